@@ -1,0 +1,248 @@
+//! The file around every artifact.
+//!
+//! ```text
+//! "LITHORAY"  header frame  part frames (a matrix's blocks; otherwise none)  body frame
+//! frame = role (1 byte) | length (u64 LE) | BLAKE3 of offset, role and bytes | bytes (bincode)
+//! ```
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::{Key, Provenance, Recipe, write_atomically};
+
+const MAGIC: &[u8; 8] = b"LITHORAY";
+const FRAME_HEAD: usize = 1 + 8 + 32;
+const HEADER: u8 = b'H';
+const PART: u8 = b'P';
+const BODY: u8 = b'B';
+
+/// A type that is stored.
+pub trait Artifact: Serialize + DeserializeOwned + Send + Sync {
+    /// Its name in headers, and its folder in the cache.
+    const KIND: &'static str;
+    /// The version of its encoding.
+    const FORMAT: u32 = 1;
+
+    /// Labelled facts, for `lithoray inspect`.
+    fn facts(&self) -> Vec<(&'static str, String)>;
+}
+
+/// What a file says of itself.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    /// [`Artifact::KIND`]. This and the format come first in every version.
+    pub kind: String,
+    /// [`Artifact::FORMAT`].
+    pub format: u32,
+    /// The key of its recipe.
+    pub key: Key,
+    /// Its recipe.
+    pub provenance: Provenance,
+}
+
+/// Why an artifact could not be read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ReadError {
+    /// The file could not be opened or read.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// Its bytes are not those that were written.
+    #[error("damaged or not an artifact: {0}")]
+    Damaged(String),
+    /// A later lithoray wrote it.
+    #[error("holds a {kind} artifact of format {format}, which only a newer lithoray reads")]
+    Newer {
+        /// The kind that its header names.
+        kind: String,
+        /// The format that its header names.
+        format: u32,
+    },
+}
+
+pub(crate) fn damaged(cause: impl ToString) -> ReadError {
+    ReadError::Damaged(cause.to_string())
+}
+
+/// Reads an artifact from any path.
+pub fn read_file<T: Artifact>(path: &Path) -> Result<(Header, T), ReadError> {
+    let reader = Reader::open(path)?;
+    let body = reader.body()?;
+    Ok((reader.header, body))
+}
+
+/// Writes an artifact to any path, atomically.
+pub fn write_file<T: Artifact>(path: &Path, recipe: &Recipe, value: &T) -> anyhow::Result<()> {
+    write_atomically(path, true, |file| Writer::begin::<T>(file, recipe)?.finish(value))
+}
+
+fn checksum(offset: u64, role: u8, bytes: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new()
+        .update(&offset.to_le_bytes())
+        .update(&[role])
+        .update(bytes)
+        .finalize()
+        .into()
+}
+
+pub(crate) fn encode<T: Serialize>(value: &T) -> anyhow::Result<Vec<u8>> {
+    Ok(bincode::serde::encode_to_vec(value, bincode::config::legacy())?)
+}
+
+/// Decodes the start of `bytes`. The limit follows their size, which bounds what a length can claim.
+pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, ReadError> {
+    const SMALL: usize = 1 << 26;
+    const LARGE: usize = 1 << 36;
+    let config = bincode::config::legacy();
+    let decoded = if bytes.len() < SMALL {
+        bincode::serde::borrow_decode_from_slice(bytes, config.with_limit::<SMALL>())
+    } else {
+        bincode::serde::borrow_decode_from_slice(bytes, config.with_limit::<LARGE>())
+    };
+    decoded.map(|(value, _)| value).map_err(damaged)
+}
+
+pub(crate) struct Writer<'a> {
+    file: &'a mut File,
+    offset: u64,
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn begin<T: Artifact>(file: &'a mut File, recipe: &Recipe) -> anyhow::Result<Self> {
+        file.write_all(MAGIC)?;
+        let mut writer = Self { file, offset: MAGIC.len() as u64 };
+        let provenance = recipe.0.clone();
+        let header =
+            Header { kind: T::KIND.into(), format: T::FORMAT, key: recipe.key(), provenance };
+        writer.frame(HEADER, &encode(&header)?)?;
+        Ok(writer)
+    }
+
+    pub(crate) fn part(&mut self, bytes: &[u8]) -> anyhow::Result<()> {
+        self.frame(PART, bytes)
+    }
+
+    pub(crate) fn finish<T: Artifact>(mut self, body: &T) -> anyhow::Result<()> {
+        self.frame(BODY, &encode(body)?)
+    }
+
+    fn frame(&mut self, role: u8, bytes: &[u8]) -> anyhow::Result<()> {
+        let length = bytes.len() as u64;
+        let head = [&[role][..], &length.to_le_bytes(), &checksum(self.offset, role, bytes)];
+        self.file.write_all(&head.concat())?;
+        self.file.write_all(bytes)?;
+        self.offset += FRAME_HEAD as u64 + length;
+        Ok(())
+    }
+}
+
+/// Where a frame's bytes lie, and what they must hash to.
+pub(crate) struct Frame {
+    offset: u64,
+    role: u8,
+    pub(crate) length: usize,
+    checksum: [u8; 32],
+}
+
+impl Frame {
+    fn at(file: &File, offset: u64, file_length: u64) -> Result<Self, ReadError> {
+        let room = file_length
+            .checked_sub(offset + FRAME_HEAD as u64)
+            .ok_or(damaged("it is cut short"))?;
+        let mut head = [0; FRAME_HEAD];
+        read_at(file, &mut head, offset)?;
+        let length = u64::from_le_bytes(std::array::from_fn(|i| head[1 + i]));
+        if length > room {
+            return Err(damaged("it is cut short"));
+        }
+        let checksum = std::array::from_fn(|i| head[9 + i]);
+        Ok(Self { offset, role: head[0], length: length as usize, checksum })
+    }
+
+    fn end(&self) -> u64 {
+        self.offset + (FRAME_HEAD + self.length) as u64
+    }
+
+    /// Reads the frame's bytes into the start of `buffer`, and checks them.
+    pub(crate) fn read<'a>(
+        &self,
+        file: &File,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8], ReadError> {
+        if buffer.len() < self.length {
+            *buffer = vec![0; self.length];
+        }
+        let bytes = &mut buffer[..self.length];
+        read_at(file, bytes, self.offset + FRAME_HEAD as u64)?;
+        if checksum(self.offset, self.role, bytes) != self.checksum {
+            return Err(damaged("a checksum does not match"));
+        }
+        Ok(bytes)
+    }
+}
+
+/// An open artifact whose header is checked.
+pub(crate) struct Reader {
+    pub(crate) file: File,
+    pub(crate) header: Header,
+    pub(crate) parts: Vec<Frame>,
+    body: Frame,
+}
+
+impl Reader {
+    pub(crate) fn open(path: &Path) -> Result<Self, ReadError> {
+        let file = File::open(path)?;
+        let length = file.metadata()?.len();
+        let mut magic = [0; MAGIC.len()];
+        if length >= MAGIC.len() as u64 {
+            read_at(&file, &mut magic, 0)?;
+        }
+        if magic != *MAGIC {
+            return Err(damaged("it does not begin with LITHORAY"));
+        }
+        let first = Frame::at(&file, MAGIC.len() as u64, length)?;
+        let mut buffer = Vec::new();
+        let bytes = first.read(&file, &mut buffer)?;
+        let (kind, format): (String, u32) = decode(bytes)?;
+        if crate::inspect::newest_format(&kind).is_none_or(|newest| format > newest) {
+            return Err(ReadError::Newer { kind, format });
+        }
+        let header = decode(bytes)?;
+        let mut parts = Vec::new();
+        let mut body = Frame::at(&file, first.end(), length)?;
+        while body.role == PART {
+            let next = Frame::at(&file, body.end(), length)?;
+            parts.push(std::mem::replace(&mut body, next));
+        }
+        if body.role != BODY || body.end() != length {
+            return Err(damaged("it does not end with its body"));
+        }
+        Ok(Self { file, header, parts, body })
+    }
+
+    pub(crate) fn body<T: Artifact>(&self) -> Result<T, ReadError> {
+        if self.header.kind != T::KIND {
+            return Err(damaged(format!("it holds {}, not {}", self.header.kind, T::KIND)));
+        }
+        decode(self.body.read(&self.file, &mut Vec::new())?)
+    }
+}
+
+#[cfg(unix)]
+fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    use std::io::{Read, Seek};
+    // Threads share the file's cursor here.
+    static CURSOR: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = CURSOR.lock();
+    file.seek(io::SeekFrom::Start(offset))?;
+    file.read_exact(bytes)
+}

@@ -1,0 +1,43 @@
+//! What errors makes.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Artifact, Field, Note};
+
+/// The standard errors of a solution.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Errors {
+    /// The method, by its name in the settings.
+    pub method: String,
+    /// A sentence on what the errors measure.
+    pub meaning: String,
+    /// One for each column of the layout, hypocentres and station terms included.
+    pub std_error: Vec<f64>,
+    /// Further maps, such as the bias-corrected model.
+    pub fields: Vec<Field>,
+    /// Choices and doubts.
+    pub notes: Vec<Note>,
+}
+
+impl Artifact for Errors {
+    const KIND: &'static str = "errors";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![("method", self.method.clone()), ("unknowns", self.std_error.len().to_string())]
+    }
+}
+
+/// Finished folds of a resampling, kept so that a killed run resumes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Folds {
+    /// The model of each.
+    pub models: Vec<Vec<f64>>,
+}
+
+impl Artifact for Folds {
+    const KIND: &'static str = "folds";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![("folds", self.models.len().to_string())]
+    }
+}

@@ -1,0 +1,188 @@
+//! The matrix artifact, whose blocks of rows are written, checked and read one at a time.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize, Serializer};
+use solvers::{BlockSource, Entries, RowBlock, RowMatrix, SparseMatrix};
+
+use crate::envelope::{Reader, Writer, damaged, decode, encode};
+use crate::{Artifact, MatrixInfo, ReadError, Recipe, Status, Store, Stored, write_atomically};
+
+/// A matrix stays in memory while it takes no more than this share of the limit.
+const RESIDENT_SHARE: f64 = 0.5;
+
+/// The unweighted matrix `A`, with a row for each pair of the geometry.
+pub struct Matrix {
+    /// What its columns mean, and how the rays cover them.
+    pub info: MatrixInfo,
+    /// Its entries.
+    pub a: Box<dyn RowMatrix + Send>,
+}
+
+/// Takes the blocks of a matrix, in order, as they are built.
+pub struct BlockWriter<'a>(Writer<'a>);
+
+impl BlockWriter<'_> {
+    /// Appends a block. All but the last must have [`RowBlock::ROWS`] rows.
+    pub fn push(&mut self, block: &RowBlock) -> Result<()> {
+        fn bytes<T: Copy, const N: usize>(items: &[T], convert: impl Fn(T) -> [u8; N]) -> Vec<u8> {
+            items.iter().map(|&item| convert(item)).collect::<Vec<_>>().into_flattened()
+        }
+        let (packing, columns, values) = match block.entries() {
+            Entries::Narrow(j, a) => {
+                (Packing::Narrow, bytes(j, u16::to_le_bytes), bytes(a, f32::to_le_bytes))
+            }
+            Entries::Wide(j, a) => {
+                (Packing::Wide, bytes(j, u32::to_le_bytes), bytes(a, f32::to_le_bytes))
+            }
+            Entries::Exact(j, a) => {
+                (Packing::Exact, bytes(j, u32::to_le_bytes), bytes(a, f64::to_le_bytes))
+            }
+        };
+        let starts = &bytes(block.starts(), u32::to_le_bytes);
+        self.0.part(&encode(&StoredBlock { packing, starts, columns: &columns, values: &values })?)
+    }
+}
+
+impl Store {
+    /// The matrix of `recipe`. If it must be built, `build` hands over its blocks one by one, so
+    /// that a matrix larger than memory can be made.
+    pub fn matrix(
+        &self,
+        recipe: &Recipe,
+        build: impl FnOnce(&mut BlockWriter) -> Result<MatrixInfo>,
+    ) -> Result<Stored<Matrix>> {
+        let path = self.path(MatrixInfo::KIND, recipe.key());
+        let open =
+            || self.open(MatrixInfo::KIND, recipe.key(), |reader| self.read_matrix(reader, &path));
+        if let Some(stored) = open()? {
+            return Ok(stored);
+        }
+        let started = Instant::now();
+        write_atomically(&path, true, |file| {
+            let mut blocks = BlockWriter(Writer::begin::<MatrixInfo>(file, recipe)?);
+            let info = build(&mut blocks)?;
+            blocks.0.finish(&info)
+        })?;
+        let mut stored =
+            open()?.with_context(|| format!("{} cannot be read back", path.display()))?;
+        (stored.status, stored.seconds) = (Status::Built, started.elapsed().as_secs_f64());
+        Ok(stored)
+    }
+
+    fn read_matrix(&self, reader: Reader, path: &std::path::Path) -> Result<Matrix, ReadError> {
+        let info: MatrixInfo = reader.body()?;
+        let bytes: usize = reader.parts.iter().map(|part| part.length).sum();
+        let a = if self
+            .memory_limit
+            .is_some_and(|limit| bytes as f64 > RESIDENT_SHARE * limit as f64)
+        {
+            let sizes = check_blocks(&reader, &info)?;
+            let fault = self.stream_fault.clone();
+            let source = Streamed { reader, path: path.into(), rows: info.rows, fault };
+            SparseMatrix::streamed(info.rows, info.layout.columns(), &sizes, Box::new(source))
+        } else {
+            let blocks = map_blocks(&reader, &info, |block| block)?;
+            SparseMatrix::from_blocks(info.layout.columns(), blocks)
+                .ok_or(damaged("its blocks do not fit"))?
+        };
+        Ok(Matrix { info, a: Box::new(a) })
+    }
+}
+
+/// Reads and checks every block without keeping any. Returns the number of entries in each.
+pub(crate) fn check_blocks(reader: &Reader, info: &MatrixInfo) -> Result<Vec<usize>, ReadError> {
+    map_blocks(reader, info, |block| block.nonzeros())
+}
+
+fn map_blocks<T: Send>(
+    reader: &Reader,
+    info: &MatrixInfo,
+    keep: impl Fn(RowBlock) -> T + Sync,
+) -> Result<Vec<T>, ReadError> {
+    if reader.parts.len() != info.rows.div_ceil(RowBlock::ROWS) {
+        return Err(damaged("blocks of rows are missing"));
+    }
+    let read = |index| {
+        let block = read_block(reader, index)?;
+        let fits = block.rows() == rows_in_block(info.rows, index)
+            && block.span() <= info.layout.columns();
+        fits.then(|| keep(block)).ok_or(damaged("its blocks do not fit"))
+    };
+    (0..reader.parts.len()).into_par_iter().map(read).collect()
+}
+
+fn rows_in_block(rows: usize, index: usize) -> usize {
+    (rows - index * RowBlock::ROWS).min(RowBlock::ROWS)
+}
+
+fn read_block(reader: &Reader, index: usize) -> Result<RowBlock, ReadError> {
+    fn items<T, const N: usize>(bytes: &[u8], convert: impl Fn([u8; N]) -> T) -> Vec<T> {
+        bytes.as_chunks().0.iter().map(|&item| convert(item)).collect()
+    }
+    thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+    BUFFER.with_borrow_mut(|buffer| {
+        let StoredBlock { packing, starts, columns: j, values: a } =
+            decode(reader.parts[index].read(&reader.file, buffer)?)?;
+        let entries = match packing {
+            Packing::Narrow => {
+                Entries::Narrow(items(j, u16::from_le_bytes), items(a, f32::from_le_bytes))
+            }
+            Packing::Wide => {
+                Entries::Wide(items(j, u32::from_le_bytes), items(a, f32::from_le_bytes))
+            }
+            Packing::Exact => {
+                Entries::Exact(items(j, u32::from_le_bytes), items(a, f64::from_le_bytes))
+            }
+        };
+        RowBlock::new(items(starts, u32::from_le_bytes), entries)
+            .ok_or(damaged("a block of rows is unsound"))
+    })
+}
+
+/// Little-endian arrays as raw bytes, which decode at the speed of a copy.
+#[derive(Serialize, Deserialize)]
+struct StoredBlock<'a> {
+    packing: Packing,
+    #[serde(serialize_with = "raw")]
+    starts: &'a [u8],
+    #[serde(serialize_with = "raw")]
+    columns: &'a [u8],
+    #[serde(serialize_with = "raw")]
+    values: &'a [u8],
+}
+
+#[derive(Serialize, Deserialize)]
+enum Packing {
+    Narrow,
+    Wide,
+    Exact,
+}
+
+fn raw<S: Serializer>(bytes: &&[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytes)
+}
+
+struct Streamed {
+    reader: Reader,
+    path: PathBuf,
+    rows: usize,
+    fault: Arc<Mutex<Option<String>>>,
+}
+
+impl BlockSource for Streamed {
+    /// A product cannot fail, so a fault gives empty rows, and the store then refuses all results.
+    fn block(&self, index: usize) -> RowBlock {
+        read_block(&self.reader, index).unwrap_or_else(|error| {
+            let fault = format!("{} failed while it was streamed: {error}", self.path.display());
+            *self.fault.lock().unwrap_or_else(PoisonError::into_inner) = Some(fault);
+            let starts = vec![0; rows_in_block(self.rows, index) + 1];
+            RowBlock::new(starts, Entries::Wide(vec![], vec![])).expect("empty rows are sound")
+        })
+    }
+}

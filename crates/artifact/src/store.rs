@@ -1,0 +1,268 @@
+//! The cache: one file for each key, which several processes may share.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Instant, SystemTime};
+
+use anyhow::{Context, Result};
+use model::InputError;
+
+use crate::envelope::{Reader, damaged};
+use crate::{Artifact, Key, ReadError, Recipe, write_file};
+
+const EXTENSION: &str = "bin";
+const TEMPORARY_PREFIX: &str = ".lithoray-";
+
+/// A folder of artifacts.
+#[derive(Debug)]
+pub struct Store {
+    root: PathBuf,
+    pub(crate) memory_limit: Option<u64>,
+    notices: Mutex<Vec<String>>,
+    pub(crate) stream_fault: Arc<Mutex<Option<String>>>,
+}
+
+/// How a value came to hand.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    /// It was computed in this run.
+    Built,
+    /// It was found in the store.
+    Cached,
+}
+
+/// A value with its key. Clones share the value.
+#[derive(Debug)]
+pub struct Stored<T> {
+    /// The key by which other recipes name it.
+    pub key: Key,
+    /// Its file, unless it lives in memory only.
+    pub path: Option<PathBuf>,
+    /// Whether it was reused.
+    pub status: Status,
+    /// The time taken to build and write it, or to read it.
+    pub seconds: f64,
+    value: Arc<T>,
+}
+
+/// A file of the store.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Entry {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The kind of artifact, by its folder.
+    pub kind: String,
+    /// Its size.
+    pub bytes: u64,
+    /// When a run last wrote or read it.
+    pub used: SystemTime,
+    /// Whether it is a write that has not finished, or never will.
+    pub temporary: bool,
+}
+
+impl<T> Stored<T> {
+    /// A value that is too cheap to store, but that recipes name by `key`.
+    pub fn in_memory(key: Key, value: T) -> Self {
+        Self { key, path: None, status: Status::Built, seconds: 0.0, value: Arc::new(value) }
+    }
+}
+
+impl<T: serde::Serialize> Stored<T> {
+    /// A value in memory, keyed by its content.
+    pub fn by_content(value: T) -> Self {
+        Self::in_memory(Key::of_value(&value), value)
+    }
+}
+
+impl<T> Clone for Stored<T> {
+    fn clone(&self) -> Self {
+        Self { path: self.path.clone(), value: self.value.clone(), ..*self }
+    }
+}
+
+impl<T> Deref for Stored<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.value
+    }
+}
+
+impl Store {
+    /// The store in `root`, which is made when something is first written.
+    pub fn new(root: impl Into<PathBuf>) -> Self {
+        Self {
+            root: root.into(),
+            memory_limit: None,
+            notices: Mutex::default(),
+            stream_fault: Arc::default(),
+        }
+    }
+
+    /// Matrices too large for this many bytes of memory are then streamed from their files.
+    pub fn with_memory_limit(self, memory_limit: Option<u64>) -> Self {
+        Self { memory_limit, ..self }
+    }
+
+    /// The memory that the user allows the run, if they set a limit.
+    pub fn memory_limit(&self) -> Option<u64> {
+        self.memory_limit
+    }
+
+    /// The store's folder.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// The result of `recipe`: read if the store holds it sound, otherwise built and stored.
+    pub fn get_or_build<T: Artifact>(
+        &self,
+        recipe: &Recipe,
+        build: impl FnOnce() -> Result<T>,
+    ) -> Result<Stored<T>> {
+        if let Some(stored) = self.get(recipe.key())? {
+            return Ok(stored);
+        }
+        let started = Instant::now();
+        let stored = self.put(recipe, build()?)?;
+        Ok(Stored { seconds: started.elapsed().as_secs_f64(), ..stored })
+    }
+
+    /// The artifact with this key. A damaged one counts as missing, and leaves a notice.
+    pub fn get<T: Artifact>(&self, key: Key) -> Result<Option<Stored<T>>> {
+        self.open(T::KIND, key, |reader| reader.body())
+    }
+
+    /// Stores the result of `recipe`.
+    pub fn put<T: Artifact>(&self, recipe: &Recipe, value: T) -> Result<Stored<T>> {
+        self.check_streams()?;
+        let path = self.path(T::KIND, recipe.key());
+        write_file(&path, recipe, &value)?;
+        Ok(Stored { path: Some(path), ..Stored::in_memory(recipe.key(), value) })
+    }
+
+    /// Stores a value under a key of its content, so that equal values from any source are one artifact.
+    pub fn put_by_content<T: Artifact>(&self, value: T) -> Result<Stored<T>> {
+        let recipe = Recipe::new(T::KIND, T::FORMAT).input("content", Key::of_value(&value));
+        self.get_or_build(&recipe, || Ok(value))
+    }
+
+    /// Deletes an artifact that has served, such as the finished folds of a finished jackknife.
+    pub fn discard<T: Artifact>(&self, key: Key) {
+        // What cannot be deleted only takes room until the next pruning.
+        let _ = fs::remove_file(self.path(T::KIND, key));
+    }
+
+    /// Fails if a block of a streamed matrix could not be read, for all results since are void.
+    pub fn check_streams(&self) -> Result<()> {
+        match &*self.stream_fault.lock().unwrap_or_else(PoisonError::into_inner) {
+            Some(fault) => anyhow::bail!("{fault}"),
+            None => Ok(()),
+        }
+    }
+
+    /// What the user should hear of damaged entries since the last call.
+    pub fn take_notices(&self) -> Vec<String> {
+        std::mem::take(&mut self.notices.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// The store's own files, the most recently used first. Other files in its folder are passed over.
+    pub fn entries(&self) -> Result<Vec<Entry>> {
+        let mut entries = Vec::new();
+        for kind in crate::inspect::KINDS {
+            let folder = self.root.join(kind);
+            let files = match fs::read_dir(&folder) {
+                Err(error) if error.kind() == ErrorKind::NotFound => continue,
+                files => files.with_context(|| format!("cannot list {}", folder.display()))?,
+            };
+            for file in files {
+                let file = file?;
+                let name = file.file_name().to_string_lossy().into_owned();
+                let temporary = name.starts_with(TEMPORARY_PREFIX);
+                let keyed = name.split_once('.').is_some_and(|(stem, end)| {
+                    end == EXTENSION && blake3::Hash::from_hex(stem).is_ok()
+                });
+                // Another process may have renamed or pruned it since the listing.
+                if let (true, Ok(about)) = (temporary || keyed, file.metadata()) {
+                    let (kind, used) = (kind.to_string(), about.modified()?);
+                    entries.push(Entry {
+                        path: file.path(),
+                        kind,
+                        bytes: about.len(),
+                        used,
+                        temporary,
+                    });
+                }
+            }
+        }
+        entries.sort_by(|a, b| b.used.cmp(&a.used).then_with(|| a.path.cmp(&b.path)));
+        Ok(entries)
+    }
+
+    pub(crate) fn path(&self, kind: &str, key: Key) -> PathBuf {
+        self.root.join(kind).join(format!("{key}.{EXTENSION}"))
+    }
+
+    pub(crate) fn open<T>(
+        &self,
+        kind: &str,
+        key: Key,
+        read: impl FnOnce(Reader) -> Result<T, ReadError>,
+    ) -> Result<Option<Stored<T>>> {
+        let (path, started) = (self.path(kind, key), Instant::now());
+        let value = Reader::open(&path).and_then(|reader| {
+            // Pruning goes by the time of last use; a read-only cache is still a cache.
+            let _ = reader.file.set_modified(SystemTime::now());
+            if reader.header.key == key {
+                read(reader)
+            } else {
+                Err(damaged("it holds another key"))
+            }
+        });
+        match value {
+            Ok(value) => {
+                let (seconds, value) = (started.elapsed().as_secs_f64(), Arc::new(value));
+                Ok(Some(Stored { key, path: Some(path), status: Status::Cached, seconds, value }))
+            }
+            Err(ReadError::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(ReadError::Damaged(cause)) => {
+                let notice = format!("{} was damaged ({cause}) and is rebuilt", path.display());
+                self.notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);
+                Ok(None)
+            }
+            Err(newer @ ReadError::Newer { .. }) => {
+                Err(InputError::in_file(path, newer.to_string()).into())
+            }
+            Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
+        }
+    }
+}
+
+/// Writes a file so that no reader ever sees part of it: beside its place first, then renamed.
+/// A `durable` file is synced before the rename, so that it also survives a loss of power.
+pub fn write_atomically(
+    path: &Path,
+    durable: bool,
+    write: impl FnOnce(&mut File) -> Result<()>,
+) -> Result<()> {
+    let failure = || format!("cannot write {}", path.display());
+    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder).with_context(failure)?;
+    // tempfile's own files have mode 0600, which would shut others out of a shared cache.
+    let mut temporary = tempfile::Builder::new()
+        .prefix(TEMPORARY_PREFIX)
+        .make_in(folder, |path| File::create_new(path))
+        .with_context(failure)?;
+    write(temporary.as_file_mut()).map_err(|error| {
+        if error.is::<std::io::Error>() { error.context(failure()) } else { error }
+    })?;
+    if durable {
+        temporary.as_file().sync_data().with_context(failure)?;
+    }
+    temporary.persist(path).with_context(failure)?;
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! The normal equations of an inversion, factored in full.

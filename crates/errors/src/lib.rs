@@ -1,0 +1,1 @@
+//! The stage that gives each cell a standard error.

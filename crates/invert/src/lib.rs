@@ -1,0 +1,5 @@
+//! The stage that turns times into a model.
+
+mod problem;
+
+pub use problem::Problem;

@@ -1,0 +1,161 @@
+//! Blocks of uneven size in two or three dimensions.
+
+use crate::{InputError, Point};
+
+/// One of the three axes. `axis as usize` indexes a [`Point`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Axis {
+    /// East, or along a section.
+    X,
+    /// North.
+    Y,
+    /// Depth.
+    Z,
+}
+
+impl Axis {
+    /// x, y, z.
+    pub const ALL: [Self; 3] = [Self::X, Self::Y, Self::Z];
+
+    /// The axis' letter.
+    pub fn name(self) -> &'static str {
+        ["x", "y", "z"][self as usize]
+    }
+}
+
+/// A rectilinear grid. Cells are numbered with x fastest, then y, then z.
+///
+/// A 2-D grid has no edges on one axis: along it, its one cell is unbounded and centred on 0.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    edges: [Vec<f64>; 3],
+}
+
+impl Grid {
+    /// The most cells that a grid may have.
+    pub const MAX_CELLS: usize = 200_000_000;
+
+    /// A grid with these edges on x, y and z, of which one list may be empty.
+    pub fn new(edges: [Vec<f64>; 3]) -> Result<Self, InputError> {
+        if edges.iter().filter(|list| list.is_empty()).count() > 1 {
+            return Err(InputError::setting("grid", "needs at least two of the axes x, y and z"));
+        }
+        for (axis, list) in Axis::ALL.iter().zip(&edges) {
+            let refuse =
+                |cause: String| InputError::setting(format!("grid.{}", axis.name()), cause);
+            if list.len() == 1 {
+                return Err(refuse("needs at least two edges".into()));
+            }
+            if let Some(edge) = list.iter().find(|edge| !edge.is_finite()) {
+                return Err(refuse(format!("has the edge {edge}, which is not a finite number")));
+            }
+            if let Some(pair) = list.windows(2).find(|pair| pair[0] >= pair[1]) {
+                return Err(refuse(format!(
+                    "edges must rise, but {} follows {}",
+                    pair[1], pair[0]
+                )));
+            }
+        }
+        let grid = Self { edges };
+        let cells: f64 = grid.shape().iter().map(|&count| count as f64).product();
+        if cells > Self::MAX_CELLS as f64 {
+            let cause = format!("has {cells} cells, and the limit is {}", Self::MAX_CELLS);
+            return Err(InputError::setting("grid", cause));
+        }
+        Ok(grid)
+    }
+
+    /// The edges along an axis; none on the axis that a 2-D grid lacks.
+    pub fn edges(&self, axis: Axis) -> &[f64] {
+        &self.edges[axis as usize]
+    }
+
+    /// Whether the grid is divided along this axis.
+    pub fn has(&self, axis: Axis) -> bool {
+        !self.edges(axis).is_empty()
+    }
+
+    /// 2 or 3.
+    pub fn dimensions(&self) -> usize {
+        Axis::ALL.into_iter().filter(|&axis| self.has(axis)).count()
+    }
+
+    /// The number of cells along x, y and z.
+    pub fn shape(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.edges[axis].len().saturating_sub(1).max(1))
+    }
+
+    /// The number of cells.
+    pub fn cells(&self) -> usize {
+        self.shape().iter().product()
+    }
+
+    /// The number of the cell with these indices.
+    pub fn cell(&self, [i, j, k]: [usize; 3]) -> usize {
+        let [nx, ny, _] = self.shape();
+        i + nx * (j + ny * k)
+    }
+
+    /// The indices of a cell along x, y and z.
+    pub fn indices(&self, cell: usize) -> [usize; 3] {
+        let [nx, ny, _] = self.shape();
+        [cell % nx, cell / nx % ny, cell / (nx * ny)]
+    }
+
+    /// The lowest and the highest corner of a cell; both are 0 on an axis that the grid lacks.
+    pub fn corners(&self, cell: usize) -> [Point; 2] {
+        let indices = self.indices(cell);
+        [0, 1].map(|side| {
+            [0, 1, 2].map(|axis| self.edges[axis].get(indices[axis] + side).copied().unwrap_or(0.0))
+        })
+    }
+
+    /// The centre of a cell.
+    pub fn centre(&self, cell: usize) -> Point {
+        let [low, high] = self.corners(cell);
+        [0, 1, 2].map(|axis| 0.5 * (low[axis] + high[axis]))
+    }
+
+    /// The volume of a cell, or its area in 2-D.
+    pub fn volume(&self, cell: usize) -> f64 {
+        let [low, high] = self.corners(cell);
+        (0..3).filter(|&axis| high[axis] > low[axis]).map(|axis| high[axis] - low[axis]).product()
+    }
+
+    /// The index along `axis` of the cells that hold `coordinate`. An inner edge belongs to the
+    /// cell after it, and the last edge to the last cell.
+    pub fn index_along(&self, axis: Axis, coordinate: f64) -> Option<usize> {
+        match self.edges(axis) {
+            [first, inner @ .., last] => (*first..=*last)
+                .contains(&coordinate)
+                .then(|| inner.partition_point(|&edge| edge <= coordinate)),
+            _ => Some(0),
+        }
+    }
+
+    /// The cell that holds a point.
+    pub fn locate(&self, point: Point) -> Option<usize> {
+        let [i, j, k] = Axis::ALL.map(|axis| self.index_along(axis, point[axis as usize]));
+        Some(self.cell([i?, j?, k?]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_section_numbers_x_first_and_ignores_y() {
+        let grid = Grid::new([vec![0.0, 1.0, 3.0], vec![], vec![-1.0, 0.0, 4.0]]).unwrap();
+        assert_eq!((grid.shape(), grid.dimensions()), ([2, 1, 2], 2));
+        assert_eq!(grid.locate([3.0, 77.0, 0.0]), Some(3));
+        assert_eq!(grid.locate([3.1, 0.0, 0.0]), None);
+        assert_eq!((grid.centre(3), grid.volume(3)), ([2.0, 0.0, 2.0], 8.0));
+    }
+
+    #[test]
+    fn edges_that_do_not_rise_name_their_axis() {
+        let error = Grid::new([vec![0.0, 1.0], vec![2.0, 2.0], vec![]]).unwrap_err();
+        assert_eq!(error.to_string(), "grid.y: edges must rise, but 2 follows 2");
+    }
+}

@@ -1,0 +1,40 @@
+//! The vocabulary that every other crate shares: grids, frames, velocity models and units.
+//!
+//! Nothing here reads or writes a file. Axes are x east, y north and z depth below sea level.
+
+mod error;
+mod frame;
+mod grid;
+mod layers;
+mod progress;
+mod surface;
+mod units;
+mod velocity;
+mod walk;
+
+pub use error::{InputError, Place};
+pub use frame::{Frame, LatLon, Projection, Section};
+pub use grid::{Axis, Grid};
+pub use layers::{LayeredRay, Layers};
+pub use progress::{Progress, Silent};
+pub use surface::Surface;
+pub use units::{LengthUnit, TimeUnit, Units};
+pub use velocity::{Background, Perturbation, Phase, VelocityModel};
+
+/// A position: east, north, depth.
+pub type Point = [f64; 3];
+
+/// The straight-line distance between two points.
+pub fn distance(a: Point, b: Point) -> f64 {
+    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)).sqrt()
+}
+
+/// The distance between two points on the map, depth aside.
+pub fn offset(a: Point, b: Point) -> f64 {
+    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
+}
+
+/// The point that lies `share` of the way from `a` to `b`.
+pub fn between(a: Point, b: Point, share: f64) -> Point {
+    std::array::from_fn(|axis| a[axis] + share * (b[axis] - a[axis]))
+}

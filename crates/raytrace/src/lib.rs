@@ -1,0 +1,1 @@
+//! The stage that finds rays and their times.

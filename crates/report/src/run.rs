@@ -1,0 +1,57 @@
+//! The artifacts of one run, gathered.
+
+use artifact::*;
+
+/// All that one experiment, or one of its variants, has produced.
+#[derive(Clone)]
+pub struct Run {
+    /// The experiment's title, or the variant's name.
+    pub title: String,
+    /// Whom the data must be credited to; may be empty.
+    pub credit: String,
+    /// Every setting as resolved, as TOML.
+    pub settings: String,
+    /// The name and the hash of each input file.
+    pub inputs: Vec<(String, Key)>,
+    /// The notes of all stages and of the driver, in order.
+    pub notes: Vec<Note>,
+    /// The survey as it was given, before any relocation; none for a bare matrix.
+    pub geometry: Option<Stored<Geometry>>,
+    /// The times, with their final roles.
+    pub observations: Stored<Observations>,
+    /// The time of each row in the reference model; 0 for a bare matrix.
+    pub reference_times: Stored<Times>,
+    /// The reference slowness of each slowness column; empty for a bare matrix.
+    pub reference_slowness: Vec<f64>,
+    /// The ground, where topography counts.
+    pub surface: Option<model::Surface>,
+    /// The rays of the last pass, with the geometry in which they were traced.
+    pub rays: Option<(Stored<Geometry>, Stored<Rays>)>,
+    /// The matrix of the last pass.
+    pub matrix: Stored<Matrix>,
+    /// The final model.
+    pub solution: Stored<Solution>,
+    /// The true perturbation of each slowness column, for synthetic data.
+    pub truth: Option<Vec<f64>>,
+    /// The start and each pass of a non-linear inversion; empty for a linear one.
+    pub passes: Vec<Pass>,
+    /// The free events that had to be held at the ground, by their index in the geometry.
+    pub grounded_events: Vec<u32>,
+    /// A sweep of λ, if one has run.
+    pub sweep: Option<Stored<Sweep>>,
+    /// The resolution, if that stage has run.
+    pub resolution: Option<Stored<Resolution>>,
+    /// The errors, if that stage has run.
+    pub errors: Option<Stored<Errors>>,
+}
+
+/// The state after one pass of a non-linear inversion.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Pass {
+    /// The RMS residual of the fitted picks, along retraced rays.
+    pub rms: f64,
+    /// The objective, along retraced rays.
+    pub objective: f64,
+    /// The share of the linear step that was taken; 0 for the start.
+    pub step: f64,
+}

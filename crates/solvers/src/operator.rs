@@ -1,0 +1,68 @@
+//! The solvers' whole view of a problem.
+
+/// A linear map `A` from models to data.
+///
+/// Every method takes a block of `width` vectors, interleaved: element `i` of vector `k` stands at
+/// `i * width + k`. One vector is a block of width 1. The sparse kernels are tuned for widths 1 and 8.
+pub trait Operator: Sync {
+    /// The length of a data vector.
+    fn rows(&self) -> usize;
+
+    /// The length of a model vector.
+    fn columns(&self) -> usize;
+
+    /// `y ← A x`
+    fn product(&self, width: usize, x: &[f64], y: &mut [f64]);
+
+    /// `x ← Aᵀ y`
+    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]);
+
+    /// `u ← W A x + keep · u`, then `z ← (W A)ᵀ u`, with one `keep` for each vector of the block.
+    ///
+    /// This is all that an iteration of LSQR asks of `A`, and a matrix does it in one pass.
+    fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
+        let width = keep.len();
+        let mut y = vec![0.0; u.len()];
+        self.product(width, x, &mut y);
+        for (row, (y, u)) in y.chunks_mut(width).zip(u.chunks_mut(width)).enumerate() {
+            for k in 0..width {
+                let weight = weights.at(row, k, width);
+                u[k] = weight * y[k] + keep[k] * u[k];
+                y[k] = weight * u[k];
+            }
+        }
+        self.adjoint(width, &y, z);
+    }
+}
+
+/// The diagonal `W` that scales the rows of an operator.
+#[derive(Debug, Clone, Copy)]
+pub enum Weights<'a> {
+    /// The identity.
+    Unit,
+    /// One weight for each row.
+    Shared(&'a [f64]),
+    /// One weight for each row and vector, interleaved like a block.
+    PerVector(&'a [f64]),
+}
+
+impl Weights<'_> {
+    /// The weight of `row` for vector `k` of a block of `width`.
+    #[inline(always)]
+    pub fn at(self, row: usize, k: usize, width: usize) -> f64 {
+        match self {
+            Self::Unit => 1.0,
+            Self::Shared(weights) => weights[row],
+            Self::PerVector(weights) => weights[row * width + k],
+        }
+    }
+
+    /// The weights of the rows from `first` on.
+    pub(crate) fn skip(self, first: usize, width: usize) -> Self {
+        match self {
+            Self::Unit => Self::Unit,
+            Self::Shared(weights) => Self::Shared(&weights[first..]),
+            Self::PerVector(weights) => Self::PerVector(&weights[first * width..]),
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Sparse matrices, stored as blocks of rows.
+
+mod block;
+mod kernel;
+mod matrix;
+
+pub use block::{Entries, RowBlock};
+pub use matrix::{BlockSource, SparseMatrix};
+
+use crate::Operator;
+
+/// An operator whose entries can be read, as row-action solvers and dense appraisal need.
+pub trait RowMatrix: Operator {
+    /// The number of stored entries.
+    fn nonzeros(&self) -> usize;
+
+    /// Calls `visit(row, columns, values)` for each of `rows`, in the order given.
+    fn visit_rows(&self, rows: &mut dyn Iterator<Item = usize>, visit: &mut RowVisitor);
+
+    /// `y_i ← Σ_j f(a_ij) x_j`
+    fn mapped_product(&self, f: EntryMap, x: &[f64], y: &mut [f64]);
+
+    /// `x_j ← Σ_i f(a_ij) y_i`
+    fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]);
+
+    /// Whether every row is in this process's memory, so that rows are cheap to visit in any order.
+    fn is_resident(&self) -> bool;
+}
+
+/// Takes the number, the columns and the values of a row.
+pub type RowVisitor<'a> = dyn FnMut(usize, &[u32], &[f64]) + 'a;
+
+/// A function of a matrix's entries.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum EntryMap {
+    /// 1 for an entry that is not 0: sums count hits.
+    Pattern,
+    /// The square: sums are squared norms.
+    Square,
+}
+
+impl EntryMap {
+    fn of(self, entry: f64) -> f64 {
+        match self {
+            Self::Pattern => f64::from(entry != 0.0),
+            Self::Square => entry * entry,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Phantoms, station layouts and noise.
