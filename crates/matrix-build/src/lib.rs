@@ -1,1 +1,161 @@
-//! The stage that measures rays in cells.
+//! The stage that measures rays in cells: the unweighted matrix `A`, and the coverage.
+//!
+//! It knows nothing of observed times. Blocks of rows are written as they are made, so the memory
+//! needed is that of a few blocks and of one sum for each cell.
+
+mod automatic;
+mod coverage;
+mod rows;
+mod settings;
+
+use anyhow::Result;
+use artifact::{
+    BlockWriter, Geometry, Key, Layout, Matrix, MatrixInfo, Note, Rays, Recipe, Store, Stored,
+    Velocity,
+};
+use model::{Axis, Grid, Progress, Surface};
+use rayon::prelude::*;
+use solvers::RowBlock;
+
+pub use automatic::automatic_grid;
+use coverage::Coverage;
+use rows::{Builder, Rows, Tally};
+pub use settings::GridSettings;
+
+const REVISION: u32 = 1;
+/// More than this share of all ray length outside the grid is worth a warning.
+const MUCH_OUTSIDE: f64 = 0.1;
+
+/// The unknowns beside the slowness of the cells.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Unknowns {
+    /// The position and origin time of each event that is not a shot.
+    pub hypocentres: bool,
+    /// A delay for each station and phase.
+    pub station_terms: bool,
+}
+
+/// The matrix of `rays` in `grid`. The velocity's values matter only to the columns of hypocentres.
+pub fn run(
+    store: &Store,
+    geometry: &Stored<Geometry>,
+    rays: &Stored<Rays>,
+    grid: &Grid,
+    velocity: &Stored<Velocity>,
+    unknowns: Unknowns,
+    progress: &dyn Progress,
+) -> Result<Stored<Matrix>> {
+    let layout = layout(geometry, grid, velocity, unknowns);
+    let mut recipe = Recipe::new("matrix-build", REVISION)
+        .input("geometry", geometry.key)
+        .input("rays", rays.key)
+        .input("layout", Key::of_value(&layout));
+    if !layout.free_events.is_empty() {
+        recipe = recipe.input("velocity", velocity.key);
+    }
+    store.matrix(&recipe, |writer| {
+        let builder = Builder { geometry, rays, grid, velocity, layout: &layout };
+        let (coverage, tally) = write_blocks(&builder, writer, progress)?;
+        let rows = geometry.pairs.len();
+        Ok(MatrixInfo {
+            rows,
+            layout: layout.clone(),
+            hits: coverage.iter().map(|cell| cell.hits).collect(),
+            ray_length: coverage.iter().map(|cell| cell.length).collect(),
+            direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
+            notes: notes(tally, rows),
+        })
+    })
+}
+
+fn layout(geometry: &Geometry, grid: &Grid, velocity: &Velocity, unknowns: Unknowns) -> Layout {
+    let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
+    let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
+    let events = 0..geometry.events.len() as u32;
+    Layout {
+        grid: Some(grid.clone()),
+        cells: grid.cells(),
+        phases: velocity.phases.clone(),
+        air: surface.map_or_else(Vec::new, |surface| air(grid, surface)),
+        free_events: events.filter(|&event| unknowns.hypocentres && !is_shot(event)).collect(),
+        term_stations: if unknowns.station_terms { geometry.stations.len() } else { 0 },
+    }
+}
+
+/// For each cell, whether it lies wholly above the ground.
+fn air(grid: &Grid, surface: &Surface) -> Vec<bool> {
+    let [nx, ny, _] = grid.shape();
+    let highest_ground = |column| {
+        let [low, high] = grid.corners(column);
+        surface.depth_range([low[0], low[1]], [high[0], high[1]])[0]
+    };
+    let ground: Vec<f64> = (0..nx * ny).map(highest_ground).collect();
+    let floors = grid.edges(Axis::Z).iter().skip(1);
+    floors.flat_map(|floor| ground.iter().map(move |ground| floor <= ground)).collect()
+}
+
+/// Builds one wave of blocks while the wave before is written and added to the coverage. Those two
+/// take the blocks in order, so the result does not depend on the number of threads.
+fn write_blocks(
+    builder: &Builder,
+    writer: &mut BlockWriter,
+    progress: &dyn Progress,
+) -> Result<(Vec<Coverage>, Tally)> {
+    let rows = builder.geometry.pairs.len();
+    let wave = (2 * rayon::current_num_threads()).min(32);
+    let buffers = || (0..wave).map(|_| Rows::default()).collect::<Vec<_>>();
+    let (mut filling, mut filled, mut blocks) = (buffers(), buffers(), Vec::new());
+    let mut coverage = vec![Coverage::default(); builder.layout.slowness_columns().len()];
+    let mut tally = Tally::default();
+    progress.start("measuring rays in cells", rows as u64);
+    for first in (0..rows).step_by(wave * RowBlock::ROWS).chain([rows]) {
+        let mut built = Ok(Vec::new());
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                filled[..blocks.len()]
+                    .iter()
+                    .for_each(|rows| rows.add_to(&mut coverage, &mut tally));
+            });
+            scope.spawn(|_| {
+                let starts = (first..rows).into_par_iter().step_by(RowBlock::ROWS);
+                let fill = |(start, buffer): (usize, &mut Rows)| {
+                    builder.fill(start..rows.min(start + RowBlock::ROWS), buffer)
+                };
+                built = starts.zip(&mut filling).with_max_len(1).map(fill).collect();
+            });
+            blocks.iter().try_for_each(|block: &RowBlock| {
+                progress.advance(block.rows() as u64);
+                writer.push(block)
+            })
+        })?;
+        blocks = built?;
+        std::mem::swap(&mut filling, &mut filled);
+    }
+    Ok((coverage, tally))
+}
+
+fn notes(tally: Tally, rows: usize) -> Vec<Note> {
+    let Tally { length, outside, in_air, leaving, missing } = tally;
+    let percent = |part: f64| match 100.0 * part / length {
+        percent if percent < 0.1 => "less than 0.1 %".to_string(),
+        percent => format!("{percent:.1} %"),
+    };
+    let mut notes = Vec::new();
+    if leaving > 0 {
+        let missed = if missing > 0 { format!(", and {missing} miss it") } else { String::new() };
+        let text = format!(
+            "{leaving} of {rows} rays run outside the grid{missed}: {} of all ray length is there, \
+             and keeps its reference time.",
+            percent(outside)
+        );
+        notes.push(Note { warning: missing > 0 || outside > MUCH_OUTSIDE * length, text });
+    }
+    if in_air > 1e-6 * length {
+        notes.push(Note::warning(format!(
+            "Of all ray length, {} lies in cells above the ground and keeps its reference time. \
+             Only eikonal rays keep out of the air, and only between ends that are not in it.",
+            percent(in_air)
+        )));
+    }
+    notes
+}

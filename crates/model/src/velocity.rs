@@ -1,6 +1,6 @@
 //! Velocity as a function of position.
 
-use crate::{Grid, Layers, Point, Surface, between, distance};
+use crate::{Grid, Layers, Point, Surface, between, distance, offset};
 
 /// The kind of wave that was picked.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -56,6 +56,16 @@ pub struct VelocityModel {
     pub perturbations: Vec<Perturbation>,
 }
 
+impl Background {
+    /// Whether it has one velocity at all depths.
+    pub fn is_uniform(&self) -> bool {
+        match self {
+            Self::Layers(layers) => layers.velocities().windows(2).all(|pair| pair[0] == pair[1]),
+            Self::Gradient { gradient, .. } => *gradient == 0.0,
+        }
+    }
+}
+
 impl From<Background> for VelocityModel {
     fn from(background: Background) -> Self {
         Self { background, surface: None, perturbations: Vec::new() }
@@ -108,21 +118,77 @@ impl VelocityModel {
         self.perturbations.iter().filter_map(added).sum()
     }
 
+    /// The greatest depth of the first arrival between two points in the background alone.
+    /// Sloping ground counts as level at the lower end.
+    pub fn turning_depth(&self, a: Point, b: Point) -> f64 {
+        let deeper_end = a[2].max(b[2]);
+        match self.background {
+            Background::Layers(ref layers) => {
+                let mut path = Vec::new();
+                layers.path(a, b, layers.first_arrival(a, b).0, &mut path);
+                path.iter().map(|vertex| vertex[2]).fold(deeper_end, f64::max)
+            }
+            Background::Gradient { velocity, gradient } if gradient > 0.0 => {
+                // The ray is an arc whose centre lies at the level where the velocity would be 0.
+                let [za, zb] = [a, b].map(|end| velocity / gradient + self.cover(end));
+                let reach = offset(a, b);
+                let centre = (reach * reach + zb * zb - za * za) / (2.0 * reach);
+                let turns = 0.0 < centre && centre < reach;
+                deeper_end + if turns { centre.hypot(za) - za.max(zb) } else { 0.0 }
+            }
+            Background::Gradient { .. } => deeper_end,
+        }
+    }
+
     /// The mean slowness of the background from `a` straight to `b`.
     fn background_slowness(&self, a: Point, b: Point) -> f64 {
         match self.background {
             Background::Layers(ref layers) => layers.mean_slowness(a[2], b[2]),
+            Background::Gradient { velocity, gradient: 0.0 } => 1.0 / velocity,
             Background::Gradient { velocity, gradient } => {
-                let [va, vb] = [a, b].map(|point| velocity + gradient * self.cover(point));
-                // The mean of 1/v over a linear v is ln(vb/va) / (vb - va).
-                let rise = (vb - va) / va;
-                if rise == 0.0 { 1.0 / va } else { rise.ln_1p() / (rise * va) }
+                let at = |point| velocity + gradient * self.cover(point);
+                // The velocity is linear from one crease of the ground to the next.
+                let (mut mean, mut done, mut last) = (0.0, 0.0, at(a));
+                if let Some(surface) = &self.surface {
+                    surface.creases(a, b, |share| {
+                        let next = at(between(a, b, share));
+                        mean += (share - done) * mean_reciprocal(last, next);
+                        (done, last) = (share, next);
+                    });
+                }
+                mean + (1.0 - done) * mean_reciprocal(last, at(b))
             }
         }
     }
 
     /// The depth from which a gradient counts.
-    fn cover(&self, [x, y, z]: Point) -> f64 {
-        self.surface.as_ref().map_or(z, |surface| (z - surface.depth_at(x, y)).max(0.0))
+    fn cover(&self, point: Point) -> f64 {
+        self.surface.as_ref().map_or(point[2], |surface| surface.cover(point).max(0.0))
+    }
+}
+
+/// The mean of `1/v` where `v` runs linearly from `a` to `b`: `ln(b/a) / (b - a)`.
+fn mean_reciprocal(a: f64, b: f64) -> f64 {
+    let rise = (b - a) / a;
+    if rise == 0.0 { 1.0 / a } else { rise.ln_1p() / (rise * a) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_gradient_is_integrated_exactly_under_a_hill() {
+        let hill = Surface::new(vec![0.0, 1.0, 2.0], vec![0.0], vec![0.0, -1.0, 0.0]).unwrap();
+        let mut model = VelocityModel::from(Background::Gradient { velocity: 1.0, gradient: 1.0 });
+        model.surface = Some(hill);
+        assert!((model.segment_time([0.0; 3], [2.0, 0.0, 0.0]) - 2.0 * 2.0_f64.ln()).abs() < 1e-14);
+    }
+
+    #[test]
+    fn a_diving_ray_turns_at_the_foot_of_its_arc() {
+        let model = VelocityModel::from(Background::Gradient { velocity: 4.0, gradient: 0.1 });
+        assert!((model.turning_depth([0.0; 3], [60.0, 0.0, 0.0]) - 10.0).abs() < 1e-12);
+        assert_eq!(model.turning_depth([0.0; 3], [1.0, 0.0, 9.0]), 9.0);
     }
 }

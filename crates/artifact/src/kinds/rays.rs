@@ -22,7 +22,12 @@ pub struct Velocity {
 impl Velocity {
     /// The model of a phase, which must be one of [`Velocity::phases`].
     pub fn of(&self, phase: Phase) -> &VelocityModel {
-        &self.models[slot(phase, self.models.len())]
+        &self.models[self.slot(phase)]
+    }
+
+    /// The place of a phase in [`Velocity::phases`].
+    pub fn slot(&self, phase: Phase) -> usize {
+        slot(phase, self.models.len())
     }
 }
 

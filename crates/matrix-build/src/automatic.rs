@@ -1,0 +1,231 @@
+//! The grid that is used where the experiment leaves axes open.
+
+use artifact::{Geometry, Paths, Rays, Velocity};
+use model::{Axis, Background, Grid, InputError, Point, Surface, offset};
+use rayon::prelude::*;
+
+use crate::settings::{GridSettings, MOST_STEPS, Wish, even_edges, tidy};
+
+/// The bounds on the number of cells that is aimed at. Between them it follows the number of rays.
+const CELLS: [f64; 2] = [100.0, 200_000.0];
+/// The share of the rays' ends, on each side, that may lie among the wider cells of the rim.
+const OUTLYING_SHARE: f64 = 0.03;
+/// Each cell of the rim is this much wider than the one before.
+const RIM_GROWTH: f64 = 1.5;
+/// Under a refraction line each cell is this much thicker than the one above.
+const DEPTH_GROWTH: f64 = 1.12;
+
+/// A grid that holds every ray, with the axes that `settings` give as they are.
+///
+/// Without `rays`, their depth is foreseen from the background, with room for them to bend deeper.
+pub fn automatic_grid(
+    settings: &GridSettings,
+    geometry: &Geometry,
+    velocity: &Velocity,
+    rays: Option<&Rays>,
+) -> Result<Grid, InputError> {
+    if let Some(grid) = settings.explicit()? {
+        return Ok(grid);
+    }
+    if geometry.pairs.is_empty() {
+        return Err(InputError::in_data("there are no rays to fit a grid to"));
+    }
+    let mut wishes = settings.wishes()?;
+    let mut reach = reach_of_rays(geometry, velocity, rays);
+    let surface = velocity.models[0].surface.as_ref();
+    if let Some(surface) = surface {
+        let ground = surface.depth_range([reach[0][0], reach[1][0]], [reach[0][1], reach[1][1]]);
+        reach[2] = [reach[2][0].min(ground[0]), reach[2][1].max(ground[1])];
+    }
+    // An axis along which nothing moves is left out, unless the settings speak of it.
+    let size = reach.iter().map(|&range| width(range)).fold(0.0, f64::max);
+    let lacking = |wish: &Wish| matches!(wish, Wish::Edges(edges) if edges.is_empty());
+    let idle = |&i: &usize| matches!(wishes[i], Wish::Nothing) && width(reach[i]) <= 1e-9 * size;
+    if let Some(axis) = [1, 2].into_iter().find(idle).filter(|_| !wishes.iter().any(lacking)) {
+        wishes[axis] = Wish::Edges(Vec::new());
+    }
+    let present = [0, 1, 2].map(|axis| !lacking(&wishes[axis]));
+
+    let line = RefractionLine::find(geometry, velocity).filter(|_| present == [true, false, true]);
+    let cores = [core(geometry, 0, reach[0]), core(geometry, 1, reach[1]), reach[2]];
+    let steps = cell_size(cores.map(width), present, geometry.pairs.len() / velocity.models.len());
+    let mut edges = [Vec::new(), Vec::new(), Vec::new()];
+    for (i, wish) in wishes.into_iter().enumerate() {
+        edges[i] = match (wish, &line, &velocity.models[0].background) {
+            (Wish::Edges(edges), ..) => edges,
+            (Wish::Step(step), ..) if width(reach[i]) / step > MOST_STEPS => {
+                let key = format!("grid.{}.step", Axis::ALL[i].name());
+                let cause = format!("is too small for rays that span {}", width(reach[i]));
+                return Err(InputError::setting(key, cause));
+            }
+            (Wish::Step(step), ..) => multiples(reach[i], step),
+            (_, Some(line), _) if i == 0 => multiples(reach[0], line.step),
+            (_, Some(line), _) => line.depths(reach, surface),
+            (_, _, Background::Layers(layers)) if i == 2 => {
+                along_layers(reach[2], steps[2], &layers.tops()[1..])
+            }
+            _ => with_rim(multiples(cores[i], steps[i]), reach[i], steps[i]),
+        };
+    }
+    Grid::new(edges)
+}
+
+/// The least and the greatest coordinate along one axis.
+type Range = [f64; 2];
+
+fn width([low, high]: Range) -> f64 {
+    high - low
+}
+
+fn reach_of_rays(geometry: &Geometry, velocity: &Velocity, rays: Option<&Rays>) -> [Range; 3] {
+    let nothing = || [[f64::INFINITY, f64::NEG_INFINITY]; 3];
+    let join = |a: [Range; 3], b: [Range; 3]| {
+        [0, 1, 2].map(|i| [a[i][0].min(b[i][0]), a[i][1].max(b[i][1])])
+    };
+    let around = |points: &[Point]| points.iter().map(|p| p.map(|x| [x, x])).fold(nothing(), join);
+    let ends = join(around(&geometry.events), around(&geometry.stations));
+    if rays.is_some_and(|rays| rays.paths == Paths::Straight) {
+        return ends;
+    }
+    let rows = geometry.pairs.par_iter().enumerate().with_min_len(256);
+    let each = rows.map_init(Vec::new, |path, (row, pair)| match rays {
+        Some(rays) => {
+            rays.path(geometry, row, path);
+            around(path)
+        }
+        None => {
+            let [a, b] = geometry.ends(row);
+            around(&[[a[0], a[1], velocity.of(pair.phase).turning_depth(a, b)]])
+        }
+    });
+    let mut reach = join(ends, each.reduce(nothing, join));
+    if rays.is_none() && !velocity.models.iter().all(|model| model.background.is_uniform()) {
+        reach[2][1] += 0.15 * width(reach[2]);
+    }
+    reach
+}
+
+/// The part of `reach` that holds nearly all ends, if a few far ones would otherwise coarsen every cell.
+fn core(geometry: &Geometry, axis: usize, reach: Range) -> Range {
+    let rows = (0..geometry.pairs.len()).step_by(geometry.pairs.len().div_ceil(50_000));
+    let mut ends: Vec<f64> = rows.flat_map(|row| geometry.ends(row)).map(|end| end[axis]).collect();
+    ends.sort_unstable_by(f64::total_cmp);
+    let outlying = (OUTLYING_SHARE * ends.len() as f64) as usize;
+    let core = [ends[outlying], ends[ends.len() - 1 - outlying]];
+    if width(core) > 0.0 && 2.0 * width(core) < width(reach) { core } else { reach }
+}
+
+/// Round sizes that give about one cell for each ray in 3-D, and one for every two in 2-D.
+fn cell_size(widths: [f64; 3], present: [bool; 3], rays: usize) -> [f64; 3] {
+    let widest = widths.into_iter().fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+    let solid = present == [true; 3];
+    let target = (rays as f64 * if solid { 1.0 } else { 0.5 }).clamp(CELLS[0], CELLS[1]);
+    // A flat volume is the crust seen from above, which changes faster with depth than sideways.
+    let shape = [1.0, 1.0, if solid && 2.0 * widths[2] < widest { 0.5 } else { 1.0 }];
+    let cells = |step: f64| -> f64 {
+        let axes = (0..3).filter(|&i| present[i]);
+        axes.map(|i| (widths[i] / (step * shape[i])).max(1.0)).product()
+    };
+    let mut step = widest;
+    while cells(step) < target && step > 1e-3 * widest {
+        step *= 0.97;
+    }
+    shape.map(|share| share * round_size(step))
+}
+
+/// The nearest of 1, 2, 2.5 and 5 times a power of ten.
+fn round_size(size: f64) -> f64 {
+    let decade = 10_f64.powi(size.log10().floor() as i32);
+    let misfit = |candidate: &f64| (candidate / size).ln().abs();
+    let candidates = [1.0, 2.0, 2.5, 5.0, 10.0].map(|digit| digit * decade);
+    candidates.into_iter().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(size)
+}
+
+/// The multiples of `step` that enclose `range`.
+fn multiples([low, high]: Range, step: f64) -> Vec<f64> {
+    let edge = |count: f64| tidy(count * step, step);
+    let (mut first, mut last) = ((low / step).round(), (high / step).round());
+    first -= f64::from(edge(first) > low);
+    last += f64::from(edge(last) < high || last <= first);
+    even_edges(edge(first), edge(last), (last - first) as usize)
+}
+
+/// Adds ever wider cells on both sides until `reach` is enclosed.
+fn with_rim(mut edges: Vec<f64>, reach: Range, step: f64) -> Vec<f64> {
+    for (limit, sign) in [(reach[1], 1.0), (reach[0], -1.0)] {
+        let mut steps = 1.0_f64;
+        while let Some(&last) = edges.last().filter(|&&last| sign * (limit - last) > 0.0) {
+            steps = (steps * RIM_GROWTH).ceil();
+            edges.push(tidy(last + sign * steps * step, step));
+        }
+        edges.reverse();
+    }
+    edges
+}
+
+/// Edges on the interfaces, and evenly between them where a layer is thicker than `step`.
+fn along_layers(reach: Range, step: f64, interfaces: &[f64]) -> Vec<f64> {
+    let even = multiples(reach, step);
+    let (mut top, mut bottom) = (even[0], even[even.len() - 1]);
+    for &depth in interfaces {
+        // An outer cell ends on an interface rather than hold a sliver of the next layer.
+        if top < depth && depth <= reach[0] {
+            top = depth;
+        } else if reach[1] < depth && depth < bottom {
+            bottom = depth;
+        }
+    }
+    let inner = interfaces.iter().copied().filter(|&depth| top < depth && depth < bottom);
+    let mut edges = vec![top];
+    for next in inner.chain([bottom]) {
+        let last = edges[edges.len() - 1];
+        edges
+            .extend(&even_edges(last, next, ((next - last) / step).round().max(1.0) as usize)[1..]);
+    }
+    edges
+}
+
+/// A section with all its sources and receivers on the ground, over a velocity that rises with depth.
+struct RefractionLine {
+    /// The width of a cell: about the spacing of the sensors.
+    step: f64,
+    longest_offset: f64,
+}
+
+impl RefractionLine {
+    fn find(geometry: &Geometry, velocity: &Velocity) -> Option<Self> {
+        let model = &velocity.models[0];
+        let offsets = (0..geometry.pairs.len()).map(|row| geometry.ends(row));
+        let longest_offset = offsets.map(|[a, b]| offset(a, b)).fold(0.0, f64::max);
+        let level = geometry.stations[0][2];
+        let cover = |end: Point| model.surface.as_ref().map_or(end[2] - level, |s| s.cover(end));
+        let mut ends = geometry.events.iter().chain(&geometry.stations);
+        if model.background.is_uniform() || ends.any(|&end| cover(end) > 0.05 * longest_offset) {
+            return None;
+        }
+        let denser = [&geometry.events, &geometry.stations].into_iter().max_by_key(|e| e.len())?;
+        let mut places: Vec<f64> = denser.iter().map(|end| end[0]).collect();
+        places.sort_unstable_by(f64::total_cmp);
+        let mut gaps: Vec<f64> = places.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        gaps.retain(|&gap| gap > 1e-4 * longest_offset);
+        gaps.sort_unstable_by(f64::total_cmp);
+        let step = round_size(gaps.get(gaps.len() / 2)?.min(longest_offset / 10.0));
+        Some(Self { step, longest_offset })
+    }
+
+    /// Thin cells as far down as there is ground, and ever thicker ones below.
+    fn depths(&self, reach: [Range; 3], surface: Option<&Surface>) -> Vec<f64> {
+        let [top, deepest] = reach[2];
+        let lowest_ground =
+            surface.map_or(top, |s| s.depth_range([reach[0][0], 0.0], [reach[0][1], 0.0])[1]);
+        let bottom = deepest.max(lowest_ground + self.longest_offset / 3.0);
+        let thin = 0.5 * self.step;
+        let mut edges = multiples([top, lowest_ground + thin], thin);
+        let mut thickness = thin;
+        while let Some(&last) = edges.last().filter(|&&last| last < bottom) {
+            thickness *= DEPTH_GROWTH;
+            edges.push(tidy(last + (10.0 * thickness / thin).round() * 0.1 * thin, thin));
+        }
+        edges
+    }
+}

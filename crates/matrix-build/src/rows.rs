@@ -1,0 +1,206 @@
+//! The entries of one block of rows.
+
+use std::ops::Range;
+
+use anyhow::{Context, Result};
+use artifact::{Geometry, Layout, Paths, Rays, Velocity};
+use model::{Axis, Grid, Point, VelocityModel, distance};
+use solvers::RowBlock;
+
+use crate::coverage::{Coverage, Dyad, dyad};
+
+/// Less than this share of a ray is what rounding leaves in a cell whose corner the ray touches.
+const SLIVER: f64 = 1e-8;
+
+/// What the rows are made from.
+pub(crate) struct Builder<'a> {
+    pub(crate) geometry: &'a Geometry,
+    pub(crate) rays: &'a Rays,
+    pub(crate) grid: &'a Grid,
+    pub(crate) velocity: &'a Velocity,
+    pub(crate) layout: &'a Layout,
+}
+
+/// Where the length of rays went.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) length: f64,
+    pub(crate) outside: f64,
+    pub(crate) in_air: f64,
+    /// The rays of which some lies outside the grid.
+    pub(crate) leaving: usize,
+    /// The rays of which all does.
+    pub(crate) missing: usize,
+}
+
+/// A block as it is built. Its buffers serve one block after another.
+#[derive(Default)]
+pub(crate) struct Rows {
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+    values: Vec<f32>,
+    /// The entries that each segment of a ray began, and its direction.
+    runs: Vec<(Range<u32>, Dyad)>,
+    tally: Tally,
+}
+
+/// The buffers of one row.
+#[derive(Default)]
+struct Row {
+    path: Vec<Point>,
+    /// The lengths that are added to the row's entries, summed before they are rounded.
+    lengths: Vec<f64>,
+}
+
+impl Builder<'_> {
+    /// Replaces the contents of `block` with these rows.
+    pub(crate) fn fill(&self, rows: Range<usize>, block: &mut Rows) -> Result<RowBlock> {
+        block.starts.clear();
+        block.columns.clear();
+        block.values.clear();
+        block.runs.clear();
+        block.tally = Tally::default();
+        block.starts.push(0);
+        let mut scratch = Row::default();
+        for row in rows {
+            self.rays.path(self.geometry, row, &mut scratch.path);
+            self.add_cells(row, &mut scratch, block);
+            self.add_other_unknowns(row, &scratch.path, block);
+            block.starts.push(block.columns.len().try_into()?);
+        }
+        let Rows { starts, columns, values, .. } = block;
+        RowBlock::compact(starts.clone(), columns.clone(), values.clone(), self.layout.columns())
+            .context("a block of rows is unsound")
+    }
+
+    fn add_cells(&self, row: usize, Row { path, lengths }: &mut Row, block: &mut Rows) {
+        let first_column = self.layout.cells * self.velocity.slot(self.geometry.pairs[row].phase);
+        let present = Axis::ALL.map(|axis| self.grid.has(axis));
+        let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
+        let (start, air) = (block.columns.len(), &self.layout.air[..]);
+        let (mut in_air, mut seen) = (0.0, Seen::default());
+        lengths.clear();
+        for ends in path.windows(2) {
+            let before = block.columns.len();
+            self.grid.walk(ends[0], ends[1], |cell, part| {
+                let column = (first_column + cell) as u32;
+                if air.get(cell) == Some(&true) {
+                    in_air += part;
+                } else if let Some(entry) = seen.find(column, &block.columns[start..before]) {
+                    lengths[entry] += part;
+                } else if part > SLIVER * length {
+                    block.columns.push(column);
+                    lengths.push(part);
+                }
+            });
+            if block.columns.len() > before {
+                let run = before as u32..block.columns.len() as u32;
+                block.runs.push((run, dyad(ends[0], ends[1], present)));
+            }
+        }
+        block.values.extend(lengths.iter().map(|&part| part as f32));
+        let outside = length - in_air - lengths.iter().sum::<f64>();
+        block.tally.length += length;
+        block.tally.in_air += in_air;
+        if outside > 1e-6 * length {
+            block.tally.outside += outside;
+            block.tally.leaving += 1;
+            block.tally.missing += usize::from(lengths.is_empty());
+        }
+    }
+
+    fn add_other_unknowns(&self, row: usize, path: &[Point], block: &mut Rows) {
+        let pair = self.geometry.pairs[row];
+        let mut push = |column: usize, value: f64| {
+            block.columns.push(column as u32);
+            block.values.push(value as f32);
+        };
+        if let Ok(free) = self.layout.free_events.binary_search(&pair.event) {
+            let first = self.layout.event_columns().start + 4 * free;
+            let model = self.velocity.of(pair.phase);
+            let [x, y, z] = source_derivative(model, path, &self.rays.paths);
+            for (column, value) in (first..).zip([x, y, z, 1.0]).filter(|entry| entry.1 != 0.0) {
+                push(column, value);
+            }
+        }
+        if self.layout.term_stations > 0 {
+            let of_phase = self.layout.term_stations * self.velocity.slot(pair.phase);
+            push(self.layout.station_columns().start + of_phase + pair.station as usize, 1.0);
+        }
+    }
+}
+
+impl Rows {
+    /// Adds these rows to the sums of the whole matrix.
+    pub(crate) fn add_to(&self, coverage: &mut [Coverage], total: &mut Tally) {
+        for (run, direction) in &self.runs {
+            let run = run.start as usize..run.end as usize;
+            for (&column, &length) in self.columns[run.clone()].iter().zip(&self.values[run]) {
+                coverage[column as usize].add(length, direction);
+            }
+        }
+        total.length += self.tally.length;
+        total.outside += self.tally.outside;
+        total.in_air += self.tally.in_air;
+        total.leaving += self.tally.leaving;
+        total.missing += self.tally.missing;
+    }
+}
+
+/// Finds a cell that an earlier segment of the same ray has crossed. Few are, so a bit for each
+/// hashed column spares nearly every search.
+#[derive(Default)]
+struct Seen {
+    bits: [u64; 32],
+    /// The number of columns whose bits are set.
+    marked: usize,
+}
+
+impl Seen {
+    #[inline]
+    fn find(&mut self, column: u32, earlier: &[u32]) -> Option<usize> {
+        if earlier.is_empty() {
+            return None;
+        }
+        let place = |column: u32| {
+            let hash = column.wrapping_mul(0x9E37_79B9) >> 21;
+            (hash as usize / 64, 1 << (hash % 64))
+        };
+        for &column in &earlier[self.marked..] {
+            let (word, bit) = place(column);
+            self.bits[word] |= bit;
+        }
+        self.marked = earlier.len();
+        let (word, bit) = place(column);
+        if self.bits[word] & bit == 0 { None } else { earlier.iter().rposition(|&j| j == column) }
+    }
+}
+
+/// The derivative of a ray's time by the position of its source.
+///
+/// By Fermat's principle the rest of the path may stay where it is, so only the first segment counts.
+fn source_derivative(model: &VelocityModel, path: &[Point], method: &Paths) -> Point {
+    let source = path[0];
+    let span = distance(source, path[path.len() - 1]);
+    let Some(&next) = path.iter().find(|&&vertex| distance(source, vertex) > 1e-7 * span) else {
+        return [0.0; 3];
+    };
+    let length = distance(source, next);
+    let slowness = model.segment_time(source, next) / length;
+    let along = [0, 1, 2].map(|i| slowness * (source[i] - next[i]) / length);
+    // The velocity may change along the segment, which a difference of its integral takes in.
+    // But a segment that grazes a face has no derivative, and there the difference is wild.
+    let trusted = match method {
+        Paths::Straight => 2.0 * slowness,
+        Paths::Bent { .. } => 0.25 * slowness,
+        _ => return along,
+    };
+    let differenced = [0, 1, 2].map(|i| {
+        let (mut before, mut after) = (source, source);
+        before[i] -= 1e-4 * length;
+        after[i] += 1e-4 * length;
+        (model.segment_time(after, next) - model.segment_time(before, next))
+            / (after[i] - before[i])
+    });
+    if distance(differenced, along) <= trusted { differenced } else { along }
+}
