@@ -7,6 +7,8 @@ mod automatic;
 mod coverage;
 mod rows;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 use artifact::{

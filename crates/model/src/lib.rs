@@ -25,16 +25,19 @@ pub use velocity::{Background, Perturbation, Phase, VelocityModel};
 pub type Point = [f64; 3];
 
 /// The straight-line distance between two points.
+#[inline]
 pub fn distance(a: Point, b: Point) -> f64 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)).sqrt()
 }
 
 /// The distance between two points on the map, depth aside.
+#[inline]
 pub fn offset(a: Point, b: Point) -> f64 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
 /// The point that lies `share` of the way from `a` to `b`.
+#[inline]
 pub fn between(a: Point, b: Point, share: f64) -> Point {
     std::array::from_fn(|axis| a[axis] + share * (b[axis] - a[axis]))
 }

@@ -36,13 +36,26 @@ impl Surface {
     }
 
     /// The depth of the ground at a map position.
+    #[inline]
     pub fn depth_at(&self, x: f64, y: f64) -> f64 {
-        let ((west, east, u), (south, north, v)) = (bracket(&self.x, x), bracket(&self.y, y));
+        self.plane_at(x, y).0
+    }
+
+    /// The depth of the ground at a map position, and its derivatives along x and y.
+    #[inline]
+    pub fn plane_at(&self, x: f64, y: f64) -> (f64, [f64; 2]) {
+        let (west, east, u, per_x) = bracket(&self.x, x);
         let along = |row: usize| {
             let row = &self.depths[row * self.x.len()..];
-            row[west] + u * (row[east] - row[west])
+            (row[west] + u * (row[east] - row[west]), per_x * (row[east] - row[west]))
         };
-        if south == north { along(south) } else { along(south) + v * (along(north) - along(south)) }
+        if self.y.len() == 1 {
+            let (depth, slope) = along(0);
+            return (depth, [slope, 0.0]);
+        }
+        let (south, north, v, per_y) = bracket(&self.y, y);
+        let (a, b) = (along(south), along(north));
+        (a.0 + v * (b.0 - a.0), [a.1 + v * (b.1 - a.1), per_y * (b.0 - a.0)])
     }
 
     /// How far a point lies below the ground; negative in the air.
@@ -111,12 +124,16 @@ impl Surface {
     }
 }
 
-/// The nodes on either side of `at`, and its share of the way between them.
-fn bracket(nodes: &[f64], at: f64) -> (usize, usize, f64) {
+/// The nodes on either side of `at`, its share of the way between them, and one over their distance.
+#[inline]
+fn bracket(nodes: &[f64], at: f64) -> (usize, usize, f64, f64) {
     match nodes.partition_point(|&node| node <= at) {
-        0 => (0, 0, 0.0),
-        after if after == nodes.len() => (after - 1, after - 1, 0.0),
-        after => (after - 1, after, (at - nodes[after - 1]) / (nodes[after] - nodes[after - 1])),
+        0 => (0, 0, 0.0, 0.0),
+        after if after == nodes.len() => (after - 1, after - 1, 0.0, 0.0),
+        after => {
+            let rate = 1.0 / (nodes[after] - nodes[after - 1]);
+            (after - 1, after, (at - nodes[after - 1]) * rate, rate)
+        }
     }
 }
 

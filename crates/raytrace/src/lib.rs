@@ -3,11 +3,12 @@
 //! It knows nothing of observed times or of the cells' unknowns. Whatever the method, a ray's time
 //! is the integral of slowness along its stored path, so times and matrix always agree.
 
+mod eikonal;
 mod settings;
 
 use anyhow::Result;
-use artifact::{Geometry, Note, Paths, Rays, Recipe, Store, Stored, Times, Velocity};
-use model::{Background, Grid, InputError, LayeredRay, Layers, Progress, VelocityModel};
+use artifact::{Geometry, Key, Note, Paths, Rays, Recipe, Store, Stored, Times, Velocity};
+use model::{Axis, Background, Grid, InputError, LayeredRay, Layers, Progress, VelocityModel};
 use rayon::prelude::*;
 
 pub use settings::{Method, Settings};
@@ -38,8 +39,17 @@ pub fn run(
             Ok(layered_rays(geometry, velocity, progress)?)
         }),
         Method::Eikonal => {
-            let _ = grid;
-            anyhow::bail!("the eikonal method is not available")
+            let edges = grid.map(|grid| Axis::ALL.map(|axis| grid.edges(axis)));
+            let recipe = recipe
+                .setting("spacing", &settings.spacing)
+                .input("velocity", velocity.key)
+                .input("grid", Key::of_value(&edges));
+            store.get_or_build(&recipe, || {
+                require_positive_velocity(geometry, velocity)?;
+                let (spacing, memory_limit) = (settings.spacing, store.memory_limit());
+                Ok(eikonal::Job { geometry, velocity, grid, spacing, memory_limit }
+                    .trace(progress)?)
+            })
         }
     }
 }

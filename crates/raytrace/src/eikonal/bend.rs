@@ -1,0 +1,372 @@
+//! Bending: moves the vertices of a path until the time along it is least.
+//!
+//! Each vertex moves in a plane normal to one axis. Where the ray refracts strongly that plane is the
+//! face itself, so Snell's law and head waves come out exactly. A step is Newton's, with the Hessian
+//! of a taut string. The time has a kink wherever a segment grazes a face, so each vertex takes
+//! its step only if that helps, and one that declines is held more firmly in the next.
+
+use model::{Point, between, distance};
+
+use super::lattice::Lattice;
+use super::medium::{Crossing, Medium, Segment, Site};
+
+pub(super) fn tune(i: usize) -> f64 {
+    static T: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
+    T.get_or_init(|| {
+        let d = [2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0];
+        d.iter()
+            .enumerate()
+            .map(|(i, d)| std::env::var(format!("T{i}")).map_or(*d, |v| v.parse().unwrap()))
+            .collect()
+    })[i]
+}
+
+/// A vertex on a face lies this share of a segment inside the faster block.
+const INSET: f64 = 1e-6;
+
+/// A vertex, which keeps its coordinate along the axis `fixed`.
+#[derive(Clone, Copy, Default)]
+struct Vertex {
+    site: Site,
+    fixed: usize,
+    /// The spring that holds it back, as a share of its own stiffness.
+    restraint: f64,
+}
+
+/// A place where the path refracts.
+#[derive(Clone, Copy)]
+struct Kink {
+    vertex: Vertex,
+    /// The length of path before it.
+    arc: f64,
+    /// The square of the angle by which it turns.
+    strength: f64,
+}
+
+type Pair = [f64; 2];
+type Block = [Pair; 2];
+
+/// Bends one path after another.
+pub(super) struct Bender<'a> {
+    lattice: &'a Lattice,
+    medium: &'a Medium,
+    /// The length of a segment between kinks.
+    stride: f64,
+    vertices: Vec<Vertex>,
+    segments: Vec<Segment>,
+    moved: Vec<Site>,
+    moved_segments: Vec<Segment>,
+    sites: Vec<Site>,
+    kinks: Vec<Kink>,
+    corners: Vec<Point>,
+    elimination: Vec<(Block, Pair)>,
+    choices: Vec<[bool; 2]>,
+}
+
+impl<'a> Bender<'a> {
+    pub(super) fn new(lattice: &'a Lattice, medium: &'a Medium) -> Self {
+        Self {
+            lattice,
+            medium,
+            stride: tune(0) * lattice.step(),
+            vertices: Vec::new(),
+            segments: Vec::new(),
+            moved: Vec::new(),
+            moved_segments: Vec::new(),
+            sites: Vec::new(),
+            kinks: Vec::new(),
+            corners: Vec::new(),
+            elimination: Vec::new(),
+            choices: Vec::new(),
+        }
+    }
+
+    /// Replaces `path` with the fastest one near it, and returns its time. Its ends stay.
+    pub(super) fn bend(&mut self, path: &mut Vec<Point>) -> f64 {
+        let mut block = self.medium.locate(path[0]).block;
+        self.sites.clear();
+        for &point in path.iter() {
+            let site = self.medium.buried(self.lattice.confine(point), block);
+            block = site.block;
+            self.sites.push(site);
+        }
+        let mut best = f64::INFINITY;
+        for _ in 0..tune(2) as usize {
+            self.lay_vertices();
+            let (time, settled) = self.relax();
+            if time < best {
+                path.clear();
+                path.extend(self.vertices.iter().map(|vertex| vertex.site.at));
+            }
+            let gain = best - time;
+            best = best.min(time);
+            if settled || gain < 5.0 * tune(4) * time {
+                break;
+            }
+            self.sites.clear();
+            self.sites.extend(self.vertices.iter().map(|vertex| vertex.site));
+        }
+        best
+    }
+
+    /// Lists the faces at which the path through `sites` refracts strongly, and then its end.
+    fn find_kinks(&mut self) {
+        let (medium, kinks, stride) = (self.medium, &mut self.kinks, self.stride);
+        let end = |site, arc| Kink {
+            vertex: Vertex { site, ..Vertex::default() },
+            arc,
+            strength: f64::MAX,
+        };
+        kinks.clear();
+        kinks.push(end(self.sites[0], 0.0));
+        let mut arc = 0.0;
+        let (weakest, nearest) = (tune(1).powi(2), tune(5) * stride);
+        for ends in self.sites.windows(2) {
+            let (a, b) = (&ends[0], &ends[1]);
+            let length = distance(a.at, b.at);
+            medium.crossings(a, b, |Crossing { axis, face, share, jump }| {
+                // Snell's law turns a ray by ε tan i, and a grazing one by √(2ε).
+                let contrast = (jump / medium.slowness(a)).abs();
+                let span = b.at[axis] - a.at[axis];
+                let strength = contrast * (contrast * ((length / span).powi(2) - 1.0)).min(2.0);
+                if strength <= weakest {
+                    return;
+                }
+                let arc = arc + share * length;
+                if let [_, .., last] = kinks[..]
+                    && arc - last.arc < nearest
+                {
+                    if last.strength > strength {
+                        return;
+                    }
+                    kinks.pop();
+                }
+                let mut at = between(a.at, b.at, share);
+                at[axis] = face - (INSET * stride).copysign(jump * span);
+                let site = medium.buried(at, a.block);
+                kinks.push(Kink {
+                    vertex: Vertex { site, fixed: axis, restraint: 0.0 },
+                    arc,
+                    strength,
+                });
+            });
+            arc += length;
+        }
+        kinks.push(end(self.sites[self.sites.len() - 1], arc));
+    }
+
+    /// Lays vertices along the path through `sites`: on its kinks, evenly between them, and under
+    /// any valley that a segment would span.
+    fn lay_vertices(&mut self) {
+        self.find_kinks();
+        self.vertices.clear();
+        self.vertices.push(self.kinks[0].vertex);
+        let stride = self.stride.min(self.kinks[self.kinks.len() - 1].arc / 4.0);
+        let (mut next, mut passed, mut length) = (0, 0.0, 0.0);
+        for kink in 1..self.kinks.len() {
+            let (from, to) = (self.kinks[kink - 1].arc, self.kinks[kink].arc);
+            let parts = ((to - from) / stride + 0.7) as usize;
+            for part in 1..parts {
+                let arc = from + (to - from) * part as f64 / parts as f64;
+                while passed + length < arc && next + 1 < self.sites.len() {
+                    passed += length;
+                    length = distance(self.sites[next].at, self.sites[next + 1].at);
+                    next += 1;
+                }
+                let (a, b) = (&self.sites[next - 1], &self.sites[next]);
+                let site =
+                    self.medium.buried(between(a.at, b.at, (arc - passed) / length), a.block);
+                let fixed = main_axis(a.at, b.at, 3);
+                self.push(Vertex { site, fixed, restraint: 0.0 });
+            }
+            self.push(self.kinks[kink].vertex);
+        }
+    }
+
+    fn push(&mut self, vertex: Vertex) {
+        let (a, b) = (self.vertices[self.vertices.len() - 1].site, vertex.site);
+        if let Some(surface) = &self.medium.surface
+            && a.cover.min(b.cover) < 2.0 * self.stride
+        {
+            self.corners.clear();
+            surface.drape(a.at, b.at, &mut self.corners);
+            for &corner in &self.corners {
+                let site = self.medium.site(corner, a.block);
+                self.vertices.push(Vertex {
+                    site,
+                    fixed: main_axis(a.at, b.at, 2),
+                    restraint: 0.0,
+                });
+            }
+        }
+        self.vertices.push(vertex);
+    }
+
+    /// Steps until the time no longer falls. Returns it, and whether the vertices were good for that.
+    fn relax(&mut self) -> (f64, bool) {
+        let medium = self.medium;
+        self.segments.clear();
+        self.segments
+            .extend(self.vertices.windows(2).map(|v| medium.segment(&v[0].site, &v[1].site)));
+        let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
+        let mut smooth = true;
+        for _ in 0..tune(3) as usize {
+            let promised = self.propose();
+            if promised.is_nan() || promised < tune(4) * time {
+                return (time, smooth);
+            }
+            self.moved_segments.clear();
+            self.moved_segments.extend(self.moved.windows(2).map(|s| medium.segment(&s[0], &s[1])));
+            let moved_time: f64 = self.moved_segments.iter().map(|segment| segment.time).sum();
+            if time - moved_time > 0.4 * promised {
+                std::mem::swap(&mut self.segments, &mut self.moved_segments);
+                for (vertex, &site) in self.vertices.iter_mut().zip(&self.moved) {
+                    (vertex.site, vertex.restraint) = (site, 0.5 * vertex.restraint);
+                }
+                time = moved_time;
+            } else {
+                time = self.move_some();
+                smooth = false;
+            }
+        }
+        (time, false)
+    }
+
+    /// Solves the block-tridiagonal system of a Newton step into `moved`. Returns the gain that it promises.
+    fn propose(&mut self) -> f64 {
+        let last = self.vertices.len() - 1;
+        self.elimination.clear();
+        let (mut carried, mut carried_force, mut promised) = ([[0.0; 2]; 2], [0.0; 2], 0.0);
+        let shortest = 1e-3 * self.stride;
+        let tension = |s: &Segment| s.time / (s.length * s.length.max(shortest));
+        let mut tension_before = tension(&self.segments[0]);
+        for i in 1..last {
+            let (vertex, before, after) =
+                (&self.vertices[i], &self.segments[i - 1], &self.segments[i]);
+            let (axes, next_axes) =
+                (free_axes(vertex.fixed), free_axes(self.vertices[i + 1].fixed));
+            let tension_after = tension(after);
+            let stiffness = tension_before + tension_after;
+            let mut pivot = [[0.0; 2]; 2];
+            let (mut coupling, mut force) = (pivot, carried_force);
+            for (r, &p) in axes.iter().enumerate() {
+                let pull = -(before.by_end[p] + after.by_start[p]);
+                force[r] += pull;
+                for c in 0..2 {
+                    pivot[r][c] = tension_before * across(before, p, axes[c])
+                        + tension_after * across(after, p, axes[c])
+                        - carried[r][c];
+                    coupling[r][c] = tension_after * across(after, p, next_axes[c]);
+                }
+                let blocked = self.room(i, p, pull > 0.0) < 3.0 * INSET * self.stride;
+                pivot[r][r] += stiffness * if blocked { 1e9 } else { vertex.restraint + tune(7) };
+            }
+            // x_i = offset + gain x_{i+1}
+            let scale = 1.0 / (pivot[0][0] * pivot[1][1] - pivot[0][1] * pivot[1][0]);
+            let solve = |u: f64, v: f64| {
+                [
+                    scale * (pivot[1][1] * u - pivot[0][1] * v),
+                    scale * (pivot[0][0] * v - pivot[1][0] * u),
+                ]
+            };
+            let offset = solve(force[0], force[1]);
+            let gain =
+                [solve(coupling[0][0], coupling[1][0]), solve(coupling[0][1], coupling[1][1])];
+            for r in 0..2 {
+                let project = |x: Pair| coupling[0][r] * x[0] + coupling[1][r] * x[1];
+                (carried[r], carried_force[r]) =
+                    ([project(gain[0]), project(gain[1])], project(offset));
+            }
+            promised += 0.5 * (force[0] * offset[0] + force[1] * offset[1]);
+            self.elimination.push((gain, offset));
+            tension_before = tension_after;
+        }
+        self.moved.clear();
+        self.moved.extend(self.vertices.iter().map(|vertex| vertex.site));
+        let mut step = [0.0; 2];
+        for i in (1..last).rev() {
+            let (gain, offset) = self.elimination[i - 1];
+            step = [0, 1].map(|r| offset[r] + gain[0][r] * step[0] + gain[1][r] * step[1]);
+            let Vertex { site, fixed, .. } = &self.vertices[i];
+            let mut at = site.at;
+            for (axis, step) in free_axes(*fixed).into_iter().zip(step) {
+                let room = self.room(i, axis, step > 0.0).min(self.stride);
+                at[axis] += step.abs().min(room).copysign(step);
+            }
+            self.moved[i] = self.medium.buried(self.lattice.confine(at), site.block);
+        }
+        promised
+    }
+
+    /// How far a vertex may go along an axis before it meets the box, the air, or a slower block
+    /// that its neighbours keep out of.
+    #[inline]
+    fn room(&self, i: usize, axis: usize, rising: bool) -> f64 {
+        let site = &self.vertices[i].site;
+        let mut room = match rising {
+            true => self.lattice.high[axis] - site.at[axis],
+            false if axis == 2 => (site.at[2] - self.lattice.low[2]).min(site.cover),
+            false => site.at[axis] - self.lattice.low[axis],
+        };
+        let beside = |j: usize| self.vertices[j].site.block[axis] == site.block[axis];
+        if room > 0.0 && beside(i - 1) && beside(i + 1) {
+            let (face, jump) = self.medium.wall(site, axis, rising);
+            if jump * self.segments[i].length > tune(6) * self.segments[i].time {
+                room = room.min((face - site.at[axis]).abs() - INSET * self.stride);
+            }
+        }
+        room.max(0.0)
+    }
+
+    /// Moves the set of vertices that gives the least time, found by Viterbi's recursion. Returns that time.
+    fn move_some(&mut self) -> f64 {
+        let medium = self.medium;
+        let mut least = [0.0; 2];
+        self.choices.clear();
+        for i in 0..self.segments.len() {
+            let stay =
+                [self.segments[i].time, medium.time(&self.moved[i], &self.vertices[i + 1].site)];
+            let go = [
+                medium.time(&self.vertices[i].site, &self.moved[i + 1]),
+                self.moved_segments[i].time,
+            ];
+            let after_a_move = [stay, go].map(|times| least[1] + times[1] < least[0] + times[0]);
+            least = [stay, go].map(|times| (least[0] + times[0]).min(least[1] + times[1]));
+            self.choices.push(after_a_move);
+        }
+        let mut next_moves = least[1] < least[0];
+        for i in (0..self.segments.len()).rev() {
+            let moves = self.choices[i][usize::from(next_moves)];
+            let vertex = &mut self.vertices[i];
+            if moves {
+                vertex.site = self.moved[i];
+            } else {
+                vertex.restraint = (4.0 * vertex.restraint).max(0.25 * tune(8));
+            }
+            if moves && next_moves {
+                self.segments[i] = self.moved_segments[i];
+            } else if moves || next_moves {
+                self.segments[i] =
+                    medium.segment(&self.vertices[i].site, &self.vertices[i + 1].site);
+            }
+            next_moves = moves;
+        }
+        least[0].min(least[1])
+    }
+}
+
+/// Of the first `axes` axes, the one along which two points differ most.
+fn main_axis(a: Point, b: Point, axes: usize) -> usize {
+    (0..axes).max_by(|&i, &j| (b[i] - a[i]).abs().total_cmp(&(b[j] - a[j]).abs())).unwrap_or(0)
+}
+
+#[inline]
+fn free_axes(fixed: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][fixed]
+}
+
+/// An entry of `I - d dᵀ`, the projection across a segment.
+#[inline]
+fn across(segment: &Segment, i: usize, j: usize) -> f64 {
+    f64::from(i == j) - segment.direction[i] * segment.direction[j]
+}

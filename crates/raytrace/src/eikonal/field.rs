@@ -1,0 +1,254 @@
+//! The times from a batch of sources to every node, and the way back down them.
+
+use model::{Point, between, distance};
+use rayon::prelude::*;
+
+use super::lattice::Lattice;
+use super::medium::Medium;
+use super::sweep::{LANES, Lanes, REACHED_BELOW, SOURCE_RADIUS, Sweeps, UNREACHED};
+
+/// No node is faster than this share of the typical slowness.
+const LEAST_SLOWNESS: f64 = 1e-3;
+
+/// A medium, sampled on a lattice.
+pub(super) struct Sampled<'a> {
+    pub(super) lattice: &'a Lattice,
+    pub(super) medium: &'a Medium,
+    /// The slowness that counts as 1.
+    unit: f64,
+    /// The mean around each node; 0 in the air.
+    slowness: Vec<f32>,
+}
+
+impl<'a> Sampled<'a> {
+    pub(super) fn new(lattice: &'a Lattice, medium: &'a Medium) -> Self {
+        let [low, high] = [lattice.low, lattice.high].map(|corner| medium.locate(corner));
+        let middle = medium.locate(between(low.at, high.at, 0.5));
+        let unit = medium.slowness(&middle).abs().min(medium.mean_slowness(&low, &high).abs());
+        let mut slowness = vec![0.0; lattice.len];
+        slowness.par_chunks_mut(1024).enumerate().for_each(|(chunk, values)| {
+            let mut block = low.block;
+            for (node, value) in (chunk * 1024..).zip(values) {
+                let at = lattice.index(node).map(|index| lattice.position(index));
+                if let Some(at) = at.filter(|&at| !is_aloft(lattice, medium, at)) {
+                    let mean = mean_around(lattice, medium, at, &mut block);
+                    *value = (mean / unit).clamp(LEAST_SLOWNESS, 1.0 / LEAST_SLOWNESS) as f32;
+                }
+            }
+        });
+        Self { lattice, medium, unit, slowness }
+    }
+}
+
+/// Whether a node belongs to no cell of the lattice that touches the ground.
+fn is_aloft(lattice: &Lattice, medium: &Medium, at: Point) -> bool {
+    let [hx, hy, hz] = lattice.spacing;
+    medium.surface.as_ref().is_some_and(|surface| {
+        surface.cover(at) <= -hz
+            && at[2] + hz
+                <= surface.depth_range([at[0] - hx, at[1] - hy], [at[0] + hx, at[1] + hy])[0]
+    })
+}
+
+/// The mean slowness along the diagonals of the box around a node, which favours no side.
+fn mean_around(lattice: &Lattice, medium: &Medium, at: Point, block: &mut [usize; 3]) -> f64 {
+    let diagonals = [[0.5, 0.5, 0.5], [-0.5, 0.5, -0.5], [0.5, 0.5, -0.5], [-0.5, 0.5, 0.5]];
+    let diagonals = match lattice.counts {
+        [1, _, _] | [_, 1, _] => &[diagonals[0], diagonals[2]],
+        [_, _, 1] => &diagonals[..2],
+        _ => &diagonals[..],
+    };
+    let mut sum = 0.0;
+    for half in diagonals {
+        let [a, b] = [-1.0, 1.0].map(|side| {
+            let corner = std::array::from_fn(|i| at[i] + side * half[i] * lattice.spacing[i]);
+            medium.buried(lattice.confine(corner), *block)
+        });
+        *block = a.block;
+        sum += medium.mean_slowness(&a, &b);
+    }
+    sum / diagonals.len() as f64
+}
+
+/// The time fields of up to [`LANES`] sources. Its buffers serve one batch after another.
+#[derive(Default)]
+pub(super) struct Fields {
+    sources: Vec<Point>,
+    tau: Vec<Lanes>,
+    pending: Vec<bool>,
+}
+
+impl Fields {
+    /// The memory that each node takes.
+    pub(super) const BYTES_PER_NODE: usize = size_of::<Lanes>() + size_of::<bool>();
+
+    /// Sets the times near the sources, along straight lines, and returns the sweeps that find the rest.
+    pub(super) fn prepare<'a>(
+        &'a mut self,
+        sampled: &'a Sampled,
+        sources: &[Point],
+        tolerance: f32,
+    ) -> Sweeps<'a> {
+        let Sampled { lattice, medium, unit, .. } = *sampled;
+        let step = lattice.step();
+        self.sources = sources.to_vec();
+        self.tau.clear();
+        self.tau.resize(lattice.len, Lanes([UNREACHED; LANES]));
+        self.pending.clear();
+        self.pending.resize(lattice.len, false);
+        // Spare lanes repeat the last source, so they cost no further sweep.
+        let in_lane = |lane: usize| sources[lane.min(sources.len() - 1)];
+        let radius = 1.001 * f64::from(SOURCE_RADIUS) * step;
+        for lane in 0..LANES {
+            let source = medium.locate(in_lane(lane));
+            for index in lattice.near(source.at, radius + step) {
+                let (node, at) = (lattice.node(index), lattice.position(index));
+                self.pending[node] = true;
+                if distance(source.at, at) <= radius && sampled.slowness[node] > 0.0 {
+                    let mean = medium.mean_slowness(&source, &medium.buried(at, source.block));
+                    self.tau[node].0[lane] = (mean / unit).max(LEAST_SLOWNESS) as f32;
+                }
+            }
+        }
+        let scaled = |axis: usize, lane| ((in_lane(lane)[axis] - lattice.low[axis]) / step) as f32;
+        Sweeps {
+            counts: lattice.order.map(|axis| lattice.counts[axis]),
+            strides: lattice.order.map(|axis| lattice.strides[axis]),
+            spacing: lattice.order.map(|axis| (lattice.spacing[axis] / step) as f32),
+            slowness: &sampled.slowness,
+            sources: lattice
+                .order
+                .map(|axis| Lanes(std::array::from_fn(|lane| scaled(axis, lane)))),
+            tolerance,
+            tau: &mut self.tau,
+            pending: &mut self.pending,
+        }
+    }
+
+    /// The field of one source.
+    pub(super) fn of<'a>(&'a self, sampled: &'a Sampled, lane: usize) -> Field<'a> {
+        let inverse = sampled.lattice.spacing.map(|h| if h > 0.0 { 1.0 / h } else { 0.0 });
+        Field { sampled, tau: &self.tau, lane, source: self.sources[lane], inverse }
+    }
+}
+
+/// The time from one source.
+pub(super) struct Field<'a> {
+    sampled: &'a Sampled<'a>,
+    tau: &'a [Lanes],
+    lane: usize,
+    source: Point,
+    /// One over the spacing; 0 along a flat axis.
+    inverse: Point,
+}
+
+/// A point of a field.
+#[derive(Clone, Copy)]
+struct Sample {
+    at: Point,
+    time: f64,
+    /// The unit vector along which the time falls fastest.
+    downhill: Point,
+}
+
+impl Field<'_> {
+    /// The time at a node; infinite where no front came.
+    pub(super) fn time_at_node(&self, index: [usize; 3]) -> f64 {
+        let lattice = self.sampled.lattice;
+        let tau = self.tau[lattice.node(index)].0[self.lane];
+        let reach = distance(self.source, lattice.position(index));
+        if tau < REACHED_BELOW { f64::from(tau) * reach * self.sampled.unit } else { f64::INFINITY }
+    }
+
+    /// Appends the points from `start` down to the source, both included. Returns false if the
+    /// field gave out on the way, so that the rest is a straight line.
+    pub(super) fn descend(&self, start: Point, path: &mut Vec<Point>) -> bool {
+        let lattice = self.sampled.lattice;
+        let step = lattice.step();
+        let most_steps = 50 * lattice.counts.iter().sum::<usize>();
+        let mut here = self.sample(start);
+        let mut arrived = false;
+        path.push(start);
+        for _ in 0..most_steps {
+            arrived = distance(here.at, self.source) <= f64::from(SOURCE_RADIUS) * step;
+            if arrived {
+                break;
+            }
+            let next = self.slide(&here, step).or_else(|| self.slide(&here, 0.3 * step));
+            let Some(next) = next.or_else(|| self.hop(&here)) else { break };
+            path.push(next.at);
+            here = next;
+        }
+        path.push(self.source);
+        arrived
+    }
+
+    /// A step of Heun's method, if it gains a fair part of the time that it should. Averaging two
+    /// directions also leads along the floor of a valley in the field, where a head wave runs.
+    #[inline]
+    fn slide(&self, here: &Sample, step: f64) -> Option<Sample> {
+        let towards = |direction: Point| {
+            let point = std::array::from_fn(|i| here.at[i] + step * direction[i]);
+            self.sample(self.sampled.lattice.confine(point))
+        };
+        let mut next = towards(here.downhill);
+        if distance(next.downhill, here.downhill) > 0.02 {
+            next = towards(between(here.downhill, next.downhill, 0.5));
+        }
+        let gain = here.time - next.time;
+        (gain > 0.02 * step * here.time / distance(here.at, self.source)).then_some(next)
+    }
+
+    /// The nearby node towards which the time falls fastest.
+    #[cold]
+    fn hop(&self, here: &Sample) -> Option<Sample> {
+        let lattice = self.sampled.lattice;
+        [1.01, 2.01, 4.01].into_iter().find_map(|reach| {
+            let falls = lattice.near(here.at, reach * lattice.step()).filter_map(|index| {
+                let (at, time) = (lattice.position(index), self.time_at_node(index));
+                let fall = (here.time.min(f64::MAX.sqrt()) - time) / distance(here.at, at);
+                (time < here.time * (1.0 - 1e-9)).then_some((fall, at, time))
+            });
+            let (_, at, time) = falls.max_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some(Sample { time, ..self.sample(at) })
+        })
+    }
+
+    /// Interpolates `τ` linearly along each axis; `∇T = τ ∇r + r ∇τ`.
+    #[inline]
+    fn sample(&self, at: Point) -> Sample {
+        let lattice = self.sampled.lattice;
+        let (mut index, mut share) = ([0; 3], [0.0; 3]);
+        for axis in 0..3 {
+            let steps = (at[axis] - lattice.low[axis]) * self.inverse[axis];
+            index[axis] = (steps as u32 as usize).min(lattice.counts[axis].saturating_sub(2));
+            share[axis] = steps - index[axis] as u32 as f64;
+        }
+        let (first, [sx, sy, sz]) = (lattice.node(index), lattice.strides);
+        let mut highest = 0.0_f32;
+        // Each step of the interpolation gives a value and its difference along one more axis.
+        let mut along_x = |node: usize| {
+            let (a, b) = (self.tau[node].0[self.lane], self.tau[node + sx].0[self.lane]);
+            highest += a + b;
+            [f64::from(a) + share[0] * f64::from(b - a), f64::from(b - a)]
+        };
+        let mut along_y = |node: usize| {
+            let a = along_x(node);
+            let b = if sy == 0 { a } else { along_x(node + sy) };
+            [a[0] + share[1] * (b[0] - a[0]), a[1] + share[1] * (b[1] - a[1]), b[0] - a[0]]
+        };
+        let (upper, lower) = (along_y(first), along_y(first + sz));
+        if highest >= REACHED_BELOW {
+            return Sample { at, time: f64::INFINITY, downhill: [0.0; 3] };
+        }
+        let [tau, by_x, by_y] = between(upper, lower, share[2]);
+        let differences = [by_x, by_y, lower[0] - upper[0]];
+        let reach = distance(self.source, at);
+        let rise: Point = std::array::from_fn(|i| {
+            tau * (at[i] - self.source[i]) + reach * reach * differences[i] * self.inverse[i]
+        });
+        let scale = -1.0 / distance(rise, [0.0; 3]).max(f64::MIN_POSITIVE);
+        let downhill = [rise[0] * scale, rise[1] * scale, rise[2] * scale];
+        Sample { at, time: tau * reach * self.sampled.unit, downhill }
+    }
+}

@@ -1,0 +1,191 @@
+//! The box in which rays are sought, and the nodes that fill it.
+
+use model::{Axis, Background, Grid, InputError, Point, VelocityModel};
+
+use super::sweep::PADDING;
+
+/// The default spacing widens until the nodes are no more than this.
+const DEFAULT_NODES: f64 = 1.5e6;
+/// With this many nodes, one batch of sources takes 13 GB.
+const MOST_NODES: f64 = 2e8;
+/// By default the box is at least this many nodes long, in 2-D and in 3-D.
+const FEWEST_ALONG: [f64; 2] = [100.0, 50.0];
+/// By default no axis is spaced more than this much wider than another.
+const MOST_ASPECT: f64 = 2.5;
+
+/// What the lattice must hold.
+pub(super) struct Extent {
+    /// The corners of the box around all sources and receivers.
+    pub(super) ends: [Point; 2],
+    /// The depth to which the background's own rays reach.
+    pub(super) deepest: f64,
+}
+
+/// Evenly spaced nodes, from one face of a box to the other.
+#[derive(Debug, Clone)]
+pub(super) struct Lattice {
+    pub(super) low: Point,
+    pub(super) high: Point,
+    /// One along an axis that no ray has reason to move on.
+    pub(super) counts: [usize; 3],
+    pub(super) spacing: Point,
+    /// The steps between the numbers of neighbours. Padding is numbered too.
+    pub(super) strides: [usize; 3],
+    /// The axes, those with several nodes first.
+    pub(super) order: [usize; 3],
+    /// The number of nodes with the padding.
+    pub(super) len: usize,
+}
+
+impl Lattice {
+    /// The lattice for rays that stay inside `grid`, as far as their ends do.
+    pub(super) fn fitted(
+        extent: &Extent,
+        models: &[VelocityModel],
+        grid: Option<&Grid>,
+        spacing: Option<f64>,
+    ) -> Result<Self, InputError> {
+        let flat = flat_axis(extent.ends, models);
+        let [low, mut high] = bounds(extent, &models[0], grid, flat);
+        let widths = [0, 1, 2].map(|i| high[i] - low[i]);
+        let spacing =
+            spacing.map_or_else(|| default_spacing(widths, models, grid, flat), |h| [h; 3]);
+        let mut steps = [0.0; 3];
+        for axis in (0..3).filter(|&axis| Some(axis) != flat) {
+            steps[axis] = (widths[axis] / spacing[axis] - 1e-6).ceil().max(1.0);
+            high[axis] = high[axis].max(low[axis] + 0.1 * spacing[axis]);
+        }
+        let nodes: f64 = steps.iter().map(|steps| steps + 1.0).product();
+        if nodes > MOST_NODES {
+            let cause = format!("gives {nodes:.1e} nodes, and the limit is {MOST_NODES:.0e}");
+            return Err(InputError::setting("raytrace.spacing", cause));
+        }
+        Ok(Self::new([low, high], steps.map(|steps| steps as usize + 1)))
+    }
+
+    pub(super) fn new([low, high]: [Point; 2], counts: [usize; 3]) -> Self {
+        let spacing = [0, 1, 2].map(|i| (high[i] - low[i]) / (counts[i] - 1).max(1) as f64);
+        let mut order = [0, 1, 2];
+        order.sort_by_key(|&axis| counts[axis] == 1);
+        let (mut strides, mut len) = ([0; 3], 1);
+        for axis in order.into_iter().filter(|&axis| counts[axis] > 1) {
+            strides[axis] = len;
+            len *= counts[axis] + 2 * PADDING;
+        }
+        Self { low, high, counts, spacing, strides, order, len }
+    }
+
+    /// The widest spacing.
+    pub(super) fn step(&self) -> f64 {
+        self.spacing.into_iter().fold(0.0, f64::max)
+    }
+
+    pub(super) fn node(&self, index: [usize; 3]) -> usize {
+        (0..3).map(|axis| (index[axis] + PADDING) * self.strides[axis]).sum()
+    }
+
+    /// The indices of a node, unless it is padding.
+    pub(super) fn index(&self, node: usize) -> Option<[usize; 3]> {
+        let [i, j, k] = [0, 1, 2].map(|axis| match (self.strides[axis], self.counts[axis]) {
+            (0, _) => Some(0),
+            (stride, count) => (node / stride % (count + 2 * PADDING))
+                .checked_sub(PADDING)
+                .filter(|&index| index < count),
+        });
+        Some([i?, j?, k?])
+    }
+
+    pub(super) fn position(&self, index: [usize; 3]) -> Point {
+        [0, 1, 2].map(|axis| self.low[axis] + index[axis] as f64 * self.spacing[axis])
+    }
+
+    /// The nodes that are no further than `reach` from a point along any axis.
+    pub(super) fn near(&self, point: Point, reach: f64) -> impl Iterator<Item = [usize; 3]> {
+        let [is, js, ks] = [0, 1, 2].map(|axis| {
+            let steps = |x: f64| (x - self.low[axis]) / self.spacing[axis].max(f64::MIN_POSITIVE);
+            let last = (steps(point[axis] + reach) as usize).min(self.counts[axis] - 1);
+            steps(point[axis] - reach).ceil() as usize..=last
+        });
+        let rows = ks.flat_map(move |k| js.clone().map(move |j| (j, k)));
+        rows.flat_map(move |(j, k)| is.clone().map(move |i| [i, j, k]))
+    }
+
+    /// The nearest point of the box.
+    #[inline]
+    pub(super) fn confine(&self, point: Point) -> Point {
+        std::array::from_fn(|i| point[i].max(self.low[i]).min(self.high[i]))
+    }
+}
+
+/// An axis along which neither the ends nor the model change.
+fn flat_axis([low, high]: [Point; 2], models: &[VelocityModel]) -> Option<usize> {
+    let varies = |model: &VelocityModel, axis: usize| {
+        let ground = model.surface.as_ref().is_some_and(|s| axis == 2 || s.nodes()[axis].len() > 1);
+        let cells = model.perturbations.iter().any(|part| part.grid.has(Axis::ALL[axis]));
+        ground || cells || (axis == 2 && !model.background.is_uniform())
+    };
+    let is_flat = |&i: &usize| low[i] == high[i] && !models.iter().any(|model| varies(model, i));
+    [1, 2, 0].into_iter().find(is_flat)
+}
+
+fn bounds(
+    extent: &Extent,
+    model: &VelocityModel,
+    grid: Option<&Grid>,
+    flat: Option<usize>,
+) -> [Point; 2] {
+    let [mut low, mut high] = extent.ends;
+    let size = model::distance(low, high);
+    for axis in (0..3).filter(|&axis| Some(axis) != flat) {
+        let margin = 0.05 * size;
+        let (first, last) = (low[axis], if axis == 2 { extent.deepest } else { high[axis] });
+        [low[axis], high[axis]] = match *grid.map_or(&[][..], |grid| grid.edges(Axis::ALL[axis])) {
+            // Of a grid that is far wider than the survey, no first arrival visits the rim.
+            [start, .., end] => {
+                let detour = if axis == 2 { 0.5 } else { 0.2 } * size;
+                let below = if axis == 2 && high[2] > end { margin } else { 0.0 };
+                [start.clamp(first - detour, first), end.min(last + detour).max(high[axis] + below)]
+            }
+            _ => [first - margin, last + margin],
+        };
+    }
+    if let Some(surface) = &model.surface {
+        let [top, bottom] = surface.depth_range([low[0], low[1]], [high[0], high[1]]);
+        low[2] = low[2].max(top).min(extent.ends[0][2]);
+        high[2] = high[2].max(bottom + 0.01 * size);
+    }
+    [low, high]
+}
+
+/// Half of the thinner cells and layers along each axis, within the bounds on nodes and on aspect.
+fn default_spacing(
+    widths: Point,
+    models: &[VelocityModel],
+    grid: Option<&Grid>,
+    flat: Option<usize>,
+) -> Point {
+    let longest = widths.into_iter().fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+    let mut spacing = [longest / FEWEST_ALONG[usize::from(flat.is_none())]; 3];
+    let mut resolve = |axis: usize, edges: &[f64]| {
+        let mut sizes: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        sizes.sort_unstable_by(f64::total_cmp);
+        if let Some(size) = sizes.get(sizes.len() / 4) {
+            spacing[axis] = spacing[axis].min(0.5 * size);
+        }
+    };
+    for model in models {
+        for grid in model.perturbations.iter().map(|part| &part.grid).chain(grid) {
+            Axis::ALL.into_iter().for_each(|axis| resolve(axis as usize, grid.edges(axis)));
+        }
+        if let Background::Layers(layers) = &model.background {
+            resolve(2, layers.tops());
+        }
+    }
+    let axes = || (0..3).filter(|&axis| Some(axis) != flat);
+    let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
+    spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));
+    while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > DEFAULT_NODES {
+        spacing = spacing.map(|h| 1.05 * h);
+    }
+    spacing
+}

@@ -1,0 +1,245 @@
+//! A velocity model on one mesh, in which the time along a short segment is quick to find.
+
+use model::{Axis, Background, Point, Surface, VelocityModel, distance};
+
+/// A segment that meets a face at less than this sine is pulled by it as if it met it at this.
+const GRAZING: f64 = 0.05;
+
+/// The interfaces and the faces of all perturbations cut space into blocks. In each, the slowness
+/// is a constant plus that of the gradient.
+pub(super) struct Medium {
+    /// The faces along each axis, from -∞ to +∞.
+    faces: [Vec<f64>; 3],
+    strides: [usize; 3],
+    constants: Vec<f64>,
+    /// The velocity at depth 0 and its rise, unless it has none.
+    gradient: Option<(f64, f64)>,
+    pub(super) surface: Option<Surface>,
+}
+
+/// A point, with what the medium knows of it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Site {
+    pub(super) at: Point,
+    pub(super) block: [usize; 3],
+    /// The depth below the ground; infinite without one.
+    pub(super) cover: f64,
+    /// The velocity of the gradient, and its derivatives along x and y.
+    speed: f64,
+    lean: [f64; 2],
+}
+
+/// A face through which a segment passes.
+pub(super) struct Crossing {
+    pub(super) axis: usize,
+    pub(super) face: f64,
+    /// The share of the way at which it lies.
+    pub(super) share: f64,
+    /// The slowness after it less that before.
+    pub(super) jump: f64,
+}
+
+/// The time along a segment, with its derivatives by the two ends.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Segment {
+    pub(super) time: f64,
+    pub(super) length: f64,
+    pub(super) direction: Point,
+    pub(super) by_start: Point,
+    pub(super) by_end: Point,
+}
+
+impl Medium {
+    pub(super) fn new(model: &VelocityModel) -> Self {
+        let faces = Axis::ALL.map(|axis| {
+            let mut faces = vec![f64::NEG_INFINITY, f64::INFINITY];
+            faces.extend(model.perturbations.iter().flat_map(|part| part.grid.edges(axis)));
+            if let (Axis::Z, Background::Layers(layers)) = (axis, &model.background) {
+                faces.extend(&layers.tops()[1..]);
+            }
+            faces.sort_unstable_by(f64::total_cmp);
+            faces.dedup();
+            faces
+        });
+        let [nx, ny, nz] = [0, 1, 2].map(|axis| faces[axis].len() - 1);
+        let of_background = |k: usize| match model.background {
+            Background::Layers(ref layers) => {
+                1.0 / layers.velocities()[layers.layer_at(faces[2][k])]
+            }
+            Background::Gradient { velocity, gradient: 0.0 } => 1.0 / velocity,
+            Background::Gradient { .. } => 0.0,
+        };
+        let mut constants: Vec<f64> =
+            (0..nz).flat_map(|k| std::iter::repeat_n(of_background(k), nx * ny)).collect();
+        for part in &model.perturbations {
+            let [is, js, ks] = Axis::ALL.map(|axis| -> Vec<_> {
+                let middles = faces[axis as usize].windows(2).map(|pair| 0.5 * (pair[0] + pair[1]));
+                middles.map(|middle| part.grid.index_along(axis, middle)).collect()
+            });
+            for (block, constant) in constants.iter_mut().enumerate() {
+                if let (Some(i), Some(j), Some(k)) =
+                    (is[block % nx], js[block / nx % ny], ks[block / (nx * ny)])
+                {
+                    *constant += part.slowness[part.grid.cell([i, j, k])];
+                }
+            }
+        }
+        let gradient = match model.background {
+            Background::Gradient { velocity, gradient } if gradient != 0.0 => {
+                Some((velocity, gradient))
+            }
+            _ => None,
+        };
+        let surface = model.surface.clone();
+        Self { faces, strides: [1, nx, nx * ny], constants, gradient, surface }
+    }
+
+    /// The site of a point anywhere.
+    pub(super) fn locate(&self, at: Point) -> Site {
+        let block = [0, 1, 2].map(|i| self.faces[i][1..].partition_point(|&face| face <= at[i]));
+        self.site(at, block)
+    }
+
+    /// The site of a point in or near `block`.
+    #[inline]
+    pub(super) fn site(&self, at: Point, mut block: [usize; 3]) -> Site {
+        for axis in 0..3 {
+            while at[axis] < self.faces[axis][block[axis]] {
+                block[axis] -= 1;
+            }
+            while at[axis] >= self.faces[axis][block[axis] + 1] {
+                block[axis] += 1;
+            }
+        }
+        let ground = self.surface.as_ref().map(|surface| surface.plane_at(at[0], at[1]));
+        let cover = ground.map_or(f64::INFINITY, |(depth, _)| at[2] - depth);
+        let mut site = Site { at, block, cover, speed: 0.0, lean: [0.0; 2] };
+        if let Some((velocity, rise)) = self.gradient {
+            let (depth, slopes) = ground.map_or((at[2], [0.0; 2]), |(_, s)| (cover.max(0.0), s));
+            // Where a gradient runs out of velocity, the medium is as good as a wall.
+            site.speed =
+                (velocity + rise * depth).max(1e-6 * velocity.abs()).max(f64::MIN_POSITIVE);
+            site.lean = [-rise * slopes[0], -rise * slopes[1]];
+        }
+        site
+    }
+
+    /// Like [`Medium::site`], but a point in the air is lowered to the ground.
+    #[inline]
+    pub(super) fn buried(&self, at: Point, block: [usize; 3]) -> Site {
+        let site = self.site(at, block);
+        match &self.surface {
+            Some(surface) if site.cover < 0.0 => {
+                self.site([at[0], at[1], surface.depth_at(at[0], at[1])], site.block)
+            }
+            _ => site,
+        }
+    }
+
+    /// The face of a site's block on one side, and the rise of slowness through it.
+    #[inline]
+    pub(super) fn wall(&self, site: &Site, axis: usize, above: bool) -> (f64, f64) {
+        let face = self.faces[axis][site.block[axis] + usize::from(above)];
+        let (here, stride) = (self.number(site.block), self.strides[axis]);
+        if face.is_infinite() {
+            return (face, 0.0);
+        }
+        (
+            face,
+            self.constants[if above { here + stride } else { here - stride }]
+                - self.constants[here],
+        )
+    }
+
+    #[inline]
+    pub(super) fn slowness(&self, site: &Site) -> f64 {
+        self.constants[self.number(site.block)] + self.gradient.map_or(0.0, |_| 1.0 / site.speed)
+    }
+
+    /// Calls `visit` for each face between two sites, in order.
+    #[inline]
+    pub(super) fn crossings(&self, a: &Site, b: &Site, mut visit: impl FnMut(Crossing)) {
+        let (mut block, mut here, goal) = (a.block, self.number(a.block), self.number(b.block));
+        if here == goal {
+            return;
+        }
+        let next = |axis: usize, index: usize| {
+            if index == b.block[axis] {
+                return (f64::INFINITY, 0.0);
+            }
+            let face = self.faces[axis][index + usize::from(b.block[axis] > index)];
+            ((face - a.at[axis]) / (b.at[axis] - a.at[axis]), face)
+        };
+        let mut ahead = [next(0, block[0]), next(1, block[1]), next(2, block[2])];
+        while here != goal {
+            let sideways = usize::from(ahead[1].0 < ahead[0].0);
+            let axis = if ahead[2].0 < ahead[sideways].0 { 2 } else { sideways };
+            let (before, (share, face)) = (self.constants[here], ahead[axis]);
+            let step = if b.block[axis] > block[axis] { 1 } else { -1 };
+            block[axis] = block[axis].wrapping_add_signed(step);
+            here = here.wrapping_add_signed(step * self.strides[axis] as isize);
+            ahead[axis] = next(axis, block[axis]);
+            visit(Crossing { axis, face, share, jump: self.constants[here] - before });
+        }
+    }
+
+    /// The mean slowness from `a` straight to `b`. The ground counts as a plane between them.
+    #[inline]
+    pub(super) fn mean_slowness(&self, a: &Site, b: &Site) -> f64 {
+        let mut mean = self.constants[self.number(a.block)] + self.of_gradient(a, b);
+        self.crossings(a, b, |crossing| mean += crossing.jump * (1.0 - crossing.share));
+        mean
+    }
+
+    #[inline]
+    pub(super) fn time(&self, a: &Site, b: &Site) -> f64 {
+        distance(a.at, b.at) * self.mean_slowness(a, b).abs()
+    }
+
+    #[inline]
+    pub(super) fn segment(&self, a: &Site, b: &Site) -> Segment {
+        let length = distance(a.at, b.at).max(f64::MIN_POSITIVE.sqrt());
+        let over_length = 1.0 / length;
+        let direction: Point = std::array::from_fn(|i| (b.at[i] - a.at[i]) * over_length);
+        let smooth = self.of_gradient(a, b);
+        let mut mean = self.constants[self.number(a.block)] + smooth;
+        let (mut by_start, mut by_end) = ([0.0; 3], [0.0; 3]);
+        if let Some((_, rise)) = self.gradient {
+            // The derivatives of the mean of 1/v by v at each end, to first order in their difference.
+            let skew = (b.speed - a.speed) * smooth / 3.0;
+            let pull = -0.5 * length * smooth * smooth;
+            let (start, end) = (pull * (1.0 + skew), pull * (1.0 - skew));
+            by_start = [start * a.lean[0], start * a.lean[1], start * rise];
+            by_end = [end * b.lean[0], end * b.lean[1], end * rise];
+        }
+        self.crossings(a, b, |Crossing { axis, share, jump, .. }| {
+            mean += jump * (1.0 - share);
+            let pull = jump / direction[axis].abs().max(GRAZING).copysign(direction[axis]);
+            by_start[axis] += pull * (1.0 - share);
+            by_end[axis] += pull * share;
+        });
+        for axis in 0..3 {
+            by_start[axis] -= mean * direction[axis];
+            by_end[axis] += mean * direction[axis];
+        }
+        Segment { time: length * mean.abs(), length, direction, by_start, by_end }
+    }
+
+    #[inline]
+    fn number(&self, [i, j, k]: [usize; 3]) -> usize {
+        i + j * self.strides[1] + k * self.strides[2]
+    }
+
+    /// The mean of `1/v` over a linear `v`: `atanh(u) / (u v̄)`, with `u = (v_b - v_a) / (2 v̄)`.
+    #[inline]
+    fn of_gradient(&self, a: &Site, b: &Site) -> f64 {
+        if self.gradient.is_none() {
+            return 0.0;
+        }
+        let over_sum = 1.0 / (a.speed + b.speed);
+        let u = (b.speed - a.speed) * over_sum;
+        let u2 = u * u;
+        let series = 1.0 + u2 * (1.0 / 3.0 + u2 * (1.0 / 5.0 + u2 * (1.0 / 7.0)));
+        2.0 * over_sum * if u2 < 0.05 { series } else { u.atanh() / u }
+    }
+}

@@ -1,0 +1,242 @@
+//! First arrivals in any model.
+//!
+//! The time field of each source tells which way its rays go; bending then makes each path's own
+//! integral least in the exact model.
+
+mod bend;
+mod field;
+mod lattice;
+mod medium;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use artifact::{Geometry, Note, Paths, Rays, Velocity};
+use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
+use rayon::prelude::*;
+
+use bend::Bender;
+use field::{Field, Fields, Sampled};
+use lattice::{Extent, Lattice};
+use medium::Medium;
+use sweep::LANES;
+
+/// The fields that are held at one time take no more than this, unless the user sets a limit.
+const FIELD_MEMORY: u64 = 2 << 30;
+/// A field only has to show the way, so it need not settle to the last digit.
+const FIELD_TOLERANCE: f32 = 1e-3;
+
+/// What to trace.
+pub(crate) struct Job<'a> {
+    pub(crate) geometry: &'a Geometry,
+    pub(crate) velocity: &'a Velocity,
+    pub(crate) grid: Option<&'a Grid>,
+    pub(crate) spacing: Option<f64>,
+    pub(crate) memory_limit: Option<u64>,
+}
+
+/// Sources of one phase, whose fields are solved together.
+struct Batch {
+    slot: usize,
+    sources: Vec<Point>,
+    /// The rows that end at these sources, each with its lane.
+    rows: Vec<(usize, usize)>,
+}
+
+#[derive(Clone, Default)]
+struct Ray {
+    /// The vertices between the ends.
+    vertices: Vec<Point>,
+    fell_back: bool,
+    touches_floor: bool,
+}
+
+impl Job<'_> {
+    pub(crate) fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
+        let Self { geometry, velocity, .. } = *self;
+        let mut rays = vec![Ray::default(); geometry.pairs.len()];
+        if rays.is_empty() {
+            return Ok(Rays { paths: pack(&rays), notes: Vec::new() });
+        }
+        let lattice = Lattice::fitted(&self.extent(), &velocity.models, self.grid, self.spacing)?;
+        let media: Vec<_> = velocity.models.iter().map(Medium::new).collect();
+        let sampled: Vec<_> = media.iter().map(|medium| Sampled::new(&lattice, medium)).collect();
+        let from_stations = geometry.stations.len() < geometry.events.len();
+        let batches = self.batches(from_stations);
+
+        let memory = self.memory_limit.map_or(FIELD_MEMORY, |limit| limit / 2);
+        let fitting = memory as usize / (lattice.len * Fields::BYTES_PER_NODE);
+        let at_once = fitting.clamp(1, rayon::current_num_threads());
+        let mut fields: Vec<_> = (0..at_once).map(|_| Fields::default()).collect();
+        progress.start("tracing bent rays", rays.len() as u64);
+        for wave in batches.chunks(at_once) {
+            let solve = |(batch, fields): (&Batch, &mut Fields)| -> Vec<(usize, Ray)> {
+                let sampled = &sampled[batch.slot];
+                fields.prepare(sampled, &batch.sources, FIELD_TOLERANCE).run();
+                let model = &velocity.models[batch.slot];
+                let tracer = || Tracer {
+                    model,
+                    lattice: &lattice,
+                    bender: Bender::new(&lattice, sampled.medium),
+                };
+                let rows = batch.rows.par_iter().with_max_len(32);
+                let traced = rows.map_init(tracer, |tracer, &(row, lane)| {
+                    let field = fields.of(sampled, lane);
+                    progress.advance(1);
+                    (row, tracer.ray(&field, geometry.ends(row), from_stations))
+                });
+                traced.collect()
+            };
+            let traced: Vec<_> = wave.par_iter().zip(&mut fields).map(solve).collect();
+            traced.into_iter().flatten().for_each(|(row, ray)| rays[row] = ray);
+        }
+        Ok(Rays { paths: pack(&rays), notes: self.notes(&lattice, &rays) })
+    }
+
+    /// It goes by the ends alone, not by the pairs, so that every share of the pairs gets one lattice.
+    fn extent(&self) -> Extent {
+        let mut ends = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+        for end in self.geometry.events.iter().chain(&self.geometry.stations) {
+            ends = [
+                [0, 1, 2].map(|i| ends[0][i].min(end[i])),
+                [0, 1, 2].map(|i| ends[1][i].max(end[i])),
+            ];
+        }
+        let [[x, y, _], corner] = ends;
+        let depths =
+            self.velocity.models.iter().map(|m| m.turning_depth([x, y, corner[2]], corner));
+        Extent { ends, deepest: depths.fold(corner[2], f64::max) }
+    }
+
+    fn batches(&self, from_stations: bool) -> Vec<Batch> {
+        let Self { geometry, velocity, .. } = *self;
+        let points = if from_stations { &geometry.stations } else { &geometry.events };
+        let mut batches = Vec::new();
+        for (slot, model) in velocity.models.iter().enumerate() {
+            let mut rows_of = vec![Vec::new(); points.len()];
+            for (row, pair) in geometry.pairs.iter().enumerate() {
+                if velocity.slot(pair.phase) == slot {
+                    rows_of[if from_stations { pair.station } else { pair.event } as usize]
+                        .push(row);
+                }
+            }
+            let mut used: Vec<_> = (0..points.len()).filter(|&i| !rows_of[i].is_empty()).collect();
+            cluster(&mut used, points);
+            for members in used.chunks(LANES) {
+                let lanes = members.iter().enumerate();
+                let rows =
+                    lanes.flat_map(|(lane, &i)| rows_of[i].iter().map(move |&row| (row, lane)));
+                let sources = members.iter().map(|&i| foot(model, points[i])).collect();
+                batches.push(Batch { slot, sources, rows: rows.collect() });
+            }
+        }
+        batches
+    }
+
+    fn notes(&self, lattice: &Lattice, rays: &[Ray]) -> Vec<Note> {
+        let unit = self.geometry.frame.units.length.symbol();
+        let list = |item: &dyn Fn(usize) -> String| {
+            let axes = (0..3).filter(|&axis| lattice.counts[axis] > 1);
+            axes.map(item).collect::<Vec<_>>().join(" x ")
+        };
+        let decimals = (2.0 - lattice.step().log10()).max(0.0) as usize + 1;
+        let mut notes = vec![Note::info(format!(
+            "The eikonal solver has {} nodes, {} {unit} apart.",
+            list(&|axis| lattice.counts[axis].to_string()),
+            list(&|axis| format!("{:.decimals$}", lattice.spacing[axis])),
+        ))];
+        let (all, fell_back) = (rays.len(), rays.iter().filter(|ray| ray.fell_back).count());
+        if fell_back > 0 {
+            notes.push(Note::warning(format!(
+                "{fell_back} of {all} rays lost their way in the time field and fell back on bending \
+                 a straight line. They arrive, but perhaps not first; a smaller raytrace.spacing helps."
+            )));
+        }
+        let on_floor = rays.iter().filter(|ray| ray.touches_floor).count();
+        if on_floor > 0 && self.grid.is_some_and(|grid| grid.has(Axis::Z)) {
+            notes.push(Note::warning(format!(
+                "The grid is too shallow: {on_floor} of {all} rays run along the bottom, at depth \
+                 {:.decimals$} {unit}, and would dive deeper. Extend grid.z.",
+                lattice.high[2]
+            )));
+        }
+        notes
+    }
+}
+
+/// Orders points so that each run of [`LANES`] lies close together, and so settles in the same sweeps.
+fn cluster(members: &mut [usize], points: &[Point]) {
+    if members.len() <= LANES {
+        return;
+    }
+    let width = |axis: usize| {
+        let coordinates = || members.iter().map(|&i| points[i][axis]);
+        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
+    };
+    let widest = (0..3).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0);
+    members.sort_by(|&a, &b| points[a][widest].total_cmp(&points[b][widest]));
+    let (first, second) = members.split_at_mut(members.len().div_ceil(2 * LANES) * LANES);
+    cluster(first, points);
+    cluster(second, points);
+}
+
+/// The point itself, or the ground below it if it is in the air.
+fn foot(model: &VelocityModel, [x, y, z]: Point) -> Point {
+    [x, y, model.surface.as_ref().map_or(z, |surface| surface.depth_at(x, y).max(z))]
+}
+
+/// Turns fields into rays, on one thread.
+struct Tracer<'a> {
+    model: &'a VelocityModel,
+    lattice: &'a Lattice,
+    bender: Bender<'a>,
+}
+
+impl Tracer<'_> {
+    /// The ray between `ends`, of which the receiver or else the source is that of `field`.
+    fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
+        let [source, receiver] = ends.map(|end| foot(self.model, end));
+        let mut path = Vec::with_capacity(128);
+        let fell_back = !field.descend(if from_stations { source } else { receiver }, &mut path);
+        if !from_stations {
+            path.reverse();
+        }
+        let time = self.bender.bend(&mut path);
+        // Head waves on different interfaces may differ by less than the field's error.
+        if let Background::Layers(layers) = &self.model.background
+            && bend::tune(8) == 1.0
+        {
+            let mut rival = Vec::new();
+            layers.path(source, receiver, layers.first_arrival(source, receiver).0, &mut rival);
+            if self.model.time_along(&rival) < time && self.bender.bend(&mut rival) < time {
+                path = rival;
+            }
+        }
+
+        let mut vertices = Vec::with_capacity(path.len());
+        vertices.extend((source != ends[0]).then_some(source));
+        for step in path.windows(2) {
+            if let Some(surface) = &self.model.surface {
+                surface.drape(step[0], step[1], &mut vertices);
+            }
+            vertices.push(step[1]);
+        }
+        if receiver == ends[1] {
+            vertices.pop();
+        }
+        let floor = self.lattice.high[2] - 1e-4 * self.lattice.spacing[2];
+        let touches_floor =
+            source[2].max(receiver[2]) < floor && vertices.iter().any(|v| v[2] > floor);
+        Ray { vertices, fell_back, touches_floor }
+    }
+}
+
+fn pack(rays: &[Ray]) -> Paths {
+    let (mut starts, mut vertices) = (vec![0], Vec::new());
+    vertices.reserve_exact(rays.iter().map(|ray| ray.vertices.len()).sum());
+    for ray in rays {
+        vertices.extend_from_slice(&ray.vertices);
+        starts.push(vertices.len() as u64);
+    }
+    Paths::Bent { starts, vertices }
+}
