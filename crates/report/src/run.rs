@@ -33,6 +33,8 @@ pub struct Run {
     pub solution: Stored<Solution>,
     /// The true perturbation of each slowness column, for synthetic data.
     pub truth: Option<Vec<f64>>,
+    /// The distances of the result from the truth and from the data, by name, for synthetic data.
+    pub distances: Option<[(&'static str, f64); 5]>,
     /// The start and each pass of a non-linear inversion; empty for a linear one.
     pub passes: Vec<Pass>,
     /// The free events that had to be held at the ground, by their index in the geometry.

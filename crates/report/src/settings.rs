@@ -1,0 +1,146 @@
+//! The `[report]` section of an experiment.
+
+use std::path::{Path, PathBuf};
+
+use model::{InputError, LatLon};
+use serde::{Deserialize, Serialize};
+
+/// What the report shows, and which files it leaves.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Whether to write report.html.
+    pub page: bool,
+    /// Whether to write each figure to figures/, as SVG and PNG.
+    pub figures: bool,
+    /// The pixels to an inch of the PNG files.
+    pub dpi: u32,
+    /// Whether to fade the cells that are not resolved.
+    pub fade: bool,
+    /// The depths of the maps of a 3-D model. None are chosen by coverage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub depths: Option<Vec<f64>>,
+    /// The vertical sections of a 3-D model. None gives two through the middle of the coverage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sections: Option<Vec<SectionLine>>,
+    /// How far from a section its stations and events may lie.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub section_reach: Option<f64>,
+    /// The end of the colour scale of velocity perturbations, in per cent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub percent_limit: Option<f64>,
+    /// The ends of the colour scale of the first phase's velocity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub velocity_range: Option<[f64; 2]>,
+    /// The folders of earlier runs, to be set beside this one.
+    pub compare: Vec<PathBuf>,
+}
+
+/// The line on the map under which a section is cut.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SectionLine {
+    /// The end that is drawn on the left.
+    pub from: MapPoint,
+    /// The other end.
+    pub to: MapPoint,
+}
+
+/// A place on the map.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "expected [x, y] or { lat = .., lon = .. }")]
+#[non_exhaustive]
+pub enum MapPoint {
+    /// On the axes of the grid. Any length is read, so that a third number is refused, not lost.
+    #[serde(deserialize_with = "two_numbers")]
+    Local([f64; 2]),
+    /// In degrees.
+    Globe(LatLon),
+}
+
+fn two_numbers<'de, D: serde::Deserializer<'de>>(from: D) -> Result<[f64; 2], D::Error> {
+    let numbers = Vec::<f64>::deserialize(from)?;
+    numbers.try_into().map_err(|_| serde::de::Error::custom("expected two numbers"))
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            page: true,
+            figures: true,
+            dpi: 300,
+            fade: true,
+            depths: None,
+            sections: None,
+            section_reach: None,
+            percent_limit: None,
+            velocity_range: None,
+            compare: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// The most maps, and the most sections, of one figure. Sections are lettered A to X.
+    const MOST_CUTS: usize = 24;
+
+    /// Refuses what no run could honour.
+    pub fn validate(&self) -> Result<(), InputError> {
+        let refuse =
+            |key: &str, cause: &str| Err(InputError::setting(format!("report.{key}"), cause));
+        if !(50..=1200).contains(&self.dpi) {
+            return refuse("dpi", &format!("must lie between 50 and 1200, not {}", self.dpi));
+        }
+        let too_many = format!("may list at most {}", Self::MOST_CUTS);
+        if let Some(depths) = &self.depths {
+            if depths.is_empty() || depths.iter().any(|depth| !depth.is_finite()) {
+                return refuse("depths", "must list one finite depth or more");
+            }
+            if depths.len() > Self::MOST_CUTS {
+                return refuse("depths", &too_many);
+            }
+        }
+        let sections = self.sections.as_deref().unwrap_or_default();
+        if sections.len() > Self::MOST_CUTS {
+            return refuse("sections", &too_many);
+        }
+        for line in sections {
+            if !(line.from.is_a_place() && line.to.is_a_place()) {
+                return refuse("sections", "needs finite numbers, and latitudes within ±90");
+            }
+            if line.from == line.to {
+                return refuse("sections", "has a line whose two ends are the same");
+            }
+        }
+        if let Some(reach) = self.section_reach {
+            InputError::require_not_negative("report.section_reach", reach)?;
+        }
+        if let Some(limit) = self.percent_limit {
+            InputError::require_positive("report.percent_limit", limit)?;
+        }
+        match self.velocity_range {
+            Some([low, high]) if !(0.0 <= low && low < high && high.is_finite()) => {
+                refuse("velocity_range", "must be two velocities, the lower one first")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes the folders of earlier runs count from `base`.
+    pub fn resolve_paths(&mut self, base: &Path) {
+        for folder in &mut self.compare {
+            *folder = base.join(&folder);
+        }
+    }
+}
+
+impl MapPoint {
+    fn is_a_place(self) -> bool {
+        match self {
+            Self::Local([x, y]) => x.is_finite() && y.is_finite(),
+            Self::Globe(LatLon { lat, lon }) => lat.abs() <= 90.0 && lon.is_finite(),
+        }
+    }
+}
