@@ -29,8 +29,7 @@ impl Run {
     ///
     /// With both phases, the plain names are those of P. Those of S follow, then `vp_vs`.
     pub fn fields(&self) -> Vec<Field> {
-        let phases = self.layout().phases.len();
-        let mut fields: Vec<_> = (0..phases).flat_map(|slot| self.wave(slot).fields()).collect();
+        let mut fields: Vec<_> = self.waves().flat_map(Wave::fields).collect();
         fields.extend(self.vp_vs());
         let mut names = HashSet::new();
         fields.retain(|field| names.insert(field.name.clone()));
@@ -67,6 +66,10 @@ impl Run {
         Wave { run: self, slot }
     }
 
+    pub(crate) fn waves(&self) -> impl Iterator<Item = Wave<'_>> {
+        (0..self.layout().phases.len()).map(|slot| self.wave(slot))
+    }
+
     pub(crate) fn vp_vs(&self) -> Option<Field> {
         (self.layout().phases.len() == 2 && !self.reference_slowness.is_empty()).then(|| {
             let [vp, vs] = [0, 1].map(|slot| self.wave(slot).velocity(&self.solution.model));
@@ -96,6 +99,11 @@ impl Wave<'_> {
             _ if plain.contains("dv_") => plain.replace("dv_", "dvs_"),
             _ => format!("{plain}_s"),
         }
+    }
+
+    /// The name of this phase's figure, given that of the first phase.
+    pub(crate) fn stem(self, plain: &str) -> String {
+        if self.slot == 0 { plain.into() } else { format!("s-{plain}") }
     }
 
     /// A title that names the phase, where it could be mistaken.
@@ -159,7 +167,7 @@ impl Wave<'_> {
         self.columns().map(|at| if layout.is_air(at) { f64::NAN } else { value(at) }).collect()
     }
 
-    fn fields(self) -> Vec<Field> {
+    pub(crate) fn fields(self) -> Vec<Field> {
         use Quantity::*;
         let Run { reference_slowness, solution, resolution, errors, truth, .. } = self.run;
         let coverage = &self.run.matrix.info;

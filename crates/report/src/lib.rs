@@ -1,6 +1,8 @@
 //! The stage that makes the page, the figures and the tables, from artifacts alone.
 
+mod draw;
 mod fields;
+mod figures;
 mod page;
 mod run;
 mod settings;

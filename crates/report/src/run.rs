@@ -35,6 +35,8 @@ pub struct Run {
     pub truth: Option<Vec<f64>>,
     /// The distances of the result from the truth and from the data, by name, for synthetic data.
     pub distances: Option<[(&'static str, f64); 5]>,
+    /// Where the events of a synthetic survey truly are, if they were given displaced.
+    pub true_events: Option<Vec<model::Point>>,
     /// The start and each pass of a non-linear inversion; empty for a linear one.
     pub passes: Vec<Pass>,
     /// The free events that had to be held at the ground, by their index in the geometry.

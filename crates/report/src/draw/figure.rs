@@ -1,0 +1,131 @@
+//! Panels gathered into a figure: a fixed sheet in a file, and loose on the page, where they flow
+//! to fit the screen.
+
+use rayon::prelude::*;
+
+use super::text::escape;
+use super::{Anchor, Colours, Drawing, Font};
+
+/// The width of a figure that spans a journal's page.
+pub(crate) const FULL: f64 = 960.0;
+/// That of a panel of which two fit across it.
+pub(crate) const HALF: f64 = FULL / 2.0;
+/// That of a panel of which three do. It also fills a phone.
+pub(crate) const NARROW: f64 = FULL / 3.0;
+pub(super) const MILLIMETRES_PER_UNIT: f64 = 180.0 / FULL;
+
+/// A figure, with the words that go with it.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Figure {
+    /// The stem of its files: letters, digits and hyphens.
+    pub(crate) name: String,
+    pub(crate) title: String,
+    pub(crate) caption: String,
+    panels: Vec<Panel>,
+    bars: Vec<Drawing>,
+}
+
+#[derive(Debug, Clone)]
+struct Panel {
+    drawing: Drawing,
+    /// A wide panel drawn again for phones, on which its text would shrink too far.
+    narrow: Option<Drawing>,
+}
+
+impl Figure {
+    pub(crate) fn new(name: &str, title: impl Into<String>, caption: impl Into<String>) -> Self {
+        let name = name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "-");
+        Self { name, title: title.into(), caption: caption.into(), ..Self::default() }
+    }
+
+    /// Adds a panel. `draw` is given the width that it must fill.
+    pub(crate) fn panel(self, width: f64, draw: impl Fn(f64) -> Drawing + Sync) -> Self {
+        self.panels(&[()], width, |(), width| draw(width))
+    }
+
+    /// Adds a panel for each item.
+    pub(crate) fn panels<T: Sync>(
+        mut self,
+        items: &[T],
+        width: f64,
+        draw: impl Fn(&T, f64) -> Drawing + Sync,
+    ) -> Self {
+        self.panels.par_extend(items.par_iter().map(|item| Panel {
+            drawing: draw(item, width),
+            narrow: (width > NARROW).then(|| draw(item, NARROW)),
+        }));
+        self
+    }
+
+    /// Adds a colour bar below all panels.
+    pub(crate) fn bar(mut self, colours: &Colours) -> Self {
+        self.bars.push(colours.bar(NARROW));
+        self
+    }
+
+    /// The panels and the bars as elements of the page.
+    pub(crate) fn inline(&self) -> [String; 2] {
+        let element = |drawing: &Drawing, class: &str| {
+            let (label, width) = (escape(&self.title), drawing.width);
+            let attributes = format!(
+                r#"class="{class}" role="img" aria-label="{label}" style="--width:{width}""#
+            );
+            drawing.element(&attributes, "")
+        };
+        let panels = self.panels.iter().map(|panel| match &panel.narrow {
+            Some(narrow) => element(&panel.drawing, "wide") + &element(narrow, "narrow"),
+            None => element(&panel.drawing, "any"),
+        });
+        [panels.collect(), self.bars.iter().map(|bar| element(bar, "any")).collect()]
+    }
+
+    /// The figure as a file, with the credit that its data ask for.
+    pub(super) fn document(&self, credit: &str) -> String {
+        let mut rows = rows_of(self.panels.iter().map(|panel| &panel.drawing));
+        let panel_rows = rows.len();
+        rows.extend(rows_of(&self.bars));
+        let width = rows.iter().map(|row| row.width).fold(NARROW, f64::max);
+        let mut sheet = Drawing::new(width, 4.0);
+        for (index, row) in rows.iter().enumerate() {
+            let left = if index < panel_rows { 0.0 } else { 0.5 * (width - row.width) };
+            sheet.place(row, [left, sheet.height]);
+            sheet.height += row.height;
+        }
+        let small = Font(10.0);
+        for line in small.wrap(credit, width - 16.0) {
+            sheet.text([8.0, sheet.height + 8.0], &line, small, Anchor::Start);
+            sheet.height += 13.0;
+        }
+        let [width, height] = [sheet.width, sheet.height].map(|side| side * MILLIMETRES_PER_UNIT);
+        let attributes = format!(
+            r#"{} xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width:.2}mm" height="{height:.2}mm""#,
+            signature(&self.name)
+        );
+        let head =
+            format!("<title>{}</title><desc>{}</desc>", escape(&self.title), escape(&self.caption));
+        sheet.element(&attributes, &head) + "\n"
+    }
+}
+
+/// The first attribute of a figure's file, by which a later run knows it for its own.
+pub(super) fn signature(name: &str) -> String {
+    format!(r#"id="lithoray-{name}""#)
+}
+
+/// Drawings set side by side in rows no wider than the page. Four narrow ones make a square.
+fn rows_of<'a>(drawings: impl IntoIterator<Item = &'a Drawing>) -> Vec<Drawing> {
+    let drawings: Vec<_> = drawings.into_iter().collect();
+    let square = drawings.len() == 4 && drawings.iter().all(|drawing| drawing.width == NARROW);
+    let widest = if square { 2.0 * NARROW } else { FULL };
+    let mut rows: Vec<Drawing> = Vec::new();
+    for drawing in drawings {
+        if rows.last().is_none_or(|row| row.width + drawing.width > widest) {
+            rows.push(Drawing::default());
+        }
+        if let Some(row) = rows.last_mut() {
+            row.place(drawing, [row.width, 0.0]);
+            (row.width, row.height) = (row.width + drawing.width, row.height.max(drawing.height));
+        }
+    }
+    rows
+}

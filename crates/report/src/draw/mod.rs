@@ -1,0 +1,23 @@
+//! A small plotting library that writes SVG. It knows nothing of seismology.
+//!
+//! Lengths are in units of 3/16 mm, so that [`FULL`] is the 180 mm of a journal's page.
+
+mod colour;
+mod drawing;
+mod figure;
+mod number;
+mod plot;
+mod print;
+mod raster;
+mod scale;
+mod text;
+
+pub(crate) use colour::{Colours, Palette};
+pub(crate) use drawing::{Drawing, Mark, Pen};
+pub(crate) use figure::{FULL, Figure, HALF, NARROW};
+pub(crate) use number::{grouped, plain, quantiles, round_up, significant};
+pub(crate) use plot::Plot;
+pub(crate) use print::{print, remove_stale};
+pub(crate) use raster::Raster;
+pub(crate) use scale::{Scale, Tick, extent, round_values};
+pub(crate) use text::{Anchor, Font};

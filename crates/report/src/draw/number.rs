@@ -1,0 +1,79 @@
+//! Numbers as people read them.
+
+/// A number to so many significant digits, with a true minus sign.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    written(value, digits, false)
+}
+
+/// A round number, such as a depth or a tick, without the zeros that end its decimals.
+pub(crate) fn plain(value: f64) -> String {
+    written(value, 10, true)
+}
+
+/// A count, with commas between its thousands.
+pub(crate) fn grouped(count: usize) -> String {
+    match count {
+        0..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
+fn written(value: f64, digits: usize, trim: bool) -> String {
+    if value == 0.0 {
+        return "0".into();
+    }
+    let scientific = format!("{value:.*e}", digits - 1);
+    let Some((mantissa, exponent)) = scientific.split_once('e') else { return "none".into() };
+    let exponent: i32 = exponent.parse().unwrap_or_default();
+    let trimmed = |text: &str| match trim && text.contains('.') {
+        true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+        false => text.to_owned(),
+    };
+    let text = if (-4..8).contains(&exponent) {
+        trimmed(&format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize))
+    } else {
+        format!("{}×{}", trimmed(mantissa), power_of_ten(exponent))
+    };
+    text.replace('-', "−")
+}
+
+pub(super) fn power_of_ten(exponent: i32) -> String {
+    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raised = |sign: char| sign.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
+    "10".chars().chain(exponent.to_string().chars().map(raised)).collect()
+}
+
+/// The least round number that is not below a positive `value`.
+pub(crate) fn round_up(value: f64) -> f64 {
+    let decade = 10f64.powf(value.log10().floor());
+    let rounds = [1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0].map(|m| m * decade);
+    rounds.into_iter().find(|&round| round >= value * (1.0 - 1e-9)).unwrap_or(value)
+}
+
+/// The values below which these shares of the finite `values` lie; none if there are none.
+pub(crate) fn quantiles<const N: usize>(
+    values: impl IntoIterator<Item = f64>,
+    shares: [f64; N],
+) -> Option<[f64; N]> {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let last = values.len().checked_sub(1)? as f64;
+    let rank = |share: f64| (share * last).round() as usize;
+    Some(shares.map(|share| *values.select_nth_unstable_by(rank(share), f64::total_cmp).1))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_digits_and_lose_their_noise() {
+        assert_eq!(significant(0.031649, 3), "0.0316");
+        assert_eq!(significant(-9.996, 3), "−10.0");
+        assert_eq!(significant(2.5e-7, 2), "2.5×10⁻⁷");
+        assert_eq!(plain(0.1 + 0.2), "0.3");
+        assert_eq!(plain(5_000_012.5), "5000012.5");
+        assert_eq!(plain(-0.0), "0");
+        assert_eq!(plain(f64::NAN), "none");
+        assert_eq!(grouped(1_700_005), "1,700,005");
+    }
+}

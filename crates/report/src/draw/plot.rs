@@ -1,0 +1,293 @@
+//! A frame with two axes, and what is drawn in it.
+
+use super::drawing::At;
+use super::scale::Kind;
+use super::{Anchor, Colours, Drawing, Font, Mark, Palette, Pen, Raster, Scale, Tick, plain};
+
+/// A panel under construction. It takes points in the units of its axes, and clips them itself,
+/// because renderers are slow to.
+pub(crate) struct Plot {
+    pub(crate) x: Scale,
+    pub(crate) y: Scale,
+    title: String,
+    /// The width of the whole panel.
+    width: f64,
+    /// What is inside the frame, and the frame's size.
+    inside: Drawing,
+    /// Ticks of a second kind along the top and the right side.
+    outer_ticks: [Vec<Tick>; 2],
+    legend: Vec<(String, Pen, Option<Mark>)>,
+}
+
+const TICK: f64 = 4.0;
+const RIGHT_MARGIN: f64 = 22.0;
+const LONGEST_NAME: f64 = 84.0;
+
+impl Plot {
+    /// A chart with faint rules, in a panel of this width.
+    pub(crate) fn chart(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
+        let height = if width > super::NARROW { 230.0 } else { 190.0 };
+        let size = [width - left_margin(&y, height) - RIGHT_MARGIN, height];
+        let mut plot = Self::new(title.into(), x, y, width, size);
+        let levels = plot.y.ticks_up(height).into_iter().map(|(value, _)| plot.down(value));
+        let rules: Vec<_> = levels.map(|y| [[0.0, y], [size[0], y]]).collect();
+        plot.inside.lines(rules, Pen::RULE);
+        plot
+    }
+
+    /// A plot whose axes have one scale. Only a sliver is stretched, and its title says so.
+    pub(crate) fn true_scale(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
+        const THINNEST: f64 = 24.0;
+        let tallest = (1.25 * width).min(480.0);
+        let widest = width - left_margin(&y, tallest).max(left_margin(&y, 150.0)) - RIGHT_MARGIN;
+        let per_unit = (widest / x.span()).min(tallest / y.span());
+        let mut size = [per_unit * x.span(), per_unit * y.span()];
+        let mut title = title.into();
+        for (side, name) in size.iter_mut().zip(["width", "height"]) {
+            if *side < THINNEST {
+                let stretch = super::round_up(2.0 * THINNEST / *side);
+                *side *= stretch;
+                title = format!("{title} ({name} stretched {} times)", plain(stretch));
+            }
+        }
+        Self::new(title, x, y, width, size)
+    }
+
+    fn new(title: String, x: Scale, y: Scale, width: f64, size: At) -> Self {
+        let inside = Drawing::new(size[0], size[1]);
+        Self { x, y, title, width, inside, outer_ticks: Default::default(), legend: Vec::new() }
+    }
+
+    pub(crate) fn frame_size(&self) -> At {
+        [self.inside.width, self.inside.height]
+    }
+
+    pub(crate) fn set_outer_ticks(&mut self, top_and_right: [Vec<Tick>; 2]) {
+        self.outer_ticks = top_and_right;
+    }
+
+    /// Adds an entry to the legend: a mark, or else a line.
+    pub(crate) fn explain(&mut self, label: &str, pen: Pen, mark: Option<Mark>) {
+        self.legend.push((label.into(), pen, mark));
+    }
+
+    pub(crate) fn line(&mut self, points: impl IntoIterator<Item = At>, pen: Pen) {
+        self.lines([points], pen);
+    }
+
+    pub(crate) fn lines<L: IntoIterator<Item = At>>(
+        &mut self,
+        lines: impl IntoIterator<Item = L>,
+        pen: Pen,
+    ) {
+        let clipped = |line: L| {
+            let points: Vec<At> = line.into_iter().map(|point| self.at(point)).collect();
+            let mut kept: Vec<At> = Vec::new();
+            for [from, to] in points.windows(2).filter_map(|ends| self.clip(ends[0], ends[1])) {
+                if kept.last() != Some(&from) {
+                    kept.extend([[f64::NAN; 2], from]);
+                }
+                kept.push(to);
+            }
+            kept
+        };
+        let lines: Vec<_> = lines.into_iter().map(clipped).collect();
+        self.inside.lines(lines, pen);
+    }
+
+    /// A line across the frame at one value of y.
+    pub(crate) fn level(&mut self, y: f64, pen: Pen) {
+        self.line(self.x.ends.map(|x| [x, y]), pen);
+    }
+
+    pub(crate) fn fill(
+        &mut self,
+        outline: impl IntoIterator<Item = At>,
+        colour: &str,
+        opacity: f64,
+    ) {
+        let [width, height] = self.frame_size();
+        let inside = |[x, y]: At| [x.clamp(0.0, width), y.clamp(0.0, height)];
+        let outline: Vec<At> = outline.into_iter().map(|point| inside(self.at(point))).collect();
+        self.inside.fill(outline, colour, opacity);
+    }
+
+    /// Marks the points that lie in the frame or on it.
+    pub(crate) fn marks(&mut self, points: impl IntoIterator<Item = At>, mark: Mark, pen: Pen) {
+        let points = points.into_iter().filter(|&point| self.holds(point));
+        let points: Vec<At> = points.map(|point| self.at(point)).collect();
+        self.inside.marks(points, mark, pen);
+    }
+
+    /// A triangle in the colour of a value.
+    pub(crate) fn swatch(&mut self, point: At, colours: &Colours, value: f64) {
+        let [x, y] = self.at(point);
+        let outline = [[x, y - 7.0], [x + 6.5, y + 4.5], [x - 6.5, y + 4.5], [x, y - 7.0]];
+        self.inside.fill(outline, &colours.palette.css(colours.index(value, false)), 1.0);
+        self.inside.lines([outline], Pen::INK.wide(0.7));
+    }
+
+    pub(crate) fn holds(&self, [x, y]: At) -> bool {
+        [self.x.share(x), self.y.share(y)].iter().all(|share| (-1e-6..=1.0 + 1e-6).contains(share))
+    }
+
+    /// Writes a few letters beside a point, wholly inside the frame.
+    pub(crate) fn annotate(&mut self, point: At, text: &str) {
+        let ([x, y], [width, height]) = (self.at(point), self.frame_size());
+        let x = (x + 4.0).min(width - 3.0 - Font::LABEL.width(text)).max(3.0);
+        let y = (y - 5.0).min(height - 4.0).max(13.0);
+        self.inside.text([x, y], text, Font::LABEL, Anchor::Start);
+    }
+
+    /// Fills the frame with cells. Their edges rise, and span both axes.
+    pub(crate) fn cells(
+        &mut self,
+        palette: Palette,
+        [x_edges, y_edges]: [&[f64]; 2],
+        colour: impl Fn(usize, usize) -> u8,
+    ) {
+        let across: Vec<f64> = x_edges.iter().map(|&x| self.across(x)).collect();
+        let mut down: Vec<f64> = y_edges.iter().map(|&y| self.down(y)).collect();
+        let (rows, upwards) = (down.len() - 1, down[0] > down[1]);
+        if upwards {
+            down.reverse();
+        }
+        let colour = |column, row| colour(column, if upwards { rows - 1 - row } else { row });
+        let raster = Raster::of_cells(palette, [&across, &down], colour);
+        self.inside.image([0.0; 2], self.frame_size(), &raster.encoded());
+    }
+
+    /// The panel: title, frame, axes and legend.
+    pub(crate) fn finish(self) -> Drawing {
+        let [width, height] = self.frame_size();
+        let margin = left_margin(&self.y, height);
+        let left = margin + 0.5 * (self.width - margin - width - RIGHT_MARGIN).max(0.0);
+        let mut panel = Drawing::new(self.width, 0.0);
+
+        let mut top = 4.0;
+        for line in Font::TITLE.wrap(&self.title, self.width - 8.0).iter().take(3) {
+            top += 16.0;
+            let x = left.min(self.width - 4.0 - Font::TITLE.width(line));
+            panel.text([x, top - 3.0], line, Font::TITLE, Anchor::Start);
+        }
+        top += if self.outer_ticks[0].is_empty() { 7.0 } else { 21.0 };
+        // The label of a low frame is longer than the frame.
+        let label = Font::LABEL.fit(&self.y.label, height + 70.0);
+        top += (0.5 * (Font::LABEL.width(&label) - height) - 7.0).max(0.0);
+        let at = [left - margin + 13.0, top + 0.5 * height];
+        panel.upright_text(at, &label, Font::LABEL, Anchor::Middle);
+
+        let (axes, depth) = self.axes([left, self.width - left]);
+        panel.place(&axes, [left, top]);
+        panel.place(&self.inside, [left, top]);
+        let mut frame = Drawing::default();
+        let corners = [[0.0, 0.0], [width, 0.0], [width, height], [0.0, height], [0.0, 0.0]];
+        frame.lines([corners], Pen::INK.wide(0.8));
+        panel.place(&frame, [left, top]);
+
+        panel.height = top + height + depth;
+        for line in Font::LABEL.wrap(&self.x.label, self.width - 8.0) {
+            panel.height += 15.0;
+            let half = 0.5 * Font::LABEL.width(&line);
+            let x = (left + 0.5 * width).min(self.width - 4.0 - half);
+            panel.text([x, panel.height], &line, Font::LABEL, Anchor::Middle);
+        }
+        self.add_legend(&mut panel, left.min(margin));
+        panel.height += 9.0;
+        panel
+    }
+
+    /// The ticks and their labels, and how far they reach below the frame. `room` is that from
+    /// the frame's left side to each side of the panel.
+    fn axes(&self, room: [f64; 2]) -> (Drawing, f64) {
+        let [width, height] = self.frame_size();
+        let (mut axes, mut ticks, mut depth) = (Drawing::default(), Vec::new(), 17.0);
+        let fits =
+            |x: f64, text: &str| 0.5 * Font::TICK.width(text) < (x + room[0]).min(room[1] - x);
+        for (value, text) in self.x.ticks_across(width) {
+            let x = self.across(value);
+            ticks.push([[x, height], [x, height + TICK]]);
+            if matches!(self.x.kind, Kind::Names(_)) {
+                let name = Font::TICK.fit(&text, LONGEST_NAME);
+                depth = (Font::TICK.width(&name) + 8.0).max(depth);
+                axes.upright_text([x + 4.0, height + 7.0], &name, Font::TICK, Anchor::End);
+            } else if fits(x, &text) {
+                axes.text([x, height + 16.5], &text, Font::TICK, Anchor::Middle);
+            }
+        }
+        for (value, text) in self.y.ticks_up(height) {
+            let y = self.down(value);
+            ticks.push([[0.0, y], [-TICK, y]]);
+            axes.text([-6.5, y + 4.0], &text, Font::TICK, Anchor::End);
+        }
+        for (value, text) in &self.outer_ticks[0] {
+            let x = self.across(*value);
+            ticks.push([[x, 0.0], [x, -TICK]]);
+            if fits(x, text) {
+                axes.text([x, -7.0], text, Font::TICK, Anchor::Middle);
+            }
+        }
+        for (value, text) in &self.outer_ticks[1] {
+            let y = self.down(*value);
+            ticks.push([[width, y], [width + TICK, y]]);
+            if 0.5 * Font::TICK.width(text) < y.min(height - y) + 4.0 {
+                axes.upright_text([width + 15.5, y], text, Font::TICK, Anchor::Middle);
+            }
+        }
+        axes.lines(ticks, Pen::INK.wide(0.8));
+        (axes, depth)
+    }
+
+    /// The legend stands below the axes, where it can hide nothing.
+    fn add_legend(&self, panel: &mut Drawing, left: f64) {
+        const SIGN: f64 = 24.0;
+        let mut x = f64::INFINITY;
+        for (label, pen, mark) in &self.legend {
+            let label = Font::TICK.fit(label, self.width - left - SIGN - 4.0);
+            let length = SIGN + Font::TICK.width(&label);
+            if x + length > self.width - 4.0 {
+                (x, panel.height) = (left, panel.height + 17.0);
+            }
+            let y = panel.height - 4.0;
+            match mark {
+                Some(mark) => panel.marks([[x + 13.0, y]], *mark, *pen),
+                None => panel.lines([[[x, y], [x + SIGN - 5.0, y]]], *pen),
+            }
+            panel.text([x + SIGN, panel.height], &label, Font::TICK, Anchor::Start);
+            x += length + 12.0;
+        }
+    }
+
+    fn across(&self, x: f64) -> f64 {
+        self.inside.width * self.x.share(x)
+    }
+
+    fn down(&self, y: f64) -> f64 {
+        self.inside.height * (1.0 - self.y.share(y))
+    }
+
+    fn at(&self, [x, y]: At) -> At {
+        [self.across(x), self.down(y)]
+    }
+
+    /// The part of a segment inside the frame (Liang and Barsky).
+    fn clip(&self, from: At, to: At) -> Option<[At; 2]> {
+        let (mut enters, mut leaves) = (0f64, 1f64);
+        for (axis, size) in self.frame_size().into_iter().enumerate() {
+            let run = to[axis] - from[axis];
+            if !run.is_finite() {
+                return None;
+            }
+            let [a, b] = [-0.01, size + 0.01].map(|side| (side - from[axis]) / run);
+            (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+        }
+        let at = |share: f64| [0, 1].map(|i| (1.0 - share) * from[i] + share * to[i]);
+        (enters <= leaves).then(|| [at(enters), at(leaves)])
+    }
+}
+
+/// The room that a vertical axis of this length needs for its ticks and its label.
+fn left_margin(y: &Scale, length: f64) -> f64 {
+    let ticks = y.ticks_up(length);
+    ticks.iter().map(|(_, text)| Font::TICK.width(text)).fold(21.0, f64::max) + 27.0
+}

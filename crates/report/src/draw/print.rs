@@ -1,0 +1,81 @@
+//! Figures as files.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use anyhow::{Context, Result};
+use artifact::write_atomically;
+use resvg::usvg::fontdb::Database;
+use resvg::{tiny_skia, usvg};
+
+use super::Figure;
+use super::figure::signature;
+use super::text::FONT_FILE;
+
+/// The built-in font alone, so that a PNG is the same on every machine.
+static FONTS: LazyLock<Arc<Database>> = LazyLock::new(|| {
+    let mut fonts = Database::new();
+    fonts.load_font_data(FONT_FILE.into());
+    Arc::new(fonts)
+});
+
+/// Writes a figure into `folder` as SVG and as PNG.
+pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> Result<()> {
+    let svg = figure.document(credit);
+    let png = rasterise(&svg, dpi).with_context(|| format!("cannot draw {}.png", figure.name))?;
+    for (extension, bytes) in [("svg", svg.as_bytes()), ("png", &png)] {
+        let path = folder.join(&figure.name).with_extension(extension);
+        write_atomically(&path, false, |file| Ok(file.write_all(bytes)?))?;
+    }
+    Ok(())
+}
+
+fn rasterise(svg: &str, dpi: u32) -> Result<Vec<u8>> {
+    let options = usvg::Options { dpi: dpi as f32, fontdb: FONTS.clone(), ..Default::default() };
+    let tree = usvg::Tree::from_str(svg, &options)?;
+    let size = tree.size().to_int_size();
+    let mut pixmap =
+        tiny_skia::Pixmap::new(size.width(), size.height()).context("it is too large")?;
+    pixmap.data_mut().fill(255);
+    resvg::render(&tree, tiny_skia::Transform::identity(), &mut pixmap.as_mut());
+
+    // The sheet is opaque, and publishers refuse an alpha channel.
+    let mut pixels = pixmap.take();
+    let count = pixels.len() / 4;
+    for pixel in 0..count {
+        pixels.copy_within(4 * pixel..4 * pixel + 4, 3 * pixel);
+    }
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, size.width(), size.height());
+    let per_metre = (f64::from(dpi) / 0.0254).round() as u32;
+    let unit = png::Unit::Meter;
+    encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit }));
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    encoder.set_filter(png::Filter::Up);
+    encoder.write_header()?.write_image_data(&pixels[..3 * count])?;
+    Ok(bytes)
+}
+
+/// Deletes the figures that an earlier report left in `folder`, but for those that `keep` names.
+/// The user's own files stay, and so do copies of ours under other names.
+pub(crate) fn remove_stale(folder: &Path, keep: impl Fn(&str) -> bool) -> Result<()> {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let path = entry.path();
+        let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".svg"));
+        let Some(name) = name.filter(|name| !keep(name)) else { continue };
+        let ours = format!("<svg {}", signature(name)).into_bytes();
+        let mut start = vec![0; ours.len()];
+        if File::open(&path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == ours
+        {
+            for file in [path.with_extension("png"), path].iter().filter(|file| file.exists()) {
+                fs::remove_file(file)
+                    .with_context(|| format!("cannot remove {}", file.display()))?;
+            }
+        }
+    }
+    Ok(())
+}

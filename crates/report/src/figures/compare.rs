@@ -1,0 +1,214 @@
+//! Variants and earlier runs beside this one.
+
+use artifact::{Field, Quantity};
+use model::{Axis, Phase};
+
+use super::atlas::{Atlas, Overlay, View};
+use super::map::Map;
+use super::{Scene, bare, solver, trust};
+use crate::Run;
+use crate::draw::{Figure, extent};
+use crate::fields::Wave;
+
+/// What the experiment itself is called among the others.
+const THIS_RUN: &str = "This run";
+
+/// One run's map, under its name.
+struct Entry<'a> {
+    name: &'a str,
+    atlas: Atlas<'a>,
+    map: Map,
+}
+
+impl<'a> Scene<'a> {
+    /// This run and then the others, each with its name.
+    pub(crate) fn runs(&self) -> Vec<(&'a str, &'a Run)> {
+        let others = self.others.iter().map(|run| (run.title.as_str(), run));
+        [(THIS_RUN, self.run)].into_iter().chain(others).collect()
+    }
+
+    /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
+    pub(crate) fn is_comparable(&self, other: &Run) -> bool {
+        let placing = |run: &Run| {
+            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
+            (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
+        };
+        placing(self.run) == placing(other)
+    }
+
+    /// A map of each run that has this phase, and for which `values` gives some.
+    fn entries(
+        &self,
+        phase: Phase,
+        name: &str,
+        label: &str,
+        values: impl Fn(Wave) -> Option<Vec<f64>>,
+    ) -> Vec<Entry<'a>> {
+        let entry = |(title, run): (&'a str, &'a Run)| {
+            let wave = run
+                .waves()
+                .find(|wave| wave.phase() == phase)
+                .filter(|_| self.is_comparable(run))?;
+            // A variant that was not appraised borrows the mask of the run whose rays it shares.
+            let borrows = wave.resolved().is_none() && run.matrix.key == self.run.matrix.key;
+            let trusted = if borrows { self.run.wave(wave.slot) } else { wave }.trusted();
+            let field = Field {
+                name: name.into(),
+                label: wave.label(label),
+                quantity: Quantity::Percent,
+                values: values(wave)?,
+            };
+            let map = Map::new(run, field, self.settings.fade.then(|| trusted.into()));
+            Some(Entry { name: title, atlas: Atlas::uncut(run)?, map })
+        };
+        self.runs().into_iter().filter_map(entry).collect()
+    }
+
+    /// The perturbation of each run, after the truth if that is known, on one scale.
+    fn perturbations(&self, wave: Wave) -> Vec<Entry<'a>> {
+        let percent = |wave: Wave| Some(wave.percent(&wave.run.solution.model));
+        let mut entries =
+            self.entries(wave.phase(), "dv_percent", "Velocity perturbation", percent);
+        let truth = self.map(&wave.column("true_dv_percent"));
+        // With a truth to go by, a run that has blown up must not wash out the rest.
+        let limit = self
+            .settings
+            .percent_limit
+            .or(truth.map(Map::limit))
+            .unwrap_or_else(|| widest(&entries));
+        if let Some((map, atlas)) = truth.zip(Atlas::uncut(self.run)) {
+            entries.insert(0, Entry { name: "Truth", atlas, map: map.clone() });
+        }
+        entries.iter_mut().for_each(|entry| entry.map.set_limit(limit));
+        entries
+    }
+}
+
+/// The perturbations of the other runs that have this run's grid, for the viewer.
+pub(crate) fn variant_maps(scene: &Scene) -> Vec<Map> {
+    let entries = scene
+        .run
+        .waves()
+        .filter(|_| !scene.others.is_empty())
+        .flat_map(|wave| scene.perturbations(wave));
+    let entries = entries.filter(|entry| {
+        !std::ptr::eq(entry.atlas.run, scene.run)
+            && Some(entry.atlas.grid) == scene.run.layout().grid.as_ref()
+    });
+    entries
+        .map(|Entry { name, map, .. }| Map { label: format!("{name}: {}", map.label), ..map })
+        .collect()
+}
+
+pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
+    if scene.others.is_empty() {
+        return Vec::new();
+    }
+    let runs = scene.runs();
+    let mut figures = Vec::new();
+    match &scene.atlas {
+        Some(atlas) => figures.extend(scene.run.waves().flat_map(|wave| maps(scene, atlas, wave))),
+        None => figures.push(bare::overlaid(&runs)),
+    }
+    figures.extend(solver::convergence("variants-convergence", "Convergence of all runs", &runs));
+    if scene.others.iter().any(|run| !run.solution.singular_values.is_empty()) {
+        figures.extend(solver::spectrum("variants-spectrum", &runs));
+    }
+    for (run, number) in scene.others.iter().zip(1..) {
+        let kernels = |atlas| {
+            trust::kernels(&atlas, &format!("-variant-{number}"), &format!(": {}", run.title))
+        };
+        figures.extend(Atlas::uncut(run).into_iter().flat_map(kernels));
+    }
+    figures
+}
+
+fn maps(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
+    let fading = match (scene.settings.fade, wave.resolved()) {
+        (true, Some(_)) => {
+            "Faded cells are not resolved. A run whose resolution was not computed is faded as this run is if it has the same rays, and otherwise where it has no ray."
+        }
+        _ => scene.fading(),
+    };
+    let mut figures = Vec::new();
+    let mut add = |stem: &str, title: &str, caption: &str, entries: &[Entry], view: &View| {
+        if entries.iter().any(|entry| !std::ptr::eq(entry.atlas.run, scene.run)) {
+            let title = view.titled(&wave.label(title)).title;
+            let figure = Figure::new(&wave.stem(stem), title, format!("{caption} {fading}"));
+            figures.push(side_by_side(atlas, figure, entries, view));
+        }
+    };
+
+    let models = scene.perturbations(wave);
+    add("variants", "Side by side", "All are on one colour scale.", &models, &atlas.key_view);
+    if let Some(section) = atlas.sections.first() {
+        add("variants-section", "Side by side", "All are on one colour scale.", &models, section);
+    }
+    drop(models);
+
+    let ours = wave.velocity(&scene.run.solution.model);
+    let mut differences =
+        scene.entries(wave.phase(), "difference", "Difference in velocity", |other| {
+            let grid =
+                other.run.layout().grid.as_ref().filter(|_| !std::ptr::eq(other.run, scene.run))?;
+            let theirs = other.velocity(&other.run.solution.model).into_iter().enumerate();
+            let difference = |(cell, velocity): (usize, f64)| {
+                atlas
+                    .grid
+                    .locate(grid.centre(cell))
+                    .map_or(f64::NAN, |ours_at| 100.0 * (velocity / ours[ours_at] - 1.0))
+            };
+            Some(theirs.map(difference).collect())
+        });
+    let limits = differences.iter().map(|entry| entry.map.limit());
+    let ceiling = scene.map(&wave.column("dv_percent")).map_or(f64::INFINITY, Map::limit);
+    let limit = extent(limits).map_or(1.0, |[_, widest]| widest.min(ceiling));
+    differences.iter_mut().for_each(|entry| entry.map.set_limit(limit));
+    let caption = "The velocity of each less that of this run, in per cent of the latter.";
+    add(
+        "variants-differences",
+        "Differences from this run",
+        caption,
+        &differences,
+        &atlas.key_view,
+    );
+    drop(differences);
+
+    let mut errors = scene.entries(
+        wave.phase(),
+        "dv_error_percent",
+        "Standard error of the perturbation",
+        |wave| Some(wave.percent_error(&wave.run.errors.as_ref()?.std_error)),
+    );
+    let limit = widest(&errors);
+    errors.iter_mut().for_each(|entry| entry.map.set_ends([0.0, limit]));
+    let methods = errors.iter().filter_map(|entry| {
+        Some(format!("{}: {}.", entry.name, entry.atlas.run.errors.as_ref()?.method))
+    });
+    add(
+        "variants-errors",
+        "Standard errors",
+        &methods.collect::<Vec<_>>().join(" "),
+        &errors,
+        &atlas.key_view,
+    );
+    figures
+}
+
+fn widest(entries: &[Entry]) -> f64 {
+    entries.iter().map(|entry| entry.map.limit()).fold(0.0, f64::max)
+}
+
+/// The entries in one view, on the one scale that they share.
+fn side_by_side(atlas: &Atlas, figure: Figure, entries: &[Entry], view: &View) -> Figure {
+    let Some(mut colours) = entries.last().map(|entry| entry.map.colours.clone()) else {
+        return figure;
+    };
+    colours.exceeded =
+        [0, 1].map(|side| entries.iter().any(|entry| entry.map.colours.exceeded[side]));
+    let figure = figure.panels(entries, atlas.width(view.plane, entries.len()), |entry, width| {
+        let view = if atlas.is_solid() { view } else { &entry.atlas.key_view };
+        entry.atlas.panel(&entry.map, entry.name, view, Overlay::Stations, width)
+    });
+    figure.bar(&colours)
+}

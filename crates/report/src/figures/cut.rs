@@ -1,0 +1,150 @@
+//! Planes through a grid, and the cells that they meet.
+
+use model::{Axis, Grid, Point};
+
+/// A horizontal or a vertical plane.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Plane {
+    Level { depth: f64 },
+    Vertical { from: [f64; 2], to: [f64; 2] },
+}
+
+/// The cells in a plane: a table whose columns run across the page, and whose rows run along y or z.
+pub(crate) struct Cut {
+    /// The edges of the columns and of the rows, rising.
+    pub(crate) edges: [Vec<f64>; 2],
+    /// The number of a cell is the sum of its column's part and its row's part.
+    parts: [Vec<Option<usize>>; 2],
+}
+
+pub(crate) fn range(edges: &[f64]) -> [f64; 2] {
+    [edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default())
+}
+
+impl Plane {
+    /// The vertical plane through a point, along x or y, from side to side of a grid.
+    pub(crate) fn along(axis: Axis, through: Point, grid: &Grid) -> Self {
+        let [from, to] = range(grid.edges(axis)).map(|end| match axis {
+            Axis::X => [end, through[1]],
+            _ => [through[0], end],
+        });
+        Self::Vertical { from, to }
+    }
+
+    /// The plane in which a 2-D grid lies.
+    pub(crate) fn of_flat(grid: &Grid) -> Option<Self> {
+        match Axis::ALL.map(|axis| grid.has(axis)) {
+            [_, _, false] => Some(Self::Level { depth: 0.0 }),
+            [_, false, _] => Some(Self::along(Axis::X, [0.0; 3], grid)),
+            [false, _, _] => Some(Self::along(Axis::Y, [0.0; 3], grid)),
+            _ => None,
+        }
+    }
+
+    /// The axis that runs across the page. If there is none, distance along the line does.
+    pub(crate) fn across(self) -> Option<Axis> {
+        match self {
+            Self::Level { .. } => Some(Axis::X),
+            Self::Vertical { from, to } if from[1] == to[1] && from[0] < to[0] => Some(Axis::X),
+            Self::Vertical { from, to } if from[0] == to[0] && from[1] < to[1] => Some(Axis::Y),
+            Self::Vertical { .. } => None,
+        }
+    }
+
+    /// Where a point appears in the plane, and how far it lies from it.
+    pub(crate) fn project(self, [x, y, z]: Point) -> ([f64; 2], f64) {
+        match self {
+            Self::Level { depth } => ([x, y], (z - depth).abs()),
+            Self::Vertical { from, to } => {
+                let length = (to[0] - from[0]).hypot(to[1] - from[1]);
+                let [cos, sin] = [0, 1].map(|i| (to[i] - from[i]) / length);
+                let [dx, dy] = [x - from[0], y - from[1]];
+                let start = self.across().map_or(0.0, |axis| from[axis as usize]);
+                ([start + dx * cos + dy * sin, z], (dy * cos - dx * sin).abs())
+            }
+        }
+    }
+
+    pub(crate) fn cut(self, grid: &Grid) -> Cut {
+        let [nx, ny, nz] = grid.shape();
+        let edges = |axis| grid.edges(axis).to_vec();
+        match self {
+            Self::Level { depth } => {
+                let layer = grid.index_along(Axis::Z, depth);
+                let rows = (0..ny).map(|j| Some(grid.cell([0, j, layer?]))).collect();
+                Cut {
+                    edges: [Axis::X, Axis::Y].map(edges),
+                    parts: [(0..nx).map(Some).collect(), rows],
+                }
+            }
+            Self::Vertical { from, to } => {
+                let mut shares = vec![0.0, 1.0];
+                for i in 0..2 {
+                    let crossings = grid.edges(Axis::ALL[i]).iter();
+                    let crossings = crossings.map(|edge| (edge - from[i]) / (to[i] - from[i]));
+                    shares.extend(crossings.filter(|share| (1e-9..1.0 - 1e-9).contains(share)));
+                }
+                shares.sort_by(f64::total_cmp);
+                shares.dedup_by(|a, b| *a - *b < 1e-10);
+                let at =
+                    |share| model::between([from[0], from[1], 0.0], [to[0], to[1], 0.0], share);
+                let column = |ends: &[f64]| {
+                    let [x, y, _] = at(0.5 * (ends[0] + ends[1]));
+                    Some(grid.cell([
+                        grid.index_along(Axis::X, x)?,
+                        grid.index_along(Axis::Y, y)?,
+                        0,
+                    ]))
+                };
+                let across = shares.iter().map(|&share| self.project(at(share)).0[0]).collect();
+                let rows = (0..nz).map(|k| Some(grid.cell([0, 0, k]))).collect();
+                Cut {
+                    edges: [across, edges(Axis::Z)],
+                    parts: [shares.windows(2).map(column).collect(), rows],
+                }
+            }
+        }
+    }
+}
+
+impl Cut {
+    pub(crate) fn cell(&self, column: usize, row: usize) -> Option<usize> {
+        Some(self.parts[0][column]? + self.parts[1][row]?)
+    }
+
+    pub(crate) fn cells(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        let [columns, rows] = &self.parts;
+        rows.iter()
+            .flatten()
+            .flat_map(|row| columns.iter().flatten().map(move |column| row + column))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_section_along_any_line_holds_the_cells_that_the_grid_locates() {
+        let edges = [vec![0.0, 1.0, 2.0, 4.0], vec![-2.0, 0.0, 1.0], vec![0.0, 0.5, 3.0]];
+        let grid = Grid::new(edges).unwrap();
+        let lines = [
+            ([-1.0, -3.0], [5.0, 2.0]),
+            ([4.0, 0.5], [0.0, 0.5]),
+            ([1.5, -2.0], [1.5, 1.0]),
+            ([0.0, -1.0], [2.0, 1.0]),
+        ];
+        for (from, to) in lines {
+            let plane = Plane::Vertical { from, to };
+            let cut = plane.cut(&grid);
+            for step in 0..97 {
+                let share = (f64::from(step) + 0.31) / 97.0;
+                let point = model::between([from[0], from[1], 1.0], [to[0], to[1], 1.0], share);
+                let ([across, depth], off) = plane.project(point);
+                let column = cut.edges[0].partition_point(|&edge| edge <= across) - 1;
+                assert_eq!(cut.cell(column, 1), grid.locate(point), "{point:?}");
+                assert!(depth == 1.0 && off < 1e-12);
+            }
+        }
+    }
+}

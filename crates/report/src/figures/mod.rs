@@ -1,0 +1,143 @@
+//! What is drawn of a run: its figures, in the chapters of the page.
+
+mod atlas;
+mod bare;
+mod compare;
+mod cut;
+mod fit;
+mod globe;
+mod map;
+mod model;
+mod solver;
+mod survey;
+mod trust;
+
+use ::model::InputError;
+use rayon::prelude::*;
+
+pub(crate) use self::atlas::Atlas;
+use self::atlas::{Overlay, View};
+pub(crate) use self::compare::variant_maps;
+pub(crate) use self::cut::{Plane, range};
+pub(crate) use self::map::{Map, place_name, with_unit};
+pub(crate) use self::solver::{SWEEP, sweep};
+use crate::draw::Figure;
+use crate::{Run, Settings};
+
+/// All that the figures are drawn from.
+pub(crate) struct Scene<'a> {
+    pub(crate) run: &'a Run,
+    /// Variants and earlier runs.
+    pub(crate) others: &'a [Run],
+    pub(crate) settings: &'a Settings,
+    /// None for a bare matrix.
+    pub(crate) atlas: Option<Atlas<'a>>,
+    pub(crate) maps: Vec<Map>,
+}
+
+/// A part of the page.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Chapter {
+    Model,
+    Comparison,
+    Trust,
+    Fit,
+    Survey,
+    Inversion,
+}
+
+impl Chapter {
+    const ALL: [Self; 6] =
+        [Self::Model, Self::Comparison, Self::Trust, Self::Fit, Self::Survey, Self::Inversion];
+
+    /// Its anchor and its heading.
+    pub(crate) fn names(self) -> [&'static str; 2] {
+        match self {
+            Self::Model => ["model", "Model"],
+            Self::Comparison => ["comparison", "Comparison"],
+            Self::Trust => ["trust", "Resolution and errors"],
+            Self::Fit => ["fit", "Fit to the data"],
+            Self::Survey => ["survey", "Rays and sources"],
+            Self::Inversion => ["inversion", "Inversion"],
+        }
+    }
+}
+
+impl<'a> Scene<'a> {
+    pub(crate) fn new(
+        run: &'a Run,
+        others: &'a [Run],
+        settings: &'a Settings,
+    ) -> Result<Self, InputError> {
+        let atlas = Atlas::new(run, settings)?;
+        let scales = [
+            ("report.percent_limit", settings.percent_limit.is_some()),
+            ("report.velocity_range", settings.velocity_range.is_some()),
+        ];
+        if let Some((key, _)) = scales.iter().find(|(_, given)| *given && atlas.is_none()) {
+            return Err(InputError::setting(*key, "needs a grid, and a bare matrix has none"));
+        }
+        let maps = if atlas.is_some() { map::maps_of(run, settings) } else { Vec::new() };
+        Ok(Self { run, others, settings, atlas, maps })
+    }
+
+    /// The figures of each chapter. Each appears if its stage has run.
+    pub(crate) fn chapters(&self) -> Vec<(Chapter, Vec<Figure>)> {
+        let figures = |chapter| match (chapter, &self.atlas) {
+            (Chapter::Model, Some(atlas)) => model::figures(self, atlas),
+            (Chapter::Model, None) => vec![bare::solution(self.run)],
+            (Chapter::Comparison, _) => compare::figures(self),
+            (Chapter::Trust, Some(atlas)) => trust::figures(self, atlas),
+            (Chapter::Trust, None) => bare::appraisal(self.run).into_iter().collect(),
+            (Chapter::Fit, _) => fit::figures(self.run),
+            (Chapter::Survey, Some(atlas)) => survey::figures(self, atlas),
+            (Chapter::Survey, None) => Vec::new(),
+            (Chapter::Inversion, _) => solver::figures(self.run),
+        };
+        Chapter::ALL.into_par_iter().map(|chapter| (chapter, figures(chapter))).collect()
+    }
+
+    pub(crate) fn map(&self, name: &str) -> Option<&Map> {
+        self.maps.iter().find(|map| map.name == name)
+    }
+
+    /// A sentence on which cells are faded.
+    pub(crate) fn fading(&self) -> &'static str {
+        match (self.settings.fade, self.run.wave(0).resolved()) {
+            (false, _) => "Unresolved cells are not faded.",
+            (true, Some(_)) => "Faded cells are not resolved.",
+            (true, None) => {
+                "Faded cells hold no ray; the resolution of the others was not computed."
+            }
+        }
+    }
+
+    /// A figure of one map in each of these views, on one colour bar.
+    fn series(
+        &self,
+        atlas: &Atlas,
+        figure: Figure,
+        map: &Map,
+        views: &[View],
+        overlay: Overlay,
+    ) -> Figure {
+        let widths = views.iter().map(|view| atlas.width(view.plane, views.len()));
+        let draw = |view: &View, width| atlas.panel(map, "", view, overlay, width);
+        figure.panels(views, widths.fold(0.0, f64::max), draw).bar(&map.colours)
+    }
+}
+
+/// All indices below `count`, or `most` of them. Steps of the golden ratio cannot fall in with
+/// the period of a regular survey, as even steps would.
+pub(crate) fn sample(count: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
+    let scattered =
+        move |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
+    (0..count.min(most)).map(move |i| if count <= most { i } else { scattered(i) })
+}
+
+pub(crate) fn capitalised(text: &str) -> String {
+    match text.strip_prefix("depth ") {
+        Some(rest) => format!("Depth {rest}"),
+        None => text.into(),
+    }
+}

@@ -1,0 +1,133 @@
+//! The model: maps and sections of each phase, and the truth beside them.
+
+use super::atlas::{Atlas, Overlay, View};
+use super::cut::Plane;
+use super::map::{Map, short};
+use super::{Scene, globe};
+use crate::draw::Figure;
+use crate::fields::Wave;
+
+pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
+    let mut figures = Vec::new();
+    for wave in scene.run.waves() {
+        let find = |name| scene.map(&wave.column(name));
+        let (Some(change), Some(velocity)) = (find("dv_percent"), find("velocity")) else {
+            continue;
+        };
+        let truth =
+            find("true_dv_percent").map(|truth| beside_truth(scene, atlas, wave, [truth, change]));
+        if atlas.is_solid() {
+            figures.extend(slices(scene, atlas, &wave.stem("perturbation"), change));
+            figures.extend(truth);
+            figures.push(velocity_maps(scene, atlas, wave, velocity));
+            figures.extend(sections(scene, atlas, &wave.stem("velocity"), velocity));
+        } else {
+            figures.push(flat(
+                scene,
+                atlas,
+                &wave.stem("model"),
+                &wave.label("The model"),
+                &[velocity, change],
+            ));
+            figures.extend(truth);
+        }
+    }
+    match scene.map("vp_vs") {
+        Some(ratio) if atlas.is_solid() => figures.extend(slices(scene, atlas, "vp-vs", ratio)),
+        Some(ratio) => figures.push(flat(scene, atlas, "vp-vs", "Vp/Vs", &[ratio])),
+        None => {}
+    }
+    figures
+}
+
+/// What the marks on a panel stand for.
+pub(super) fn marks(atlas: &Atlas) -> String {
+    let shots = &atlas.geometry.shots;
+    let sources = match (shots.contains(&false), shots.contains(&true)) {
+        (true, true) => "stations, dots events and diamonds shots",
+        (true, false) => "stations and dots events",
+        _ => "receivers and diamonds shots",
+    };
+    format!("Triangles are {sources}")
+}
+
+fn flat(scene: &Scene, atlas: &Atlas, name: &str, title: &str, maps: &[&Map]) -> Figure {
+    let caption = format!("At true scale. {}. {}", marks(atlas), scene.fading());
+    let view = &atlas.key_view;
+    Figure::new(name, title, caption).panels(
+        maps,
+        atlas.width(view.plane, maps.len()),
+        |map, width| {
+            let panel = atlas.panel(map, &map.label, view, Overlay::StationsAndEvents, width);
+            panel.above(&map.colours.bar(width))
+        },
+    )
+}
+
+fn slices(scene: &Scene, atlas: &Atlas, stem: &str, map: &Map) -> Vec<Figure> {
+    let lines = if atlas.sections.is_empty() { "" } else { " Dashed lines mark the sections." };
+    let caption = format!("{} within the layer.{lines} {}", marks(atlas), scene.fading());
+    let figure = Figure::new(&format!("{stem}-maps"), format!("{}: maps", map.label), caption);
+    let maps = scene.series(atlas, figure, map, &atlas.views, Overlay::Everything);
+    [maps].into_iter().chain(sections(scene, atlas, stem, map)).collect()
+}
+
+fn sections(scene: &Scene, atlas: &Atlas, stem: &str, map: &Map) -> Option<Figure> {
+    let reach = format!("within {} {} of the line", short(atlas.reach), atlas.unit());
+    let mut caption = format!("At true scale. {} {reach}. {}", marks(atlas), scene.fading());
+    for (view, letter) in atlas.sections.iter().zip('A'..) {
+        if let (Plane::Vertical { from, to }, Some(projection)) =
+            (view.plane, atlas.geometry.frame.projection())
+        {
+            let [from, to] = [from, to].map(|end| globe::name(projection.to_globe(end)));
+            caption += &format!(" {letter} is at {from}, {letter}′ at {to}.");
+        }
+    }
+    let figure =
+        Figure::new(&format!("{stem}-sections"), format!("{}: sections", map.label), caption);
+    (!atlas.sections.is_empty())
+        .then(|| scene.series(atlas, figure, map, &atlas.sections, Overlay::Everything))
+}
+
+/// Velocity rises with depth by more than it varies in a layer, so each map has its own scale.
+fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure {
+    let name = format!("{}-maps", wave.stem("velocity"));
+    let figure = |scales| {
+        Figure::new(&name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
+    };
+    if scene.settings.velocity_range.is_some() && wave.slot == 0 {
+        return scene.series(
+            atlas,
+            figure("All layers share one scale."),
+            map,
+            &atlas.views,
+            Overlay::Stations,
+        );
+    }
+    let width = atlas.width(atlas.key_view.plane, atlas.views.len());
+    figure("Each layer has a colour scale of its own.").panels(
+        &atlas.views,
+        width,
+        |view, width| {
+            let colours = map.colours_for(view.plane.cut(atlas.grid).cells());
+            atlas
+                .plot(map, &colours, view, Overlay::Stations, width)
+                .finish()
+                .above(&colours.bar(width))
+        },
+    )
+}
+
+fn beside_truth(scene: &Scene, atlas: &Atlas, wave: Wave, [truth, result]: [&Map; 2]) -> Figure {
+    let caption =
+        format!("The data are synthetic. Both are on one colour scale. {}", scene.fading());
+    let figure =
+        Figure::new(&wave.stem("truth"), wave.label("The truth beside the result"), caption);
+    let views: Vec<&View> = [&atlas.key_view].into_iter().chain(&atlas.sections).collect();
+    let panels: Vec<_> =
+        views.iter().flat_map(|&view| [("Truth", truth, view), ("Result", result, view)]).collect();
+    let draw = |&(title, map, view): &(&str, &Map, &View), width| {
+        atlas.panel(map, title, view, Overlay::Stations, width)
+    };
+    figure.panels(&panels, crate::draw::HALF, draw).bar(&result.colours)
+}

@@ -1,0 +1,255 @@
+//! How the inversion went: the choice of λ, convergence, passes and the spectrum.
+
+use artifact::{Iterate, LambdaPoint, Stop, Sweep};
+
+use super::map::with_unit;
+use crate::Run;
+use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
+
+/// The stem of the sweep's figure.
+pub(crate) const SWEEP: &str = "sweep";
+
+type Points = Vec<[f64; 2]>;
+
+pub(super) fn figures(run: &Run) -> Vec<Figure> {
+    let runs = [("", run)];
+    let sweep = run.sweep.as_ref().map(|swept| sweep(swept));
+    let convergence = convergence("convergence", "Convergence", &runs);
+    [choice(run), sweep, convergence, passes(run), spectrum("spectrum", &runs)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// Misfit, roughness and validation error against λ, and the L-curve.
+pub(crate) fn sweep(sweep: &Sweep) -> Figure {
+    let scored = sweep.curve.iter().filter(|point| point.score.is_finite());
+    let best = scored.min_by(|a, b| a.score.total_cmp(&b.score));
+    let mut caption = String::from("Each dot is one inversion.");
+    if let Some(best) = best {
+        caption += &format!(
+            " The ring marks the least validation error, at λ = {}.",
+            significant(best.lambda, 3)
+        );
+    }
+    let unfinished =
+        sweep.curve.iter().zip(&sweep.stops).filter(|(_, stop)| **stop != Stop::Converged);
+    let curve = LambdaCurve {
+        points: &sweep.curve,
+        score_label: &sweep.score_label,
+        marked: best.map(|best| (*best, "least validation error")),
+        unfinished: unfinished.map(|(point, _)| *point).collect(),
+    };
+    curve.draw(
+        Figure::new(SWEEP, "The sweep of λ", caption),
+        &[Pair::Misfit, Pair::Roughness, Pair::Score, Pair::LCurve],
+        HALF,
+    )
+}
+
+fn choice(run: &Run) -> Option<Figure> {
+    let (lambda, choice) = (run.solution.lambda, run.solution.choice.as_ref()?);
+    let away = |point: &&LambdaPoint| (point.lambda / lambda).ln().abs();
+    let nearest = *choice.curve.iter().min_by(|a, b| away(a).total_cmp(&away(b)))?;
+    let curve = LambdaCurve {
+        points: &choice.curve,
+        score_label: &choice.score_label,
+        marked: Some((
+            nearest,
+            if away(&&nearest) < 1e-9 { "chosen" } else { "the trial nearest to the choice" },
+        )),
+        unfinished: Vec::new(),
+    };
+    let figure = Figure::new("lambda", "The choice of λ", &choice.reason);
+    Some(curve.draw(figure, &[Pair::Score, Pair::Misfit, Pair::LCurve], NARROW))
+}
+
+struct LambdaCurve<'a> {
+    points: &'a [LambdaPoint],
+    score_label: &'a str,
+    marked: Option<(LambdaPoint, &'static str)>,
+    unfinished: Vec<LambdaPoint>,
+}
+
+/// What is drawn against what.
+#[derive(Clone, Copy)]
+enum Pair {
+    Misfit,
+    Roughness,
+    Score,
+    LCurve,
+}
+
+impl LambdaCurve<'_> {
+    fn draw(&self, figure: Figure, pairs: &[Pair], width: f64) -> Figure {
+        figure.panels(pairs, width, |&pair, width| {
+            let (title, [x, y]) = match pair {
+                Pair::Misfit => ("Misfit", ["λ", "χ²"]),
+                Pair::Roughness => ("Roughness", ["λ", "Norm that λ multiplies"]),
+                Pair::Score => (self.score_label, ["λ", "Score"]),
+                Pair::LCurve => ("L-curve", ["χ²", "Norm that λ multiplies"]),
+            };
+            let at = |point: &LambdaPoint| match pair {
+                Pair::Misfit => [point.lambda, point.chi2],
+                Pair::Roughness => [point.lambda, point.roughness],
+                Pair::Score => [point.lambda, point.score],
+                Pair::LCurve => [point.chi2, point.roughness],
+            };
+            let points = self.points.iter().map(at);
+            let x = Scale::logarithmic(x, points.clone().map(|[x, _]| x));
+            let ys = points.clone().map(|[_, y]| y);
+            // A score such as a curvature changes its sign.
+            let y = if ys.clone().any(|y| y < 0.0) {
+                Scale::around(y, ys)
+            } else {
+                Scale::logarithmic(y, ys)
+            };
+            let mut plot = Plot::chart(title, x, y, width);
+            plot.line(points.clone(), Pen::BLUE);
+            plot.marks(points, Mark::Dot, Pen::BLUE.wide(4.0));
+            if !self.unfinished.is_empty() {
+                plot.marks(self.unfinished.iter().map(at), Mark::Triangle, Pen::INK.wide(8.0));
+                plot.explain("not converged", Pen::INK.wide(8.0), Some(Mark::Triangle));
+            }
+            if let Some((point, meaning)) = &self.marked {
+                plot.marks([at(point)], Mark::Ring, Pen::RED.wide(10.0));
+                let label = format!("{meaning}: λ = {}", significant(point.lambda, 3));
+                plot.explain(&label, Pen::RED.wide(10.0), Some(Mark::Ring));
+            }
+            plot.finish()
+        })
+    }
+}
+
+/// χ², the misfit R and the distance to the truth by iteration, a curve for each run.
+pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
+    type Measure = fn(&Iterate, &Iterate) -> Option<f64>;
+    let longest = runs
+        .iter()
+        .map(|(_, run)| run.solution.history.len())
+        .max()
+        .filter(|&length| length > 1)?
+        - 1;
+    let chi2: (_, Measure) = match runs.len() {
+        1 => ("χ²", |_, now| Some(now.chi2)),
+        _ => ("χ² over that at the start", |start, now| Some(now.chi2 / start.chi2)),
+    };
+    let mut measures = vec![("Fit", chi2), ("Misfit", ("R", |_, now| Some(now.misfit)))];
+    if runs
+        .iter()
+        .any(|(_, run)| run.solution.history.iter().any(|iterate| iterate.distance.is_some()))
+    {
+        measures.push(("Distance to the truth", ("d1", |_, now| now.distance)));
+    }
+    let mut caption = String::from(
+        "χ² is the sum of the squared weighted residuals, and R their norm over that at the start.",
+    );
+    if runs.iter().any(|(_, run)| !run.passes.is_empty()) {
+        caption += " The curves are those of the last pass.";
+    }
+    let width = if measures.len() == 3 { NARROW } else { HALF };
+    Some(Figure::new(name, title, caption).panels(
+        &measures,
+        width,
+        |(title, (label, measure)), width| {
+            let curve = |history: &[Iterate]| {
+                thinned(history.len())
+                    .filter_map(|i| Some([i as f64, measure(&history[0], &history[i])?]))
+                    .collect()
+            };
+            let curves: Vec<(&str, Points)> =
+                runs.iter().map(|(name, run)| (*name, curve(&run.solution.history))).collect();
+            let ys = curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y);
+            let x = match longest {
+                ..=100 => Scale::counting("Iteration", 0, longest),
+                _ => Scale::logarithmic("Iteration", [1.0, longest as f64]),
+            };
+            // Several χ² are told apart at the top of their range, and R shows the bottom.
+            let linear = runs.len() > 1 && *title == "Fit";
+            let y = if linear { Scale::around(*label, ys) } else { Scale::logarithmic(*label, ys) };
+            with_curves(Plot::chart(*title, x, y, width), &curves).finish()
+        },
+    ))
+}
+
+/// The singular values of each run that has found some.
+pub(super) fn spectrum(name: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
+    let curve =
+        |values: &[f64]| thinned(values.len()).map(|i| [(i + 1) as f64, values[i]]).collect();
+    let curves: Vec<(&str, Points)> =
+        runs.iter().map(|(name, run)| (*name, curve(&run.solution.singular_values))).collect();
+    let count = runs
+        .iter()
+        .map(|(_, run)| run.solution.singular_values.len())
+        .max()
+        .filter(|&count| count > 0)?;
+    let caption =
+        "The singular values of the weighted matrix that the solver found, largest first.";
+    Some(Figure::new(name, "Spectrum", caption).panel(HALF, |width| {
+        let y = Scale::logarithmic(
+            "Singular value",
+            curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y),
+        );
+        with_curves(Plot::chart("", Scale::counting("Number", 1, count), y, width), &curves)
+            .finish()
+    }))
+}
+
+fn passes(run: &Run) -> Option<Figure> {
+    let last = run.passes.len().checked_sub(1)?;
+    let steps: Vec<_> = run.passes[1..]
+        .iter()
+        .map(|pass| crate::draw::plain((1e3 * pass.step).round() / 1e3))
+        .collect();
+    let mut caption =
+        String::from("Along rays retraced in each pass's model. Pass 0 is the start.");
+    if run.passes[1..].iter().any(|pass| pass.step != 1.0) {
+        caption +=
+            &format!(" The shares of the linear step that were taken: {}.", steps.join(", "));
+    }
+    let measures = [
+        (
+            with_unit("RMS residual", run.time_unit()),
+            run.passes.iter().map(|pass| pass.rms).collect::<Vec<_>>(),
+        ),
+        ("Objective".into(), run.passes.iter().map(|pass| pass.objective).collect()),
+    ];
+    Some(Figure::new("passes", "Passes", caption).panels(
+        &measures,
+        HALF,
+        |(label, values), width| {
+            let y = Scale::logarithmic(label, values.iter().copied());
+            let points =
+                (0..).map(f64::from).zip(values).map(|(pass, &value)| [pass, value]).collect();
+            with_curves(
+                Plot::chart("", Scale::counting("Pass", 0, last), y, width),
+                &[("", points)],
+            )
+            .finish()
+        },
+    ))
+}
+
+/// A run keeps its pen in every chart, also where others have no curve.
+fn with_curves(mut plot: Plot, curves: &[(&str, Points)]) -> Plot {
+    for (index, (name, points)) in
+        curves.iter().enumerate().filter(|(_, (_, points))| !points.is_empty())
+    {
+        let pen = Pen::series(index);
+        plot.line(points.iter().copied(), pen);
+        if points.len() <= if curves.len() == 1 { 60 } else { 2 } {
+            plot.marks(points.iter().copied(), Mark::Dot, Pen { dashes: None, ..pen.wide(4.0) });
+        }
+        if !name.is_empty() {
+            plot.explain(name, pen, None);
+        }
+    }
+    plot
+}
+
+/// The first 300 indices, then ever fewer, and the last.
+fn thinned(count: usize) -> impl Iterator<Item = usize> {
+    let next =
+        move |&index: &usize| (index + 1 < count).then(|| (index + 1 + index / 300).min(count - 1));
+    std::iter::successors((count > 0).then_some(0), next)
+}

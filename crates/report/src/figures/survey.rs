@@ -1,0 +1,175 @@
+//! The rays, their coverage, and what the inversion did to sources and stations.
+
+use artifact::Role;
+use model::{Axis, Point};
+
+use super::atlas::{Atlas, Overlay};
+use super::cut::{Plane, range};
+use super::map::with_unit;
+use super::{Scene, sample};
+use crate::draw::{
+    Colours, Figure, HALF, Mark, Palette, Pen, Plot, Scale, extent, grouped, quantiles, round_up,
+    significant,
+};
+
+const MOST_RAYS: usize = 500;
+const MOST_VERTICES: usize = 32;
+const MOST_RELOCATIONS: usize = 2000;
+
+pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
+    let mut figures = Vec::from_iter(rays(atlas));
+    for wave in scene.run.waves() {
+        if let Some(map) = scene.map(&wave.column("hits")) {
+            let caption = "The number of rays that cross each cell. Cells with none are blank.";
+            let figure = Figure::new(&wave.stem("coverage"), wave.label("Coverage"), caption);
+            figures.push(scene.series(atlas, figure, map, &atlas.views, Overlay::Stations));
+        }
+    }
+    figures.extend(relocations(atlas));
+    figures.extend(station_terms(atlas));
+    figures
+}
+
+/// The planes on which the whole survey is projected, each with a title.
+fn projections(atlas: &Atlas) -> Vec<(Plane, &'static str)> {
+    let side = |axis| Plane::along(axis, [0.0; 3], atlas.grid);
+    match Plane::of_flat(atlas.grid) {
+        Some(plane) => vec![(plane, "")],
+        None => vec![
+            (Plane::Level { depth: 0.0 }, "From above"),
+            (side(Axis::X), "From the south"),
+            (side(Axis::Y), "From the east"),
+        ],
+    }
+}
+
+/// Adds the projections to a figure: the map, and beside it the side views, one above the other.
+fn projected(
+    atlas: &Atlas,
+    figure: Figure,
+    draw: impl Fn(Plane, &str, f64) -> Plot + Sync,
+) -> Figure {
+    let planes = projections(atlas);
+    let groups: Vec<_> =
+        [&planes[..1], &planes[1..]].into_iter().filter(|group| !group.is_empty()).collect();
+    let width = if atlas.is_solid() { HALF } else { atlas.width(planes[0].0, 1) };
+    figure.panels(&groups, width, |group, width| {
+        let panels = group.iter().map(|&(plane, title)| draw(plane, title, width).finish());
+        panels.reduce(|upper, lower| upper.above(&lower)).unwrap_or_default()
+    })
+}
+
+/// The ranges that hold these points with a margin, neither much shorter than the other.
+fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2]; 2] {
+    let ranges = [0, 1].map(|i| extent(points.clone().map(|point| point[i])).unwrap_or_default());
+    let longest = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    ranges.map(|[low, high]| {
+        let margin = (0.02 * longest).max(0.5 * (0.12 * longest - (high - low)));
+        [low - margin, high + margin]
+    })
+}
+
+fn rays(atlas: &Atlas) -> Option<Figure> {
+    let (geometry, rays) = atlas.run.rays.as_ref()?;
+    let rows: Vec<usize> = atlas.run.observations.rows_with(Role::Used).collect();
+    let path = |index: usize| {
+        let mut path = Vec::new();
+        rays.path(geometry, rows[index], &mut path);
+        let kept =
+            path.iter().step_by(path.len().div_ceil(MOST_VERTICES).max(1)).chain(path.last());
+        kept.copied().collect()
+    };
+    let paths: Vec<Vec<Point>> = sample(rows.len(), MOST_RAYS).map(path).collect();
+    let count = match rows.len() {
+        count @ ..=MOST_RAYS => format!("All {count}"),
+        count => format!("A sample of {MOST_RAYS} of the {}", grouped(count)),
+    };
+    let caption =
+        format!("{count} fitted rays. {}. The dashed box is the grid.", super::model::marks(atlas));
+    Some(projected(atlas, Figure::new("rays", "Rays", caption), |plane, title, width| {
+        let [[left, right], [low, high]] = plane.cut(atlas.grid).edges.map(|edges| range(&edges));
+        let outline = [[left, low], [right, low], [right, high], [left, high], [left, low]];
+        let points = paths
+            .iter()
+            .flatten()
+            .chain(&atlas.geometry.stations)
+            .map(|&point| plane.project(point).0);
+        let mut plot = atlas.frame(plane, title, around(points.chain(outline)), width);
+        if !atlas.is_solid() {
+            atlas.draw_ground(&mut plot, plane);
+        }
+        // Strokes of one path do not add up, so several are needed to show where rays crowd.
+        for batch in paths.chunks(paths.len().div_ceil(10).max(1)) {
+            let lines = batch.iter().map(|path| path.iter().map(|&point| plane.project(point).0));
+            plot.lines(lines, Pen::BLUE.wide(0.5).faint(if paths.len() > 100 { 0.3 } else { 0.7 }));
+        }
+        plot.line(outline, Pen::GREY.wide(0.9).dashed());
+        atlas.draw_events(&mut plot, plane, |_| true);
+        atlas.draw_stations(&mut plot, plane, |_| true);
+        plot
+    }))
+}
+
+fn relocations(atlas: &Atlas) -> Option<Figure> {
+    let free = &atlas.run.layout().free_events;
+    let ends = |event: u32| [atlas.geometry.events[event as usize], atlas.events[event as usize]];
+    let shifts = free.iter().map(|&event| ends(event)).map(|[from, to]| model::distance(from, to));
+    let [median, most] = quantiles(shifts, [0.5, 1.0])?
+        .map(|shift| format!("{} {}", significant(shift, 2), atlas.unit()));
+    let mut caption = format!(
+        "Each line runs from the given hypocentre to the new one. {} events moved by {median} in the median, and by {most} at most.",
+        grouped(free.len())
+    );
+    if free.len() > MOST_RELOCATIONS {
+        caption += &format!(" A sample of {} is drawn.", grouped(MOST_RELOCATIONS));
+    }
+    let moves: Vec<_> =
+        sample(free.len(), MOST_RELOCATIONS).map(|index| ends(free[index])).collect();
+    let grounded = &atlas.run.grounded_events;
+    Some(projected(
+        atlas,
+        Figure::new("relocations", "Relocations", caption),
+        |plane, title, width| {
+            let moves = moves.iter().map(|ends| ends.map(|end| plane.project(end).0));
+            let mut plot = atlas.frame(plane, title, around(moves.clone().flatten()), width);
+            let size = if free.len() > 300 { 2.0 } else { 3.6 };
+            atlas.draw_stations(&mut plot, plane, |_| true);
+            plot.lines(moves.clone(), Pen::INK.wide(0.2 * size));
+            plot.marks(moves.map(|[_, to]| to), Mark::Dot, Pen::RED.wide(size));
+            if !grounded.is_empty() {
+                let held = sample(grounded.len(), MOST_RELOCATIONS)
+                    .map(|i| plane.project(ends(grounded[i])[1]).0);
+                plot.marks(held, Mark::Ring, Pen::BLUE.wide(8.0));
+                plot.explain("held at the ground", Pen::BLUE.wide(8.0), Some(Mark::Ring));
+            }
+            plot
+        },
+    ))
+}
+
+fn station_terms(atlas: &Atlas) -> Option<Figure> {
+    let (run, stations) = (atlas.run, &atlas.geometry.stations);
+    let terms = &run.solution.model[run.layout().station_columns()];
+    let limit = round_up(extent(terms.iter().map(|term| term.abs()))?[1]);
+    let colours = Colours::new(
+        Palette::BlueToRed,
+        Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]),
+    );
+    let phases: Vec<_> =
+        run.layout().phases.iter().zip(terms.chunks(run.layout().term_stations)).collect();
+    let (plane, _) = projections(atlas)[0];
+    let places = || stations.iter().map(|&station| plane.project(station).0);
+    let figure = Figure::new(
+        "station-terms",
+        "Station terms",
+        "The time that is added to every arrival at a station. Late is red.",
+    );
+    let figure = figure.panels(&phases, HALF, |(phase, terms), width| {
+        let mut plot = atlas.frame(plane, phase.name(), around(places()), width);
+        for (place, &term) in places().zip(*terms) {
+            plot.swatch(place, &colours, term);
+        }
+        plot.finish()
+    });
+    Some(figure.bar(&colours))
+}

@@ -1,0 +1,166 @@
+//! How far to trust each cell: resolution, errors, recovery tests and kernels.
+
+use artifact::{Kernel, Quantity};
+use model::Axis;
+
+use super::Scene;
+use super::atlas::{Atlas, Overlay, View};
+use super::cut::Plane;
+use super::map::{Map, place_name, with_unit};
+use crate::Run;
+use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
+use crate::fields::Wave;
+
+/// Kernels at further points are in the viewer alone.
+const MOST_POINTS: usize = 12;
+
+pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
+    let run = scene.run;
+    let mut figures = Vec::new();
+    for wave in run.waves() {
+        let mut add = |stem, column, caption: String| {
+            let Some(map) = scene.map(&wave.column(column)) else { return };
+            let figure = Figure::new(&wave.stem(stem), &map.label, caption);
+            figures.push(scene.series(atlas, figure, map, &atlas.views, Overlay::Stations));
+        };
+        if let Some(resolution) = &run.resolution {
+            let meaning = "The share of a cell's own anomaly that the inversion returns to it.";
+            add("resolution", "resolution", format!("{meaning} {}", resolution.rule));
+        }
+        if let Some(errors) = &run.errors {
+            let warning =
+                "A small error in such a cell means only that the regularisation holds it still.";
+            add(
+                "errors",
+                "dv_error_percent",
+                format!("{} {} {warning}", errors.meaning, scene.fading()),
+            );
+        }
+        figures.extend(recoveries(scene, atlas, wave));
+        figures.extend(further(scene, atlas, wave));
+    }
+    figures.extend(kernels(atlas, "", ""));
+    figures
+}
+
+fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
+    let tests = scene.run.resolution.iter().flat_map(|resolution| &resolution.recoveries);
+    let figure = |name: &str| {
+        let [input, output] = ["input", "output"]
+            .map(|side| scene.map(&wave.column(&format!("{name}_{side}_percent"))));
+        let (input, output) = (input?, output?);
+        let mut panels = Vec::new();
+        let columns = if atlas.views.len() > 1 {
+            (crate::draw::FULL / atlas.width(atlas.key_view.plane, 6)) as usize
+        } else {
+            1
+        };
+        for row in atlas.views.chunks(columns) {
+            panels.extend(row.iter().map(|view| ("Input", input, view)));
+            panels.extend(row.iter().map(|view| ("Recovered", output, view)));
+        }
+        let caption = "A known pattern, and what the same rays, solver and settings make of it. \
+                       Where it does not come back, features of its size cannot be believed.";
+        let mut colours = output.colours.clone();
+        colours.scale.label = with_unit(&wave.label("Velocity perturbation"), "%");
+        let width = atlas.width(atlas.key_view.plane, panels.len());
+        let figure = Figure::new(&wave.stem(name), wave.label(&format!("Test of {name}")), caption);
+        let draw = |&(title, map, view): &(&str, &Map, &View), width| {
+            atlas.panel(map, title, view, Overlay::Stations, width)
+        };
+        Some(figure.panels(&panels, width, draw).bar(&colours))
+    };
+    tests.filter_map(|test| figure(&test.name)).collect()
+}
+
+/// Whatever else the two stages have computed for each cell.
+fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
+    let run = scene.run;
+    let fields = run.resolution.iter().flat_map(|resolution| &resolution.fields);
+    let fields = fields.chain(run.errors.iter().flat_map(|errors| &errors.fields));
+    let names = fields.map(|field| &field.name).filter(|name| *name != "resolution");
+    let maps: Vec<&Map> = names.filter_map(|name| scene.map(&wave.column(name))).collect();
+    let columns: Vec<_> = maps.iter().map(|map| map.name.as_str()).collect();
+    let caption = format!("The columns {} of model.csv. {}", columns.join(", "), scene.fading());
+    let figure = Figure::new(&wave.stem("appraisal"), wave.label("Further measures"), caption);
+    let view = &atlas.key_view;
+    (!maps.is_empty()).then(|| {
+        figure.panels(&maps, atlas.width(view.plane, maps.len()), |map, width| {
+            atlas.panel(map, "", view, Overlay::Stations, width).above(&map.colours.bar(width))
+        })
+    })
+}
+
+/// A figure for each point at which kernels were computed. `stem` and `owner` set those of a
+/// variant apart.
+pub(super) fn kernels(atlas: &Atlas, stem: &str, owner: &str) -> Vec<Figure> {
+    let all: Vec<&Kernel> =
+        atlas.run.resolution.iter().flat_map(|resolution| &resolution.kernels).collect();
+    let mut points = Vec::new();
+    for kernel in &all {
+        if !points.contains(&kernel.point) {
+            points.push(kernel.point);
+        }
+    }
+    let figure = |(&point, number): (&model::Point, usize)| {
+        let here: Vec<&Kernel> =
+            all.iter().copied().filter(|kernel| kernel.point == point).collect();
+        let mut caption = String::from(
+            "A kernel shows which cells the estimate at the ring averages; a response, how an anomaly there is smeared.",
+        );
+        caption.extend(here.iter().filter_map(|kernel| facts(atlas.run, kernel)));
+        if number == MOST_POINTS && points.len() > MOST_POINTS {
+            caption +=
+                &format!(" Only the first {MOST_POINTS} of {} points are drawn.", points.len());
+        }
+        let title = format!("Kernels at {}{owner}", place_name(atlas.run, point));
+        let figure = Figure::new(&format!("kernels-{number}{stem}"), title, caption);
+        let maps: Vec<Map> = here.iter().map(|kernel| Map::kernel(atlas.run, kernel)).collect();
+        let curves: Vec<_> = here.into_iter().filter(|kernel| kernel.trade_off.len() > 1).collect();
+        let view = atlas.level(point[2]).unwrap_or_else(|_| atlas.key_view.clone());
+        let section =
+            atlas.is_solid().then(|| atlas.section(Plane::along(Axis::X, point, atlas.grid)));
+        let width = atlas.width(view.plane, maps.len() + curves.len());
+        let figure = figure.panels(&maps, width, |map, width| {
+            let mut panel = atlas.panel(map, &map.label, &view, Overlay::Stations, width);
+            if let Some(section) = &section {
+                panel = panel.above(&atlas.panel(map, "", section, Overlay::Stations, width));
+            }
+            panel.above(&map.colours.bar(width))
+        });
+        figure.panels(&curves, width.clamp(NARROW, HALF), |kernel, width| {
+            trade_off(atlas.run, kernel, width).finish()
+        })
+    };
+    points.iter().zip(1..=MOST_POINTS).map(figure).collect()
+}
+
+fn facts(run: &Run, kernel: &Kernel) -> Option<String> {
+    let facts = [
+        ("width", kernel.width, Quantity::Length),
+        ("local average", kernel.average, Quantity::Slowness),
+        ("standard deviation", kernel.deviation, Quantity::Slowness),
+    ];
+    let known = facts.into_iter().filter_map(|(name, value, quantity)| {
+        Some(format!("{name} {} {}", significant(value?, 3), run.unit_of(quantity)))
+    });
+    let known: Vec<_> = known.collect();
+    (!known.is_empty()).then(|| format!(" {}: {}.", kernel.label, known.join(", ")))
+}
+
+fn trade_off(run: &Run, kernel: &Kernel, width: f64) -> Plot {
+    let drawn = kernel.width.zip(kernel.deviation).map(<[f64; 2]>::from);
+    let points = kernel.trade_off.iter().copied().chain(drawn);
+    let x_label = with_unit("Width of the kernel", &run.unit_of(Quantity::Length));
+    let y_label = with_unit("Standard deviation", &run.unit_of(Quantity::Slowness));
+    let x = Scale::around(x_label, points.clone().map(|[width, _]| width));
+    let y = Scale::logarithmic(y_label, points.map(|[_, deviation]| deviation));
+    let mut plot = Plot::chart(format!("{}: trade-off", kernel.label), x, y, width);
+    plot.line(kernel.trade_off.iter().copied(), Pen::BLUE);
+    plot.marks(kernel.trade_off.iter().copied(), Mark::Dot, Pen::BLUE.wide(4.0));
+    if drawn.is_some() {
+        plot.marks(drawn, Mark::Ring, Pen::RED.wide(9.0));
+        plot.explain("the kernel that is drawn", Pen::RED.wide(9.0), Some(Mark::Ring));
+    }
+    plot
+}

@@ -1,0 +1,107 @@
+//! The page, which is one file that works offline, and the files of its figures.
+
+mod pack;
+mod summary;
+mod tables;
+mod viewer;
+
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use artifact::{Sweep, write_atomically};
+use minijinja::{Environment, UndefinedBehavior, Value, context};
+use model::Progress;
+use rayon::prelude::*;
+
+use self::summary::Summary;
+use crate::draw::{Figure, print, remove_stale};
+use crate::figures::{self, Chapter, Scene};
+use crate::{Run, Settings};
+
+const TEMPLATE: &str = include_str!("../../assets/page.html");
+const STYLE: &str = include_str!("../../assets/page.css");
+/// Plain scripts that share one scope, in the order in which they run.
+const SCRIPTS: [&str; 3] = [
+    include_str!("../../assets/cells.js"),
+    include_str!("../../assets/paint.js"),
+    include_str!("../../assets/viewer.js"),
+];
+
+/// Writes report.html and figures/ into `folder`, as far as the settings ask for them, and removes
+/// what an earlier report left there that no longer holds. `others` are variants or earlier runs.
+pub fn write_page(
+    run: &Run,
+    others: &[Run],
+    settings: &Settings,
+    folder: &Path,
+    progress: &dyn Progress,
+) -> Result<()> {
+    settings.validate()?;
+    let (page, files) = (folder.join("report.html"), folder.join("figures"));
+    if !settings.page && page.exists() {
+        std::fs::remove_file(&page).with_context(|| format!("cannot remove {}", page.display()))?;
+    }
+    let scene = (settings.page || settings.figures)
+        .then(|| Scene::new(run, others, settings))
+        .transpose()?;
+    let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
+    let printed: Vec<&Figure> =
+        chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
+    remove_stale(&files, |name| {
+        name == figures::SWEEP || printed.iter().any(|figure| figure.name == name)
+    })?;
+
+    progress.start("drawing the report", printed.len() as u64 + 1);
+    let (written, drawn) = rayon::join(
+        || match scene.as_ref().filter(|_| settings.page) {
+            Some(scene) => write_html(scene, &chapters, &page),
+            None => Ok(()),
+        },
+        || {
+            printed.par_iter().with_max_len(1).try_for_each(|figure| {
+                print(figure, &run.credit, settings.dpi, &files).inspect(|()| progress.advance(1))
+            })
+        },
+    );
+    progress.advance(1);
+    written.and(drawn)
+}
+
+/// Writes figures/sweep.svg and figures/sweep.png into `folder`.
+pub fn write_sweep_figure(sweep: &Sweep, folder: &Path) -> Result<()> {
+    print(&figures::sweep(sweep), "", Settings::default().dpi, &folder.join("figures"))
+}
+
+fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {
+    let figure = |figure: &Figure| {
+        let [panels, bars] = figure.inline().map(Value::from_safe_string);
+        context!(name => figure.name, title => figure.title, caption => figure.caption, panels, bars)
+    };
+    let chapter = |(chapter, figures): &(Chapter, Vec<Figure>)| {
+        let [anchor, heading] = chapter.names();
+        let (figures, tables) =
+            (figures.iter().map(figure).collect::<Vec<_>>(), tables::of(scene, *chapter));
+        (figures.len() + tables.len() > 0).then(|| context!(anchor, heading, figures, tables))
+    };
+    let run = scene.run;
+    let page = context! {
+        title => run.title,
+        credit => run.credit,
+        summary => Summary::of(scene),
+        viewer => viewer::of(scene)?,
+        chapters => chapters.iter().filter_map(chapter).collect::<Vec<_>>(),
+        files => scene.settings.figures,
+        provenance => tables::provenance(run),
+        settings => run.settings,
+        others => scene.others.iter().map(|run| [&run.title, &run.settings]).collect::<Vec<_>>(),
+        version => env!("CARGO_PKG_VERSION"),
+        style => Value::from_safe_string(STYLE.into()),
+        script => Value::from_safe_string(SCRIPTS.concat()),
+    };
+    // The template's name makes the engine escape every value that is not marked as safe.
+    let mut engine = Environment::new();
+    engine.set_undefined_behavior(UndefinedBehavior::Strict);
+    let html = engine.render_named_str("page.html", TEMPLATE, page)?;
+    write_atomically(path, false, |file| Ok(file.write_all(html.as_bytes())?))
+}

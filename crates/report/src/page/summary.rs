@@ -1,0 +1,142 @@
+//! The answer with which the page opens: the fit, the λ and why, and every doubt.
+
+use std::collections::{BTreeMap, HashSet};
+
+use artifact::{Role, Stop};
+use model::Axis;
+use serde::Serialize;
+
+use crate::Run;
+use crate::draw::{grouped, significant};
+use crate::figures::Scene;
+
+#[derive(Serialize)]
+pub(super) struct Summary {
+    /// What was inverted for what.
+    scope: String,
+    facts: Vec<Fact>,
+    /// Why λ has its value.
+    reason: String,
+    warnings: Vec<String>,
+    /// The choices that the run made.
+    notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Fact {
+    label: &'static str,
+    value: String,
+    detail: String,
+}
+
+impl Summary {
+    pub(super) fn of(scene: &Scene) -> Self {
+        let run = scene.run;
+        let texts = |warning: bool| {
+            let mut seen = HashSet::new();
+            let notes = run
+                .notes
+                .iter()
+                .filter(move |note| note.warning == warning && seen.insert(&note.text));
+            notes.map(|note| note.text.clone())
+        };
+        let mut warnings: Vec<String> = texts(true).chain(dropped(run)).collect();
+        for other in scene.others.iter().filter(|other| !scene.is_comparable(other)) {
+            warnings.push(format!(
+                "“{}” is not drawn beside this run, because its axes, units or origin differ.",
+                other.title
+            ));
+        }
+        let reason = run.solution.choice.as_ref().map_or("", |choice| &choice.reason).to_owned();
+        let notes = texts(false).filter(|text| *text != reason).collect();
+        Self { scope: scope(run), facts: facts(run), reason, warnings, notes }
+    }
+}
+
+fn scope(run: &Run) -> String {
+    let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
+    let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
+        return format!("{used} equations in {} unknowns", grouped(layout.columns()));
+    };
+    let phases: Vec<_> = layout.phases.iter().map(|phase| phase.name()).collect();
+    let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
+    let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
+    let [sources, receivers] =
+        if geometry.shots.contains(&false) { ["event", "station"] } else { ["shot", "receiver"] };
+    let counted = |count: usize, noun: &str| {
+        format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    };
+    format!(
+        "{used} {}{} times from {} at {}, inverted on {} cells",
+        if run.truth.is_some() { "synthetic " } else { "" },
+        phases.join(" and "),
+        counted(geometry.events.len(), sources),
+        counted(geometry.stations.len(), receivers),
+        shape.join(" × ")
+    )
+}
+
+fn facts(run: &Run) -> Vec<Fact> {
+    let (fit, solution) = (run.fit(), &run.solution);
+    let time =
+        |value| format!("{} {}", significant(value, 3), run.time_unit()).trim_end().to_owned();
+    let used = run.observations.rows_with(Role::Used).count().max(1) as f64;
+    let mut facts = Vec::new();
+    let mut add = |label, value, detail| facts.push(Fact { label, value, detail });
+
+    add("RMS residual", time(fit.rms_after), format!("from {}", time(fit.rms_before)));
+    if let Some(rms) = fit.rms_held_out {
+        let count = grouped(run.observations.rows_with(Role::HeldOut).count());
+        add("RMS held out", time(rms), format!("{count} picks, not fitted"));
+    }
+    let assumed = if run.observations.noise_known { "" } else { "; σ assumed" };
+    let before = significant(fit.chi2_before / used, 3);
+    let label = if run.geometry.is_some() { "χ² per pick" } else { "χ² per row" };
+    add(label, significant(fit.chi2_after / used, 3), format!("from {before}{assumed}"));
+    match &solution.choice {
+        Some(choice) => {
+            add("λ", significant(solution.lambda, 3), format!("chosen by {}", choice.rule))
+        }
+        None => add("λ", crate::draw::plain(solution.lambda), "as set".into()),
+    }
+    let iterations = grouped(solution.iterations);
+    let stop = match solution.stop {
+        Stop::Converged => format!("converged in {iterations} iterations"),
+        _ => format!("stopped at its limit, after {iterations} iterations"),
+    };
+    add("Solver", solution.solver.to_uppercase(), stop);
+
+    let (layout, wave) = (run.layout(), run.wave(0));
+    let cells = wave.columns().filter(|&column| !layout.is_air(column)).count();
+    let trusted =
+        run.waves().map(|wave| grouped(wave.trusted().iter().filter(|&&trusted| trusted).count()));
+    let label = match (wave.resolved(), &layout.grid) {
+        (Some(_), Some(_)) => "Resolved cells",
+        (None, Some(_)) => "Cells with rays",
+        (Some(_), None) => "Resolved unknowns",
+        (None, None) => "Unknowns in use",
+    };
+    let phases = if layout.phases.len() > 1 { ", for P and S" } else { "" };
+    add(label, trusted.collect::<Vec<_>>().join(", "), format!("of {}{phases}", grouped(cells)));
+    facts
+}
+
+/// A count of the dropped picks, by reason.
+fn dropped(run: &Run) -> Option<String> {
+    let mut reasons = BTreeMap::new();
+    for pick in &run.observations.dropped {
+        *reasons.entry(&pick.reason).or_insert(0) += 1;
+    }
+    let counts: Vec<_> = reasons
+        .iter()
+        .map(|(reason, &count)| format!("{} {}", reason.replace('_', " "), grouped(count)))
+        .collect();
+    let [dropped, read] =
+        [run.observations.dropped.len(), run.observations.picks_read].map(grouped);
+    (!counts.is_empty()).then(|| {
+        format!(
+            "Dropped {dropped} of the {read} picks that were read: {}. dropped.csv lists them.",
+            counts.join(", ")
+        )
+    })
+}

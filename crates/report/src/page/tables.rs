@@ -1,0 +1,199 @@
+//! The tables of the page.
+
+use artifact::{Role, Stop};
+use serde::Serialize;
+
+use crate::Run;
+use crate::draw::{grouped, plain, significant};
+use crate::figures::{Chapter, Scene, with_unit};
+
+const WORST_PICKS: usize = 15;
+
+#[derive(Serialize)]
+pub(super) struct Table {
+    title: &'static str,
+    caption: String,
+    heads: Vec<String>,
+    /// How many of the first columns hold words. The rest are aligned as numbers.
+    words: usize,
+    rows: Vec<Vec<String>>,
+}
+
+/// The tables of a chapter.
+pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<Table> {
+    let compared = !scene.others.is_empty();
+    match chapter {
+        Chapter::Model if !compared => distances(scene).into_iter().collect(),
+        Chapter::Comparison if compared => {
+            distances(scene).into_iter().chain([runs(scene)]).collect()
+        }
+        Chapter::Fit => vec![worst_picks(scene.run)],
+        _ => Vec::new(),
+    }
+}
+
+fn runs(scene: &Scene) -> Table {
+    let row = |(name, run): (&str, &Run)| {
+        let (fit, solution) = (run.fit(), &run.solution);
+        let time = |value| format!("{} {}", significant(value, 3), run.time_unit());
+        let lambda = if solution.choice.is_some() {
+            significant(solution.lambda, 3)
+        } else {
+            plain(solution.lambda)
+        };
+        let removed = 100.0 * (1.0 - fit.chi2_after / fit.chi2_before);
+        vec![
+            name.into(),
+            solution.solver.clone(),
+            lambda,
+            grouped(solution.iterations) + if solution.stop == Stop::Converged { "" } else { "*" },
+            time(fit.rms_before),
+            time(fit.rms_after),
+            fit.rms_held_out.map(time).unwrap_or_default(),
+            significant(removed, 3),
+        ]
+    };
+    let heads = [
+        "Run",
+        "Solver",
+        "λ",
+        "Iterations",
+        "RMS before",
+        "RMS after",
+        "RMS held out",
+        "χ² reduction (%)",
+    ];
+    let mut caption =
+        String::from("An asterisk marks a solver that stopped at its limit of iterations.");
+    for run in scene.others {
+        let own = run.notes.iter().filter(|note| note.warning && !scene.run.notes.contains(note));
+        caption.extend(own.map(|note| format!(" {}: {}", run.title, note.text)));
+    }
+    let rows = scene.runs().into_iter().map(row).collect();
+    Table { title: "The runs", caption, heads: heads.map(String::from).into(), words: 2, rows }
+        .without_empty_columns()
+}
+
+fn distances(scene: &Scene) -> Option<Table> {
+    let runs: Vec<_> =
+        scene.runs().into_iter().filter_map(|(name, run)| Some((name, run.distances?))).collect();
+    let heads = ["Run"]
+        .into_iter()
+        .chain(runs.first()?.1.map(|(name, _)| name))
+        .map(String::from)
+        .collect();
+    let row = |(name, distances): (&str, [(&str, f64); 5])| {
+        [name.into()]
+            .into_iter()
+            .chain(distances.map(|(_, distance)| significant(distance, 3)))
+            .collect()
+    };
+    let caption = "Less is better. The first three are those of Lees and Crosson (1991), and the last two, \
+                   of the model and of the data, those of Dobróka and Szegedi (2014).";
+    let rows = runs.into_iter().map(row).collect();
+    Some(Table {
+        title: "Distances from the truth",
+        caption: caption.into(),
+        heads,
+        words: 1,
+        rows,
+    })
+}
+
+fn worst_picks(run: &Run) -> Table {
+    let (observed, solution) = (&run.observations, &run.solution);
+    let residual = |row: usize| observed.times[row] - solution.predicted[row];
+    let badness = |row: usize| (residual(row) / observed.sigmas[row]).abs();
+    let worse = |a: &usize, b: &usize| badness(*b).total_cmp(&badness(*a)).then(a.cmp(b));
+    let mut worst: Vec<usize> = observed.usable_rows().collect();
+    if worst.len() > WORST_PICKS {
+        worst.select_nth_unstable_by(WORST_PICKS, worse);
+        worst.truncate(WORST_PICKS);
+    }
+    worst.sort_by(worse);
+
+    let robust = observed.rows_with(Role::Used).any(|row| solution.weights[row] != 1.0);
+    let holds_out = observed.roles.contains(&Role::HeldOut);
+    let only = |shown: bool, text: String| if shown { text } else { String::new() };
+    let row = |row: usize| {
+        let pair = run.geometry.as_ref().map(|geometry| geometry.pairs[row]);
+        vec![
+            pair.map_or_else(String::new, |pair| observed.event_names[pair.event as usize].clone()),
+            pair.map_or_else(String::new, |pair| {
+                observed.station_names[pair.station as usize].clone()
+            }),
+            pair.map_or("", |pair| pair.phase.name()).into(),
+            only(
+                holds_out,
+                if observed.roles[row] == Role::Used { "used" } else { "held out" }.into(),
+            ),
+            only(pair.is_none(), (row + 1).to_string()),
+            observed
+                .lines
+                .get(row)
+                .filter(|_| pair.is_some())
+                .map(u32::to_string)
+                .unwrap_or_default(),
+            significant(observed.times[row], 5),
+            significant(residual(row), 3),
+            significant(residual(row) / observed.sigmas[row], 3),
+            only(robust, significant(solution.weights[row], 2)),
+        ]
+    };
+    let [time, misfit] = ["Observed", "Residual"].map(|head| with_unit(head, run.time_unit()));
+    let heads = [
+        "Event",
+        "Station",
+        "Phase",
+        "Role",
+        "Row",
+        "Line of the file",
+        &time,
+        &misfit,
+        "Residual / σ",
+        "Robust weight",
+    ];
+    Table {
+        title: if run.geometry.is_some() { "The worst picks" } else { "The worst rows" },
+        caption: "By residual over σ in the final model. residuals.csv has them all.".into(),
+        heads: heads.map(String::from).into(),
+        words: 4,
+        rows: worst.into_iter().map(row).collect(),
+    }
+    .without_empty_columns()
+}
+
+/// The name and the BLAKE3 hash of each input file, then the key of each artifact.
+pub(super) fn provenance(run: &Run) -> [Vec<(String, String)>; 2] {
+    let artifacts = [
+        ("geometry", run.geometry.as_ref().map(|geometry| geometry.key)),
+        ("observations", Some(run.observations.key)),
+        ("rays", run.rays.as_ref().map(|(_, rays)| rays.key)),
+        ("matrix", Some(run.matrix.key)),
+        ("solution", Some(run.solution.key)),
+        ("sweep", run.sweep.as_ref().map(|sweep| sweep.key)),
+        ("resolution", run.resolution.as_ref().map(|resolution| resolution.key)),
+        ("errors", run.errors.as_ref().map(|errors| errors.key)),
+    ];
+    [
+        run.inputs.iter().map(|(name, key)| (name.clone(), key.to_string())).collect(),
+        artifacts
+            .into_iter()
+            .filter_map(|(name, key)| Some((name.into(), key?.to_string())))
+            .collect(),
+    ]
+}
+
+impl Table {
+    fn without_empty_columns(mut self) -> Self {
+        for column in (0..self.heads.len()).rev() {
+            if self.rows.iter().all(|row| row[column].is_empty()) {
+                for row in self.rows.iter_mut().chain([&mut self.heads]) {
+                    row.remove(column);
+                }
+                self.words -= usize::from(column < self.words);
+            }
+        }
+        self
+    }
+}

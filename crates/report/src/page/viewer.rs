@@ -1,0 +1,225 @@
+//! What the page's script is given. Its type `Survey` in assets/cells.js describes the same.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use minijinja::{Value, context};
+use model::{Axis, Grid};
+use rayon::prelude::*;
+use serde_json::json;
+
+use super::pack::{Packed, deflated};
+use crate::draw::{Palette, grouped};
+use crate::figures::{Atlas, Map, Plane, Scene, place_name, range, sample, variant_maps};
+
+/// A larger grid is thinned to this many cells.
+const MOST_CELLS: usize = 1_500_000;
+/// The fields that do not fit in this many bytes are left out.
+const BUDGET: usize = 16_000_000;
+const MOST_POINTS: usize = 5000;
+const MOST_KERNELS: usize = 48;
+/// Degrees and the ground are interpolated in a mesh of this many nodes a side.
+const MESH: u32 = 33;
+
+/// The fields that come first, and are the last to be left out.
+const FIRST: [&str; 9] = [
+    "dv_percent",
+    "velocity",
+    "dvs_percent",
+    "vs",
+    "vp_vs",
+    "hits",
+    "resolution",
+    "dv_error_percent",
+    "true_dv_percent",
+];
+
+/// The viewer's data and the words that go with it; none for a bare matrix.
+pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
+    let Some(atlas) = &scene.atlas else { return Ok(None) };
+    let shown = Shown::of(atlas.grid, MOST_CELLS);
+    let variants = variant_maps(scene);
+    let mut maps: Vec<&Map> =
+        scene.maps.iter().filter(|map| !map.name.starts_with("resolved")).collect();
+    maps.sort_by_key(|map| {
+        let first = FIRST.iter().position(|name| *name == map.name);
+        first.unwrap_or(FIRST.len() + usize::from(!map.name.ends_with("put_percent")))
+    });
+    maps.extend(&variants);
+    let kernels = scene.run.resolution.iter().flat_map(|resolution| &resolution.kernels);
+    let offered = maps.len() + kernels.clone().count();
+    let kernels: Vec<Map> = kernels
+        .take(MOST_KERNELS.min(BUDGET / atlas.grid.cells()))
+        .map(|kernel| {
+            let map = Map::kernel(scene.run, kernel);
+            Map {
+                label: format!("{} at {}", map.label, place_name(scene.run, kernel.point)),
+                ..map
+            }
+        })
+        .collect();
+    // Kernels were asked for one by one, so they go before the fields that every run has.
+    let after_first = maps.iter().take_while(|map| FIRST.contains(&map.name.as_str())).count();
+    maps.splice(after_first..after_first, &kernels);
+
+    let mut masks: Vec<&Arc<[bool]>> = Vec::new();
+    let mut fields = Vec::new();
+    for (map, packed) in shown.pack(&maps) {
+        let mask = map.trusted.as_ref().map(|mask| {
+            masks.iter().position(|known| *known == mask).unwrap_or_else(|| {
+                masks.push(mask);
+                masks.len() - 1
+            })
+        });
+        let scale = &map.colours.scale;
+        fields.push(json!({
+            "name": map.name, "label": map.label, "unit": map.unit, "packed": packed, "mask": mask,
+            "palette": map.colours.palette as usize, "ends": scale.ends,
+            "logarithmic": scale.is_logarithmic(), "point": map.point,
+        }));
+    }
+    let mut limits = String::new();
+    if shown.cells.len() < atlas.grid.cells() {
+        let [some, all] = [shown.cells.len(), atlas.grid.cells()].map(grouped);
+        limits += &format!(
+            " To keep the page small, {some} evenly spread cells stand for all {all} here."
+        );
+    }
+    if fields.len() < offered {
+        limits += &format!(
+            " {} further fields would make the page too large; the run's tables hold them.",
+            offered - fields.len()
+        );
+    }
+
+    let mut data = survey(atlas, &shown);
+    let masks = masks.iter().map(|mask| {
+        deflated(&shown.cells.iter().map(|&cell| u8::from(mask[cell])).collect::<Vec<_>>())
+    });
+    data["masks"] = masks.collect();
+    data["fields"] = fields.into();
+    // Nothing in a script element is markup unless it starts with `<`.
+    let data = Value::from_safe_string(serde_json::to_string(&data)?.replace('<', "\\u003c"));
+    Ok(Some(
+        context!(data, limits, solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
+    ))
+}
+
+/// The cells that the viewer gets: all, or every n-th along each axis.
+struct Shown {
+    edges: [Vec<f64>; 3],
+    /// The centre along each axis of the cells that are kept.
+    centres: [Vec<f64>; 3],
+    cells: Vec<usize>,
+}
+
+impl Shown {
+    fn of(grid: &Grid, most: usize) -> Self {
+        let (shape, mut strides) = (grid.shape(), [1; 3]);
+        let counts = |strides: [usize; 3]| [0, 1, 2].map(|i| shape[i].div_ceil(strides[i]));
+        while counts(strides).iter().product::<usize>() > most {
+            strides[(0..3).max_by_key(|&i| counts(strides)[i]).unwrap_or_default()] += 1;
+        }
+        let kept = [0, 1, 2].map(|i| {
+            let middle = |first: usize| (first + shape[i].min(first + strides[i]) - 1) / 2;
+            (0..shape[i]).step_by(strides[i]).map(middle).collect::<Vec<_>>()
+        });
+        let edges = Axis::ALL.map(|axis| match grid.edges(axis) {
+            [starts @ .., last] => {
+                starts.iter().step_by(strides[axis as usize]).chain([last]).copied().collect()
+            }
+            [] => Vec::new(),
+        });
+        let centres = Axis::ALL.map(|axis| {
+            let centre = |&i: &usize| {
+                grid.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]))
+            };
+            kept[axis as usize].iter().map(centre).collect()
+        });
+        let [xs, ys, zs] = &kept;
+        let rows = zs.iter().flat_map(|&k| ys.iter().map(move |&j| (j, k)));
+        let cells = rows.flat_map(|(j, k)| xs.iter().map(move |&i| grid.cell([i, j, k]))).collect();
+        Self { edges, centres, cells }
+    }
+
+    /// As many of the maps, in order, as fit in the budget.
+    fn pack<'a>(&self, maps: &[&'a Map]) -> Vec<(&'a Map, Packed)> {
+        let digits = if self.cells.len() > 100_000 { 4 } else { 5 };
+        let pack = |&map: &&'a Map| {
+            let values: Vec<f64> = self.cells.iter().map(|&cell| map.values[cell]).collect();
+            (
+                map,
+                if map.counts { Packed::whole(&values) } else { Packed::rounded(&values, digits) },
+            )
+        };
+        let mut bytes = 0;
+        let packed =
+            maps.chunks(4).flat_map(|batch| batch.par_iter().map(pack).collect::<Vec<_>>());
+        let fits = |(_, packed): &(_, Packed)| {
+            bytes += packed.bytes();
+            bytes <= BUDGET
+        };
+        packed.take_while(fits).collect()
+    }
+}
+
+/// All but the fields.
+fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
+    let (geometry, names) = (atlas.geometry, &atlas.run.observations);
+    let rounded = |point: model::Point| point.map(|value| (1e4 * value).round() / 1e4);
+    let stations = sample(geometry.stations.len(), MOST_POINTS)
+        .map(|i| json!({ "at": rounded(geometry.stations[i]), "name": names.station_names[i] }));
+    let sources = |shots: bool| {
+        let events =
+            sample(atlas.events.len(), MOST_POINTS).filter(|&i| geometry.shots[i] == shots);
+        events.map(|i| rounded(atlas.events[i])).collect::<Vec<_>>()
+    };
+    let mesh = |nodes: [u32; 2], value: &dyn Fn(f64, f64) -> f64| {
+        let [xs, ys] = [0, 1].map(|i| {
+            let [low, high] = range(&shown.edges[i]);
+            (0..nodes[i])
+                .map(move |node| low + (high - low) * f64::from(node) / f64::from(nodes[i] - 1))
+        });
+        let rows = ys.map(|y| xs.clone().map(|x| (1e6 * value(x, y)).round() / 1e6).collect());
+        rows.collect::<Vec<Vec<f64>>>()
+    };
+    let nodes = if atlas.grid.has(Axis::Y) { [MESH; 2] } else { [8 * MESH, 2] };
+    let globe = geometry.frame.projection().map(|projection| {
+        let place = |x, y| projection.to_globe(geometry.frame.on_map([x, y, 0.0]));
+        [mesh(nodes, &|x, y| place(x, y).lat), mesh(nodes, &|x, y| place(x, y).lon)]
+    });
+    let line = match atlas.sections.first().unwrap_or(&atlas.key_view).plane {
+        Plane::Vertical { from, to } => Some([from, to]),
+        Plane::Level { .. } => None,
+    };
+    let depth = match atlas.key_view.plane {
+        Plane::Level { depth } => depth,
+        Plane::Vertical { .. } => 0.0,
+    };
+    json!({
+        "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
+        "labels": atlas.axis_labels(atlas.key_view.plane), "line": line, "depth": depth, "reach": atlas.reach,
+        "stations": stations.collect::<Vec<_>>(), "events": sources(false), "shots": sources(true),
+        "globe": globe,
+        "ground": atlas.run.surface.as_ref().map(|surface| mesh(nodes, &|x, y| surface.depth_at(x, y))),
+        "palettes": Palette::ALL.map(|palette| palette.table().as_flattened()),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thinned_grid_spans_the_same_box_and_each_kept_cell_lies_in_its_block() {
+        let edges = |count: u32| (0..=count).map(|edge| f64::from(edge).powf(1.1)).collect();
+        let grid = Grid::new([edges(23), edges(10), edges(3)]).unwrap();
+        let shown = Shown::of(&grid, 100);
+        let thinned = Grid::new(shown.edges).unwrap();
+        assert!((50..=100).contains(&thinned.cells()) && thinned.cells() == shown.cells.len());
+        assert_eq!(thinned.corners(thinned.cells() - 1)[1], grid.corners(grid.cells() - 1)[1]);
+        for (block, &cell) in shown.cells.iter().enumerate() {
+            assert_eq!(thinned.locate(grid.centre(cell)), Some(block));
+        }
+    }
+}
