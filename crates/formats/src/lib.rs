@@ -1,1 +1,3 @@
 //! Readers and writers of other programs' files.
+
+pub mod write;
