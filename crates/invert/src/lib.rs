@@ -1,5 +1,26 @@
 //! The stage that turns times into a model.
+//!
+//! It minimises `|W (t - A P x)|² + λ² (damping² |x|² + smoothing² |F x|²)` and returns `m = P x`.
+//! docs/methods.md gives the equations of each solver, and docs/lambda.md the rules for λ.
 
+mod choices;
+mod distances;
+mod fit;
+mod groups;
+mod inversion;
+mod plan;
+mod prior;
 mod problem;
+mod rules;
+mod scan;
+mod settings;
+mod stage;
+mod sweep;
 
+pub use choices::{Filter, Lambda, Order, Prior, Robust, Solver};
+pub use distances::distances;
+pub use inversion::{Case, Estimate, Inversion, Linearised};
 pub use problem::Problem;
+pub use settings::Settings;
+pub use stage::run;
+pub use sweep::{SweepSettings, Validation, sweep};

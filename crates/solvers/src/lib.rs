@@ -2,8 +2,38 @@
 //!
 //! This crate does no I/O and knows no seismology. Its results do not depend on the number of threads.
 
+mod art;
+mod basis;
+mod bidiagonal_svd;
+mod cgls;
+mod iteration;
+mod lanczos;
+mod lanes;
+mod lsqr;
+mod mixing;
 mod operator;
+mod penalty;
+mod robust;
+mod roughness;
+mod sirt;
 mod sparse;
+mod svd;
+mod sweeps;
+mod weighted;
 
+pub use art::art;
+pub use cgls::cgls;
+pub use iteration::{Limits, Observer, Outcome, Solved, Start, Step, Stop};
+pub use lanczos::{Tridiagonal, lanczos};
+pub use lanes::{MAX_WIDTH, dot, interleave, lane, norm};
+pub use lsqr::{lsqr, lsqr_shifted};
+use mixing::Mixing;
 pub use operator::{Operator, Weights};
+pub use penalty::{Penalty, Stacked};
+pub use robust::{Norm, Reweighting};
+pub use roughness::{Filter, Roughness};
+pub use sirt::sirt;
 pub use sparse::{BlockSource, Entries, EntryMap, RowBlock, RowMatrix, RowVisitor, SparseMatrix};
+pub use svd::{Bidiagonal, Svd, Triplet};
+pub use sweeps::{Blend, Reweigh, RowProblem, Schedule};
+pub use weighted::Weighted;

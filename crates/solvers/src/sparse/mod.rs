@@ -40,7 +40,7 @@ pub enum EntryMap {
 }
 
 impl EntryMap {
-    fn of(self, entry: f64) -> f64 {
+    pub(crate) fn of(self, entry: f64) -> f64 {
         match self {
             Self::Pattern => f64::from(entry != 0.0),
             Self::Square => entry * entry,

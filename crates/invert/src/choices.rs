@@ -1,0 +1,178 @@
+//! The values that the keys of `[invert]` can take.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::de::{self, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+/// How the linear problem is solved.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Solver {
+    /// Paige and Saunders' LSQR.
+    #[default]
+    Lsqr,
+    /// Bayesian ART, which with λ = 0 is Kaczmarz' method.
+    Art,
+    /// SIRT, which is also Dines and Lytle's method.
+    Sirt,
+    /// Conjugate gradients on the normal equations.
+    Cgls,
+    /// Lanczos' method on the normal equations.
+    Lanczos,
+    /// Truncated or damped SVD.
+    Svd,
+}
+
+impl Solver {
+    /// Its name in the settings.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lsqr => "lsqr",
+            Self::Art => "art",
+            Self::Sirt => "sirt",
+            Self::Cgls => "cgls",
+            Self::Lanczos => "lanczos",
+            Self::Svd => "svd",
+        }
+    }
+}
+
+/// λ, or the rule that chooses it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Lambda {
+    /// This value.
+    Fixed(f64),
+    /// The rule that has proved most dependable.
+    Auto,
+    /// Generalised cross-validation.
+    Gcv,
+    /// The least error in predicting each fold of the picks from the others.
+    CrossValidation,
+    /// The corner of the curve of misfit against roughness.
+    LCurve,
+    /// χ² equal to the number of picks.
+    Discrepancy,
+    /// Hoerl, Kennard and Baldwin's ratio of variances.
+    Hoerl,
+}
+
+const RULES: [(Lambda, &str); 6] = [
+    (Lambda::Auto, "auto"),
+    (Lambda::Gcv, "gcv"),
+    (Lambda::CrossValidation, "cross-validation"),
+    (Lambda::LCurve, "l-curve"),
+    (Lambda::Discrepancy, "discrepancy"),
+    (Lambda::Hoerl, "hoerl"),
+];
+
+impl fmt::Display for Lambda {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fixed(value) => value.fmt(f),
+            _ => {
+                RULES.iter().filter(|(rule, _)| rule == self).try_for_each(|(_, name)| f.pad(name))
+            }
+        }
+    }
+}
+
+impl Serialize for Lambda {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Fixed(value) => serializer.serialize_f64(*value),
+            rule => serializer.collect_str(rule),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Lambda {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NumberOrRule;
+
+        impl Visitor<'_> for NumberOrRule {
+            type Value = Lambda;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "a number, or one of {}", RULES.map(|(_, name)| name).join(", "))
+            }
+
+            fn visit_f64<E>(self, value: f64) -> Result<Lambda, E> {
+                Ok(Lambda::Fixed(value))
+            }
+
+            fn visit_i64<E>(self, value: i64) -> Result<Lambda, E> {
+                Ok(Lambda::Fixed(value as f64))
+            }
+
+            fn visit_u64<E>(self, value: u64) -> Result<Lambda, E> {
+                Ok(Lambda::Fixed(value as f64))
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Lambda, E> {
+                let rule = RULES.into_iter().find(|&(_, name)| name == text);
+                rule.map(|(rule, _)| rule)
+                    .ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))
+            }
+        }
+
+        deserializer.deserialize_any(NumberOrRule)
+    }
+}
+
+/// The norm of the residuals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Robust {
+    /// Least squares.
+    None,
+    /// Cauchy's weights with Steiner's scale.
+    CauchySteiner,
+    /// Squares for small residuals, absolute values for large ones.
+    Huber,
+    /// Absolute values.
+    L1,
+}
+
+/// The size that each cell's perturbation is expected to have. The unknown is `ds` over it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Prior {
+    /// 1.
+    None,
+    /// The reference slowness.
+    Relative,
+    /// Larger where more rays pass.
+    Coverage,
+    /// A deviation for each cell, from a table.
+    File(PathBuf),
+}
+
+/// The smoothing between the sweeps of ART or SIRT.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Filter {
+    /// No smoothing.
+    None,
+    /// The complement of the Laplacian.
+    LowPass,
+    /// The mean of the neighbours without their extremes.
+    AlphaTrimmed,
+}
+
+/// The order in which ART takes the picks.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Order {
+    /// That of the input.
+    Given,
+    /// A seeded random one.
+    Shuffled,
+}

@@ -1,0 +1,269 @@
+//! One inversion: its data, weights, prior and solver, ready to be run on any data.
+
+use anyhow::Result;
+use artifact::{Layout, Observations, Role, Solution, Stop};
+use model::InputError;
+use solvers::{Norm, Operator, Penalty, SparseMatrix, Weighted, dot, interleave, lane};
+
+use crate::fit::{BLOCK, Job};
+use crate::groups::Groups;
+use crate::plan::Plan;
+use crate::settings::refuse;
+use crate::{Lambda, Order, Problem, Settings, Solver, prior};
+
+/// The least `|W (t - A P x)|² + |L x|²`, whose model is `m = P x`.
+pub struct Inversion<'a> {
+    pub(crate) problem: &'a Problem,
+    pub(crate) plan: Plan,
+    /// `t`
+    pub(crate) data: Vec<f64>,
+    /// `1 / σ` of the rows that are fitted, and 0 of the others.
+    pub(crate) weights: Vec<f64>,
+    pub(crate) groups: Groups,
+    /// The diagonal of `P`.
+    pub(crate) prior: Vec<f64>,
+    pub(crate) penalty: Penalty,
+    /// The `x` of the problem's start.
+    pub(crate) start: Option<Vec<f64>>,
+    /// The λ of a restored inversion.
+    lambda: f64,
+    /// The factor of each row in the last round of a restored robust fit.
+    robust: Option<Vec<f64>>,
+}
+
+/// A variation of the problem. The default is the problem itself.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Case<'a> {
+    /// A residual for each row, in place of the observed ones.
+    pub data: Option<&'a [f64]>,
+    /// How many times each row counts: 0 leaves it out. Rows that are not fitted never count.
+    pub counts: Option<&'a [f64]>,
+}
+
+/// The answer to a [`Case`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The whole perturbation of each column.
+    pub model: Vec<f64>,
+    /// The iterations that it took.
+    pub iterations: usize,
+    /// Why the solver stopped.
+    pub stop: Stop,
+}
+
+/// The least-squares problem that a solution solves: the least `|data - B x|² + |L x|²`.
+#[non_exhaustive]
+pub struct Linearised<'a> {
+    /// `B = W A P`, with the final robust weights. Rows that are not fitted are 0.
+    pub b: Weighted<'a>,
+    /// `L`, with λ in it. It has a unit row for each unknown that is held at 0.
+    pub regulariser: SparseMatrix,
+    /// The diagonal of `P` in `m = P x`; 0 for an unknown that is held at 0, such as air.
+    pub prior: Vec<f64>,
+    /// `W t`
+    pub data: Vec<f64>,
+    /// The diagonal of `W`, unless errors are correlated or rays summed.
+    pub weights: Option<Vec<f64>>,
+}
+
+impl<'a> Inversion<'a> {
+    pub(crate) fn new(problem: &'a Problem, settings: &Settings) -> Result<Self> {
+        let (observations, a) = (&problem.observations, &problem.matrix.a);
+        let layout = &problem.matrix.info.layout;
+        settings.validate()?;
+        if layout.grid.is_none() {
+            settings.check_bare()?;
+        }
+        if observations.rows_with(Role::Used).next().is_none() {
+            return Err(InputError::in_data("no pick is left to be fitted").into());
+        }
+        let plan = Plan::new(settings, layout);
+        let weight = |(&role, sigma): (&Role, &f64)| f64::from(role == Role::Used) / sigma;
+        let weights: Vec<f64> =
+            observations.roles.iter().zip(&observations.sigmas).map(weight).collect();
+        let (prior, penalty) = prior::build(problem, settings, &plan, &weights)?;
+
+        let mut data = vec![0.0; a.rows()];
+        problem.start.iter().for_each(|start| a.product(1, start, &mut data));
+        data.iter_mut().zip(misses(observations, &problem.times.times)).for_each(|(t, r)| *t += r);
+        let groups = Groups::new(problem.geometry.as_deref(), settings);
+        let start = problem.start.as_ref().map(|start| unknowns(&prior, start));
+        let (lambda, robust) = (0.0, None);
+        Ok(Self { problem, plan, data, weights, groups, prior, penalty, start, lambda, robust })
+    }
+
+    /// The very inversion that made `solution`, with its λ.
+    pub fn restore(problem: &'a Problem, settings: &Settings, solution: &Solution) -> Result<Self> {
+        let inversion = Self::new(problem, settings)?;
+        let factors = |norm: Norm| solution.weights.iter().map(move |w| (w * norm.peak()).sqrt());
+        let robust = inversion.plan.norm.map(|norm| factors(norm).collect());
+        Ok(Self { lambda: solution.lambda, robust, ..inversion })
+    }
+
+    /// `t`: for each row, the time that the perturbation has to explain.
+    pub fn data(&self) -> &[f64] {
+        &self.data
+    }
+
+    /// Runs the solver on each case, eight at a time if it can. A robust fit finds its weights afresh.
+    pub fn solve_many(&self, cases: &[Case]) -> Vec<Estimate> {
+        let job = |&Case { data, counts }| {
+            let observed = Job { counts, ..self.job(self.lambda) };
+            data.map_or(observed, |data| Job { data, start: None, ..observed })
+        };
+        let jobs: Vec<Job> = cases.iter().map(job).collect();
+        let fits = self.fit(&jobs, &mut |_| {}).into_iter();
+        fits.map(|fit| Estimate {
+            model: self.model(&fit.x),
+            iterations: fit.iterations,
+            stop: fit.stop,
+        })
+        .collect()
+    }
+
+    /// The operators of the problem, for an exact appraisal.
+    pub fn linearised(&self) -> Linearised<'_> {
+        let b = self.final_matrix();
+        let mut diagonal = self.penalty.diagonal(self.lambda);
+        diagonal
+            .iter_mut()
+            .zip(&self.prior)
+            .filter(|(_, p)| **p == 0.0)
+            .for_each(|(d, _)| *d = 1.0);
+        Linearised {
+            regulariser: self.penalty.rows(&diagonal, self.lambda),
+            prior: self.prior.clone(),
+            data: weighed(&b, &self.data),
+            weights: b.diagonal().map(<[f64]>::to_vec),
+            b,
+        }
+    }
+
+    /// The objective of a model that predicts these times, with the solution's robust weights.
+    pub fn objective(&self, model: &[f64], predicted: &[f64]) -> f64 {
+        let r = weighed(&self.final_matrix(), &misses(&self.problem.observations, predicted));
+        dot(&r, &r) + self.penalty.value(self.lambda, &unknowns(&self.prior, model))
+    }
+
+    /// Refuses what the solver cannot do on this problem with a λ that is, or is not, above 0.
+    pub(crate) fn check(&self, lambda: Lambda) -> Result<(), InputError> {
+        let (plan, positive) = (&self.plan, lambda != Lambda::Fixed(0.0));
+        if plan.schedule.filter.is_some() && self.penalty.roughness().is_empty() {
+            return refuse("filter", "finds no neighbours to average in this grid");
+        }
+        if !matches!(lambda, Lambda::Fixed(_)) && plan.damping + self.penalty.smoothing() == 0.0 {
+            return refuse("damping", "is 0 and nothing is smoothed, so λ has nothing to act on");
+        }
+        if plan.solver != Solver::Art {
+            return Ok(());
+        }
+        if plan.order == Order::Shuffled && !self.problem.matrix.a.is_resident() {
+            return refuse(
+                "order",
+                "cannot be shuffled unless one process holds the matrix in memory",
+            );
+        }
+        let diagonal = self.penalty.diagonal(f64::from(positive));
+        let free = diagonal.iter().zip(&self.prior).filter(|&(_, &prior)| prior > 0.0);
+        let (damped, undamped) =
+            (free.clone().any(|(&d, _)| d > 0.0), free.clone().any(|(&d, _)| d == 0.0));
+        if damped && undamped {
+            let cause = "art needs all unknowns damped or none: set lambda, damping, \
+                hypocentre_damping and station_damping above 0, or take another solver";
+            return refuse("solver", cause);
+        }
+        if undamped && positive && self.penalty.smoothing() > 0.0 {
+            return refuse("damping", "must be above 0 for art to honour `smoothing`");
+        }
+        Ok(())
+    }
+
+    pub(crate) fn layout(&self) -> &'a Layout {
+        &self.problem.matrix.info.layout
+    }
+
+    /// The problem itself at this λ.
+    pub(crate) fn job(&self, lambda: f64) -> Job<'_> {
+        Job { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
+    }
+
+    /// `m = P x`
+    pub(crate) fn model(&self, x: &[f64]) -> Vec<f64> {
+        // Adding 0 turns -0 into 0.
+        x.iter().zip(&self.prior).map(|(x, prior)| x * prior + 0.0).collect()
+    }
+
+    /// Calls `visit(index, t - A m)` for each model, with the residual of every row.
+    pub(crate) fn for_each_residual(
+        &self,
+        models: &[Vec<f64>],
+        mut visit: impl FnMut(usize, &[f64]),
+    ) {
+        let (a, mut index) = (&*self.problem.matrix.a, 0);
+        for block in models.chunks(BLOCK) {
+            let mut predicted = vec![0.0; a.rows() * block.len()];
+            a.product(block.len(), &interleave(block, a.columns()), &mut predicted);
+            for k in 0..block.len() {
+                let mut r = lane(&predicted, block.len(), k);
+                r.iter_mut().zip(&self.data).for_each(|(r, t)| *r = t - *r);
+                visit(index, &r);
+                index += 1;
+            }
+        }
+    }
+
+    /// `times + A (m - start)`
+    pub(crate) fn predict(&self, model: &[f64]) -> Vec<f64> {
+        let start = |j: usize| self.problem.start.as_ref().map_or(0.0, |start| start[j]);
+        let back: Vec<f64> = model.iter().enumerate().map(|(j, m)| start(j) - m).collect();
+        residuals(&*self.problem.matrix.a, 1, &back, &self.problem.times.times)
+    }
+
+    /// `B = W A P` without robust weights.
+    pub(crate) fn matrix(&self) -> Weighted<'_> {
+        self.matrix_with(&[None])
+    }
+
+    /// `B` for a block with these counts in each lane.
+    pub(crate) fn matrix_with(&self, counts: &[Option<&[f64]>]) -> Weighted<'_> {
+        let lane = |counts: &Option<&[f64]>| match counts {
+            Some(counts) => self.weights.iter().zip(*counts).map(|(w, n)| w * n.sqrt()).collect(),
+            None => self.weights.clone(),
+        };
+        let weights = interleave(&counts.iter().map(lane).collect::<Vec<_>>(), self.weights.len());
+        let prior = self.prior.iter().any(|&prior| prior != 1.0).then_some(&self.prior[..]);
+        self.groups.apply(Weighted::new(&*self.problem.matrix.a, weights, prior))
+    }
+
+    fn final_matrix(&self) -> Weighted<'_> {
+        self.matrix().times(self.robust.as_deref().unwrap_or_default())
+    }
+}
+
+/// Observed less predicted times; 0 in a rejected row, whose time need not be a number.
+pub(crate) fn misses(observations: &Observations, predicted: &[f64]) -> Vec<f64> {
+    let mut r = vec![0.0; predicted.len()];
+    observations.usable_rows().for_each(|row| r[row] = observations.times[row] - predicted[row]);
+    r
+}
+
+/// The `x` of a model.
+fn unknowns(prior: &[f64], model: &[f64]) -> Vec<f64> {
+    model.iter().zip(prior).map(|(m, &prior)| if prior > 0.0 { m / prior } else { 0.0 }).collect()
+}
+
+/// `W t`
+pub(crate) fn weighed(b: &Weighted, data: &[f64]) -> Vec<f64> {
+    let mut data = data.to_vec();
+    b.weigh(data.len() / b.rows(), &mut data);
+    data
+}
+
+/// `data - A x`
+pub(crate) fn residuals(a: &dyn Operator, width: usize, x: &[f64], data: &[f64]) -> Vec<f64> {
+    let mut r = vec![0.0; data.len()];
+    a.product(width, x, &mut r);
+    r.iter_mut().zip(data).for_each(|(r, t)| *r = t - *r);
+    r
+}

@@ -1,0 +1,126 @@
+//! The settings with every default decided.
+
+use artifact::Layout;
+use model::Axis;
+use solvers::{Blend, Limits, Norm, Schedule};
+
+use crate::{Filter, Lambda, Order, Prior, Robust, Settings, Solver};
+
+/// What an inversion does.
+#[derive(Debug, Clone)]
+pub(crate) struct Plan {
+    pub(crate) solver: Solver,
+    pub(crate) lambda: Lambda,
+    pub(crate) damping: f64,
+    pub(crate) smoothing: f64,
+    pub(crate) vertical: f64,
+    pub(crate) limits: Limits,
+    pub(crate) norm: Option<Norm>,
+    pub(crate) rounds: usize,
+    pub(crate) folds: usize,
+    pub(crate) hypocentre_damping: f64,
+    pub(crate) station_damping: f64,
+    pub(crate) schedule: Schedule,
+    pub(crate) order: Order,
+    pub(crate) rank: Option<usize>,
+}
+
+impl Plan {
+    pub(crate) fn new(given: &Settings, layout: &Layout) -> Self {
+        let grid = layout.grid.as_ref();
+        let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
+        let smoothing = given.smoothing.unwrap_or(f64::from(grid.is_some() && !given.filters()));
+        // SIRT and a truncated SVD are regularised by where they stop.
+        let stops_early = given.solver == Solver::Sirt || given.rank.is_some();
+        let iterations = match given.solver {
+            Solver::Lsqr | Solver::Cgls => 2000,
+            Solver::Art | Solver::Lanczos => 1000,
+            Solver::Svd => given.rank.map_or(0, |rank| rank.saturating_mul(3)).max(500),
+            Solver::Sirt => 200,
+        };
+        let filter = match given.filter {
+            None | Some(Filter::None) => None,
+            Some(Filter::LowPass) => Some(solvers::Filter::LowPass),
+            Some(Filter::AlphaTrimmed) => {
+                Some(solvers::Filter::AlphaTrimmed(given.trim.unwrap_or(0.25)))
+            }
+        };
+        let blend = given.tied_blend.map_or(Blend::Fixed(given.blend.unwrap_or(1.0)), Blend::Tied);
+        Self {
+            solver: given.solver,
+            lambda: given.lambda.unwrap_or(if stops_early {
+                Lambda::Fixed(0.0)
+            } else {
+                Lambda::Auto
+            }),
+            damping: given.damping.unwrap_or(if smoothing > 0.0 { 0.2 } else { 1.0 }),
+            smoothing,
+            vertical: given.vertical.unwrap_or(f64::from(section)),
+            limits: Limits {
+                iterations: given.iterations.unwrap_or(iterations),
+                tolerance: given.tolerance.unwrap_or(1e-8),
+            },
+            norm: match given.robust {
+                None | Some(Robust::None) => None,
+                Some(Robust::CauchySteiner) => Some(Norm::CauchySteiner),
+                Some(Robust::Huber) => Some(Norm::Huber),
+                Some(Robust::L1) => Some(Norm::L1),
+            },
+            rounds: given.rounds.unwrap_or(30),
+            folds: given.folds.unwrap_or(5),
+            hypocentre_damping: given.hypocentre_damping.unwrap_or(0.1),
+            station_damping: given.station_damping.unwrap_or(0.1),
+            schedule: Schedule {
+                relaxation: given.relaxation.unwrap_or(1.0),
+                decay: given.relaxation_decay,
+                filter: filter.map(|filter| (filter, blend)),
+            },
+            order: given.order.unwrap_or(Order::Given),
+            rank: given.rank,
+        }
+    }
+
+    /// `given`, with the values of this plan in the keys that have a meaning in it.
+    pub(crate) fn settings(&self, given: &Settings, layout: &Layout) -> Settings {
+        let filter = self.schedule.filter;
+        Settings {
+            lambda: Some(self.lambda),
+            damping: Some(self.damping),
+            smoothing: Some(self.smoothing),
+            vertical: layout.grid.as_ref().map(|_| self.vertical),
+            iterations: Some(self.limits.iterations),
+            tolerance: Some(self.limits.tolerance),
+            robust: given.robust.or(Some(Robust::None)),
+            rounds: (self.norm.is_some() && !self.acts_on_rows()).then_some(self.rounds),
+            prior: given.prior.clone().or(Some(Prior::None)),
+            folds: given.folds.or((self.lambda == Lambda::CrossValidation).then_some(self.folds)),
+            passes: given.passes.or(Some(1)),
+            hypocentre_damping: (!layout.free_events.is_empty()).then_some(self.hypocentre_damping),
+            station_damping: (layout.term_stations > 0).then_some(self.station_damping),
+            relaxation: self.acts_on_rows().then_some(self.schedule.relaxation),
+            blend: match filter {
+                Some((_, Blend::Fixed(blend))) => Some(blend),
+                _ => None,
+            },
+            trim: match filter {
+                Some((solvers::Filter::AlphaTrimmed(trim), _)) => Some(trim),
+                _ => None,
+            },
+            order: (self.solver == Solver::Art).then_some(self.order),
+            ..given.clone()
+        }
+    }
+
+    /// Whether the solver is ART or SIRT, which relax, filter and reweigh at every sweep.
+    pub(crate) fn acts_on_rows(&self) -> bool {
+        matches!(self.solver, Solver::Art | Solver::Sirt)
+    }
+
+    /// Whether the solver's limit is the minimiser of the objective.
+    pub(crate) fn reaches_minimiser(&self) -> bool {
+        let unregularised =
+            self.lambda == Lambda::Fixed(0.0) || self.damping + self.smoothing == 0.0;
+        let reweighs_rows = self.acts_on_rows() && unregularised;
+        self.schedule.filter.is_none() && self.rank.is_none() && !reweighs_rows
+    }
+}

@@ -1,0 +1,235 @@
+//! The `[invert]` section, as the user writes it.
+
+use std::path::Path;
+
+use artifact::Layout;
+use model::InputError;
+use serde::{Deserialize, Serialize};
+
+use crate::plan::Plan;
+use crate::{Filter, Lambda, Order, Prior, Robust, Solver};
+
+/// The settings of the inversion. docs/methods.md gives the default of each.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The solver.
+    pub solver: Solver,
+    /// The strength of the regulariser.
+    pub lambda: Option<Lambda>,
+    /// The factor of the model's norm in it.
+    pub damping: Option<f64>,
+    /// The factor of the model's roughness in it.
+    pub smoothing: Option<f64>,
+    /// The weight of the vertical second difference in the roughness.
+    pub vertical: Option<f64>,
+    /// The most iterations of one solve.
+    pub iterations: Option<usize>,
+    /// The relative accuracy at which a solve ends; 0 runs every iteration.
+    pub tolerance: Option<f64>,
+    /// The norm of the residuals.
+    pub robust: Option<Robust>,
+    /// The most reweighted solves that follow the plain one.
+    pub rounds: Option<usize>,
+    /// The change of variables.
+    pub prior: Option<Prior>,
+    /// Whether each unknown is also scaled by the root of its cell's volume.
+    pub cell_volumes: bool,
+    /// The correlation of the errors of one event's picks.
+    pub correlation: Option<f64>,
+    /// Rays to one station from sources in one cube of this size are summed into one row.
+    pub cluster: Option<f64>,
+    /// The number of folds in cross-validation.
+    pub folds: Option<usize>,
+    /// The most times that rays are traced and the model solved for.
+    pub passes: Option<usize>,
+    /// The least and the greatest velocity.
+    pub bounds: Option<[f64; 2]>,
+    /// Whether the events' places and origin times are unknowns.
+    pub hypocentres: bool,
+    /// Whether each station has an unknown delay.
+    pub station_terms: bool,
+    /// The weight, beside that of a typical pick, of the belief that an event has not moved.
+    pub hypocentre_damping: Option<f64>,
+    /// The weight, beside that of a typical pick, of the belief that a station has no delay.
+    pub station_damping: Option<f64>,
+    /// ρ of ART and SIRT, or κ₁ if it decays.
+    pub relaxation: Option<f64>,
+    /// κ₂ in ρ = κ₁ / (κ₂ + k).
+    pub relaxation_decay: Option<f64>,
+    /// The smoothing between sweeps.
+    pub filter: Option<Filter>,
+    /// ψ, the share of the filtered model that is taken.
+    pub blend: Option<f64>,
+    /// κ₃ in ψ = κ₃ ρ.
+    pub tied_blend: Option<f64>,
+    /// The share that the alpha-trimmed mean leaves out at either end.
+    pub trim: Option<f64>,
+    /// The order of the picks in ART.
+    pub order: Option<Order>,
+    /// The number of singular values that the SVD keeps.
+    pub rank: Option<usize>,
+}
+
+pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
+    Err(InputError::setting(format!("invert.{key}"), cause))
+}
+
+impl Settings {
+    /// Refuses values that are out of range, and keys that the solver cannot honour.
+    pub fn validate(&self) -> Result<(), InputError> {
+        self.check_ranges()?;
+        self.check_solver()?;
+        self.check_schedule()
+    }
+
+    /// Makes the path of a prior relative to the experiment's folder.
+    pub fn resolve_paths(&mut self, base: &Path) {
+        if let Some(Prior::File(path)) = &mut self.prior {
+            *path = base.join(&*path);
+        }
+    }
+
+    /// These settings with every default that applies to them filled in.
+    pub fn resolved(&self, layout: &Layout) -> Self {
+        Plan::new(self, layout).settings(self, layout)
+    }
+
+    /// Whether the solver, run to convergence, reaches the minimiser of the least-squares objective.
+    pub fn is_least_squares(&self, layout: &Layout) -> bool {
+        let plan = Plan::new(self, layout);
+        plan.norm.is_none() && plan.reaches_minimiser()
+    }
+
+    pub(crate) fn filters(&self) -> bool {
+        self.filter.is_some_and(|filter| filter != Filter::None)
+    }
+
+    fn check_ranges(&self) -> Result<(), InputError> {
+        let lambda = match self.lambda {
+            Some(Lambda::Fixed(lambda)) => Some(lambda),
+            _ => None,
+        };
+        for (key, value) in [
+            ("lambda", lambda),
+            ("damping", self.damping),
+            ("smoothing", self.smoothing),
+            ("vertical", self.vertical),
+            ("hypocentre_damping", self.hypocentre_damping),
+            ("station_damping", self.station_damping),
+            ("relaxation_decay", self.relaxation_decay),
+        ] {
+            let Some(value) = value else { continue };
+            InputError::require_not_negative(&format!("invert.{key}"), value)?;
+            // Sums of fourth powers of products of these must neither overflow nor vanish.
+            if value != 0.0 && !(1e-30..=1e30).contains(&value) {
+                return refuse(key, format!("must be 0 or from 1e-30 to 1e30, not {value:e}"));
+            }
+        }
+        for (key, value) in [
+            ("cluster", self.cluster),
+            ("relaxation", self.relaxation),
+            ("blend", self.blend),
+            ("tied_blend", self.tied_blend),
+        ] {
+            value.map_or(Ok(()), |v| InputError::require_positive(&format!("invert.{key}"), v))?;
+        }
+        for (key, value, end) in [
+            ("tolerance", self.tolerance, 1.0),
+            ("correlation", self.correlation, 1.0),
+            ("trim", self.trim, 0.5),
+        ] {
+            if let Some(value) = value.filter(|value| !(0.0..end).contains(value)) {
+                return refuse(key, format!("must be at least 0 and less than {end}, not {value}"));
+            }
+        }
+        for (key, value, least) in [
+            ("iterations", self.iterations, 1),
+            ("rounds", self.rounds, 1),
+            ("passes", self.passes, 1),
+            ("rank", self.rank, 1),
+            ("folds", self.folds, 2),
+        ] {
+            if value.is_some_and(|value| value < least) {
+                return refuse(key, format!("must be at least {least}"));
+            }
+        }
+        match self.bounds {
+            Some([low, high]) if !(0.0 < low && low < high && high.is_finite()) => {
+                refuse("bounds", "must be two velocities above 0, the lower one first")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_solver(&self) -> Result<(), InputError> {
+        use Solver::{Art, Cgls, Lanczos, Lsqr, Sirt, Svd};
+        let owners: [(&str, bool, &[Solver]); 6] = [
+            ("relaxation", self.relaxation.is_some(), &[Art, Sirt]),
+            ("relaxation_decay", self.relaxation_decay.is_some(), &[Art, Sirt]),
+            ("filter", self.filters(), &[Art, Sirt]),
+            ("order", self.order.is_some(), &[Art]),
+            ("rank", self.rank.is_some(), &[Svd]),
+            ("rounds", self.rounds.is_some(), &[Lsqr, Cgls, Lanczos, Svd]),
+        ];
+        for (key, given, solvers) in owners {
+            if given && !solvers.contains(&self.solver) {
+                let names: Vec<_> = solvers.iter().map(|solver| solver.name()).collect();
+                let (solver, names) = (self.solver.name(), names.join(", "));
+                return refuse(key, format!("{solver} cannot honour it; it belongs to {names}"));
+            }
+        }
+        if self.rounds.is_some() && self.robust.is_none_or(|robust| robust == Robust::None) {
+            return refuse("rounds", "counts the rounds of a robust fit, so it needs `robust`");
+        }
+        if self.cluster.is_some() && self.correlation.is_some_and(|rho| rho > 0.0) {
+            return refuse("cluster", "sums picks of several events, so it excludes `correlation`");
+        }
+        Ok(())
+    }
+
+    fn check_schedule(&self) -> Result<(), InputError> {
+        let first = self.relaxation.unwrap_or(1.0) / self.relaxation_decay.map_or(1.0, |k| k + 1.0);
+        if first >= 2.0 {
+            return refuse(
+                "relaxation",
+                format!("is {first} in the first sweep; 2 or more diverges"),
+            );
+        }
+        if self.blend.is_some() && self.tied_blend.is_some() {
+            return refuse("tied_blend", "replaces `blend`: give one of them");
+        }
+        let blends = [("blend", self.blend), ("tied_blend", self.tied_blend.map(|k| k * first))];
+        for (key, blend) in blends.into_iter().filter_map(|(key, blend)| Some((key, blend?))) {
+            if !self.filters() {
+                return refuse(key, "is the share of a filter, so it needs `filter`");
+            }
+            if blend > 1.0 + 1e-12 {
+                return refuse(key, format!("takes {blend} of the filter, and the most is 1"));
+            }
+        }
+        if self.trim.is_some() && self.filter != Some(Filter::AlphaTrimmed) {
+            return refuse("trim", "needs filter = \"alpha-trimmed\"");
+        }
+        Ok(())
+    }
+
+    /// Refuses keys that need cells or rays, which a bare matrix does not have.
+    pub(crate) fn check_bare(&self) -> Result<(), InputError> {
+        let positive = |value: Option<f64>| value.is_some_and(|value| value > 0.0);
+        let spatial = [
+            ("smoothing", positive(self.smoothing)),
+            ("vertical", positive(self.vertical)),
+            ("filter", self.filters()),
+            ("prior", matches!(self.prior, Some(Prior::Relative | Prior::Coverage))),
+            ("cell_volumes", self.cell_volumes),
+            ("correlation", positive(self.correlation)),
+            ("cluster", self.cluster.is_some()),
+        ];
+        match spatial.into_iter().find(|&(_, given)| given) {
+            Some((key, _)) => refuse(key, "needs a grid and rays, and `data.matrix` has neither"),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! The stage: one inversion, with its history and its warnings.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use artifact::{Iterate, Note, Recipe, Role, Solution, Stop, Store, Stored};
+use model::{InputError, Progress};
+use solvers::{Step, dot};
+
+use crate::distances::d1;
+use crate::fit::Fit;
+use crate::inversion::{misses, weighed};
+use crate::prior::median;
+use crate::scan::rounded;
+use crate::{Inversion, Lambda, Prior, Problem, Settings, Solver, prior, rules};
+
+const REVISION: u32 = 1;
+
+/// The solution, and the seconds that the solver took at the final λ; 0 if the solution was cached.
+pub fn run(
+    store: &Store,
+    problem: &Problem,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<(Stored<Solution>, f64)> {
+    let recipe = recipe("invert", problem, settings)?;
+    let mut seconds = 0.0;
+    let stored = store.get_or_build(&recipe, || {
+        let solution;
+        (solution, seconds) = Inversion::new(problem, settings)?.solution(progress)?;
+        Ok(solution)
+    })?;
+    Ok((stored, seconds))
+}
+
+/// All that a linear solve depends on.
+pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
+    settings.validate()?;
+    // The passes and the unknowns have done their work by the time that there is a problem.
+    let mut read = Settings {
+        passes: None,
+        bounds: None,
+        hypocentres: false,
+        station_terms: false,
+        ..settings.resolved(&problem.matrix.info.layout)
+    };
+    let mut recipe = problem.add_to(Recipe::new(stage, REVISION));
+    if let Some(Prior::File(path)) = &mut read.prior {
+        recipe = recipe.input("prior", prior::key_of(&std::mem::take(path))?);
+    }
+    Ok(recipe.setting("invert", &read))
+}
+
+impl Inversion<'_> {
+    pub(crate) fn solution(&self, progress: &dyn Progress) -> Result<(Solution, f64), InputError> {
+        let plan = &self.plan;
+        self.check(plan.lambda)?;
+        let (lambda, chosen) = match plan.lambda {
+            Lambda::Fixed(lambda) => (lambda, None),
+            rule => rules::choose(self, rule, progress).map(|found| (found.lambda, Some(found)))?,
+        };
+
+        let rounds = if plan.norm.is_some() && !plan.acts_on_rows() { plan.rounds } else { 0 };
+        let steps = plan.limits.iterations.saturating_mul(rounds.saturating_add(1));
+        progress.start("solving", steps as u64);
+        let (started, mut history) = (Instant::now(), Vec::new());
+        let fit = self.fit(&[self.job(lambda)], &mut |step| {
+            // Every round of a robust fit shows its start.
+            if history.is_empty() || step.outcomes[0].iterations > 0 {
+                history.push(self.iterate(lambda, step, history.first()));
+                progress.advance(1);
+            }
+        });
+        let seconds = started.elapsed().as_secs_f64();
+        let fit = fit.into_iter().next().expect("one job has one fit");
+
+        let model = self.model(&fit.x);
+        self.require_finite(&model)?;
+        let predicted = self.predict(&model);
+        let r = misses(&self.problem.observations, &predicted);
+
+        let mut notes: Vec<Note> =
+            chosen.iter().filter_map(|chosen| chosen.doubt.clone()).collect();
+        notes.extend(self.convergence_note(&fit));
+        notes.extend(self.solver_note(lambda));
+        notes.extend(self.noise_note(&r, chosen.as_ref().and_then(|chosen| chosen.freedom)));
+        notes.extend(self.velocity_note(&model, lambda));
+        let solution = Solution {
+            weights: self.pick_weights(&fit, &r),
+            solver: plan.solver.name().into(),
+            choice: chosen.map(|chosen| chosen.choice),
+            iterations: fit.iterations,
+            stop: fit.stop,
+            penalty: self.penalty.value(lambda, &fit.x),
+            singular_values: fit.singular_values,
+            model,
+            predicted,
+            lambda,
+            history,
+            notes,
+        };
+        Ok((solution, seconds))
+    }
+
+    pub(crate) fn require_finite(&self, model: &[f64]) -> Result<(), InputError> {
+        if dot(model, model).is_finite() {
+            return Ok(());
+        }
+        Err(InputError::in_data(
+            "the solver's numbers overflowed: check the units of the times, their errors and λ",
+        ))
+    }
+
+    fn iterate(&self, lambda: f64, step: &Step, first: Option<&Iterate>) -> Iterate {
+        // The solver knows the whole objective, which spares a product with the matrix.
+        let objective = step.outcomes[0].residual.powi(2);
+        let chi2 = (objective - self.penalty.value(lambda, step.model)).max(0.0);
+        let before = first.map_or(chi2, |first| first.chi2);
+        let distance = self.problem.truth.as_ref().map(|truth| d1(truth, step.model, &self.prior));
+        Iterate {
+            chi2,
+            misfit: if before > 0.0 { (chi2 / before).sqrt() } else { 0.0 },
+            distance: distance.filter(|distance| distance.is_finite()),
+        }
+    }
+
+    /// The robust weight of each pick, from 0 to 1. One that was not fitted gets that of its residual.
+    fn pick_weights(&self, fit: &Fit, r: &[f64]) -> Vec<f64> {
+        let Some(robust) = &fit.robust else { return vec![1.0; r.len()] };
+        let (observations, peak) = (&self.problem.observations, robust.reweighting.norm().peak());
+        let mut weights = robust.weights.clone();
+        self.groups.share(&self.weights, &mut weights);
+        for row in observations.rows_with(Role::HeldOut) {
+            weights[row] = robust.reweighting.weight(r[row] / observations.sigmas[row]);
+        }
+        weights.into_iter().map(|weight| weight / peak).collect()
+    }
+
+    fn convergence_note(&self, fit: &Fit) -> Option<Note> {
+        let (solver, limits) = (self.plan.solver.name(), self.plan.limits);
+        if fit.stop == Stop::IterationLimit {
+            let text = format!("{solver} has not converged in {} iterations", limits.iterations);
+            // With no tolerance, the user has asked for just this many.
+            return Some(if limits.tolerance > 0.0 {
+                Note::warning(format!("{text}: raise `invert.iterations`, or λ."))
+            } else {
+                Note::info(format!("{text}, so their number is part of the regularisation."))
+            });
+        }
+        let unsettled = fit.robust.as_ref().is_some_and(|robust| !robust.settled);
+        (unsettled && !self.plan.acts_on_rows()).then(|| {
+            let rounds = self.plan.rounds;
+            Note::warning(format!(
+                "The robust weights have not settled in {rounds} rounds: raise `invert.rounds`."
+            ))
+        })
+    }
+
+    /// What a solver does that its name does not say.
+    fn solver_note(&self, lambda: f64) -> Option<Note> {
+        let penalised = self.penalty.diagonal(lambda).iter().any(|&damping| damping > 0.0)
+            || lambda * self.penalty.smoothing() > 0.0;
+        let solver = self.plan.solver;
+        if self.plan.acts_on_rows() && !penalised {
+            return Some(Note::info(format!(
+                "With λ = 0, {} scales every row to unit length, so the errors of the picks do not \
+                 weight its model.",
+                solver.name()
+            )));
+        }
+        (solver == Solver::Svd && penalised && self.penalty.uniform().is_none()).then(|| {
+            Note::info("The singular values are those of the matrix stacked on its regulariser.")
+        })
+    }
+
+    fn noise_note(&self, r: &[f64], freedom: Option<f64>) -> Option<Note> {
+        let observations = &self.problem.observations;
+        if observations.noise_known {
+            return None;
+        }
+        let (b, used) = (self.matrix(), observations.rows_with(Role::Used));
+        let live = b.live_rows().into_iter().zip(weighed(&b, r)).filter(|row| row.0);
+        let (sizes, count) = (live.clone().map(|row| row.1.abs()), live.count() as f64);
+        let deviation = match self.plan.norm {
+            Some(_) => 1.4826 * median(sizes),
+            None => (sizes.map(|r| r * r).sum::<f64>() / count).sqrt(),
+        };
+        let assumed = median(used.map(|row| observations.sigmas[row]));
+        let found =
+            assumed * deviation * freedom.map_or(1.0, |freedom| (count / freedom.max(1.0)).sqrt());
+        Some(Note::info(format!(
+            "The noise level is not given: λ and χ² assume σ = {} for a typical pick, and the \
+             residuals give an estimate of {}.",
+            rounded(assumed),
+            rounded(found)
+        )))
+    }
+
+    /// Warns of cells whose slowness is not above 0, and names the likely cause.
+    fn velocity_note(&self, model: &[f64], lambda: f64) -> Option<Note> {
+        let cells = self.problem.reference_slowness.iter().zip(model).zip(&self.prior);
+        let count = cells.filter(|&((s, ds), &prior)| prior > 0.0 && s + ds <= 0.0).count();
+        if count == 0 {
+            return None;
+        }
+        let observations = &self.problem.observations;
+        let (used, size) = (observations.rows_with(Role::Used), |row: usize| {
+            self.data[row].abs() * self.weights[row]
+        });
+        let worst = used.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
+        let cause = if size(worst) > 10.0 * median(used.map(size)) {
+            let pick = match observations.lines.get(worst) {
+                Some(line) => format!("the pick on line {line}"),
+                None => format!("pick {}", worst + 1),
+            };
+            let residual = rounded(self.data[worst]);
+            format!(
+                "an outlier, such as {pick}, with its residual of {residual}: remove it, set `invert.robust`,"
+            )
+        } else {
+            "too little regularisation, or a poor reference model: mend that,".into()
+        };
+        Some(Note::warning(format!(
+            "The linear solution has a slowness of 0 or less, and so a negative or infinite velocity, \
+             in {count} cells. The likely cause is {cause} raise λ above {lambda}, or set `invert.bounds`."
+        )))
+    }
+}

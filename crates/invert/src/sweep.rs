@@ -1,0 +1,279 @@
+//! Many λ on one problem, each with its model, misfit, roughness and error of validation.
+
+use anyhow::Result;
+use artifact::{LambdaPoint, Note, Role, Stop, Store, Stored, Sweep};
+use model::{InputError, Progress};
+use serde::{Deserialize, Serialize};
+use solvers::{dot, lsqr_shifted};
+
+use crate::fit::{BLOCK, Fit, Job};
+use crate::inversion::weighed;
+use crate::scan::{Scan, balance, rounded};
+use crate::{Inversion, Lambda, Problem, Settings, Solver};
+
+const DEFAULT_COUNT: usize = 16;
+const MOST_VALUES: usize = 1000;
+/// The default range reaches this factor to either side of the balance of data and penalty.
+const REACH: f64 = 30.0;
+
+/// The `[sweep]` section.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SweepSettings {
+    /// The least λ.
+    pub from: Option<f64>,
+    /// The greatest λ.
+    pub to: Option<f64>,
+    /// The number of λ, which are evenly spaced in their logarithm.
+    pub count: Option<usize>,
+    /// The λ themselves, in place of a range.
+    pub values: Option<Vec<f64>>,
+    /// How each model is tested.
+    pub validation: Option<Validation>,
+}
+
+/// How a sweep measures the error of prediction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Validation {
+    /// On the picks that `data.hold_out` keeps from the fit.
+    HeldOut,
+    /// By generalised cross-validation.
+    Gcv,
+    /// On each fold of the picks, with the solver run on the others.
+    CrossValidation,
+    /// Not at all.
+    None,
+}
+
+fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
+    Err(InputError::setting(format!("sweep.{key}"), cause))
+}
+
+impl SweepSettings {
+    /// Refuses values that are out of range or at odds.
+    pub fn validate(&self) -> Result<(), InputError> {
+        let ends = [("from", self.from), ("to", self.to)];
+        let ends = ends.into_iter().filter_map(|(key, value)| Some((key, value?)));
+        let listed = self.values.iter().flatten().map(|&value| ("values", value));
+        if let Some((key, value)) = ends.chain(listed).find(|(_, v)| !(1e-30..=1e30).contains(v)) {
+            return refuse(key, format!("must lie between 1e-30 and 1e30, not {value}"));
+        }
+        if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
+            return refuse("to", "must be greater than `from`");
+        }
+        if self.count.is_some_and(|count| !(2..=MOST_VALUES).contains(&count)) {
+            return refuse("count", format!("must be from 2 to {MOST_VALUES}"));
+        }
+        match &self.values {
+            Some(values) if !(1..=MOST_VALUES).contains(&values.len()) => {
+                refuse("values", format!("must hold from 1 to {MOST_VALUES} numbers"))
+            }
+            Some(_) if self.from.or(self.to).is_some() || self.count.is_some() => {
+                refuse("values", "replaces `from`, `to` and `count`: give one or the other")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn lambdas(&self, inversion: &Inversion) -> Vec<f64> {
+        if let Some(mut values) = self.values.clone() {
+            values.sort_by(f64::total_cmp);
+            values.dedup();
+            return values;
+        }
+        let (from, to) = self.from.zip(self.to).unwrap_or_else(|| {
+            let centre = balance(inversion).unwrap_or(1.0);
+            let from = self.from.unwrap_or(rounded(centre.min(self.to.unwrap_or(centre)) / REACH));
+            (from, self.to.unwrap_or(rounded(centre.max(from) * REACH)))
+        });
+        let last = self.count.unwrap_or(DEFAULT_COUNT) - 1;
+        let inner = (0..last).map(|i| from * (to / from).powf(i as f64 / last as f64));
+        inner.chain([to]).collect()
+    }
+
+    fn validation(&self, inversion: &Inversion) -> Result<Validation, InputError> {
+        let held_out = inversion.problem.observations.rows_with(Role::HeldOut).next().is_some();
+        let plan = &inversion.plan;
+        let linear = plan.norm.is_none() && plan.schedule.filter.is_none() && plan.rank.is_none();
+        match self.validation {
+            Some(Validation::HeldOut) if !held_out => {
+                refuse("validation", "finds no held-out pick: set `data.hold_out`")
+            }
+            Some(Validation::Gcv) if !linear => {
+                refuse("validation", "gcv does not hold with a robust norm, a filter or a rank")
+            }
+            Some(validation) => Ok(validation),
+            None if held_out => Ok(Validation::HeldOut),
+            None if linear => Ok(Validation::Gcv),
+            None => Ok(Validation::CrossValidation),
+        }
+    }
+}
+
+/// Runs the inversion of `settings` at each λ of the sweep.
+pub fn sweep(
+    store: &Store,
+    problem: &Problem,
+    settings: &Settings,
+    sweep: &SweepSettings,
+    progress: &dyn Progress,
+) -> Result<Stored<Sweep>> {
+    sweep.validate()?;
+    let settings = Settings { lambda: Some(Lambda::Auto), ..settings.clone() };
+    let recipe = crate::stage::recipe("sweep", problem, &settings)?.setting("sweep", sweep);
+    store.get_or_build(&recipe, || {
+        let inversion = &Inversion::new(problem, &settings)?;
+        inversion.check(Lambda::Auto)?;
+        let lambdas = sweep.lambdas(inversion);
+        let run = Run { store, inversion, scan: Scan::new(inversion), lambdas, progress };
+        run.sweep(sweep.validation(inversion)?)
+    })
+}
+
+struct Run<'a> {
+    store: &'a Store,
+    inversion: &'a Inversion<'a>,
+    scan: Scan<'a>,
+    lambdas: Vec<f64>,
+    progress: &'a dyn Progress,
+}
+
+impl Run<'_> {
+    fn sweep(&self, validation: Validation) -> Result<Sweep> {
+        let (inversion, observations) = (self.inversion, &self.inversion.problem.observations);
+        let held_out: Vec<usize> = observations.rows_with(Role::HeldOut).collect();
+        let folds = match validation {
+            Validation::CrossValidation => {
+                self.scan.folds(observations.rows_with(Role::Used).collect())
+            }
+            _ => Vec::new(),
+        };
+        self.progress.start("sweeping λ", (self.lambdas.len() * (1 + folds.len())) as u64);
+        let fits = self.fits(None)?;
+        let models: Vec<Vec<f64>> = fits.iter().map(|fit| inversion.model(&fit.x)).collect();
+        models.iter().try_for_each(|model| inversion.require_finite(model))?;
+
+        // Outliers would drown the differences between robust fits in a sum of squares.
+        let (power, mean) =
+            if inversion.plan.norm.is_some() { (1, "mean absolute") } else { (2, "RMS") };
+        let root = |sum: f64, count: usize| (sum / count as f64).powf(1.0 / f64::from(power));
+        let mut curve = Vec::new();
+        inversion.for_each_residual(&models, |k, r| {
+            let (weighted, lambda) = (weighed(&self.scan.b, r), self.lambdas[k]);
+            let roughness = inversion.penalty.terms(&fits[k].x).0.sqrt();
+            let score =
+                root(held_out.iter().map(|&row| r[row].abs().powi(power)).sum(), held_out.len());
+            curve.push(LambdaPoint { lambda, chi2: dot(&weighted, &weighted), roughness, score });
+        });
+        let score_label = match validation {
+            Validation::HeldOut => format!("{mean} residual of the held-out picks"),
+            Validation::Gcv => {
+                for (point, influence) in curve.iter_mut().zip(self.scan.influence(&self.lambdas)) {
+                    point.score = influence.gcv(point.chi2, self.scan.count());
+                }
+                "error of prediction by GCV, in σ".into()
+            }
+            Validation::CrossValidation => {
+                let (sums, count) =
+                    (self.fold_errors(&folds, power)?, folds.iter().map(Vec::len).sum());
+                curve.iter_mut().zip(sums).for_each(|(point, sum)| point.score = root(sum, count));
+                format!("{mean} error in {}-fold cross-validation, in σ", folds.len())
+            }
+            Validation::None => {
+                curve.iter_mut().for_each(|point| point.score = f64::NAN);
+                "not validated".into()
+            }
+        };
+        let (iterations, stops): (_, Vec<Stop>) =
+            fits.iter().map(|fit| (fit.iterations, fit.stop)).unzip();
+        Ok(Sweep {
+            notes: self.notes(&curve, &stops),
+            curve,
+            score_label,
+            models,
+            iterations,
+            stops,
+        })
+    }
+
+    /// For each λ, the sum of this power of the errors in predicting each fold from the others.
+    fn fold_errors(&self, folds: &[Vec<usize>], power: i32) -> Result<Vec<f64>> {
+        let (inversion, mut sums) = (self.inversion, vec![0.0; self.lambdas.len()]);
+        for fold in folds {
+            let mut counts = vec![1.0; inversion.data.len()];
+            fold.iter().for_each(|&row| counts[row] = 0.0);
+            let fits = self.fits(Some(&counts))?;
+            let models: Vec<Vec<f64>> = fits.iter().map(|fit| inversion.model(&fit.x)).collect();
+            inversion.for_each_residual(&models, |k, r| {
+                let errors = fold.iter().map(|&row| (r[row] * inversion.weights[row]).abs());
+                sums[k] += errors.map(|error| error.powi(power)).sum::<f64>();
+            });
+        }
+        Ok(sums)
+    }
+
+    /// The fit at each λ, with rows counted so.
+    fn fits(&self, counts: Option<&[f64]>) -> Result<Vec<Fit>> {
+        let (inversion, plan) = (self.inversion, &self.inversion.plan);
+        let shifts = plan.solver == Solver::Lsqr && plan.norm.is_none();
+        if let Some(damping) = inversion.penalty.uniform().filter(|_| shifts) {
+            let b = inversion.matrix_with(&[counts]);
+            let dampings: Vec<f64> = self.lambdas.iter().map(|lambda| damping * lambda).collect();
+            let solved = lsqr_shifted(&b, &weighed(&b, &inversion.data), &dampings, plan.limits);
+            self.progress.advance(solved.len() as u64);
+            return Ok(solved.iter().map(|solved| Fit::of_lane(solved, 0)).collect());
+        }
+        // Neighbouring λ take about as many iterations, so they share a block.
+        let blocks: Vec<&[f64]> = self.lambdas.chunks(BLOCK).collect();
+        let solve = |index: usize| {
+            let job = |&lambda: &f64| Job { counts, ..inversion.job(lambda) };
+            let fits =
+                inversion.fit(&blocks[index].iter().map(job).collect::<Vec<_>>(), &mut |_| {});
+            self.progress.advance(fits.len() as u64);
+            Ok(fits.into_iter().flat_map(Fit::pack).collect())
+        };
+        let _ = self.store;
+        let packed = (0..blocks.len()).map(solve).collect::<Result<Vec<Vec<f64>>>>()?;
+        Ok(packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.len())).collect())
+    }
+
+    fn notes(&self, curve: &[LambdaPoint], stops: &[Stop]) -> Vec<Note> {
+        let mut notes = Vec::new();
+        let scored = curve.iter().enumerate().filter(|(_, point)| point.score.is_finite());
+        if let Some((place, best)) = scored.min_by(|a, b| a.1.score.total_cmp(&b.1.score)) {
+            let text = format!("The error of validation is least at λ = {}", rounded(best.lambda));
+            notes.push(if place == 0 || place + 1 == curve.len() {
+                Note::warning(format!("{text}, at the end of the range: widen `[sweep]`."))
+            } else {
+                Note::info(format!("{text}."))
+            });
+        }
+        let limits = self.inversion.plan.limits;
+        let unfinished = stops.iter().filter(|&&stop| stop != Stop::Converged).count();
+        if unfinished > 0 && limits.tolerance > 0.0 {
+            notes.push(Note::warning(format!(
+                "{unfinished} of the {} solves have not converged in {} iterations: raise \
+                 `invert.iterations`.",
+                stops.len(),
+                limits.iterations
+            )));
+        }
+        notes
+    }
+}
+
+impl Fit {
+    /// The model and its verdict as numbers, which is how processes exchange them.
+    fn pack(self) -> impl Iterator<Item = f64> {
+        [self.iterations as f64, f64::from(self.stop == Stop::Converged)].into_iter().chain(self.x)
+    }
+
+    fn unpack(numbers: &[f64], columns: usize) -> impl Iterator<Item = Self> {
+        let fit =
+            |packed: &[f64]| Self::new(packed[2..].to_vec(), packed[0] as usize, packed[1] > 0.0);
+        numbers.chunks(2 + columns).map(fit)
+    }
+}

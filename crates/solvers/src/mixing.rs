@@ -1,0 +1,136 @@
+//! Data weights that are not diagonal: correlated errors, and rows summed into one.
+
+use crate::RowVisitor;
+use crate::lanes::ratio;
+
+/// Visits rows, as [`RowMatrix::visit_rows`](crate::RowMatrix::visit_rows) does.
+type Rows<'a> = dyn Fn(&mut dyn Iterator<Item = usize>, &mut RowVisitor) + 'a;
+
+/// `diag(own) + spread · gatherᵀ` on each group of rows. The groups hold every row once, rising.
+///
+/// The three vectors are blocks of `lanes`, since a row that is left out changes its whole group.
+pub(crate) struct Mixing<'a> {
+    groups: &'a [Vec<u32>],
+    lanes: usize,
+    own: Vec<f64>,
+    spread: Vec<f64>,
+    gather: Vec<f64>,
+}
+
+impl<'a> Mixing<'a> {
+    /// `C^(-1/2)` for `C = (1 - ρ) I + ρ 1 1ᵀ`, whose eigenvalue is `1 - ρ + n ρ` along the mean of
+    /// its `n` weighted rows and `1 - ρ` across it.
+    pub(crate) fn whitening(
+        groups: &'a [Vec<u32>],
+        lanes: usize,
+        weights: &[f64],
+        rho: f64,
+    ) -> Self {
+        Self::build(groups, lanes, weights, |mixing, members| {
+            let count = members.len() as f64;
+            let (across, along) = ((1.0 - rho).powf(-0.5), (1.0 - rho + count * rho).powf(-0.5));
+            for &i in members {
+                (mixing.own[i], mixing.gather[i]) = (across, 1.0);
+                mixing.spread[i] = (along - across) / count;
+            }
+        })
+    }
+
+    /// `Σ w_i y_i / |w|` in the first weighted row.
+    pub(crate) fn summing(groups: &'a [Vec<u32>], lanes: usize, weights: &[f64]) -> Self {
+        Self::build(groups, lanes, weights, |mixing, members| {
+            let length = members.iter().map(|&i| weights[i].powi(2)).sum::<f64>().sqrt();
+            members.iter().for_each(|&i| mixing.gather[i] = ratio(weights[i], length));
+            members.iter().take(1).for_each(|&i| mixing.spread[i] = 1.0);
+        })
+    }
+
+    /// Calls `fill` for each group and lane with the places of the rows that have a weight.
+    fn build(
+        groups: &'a [Vec<u32>],
+        lanes: usize,
+        weights: &[f64],
+        fill: impl Fn(&mut Self, &[usize]),
+    ) -> Self {
+        let zeros = || vec![0.0; weights.len()];
+        let mut mixing = Self { groups, lanes, own: zeros(), spread: zeros(), gather: zeros() };
+        let mut members = Vec::new();
+        for (group, lane) in groups.iter().flat_map(|group| (0..lanes).map(move |k| (group, k))) {
+            let places = group.iter().map(|&row| row as usize * lanes + lane);
+            members.clear();
+            members.extend(places.filter(|&i| weights[i] != 0.0));
+            fill(&mut mixing, &members);
+        }
+        mixing
+    }
+
+    pub(crate) fn scale_rows(&mut self, factors: &[f64]) {
+        for ((own, spread), factor) in self.own.iter_mut().zip(&mut self.spread).zip(factors) {
+            (*own, *spread) = (*own * factor, *spread * factor);
+        }
+    }
+
+    pub(crate) fn live_rows(&self) -> Vec<bool> {
+        self.own
+            .iter()
+            .zip(&self.spread)
+            .map(|(&own, &spread)| own != 0.0 || spread != 0.0)
+            .collect()
+    }
+
+    pub(crate) fn apply(&self, width: usize, y: &mut [f64]) {
+        self.mix(&self.gather, &self.spread, width, y);
+    }
+
+    pub(crate) fn apply_adjoint(&self, width: usize, y: &mut [f64]) {
+        self.mix(&self.spread, &self.gather, width, y);
+    }
+
+    fn mix(&self, from: &[f64], to: &[f64], width: usize, y: &mut [f64]) {
+        for (group, k) in self.groups.iter().flat_map(|group| (0..width).map(move |k| (group, k))) {
+            let lane = k % self.lanes;
+            let rows = group.iter().map(|&row| row as usize);
+            let places = rows.map(|row| (row * self.lanes + lane, row * width + k));
+            let sum: f64 = places.clone().map(|(i, at)| from[i] * y[at]).sum();
+            places.for_each(|(i, at)| y[at] = self.own[i] * y[at] + to[i] * sum);
+        }
+    }
+
+    /// Forms and visits mixed rows. A group's sum is kept while its rows follow one another.
+    pub(crate) fn visit_rows(
+        &self,
+        unmixed: &Rows,
+        rows: &mut dyn Iterator<Item = usize>,
+        visit: &mut RowVisitor,
+    ) {
+        let mut group_of = vec![0; self.own.len()];
+        for (index, group) in self.groups.iter().enumerate() {
+            group.iter().for_each(|&row| group_of[row as usize] = index);
+        }
+        let (mut held, mut entries) = (None, Vec::new());
+        let (mut columns, mut sums, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        for row in rows {
+            if self.own[row] == 0.0 && self.spread[row] == 0.0 {
+                visit(row, &[], &[]);
+                continue;
+            }
+            if held.replace(group_of[row]) != Some(group_of[row]) {
+                entries.clear();
+                let members = &mut self.groups[group_of[row]].iter().map(|&row| row as usize);
+                unmixed(members, &mut |row, columns, values| {
+                    entries.extend(columns.iter().zip(values).map(|(&j, &b)| (j, row, b)));
+                });
+                entries.sort_by_key(|&(j, ..)| j);
+                (columns, sums) = (entries.chunk_by(|a, b| a.0 == b.0))
+                    .map(|run| (run[0].0, run.iter().map(|e| self.gather[e.1] * e.2).sum::<f64>()))
+                    .unzip();
+            }
+            values.clear();
+            values.extend(entries.chunk_by(|a, b| a.0 == b.0).zip(&sums).map(|(run, sum)| {
+                let own: f64 = run.iter().filter(|entry| entry.1 == row).map(|entry| entry.2).sum();
+                self.own[row] * own + self.spread[row] * sum
+            }));
+            visit(row, &columns, &values);
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The weights of iteratively reweighted least squares.
+
+/// The median of `|r|` over this is the standard deviation of normal residuals.
+const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
+/// Huber's threshold in standard deviations, for 95 % efficiency on normal residuals.
+const HUBER: f64 = 1.345;
+/// L1 is rounded to a parabola within this share of the scale.
+const L1_CORNER: f64 = 0.02;
+/// The scale does not fall below this share of its first value, or it would follow vanishing
+/// residuals to 0 and take the weight from all others.
+const FLOOR: f64 = 1e-3;
+
+/// A norm that grows more slowly than the square.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Norm {
+    /// `w = ε² / (ε² + r²)` with Steiner's `ε`: (2) to (4) of Dobróka and Szegedi (2014).
+    CauchySteiner,
+    /// `w = min(1, 1.345 s / |r|)`, where `s` is the standard deviation by the median.
+    Huber,
+    /// `w = s / |r|`, up to a limit.
+    L1,
+}
+
+impl Norm {
+    /// The weight of a residual of 0. That of L1 is above 1, so that a typical residual has a weight
+    /// near 1 and a regulariser keeps its strength.
+    pub fn peak(self) -> f64 {
+        if self == Self::L1 { 1.0 / L1_CORNER } else { 1.0 }
+    }
+}
+
+/// A norm with the scale that it has found in the residuals.
+#[derive(Debug, Clone, Copy)]
+pub struct Reweighting {
+    norm: Norm,
+    scale: f64,
+    floor: f64,
+}
+
+impl Reweighting {
+    /// One that has seen no residuals, and gives all the same weight.
+    pub fn new(norm: Norm) -> Self {
+        Self { norm, scale: 0.0, floor: 0.0 }
+    }
+
+    /// The norm.
+    pub fn norm(&self) -> Norm {
+        self.norm
+    }
+
+    /// The scale of the residuals.
+    pub fn scale(&self) -> f64 {
+        self.scale
+    }
+
+    /// Finds the scale of these residuals, whose order it may change.
+    pub fn fit(&mut self, residuals: &mut [f64]) {
+        let mean = residuals.iter().map(|r| r.abs()).sum::<f64>() / residuals.len() as f64;
+        if residuals.is_empty() || mean == 0.0 {
+            return;
+        }
+        let scale = match self.norm {
+            Norm::CauchySteiner => steiner(residuals, self.scale, self.floor.max(1e-12 * mean)),
+            Norm::Huber | Norm::L1 => {
+                let by_size = |a: &f64, b: &f64| a.abs().total_cmp(&b.abs());
+                let middle = residuals.len() / 2;
+                residuals.select_nth_unstable_by(middle, by_size).1.abs() / NORMAL_MEDIAN
+            }
+        };
+        if self.floor == 0.0 {
+            // Most residuals may be 0 from the first, and the scale with them.
+            self.floor = FLOOR * scale.max(FLOOR * mean);
+        }
+        self.scale = scale.max(self.floor);
+    }
+
+    /// The weight of the square of a residual.
+    pub fn weight(&self, residual: f64) -> f64 {
+        if self.scale == 0.0 {
+            return 1.0;
+        }
+        let size = residual.abs() / self.scale;
+        match self.norm {
+            Norm::CauchySteiner => 1.0 / (1.0 + size * size),
+            Norm::Huber => HUBER / size.max(HUBER),
+            Norm::L1 => 1.0 / size.max(L1_CORNER),
+        }
+    }
+}
+
+/// Iterates `ε² ← 3 Σ r² / (ε² + r²)² / Σ 1 / (ε² + r²)²`, from the last `ε` if there is one.
+fn steiner(residuals: &[f64], last: f64, floor: f64) -> f64 {
+    let largest = residuals.iter().fold(0.0, |largest: f64, r| largest.max(r.abs()));
+    let mut square = if last > 0.0 { last * last } else { 3.0 * largest * largest };
+    for _ in 0..200 {
+        let (mut above, mut below) = ([0.0; 4], [0.0; 4]);
+        for group in residuals.chunks(4) {
+            for (i, r) in group.iter().enumerate() {
+                let weight = (square / (square + r * r)).powi(2);
+                above[i] += weight * r * r;
+                below[i] += weight;
+            }
+        }
+        let next = 3.0 * above.iter().sum::<f64>() / below.iter().sum::<f64>();
+        let before = std::mem::replace(&mut square, next.max(floor * floor));
+        if (square - before).abs() <= 1e-6 * square {
+            break;
+        }
+    }
+    square.sqrt()
+}

@@ -1,0 +1,218 @@
+//! `B = W A P`: a matrix with its data weights and its prior.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
+
+/// `W A P` with diagonal `P`. `W` is a diagonal, followed by a [`Mixing`] of rows if there is one.
+pub struct Weighted<'a> {
+    a: &'a dyn RowMatrix,
+    prior: Option<&'a [f64]>,
+    lanes: usize,
+    weights: Vec<f64>,
+    mixing: Option<Mixing<'a>>,
+    scaled: Mutex<Vec<f64>>,
+}
+
+impl<'a> Weighted<'a> {
+    /// `weights` has one element for each row, which serves blocks of any width, or is a block with
+    /// a vector for each one of the blocks that the operator will take. Rows can be read only in
+    /// the first case.
+    pub fn new(a: &'a dyn RowMatrix, weights: Vec<f64>, prior: Option<&'a [f64]>) -> Self {
+        let lanes = (weights.len() / a.rows().max(1)).max(1);
+        Self { a, prior, lanes, weights, mixing: None, scaled: Mutex::default() }
+    }
+
+    /// Whitens errors that have this `correlation` within each group of rows.
+    pub fn decorrelated(self, groups: &'a [Vec<u32>], correlation: f64) -> Self {
+        let mixing = Mixing::whitening(groups, self.lanes, &self.weights, correlation);
+        Self { mixing: Some(mixing), ..self }
+    }
+
+    /// Replaces the first weighted row of each group with the group's weighted mean, scaled to unit
+    /// variance, and the other rows with 0.
+    pub fn summed(self, groups: &'a [Vec<u32>]) -> Self {
+        Self { mixing: Some(Mixing::summing(groups, self.lanes, &self.weights)), ..self }
+    }
+
+    /// Multiplies the finished rows by `factors`, which are laid out like the weights.
+    pub fn times(mut self, factors: &[f64]) -> Self {
+        match &mut self.mixing {
+            Some(mixing) => mixing.scale_rows(factors),
+            None => self.weights.iter_mut().zip(factors).for_each(|(w, factor)| *w *= factor),
+        }
+        self
+    }
+
+    /// The diagonal of `W`, if that is all of it.
+    pub fn diagonal(&self) -> Option<&[f64]> {
+        self.mixing.is_none().then_some(&self.weights)
+    }
+
+    /// For each row, laid out like the weights, whether `W` leaves anything in it.
+    pub fn live_rows(&self) -> Vec<bool> {
+        match &self.mixing {
+            Some(mixing) => mixing.live_rows(),
+            None => self.weights.iter().map(|&weight| weight != 0.0).collect(),
+        }
+    }
+
+    /// `y ← W y`
+    pub fn weigh(&self, width: usize, y: &mut [f64]) {
+        self.scale_rows(width, y);
+        self.mixing.iter().for_each(|mixing| mixing.apply(width, y));
+    }
+
+    fn scale_rows(&self, width: usize, y: &mut [f64]) {
+        scale(&self.weights, width / self.lanes, y);
+    }
+
+    /// Calls `work` with `P x`.
+    fn with_scaled(&self, width: usize, x: &[f64], work: impl FnOnce(&[f64])) {
+        let Some(prior) = self.prior else { return work(x) };
+        // The buffer is taken out while in use, so that no lock is held across parallel work.
+        let buffer = || self.scaled.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scaled = std::mem::take(&mut *buffer());
+        x.clone_into(&mut scaled);
+        scale(prior, width, &mut scaled);
+        work(&scaled);
+        *buffer() = scaled;
+    }
+
+    fn scale_columns(&self, width: usize, x: &mut [f64]) {
+        self.prior.iter().for_each(|prior| scale(prior, width, x));
+    }
+}
+
+/// Multiplies each run of `width` elements by its factor.
+fn scale(factors: &[f64], width: usize, block: &mut [f64]) {
+    if width == 1 {
+        return block.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor);
+    }
+    for (run, factor) in block.chunks_exact_mut(width).zip(factors) {
+        run.iter_mut().for_each(|x| *x *= factor);
+    }
+}
+
+impl Operator for Weighted<'_> {
+    fn rows(&self) -> usize {
+        self.a.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.a.columns()
+    }
+
+    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
+        self.with_scaled(width, x, |x| self.a.product(width, x, y));
+        self.weigh(width, y);
+    }
+
+    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
+        let mut y = y.to_vec();
+        self.mixing.iter().for_each(|mixing| mixing.apply_adjoint(width, &mut y));
+        self.scale_rows(width, &mut y);
+        self.a.adjoint(width, &y, x);
+        self.scale_columns(width, x);
+    }
+
+    fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
+        if self.mixing.is_some() {
+            return TwoPasses(self).fused(weights, x, keep, u, z);
+        }
+        let width = keep.len();
+        let mut both = Vec::new();
+        let weights = match (weights, self.lanes) {
+            (Weights::Unit, 1) => Weights::Shared(&self.weights),
+            (Weights::Unit, _) => Weights::PerVector(&self.weights),
+            (outer, _) => {
+                both.extend((0..u.len()).map(|i| outer.at(i / width, i % width, width)));
+                self.scale_rows(width, &mut both);
+                Weights::PerVector(&both)
+            }
+        };
+        self.with_scaled(width, x, |x| self.a.fused(weights, x, keep, u, z));
+        self.scale_columns(width, z);
+    }
+}
+
+impl RowMatrix for Weighted<'_> {
+    /// Those of `A`: mixed rows are formed only while they are visited.
+    fn nonzeros(&self) -> usize {
+        self.a.nonzeros()
+    }
+
+    fn visit_rows(&self, rows: &mut dyn Iterator<Item = usize>, visit: &mut RowVisitor) {
+        assert_eq!(self.lanes, 1, "rows can be read only if all vectors share their weights");
+        let visit_unmixed = |rows: &mut dyn Iterator<Item = usize>, visit: &mut RowVisitor| {
+            let mut scaled = Vec::new();
+            self.a.visit_rows(rows, &mut |row, columns, values| {
+                scaled.clear();
+                scaled.extend(values.iter().map(|value| self.weights[row] * value));
+                if let Some(prior) = self.prior {
+                    scaled.iter_mut().zip(columns).for_each(|(b, &j)| *b *= prior[j as usize]);
+                }
+                visit(row, columns, &scaled);
+            });
+        };
+        match &self.mixing {
+            Some(mixing) => mixing.visit_rows(&visit_unmixed, rows, visit),
+            None => visit_unmixed(rows, visit),
+        }
+    }
+
+    fn mapped_product(&self, f: EntryMap, x: &[f64], y: &mut [f64]) {
+        if self.mixing.is_some() {
+            return self.visit_rows(&mut (0..self.rows()), &mut |row, columns, values| {
+                y[row] = columns.iter().zip(values).map(|(&j, &b)| f.of(b) * x[j as usize]).sum();
+            });
+        }
+        let mut x = x.to_vec();
+        self.prior.iter().for_each(|prior| scale_mapped(f, prior, &mut x));
+        self.a.mapped_product(f, &x, y);
+        scale_mapped(f, &self.weights, y);
+    }
+
+    fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]) {
+        if self.mixing.is_some() {
+            x.fill(0.0);
+            return self.visit_rows(&mut (0..self.rows()), &mut |row, columns, values| {
+                columns.iter().zip(values).for_each(|(&j, &b)| x[j as usize] += f.of(b) * y[row]);
+            });
+        }
+        let mut y = y.to_vec();
+        scale_mapped(f, &self.weights, &mut y);
+        self.a.mapped_adjoint(f, &y, x);
+        self.prior.iter().for_each(|prior| scale_mapped(f, prior, x));
+    }
+
+    fn is_resident(&self) -> bool {
+        self.a.is_resident()
+    }
+}
+
+/// Every [`EntryMap`] of a product is the product of the maps.
+fn scale_mapped(f: EntryMap, factors: &[f64], x: &mut [f64]) {
+    x.iter_mut().zip(factors).for_each(|(x, &factor)| *x *= f.of(factor));
+}
+
+/// An operator without its own fused pass.
+pub(crate) struct TwoPasses<'a>(pub(crate) &'a dyn Operator);
+
+impl Operator for TwoPasses<'_> {
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.0.columns()
+    }
+
+    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
+        self.0.product(width, x, y);
+    }
+
+    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
+        self.0.adjoint(width, y, x);
+    }
+}
