@@ -1,1 +1,22 @@
 //! The stage that turns users' files into a geometry and its observed times.
+
+mod bare_matrix;
+mod doubts;
+mod events;
+mod frame;
+mod observe;
+mod run;
+mod screen;
+mod select;
+mod settings;
+mod stations;
+mod statistics;
+mod suggest;
+mod survey;
+
+pub use run::{Imported, run};
+pub use screen::screen;
+pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
+pub use suggest::suggest;
+
+type Result<T> = std::result::Result<T, model::InputError>;

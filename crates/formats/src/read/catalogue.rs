@@ -1,0 +1,371 @@
+//! What every reader of picks or stations returns, whatever the format.
+
+use std::hash::{BuildHasher, Hash};
+
+use hashbrown::HashTable;
+use jiff::Timestamp;
+use model::{LengthUnit, Phase, Point, Units};
+
+use super::Format;
+
+/// The picks of one file, in its order.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Catalogue {
+    /// The format of the file.
+    pub format: Format,
+    /// Whether positions are longitude, latitude and depth, and not x, y and depth.
+    pub geographic: bool,
+    /// The units of its lengths and times.
+    pub units: Units,
+    /// Whether its sources are shots.
+    pub shots: bool,
+    /// The sources.
+    pub events: Vec<Event>,
+    /// The receivers, as the picks name them.
+    pub sensors: Vec<Sensor>,
+    /// The picks of direct P and S.
+    pub picks: Vec<Pick>,
+    /// The number of readings of other phases.
+    pub other_phases: usize,
+    /// Choices and doubts.
+    pub notes: Vec<Remark>,
+}
+
+/// A source.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// Empty if the file gives none.
+    pub name: Box<str>,
+    /// None if it is not located, or its location was rejected.
+    pub position: Option<Point>,
+    /// Its origin time.
+    pub time: Option<Timestamp>,
+}
+
+/// A receiver.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Sensor {
+    /// The station's code; empty if the file gives none.
+    pub name: Box<str>,
+    /// Its other codes, if it has any.
+    pub stream: Option<Box<Stream>>,
+    /// None if it must be looked up.
+    pub position: Option<Point>,
+}
+
+/// The codes beside that of a station. Each may be empty.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stream {
+    /// The network.
+    pub network: String,
+    /// The location; `--` is read as empty.
+    pub location: String,
+    /// The channel.
+    pub channel: String,
+}
+
+/// One travel time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Pick {
+    /// An index of [`Catalogue::events`].
+    pub event: u32,
+    /// An index of [`Catalogue::sensors`].
+    pub sensor: u32,
+    /// Its line in the file.
+    pub line: u32,
+    /// None if the file does not say.
+    pub phase: Option<Phase>,
+    /// The letter after the phase, as in Pg and Pn, or 0.
+    pub branch: u8,
+    /// The time since the origin; NaN if there is none.
+    pub time: f64,
+    /// How good it is.
+    pub quality: Quality,
+}
+
+/// How good a pick is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Quality {
+    /// Its standard deviation.
+    Sigma(f64),
+    /// The error of the best picks over its own; 0 if it is not to be used.
+    Weight(f64),
+    /// The file marks it as rejected.
+    Rejected,
+}
+
+/// The stations of one file.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct StationList {
+    /// Whether positions are longitude, latitude and depth.
+    pub geographic: bool,
+    /// The units of its lengths and delays.
+    pub units: Units,
+    /// An entry for each epoch of each station or channel.
+    pub stations: Vec<Station>,
+    /// Choices and doubts.
+    pub notes: Vec<Remark>,
+}
+
+/// Where a sensor stood for some time.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Station {
+    /// The station's code.
+    pub name: String,
+    /// Its other codes.
+    pub stream: Stream,
+    /// The position of the sensor, with its depth below sea level.
+    pub position: Point,
+    /// The start and the end of the epoch.
+    pub epoch: [Option<Timestamp>; 2],
+    /// The delays of P and S.
+    pub delays: [Option<f64>; 2],
+    /// Its line in the file.
+    pub line: usize,
+}
+
+/// A choice that a reader made, or a doubt that it has.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Remark {
+    /// Whether it casts doubt on the result.
+    pub warning: bool,
+    /// A sentence that names no path.
+    pub text: String,
+}
+
+impl Remark {
+    pub(super) fn info(text: impl Into<String>) -> Self {
+        Self { warning: false, text: text.into() }
+    }
+
+    pub(super) fn warning(text: impl Into<String>) -> Self {
+        Self { warning: true, text: text.into() }
+    }
+}
+
+impl Quality {
+    pub(super) const BEST: Self = Self::Weight(1.0);
+
+    /// The error doubles with each class, and classes from 4 on are not used.
+    pub(super) fn of_class(class: f64) -> Self {
+        Self::Weight(if class < 4.0 { 0.5f64.powf(class) } else { 0.0 })
+    }
+
+    /// The sign of a weight is a flag of hypoDD's, and weights under 1e-5 are not used.
+    pub(super) fn of_weight(weight: f64) -> Self {
+        Self::Weight(if weight.abs() < 1e-5 { 0.0 } else { weight.abs() })
+    }
+}
+
+/// The codes of a sensor, as they stand in a line.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Hash)]
+pub(super) struct Codes<'a> {
+    pub(super) station: &'a str,
+    pub(super) network: &'a str,
+    pub(super) location: &'a str,
+    pub(super) channel: &'a str,
+}
+
+impl<'a> Codes<'a> {
+    pub(super) fn station(station: &'a str) -> Self {
+        Self { station, ..Self::default() }
+    }
+
+    fn tidy(self) -> Self {
+        Self { location: if self.location == "--" { "" } else { self.location }, ..self }
+    }
+
+    fn stream(self) -> Stream {
+        Stream {
+            network: self.network.into(),
+            location: self.tidy().location.into(),
+            channel: self.channel.into(),
+        }
+    }
+}
+
+impl Sensor {
+    fn key(&self) -> (Codes<'_>, Option<[u64; 3]>) {
+        let mut codes = Codes::station(&self.name);
+        if let Some(stream) = &self.stream {
+            (codes.network, codes.location, codes.channel) =
+                (&stream.network, &stream.location, &stream.channel);
+        }
+        (codes, bits(self.position))
+    }
+}
+
+impl Station {
+    pub(super) fn new(codes: Codes, position: Point, line: usize) -> Self {
+        Self {
+            name: codes.station.into(),
+            stream: codes.stream(),
+            position,
+            epoch: [None; 2],
+            delays: [None; 2],
+            line,
+        }
+    }
+}
+
+impl StationList {
+    /// A list on the globe, with depths in km and delays in s.
+    pub(super) fn on_globe(stations: Vec<Station>) -> Self {
+        Self { geographic: true, units: Units::default(), stations, notes: Vec::new() }
+    }
+}
+
+/// The depth in km of a height in m. Subtracting from 0 keeps a depth of -0 out of keys and tables.
+pub(super) fn depth_of_height(metres: f64) -> f64 {
+    0.0 - metres / LengthUnit::Kilometre.metres()
+}
+
+/// The wave and the branch of a first arrival's name. Later phases, such as PmP and pP, have none.
+pub(super) fn first_arrival(label: &str) -> Option<(Phase, u8)> {
+    let phase = match label.as_bytes().first()? {
+        b'P' | b'p' => Phase::P,
+        b'S' | b's' => Phase::S,
+        _ => return None,
+    };
+    match label.as_bytes()[1..] {
+        [] => Some((phase, 0)),
+        [branch] if b"gnb*1".contains(&branch.to_ascii_lowercase()) => {
+            Some((phase, branch.to_ascii_lowercase()))
+        }
+        _ => None,
+    }
+}
+
+fn bits(position: Option<Point>) -> Option<[u64; 3]> {
+    position.map(|point| point.map(|coordinate| (coordinate + 0.0).to_bits()))
+}
+
+/// Finds equal items of a list without holding a second copy of each.
+#[derive(Default)]
+struct Index {
+    table: HashTable<u32>,
+    hasher: foldhash::fast::RandomState,
+}
+
+impl Index {
+    /// The place of the item with this key, or else `None`, and it is expected at the list's end.
+    fn find<'a, T, K: Hash + PartialEq>(
+        &mut self,
+        list: &'a [T],
+        key: K,
+        key_of: impl Fn(&'a T) -> K,
+    ) -> Option<u32> {
+        let hash = self.hasher.hash_one(&key);
+        let found = self.table.find(hash, |&index| key_of(&list[index as usize]) == key).copied();
+        if found.is_none() {
+            let rehash = |&index: &u32| self.hasher.hash_one(key_of(&list[index as usize]));
+            self.table.insert_unique(hash, list.len() as u32, rehash);
+        }
+        found
+    }
+}
+
+/// A catalogue that is being read.
+pub(super) struct Builder {
+    pub(super) catalogue: Catalogue,
+    events: Index,
+    sensors: Index,
+}
+
+impl Builder {
+    /// An empty catalogue on the globe, in km and s.
+    pub(super) fn new(format: Format) -> Self {
+        let catalogue = Catalogue {
+            format,
+            geographic: true,
+            units: Units::default(),
+            shots: false,
+            events: Vec::new(),
+            sensors: Vec::new(),
+            picks: Vec::new(),
+            other_phases: 0,
+            notes: Vec::new(),
+        };
+        Self { catalogue, events: Index::default(), sensors: Index::default() }
+    }
+
+    /// Adds an event, which takes its number in the file if it has no name.
+    pub(super) fn new_event(
+        &mut self,
+        name: &str,
+        position: Option<Point>,
+        time: Option<Timestamp>,
+    ) -> u32 {
+        let events = &mut self.catalogue.events;
+        let name =
+            if name.is_empty() { (events.len() + 1).to_string().into() } else { name.into() };
+        events.push(Event { name, position, time });
+        events.len() as u32 - 1
+    }
+
+    /// The event of this name, place and time, which is added if it is new.
+    pub(super) fn event(
+        &mut self,
+        name: &str,
+        position: Option<Point>,
+        time: Option<Timestamp>,
+    ) -> u32 {
+        let events = &mut self.catalogue.events;
+        let key = (name, bits(position), time);
+        self.events
+            .find(events, key, |event| (&*event.name, bits(event.position), event.time))
+            .unwrap_or_else(|| {
+                events.push(Event { name: name.into(), position, time });
+                events.len() as u32 - 1
+            })
+    }
+
+    /// The sensor of these codes and this place, which is added if it is new.
+    pub(super) fn sensor(&mut self, codes: Codes, position: Option<Point>) -> u32 {
+        let (codes, sensors) = (codes.tidy(), &mut self.catalogue.sensors);
+        self.sensors.find(sensors, (codes, bits(position)), Sensor::key).unwrap_or_else(|| {
+            let stream = (codes != Codes::station(codes.station)).then(|| Box::new(codes.stream()));
+            sensors.push(Sensor { name: codes.station.into(), stream, position });
+            sensors.len() as u32 - 1
+        })
+    }
+
+    /// Adds a pick, or counts it if `label` names a later phase. `None` leaves the phase open.
+    pub(super) fn pick(
+        &mut self,
+        [event, sensor]: [u32; 2],
+        line: usize,
+        label: Option<&str>,
+        time: f64,
+        quality: Quality,
+    ) {
+        let (phase, branch) = match label.map(first_arrival) {
+            None => (None, 0),
+            Some(Some((phase, branch))) => (Some(phase), branch),
+            Some(None) => return self.catalogue.other_phases += 1,
+        };
+        let line = line.try_into().unwrap_or(u32::MAX);
+        self.catalogue.picks.push(Pick { event, sensor, line, phase, branch, time, quality });
+    }
+
+    /// Adds a pick of the last event, at a station that must be looked up.
+    pub(super) fn arrival(
+        &mut self,
+        codes: Codes,
+        line: usize,
+        label: &str,
+        time: f64,
+        quality: Quality,
+    ) {
+        let ends = [self.catalogue.events.len() as u32 - 1, self.sensor(codes, None)];
+        self.pick(ends, line, Some(label), time, quality);
+    }
+}

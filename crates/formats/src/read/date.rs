@@ -1,0 +1,224 @@
+//! Dates as catalogues and spreadsheets spell them.
+
+use jiff::civil::Date;
+use jiff::{SignedDuration, Timestamp};
+
+use super::DateOrder;
+use super::line::quote;
+
+pub(super) const PARTS: [&str; 6] = ["year", "month", "day", "hour", "minute", "second"];
+pub(super) const DAY: f64 = 86_400.0;
+const MONTHS: [&str; 12] =
+    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const FILLERS: [&str; 14] =
+    ["t", "at", "of", "st", "nd", "rd", "th", "mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+
+/// A year of two digits lies between 1960 and 2059.
+pub(super) fn full_year(year: f64) -> f64 {
+    match year {
+        0.0..60.0 => year + 2000.0,
+        60.0..100.0 => year + 1900.0,
+        _ => year,
+    }
+}
+
+/// The time of day is added, not checked, for hour 24 and second 60 or 100 occur.
+pub(super) fn from_parts(
+    [year, month, day, hour, minute, second]: [f64; 6],
+) -> Result<Timestamp, String> {
+    let whole = [year, month, day, hour, minute].iter().all(|part| part.fract() == 0.0);
+    let date = Date::new(year as i16, month as i8, day as i8).ok().filter(|_| whole);
+    let date =
+        date.ok_or_else(|| format!("year {year}, month {month}, day {day} is not a date"))?;
+    let no_time = || format!("{hour}:{minute}:{second} is not a time of day");
+    if !((0.0..=48.0).contains(&hour) && (0.0..=60.0).contains(&minute) && second.abs() < 1e4) {
+        return Err(no_time());
+    }
+    let nanos =
+        (hour * 3600.0 + minute * 60.0) as i64 * 1_000_000_000 + (second * 1e9).round() as i64;
+    let midnight = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0));
+    midnight
+        .and_then(|midnight| midnight.checked_add(SignedDuration::from_nanos(nanos)))
+        .map_err(|_| no_time())
+}
+
+/// Seconds from `origin` to `arrival`, as the nearest number to their decimal difference.
+pub(super) fn seconds_between(origin: Timestamp, arrival: Timestamp) -> f64 {
+    arrival.duration_since(origin).as_nanos() as f64 / 1e9
+}
+
+/// The travel time of a pick that has no date of its own, and may lie across midnight.
+pub(super) fn within_a_day(seconds: f64) -> f64 {
+    ((seconds - DAY * (seconds / DAY).round()) * 1e9).round() / 1e9
+}
+
+/// Reads a date, with or without a time of day and an offset from UTC. The error is its cause.
+pub fn parse_date(text: &str, order: Option<DateOrder>) -> Result<Timestamp, String> {
+    let unknown = || format!("{} is not a date such as 2020-01-31T12:00:00.25", quote(text));
+    let (day, clock) = split(text.trim());
+    let [hour, minute, second, offset] = time_of_day(&clock).ok_or_else(unknown)?;
+    let [year, month, day] = match calendar(day).ok_or_else(unknown)? {
+        Calendar::Certain(parts) => parts,
+        Calendar::Either([a, b, year]) => match order.or(evident_order(a, b)) {
+            Some(DateOrder::DayFirst) => [year, b, a],
+            Some(DateOrder::MonthFirst) => [year, a, b],
+            None if a == b => [year, a, b],
+            None => {
+                return Err(format!(
+                    "in {} either the day or the month may come first: set data.date_order to \"day-first\" or \"month-first\"",
+                    quote(text)
+                ));
+            }
+        },
+    };
+    let local = from_parts([year, month, day, hour, minute, second])?;
+    local.checked_sub(SignedDuration::from_mins(offset as i64)).map_err(|_| unknown())
+}
+
+/// The order of day and month, if this date leaves only one.
+pub(super) fn order_shown_by(text: &str) -> Option<DateOrder> {
+    match calendar(split(text).0)? {
+        Calendar::Either([a, b, _]) => evident_order(a, b),
+        Calendar::Certain(_) => None,
+    }
+}
+
+/// Whether the text is a time of day with no date before it.
+pub(super) fn is_clock_only(text: &str) -> bool {
+    text.contains(':') && split(text).0.is_empty()
+}
+
+fn evident_order(a: f64, b: f64) -> Option<DateOrder> {
+    (a > 12.0).then_some(DateOrder::DayFirst).or((b > 12.0).then_some(DateOrder::MonthFirst))
+}
+
+/// The date and the time of day, the latter with colons also where it was written without.
+fn split(text: &str) -> (&str, std::borrow::Cow<'_, str>) {
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    if digits(text) >= 8 {
+        let clock = text[8..].trim_start_matches(['T', ' ', '_', '-']);
+        if digits(clock) == 6 {
+            return (
+                &text[..8],
+                format!("{}:{}:{}", &clock[..2], &clock[2..4], &clock[4..]).into(),
+            );
+        }
+    }
+    let Some(colon) = text.find(':') else { return (text, "".into()) };
+    let day = text[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit());
+    (day, text[day.len()..].into())
+}
+
+/// Hour, minute, second, and the minutes ahead of UTC.
+fn time_of_day(clock: &str) -> Option<[f64; 4]> {
+    let end = clock.find(|letter: char| !matches!(letter, '0'..='9' | ':' | '.' | ','));
+    let (digits, zone) = clock.split_at(end.unwrap_or(clock.len()));
+    let mut parts = [0.0; 4];
+    for (index, part) in digits.splitn(3, ':').enumerate().filter(|(_, part)| !part.is_empty()) {
+        parts[index] = part.parse().or_else(|_| part.replace(',', ".").parse()).ok()?;
+    }
+    let zone = zone.to_ascii_lowercase().replace([' ', '.'], "");
+    let mut zone = zone.as_str();
+    for (half, hours) in [("am", 0.0), ("pm", 12.0)] {
+        if let Some(rest) = zone.strip_prefix(half) {
+            (zone, parts[0]) = (rest, parts[0] % 12.0 + hours);
+        }
+    }
+    let zone = ["z", "utc", "gmt"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
+    if !zone.is_empty() {
+        let sign = [('+', 1.0), ('-', -1.0)].iter().find(|sign| zone.starts_with(sign.0))?.1;
+        let digits = zone[1..].replace(':', "");
+        let number = f64::from(digits.parse::<u16>().ok().filter(|number| *number <= 1400)?);
+        let minutes = (number / 100.0).floor() * 60.0 + number % 100.0;
+        parts[3] = sign * if digits.len() <= 2 { number * 60.0 } else { minutes };
+    }
+    Some(parts)
+}
+
+enum Calendar {
+    /// Year, month, day.
+    Certain([f64; 3]),
+    /// Day and month in some order, then the year.
+    Either([f64; 3]),
+}
+
+fn calendar(text: &str) -> Option<Calendar> {
+    let mut month = None;
+    for word in text.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()) {
+        let start = word.get(..3).unwrap_or(word);
+        let place = |names: &[&str]| names.iter().position(|name| name.eq_ignore_ascii_case(start));
+        match place(&MONTHS) {
+            Some(index) => month = Some(index as f64 + 1.0),
+            None => _ = place(&FILLERS)?,
+        }
+    }
+    let runs = text.split(|letter: char| !letter.is_ascii_digit()).filter(|run| !run.is_empty());
+    let runs: Vec<(usize, f64)> = runs.map(|run| (run.len(), run.parse().unwrap_or(0.0))).collect();
+    Some(match (month, &runs[..]) {
+        (Some(month), &[(4, year), (_, day)] | &[(1 | 2, day), (2 | 4, year)]) => {
+            Calendar::Certain([full_year(year), month, day])
+        }
+        (None, &[(4, year), (_, month), (_, day)]) => Calendar::Certain([year, month, day]),
+        (None, &[(8, all)]) => {
+            Calendar::Certain([(all / 1e4).floor(), (all / 100.0).floor() % 100.0, all % 100.0])
+        }
+        (None, &[(4, year), (3, day)]) => {
+            let date =
+                Date::new(year as i16, 1, 1).ok()?.with().day_of_year(day as i16).build().ok()?;
+            Calendar::Certain([year, date.month().into(), date.day().into()])
+        }
+        (None, &[(1 | 2, day), (1 | 2, month), (4, year)]) if text.contains('.') => {
+            Calendar::Certain([year, month, day])
+        }
+        (None, &[(1 | 2, a), (1 | 2, b), (digits, year)])
+            if digits == 4 || (digits == 2 && text.contains('/')) =>
+        {
+            Calendar::Either([a, b, full_year(year)])
+        }
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_spelling_gives_one_moment() {
+        let moment: Timestamp = "2000-01-28T14:57:22.61Z".parse().unwrap();
+        for text in [
+            "2000-01-28T14:57:22.610",
+            "2000-01-28 14:57:22.61Z",
+            "2000/1/28 14:57:22,61 UTC",
+            "2000-01-28T20:27:22.61+05:30",
+            "2000-01-28T06:57:22.61-0800",
+            "28.01.2000 14:57:22,61",
+            "28/01/2000 14:57:22.61",
+            "1/28/00 2:57:22.61 PM",
+            "Friday, January 28th, 2000 14:57:22.61",
+            "28-JAN-2000 14:57:22.61",
+            "20000128T145722.61",
+            "20000128145722.61",
+            "2000-028 14:57:22.61",
+            "2000-01-27 38:56:82.61",
+        ] {
+            assert_eq!(parse_date(text, None), Ok(moment), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_doubtful_date_is_never_guessed() {
+        assert!(parse_date("01/02/2024", None).unwrap_err().contains("date_order"));
+        assert_eq!(
+            parse_date("01/02/2024", Some(DateOrder::DayFirst)),
+            parse_date("2024-02-01", None)
+        );
+        assert_eq!(
+            parse_date("01/02/2024", Some(DateOrder::MonthFirst)),
+            parse_date("2024-01-02", None)
+        );
+        for text in ["57:22.6", "2024-02-30", "2024-01-01 10:00 CET", "36533.62", "10-11-12", ""] {
+            assert!(parse_date(text, None).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! hypoDD's phase files. Its station lists are tables without a header.
+
+use super::catalogue::{Builder, Codes};
+use super::input::Input;
+use super::line::finite;
+use super::{Catalogue, Format, Quality, Result};
+
+pub(super) fn is_event_line(text: &str) -> bool {
+    let Some(rest) = text.trim_start().strip_prefix('#') else { return false };
+    let words: Vec<&str> = rest.split_whitespace().take(9).collect();
+    words.len() == 9
+        && words[..5].iter().all(|word| word.parse::<u16>().is_ok())
+        && finite(words[5]).is_some()
+}
+
+pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
+    let mut builder = Builder::new(Format::HypoDd);
+    while let Some(line) = input.line()? {
+        if let Some(rest) = line.text.trim_start().strip_prefix('#') {
+            let words: Vec<&str> = rest.split_whitespace().collect();
+            // Among the events, any `#` line may be a damaged one, whose picks would go to the event before.
+            let is_remark = !words.iter().any(|word| finite(word).is_some());
+            if !is_event_line(line.text) && (is_remark || builder.catalogue.events.is_empty()) {
+                continue;
+            }
+            let time = line.moment_of_words(&words)?;
+            let [lat, lon, depth] = [6, 7, 8].map(|index| *words.get(index).unwrap_or(&""));
+            let position = if [lat, lon, depth].iter().any(|word| word.eq_ignore_ascii_case("nan"))
+            {
+                None
+            } else {
+                let (lat, lon) = (line.number(lat, "latitude")?, line.number(lon, "longitude")?);
+                Some(line.on_globe(lat, lon, line.number(depth, "depth")?)?)
+            };
+            builder.new_event(words.get(13).unwrap_or(&""), position, Some(time));
+        } else if !line.is_blank() {
+            let [station, time, weight, phase, ..] = line.words()[..] else {
+                return Err(
+                    line.fault("a pick needs a station, a travel time, a weight and a phase")
+                );
+            };
+            if builder.catalogue.events.is_empty() {
+                return Err(line.fault("a pick comes before the first event"));
+            }
+            let time = line.number(time, "travel time")?;
+            let quality = Quality::of_weight(line.number(weight, "weight")?);
+            builder.arrival(Codes::station(station), line.number, phase, time, quality);
+        }
+    }
+    Ok(builder.catalogue)
+}

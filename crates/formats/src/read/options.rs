@@ -1,0 +1,77 @@
+//! What the user can say about a file, where its content leaves room for doubt.
+
+use std::collections::BTreeMap;
+
+use model::Units;
+use serde::{Deserialize, Serialize};
+
+/// How to read one file. The default decides everything from its content.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The meaning of a table's columns.
+    pub columns: Option<Columns>,
+    /// The units of a table's columns that name none.
+    pub units: Units,
+    /// The decimal mark of a table.
+    pub decimal: Option<Decimal>,
+    /// The order of day and month in a table's dates.
+    pub date_order: Option<DateOrder>,
+    /// The vertical coordinate of an .sgt file.
+    pub vertical: Option<Vertical>,
+    /// Whether origin times are wanted even where travel times can be had without them.
+    pub dates: bool,
+    /// Whether a list of stations comes with the picks.
+    pub station_list: bool,
+}
+
+/// The meaning of a table's columns, in the names that a header would use.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a list of column names, or a table such as { time = 7 }")]
+pub enum Columns {
+    /// A name for each column from the first on; `-` passes over one.
+    InOrder(Vec<String>),
+    /// The column that holds each name.
+    Mapped(BTreeMap<String, Column>),
+}
+
+/// One column of a table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Column {
+    /// Counted from 1.
+    Number(usize),
+    /// As the file's header calls it.
+    Title(String),
+}
+
+/// The mark between the whole part of a number and its fraction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Decimal {
+    /// 1.5
+    #[serde(rename = ".")]
+    Point,
+    /// 1,5
+    #[serde(rename = ",")]
+    Comma,
+}
+
+/// How to read a date such as 01/02/2024.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum DateOrder {
+    /// 1 February.
+    DayFirst,
+    /// 2 January.
+    MonthFirst,
+}
+
+/// The coordinate of an .sgt file that points up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Vertical {
+    /// As in pyGIMLi's 2-D files.
+    Y,
+    /// As in its 3-D files.
+    Z,
+}

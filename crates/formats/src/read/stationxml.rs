@@ -1,0 +1,63 @@
+//! FDSN StationXML, one station at a time.
+
+use super::catalogue::{Codes, depth_of_height};
+use super::input::Input;
+use super::xml::{Element, Schema, records};
+use super::{Remark, Result, Station, StationList};
+
+const SCHEMA: Schema = Schema {
+    namespace: "http://www.fdsn.org/xml/station/",
+    record: "Station",
+    kept: &["Network", "Channel", "Latitude", "Longitude", "Elevation", "Depth"],
+};
+
+pub(super) fn read(input: &mut Input) -> Result<StationList> {
+    let mut list = StationList::on_globe(Vec::new());
+    let mut doubtful = Vec::new();
+    records(input, &SCHEMA, |station, network| {
+        let network = network.map_or("", |network| network.attribute("code"));
+        let codes = Codes { network, ..Codes::station(station.attribute("code")) };
+        let ground = entry(station, codes)?;
+        for channel in station.all("Channel") {
+            let codes = Codes {
+                location: channel.attribute("locationCode"),
+                channel: channel.attribute("code"),
+                ..codes
+            };
+            // A channel's elevation is that of its sensor: the depth is already taken off.
+            let sensor = entry(channel, codes)?;
+            // Vaults of a few metres change no travel time that can be picked.
+            if sensor.position[2] == ground.position[2]
+                && channel.number(&["Depth"])?.is_some_and(|depth| depth > 5.0)
+            {
+                doubtful.push(sensor.name.clone());
+            }
+            list.stations.push(sensor);
+        }
+        list.stations.push(ground);
+        Ok(())
+    })?;
+    if let Some(example) = doubtful.first() {
+        list.notes.push(Remark::warning(format!(
+            "{} buried channels, as at {example}, have the elevation of the ground. It is taken as that of the sensor, as StationXML defines it.",
+            doubtful.len()
+        )));
+    }
+    Ok(list)
+}
+
+fn entry(element: &Element, codes: Codes) -> Result<Station> {
+    let line = element.line();
+    let needed =
+        |name| element.number(&[name])?.ok_or_else(|| line.fault(format!("{name} is missing")));
+    let position = line.on_globe(
+        needed("Latitude")?,
+        needed("Longitude")?,
+        depth_of_height(needed("Elevation")?),
+    )?;
+    let epoch = [
+        element.moment(element.attribute("startDate"))?,
+        element.moment(element.attribute("endDate"))?,
+    ];
+    Ok(Station { epoch, ..Station::new(codes, position, line.number) })
+}

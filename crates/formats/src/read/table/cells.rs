@@ -1,0 +1,222 @@
+//! A line as cells, and a cell as a number.
+
+use std::ops::Range;
+
+use crate::Decimal;
+use crate::read::line::{finite, quote};
+
+/// What stands between cells.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Separator {
+    Byte(u8),
+    Blanks,
+}
+
+impl Separator {
+    /// In the order in which they win a tie: a comma may as well be a decimal mark.
+    pub(super) const ALL: [Self; 5] =
+        [Self::Byte(b'\t'), Self::Byte(b';'), Self::Byte(b'|'), Self::Blanks, Self::Byte(b',')];
+
+    fn matches(self, byte: u8) -> bool {
+        match self {
+            Self::Byte(separator) => byte == separator,
+            Self::Blanks => byte == b' ' || byte == b'\t',
+        }
+    }
+}
+
+/// The cells of a row, without their quotes.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Cells {
+    text: String,
+    ranges: Vec<Range<usize>>,
+}
+
+impl Cells {
+    pub(super) fn of(line: &str, separator: Separator) -> Self {
+        let mut cells = Self::default();
+        cells.split(line, separator);
+        cells
+    }
+
+    /// Takes the cells of `line`. Returns false if it ends inside quotes, and so goes on in the next.
+    pub(super) fn split(&mut self, line: &str, separator: Separator) -> bool {
+        self.text.clear();
+        self.ranges.clear();
+        if memchr::memchr(b'"', line.as_bytes()).is_some() {
+            return self.split_quoted(line, separator);
+        }
+        self.text.push_str(line);
+        let mut start = 0;
+        let mut cut = |end: usize| {
+            if end > start || separator != Separator::Blanks {
+                self.ranges.push(start..end);
+            }
+            start = end + 1;
+        };
+        match separator {
+            Separator::Byte(byte) => memchr::memchr_iter(byte, line.as_bytes()).for_each(&mut cut),
+            Separator::Blanks => line
+                .bytes()
+                .enumerate()
+                .filter(|(_, byte)| separator.matches(*byte))
+                .for_each(|(at, _)| cut(at)),
+        }
+        cut(line.len());
+        true
+    }
+
+    fn split_quoted(&mut self, mut rest: &str, separator: Separator) -> bool {
+        loop {
+            rest = rest.trim_start_matches(|letter| {
+                letter == ' ' || (letter == '\t' && separator == Separator::Blanks)
+            });
+            if rest.is_empty() && separator == Separator::Blanks {
+                return true;
+            }
+            let start = self.text.len();
+            // Spreadsheets write ="0012" to keep a code as text.
+            if let Some(mut inner) = rest.strip_prefix('"').or_else(|| rest.strip_prefix("=\"")) {
+                rest = loop {
+                    let Some((part, after)) = inner.split_once('"') else { return false };
+                    self.text.push_str(part);
+                    let Some(more) = after.strip_prefix('"') else { break after };
+                    self.text.push('"');
+                    inner = more;
+                };
+            }
+            let end = rest.bytes().position(|byte| separator.matches(byte));
+            self.text.push_str(&rest[..end.unwrap_or(rest.len())]);
+            self.ranges.push(start..self.text.len());
+            let Some(end) = end else { return true };
+            rest = &rest[end + 1..];
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ranges.len()
+    }
+
+    /// The number of cells up to the last that holds anything.
+    pub(super) fn filled(&self) -> usize {
+        (0..self.len()).rfind(|&index| !self.get(index).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// A cell without the blanks around it; empty beyond the last.
+    pub(super) fn get(&self, index: usize) -> &str {
+        self.ranges.get(index).map_or("", |range| self.text[range.clone()].trim_ascii())
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// The number of cells that hold a number, with either decimal mark.
+    pub(super) fn numbers(&self) -> usize {
+        self.iter().filter(|cell| is_number(cell)).count()
+    }
+}
+
+pub(super) fn is_number(cell: &str) -> bool {
+    [Decimal::Point, Decimal::Comma].into_iter().any(|mark| spelled_with(cell, mark).is_some())
+}
+
+/// The value of a number with this decimal mark, whose thousands may be set apart.
+fn spelled_with(cell: &str, mark: Decimal) -> Option<f64> {
+    if !cell.starts_with(|letter: char| letter.is_ascii_digit() || "+-−–.,".contains(letter)) {
+        return None;
+    }
+    let (mark, other) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let cell = cell.replace(['−', '–'], "-");
+    let (whole, fraction) = cell
+        .split_once(mark)
+        .map_or((cell.as_str(), None), |(whole, fraction)| (whole, Some(fraction)));
+    let groups: Vec<&str> = whole.split([other, ' ', '\'', '’']).collect();
+    let leading = groups[0].trim_start_matches(['+', '-']);
+    let grouped = (1..=3).contains(&leading.len())
+        && !leading.starts_with('0')
+        && groups[1..]
+            .iter()
+            .all(|group| group.len() == 3 && group.bytes().all(|digit| digit.is_ascii_digit()));
+    if groups.len() > 1 && !grouped {
+        return None;
+    }
+    finite(
+        &(groups.concat() + &fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default()),
+    )
+}
+
+/// How a table spells its numbers.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Numbers {
+    mark: Decimal,
+    /// Only then is 1,234 beside 1.5 taken as over a thousand.
+    stated: bool,
+}
+
+impl Numbers {
+    /// By the setting, or by the cells that can be read in only one way.
+    pub(super) fn of(sample: &[Cells], separator: Separator, stated: Option<Decimal>) -> Self {
+        let (mut points, mut commas, mut doubtful_points) = (0, 0, 0);
+        for cell in sample.iter().flat_map(Cells::iter).filter(|cell| cell.contains(['.', ','])) {
+            match (spelled_with(cell, Decimal::Point), spelled_with(cell, Decimal::Comma)) {
+                (Some(_), None) => points += 1,
+                (None, Some(_)) => commas += 1,
+                (Some(_), Some(_)) if cell.contains('.') => doubtful_points += 1,
+                _ => {}
+            }
+        }
+        let semicolons = separator == Separator::Byte(b';') && points + doubtful_points == 0;
+        let has_commas =
+            sample.iter().flat_map(Cells::iter).any(|cell| cell.contains(',') && is_number(cell));
+        let shown = if commas > points || (semicolons && has_commas) {
+            Decimal::Comma
+        } else {
+            Decimal::Point
+        };
+        Self { mark: stated.unwrap_or(shown), stated: stated.is_some() }
+    }
+
+    /// The number in a cell, or NaN if it is empty or says that there is none. The error is its cause.
+    #[inline]
+    pub(super) fn parse(self, cell: &str) -> Result<f64, String> {
+        if self.mark == Decimal::Point
+            && let Ok(number) = cell.parse::<f64>()
+            && number.is_finite()
+        {
+            return Ok(number);
+        }
+        self.parse_unusual(cell)
+    }
+
+    fn parse_unusual(self, cell: &str) -> Result<f64, String> {
+        if self.mark == Decimal::Comma
+            && !cell.contains('.')
+            && let Some(number) = finite(&cell.replacen(',', ".", 1))
+        {
+            return Ok(number);
+        }
+        if ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"]
+            .iter()
+            .any(|word| cell.eq_ignore_ascii_case(word))
+        {
+            return Ok(f64::NAN);
+        }
+        let (other, name) = if self.mark == Decimal::Point {
+            (Decimal::Comma, "point")
+        } else {
+            (Decimal::Point, "comma")
+        };
+        let shown = quote(cell);
+        match (spelled_with(cell, self.mark), spelled_with(cell, other)) {
+            (Some(a), Some(b)) if a != b && !self.stated => {
+                Err(format!("{shown}, which may be {a} or {b}: set data.decimal to \".\" or \",\""))
+            }
+            (Some(number), _) => Ok(number),
+            (None, Some(_)) => Err(format!(
+                "{shown}, but the table is read with a decimal {name}: see data.decimal"
+            )),
+            (None, None) => Err(format!("{shown}, which is not a finite number")),
+        }
+    }
+}

@@ -1,0 +1,460 @@
+//! Tables as people save them: any usual separator, with or without titles, comments and a header.
+
+mod cells;
+mod clock;
+mod lists;
+pub(super) mod names;
+mod picks;
+mod place;
+mod shape;
+
+use std::cell::Cell;
+use std::path::{Path, PathBuf};
+
+use cells::{Cells, Numbers, Separator};
+pub(super) use lists::{read_events, read_stations};
+use model::InputError;
+use names::{Meaning, Unit, Vocabulary, meaning, plain};
+pub(super) use picks::read_picks;
+use shape::{Shape, comment, is_rule};
+
+use super::input::{Input, LONGEST_LINE, Line};
+use super::line::quote;
+use super::{Column, Columns, DateOrder, Options, Remark, Result};
+
+const MOST_COLUMNS: usize = 1000;
+
+/// A table whose columns are known, and whose rows are yet to be read.
+pub(super) struct Table {
+    path: PathBuf,
+    shape: Shape,
+    meanings: Vec<Option<Meaning>>,
+    /// The columns that were asked for.
+    used: Vec<Cell<bool>>,
+    numbers: Numbers,
+    date_order: Option<DateOrder>,
+    /// The setting that maps its columns, for messages.
+    setting: Option<&'static str>,
+    /// Whether the user mapped any.
+    mapped: bool,
+    pub(super) notes: Vec<Remark>,
+}
+
+/// A column, with the ratio that takes its values to the wanted unit.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Field {
+    index: usize,
+    ratio: [f64; 2],
+}
+
+pub(super) struct Row<'a> {
+    table: &'a Table,
+    cells: &'a Cells,
+    pub(super) line: Line<'a>,
+}
+
+impl Table {
+    pub(super) fn new(
+        input: &Input,
+        vocabulary: Vocabulary,
+        options: &Options,
+        setting: Option<&'static str>,
+    ) -> Result<Self> {
+        let named: Vec<String> = match &options.columns {
+            Some(Columns::Mapped(map)) => map
+                .values()
+                .filter_map(|column| match column {
+                    Column::Title(title) => Some(plain(title)),
+                    Column::Number(_) => None,
+                })
+                .collect(),
+            _ => Vec::new(),
+        };
+        let shape = Shape::of(input.head(), &|title| {
+            meaning(title, vocabulary).is_some() || named.contains(&plain(title))
+        });
+        let meanings: Vec<_> = match &shape.header {
+            Some((titles, _)) => titles.iter().map(|title| meaning(title, vocabulary)).collect(),
+            None => vec![None; shape.sample.iter().map(Cells::filled).max().unwrap_or(0)],
+        };
+        if meanings.len() > MOST_COLUMNS {
+            return Err(input.fault(format!("has more than the limit of {MOST_COLUMNS} columns")));
+        }
+        let mut table = Self {
+            path: input.path.clone(),
+            used: vec![Cell::new(false); meanings.len()],
+            meanings,
+            numbers: Numbers::of(&shape.sample, shape.separator, options.decimal),
+            shape,
+            date_order: options.date_order,
+            setting,
+            mapped: options.columns.is_some(),
+            notes: Vec::new(),
+        };
+        if let Some(columns) = &options.columns {
+            table.map(columns, vocabulary)?;
+        }
+        table.take_row_of_units(input.head());
+        Ok(table)
+    }
+
+    fn map(&mut self, columns: &Columns, vocabulary: Vocabulary) -> Result<()> {
+        let (setting, width) = (self.setting.unwrap_or_default(), self.width());
+        let refuse = |cause: String| InputError::setting(setting, cause);
+        let mut wanted = Vec::new();
+        match columns {
+            Columns::InOrder(names) => {
+                self.meanings.fill(None);
+                wanted.extend(names.iter().zip(1..).filter(|(name, _)| !plain(name).is_empty()));
+            }
+            Columns::Mapped(map) => {
+                for (name, column) in map {
+                    let number = match column {
+                        Column::Number(number) => *number,
+                        Column::Title(title) => {
+                            let found =
+                                self.titles().iter().position(|other| plain(other) == plain(title));
+                            1 + found.ok_or_else(|| {
+                                refuse(format!(
+                                    "the file has no column {}; {}",
+                                    quote(title),
+                                    self.summary()
+                                ))
+                            })?
+                        }
+                    };
+                    wanted.push((name, number));
+                }
+            }
+        }
+        let mut mapped: Vec<Option<Meaning>> = vec![None; width];
+        for (name, number) in wanted {
+            let unknown = || {
+                refuse(format!(
+                    "{} is not a column's name, such as source_x, station, event_depth_km or time_ms; `-` passes over a column",
+                    quote(name)
+                ))
+            };
+            let mut new = meaning(name, vocabulary).ok_or_else(unknown)?;
+            if !(1..=width).contains(&number) {
+                return Err(refuse(format!(
+                    "{} is column {number}, but the file's columns count from 1 to {width}",
+                    quote(name)
+                )));
+            }
+            if mapped[number - 1].is_some()
+                || mapped.iter().flatten().any(|other| other.name == new.name)
+            {
+                return Err(refuse(format!("{} repeats a name or a column", quote(name))));
+            }
+            new.unit =
+                new.unit.or(self.titles().get(number - 1).and_then(|title| names::unit_of(title)));
+            mapped[number - 1] = Some(new);
+        }
+        let taken = |name: &str| {
+            mapped.iter().flatten().any(|new| {
+                new.name == name || [name, &new.name].iter().all(|name| picks::TIMES.contains(name))
+            })
+        };
+        for (old, new) in self.meanings.iter_mut().zip(&mapped) {
+            *old = new.clone().or(old.take().filter(|old| !taken(&old.name)));
+        }
+        Ok(())
+    }
+
+    /// Some tables give the units in a row of their own, under the header.
+    fn take_row_of_units(&mut self, head: &str) {
+        let Some((_, line)) = self.shape.header else { return };
+        let text = head.lines().nth(line).unwrap_or_default();
+        let cells = Cells::of(comment(text).unwrap_or(text), self.shape.separator);
+        let units: Vec<_> = cells.iter().map(|cell| Unit::named(&plain(cell))).collect();
+        if cells.numbers() == 0
+            && units.len() == self.width()
+            && units.iter().flatten().count() >= 2
+        {
+            for (meaning, unit) in self.meanings.iter_mut().zip(units) {
+                meaning.iter_mut().for_each(|meaning| meaning.unit = meaning.unit.or(unit));
+            }
+            self.shape.skip = line + 1;
+            self.shape.sample.retain(|row| row.iter().ne(cells.iter()));
+        }
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.meanings.len()
+    }
+
+    fn titles(&self) -> &[String] {
+        self.shape.header.as_ref().map_or(&[], |(titles, _)| titles)
+    }
+
+    /// Whether nothing says what the columns are.
+    pub(super) fn is_bare(&self) -> bool {
+        !self.mapped && self.shape.header.is_none()
+    }
+
+    /// Gives a table without a header these titles, as far as it has columns.
+    pub(super) fn assume(&mut self, titles: &[&str], vocabulary: Vocabulary) {
+        self.meanings
+            .iter_mut()
+            .zip(titles)
+            .for_each(|(slot, title)| *slot = meaning(title, vocabulary));
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.meanings.iter().flatten().any(|meaning| meaning.name == name)
+    }
+
+    pub(super) fn unit(&self, name: &str) -> Option<Unit> {
+        self.meanings.iter().flatten().find(|meaning| meaning.name == name)?.unit
+    }
+
+    /// The column of the first of these names that the table has.
+    pub(super) fn column(&self, names: &[&str]) -> Result<Option<Field>> {
+        let Some(name) = names.iter().find(|name| self.has(name)) else { return Ok(None) };
+        let is_it = |index: &usize| {
+            self.meanings[*index].as_ref().is_some_and(|meaning| meaning.name == *name)
+        };
+        let found: Vec<usize> = (0..self.width()).filter(is_it).collect();
+        // Beside `station_id`, a column called just `station` is the one.
+        let is_standard = |index: &&usize| {
+            [*name, "event", "station"]
+                .iter()
+                .any(|name| plain(name) == plain(&self.title(**index)))
+        };
+        let index = match (&found[..], &found.iter().filter(is_standard).collect::<Vec<_>>()[..]) {
+            (&[index], _) => index,
+            (_, &[&index]) if matches!(*name, "source" | "receiver") => index,
+            _ => {
+                let (a, b) = (quote(&self.title(found[0])), quote(&self.title(found[1])));
+                return Err(self.fault(format!("the columns {a} and {b} mean the same")));
+            }
+        };
+        self.used[index].set(true);
+        Ok(Some(Field { index, ratio: [1.0; 2] }))
+    }
+
+    /// A column of numbers, converted from the unit that it names, or else from `usual`, to `wanted`.
+    pub(super) fn measure(
+        &self,
+        names: &[&str],
+        usual: Unit,
+        wanted: Unit,
+    ) -> Result<Option<Field>> {
+        let Some(Field { index, .. }) = self.column(names)? else { return Ok(None) };
+        let unit = self.meanings[index].as_ref().and_then(|meaning| meaning.unit).unwrap_or(usual);
+        let wrong = || {
+            self.fault(format!(
+                "the column {} names a unit of the wrong kind",
+                quote(&self.title(index))
+            ))
+        };
+        Ok(Some(Field { index, ratio: unit.ratio_to(wanted).ok_or_else(wrong)? }))
+    }
+
+    /// The filled cells of a column in the first rows.
+    fn sample(&self, field: Field) -> impl Iterator<Item = &str> {
+        self.shape
+            .sample
+            .iter()
+            .map(move |cells| cells.get(field.index))
+            .filter(|cell| !cell.is_empty())
+    }
+
+    fn title(&self, index: usize) -> String {
+        match (self.titles().get(index), &self.meanings[index]) {
+            (Some(title), _) => title.clone(),
+            (None, Some(meaning)) => format!("{} ({})", index + 1, meaning.name),
+            (None, None) => (index + 1).to_string(),
+        }
+    }
+
+    fn summary(&self) -> String {
+        match self.titles() {
+            [] => format!("it has {} columns and no header", self.width()),
+            titles => format!(
+                "its header has {}",
+                titles.iter().take(30).map(|title| quote(title)).collect::<Vec<_>>().join(", ")
+            ),
+        }
+    }
+
+    /// A fault of the columns, with the way to mend it.
+    pub(super) fn fault(&self, cause: impl Into<String>) -> InputError {
+        let line = self.shape.header.as_ref().map_or(self.shape.skip + 1, |(_, line)| *line);
+        let advice = self
+            .setting
+            .map(|key| format!(". Name the columns in a header, or in {key}"))
+            .unwrap_or_default();
+        InputError::at_line(
+            &self.path,
+            line,
+            format!("{}; {}{advice}", cause.into(), self.summary()),
+        )
+    }
+
+    /// Calls `visit` for each row. Empty rows, comments and repeats of the header are passed over.
+    pub(super) fn rows(
+        &mut self,
+        input: &mut Input,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let separator = self.shape.separator;
+        let (mut cells, mut joined, mut first_line) = (Cells::default(), String::new(), 0);
+        let (mut commented, mut titles) = (0, 0);
+        while let Some(mut line) = input.line()? {
+            if !joined.is_empty() {
+                // A cell in quotes runs on. Only a line with a quote can end it.
+                joined.extend(["\n", line.text]);
+                if joined.len() > LONGEST_LINE / 16 {
+                    break;
+                } else if !line.text.contains('"') || !cells.split(&joined, separator) {
+                    continue;
+                }
+                joined.clear();
+                line.number = first_line;
+            } else if let Some(text) = comment(line.text) {
+                cells.split(text, separator);
+                commented += usize::from(cells.len() == self.width() && cells.numbers() >= 2);
+                continue;
+            } else if is_rule(line.text) {
+                continue;
+            } else if line.number <= self.shape.skip {
+                titles += 1;
+                continue;
+            } else if !cells.split(line.text, separator) {
+                (joined, first_line) = (line.text.into(), line.number);
+                continue;
+            }
+            let repeats_header = self.shape.header.is_some()
+                && self.titles().iter().enumerate().all(|(index, title)| title == cells.get(index));
+            if !repeats_header && cells.filled() > 0 {
+                self.check_width(&cells, line)?;
+                visit(&Row { table: self, cells: &cells, line })?;
+            }
+        }
+        if !joined.is_empty() {
+            return Err(InputError::at_line(
+                &self.path,
+                first_line,
+                "a quote opens here and is not closed",
+            ));
+        }
+        if commented > 0 {
+            self.notes
+                .push(Remark::info(format!("{commented} rows of a table are commented out.")));
+        }
+        if titles > 0 && self.shape.header.is_none() {
+            self.notes.push(Remark::info(format!(
+                "The first {titles} lines of a table were taken as its title."
+            )));
+        }
+        Ok(())
+    }
+
+    /// A row of another width has its cells under the wrong titles. Only empty cells at the end may
+    /// be missing, and between blanks not even those, for there any cell could be the missing one.
+    fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
+        let (count, width) = (cells.len(), self.width());
+        if count == width {
+            return Ok(());
+        }
+        let strict = self.shape.separator == Separator::Blanks && !self.is_bare();
+        let lacks_used = self.used.get(count..).is_some_and(|rest| rest.iter().any(Cell::get));
+        if cells.filled() > width {
+            let hint = match self.shape.separator {
+                Separator::Byte(b',') => {
+                    "; a number with a decimal comma needs quotes, or another separator"
+                }
+                _ => "",
+            };
+            return Err(line.fault(format!(
+                "has {} cells, but the table has {width} columns{hint}",
+                cells.filled()
+            )));
+        } else if count < width && (strict || (lacks_used && !self.is_bare())) {
+            return Err(line.fault(format!("has {count} cells, but the table has {width} columns")));
+        }
+        Ok(())
+    }
+
+    /// Says which titled columns were not read, lest a misspelt one be lost in silence.
+    fn note_unused(&mut self, what: &str) {
+        let unused = self
+            .titles()
+            .iter()
+            .zip(&self.meanings)
+            .filter(|(title, meaning)| meaning.is_none() && !title.is_empty());
+        let unused: Vec<String> = unused.take(30).map(|(title, _)| quote(title)).collect();
+        if !unused.is_empty() {
+            self.notes.push(Remark::info(format!(
+                "These columns of the {what} are not used: {}.",
+                unused.join(", ")
+            )));
+        }
+    }
+}
+
+impl Row<'_> {
+    /// Empty if there is no such column.
+    pub(super) fn text(&self, field: Option<Field>) -> &str {
+        field.map_or("", |field| self.cells.get(field.index))
+    }
+
+    /// NaN if the cell is empty.
+    #[inline]
+    pub(super) fn number(&self, field: Field) -> Result<f64> {
+        let number = self
+            .table
+            .numbers
+            .parse(self.cells.get(field.index))
+            .map_err(|cause| self.holds(field, &cause))?;
+        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
+    }
+
+    /// NaN if the cell is empty or there is no such column.
+    fn optional(&self, field: Option<Field>) -> Result<f64> {
+        field.map_or(Ok(f64::NAN), |field| self.number(field))
+    }
+
+    pub(super) fn required(&self, field: Field) -> Result<f64> {
+        let number = self.number(field)?;
+        if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
+    }
+
+    #[cold]
+    fn holds(&self, field: Field, what: &str) -> InputError {
+        self.line
+            .fault(format!("the column {} holds {what}", quote(&self.table.title(field.index))))
+    }
+}
+
+/// Reads columns of numbers, each given by its synonyms, or in this order if the table has no
+/// header. The result has a vector for each, with NaN for an empty cell. A unit in a title is not applied.
+pub fn read_columns(path: &Path, wanted: &[&[&str]]) -> anyhow::Result<Vec<Vec<f64>>> {
+    let mut input = Input::open(path)?;
+    let names: Vec<&str> =
+        wanted.iter().map(|synonyms| synonyms.first().copied().unwrap_or_default()).collect();
+    let vocabulary = |word: &str| {
+        let found = wanted
+            .iter()
+            .position(|synonyms| synonyms.iter().any(|synonym| plain(synonym) == word));
+        found.map(|index| names[index].to_string())
+    };
+    let mut table = Table::new(&input, &vocabulary, &Options::default(), None)?;
+    if table.is_bare() {
+        table.assume(&names, &vocabulary);
+    }
+    let field = |name: &&str| {
+        table.column(&[name])?.ok_or_else(|| table.fault(format!("there is no column `{name}`")))
+    };
+    let fields = names.iter().map(field).collect::<Result<Vec<_>>>()?;
+    let mut columns = vec![Vec::new(); fields.len()];
+    table.rows(&mut input, |row| {
+        for (column, field) in columns.iter_mut().zip(&fields) {
+            column.push(row.number(*field)?);
+        }
+        Ok(())
+    })?;
+    Ok(columns)
+}

@@ -1,0 +1,232 @@
+//! What a column's title means, and the unit that it names.
+
+/// A unit, by its size in the smallest of its kind, so that conversions divide whole numbers.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::read) enum Unit {
+    /// In tenths of a millimetre.
+    Length(f64),
+    /// In nanoseconds.
+    Time(f64),
+    /// In metres per second.
+    Speed(f64),
+    Degree,
+    Date,
+}
+
+impl Unit {
+    pub(in crate::read) const METRE: Self = Self::Length(1e4);
+
+    pub(in crate::read) fn of_length(unit: model::LengthUnit) -> Self {
+        Self::Length(unit.metres() * 1e4)
+    }
+
+    pub(in crate::read) fn of_time(unit: model::TimeUnit) -> Self {
+        Self::Time(1e9 / unit.per_second())
+    }
+
+    pub(in crate::read) fn of_speed(units: model::Units) -> Self {
+        Self::Speed(units.length.metres() * units.time.per_second())
+    }
+
+    pub(super) fn named(word: &str) -> Option<Self> {
+        Some(match word {
+            "km" | "kilometres" | "kilometers" | "kmbsl" => Self::Length(1e7),
+            "m" | "metres" | "meters" | "metre" | "meter" | "masl" | "mbsl" => Self::METRE,
+            "cm" => Self::Length(100.0),
+            "mm" => Self::Length(10.0),
+            "ft" | "feet" => Self::Length(3048.0),
+            "s" | "sec" | "secs" | "second" | "seconds" => Self::Time(1e9),
+            "ms" | "msec" | "milliseconds" => Self::Time(1e6),
+            "us" | "µs" | "μs" | "usec" | "microseconds" => Self::Time(1e3),
+            "ns" | "nanoseconds" => Self::Time(1.0),
+            "kms" | "kmps" | "kmsec" => Self::Speed(1e3),
+            "mps" => Self::Speed(1.0),
+            "mns" => Self::Speed(1e9),
+            "deg" | "degree" | "degrees" | "dd" | "wgs84" => Self::Degree,
+            "utc" | "gmt" | "iso" => Self::Date,
+            _ => return None,
+        })
+    }
+
+    /// The ratio that takes a value from this unit to another of its kind, as `[times, over]`.
+    pub(in crate::read) fn ratio_to(self, wanted: Self) -> Option<[f64; 2]> {
+        let (from, to) = match (self, wanted) {
+            (Self::Length(from), Self::Length(to))
+            | (Self::Time(from), Self::Time(to))
+            | (Self::Speed(from), Self::Speed(to)) => (from, to),
+            // Without its stroke, m/s is spelled like milliseconds.
+            (Self::Time(1e6), Self::Speed(to)) => (1.0, to),
+            _ => return (self == wanted).then_some([1.0; 2]),
+        };
+        Some(if from >= to { [from / to, 1.0] } else { [1.0, to / from] })
+    }
+}
+
+/// Gives the standard name of a title that is in lower case, without blanks or signs.
+pub(in crate::read) type Vocabulary<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Meaning {
+    pub(super) name: String,
+    pub(super) unit: Option<Unit>,
+}
+
+fn words(title: &str) -> Vec<String> {
+    let words = title.split(|letter: char| !letter.is_alphanumeric());
+    words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
+}
+
+/// A title in lower case, without blanks or signs.
+pub(in crate::read) fn plain(title: &str) -> String {
+    words(title).concat()
+}
+
+/// The meaning of a title, whose last one or two words may be a unit.
+pub(super) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
+    if title.len() > 100 || title.contains('%') {
+        return None;
+    }
+    let words = words(title);
+    let with_unit = |count: usize| {
+        let (name, unit) = words.split_at(words.len().checked_sub(count)?);
+        let unit = if count == 0 { None } else { Some(Unit::named(&unit.concat())?) };
+        Some(Meaning { name: vocabulary(&name.concat())?, unit })
+    };
+    // `t (s)` is a time in seconds, but `ts` is that of S, and `x_s` belongs to the source.
+    let order = if words.first().is_some_and(|word| matches!(word.as_str(), "x" | "y" | "z")) {
+        [0, 1, 2]
+    } else {
+        [2, 1, 0]
+    };
+    order.into_iter().find_map(with_unit)
+}
+
+/// The unit with which a title ends, whatever it means.
+pub(super) fn unit_of(title: &str) -> Option<Unit> {
+    match &words(title)[..] {
+        [_, .., last] => Unit::named(last),
+        _ => None,
+    }
+}
+
+type Synonyms = &'static [(&'static str, &'static str)];
+
+fn look_up(synonyms: Synonyms, word: &str) -> Option<&'static str> {
+    synonyms
+        .iter()
+        .find(|(_, others)| others.split(' ').any(|other| other == word))
+        .map(|(name, _)| *name)
+}
+
+const ENDS: Synonyms = &[
+    (
+        "source",
+        "source src event ev evt eq quake earthquake hypo hypocentre hypocenter origin shot transmitter tx",
+    ),
+    ("receiver", "receiver rec rcv rcvr recv station sta stat stn st geophone sensor rx"),
+];
+const PLACES: Synonyms = &[
+    ("x", "x east easting"),
+    ("y", "y north northing"),
+    ("z", "z depth dep dp"),
+    ("elevation", "elevation elev ele el height alt altitude"),
+    ("lat", "lat latitude la"),
+    ("lon", "lon long lng longitude lo"),
+];
+const OTHERS: Synonyms = &[
+    ("source", "evid orid cuspid publicid"),
+    ("id", "id code"),
+    ("name", "name"),
+    ("time", "time t datetime timestamp"),
+    ("travel_time", "traveltime tt ttime tobs obstime observed observedtime firstbreak"),
+    ("p_time", "tp ptime timep ttp ptraveltime traveltimep parrival parrivaltime"),
+    ("s_time", "ts stime tts straveltime sarrival sarrivaltime"),
+    ("arrival_time", "arrivaltime arrival picktime pick phasetime onsettime arrtime"),
+    ("origin_time", "origintime origin ot otime t0 eventtime sourcetime shottime origindatetime"),
+    ("date", "date origindate eventdate"),
+    ("arrival_date", "arrivaldate pickdate"),
+    ("year", "year yr yyyy"),
+    ("month", "month mo mon"),
+    ("day", "day dy"),
+    ("hour", "hour hr"),
+    ("minute", "minute min mi"),
+    ("second", "second sec seconds sc"),
+    ("phase", "phase pha phasehint phasetype phasename wave"),
+    (
+        "sigma",
+        "sigma error err std stddev stderr sd uncertainty unc timeerror timeuncertainty pickerror pickuncertainty terr",
+    ),
+    ("weight", "weight wt wgt"),
+    ("class", "class qualityclass weightclass weightcode"),
+    ("network", "network net networkcode"),
+    ("location", "location loc locationcode"),
+    ("channel", "channel cha chan channelcode"),
+    ("start", "start starttime startdate ondate"),
+    ("end", "end endtime enddate offdate"),
+    ("p_delay", "pdelay delay delayp pcorrection"),
+    ("s_delay", "sdelay delays scorrection"),
+];
+
+/// The vocabulary of picks, events and stations. A coordinate may carry its end before or after it.
+pub(in crate::read) fn survey(word: &str) -> Option<String> {
+    if let Some(name) = look_up(OTHERS, word).or(look_up(PLACES, word)) {
+        return Some(name.into());
+    }
+    let joined = |end: &str, rest: &str| {
+        let letter = matches!(rest, "x" | "y" | "z")
+            .then(|| look_up(&[("source", "s"), ("receiver", "r g")], end));
+        let end = letter.flatten().or(look_up(ENDS, end))?;
+        match look_up(PLACES, rest) {
+            Some(place) => Some(format!("{end}_{place}")),
+            None => ["", "id", "name", "code", "no", "number"].contains(&rest).then(|| end.into()),
+        }
+    };
+    let cuts = word.char_indices().map(|(at, _)| word.split_at(at));
+    cuts.into_iter().find_map(|(a, b)| joined(a, b).or_else(|| joined(b, a)))
+}
+
+/// The vocabulary of layered models.
+pub(in crate::read) fn layers(word: &str) -> Option<String> {
+    const LAYERS: Synonyms = &[
+        ("top", "top depth z topdepth depthtop layertop ztop depthtotop"),
+        ("thickness", "thickness thick h"),
+        ("vp", "vp velocity v vel speed pvelocity pvel velocityp"),
+        ("vs", "vs svelocity svel velocitys"),
+        ("vp_vs", "vpvs ratio vpvsratio"),
+    ];
+    look_up(LAYERS, word).map(String::from)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn titles_are_understood_with_their_units() {
+        let (km, ms) = (Some(Unit::Length(1e7)), Some(Unit::Time(1e6)));
+        for (title, name, unit) in [
+            ("Source X", "source_x", None),
+            ("x_s", "source_x", None),
+            ("rx", "receiver_x", None),
+            ("evla", "source_lat", None),
+            ("stel", "receiver_elevation", None),
+            ("eventDepth [km]", "source_z", km),
+            ("lat_station", "receiver_lat", None),
+            ("STATION", "receiver", None),
+            ("event_id", "source", None),
+            ("Travel time (ms)", "travel_time", ms),
+            ("t (s)", "time", Some(Unit::Time(1e9))),
+            ("ts_ms", "s_time", ms),
+            ("origin_utc", "origin_time", Some(Unit::Date)),
+        ] {
+            assert_eq!(
+                meaning(title, &survey),
+                Some(Meaning { name: name.into(), unit }),
+                "{title}"
+            );
+        }
+        for title in ["time (min)", "depth_error", "error %", "magnitude", ""] {
+            assert_eq!(meaning(title, &survey), None, "{title}");
+        }
+    }
+}

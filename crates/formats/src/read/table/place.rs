@@ -1,0 +1,83 @@
+//! The columns that give a position.
+
+use model::{Point, Units};
+
+use super::names::Unit;
+use super::{Field, Row, Table};
+use crate::read::Result;
+
+/// The columns of one end of a ray. An absent coordinate is 0.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Place {
+    pub(super) geographic: bool,
+    pub(super) east: Field,
+    pub(super) north: Option<Field>,
+    pub(super) depth: Option<Field>,
+    pub(super) height: Option<Field>,
+}
+
+impl Place {
+    /// The columns of `end` on the globe or on the map, if the table has them. `owns` says which
+    /// coordinates that name no end belong to this one.
+    pub(super) fn find(
+        table: &Table,
+        end: &str,
+        geographic: bool,
+        units: Units,
+        owns: &dyn Fn(&str) -> bool,
+    ) -> Result<Option<Self>> {
+        let length = Unit::of_length(units.length);
+        let column = |part: &str, usual: Unit, wanted: Unit| {
+            let own = format!("{end}_{part}");
+            table.measure(&[&own, if owns(part) { part } else { &own }], usual, wanted)
+        };
+        let (parts, unit) =
+            if geographic { (["lon", "lat"], Unit::Degree) } else { (["x", "y"], length) };
+        let Some(east) = column(parts[0], unit, unit)? else { return Ok(None) };
+        let north = column(parts[1], unit, unit)?;
+        if geographic && north.is_none() {
+            return Err(table.fault(format!("the {end}s have a longitude but no latitude")));
+        }
+        // On the globe, heights are in metres by custom, and so is the burial of a sensor.
+        let height = column("elevation", if geographic { Unit::METRE } else { length }, length)?;
+        let buried = geographic && end == "receiver" && height.is_some();
+        let depth = column("z", if buried { Unit::METRE } else { length }, length)?;
+        // The depth of an event is complete in itself.
+        let height = height.filter(|_| end == "receiver" || depth.is_none());
+        Ok(Some(Self { geographic, east, north, depth, height }))
+    }
+
+    pub(super) fn has_vertical(&self) -> bool {
+        self.depth.or(self.height).is_some()
+    }
+
+    /// None if a coordinate is missing.
+    #[inline]
+    pub(super) fn read(&self, row: &Row) -> Result<Option<Point>> {
+        let value = |field: Option<Field>| field.map_or(Ok(0.0), |field| row.number(field));
+        let (depth, height) = (value(self.depth)?, value(self.height)?);
+        let depth = if depth.is_nan() && self.height.is_some() { 0.0 } else { depth } - height;
+        let point = if self.geographic {
+            let lat = self.north.map_or(Ok(0.0), |north| angle(row, north, ['N', 'S']))?;
+            row.line.on_globe(lat, angle(row, self.east, ['E', 'W'])?, depth)?
+        } else {
+            [row.number(self.east)?, value(self.north)?, depth]
+        };
+        Ok(point.iter().all(|coordinate| coordinate.is_finite()).then_some(point))
+    }
+}
+
+/// Degrees, which may carry their sign and the letter of a hemisphere.
+fn angle(row: &Row, field: Field, [plus, minus]: [char; 2]) -> Result<f64> {
+    row.number(field).or_else(|fault| {
+        let text = row.text(Some(field)).to_uppercase();
+        let digits = text.trim_matches([plus, minus, '°', ' ']);
+        let degrees = row
+            .table
+            .numbers
+            .parse(digits)
+            .ok()
+            .filter(|degrees| *degrees >= 0.0 || !text.contains([plus, minus]));
+        Ok(degrees.ok_or(fault)? * if text.contains(minus) { -1.0 } else { 1.0 })
+    })
+}

@@ -1,0 +1,167 @@
+//! Finds a table's separator, its header and its first row, from the start of the file.
+
+use super::cells::{Cells, Separator, is_number};
+
+/// A header is sought in this many lines, and these and as many more are the sample of rows.
+const SEARCHED_LINES: usize = 200;
+/// Lines are cut here while the shape is sought, which bounds the work.
+const SEARCHED_BYTES: usize = 1 << 14;
+
+pub(super) struct Shape {
+    pub(super) separator: Separator,
+    /// The titles of the columns, and their line.
+    pub(super) header: Option<(Vec<String>, usize)>,
+    /// The number of lines above the first row.
+    pub(super) skip: usize,
+    /// The first rows.
+    pub(super) sample: Vec<Cells>,
+}
+
+/// The text of a comment, if the line is one.
+pub(super) fn comment(line: &str) -> Option<&str> {
+    let line = line.trim_ascii_start();
+    (line.starts_with(['#', '%']) || line.starts_with("//"))
+        .then(|| line.trim_start_matches(['#', '%', '/']))
+}
+
+/// A line such as `-----+-----`, which is drawn under a header.
+pub(super) fn is_rule(line: &str) -> bool {
+    line.bytes().all(|byte| b"-=+|:;, \t".contains(&byte))
+}
+
+impl Shape {
+    pub(super) fn of(head: &str, knows: &dyn Fn(&str) -> bool) -> Self {
+        let cut = |line: &'_ str| {
+            (0..=line.len().min(SEARCHED_BYTES)).rfind(|&at| line.is_char_boundary(at)).unwrap_or(0)
+        };
+        let lines: Vec<&str> =
+            head.lines().take(2 * SEARCHED_LINES).map(|line| &line[..cut(line)]).collect();
+        let candidates = Separator::ALL.map(|separator| Candidate::new(&lines, separator));
+        // `max_by_key` keeps the last of equals, so the order of preference is reversed.
+        let headers = candidates
+            .iter()
+            .rev()
+            .filter_map(|candidate| Some((candidate, candidate.header(&lines, knows)?)));
+        if let Some((candidate, header)) = headers.max_by_key(|(_, header)| header.score) {
+            return candidate.shape(header.index + 1, Some((header.titles, header.index + 1)));
+        }
+        let best = candidates
+            .iter()
+            .rev()
+            .max_by_key(|candidate| candidate.numbers)
+            .unwrap_or(&candidates[0]);
+        best.without_header()
+    }
+}
+
+/// The lines that are neither blank nor comments, as one separator cuts them.
+struct Candidate {
+    separator: Separator,
+    rows: Vec<(usize, Cells)>,
+    /// The count of numbers in rows of several cells.
+    numbers: usize,
+}
+
+struct Header {
+    /// Whether the rows fit it, how many titles are known, and whether it is no comment.
+    score: (bool, usize, bool),
+    index: usize,
+    titles: Vec<String>,
+}
+
+impl Candidate {
+    fn new(lines: &[&str], separator: Separator) -> Self {
+        let rows =
+            lines.iter().enumerate().filter(|(_, line)| comment(line).is_none() && !is_rule(line));
+        let rows: Vec<_> = rows
+            .map(|(index, line)| (index, Cells::of(line, separator)))
+            .filter(|(_, cells)| cells.filled() > 0)
+            .collect();
+        let numbers = rows
+            .iter()
+            .filter(|(_, cells)| cells.len() > 1)
+            .map(|(_, cells)| cells.numbers())
+            .sum();
+        Self { separator, rows, numbers }
+    }
+
+    fn rows_from(&self, index: usize) -> impl Iterator<Item = &Cells> {
+        self.rows.iter().filter(move |row| row.0 >= index).map(|row| &row.1)
+    }
+
+    fn shape(&self, skip: usize, header: Option<(Vec<String>, usize)>) -> Shape {
+        Shape {
+            separator: self.separator,
+            header,
+            skip,
+            sample: self.rows_from(skip).cloned().collect(),
+        }
+    }
+
+    fn header(&self, lines: &[&str], knows: &dyn Fn(&str) -> bool) -> Option<Header> {
+        let mut best: Option<Header> = None;
+        let mut rows_above = 0;
+        for (index, line) in lines.iter().enumerate().take(SEARCHED_LINES) {
+            let cells = Cells::of(comment(line).unwrap_or(line), self.separator);
+            let (commented, numbers) = (comment(line).is_some(), cells.numbers());
+            // A header below rows of data would hide them.
+            rows_above += usize::from(!commented && numbers >= 2 && 2 * numbers > cells.filled());
+            if rows_above > 1 {
+                break;
+            }
+            if cells.len() < 2 || cells.iter().any(|cell| is_number(cell) && !knows(cell)) {
+                continue;
+            }
+            let titles = self.titles(&cells, commented);
+            let known = titles.iter().filter(|title| knows(title)).count();
+            let fits = self.rows_from(index + 1).take(3).any(|row| row.len() == titles.len());
+            let mostly_known = 2 * known > titles.len();
+            // A sentence can hold a few known words, and as many words as the rows have cells.
+            let credible = match (commented, self.separator) {
+                (true, Separator::Blanks) => fits && mostly_known,
+                (true, _) => fits,
+                (false, _) => fits || mostly_known,
+            };
+            let score = (fits, known, !commented);
+            if known >= 2 && credible && best.as_ref().is_none_or(|best| score > best.score) {
+                best = Some(Header { score, index, titles });
+            }
+        }
+        best
+    }
+
+    fn titles(&self, cells: &Cells, commented: bool) -> Vec<String> {
+        let mut titles: Vec<String> = Vec::new();
+        for cell in cells.iter() {
+            match titles.last_mut() {
+                Some(title)
+                    if self.separator == Separator::Blanks && cell.starts_with(['(', '[']) =>
+                {
+                    title.push_str(cell)
+                }
+                None if commented && self.separator == Separator::Blanks && cell.ends_with(':') => {
+                }
+                _ => titles.push(cell.into()),
+            }
+        }
+        titles
+    }
+
+    /// The rows begin where a line looks like those further down. A line of words just above
+    /// them, one for each column, is a header of unknown titles.
+    fn without_header(&self) -> Shape {
+        let mut counts: Vec<usize> =
+            self.rows.iter().map(|(_, cells)| cells.numbers()).filter(|count| *count > 0).collect();
+        counts.sort_unstable();
+        let usual = counts.get(counts.len() / 2).copied().unwrap_or(0);
+        let is_row = |cells: &Cells| {
+            cells.filled() > 1 && (2 * cells.numbers() > usual || is_number(cells.get(0)))
+        };
+        let first = self.rows.iter().position(|(_, cells)| is_row(cells)).unwrap_or(0);
+        let Some((skip, row)) = self.rows.get(first) else { return self.shape(0, None) };
+        let above = self.rows[..first]
+            .last()
+            .filter(|(_, cells)| cells.numbers() == 0 && cells.filled() == row.filled());
+        self.shape(*skip, above.map(|(index, cells)| (self.titles(cells, false), index + 1)))
+    }
+}

@@ -1,0 +1,107 @@
+//! Lays the survey on the map, and on its line if it has one.
+
+use artifact::Note;
+use model::{LatLon, Point, Projection, Section};
+
+use crate::statistics::median;
+use crate::survey::Survey;
+
+/// A survey is a line if nothing lies farther from it than this share of its length.
+const LINE_WIDTH: f64 = 0.02;
+/// A line that turns from the x axis by an angle of less than this sine keeps the map's x.
+const NEARLY_EAST: f64 = 0.05;
+
+/// An angle in degrees, turned to lie between -180 and 180.
+pub(crate) fn wrapped(degrees: f64) -> f64 {
+    degrees - 360.0 * (degrees / 360.0).round()
+}
+
+/// The middle of places on the globe. Medians keep a few far ones from pulling it away, and
+/// longitudes count from one of the places, so that the antimeridian is no edge.
+pub(crate) fn middle(places: &[Point]) -> LatLon {
+    let anchor = places.first().map_or(0.0, |place| place[0]);
+    let lon = wrapped(anchor + median(places.iter().map(|place| wrapped(place[0] - anchor))));
+    let short = |degrees: f64| (degrees * 1e9).round() / 1e9;
+    LatLon { lat: short(median(places.iter().map(|place| place[1]))), lon: short(lon) }
+}
+
+impl Survey {
+    /// Projects a geographic survey about `origin`, or else about the middle of its stations.
+    pub(crate) fn lay_on_map(&mut self, origin: Option<LatLon>) -> Option<LatLon> {
+        if !self.geographic {
+            return origin;
+        }
+        let origin = origin.unwrap_or_else(|| middle(&self.positions()[1]));
+        let projection = Projection::new(origin, self.units.length);
+        self.move_positions(|[lon, lat, depth]| {
+            let [x, y] = projection.to_map(LatLon { lat, lon });
+            [x, y, depth]
+        });
+        self.geographic = false;
+        Some(origin)
+    }
+
+    /// Projects the survey on its line: if `wanted`, or, where that is open, if it is one.
+    pub(crate) fn lay_on_line(&mut self, wanted: Option<bool>) -> Option<Section> {
+        if wanted == Some(false) {
+            return None;
+        }
+        let [mut points, sensors] = self.positions();
+        points.extend(sensors);
+        let first = *points.first()?;
+        if points.iter().all(|point| point[1] == first[1]) {
+            self.move_positions(|[x, _, z]| [x, 0.0, z]);
+            return Some(Section { start: [0.0, first[1]], direction: [1.0, 0.0] });
+        }
+        let (centre, direction) = best_line(&points);
+        let along = |point: &Point| {
+            (point[0] - centre[0]) * direction[0] + (point[1] - centre[1]) * direction[1]
+        };
+        let across = |point: &Point| {
+            ((point[1] - centre[1]) * direction[0] - (point[0] - centre[0]) * direction[1]).abs()
+        };
+        let least = points.iter().map(along).fold(f64::INFINITY, f64::min);
+        let length = points.iter().map(along).fold(least, f64::max) - least;
+        let widest = points.iter().map(across).fold(0.0, f64::max);
+        let is_line = widest <= LINE_WIDTH * length;
+        if !is_line && wanted.is_none() {
+            return None;
+        }
+        let end = [0, 1].map(|axis| centre[axis] + least * direction[axis]);
+        let x_of_end = if direction[1].abs() < NEARLY_EAST { end[0] } else { 0.0 };
+        let rms = (points.iter().map(|point| across(point).powi(2)).sum::<f64>()
+            / points.len() as f64)
+            .sqrt();
+        let (unit, azimuth) =
+            (self.units.length.symbol(), direction[0].atan2(direction[1]).to_degrees());
+        let text = format!(
+            "The survey was projected on a line of azimuth {azimuth:.1}°, with x = {x_of_end:.3} at ({:.3}, {:.3}) on the map. Its points are offset from that line by {rms:.3} {unit} RMS, and by {widest:.3} {unit} at most.",
+            end[0], end[1]
+        );
+        self.notes.push(Note { warning: !is_line, text });
+        self.move_positions(|point| [along(&point) - least + x_of_end, 0.0, point[2]]);
+        Some(Section {
+            start: [0, 1].map(|axis| end[axis] - x_of_end * direction[axis]),
+            direction,
+        })
+    }
+}
+
+/// The centre of the points on the map and their principal direction, which points east or north.
+fn best_line(points: &[Point]) -> ([f64; 2], [f64; 2]) {
+    // Sums run from the first point, since map coordinates are large beside their differences.
+    let mean = |axis: usize| {
+        points[0][axis]
+            + points.iter().map(|point| point[axis] - points[0][axis]).sum::<f64>()
+                / points.len() as f64
+    };
+    let centre = [mean(0), mean(1)];
+    let moment = |a: usize, b: usize| {
+        points.iter().map(|point| (point[a] - centre[a]) * (point[b] - centre[b])).sum::<f64>()
+    };
+    if moment(0, 0) <= 1e-18 * moment(1, 1) {
+        return (centre, [0.0, 1.0]);
+    }
+    let (sin, cos) = (0.5 * (2.0 * moment(0, 1)).atan2(moment(0, 0) - moment(1, 1))).sin_cos();
+    (centre, [cos, sin])
+}

@@ -1,0 +1,78 @@
+//! The stage itself: from the store if it can be, from the files if it must.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use artifact::{Geometry, Key, Matrix, Observations, Recipe, Store, Stored};
+use model::{InputError, Progress};
+
+use crate::survey::Survey;
+use crate::{Placement, Settings, bare_matrix};
+
+const REVISION: u32 = 1;
+
+/// What the files hold.
+pub struct Imported {
+    /// The ends of the rays; none with a bare matrix.
+    pub geometry: Option<Stored<Geometry>>,
+    /// What was observed along them.
+    pub observations: Stored<Observations>,
+    /// The bare matrix, if one was given.
+    pub matrix: Option<Stored<Matrix>>,
+    /// Each file's setting, and the key of its content.
+    pub inputs: Vec<(String, Key)>,
+}
+
+/// Reads the files that `settings` names. If the store holds their result, they are only hashed.
+pub fn run(
+    store: &Store,
+    settings: &Settings,
+    placement: Placement,
+    progress: &dyn Progress,
+) -> Result<Imported> {
+    settings.validate()?;
+    let started = Instant::now();
+    let mut inputs = Vec::new();
+    for (name, path) in settings.named_files() {
+        let key = Key::of_reader(formats::open_file(path)?);
+        let key =
+            key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
+        inputs.push((name.to_string(), key));
+    }
+    if let (Some(matrix), Some(rhs)) = (&settings.matrix, &settings.rhs) {
+        let (matrix, observations) =
+            bare_matrix::import(store, (matrix, inputs[0].1), (rhs, inputs[1].1))?;
+        return Ok(Imported { geometry: None, observations, matrix: Some(matrix), inputs });
+    }
+
+    // The files enter by their content, and what `screen` reads not at all.
+    let read = Settings {
+        picks: None,
+        events: None,
+        stations: None,
+        max_residual: None,
+        hold_out: 0.0,
+        ..settings.clone()
+    };
+    let recipe = Recipe::new("import", REVISION).setting("data", &read).setting("grid", &placement);
+    // JSON has one spelling for both infinities, which a region may hold.
+    let recipe = recipe.input("region", Key::of_value(&settings.region));
+    let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
+    let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
+    let geometry =
+        stored.as_ref().and_then(|stored| stored.geometry).map(|key| store.get(key)).transpose()?;
+    let (geometry, mut observations) = match (geometry.flatten(), stored) {
+        (Some(geometry), Some(observations)) => (geometry, observations),
+        _ => {
+            progress.start("reading picks", 1);
+            let (geometry, observations) = Survey::read(settings)?.select(settings, placement)?;
+            let geometry = store.put_by_content(geometry)?;
+            let observations = store
+                .put(&recipe, Observations { geometry: Some(geometry.key), ..observations })?;
+            progress.advance(1);
+            (geometry, observations)
+        }
+    };
+    observations.seconds = started.elapsed().as_secs_f64();
+    Ok(Imported { geometry: Some(geometry), observations, matrix: None, inputs })
+}

@@ -1,0 +1,218 @@
+//! Decides which picks have a row. Nothing here looks at a travel time or an error, so that new
+//! times leave the geometry, and with it the rays and the matrix, as they were.
+
+use std::collections::HashSet;
+
+use artifact::{Geometry, Note, Observations, Pair};
+use model::{Frame, InputError, Phase, offset};
+
+use crate::events::poorly_seen;
+use crate::survey::{Survey, name_or_number};
+use crate::{Date, Placement, Region, Result, Settings, Shots, doubts, observe};
+
+impl Survey {
+    pub(crate) fn select(
+        mut self,
+        settings: &Settings,
+        placement: Placement,
+    ) -> Result<(Geometry, Observations)> {
+        let was_geographic = self.geographic;
+        let hemispheres = doubts::of_hemispheres(&self);
+        self.by_names_and_dates(settings)?;
+        let region = settings.region.unwrap_or_default();
+        self.by_globe(region)?;
+        let origin = self.lay_on_map(placement.origin);
+        let doubt = hemispheres.or_else(|| doubts::of_units_and_signs(&self, was_geographic));
+        self.notes.extend(doubt);
+        self.by_map(region, settings);
+        let frame =
+            Frame { units: self.units, origin, section: self.lay_on_line(placement.section) };
+        self.drop_where(|survey, pick| {
+            let [source, receiver] = survey.ends(pick);
+            (source == receiver).then_some("zero_distance")
+        });
+        if settings.min_picks.is_some() || settings.max_gap.is_some() {
+            let (geometry, [events, _]) = self.geometry(frame);
+            let mut reasons = vec![None; self.events.len()];
+            for (event, reason) in
+                events.into_iter().zip(poorly_seen(&geometry, settings, |_| true)?)
+            {
+                reasons[event as usize] = reason;
+            }
+            self.drop_where(|_, pick| reasons[pick.event as usize]);
+        }
+        self.finish(settings, frame)
+    }
+
+    fn by_names_and_dates(&mut self, settings: &Settings) -> Result<()> {
+        let excluded: HashSet<&str> =
+            settings.exclude_stations.iter().map(String::as_str).collect();
+        if !excluded.is_empty() {
+            let known: HashSet<&str> = self.sensors.iter().map(|sensor| &*sensor.name).collect();
+            if let Some(name) =
+                settings.exclude_stations.iter().find(|name| !known.contains(name.as_str()))
+            {
+                let text =
+                    format!("No pick is of the station {name}, which data.exclude_stations names.");
+                self.notes.push(Note::warning(text));
+            }
+            self.drop_where(|survey, pick| {
+                excluded
+                    .contains(&*survey.sensors[pick.sensor as usize].name)
+                    .then_some("excluded_station")
+            });
+        }
+        let [start, end] = settings.dates()?;
+        if start.or(end).is_some() {
+            if self.events.iter().all(|event| event.time.is_none()) {
+                let key = if start.is_some() { "data.start" } else { "data.end" };
+                return Err(InputError::setting(
+                    key,
+                    "cannot be applied, for the events have no origin times",
+                ));
+            }
+            let within =
+                |time| start.is_none_or(|start| start <= time) && end.is_none_or(|end| time < end);
+            self.drop_where(|survey, pick| {
+                (!survey.events[pick.event as usize].time.is_some_and(within))
+                    .then_some("outside_dates")
+            });
+        }
+        Ok(())
+    }
+
+    fn by_globe(&mut self, Region { lat, lon, .. }: Region) -> Result<()> {
+        if lat.or(lon).is_none() {
+            return Ok(());
+        } else if !self.geographic {
+            return Err(InputError::setting(
+                "data.region",
+                "has lat or lon, but the data have x and y",
+            ));
+        }
+        let east_of = |west: f64, lon: f64| (lon - west).rem_euclid(360.0);
+        self.drop_where(|survey, pick| {
+            let [source, _] = survey.ends(pick);
+            let inside = lat.is_none_or(|[south, north]| (south..=north).contains(&source[1]))
+                && lon.is_none_or(|[west, east]| {
+                    east - west >= 360.0 || east_of(west, source[0]) <= east_of(west, east)
+                });
+            (!inside).then_some("outside_region")
+        });
+        Ok(())
+    }
+
+    fn by_map(&mut self, Region { x, y, z, .. }: Region, settings: &Settings) {
+        let (least, most) = (settings.min_distance, settings.max_distance);
+        if x.or(y).or(z).is_none() && least.or(most).is_none() {
+            return;
+        }
+        self.drop_where(|survey, pick| {
+            let [source, receiver] = survey.ends(pick);
+            let outside = |(limits, at): (Option<[f64; 2]>, f64)| {
+                limits.is_some_and(|[from, to]| !(from..=to).contains(&at))
+            };
+            match offset(source, receiver) {
+                _ if [x, y, z].into_iter().zip(source).any(outside) => Some("outside_region"),
+                distance if least.is_some_and(|least| distance < least) => Some("too_near"),
+                distance if most.is_some_and(|most| distance > most) => Some("too_far"),
+                _ => None,
+            }
+        });
+    }
+
+    /// The geometry, with ends in the order of their first picks, and the survey's index of each end.
+    fn geometry(&self, frame: Frame) -> (Geometry, [Vec<u32>; 2]) {
+        let mut places = [vec![u32::MAX; self.events.len()], vec![u32::MAX; self.sensors.len()]];
+        let mut kept = [Vec::new(), Vec::new()];
+        let mut place = |end: usize, index: u32| {
+            let place = &mut places[end][index as usize];
+            if *place == u32::MAX {
+                *place = kept[end].len() as u32;
+                kept[end].push(index);
+            }
+            *place
+        };
+        let pairs = self.picks.iter().map(|pick| Pair {
+            event: place(0, pick.event),
+            station: place(1, pick.sensor),
+            phase: pick.phase.unwrap_or(Phase::P),
+        });
+        let pairs = pairs.collect();
+        // Adding 0 turns -0 into 0, so that equal geometries have equal keys.
+        let tidy = |position: Option<model::Point>| {
+            position.unwrap_or_default().map(|length| length + 0.0)
+        };
+        let events: Vec<_> =
+            kept[0].iter().map(|&event| tidy(self.events[event as usize].position)).collect();
+        let stations =
+            kept[1].iter().map(|&sensor| tidy(self.sensors[sensor as usize].position)).collect();
+        (Geometry { frame, shots: vec![self.shots; events.len()], events, stations, pairs }, kept)
+    }
+
+    fn finish(mut self, settings: &Settings, frame: Frame) -> Result<(Geometry, Observations)> {
+        let (mut geometry, [events, sensors]) = self.geometry(frame);
+        let named = !self.shots
+            && self.events.iter().any(|event| !event.name.is_empty())
+            && self.sensors.iter().any(|sensor| !sensor.name.is_empty());
+        let twice = doubts::of_names(&self, [&events, &sensors]);
+        self.notes.extend(twice);
+        let mut observations = observe::times_and_errors(&mut self, settings);
+        let Self { picks, events: all_events, sensors: all_sensors, .. } = self;
+        // Each list is freed as soon as it has served, for a table may have as many ends as rows.
+        observations.event_names = events
+            .iter()
+            .map(|&event| name_or_number(&all_events[event as usize].name, event))
+            .collect();
+        drop(all_events);
+        observations.station_names = sensors
+            .iter()
+            .map(|&sensor| name_or_number(&all_sensors[sensor as usize].name, sensor))
+            .collect();
+        drop(all_sensors);
+        observe::reject(&mut observations, &geometry, &picks, settings, named)?;
+        mark_shots(&mut geometry, &observations, settings)?;
+        Ok((geometry, observations))
+    }
+}
+
+fn mark_shots(
+    geometry: &mut Geometry,
+    observations: &Observations,
+    settings: &Settings,
+) -> Result<()> {
+    match &settings.shots {
+        None => {}
+        Some(Shots::All(all)) => geometry.shots.fill(*all),
+        Some(Shots::Named(names)) => {
+            let dropped = observations.dropped.iter().map(|dropped| &dropped.event);
+            let known: HashSet<&String> = observations.event_names.iter().chain(dropped).collect();
+            if let Some(name) = names.iter().find(|name| !known.contains(name)) {
+                return Err(InputError::setting(
+                    "data.shots",
+                    format!("no event is called `{}`", name.escape_debug()),
+                ));
+            }
+            let names: HashSet<&String> = names.iter().collect();
+            geometry.shots =
+                observations.event_names.iter().map(|name| names.contains(name)).collect();
+        }
+    }
+    Ok(())
+}
+
+impl Settings {
+    /// `start` and `end`, as moments.
+    pub(crate) fn dates(&self) -> Result<[Option<jiff::Timestamp>; 2]> {
+        let moment = |key: &str, date: &Option<Date>| {
+            let moment = date.as_ref().map(|date| formats::parse_date(&date.0, self.date_order));
+            moment.transpose().map_err(|cause| InputError::setting(key, cause))
+        };
+        match [moment("data.start", &self.start)?, moment("data.end", &self.end)?] {
+            [Some(start), Some(end)] if start >= end => {
+                Err(InputError::setting("data.start", "must come before `end`"))
+            }
+            dates => Ok(dates),
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! `[data]`: which files to read, how to read them, and which picks to keep.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use formats::{Columns, DateOrder, Decimal, Vertical};
+use model::{InputError, LatLon, Phase, Units};
+use serde::de::{self, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+/// The `[data]` section of an experiment. Lengths and times are in its `units`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The picks, in any known format.
+    pub picks: Option<PathBuf>,
+    /// The hypocentres, where a table of picks holds none.
+    pub events: Option<PathBuf>,
+    /// The stations, where the picks hold no coordinates.
+    pub stations: Option<PathBuf>,
+    /// A Matrix Market matrix, in place of picks.
+    pub matrix: Option<PathBuf>,
+    /// Its right-hand side.
+    pub rhs: Option<PathBuf>,
+    /// The experiment's units: km and s unless given, but m and s for an .sgt file.
+    pub units: Option<Units>,
+    /// The columns of a table of picks.
+    pub columns: Option<Columns>,
+    /// The columns of a table of events.
+    pub event_columns: Option<Columns>,
+    /// The columns of a table of stations.
+    pub station_columns: Option<Columns>,
+    /// The decimal mark of the tables.
+    pub decimal: Option<Decimal>,
+    /// The order of day and month in the tables.
+    pub date_order: Option<DateOrder>,
+    /// The vertical of an .sgt file.
+    pub vertical: Option<Vertical>,
+    /// The waves to invert.
+    pub phase: Phases,
+    /// The error of the best picks, where the file gives none.
+    pub sigma: Option<f64>,
+    /// The same for S, if it differs.
+    pub sigma_s: Option<f64>,
+    /// In place of both, the error of the best picks as a share of their reference time.
+    pub sigma_share: Option<f64>,
+    /// Whether to subtract the delays in the station file.
+    pub station_delays: bool,
+    /// The events whose place and time are known.
+    pub shots: Option<Shots>,
+    /// What to do with several picks of one event, station and phase.
+    pub repeats: Option<Repeats>,
+    /// The least distance on the map between source and receiver.
+    pub min_distance: Option<f64>,
+    /// The greatest.
+    pub max_distance: Option<f64>,
+    /// The greatest size of a residual from the reference model.
+    pub max_residual: Option<f64>,
+    /// The fewest usable picks that an event may have.
+    pub min_picks: Option<usize>,
+    /// The widest azimuthal gap that an event may have, in degrees.
+    pub max_gap: Option<f64>,
+    /// Where the events must lie.
+    pub region: Option<Region>,
+    /// The earliest origin time.
+    pub start: Option<Date>,
+    /// The origin time from which events are left out again.
+    pub end: Option<Date>,
+    /// Stations whose picks are left out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exclude_stations: Vec<String>,
+    /// The share of the picks that is predicted but not fitted.
+    pub hold_out: f64,
+}
+
+/// What `[grid]` says about the placing of the axes. `None` leaves it to the data.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Placement {
+    /// The centre of the projection.
+    pub origin: Option<LatLon>,
+    /// Whether the survey is projected on a vertical section.
+    pub section: Option<bool>,
+}
+
+/// The waves to invert.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Phases {
+    /// P alone.
+    #[default]
+    #[serde(alias = "p")]
+    P,
+    /// S alone.
+    #[serde(alias = "s")]
+    S,
+    /// Both, with shared hypocentres.
+    #[serde(rename = "PS", alias = "P+S", alias = "ps", alias = "both")]
+    Both,
+}
+
+/// The events that are shots.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "true, false or a list of event names")]
+pub enum Shots {
+    /// All, or none.
+    All(bool),
+    /// Those with these names.
+    Named(Vec<String>),
+}
+
+/// The rule for several picks of one event, station and phase.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Repeats {
+    /// Keep the one with the smallest error, and among equals the earliest.
+    Best,
+    /// Keep the first in the file.
+    First,
+    /// Keep all, as repeated measurements.
+    Keep,
+}
+
+/// Limits on the events' places, each as `[from, to]`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Region {
+    /// Degrees north.
+    pub lat: Option<[f64; 2]>,
+    /// Degrees east, from the western edge; `[179, -179]` spans the antimeridian.
+    pub lon: Option<[f64; 2]>,
+    /// East on the map.
+    pub x: Option<[f64; 2]>,
+    /// North on the map.
+    pub y: Option<[f64; 2]>,
+    /// Depth.
+    #[serde(alias = "depth")]
+    pub z: Option<[f64; 2]>,
+}
+
+/// A date with or without a time of day, in UTC unless it says otherwise.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Date(pub(crate) String);
+
+impl<'de> Deserialize<'de> for Date {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Spelling;
+        impl<'de> Visitor<'de> for Spelling {
+            type Value = Date;
+
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a date such as 2020-01-31")
+            }
+
+            fn visit_str<E>(self, text: &str) -> Result<Date, E> {
+                Ok(Date(text.into()))
+            }
+
+            // A date without quotes reaches serde as a map of one entry.
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Date, A::Error> {
+                let entry: Option<(String, String)> = map.next_entry()?;
+                entry.map(|(_, text)| Date(text)).ok_or_else(|| de::Error::custom("not a date"))
+            }
+        }
+        deserializer.deserialize_any(Spelling)
+    }
+}
+
+impl Phases {
+    pub(crate) fn holds(self, phase: Phase) -> bool {
+        self == Self::Both || (self == Self::P) == (phase == Phase::P)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::P => "P",
+            Self::S => "S",
+            Self::Both => "P or S",
+        }
+    }
+}
+
+impl Settings {
+    /// Refuses values out of range, and settings that the others leave no use for.
+    pub fn validate(&self) -> Result<(), InputError> {
+        let refuse =
+            |key: &str, cause: &str| Err(InputError::setting(format!("data.{key}"), cause));
+        match (&self.picks, &self.matrix, &self.rhs) {
+            (Some(_), None, None) => {}
+            (None, Some(_), Some(_)) => {
+                if let Some(key) = self.first_key_of_picks() {
+                    return refuse(key, "applies to picks, not to a bare matrix");
+                }
+            }
+            (Some(_), Some(_), _) => return refuse("matrix", "give picks or a matrix, not both"),
+            (None, Some(_), None) => return refuse("matrix", "needs `rhs`, the right-hand side"),
+            (_, None, Some(_)) => return refuse("rhs", "needs `matrix`"),
+            (None, None, None) => return refuse("picks", "name a file of picks"),
+        }
+        if self.event_columns.is_some() && self.events.is_none() {
+            return refuse("event_columns", "needs `events`");
+        }
+        if self.stations.is_none() && (self.station_columns.is_some() || self.station_delays) {
+            let key = if self.station_delays { "station_delays" } else { "station_columns" };
+            return refuse(key, "needs `stations`");
+        }
+        for (key, value) in [
+            ("data.sigma", self.sigma),
+            ("data.sigma_s", self.sigma_s),
+            ("data.sigma_share", self.sigma_share),
+            ("data.max_distance", self.max_distance),
+            ("data.max_residual", self.max_residual),
+            ("data.max_gap", self.max_gap),
+        ] {
+            value.map_or(Ok(()), |value| InputError::require_positive(key, value))?;
+        }
+        InputError::require_not_negative("data.min_distance", self.min_distance.unwrap_or(0.0))?;
+        if self.min_distance.zip(self.max_distance).is_some_and(|(least, most)| least >= most) {
+            return refuse("min_distance", "must be less than `max_distance`");
+        }
+        if self.sigma_share.is_some() && self.sigma.or(self.sigma_s).is_some() {
+            return refuse("sigma_share", "give the error as a time or as a share, not both");
+        }
+        if self.max_gap.is_some_and(|gap| gap > 360.0) {
+            return refuse("max_gap", "is in degrees, and cannot exceed 360");
+        }
+        if !(0.0..1.0).contains(&self.hold_out) {
+            return refuse("hold_out", "is a share of the picks: at least 0 and less than 1");
+        }
+        self.dates()?;
+        let Region { lat, lon, x, y, z } = self.region.unwrap_or_default();
+        for (axis, limits) in [("lat", lat), ("lon", lon), ("x", x), ("y", y), ("z", z)] {
+            let unsound = |[from, to]: [f64; 2]| {
+                from.is_nan() || to.is_nan() || from == to || (from > to && axis != "lon")
+            };
+            if limits.is_some_and(unsound) {
+                return refuse(&format!("region.{axis}"), "must be [from, to], with from below to");
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the paths relative to the experiment's folder.
+    pub fn resolve_paths(&mut self, base: &Path) {
+        let Self { picks, events, stations, matrix, rhs, .. } = self;
+        for path in [picks, events, stations, matrix, rhs].into_iter().flatten() {
+            *path = base.join(&*path);
+        }
+    }
+
+    /// The files that it names.
+    pub fn files(&self) -> Vec<&Path> {
+        self.named_files().map(|(_, path)| path).collect()
+    }
+
+    pub(crate) fn named_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let files = [&self.picks, &self.events, &self.stations, &self.matrix, &self.rhs];
+        let names = ["picks", "events", "stations", "matrix", "rhs"];
+        names.into_iter().zip(files).filter_map(|(name, path)| Some((name, path.as_deref()?)))
+    }
+
+    fn first_key_of_picks(&self) -> Option<&'static str> {
+        macro_rules! first_changed {
+            ($($key:ident)*) => {{
+                let default = Self::default();
+                [$((stringify!($key), self.$key != default.$key)),*].into_iter().find(|key| key.1)
+            }};
+        }
+        let changed = first_changed!(
+            events stations columns event_columns station_columns decimal date_order vertical phase
+            sigma sigma_s sigma_share station_delays shots repeats min_distance max_distance max_residual
+            min_picks max_gap region start end exclude_stations
+        );
+        changed.map(|(key, _)| key)
+    }
+}

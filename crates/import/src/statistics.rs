@@ -1,0 +1,31 @@
+//! Medians and round numbers.
+
+/// The value below which `share` of the values lie, between neighbours; NaN if there are none.
+pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    let place = share * last as f64;
+    let (_, &mut below, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
+    let next = above.iter().copied().reduce(f64::min).filter(|_| place.fract() > 0.0);
+    next.map_or(below, |next| below + place.fract() * (next - below))
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+/// The nearest number of so many significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// Items spread evenly over a list, few enough for a check that is run several times.
+pub(crate) fn sample<T>(items: &[T]) -> impl Iterator<Item = &T> + Clone {
+    const SIZE: usize = 4000;
+    // The golden ratio keeps the step from locking on to one station of a regular survey.
+    let place = |index: usize| {
+        (((index as f64 * 0.618_033_988_749_895).fract()) * items.len() as f64) as usize
+    };
+    (0..items.len().min(SIZE))
+        .map(move |index| &items[if items.len() > SIZE { place(index) } else { index }])
+}

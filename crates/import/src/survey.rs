@@ -1,0 +1,304 @@
+//! The picks of the chosen phases with both their ends, in the experiment's units.
+
+use std::path::Path;
+
+use artifact::{Dropped, Note};
+use formats::{
+    Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
+};
+use model::{InputError, Phase, Point, Units};
+
+use crate::stations::{self, Found};
+use crate::{Phases, Result, Settings};
+
+/// Beyond this size, or its inverse, squares and their sums would not stay finite.
+const LARGEST: f64 = 1e30;
+
+pub(crate) struct Survey {
+    pub(crate) units: Units,
+    /// Whether positions are still longitude, latitude and depth.
+    pub(crate) geographic: bool,
+    pub(crate) shots: bool,
+    pub(crate) events: Vec<Event>,
+    /// One for each place at which a station stood.
+    pub(crate) sensors: Vec<Sensor>,
+    /// The delays of P and S at each of them, if they came from a list.
+    pub(crate) delays: Vec<[Option<f64>; 2]>,
+    /// Those that are left. Each has a phase, and a position at both ends.
+    pub(crate) picks: Vec<Pick>,
+    pub(crate) picks_read: usize,
+    pub(crate) dropped: Vec<Dropped>,
+    pub(crate) notes: Vec<Note>,
+}
+
+impl Settings {
+    fn options(&self, columns: &Option<Columns>) -> Options {
+        let mut options = Options::default();
+        (options.columns, options.units) = (columns.clone(), self.units.unwrap_or_default());
+        (options.decimal, options.date_order, options.vertical) =
+            (self.decimal, self.date_order, self.vertical);
+        options
+    }
+}
+
+fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
+    remarks.iter().map(|remark| Note { warning: remark.warning, text: remark.text.clone() })
+}
+
+fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to: Units) {
+    if from.length != to.length {
+        let lengths = &mut position[if geographic { 2 } else { 0 }..];
+        lengths
+            .iter_mut()
+            .for_each(|length| *length = *length * from.length.metres() / to.length.metres());
+    }
+}
+
+impl Survey {
+    pub(crate) fn read(settings: &Settings) -> Result<Self> {
+        let path = settings
+            .picks
+            .as_deref()
+            .ok_or(InputError::setting("data.picks", "name a file of picks"))?;
+        let of_stations = settings.options(&settings.station_columns);
+        let mut list = settings
+            .stations
+            .as_deref()
+            .map(|path| formats::read_stations(path, &of_stations))
+            .transpose()?;
+        let has_epochs =
+            list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
+        let mut options = settings.options(&settings.columns);
+        options.dates = has_epochs || settings.start.is_some() || settings.end.is_some();
+        options.station_list = list.is_some();
+        let of_events = settings.options(&settings.event_columns);
+        let catalogue = formats::read_picks(
+            path,
+            &options,
+            settings.events.as_deref().map(|path| (path, &of_events)),
+        )?;
+        refuse_idle_settings(settings, &catalogue)?;
+
+        let mut survey = Self::of_phases(catalogue, settings, path)?;
+        if let Some(list) = &mut list {
+            survey.notes.extend(notes(&list.notes));
+            survey.convert(list, settings)?;
+        }
+        survey.locate(list.as_ref(), path)?;
+        survey.refuse_extremes(path)?;
+        Ok(survey)
+    }
+
+    fn of_phases(mut catalogue: Catalogue, settings: &Settings, path: &Path) -> Result<Self> {
+        let mut notes: Vec<Note> = notes(&catalogue.notes).collect();
+        let (all, chosen) = (catalogue.picks.len(), settings.phase);
+        let unstated = if chosen == Phases::S { Phase::S } else { Phase::P };
+        catalogue.picks.retain_mut(|pick| chosen.holds(*pick.phase.get_or_insert(unstated)));
+        let (picks_read, others) =
+            (catalogue.picks.len(), all - catalogue.picks.len() + catalogue.other_phases);
+        if picks_read == 0 {
+            let rest = if others > 0 {
+                format!(", but {others} of other phases: see data.phase")
+            } else {
+                String::new()
+            };
+            return Err(InputError::in_file(
+                path,
+                format!("holds no {} picks{rest}", chosen.name()),
+            ));
+        } else if others > 0 {
+            notes.push(Note::info(format!(
+                "{others} picks are of other phases than direct {}, and are not read.",
+                chosen.name()
+            )));
+        }
+        if chosen == Phases::Both
+            && catalogue.picks.iter().all(|pick| pick.phase == catalogue.picks[0].phase)
+        {
+            return Err(InputError::setting(
+                "data.phase",
+                "asks for P and S, but the picks are all of one phase",
+            ));
+        }
+
+        let (from, geographic) = (catalogue.units, catalogue.geographic);
+        let units = settings.units.unwrap_or(from);
+        let events = catalogue.events.iter_mut().map(|event| &mut event.position);
+        let positions =
+            events.chain(catalogue.sensors.iter_mut().map(|sensor| &mut sensor.position));
+        positions
+            .flatten()
+            .for_each(|position| convert_depth_or_all(position, geographic, from, units));
+        let scale = units.time.per_second() / from.time.per_second();
+        for pick in &mut catalogue.picks {
+            pick.time *= scale;
+            if let Quality::Sigma(sigma) = &mut pick.quality {
+                *sigma *= scale;
+            }
+        }
+        let Catalogue { shots, events, sensors, picks, .. } = catalogue;
+        Ok(Self {
+            units,
+            geographic,
+            shots,
+            events,
+            sensors,
+            delays: vec![],
+            picks,
+            picks_read,
+            dropped: vec![],
+            notes,
+        })
+    }
+
+    fn convert(&self, list: &mut StationList, settings: &Settings) -> Result<()> {
+        let has_hypocentres = self.events.iter().any(|event| event.position.is_some());
+        if list.geographic != self.geographic && has_hypocentres {
+            let kind = |geographic| if geographic { "latitude and longitude" } else { "x and y" };
+            let cause = format!(
+                "the stations have {}, but the events {}",
+                kind(list.geographic),
+                kind(self.geographic)
+            );
+            return Err(InputError::setting("data.stations", cause));
+        }
+        if settings.station_delays
+            && list.stations.iter().all(|station| station.delays == [None; 2])
+        {
+            return Err(InputError::setting(
+                "data.station_delays",
+                "the list of stations holds no delays",
+            ));
+        }
+        let scale = self.units.time.per_second() / list.units.time.per_second();
+        for station in &mut list.stations {
+            convert_depth_or_all(&mut station.position, list.geographic, list.units, self.units);
+            station.delays.iter_mut().flatten().for_each(|delay| *delay *= scale);
+        }
+        Ok(())
+    }
+
+    /// Drops the picks that lack a position at either end.
+    fn locate(&mut self, list: Option<&StationList>, path: &Path) -> Result<()> {
+        let example = self.events[self.picks[0].event as usize].name.clone();
+        self.drop_where(|survey, pick| {
+            survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
+        });
+        if self.picks.is_empty() {
+            let cause = format!(
+                "none of its {} picks has a located event; the first belongs to `{}`",
+                self.picks_read,
+                example.escape_debug()
+            );
+            return Err(InputError::in_file(path, cause));
+        }
+        let Some(list) = list else {
+            if self.sensors.iter().all(|sensor| sensor.position.is_none()) {
+                return Err(InputError::in_file(
+                    path,
+                    "holds no positions of stations: name a list in data.stations",
+                ));
+            }
+            self.drop_where(|survey, pick| {
+                survey.sensors[pick.sensor as usize].position.is_none().then_some("unknown_station")
+            });
+            stations::merge_channels(self);
+            return Ok(());
+        };
+        let Found { sensors, delays, of_picks, notes } = stations::look_up(self, list)?;
+        let mut reasons = of_picks.iter();
+        self.drop_where(|_, _| reasons.next()?.err());
+        self.picks
+            .iter_mut()
+            .zip(of_picks.into_iter().flatten())
+            .for_each(|(pick, sensor)| pick.sensor = sensor);
+        (self.sensors, self.delays) = (sensors, delays);
+        self.notes.extend(notes);
+        Ok(())
+    }
+
+    fn refuse_extremes(&self, path: &Path) -> Result<()> {
+        let is_extreme = |pick: &&Pick| {
+            let (Quality::Sigma(scale) | Quality::Weight(scale)) = pick.quality else {
+                return pick.time.abs() > LARGEST;
+            };
+            let lengths = self.ends(pick).into_iter().flatten();
+            lengths.chain([pick.time, scale]).any(|value| value.abs() > LARGEST)
+                || (scale != 0.0 && scale < 1.0 / LARGEST)
+        };
+        match self.picks.iter().find(is_extreme) {
+            Some(pick) => Err(InputError::at_line(
+                path,
+                pick.line as usize,
+                "a coordinate, time or error of this pick is beyond all reason",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The source and the receiver of a pick that is left.
+    pub(crate) fn ends(&self, pick: &Pick) -> [Point; 2] {
+        [self.events[pick.event as usize].position, self.sensors[pick.sensor as usize].position]
+            .map(Option::unwrap_or_default)
+    }
+
+    /// The positions of the events and of the sensors that have picks.
+    pub(crate) fn positions(&self) -> [Vec<Point>; 2] {
+        let mut seen = [vec![false; self.events.len()], vec![false; self.sensors.len()]];
+        let mut positions = [Vec::new(), Vec::new()];
+        for pick in &self.picks {
+            for (end, index) in [pick.event, pick.sensor].into_iter().enumerate() {
+                if !std::mem::replace(&mut seen[end][index as usize], true) {
+                    positions[end].push(self.ends(pick)[end]);
+                }
+            }
+        }
+        positions
+    }
+
+    pub(crate) fn move_positions(&mut self, change: impl Fn(Point) -> Point) {
+        let events = self.events.iter_mut().map(|event| &mut event.position);
+        let positions = events.chain(self.sensors.iter_mut().map(|sensor| &mut sensor.position));
+        positions.flatten().for_each(|position| *position = change(*position));
+    }
+
+    /// Drops and lists each pick for which `reason`, called on all in order, gives one.
+    pub(crate) fn drop_where(
+        &mut self,
+        mut reason: impl FnMut(&Self, &Pick) -> Option<&'static str>,
+    ) {
+        let mut picks = std::mem::take(&mut self.picks);
+        picks.retain(|pick| {
+            let Some(reason) = reason(self, pick) else { return true };
+            let event = name_or_number(&self.events[pick.event as usize].name, pick.event);
+            let station = name_or_number(&self.sensors[pick.sensor as usize].name, pick.sensor);
+            self.dropped.push(Dropped { reason: reason.into(), line: pick.line, event, station });
+            false
+        });
+        self.picks = picks;
+    }
+}
+
+/// An end that has no name goes by its place in the order of the file.
+pub(crate) fn name_or_number(name: &str, index: u32) -> String {
+    if name.is_empty() { (index + 1).to_string() } else { name.into() }
+}
+
+fn refuse_idle_settings(settings: &Settings, catalogue: &Catalogue) -> Result<()> {
+    let refuse = |key: &str, cause: &str| Err(InputError::setting(key, cause));
+    if settings.vertical.is_some() && catalogue.format != Format::Sgt {
+        return refuse("data.vertical", "applies to .sgt files only");
+    }
+    if settings.stations.is_some()
+        && catalogue
+            .sensors
+            .iter()
+            .any(|sensor| sensor.position.is_some() && sensor.name.is_empty())
+    {
+        return refuse("data.stations", "has no use, for the picks do not name their stations");
+    }
+    if settings.sigma_s.is_some() && settings.phase == Phases::P {
+        return refuse("data.sigma_s", "has no use, for data.phase is P");
+    }
+    Ok(())
+}
