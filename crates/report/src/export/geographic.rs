@@ -1,0 +1,132 @@
+//! The model on an even mesh of longitude and latitude, as GMT's maps and EarthScope's archive want.
+//!
+//! Each point of the mesh takes the value of the block that holds it, so no value is invented.
+
+use artifact::Field;
+use formats::write::{Dataset, Dimension, Variable};
+use model::{Axis, Frame, Grid, LatLon};
+use rayon::prelude::*;
+
+use super::metadata::{self, Region};
+use super::shown_first;
+use crate::Run;
+
+/// The mesh has at least so many points to a block of mean width, along each axis.
+const POINTS_PER_BLOCK: usize = 2;
+/// The points on each side of the grid at which its extent is sought.
+const BORDER_POINTS: usize = 32;
+
+/// Whether x and y are east and north on a map.
+pub(super) fn is_map(grid: &Grid, frame: &Frame) -> bool {
+    grid.has(Axis::X) && grid.has(Axis::Y) && frame.section.is_none()
+}
+
+/// The part of the globe that holds the grid.
+pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
+    let projection = frame.projection()?;
+    let (low, high) = (grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]);
+    let mut region = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
+    let mut include = |place: LatLon| {
+        for ([min, max], degrees) in region.iter_mut().zip([place.lat, place.lon]) {
+            (*min, *max) = (min.min(degrees), max.max(degrees));
+        }
+    };
+    for step in 0..=BORDER_POINTS {
+        let [x, y, _] = model::between(low, high, step as f64 / BORDER_POINTS as f64);
+        for [x, y] in [[x, low[1]], [x, high[1]], [low[0], y], [high[0], y]] {
+            include(projection.to_globe(frame.on_map([x, y, 0.0])));
+        }
+    }
+    let lon = frame.origin?.lon;
+    for lat in [-90.0, 90.0] {
+        let [x, y] = projection.to_map(LatLon { lat, lon });
+        if is_map(grid, frame) && grid.locate([x, y, low[2]]).is_some() {
+            [-180.0, 180.0].into_iter().for_each(|turn| include(LatLon { lat, lon: lon + turn }));
+        }
+    }
+    Some(region)
+}
+
+/// The model on longitude, latitude and depth in km; none unless the grid is a map on the globe.
+pub(super) fn dataset(run: &Run, fields: &[Field]) -> Option<Dataset<'static>> {
+    let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+    let projection = frame.projection().filter(|_| is_map(grid, frame))?;
+    let ([lat_range, lon_range], [nx, ny, layers]) = (region(grid, frame)?, grid.shape());
+    let (lat_edges, lat_step) = even_edges(lat_range, POINTS_PER_BLOCK * ny);
+    let (lon_edges, lon_step) = even_edges(lon_range, POINTS_PER_BLOCK * nx);
+    let covered = [&lat_edges, &lon_edges].map(|edges| [edges[0], edges[edges.len() - 1]]);
+
+    let [north, east] = metadata::of_degrees();
+    let lat = Dimension { name: "latitude", edges: lat_edges, attributes: north.text("axis", "Y") };
+    let lon = Dimension { name: "longitude", edges: lon_edges, attributes: east.text("axis", "X") };
+    let (lats, lons, top) = (lat.centres(), lon.centres(), grid.centre(0)[2]);
+    let block = |point: usize| {
+        let place = LatLon { lat: lats[point / lons.len()], lon: lons[point % lons.len()] };
+        let [x, y] = projection.to_map(place);
+        grid.locate([x, y, top])
+    };
+    let blocks: Vec<_> = (0..lats.len() * lons.len()).into_par_iter().map(block).collect();
+
+    let to_km = metadata::kilometres(frame.units);
+    let depth = grid.has(Axis::Z).then(|| Dimension {
+        name: "depth",
+        edges: grid.edges(Axis::Z).iter().map(|depth| depth * to_km).collect(),
+        attributes: metadata::of_depth("km"),
+    });
+    let dimensions: Vec<_> = depth.into_iter().chain([lat, lon]).collect();
+    let variables = shown_first(fields).map(|field| {
+        let mut values = Vec::with_capacity(layers * blocks.len());
+        for layer in field.values.chunks(nx * ny) {
+            values.extend(blocks.iter().map(|block| block.map_or(f64::NAN, |cell| layer[cell])));
+        }
+        Variable {
+            name: field.name.clone(),
+            dimensions: dimensions.iter().map(|dimension| dimension.name).collect(),
+            attributes: metadata::of_field(field, frame.units),
+            values: values.into(),
+        }
+    });
+    let attributes = metadata::of_model(run, grid, frame, Some(covered))
+        .number("geospatial_lat_resolution", lat_step)
+        .number("geospatial_lon_resolution", lon_step)
+        .text("grid_ref", "latitude_longitude")
+        .text("comment", "Each point has the value of the block of the inversion that holds it.");
+    Some(Dataset { attributes, variables: variables.collect(), dimensions })
+}
+
+/// The edges of at least `count` steps of a round size that cover a range, and that size.
+fn even_edges([from, to]: [f64; 2], count: usize) -> (Vec<f64>, f64) {
+    let most = (to - from) / count as f64;
+    let scale = 10f64.powf(-most.log10().floor());
+    // Whole numbers over a power of ten come out as the decimals that they are meant to be.
+    let digits = [5.0, 2.5, 2.0].into_iter().find(|&digits| digits <= most * scale).unwrap_or(1.0);
+    let [first, last] = [(from * scale / digits).floor(), (to * scale / digits).ceil()];
+    let edges = (first as i64..=last as i64).map(|index| index as f64 * digits / scale);
+    (edges.collect(), digits / scale)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn region_about(lat: f64, lon: f64) -> Region {
+        let grid = Grid::new([vec![-50.0, 50.0], vec![-50.0, 50.0], vec![]]).unwrap();
+        region(&grid, &Frame { origin: Some(LatLon { lat, lon }), ..Frame::default() }).unwrap()
+    }
+
+    #[test]
+    fn the_mesh_is_round_and_covers_the_range() {
+        assert_eq!(
+            even_edges([-21.47, -21.21], 5),
+            (vec![-21.5, -21.45, -21.4, -21.35, -21.3, -21.25, -21.2], 0.05)
+        );
+    }
+
+    #[test]
+    fn longitudes_run_on_over_the_antimeridian_and_round_a_pole() {
+        let [_, [west, east]] = region_about(0.0, 179.9);
+        assert!((west - 179.451).abs() < 1e-3 && (east - 180.349).abs() < 1e-3);
+        let [[south, _], longitudes] = region_about(-89.9, 0.0);
+        assert_eq!((south, longitudes), (-90.0, [-180.0, 180.0]));
+    }
+}

@@ -1,0 +1,78 @@
+//! model.nc: the cells as they are, with the longitude and latitude of each where known.
+
+use artifact::Field;
+use formats::write::{Attributes, Dataset, Dimension, Variable};
+use model::{Axis, Frame, Grid, LatLon};
+
+use super::{geographic, metadata, shown_first};
+use crate::Run;
+use crate::tables::Places;
+
+/// The variable that names the projection.
+const MAPPING: &str = "crs";
+
+/// The model on its own grid; none for a bare matrix.
+pub(crate) fn local_dataset<'a>(
+    run: &Run,
+    fields: &'a [Field],
+    places: Option<&Places>,
+) -> Option<Dataset<'a>> {
+    let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+    let centre = frame.origin.filter(|_| geographic::is_map(grid, frame));
+    let axes = || Axis::ALL.into_iter().rev().filter(|&axis| grid.has(axis));
+
+    let mut variables = Vec::new();
+    for field in shown_first(fields) {
+        let attributes = metadata::of_field(field, frame.units)
+            .text("coordinates", places.map_or("", |_| "latitude longitude"))
+            .text("grid_mapping", centre.map_or("", |_| MAPPING));
+        let (name, dimensions) = (field.name.clone(), axes().map(Axis::name).collect());
+        variables.push(Variable { name, dimensions, attributes, values: (&field.values).into() });
+    }
+    if let Some(Places(places)) = places {
+        let degrees = [|place: &LatLon| place.lat, |place: &LatLon| place.lon];
+        let names = ["latitude", "longitude"].into_iter().zip(metadata::of_degrees());
+        variables.extend(names.zip(degrees).map(|((name, attributes), degrees)| Variable {
+            name: name.into(),
+            dimensions: axes().filter(|&axis| axis != Axis::Z).map(Axis::name).collect(),
+            attributes,
+            values: places.iter().map(degrees).collect(),
+        }));
+    }
+    variables.extend(centre.map(projection));
+
+    let attributes = metadata::of_model(run, grid, frame, geographic::region(grid, frame))
+        .text("grid_ref", centre.map_or("local_cartesian", |_| "azimuthal_equidistant"));
+    let dimensions = axes().map(|axis| dimension(grid, axis, frame, centre.is_some())).collect();
+    Some(Dataset { attributes, dimensions, variables })
+}
+
+fn dimension(grid: &Grid, axis: Axis, frame: &Frame, is_projected: bool) -> Dimension {
+    let (name, unit) = (axis.name(), frame.units.length.symbol());
+    let level = |label: &str| {
+        let standard =
+            if is_projected { format!("projection_{name}_coordinate") } else { String::new() };
+        let attributes = Attributes::default().text("long_name", label).text("units", unit);
+        attributes.text("standard_name", standard).text("axis", name.to_uppercase())
+    };
+    let attributes = match axis {
+        Axis::X if frame.section.is_some() => level("Distance along the section"),
+        Axis::X => level("East"),
+        Axis::Y => level("North"),
+        Axis::Z => metadata::of_depth(unit),
+    };
+    Dimension { name, edges: grid.edges(axis).to_vec(), attributes }
+}
+
+fn projection(centre: LatLon) -> Variable<'static> {
+    let attributes = Attributes::default()
+        .text("grid_mapping_name", "azimuthal_equidistant")
+        .number("latitude_of_projection_origin", centre.lat)
+        .number("longitude_of_projection_origin", centre.lon)
+        .number("false_easting", 0.0)
+        .number("false_northing", 0.0)
+        // WGS84
+        .number("semi_major_axis", 6_378_137.0)
+        .number("inverse_flattening", 298.257_223_563);
+    Variable { name: MAPPING.into(), dimensions: Vec::new(), attributes, values: vec![0.0].into() }
+}

@@ -1,0 +1,118 @@
+//! The attributes that the CF conventions and EarthScope's Earth Model Collaboration ask for.
+//!
+//! None holds a date or a path, so that a repeated run writes the same bytes.
+
+use artifact::{Field, Quantity};
+use formats::write::Attributes;
+use model::{Axis, Frame, Grid, Units};
+
+use crate::Run;
+
+/// The least and the greatest latitude, then longitude.
+pub(super) type Region = [[f64; 2]; 2];
+
+pub(super) fn of_model(
+    run: &Run,
+    grid: &Grid,
+    frame: &Frame,
+    region: Option<Region>,
+) -> Attributes {
+    let program = concat!("lithoray ", env!("CARGO_PKG_VERSION"));
+    let phases: Vec<_> = run.layout().phases.iter().map(|phase| phase.name()).collect();
+    let (phases, fit, time) = (phases.join(" and "), run.fit(), frame.units.time.symbol());
+    let origin = if run.truth.is_some() { "synthetic" } else { "observed" };
+    let summary = format!(
+        "Velocity in blocks, from {} {origin} {phases} travel times. The solver {} with lambda {} \
+         takes the RMS residual from {:.3e} {time} to {:.3e} {time}.",
+        run.observations.rows_with(artifact::Role::Used).count(),
+        run.solution.solver,
+        run.solution.lambda,
+        fit.rms_before,
+        fit.rms_after,
+    );
+    let words = run.title.split(|letter: char| !letter.is_ascii_alphanumeric());
+    let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
+    let name = if name.is_empty() { "model".into() } else { name };
+    let mut attributes = Attributes::default()
+        .text("Conventions", "CF-1.8")
+        .text("Metadata_Conventions", "Unidata Dataset Discovery v1.0")
+        .text("title", &run.title)
+        .text("id", format!("{name}.r0.0"))
+        .text("model", name)
+        .text("data_revision", "r0.0")
+        .text("summary", summary)
+        .text("keywords", format!("seismic, tomography, travel time, {phases} velocity"))
+        .text("model_type", format!("{}-D tomography", grid.dimensions()))
+        .text("model_subtype", format!("{phases} velocity"))
+        .text("acknowledgment", &run.credit)
+        .text("source", program)
+        .text("history", format!("Made by {program} as solution {:.16}", run.solution.key))
+        .text("data_layout", "cell");
+    for (axis, unit, range) in region
+        .iter()
+        .flat_map(|[lat, lon]| [("lat", "degrees_north", lat), ("lon", "degrees_east", lon)])
+    {
+        attributes = extent(attributes, axis, *range, unit);
+    }
+    if let [top, .., bottom] = *grid.edges(Axis::Z) {
+        let range = [top, bottom].map(|depth| depth * kilometres(frame.units));
+        attributes = extent(attributes, "vertical", range, "km")
+            .text("geospatial_vertical_positive", "down");
+    }
+    attributes
+}
+
+fn extent(attributes: Attributes, axis: &str, [min, max]: [f64; 2], unit: &str) -> Attributes {
+    attributes
+        .number(&format!("geospatial_{axis}_min"), min)
+        .number(&format!("geospatial_{axis}_max"), max)
+        .text(&format!("geospatial_{axis}_units"), unit)
+}
+
+/// Kilometres in one unit of length.
+pub(super) fn kilometres(units: Units) -> f64 {
+    units.length.metres() / 1000.0
+}
+
+pub(super) fn of_field(field: &Field, units: Units) -> Attributes {
+    let (length, time) = (units.length.symbol(), units.time.symbol());
+    let (unit, shown) = match field.quantity {
+        Quantity::Length => (length.into(), length.into()),
+        Quantity::Velocity => (format!("{length}.{time}-1"), units.velocity()),
+        Quantity::Slowness | Quantity::SlownessError => {
+            (format!("{time}.{length}-1"), units.slowness())
+        }
+        Quantity::Percent => ("percent".into(), "%".into()),
+        _ => ("1".into(), String::new()),
+    };
+    let label = &field.label;
+    Attributes::default()
+        .text("long_name", label)
+        .text(
+            "display_name",
+            if shown.is_empty() { label.clone() } else { format!("{label} ({shown})") },
+        )
+        .text("units", unit)
+        .text("source", "data-derived")
+        .number("_FillValue", f64::NAN)
+}
+
+pub(super) fn of_depth(unit: &str) -> Attributes {
+    Attributes::default()
+        .text("long_name", "Depth below sea level")
+        .text("units", unit)
+        .text("positive", "down")
+        .text("axis", "Z")
+}
+
+/// Those of latitude, then longitude.
+pub(super) fn of_degrees() -> [Attributes; 2] {
+    [("latitude", "Latitude", "north"), ("longitude", "Longitude", "east")].map(
+        |(name, label, way)| {
+            Attributes::default()
+                .text("long_name", format!("{label}; positive {way}"))
+                .text("standard_name", name)
+                .text("units", format!("degrees_{way}"))
+        },
+    )
+}

@@ -1,0 +1,41 @@
+//! The linear system, with the rows of residuals.csv.
+
+use anyhow::Result;
+use formats::write::{MatrixMarket, matrix_market_vector};
+
+use super::Files;
+use crate::Run;
+use crate::tables::Rows;
+
+pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
+    let (a, usable) = (&run.matrix.a, || run.observations.usable_rows());
+    let (mut entries, mut rhs) = (0, Vec::with_capacity(rows.count()));
+    a.visit_rows(&mut usable(), &mut |row, columns, values| {
+        entries += columns.len();
+        // After several passes, A holds about the final model, and not about the reference.
+        let start = if run.passes.is_empty() {
+            run.reference_times.times[row]
+        } else {
+            let terms = columns.iter().zip(values);
+            let change: f64 = terms.map(|(&j, value)| value * run.solution.model[j as usize]).sum();
+            run.solution.predicted[row] - change
+        };
+        rhs.push(run.observations.times[row] - start);
+    });
+
+    files.write("matrix.mtx", |file| {
+        let comment =
+            "A, unweighted; rows as in residuals.csv, columns from the cells of model.csv on";
+        let mut matrix = MatrixMarket::begin(file, comment, [rows.count(), a.columns(), entries])?;
+        let mut written = Ok(());
+        a.visit_rows(&mut usable(), &mut |_, columns, values| {
+            if written.is_ok() {
+                written = matrix.push(columns, values);
+            }
+        });
+        Ok(written.and_then(|()| matrix.finish())?)
+    })?;
+    files.write("rhs.mtx", |file| {
+        Ok(matrix_market_vector(file, "t of A s = t, unweighted; rows as in residuals.csv", &rhs)?)
+    })
+}

@@ -1,0 +1,87 @@
+//! Tables with a row for each cell.
+
+use std::sync::Arc;
+
+use artifact::{Field, Layout, Quantity};
+use formats::write::Table;
+use model::{Axis, Frame, LatLon, Point};
+use rayon::prelude::*;
+
+use crate::Run;
+
+/// Points on the globe.
+#[derive(Clone)]
+pub(crate) struct Places(pub(crate) Arc<[LatLon]>);
+
+impl Places {
+    /// The places of `count` points, where the frame is tied to the globe.
+    pub(crate) fn new(
+        frame: &Frame,
+        count: usize,
+        point: impl Fn(usize) -> Point + Sync,
+    ) -> Option<Self> {
+        let projection = frame.projection()?;
+        let place = |index| projection.to_globe(frame.on_map(point(index)));
+        Some(Self((0..count).into_par_iter().with_min_len(256).map(place).collect()))
+    }
+
+    /// The centres of the cells of one layer, which all layers share.
+    pub(crate) fn of_cells(run: &Run) -> Option<Self> {
+        let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+        let [nx, ny, _] = grid.shape();
+        Self::new(frame, nx * ny, |cell| grid.centre(cell))
+    }
+
+    /// Adds `lat` and `lon`. The places repeat if the table has more rows.
+    pub(super) fn add_to(&self, table: &mut Table) {
+        let (lat, lon) = (self.0.clone(), self.0.clone());
+        table.number("lat", move |row| lat[row % lat.len()].lat);
+        table.number("lon", move |row| lon[row % lon.len()].lon);
+    }
+}
+
+pub(super) fn model<'a>(
+    layout: &'a Layout,
+    fields: &'a [Field],
+    places: Option<&Places>,
+) -> Table<'a> {
+    let mut table = numbered(layout, layout.cells);
+    places.inspect(|places| places.add_to(&mut table));
+    for Field { name, quantity, values, .. } in fields {
+        if *quantity == Quantity::Count && !values.iter().any(|value| value.is_nan()) {
+            table.integer(name, |cell| values[cell] as usize);
+        } else {
+            table.number(name, |cell| values[cell]);
+        }
+    }
+    table
+}
+
+/// A row for each cell of each phase, and a column for each named list of their values.
+pub(super) fn by_column<'a>(
+    layout: &'a Layout,
+    lists: impl Iterator<Item = (String, &'a [f64])>,
+) -> Table<'a> {
+    let mut table = numbered(layout, layout.slowness_columns().len());
+    if layout.phases.len() > 1 {
+        table.text("phase", |column| layout.phases[column / layout.cells].name());
+    }
+    for (name, values) in lists {
+        table.number(&name, |column| if layout.is_air(column) { f64::NAN } else { values[column] });
+    }
+    table
+}
+
+/// The columns `cell`, and with a grid `x, y, z`.
+fn numbered(layout: &Layout, rows: usize) -> Table<'_> {
+    let mut table = Table::new(rows);
+    table.integer("cell", |row| row % layout.cells);
+    let Some(grid) = &layout.grid else { return table };
+    let mut stride = 1;
+    for (axis, count) in Axis::ALL.into_iter().zip(grid.shape()) {
+        let centres: Vec<_> = (0..count).map(|i| grid.centre(i * stride)[axis as usize]).collect();
+        table.number(axis.name(), move |row| centres[row / stride % count]);
+        stride *= count;
+    }
+    table
+}

@@ -1,0 +1,88 @@
+//! Tables with a row for each pick.
+
+use artifact::{Observations, Pair, Role};
+use formats::write::Table;
+
+use super::unless_empty;
+use crate::Run;
+
+/// The rows of the matrix that are those of residuals.csv.
+pub(crate) enum Rows {
+    All(usize),
+    Usable(Vec<u32>),
+}
+
+impl Rows {
+    pub(crate) fn of(run: &Run) -> Self {
+        let observations = &run.observations;
+        match observations.roles.contains(&Role::Rejected) {
+            true => Self::Usable(observations.usable_rows().map(|row| row as u32).collect()),
+            false => Self::All(observations.roles.len()),
+        }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        match self {
+            Self::All(count) => *count,
+            Self::Usable(rows) => rows.len(),
+        }
+    }
+
+    /// The matrix' row of a line of the table.
+    pub(crate) fn at(&self, line: usize) -> usize {
+        match self {
+            Self::All(_) => line,
+            Self::Usable(rows) => rows[line] as usize,
+        }
+    }
+}
+
+pub(super) fn residuals<'a>(run: &'a Run, rows: &'a Rows) -> Table<'a> {
+    let observations: &Observations = &run.observations;
+    let mut table = Table::new(rows.count());
+    // A bare matrix has no pairs, and leaves these three columns empty.
+    let pairs: &[Pair] = run.geometry.as_ref().map_or(&[], |geometry| &geometry.pairs);
+    let pair = |line| pairs.get(rows.at(line));
+    let name = |names: &'a [String], index: u32| names[index as usize].as_str();
+    table.text("event", move |line| {
+        pair(line).map_or("", |pair| name(&observations.event_names, pair.event))
+    });
+    table.text("station", move |line| {
+        pair(line).map_or("", |pair| name(&observations.station_names, pair.station))
+    });
+    table.text("phase", move |line| pair(line).map_or("", |pair| pair.phase.name()));
+    for (name, values) in [
+        ("observed", &observations.times),
+        ("reference", &run.reference_times.times),
+        ("predicted", &run.solution.predicted),
+        ("sigma", &observations.sigmas),
+        ("weight", &run.solution.weights),
+    ] {
+        table.number(name, |line| values[rows.at(line)]);
+    }
+    table.text("role", |line| match observations.roles[rows.at(line)] {
+        Role::HeldOut => "held-out",
+        _ => "used",
+    });
+    for (name, values) in run.resolution.iter().flat_map(|resolution| &resolution.pick_columns) {
+        table.number(name, |line| values[rows.at(line)]);
+    }
+    if !observations.lines.is_empty() {
+        table.integer("line", |line| observations.lines[rows.at(line)] as usize);
+    }
+    table
+}
+
+/// The dropped picks, in the order of their file.
+pub(super) fn dropped(observations: &Observations) -> Option<Table<'_>> {
+    let mut table = unless_empty(observations.dropped.len())?;
+    let mut picks: Vec<_> = observations.dropped.iter().collect();
+    picks.sort_by_key(|pick| pick.line);
+    let picks: std::sync::Arc<[_]> = picks.into();
+    let [line, event, station, reason] = std::array::from_fn(|_| picks.clone());
+    table.integer("line", move |row| line[row].line as usize);
+    table.text("event", move |row| &event[row].event);
+    table.text("station", move |row| &station[row].station);
+    table.text("reason", move |row| &reason[row].reason);
+    Some(table)
+}

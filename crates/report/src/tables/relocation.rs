@@ -1,0 +1,114 @@
+//! The tables of the unknowns that are not cells: hypocentres and station terms.
+
+use std::sync::Arc;
+
+use artifact::{Geometry, Pair, Role};
+use formats::write::Table;
+use model::{Axis, Point, distance};
+
+use super::Places;
+use crate::Run;
+
+/// Where the run leaves each event.
+pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
+    let (layout, mut events) = (run.layout(), geometry.events.clone());
+    let shifts = run.solution.model[layout.event_columns()].chunks(4);
+    for (&event, shift) in layout.free_events.iter().zip(shifts) {
+        events[event as usize].iter_mut().zip(shift).for_each(|(place, shift)| *place += shift);
+    }
+    events
+}
+
+/// A row for each free event.
+pub(super) fn events(run: &Run) -> Option<Table<'_>> {
+    let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
+    let (rows, first) = (layout.free_events.len(), layout.event_columns().start);
+    let mut table = super::unless_empty(rows)?;
+    let event = |row: usize| layout.free_events[row] as usize;
+    let found = final_events(run, geometry);
+    let found: Vec<Point> = (0..rows).map(|row| found[event(row)]).collect();
+
+    table.text("event", move |row| &run.observations.event_names[event(row)]);
+    add_points(&mut table, "", &found);
+    table.number("time_shift", move |row| run.solution.model[first + 4 * row + 3]);
+    Places::new(&geometry.frame, rows, |row| found[row])
+        .inspect(|places| places.add_to(&mut table));
+    if let Some(errors) = &run.errors {
+        for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"].iter().enumerate()
+        {
+            table.number(name, move |row| errors.std_error[first + 4 * row + part]);
+        }
+    }
+    let mut is_held = vec![false; geometry.events.len()];
+    run.grounded_events.iter().for_each(|&event| is_held[event as usize] = true);
+    table.integer("held_at_ground", move |row| is_held[event(row)].into());
+    let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
+    fits.add_to(&mut table, event);
+
+    let truth = run.true_events.as_ref().map(|events| (events, "true_", "mislocation"));
+    for (events, prefix, gap) in [(&geometry.events, "start_", "moved")].into_iter().chain(truth) {
+        let points: Vec<Point> = (0..rows).map(|row| events[event(row)]).collect();
+        let gaps: Vec<f64> = points.iter().zip(&found).map(|(&a, &b)| distance(a, b)).collect();
+        add_points(&mut table, prefix, &points);
+        table.number(gap, move |row| gaps[row]);
+    }
+    Some(table)
+}
+
+/// A row for each station of each phase.
+pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
+    let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
+    let (columns, stations) = (layout.station_columns(), layout.term_stations);
+    let (rows, first) = (columns.len(), columns.start);
+    let mut table = super::unless_empty(rows)?;
+    table.text("station", move |row| &run.observations.station_names[row % stations]);
+    table.text("phase", move |row| layout.phases[row / stations].name());
+    table.number("delay", move |row| run.solution.model[first + row]);
+    if let Some(errors) = &run.errors {
+        table.number("delay_error", move |row| errors.std_error[first + row]);
+    }
+    let term = |pair: &Pair| {
+        usize::from(pair.phase != layout.phases[0]) * stations + pair.station as usize
+    };
+    Fits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
+    add_points(&mut table, "", &geometry.stations);
+    let places = Places::new(&geometry.frame, stations, |station| geometry.stations[station]);
+    places.inspect(|places| places.add_to(&mut table));
+    Some(table)
+}
+
+/// Adds `x, y, z` after a prefix. The points repeat if the table has more rows.
+fn add_points(table: &mut Table, prefix: &str, points: &[Point]) {
+    for axis in Axis::ALL {
+        let values: Vec<f64> = points.iter().map(|point| point[axis as usize]).collect();
+        table.number(&format!("{prefix}{}", axis.name()), move |row| values[row % values.len()]);
+    }
+}
+
+/// For each group of fitted picks, their number and the sum of their squared residuals.
+struct Fits(Arc<[(usize, f64)]>);
+
+impl Fits {
+    fn new(run: &Run, geometry: &Geometry, groups: usize, group: impl Fn(&Pair) -> usize) -> Self {
+        let mut sums = vec![(0, 0.0); groups];
+        for row in run.observations.rows_with(Role::Used) {
+            let (picks, squares) = &mut sums[group(&geometry.pairs[row])];
+            *picks += 1;
+            *squares += (run.observations.times[row] - run.solution.predicted[row]).powi(2);
+        }
+        Self(sums.into())
+    }
+
+    fn add_to<'a>(
+        self,
+        table: &mut Table<'a>,
+        group: impl Fn(usize) -> usize + Copy + Send + Sync + 'a,
+    ) {
+        let (counts, sums) = (self.0.clone(), self.0);
+        table.integer("picks", move |row| counts[group(row)].0);
+        table.number("rms", move |row| {
+            let (picks, squares) = sums[group(row)];
+            (squares / picks as f64).sqrt()
+        });
+    }
+}
