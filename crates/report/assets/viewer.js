@@ -65,6 +65,8 @@ class Viewer {
   shown = null;
   /** @type {?{ view: number, at: Pair }} Where the pointer last was. */
   pointer = null;
+  /** @type {?[Pair, Pair]} The line of the section. */
+  line = null;
   /** @type {?Pair} Where on the map's canvas a drag began. */
   dragStart = null;
 
@@ -221,4 +223,4 @@ class Viewer {
 }
 
 // A browser that cannot inflate the data still shows every figure.
-if ("DecompressionStream" in window) new Viewer(JSON.parse(element("survey", HTMLScriptElement).text));
+if ("DecompressionStream" in window) new Viewer(JSON.parse(element("data", HTMLScriptElement).text));

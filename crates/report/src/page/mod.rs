@@ -1,8 +1,12 @@
 //! The page, which is one file that works offline, and the files of its figures.
 
+#[cfg(test)]
+mod fixtures;
 mod pack;
 mod summary;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod viewer;
 
 use std::io::Write;

@@ -1,0 +1,400 @@
+//! Whole reports of made-up runs. tests/browser drives the page's script.
+
+use std::fs;
+use std::path::PathBuf;
+
+use artifact::Role;
+use model::{InputError, Phase, Silent};
+use resvg::usvg::roxmltree::Document;
+use tempfile::TempDir;
+
+use super::fixtures::{appraised, bare, edges, edited, hillside, run_on, variant, volcano};
+use super::*;
+use crate::{MapPoint, SectionLine};
+
+struct Report(TempDir);
+
+/// Coarse PNG files keep the tests quick.
+fn draft() -> Settings {
+    Settings { dpi: 50, ..Settings::default() }
+}
+
+fn map_run() -> Run {
+    run_on([edges(0.0, 40.0, 20), edges(0.0, 40.0, 20), vec![]], &[Phase::P], 12, 8)
+}
+
+impl Report {
+    fn of(run: &Run, others: &[Run], settings: &Settings) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        write_page(run, others, settings, folder.path(), &Silent).unwrap();
+        Self(folder)
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn text(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn figures(&self) -> Vec<String> {
+        let files = fs::read_dir(self.path("figures")).unwrap();
+        let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+        let mut stems: Vec<_> =
+            names.filter_map(|name| Some(name.strip_suffix(".svg")?.to_owned())).collect();
+        stems.sort();
+        stems
+    }
+
+    /// Every line of text in a figure, which must be well-formed XML.
+    fn words(&self, figure: &str) -> Vec<String> {
+        let svg = self.text(&format!("figures/{figure}.svg"));
+        assert!(
+            !svg.contains("NaN ") && !svg.contains("\"NaN") && !svg.contains("inf "),
+            "{figure}"
+        );
+        let document = Document::parse(&svg).unwrap();
+        document
+            .descendants()
+            .filter(|node| node.is_text())
+            .map(|node| node.text().unwrap().into())
+            .collect()
+    }
+
+    /// The pixels of a figure, each with its column and row.
+    fn pixels(&self, figure: &str) -> Vec<([f64; 2], [i32; 3])> {
+        let file = fs::read(self.path(&format!("figures/{figure}.png"))).unwrap();
+        let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        let width = reader.next_frame(&mut bytes).unwrap().width as usize;
+        let pixel = |(i, rgb): (usize, &[u8; 3])| {
+            ([i % width, i / width].map(|at| at as f64), rgb.map(i32::from))
+        };
+        bytes.as_chunks().0.iter().enumerate().map(pixel).collect()
+    }
+
+    /// From the middle of a figure's blue to that of its red: to the right, and down.
+    fn blue_to_red(&self, figure: &str) -> [f64; 2] {
+        let pixels = self.pixels(figure);
+        let [blue, red] = [-1, 1].map(|sign| {
+            let strong: Vec<_> =
+                pixels.iter().filter(|(_, [r, _, b])| sign * (r - b) > 60).collect();
+            [0, 1].map(|i| {
+                crate::draw::quantiles(strong.iter().map(|(at, _)| at[i]), [0.5]).unwrap()[0]
+            })
+        });
+        [red[0] - blue[0], red[1] - blue[1]]
+    }
+}
+
+#[test]
+fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
+    let report = Report::of(&volcano(), &[], &draft());
+    let each_phase = "appraisal checkerboard coverage errors perturbation-maps perturbation-sections residuals \
+                      resolution stations velocity-maps velocity-sections";
+    let once = "convergence kernels-1 lambda passes rays relocations spectrum station-terms sweep vp-vs-maps vp-vs-sections";
+    let of_s = each_phase.split(' ').map(|name| format!("s-{name}"));
+    let mut expected: Vec<_> =
+        each_phase.split(' ').chain(once.split(' ')).map(String::from).chain(of_s).collect();
+    expected.sort();
+    assert_eq!(report.figures(), expected);
+    let page = report.text("report.html");
+    for name in expected {
+        assert!(
+            page.contains(&format!(r#"id="figure-{name}""#)) && !report.words(&name).is_empty()
+        );
+        assert!(report.path(&format!("figures/{name}.png")).exists());
+    }
+    let opening = &page[..page.find("<nav").unwrap()];
+    assert!(
+        opening.contains("Some rays leave the grid.")
+            && opening.contains("It predicts unseen picks best.")
+    );
+    let words = report.words("perturbation-maps");
+    for label in ["x, east (km)", "64°N", "Velocity perturbation, P (%)", "Made up for a test."] {
+        assert!(words.iter().any(|line| line == label), "{label}");
+    }
+}
+
+#[test]
+fn north_is_up_and_depth_is_down_and_slow_is_red() {
+    let run = run_on(
+        [edges(0.0, 40.0, 12), edges(0.0, 40.0, 12), edges(0.0, 30.0, 9)],
+        &[Phase::P],
+        9,
+        5,
+    );
+    let section =
+        |from, to| Some(vec![SectionLine { from: MapPoint::Local(from), to: MapPoint::Local(to) }]);
+    let settings =
+        Settings { depths: Some(vec![15.0]), sections: section([0.0; 2], [40.0; 2]), ..draft() };
+    let report = Report::of(&run, &[], &settings);
+    let [right, down] = report.blue_to_red("perturbation-maps");
+    assert!(right > 20.0 && down < -20.0, "{right} {down}");
+    let [right, down] = report.blue_to_red("perturbation-sections");
+    assert!(right > 20.0 && down > 10.0, "{right} {down}");
+
+    let reversed =
+        Report::of(&run, &[], &Settings { sections: section([40.0; 2], [0.0; 2]), ..settings });
+    assert!(reversed.blue_to_red("perturbation-sections")[0] < -20.0);
+}
+
+#[test]
+fn unresolved_cells_are_faded_unless_the_user_says_otherwise() {
+    let mut run = appraised(map_run());
+    run.resolution = run
+        .resolution
+        .map(|resolution| edited(&resolution, |resolution| resolution.resolved.fill(false)));
+    let [faded, full] = [true, false].map(|fade| {
+        let pixels = Report::of(&run, &[], &Settings { fade, ..draft() }).pixels("model");
+        pixels.iter().filter(|(_, [r, _, b])| (r - b).abs() > 60).count()
+    });
+    // What is left are the colour bars.
+    assert!(5 * faded < full, "{faded} {full}");
+}
+
+#[test]
+fn air_has_no_values_and_a_refraction_line_has_its_curves() {
+    let run = hillside();
+    let fields = run.fields();
+    let velocity = fields.iter().find(|field| field.name == "velocity").unwrap();
+    assert!(velocity.values[59].is_nan() && velocity.values[60 * 10].is_finite());
+    assert!(Report::of(&run, &[], &draft()).figures().contains(&"travel-times".into()));
+}
+
+#[test]
+fn the_columns_of_both_phases_follow_from_slowness() {
+    let run = volcano();
+    let (fields, cells, cell) = (run.fields(), run.layout().cells, 1234);
+    let names: Vec<_> = fields.iter().map(|field| field.name.as_str()).collect();
+    let design = [
+        "reference_velocity",
+        "velocity",
+        "ds",
+        "dv_percent",
+        "hits",
+        "ray_length",
+        "resolution",
+        "std_error",
+    ];
+    assert_eq!((&names[..8], names.last()), (&design[..], Some(&"vp_vs")));
+    assert!(fields.iter().all(|field| field.values.len() == cells));
+    let value =
+        |name: &str| fields[names.iter().position(|known| *known == name).unwrap()].values[cell];
+    assert_eq!(
+        value("vs"),
+        1.0 / (run.reference_slowness[cells + cell] + run.solution.model[cells + cell])
+    );
+    assert!(
+        (value("dvs_percent") - 100.0 * (value("vs") / value("reference_vs") - 1.0)).abs() < 1e-12
+    );
+    assert_eq!(value("vp_vs"), value("velocity") / value("vs"));
+    let nudged = 1.0 / (1.0 / value("velocity") - 1e-6 * value("std_error"));
+    assert!(((nudged - value("velocity")) / (1e-6 * value("velocity_error")) - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn the_fit_counts_each_pick_by_its_role() {
+    let mut run = bare(2, 4);
+    run.observations = edited(&run.observations, |observed| {
+        (observed.times, observed.sigmas) = (vec![1.0, 7.0, 3.0, 99.0], vec![1.0, 0.5, 1.0, 1.0]);
+        observed.roles = vec![Role::Used, Role::Used, Role::HeldOut, Role::Rejected];
+    });
+    run.solution = edited(&run.solution, |solution| solution.predicted = vec![0.0, 6.0, 5.0, 0.0]);
+    let fit = run.fit();
+    assert_eq!((fit.rms_before, fit.rms_after, fit.rms_held_out), (5.0, 1.0, Some(2.0)));
+    assert_eq!((fit.chi2_before, fit.chi2_after), (197.0, 5.0));
+}
+
+#[test]
+fn variants_stand_beside_the_truth_with_their_curves_errors_and_distances() {
+    let run = variant(&map_run(), "base", 0.8);
+    let finer = run_on([edges(0.0, 40.0, 25), edges(0.0, 40.0, 25), vec![]], &[Phase::P], 12, 8);
+    let others = [
+        variant(&run, "ART1", 0.75),
+        appraised(variant(&run, "LSQR3", 0.5)),
+        finer,
+        hillside(),
+        bare(5, 9),
+    ];
+    let report = Report::of(&run, &others, &draft());
+    let named = |figure: &str| {
+        let words = report.words(figure);
+        ["Truth", "This run", "ART1", "LSQR3", "A made-up run"]
+            .map(|name| words.iter().filter(|line| *line == name).count())
+    };
+    assert_eq!(named("variants"), [1, 1, 1, 1, 1]);
+    assert_eq!(named("variants-differences"), [0, 0, 1, 1, 1]);
+    assert_eq!(named("variants-errors"), [0, 0, 0, 1, 0]);
+    assert_eq!(named("variants-convergence")[1..4], [3, 3, 3]);
+    assert!(report.words("kernels-1-variant-2").contains(&"Width of the kernel (km)".into()));
+    let page = report.text("report.html");
+    assert!(page.contains(r#"<td>ART1</td><td class="number">0.250</td>"#));
+    assert_eq!(page.matches("is not drawn beside this run").count(), 2);
+}
+
+#[test]
+fn markup_in_any_name_stays_text() {
+    const MARKUP: &str = "</script><b>&\"";
+    let mut run = variant(&map_run(), MARKUP, 0.8);
+    (run.credit, run.settings) = (format!("{MARKUP}\u{1}"), MARKUP.into());
+    run.inputs[0].0 = MARKUP.into();
+    run.notes.push(artifact::Note::warning(MARKUP));
+    run.observations = edited(&run.observations, |observed| {
+        observed.station_names.fill(MARKUP.into());
+        observed.event_names.fill(MARKUP.into());
+    });
+    let report = Report::of(&run, &[appraised(variant(&run, MARKUP, 0.5))], &draft());
+    let page = report.text("report.html");
+    assert_eq!((page.matches("</script>").count(), page.matches("<b>&").count()), (2, 0));
+    for figure in report.figures() {
+        assert!(report.words(&figure).contains(&format!("{MARKUP}\u{fffd}")), "{figure}");
+    }
+    for figure in ["stations", "variants"] {
+        assert!(report.words(figure).contains(&MARKUP.into()), "{figure}");
+    }
+}
+
+#[test]
+fn odd_runs_still_get_a_report() {
+    let mut still = appraised(map_run());
+    still.reference_times =
+        edited(&still.reference_times, |times| times.times.clone_from(&still.observations.times));
+    still.solution = edited(&still.solution, |solution| {
+        solution.model.fill(0.0);
+        solution.predicted.clone_from(&still.observations.times);
+        solution
+            .history
+            .iter_mut()
+            .for_each(|iterate| (iterate.chi2, iterate.misfit) = (0.0, f64::NAN));
+    });
+    let mut wild = map_run();
+    wild.solution = edited(&wild.solution, |solution| {
+        solution.model[..3].copy_from_slice(&[f64::NAN, -wild.reference_slowness[1], 1e300]);
+        solution.predicted[..2].copy_from_slice(&[f64::INFINITY, 1e300]);
+    });
+    let one_cell =
+        run_on([edges(0.0, 1.0, 1), edges(0.0, 1.0, 1), edges(0.0, 1.0, 1)], &[Phase::S], 1, 1);
+    let sliver =
+        run_on([vec![], edges(5e6, 5.001e6, 300), edges(0.0, 2.0, 2)], &[Phase::P], 2, 300);
+    for run in [still, wild, one_cell, sliver, appraised(bare(1, 1)), appraised(bare(3000, 4000))] {
+        let report = Report::of(&run, &[], &draft());
+        assert!(report.figures().iter().all(|figure| report.words(figure).len() > 3));
+    }
+}
+
+#[test]
+fn a_new_report_removes_its_own_stale_files_and_no_others() {
+    let report = Report::of(&appraised(map_run()), &[], &draft());
+    fs::copy(report.path("figures/errors.svg"), report.path("figures/for-the-paper.svg")).unwrap();
+    write_sweep_figure(&volcano().sweep.unwrap(), report.0.path()).unwrap();
+    write_page(&map_run(), &[], &Settings { page: false, ..draft() }, report.0.path(), &Silent)
+        .unwrap();
+    assert!(!report.path("report.html").exists() && !report.path("figures/errors.png").exists());
+    assert!(report.path("figures/model.png").exists());
+    write_page(&map_run(), &[], &Settings { figures: false, ..draft() }, report.0.path(), &Silent)
+        .unwrap();
+    assert_eq!(report.figures(), ["for-the-paper", "sweep"]);
+    assert!(!report.text("report.html").contains("href=\"figures"));
+}
+
+#[test]
+fn settings_that_do_not_fit_the_run_are_refused() {
+    let line = |from, to| Some(vec![SectionLine { from, to }]);
+    let (here, far) = (MapPoint::Local([90.0, 0.0]), MapPoint::Local([99.0, 0.0]));
+    let degrees = MapPoint::Globe(model::LatLon { lat: 64.0, lon: -21.0 });
+    let solid =
+        run_on([edges(0.0, 4.0, 2), edges(0.0, 4.0, 2), edges(0.0, 3.0, 2)], &[Phase::P], 2, 2);
+    let cases = [
+        (
+            &solid,
+            Settings { depths: Some(vec![40.0]), ..draft() },
+            "report.depths: 40 is outside the grid",
+        ),
+        (
+            &solid,
+            Settings { sections: line(here, far), ..draft() },
+            "report.sections: line A runs through no cell",
+        ),
+        (
+            &solid,
+            Settings { sections: line(here, here), ..draft() },
+            "report.sections: has a line whose two ends",
+        ),
+        (
+            &solid,
+            Settings { sections: line(here, degrees), ..draft() },
+            "report.sections: gives degrees",
+        ),
+        (
+            &solid,
+            Settings { velocity_range: Some([6.0, 4.0]), ..draft() },
+            "report.velocity_range: must be",
+        ),
+        (
+            &map_run(),
+            Settings { depths: Some(vec![1.0]), ..draft() },
+            "report.depths: needs a grid with x, y and z",
+        ),
+        (
+            &bare(2, 2),
+            Settings { percent_limit: Some(5.0), ..draft() },
+            "report.percent_limit: needs a grid",
+        ),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    for (run, settings, message) in cases {
+        let error = write_page(run, &[], &settings, folder.path(), &Silent).unwrap_err();
+        assert!(error.is::<InputError>() && error.to_string().starts_with(message), "{error}");
+    }
+    assert!(serde_json::from_str::<MapPoint>("[1, 2, 3]").is_err());
+}
+
+#[test]
+fn the_same_run_gives_the_same_bytes_with_any_number_of_threads() {
+    let run = appraised(map_run());
+    let [one, three] = [1, 3].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let report = pool.install(|| Report::of(&run, &[], &draft()));
+        ["report.html", "figures/model.png"].map(|name| fs::read(report.path(name)).unwrap())
+    });
+    assert!(one == three);
+}
+
+#[test]
+#[ignore = "a million cells and 1.7 million rays take several seconds"]
+fn the_page_of_a_million_cells_stays_small() {
+    let run = appraised(run_on(
+        [edges(0.0, 200.0, 200), edges(0.0, 100.0, 100), edges(0.0, 50.0, 50)],
+        &[Phase::P],
+        17_000,
+        100,
+    ));
+    let report = Report::of(&run, &[], &Settings::default());
+    assert!(fs::metadata(report.path("report.html")).unwrap().len() < 22_000_000);
+}
+
+#[test]
+#[ignore = "scratch"]
+fn look() {
+    let base = appraised(variant(&map_run(), "base", 0.8));
+    let others = [variant(&base, "ART1", 0.75), variant(&base, "LSQR3", 0.5)];
+    for (name, run, others) in [
+        ("volcano", volcano(), &[][..]),
+        ("hill", appraised(hillside()), &[]),
+        ("bare", appraised(bare(320, 1033)), &[]),
+        ("map", base, &others),
+    ] {
+        let t = std::time::Instant::now();
+        write_page(
+            &run,
+            others,
+            &Settings::default(),
+            &Path::new("/tmp/scratch/page/o").join(name),
+            &Silent,
+        )
+        .unwrap();
+        println!("{name} {:?}", t.elapsed());
+    }
+}
