@@ -24,3 +24,6 @@ pub use problem::Problem;
 pub use settings::Settings;
 pub use stage::run;
 pub use sweep::{SweepSettings, Validation, sweep};
+
+#[cfg(test)]
+mod tests;

@@ -37,3 +37,6 @@ pub use sparse::{BlockSource, Entries, EntryMap, RowBlock, RowMatrix, RowVisitor
 pub use svd::{Bidiagonal, Svd, Triplet};
 pub use sweeps::{Blend, Reweigh, RowProblem, Schedule};
 pub use weighted::Weighted;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,63 @@
+use super::survey::{Survey, square_grid};
+use super::*;
+
+#[test]
+fn what_cannot_be_honoured_is_refused_by_its_key() {
+    let mut survey = Survey::small(square_grid(3));
+    survey.free_events_and_stations();
+    let problem = survey.problem();
+    for (key, text) in [
+        ("lambda", "lambda = -1"),
+        ("lambda", "lambda = nan"),
+        ("lambda", "lambda = 1e200"),
+        ("iterations", "iterations = 0"),
+        ("tolerance", "tolerance = 1"),
+        ("bounds", "bounds = [5, 2]"),
+        ("relaxation", "relaxation = 0.5"),
+        ("relaxation", "solver = 'art'; relaxation = 2"),
+        ("filter", "solver = 'cgls'; filter = 'low-pass'"),
+        ("order", "solver = 'sirt'; order = 'shuffled'"),
+        ("rank", "solver = 'lanczos'; rank = 3"),
+        ("rounds", "rounds = 3"),
+        ("rounds", "solver = 'sirt'; robust = 'l1'; rounds = 3"),
+        ("blend", "solver = 'art'; blend = 0.5"),
+        ("tied_blend", "solver = 'art'; filter = 'low-pass'; tied_blend = 30"),
+        ("trim", "solver = 'art'; filter = 'low-pass'; trim = 0.1"),
+        ("cluster", "cluster = 1; correlation = 0.5"),
+        ("damping", "damping = 0; smoothing = 0"),
+        ("damping", "solver = 'art'; damping = 0; hypocentre_damping = 0; station_damping = 0"),
+        ("solver", "solver = 'art'; lambda = 0"),
+    ] {
+        let error = try_solve(&problem, text).expect_err(text).to_string();
+        assert!(error.starts_with(&format!("invert.{key}: ")), "{text}: {error}");
+    }
+}
+
+#[test]
+fn a_bare_matrix_is_damped_and_cannot_be_smoothed() {
+    let mut survey = Survey::small(square_grid(4));
+    let expected = solve(&survey.problem(), "smoothing = 0").model;
+    survey.layout.grid = None;
+    assert_eq!(solve(&survey.problem(), "").model, expected);
+    let error = try_solve(&survey.problem(), "smoothing = 1").unwrap_err().to_string();
+    assert!(error.starts_with("invert.smoothing: needs a grid"));
+}
+
+#[test]
+fn resolved_settings_are_valid_and_survive_toml() {
+    let layout = Survey::small(square_grid(3)).layout;
+    for text in [
+        "",
+        "lambda = 'l-curve'; robust = 'cauchy-steiner'; prior.file = 'a.csv'",
+        "solver = 'art'; lambda = 65; filter = 'alpha-trimmed'; robust = 'huber'",
+        "solver = 'sirt'; filter = 'low-pass'; relaxation_decay = 30; tied_blend = 30",
+        "solver = 'svd'; rank = 4",
+    ] {
+        let resolved = settings(text).resolved(&layout);
+        resolved.validate().unwrap();
+        assert_eq!(settings(&toml::to_string(&resolved).unwrap()), resolved);
+        assert_eq!(resolved.resolved(&layout), resolved);
+    }
+    let error = toml::from_str::<Settings>("lambda = 'best'").unwrap_err().to_string();
+    assert!(error.contains("a number, or one of auto, gcv, cross-validation"), "{error}");
+}
