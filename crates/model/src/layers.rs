@@ -269,7 +269,7 @@ mod tests {
 
     /// Whole numbers give ends on interfaces and layers of equal speed; any order gives slow layers.
     fn any_layers() -> impl Strategy<Value = Layers> {
-        prop::collection::vec((1..4, 2..8), 1..6).prop_map(|layers| {
+        prop::collection::vec((1..4_i32, 2..8_i32), 1..6).prop_map(|layers| {
             let tops = layers.iter().scan(-1, |top, (thickness, _)| {
                 *top += thickness;
                 Some(f64::from(*top))

@@ -9,14 +9,17 @@ const TWIST_TOLERANCE: f64 = 1e-3;
 /// A profile has one node along y.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Surface {
-    x: Vec<f64>,
-    y: Vec<f64>,
+    x: Nodes,
+    y: Nodes,
     depths: Vec<f64>,
+    /// No slope along x or y is steeper than this.
+    steepest: f64,
 }
 
 impl Surface {
     /// A surface with one depth for each node, x fastest.
     pub fn new(x: Vec<f64>, y: Vec<f64>, depths: Vec<f64>) -> Result<Self, InputError> {
+        let rows = y.len();
         let rises = |nodes: &[f64]| nodes.is_sorted_by(|a, b| a < b);
         let finite = x.iter().chain(&y).chain(&depths).all(|value| value.is_finite());
         if finite
@@ -25,14 +28,20 @@ impl Surface {
             && !depths.is_empty()
             && depths.len() == x.len() * y.len()
         {
-            return Ok(Self { x, y, depths });
+            let (x, y, row) = (Nodes::new(x), Nodes::new(y), depths.len() / rows);
+            let slopes = (0..depths.len()).flat_map(|node| {
+                let rise = |step| depths.get(node + step).map_or(0.0, |next| next - depths[node]);
+                [rise(1) * x.rates[node % row], rise(row) * y.rates[node / row]]
+            });
+            let steepest = slopes.map(f64::abs).fold(0.0, f64::max);
+            return Ok(Self { x, y, depths, steepest });
         }
         Err(InputError::in_data("a surface needs rising nodes and one finite depth for each"))
     }
 
     /// The nodes along x, the nodes along y, and the depths.
     pub fn nodes(&self) -> [&[f64]; 3] {
-        [&self.x, &self.y, &self.depths]
+        [&self.x.at, &self.y.at, &self.depths]
     }
 
     /// The depth of the ground at a map position.
@@ -42,31 +51,38 @@ impl Surface {
     }
 
     /// The depth of the ground at a map position, and its derivatives along x and y.
-    #[inline]
+    #[inline(always)]
     pub fn plane_at(&self, x: f64, y: f64) -> (f64, [f64; 2]) {
-        let (west, east, u, per_x) = bracket(&self.x, x);
+        let (west, east, u, per_x) = self.x.bracket(x);
         let along = |row: usize| {
-            let row = &self.depths[row * self.x.len()..];
+            let row = &self.depths[row * self.x.at.len()..];
             (row[west] + u * (row[east] - row[west]), per_x * (row[east] - row[west]))
         };
-        if self.y.len() == 1 {
+        if self.y.at.len() == 1 {
             let (depth, slope) = along(0);
             return (depth, [slope, 0.0]);
         }
-        let (south, north, v, per_y) = bracket(&self.y, y);
+        let (south, north, v, per_y) = self.y.bracket(y);
         let (a, b) = (along(south), along(north));
         (a.0 + v * (b.0 - a.0), [a.1 + v * (b.1 - a.1), per_y * (b.0 - a.0)])
     }
 
     /// How far a point lies below the ground; negative in the air.
+    #[inline]
     pub fn cover(&self, [x, y, z]: Point) -> f64 {
         z - self.depth_at(x, y)
+    }
+
+    /// A bound on how far the ground rises or falls between two map positions.
+    #[inline]
+    pub fn greatest_rise(&self, a: Point, b: Point) -> f64 {
+        self.steepest * ((b[0] - a[0]).abs() + (b[1] - a[1]).abs())
     }
 
     /// The least and the greatest depth of the ground over a rectangle of the map, which may be unbounded.
     pub fn depth_range(&self, low: [f64; 2], high: [f64; 2]) -> [f64; 2] {
         // A bilinear patch has its extremes at its corners.
-        let stops = |nodes: &[f64], low, high| [within(nodes, low, high), &[low, high]].concat();
+        let stops = |nodes: &Nodes, low, high| [nodes.within(low, high), &[low, high]].concat();
         let (xs, ys) = (stops(&self.x, low[0], high[0]), stops(&self.y, low[1], high[1]));
         let depths = ys.iter().flat_map(|&y| xs.iter().map(move |&x| self.depth_at(x, y)));
         depths.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], z| [a.min(z), b.max(z)])
@@ -74,19 +90,17 @@ impl Surface {
 
     /// Calls `visit(share)`, in order, wherever the segment from `a` to `b` passes a line of the mesh.
     pub(crate) fn creases(&self, a: Point, b: Point, mut visit: impl FnMut(f64)) {
-        let [mut xs, mut ys] = [(&self.x, 0), (&self.y, 1)].map(|(nodes, i)| {
-            let passed = match nodes.len() {
-                1 => &[],
-                _ => within(nodes, a[i].min(b[i]), a[i].max(b[i])),
-            };
-            let node = move |n| passed[if a[i] < b[i] { n } else { passed.len() - 1 - n }];
-            (0..passed.len()).map(move |n| (node(n) - a[i]) / (b[i] - a[i])).peekable()
-        });
-        while let Some(share) = match ys.peek() {
-            Some(&y) => xs.next_if(|&x| x <= y).or_else(|| ys.next()),
-            None => xs.next(),
-        } {
-            visit(share);
+        let xs = self.x.within(a[0].min(b[0]), a[0].max(b[0]));
+        let ys = self.y.within(a[1].min(b[1]), a[1].max(b[1]));
+        let share = |nodes: &[f64], axis: usize, passed: usize| {
+            let Some(left) = nodes.len().checked_sub(passed + 1) else { return f64::INFINITY };
+            (nodes[if a[axis] < b[axis] { passed } else { left }] - a[axis]) / (b[axis] - a[axis])
+        };
+        let (mut i, mut j) = (0, 0);
+        while i + j < xs.len() + ys.len() {
+            let (x, y) = (share(xs, 0, i), share(ys, 1, j));
+            if x <= y { i += 1 } else { j += 1 }
+            visit(x.min(y));
         }
     }
 
@@ -103,7 +117,7 @@ impl Surface {
                 (highest, height) = (point, above);
             }
         };
-        let twists = self.x.len() > 1 && self.y.len() > 1;
+        let twists = self.x.at.len() > 1 && self.y.at.len() > 1;
         let mut last = 0.0;
         self.creases(a, b, |share| {
             consider(share, rounding);
@@ -124,23 +138,62 @@ impl Surface {
     }
 }
 
-/// The nodes on either side of `at`, its share of the way between them, and one over their distance.
-#[inline]
-fn bracket(nodes: &[f64], at: f64) -> (usize, usize, f64, f64) {
-    match nodes.partition_point(|&node| node <= at) {
-        0 => (0, 0, 0.0, 0.0),
-        after if after == nodes.len() => (after - 1, after - 1, 0.0, 0.0),
-        after => {
-            let rate = 1.0 / (nodes[after] - nodes[after - 1]);
-            (after - 1, after, (at - nodes[after - 1]) * rate, rate)
-        }
-    }
+/// The nodes along one axis. Tracing looks them up at every step, so they have an index.
+#[derive(Debug, Clone, PartialEq)]
+struct Nodes {
+    at: Vec<f64>,
+    /// One over the distance to the next node; 0 at the last.
+    rates: Vec<f64>,
+    /// For each of some even bins, the number of nodes in the bins before it.
+    before_bin: Vec<u32>,
+    bins_per_length: f64,
 }
 
-/// The nodes strictly between two coordinates.
-fn within(nodes: &[f64], low: f64, high: f64) -> &[f64] {
-    let after = &nodes[nodes.partition_point(|&node| node <= low)..];
-    &after[..after.iter().take_while(|&&node| node < high).count()]
+impl Nodes {
+    fn new(at: Vec<f64>) -> Self {
+        let rates = at.windows(2).map(|pair| 1.0 / (pair[1] - pair[0])).chain([0.0]).collect();
+        let (bins, span) = (4 * at.len(), at[at.len() - 1] - at[0]);
+        let bins_per_length = if span > 0.0 { bins as f64 / span } else { 0.0 };
+        let mut nodes = Self { at, rates, before_bin: vec![0; bins], bins_per_length };
+        let before = |bin| nodes.at.partition_point(|&node| nodes.bin(node) < bin) as u32;
+        nodes.before_bin = (0..bins).map(before).collect();
+        nodes
+    }
+
+    #[inline(always)]
+    fn bin(&self, x: f64) -> usize {
+        (((x - self.at[0]) * self.bins_per_length) as u32 as usize).min(self.before_bin.len() - 1)
+    }
+
+    /// The number of nodes at or before `x`.
+    #[inline(always)]
+    fn count_to(&self, x: f64) -> usize {
+        let mut count = self.before_bin[self.bin(x)] as usize;
+        while self.at.get(count).is_some_and(|&node| node <= x) {
+            count += 1;
+        }
+        count
+    }
+
+    /// The nodes on either side of `x`, its share of the way between them, and one over their distance.
+    #[inline(always)]
+    fn bracket(&self, x: f64) -> (usize, usize, f64, f64) {
+        match self.count_to(x) {
+            0 => (0, 0, 0.0, 0.0),
+            next if next == self.at.len() => (next - 1, next - 1, 0.0, 0.0),
+            next => {
+                let rate = self.rates[next - 1];
+                (next - 1, next, (x - self.at[next - 1]) * rate, rate)
+            }
+        }
+    }
+
+    /// The nodes strictly between two coordinates. A lone node marks no crease, and is left out.
+    #[inline]
+    fn within(&self, low: f64, high: f64) -> &[f64] {
+        let after = if self.at.len() > 1 { &self.at[self.count_to(low)..] } else { &[] };
+        &after[..after.iter().take_while(|&&node| node < high).count()]
+    }
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@
 //! of a taut string. The time has a kink wherever a segment grazes a face, so each vertex takes
 //! its step only if that helps, and one that declines is held more firmly in the next.
 
-use model::{Point, between, distance};
+use model::{Point, between, distance, offset};
 
 use super::lattice::Lattice;
 use super::medium::{Crossing, Medium, Segment, Site};
@@ -13,7 +13,7 @@ use super::medium::{Crossing, Medium, Segment, Site};
 pub(super) fn tune(i: usize) -> f64 {
     static T: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
     T.get_or_init(|| {
-        let d = [2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0];
+        let d = [2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0, 1e-4, 0.5, 2.5, 0.0, 3e-3, 1e-4, 0.2, 1.0];
         d.iter()
             .enumerate()
             .map(|(i, d)| std::env::var(format!("T{i}")).map_or(*d, |v| v.parse().unwrap()))
@@ -52,6 +52,9 @@ pub(super) struct Bender<'a> {
     medium: &'a Medium,
     /// The length of a segment between kinks.
     stride: f64,
+    /// For each fixed axis, the other two; a flat one comes last.
+    free_axes: [[usize; 2]; 3],
+ wall: f64,
     vertices: Vec<Vertex>,
     segments: Vec<Segment>,
     moved: Vec<Site>,
@@ -69,6 +72,8 @@ impl<'a> Bender<'a> {
             lattice,
             medium,
             stride: tune(0) * lattice.step(),
+            wall: tune(6),
+            free_axes: [[1, 2], [0, 2], [0, 1]].map(|[a, b]| if lattice.counts[a] == 1 { [b, a] } else { [a, b] }),
             vertices: Vec::new(),
             segments: Vec::new(),
             moved: Vec::new(),
@@ -93,20 +98,36 @@ impl<'a> Bender<'a> {
         let mut best = f64::INFINITY;
         for _ in 0..tune(2) as usize {
             self.lay_vertices();
-            let (time, settled) = self.relax();
+            let (before, relaxed) = self.relax();
+            let time = relaxed + self.drape();
             if time < best {
                 path.clear();
-                path.extend(self.vertices.iter().map(|vertex| vertex.site.at));
+                path.extend(self.sites.iter().map(|site| site.at));
             }
-            let gain = best - time;
+            let gain = before.min(best) - time;
             best = best.min(time);
-            if settled || gain < 5.0 * tune(4) * time {
+            if gain < tune(13) * time && time - relaxed < tune(4) * time {
                 break;
             }
-            self.sites.clear();
-            self.sites.extend(self.vertices.iter().map(|vertex| vertex.site));
         }
         best
+    }
+
+    /// Sets `sites` to the vertices, and the ground that a segment has come to span. Returns the time that this adds.
+    fn drape(&mut self) -> f64 {
+        let mut added = 0.0;
+        self.sites.clear();
+        self.sites.push(self.vertices[0].site);
+        for (ends, segment) in self.vertices.windows(2).zip(&self.segments) {
+            let (a, b, first) = (&ends[0].site, &ends[1].site, self.sites.len() - 1);
+            self.sites.extend(corners(self.medium, a, b, &mut self.corners));
+            self.sites.push(*b);
+            if !self.corners.is_empty() {
+                let parts = self.sites[first..].windows(2).map(|s| self.medium.time(&s[0], &s[1]));
+                added += parts.sum::<f64>() - segment.time;
+            }
+        }
+        added
     }
 
     /// Lists the faces at which the path through `sites` refracts strongly, and then its end.
@@ -176,7 +197,9 @@ impl<'a> Bender<'a> {
                 let (a, b) = (&self.sites[next - 1], &self.sites[next]);
                 let site =
                     self.medium.buried(between(a.at, b.at, (arc - passed) / length), a.block);
-                let fixed = main_axis(a.at, b.at, 3);
+                // Just below the ground a vertex must be free to rise to it.
+                let shallow = site.cover < stride && offset(a.at, b.at) > 0.1 * length;
+                let fixed = main_axis(a.at, b.at, if shallow { 2 } else { 3 });
                 self.push(Vertex { site, fixed, restraint: 0.0 });
             }
             self.push(self.kinks[kink].vertex);
@@ -185,36 +208,26 @@ impl<'a> Bender<'a> {
 
     fn push(&mut self, vertex: Vertex) {
         let (a, b) = (self.vertices[self.vertices.len() - 1].site, vertex.site);
-        if let Some(surface) = &self.medium.surface
-            && a.cover.min(b.cover) < 2.0 * self.stride
-        {
-            self.corners.clear();
-            surface.drape(a.at, b.at, &mut self.corners);
-            for &corner in &self.corners {
-                let site = self.medium.site(corner, a.block);
-                self.vertices.push(Vertex {
-                    site,
-                    fixed: main_axis(a.at, b.at, 2),
-                    restraint: 0.0,
-                });
-            }
+        for site in corners(self.medium, &a, &b, &mut self.corners) {
+            self.vertices.push(Vertex { site, fixed: main_axis(a.at, b.at, 2), restraint: 0.0 });
         }
         self.vertices.push(vertex);
     }
 
-    /// Steps until the time no longer falls. Returns it, and whether the vertices were good for that.
-    fn relax(&mut self) -> (f64, bool) {
+    /// Steps until the time no longer falls. Returns the time before and after.
+    fn relax(&mut self) -> (f64, f64) {
         let medium = self.medium;
         self.segments.clear();
         self.segments
             .extend(self.vertices.windows(2).map(|v| medium.segment(&v[0].site, &v[1].site)));
         let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
-        let mut smooth = true;
+        let before = time;
         for _ in 0..tune(3) as usize {
-            let promised = self.propose();
+            let promised = match self.lattice.counts[self.lattice.order[2]] { 1 => self.newton_step::<1>(), _ => self.newton_step::<2>() };
             if promised.is_nan() || promised < tune(4) * time {
-                return (time, smooth);
+                break;
             }
+            self.propose();
             self.moved_segments.clear();
             self.moved_segments.extend(self.moved.windows(2).map(|s| medium.segment(&s[0], &s[1])));
             let moved_time: f64 = self.moved_segments.iter().map(|segment| segment.time).sum();
@@ -225,82 +238,81 @@ impl<'a> Bender<'a> {
                 }
                 time = moved_time;
             } else {
-                time = self.move_some();
-                smooth = false;
+                let gain = time - self.move_some();
+ time -= gain;
+ if gain.max(0.1 * promised) < tune(14) * time { break; }
             }
         }
-        (time, false)
+        (before, time)
     }
 
-    /// Solves the block-tridiagonal system of a Newton step into `moved`. Returns the gain that it promises.
-    fn propose(&mut self) -> f64 {
-        let last = self.vertices.len() - 1;
+    /// The axes along which a vertex moves. On a flat lattice only the first counts.
+    #[inline(always)]
+    fn free_axes(&self, vertex: usize) -> [usize; 2] {
+        self.free_axes[self.vertices[vertex].fixed]
+    }
+
+    /// The forward elimination of Newton's block-tridiagonal system, for vertices with `N` degrees
+    /// of freedom. Returns the gain in time that the step promises.
+    fn newton_step<const N: usize>(&mut self) -> f64 {
         self.elimination.clear();
         let (mut carried, mut carried_force, mut promised) = ([[0.0; 2]; 2], [0.0; 2], 0.0);
-        let shortest = 1e-3 * self.stride;
-        let tension = |s: &Segment| s.time / (s.length * s.length.max(shortest));
-        let mut tension_before = tension(&self.segments[0]);
-        for i in 1..last {
-            let (vertex, before, after) =
-                (&self.vertices[i], &self.segments[i - 1], &self.segments[i]);
-            let (axes, next_axes) =
-                (free_axes(vertex.fixed), free_axes(self.vertices[i + 1].fixed));
-            let tension_after = tension(after);
-            let stiffness = tension_before + tension_after;
-            let mut pivot = [[0.0; 2]; 2];
-            let (mut coupling, mut force) = (pivot, carried_force);
-            for (r, &p) in axes.iter().enumerate() {
-                let pull = -(before.by_end[p] + after.by_start[p]);
+        let (least_restraint, touching) = (tune(7), 3.0 * INSET * self.stride);
+        for i in 1..self.vertices.len() - 1 {
+            let (before, after) = (&self.segments[i - 1], &self.segments[i]);
+            let (axes, next_axes) = (self.free_axes(i), self.free_axes(i + 1));
+            let (mut pivot, mut coupling) = ([[1.0, 0.0], [0.0, 1.0]], [[0.0; 2]; 2]);
+            let mut force = carried_force;
+            for (r, &axis) in axes[..N].iter().enumerate() {
+                let pull = -(before.by_end[axis] + after.by_start[axis]);
                 force[r] += pull;
-                for c in 0..2 {
-                    pivot[r][c] = tension_before * across(before, p, axes[c])
-                        + tension_after * across(after, p, axes[c])
-                        - carried[r][c];
-                    coupling[r][c] = tension_after * across(after, p, next_axes[c]);
+                for c in 0..N {
+                    let own = stiffness(before, axis, axes[c]) + stiffness(after, axis, axes[c]);
+                    pivot[r][c] = own - carried[r][c];
+                    coupling[r][c] = stiffness(after, axis, next_axes[c]);
                 }
-                let blocked = self.room(i, p, pull > 0.0) < 3.0 * INSET * self.stride;
-                pivot[r][r] += stiffness * if blocked { 1e9 } else { vertex.restraint + tune(7) };
+                let blocked = self.room(i, axis, pull > 0.0) < touching;
+                let spring = if blocked { 1e9 } else { self.vertices[i].restraint + least_restraint };
+                pivot[r][r] += spring * (before.tension + after.tension);
             }
-            // x_i = offset + gain x_{i+1}
-            let scale = 1.0 / (pivot[0][0] * pivot[1][1] - pivot[0][1] * pivot[1][0]);
-            let solve = |u: f64, v: f64| {
-                [
-                    scale * (pivot[1][1] * u - pivot[0][1] * v),
-                    scale * (pivot[0][0] * v - pivot[1][0] * u),
-                ]
-            };
-            let offset = solve(force[0], force[1]);
-            let gain =
-                [solve(coupling[0][0], coupling[1][0]), solve(coupling[0][1], coupling[1][1])];
-            for r in 0..2 {
-                let project = |x: Pair| coupling[0][r] * x[0] + coupling[1][r] * x[1];
-                (carried[r], carried_force[r]) =
-                    ([project(gain[0]), project(gain[1])], project(offset));
+            // The step of this vertex is `offset + gain · step of the next`.
+            let solve = inverse::<N>(pivot);
+            let offset = solve(force);
+            let gain = [solve([coupling[0][0], coupling[1][0]]), solve([coupling[0][1], coupling[1][1]])];
+            let dot = |a: Pair, b: Pair| if N == 1 { a[0] * b[0] } else { a[0] * b[0] + a[1] * b[1] };
+            for r in 0..N {
+                let column = [coupling[0][r], coupling[1][r]];
+                carried[r] = [dot(column, gain[0]), dot(column, gain[1])];
+                carried_force[r] = dot(column, offset);
             }
-            promised += 0.5 * (force[0] * offset[0] + force[1] * offset[1]);
+            promised += 0.5 * dot(force, offset);
             self.elimination.push((gain, offset));
-            tension_before = tension_after;
         }
-        self.moved.clear();
-        self.moved.extend(self.vertices.iter().map(|vertex| vertex.site));
+        promised
+    }
+
+    /// The back substitution: fills `moved` with where the step takes each vertex.
+    fn propose(&mut self) {
+        self.moved.resize(self.vertices.len(), Site::default());
+        let last = self.vertices.len() - 1;
+        (self.moved[0], self.moved[last]) = (self.vertices[0].site, self.vertices[last].site);
         let mut step = [0.0; 2];
         for i in (1..last).rev() {
-            let (gain, offset) = self.elimination[i - 1];
-            step = [0, 1].map(|r| offset[r] + gain[0][r] * step[0] + gain[1][r] * step[1]);
-            let Vertex { site, fixed, .. } = &self.vertices[i];
+            let (gain, offset) = &self.elimination[i - 1];
+            step = std::array::from_fn(|r| offset[r] + gain[0][r] * step[0] + gain[1][r] * step[1]);
+            let site = &self.vertices[i].site;
             let mut at = site.at;
-            for (axis, step) in free_axes(*fixed).into_iter().zip(step) {
+            for (axis, step) in self.free_axes(i).into_iter().zip(step).filter(|(_, step)| *step != 0.0) {
                 let room = self.room(i, axis, step > 0.0).min(self.stride);
                 at[axis] += step.abs().min(room).copysign(step);
             }
             self.moved[i] = self.medium.buried(self.lattice.confine(at), site.block);
         }
-        promised
     }
 
     /// How far a vertex may go along an axis before it meets the box, the air, or a slower block
     /// that its neighbours keep out of.
-    #[inline]
+    #[inline(always)]
     fn room(&self, i: usize, axis: usize, rising: bool) -> f64 {
         let site = &self.vertices[i].site;
         let mut room = match rising {
@@ -311,7 +323,7 @@ impl<'a> Bender<'a> {
         let beside = |j: usize| self.vertices[j].site.block[axis] == site.block[axis];
         if room > 0.0 && beside(i - 1) && beside(i + 1) {
             let (face, jump) = self.medium.wall(site, axis, rising);
-            if jump * self.segments[i].length > tune(6) * self.segments[i].time {
+            if jump * self.segments[i].length > self.wall * self.segments[i].time {
                 room = room.min((face - site.at[axis]).abs() - INSET * self.stride);
             }
         }
@@ -355,18 +367,35 @@ impl<'a> Bender<'a> {
     }
 }
 
+/// The sites on the ground under which a path from `a` to `b` must pass.
+#[inline]
+fn corners<'a>(
+    medium: &'a Medium,
+    a: &'a Site,
+    b: &Site,
+    buffer: &'a mut Vec<Point>,
+) -> impl Iterator<Item = Site> + 'a {
+    buffer.clear();
+    if let Some(surface) = &medium.surface && a.cover.min(b.cover) < surface.greatest_rise(a.at, b.at) {
+        surface.drape(a.at, b.at, buffer);
+    }
+    buffer.iter().map(|&corner| medium.site(corner, a.block))
+}
+
 /// Of the first `axes` axes, the one along which two points differ most.
 fn main_axis(a: Point, b: Point, axes: usize) -> usize {
     (0..axes).max_by(|&i, &j| (b[i] - a[i]).abs().total_cmp(&(b[j] - a[j]).abs())).unwrap_or(0)
 }
 
-#[inline]
-fn free_axes(fixed: usize) -> [usize; 2] {
-    [[1, 2], [0, 2], [0, 1]][fixed]
+/// An entry of a segment's Hessian `(s / L) (I - d dᵀ)`.
+#[inline(always)]
+fn stiffness(segment: &Segment, i: usize, j: usize) -> f64 {
+    segment.tension * (f64::from(i == j) - segment.direction[i] * segment.direction[j])
 }
 
-/// An entry of `I - d dᵀ`, the projection across a segment.
-#[inline]
-fn across(segment: &Segment, i: usize, j: usize) -> f64 {
-    f64::from(i == j) - segment.direction[i] * segment.direction[j]
+/// The solver of a system of `N` equations.
+#[inline(always)]
+fn inverse<const N: usize>([[a, b], [c, d]]: Block) -> impl Fn(Pair) -> Pair {
+    let scale = 1.0 / if N == 1 { a } else { a * d - b * c };
+    move |[u, v]| if N == 1 { [scale * u, 0.0] } else { [scale * (d * u - b * v), scale * (a * v - c * u)] }
 }

@@ -1,11 +1,11 @@
 //! The times from a batch of sources to every node, and the way back down them.
 
-use model::{Point, between, distance};
+use model::{Point, Surface, between, distance};
 use rayon::prelude::*;
 
 use super::lattice::Lattice;
-use super::medium::Medium;
-use super::sweep::{LANES, Lanes, REACHED_BELOW, SOURCE_RADIUS, Sweeps, UNREACHED};
+use super::medium::{Medium, Site};
+use super::sweep::{LANES, Lanes, PADDING, REACHED_BELOW, SOURCE_RADIUS, Sweeps, UNREACHED};
 
 /// No node is faster than this share of the typical slowness.
 const LEAST_SLOWNESS: f64 = 1e-3;
@@ -26,12 +26,18 @@ impl<'a> Sampled<'a> {
         let middle = medium.locate(between(low.at, high.at, 0.5));
         let unit = medium.slowness(&middle).abs().min(medium.mean_slowness(&low, &high).abs());
         let mut slowness = vec![0.0; lattice.len];
-        slowness.par_chunks_mut(1024).enumerate().for_each(|(chunk, values)| {
-            let mut block = low.block;
-            for (node, value) in (chunk * 1024..).zip(values) {
-                let at = lattice.index(node).map(|index| lattice.position(index));
-                if let Some(at) = at.filter(|&at| !is_aloft(lattice, medium, at)) {
-                    let mean = mean_around(lattice, medium, at, &mut block);
+        let [along, across, _] = lattice.order;
+        let rows = slowness.par_chunks_mut(lattice.strides[across]).enumerate().with_min_len(8);
+        rows.for_each(|(row, values)| {
+            let first = row * lattice.strides[across] + PADDING;
+            let Some(mut index) = lattice.index(first) else { return };
+            let mut block = medium.locate(lattice.position(index)).block;
+            for (i, value) in values[PADDING..][..lattice.counts[along]].iter_mut().enumerate() {
+                index[along] = i;
+                let node = medium.site(lattice.position(index), block);
+                block = node.block;
+                if !is_aloft(lattice, medium, &node) {
+                    let mean = mean_around(lattice, medium, &node);
                     *value = (mean / unit).clamp(LEAST_SLOWNESS, 1.0 / LEAST_SLOWNESS) as f32;
                 }
             }
@@ -41,33 +47,19 @@ impl<'a> Sampled<'a> {
 }
 
 /// Whether a node belongs to no cell of the lattice that touches the ground.
-fn is_aloft(lattice: &Lattice, medium: &Medium, at: Point) -> bool {
-    let [hx, hy, hz] = lattice.spacing;
-    medium.surface.as_ref().is_some_and(|surface| {
-        surface.cover(at) <= -hz
-            && at[2] + hz
-                <= surface.depth_range([at[0] - hx, at[1] - hy], [at[0] + hx, at[1] + hy])[0]
-    })
+fn is_aloft(lattice: &Lattice, medium: &Medium, node: &Site) -> bool {
+    let ([x, y, z], [hx, hy, hz]) = (node.at, lattice.spacing);
+    let highest = |surface: &Surface| surface.depth_range([x - hx, y - hy], [x + hx, y + hy])[0];
+    node.cover <= -hz && medium.surface.as_ref().is_some_and(|surface| z + hz <= highest(surface))
 }
 
-/// The mean slowness along the diagonals of the box around a node, which favours no side.
-fn mean_around(lattice: &Lattice, medium: &Medium, at: Point, block: &mut [usize; 3]) -> f64 {
-    let diagonals = [[0.5, 0.5, 0.5], [-0.5, 0.5, -0.5], [0.5, 0.5, -0.5], [-0.5, 0.5, 0.5]];
-    let diagonals = match lattice.counts {
-        [1, _, _] | [_, 1, _] => &[diagonals[0], diagonals[2]],
-        [_, _, 1] => &diagonals[..2],
-        _ => &diagonals[..],
-    };
-    let mut sum = 0.0;
-    for half in diagonals {
-        let [a, b] = [-1.0, 1.0].map(|side| {
-            let corner = std::array::from_fn(|i| at[i] + side * half[i] * lattice.spacing[i]);
-            medium.buried(lattice.confine(corner), *block)
-        });
-        *block = a.block;
-        sum += medium.mean_slowness(&a, &b);
-    }
-    sum / diagonals.len() as f64
+/// The mean slowness in the box around a node; for a node in the air, that of the ground below.
+fn mean_around(lattice: &Lattice, medium: &Medium, node: &Site) -> f64 {
+    let mut centre = node.at;
+    centre[2] += (0.5 * lattice.spacing[2] - node.cover).max(0.0);
+    let corner =
+        |side: f64| lattice.confine(std::array::from_fn(|i| centre[i] + side * lattice.spacing[i]));
+    medium.mean_in_box(corner(-0.5), corner(0.5), node.block) + medium.of_gradient(node, node)
 }
 
 /// The time fields of up to [`LANES`] sources. Its buffers serve one batch after another.
@@ -174,7 +166,7 @@ impl Field<'_> {
             if arrived {
                 break;
             }
-            let next = self.slide(&here, step).or_else(|| self.slide(&here, 0.3 * step));
+            let next = self.slide(&here, super::bend::tune(16) * step).or_else(|| self.slide(&here, 0.3 * step));
             let Some(next) = next.or_else(|| self.hop(&here)) else { break };
             path.push(next.at);
             here = next;
@@ -192,7 +184,7 @@ impl Field<'_> {
             self.sample(self.sampled.lattice.confine(point))
         };
         let mut next = towards(here.downhill);
-        if distance(next.downhill, here.downhill) > 0.02 {
+        if distance(next.downhill, here.downhill) > super::bend::tune(15) {
             next = towards(between(here.downhill, next.downhill, 0.5));
         }
         let gain = here.time - next.time;
@@ -215,7 +207,7 @@ impl Field<'_> {
     }
 
     /// Interpolates `τ` linearly along each axis; `∇T = τ ∇r + r ∇τ`.
-    #[inline]
+    #[inline(always)]
     fn sample(&self, at: Point) -> Sample {
         let lattice = self.sampled.lattice;
         let (mut index, mut share) = ([0; 3], [0.0; 3]);
@@ -225,24 +217,18 @@ impl Field<'_> {
             share[axis] = steps - index[axis] as u32 as f64;
         }
         let (first, [sx, sy, sz]) = (lattice.node(index), lattice.strides);
-        let mut highest = 0.0_f32;
-        // Each step of the interpolation gives a value and its difference along one more axis.
-        let mut along_x = |node: usize| {
-            let (a, b) = (self.tau[node].0[self.lane], self.tau[node + sx].0[self.lane]);
-            highest += a + b;
-            [f64::from(a) + share[0] * f64::from(b - a), f64::from(b - a)]
+        let corner = |offset: usize| self.tau[first + offset].0[self.lane];
+        let near = [corner(0), corner(sx), corner(sz), corner(sx + sz)];
+        let far = match sy {
+            0 => near,
+            _ => [corner(sy), corner(sy + sx), corner(sy + sz), corner(sy + sx + sz)],
         };
-        let mut along_y = |node: usize| {
-            let a = along_x(node);
-            let b = if sy == 0 { a } else { along_x(node + sy) };
-            [a[0] + share[1] * (b[0] - a[0]), a[1] + share[1] * (b[1] - a[1]), b[0] - a[0]]
-        };
-        let (upper, lower) = (along_y(first), along_y(first + sz));
-        if highest >= REACHED_BELOW {
+        if near.iter().chain(&far).sum::<f32>() >= REACHED_BELOW {
             return Sample { at, time: f64::INFINITY, downhill: [0.0; 3] };
         }
-        let [tau, by_x, by_y] = between(upper, lower, share[2]);
-        let differences = [by_x, by_y, lower[0] - upper[0]];
+        let (near, far) = (bilinear(near, share[0], share[2]), bilinear(far, share[0], share[2]));
+        let [tau, by_x, by_z] = between(near, far, share[1]);
+        let differences = [by_x, far[0] - near[0], by_z];
         let reach = distance(self.source, at);
         let rise: Point = std::array::from_fn(|i| {
             tau * (at[i] - self.source[i]) + reach * reach * differences[i] * self.inverse[i]
@@ -251,4 +237,11 @@ impl Field<'_> {
         let downhill = [rise[0] * scale, rise[1] * scale, rise[2] * scale];
         Sample { at, time: tau * reach * self.sampled.unit, downhill }
     }
+}
+
+/// The value at `(u, v)` in a square with these corners, and its derivatives by both.
+#[inline(always)]
+fn bilinear([a, b, c, d]: [f32; 4], u: f64, v: f64) -> [f64; 3] {
+    let (by_u, by_v, twist) = (f64::from(b - a), f64::from(c - a), f64::from((d - c) - (b - a)));
+    [f64::from(a) + u * by_u + v * (by_v + u * twist), by_u + v * twist, by_v + u * twist]
 }

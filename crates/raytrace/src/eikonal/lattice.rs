@@ -80,6 +80,7 @@ impl Lattice {
         self.spacing.into_iter().fold(0.0, f64::max)
     }
 
+    #[inline]
     pub(super) fn node(&self, index: [usize; 3]) -> usize {
         (0..3).map(|axis| (index[axis] + PADDING) * self.strides[axis]).sum()
     }
@@ -96,7 +97,7 @@ impl Lattice {
     }
 
     pub(super) fn position(&self, index: [usize; 3]) -> Point {
-        [0, 1, 2].map(|axis| self.low[axis] + index[axis] as f64 * self.spacing[axis])
+        std::array::from_fn(|axis| self.low[axis] + index[axis] as f64 * self.spacing[axis])
     }
 
     /// The nodes that are no further than `reach` from a point along any axis.
@@ -110,10 +111,11 @@ impl Lattice {
         rows.flat_map(move |(j, k)| is.clone().map(move |i| [i, j, k]))
     }
 
-    /// The nearest point of the box.
+    /// The nearest point of the box. A coordinate that is not a number becomes the lowest.
     #[inline]
     pub(super) fn confine(&self, point: Point) -> Point {
-        std::array::from_fn(|i| point[i].max(self.low[i]).min(self.high[i]))
+        std::array::from_fn(|i| { let raised = if point[i] > self.low[i] { point[i] } else { self.low[i] };
+ if raised < self.high[i] { raised } else { self.high[i] } })
     }
 }
 
@@ -170,7 +172,7 @@ fn default_spacing(
         let mut sizes: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
         sizes.sort_unstable_by(f64::total_cmp);
         if let Some(size) = sizes.get(sizes.len() / 4) {
-            spacing[axis] = spacing[axis].min(0.5 * size);
+            spacing[axis] = spacing[axis].min(super::bend::tune(10) * size);
         }
     };
     for model in models {
@@ -183,7 +185,7 @@ fn default_spacing(
     }
     let axes = || (0..3).filter(|&axis| Some(axis) != flat);
     let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
-    spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));
+    spacing = spacing.map(|h| h.min(super::bend::tune(11) * finest));
     while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > DEFAULT_NODES {
         spacing = spacing.map(|h| 1.05 * h);
     }

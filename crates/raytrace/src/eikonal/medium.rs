@@ -44,6 +44,8 @@ pub(super) struct Crossing {
 pub(super) struct Segment {
     pub(super) time: f64,
     pub(super) length: f64,
+    /// The mean slowness over the length: the stiffness against a sideways pull.
+    pub(super) tension: f64,
     pub(super) direction: Point,
     pub(super) by_start: Point,
     pub(super) by_end: Point,
@@ -53,7 +55,12 @@ impl Medium {
     pub(super) fn new(model: &VelocityModel) -> Self {
         let faces = Axis::ALL.map(|axis| {
             let mut faces = vec![f64::NEG_INFINITY, f64::INFINITY];
-            faces.extend(model.perturbations.iter().flat_map(|part| part.grid.edges(axis)));
+            for part in &model.perturbations {
+                // The last edge of a grid belongs to the cell before it.
+                if let [inner @ .., last] = part.grid.edges(axis) {
+                    faces.extend(inner.iter().copied().chain([last.next_up()]));
+                }
+            }
             if let (Axis::Z, Background::Layers(layers)) = (axis, &model.background) {
                 faces.extend(&layers.tops()[1..]);
             }
@@ -73,8 +80,7 @@ impl Medium {
             (0..nz).flat_map(|k| std::iter::repeat_n(of_background(k), nx * ny)).collect();
         for part in &model.perturbations {
             let [is, js, ks] = Axis::ALL.map(|axis| -> Vec<_> {
-                let middles = faces[axis as usize].windows(2).map(|pair| 0.5 * (pair[0] + pair[1]));
-                middles.map(|middle| part.grid.index_along(axis, middle)).collect()
+                faces[axis as usize].iter().map(|&face| part.grid.index_along(axis, face)).collect()
             });
             for (block, constant) in constants.iter_mut().enumerate() {
                 if let (Some(i), Some(j), Some(k)) =
@@ -101,21 +107,18 @@ impl Medium {
     }
 
     /// The site of a point in or near `block`.
-    #[inline]
-    pub(super) fn site(&self, at: Point, mut block: [usize; 3]) -> Site {
-        for axis in 0..3 {
-            while at[axis] < self.faces[axis][block[axis]] {
-                block[axis] -= 1;
-            }
-            while at[axis] >= self.faces[axis][block[axis] + 1] {
-                block[axis] += 1;
-            }
+    #[inline(always)]
+    pub(super) fn site(&self, at: Point, near: [usize; 3]) -> Site {
+        let block = self.block(at, near);
+        let mut site = Site { at, block, cover: f64::INFINITY, speed: 0.0, lean: [0.0; 2] };
+        let (mut depth, mut slopes) = (at[2], [0.0; 2]);
+        if let Some(surface) = &self.surface {
+            let ground;
+            (ground, slopes) = surface.plane_at(at[0], at[1]);
+            site.cover = at[2] - ground;
+            depth = site.cover.max(0.0);
         }
-        let ground = self.surface.as_ref().map(|surface| surface.plane_at(at[0], at[1]));
-        let cover = ground.map_or(f64::INFINITY, |(depth, _)| at[2] - depth);
-        let mut site = Site { at, block, cover, speed: 0.0, lean: [0.0; 2] };
         if let Some((velocity, rise)) = self.gradient {
-            let (depth, slopes) = ground.map_or((at[2], [0.0; 2]), |(_, s)| (cover.max(0.0), s));
             // Where a gradient runs out of velocity, the medium is as good as a wall.
             site.speed =
                 (velocity + rise * depth).max(1e-6 * velocity.abs()).max(f64::MIN_POSITIVE);
@@ -125,7 +128,7 @@ impl Medium {
     }
 
     /// Like [`Medium::site`], but a point in the air is lowered to the ground.
-    #[inline]
+    #[inline(always)]
     pub(super) fn buried(&self, at: Point, block: [usize; 3]) -> Site {
         let site = self.site(at, block);
         match &self.surface {
@@ -137,7 +140,7 @@ impl Medium {
     }
 
     /// The face of a site's block on one side, and the rise of slowness through it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn wall(&self, site: &Site, axis: usize, above: bool) -> (f64, f64) {
         let face = self.faces[axis][site.block[axis] + usize::from(above)];
         let (here, stride) = (self.number(site.block), self.strides[axis]);
@@ -151,13 +154,13 @@ impl Medium {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn slowness(&self, site: &Site) -> f64 {
         self.constants[self.number(site.block)] + self.gradient.map_or(0.0, |_| 1.0 / site.speed)
     }
 
     /// Calls `visit` for each face between two sites, in order.
-    #[inline]
+    #[inline(always)]
     pub(super) fn crossings(&self, a: &Site, b: &Site, mut visit: impl FnMut(Crossing)) {
         let (mut block, mut here, goal) = (a.block, self.number(a.block), self.number(b.block));
         if here == goal {
@@ -184,21 +187,21 @@ impl Medium {
     }
 
     /// The mean slowness from `a` straight to `b`. The ground counts as a plane between them.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mean_slowness(&self, a: &Site, b: &Site) -> f64 {
         let mut mean = self.constants[self.number(a.block)] + self.of_gradient(a, b);
         self.crossings(a, b, |crossing| mean += crossing.jump * (1.0 - crossing.share));
         mean
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn time(&self, a: &Site, b: &Site) -> f64 {
         distance(a.at, b.at) * self.mean_slowness(a, b).abs()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn segment(&self, a: &Site, b: &Site) -> Segment {
-        let length = distance(a.at, b.at).max(f64::MIN_POSITIVE.sqrt());
+        let length = distance(a.at, b.at) + 1e-100;
         let over_length = 1.0 / length;
         let direction: Point = std::array::from_fn(|i| (b.at[i] - a.at[i]) * over_length);
         let smooth = self.of_gradient(a, b);
@@ -222,17 +225,50 @@ impl Medium {
             by_start[axis] -= mean * direction[axis];
             by_end[axis] += mean * direction[axis];
         }
-        Segment { time: length * mean.abs(), length, direction, by_start, by_end }
+        Segment { time: length * mean.abs(), length, tension: mean.abs() * over_length, direction, by_start, by_end }
     }
 
-    #[inline]
+    /// The mean of the blocks' constants over a box, which lies in or near the block `near`.
+    pub(super) fn mean_in_box(&self, low: Point, high: Point, near: [usize; 3]) -> f64 {
+        let (first, last) = (self.block(low, near), self.block(high, near));
+        let share = |axis: usize, index: usize| {
+            let faces = &self.faces[axis][index..];
+            let overlap = faces[1].min(high[axis]) - faces[0].max(low[axis]);
+            if first[axis] == last[axis] { 1.0 } else { overlap / (high[axis] - low[axis]) }
+        };
+        let mut mean = 0.0;
+        for k in first[2]..last[2] + 1 {
+            for j in first[1]..last[1] + 1 {
+                let area = share(2, k) * share(1, j);
+                for i in first[0]..last[0] + 1 {
+                    mean += area * share(0, i) * self.constants[self.number([i, j, k])];
+                }
+            }
+        }
+        mean
+    }
+
+    #[inline(always)]
+    fn block(&self, at: Point, mut near: [usize; 3]) -> [usize; 3] {
+        for ((index, faces), x) in near.iter_mut().zip(&self.faces).zip(at) {
+            while x < faces[*index] {
+                *index -= 1;
+            }
+            while x >= faces[*index + 1] {
+                *index += 1;
+            }
+        }
+        near
+    }
+
+    #[inline(always)]
     fn number(&self, [i, j, k]: [usize; 3]) -> usize {
         i + j * self.strides[1] + k * self.strides[2]
     }
 
     /// The mean of `1/v` over a linear `v`: `atanh(u) / (u v̄)`, with `u = (v_b - v_a) / (2 v̄)`.
-    #[inline]
-    fn of_gradient(&self, a: &Site, b: &Site) -> f64 {
+    #[inline(always)]
+    pub(super) fn of_gradient(&self, a: &Site, b: &Site) -> f64 {
         if self.gradient.is_none() {
             return 0.0;
         }

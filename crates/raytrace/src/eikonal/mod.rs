@@ -72,7 +72,7 @@ impl Job<'_> {
         for wave in batches.chunks(at_once) {
             let solve = |(batch, fields): (&Batch, &mut Fields)| -> Vec<(usize, Ray)> {
                 let sampled = &sampled[batch.slot];
-                fields.prepare(sampled, &batch.sources, FIELD_TOLERANCE).run();
+                fields.prepare(sampled, &batch.sources, bend::tune(9) as f32).run();
                 let model = &velocity.models[batch.slot];
                 let tracer = || Tracer {
                     model,
@@ -213,17 +213,7 @@ impl Tracer<'_> {
             }
         }
 
-        let mut vertices = Vec::with_capacity(path.len());
-        vertices.extend((source != ends[0]).then_some(source));
-        for step in path.windows(2) {
-            if let Some(surface) = &self.model.surface {
-                surface.drape(step[0], step[1], &mut vertices);
-            }
-            vertices.push(step[1]);
-        }
-        if receiver == ends[1] {
-            vertices.pop();
-        }
+        let vertices = path[usize::from(source == ends[0])..path.len() - usize::from(receiver == ends[1])].to_vec();
         let floor = self.lattice.high[2] - 1e-4 * self.lattice.spacing[2];
         let touches_floor =
             source[2].max(receiver[2]) < floor && vertices.iter().any(|v| v[2] > floor);
