@@ -44,6 +44,7 @@ kinds!(
     Sweep,
     Resolution,
     Errors,
+    Variances,
     Folds
 );
 

@@ -1,1 +1,14 @@
-//! The normal equations of an inversion, factored in full.
+//! Large symmetric matrices: formed from sparse rows, and inverted in place by one Cholesky factor.
+//!
+//! Only the lower half is stored. Work is cut by the matrix and not by the threads, so results have
+//! the same bits with any number of them. This crate does no I/O and knows no seismology.
+
+mod inverse;
+mod rows;
+mod symmetric;
+#[cfg(test)]
+mod tests;
+
+pub use inverse::Singular;
+pub use rows::Rows;
+pub use symmetric::Symmetric;

@@ -1,1 +1,90 @@
 //! The stage that gives each cell a standard error.
+//!
+//! Every method measures how far the noise of the data moves the model. None measures how far the
+//! regularisation keeps it from the truth: that is the business of resolution.
+
+mod covariance;
+mod leave_one_out;
+mod resample;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod units;
+
+use anyhow::Result;
+use appraisal::{Plan, Subject};
+use artifact::{Errors, Field, Note, Quantity, Recipe, Solution, Store, Stored};
+use invert::Problem;
+use model::Progress;
+
+pub use settings::{Method, Settings, Unit};
+use units::Units;
+
+const REVISION: u32 = 1;
+
+/// The standard error of each unknown of `solution`, which `inversion` made from `problem`.
+pub fn run(
+    store: &Store,
+    problem: &Problem,
+    inversion: &invert::Settings,
+    solution: &Stored<Solution>,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<Stored<Errors>> {
+    settings.validate()?;
+    let settings = settings.resolved(problem, inversion, solution, store);
+    let recipe = appraisal::recipe("errors", REVISION, problem, inversion, solution);
+    let recipe = recipe.setting("errors", &settings);
+    let stored = store.get_or_build(&recipe, || {
+        appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
+            estimate(subject, &settings, &recipe)
+        })
+    })?;
+    if stored.status == artifact::Status::Built {
+        let plan = Plan::new(problem, inversion, solution, store);
+        resample::discard_folds(store, &plan, &settings, &recipe);
+    }
+    Ok(stored)
+}
+
+fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
+    let method = settings.method.unwrap_or(Method::None);
+    let layout = subject.layout();
+    let mut errors = match method {
+        Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
+        Method::Covariance => covariance::errors(subject, settings.samples)?,
+        Method::Jackknife | Method::LeaveOneOut | Method::Bootstrap => {
+            let units = Units::new(subject.problem, settings.by.unwrap_or_default())?;
+            let mut errors = match (method, settings.resamples()) {
+                (Method::Jackknife, folds) => resample::jackknife(subject, &units, folds, recipe)?,
+                (Method::Bootstrap, draws) => resample::bootstrap(subject, &units, draws, recipe)?,
+                _ => leave_one_out::errors(subject, &units)?,
+            };
+            let private = units.private_columns(layout);
+            if !private.is_empty() {
+                errors.std_error[private].fill(f64::NAN);
+                errors.notes.push(Note::warning(format!(
+                    "Resampling by {0} cannot measure the errors of each {0}'s own unknowns, so \
+                     they are left empty; errors.by = \"pick\" gives them.",
+                    units.by.name()
+                )));
+            }
+            errors
+        }
+    };
+    if matches!(method, Method::Covariance | Method::LeaveOneOut) {
+        errors
+            .notes
+            .extend(subject.doubt_of_formulas(method.name(), "errors.method = \"jackknife\""));
+    }
+    errors.notes.extend(settings.idle_keys(method));
+    errors.method = method.name().into();
+    subject.blank_air(&mut errors.std_error);
+    Ok(errors)
+}
+
+/// The model plus an estimate of the correction for its bias.
+fn corrected_model(subject: &Subject, correction: &[f64]) -> Field {
+    let values = subject.solution.model.iter().zip(correction).map(|(m, change)| m + change);
+    subject.field("ds_corrected", "Bias-corrected slowness change", Quantity::Slowness, values)
+}

@@ -41,3 +41,24 @@ impl Artifact for Folds {
         vec![("folds", self.models.len().to_string())]
     }
 }
+
+/// What the dense inverse says of the errors, kept so that two stages need only one inverse.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Variances {
+    /// The variance of each unknown that the noise of the data causes, if σ is right.
+    pub noise: Vec<f64>,
+    /// Its posterior variance, with the regulariser as the prior.
+    pub posterior: Vec<f64>,
+    /// The trace of the resolution matrix: the degrees of freedom that the model takes from the data.
+    pub freedom: f64,
+    /// Whether the normal matrix is singular, so that there is no posterior.
+    pub singular: bool,
+}
+
+impl Artifact for Variances {
+    const KIND: &'static str = "variances";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![("unknowns", self.noise.len().to_string()), ("trace of R", self.freedom.to_string())]
+    }
+}

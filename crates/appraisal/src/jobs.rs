@@ -1,0 +1,37 @@
+//! Independent jobs, and the random numbers of each.
+
+use anyhow::Result;
+use artifact::Store;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+/// Runs `work` on each of `jobs`, on whichever process is free, and hands the results to `take` in order.
+///
+/// Only as many results are held as there are processes. `work` must not use the store; `take` may.
+pub fn in_order<J: Sync>(
+    store: &Store,
+    jobs: &[J],
+    work: impl Fn(&J) -> Result<Vec<f64>> + Sync,
+    mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
+) -> Result<()> {
+    for wave in jobs.chunks(store.hands()) {
+        let results = store.deal(wave.len(), |k| work(&wave[k]))?;
+        wave.iter().zip(results).try_for_each(|(job, result)| take(job, result))?;
+    }
+    Ok(())
+}
+
+/// `0..count` in runs of `width`.
+pub fn batches(count: usize, width: usize) -> Vec<std::ops::Range<usize>> {
+    (0..count).step_by(width).map(|first| first..count.min(first + width)).collect()
+}
+
+/// Random numbers that depend on the experiment's seed, their purpose and their index, and on nothing else.
+pub fn random(seed: u64, purpose: &str, index: usize) -> ChaCha8Rng {
+    let mut key = [0; 32];
+    let bytes = seed.to_le_bytes().into_iter().chain(purpose.bytes());
+    key.iter_mut().zip(bytes).for_each(|(slot, byte)| *slot = byte);
+    let mut random = ChaCha8Rng::from_seed(key);
+    random.set_stream(index as u64);
+    random
+}

@@ -1,0 +1,124 @@
+//! What can be afforded, and what is honest: the facts by which both stages choose their methods.
+
+use artifact::{Solution, Stop, Store};
+use dense::Symmetric;
+use invert::Problem;
+
+/// The most unknowns whose normal matrix is inverted unasked: about 10¹² operations.
+const UNASKED_UNKNOWNS: usize = 10_000;
+/// The most products of entries that are spent unasked on forming that matrix.
+const UNASKED_PRODUCTS: f64 = 2e10;
+/// The memory that the inverse may take when the user sets no limit.
+const DENSE_BYTES: u64 = 4_000_000_000;
+/// The memory that one block of iterative solutions may take, unless the user's limit is lower.
+const BLOCK_BYTES: u64 = 700_000_000;
+/// The entries that the right-hand sides of one stage may visit unasked, in one iteration of all.
+const UNASKED_VISITS: usize = 1_500_000_000;
+
+/// The size and the kind of an inversion, as far as they decide how to appraise it.
+#[derive(Debug, Clone, Copy)]
+pub struct Plan {
+    /// Whether the model is the minimiser of the quadratic objective, which the formulas describe.
+    pub least_squares: bool,
+    unknowns: usize,
+    rows: usize,
+    columns: usize,
+    nonzeros: usize,
+    /// What the user's limit leaves beside the matrix.
+    spare: Option<u64>,
+}
+
+impl Plan {
+    /// Sizes up an inversion without a pass over its matrix.
+    pub fn new(
+        problem: &Problem,
+        settings: &invert::Settings,
+        solution: &Solution,
+        store: &Store,
+    ) -> Self {
+        let (info, a) = (&problem.matrix.info, &problem.matrix.a);
+        let layout = &info.layout;
+        let covered = info.hits.iter().filter(|&&hits| hits > 0).count();
+        let smoothed = settings.resolved(layout).smoothing.is_some_and(|weight| weight > 0.0);
+        // Without smoothing, a cell that no ray meets is tied to nothing and stays out of the matrix.
+        let cells = if smoothed && solution.lambda > 0.0 {
+            layout.slowness_columns().filter(|&column| !layout.is_air(column)).count()
+        } else {
+            covered
+        };
+        let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
+        Self {
+            least_squares: settings.is_least_squares(layout)
+                && has_settled(solution, info.rows, covered),
+            unknowns: cells + layout.columns() - layout.slowness_columns().end,
+            rows: info.rows,
+            columns: layout.columns(),
+            nonzeros: a.nonzeros(),
+            spare: store.memory_limit().map(|limit| limit.saturating_sub(resident) / 4 * 3),
+        }
+    }
+
+    /// Whether the dense inverse is right for this model, and quick enough to be the default.
+    pub fn prefers_inverse(&self) -> bool {
+        let products = (self.nonzeros as f64).powi(2) / (2 * self.rows.max(1)) as f64;
+        self.least_squares
+            && self.unknowns <= UNASKED_UNKNOWNS
+            && products <= UNASKED_PRODUCTS
+            && self.no_room_for_inverse().is_none()
+    }
+
+    /// Why the dense inverse does not fit in memory, as a clause, if it does not.
+    pub fn no_room_for_inverse(&self) -> Option<String> {
+        let (needed, allowed) =
+            (Symmetric::bytes(self.unknowns), self.spare.unwrap_or(DENSE_BYTES));
+        let megabytes = |bytes: u64| bytes.div_ceil(1_000_000);
+        (needed > allowed).then(|| {
+            format!(
+                "the inverse for {} unknowns needs {} MB, and {} MB are at hand (--memory sets the limit)",
+                self.unknowns,
+                megabytes(needed),
+                megabytes(allowed)
+            )
+        })
+    }
+
+    /// How many solutions of the normal equations advance as one block.
+    pub fn normal_width(&self) -> usize {
+        self.width(self.rows + 8 * self.columns)
+    }
+
+    /// How many inversions advance as one block.
+    pub fn inversion_width(&self) -> usize {
+        self.width(4 * self.rows + 12 * self.columns)
+    }
+
+    /// How many vectors as long as the model may be kept.
+    pub fn model_vectors(&self) -> usize {
+        (self.spare.unwrap_or(DENSE_BYTES) / (8 * self.columns.max(1) as u64)) as usize
+    }
+
+    /// The number of right-hand sides to solve unasked: a power of two within the bounds.
+    pub fn affordable(&self, least: usize, most: usize) -> usize {
+        let count = UNASKED_VISITS / (self.nonzeros + 20 * self.columns).max(1);
+        (1 << count.max(1).ilog2()).clamp(least, most)
+    }
+
+    /// The widest block that fits, if each of its vectors needs this many numbers.
+    fn width(&self, numbers: usize) -> usize {
+        let allowed = self.spare.map_or(BLOCK_BYTES, |spare| spare.min(BLOCK_BYTES));
+        let fitting = allowed / (8 * numbers.max(1) as u64);
+        1 << fitting.clamp(1, 32).ilog2()
+    }
+}
+
+/// Whether further iterations would leave the model as it is.
+///
+/// A solver that hits its cap may still have arrived. Fitting one more degree of freedom lowers χ²
+/// by about χ²/rows, so the last third of the iterations must have fitted next to none.
+fn has_settled(solution: &Solution, rows: usize, covered: usize) -> bool {
+    let [_, .., last] = solution.history[..] else { return solution.stop == Stop::Converged };
+    let steps = solution.history.len() - 1;
+    let change = (solution.history[2 * steps / 3].chi2 - last.chi2).abs();
+    let freedom = (1e-3 * rows.min(covered) as f64).max(0.1);
+    solution.stop == Stop::Converged || change <= freedom * last.chi2 / rows.max(1) as f64
+}

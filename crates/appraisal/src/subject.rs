@@ -1,0 +1,177 @@
+//! The very inversion that made a model, restored for appraisal.
+
+use anyhow::Result;
+use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Store, Stored};
+use invert::{Case, Inversion, Problem};
+use model::Progress;
+
+use crate::{Normal, Plan, dot};
+
+/// The revision of the stored variances.
+const REVISION: u32 = 1;
+/// Residuals that differ from the given σ by more than this factor call it into doubt.
+const DOUBTFUL_NOISE: f64 = 1.5;
+
+/// An inversion and its model.
+pub struct Subject<'a> {
+    /// The cache.
+    pub store: &'a Store,
+    /// What was inverted.
+    pub problem: &'a Problem,
+    /// What came of it.
+    pub solution: &'a Solution,
+    /// Its normal equations, with the robust weights frozen at their last values.
+    pub normal: Normal<'a>,
+    /// What can be afforded.
+    pub plan: Plan,
+    /// Whether the weights mix rows, because their errors are correlated.
+    pub correlated: bool,
+    /// Where the variances from the dense inverse are kept.
+    pub variances_recipe: Recipe,
+    /// Where long work reports.
+    pub progress: &'a dyn Progress,
+    inversion: &'a Inversion<'a>,
+}
+
+/// The beginning of the recipe of anything that appraises `solution`.
+pub fn recipe(
+    stage: &str,
+    revision: u32,
+    problem: &Problem,
+    settings: &invert::Settings,
+    solution: &Stored<Solution>,
+) -> Recipe {
+    let recipe = Recipe::new(stage, revision).input("solution", solution.key);
+    // A file of the prior has entered the solution's key by its content; its path must not enter.
+    let mut settings = settings.resolved(&problem.matrix.info.layout);
+    settings.prior = None;
+    problem.add_to(recipe).setting("invert", &settings)
+}
+
+/// Restores the inversion that made `solution`, and lends it to `work`.
+pub fn appraise<T>(
+    store: &Store,
+    problem: &Problem,
+    settings: &invert::Settings,
+    solution: &Stored<Solution>,
+    progress: &dyn Progress,
+    work: impl FnOnce(&Subject) -> Result<T>,
+) -> Result<T> {
+    let inversion = Inversion::restore(problem, settings, solution)?;
+    let linear = inversion.linearised();
+    work(&Subject {
+        store,
+        problem,
+        solution,
+        normal: Normal::new(&linear.b, &linear.regulariser, &linear.prior, &linear.data),
+        plan: Plan::new(problem, settings, solution, store),
+        correlated: linear.weights.is_none(),
+        variances_recipe: recipe("variances", REVISION, problem, settings, solution),
+        progress,
+        inversion: &inversion,
+    })
+}
+
+impl Subject<'_> {
+    /// What the columns mean.
+    pub fn layout(&self) -> &Layout {
+        &self.problem.matrix.info.layout
+    }
+
+    /// Whether a fitted row bears on this unknown.
+    pub fn is_covered(&self, column: usize) -> bool {
+        self.normal.coverage[column] > 0.0
+    }
+
+    /// The data `t` of each row, unweighted.
+    pub fn data(&self) -> &[f64] {
+        self.inversion.data()
+    }
+
+    /// `A m`
+    pub fn times_of(&self, model: &[f64]) -> Vec<f64> {
+        let mut times = vec![0.0; self.data().len()];
+        self.problem.matrix.a.product(1, model, &mut times);
+        times
+    }
+
+    /// The models of other data.
+    pub fn invert_data(&self, data: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        self.invert(data.iter().map(|data| Case { data: Some(data), counts: None }))
+    }
+
+    /// The models of the same data, with each row counted so many times.
+    pub fn invert_resampled(&self, counts: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        self.invert(counts.iter().map(|counts| Case { data: None, counts: Some(counts) }))
+    }
+
+    fn invert<'c>(&self, cases: impl Iterator<Item = Case<'c>>) -> Vec<Vec<f64>> {
+        let estimates = self.inversion.solve_many(&cases.collect::<Vec<_>>());
+        estimates.into_iter().map(|estimate| estimate.model).collect()
+    }
+
+    /// The factor on σ that gives the noise, for a model that takes `freedom` from the data.
+    ///
+    /// It is 1 if the user gave the noise. Otherwise it makes χ² equal to the degrees of freedom left.
+    pub fn noise_level(&self, freedom: f64, notes: &mut Vec<Note>) -> f64 {
+        let observations = &self.problem.observations;
+        let residuals = self.normal.residuals(&self.normal.over_prior(&self.solution.model));
+        let fitted = match self.correlated {
+            // Rows that were summed into one count as one.
+            true => residuals.iter().filter(|&&residual| residual != 0.0).count(),
+            false => observations.rows_with(Role::Used).count(),
+        };
+        let left = fitted as f64 - freedom;
+        let level = (left >= 1.0).then(|| (dot(&residuals, &residuals) / left).sqrt());
+        match (observations.noise_known, level) {
+            (true, Some(level)) if level > DOUBTFUL_NOISE => notes.push(Note::warning(format!(
+                "The residuals are {level:.1} times as large as the given σ allows, so the errors \
+                 may be too small by as much. The jackknife does not depend on σ."
+            ))),
+            (true, _) => {}
+            (false, Some(level)) => {
+                notes.push(Note::info(format!(
+                    "No noise level was given, so the errors use that of the residuals: {level:.3} \
+                     times the assumed σ."
+                )));
+                return level;
+            }
+            (false, None) => notes.push(Note::warning(
+                "No noise level was given, and the model fits all data, so the errors rest on the \
+                 assumed σ. Set data.sigma.",
+            )),
+        }
+        1.0
+    }
+
+    /// A warning if `what`, which follows from the normal equations, does not describe this model.
+    pub fn doubt_of_formulas(&self, what: &str, instead: &str) -> Option<Note> {
+        (!self.plan.least_squares).then(|| {
+            Note::warning(format!(
+                "{what} describes the converged least-squares model, with any robust weights held \
+                 fixed, and this run of {} made another. {instead} goes through the solver itself.",
+                self.solution.solver
+            ))
+        })
+    }
+
+    /// A map of the cells, from a value for each slowness column or for each column.
+    pub fn field(
+        &self,
+        name: &str,
+        label: &str,
+        quantity: Quantity,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Field {
+        let mut values: Vec<f64> =
+            values.into_iter().take(self.layout().slowness_columns().end).collect();
+        self.blank_air(&mut values);
+        Field { name: name.into(), label: label.into(), quantity, values }
+    }
+
+    /// Sets the values of the cells above the ground to NaN.
+    pub fn blank_air(&self, values: &mut [f64]) {
+        let layout = self.layout();
+        layout.slowness_columns().filter(|&j| layout.is_air(j)).for_each(|j| values[j] = f64::NAN);
+    }
+}

@@ -1,0 +1,75 @@
+use model::Silent;
+use nalgebra::{DMatrix, DVector};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Singular, Symmetric};
+
+type SparseRows = Vec<(Vec<u32>, Vec<f64>)>;
+
+/// Unsorted rows, with repeated columns and of very unequal scales, and their dense twin.
+fn random_rows(rows: usize, size: usize) -> (SparseRows, DMatrix<f64>) {
+    let mut random = ChaCha8Rng::seed_from_u64(size as u64);
+    let mut twin = DMatrix::zeros(rows, size);
+    let mut row = |i: usize| -> (Vec<u32>, Vec<f64>) {
+        let entry = |_| {
+            let j = random.random_range(0..size);
+            let value = random.random_range(-1.0..1.0) * 10f64.powi(j as i32 % 4);
+            twin[(i, j)] += value;
+            (j as u32, value)
+        };
+        (0..i % 9).map(entry).unzip()
+    };
+    ((0..rows).map(&mut row).collect(), twin)
+}
+
+fn gram(rows: &SparseRows, size: usize, step: usize) -> Symmetric {
+    let mut matrix = Symmetric::in_panels(size, step);
+    matrix.add_gram(&|visit| rows.iter().for_each(|(columns, values)| visit(columns, values)));
+    matrix
+}
+
+#[test]
+fn every_reading_of_the_inverse_equals_that_of_a_plain_one() {
+    for (size, step) in [(1, 4), (7, 8), (32, 8), (45, 7), (150, 64)] {
+        let (rows, b) = random_rows(8 * size, size);
+        let inverse = gram(&rows, size, step).inverted(1e-12, &Silent).unwrap();
+        let plain = (b.transpose() * &b).try_inverse().unwrap();
+        let close = |a: f64, b: f64| assert!((a - b).abs() < 1e-10, "{a} is not {b} at {size}");
+        for first in (0..size).step_by(5) {
+            for (i, row) in inverse.columns::<5>(first).iter().enumerate() {
+                (first..size.min(first + 5)).for_each(|j| close(row[j - first], plain[(i, j)]));
+            }
+        }
+        let x = DVector::from_fn(size, |j, _| (j as f64).sin());
+        inverse.times(x.as_slice()).iter().zip(&(&plain * &x)).for_each(|(a, b)| close(*a, *b));
+        let entries: Vec<_> = x.iter().copied().enumerate().collect();
+        inverse.times_sparse(&entries).iter().zip(&(&plain * &x)).for_each(|(a, b)| close(*a, *b));
+        let forms = inverse.quadratic_forms(&|visit| rows.iter().for_each(|(j, a)| visit(j, a)));
+        let hat = &b * &plain * b.transpose();
+        assert_eq!(forms.len(), rows.len());
+        forms.iter().enumerate().for_each(|(i, &form)| close(form, hat[(i, i)]));
+    }
+}
+
+#[test]
+fn fewer_rows_than_columns_are_singular() {
+    let (rows, _) = random_rows(30, 31);
+    assert_eq!(gram(&rows, 31, 8).inverted(1e-11, &Silent).err(), Some(Singular));
+}
+
+#[test]
+fn an_empty_matrix_has_an_empty_inverse() {
+    assert_eq!(Symmetric::zeros(0).inverted(1e-11, &Silent).unwrap().size(), 0);
+}
+
+#[test]
+fn the_bits_do_not_depend_on_the_threads() {
+    let (rows, _) = random_rows(2000, 300);
+    let with = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let inverse = pool.install(|| gram(&rows, 300, 48).inverted(1e-12, &Silent).unwrap());
+        inverse.columns::<300>(0)
+    };
+    assert!(with(1) == with(3));
+}

@@ -1,0 +1,175 @@
+//! The jackknife (Lees and Crosson 1991, 3.1-3.3) and the bootstrap, through the inversion's own solver.
+//!
+//! A resampled data set is a multiplicity for each row of the one matrix. λ stays as it is.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use appraisal::{Plan, Subject, batches, in_order, random};
+use artifact::{Errors, Folds, Note, Recipe, Store};
+use model::InputError;
+use rand::Rng;
+use rand::seq::SliceRandom;
+
+use crate::units::Units;
+use crate::{Settings, corrected_model};
+
+/// The running mean of models, and the sum of their squared departures from it (Welford's update).
+/// As printed, (3.3) subtracts two sums that are nearly equal.
+struct Scatter {
+    count: f64,
+    mean: Vec<f64>,
+    squares: Vec<f64>,
+}
+
+/// What all resampled inversions give.
+struct Resampled {
+    scatter: Scatter,
+    /// The inversion of all data, by the same route, so that its tolerance does not pass for bias.
+    whole: Vec<f64>,
+}
+
+pub(crate) fn jackknife(
+    subject: &Subject,
+    units: &Units,
+    folds: usize,
+    recipe: &Recipe,
+) -> Result<Errors> {
+    let name = units.by.name();
+    if folds > units.count {
+        let cause = format!("is {folds}, but only {} {name}s are fitted", units.count);
+        return Err(InputError::setting("errors.folds", cause).into());
+    }
+    let fold_of = deal_folds(units.count, folds, subject.problem.seed);
+    let counts = |fold| fold_of.iter().map(|&own| u32::from(own != fold)).collect();
+    subject.progress.start("jackknife folds", folds as u64 + 1);
+    let Resampled { scatter, whole } = resample(subject, units, folds, counts, recipe)?;
+    // The pseudo-inversions k s - (k - 1) s_j have k - 1 times the scatter of the s_j.
+    let k = folds as f64;
+    let correction: Vec<f64> =
+        whole.iter().zip(&scatter.mean).map(|(whole, mean)| (k - 1.0) * (whole - mean)).collect();
+    Ok(Errors {
+        meaning: format!(
+            "The standard error from {folds} inversions that each leave out one fold of the {name}s \
+             (jackknife)."
+        ),
+        std_error: scatter.squares.iter().map(|sum| (sum * (k - 1.0) / k).sqrt()).collect(),
+        fields: vec![corrected_model(subject, &correction)],
+        notes: few(folds, "folds"),
+        ..Errors::default()
+    })
+}
+
+pub(crate) fn bootstrap(
+    subject: &Subject,
+    units: &Units,
+    samples: usize,
+    recipe: &Recipe,
+) -> Result<Errors> {
+    let counts = |sample| {
+        let mut random = random(subject.problem.seed, "bootstrap", sample);
+        let mut counts = vec![0; units.count];
+        (0..units.count).for_each(|_| counts[random.random_range(0..units.count)] += 1);
+        counts
+    };
+    subject.progress.start("bootstrap samples", samples as u64 + 1);
+    let Resampled { scatter, whole } = resample(subject, units, samples, counts, recipe)?;
+    let correction: Vec<f64> = whole.iter().zip(&scatter.mean).map(|(a, b)| a - b).collect();
+    Ok(Errors {
+        meaning: format!(
+            "The standard deviation of {samples} inversions of {}s drawn with replacement (bootstrap).",
+            units.by.name()
+        ),
+        std_error: scatter.squares.iter().map(|sum| (sum / (scatter.count - 1.0)).sqrt()).collect(),
+        fields: vec![corrected_model(subject, &correction)],
+        notes: few(samples, "samples"),
+        ..Errors::default()
+    })
+}
+
+/// The fold of each unit: random, and as equal in size as can be.
+pub(crate) fn deal_folds(units: usize, folds: usize, seed: u64) -> Vec<usize> {
+    let mut fold_of: Vec<usize> = (0..units).map(|unit| unit % folds).collect();
+    fold_of.shuffle(&mut random(seed, "jackknife", 0));
+    fold_of
+}
+
+/// Deletes the kept models of a resampling whose errors are safely stored.
+pub(crate) fn discard_folds(store: &Store, plan: &Plan, settings: &Settings, recipe: &Recipe) {
+    for batch in batches(settings.resamples() + 1, plan.inversion_width()) {
+        store.discard::<Folds>(batch_recipe(recipe, &batch).key());
+    }
+}
+
+pub(crate) fn batch_recipe(recipe: &Recipe, batch: &Range<usize>) -> Recipe {
+    recipe.clone().setting("batch", batch)
+}
+
+/// Inverts `cases` data sets, each with its `counts` of the units, and then the whole.
+///
+/// Each batch is stored as it ends, so that a run which is killed resumes after it.
+fn resample(
+    subject: &Subject,
+    units: &Units,
+    cases: usize,
+    counts: impl Fn(usize) -> Vec<u32> + Sync,
+    recipe: &Recipe,
+) -> Result<Resampled> {
+    let (store, columns) = (subject.store, subject.layout().columns());
+    let of_rows = |case: usize| {
+        let counts = if case < cases { counts(case) } else { vec![1; units.count] };
+        units
+            .of_row
+            .iter()
+            .map(|unit| unit.map_or(0.0, |unit| counts[unit as usize].into()))
+            .collect()
+    };
+    let work = |batch: &Range<usize>| {
+        let counts: Vec<Vec<f64>> = batch.clone().map(of_rows).collect();
+        Ok(subject.invert_resampled(&counts).concat())
+    };
+    let scatter = Scatter { count: 0.0, mean: vec![0.0; columns], squares: vec![0.0; columns] };
+    let mut result = Resampled { scatter, whole: Vec::new() };
+    let mut add = |batch: &Range<usize>, folds: &Folds| {
+        for (case, model) in batch.clone().zip(&folds.models) {
+            if case < cases { result.scatter.add(model) } else { result.whole.clone_from(model) }
+        }
+        subject.progress.advance(batch.len() as u64);
+    };
+    let batches = batches(cases + 1, subject.plan.inversion_width());
+    let mut left = &batches[..];
+    while let [batch, later @ ..] = left
+        && let Some(kept) = store.get::<Folds>(batch_recipe(recipe, batch).key())?
+    {
+        add(batch, &kept);
+        left = later;
+    }
+    in_order(store, left, work, |batch, models| {
+        let folds = Folds { models: models.chunks(columns).map(Vec::from).collect() };
+        add(batch, &folds);
+        // The errors themselves are stored right after the last batch.
+        if batch.end <= cases {
+            store.put(&batch_recipe(recipe, batch), folds)?;
+        }
+        Ok(())
+    })?;
+    Ok(result)
+}
+
+fn few(count: usize, what: &str) -> Vec<Note> {
+    let doubt = 100.0 / (2.0 * (count - 1) as f64).sqrt();
+    let note =
+        format!("With {count} {what}, each error is itself uncertain by about {doubt:.0} %.");
+    (count < 20).then(|| Note::info(note)).into_iter().collect()
+}
+
+impl Scatter {
+    fn add(&mut self, model: &[f64]) {
+        self.count += 1.0;
+        for ((mean, squares), value) in self.mean.iter_mut().zip(&mut self.squares).zip(model) {
+            let departure = value - *mean;
+            *mean += departure / self.count;
+            *squares += departure * (value - *mean);
+        }
+    }
+}

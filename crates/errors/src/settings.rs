@@ -1,0 +1,164 @@
+//! The `[errors]` table of an experiment.
+
+use appraisal::Plan;
+use artifact::{Note, Solution, Store};
+use invert::Problem;
+use model::InputError;
+use serde::{Deserialize, Serialize};
+
+/// As in Lees and Crosson.
+const FOLDS: usize = 30;
+const SAMPLES: usize = 200;
+const MOST_SAMPLES: usize = 1_000_000;
+
+/// A way to find standard errors.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Method {
+    /// No errors.
+    None,
+    /// The scatter of inversions that each leave out one fold of the data.
+    Jackknife,
+    /// The jackknife with a fold for each pick, event or station, in closed form.
+    LeaveOneOut,
+    /// The scatter of inversions of data drawn with replacement.
+    Bootstrap,
+    /// The noise of the data, carried through the normal equations.
+    Covariance,
+}
+
+/// What a resampling leaves out or draws as a whole.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Unit {
+    /// One pick.
+    #[default]
+    Pick,
+    /// All picks of an event.
+    Event,
+    /// All picks of a station.
+    Station,
+}
+
+/// How to find the errors. The manual's page on resolution has the table of keys.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The method; by default `covariance` where that describes the model, and else `jackknife`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub method: Option<Method>,
+    /// The number of folds of the jackknife.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folds: Option<usize>,
+    /// What is left out or drawn as a whole.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub by: Option<Unit>,
+    /// The number of draws of the bootstrap, or of a covariance that is sampled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub samples: Option<usize>,
+}
+
+impl Method {
+    /// Its name in the settings.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Jackknife => "jackknife",
+            Self::LeaveOneOut => "leave-one-out",
+            Self::Bootstrap => "bootstrap",
+            Self::Covariance => "covariance",
+        }
+    }
+}
+
+impl Unit {
+    /// Its name in the settings.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Pick => "pick",
+            Self::Event => "event",
+            Self::Station => "station",
+        }
+    }
+}
+
+impl Settings {
+    /// Refuses values that no problem could honour.
+    pub fn validate(&self) -> Result<(), InputError> {
+        for (key, count) in [("errors.folds", self.folds), ("errors.samples", self.samples)] {
+            if let Some(count) = count.filter(|count| !(2..=MOST_SAMPLES).contains(count)) {
+                let cause = format!("must be from 2 to {MOST_SAMPLES}, not {count}");
+                return Err(InputError::setting(key, cause));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the stage has anything to do.
+    pub fn is_enabled(&self) -> bool {
+        self.method != Some(Method::None)
+    }
+
+    /// These settings, with the method and its counts filled in to suit the inversion.
+    pub fn resolved(
+        &self,
+        problem: &Problem,
+        inversion: &invert::Settings,
+        solution: &Solution,
+        store: &Store,
+    ) -> Self {
+        let plan = Plan::new(problem, inversion, solution, store);
+        let resampled = self.folds.is_some() || self.by.is_some() || !plan.least_squares;
+        let method = self.method.unwrap_or(match (resampled, self.samples) {
+            (false, _) => Method::Covariance,
+            (true, Some(_)) if self.folds.is_none() => Method::Bootstrap,
+            (true, _) => Method::Jackknife,
+        });
+        let mut resolved = Self { method: Some(method), ..self.clone() };
+        let sampled = match self.method {
+            Some(_) => plan.no_room_for_inverse().is_some(),
+            None => !plan.prefers_inverse(),
+        };
+        match method {
+            Method::Jackknife => {
+                let by = self.by.unwrap_or_default();
+                let units =
+                    crate::units::Units::new(problem, by).map_or(FOLDS, |units| units.count);
+                let most = if self.method.is_some() { FOLDS } else { plan.affordable(8, 32) };
+                resolved.folds.get_or_insert(FOLDS.min(most).min(units).max(2));
+            }
+            Method::Bootstrap => _ = resolved.samples.get_or_insert(SAMPLES),
+            Method::Covariance if sampled => {
+                resolved.samples.get_or_insert(plan.affordable(16, 128));
+            }
+            _ => {}
+        }
+        resolved
+    }
+
+    /// The number of inversions of resampled data that resolved settings ask for.
+    pub(crate) fn resamples(&self) -> usize {
+        match self.method {
+            Some(Method::Jackknife) => self.folds.unwrap_or(FOLDS),
+            Some(Method::Bootstrap) => self.samples.unwrap_or(SAMPLES),
+            _ => 0,
+        }
+    }
+
+    /// A warning for each key that is set, but that `method` does not read.
+    pub(crate) fn idle_keys(&self, method: Method) -> Vec<Note> {
+        let keys = [
+            ("folds", self.folds.is_some() && method != Method::Jackknife),
+            ("by", self.by.is_some() && method == Method::Covariance),
+            (
+                "samples",
+                self.samples.is_some() && !matches!(method, Method::Bootstrap | Method::Covariance),
+            ),
+        ];
+        let warn = |key| Note::warning(format!("errors.{key} has no effect on {}.", method.name()));
+        keys.into_iter().filter(|(_, idle)| *idle).map(|(key, _)| warn(key)).collect()
+    }
+}

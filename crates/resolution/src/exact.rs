@@ -1,0 +1,84 @@
+//! `R = H⁻¹ BᵀB` in full, from the dense inverse.
+
+use anyhow::Result;
+use appraisal::{BLOCK, Columns, Inverse, dot};
+use artifact::{Note, Quantity};
+
+use crate::Study;
+use crate::cells::{Block, Moment, Target};
+
+pub(crate) fn run(study: &mut Study) -> Result<()> {
+    let subject = study.subject;
+    let (normal, layout) = (&subject.normal, subject.layout());
+    let inverse = Inverse::new(normal, subject.progress)?;
+
+    // The cells come first among the packed columns, phase by phase.
+    let cells =
+        &inverse.columns[..inverse.columns.partition_point(|&j| j < layout.slowness_columns().end)];
+    let blocks: Vec<(usize, f64, Block)> = (layout.grid.iter())
+        .flat_map(|grid| {
+            let of_column =
+                |&j: &usize| (j / layout.cells, normal.prior[j], Block::of(grid, j % layout.cells));
+            cells.iter().map(of_column)
+        })
+        .collect();
+    let moments_of = |columns: &Columns| {
+        let own = blocks.get(columns.first..).unwrap_or_default();
+        let mut moments = [Moment::default(); BLOCK];
+        for (r, (phase, prior, block)) in columns.r.iter().zip(&blocks) {
+            for ((moment, r), (own_phase, _, own)) in moments.iter_mut().zip(r).zip(own) {
+                if phase == own_phase && *r != 0.0 {
+                    moment.add(own.centre, block, r / prior);
+                }
+            }
+        }
+        moments
+    };
+    let (variances, moments) = inverse.scan(moments_of, subject.progress);
+    study.freedom = variances.freedom;
+    study.add_field("resolution", "Resolution", Quantity::Ratio, inverse.resolution());
+    if let Some(grid) = &layout.grid {
+        let moments = inverse.unpack(&moments, Moment::default());
+        let spread = moments.iter().map(|moment| moment.width(grid));
+        study.add_field("spread", "Width of the kernel", Quantity::Length, spread);
+    }
+    study.result.pick_columns.push(("leverage".into(), inverse.leverages()));
+    for target in study.targets.clone() {
+        add_kernels(study, "exact", target, |g| inverse.solve(&g));
+    }
+    if variances.singular {
+        study.note(Note::info(
+            "The rays and the regularisation leave part of the model free. The resolution is that \
+             of the model of least norm.",
+        ));
+    }
+    if let Some(doubt) = subject.doubt_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
+    {
+        study.note(doubt);
+    }
+    subject.store.put(&subject.variances_recipe, variances)?;
+    Ok(())
+}
+
+/// Adds a row and a column of R, given a way to apply `H⁻¹`.
+///
+/// For the model `P x`, the resolution matrix is `P H⁻¹ BᵀB P⁻¹`.
+pub(crate) fn add_kernels(
+    study: &mut Study,
+    method: &str,
+    target: Target,
+    solve: impl Fn(Vec<f64>) -> Vec<f64>,
+) {
+    let normal = &study.subject.normal;
+    let mut unit = vec![0.0; normal.columns()];
+    unit[target.column] = 1.0;
+    let h = solve(normal.times_prior(&unit));
+    let row = normal.gram(1, &h);
+    let deviation = study.noise_level() * dot(&h, &row).max(0.0).sqrt();
+    let average = dot(&normal.forward(1, &h), normal.data);
+    let name = format!("{method}_kernel");
+    let kernel = study.add_kernel(&name, "Averaging kernel", target, &normal.over_prior(&row));
+    (kernel.average, kernel.deviation) = (Some(average), Some(deviation));
+    let response = normal.times_prior(&solve(normal.gram(1, &normal.over_prior(&unit))));
+    study.add_kernel(&format!("{method}_response"), "Response to one cell", target, &response);
+}

@@ -1,0 +1,206 @@
+//! The diagonal of R by probing.
+//!
+//! For a probe `v` of random signs, `v_j (R v)_j` is `R_jj` plus the leaks from the probe's other
+//! cells, whose mean is 0. Leaks are largest between neighbours, so each probe holds only the cells
+//! of one colour, which lie far apart. The colours are probed repeatedly, with new signs, and the
+//! scatter of the repeats gives the error.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use appraisal::{Subject, batches, dot, in_order, random};
+use artifact::{Layout, Note, Quantity};
+use rand::Rng;
+
+use crate::cells::box_sums;
+use crate::{Study, exact};
+
+const MOST_COLOURS: usize = 256;
+/// The solutions need be no better than the probing.
+const PROBE_TOLERANCE: f64 = 1e-3;
+const KERNEL_TOLERANCE: f64 = 1e-6;
+/// The size of a probe's times, beside the residuals, when it is added to the real data.
+const NUDGE: f64 = 0.2;
+
+/// The probes: number `k` holds the covered cells of colour `k % colours`.
+struct Probes<'a> {
+    subject: &'a Subject<'a>,
+    colours: usize,
+    colour_of: Vec<usize>,
+}
+
+pub(crate) fn run(study: &mut Study) -> Result<()> {
+    let subject = study.subject;
+    let (layout, count) = (subject.layout(), study.settings.probes_for(&subject.plan));
+    let colours = (1..=MOST_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
+    let probes = Probes { subject, colours, colour_of: colouring(layout, colours) };
+    let (cells, repeats) = (probes.colour_of.len(), (count / colours) as f64);
+    let (width, unprobed) = match subject.plan.least_squares {
+        true => (subject.plan.normal_width(), None),
+        false => {
+            (subject.plan.inversion_width(), subject.invert_data(&[subject.data().to_vec()]).pop())
+        }
+    };
+    let work = |batch: &Range<usize>| {
+        let (responses, converged) = match &unprobed {
+            None => probes.through_formulas(batch),
+            Some(model) => (probes.through_solver(batch, model), true),
+        };
+        let mut sums = vec![0.0; 2 * cells];
+        for (k, probe) in batch.clone().enumerate() {
+            for (j, sign) in probes.signs(probe) {
+                let sample = sign * responses[j * batch.len() + k];
+                sums[j] += sample;
+                sums[cells + j] += sample * sample;
+            }
+        }
+        subject.progress.advance(batch.len() as u64);
+        sums.push(f64::from(!converged));
+        Ok(sums)
+    };
+    subject.progress.start("probing the resolution", count as u64);
+    let mut means = vec![0.0; 2 * cells + 1];
+    in_order(subject.store, &batches(count, width), work, |_, sums| {
+        means.iter_mut().zip(sums).for_each(|(mean, sum)| *mean += sum / repeats);
+        Ok(())
+    })?;
+
+    let variance = |j: usize| (means[cells + j] - means[j] * means[j]).max(0.0) / (repeats - 1.0);
+    let variances: Vec<f64> = (0..cells).map(variance).collect();
+    let covered = (0..cells).filter(|&j| subject.is_covered(j)).count().max(1);
+    let route = if unprobed.is_some() { ", through the solver that made the model" } else { "" };
+    study.note(Note::info(format!(
+        "The resolution is estimated with {count} probes{route}. Its own error is {:.3} RMS over \
+         the covered cells.",
+        (variances.iter().sum::<f64>() / covered as f64).sqrt()
+    )));
+    if means[2 * cells] > 0.0 {
+        study.note(Note::warning("The probes did not converge, so the resolution is too low."));
+    }
+    let diagonal = means[..cells].iter().map(|mean| mean.clamp(0.0, 1.0));
+    if study.field("resolution").is_some() {
+        study.add_field(
+            "stochastic_resolution",
+            "Resolution by probing",
+            Quantity::Ratio,
+            diagonal,
+        );
+    } else {
+        study.freedom = means[..cells].iter().sum();
+        study.add_field("resolution", "Resolution", Quantity::Ratio, diagonal);
+        if !study.settings.points.is_empty() {
+            add_kernels(study);
+        }
+    }
+    let errors = pooled(subject, variances).into_iter().map(f64::sqrt);
+    study.add_field("resolution_error", "Error of the probing", Quantity::Ratio, errors);
+    Ok(())
+}
+
+fn add_kernels(study: &mut Study) {
+    let subject = study.subject;
+    for target in study.targets.clone() {
+        let solve = |g| subject.normal.solve(1, g, KERNEL_TOLERANCE).x;
+        exact::add_kernels(study, "least_squares", target, solve);
+    }
+    let instead = "resolution.methods = [\"spike\"]";
+    if let Some(doubt) = subject.doubt_of_formulas("A kernel at a point", instead) {
+        study.note(doubt);
+    }
+}
+
+/// Two repeats say little of one cell's variance, so each cell takes the mean of its covered neighbours.
+fn pooled(subject: &Subject, variances: Vec<f64>) -> Vec<f64> {
+    let Some(grid) = &subject.layout().grid else { return variances };
+    let covered: Vec<f64> =
+        (0..variances.len()).map(|j| f64::from(subject.is_covered(j))).collect();
+    let (sums, counts) =
+        (box_sums(grid, [1; 3], variances), box_sums(grid, [1; 3], covered.clone()));
+    (0..sums.len()).map(|j| covered[j] * sums[j] / counts[j].max(1.0)).collect()
+}
+
+impl Probes<'_> {
+    /// The columns of a probe, and their signs.
+    fn signs(&self, probe: usize) -> impl Iterator<Item = (usize, f64)> {
+        let mut random = random(self.subject.problem.seed, "probes", probe);
+        let own = move |&j: &usize| {
+            self.colour_of[j] == probe % self.colours && self.subject.is_covered(j)
+        };
+        (0..self.colour_of.len())
+            .filter(own)
+            .map(move |j| (j, if random.random() { 1.0 } else { -1.0 }))
+    }
+
+    /// `H⁻¹ BᵀB v` for a block of probes, and whether it converged.
+    fn through_formulas(&self, batch: &Range<usize>) -> (Vec<f64>, bool) {
+        let (normal, width) = (&self.subject.normal, batch.len());
+        let mut block = vec![0.0; normal.columns() * width];
+        for (k, probe) in batch.clone().enumerate() {
+            self.signs(probe).for_each(|(j, sign)| block[j * width + k] = sign);
+        }
+        block = normal.gram(width, &block);
+        let solved = normal.solve(width, block, PROBE_TOLERANCE);
+        (solved.x, solved.converged)
+    }
+
+    /// How the solver's `model` moves when the times of a probe are added to the data, interleaved.
+    ///
+    /// Robust weights and the polynomial of a Krylov solver that stops early depend on the data, so
+    /// a probe alone would meet another inversion than the one that made the model.
+    fn through_solver(&self, batch: &Range<usize>, model: &[f64]) -> Vec<f64> {
+        let (subject, width) = (self.subject, batch.len());
+        let normal = &subject.normal;
+        let residuals = normal.residuals(&normal.over_prior(model));
+        // Data that are fitted exactly, or are all 0, still need a scale.
+        let scale = dot(&residuals, &residuals).max(1e-4 * dot(normal.data, normal.data));
+        let scale = if scale > 0.0 { NUDGE * scale.sqrt() } else { 1.0 };
+        let nudged = |probe: usize| {
+            let mut v = vec![0.0; normal.columns()];
+            self.signs(probe).for_each(|(j, sign)| v[j] = sign);
+            let weighted = normal.forward(1, &v);
+            let size =
+                Some(scale / dot(&weighted, &weighted).sqrt()).filter(|size| size.is_finite());
+            let (size, times) = (size.unwrap_or(1.0), subject.times_of(&normal.times_prior(&v)));
+            (size, subject.data().iter().zip(times).map(|(t, probe)| t + size * probe).collect())
+        };
+        let (sizes, data): (Vec<f64>, Vec<Vec<f64>>) = batch.clone().map(nudged).unzip();
+        let mut responses = vec![0.0; normal.columns() * width];
+        for (k, moved) in subject.invert_data(&data).iter().enumerate() {
+            let change: Vec<f64> =
+                moved.iter().zip(model).map(|(a, b)| (a - b) / sizes[k]).collect();
+            let slots = responses[k..].iter_mut().step_by(width);
+            slots.zip(normal.over_prior(&change)).for_each(|(slot, change)| *slot = change);
+        }
+        responses
+    }
+}
+
+/// A colour for each slowness column: `(i + a j + b k) mod colours`, with the `a` and `b` that keep
+/// cells of one colour farthest apart.
+pub(crate) fn colouring(layout: &Layout, colours: usize) -> Vec<usize> {
+    let Some(grid) = &layout.grid else {
+        return layout.slowness_columns().map(|j| j % colours).collect();
+    };
+    let reach = grid.shape().map(|count| (count as isize - 1).min(colours.isqrt() as isize + 2));
+    let mut offsets = Vec::new();
+    for k in 0..=reach[2] {
+        for j in -reach[1]..=reach[1] {
+            offsets
+                .extend((-reach[0]..=reach[0]).map(|i| [i, j, k]).filter(|step| *step != [0; 3]));
+        }
+    }
+    let length = |step: &[isize; 3]| step.iter().map(|x| x * x).sum::<isize>();
+    offsets.sort_by_key(length);
+    let nearest_twin = |&(a, b): &(usize, usize)| {
+        let is_twin =
+            |[i, j, k]: &&[isize; 3]| (i + a as isize * j + b as isize * k) % colours as isize == 0;
+        offsets.iter().find(is_twin).map_or(isize::MAX, length)
+    };
+    let candidates = (0..colours).flat_map(|a| (0..colours).map(move |b| (a, b)));
+    let (a, b) = candidates.max_by_key(nearest_twin).unwrap_or_default();
+    let colour = |column: usize| {
+        let [i, j, k] = grid.indices(column % layout.cells);
+        (i + a * j + b * k + column / layout.cells * (colours / 2)) % colours
+    };
+    layout.slowness_columns().map(colour).collect()
+}
