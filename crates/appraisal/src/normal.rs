@@ -147,7 +147,7 @@ impl<'a> Normal<'a> {
     /// lead away from the solution of least norm, which is the one that the solvers find.
     fn preconditioner(&self) -> Vec<f64> {
         let pairs = self.coverage.iter().zip(&self.stiffness);
-        let regularised = self.stiffness.iter().any(|&stiffness| stiffness > 0.0);
+        let regularised = pairs.clone().any(|(&coverage, &stiffness)| coverage > 0.0 && stiffness > 0.0);
         let scale =
             |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
         pairs.map(|(coverage, stiffness)| scale(coverage + stiffness)).collect()

@@ -12,6 +12,10 @@ const UNASKED_PRODUCTS: f64 = 2e10;
 const DENSE_BYTES: u64 = 4_000_000_000;
 /// The memory that one block of iterative solutions may take, unless the user's limit is lower.
 const BLOCK_BYTES: u64 = 700_000_000;
+/// The kernels gain nothing from a wider block, and narrow ones can be dealt out and kept one by one.
+const WIDEST: u64 = 8;
+/// A solver that converges to a looser tolerance than this has in effect stopped early.
+const LOOSEST_TOLERANCE: f64 = 1e-5;
 /// The entries that the right-hand sides of one stage may visit unasked, in one iteration of all.
 const UNASKED_VISITS: usize = 1_500_000_000;
 
@@ -39,7 +43,9 @@ impl Plan {
         let (info, a) = (&problem.matrix.info, &problem.matrix.a);
         let layout = &info.layout;
         let covered = info.hits.iter().filter(|&&hits| hits > 0).count();
-        let smoothed = settings.resolved(layout).smoothing.is_some_and(|weight| weight > 0.0);
+        let resolved = settings.resolved(layout);
+        let smoothed = resolved.smoothing.is_some_and(|weight| weight > 0.0);
+        let converged = solution.stop == Stop::Converged && resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE);
         // Without smoothing, a cell that no ray meets is tied to nothing and stays out of the matrix.
         let cells = if smoothed && solution.lambda > 0.0 {
             layout.slowness_columns().filter(|&column| !layout.is_air(column)).count()
@@ -49,7 +55,7 @@ impl Plan {
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
         Self {
             least_squares: settings.is_least_squares(layout)
-                && has_settled(solution, info.rows, covered),
+                && (converged || has_settled(solution, info.rows, covered)),
             unknowns: cells + layout.columns() - layout.slowness_columns().end,
             rows: info.rows,
             columns: layout.columns(),
@@ -107,7 +113,7 @@ impl Plan {
     fn width(&self, numbers: usize) -> usize {
         let allowed = self.spare.map_or(BLOCK_BYTES, |spare| spare.min(BLOCK_BYTES));
         let fitting = allowed / (8 * numbers.max(1) as u64);
-        1 << fitting.clamp(1, 32).ilog2()
+        1 << fitting.clamp(1, WIDEST).ilog2()
     }
 }
 
@@ -116,9 +122,9 @@ impl Plan {
 /// A solver that hits its cap may still have arrived. Fitting one more degree of freedom lowers χ²
 /// by about χ²/rows, so the last third of the iterations must have fitted next to none.
 fn has_settled(solution: &Solution, rows: usize, covered: usize) -> bool {
-    let [_, .., last] = solution.history[..] else { return solution.stop == Stop::Converged };
+    let [_, .., last] = solution.history[..] else { return false };
     let steps = solution.history.len() - 1;
     let change = (solution.history[2 * steps / 3].chi2 - last.chi2).abs();
     let freedom = (1e-3 * rows.min(covered) as f64).max(0.1);
-    solution.stop == Stop::Converged || change <= freedom * last.chi2 / rows.max(1) as f64
+    change <= freedom * last.chi2 / rows.max(1) as f64
 }

@@ -208,11 +208,11 @@ fn a_killed_resampling_resumes_from_its_finished_batches() {
 fn kept_batches_are_not_solved_again() {
     let inverted = Survey::random(4, 10, 6).invert(SMOOTH);
     let Inverted { store, problem, settings: inversion, solution, .. } = &inverted;
-    let text = "method = 'bootstrap'\nsamples = 32";
+    let text = "method = 'bootstrap'\nsamples = 8";
     let recipe = appraisal::recipe("errors", crate::REVISION, problem, inversion, solution)
         .setting("errors", &toml::from_str::<Settings>(text).unwrap());
-    let alike = artifact::Folds { models: vec![vec![1.0; 16]; 32] };
-    store.put(&crate::resample::batch_recipe(&recipe, &(0..32)), alike).unwrap();
+    let alike = artifact::Folds { models: vec![vec![1.0; 16]; 8] };
+    store.put(&crate::resample::batch_recipe(&recipe, &(0..8)), alike).unwrap();
     assert_eq!(inverted.errors(text).std_error, [0.0; 16]);
 }
 
