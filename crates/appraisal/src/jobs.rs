@@ -9,13 +9,13 @@ use rand_chacha::ChaCha8Rng;
 ///
 /// Only as many results are held as there are processes. `work` must not use the store; `take` may.
 pub fn in_order<J: Sync>(
-    store: &Store,
+    _store: &Store,
     jobs: &[J],
     work: impl Fn(&J) -> Result<Vec<f64>> + Sync,
     mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
 ) -> Result<()> {
-    for wave in jobs.chunks(store.hands()) {
-        let results = store.deal(wave.len(), |k| work(&wave[k]))?;
+    for wave in jobs.chunks(1) {
+        let results = wave.iter().map(&work).collect::<Result<Vec<_>>>()?;
         wave.iter().zip(results).try_for_each(|(job, result)| take(job, result))?;
     }
     Ok(())

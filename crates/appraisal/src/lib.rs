@@ -11,6 +11,6 @@ mod subject;
 
 pub use inverse::{BLOCK, Columns, Inverse};
 pub use jobs::{batches, in_order, random};
-pub use normal::{Normal, Solved, dot};
+pub use normal::{Normal, Solved};
 pub use plan::Plan;
 pub use subject::{Subject, appraise, recipe};

@@ -1,6 +1,6 @@
 //! The normal equations `H x = g`, `H = BᵀB + LᵀL`, at any size: as products, and by conjugate gradients.
 
-use solvers::{EntryMap, RowMatrix, Weights};
+use solvers::{EntryMap, RowMatrix, Weights, dot};
 
 /// The most iterations of one solution.
 const ITERATIONS: usize = 2000;
@@ -147,7 +147,8 @@ impl<'a> Normal<'a> {
     /// lead away from the solution of least norm, which is the one that the solvers find.
     fn preconditioner(&self) -> Vec<f64> {
         let pairs = self.coverage.iter().zip(&self.stiffness);
-        let regularised = pairs.clone().any(|(&coverage, &stiffness)| coverage > 0.0 && stiffness > 0.0);
+        let regularised =
+            pairs.clone().any(|(&coverage, &stiffness)| coverage > 0.0 && stiffness > 0.0);
         let scale =
             |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
         pairs.map(|(coverage, stiffness)| scale(coverage + stiffness)).collect()
@@ -161,11 +162,6 @@ pub(crate) fn dots(width: usize, a: &[f64], b: &[f64]) -> Vec<f64> {
         sums.iter_mut().zip(a).zip(b).for_each(|((sum, a), b)| *sum += a * b);
     }
     sums
-}
-
-/// The dot product of two vectors.
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
 fn squared_norms(matrix: &dyn RowMatrix) -> Vec<f64> {

@@ -45,7 +45,8 @@ impl Plan {
         let covered = info.hits.iter().filter(|&&hits| hits > 0).count();
         let resolved = settings.resolved(layout);
         let smoothed = resolved.smoothing.is_some_and(|weight| weight > 0.0);
-        let converged = solution.stop == Stop::Converged && resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE);
+        let converged = solution.stop == Stop::Converged
+            && resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE);
         // Without smoothing, a cell that no ray meets is tied to nothing and stays out of the matrix.
         let cells = if smoothed && solution.lambda > 0.0 {
             layout.slowness_columns().filter(|&column| !layout.is_air(column)).count()

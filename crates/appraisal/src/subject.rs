@@ -4,8 +4,9 @@ use anyhow::Result;
 use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Store, Stored};
 use invert::{Case, Inversion, Problem};
 use model::Progress;
+use solvers::dot;
 
-use crate::{Normal, Plan, dot};
+use crate::{Normal, Plan};
 
 /// The revision of the stored variances.
 const REVISION: u32 = 1;

@@ -1,9 +1,10 @@
 //! The noise of the data, carried through the normal equations: `C = H⁻¹ BᵀB H⁻¹`.
 
 use anyhow::Result;
-use appraisal::{BLOCK, Inverse, Subject, batches, dot, in_order, random};
+use appraisal::{BLOCK, Inverse, Subject, batches, in_order, random};
 use artifact::{Errors, Note, Quantity, Variances};
 use rand::Rng;
+use solvers::dot;
 
 /// A sampled variance is good to some percent at best, so its solutions need few digits.
 const TOLERANCE: f64 = 1e-3;

@@ -22,7 +22,11 @@ impl Inverted {
     }
 
     fn refusal(&self, settings: &str) -> String {
-        self.errors_with(settings, &Silent).unwrap_err().downcast::<InputError>().unwrap().to_string()
+        self.errors_with(settings, &Silent)
+            .unwrap_err()
+            .downcast::<InputError>()
+            .unwrap()
+            .to_string()
     }
 }
 
@@ -31,7 +35,11 @@ fn roots_of_diagonal(matrix: DMatrix<f64>) -> DVector<f64> {
 }
 
 /// (3.1) to (3.3) as printed, from dense solutions: the bias-corrected model and its errors.
-fn plain_jackknife(survey: &Survey, folds: usize, fold_of: impl Fn(usize) -> usize) -> [DVector<f64>; 2] {
+fn plain_jackknife(
+    survey: &Survey,
+    folds: usize,
+    fold_of: impl Fn(usize) -> usize,
+) -> [DVector<f64>; 2] {
     let solve = |left_out: Option<usize>| {
         let mut survey = survey.clone();
         let used: Vec<usize> = survey.observations.rows_with(Role::Used).collect();
@@ -41,7 +49,8 @@ fn plain_jackknife(survey: &Survey, folds: usize, fold_of: impl Fn(usize) -> usi
         survey.h(300.0, 0.2).cholesky().unwrap().solve(&survey.b().tr_mul(&survey.d()))
     };
     let (k, whole) = (folds as f64, solve(None));
-    let pseudo: Vec<DVector<f64>> = (0..folds).map(|fold| &whole * k - solve(Some(fold)) * (k - 1.0)).collect();
+    let pseudo: Vec<DVector<f64>> =
+        (0..folds).map(|fold| &whole * k - solve(Some(fold)) * (k - 1.0)).collect();
     let sum: DVector<f64> = pseudo.iter().sum();
     let squares: DVector<f64> = pseudo.iter().map(|s| s.component_mul(s)).sum();
     let variance = (squares - sum.component_mul(&sum) / k) / (k * (k - 1.0));
@@ -106,8 +115,13 @@ fn a_covariance_without_room_is_sampled() {
     let inverted = Survey::random(12, 30, 10).invert(SMOOTH);
     let exact = inverted.errors("method = 'covariance'");
     let sampled = inverted.with_memory(200_000).errors("method = 'covariance'");
-    assert!(says(&sampled.notes, false, "128 draws of noise, as the inverse for 144 unknowns needs"));
-    let ratios: Vec<f64> = sampled.std_error.iter().zip(&exact.std_error).map(|(a, b)| a / b).collect();
+    assert!(says(
+        &sampled.notes,
+        false,
+        "128 draws of noise, as the inverse for 144 unknowns needs"
+    ));
+    let ratios: Vec<f64> =
+        sampled.std_error.iter().zip(&exact.std_error).map(|(a, b)| a / b).collect();
     assert!(rms(&ratios, &[1.0; 144]) < 0.09, "1/√(2 · 128) is 0.06");
 }
 
@@ -115,7 +129,8 @@ fn a_covariance_without_room_is_sampled() {
 fn the_jackknife_is_that_of_lees_and_crosson() {
     let survey = Survey::random(5, 12, 6);
     let errors = survey.invert(SMOOTH).errors("method = 'jackknife'");
-    let fold_of = crate::resample::deal_folds(survey.observations.rows_with(Role::Used).count(), 30, 1);
+    let fold_of =
+        crate::resample::deal_folds(survey.observations.rows_with(Role::Used).count(), 30, 1);
     let [model, deviations] = plain_jackknife(&survey, 30, |pick| fold_of[pick]);
     assert_close(&errors.std_error, &deviations, 1e-6);
     assert_close(field(&errors.fields, "ds_corrected"), &model, 1e-6);
@@ -146,9 +161,22 @@ fn leaving_out_each_event_or_station_equals_as_many_real_inversions() {
         let closed = inverted.errors(&format!("method = 'leave-one-out'\nby = '{by}'"));
         let real = inverted.errors(&format!("method = 'jackknife'\nby = '{by}'\nfolds = {count}"));
         assert_close(&closed.std_error[..25], &real.std_error[..25], 1e-6);
-        assert_close(field(&closed.fields, "ds_corrected"), field(&real.fields, "ds_corrected"), 1e-6);
+        assert_close(
+            field(&closed.fields, "ds_corrected"),
+            field(&real.fields, "ds_corrected"),
+            1e-6,
+        );
         let empty = closed.std_error.iter().filter(|error| error.is_nan()).count();
-        assert_eq!(empty, if more != JOINT { 0 } else if by == "event" { 48 } else { 9 });
+        assert_eq!(
+            empty,
+            if more != JOINT {
+                0
+            } else if by == "event" {
+                48
+            } else {
+                9
+            }
+        );
     }
 }
 
@@ -157,7 +185,8 @@ fn the_bootstrap_is_seeded_and_near_the_covariance() {
     let survey = Survey::random(5, 40, 12);
     let mut inverted = survey.invert(SMOOTH);
     let (first, exact) = (inverted.errors("method = 'bootstrap'"), inverted.errors(""));
-    let ratios: Vec<f64> = first.std_error.iter().zip(&exact.std_error).map(|(a, b)| a / b).collect();
+    let ratios: Vec<f64> =
+        first.std_error.iter().zip(&exact.std_error).map(|(a, b)| a / b).collect();
     assert!(rms(&ratios, &[1.0; 25]) < 0.3, "{ratios:?}");
     assert_eq!(*first, *survey.invert(SMOOTH).errors("method = 'bootstrap'"));
     inverted.problem.seed = 2;
@@ -177,10 +206,19 @@ fn a_model_that_the_formulas_do_not_describe_gets_the_jackknife() {
         let inverted = survey.invert(settings);
         let errors = inverted.errors("");
         assert_eq!(errors.method, "jackknife", "{settings}");
-        assert!(errors.std_error.iter().all(|error| error.is_finite()) && errors.std_error[14] > 0.0);
-        assert!(says(&inverted.errors("method = 'covariance'").notes, true, "converged least-squares"));
+        assert!(
+            errors.std_error.iter().all(|error| error.is_finite()) && errors.std_error[14] > 0.0
+        );
+        assert!(says(
+            &inverted.errors("method = 'covariance'").notes,
+            true,
+            "converged least-squares"
+        ));
     }
-    assert_eq!(survey.invert("lambda = 300\ntolerance = 0\niterations = 150").errors("").method, "covariance");
+    assert_eq!(
+        survey.invert("lambda = 300\ntolerance = 0\niterations = 150").errors("").method,
+        "covariance"
+    );
 }
 
 /// Ends the run, as a kill would, when so many batches have been reported.
@@ -231,12 +269,22 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
     let mut survey = Survey::random(4, 10, 6);
     let inverted = survey.invert(SMOOTH);
     assert_eq!(inverted.refusal("folds = 1"), "errors.folds: must be from 2 to 1000000, not 1");
-    assert_eq!(inverted.refusal("by = 'station'\nfolds = 7"), "errors.folds: is 7, but only 6 stations are fitted");
+    assert_eq!(
+        inverted.refusal("by = 'station'\nfolds = 7"),
+        "errors.folds: is 7, but only 6 stations are fitted"
+    );
     assert!(inverted.errors("by = 'station'").meaning.contains("from 6 inversions"));
-    assert!(says(&inverted.errors("method = 'covariance'\nfolds = 5").notes, true, "errors.folds has no effect"));
+    assert!(says(
+        &inverted.errors("method = 'covariance'\nfolds = 5").notes,
+        true,
+        "errors.folds has no effect"
+    ));
     assert!(inverted.with_memory(1000).refusal("method = 'leave-one-out'").contains("--memory"));
     survey.layout.grid = None;
-    assert_eq!(survey.invert("lambda = 1").refusal("by = 'event'"), "errors.by: a bare matrix has no events");
+    assert_eq!(
+        survey.invert("lambda = 1").refusal("by = 'event'"),
+        "errors.by: a bare matrix has no events"
+    );
 }
 
 /// The percentage of well-covered cells in which ±1.96 errors reach the model of noise-free data.

@@ -7,10 +7,10 @@
 use std::f64::consts::PI;
 
 use anyhow::Result;
-use appraisal::{Normal, Subject, dot, in_order};
+use appraisal::{Normal, Subject, in_order};
 use artifact::Note;
 use model::{Grid, InputError, Point};
-use solvers::{EntryMap, Limits, Operator, Start, lsqr};
+use solvers::{EntryMap, Limits, Operator, Start, dot, lsqr};
 
 use crate::cells::{self, Target, axes};
 use crate::{Method, Study};

@@ -1,8 +1,9 @@
 //! `R = H⁻¹ BᵀB` in full, from the dense inverse.
 
 use anyhow::Result;
-use appraisal::{BLOCK, Columns, Inverse, dot};
+use appraisal::{BLOCK, Columns, Inverse};
 use artifact::{Note, Quantity};
+use solvers::dot;
 
 use crate::Study;
 use crate::cells::{Block, Moment, Target};

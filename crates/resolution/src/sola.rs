@@ -6,10 +6,11 @@
 //! Hypocentres and station terms keep their damping, and so act as further noise.
 
 use anyhow::Result;
-use appraisal::{Inverse, Subject, dot};
+use appraisal::{Inverse, Subject};
 use artifact::Quantity;
 use model::{Grid, InputError, Point};
 use rayon::prelude::*;
+use solvers::dot;
 
 use crate::cells::{self, Block, Moment, Target, quantile};
 use crate::{Method, Study};

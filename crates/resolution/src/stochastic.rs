@@ -8,9 +8,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Subject, batches, dot, in_order, random};
+use appraisal::{Subject, batches, in_order, random};
 use artifact::{Layout, Note, Quantity};
 use rand::Rng;
+use solvers::dot;
 
 use crate::cells::box_sums;
 use crate::{Study, exact};

@@ -9,7 +9,8 @@ use crate::fixture::{Inverted, Survey, assert_close, field, rms, says};
 
 const SMOOTH: &str = "lambda = 300\ndamping = 0.2\ntolerance = 1e-13\niterations = 3000\n";
 const JOINT: &str = "hypocentres = true\nstation_terms = true\n";
-const ART: &str = "solver = 'art'\nlambda = 50\nfilter = 'low-pass'\niterations = 15\ntolerance = 0";
+const ART: &str =
+    "solver = 'art'\nlambda = 50\nfilter = 'low-pass'\niterations = 15\ntolerance = 0";
 const POINT: [f64; 3] = [2.9, 2.4, 0.0];
 
 impl Inverted {
@@ -60,7 +61,11 @@ fn exact_equals_the_dense_formulas() {
             let target = crate::Target { point: grid.centre(j), column: j };
             crate::cells::width(&survey.layout, target, r.row(j).transpose().as_slice()).unwrap()
         };
-        assert_close(field(&result.fields, "spread"), &(0..side * side).map(width).collect::<Vec<_>>(), 1e-6);
+        assert_close(
+            field(&result.fields, "spread"),
+            &(0..side * side).map(width).collect::<Vec<_>>(),
+            1e-6,
+        );
         assert_eq!(inverted.stored("variances"), 1, "errors should find the inverse's work done");
         let resolved: Vec<bool> = r.diagonal().iter().map(|&r| r >= 0.1).collect();
         assert_eq!((&result.resolved, result.rule.ends_with("at least 0.1.")), (&resolved, true));
@@ -75,9 +80,12 @@ fn both_widths_of_a_uniform_disc_or_ball_are_its_diameter() {
         let inside = |&cell: &usize| model::distance(grid.centre(cell), [0.0; 3]) < 20.0;
         let cells: Vec<usize> = (0..grid.cells()).filter(inside).collect();
         let share = 1.0 / cells.len() as f64;
-        let nolet = cells.iter().map(|&cell| spread_factor(&grid, cell, [0.0; 3]) * share * share).sum();
+        let nolet =
+            cells.iter().map(|&cell| spread_factor(&grid, cell, [0.0; 3]) * share * share).sum();
         let mut moment = crate::cells::Moment::default();
-        cells.iter().for_each(|&cell| moment.add([0.0; 3], &crate::cells::Block::of(&grid, cell), share));
+        cells
+            .iter()
+            .for_each(|&cell| moment.add([0.0; 3], &crate::cells::Block::of(&grid, cell), share));
         assert_close(&[nolet, moment.width(&grid)], &[40.0; 2], 0.01);
     }
 }
@@ -89,11 +97,18 @@ fn with_hypocentres_and_a_prior_the_exact_response_is_what_the_solver_makes_of_a
     let fixed = survey.invert(&settings).resolution("");
     let joint = survey.joint().invert(&format!("{settings}{JOINT}"));
     let result = joint.resolution("methods = ['spike', 'exact', 'stochastic']\nprobes = 100");
-    assert_close(&kernel(&result, "spike_response").values, &kernel(&result, "exact_response").values, 1e-6);
+    assert_close(
+        &kernel(&result, "spike_response").values,
+        &kernel(&result, "exact_response").values,
+        1e-6,
+    );
     let diagonal = field(&result.fields, "resolution");
     assert!(rms(field(&result.fields, "stochastic_resolution"), diagonal) < 0.02);
     let trace = |diagonal: &[f64]| diagonal.iter().sum::<f64>();
-    assert!(trace(diagonal) < 0.9 * trace(field(&fixed.fields, "resolution")), "free events cost resolution");
+    assert!(
+        trace(diagonal) < 0.9 * trace(field(&fixed.fields, "resolution")),
+        "free events cost resolution"
+    );
 }
 
 #[test]
@@ -133,13 +148,23 @@ fn by_default_other_solvers_are_probed_as_they_are() {
         let inverted = survey.invert(settings);
         let own_share = |j: usize| {
             let mut nudged = survey.clone();
-            nudged.observations.times.iter_mut().zip(&survey.a.column(j)).for_each(|(t, a)| *t += 1e-5 * a);
+            nudged
+                .observations
+                .times
+                .iter_mut()
+                .zip(&survey.a.column(j))
+                .for_each(|(t, a)| *t += 1e-5 * a);
             (nudged.invert(settings).solution.model[j] - inverted.solution.model[j]) / 1e-5
         };
-        let (result, expected) = (inverted.resolution(""), (0..49).map(own_share).collect::<Vec<_>>());
+        let (result, expected) =
+            (inverted.resolution(""), (0..49).map(own_share).collect::<Vec<_>>());
         let error = rms(field(&result.fields, "resolution"), &expected);
         assert!(result.methods == ["stochastic"] && error < bound, "{settings}: {error}");
-        assert!(says(&inverted.resolution("methods = ['exact']").notes, true, "converged least-squares"));
+        assert!(says(
+            &inverted.resolution("methods = ['exact']").notes,
+            true,
+            "converged least-squares"
+        ));
     }
 }
 
@@ -163,7 +188,9 @@ fn recovery_tests_go_through_the_filter_of_art() {
 fn a_perfect_recovery_scores_1_and_none_scores_0() {
     let settings = "methods = ['checkerboard']\nchecker_size = 2";
     for (lambda, score) in [(1e-3, 1.0), (1e9, 0.0)] {
-        let result = Survey::symmetric().invert(&format!("lambda = {lambda}\ntolerance = 1e-12")).resolution(settings);
+        let result = Survey::symmetric()
+            .invert(&format!("lambda = {lambda}\ntolerance = 1e-12"))
+            .resolution(settings);
         assert!(rms(field(&result.fields, "checkerboard_score"), &[score; 36]) < 1e-5);
         assert_eq!(result.resolved, [score == 1.0; 36]);
     }
@@ -185,7 +212,8 @@ fn berrymans_matrices_are_those_of_the_pseudo_inverse() {
             assert_close(&result.pick_columns[0].1, &(&b * &inverse).diagonal(), 1e-6);
             assert!(says(&result.notes, false, "pseudo-inverse"));
         }
-        let undamped = survey.invert("lambda = 0\ntolerance = 1e-12").resolution("methods = ['exact']");
+        let undamped =
+            survey.invert("lambda = 0\ntolerance = 1e-12").resolution("methods = ['exact']");
         assert_close(field(&undamped.fields, "resolution"), &model.diagonal(), 1e-3);
     }
 }
@@ -197,8 +225,11 @@ fn a_truncated_basis_resolves_as_many_parameters_as_it_has_vectors() {
     let short = inverted.resolution("methods = ['lanczos']\nsteps = 9");
     assert_close(&[field(&short.fields, "truncated_resolution").iter().sum()], &[9.0], 1e-9);
     let eigen = survey.b().tr_mul(&survey.b()).symmetric_eigen();
-    let is_leading = |k: &usize| eigen.eigenvalues.iter().filter(|&&other| other > eigen.eigenvalues[*k]).count() < 5;
-    let leading: DVector<f64> = (0..36).filter(is_leading).map(|k| eigen.eigenvectors.column(k).map(|v| v * v)).sum();
+    let is_leading = |k: &usize| {
+        eigen.eigenvalues.iter().filter(|&&other| other > eigen.eigenvalues[*k]).count() < 5
+    };
+    let leading: DVector<f64> =
+        (0..36).filter(is_leading).map(|k| eigen.eigenvectors.column(k).map(|v| v * v)).sum();
     let full = inverted.resolution("methods = ['lanczos']\nvectors = 5");
     assert_close(field(&full.fields, "svd_resolution"), &leading, 1e-6);
 }
@@ -207,13 +238,15 @@ fn a_truncated_basis_resolves_as_many_parameters_as_it_has_vectors() {
 fn backus_gilbert_kernels_integrate_to_1_and_equal_the_lagrange_solution() {
     let survey = Survey::random(6, 14, 7);
     let (b, grid, inverted) = (survey.b(), survey.grid(), survey.invert(SMOOTH));
-    let f = DMatrix::from_diagonal(&DVector::from_fn(36, |cell, _| spread_factor(grid, cell, POINT)));
+    let f =
+        DMatrix::from_diagonal(&DVector::from_fn(36, |cell, _| spread_factor(grid, cell, POINT)));
     let (spread, c, rows) = (&b * f * b.transpose(), b.column_sum(), b.nrows());
     let w0_squared = c.dot(&(&spread * &c)) / c.norm_squared();
     for trade_off in [0.01, 0.3] {
         let m = &spread + DMatrix::identity(rows, rows) * (w0_squared * trade_off * trade_off);
         let best = constrained(m, DVector::zeros(rows), c.clone());
-        let result = inverted.resolution(&format!("methods = ['backus-gilbert']\ntrade_off = {trade_off}"));
+        let result =
+            inverted.resolution(&format!("methods = ['backus-gilbert']\ntrade_off = {trade_off}"));
         let kernel = kernel(&result, "backus_gilbert_kernel");
         assert_close(&[kernel.values.iter().sum()], &[1.0], 1e-12);
         assert_close(&kernel.values, &b.tr_mul(&best), 1e-6);
@@ -230,7 +263,8 @@ fn sola_equals_the_lagrange_solution_whatever_the_prior() {
     let (b, grid) = (survey.b(), survey.grid());
     let covered = |cell: &usize| b.column(*cell).norm() > 0.0;
     let density = DMatrix::from_diagonal(&DVector::from_fn(36, |cell, _| 1.0 / grid.volume(cell)));
-    let gains = (0..36).filter(covered).map(|cell| b.column(cell).norm_squared() / grid.volume(cell));
+    let gains =
+        (0..36).filter(covered).map(|cell| b.column(cell).norm_squared() / grid.volume(cell));
     let eta_squared = 0.09 * crate::cells::quantile(gains, 0.5).unwrap();
     let m = &b * &density * b.transpose() + DMatrix::identity(b.nrows(), b.nrows()) * eta_squared;
     let best = |point| {
@@ -239,12 +273,19 @@ fn sola_equals_the_lagrange_solution_whatever_the_prior() {
         constrained(m.clone(), &b * &density * &target / target.sum(), b.column_sum())
     };
     for prior in ["", "prior = 'coverage'"] {
-        let result = survey.invert(&format!("{SMOOTH}{prior}")).resolution("methods = ['sola']\nsola_radius = 1.8");
+        let result = survey
+            .invert(&format!("{SMOOTH}{prior}"))
+            .resolution("methods = ['sola']\nsola_radius = 1.8");
         assert_close(&kernel(&result, "sola_kernel").values, &b.tr_mul(&best(POINT)), 1e-8);
-        let (averages, errors) = (field(&result.fields, "sola_ds"), field(&result.fields, "sola_error"));
+        let (averages, errors) =
+            (field(&result.fields, "sola_ds"), field(&result.fields, "sola_error"));
         for cell in (0..36).filter(covered) {
             let best = best(grid.centre(cell));
-            assert_close(&[averages[cell], errors[cell]], &[best.dot(&survey.d()), best.norm()], 1e-8);
+            assert_close(
+                &[averages[cell], errors[cell]],
+                &[best.dot(&survey.d()), best.norm()],
+                1e-8,
+            );
         }
         assert!((0..36).all(|cell| averages[cell].is_nan() != covered(&cell)));
     }
@@ -252,7 +293,8 @@ fn sola_equals_the_lagrange_solution_whatever_the_prior() {
 
 #[test]
 fn unbiased_averages_pay_for_free_hypocentres_and_hardly_feel_their_origin_times() {
-    let (survey, methods) = (Survey::random(5, 20, 10), "methods = ['sola', 'backus-gilbert']\ntrade_off = 0.1");
+    let (survey, methods) =
+        (Survey::random(5, 20, 10), "methods = ['sola', 'backus-gilbert']\ntrade_off = 0.1");
     let fixed = survey.invert(SMOOTH).resolution(methods);
     let mut joint = survey.joint();
     let free = joint.invert(&format!("{SMOOTH}{JOINT}")).resolution(methods);
@@ -262,7 +304,9 @@ fn unbiased_averages_pay_for_free_hypocentres_and_hardly_feel_their_origin_times
         let [fixed, free, late] = [&fixed, &free, &late].map(|result| &result.kernels[k]);
         assert_close(&[free.values.iter().sum()], &[1.0], 1e-9);
         assert!(free.deviation > fixed.deviation);
-        assert!((late.average.unwrap() - free.average.unwrap()).abs() < 0.1 * free.deviation.unwrap());
+        assert!(
+            (late.average.unwrap() - free.average.unwrap()).abs() < 0.1 * free.deviation.unwrap()
+        );
     }
 }
 
@@ -272,14 +316,21 @@ fn air_is_empty_and_zero_data_give_no_nan_below_it() {
     survey.layout.air = (0..36).map(|cell| cell < 6).collect();
     survey.a.columns_mut(0, 6).fill(0.0);
     survey.observations.times.fill(0.0);
-    let all = "methods = ['exact', 'stochastic', 'spike', 'checkerboard', 'lanczos', 'backus-gilbert']";
+    let all =
+        "methods = ['exact', 'stochastic', 'spike', 'checkerboard', 'lanczos', 'backus-gilbert']";
     for settings in [SMOOTH, ART] {
         let inverted = survey.invert(settings);
         let result = inverted.resolution(all);
         for field in &result.fields {
-            assert!((0..36).all(|cell| field.values[cell].is_nan() == (cell < 6)), "{}", field.name);
+            assert!(
+                (0..36).all(|cell| field.values[cell].is_nan() == (cell < 6)),
+                "{}",
+                field.name
+            );
         }
-        assert!(result.kernels.iter().flat_map(|kernel| &kernel.values).all(|share| share.is_finite()));
+        assert!(
+            result.kernels.iter().flat_map(|kernel| &kernel.values).all(|share| share.is_finite())
+        );
         assert!(inverted.refusal("points = [[0.5, 0.5]]").ends_with("lies above the ground"));
     }
 }
@@ -289,19 +340,31 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
     let mut survey = Survey::symmetric();
     let inverted = survey.invert(SMOOTH);
     for (settings, message) in [
-        ("points = [[7, 1]]", "points: [7.0, 1.0] lies outside the grid, which has x from 0 to 6, y from 0 to 6"),
-        ("points = [[1]]", "points: each must be three finite numbers, [x, y, z], or two on a 2-D grid"),
+        (
+            "points = [[7, 1]]",
+            "points: [7.0, 1.0] lies outside the grid, which has x from 0 to 6, y from 0 to 6",
+        ),
+        (
+            "points = [[1]]",
+            "points: each must be three finite numbers, [x, y, z], or two on a 2-D grid",
+        ),
         ("probes = 7", "probes: must be an even number from 2 to 1048576"),
         ("methods = ['sola', 'sola']", "methods: names a method twice"),
         ("trade_off = nan", "trade_off: must be a number above 0, not NaN"),
-        ("methods = ['checkerboard']\nchecker_size = 0.2", "checker_size: is smaller than the cells"),
+        (
+            "methods = ['checkerboard']\nchecker_size = 0.2",
+            "checker_size: is smaller than the cells",
+        ),
     ] {
         assert_eq!(inverted.refusal(settings), format!("resolution.{message}"));
     }
     assert!(says(&inverted.resolution("steps = 3").notes, true, "resolution.steps has no effect"));
     survey.layout.grid = None;
     let bare = survey.invert("lambda = 1");
-    assert!(bare.refusal("methods = ['spike']").ends_with("spike needs a grid, and a bare matrix has none"));
+    assert!(
+        bare.refusal("methods = ['spike']")
+            .ends_with("spike needs a grid, and a bare matrix has none")
+    );
     let result = bare.try_resolution("methods = ['exact', 'stochastic', 'lanczos']").unwrap();
     assert_eq!(result.resolved, [true; 36]);
 }

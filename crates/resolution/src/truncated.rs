@@ -5,11 +5,11 @@
 //! and shows those that rounding has brought in from the null space.
 
 use anyhow::Result;
-use appraisal::{Normal, dot};
+use appraisal::Normal;
 use artifact::{Note, Quantity};
 use model::InputError;
 use nalgebra::DMatrix;
-use solvers::{Bidiagonal, Tridiagonal};
+use solvers::{Bidiagonal, Tridiagonal, dot};
 
 use crate::{Basis, Study};
 
