@@ -1,0 +1,164 @@
+//! The tables and exports of a run, checked against each other and against the input.
+
+use crate::support::{Results, Sandbox, rms};
+
+const MAP: &str = r#"
+[synthetic]
+noise = 0.01
+survey = { layout = "sides", points = 8 }
+bodies = [{ shape = "box", from = [4, 2], to = [8, 4], dv_percent = -10 }]
+[reference]
+velocity = 5
+[grid]
+x = { from = 0, to = 10, step = 2 }
+y = [0, 2, 4, 8]
+[raytrace]
+method = "straight"
+[invert]
+lambda = 1
+"#;
+
+const EARTHQUAKES: &str = r#"
+[synthetic]
+phase = "PS"
+noise = 0.002
+displace = 0.3
+origin_time_error = 0.1
+survey = { layout = "random", stations = 15, sources = 30, depths = [4, 9] }
+[reference]
+velocity = 5
+vp_vs = 1.75
+[grid]
+origin = { lat = 64, lon = -21 }
+x = { from = -10, to = 10, step = 5 }
+y = { from = -10, to = 10, step = 5 }
+z = [0, 5, 10]
+[raytrace]
+method = "straight"
+[invert]
+lambda = 10000
+passes = 1
+hypocentres = true
+station_terms = true
+[errors]
+method = "covariance"
+"#;
+
+fn sandbox(experiment: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("e.toml", experiment);
+    sandbox
+}
+
+fn header(results: &Results, file: &str) -> String {
+    String::from_utf8(results.bytes(file)).unwrap().lines().next().unwrap().into()
+}
+
+/// The numbers on each line of a Matrix Market file, its size first.
+fn market(results: &Results, file: &str) -> Vec<Vec<f64>> {
+    let text = String::from_utf8(results.bytes(file)).unwrap();
+    let lines = text.lines().filter(|line| !line.starts_with('%'));
+    lines.map(|line| line.split(' ').map(|word| word.parse().unwrap()).collect()).collect()
+}
+
+#[test]
+fn the_model_runs_x_first_and_finds_the_body_in_its_cells() {
+    let run = sandbox(MAP).run("invert e.toml", "out");
+    let columns = "cell,x,y,z,reference_velocity,velocity,ds,dv_percent,hits,ray_length,";
+    assert!(header(&run, "model.csv").starts_with(columns));
+    assert_eq!(run.model("x")[..6], [1.0, 3.0, 5.0, 7.0, 9.0, 1.0]);
+    assert_eq!([0, 5, 10].map(|cell| run.model("y")[cell]), [1.0, 3.0, 6.0]);
+    for (cell, found) in run.model("dv_percent").into_iter().enumerate() {
+        let expected = if [7, 8].contains(&cell) { -10.0 } else { 0.0 };
+        assert!((found - expected).abs() < 0.7, "cell {cell} has {found} %");
+    }
+    let chi2 = run.table("history.csv").numbers("chi2");
+    assert_eq!(chi2.len() as f64, run.number("invert.iterations") + 1.0);
+    assert!((chi2[0] / run.number("fit.chi2_before") - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn the_exported_system_has_the_rows_of_the_residuals_and_names_stay_text() {
+    let sandbox = sandbox(
+        "[data]\npicks = 'p.csv'\nsigma = 0.01\nmax_residual = 1\n[reference]\nvelocity = 5\n\
+         [grid]\nx = [0, 2, 4]\ny = [0, 1.5, 3]\n[invert]\nlambda = 1\n",
+    );
+    sandbox.write(
+        "p.csv",
+        "event,station,source_x,source_y,source_z,receiver_x,receiver_y,receiver_z,time\n\
+         0012,NA,0,0,0,4,3,0,1.02\n\
+         0012,LATE,0,0,0,4,0.5,0,9\n\
+         1E5,=HYPERLINK(1),0,1,0,4,1,0,0.83\n\
+         \"a,b\",@x,1,0,0,1,3,0,0.59\n",
+    );
+    let run = sandbox.run("export e.toml", "out");
+    let picks = run.table("residuals.csv");
+    assert_eq!(picks.text("event"), ["0012", "1E5", "a,b"]);
+    assert_eq!(picks.text("station"), ["NA", "'=HYPERLINK(1)", "'@x"]);
+    assert_eq!(picks.numbers("line"), [2.0, 4.0, 5.0]);
+    let dropped = run.table("dropped.csv");
+    assert_eq!((dropped.numbers("line"), dropped.text("station")), (vec![3.0], &["LATE".into()][..]));
+
+    let (entries, ds) = (market(&run, "matrix.mtx"), run.model("ds"));
+    assert_eq!(entries[0], [3.0, 4.0, entries.len() as f64 - 1.0]);
+    let (mut times, mut lengths) = (picks.numbers("reference"), [0.0; 3]);
+    for entry in &entries[1..] {
+        times[entry[0] as usize - 1] += entry[2] * ds[entry[1] as usize - 1];
+        lengths[entry[0] as usize - 1] += entry[2];
+    }
+    assert_eq!(lengths, [5.0, 4.0, 3.0]);
+    assert!(rms(times.iter().zip(picks.numbers("predicted")).map(|(a, b)| a - b)) < 1e-12);
+    let rhs = market(&run, "rhs.mtx")[1..].concat();
+    assert!(rms(rhs.iter().zip([0.02, 0.03, -0.01]).map(|(a, b)| a - b)) < 1e-12);
+}
+
+#[test]
+fn relocated_events_come_with_errors_of_the_right_size() {
+    let run = sandbox(EARTHQUAKES).run("errors e.toml", "out");
+    let events = run.table("events.csv");
+    assert!(header(&run, "events.csv").starts_with("event,x,y,z,time_shift,lat,lon,x_error,"));
+    assert!(rms(events.numbers("mislocation")) < 0.05);
+    assert!((rms(events.numbers("moved")) - 0.3).abs() < 0.03);
+    assert!((rms(events.numbers("time_shift")) - 0.1).abs() < 0.04);
+    assert!(events.numbers("z_error").iter().all(|error| (0.001..0.1).contains(error)));
+    assert_eq!(events.numbers("picks"), [30.0; 30]);
+    assert_eq!(events.numbers("held_at_ground"), [0.0; 30]);
+
+    let terms = run.table("station_terms.csv");
+    assert_eq!([14, 15].map(|row| &terms.text("phase")[row]), ["P", "S"]);
+    assert_eq!(terms.numbers("picks"), [30.0; 30]);
+    assert!(rms(terms.numbers("delay")) < 0.01);
+}
+
+#[test]
+fn a_table_that_no_longer_holds_is_deleted_but_a_users_file_is_not() {
+    let sandbox = sandbox(MAP);
+    sandbox.write("out/events.csv", "event,lat,lon\n");
+    let svd = sandbox.run("invert e.toml --solver svd --set invert.smoothing=0", "out");
+    assert_eq!(svd.table("spectrum.csv").numbers("eigenvalue").len(), 15);
+    sandbox.run("invert e.toml", "out");
+    assert!(!sandbox.path("out/spectrum.csv").exists());
+    assert_eq!(sandbox.read("out/events.csv"), "event,lat,lon\n");
+}
+
+#[test]
+fn each_model_of_a_sweep_is_that_of_its_lambda() {
+    let sandbox = sandbox(MAP);
+    let sweep = sandbox.run("sweep e.toml --set sweep.values=[10,300]", "sweep");
+    let table = sweep.table("sweep.csv");
+    assert_eq!(table.numbers("lambda"), [10.0, 300.0]);
+    let kept = sweep.table("sweep_models.csv").numbers(&table.text("model")[1]);
+    let alone = sandbox.run("invert e.toml --lambda 300", "alone").model("ds");
+    assert!(crate::support::relative_difference(&kept, &alone) < 1e-4);
+}
+
+#[test]
+fn every_file_has_the_same_bytes_with_one_thread_and_with_two() {
+    let sandbox = sandbox(EARTHQUAKES);
+    let [one, two] = ["1", "2"].map(|n| sandbox.run(&format!("export e.toml --threads {n}"), n));
+    let files = "model.csv residuals.csv events.csv model.nc model_lonlat.nc model.geocsv \
+                 model.vtr rays.vtp rays.gmt.txt matrix.mtx";
+    for file in files.split(' ') {
+        assert!(one.bytes(file) == two.bytes(file), "{file}");
+    }
+}
