@@ -3,7 +3,7 @@
 /// A linear map `A` from models to data.
 ///
 /// Every method takes a block of `width` vectors, interleaved: element `i` of vector `k` stands at
-/// `i * width + k`. One vector is a block of width 1. The sparse kernels are tuned for widths 1 and 8.
+/// `i * width + k`. One vector is a block of width 1. The sparse kernels are tuned for widths 1, 2, 4 and 8.
 pub trait Operator: Sync {
     /// The length of a data vector.
     fn rows(&self) -> usize;
@@ -54,15 +54,6 @@ impl Weights<'_> {
             Self::Unit => 1.0,
             Self::Shared(weights) => weights[row],
             Self::PerVector(weights) => weights[row * width + k],
-        }
-    }
-
-    /// The weights of the rows from `first` on.
-    pub(crate) fn skip(self, first: usize, width: usize) -> Self {
-        match self {
-            Self::Unit => Self::Unit,
-            Self::Shared(weights) => Self::Shared(&weights[first..]),
-            Self::PerVector(weights) => Self::PerVector(&weights[first * width..]),
         }
     }
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Entries, EntryMap, RowBlock, RowMatrix, RowVisitor, kernel};
+use super::kernel::Pass;
+use super::scratch::{Buffer, Scratch, Slab};
+use super::{Entries, EntryMap, RowBlock, RowMatrix, RowVisitor};
 use crate::{Operator, Weights};
 
 /// A share must hold this many entries for each column, or summing the shares costs too much.
@@ -30,6 +32,7 @@ pub struct SparseMatrix {
     nonzeros: usize,
     storage: Storage,
     shares: Vec<Range<usize>>,
+    scratch: Scratch,
 }
 
 enum Storage {
@@ -93,59 +96,133 @@ impl SparseMatrix {
     }
 
     fn new(rows: usize, columns: usize, sizes: &[usize], storage: Storage) -> Self {
-        Self { rows, columns, nonzeros: sizes.iter().sum(), storage, shares: cut(sizes, columns) }
+        Self {
+            rows,
+            columns,
+            nonzeros: sizes.iter().sum(),
+            storage,
+            shares: cut(sizes, columns),
+            scratch: Scratch::default(),
+        }
     }
 
     /// Runs `work(block, its part of y)` on all blocks in parallel.
-    fn fill_rows(&self, width: usize, y: &mut [f64], work: impl Fn(&RowBlock, &mut [f64]) + Sync) {
-        assert_eq!(y.len(), self.rows * width);
-        let parts = y.par_chunks_mut(RowBlock::ROWS * width).enumerate();
-        parts.for_each(|(index, y)| work(&self.block(index), y));
+    fn fill_rows<T: Send>(&self, y: &mut [T], work: impl Fn(&RowBlock, &mut [T]) + Sync) {
+        assert_eq!(y.len(), self.rows);
+        let blocks_per_task = SMALLEST_SHARE * self.blocks() / self.nonzeros.max(1);
+        let parts = y.par_chunks_mut(RowBlock::ROWS).with_min_len(blocks_per_task.max(1));
+        parts.enumerate().for_each(|(index, y)| work(&self.block(index), y));
     }
 
     /// Sets `total` to the sum of what `work(block, first row, its part of u, sum)` adds to `sum`.
-    /// `u` may be empty.
-    fn sum_blocks(
+    /// `u` has an element for each row, or none.
+    fn sum_blocks<const W: usize>(
         &self,
-        width: usize,
-        mut u: &mut [f64],
+        u: &mut [[f64; W]],
         total: &mut [f64],
-        work: impl Fn(&RowBlock, usize, &mut [f64], &mut [f64]) + Sync,
+        work: impl Work<W>,
     ) {
-        assert_eq!(total.len(), self.columns * width);
-        let step = RowBlock::ROWS * width;
-        let run = |share: &Range<usize>, u: &mut [f64], sum: &mut [f64]| {
-            sum.fill(0.0);
-            let mut parts = u.chunks_mut(step);
-            for index in share.clone() {
-                work(
-                    &self.block(index),
-                    index * RowBlock::ROWS,
-                    parts.next().unwrap_or_default(),
-                    sum,
-                );
-            }
-        };
-        if let [only] = &self.shares[..] {
-            return run(only, u, total);
-        }
-        total.fill(0.0);
-        // One wave of shares at a time, so that memory holds a partial sum for each thread only.
-        let threads = rayon::current_num_threads().min(self.shares.len());
-        let mut sums = vec![vec![0.0; total.len()]; threads];
-        for wave in self.shares.chunks(threads) {
-            let parts: Vec<&mut [f64]> = wave
-                .iter()
-                .map(|share| {
-                    u.split_off_mut(..(share.len() * step).min(u.len())).unwrap_or_default()
-                })
-                .collect();
-            (wave, parts, &mut sums).into_par_iter().for_each(|(share, u, sum)| run(share, u, sum));
-            for sum in &sums[..wave.len()] {
-                total.iter_mut().zip(sum).for_each(|(total, part)| *total += part);
-            }
-        }
+        total.copy_from_slice(&self.sum_shares(&self.shares, u, &work));
     }
+
+    /// Adds shares pairwise, in a tree whose shape no thread can change.
+    fn sum_shares<const W: usize>(
+        &self,
+        shares: &[Range<usize>],
+        u: &mut [[f64; W]],
+        work: &impl Work<W>,
+    ) -> Buffer<'_> {
+        if let [share] = shares {
+            let mut sum = self.scratch.take(self.columns * W);
+            sum.fill(0.0);
+            let mut parts = u.chunks_mut(RowBlock::ROWS);
+            for index in share.clone() {
+                let u = parts.next().unwrap_or_default();
+                work(&self.block(index), index * RowBlock::ROWS, u, sum.as_chunks_mut().0);
+            }
+            return sum;
+        }
+        let (left, right) = shares.split_at(shares.len() / 2);
+        let (left_u, right_u) =
+            u.split_at_mut(u.len().min((right[0].start - left[0].start) * RowBlock::ROWS));
+        let (mut sum, other) = rayon::join(
+            || self.sum_shares(left, left_u, work),
+            || self.sum_shares(right, right_u, work),
+        );
+        sum.iter_mut().zip(other.iter()).for_each(|(sum, other)| *sum += other);
+        sum
+    }
+
+    /// Runs `work` on `x`, or on a copy whose elements do not straddle cache lines.
+    fn with_aligned<const W: usize>(&self, x: &[f64], work: impl FnOnce(&[[f64; W]])) {
+        assert_eq!(x.len(), self.columns * W);
+        if x.as_ptr().addr().is_multiple_of(size_of::<[f64; W]>()) {
+            return work(x.as_chunks().0);
+        }
+        let mut copy = self.scratch.take(x.len());
+        copy.copy_from_slice(x);
+        work(copy.as_chunks().0);
+    }
+
+    fn product_of<const W: usize>(&self, x: &[f64], y: &mut [f64]) {
+        self.with_aligned::<W>(x, |x| {
+            self.fill_rows(y.as_chunks_mut::<W>().0, |block, y| {
+                let turn = |row: usize, dot| {
+                    y[row] = dot;
+                    dot
+                };
+                Pass::<_, W, true, false> { block, x, z: &mut [], turn }.run();
+            });
+        });
+    }
+
+    fn adjoint_of<const W: usize>(&self, y: &[f64], x: &mut [f64]) {
+        let y = y.as_chunks::<W>().0;
+        self.sum_blocks::<W>(&mut [], x, |block, first, _, sum| {
+            Pass::<_, W, false, true> { block, x: &[], z: sum, turn: |row, _| y[first + row] }
+                .run();
+        });
+    }
+
+    fn fused_of<const W: usize>(
+        &self,
+        weights: Weights,
+        x: &[f64],
+        keep: &[f64],
+        u: &mut [f64],
+        z: &mut [f64],
+    ) {
+        let keep: [f64; W] = std::array::from_fn(|k| keep[k]);
+        self.with_aligned::<W>(x, |x| {
+            self.sum_blocks::<W>(u.as_chunks_mut().0, z, |block, first, u, sum| {
+                let turn = std::convert::identity(
+                    #[inline(always)]
+                    |row: usize, mut dot: [f64; W]| {
+                        let weight: [f64; W] = match weights {
+                            Weights::Unit => [1.0; W],
+                            Weights::Shared(weights) => [weights[first + row]; W],
+                            Weights::PerVector(weights) => weights.as_chunks().0[first + row],
+                        };
+                        let u = &mut u[row];
+                        for k in 0..W {
+                            u[k] = weight[k] * dot[k] + keep[k] * u[k];
+                            dot[k] = weight[k] * u[k];
+                        }
+                        dot
+                    },
+                );
+                Pass::<_, W, true, true> { block, x, z: sum, turn }.run();
+            });
+        });
+    }
+}
+
+/// What [`SparseMatrix::sum_blocks`] does with each block.
+trait Work<const W: usize>: Fn(&RowBlock, usize, &mut [[f64; W]], &mut [[f64; W]]) + Sync {}
+
+impl<const W: usize, F> Work<W> for F where
+    F: Fn(&RowBlock, usize, &mut [[f64; W]], &mut [[f64; W]]) + Sync
+{
 }
 
 /// Cuts blocks of these sizes into a power of two of shares, about equal in entries.
@@ -176,19 +253,48 @@ impl Operator for SparseMatrix {
     }
 
     fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
-        self.fill_rows(width, y, |block, y| kernel::product(block, width, x, y));
+        match width {
+            1 => self.product_of::<1>(x, y),
+            2 => self.product_of::<2>(x, y),
+            4 => self.product_of::<4>(x, y),
+            8 => self.product_of::<8>(x, y),
+            _ => Slab::all(width).for_each(|slab| {
+                slab.update(y, |y| self.product(slab.padded(), &slab.copy(x), y));
+            }),
+        }
     }
 
     fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
-        self.sum_blocks(width, &mut [], x, |block, first, _, sum| {
-            kernel::adjoint(block, width, &y[first * width..][..block.rows() * width], sum);
-        });
+        match width {
+            1 => self.adjoint_of::<1>(y, x),
+            2 => self.adjoint_of::<2>(y, x),
+            4 => self.adjoint_of::<4>(y, x),
+            8 => self.adjoint_of::<8>(y, x),
+            _ => Slab::all(width).for_each(|slab| {
+                slab.update(x, |x| self.adjoint(slab.padded(), &slab.copy(y), x));
+            }),
+        }
     }
 
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
-        self.sum_blocks(keep.len(), u, z, |block, first, u, sum| {
-            kernel::fused(block, weights.skip(first, keep.len()), x, keep, u, sum);
-        });
+        match keep.len() {
+            1 => self.fused_of::<1>(weights, x, keep, u, z),
+            2 => self.fused_of::<2>(weights, x, keep, u, z),
+            4 => self.fused_of::<4>(weights, x, keep, u, z),
+            8 => self.fused_of::<8>(weights, x, keep, u, z),
+            width => Slab::all(width).for_each(|slab| {
+                let own_weights;
+                let weights = match weights {
+                    Weights::PerVector(weights) => {
+                        own_weights = slab.copy(weights);
+                        Weights::PerVector(&own_weights)
+                    }
+                    shared => shared,
+                };
+                let (x, keep) = (slab.copy(x), slab.copy(keep));
+                slab.update(u, |u| slab.update(z, |z| self.fused(weights, &x, &keep, u, z)));
+            }),
+        }
     }
 }
 
@@ -210,7 +316,7 @@ impl RowMatrix for SparseMatrix {
     }
 
     fn mapped_product(&self, f: EntryMap, x: &[f64], y: &mut [f64]) {
-        self.fill_rows(1, y, |block, y| {
+        self.fill_rows(y, |block, y| {
             for (row, y) in y.iter_mut().enumerate() {
                 let mut sum = 0.0;
                 block.for_each_in_row(row, |j, a| sum += f.of(a) * x[j]);
@@ -220,9 +326,9 @@ impl RowMatrix for SparseMatrix {
     }
 
     fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]) {
-        self.sum_blocks(1, &mut [], x, |block, first, _, sum| {
+        self.sum_blocks::<1>(&mut [], x, |block, first, _, sum| {
             for (row, &y) in y[first..][..block.rows()].iter().enumerate() {
-                block.for_each_in_row(row, |j, a| sum[j] += f.of(a) * y);
+                block.for_each_in_row(row, |j, a| sum[j][0] += f.of(a) * y);
             }
         });
     }

@@ -2,7 +2,11 @@
 
 mod block;
 mod kernel;
+mod lanes;
 mod matrix;
+mod scratch;
+#[cfg(test)]
+mod tests;
 
 pub use block::{Entries, RowBlock};
 pub use matrix::{BlockSource, SparseMatrix};
