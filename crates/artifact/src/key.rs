@@ -31,6 +31,14 @@ impl fmt::Display for Key {
     }
 }
 
+impl std::str::FromStr for Key {
+    type Err = String;
+
+    fn from_str(hex: &str) -> Result<Self, String> {
+        blake3::Hash::from_hex(hex).map(|hash| Self(hash.into())).map_err(|error| error.to_string())
+    }
+}
+
 impl fmt::Debug for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{self:.12}")

@@ -9,6 +9,9 @@ mod key;
 mod kinds;
 mod matrix_file;
 mod store;
+mod team;
+#[cfg(test)]
+mod tests;
 mod twins;
 
 pub use envelope::{Artifact, Header, ReadError, read_file, write_file};
@@ -17,3 +20,4 @@ pub use key::{Key, Provenance, Recipe};
 pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
 pub use store::{Entry, Status, Store, Stored, write_atomically};
+pub use team::Team;

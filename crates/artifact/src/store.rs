@@ -11,17 +11,19 @@ use anyhow::{Context, Result};
 use model::InputError;
 
 use crate::envelope::{Reader, damaged};
+use crate::team::Membership;
 use crate::{Artifact, Key, ReadError, Recipe, write_file};
 
 const EXTENSION: &str = "bin";
 const TEMPORARY_PREFIX: &str = ".lithoray-";
 
 /// A folder of artifacts.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Store {
-    root: PathBuf,
+    pub(crate) root: PathBuf,
+    pub(crate) membership: Option<Membership>,
     pub(crate) memory_limit: Option<u64>,
-    notices: Mutex<Vec<String>>,
+    pub(crate) notices: Arc<Mutex<Vec<String>>>,
     pub(crate) stream_fault: Arc<Mutex<Option<String>>>,
 }
 
@@ -98,7 +100,8 @@ impl Store {
         Self {
             root: root.into(),
             memory_limit: None,
-            notices: Mutex::default(),
+            membership: None,
+            notices: Arc::default(),
             stream_fault: Arc::default(),
         }
     }
@@ -134,14 +137,19 @@ impl Store {
 
     /// The artifact with this key. A damaged one counts as missing, and leaves a notice.
     pub fn get<T: Artifact>(&self, key: Key) -> Result<Option<Stored<T>>> {
-        self.open(T::KIND, key, |reader| reader.body())
+        let found = self.open(T::KIND, key, |reader| reader.body())?;
+        // Processes that disagreed here would wait for each other for ever.
+        let agreed = self.membership.as_ref().is_none_or(|member| member.team.all(found.is_some()));
+        Ok(found.filter(|_| agreed))
     }
 
     /// Stores the result of `recipe`.
     pub fn put<T: Artifact>(&self, recipe: &Recipe, value: T) -> Result<Stored<T>> {
         self.check_streams()?;
         let path = self.path(T::KIND, recipe.key());
-        write_file(&path, recipe, &value)?;
+        if self.writes() {
+            write_file(&path, recipe, &value)?;
+        }
         Ok(Stored { path: Some(path), ..Stored::in_memory(recipe.key(), value) })
     }
 
@@ -154,7 +162,9 @@ impl Store {
     /// Deletes an artifact that has served, such as the finished folds of a finished jackknife.
     pub fn discard<T: Artifact>(&self, key: Key) {
         // What cannot be deleted only takes room until the next pruning.
-        let _ = fs::remove_file(self.path(T::KIND, key));
+        if self.writes() {
+            let _ = fs::remove_file(self.path(T::KIND, key));
+        }
     }
 
     /// Fails if a block of a streamed matrix could not be read, for all results since are void.

@@ -1,0 +1,154 @@
+//! The store against damage, other versions and other writers.
+
+use std::fs;
+
+use model::{Grid, Phase};
+use proptest::prelude::*;
+use serde::{Deserialize, Serialize};
+use solvers::RowBlock;
+use tempfile::TempDir;
+
+use crate::*;
+
+fn recipe() -> Recipe {
+    Recipe::new("test", 1).setting("lambda", &2.5).input("other", Key::of_value("other"))
+}
+
+fn times() -> Times {
+    Times { times: vec![1.5, 2.5, -0.0] }
+}
+
+/// Row `i` holds `i + 1` in column `i % 4`.
+fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
+    let build = |blocks: &mut BlockWriter| {
+        for first in (0..rows).step_by(RowBlock::ROWS) {
+            let rows: Vec<u32> = (first as u32..rows as u32).take(RowBlock::ROWS).collect();
+            let (columns, values) = rows.iter().map(|&row| (row % 4, row as f32 + 1.0)).unzip();
+            blocks.push(
+                &RowBlock::compact((0..=rows.len() as u32).collect(), columns, values, 4).unwrap(),
+            )?;
+        }
+        let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).ok();
+        let layout = Layout {
+            grid,
+            cells: 4,
+            phases: vec![Phase::P],
+            air: vec![],
+            free_events: vec![],
+            term_stations: 0,
+        };
+        Ok(MatrixInfo {
+            rows,
+            layout,
+            hits: vec![1; 4],
+            ray_length: vec![1.0; 4],
+            direction_spread: vec![],
+            notes: vec![],
+        })
+    };
+    store.matrix(&recipe(), build).unwrap()
+}
+
+fn row_sums(matrix: &Matrix) -> Vec<f64> {
+    let mut sums = vec![0.0; matrix.info.rows];
+    matrix.a.product(1, &[1.0; 4], &mut sums);
+    sums
+}
+
+#[test]
+fn a_key_follows_every_part_of_its_recipe() {
+    let others = [
+        Recipe::new("test", 2).setting("lambda", &2.5).input("other", Key::of_value("other")),
+        Recipe::new("test", 1).setting("lambda", &2.6).input("other", Key::of_value("other")),
+        Recipe::new("test", 1).setting("lambda", &2.5).input("other", Key::of_value("another")),
+    ];
+    assert!(others.iter().all(|other| other.key() != recipe().key()));
+    assert_eq!(recipe().key().to_string().parse(), Ok(recipe().key()));
+}
+
+#[test]
+fn every_flipped_byte_and_every_cut_is_named_and_rebuilt() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::new(folder.path());
+    let path = matrix(&store, 3).path.unwrap();
+    let sound = fs::read(&path).unwrap();
+    for at in 0..sound.len() {
+        let mut flipped = sound.clone();
+        flipped[at] ^= 1 << (at % 8);
+        for damaged in [&flipped[..], &sound[..at]] {
+            fs::write(&path, damaged).unwrap();
+            assert!(matches!(describe(&path), Err(ReadError::Damaged(_))), "byte {at}");
+        }
+    }
+    let rebuilt = matrix(&store, 3);
+    assert_eq!((rebuilt.status, row_sums(&rebuilt)), (Status::Built, vec![1.0, 2.0, 3.0]));
+    assert!(store.take_notices()[0].contains(path.to_str().unwrap()));
+    assert_eq!(matrix(&store, 3).status, Status::Cached);
+}
+
+#[test]
+fn a_newer_format_is_refused_and_left_alone() {
+    #[derive(Serialize, Deserialize)]
+    struct Future;
+    impl Artifact for Future {
+        const KIND: &'static str = Times::KIND;
+        const FORMAT: u32 = Times::FORMAT + 1;
+        fn facts(&self) -> Vec<(&'static str, String)> {
+            Vec::new()
+        }
+    }
+    let folder = TempDir::new().unwrap();
+    let store = Store::new(folder.path());
+    let path = store.put(&recipe(), Future).unwrap().path.unwrap();
+    let before = fs::read(&path).unwrap();
+    let error = store.get_or_build(&recipe(), || Ok(times())).unwrap_err();
+    assert!(error.is::<model::InputError>() && error.to_string().contains("newer lithoray"));
+    assert_eq!(fs::read(&path).unwrap(), before);
+}
+
+#[test]
+fn writers_at_once_leave_one_sound_file() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::new(folder.path());
+    std::thread::scope(|scope| {
+        for _ in 0..8 {
+            scope.spawn(|| {
+                assert_eq!(*store.get_or_build(&recipe(), || Ok(times())).unwrap(), times())
+            });
+        }
+    });
+    assert_eq!((store.entries().unwrap().len(), store.take_notices().len()), (1, 0));
+}
+
+#[test]
+fn a_streamed_matrix_that_goes_bad_voids_later_results() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::new(folder.path()).with_memory_limit(Some(1000));
+    let streamed = matrix(&store, 2500);
+    assert!(!streamed.a.is_resident());
+    assert_eq!(row_sums(&streamed), (1..=2500).map(f64::from).collect::<Vec<_>>());
+    fs::write(streamed.path.as_ref().unwrap(), b"gone").unwrap();
+    row_sums(&streamed);
+    assert!(
+        store.put(&recipe(), times()).unwrap_err().to_string().contains("while it was streamed")
+    );
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    /// Behind the checksum, no length that a body claims makes a decoder panic or allocate it.
+    #[test]
+    fn bodies_of_any_bytes_decode_or_fail(words in prop::collection::vec(prop_oneof![0..4_u32, any::<u32>(), Just(0)], 0..60)) {
+        let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        macro_rules! fits {
+            ($($kind:ty),*) => {$(
+                if let Ok(value) = envelope::decode::<$kind>(&bytes) {
+                    value.facts();
+                    prop_assert!(envelope::encode(&value).unwrap().len() <= bytes.len());
+                }
+            )*};
+        }
+        fits!(Geometry, Observations, Velocity, Rays, Times, MatrixInfo, Solution, Sweep, Resolution, Errors, Folds);
+    }
+}
