@@ -1,0 +1,84 @@
+//! The only code that calls MPI.
+
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Context, Result, ensure};
+use artifact::Team;
+use mpi::Threading;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Root};
+
+/// Launchers set one of these. Without one, MPI is not started: that alone takes a good part of a second.
+const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];
+
+/// MPI counts in 32 bits, and a sum needs a copy of what it sends.
+const LONGEST_MESSAGE: usize = 1 << 22;
+
+/// This process's part in an MPI job, which ends when it is dropped.
+pub(super) struct Job(Universe);
+
+impl Job {
+    pub(super) fn join() -> Result<Option<Self>> {
+        if LAUNCHER_VARIABLES.iter().all(|name| std::env::var_os(name).is_none()) {
+            return Ok(None);
+        }
+        let (universe, granted) =
+            mpi::initialize_with_threading(Threading::Serialized).context("cannot start MPI")?;
+        ensure!(granted >= Threading::Serialized, "this MPI library does not allow threads");
+        Ok(Some(Self(universe)))
+    }
+
+    pub(super) fn team(&self) -> Option<Arc<dyn Team>> {
+        let world = self.0.world();
+        let (rank, size) = (world.rank() as usize, world.size() as usize);
+        (size > 1).then(|| Arc::new(Ranks { rank, size, turn: Mutex::default() }) as _)
+    }
+
+    pub(super) fn abort(&self, status: u8) {
+        self.0.world().abort(status.into())
+    }
+}
+
+impl Drop for Job {
+    /// Finalising waits for all ranks, and they would be waiting for this one.
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.abort(crate::OTHER_FAILURE);
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Ranks {
+    rank: usize,
+    size: usize,
+    /// One thread at a time may call MPI.
+    turn: Mutex<()>,
+}
+
+impl Team for Ranks {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        let _turn = self.turn.lock();
+        for part in values.chunks_mut(LONGEST_MESSAGE) {
+            let mine = part.to_vec();
+            SimpleCommunicator::world().all_reduce_into(&mine[..], part, SystemOperation::sum());
+        }
+    }
+
+    fn copy_from(&self, owner: usize, values: &mut [f64]) {
+        let _turn = self.turn.lock();
+        for part in values.chunks_mut(LONGEST_MESSAGE) {
+            SimpleCommunicator::world().process_at_rank(owner as i32).broadcast_into(part);
+        }
+    }
+}

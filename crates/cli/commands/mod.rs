@@ -1,0 +1,47 @@
+//! The commands, a file for each kind.
+
+mod cache;
+mod fetch;
+mod init;
+mod inspect;
+mod stages;
+
+use std::io::Write;
+
+use anyhow::Result;
+use clap::CommandFactory;
+
+use crate::args::{Args, Command};
+use crate::cluster::Cluster;
+use crate::driver::Stage;
+use stages::Goal;
+
+pub(crate) use init::pipeline_names;
+
+pub(crate) fn run(args: &Args, cluster: &Cluster) -> Result<()> {
+    let stages = |job, goal| stages::run(args, cluster, job, goal);
+    match &args.command {
+        Command::Run(job) => stages(job, Goal::All),
+        Command::Import(job) => stages(job, Goal::Only(Stage::Import)),
+        Command::Raytrace(job) => stages(job, Goal::Only(Stage::Raytrace)),
+        Command::MatrixBuild(job) => stages(job, Goal::Only(Stage::MatrixBuild)),
+        Command::Invert(job) => stages(job, Goal::Only(Stage::Invert)),
+        Command::Resolution(job) => stages(job, Goal::Only(Stage::Resolution)),
+        Command::Errors(job) => stages(job, Goal::Only(Stage::Errors)),
+        Command::Report(job) => stages(job, Goal::Only(Stage::Report)),
+        Command::Sweep(job) => stages(job, Goal::Only(Stage::Sweep)),
+        Command::Export(job) => stages(job, Goal::Export),
+        _ if !cluster.leads() => Ok(()),
+        Command::Init(init) => init::run(init),
+        Command::Fetch(fetch) => fetch::run(fetch, args.quiet),
+        Command::Inspect { files } => files.iter().try_for_each(|file| inspect::run(file)),
+        Command::Cache(action) => cache::run(&cache::open(args)?, action),
+        Command::Completions { shell } => {
+            // clap_complete panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Args::command(), "lithoray", &mut script);
+            let _ = std::io::stdout().write_all(&script);
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The experiment file: its sections, and how the command line and its variants change them.
+
+mod blame;
+mod overrides;
+mod plan;
+
+use std::path::Path;
+
+use model::InputError;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use overrides::Override;
+pub(crate) use plan::{Plan, Variant};
+
+/// All settings of one run. Each stage owns its section.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Experiment {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) title: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) credit: String,
+    pub(crate) seed: u64,
+    pub(crate) data: import::Settings,
+    pub(crate) synthetic: Option<synthetic::Settings>,
+    pub(crate) reference: import::ReferenceSettings,
+    pub(crate) grid: matrix_build::GridSettings,
+    pub(crate) raytrace: raytrace::Settings,
+    pub(crate) invert: invert::Settings,
+    pub(crate) sweep: invert::SweepSettings,
+    pub(crate) resolution: resolution::Settings,
+    pub(crate) errors: errors::Settings,
+    pub(crate) report: report::Settings,
+    /// Taken out before the rest is read, and listed here so that a misspelling can suggest it.
+    #[serde(skip_serializing)]
+    variants: Vec<toml::Table>,
+}
+
+impl Default for Experiment {
+    fn default() -> Self {
+        Self {
+            title: String::new(),
+            credit: String::new(),
+            seed: 1,
+            data: Default::default(),
+            synthetic: None,
+            reference: Default::default(),
+            grid: Default::default(),
+            raytrace: Default::default(),
+            invert: Default::default(),
+            sweep: Default::default(),
+            resolution: Default::default(),
+            errors: Default::default(),
+            report: Default::default(),
+            variants: Vec::new(),
+        }
+    }
+}
+
+impl Experiment {
+    /// The files that a run reads.
+    pub(crate) fn files(&self) -> Vec<&Path> {
+        [self.data.files(), self.reference.files()].concat()
+    }
+
+    pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
+        toml::Table::try_from(self).map_err(|error| {
+            InputError::in_data(format!("the settings cannot be written as TOML: {error}"))
+        })
+    }
+
+    fn resolve_paths(&mut self, base: &Path) {
+        self.data.resolve_paths(base);
+        self.reference.resolve_paths(base);
+        self.invert.resolve_paths(base);
+        self.report.resolve_paths(base);
+    }
+
+    fn validate(&self) -> Result<(), InputError> {
+        let has_files = self.data.picks.is_some() || self.data.matrix.is_some();
+        match (&self.synthetic, has_files) {
+            (Some(synthetic), false) => synthetic.validate()?,
+            (None, true) => {}
+            (Some(_), true) => {
+                let cause = "cannot stand beside data.picks or data.matrix: choose one";
+                return Err(InputError::setting("synthetic", cause));
+            }
+            (None, false) => {
+                let cause = "is missing: give data.picks, data.matrix or a [synthetic] section";
+                return Err(InputError::setting("data.picks", cause));
+            }
+        }
+        self.data.validate()?;
+        self.reference.validate()?;
+        self.grid.validate()?;
+        self.raytrace.validate()?;
+        self.invert.validate()?;
+        self.sweep.validate()?;
+        self.resolution.validate()?;
+        self.errors.validate()?;
+        self.report.validate()?;
+        if self.data.matrix.is_some() { self.refuse_geometric_settings() } else { Ok(()) }
+    }
+
+    fn refuse_geometric_settings(&self) -> Result<(), InputError> {
+        let default = Self::default();
+        let given = [
+            ("reference", self.reference != default.reference),
+            ("grid", self.grid != default.grid),
+            ("raytrace", self.raytrace != default.raytrace),
+            ("invert.passes", self.invert.passes.is_some_and(|passes| passes > 1)),
+            ("invert.hypocentres", self.invert.hypocentres),
+            ("invert.station_terms", self.invert.station_terms),
+            ("invert.bounds", self.invert.bounds.is_some()),
+        ];
+        match given.into_iter().find(|(_, given)| *given) {
+            Some((key, _)) => Err(InputError::setting(key, "needs rays, and data.matrix has none")),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! An experiment file with the command line's changes, read and checked.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use artifact::Key;
+use model::InputError;
+use toml::{Table, Value};
+
+use super::blame::{Source, reword};
+use super::overrides::{difference, merge};
+use super::{Experiment, Override};
+use crate::args::Job;
+
+/// Far above any real experiment, and a quick refusal of a data file that was named by mistake.
+const LARGEST_FILE: u64 = 16 << 20;
+
+/// What a command is to run.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    /// The file's name without its ending.
+    pub(crate) name: String,
+    pub(crate) main: Experiment,
+    pub(crate) variants: Vec<Variant>,
+    source: Source,
+}
+
+/// The experiment with some settings changed.
+#[derive(Debug, Clone)]
+pub(crate) struct Variant {
+    pub(crate) name: String,
+    pub(crate) experiment: Experiment,
+    /// A variant runs these two stages only if it names them itself.
+    pub(crate) with_resolution: bool,
+    pub(crate) with_errors: bool,
+}
+
+impl Plan {
+    pub(crate) fn load(job: &Job) -> Result<Self, InputError> {
+        Self::read(&job.experiment, Override::all(job)?)
+    }
+
+    pub(crate) fn read(path: &Path, overrides: Vec<Override>) -> Result<Self, InputError> {
+        let source = Source { path: path.into(), text: read_text(path)?, overrides };
+        let mut table: Table = source.text.parse().map_err(|error: toml::de::Error| {
+            let line = source.line_at(error.span().map_or(0, |span| span.start));
+            InputError::at_line(path, line, format!("not valid TOML: {}", error.message()))
+        })?;
+        for change in &source.overrides {
+            merge(&mut table, &change.to_table());
+        }
+        let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(PathBuf::from));
+        let base = base.unwrap_or_default();
+        let listed = take_variants(&mut table).map_err(|error| source.blame(&error, None))?;
+        let main = interpret(table.clone(), &base).map_err(|error| source.blame(&error, None))?;
+        let mut variants = Vec::new();
+        for (index, changes) in listed.into_iter().enumerate() {
+            let variant = Variant::new(&table, changes, &base, &variants);
+            variants.push(variant.map_err(|error| source.blame(&error, Some(index)))?);
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        Ok(Self { name, main, variants, source })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.source.path
+    }
+
+    pub(crate) fn overrides(&self) -> &[Override] {
+        &self.source.overrides
+    }
+
+    /// Points a stage's complaint about a setting at the line or the flag that gave it.
+    pub(crate) fn blame(&self, error: anyhow::Error, variant: Option<usize>) -> anyhow::Error {
+        match error.downcast_ref::<InputError>() {
+            Some(fault) if matches!(fault.place, model::Place::Setting(_)) => {
+                self.source.blame(fault, variant).into()
+            }
+            _ => error,
+        }
+    }
+
+    /// A hash of all settings that bear on a result.
+    pub(crate) fn fingerprint(&self) -> Result<String> {
+        let untitled =
+            Experiment { title: String::new(), credit: String::new(), ..self.main.clone() };
+        let variants = self.variants.iter().map(|variant| Variant {
+            experiment: Experiment {
+                title: String::new(),
+                credit: String::new(),
+                ..variant.experiment.clone()
+            },
+            ..variant.clone()
+        });
+        Ok(format!("{:.16}", Key::of_value(&untitled.to_toml(&variants.collect::<Vec<_>>())?)))
+    }
+}
+
+impl Variant {
+    fn new(
+        main: &Table,
+        mut changes: Table,
+        base: &Path,
+        earlier: &[Self],
+    ) -> Result<Self, InputError> {
+        let Some(Value::String(name)) = changes.remove("name") else {
+            return Err(InputError::setting("name", "each variant needs a name, in quotes"));
+        };
+        let fits = |letter: char| letter.is_alphanumeric() || " -_.+%=(),".contains(letter);
+        if !name.starts_with(char::is_alphanumeric) || !name.chars().all(fits) || name.len() > 100 {
+            let cause = "names the variant's folder, so it must be short, begin with a letter or a \
+                         digit, and hold only those, spaces and -_.+%=(),";
+            return Err(InputError::setting("name", cause));
+        }
+        if earlier.iter().any(|other| other.name.to_lowercase() == name.to_lowercase()) {
+            return Err(InputError::setting("name", format!("two variants are named {name}")));
+        }
+        if changes.contains_key("variants") {
+            return Err(InputError::setting("variants", "a variant cannot have variants"));
+        }
+        let mut table = main.clone();
+        merge(&mut table, &changes);
+        Ok(Self {
+            name,
+            experiment: interpret(table, base)?,
+            with_resolution: changes.contains_key("resolution"),
+            with_errors: changes.contains_key("errors"),
+        })
+    }
+}
+
+impl Experiment {
+    /// The text of a file that gives this experiment and these variants of it.
+    pub(crate) fn to_toml(&self, variants: &[Variant]) -> Result<String> {
+        let mut table = self.to_table()?;
+        let mut listed = Vec::new();
+        for variant in variants {
+            let mut changes = Table::from_iter([("name".into(), variant.name.clone().into())]);
+            changes.extend(difference(&table, &variant.experiment.to_table()?));
+            for (stage, runs) in
+                [("resolution", variant.with_resolution), ("errors", variant.with_errors)]
+            {
+                if runs {
+                    changes.entry(stage).or_insert(Table::new().into());
+                } else {
+                    changes.remove(stage);
+                }
+            }
+            listed.push(Value::Table(changes));
+        }
+        if !listed.is_empty() {
+            table.insert("variants".into(), listed.into());
+        }
+        table.retain(|key, value| {
+            key == "synthetic" || value.as_table().is_none_or(|section| !section.is_empty())
+        });
+        Ok(toml::to_string(&table)?)
+    }
+}
+
+fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
+    let listed = table.remove("variants").map_or(Ok(Vec::new()), Value::try_into);
+    listed.map_err(|_| InputError::setting("variants", "write each as a [[variants]] table"))
+}
+
+fn interpret(table: Table, base: &Path) -> Result<Experiment, InputError> {
+    let mut experiment: Experiment = serde_path_to_error::deserialize(table).map_err(|error| {
+        InputError::setting(error.path().to_string(), reword(error.inner().message()))
+    })?;
+    experiment.validate()?;
+    experiment.resolve_paths(base);
+    Ok(experiment)
+}
+
+/// Reads UTF-8, or the UTF-16 that Windows' editors and shells write.
+fn read_text(path: &Path) -> Result<String, InputError> {
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
+        .map_err(|error| {
+            InputError::in_file(path, format!("cannot read the experiment: {error}"))
+        })?;
+    if bytes.len() as u64 > LARGEST_FILE {
+        return Err(InputError::in_file(
+            path,
+            "is too large for an experiment file; `lithoray init` writes one for your picks",
+        ));
+    }
+    let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+    if malformed {
+        let line = 1 + text.split('\u{fffd}').next().unwrap_or_default().matches('\n').count();
+        return Err(InputError::at_line(path, line, "is not UTF-8 text, which TOML must be"));
+    }
+    Ok(text.into_owned())
+}

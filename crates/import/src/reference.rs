@@ -1,0 +1,240 @@
+//! The reference model: the user's, or the simplest that fits the picks.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
+use model::{Background, InputError, Layers, Phase, VelocityModel};
+use serde::{Deserialize, Serialize};
+
+use crate::reference_fit::{fit_gradient, fit_uniform};
+use crate::topography;
+
+/// The artifact in which a run leaves its velocities.
+const MODEL_FILE: &str = "model.bin";
+
+/// Vp/Vs of a Poisson solid, for synthetic data that give none.
+const POISSON_RATIO: f64 = 1.732_050_807_568_877_2;
+
+/// The `[reference]` section.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ReferenceSettings {
+    /// Layers, or the model of an earlier run.
+    file: Option<PathBuf>,
+    /// At depth 0, or at the ground.
+    velocity: Option<f64>,
+    /// The rise of that velocity for each unit of depth.
+    gradient: Option<f64>,
+    /// Gives Vs where the model has Vp alone.
+    vp_vs: Option<f64>,
+    /// `none`, `sensors`, or a table of elevations.
+    topography: Option<PathBuf>,
+}
+
+/// A reference model, and how it was arrived at.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reference {
+    /// A model for each phase of the geometry.
+    pub velocity: Stored<Velocity>,
+    /// Settings that give this model again.
+    pub settings: ReferenceSettings,
+    /// Whether the survey lies along the ground and is to be inverted with diving rays.
+    pub is_refraction: bool,
+    /// The name and the hash of each file that was read.
+    pub inputs: Vec<(String, Key)>,
+    /// Choices and doubts.
+    pub notes: Vec<Note>,
+}
+
+impl ReferenceSettings {
+    /// Refuses values that are out of range or contradict each other.
+    pub fn validate(&self) -> Result<(), InputError> {
+        self.velocity.map_or(Ok(()), |value| InputError::require_positive("reference.velocity", value))?;
+        self.vp_vs.map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
+        let refuse = |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
+        match (&self.file, self.velocity, self.gradient) {
+            (Some(_), Some(_), _) => refuse("velocity", "cannot stand beside reference.file: choose one"),
+            (_, None, Some(_)) => refuse("gradient", "needs reference.velocity"),
+            (_, _, Some(gradient)) if !gradient.is_finite() => refuse("gradient", "must be a finite number"),
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes the paths relative to `base`. A run's folder, or its model.csv or model.nc, stands for its model.bin.
+    pub fn resolve_paths(&mut self, base: &Path) {
+        if let Some(file) = &mut self.file {
+            *file = base.join(&file);
+            let is_result = ["model.csv", "model.nc"].iter().any(|name| file.ends_with(name))
+                && file.with_file_name(MODEL_FILE).is_file();
+            if file.is_dir() {
+                file.push(MODEL_FILE);
+            } else if is_result {
+                file.set_file_name(MODEL_FILE);
+            }
+        }
+        if let Some(file) = self.ground_file() {
+            self.topography = Some(base.join(file));
+        }
+    }
+
+    /// The files that are read.
+    pub fn files(&self) -> Vec<&Path> {
+        self.file.as_deref().into_iter().chain(self.ground_file()).collect()
+    }
+
+    fn ground_file(&self) -> Option<&Path> {
+        self.topography.as_deref().filter(|word| !["none", "sensors"].map(Path::new).contains(word))
+    }
+}
+
+/// The reference model of a survey. Without `observations` nothing can be fitted; without
+/// `may_bend`, the user has asked for rays that cannot dive or follow the ground.
+pub fn reference(
+    given: &ReferenceSettings,
+    geometry: &Geometry,
+    observations: Option<&Observations>,
+    may_bend: bool,
+) -> Result<Reference> {
+    let mut maker = Maker { settings: given.clone(), geometry, observations, notes: Vec::new() };
+    let is_line = may_bend && observations.is_some() && topography::is_refraction_line(geometry);
+    let mut inputs = Vec::new();
+    for path in given.files() {
+        let key = std::fs::File::open(path).and_then(Key::of_reader);
+        let key = key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
+        inputs.push((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), key));
+    }
+    let earlier = given.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"));
+    let models = match earlier {
+        Some(path) => maker.earlier_models(path)?,
+        None => maker.new_models(is_line)?,
+    };
+    let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
+    let velocity = Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
+    Ok(Reference { velocity, settings: maker.settings, is_refraction, inputs, notes: maker.notes })
+}
+
+struct Maker<'a> {
+    settings: ReferenceSettings,
+    geometry: &'a Geometry,
+    observations: Option<&'a Observations>,
+    notes: Vec<Note>,
+}
+
+impl Maker<'_> {
+    fn earlier_models(&self, path: &Path) -> Result<Vec<VelocityModel>, InputError> {
+        for (key, given) in [("vp_vs", self.settings.vp_vs.is_some()), ("topography", self.settings.topography.is_some())] {
+            if given {
+                return Err(InputError::setting(format!("reference.{key}"), "cannot change the model of an earlier run"));
+            }
+        }
+        let refuse = |cause: String| InputError::in_file(path, cause);
+        let (_, earlier) = artifact::read_file::<Velocity>(path).map_err(|error| refuse(error.to_string()))?;
+        let frame = self.geometry.frame;
+        match earlier.frame.origin {
+            _ if earlier.frame == frame => {}
+            Some(origin) if frame.origin != Some(origin) => {
+                let (lat, lon) = (origin.lat, origin.lon);
+                return Err(refuse(format!("stands on other axes: set grid.origin = {{ lat = {lat}, lon = {lon} }}")));
+            }
+            _ => return Err(refuse("stands on other axes, or is in other units, than this survey".into())),
+        }
+        let model = |phase: Phase| {
+            let slot = earlier.phases.iter().position(|&held| held == phase);
+            let model = slot.and_then(|slot| earlier.models.get(slot)).cloned();
+            model.ok_or_else(|| refuse(format!("holds no {} velocities", phase.name())))
+        };
+        self.geometry.phases().into_iter().map(model).collect()
+    }
+
+    fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {
+        let usual = if is_line && self.settings.file.is_none() { "sensors" } else { "none" };
+        let word = self.settings.topography.get_or_insert(usual.into()).clone();
+        let surface = match self.settings.ground_file() {
+            Some(path) => Some(topography::from_file(path, self.geometry)?),
+            None if word == Path::new("sensors") => Some(topography::from_sensors(self.geometry)?),
+            None => None,
+        };
+        let (first, shear) = match &self.settings.file {
+            Some(path) => {
+                let table = formats::read_layers(path)?;
+                (Background::Layers(table.p), table.s.map(Background::Layers))
+            }
+            None => (self.gradient(surface.as_ref())?, None),
+        };
+        let mut models = Vec::new();
+        for phase in self.geometry.phases() {
+            let background = match (phase, &shear, self.settings.vp_vs) {
+                (Phase::P, ..) => first.clone(),
+                (Phase::S, Some(shear), None) => shear.clone(),
+                (Phase::S, ..) => slowed(&first, self.vp_vs())?,
+            };
+            models.push(VelocityModel { surface: surface.clone(), ..background.into() });
+        }
+        Ok(models)
+    }
+
+    /// The user's velocity and gradient, or else those that fit the first phase best.
+    fn gradient(&mut self, surface: Option<&model::Surface>) -> Result<Background, InputError> {
+        let geometry = self.geometry;
+        let (velocity, gradient) = match self.settings.velocity {
+            Some(velocity) => (velocity, self.settings.gradient.unwrap_or(0.0)),
+            None => self.fit(surface.is_some_and(|surface| topography::sources_lie_on(surface, geometry)))?,
+        };
+        let depth = |end: &model::Point| surface.map_or(end[2], |surface| (end[2] - surface.depth_at(end[0], end[1])).max(0.0));
+        if let Some(end) = geometry.events.iter().chain(&geometry.stations).find(|end| velocity + gradient * depth(end) <= 0.0) {
+            let cause = format!("gives a velocity of 0 or less at z = {}, where a ray ends", end[2]);
+            return Err(InputError::setting("reference.gradient", cause));
+        }
+        Ok(Background::Gradient { velocity, gradient })
+    }
+
+    fn fit(&mut self, dives: bool) -> Result<(f64, f64), InputError> {
+        let missing = || InputError::setting("reference", "needs a velocity or a file, since no picks can be fitted");
+        let (observations, phases) = (self.observations.ok_or_else(missing)?, self.geometry.phases());
+        let phase = *phases.first().ok_or_else(missing)?;
+        let fitted = if dives {
+            fit_gradient(self.geometry, observations, phase)
+        } else {
+            fit_uniform(self.geometry, observations, phase).map(|velocity| (velocity, 0.0))
+        };
+        let (velocity, gradient) = fitted.ok_or_else(missing)?;
+        let units = self.geometry.frame.units;
+        let (unit, length) = (units.velocity(), units.length.symbol());
+        self.notes.push(Note::info(if dives {
+            format!("The reference is fitted to the picks: {velocity:.4} {unit} at the ground, rising by {gradient:.4} {unit} for each {length}.")
+        } else {
+            format!("The reference is the uniform velocity that fits the picks best: {velocity:.4} {unit}.")
+        }));
+        // Settings hold Vp wherever they hold Vp/Vs.
+        let ratio = self.settings.vp_vs.filter(|_| phase == Phase::S).unwrap_or(1.0);
+        (self.settings.velocity, self.settings.gradient) = (Some(velocity * ratio), dives.then_some(gradient * ratio));
+        Ok((velocity * ratio, gradient * ratio))
+    }
+
+    /// What the model's one velocity is divided by to give Vs.
+    fn vp_vs(&mut self) -> f64 {
+        if let Some(ratio) = self.settings.vp_vs {
+            return ratio;
+        }
+        if self.geometry.phases() == [Phase::S] {
+            self.notes.push(Note::info("The reference's one velocity is taken as Vs. If it is Vp, set reference.vp_vs."));
+            return 1.0;
+        }
+        let fit = |phase| fit_uniform(self.geometry, self.observations?, phase);
+        let fitted = fit(Phase::P).zip(fit(Phase::S)).map(|(vp, vs)| vp / vs);
+        let (ratio, how) = fitted.map_or((POISSON_RATIO, "that of a Poisson solid"), |ratio| (ratio, "fitted to the picks"));
+        self.notes.push(Note::info(format!("The reference's Vp/Vs is {ratio:.3}, {how}.")));
+        *self.settings.vp_vs.insert(ratio)
+    }
+}
+
+fn slowed(background: &Background, ratio: f64) -> Result<Background, InputError> {
+    Ok(match background {
+        Background::Layers(layers) => {
+            Background::Layers(Layers::new(layers.tops().to_vec(), layers.velocities().iter().map(|v| v / ratio).collect())?)
+        }
+        Background::Gradient { velocity, gradient } => Background::Gradient { velocity: velocity / ratio, gradient: gradient / ratio },
+    })
+}
