@@ -18,7 +18,15 @@ macro_rules! pipelines {
     };
 }
 
-pipelines!("hengill", "hengill-joint", "koenigsee");
+pipelines!(
+    "dobroka",
+    "hengill",
+    "hengill-joint",
+    "koenigsee",
+    "nolet",
+    "st-helens-synthetic",
+    "synthetic"
+);
 
 pub(crate) fn pipeline_names() -> PossibleValuesParser {
     PossibleValuesParser::new(PIPELINES.iter().map(|(name, _)| *name))

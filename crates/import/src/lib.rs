@@ -5,6 +5,8 @@ mod doubts;
 mod events;
 mod frame;
 mod observe;
+mod reference;
+mod reference_fit;
 mod run;
 mod screen;
 mod select;
@@ -13,7 +15,9 @@ mod stations;
 mod statistics;
 mod suggest;
 mod survey;
+mod topography;
 
+pub use reference::{Reference, ReferenceSettings, reference};
 pub use run::{Imported, run};
 pub use screen::screen;
 pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};

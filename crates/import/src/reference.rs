@@ -51,13 +51,20 @@ pub struct Reference {
 impl ReferenceSettings {
     /// Refuses values that are out of range or contradict each other.
     pub fn validate(&self) -> Result<(), InputError> {
-        self.velocity.map_or(Ok(()), |value| InputError::require_positive("reference.velocity", value))?;
-        self.vp_vs.map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
-        let refuse = |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
+        self.velocity
+            .map_or(Ok(()), |value| InputError::require_positive("reference.velocity", value))?;
+        self.vp_vs
+            .map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
+        let refuse =
+            |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
         match (&self.file, self.velocity, self.gradient) {
-            (Some(_), Some(_), _) => refuse("velocity", "cannot stand beside reference.file: choose one"),
+            (Some(_), Some(_), _) => {
+                refuse("velocity", "cannot stand beside reference.file: choose one")
+            }
             (_, None, Some(_)) => refuse("gradient", "needs reference.velocity"),
-            (_, _, Some(gradient)) if !gradient.is_finite() => refuse("gradient", "must be a finite number"),
+            (_, _, Some(gradient)) if !gradient.is_finite() => {
+                refuse("gradient", "must be a finite number")
+            }
             _ => Ok(()),
         }
     }
@@ -102,16 +109,19 @@ pub fn reference(
     let mut inputs = Vec::new();
     for path in given.files() {
         let key = std::fs::File::open(path).and_then(Key::of_reader);
-        let key = key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
+        let key =
+            key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
         inputs.push((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), key));
     }
-    let earlier = given.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"));
+    let earlier =
+        given.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"));
     let models = match earlier {
         Some(path) => maker.earlier_models(path)?,
         None => maker.new_models(is_line)?,
     };
     let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
-    let velocity = Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
+    let velocity =
+        Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
     Ok(Reference { velocity, settings: maker.settings, is_refraction, inputs, notes: maker.notes })
 }
 
@@ -124,21 +134,34 @@ struct Maker<'a> {
 
 impl Maker<'_> {
     fn earlier_models(&self, path: &Path) -> Result<Vec<VelocityModel>, InputError> {
-        for (key, given) in [("vp_vs", self.settings.vp_vs.is_some()), ("topography", self.settings.topography.is_some())] {
+        for (key, given) in [
+            ("vp_vs", self.settings.vp_vs.is_some()),
+            ("topography", self.settings.topography.is_some()),
+        ] {
             if given {
-                return Err(InputError::setting(format!("reference.{key}"), "cannot change the model of an earlier run"));
+                return Err(InputError::setting(
+                    format!("reference.{key}"),
+                    "cannot change the model of an earlier run",
+                ));
             }
         }
         let refuse = |cause: String| InputError::in_file(path, cause);
-        let (_, earlier) = artifact::read_file::<Velocity>(path).map_err(|error| refuse(error.to_string()))?;
+        let (_, earlier) =
+            artifact::read_file::<Velocity>(path).map_err(|error| refuse(error.to_string()))?;
         let frame = self.geometry.frame;
         match earlier.frame.origin {
             _ if earlier.frame == frame => {}
             Some(origin) if frame.origin != Some(origin) => {
                 let (lat, lon) = (origin.lat, origin.lon);
-                return Err(refuse(format!("stands on other axes: set grid.origin = {{ lat = {lat}, lon = {lon} }}")));
+                return Err(refuse(format!(
+                    "stands on other axes: set grid.origin = {{ lat = {lat}, lon = {lon} }}"
+                )));
             }
-            _ => return Err(refuse("stands on other axes, or is in other units, than this survey".into())),
+            _ => {
+                return Err(refuse(
+                    "stands on other axes, or is in other units, than this survey".into(),
+                ));
+            }
         }
         let model = |phase: Phase| {
             let slot = earlier.phases.iter().position(|&held| held == phase);
@@ -180,19 +203,35 @@ impl Maker<'_> {
         let geometry = self.geometry;
         let (velocity, gradient) = match self.settings.velocity {
             Some(velocity) => (velocity, self.settings.gradient.unwrap_or(0.0)),
-            None => self.fit(surface.is_some_and(|surface| topography::sources_lie_on(surface, geometry)))?,
+            None => self.fit(
+                surface.is_some_and(|surface| topography::sources_lie_on(surface, geometry)),
+            )?,
         };
-        let depth = |end: &model::Point| surface.map_or(end[2], |surface| (end[2] - surface.depth_at(end[0], end[1])).max(0.0));
-        if let Some(end) = geometry.events.iter().chain(&geometry.stations).find(|end| velocity + gradient * depth(end) <= 0.0) {
-            let cause = format!("gives a velocity of 0 or less at z = {}, where a ray ends", end[2]);
+        let depth = |end: &model::Point| {
+            surface.map_or(end[2], |surface| (end[2] - surface.depth_at(end[0], end[1])).max(0.0))
+        };
+        if let Some(end) = geometry
+            .events
+            .iter()
+            .chain(&geometry.stations)
+            .find(|end| velocity + gradient * depth(end) <= 0.0)
+        {
+            let cause =
+                format!("gives a velocity of 0 or less at z = {}, where a ray ends", end[2]);
             return Err(InputError::setting("reference.gradient", cause));
         }
         Ok(Background::Gradient { velocity, gradient })
     }
 
     fn fit(&mut self, dives: bool) -> Result<(f64, f64), InputError> {
-        let missing = || InputError::setting("reference", "needs a velocity or a file, since no picks can be fitted");
-        let (observations, phases) = (self.observations.ok_or_else(missing)?, self.geometry.phases());
+        let missing = || {
+            InputError::setting(
+                "reference",
+                "needs a velocity or a file, since no picks can be fitted",
+            )
+        };
+        let (observations, phases) =
+            (self.observations.ok_or_else(missing)?, self.geometry.phases());
         let phase = *phases.first().ok_or_else(missing)?;
         let fitted = if dives {
             fit_gradient(self.geometry, observations, phase)
@@ -209,7 +248,8 @@ impl Maker<'_> {
         }));
         // Settings hold Vp wherever they hold Vp/Vs.
         let ratio = self.settings.vp_vs.filter(|_| phase == Phase::S).unwrap_or(1.0);
-        (self.settings.velocity, self.settings.gradient) = (Some(velocity * ratio), dives.then_some(gradient * ratio));
+        (self.settings.velocity, self.settings.gradient) =
+            (Some(velocity * ratio), dives.then_some(gradient * ratio));
         Ok((velocity * ratio, gradient * ratio))
     }
 
@@ -219,12 +259,16 @@ impl Maker<'_> {
             return ratio;
         }
         if self.geometry.phases() == [Phase::S] {
-            self.notes.push(Note::info("The reference's one velocity is taken as Vs. If it is Vp, set reference.vp_vs."));
+            self.notes.push(Note::info(
+                "The reference's one velocity is taken as Vs. If it is Vp, set reference.vp_vs.",
+            ));
             return 1.0;
         }
         let fit = |phase| fit_uniform(self.geometry, self.observations?, phase);
         let fitted = fit(Phase::P).zip(fit(Phase::S)).map(|(vp, vs)| vp / vs);
-        let (ratio, how) = fitted.map_or((POISSON_RATIO, "that of a Poisson solid"), |ratio| (ratio, "fitted to the picks"));
+        let (ratio, how) = fitted.map_or((POISSON_RATIO, "that of a Poisson solid"), |ratio| {
+            (ratio, "fitted to the picks")
+        });
         self.notes.push(Note::info(format!("The reference's Vp/Vs is {ratio:.3}, {how}.")));
         *self.settings.vp_vs.insert(ratio)
     }
@@ -232,9 +276,12 @@ impl Maker<'_> {
 
 fn slowed(background: &Background, ratio: f64) -> Result<Background, InputError> {
     Ok(match background {
-        Background::Layers(layers) => {
-            Background::Layers(Layers::new(layers.tops().to_vec(), layers.velocities().iter().map(|v| v / ratio).collect())?)
+        Background::Layers(layers) => Background::Layers(Layers::new(
+            layers.tops().to_vec(),
+            layers.velocities().iter().map(|v| v / ratio).collect(),
+        )?),
+        Background::Gradient { velocity, gradient } => {
+            Background::Gradient { velocity: velocity / ratio, gradient: gradient / ratio }
         }
-        Background::Gradient { velocity, gradient } => Background::Gradient { velocity: velocity / ratio, gradient: gradient / ratio },
     })
 }

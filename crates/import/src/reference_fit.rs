@@ -4,7 +4,11 @@ use artifact::{Geometry, Observations};
 use model::{Phase, distance};
 
 /// The uniform velocity; none if no pick has a positive time and distance.
-pub(crate) fn fit_uniform(geometry: &Geometry, observations: &Observations, phase: Phase) -> Option<f64> {
+pub(crate) fn fit_uniform(
+    geometry: &Geometry,
+    observations: &Observations,
+    phase: Phase,
+) -> Option<f64> {
     let (slowness, _) = fit_scale(picks(geometry, observations, phase), |distance| distance);
     Some(1.0 / slowness).filter(|velocity| velocity.is_finite() && *velocity > 0.0)
 }
@@ -12,7 +16,11 @@ pub(crate) fn fit_uniform(geometry: &Geometry, observations: &Observations, phas
 /// `v` and `g` of `v + g z`, for sources and receivers on the ground.
 ///
 /// There `t = asinh(k d) / (k v)` with `k = g / 2v`. That is linear in `1/v`, so only `k` is searched.
-pub(crate) fn fit_gradient(geometry: &Geometry, observations: &Observations, phase: Phase) -> Option<(f64, f64)> {
+pub(crate) fn fit_gradient(
+    geometry: &Geometry,
+    observations: &Observations,
+    phase: Phase,
+) -> Option<(f64, f64)> {
     let picks: Vec<Pick> = picks(geometry, observations, phase).collect();
     let longest = picks.iter().map(|pick| pick.distance).fold(0.0, f64::max);
     let fit = |log_k: f64| {
@@ -26,7 +34,8 @@ pub(crate) fn fit_gradient(geometry: &Geometry, observations: &Observations, pha
         if fit(left).1 < fit(right).1 { high = right } else { low = left }
     }
     let velocity = 1.0 / fit(low).0;
-    (velocity.is_finite() && velocity > 0.0).then(|| (velocity, 2.0 * velocity * low.exp() / longest))
+    (velocity.is_finite() && velocity > 0.0)
+        .then(|| (velocity, 2.0 * velocity * low.exp() / longest))
 }
 
 #[derive(Clone, Copy)]
@@ -36,10 +45,18 @@ struct Pick {
     weight: f64,
 }
 
-fn picks<'a>(geometry: &'a Geometry, observations: &'a Observations, phase: Phase) -> impl Iterator<Item = Pick> + 'a {
+fn picks<'a>(
+    geometry: &'a Geometry,
+    observations: &'a Observations,
+    phase: Phase,
+) -> impl Iterator<Item = Pick> + 'a {
     observations.usable_rows().filter(move |&row| geometry.pairs[row].phase == phase).map(|row| {
         let [source, receiver] = geometry.ends(row);
-        Pick { distance: distance(source, receiver), time: observations.times[row], weight: observations.sigmas[row].powi(-2) }
+        Pick {
+            distance: distance(source, receiver),
+            time: observations.times[row],
+            weight: observations.sigmas[row].powi(-2),
+        }
     })
 }
 
@@ -64,7 +81,12 @@ mod tests {
         let stations: Vec<_> = (1..=40).map(|x| [f64::from(x), 0.0, 0.0]).collect();
         let pairs = (0..40).map(|station| Pair { event: 0, station, phase: Phase::P }).collect();
         let times = stations.iter().map(|station| time(station[0])).collect();
-        let observations = Observations { times, sigmas: vec![1e-3; 40], roles: vec![Role::Used; 40], ..Default::default() };
+        let observations = Observations {
+            times,
+            sigmas: vec![1e-3; 40],
+            roles: vec![Role::Used; 40],
+            ..Default::default()
+        };
         (Geometry { events: vec![[0.0; 3]], stations, pairs, ..Default::default() }, observations)
     }
 

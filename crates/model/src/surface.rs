@@ -99,7 +99,11 @@ impl Surface {
         let (mut i, mut j) = (0, 0);
         while i + j < xs.len() + ys.len() {
             let (x, y) = (share(xs, 0, i), share(ys, 1, j));
-            if x <= y { i += 1 } else { j += 1 }
+            if x <= y {
+                i += 1
+            } else {
+                j += 1
+            }
             visit(x.min(y));
         }
     }

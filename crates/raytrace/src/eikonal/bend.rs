@@ -13,7 +13,10 @@ use super::medium::{Crossing, Medium, Segment, Site};
 pub(super) fn tune(i: usize) -> f64 {
     static T: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
     T.get_or_init(|| {
-        let d = [2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0, 1e-4, 0.5, 2.5, 0.0, 3e-3, 1e-4, 0.2, 1.0];
+        let d = [
+            2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0, 1e-4, 0.5, 2.5, 0.0, 3e-3, 1e-4, 0.2,
+            1.0,
+        ];
         d.iter()
             .enumerate()
             .map(|(i, d)| std::env::var(format!("T{i}")).map_or(*d, |v| v.parse().unwrap()))
@@ -54,7 +57,7 @@ pub(super) struct Bender<'a> {
     stride: f64,
     /// For each fixed axis, the other two; a flat one comes last.
     free_axes: [[usize; 2]; 3],
- wall: f64,
+    wall: f64,
     vertices: Vec<Vertex>,
     segments: Vec<Segment>,
     moved: Vec<Site>,
@@ -73,7 +76,8 @@ impl<'a> Bender<'a> {
             medium,
             stride: tune(0) * lattice.step(),
             wall: tune(6),
-            free_axes: [[1, 2], [0, 2], [0, 1]].map(|[a, b]| if lattice.counts[a] == 1 { [b, a] } else { [a, b] }),
+            free_axes: [[1, 2], [0, 2], [0, 1]]
+                .map(|[a, b]| if lattice.counts[a] == 1 { [b, a] } else { [a, b] }),
             vertices: Vec::new(),
             segments: Vec::new(),
             moved: Vec::new(),
@@ -223,7 +227,10 @@ impl<'a> Bender<'a> {
         let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
         let before = time;
         for _ in 0..tune(3) as usize {
-            let promised = match self.lattice.counts[self.lattice.order[2]] { 1 => self.newton_step::<1>(), _ => self.newton_step::<2>() };
+            let promised = match self.lattice.counts[self.lattice.order[2]] {
+                1 => self.newton_step::<1>(),
+                _ => self.newton_step::<2>(),
+            };
             if promised.is_nan() || promised < tune(4) * time {
                 break;
             }
@@ -239,8 +246,10 @@ impl<'a> Bender<'a> {
                 time = moved_time;
             } else {
                 let gain = time - self.move_some();
- time -= gain;
- if gain.max(0.1 * promised) < tune(14) * time { break; }
+                time -= gain;
+                if gain.max(0.1 * promised) < tune(14) * time {
+                    break;
+                }
             }
         }
         (before, time)
@@ -272,14 +281,17 @@ impl<'a> Bender<'a> {
                     coupling[r][c] = stiffness(after, axis, next_axes[c]);
                 }
                 let blocked = self.room(i, axis, pull > 0.0) < touching;
-                let spring = if blocked { 1e9 } else { self.vertices[i].restraint + least_restraint };
+                let spring =
+                    if blocked { 1e9 } else { self.vertices[i].restraint + least_restraint };
                 pivot[r][r] += spring * (before.tension + after.tension);
             }
             // The step of this vertex is `offset + gain · step of the next`.
             let solve = inverse::<N>(pivot);
             let offset = solve(force);
-            let gain = [solve([coupling[0][0], coupling[1][0]]), solve([coupling[0][1], coupling[1][1]])];
-            let dot = |a: Pair, b: Pair| if N == 1 { a[0] * b[0] } else { a[0] * b[0] + a[1] * b[1] };
+            let gain =
+                [solve([coupling[0][0], coupling[1][0]]), solve([coupling[0][1], coupling[1][1]])];
+            let dot =
+                |a: Pair, b: Pair| if N == 1 { a[0] * b[0] } else { a[0] * b[0] + a[1] * b[1] };
             for r in 0..N {
                 let column = [coupling[0][r], coupling[1][r]];
                 carried[r] = [dot(column, gain[0]), dot(column, gain[1])];
@@ -302,7 +314,9 @@ impl<'a> Bender<'a> {
             step = std::array::from_fn(|r| offset[r] + gain[0][r] * step[0] + gain[1][r] * step[1]);
             let site = &self.vertices[i].site;
             let mut at = site.at;
-            for (axis, step) in self.free_axes(i).into_iter().zip(step).filter(|(_, step)| *step != 0.0) {
+            for (axis, step) in
+                self.free_axes(i).into_iter().zip(step).filter(|(_, step)| *step != 0.0)
+            {
                 let room = self.room(i, axis, step > 0.0).min(self.stride);
                 at[axis] += step.abs().min(room).copysign(step);
             }
@@ -376,7 +390,9 @@ fn corners<'a>(
     buffer: &'a mut Vec<Point>,
 ) -> impl Iterator<Item = Site> + 'a {
     buffer.clear();
-    if let Some(surface) = &medium.surface && a.cover.min(b.cover) < surface.greatest_rise(a.at, b.at) {
+    if let Some(surface) = &medium.surface
+        && a.cover.min(b.cover) < surface.greatest_rise(a.at, b.at)
+    {
         surface.drape(a.at, b.at, buffer);
     }
     buffer.iter().map(|&corner| medium.site(corner, a.block))
@@ -397,5 +413,7 @@ fn stiffness(segment: &Segment, i: usize, j: usize) -> f64 {
 #[inline(always)]
 fn inverse<const N: usize>([[a, b], [c, d]]: Block) -> impl Fn(Pair) -> Pair {
     let scale = 1.0 / if N == 1 { a } else { a * d - b * c };
-    move |[u, v]| if N == 1 { [scale * u, 0.0] } else { [scale * (d * u - b * v), scale * (a * v - c * u)] }
+    move |[u, v]| {
+        if N == 1 { [scale * u, 0.0] } else { [scale * (d * u - b * v), scale * (a * v - c * u)] }
+    }
 }

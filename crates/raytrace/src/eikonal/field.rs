@@ -166,7 +166,9 @@ impl Field<'_> {
             if arrived {
                 break;
             }
-            let next = self.slide(&here, super::bend::tune(16) * step).or_else(|| self.slide(&here, 0.3 * step));
+            let next = self
+                .slide(&here, super::bend::tune(16) * step)
+                .or_else(|| self.slide(&here, 0.3 * step));
             let Some(next) = next.or_else(|| self.hop(&here)) else { break };
             path.push(next.at);
             here = next;

@@ -114,8 +114,10 @@ impl Lattice {
     /// The nearest point of the box. A coordinate that is not a number becomes the lowest.
     #[inline]
     pub(super) fn confine(&self, point: Point) -> Point {
-        std::array::from_fn(|i| { let raised = if point[i] > self.low[i] { point[i] } else { self.low[i] };
- if raised < self.high[i] { raised } else { self.high[i] } })
+        std::array::from_fn(|i| {
+            let raised = if point[i] > self.low[i] { point[i] } else { self.low[i] };
+            if raised < self.high[i] { raised } else { self.high[i] }
+        })
     }
 }
 

@@ -225,7 +225,14 @@ impl Medium {
             by_start[axis] -= mean * direction[axis];
             by_end[axis] += mean * direction[axis];
         }
-        Segment { time: length * mean.abs(), length, tension: mean.abs() * over_length, direction, by_start, by_end }
+        Segment {
+            time: length * mean.abs(),
+            length,
+            tension: mean.abs() * over_length,
+            direction,
+            by_start,
+            by_end,
+        }
     }
 
     /// The mean of the blocks' constants over a box, which lies in or near the block `near`.

@@ -213,7 +213,9 @@ impl Tracer<'_> {
             }
         }
 
-        let vertices = path[usize::from(source == ends[0])..path.len() - usize::from(receiver == ends[1])].to_vec();
+        let vertices = path
+            [usize::from(source == ends[0])..path.len() - usize::from(receiver == ends[1])]
+            .to_vec();
         let floor = self.lattice.high[2] - 1e-4 * self.lattice.spacing[2];
         let touches_floor =
             source[2].max(receiver[2]) < floor && vertices.iter().any(|v| v[2] > floor);
