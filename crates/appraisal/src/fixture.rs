@@ -33,14 +33,21 @@ impl Survey {
     /// Every event to every station, all at random in `side` by `side` cells of unequal size. The
     /// picks have unequal σ and noise to match, and every eleventh is held out.
     pub(crate) fn random(side: usize, events: usize, stations: usize) -> Self {
-        let edges = |growth: f64| (0..=side).map(|i| i as f64 * (1.0 + growth * i as f64 / side as f64)).collect();
+        let edges = |growth: f64| {
+            (0..=side).map(|i| i as f64 * (1.0 + growth * i as f64 / side as f64)).collect()
+        };
         let grid = Grid::new([edges(0.3), edges(0.1), vec![]]).unwrap();
         let mut random = appraisal::random(1, "survey", 0);
-        let mut place = |_| [1.3, 1.1, 0.0].map(|reach| reach * side as f64 * random.random::<f64>());
+        let mut place =
+            |_| [1.3, 1.1, 0.0].map(|reach| reach * side as f64 * random.random::<f64>());
         let ends = [events, stations].map(|count| (0..count).map(&mut place).collect());
         let mut survey = Self::between(grid, ends, |_, _| true);
         let observations = &mut survey.observations;
-        observations.sigmas.iter_mut().enumerate().for_each(|(i, sigma)| *sigma = 0.002 * (1 + i % 3) as f64);
+        observations
+            .sigmas
+            .iter_mut()
+            .enumerate()
+            .for_each(|(i, sigma)| *sigma = 0.002 * (1 + i % 3) as f64);
         observations.roles.iter_mut().skip(5).step_by(11).for_each(|role| *role = Role::HeldOut);
         survey.with_noise(0, 1.0)
     }
@@ -53,12 +60,22 @@ impl Survey {
             along.clone().map(|y| [at, y, 0.0]).chain(along.map(|x| [x, at, 0.0])).collect()
         };
         let grid = Grid::new([edges.clone(), edges, vec![]]).unwrap();
-        Self::between(grid, [side(0.0), side(6.0)], |event, station| event / 6 == station / 6).with_noise(0, 1.0)
+        Self::between(grid, [side(0.0), side(6.0)], |event, station| event / 6 == station / 6)
+            .with_noise(0, 1.0)
     }
 
-    fn between(grid: Grid, [events, stations]: [Vec<Point>; 2], heard: fn(u32, u32) -> bool) -> Self {
-        let all = (0..events.len() as u32).flat_map(|e| (0..stations.len() as u32).map(move |s| (e, s)));
-        let pairs = all.filter(|&(e, s)| heard(e, s)).map(|(event, station)| Pair { event, station, phase: Phase::P });
+    fn between(
+        grid: Grid,
+        [events, stations]: [Vec<Point>; 2],
+        heard: fn(u32, u32) -> bool,
+    ) -> Self {
+        let all =
+            (0..events.len() as u32).flat_map(|e| (0..stations.len() as u32).map(move |s| (e, s)));
+        let pairs = all.filter(|&(e, s)| heard(e, s)).map(|(event, station)| Pair {
+            event,
+            station,
+            phase: Phase::P,
+        });
         let (pairs, shots) = (pairs.collect(), vec![false; events.len()]);
         let geometry = Geometry { events, shots, stations, pairs, ..Geometry::default() };
         let (rows, cells) = (geometry.pairs.len(), grid.cells());
@@ -67,7 +84,8 @@ impl Survey {
             let [from, to] = geometry.ends(row);
             let mut cuts = vec![0.0, 1.0];
             for (k, axis) in [Axis::X, Axis::Y].into_iter().enumerate() {
-                let shares = grid.edges(axis).iter().map(|edge| (edge - from[k]) / (to[k] - from[k]));
+                let shares =
+                    grid.edges(axis).iter().map(|edge| (edge - from[k]) / (to[k] - from[k]));
                 cuts.extend(shares.filter(|share| (0.0..1.0).contains(share)));
             }
             cuts.sort_by(f64::total_cmp);
@@ -83,7 +101,8 @@ impl Survey {
             ..Observations::default()
         };
         let (grid, phases) = (Some(grid), vec![Phase::P]);
-        let layout = Layout { grid, cells, phases, air: vec![], free_events: vec![], term_stations: 0 };
+        let layout =
+            Layout { grid, cells, phases, air: vec![], free_events: vec![], term_stations: 0 };
         Self { geometry, layout, a, observations }
     }
 
@@ -95,7 +114,9 @@ impl Survey {
         for (row, pair) in self.geometry.pairs.iter().enumerate() {
             let [from, to] = self.geometry.ends(row);
             let first = self.layout.event_columns().start + 4 * pair.event as usize;
-            (0..2).for_each(|k| self.a[(row, first + k)] = SLOWNESS * (from[k] - to[k]) / model::distance(from, to));
+            (0..2).for_each(|k| {
+                self.a[(row, first + k)] = SLOWNESS * (from[k] - to[k]) / model::distance(from, to)
+            });
             self.a[(row, first + 3)] = 1.0;
             self.a[(row, self.layout.station_columns().start + pair.station as usize)] = 1.0;
         }
@@ -110,8 +131,10 @@ impl Survey {
             true => 0.02 * SLOWNESS * wave(grid.centre(j)[0]) * wave(grid.centre(j)[1]),
             false => 0.0,
         });
-        let noisy = |(t, sigma): (&f64, &f64)| t + level * sigma * random.sample::<f64, _>(StandardNormal);
-        self.observations.times = (&self.a * truth).iter().zip(&self.observations.sigmas).map(noisy).collect();
+        let noisy =
+            |(t, sigma): (&f64, &f64)| t + level * sigma * random.sample::<f64, _>(StandardNormal);
+        self.observations.times =
+            (&self.a * truth).iter().zip(&self.observations.sigmas).map(noisy).collect();
         self
     }
 
@@ -137,7 +160,9 @@ impl Survey {
     pub(crate) fn h(&self, lambda: f64, damping: f64) -> DMatrix<f64> {
         let (grid, cells) = (self.grid(), self.layout.cells);
         let adjacent = |i: usize, j: usize| {
-            f64::from((0..3).map(|k| grid.indices(i)[k].abs_diff(grid.indices(j)[k])).sum::<usize>() == 1)
+            f64::from(
+                (0..3).map(|k| grid.indices(i)[k].abs_diff(grid.indices(j)[k])).sum::<usize>() == 1,
+            )
         };
         let links = DMatrix::from_fn(cells, cells, adjacent);
         let f = DMatrix::from_diagonal(&links.column_sum()) - links;
@@ -149,13 +174,19 @@ impl Survey {
     pub(crate) fn invert(&self, settings: &str) -> Inverted {
         let mut entries = sprs::TriMat::new(self.a.shape());
         for (j, column) in self.a.column_iter().enumerate() {
-            column.iter().enumerate().filter(|(_, a)| **a != 0.0).for_each(|(i, &a)| entries.add_triplet(i, j, a));
+            column
+                .iter()
+                .enumerate()
+                .filter(|(_, a)| **a != 0.0)
+                .for_each(|(i, &a)| entries.add_triplet(i, j, a));
         }
         let cells = || self.a.column_iter().take(self.layout.cells);
         let info = MatrixInfo {
             rows: self.a.nrows(),
             layout: self.layout.clone(),
-            hits: cells().map(|column| column.iter().filter(|&&a| a != 0.0).count() as u32).collect(),
+            hits: cells()
+                .map(|column| column.iter().filter(|&&a| a != 0.0).count() as u32)
+                .collect(),
             ray_length: cells().map(|column| column.sum()).collect(),
             direction_spread: vec![0.5; self.layout.cells],
             notes: vec![],
@@ -167,7 +198,9 @@ impl Survey {
             matrix: Stored::in_memory(Key::of_value(self.a.as_slice()), Matrix { info, a }),
             times: Stored::by_content(Times { times: vec![0.0; self.a.nrows()] }),
             start: None,
-            reference_slowness: Stored::by_content(self.layout.grid.iter().flat_map(|grid| vec![SLOWNESS; grid.cells()]).collect()),
+            reference_slowness: Stored::by_content(
+                self.layout.grid.iter().flat_map(|grid| vec![SLOWNESS; grid.cells()]).collect(),
+            ),
             truth: None,
             seed: 1,
         };
@@ -201,7 +234,11 @@ pub(crate) fn says(notes: &[Note], warning: bool, words: &str) -> bool {
 
 /// Fails unless all values agree, to this share of the largest expected one.
 #[track_caller]
-pub(crate) fn assert_close<'a>(found: &[f64], expected: impl IntoIterator<Item = &'a f64>, tolerance: f64) {
+pub(crate) fn assert_close<'a>(
+    found: &[f64],
+    expected: impl IntoIterator<Item = &'a f64>,
+    tolerance: f64,
+) {
     let expected: Vec<f64> = expected.into_iter().copied().collect();
     let scale = expected.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
     assert_eq!(found.len(), expected.len());

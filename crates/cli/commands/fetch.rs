@@ -185,6 +185,10 @@ fn sha256(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 
+#[allow(
+    deprecated,
+    reason = "the downloads are public and checked by hash, and ring builds anywhere"
+)]
 fn agent() -> ureq::Agent {
     // It fails only if it has been done before.
     let _ = rustls::crypto::ring::default_provider().install_default();

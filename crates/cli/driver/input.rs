@@ -3,7 +3,7 @@
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Note, Observations, Stored, Times, Velocity};
 use import::Placement;
-use model::{Frame, InputError};
+use model::{Frame, InputError, Point};
 use raytrace::Method;
 
 use super::{Driver, Stage};
@@ -21,6 +21,8 @@ pub(super) struct Survey {
     pub(super) observations: Stored<Observations>,
     pub(super) velocity: Stored<Velocity>,
     pub(super) truth: Option<Stored<Vec<f64>>>,
+    /// Where synthetic events truly are, if they are given displaced.
+    pub(super) true_events: Option<Vec<Point>>,
 }
 
 impl Driver<'_> {
@@ -64,7 +66,13 @@ impl Driver<'_> {
                 self.settings.grid.origin = geometry.frame.origin;
                 self.settings.data.units = Some(geometry.frame.units);
                 let velocity = self.reference(&geometry, Some(&observations))?;
-                Ok(Input::Survey(Survey { geometry, observations, velocity, truth: None }))
+                Ok(Input::Survey(Survey {
+                    geometry,
+                    observations,
+                    velocity,
+                    truth: None,
+                    true_events: None,
+                }))
             }
             (None, None) => anyhow::bail!("import gave neither a survey nor a matrix"),
         }
@@ -78,8 +86,9 @@ impl Driver<'_> {
                 "a synthetic survey is laid out in the grid, so give its axes in full",
             )
         })?;
-        let units = self.settings.data.units.unwrap_or_default();
-        let frame = Frame { units, origin: self.settings.grid.origin, section: None };
+
+        let frame =
+            Frame { units: settings.units, origin: self.settings.grid.origin, section: None };
         let survey = synthetic::survey(store, settings, &grid, frame, seed)?;
         let velocity = self.reference(&survey.given, None)?;
         let truth = synthetic::truth(settings, &grid, &velocity)?;
@@ -105,7 +114,9 @@ impl Driver<'_> {
             seed,
         )?;
         let truth = Some(Stored::by_content(truth.perturbation));
-        Ok(Survey { geometry: survey.given, observations, velocity, truth })
+        let true_events =
+            (survey.actual.key != survey.given.key).then(|| survey.actual.events.clone());
+        Ok(Survey { geometry: survey.given, observations, velocity, truth, true_events })
     }
 
     /// Makes the reference model, and fills in the settings that follow from it.

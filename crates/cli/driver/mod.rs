@@ -50,6 +50,7 @@ pub(crate) struct Linear {
     pub(crate) problem: Problem,
     /// None for a bare matrix.
     traced: Option<rays::Traced>,
+    true_events: Option<Vec<model::Point>>,
 }
 
 /// An inverted experiment.
@@ -98,7 +99,7 @@ impl<'a> Driver<'a> {
                     return Ok(None);
                 }
                 let problem = self.first_problem(&survey, &traced, observations)?;
-                Ok(Some(Linear { problem, traced: Some(traced) }))
+                Ok(Some(Linear { problem, traced: Some(traced), true_events: survey.true_events }))
             }
         }
     }
@@ -110,7 +111,7 @@ impl<'a> Driver<'a> {
 
     /// Runs invert, in as many passes as the experiment asks for.
     pub(crate) fn invert(&mut self, linear: Linear) -> Result<Inverted> {
-        let Linear { problem: first, traced } = linear;
+        let Linear { problem: first, traced, true_events } = linear;
         self.settings.invert = self.settings.invert.resolved(&first.matrix.info.layout);
         let outcome = match &traced {
             Some(traced) if self.passes() > 1 => self.invert_in_passes(&first, traced)?,
@@ -151,6 +152,7 @@ impl<'a> Driver<'a> {
             solution,
             truth,
             distances,
+            true_events,
             passes,
             grounded_events,
             sweep: None,
@@ -239,7 +241,7 @@ impl<'a> Driver<'a> {
             truth: None,
             seed: self.settings.seed,
         };
-        Ok(Linear { problem, traced: None })
+        Ok(Linear { problem, traced: None, true_events: None })
     }
 
     fn passes(&self) -> usize {

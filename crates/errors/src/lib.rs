@@ -4,6 +4,9 @@
 //! regularisation keeps it from the truth: that is the business of resolution.
 
 mod covariance;
+#[cfg(test)]
+#[path = "../../appraisal/src/fixture.rs"]
+mod fixture;
 mod leave_one_out;
 mod resample;
 mod settings;

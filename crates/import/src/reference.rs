@@ -181,7 +181,8 @@ impl Maker<'_> {
         };
         let (first, shear) = match &self.settings.file {
             Some(path) => {
-                let table = formats::read_layers(path)?;
+                let table = formats::read_layers(path, self.geometry.frame.units)?;
+                self.notes.extend(crate::survey::notes(&table.notes));
                 (Background::Layers(table.p), table.s.map(Background::Layers))
             }
             None => (self.gradient(surface.as_ref())?, None),

@@ -41,7 +41,7 @@ impl Settings {
     }
 }
 
-fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
+pub(crate) fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
     remarks.iter().map(|remark| Note { warning: remark.warning, text: remark.text.clone() })
 }
 

@@ -6,6 +6,9 @@
 mod backus_gilbert;
 mod cells;
 mod exact;
+#[cfg(test)]
+#[path = "../../appraisal/src/fixture.rs"]
+mod fixture;
 mod mask;
 mod recovery;
 mod settings;

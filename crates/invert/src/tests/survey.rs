@@ -183,7 +183,7 @@ impl Survey {
         vertical: f64,
     ) -> DMatrix<f64> {
         let (layout, columns) = (&self.layout, self.layout.slowness_columns());
-        let mut f = DMatrix::zeros(layout.columns(), layout.columns());
+        let mut f = DMatrix::<f64>::zeros(layout.columns(), layout.columns());
         for (i, j) in columns.clone().flat_map(|i| columns.clone().map(move |j| (i, j))) {
             let [a, b] = [i, j].map(|column| self.grid().indices(column % layout.cells));
             let apart = [0, 1, 2].map(|axis| a[axis].abs_diff(b[axis]));

@@ -346,4 +346,3 @@ fn a_spacing_that_needs_too_many_nodes_is_refused() {
     let job = Job { geometry, velocity, grid: None, spacing: Some(1e-3), memory_limit: None };
     assert!(job.trace(&Silent).unwrap_err().to_string().starts_with("raytrace.spacing: gives"));
 }
-include!("/tmp/scratch/rays/exp.rs");
