@@ -124,13 +124,16 @@ impl Cluster {
         let mut ray_length = mine.info.ray_length.clone();
         team.sum(&mut hits);
         team.sum(&mut ray_length);
-        let (key, notes) =
+        let (key, mut notes) =
             (Key::of_value(&self.of_each_rank(&mine.key)?), self.join_notes(&mine.info.notes)?);
         let layout = mine.info.layout.clone();
         let a = Spread::new(team.clone(), mine);
         let hits = hits.into_iter().map(|hits| hits as u32).collect();
         // The spread of directions is no sum, so the ranks' own cannot be joined.
         let direction_spread = Vec::new();
+        notes.push(Note::info(
+            "On several ranks, rays are not drawn and the spread of their directions is left out.",
+        ));
         let info = MatrixInfo {
             rows: solvers::Operator::rows(&a),
             layout,

@@ -79,8 +79,8 @@ impl Experiment {
     fn validate(&self) -> Result<(), InputError> {
         let has_files = self.data.picks.is_some() || self.data.matrix.is_some();
         match (&self.synthetic, has_files) {
-            (Some(synthetic), false) => synthetic.validate()?,
-            (None, true) => {}
+            (Some(synthetic), false) => synthetic.validate().and(self.validate_screening())?,
+            (None, true) => self.data.validate()?,
             (Some(_), true) => {
                 let cause = "cannot stand beside data.picks or data.matrix: choose one";
                 return Err(InputError::setting("synthetic", cause));
@@ -90,7 +90,6 @@ impl Experiment {
                 return Err(InputError::setting("data.picks", cause));
             }
         }
-        self.data.validate()?;
         self.reference.validate()?;
         self.grid.validate()?;
         self.raytrace.validate()?;
@@ -100,6 +99,21 @@ impl Experiment {
         self.errors.validate()?;
         self.report.validate()?;
         if self.data.matrix.is_some() { self.refuse_geometric_settings() } else { Ok(()) }
+    }
+
+    /// Synthetic picks are screened like real ones, but the rest of `[data]` is about files.
+    fn validate_screening(&self) -> Result<(), InputError> {
+        const SCREENING: [&str; 3] = ["hold_out", "max_residual", "sigma_share"];
+        let changes = overrides::difference(&Self::default().to_table()?, &self.to_table()?);
+        let mut given = changes.get("data").and_then(toml::Value::as_table).into_iter().flatten();
+        if let Some((key, _)) = given.find(|(key, _)| !SCREENING.contains(&key.as_str())) {
+            let cause =
+                format!("applies to files; [synthetic] takes only {}", SCREENING.join(", "));
+            return Err(InputError::setting(format!("data.{key}"), cause));
+        }
+        let mut data = self.data.clone();
+        data.picks = Some("synthetic".into());
+        data.validate()
     }
 
     fn refuse_geometric_settings(&self) -> Result<(), InputError> {

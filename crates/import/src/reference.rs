@@ -22,6 +22,8 @@ const POISSON_RATIO: f64 = 1.732_050_807_568_877_2;
 pub struct ReferenceSettings {
     /// Layers, or the model of an earlier run.
     file: Option<PathBuf>,
+    /// Layers in place, each as its top and its velocity.
+    layers: Option<Vec<[f64; 2]>>,
     /// At depth 0, or at the ground.
     velocity: Option<f64>,
     /// The rise of that velocity for each unit of depth.
@@ -57,6 +59,9 @@ impl ReferenceSettings {
             .map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
         let refuse =
             |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
+        if self.listed_layers()?.is_some() && (self.file.is_some() || self.velocity.is_some()) {
+            return refuse("layers", "cannot stand beside a file or a velocity: choose one");
+        }
         match (&self.file, self.velocity, self.gradient) {
             (Some(_), Some(_), _) => {
                 refuse("velocity", "cannot stand beside reference.file: choose one")
@@ -89,6 +94,13 @@ impl ReferenceSettings {
     /// The files that are read.
     pub fn files(&self) -> Vec<&Path> {
         self.file.as_deref().into_iter().chain(self.ground_file()).collect()
+    }
+
+    fn listed_layers(&self) -> Result<Option<Layers>, InputError> {
+        let Some(listed) = &self.layers else { return Ok(None) };
+        let (tops, velocities) = listed.iter().map(|&[top, velocity]| (top, velocity)).unzip();
+        let layers = Layers::new(tops, velocities);
+        layers.map(Some).map_err(|error| InputError::setting("reference.layers", error.to_string()))
     }
 
     fn ground_file(&self) -> Option<&Path> {
@@ -172,20 +184,25 @@ impl Maker<'_> {
     }
 
     fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {
-        let usual = if is_line && self.settings.file.is_none() { "sensors" } else { "none" };
+        let usual = if is_line && self.settings.file.is_none() && self.settings.layers.is_none() {
+            "sensors"
+        } else {
+            "none"
+        };
         let word = self.settings.topography.get_or_insert(usual.into()).clone();
         let surface = match self.settings.ground_file() {
             Some(path) => Some(topography::from_file(path, self.geometry)?),
             None if word == Path::new("sensors") => Some(topography::from_sensors(self.geometry)?),
             None => None,
         };
-        let (first, shear) = match &self.settings.file {
-            Some(path) => {
+        let (first, shear) = match (&self.settings.file, self.settings.listed_layers()?) {
+            (Some(path), _) => {
                 let table = formats::read_layers(path, self.geometry.frame.units)?;
                 self.notes.extend(crate::survey::notes(&table.notes));
                 (Background::Layers(table.p), table.s.map(Background::Layers))
             }
-            None => (self.gradient(surface.as_ref())?, None),
+            (None, Some(layers)) => (Background::Layers(layers), None),
+            (None, None) => (self.gradient(surface.as_ref())?, None),
         };
         let mut models = Vec::new();
         for phase in self.geometry.phases() {
