@@ -1,3 +1,11 @@
 //! The binary, driven as a user drives it.
 
+mod cache;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod crosshole;
+mod docs;
+mod fetch;
+mod hengill;
+mod settings;
 mod support;

@@ -1,0 +1,88 @@
+//! Several ranks on this machine. These tests need `--features mpi` and Open MPI's mpirun.
+
+use std::process::Output;
+
+use crate::crosshole::wells;
+use crate::support::{Results, Sandbox, printed, relative_difference};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_lithoray");
+
+/// Runs `mpirun` over shared memory and loopback. A job that hangs is ended, and fails.
+fn mpirun(sandbox: &Sandbox, line: &str) -> Output {
+    let options = "--oversubscribe --bind-to none --timeout 120 --mca pml ob1 --mca btl self,vader \
+                   --mca oob_tcp_if_include lo --mca mpi_yield_when_idle 1";
+    let mut command = sandbox.launch("mpirun", &format!("{options} {line}"));
+    command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+    command.output().unwrap()
+}
+
+fn on_ranks(sandbox: &Sandbox, ranks: usize, line: &str) -> Results {
+    let output = mpirun(sandbox, &format!("-n {ranks} '{BINARY}' {line} --threads 1 --out ranks"));
+    assert!(output.status.success(), "{ranks} ranks, {line}\n{}", printed(&output));
+    sandbox.results("ranks")
+}
+
+fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: &[&str]) {
+    let alone = sandbox.run(&format!("{line} --cache alone"), "alone");
+    for &ranks in counts {
+        let shared = on_ranks(sandbox, ranks, line);
+        assert_eq!(shared.at("matrix"), alone.at("matrix"));
+        for column in columns {
+            let difference = relative_difference(&shared.model(column), &alone.model(column));
+            assert!(difference < 1e-6, "{ranks} ranks, {line}: {column} is {difference} off");
+        }
+    }
+}
+
+#[test]
+fn one_two_and_three_ranks_give_one_model() {
+    let sandbox = wells(50);
+    let sirt = "--solver sirt --lambda 0 --set invert.iterations=40";
+    for solver in
+        ["--set invert.tolerance=1e-11", "--solver cgls --set invert.tolerance=1e-11", sirt]
+    {
+        let columns = ["ds", "hits", "ray_length"];
+        assert_ranks_agree(&sandbox, &[1, 2, 3], &format!("invert wells.toml {solver}"), &columns);
+    }
+}
+
+#[test]
+fn folds_lambdas_and_kernels_agree_whether_dealt_out_or_summed() {
+    let run = "run wells.toml --lambda auto --set invert.tolerance=1e-11 --set errors.method=jackknife \
+               --set 'resolution={methods=[\"stochastic\",\"spike\"],points=[[5,6],[2,2]]}'";
+    for memory in ["", "--memory 400K"] {
+        let columns = ["ds", "resolution", "std_error"];
+        assert_ranks_agree(&wells(50), &[3], &format!("{run} {memory}"), &columns);
+    }
+}
+
+#[test]
+fn ranks_retrace_their_own_rays() {
+    let line = "run wells.toml --set invert.passes=2 --set invert.tolerance=1e-11";
+    assert_ranks_agree(&wells(12), &[2], line, &["ds", "resolution", "std_error"]);
+}
+
+#[test]
+fn a_rank_that_fails_ends_the_job_and_leaves_the_cache_sound() {
+    let sandbox = wells(50);
+    let line = format!("'{BINARY}' invert wells.toml --threads 1");
+    // The second rank cannot write its cache; later it is killed in the middle of the solve.
+    let output = mpirun(&sandbox, &format!("-n 1 {line} : -n 1 {line} --cache picks.csv/cache"));
+    assert_eq!(output.status.code(), Some(1), "{}", printed(&output));
+    assert!(printed(&output).contains("rank 1: error: "), "{}", printed(&output));
+
+    let endless = format!(
+        "{line} --solver sirt --lambda 0 --set invert.tolerance=0 --set invert.iterations=1000000"
+    );
+    let output = mpirun(
+        &sandbox,
+        &format!("-n 1 {endless} : -n 1 timeout --foreground -s KILL 3 {endless}"),
+    );
+    assert_eq!(output.status.code(), Some(137), "{}", printed(&output));
+
+    let listing = sandbox.ok("cache list");
+    for file in listing.split_whitespace().filter(|word| word.ends_with(".bin")) {
+        sandbox.ok(&format!("inspect {file}"));
+    }
+    assert_ranks_agree(&sandbox, &[2], "invert wells.toml --set invert.tolerance=1e-11", &["ds"]);
+}
