@@ -5,12 +5,13 @@ use artifact::Variances;
 use dense::Symmetric;
 use model::Progress;
 use rayon::prelude::*;
+use solvers::{Operator, RowMatrix};
 use sprs::{CsMat, TriMat};
 
-use crate::normal::{Normal, dots};
+use crate::Normal;
 
 /// The columns of the inverse that are read at a time.
-pub const BLOCK: usize = 16;
+pub const BLOCK: usize = 8;
 /// A pivot below this share of its diagonal entry is rounding error.
 const LEAST_PIVOT: f64 = 1e-10;
 /// The damping that a singular matrix gets, as a share of its mean diagonal entry. The results then
@@ -21,7 +22,8 @@ const RIDGE: f64 = 1e-10;
 /// hold only those.
 pub struct Inverse<'a> {
     normal: &'a Normal<'a>,
-    /// The column of the problem that each packed place stands for.
+    /// The column of the problem that each packed place stands for: the cells without rays, then
+    /// those with rays, then the other unknowns.
     pub columns: Vec<usize>,
     places: Vec<Option<u32>>,
     /// `H⁻¹`, packed.
@@ -45,8 +47,8 @@ pub struct Columns {
 impl<'a> Inverse<'a> {
     /// The inverse of the inversion's own normal matrix, in which `G = LᵀL`.
     pub fn new(normal: &'a Normal<'a>, progress: &dyn Progress) -> Result<Self> {
-        let mut penalty = Vec::new();
-        normal.l.visit_rows(&mut (0..normal.l.rows()), &mut |_, columns, values| {
+        let (l, mut penalty) = (normal.regulariser(), Vec::new());
+        l.visit_rows(&mut (0..l.rows()), &mut |_, columns, values| {
             let entries = || columns.iter().zip(values).filter(|(_, value)| **value != 0.0);
             for (&i, a) in entries() {
                 penalty.extend(entries().map(|(&j, b)| (i as usize, j as usize, a * b)));
@@ -63,7 +65,10 @@ impl<'a> Inverse<'a> {
     ) -> Result<Self> {
         let mut tied: Vec<bool> = normal.coverage.iter().map(|&coverage| coverage > 0.0).collect();
         penalty.iter().filter(|(i, j, _)| i != j).for_each(|&(i, ..)| tied[i] = true);
-        let columns: Vec<usize> = (0..tied.len()).filter(|&j| tied[j]).collect();
+        let mut columns: Vec<usize> = (0..tied.len()).filter(|&j| tied[j]).collect();
+        // Cells without rays are tied to their neighbours alone. Taken first, they leave most tiles
+        // of the factor empty, and cost next to nothing.
+        columns.sort_by_key(|&j| normal.coverage[j] > 0.0);
         let mut places = vec![None; tied.len()];
         columns.iter().enumerate().for_each(|(place, &j)| places[j] = Some(place as u32));
         let size = columns.len();
@@ -109,7 +114,7 @@ impl<'a> Inverse<'a> {
 
     /// The minimiser of the objective.
     pub fn minimiser(&self) -> Vec<f64> {
-        self.solve(&self.normal.backward(1, self.normal.data))
+        self.solve(&self.normal.backward(self.normal.data))
     }
 
     /// `bᵢᵀ H⁻¹ bᵢ` for each row: the share of its own datum in its prediction.
@@ -137,10 +142,12 @@ impl<'a> Inverse<'a> {
         });
     }
 
-    /// `B H⁻¹` for the [`BLOCK`] packed columns from `first` on, interleaved.
-    pub fn influence(&self, first: usize) -> Vec<f64> {
+    /// `B H⁻¹` for the [`BLOCK`] packed columns from `first` on.
+    pub fn influence(&self, first: usize) -> Vec<[f64; BLOCK]> {
         let block = self.unpack(&self.matrix.columns::<BLOCK>(first), [0.0; BLOCK]);
-        self.normal.forward(BLOCK, block.as_flattened())
+        let mut image = vec![[0.0; BLOCK]; self.normal.data.len()];
+        self.normal.b.product(BLOCK, block.as_flattened(), image.as_flattened_mut());
+        image
     }
 
     /// The variances of all unknowns, and in the same pass what `read` makes of each packed column.
@@ -160,11 +167,11 @@ impl<'a> Inverse<'a> {
         let (quick, readings): (Vec<_>, Vec<_>) =
             (0..size.div_ceil(BLOCK)).into_par_iter().map(of_block).unzip();
         let careful = |block: usize| {
-            let y = self.influence(block * BLOCK);
-            dots(BLOCK, &y, &y)
+            let rows = self.influence(block * BLOCK).into_iter();
+            rows.fold([0.0; BLOCK], |sum, y| std::array::from_fn(|k| sum[k] + y[k] * y[k]))
         };
         let noise: Vec<f64> = (quick.into_iter().enumerate())
-            .flat_map(|(block, quick)| quick.map_or_else(|| careful(block), Vec::from))
+            .flat_map(|(block, quick)| quick.unwrap_or_else(|| careful(block)))
             .collect();
         let mut variances = Variances {
             noise: self.unpack(&noise, 0.0),
@@ -173,7 +180,7 @@ impl<'a> Inverse<'a> {
             singular: self.singular,
         };
         for (j, p) in normal.prior.iter().enumerate() {
-            if self.places[j].is_none() {
+            if self.places[j].is_none() && *p > 0.0 {
                 variances.posterior[j] = normal.stiffness[j].recip();
             }
             variances.noise[j] *= p * p;

@@ -1,24 +1,28 @@
 //! Independent jobs, and the random numbers of each.
 
 use anyhow::Result;
-use artifact::Store;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-/// Runs `work` on each of `jobs`, on whichever process is free, and hands the results to `take` in order.
-///
-/// Only as many results are held as there are processes. `work` must not use the store; `take` may.
-pub fn in_order<J: Sync>(
-    _store: &Store,
-    jobs: &[J],
-    work: impl Fn(&J) -> Result<Vec<f64>> + Sync,
-    mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
-) -> Result<()> {
-    for wave in jobs.chunks(1) {
-        let results = wave.iter().map(&work).collect::<Result<Vec<_>>>()?;
-        wave.iter().zip(results).try_for_each(|(job, result)| take(job, result))?;
+use crate::Subject;
+
+impl Subject<'_> {
+    /// Runs `work` on each of `jobs`, dealt out among the processes, and hands the results to `take`
+    /// in order.
+    ///
+    /// Only as many results are held as there are processes. `work` must not use the store; `take` may.
+    pub fn in_order<J>(
+        &self,
+        jobs: &[J],
+        work: impl Fn(&J) -> Result<Vec<f64>>,
+        mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
+    ) -> Result<()> {
+        for wave in jobs.chunks(self.store.hands()) {
+            let results = self.store.deal(wave.len(), |index| work(&wave[index]))?;
+            wave.iter().zip(results).try_for_each(|(job, result)| take(job, result))?;
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 /// `0..count` in runs of `width`.

@@ -1,16 +1,20 @@
 //! What the stages resolution and errors share: the inversion under appraisal and its normal equations.
 //!
-//! The matrix is reached only through its operator, from one thread and in one order, for it may be
-//! streamed from disk or spread over processes.
+//! A matrix that is streamed from disk or spread over processes is reached only through its
+//! operator, from one thread and in one order.
 
+mod conjugate;
+mod draws;
 mod inverse;
 mod jobs;
 mod normal;
 mod plan;
 mod subject;
 
+pub use conjugate::Solved;
+pub use draws::{Draw, Drawn};
 pub use inverse::{BLOCK, Columns, Inverse};
-pub use jobs::{batches, in_order, random};
-pub use normal::{Normal, Solved};
+pub use jobs::{batches, random};
+pub use normal::Normal;
 pub use plan::Plan;
 pub use subject::{Subject, appraise, recipe};

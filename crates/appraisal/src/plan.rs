@@ -2,7 +2,7 @@
 
 use artifact::{Solution, Stop, Store};
 use dense::Symmetric;
-use invert::Problem;
+use invert::{Problem, Solver};
 
 /// The most unknowns whose normal matrix is inverted unasked: about 10¹² operations.
 const UNASKED_UNKNOWNS: usize = 10_000;
@@ -11,19 +11,27 @@ const UNASKED_PRODUCTS: f64 = 2e10;
 /// The memory that the inverse may take when the user sets no limit.
 const DENSE_BYTES: u64 = 4_000_000_000;
 /// The memory that one block of iterative solutions may take, unless the user's limit is lower.
-const BLOCK_BYTES: u64 = 700_000_000;
+const BLOCK_BYTES: u64 = 380_000_000;
 /// The kernels gain nothing from a wider block, and narrow ones can be dealt out and kept one by one.
 const WIDEST: u64 = 8;
 /// A solver that converges to a looser tolerance than this has in effect stopped early.
 const LOOSEST_TOLERANCE: f64 = 1e-5;
-/// The entries that the right-hand sides of one stage may visit unasked, in one iteration of all.
-const UNASKED_VISITS: usize = 1_500_000_000;
+/// The entries that the right-hand sides of one stage may visit unasked, in all their iterations.
+const UNASKED_VISITS: f64 = 4e10;
+/// What an entry costs a solver that takes one vector at a time, beside one that takes a block.
+const LONE_VISIT: f64 = 10.0;
+/// A warm start has saved iterations that a cold one must be expected to take: at least these.
+const COLD_ITERATIONS: usize = 200;
 
 /// The size and the kind of an inversion, as far as they decide how to appraise it.
 #[derive(Debug, Clone, Copy)]
 pub struct Plan {
     /// Whether the model is the minimiser of the quadratic objective, which the formulas describe.
     pub least_squares: bool,
+    /// Whether inversions run on a thread each, since the solver would leave threads idle.
+    pub(crate) side_by_side: bool,
+    /// The entries that one more inversion visits.
+    visits: f64,
     unknowns: usize,
     rows: usize,
     columns: usize,
@@ -54,9 +62,16 @@ impl Plan {
             covered
         };
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
+        let least_squares = settings.is_least_squares(layout)
+            && (converged || has_settled(solution, info.rows, covered));
+        let in_blocks = least_squares || matches!(settings.solver, Solver::Lsqr | Solver::Cgls);
+        let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };
+        let entries = a.nonzeros() + 10 * (info.rows + 2 * layout.columns());
+        let visits = entries as f64 * solution.iterations.max(cold) as f64;
         Self {
-            least_squares: settings.is_least_squares(layout)
-                && (converged || has_settled(solution, info.rows, covered)),
+            least_squares,
+            side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
+            visits: if in_blocks { visits } else { LONE_VISIT * visits },
             unknowns: cells + layout.columns() - layout.slowness_columns().end,
             rows: info.rows,
             columns: layout.columns(),
@@ -91,12 +106,14 @@ impl Plan {
 
     /// How many solutions of the normal equations advance as one block.
     pub fn normal_width(&self) -> usize {
-        self.width(self.rows + 8 * self.columns)
+        self.width(self.rows.max(self.columns) + 9 * self.columns)
     }
 
-    /// How many inversions advance as one block.
+    /// How many inversions advance as one block. The solvers pad a narrower block to the full width.
     pub fn inversion_width(&self) -> usize {
-        self.width(4 * self.rows + 12 * self.columns)
+        Some(self.width(8 * self.rows + 14 * self.columns))
+            .filter(|&all| all == WIDEST as usize)
+            .unwrap_or(1)
     }
 
     /// How many vectors as long as the model may be kept.
@@ -104,10 +121,11 @@ impl Plan {
         (self.spare.unwrap_or(DENSE_BYTES) / (8 * self.columns.max(1) as u64)) as usize
     }
 
-    /// The number of right-hand sides to solve unasked: a power of two within the bounds.
-    pub fn affordable(&self, least: usize, most: usize) -> usize {
-        let count = UNASKED_VISITS / (self.nonzeros + 20 * self.columns).max(1);
-        (1 << count.max(1).ilog2()).clamp(least, most)
+    /// The number of right-hand sides to solve unasked: a power of two.
+    pub fn affordable(&self) -> usize {
+        // A solution of the normal equations needs few digits, and is cheaper than an inversion.
+        let least = if self.least_squares { 16.0 } else { 8.0 };
+        1 << ((UNASKED_VISITS / self.visits).clamp(least, 128.0) as usize).ilog2()
     }
 
     /// The widest block that fits, if each of its vectors needs this many numbers.

@@ -4,6 +4,7 @@ use anyhow::Result;
 use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Store, Stored};
 use invert::{Case, Inversion, Problem};
 use model::Progress;
+use rayon::prelude::*;
 use solvers::dot;
 
 use crate::{Normal, Plan};
@@ -64,7 +65,7 @@ pub fn appraise<T>(
         store,
         problem,
         solution,
-        normal: Normal::new(&linear.b, &linear.regulariser, &linear.prior, &linear.data),
+        normal: Normal::new(&linear),
         plan: Plan::new(problem, settings, solution, store),
         correlated: linear.weights.is_none(),
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),
@@ -107,7 +108,12 @@ impl Subject<'_> {
     }
 
     fn invert<'c>(&self, cases: impl Iterator<Item = Case<'c>>) -> Vec<Vec<f64>> {
-        let estimates = self.inversion.solve_many(&cases.collect::<Vec<_>>());
+        let cases: Vec<Case> = cases.collect();
+        let estimates = if self.plan.side_by_side {
+            cases.par_chunks(1).flat_map_iter(|case| self.inversion.solve_many(case)).collect()
+        } else {
+            self.inversion.solve_many(&cases)
+        };
         estimates.into_iter().map(|estimate| estimate.model).collect()
     }
 

@@ -45,17 +45,11 @@ impl Driver<'_> {
         if !self.settings.resolution.is_enabled() {
             return Ok(());
         }
+        self.choose_methods(inverted);
         let (store, problem) = self.for_jobs(&inverted.problem);
-        let Experiment { invert, resolution: settings, .. } = &mut self.settings;
-        let resolution = resolution::run(
-            &store,
-            &problem,
-            invert,
-            &inverted.run.solution,
-            settings,
-            self.shop.progress,
-        )?;
-        *settings = settings.resolved(&problem, invert, &inverted.run.solution, &store);
+        let Experiment { invert, resolution: settings, .. } = &self.settings;
+        let (solution, progress) = (&inverted.run.solution, self.shop.progress);
+        let resolution = resolution::run(&store, &problem, invert, solution, settings, progress)?;
         self.ledger.record(Stage::Resolution, &resolution);
         self.note_all(&resolution.notes);
         inverted.run.resolution = Some(resolution);
@@ -66,17 +60,11 @@ impl Driver<'_> {
         if !self.settings.errors.is_enabled() {
             return Ok(());
         }
+        self.choose_methods(inverted);
         let (store, problem) = self.for_jobs(&inverted.problem);
-        let Experiment { invert, errors: settings, .. } = &mut self.settings;
-        let errors = errors::run(
-            &store,
-            &problem,
-            invert,
-            &inverted.run.solution,
-            settings,
-            self.shop.progress,
-        )?;
-        *settings = settings.resolved(&problem, invert, &inverted.run.solution, &store);
+        let Experiment { invert, errors: settings, .. } = &self.settings;
+        let (solution, progress) = (&inverted.run.solution, self.shop.progress);
+        let errors = errors::run(&store, &problem, invert, solution, settings, progress)?;
         self.ledger.record(Stage::Errors, &errors);
         self.note_all(&errors.notes);
         inverted.run.errors = Some(errors);
@@ -90,10 +78,8 @@ impl Driver<'_> {
         earlier: &Earlier,
         sweep_basis: Key,
     ) -> Result<()> {
-        let Inverted { run, problem, .. } = inverted;
-        let Experiment { invert, resolution, errors, .. } = &mut self.settings;
-        *resolution = resolution.resolved(problem, invert, &run.solution, self.shop.store);
-        *errors = errors.resolved(problem, invert, &run.solution, self.shop.store);
+        self.choose_methods(inverted);
+        let run = &mut inverted.run;
         let same_model = earlier.solution == Some(run.solution.key);
         if run.resolution.is_none() && self.settings.resolution.is_enabled() {
             run.resolution =
@@ -107,6 +93,15 @@ impl Driver<'_> {
         let sweep = earlier.sweep.filter(|[_, basis]| *basis == sweep_basis);
         run.sweep = self.reuse(Stage::Sweep, sweep.map(|[key, _]| key))?;
         Ok(())
+    }
+
+    /// Fills in the methods and the counts that suit this inversion.
+    fn choose_methods(&mut self, inverted: &Inverted) {
+        let (problem, solution, store) =
+            (&inverted.problem, &inverted.run.solution, self.shop.store);
+        let Experiment { invert, resolution, errors, .. } = &mut self.settings;
+        *resolution = resolution.resolved(problem, invert, solution, store);
+        *errors = errors.resolved(problem, invert, solution, store, resolution.asks_for_exact());
     }
 
     fn reuse<T: Artifact>(&mut self, stage: Stage, key: Option<Key>) -> Result<Option<Stored<T>>> {

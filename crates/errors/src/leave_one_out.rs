@@ -57,8 +57,7 @@ pub(crate) fn errors(subject: &Subject, units: &Units) -> Result<Errors> {
         for rows in &members {
             let mut shift = [0.0; BLOCK];
             for &row in rows {
-                let influence = &influence[row * BLOCK..][..BLOCK];
-                shift.iter_mut().zip(influence).for_each(|(shift, y)| *shift += y * c[row]);
+                shift.iter_mut().zip(influence[row]).for_each(|(shift, y)| *shift += y * c[row]);
             }
             sums.iter_mut().zip(shift).for_each(|(sum, shift)| *sum += shift);
             squares.iter_mut().zip(shift).for_each(|(sum, shift)| *sum += shift * shift);

@@ -3,6 +3,8 @@
 //! Every method measures how far the noise of the data moves the model. None measures how far the
 //! regularisation keeps it from the truth: that is the business of resolution.
 
+#[cfg(test)]
+mod calibration;
 mod covariance;
 #[cfg(test)]
 #[path = "../../appraisal/src/fixture.rs"]
@@ -35,7 +37,7 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Result<Stored<Errors>> {
     settings.validate()?;
-    let settings = settings.resolved(problem, inversion, solution, store);
+    let settings = settings.resolved(problem, inversion, solution, store, false);
     let recipe = appraisal::recipe("errors", REVISION, problem, inversion, solution);
     let recipe = recipe.setting("errors", &settings);
     let stored = store.get_or_build(&recipe, || {
@@ -55,7 +57,7 @@ fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<E
     let layout = subject.layout();
     let mut errors = match method {
         Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
-        Method::Covariance => covariance::errors(subject, settings.samples)?,
+        Method::Covariance => covariance::errors(subject, settings)?,
         Method::Jackknife | Method::LeaveOneOut | Method::Bootstrap => {
             let units = Units::new(subject.problem, settings.by.unwrap_or_default())?;
             let mut errors = match (method, settings.resamples()) {

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Plan, Subject, batches, in_order, random};
+use appraisal::{Plan, Subject, batches, random};
 use artifact::{Errors, Folds, Note, Recipe, Store};
 use model::InputError;
 use rand::Rng;
@@ -112,7 +112,7 @@ fn resample(
     subject: &Subject,
     units: &Units,
     cases: usize,
-    counts: impl Fn(usize) -> Vec<u32> + Sync,
+    counts: impl Fn(usize) -> Vec<u32>,
     recipe: &Recipe,
 ) -> Result<Resampled> {
     let (store, columns) = (subject.store, subject.layout().columns());
@@ -144,7 +144,7 @@ fn resample(
         add(batch, &kept);
         left = later;
     }
-    in_order(store, left, work, |batch, models| {
+    subject.in_order(left, work, |batch, models| {
         let folds = Folds { models: models.chunks(columns).map(Vec::from).collect() };
         add(batch, &folds);
         // The errors themselves are stored right after the last batch.

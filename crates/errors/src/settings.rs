@@ -6,6 +6,8 @@ use invert::Problem;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
+use crate::units::Units;
+
 /// As in Lees and Crosson.
 const FOLDS: usize = 30;
 const SAMPLES: usize = 200;
@@ -59,6 +61,8 @@ pub struct Settings {
     /// The number of draws of the bootstrap, or of a covariance that is sampled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub samples: Option<usize>,
+    /// Whether a sampled covariance also gives the posterior errors, as the exact one always does.
+    pub posterior: bool,
 }
 
 impl Method {
@@ -103,36 +107,45 @@ impl Settings {
     }
 
     /// These settings, with the method and its counts filled in to suit the inversion.
+    ///
+    /// `inverse_at_hand` says that the dense inverse is made in any case, however long it takes.
     pub fn resolved(
         &self,
         problem: &Problem,
         inversion: &invert::Settings,
         solution: &Solution,
         store: &Store,
+        inverse_at_hand: bool,
     ) -> Self {
         let plan = Plan::new(problem, inversion, solution, store);
-        let resampled = self.folds.is_some() || self.by.is_some() || !plan.least_squares;
+        // Picks that share an error must leave together, or that error would never show.
+        let correlated = inversion.correlation.is_some_and(|correlation| correlation > 0.0);
+        let by = self.by.unwrap_or(if correlated { Unit::Event } else { Unit::Pick });
+        let units = || Units::new(problem, by).map(|units| units.count);
+        let resampled =
+            self.folds.is_some() || self.by.is_some() || !plan.least_squares && units().is_ok();
         let method = self.method.unwrap_or(match (resampled, self.samples) {
             (false, _) => Method::Covariance,
             (true, Some(_)) if self.folds.is_none() => Method::Bootstrap,
             (true, _) => Method::Jackknife,
         });
         let mut resolved = Self { method: Some(method), ..self.clone() };
-        let sampled = match self.method {
-            Some(_) => plan.no_room_for_inverse().is_some(),
-            None => !plan.prefers_inverse(),
+        let sampled = match self.method.is_some() || inverse_at_hand {
+            true => plan.no_room_for_inverse().is_some(),
+            false => !plan.prefers_inverse(),
         };
+        if !matches!(method, Method::Covariance | Method::None) {
+            resolved.by = Some(by);
+        }
         match method {
             Method::Jackknife => {
-                let by = self.by.unwrap_or_default();
-                let units =
-                    crate::units::Units::new(problem, by).map_or(FOLDS, |units| units.count);
-                let most = if self.method.is_some() { FOLDS } else { plan.affordable(8, 32) };
-                resolved.folds.get_or_insert(FOLDS.min(most).min(units).max(2));
+                // The whole data set takes one place in a block.
+                let most = if self.method.is_some() { FOLDS } else { plan.affordable() - 1 };
+                resolved.folds.get_or_insert(FOLDS.min(most).min(units().unwrap_or(FOLDS)));
             }
             Method::Bootstrap => _ = resolved.samples.get_or_insert(SAMPLES),
             Method::Covariance if sampled => {
-                resolved.samples.get_or_insert(plan.affordable(16, 128));
+                resolved.samples.get_or_insert(plan.affordable());
             }
             _ => {}
         }
@@ -152,6 +165,7 @@ impl Settings {
     pub(crate) fn idle_keys(&self, method: Method) -> Vec<Note> {
         let keys = [
             ("folds", self.folds.is_some() && method != Method::Jackknife),
+            ("posterior", self.posterior && method != Method::Covariance),
             ("by", self.by.is_some() && method == Method::Covariance),
             (
                 "samples",

@@ -17,7 +17,7 @@ impl Inverted {
         crate::run(&self.store, &self.problem, &self.settings, &self.solution, &settings, progress)
     }
 
-    fn errors(&self, settings: &str) -> Stored<Errors> {
+    pub(crate) fn errors(&self, settings: &str) -> Stored<Errors> {
         self.errors_with(settings, &Silent).unwrap()
     }
 
@@ -181,6 +181,33 @@ fn leaving_out_each_event_or_station_equals_as_many_real_inversions() {
 }
 
 #[test]
+fn correlated_picks_are_left_out_together_unless_told_otherwise() {
+    let inverted = Survey::random(4, 12, 6).invert(&format!("{SMOOTH}correlation = 0.4"));
+    assert!(inverted.errors("method = 'jackknife'").meaning.contains("fold of the events"));
+    assert!(inverted.errors("by = 'pick'").meaning.contains("fold of the picks"));
+}
+
+#[test]
+fn sampling_holds_however_weak_the_damping() {
+    let survey = Survey::random(12, 20, 10);
+    for lambda in [3, 30, 3000] {
+        let inverted =
+            survey.invert(&format!("lambda = {lambda}\nsmoothing = 0\niterations = 9000"));
+        let [exact, sampled] =
+            ["", "samples = 200\nposterior = true"].map(|more| inverted.errors(more));
+        let sizes = |errors: &Errors| {
+            [&errors.std_error, field(&errors.fields, "posterior_error")].map(solvers::norm)
+        };
+        for (sampled, exact) in sizes(&sampled).into_iter().zip(sizes(&exact)) {
+            assert!((sampled / exact - 1.0).abs() < 0.04, "{lambda}: {sampled} is not {exact}");
+        }
+    }
+    let undamped =
+        survey.invert("lambda = 30\ndamping = 0").errors("samples = 2\nposterior = true");
+    assert!(undamped.fields.is_empty() && says(&undamped.notes, true, "every unknown is damped"));
+}
+
+#[test]
 fn the_bootstrap_is_seeded_and_near_the_covariance() {
     let survey = Survey::random(5, 40, 12);
     let mut inverted = survey.invert(SMOOTH);
@@ -246,7 +273,7 @@ fn a_killed_resampling_resumes_from_its_finished_batches() {
 fn kept_batches_are_not_solved_again() {
     let inverted = Survey::random(4, 10, 6).invert(SMOOTH);
     let Inverted { store, problem, settings: inversion, solution, .. } = &inverted;
-    let text = "method = 'bootstrap'\nsamples = 8";
+    let text = "method = 'bootstrap'\nsamples = 8\nby = 'pick'";
     let recipe = appraisal::recipe("errors", crate::REVISION, problem, inversion, solution)
         .setting("errors", &toml::from_str::<Settings>(text).unwrap());
     let alike = artifact::Folds { models: vec![vec![1.0; 16]; 8] };
@@ -285,51 +312,4 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
         survey.invert("lambda = 1").refusal("by = 'event'"),
         "errors.by: a bare matrix has no events"
     );
-}
-
-/// The percentage of well-covered cells in which ±1.96 errors reach the model of noise-free data.
-fn coverage(survey: &Survey, inversion: &str, errors: &str, draws: usize) -> f64 {
-    let clean = survey.clone().with_noise(0, 0.0).invert(inversion);
-    let hits = &clean.problem.matrix.info.hits;
-    let cells: Vec<usize> = (0..hits.len()).filter(|&j| hits[j] >= 20).collect();
-    let covered = |draw: usize| {
-        let noisy = survey.clone().with_noise(draw, 1.0).invert(inversion);
-        let errors = noisy.errors(errors);
-        let miss = |j: usize| (noisy.solution.model[j] - clean.solution.model[j]).abs();
-        cells.iter().filter(|&&j| miss(j) <= 1.96 * errors.std_error[j]).count()
-    };
-    100.0 * (1..=draws).map(covered).sum::<usize>() as f64 / (draws * cells.len()) as f64
-}
-
-#[test]
-fn covariance_is_calibrated() {
-    let share = coverage(&Survey::random(8, 25, 10), "lambda = 300", "method = 'covariance'", 200);
-    assert!((92.0..=98.0).contains(&share), "{share} %");
-}
-
-#[test]
-#[ignore = "takes minutes: it measures the manual's table of calibration"]
-fn calibration_of_every_method() {
-    let survey = Survey::random(12, 40, 15);
-    let art = "solver = 'art'\nlambda = 65\nrelaxation = 0.02\nfilter = 'low-pass'\nblend = 1\niterations = 30";
-    for (inversion, errors) in [
-        ("lambda = 300", "method = 'covariance'"),
-        ("lambda = 300", "method = 'covariance'\nsamples = 16"),
-        ("lambda = 300", "method = 'leave-one-out'"),
-        ("lambda = 300", "method = 'leave-one-out'\nby = 'event'"),
-        ("lambda = 300", "method = 'jackknife'"),
-        ("lambda = 300", "method = 'jackknife'\nfolds = 8"),
-        ("lambda = 300", "method = 'jackknife'\nby = 'event'"),
-        ("lambda = 300", "method = 'jackknife'\nby = 'station'"),
-        ("lambda = 300", "method = 'bootstrap'"),
-        ("lambda = 0\niterations = 10", "method = 'jackknife'"),
-        ("solver = 'sirt'\niterations = 50", "method = 'jackknife'"),
-        (art, "method = 'jackknife'"),
-        ("lambda = 300\nrobust = 'huber'", "method = 'jackknife'"),
-        ("lambda = 300\nrobust = 'cauchy-steiner'", "method = 'jackknife'"),
-    ] {
-        let share = coverage(&survey, inversion, errors, 200);
-        println!("{share:.1} %  {inversion:?}  {errors:?}");
-        assert!(share > 85.0);
-    }
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use artifact::{Layout, Observations, Role, Solution, Stop};
 use model::InputError;
-use solvers::{Norm, Operator, Penalty, SparseMatrix, Weighted, dot, interleave, lane};
+use solvers::{Norm, Operator, Penalty, Weighted, dot, interleave, lane};
 
 use crate::fit::{BLOCK, Job};
 use crate::groups::Groups;
@@ -57,8 +57,10 @@ pub struct Estimate {
 pub struct Linearised<'a> {
     /// `B = W A P`, with the final robust weights. Rows that are not fitted are 0.
     pub b: Weighted<'a>,
-    /// `L`, with λ in it. It has a unit row for each unknown that is held at 0.
-    pub regulariser: SparseMatrix,
+    /// `L`, as a function of λ.
+    pub penalty: &'a Penalty,
+    /// The λ of the solution.
+    pub lambda: f64,
     /// The diagonal of `P` in `m = P x`; 0 for an unknown that is held at 0, such as air.
     pub prior: Vec<f64>,
     /// `W t`
@@ -125,14 +127,9 @@ impl<'a> Inversion<'a> {
     /// The operators of the problem, for an exact appraisal.
     pub fn linearised(&self) -> Linearised<'_> {
         let b = self.final_matrix();
-        let mut diagonal = self.penalty.diagonal(self.lambda);
-        diagonal
-            .iter_mut()
-            .zip(&self.prior)
-            .filter(|(_, p)| **p == 0.0)
-            .for_each(|(d, _)| *d = 1.0);
         Linearised {
-            regulariser: self.penalty.rows(&diagonal, self.lambda),
+            penalty: &self.penalty,
+            lambda: self.lambda,
             prior: self.prior.clone(),
             data: weighed(&b, &self.data),
             weights: b.diagonal().map(<[f64]>::to_vec),

@@ -7,7 +7,7 @@
 use std::f64::consts::PI;
 
 use anyhow::Result;
-use appraisal::{Normal, Subject, in_order};
+use appraisal::{Normal, Subject};
 use artifact::Note;
 use model::{Grid, InputError, Point};
 use solvers::{EntryMap, Limits, Operator, Start, dot, lsqr};
@@ -72,12 +72,12 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         curve.extend([averaging.measure(&b), [w / w0, f64::from(converged)]]);
         Ok([curve.as_flattened(), &b].concat())
     };
-    in_order(subject.store, &study.targets.clone(), work, |&target, numbers| {
+    subject.in_order(&study.targets.clone(), work, |&target, numbers| {
         let (pairs, b) = numbers.split_at(2 * (CURVE_POINTS + 2));
         let pairs = pairs.as_chunks::<2>().0;
         let ([width, deviation], [trade_off, converged]) =
             (pairs[CURVE_POINTS], pairs[CURVE_POINTS + 1]);
-        let shares = normal.over_prior(&normal.backward(1, b));
+        let shares = normal.over_prior(&normal.backward(b));
         let label = format!("Backus-Gilbert kernel (trade-off {trade_off:.3})");
         let kernel = study.add_kernel("backus_gilbert_kernel", &label, target, &shares);
         kernel.width = Some(width);
@@ -144,7 +144,7 @@ impl<'a> Averaging<'a> {
         });
         let in_phase = |j: usize| f64::from(j / layout.cells == target.column / layout.cells);
         let uniform: Vec<f64> = (0..layout.columns()).map(in_phase).collect();
-        let c = normal.forward(1, &normal.over_prior(&uniform));
+        let c = normal.forward(&normal.over_prior(&uniform));
         let pivot = (0..c.len()).max_by(|&a, &b| c[a].abs().total_cmp(&c[b].abs()));
         let pivot = pivot.filter(|&row| c[row] != 0.0).ok_or_else(|| {
             InputError::setting(
@@ -157,7 +157,7 @@ impl<'a> Averaging<'a> {
 
     /// The width and the standard deviation of an average.
     fn measure(&self, b: &[f64]) -> [f64; 2] {
-        let image = self.normal.backward(1, b);
+        let image = self.normal.backward(b);
         let (cells, others) = image.split_at(self.spread.len());
         let sum = |image: &[f64], factors: &[f64]| -> f64 {
             image.iter().zip(factors).map(|(a, factor)| (a * factor).powi(2)).sum()

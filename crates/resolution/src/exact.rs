@@ -13,7 +13,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let (normal, layout) = (&subject.normal, subject.layout());
     let inverse = Inverse::new(normal, subject.progress)?;
 
-    // The cells come first among the packed columns, phase by phase.
+    // The cells come first among the packed columns.
     let cells =
         &inverse.columns[..inverse.columns.partition_point(|&j| j < layout.slowness_columns().end)];
     let blocks: Vec<(usize, f64, Block)> = (layout.grid.iter())
@@ -23,10 +23,11 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
             cells.iter().map(of_column)
         })
         .collect();
+    let without_rays = cells.partition_point(|&j| !subject.is_covered(j));
     let moments_of = |columns: &Columns| {
         let own = blocks.get(columns.first..).unwrap_or_default();
         let mut moments = [Moment::default(); BLOCK];
-        for (r, (phase, prior, block)) in columns.r.iter().zip(&blocks) {
+        for (r, (phase, prior, block)) in columns.r.iter().zip(&blocks).skip(without_rays) {
             for ((moment, r), (own_phase, _, own)) in moments.iter_mut().zip(r).zip(own) {
                 if phase == own_phase && *r != 0.0 {
                     moment.add(own.centre, block, r / prior);
@@ -45,7 +46,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     }
     study.result.pick_columns.push(("leverage".into(), inverse.leverages()));
     for target in study.targets.clone() {
-        add_kernels(study, "exact", target, |g| inverse.solve(&g));
+        add_kernels(study, "exact", target, |g| inverse.solve(g));
     }
     if variances.singular {
         study.note(Note::info(
@@ -68,18 +69,18 @@ pub(crate) fn add_kernels(
     study: &mut Study,
     method: &str,
     target: Target,
-    solve: impl Fn(Vec<f64>) -> Vec<f64>,
+    solve: impl Fn(&[f64]) -> Vec<f64>,
 ) {
     let normal = &study.subject.normal;
     let mut unit = vec![0.0; normal.columns()];
     unit[target.column] = 1.0;
-    let h = solve(normal.times_prior(&unit));
-    let row = normal.gram(1, &h);
+    let h = solve(&normal.times_prior(&unit));
+    let row = normal.gram(&h);
     let deviation = study.noise_level() * dot(&h, &row).max(0.0).sqrt();
-    let average = dot(&normal.forward(1, &h), normal.data);
+    let average = dot(&normal.forward(&h), normal.data);
     let name = format!("{method}_kernel");
     let kernel = study.add_kernel(&name, "Averaging kernel", target, &normal.over_prior(&row));
     (kernel.average, kernel.deviation) = (Some(average), Some(deviation));
-    let response = normal.times_prior(&solve(normal.gram(1, &normal.over_prior(&unit))));
+    let response = normal.times_prior(&solve(&normal.gram(&normal.over_prior(&unit))));
     study.add_kernel(&format!("{method}_response"), "Response to one cell", target, &response);
 }

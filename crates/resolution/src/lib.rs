@@ -41,8 +41,7 @@ pub fn run(
     settings.validate()?;
     let settings = settings.resolved(problem, inversion, solution, store);
     let plan = appraisal::Plan::new(problem, inversion, solution, store);
-    let no_room =
-        plan.no_room_for_inverse().filter(|_| settings.methods().contains(&Method::Exact));
+    let no_room = plan.no_room_for_inverse().filter(|_| settings.asks_for_exact());
     let recipe = appraisal::recipe("resolution", REVISION, problem, inversion, solution)
         .setting("resolution", &settings)
         .setting("no room", &no_room);

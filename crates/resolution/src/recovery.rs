@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{batches, in_order, random};
+use appraisal::{batches, random};
 use artifact::{Note, Quantity, Recovery};
 use model::{Axis, Grid, InputError};
 use rand::Rng;
@@ -113,7 +113,7 @@ fn invert(
     study: &Study,
     test: &str,
     cases: usize,
-    input: impl Fn(usize) -> Vec<f64> + Sync,
+    input: impl Fn(usize) -> Vec<f64>,
     level: f64,
 ) -> Result<Vec<Vec<f64>>> {
     let subject = study.subject;
@@ -126,12 +126,12 @@ fn invert(
     };
     let work = |batch: &Range<usize>| {
         let models = subject.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
-        subject.progress.advance(batch.len() as u64);
         Ok(models.concat())
     };
     subject.progress.start(&format!("recovering the {test}"), cases as u64);
     let mut outputs = Vec::new();
-    in_order(subject.store, &batches(cases, subject.plan.inversion_width()), work, |_, models| {
+    subject.in_order(&batches(cases, subject.plan.inversion_width()), work, |batch, models| {
+        subject.progress.advance(batch.len() as u64);
         outputs.extend(models.chunks(subject.layout().columns()).map(Vec::from));
         Ok(())
     })?;

@@ -57,6 +57,8 @@ pub struct Settings {
     /// The number of probes of `stochastic`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub probes: Option<usize>,
+    /// Whether `stochastic` also samples the leverage of each pick, which `exact` always gives.
+    pub leverage: bool,
     /// The velocity anomaly of spikes and checkers, in percent.
     pub amplitude: f64,
     /// Whether the times of spikes and checkers get noise.
@@ -106,6 +108,7 @@ impl Default for Settings {
             points: Vec::new(),
             threshold: None,
             probes: None,
+            leverage: false,
             amplitude: 5.0,
             noise: false,
             checker_size: None,
@@ -164,6 +167,11 @@ impl Settings {
         self.methods.as_ref().is_none_or(|methods| !methods.is_empty())
     }
 
+    /// Whether `exact` is asked for, whose inverse holds the exact errors too.
+    pub fn asks_for_exact(&self) -> bool {
+        self.methods().contains(&Method::Exact)
+    }
+
     /// These settings, with the methods and the number of probes that suit the inversion.
     pub fn resolved(
         &self,
@@ -187,14 +195,14 @@ impl Settings {
     }
 
     pub(crate) fn probes_for(&self, plan: &Plan) -> usize {
-        self.probes.unwrap_or_else(|| plan.affordable(16, 128))
+        self.probes.unwrap_or_else(|| plan.affordable())
     }
 
     /// A warning for each key that is set, but that none of the methods which ran reads.
     pub(crate) fn idle_keys(&self, ran: &[Method]) -> Vec<Note> {
         use Method::*;
         let default = Self::default();
-        let keys: [(&str, bool, &[Method]); 13] = [
+        let keys: [(&str, bool, &[Method]); 14] = [
             (
                 "points",
                 !self.points.is_empty(),
@@ -202,6 +210,7 @@ impl Settings {
             ),
             ("threshold", self.threshold.is_some(), &[Exact, Stochastic]),
             ("probes", self.probes.is_some(), &[Stochastic]),
+            ("leverage", self.leverage, &[Exact, Stochastic]),
             ("amplitude", self.amplitude != default.amplitude, &[Spike, Checkerboard]),
             ("noise", self.noise, &[Spike, Checkerboard]),
             ("checker_size", self.checker_size.is_some(), &[Checkerboard]),

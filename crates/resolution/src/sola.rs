@@ -79,7 +79,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         eta_squared,
         radius: study.settings.sola_radius,
         uniform: Vec::new(),
-        back_projection: inverse.pack(&normal.backward(1, normal.data)),
+        back_projection: inverse.pack(&normal.backward(normal.data)),
     };
     averager.uniform = (0..layout.phases.len()).map(|phase| averager.uniform_part(phase)).collect();
 

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Subject, batches, in_order, random};
+use appraisal::{Draw, Subject, batches, random};
 use artifact::{Layout, Note, Quantity};
 use rand::Rng;
 use solvers::dot;
@@ -18,7 +18,7 @@ use crate::{Study, exact};
 
 const MOST_COLOURS: usize = 256;
 /// The solutions need be no better than the probing.
-const PROBE_TOLERANCE: f64 = 1e-3;
+const PROBE_TOLERANCE: f64 = 3e-3;
 const KERNEL_TOLERANCE: f64 = 1e-6;
 /// The size of a probe's times, beside the residuals, when it is added to the real data.
 const NUDGE: f64 = 0.2;
@@ -47,21 +47,21 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
             None => probes.through_formulas(batch),
             Some(model) => (probes.through_solver(batch, model), true),
         };
-        let mut sums = vec![0.0; 2 * cells];
-        for (k, probe) in batch.clone().enumerate() {
+        let mut sums = vec![0.0; 2 * cells + 1];
+        for (probe, response) in batch.clone().zip(responses) {
             for (j, sign) in probes.signs(probe) {
-                let sample = sign * responses[j * batch.len() + k];
+                let sample = sign * response[j];
                 sums[j] += sample;
                 sums[cells + j] += sample * sample;
             }
         }
-        subject.progress.advance(batch.len() as u64);
-        sums.push(f64::from(!converged));
+        sums[2 * cells] = f64::from(!converged);
         Ok(sums)
     };
     subject.progress.start("probing the resolution", count as u64);
     let mut means = vec![0.0; 2 * cells + 1];
-    in_order(subject.store, &batches(count, width), work, |_, sums| {
+    subject.in_order(&batches(count, width), work, |batch, sums| {
+        subject.progress.advance(batch.len() as u64);
         means.iter_mut().zip(sums).for_each(|(mean, sum)| *mean += sum / repeats);
         Ok(())
     })?;
@@ -92,6 +92,9 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         if !study.settings.points.is_empty() {
             add_kernels(study);
         }
+        if study.settings.leverage {
+            add_leverages(study, count)?;
+        }
     }
     let errors = pooled(subject, variances).into_iter().map(f64::sqrt);
     study.add_field("resolution_error", "Error of the probing", Quantity::Ratio, errors);
@@ -101,13 +104,28 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
 fn add_kernels(study: &mut Study) {
     let subject = study.subject;
     for target in study.targets.clone() {
-        let solve = |g| subject.normal.solve(1, g, KERNEL_TOLERANCE).x;
+        let solve =
+            |g: &[f64]| subject.normal.solve(1, &|_| g.to_vec(), KERNEL_TOLERANCE).x.concat();
         exact::add_kernels(study, "least_squares", target, solve);
     }
     let instead = "resolution.methods = [\"spike\"]";
     if let Some(doubt) = subject.doubt_of_formulas("A kernel at a point", instead) {
         study.note(doubt);
     }
+}
+
+fn add_leverages(study: &mut Study, samples: usize) -> Result<()> {
+    let drawn = study.subject.draw(Draw::Predictions, samples)?;
+    let leverages = drawn.variances.iter().map(|leverage| leverage.min(1.0)).collect();
+    study.result.pick_columns.push(("leverage".into(), leverages));
+    study.note(Note::info(format!(
+        "The leverages are sampled with {samples} draws. Each is uncertain by about {:.0} %.",
+        100.0 * (2.0 / samples as f64).sqrt()
+    )));
+    if !drawn.converged {
+        study.note(Note::warning("The draws did not converge, so the leverages are too low."));
+    }
+    Ok(())
 }
 
 /// Two repeats say little of one cell's variance, so each cell takes the mean of its covered neighbours.
@@ -132,47 +150,44 @@ impl Probes<'_> {
             .map(move |j| (j, if random.random() { 1.0 } else { -1.0 }))
     }
 
-    /// `H⁻¹ BᵀB v` for a block of probes, and whether it converged.
-    fn through_formulas(&self, batch: &Range<usize>) -> (Vec<f64>, bool) {
-        let (normal, width) = (&self.subject.normal, batch.len());
-        let mut block = vec![0.0; normal.columns() * width];
-        for (k, probe) in batch.clone().enumerate() {
-            self.signs(probe).for_each(|(j, sign)| block[j * width + k] = sign);
-        }
-        block = normal.gram(width, &block);
-        let solved = normal.solve(width, block, PROBE_TOLERANCE);
+    fn vector(&self, probe: usize) -> Vec<f64> {
+        let mut v = vec![0.0; self.subject.normal.columns()];
+        self.signs(probe).for_each(|(j, sign)| v[j] = sign);
+        v
+    }
+
+    /// `H⁻¹ BᵀB v` for each probe, and whether all converged.
+    fn through_formulas(&self, batch: &Range<usize>) -> (Vec<Vec<f64>>, bool) {
+        let normal = &self.subject.normal;
+        let right_side = |k: usize| normal.gram(&self.vector(batch.start + k));
+        let solved = normal.solve(batch.len(), &right_side, PROBE_TOLERANCE);
         (solved.x, solved.converged)
     }
 
-    /// How the solver's `model` moves when the times of a probe are added to the data, interleaved.
+    /// How the solver's `model` moves when the times of a probe are added to the data.
     ///
     /// Robust weights and the polynomial of a Krylov solver that stops early depend on the data, so
     /// a probe alone would meet another inversion than the one that made the model.
-    fn through_solver(&self, batch: &Range<usize>, model: &[f64]) -> Vec<f64> {
-        let (subject, width) = (self.subject, batch.len());
-        let normal = &subject.normal;
+    fn through_solver(&self, batch: &Range<usize>, model: &[f64]) -> Vec<Vec<f64>> {
+        let (subject, normal) = (self.subject, &self.subject.normal);
         let residuals = normal.residuals(&normal.over_prior(model));
         // Data that are fitted exactly, or are all 0, still need a scale.
         let scale = dot(&residuals, &residuals).max(1e-4 * dot(normal.data, normal.data));
         let scale = if scale > 0.0 { NUDGE * scale.sqrt() } else { 1.0 };
         let nudged = |probe: usize| {
-            let mut v = vec![0.0; normal.columns()];
-            self.signs(probe).for_each(|(j, sign)| v[j] = sign);
-            let weighted = normal.forward(1, &v);
+            let v = self.vector(probe);
+            let weighted = normal.forward(&v);
             let size =
                 Some(scale / dot(&weighted, &weighted).sqrt()).filter(|size| size.is_finite());
             let (size, times) = (size.unwrap_or(1.0), subject.times_of(&normal.times_prior(&v)));
             (size, subject.data().iter().zip(times).map(|(t, probe)| t + size * probe).collect())
         };
         let (sizes, data): (Vec<f64>, Vec<Vec<f64>>) = batch.clone().map(nudged).unzip();
-        let mut responses = vec![0.0; normal.columns() * width];
-        for (k, moved) in subject.invert_data(&data).iter().enumerate() {
-            let change: Vec<f64> =
-                moved.iter().zip(model).map(|(a, b)| (a - b) / sizes[k]).collect();
-            let slots = responses[k..].iter_mut().step_by(width);
-            slots.zip(normal.over_prior(&change)).for_each(|(slot, change)| *slot = change);
-        }
-        responses
+        let response = |(moved, size): (Vec<f64>, f64)| {
+            let change: Vec<f64> = moved.iter().zip(model).map(|(a, b)| (a - b) / size).collect();
+            normal.over_prior(&change)
+        };
+        subject.invert_data(&data).into_iter().zip(sizes).map(response).collect()
     }
 }
 

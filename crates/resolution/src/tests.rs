@@ -127,6 +127,20 @@ fn stochastic_is_near_exact_and_knows_its_own_error() {
 }
 
 #[test]
+fn probing_finds_the_trace_however_weak_the_damping() {
+    let survey = Survey::random(12, 20, 10);
+    for lambda in [3, 30, 3000] {
+        let inverted =
+            survey.invert(&format!("lambda = {lambda}\nsmoothing = 0\niterations = 9000"));
+        // With a colour for each cell, only the iterations can be at fault.
+        let result = inverted.resolution("methods = ['exact', 'stochastic']\nprobes = 288");
+        let [exact, probed] =
+            ["resolution", "stochastic_resolution"].map(|name| field(&result.fields, name));
+        assert!(rms(exact, probed) < 0.01, "{lambda}: {}", rms(exact, probed));
+    }
+}
+
+#[test]
 fn exact_without_room_says_so_and_probes() {
     let inverted = Survey::random(12, 30, 10).invert(SMOOTH).with_memory(200_000);
     let result = inverted.resolution("methods = ['exact']");

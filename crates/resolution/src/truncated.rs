@@ -50,7 +50,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     study.add_field("svd_resolution", &label, Quantity::Ratio, diagonal(kept));
     let mut of_data = vec![0.0; normal.data.len()];
     for (length, v) in &vectors {
-        let image = normal.forward(1, v);
+        let image = normal.forward(v);
         of_data.iter_mut().zip(image).for_each(|(sum, u)| *sum += (u / length).powi(2));
     }
     study.result.pick_columns.push(("truncated_data_resolution".into(), of_data));
@@ -98,7 +98,7 @@ fn by_lanczos(normal: &Normal, steps: usize, seed: u64) -> (Vectors, bool) {
             v.iter_mut().zip(z).for_each(|(v, z)| *v += part * z);
         }
         // A small eigenvalue has lost twice as many digits as the length of the image has.
-        let image = normal.forward(1, &v);
+        let image = normal.forward(&v);
         (dot(&image, &image).sqrt(), v)
     };
     let mut vectors: Vectors =

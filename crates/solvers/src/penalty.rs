@@ -72,6 +72,32 @@ impl Penalty {
         self.damping.get(j).map_or(0.0, |d| d * d) + self.smoothing.powi(2) * rough
     }
 
+    /// `z ← z + L(λ)ᵀ L(λ) x` for a block. `work` is as long as `x`, and is overwritten.
+    pub fn add_normal(
+        &self,
+        lambda: f64,
+        width: usize,
+        x: &[f64],
+        work: &mut [f64],
+        z: &mut [f64],
+    ) {
+        let (factor, scaled) = (Tile::new(width, |_| lambda * self.smoothing), self.damping.len());
+        in_pieces(width, x.len(), [&mut *work], &|offset, _, [rough]| {
+            rough.fill(0.0);
+            self.roughness.add_to(factor.first(width), x, offset, rough);
+            Tile::zero(width)
+        });
+        in_pieces(width, x.len(), [z], &|offset, _, [z]| {
+            self.roughness.add_to(factor.first(width), work, offset, z);
+            let unknowns = z.chunks_exact_mut(width).zip(x[offset..].chunks_exact(width));
+            for ((z, x), j) in unknowns.zip(offset / width..) {
+                let d = if j < scaled { lambda * self.damping[j] } else { self.fixed[j - scaled] };
+                z.iter_mut().zip(x).for_each(|(z, x)| *z += d * d * x);
+            }
+            Tile::zero(width)
+        });
+    }
+
     /// The rows of `diag(diagonal)` and then those of `λ smoothing F`, without the empty ones.
     pub fn rows(&self, diagonal: &[f64], lambda: f64) -> SparseMatrix {
         let size = self.damping.len() + self.fixed.len();

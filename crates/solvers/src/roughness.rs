@@ -72,6 +72,7 @@ impl Roughness {
                 // The constant lengths let each common width compile to its own loop.
                 match width {
                     1 => axis.add_to(&factor[..1], first, x, y),
+                    4 => axis.add_to(&factor[..4], first, x, y),
                     8 => axis.add_to(&factor[..8], first, x, y),
                     _ => axis.add_to(factor, first, x, y),
                 }

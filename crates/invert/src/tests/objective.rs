@@ -202,7 +202,8 @@ fn the_linearised_problem_has_the_solution_as_its_minimiser() {
         let solution = solve(&problem, &text);
         let inversion = Inversion::restore(&problem, &settings(&text), &solution).unwrap();
         let linear = inversion.linearised();
-        let [b, l] = [&linear.b as &dyn Operator, &linear.regulariser].map(|a| {
+        let rows = linear.penalty.rows(&linear.penalty.diagonal(linear.lambda), linear.lambda);
+        let [b, l] = [&linear.b as &dyn Operator, &rows].map(|a| {
             let (size, mut block) = (a.columns(), vec![0.0; a.rows() * a.columns()]);
             a.product(size, DMatrix::identity(size, size).as_slice(), &mut block);
             DMatrix::from_row_slice(a.rows(), size, &block)

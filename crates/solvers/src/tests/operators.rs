@@ -99,6 +99,10 @@ fn a_penalty_that_is_cut_into_parallel_pieces_equals_its_rows() {
             &normal(&rows, width),
             1e-13,
         );
+        let x = random_vector(columns * width, 1);
+        let mut z = vec![0.0; x.len()];
+        penalty.add_normal(2.0, width, &x, &mut x.clone(), &mut z);
+        assert_close(&z, &normal(&rows, width), 1e-13);
     }
     let x = random_vector(columns, 1);
     assert_close(&[penalty.value(2.0, &x)], &[dot(&x, &normal(&rows, 1))], 1e-12);

@@ -1,0 +1,145 @@
+//! The normal equations at any size, by conjugate gradients with the diagonal of `H` as `M`.
+//!
+//! LSQR would hold two more vectors of `L`'s rows for each right-hand side, and could not take one
+//! that is no back-projection.
+
+use std::array::from_fn;
+
+use rayon::prelude::*;
+use solvers::Weights;
+
+use crate::Normal;
+
+const ITERATIONS: usize = 3000;
+/// Sums over the unknowns are taken in pieces of this many, whatever the number of threads.
+const PIECE: usize = 4096;
+/// A relative residual this small is rounding error, from which further steps would diverge.
+const ROUNDING: f64 = 1e-13;
+
+/// Solutions of the normal equations.
+pub struct Solved {
+    /// One for each right-hand side.
+    pub x: Vec<Vec<f64>>,
+    /// The sum of their `xᵀ H x`.
+    pub energy: f64,
+    /// Whether all met the tolerance.
+    pub converged: bool,
+}
+
+/// How one right-hand side has fared.
+struct Lane {
+    /// `rᵀ M⁻¹ r`, and its first value.
+    gamma: f64,
+    first_gamma: f64,
+    /// `|x|²` after each step.
+    lengths: Vec<f64>,
+}
+
+impl Lane {
+    /// The residual is ruled by the best-resolved patterns, and can be small before the others
+    /// have entered `x` at all. So `x` must also have stopped growing in the last quarter of the steps.
+    fn has_converged(&self, tolerance: f64) -> bool {
+        let reached = |residual: f64| self.gamma <= residual * residual * self.first_gamma;
+        let steps = self.lengths.len() - 1;
+        let (earlier, now) = (self.lengths[3 * steps / 4], self.lengths[steps]);
+        reached(ROUNDING) || reached(tolerance) && (now - earlier).abs() <= 10.0 * tolerance * now
+    }
+}
+
+impl Normal<'_> {
+    /// `H⁻¹ g(k)` for `k` below `count`, at most 8, as one block, to a relative residual of `tolerance`.
+    pub fn solve(&self, count: usize, g: &dyn Fn(usize) -> Vec<f64>, tolerance: f64) -> Solved {
+        match count {
+            0..=1 => self.solve_block::<1>(count, g, tolerance),
+            2 => self.solve_block::<2>(count, g, tolerance),
+            3..=4 => self.solve_block::<4>(count, g, tolerance),
+            _ => self.solve_block::<8>(count, g, tolerance),
+        }
+    }
+
+    fn solve_block<const W: usize>(
+        &self,
+        count: usize,
+        g: &dyn Fn(usize) -> Vec<f64>,
+        tolerance: f64,
+    ) -> Solved {
+        let (size, scales) = (self.columns(), self.preconditioner());
+        let [mut x, mut r, mut q] = from_fn(|_| vec![[0.0; W]; size]);
+        for k in 0..count {
+            r.iter_mut().zip(g(k)).for_each(|(r, g)| r[k] = g);
+        }
+        // The kernels would copy a block that does not begin on a cache line.
+        let mut padded = vec![0.0; size * W + 8];
+        let skip = padded.as_ptr().align_offset(64).min(8);
+        let p = padded[skip..][..size * W].as_chunks_mut::<W>().0;
+        let mut work = vec![0.0; self.data.len().max(size) * W];
+        let mut lanes: [Lane; W] = from_fn(|k| {
+            let gamma = r.iter().zip(&scales).map(|(r, scale)| scale * r[k] * r[k]).sum();
+            Lane { gamma, first_gamma: gamma, lengths: vec![0.0] }
+        });
+        let (mut beta, mut energy) = ([0.0; W], 0.0);
+
+        for _ in 0..ITERATIONS {
+            let active = lanes.each_ref().map(|lane| !lane.has_converged(tolerance));
+            if !active.contains(&true) {
+                break;
+            }
+            // p ← M⁻¹ r + β p, q ← H p, α ← γ / pᵀq
+            (&mut *p, &r, &scales).into_par_iter().with_min_len(PIECE).for_each(|(p, r, scale)| {
+                *p = from_fn(|k| scale * r[k] + beta[k] * p[k]);
+            });
+            self.apply::<W>(p.as_flattened(), &mut work, q.as_flattened_mut());
+            let [curvature] = total(p.par_chunks(PIECE).zip(q.par_chunks(PIECE)).map(|(p, q)| {
+                [p.iter().zip(q).fold([0.0; W], |sum, (p, q)| from_fn(|k| sum[k] + p[k] * q[k]))]
+            }));
+            let moves: [bool; W] = from_fn(|k| active[k] && curvature[k] > 0.0);
+            let alpha: [f64; W] =
+                from_fn(|k| if moves[k] { lanes[k].gamma / curvature[k] } else { 0.0 });
+            // x ← x + α p, r ← r - α q
+            let pieces = x.par_chunks_mut(PIECE).zip(r.par_chunks_mut(PIECE)).enumerate();
+            let [gamma, length] = total(pieces.map(|(piece, (x, r))| {
+                let (at, mut gamma, mut length) = (piece * PIECE, [0.0; W], [0.0; W]);
+                let read = p[at..].iter().zip(&q[at..]).zip(&scales[at..]);
+                for ((x, r), ((p, q), scale)) in x.iter_mut().zip(r).zip(read) {
+                    *x = from_fn(|k| x[k] + alpha[k] * p[k]);
+                    *r = from_fn(|k| r[k] - alpha[k] * q[k]);
+                    gamma = from_fn(|k| gamma[k] + scale * r[k] * r[k]);
+                    length = from_fn(|k| length[k] + x[k] * x[k]);
+                }
+                [gamma, length]
+            }));
+            beta = from_fn(|k| if moves[k] { gamma[k] / lanes[k].gamma } else { 0.0 });
+            for (k, lane) in lanes.iter_mut().enumerate().filter(|(k, _)| active[*k]) {
+                energy += alpha[k] * lane.gamma;
+                lane.gamma = gamma[k];
+                lane.lengths.push(length[k]);
+            }
+        }
+        drop((r, q, padded, work));
+        let x = (0..count).map(|k| x.iter().map(|x| x[k]).collect()).collect();
+        Solved { x, energy, converged: lanes.iter().all(|lane| lane.has_converged(tolerance)) }
+    }
+
+    /// `q ← H p`
+    fn apply<const W: usize>(&self, p: &[f64], work: &mut [f64], q: &mut [f64]) {
+        self.b.fused(Weights::Unit, p, &[0.0; W], &mut work[..self.data.len() * W], q);
+        self.penalty.add_normal(self.lambda, W, p, &mut work[..p.len()], q);
+    }
+
+    /// The diagonal of `M⁻¹`. Without regularisation `H` may be singular, and scaling would then
+    /// lead away from the solution of least norm, which is the one that the solvers find.
+    fn preconditioner(&self) -> Vec<f64> {
+        let regularised = self.lambda > 0.0 && self.stiffness.iter().any(|&square| square > 0.0);
+        let scale =
+            |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
+        self.coverage.iter().zip(&self.stiffness).map(|(a, b)| scale(a + b)).collect()
+    }
+}
+
+/// The sums of the pieces' `N` numbers for each lane, in the order of the pieces.
+fn total<const W: usize, const N: usize>(
+    pieces: impl IndexedParallelIterator<Item = [[f64; W]; N]>,
+) -> [[f64; W]; N] {
+    let pieces: Vec<_> = pieces.collect();
+    from_fn(|n| from_fn(|k| pieces.iter().map(|piece| piece[n][k]).sum()))
+}

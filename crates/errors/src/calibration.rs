@@ -1,0 +1,67 @@
+//! How often ±1.96 errors reach the model of noise-free data, over 200 seeded draws of noise.
+
+use crate::fixture::{Survey, field};
+
+const DRAWS: usize = 200;
+/// The least hits of a well-covered cell.
+const WELL_COVERED: u32 = 20;
+
+/// The percentage of well-covered cells that are reached, and the RMS error over the RMS miss.
+fn calibrate(survey: &Survey, inversion: &str, errors: &str) -> [f64; 2] {
+    let clean = survey.clone().with_noise(0, 0.0).invert(inversion);
+    let hits = &clean.problem.matrix.info.hits;
+    let (mut cases, mut reached, mut claimed, mut missed) = (0.0, 0.0, 0.0, 0.0);
+    for draw in 1..=DRAWS {
+        let noisy = survey.clone().with_noise(draw, 1.0).invert(inversion);
+        let found = noisy.errors(errors);
+        let found = match errors.contains("posterior") {
+            true => field(&found.fields, "posterior_error"),
+            false => &found.std_error,
+        };
+        for j in (0..hits.len()).filter(|&j| hits[j] >= WELL_COVERED) {
+            let miss = (noisy.solution.model[j] - clean.solution.model[j]).abs();
+            cases += 1.0;
+            reached += f64::from(miss <= 1.96 * found[j]);
+            claimed += found[j] * found[j];
+            missed += miss * miss;
+        }
+    }
+    [100.0 * reached / cases, (claimed / missed).sqrt()]
+}
+
+#[test]
+fn covariance_is_calibrated() {
+    let [share, _] =
+        calibrate(&Survey::random(12, 40, 15), "lambda = 300", "method = 'covariance'");
+    assert!((92.0..=98.0).contains(&share), "{share} %");
+}
+
+#[test]
+#[ignore = "takes minutes: it measures the table in docs/resolution.md"]
+fn calibration_of_every_method() {
+    let survey = Survey::random(12, 40, 15);
+    let art = "solver = 'art'\nlambda = 65\nrelaxation = 0.02\nfilter = 'low-pass'\n\
+               iterations = 30\ntolerance = 0";
+    for (inversion, errors) in [
+        ("lambda = 300", "method = 'covariance'"),
+        ("lambda = 300", "posterior = true"),
+        ("lambda = 300", "samples = 16"),
+        ("lambda = 300", "samples = 128"),
+        ("lambda = 300", "method = 'leave-one-out'"),
+        ("lambda = 300", "method = 'leave-one-out'\nby = 'event'"),
+        ("lambda = 300", "folds = 30"),
+        ("lambda = 300", "folds = 7"),
+        ("lambda = 300", "by = 'event'"),
+        ("lambda = 300", "by = 'station'"),
+        ("lambda = 300", "method = 'bootstrap'"),
+        ("lambda = 0\niterations = 10\ntolerance = 0", "folds = 30"),
+        ("solver = 'sirt'\niterations = 50\ntolerance = 0", "folds = 30"),
+        (art, "folds = 30"),
+        ("lambda = 300\nrobust = 'huber'", "folds = 30"),
+        ("lambda = 300\nrobust = 'cauchy-steiner'", "folds = 30"),
+    ] {
+        let [share, ratio] = calibrate(&survey, inversion, errors);
+        println!("{share:.1} %  {ratio:.2}  {inversion:?}  {errors:?}");
+        assert!(share > 85.0);
+    }
+}
