@@ -1,5 +1,8 @@
 //! The inverse of a positive definite matrix, in its own place: `n³/3` operations for the Cholesky
 //! factor `L`, and `2n³/3` for the inverse from `L`. Each task is one serial product of faer's.
+//! Square tiles of `L` that are all zero are passed over.
+
+use std::ops::Range;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -60,17 +63,29 @@ impl Symmetric {
             return Err(Singular);
         }
         // L_ik = A_ik L_kk⁻ᵀ
-        let top = top.as_ref();
-        below.rb_mut().par_row_chunks_mut(step).for_each(|mut tile| {
-            solve_lower_triangular_in_place(top, tile.rb_mut().transpose_mut(), Par::Seq);
-            flush(tile);
+        let (top, filled) = (top.as_ref(), Filled::of(below.as_ref(), step));
+        below.rb_mut().par_row_chunks_mut(step).enumerate().for_each(|(i, mut tile)| {
+            if filled.tiles[i] {
+                solve_lower_triangular_in_place(top, tile.rb_mut().transpose_mut(), Par::Seq);
+                flush(tile);
+            }
         });
         // A_ij ← A_ij - L_ik L_jkᵀ
         let below = below.as_ref();
-        later.iter_mut().enumerate().par_bridge().for_each(|(j, panel)| {
-            let left = below.subrows(j * step, panel.nrows());
-            let right = left.subrows(0, panel.ncols()).transpose();
-            matmul(panel, Accum::Add, left, right, -1.0, Par::Seq);
+        let panels = later.iter_mut().enumerate().filter(|(j, _)| filled.tiles[*j]);
+        panels.par_bridge().for_each(|(j, panel)| {
+            let right = below.subrows(j * step, panel.ncols()).transpose();
+            for run in filled.runs_from(j) {
+                let part = panel.subrows_mut(run.start - j * step, run.len());
+                matmul(
+                    part,
+                    Accum::Add,
+                    below.subrows(run.start, run.len()),
+                    right,
+                    -1.0,
+                    Par::Seq,
+                );
+            }
         });
         Ok(())
     }
@@ -85,22 +100,27 @@ impl Symmetric {
         let width = done[k].ncols();
         let (mut top, mut below) = done[k].as_mut().split_at_row_mut(width);
         let (mut y, factor) = (below.to_owned(), top.as_ref());
-        y.par_row_chunks_mut(step).for_each(|tile| {
+        let filled = Filled::of(y.as_ref(), step);
+        let tiles = y.par_row_chunks_mut(step).enumerate().filter(|(i, _)| filled.tiles[*i]);
+        tiles.for_each(|(_, tile)| {
             solve_upper_triangular_in_place(factor.transpose(), tile.transpose_mut(), Par::Seq);
         });
         let row_of_tiles = |(i, mut tile): (usize, MatMut<f64>)| {
             let (first, height) = (i * step, tile.nrows());
-            let rest = y.subrows(first, y.nrows() - first);
-            matmul(&mut tile, Accum::Replace, later[i].transpose(), rest, -1.0, Par::Seq);
-            for (j, panel) in later[..i].iter().enumerate() {
-                let z = panel.subrows(first - j * step, height);
+            tile.fill(0.0);
+            for run in filled.runs_from(i) {
+                let z = later[i].subrows(run.start - first, run.len()).transpose();
+                matmul(&mut tile, Accum::Add, z, y.subrows(run.start, run.len()), -1.0, Par::Seq);
+            }
+            for j in (0..i).filter(|&j| filled.tiles[j]) {
+                let z = later[j].subrows(first - j * step, height);
                 matmul(&mut tile, Accum::Add, z, y.subrows(j * step, step), -1.0, Par::Seq);
             }
             flush(tile.rb_mut());
-            transposed_product(y.subrows(first, height), tile.as_ref())
+            filled.tiles[i].then(|| transposed_product(y.subrows(first, height), tile.as_ref()))
         };
         let tiles = below.rb_mut().par_row_chunks_mut(step).with_max_len(1);
-        let parts: Vec<Mat<f64>> = tiles.enumerate().map(row_of_tiles).collect();
+        let parts: Vec<Mat<f64>> = tiles.enumerate().filter_map(row_of_tiles).collect();
         let mut inverse_factor = Mat::zeros(width, width);
         invert_lower_triangular(inverse_factor.as_mut(), factor, Par::Seq);
         let mut corner = transposed_product(inverse_factor.as_ref(), inverse_factor.as_ref());
@@ -109,6 +129,35 @@ impl Symmetric {
         for j in 0..width {
             (0..width).for_each(|i| top[(i, j)] = 0.5 * (corner[(i, j)] + corner[(j, i)]));
         }
+    }
+}
+
+/// Which tiles below the square of a panel hold anything but zeros.
+struct Filled {
+    tiles: Vec<bool>,
+    step: usize,
+    rows: usize,
+}
+
+impl Filled {
+    fn of(below: MatRef<f64>, step: usize) -> Self {
+        let is_filled =
+            |tile: MatRef<f64>| tile.col_iter().any(|column| column.iter().any(|&a| a != 0.0));
+        Self {
+            tiles: below.par_row_chunks(step).map(is_filled).collect(),
+            step,
+            rows: below.nrows(),
+        }
+    }
+
+    /// The rows of each run of filled tiles, from tile `first` on.
+    fn runs_from(&self, first: usize) -> impl Iterator<Item = Range<usize>> {
+        let mut end = first * self.step;
+        self.tiles[first..].chunk_by(|a, b| a == b).filter_map(move |run| {
+            let start = end;
+            end += run.len() * self.step;
+            run[0].then_some(start..end.min(self.rows))
+        })
     }
 }
 
