@@ -9,3 +9,4 @@ mod fetch;
 mod hengill;
 mod settings;
 mod support;
+mod trust;
