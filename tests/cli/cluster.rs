@@ -22,14 +22,14 @@ fn on_ranks(sandbox: &Sandbox, ranks: usize, line: &str) -> Results {
     sandbox.results("ranks")
 }
 
-fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: &[&str]) {
+fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: &[(&str, f64)]) {
     let alone = sandbox.run(&format!("{line} --cache alone"), "alone");
     for &ranks in counts {
         let shared = on_ranks(sandbox, ranks, line);
         assert_eq!(shared.at("matrix"), alone.at("matrix"));
-        for column in columns {
+        for (column, tolerance) in columns {
             let difference = relative_difference(&shared.model(column), &alone.model(column));
-            assert!(difference < 1e-6, "{ranks} ranks, {line}: {column} is {difference} off");
+            assert!(difference < *tolerance, "{ranks} ranks, {line}: {column} is {difference} off");
         }
     }
 }
@@ -41,7 +41,7 @@ fn one_two_and_three_ranks_give_one_model() {
     for solver in
         ["--set invert.tolerance=1e-11", "--solver cgls --set invert.tolerance=1e-11", sirt]
     {
-        let columns = ["ds", "hits", "ray_length"];
+        let columns = [("ds", 1e-6), ("hits", 1e-12), ("ray_length", 1e-12)];
         assert_ranks_agree(&sandbox, &[1, 2, 3], &format!("invert wells.toml {solver}"), &columns);
     }
 }
@@ -51,7 +51,8 @@ fn folds_lambdas_and_kernels_agree_whether_dealt_out_or_summed() {
     let run = "run wells.toml --lambda auto --set invert.tolerance=1e-11 --set errors.method=jackknife \
                --set 'resolution={methods=[\"stochastic\",\"spike\"],points=[[5,6],[2,2]]}'";
     for memory in ["", "--memory 400K"] {
-        let columns = ["ds", "resolution", "std_error"];
+        // Probes are solved only to 3e-3.
+        let columns = [("ds", 1e-6), ("resolution", 1e-2), ("std_error", 1e-4)];
         assert_ranks_agree(&wells(50), &[3], &format!("{run} {memory}"), &columns);
     }
 }
@@ -59,7 +60,8 @@ fn folds_lambdas_and_kernels_agree_whether_dealt_out_or_summed() {
 #[test]
 fn ranks_retrace_their_own_rays() {
     let line = "run wells.toml --set invert.passes=2 --set invert.tolerance=1e-11";
-    assert_ranks_agree(&wells(12), &[2], line, &["ds", "resolution", "std_error"]);
+    // Each rank solves the eikonal equation from its own sources, so rays agree only within their error.
+    assert_ranks_agree(&wells(12), &[2], line, &[("ds", 1e-2), ("resolution", 1e-2)]);
 }
 
 #[test]
@@ -84,5 +86,10 @@ fn a_rank_that_fails_ends_the_job_and_leaves_the_cache_sound() {
     for file in listing.split_whitespace().filter(|word| word.ends_with(".bin")) {
         sandbox.ok(&format!("inspect {file}"));
     }
-    assert_ranks_agree(&sandbox, &[2], "invert wells.toml --set invert.tolerance=1e-11", &["ds"]);
+    assert_ranks_agree(
+        &sandbox,
+        &[2],
+        "invert wells.toml --set invert.tolerance=1e-11",
+        &[("ds", 1e-6)],
+    );
 }

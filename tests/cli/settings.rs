@@ -113,6 +113,17 @@ fn a_fault_in_a_variant_is_found_at_its_line() {
 }
 
 #[test]
+fn a_variant_that_cannot_take_a_flag_is_left_out_with_a_warning() {
+    let sandbox = wells(8);
+    let variants = "[[variants]]\nname = 'art'\ninvert.solver = 'art'\ninvert.smoothing = 0\n\
+                    [[variants]]\nname = 'stiff'\ninvert.lambda = 99";
+    sandbox.write("wells.toml", format!("{EXPERIMENT}{variants}"));
+    let run = sandbox.run("report wells.toml --solver svd --set invert.rank=5", "out");
+    assert_eq!(run.at("variants.stiff.invert.solver"), "svd");
+    assert!(run.at("warnings").to_string().contains("Variant art is left out"));
+}
+
+#[test]
 fn help_has_examples_and_bash_completes_commands() {
     let sandbox = Sandbox::new();
     let commands = "run import raytrace matrix-build invert resolution errors report sweep export \

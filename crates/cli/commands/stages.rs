@@ -125,9 +125,14 @@ impl<'a> Command<'a> {
         let mut main =
             self.solve(self.plan.main.clone(), [resolution, errors], &self.folder.older.earlier())?;
         let reports = self.goal.includes(Stage::Report);
+        if reports {
+            main.driver.notes.extend_from_slice(&self.plan.left_out);
+            main.inverted.run.notes.extend_from_slice(&self.plan.left_out);
+        }
         let mut variants = self.plan.variants.clone();
         let (mut others, mut listed) = (Vec::new(), Map::new());
-        for (index, variant) in variants.iter_mut().enumerate().filter(|_| reports) {
+        for variant in variants.iter_mut().filter(|_| reports) {
+            let index = variant.index;
             let (run, summary) =
                 self.variant(variant).map_err(|error| self.plan.blame(error, Some(index)))?;
             let figures =

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use artifact::Key;
+use artifact::{Key, Note};
 use model::InputError;
 use toml::{Table, Value};
 
@@ -23,6 +23,8 @@ pub(crate) struct Plan {
     pub(crate) name: String,
     pub(crate) main: Experiment,
     pub(crate) variants: Vec<Variant>,
+    /// Of each variant that cannot take the command line's changes.
+    pub(crate) left_out: Vec<Note>,
     source: Source,
 }
 
@@ -30,6 +32,8 @@ pub(crate) struct Plan {
 #[derive(Debug, Clone)]
 pub(crate) struct Variant {
     pub(crate) name: String,
+    /// Its place among the file's variants.
+    pub(crate) index: usize,
     pub(crate) experiment: Experiment,
     /// A variant runs these two stages only if it names them itself.
     pub(crate) with_resolution: bool,
@@ -47,6 +51,8 @@ impl Plan {
             let line = source.line_at(error.span().map_or(0, |span| span.start));
             InputError::at_line(path, line, format!("not valid TOML: {}", error.message()))
         })?;
+        let mut unchanged = table.clone();
+        unchanged.remove("variants");
         for change in &source.overrides {
             merge(&mut table, &change.to_table());
         }
@@ -54,13 +60,22 @@ impl Plan {
         let base = base.unwrap_or_default();
         let listed = take_variants(&mut table).map_err(|error| source.blame(&error, None))?;
         let main = interpret(table.clone(), &base).map_err(|error| source.blame(&error, None))?;
-        let mut variants = Vec::new();
+        let (mut variants, mut left_out) = (Vec::new(), Vec::new());
         for (index, changes) in listed.into_iter().enumerate() {
-            let variant = Variant::new(&table, changes, &base, &variants);
-            variants.push(variant.map_err(|error| source.blame(&error, Some(index)))?);
+            let over = |main| Variant::new(main, index, changes.clone(), &base, &variants);
+            match over(&table) {
+                Ok(variant) => variants.push(variant),
+                Err(error) => {
+                    let name =
+                        over(&unchanged).map_err(|_| source.blame(&error, Some(index)))?.name;
+                    left_out.push(Note::warning(format!(
+                        "Variant {name} is left out, for it cannot take the command line's changes: {error}"
+                    )));
+                }
+            }
         }
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { name, main, variants, source })
+        Ok(Self { name, main, variants, left_out, source })
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -100,6 +115,7 @@ impl Plan {
 impl Variant {
     fn new(
         main: &Table,
+        index: usize,
         mut changes: Table,
         base: &Path,
         earlier: &[Self],
@@ -123,6 +139,7 @@ impl Variant {
         merge(&mut table, &changes);
         Ok(Self {
             name,
+            index,
             experiment: interpret(table, base)?,
             with_resolution: changes.contains_key("resolution"),
             with_errors: changes.contains_key("errors"),
