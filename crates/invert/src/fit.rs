@@ -235,5 +235,5 @@ pub(crate) fn blocks<T>(work: &[T], width: usize) -> impl Iterator<Item = &[T]> 
 
 /// The width at which this many vectors are solved; the spare lanes repeat the first ones.
 pub(crate) fn padded(count: usize) -> usize {
-    if count == 1 { 1 } else { BLOCK }
+    count.next_power_of_two()
 }

@@ -4,6 +4,7 @@
 //! docs/methods.md gives the equations of each solver, and docs/lambda.md the rules for λ.
 
 mod choices;
+mod deviations;
 mod distances;
 mod fit;
 mod groups;

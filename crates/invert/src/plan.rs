@@ -33,6 +33,8 @@ impl Plan {
         // SIRT and a truncated SVD are regularised by where they stop.
         let stops_early = given.solver == Solver::Sirt || given.rank.is_some();
         let iterations = match given.solver {
+            // A bare matrix is often solved undamped, however ill-conditioned it is.
+            Solver::Lsqr | Solver::Cgls if grid.is_none() => 20_000,
             Solver::Lsqr | Solver::Cgls => 2000,
             Solver::Art | Solver::Lanczos => 1000,
             Solver::Svd => given.rank.map_or(0, |rank| rank.saturating_mul(3)).max(500),
@@ -66,7 +68,7 @@ impl Plan {
                 Some(Robust::Huber) => Some(Norm::Huber),
                 Some(Robust::L1) => Some(Norm::L1),
             },
-            rounds: given.rounds.unwrap_or(30),
+            rounds: given.rounds.unwrap_or(100),
             folds: given.folds.unwrap_or(5),
             hypocentre_damping: given.hypocentre_damping.unwrap_or(0.1),
             station_damping: given.station_damping.unwrap_or(0.1),

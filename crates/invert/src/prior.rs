@@ -1,15 +1,11 @@
 //! What is believed of the unknowns before the data speak: their scales `P` and the penalty `L`.
 
-use std::fs::File;
-use std::path::Path;
-
 use anyhow::Result;
-use artifact::{Key, Layout};
-use model::InputError;
+use artifact::Layout;
 use solvers::{EntryMap, Penalty, Roughness};
 
 use crate::plan::Plan;
-use crate::{Prior, Problem, Settings};
+use crate::{Prior, Problem, Settings, deviations};
 
 /// With a prior from coverage, every cell counts as having this share of the mean ray length more.
 const COVERAGE_FLOOR: f64 = 0.1;
@@ -79,7 +75,7 @@ fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
         Prior::None => vec![1.0; columns],
         Prior::Relative => problem.reference_slowness.to_vec(),
         Prior::Coverage => info.ray_length.chunks(info.layout.cells).flat_map(coverage).collect(),
-        Prior::File(path) => read_deviations(path, &info.layout)?,
+        Prior::File(path) => deviations::read(path, &info.layout)?,
     };
     if let Some(grid) = info.layout.grid.as_ref().filter(|_| settings.cell_volumes) {
         // Nolet's (4), relative to the mean volume so that λ keeps its meaning on an even grid.
@@ -96,17 +92,6 @@ fn coverage(lengths: &[f64]) -> impl Iterator<Item = f64> {
     let covered = lengths.iter().filter(|&&length| length > 0.0).count();
     let mean = if covered > 0 { lengths.iter().sum::<f64>() / covered as f64 } else { 1.0 };
     lengths.iter().map(move |l| ((l / mean + COVERAGE_FLOOR) / (1.0 + COVERAGE_FLOOR)).sqrt())
-}
-
-/// The key of a file of deviations, by its content.
-pub(crate) fn key_of(path: &Path) -> Result<Key, InputError> {
-    let key = File::open(path).and_then(Key::of_reader);
-    key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))
-}
-
-fn read_deviations(path: &Path, layout: &Layout) -> Result<Vec<f64>> {
-    let _ = layout;
-    Err(InputError::in_file(path, "a prior cannot be read from a file yet").into())
 }
 
 /// The second differences within each phase. A cell that is held at 0 is an edge like the grid's.

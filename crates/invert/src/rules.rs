@@ -126,6 +126,7 @@ struct Search<'a> {
 struct Sample {
     point: LambdaPoint,
     freedom: Option<f64>,
+    converged: bool,
 }
 
 impl Search<'_> {
@@ -139,7 +140,7 @@ impl Search<'_> {
         let inside = 0 < best && best + 1 < curve.len();
         let lambda = rounded(match (inside, self.rule) {
             (false, _) => curve[best].lambda,
-            (true, Lambda::Discrepancy) => self.root(&curve[best - 1..=best + 1]),
+            (true, Lambda::Discrepancy) => self.root(&curve[best - 1..=best]),
             (true, _) => vertex(&curve[best - 1..=best + 1]),
         });
         let error = "expected error of prediction, in σ";
@@ -174,11 +175,8 @@ impl Search<'_> {
 
     fn at_powers(&self, powers: RangeInclusive<i32>) -> Vec<Sample> {
         let lambdas: Vec<f64> = powers.map(|power| self.centre * 2.0_f64.powi(power)).collect();
-        let mut samples = Vec::new();
-        for batch in lambdas.chunks(self.scan.batch()) {
-            samples.extend(self.measure(batch));
-            self.progress.advance(batch.len() as u64);
-        }
+        let samples = self.measure(&lambdas);
+        self.progress.advance(lambdas.len() as u64);
         samples
     }
 
@@ -187,8 +185,12 @@ impl Search<'_> {
         let sample = |(&lambda, trial): (&f64, Trial)| {
             let score =
                 if self.rule == Lambda::Discrepancy { self.mean_square(&trial) } else { 0.0 };
-            let (lambda, Trial { chi2, roughness, .. }) = (self.gain * lambda, trial);
-            Sample { point: LambdaPoint { lambda, chi2, roughness, score }, freedom: None }
+            let (lambda, Trial { chi2, roughness, converged, .. }) = (self.gain * lambda, trial);
+            Sample {
+                point: LambdaPoint { lambda, chi2, roughness, score },
+                freedom: None,
+                converged,
+            }
         };
         let mut samples: Vec<_> =
             lambdas.iter().zip(scan.trials(self.data, lambdas)).map(sample).collect();
@@ -226,19 +228,23 @@ impl Search<'_> {
         }
     }
 
-    /// Widens a range of λ until the best lies inside it. Beginning near the balance passes over the
-    /// false minima that scores can have at tiny λ, where solves are also slowest.
+    /// Widens a range of λ until the best lies inside it. Beginning above the balance passes over the
+    /// false minima that scores can have at tiny λ, where solves are also slowest. The range ends
+    /// where they cease to converge.
     fn walk(&self) -> (Vec<Sample>, usize) {
-        let step = self.scan.batch() as i32;
-        let (mut low, mut high) = if step > 1 { (-3, 4) } else { (-1, 1) };
+        let (mut low, mut high, mut step) = match (self.scan.shifts(), self.scan.width()) {
+            (true, _) => (1, *POWERS.end(), 2),
+            (false, 1) => (0, 2, 1),
+            (false, _) => (-3, 4, 4),
+        };
         let mut samples = self.at_powers(low..=high);
         loop {
-            let scores = samples.iter().map(|sample| sample.point.score);
+            let scores: Vec<f64> = samples.iter().map(|sample| sample.point.score).collect();
             let best = match self.rule {
-                Lambda::Discrepancy => least(scores.map(|score| score.ln().abs())),
-                _ => least(scores),
+                Lambda::Discrepancy => crossing(&scores),
+                _ => least(scores.into_iter()),
             };
-            if best == 0 && low > *POWERS.start() {
+            if best == 0 && low > *POWERS.start() && samples[0].converged {
                 let above = low - 1;
                 low = (low - step).max(*POWERS.start());
                 samples.splice(..0, self.at_powers(low..=above));
@@ -249,14 +255,14 @@ impl Search<'_> {
             } else {
                 return (samples, best);
             }
+            step = (2 * step).min(self.scan.width() as i32);
         }
     }
 
-    /// The λ at which the score is 1, by false position in logarithms from three points around it.
+    /// The λ at which the score is 1, by false position in logarithms from the two points around it.
     fn root(&self, around: &[LambdaPoint]) -> f64 {
         let logs = |point: &LambdaPoint| (point.lambda.ln(), point.score.ln());
-        let first = usize::from(around[1].score < 1.0);
-        let (mut low, mut high) = (logs(&around[first]), logs(&around[first + 1]));
+        let (mut low, mut high) = (logs(&around[0]), logs(&around[1]));
         let mut lambda = around[1].lambda;
         for _ in 0..6 {
             if !(low.1 < 0.0 && 0.0 < high.1) {
@@ -323,6 +329,11 @@ impl Search<'_> {
 /// The place of the least value.
 fn least(values: impl Iterator<Item = f64>) -> usize {
     values.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place)
+}
+
+/// The place of the first rising score that reaches 1, or else of the last.
+fn crossing(scores: &[f64]) -> usize {
+    scores.iter().position(|&score| score >= 1.0).unwrap_or(scores.len() - 1)
 }
 
 /// The λ at the vertex of the parabola through three scores that are an octave apart.

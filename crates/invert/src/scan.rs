@@ -1,15 +1,19 @@
 //! What the rules for λ measure: the fit, the roughness and the errors of prediction at many λ.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
+
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use solvers::{
-    Limits, Operator, Solved, Stacked, Start, Weighted, dot, interleave, lane, lsqr, lsqr_shifted,
+    Limits, Operator, Solved, Stacked, StandardForm, Start, Weighted, dot, interleave, lane, lsqr,
 };
 
 use crate::Inversion;
 use crate::fit::{BLOCK, blocks, padded};
 use crate::inversion::residuals;
+use crate::prior::{column_squares, median};
 
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
 pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
@@ -18,6 +22,9 @@ const LARGEST_FOR_BLOCKS: usize = 800_000;
 /// The trace is probed with about this many random signs in all.
 const PROBED_ROWS: usize = 8000;
 const MOST_PROBES: usize = 8;
+/// Where rays cover every cell well, small λ converge sooner in the cells' own variables. Those that
+/// the standard form has not finished in this many iterations are handed over to blocks.
+const HANDOVER: usize = 150;
 
 /// The least-squares problem of an inversion, at any λ.
 pub(crate) struct Scan<'a> {
@@ -25,13 +32,27 @@ pub(crate) struct Scan<'a> {
     pub(crate) b: Weighted<'a>,
     /// The rows of `B` that are not 0.
     pub(crate) live: Vec<usize>,
+    form: Option<StandardForm>,
+    /// The most iterations in the standard form.
+    patience: usize,
+    /// By the bits of λ. It does not depend on the data, which a robust fit changes several times.
+    influences: RefCell<HashMap<u64, Influence>>,
+}
+
+/// What one bidiagonalisation makes of a λ.
+pub(crate) struct Shifted {
+    pub(crate) solved: Solved,
+    /// Whether it is only a start for a solve of its own.
+    pub(crate) handed_over: bool,
 }
 
 /// The minimiser at one λ.
+#[derive(Default)]
 pub(crate) struct Trial {
     pub(crate) x: Vec<f64>,
     pub(crate) chi2: f64,
     pub(crate) roughness: f64,
+    pub(crate) converged: bool,
     objective: f64,
 }
 
@@ -48,7 +69,13 @@ impl<'a> Scan<'a> {
     pub(crate) fn new(inversion: &'a Inversion) -> Self {
         let b = inversion.matrix();
         let live = b.live_rows().into_iter().enumerate().filter(|row| row.1).map(|row| row.0);
-        Self { inversion, live: live.collect(), b }
+        let (live, form): (Vec<usize>, _) = (live.collect(), StandardForm::of(&inversion.penalty));
+        let hands_over_early = form.is_some()
+            && inversion.penalty.smoothing() > 0.0
+            && live.len() >= 2 * b.columns()
+            && is_evenly_covered(inversion);
+        let patience = if hands_over_early { HANDOVER } else { usize::MAX };
+        Self { inversion, b, live, form, patience, influences: RefCell::default() }
     }
 
     /// The number of independent data.
@@ -56,10 +83,32 @@ impl<'a> Scan<'a> {
         self.live.len() as f64
     }
 
-    /// How many λ are best tried together.
-    pub(crate) fn batch(&self) -> usize {
-        let small = self.b.rows() + self.b.columns() <= LARGEST_FOR_BLOCKS;
-        if small || self.inversion.penalty.uniform().is_some() { BLOCK } else { 1 }
+    /// Whether one bidiagonalisation serves all λ, at the cost of the least of them.
+    pub(crate) fn shifts(&self) -> bool {
+        self.form.is_some()
+    }
+
+    /// How many λ advance as one block otherwise.
+    pub(crate) fn width(&self) -> usize {
+        if self.b.rows() + self.b.columns() <= LARGEST_FOR_BLOCKS { BLOCK } else { 1 }
+    }
+
+    /// All λ from one bidiagonalisation of `b`, if the penalty allows that.
+    pub(crate) fn shifted(
+        &self,
+        b: &Weighted,
+        data: &[f64],
+        lambdas: &[f64],
+        limits: Limits,
+    ) -> Option<Vec<Shifted>> {
+        let iterations = limits.iterations.min(self.patience);
+        let solved = self.form.as_ref()?.solve(b, data, lambdas, Limits { iterations, ..limits });
+        let judge = |solved: Solved| Shifted {
+            handed_over: self.inversion.penalty.smoothing() > 0.0
+                && !solved.outcomes[0].converged(),
+            solved,
+        };
+        Some(solved.into_iter().map(judge).collect())
     }
 
     /// The minimisers for weighted `data`.
@@ -67,10 +116,19 @@ impl<'a> Scan<'a> {
         self.solve(&self.b, data, lambdas)
     }
 
+    /// The traces at each λ.
+    pub(crate) fn influence(&self, lambdas: &[f64]) -> Vec<Influence> {
+        let mut known = self.influences.borrow_mut();
+        let is_new = |lambda: &f64| !known.contains_key(&lambda.to_bits());
+        let new: Vec<f64> = lambdas.iter().copied().filter(is_new).collect();
+        known.extend(new.iter().map(|lambda| lambda.to_bits()).zip(self.probe(&new)));
+        lambdas.iter().map(|lambda| known[&lambda.to_bits()]).collect()
+    }
+
     /// Estimates the traces from vectors `z` of random signs, for `tr H` is the mean of `zᵀ H z`.
     ///
     /// With `z` as the data, the least objective is `zᵀ (I - H) z`, and χ² is `|(I - H) z|²`.
-    pub(crate) fn influence(&self, lambdas: &[f64]) -> Vec<Influence> {
+    fn probe(&self, lambdas: &[f64]) -> Vec<Influence> {
         let probes = (PROBED_ROWS / self.live.len()).clamp(1, MOST_PROBES);
         let mut random = self.random(1);
         let mut means = vec![Influence::default(); lambdas.len()];
@@ -122,25 +180,28 @@ impl<'a> Scan<'a> {
             let (scaled, fixed) = penalty.terms(&x);
             let objective = solved.outcomes[k].residual.powi(2);
             let chi2 = (objective - lambda * lambda * scaled - fixed).max(0.0);
-            Trial { x, chi2, roughness: scaled.sqrt(), objective }
+            let converged = solved.outcomes[k].converged();
+            Trial { x, chi2, roughness: scaled.sqrt(), converged, objective }
         };
-        if let Some(damping) = penalty.uniform() {
-            let dampings: Vec<f64> = lambdas.iter().map(|lambda| damping * lambda).collect();
-            let solved = lsqr_shifted(b, data, &dampings, LIMITS);
-            return solved
-                .iter()
-                .zip(lambdas)
-                .map(|(solved, &lambda)| trial(solved, 0, lambda))
-                .collect();
+        let (mut trials, mut open) = (Vec::new(), Vec::new());
+        let shifted = self.shifted(b, data, lambdas, LIMITS).unwrap_or_default();
+        for (k, &lambda) in lambdas.iter().enumerate() {
+            let found = shifted.get(k);
+            trials.push(found.map_or_else(Trial::default, |found| trial(&found.solved, 0, lambda)));
+            open.extend(found.is_none_or(|found| found.handed_over).then_some(k));
         }
-        let mut trials = Vec::with_capacity(lambdas.len());
-        for block in blocks(lambdas, self.batch()) {
+        for block in blocks(&open, self.width()) {
             let width = padded(block.len());
-            let lanes: Vec<f64> = block.iter().copied().cycle().take(width).collect();
-            let start =
-                Start { width, data: &interleave(&vec![data; width], data.len()), model: None };
-            let solved = lsqr(&Stacked::new(b, penalty, &lanes), start, LIMITS, &mut |_| {});
-            trials.extend(block.iter().enumerate().map(|(k, &lambda)| trial(&solved, k, lambda)));
+            let lanes = block.iter().cycle().take(width);
+            let (own, starts): (Vec<f64>, Vec<_>) =
+                lanes.map(|&k| (lambdas[k], &trials[k].x)).unzip();
+            let model = interleave(&starts, b.columns());
+            let data = &interleave(&vec![data; width], data.len());
+            let start = Start { width, data, model: Some(&model) };
+            let solved = lsqr(&Stacked::new(b, penalty, &own), start, LIMITS, &mut |_| {});
+            for (lane, &k) in block.iter().enumerate() {
+                trials[k] = trial(&solved, lane, lambdas[k]);
+            }
         }
         trials
     }
@@ -153,11 +214,22 @@ impl Influence {
     }
 }
 
+/// The squared norm of each cell's column of `B`.
+fn cell_squares(inversion: &Inversion) -> Vec<f64> {
+    let squares = column_squares(inversion.problem, &inversion.weights);
+    let cells = inversion.layout().slowness_columns();
+    cells.map(|j| squares[j] * inversion.prior[j].powi(2)).collect()
+}
+
+fn is_evenly_covered(inversion: &Inversion) -> bool {
+    let squares = cell_squares(inversion);
+    let typical = median(squares.iter().copied());
+    squares.iter().all(|&square| square > 0.1 * typical)
+}
+
 /// The λ at which the data and the penalty weigh equally on the cells that have rays, if any has.
 pub(crate) fn balance(inversion: &Inversion) -> Option<f64> {
-    let squares = crate::prior::column_squares(inversion.problem, &inversion.weights);
-    let cells = inversion.layout().slowness_columns();
-    let squares: Vec<f64> = cells.map(|j| squares[j] * inversion.prior[j].powi(2)).collect();
+    let squares = cell_squares(inversion);
     let covered: Vec<f64> = squares.iter().map(|&square| f64::from(square > 0.0)).collect();
     let penalties: Vec<f64> =
         (0..squares.len()).map(|j| inversion.penalty.column_square(j)).collect();

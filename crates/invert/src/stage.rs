@@ -12,7 +12,7 @@ use crate::fit::Fit;
 use crate::inversion::{misses, weighed};
 use crate::prior::median;
 use crate::scan::rounded;
-use crate::{Inversion, Lambda, Prior, Problem, Settings, Solver, prior, rules};
+use crate::{Inversion, Lambda, Prior, Problem, Settings, Solver, deviations, rules};
 
 const REVISION: u32 = 1;
 
@@ -46,7 +46,7 @@ pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Res
     };
     let mut recipe = problem.add_to(Recipe::new(stage, REVISION));
     if let Some(Prior::File(path)) = &mut read.prior {
-        recipe = recipe.input("prior", prior::key_of(&std::mem::take(path))?);
+        recipe = recipe.input("prior", deviations::key_of(&std::mem::take(path))?);
     }
     Ok(recipe.setting("invert", &read))
 }

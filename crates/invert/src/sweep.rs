@@ -4,11 +4,11 @@ use anyhow::Result;
 use artifact::{LambdaPoint, Note, Role, Stop, Store, Stored, Sweep};
 use model::{InputError, Progress};
 use serde::{Deserialize, Serialize};
-use solvers::{dot, lsqr_shifted};
+use solvers::{Limits, dot};
 
 use crate::fit::{BLOCK, Fit, Job};
 use crate::inversion::weighed;
-use crate::scan::{Scan, balance, rounded};
+use crate::scan::{Scan, Shifted, balance, rounded};
 use crate::{Inversion, Lambda, Problem, Settings, Solver};
 
 const DEFAULT_COUNT: usize = 16;
@@ -217,27 +217,46 @@ impl Run<'_> {
 
     /// The fit at each λ, with rows counted so.
     fn fits(&self, counts: Option<&[f64]>) -> Result<Vec<Fit>> {
-        let (inversion, plan) = (self.inversion, &self.inversion.plan);
-        let shifts = plan.solver == Solver::Lsqr && plan.norm.is_none();
-        if let Some(damping) = inversion.penalty.uniform().filter(|_| shifts) {
-            let b = inversion.matrix_with(&[counts]);
-            let dampings: Vec<f64> = self.lambdas.iter().map(|lambda| damping * lambda).collect();
-            let solved = lsqr_shifted(&b, &weighed(&b, &inversion.data), &dampings, plan.limits);
-            self.progress.advance(solved.len() as u64);
-            return Ok(solved.iter().map(|solved| Fit::of_lane(solved, 0)).collect());
-        }
+        let (inversion, shifted) = (self.inversion, self.shifted(counts).unwrap_or_default());
+        let is_open = |&k: &usize| shifted.get(k).is_none_or(|found| found.handed_over);
+        let open: Vec<usize> = (0..self.lambdas.len()).filter(is_open).collect();
+        self.progress.advance((self.lambdas.len() - open.len()) as u64);
+        let job = |&k: &usize| {
+            let job = Job { counts, ..inversion.job(self.lambdas[k]) };
+            shifted.get(k).map_or(job, |found| Job { start: Some(&found.solved.model), ..job })
+        };
         // Neighbouring λ take about as many iterations, so they share a block.
-        let blocks: Vec<&[f64]> = self.lambdas.chunks(BLOCK).collect();
-        let solve = |index: usize| {
-            let job = |&lambda: &f64| Job { counts, ..inversion.job(lambda) };
-            let fits =
-                inversion.fit(&blocks[index].iter().map(job).collect::<Vec<_>>(), &mut |_| {});
+        let blocks: Vec<&[usize]> = open.chunks(BLOCK).collect();
+        let packed = self.store.deal(blocks.len(), |index| {
+            let jobs: Vec<Job> = blocks[index].iter().map(job).collect();
+            let fits = inversion.fit(&jobs, &mut |_| {});
             self.progress.advance(fits.len() as u64);
             Ok(fits.into_iter().flat_map(Fit::pack).collect())
-        };
-        let _ = self.store;
-        let packed = (0..blocks.len()).map(solve).collect::<Result<Vec<Vec<f64>>>>()?;
-        Ok(packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.len())).collect())
+        })?;
+
+        let mut fits: Vec<Fit> = shifted.iter().map(|one| Fit::of_lane(&one.solved, 0)).collect();
+        fits.resize_with(self.lambdas.len(), || Fit::new(Vec::new(), 0, false));
+        let finished = packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.len()));
+        for (&k, fit) in open.iter().zip(finished) {
+            fits[k] = Fit { iterations: fits[k].iterations + fit.iterations, ..fit };
+        }
+        Ok(fits)
+    }
+
+    /// All λ from one bidiagonalisation, where that gives the models of their own inversions.
+    fn shifted(&self, counts: Option<&[f64]>) -> Option<Vec<Shifted>> {
+        let (inversion, plan) = (self.inversion, &self.inversion.plan);
+        // With smoothing, the standard form has the minimisers of LSQR but not its iterates, and
+        // needs a tenth of the tolerance to be as accurate.
+        let smooths = inversion.penalty.smoothing() > 0.0;
+        let stops_early = smooths && plan.limits.tolerance == 0.0;
+        if plan.solver != Solver::Lsqr || plan.norm.is_some() || stops_early {
+            return None;
+        }
+        let tolerance = plan.limits.tolerance * if smooths { 0.1 } else { 1.0 };
+        let b = inversion.matrix_with(&[counts]);
+        let data = weighed(&b, &inversion.data);
+        self.scan.shifted(&b, &data, &self.lambdas, Limits { tolerance, ..plan.limits })
     }
 
     fn notes(&self, curve: &[LambdaPoint], stops: &[Stop]) -> Vec<Note> {

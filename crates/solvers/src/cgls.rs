@@ -52,10 +52,9 @@ pub fn cgls(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
                 norms.model = x_squares.sum(k).sqrt();
                 norms.residual = r_squares.sum(k).sqrt();
                 norms.gradient = next.sum(k).sqrt();
-                // Past the rounding error of Aᵀ r the directions lose their conjugacy and diverge.
-                let tolerance = limits.tolerance.max(f64::EPSILON / 16.0);
-                *outcome =
-                    Outcome::of(outcome.iterations + 1, norms, Limits { tolerance, ..limits });
+                *outcome = Outcome::of(outcome.iterations + 1, norms, limits);
+            } else if outcome.runs(limits) {
+                outcome.iterations += 1;
             }
         }
         gamma = next;

@@ -34,7 +34,8 @@ impl<'a> Start<'a> {
 pub struct Limits {
     /// The most iterations.
     pub iterations: usize,
-    /// The relative accuracy to reach. With 0, only an exact solution ends the run early.
+    /// The relative accuracy to reach. With 0 every iteration is run, though a model that has
+    /// reached the rounding error no longer changes. Only Lanczos' method, whose basis is then spent, ends there.
     pub tolerance: f64,
 }
 
@@ -53,8 +54,8 @@ pub(crate) struct Norms {
 impl Norms {
     /// Whether `x` solves `A x = b`, or else the least-squares problem, to the tolerance.
     pub(crate) fn meet(&self, tolerance: f64) -> bool {
-        // Far below the rounding error of the data, the recurrences would go on to underflow.
-        let tolerance = tolerance.max(1e-60);
+        // Past the rounding error, the iterates would grow without bound along the null space.
+        let tolerance = tolerance.max(f64::EPSILON);
         self.residual <= tolerance * (self.data + self.matrix * self.model)
             || self.gradient <= tolerance * self.matrix * self.residual
     }
@@ -90,6 +91,11 @@ impl Outcome {
         Self::new(iterations, norms.residual, norms.meet(limits.tolerance))
     }
 
+    /// Whether a further iteration would count.
+    pub(crate) fn runs(&self, limits: Limits) -> bool {
+        !self.converged() || limits.tolerance == 0.0
+    }
+
     /// Whether it has met the tolerance.
     pub fn converged(&self) -> bool {
         self.stop == Stop::Converged
@@ -121,6 +127,6 @@ impl Solved {
     /// Shows the state, and says whether any problem needs and may take another iteration.
     pub(crate) fn goes_on(&self, limits: Limits, observe: &mut Observer) -> bool {
         observe(&Step { model: &self.model, outcomes: &self.outcomes });
-        self.outcomes.iter().any(|lane| !lane.converged() && lane.iterations < limits.iterations)
+        self.outcomes.iter().any(|lane| lane.runs(limits) && lane.iterations < limits.iterations)
     }
 }

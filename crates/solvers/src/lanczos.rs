@@ -69,7 +69,7 @@ pub fn lanczos(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Obs
     let (mut link, mut pivot) = (0.0, 0.0);
 
     while solved.goes_on(limits, observe) {
-        let Some(z) = next else { break };
+        let Some(z) = next.filter(|_| !solved.outcomes[0].converged()) else { break };
         next = process.step(a, z, &mut image);
         let k = process.basis.len() - 1;
         // T = L Δ Lᵀ grows by a row, and with it the directions P = Z L⁻ᵀ and their images A P.

@@ -31,6 +31,8 @@ pub fn lsqr(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
             if !outcome.converged() {
                 factors[k].norms.model = model_squares.sum(k).sqrt();
                 *outcome = Outcome::of(outcome.iterations + 1, &factors[k].norms, limits);
+            } else if outcome.runs(limits) {
+                outcome.iterations += 1;
             }
         }
     }
@@ -38,7 +40,7 @@ pub fn lsqr(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
 }
 
 /// For each `μ` of `dampings`, the least `|b - A x|² + μ² |x|²`, all from one bidiagonalisation.
-pub fn lsqr_shifted(
+pub(crate) fn lsqr_shifted(
     a: &dyn Operator,
     data: &[f64],
     dampings: &[f64],

@@ -39,9 +39,13 @@ impl Penalty {
 
     /// `d`, if `L(λ)` is `λ d I`.
     pub fn uniform(&self) -> Option<f64> {
-        let first = *self.damping.first()?;
-        let alone = self.smoothing == 0.0 && self.fixed.is_empty();
-        (alone && self.damping.iter().all(|&damping| damping == first)).then_some(first)
+        self.shared_damping().filter(|_| self.smoothing == 0.0)
+    }
+
+    /// The factor of λ in the damping, if all unknowns have the same.
+    pub(crate) fn shared_damping(&self) -> Option<f64> {
+        let first = *self.damping.first().filter(|_| self.fixed.is_empty())?;
+        self.damping.iter().all(|&damping| damping == first).then_some(first)
     }
 
     /// The part of the penalty that `λ²` multiplies, and the part that is fixed.
@@ -172,6 +176,7 @@ impl<'a> Stacked<'a> {
         let (x, x_fixed) = x[offset..].split_at(y.len());
         match width {
             1 => run(&keep[..1], lambdas.first(1), scaled, x, y),
+            4 => run(&keep[..4], lambdas.first(4), scaled, x, y),
             8 => run(&keep[..8], lambdas.first(8), scaled, x, y),
             _ => run(keep, lambdas.first(width), scaled, x, y),
         }

@@ -19,6 +19,13 @@ struct Axis {
     links: Vec<f32>,
 }
 
+/// One axis of a whole lattice: lines of `count` unknowns that are `stride` apart.
+pub(crate) struct Line {
+    pub(crate) stride: usize,
+    pub(crate) count: usize,
+    pub(crate) weight: f64,
+}
+
 /// A smoothing of the model between the sweeps of a row-action solver.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -79,6 +86,23 @@ impl Roughness {
                 from = to;
             }
         }
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.size
+    }
+
+    /// The axes, if the unknowns form lattices of one shape without holes.
+    pub(crate) fn lines(&self) -> Option<Vec<Line>> {
+        let mut span = 1;
+        let line = |&Axis { stride, weight, ref links }: &Axis| {
+            let count = 1 + links.iter().step_by(stride).skip(1).position(|&link| link == 0.0)?;
+            let inner = std::mem::replace(&mut span, stride * count);
+            let nested = stride.is_multiple_of(inner) && self.size.is_multiple_of(span);
+            let whole = (0..self.size).all(|j| (links[j] > 0.0) == (j % span >= stride));
+            (nested && whole).then_some(Line { stride, count, weight })
+        };
+        self.axes.iter().map(line).collect()
     }
 
     /// `|F x|²`

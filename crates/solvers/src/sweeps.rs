@@ -93,8 +93,7 @@ impl Schedule {
             // Steps that shrink by a factor q leave 1 / (1 - q) times the last one still to go.
             let step = norm(&change);
             let shrinking = (1.0 - step / last_step).max(1e-4);
-            let converged =
-                limits.tolerance > 0.0 && step <= limits.tolerance * shrinking * norm(x);
+            let converged = step <= limits.tolerance * shrinking * norm(x);
             solved.outcomes[0] = Outcome::new(k, update_residuals(x, &mut r), converged);
             last_step = step;
         }

@@ -85,7 +85,7 @@ impl<'a> Weighted<'a> {
 }
 
 /// Multiplies each run of `width` elements by its factor.
-fn scale(factors: &[f64], width: usize, block: &mut [f64]) {
+pub(crate) fn scale(factors: &[f64], width: usize, block: &mut [f64]) {
     if width == 1 {
         return block.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor);
     }

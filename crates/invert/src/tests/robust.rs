@@ -56,7 +56,7 @@ fn hubers_fit_is_stationary_for_hubers_norm() {
     let ((b, t), penalty) = (survey.dense(), survey.dense_penalty(20.0, 100.0, 0.0));
     for solver in ["lsqr", "art", "sirt"] {
         let text =
-            format!("solver = '{solver}'; lambda = 100; robust = 'huber'; iterations = 3000");
+            format!("solver = '{solver}'; lambda = 100; robust = 'huber'; iterations = 30000");
         let m = DVector::from_vec(solve(&survey.problem(), &text).model);
         let r = &t - &b * &m;
         let limit = 1.345 * 1.4826 * crate::prior::median(r.iter().map(|r| r.abs()));

@@ -61,3 +61,36 @@ fn resolved_settings_are_valid_and_survive_toml() {
     let error = toml::from_str::<Settings>("lambda = 'best'").unwrap_err().to_string();
     assert!(error.contains("a number, or one of auto, gcv, cross-validation"), "{error}");
 }
+
+#[test]
+fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
+    let (folder, mut survey) = (tempfile::tempdir().unwrap(), Survey::small(square_grid(2)));
+    let read = |layout: &artifact::Layout, text: &str| {
+        let path = folder.path().join("prior.csv");
+        std::fs::write(&path, text).unwrap();
+        crate::deviations::read(&path, layout).map_err(|error| error.to_string())
+    };
+    for text in [
+        "deviation\n1\n0\n3\n4\n",
+        "\u{feff}Cell\tx\tDeviation\r\n3\t\t4\r\n0\t\t1\r\n\r\n2\t\t3\r\n1\t\t0",
+    ] {
+        assert_eq!(read(&survey.layout, text).unwrap(), [1.0, 0.0, 3.0, 4.0]);
+    }
+    for (text, fault) in [
+        ("", ":1: there is no column `deviation`"),
+        ("deviation\r\n1\r\n\r\n-2\r\n", ":4: `deviation` must be 0 or from"),
+        ("deviation\nNaN\n", ":2: `deviation` must be 0 or from"),
+        ("deviation\n1,5\n", ":2: has 2 fields"),
+        ("deviation\n1\n1\n1\n1\n1\n", ":6: is of no cell"),
+        ("cell;deviation\n1;1\n1;2\n", ":3: gives cell 1 a second time"),
+        ("deviation\n1\n1\n1\n", ": has no row for cell 3"),
+        ("deviation\n0\n0\n0\n0\n", ": holds every cell at 0"),
+    ] {
+        let error = read(&survey.layout, text).unwrap_err();
+        assert!(error.contains(&format!("prior.csv{fault}")), "{text:?}: {error}");
+    }
+    survey.layout.phases.push(model::Phase::S);
+    survey.layout.air = vec![true, false, false, false];
+    let both = read(&survey.layout, "deviation_s,deviation\n,\n5,1\n6,2\n7,3\n").unwrap();
+    assert_eq!(both, [0.0, 1.0, 2.0, 3.0, 0.0, 5.0, 6.0, 7.0]);
+}

@@ -71,10 +71,11 @@ fn iterating_far_past_convergence_does_no_harm() {
     let deficient = random_matrix(40, 9, 3) * random_matrix(9, 25, 4);
     for a in [random_matrix(50, 12, 2), consistent, deficient, DMatrix::identity(5, 5)] {
         let b = random_vector(a.nrows(), 3);
-        for solver in KRYLOV {
+        for (solver, runs_on) in KRYLOV.into_iter().zip([true, true, false]) {
             let limits = Limits { iterations: 3000, tolerance: 0.0 };
             let solved = solver(&sparse(&a), Start::cold(&b), limits, &mut |_| {});
             assert_close(&solved.model, &filtered(&a, &b, 0.0, usize::MAX), 1e-8);
+            assert_eq!(solved.outcomes[0].iterations == 3000, runs_on);
         }
     }
 }

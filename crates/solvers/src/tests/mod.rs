@@ -10,18 +10,20 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{Operator, SparseMatrix};
 
-fn random_vector(len: usize, seed: u64) -> Vec<f64> {
+pub(crate) use operators::check_operator;
+
+pub(crate) fn random_vector(len: usize, seed: u64) -> Vec<f64> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     (0..len).map(|_| random.random_range(-1.0..1.0)).collect()
 }
 
 /// Positive entries in about a third of the places.
-fn random_matrix(rows: usize, columns: usize, seed: u64) -> DMatrix<f64> {
+pub(crate) fn random_matrix(rows: usize, columns: usize, seed: u64) -> DMatrix<f64> {
     DMatrix::from_vec(rows, columns, random_vector(rows * columns, seed))
         .map(|a| (a - 0.3).max(0.0))
 }
 
-fn sparse(dense: &DMatrix<f64>) -> SparseMatrix {
+pub(crate) fn sparse(dense: &DMatrix<f64>) -> SparseMatrix {
     let mut entries = sprs::TriMat::new(dense.shape());
     for (index, &value) in dense.iter().enumerate().filter(|(_, value)| **value != 0.0) {
         entries.add_triplet(index % dense.nrows(), index / dense.nrows(), value);
@@ -43,7 +45,7 @@ fn times(a: &DMatrix<f64>, x: &[f64]) -> Vec<f64> {
 }
 
 #[track_caller]
-fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
     let error = found.iter().zip(expected).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
     let size = crate::norm(expected);

@@ -14,7 +14,7 @@ fn penalty(nx: usize, ny: usize, hole: usize) -> Penalty {
 }
 
 /// Holds the adjoint to the product, and the fused pass to both.
-fn check_operator(a: &dyn Operator, width: usize) {
+pub(crate) fn check_operator(a: &dyn Operator, width: usize) {
     let (x, y) = (random_vector(a.columns() * width, 1), random_vector(a.rows() * width, 2));
     let (mut ax, mut aty) = (vec![f64::NAN; y.len()], vec![f64::NAN; x.len()]);
     a.product(width, &x, &mut ax);
