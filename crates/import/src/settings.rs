@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use formats::{Columns, DateOrder, Decimal, Vertical};
+use formats::{CodePage, Columns, DateOrder, Decimal, Vertical};
 use model::{InputError, LatLon, Phase, Units};
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -31,6 +31,8 @@ pub struct Settings {
     pub event_columns: Option<Columns>,
     /// The columns of a table of stations.
     pub station_columns: Option<Columns>,
+    /// The code page of text that is not UTF-8.
+    pub encoding: Option<CodePage>,
     /// The decimal mark of the tables.
     pub decimal: Option<Decimal>,
     /// The order of day and month in the tables.
@@ -269,7 +271,7 @@ impl Settings {
             }};
         }
         let changed = first_changed!(
-            events stations columns event_columns station_columns decimal date_order vertical phase
+            events stations columns event_columns station_columns encoding decimal date_order vertical phase
             sigma sigma_s sigma_share station_delays shots repeats min_distance max_distance max_residual
             min_picks max_gap region start end exclude_stations
         );

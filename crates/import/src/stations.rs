@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use artifact::Note;
-use formats::{Sensor, Station, StationList, Stream};
+use formats::{Sensor, Station, StationList, Stream, plain_code};
 use jiff::Timestamp;
 use model::{InputError, Point};
 
@@ -27,7 +27,7 @@ pub(crate) struct Found {
 #[derive(Default)]
 struct Match<'a> {
     entries: Vec<&'a Station>,
-    /// Whether the names differ by a network code or by case.
+    /// Whether the names differ by a network code or by their spelling.
     loose: bool,
     /// Whether a station of another network has as good a claim.
     contested: bool,
@@ -51,7 +51,7 @@ fn match_names<'a>(sensors: &[Sensor], list: &'a StationList) -> Vec<Match<'a>> 
     let mut stripped: HashMap<String, Vec<&Station>> = HashMap::new();
     for station in &list.stations {
         exact.entry(&station.name).or_default().push(station);
-        let (name, network) = (station.name.to_uppercase(), station.stream.network.to_uppercase());
+        let (name, network) = (plain_code(&station.name), station.stream.network.to_uppercase());
         if let Some((network, name)) = unglued(&name).filter(|_| network.is_empty()) {
             spelled.entry((network.into(), name.into())).or_default().push(station);
             stripped.entry(name.into()).or_default().push(station);
@@ -59,7 +59,7 @@ fn match_names<'a>(sensors: &[Sensor], list: &'a StationList) -> Vec<Match<'a>> 
         spelled.entry((network, name)).or_default().push(station);
     }
     let spelled = |network: &str, name: &str| {
-        spelled.get(&(network.to_uppercase(), name.to_uppercase())).cloned()
+        spelled.get(&(network.to_uppercase(), plain_code(name))).cloned()
     };
     let mut matches: Vec<Match> = sensors
         .iter()
@@ -253,7 +253,7 @@ fn notes(survey: &Survey, matches: &[Match], found: &Found) -> Vec<Note> {
         .collect();
     if let Some((picked, listed)) = loose.first() {
         notes.push(Note::info(format!(
-            "{} stations were matched across a network code glued to the name, or across case: {picked} is {listed} in the list.",
+            "{} stations were matched across a network code glued to the name, or across its spelling: {picked} is {listed} in the list.",
             loose.len()
         )));
     }

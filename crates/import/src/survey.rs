@@ -37,6 +37,7 @@ impl Settings {
         (options.columns, options.units) = (columns.clone(), self.units.unwrap_or_default());
         (options.decimal, options.date_order, options.vertical) =
             (self.decimal, self.date_order, self.vertical);
+        options.encoding = self.encoding;
         options
     }
 }
@@ -180,17 +181,20 @@ impl Survey {
 
     /// Drops the picks that lack a position at either end.
     fn locate(&mut self, list: Option<&StationList>, path: &Path) -> Result<()> {
-        let example = self.events[self.picks[0].event as usize].name.clone();
         self.drop_where(|survey, pick| {
             survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
         });
-        if self.picks.is_empty() {
-            let cause = format!(
-                "none of its {} picks has a located event; the first belongs to `{}`",
-                self.picks_read,
-                example.escape_debug()
-            );
-            return Err(InputError::in_file(path, cause));
+        if let Some(first) = self.dropped.first() {
+            let (count, event) = (self.dropped.len(), first.event.escape_debug());
+            if self.picks.is_empty() {
+                let cause = format!(
+                    "none of its {count} picks has a located event; the first belongs to `{event}`"
+                );
+                return Err(InputError::in_file(path, cause));
+            }
+            self.notes.push(Note::warning(format!(
+                "{count} picks are dropped because their events, such as {event}, have no hypocentre."
+            )));
         }
         let Some(list) = list else {
             if self.sensors.iter().all(|sensor| sensor.position.is_none()) {

@@ -223,6 +223,17 @@ impl StationList {
     }
 }
 
+/// The code by which a name is looked up if it is not found as it stands: in capitals, and a whole
+/// number without the decimals that NumPy and pandas give it. `0012` and `1E5` stay as they are.
+pub fn plain_code(name: &str) -> String {
+    match name.replace(',', ".").parse::<f64>() {
+        Ok(number) if name.contains(['.', ',']) && number.fract() == 0.0 && number.abs() < 1e15 => {
+            number.to_string()
+        }
+        _ => name.to_uppercase(),
+    }
+}
+
 /// The depth in km of a height in m. Subtracting from 0 keeps a depth of -0 out of keys and tables.
 pub(super) fn depth_of_height(metres: f64) -> f64 {
     0.0 - metres / LengthUnit::Kilometre.metres()

@@ -26,12 +26,14 @@ pub(super) fn full_year(year: f64) -> f64 {
 pub(super) fn from_parts(
     [year, month, day, hour, minute, second]: [f64; 6],
 ) -> Result<Timestamp, String> {
-    let whole = [year, month, day, hour, minute].iter().all(|part| part.fract() == 0.0);
-    let date = Date::new(year as i16, month as i8, day as i8).ok().filter(|_| whole);
+    let whole = |parts: &[f64]| parts.iter().all(|part| part.fract() == 0.0);
+    let date =
+        Date::new(year as i16, month as i8, day as i8).ok().filter(|_| whole(&[year, month, day]));
     let date =
         date.ok_or_else(|| format!("year {year}, month {month}, day {day} is not a date"))?;
     let no_time = || format!("{hour}:{minute}:{second} is not a time of day");
-    if !((0.0..=48.0).contains(&hour) && (0.0..=60.0).contains(&minute) && second.abs() < 1e4) {
+    let in_range = (0.0..=48.0).contains(&hour) && (0.0..=60.0).contains(&minute);
+    if !(whole(&[hour, minute]) && in_range && second.abs() < 1e4) {
         return Err(no_time());
     }
     let nanos =

@@ -8,7 +8,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::MultiGzDecoder;
 use model::InputError;
 
-use super::{Remark, Result};
+use super::{CodePage, Remark, Result};
 
 /// The most bytes in a file, packed or unpacked.
 const LARGEST_FILE: u64 = 8 << 30;
@@ -43,7 +43,9 @@ pub(super) struct Input {
     decoder: Option<Decoder>,
     /// XML needs no line ends, so its blocks end with a tag.
     markup: bool,
-    legacy: bool,
+    code_page: Option<CodePage>,
+    /// What was guessed about the encoding.
+    pub(super) remark: Option<Remark>,
     ended: bool,
     pending: Vec<u8>,
     block: String,
@@ -61,6 +63,10 @@ pub(super) struct Line<'a> {
 
 impl Input {
     pub(super) fn open(path: &Path) -> Result<Self> {
+        Self::open_as(path, None)
+    }
+
+    pub(super) fn open_as(path: &Path, code_page: Option<CodePage>) -> Result<Self> {
         let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
         let file = open_file(path)?;
         let size = file.metadata().map_err(unreadable)?.len();
@@ -79,7 +85,8 @@ impl Input {
             bytes,
             unpacked: 0,
             allowed: (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE),
-            legacy: false,
+            code_page,
+            remark: None,
             ended: false,
             pending: Vec::new(),
             block: String::new(),
@@ -129,12 +136,6 @@ impl Input {
         InputError::in_file(&self.path, cause)
     }
 
-    /// What was guessed about the encoding.
-    pub(super) fn remark(&self) -> Option<Remark> {
-        let text = "A file is not UTF-8 and was read as Windows-1252. Only the spelling of names depends on that.";
-        self.legacy.then(|| Remark::info(text))
-    }
-
     /// Replaces the block with the next, and says whether there was one.
     fn refill(&mut self) -> Result<bool> {
         let end = loop {
@@ -165,8 +166,11 @@ impl Input {
             return Err(InputError::at_line(&self.path, line, cause));
         }
         let text = String::from_utf8(bytes).unwrap_or_else(|error| {
-            self.legacy = true;
-            decode_by_line(error.as_bytes())
+            if self.code_page.is_none() && self.remark.as_ref().is_none_or(|remark| !remark.warning)
+            {
+                self.remark = Some(guessed_code_page(error.as_bytes()));
+            }
+            decode_by_line(error.as_bytes(), self.code_page.map_or(WINDOWS_1252, |page| page.0))
         });
         (self.block, self.taken) = (tidy(text), 0);
         Ok(!self.block.is_empty() || (!self.ended && self.refill()?))
@@ -233,12 +237,19 @@ fn is_markup(start: &[u8]) -> bool {
     letters.next() == Some(&b'<')
 }
 
+/// A warning if the text has runs of letters beyond ASCII, which Western languages seldom have.
+fn guessed_code_page(bytes: &[u8]) -> Remark {
+    let text = "A file is not UTF-8 and was read as Windows-1252. If names are misspelt, set data.encoding.";
+    let warning = bytes.split(u8::is_ascii).any(|run| run.len() > 2);
+    Remark { warning, text: text.into() }
+}
+
 /// Line by line, so that UTF-8 survives in a file to which another editor has added.
-fn decode_by_line(bytes: &[u8]) -> String {
+fn decode_by_line(bytes: &[u8], encoding: &'static Encoding) -> String {
     let lines = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
     let decode = |line| match str::from_utf8(line) {
         Ok(text) => text.into(),
-        Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
+        Err(_) => encoding.decode_without_bom_handling(line).0,
     };
     lines.map(decode).collect()
 }

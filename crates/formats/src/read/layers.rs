@@ -59,7 +59,7 @@ impl Stack {
 }
 
 /// Reads VELEST's model or a table of layers, in `units`. A table that names no units has those.
-pub fn read_layers(path: &Path, units: Units) -> anyhow::Result<LayerTable> {
+pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
     let (mut input, mut notes) = (Input::open(path)?, Vec::new());
     let [p, s] = if velest::is_model(input.head()) {
         let mut stacks = velest::read_model(&mut input)?;
@@ -111,6 +111,9 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
             (None, None) => Ok(()),
         }
     })?;
+    if p.tops.is_empty() {
+        return Err(input.fault("holds no layer"));
+    }
     notes.append(&mut table.notes);
     if bare && !two_blocks && vs.is_some() {
         let Some(is_ratio) = third_is_ratio(&p.velocities, &s.velocities) else {

@@ -11,17 +11,20 @@ mod market;
 mod nonlinloc;
 mod nordic;
 mod options;
+mod outline;
 mod quakeml;
 mod sgt;
 mod stationxml;
 mod table;
+#[cfg(test)]
+mod tests;
 mod velest;
 mod xml;
 
 use std::path::Path;
 
 pub use catalogue::{
-    Catalogue, Event, Pick, Quality, Remark, Sensor, Station, StationList, Stream,
+    Catalogue, Event, Pick, Quality, Remark, Sensor, Station, StationList, Stream, plain_code,
 };
 pub use date::parse_date;
 use input::Input;
@@ -29,7 +32,8 @@ pub use input::open_file;
 pub use layers::{LayerTable, read_layers};
 pub use market::{read_matrix, read_vector};
 use model::InputError;
-pub use options::{Column, Columns, DateOrder, Decimal, Options, Vertical};
+pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
+pub use outline::{Content, Outline, outline};
 pub use table::read_columns;
 
 type Result<T> = std::result::Result<T, InputError>;
@@ -137,7 +141,7 @@ pub fn read_picks(
     options: &Options,
     events: Option<(&Path, &Options)>,
 ) -> Result<Catalogue> {
-    let input = &mut Input::open(path)?;
+    let input = &mut Input::open_as(path, options.encoding)?;
     let format = Format::of(input)?;
     format.refuse_columns(options, "data.columns")?;
     if events.is_some() && format != Format::Table {
@@ -162,21 +166,26 @@ pub fn read_picks(
         (Format::Sgt, _) => sgt::read(input, options),
         _ => Err(input.fault(format!("is {}, which holds no picks", format.name()))),
     }?;
-    catalogue.notes.extend(input.remark());
+    catalogue.notes.extend(input.remark.take());
     Ok(catalogue)
 }
 
 fn read_events(path: &Path, options: &Options) -> Result<Catalogue> {
-    let input = &mut Input::open(path)?;
-    match Format::of(input)? {
+    let input = &mut Input::open_as(path, options.encoding)?;
+    let mut list = match Format::of(input)? {
         Format::Table => table::read_events(input, options),
         format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
+    }?;
+    if list.events.is_empty() {
+        return Err(input.fault("holds no event"));
     }
+    list.notes.extend(input.remark.take());
+    Ok(list)
 }
 
 /// Reads stations in any known format.
 pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
-    let input = &mut Input::open(path)?;
+    let input = &mut Input::open_as(path, options.encoding)?;
     let format = Format::of(input)?;
     format.refuse_columns(options, "data.station_columns")?;
     let mut list = match format {
@@ -188,6 +197,6 @@ pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
     if list.stations.is_empty() {
         return Err(input.fault("holds no station"));
     }
-    list.notes.extend(input.remark());
+    list.notes.extend(input.remark.take());
     Ok(list)
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use encoding_rs::Encoding;
 use model::Units;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,8 @@ pub struct Options {
     pub columns: Option<Columns>,
     /// The units of a table's columns that name none.
     pub units: Units,
+    /// The encoding of what is not UTF-8.
+    pub encoding: Option<CodePage>,
     /// The decimal mark of a table.
     pub decimal: Option<Decimal>,
     /// The order of day and month in a table's dates.
@@ -54,6 +57,38 @@ pub enum Decimal {
     /// 1,5
     #[serde(rename = ",")]
     Comma,
+}
+
+impl Decimal {
+    pub(super) fn mark(self) -> char {
+        if self == Self::Point { '.' } else { ',' }
+    }
+
+    pub(super) fn other(self) -> Self {
+        if self == Self::Point { Self::Comma } else { Self::Point }
+    }
+}
+
+/// The encoding of lines that are not UTF-8, by a label such as `windows-1251` or `gbk`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct CodePage(pub(super) &'static Encoding);
+
+impl TryFrom<String> for CodePage {
+    type Error = &'static str;
+
+    fn try_from(label: String) -> Result<Self, Self::Error> {
+        let known = Encoding::for_label(label.as_bytes()).filter(|page| page.is_ascii_compatible());
+        known
+            .map(Self)
+            .ok_or("is not a code page such as windows-1251, iso-8859-2, gbk or shift_jis")
+    }
+}
+
+impl From<CodePage> for String {
+    fn from(page: CodePage) -> Self {
+        page.0.name().to_lowercase()
+    }
 }
 
 /// How to read a date such as 01/02/2024.

@@ -123,10 +123,12 @@ pub(super) fn is_number(cell: &str) -> bool {
 
 /// The value of a number with this decimal mark, whose thousands may be set apart.
 fn spelled_with(cell: &str, mark: Decimal) -> Option<f64> {
-    if !cell.starts_with(|letter: char| letter.is_ascii_digit() || "+-−–.,".contains(letter)) {
+    if !cell.starts_with(|letter: char| letter.is_ascii_digit() || "+-−–.,".contains(letter))
+        || cell.ends_with(',')
+    {
         return None;
     }
-    let (mark, other) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let (mark, other) = (mark.mark(), mark.other().mark());
     let cell = cell.replace(['−', '–'], "-");
     let (whole, fraction) = cell
         .split_once(mark)
@@ -202,14 +204,11 @@ impl Numbers {
         {
             return Ok(f64::NAN);
         }
-        let (other, name) = if self.mark == Decimal::Point {
-            (Decimal::Comma, "point")
-        } else {
-            (Decimal::Point, "comma")
-        };
+        let (other, name) =
+            (self.mark.other(), if self.mark == Decimal::Point { "point" } else { "comma" });
         let shown = quote(cell);
         match (spelled_with(cell, self.mark), spelled_with(cell, other)) {
-            (Some(a), Some(b)) if a != b && !self.stated => {
+            (Some(a), Some(b)) if a != b && !self.stated && cell.contains(other.mark()) => {
                 Err(format!("{shown}, which may be {a} or {b}: set data.decimal to \".\" or \",\""))
             }
             (Some(number), _) => Ok(number),

@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::cells::is_number;
+use super::cells::{Cells, is_number};
 use super::names::Unit;
 use super::{Field, Row, Table};
 use crate::read::date::{self, DAY, PARTS};
@@ -42,8 +42,10 @@ impl Clock {
             let second = Unit::Time(1e9);
             return Ok(table.measure(names, second, second)?.map(Self::Count));
         }
-        let cells = [day, clock].into_iter().flatten().flat_map(|field| table.sample(field));
-        let order = table.date_order.or_else(|| cells.into_iter().find_map(date::order_shown_by));
+        // All dates of a table are spelled in one order, whichever column shows it.
+        let mut cells =
+            table.shape.sample.iter().flat_map(Cells::iter).filter(|_| clock.or(day).is_some());
+        let order = table.date_order.or_else(|| cells.find_map(date::order_shown_by));
         Ok(clock.or(day).map(|_| Self::Text { day, clock, order }))
     }
 

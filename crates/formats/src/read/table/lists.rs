@@ -9,7 +9,9 @@ use super::{Field, Row, Table};
 use crate::read::catalogue::{Builder, Codes};
 use crate::read::input::Input;
 use crate::read::line::quote;
-use crate::read::{Catalogue, Format, Options, Remark, Result, Station, StationList};
+use crate::read::{
+    Catalogue, Event, Format, Options, Remark, Result, Station, StationList, plain_code,
+};
 
 /// The columns of a sensor's codes.
 pub(super) struct CodeFields([Option<Field>; 4]);
@@ -30,6 +32,34 @@ impl CodeFields {
     pub(super) fn read<'a>(&self, row: &'a Row) -> Codes<'a> {
         let [station, network, location, channel] = self.0.map(|field| row.text(field));
         Codes { station, network, location, channel }
+    }
+}
+
+/// Finds the events of a list by their names, or else by the one plain code that fits.
+pub(super) struct EventIndex<'a> {
+    exact: HashMap<&'a str, &'a Event>,
+    /// Filled when a name is first missed.
+    plain: HashMap<String, Option<&'a Event>>,
+}
+
+impl<'a> EventIndex<'a> {
+    pub(super) fn new(events: &'a [Event]) -> Self {
+        let exact = events.iter().map(|event| (&*event.name, event)).collect();
+        Self { exact, plain: HashMap::new() }
+    }
+
+    pub(super) fn find(&mut self, name: &str) -> Option<&'a Event> {
+        if let Some(event) = self.exact.get(name) {
+            return Some(event);
+        } else if self.plain.is_empty() {
+            for (name, event) in &self.exact {
+                self.plain
+                    .entry(plain_code(name))
+                    .and_modify(|only| *only = None)
+                    .or_insert(Some(event));
+            }
+        }
+        *self.plain.get(&plain_code(name))?
     }
 }
 

@@ -135,6 +135,8 @@ const PLACES: Synonyms = &[
 ];
 const OTHERS: Synonyms = &[
     ("source", "evid orid cuspid publicid"),
+    // Alone it is a coordinate, as `sx` is; in `rx_x` it is the receiver.
+    ("receiver_x", "rx"),
     ("id", "id code"),
     ("name", "name"),
     ("time", "time t datetime timestamp"),

@@ -1,17 +1,15 @@
 //! Tables of picks, with or without the coordinates of both ends.
 
-use std::collections::HashMap;
-
 use model::InputError;
 
 use super::clock::{Clock, holds_dates};
-use super::lists::CodeFields;
+use super::lists::{CodeFields, EventIndex};
 use super::names::{Unit, plain, survey};
 use super::place::Place;
 use super::{Field, Row, Table};
 use crate::read::catalogue::Builder;
 use crate::read::input::Input;
-use crate::read::{Catalogue, Event, Format, Options, Quality, Remark, Result};
+use crate::read::{Catalogue, Format, Options, Quality, Remark, Result};
 
 /// The columns that can give the time of a pick, by their precedence.
 pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
@@ -53,9 +51,10 @@ pub(in crate::read) fn read_picks(
     let listed = events
         .map(|read| read(options.dates || (arrivals && layout.origin.is_none())))
         .transpose()?;
-    let by_name: HashMap<&str, &Event> =
-        listed.iter().flat_map(|list| &list.events).map(|event| (&*event.name, event)).collect();
-    if arrivals && layout.origin.is_none() && by_name.values().all(|event| event.time.is_none()) {
+    let known_events = listed.as_ref().map_or(&[][..], |list| &list.events);
+    let mut by_name = EventIndex::new(known_events);
+    if arrivals && layout.origin.is_none() && known_events.iter().all(|event| event.time.is_none())
+    {
         return Err(
             table.fault("the picks are arrival times, but no column gives the origin times")
         );
@@ -65,7 +64,7 @@ pub(in crate::read) fn read_picks(
     let per_second = options.units.time.per_second();
     table.rows(input, |row| {
         let name = row.text(layout.event);
-        let known = if by_name.is_empty() { None } else { by_name.get(name) };
+        let known = if known_events.is_empty() { None } else { by_name.find(name) };
         let position = layout
             .source
             .map_or(Ok(known.and_then(|event| event.position)), |place| place.read(row))?;

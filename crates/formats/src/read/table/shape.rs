@@ -6,6 +6,9 @@ use super::cells::{Cells, Separator, is_number};
 const SEARCHED_LINES: usize = 200;
 /// Lines are cut here while the shape is sought, which bounds the work.
 const SEARCHED_BYTES: usize = 1 << 14;
+/// A row that begins with one of these is no comment.
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 pub(super) struct Shape {
     pub(super) separator: Separator,
@@ -20,7 +23,8 @@ pub(super) struct Shape {
 /// The text of a comment, if the line is one.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_ascii_start();
-    (line.starts_with(['#', '%']) || line.starts_with("//"))
+    let marked = line.starts_with(['#', '%']) || line.starts_with("//");
+    (marked && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))
         .then(|| line.trim_start_matches(['#', '%', '/']))
 }
 
@@ -109,7 +113,12 @@ impl Candidate {
             if rows_above > 1 {
                 break;
             }
-            if cells.len() < 2 || cells.iter().any(|cell| is_number(cell) && !knows(cell)) {
+            // Titles that end in commas are not set apart by their blanks.
+            let in_list = self.separator == Separator::Blanks && cells.get(0).ends_with(',');
+            if cells.len() < 2
+                || in_list
+                || cells.iter().any(|cell| is_number(cell) && !knows(cell))
+            {
                 continue;
             }
             let titles = self.titles(&cells, commented);

@@ -1,0 +1,86 @@
+//! What a file may hold, as far as its first lines tell.
+
+use std::path::Path;
+
+use model::{LengthUnit, TimeUnit, Units};
+
+use super::input::Input;
+use super::table::Table;
+use super::table::names::{Unit, layers, survey};
+use super::{Format, Options, Result, read_layers};
+
+/// The part that a file can play in an experiment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// Travel times.
+    Picks,
+    /// Hypocentres.
+    Events,
+    /// Stations.
+    Stations,
+    /// A layered model.
+    Layers,
+    /// A matrix.
+    Matrix,
+    /// A right-hand side.
+    Vector,
+}
+
+/// What the start of a file says about it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Outline {
+    /// Its format.
+    pub format: Format,
+    /// What it may hold, the likeliest first.
+    pub contents: Vec<Content>,
+    /// The number of columns of a table that has no header.
+    pub bare_columns: Option<usize>,
+    /// The unit that a table's header names for x.
+    pub length: Option<LengthUnit>,
+    /// The unit that it names for the travel time.
+    pub time: Option<TimeUnit>,
+}
+
+/// Tells a file's format and its likely content, without reading all of it.
+pub fn outline(path: &Path) -> Result<Outline> {
+    let input = Input::open(path)?;
+    let format = Format::of(&input)?;
+    let contents = match format {
+        Format::Table => return of_table(&input),
+        Format::VelestStations | Format::StationXml => vec![Content::Stations],
+        Format::VelestModel => vec![Content::Layers],
+        Format::MatrixMarket => vec![Content::Matrix, Content::Vector],
+        _ => vec![Content::Picks],
+    };
+    Ok(Outline { format, contents, bare_columns: None, length: None, time: None })
+}
+
+fn of_table(input: &Input) -> Result<Outline> {
+    use Content::{Events, Layers, Picks, Stations, Vector};
+    let table = Table::new(input, &survey, &Options::default(), None)?;
+    let names =
+        |end: &str| ["", "_x", "_lat"].iter().any(|part| table.has(&format!("{end}{part}")));
+    let of_layers = Table::new(input, &layers, &Options::default(), None)?;
+    let contents = match (names("source"), names("receiver")) {
+        (true, true) => vec![Picks],
+        _ if of_layers.has("vp") => vec![Layers],
+        (true, false) => vec![Events, Picks],
+        (false, true) => vec![Stations, Picks],
+        _ if table.width() == 1 => vec![Vector, Picks],
+        _ if read_layers(&input.path, Units::default()).is_ok() => {
+            vec![Layers, Stations, Events, Picks]
+        }
+        _ => vec![Picks, Stations, Events, Layers],
+    };
+    let unit = |names: &[&str]| names.iter().find_map(|name| table.unit(name));
+    let length = unit(&["source_x", "receiver_x", "x"]).map(|named| {
+        let known = LengthUnit::ALL.into_iter().find(|unit| Unit::of_length(*unit) == named);
+        known.unwrap_or(LengthUnit::Metre)
+    });
+    let time = unit(&["travel_time", "p_time", "s_time", "time"])
+        .and_then(|named| TimeUnit::ALL.into_iter().find(|unit| Unit::of_time(*unit) == named));
+    let bare_columns = table.is_bare().then(|| table.width());
+    Ok(Outline { format: Format::Table, contents, bare_columns, length, time })
+}

@@ -1,0 +1,114 @@
+//! The readers on small files. Those in `samples/` hold one survey, in every format.
+
+mod catalogues;
+mod damage;
+mod limits;
+mod lists;
+mod public;
+mod tables;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use model::Phase;
+use tempfile::NamedTempFile;
+
+use super::*;
+
+fn samples() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("samples")
+}
+
+fn sample(name: &str) -> String {
+    std::fs::read_to_string(samples().join(name)).unwrap()
+}
+
+/// A sample with each `from` replaced by its `to`.
+#[track_caller]
+fn edited(name: &str, changes: &[(&str, &str)]) -> String {
+    let mut text = sample(name);
+    for (from, to) in changes {
+        assert!(text.contains(from), "{name} has no {from}");
+        text = text.replace(from, to);
+    }
+    text
+}
+
+fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
+    let mut file = NamedTempFile::new().unwrap();
+    file.write_all(content.as_ref()).unwrap();
+    file
+}
+
+fn gzipped(content: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packer.write_all(content.as_ref()).unwrap();
+    packer.finish().unwrap()
+}
+
+/// As when a list of stations with epochs comes with the picks.
+fn beside_stations() -> Options {
+    Options { dates: true, station_list: true, ..Options::default() }
+}
+
+fn picks_with(content: impl AsRef<[u8]>, options: &Options) -> Result<Catalogue> {
+    read_picks(file(content).path(), options, None)
+}
+
+fn picks(content: impl AsRef<[u8]>) -> Result<Catalogue> {
+    picks_with(content, &beside_stations())
+}
+
+fn stations(content: impl AsRef<[u8]>) -> Result<StationList> {
+    read_stations(file(content).path(), &Options::default())
+}
+
+/// The hypocentre, the station, the phase and the time of each pick, to nine decimals.
+fn rows(catalogue: &Catalogue) -> Vec<String> {
+    let short = |value: f64| (value * 1e9).round() / 1e9;
+    let located = catalogue.picks.iter().filter_map(|pick| {
+        let [x, y, z] = catalogue.events[pick.event as usize].position?.map(short);
+        let station = &catalogue.sensors[pick.sensor as usize].name;
+        let phase = pick.phase.map_or("", Phase::name);
+        Some(format!("{x} {y} {z} {station} {phase} {}", short(pick.time)))
+    });
+    located.collect()
+}
+
+/// The [`rows`] of the samples.
+const SURVEY: [&str; 5] = [
+    "-21.25 64.05 3.5 AAA P 1.25",
+    "-21.25 64.05 3.5 AAA S 2.25",
+    "-21.25 64.05 3.5 BBB P 1.75",
+    "-21.5 64.1 5 CCC P 2.5",
+    "-21.5 64.1 5 BBB P 3.12",
+];
+
+/// The samples that hold that survey, each in one file.
+const CATALOGUES: [(&str, Format); 10] = [
+    ("hypodd.pha", Format::HypoDd),
+    ("velest.cnv", Format::Velest),
+    ("wide.cnv", Format::Velest),
+    ("old.nordic", Format::Nordic),
+    ("new.nordic", Format::Nordic),
+    ("hypoinverse.arc", Format::Hypoinverse),
+    ("nonlinloc.hyp", Format::NonLinLoc),
+    ("quakeml.xml", Format::QuakeMl),
+    ("times.csv", Format::Table),
+    ("arrivals.csv", Format::Table),
+];
+
+fn origin(catalogue: &Catalogue, event: usize) -> String {
+    catalogue.events[event].time.unwrap().to_string()
+}
+
+fn says(notes: &[Remark], words: &str) -> bool {
+    notes.iter().any(|note| note.text.contains(words))
+}
+
+/// `words` may begin with `:LINE:`.
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(outcome: Result<T>, words: &str) {
+    let message = outcome.expect_err(words).to_string();
+    assert!(message.contains(words), "{message}");
+}
