@@ -7,6 +7,8 @@ mod crosshole;
 mod docs;
 mod fetch;
 mod hengill;
+mod inputs;
 mod settings;
 mod support;
+mod surveys;
 mod trust;

@@ -1,5 +1,7 @@
 //! `lithoray init`: an experiment for the user's files, or a shipped pipeline.
 
+mod draft;
+
 use std::io::Write;
 use std::path::Path;
 
@@ -19,11 +21,14 @@ macro_rules! pipelines {
 }
 
 pipelines!(
+    "arrenaes",
     "dobroka",
     "hengill",
+    "hengill-auto",
     "hengill-joint",
     "koenigsee",
     "nolet",
+    "redoubt",
     "st-helens-synthetic",
     "synthetic"
 );
@@ -39,10 +44,7 @@ pub(super) fn run(init: &Init) -> Result<()> {
         _ => init.pipeline.as_deref(),
     };
     let pipeline = PIPELINES.iter().find(|(name, _)| Some(*name) == named);
-    let (file, text) = match pipeline {
-        Some((name, text)) => (format!("{name}.toml"), text.replace("\"../data/", "\"data/")),
-        None => ("experiment.toml".into(), import::suggest(&init.files)?),
-    };
+    let file = format!("{}.toml", pipeline.map_or("experiment", |(name, _)| name));
     if Path::new(&file).exists() && !init.force {
         return Err(InputError::in_file(
             &file,
@@ -50,6 +52,10 @@ pub(super) fn run(init: &Init) -> Result<()> {
         )
         .into());
     }
+    let text = match pipeline {
+        Some((_, text)) => text.replace("\"../data/", "\"data/"),
+        None => draft::experiment(&init.files)?,
+    };
     artifact::write_atomically(Path::new(&file), false, |out| Ok(out.write_all(text.as_bytes())?))?;
     say(&format!("Wrote {file}. Next:"));
     if let Some((name, _)) = pipeline.filter(|_| text.contains("\"data/")) {

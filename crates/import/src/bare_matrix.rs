@@ -71,13 +71,17 @@ pub(crate) fn import(
                 ..Observations::default()
             })
         })?;
-    let (values, rows) = (observations.times.len(), stored.info.rows);
-    if values != rows {
-        return Err(InputError::in_file(
-            rhs.0,
-            format!("has {values} values, but the matrix has {rows} rows"),
-        )
-        .into());
-    }
+    require_value_for_each_row(rhs.0, observations.times.len(), stored.info.rows)?;
     Ok((stored, observations))
+}
+
+pub(crate) fn require_value_for_each_row(
+    rhs: &Path,
+    values: usize,
+    rows: usize,
+) -> Result<(), InputError> {
+    if values == rows {
+        return Ok(());
+    }
+    Err(InputError::in_file(rhs, format!("has {values} values, but the matrix has {rows} rows")))
 }

@@ -16,6 +16,7 @@ const SPEEDS: [std::ops::Range<f64>; 2] = [30.0..30e3, 1e7..4e8];
 const MUCH_BETTER: f64 = 0.6;
 /// Fewer picks fit another reading by chance.
 const ENOUGH_PICKS: usize = 30;
+pub(crate) const LOW_RECEIVERS: &str = "All stations stand within 9 m of sea level, to the centimetre. It seems that their elevations are in kilometres, but were read as metres.";
 
 /// A source, a receiver and the time between them.
 type Ray = (Point, Point, f64);
@@ -98,9 +99,7 @@ fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static s
         && greatest_height < 0.009
         && rays.iter().any(|ray| ((ray.1[2] * km * 1e4).fract().abs() - 0.5).abs() < 0.49)
     {
-        Some(
-            "All stations stand within 9 m of sea level, to the centimetre. It seems that their elevations are in kilometres, but were read as metres.",
-        )
+        Some(LOW_RECEIVERS)
     } else {
         None
     }

@@ -15,12 +15,14 @@ mod stations;
 mod statistics;
 mod suggest;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod topography;
 
 pub use reference::{Reference, ReferenceSettings, reference};
 pub use run::{Imported, run};
 pub use screen::screen;
 pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
-pub use suggest::suggest;
+pub use suggest::{Suggestion, suggest};
 
 type Result<T> = std::result::Result<T, model::InputError>;
