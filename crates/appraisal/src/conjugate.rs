@@ -31,18 +31,23 @@ struct Lane {
     /// `rᵀ M⁻¹ r`, and its first value.
     gamma: f64,
     first_gamma: f64,
+    /// The same measure of `S x`, for the diagonal `S` of `LᵀL`: the regulariser's pull on `x`.
+    pull: f64,
     /// `|x|²` after each step.
     lengths: Vec<f64>,
 }
 
 impl Lane {
-    /// The residual is ruled by the best-resolved patterns, and can be small before the others
-    /// have entered `x` at all. So `x` must also have stopped growing in the last quarter of the steps.
+    /// The residual is ruled by the best-resolved patterns, and can be small while the others are
+    /// still wrong. So it must also be small beside the pull, which is all that decides those, and
+    /// `x` must have stopped growing in the last quarter of the steps.
     fn has_converged(&self, tolerance: f64) -> bool {
-        let reached = |residual: f64| self.gamma <= residual * residual * self.first_gamma;
+        let within = |share: f64, whole: f64| self.gamma <= share * share * whole;
         let steps = self.lengths.len() - 1;
         let (earlier, now) = (self.lengths[3 * steps / 4], self.lengths[steps]);
-        reached(ROUNDING) || reached(tolerance) && (now - earlier).abs() <= 10.0 * tolerance * now
+        let settled = (now - earlier).abs() <= 10.0 * tolerance * now;
+        within(ROUNDING, self.first_gamma)
+            || within(tolerance, self.first_gamma) && within(3.0 * tolerance, self.pull) && settled
     }
 }
 
@@ -63,7 +68,8 @@ impl Normal<'_> {
         g: &dyn Fn(usize) -> Vec<f64>,
         tolerance: f64,
     ) -> Solved {
-        let (size, scales) = (self.columns(), self.preconditioner());
+        let regularised = self.lambda > 0.0 && self.stiffness.iter().any(|&square| square > 0.0);
+        let (size, scales) = (self.columns(), self.preconditioner(regularised));
         let [mut x, mut r, mut q] = from_fn(|_| vec![[0.0; W]; size]);
         for k in 0..count {
             r.iter_mut().zip(g(k)).for_each(|(r, g)| r[k] = g);
@@ -75,7 +81,7 @@ impl Normal<'_> {
         let mut work = vec![0.0; self.data.len().max(size) * W];
         let mut lanes: [Lane; W] = from_fn(|k| {
             let gamma = r.iter().zip(&scales).map(|(r, scale)| scale * r[k] * r[k]).sum();
-            Lane { gamma, first_gamma: gamma, lengths: vec![0.0] }
+            Lane { gamma, first_gamma: gamma, pull: 0.0, lengths: vec![0.0] }
         });
         let (mut beta, mut energy) = ([0.0; W], 0.0);
 
@@ -97,21 +103,24 @@ impl Normal<'_> {
                 from_fn(|k| if moves[k] { lanes[k].gamma / curvature[k] } else { 0.0 });
             // x ← x + α p, r ← r - α q
             let pieces = x.par_chunks_mut(PIECE).zip(r.par_chunks_mut(PIECE)).enumerate();
-            let [gamma, length] = total(pieces.map(|(piece, (x, r))| {
-                let (at, mut gamma, mut length) = (piece * PIECE, [0.0; W], [0.0; W]);
-                let read = p[at..].iter().zip(&q[at..]).zip(&scales[at..]);
-                for ((x, r), ((p, q), scale)) in x.iter_mut().zip(r).zip(read) {
+            let [gamma, pull, length] = total(pieces.map(|(piece, (x, r))| {
+                let (at, [mut gamma, mut pull, mut length]) = (piece * PIECE, [[0.0; W]; 3]);
+                let diagonals = scales[at..].iter().zip(&self.stiffness[at..]);
+                let read = p[at..].iter().zip(&q[at..]).zip(diagonals);
+                for ((x, r), ((p, q), (scale, s))) in x.iter_mut().zip(r).zip(read) {
                     *x = from_fn(|k| x[k] + alpha[k] * p[k]);
                     *r = from_fn(|k| r[k] - alpha[k] * q[k]);
                     gamma = from_fn(|k| gamma[k] + scale * r[k] * r[k]);
+                    pull = from_fn(|k| pull[k] + scale * s * s * (x[k] * x[k]));
                     length = from_fn(|k| length[k] + x[k] * x[k]);
                 }
-                [gamma, length]
+                [gamma, pull, length]
             }));
             beta = from_fn(|k| if moves[k] { gamma[k] / lanes[k].gamma } else { 0.0 });
             for (k, lane) in lanes.iter_mut().enumerate().filter(|(k, _)| active[*k]) {
                 energy += alpha[k] * lane.gamma;
                 lane.gamma = gamma[k];
+                lane.pull = if regularised { pull[k] } else { f64::INFINITY };
                 lane.lengths.push(length[k]);
             }
         }
@@ -128,8 +137,7 @@ impl Normal<'_> {
 
     /// The diagonal of `M⁻¹`. Without regularisation `H` may be singular, and scaling would then
     /// lead away from the solution of least norm, which is the one that the solvers find.
-    fn preconditioner(&self) -> Vec<f64> {
-        let regularised = self.lambda > 0.0 && self.stiffness.iter().any(|&square| square > 0.0);
+    fn preconditioner(&self, regularised: bool) -> Vec<f64> {
         let scale =
             |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
         self.coverage.iter().zip(&self.stiffness).map(|(a, b)| scale(a + b)).collect()

@@ -109,11 +109,9 @@ impl Plan {
         self.width(self.rows.max(self.columns) + 9 * self.columns)
     }
 
-    /// How many inversions advance as one block. The solvers pad a narrower block to the full width.
+    /// How many inversions advance as one block.
     pub fn inversion_width(&self) -> usize {
-        Some(self.width(8 * self.rows + 14 * self.columns))
-            .filter(|&all| all == WIDEST as usize)
-            .unwrap_or(1)
+        self.width(8 * self.rows + 14 * self.columns)
     }
 
     /// How many vectors as long as the model may be kept.
