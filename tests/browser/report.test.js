@@ -1,0 +1,198 @@
+// The report in headless Chromium, used as a reader uses it.
+
+import assert from "node:assert/strict";
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, before, test } from "node:test";
+import { pathToFileURL } from "node:url";
+
+import { BODY, CROSSHOLE, MARKUP, STATION, VOLCANO, picks } from "./experiments.js";
+import { PHONE, launch, layoutFaults, lithoray, open, readTable, settled } from "./support.js";
+
+const folder = mkdtempSync(join(tmpdir(), "lithoray-"));
+let browser;
+
+before(async () => {
+  writeFileSync(join(folder, "picks.csv"), picks());
+  for (const [name, text] of Object.entries({ volcano: VOLCANO, crosshole: CROSSHOLE })) {
+    writeFileSync(join(folder, `${name}.toml`), text);
+    lithoray(folder, "run", `${name}.toml`, "--out", name, "--cache", "cache");
+  }
+  browser = await launch();
+});
+
+after(async () => {
+  await browser?.close();
+  rmSync(folder, { recursive: true });
+});
+
+/** A test of one run's page, which fails too on any console error or request. */
+function onPage(title, run, options, use) {
+  test(title, async () => {
+    const { page, faults } = await open(browser, join(folder, run), options);
+    await use(page, readTable(join(folder, run, "model.csv")));
+    assert.deepEqual(faults, []);
+    await page.close();
+  });
+}
+
+async function choose(page, field) {
+  await page.selectOption("#field", field);
+  await settled(page);
+}
+
+/** The box of a canvas' frame in the window: that of its longest opaque row and column. */
+async function frameOf(page, canvas) {
+  await page.locator(canvas).scrollIntoViewIfNeeded();
+  return page.$eval(canvas, (canvas) => {
+    const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const [columns, rows] = [new Array(width).fill(0), new Array(height).fill(0)];
+    for (let pixel = 0; pixel < width * height; pixel++) {
+      if (data[4 * pixel + 3] < 255) continue;
+      columns[pixel % width]++;
+      rows[Math.floor(pixel / width)]++;
+    }
+    const [[left, right], [top, bottom]] = [columns, rows].map((counts) => {
+      const least = 0.8 * Math.max(...counts);
+      return [counts.findIndex((count) => count > least) + 1, counts.findLastIndex((count) => count > least)];
+    });
+    const { x, y } = canvas.getBoundingClientRect();
+    return { x: x + left, y: y + top, width: right - left, height: bottom - top };
+  });
+}
+
+/** Points at a place in a frame, in shares from its top left corner, and returns what the viewer says. */
+async function pointAt(page, canvas, [across, down]) {
+  const { x, y, width, height } = await frameOf(page, canvas);
+  const at = [x + across * width, y + down * height];
+  await page.mouse.move(...at);
+  return page.$eval(
+    canvas,
+    (canvas, [x, y]) => {
+      const [where, value, remark] = ["where", "value", "remark"].map((id) => document.getElementById(id).textContent);
+      const { left, top } = canvas.getBoundingClientRect();
+      const [red, , blue] = canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data;
+      return { where, value, remark, redness: red - blue };
+    },
+    at,
+  );
+}
+
+/** The shares of VOLCANO's map at which a point lies, with north up. */
+function onMap({ x, y }) {
+  return [(x + 12) / 24, (10 - y) / 20];
+}
+
+function cellAt(model, place) {
+  return model.find((cell) => Object.entries(place).every(([axis, at]) => cell[axis] === at));
+}
+
+/** The text must be the value, rounded to the digits that it shows, and then the unit. */
+function assertReads(text, value, unit) {
+  const [number, shownUnit] = text.replace("−", "-").split(" ");
+  const [, decimals = "", exponent = 0] = number.match(/^-?\d+(?:\.(\d+))?(?:e([-+]\d+))?$/);
+  const lastDigit = 10 ** (exponent - decimals.length);
+  assert.ok(Math.abs(number - value) <= 0.5001 * lastDigit, `"${text}" is not ${value}`);
+  assert.ok(Number.isInteger(value) || lastDigit < 0.02 * Math.abs(value), `"${text}" has too few digits`);
+  assert.equal(shownUnit, unit);
+}
+
+onPage("the slider and the switch lead to the values of model.csv", "volcano", {}, async (page, model) => {
+  const units = { velocity: "km/s", dv_percent: "%", hits: "", resolution: "", dv_error_percent: "%", ds: "s/km" };
+  await page.press("#layer", "Home");
+  for (const [z, depth] of [[3, "2 to 4"], [5, "4 to 6"], [7, "6 to 8"], [9.5, "8 to 11"]]) {
+    await page.press("#layer", "ArrowRight");
+    assert.equal(await page.textContent("#depth"), `${depth} km`);
+    for (const [field, unit] of Object.entries(units)) {
+      await choose(page, field);
+      const { value } = await pointAt(page, "#plane", onMap(BODY));
+      assertReads(value, cellAt(model, { ...BODY, z })[field], unit);
+    }
+  }
+});
+
+onPage("the slow body is red, in its place on the map and on the globe", "volcano", {}, async (page, model) => {
+  await page.uncheck("#marks");
+  await page.fill("#layer", "3");
+  const { lat, lon } = cellAt(model, BODY);
+  const body = await pointAt(page, "#plane", onMap(BODY));
+  assert.equal(body.where, `x 5, y −3, z 7 km (${(-lat).toFixed(4)}°S ${lon.toFixed(4)}°E)`);
+  assert.ok(body.redness > 80);
+  assert.ok((await pointAt(page, "#plane", onMap({ x: -5, y: 3 }))).redness < 20);
+});
+
+onPage("an unresolved cell is faded, and says so", "volcano", {}, async (page, model) => {
+  await page.uncheck("#marks");
+  await choose(page, "velocity");
+  const cell = model.filter(({ resolved }) => !resolved).reduce((a, b) => (a.velocity > b.velocity ? a : b));
+  await page.fill("#layer", String(Math.floor(cell.cell / 120)));
+  const faded = await pointAt(page, "#plane", onMap(cell));
+  assert.match(faded.remark, /^not resolved/);
+  await page.uncheck("#fade");
+  const full = await pointAt(page, "#plane", onMap(cell));
+  assert.ok(Math.abs(full.redness) > 3 * Math.abs(faded.redness), `${full.redness} ${faded.redness}`);
+});
+
+onPage("a drag lays a section along any line, with depth running down", "volcano", {}, async (page, model) => {
+  await pointAt(page, "#plane", onMap({ x: -1, y: 3 }));
+  await page.mouse.down();
+  await pointAt(page, "#plane", onMap({ x: 11, y: -9 }));
+  await page.mouse.up();
+  assertReads((await pointAt(page, "#section", [0.5, 7 / 15])).value, cellAt(model, BODY).dv_percent, "%");
+
+  const setting = (await page.textContent("#line")).replace("sections = ", "report.sections=");
+  lithoray(folder, "report", "volcano.toml", "--set", setting, "--out", "dragged", "--cache", "cache");
+});
+
+onPage("a kernel is shown at its point", "volcano", {}, async (page) => {
+  await choose(page, "exact_kernel");
+  assert.equal(await page.textContent("#depth"), "2 to 4 km");
+  const point = { x: -3, y: 5, z: 3 };
+  const kernel = cellAt(readTable(join(folder, "volcano", "kernel_values.csv")), point);
+  assertReads((await pointAt(page, "#plane", onMap(point))).value, kernel.exact_kernel_1, "");
+});
+
+onPage("a section in metres has no slider, and offers its variant", "crosshole", {}, async (page, model) => {
+  const place = { x: 3.5, z: 8.5 };
+  assert.ok(await page.isHidden("#layer"));
+  assertReads((await pointAt(page, "#plane", [0.35, 8.5 / 12])).value, cellAt(model, place).velocity, "m/ms");
+  await choose(page, { label: "rough: Velocity perturbation" });
+  const rough = readTable(join(folder, "crosshole", "variants", "rough", "model.csv"));
+  assertReads((await pointAt(page, "#plane", [0.35, 8.5 / 12])).value, cellAt(rough, place).dv_percent, "%");
+});
+
+onPage("markup in a title or a station's name is text on the page", "volcano", {}, async (page) => {
+  assert.deepEqual([await page.title(), await page.textContent("h1")], [MARKUP, MARKUP]);
+  assert.equal(await page.locator("img, i").count(), 0);
+  assert.ok((await page.locator("#figure-stations text").allTextContents()).includes(STATION));
+  assert.ok((await pointAt(page, "#plane", onMap({ x: 0, y: -2.5 }))).remark.endsWith(`station ${STATION}`));
+});
+
+onPage("and in each SVG", "volcano", {}, async (page) => {
+  const figures = join(folder, "volcano", "figures");
+  const names = readdirSync(figures).filter((name) => name.endsWith(".svg"));
+  assert.equal(names.length, await page.locator("figure:has(svg)").count());
+  page.removeAllListeners("request");
+  for (const name of names) {
+    await page.goto(pathToFileURL(join(figures, name)).href);
+    assert.equal(await page.locator("parsererror, script, img, i").count(), 0, name);
+    const lines = await page.locator("text").allTextContents();
+    assert.ok(lines.includes(MARKUP) && (name !== "stations.svg" || lines.includes(STATION)), name);
+  }
+});
+
+onPage("the figures show without scripts", "volcano", { javaScriptEnabled: false }, async (page) => {
+  assert.ok(await page.isHidden("#viewer"));
+  for (const figure of ["perturbation-maps", "perturbation-sections", "resolution", "residuals"]) {
+    assert.ok(await page.locator(`#figure-${figure} svg`).first().isVisible(), figure);
+  }
+});
+
+for (const run of ["volcano", "crosshole"]) {
+  onPage(`no text of ${run} overlaps or is cut off, on a desktop or a phone`, run, {}, async (page) => {
+    assert.deepEqual(await layoutFaults(page), []);
+    await page.setViewportSize(PHONE);
+    assert.deepEqual(await layoutFaults(page), []);
+  });
+}
