@@ -184,7 +184,7 @@ onPage("and in each SVG", "volcano", {}, async (page) => {
 
 onPage("the figures show without scripts", "volcano", { javaScriptEnabled: false }, async (page) => {
   assert.ok(await page.isHidden("#viewer"));
-  for (const figure of ["perturbation-maps", "perturbation-sections", "resolution", "residuals"]) {
+  for (const figure of ["perturbation", "velocity-sections", "resolution", "residuals"]) {
     assert.ok(await page.locator(`#figure-${figure} svg`).first().isVisible(), figure);
   }
 });

@@ -58,6 +58,9 @@ export function layoutFaults(page) {
   return page.evaluate(() => {
     const faults = [];
     if (document.documentElement.scrollWidth > innerWidth) faults.push("the page is wider than the window");
+    for (const table of document.querySelectorAll(".scroll")) {
+      if (table.scrollWidth > table.clientWidth) faults.push("a table is wider than the page");
+    }
     for (const svg of document.querySelectorAll("figure svg")) {
       const sheet = svg.getBoundingClientRect();
       if (sheet.width === 0) continue;

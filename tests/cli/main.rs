@@ -8,6 +8,7 @@ mod docs;
 mod fetch;
 mod hengill;
 mod inputs;
+mod outputs;
 mod settings;
 mod support;
 mod surveys;

@@ -97,7 +97,10 @@ fn the_exported_system_has_the_rows_of_the_residuals_and_names_stay_text() {
     assert_eq!(picks.text("station"), ["NA", "'=HYPERLINK(1)", "'@x"]);
     assert_eq!(picks.numbers("line"), [2.0, 4.0, 5.0]);
     let dropped = run.table("dropped.csv");
-    assert_eq!((dropped.numbers("line"), dropped.text("station")), (vec![3.0], &["LATE".into()][..]));
+    assert_eq!(
+        (dropped.numbers("line"), dropped.text("station")),
+        (vec![3.0], &["LATE".into()][..])
+    );
 
     let (entries, ds) = (market(&run, "matrix.mtx"), run.model("ds"));
     assert_eq!(entries[0], [3.0, 4.0, entries.len() as f64 - 1.0]);
@@ -139,6 +142,44 @@ fn a_table_that_no_longer_holds_is_deleted_but_a_users_file_is_not() {
     sandbox.run("invert e.toml", "out");
     assert!(!sandbox.path("out/spectrum.csv").exists());
     assert_eq!(sandbox.read("out/events.csv"), "event,lat,lon\n");
+}
+
+#[test]
+fn a_later_run_leaves_nothing_of_an_earlier_model() {
+    let further = "[resolution]\nmethods = ['exact', 'backus-gilbert']\npoints = [[2.0, 2.0, 2.0]]\n\
+                   [sweep]\nvalues = [1e3, 1e4]\n[report]\ndpi = 50\n\
+                   [[variants]]\nname = 'rough'\ninvert.lambda = 100\n";
+    let sandbox = sandbox(&format!("{EARTHQUAKES}{further}"));
+    let files = || {
+        let entries = std::fs::read_dir(sandbox.path("out")).unwrap();
+        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name()).collect();
+        names.sort();
+        names.join(" ".as_ref()).into_string().unwrap()
+    };
+    for command in ["sweep", "run", "export"] {
+        sandbox.run(&format!("{command} e.toml"), "out");
+    }
+    let all = files();
+    for name in ["figures", "kernels.csv", "model.geocsv", "report.html", "sweep.csv", "variants"] {
+        assert!(all.contains(name), "{all}");
+    }
+    sandbox.run("import e.toml --set seed=2", "out");
+    assert_eq!(files(), "experiment.toml summary.json");
+}
+
+#[test]
+fn the_sweep_and_the_system_outlive_a_new_lambda_but_not_new_data() {
+    let sandbox = sandbox(&format!("{MAP}[sweep]\nvalues = [1, 10]\n"));
+    let exist = || {
+        ["sweep.csv", "figures/sweep.png", "matrix.mtx", "rhs.mtx", "model.vtr"]
+            .map(|name| sandbox.path("out").join(name).exists())
+    };
+    sandbox.run("sweep e.toml", "out");
+    sandbox.run("export e.toml", "out");
+    sandbox.run("invert e.toml --lambda 10", "out");
+    assert_eq!(exist(), [true, true, true, true, false]);
+    sandbox.run("invert e.toml --set synthetic.noise_seed=2", "out");
+    assert_eq!(exist(), [false; 5]);
 }
 
 #[test]

@@ -13,7 +13,7 @@ use crate::args::{Args, Job};
 use crate::cluster::Cluster;
 use crate::driver::{Driver, Earlier, Inverted, Stage, Workshop};
 use crate::experiment::{Experiment, Plan, Variant};
-use crate::output::{self, Folder, SETTINGS_FILE, Summary};
+use crate::output::{self, Folder, MODEL_FILE, SETTINGS_FILE, Summary, VARIANTS};
 use crate::terminal::{self, Meter};
 
 /// How far a command takes an experiment.
@@ -103,7 +103,7 @@ impl<'a> Command<'a> {
             summary.set("sweep", sweep_table(sweep));
             summary.remember(Earlier { sweep: Some([sweep.key, *basis]), ..Earlier::default() });
         }
-        self.folder.reconcile(&mut summary)?;
+        self.folder.reconcile(&mut summary, None)?;
         // A run that went further has left fuller versions of both.
         if summary.at("invert").is_null() {
             self.folder.write_settings(&driver.settings.to_toml(&self.plan.variants)?)?;
@@ -206,7 +206,7 @@ impl<'a> Command<'a> {
         solved.inverted.run.settings = variant.experiment.to_toml(&[])?;
         let mut summary = Summary::default();
         if self.shop.cluster.leads() {
-            let folder = Folder::at(self.folder.path.join("variants").join(&variant.name));
+            let folder = Folder::at(self.folder.path.join(VARIANTS).join(&variant.name));
             summary = solved.write(&folder, &self.fingerprint)?;
             folder.write_summary(&summary)?;
             self.meter.clear();
@@ -253,6 +253,7 @@ impl<'a> Command<'a> {
     }
 
     fn close(&self, driver: &Driver, summary: &Summary) -> Result<()> {
+        self.folder.remove_other_variants(summary)?;
         self.folder.write_summary(summary)?;
         self.meter.clear();
         if let (true, Goal::Only(stage)) = (self.brief, self.goal) {
@@ -281,11 +282,11 @@ impl Solved<'_> {
             errors: run.errors.as_ref().map(|stored| stored.key),
             sweep: run.sweep.as_ref().map(|stored| [stored.key, self.sweep_basis]),
         });
-        folder.reconcile(&mut summary)?;
+        folder.reconcile(&mut summary, Some(run))?;
         folder.write_settings(&run.settings)?;
         let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
         let write_velocity =
-            |velocity| artifact::write_file(&folder.path.join("model.bin"), &recipe, velocity);
+            |velocity| artifact::write_file(&folder.path.join(MODEL_FILE), &recipe, velocity);
         let (tables, velocity) = rayon::join(
             || report::write_tables(run, &folder.path),
             || velocity.iter().try_for_each(write_velocity),

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use artifact::write_atomically;
 use model::InputError;
+use report::Run;
 
 use super::Summary;
 use crate::experiment::Plan;
@@ -21,16 +22,11 @@ const SETTINGS_MARK: &str =
 /// Where the resolved settings go if the user's own experiment.toml is in the folder.
 const SPARE_SETTINGS_FILE: &str = "experiment.resolved.toml";
 
-/// The tables that belong to one model.
-const MODEL_FILES: &[&str] = &[
-    "model.csv",
-    "model.nc",
-    "model.bin",
-    "residuals.csv",
-    "events.csv",
-    "dropped.csv",
-    "history.csv",
-];
+/// The final velocity model, which another experiment may start from.
+pub(crate) const MODEL_FILE: &str = "model.bin";
+
+/// The folder that holds a folder for each variant.
+pub(crate) const VARIANTS: &str = "variants";
 
 /// The folder that a command writes to.
 pub(crate) struct Folder {
@@ -82,7 +78,7 @@ impl Folder {
     }
 
     /// Deletes the files of the earlier run that `summary` outdates, and keeps its other keys.
-    pub(crate) fn reconcile(&self, summary: &mut Summary) -> Result<()> {
+    pub(crate) fn reconcile(&self, summary: &mut Summary, run: Option<&Run>) -> Result<()> {
         if self.older.0.is_empty() {
             return Ok(());
         }
@@ -95,19 +91,31 @@ impl Folder {
             }
             return Ok(());
         }
-        let page = (self.older.at("stages.report").is_object()).then_some("report.html");
-        let tables = MODEL_FILES.iter().copied().filter(|_| old.solution.is_some());
-        for name in page.into_iter().chain(tables) {
-            match fs::remove_file(self.path.join(name)) {
-                Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
-                    return Err(error).with_context(|| {
-                        format!("cannot replace {name} in {}", self.path.display())
-                    });
-                }
-                _ => {}
+        self.remove_outdated(run)
+    }
+
+    /// Deletes the results of the variants that `summary` does not list.
+    pub(crate) fn remove_other_variants(&self, summary: &Summary) -> Result<()> {
+        let home = self.path.join(VARIANTS);
+        for entry in fs::read_dir(&home).into_iter().flatten().flatten() {
+            let listed = summary.at("variants").get(&*entry.file_name().to_string_lossy());
+            let variant = Self::at(entry.path());
+            if listed.is_none() && !variant.older.0.is_empty() {
+                variant.remove_outdated(None)?;
+                delete(&variant.settings_file())?;
+                delete(&variant.path.join(SUMMARY_FILE))?;
+                // A folder that still holds files of the user's stays.
+                fs::remove_dir(&variant.path).and_then(|()| fs::remove_dir(&home)).ok();
             }
         }
         Ok(())
+    }
+
+    fn remove_outdated(&self, run: Option<&Run>) -> Result<()> {
+        if self.older.earlier().solution.is_some() {
+            delete(&self.path.join(MODEL_FILE))?;
+        }
+        report::remove_outdated(&self.path, run)
     }
 
     pub(crate) fn write_settings(&self, toml: &str) -> Result<()> {
@@ -135,8 +143,7 @@ impl Folder {
             .flat_map(|one| one.files())
             .filter_map(|file| file.canonicalize().ok())
             .collect();
-        let others = ["matrix.mtx", "rhs.mtx", "stations.csv"];
-        let mut results = MODEL_FILES.iter().chain(&others).map(|name| self.path.join(name));
+        let mut results = report::file_names().chain([MODEL_FILE]).map(|name| self.path.join(name));
         match results
             .find(|result| result.canonicalize().is_ok_and(|result| inputs.contains(&result)))
         {
@@ -146,6 +153,13 @@ impl Folder {
             )),
             None => Ok(()),
         }
+    }
+}
+
+fn delete(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(()),
+        done => done.with_context(|| format!("cannot delete {}", path.display())),
     }
 }
 

@@ -5,5 +5,5 @@ mod folder;
 mod summary;
 
 pub(crate) use closing::{announce, announce_stage, announce_variant, warn};
-pub(crate) use folder::{Folder, SETTINGS_FILE};
+pub(crate) use folder::{Folder, MODEL_FILE, SETTINGS_FILE, VARIANTS};
 pub(crate) use summary::Summary;

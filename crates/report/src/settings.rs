@@ -1,8 +1,9 @@
 //! The `[report]` section of an experiment.
 
+use std::cmp::Ordering::Less;
 use std::path::{Path, PathBuf};
 
-use model::{InputError, LatLon};
+use model::{Axis, InputError, LatLon};
 use serde::{Deserialize, Serialize};
 
 /// What the report shows, and which files it leaves.
@@ -18,6 +19,11 @@ pub struct Settings {
     pub dpi: u32,
     /// Whether to fade the cells that are not resolved.
     pub fade: bool,
+    /// Whether the figures leave out the margins of the grid in which nothing is resolved.
+    pub crop: bool,
+    /// The part of the grid that the figures show, along the axes that it names.
+    #[serde(skip_serializing_if = "Region::is_open")]
+    pub region: Region,
     /// The depths of the maps of a 3-D model. None are chosen by coverage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub depths: Option<Vec<f64>>,
@@ -34,7 +40,21 @@ pub struct Settings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity_range: Option<[f64; 2]>,
     /// The folders of earlier runs, to be set beside this one.
+    #[serde(deserialize_with = "one_or_more")]
     pub compare: Vec<PathBuf>,
+}
+
+/// A range on some of the axes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Region {
+    /// From west to east.
+    pub x: Option<[f64; 2]>,
+    /// From south to north.
+    pub y: Option<[f64; 2]>,
+    /// From top to bottom.
+    pub z: Option<[f64; 2]>,
 }
 
 /// The line on the map under which a section is cut.
@@ -65,6 +85,19 @@ fn two_numbers<'de, D: serde::Deserializer<'de>>(from: D) -> Result<[f64; 2], D:
     numbers.try_into().map_err(|_| serde::de::Error::custom("expected two numbers"))
 }
 
+fn one_or_more<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<PathBuf>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a folder, or a list of folders")]
+    enum Folders {
+        One(PathBuf),
+        More(Vec<PathBuf>),
+    }
+    Ok(match Folders::deserialize(from)? {
+        Folders::One(folder) => vec![folder],
+        Folders::More(folders) => folders,
+    })
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -72,6 +105,8 @@ impl Default for Settings {
             figures: true,
             dpi: 300,
             fade: true,
+            crop: true,
+            region: Region::default(),
             depths: None,
             sections: None,
             section_reach: None,
@@ -92,6 +127,16 @@ impl Settings {
             |key: &str, cause: &str| Err(InputError::setting(format!("report.{key}"), cause));
         if !(50..=1200).contains(&self.dpi) {
             return refuse("dpi", &format!("must lie between 50 and 1200, not {}", self.dpi));
+        }
+        for axis in Axis::ALL {
+            if self
+                .region
+                .along(axis)
+                .is_some_and(|[low, high]| low.partial_cmp(&high) != Some(Less))
+            {
+                let key = format!("region.{}", axis.name());
+                return refuse(&key, "must be two numbers, the lower one first");
+            }
         }
         let too_many = format!("may list at most {}", Self::MOST_CUTS);
         if let Some(depths) = &self.depths {
@@ -133,6 +178,16 @@ impl Settings {
         for folder in &mut self.compare {
             *folder = base.join(&folder);
         }
+    }
+}
+
+impl Region {
+    pub(crate) fn along(&self, axis: Axis) -> Option<[f64; 2]> {
+        [self.x, self.y, self.z][axis as usize]
+    }
+
+    pub(crate) fn is_open(&self) -> bool {
+        *self == Self::default()
     }
 }
 

@@ -98,7 +98,7 @@ impl<W: Write> Vtk<W> {
     fn begin(out: W, kind: &'static str, whole: &str, piece: &str) -> io::Result<Self> {
         let mut file = Self { out: BufWriter::with_capacity(1 << 16, out), kind };
         file.line(&format!(
-            "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" \
+            "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->\n<VTKFile type=\"{kind}\" version=\"1.0\" \
              byte_order=\"LittleEndian\" header_type=\"UInt64\">\n<{kind}{whole}>\n<Piece {piece}>"
         ))?;
         Ok(file)

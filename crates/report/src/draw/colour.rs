@@ -58,8 +58,8 @@ impl Palette {
     }
 
     fn mix(self) -> Vec<[u8; 3]> {
-        const GREY: f64 = 222.0;
-        const LEFT_BY_FADING: f64 = 0.2;
+        const GREY: f64 = 221.0;
+        const LEFT_BY_FADING: f64 = 0.13;
         let level = |level| srgb(self.oklab(f64::from(level) / f64::from(LEVELS - 1)));
         let fade =
             |channel: u8| (GREY + LEFT_BY_FADING * (f64::from(channel) - GREY)).round() as u8;
@@ -126,8 +126,9 @@ impl Colours {
     pub(crate) fn showing(mut self, values: impl IntoIterator<Item = f64>) -> Self {
         let shown = values.into_iter().filter(|&value| !self.is_blank(value));
         if let Some([low, high]) = super::extent(shown) {
-            self.exceeded[0] |= self.scale.share(low) < -1e-6;
-            self.exceeded[1] |= self.scale.share(high) > 1.0 + 1e-6;
+            let half_a_level = 0.5 / f64::from(LEVELS);
+            self.exceeded[0] |= self.scale.share(low) < -half_a_level;
+            self.exceeded[1] |= self.scale.share(high) > 1.0 + half_a_level;
         }
         self
     }

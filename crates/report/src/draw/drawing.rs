@@ -13,6 +13,8 @@ pub(super) type At = [f64; 2];
 pub(crate) struct Drawing {
     pub(super) width: f64,
     pub(super) height: f64,
+    /// The blank strip along its left side.
+    pub(super) indent: f64,
     body: String,
 }
 
@@ -40,6 +42,7 @@ pub(crate) enum Mark {
 impl Pen {
     pub(crate) const INK: Self = Self::of("#1c2127");
     pub(crate) const GREY: Self = Self::of("#8b929a");
+    pub(crate) const SLATE: Self = Self::of("#59626c");
     pub(crate) const BLUE: Self = Self::of("#0b62a4");
     pub(crate) const RED: Self = Self::of("#c8431c");
     pub(super) const RULE: Self = Self::of("#e7e9ec").wide(0.7);
@@ -82,12 +85,13 @@ impl fmt::Display for Pen {
 
 impl Drawing {
     pub(crate) fn new(width: f64, height: f64) -> Self {
-        Self { width, height, body: String::new() }
+        Self { width, height, ..Self::default() }
     }
 
     /// This drawing with another centred below it.
     pub(crate) fn above(self, lower: &Self) -> Self {
         let mut both = Self::new(self.width.max(lower.width), self.height + lower.height);
+        both.indent = self.indent;
         both.place(&self, [0.5 * (both.width - self.width), 0.0]);
         both.place(lower, [0.5 * (both.width - lower.width), self.height]);
         both
@@ -95,7 +99,7 @@ impl Drawing {
 
     /// An `svg` element. It has no ids, so any number of them can share a page.
     pub(crate) fn element(&self, attributes: &str, head: &str) -> String {
-        let Self { width, height, body } = self;
+        let Self { width, height, body, .. } = self;
         format!(
             r#"<svg {attributes} viewBox="0 0 {width:.1} {height:.1}" font-family="{FAMILIES}" fill="{}">{head}{body}</svg>"#,
             Pen::INK.colour
@@ -166,7 +170,7 @@ impl Drawing {
         let path: String = finite.map(|[x, y]| format!("M{x:.1} {y:.1}{shape}")).collect();
         let style = match mark {
             Mark::Dot => format!(r#"stroke-linecap="round" {pen}"#),
-            Mark::Ring => format!(r#"fill="none" {}"#, pen.wide(1.3)),
+            Mark::Ring => format!(r#"fill="none" {}"#, pen.wide(1.2)),
             Mark::Triangle => format!(r#"fill="white" {}"#, pen.wide(0.13 * size)),
             Mark::Diamond => format!(r#"fill="{}" stroke="white" stroke-width=".5""#, pen.colour),
         };

@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::text::escape;
-use super::{Anchor, Colours, Drawing, Font};
+use super::{Anchor, Colours, Drawing, Font, Legend};
 
 /// The width of a figure that spans a journal's page.
 pub(crate) const FULL: f64 = 960.0;
@@ -22,7 +22,8 @@ pub(crate) struct Figure {
     pub(crate) title: String,
     pub(crate) caption: String,
     panels: Vec<Panel>,
-    bars: Vec<Drawing>,
+    /// Colour bars and legends, which hold for all panels.
+    keys: Vec<Panel>,
 }
 
 #[derive(Debug, Clone)]
@@ -59,11 +60,36 @@ impl Figure {
 
     /// Adds a colour bar below all panels.
     pub(crate) fn bar(mut self, colours: &Colours) -> Self {
-        self.bars.push(colours.bar(NARROW));
+        self.keys.push(Panel { drawing: colours.bar(NARROW), narrow: None });
         self
     }
 
-    /// The panels and the bars as elements of the page.
+    /// Adds a legend below all panels.
+    pub(crate) fn legend(mut self, legend: &Legend) -> Self {
+        let [drawing, narrow] = [FULL, NARROW].map(|width| {
+            let rows = legend.drawn(width - 48.0);
+            let mut sheet = Drawing::new(width, rows.height + 8.0);
+            sheet.place(&rows, [48.0, 0.0]);
+            sheet
+        });
+        self.keys.push(Panel { drawing, narrow: Some(narrow) });
+        self
+    }
+
+    /// Letters the panels, if there are several, so that a paper can refer to them.
+    pub(crate) fn lettered(mut self) -> Self {
+        if (2..=26).contains(&self.panels.len()) {
+            for (Panel { drawing, narrow }, letter) in self.panels.iter_mut().zip('a'..) {
+                for drawing in narrow.iter_mut().chain([drawing]) {
+                    let at = [drawing.indent + 2.0, 17.0];
+                    drawing.text(at, &format!("({letter})"), Font::TITLE, Anchor::Start);
+                }
+            }
+        }
+        self
+    }
+
+    /// The panels and the keys as elements of the page.
     pub(crate) fn inline(&self) -> [String; 2] {
         let element = |drawing: &Drawing, class: &str| {
             let (label, width) = (escape(&self.title), drawing.width);
@@ -72,23 +98,20 @@ impl Figure {
             );
             drawing.element(&attributes, "")
         };
-        let panels = self.panels.iter().map(|panel| match &panel.narrow {
+        let elements = |panel: &Panel| match &panel.narrow {
             Some(narrow) => element(&panel.drawing, "wide") + &element(narrow, "narrow"),
             None => element(&panel.drawing, "any"),
-        });
-        [panels.collect(), self.bars.iter().map(|bar| element(bar, "any")).collect()]
+        };
+        [&self.panels, &self.keys].map(|panels| panels.iter().map(elements).collect())
     }
 
     /// The figure as a file, with the credit that its data ask for.
     pub(super) fn document(&self, credit: &str) -> String {
-        let mut rows = rows_of(self.panels.iter().map(|panel| &panel.drawing));
-        let panel_rows = rows.len();
-        rows.extend(rows_of(&self.bars));
+        let rows = [rows_of(&self.panels), rows_of(&self.keys)].concat();
         let width = rows.iter().map(|row| row.width).fold(NARROW, f64::max);
         let mut sheet = Drawing::new(width, 4.0);
-        for (index, row) in rows.iter().enumerate() {
-            let left = if index < panel_rows { 0.0 } else { 0.5 * (width - row.width) };
-            sheet.place(row, [left, sheet.height]);
+        for row in &rows {
+            sheet.place(row, [0.5 * (width - row.width), sheet.height]);
             sheet.height += row.height;
         }
         let small = Font(10.0);
@@ -108,18 +131,15 @@ impl Figure {
 }
 
 /// The first attribute of a figure's file, by which a later run knows it for its own.
-pub(super) fn signature(name: &str) -> String {
+pub(crate) fn signature(name: &str) -> String {
     format!(r#"id="lithoray-{name}""#)
 }
 
-/// Drawings set side by side in rows no wider than the page. Four narrow ones make a square.
-fn rows_of<'a>(drawings: impl IntoIterator<Item = &'a Drawing>) -> Vec<Drawing> {
-    let drawings: Vec<_> = drawings.into_iter().collect();
-    let square = drawings.len() == 4 && drawings.iter().all(|drawing| drawing.width == NARROW);
-    let widest = if square { 2.0 * NARROW } else { FULL };
+/// Panels set side by side in rows no wider than the page.
+fn rows_of(panels: &[Panel]) -> Vec<Drawing> {
     let mut rows: Vec<Drawing> = Vec::new();
-    for drawing in drawings {
-        if rows.last().is_none_or(|row| row.width + drawing.width > widest) {
+    for Panel { drawing, .. } in panels {
+        if rows.last().is_none_or(|row| row.width + drawing.width > FULL) {
             rows.push(Drawing::default());
         }
         if let Some(row) = rows.last_mut() {

@@ -5,6 +5,7 @@
 mod colour;
 mod drawing;
 mod figure;
+mod legend;
 mod number;
 mod plot;
 mod print;
@@ -14,10 +15,11 @@ mod text;
 
 pub(crate) use colour::{Colours, Palette};
 pub(crate) use drawing::{Drawing, Mark, Pen};
-pub(crate) use figure::{FULL, Figure, HALF, NARROW};
+pub(crate) use figure::{FULL, Figure, HALF, NARROW, signature};
+pub(crate) use legend::Legend;
 pub(crate) use number::{grouped, plain, quantiles, round_up, significant};
 pub(crate) use plot::Plot;
-pub(crate) use print::{print, remove_stale};
+pub(crate) use print::print;
 pub(crate) use raster::Raster;
 pub(crate) use scale::{Scale, Tick, extent, round_values};
 pub(crate) use text::{Anchor, Font};

@@ -1,13 +1,27 @@
 //! Numbers as people read them.
 
+use std::ops::Range;
+
+/// The exponents of the numbers that are written without a power of ten.
+const IN_FULL: Range<i32> = -4..8;
+
 /// A number to so many significant digits, with a true minus sign.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
-    written(value, digits, false)
+    written(value, digits, false, IN_FULL)
 }
 
 /// A round number, such as a depth or a tick, without the zeros that end its decimals.
 pub(crate) fn plain(value: f64) -> String {
-    written(value, 10, true)
+    written(value, 10, true, IN_FULL)
+}
+
+/// Round numbers for one axis: all with a power of ten, if any needs one.
+pub(super) fn alike(values: &[f64]) -> Vec<String> {
+    let texts: Vec<_> = values.iter().map(|&value| plain(value)).collect();
+    if !texts.iter().any(|text| text.contains('×')) {
+        return texts;
+    }
+    values.iter().map(|&value| written(value, 10, true, 0..0)).collect()
 }
 
 /// A count, with commas between its thousands.
@@ -18,7 +32,7 @@ pub(crate) fn grouped(count: usize) -> String {
     }
 }
 
-fn written(value: f64, digits: usize, trim: bool) -> String {
+fn written(value: f64, digits: usize, trim: bool, in_full: Range<i32>) -> String {
     if value == 0.0 {
         return "0".into();
     }
@@ -29,7 +43,7 @@ fn written(value: f64, digits: usize, trim: bool) -> String {
         true => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
         false => text.to_owned(),
     };
-    let text = if (-4..8).contains(&exponent) {
+    let text = if in_full.contains(&exponent) {
         trimmed(&format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize))
     } else {
         format!("{}×{}", trimmed(mantissa), power_of_ten(exponent))
@@ -74,6 +88,7 @@ mod tests {
         assert_eq!(plain(5_000_012.5), "5000012.5");
         assert_eq!(plain(-0.0), "0");
         assert_eq!(plain(f64::NAN), "none");
+        assert_eq!(alike(&[0.0, 5e-5, 1e-4]), ["0", "5×10⁻⁵", "1×10⁻⁴"]);
         assert_eq!(grouped(1_700_005), "1,700,005");
     }
 }

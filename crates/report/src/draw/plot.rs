@@ -2,7 +2,9 @@
 
 use super::drawing::At;
 use super::scale::Kind;
-use super::{Anchor, Colours, Drawing, Font, Mark, Palette, Pen, Raster, Scale, Tick, plain};
+use super::{
+    Anchor, Colours, Drawing, Font, Legend, Mark, Palette, Pen, Raster, Scale, Tick, plain,
+};
 
 /// A panel under construction. It takes points in the units of its axes, and clips them itself,
 /// because renderers are slow to.
@@ -16,11 +18,13 @@ pub(crate) struct Plot {
     inside: Drawing,
     /// Ticks of a second kind along the top and the right side.
     outer_ticks: [Vec<Tick>; 2],
-    legend: Vec<(String, Pen, Option<Mark>)>,
+    legend: Legend,
 }
 
 const TICK: f64 = 4.0;
-const RIGHT_MARGIN: f64 = 22.0;
+const RIGHT_MARGIN: f64 = 26.0;
+/// The room before a title for the panel's letter.
+const LETTER: f64 = 28.0;
 const LONGEST_NAME: f64 = 84.0;
 
 impl Plot {
@@ -55,7 +59,15 @@ impl Plot {
 
     fn new(title: String, x: Scale, y: Scale, width: f64, size: At) -> Self {
         let inside = Drawing::new(size[0], size[1]);
-        Self { x, y, title, width, inside, outer_ticks: Default::default(), legend: Vec::new() }
+        Self {
+            x,
+            y,
+            title,
+            width,
+            inside,
+            outer_ticks: Default::default(),
+            legend: Legend::default(),
+        }
     }
 
     pub(crate) fn frame_size(&self) -> At {
@@ -68,7 +80,7 @@ impl Plot {
 
     /// Adds an entry to the legend: a mark, or else a line.
     pub(crate) fn explain(&mut self, label: &str, pen: Pen, mark: Option<Mark>) {
-        self.legend.push((label.into(), pen, mark));
+        self.legend.add(label, pen, mark);
     }
 
     pub(crate) fn line(&mut self, points: impl IntoIterator<Item = At>, pen: Pen) {
@@ -163,9 +175,12 @@ impl Plot {
         let margin = left_margin(&self.y, height);
         let left = margin + 0.5 * (self.width - margin - width - RIGHT_MARGIN).max(0.0);
         let mut panel = Drawing::new(self.width, 0.0);
+        panel.indent = left - margin;
 
         let mut top = 4.0;
-        for line in Font::TITLE.wrap(&self.title, self.width - 8.0).iter().take(3) {
+        for line in
+            Font::TITLE.wrap(&self.title, self.width - 4.0 - LETTER - panel.indent).iter().take(3)
+        {
             top += 16.0;
             let x = left.min(self.width - 4.0 - Font::TITLE.width(line));
             panel.text([x, top - 3.0], line, Font::TITLE, Anchor::Start);
@@ -192,8 +207,9 @@ impl Plot {
             let x = (left + 0.5 * width).min(self.width - 4.0 - half);
             panel.text([x, panel.height], &line, Font::LABEL, Anchor::Middle);
         }
-        self.add_legend(&mut panel, left.min(margin));
-        panel.height += 9.0;
+        let legend = self.legend.drawn(self.width - margin);
+        panel.place(&legend, [margin, panel.height]);
+        panel.height += legend.height + 9.0;
         panel
     }
 
@@ -236,26 +252,6 @@ impl Plot {
         }
         axes.lines(ticks, Pen::INK.wide(0.8));
         (axes, depth)
-    }
-
-    /// The legend stands below the axes, where it can hide nothing.
-    fn add_legend(&self, panel: &mut Drawing, left: f64) {
-        const SIGN: f64 = 24.0;
-        let mut x = f64::INFINITY;
-        for (label, pen, mark) in &self.legend {
-            let label = Font::TICK.fit(label, self.width - left - SIGN - 4.0);
-            let length = SIGN + Font::TICK.width(&label);
-            if x + length > self.width - 4.0 {
-                (x, panel.height) = (left, panel.height + 17.0);
-            }
-            let y = panel.height - 4.0;
-            match mark {
-                Some(mark) => panel.marks([[x + 13.0, y]], *mark, *pen),
-                None => panel.lines([[[x, y], [x + SIGN - 5.0, y]]], *pen),
-            }
-            panel.text([x + SIGN, panel.height], &label, Font::TICK, Anchor::Start);
-            x += length + 12.0;
-        }
     }
 
     fn across(&self, x: f64) -> f64 {

@@ -1,7 +1,6 @@
 //! Figures as files.
 
-use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
@@ -11,7 +10,6 @@ use resvg::usvg::fontdb::Database;
 use resvg::{tiny_skia, usvg};
 
 use super::Figure;
-use super::figure::signature;
 use super::text::FONT_FILE;
 
 /// The built-in font alone, so that a PNG is the same on every machine.
@@ -57,25 +55,4 @@ fn rasterise(svg: &str, dpi: u32) -> Result<Vec<u8>> {
     encoder.set_filter(png::Filter::Up);
     encoder.write_header()?.write_image_data(&pixels[..3 * count])?;
     Ok(bytes)
-}
-
-/// Deletes the figures that an earlier report left in `folder`, but for those that `keep` names.
-/// The user's own files stay, and so do copies of ours under other names.
-pub(crate) fn remove_stale(folder: &Path, keep: impl Fn(&str) -> bool) -> Result<()> {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let path = entry.path();
-        let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".svg"));
-        let Some(name) = name.filter(|name| !keep(name)) else { continue };
-        let ours = format!("<svg {}", signature(name)).into_bytes();
-        let mut start = vec![0; ours.len()];
-        if File::open(&path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start == ours
-        {
-            for file in [path.with_extension("png"), path].iter().filter(|file| file.exists()) {
-                fs::remove_file(file)
-                    .with_context(|| format!("cannot remove {}", file.display()))?;
-            }
-        }
-    }
-    Ok(())
 }

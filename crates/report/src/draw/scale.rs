@@ -1,7 +1,7 @@
 //! An axis: its range, its label and its ticks.
 
-use super::number::power_of_ten;
-use super::{Font, plain};
+use super::Font;
+use super::number::{alike, power_of_ten};
 
 /// Maps values to shares of an axis.
 #[derive(Debug, Clone)]
@@ -131,7 +131,6 @@ impl Scale {
 
     /// Ticks that cut the axis into at most about so many parts.
     fn ticks(&self, parts: f64) -> Vec<Tick> {
-        let labelled = |values: Vec<f64>| values.into_iter().map(|v| (v, plain(v))).collect();
         let step = self.span() / parts.clamp(1.0, 14.0);
         match &self.kind {
             Kind::Linear => labelled(round_values(self.ends, step)),
@@ -150,17 +149,22 @@ impl Scale {
             _ => &[1.0],
         };
         let stride = for_each.ceil().max(1.0) as i32;
-        let long = low < -4.0 || high >= 5.0;
-        let exponents = (low.floor() as i32..=high.ceil() as i32).filter(|n| n % stride == 0);
-        let tick = |exponent: i32, factor: f64| {
-            let value = factor * 10f64.powi(exponent);
-            (value, if long && factors.len() == 1 { power_of_ten(exponent) } else { plain(value) })
-        };
-        exponents
-            .flat_map(|exponent| factors.iter().map(move |&factor| tick(exponent, factor)))
-            .filter(|(value, _)| (-1e-9..=1.0 + 1e-9).contains(&self.share(*value)))
-            .collect()
+        let values = (low.floor() as i32..=high.ceil() as i32)
+            .filter(|exponent| exponent % stride == 0)
+            .flat_map(|exponent| factors.iter().map(move |factor| factor * 10f64.powi(exponent)))
+            .filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.share(value)));
+        if factors.len() == 1 && (low < -4.0 || high >= 5.0) {
+            return values
+                .map(|value| (value, power_of_ten(value.log10().round() as i32)))
+                .collect();
+        }
+        labelled(values.collect())
     }
+}
+
+fn labelled(values: Vec<f64>) -> Vec<Tick> {
+    let labels = alike(&values);
+    values.into_iter().zip(labels).collect()
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ use artifact::{Field, write_atomically};
 use formats::write::{Array, geocsv, netcdf, vtk_grid};
 
 pub(crate) use local::local_dataset;
+pub(crate) use system::mark as system_mark;
 
 use crate::Run;
 use crate::tables::Rows;

@@ -1,11 +1,19 @@
 //! The linear system, with the rows of residuals.csv.
 
 use anyhow::Result;
+use artifact::Key;
 use formats::write::{MatrixMarket, matrix_market_vector};
 
 use super::Files;
 use crate::Run;
 use crate::tables::Rows;
+
+/// The words with which both files' comments begin. They change when the system does.
+pub(crate) fn mark(run: &Run) -> String {
+    let about = (!run.passes.is_empty()).then_some(run.solution.key);
+    let keys = (run.matrix.key, run.observations.key, run.reference_times.key, about);
+    format!("Made by lithoray as system {:.16}.", Key::of_value(&keys))
+}
 
 pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
     let (a, usable) = (&run.matrix.a, || run.observations.usable_rows());
@@ -24,9 +32,11 @@ pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
     });
 
     files.write("matrix.mtx", |file| {
-        let comment =
-            "A, unweighted; rows as in residuals.csv, columns from the cells of model.csv on";
-        let mut matrix = MatrixMarket::begin(file, comment, [rows.count(), a.columns(), entries])?;
+        let comment = format!(
+            "{} A, unweighted; rows as in residuals.csv, columns from the cells of model.csv on",
+            mark(run)
+        );
+        let mut matrix = MatrixMarket::begin(file, &comment, [rows.count(), a.columns(), entries])?;
         let mut written = Ok(());
         a.visit_rows(&mut usable(), &mut |_, columns, values| {
             if written.is_ok() {
@@ -35,7 +45,6 @@ pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
         });
         Ok(written.and_then(|()| matrix.finish())?)
     })?;
-    files.write("rhs.mtx", |file| {
-        Ok(matrix_market_vector(file, "t of A s = t, unweighted; rows as in residuals.csv", &rhs)?)
-    })
+    let comment = format!("{} t of A s = t, unweighted; rows as in residuals.csv", mark(run));
+    files.write("rhs.mtx", |file| Ok(matrix_market_vector(file, &comment, &rhs)?))
 }

@@ -3,20 +3,25 @@
 use artifact::Geometry;
 use model::{Axis, Grid, InputError, Point};
 
-use super::cut::{Plane, range};
+use super::cut::{Cut, Plane, range};
 use super::map::{Map, short, with_unit};
+use super::window::Window;
 use super::{globe, sample};
-use crate::draw::{Colours, Drawing, FULL, HALF, Mark, NARROW, Pen, Plot, Scale};
+use crate::draw::{Colours, Drawing, FULL, HALF, Mark, NARROW, Pen, Plot, Scale, extent};
+use crate::tables::final_events;
 use crate::{MapPoint, Run, Settings};
 
 const DEFAULT_MAPS: usize = 6;
 const MOST_EVENTS_IN_A_PANEL: usize = 1200;
+/// A border of more pieces would hide the cells that it encloses.
+const MOST_BORDERS: usize = 1500;
 
 /// A run with a grid, and where to cut it.
 pub(crate) struct Atlas<'a> {
     pub(crate) run: &'a Run,
     pub(crate) grid: &'a Grid,
     pub(crate) geometry: &'a Geometry,
+    pub(crate) window: Window,
     /// The sources, where the inversion has left them.
     pub(crate) events: Vec<Point>,
     /// The maps of a 3-D grid, or the one plane of a 2-D grid.
@@ -46,7 +51,12 @@ pub(crate) enum Overlay {
 
 impl<'a> Atlas<'a> {
     /// None for a bare matrix. Settings that do not fit the grid are refused.
-    pub(crate) fn new(run: &'a Run, settings: &Settings) -> Result<Option<Self>, InputError> {
+    /// The figures have room for what `beside` resolve, too.
+    pub(crate) fn new(
+        run: &'a Run,
+        beside: &[&Run],
+        settings: &Settings,
+    ) -> Result<Option<Self>, InputError> {
         let solid = run.layout().grid.as_ref().is_some_and(|grid| grid.dimensions() == 3);
         let cuts = [
             ("depths", settings.depths.is_some()),
@@ -60,20 +70,21 @@ impl<'a> Atlas<'a> {
             ));
         }
         let Some(mut atlas) = Self::uncut(run) else { return Ok(None) };
+        atlas.window = Window::choose(atlas.grid, &[&[run], beside].concat(), settings)?;
         if solid {
             atlas.choose_views(settings)?;
         }
         Ok(Some(atlas))
     }
 
-    /// An atlas that draws in the planes of another, unless its grid is itself a plane.
-    pub(crate) fn uncut(run: &'a Run) -> Option<Self> {
+    /// The atlas of another run, in this window. It draws in this one's planes, unless its grid is
+    /// itself a plane.
+    pub(crate) fn of(&self, run: &'a Run) -> Option<Self> {
+        Some(Self { window: self.window, reach: self.reach, ..Self::uncut(run)? })
+    }
+
+    fn uncut(run: &'a Run) -> Option<Self> {
         let (grid, geometry) = (run.layout().grid.as_ref()?, &**run.geometry.as_ref()?);
-        let mut events = geometry.events.clone();
-        let shifts = run.solution.model[run.layout().event_columns()].chunks(4);
-        for (&event, shift) in run.layout().free_events.iter().zip(shifts) {
-            events[event as usize] = [0, 1, 2].map(|i| events[event as usize][i] + shift[i]);
-        }
         let cell_width = |axis: Axis| {
             let [low, high] = range(grid.edges(axis));
             (high - low) / grid.shape()[axis as usize].min(25) as f64
@@ -82,7 +93,13 @@ impl<'a> Atlas<'a> {
         let key_view = View { plane, title: String::new() };
         let reach = crate::draw::round_up(cell_width(Axis::X).max(cell_width(Axis::Y)));
         let views = vec![key_view.clone()];
-        Some(Self { run, grid, geometry, events, views, sections: Vec::new(), key_view, reach })
+        let (window, events) = (Window::whole(grid), final_events(run, geometry));
+        Some(Self { run, grid, geometry, window, events, views, sections: vec![], key_view, reach })
+    }
+
+    /// The maps, then the sections.
+    pub(crate) fn all_views(&self) -> [&[View]; 2] {
+        [&self.views, &self.sections]
     }
 
     pub(crate) fn is_solid(&self) -> bool {
@@ -102,7 +119,9 @@ impl<'a> Atlas<'a> {
         }
         let ds = run.truth.as_deref().unwrap_or(&run.solution.model);
         let (mut counts, mut signal, mut sum) = (vec![0usize; nz], vec![0.0; nz], [0.0; 3]);
-        for cell in (0..grid.cells()).filter(|&cell| seen[cell]) {
+        for cell in
+            (0..grid.cells()).filter(|&cell| seen[cell] && self.window.holds(grid.centre(cell)))
+        {
             counts[cell / (nx * ny)] += 1;
             signal[cell / (nx * ny)] += (ds[cell] / run.reference_slowness[cell]).abs();
             let (centre, hits) = (grid.centre(cell), f64::from(run.matrix.info.hits[cell]));
@@ -122,9 +141,9 @@ impl<'a> Atlas<'a> {
         }
 
         let centroid = grid.locate([sum[0] / sum[2], sum[1] / sum[2], middle_of(0)]);
-        let through = grid.centre(centroid.unwrap_or(grid.cell([nx / 2, ny / 2, 0])));
+        let through = grid.centre(centroid.or(grid.locate(self.window.centre())).unwrap_or(0));
         let planes = match &settings.sections {
-            None => [Axis::X, Axis::Y].map(|axis| Plane::along(axis, through, grid)).into(),
+            None => [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into(),
             Some(lines) => lines
                 .iter()
                 .map(|line| {
@@ -193,12 +212,18 @@ impl<'a> Atlas<'a> {
         View { plane, title }
     }
 
+    /// The cells that a panel in this plane shows.
+    pub(crate) fn cut(&self, plane: Plane) -> Cut {
+        self.window.cut(plane, self.grid)
+    }
+
     /// The width that suits the panels of a plane, if there are to be so many.
     pub(crate) fn width(&self, plane: Plane, panels: usize) -> f64 {
-        let [across, down] = plane.cut(self.grid).edges.map(|edges| range(&edges));
+        let [across, down] = self.cut(plane).edges.map(|edges| range(&edges));
         match (across[1] - across[0]) / (down[1] - down[0]) {
             shape if shape > 2.6 && panels <= 4 => FULL,
-            shape if shape > 1.6 || panels <= 2 => HALF,
+            shape if shape > 1.6 && panels <= 8 => HALF,
+            shape if shape > 2.6 || panels <= 2 || panels == 4 => HALF,
             _ => NARROW,
         }
     }
@@ -250,22 +275,29 @@ impl<'a> Atlas<'a> {
         overlay: Overlay,
         width: f64,
     ) -> Plot {
-        let (plane, cut) = (view.plane, view.plane.cut(self.grid));
+        let (plane, cut) = (view.plane, self.cut(view.plane));
         let [across, down] = &cut.edges;
         let mut plot = self.frame(plane, &view.title, [range(across), range(down)], width);
         plot.cells(colours.palette, [across, down], |column, row| match cut.cell(column, row) {
             Some(cell) => colours.index(map.values[cell], map.is_faded(cell)),
             None => colours.index(f64::NAN, false),
         });
+        if let Some(trusted) = &map.trusted {
+            let is_air = |cell| self.run.layout().is_air(cell);
+            let borders = cut.borders(|cell| (!is_air(cell)).then(|| trusted[cell]));
+            if borders.len() <= MOST_BORDERS {
+                plot.lines(borders, Pen::SLATE.wide(if width > NARROW { 0.7 } else { 0.55 }));
+            }
+        }
         self.draw_ground(&mut plot, plane);
         if overlay == Overlay::Everything && self.layer_of(plane).is_some() {
             self.draw_section_lines(&mut plot);
         }
+        let on_a_map = matches!(plane, Plane::Level { .. });
+        self.draw_stations(&mut plot, plane, |point| on_a_map || self.is_near(plane, point));
         if overlay != Overlay::Stations {
             self.draw_events(&mut plot, plane, |point| self.is_near(plane, point));
         }
-        let on_a_map = matches!(plane, Plane::Level { .. });
-        self.draw_stations(&mut plot, plane, |point| on_a_map || self.is_near(plane, point));
         plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
         plot
     }
@@ -327,7 +359,7 @@ impl<'a> Atlas<'a> {
     ) {
         let stations =
             shown(plot, plane, self.geometry.stations.iter().copied().filter(|&at| near(at)));
-        let size = mark_size(plot, stations.len(), 8.5);
+        let size = mark_size(plot, &stations, 8.5);
         plot.marks(stations, Mark::Triangle, Pen::INK.wide(size));
     }
 
@@ -337,9 +369,10 @@ impl<'a> Atlas<'a> {
                 self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
             let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
             let (mark, pen) = match (shots, events.len()) {
-                (true, count) => (Mark::Diamond, Pen::INK.wide(mark_size(plot, count, 7.5))),
+                (true, _) => (Mark::Diamond, Pen::INK.wide(mark_size(plot, &events, 7.5))),
                 (false, 0..150) => (Mark::Dot, Pen::INK.wide(2.6).faint(0.85)),
-                (false, _) => (Mark::Dot, Pen::INK.wide(1.5).faint(0.6)),
+                (false, 150..500) => (Mark::Dot, Pen::INK.wide(1.9).faint(0.7)),
+                (false, _) => (Mark::Dot, Pen::INK.wide(1.4).faint(0.6)),
             };
             plot.marks(events, mark, pen);
         }
@@ -362,9 +395,15 @@ fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<
     sample(inside.len(), MOST_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
 }
 
-/// Marks shrink as they crowd the frame, so that they hide little of it.
-fn mark_size(plot: &Plot, count: usize, largest: f64) -> f64 {
-    let [width, height] = plot.frame_size();
-    let size = (0.7 * (width + height) / count.max(1) as f64).clamp(3.0, largest);
+/// Marks shrink in a small frame, and as they crowd it or a line in it, so that they hide little.
+fn mark_size(plot: &Plot, points: &[[f64; 2]], largest: f64) -> f64 {
+    let ([width, height], scales) = (plot.frame_size(), [&plot.x, &plot.y]);
+    let [across, down] = [0, 1].map(|i| {
+        let shares = points.iter().map(|point| scales[i].share(point[i]));
+        extent(shares).map_or(0.0, |[low, high]| high - low)
+    });
+    let (spread, count) = (across * width + down * height, points.len().max(1) as f64);
+    let room = 0.85 * spread.max(0.5 * width.max(height)) / count;
+    let size = room.min(4.0 + 0.01 * width.max(height)).clamp(3.0, largest);
     (2.0 * size).round() / 2.0
 }

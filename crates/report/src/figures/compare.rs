@@ -20,6 +20,17 @@ struct Entry<'a> {
     map: Map,
 }
 
+impl Run {
+    /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
+    pub(crate) fn is_comparable(&self, other: &Run) -> bool {
+        let placing = |run: &Run| {
+            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
+            (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
+        };
+        placing(self) == placing(other)
+    }
+}
+
 impl<'a> Scene<'a> {
     /// This run and then the others, each with its name.
     pub(crate) fn runs(&self) -> Vec<(&'a str, &'a Run)> {
@@ -27,13 +38,8 @@ impl<'a> Scene<'a> {
         [(THIS_RUN, self.run)].into_iter().chain(others).collect()
     }
 
-    /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
-    pub(crate) fn is_comparable(&self, other: &Run) -> bool {
-        let placing = |run: &Run| {
-            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
-            (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
-        };
-        placing(self.run) == placing(other)
+    fn atlas_of(&self, run: &'a Run) -> Option<Atlas<'a>> {
+        self.atlas.as_ref().filter(|_| self.run.is_comparable(run))?.of(run)
     }
 
     /// A map of each run that has this phase, and for which `values` gives some.
@@ -48,7 +54,7 @@ impl<'a> Scene<'a> {
             let wave = run
                 .waves()
                 .find(|wave| wave.phase() == phase)
-                .filter(|_| self.is_comparable(run))?;
+                .filter(|_| self.run.is_comparable(run))?;
             // A variant that was not appraised borrows the mask of the run whose rays it shares.
             let borrows = wave.resolved().is_none() && run.matrix.key == self.run.matrix.key;
             let trusted = if borrows { self.run.wave(wave.slot) } else { wave }.trusted();
@@ -58,8 +64,8 @@ impl<'a> Scene<'a> {
                 quantity: Quantity::Percent,
                 values: values(wave)?,
             };
-            let map = Map::new(run, field, self.settings.fade.then(|| trusted.into()));
-            Some(Entry { name: title, atlas: Atlas::uncut(run)?, map })
+            let map = Map::new(run, field, Some(trusted.into()), self.settings.fade);
+            Some(Entry { name: title, atlas: self.atlas_of(run)?, map })
         };
         self.runs().into_iter().filter_map(entry).collect()
     }
@@ -76,7 +82,7 @@ impl<'a> Scene<'a> {
             .percent_limit
             .or(truth.map(Map::limit))
             .unwrap_or_else(|| widest(&entries));
-        if let Some((map, atlas)) = truth.zip(Atlas::uncut(self.run)) {
+        if let Some((map, atlas)) = truth.zip(self.atlas_of(self.run)) {
             entries.insert(0, Entry { name: "Truth", atlas, map: map.clone() });
         }
         entries.iter_mut().for_each(|entry| entry.map.set_limit(limit));
@@ -118,7 +124,7 @@ pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
         let kernels = |atlas| {
             trust::kernels(&atlas, &format!("-variant-{number}"), &format!(": {}", run.title))
         };
-        figures.extend(Atlas::uncut(run).into_iter().flat_map(kernels));
+        figures.extend(scene.atlas_of(run).into_iter().flat_map(kernels));
     }
     figures
 }

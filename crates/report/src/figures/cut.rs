@@ -22,9 +22,9 @@ pub(crate) fn range(edges: &[f64]) -> [f64; 2] {
 }
 
 impl Plane {
-    /// The vertical plane through a point, along x or y, from side to side of a grid.
-    pub(crate) fn along(axis: Axis, through: Point, grid: &Grid) -> Self {
-        let [from, to] = range(grid.edges(axis)).map(|end| match axis {
+    /// The vertical plane through a point, between two values of x or of y.
+    pub(crate) fn along(axis: Axis, through: Point, ends: [f64; 2]) -> Self {
+        let [from, to] = ends.map(|end| match axis {
             Axis::X => [end, through[1]],
             _ => [through[0], end],
         });
@@ -33,10 +33,11 @@ impl Plane {
 
     /// The plane in which a 2-D grid lies.
     pub(crate) fn of_flat(grid: &Grid) -> Option<Self> {
+        let along = |axis| Some(Self::along(axis, [0.0; 3], range(grid.edges(axis))));
         match Axis::ALL.map(|axis| grid.has(axis)) {
             [_, _, false] => Some(Self::Level { depth: 0.0 }),
-            [_, false, _] => Some(Self::along(Axis::X, [0.0; 3], grid)),
-            [false, _, _] => Some(Self::along(Axis::Y, [0.0; 3], grid)),
+            [_, false, _] => along(Axis::X),
+            [false, _, _] => along(Axis::Y),
             _ => None,
         }
     }
@@ -108,6 +109,41 @@ impl Plane {
 }
 
 impl Cut {
+    /// The part in a range across and a range down. A range that holds no cell is passed over.
+    pub(crate) fn within(mut self, ranges: [Option<[f64; 2]>; 2]) -> Self {
+        for ((edges, parts), range) in self.edges.iter_mut().zip(&mut self.parts).zip(ranges) {
+            let Some([low, high]) = range else { continue };
+            let first = edges[1..].partition_point(|&edge| edge <= low);
+            let end = edges[..parts.len()].partition_point(|&edge| edge < high);
+            if first < end {
+                *edges = edges[first..=end].iter().map(|edge| edge.clamp(low, high)).collect();
+                *parts = parts[first..end].into();
+            }
+        }
+        self
+    }
+
+    /// The straight lines between the cells that are `inside` and those that are not. None runs
+    /// along a cell for which there is no answer.
+    pub(crate) fn borders(&self, inside: impl Fn(usize) -> Option<bool>) -> Vec<[[f64; 2]; 2]> {
+        let mut lines = Vec::new();
+        for [side, other] in [[0, 1], [1, 0]] {
+            let state = |i, j| inside(if side == 0 { self.cell(i, j) } else { self.cell(j, i) }?);
+            for i in 1..self.parts[side].len() {
+                let point = |j: usize| {
+                    let [a, b] = [self.edges[side][i], self.edges[other][j]];
+                    if side == 0 { [a, b] } else { [b, a] }
+                };
+                let divides =
+                    |&j: &usize| state(i - 1, j).zip(state(i, j)).is_some_and(|(a, b)| a != b);
+                let steps: Vec<usize> = (0..self.parts[other].len()).filter(divides).collect();
+                let runs = steps.chunk_by(|a, b| a + 1 == *b);
+                lines.extend(runs.map(|run| [point(run[0]), point(run[0] + run.len())]));
+            }
+        }
+        lines
+    }
+
     pub(crate) fn cell(&self, column: usize, row: usize) -> Option<usize> {
         Some(self.parts[0][column]? + self.parts[1][row]?)
     }
@@ -123,6 +159,17 @@ impl Cut {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_cropped_map_keeps_its_cells_and_a_border_runs_round_those_inside() {
+        let grid = Grid::new([vec![0.0, 1.0, 2.0, 3.0, 4.0], vec![0.0, 5.0, 6.0], vec![]]).unwrap();
+        let cut =
+            Plane::Level { depth: 0.0 }.cut(&grid).within([Some([1.0, 3.5]), Some([7.0, 8.0])]);
+        assert_eq!(cut.edges, [vec![1.0, 2.0, 3.0, 3.5], vec![0.0, 5.0, 6.0]]);
+        assert_eq!(cut.cells().collect::<Vec<_>>(), [1, 2, 3, 5, 6, 7]);
+        let borders = cut.borders(|cell| Some([2, 3].contains(&cell)));
+        assert_eq!(borders, [[[2.0, 0.0], [2.0, 5.0]], [[2.0, 5.0], [3.5, 5.0]]]);
+    }
 
     #[test]
     fn a_section_along_any_line_holds_the_cells_that_the_grid_locates() {

@@ -238,8 +238,9 @@ impl<'a> Residuals<'a> {
             );
             stations.sort_by(|(_, a), (_, b)| b[1][0].abs().total_cmp(&a[1][0].abs()));
             stations.truncate(64);
-            stations.sort_by_key(|(station, _)| *station);
         }
+        let names = &self.run.observations.station_names;
+        stations.sort_by_key(|(station, _)| in_natural_order(&names[*station]));
         let values = stations
             .iter()
             .flat_map(|(_, [[before, _], [mean, spread]])| [*before, mean - spread, mean + spread]);
@@ -249,9 +250,7 @@ impl<'a> Residuals<'a> {
             // Names take the same room at any width, so a narrow panel breaks into more rows.
             let rows = stations.len().div_ceil(((width - 90.0) / 13.0) as usize);
             let row = |stations: &[(usize, [[f64; 2]; 2])]| {
-                let names = stations
-                    .iter()
-                    .map(|(station, _)| self.run.observations.station_names[*station].clone());
+                let names = stations.iter().map(|(station, _)| names[*station].clone());
                 let mut plot = Plot::chart("", Scale::names("", names.collect()), y.clone(), width);
                 let places =
                     || (0..).map(f64::from).zip(stations.iter().map(|(_, moments)| moments));
@@ -330,6 +329,11 @@ impl<'a> Residuals<'a> {
             plot.finish()
         }))
     }
+}
+
+/// A key by which S9 comes before S10.
+fn in_natural_order(name: &str) -> (&str, usize, &str) {
+    (name.trim_end_matches(|letter: char| letter.is_ascii_digit()), name.len(), name)
 }
 
 fn limit_of(residuals: &[f64]) -> f64 {

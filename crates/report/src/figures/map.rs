@@ -9,7 +9,7 @@ use crate::draw::{Colours, Palette, Scale, extent, plain, quantiles, round_up};
 use crate::fields::Wave;
 use crate::{Run, Settings};
 
-/// The share of the cells that may lie beyond a colour scale, so that a few do not wash out the rest.
+/// The share of the cells that may lie beyond each end of a scale of velocity.
 const CLIPPED: f64 = 0.005;
 
 /// What the figures and the viewer show of one field.
@@ -23,8 +23,10 @@ pub(crate) struct Map {
     pub(crate) counts: bool,
     pub(crate) values: Vec<f64>,
     pub(crate) colours: Colours,
-    /// The cells that may be read. Without it nothing is faded.
+    /// The cells that may be read, which a line encloses.
     pub(crate) trusted: Option<Arc<[bool]>>,
+    /// Whether the others are faded.
+    pub(crate) fades: bool,
     /// The point that a kernel belongs to.
     pub(crate) point: Option<Point>,
 }
@@ -57,8 +59,8 @@ pub(crate) fn with_unit(label: &str, unit: &str) -> String {
 }
 
 impl Map {
-    /// A field in the colours that suit its quantity, which the trusted cells alone decide.
-    pub(crate) fn new(run: &Run, field: Field, trusted: Option<Arc<[bool]>>) -> Self {
+    /// A field in the colours that suit its quantity, which no faded cell has a say in.
+    pub(crate) fn new(run: &Run, field: Field, trusted: Option<Arc<[bool]>>, fades: bool) -> Self {
         let Field { name, label, quantity, values } = field;
         let unit = run.unit_of(quantity);
         let mut map = Self {
@@ -72,19 +74,20 @@ impl Map {
             unit,
             values,
             trusted,
+            fades,
             point: None,
         };
         let cells = 0..map.values.len();
         let is_error = map.name.contains("error") || quantity == Quantity::SlownessError;
-        let [low, high] = map.bulk(cells.clone());
-        let symmetric = [-1.0, 1.0].map(|side| side * round_up(high.max(-low)));
+        let symmetric = |limit: f64| [-limit, limit];
         let (palette, ends) = match quantity {
-            _ if is_error => (Palette::Doubt, [0.0, round_up(high)]),
-            Quantity::Percent => (Palette::RedToBlue, symmetric),
-            Quantity::Slowness => (Palette::BlueToRed, symmetric),
-            Quantity::Velocity => (Palette::SlowToFast, [low, high]),
-            _ if map.name == "vp_vs" => (Palette::FastToSlow, [low, high]),
-            _ => (Palette::Amount, [0.0, round_up(high)]),
+            _ if is_error => (Palette::Doubt, [0.0, map.size()]),
+            // No velocity can fall by more than 100 %.
+            Quantity::Percent => (Palette::RedToBlue, symmetric(map.size().min(100.0))),
+            Quantity::Slowness => (Palette::BlueToRed, symmetric(map.size())),
+            Quantity::Velocity => (Palette::SlowToFast, map.bulk(cells)),
+            _ if map.name == "vp_vs" => (Palette::FastToSlow, map.bulk(cells)),
+            _ => (Palette::Amount, [0.0, map.size()]),
         };
         map.colours.palette = palette;
         map.set_ends(ends);
@@ -92,18 +95,18 @@ impl Map {
             // Coverage spans decades, and a cell with no ray stays blank.
             let [least, most] =
                 extent(map.values.iter().copied().filter(|&v| v > 0.0)).unwrap_or([1.0; 2]);
-            map.colours.scale =
-                Scale::decades_between(&map.colours.scale.label, [least.max(1e-4 * most), most]);
-            map.colours = map.colours.showing(map.values.iter().copied());
+            let ends = [least.max(1e-4 * most), most];
+            let scale = Scale::decades_between(&map.colours.scale.label, ends);
+            map.colours = Colours::new(palette, scale).showing(map.values.iter().copied());
         }
         map
     }
 
-    /// The change of velocity that a perturbation of slowness makes, in the colours of `like`.
-    pub(crate) fn percent(wave: Wave, name: &str, label: &str, ds: &[f64]) -> Self {
+    /// The change of velocity that a perturbation of slowness makes.
+    fn percent(wave: Wave, name: &str, label: &str, ds: &[f64]) -> Self {
         let (name, label) = (wave.column(name), wave.label(label));
         let field = Field { name, label, quantity: Quantity::Percent, values: wave.percent(ds) };
-        Self::new(wave.run, field, None)
+        Self::new(wave.run, field, None, false)
     }
 
     /// A kernel, in the phase that holds most of it.
@@ -115,7 +118,7 @@ impl Map {
         let label = wave.label(&kernel.label);
         let values = wave.of(&kernel.values);
         let field = Field { name: kernel.name.clone(), label, quantity: Quantity::Ratio, values };
-        let mut map = Self { point: Some(kernel.point), ..Self::new(run, field, None) };
+        let mut map = Self { point: Some(kernel.point), ..Self::new(run, field, None, false) };
         map.colours =
             Colours::new(Palette::BlueToRed, Scale::between("Share of each cell", [0.0; 2]));
         map.set_limit(map.peak());
@@ -123,7 +126,7 @@ impl Map {
     }
 
     pub(crate) fn is_faded(&self, cell: usize) -> bool {
-        self.trusted.as_ref().is_some_and(|trusted| !trusted[cell])
+        self.fades && self.trusted.as_ref().is_some_and(|trusted| !trusted[cell])
     }
 
     /// The greatest magnitude, rounded up.
@@ -158,6 +161,21 @@ impl Map {
         cells.filter(|&cell| !self.is_faded(cell)).map(|cell| self.values[cell])
     }
 
+    /// The end of a scale from zero. It leaves out the largest 2 % of the magnitudes, so that a few
+    /// cells do not wash out the rest, but reaches half way to the peak of a compact anomaly.
+    fn size(&self) -> f64 {
+        let shares = [0.98, 0.999, 1.0];
+        let found = quantiles(self.readable(0..self.values.len()).map(f64::abs), shares)
+            .or_else(|| quantiles(self.values.iter().map(|value| value.abs()), shares));
+        let [most, peak, all] = found.unwrap_or_default();
+        // The truth is known in every cell, so none of it is noise.
+        round_up(if peak == 0.0 || self.name.starts_with("true_") {
+            all
+        } else {
+            most.max(0.5 * peak)
+        })
+    }
+
     /// The range of all but the extremes of these cells: of the trusted ones, if there are any.
     fn bulk(&self, cells: impl Iterator<Item = usize> + Clone) -> [f64; 2] {
         let shares = [0.0, CLIPPED, 1.0 - CLIPPED, 1.0];
@@ -188,12 +206,14 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
     let mut masks: Vec<Arc<[bool]>> = Vec::new();
     for wave in run.waves() {
         masks.push(wave.trusted().into());
-        let mask = masks.last().filter(|_| settings.fade);
+        let mask = masks.last();
         let first = maps.len();
         for field in wave.fields() {
             if !(field.name.contains("_input") || field.name.contains("_output")) {
                 let fades = !NEVER_FADED.iter().any(|part| field.name.contains(part));
-                maps.push(Map::new(run, field, mask.filter(|_| fades).cloned()));
+                let outlined = fades || field.name.contains("resolution");
+                let trusted = mask.filter(|_| outlined).cloned();
+                maps.push(Map::new(run, field, trusted, fades && settings.fade));
             }
         }
         share_scales(&mut maps[first..], wave, settings);
@@ -210,13 +230,15 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
                 });
             let limit = input.peak();
             input.set_limit(limit);
-            output.set_limit(limit);
+            // A spike comes back wide and weak, and would not show on the scale of the input.
+            output.set_limit(if output.peak() < 0.4 * limit { output.peak() } else { limit });
+            output.trusted = mask.cloned();
             maps.extend([input, output]);
         }
     }
     if let (Some(field), [p, s]) = (run.vp_vs(), &masks[..]) {
         let both = p.iter().zip(s.iter()).map(|(p, s)| p & s).collect();
-        maps.push(Map::new(run, field, settings.fade.then_some(both)));
+        maps.push(Map::new(run, field, Some(both), settings.fade));
     }
     maps
 }

@@ -11,6 +11,7 @@ mod model;
 mod solver;
 mod survey;
 mod trust;
+mod window;
 
 use ::model::InputError;
 use rayon::prelude::*;
@@ -69,12 +70,14 @@ impl<'a> Scene<'a> {
         others: &'a [Run],
         settings: &'a Settings,
     ) -> Result<Self, InputError> {
-        let atlas = Atlas::new(run, settings)?;
-        let scales = [
+        let beside: Vec<_> = others.iter().filter(|other| run.is_comparable(other)).collect();
+        let atlas = Atlas::new(run, &beside, settings)?;
+        let of_maps = [
+            ("report.region", !settings.region.is_open()),
             ("report.percent_limit", settings.percent_limit.is_some()),
             ("report.velocity_range", settings.velocity_range.is_some()),
         ];
-        if let Some((key, _)) = scales.iter().find(|(_, given)| *given && atlas.is_none()) {
+        if let Some((key, _)) = of_maps.iter().find(|(_, given)| *given && atlas.is_none()) {
             return Err(InputError::setting(*key, "needs a grid, and a bare matrix has none"));
         }
         let maps = if atlas.is_some() { map::maps_of(run, settings) } else { Vec::new() };
@@ -94,7 +97,8 @@ impl<'a> Scene<'a> {
             (Chapter::Survey, None) => Vec::new(),
             (Chapter::Inversion, _) => solver::figures(self.run),
         };
-        Chapter::ALL.into_par_iter().map(|chapter| (chapter, figures(chapter))).collect()
+        let lettered = |chapter| figures(chapter).into_iter().map(Figure::lettered).collect();
+        Chapter::ALL.into_par_iter().map(|chapter| (chapter, lettered(chapter))).collect()
     }
 
     pub(crate) fn map(&self, name: &str) -> Option<&Map> {
@@ -104,7 +108,7 @@ impl<'a> Scene<'a> {
     /// A sentence on which cells are faded.
     pub(crate) fn fading(&self) -> &'static str {
         match (self.settings.fade, self.run.wave(0).resolved()) {
-            (false, _) => "Unresolved cells are not faded.",
+            (false, _) => "The thin line encloses the cells that may be read.",
             (true, Some(_)) => "Faded cells are not resolved.",
             (true, None) => {
                 "Faded cells hold no ray; the resolution of the others was not computed."
@@ -112,18 +116,21 @@ impl<'a> Scene<'a> {
         }
     }
 
-    /// A figure of one map in each of these views, on one colour bar.
+    /// A figure of one map in each of these lists of views, on one colour bar.
     fn series(
         &self,
         atlas: &Atlas,
         figure: Figure,
         map: &Map,
-        views: &[View],
+        lists: &[&[View]],
         overlay: Overlay,
     ) -> Figure {
-        let widths = views.iter().map(|view| atlas.width(view.plane, views.len()));
-        let draw = |view: &View, width| atlas.panel(map, "", view, overlay, width);
-        figure.panels(views, widths.fold(0.0, f64::max), draw).bar(&map.colours)
+        let add = |figure: Figure, views: &&[View]| {
+            let widths = views.iter().map(|view| atlas.width(view.plane, views.len()));
+            let draw = |view: &View, width| atlas.panel(map, "", view, overlay, width);
+            figure.panels(views, widths.fold(0.0, f64::max), draw)
+        };
+        lists.iter().fold(figure, add).bar(&map.colours)
     }
 }
 

@@ -17,10 +17,10 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         let truth =
             find("true_dv_percent").map(|truth| beside_truth(scene, atlas, wave, [truth, change]));
         if atlas.is_solid() {
-            figures.extend(slices(scene, atlas, &wave.stem("perturbation"), change));
+            figures.push(slices(scene, atlas, &wave.stem("perturbation"), change));
             figures.extend(truth);
             figures.push(velocity_maps(scene, atlas, wave, velocity));
-            figures.extend(sections(scene, atlas, &wave.stem("velocity"), velocity));
+            figures.extend(velocity_sections(scene, atlas, wave, velocity));
         } else {
             figures.push(flat(
                 scene,
@@ -33,7 +33,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         }
     }
     match scene.map("vp_vs") {
-        Some(ratio) if atlas.is_solid() => figures.extend(slices(scene, atlas, "vp-vs", ratio)),
+        Some(ratio) if atlas.is_solid() => figures.push(slices(scene, atlas, "vp-vs", ratio)),
         Some(ratio) => figures.push(flat(scene, atlas, "vp-vs", "Vp/Vs", &[ratio])),
         None => {}
     }
@@ -44,9 +44,9 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
 pub(super) fn marks(atlas: &Atlas) -> String {
     let shots = &atlas.geometry.shots;
     let sources = match (shots.contains(&false), shots.contains(&true)) {
-        (true, true) => "stations, dots events and diamonds shots",
-        (true, false) => "stations and dots events",
-        _ => "receivers and diamonds shots",
+        (true, true) => "stations, dots are events and diamonds are shots",
+        (true, false) => "stations and dots are events",
+        _ => "receivers and diamonds are sources",
     };
     format!("Triangles are {sources}")
 }
@@ -64,34 +64,46 @@ fn flat(scene: &Scene, atlas: &Atlas, name: &str, title: &str, maps: &[&Map]) ->
     )
 }
 
-fn slices(scene: &Scene, atlas: &Atlas, stem: &str, map: &Map) -> Vec<Figure> {
-    let lines = if atlas.sections.is_empty() { "" } else { " Dashed lines mark the sections." };
-    let caption = format!("{} within the layer.{lines} {}", marks(atlas), scene.fading());
-    let figure = Figure::new(&format!("{stem}-maps"), format!("{}: maps", map.label), caption);
-    let maps = scene.series(atlas, figure, map, &atlas.views, Overlay::Everything);
-    [maps].into_iter().chain(sections(scene, atlas, stem, map)).collect()
+fn slices(scene: &Scene, atlas: &Atlas, name: &str, map: &Map) -> Figure {
+    let mut caption = format!(
+        "At true scale. {} {}; a map has the sources in its layer.",
+        scene.fading(),
+        marks(atlas)
+    );
+    if !atlas.sections.is_empty() {
+        caption += &format!(" Dashed lines mark the sections. {}", about_sections(atlas));
+    }
+    let figure = Figure::new(name, &map.label, caption);
+    scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Everything)
 }
 
-fn sections(scene: &Scene, atlas: &Atlas, stem: &str, map: &Map) -> Option<Figure> {
-    let reach = format!("within {} {} of the line", short(atlas.reach), atlas.unit());
-    let mut caption = format!("At true scale. {} {reach}. {}", marks(atlas), scene.fading());
+/// What the sections show of the survey, and where on the globe they end.
+fn about_sections(atlas: &Atlas) -> String {
+    let mut words =
+        format!("Each has the marks within {} {} of it.", short(atlas.reach), atlas.unit());
     for (view, letter) in atlas.sections.iter().zip('A'..) {
         if let (Plane::Vertical { from, to }, Some(projection)) =
             (view.plane, atlas.geometry.frame.projection())
         {
             let [from, to] = [from, to].map(|end| globe::name(projection.to_globe(end)));
-            caption += &format!(" {letter} is at {from}, {letter}′ at {to}.");
+            words += &format!(" {letter} is at {from}, {letter}′ at {to}.");
         }
     }
-    let figure =
-        Figure::new(&format!("{stem}-sections"), format!("{}: sections", map.label), caption);
+    words
+}
+
+fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Option<Figure> {
+    let caption =
+        format!("At true scale. {} {}. {}", scene.fading(), marks(atlas), about_sections(atlas));
+    let title = format!("{}: sections", map.label);
+    let figure = Figure::new(&wave.stem("velocity-sections"), title, caption);
     (!atlas.sections.is_empty())
-        .then(|| scene.series(atlas, figure, map, &atlas.sections, Overlay::Everything))
+        .then(|| scene.series(atlas, figure, map, &[&atlas.sections], Overlay::Everything))
 }
 
 /// Velocity rises with depth by more than it varies in a layer, so each map has its own scale.
 fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure {
-    let name = format!("{}-maps", wave.stem("velocity"));
+    let name = wave.stem("velocity-maps");
     let figure = |scales| {
         Figure::new(&name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
     };
@@ -100,7 +112,7 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
             atlas,
             figure("All layers share one scale."),
             map,
-            &atlas.views,
+            &[&atlas.views],
             Overlay::Stations,
         );
     }
@@ -109,7 +121,7 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
         &atlas.views,
         width,
         |view, width| {
-            let colours = map.colours_for(view.plane.cut(atlas.grid).cells());
+            let colours = map.colours_for(atlas.cut(view.plane).cells());
             atlas
                 .plot(map, &colours, view, Overlay::Stations, width)
                 .finish()

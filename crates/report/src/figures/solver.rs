@@ -4,7 +4,7 @@ use artifact::{Iterate, LambdaPoint, Stop, Sweep};
 
 use super::map::with_unit;
 use crate::Run;
-use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
+use crate::draw::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
 
 /// The stem of the sweep's figure.
 pub(crate) const SWEEP: &str = "sweep";
@@ -148,20 +148,23 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
         caption += " The curves are those of the last pass.";
     }
     let width = if measures.len() == 3 { NARROW } else { HALF };
-    Some(Figure::new(name, title, caption).panels(
+    // A logarithmic axis has no room for the start.
+    let first = usize::from(longest > 100);
+    let figure = Figure::new(name, title, caption).panels(
         &measures,
         width,
         |(title, (label, measure)), width| {
             let curve = |history: &[Iterate]| {
                 thinned(history.len())
+                    .skip(first)
                     .filter_map(|i| Some([i as f64, measure(&history[0], &history[i])?]))
                     .collect()
             };
             let curves: Vec<(&str, Points)> =
-                runs.iter().map(|(name, run)| (*name, curve(&run.solution.history))).collect();
+                runs.iter().map(|(_, run)| ("", curve(&run.solution.history))).collect();
             let ys = curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y);
-            let x = match longest {
-                ..=100 => Scale::counting("Iteration", 0, longest),
+            let x = match first {
+                0 => Scale::counting("Iteration", 0, longest),
                 _ => Scale::logarithmic("Iteration", [1.0, longest as f64]),
             };
             // Several χ² are told apart at the top of their range, and R shows the bottom.
@@ -169,7 +172,12 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
             let y = if linear { Scale::around(*label, ys) } else { Scale::logarithmic(*label, ys) };
             with_curves(Plot::chart(*title, x, y, width), &curves).finish()
         },
-    ))
+    );
+    let mut legend = Legend::default();
+    for (index, (name, _)) in runs.iter().enumerate() {
+        legend.add(name, Pen::series(index), None);
+    }
+    Some(if runs.len() > 1 { figure.legend(&legend) } else { figure })
 }
 
 /// The singular values of each run that has found some.

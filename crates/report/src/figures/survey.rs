@@ -22,7 +22,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         if let Some(map) = scene.map(&wave.column("hits")) {
             let caption = "The number of rays that cross each cell. Cells with none are blank.";
             let figure = Figure::new(&wave.stem("coverage"), wave.label("Coverage"), caption);
-            figures.push(scene.series(atlas, figure, map, &atlas.views, Overlay::Stations));
+            figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
     figures.extend(relocations(atlas));
@@ -32,7 +32,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
 
 /// The planes on which the whole survey is projected, each with a title.
 fn projections(atlas: &Atlas) -> Vec<(Plane, &'static str)> {
-    let side = |axis| Plane::along(axis, [0.0; 3], atlas.grid);
+    let side = |axis| Plane::along(axis, [0.0; 3], range(atlas.grid.edges(axis)));
     match Plane::of_flat(atlas.grid) {
         Some(plane) => vec![(plane, "")],
         None => vec![
@@ -104,8 +104,8 @@ fn rays(atlas: &Atlas) -> Option<Figure> {
             plot.lines(lines, Pen::BLUE.wide(0.5).faint(if paths.len() > 100 { 0.3 } else { 0.7 }));
         }
         plot.line(outline, Pen::GREY.wide(0.9).dashed());
-        atlas.draw_events(&mut plot, plane, |_| true);
         atlas.draw_stations(&mut plot, plane, |_| true);
+        atlas.draw_events(&mut plot, plane, |_| true);
         plot
     }))
 }

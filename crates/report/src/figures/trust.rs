@@ -5,7 +5,6 @@ use model::Axis;
 
 use super::Scene;
 use super::atlas::{Atlas, Overlay, View};
-use super::cut::Plane;
 use super::map::{Map, place_name, with_unit};
 use crate::Run;
 use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
@@ -21,11 +20,15 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         let mut add = |stem, column, caption: String| {
             let Some(map) = scene.map(&wave.column(column)) else { return };
             let figure = Figure::new(&wave.stem(stem), &map.label, caption);
-            figures.push(scene.series(atlas, figure, map, &atlas.views, Overlay::Stations));
+            figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         };
         if let Some(resolution) = &run.resolution {
             let meaning = "The share of a cell's own anomaly that the inversion returns to it.";
-            add("resolution", "resolution", format!("{meaning} {}", resolution.rule));
+            add(
+                "resolution",
+                "resolution",
+                format!("{meaning} {} The thin line encloses those cells.", resolution.rule),
+            );
         }
         if let Some(errors) = &run.errors {
             let warning =
@@ -49,26 +52,34 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
         let [input, output] = ["input", "output"]
             .map(|side| scene.map(&wave.column(&format!("{name}_{side}_percent"))));
         let (input, output) = (input?, output?);
+        let width = atlas.width(atlas.key_view.plane, 2 * atlas.views.len());
+        // Each input stands above what becomes of it where the rows are full, and else beside it.
+        let columns = if width == NARROW && atlas.views.len() % 3 == 0 { 3 } else { 1 };
+        let width = if columns == 3 { width } else { width.max(HALF) };
         let mut panels = Vec::new();
-        let columns = if atlas.views.len() > 1 {
-            (crate::draw::FULL / atlas.width(atlas.key_view.plane, 6)) as usize
-        } else {
-            1
-        };
         for row in atlas.views.chunks(columns) {
             panels.extend(row.iter().map(|view| ("Input", input, view)));
             panels.extend(row.iter().map(|view| ("Recovered", output, view)));
         }
         let caption = "A known pattern, and what the same rays, solver and settings make of it. \
                        Where it does not come back, features of its size cannot be believed.";
-        let mut colours = output.colours.clone();
-        colours.scale.label = with_unit(&wave.label("Velocity perturbation"), "%");
-        let width = atlas.width(atlas.key_view.plane, panels.len());
+        let bar = |map: &Map, label: &str| {
+            let mut colours = map.colours.clone();
+            colours.scale.label = with_unit(&wave.label(label), "%");
+            colours
+        };
         let figure = Figure::new(&wave.stem(name), wave.label(&format!("Test of {name}")), caption);
         let draw = |&(title, map, view): &(&str, &Map, &View), width| {
             atlas.panel(map, title, view, Overlay::Stations, width)
         };
-        Some(figure.panels(&panels, width, draw).bar(&colours))
+        let figure = figure.panels(&panels, width, draw);
+        Some(if input.limit() == output.limit() {
+            figure.bar(&bar(output, "Velocity perturbation"))
+        } else {
+            figure
+                .bar(&bar(input, "Velocity perturbation put in"))
+                .bar(&bar(output, "Velocity perturbation recovered"))
+        })
     };
     tests.filter_map(|test| figure(&test.name)).collect()
 }
@@ -118,8 +129,7 @@ pub(super) fn kernels(atlas: &Atlas, stem: &str, owner: &str) -> Vec<Figure> {
         let maps: Vec<Map> = here.iter().map(|kernel| Map::kernel(atlas.run, kernel)).collect();
         let curves: Vec<_> = here.into_iter().filter(|kernel| kernel.trade_off.len() > 1).collect();
         let view = atlas.level(point[2]).unwrap_or_else(|_| atlas.key_view.clone());
-        let section =
-            atlas.is_solid().then(|| atlas.section(Plane::along(Axis::X, point, atlas.grid)));
+        let section = atlas.is_solid().then(|| atlas.section(atlas.window.across(Axis::X, point)));
         let width = atlas.width(view.plane, maps.len() + curves.len());
         let figure = figure.panels(&maps, width, |map, width| {
             let mut panel = atlas.panel(map, &map.label, &view, Overlay::Stations, width);
@@ -155,12 +165,12 @@ fn trade_off(run: &Run, kernel: &Kernel, width: f64) -> Plot {
     let y_label = with_unit("Standard deviation", &run.unit_of(Quantity::Slowness));
     let x = Scale::around(x_label, points.clone().map(|[width, _]| width));
     let y = Scale::logarithmic(y_label, points.map(|[_, deviation]| deviation));
-    let mut plot = Plot::chart(format!("{}: trade-off", kernel.label), x, y, width);
+    let mut plot = Plot::chart("Trade-off curve", x, y, width);
     plot.line(kernel.trade_off.iter().copied(), Pen::BLUE);
     plot.marks(kernel.trade_off.iter().copied(), Mark::Dot, Pen::BLUE.wide(4.0));
     if drawn.is_some() {
         plot.marks(drawn, Mark::Ring, Pen::RED.wide(9.0));
-        plot.explain("the kernel that is drawn", Pen::RED.wide(9.0), Some(Mark::Ring));
+        plot.explain(&kernel.label, Pen::RED.wide(9.0), Some(Mark::Ring));
     }
     plot
 }

@@ -12,15 +12,16 @@ mod viewer;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use artifact::{Sweep, write_atomically};
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use model::Progress;
 use rayon::prelude::*;
 
 use self::summary::Summary;
-use crate::draw::{Figure, print, remove_stale};
+use crate::draw::{Figure, print};
 use crate::figures::{self, Chapter, Scene};
+use crate::files::{remove, remove_figures};
 use crate::{Run, Settings};
 
 const TEMPLATE: &str = include_str!("../../assets/page.html");
@@ -43,8 +44,8 @@ pub fn write_page(
 ) -> Result<()> {
     settings.validate()?;
     let (page, files) = (folder.join("report.html"), folder.join("figures"));
-    if !settings.page && page.exists() {
-        std::fs::remove_file(&page).with_context(|| format!("cannot remove {}", page.display()))?;
+    if !settings.page {
+        remove(folder, "report.html")?;
     }
     let scene = (settings.page || settings.figures)
         .then(|| Scene::new(run, others, settings))
@@ -52,7 +53,7 @@ pub fn write_page(
     let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
-    remove_stale(&files, |name| {
+    remove_figures(&files, |name| {
         name == figures::SWEEP || printed.iter().any(|figure| figure.name == name)
     })?;
 
@@ -79,8 +80,8 @@ pub fn write_sweep_figure(sweep: &Sweep, folder: &Path) -> Result<()> {
 
 fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {
     let figure = |figure: &Figure| {
-        let [panels, bars] = figure.inline().map(Value::from_safe_string);
-        context!(name => figure.name, title => figure.title, caption => figure.caption, panels, bars)
+        let [panels, keys] = figure.inline().map(Value::from_safe_string);
+        context!(name => figure.name, title => figure.title, caption => figure.caption, panels, keys)
     };
     let chapter = |(chapter, figures): &(Chapter, Vec<Figure>)| {
         let [anchor, heading] = chapter.names();

@@ -41,7 +41,7 @@ impl Summary {
             notes.map(|note| note.text.clone())
         };
         let mut warnings: Vec<String> = texts(true).chain(dropped(run)).collect();
-        for other in scene.others.iter().filter(|other| !scene.is_comparable(other)) {
+        for other in scene.others.iter().filter(|other| !run.is_comparable(other)) {
             warnings.push(format!(
                 "“{}” is not drawn beside this run, because its axes, units or origin differ.",
                 other.title
@@ -62,7 +62,7 @@ fn scope(run: &Run) -> String {
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
     let [sources, receivers] =
-        if geometry.shots.contains(&false) { ["event", "station"] } else { ["shot", "receiver"] };
+        if geometry.shots.contains(&false) { ["event", "station"] } else { ["source", "receiver"] };
     let counted = |count: usize, noun: &str| {
         format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
     };

@@ -1,6 +1,6 @@
 //! The tables of the page.
 
-use artifact::{Role, Stop};
+use artifact::{Quantity, Role, Stop};
 use serde::Serialize;
 
 use crate::Run;
@@ -77,19 +77,18 @@ fn runs(scene: &Scene) -> Table {
 fn distances(scene: &Scene) -> Option<Table> {
     let runs: Vec<_> =
         scene.runs().into_iter().filter_map(|(name, run)| Some((name, run.distances?))).collect();
-    let heads = ["Run"]
-        .into_iter()
-        .chain(runs.first()?.1.map(|(name, _)| name))
-        .map(String::from)
-        .collect();
+    let slowness = scene.run.unit_of(Quantity::Slowness);
+    let head = |(name, _)| with_unit(name, if name == "d3" { &slowness } else { "" });
+    let heads = ["Run".into()].into_iter().chain(runs.first()?.1.map(head)).collect();
     let row = |(name, distances): (&str, [(&str, f64); 5])| {
         [name.into()]
             .into_iter()
             .chain(distances.map(|(_, distance)| significant(distance, 3)))
             .collect()
     };
-    let caption = "Less is better. The first three are those of Lees and Crosson (1991), and the last two, \
-                   of the model and of the data, those of Dobróka and Szegedi (2014).";
+    let caption = "Less is better. d1 and d2 are the RMS and the mean error of the slowness over the size \
+                   of the result, and d3 the greatest (Lees and Crosson 1991). d_mod and d_dat are the \
+                   relative RMS errors of slowness and time (Dobróka and Szegedi 2014).";
     let rows = runs.into_iter().map(row).collect();
     Some(Table {
         title: "Distances from the truth",
@@ -147,7 +146,7 @@ fn worst_picks(run: &Run) -> Table {
         "Phase",
         "Role",
         "Row",
-        "Line of the file",
+        "Line",
         &time,
         &misfit,
         "Residual / σ",
@@ -155,7 +154,7 @@ fn worst_picks(run: &Run) -> Table {
     ];
     Table {
         title: if run.geometry.is_some() { "The worst picks" } else { "The worst rows" },
-        caption: "By residual over σ in the final model. residuals.csv has them all.".into(),
+        caption: "By residual over σ in the final model. residuals.csv has them all, each with its line in the input.".into(),
         heads: heads.map(String::from).into(),
         words: 4,
         rows: worst.into_iter().map(row).collect(),

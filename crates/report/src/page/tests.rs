@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 use super::fixtures::{appraised, bare, edges, edited, hillside, run_on, variant, volcano};
 use super::*;
-use crate::{MapPoint, SectionLine};
+use crate::{MapPoint, Region, SectionLine};
 
 struct Report(TempDir);
 
@@ -91,9 +91,10 @@ impl Report {
 #[test]
 fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
     let report = Report::of(&volcano(), &[], &draft());
-    let each_phase = "appraisal checkerboard coverage errors perturbation-maps perturbation-sections residuals \
+    let each_phase = "appraisal checkerboard coverage errors perturbation residuals \
                       resolution stations velocity-maps velocity-sections";
-    let once = "convergence kernels-1 lambda passes rays relocations spectrum station-terms sweep vp-vs-maps vp-vs-sections";
+    let once =
+        "convergence kernels-1 lambda passes rays relocations spectrum station-terms sweep vp-vs";
     let of_s = each_phase.split(' ').map(|name| format!("s-{name}"));
     let mut expected: Vec<_> =
         each_phase.split(' ').chain(once.split(' ')).map(String::from).chain(of_s).collect();
@@ -111,7 +112,7 @@ fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
         opening.contains("Some rays leave the grid.")
             && opening.contains("It predicts unseen picks best.")
     );
-    let words = report.words("perturbation-maps");
+    let words = report.words("perturbation");
     for label in ["x, east (km)", "64°N", "Velocity perturbation, P (%)", "Made up for a test."] {
         assert!(words.iter().any(|line| line == label), "{label}");
     }
@@ -119,7 +120,7 @@ fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
 
 #[test]
 fn north_is_up_and_depth_is_down_and_slow_is_red() {
-    let run = run_on(
+    let mut run = run_on(
         [edges(0.0, 40.0, 12), edges(0.0, 40.0, 12), edges(0.0, 30.0, 9)],
         &[Phase::P],
         9,
@@ -127,17 +128,36 @@ fn north_is_up_and_depth_is_down_and_slow_is_red() {
     );
     let section =
         |from, to| Some(vec![SectionLine { from: MapPoint::Local(from), to: MapPoint::Local(to) }]);
-    let settings =
-        Settings { depths: Some(vec![15.0]), sections: section([0.0; 2], [40.0; 2]), ..draft() };
-    let report = Report::of(&run, &[], &settings);
-    let [right, down] = report.blue_to_red("perturbation-maps");
+    let map = Settings { depths: Some(vec![15.0]), sections: Some(vec![]), ..draft() };
+    let [right, down] = Report::of(&run, &[], &map).blue_to_red("perturbation");
     assert!(right > 20.0 && down < -20.0, "{right} {down}");
-    let [right, down] = report.blue_to_red("perturbation-sections");
-    assert!(right > 20.0 && down > 10.0, "{right} {down}");
 
-    let reversed =
-        Report::of(&run, &[], &Settings { sections: section([40.0; 2], [0.0; 2]), ..settings });
-    assert!(reversed.blue_to_red("perturbation-sections")[0] < -20.0);
+    // With one reference velocity, the sections of velocity are those of its perturbation.
+    run.reference_slowness.fill(0.2);
+    let [forth, back] = [[0.0, 40.0], [40.0, 0.0]].map(|[from, to]| {
+        let settings = Settings { sections: section([from; 2], [to; 2]), ..draft() };
+        Report::of(&run, &[], &settings).blue_to_red("velocity-sections")
+    });
+    assert!(forth[0] > 20.0 && forth[1] > 10.0 && back[0] < -20.0, "{forth:?} {back:?}");
+}
+
+#[test]
+fn the_figures_show_the_resolved_part_or_the_region_that_is_asked_for() {
+    let mut run = appraised(map_run());
+    let is_resolved = |cell: usize| (6..9).contains(&(cell % 20));
+    let resolve = |found: &mut artifact::Resolution| {
+        found.kernels.clear();
+        found.resolved = (0..400).map(is_resolved).collect();
+    };
+    run.resolution = run.resolution.map(|found| edited(&found, resolve));
+    let shown = |settings: Settings| {
+        let atlas = figures::Atlas::new(&run, &[], &settings).unwrap().unwrap();
+        atlas.cut(atlas.key_view.plane).edges.map(|edges| figures::range(&edges))
+    };
+    assert_eq!(shown(draft()), [[10.0, 20.0], [0.0, 40.0]]);
+    assert_eq!(shown(Settings { crop: false, ..draft() }), [[0.0, 40.0]; 2]);
+    let region = Region { y: Some([5.0, 99.0]), ..Region::default() };
+    assert_eq!(shown(Settings { region, ..draft() }), [[10.0, 20.0], [5.0, 40.0]]);
 }
 
 #[test]
@@ -227,10 +247,10 @@ fn variants_stand_beside_the_truth_with_their_curves_errors_and_distances() {
     assert_eq!(named("variants"), [1, 1, 1, 1, 1]);
     assert_eq!(named("variants-differences"), [0, 0, 1, 1, 1]);
     assert_eq!(named("variants-errors"), [0, 0, 0, 1, 0]);
-    assert_eq!(named("variants-convergence")[1..4], [3, 3, 3]);
+    assert_eq!(named("variants-convergence")[1..4], [1, 1, 1]);
     assert!(report.words("kernels-1-variant-2").contains(&"Width of the kernel (km)".into()));
     let page = report.text("report.html");
-    assert!(page.contains(r#"<td>ART1</td><td class="number">0.250</td>"#));
+    assert!(page.contains(r#">ART1</td><td data-head="d1" class="number">0.250</td>"#));
     assert_eq!(page.matches("is not drawn beside this run").count(), 2);
 }
 
@@ -338,6 +358,11 @@ fn settings_that_do_not_fit_the_run_are_refused() {
             "report.depths: needs a grid with x, y and z",
         ),
         (
+            &solid,
+            Settings { region: Region { x: Some([5.0, 9.0]), ..Region::default() }, ..draft() },
+            "report.region.x: is outside the grid",
+        ),
+        (
             &bare(2, 2),
             Settings { percent_limit: Some(5.0), ..draft() },
             "report.percent_limit: needs a grid",
@@ -373,28 +398,4 @@ fn the_page_of_a_million_cells_stays_small() {
     ));
     let report = Report::of(&run, &[], &Settings::default());
     assert!(fs::metadata(report.path("report.html")).unwrap().len() < 22_000_000);
-}
-
-#[test]
-#[ignore = "scratch"]
-fn look() {
-    let base = appraised(variant(&map_run(), "base", 0.8));
-    let others = [variant(&base, "ART1", 0.75), variant(&base, "LSQR3", 0.5)];
-    for (name, run, others) in [
-        ("volcano", volcano(), &[][..]),
-        ("hill", appraised(hillside()), &[]),
-        ("bare", appraised(bare(320, 1033)), &[]),
-        ("map", base, &others),
-    ] {
-        let t = std::time::Instant::now();
-        write_page(
-            &run,
-            others,
-            &Settings::default(),
-            &Path::new("/tmp/scratch/page/o").join(name),
-            &Silent,
-        )
-        .unwrap();
-        println!("{name} {:?}", t.elapsed());
-    }
 }

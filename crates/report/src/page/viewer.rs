@@ -65,7 +65,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let mut masks: Vec<&Arc<[bool]>> = Vec::new();
     let mut fields = Vec::new();
     for (map, packed) in shown.pack(&maps) {
-        let mask = map.trusted.as_ref().map(|mask| {
+        let mask = map.trusted.as_ref().filter(|_| map.fades).map(|mask| {
             masks.iter().position(|known| *known == mask).unwrap_or_else(|| {
                 masks.push(mask);
                 masks.len() - 1
