@@ -42,41 +42,34 @@ async function choose(page, field) {
   await settled(page);
 }
 
-/** The box of a canvas' frame in the window: that of its longest opaque row and column. */
-async function frameOf(page, canvas) {
-  await page.locator(canvas).scrollIntoViewIfNeeded();
-  return page.$eval(canvas, (canvas) => {
-    const { data, width, height } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+/**
+ * Points at a place in a canvas' frame, in shares from its top left corner. Returns what the viewer
+ * says, and the colour there. The frame is found in the picture, by its long opaque rows and columns.
+ */
+async function pointAt(page, canvas, shares) {
+  const { at, redness } = await page.locator(canvas).evaluate((canvas, shares) => {
+    canvas.scrollIntoView({ block: "nearest" });
+    const { width, height } = canvas;
+    const copy = new OffscreenCanvas(width, height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const { data } = copy.getImageData(0, 0, width, height);
     const [columns, rows] = [new Array(width).fill(0), new Array(height).fill(0)];
     for (let pixel = 0; pixel < width * height; pixel++) {
       if (data[4 * pixel + 3] < 255) continue;
       columns[pixel % width]++;
       rows[Math.floor(pixel / width)]++;
     }
-    const [[left, right], [top, bottom]] = [columns, rows].map((counts) => {
+    const [x, y] = [columns, rows].map((counts, axis) => {
       const least = 0.8 * Math.max(...counts);
-      return [counts.findIndex((count) => count > least) + 1, counts.findLastIndex((count) => count > least)];
+      const [first, last] = [counts.findIndex((count) => count > least), counts.findLastIndex((count) => count > least)];
+      return Math.round(first + 1 + shares[axis] * (last - first - 1));
     });
-    const { x, y } = canvas.getBoundingClientRect();
-    return { x: x + left, y: y + top, width: right - left, height: bottom - top };
-  });
-}
-
-/** Points at a place in a frame, in shares from its top left corner, and returns what the viewer says. */
-async function pointAt(page, canvas, [across, down]) {
-  const { x, y, width, height } = await frameOf(page, canvas);
-  const at = [x + across * width, y + down * height];
+    const { left, top } = canvas.getBoundingClientRect();
+    return { at: [left + x, top + y], redness: data[4 * (y * width + x)] - data[4 * (y * width + x) + 2] };
+  }, shares);
   await page.mouse.move(...at);
-  return page.$eval(
-    canvas,
-    (canvas, [x, y]) => {
-      const [where, value, remark] = ["where", "value", "remark"].map((id) => document.getElementById(id).textContent);
-      const { left, top } = canvas.getBoundingClientRect();
-      const [red, , blue] = canvas.getContext("2d").getImageData(x - left, y - top, 1, 1).data;
-      return { where, value, remark, redness: red - blue };
-    },
-    at,
-  );
+  const [where, value, remark] = await page.locator("#readout > *").allTextContents();
+  return { where, value, remark, redness };
 }
 
 /** The shares of VOLCANO's map at which a point lies, with north up. */

@@ -63,7 +63,8 @@ fn market(results: &Results, file: &str) -> Vec<Vec<f64>> {
 
 #[test]
 fn the_model_runs_x_first_and_finds_the_body_in_its_cells() {
-    let run = sandbox(MAP).run("invert e.toml", "out");
+    let sandbox = sandbox(MAP);
+    let run = sandbox.run("invert e.toml", "out");
     let columns = "cell,x,y,z,reference_velocity,velocity,ds,dv_percent,hits,ray_length,";
     assert!(header(&run, "model.csv").starts_with(columns));
     assert_eq!(run.model("x")[..6], [1.0, 3.0, 5.0, 7.0, 9.0, 1.0]);
@@ -117,7 +118,8 @@ fn the_exported_system_has_the_rows_of_the_residuals_and_names_stay_text() {
 
 #[test]
 fn relocated_events_come_with_errors_of_the_right_size() {
-    let run = sandbox(EARTHQUAKES).run("errors e.toml", "out");
+    let sandbox = sandbox(EARTHQUAKES);
+    let run = sandbox.run("errors e.toml", "out");
     let events = run.table("events.csv");
     assert!(header(&run, "events.csv").starts_with("event,x,y,z,time_shift,lat,lon,x_error,"));
     assert!(rms(events.numbers("mislocation")) < 0.05);

@@ -120,7 +120,7 @@ def slowest(array: xr.DataArray) -> xr.DataArray:
 
 
 def check_tables(folder: Path, picks: pd.DataFrame) -> None:
-    model = pd.read_csv(folder / "model.csv", float_precision="round_trip")
+    model = pd.read_csv(folder / "model.csv")
     cell = model.loc[model.velocity.idxmin()]
     finds_body("pandas, model.csv", local(cell.lat, cell.lon, cell.z))
     rows = pd.read_csv(folder / "residuals.csv", dtype={"station": str}, keep_default_na=False)
@@ -133,7 +133,7 @@ def check_tables(folder: Path, picks: pd.DataFrame) -> None:
 
 
 def check_xarray(folder: Path) -> None:
-    table = pd.read_csv(folder / "model.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "model.csv")
     for engine in ("netcdf4", "scipy"):
         with xr.open_dataset(folder / "model.nc", engine=engine) as model:
             cell = slowest(model.velocity)
@@ -147,7 +147,7 @@ def check_xarray(folder: Path) -> None:
         least = model.velocity.to_series().pipe(lambda values: values[values == values.min()])
         depth, lat, lon = least.index.to_frame().mean()
         finds_body("xarray, model_lonlat.nc", local(lat, lon, depth), reach=0.5)
-        text = pd.read_csv(folder / "model.geocsv", sep="|", comment="#", float_precision="round_trip")
+        text = pd.read_csv(folder / "model.geocsv", sep="|", comment="#")
         again = text.set_index(["depth", "latitude", "longitude"]).to_xarray()
         check(again.velocity.equals(model.velocity), "model.geocsv holds what model_lonlat.nc does")
 
@@ -161,13 +161,14 @@ def gmt(folder: Path, *words: str) -> Array:
 def check_gmt(folder: Path, section: Path, picks: pd.DataFrame) -> None:
     depths = [0.5, 3, 5, 7, 9, 11.5, 15.5]
 
-    def least(file: str) -> Array:
-        layers = [gmt(folder, "grd2xyz", f"{file}?velocity({depth})", "-s") for depth in depths]
+    def least(file: str, levels: list[str]) -> Array:
+        layers = [gmt(folder, "grd2xyz", f"{file}?velocity{level}", "-s") for level in levels]
         cells = np.vstack([np.insert(layer, 2, depth, 1) for layer, depth in zip(layers, depths, strict=True)])
         return cells[cells[:, 3] == cells[:, 3].min(), :3].mean(0)
 
-    finds_body("GMT, model.nc", least("model.nc"))
-    lon, lat, depth = least("model_lonlat.nc")
+    # GMT turns a depth into a layer as if all layers were even, as those of model_lonlat.nc are.
+    finds_body("GMT, model.nc", least("model.nc", [f"[{layer}]" for layer in range(len(depths))]))
+    lon, lat, depth = least("model_lonlat.nc", [f"({depth})" for depth in depths])
     finds_body("GMT, model_lonlat.nc", local(lat, lon, depth), reach=0.5)
     header = gmt(folder, "grdinfo", "-Cn", "model.nc?velocity[0]")[0]
     check(list(header[[0, 1, 2, 3, 6, 7, 10]]) == [-20, 20, -18, 18, 2, 2, 1], f"GMT sees cells: {header}")

@@ -38,7 +38,7 @@ pub(super) fn write_chunks(
 
 /// Appends a number; `NaN`, `inf` or `-inf` if it is not finite.
 pub(super) fn push_number(text: &mut Vec<u8>, value: f64) {
-    text.extend_from_slice(ryu::Buffer::new().format(value).as_bytes());
+    text.extend_from_slice(zmij::Buffer::new().format(value).as_bytes());
 }
 
 pub(super) fn push_integer(text: &mut Vec<u8>, mut value: usize) {

@@ -40,19 +40,16 @@ fn rasterise(svg: &str, dpi: u32) -> Result<Vec<u8>> {
     resvg::render(&tree, tiny_skia::Transform::identity(), &mut pixmap.as_mut());
 
     // The sheet is opaque, and publishers refuse an alpha channel.
-    let mut pixels = pixmap.take();
-    let count = pixels.len() / 4;
-    for pixel in 0..count {
-        pixels.copy_within(4 * pixel..4 * pixel + 4, 3 * pixel);
-    }
+    let opaque = |&[red, green, blue, _]: &[u8; 4]| [red, green, blue];
+    let pixels: Vec<[u8; 3]> = pixmap.take().as_chunks().0.iter().map(opaque).collect();
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, size.width(), size.height());
     let per_metre = (f64::from(dpi) / 0.0254).round() as u32;
     let unit = png::Unit::Meter;
     encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit }));
     encoder.set_color(png::ColorType::Rgb);
-    encoder.set_compression(png::Compression::Fast);
+    encoder.set_deflate_compression(png::DeflateCompression::Level(2));
     encoder.set_filter(png::Filter::Up);
-    encoder.write_header()?.write_image_data(&pixels[..3 * count])?;
+    encoder.write_header()?.write_image_data(pixels.as_flattened())?;
     Ok(bytes)
 }

@@ -10,9 +10,14 @@ use rayon::prelude::*;
 use super::metadata::{self, Region};
 use super::shown_first;
 use crate::Run;
+use crate::figures::range;
 
 /// The mesh has at least so many points to a block of mean width, along each axis.
-const POINTS_PER_BLOCK: usize = 2;
+const POINTS_PER_BLOCK: f64 = 2.0;
+/// A grid of more cells than this gets one point to a block.
+const MOST_CELLS_REFINED: usize = 100_000;
+/// Uneven layers are sampled at a step that is at least this share of their mean thickness.
+const FINEST_DEPTH_STEP: f64 = 0.25;
 /// The points on each side of the grid at which its extent is sought.
 const BORDER_POINTS: usize = 32;
 
@@ -51,9 +56,10 @@ pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
 pub(super) fn dataset(run: &Run, fields: &[Field]) -> Option<Dataset<'static>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
     let projection = frame.projection().filter(|_| is_map(grid, frame))?;
-    let ([lat_range, lon_range], [nx, ny, layers]) = (region(grid, frame)?, grid.shape());
-    let (lat_edges, lat_step) = even_edges(lat_range, POINTS_PER_BLOCK * ny);
-    let (lon_edges, lon_step) = even_edges(lon_range, POINTS_PER_BLOCK * nx);
+    let ([lat_range, lon_range], [nx, ny, _]) = (region(grid, frame)?, grid.shape());
+    let points = if grid.cells() > MOST_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };
+    let [(lat_edges, lat_step), (lon_edges, lon_step)] = [(lat_range, ny), (lon_range, nx)]
+        .map(|([from, to], blocks)| even_edges([from, to], (to - from) / (points * blocks as f64)));
     let covered = [&lat_edges, &lon_edges].map(|edges| [edges[0], edges[edges.len() - 1]]);
 
     let [north, east] = metadata::of_degrees();
@@ -70,14 +76,18 @@ pub(super) fn dataset(run: &Run, fields: &[Field]) -> Option<Dataset<'static>> {
     let to_km = metadata::kilometres(frame.units);
     let depth = grid.has(Axis::Z).then(|| Dimension {
         name: "depth",
-        edges: grid.edges(Axis::Z).iter().map(|depth| depth * to_km).collect(),
+        edges: even_levels(grid.edges(Axis::Z)).iter().map(|depth| depth * to_km).collect(),
         attributes: metadata::of_depth("km"),
     });
+    let depths = depth.as_ref().map_or(vec![0.0], Dimension::centres);
+    let layers = depths.iter().map(|depth| grid.index_along(Axis::Z, depth / to_km));
+    let layers: Vec<_> = layers.collect();
     let dimensions: Vec<_> = depth.into_iter().chain([lat, lon]).collect();
     let variables = shown_first(fields).map(|field| {
-        let mut values = Vec::with_capacity(layers * blocks.len());
-        for layer in field.values.chunks(nx * ny) {
-            values.extend(blocks.iter().map(|block| block.map_or(f64::NAN, |cell| layer[cell])));
+        let mut values = Vec::with_capacity(layers.len() * blocks.len());
+        for layer in &layers {
+            let cells = blocks.iter().map(|block| Some((*layer)? * nx * ny + (*block)?));
+            values.extend(cells.map(|cell| cell.map_or(f64::NAN, |cell| field.values[cell])));
         }
         Variable {
             name: field.name.clone(),
@@ -94,9 +104,20 @@ pub(super) fn dataset(run: &Run, fields: &[Field]) -> Option<Dataset<'static>> {
     Some(Dataset { attributes, variables: variables.collect(), dimensions })
 }
 
-/// The edges of at least `count` steps of a round size that cover a range, and that size.
-fn even_edges([from, to]: [f64; 2], count: usize) -> (Vec<f64>, f64) {
-    let most = (to - from) / count as f64;
+/// The edges of the layers if they are even, or else even ones no farther apart than the thinnest.
+/// GMT finds a depth as if all levels were even, and so reads the wrong one of uneven layers.
+fn even_levels(edges: &[f64]) -> Vec<f64> {
+    let [top, bottom] = range(edges);
+    let mean = (bottom - top) / (edges.len() - 1) as f64;
+    let thinnest = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(mean, f64::min);
+    if thinnest > (1.0 - 1e-9) * mean {
+        return edges.into();
+    }
+    even_edges([top, bottom], (1.0 + 1e-9) * thinnest.max(FINEST_DEPTH_STEP * mean)).0
+}
+
+/// The edges that cover a range in steps of a round size not above `most`, and that size.
+fn even_edges([from, to]: [f64; 2], most: f64) -> (Vec<f64>, f64) {
     let scale = 10f64.powf(-most.log10().floor());
     // Whole numbers over a power of ten come out as the decimals that they are meant to be.
     let digits = [5.0, 2.5, 2.0].into_iter().find(|&digits| digits <= most * scale).unwrap_or(1.0);
@@ -117,9 +138,15 @@ mod tests {
     #[test]
     fn the_mesh_is_round_and_covers_the_range() {
         assert_eq!(
-            even_edges([-21.47, -21.21], 5),
+            even_edges([-21.47, -21.21], 0.052),
             (vec![-21.5, -21.45, -21.4, -21.35, -21.3, -21.25, -21.2], 0.05)
         );
+    }
+
+    #[test]
+    fn uneven_layers_become_even_levels() {
+        assert_eq!(even_levels(&[-0.3, 2.7, 5.7]), [-0.3, 2.7, 5.7]);
+        assert_eq!(even_levels(&[0.0, 1.1, 1.6, 2.4]), [0.0, 0.5, 1.0, 1.5, 2.0, 2.5]);
     }
 
     #[test]
