@@ -2,13 +2,14 @@
 
 use std::cell::RefCell;
 use std::path::PathBuf;
+use std::sync::mpsc::{SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, Serializer};
-use solvers::{BlockSource, Entries, RowBlock, RowMatrix, SparseMatrix};
+use solvers::{BlockSource, Entries, Operator, RowBlock, RowMatrix, SparseMatrix};
 
 use crate::envelope::{Reader, Writer, damaged, decode, encode};
 use crate::{Artifact, MatrixInfo, ReadError, Recipe, Status, Store, Stored, write_atomically};
@@ -25,7 +26,13 @@ pub struct Matrix {
 }
 
 /// Takes the blocks of a matrix, in order, as they are built.
-pub struct BlockWriter<'a>(Writer<'a>);
+pub struct BlockWriter<'a> {
+    writer: Writer<'a>,
+    /// The blocks so far, unless memory is limited.
+    kept: Option<Vec<RowBlock>>,
+    /// Asks that what has been written go to the disk, while the next blocks are built.
+    flush: SyncSender<()>,
+}
 
 impl BlockWriter<'_> {
     /// Appends a block. All but the last must have [`RowBlock::ROWS`] rows.
@@ -45,7 +52,14 @@ impl BlockWriter<'_> {
             }
         };
         let starts = &bytes(block.starts(), u32::to_le_bytes);
-        self.0.part(&encode(&StoredBlock { packing, starts, columns: &columns, values: &values })?)
+        let stored = StoredBlock { packing, starts, columns: &columns, values: &values };
+        self.writer.part(&encode(&stored)?)?;
+        self.kept.iter_mut().for_each(|kept| kept.push(block.clone()));
+        // A short block is the last. A request that is still waiting serves for this one too.
+        if block.rows() == RowBlock::ROWS {
+            let _ = self.flush.try_send(());
+        }
+        Ok(())
     }
 }
 
@@ -64,13 +78,31 @@ impl Store {
             return Ok(stored);
         }
         let started = Instant::now();
+        let mut built = None;
         write_atomically(&path, true, |file| {
-            let mut blocks = BlockWriter(Writer::begin::<MatrixInfo>(file, recipe)?);
-            let info = build(&mut blocks)?;
-            blocks.0.finish(&info)
+            let ((flush, requests), twin) = (sync_channel(1), file.try_clone()?);
+            std::thread::scope(|scope| {
+                let flusher =
+                    scope.spawn(move || requests.iter().try_for_each(|()| twin.sync_data()));
+                let writer = Writer::begin::<MatrixInfo>(file, recipe)?;
+                let mut blocks =
+                    BlockWriter { writer, kept: self.memory_limit.is_none().then(Vec::new), flush };
+                let info = build(&mut blocks)?;
+                let BlockWriter { writer, kept, flush } = blocks;
+                drop(flush);
+                writer.finish(&info)?;
+                let a =
+                    kept.and_then(|kept| SparseMatrix::from_blocks(info.layout.columns(), kept));
+                built =
+                    a.filter(|a| a.rows() == info.rows).map(|a| Matrix { info, a: Box::new(a) });
+                Ok(flusher.join().expect("syncing does not panic")?)
+            })
         })?;
-        let mut stored =
-            open()?.with_context(|| format!("{} cannot be read back", path.display()))?;
+        let mut stored = match built {
+            Some(matrix) => Stored::in_memory(recipe.key(), matrix),
+            None => open()?.with_context(|| format!("{} cannot be read back", path.display()))?,
+        };
+        stored.path = Some(path);
         (stored.status, stored.seconds) = (Status::Built, started.elapsed().as_secs_f64());
         Ok(stored)
     }

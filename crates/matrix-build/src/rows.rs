@@ -78,15 +78,18 @@ impl Builder<'_> {
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
         let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
         let (start, air) = (block.columns.len(), &self.layout.air[..]);
-        let (mut in_air, mut seen) = (0.0, Seen::default());
+        let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
         lengths.clear();
         for ends in path.windows(2) {
             let before = block.columns.len();
             self.grid.walk(ends[0], ends[1], |cell, part| {
                 let column = (first_column + cell) as u32;
+                inside += part;
                 if air.get(cell) == Some(&true) {
                     in_air += part;
-                } else if let Some(entry) = seen.find(column, &block.columns[start..before]) {
+                } else if before > start
+                    && let Some(entry) = seen.find(column, &block.columns[start..before])
+                {
                     lengths[entry] += part;
                 } else if part > SLIVER * length {
                     block.columns.push(column);
@@ -99,7 +102,7 @@ impl Builder<'_> {
             }
         }
         block.values.extend(lengths.iter().map(|&part| part as f32));
-        let outside = length - in_air - lengths.iter().sum::<f64>();
+        let outside = length - inside;
         block.tally.length += length;
         block.tally.in_air += in_air;
         if outside > 1e-6 * length {
@@ -157,11 +160,7 @@ struct Seen {
 }
 
 impl Seen {
-    #[inline]
     fn find(&mut self, column: u32, earlier: &[u32]) -> Option<usize> {
-        if earlier.is_empty() {
-            return None;
-        }
         let place = |column: u32| {
             let hash = column.wrapping_mul(0x9E37_79B9) >> 21;
             (hash as usize / 64, 1 << (hash % 64))

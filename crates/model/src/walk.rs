@@ -5,24 +5,30 @@ use crate::{Axis, Grid, Point, distance};
 impl Grid {
     /// Calls `visit(cell, length)` for each cell that the segment from `a` to `b` crosses, in
     /// order. A segment along a face counts once, for the cell that [`Grid::index_along`] names.
+    #[inline]
     pub fn walk(&self, a: Point, b: Point, mut visit: impl FnMut(usize, f64)) {
         let length = distance(a, b);
         let Some((mut at, end)) = self.clip(a, b) else { return };
         let [nx, ny, _] = self.shape();
-        let mut cursors = Axis::ALL.map(|axis| {
-            let i = axis as usize;
-            Cursor::new(self.edges(axis), a[i], b[i] - a[i], at)
-        });
+        let mut cell = 0;
+        let [mut x, mut y, mut z] = [1, nx, nx * ny].map(Cursor::resting);
+        for (i, cursor) in [&mut x, &mut y, &mut z].into_iter().enumerate() {
+            cell += cursor.place(self.edges(Axis::ALL[i]), a[i], b[i] - a[i], at);
+        }
         // Each turn either ends the walk or moves a cursor on, so the loop is finite.
         while at < end {
-            let next = cursors[0].leaves.min(cursors[1].leaves).min(cursors[2].leaves).min(end);
+            let here = cell;
+            let leaves = if x.leaves < y.leaves && x.leaves < z.leaves {
+                x.cross(&mut cell)
+            } else if y.leaves < z.leaves {
+                y.cross(&mut cell)
+            } else {
+                z.cross(&mut cell)
+            };
+            let next = if leaves < end { leaves } else { end };
             if next > at {
-                let cell = cursors[0].index + nx * (cursors[1].index + ny * cursors[2].index);
-                visit(cell, (next - at) * length);
+                visit(here, (next - at) * length);
                 at = next;
-            }
-            for cursor in cursors.iter_mut().filter(|cursor| cursor.leaves <= next) {
-                cursor.step();
             }
         }
     }
@@ -47,38 +53,57 @@ impl Grid {
 
 /// A segment's place along one axis.
 struct Cursor<'a> {
-    edges: &'a [f64],
+    /// The outer edges are left to the clipping, so the walk never leaves the grid.
+    inner_edges: &'a [f64],
+    /// The index of the edge ahead; out of range once there is none.
+    ahead: usize,
+    /// What each crossing adds to `ahead`, and to the number of the cell.
+    sense: isize,
+    stride: isize,
     from: f64,
-    span: f64,
-    index: usize,
+    over_span: f64,
     /// The share of the way at which the segment crosses into the next cell of this axis.
     leaves: f64,
 }
 
 impl<'a> Cursor<'a> {
-    fn new(edges: &'a [f64], from: f64, span: f64, share: f64) -> Self {
-        let index = match edges {
-            [_, inner @ .., _] => inner.partition_point(|&edge| edge <= from + share * span),
-            _ => 0,
-        };
-        let mut cursor = Self { edges, from, span, index, leaves: f64::INFINITY };
-        cursor.aim();
-        cursor
+    /// A cursor that never crosses an edge.
+    #[inline(always)]
+    fn resting(stride: usize) -> Self {
+        let (stride, leaves) = (stride as isize, f64::INFINITY);
+        Self { inner_edges: &[], ahead: 0, sense: 1, stride, from: 0.0, over_span: 0.0, leaves }
     }
 
-    fn step(&mut self) {
-        self.index = if self.span > 0.0 { self.index + 1 } else { self.index - 1 };
+    /// Sets it at a share of the way. Returns this axis' part of the number of the cell there.
+    #[inline(always)]
+    fn place(&mut self, edges: &'a [f64], from: f64, span: f64, share: f64) -> usize {
+        let [_, inner @ .., _] = edges else { return 0 };
+        let index = inner.partition_point(|&edge| edge <= from + share * span);
+        let part = index * self.stride as usize;
+        if span.is_normal() {
+            (self.inner_edges, self.ahead, self.from, self.over_span) =
+                (inner, index, from, 1.0 / span);
+            if span < 0.0 {
+                (self.ahead, self.sense, self.stride) = (index.wrapping_sub(1), -1, -self.stride);
+            }
+            self.aim();
+        }
+        part
+    }
+
+    /// Moves `cell` across the edge ahead, and returns the share of the way at which that lies.
+    #[inline(always)]
+    fn cross(&mut self, cell: &mut usize) -> f64 {
+        let crossed = self.leaves;
+        *cell = cell.wrapping_add_signed(self.stride);
+        self.ahead = self.ahead.wrapping_add_signed(self.sense);
         self.aim();
+        crossed
     }
 
-    /// Outer edges are left to the clipping, so the index never leaves the grid.
+    #[inline(always)]
     fn aim(&mut self) {
-        self.leaves = if self.span > 0.0 && self.index + 2 < self.edges.len() {
-            (self.edges[self.index + 1] - self.from) / self.span
-        } else if self.span < 0.0 && self.index > 0 {
-            (self.edges[self.index] - self.from) / self.span
-        } else {
-            f64::INFINITY
-        };
+        let edge = self.inner_edges.get(self.ahead);
+        self.leaves = edge.map_or(f64::INFINITY, |edge| (edge - self.from) * self.over_span);
     }
 }
