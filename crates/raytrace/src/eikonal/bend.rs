@@ -10,19 +10,27 @@ use model::{Point, between, distance, offset};
 use super::lattice::Lattice;
 use super::medium::{Crossing, Medium, Segment, Site};
 
-pub(super) fn tune(i: usize) -> f64 {
-    static T: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
-    T.get_or_init(|| {
-        let d = [
-            2.0, 0.05, 3.0, 5.0, 2e-5, 0.15, 0.01, 1e-4, 1.0, 1e-4, 0.5, 2.5, 0.0, 3e-3, 1e-4, 0.2,
-            1.0,
-        ];
-        d.iter()
-            .enumerate()
-            .map(|(i, d)| std::env::var(format!("T{i}")).map_or(*d, |v| v.parse().unwrap()))
-            .collect()
-    })[i]
-}
+/// The length of a segment between kinks, in spacings of the lattice.
+const STRIDE: f64 = 2.0;
+/// A face gets a vertex if it turns the ray by more than this angle.
+const WEAKEST_KINK: f64 = 0.05;
+/// Of two kinks that are nearer than this share of a segment, the stronger counts.
+const NEAREST_KINKS: f64 = 0.15;
+/// A block that is slower by more than this share stops a vertex whose neighbours keep out of it.
+const WALL: f64 = 0.01;
+/// The spring on every vertex, and that on one which has declined a step.
+const LEAST_RESTRAINT: f64 = 1e-4;
+const FIRST_RESTRAINT: f64 = 0.25;
+
+/// The most times that vertices are laid, and the most steps that they take each time.
+const ROUNDS: usize = 3;
+const STEPS: usize = 5;
+/// Shares of the time that are not worth another round, a step that only some vertices take, a
+/// round for the ground that the path has come to span, and a step of all.
+const ROUND_GAIN: f64 = 3e-3;
+const PARTIAL_GAIN: f64 = 1e-4;
+const DRAPE_GAIN: f64 = 2e-5;
+const STEP_GAIN: f64 = 2e-6;
 
 /// A vertex on a face lies this share of a segment inside the faster block.
 const INSET: f64 = 1e-6;
@@ -57,7 +65,7 @@ pub(super) struct Bender<'a> {
     stride: f64,
     /// For each fixed axis, the other two; a flat one comes last.
     free_axes: [[usize; 2]; 3],
-    wall: f64,
+
     vertices: Vec<Vertex>,
     segments: Vec<Segment>,
     moved: Vec<Site>,
@@ -74,8 +82,8 @@ impl<'a> Bender<'a> {
         Self {
             lattice,
             medium,
-            stride: tune(0) * lattice.step(),
-            wall: tune(6),
+            stride: STRIDE * lattice.step(),
+
             free_axes: [[1, 2], [0, 2], [0, 1]]
                 .map(|[a, b]| if lattice.counts[a] == 1 { [b, a] } else { [a, b] }),
             vertices: Vec::new(),
@@ -100,7 +108,7 @@ impl<'a> Bender<'a> {
             self.sites.push(site);
         }
         let mut best = f64::INFINITY;
-        for _ in 0..tune(2) as usize {
+        for _ in 0..ROUNDS {
             self.lay_vertices();
             let (before, relaxed) = self.relax();
             let time = relaxed + self.drape();
@@ -110,7 +118,7 @@ impl<'a> Bender<'a> {
             }
             let gain = before.min(best) - time;
             best = best.min(time);
-            if gain < tune(13) * time && time - relaxed < tune(4) * time {
+            if gain < ROUND_GAIN * time && time - relaxed < DRAPE_GAIN * time {
                 break;
             }
         }
@@ -145,7 +153,7 @@ impl<'a> Bender<'a> {
         kinks.clear();
         kinks.push(end(self.sites[0], 0.0));
         let mut arc = 0.0;
-        let (weakest, nearest) = (tune(1).powi(2), tune(5) * stride);
+        let (weakest, nearest) = (WEAKEST_KINK.powi(2), NEAREST_KINKS * stride);
         for ends in self.sites.windows(2) {
             let (a, b) = (&ends[0], &ends[1]);
             let length = distance(a.at, b.at);
@@ -226,12 +234,12 @@ impl<'a> Bender<'a> {
             .extend(self.vertices.windows(2).map(|v| medium.segment(&v[0].site, &v[1].site)));
         let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
         let before = time;
-        for _ in 0..tune(3) as usize {
+        for _ in 0..STEPS {
             let promised = match self.lattice.counts[self.lattice.order[2]] {
                 1 => self.newton_step::<1>(),
                 _ => self.newton_step::<2>(),
             };
-            if promised.is_nan() || promised < tune(4) * time {
+            if promised.is_nan() || promised < STEP_GAIN * time {
                 break;
             }
             self.propose();
@@ -247,7 +255,7 @@ impl<'a> Bender<'a> {
             } else {
                 let gain = time - self.move_some();
                 time -= gain;
-                if gain.max(0.1 * promised) < tune(14) * time {
+                if gain.max(0.1 * promised) < PARTIAL_GAIN * time {
                     break;
                 }
             }
@@ -266,7 +274,7 @@ impl<'a> Bender<'a> {
     fn newton_step<const N: usize>(&mut self) -> f64 {
         self.elimination.clear();
         let (mut carried, mut carried_force, mut promised) = ([[0.0; 2]; 2], [0.0; 2], 0.0);
-        let (least_restraint, touching) = (tune(7), 3.0 * INSET * self.stride);
+        let touching = 3.0 * INSET * self.stride;
         for i in 1..self.vertices.len() - 1 {
             let (before, after) = (&self.segments[i - 1], &self.segments[i]);
             let (axes, next_axes) = (self.free_axes(i), self.free_axes(i + 1));
@@ -282,7 +290,7 @@ impl<'a> Bender<'a> {
                 }
                 let blocked = self.room(i, axis, pull > 0.0) < touching;
                 let spring =
-                    if blocked { 1e9 } else { self.vertices[i].restraint + least_restraint };
+                    if blocked { 1e9 } else { self.vertices[i].restraint + LEAST_RESTRAINT };
                 pivot[r][r] += spring * (before.tension + after.tension);
             }
             // The step of this vertex is `offset + gain · step of the next`.
@@ -337,7 +345,7 @@ impl<'a> Bender<'a> {
         let beside = |j: usize| self.vertices[j].site.block[axis] == site.block[axis];
         if room > 0.0 && beside(i - 1) && beside(i + 1) {
             let (face, jump) = self.medium.wall(site, axis, rising);
-            if jump * self.segments[i].length > self.wall * self.segments[i].time {
+            if jump * self.segments[i].length > WALL * self.segments[i].time {
                 room = room.min((face - site.at[axis]).abs() - INSET * self.stride);
             }
         }
@@ -367,7 +375,7 @@ impl<'a> Bender<'a> {
             if moves {
                 vertex.site = self.moved[i];
             } else {
-                vertex.restraint = (4.0 * vertex.restraint).max(0.25 * tune(8));
+                vertex.restraint = (4.0 * vertex.restraint).max(FIRST_RESTRAINT);
             }
             if moves && next_moves {
                 self.segments[i] = self.moved_segments[i];

@@ -10,6 +10,11 @@ use super::sweep::{LANES, Lanes, PADDING, REACHED_BELOW, SOURCE_RADIUS, Sweeps, 
 /// No node is faster than this share of the typical slowness.
 const LEAST_SLOWNESS: f64 = 1e-3;
 
+/// A descent that turns by more than this angle in one step takes the mean of both directions.
+const SHARP_TURN: f64 = 0.2;
+/// A node has settled when its time changes by less than this share. The field only shows the way.
+const TOLERANCE: f32 = 3e-3;
+
 /// A medium, sampled on a lattice.
 pub(super) struct Sampled<'a> {
     pub(super) lattice: &'a Lattice,
@@ -75,12 +80,7 @@ impl Fields {
     pub(super) const BYTES_PER_NODE: usize = size_of::<Lanes>() + size_of::<bool>();
 
     /// Sets the times near the sources, along straight lines, and returns the sweeps that find the rest.
-    pub(super) fn prepare<'a>(
-        &'a mut self,
-        sampled: &'a Sampled,
-        sources: &[Point],
-        tolerance: f32,
-    ) -> Sweeps<'a> {
+    pub(super) fn prepare<'a>(&'a mut self, sampled: &'a Sampled, sources: &[Point]) -> Sweeps<'a> {
         let Sampled { lattice, medium, unit, .. } = *sampled;
         let step = lattice.step();
         self.sources = sources.to_vec();
@@ -111,7 +111,7 @@ impl Fields {
             sources: lattice
                 .order
                 .map(|axis| Lanes(std::array::from_fn(|lane| scaled(axis, lane)))),
-            tolerance,
+            tolerance: TOLERANCE,
             tau: &mut self.tau,
             pending: &mut self.pending,
         }
@@ -166,9 +166,7 @@ impl Field<'_> {
             if arrived {
                 break;
             }
-            let next = self
-                .slide(&here, super::bend::tune(16) * step)
-                .or_else(|| self.slide(&here, 0.3 * step));
+            let next = self.slide(&here, step).or_else(|| self.slide(&here, 0.3 * step));
             let Some(next) = next.or_else(|| self.hop(&here)) else { break };
             path.push(next.at);
             here = next;
@@ -186,7 +184,7 @@ impl Field<'_> {
             self.sample(self.sampled.lattice.confine(point))
         };
         let mut next = towards(here.downhill);
-        if distance(next.downhill, here.downhill) > super::bend::tune(15) {
+        if distance(next.downhill, here.downhill) > SHARP_TURN {
             next = towards(between(here.downhill, next.downhill, 0.5));
         }
         let gain = here.time - next.time;

@@ -10,6 +10,8 @@ const DEFAULT_NODES: f64 = 1.5e6;
 const MOST_NODES: f64 = 2e8;
 /// By default the box is at least this many nodes long, in 2-D and in 3-D.
 const FEWEST_ALONG: [f64; 2] = [100.0, 50.0];
+/// By default the spacing is this share of the thinner cells and layers, in 2-D and in 3-D.
+const SHARE_OF_CELL: [f64; 2] = [0.5, 0.7];
 /// By default no axis is spaced more than this much wider than another.
 const MOST_ASPECT: f64 = 2.5;
 
@@ -161,7 +163,7 @@ fn bounds(
     [low, high]
 }
 
-/// Half of the thinner cells and layers along each axis, within the bounds on nodes and on aspect.
+/// What resolves the cells and layers along each axis, within the bounds on nodes and on aspect.
 fn default_spacing(
     widths: Point,
     models: &[VelocityModel],
@@ -174,7 +176,7 @@ fn default_spacing(
         let mut sizes: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
         sizes.sort_unstable_by(f64::total_cmp);
         if let Some(size) = sizes.get(sizes.len() / 4) {
-            spacing[axis] = spacing[axis].min(super::bend::tune(10) * size);
+            spacing[axis] = spacing[axis].min(SHARE_OF_CELL[usize::from(flat.is_none())] * size);
         }
     };
     for model in models {
@@ -187,7 +189,7 @@ fn default_spacing(
     }
     let axes = || (0..3).filter(|&axis| Some(axis) != flat);
     let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
-    spacing = spacing.map(|h| h.min(super::bend::tune(11) * finest));
+    spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));
     while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > DEFAULT_NODES {
         spacing = spacing.map(|h| 1.05 * h);
     }

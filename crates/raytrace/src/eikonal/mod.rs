@@ -23,8 +23,6 @@ use sweep::LANES;
 
 /// The fields that are held at one time take no more than this, unless the user sets a limit.
 const FIELD_MEMORY: u64 = 2 << 30;
-/// A field only has to show the way, so it need not settle to the last digit.
-const FIELD_TOLERANCE: f32 = 1e-3;
 
 /// What to trace.
 pub(crate) struct Job<'a> {
@@ -72,7 +70,7 @@ impl Job<'_> {
         for wave in batches.chunks(at_once) {
             let solve = |(batch, fields): (&Batch, &mut Fields)| -> Vec<(usize, Ray)> {
                 let sampled = &sampled[batch.slot];
-                fields.prepare(sampled, &batch.sources, bend::tune(9) as f32).run();
+                fields.prepare(sampled, &batch.sources).run();
                 let model = &velocity.models[batch.slot];
                 let tracer = || Tracer {
                     model,
@@ -203,9 +201,7 @@ impl Tracer<'_> {
         }
         let time = self.bender.bend(&mut path);
         // Head waves on different interfaces may differ by less than the field's error.
-        if let Background::Layers(layers) = &self.model.background
-            && bend::tune(8) == 1.0
-        {
+        if let Background::Layers(layers) = &self.model.background {
             let mut rival = Vec::new();
             layers.path(source, receiver, layers.first_arrival(source, receiver).0, &mut rival);
             if self.model.time_along(&rival) < time && self.bender.bend(&mut rival) < time {

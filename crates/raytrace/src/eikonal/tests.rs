@@ -134,7 +134,7 @@ fn the_field_in_a_gradient_is_within_a_quarter_of_a_millisecond() {
         (Lattice::new([[0.0; 3], [50.0; 3]], [101; 3]), Medium::new(&gradient()));
     let (sampled, mut fields) = (Sampled::new(&lattice, &medium), Fields::default());
     let sources = [[25.0, 25.0, 0.0], [25.0, 25.0, 10.0], [20.13, 27.71, 6.29]];
-    fields.prepare(&sampled, &sources, bend::tune(9) as f32).run();
+    fields.prepare(&sampled, &sources).run();
     for (lane, &source) in sources.iter().enumerate() {
         let field = fields.of(&sampled, lane);
         let nodes = || (0..lattice.len).filter_map(|node| lattice.index(node));
@@ -154,8 +154,8 @@ fn vector_instructions_give_the_bits_of_plain_ones() {
     let sampled = Sampled::new(&lattice, &medium);
     let sources = scattered(1, LANES, [0.0; 3], [9.0; 3]);
     let (mut first, mut second) = (Fields::default(), Fields::default());
-    let mut chosen = first.prepare(&sampled, &sources, bend::tune(9) as f32);
-    let mut plain = second.prepare(&sampled, &sources, bend::tune(9) as f32);
+    let mut chosen = first.prepare(&sampled, &sources);
+    let mut plain = second.prepare(&sampled, &sources);
     chosen.run();
     plain.run_plain();
     assert!(chosen.tau == plain.tau);
