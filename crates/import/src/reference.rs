@@ -8,6 +8,7 @@ use model::{Background, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
 use crate::reference_fit::{fit_gradient, fit_uniform};
+use crate::statistics::rounded;
 use crate::topography;
 
 /// The artifact in which a run leaves its velocities.
@@ -191,7 +192,7 @@ impl Maker<'_> {
         };
         let word = self.settings.topography.get_or_insert(usual.into()).clone();
         let surface = match self.settings.ground_file() {
-            Some(path) => Some(topography::from_file(path, self.geometry)?),
+            Some(path) => Some(topography::from_file(path, self.geometry, &mut self.notes)?),
             None if word == Path::new("sensors") => Some(topography::from_sensors(self.geometry)?),
             None => None,
         };
@@ -225,9 +226,8 @@ impl Maker<'_> {
                 surface.is_some_and(|surface| topography::sources_lie_on(surface, geometry)),
             )?,
         };
-        let depth = |end: &model::Point| {
-            surface.map_or(end[2], |surface| (end[2] - surface.depth_at(end[0], end[1])).max(0.0))
-        };
+        let depth =
+            |&end: &model::Point| surface.map_or(end[2], |ground| ground.cover(end).max(0.0));
         if let Some(end) = geometry
             .events
             .iter()
@@ -259,10 +259,14 @@ impl Maker<'_> {
         let (velocity, gradient) = fitted.ok_or_else(missing)?;
         let units = self.geometry.frame.units;
         let (unit, length) = (units.velocity(), units.length.symbol());
+        let [speed, rise] = [velocity, gradient].map(|value| rounded(value, 4));
         self.notes.push(Note::info(if dives {
-            format!("The reference is fitted to the picks: {velocity:.4} {unit} at the ground, rising by {gradient:.4} {unit} for each {length}.")
+            format!(
+                "The reference is fitted to the picks: {speed} {unit} at the ground, rising by \
+                 {rise} {unit} for each {length}."
+            )
         } else {
-            format!("The reference is the uniform velocity that fits the picks best: {velocity:.4} {unit}.")
+            format!("The reference is the uniform velocity that fits best: {speed} {unit}.")
         }));
         // Settings hold Vp wherever they hold Vp/Vs.
         let ratio = self.settings.vp_vs.filter(|_| phase == Phase::S).unwrap_or(1.0);

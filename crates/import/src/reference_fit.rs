@@ -1,7 +1,7 @@
 //! The velocity, and the gradient, that fit the picks best by weighted least squares.
 
 use artifact::{Geometry, Observations};
-use model::{Phase, distance};
+use model::{Phase, distance, offset};
 
 /// The uniform velocity; none if no pick has a positive time and distance.
 pub(crate) fn fit_uniform(
@@ -9,13 +9,14 @@ pub(crate) fn fit_uniform(
     observations: &Observations,
     phase: Phase,
 ) -> Option<f64> {
-    let (slowness, _) = fit_scale(picks(geometry, observations, phase), |distance| distance);
+    let (slowness, _) = fit_scale(picks(geometry, observations, phase), |pick| pick.distance);
     Some(1.0 / slowness).filter(|velocity| velocity.is_finite() && *velocity > 0.0)
 }
 
 /// `v` and `g` of `v + g z`, for sources and receivers on the ground.
 ///
 /// There `t = asinh(k d) / (k v)` with `k = g / 2v`. That is linear in `1/v`, so only `k` is searched.
+/// Under a slope the gradient, and so `k`, is greater by the secant of the slope's angle.
 pub(crate) fn fit_gradient(
     geometry: &Geometry,
     observations: &Observations,
@@ -25,7 +26,8 @@ pub(crate) fn fit_gradient(
     let longest = picks.iter().map(|pick| pick.distance).fold(0.0, f64::max);
     let fit = |log_k: f64| {
         let k = log_k.exp() / longest;
-        fit_scale(picks.iter().copied(), |distance| (k * distance).asinh() / k)
+        let shape = |pick: Pick| (k * pick.secant * pick.distance).asinh() / (k * pick.secant);
+        fit_scale(picks.iter().copied(), shape)
     };
     // With k d under 0.3 rays would barely dive, and over 100 the ground would have no speed.
     let (mut low, mut high) = (0.3_f64.ln(), 100_f64.ln());
@@ -41,6 +43,8 @@ pub(crate) fn fit_gradient(
 #[derive(Clone, Copy)]
 struct Pick {
     distance: f64,
+    /// Of the angle at which the line between its ends slopes, up to that of the steepest ground.
+    secant: f64,
     time: f64,
     weight: f64,
 }
@@ -54,17 +58,18 @@ fn picks<'a>(
         let [source, receiver] = geometry.ends(row);
         Pick {
             distance: distance(source, receiver),
+            secant: (distance(source, receiver) / offset(source, receiver)).min(3.0),
             time: observations.times[row],
             weight: observations.sigmas[row].powi(-2),
         }
     })
 }
 
-/// The `s` that brings `s · shape(distance)` nearest to the times, and its misfit up to a constant.
-fn fit_scale(picks: impl Iterator<Item = Pick>, shape: impl Fn(f64) -> f64) -> (f64, f64) {
+/// The `s` that brings `s · shape(pick)` nearest to the times, and its misfit up to a constant.
+fn fit_scale(picks: impl Iterator<Item = Pick>, shape: impl Fn(Pick) -> f64) -> (f64, f64) {
     let (mut product, mut square) = (0.0, 0.0);
-    for Pick { distance, time, weight } in picks {
-        let shape = shape(distance);
+    for pick @ Pick { time, weight, .. } in picks {
+        let shape = shape(pick);
         product += weight * shape * time;
         square += weight * shape * shape;
     }

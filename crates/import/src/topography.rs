@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::Geometry;
+use artifact::{Geometry, Note};
 use model::{InputError, LatLon, Point, Surface};
 
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
@@ -11,6 +11,9 @@ const STEEPEST_SLOPE: f64 = 3.0;
 
 /// A source counts as on the ground within this share of the survey's width.
 const BURIAL: f64 = 0.05;
+
+/// The nodes along each axis of a surface that is interpolated.
+const MOST_NODES: usize = 256;
 
 /// Whether the survey is a vertical section with all its sources and receivers along the ground.
 pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
@@ -35,63 +38,97 @@ pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
 
 pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
     let burial = BURIAL * width(geometry);
-    geometry.events.iter().all(|&[x, y, z]| z - surface.depth_at(x, y) <= burial)
+    geometry.events.iter().all(|&event| surface.cover(event) <= burial)
 }
 
 /// The surface through the receivers and the shots.
 pub(crate) fn from_sensors(geometry: &Geometry) -> Result<Surface, InputError> {
-    let all_on_ground = is_refraction_line(geometry);
-    let shots =
-        geometry.events.iter().zip(&geometry.shots).filter(|(_, shot)| **shot || all_on_ground);
-    let sensors: Vec<Point> =
-        geometry.stations.iter().chain(shots.map(|(place, _)| place)).copied().collect();
-    if is_section(geometry) { profile(sensors) } else { mesh(&sensors, &sensors) }
+    let sensors = sensors(geometry);
+    if is_section(geometry) { profile(sensors) } else { raised(&membrane(&sensors)?, &sensors) }
 }
 
 /// The surface through the points of a table: longitude, latitude and elevation in metres for a
 /// geographic survey; otherwise x, y and elevation, or x and elevation along a section.
-pub(crate) fn from_file(path: &Path, geometry: &Geometry) -> Result<Surface> {
-    const ELEVATION: &[&str] = &["elevation", "elevation_m", "elev", "height", "altitude", "z"];
+pub(crate) fn from_file(
+    path: &Path,
+    geometry: &Geometry,
+    notes: &mut Vec<Note>,
+) -> Result<Surface> {
     let frame = geometry.frame;
-    let points: Vec<Point> = if let Some(projection) = frame.projection() {
-        let columns =
-            formats::read_columns(path, &[&["lon", "longitude"], &["lat", "latitude"], ELEVATION])?;
-        if columns[1].iter().any(|lat| lat.abs() > 90.0) {
-            return Err(InputError::in_file(
-                path,
-                "has a latitude beyond 90°; the columns are longitude, latitude, elevation",
-            )
-            .into());
+    let surface = if let Some(projection) = frame.projection() {
+        let mut points = read_points(path, &[&["lon", "longitude"], &["lat", "latitude"]])?;
+        if points.iter().any(|point| point[1].abs() > 90.0) {
+            let cause = "has a latitude beyond 90°; the columns are longitude, latitude, elevation";
+            return Err(InputError::in_file(path, cause).into());
         }
-        let point = |row: usize| {
-            let [x, y] = projection.to_map(LatLon { lon: columns[0][row], lat: columns[1][row] });
-            [x, y, -columns[2][row] / frame.units.length.metres()]
-        };
-        (0..columns[0].len()).map(point).collect()
+        let middle = projection.to_globe([0.0; 2]).lon;
+        for [lon, _, depth] in &mut points {
+            *lon = middle + crate::frame::wrapped(*lon - middle);
+            *depth /= frame.units.length.metres();
+        }
+        let globe = through(&points)?;
+        sampled(geometry, |place| {
+            let LatLon { lat, lon } = projection.to_globe(place);
+            globe.depth_at(lon, lat)
+        })?
     } else if is_section(geometry) && !is_turned(geometry) {
-        let columns = formats::read_columns(path, &[&["x", "distance"], ELEVATION])?;
-        return Ok(profile(
-            columns[0].iter().zip(&columns[1]).map(|(&x, &up)| [x, 0.0, -up]).collect(),
-        )?);
+        profile(read_points(path, &[&["x", "distance"]])?)?
     } else {
-        let columns = formats::read_columns(
-            path,
-            &[&["x", "east", "easting"], &["y", "north", "northing"], ELEVATION],
-        )?;
-        (0..columns[0].len())
-            .map(|row| [columns[0][row], columns[1][row], -columns[2][row]])
-            .collect()
+        let names: [&[&str]; 2] = [&["x", "east", "easting"], &["y", "north", "northing"]];
+        let map = through(&read_points(path, &names)?)?;
+        if is_section(geometry) { sampled(geometry, |[x, y]| map.depth_at(x, y))? } else { map }
     };
-    if !is_section(geometry) {
-        return Ok(mesh(&points, &geometry.stations)?);
+    let sensors = sensors(geometry);
+    let heights = sensors.iter().map(|&sensor| -surface.cover(sensor));
+    let (highest, unit) = (heights.fold(0.0, f64::max), frame.units.length.symbol());
+    if highest > 1e-9 * width(geometry) {
+        let text = format!(
+            "Sensors lie up to {} {unit} above the ground of reference.topography, which is raised to them.",
+            crate::statistics::rounded(highest, 3)
+        );
+        notes.push(Note { warning: highest > 0.01 * width(geometry), text });
     }
-    let (map, ends) = (mesh(&points, &[])?, geometry.events.iter().chain(&geometry.stations));
-    let [first, last] = span(ends.map(|end| end[0]));
-    let sample = |x: f64| {
-        let [east, north] = frame.on_map([x, 0.0, 0.0]);
-        [x, 0.0, map.depth_at(east, north)]
+    Ok(raised(&surface, &sensors)?)
+}
+
+/// The receivers, and the sources that are known to lie on the ground.
+fn sensors(geometry: &Geometry) -> Vec<Point> {
+    let all_on_ground = is_refraction_line(geometry);
+    let shots =
+        geometry.events.iter().zip(&geometry.shots).filter(|(_, shot)| **shot || all_on_ground);
+    geometry.stations.iter().chain(shots.map(|(place, _)| place)).copied().collect()
+}
+
+/// The rows of a table that has one or two columns of place, and then an elevation, which becomes a depth.
+fn read_points(path: &Path, place: &[&[&str]]) -> Result<Vec<Point>> {
+    const ELEVATION: &[&str] = &["elevation", "elevation_m", "elev", "height", "altitude", "z"];
+    let columns = formats::read_columns(path, &[place, &[ELEVATION]].concat())?;
+    let point = |row: usize| {
+        let y = if place.len() > 1 { columns[1][row] } else { 0.0 };
+        [columns[0][row] + 0.0, y + 0.0, 0.0 - columns[place.len()][row]]
     };
-    Ok(profile(nodes(first, last, 256).into_iter().map(sample).collect())?)
+    let points: Vec<Point> = (0..columns[0].len()).map(point).collect();
+    let cause = match points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+        Some(row) => format!("point {} lacks a number; leave out points that have none", row + 1),
+        None if points.is_empty() => "holds no point of the ground".into(),
+        None => return Ok(points),
+    };
+    Err(InputError::in_file(path, cause).into())
+}
+
+/// The ground along the survey's line or under its map, from its depth at each place of the map.
+fn sampled(geometry: &Geometry, depth: impl Fn([f64; 2]) -> f64) -> Result<Surface, InputError> {
+    let margin = 0.1 * width(geometry);
+    let [x, mut y] = [0, 1].map(|axis| {
+        let [low, high] = extent(geometry, axis);
+        nodes(low - margin, high + margin, MOST_NODES)
+    });
+    if is_section(geometry) {
+        y = vec![0.0];
+    }
+    let places = y.iter().flat_map(|&y| x.iter().map(move |&x| [x, y, 0.0]));
+    let depths = places.map(|place| depth(geometry.frame.on_map(place))).collect();
+    Surface::new(x, y, depths)
 }
 
 fn is_section(geometry: &Geometry) -> bool {
@@ -104,10 +141,12 @@ fn is_turned(geometry: &Geometry) -> bool {
 }
 
 fn width(geometry: &Geometry) -> f64 {
-    let along =
-        |axis: usize| span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]));
-    let ([west, east], [south, north]) = (along(0), along(1));
+    let ([west, east], [south, north]) = (extent(geometry, 0), extent(geometry, 1));
     (east - west).hypot(north - south)
+}
+
+fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
+    span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
 }
 
 fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
@@ -134,12 +173,42 @@ fn profile(mut points: Vec<Point>) -> Result<Surface, InputError> {
     )
 }
 
-/// A membrane through scattered points, raised where it would leave one of `sensors` in the air.
-fn mesh(points: &[Point], sensors: &[Point]) -> Result<Surface, InputError> {
-    if points.is_empty() {
-        return Err(InputError::setting("reference.topography", "gives no point of the ground"));
+/// The points themselves if they fill a rectangular grid, and otherwise a membrane through them.
+fn through(points: &[Point]) -> Result<Surface, InputError> {
+    let mut sorted = points.to_vec();
+    sorted.sort_by(|a, b| a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0])));
+    sorted.dedup_by_key(|point| [point[0], point[1]]);
+    let rows = || sorted.chunk_by(|a, b| a[1] == b[1]);
+    let x: Vec<f64> = rows().take(1).flatten().map(|point| point[0]).collect();
+    if !rows().all(|row| row.iter().map(|point| &point[0]).eq(&x)) {
+        return membrane(points);
     }
-    let side = ((points.len() as f64).sqrt() as usize).clamp(64, 256);
+    let y = rows().map(|row| row[0][1]).collect();
+    Surface::new(x, y, sorted.iter().map(|point| point[2]).collect())
+}
+
+/// Lifts the nodes around each sensor that is in the air, until it is on the ground.
+fn raised(surface: &Surface, sensors: &[Point]) -> Result<Surface, InputError> {
+    let [x, y, given] = surface.nodes();
+    let around = |nodes: &[f64], at: f64| {
+        let before = nodes.partition_point(|&node| node <= at).saturating_sub(1);
+        before..=nodes.partition_point(|&node| node < at).min(nodes.len() - 1)
+    };
+    let mut depths = given.to_vec();
+    for &sensor in sensors {
+        let cover = surface.cover(sensor);
+        for j in around(y, sensor[1]) {
+            for node in around(x, sensor[0]).map(|i| i + x.len() * j) {
+                depths[node] = depths[node].min(given[node] + cover);
+            }
+        }
+    }
+    Surface::new(x.to_vec(), y.to_vec(), depths)
+}
+
+/// A membrane that is stretched through scattered points.
+fn membrane(points: &[Point]) -> Result<Surface, InputError> {
+    let side = ((points.len() as f64).sqrt() as usize).clamp(64, MOST_NODES);
     let [x, y] = [0, 1].map(|axis| {
         let [low, high] = span(points.iter().map(|point| point[axis]));
         nodes(low, high, side)
@@ -163,12 +232,6 @@ fn mesh(points: &[Point], sensors: &[Point]) -> Result<Surface, InputError> {
         .map(|(sum, &count)| if count > 0 { sum / f64::from(count) } else { mean })
         .collect();
     relax(&mut depths, &counts, x.len());
-    for sensor in sensors {
-        let (i, j) = (place(&x, sensor[0]), place(&y, sensor[1]));
-        let around = [j.floor(), j.ceil()]
-            .map(|j| [i.floor(), i.ceil()].map(|i| i as usize + x.len() * j as usize));
-        around.as_flattened().iter().for_each(|&node| depths[node] = depths[node].min(sensor[2]));
-    }
     Surface::new(x, y, depths)
 }
 
@@ -219,12 +282,19 @@ mod tests {
     }
 
     #[test]
-    fn a_mesh_follows_a_plane_and_leaves_no_sensor_in_the_air() {
+    fn a_grid_of_points_is_kept_and_a_broken_one_is_interpolated() {
         let plane = |x: f64, y: f64| [x, y, 0.1 * x - 0.05 * y];
         let points: Vec<Point> =
-            (0..441).map(|i| plane(f64::from(i % 21), f64::from(i / 21))).collect();
-        let surface = mesh(&points, &[[7.3, 4.1, -2.0]]).unwrap();
-        assert!((surface.depth_at(12.4, 15.7) - plane(12.4, 15.7)[2]).abs() < 0.02);
-        assert!(surface.depth_at(7.3, 4.1) <= -2.0);
+            (0..441).map(|i| plane(f64::from(i / 21), f64::from(20 - i % 21))).collect();
+        for (points, allowed) in [(&points[..], 1e-14), (&points[1..], 0.02)] {
+            assert!(through(points).unwrap().cover(plane(12.4, 15.7)).abs() < allowed);
+        }
+    }
+
+    #[test]
+    fn the_ground_rises_to_a_sensor_in_the_air_and_nowhere_else() {
+        let slope = profile((0..5).map(f64::from).map(|x| [x, 0.0, -x]).collect()).unwrap();
+        let sensors = [[0.5, 0.0, -1.0], [2.5, 0.0, -2.5], [3.5, 0.0, 9.0]];
+        assert_eq!(raised(&slope, &sensors).unwrap().nodes()[2], [-0.5, -1.5, -2.0, -3.0, -4.0]);
     }
 }
