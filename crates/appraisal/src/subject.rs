@@ -122,7 +122,9 @@ impl Subject<'_> {
     /// It is 1 if the user gave the noise. Otherwise it makes χ² equal to the degrees of freedom left.
     pub fn noise_level(&self, freedom: f64, notes: &mut Vec<Note>) -> f64 {
         let observations = &self.problem.observations;
-        let residuals = self.normal.residuals(&self.normal.over_prior(&self.solution.model));
+        // Passes end with a problem that starts at their model, in unknowns of their own.
+        let model = self.problem.start.as_deref().unwrap_or(&self.solution.model);
+        let residuals = self.normal.residuals(&self.normal.over_prior(model));
         let fitted = match self.correlated {
             // Rows that were summed into one count as one.
             true => residuals.iter().filter(|&&residual| residual != 0.0).count(),

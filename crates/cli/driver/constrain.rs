@@ -7,7 +7,9 @@ use model::{Axis, Point, Surface};
 use super::rays::Traced;
 
 /// Where rays are retraced, a cell keeps at least this share of its least reference slowness.
-const LEAST_SHARE: f64 = 0.1;
+const LEAST_SHARE: f64 = 0.02;
+/// Nor does it become more than this many times as slow.
+const MOST_FACTOR: f64 = 50.0;
 
 /// What a model may be.
 pub(super) struct Limits<'a> {
@@ -46,12 +48,15 @@ impl<'a> Limits<'a> {
             let samples = [1e-6, 0.25, 0.5, 0.75, 1.0 - 1e-6]
                 .map(|share| model.slowness_at(model::between(top, bottom, share)));
             let least = samples.into_iter().fold(slowness, f64::min);
-            let floor = if retraced { (LEAST_SHARE - 1.0) * least } else { f64::NEG_INFINITY };
+            let [floor, ceiling] = match retraced {
+                true => [(LEAST_SHARE - 1.0) * least, (MOST_FACTOR - 1.0) * slowness],
+                false => [f64::NEG_INFINITY, f64::INFINITY],
+            };
             let low = floor.max(1.0 / fastest - slowness);
             if problem.matrix.info.layout.is_air(column) {
                 [0.0; 2]
             } else {
-                [low, low.max(1.0 / slowest - slowness)]
+                [low, low.max(ceiling.min(1.0 / slowest - slowness))]
             }
         };
         let columns =

@@ -6,6 +6,7 @@ mod input;
 mod ledger;
 mod passes;
 mod rays;
+mod unknowns;
 
 use anyhow::Result;
 use artifact::{
@@ -206,16 +207,16 @@ impl<'a> Driver<'a> {
     fn amend(
         &mut self,
         problem: &Problem,
-        solution: &Stored<Solution>,
+        solution: &Solution,
         model: Vec<f64>,
         predicted: Vec<f64>,
     ) -> Result<Stored<Solution>> {
         let inversion = invert::Inversion::restore(problem, &self.settings.invert, solution)?;
-        let penalty = inversion.objective(&model, &problem.observations.times);
+        // Passes end with a problem that starts at their model, in unknowns of their own.
+        let unknowns = problem.start.as_deref().unwrap_or(&model);
+        let penalty = inversion.objective(unknowns, &problem.observations.times);
         let amended = Solution { model, predicted, penalty, ..Solution::clone(solution) };
-        let recipe = artifact::Recipe::new("amend", 1)
-            .input("solution", solution.key)
-            .input("content", Key::of_value(&amended));
+        let recipe = artifact::Recipe::new("amend", 1).input("content", Key::of_value(&amended));
         let stored =
             self.shop.cluster.shared(self.shop.store).get_or_build(&recipe, || Ok(amended))?;
         self.ledger.record(Stage::Invert, &stored);

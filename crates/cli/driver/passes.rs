@@ -1,20 +1,34 @@
 //! The non-linear loop: Gauss-Newton steps, each along rays traced in the last model.
 
 use anyhow::Result;
-use artifact::{Geometry, Layout, Note, Role, Stored, Times, Velocity};
-use invert::{Inversion, Lambda, Problem};
+use artifact::{Geometry, Layout, Note, Role, Solution, Stored, Times, Velocity};
+use invert::{Inversion, Lambda, Prior, Problem};
 use model::Perturbation;
 use report::Pass;
 
 use super::constrain::{Held, Limits};
 use super::rays::Traced;
+use super::unknowns::Unknowns;
 use super::{Driver, Outcome};
 
-/// The shares of a linear step that are tried, in turn, until one lowers the objective.
-const STEPS: [f64; 4] = [1.0, 0.5, 0.25, 0.1];
+/// A pass tries this many ever shorter steps, until one lowers the objective.
+const TRIALS: usize = 4;
 
-/// A pass that lowers the objective by less than this share of it is the last.
-const LEAST_GAIN: f64 = 0.005;
+/// The objective has stopped falling when it falls by less than this share in two passes running,
+/// or when not even the linear problem promises more.
+const LEAST_GAIN: f64 = 0.01;
+
+/// A rule chooses λ anew in each pass, until two choices in a row differ by less than this factor.
+/// At first it takes for noise what only the bending of the rays can explain.
+const SETTLED_LAMBDA: f64 = 1.5;
+
+/// What every pass starts from.
+struct Origin<'a> {
+    problem: &'a Problem,
+    traced: &'a Traced,
+    limits: Limits<'a>,
+    unknowns: Unknowns<'a>,
+}
 
 /// A model with its own rays.
 struct State {
@@ -24,79 +38,109 @@ struct State {
     held: Held,
 }
 
+/// The problem about one model, with its solution.
+struct Linearisation<'a> {
+    origin: &'a Origin<'a>,
+    problem: &'a Problem,
+    solution: &'a Solution,
+    inversion: Inversion<'a>,
+}
+
 impl Driver<'_> {
     pub(super) fn invert_in_passes(
         &mut self,
         first: &Problem,
         reference: &Traced,
     ) -> Result<Outcome> {
-        let limits = Limits::new(first, reference, self.settings.invert.bounds, true);
-        let model = vec![0.0; first.matrix.info.layout.columns()];
+        let invert::Settings { bounds, lambda: asked, ref prior, .. } = self.settings.invert;
+        let origin = &Origin {
+            problem: first,
+            traced: reference,
+            limits: Limits::new(first, reference, bounds, true),
+            unknowns: Unknowns::new(first, *prior == Some(Prior::Relative)),
+        };
         let mut state = State {
-            model,
+            model: vec![0.0; first.matrix.info.layout.columns()],
             traced: reference.clone(),
             predicted: first.times.times.clone(),
             held: Held::default(),
         };
-        let mut problem = first.clone();
+        let (mut problem, mut passes) = (first.clone(), Vec::new());
+        let (mut step, mut last_gain) = (1.0, 1.0);
         let mut solution = self.solve(&problem)?;
-        let (asked, choice) = (
-            self.settings.invert.lambda.replace(Lambda::Fixed(solution.lambda)),
-            solution.choice.clone(),
-        );
-        let inversion = Inversion::restore(first, &self.settings.invert, &solution)?;
-        let judge = |state: &State, step: f64| Pass {
-            rms: rms(first, &state.predicted),
-            objective: inversion.objective(&state.model, &state.predicted),
-            step,
-        };
-        let mut passes = vec![judge(&state, 0.0)];
+        // The solves that gave the last step, and the last choice of λ.
+        let (mut followed, mut chosen) = (solution.clone(), solution.clone());
         let ending = loop {
-            let before = passes[passes.len() - 1].objective;
-            let mut taken = None;
-            for step in STEPS {
-                let model = state
-                    .model
-                    .iter()
-                    .zip(&solution.model)
-                    .map(|(old, new)| old + step * (new - old));
-                let trial = self.retrace(first, reference, &limits, model.collect())?;
-                let pass = judge(&trial, step);
-                if pass.objective < before {
-                    taken = Some((trial, pass));
-                    break;
-                }
+            let inversion = Inversion::restore(&problem, &self.settings.invert, &solution)?;
+            let here = Linearisation { origin, problem: &problem, solution: &solution, inversion };
+            let before = here.judge(&state, 0.0);
+            if passes.is_empty() {
+                passes.push(before);
+            } else if here.least_objective() > (1.0 - LEAST_GAIN) * before.objective {
+                break Ending::Settled;
             }
-            let Some((better, pass)) = taken else { break Ending::NoDescent };
-            state = better;
+            let Some((better, pass)) = self.descend(&here, &state, &mut step)? else {
+                break Ending::Settled;
+            };
             passes.push(pass);
-            problem = self.linearise(first, &state)?;
-            if before - pass.objective < LEAST_GAIN * before {
+            state = better;
+            problem = self.linearise(origin, &state)?;
+            if solution.choice.is_some() {
+                let change = (solution.lambda / chosen.lambda).ln().abs();
+                if passes.len() > 2 && change < SETTLED_LAMBDA.ln() {
+                    self.settings.invert.lambda = Some(Lambda::Fixed(solution.lambda));
+                }
+                chosen = solution.clone();
+            }
+            followed = solution;
+            let gain = 1.0 - pass.objective / before.objective;
+            if gain.max(last_gain) < LEAST_GAIN {
                 break Ending::Settled;
             } else if passes.len() > self.passes() {
-                break Ending::Limit;
+                break Ending::Limit { gain };
             }
+            last_gain = gain;
             solution = self.solve(&problem)?;
         };
-        let _ = choice;
+        self.settings.invert.lambda = asked;
         self.note_rays(&state.traced)?;
         self.note_all(&problem.matrix.info.notes);
         self.note_all(&state.held.notes());
         self.note_all(&[ending.note(&passes)]);
+        let solution = with_grounds_for_lambda(&followed, &chosen);
         let solution = self.amend(&problem, &solution, state.model, state.predicted)?;
-        self.settings.invert.lambda = asked;
         let rays = Some((state.traced.geometry, state.traced.rays));
         Ok(Outcome { problem, solution, rays, passes, grounded_events: state.held.events })
     }
 
-    /// Brings a model within its limits, and finds the first arrivals in it.
-    fn retrace(
+    /// Goes the share `step` of the way from `state` to the linear solution, or less if that does
+    /// not lower the objective. Leaves in `step` the share for the next pass to try.
+    fn descend(
         &mut self,
-        first: &Problem,
-        reference: &Traced,
-        limits: &Limits,
-        mut model: Vec<f64>,
-    ) -> Result<State> {
+        here: &Linearisation,
+        state: &State,
+        step: &mut f64,
+    ) -> Result<Option<(State, Pass)>> {
+        let (unknowns, before) = (here.origin.unknowns, here.judge(state, 0.0).objective);
+        let start = unknowns.of(&state.model, here.problem);
+        for _ in 0..TRIALS {
+            let ends = start.iter().zip(&here.solution.model);
+            let moved = ends.map(|(old, new)| old + *step * (new - old)).collect();
+            let trial = self.retrace(here.origin, unknowns.model(moved, here.problem))?;
+            let pass = here.judge(&trial, *step);
+            let best = best_step(*step, before - here.least_objective(), before - pass.objective);
+            if pass.objective < before {
+                *step = best.max(0.25);
+                return Ok(Some((trial, pass)));
+            }
+            *step = best.clamp(0.25 * *step, 0.5 * *step);
+        }
+        Ok(None)
+    }
+
+    /// Brings a model within its limits, and finds the first arrivals in it.
+    fn retrace(&mut self, origin: &Origin, mut model: Vec<f64>) -> Result<State> {
+        let Origin { problem: first, traced: reference, limits, .. } = origin;
         let layout = &first.matrix.info.layout;
         let held = limits.apply(&mut model);
         let velocity = Stored::by_content(perturbed(&reference.velocity, layout, &model));
@@ -108,29 +152,48 @@ impl Driver<'_> {
         Ok(State { model, traced, predicted, held })
     }
 
-    fn linearise(&mut self, first: &Problem, state: &State) -> Result<Problem> {
+    fn linearise(&mut self, origin: &Origin, state: &State) -> Result<Problem> {
         Ok(Problem {
             geometry: Some(state.traced.geometry.clone()),
             matrix: self.build_matrix(&state.traced)?,
             times: Stored::by_content(Times { times: state.predicted.clone() }),
-            start: Some(Stored::by_content(state.model.clone())),
-            ..first.clone()
+            ..origin.unknowns.about(&state.model)
         })
     }
 }
 
+impl Linearisation<'_> {
+    /// How a state fares under this problem's λ and weights.
+    fn judge(&self, state: &State, step: f64) -> Pass {
+        let unknowns = self.origin.unknowns.of(&state.model, self.problem);
+        let objective = self.inversion.objective(&unknowns, &state.predicted);
+        Pass { rms: rms(self.problem, &state.predicted), objective, step }
+    }
+
+    /// What the objective would be after a whole step, if the problem were linear.
+    fn least_objective(&self) -> f64 {
+        self.inversion.objective(&self.solution.model, &self.solution.predicted)
+    }
+}
+
+/// The least of the parabola that falls as the linear problem does at first, and by `gained` at
+/// `step`. A linear problem gains `promised · step (2 - step)`. Near 1 it is taken to be 1.
+fn best_step(step: f64, promised: f64, gained: f64) -> f64 {
+    let best = promised * step * step / (2.0 * promised * step - gained);
+    if (0.0..0.9).contains(&best) { best } else { 1.0 }
+}
+
 enum Ending {
     Settled,
-    NoDescent,
-    Limit,
+    Limit { gain: f64 },
 }
 
 impl Ending {
     fn note(self, passes: &[Pass]) -> Note {
         let done = passes.len() - 1;
         match (self, passes) {
-            (Self::Limit, [.., before, last]) => {
-                let gain = 100.0 * (1.0 - last.objective / before.objective);
+            (Self::Limit { gain }, _) => {
+                let gain = 100.0 * gain;
                 let text = format!(
                     "All {done} passes ran, and the last lowered the objective by {gain:.1} %."
                 );
@@ -147,6 +210,17 @@ impl Ending {
             _ => Note::info(format!("The objective stopped falling after pass {done}.")),
         }
     }
+}
+
+/// `solution`, with the reasons and the doubts of the solve that chose its λ.
+fn with_grounds_for_lambda(solution: &Solution, chosen: &Solution) -> Solution {
+    let mut solution = solution.clone();
+    if solution.choice.is_none() {
+        solution.choice.clone_from(&chosen.choice);
+        let doubts = chosen.notes.iter().filter(|note| note.text.starts_with("λ ="));
+        solution.notes.extend(doubts.cloned());
+    }
+    solution
 }
 
 /// The reference with a model's slowness added.

@@ -5,7 +5,7 @@ use artifact::Layout;
 use solvers::{EntryMap, Penalty, Roughness};
 
 use crate::plan::Plan;
-use crate::{Prior, Problem, Settings, deviations};
+use crate::{Lambda, Prior, Problem, Settings, deviations};
 
 /// With a prior from coverage, every cell counts as having this share of the mean ray length more.
 const COVERAGE_FLOOR: f64 = 0.1;
@@ -29,6 +29,9 @@ pub(crate) fn build(
         let cells = scales.iter().zip(&squares).map(|(scale, square)| scale * scale * square);
         let typical = cells.clone().map(|square| square * square).sum::<f64>() / cells.sum::<f64>();
         let typical = if typical > 0.0 { typical } else { 1.0 };
+        // A λ that freezes the cells would otherwise hide these columns from the stopping test.
+        let lambda = if let Lambda::Fixed(lambda) = plan.lambda { lambda } else { 0.0 };
+        let typical = typical.max((lambda * plan.damping.max(plan.smoothing)).powi(2));
         for (damping, square) in
             fixed_dampings(problem, plan, weights).zip(&squares[scales.len()..])
         {

@@ -200,7 +200,8 @@ impl Inversion<'_> {
     fn velocity_note(&self, model: &[f64], lambda: f64) -> Option<Note> {
         let cells = self.problem.reference_slowness.iter().zip(model).zip(&self.prior);
         let count = cells.filter(|&((s, ds), &prior)| prior > 0.0 && s + ds <= 0.0).count();
-        if count == 0 {
+        // A later pass is one step of many, and whoever takes it keeps the slowness positive.
+        if count == 0 || self.problem.start.is_some() {
             return None;
         }
         let observations = &self.problem.observations;
