@@ -71,7 +71,8 @@ fn the_model_runs_x_first_and_finds_the_body_in_its_cells() {
     assert_eq!([0, 5, 10].map(|cell| run.model("y")[cell]), [1.0, 3.0, 6.0]);
     for (cell, found) in run.model("dv_percent").into_iter().enumerate() {
         let expected = if [7, 8].contains(&cell) { -10.0 } else { 0.0 };
-        assert!((found - expected).abs() < 0.7, "cell {cell} has {found} %");
+        // The noise gives each cell a standard error of up to 0.4 %.
+        assert!((found - expected).abs() < 4.0 * 0.4, "cell {cell} has {found} %");
     }
     let chi2 = run.table("history.csv").numbers("chi2");
     assert_eq!(chi2.len() as f64, run.number("invert.iterations") + 1.0);
@@ -132,7 +133,9 @@ fn relocated_events_come_with_errors_of_the_right_size() {
     let terms = run.table("station_terms.csv");
     assert_eq!([14, 15].map(|row| &terms.text("phase")[row]), ["P", "S"]);
     assert_eq!(terms.numbers("picks"), [30.0; 30]);
-    assert!(rms(terms.numbers("delay")) < 0.01);
+    // A delay that all stations share cannot be told from a shift of all origin times.
+    let delays = terms.numbers("delay");
+    assert!(rms(delays.iter().map(|delay| delay - delays[0])) < 0.002);
 }
 
 #[test]

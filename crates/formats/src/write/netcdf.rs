@@ -20,13 +20,15 @@ const ATTRIBUTES: u32 = 12;
 /// Writes a dataset. Each dimension gets its centres as coordinates and its edges as bounds.
 pub fn netcdf(out: &mut impl Write, dataset: &Dataset) -> io::Result<()> {
     let (mut coordinates, mut bounds, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
-    for dimension in &dataset.dimensions {
+    for (index, dimension) in dataset.dimensions.iter().enumerate() {
         let (name, edges) = (dimension.name, &dimension.edges);
         let bounds_name = format!("{name}_bounds");
         let mut attributes = dimension.attributes.clone().text("bounds", &bounds_name);
-        attributes
-            .0
-            .push(("actual_range".into(), Value::Range([edges[0], edges[edges.len() - 1]])));
+        // GMT takes the sides of a grid from this, but would find the wrong level by it.
+        if index + 2 >= dataset.dimensions.len() {
+            let sides = Value::Range([edges[0], edges[edges.len() - 1]]);
+            attributes.0.push(("actual_range".into(), sides));
+        }
         let values = dimension.centres().into();
         coordinates.push(Variable {
             name: name.into(),
