@@ -9,7 +9,7 @@ use raytrace::Method;
 use super::{Driver, Stage};
 
 /// A refraction line is far from linear: rays must follow the model, and slowness varies tenfold.
-const REFRACTION_DEFAULTS: &str = "passes = 20\nprior = 'relative'\ntolerance = 1e-5";
+const REFRACTION_DEFAULTS: &str = "passes = 20\nprior = 'relative'\ntolerance = 1e-4";
 
 pub(super) enum Input {
     Bare { observations: Stored<Observations>, matrix: Stored<Matrix> },

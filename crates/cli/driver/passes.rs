@@ -12,7 +12,7 @@ use super::unknowns::Unknowns;
 use super::{Driver, Outcome};
 
 /// A pass tries this many ever shorter steps, until one lowers the objective.
-const TRIALS: usize = 4;
+const TRIALS: usize = 3;
 
 /// The objective has stopped falling when it falls by less than this share in two passes running,
 /// or when not even the linear problem promises more.
@@ -130,7 +130,8 @@ impl Driver<'_> {
             let pass = here.judge(&trial, *step);
             let best = best_step(*step, before - here.least_objective(), before - pass.objective);
             if pass.objective < before {
-                *step = best.max(0.25);
+                // The parabola also sees the error of the rays, which a shorter step would not cure.
+                *step = best.max(0.5);
                 return Ok(Some((trial, pass)));
             }
             *step = best.clamp(0.25 * *step, 0.5 * *step);

@@ -24,7 +24,9 @@ const FIRST_RESTRAINT: f64 = 0.25;
 
 /// The most times that vertices are laid, and the most steps that they take each time.
 const ROUNDS: usize = 3;
-const STEPS: usize = 5;
+const STEPS: usize = 20;
+/// The most of these steps that some vertices decline.
+const PARTIAL_STEPS: usize = 5;
 /// Shares of the time that are not worth another round, a step that only some vertices take, a
 /// round for the ground that the path has come to span, and a step of all.
 const ROUND_GAIN: f64 = 3e-3;
@@ -234,6 +236,7 @@ impl<'a> Bender<'a> {
             .extend(self.vertices.windows(2).map(|v| medium.segment(&v[0].site, &v[1].site)));
         let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
         let before = time;
+        let mut partial_steps = 0;
         for _ in 0..STEPS {
             let promised = match self.lattice.counts[self.lattice.order[2]] {
                 1 => self.newton_step::<1>(),
@@ -255,7 +258,9 @@ impl<'a> Bender<'a> {
             } else {
                 let gain = time - self.move_some();
                 time -= gain;
-                if gain.max(0.1 * promised) < PARTIAL_GAIN * time {
+                partial_steps += 1;
+                if partial_steps == PARTIAL_STEPS || gain.max(0.1 * promised) < PARTIAL_GAIN * time
+                {
                     break;
                 }
             }

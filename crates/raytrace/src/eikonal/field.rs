@@ -13,7 +13,7 @@ const LEAST_SLOWNESS: f64 = 1e-3;
 /// A descent that turns by more than this angle in one step takes the mean of both directions.
 const SHARP_TURN: f64 = 0.2;
 /// A node has settled when its time changes by less than this share. The field only shows the way.
-const TOLERANCE: f32 = 3e-3;
+const TOLERANCE: f32 = 1e-3;
 
 /// A medium, sampled on a lattice.
 pub(super) struct Sampled<'a> {
