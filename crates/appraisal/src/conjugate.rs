@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use rayon::prelude::*;
-use solvers::Weights;
+use solvers::{Operator, Weights};
 
 use crate::Normal;
 
@@ -54,16 +54,28 @@ impl Lane {
 impl Normal<'_> {
     /// `H⁻¹ g(k)` for `k` below `count`, at most 8, as one block, to a relative residual of `tolerance`.
     pub fn solve(&self, count: usize, g: &dyn Fn(usize) -> Vec<f64>, tolerance: f64) -> Solved {
+        self.solve_with(self.b, count, g, tolerance)
+    }
+
+    /// The same with another `B`, which may differ between the lanes of the padded block.
+    pub(crate) fn solve_with(
+        &self,
+        b: &dyn Operator,
+        count: usize,
+        g: &dyn Fn(usize) -> Vec<f64>,
+        tolerance: f64,
+    ) -> Solved {
         match count {
-            0..=1 => self.solve_block::<1>(count, g, tolerance),
-            2 => self.solve_block::<2>(count, g, tolerance),
-            3..=4 => self.solve_block::<4>(count, g, tolerance),
-            _ => self.solve_block::<8>(count, g, tolerance),
+            0..=1 => self.solve_block::<1>(b, count, g, tolerance),
+            2 => self.solve_block::<2>(b, count, g, tolerance),
+            3..=4 => self.solve_block::<4>(b, count, g, tolerance),
+            _ => self.solve_block::<8>(b, count, g, tolerance),
         }
     }
 
     fn solve_block<const W: usize>(
         &self,
+        b: &dyn Operator,
         count: usize,
         g: &dyn Fn(usize) -> Vec<f64>,
         tolerance: f64,
@@ -94,7 +106,9 @@ impl Normal<'_> {
             (&mut *p, &r, &scales).into_par_iter().with_min_len(PIECE).for_each(|(p, r, scale)| {
                 *p = from_fn(|k| scale * r[k] + beta[k] * p[k]);
             });
-            self.apply::<W>(p.as_flattened(), &mut work, q.as_flattened_mut());
+            let (flat_p, flat_q) = (p.as_flattened(), q.as_flattened_mut());
+            b.fused(Weights::Unit, flat_p, &[0.0; W], &mut work[..b.rows() * W], flat_q);
+            self.penalty.add_normal(self.lambda, W, flat_p, &mut work[..size * W], flat_q);
             let [curvature] = total(p.par_chunks(PIECE).zip(q.par_chunks(PIECE)).map(|(p, q)| {
                 [p.iter().zip(q).fold([0.0; W], |sum, (p, q)| from_fn(|k| sum[k] + p[k] * q[k]))]
             }));
@@ -127,12 +141,6 @@ impl Normal<'_> {
         drop((r, q, padded, work));
         let x = (0..count).map(|k| x.iter().map(|x| x[k]).collect()).collect();
         Solved { x, energy, converged: lanes.iter().all(|lane| lane.has_converged(tolerance)) }
-    }
-
-    /// `q ← H p`
-    fn apply<const W: usize>(&self, p: &[f64], work: &mut [f64], q: &mut [f64]) {
-        self.b.fused(Weights::Unit, p, &[0.0; W], &mut work[..self.data.len() * W], q);
-        self.penalty.add_normal(self.lambda, W, p, &mut work[..p.len()], q);
     }
 
     /// The diagonal of `M⁻¹`. Without regularisation `H` may be singular, and scaling would then

@@ -9,6 +9,7 @@ mod inverse;
 mod jobs;
 mod normal;
 mod plan;
+mod shifts;
 mod subject;
 
 pub use conjugate::Solved;

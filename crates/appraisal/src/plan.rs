@@ -30,6 +30,8 @@ pub struct Plan {
     pub least_squares: bool,
     /// Whether inversions run on a thread each, since the solver would leave threads idle.
     pub(crate) side_by_side: bool,
+    /// The relative residual to which a resampled model's shift is solved, if that can be done.
+    pub(crate) shift_tolerance: Option<f64>,
     /// The entries that one more inversion visits.
     visits: f64,
     unknowns: usize,
@@ -64,12 +66,15 @@ impl Plan {
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
         let least_squares = settings.is_least_squares(layout)
             && (converged || has_settled(solution, info.rows, covered));
+        let penalised = smoothed || resolved.damping.is_some_and(|weight| weight > 0.0);
+        let is_sole_minimiser = least_squares && converged && penalised && solution.lambda > 0.0;
         let in_blocks = least_squares || matches!(settings.solver, Solver::Lsqr | Solver::Cgls);
         let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };
         let entries = a.nonzeros() + 10 * (info.rows + 2 * layout.columns());
         let visits = entries as f64 * solution.iterations.max(cold) as f64;
         Self {
             least_squares,
+            shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
             unknowns: cells + layout.columns() - layout.slowness_columns().end,
@@ -114,6 +119,12 @@ impl Plan {
         self.width(8 * self.rows + 14 * self.columns)
     }
 
+    /// How many resampled models advance as one block.
+    pub fn resampling_width(&self) -> usize {
+        let of_shifts = |_| self.width(3 * self.rows + 10 * self.columns);
+        self.shift_tolerance.map_or(self.inversion_width(), of_shifts)
+    }
+
     /// How many vectors as long as the model may be kept.
     pub fn model_vectors(&self) -> usize {
         (self.spare.unwrap_or(DENSE_BYTES) / (8 * self.columns.max(1) as u64)) as usize
@@ -132,6 +143,11 @@ impl Plan {
         let fitting = allowed / (8 * numbers.max(1) as u64);
         1 << fitting.clamp(1, WIDEST).ilog2()
     }
+}
+
+/// An error bar needs two or three digits. A tolerance tighter than the default asks for more.
+fn of_shift(tolerance: f64) -> f64 {
+    (3e5 * tolerance).clamp(1e-10, 3e-3)
 }
 
 /// Whether further iterations would leave the model as it is.

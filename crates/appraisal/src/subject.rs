@@ -32,6 +32,8 @@ pub struct Subject<'a> {
     pub variances_recipe: Recipe,
     /// Where long work reports.
     pub progress: &'a dyn Progress,
+    /// The diagonal of `W`, unless the weights mix rows.
+    pub(crate) weights: Option<&'a [f64]>,
     inversion: &'a Inversion<'a>,
 }
 
@@ -70,6 +72,7 @@ pub fn appraise<T>(
         correlated: linear.weights.is_none(),
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),
         progress,
+        weights: linear.weights.as_deref(),
         inversion: &inversion,
     })
 }
@@ -102,9 +105,10 @@ impl Subject<'_> {
         self.invert(data.iter().map(|data| Case { data: Some(data), counts: None }))
     }
 
-    /// The models of the same data, with each row counted so many times.
+    /// The models of the same data, for up to 8 lists of how many times each row counts.
     pub fn invert_resampled(&self, counts: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        self.invert(counts.iter().map(|counts| Case { data: None, counts: Some(counts) }))
+        let cases = counts.iter().map(|counts| Case { data: None, counts: Some(counts) });
+        self.shifted(counts).unwrap_or_else(|| self.invert(cases))
     }
 
     fn invert<'c>(&self, cases: impl Iterator<Item = Case<'c>>) -> Vec<Vec<f64>> {

@@ -1,4 +1,4 @@
-//! The jackknife (Lees and Crosson 1991, 3.1-3.3) and the bootstrap, through the inversion's own solver.
+//! The jackknife (Lees and Crosson 1991, 3.1-3.3) and the bootstrap, for any solver.
 //!
 //! A resampled data set is a multiplicity for each row of the one matrix. λ stays as it is.
 
@@ -96,7 +96,7 @@ pub(crate) fn deal_folds(units: usize, folds: usize, seed: u64) -> Vec<usize> {
 
 /// Deletes the kept models of a resampling whose errors are safely stored.
 pub(crate) fn discard_folds(store: &Store, plan: &Plan, settings: &Settings, recipe: &Recipe) {
-    for batch in batches(settings.resamples() + 1, plan.inversion_width()) {
+    for batch in batches(settings.resamples() + 1, plan.resampling_width()) {
         store.discard::<Folds>(batch_recipe(recipe, &batch).key());
     }
 }
@@ -136,7 +136,7 @@ fn resample(
         }
         subject.progress.advance(batch.len() as u64);
     };
-    let batches = batches(cases + 1, subject.plan.inversion_width());
+    let batches = batches(cases + 1, subject.plan.resampling_width());
     let mut left = &batches[..];
     while let [batch, later @ ..] = left
         && let Some(kept) = store.get::<Folds>(batch_recipe(recipe, batch).key())?

@@ -137,6 +137,33 @@ fn the_jackknife_is_that_of_lees_and_crosson() {
 }
 
 #[test]
+fn at_the_default_tolerance_the_jackknife_has_two_digits_however_weak_the_regulariser() {
+    let survey = Survey::random(12, 20, 10);
+    for settings in
+        ["lambda = 300", "lambda = 10", "lambda = 10\nsmoothing = 0", "lambda = 30\ndamping = 0"]
+    {
+        let [usual, tight] = ["", "tolerance = 1e-14\niterations = 9000"]
+            .map(|more| survey.invert(&format!("{settings}\n{more}")).errors("folds = 7"));
+        assert_close(&usual.std_error, &tight.std_error, 0.02);
+    }
+}
+
+/// With a tolerance of 0 the folds go through the solver, and else they are found as shifts.
+#[test]
+fn both_routes_to_a_resampled_model_agree() {
+    let survey = Survey::random(5, 12, 9).joint();
+    let settings = format!("lambda = 300\niterations = 600\nprior = 'coverage'\n{JOINT}");
+    for method in ["folds = 11", "method = 'bootstrap'\nsamples = 9"] {
+        let [solved, shifted] = [0.0, 1e-13].map(|tolerance| {
+            survey.invert(&format!("{settings}tolerance = {tolerance:?}")).errors(method)
+        });
+        assert_close(&shifted.std_error[..25], &solved.std_error[..25], 1e-6);
+        assert_close(&shifted.std_error, &solved.std_error, 1e-6);
+        assert_close(&shifted.fields[0].values, &solved.fields[0].values, 1e-6);
+    }
+}
+
+#[test]
 fn leaving_out_each_pick_equals_as_many_dense_inversions() {
     let survey = Survey::random(5, 12, 6);
     let errors = survey.invert(SMOOTH).errors("method = 'leave-one-out'");
