@@ -147,7 +147,7 @@ impl Plan {
 
 /// An error bar needs two or three digits. A tolerance tighter than the default asks for more.
 fn of_shift(tolerance: f64) -> f64 {
-    (3e5 * tolerance).clamp(1e-10, 3e-3)
+    (1e5 * tolerance).clamp(1e-10, 1e-3)
 }
 
 /// Whether further iterations would leave the model as it is.
