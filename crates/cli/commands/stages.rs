@@ -114,7 +114,7 @@ impl<'a> Command<'a> {
         }
         if let Some((sweep, _, matrix)) = &swept {
             report::write_sweep_tables(sweep, &matrix.info.layout, &self.folder.path)?;
-            report::write_sweep_figure(sweep, &self.folder.path)?;
+            report::write_sweep_figure(sweep, &self.plan.main.report, &self.folder.path)?;
         }
         self.close(&driver, &summary)
     }

@@ -178,6 +178,7 @@ class Frame {
     };
     pen.save();
     if (mark === "triangle") pen.fillStyle = "white";
+    if (mark === "dot" && places.length > 150) pen.globalAlpha = 0.5;
     for (const [x, y] of places) {
       pen.beginPath();
       if (mark === "ring") pen.arc(x, y, 6, 0, 2 * Math.PI);

@@ -57,6 +57,10 @@ impl Run {
         Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after }
     }
 
+    pub(crate) fn is_robust(&self) -> bool {
+        self.observations.rows_with(Role::Used).any(|row| self.solution.weights[row] != 1.0)
+    }
+
     pub(crate) fn layout(&self) -> &Layout {
         &self.matrix.info.layout
     }

@@ -83,9 +83,9 @@ impl Scale {
         }
     }
 
-    /// A logarithmic axis between positive ends, of a decade at least.
-    pub(crate) fn decades_between(label: impl Into<String>, [low, high]: [f64; 2]) -> Self {
-        Self { label: label.into(), ends: [low, high.max(10.0 * low)], kind: Kind::Logarithmic }
+    /// A logarithmic axis between positive ends.
+    pub(crate) fn decades_between(label: impl Into<String>, ends: [f64; 2]) -> Self {
+        Self { label: label.into(), ends, kind: Kind::Logarithmic }
     }
 
     pub(crate) fn names(label: impl Into<String>, names: Vec<String>) -> Self {

@@ -13,8 +13,6 @@ use crate::{MapPoint, Run, Settings};
 
 const DEFAULT_MAPS: usize = 6;
 const MOST_EVENTS_IN_A_PANEL: usize = 1200;
-/// A border of more pieces would hide the cells that it encloses.
-const MOST_BORDERS: usize = 1500;
 
 /// A run with a grid, and where to cut it.
 pub(crate) struct Atlas<'a> {
@@ -118,30 +116,32 @@ impl<'a> Atlas<'a> {
             seen = run.matrix.info.hits[..grid.cells()].iter().map(|&hits| hits > 0).collect();
         }
         let ds = run.truth.as_deref().unwrap_or(&run.solution.model);
-        let (mut counts, mut signal, mut sum) = (vec![0usize; nz], vec![0.0; nz], [0.0; 3]);
-        for cell in
-            (0..grid.cells()).filter(|&cell| seen[cell] && self.window.holds(grid.centre(cell)))
-        {
-            counts[cell / (nx * ny)] += 1;
-            signal[cell / (nx * ny)] += (ds[cell] / run.reference_slowness[cell]).abs();
-            let (centre, hits) = (grid.centre(cell), f64::from(run.matrix.info.hits[cell]));
-            sum = [sum[0] + hits * centre[0], sum[1] + hits * centre[1], sum[2] + hits];
+        // Along each axis, how much there is to see: the anomalies, weighted by their rays.
+        let (mut counts, mut signals) = (vec![0usize; nz], [nx, ny, nz].map(|n| vec![0.0; n]));
+        for cell in (0..grid.cells()).filter(|&cell| seen[cell]) {
+            if self.window.holds(grid.centre(cell)) {
+                let (at, hits) = (grid.indices(cell), f64::from(run.matrix.info.hits[cell]));
+                let change = (ds[cell] / run.reference_slowness[cell]).abs();
+                counts[at[2]] += 1;
+                (0..3).for_each(|i| signals[i][at[i]] += hits * (change + 1e-9));
+            }
         }
         let middle_of = |layer: usize| grid.centre(layer * nx * ny)[2];
         let most = counts.iter().copied().max().unwrap_or_default();
         let covered: Vec<usize> = (0..nz).filter(|&k| 10 * counts[k] >= most).collect();
-        let shown = covered.len().min(DEFAULT_MAPS);
-        let spread =
-            (0..shown).map(|i| middle_of(covered[(2 * i + 1) * covered.len() / (2 * shown)]));
+        let spread = spread_over(&covered, DEFAULT_MAPS).map(|&layer| middle_of(layer));
         let depths = settings.depths.clone().unwrap_or_else(|| spread.collect());
         self.views = depths.into_iter().map(|depth| self.level(depth)).collect::<Result<_, _>>()?;
         let layers = self.views.iter().filter_map(|view| Some((self.layer_of(view.plane)?, view)));
-        if let Some((_, view)) = layers.max_by(|a, b| signal[a.0].total_cmp(&signal[b.0])) {
+        if let Some((_, view)) = layers.max_by(|a, b| signals[2][a.0].total_cmp(&signals[2][b.0])) {
             self.key_view = view.clone();
         }
 
-        let centroid = grid.locate([sum[0] / sum[2], sum[1] / sum[2], middle_of(0)]);
-        let through = grid.centre(centroid.or(grid.locate(self.window.centre())).unwrap_or(0));
+        let [i, j] = [&signals[0], &signals[1]].map(|signal| {
+            let strongest = (0..signal.len()).max_by(|&a, &b| signal[a].total_cmp(&signal[b]));
+            strongest.filter(|&index| signal[index] > 0.0).unwrap_or(signal.len() / 2)
+        });
+        let through = grid.centre(grid.cell([i, j, 0]));
         let planes = match &settings.sections {
             None => [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into(),
             Some(lines) => lines
@@ -258,8 +258,7 @@ impl<'a> Atlas<'a> {
         let ([across, down], [x, [low, high]]) = (self.axis_labels(plane), ranges);
         let level = matches!(plane, Plane::Level { .. });
         let y = Scale::between(down, if level { [low, high] } else { [high, low] });
-        let mut plot =
-            Plot::true_scale(super::capitalised(title), Scale::between(across, x), y, width);
+        let mut plot = Plot::true_scale(title, Scale::between(across, x), y, width);
         if let Some(projection) = self.geometry.frame.projection().filter(|_| level) {
             plot.set_outer_ticks(globe::ticks(&projection, &plot));
         }
@@ -285,8 +284,12 @@ impl<'a> Atlas<'a> {
         if let Some(trusted) = &map.trusted {
             let is_air = |cell| self.run.layout().is_air(cell);
             let borders = cut.borders(|cell| (!is_air(cell)).then(|| trusted[cell]));
-            if borders.len() <= MOST_BORDERS {
-                plot.lines(borders, Pen::SLATE.wide(if width > NARROW { 0.7 } else { 0.55 }));
+            let pen = Pen::SLATE.wide(if width > NARROW { 0.7 } else { 0.55 });
+            // A ragged border would hide the cells that it encloses.
+            match (borders.len(), map.fades) {
+                (..250, _) => plot.lines(borders, pen),
+                (..2000, false) => plot.lines(borders, pen.faint(0.4)),
+                _ => {}
             }
         }
         self.draw_ground(&mut plot, plane);
@@ -368,11 +371,12 @@ impl<'a> Atlas<'a> {
             let of_kind =
                 self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
             let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
+            let small = if plot.frame_size()[0] > NARROW { 1.0 } else { 0.75 };
             let (mark, pen) = match (shots, events.len()) {
                 (true, _) => (Mark::Diamond, Pen::INK.wide(mark_size(plot, &events, 7.5))),
-                (false, 0..150) => (Mark::Dot, Pen::INK.wide(2.6).faint(0.85)),
-                (false, 150..500) => (Mark::Dot, Pen::INK.wide(1.9).faint(0.7)),
-                (false, _) => (Mark::Dot, Pen::INK.wide(1.4).faint(0.6)),
+                (false, 0..100) => (Mark::Dot, Pen::INK.wide(2.8 * small).faint(0.85)),
+                (false, 100..400) => (Mark::Dot, Pen::INK.wide(1.9 * small).faint(0.65)),
+                (false, _) => (Mark::Dot, Pen::INK.wide(1.4 * small).faint(0.55)),
             };
             plot.marks(events, mark, pen);
         }
@@ -384,8 +388,15 @@ impl View {
     pub(crate) fn titled(&self, title: &str) -> Self {
         let parts: Vec<_> =
             [title, &self.title].into_iter().filter(|part| !part.is_empty()).collect();
-        Self { plane: self.plane, title: parts.join(", ") }
+        let own = || super::capitalised(&self.title);
+        Self { plane: self.plane, title: if title.is_empty() { own() } else { parts.join(", ") } }
     }
+}
+
+/// All of a list, or `most` that are evenly spread over it.
+pub(super) fn spread_over<T>(list: &[T], most: usize) -> impl Iterator<Item = &T> {
+    let count = list.len().min(most);
+    (0..count).map(move |i| &list[(2 * i + 1) * list.len() / (2 * count)])
 }
 
 /// Where points appear in a plot, or a sample of them if they are many.

@@ -87,6 +87,9 @@ impl Map {
             Quantity::Slowness => (Palette::BlueToRed, symmetric(map.size())),
             Quantity::Velocity => (Palette::SlowToFast, map.bulk(cells)),
             _ if map.name == "vp_vs" => (Palette::FastToSlow, map.bulk(cells)),
+            Quantity::Ratio => {
+                (Palette::Amount, [0.0, map.size().max(round_up(map.bulk(cells)[1]))])
+            }
             _ => (Palette::Amount, [0.0, map.size()]),
         };
         map.colours.palette = palette;
@@ -95,7 +98,8 @@ impl Map {
             // Coverage spans decades, and a cell with no ray stays blank.
             let [least, most] =
                 extent(map.values.iter().copied().filter(|&v| v > 0.0)).unwrap_or([1.0; 2]);
-            let ends = [least.max(1e-4 * most), most];
+            let most = if map.counts { most.max(10.0) } else { most };
+            let ends = [least.clamp(1e-4 * most, 0.1 * most), most];
             let scale = Scale::decades_between(&map.colours.scale.label, ends);
             map.colours = Colours::new(palette, scale).showing(map.values.iter().copied());
         }

@@ -134,17 +134,19 @@ impl<'a> Scene<'a> {
     }
 }
 
-/// All indices below `count`, or `most` of them. Steps of the golden ratio cannot fall in with
-/// the period of a regular survey, as even steps would.
+/// All indices below `count`, or one from each of `most` equal stretches. Its place in the stretch
+/// is irregular, since even steps would fall in with the period of a regular survey.
 pub(crate) fn sample(count: usize, most: usize) -> impl Iterator<Item = usize> + Clone {
-    let scattered =
-        move |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * count as f64) as usize;
+    let scattered = move |i: usize| {
+        let [first, end] = [i, i + 1].map(|stretch| stretch * count / most);
+        first + (((i * i) as f64 * 0.618_033_988_749_895).fract() * (end - first) as f64) as usize
+    };
     (0..count.min(most)).map(move |i| if count <= most { i } else { scattered(i) })
 }
 
+/// The text with a capital for its first word. A symbol, such as that in "x = 3", stays as it is.
 pub(crate) fn capitalised(text: &str) -> String {
-    match text.strip_prefix("depth ") {
-        Some(rest) => format!("Depth {rest}"),
-        None => text.into(),
-    }
+    let word = text.split(' ').next().unwrap_or_default();
+    let is_word = word.len() > 1 && word.bytes().all(|letter| letter.is_ascii_lowercase());
+    if is_word { text[..1].to_ascii_uppercase() + &text[1..] } else { text.into() }
 }

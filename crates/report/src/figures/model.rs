@@ -123,7 +123,7 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
         |view, width| {
             let colours = map.colours_for(atlas.cut(view.plane).cells());
             atlas
-                .plot(map, &colours, view, Overlay::Stations, width)
+                .plot(map, &colours, &view.titled(""), Overlay::Stations, width)
                 .finish()
                 .above(&colours.bar(width))
         },

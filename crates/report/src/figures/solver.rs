@@ -49,19 +49,28 @@ pub(crate) fn sweep(sweep: &Sweep) -> Figure {
 
 fn choice(run: &Run) -> Option<Figure> {
     let (lambda, choice) = (run.solution.lambda, run.solution.choice.as_ref()?);
-    let away = |point: &&LambdaPoint| (point.lambda / lambda).ln().abs();
-    let nearest = *choice.curve.iter().min_by(|a, b| away(a).total_cmp(&away(b)))?;
     let curve = LambdaCurve {
         points: &choice.curve,
         score_label: &choice.score_label,
-        marked: Some((
-            nearest,
-            if away(&&nearest) < 1e-9 { "chosen" } else { "the trial nearest to the choice" },
-        )),
+        marked: Some((on_curve(&choice.curve, lambda)?, "chosen")),
         unfinished: Vec::new(),
     };
     let figure = Figure::new("lambda", "The choice of λ", &choice.reason);
     Some(curve.draw(figure, &[Pair::Score, Pair::Misfit, Pair::LCurve], NARROW))
+}
+
+/// The point of a curve at a λ, which a rule may have chosen between two of its trials.
+fn on_curve(curve: &[LambdaPoint], lambda: f64) -> Option<LambdaPoint> {
+    let after = curve.partition_point(|point| point.lambda < lambda);
+    let (a, b) = (curve.get(after.saturating_sub(1))?, curve.get(after).or(curve.last())?);
+    let share = (lambda / a.lambda).ln() / (b.lambda / a.lambda).ln();
+    let between = |a: f64, b: f64| match share.is_finite() {
+        true if a > 0.0 && b > 0.0 => a * (b / a).powf(share),
+        true => a + share * (b - a),
+        false => b,
+    };
+    let [chi2, roughness] = [between(a.chi2, b.chi2), between(a.roughness, b.roughness)];
+    Some(LambdaPoint { lambda, chi2, roughness, score: between(a.score, b.score) })
 }
 
 struct LambdaCurve<'a> {
@@ -82,7 +91,16 @@ enum Pair {
 
 impl LambdaCurve<'_> {
     fn draw(&self, figure: Figure, pairs: &[Pair], width: f64) -> Figure {
-        figure.panels(pairs, width, |&pair, width| {
+        let (unfinished, marked) = (Pen::INK.wide(8.0), Pen::RED.wide(10.0));
+        let mut legend = Legend::default();
+        if let Some((point, meaning)) = &self.marked {
+            let label = format!("{meaning}: λ = {}", significant(point.lambda, 3));
+            legend.add(&label, marked, Some(Mark::Ring));
+        }
+        if !self.unfinished.is_empty() {
+            legend.add("not converged", unfinished, Some(Mark::Triangle));
+        }
+        figure.legend(&legend).panels(pairs, width, |&pair, width| {
             let (title, [x, y]) = match pair {
                 Pair::Misfit => ("Misfit", ["λ", "χ²"]),
                 Pair::Roughness => ("Roughness", ["λ", "Norm that λ multiplies"]),
@@ -104,18 +122,11 @@ impl LambdaCurve<'_> {
             } else {
                 Scale::logarithmic(y, ys)
             };
-            let mut plot = Plot::chart(title, x, y, width);
+            let mut plot = Plot::chart(super::capitalised(title), x, y, width);
             plot.line(points.clone(), Pen::BLUE);
             plot.marks(points, Mark::Dot, Pen::BLUE.wide(4.0));
-            if !self.unfinished.is_empty() {
-                plot.marks(self.unfinished.iter().map(at), Mark::Triangle, Pen::INK.wide(8.0));
-                plot.explain("not converged", Pen::INK.wide(8.0), Some(Mark::Triangle));
-            }
-            if let Some((point, meaning)) = &self.marked {
-                plot.marks([at(point)], Mark::Ring, Pen::RED.wide(10.0));
-                let label = format!("{meaning}: λ = {}", significant(point.lambda, 3));
-                plot.explain(&label, Pen::RED.wide(10.0), Some(Mark::Ring));
-            }
+            plot.marks(self.unfinished.iter().map(at), Mark::Triangle, unfinished);
+            plot.marks(self.marked.iter().map(|(point, _)| at(point)), Mark::Ring, marked);
             plot.finish()
         })
     }
@@ -146,6 +157,9 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
     );
     if runs.iter().any(|(_, run)| !run.passes.is_empty()) {
         caption += " The curves are those of the last pass.";
+    }
+    if runs.iter().any(|(_, run)| run.is_robust()) {
+        caption += " The curve of a robust fit jumps where it weighs the picks anew.";
     }
     let width = if measures.len() == 3 { NARROW } else { HALF };
     // A logarithmic axis has no room for the start.

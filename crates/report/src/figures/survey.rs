@@ -126,13 +126,13 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
     let moves: Vec<_> =
         sample(free.len(), MOST_RELOCATIONS).map(|index| ends(free[index])).collect();
     let grounded = &atlas.run.grounded_events;
-    Some(projected(
+    let size = if free.len() > 300 { 2.0 } else { 3.6 };
+    let figure = projected(
         atlas,
         Figure::new("relocations", "Relocations", caption),
         |plane, title, width| {
             let moves = moves.iter().map(|ends| ends.map(|end| plane.project(end).0));
             let mut plot = atlas.frame(plane, title, around(moves.clone().flatten()), width);
-            let size = if free.len() > 300 { 2.0 } else { 3.6 };
             atlas.draw_stations(&mut plot, plane, |_| true);
             plot.lines(moves.clone(), Pen::INK.wide(0.2 * size));
             plot.marks(moves.map(|[_, to]| to), Mark::Dot, Pen::RED.wide(size));
@@ -144,7 +144,32 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
             }
             plot
         },
-    ))
+    );
+    Some(with_shifts(atlas, figure, Pen::RED.wide(size)))
+}
+
+/// Adds the shifts themselves, which are often too short to be seen on a map.
+fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
+    let (run, unit) = (atlas.run, atlas.unit());
+    let (all, _) = run.solution.model[run.layout().event_columns()].as_chunks::<4>();
+    let shifts = || sample(all.len(), MOST_RELOCATIONS).map(|index| all[index]);
+    let labels = [("x", unit), ("y", unit), ("depth", unit), ("origin time", run.time_unit())];
+    figure.panels(&[[0, 1], [3, 2]], HALF, |parts, width| {
+        let [x, y] = parts.map(|part| {
+            let (name, unit) = labels[part];
+            let values = shifts().flat_map(|shift| [shift[part], -shift[part]]);
+            let mut scale = Scale::around(with_unit(&format!("Shift in {name}"), unit), values);
+            if name == "depth" {
+                scale.ends.reverse();
+            }
+            scale
+        });
+        let mut plot = Plot::chart("", x, y, width);
+        plot.level(0.0, Pen::INK.wide(0.6));
+        plot.line(plot.y.ends.map(|y| [0.0, y]), Pen::INK.wide(0.6));
+        plot.marks(shifts().map(|shift| parts.map(|part| shift[part])), Mark::Dot, pen);
+        plot.finish()
+    })
 }
 
 fn station_terms(atlas: &Atlas) -> Option<Figure> {

@@ -4,7 +4,7 @@ use artifact::{Kernel, Quantity};
 use model::Axis;
 
 use super::Scene;
-use super::atlas::{Atlas, Overlay, View};
+use super::atlas::{Atlas, Overlay, View, spread_over};
 use super::map::{Map, place_name, with_unit};
 use crate::Run;
 use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
@@ -52,12 +52,13 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
         let [input, output] = ["input", "output"]
             .map(|side| scene.map(&wave.column(&format!("{name}_{side}_percent"))));
         let (input, output) = (input?, output?);
-        let width = atlas.width(atlas.key_view.plane, 2 * atlas.views.len());
+        let views = views_of_pattern(atlas, input);
+        let width = atlas.width(atlas.key_view.plane, 2 * views.len());
         // Each input stands above what becomes of it where the rows are full, and else beside it.
-        let columns = if width == NARROW && atlas.views.len() % 3 == 0 { 3 } else { 1 };
+        let columns = if width == NARROW && views.len().is_multiple_of(3) { 3 } else { 1 };
         let width = if columns == 3 { width } else { width.max(HALF) };
         let mut panels = Vec::new();
-        for row in atlas.views.chunks(columns) {
+        for row in views.chunks(columns) {
             panels.extend(row.iter().map(|view| ("Input", input, view)));
             panels.extend(row.iter().map(|view| ("Recovered", output, view)));
         }
@@ -82,6 +83,21 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
         })
     };
     tests.filter_map(|test| figure(&test.name)).collect()
+}
+
+/// The usual maps if each holds some of a test's pattern, or else maps of layers that do.
+fn views_of_pattern(atlas: &Atlas, input: &Map) -> Vec<View> {
+    let holds_some = |view: &View| {
+        atlas.cut(view.plane).cells().any(|cell| input.values[cell].abs() > 0.1 * input.limit())
+    };
+    if !atlas.is_solid() || atlas.views.iter().all(holds_some) {
+        return atlas.views.clone();
+    }
+    let depths = atlas.grid.edges(Axis::Z).windows(2).map(|ends| 0.5 * (ends[0] + ends[1]));
+    let shown = depths.filter(|&depth| atlas.window.spans(Axis::Z, depth));
+    let views: Vec<View> =
+        shown.filter_map(|depth| atlas.level(depth).ok()).filter(holds_some).collect();
+    if views.is_empty() { atlas.views.clone() } else { spread_over(&views, 3).cloned().collect() }
 }
 
 /// Whatever else the two stages have computed for each cell.

@@ -53,12 +53,13 @@ impl Window {
         Ok(window)
     }
 
-    pub(crate) fn holds(self, point: Point) -> bool {
-        self.0.iter().zip(point).all(|(&[low, high], at)| (low..=high).contains(&at))
+    pub(crate) fn spans(self, axis: Axis, coordinate: f64) -> bool {
+        let [low, high] = self.0[axis as usize];
+        (low..=high).contains(&coordinate)
     }
 
-    pub(crate) fn centre(self) -> Point {
-        self.0.map(|[low, high]| 0.5 * (low + high))
+    pub(crate) fn holds(self, point: Point) -> bool {
+        Axis::ALL.into_iter().zip(point).all(|(axis, coordinate)| self.spans(axis, coordinate))
     }
 
     /// The vertical plane through a point, along x or y, from side to side.

@@ -73,9 +73,12 @@ pub fn write_page(
     written.and(drawn)
 }
 
-/// Writes figures/sweep.svg and figures/sweep.png into `folder`.
-pub fn write_sweep_figure(sweep: &Sweep, folder: &Path) -> Result<()> {
-    print(&figures::sweep(sweep), "", Settings::default().dpi, &folder.join("figures"))
+/// Writes figures/sweep.svg and figures/sweep.png into `folder`, if the settings ask for figures.
+pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> Result<()> {
+    if !settings.figures {
+        return Ok(());
+    }
+    print(&figures::sweep(sweep).lettered(), "", settings.dpi, &folder.join("figures"))
 }
 
 fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {

@@ -7,7 +7,7 @@ use model::Axis;
 use serde::Serialize;
 
 use crate::Run;
-use crate::draw::{grouped, significant};
+use crate::draw::{grouped, quantiles, significant};
 use crate::figures::Scene;
 
 #[derive(Serialize)]
@@ -85,6 +85,15 @@ fn facts(run: &Run) -> Vec<Fact> {
     let mut add = |label, value, detail| facts.push(Fact { label, value, detail });
 
     add("RMS residual", time(fit.rms_after), format!("from {}", time(fit.rms_before)));
+    // Outliers rule the RMS of a robust fit, however well it explains the other picks.
+    if run.is_robust() {
+        let [before, after] = [&run.reference_times.times, &solution.predicted].map(|times| {
+            let rows = run.observations.rows_with(Role::Used);
+            let sizes = rows.map(|row| (run.observations.times[row] - times[row]).abs());
+            time(quantiles(sizes, [0.5]).map_or(0.0, |[median]| median))
+        });
+        add("Median residual", after, format!("from {before}; a robust fit"));
+    }
     if let Some(rms) = fit.rms_held_out {
         let count = grouped(run.observations.rows_with(Role::HeldOut).count());
         add("RMS held out", time(rms), format!("{count} picks, not fitted"));
@@ -95,7 +104,8 @@ fn facts(run: &Run) -> Vec<Fact> {
     add(label, significant(fit.chi2_after / used, 3), format!("from {before}{assumed}"));
     match &solution.choice {
         Some(choice) => {
-            add("λ", significant(solution.lambda, 3), format!("chosen by {}", choice.rule))
+            let rule = if choice.rule == "auto" { "the default rule" } else { &choice.rule };
+            add("λ", significant(solution.lambda, 3), format!("chosen by {rule}"))
         }
         None => add("λ", crate::draw::plain(solution.lambda), "as set".into()),
     }

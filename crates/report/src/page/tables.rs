@@ -111,7 +111,7 @@ fn worst_picks(run: &Run) -> Table {
     }
     worst.sort_by(worse);
 
-    let robust = observed.rows_with(Role::Used).any(|row| solution.weights[row] != 1.0);
+    let robust = run.is_robust();
     let holds_out = observed.roles.contains(&Role::HeldOut);
     let only = |shown: bool, text: String| if shown { text } else { String::new() };
     let row = |row: usize| {
@@ -146,7 +146,7 @@ fn worst_picks(run: &Run) -> Table {
         "Phase",
         "Role",
         "Row",
-        "Line",
+        "Input line",
         &time,
         &misfit,
         "Residual / σ",
@@ -154,7 +154,7 @@ fn worst_picks(run: &Run) -> Table {
     ];
     Table {
         title: if run.geometry.is_some() { "The worst picks" } else { "The worst rows" },
-        caption: "By residual over σ in the final model. residuals.csv has them all, each with its line in the input.".into(),
+        caption: "By residual over σ in the final model. residuals.csv has them all.".into(),
         heads: heads.map(String::from).into(),
         words: 4,
         rows: worst.into_iter().map(row).collect(),

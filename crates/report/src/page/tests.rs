@@ -308,7 +308,7 @@ fn odd_runs_still_get_a_report() {
 fn a_new_report_removes_its_own_stale_files_and_no_others() {
     let report = Report::of(&appraised(map_run()), &[], &draft());
     fs::copy(report.path("figures/errors.svg"), report.path("figures/for-the-paper.svg")).unwrap();
-    write_sweep_figure(&volcano().sweep.unwrap(), report.0.path()).unwrap();
+    write_sweep_figure(&volcano().sweep.unwrap(), &draft(), report.0.path()).unwrap();
     write_page(&map_run(), &[], &Settings { page: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
     assert!(!report.path("report.html").exists() && !report.path("figures/errors.png").exists());
