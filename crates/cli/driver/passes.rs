@@ -11,8 +11,16 @@ use super::rays::Traced;
 use super::unknowns::Unknowns;
 use super::{Driver, Outcome};
 
-/// A pass tries this many ever shorter steps, until one lowers the objective.
-const TRIALS: usize = 3;
+/// A pass shortens its step by each of these factors in turn, until it lowers the objective.
+const SHORTENINGS: [f64; 4] = [1.0, 0.75, 0.5, 0.3];
+
+/// The next pass tries a step that is this much longer, or shorter, if the last one gained most,
+/// or little, of what the linear problem promised.
+const ADAPTATION: f64 = 1.2;
+const SHORTEST_FIRST_TRIAL: f64 = 0.5;
+
+/// The regulariser of a step weighs no more than that of the model over this.
+const LEAST_ALPHA: f64 = 0.01;
 
 /// The objective has stopped falling when it falls by less than this share in two passes running,
 /// or when not even the linear problem promises more.
@@ -121,22 +129,57 @@ impl Driver<'_> {
         state: &State,
         step: &mut f64,
     ) -> Result<Option<(State, Pass)>> {
-        let (unknowns, before) = (here.origin.unknowns, here.judge(state, 0.0).objective);
-        let start = unknowns.of(&state.model, here.problem);
-        for _ in 0..TRIALS {
-            let ends = start.iter().zip(&here.solution.model);
-            let moved = ends.map(|(old, new)| old + *step * (new - old)).collect();
-            let trial = self.retrace(here.origin, unknowns.model(moved, here.problem))?;
+        let before = here.judge(state, 0.0).objective;
+        for shortening in SHORTENINGS {
+            *step *= shortening;
+            let (unknowns, predicted) = self.shortened(here, state, *step)?;
+            let promised = before - here.inversion.objective(&unknowns, &predicted);
+            let model = here.origin.unknowns.model(unknowns, here.problem);
+            let trial = self.retrace(here.origin, model)?;
             let pass = here.judge(&trial, *step);
-            let best = best_step(*step, before - here.least_objective(), before - pass.objective);
-            if pass.objective < before {
-                // The parabola also sees the error of the rays, which a shorter step would not cure.
-                *step = best.max(0.5);
+            let gained = before - pass.objective;
+            if gained > 0.0 {
+                if gained > 0.7 * promised {
+                    *step = (*step * ADAPTATION).min(1.0);
+                } else if gained < 0.3 * promised {
+                    *step /= ADAPTATION;
+                }
+                *step = step.max(SHORTEST_FIRST_TRIAL);
                 return Ok(Some((trial, pass)));
             }
-            *step = best.clamp(0.25 * *step, 0.5 * *step);
         }
         Ok(None)
+    }
+
+    /// The unknowns after a step, and the times that the linear problem predicts for them.
+    ///
+    /// Rays find a way round whatever is rough in a step, so a short step `δ` is also made smooth,
+    /// after Levenberg and Marquardt. Adding `(1/α - 1) λ² |L δ|²` to the objective gives that of
+    /// the same problem with `λ / √α`, which starts from `α` times the cells' unknowns.
+    fn shortened(
+        &mut self,
+        here: &Linearisation,
+        state: &State,
+        step: f64,
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
+        let Linearisation { origin, problem, solution, .. } = *here;
+        if step == 1.0 {
+            return Ok((solution.model.clone(), solution.predicted.clone()));
+        }
+        let alpha = step.powi(6).max(LEAST_ALPHA);
+        let unknowns = origin.unknowns.of(&state.model, problem);
+        let mut start = unknowns.clone();
+        start[problem.matrix.info.layout.slowness_columns()].iter_mut().for_each(|x| *x *= alpha);
+        let start = Stored::by_content(start);
+        let stiffer = Lambda::Fixed((solution.lambda / alpha.sqrt()).min(1e30));
+        let asked = self.settings.invert.lambda.replace(stiffer);
+        let smooth = self.solve(&Problem { start: Some(start.clone()), ..problem.clone() })?;
+        self.settings.invert.lambda = asked;
+        let advance = |base: &[f64], from: &[f64], to: &[f64]| {
+            (0..base.len()).map(|i| base[i] + step * (to[i] - from[i])).collect()
+        };
+        let predicted = advance(&state.predicted, &state.predicted, &smooth.predicted);
+        Ok((advance(&unknowns, &start, &smooth.model), predicted))
     }
 
     /// Brings a model within its limits, and finds the first arrivals in it.
@@ -175,13 +218,6 @@ impl Linearisation<'_> {
     fn least_objective(&self) -> f64 {
         self.inversion.objective(&self.solution.model, &self.solution.predicted)
     }
-}
-
-/// The least of the parabola that falls as the linear problem does at first, and by `gained` at
-/// `step`. A linear problem gains `promised · step (2 - step)`. Near 1 it is taken to be 1.
-fn best_step(step: f64, promised: f64, gained: f64) -> f64 {
-    let best = promised * step * step / (2.0 * promised * step - gained);
-    if (0.0..0.9).contains(&best) { best } else { 1.0 }
 }
 
 enum Ending {

@@ -10,8 +10,6 @@ use model::{Point, between, distance, offset};
 use super::lattice::Lattice;
 use super::medium::{Crossing, Medium, Segment, Site};
 
-/// The length of a segment between kinks, in spacings of the lattice.
-const STRIDE: f64 = 2.0;
 /// A face gets a vertex if it turns the ray by more than this angle.
 const WEAKEST_KINK: f64 = 0.05;
 /// Of two kinks that are nearer than this share of a segment, the stronger counts.
@@ -84,7 +82,7 @@ impl<'a> Bender<'a> {
         Self {
             lattice,
             medium,
-            stride: STRIDE * lattice.step(),
+            stride: lattice.segment(),
 
             free_axes: [[1, 2], [0, 2], [0, 1]]
                 .map(|[a, b]| if lattice.counts[a] == 1 { [b, a] } else { [a, b] }),
@@ -238,9 +236,9 @@ impl<'a> Bender<'a> {
         let before = time;
         let mut partial_steps = 0;
         for _ in 0..STEPS {
-            let promised = match self.lattice.counts[self.lattice.order[2]] {
-                1 => self.newton_step::<1>(),
-                _ => self.newton_step::<2>(),
+            let promised = match self.lattice.is_solid() {
+                false => self.newton_step::<1>(),
+                true => self.newton_step::<2>(),
             };
             if promised.is_nan() || promised < STEP_GAIN * time {
                 break;

@@ -156,7 +156,7 @@ impl Field<'_> {
     /// field gave out on the way, so that the rest is a straight line.
     pub(super) fn descend(&self, start: Point, path: &mut Vec<Point>) -> bool {
         let lattice = self.sampled.lattice;
-        let step = lattice.step();
+        let (step, stride) = (lattice.step(), 0.5 * lattice.segment());
         let most_steps = 50 * lattice.counts.iter().sum::<usize>();
         let mut here = self.sample(start);
         let mut arrived = false;
@@ -166,7 +166,7 @@ impl Field<'_> {
             if arrived {
                 break;
             }
-            let next = self.slide(&here, step).or_else(|| self.slide(&here, 0.3 * step));
+            let next = self.slide(&here, stride).or_else(|| self.slide(&here, 0.3 * step));
             let Some(next) = next.or_else(|| self.hop(&here)) else { break };
             path.push(next.at);
             here = next;

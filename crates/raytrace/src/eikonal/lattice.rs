@@ -9,9 +9,11 @@ const DEFAULT_NODES: f64 = 1.5e6;
 /// With this many nodes, one batch of sources takes 13 GB.
 const MOST_NODES: f64 = 2e8;
 /// By default the box is at least this many nodes long, in 2-D and in 3-D.
-const FEWEST_ALONG: [f64; 2] = [100.0, 50.0];
+const FEWEST_ALONG: [f64; 2] = [150.0, 50.0];
 /// By default the spacing is this share of the thinner cells and layers, in 2-D and in 3-D.
-const SHARE_OF_CELL: [f64; 2] = [0.5, 0.7];
+const SHARE_OF_CELL: [f64; 2] = [1.0 / 3.0, 0.7];
+/// The length of a ray's segments, in spacings, in 2-D and in 3-D. In 2-D nodes are cheap beside rays.
+const SEGMENT: [f64; 2] = [3.0, 2.0];
 /// By default no axis is spaced more than this much wider than another.
 const MOST_ASPECT: f64 = 2.5;
 
@@ -80,6 +82,16 @@ impl Lattice {
     /// The widest spacing.
     pub(super) fn step(&self) -> f64 {
         self.spacing.into_iter().fold(0.0, f64::max)
+    }
+
+    /// Whether all three axes have several nodes.
+    pub(super) fn is_solid(&self) -> bool {
+        self.counts[self.order[2]] > 1
+    }
+
+    /// The length of a ray's segments where it has no kink.
+    pub(super) fn segment(&self) -> f64 {
+        SEGMENT[usize::from(self.is_solid())] * self.step()
     }
 
     #[inline]
