@@ -10,6 +10,7 @@ mod exact;
 #[path = "../../appraisal/src/fixture.rs"]
 mod fixture;
 mod mask;
+mod pooling;
 mod recovery;
 mod settings;
 mod sola;

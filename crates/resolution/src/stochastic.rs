@@ -13,8 +13,7 @@ use artifact::{Layout, Note, Quantity};
 use rand::Rng;
 use solvers::dot;
 
-use crate::cells::box_sums;
-use crate::{Study, exact};
+use crate::{Study, exact, pooling};
 
 const MOST_COLOURS: usize = 256;
 /// The solutions need be no better than the probing.
@@ -67,7 +66,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     })?;
 
     let variance = |j: usize| (means[cells + j] - means[j] * means[j]).max(0.0) / (repeats - 1.0);
-    let variances: Vec<f64> = (0..cells).map(variance).collect();
+    let mut variances: Vec<f64> = (0..cells).map(variance).collect();
+    pooling::pool(subject, &mut means[..cells], &mut variances);
     let covered = (0..cells).filter(|&j| subject.is_covered(j)).count().max(1);
     let route = if unprobed.is_some() { ", through the solver that made the model" } else { "" };
     study.note(Note::info(format!(
@@ -96,7 +96,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
             add_leverages(study, count)?;
         }
     }
-    let errors = pooled(subject, variances).into_iter().map(f64::sqrt);
+    let errors = variances.into_iter().map(f64::sqrt);
     study.add_field("resolution_error", "Error of the probing", Quantity::Ratio, errors);
     Ok(())
 }
@@ -126,16 +126,6 @@ fn add_leverages(study: &mut Study, samples: usize) -> Result<()> {
         study.note(Note::warning("The draws did not converge, so the leverages are too low."));
     }
     Ok(())
-}
-
-/// Two repeats say little of one cell's variance, so each cell takes the mean of its covered neighbours.
-fn pooled(subject: &Subject, variances: Vec<f64>) -> Vec<f64> {
-    let Some(grid) = &subject.layout().grid else { return variances };
-    let covered: Vec<f64> =
-        (0..variances.len()).map(|j| f64::from(subject.is_covered(j))).collect();
-    let (sums, counts) =
-        (box_sums(grid, [1; 3], variances), box_sums(grid, [1; 3], covered.clone()));
-    (0..sums.len()).map(|j| covered[j] * sums[j] / counts[j].max(1.0)).collect()
 }
 
 impl Probes<'_> {
