@@ -30,12 +30,11 @@ impl Plan {
         let grid = layout.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
         let smoothing = given.smoothing.unwrap_or(f64::from(grid.is_some() && !given.filters()));
-        // SIRT and a truncated SVD are regularised by where they stop.
-        let stops_early = given.solver == Solver::Sirt || given.rank.is_some();
+        // SIRT and a truncated SVD are regularised by where they stop, unless a penalty is asked for.
+        let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
+        let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
         let iterations = match given.solver {
-            // A bare matrix is often solved undamped, however ill-conditioned it is.
-            Solver::Lsqr | Solver::Cgls if grid.is_none() => 20_000,
-            Solver::Lsqr | Solver::Cgls => 2000,
+            Solver::Lsqr | Solver::Cgls => 10_000,
             Solver::Art | Solver::Lanczos => 1000,
             Solver::Svd => given.rank.map_or(0, |rank| rank.saturating_mul(3)).max(500),
             Solver::Sirt => 200,

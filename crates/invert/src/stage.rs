@@ -60,15 +60,18 @@ impl Inversion<'_> {
             rule => rules::choose(self, rule, progress).map(|found| (found.lambda, Some(found)))?,
         };
 
-        let rounds = if plan.norm.is_some() && !plan.acts_on_rows() { plan.rounds } else { 0 };
-        let steps = plan.limits.iterations.saturating_mul(rounds.saturating_add(1));
-        progress.start("solving", steps as u64);
-        let (started, mut history) = (Instant::now(), Vec::new());
+        let (started, mut history, mut round) = (Instant::now(), Vec::new(), 0);
         let fit = self.fit(&[self.job(lambda)], &mut |step| {
-            // Every round of a robust fit shows its start.
-            if history.is_empty() || step.outcomes[0].iterations > 0 {
+            let begins = step.outcomes[0].iterations == 0;
+            if begins {
+                let again = if round > 0 { format!(", reweighted {round}") } else { String::new() };
+                progress.start(&format!("solving{again}"), plan.limits.iterations as u64);
+                round += 1;
+            }
+            // Every round of a robust fit shows its start, and the history keeps the first.
+            if history.is_empty() || !begins {
                 history.push(self.iterate(lambda, step, history.first()));
-                progress.advance(1);
+                progress.advance(u64::from(!begins));
             }
         });
         let seconds = started.elapsed().as_secs_f64();

@@ -8,13 +8,13 @@ use solvers::{Limits, dot};
 
 use crate::fit::{BLOCK, Fit, Job};
 use crate::inversion::weighed;
-use crate::scan::{Scan, Shifted, balance, rounded};
-use crate::{Inversion, Lambda, Problem, Settings, Solver};
+use crate::scan::{Scan, Shifted, rounded};
+use crate::{Inversion, Lambda, Problem, Settings, Solver, rules};
 
 const DEFAULT_COUNT: usize = 16;
 const MOST_VALUES: usize = 1000;
-/// The default range reaches this factor to either side of the balance of data and penalty.
-const REACH: f64 = 30.0;
+/// The default range, in multiples of the λ that "auto" chooses.
+const REACH: [f64; 2] = [0.1, 100.0];
 
 /// The `[sweep]` section.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -78,20 +78,24 @@ impl SweepSettings {
         }
     }
 
-    fn lambdas(&self, inversion: &Inversion) -> Vec<f64> {
+    fn lambdas(&self, inversion: &Inversion, progress: &dyn Progress) -> Result<Vec<f64>> {
         if let Some(mut values) = self.values.clone() {
             values.sort_by(f64::total_cmp);
             values.dedup();
-            return values;
+            return Ok(values);
         }
-        let (from, to) = self.from.zip(self.to).unwrap_or_else(|| {
-            let centre = balance(inversion).unwrap_or(1.0);
-            let from = self.from.unwrap_or(rounded(centre.min(self.to.unwrap_or(centre)) / REACH));
-            (from, self.to.unwrap_or(rounded(centre.max(from) * REACH)))
-        });
+        let (from, to) = match self.from.zip(self.to) {
+            Some(ends) => ends,
+            None => {
+                let auto = rules::choose(inversion, Lambda::Auto, progress)?.lambda;
+                let from = self.from.unwrap_or(REACH[0] * auto.min(self.to.unwrap_or(auto)));
+                (from, self.to.unwrap_or(REACH[1] * auto.max(from)))
+            }
+        };
         let last = self.count.unwrap_or(DEFAULT_COUNT) - 1;
-        let inner = (0..last).map(|i| from * (to / from).powf(i as f64 / last as f64));
-        inner.chain([to]).collect()
+        let spaced = (0..=last).map(|i| from * (to / from).powf(i as f64 / last as f64));
+        // Fourteen digits make round values come out round.
+        Ok(spaced.map(|lambda| format!("{lambda:.13e}").parse().unwrap_or(lambda)).collect())
     }
 
     fn validation(&self, inversion: &Inversion) -> Result<Validation, InputError> {
@@ -127,9 +131,10 @@ pub fn sweep(
     store.get_or_build(&recipe, || {
         let inversion = &Inversion::new(problem, &settings)?;
         inversion.check(Lambda::Auto)?;
-        let lambdas = sweep.lambdas(inversion);
+        let validation = sweep.validation(inversion)?;
+        let lambdas = sweep.lambdas(inversion, progress)?;
         let run = Run { store, inversion, scan: Scan::new(inversion), lambdas, progress };
-        run.sweep(sweep.validation(inversion)?)
+        run.sweep(validation)
     })
 }
 

@@ -9,6 +9,10 @@ const L1_CORNER: f64 = 0.02;
 /// The scale does not fall below this share of its first value, or it would follow vanishing
 /// residuals to 0 and take the weight from all others.
 const FLOOR: f64 = 1e-3;
+/// Nor does Steiner's scale fall below this share of the median of `|r|`. It is 1.37 times that for
+/// normal residuals and equal to it for Cauchy's, but where a flexible model can fit a part of the
+/// rows exactly, it would close in on those round by round and give up the rest.
+const LEAST_STEINER: f64 = 0.75;
 
 /// A norm that grows more slowly than the square.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,13 +64,14 @@ impl Reweighting {
         if residuals.is_empty() || mean == 0.0 {
             return;
         }
+        let by_size = |a: &f64, b: &f64| a.abs().total_cmp(&b.abs());
+        let median = residuals.select_nth_unstable_by(residuals.len() / 2, by_size).1.abs();
         let scale = match self.norm {
-            Norm::CauchySteiner => steiner(residuals, self.scale, self.floor.max(1e-12 * mean)),
-            Norm::Huber | Norm::L1 => {
-                let by_size = |a: &f64, b: &f64| a.abs().total_cmp(&b.abs());
-                let middle = residuals.len() / 2;
-                residuals.select_nth_unstable_by(middle, by_size).1.abs() / NORMAL_MEDIAN
+            Norm::CauchySteiner => {
+                let least = (LEAST_STEINER * median).max(self.floor).max(1e-12 * mean);
+                steiner(residuals, self.scale, least)
             }
+            Norm::Huber | Norm::L1 => median / NORMAL_MEDIAN,
         };
         if self.floor == 0.0 {
             // Most residuals may be 0 from the first, and the scale with them.

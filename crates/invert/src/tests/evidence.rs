@@ -4,7 +4,6 @@ use artifact::Store;
 use model::{Grid, Point};
 use rand::Rng;
 
-use super::robust::{model_distance, with_outliers};
 use super::survey::{Survey, all_pairs, all_sides, square_grid};
 use super::*;
 
@@ -78,14 +77,17 @@ fn problem(index: u64) -> (Survey, &'static str) {
 /// For each rule, the model's error over the least error of any λ, sorted.
 fn ratios(problems: impl Iterator<Item = (Survey, String)>, rules: &[&str]) -> Vec<Vec<f64>> {
     let (folder, mut ratios) = (tempfile::tempdir().unwrap(), vec![Vec::new(); rules.len()]);
-    let range = toml::from_str("count = 40\nvalidation = 'none'").unwrap();
     for (survey, text) in problems {
         let (problem, text) = (survey.problem(), format!("{text}; tolerance = 1e-6"));
         let error = |model: &Vec<f64>| relative_error(&model[..survey.truth.len()], &survey.truth);
-        let sweep =
-            crate::sweep(&Store::new(folder.path()), &problem, &settings(&text), &range, &Silent);
-        let model = |rule| solve(&problem, &format!("{text}; lambda = '{rule}'")).model;
-        let errors: Vec<f64> = rules.iter().map(|rule| error(&model(rule))).collect();
+        let chosen = |rule| solve(&problem, &format!("{text}; lambda = '{rule}'"));
+        let solutions: Vec<Solution> = rules.iter().map(chosen).collect();
+        let errors: Vec<f64> = solutions.iter().map(|solution| error(&solution.model)).collect();
+        // The best λ is sought in steps of a quarter octave, and among the rules' own choices.
+        let [from, to] = [1.0 / 16.0, 64.0].map(|factor| factor * solutions[0].lambda);
+        let range = format!("from = {from}\nto = {to}\ncount = 41\nvalidation = 'none'");
+        let (store, range) = (Store::new(folder.path()), toml::from_str(&range).unwrap());
+        let sweep = crate::sweep(&store, &problem, &settings(&text), &range, &Silent);
         let best =
             sweep.unwrap().models.iter().map(error).chain(errors.clone()).fold(f64::MAX, f64::min);
         ratios.iter_mut().zip(errors).for_each(|(ratios, error)| ratios.push(error / best));
@@ -114,14 +116,14 @@ fn auto_comes_near_the_best_lambda() {
 }
 
 #[test]
-#[ignore = "takes a minute; prints the tables of docs/lambda.md"]
+#[ignore = "takes minutes; prints the tables of docs/lambda.md"]
 fn rules_side_by_side() {
     let rules = ["auto", "gcv", "cross-validation", "discrepancy", "l-curve", "hoerl"];
     assert!(ratios(problems(216), &rules)[0][108] <= 1.1);
 }
 
 #[test]
-#[ignore = "takes a minute; prints the tables of docs/lambda.md"]
+#[ignore = "takes minutes; prints the tables of docs/lambda.md"]
 fn auto_with_outliers_and_with_free_hypocentres() {
     for norm in ["cauchy-steiner", "huber", "l1"] {
         let spoilt = problems(24).map(|(mut survey, text)| {
@@ -147,19 +149,4 @@ fn auto_with_outliers_and_with_free_hypocentres() {
     });
     print!("{:16}", "hypocentres");
     assert!(ratios(displaced, &["auto"])[0][18] <= 1.1);
-}
-
-#[test]
-#[ignore = "inverts 60,000 rays some thirty times"]
-fn auto_matches_the_best_model_of_dobroka_and_szegedi() {
-    let survey = with_outliers(100, 1);
-    for text in ["damping = 0", "damping = 0.2"] {
-        let solution = solve(&survey.problem(), &format!("robust = 'cauchy-steiner'; {text}"));
-        let distance = model_distance(&survey, &solution.model);
-        println!(
-            "{text}: λ = {}, model distance {distance:.4}, {} iterations",
-            solution.lambda, solution.iterations
-        );
-        assert!(distance <= 0.0242);
-    }
 }

@@ -94,3 +94,11 @@ fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
     let both = read(&survey.layout, "deviation_s,deviation\n,\n5,1\n6,2\n7,3\n").unwrap();
     assert_eq!(both, [0.0, 1.0, 2.0, 3.0, 0.0, 5.0, 6.0, 7.0]);
 }
+
+#[test]
+fn sirt_has_no_penalty_unless_one_is_asked_for() {
+    let problem = Survey::small(square_grid(4)).problem();
+    let lambda = |text: &str| solve(&problem, &format!("solver = 'sirt'; {text}")).lambda;
+    assert_eq!([lambda(""), lambda("smoothing = 0")], [0.0; 2]);
+    assert_eq!(lambda("smoothing = 1"), solve(&problem, "").lambda);
+}

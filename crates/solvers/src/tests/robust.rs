@@ -22,3 +22,11 @@ fn the_scale_does_not_follow_vanishing_residuals_to_zero() {
         assert_eq!(norm.weight(0.0), kind.peak());
     }
 }
+
+#[test]
+fn steiners_scale_does_not_close_in_on_a_minority_that_is_fitted_exactly() {
+    let mut residuals: Vec<f64> = (0..100).map(|i| if i < 40 { 1e-4 } else { 1.0 }).collect();
+    let mut norm = Reweighting::new(Norm::CauchySteiner);
+    (0..3).for_each(|_| norm.fit(&mut residuals));
+    assert!(norm.weight(1.0) > 0.3, "{}", norm.scale());
+}
