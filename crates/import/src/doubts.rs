@@ -26,7 +26,9 @@ pub(crate) fn of_hemispheres(survey: &Survey) -> Option<Note> {
     if !survey.geographic {
         return None;
     }
-    let [events, stations] = survey.positions().map(|places| middle(&places));
+    let [events, stations] = [0, 1].map(|end| {
+        middle(&Vec::from_iter(sample(&survey.picks).map(|pick| survey.ends(pick)[end])))
+    });
     let apart = |lat: f64, lon: f64| {
         (lat - stations.lat).hypot(wrapped(lon - stations.lon) * stations.lat.to_radians().cos())
     };
@@ -143,12 +145,12 @@ fn of_speed(survey: &Survey, rays: &[Ray]) -> Option<String> {
 }
 
 /// Delays that fit the times much better when they are added.
-pub(crate) fn of_delays(survey: &Survey, delay: impl Fn(&Pick) -> f64) -> Option<Note> {
+pub(crate) fn of_delays(survey: &Survey) -> Option<Note> {
     let phase = survey.picks.first()?.phase;
     let scatter_with = |sign: f64| {
         let picks = sample(&survey.picks).filter(|pick| pick.time > 0.0 && pick.phase == phase);
         let rays: Vec<Ray> =
-            picks.map(|pick| ray(survey, pick, pick.time + sign * delay(pick))).collect();
+            picks.map(|pick| ray(survey, pick, pick.time + sign * survey.delay(pick))).collect();
         if rays.len() < ENOUGH_PICKS { f64::NAN } else { scatter(&rays, [1.0; 2]) }
     };
     let text = "The times fit much better with the station delays added than subtracted. It seems that their sign is flipped.";

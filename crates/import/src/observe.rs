@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use artifact::{Dropped, Geometry, Note, Observations, Role};
 use formats::{Pick, Quality};
 use model::{InputError, Phase};
+use rayon::prelude::*;
 
 use crate::events::{for_each_event, poorly_seen};
 use crate::statistics::{median, rounded};
 use crate::survey::Survey;
-use crate::{Repeats, Result, Settings, doubts};
+use crate::{Repeats, Result, Settings};
 
 /// With no word on the errors, the best picks are taken to be this share of the median time off.
 const ASSUMED_ERROR: f64 = 0.01;
@@ -17,7 +18,7 @@ const ASSUMED_ERROR: f64 = 0.01;
 /// All of the observations but the names and the rejections. It takes the survey's notes and drops.
 pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Observations {
     let (best, noise_known) = best_error(survey, settings);
-    let sigmas = survey.picks.iter().map(|pick| {
+    let sigmas = survey.picks.par_iter().map(|pick| {
         let best = settings.sigma_s.filter(|_| pick.phase == Some(Phase::S)).unwrap_or(best);
         match pick.quality {
             Quality::Sigma(sigma) if settings.sigma_share.is_none() => sigma,
@@ -26,23 +27,18 @@ pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Obse
         }
     });
     let sigmas = sigmas.collect();
-    let delay = |pick: &Pick| {
-        let delays = survey.delays.get(pick.sensor as usize).filter(|_| settings.station_delays);
-        delays.and_then(|delays| delays[usize::from(pick.phase == Some(Phase::S))]).unwrap_or(0.0)
+    let time = |pick: &Pick| match pick.time {
+        time if time.is_nan() => 0.0,
+        time if settings.station_delays => time - survey.delay(pick),
+        time => time,
     };
-    let times = survey
-        .picks
-        .iter()
-        .map(|pick| if pick.time.is_nan() { 0.0 } else { pick.time - delay(pick) })
-        .collect();
-    let doubt = settings.station_delays.then(|| doubts::of_delays(survey, delay)).flatten();
-    survey.notes.extend(doubt);
+    let times = survey.picks.par_iter().map(time).collect();
     Observations {
         times,
         sigmas,
         noise_known,
         roles: vec![Role::Used; survey.picks.len()],
-        lines: survey.picks.iter().map(|pick| pick.line).collect(),
+        lines: survey.picks.par_iter().map(|pick| pick.line).collect(),
         picks_read: survey.picks_read,
         dropped: std::mem::take(&mut survey.dropped),
         notes: std::mem::take(&mut survey.notes),
@@ -56,13 +52,17 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
         Quality::Sigma(sigma) => Some(sigma),
         _ => None,
     });
-    let unstated = survey
-        .picks
-        .iter()
-        .filter(|pick| matches!(pick.quality, Quality::Weight(weight) if weight > 0.0));
-    let graded = unstated.clone().any(|pick| pick.quality != Quality::Weight(1.0));
-    let (unit, any_stated, unstated) =
-        (survey.units.time.symbol(), stated.clone().next().is_some(), unstated.count());
+    let (mut any_stated, mut unstated, mut graded) = (false, 0, false);
+    for pick in &survey.picks {
+        match pick.quality {
+            Quality::Sigma(_) => any_stated = true,
+            Quality::Weight(weight) if weight > 0.0 => {
+                (unstated, graded) = (unstated + 1, graded || weight != 1.0)
+            }
+            _ => {}
+        }
+    }
+    let unit = survey.units.time.symbol();
     let set = settings.sigma.or(settings.sigma_s.filter(|_| settings.phase == crate::Phases::S));
     let (best, text) = match set {
         // `screen` multiplies by the share, once the reference times are known.
@@ -152,6 +152,10 @@ fn resolve_repeats(
     picks: &[Pick],
     rule: Repeats,
 ) {
+    if geometry.events.len().max(geometry.stations.len()) == geometry.pairs.len() {
+        // Each row has an end of its own.
+        return;
+    }
     let mut losers = Vec::new();
     let mut holders = vec![[None::<u32>; 2]; geometry.stations.len()];
     for_each_event(geometry, |rows| {

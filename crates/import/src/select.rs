@@ -2,6 +2,7 @@
 //! times leave the geometry, and with it the rays and the matrix, as they were.
 
 use std::collections::HashSet;
+use std::mem::take;
 
 use artifact::{Geometry, Note, Observations, Pair};
 use model::{Frame, InputError, Phase, offset};
@@ -157,22 +158,31 @@ impl Survey {
             && self.sensors.iter().any(|sensor| !sensor.name.is_empty());
         let twice = doubts::of_names(&self, [&events, &sensors]);
         self.notes.extend(twice);
-        let mut observations = observe::times_and_errors(&mut self, settings);
-        let Self { picks, events: all_events, sensors: all_sensors, .. } = self;
-        // Each list is freed as soon as it has served, for a table may have as many ends as rows.
-        observations.event_names = events
-            .iter()
-            .map(|&event| name_or_number(&all_events[event as usize].name, event))
-            .collect();
-        drop(all_events);
-        observations.station_names = sensors
-            .iter()
-            .map(|&sensor| name_or_number(&all_sensors[sensor as usize].name, sensor))
-            .collect();
-        drop(all_sensors);
-        observe::reject(&mut observations, &geometry, &picks, settings, named)?;
+        let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
+        self.notes.extend(flipped.flatten());
+        // Only names are needed from here on, and a table may have as many ends as rows.
+        let of_events = names(take(&mut self.events).into_iter().map(|event| event.name));
+        let of_sensors = names(take(&mut self.sensors).into_iter().map(|sensor| sensor.name));
+        let mut observations = Observations {
+            event_names: of_events(events),
+            station_names: of_sensors(sensors),
+            ..observe::times_and_errors(&mut self, settings)
+        };
+        observe::reject(&mut observations, &geometry, &self.picks, settings, named)?;
         mark_shots(&mut geometry, &observations, settings)?;
         Ok((geometry, observations))
+    }
+}
+
+/// Keeps the names that there are, and gives those of some indices when it is called.
+fn names(all: impl Iterator<Item = Box<str>>) -> impl FnOnce(Vec<u32>) -> Vec<String> {
+    let mut all: Vec<Box<str>> = all.collect();
+    all.truncate(all.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1));
+    all.shrink_to_fit();
+    move |kept| {
+        let name =
+            |index: u32| name_or_number(all.get(index as usize).map_or("", |name| name), index);
+        kept.into_iter().map(name).collect()
     }
 }
 

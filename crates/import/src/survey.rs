@@ -7,6 +7,7 @@ use formats::{
     Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
 };
 use model::{InputError, Phase, Point, Units};
+use rayon::prelude::*;
 
 use crate::stations::{self, Found};
 use crate::{Phases, Result, Settings};
@@ -131,7 +132,7 @@ impl Survey {
             .flatten()
             .for_each(|position| convert_depth_or_all(position, geographic, from, units));
         let scale = units.time.per_second() / from.time.per_second();
-        for pick in &mut catalogue.picks {
+        for pick in catalogue.picks.iter_mut().take_while(|_| scale != 1.0) {
             pick.time *= scale;
             if let Quality::Sigma(sigma) = &mut pick.quality {
                 *sigma *= scale;
@@ -181,9 +182,11 @@ impl Survey {
 
     /// Drops the picks that lack a position at either end.
     fn locate(&mut self, list: Option<&StationList>, path: &Path) -> Result<()> {
-        self.drop_where(|survey, pick| {
-            survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
-        });
+        if self.events.iter().any(|event| event.position.is_none()) {
+            self.drop_where(|survey, pick| {
+                survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
+            });
+        }
         if let Some(first) = self.dropped.first() {
             let (count, event) = (self.dropped.len(), first.event.escape_debug());
             if self.picks.is_empty() {
@@ -202,10 +205,14 @@ impl Survey {
                     path,
                     "holds no positions of stations: name a list in data.stations",
                 ));
+            } else if self.sensors.iter().any(|sensor| sensor.position.is_none()) {
+                self.drop_where(|survey, pick| {
+                    survey.sensors[pick.sensor as usize]
+                        .position
+                        .is_none()
+                        .then_some("unknown_station")
+                });
             }
-            self.drop_where(|survey, pick| {
-                survey.sensors[pick.sensor as usize].position.is_none().then_some("unknown_station")
-            });
             stations::merge_channels(self);
             return Ok(());
         };
@@ -230,7 +237,7 @@ impl Survey {
             lengths.chain([pick.time, scale]).any(|value| value.abs() > LARGEST)
                 || (scale != 0.0 && scale < 1.0 / LARGEST)
         };
-        match self.picks.iter().find(is_extreme) {
+        match self.picks.par_iter().find_first(is_extreme) {
             Some(pick) => Err(InputError::at_line(
                 path,
                 pick.line as usize,
@@ -244,6 +251,13 @@ impl Survey {
     pub(crate) fn ends(&self, pick: &Pick) -> [Point; 2] {
         [self.events[pick.event as usize].position, self.sensors[pick.sensor as usize].position]
             .map(Option::unwrap_or_default)
+    }
+
+    /// The delay of a pick's phase at its station.
+    pub(crate) fn delay(&self, pick: &Pick) -> f64 {
+        let of_phase =
+            |delays: &[Option<f64>; 2]| delays[usize::from(pick.phase == Some(Phase::S))];
+        self.delays.get(pick.sensor as usize).and_then(of_phase).unwrap_or(0.0)
     }
 
     /// The positions of the events and of the sensors that have picks.

@@ -1,8 +1,5 @@
 //! What every reader of picks or stations returns, whatever the format.
 
-use std::hash::{BuildHasher, Hash};
-
-use hashbrown::HashTable;
 use jiff::Timestamp;
 use model::{LengthUnit, Phase, Point, Units};
 
@@ -166,7 +163,7 @@ impl Quality {
 }
 
 /// The codes of a sensor, as they stand in a line.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Hash)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Codes<'a> {
     pub(super) station: &'a str,
     pub(super) network: &'a str,
@@ -179,11 +176,15 @@ impl<'a> Codes<'a> {
         Self { station, ..Self::default() }
     }
 
-    fn tidy(self) -> Self {
+    pub(super) fn all(self) -> [&'a str; 4] {
+        [self.station, self.network, self.location, self.channel]
+    }
+
+    pub(super) fn tidy(self) -> Self {
         Self { location: if self.location == "--" { "" } else { self.location }, ..self }
     }
 
-    fn stream(self) -> Stream {
+    pub(super) fn stream(self) -> Stream {
         Stream {
             network: self.network.into(),
             location: self.tidy().location.into(),
@@ -193,13 +194,13 @@ impl<'a> Codes<'a> {
 }
 
 impl Sensor {
-    fn key(&self) -> (Codes<'_>, Option<[u64; 3]>) {
+    pub(super) fn codes(&self) -> Codes<'_> {
         let mut codes = Codes::station(&self.name);
         if let Some(stream) = &self.stream {
             (codes.network, codes.location, codes.channel) =
                 (&stream.network, &stream.location, &stream.channel);
         }
-        (codes, bits(self.position))
+        codes
     }
 }
 
@@ -252,131 +253,5 @@ pub(super) fn first_arrival(label: &str) -> Option<(Phase, u8)> {
             Some((phase, branch.to_ascii_lowercase()))
         }
         _ => None,
-    }
-}
-
-fn bits(position: Option<Point>) -> Option<[u64; 3]> {
-    position.map(|point| point.map(|coordinate| (coordinate + 0.0).to_bits()))
-}
-
-/// Finds equal items of a list without holding a second copy of each.
-#[derive(Default)]
-struct Index {
-    table: HashTable<u32>,
-    hasher: foldhash::fast::RandomState,
-}
-
-impl Index {
-    /// The place of the item with this key, or else `None`, and it is expected at the list's end.
-    fn find<'a, T, K: Hash + PartialEq>(
-        &mut self,
-        list: &'a [T],
-        key: K,
-        key_of: impl Fn(&'a T) -> K,
-    ) -> Option<u32> {
-        let hash = self.hasher.hash_one(&key);
-        let found = self.table.find(hash, |&index| key_of(&list[index as usize]) == key).copied();
-        if found.is_none() {
-            let rehash = |&index: &u32| self.hasher.hash_one(key_of(&list[index as usize]));
-            self.table.insert_unique(hash, list.len() as u32, rehash);
-        }
-        found
-    }
-}
-
-/// A catalogue that is being read.
-pub(super) struct Builder {
-    pub(super) catalogue: Catalogue,
-    events: Index,
-    sensors: Index,
-}
-
-impl Builder {
-    /// An empty catalogue on the globe, in km and s.
-    pub(super) fn new(format: Format) -> Self {
-        let catalogue = Catalogue {
-            format,
-            geographic: true,
-            units: Units::default(),
-            shots: false,
-            events: Vec::new(),
-            sensors: Vec::new(),
-            picks: Vec::new(),
-            other_phases: 0,
-            notes: Vec::new(),
-        };
-        Self { catalogue, events: Index::default(), sensors: Index::default() }
-    }
-
-    /// Adds an event, which takes its number in the file if it has no name.
-    pub(super) fn new_event(
-        &mut self,
-        name: &str,
-        position: Option<Point>,
-        time: Option<Timestamp>,
-    ) -> u32 {
-        let events = &mut self.catalogue.events;
-        let name =
-            if name.is_empty() { (events.len() + 1).to_string().into() } else { name.into() };
-        events.push(Event { name, position, time });
-        events.len() as u32 - 1
-    }
-
-    /// The event of this name, place and time, which is added if it is new.
-    pub(super) fn event(
-        &mut self,
-        name: &str,
-        position: Option<Point>,
-        time: Option<Timestamp>,
-    ) -> u32 {
-        let events = &mut self.catalogue.events;
-        let key = (name, bits(position), time);
-        self.events
-            .find(events, key, |event| (&*event.name, bits(event.position), event.time))
-            .unwrap_or_else(|| {
-                events.push(Event { name: name.into(), position, time });
-                events.len() as u32 - 1
-            })
-    }
-
-    /// The sensor of these codes and this place, which is added if it is new.
-    pub(super) fn sensor(&mut self, codes: Codes, position: Option<Point>) -> u32 {
-        let (codes, sensors) = (codes.tidy(), &mut self.catalogue.sensors);
-        self.sensors.find(sensors, (codes, bits(position)), Sensor::key).unwrap_or_else(|| {
-            let stream = (codes != Codes::station(codes.station)).then(|| Box::new(codes.stream()));
-            sensors.push(Sensor { name: codes.station.into(), stream, position });
-            sensors.len() as u32 - 1
-        })
-    }
-
-    /// Adds a pick, or counts it if `label` names a later phase. `None` leaves the phase open.
-    pub(super) fn pick(
-        &mut self,
-        [event, sensor]: [u32; 2],
-        line: usize,
-        label: Option<&str>,
-        time: f64,
-        quality: Quality,
-    ) {
-        let (phase, branch) = match label.map(first_arrival) {
-            None => (None, 0),
-            Some(Some((phase, branch))) => (Some(phase), branch),
-            Some(None) => return self.catalogue.other_phases += 1,
-        };
-        let line = line.try_into().unwrap_or(u32::MAX);
-        self.catalogue.picks.push(Pick { event, sensor, line, phase, branch, time, quality });
-    }
-
-    /// Adds a pick of the last event, at a station that must be looked up.
-    pub(super) fn arrival(
-        &mut self,
-        codes: Codes,
-        line: usize,
-        label: &str,
-        time: f64,
-        quality: Quality,
-    ) {
-        let ends = [self.catalogue.events.len() as u32 - 1, self.sensor(codes, None)];
-        self.pick(ends, line, Some(label), time, quality);
     }
 }

@@ -1,6 +1,7 @@
 //! hypoDD's phase files. Its station lists are tables without a header.
 
-use super::catalogue::{Builder, Codes};
+use super::builder::Builder;
+use super::catalogue::Codes;
 use super::input::Input;
 use super::line::finite;
 use super::{Catalogue, Format, Quality, Result};

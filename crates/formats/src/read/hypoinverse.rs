@@ -2,7 +2,8 @@
 
 use jiff::Timestamp;
 
-use super::catalogue::{Builder, Codes};
+use super::builder::Builder;
+use super::catalogue::Codes;
 use super::date::seconds_between;
 use super::input::{Input, Line};
 use super::line::columns;

@@ -105,6 +105,11 @@ impl Input {
         &self.block[self.taken..]
     }
 
+    /// Whether [`Self::head`] is all that is left.
+    pub(super) fn is_at_hand(&self) -> bool {
+        self.ended
+    }
+
     pub(super) fn is_markup(&self) -> bool {
         self.markup
     }

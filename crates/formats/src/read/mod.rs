@@ -1,5 +1,6 @@
 //! Readers. Each format is told by its content, and every fault names its file and line.
 
+mod builder;
 mod catalogue;
 mod date;
 mod hypodd;

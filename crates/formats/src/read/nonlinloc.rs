@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use model::Point;
 
-use super::catalogue::{Builder, Codes};
+use super::builder::Builder;
+use super::catalogue::Codes;
 use super::date::seconds_between;
 use super::input::{Input, Line};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};

@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use model::Point;
 
-use super::catalogue::{Builder, Codes};
+use super::builder::Builder;
+use super::catalogue::Codes;
 use super::date::{DAY, within_a_day};
 use super::input::{Input, Line};
 use super::line::columns;

@@ -4,7 +4,8 @@ use std::collections::{HashMap, HashSet};
 
 use model::Point;
 
-use super::catalogue::{Builder, Codes, first_arrival};
+use super::builder::Builder;
+use super::catalogue::{Codes, first_arrival};
 use super::date::seconds_between;
 use super::input::Input;
 use super::xml::{Element, Schema, records};

@@ -2,7 +2,8 @@
 
 use model::{InputError, LengthUnit, Point};
 
-use super::catalogue::{Builder, Codes};
+use super::builder::Builder;
+use super::catalogue::Codes;
 use super::input::{Input, Line};
 use super::line::{finite, quote};
 use super::{Catalogue, Format, Options, Quality, Remark, Result, Vertical};

@@ -1,6 +1,7 @@
 //! VELEST's picks (.cnv), stations (.sta) and layered models (.mod).
 
-use super::catalogue::{Builder, Codes, depth_of_height};
+use super::builder::Builder;
+use super::catalogue::{Codes, depth_of_height};
 use super::input::{Input, Line};
 use super::layers::Stack;
 use super::line::{columns, finite, quote};

@@ -1,6 +1,6 @@
 //! A line as cells, and a cell as a number.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::Decimal;
 use crate::read::line::{finite, quote};
@@ -16,6 +16,20 @@ impl Separator {
     /// In the order in which they win a tie: a comma may as well be a decimal mark.
     pub(super) const ALL: [Self; 5] =
         [Self::Byte(b'\t'), Self::Byte(b';'), Self::Byte(b'|'), Self::Blanks, Self::Byte(b',')];
+
+    /// The top bit of each of eight bytes that matches. Cells are too short for `memchr` to pay.
+    #[inline]
+    fn marks(self, word: u64) -> u64 {
+        const LOW_BITS: u64 = u64::from_le_bytes([0x7f; 8]);
+        let equal = |byte: u8| {
+            let difference = word ^ u64::from_le_bytes([byte; 8]);
+            !(((difference & LOW_BITS) + LOW_BITS) | difference | LOW_BITS)
+        };
+        match self {
+            Self::Byte(separator) => equal(separator),
+            Self::Blanks => equal(b' ') | equal(b'\t'),
+        }
+    }
 
     fn matches(self, byte: u8) -> bool {
         match self {
@@ -54,14 +68,16 @@ impl Cells {
             }
             start = end + 1;
         };
-        match separator {
-            Separator::Byte(byte) => memchr::memchr_iter(byte, line.as_bytes()).for_each(&mut cut),
-            Separator::Blanks => line
-                .bytes()
-                .enumerate()
-                .filter(|(_, byte)| separator.matches(*byte))
-                .for_each(|(at, _)| cut(at)),
+        let (words, rest) = line.as_bytes().as_chunks();
+        for (word, at) in words.iter().zip((0..).step_by(8)) {
+            let mut marks = separator.marks(u64::from_le_bytes(*word));
+            while marks != 0 {
+                cut(at + marks.trailing_zeros() as usize / 8);
+                marks &= marks - 1;
+            }
         }
+        let rest = rest.iter().zip(8 * words.len()..);
+        rest.filter(|(byte, _)| separator.matches(**byte)).for_each(|(_, at)| cut(at));
         cut(line.len());
         true
     }
@@ -88,6 +104,8 @@ impl Cells {
             let end = rest.bytes().position(|byte| separator.matches(byte));
             self.text.push_str(&rest[..end.unwrap_or(rest.len())]);
             self.ranges.push(start..self.text.len());
+            // No cell holds this, so a span shows where its cells end.
+            self.text.push('\0');
             let Some(end) = end else { return true };
             rest = &rest[end + 1..];
         }
@@ -103,8 +121,15 @@ impl Cells {
     }
 
     /// A cell without the blanks around it; empty beyond the last.
+    #[inline]
     pub(super) fn get(&self, index: usize) -> &str {
         self.ranges.get(index).map_or("", |range| self.text[range.clone()].trim_ascii())
+    }
+
+    /// Text that is equal in two rows only if these cells are; empty if the row is too short.
+    pub(super) fn span(&self, cells: &RangeInclusive<usize>) -> &str {
+        let ends = self.ranges.get(*cells.start()).zip(self.ranges.get(*cells.end()));
+        ends.map_or("", |(first, last)| &self.text[first.start..last.end])
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &str> {
@@ -148,6 +173,31 @@ fn spelled_with(cell: &str, mark: Decimal) -> Option<f64> {
     )
 }
 
+/// A plain number of at most 15 digits. These and their power of ten are exact, so one division rounds rightly.
+#[inline]
+fn short_decimal(cell: &str, mark: Decimal) -> Option<f64> {
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+    let (sign, digits) = match cell.as_bytes() {
+        [b'-', digits @ ..] => (-1.0, digits),
+        digits => (1.0, digits),
+    };
+    if digits.len() > POWERS.len() || !digits.last()?.is_ascii_digit() {
+        return None;
+    }
+    let (mut whole, mut rest) = (0_i64, digits);
+    let mut take_digits = |rest: &mut &[u8]| {
+        while let [digit @ b'0'..=b'9', more @ ..] = *rest {
+            (whole, *rest) = (10 * whole + i64::from(digit - b'0'), more);
+        }
+    };
+    take_digits(&mut rest);
+    rest = rest.strip_prefix(&[mark.mark() as u8]).unwrap_or(rest);
+    let decimals = rest.len();
+    take_digits(&mut rest);
+    rest.is_empty().then(|| sign * whole as f64 / POWERS[decimals])
+}
+
 /// How a table spells its numbers.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Numbers {
@@ -182,16 +232,17 @@ impl Numbers {
     /// The number in a cell, or NaN if it is empty or says that there is none. The error is its cause.
     #[inline]
     pub(super) fn parse(self, cell: &str) -> Result<f64, String> {
+        short_decimal(cell, self.mark).map_or_else(|| self.parse_unusual(cell), Ok)
+    }
+
+    #[inline(never)]
+    fn parse_unusual(self, cell: &str) -> Result<f64, String> {
         if self.mark == Decimal::Point
             && let Ok(number) = cell.parse::<f64>()
             && number.is_finite()
         {
             return Ok(number);
         }
-        self.parse_unusual(cell)
-    }
-
-    fn parse_unusual(self, cell: &str) -> Result<f64, String> {
         if self.mark == Decimal::Comma
             && !cell.contains('.')
             && let Some(number) = finite(&cell.replacen(',', ".", 1))
@@ -216,6 +267,29 @@ impl Numbers {
                 "{shown}, but the table is read with a decimal {name}: see data.decimal"
             )),
             (None, None) => Err(format!("{shown}, which is not a finite number")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::read::tests::seeded(2000))]
+
+        #[test]
+        fn the_quick_paths_agree_with_the_standard_library(
+            number in "-?[0-9]{0,9}[.]?[0-9]{0,9}",
+            line in "[ ,\t¬à-]{0,40}",
+        ) {
+            let numbers = Numbers { mark: Decimal::Point, stated: true };
+            let read = numbers.parse(&number).ok().filter(|number| !number.is_nan());
+            prop_assert_eq!(read.map(f64::to_bits), number.parse().ok().map(f64::to_bits));
+            prop_assert!(Cells::of(&line, Separator::Byte(b',')).iter().eq(line.split(',').map(str::trim)));
+            prop_assert!(Cells::of(&line, Separator::Blanks).iter().eq(line.split_whitespace()));
         }
     }
 }

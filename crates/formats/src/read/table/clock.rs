@@ -58,6 +58,14 @@ impl Clock {
         }
     }
 
+    pub(super) fn fields(&self) -> Vec<Field> {
+        match *self {
+            Self::Text { day, clock, .. } => day.into_iter().chain(clock).collect(),
+            Self::Count(field) => vec![field],
+            Self::Parts(fields) => fields.into(),
+        }
+    }
+
     /// None if the cell is empty. A time of day with no date falls on the first day of 1970.
     pub(super) fn read(&self, row: &Row) -> Result<Option<Timestamp>> {
         match *self {

@@ -1,12 +1,14 @@
 //! Tables of events and of stations. The lists of hypoDD and FDSN text are such tables.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use super::clock::Clock;
 use super::names::{Unit, survey};
 use super::place::Place;
 use super::{Field, Row, Table};
-use crate::read::catalogue::{Builder, Codes};
+use crate::read::builder::Builder;
+use crate::read::catalogue::Codes;
 use crate::read::input::Input;
 use crate::read::line::quote;
 use crate::read::{
@@ -39,27 +41,28 @@ impl CodeFields {
 pub(super) struct EventIndex<'a> {
     exact: HashMap<&'a str, &'a Event>,
     /// Filled when a name is first missed.
-    plain: HashMap<String, Option<&'a Event>>,
+    plain: OnceLock<HashMap<String, Option<&'a Event>>>,
 }
 
 impl<'a> EventIndex<'a> {
     pub(super) fn new(events: &'a [Event]) -> Self {
         let exact = events.iter().map(|event| (&*event.name, event)).collect();
-        Self { exact, plain: HashMap::new() }
+        Self { exact, plain: OnceLock::new() }
     }
 
-    pub(super) fn find(&mut self, name: &str) -> Option<&'a Event> {
-        if let Some(event) = self.exact.get(name) {
-            return Some(event);
-        } else if self.plain.is_empty() {
+    pub(super) fn find(&self, name: &str) -> Option<&'a Event> {
+        let by_plain_code = || {
+            let mut plain = HashMap::new();
             for (name, event) in &self.exact {
-                self.plain
+                plain
                     .entry(plain_code(name))
                     .and_modify(|only| *only = None)
-                    .or_insert(Some(event));
+                    .or_insert(Some(*event));
             }
-        }
-        *self.plain.get(&plain_code(name))?
+            plain
+        };
+        let loosely = || *self.plain.get_or_init(by_plain_code).get(&plain_code(name))?;
+        self.exact.get(name).copied().or_else(loosely)
     }
 }
 

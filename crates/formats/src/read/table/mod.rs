@@ -6,19 +6,20 @@ mod lists;
 pub(super) mod names;
 mod picks;
 mod place;
+mod rows;
 mod shape;
 
-use std::cell::Cell;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use cells::{Cells, Numbers, Separator};
+use cells::{Cells, Numbers};
 pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
-use shape::{Shape, comment, is_rule};
+use shape::{Shape, comment};
 
-use super::input::{Input, LONGEST_LINE, Line};
+use super::input::{Input, Line};
 use super::line::quote;
 use super::{Column, Columns, DateOrder, Options, Remark, Result};
 
@@ -30,7 +31,7 @@ pub(super) struct Table {
     shape: Shape,
     meanings: Vec<Option<Meaning>>,
     /// The columns that were asked for.
-    used: Vec<Cell<bool>>,
+    used: Vec<AtomicBool>,
     numbers: Numbers,
     date_order: Option<DateOrder>,
     /// The setting that maps its columns, for messages.
@@ -82,7 +83,7 @@ impl Table {
         }
         let mut table = Self {
             path: input.path.clone(),
-            used: vec![Cell::new(false); meanings.len()],
+            used: meanings.iter().map(|_| AtomicBool::new(false)).collect(),
             meanings,
             numbers: Numbers::of(&shape.sample, shape.separator, options.decimal),
             shape,
@@ -230,7 +231,7 @@ impl Table {
                 return Err(self.fault(format!("the columns {a} and {b} mean the same")));
             }
         };
-        self.used[index].set(true);
+        self.used[index].store(true, Ordering::Relaxed);
         Ok(Some(Field { index, ratio: [1.0; 2] }))
     }
 
@@ -293,91 +294,6 @@ impl Table {
         )
     }
 
-    /// Calls `visit` for each row. Empty rows, comments and repeats of the header are passed over.
-    pub(super) fn rows(
-        &mut self,
-        input: &mut Input,
-        mut visit: impl FnMut(&Row) -> Result<()>,
-    ) -> Result<()> {
-        let separator = self.shape.separator;
-        let (mut cells, mut joined, mut first_line) = (Cells::default(), String::new(), 0);
-        let (mut commented, mut titles) = (0, 0);
-        while let Some(mut line) = input.line()? {
-            if !joined.is_empty() {
-                // A cell in quotes runs on. Only a line with a quote can end it.
-                joined.extend(["\n", line.text]);
-                if joined.len() > LONGEST_LINE / 16 {
-                    break;
-                } else if !line.text.contains('"') || !cells.split(&joined, separator) {
-                    continue;
-                }
-                joined.clear();
-                line.number = first_line;
-            } else if let Some(text) = comment(line.text) {
-                cells.split(text, separator);
-                commented += usize::from(cells.len() == self.width() && cells.numbers() >= 2);
-                continue;
-            } else if is_rule(line.text) {
-                continue;
-            } else if line.number <= self.shape.skip {
-                titles += 1;
-                continue;
-            } else if !cells.split(line.text, separator) {
-                (joined, first_line) = (line.text.into(), line.number);
-                continue;
-            }
-            let repeats_header = self.shape.header.is_some()
-                && self.titles().iter().enumerate().all(|(index, title)| title == cells.get(index));
-            if !repeats_header && cells.filled() > 0 {
-                self.check_width(&cells, line)?;
-                visit(&Row { table: self, cells: &cells, line })?;
-            }
-        }
-        if !joined.is_empty() {
-            return Err(InputError::at_line(
-                &self.path,
-                first_line,
-                "a quote opens here and is not closed",
-            ));
-        }
-        if commented > 0 {
-            self.notes
-                .push(Remark::info(format!("{commented} rows of a table are commented out.")));
-        }
-        if titles > 0 && self.shape.header.is_none() {
-            self.notes.push(Remark::info(format!(
-                "The first {titles} lines of a table were taken as its title."
-            )));
-        }
-        Ok(())
-    }
-
-    /// A row of another width has its cells under the wrong titles. Only empty cells at the end may
-    /// be missing, and between blanks not even those, for there any cell could be the missing one.
-    fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
-        let (count, width) = (cells.len(), self.width());
-        if count == width {
-            return Ok(());
-        }
-        let strict = self.shape.separator == Separator::Blanks && !self.is_bare();
-        let lacks_used = self.used.get(count..).is_some_and(|rest| rest.iter().any(Cell::get));
-        if cells.filled() > width {
-            let hint = match self.shape.separator {
-                Separator::Byte(b',') => {
-                    "; a number with a decimal comma needs quotes, or another separator"
-                }
-                _ => "",
-            };
-            return Err(line.fault(format!(
-                "has {} cells, but the table has {width} columns{hint}",
-                cells.filled()
-            )));
-        } else if count < width && (strict || (lacks_used && !self.is_bare())) {
-            return Err(line.fault(format!("has {count} cells, but the table has {width} columns")));
-        }
-        Ok(())
-    }
-
     /// Says which titled columns were not read, lest a misspelt one be lost in silence.
     fn note_unused(&mut self, what: &str) {
         let unused = self
@@ -397,12 +313,13 @@ impl Table {
 
 impl Row<'_> {
     /// Empty if there is no such column.
+    #[inline]
     pub(super) fn text(&self, field: Option<Field>) -> &str {
         field.map_or("", |field| self.cells.get(field.index))
     }
 
     /// NaN if the cell is empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn number(&self, field: Field) -> Result<f64> {
         let number = self
             .table

@@ -1,5 +1,7 @@
 //! Tables of picks, with or without the coordinates of both ends.
 
+use std::ops::RangeInclusive;
+
 use model::InputError;
 
 use super::clock::{Clock, holds_dates};
@@ -7,7 +9,7 @@ use super::lists::{CodeFields, EventIndex};
 use super::names::{Unit, plain, survey};
 use super::place::Place;
 use super::{Field, Row, Table};
-use crate::read::catalogue::Builder;
+use crate::read::builder::Builder;
 use crate::read::input::Input;
 use crate::read::{Catalogue, Format, Options, Quality, Remark, Result};
 
@@ -34,6 +36,13 @@ struct Layout {
     class: Option<Field>,
 }
 
+/// What has been read of one block.
+struct Part {
+    builder: Builder,
+    /// The text and the index of the last row's event, for the picks of one mostly stand together.
+    last_event: (String, u32),
+}
+
 /// Reads the list of events, with their origin times if those are needed.
 pub(in crate::read) type EventSource<'a> = &'a dyn Fn(bool) -> Result<Catalogue>;
 
@@ -52,7 +61,7 @@ pub(in crate::read) fn read_picks(
         .map(|read| read(options.dates || (arrivals && layout.origin.is_none())))
         .transpose()?;
     let known_events = listed.as_ref().map_or(&[][..], |list| &list.events);
-    let mut by_name = EventIndex::new(known_events);
+    let by_name = EventIndex::new(known_events);
     if arrivals && layout.origin.is_none() && known_events.iter().all(|event| event.time.is_none())
     {
         return Err(
@@ -60,9 +69,8 @@ pub(in crate::read) fn read_picks(
         );
     }
 
-    let mut builder = Builder::new(Format::Table);
     let per_second = options.units.time.per_second();
-    table.rows(input, |row| {
+    let read_event = |builder: &mut Builder, row: &Row| {
         let name = row.text(layout.event);
         let known = if known_events.is_empty() { None } else { by_name.find(name) };
         let position = layout
@@ -71,7 +79,17 @@ pub(in crate::read) fn read_picks(
         let origin = layout
             .origin
             .map_or(Ok(known.and_then(|event| event.time)), |clock| clock.read(row))?;
-        let event = builder.event(name, position, origin);
+        Ok(builder.event(name, position, origin))
+    };
+    let event_columns = layout.event_columns();
+    let read_row = |Part { builder, last_event }: &mut Part, row: &Row| {
+        let text = row.cells.span(&event_columns);
+        if text.is_empty() || last_event.0 != text {
+            text.clone_into(&mut last_event.0);
+            last_event.1 = read_event(builder, row)?;
+        }
+        let event = last_event.1;
+        let origin = builder.catalogue.events[event as usize].time;
         let sensor = builder.sensor(
             layout.codes.read(row),
             layout.receiver.map_or(Ok(None), |place| place.read(row))?,
@@ -90,7 +108,14 @@ pub(in crate::read) fn read_picks(
             }
         }
         Ok(())
+    };
+    let new = || Part { builder: Builder::new(Format::Table), last_event: Default::default() };
+    let mut whole = None::<Builder>;
+    table.rows_in_parts(input, new, read_row, |Part { builder, .. }| match &mut whole {
+        Some(whole) => whole.append(builder.catalogue),
+        None => whole = Some(builder),
     })?;
+    let builder = whole.unwrap_or_else(|| new().builder);
 
     table.note_unused("picks");
     let geographic = layout
@@ -203,6 +228,20 @@ impl Layout {
             weight: weight?,
             class: class?,
         })
+    }
+
+    /// From the first to the last of the columns that describe the event.
+    fn event_columns(&self) -> RangeInclusive<usize> {
+        let place = self
+            .source
+            .iter()
+            .flat_map(|place| [Some(place.east), place.north, place.depth, place.height]);
+        let fields =
+            place.chain([self.event]).flatten().chain(self.origin.iter().flat_map(Clock::fields));
+        let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
+            (first.min(index), last.max(index))
+        });
+        first..=last
     }
 
     #[inline]

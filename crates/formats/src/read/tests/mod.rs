@@ -11,9 +11,14 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use model::Phase;
+use proptest::test_runner::{Config, RngSeed};
 use tempfile::NamedTempFile;
 
 use super::*;
+
+pub(super) fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
 
 fn samples() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("samples")

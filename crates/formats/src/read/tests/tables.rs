@@ -208,3 +208,11 @@ fn a_long_table_is_read_across_its_blocks() {
     assert!(catalogue.picks.iter().all(|pick| pick.time == f64::from(pick.line - 2)));
     assert_refused(picks(text.replace("29000.5", "x")), ":29002: the column `rx` holds `x`");
 }
+
+#[test]
+fn quotes_may_run_on_from_one_block_to_the_next() {
+    let remark = format!("\"{}\"", "not, a, row, at all\n".repeat(99));
+    let body: String = (0..1500).map(|row| format!("0,{row},1,{remark}\n")).collect();
+    let catalogue = picks(format!("sx,rx,time,remark\n{body}")).unwrap();
+    assert!(catalogue.picks.iter().map(|pick| pick.line).eq((0..1500).map(|row| 2 + 100 * row)));
+}

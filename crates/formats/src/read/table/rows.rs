@@ -1,0 +1,190 @@
+//! The rows of a table, in order or on all threads. Empty rows, comments and repeats of the header
+//! are passed over.
+
+use std::mem::take;
+use std::sync::atomic::Ordering;
+
+use model::InputError;
+use rayon::prelude::*;
+
+use super::cells::{Cells, Separator};
+use super::shape::{comment, is_rule};
+use super::{Row, Table};
+use crate::read::input::{Input, Line};
+use crate::read::{Remark, Result};
+
+/// The most bytes in a row whose quotes hold line ends.
+const LONGEST_QUOTED: usize = 1 << 16;
+/// The blocks that are parsed at once, while the next are read.
+const BATCH: usize = 6;
+
+/// Whole lines, with the number of the first.
+type Block = (usize, String);
+
+/// What lasts from one block to the next.
+#[derive(Default)]
+struct Scan {
+    /// The first line and the text of a row that has so far ended inside quotes.
+    open: Option<(usize, String)>,
+    commented: usize,
+    titles: usize,
+}
+
+impl Table {
+    /// Calls `visit` for each row.
+    pub(in crate::read) fn rows(
+        &mut self,
+        input: &mut Input,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let mut scan = Scan::default();
+        while let Some(block) = input.take_block()? {
+            self.scan(&block, &mut scan, &mut visit)?;
+        }
+        self.conclude(scan)
+    }
+
+    /// Gathers the rows of each block in a `new` part, on any thread, and merges the parts in order.
+    pub(super) fn rows_in_parts<T: Send>(
+        &mut self,
+        input: &mut Input,
+        new: impl Fn() -> T + Sync,
+        visit: impl Fn(&mut T, &Row) -> Result<()> + Sync,
+        mut merge: impl FnMut(T),
+    ) -> Result<()> {
+        if input.is_at_hand() || rayon::current_num_threads() == 1 {
+            let mut part = new();
+            return self.rows(input, |row| visit(&mut part, row)).map(|()| merge(part));
+        }
+        let parse = |block: &Block, open| {
+            let (mut part, mut scan) = (new(), Scan { open, ..Scan::default() });
+            self.scan(block, &mut scan, &mut |row| visit(&mut part, row)).map(|()| (part, scan))
+        };
+        let with_outcome = |block: Block| {
+            let outcome = parse(&block, None);
+            (block, outcome)
+        };
+        let (mut whole, mut read, mut parsed) = (Scan::default(), Vec::new(), Vec::new());
+        loop {
+            let (to_parse, to_merge) = (take(&mut read), take(&mut parsed));
+            read = rayon::in_place_scope(|scope| -> Result<Vec<Block>> {
+                scope.spawn(|_| parsed = to_parse.into_par_iter().map(with_outcome).collect());
+                for (block, outcome) in to_merge {
+                    // Each block was parsed as if it began outside quotes, which nearly all do.
+                    let (part, scan) = match whole.open.take() {
+                        None => outcome,
+                        open => parse(&block, open),
+                    }?;
+                    merge(part);
+                    whole = Scan {
+                        commented: whole.commented + scan.commented,
+                        titles: whole.titles + scan.titles,
+                        ..scan
+                    };
+                }
+                std::iter::from_fn(|| input.take_block().transpose()).take(BATCH).collect()
+            })?;
+            if read.is_empty() && parsed.is_empty() {
+                return self.conclude(whole);
+            }
+        }
+    }
+
+    fn scan(
+        &self,
+        (first, text): &Block,
+        scan: &mut Scan,
+        visit: &mut impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let (separator, mut cells) = (self.shape.separator, Cells::default());
+        let mut start = 0;
+        let ends = memchr::memchr_iter(b'\n', text.as_bytes())
+            .chain((!text.ends_with('\n')).then_some(text.len()));
+        for (end, number) in ends.zip(*first..) {
+            let mut line = Line { text: &text[start..end], number, path: &self.path };
+            start = end + 1;
+            if let Some((first_line, joined)) = &mut scan.open {
+                // A cell in quotes runs on. Only a line with a quote can end it.
+                joined.extend(["\n", line.text]);
+                if joined.len() > LONGEST_QUOTED {
+                    return Err(self.unclosed(*first_line));
+                } else if !line.text.contains('"') || !cells.split(joined, separator) {
+                    continue;
+                }
+                (line.number, scan.open) = (*first_line, None);
+            } else if let Some(text) = comment(line.text) {
+                cells.split(text, separator);
+                scan.commented += usize::from(cells.len() == self.width() && cells.numbers() >= 2);
+                continue;
+            } else if is_rule(line.text) {
+                continue;
+            } else if number <= self.shape.skip {
+                scan.titles += 1;
+                continue;
+            } else if !cells.split(line.text, separator) {
+                scan.open = Some((number, line.text.into()));
+                continue;
+            }
+            let repeats_header = self.shape.header.is_some()
+                && self
+                    .titles()
+                    .iter()
+                    .enumerate()
+                    .all(|(index, title)| title.bytes().eq(cells.get(index).bytes()));
+            if !repeats_header && cells.filled() > 0 {
+                self.check_width(&cells, line)?;
+                visit(&Row { table: self, cells: &cells, line })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A row of another width has its cells under the wrong titles. Only empty cells at the end may
+    /// be missing, and between blanks not even those, for there any cell could be the missing one.
+    fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
+        let (count, width) = (cells.len(), self.width());
+        if count == width {
+            return Ok(());
+        }
+        let strict = self.shape.separator == Separator::Blanks && !self.is_bare();
+        let lacks_used = self
+            .used
+            .get(count..)
+            .is_some_and(|rest| rest.iter().any(|used| used.load(Ordering::Relaxed)));
+        if cells.filled() > width {
+            let hint = match self.shape.separator {
+                Separator::Byte(b',') => {
+                    "; a number with a decimal comma needs quotes, or another separator"
+                }
+                _ => "",
+            };
+            return Err(line.fault(format!(
+                "has {} cells, but the table has {width} columns{hint}",
+                cells.filled()
+            )));
+        } else if count < width && (strict || (lacks_used && !self.is_bare())) {
+            return Err(line.fault(format!("has {count} cells, but the table has {width} columns")));
+        }
+        Ok(())
+    }
+
+    fn unclosed(&self, line: usize) -> InputError {
+        InputError::at_line(&self.path, line, "a quote opens here and is not closed")
+    }
+
+    fn conclude(&mut self, Scan { open, commented, titles }: Scan) -> Result<()> {
+        if let Some((line, _)) = open {
+            return Err(self.unclosed(line));
+        }
+        if commented > 0 {
+            self.notes
+                .push(Remark::info(format!("{commented} rows of a table are commented out.")));
+        }
+        if titles > 0 && self.shape.header.is_none() {
+            self.notes.push(Remark::info(format!(
+                "The first {titles} lines of a table were taken as its title."
+            )));
+        }
+        Ok(())
+    }
+}
