@@ -36,7 +36,7 @@ pub struct BlockWriter<'a> {
 
 impl BlockWriter<'_> {
     /// Appends a block. All but the last must have [`RowBlock::ROWS`] rows.
-    pub fn push(&mut self, block: &RowBlock) -> Result<()> {
+    pub fn push(&mut self, block: RowBlock) -> Result<()> {
         fn bytes<T: Copy, const N: usize>(items: &[T], convert: impl Fn(T) -> [u8; N]) -> Vec<u8> {
             items.iter().map(|&item| convert(item)).collect::<Vec<_>>().into_flattened()
         }
@@ -54,10 +54,13 @@ impl BlockWriter<'_> {
         let starts = &bytes(block.starts(), u32::to_le_bytes);
         let stored = StoredBlock { packing, starts, columns: &columns, values: &values };
         self.writer.part(&encode(&stored)?)?;
-        self.kept.iter_mut().for_each(|kept| kept.push(block.clone()));
+
         // A short block is the last. A request that is still waiting serves for this one too.
         if block.rows() == RowBlock::ROWS {
             let _ = self.flush.try_send(());
+        }
+        if let Some(kept) = &mut self.kept {
+            kept.push(block);
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
             let rows: Vec<u32> = (first as u32..rows as u32).take(RowBlock::ROWS).collect();
             let (columns, values) = rows.iter().map(|&row| (row % 4, row as f32 + 1.0)).unzip();
             blocks.push(
-                &RowBlock::compact((0..=rows.len() as u32).collect(), columns, values, 4).unwrap(),
+                RowBlock::compact((0..=rows.len() as u32).collect(), columns, values, 4).unwrap(),
             )?;
         }
         let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).ok();

@@ -33,7 +33,7 @@ pub(crate) fn import(
                 .into());
             }
             let a = SparseMatrix::from_sprs(&entries);
-            (0..a.blocks()).try_for_each(|index| blocks.push(&a.block(index)))?;
+            (0..a.blocks()).try_for_each(|index| blocks.push(a.block(index).into_owned()))?;
             let layout = Layout {
                 grid: None,
                 cells,

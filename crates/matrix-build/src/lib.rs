@@ -111,13 +111,9 @@ fn write_blocks(
     let mut tally = Tally::default();
     progress.start("measuring rays in cells", rows as u64);
     for first in (0..rows).step_by(wave * RowBlock::ROWS).chain([rows]) {
-        let mut built = Ok(Vec::new());
+        let (mut built, ready) = (Ok(Vec::new()), &filled[..blocks.len()]);
         rayon::in_place_scope(|scope| {
-            scope.spawn(|_| {
-                filled[..blocks.len()]
-                    .iter()
-                    .for_each(|rows| rows.add_to(&mut coverage, &mut tally));
-            });
+            scope.spawn(|_| ready.iter().for_each(|rows| rows.add_to(&mut coverage, &mut tally)));
             scope.spawn(|_| {
                 let starts = (first..rows).into_par_iter().step_by(RowBlock::ROWS);
                 let fill = |(start, buffer): (usize, &mut Rows)| {
@@ -125,7 +121,7 @@ fn write_blocks(
                 };
                 built = starts.zip(&mut filling).with_max_len(1).map(fill).collect();
             });
-            blocks.iter().try_for_each(|block: &RowBlock| {
+            blocks.into_iter().try_for_each(|block: RowBlock| {
                 progress.advance(block.rows() as u64);
                 writer.push(block)
             })
