@@ -1,7 +1,7 @@
 //! The raytrace and matrix-build stages.
 
 use anyhow::Result;
-use artifact::{Geometry, Matrix, Observations, Rays, Stored, Times, Velocity};
+use artifact::{Geometry, Matrix, Note, Observations, Rays, Stored, Times, Velocity};
 use invert::Problem;
 use matrix_build::Unknowns;
 use model::Grid;
@@ -51,6 +51,11 @@ impl Driver<'_> {
         let matrix = self.build_matrix(traced)?;
         if self.passes() == 1 {
             self.note_all(&matrix.info.notes);
+        }
+        if self.settings.invert.hypocentres && matrix.info.layout.free_events.is_empty() {
+            self.note_all(&[Note::warning(
+                "invert.hypocentres moves nothing, since every source is a shot.",
+            )]);
         }
         self.matrix = Some(matrix.clone());
         Ok(Problem {

@@ -1,7 +1,7 @@
 //! The grid that is used where the experiment leaves axes open.
 
 use artifact::{Geometry, Paths, Rays, Velocity};
-use model::{Axis, Background, Grid, InputError, Point, Surface, offset};
+use model::{Axis, Background, Grid, InputError, Point, Surface, distance, offset};
 use rayon::prelude::*;
 
 use crate::settings::{GridSettings, MOST_STEPS, Wish, even_edges, tidy};
@@ -59,7 +59,9 @@ pub fn automatic_grid(
                 return Err(InputError::setting(key, cause));
             }
             (Wish::Step(step), ..) => multiples(reach[i], step),
-            (_, Some(line), _) if i == 0 => multiples(reach[0], line.step),
+            (_, Some(line), _) if i == 0 => {
+                multiples([reach[0][0] - line.bulge, reach[0][1] + line.bulge], line.step)
+            }
             (_, Some(line), _) => line.depths(reach, surface),
             (_, _, Background::Layers(layers)) if i == 2 => {
                 along_layers(reach[2], steps[2], &layers.tops()[1..])
@@ -190,13 +192,15 @@ struct RefractionLine {
     /// The width of a cell: about the spacing of the sensors.
     step: f64,
     longest_offset: f64,
+    /// How far rays that dive under a slope may pass the ends of the line.
+    bulge: f64,
 }
 
 impl RefractionLine {
     fn find(geometry: &Geometry, velocity: &Velocity) -> Option<Self> {
         let model = &velocity.models[0];
-        let offsets = (0..geometry.pairs.len()).map(|row| geometry.ends(row));
-        let longest_offset = offsets.map(|[a, b]| offset(a, b)).fold(0.0, f64::max);
+        let ends_of_rays = || (0..geometry.pairs.len()).map(|row| geometry.ends(row));
+        let longest_offset = ends_of_rays().map(|[a, b]| offset(a, b)).fold(0.0, f64::max);
         let level = geometry.stations[0][2];
         let cover = |end: Point| model.surface.as_ref().map_or(end[2] - level, |s| s.cover(end));
         let mut ends = geometry.events.iter().chain(&geometry.stations);
@@ -210,7 +214,10 @@ impl RefractionLine {
         gaps.retain(|&gap| gap > 1e-4 * longest_offset);
         gaps.sort_unstable_by(f64::total_cmp);
         let step = round_size(gaps.get(gaps.len() / 2)?.min(longest_offset / 10.0));
-        Some(Self { step, longest_offset })
+        // The deepest rays are nearly half circles on the chord between their ends.
+        let chords = ends_of_rays().filter(|&[a, b]| offset(a, b) > 0.2 * longest_offset);
+        let cosine = chords.map(|[a, b]| offset(a, b) / distance(a, b)).fold(1.0, f64::min);
+        Some(Self { step, longest_offset, bulge: 0.5 * longest_offset * (1.0 / cosine - 1.0) })
     }
 
     /// Thin cells as far down as there is ground, and ever thicker ones below.

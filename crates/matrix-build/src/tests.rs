@@ -175,7 +175,7 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
     for (models, step, allowed) in [
         (vec![VelocityModel::uniform(5.0), VelocityModel::uniform(3.0)], 1e-5, 1e-6),
         (vec![layers(1.0), layers(0.6)], 1e-5, 1e-6),
-        (vec![gradient(4.0), gradient(2.5)], 0.05, 2e-3),
+        (vec![gradient(4.0), gradient(2.5)], 0.2, 2e-3),
     ] {
         let events = spread(4, [1.0, 1.0, 0.3], [7.0, 7.0, 6.0]);
         let stations = spread(6, [-20.0, -20.0, -0.5], [20.0, 20.0, 0.0]);
@@ -200,18 +200,16 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
                     [layout.station_columns().start + 6 * (row % 2) + pair.station as usize] = 1.0;
             }
         }
+        let mut misses = Vec::new();
         for (row, (entries, expected)) in rows.iter().zip(expected).enumerate() {
             let other_phase = &entries[(1 - row % 2) * layout.cells..][..layout.cells];
             assert!(other_phase.iter().all(|&length| length == 0.0));
-            for j in layout.slowness_columns().end..layout.columns() {
-                assert!(
-                    (entries[j] - expected[j]).abs() < allowed,
-                    "{} {}",
-                    entries[j],
-                    expected[j]
-                );
-            }
+            let others = layout.slowness_columns().end..layout.columns();
+            misses.extend(others.map(|j| (entries[j] - expected[j]).abs()));
         }
+        let worst = misses.into_iter().fold(0.0, f64::max);
+        println!("worst derivative: {worst:.1e} s/km");
+        assert!(worst < allowed);
     }
 }
 

@@ -201,9 +201,9 @@ fn rays_in_layers_are_within_five_milliseconds() {
 fn every_ray_arrives_through_contrasts_of_ten_to_one() {
     // A ray that is late has missed a head wave that the lattice blurs, so a finer one does better.
     for (contrast, spacing, [mean_allowed, worst_allowed]) in [
-        (1.5, None, [0.004, 0.05]),
+        (1.5, None, [0.002, 0.03]),
         (1.5, Some(0.05), [0.001, 0.015]),
-        (10.0, None, [0.015, 0.15]),
+        (10.0, None, [0.01, 0.08]),
         (10.0, Some(0.05), [0.005, 0.06]),
     ] {
         let mut random = ChaCha8Rng::seed_from_u64(3);
@@ -273,7 +273,7 @@ fn a_mirrored_model_gives_mirrored_times() {
     let right = Survey::new(model, mirrored(1), mirrored(2)).trace(Some(&grid), None);
     let (_, worst) = relative(&left.times, &right.times);
     println!("mirrored: worst {:.3} %", 100.0 * worst);
-    assert!(worst < 5e-3);
+    assert!(worst < 1e-3);
 }
 
 #[test]
@@ -352,6 +352,23 @@ fn a_sensor_in_the_air_keeps_its_height() {
     survey.geometry.stations[1][2] -= 6.0;
     let traced = survey.trace(None, None);
     assert!((traced.times[0] - (6.0 + 20.0 * 2.0_f64.sqrt()) / 2.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_ray_that_finds_no_field_still_arrives_and_is_counted() {
+    let ends = [[1.0, 2.0, 3.0], [9.0, 8.0, 0.0]];
+    let Survey { geometry, velocity } = &Survey::new(gradient(), vec![ends[0]], vec![ends[1]]);
+    let (model, lattice) = (&velocity.models[0], &Lattice::new([[0.0; 3], [10.0; 3]], [21; 3]));
+    let (medium, mut fields) = (Medium::new(model), Fields::default());
+    let sampled = Sampled::new(lattice, &medium);
+    // The sweeps never run.
+    fields.prepare(&sampled, &ends[..1]);
+    let mut tracer = Tracer { model, lattice, bender: Bender::new(lattice, &medium) };
+    let ray = tracer.ray(&fields.of(&sampled, 0), ends, false);
+    let time = model.time_along(&[&ends[..1], &ray.vertices, &ends[1..]].concat());
+    assert!((time - time_in_gradient(ends[0], ends[1])).abs() < 0.25e-3);
+    let job = Job { geometry, velocity, grid: None, spacing: None, memory_limit: None };
+    assert!(job.notes(lattice, &[ray])[1].text.starts_with("1 of 1 rays lost their way"));
 }
 
 #[test]
