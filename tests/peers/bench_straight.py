@@ -43,7 +43,7 @@ def main() -> None:
     picks = pd.DataFrame(table, columns=["source_x", "source_z", "receiver_x", "receiver_z", "time"])
 
     def kernel() -> scipy.sparse.csr_array:
-        return rgrid.Grid2d.data_kernel_straight_rays(sources, receivers, edges, edges)
+        return rgrid.Grid2d_d.data_kernel_straight_rays(sources, receivers, edges, edges)
 
     with Sandbox() as sandbox:
         sandbox.write("picks.csv", picks.to_csv(index=False))
