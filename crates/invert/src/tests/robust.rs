@@ -7,7 +7,7 @@ use super::*;
 
 /// Dobróka and Szegedi's set II on a grid of this size: three blocks of 5 km/s in 4 km/s, noise of
 /// 1 % on every time, and of 20 % on a fifth of them.
-fn with_outliers(size: usize, seed: u64) -> Survey {
+pub(super) fn with_outliers(size: usize, seed: u64) -> Survey {
     let mut survey = Survey::new(square_grid(size), &all_sides(size as f64, size), seed);
     let blocks = [[0.15, 0.35, 0.2, 0.4], [0.55, 0.8, 0.25, 0.45], [0.3, 0.5, 0.6, 0.8]];
     survey.paint(|point| {
@@ -24,7 +24,7 @@ fn with_outliers(size: usize, seed: u64) -> Survey {
     survey
 }
 
-fn model_distance(survey: &Survey, model: &[f64]) -> f64 {
+pub(super) fn model_distance(survey: &Survey, model: &[f64]) -> f64 {
     crate::distances(&survey.truth, model, &vec![SLOWNESS; model.len()], &[], &[])[3].1
 }
 
