@@ -49,6 +49,7 @@ z = { from = 0, to = 12, step = 1 }
 method = "straight"
 [report]
 figures = false
+region = { z = [2, 12] }
 [[variants]]
 name = "rough"
 invert.lambda = 1

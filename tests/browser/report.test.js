@@ -146,10 +146,11 @@ onPage("a kernel is shown at its point", "volcano", {}, async (page) => {
   assertReads((await pointAt(page, "#plane", onMap(point))).value, kernel.exact_kernel_1, "");
 });
 
-onPage("a section in metres has no slider, and offers its variant", "crosshole", {}, async (page, model) => {
+onPage("a section in metres has no slider, and offers the whole grid and its variant", "crosshole", {}, async (page, model) => {
   const place = { x: 3.5, z: 8.5 };
   assert.ok(await page.isHidden("#layer"));
-  assertReads((await pointAt(page, "#plane", [0.35, 8.5 / 12])).value, cellAt(model, place).velocity, "m/ms");
+  assertReads((await pointAt(page, "#plane", [0.35, 6.5 / 10])).value, cellAt(model, place).velocity, "m/ms");
+  await page.check("#whole");
   await choose(page, { label: "rough: Velocity perturbation" });
   const rough = readTable(join(folder, "crosshole", "variants", "rough", "model.csv"));
   assertReads((await pointAt(page, "#plane", [0.35, 8.5 / 12])).value, cellAt(rough, place).dv_percent, "%");

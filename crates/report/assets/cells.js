@@ -19,6 +19,7 @@
  * @typedef {object} Survey
  * @property {number[][]} edges Along x, y and z; none on the axis that a 2-D grid lacks.
  * @property {number[][]} centres
+ * @property {Pair[]} window The range along each axis that the figures show.
  * @property {string} unit
  * @property {[string, string]} labels Of the main plane's axes.
  * @property {?[Pair, Pair]} line The first section, or the plane of a vertical 2-D grid.
@@ -146,13 +147,14 @@ function fromMesh({ edges }, mesh, point) {
 /**
  * The map of one layer.
  * @param {Survey} survey
+ * @param {Pair[]} box The range to be shown along each axis.
  * @param {number} layer
  * @returns {Plane}
  */
-function levelPlane({ edges, centres, labels }, layer) {
+function levelPlane({ edges, centres, labels }, box, layer) {
   return {
     vertical: false,
-    ranges: [rangeOf(edges[0]), rangeOf(edges[1])],
+    ranges: [box[0], box[1]],
     labels,
     point: (x, y) => [x, y, centres[2][layer]],
     project: ([x, y]) => [x, y],
@@ -163,10 +165,11 @@ function levelPlane({ edges, centres, labels }, layer) {
 /**
  * The section under a line. It is measured in x or y if it runs along one, and else from its start.
  * @param {Survey} survey
+ * @param {Pair[]} box The range to be shown along each axis.
  * @param {[Pair, Pair]} line
  * @returns {Plane}
  */
-function verticalPlane({ edges, reach, unit }, [from, to]) {
+function verticalPlane({ edges, reach, unit }, box, [from, to]) {
   const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
   const [cos, sin] = [0, 1].map((i) => (to[i] - from[i]) / length);
   const axis = [cos, sin].indexOf(1);
@@ -174,7 +177,7 @@ function verticalPlane({ edges, reach, unit }, [from, to]) {
   const flat = edges.some((list) => list.length === 0);
   return {
     vertical: true,
-    ranges: [[start, start + length], rangeOf(edges[2])],
+    ranges: [flat ? box[axis] : [start, start + length], box[2]],
     labels: [`${["x", "y"][axis] ?? "Distance from A"} (${unit})`, `Depth (${unit})`],
     point: (across, z) => [from[0] + (across - start) * cos, from[1] + (across - start) * sin, z],
     project: ([x, y, z]) => [start + (x - from[0]) * cos + (y - from[1]) * sin, z],

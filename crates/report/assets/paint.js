@@ -178,7 +178,7 @@ class Frame {
     };
     pen.save();
     if (mark === "triangle") pen.fillStyle = "white";
-    if (mark === "dot" && places.length > 150) pen.globalAlpha = 0.5;
+    if (mark === "dot" && places.length > 150) pen.globalAlpha = Math.min(0.5, 10 / Math.sqrt(places.length));
     for (const [x, y] of places) {
       pen.beginPath();
       if (mark === "ring") pen.arc(x, y, 6, 0, 2 * Math.PI);

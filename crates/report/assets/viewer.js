@@ -57,6 +57,7 @@ class Viewer {
   slider = element("layer", HTMLInputElement);
   fade = element("fade", HTMLInputElement);
   marks = element("marks", HTMLInputElement);
+  whole = element("whole", HTMLInputElement);
   stretch = element("stretch", HTMLInputElement);
   canvases = [element("plane", HTMLCanvasElement), element("section", HTMLCanvasElement)];
   /** @type {Frame[]} One for each canvas in use. */
@@ -89,7 +90,7 @@ class Viewer {
 
   listen() {
     this.menu.addEventListener("change", () => void this.choose());
-    for (const input of [this.slider, this.fade, this.marks, this.stretch]) {
+    for (const input of [this.slider, this.fade, this.marks, this.whole, this.stretch]) {
       input.addEventListener("input", () => this.paint());
     }
     addEventListener("resize", () => this.paint());
@@ -123,7 +124,7 @@ class Viewer {
     if (field !== fields[this.menu.selectedIndex]) return;
     this.shown = { field, values, trusted };
     if (field.point && this.solid) {
-      const [[west, east], [, y, z]] = [rangeOf(edges[0]), field.point];
+      const [[west, east], [, y, z]] = [this.ranges()[0], field.point];
       this.slider.valueAsNumber = indexAlong(edges[2], z) || 0;
       this.line = [[west, y], [east, y]];
     }
@@ -153,9 +154,14 @@ class Viewer {
     this.paint();
   }
 
+  /** The range that is shown along each axis. */
+  ranges() {
+    return this.whole.checked ? this.survey.edges.map(rangeOf) : this.survey.window;
+  }
+
   mainPlane() {
-    if (this.line && !this.solid) return verticalPlane(this.survey, this.line);
-    return levelPlane(this.survey, this.slider.valueAsNumber);
+    if (this.line && !this.solid) return verticalPlane(this.survey, this.ranges(), this.line);
+    return levelPlane(this.survey, this.ranges(), this.slider.valueAsNumber);
   }
 
   paint() {
@@ -170,7 +176,7 @@ class Viewer {
     if (this.stretch.checked) picture.ends = endsInLayer(picture, layer * inLayer, inLayer);
 
     const planes = [this.mainPlane()];
-    if (line && this.solid) planes.push(verticalPlane(survey, line));
+    if (line && this.solid) planes.push(verticalPlane(survey, this.ranges(), line));
     this.frames = planes.map((plane, view) => {
       const frame = new Frame(this.canvases[view], survey, plane, view ? 280 : 460);
       frame.cells(picture);

@@ -147,7 +147,8 @@ impl Colours {
     }
 
     /// A horizontal colour bar. An end is pointed if values lie beyond it.
-    pub(crate) fn bar(&self, width: f64) -> Drawing {
+    pub(crate) fn bar(&self, room: f64) -> Drawing {
+        let width = room.min(super::HALF);
         let (length, top, bottom) = (width - 76.0, 6.0, 16.0);
         let (left, right) = (0.5 * (width - length), 0.5 * (width + length));
         let label = Font::LABEL.wrap(&self.scale.label, width - 8.0);

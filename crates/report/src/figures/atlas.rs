@@ -116,14 +116,15 @@ impl<'a> Atlas<'a> {
             seen = run.matrix.info.hits[..grid.cells()].iter().map(|&hits| hits > 0).collect();
         }
         let ds = run.truth.as_deref().unwrap_or(&run.solution.model);
-        // Along each axis, how much there is to see: the anomalies, weighted by their rays.
+        // Along each axis, how much there is to see. Sections should run where many rays do.
         let (mut counts, mut signals) = (vec![0usize; nz], [nx, ny, nz].map(|n| vec![0.0; n]));
         for cell in (0..grid.cells()).filter(|&cell| seen[cell]) {
             if self.window.holds(grid.centre(cell)) {
                 let (at, hits) = (grid.indices(cell), f64::from(run.matrix.info.hits[cell]));
                 let change = (ds[cell] / run.reference_slowness[cell]).abs();
                 counts[at[2]] += 1;
-                (0..3).for_each(|i| signals[i][at[i]] += hits * (change + 1e-9));
+                (0..2).for_each(|i| signals[i][at[i]] += hits * (change + 1e-9));
+                signals[2][at[2]] += change;
             }
         }
         let middle_of = |layer: usize| grid.centre(layer * nx * ny)[2];

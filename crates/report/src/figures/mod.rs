@@ -22,6 +22,7 @@ pub(crate) use self::compare::variant_maps;
 pub(crate) use self::cut::{Plane, range};
 pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
+pub(crate) use self::window::Window;
 use crate::draw::Figure;
 use crate::{Run, Settings};
 

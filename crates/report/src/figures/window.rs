@@ -10,7 +10,7 @@ const WORTH_CROPPING: f64 = 0.85;
 
 /// A range on each axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Window([[f64; 2]; 3]);
+pub(crate) struct Window(pub(crate) [[f64; 2]; 3]);
 
 impl Window {
     pub(crate) fn whole(grid: &Grid) -> Self {

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::pack::{Packed, deflated};
 use crate::draw::{Palette, grouped};
-use crate::figures::{Atlas, Map, Plane, Scene, place_name, range, sample, variant_maps};
+use crate::figures::{Atlas, Map, Plane, Scene, Window, place_name, range, sample, variant_maps};
 
 /// A larger grid is thinned to this many cells.
 const MOST_CELLS: usize = 1_500_000;
@@ -100,8 +100,9 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     data["fields"] = fields.into();
     // Nothing in a script element is markup unless it starts with `<`.
     let data = Value::from_safe_string(serde_json::to_string(&data)?.replace('<', "\\u003c"));
+    let cropped = atlas.window != Window::whole(atlas.grid);
     Ok(Some(
-        context!(data, limits, solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
+        context!(data, limits, cropped, solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
     ))
 }
 
@@ -197,7 +198,7 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         Plane::Vertical { .. } => 0.0,
     };
     json!({
-        "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
+        "window": atlas.window.0, "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
         "labels": atlas.axis_labels(atlas.key_view.plane), "line": line, "depth": depth, "reach": atlas.reach,
         "stations": stations.collect::<Vec<_>>(), "events": sources(false), "shots": sources(true),
         "globe": globe,
