@@ -43,7 +43,7 @@ fn a_bare_line_on_a_slope_of_one_in_one_finds_its_gradient() {
     sandbox.write("slope.sgt", sgt(&sensors, time));
     sandbox.write("it.toml", "data.picks = 'slope.sgt'");
     let run = sandbox.run("invert it.toml", "out");
-    assert_air_is_empty(&run, |x| x);
+    assert_air_is_empty(&run, |x| x.clamp(0.0, 30.0));
     assert!(worst_miss(&run) < 0.01, "{}", worst_miss(&run));
 }
 
