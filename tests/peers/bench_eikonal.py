@@ -1,7 +1,7 @@
 """First arrivals from 32 sources in v = 4 + 0.1 z km/s, on 101³ nodes at 0.5 km, beside eikonalfm.
 
-eikonalfm has one thread, so its sources are dealt to as many processes as lithoray has threads. It gives the fields alone.
-lithoray also finds and stores a ray to each receiver. Both are held to the closed form at the receivers.
+eikonalfm has one thread, so its sources are dealt to as many processes as lithoray has threads. It gives the fields
+alone. lithoray also finds and stores a ray to each receiver. Both are held to the closed form at the receivers.
 """
 
 from concurrent.futures import ProcessPoolExecutor
@@ -9,8 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 import eikonalfm
 import numpy as np
 import pandas as pd
-from harness import THREADS, Sandbox, check, compare, note, timed
 from numpy.typing import NDArray
+
+from harness import THREADS, Sandbox, check, compare, note, timed
 
 NODES, SPACING, VELOCITY, GRADIENT = 101, 0.5, 4.0, 0.1
 SOURCES, RECEIVERS = 32, 100

@@ -8,8 +8,9 @@ import logging
 import numpy as np
 import pandas as pd
 import pygimli as pg
-from harness import DATA, Run, Sandbox, check, compare, note, timed
 from pygimli.physics import traveltime
+
+from harness import DATA, Run, Sandbox, check, compare, note, timed
 
 PICKS = DATA / "koenigsee/koenigsee.sgt"
 # A mesh, an anisotropy and a starting gradient that suit this line. lithoray is given no setting.

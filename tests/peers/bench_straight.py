@@ -8,9 +8,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import scipy.io
-from harness import Sandbox, check, compare, note, timed
 from numpy.typing import NDArray
 from ttcrpy import rgrid
+
+from harness import Sandbox, check, compare, note, timed
 
 CELLS = 100
 EXPERIMENT = f"""
