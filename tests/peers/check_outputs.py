@@ -14,9 +14,10 @@ import pandas as pd
 import scipy.io
 import vtk
 import xarray as xr
-from harness import Sandbox, check, note
 from numpy.typing import ArrayLike, NDArray
 from vtk.util.numpy_support import vtk_to_numpy
+
+from harness import Sandbox, check, note
 
 Array = NDArray[np.float64]
 

@@ -239,7 +239,8 @@ impl Plot {
         for (value, text) in &self.outer_ticks[0] {
             let x = self.across(*value);
             ticks.push([[x, 0.0], [x, -TICK]]);
-            if fits(x, text) {
+            // Left of the frame, it would run into the highest label of the vertical axis.
+            if fits(x, text) && 0.5 * Font::TICK.width(text) < x + 6.0 {
                 axes.text([x, -7.0], text, Font::TICK, Anchor::Middle);
             }
         }
