@@ -74,14 +74,15 @@ impl Symmetric {
         let below = below.as_ref();
         let panels = later.iter_mut().enumerate().filter(|(j, _)| filled.tiles[*j]);
         panels.par_bridge().for_each(|(j, panel)| {
-            let right = below.subrows(j * step, panel.ncols()).transpose();
+            // faer reads the right factor where it lies, which would be a page for each of its rows.
+            let right = below.subrows(j * step, panel.ncols()).transpose().to_owned();
             for run in filled.runs_from(j) {
                 let part = panel.subrows_mut(run.start - j * step, run.len());
                 matmul(
                     part,
                     Accum::Add,
                     below.subrows(run.start, run.len()),
-                    right,
+                    &right,
                     -1.0,
                     Par::Seq,
                 );

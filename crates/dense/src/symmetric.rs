@@ -4,7 +4,7 @@ use faer::Mat;
 use rayon::prelude::*;
 
 /// The columns in a panel: enough for a product of panels to run at the speed of the processor.
-const PANEL: usize = 384;
+const PANEL: usize = 240;
 
 /// A symmetric matrix, kept as panels of columns that reach from the diagonal down.
 ///
