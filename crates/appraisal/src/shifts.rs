@@ -24,7 +24,7 @@ impl Subject<'_> {
             }
             block
         };
-        let whole = self.problem.start.as_deref().unwrap_or(&self.solution.model);
+        let whole = self.model();
         let residuals = normal.residuals(&normal.over_prior(whole));
         let mut g = vec![0.0; normal.columns() * width];
         normal.b.adjoint(width, &block(&residuals, |n| n - 1.0), &mut g);

@@ -93,6 +93,11 @@ impl Subject<'_> {
         self.inversion.data()
     }
 
+    /// The model. Passes end with a problem that starts at theirs, in unknowns of their own.
+    pub(crate) fn model(&self) -> &[f64] {
+        self.problem.start.as_deref().unwrap_or(&self.solution.model)
+    }
+
     /// `A m`
     pub fn times_of(&self, model: &[f64]) -> Vec<f64> {
         let mut times = vec![0.0; self.data().len()];
@@ -126,9 +131,7 @@ impl Subject<'_> {
     /// It is 1 if the user gave the noise. Otherwise it makes χ² equal to the degrees of freedom left.
     pub fn noise_level(&self, freedom: f64, notes: &mut Vec<Note>) -> f64 {
         let observations = &self.problem.observations;
-        // Passes end with a problem that starts at their model, in unknowns of their own.
-        let model = self.problem.start.as_deref().unwrap_or(&self.solution.model);
-        let residuals = self.normal.residuals(&self.normal.over_prior(model));
+        let residuals = self.normal.residuals(&self.normal.over_prior(self.model()));
         let fitted = match self.correlated {
             // Rows that were summed into one count as one.
             true => residuals.iter().filter(|&&residual| residual != 0.0).count(),
@@ -145,7 +148,7 @@ impl Subject<'_> {
             (false, Some(level)) => {
                 notes.push(Note::info(format!(
                     "No noise level was given, so the errors use that of the residuals: {level:.3} \
-                     times the assumed σ."
+                     times the assumed σ, allowing for the {freedom:.0} parameters that are fitted."
                 )));
                 return level;
             }
