@@ -54,8 +54,9 @@ fn every_reading_of_the_inverse_equals_that_of_a_plain_one() {
 
 #[test]
 fn a_band_with_a_few_far_ties_leaves_tiles_empty_and_is_inverted_all_the_same() {
-    let tie =
-        |j: u32| (vec![j, if j % 17 == 0 { 75 + j / 17 } else { (j + 2) % 90 }], vec![3.0, -1.0]);
+    let tie = |j: u32| {
+        (vec![j, if j.is_multiple_of(17) { 75 + j / 17 } else { (j + 2) % 90 }], vec![3.0, -1.0])
+    };
     let rows: SparseRows = (0..90).map(tie).collect();
     let matrix = gram(&rows, 90, 8);
     let plain = DMatrix::from_fn(90, 90, |i, j| matrix.get(i, j));

@@ -52,9 +52,9 @@ fn exact_equals_the_dense_formulas() {
         assert_eq!(result.methods, ["exact"]);
         assert_close(field(&result.fields, "resolution"), &r.diagonal(), 1e-9);
         assert_close(&result.pick_columns[0].1, &(survey.b() * &gain).diagonal(), 1e-9);
-        assert_close(&kernel(&result, "exact_response").values, &r.column(cell), 1e-9);
+        assert_close(&kernel(&result, "exact_response").values, r.column(cell), 1e-9);
         let row = kernel(&result, "exact_kernel");
-        assert_close(&row.values, &r.row(cell), 1e-9);
+        assert_close(&row.values, r.row(cell), 1e-9);
         assert_close(&[row.deviation.unwrap()], &[gain.row(cell).norm()], 1e-9);
         assert_close(&[row.average.unwrap()], &[inverted.solution.model[cell]], 1e-6);
         let width = |j: usize| {
@@ -225,7 +225,7 @@ fn berrymans_matrices_are_those_of_the_pseudo_inverse() {
         for basis in ["lanczos", "lsqr"] {
             let result = inverted.resolution(&format!("methods = ['lanczos']\nbasis = '{basis}'"));
             assert_close(field(&result.fields, "truncated_resolution"), &model.diagonal(), 1e-6);
-            assert_close(&kernel(&result, "lanczos_kernel").values, &model.row(cell), 1e-6);
+            assert_close(&kernel(&result, "lanczos_kernel").values, model.row(cell), 1e-6);
             assert_close(&result.pick_columns[0].1, &(&b * &inverse).diagonal(), 1e-6);
             assert!(says(&result.notes, false, "pseudo-inverse"));
         }
