@@ -6,7 +6,7 @@
 //! ```
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
@@ -80,13 +80,30 @@ pub fn write_file<T: Artifact>(path: &Path, recipe: &Recipe, value: &T) -> anyho
     write_atomically(path, true, |file| Writer::begin::<T>(file, recipe)?.finish(value))
 }
 
-fn checksum(offset: u64, role: u8, bytes: &[u8]) -> [u8; 32] {
-    blake3::Hasher::new()
-        .update(&offset.to_le_bytes())
-        .update(&[role])
-        .update(bytes)
-        .finalize()
-        .into()
+/// The checksum of a frame, before its bytes.
+fn checksum(offset: u64, role: u8) -> blake3::Hasher {
+    let mut hasher = blake3::Hasher::new();
+    hasher.update(&offset.to_le_bytes()).update(&[role]);
+    hasher
+}
+
+fn frame_head(role: u8, length: usize, checksum: &blake3::Hasher) -> Vec<u8> {
+    [&[role][..], &(length as u64).to_le_bytes(), checksum.finalize().as_bytes()].concat()
+}
+
+/// Hashes what it passes on to a file.
+struct Hashing<'a>(&'a mut File, &'a mut blake3::Hasher);
+
+impl Write for Hashing<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.0.write(bytes)?;
+        self.1.update(&bytes[..count]);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 pub(crate) fn encode<T: Serialize>(value: &T) -> anyhow::Result<Vec<u8>> {
@@ -126,16 +143,26 @@ impl<'a> Writer<'a> {
         self.frame(PART, bytes)
     }
 
-    pub(crate) fn finish<T: Artifact>(mut self, body: &T) -> anyhow::Result<()> {
-        self.frame(BODY, &encode(body)?)
+    /// Streams the body, which may be as large as all else in memory, and then fills in its head.
+    pub(crate) fn finish<T: Artifact>(self, body: &T) -> anyhow::Result<()> {
+        let mut checksum = checksum(self.offset, BODY);
+        self.file.write_all(&[0; FRAME_HEAD])?;
+        let mut out = BufWriter::with_capacity(1 << 18, Hashing(self.file, &mut checksum));
+        let length =
+            bincode::serde::encode_into_std_write(body, &mut out, bincode::config::legacy())?;
+        out.into_inner().map_err(io::IntoInnerError::into_error)?;
+        self.file.seek(SeekFrom::Start(self.offset))?;
+        Ok(self.file.write_all(&frame_head(BODY, length, &checksum))?)
     }
 
     fn frame(&mut self, role: u8, bytes: &[u8]) -> anyhow::Result<()> {
-        let length = bytes.len() as u64;
-        let head = [&[role][..], &length.to_le_bytes(), &checksum(self.offset, role, bytes)];
-        self.file.write_all(&head.concat())?;
+        self.file.write_all(&frame_head(
+            role,
+            bytes.len(),
+            checksum(self.offset, role).update(bytes),
+        ))?;
         self.file.write_all(bytes)?;
-        self.offset += FRAME_HEAD as u64 + length;
+        self.offset += (FRAME_HEAD + bytes.len()) as u64;
         Ok(())
     }
 }
@@ -178,7 +205,7 @@ impl Frame {
         }
         let bytes = &mut buffer[..self.length];
         read_at(file, bytes, self.offset + FRAME_HEAD as u64)?;
-        if checksum(self.offset, self.role, bytes) != self.checksum {
+        if checksum(self.offset, self.role).update(bytes).finalize() != self.checksum {
             return Err(damaged("a checksum does not match"));
         }
         Ok(bytes)
@@ -239,10 +266,10 @@ fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
 
 #[cfg(not(unix))]
 fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
-    use std::io::{Read, Seek};
+    use std::io::Read;
     // Threads share the file's cursor here.
     static CURSOR: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = CURSOR.lock();
-    file.seek(io::SeekFrom::Start(offset))?;
+    file.seek(SeekFrom::Start(offset))?;
     file.read_exact(bytes)
 }
