@@ -3,8 +3,7 @@
 use crate::support::{Results, Sandbox, mirror, rms};
 
 fn inverted(pipeline: &str) -> Option<Results> {
-    Some(Sandbox::with_pipeline(pipeline)?)
-        .map(|sandbox| sandbox.run(&format!("invert {pipeline}.toml"), "out"))
+    Some(Sandbox::with_pipeline(pipeline)?.run(&format!("invert {pipeline}.toml"), "out"))
 }
 
 #[track_caller]

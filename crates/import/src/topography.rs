@@ -17,6 +17,9 @@ const MOST_NODES: usize = 256;
 
 /// Whether the survey is a vertical section with all its sources and receivers along the ground.
 pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
+    if !is_section(geometry) {
+        return false;
+    }
     let mut stations = geometry.stations.clone();
     stations.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let slack = 1e-3 * width(geometry);
@@ -30,10 +33,7 @@ pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
         (z - ground.depth_at(x, 0.0)).abs()
             <= BURIAL * width(geometry) + (first - x).max(x - last).max(0.0)
     };
-    is_section(geometry)
-        && first < last
-        && stations.windows(2).all(is_walkable)
-        && geometry.events.iter().all(is_on_ground)
+    first < last && stations.windows(2).all(is_walkable) && geometry.events.iter().all(is_on_ground)
 }
 
 pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
