@@ -111,3 +111,12 @@ fn every_norm_predicts_the_held_out_picks_of_hengill() {
     });
     assert!(robust.iter().all(|&rms| rms < 1.15 * plain), "{robust:?} beside {plain}");
 }
+
+#[test]
+fn auto_gives_hengill_a_converged_model_of_moderate_contrast() {
+    let Some(sandbox) = Sandbox::with_pipeline("hengill") else { return };
+    let run = sandbox.run("invert hengill.toml --lambda auto", "out");
+    assert_eq!(run.at("warnings").as_array().unwrap().len(), 0, "{}", run.at("warnings"));
+    assert!(run.model("dv_percent").iter().all(|dv| (-34.0..51.0).contains(dv)));
+    assert!(run.number("fit.rms_after") < 0.03 && run.at("notes").to_string().contains("λ = "));
+}

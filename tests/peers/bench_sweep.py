@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import scipy.io
 import scipy.sparse as sparse
-from harness import Sandbox, check, compare, note, settings, timed
 from numpy.typing import NDArray
 from scipy.sparse.linalg import lsqr
+
+from harness import Sandbox, check, compare, note, settings, timed
 
 SIDE = 100
 TOLERANCE = 1e-6

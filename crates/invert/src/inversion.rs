@@ -191,6 +191,16 @@ impl<'a> Inversion<'a> {
         x.iter().zip(&self.prior).map(|(x, prior)| x * prior + 0.0).collect()
     }
 
+    /// The greatest factor between a slowness and its reference; infinite if one is not above 0.
+    pub(crate) fn contrast(&self, x: &[f64]) -> f64 {
+        let cells = self.problem.reference_slowness.iter().zip(x).zip(&self.prior);
+        let free = cells.filter(|&(_, &prior)| prior > 0.0);
+        let ratios = free.map(|((slowness, x), prior)| 1.0 + x * prior / slowness);
+        let factor =
+            |ratio: f64| if ratio > 0.0 { ratio.max(ratio.recip()) } else { f64::INFINITY };
+        ratios.map(factor).fold(1.0, f64::max)
+    }
+
     /// Calls `visit(index, t - A m)` for each model, with the residual of every row.
     pub(crate) fn for_each_residual(
         &self,

@@ -23,6 +23,7 @@ pub(crate) struct Plan {
     pub(crate) schedule: Schedule,
     pub(crate) order: Order,
     pub(crate) rank: Option<usize>,
+    pub(crate) single_pass: bool,
 }
 
 impl Plan {
@@ -78,6 +79,7 @@ impl Plan {
             },
             order: given.order.unwrap_or(Order::Given),
             rank: given.rank,
+            single_pass: given.passes.is_none_or(|passes| passes == 1),
         }
     }
 

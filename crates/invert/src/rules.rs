@@ -18,6 +18,10 @@ const POWERS: RangeInclusive<i32> = -20..=11;
 const L_CURVE_POWERS: RangeInclusive<i32> = -10..=5;
 /// `γ` of robust GCV (Lukas 2006), whose score is GCV's times `γ + (1 - γ) tr(H²) / n`.
 const ROBUSTNESS: f64 = 0.5;
+/// One linear pass cannot account for a velocity that is further than this factor from the reference.
+const LINEAR_CONTRAST: f64 = 1.5;
+/// To keep within it, "auto" accepts a score of up to this many times the least.
+const DEAREST_SCORE: f64 = 1.25;
 /// The mean square of the normal deviates that lie within `INLIER` of 0.
 const INLIER_SQUARE: f64 = 0.9733;
 const INLIER: f64 = 3.0;
@@ -127,6 +131,8 @@ struct Sample {
     point: LambdaPoint,
     freedom: Option<f64>,
     converged: bool,
+    /// The greatest factor between a velocity and its reference.
+    contrast: f64,
 }
 
 impl Search<'_> {
@@ -138,13 +144,23 @@ impl Search<'_> {
         };
         let curve: Vec<LambdaPoint> = samples.iter().map(|sample| sample.point).collect();
         let inside = 0 < best && best + 1 < curve.len();
-        let lambda = rounded(match (inside, self.rule) {
+        let least_score = least(curve.iter().map(|point| point.score));
+        let restrained = self.rule == Lambda::Auto && best != least_score;
+        let lambda = rounded(match (inside && !restrained, self.rule) {
             (false, _) => curve[best].lambda,
             (true, Lambda::Discrepancy) => self.root(&curve[best - 1..=best]),
             (true, _) => vertex(&curve[best - 1..=best + 1]),
         });
         let error = "expected error of prediction, in σ";
         let (label, grounds) = match self.rule {
+            Lambda::Auto if restrained => (
+                "robust GCV score",
+                format!(
+                    "keeps every velocity within a factor of {LINEAR_CONTRAST} of the reference. \
+                     A smaller one predicts the picks better, but with contrasts that one linear \
+                     pass cannot account for: errors that picks share are the usual cause"
+                ),
+            ),
             Lambda::Auto => ("robust GCV score", "has the least robust GCV score".into()),
             Lambda::Gcv => (error, "has the least GCV score".into()),
             Lambda::LCurve => ("curvature of the L-curve", "lies at the L-curve's corner".into()),
@@ -157,10 +173,13 @@ impl Search<'_> {
             ),
         };
         let doubt = (!inside).then(|| {
-            let (end, meaning) = if best == 0 {
-                ("lower", "The times may be free of noise, or fit worse than their errors allow")
-            } else {
-                ("upper", "The times may hold no signal above their noise")
+            let (end, meaning) = match (best, samples[best].converged) {
+                (0, false) => ("lower", "Below it the solves do not converge"),
+                (0, true) => (
+                    "lower",
+                    "The times may be free of noise, or fit worse than their errors allow",
+                ),
+                _ => ("upper", "The times may hold no signal above their noise"),
             };
             Note::warning(format!(
                 "λ = {lambda} lies at the {end} end of the range in which \"{}\" sought it. \
@@ -168,8 +187,9 @@ impl Search<'_> {
                 self.rule
             ))
         });
-        let chosen =
-            Chosen::new(self.rule, lambda, format!("λ = {lambda} {grounds}."), label, curve);
+        let reason = format!("λ = {lambda} {grounds}.");
+        let doubt = doubt.or_else(|| restrained.then(|| Note::info(reason.clone())));
+        let chosen = Chosen::new(self.rule, lambda, reason, label, curve);
         Ok(Chosen { freedom: samples[best].freedom, doubt, ..chosen })
     }
 
@@ -185,12 +205,10 @@ impl Search<'_> {
         let sample = |(&lambda, trial): (&f64, Trial)| {
             let score =
                 if self.rule == Lambda::Discrepancy { self.mean_square(&trial) } else { 0.0 };
+            let contrast = self.inversion.contrast(&trial.x);
             let (lambda, Trial { chi2, roughness, converged, .. }) = (self.gain * lambda, trial);
-            Sample {
-                point: LambdaPoint { lambda, chi2, roughness, score },
-                freedom: None,
-                converged,
-            }
+            let point = LambdaPoint { lambda, chi2, roughness, score };
+            Sample { point, freedom: None, converged, contrast }
         };
         let mut samples: Vec<_> =
             lambdas.iter().zip(scan.trials(self.data, lambdas)).map(sample).collect();
@@ -242,6 +260,9 @@ impl Search<'_> {
             let scores: Vec<f64> = samples.iter().map(|sample| sample.point.score).collect();
             let best = match self.rule {
                 Lambda::Discrepancy => crossing(&scores),
+                Lambda::Auto if self.inversion.plan.single_pass => {
+                    restrain(&samples, least(scores.into_iter()))
+                }
                 _ => least(scores.into_iter()),
             };
             if best == 0 && low > *POWERS.start() && samples[0].converged {
@@ -329,6 +350,22 @@ impl Search<'_> {
 /// The place of the least value.
 fn least(values: impl Iterator<Item = f64>) -> usize {
     values.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place)
+}
+
+/// The first place from `best` on whose model is linear enough, unless the picks insist on more.
+///
+/// Real picks share errors, such as those of a hypocentre. Any score rewards a model that fits them.
+fn restrain(samples: &[Sample], best: usize) -> usize {
+    let is_physical = samples[best].contrast.is_finite();
+    for (place, sample) in samples.iter().enumerate().skip(best) {
+        if is_physical && sample.point.score > DEAREST_SCORE * samples[best].point.score {
+            return best;
+        }
+        if sample.contrast <= LINEAR_CONTRAST {
+            return place;
+        }
+    }
+    samples.len() - 1
 }
 
 /// The place of the first rising score that reaches 1, or else of the last.

@@ -36,13 +36,15 @@ pub fn run(
 /// All that a linear solve depends on.
 pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
     settings.validate()?;
-    // The passes and the unknowns have done their work by the time that there is a problem.
+    // The passes and the unknowns have done their work by the time that there is a problem. Only
+    // "auto" asks whether more passes follow.
+    let resolved = settings.resolved(&problem.matrix.info.layout);
     let mut read = Settings {
-        passes: None,
+        passes: resolved.passes.filter(|_| resolved.lambda == Some(Lambda::Auto)).map(|n| n.min(2)),
         bounds: None,
         hypocentres: false,
         station_terms: false,
-        ..settings.resolved(&problem.matrix.info.layout)
+        ..resolved
     };
     let mut recipe = problem.add_to(Recipe::new(stage, REVISION));
     if let Some(Prior::File(path)) = &mut read.prior {

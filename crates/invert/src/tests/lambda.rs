@@ -3,7 +3,7 @@
 use artifact::{Role, Store, Sweep};
 use nalgebra::DVector;
 
-use super::survey::{Survey, minimiser, square_grid};
+use super::survey::{SLOWNESS, Survey, minimiser, square_grid};
 use super::*;
 
 fn survey() -> Survey {
@@ -113,7 +113,9 @@ fn auto_gives_one_model_in_any_units_and_never_sees_the_truth_or_held_out_picks(
     survey.rows.iter_mut().flatten().for_each(|entry| entry.1 *= 1e3);
     let observations = &mut survey.observations;
     observations.times.iter_mut().chain(&mut observations.sigmas).for_each(|time| *time *= 1e9);
-    let scaled: Vec<f64> = solve(&survey.problem(), "").model.iter().map(|ds| ds * 1e-6).collect();
+    let reference_slowness = artifact::Stored::by_content(vec![1e6 * SLOWNESS; 100]);
+    let problem = Problem { reference_slowness, ..survey.problem() };
+    let scaled: Vec<f64> = solve(&problem, "").model.iter().map(|ds| ds * 1e-6).collect();
     assert_close(&scaled, &expected.model, 1e-6, "metres and nanoseconds");
 }
 
@@ -166,4 +168,14 @@ fn a_sweep_without_held_out_picks_is_validated_too() {
         let error = sweep(&survey, "", text).unwrap_err().to_string();
         assert!(error.starts_with(&format!("sweep.{key}: ")), "{error}");
     }
+}
+
+#[test]
+fn auto_keeps_a_strong_contrast_that_the_picks_insist_on() {
+    let mut survey = survey();
+    survey.paint(|[x, y, _]| SLOWNESS * (-0.2 * ((x - 5.0).powi(2) + (y - 5.0).powi(2))).exp());
+    survey.observe_with_noise(0.05);
+    let solution = solve(&survey.problem(), "");
+    assert_eq!(solution.lambda, solve(&survey.problem(), "passes = 2").lambda);
+    assert_close(&solution.model, &survey.truth, 0.15, "a body of half the velocity");
 }
