@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import ROUNDS, THREADS, Run, Sandbox, check, compare, note, settings, timed
 from scipy import io, sparse
 from scipy.sparse.linalg import lsqr
+
+from harness import ROUNDS, THREADS, Run, Sandbox, check, compare, note, settings, timed
 
 ITERATIONS = 100
 

@@ -7,6 +7,7 @@ import subprocess
 
 import numpy as np
 import pandas as pd
+
 from bench_scale import GIGABYTE, write_survey
 from harness import CHECKOUT, Sandbox, check, note
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from harness import BINARY, Run, Sandbox, check, note, settings
 
 LAYERS = [[0, 4.8], [2, 5.4], [4, 6.0], [6, 6.3], [9, 6.5], [12, 6.65], [16, 6.75], [20, 6.85]]
