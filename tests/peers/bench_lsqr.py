@@ -88,7 +88,13 @@ def main() -> None:
         race(sandbox, "Dobróka", dobroka, plain(50), bandwidth)
         new_lambda(sandbox, dobroka)
         race(sandbox, "Nolet's size", sandbox.write("nolet.toml", NOLET), plain(100), bandwidth)
-        race(sandbox, "Hengill's automatic picks", sandbox.pipeline("hengill-auto"), plain(100), bandwidth)
+        race(
+            sandbox,
+            "Hengill's automatic picks",
+            sandbox.pipeline("hengill-auto"),
+            [*plain(100), "--set", "data.hold_out=0"],
+            bandwidth,
+        )
 
 
 if __name__ == "__main__":

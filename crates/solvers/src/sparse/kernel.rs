@@ -2,6 +2,8 @@
 //!
 //! It is written once, with its sums in a fixed order, and compiled for each set of vector instructions.
 
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::{__m128d, __m256d, __m512d};
 use std::mem::transmute_copy;
 
 use super::RowBlock;
@@ -42,36 +44,39 @@ where
             return unsafe { self.with_avx2() };
         }
         // SAFETY: plain arrays need no special instruction.
-        unsafe { self.with_lanes::<[f64; W]>() }
+        unsafe { self.with_lanes::<[f64; W], [f64; GROUP]>() }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f")]
     fn with_avx512(self) {
         // SAFETY: this function has the register's instructions.
-        unsafe { self.with_lanes::<std::arch::x86_64::__m512d>() }
+        unsafe { self.with_lanes::<__m512d, __m256d>() }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn with_avx2(self) {
-        use std::arch::x86_64::{__m128d, __m256d};
         // SAFETY: this function has the instructions of all these registers.
         unsafe {
             match W {
-                2 => self.with_lanes::<__m128d>(),
-                4 => self.with_lanes::<__m256d>(),
-                8 => self.with_lanes::<[__m256d; 2]>(),
-                _ => self.with_lanes::<[f64; W]>(),
+                2 => self.with_lanes::<__m128d, __m256d>(),
+                4 => self.with_lanes::<__m256d, __m256d>(),
+                8 => self.with_lanes::<[__m256d; 2], __m256d>(),
+                _ => self.with_lanes::<[f64; W], __m256d>(),
             }
         }
     }
 
+    /// `V` holds an element of each vector. One vector alone would leave the registers idle, so
+    /// there `G` holds a group of entries instead; the sums are the same.
+    ///
     /// # Safety
     ///
-    /// The processor must have the instructions of `V`.
+    /// The processor must have the instructions of `V` and `G`.
     #[inline(always)]
-    unsafe fn with_lanes<V: Lanes>(mut self) {
+    unsafe fn with_lanes<V: Lanes, G: Lanes>(mut self) {
+        assert_eq!(size_of::<G>(), size_of::<[f64; GROUP]>());
         assert_eq!(size_of::<V>(), size_of::<[f64; W]>());
         assert!(!GATHER || self.block.span() <= self.x.len());
         assert!(!SCATTER || self.block.span() <= self.z.len());
@@ -84,9 +89,15 @@ where
                 // SAFETY: `V` has the size of an element, and any bits are valid for both. A block's
                 // rows lie within its entries, and its columns below its span, so within `x` and `z`.
                 unsafe {
-                    let dot = if GATHER { entries.dot(x) } else { V::splat(0.0) };
+                    let dot = match (GATHER, W) {
+                        (false, _) => V::splat(0.0),
+                        (true, 1) => V::splat(entries.dot_one::<G>(x.cast())),
+                        (true, _) => entries.dot(x),
+                    };
                     let y: V = transmute_copy(&(self.turn)(row, transmute_copy(&dot)));
-                    if SCATTER {
+                    if SCATTER && W == 1 {
+                        entries.add_to_one::<G>(z.cast(), transmute_copy(&y));
+                    } else if SCATTER {
                         entries.add_to(z, y);
                     }
                 }
@@ -140,6 +151,42 @@ impl<J: Column, A: Value> Row<'_, J, A> {
         }
     }
 
+    #[inline(always)]
+    unsafe fn dot_one<G: Lanes>(&self, x: *const f64) -> f64 {
+        // SAFETY: see the type; `G` has the size of a group.
+        unsafe {
+            let mut sums = G::splat(0.0);
+            self.for_each_group(
+                self.values.as_ptr(),
+                #[inline(always)]
+                |j, a| {
+                    let x = [*x.add(j[0]), *x.add(j[1]), *x.add(j[2]), *x.add(j[3])];
+                    sums = sums.add_product(transmute_copy(&a), transmute_copy(&x));
+                },
+            );
+            let sums: [f64; GROUP] = transmute_copy(&sums);
+            (sums[0] + sums[2]) + (sums[1] + sums[3])
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn add_to_one<G: Lanes>(&self, z: *mut f64, y: f64) {
+        // SAFETY: as above.
+        unsafe {
+            self.for_each_group(
+                self.columns.as_ptr(),
+                #[inline(always)]
+                |j, a| {
+                    let terms: [f64; GROUP] =
+                        transmute_copy(&G::splat(y).times(transmute_copy(&a)));
+                    for i in 0..GROUP {
+                        *z.add(j[i]) += terms[i];
+                    }
+                },
+            );
+        }
+    }
+
     /// The last group ends where the row does, with zeros for the values that are not due any more:
     /// that costs less than the branches of a remainder loop. Meanwhile the array `fetch` is prefetched.
     #[inline(always)]
@@ -160,11 +207,16 @@ impl<J: Column, A: Value> Row<'_, J, A> {
         let mut first = self.start;
         // SAFETY: no group begins before 0 or ends after `end`.
         unsafe {
-            while first + GROUP <= self.end {
+            while first + 2 * GROUP <= self.end {
                 prefetch(fetch.wrapping_add(first + AHEAD));
+                let ((j, a), (k, b)) = (self.group(first), self.group(first + GROUP));
+                visit(j, a);
+                visit(k, b);
+                first += 2 * GROUP;
+            }
+            if first + GROUP <= self.end {
                 let (j, a) = self.group(first);
                 visit(j, a);
-                first += GROUP;
             }
             let (j, a) = self.group(self.end - GROUP);
             let keep = TAIL[(self.end - first) % GROUP];

@@ -9,6 +9,8 @@
 pub(super) unsafe trait Lanes: Copy {
     unsafe fn splat(value: f64) -> Self;
 
+    unsafe fn times(self, other: Self) -> Self;
+
     /// `self + a · b`, rounded twice, so that every processor gives the same bits.
     unsafe fn add_product(self, a: Self, b: Self) -> Self;
 }
@@ -18,6 +20,11 @@ unsafe impl Lanes for f64 {
     #[inline(always)]
     unsafe fn splat(value: f64) -> Self {
         value
+    }
+
+    #[inline(always)]
+    unsafe fn times(self, other: Self) -> Self {
+        self * other
     }
 
     #[inline(always)]
@@ -32,6 +39,12 @@ unsafe impl<V: Lanes, const N: usize> Lanes for [V; N] {
     unsafe fn splat(value: f64) -> Self {
         // SAFETY: the caller vouches for the instructions of `V`.
         [unsafe { V::splat(value) }; N]
+    }
+
+    #[inline(always)]
+    unsafe fn times(self, other: Self) -> Self {
+        // SAFETY: as above.
+        std::array::from_fn(|i| unsafe { self[i].times(other[i]) })
     }
 
     #[inline(always)]
@@ -68,6 +81,12 @@ mod x86 {
                 unsafe fn splat(value: f64) -> Self {
                     // SAFETY: the caller vouches for the instruction.
                     unsafe { $splat(value) }
+                }
+
+                #[inline(always)]
+                unsafe fn times(self, other: Self) -> Self {
+                    // SAFETY: as above.
+                    unsafe { $multiply(self, other) }
                 }
 
                 #[inline(always)]
