@@ -27,6 +27,10 @@ impl CodeFields {
         Ok(Self([table.column(names)?, column("network")?, location, column("channel")?]))
     }
 
+    pub(super) fn fields(&self) -> impl Iterator<Item = Field> {
+        self.0.into_iter().flatten()
+    }
+
     pub(super) fn has_station(&self) -> bool {
         self.0[0].is_some()
     }

@@ -16,6 +16,9 @@ use crate::read::{Catalogue, Format, Options, Quality, Remark, Result};
 /// The columns that can give the time of a pick, by their precedence.
 pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
 
+/// More than a network has. Where no two rays share a receiver, remembering more would only cost time.
+const REMEMBERED_SENSORS: usize = 2048;
+
 enum Time {
     Travel(Field),
     Arrival(Clock),
@@ -41,6 +44,8 @@ struct Part {
     builder: Builder,
     /// The text and the index of the last row's event, for the picks of one mostly stand together.
     last_event: (String, u32),
+    /// The index of sensors by their text, so that the numbers of each are read once.
+    sensors: hashbrown::HashMap<Box<str>, u32, foldhash::fast::RandomState>,
 }
 
 /// Reads the list of events, with their origin times if those are needed.
@@ -81,8 +86,8 @@ pub(in crate::read) fn read_picks(
             .map_or(Ok(known.and_then(|event| event.time)), |clock| clock.read(row))?;
         Ok(builder.event(name, position, origin))
     };
-    let event_columns = layout.event_columns();
-    let read_row = |Part { builder, last_event }: &mut Part, row: &Row| {
+    let (event_columns, sensor_columns) = (layout.event_columns(), layout.sensor_columns());
+    let read_row = |Part { builder, last_event, sensors }: &mut Part, row: &Row| {
         let text = row.cells.span(&event_columns);
         if text.is_empty() || last_event.0 != text {
             text.clone_into(&mut last_event.0);
@@ -90,10 +95,17 @@ pub(in crate::read) fn read_picks(
         }
         let event = last_event.1;
         let origin = builder.catalogue.events[event as usize].time;
-        let sensor = builder.sensor(
-            layout.codes.read(row),
-            layout.receiver.map_or(Ok(None), |place| place.read(row))?,
-        );
+        let text = row.cells.span(&sensor_columns);
+        let sensor = if let Some(&sensor) = sensors.get(text) {
+            sensor
+        } else {
+            let position = layout.receiver.map_or(Ok(None), |place| place.read(row))?;
+            let sensor = builder.sensor(layout.codes.read(row), position);
+            if !text.is_empty() && sensors.len() < REMEMBERED_SENSORS {
+                sensors.insert(text.into(), sensor);
+            }
+            sensor
+        };
         let quality = layout.quality(row)?;
         for (time, phase) in &layout.times {
             let time = match time {
@@ -109,7 +121,11 @@ pub(in crate::read) fn read_picks(
         }
         Ok(())
     };
-    let new = || Part { builder: Builder::new(Format::Table), last_event: Default::default() };
+    let new = || Part {
+        builder: Builder::new(Format::Table),
+        last_event: Default::default(),
+        sensors: Default::default(),
+    };
     let mut whole = None::<Builder>;
     table.rows_in_parts(input, new, read_row, |Part { builder, .. }| match &mut whole {
         Some(whole) => whole.append(builder.catalogue),
@@ -230,18 +246,13 @@ impl Layout {
         })
     }
 
-    /// From the first to the last of the columns that describe the event.
     fn event_columns(&self) -> RangeInclusive<usize> {
-        let place = self
-            .source
-            .iter()
-            .flat_map(|place| [Some(place.east), place.north, place.depth, place.height]);
-        let fields =
-            place.chain([self.event]).flatten().chain(self.origin.iter().flat_map(Clock::fields));
-        let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
-            (first.min(index), last.max(index))
-        });
-        first..=last
+        let place = self.source.iter().flat_map(Place::fields);
+        first_to_last(place.chain(self.event).chain(self.origin.iter().flat_map(Clock::fields)))
+    }
+
+    fn sensor_columns(&self) -> RangeInclusive<usize> {
+        first_to_last(self.receiver.iter().flat_map(Place::fields).chain(self.codes.fields()))
     }
 
     #[inline]
@@ -261,6 +272,13 @@ impl Layout {
             (_, sigma) => Ok(Quality::Sigma(sigma)),
         }
     }
+}
+
+fn first_to_last(fields: impl Iterator<Item = Field>) -> RangeInclusive<usize> {
+    let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
+        (first.min(index), last.max(index))
+    });
+    first..=last
 }
 
 /// The coordinates of sources and receivers. Those that name no end belong to the end that has none

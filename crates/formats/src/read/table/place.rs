@@ -47,6 +47,10 @@ impl Place {
         Ok(Some(Self { geographic, east, north, depth, height }))
     }
 
+    pub(super) fn fields(&self) -> impl Iterator<Item = Field> {
+        [Some(self.east), self.north, self.depth, self.height].into_iter().flatten()
+    }
+
     pub(super) fn has_vertical(&self) -> bool {
         self.depth.or(self.height).is_some()
     }
