@@ -13,6 +13,7 @@ mod invert;
 mod nonlinear;
 mod outputs;
 mod papers;
+mod released;
 mod settings;
 mod support;
 mod surveys;
