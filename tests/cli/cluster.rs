@@ -2,6 +2,8 @@
 
 use std::process::Output;
 
+use rand::{Rng, SeedableRng};
+
 use crate::crosshole::wells;
 use crate::support::{Results, Sandbox, printed, relative_difference};
 
@@ -14,6 +16,19 @@ fn mpirun(sandbox: &Sandbox, line: &str) -> Output {
     let mut command = sandbox.launch("mpirun", &format!("{options} {line}"));
     command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
     command.output().unwrap()
+}
+
+/// The wells with noise, and with only every `stride`-th of the receivers.
+fn noisy_wells(sensors: usize, stride: usize) -> Sandbox {
+    let (sandbox, mut random) = (wells(sensors), rand_chacha::ChaCha8Rng::seed_from_u64(1));
+    let table = sandbox.read("picks.csv");
+    let (header, rows) = table.split_once('\n').unwrap();
+    let rows = rows.lines().step_by(stride).map(|row| {
+        let (ends, time) = row.rsplit_once(',').unwrap();
+        format!("{ends},{}\n", time.parse::<f64>().unwrap() + random.random_range(-0.017..0.017))
+    });
+    sandbox.write("picks.csv", format!("{header}\n{}", rows.collect::<String>()));
+    sandbox
 }
 
 fn on_ranks(sandbox: &Sandbox, ranks: usize, line: &str) -> Results {
@@ -53,15 +68,15 @@ fn folds_lambdas_and_kernels_agree_whether_dealt_out_or_summed() {
     for memory in ["", "--memory 400K"] {
         // Probes are solved only to 3e-3.
         let columns = [("ds", 1e-6), ("resolution", 1e-2), ("std_error", 1e-4)];
-        assert_ranks_agree(&wells(50), &[3], &format!("{run} {memory}"), &columns);
+        assert_ranks_agree(&noisy_wells(50, 1), &[3], &format!("{run} {memory}"), &columns);
     }
 }
 
 #[test]
 fn ranks_retrace_their_own_rays() {
     let line = "run wells.toml --set invert.passes=2 --set invert.tolerance=1e-11";
-    // Each rank solves the eikonal equation from its own sources, so rays agree only within their error.
-    assert_ranks_agree(&wells(12), &[2], line, &[("ds", 1e-2), ("resolution", 1e-2)]);
+    // Every rank has fewer receivers than sources, so all solve from the same ends as one process.
+    assert_ranks_agree(&noisy_wells(24, 4), &[2], line, &[("ds", 1e-4), ("resolution", 1e-4)]);
 }
 
 #[test]

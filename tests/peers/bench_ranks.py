@@ -1,6 +1,5 @@
 """The memory of each MPI rank, on a survey of 1.7 million rays. Needs Open MPI, and builds with `--features mpi`."""
 
-import json
 import os
 import shutil
 import subprocess
@@ -33,7 +32,7 @@ def main() -> None:
             sandbox.forget()
             peaks = sandbox.write("peaks", "")
             each = ["time", "-a", "-o", peaks, "-f", "%M", binary, "invert", experiment, "--threads", "1", "--quiet"]
-            command = [*MPIRUN, "-n", str(ranks), *each, "--set", "invert.iterations=20", "--cache", "cache"]
+            command = [*MPIRUN, "-n", str(ranks), *each, "--set", "invert.iterations=5", "--cache", "cache"]
             environment = os.environ | AS_ANY_USER
             subprocess.run(
                 [*command, "--out", "out"], cwd=sandbox.path, env=environment, check=True, capture_output=True
@@ -41,8 +40,7 @@ def main() -> None:
             sizes = ", ".join(
                 f"{int(size) * 1024 / GIGABYTE:.2f}" for size in sorted(peaks.read_text().split(), key=int)
             )
-            seconds = json.loads((sandbox.path / "out/summary.json").read_text())["invert"]["solve_seconds"]
-            note(f"{ranks} ranks of one thread: {sizes} GB; 20 iterations in {seconds:.1f} s")
+            note(f"{ranks} ranks of one thread: {sizes} GB")
             models.append(pd.read_csv(sandbox.path / "out/model.csv", usecols=["ds"]).ds.to_numpy())
             check(np.linalg.norm(models[-1] - models[0]) < 1e-8 * np.linalg.norm(models[0]), "the models agree")
 

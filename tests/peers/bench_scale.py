@@ -14,6 +14,8 @@ WIDTH, DEPTH = 100, 25
 PICKS_PER_EVENT = 34
 GIGABYTE = 1e9
 CAP_MEGABYTES = 700
+# Both sizes do the same work for each ray. To converge, each needs about 500 iterations.
+FIXED_WORK = settings({"invert.iterations": 10, "invert.tolerance": 0, "resolution.probes": 8, "errors.folds": 8})
 
 
 def write_survey(sandbox: Sandbox, length: int, reach: float = 40) -> Path:
@@ -52,7 +54,7 @@ def matrix_bytes(run: Run) -> int:
 
 
 def whole_run(sandbox: Sandbox, experiment: Path) -> Run:
-    run = sandbox.run("run", experiment)
+    run = sandbox.run("run", experiment, *FIXED_WORK)
     shape, size = run.summary["matrix"], matrix_bytes(run) / GIGABYTE
     note(
         f"{shape['rows']} rays, {shape['columns']} cells, a matrix of {size:.2f} GB: {run.seconds:.1f} s, "
@@ -60,14 +62,15 @@ def whole_run(sandbox: Sandbox, experiment: Path) -> Run:
     )
     note("  " + ", ".join(f"{name} {stage['seconds']:.1f} s" for name, stage in run.summary["stages"].items()))
     invert = run.summary["invert"]
-    note(f"  {invert['iterations']} iterations, at {size * invert['iterations'] / invert['solve_seconds']:.1f} GB/s")
+    each = invert["solve_seconds"] / invert["iterations"]
+    note(f"  an iteration takes {1e3 * each:.0f} ms, at {size / each:.1f} GB/s")
     return run
 
 
 def under_a_cap(sandbox: Sandbox, experiment: Path) -> None:
     """The kernel refuses the process more data than the cap, so the run fails unless it streams."""
     cap = ("prlimit", f"--data={CAP_MEGABYTES << 20}", "--core=0")
-    short = ["invert", str(experiment), *settings({"invert.iterations": 20})]
+    short = ["invert", str(experiment), *settings({"invert.iterations": 10})]
     free = sandbox.run(*short, out="free")
     check(matrix_bytes(free) > CAP_MEGABYTES << 20, "the matrix is larger than the cap")
     command = [*cap, BINARY, *short, "--cache", "cache", "--out", "failed"]
@@ -83,6 +86,16 @@ def under_a_cap(sandbox: Sandbox, experiment: Path) -> None:
     )
 
 
+def in_order_of_place(sandbox: Sandbox, experiment: Path) -> None:
+    """The same picks, sorted along the strip, so that the cells in use stay in the processor's cache."""
+    path = sandbox.path / "picks.csv"
+    pd.read_csv(path).sort_values("source_x", kind="stable").to_csv(path, index=False)
+    invert = sandbox.run("invert", experiment, *FIXED_WORK, out="sorted").summary["invert"]
+    note(
+        f"With the events sorted by x, an iteration takes {1e3 * invert['solve_seconds'] / invert['iterations']:.0f} ms"
+    )
+
+
 def main() -> None:
     with Sandbox() as sandbox:
         small = whole_run(sandbox, write_survey(sandbox, 40))
@@ -91,6 +104,7 @@ def main() -> None:
         shares = small.seconds / large.seconds, small.peak_bytes / large.peak_bytes
         note("A tenth of the size takes {:.2f} of the time and {:.2f} of the memory".format(*shares))
         under_a_cap(sandbox, experiment)
+        in_order_of_place(sandbox, experiment)
 
 
 if __name__ == "__main__":
