@@ -8,6 +8,8 @@ from pathlib import Path
 from harness import BINARY, DATA, THREADS, check, note
 
 SETS = ["hengill", "hengill-auto", "koenigsee"]
+# With its AVX-512 kernels and two threads, the OpenBLAS of SciPy 1.17 crashes in dpotrf at this size.
+WORKAROUNDS = {"exact": {"OPENBLAS_CORETYPE": "Haswell"}}
 
 
 def main(names: list[str]) -> None:
@@ -22,7 +24,8 @@ def main(names: list[str]) -> None:
     failed = []
     for name in names or scripts:
         note(f"== {name}")
-        if subprocess.run([sys.executable, scripts[name]], env=environment, check=False).returncode != 0:
+        variables = environment | WORKAROUNDS.get(name, {})
+        if subprocess.run([sys.executable, scripts[name]], env=variables, check=False).returncode != 0:
             failed.append(name)
     check(not failed, ", ".join(failed))
 
