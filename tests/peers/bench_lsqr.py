@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import io, sparse
 from scipy.sparse.linalg import lsqr
 
 from harness import ROUNDS, THREADS, Run, Sandbox, check, compare, note, settings, timed
+from objective import weighted_system
 
 ITERATIONS = 100
 
@@ -43,10 +43,7 @@ def read_bandwidth() -> float:
 
 def race(sandbox: Sandbox, name: str, experiment: Path, flags: list[str], bandwidth: float) -> None:
     exported = sandbox.run("export", experiment, *flags)
-    picks = pd.read_csv(exported.folder / "residuals.csv")
-    weights = ((picks.role == "used") / picks.sigma).to_numpy()
-    b = sparse.csr_array(sparse.diags_array(weights) @ io.mmread(exported.folder / "matrix.mtx"))
-    data = weights * (picks.observed - picks.reference).to_numpy()
+    b, data = weighted_system(exported.folder)
     damping = exported.summary["invert"]["lambda"]
     model = pd.read_csv(exported.folder / "model.csv").ds.to_numpy()
     ours: list[float] = []

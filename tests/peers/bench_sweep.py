@@ -6,22 +6,16 @@ finds each model's misfit and roughness, and stores the models.
 
 import numpy as np
 import pandas as pd
-import scipy.io
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 from scipy.sparse.linalg import lsqr
 
 from harness import Sandbox, check, compare, note, settings, timed
+from objective import penalty_rows, weighted_system
 
 SIDE = 100
 TOLERANCE = 1e-6
 SET_I = {"synthetic.outliers": 0, "invert.robust": "none", "invert.tolerance": TOLERANCE}
-
-
-def laplacian() -> sparse.csr_array:
-    """The second differences along x and y, with reflecting edges."""
-    steps = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(SIDE - 1, SIDE))
-    return sparse.csr_array(sparse.kronsum(steps.T @ steps, steps.T @ steps))
 
 
 def race(
@@ -30,7 +24,7 @@ def race(
     work, damping, target = ("with smoothing", 0.2, 12) if smoothing else ("with damping alone", 1.0, 30)
     sweep = {"sweep.from": ends[0], "sweep.to": ends[1], "sweep.count": 32, "sweep.validation": "none"}
     flags = settings(SET_I | sweep | {"invert.damping": damping, "invert.smoothing": smoothing})
-    lambdas, rough = np.geomspace(*ends, 32), laplacian()
+    lambdas, rough = np.geomspace(*ends, 32), penalty_rows(SIDE, SIDE)
     models: list[NDArray[np.float64]] = []
     iterations: list[int] = []
 
@@ -66,9 +60,7 @@ def main() -> None:
     with Sandbox() as sandbox:
         sandbox.pipeline("dobroka")
         folder = sandbox.run("export", "dobroka.toml", *settings(SET_I), "--lambda", 1000).folder
-        weights = 1 / pd.read_csv(folder / "residuals.csv")["sigma"].to_numpy()
-        b = sparse.csr_array(sparse.diags_array(weights) @ scipy.io.mmread(folder / "matrix.mtx").tocsr())
-        t = weights * np.ravel(scipy.io.mmread(folder / "rhs.mtx"))
+        b, t = weighted_system(folder)
         # Each range spans two decades, and holds the λ that "auto" chooses.
         race(sandbox, b, t, 0.0, (30.0, 3000.0))
         race(sandbox, b, t, 1.0, (10.0, 1000.0))
