@@ -98,6 +98,15 @@ fn threads_and_streaming_do_not_change_the_result() {
 }
 
 #[test]
+fn shuffled_art_takes_its_rows_from_a_streamed_matrix_too() {
+    let sandbox = wells(60);
+    let art = "invert wells.toml --set invert.solver=art --set invert.order=shuffled \
+               --set invert.iterations=3";
+    let streamed = sandbox.run(&format!("{art} --memory 100K --cache small"), "streamed");
+    assert_eq!(streamed.model("ds"), sandbox.run(art, "resident").model("ds"));
+}
+
+#[test]
 fn every_damaged_artifact_is_named_and_rebuilt() {
     let sandbox = wells(12);
     let expected = sandbox.run("run wells.toml", "sound");

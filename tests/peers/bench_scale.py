@@ -86,16 +86,6 @@ def under_a_cap(sandbox: Sandbox, experiment: Path) -> None:
     )
 
 
-def in_order_of_place(sandbox: Sandbox, experiment: Path) -> None:
-    """The same picks, sorted along the strip, so that the cells in use stay in the processor's cache."""
-    path = sandbox.path / "picks.csv"
-    pd.read_csv(path).sort_values("source_x", kind="stable").to_csv(path, index=False)
-    invert = sandbox.run("invert", experiment, *FIXED_WORK, out="sorted").summary["invert"]
-    note(
-        f"With the events sorted by x, an iteration takes {1e3 * invert['solve_seconds'] / invert['iterations']:.0f} ms"
-    )
-
-
 def main() -> None:
     with Sandbox() as sandbox:
         small = whole_run(sandbox, write_survey(sandbox, 40))
@@ -104,7 +94,6 @@ def main() -> None:
         shares = small.seconds / large.seconds, small.peak_bytes / large.peak_bytes
         note("A tenth of the size takes {:.2f} of the time and {:.2f} of the memory".format(*shares))
         under_a_cap(sandbox, experiment)
-        in_order_of_place(sandbox, experiment)
 
 
 if __name__ == "__main__":

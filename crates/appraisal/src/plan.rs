@@ -116,12 +116,12 @@ impl Plan {
 
     /// How many inversions advance as one block.
     pub fn inversion_width(&self) -> usize {
-        self.width(8 * self.rows + 14 * self.columns)
+        self.width(9 * self.rows + 15 * self.columns)
     }
 
     /// How many resampled models advance as one block.
     pub fn resampling_width(&self) -> usize {
-        let of_shifts = |_| self.width(3 * self.rows + 10 * self.columns);
+        let of_shifts = |_| self.width(4 * self.rows + 10 * self.columns);
         self.shift_tolerance.map_or(self.inversion_width(), of_shifts)
     }
 

@@ -53,7 +53,7 @@ pub fn describe(path: &Path) -> Result<Description, ReadError> {
     let reader = Reader::open(path)?;
     let mut facts = facts(&reader)?;
     if reader.header.kind == MatrixInfo::KIND {
-        let nonzeros: usize = check_blocks(&reader, &reader.body()?)?.iter().sum();
+        let nonzeros: usize = check_blocks(&reader, &reader.body()?)?.sizes.iter().sum();
         facts.push(("nonzeros", nonzeros.to_string()));
     }
     Ok(Description { header: reader.header, facts })

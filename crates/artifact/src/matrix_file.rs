@@ -1,4 +1,6 @@
 //! The matrix artifact, whose blocks of rows are written, checked and read one at a time.
+//!
+//! Each block is a part of the file, and the order of the columns is the last part.
 
 use std::cell::RefCell;
 use std::path::PathBuf;
@@ -9,13 +11,15 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize, Serializer};
-use solvers::{BlockSource, Entries, Operator, RowBlock, RowMatrix, SparseMatrix};
+use solvers::{BlockSource, Entries, Operator, Permutation, RowBlock, RowMatrix, SparseMatrix};
 
 use crate::envelope::{Reader, Writer, damaged, decode, encode};
 use crate::{Artifact, MatrixInfo, ReadError, Recipe, Status, Store, Stored, write_atomically};
 
 /// A matrix stays in memory while it takes no more than this share of the limit.
 const RESIDENT_SHARE: f64 = 0.5;
+/// The rows of a streamed matrix that wait for their visit take this share.
+const WAITING_SHARE: f64 = 0.2;
 
 /// The unweighted matrix `A`, with a row for each pair of the geometry.
 pub struct Matrix {
@@ -51,12 +55,13 @@ impl BlockWriter<'_> {
                 (Packing::Exact, bytes(j, u32::to_le_bytes), bytes(a, f64::to_le_bytes))
             }
         };
-        let starts = &bytes(block.starts(), u32::to_le_bytes);
-        let stored = StoredBlock { packing, starts, columns: &columns, values: &values };
+        let rows = &bytes(block.rows(), u32::to_le_bytes);
+        let lengths = &bytes(block.lengths(), u32::to_le_bytes);
+        let stored = StoredBlock { packing, rows, lengths, columns: &columns, values: &values };
         self.writer.part(&encode(&stored)?)?;
 
         // A short block is the last. A request that is still waiting serves for this one too.
-        if block.rows() == RowBlock::ROWS {
+        if block.rows().len() == RowBlock::ROWS {
             let _ = self.flush.try_send(());
         }
         if let Some(kept) = &mut self.kept {
@@ -68,11 +73,11 @@ impl BlockWriter<'_> {
 
 impl Store {
     /// The matrix of `recipe`. If it must be built, `build` hands over its blocks one by one, so
-    /// that a matrix larger than memory can be made.
+    /// that a matrix larger than memory can be made, and returns the order of columns that they are packed for.
     pub fn matrix(
         &self,
         recipe: &Recipe,
-        build: impl FnOnce(&mut BlockWriter) -> Result<MatrixInfo>,
+        build: impl FnOnce(&mut BlockWriter) -> Result<(MatrixInfo, Permutation)>,
     ) -> Result<Stored<Matrix>> {
         let path = self.path(MatrixInfo::KIND, recipe.key());
         let open =
@@ -90,12 +95,12 @@ impl Store {
                 let writer = Writer::begin::<MatrixInfo>(file, recipe)?;
                 let mut blocks =
                     BlockWriter { writer, kept: self.memory_limit.is_none().then(Vec::new), flush };
-                let info = build(&mut blocks)?;
-                let BlockWriter { writer, kept, flush } = blocks;
+                let (info, columns) = build(&mut blocks)?;
+                let BlockWriter { mut writer, kept, flush } = blocks;
                 drop(flush);
+                writer.part(&encode(&columns.items())?)?;
                 writer.finish(&info)?;
-                let a =
-                    kept.and_then(|kept| SparseMatrix::from_blocks(info.layout.columns(), kept));
+                let a = kept.and_then(|kept| SparseMatrix::from_blocks(columns, kept));
                 built =
                     a.filter(|a| a.rows() == info.rows).map(|a| Matrix { info, a: Box::new(a) });
                 Ok(flusher.join().expect("syncing does not panic")?)
@@ -113,26 +118,42 @@ impl Store {
     fn read_matrix(&self, reader: Reader, path: &std::path::Path) -> Result<Matrix, ReadError> {
         let info: MatrixInfo = reader.body()?;
         let bytes: usize = reader.parts.iter().map(|part| part.length).sum();
-        let a = if self
-            .memory_limit
-            .is_some_and(|limit| bytes as f64 > RESIDENT_SHARE * limit as f64)
-        {
-            let sizes = check_blocks(&reader, &info)?;
-            let fault = self.stream_fault.clone();
-            let source = Streamed { reader, path: path.into(), rows: info.rows, fault };
-            SparseMatrix::streamed(info.rows, info.layout.columns(), &sizes, Box::new(source))
+        let limit = self.memory_limit.map_or(f64::INFINITY, |limit| limit as f64);
+        let a = if bytes as f64 > RESIDENT_SHARE * limit {
+            let Outline { rows, columns, sizes } = check_blocks(&reader, &info)?;
+            let (fault, room) = (self.stream_fault.clone(), (WAITING_SHARE * limit) as usize);
+            let source = Streamed { reader, path: path.into(), rows: info.rows, room, fault };
+            SparseMatrix::streamed(rows, columns, sizes, Box::new(source))
         } else {
             let blocks = map_blocks(&reader, &info, |block| block)?;
-            SparseMatrix::from_blocks(info.layout.columns(), blocks)
+            SparseMatrix::from_blocks(read_column_order(&reader, &info)?, blocks)
                 .ok_or(damaged("its blocks do not fit"))?
         };
         Ok(Matrix { info, a: Box::new(a) })
     }
 }
 
-/// Reads and checks every block without keeping any. Returns the number of entries in each.
-pub(crate) fn check_blocks(reader: &Reader, info: &MatrixInfo) -> Result<Vec<usize>, ReadError> {
-    map_blocks(reader, info, |block| block.nonzeros())
+/// All of a matrix but its entries.
+pub(crate) struct Outline {
+    rows: Permutation,
+    columns: Permutation,
+    /// The number of entries in each block.
+    pub(crate) sizes: Vec<usize>,
+}
+
+/// Reads and checks every block without keeping any.
+pub(crate) fn check_blocks(reader: &Reader, info: &MatrixInfo) -> Result<Outline, ReadError> {
+    let blocks = map_blocks(reader, info, |block| (block.rows().to_vec(), block.nonzeros()))?;
+    let (rows, sizes): (Vec<Vec<u32>>, _) = blocks.into_iter().unzip();
+    let rows = Permutation::new(rows.concat()).ok_or(damaged("its blocks do not fit"))?;
+    Ok(Outline { rows, columns: read_column_order(reader, info)?, sizes })
+}
+
+fn read_column_order(reader: &Reader, info: &MatrixInfo) -> Result<Permutation, ReadError> {
+    let unsound = || damaged("its order of columns is unsound");
+    let part = reader.parts.last().ok_or_else(unsound)?;
+    let order = Permutation::new(decode(part.read(&reader.file, &mut Vec::new())?)?);
+    order.filter(|order| order.items().len() == info.layout.columns()).ok_or_else(unsound)
 }
 
 fn map_blocks<T: Send>(
@@ -140,16 +161,17 @@ fn map_blocks<T: Send>(
     info: &MatrixInfo,
     keep: impl Fn(RowBlock) -> T + Sync,
 ) -> Result<Vec<T>, ReadError> {
-    if reader.parts.len() != info.rows.div_ceil(RowBlock::ROWS) {
+    let blocks = info.rows.div_ceil(RowBlock::ROWS);
+    if reader.parts.len() != blocks + 1 {
         return Err(damaged("blocks of rows are missing"));
     }
     let read = |index| {
         let block = read_block(reader, index)?;
-        let fits = block.rows() == rows_in_block(info.rows, index)
+        let fits = block.rows().len() == rows_in_block(info.rows, index)
             && block.span() <= info.layout.columns();
         fits.then(|| keep(block)).ok_or(damaged("its blocks do not fit"))
     };
-    (0..reader.parts.len()).into_par_iter().map(read).collect()
+    (0..blocks).into_par_iter().map(read).collect()
 }
 
 fn rows_in_block(rows: usize, index: usize) -> usize {
@@ -162,7 +184,7 @@ fn read_block(reader: &Reader, index: usize) -> Result<RowBlock, ReadError> {
     }
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
     BUFFER.with_borrow_mut(|buffer| {
-        let StoredBlock { packing, starts, columns: j, values: a } =
+        let StoredBlock { packing, rows, lengths, columns: j, values: a } =
             decode(reader.parts[index].read(&reader.file, buffer)?)?;
         let entries = match packing {
             Packing::Narrow => {
@@ -175,7 +197,7 @@ fn read_block(reader: &Reader, index: usize) -> Result<RowBlock, ReadError> {
                 Entries::Exact(items(j, u32::from_le_bytes), items(a, f64::from_le_bytes))
             }
         };
-        RowBlock::new(items(starts, u32::from_le_bytes), entries)
+        RowBlock::new(items(rows, u32::from_le_bytes), items(lengths, u32::from_le_bytes), entries)
             .ok_or(damaged("a block of rows is unsound"))
     })
 }
@@ -185,7 +207,9 @@ fn read_block(reader: &Reader, index: usize) -> Result<RowBlock, ReadError> {
 struct StoredBlock<'a> {
     packing: Packing,
     #[serde(serialize_with = "raw")]
-    starts: &'a [u8],
+    rows: &'a [u8],
+    #[serde(serialize_with = "raw")]
+    lengths: &'a [u8],
     #[serde(serialize_with = "raw")]
     columns: &'a [u8],
     #[serde(serialize_with = "raw")]
@@ -207,6 +231,7 @@ struct Streamed {
     reader: Reader,
     path: PathBuf,
     rows: usize,
+    room: usize,
     fault: Arc<Mutex<Option<String>>>,
 }
 
@@ -216,8 +241,13 @@ impl BlockSource for Streamed {
         read_block(&self.reader, index).unwrap_or_else(|error| {
             let fault = format!("{} failed while it was streamed: {error}", self.path.display());
             *self.fault.lock().unwrap_or_else(PoisonError::into_inner) = Some(fault);
-            let starts = vec![0; rows_in_block(self.rows, index) + 1];
-            RowBlock::new(starts, Entries::Wide(vec![], vec![])).expect("empty rows are sound")
+            let zeros = vec![0; rows_in_block(self.rows, index)];
+            RowBlock::new(zeros.clone(), zeros, Entries::Wide(vec![], vec![]))
+                .expect("empty rows are sound")
         })
+    }
+
+    fn room(&self) -> usize {
+        self.room
     }
 }

@@ -5,7 +5,7 @@ use std::fs;
 use model::{Grid, Phase};
 use proptest::prelude::*;
 use serde::{Deserialize, Serialize};
-use solvers::RowBlock;
+use solvers::{Permutation, RowBlock, RowList};
 use tempfile::TempDir;
 
 use crate::*;
@@ -21,12 +21,15 @@ fn times() -> Times {
 /// Row `i` holds `i + 1` in column `i % 4`.
 fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
     let build = |blocks: &mut BlockWriter| {
-        for first in (0..rows).step_by(RowBlock::ROWS) {
-            let rows: Vec<u32> = (first as u32..rows as u32).take(RowBlock::ROWS).collect();
-            let (columns, values) = rows.iter().map(|&row| (row % 4, row as f32 + 1.0)).unzip();
-            blocks.push(
-                RowBlock::compact((0..=rows.len() as u32).collect(), columns, values, 4).unwrap(),
-            )?;
+        let order = Permutation::new(vec![2, 0, 3, 1]).unwrap();
+        for numbers in (0..rows).rev().collect::<Vec<_>>().chunks(RowBlock::ROWS) {
+            let mut list = RowList::<f32>::default();
+            for &row in numbers {
+                list.columns.push(row as u32 % 4);
+                list.values.push(row as f32 + 1.0);
+                list.end_row(row);
+            }
+            blocks.push(list.compact(&order))?;
         }
         let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).ok();
         let layout = Layout {
@@ -37,14 +40,15 @@ fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
             free_events: vec![],
             term_stations: 0,
         };
-        Ok(MatrixInfo {
+        let info = MatrixInfo {
             rows,
             layout,
             hits: vec![1; 4],
             ray_length: vec![1.0; 4],
             direction_spread: vec![],
             notes: vec![],
-        })
+        };
+        Ok((info, order))
     };
     store.matrix(&recipe(), build).unwrap()
 }

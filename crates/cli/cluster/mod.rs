@@ -85,7 +85,7 @@ impl Cluster {
         let Some(team) = self.team.as_ref().filter(|_| fits) else {
             return (self.shared(store), matrix.clone());
         };
-        let whole = Matrix { info: matrix.info.clone(), a: Box::new(spread::gather(&*matrix.a)) };
+        let whole = Matrix { info: matrix.info.clone(), a: Box::new(spread::gather(matrix)) };
         (store.shared_by(team.clone(), true), Stored::in_memory(matrix.key, whole))
     }
 

@@ -5,8 +5,11 @@ use std::sync::Arc;
 
 use artifact::{Matrix, Stored, Team};
 use solvers::{
-    Entries, EntryMap, Operator, RowBlock, RowMatrix, RowVisitor, SparseMatrix, Weights,
+    EntryMap, Operator, RowBlock, RowList, RowMatrix, RowVisitor, SparseMatrix, Weights,
 };
+
+/// The rows that ranks send each other at a time.
+const BATCH: usize = 16 * RowBlock::ROWS;
 
 /// Every call is collective: all ranks make it together, with the same vectors.
 pub(super) struct Spread {
@@ -14,13 +17,21 @@ pub(super) struct Spread {
     mine: Stored<Matrix>,
     rows: usize,
     nonzeros: usize,
+    fused_order: Vec<u32>,
 }
 
 impl Spread {
     pub(super) fn new(team: Arc<dyn Team>, mine: Stored<Matrix>) -> Self {
         let mut counts = [mine.a.rows() as f64, mine.a.nonzeros() as f64];
         team.sum(&mut counts);
-        Self { team, mine, rows: counts[0] as usize, nonzeros: counts[1] as usize }
+        let [rows, nonzeros] = counts.map(|count| count as usize);
+        let spread = Self { team, mine, rows, nonzeros, fused_order: Vec::new() };
+        let (own, mut order) = (spread.own(1), vec![0.0; rows]);
+        for (place, &row) in own.clone().zip(spread.mine.a.fused_order()) {
+            order[place] = (own.start + row as usize) as f64;
+        }
+        spread.complete(1, &mut order);
+        Self { fused_order: order.iter().map(|&row| row as u32).collect(), ..spread }
     }
 
     /// Where a rank's rows lie in a block of data vectors.
@@ -60,6 +71,10 @@ impl Operator for Spread {
         self.team.sum(x);
     }
 
+    fn fused_order(&self) -> &[u32] {
+        &self.fused_order
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         let width = keep.len();
         let weights = match weights {
@@ -78,35 +93,35 @@ impl RowMatrix for Spread {
         self.nonzeros
     }
 
-    /// The owner of each run of rows sends them to all, each as its length, columns and values.
+    /// Each rank sends all the others its rows of a batch, each as its length, columns and values.
     fn visit_rows(&self, rows: &mut dyn Iterator<Item = usize>, visit: &mut RowVisitor) {
-        let mut rows = rows.peekable();
-        while let Some(&next) = rows.peek() {
-            let owner =
-                (0..self.team.size()).take_while(|&rank| self.part(rank, 1).end <= next).count();
-            let owned = self.part(owner, 1);
-            let run: Vec<usize> = std::iter::from_fn(|| rows.next_if(|row| owned.contains(row)))
-                .take(RowBlock::ROWS)
-                .collect();
-            let mut message = Vec::new();
-            if owner == self.team.rank() {
-                self.mine.a.visit_rows(
-                    &mut run.iter().map(|row| row - owned.start),
-                    &mut |_, columns, values| {
-                        message.push(columns.len() as f64);
-                        message.extend(columns.iter().map(|&column| f64::from(column)));
-                        message.extend(values);
-                    },
-                );
+        let parts: Vec<_> = (0..self.team.size()).map(|rank| self.part(rank, 1)).collect();
+        let own = self.own(1);
+        loop {
+            let batch: Vec<usize> = rows.take(BATCH).collect();
+            if batch.is_empty() {
+                return;
             }
-            let message = self.team.broadcast(owner, message);
-            let mut rest = &message[..];
-            for row in run {
+            let mut mine = Vec::new();
+            let wanted = batch.iter().filter(|row| own.contains(row));
+            self.mine.a.visit_rows(&mut wanted.map(|row| row - own.start), &mut |_, j, a| {
+                mine.push(j.len() as f64);
+                mine.extend(j.iter().map(|&column| f64::from(column)));
+                mine.extend(a);
+            });
+            let mut sent = vec![Vec::new(); parts.len()];
+            sent[self.team.rank()] = mine;
+            for (owner, message) in sent.iter_mut().enumerate() {
+                *message = self.team.broadcast(owner, std::mem::take(message));
+            }
+            let mut unread: Vec<&[f64]> = sent.iter().map(Vec::as_slice).collect();
+            for row in batch {
+                let rest = &mut unread[parts.partition_point(|part| part.end <= row)];
                 let length = rest[0] as usize;
                 let columns: Vec<u32> =
                     rest[1..][..length].iter().map(|&column| column as u32).collect();
                 visit(row, &columns, &rest[1 + length..][..length]);
-                rest = &rest[1 + 2 * length..];
+                *rest = &rest[1 + 2 * length..];
             }
         }
     }
@@ -127,27 +142,18 @@ impl RowMatrix for Spread {
 }
 
 /// A copy of all rows in this rank's memory.
-pub(super) fn gather(a: &dyn RowMatrix) -> SparseMatrix {
-    let block = |first: usize| {
-        let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::<f64>::new());
-        a.visit_rows(&mut (first..a.rows()).take(RowBlock::ROWS), &mut |_, j, a| {
-            columns.extend(j);
-            values.extend(a);
-            starts.push(columns.len() as u32);
+pub(super) fn gather(Matrix { info, a }: &Matrix) -> SparseMatrix {
+    let order = matrix_build::column_order(&info.layout);
+    let block = |rows: &[u32]| {
+        let mut list = RowList::<f64>::default();
+        a.visit_rows(&mut rows.iter().map(|&row| row as usize), &mut |row, columns, values| {
+            list.columns.extend(columns);
+            list.values.extend(values);
+            list.end_row(row);
         });
-        if values.iter().all(|&value| f64::from(value as f32) == value) {
-            RowBlock::compact(
-                starts,
-                columns,
-                values.iter().map(|&value| value as f32).collect(),
-                a.columns(),
-            )
-        } else {
-            RowBlock::new(starts, Entries::Exact(columns, values))
-        }
+        let is_single = list.values.iter().all(|&value| f64::from(value as f32) == value);
+        if is_single { list.compact(&order) } else { list.exact(&order) }
     };
-    let blocks: Option<Vec<_>> = (0..a.rows()).step_by(RowBlock::ROWS).map(block).collect();
-    blocks
-        .and_then(|blocks| SparseMatrix::from_blocks(a.columns(), blocks))
-        .expect("the rows come from a sound matrix")
+    let blocks = a.fused_order().chunks(RowBlock::ROWS).map(block).collect();
+    SparseMatrix::from_blocks(order, blocks).expect("the rows come from a sound matrix")
 }

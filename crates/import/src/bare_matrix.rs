@@ -5,9 +5,9 @@ use std::path::Path;
 use anyhow::Result;
 use artifact::{Key, Layout, Matrix, MatrixInfo, Observations, Recipe, Role, Store, Stored};
 use model::{InputError, Phase};
-use solvers::SparseMatrix;
+use solvers::{Permutation, SparseMatrix};
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The two are stored apart, so that a new right-hand side reuses the matrix.
 pub(crate) fn import(
@@ -42,14 +42,15 @@ pub(crate) fn import(
                 free_events: vec![],
                 term_stations: 0,
             };
-            Ok(MatrixInfo {
+            let info = MatrixInfo {
                 rows,
                 layout,
                 hits,
                 ray_length,
                 direction_spread: vec![],
                 notes: vec![],
-            })
+            };
+            Ok((info, Permutation::identity(cells)))
         },
     )?;
     let observations =

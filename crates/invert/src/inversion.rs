@@ -9,7 +9,7 @@ use crate::fit::{BLOCK, Job};
 use crate::groups::Groups;
 use crate::plan::Plan;
 use crate::settings::refuse;
-use crate::{Lambda, Order, Problem, Settings, Solver, prior};
+use crate::{Lambda, Problem, Settings, Solver, prior};
 
 /// The least `|W (t - A P x)|² + |L x|²`, whose model is `m = P x`.
 pub struct Inversion<'a> {
@@ -154,12 +154,6 @@ impl<'a> Inversion<'a> {
         }
         if plan.solver != Solver::Art {
             return Ok(());
-        }
-        if plan.order == Order::Shuffled && !self.problem.matrix.a.is_resident() {
-            return refuse(
-                "order",
-                "cannot be shuffled unless one process holds the matrix in memory",
-            );
         }
         let diagonal = self.penalty.diagonal(f64::from(positive));
         let free = diagonal.iter().zip(&self.prior).filter(|&(_, &prior)| prior > 0.0);

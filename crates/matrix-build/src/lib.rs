@@ -5,6 +5,7 @@
 
 mod automatic;
 mod coverage;
+mod order;
 mod rows;
 mod settings;
 #[cfg(test)]
@@ -21,10 +22,11 @@ use solvers::RowBlock;
 
 pub use automatic::automatic_grid;
 use coverage::Coverage;
+pub use order::column_order;
 use rows::{Builder, Rows, Tally};
 pub use settings::GridSettings;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 /// More than this share of all ray length outside the grid is worth a warning.
 const MUCH_OUTSIDE: f64 = 0.1;
 
@@ -56,17 +58,21 @@ pub fn run(
         recipe = recipe.input("velocity", velocity.key);
     }
     store.matrix(&recipe, |writer| {
-        let builder = Builder { geometry, rays, grid, velocity, layout: &layout };
-        let (coverage, tally) = write_blocks(&builder, writer, progress)?;
-        let rows = geometry.pairs.len();
-        Ok(MatrixInfo {
+        let (order, columns) =
+            rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
+        let builder =
+            Builder { geometry, rays, grid, velocity, layout: &layout, columns: &columns };
+        let (coverage, tally) = write_blocks(&builder, &order, writer, progress)?;
+        let rows = order.len();
+        let info = MatrixInfo {
             rows,
             layout: layout.clone(),
             hits: coverage.iter().map(|cell| cell.hits).collect(),
             ray_length: coverage.iter().map(|cell| cell.length).collect(),
             direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
             notes: notes(tally, rows),
-        })
+        };
+        Ok((info, columns))
     })
 }
 
@@ -100,33 +106,30 @@ fn air(grid: &Grid, surface: &Surface) -> Vec<bool> {
 /// take the blocks in order, so the result does not depend on the number of threads.
 fn write_blocks(
     builder: &Builder,
+    order: &[u32],
     writer: &mut BlockWriter,
     progress: &dyn Progress,
 ) -> Result<(Vec<Coverage>, Tally)> {
-    let rows = builder.geometry.pairs.len();
     let wave = (4 * rayon::current_num_threads()).min(32);
     let buffers = || (0..wave).map(|_| Rows::default()).collect::<Vec<_>>();
     let (mut filling, mut filled, mut blocks) = (buffers(), buffers(), Vec::new());
     let mut coverage = vec![Coverage::default(); builder.layout.slowness_columns().len()];
     let mut tally = Tally::default();
-    progress.start("measuring rays in cells", rows as u64);
-    for first in (0..rows).step_by(wave * RowBlock::ROWS).chain([rows]) {
-        let (mut built, ready) = (Ok(Vec::new()), &filled[..blocks.len()]);
+    progress.start("measuring rays in cells", order.len() as u64);
+    for rows in order.chunks(wave * RowBlock::ROWS).chain([&[][..]]) {
+        let (mut built, ready) = (Vec::new(), &filled[..blocks.len()]);
         rayon::in_place_scope(|scope| {
             scope.spawn(|_| ready.iter().for_each(|rows| rows.add_to(&mut coverage, &mut tally)));
             scope.spawn(|_| {
-                let starts = (first..rows).into_par_iter().step_by(RowBlock::ROWS);
-                let fill = |(start, buffer): (usize, &mut Rows)| {
-                    builder.fill(start..rows.min(start + RowBlock::ROWS), buffer)
-                };
-                built = starts.zip(&mut filling).with_max_len(1).map(fill).collect();
+                let work = rows.par_chunks(RowBlock::ROWS).zip(&mut filling).with_max_len(1);
+                built = work.map(|(rows, buffer)| builder.fill(rows, buffer)).collect();
             });
             blocks.into_iter().try_for_each(|block: RowBlock| {
-                progress.advance(block.rows() as u64);
+                progress.advance(block.rows().len() as u64);
                 writer.push(block)
             })
         })?;
-        blocks = built?;
+        blocks = built;
         std::mem::swap(&mut filling, &mut filled);
     }
     Ok((coverage, tally))

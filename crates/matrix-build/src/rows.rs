@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use anyhow::{Context, Result};
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
 use model::{Axis, Grid, Point, VelocityModel, distance};
-use solvers::RowBlock;
+use solvers::{Permutation, RowBlock, RowList};
 
 use crate::coverage::{Coverage, Dyad, dyad};
 
@@ -19,6 +18,7 @@ pub(crate) struct Builder<'a> {
     pub(crate) grid: &'a Grid,
     pub(crate) velocity: &'a Velocity,
     pub(crate) layout: &'a Layout,
+    pub(crate) columns: &'a Permutation,
 }
 
 /// Where the length of rays went.
@@ -36,9 +36,7 @@ pub(crate) struct Tally {
 /// A block as it is built. Its buffers serve one block after another.
 #[derive(Default)]
 pub(crate) struct Rows {
-    starts: Vec<u32>,
-    columns: Vec<u32>,
-    values: Vec<f32>,
+    list: RowList<f32>,
     /// The entries that each segment of a ray began, and its direction.
     runs: Vec<(Range<u32>, Dyad)>,
     tally: Tally,
@@ -54,54 +52,49 @@ struct Row {
 
 impl Builder<'_> {
     /// Replaces the contents of `block` with these rows.
-    pub(crate) fn fill(&self, rows: Range<usize>, block: &mut Rows) -> Result<RowBlock> {
-        block.starts.clear();
-        block.columns.clear();
-        block.values.clear();
+    pub(crate) fn fill(&self, rows: &[u32], block: &mut Rows) -> RowBlock {
+        block.list.clear();
         block.runs.clear();
         block.tally = Tally::default();
-        block.starts.push(0);
         let mut scratch = Row::default();
-        for row in rows {
+        for row in rows.iter().map(|&row| row as usize) {
             self.rays.path(self.geometry, row, &mut scratch.path);
             self.add_cells(row, &mut scratch, block);
             self.add_other_unknowns(row, &scratch.path, block);
-            block.starts.push(block.columns.len().try_into()?);
+            block.list.end_row(row);
         }
-        let Rows { starts, columns, values, .. } = block;
-        RowBlock::compact(starts.clone(), columns.clone(), values.clone(), self.layout.columns())
-            .context("a block of rows is unsound")
+        block.list.compact(self.columns)
     }
 
     fn add_cells(&self, row: usize, Row { path, lengths }: &mut Row, block: &mut Rows) {
         let first_column = self.layout.cells * self.velocity.slot(self.geometry.pairs[row].phase);
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
         let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
-        let (start, air) = (block.columns.len(), &self.layout.air[..]);
+        let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
         let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
         lengths.clear();
         for ends in path.windows(2) {
-            let before = block.columns.len();
+            let before = block.list.columns.len();
             self.grid.walk(ends[0], ends[1], |cell, part| {
                 let column = (first_column + cell) as u32;
                 inside += part;
                 if air.get(cell) == Some(&true) {
                     in_air += part;
                 } else if before > start
-                    && let Some(entry) = seen.find(column, &block.columns[start..before])
+                    && let Some(entry) = seen.find(column, &block.list.columns[start..before])
                 {
                     lengths[entry] += part;
                 } else if part > SLIVER * length {
-                    block.columns.push(column);
+                    block.list.columns.push(column);
                     lengths.push(part);
                 }
             });
-            if block.columns.len() > before {
-                let run = before as u32..block.columns.len() as u32;
+            if block.list.columns.len() > before {
+                let run = before as u32..block.list.columns.len() as u32;
                 block.runs.push((run, dyad(ends[0], ends[1], present)));
             }
         }
-        block.values.extend(lengths.iter().map(|&part| part as f32));
+        block.list.values.extend(lengths.iter().map(|&part| part as f32));
         let outside = length - inside;
         block.tally.length += length;
         block.tally.in_air += in_air;
@@ -115,8 +108,8 @@ impl Builder<'_> {
     fn add_other_unknowns(&self, row: usize, path: &[Point], block: &mut Rows) {
         let pair = self.geometry.pairs[row];
         let mut push = |column: usize, value: f64| {
-            block.columns.push(column as u32);
-            block.values.push(value as f32);
+            block.list.columns.push(column as u32);
+            block.list.values.push(value as f32);
         };
         if let Ok(free) = self.layout.free_events.binary_search(&pair.event) {
             let first = self.layout.event_columns().start + 4 * free;
@@ -138,7 +131,9 @@ impl Rows {
     pub(crate) fn add_to(&self, coverage: &mut [Coverage], total: &mut Tally) {
         for (run, direction) in &self.runs {
             let run = run.start as usize..run.end as usize;
-            for (&column, &length) in self.columns[run.clone()].iter().zip(&self.values[run]) {
+            for (&column, &length) in
+                self.list.columns[run.clone()].iter().zip(&self.list.values[run])
+            {
                 coverage[column as usize].add(length, direction);
             }
         }

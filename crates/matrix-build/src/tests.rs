@@ -266,3 +266,28 @@ fn a_refraction_line_gets_thin_cells_and_no_ray_in_the_air() {
     let is_air = |point| info.layout.is_air(grid.locate(point).unwrap());
     assert!(is_air([18.5, 0.0, -1.5]) && !is_air([18.5, 0.0, -0.5]));
 }
+
+fn cube() -> Grid {
+    Grid::new([(); 3].map(|_| vec![0.0, 1.0, 2.0, 3.0, 4.0])).unwrap()
+}
+
+#[test]
+fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them() {
+    let survey = Survey::new(vec![layers(1.0), layers(0.6)], &[[1.0; 3]], &[[2.0, 2.0, 0.0]]);
+    let unknowns = Unknowns { hypocentres: true, station_terms: true };
+    let order = column_order(&layout(&survey.geometry, &cube(), &survey.velocity, unknowns));
+    let (slowness, others) = order.items().split_at(2 * 64);
+    for phase in [0, 64] {
+        let first_cubes = [0, 1, 4, 5, 16, 17, 20, 21, 2, 3, 6, 7, 18, 19, 22, 23];
+        assert_eq!(slowness[phase..][..16], first_cubes.map(|cell| cell + phase as u32));
+    }
+    assert_eq!(others, [128, 129, 130, 131, 132, 133]);
+}
+
+#[test]
+fn rays_are_kept_by_phase_and_then_beside_those_with_near_ends() {
+    // The last event lies outside the grid, and counts as in the nearest cell.
+    let events = [[3.5, 3.5, 3.5], [0.5, 0.5, 0.5], [2.5, 3.5, 3.5], [1.5, -9.0, 0.5]];
+    let survey = Survey::new(vec![layers(1.0), layers(0.6)], &events, &[[2.0, 2.0, 0.0]]);
+    assert_eq!(order::row_order(&survey.geometry, &cube()), [2, 6, 4, 0, 3, 7, 5, 1]);
+}

@@ -35,17 +35,13 @@ pub fn art(
         order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
     }
 
-    // γ = ρ (w (t - bᵀx) - μ r) / (μ² + |b|²), then r ← r + γ μ and x ← x + γ b. The robust weight
-    // w scales the residual that is projected back, and leaves the fixed point of a weighted row.
-    let project = |row: (&[u32], &[f64]), t: f64, w: f64, rho: f64, r: &mut f64, x: &mut [f64]| {
-        let entries = row.0.iter().map(|&j| j as usize).zip(row.1);
-        let (predicted, square) = (entries.clone()).fold((0.0, 0.0), |(sum, square), (j, b)| {
-            (sum + b * x[j], square + b * b * mobility[j])
-        });
-        if square > 0.0 {
-            let gamma = rho * (w * (t - predicted) - mu * *r) / (mu * mu + w.max(1.0) * square);
-            *r += gamma * mu;
-            entries.for_each(|(j, b)| x[j] += gamma * b * mobility[j]);
+    let uniform = mobility.iter().all(|&mobility| mobility == 1.0);
+    let project = |row: Row, t: f64, w: f64, rho: f64, r: &mut f64, x: &mut [f64]| {
+        let equation = Equation { row, t, w, mu };
+        if uniform {
+            equation.project(rho, |_| 1.0, r, x);
+        } else {
+            equation.project(rho, |j| mobility[j], r, x);
         }
     };
     let (mut r, mut r_rough) = (vec![0.0; b.rows()], vec![0.0; rough.rows()]);
@@ -58,4 +54,42 @@ pub fn art(
             project((columns, values), 0.0, 1.0, rho, &mut r_rough[i], x);
         });
     })
+}
+
+/// The columns and the values of `b`.
+type Row<'a> = (&'a [u32], &'a [f64]);
+
+/// `μ r + bᵀx = t`, with the robust weight `w`.
+struct Equation<'a> {
+    row: Row<'a>,
+    t: f64,
+    w: f64,
+    mu: f64,
+}
+
+impl Equation<'_> {
+    /// `γ = ρ (w (t - bᵀx) - μ r) / (μ² + |b|²)`, then `r ← r + γ μ` and `x ← x + γ b`. The robust
+    /// weight scales the residual that is projected back, and leaves the fixed point of a weighted row.
+    fn project(&self, rho: f64, mobility: impl Fn(usize) -> f64, r: &mut f64, x: &mut [f64]) {
+        let Self { row, t, w, mu } = *self;
+        let predicted = sum_over(row, |j, b| b * x[j]);
+        let square = sum_over(row, |j, b| b * b * mobility(j));
+        if square > 0.0 {
+            let gamma = rho * (w * (t - predicted) - mu * *r) / (mu * mu + w.max(1.0) * square);
+            *r += gamma * mu;
+            let entries = row.0.iter().map(|&j| j as usize).zip(row.1);
+            entries.for_each(|(j, b)| x[j] += gamma * b * mobility(j));
+        }
+    }
+}
+
+/// `Σ term(j, b_j)` in four sums, so that no addition waits for the one before.
+fn sum_over((columns, values): Row, term: impl Fn(usize, f64) -> f64) -> f64 {
+    let ((j, j_rest), (b, b_rest)) = (columns.as_chunks::<4>(), values.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (j, b) in j.iter().zip(b) {
+        sums = std::array::from_fn(|i| sums[i] + term(j[i] as usize, b[i]));
+    }
+    let rest = j_rest.iter().zip(b_rest).map(|(&j, &b)| term(j as usize, b));
+    sums.into_iter().chain(rest).sum()
 }

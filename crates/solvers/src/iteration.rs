@@ -19,13 +19,18 @@ impl<'a> Start<'a> {
         Self { width: 1, data, model: None }
     }
 
+    /// The first models.
+    pub(crate) fn models(&self, columns: usize) -> Vec<f64> {
+        assert!((1..=MAX_WIDTH).contains(&self.width), "a block has 1 to {MAX_WIDTH} vectors");
+        self.model.map_or_else(|| vec![0.0; columns * self.width], <[f64]>::to_vec)
+    }
+
     /// The first models, and the data at full length.
     pub(crate) fn vectors(&self, rows: usize, columns: usize) -> (Vec<f64>, Vec<f64>) {
-        assert!((1..=MAX_WIDTH).contains(&self.width), "a block has 1 to {MAX_WIDTH} vectors");
         let mut data = Vec::with_capacity(rows * self.width);
         data.extend(self.data);
         data.resize(rows * self.width, 0.0);
-        (self.model.map_or_else(|| vec![0.0; columns * self.width], <[f64]>::to_vec), data)
+        (self.models(columns), data)
     }
 }
 

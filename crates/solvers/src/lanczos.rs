@@ -3,6 +3,7 @@
 use crate::basis::{BREAKDOWN, first, orthogonalise, restart, unit};
 use crate::iteration::Norms;
 use crate::lanes::{add_scaled, dot, norm, ratio};
+use crate::operator::in_fused_order;
 use crate::{Limits, Observer, Operator, Outcome, Solved, Start, Weights};
 
 /// `Zᵀ AᵀA Z = T`, with orthonormal `Z` and tridiagonal `T`.
@@ -62,6 +63,7 @@ pub fn lanczos(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Obs
     a.product(1, &model, &mut image);
     add_scaled(&mut r, -1.0, &image);
     let (mut gradient, mut next) = first(a, &r);
+    r = in_fused_order(a, 1, &r);
     (norms.residual, norms.gradient) = (norm(&r), gradient);
     let (mut p, mut q) = (vec![0.0; model.len()], vec![0.0; r.len()]);
     let mut solved = Solved { model, outcomes: vec![Outcome::of(0, &norms, limits)] };

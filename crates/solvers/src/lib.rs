@@ -35,7 +35,10 @@ pub use penalty::{Penalty, Stacked};
 pub use robust::{Norm, Reweighting};
 pub use roughness::{Filter, Roughness};
 pub use sirt::sirt;
-pub use sparse::{BlockSource, Entries, EntryMap, RowBlock, RowMatrix, RowVisitor, SparseMatrix};
+pub use sparse::{
+    BlockSource, Entries, EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor,
+    SparseMatrix,
+};
 pub use standard_form::StandardForm;
 pub use svd::{Bidiagonal, Svd, Triplet};
 pub use sweeps::{Blend, Reweigh, RowProblem, Schedule};

@@ -4,12 +4,13 @@ use rayon::prelude::*;
 
 use crate::iteration::Norms;
 use crate::lanes::{Tile, combine, in_pieces, ratio, squares};
+use crate::operator::in_fused_order;
 use crate::{Limits, MAX_WIDTH, Observer, Operator, Outcome, Solved, Start, Weights};
 
 /// Solves a block of least-squares problems. Each stops changing when it has converged.
 pub fn lsqr(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observer) -> Solved {
     let width = start.width;
-    let (model, data) = start.vectors(a.rows(), a.columns());
+    let (model, data) = (start.models(a.columns()), in_fused_order(a, width, start.data));
     let data_squares = squares(width, &data);
     let mut process = GolubKahan::begin(a, width, &model, data);
     let mut factors: Vec<Factor> =
@@ -46,7 +47,7 @@ pub(crate) fn lsqr_shifted(
     dampings: &[f64],
     limits: Limits,
 ) -> Vec<Solved> {
-    let (zero, data) = Start::cold(data).vectors(a.rows(), a.columns());
+    let (zero, data) = (vec![0.0; a.columns()], in_fused_order(a, 1, data));
     let mut process = GolubKahan::begin(a, 1, &zero, data);
     process.normalise();
     let begin = |&damping: &f64| {
@@ -97,7 +98,7 @@ struct GolubKahan<'a> {
 }
 
 impl<'a> GolubKahan<'a> {
-    /// Begins with `β u = A x - b`.
+    /// Begins with `β u = A x - b`, where `b` is in the order of [`Operator::fused`].
     fn begin(a: &'a dyn Operator, width: usize, x: &[f64], b: Vec<f64>) -> Self {
         let (v, z, zero) = (vec![0.0; x.len()], vec![0.0; x.len()], [0.0; MAX_WIDTH]);
         let mut process = Self { a, width, u: b, v, z, alpha: zero, beta: zero };

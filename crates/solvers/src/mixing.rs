@@ -107,30 +107,40 @@ impl<'a> Mixing<'a> {
         for (index, group) in self.groups.iter().enumerate() {
             group.iter().for_each(|&row| group_of[row as usize] = index);
         }
-        let (mut held, mut entries) = (None, Vec::new());
-        let (mut columns, mut sums, mut values) = (Vec::new(), Vec::new(), Vec::new());
-        for row in rows {
-            if self.own[row] == 0.0 && self.spread[row] == 0.0 {
-                visit(row, &[], &[]);
-                continue;
+        let is_live = |row: usize| self.own[row] != 0.0 || self.spread[row] != 0.0;
+        let rows: Vec<usize> = rows.collect();
+        let mut needed: Vec<usize> =
+            rows.iter().filter(|&&row| is_live(row)).map(|&row| group_of[row]).collect();
+        needed.dedup();
+
+        // All members are asked for at once: a streamed matrix would be read anew for each request.
+        let members = needed.iter().flat_map(|&group| &self.groups[group]);
+        let (mut rows, mut entries, mut values) = (rows.into_iter().peekable(), vec![], vec![]);
+        unmixed(&mut members.map(|&row| row as usize), &mut |member, columns, unmixed| {
+            entries.extend(columns.iter().zip(unmixed).map(|(&j, &b)| (j, member, b)));
+            let group = group_of[member];
+            if self.groups[group].last() != Some(&(member as u32)) {
+                return;
             }
-            if held.replace(group_of[row]) != Some(group_of[row]) {
-                entries.clear();
-                let members = &mut self.groups[group_of[row]].iter().map(|&row| row as usize);
-                unmixed(members, &mut |row, columns, values| {
-                    entries.extend(columns.iter().zip(values).map(|(&j, &b)| (j, row, b)));
-                });
-                entries.sort_by_key(|&(j, ..)| j);
-                (columns, sums) = (entries.chunk_by(|a, b| a.0 == b.0))
-                    .map(|run| (run[0].0, run.iter().map(|e| self.gather[e.1] * e.2).sum::<f64>()))
-                    .unzip();
+            entries.sort_by_key(|&(j, ..)| j);
+            let by_column = || entries.chunk_by(|a, b| a.0 == b.0);
+            let (columns, sums): (Vec<u32>, Vec<f64>) = by_column()
+                .map(|run| (run[0].0, run.iter().map(|e| self.gather[e.1] * e.2).sum::<f64>()))
+                .unzip();
+            while let Some(row) = rows.next_if(|&row| !is_live(row) || group_of[row] == group) {
+                if !is_live(row) {
+                    visit(row, &[], &[]);
+                    continue;
+                }
+                values.clear();
+                values.extend(by_column().zip(&sums).map(|(run, sum)| {
+                    let own: f64 = run.iter().filter(|e| e.1 == row).map(|e| e.2).sum();
+                    self.own[row] * own + self.spread[row] * sum
+                }));
+                visit(row, &columns, &values);
             }
-            values.clear();
-            values.extend(entries.chunk_by(|a, b| a.0 == b.0).zip(&sums).map(|(run, sum)| {
-                let own: f64 = run.iter().filter(|entry| entry.1 == row).map(|entry| entry.2).sum();
-                self.own[row] * own + self.spread[row] * sum
-            }));
-            visit(row, &columns, &values);
-        }
+            entries.clear();
+        });
+        rows.for_each(|dead| visit(dead, &[], &[]));
     }
 }

@@ -17,6 +17,12 @@ pub trait Operator: Sync {
     /// `x ← Aᵀ y`
     fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]);
 
+    /// The row that stands in each place of the weights and the `u` of [`Operator::fused`], which a
+    /// matrix takes in the order that is quickest for it. Rows past the end stand in their own places.
+    fn fused_order(&self) -> &[u32] {
+        &[]
+    }
+
     /// `u ← W A x + keep · u`, then `z ← (W A)ᵀ u`, with one `keep` for each vector of the block.
     ///
     /// This is all that an iteration of LSQR asks of `A`, and a matrix does it in one pass.
@@ -24,15 +30,28 @@ pub trait Operator: Sync {
         let width = keep.len();
         let mut y = vec![0.0; u.len()];
         self.product(width, x, &mut y);
-        for (row, (y, u)) in y.chunks_mut(width).zip(u.chunks_mut(width)).enumerate() {
+        let order = self.fused_order();
+        for (place, u) in u.chunks_mut(width).enumerate() {
+            let y = &mut y[order.get(place).map_or(place, |&row| row as usize) * width..];
             for k in 0..width {
-                let weight = weights.at(row, k, width);
+                let weight = weights.at(place, k, width);
                 u[k] = weight * y[k] + keep[k] * u[k];
                 y[k] = weight * u[k];
             }
         }
         self.adjoint(width, &y, z);
     }
+}
+
+/// A block of data vectors in the order of [`Operator::fused`]. Rows missing at the end are 0.
+pub(crate) fn in_fused_order(a: &dyn Operator, width: usize, data: &[f64]) -> Vec<f64> {
+    let (order, mut block) = (a.fused_order(), vec![0.0; a.rows() * width]);
+    for (place, to) in block.chunks_exact_mut(width).enumerate() {
+        let row = order.get(place).map_or(place, |&row| row as usize);
+        let from = data.get(row * width..).unwrap_or_default();
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+    }
+    block
 }
 
 /// The diagonal `W` that scales the rows of an operator.

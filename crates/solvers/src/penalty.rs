@@ -240,6 +240,10 @@ impl Operator for Stacked<'_> {
         self.add_adjoint(width, penalised, x);
     }
 
+    fn fused_order(&self) -> &[u32] {
+        self.b.fused_order()
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if !matches!(weights, Weights::Unit) {
             return crate::weighted::TwoPasses(self).fused(weights, x, keep, u, z);

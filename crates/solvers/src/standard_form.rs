@@ -165,6 +165,10 @@ impl Operator for Transformed<'_> {
         self.form.adjoint(width, sums, x);
     }
 
+    fn fused_order(&self) -> &[u32] {
+        self.b.fused_order()
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         let mut sums = vec![0.0; z.len()];
         self.b.fused(weights, &self.form.unknowns(keep.len(), x), keep, u, &mut sums);

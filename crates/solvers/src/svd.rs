@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use crate::basis::{BREAKDOWN, first, orthogonalise, restart, unit};
 use crate::bidiagonal_svd::diagonalise;
 use crate::lanes::{add_scaled, dot, norm, ratio};
+use crate::operator::in_fused_order;
 use crate::{Limits, Observer, Operator, Outcome, Solved, Start, Step, Weights};
 
 /// A singular value below this share of the largest is taken for 0.
@@ -49,9 +50,10 @@ pub struct Triplet {
 impl Bidiagonal {
     /// Up to `steps` steps from `data`, reorthogonalised and restarted on breakdown.
     pub fn of(a: &dyn Operator, data: &[f64], steps: usize, seed: u64) -> Self {
-        let (mut z, mut rest) = Start::cold(data).vectors(a.rows(), a.columns());
+        let (mut z, data) = Start::cold(data).vectors(a.rows(), a.columns());
+        let mut rest = in_fused_order(a, 1, &data);
         let (mut process, mut u, mut largest) = (Self::default(), vec![0.0; a.rows()], 0.0_f64);
-        let mut next = first(a, &rest).1.or_else(|| restart(a, &[], seed));
+        let mut next = first(a, &data).1.or_else(|| restart(a, &[], seed));
         let mut keep = 0.0;
         while let Some(v) = next.take_if(|_| process.basis.len() < steps) {
             // α u ← A v - β u, with u kept at its length α; then β v ← Aᵀ u - α v

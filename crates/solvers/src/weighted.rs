@@ -1,7 +1,8 @@
 //! `B = W A P`: a matrix with its data weights and its prior.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
+use crate::operator::in_fused_order;
 use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
 
 /// `W A P` with diagonal `P`. `W` is a diagonal, followed by a [`Mixing`] of rows if there is one.
@@ -10,6 +11,8 @@ pub struct Weighted<'a> {
     prior: Option<&'a [f64]>,
     lanes: usize,
     weights: Vec<f64>,
+    /// The weights in the order of [`Operator::fused`].
+    ordered: OnceLock<Vec<f64>>,
     mixing: Option<Mixing<'a>>,
     scaled: Mutex<Vec<f64>>,
 }
@@ -20,7 +23,8 @@ impl<'a> Weighted<'a> {
     /// the first case.
     pub fn new(a: &'a dyn RowMatrix, weights: Vec<f64>, prior: Option<&'a [f64]>) -> Self {
         let lanes = (weights.len() / a.rows().max(1)).max(1);
-        Self { a, prior, lanes, weights, mixing: None, scaled: Mutex::default() }
+        let (ordered, scaled) = Default::default();
+        Self { a, prior, lanes, weights, ordered, mixing: None, scaled }
     }
 
     /// Whitens errors that have this `correlation` within each group of rows.
@@ -41,7 +45,7 @@ impl<'a> Weighted<'a> {
             Some(mixing) => mixing.scale_rows(factors),
             None => self.weights.iter_mut().zip(factors).for_each(|(w, factor)| *w *= factor),
         }
-        self
+        Self { ordered: OnceLock::new(), ..self }
     }
 
     /// The diagonal of `W`, if that is all of it.
@@ -116,18 +120,23 @@ impl Operator for Weighted<'_> {
         self.scale_columns(width, x);
     }
 
+    fn fused_order(&self) -> &[u32] {
+        if self.mixing.is_some() { &[] } else { self.a.fused_order() }
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if self.mixing.is_some() {
             return TwoPasses(self).fused(weights, x, keep, u, z);
         }
         let width = keep.len();
+        let own = self.ordered.get_or_init(|| in_fused_order(self.a, self.lanes, &self.weights));
         let mut both = Vec::new();
         let weights = match (weights, self.lanes) {
-            (Weights::Unit, 1) => Weights::Shared(&self.weights),
-            (Weights::Unit, _) => Weights::PerVector(&self.weights),
+            (Weights::Unit, 1) => Weights::Shared(own),
+            (Weights::Unit, _) => Weights::PerVector(own),
             (outer, _) => {
                 both.extend((0..u.len()).map(|i| outer.at(i / width, i % width, width)));
-                self.scale_rows(width, &mut both);
+                scale(own, width / self.lanes, &mut both);
                 Weights::PerVector(&both)
             }
         };
@@ -214,5 +223,9 @@ impl Operator for TwoPasses<'_> {
 
     fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
         self.0.adjoint(width, y, x);
+    }
+
+    fn fused_order(&self) -> &[u32] {
+        self.0.fused_order()
     }
 }

@@ -172,7 +172,11 @@ pub(super) fn edited<T: Clone>(value: &Stored<T>, edit: impl FnOnce(&mut T)) -> 
 
 /// The page never reads the entries.
 fn matrix(info: MatrixInfo) -> Stored<Matrix> {
-    let a = solvers::SparseMatrix::from_blocks(info.layout.columns(), vec![]).unwrap();
+    let a = solvers::SparseMatrix::from_blocks(
+        solvers::Permutation::identity(info.layout.columns()),
+        vec![],
+    )
+    .unwrap();
     Stored::in_memory(Key::of_value(&info), Matrix { info, a: Box::new(a) })
 }
 

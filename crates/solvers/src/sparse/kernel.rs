@@ -7,21 +7,15 @@ use std::arch::x86_64::{__m128d, __m256d, __m512d};
 use std::mem::transmute_copy;
 
 use super::RowBlock;
-use super::block::{Column, Value, with_entries};
+use super::entries::{Column, SLICE, Value, with_entries};
 use super::lanes::{Lanes, prefetch};
 
-/// Entries are taken four at a time, into four sums, so that no addition waits for the one before.
-const GROUP: usize = 4;
+/// How many steps ahead memory is asked for; the processor's own guess stops at each page.
+const AHEAD: usize = 64;
 
-/// How many entries ahead memory is asked for; the processor's own guess stops at each page.
-const AHEAD: usize = 512;
-
-/// `TAIL[n]` keeps the last `n` entries of a group.
-const TAIL: [[f64; GROUP]; GROUP] =
-    [[0.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 1.0], [0.0, 0.0, 1.0, 1.0], [0.0, 1.0, 1.0, 1.0]];
-
-/// For each row `a` of `block`: `y = turn(row, a · x)`, then `z += y a` while the row is still in
-/// cache. Without `GATHER`, `x` is not read and `turn` gets zeros; without `SCATTER`, `z` is not touched.
+/// For each slice `A` of `block`: `y = A x`, then `turn(index of its first row, y)`, then `z += Aᵀ y`
+/// while the slice is still in cache. Without `GATHER`, `x` is not read and `turn` gets zeros;
+/// without `SCATTER`, `z` is not touched.
 pub(super) struct Pass<'a, T, const W: usize, const GATHER: bool, const SCATTER: bool> {
     pub(super) block: &'a RowBlock,
     pub(super) x: &'a [[f64; W]],
@@ -31,7 +25,7 @@ pub(super) struct Pass<'a, T, const W: usize, const GATHER: bool, const SCATTER:
 
 impl<T, const W: usize, const GATHER: bool, const SCATTER: bool> Pass<'_, T, W, GATHER, SCATTER>
 where
-    T: FnMut(usize, [f64; W]) -> [f64; W],
+    T: FnMut(usize, &mut [[f64; W]]),
 {
     /// Runs with the widest registers that the processor has.
     pub(super) fn run(self) {
@@ -44,14 +38,14 @@ where
             return unsafe { self.with_avx2() };
         }
         // SAFETY: plain arrays need no special instruction.
-        unsafe { self.with_lanes::<[f64; W], [f64; GROUP]>() }
+        unsafe { self.with_lanes::<[f64; W], [f64; SLICE]>() }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx512f")]
     fn with_avx512(self) {
         // SAFETY: this function has the register's instructions.
-        unsafe { self.with_lanes::<__m512d, __m256d>() }
+        unsafe { self.with_lanes::<__m512d, __m512d>() }
     }
 
     #[cfg(target_arch = "x86_64")]
@@ -60,45 +54,53 @@ where
         // SAFETY: this function has the instructions of all these registers.
         unsafe {
             match W {
-                2 => self.with_lanes::<__m128d, __m256d>(),
-                4 => self.with_lanes::<__m256d, __m256d>(),
-                8 => self.with_lanes::<[__m256d; 2], __m256d>(),
-                _ => self.with_lanes::<[f64; W], __m256d>(),
+                2 => self.with_lanes::<__m128d, [__m256d; 2]>(),
+                4 => self.with_lanes::<__m256d, [__m256d; 2]>(),
+                8 => self.with_lanes::<[__m256d; 2], [__m256d; 2]>(),
+                _ => self.with_lanes::<[f64; W], [__m256d; 2]>(),
             }
         }
     }
 
     /// `V` holds an element of each vector. One vector alone would leave the registers idle, so
-    /// there `G` holds a group of entries instead; the sums are the same.
+    /// there `S` holds a step of the slice instead; the sums are the same.
     ///
     /// # Safety
     ///
-    /// The processor must have the instructions of `V` and `G`.
+    /// The processor must have the instructions of `V` and `S`.
     #[inline(always)]
-    unsafe fn with_lanes<V: Lanes, G: Lanes>(mut self) {
-        assert_eq!(size_of::<G>(), size_of::<[f64; GROUP]>());
+    unsafe fn with_lanes<V: Lanes, S: Lanes>(mut self) {
+        assert_eq!(size_of::<S>(), size_of::<[f64; SLICE]>());
         assert_eq!(size_of::<V>(), size_of::<[f64; W]>());
         assert!(!GATHER || self.block.span() <= self.x.len());
         assert!(!SCATTER || self.block.span() <= self.z.len());
         let (x, z) = (self.x.as_ptr().cast::<V>(), self.z.as_mut_ptr().cast::<V>());
-        let starts = self.block.starts();
+        let rows = self.block.rows().len();
         with_entries!(self.block.entries(), |columns, values| {
-            for (row, ends) in starts.windows(2).enumerate() {
-                let entries =
-                    Row { columns, values, start: ends[0] as usize, end: ends[1] as usize };
-                // SAFETY: `V` has the size of an element, and any bits are valid for both. A block's
-                // rows lie within its entries, and its columns below its span, so within `x` and `z`.
+            let (columns, values) = (columns.as_chunks().0, values.as_chunks().0);
+            for (index, ends) in self.block.starts().windows(2).enumerate() {
+                let (first, steps) = (index * SLICE, ends[0]..ends[1]);
+                let slice = Slice { columns: &columns[steps.clone()], values: &values[steps] };
+                // SAFETY: `V` has the size of an element and `S` of a step, and any bits are valid
+                // for each. A block's columns lie below its span, so within `x` and `z`.
                 unsafe {
-                    let dot = match (GATHER, W) {
-                        (false, _) => V::splat(0.0),
-                        (true, 1) => V::splat(entries.dot_one::<G>(x.cast())),
-                        (true, _) => entries.dot(x),
+                    let mut y: [[f64; W]; SLICE] = match (GATHER, W) {
+                        (false, _) => [[0.0; W]; SLICE],
+                        (true, 1) => transmute_copy(&slice.times_one::<S>(x.cast())),
+                        (true, _) => transmute_copy(&slice.times(x, SCATTER.then_some(z))),
                     };
-                    let y: V = transmute_copy(&(self.turn)(row, transmute_copy(&dot)));
+                    // With its length known, the turn of a whole slice is done in registers.
+                    if first + SLICE <= rows {
+                        (self.turn)(first, &mut y);
+                    } else {
+                        let mut last = y;
+                        (self.turn)(first, &mut last[..rows - first]);
+                        y = last;
+                    }
                     if SCATTER && W == 1 {
-                        entries.add_to_one::<G>(z.cast(), transmute_copy(&y));
+                        slice.add_to_one::<S>(z.cast(), transmute_copy(&y));
                     } else if SCATTER {
-                        entries.add_to(z, y);
+                        slice.add_to(z, transmute_copy(&y));
                     }
                 }
             }
@@ -106,134 +108,93 @@ where
     }
 }
 
-/// The entries `start..end` of a block. Each method needs that range to lie within both slices,
-/// every column within the vector that it is given, and the instructions of `V`.
-struct Row<'a, J, A> {
-    columns: &'a [J],
-    values: &'a [A],
-    start: usize,
-    end: usize,
+/// The steps of one slice. Each method needs every column to lie within the vector that it is
+/// given, and the instructions of `V` or `S`.
+struct Slice<'a, J, A> {
+    columns: &'a [[J; SLICE]],
+    values: &'a [[A; SLICE]],
 }
 
-impl<J: Column, A: Value> Row<'_, J, A> {
+impl<J: Column, A: Value> Slice<'_, J, A> {
+    /// Meanwhile asks for the same elements of `next`.
     #[inline(always)]
-    unsafe fn dot<V: Lanes>(&self, x: *const V) -> V {
+    unsafe fn times<V: Lanes>(&self, x: *const V, next: Option<*mut V>) -> [V; SLICE] {
         // SAFETY: see the type.
         unsafe {
-            let (mut sums, one) = ([V::splat(0.0); GROUP], V::splat(1.0));
-            self.for_each_group(
-                self.values.as_ptr(),
-                #[inline(always)]
-                |j, a| {
-                    for i in 0..GROUP {
-                        sums[i] = sums[i].add_product(V::splat(a[i]), x.add(j[i]).read_unaligned());
+            let mut sums = [V::splat(0.0); SLICE];
+            for (j, a) in self.columns.iter().zip(self.values) {
+                prefetch_ahead(a);
+                let a = V::splat_each(widen(a));
+                for i in 0..SLICE {
+                    if let Some(next) = next {
+                        prefetch(next.add(j[i].index()));
                     }
-                },
-            );
-            sums[0].add_product(one, sums[2]).add_product(one, sums[1].add_product(one, sums[3]))
+                    let x = x.add(j[i].index()).read_unaligned();
+                    sums[i] = sums[i].add_product(a[i], x);
+                }
+            }
+            sums
         }
     }
 
     #[inline(always)]
-    unsafe fn add_to<V: Lanes>(&self, z: *mut V, y: V) {
+    unsafe fn add_to<V: Lanes>(&self, z: *mut V, y: [V; SLICE]) {
         // SAFETY: see the type.
         unsafe {
-            self.for_each_group(
-                self.columns.as_ptr(),
-                #[inline(always)]
-                |j, a| {
-                    for i in 0..GROUP {
-                        let z = z.add(j[i]);
-                        z.write_unaligned(z.read_unaligned().add_product(V::splat(a[i]), y));
-                    }
-                },
-            );
+            for (j, a) in self.columns.iter().zip(self.values) {
+                prefetch_ahead(j);
+                let a = V::splat_each(widen(a));
+                for i in 0..SLICE {
+                    let z = z.add(j[i].index());
+                    z.write_unaligned(z.read_unaligned().add_product(a[i], y[i]));
+                }
+            }
         }
     }
 
     #[inline(always)]
-    unsafe fn dot_one<G: Lanes>(&self, x: *const f64) -> f64 {
-        // SAFETY: see the type; `G` has the size of a group.
+    unsafe fn times_one<S: Lanes>(&self, x: *const f64) -> S {
+        // SAFETY: see the type; `S` has the size of a step.
         unsafe {
-            let mut sums = G::splat(0.0);
-            self.for_each_group(
-                self.values.as_ptr(),
-                #[inline(always)]
-                |j, a| {
-                    let x = [*x.add(j[0]), *x.add(j[1]), *x.add(j[2]), *x.add(j[3])];
-                    sums = sums.add_product(transmute_copy(&a), transmute_copy(&x));
-                },
-            );
-            let sums: [f64; GROUP] = transmute_copy(&sums);
-            (sums[0] + sums[2]) + (sums[1] + sums[3])
+            let mut sums = S::splat(0.0);
+            for (j, a) in self.columns.iter().zip(self.values) {
+                prefetch_ahead(a);
+                let (j, mut met) = (J::unpack(j), [0.0; SLICE]);
+                for i in 0..SLICE {
+                    met[i] = *x.add(j[i]);
+                }
+                sums = sums.add_product(transmute_copy(&widen(a)), transmute_copy(&met));
+            }
+            sums
         }
     }
 
     #[inline(always)]
-    unsafe fn add_to_one<G: Lanes>(&self, z: *mut f64, y: f64) {
+    unsafe fn add_to_one<S: Lanes>(&self, z: *mut f64, y: S) {
         // SAFETY: as above.
         unsafe {
-            self.for_each_group(
-                self.columns.as_ptr(),
-                #[inline(always)]
-                |j, a| {
-                    let terms: [f64; GROUP] =
-                        transmute_copy(&G::splat(y).times(transmute_copy(&a)));
-                    for i in 0..GROUP {
-                        *z.add(j[i]) += terms[i];
-                    }
-                },
-            );
+            for (j, a) in self.columns.iter().zip(self.values) {
+                prefetch_ahead(j);
+                let j = J::unpack(j);
+                let terms: [f64; SLICE] = transmute_copy(&y.times(transmute_copy(&widen(a))));
+                for i in 0..SLICE {
+                    *z.add(j[i]) += terms[i];
+                }
+            }
         }
     }
+}
 
-    /// The last group ends where the row does, with zeros for the values that are not due any more:
-    /// that costs less than the branches of a remainder loop. Meanwhile the array `fetch` is prefetched.
-    #[inline(always)]
-    unsafe fn for_each_group<T>(
-        &self,
-        fetch: *const T,
-        mut visit: impl FnMut([usize; GROUP], [f64; GROUP]),
-    ) {
-        if self.end < GROUP {
-            for entry in self.start..self.end {
-                visit(
-                    [self.columns[entry].index(); GROUP],
-                    [self.values[entry].widen(), 0.0, 0.0, 0.0],
-                );
-            }
-            return;
-        }
-        let mut first = self.start;
-        // SAFETY: no group begins before 0 or ends after `end`.
-        unsafe {
-            while first + 2 * GROUP <= self.end {
-                prefetch(fetch.wrapping_add(first + AHEAD));
-                let ((j, a), (k, b)) = (self.group(first), self.group(first + GROUP));
-                visit(j, a);
-                visit(k, b);
-                first += 2 * GROUP;
-            }
-            if first + GROUP <= self.end {
-                let (j, a) = self.group(first);
-                visit(j, a);
-            }
-            let (j, a) = self.group(self.end - GROUP);
-            let keep = TAIL[(self.end - first) % GROUP];
-            visit(j, [a[0] * keep[0], a[1] * keep[1], a[2] * keep[2], a[3] * keep[3]]);
-        }
+#[inline(always)]
+fn widen<A: Value>(step: &[A; SLICE]) -> [f64; SLICE] {
+    let mut wide = [0.0; SLICE];
+    for i in 0..SLICE {
+        wide[i] = step[i].widen();
     }
+    wide
+}
 
-    #[inline(always)]
-    unsafe fn group(&self, first: usize) -> ([usize; GROUP], [f64; GROUP]) {
-        // SAFETY: the caller keeps the group within the entries.
-        let (j, a) = unsafe {
-            let j = self.columns.as_ptr().add(first).cast::<[J; GROUP]>().read();
-            (j, self.values.as_ptr().add(first).cast::<[A; GROUP]>().read())
-        };
-        (
-            [j[0].index(), j[1].index(), j[2].index(), j[3].index()],
-            [a[0].widen(), a[1].widen(), a[2].widen(), a[3].widen()],
-        )
-    }
+#[inline(always)]
+fn prefetch_ahead<T>(step: &[T; SLICE]) {
+    prefetch(std::ptr::from_ref(step).wrapping_add(AHEAD));
 }

@@ -9,6 +9,13 @@
 pub(super) unsafe trait Lanes: Copy {
     unsafe fn splat(value: f64) -> Self;
 
+    /// Eight splats. Left to itself, the compiler would also widen their values one by one.
+    #[inline(always)]
+    unsafe fn splat_each(values: [f64; 8]) -> [Self; 8] {
+        // SAFETY: the caller vouches for the instructions.
+        std::array::from_fn(|i| unsafe { Self::splat(values[i]) })
+    }
+
     unsafe fn times(self, other: Self) -> Self;
 
     /// `self + a · b`, rounded twice, so that every processor gives the same bits.
@@ -42,6 +49,13 @@ unsafe impl<V: Lanes, const N: usize> Lanes for [V; N] {
     }
 
     #[inline(always)]
+    unsafe fn splat_each(values: [f64; 8]) -> [Self; 8] {
+        // SAFETY: as above.
+        let splats = unsafe { V::splat_each(values) };
+        std::array::from_fn(|i| [splats[i]; N])
+    }
+
+    #[inline(always)]
     unsafe fn times(self, other: Self) -> Self {
         // SAFETY: as above.
         std::array::from_fn(|i| unsafe { self[i].times(other[i]) })
@@ -71,10 +85,11 @@ pub(super) fn prefetch<T>(address: *const T) {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
+    use std::arch::asm;
     use std::arch::x86_64::*;
 
     macro_rules! lanes {
-        ($register:ty, $splat:ident, $add:ident, $multiply:ident) => {
+        ($register:ty, $splat:ident, $add:ident, $multiply:ident $(, $splat_each:ident)?) => {
             // SAFETY: any bits are a register.
             unsafe impl super::Lanes for $register {
                 #[inline(always)]
@@ -82,6 +97,12 @@ mod x86 {
                     // SAFETY: the caller vouches for the instruction.
                     unsafe { $splat(value) }
                 }
+
+                $(#[inline(always)]
+                unsafe fn splat_each(values: [f64; 8]) -> [Self; 8] {
+                    // SAFETY: as above.
+                    unsafe { $splat_each(values) }
+                })?
 
                 #[inline(always)]
                 unsafe fn times(self, other: Self) -> Self {
@@ -99,6 +120,31 @@ mod x86 {
     }
 
     lanes!(__m128d, _mm_set1_pd, _mm_add_pd, _mm_mul_pd);
-    lanes!(__m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_mul_pd);
-    lanes!(__m512d, _mm512_set1_pd, _mm512_add_pd, _mm512_mul_pd);
+    lanes!(__m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_mul_pd, splat_each_256);
+    lanes!(__m512d, _mm512_set1_pd, _mm512_add_pd, _mm512_mul_pd, splat_each_512);
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn splat_each_256([a, b, c, d, e, f, g, h]: [f64; 8]) -> [__m256d; 8] {
+        let (low, high) = (_mm256_setr_pd(a, b, c, d), _mm256_setr_pd(e, f, g, h));
+        [
+            _mm256_permute4x64_pd::<0x00>(low),
+            _mm256_permute4x64_pd::<0x55>(low),
+            _mm256_permute4x64_pd::<0xAA>(low),
+            _mm256_permute4x64_pd::<0xFF>(low),
+            _mm256_permute4x64_pd::<0x00>(high),
+            _mm256_permute4x64_pd::<0x55>(high),
+            _mm256_permute4x64_pd::<0xAA>(high),
+            _mm256_permute4x64_pd::<0xFF>(high),
+        ]
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f")]
+    fn splat_each_512([a, b, c, d, e, f, g, h]: [f64; 8]) -> [__m512d; 8] {
+        let mut all = _mm512_setr_pd(a, b, c, d, e, f, g, h);
+        // SAFETY: this is no instruction. It keeps the compiler from taking the register apart.
+        unsafe { asm!("/* {} */", inout(zmm_reg) all, options(pure, nomem, nostack)) };
+        std::array::from_fn(|i| _mm512_permutexvar_pd(_mm512_set1_epi64(i as i64), all))
+    }
 }

@@ -1,15 +1,21 @@
 //! Sparse matrices, stored as blocks of rows.
 
 mod block;
+mod entries;
 mod kernel;
 mod lanes;
 mod matrix;
+mod permutation;
 mod scratch;
+mod shares;
 #[cfg(test)]
 mod tests;
+mod visit;
 
-pub use block::{Entries, RowBlock};
+pub use block::{RowBlock, RowList};
+pub use entries::Entries;
 pub use matrix::{BlockSource, SparseMatrix};
+pub use permutation::Permutation;
 
 use crate::Operator;
 

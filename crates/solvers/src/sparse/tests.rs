@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -12,6 +13,7 @@ use crate::Weights;
 struct Plain {
     shape: [usize; 2],
     entries: Vec<(usize, usize, f64)>,
+    order: Vec<u32>,
 }
 
 impl Operator for Plain {
@@ -21,6 +23,10 @@ impl Operator for Plain {
 
     fn columns(&self) -> usize {
         self.shape[1]
+    }
+
+    fn fused_order(&self) -> &[u32] {
+        &self.order
     }
 
     fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
@@ -44,35 +50,54 @@ impl BlockSource for Copies {
     fn block(&self, index: usize) -> RowBlock {
         self.0[index].clone()
     }
+
+    fn room(&self) -> usize {
+        0
+    }
 }
 
-fn random_blocks(
-    rng: &mut ChaCha8Rng,
-    shape: [usize; 2],
+fn shuffled(rng: &mut ChaCha8Rng, len: usize) -> Permutation {
+    let mut items: Vec<u32> = (0..len as u32).collect();
+    items.shuffle(rng);
+    Permutation::new(items).unwrap()
+}
+
+/// A matrix with its rows and columns in random orders. `packing` picks one of the three [`Entries`].
+fn random_matrix(
+    seed: u64,
+    [rows, columns]: [usize; 2],
     longest: usize,
     packing: u8,
-) -> (Vec<RowBlock>, Plain) {
-    let (mut blocks, mut plain) = (Vec::new(), Plain { shape, entries: Vec::new() });
-    for first in (0..shape[0]).step_by(RowBlock::ROWS) {
-        let (mut starts, mut j, mut a) = (vec![0], Vec::<u32>::new(), Vec::<f32>::new());
-        for row in first..shape[0].min(first + RowBlock::ROWS) {
+) -> (SparseMatrix, Plain) {
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let columns = if packing == 1 { columns + (1 << 16) } else { columns };
+    let (order, mut blocks, mut entries) = (shuffled(rng, columns), Vec::new(), Vec::new());
+    for numbers in shuffled(rng, rows).items().chunks(RowBlock::ROWS) {
+        let mut list = RowList::<f32>::default();
+        for &row in numbers {
             for _ in 0..rng.random_range(0..=longest) {
-                let (column, value) =
-                    (rng.random_range(0..shape[1]), rng.random_range(-1.0..1.0_f32));
-                j.push(column as u32);
-                a.push(value);
-                plain.entries.push((row, column, value.into()));
+                let (column, value) = (rng.random_range(0..columns), rng.random_range(-1.0..1.0));
+                list.columns.push(column as u32);
+                list.values.push(value);
+                entries.push((row as usize, column, value.into()));
             }
-            starts.push(j.len() as u32);
+            list.end_row(row as usize);
         }
-        let entries = match packing {
-            0 => Entries::Narrow(j.iter().map(|&j| j as u16).collect(), a),
-            1 => Entries::Wide(j, a),
-            _ => Entries::Exact(j, a.into_iter().map(f64::from).collect()),
-        };
-        blocks.push(RowBlock::new(starts, entries).unwrap());
+        blocks.push(if packing == 2 { list.exact(&order) } else { list.compact(&order) });
     }
-    (blocks, plain)
+    let a = SparseMatrix::from_blocks(order, blocks).unwrap();
+    let plain = Plain { shape: [rows, columns], entries, order: a.fused_order().to_vec() };
+    (a, plain)
+}
+
+/// The same matrix twice: in memory, and streamed.
+fn resident_and_streamed(rows: usize) -> (SparseMatrix, SparseMatrix, Plain) {
+    let (a, plain) = random_matrix(2, [rows, 300], 30, 0);
+    let blocks: Vec<RowBlock> = (0..a.blocks()).map(|index| a.block(index).into_owned()).collect();
+    let sizes: Vec<usize> = blocks.iter().map(RowBlock::nonzeros).collect();
+    let rows = Permutation::new(plain.order.clone()).unwrap();
+    let columns = shuffled(&mut ChaCha8Rng::seed_from_u64(2), 300);
+    (a, SparseMatrix::streamed(rows, columns, sizes, Box::new(Copies(blocks))), plain)
 }
 
 /// The results of all products on seeded vectors, end to end.
@@ -103,8 +128,7 @@ proptest! {
         packing in 0..3_u8,
         seed: u64,
     ) {
-        let (blocks, plain) = random_blocks(&mut ChaCha8Rng::seed_from_u64(seed), [rows, columns], longest, packing);
-        let tuned = SparseMatrix::from_blocks(columns, blocks).unwrap();
+        let (tuned, plain) = random_matrix(seed, [rows, columns], longest, packing);
         for (tuned, plain) in products(&tuned, width, seed).into_iter().zip(products(&plain, width, seed)) {
             prop_assert!((tuned - plain).abs() < 1e-10, "{tuned} against {plain}");
         }
@@ -113,10 +137,7 @@ proptest! {
 
 #[test]
 fn neither_threads_nor_streaming_change_a_bit() {
-    let (blocks, _) = random_blocks(&mut ChaCha8Rng::seed_from_u64(2), [20_000, 300], 30, 0);
-    let sizes: Vec<usize> = blocks.iter().map(RowBlock::nonzeros).collect();
-    let streamed = SparseMatrix::streamed(20_000, 300, &sizes, Box::new(Copies(blocks.clone())));
-    let resident = SparseMatrix::from_blocks(300, blocks).unwrap();
+    let (resident, streamed, _) = resident_and_streamed(20_000);
     let on = |threads, a: &SparseMatrix| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| [products(a, 1, 3), products(a, 8, 3)])
@@ -125,12 +146,28 @@ fn neither_threads_nor_streaming_change_a_bit() {
 }
 
 #[test]
-fn blocks_that_would_let_a_kernel_stray_are_refused() {
-    let entries = || Entries::Wide(vec![0, 7], vec![1.0, 1.0]);
-    for starts in [vec![], vec![1, 2], vec![0, 3], vec![0, 2, 1, 2]] {
-        assert_eq!(RowBlock::new(starts, entries()), None);
+fn rows_come_back_as_they_were_given_in_whatever_order_they_are_asked_for() {
+    let (resident, streamed, plain) = resident_and_streamed(3001);
+    let mut expected = plain.entries;
+    expected.sort_by_key(|&(row, ..)| std::cmp::Reverse(row));
+    for a in [resident, streamed] {
+        let mut found = Vec::new();
+        a.visit_rows(&mut (0..a.rows()).rev(), &mut |row, columns, values| {
+            found.extend(columns.iter().zip(values).map(|(&j, &a)| (row, j as usize, a)));
+        });
+        assert!(found == expected && a.nonzeros() == expected.len());
     }
-    assert!(
-        SparseMatrix::from_blocks(7, vec![RowBlock::new(vec![0, 2], entries()).unwrap()]).is_none()
-    );
+}
+
+#[test]
+fn blocks_that_would_let_a_kernel_stray_are_refused() {
+    let block = |rows: &[u32], lengths: &[u32]| {
+        RowBlock::new(rows.into(), lengths.into(), Entries::Wide(vec![7; 8], vec![1.0; 8]))
+    };
+    assert_eq!([block(&[], &[]), block(&[0], &[2]), block(&[0, 1], &[1])], [None, None, None]);
+    let fits = |rows: &[u32], columns| {
+        let blocks = vec![block(rows, &[1, 0]).unwrap()];
+        SparseMatrix::from_blocks(Permutation::identity(columns), blocks).is_some()
+    };
+    assert!(fits(&[1, 0], 8) && !fits(&[1, 0], 7) && !fits(&[1, 1], 8) && !fits(&[0, 2], 8));
 }

@@ -1,0 +1,86 @@
+//! The types in which entries are stored.
+
+use std::mem::transmute;
+
+/// The rows in a slice, and so the entries in a step.
+pub(super) const SLICE: usize = 8;
+
+/// The column and value of each entry, in the smallest types that hold them.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Entries {
+    /// Six bytes an entry, for up to 65,536 columns.
+    Narrow(Vec<u16>, Vec<f32>),
+    /// Eight bytes an entry.
+    Wide(Vec<u32>, Vec<f32>),
+    /// Full precision, for a matrix that the user gives.
+    Exact(Vec<u32>, Vec<f64>),
+}
+
+/// Runs `$body` with the two vectors of `$entries`, whatever their types.
+macro_rules! with_entries {
+    ($entries:expr, |$columns:ident, $values:ident| $body:expr) => {
+        match $entries {
+            $crate::Entries::Narrow($columns, $values) => $body,
+            $crate::Entries::Wide($columns, $values) => $body,
+            $crate::Entries::Exact($columns, $values) => $body,
+        }
+    };
+}
+pub(super) use with_entries;
+
+/// A stored column number.
+pub(super) trait Column: Copy + Default {
+    /// `index` must fit.
+    fn of(index: u32) -> Self;
+
+    fn index(self) -> usize;
+
+    /// The indices of a step, loaded two at a time, since loads are what the kernel runs short of.
+    fn unpack(step: &[Self; SLICE]) -> [usize; SLICE];
+}
+
+#[derive(Clone, Copy)]
+#[repr(C, packed)]
+struct Unaligned<T>(T);
+
+macro_rules! column {
+    ($column:ty, $pair:ty) => {
+        impl Column for $column {
+            #[inline(always)]
+            fn of(index: u32) -> Self {
+                index as Self
+            }
+
+            #[inline(always)]
+            fn index(self) -> usize {
+                self as usize
+            }
+
+            #[inline(always)]
+            fn unpack(step: &[Self; SLICE]) -> [usize; SLICE] {
+                let (pairs, mut indices) = (step.as_ptr().cast::<Unaligned<$pair>>(), [0; SLICE]);
+                for i in 0..SLICE / 2 {
+                    // SAFETY: the pair lies within the step. The compiler cannot split a volatile load.
+                    let pair =
+                        unsafe { transmute::<$pair, [Self; 2]>(pairs.add(i).read_volatile().0) };
+                    (indices[2 * i], indices[2 * i + 1]) = (pair[0].index(), pair[1].index());
+                }
+                indices
+            }
+        }
+    };
+}
+
+column!(u16, u32);
+column!(u32, u64);
+
+/// A stored value. All sums are taken in f64.
+pub(super) trait Value: Copy + Default + Into<f64> {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+}
+
+impl Value for f32 {}
+impl Value for f64 {}
