@@ -35,8 +35,8 @@ pub(super) trait Column: Copy + Default {
 
     fn index(self) -> usize;
 
-    /// The indices of a step, loaded two at a time, since loads are what the kernel runs short of.
-    fn unpack(step: &[Self; SLICE]) -> [usize; SLICE];
+    /// Two indices from one load, since loads are what the kernel runs short of.
+    fn unpack(pair: &[Self; 2]) -> [usize; 2];
 }
 
 #[derive(Clone, Copy)]
@@ -57,15 +57,11 @@ macro_rules! column {
             }
 
             #[inline(always)]
-            fn unpack(step: &[Self; SLICE]) -> [usize; SLICE] {
-                let (pairs, mut indices) = (step.as_ptr().cast::<Unaligned<$pair>>(), [0; SLICE]);
-                for i in 0..SLICE / 2 {
-                    // SAFETY: the pair lies within the step. The compiler cannot split a volatile load.
-                    let pair =
-                        unsafe { transmute::<$pair, [Self; 2]>(pairs.add(i).read_volatile().0) };
-                    (indices[2 * i], indices[2 * i + 1]) = (pair[0].index(), pair[1].index());
-                }
-                indices
+            fn unpack(pair: &[Self; 2]) -> [usize; 2] {
+                let pair = pair.as_ptr().cast::<Unaligned<$pair>>();
+                // SAFETY: the sizes are the same. The compiler cannot split a volatile load.
+                let [a, b] = unsafe { transmute::<$pair, [Self; 2]>(pair.read_volatile().0) };
+                [a.index(), b.index()]
             }
         }
     };

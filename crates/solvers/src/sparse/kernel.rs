@@ -159,9 +159,10 @@ impl<J: Column, A: Value> Slice<'_, J, A> {
             let mut sums = S::splat(0.0);
             for (j, a) in self.columns.iter().zip(self.values) {
                 prefetch_ahead(a);
-                let (j, mut met) = (J::unpack(j), [0.0; SLICE]);
-                for i in 0..SLICE {
-                    met[i] = *x.add(j[i]);
+                let mut met = [[0.0; 2]; SLICE / 2];
+                for (met, pair) in met.iter_mut().zip(j.as_chunks().0) {
+                    let [j, k] = J::unpack(pair);
+                    *met = [*x.add(j), *x.add(k)];
                 }
                 sums = sums.add_product(transmute_copy(&widen(a)), transmute_copy(&met));
             }
@@ -175,10 +176,12 @@ impl<J: Column, A: Value> Slice<'_, J, A> {
         unsafe {
             for (j, a) in self.columns.iter().zip(self.values) {
                 prefetch_ahead(j);
-                let j = J::unpack(j);
-                let terms: [f64; SLICE] = transmute_copy(&y.times(transmute_copy(&widen(a))));
-                for i in 0..SLICE {
-                    *z.add(j[i]) += terms[i];
+                let terms: [[f64; 2]; SLICE / 2] =
+                    transmute_copy(&y.times(transmute_copy(&widen(a))));
+                for (terms, pair) in terms.iter().zip(j.as_chunks().0) {
+                    let [j, k] = J::unpack(pair);
+                    *z.add(j) += terms[0];
+                    *z.add(k) += terms[1];
                 }
             }
         }
