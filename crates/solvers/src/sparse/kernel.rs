@@ -12,6 +12,8 @@ use super::lanes::{Lanes, prefetch};
 
 /// How many steps ahead memory is asked for; the processor's own guess stops at each page.
 const AHEAD: usize = 64;
+/// A vector up to this size stays in a near cache, so that asking for its elements only takes time.
+const NEAR_BYTES: usize = 1 << 20;
 
 /// For each slice `A` of `block`: `y = A x`, then `turn(index of its first row, y)`, then `z += Aᵀ y`
 /// while the slice is still in cache. Without `GATHER`, `x` is not read and `turn` gets zeros;
@@ -75,7 +77,7 @@ where
         assert!(!GATHER || self.block.span() <= self.x.len());
         assert!(!SCATTER || self.block.span() <= self.z.len());
         let (x, z) = (self.x.as_ptr().cast::<V>(), self.z.as_mut_ptr().cast::<V>());
-        let rows = self.block.rows().len();
+        let (rows, far) = (self.block.rows().len(), SCATTER && size_of_val(self.z) > NEAR_BYTES);
         with_entries!(self.block.entries(), |columns, values| {
             let (columns, values) = (columns.as_chunks().0, values.as_chunks().0);
             for (index, ends) in self.block.starts().windows(2).enumerate() {
@@ -87,7 +89,8 @@ where
                     let mut y: [[f64; W]; SLICE] = match (GATHER, W) {
                         (false, _) => [[0.0; W]; SLICE],
                         (true, 1) => transmute_copy(&slice.times_one::<S>(x.cast())),
-                        (true, _) => transmute_copy(&slice.times(x, SCATTER.then_some(z))),
+                        (true, _) if far => transmute_copy(&slice.times(x, Some(z))),
+                        (true, _) => transmute_copy(&slice.times(x, None)),
                     };
                     // With its length known, the turn of a whole slice is done in registers.
                     if first + SLICE <= rows {
@@ -121,16 +124,35 @@ impl<J: Column, A: Value> Slice<'_, J, A> {
     unsafe fn times<V: Lanes>(&self, x: *const V, next: Option<*mut V>) -> [V; SLICE] {
         // SAFETY: see the type.
         unsafe {
-            let mut sums = [V::splat(0.0); SLICE];
+            if V::IN_ONE_REGISTER {
+                return self.rows_times(0, x, next);
+            }
+            // Eight such sums would not stay in the registers.
+            let halves: [[V; SLICE / 2]; 2] =
+                [self.rows_times(0, x, next), self.rows_times(SLICE / 2, x, next)];
+            transmute_copy(&halves)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn rows_times<V: Lanes, const ROWS: usize>(
+        &self,
+        first: usize,
+        x: *const V,
+        next: Option<*mut V>,
+    ) -> [V; ROWS] {
+        // SAFETY: see the type.
+        unsafe {
+            let mut sums = [V::splat(0.0); ROWS];
             for (j, a) in self.columns.iter().zip(self.values) {
                 prefetch_ahead(a);
                 let a = V::splat_each(widen(a));
-                for i in 0..SLICE {
+                for i in 0..ROWS {
+                    let (j, a) = (j[first + i].index(), a[first + i]);
                     if let Some(next) = next {
-                        prefetch(next.add(j[i].index()));
+                        prefetch(next.add(j));
                     }
-                    let x = x.add(j[i].index()).read_unaligned();
-                    sums[i] = sums[i].add_product(a[i], x);
+                    sums[i] = sums[i].add_product(a, x.add(j).read_unaligned());
                 }
             }
             sums

@@ -7,6 +7,8 @@
 /// The type must be valid for every bit pattern. Its methods may be called only on a processor
 /// that has its instructions.
 pub(super) unsafe trait Lanes: Copy {
+    const IN_ONE_REGISTER: bool = true;
+
     unsafe fn splat(value: f64) -> Self;
 
     /// Eight splats. Left to itself, the compiler would also widen their values one by one.
@@ -42,6 +44,8 @@ unsafe impl Lanes for f64 {
 
 // SAFETY: an array of lanes is lanes.
 unsafe impl<V: Lanes, const N: usize> Lanes for [V; N] {
+    const IN_ONE_REGISTER: bool = false;
+
     #[inline(always)]
     unsafe fn splat(value: f64) -> Self {
         // SAFETY: the caller vouches for the instructions of `V`.
