@@ -87,11 +87,17 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def rested(side: Callable[[], float]) -> float:
+    """Waits first, for the threads of OpenBLAS spin on after their work and would take a core from the next side."""
+    time.sleep(0.3)
+    return side()
+
+
 def compare(
     work: str, peer: str, theirs: Callable[[], float], ours: Callable[[], float], target: float, rounds: int = ROUNDS
 ) -> float:
     """Runs both sides in turn, each returning its seconds. Prints the medians and returns their ratio."""
-    pairs = [(theirs(), ours()) for _ in range(min(rounds, ROUNDS))]
+    pairs = [(rested(theirs), rested(ours)) for _ in range(min(rounds, ROUNDS))]
     their_time, our_time = (statistics.median(side) for side in zip(*pairs, strict=True))
     ratio = their_time / our_time
     verdict = "" if ratio >= target else " MISSED"

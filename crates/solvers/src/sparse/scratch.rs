@@ -1,18 +1,25 @@
 //! Work space for products: aligned buffers, and slabs of a block that the kernels can take.
 
 use std::ops::{Deref, DerefMut, Range};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Values in a cache line, and vectors in the widest kernel.
 const LINE: usize = 8;
 
 /// Buffers that products borrow and give back, so that an iteration allocates nothing.
 #[derive(Default)]
-pub(super) struct Scratch(Mutex<Vec<Vec<f64>>>);
+pub(super) struct Scratch(Mutex<Vec<Storage>>);
+
+#[derive(Default)]
+struct Storage {
+    values: Vec<f64>,
+    /// The thread that took it last, in whose cache it may still be.
+    thread: Option<usize>,
+}
 
 /// A borrowed buffer that begins on a cache line.
 pub(super) struct Buffer<'a> {
-    storage: Vec<f64>,
+    storage: Storage,
     range: Range<usize>,
     home: &'a Scratch,
 }
@@ -20,12 +27,22 @@ pub(super) struct Buffer<'a> {
 impl Scratch {
     /// A buffer of `length` values, which are left from its last use.
     pub(super) fn take(&self, length: usize) -> Buffer<'_> {
-        let spare = self.0.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let storage = spare
-            .filter(|spare| spare.len() >= length + LINE)
+        let thread = rayon::current_thread_index();
+        let spare = {
+            let mut spares = self.spares();
+            let own = spares.iter().rposition(|spare| spare.thread == thread);
+            own.map(|index| spares.remove(index)).or_else(|| spares.pop())
+        };
+        let values = spare
+            .map(|spare| spare.values)
+            .filter(|values| values.len() >= length + LINE)
             .unwrap_or_else(|| vec![0.0; length + LINE]);
-        let first = storage.as_ptr().align_offset(size_of::<[f64; LINE]>()).min(LINE);
-        Buffer { storage, range: first..first + length, home: self }
+        let first = values.as_ptr().align_offset(size_of::<[f64; LINE]>()).min(LINE);
+        Buffer { storage: Storage { values, thread }, range: first..first + length, home: self }
+    }
+
+    fn spares(&self) -> MutexGuard<'_, Vec<Storage>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -33,23 +50,19 @@ impl Deref for Buffer<'_> {
     type Target = [f64];
 
     fn deref(&self) -> &[f64] {
-        &self.storage[self.range.clone()]
+        &self.storage.values[self.range.clone()]
     }
 }
 
 impl DerefMut for Buffer<'_> {
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.range.clone()]
+        &mut self.storage.values[self.range.clone()]
     }
 }
 
 impl Drop for Buffer<'_> {
     fn drop(&mut self) {
-        self.home
-            .0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(std::mem::take(&mut self.storage));
+        self.home.spares().push(std::mem::take(&mut self.storage));
     }
 }
 
