@@ -48,6 +48,8 @@ struct Row {
     path: Vec<Point>,
     /// The lengths that are added to the row's entries, summed before they are rounded.
     lengths: Vec<f64>,
+    /// Room for the cells of one segment, and its length in each.
+    crossed: Vec<(u32, f64)>,
 }
 
 impl Builder<'_> {
@@ -56,7 +58,9 @@ impl Builder<'_> {
         block.list.clear();
         block.runs.clear();
         block.tally = Tally::default();
-        let mut scratch = Row::default();
+        // A segment crosses each inner edge once at most.
+        let crossed = vec![(0, 0.0); self.grid.shape().iter().sum()];
+        let mut scratch = Row { crossed, ..Row::default() };
         for row in rows.iter().map(|&row| row as usize) {
             self.rays.path(self.geometry, row, &mut scratch.path);
             self.add_cells(row, &mut scratch, block);
@@ -66,7 +70,8 @@ impl Builder<'_> {
         block.list.compact(self.columns)
     }
 
-    fn add_cells(&self, row: usize, Row { path, lengths }: &mut Row, block: &mut Rows) {
+    fn add_cells(&self, row: usize, scratch: &mut Row, block: &mut Rows) {
+        let Row { path, lengths, crossed } = scratch;
         let first_column = self.layout.cells * self.velocity.slot(self.geometry.pairs[row].phase);
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
         let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
@@ -75,20 +80,25 @@ impl Builder<'_> {
         lengths.clear();
         for ends in path.windows(2) {
             let before = block.list.columns.len();
-            self.grid.walk(ends[0], ends[1], |cell, part| {
-                let column = (first_column + cell) as u32;
-                inside += part;
-                if air.get(cell) == Some(&true) {
+            let (count, in_grid) = cells_of_segment(self.grid, ends[0], ends[1], crossed);
+            inside += in_grid;
+            let mut new = 0;
+            for index in 0..count {
+                let (cell, part) = crossed[index];
+                let column = first_column as u32 + cell;
+                if air.get(cell as usize) == Some(&true) {
                     in_air += part;
                 } else if before > start
                     && let Some(entry) = seen.find(column, &block.list.columns[start..before])
                 {
                     lengths[entry] += part;
                 } else if part > SLIVER * length {
-                    block.list.columns.push(column);
-                    lengths.push(part);
+                    crossed[new] = (column, part);
+                    new += 1;
                 }
-            });
+            }
+            block.list.columns.extend(crossed[..new].iter().map(|entry| entry.0));
+            lengths.extend(crossed[..new].iter().map(|entry| entry.1));
             if block.list.columns.len() > before {
                 let run = before as u32..block.list.columns.len() as u32;
                 block.runs.push((run, dyad(ends[0], ends[1], present)));
@@ -124,6 +134,20 @@ impl Builder<'_> {
             push(self.layout.station_columns().start + of_phase + pair.station as usize, 1.0);
         }
     }
+}
+
+/// Writes the cells from `a` to `b` into `room`, and returns their number and the length in all.
+///
+/// Kept apart from what allocates, so that the walk's state stays in registers.
+#[inline(never)]
+fn cells_of_segment(grid: &Grid, a: Point, b: Point, room: &mut [(u32, f64)]) -> (usize, f64) {
+    let (mut count, mut length) = (0, 0.0);
+    grid.walk(a, b, |cell, part| {
+        room[count] = (cell as u32, part);
+        count += 1;
+        length += part;
+    });
+    (count, length)
 }
 
 impl Rows {
