@@ -110,7 +110,7 @@ fn write_blocks(
     writer: &mut BlockWriter,
     progress: &dyn Progress,
 ) -> Result<(Vec<Coverage>, Tally)> {
-    let wave = (4 * rayon::current_num_threads()).min(32);
+    let wave = (2 * rayon::current_num_threads()).min(32);
     let buffers = || (0..wave).map(|_| Rows::default()).collect::<Vec<_>>();
     let (mut filling, mut filled, mut blocks) = (buffers(), buffers(), Vec::new());
     let mut coverage = vec![Coverage::default(); builder.layout.slowness_columns().len()];
