@@ -63,8 +63,21 @@ def race(sandbox: Sandbox, name: str, experiment: Path, flags: list[str], bandwi
         return ours[-1]
 
     compare(f"LSQR iteration, {name}, {b.shape[0]} x {b.shape[1]}, {b.nnz} entries", "SciPy", theirs, solve, 4)
-    rate = Path(exported.summary["stages"]["matrix-build"]["artifact"]).stat().st_size / statistics.median(ours)
-    note(f"  reads the matrix at {rate / 1e9:.1f} GB/s, {100 * rate / bandwidth:.0f} % of the memory's bandwidth")
+    size = Path(exported.summary["stages"]["matrix-build"]["artifact"]).stat().st_size
+    in_a_block = statistics.median(block_iteration(sandbox, experiment, flags) for _ in range(ROUNDS))
+    for vectors, seconds in ("1 vector", statistics.median(ours)), ("8 vectors", in_a_block):
+        rate = size / seconds
+        note(
+            f"  {vectors}: {1e3 * seconds:.2f} ms, reading the matrix at {rate / 1e9:.1f} GB/s, "
+            f"{100 * rate / bandwidth:.0f} % of the memory's bandwidth"
+        )
+
+
+def block_iteration(sandbox: Sandbox, experiment: Path, flags: list[str]) -> float:
+    """Seven folds and the whole make one block. Without a tolerance, it takes all its iterations."""
+    sandbox.forget("errors")
+    folds = settings({"errors.method": "jackknife", "errors.folds": 7})
+    return sandbox.run("errors", experiment, *flags, *folds).stage_seconds("errors") / ITERATIONS
 
 
 def new_lambda(sandbox: Sandbox, experiment: Path) -> None:

@@ -14,7 +14,7 @@ WIDTH, DEPTH = 100, 25
 PICKS_PER_EVENT = 34
 GIGABYTE = 1e9
 CAP_MEGABYTES = 700
-# Both sizes do the same work for each ray. To converge, each needs about 500 iterations.
+# To compare the sizes, both do the same work for each ray.
 FIXED_WORK = settings({"invert.iterations": 10, "invert.tolerance": 0, "resolution.probes": 8, "errors.folds": 8})
 
 
@@ -53,8 +53,9 @@ def matrix_bytes(run: Run) -> int:
     return Path(run.summary["stages"]["matrix-build"]["artifact"]).stat().st_size
 
 
-def whole_run(sandbox: Sandbox, experiment: Path) -> Run:
-    run = sandbox.run("run", experiment, *FIXED_WORK)
+def whole_run(sandbox: Sandbox, experiment: Path, flags: list[str]) -> Run:
+    sandbox.forget()
+    run = sandbox.run("run", experiment, *flags)
     shape, size = run.summary["matrix"], matrix_bytes(run) / GIGABYTE
     note(
         f"{shape['rows']} rays, {shape['columns']} cells, a matrix of {size:.2f} GB: {run.seconds:.1f} s, "
@@ -63,7 +64,7 @@ def whole_run(sandbox: Sandbox, experiment: Path) -> Run:
     note("  " + ", ".join(f"{name} {stage['seconds']:.1f} s" for name, stage in run.summary["stages"].items()))
     invert = run.summary["invert"]
     each = invert["solve_seconds"] / invert["iterations"]
-    note(f"  an iteration takes {1e3 * each:.0f} ms, at {size / each:.1f} GB/s")
+    note(f"  each of {invert['iterations']} iterations takes {1e3 * each:.0f} ms, at {size / each:.1f} GB/s")
     return run
 
 
@@ -88,11 +89,13 @@ def under_a_cap(sandbox: Sandbox, experiment: Path) -> None:
 
 def main() -> None:
     with Sandbox() as sandbox:
-        small = whole_run(sandbox, write_survey(sandbox, 40))
+        small = whole_run(sandbox, write_survey(sandbox, 40), FIXED_WORK)
         experiment = write_survey(sandbox, 400)
-        large = whole_run(sandbox, experiment)
+        large = whole_run(sandbox, experiment, FIXED_WORK)
         shares = small.seconds / large.seconds, small.peak_bytes / large.peak_bytes
         note("A tenth of the size takes {:.2f} of the time and {:.2f} of the memory".format(*shares))
+        note("With the default settings:")
+        whole_run(sandbox, experiment, [])
         under_a_cap(sandbox, experiment)
 
 
