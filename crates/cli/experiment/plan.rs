@@ -98,17 +98,17 @@ impl Plan {
 
     /// A hash of all settings that bear on a result.
     pub(crate) fn fingerprint(&self) -> Result<String> {
-        let untitled =
-            Experiment { title: String::new(), credit: String::new(), ..self.main.clone() };
-        let variants = self.variants.iter().map(|variant| Variant {
-            experiment: Experiment {
-                title: String::new(),
-                credit: String::new(),
-                ..variant.experiment.clone()
-            },
+        let untitled = |experiment: &Experiment| Experiment {
+            title: String::new(),
+            credit: String::new(),
+            ..experiment.clone()
+        };
+        let variant = |variant: &Variant| Variant {
+            experiment: untitled(&variant.experiment),
             ..variant.clone()
-        });
-        Ok(format!("{:.16}", Key::of_value(&untitled.to_toml(&variants.collect::<Vec<_>>())?)))
+        };
+        let variants: Vec<Variant> = self.variants.iter().map(variant).collect();
+        Ok(format!("{:.16}", Key::of_value(&untitled(&self.main).to_toml(&variants)?)))
     }
 }
 
