@@ -54,7 +54,7 @@ def main() -> None:
             sandbox.forget()
             return sandbox.run("matrix-build", experiment).stage_seconds("raytrace", "matrix-build")
 
-        compare("Straight rays to matrix", "ttcrpy", lambda: timed(kernel), ours, target=15, rounds=3)
+        compare("Straight rays to matrix", "ttcrpy", lambda: timed(kernel), ours, target=15)
         matrix = scipy.io.mmread(sandbox.run("export", experiment).folder / "matrix.mtx").tocsr()
     # ttcrpy numbers its cells with z fastest.
     difference = abs(kernel()[:, np.arange(CELLS**2).reshape(CELLS, CELLS).T.ravel()] - matrix).max()

@@ -2,6 +2,7 @@
 //!
 //! Each block is a part of the file, and the order of the columns is the last part.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::mpsc::{SyncSender, sync_channel};
@@ -41,22 +42,12 @@ pub struct BlockWriter<'a> {
 impl BlockWriter<'_> {
     /// Appends a block. All but the last must have [`RowBlock::ROWS`] rows.
     pub fn push(&mut self, block: RowBlock) -> Result<()> {
-        fn bytes<T: Copy, const N: usize>(items: &[T], convert: impl Fn(T) -> [u8; N]) -> Vec<u8> {
-            items.iter().map(|&item| convert(item)).collect::<Vec<_>>().into_flattened()
-        }
         let (packing, columns, values) = match block.entries() {
-            Entries::Narrow(j, a) => {
-                (Packing::Narrow, bytes(j, u16::to_le_bytes), bytes(a, f32::to_le_bytes))
-            }
-            Entries::Wide(j, a) => {
-                (Packing::Wide, bytes(j, u32::to_le_bytes), bytes(a, f32::to_le_bytes))
-            }
-            Entries::Exact(j, a) => {
-                (Packing::Exact, bytes(j, u32::to_le_bytes), bytes(a, f64::to_le_bytes))
-            }
+            Entries::Narrow(j, a) => (Packing::Narrow, little_endian(j), little_endian(a)),
+            Entries::Wide(j, a) => (Packing::Wide, little_endian(j), little_endian(a)),
+            Entries::Exact(j, a) => (Packing::Exact, little_endian(j), little_endian(a)),
         };
-        let rows = &bytes(block.rows(), u32::to_le_bytes);
-        let lengths = &bytes(block.lengths(), u32::to_le_bytes);
+        let (rows, lengths) = (&little_endian(block.rows()), &little_endian(block.lengths()));
         let stored = StoredBlock { packing, rows, lengths, columns: &columns, values: &values };
         self.writer.part(&encode(&stored)?)?;
 
@@ -221,6 +212,14 @@ enum Packing {
     Narrow,
     Wide,
     Exact,
+}
+
+fn little_endian<T: bytemuck::Pod>(numbers: &[T]) -> Cow<'_, [u8]> {
+    let mut bytes = Cow::Borrowed(bytemuck::cast_slice(numbers));
+    if cfg!(target_endian = "big") {
+        bytes.to_mut().chunks_mut(size_of::<T>()).for_each(<[u8]>::reverse);
+    }
+    bytes
 }
 
 fn raw<S: Serializer>(bytes: &&[u8], serializer: S) -> Result<S::Ok, S::Error> {

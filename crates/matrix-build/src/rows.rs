@@ -72,7 +72,8 @@ impl Builder<'_> {
 
     fn add_cells(&self, row: usize, scratch: &mut Row, block: &mut Rows) {
         let Row { path, lengths, crossed } = scratch;
-        let first_column = self.layout.cells * self.velocity.slot(self.geometry.pairs[row].phase);
+        let slot = self.velocity.slot(self.geometry.pairs[row].phase);
+        let first_column = (self.layout.cells * slot) as u32;
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
         let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
         let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
@@ -80,25 +81,25 @@ impl Builder<'_> {
         lengths.clear();
         for ends in path.windows(2) {
             let before = block.list.columns.len();
-            let (count, in_grid) = cells_of_segment(self.grid, ends[0], ends[1], crossed);
+            let (mut count, in_grid) =
+                cells_of_segment(self.grid, [ends[0], ends[1]], SLIVER * length, crossed);
             inside += in_grid;
-            let mut new = 0;
-            for index in 0..count {
-                let (cell, part) = crossed[index];
-                let column = first_column as u32 + cell;
-                if air.get(cell as usize) == Some(&true) {
-                    in_air += part;
-                } else if before > start
-                    && let Some(entry) = seen.find(column, &block.list.columns[start..before])
-                {
-                    lengths[entry] += part;
-                } else if part > SLIVER * length {
-                    crossed[new] = (column, part);
-                    new += 1;
+            if before > start || !air.is_empty() {
+                let earlier = &block.list.columns[start..before];
+                for index in 0..std::mem::take(&mut count) {
+                    let (cell, part) = crossed[index];
+                    if air.get(cell as usize) == Some(&true) {
+                        in_air += part;
+                    } else if let Some(entry) = seen.find(first_column + cell, earlier) {
+                        lengths[entry] += part;
+                    } else {
+                        crossed[count] = (cell, part);
+                        count += 1;
+                    }
                 }
             }
-            block.list.columns.extend(crossed[..new].iter().map(|entry| entry.0));
-            lengths.extend(crossed[..new].iter().map(|entry| entry.1));
+            block.list.columns.extend(crossed[..count].iter().map(|entry| first_column + entry.0));
+            lengths.extend(crossed[..count].iter().map(|entry| entry.1));
             if block.list.columns.len() > before {
                 let run = before as u32..block.list.columns.len() as u32;
                 block.runs.push((run, dyad(ends[0], ends[1], present)));
@@ -136,15 +137,21 @@ impl Builder<'_> {
     }
 }
 
-/// Writes the cells from `a` to `b` into `room`, and returns their number and the length in all.
+/// Writes into `room` the cells that hold more than a `sliver` of a segment. Returns their number,
+/// and the length in the grid.
 ///
 /// Kept apart from what allocates, so that the walk's state stays in registers.
 #[inline(never)]
-fn cells_of_segment(grid: &Grid, a: Point, b: Point, room: &mut [(u32, f64)]) -> (usize, f64) {
+fn cells_of_segment(
+    grid: &Grid,
+    [a, b]: [Point; 2],
+    sliver: f64,
+    room: &mut [(u32, f64)],
+) -> (usize, f64) {
     let (mut count, mut length) = (0, 0.0);
     grid.walk(a, b, |cell, part| {
         room[count] = (cell as u32, part);
-        count += 1;
+        count += usize::from(part > sliver);
         length += part;
     });
     (count, length)
