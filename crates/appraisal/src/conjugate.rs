@@ -2,6 +2,9 @@
 //!
 //! LSQR would hold two more vectors of `L`'s rows for each right-hand side, and could not take one
 //! that is no back-projection.
+//!
+//! Where few digits are wanted, the steps take rough products. Their result is checked with one exact
+//! product, and refined with more if it falls short.
 
 use std::array::from_fn;
 
@@ -15,6 +18,8 @@ const ITERATIONS: usize = 3000;
 const PIECE: usize = 4096;
 /// A relative residual this small is rounding error, from which further steps would diverge.
 const ROUNDING: f64 = 1e-13;
+/// Rough products serve while the tolerance is at least this times the trace of `H` over that of `LᵀL`.
+const ROUGHNESS: f64 = 1e-6;
 
 /// Solutions of the normal equations.
 pub struct Solved {
@@ -82,33 +87,40 @@ impl Normal<'_> {
     ) -> Solved {
         let regularised = self.lambda > 0.0 && self.stiffness.iter().any(|&square| square > 0.0);
         let (size, scales) = (self.columns(), self.preconditioner(regularised));
-        let [mut x, mut r, mut q] = from_fn(|_| vec![[0.0; W]; size]);
+        let [mut x, mut p, mut q, mut right] = from_fn(|_| vec![[0.0; W]; size]);
         for k in 0..count {
-            r.iter_mut().zip(g(k)).for_each(|(r, g)| r[k] = g);
+            right.iter_mut().zip(g(k)).for_each(|(right, g)| right[k] = g);
         }
-        // The kernels would copy a block that does not begin on a cache line.
-        let mut padded = vec![0.0; size * W + 8];
-        let skip = padded.as_ptr().align_offset(64).min(8);
-        let p = padded[skip..][..size * W].as_chunks_mut::<W>().0;
-        let mut work = vec![0.0; self.data.len().max(size) * W];
+        let (mut r, mut work) = (right.clone(), vec![0.0; self.data.len().max(size) * W]);
+        let gamma_of = |r: &[[f64; W]], k: usize| -> f64 {
+            r.iter().zip(&scales).map(|(r, scale)| scale * r[k] * r[k]).sum()
+        };
         let mut lanes: [Lane; W] = from_fn(|k| {
-            let gamma = r.iter().zip(&scales).map(|(r, scale)| scale * r[k] * r[k]).sum();
+            let gamma = gamma_of(&r, k);
             Lane { gamma, first_gamma: gamma, pull: 0.0, lengths: vec![0.0] }
         });
-        let (mut beta, mut energy) = ([0.0; W], 0.0);
+        let (mut beta, mut rough) = ([0.0; W], self.bears_rough_products(tolerance));
 
         for _ in 0..ITERATIONS {
             let active = lanes.each_ref().map(|lane| !lane.has_converged(tolerance));
-            if !active.contains(&true) {
+            let overflowed = lanes.iter().any(|lane| !lane.gamma.is_finite());
+            if rough && (overflowed || !active.contains(&true)) {
+                // r ← g - H x, and from there afresh with exact products.
+                (beta, rough) = ([0.0; W], false);
+                self.times(b, rough, &x, &mut work, &mut q);
+                (&mut r, &right, &q).into_par_iter().with_min_len(PIECE).for_each(|(r, g, q)| {
+                    *r = from_fn(|k| g[k] - q[k]);
+                });
+                lanes.iter_mut().enumerate().for_each(|(k, lane)| lane.gamma = gamma_of(&r, k));
+                continue;
+            } else if !active.contains(&true) {
                 break;
             }
             // p ← M⁻¹ r + β p, q ← H p, α ← γ / pᵀq
-            (&mut *p, &r, &scales).into_par_iter().with_min_len(PIECE).for_each(|(p, r, scale)| {
+            (&mut p, &r, &scales).into_par_iter().with_min_len(PIECE).for_each(|(p, r, scale)| {
                 *p = from_fn(|k| scale * r[k] + beta[k] * p[k]);
             });
-            let (flat_p, flat_q) = (p.as_flattened(), q.as_flattened_mut());
-            b.fused(Weights::Unit, flat_p, &[0.0; W], &mut work[..b.rows() * W], flat_q);
-            self.penalty.add_normal(self.lambda, W, flat_p, &mut work[..size * W], flat_q);
+            rough = self.times(b, rough, &p, &mut work, &mut q);
             let [curvature] = total(p.par_chunks(PIECE).zip(q.par_chunks(PIECE)).map(|(p, q)| {
                 [p.iter().zip(q).fold([0.0; W], |sum, (p, q)| from_fn(|k| sum[k] + p[k] * q[k]))]
             }));
@@ -132,15 +144,42 @@ impl Normal<'_> {
             }));
             beta = from_fn(|k| if moves[k] { gamma[k] / lanes[k].gamma } else { 0.0 });
             for (k, lane) in lanes.iter_mut().enumerate().filter(|(k, _)| active[*k]) {
-                energy += alpha[k] * lane.gamma;
                 lane.gamma = gamma[k];
                 lane.pull = if regularised { pull[k] } else { f64::INFINITY };
                 lane.lengths.push(length[k]);
             }
         }
-        drop((r, q, padded, work));
+        let h_x = right.as_flattened().iter().zip(r.as_flattened()).map(|(g, r)| g - r);
+        let energy = x.as_flattened().iter().zip(h_x).map(|(x, h_x)| x * h_x).sum();
+        drop((r, p, q, right, work));
         let x = (0..count).map(|k| x.iter().map(|x| x[k]).collect()).collect();
-        Solved { x, energy, converged: lanes.iter().all(|lane| lane.has_converged(tolerance)) }
+        let converged = !rough && lanes.iter().all(|lane| lane.has_converged(tolerance));
+        Solved { x, energy, converged }
+    }
+
+    /// `q ← H p`, roughly if that is allowed and quicker. Returns whether it was.
+    fn times<const W: usize>(
+        &self,
+        b: &dyn Operator,
+        rough: bool,
+        p: &[[f64; W]],
+        work: &mut [f64],
+        q: &mut [[f64; W]],
+    ) -> bool {
+        let (p, q) = (p.as_flattened(), q.as_flattened_mut());
+        let rough = rough && b.rough_gram(Weights::Unit, W, p, q);
+        if !rough {
+            b.fused(Weights::Unit, p, &[0.0; W], &mut work[..b.rows() * W], q);
+        }
+        self.penalty.add_normal(self.lambda, W, p, &mut work[..p.len()], q);
+        rough
+    }
+
+    /// The rounding of `BᵀB x` must be small beside the regulariser's pull, by which convergence is judged.
+    fn bears_rough_products(&self, tolerance: f64) -> bool {
+        let [data, penalty] =
+            [&self.coverage, &self.stiffness].map(|diagonal| diagonal.iter().sum::<f64>());
+        self.lambda > 0.0 && tolerance * penalty > ROUGHNESS * (data + penalty)
     }
 
     /// The diagonal of `M⁻¹`. Without regularisation `H` may be singular, and scaling would then
@@ -158,4 +197,75 @@ fn total<const W: usize, const N: usize>(
 ) -> [[f64; W]; N] {
     let pieces: Vec<_> = pieces.collect();
     from_fn(|n| from_fn(|k| pieces.iter().map(|piece| piece[n][k]).sum()))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use rand::Rng;
+    use solvers::{Penalty, Roughness, SparseMatrix, dot, norm};
+
+    use super::*;
+
+    /// A matrix whose rough products are off by a factor.
+    struct Spoiled<'a> {
+        a: &'a SparseMatrix,
+        factor: f64,
+        rough_products: AtomicUsize,
+    }
+
+    impl Operator for Spoiled<'_> {
+        fn rows(&self) -> usize {
+            self.a.rows()
+        }
+
+        fn columns(&self) -> usize {
+            self.a.columns()
+        }
+
+        fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
+            self.a.product(width, x, y);
+        }
+
+        fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
+            self.a.adjoint(width, y, x);
+        }
+
+        fn rough_gram(&self, weights: Weights, width: usize, x: &[f64], z: &mut [f64]) -> bool {
+            self.rough_products.fetch_add(1, Relaxed);
+            let done = self.a.rough_gram(weights, width, x, z);
+            z.iter_mut().for_each(|z| *z *= self.factor);
+            done
+        }
+    }
+
+    #[test]
+    fn the_tolerance_is_met_however_bad_the_rough_products_are() {
+        let (mut random, mut entries) = (crate::random(1, "test", 0), sprs::TriMat::new((60, 40)));
+        (0..600)
+            .for_each(|n| entries.add_triplet(n / 10, random.random_range(0..40), random.random()));
+        let a = SparseMatrix::from_sprs(&entries.to_csr());
+        let penalty = Penalty::new(vec![1.0; 40], Vec::new(), 0.0, Roughness::new(40));
+        let (coverage, stiffness) = (vec![5.0; 40], vec![1.0; 40]);
+        let (prior, data, penalty) = (&[1.0; 40], &[0.0; 60], &penalty);
+        let normal = Normal { b: &a, prior, data, coverage, stiffness, penalty, lambda: 1.0 };
+        let g = |k: usize| (0..40).map(|j| ((j * (k + 1)) as f64).cos()).collect::<Vec<f64>>();
+        for (factor, tolerance) in
+            [(1.0, 1e-4), (1.3, 1e-4), (0.0, 1e-4), (f64::INFINITY, 1e-4), (1.0, 1e-9)]
+        {
+            let b = Spoiled { a: &a, factor, rough_products: AtomicUsize::new(0) };
+            let solved = normal.solve_with(&b, 7, &g, tolerance);
+            assert!(solved.converged);
+            assert_eq!(b.rough_products.into_inner() > 0, tolerance == 1e-4);
+            let mut energy = 0.0;
+            for (k, x) in solved.x.iter().enumerate() {
+                let h_x: Vec<f64> = normal.gram(x).iter().zip(x).map(|(z, x)| z + x).collect();
+                let residual: Vec<f64> = g(k).iter().zip(&h_x).map(|(g, h_x)| g - h_x).collect();
+                assert!(norm(&residual) <= tolerance * norm(&g(k)), "{factor}, {tolerance}");
+                energy += dot(x, &h_x);
+            }
+            assert!((solved.energy / energy - 1.0).abs() < 1e-10);
+        }
+    }
 }

@@ -111,7 +111,7 @@ impl Plan {
 
     /// How many solutions of the normal equations advance as one block.
     pub fn normal_width(&self) -> usize {
-        self.width(self.rows.max(self.columns) + 9 * self.columns)
+        self.width(self.rows.max(self.columns) + 10 * self.columns)
     }
 
     /// How many inversions advance as one block.
@@ -121,7 +121,7 @@ impl Plan {
 
     /// How many resampled models advance as one block.
     pub fn resampling_width(&self) -> usize {
-        let of_shifts = |_| self.width(4 * self.rows + 10 * self.columns);
+        let of_shifts = |_| self.width(4 * self.rows + 11 * self.columns);
         self.shift_tolerance.map_or(self.inversion_width(), of_shifts)
     }
 

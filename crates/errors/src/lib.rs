@@ -25,7 +25,7 @@ use model::Progress;
 pub use settings::{Method, Settings, Unit};
 use units::Units;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The standard error of each unknown of `solution`, which `inversion` made from `problem`.
 pub fn run(

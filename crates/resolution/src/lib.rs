@@ -28,7 +28,7 @@ use model::Progress;
 use cells::Target;
 pub use settings::{Basis, Method, Settings};
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The resolution of `solution`, which `inversion` made from `problem`.
 pub fn run(

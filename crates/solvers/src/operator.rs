@@ -41,6 +41,12 @@ pub trait Operator: Sync {
         }
         self.adjoint(width, &y, z);
     }
+
+    /// `z ← (W A)ᵀ W A x` in single precision, with weights as for [`Operator::fused`]. Where that
+    /// would save no time, it returns false, and `z` means nothing.
+    fn rough_gram(&self, _weights: Weights, _width: usize, _x: &[f64], _z: &mut [f64]) -> bool {
+        false
+    }
 }
 
 /// A block of data vectors in the order of [`Operator::fused`]. Rows missing at the end are 0.

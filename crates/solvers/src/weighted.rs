@@ -72,15 +72,43 @@ impl<'a> Weighted<'a> {
     }
 
     /// Calls `work` with `P x`.
-    fn with_scaled(&self, width: usize, x: &[f64], work: impl FnOnce(&[f64])) {
+    fn with_scaled<T>(&self, width: usize, x: &[f64], work: impl FnOnce(&[f64]) -> T) -> T {
         let Some(prior) = self.prior else { return work(x) };
         // The buffer is taken out while in use, so that no lock is held across parallel work.
         let buffer = || self.scaled.lock().unwrap_or_else(PoisonError::into_inner);
         let mut scaled = std::mem::take(&mut *buffer());
         x.clone_into(&mut scaled);
         scale(prior, width, &mut scaled);
-        work(&scaled);
+        let result = work(&scaled);
         *buffer() = scaled;
+        result
+    }
+
+    /// Calls `pass(outer · W, P x, z)`, a pass over `A` there and back, and then sets `z ← P z`.
+    fn through<T>(
+        &self,
+        outer: Weights,
+        width: usize,
+        x: &[f64],
+        z: &mut [f64],
+        pass: impl FnOnce(Weights, &[f64], &mut [f64]) -> T,
+    ) -> T {
+        let own = self.ordered.get_or_init(|| in_fused_order(self.a, self.lanes, &self.weights));
+        let mut both = Vec::new();
+        let weights = match (outer, self.lanes) {
+            (Weights::Unit, 1) => Weights::Shared(own),
+            (Weights::Unit, _) => Weights::PerVector(own),
+            _ => {
+                both.extend(
+                    (0..self.rows() * width).map(|i| outer.at(i / width, i % width, width)),
+                );
+                scale(own, width / self.lanes, &mut both);
+                Weights::PerVector(&both)
+            }
+        };
+        let result = self.with_scaled(width, x, |x| pass(weights, x, z));
+        self.scale_columns(width, z);
+        result
     }
 
     fn scale_columns(&self, width: usize, x: &mut [f64]) {
@@ -128,20 +156,16 @@ impl Operator for Weighted<'_> {
         if self.mixing.is_some() {
             return TwoPasses(self).fused(weights, x, keep, u, z);
         }
-        let width = keep.len();
-        let own = self.ordered.get_or_init(|| in_fused_order(self.a, self.lanes, &self.weights));
-        let mut both = Vec::new();
-        let weights = match (weights, self.lanes) {
-            (Weights::Unit, 1) => Weights::Shared(own),
-            (Weights::Unit, _) => Weights::PerVector(own),
-            (outer, _) => {
-                both.extend((0..u.len()).map(|i| outer.at(i / width, i % width, width)));
-                scale(own, width / self.lanes, &mut both);
-                Weights::PerVector(&both)
-            }
-        };
-        self.with_scaled(width, x, |x| self.a.fused(weights, x, keep, u, z));
-        self.scale_columns(width, z);
+        self.through(weights, keep.len(), x, z, |weights, x, z| {
+            self.a.fused(weights, x, keep, u, z)
+        });
+    }
+
+    fn rough_gram(&self, weights: Weights, width: usize, x: &[f64], z: &mut [f64]) -> bool {
+        self.mixing.is_none()
+            && self.through(weights, width, x, z, |weights, x, z| {
+                self.a.rough_gram(weights, width, x, z)
+            })
     }
 }
 

@@ -1,6 +1,9 @@
-//! The types in which entries are stored.
+//! The types in which entries are stored and summed.
 
 use std::mem::transmute;
+use std::ops::{Add, Mul};
+
+use bytemuck::Pod;
 
 /// The rows in a slice, and so the entries in a step.
 pub(super) const SLICE: usize = 8;
@@ -70,7 +73,7 @@ macro_rules! column {
 column!(u16, u32);
 column!(u32, u64);
 
-/// A stored value. All sums are taken in f64.
+/// A stored value.
 pub(super) trait Value: Copy + Default + Into<f64> {
     #[inline(always)]
     fn widen(self) -> f64 {
@@ -80,3 +83,24 @@ pub(super) trait Value: Copy + Default + Into<f64> {
 
 impl Value for f32 {}
 impl Value for f64 {}
+
+/// The type in which a pass takes its sums.
+pub(super) trait Real:
+    Value + Pod + Add<Output = Self> + Mul<Output = Self> + Send + Sync
+{
+    fn round(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn round(value: f64) -> Self {
+        value as Self
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn round(value: f64) -> Self {
+        value
+    }
+}

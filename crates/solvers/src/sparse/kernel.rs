@@ -3,11 +3,11 @@
 //! It is written once, with its sums in a fixed order, and compiled for each set of vector instructions.
 
 #[cfg(target_arch = "x86_64")]
-use std::arch::x86_64::{__m128d, __m256d, __m512d};
+use std::arch::x86_64::{__m128, __m128d, __m256, __m256d, __m512d};
 use std::mem::transmute_copy;
 
 use super::RowBlock;
-use super::entries::{Column, SLICE, Value, with_entries};
+use super::entries::{Column, Real, SLICE, Value, with_entries};
 use super::lanes::{Lanes, prefetch};
 
 /// How many steps ahead memory is asked for; the processor's own guess stops at each page.
@@ -18,21 +18,22 @@ const NEAR_BYTES: usize = 1 << 20;
 /// For each slice `A` of `block`: `y = A x`, then `turn(index of its first row, y)`, then `z += Aᵀ y`
 /// while the slice is still in cache. Without `GATHER`, `x` is not read and `turn` gets zeros;
 /// without `SCATTER`, `z` is not touched.
-pub(super) struct Pass<'a, T, const W: usize, const GATHER: bool, const SCATTER: bool> {
+pub(super) struct Pass<'a, T, R, const W: usize, const GATHER: bool, const SCATTER: bool> {
     pub(super) block: &'a RowBlock,
-    pub(super) x: &'a [[f64; W]],
-    pub(super) z: &'a mut [[f64; W]],
+    pub(super) x: &'a [[R; W]],
+    pub(super) z: &'a mut [[R; W]],
     pub(super) turn: T,
 }
 
-impl<T, const W: usize, const GATHER: bool, const SCATTER: bool> Pass<'_, T, W, GATHER, SCATTER>
+impl<T, R: Real, const W: usize, const GATHER: bool, const SCATTER: bool>
+    Pass<'_, T, R, W, GATHER, SCATTER>
 where
-    T: FnMut(usize, &mut [[f64; W]]),
+    T: FnMut(usize, &mut [[R; W]]),
 {
     /// Runs with the widest registers that the processor has.
     pub(super) fn run(self) {
         #[cfg(target_arch = "x86_64")]
-        if W == 8 && is_x86_feature_detected!("avx512f") {
+        if size_of::<[R; W]>() == size_of::<__m512d>() && is_x86_feature_detected!("avx512f") {
             // SAFETY: the feature was just detected.
             return unsafe { self.with_avx512() };
         } else if is_x86_feature_detected!("avx2") {
@@ -40,7 +41,7 @@ where
             return unsafe { self.with_avx2() };
         }
         // SAFETY: plain arrays need no special instruction.
-        unsafe { self.with_lanes::<[f64; W], [f64; SLICE]>() }
+        unsafe { self.with_lanes::<[R; W], [f64; SLICE]>() }
     }
 
     #[cfg(target_arch = "x86_64")]
@@ -55,11 +56,13 @@ where
     fn with_avx2(self) {
         // SAFETY: this function has the instructions of all these registers.
         unsafe {
-            match W {
-                2 => self.with_lanes::<__m128d, [__m256d; 2]>(),
-                4 => self.with_lanes::<__m256d, [__m256d; 2]>(),
-                8 => self.with_lanes::<[__m256d; 2], [__m256d; 2]>(),
-                _ => self.with_lanes::<[f64; W], [__m256d; 2]>(),
+            match (size_of::<R>(), W) {
+                (4, 4) => self.with_lanes::<__m128, [__m256d; 2]>(),
+                (4, 8) => self.with_lanes::<__m256, [__m256d; 2]>(),
+                (8, 2) => self.with_lanes::<__m128d, [__m256d; 2]>(),
+                (8, 4) => self.with_lanes::<__m256d, [__m256d; 2]>(),
+                (8, 8) => self.with_lanes::<[__m256d; 2], [__m256d; 2]>(),
+                _ => self.with_lanes::<[R; W], [__m256d; 2]>(),
             }
         }
     }
@@ -73,7 +76,8 @@ where
     #[inline(always)]
     unsafe fn with_lanes<V: Lanes, S: Lanes>(mut self) {
         assert_eq!(size_of::<S>(), size_of::<[f64; SLICE]>());
-        assert_eq!(size_of::<V>(), size_of::<[f64; W]>());
+        assert_eq!(size_of::<V>(), size_of::<[R; W]>());
+        assert!(W > 1 || size_of::<R>() == size_of::<f64>());
         assert!(!GATHER || self.block.span() <= self.x.len());
         assert!(!SCATTER || self.block.span() <= self.z.len());
         let (x, z) = (self.x.as_ptr().cast::<V>(), self.z.as_mut_ptr().cast::<V>());
@@ -86,8 +90,8 @@ where
                 // SAFETY: `V` has the size of an element and `S` of a step, and any bits are valid
                 // for each. A block's columns lie below its span, so within `x` and `z`.
                 unsafe {
-                    let mut y: [[f64; W]; SLICE] = match (GATHER, W) {
-                        (false, _) => [[0.0; W]; SLICE],
+                    let mut y: [[R; W]; SLICE] = match (GATHER, W) {
+                        (false, _) => [[R::default(); W]; SLICE],
                         (true, 1) => transmute_copy(&slice.times_one::<S>(x.cast())),
                         (true, _) if far => transmute_copy(&slice.times(x, Some(z))),
                         (true, _) => transmute_copy(&slice.times(x, None)),

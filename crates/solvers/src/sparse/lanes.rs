@@ -1,6 +1,8 @@
 //! Vector registers behind one trait, so that the kernel is written once for all of them.
 
-/// `size_of::<Self>() / 8` values of f64, side by side.
+use super::entries::Real;
+
+/// Values of f64 or of f32, side by side.
 ///
 /// # Safety
 ///
@@ -24,11 +26,11 @@ pub(super) unsafe trait Lanes: Copy {
     unsafe fn add_product(self, a: Self, b: Self) -> Self;
 }
 
-// SAFETY: any bits are an f64.
-unsafe impl Lanes for f64 {
+// SAFETY: any bits are a float.
+unsafe impl<R: Real> Lanes for R {
     #[inline(always)]
     unsafe fn splat(value: f64) -> Self {
-        value
+        R::round(value)
     }
 
     #[inline(always)]
@@ -92,6 +94,8 @@ mod x86 {
     use std::arch::asm;
     use std::arch::x86_64::*;
 
+    use super::Real;
+
     macro_rules! lanes {
         ($register:ty, $splat:ident, $add:ident, $multiply:ident $(, $splat_each:ident)?) => {
             // SAFETY: any bits are a register.
@@ -99,7 +103,7 @@ mod x86 {
                 #[inline(always)]
                 unsafe fn splat(value: f64) -> Self {
                     // SAFETY: the caller vouches for the instruction.
-                    unsafe { $splat(value) }
+                    unsafe { $splat(Real::round(value)) }
                 }
 
                 $(#[inline(always)]
@@ -123,6 +127,8 @@ mod x86 {
         };
     }
 
+    lanes!(__m128, _mm_set1_ps, _mm_add_ps, _mm_mul_ps);
+    lanes!(__m256, _mm256_set1_ps, _mm256_add_ps, _mm256_mul_ps);
     lanes!(__m128d, _mm_set1_pd, _mm_add_pd, _mm_mul_pd);
     lanes!(__m256d, _mm256_set1_pd, _mm256_add_pd, _mm256_mul_pd, splat_each_256);
     lanes!(__m512d, _mm512_set1_pd, _mm512_add_pd, _mm512_mul_pd, splat_each_512);

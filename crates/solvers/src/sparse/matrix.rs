@@ -5,6 +5,7 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
+use super::entries::Real;
 use super::kernel::Pass;
 use super::permutation::pick;
 use super::scratch::{Buffer, Scratch, Slab};
@@ -106,9 +107,9 @@ impl SparseMatrix {
     }
 
     /// A copy of `x` in the order of the columns, whose elements do not straddle cache lines.
-    fn in_column_order<const W: usize>(&self, x: &[f64]) -> Buffer<'_> {
+    fn in_column_order<R: Real, const W: usize>(&self, x: &[f64]) -> Buffer<'_, R> {
         let (mut copy, x) = (self.scratch.take(x.len()), x.as_chunks::<W>().0);
-        pick(self.columns.items(), &mut copy, |j| x[j]);
+        pick(self.columns.items(), &mut copy, |j| x[j].map(R::round));
         copy
     }
 
@@ -127,37 +128,37 @@ impl SparseMatrix {
 
     /// Sets `total` to the sum of what `work(block, its first place, its part of u, sum)` adds to
     /// `sum`. `u` has an element for each row, or none.
-    fn sum_blocks<const W: usize>(
+    fn sum_blocks<R: Real, const W: usize>(
         &self,
         u: &mut [[f64; W]],
         total: &mut [f64],
-        work: impl Fn(&RowBlock, usize, &mut [[f64; W]], &mut [[f64; W]]) + Sync,
+        work: impl Fn(&RowBlock, usize, &mut [[f64; W]], &mut [[R; W]]) + Sync,
     ) {
-        let add = |index: usize, u: &mut [[f64; W]], sum: &mut [[f64; W]]| {
+        let add = &|index: usize, u: &mut [[f64; W]], sum: &mut [[R; W]]| {
             work(&self.block(index), index * RowBlock::ROWS, u, sum);
         };
         Sum { columns: &self.columns, scratch: &self.scratch, add }.run(&self.sizes, u, total);
     }
 
     fn product_of<const W: usize>(&self, x: &[f64], y: &mut [f64]) {
-        let x = self.in_column_order::<W>(x);
+        let x = self.in_column_order::<f64, W>(x);
         self.fill_rows::<W>(y, |block, y| {
             let turn = |first: usize, dots: &mut [[f64; W]]| {
                 y[first..][..dots.len()].copy_from_slice(dots);
             };
-            Pass::<_, W, true, false> { block, x: x.as_chunks().0, z: &mut [], turn }.run();
+            Pass::<_, _, W, true, false> { block, x: x.as_chunks().0, z: &mut [], turn }.run();
         });
     }
 
     fn adjoint_of<const W: usize>(&self, y: &[f64], x: &mut [f64]) {
         let y = y.as_chunks::<W>().0;
-        self.sum_blocks::<W>(&mut [], x, |block, _, _, sum| {
+        self.sum_blocks::<f64, W>(&mut [], x, |block, _, _, sum| {
             // Fetched all at once, these scattered elements do not wait for each other.
             let y: Vec<[f64; W]> = block.rows().iter().map(|&row| y[row as usize]).collect();
             let turn = |first: usize, factors: &mut [[f64; W]]| {
                 factors.copy_from_slice(&y[first..][..factors.len()]);
             };
-            Pass::<_, W, false, true> { block, x: &[], z: sum, turn }.run();
+            Pass::<_, _, W, false, true> { block, x: &[], z: sum, turn }.run();
         });
     }
 
@@ -169,8 +170,8 @@ impl SparseMatrix {
         u: &mut [f64],
         z: &mut [f64],
     ) {
-        let (keep, x): ([f64; W], _) = (from_fn(|k| keep[k]), self.in_column_order::<W>(x));
-        self.sum_blocks::<W>(u.as_chunks_mut().0, z, |block, offset, u, sum| {
+        let (keep, x): ([f64; W], _) = (from_fn(|k| keep[k]), self.in_column_order::<f64, W>(x));
+        self.sum_blocks::<f64, W>(u.as_chunks_mut().0, z, |block, offset, u, sum| {
             let turn = std::convert::identity(
                 #[inline(always)]
                 |first: usize, dots: &mut [[f64; W]]| {
@@ -189,7 +190,24 @@ impl SparseMatrix {
                     }
                 },
             );
-            Pass::<_, W, true, true> { block, x: x.as_chunks().0, z: sum, turn }.run();
+            Pass::<_, _, W, true, true> { block, x: x.as_chunks().0, z: sum, turn }.run();
+        });
+    }
+
+    fn rough_gram_of<const W: usize>(&self, weights: Weights, x: &[f64], z: &mut [f64]) {
+        let x = self.in_column_order::<f32, W>(x);
+        self.sum_blocks::<f32, W>(&mut [], z, |block, offset, _, sum| {
+            let turn = |first: usize, dots: &mut [[f32; W]]| {
+                for (row, dots) in (offset + first..).zip(dots) {
+                    let w: [f64; W] = match weights {
+                        Weights::Unit => [1.0; W],
+                        Weights::Shared(weights) => [weights[row]; W],
+                        Weights::PerVector(weights) => weights.as_chunks().0[row],
+                    };
+                    *dots = from_fn(|k| (w[k] * w[k]) as f32 * dots[k]);
+                }
+            };
+            Pass::<_, _, W, true, true> { block, x: x.as_chunks().0, z: sum, turn }.run();
         });
     }
 }
@@ -269,6 +287,15 @@ impl Operator for SparseMatrix {
             }),
         }
     }
+
+    fn rough_gram(&self, weights: Weights, width: usize, x: &[f64], z: &mut [f64]) -> bool {
+        match width {
+            4 => self.rough_gram_of::<4>(weights, x, z),
+            8 => self.rough_gram_of::<8>(weights, x, z),
+            _ => return false,
+        }
+        true
+    }
 }
 
 impl RowMatrix for SparseMatrix {
@@ -287,7 +314,7 @@ impl RowMatrix for SparseMatrix {
     }
 
     fn mapped_product(&self, f: EntryMap, x: &[f64], y: &mut [f64]) {
-        let x = self.in_column_order::<1>(x);
+        let x = self.in_column_order::<f64, 1>(x);
         let x = &x[..];
         self.fill_rows::<1>(y, |block, y| {
             block.for_each_entry(|i, j, a| y[i][0] += f.of(a) * x[j])
@@ -295,7 +322,7 @@ impl RowMatrix for SparseMatrix {
     }
 
     fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]) {
-        self.sum_blocks::<1>(&mut [], x, |block, _, _, sum| {
+        self.sum_blocks::<f64, 1>(&mut [], x, |block, _, _, sum| {
             let y: Vec<f64> = block.rows().iter().map(|&row| y[row as usize]).collect();
             block.for_each_entry(|i, j, a| sum[j][0] += f.of(a) * y[i]);
         });

@@ -40,10 +40,10 @@ impl Permutation {
 }
 
 /// `to[i] ← element(indices[i])`
-pub(super) fn pick<const W: usize>(
+pub(super) fn pick<R: Send, const W: usize>(
     indices: &[u32],
-    to: &mut [f64],
-    element: impl Fn(usize) -> [f64; W] + Sync,
+    to: &mut [R],
+    element: impl Fn(usize) -> [R; W] + Sync,
 ) {
     assert_eq!(to.len(), indices.len() * W);
     let piece = SMALLEST_PIECE / W;

@@ -1,7 +1,10 @@
 //! Work space for products: aligned buffers, and slabs of a block that the kernels can take.
 
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut, Range};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 /// Values in a cache line, and vectors in the widest kernel.
 const LINE: usize = 8;
@@ -18,16 +21,18 @@ struct Storage {
 }
 
 /// A borrowed buffer that begins on a cache line.
-pub(super) struct Buffer<'a> {
+pub(super) struct Buffer<'a, R> {
     storage: Storage,
     range: Range<usize>,
     home: &'a Scratch,
+    real: PhantomData<R>,
 }
 
 impl Scratch {
     /// A buffer of `length` values, which are left from its last use.
-    pub(super) fn take(&self, length: usize) -> Buffer<'_> {
+    pub(super) fn take<R>(&self, length: usize) -> Buffer<'_, R> {
         let thread = rayon::current_thread_index();
+        let room = (length * size_of::<R>()).div_ceil(size_of::<f64>()) + LINE;
         let spare = {
             let mut spares = self.spares();
             let own = spares.iter().rposition(|spare| spare.thread == thread);
@@ -35,10 +40,12 @@ impl Scratch {
         };
         let values = spare
             .map(|spare| spare.values)
-            .filter(|values| values.len() >= length + LINE)
-            .unwrap_or_else(|| vec![0.0; length + LINE]);
-        let first = values.as_ptr().align_offset(size_of::<[f64; LINE]>()).min(LINE);
-        Buffer { storage: Storage { values, thread }, range: first..first + length, home: self }
+            .filter(|values| values.len() >= room)
+            .unwrap_or_else(|| vec![0.0; room]);
+        let first = values.as_ptr().cast::<R>().align_offset(size_of::<[f64; LINE]>());
+        let first = first.min(size_of::<[f64; LINE]>() / size_of::<R>());
+        let (storage, range) = (Storage { values, thread }, first..first + length);
+        Buffer { storage, range, home: self, real: PhantomData }
     }
 
     fn spares(&self) -> MutexGuard<'_, Vec<Storage>> {
@@ -46,21 +53,21 @@ impl Scratch {
     }
 }
 
-impl Deref for Buffer<'_> {
-    type Target = [f64];
+impl<R: Pod> Deref for Buffer<'_, R> {
+    type Target = [R];
 
-    fn deref(&self) -> &[f64] {
-        &self.storage.values[self.range.clone()]
+    fn deref(&self) -> &[R] {
+        &cast_slice(&self.storage.values)[self.range.clone()]
     }
 }
 
-impl DerefMut for Buffer<'_> {
-    fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage.values[self.range.clone()]
+impl<R: Pod> DerefMut for Buffer<'_, R> {
+    fn deref_mut(&mut self) -> &mut [R] {
+        &mut cast_slice_mut(&mut self.storage.values)[self.range.clone()]
     }
 }
 
-impl Drop for Buffer<'_> {
+impl<R> Drop for Buffer<'_, R> {
     fn drop(&mut self) {
         self.home.spares().push(std::mem::take(&mut self.storage));
     }

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use super::entries::Real;
 use super::permutation::pick;
 use super::scratch::{Buffer, Scratch};
 use super::{Permutation, RowBlock};
@@ -11,17 +12,17 @@ use super::{Permutation, RowBlock};
 pub(super) const SMALLEST_SHARE: usize = 20_000;
 const MOST_SHARES: usize = 256;
 
-/// A sum of model vectors: `add(index of a block, its part of u, sum)` adds one block's term.
-pub(super) struct Sum<'a, F, const W: usize> {
+/// Takes the index of a block and its part of `u`, and adds its term to a sum.
+type AddBlock<'a, R, const W: usize> = dyn Fn(usize, &mut [[f64; W]], &mut [[R; W]]) + Sync + 'a;
+
+/// A sum of model vectors, one from each block.
+pub(super) struct Sum<'a, R, const W: usize> {
     pub(super) columns: &'a Permutation,
     pub(super) scratch: &'a Scratch,
-    pub(super) add: F,
+    pub(super) add: &'a AddBlock<'a, R, W>,
 }
 
-impl<'a, F, const W: usize> Sum<'a, F, W>
-where
-    F: Fn(usize, &mut [[f64; W]], &mut [[f64; W]]) + Sync,
-{
+impl<'a, R: Real, const W: usize> Sum<'a, R, W> {
     /// A share must hold this many entries for each column, or adding it to the others costs too much.
     const ENTRIES_PER_COLUMN: usize = if W == 1 { 12 } else { 32 };
 
@@ -32,18 +33,20 @@ where
         if shares.len() == 1 {
             let sum = self.of_all(&shares, u);
             let sum = sum.as_chunks::<W>().0;
-            return pick(places, total, |place| sum[place]);
+            return pick(places, total, |place| sum[place].map(R::widen));
         }
         let (left, right) = self.of_halves(&shares, u);
         let (left, right) = (left.as_chunks::<W>().0, right.as_chunks::<W>().0);
-        pick::<W>(places, total, |place| from_fn(|k| left[place][k] + right[place][k]));
+        pick::<_, W>(places, total, |place| {
+            from_fn(|k| left[place][k].widen() + right[place][k].widen())
+        });
     }
 
     /// Adds shares pairwise, in a tree whose shape no thread can change.
-    fn of_all(&self, shares: &[Range<usize>], u: &mut [[f64; W]]) -> Buffer<'a> {
+    fn of_all(&self, shares: &[Range<usize>], u: &mut [[f64; W]]) -> Buffer<'a, R> {
         if let [share] = shares {
             let mut sum = self.scratch.take(self.columns.items().len() * W);
-            sum.fill(0.0);
+            sum.fill(R::default());
             let mut parts = u.chunks_mut(RowBlock::ROWS);
             for index in share.clone() {
                 (self.add)(index, parts.next().unwrap_or_default(), sum.as_chunks_mut().0);
@@ -51,11 +54,15 @@ where
             return sum;
         }
         let (mut sum, other) = self.of_halves(shares, u);
-        sum.iter_mut().zip(other.iter()).for_each(|(sum, other)| *sum += other);
+        sum.iter_mut().zip(other.iter()).for_each(|(sum, &other)| *sum = *sum + other);
         sum
     }
 
-    fn of_halves(&self, shares: &[Range<usize>], u: &mut [[f64; W]]) -> (Buffer<'a>, Buffer<'a>) {
+    fn of_halves(
+        &self,
+        shares: &[Range<usize>],
+        u: &mut [[f64; W]],
+    ) -> (Buffer<'a, R>, Buffer<'a, R>) {
         let (left, right) = shares.split_at(shares.len() / 2);
         let (left_u, right_u) =
             u.split_at_mut(u.len().min((right[0].start - left[0].start) * RowBlock::ROWS));

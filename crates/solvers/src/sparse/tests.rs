@@ -136,6 +136,25 @@ proptest! {
 }
 
 #[test]
+fn a_rough_product_has_six_digits_and_the_same_bits_however_it_is_run() {
+    let (resident, streamed, plain) = resident_and_streamed(20_000);
+    let mut rng = ChaCha8Rng::seed_from_u64(4);
+    let random: Vec<f64> = (0..8 * plain.rows()).map(|_| rng.random_range(-1.0..1.0)).collect();
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for width in [4, 8] {
+        let (x, w) = (&random[..width * plain.columns()], &random[..width * plain.rows()]);
+        for weights in [Weights::Unit, Weights::Shared(&w[..plain.rows()]), Weights::PerVector(w)] {
+            let [mut exact, mut rough, mut again] = [(); 3].map(|_| x.to_vec());
+            plain.fused(weights, x, &vec![0.0; width], &mut w.to_vec(), &mut exact);
+            assert!(resident.rough_gram(weights, width, x, &mut rough));
+            assert!(one_thread.install(|| streamed.rough_gram(weights, width, x, &mut again)));
+            let error: Vec<f64> = rough.iter().zip(&exact).map(|(a, b)| a - b).collect();
+            assert!(rough == again && crate::norm(&error) < 1e-6 * crate::norm(&exact));
+        }
+    }
+}
+
+#[test]
 fn neither_threads_nor_streaming_change_a_bit() {
     let (resident, streamed, _) = resident_and_streamed(20_000);
     let on = |threads, a: &SparseMatrix| {
