@@ -1,4 +1,4 @@
-//! A block of rows in sliced ELLPACK form (Kreutzer and others 2014).
+//! A block of rows in sliced ELLPACK form.
 //!
 //! Eight rows of about one length make a slice. Each step of a slice holds one entry of each of its
 //! rows, so the kernels advance eight independent sums with no remainder and few branches.
