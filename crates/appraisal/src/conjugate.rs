@@ -19,7 +19,7 @@ const PIECE: usize = 4096;
 /// A relative residual this small is rounding error, from which further steps would diverge.
 const ROUNDING: f64 = 1e-13;
 /// Rough products serve while the tolerance is at least this times the trace of `H` over that of `LᵀL`.
-const ROUGHNESS: f64 = 1e-6;
+const ROUGH_PRODUCT_ERROR: f64 = 1e-6;
 
 /// Solutions of the normal equations.
 pub struct Solved {
@@ -179,7 +179,7 @@ impl Normal<'_> {
     fn bears_rough_products(&self, tolerance: f64) -> bool {
         let [data, penalty] =
             [&self.coverage, &self.stiffness].map(|diagonal| diagonal.iter().sum::<f64>());
-        self.lambda > 0.0 && tolerance * penalty > ROUGHNESS * (data + penalty)
+        self.lambda > 0.0 && tolerance * penalty > ROUGH_PRODUCT_ERROR * (data + penalty)
     }
 
     /// The diagonal of `M⁻¹`. Without regularisation `H` may be singular, and scaling would then

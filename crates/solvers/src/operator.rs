@@ -30,9 +30,8 @@ pub trait Operator: Sync {
         let width = keep.len();
         let mut y = vec![0.0; u.len()];
         self.product(width, x, &mut y);
-        let order = self.fused_order();
-        for (place, u) in u.chunks_mut(width).enumerate() {
-            let y = &mut y[order.get(place).map_or(place, |&row| row as usize) * width..];
+        for (place, (u, row)) in u.chunks_mut(width).zip(rows_in(self.fused_order())).enumerate() {
+            let y = &mut y[row * width..];
             for k in 0..width {
                 let weight = weights.at(place, k, width);
                 u[k] = weight * y[k] + keep[k] * u[k];
@@ -49,11 +48,15 @@ pub trait Operator: Sync {
     }
 }
 
+/// The row in each place of a [`Operator::fused_order`], and on past its end.
+fn rows_in(order: &[u32]) -> impl Iterator<Item = usize> {
+    order.iter().map(|&row| row as usize).chain(order.len()..)
+}
+
 /// A block of data vectors in the order of [`Operator::fused`]. Rows missing at the end are 0.
 pub(crate) fn in_fused_order(a: &dyn Operator, width: usize, data: &[f64]) -> Vec<f64> {
-    let (order, mut block) = (a.fused_order(), vec![0.0; a.rows() * width]);
-    for (place, to) in block.chunks_exact_mut(width).enumerate() {
-        let row = order.get(place).map_or(place, |&row| row as usize);
+    let mut block = vec![0.0; a.rows() * width];
+    for (to, row) in block.chunks_exact_mut(width).zip(rows_in(a.fused_order())) {
         let from = data.get(row * width..).unwrap_or_default();
         to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
     }

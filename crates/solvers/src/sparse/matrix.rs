@@ -199,11 +199,7 @@ impl SparseMatrix {
         self.sum_blocks::<f32, W>(&mut [], z, |block, offset, _, sum| {
             let turn = |first: usize, dots: &mut [[f32; W]]| {
                 for (row, dots) in (offset + first..).zip(dots) {
-                    let w: [f64; W] = match weights {
-                        Weights::Unit => [1.0; W],
-                        Weights::Shared(weights) => [weights[row]; W],
-                        Weights::PerVector(weights) => weights.as_chunks().0[row],
-                    };
+                    let w: [f64; W] = from_fn(|k| weights.at(row, k, W));
                     *dots = from_fn(|k| (w[k] * w[k]) as f32 * dots[k]);
                 }
             };
