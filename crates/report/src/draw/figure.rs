@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::text::escape;
 use super::{Anchor, Colours, Drawing, Font, Legend};
+use crate::figure_name::FigureName;
 
 /// The width of a figure that spans a journal's page.
 pub(crate) const FULL: f64 = 960.0;
@@ -34,8 +35,12 @@ struct Panel {
 }
 
 impl Figure {
-    pub(crate) fn new(name: &str, title: impl Into<String>, caption: impl Into<String>) -> Self {
-        let name = name.replace(|letter: char| !letter.is_ascii_alphanumeric(), "-");
+    pub(crate) fn new(
+        name: impl Into<FigureName>,
+        title: impl Into<String>,
+        caption: impl Into<String>,
+    ) -> Self {
+        let name = name.into().to_string();
         Self { name, title: title.into(), caption: caption.into(), ..Self::default() }
     }
 

@@ -2,7 +2,6 @@
 //!
 //! Each point of the mesh takes the value of the block that holds it, so no value is invented.
 
-use artifact::Field;
 use formats::write::{Dataset, Dimension, Variable};
 use model::{Axis, Frame, Grid, LatLon};
 use rayon::prelude::*;
@@ -10,6 +9,7 @@ use rayon::prelude::*;
 use super::metadata::{self, Region};
 use super::shown_first;
 use crate::Run;
+use crate::fields::CellField;
 use crate::figures::range;
 
 /// The mesh has at least so many points to a block of mean width, along each axis.
@@ -53,7 +53,7 @@ pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
 }
 
 /// The model on longitude, latitude and depth in km; none unless the grid is a map on the globe.
-pub(super) fn dataset(run: &Run, fields: &[Field]) -> Option<Dataset<'static>> {
+pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
     let projection = frame.projection().filter(|_| is_map(grid, frame))?;
     let ([lat_range, lon_range], [nx, ny, _]) = (region(grid, frame)?, grid.shape());

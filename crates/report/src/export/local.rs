@@ -1,11 +1,11 @@
 //! model.nc: the cells as they are, with the longitude and latitude of each where known.
 
-use artifact::Field;
 use formats::write::{Attributes, Dataset, Dimension, Variable};
 use model::{Axis, Frame, Grid, LatLon};
 
 use super::{geographic, metadata, shown_first};
 use crate::Run;
+use crate::fields::CellField;
 use crate::tables::Places;
 
 /// The variable that names the projection.
@@ -14,7 +14,7 @@ const MAPPING: &str = "crs";
 /// The model on its own grid; none for a bare matrix.
 pub(crate) fn local_dataset<'a>(
     run: &Run,
-    fields: &'a [Field],
+    fields: &'a [CellField],
     places: Option<&Places>,
 ) -> Option<Dataset<'a>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);

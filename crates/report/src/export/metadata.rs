@@ -2,11 +2,12 @@
 //!
 //! None holds a date or a path, so that a repeated run writes the same bytes.
 
-use artifact::{Field, Quantity};
+use artifact::Quantity;
 use formats::write::Attributes;
 use model::{Axis, Frame, Grid, Units};
 
 use crate::Run;
+use crate::fields::CellField;
 
 /// The least and the greatest latitude, then longitude.
 pub(super) type Region = [[f64; 2]; 2];
@@ -74,7 +75,7 @@ pub(super) fn kilometres(units: Units) -> f64 {
     units.length.metres() / 1000.0
 }
 
-pub(super) fn of_field(field: &Field, units: Units) -> Attributes {
+pub(super) fn of_field(field: &CellField, units: Units) -> Attributes {
     let (length, time) = (units.length.symbol(), units.time.symbol());
     let (unit, shown) = match field.quantity {
         Quantity::Length => (length.into(), length.into()),

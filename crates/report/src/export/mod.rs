@@ -10,13 +10,14 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use artifact::{Field, write_atomically};
+use artifact::write_atomically;
 use formats::write::{Array, geocsv, netcdf, vtk_grid};
 
 pub(crate) use local::local_dataset;
 pub(crate) use system::mark as system_mark;
 
 use crate::Run;
+use crate::fields::{CellField, FieldRole};
 use crate::tables::Rows;
 
 /// Writes the linear system as Matrix Market files; the model, rays, events and stations for VTK
@@ -27,7 +28,7 @@ pub fn export(run: &Run, folder: &Path) -> Result<Vec<PathBuf>> {
     let rows = Rows::of(run);
     system::write(run, &rows, &mut files)?;
     if let Some(grid) = &run.layout().grid {
-        let fields = run.fields();
+        let fields = run.cell_fields();
         let arrays: Vec<_> = shown_first(&fields)
             .map(|field| Array::Numbers(&field.name, Box::new(|cell| field.values[cell])))
             .collect();
@@ -56,7 +57,8 @@ impl Files<'_> {
 }
 
 /// The fields with the velocity first, since GMT and ParaView open the first unless told otherwise.
-fn shown_first(fields: &[Field]) -> impl Iterator<Item = &Field> {
-    let is_velocity = |field: &&Field| field.name == "velocity";
+fn shown_first(fields: &[CellField]) -> impl Iterator<Item = &CellField> {
+    let is_velocity =
+        |field: &&CellField| field.role == FieldRole::Velocity && field.slot == Some(0);
     fields.iter().filter(is_velocity).chain(fields.iter().filter(move |field| !is_velocity(field)))
 }

@@ -3,6 +3,8 @@
 use super::sample;
 use crate::Run;
 use crate::draw::{FULL, Figure, Mark, Pen, Plot, Scale, extent};
+use crate::fields::FieldRole;
+use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
 
 /// Beyond this many unknowns, each stroke spans the values of a run of them.
 const MOST_STROKES: usize = 1000;
@@ -17,7 +19,7 @@ pub(super) fn solution(run: &Run) -> Figure {
     }
     let sides =
         |i: usize| [-1.0, 1.0].map(|side| model[i] + side * errors.map_or(0.0, |errors| errors[i]));
-    Figure::new("solution", "The solution", caption).panel(FULL, |width| {
+    Figure::new(RunFigure::Solution, "The solution", caption).panel(FULL, |width| {
         let values = (0..model.len()).flat_map(sides).chain(model.iter().copied());
         let mut plot =
             by_column("", Scale::around("Value of the unknown", values), model.len(), width);
@@ -31,15 +33,18 @@ pub(super) fn solution(run: &Run) -> Figure {
 }
 
 pub(super) fn appraisal(run: &Run) -> Option<Figure> {
-    let mut fields = run.fields();
-    fields.retain(|field| !["ds", "hits", "ray_length", "resolved"].contains(&field.name.as_str()));
+    use FieldRole::{Ds, DsError, Hits, RayLength, Resolved};
+    let mut fields = run.cell_fields();
+    fields.retain(|field| !matches!(field.role, Ds | Hits | RayLength | Resolved));
     let rule = run.resolution.iter().map(|resolution| resolution.rule.as_str());
     let words: Vec<_> =
         rule.chain(run.errors.iter().map(|errors| errors.meaning.as_str())).collect();
-    let figure = Figure::new("appraisal", "Each unknown", words.join(" "));
+    let figure =
+        Figure::new(run.wave(0).stem(PhaseFigure::Appraisal), "Each unknown", words.join(" "));
     (!fields.is_empty()).then(|| {
         figure.panels(&fields, FULL / 2.0, |field, width| {
-            let title = if field.name == "std_error" { "Standard error" } else { &field.label };
+            let is_error = field.role == DsError && field.slot == Some(0);
+            let title = if is_error { "Standard error" } else { &field.label };
             let y = Scale::around(&field.name, field.values.iter().copied().chain([0.0]));
             let mut plot = by_column(title, y, field.values.len(), width);
             draw(&mut plot, &field.values, Pen::BLUE);
@@ -51,8 +56,11 @@ pub(super) fn appraisal(run: &Run) -> Option<Figure> {
 /// The solutions of several runs in one frame.
 pub(super) fn overlaid(runs: &[(&str, &Run)]) -> Figure {
     let models = || runs.iter().map(|(_, run)| &run.solution.model);
-    let figure =
-        Figure::new("variants", "The solutions together", "Each unknown against its column.");
+    let figure = Figure::new(
+        FigureName::OfPhase(PhaseFigure::Variants, 0),
+        "The solutions together",
+        "Each unknown against its column.",
+    );
     figure.panel(FULL, |width| {
         let y = Scale::around("Value of the unknown", models().flatten().copied());
         let mut plot = by_column("", y, models().map(Vec::len).max().unwrap_or(0), width);

@@ -1,6 +1,5 @@
 //! Variants and earlier runs beside this one.
 
-use artifact::{Field, Quantity};
 use model::{Axis, Phase};
 
 use super::atlas::{Atlas, Overlay, View};
@@ -8,7 +7,8 @@ use super::map::Map;
 use super::{Scene, bare, solver, trust};
 use crate::Run;
 use crate::draw::{Figure, extent};
-use crate::fields::Wave;
+use crate::fields::{FieldRole, Wave};
+use crate::figure_name::{PhaseFigure, RunFigure};
 
 /// What the experiment itself is called among the others.
 const THIS_RUN: &str = "This run";
@@ -46,8 +46,7 @@ impl<'a> Scene<'a> {
     fn entries(
         &self,
         phase: Phase,
-        name: &str,
-        label: &str,
+        role: FieldRole,
         values: impl Fn(Wave) -> Option<Vec<f64>>,
     ) -> Vec<Entry<'a>> {
         let entry = |(title, run): (&'a str, &'a Run)| {
@@ -58,12 +57,7 @@ impl<'a> Scene<'a> {
             // A variant that was not appraised borrows the mask of the run whose rays it shares.
             let borrows = wave.resolved().is_none() && run.matrix.key == self.run.matrix.key;
             let trusted = if borrows { self.run.wave(wave.slot) } else { wave }.trusted();
-            let field = Field {
-                name: name.into(),
-                label: wave.label(label),
-                quantity: Quantity::Percent,
-                values: values(wave)?,
-            };
+            let field = wave.field(role.clone(), values(wave)?);
             let map = Map::new(run, field, Some(trusted.into()), self.settings.fade);
             Some(Entry { name: title, atlas: self.atlas_of(run)?, map })
         };
@@ -73,9 +67,8 @@ impl<'a> Scene<'a> {
     /// The perturbation of each run, after the truth if that is known, on one scale.
     fn perturbations(&self, wave: Wave) -> Vec<Entry<'a>> {
         let percent = |wave: Wave| Some(wave.percent(&wave.run.solution.model));
-        let mut entries =
-            self.entries(wave.phase(), "dv_percent", "Velocity perturbation", percent);
-        let truth = self.map(&wave.column("true_dv_percent"));
+        let mut entries = self.entries(wave.phase(), FieldRole::Dv, percent);
+        let truth = self.map(wave, &FieldRole::TrueDv);
         // With a truth to go by, a run that has blown up must not wash out the rest.
         let limit = self
             .settings
@@ -102,7 +95,11 @@ pub(crate) fn variant_maps(scene: &Scene) -> Vec<Map> {
             && Some(entry.atlas.grid) == scene.run.layout().grid.as_ref()
     });
     entries
-        .map(|Entry { name, map, .. }| Map { label: format!("{name}: {}", map.label), ..map })
+        .map(|Entry { name, map, .. }| Map {
+            name: map.role.column(0),
+            label: format!("{name}: {}", map.label),
+            ..map
+        })
         .collect()
 }
 
@@ -116,14 +113,16 @@ pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
         Some(atlas) => figures.extend(scene.run.waves().flat_map(|wave| maps(scene, atlas, wave))),
         None => figures.push(bare::overlaid(&runs)),
     }
-    figures.extend(solver::convergence("variants-convergence", "Convergence of all runs", &runs));
+    figures.extend(solver::convergence(
+        RunFigure::VariantsConvergence,
+        "Convergence of all runs",
+        &runs,
+    ));
     if scene.others.iter().any(|run| !run.solution.singular_values.is_empty()) {
-        figures.extend(solver::spectrum("variants-spectrum", &runs));
+        figures.extend(solver::spectrum(RunFigure::VariantsSpectrum, &runs));
     }
     for (run, number) in scene.others.iter().zip(1..) {
-        let kernels = |atlas| {
-            trust::kernels(&atlas, &format!("-variant-{number}"), &format!(": {}", run.title))
-        };
+        let kernels = |atlas| trust::kernels(&atlas, Some(number), &format!(": {}", run.title));
         figures.extend(scene.atlas_of(run).into_iter().flat_map(kernels));
     }
     figures
@@ -137,42 +136,53 @@ fn maps(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
         _ => scene.fading(),
     };
     let mut figures = Vec::new();
-    let mut add = |stem: &str, title: &str, caption: &str, entries: &[Entry], view: &View| {
+    let mut add = |stem, title: &str, caption: &str, entries: &[Entry], view: &View| {
         if entries.iter().any(|entry| !std::ptr::eq(entry.atlas.run, scene.run)) {
             let title = view.titled(&wave.label(title)).title;
-            let figure = Figure::new(&wave.stem(stem), title, format!("{caption} {fading}"));
+            let figure = Figure::new(wave.stem(stem), title, format!("{caption} {fading}"));
             figures.push(side_by_side(atlas, figure, entries, view));
         }
     };
 
     let models = scene.perturbations(wave);
-    add("variants", "Side by side", "All are on one colour scale.", &models, &atlas.key_view);
+    add(
+        PhaseFigure::Variants,
+        "Side by side",
+        "All are on one colour scale.",
+        &models,
+        &atlas.key_view,
+    );
     if let Some(section) = atlas.sections.first() {
-        add("variants-section", "Side by side", "All are on one colour scale.", &models, section);
+        add(
+            PhaseFigure::VariantsSection,
+            "Side by side",
+            "All are on one colour scale.",
+            &models,
+            section,
+        );
     }
     drop(models);
 
     let ours = wave.velocity(&scene.run.solution.model);
-    let mut differences =
-        scene.entries(wave.phase(), "difference", "Difference in velocity", |other| {
-            let grid =
-                other.run.layout().grid.as_ref().filter(|_| !std::ptr::eq(other.run, scene.run))?;
-            let theirs = other.velocity(&other.run.solution.model).into_iter().enumerate();
-            let difference = |(cell, velocity): (usize, f64)| {
-                atlas
-                    .grid
-                    .locate(grid.centre(cell))
-                    .map_or(f64::NAN, |ours_at| 100.0 * (velocity / ours[ours_at] - 1.0))
-            };
-            Some(theirs.map(difference).collect())
-        });
+    let mut differences = scene.entries(wave.phase(), FieldRole::Difference, |other| {
+        let grid =
+            other.run.layout().grid.as_ref().filter(|_| !std::ptr::eq(other.run, scene.run))?;
+        let theirs = other.velocity(&other.run.solution.model).into_iter().enumerate();
+        let difference = |(cell, velocity): (usize, f64)| {
+            atlas
+                .grid
+                .locate(grid.centre(cell))
+                .map_or(f64::NAN, |ours_at| 100.0 * (velocity / ours[ours_at] - 1.0))
+        };
+        Some(theirs.map(difference).collect())
+    });
     let limits = differences.iter().map(|entry| entry.map.limit());
-    let ceiling = scene.map(&wave.column("dv_percent")).map_or(f64::INFINITY, Map::limit);
+    let ceiling = scene.map(wave, &FieldRole::Dv).map_or(f64::INFINITY, Map::limit);
     let limit = extent(limits).map_or(1.0, |[_, widest]| widest.min(ceiling));
     differences.iter_mut().for_each(|entry| entry.map.set_limit(limit));
     let caption = "The velocity of each less that of this run, in per cent of the latter.";
     add(
-        "variants-differences",
+        PhaseFigure::VariantsDifferences,
         "Differences from this run",
         caption,
         &differences,
@@ -180,19 +190,16 @@ fn maps(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
     );
     drop(differences);
 
-    let mut errors = scene.entries(
-        wave.phase(),
-        "dv_error_percent",
-        "Standard error of the perturbation",
-        |wave| Some(wave.percent_error(&wave.run.errors.as_ref()?.std_error)),
-    );
+    let mut errors = scene.entries(wave.phase(), FieldRole::DvError, |wave| {
+        Some(wave.percent_error(&wave.run.errors.as_ref()?.std_error))
+    });
     let limit = widest(&errors);
     errors.iter_mut().for_each(|entry| entry.map.set_ends([0.0, limit]));
     let methods = errors.iter().filter_map(|entry| {
         Some(format!("{}: {}.", entry.name, entry.atlas.run.errors.as_ref()?.method))
     });
     add(
-        "variants-errors",
+        PhaseFigure::VariantsErrors,
         "Standard errors",
         &methods.collect::<Vec<_>>().join(" "),
         &errors,

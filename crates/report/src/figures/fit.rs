@@ -9,6 +9,7 @@ use crate::Run;
 use crate::draw::{
     FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, quantiles, significant,
 };
+use crate::figure_name::{FigureName, PhaseFigure};
 
 const MOST_DOTS: usize = 3000;
 const MOST_STATIONS: usize = 192;
@@ -33,8 +34,11 @@ pub(super) fn figures(run: &Run) -> Vec<Figure> {
         if residuals.rows.is_empty() {
             continue;
         }
-        let figure =
-            Figure::new(&wave.stem("residuals"), wave.label("Residuals"), residuals.caption());
+        let figure = Figure::new(
+            wave.stem(PhaseFigure::Residuals),
+            wave.label("Residuals"),
+            residuals.caption(),
+        );
         let Some(geometry) = &run.geometry else {
             figures.push(figure.panels(&[0, 1], HALF, |&stage, width| {
                 residuals.one_histogram(stage, width).finish()
@@ -55,12 +59,12 @@ pub(super) fn figures(run: &Run) -> Vec<Figure> {
         }));
         figures.push(residuals.by_station(
             geometry,
-            &wave.stem("stations"),
+            wave.stem(PhaseFigure::Stations),
             wave.label("Residuals by station"),
         ));
         figures.extend(residuals.travel_time_curves(
             geometry,
-            &wave.stem("travel-times"),
+            wave.stem(PhaseFigure::TravelTimes),
             wave.label("Travel-time curves"),
         ));
     }
@@ -213,7 +217,7 @@ impl<'a> Residuals<'a> {
         plot
     }
 
-    fn by_station(&self, geometry: &Geometry, name: &str, title: String) -> Figure {
+    fn by_station(&self, geometry: &Geometry, name: FigureName, title: String) -> Figure {
         let mut sums = vec![[[0.0; 3]; 2]; geometry.stations.len()];
         for (index, &row) in self.rows.iter().enumerate() {
             for (sum, values) in
@@ -275,7 +279,12 @@ impl<'a> Residuals<'a> {
     }
 
     /// Time against position for each shot of a refraction line, as its interpreters draw it.
-    fn travel_time_curves(&self, geometry: &Geometry, name: &str, title: String) -> Option<Figure> {
+    fn travel_time_curves(
+        &self,
+        geometry: &Geometry,
+        name: FigureName,
+        title: String,
+    ) -> Option<Figure> {
         const MOST_SHOTS: usize = 21;
         let [xs, zs] = [0, 2].map(|i| {
             extent(geometry.stations.iter().map(|at| at[i])).map_or(0.0, |[low, high]| high - low)

@@ -24,6 +24,7 @@ pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
 pub(crate) use self::window::Window;
 use crate::draw::Figure;
+use crate::fields::{FieldRole, Wave};
 use crate::{Run, Settings};
 
 /// All that the figures are drawn from.
@@ -102,8 +103,14 @@ impl<'a> Scene<'a> {
         Chapter::ALL.into_par_iter().map(|chapter| (chapter, lettered(chapter))).collect()
     }
 
-    pub(crate) fn map(&self, name: &str) -> Option<&Map> {
-        self.maps.iter().find(|map| map.name == name)
+    /// The map of one phase in a role.
+    fn map(&self, wave: Wave, role: &FieldRole) -> Option<&Map> {
+        self.maps.iter().find(|map| map.slot == Some(wave.slot) && map.role == *role)
+    }
+
+    /// The map of both phases in a role.
+    fn joint_map(&self, role: &FieldRole) -> Option<&Map> {
+        self.maps.iter().find(|map| map.slot.is_none() && map.role == *role)
     }
 
     /// A sentence on which cells are faded.

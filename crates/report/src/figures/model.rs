@@ -5,19 +5,21 @@ use super::cut::Plane;
 use super::map::{Map, short};
 use super::{Scene, globe};
 use crate::draw::Figure;
-use crate::fields::Wave;
+use crate::fields::{FieldRole, Wave};
+use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let mut figures = Vec::new();
     for wave in scene.run.waves() {
-        let find = |name| scene.map(&wave.column(name));
-        let (Some(change), Some(velocity)) = (find("dv_percent"), find("velocity")) else {
+        let find = |role| scene.map(wave, &role);
+        let (Some(change), Some(velocity)) = (find(FieldRole::Dv), find(FieldRole::Velocity))
+        else {
             continue;
         };
         let truth =
-            find("true_dv_percent").map(|truth| beside_truth(scene, atlas, wave, [truth, change]));
+            find(FieldRole::TrueDv).map(|truth| beside_truth(scene, atlas, wave, [truth, change]));
         if atlas.is_solid() {
-            figures.push(slices(scene, atlas, &wave.stem("perturbation"), change));
+            figures.push(slices(scene, atlas, wave.stem(PhaseFigure::Perturbation), change));
             figures.extend(truth);
             figures.push(velocity_maps(scene, atlas, wave, velocity));
             figures.extend(velocity_sections(scene, atlas, wave, velocity));
@@ -25,16 +27,17 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(flat(
                 scene,
                 atlas,
-                &wave.stem("model"),
+                wave.stem(PhaseFigure::Model),
                 &wave.label("The model"),
                 &[velocity, change],
             ));
             figures.extend(truth);
         }
     }
-    match scene.map("vp_vs") {
-        Some(ratio) if atlas.is_solid() => figures.push(slices(scene, atlas, "vp-vs", ratio)),
-        Some(ratio) => figures.push(flat(scene, atlas, "vp-vs", "Vp/Vs", &[ratio])),
+    let name = RunFigure::VpVs.into();
+    match scene.joint_map(&FieldRole::VpVs) {
+        Some(ratio) if atlas.is_solid() => figures.push(slices(scene, atlas, name, ratio)),
+        Some(ratio) => figures.push(flat(scene, atlas, name, "Vp/Vs", &[ratio])),
         None => {}
     }
     figures
@@ -51,7 +54,7 @@ pub(super) fn marks(atlas: &Atlas) -> String {
     format!("Triangles are {sources}")
 }
 
-fn flat(scene: &Scene, atlas: &Atlas, name: &str, title: &str, maps: &[&Map]) -> Figure {
+fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Map]) -> Figure {
     let caption = format!("At true scale. {}. {}", marks(atlas), scene.fading());
     let view = &atlas.key_view;
     Figure::new(name, title, caption).panels(
@@ -64,7 +67,7 @@ fn flat(scene: &Scene, atlas: &Atlas, name: &str, title: &str, maps: &[&Map]) ->
     )
 }
 
-fn slices(scene: &Scene, atlas: &Atlas, name: &str, map: &Map) -> Figure {
+fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
     let mut caption = format!(
         "At true scale. {} {}; a map has the sources in its layer.",
         scene.fading(),
@@ -96,16 +99,16 @@ fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Opt
     let caption =
         format!("At true scale. {} {}. {}", scene.fading(), marks(atlas), about_sections(atlas));
     let title = format!("{}: sections", map.label);
-    let figure = Figure::new(&wave.stem("velocity-sections"), title, caption);
+    let figure = Figure::new(wave.stem(PhaseFigure::VelocitySections), title, caption);
     (!atlas.sections.is_empty())
         .then(|| scene.series(atlas, figure, map, &[&atlas.sections], Overlay::Everything))
 }
 
 /// Velocity rises with depth by more than it varies in a layer, so each map has its own scale.
 fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure {
-    let name = wave.stem("velocity-maps");
+    let name = wave.stem(PhaseFigure::VelocityMaps);
     let figure = |scales| {
-        Figure::new(&name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
+        Figure::new(name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
     };
     if scene.settings.velocity_range.is_some() && wave.slot == 0 {
         return scene.series(
@@ -133,8 +136,11 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
 fn beside_truth(scene: &Scene, atlas: &Atlas, wave: Wave, [truth, result]: [&Map; 2]) -> Figure {
     let caption =
         format!("The data are synthetic. Both are on one colour scale. {}", scene.fading());
-    let figure =
-        Figure::new(&wave.stem("truth"), wave.label("The truth beside the result"), caption);
+    let figure = Figure::new(
+        wave.stem(PhaseFigure::Truth),
+        wave.label("The truth beside the result"),
+        caption,
+    );
     let views: Vec<&View> = [&atlas.key_view].into_iter().chain(&atlas.sections).collect();
     let panels: Vec<_> =
         views.iter().flat_map(|&view| [("Truth", truth, view), ("Result", result, view)]).collect();

@@ -5,17 +5,18 @@ use artifact::{Iterate, LambdaPoint, Stop, Sweep};
 use super::map::with_unit;
 use crate::Run;
 use crate::draw::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
+use crate::figure_name::RunFigure;
 
 /// The stem of the sweep's figure.
-pub(crate) const SWEEP: &str = "sweep";
+pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
 type Points = Vec<[f64; 2]>;
 
 pub(super) fn figures(run: &Run) -> Vec<Figure> {
     let runs = [("", run)];
     let sweep = run.sweep.as_ref().map(|swept| sweep(swept));
-    let convergence = convergence("convergence", "Convergence", &runs);
-    [choice(run), sweep, convergence, passes(run), spectrum("spectrum", &runs)]
+    let convergence = convergence(RunFigure::Convergence, "Convergence", &runs);
+    [choice(run), sweep, convergence, passes(run), spectrum(RunFigure::Spectrum, &runs)]
         .into_iter()
         .flatten()
         .collect()
@@ -41,7 +42,7 @@ pub(crate) fn sweep(sweep: &Sweep) -> Figure {
         unfinished: unfinished.map(|(point, _)| *point).collect(),
     };
     curve.draw(
-        Figure::new(SWEEP, "The sweep of λ", caption),
+        Figure::new(RunFigure::Sweep, "The sweep of λ", caption),
         &[Pair::Misfit, Pair::Roughness, Pair::Score, Pair::LCurve],
         HALF,
     )
@@ -55,7 +56,7 @@ fn choice(run: &Run) -> Option<Figure> {
         marked: Some((on_curve(&choice.curve, lambda)?, "chosen")),
         unfinished: Vec::new(),
     };
-    let figure = Figure::new("lambda", "The choice of λ", &choice.reason);
+    let figure = Figure::new(RunFigure::Lambda, "The choice of λ", &choice.reason);
     Some(curve.draw(figure, &[Pair::Score, Pair::Misfit, Pair::LCurve], NARROW))
 }
 
@@ -133,7 +134,7 @@ impl LambdaCurve<'_> {
 }
 
 /// χ², the misfit R and the distance to the truth by iteration, a curve for each run.
-pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
+pub(super) fn convergence(name: RunFigure, title: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
     type Measure = fn(&Iterate, &Iterate) -> Option<f64>;
     let longest = runs
         .iter()
@@ -145,12 +146,14 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
         1 => ("χ²", |_, now| Some(now.chi2)),
         _ => ("χ² over that at the start", |start, now| Some(now.chi2 / start.chi2)),
     };
-    let mut measures = vec![("Fit", chi2), ("Misfit", ("R", |_, now| Some(now.misfit)))];
+    // Several χ² are told apart at the top of their range, on a linear axis. R shows the bottom.
+    let mut measures =
+        vec![("Fit", chi2, runs.len() > 1), ("Misfit", ("R", |_, now| Some(now.misfit)), false)];
     if runs
         .iter()
         .any(|(_, run)| run.solution.history.iter().any(|iterate| iterate.distance.is_some()))
     {
-        measures.push(("Distance to the truth", ("d1", |_, now| now.distance)));
+        measures.push(("Distance to the truth", ("d1", |_, now| now.distance), false));
     }
     let mut caption = String::from(
         "χ² is the sum of the squared weighted residuals, and R their norm over that at the start.",
@@ -167,7 +170,7 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
     let figure = Figure::new(name, title, caption).panels(
         &measures,
         width,
-        |(title, (label, measure)), width| {
+        |&(title, (label, measure), linear), width| {
             let curve = |history: &[Iterate]| {
                 thinned(history.len())
                     .skip(first)
@@ -181,10 +184,8 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
                 0 => Scale::counting("Iteration", 0, longest),
                 _ => Scale::logarithmic("Iteration", [1.0, longest as f64]),
             };
-            // Several χ² are told apart at the top of their range, and R shows the bottom.
-            let linear = runs.len() > 1 && *title == "Fit";
-            let y = if linear { Scale::around(*label, ys) } else { Scale::logarithmic(*label, ys) };
-            with_curves(Plot::chart(*title, x, y, width), &curves).finish()
+            let y = if linear { Scale::around(label, ys) } else { Scale::logarithmic(label, ys) };
+            with_curves(Plot::chart(title, x, y, width), &curves).finish()
         },
     );
     let mut legend = Legend::default();
@@ -195,7 +196,7 @@ pub(super) fn convergence(name: &str, title: &str, runs: &[(&str, &Run)]) -> Opt
 }
 
 /// The singular values of each run that has found some.
-pub(super) fn spectrum(name: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
+pub(super) fn spectrum(name: RunFigure, runs: &[(&str, &Run)]) -> Option<Figure> {
     let curve =
         |values: &[f64]| thinned(values.len()).map(|i| [(i + 1) as f64, values[i]]).collect();
     let curves: Vec<(&str, Points)> =
@@ -236,7 +237,7 @@ fn passes(run: &Run) -> Option<Figure> {
         ),
         ("Objective".into(), run.passes.iter().map(|pass| pass.objective).collect()),
     ];
-    Some(Figure::new("passes", "Passes", caption).panels(
+    Some(Figure::new(RunFigure::Passes, "Passes", caption).panels(
         &measures,
         HALF,
         |(label, values), width| {

@@ -11,6 +11,8 @@ use crate::draw::{
     Colours, Figure, HALF, Mark, Palette, Pen, Plot, Scale, extent, grouped, quantiles, round_up,
     significant,
 };
+use crate::fields::FieldRole;
+use crate::figure_name::{PhaseFigure, RunFigure};
 
 const MOST_RAYS: usize = 500;
 const MOST_VERTICES: usize = 32;
@@ -19,9 +21,10 @@ const MOST_RELOCATIONS: usize = 2000;
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let mut figures = Vec::from_iter(rays(atlas));
     for wave in scene.run.waves() {
-        if let Some(map) = scene.map(&wave.column("hits")) {
+        if let Some(map) = scene.map(wave, &FieldRole::Hits) {
             let caption = "The number of rays that cross each cell. Cells with none are blank.";
-            let figure = Figure::new(&wave.stem("coverage"), wave.label("Coverage"), caption);
+            let figure =
+                Figure::new(wave.stem(PhaseFigure::Coverage), wave.label("Coverage"), caption);
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
@@ -86,7 +89,7 @@ fn rays(atlas: &Atlas) -> Option<Figure> {
     };
     let caption =
         format!("{count} fitted rays. {}. The dashed box is the grid.", super::model::marks(atlas));
-    Some(projected(atlas, Figure::new("rays", "Rays", caption), |plane, title, width| {
+    Some(projected(atlas, Figure::new(RunFigure::Rays, "Rays", caption), |plane, title, width| {
         let [[left, right], [low, high]] = plane.cut(atlas.grid).edges.map(|edges| range(&edges));
         let outline = [[left, low], [right, low], [right, high], [left, high], [left, low]];
         let points = paths
@@ -129,7 +132,7 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
     let size = if free.len() > 300 { 2.0 } else { 3.6 };
     let figure = projected(
         atlas,
-        Figure::new("relocations", "Relocations", caption),
+        Figure::new(RunFigure::Relocations, "Relocations", caption),
         |plane, title, width| {
             let moves = moves.iter().map(|ends| ends.map(|end| plane.project(end).0));
             let mut plot = atlas.frame(plane, title, around(moves.clone().flatten()), width);
@@ -159,7 +162,7 @@ fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
             let (name, unit) = labels[part];
             let values = shifts().flat_map(|shift| [shift[part], -shift[part]]);
             let mut scale = Scale::around(with_unit(&format!("Shift in {name}"), unit), values);
-            if name == "depth" {
+            if part == Axis::Z as usize {
                 scale.ends.reverse();
             }
             scale
@@ -185,7 +188,7 @@ fn station_terms(atlas: &Atlas) -> Option<Figure> {
     let (plane, _) = projections(atlas)[0];
     let places = || stations.iter().map(|&station| plane.project(station).0);
     let figure = Figure::new(
-        "station-terms",
+        RunFigure::StationTerms,
         "Station terms",
         "The time that is added to every arrival at a station. Late is red.",
     );

@@ -1,6 +1,6 @@
 //! How far to trust each cell: resolution, errors, recovery tests and kernels.
 
-use artifact::{Kernel, Quantity};
+use artifact::{Kernel, Quantity, Recovery};
 use model::Axis;
 
 use super::Scene;
@@ -8,25 +8,23 @@ use super::atlas::{Atlas, Overlay, View, spread_over};
 use super::map::{Map, place_name, with_unit};
 use crate::Run;
 use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
-use crate::fields::Wave;
-
-/// Kernels at further points are in the viewer alone.
-const MOST_POINTS: usize = 12;
+use crate::fields::{FieldRole, Side, Wave};
+use crate::figure_name::{FigureName, MOST_KERNEL_POINTS, PhaseFigure};
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let run = scene.run;
     let mut figures = Vec::new();
     for wave in run.waves() {
-        let mut add = |stem, column, caption: String| {
-            let Some(map) = scene.map(&wave.column(column)) else { return };
-            let figure = Figure::new(&wave.stem(stem), &map.label, caption);
+        let mut add = |stem, role, caption: String| {
+            let Some(map) = scene.map(wave, &role) else { return };
+            let figure = Figure::new(wave.stem(stem), &map.label, caption);
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         };
         if let Some(resolution) = &run.resolution {
             let meaning = "The share of a cell's own anomaly that the inversion returns to it.";
             add(
-                "resolution",
-                "resolution",
+                PhaseFigure::Resolution,
+                FieldRole::Resolution,
                 format!("{meaning} {} The thin line encloses those cells.", resolution.rule),
             );
         }
@@ -34,23 +32,24 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             let warning =
                 "A small error in such a cell means only that the regularisation holds it still.";
             add(
-                "errors",
-                "dv_error_percent",
+                PhaseFigure::Errors,
+                FieldRole::DvError,
                 format!("{} {} {warning}", errors.meaning, scene.fading()),
             );
         }
         figures.extend(recoveries(scene, atlas, wave));
         figures.extend(further(scene, atlas, wave));
     }
-    figures.extend(kernels(atlas, "", ""));
+    figures.extend(kernels(atlas, None, ""));
     figures
 }
 
 fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
     let tests = scene.run.resolution.iter().flat_map(|resolution| &resolution.recoveries);
-    let figure = |name: &str| {
-        let [input, output] = ["input", "output"]
-            .map(|side| scene.map(&wave.column(&format!("{name}_{side}_percent"))));
+    let figure = |(test, number): (&Recovery, usize)| {
+        let name = &test.name;
+        let [input, output] = [Side::Input, Side::Output]
+            .map(|side| scene.map(wave, &FieldRole::TestDv(name.clone(), side)));
         let (input, output) = (input?, output?);
         let views = views_of_pattern(atlas, input);
         let width = atlas.width(atlas.key_view.plane, 2 * views.len());
@@ -69,7 +68,8 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
             colours.scale.label = with_unit(&wave.label(label), "%");
             colours
         };
-        let figure = Figure::new(&wave.stem(name), wave.label(&format!("Test of {name}")), caption);
+        let stem = FigureName::of_test(test, number, wave.slot);
+        let figure = Figure::new(stem, wave.label(&format!("Test of {name}")), caption);
         let draw = |&(title, map, view): &(&str, &Map, &View), width| {
             atlas.panel(map, title, view, Overlay::Stations, width)
         };
@@ -82,7 +82,7 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
                 .bar(&bar(output, "Velocity perturbation recovered"))
         })
     };
-    tests.filter_map(|test| figure(&test.name)).collect()
+    tests.zip(1..).filter_map(figure).collect()
 }
 
 /// The usual maps if each holds some of a test's pattern, or else maps of layers that do.
@@ -105,11 +105,12 @@ fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
     let run = scene.run;
     let fields = run.resolution.iter().flat_map(|resolution| &resolution.fields);
     let fields = fields.chain(run.errors.iter().flat_map(|errors| &errors.fields));
-    let names = fields.map(|field| &field.name).filter(|name| *name != "resolution");
-    let maps: Vec<&Map> = names.filter_map(|name| scene.map(&wave.column(name))).collect();
+    let roles = fields.map(FieldRole::of_stored).filter(|role| *role != FieldRole::Resolution);
+    let maps: Vec<&Map> = roles.filter_map(|role| scene.map(wave, &role)).collect();
     let columns: Vec<_> = maps.iter().map(|map| map.name.as_str()).collect();
     let caption = format!("The columns {} of model.csv. {}", columns.join(", "), scene.fading());
-    let figure = Figure::new(&wave.stem("appraisal"), wave.label("Further measures"), caption);
+    let figure =
+        Figure::new(wave.stem(PhaseFigure::Appraisal), wave.label("Further measures"), caption);
     let view = &atlas.key_view;
     (!maps.is_empty()).then(|| {
         figure.panels(&maps, atlas.width(view.plane, maps.len()), |map, width| {
@@ -118,9 +119,9 @@ fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
     })
 }
 
-/// A figure for each point at which kernels were computed. `stem` and `owner` set those of a
-/// variant apart.
-pub(super) fn kernels(atlas: &Atlas, stem: &str, owner: &str) -> Vec<Figure> {
+/// A figure for each point at which kernels were computed. A variant's are set apart by its
+/// number and by `owner`.
+pub(super) fn kernels(atlas: &Atlas, variant: Option<usize>, owner: &str) -> Vec<Figure> {
     let all: Vec<&Kernel> =
         atlas.run.resolution.iter().flat_map(|resolution| &resolution.kernels).collect();
     let mut points = Vec::new();
@@ -136,12 +137,11 @@ pub(super) fn kernels(atlas: &Atlas, stem: &str, owner: &str) -> Vec<Figure> {
             "A kernel shows which cells the estimate at the ring averages; a response, how an anomaly there is smeared.",
         );
         caption.extend(here.iter().filter_map(|kernel| facts(atlas.run, kernel)));
-        if number == MOST_POINTS && points.len() > MOST_POINTS {
-            caption +=
-                &format!(" Only the first {MOST_POINTS} of {} points are drawn.", points.len());
+        if number == MOST_KERNEL_POINTS && points.len() > MOST_KERNEL_POINTS {
+            caption += &format!(" Only the first {number} of {} points are drawn.", points.len());
         }
         let title = format!("Kernels at {}{owner}", place_name(atlas.run, point));
-        let figure = Figure::new(&format!("kernels-{number}{stem}"), title, caption);
+        let figure = Figure::new(FigureName::Kernels { point: number, variant }, title, caption);
         let maps: Vec<Map> = here.iter().map(|kernel| Map::kernel(atlas.run, kernel)).collect();
         let curves: Vec<_> = here.into_iter().filter(|kernel| kernel.trade_off.len() > 1).collect();
         let view = atlas.level(point[2]).unwrap_or_else(|_| atlas.key_view.clone());
@@ -158,7 +158,7 @@ pub(super) fn kernels(atlas: &Atlas, stem: &str, owner: &str) -> Vec<Figure> {
             trade_off(atlas.run, kernel, width).finish()
         })
     };
-    points.iter().zip(1..=MOST_POINTS).map(figure).collect()
+    points.iter().zip(1..=MOST_KERNEL_POINTS).map(figure).collect()
 }
 
 fn facts(run: &Run, kernel: &Kernel) -> Option<String> {
@@ -168,7 +168,7 @@ fn facts(run: &Run, kernel: &Kernel) -> Option<String> {
         ("standard deviation", kernel.deviation, Quantity::Slowness),
     ];
     let known = facts.into_iter().filter_map(|(name, value, quantity)| {
-        Some(format!("{name} {} {}", significant(value?, 3), run.unit_of(quantity)))
+        Some(format!("{name} {} {}", significant(value?, 3), run.unit(quantity)))
     });
     let known: Vec<_> = known.collect();
     (!known.is_empty()).then(|| format!(" {}: {}.", kernel.label, known.join(", ")))
@@ -177,8 +177,8 @@ fn facts(run: &Run, kernel: &Kernel) -> Option<String> {
 fn trade_off(run: &Run, kernel: &Kernel, width: f64) -> Plot {
     let drawn = kernel.width.zip(kernel.deviation).map(<[f64; 2]>::from);
     let points = kernel.trade_off.iter().copied().chain(drawn);
-    let x_label = with_unit("Width of the kernel", &run.unit_of(Quantity::Length));
-    let y_label = with_unit("Standard deviation", &run.unit_of(Quantity::Slowness));
+    let x_label = with_unit("Width of the kernel", &run.unit(Quantity::Length));
+    let y_label = with_unit("Standard deviation", &run.unit(Quantity::Slowness));
     let x = Scale::around(x_label, points.clone().map(|[width, _]| width));
     let y = Scale::logarithmic(y_label, points.map(|[_, deviation]| deviation));
     let mut plot = Plot::chart("Trade-off curve", x, y, width);

@@ -77,9 +77,12 @@ fn runs(scene: &Scene) -> Table {
 fn distances(scene: &Scene) -> Option<Table> {
     let runs: Vec<_> =
         scene.runs().into_iter().filter_map(|(name, run)| Some((name, run.distances?))).collect();
-    let slowness = scene.run.unit_of(Quantity::Slowness);
-    let head = |(name, _)| with_unit(name, if name == "d3" { &slowness } else { "" });
-    let heads = ["Run".into()].into_iter().chain(runs.first()?.1.map(head)).collect();
+    let slowness = scene.run.unit(Quantity::Slowness);
+    // Only the third, the greatest error of slowness, is not relative.
+    let units = ["", "", &slowness, "", ""];
+    let heads =
+        runs.first()?.1.into_iter().zip(units).map(|((name, _), unit)| with_unit(name, unit));
+    let heads = ["Run".into()].into_iter().chain(heads).collect();
     let row = |(name, distances): (&str, [(&str, f64); 5])| {
         [name.into()]
             .into_iter()

@@ -27,7 +27,11 @@ impl Report {
     fn of(run: &Run, others: &[Run], settings: &Settings) -> Self {
         let folder = tempfile::tempdir().unwrap();
         write_page(run, others, settings, folder.path(), &Silent).unwrap();
-        Self(folder)
+        let report = Self(folder);
+        for stem in report.figures() {
+            assert!(crate::is_figure_name(&stem), "{stem}");
+        }
+        report
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -209,6 +213,8 @@ fn the_columns_of_both_phases_follow_from_slowness() {
     assert!(
         (value("dvs_percent") - 100.0 * (value("vs") / value("reference_vs") - 1.0)).abs() < 1e-12
     );
+    let units: Vec<_> = fields[1..5].iter().map(|field| run.unit_of(field)).collect();
+    assert_eq!(units, ["km/s", "s/km", "%", ""]);
     assert_eq!(value("vp_vs"), value("velocity") / value("vs"));
     let nudged = 1.0 / (1.0 / value("velocity") - 1e-6 * value("std_error"));
     assert!(((nudged - value("velocity")) / (1e-6 * value("velocity_error")) - 1.0).abs() < 1e-5);

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::pack::{Packed, deflated};
 use crate::draw::{Palette, grouped};
+use crate::fields::FieldRole;
 use crate::figures::{Atlas, Map, Plane, Scene, Window, place_name, range, sample, variant_maps};
 
 /// A larger grid is thinned to this many cells.
@@ -21,18 +22,25 @@ const MOST_KERNELS: usize = 48;
 /// Degrees and the ground are interpolated in a mesh of this many nodes a side.
 const MESH: u32 = 33;
 
-/// The fields that come first, and are the last to be left out.
-const FIRST: [&str; 9] = [
-    "dv_percent",
-    "velocity",
-    "dvs_percent",
-    "vs",
-    "vp_vs",
-    "hits",
-    "resolution",
-    "dv_error_percent",
-    "true_dv_percent",
+/// The fields that come first, and are the last to be left out, by role and slot.
+static FIRST: [(FieldRole, Option<usize>); 9] = [
+    (FieldRole::Dv, Some(0)),
+    (FieldRole::Velocity, Some(0)),
+    (FieldRole::Dv, Some(1)),
+    (FieldRole::Velocity, Some(1)),
+    (FieldRole::VpVs, None),
+    (FieldRole::Hits, Some(0)),
+    (FieldRole::Resolution, Some(0)),
+    (FieldRole::DvError, Some(0)),
+    (FieldRole::TrueDv, Some(0)),
 ];
+
+/// A map's place in the viewer: [`FIRST`], then the first phase's recovery tests, then the rest.
+fn rank(map: &Map) -> usize {
+    let first = FIRST.iter().position(|(role, slot)| *role == map.role && *slot == map.slot);
+    let is_test = matches!((&map.role, map.slot), (FieldRole::TestDv(..), Some(0)));
+    first.unwrap_or(FIRST.len() + usize::from(!is_test))
+}
 
 /// The viewer's data and the words that go with it; none for a bare matrix.
 pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
@@ -40,11 +48,8 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let shown = Shown::of(atlas.grid, MOST_CELLS);
     let variants = variant_maps(scene);
     let mut maps: Vec<&Map> =
-        scene.maps.iter().filter(|map| !map.name.starts_with("resolved")).collect();
-    maps.sort_by_key(|map| {
-        let first = FIRST.iter().position(|name| *name == map.name);
-        first.unwrap_or(FIRST.len() + usize::from(!map.name.ends_with("put_percent")))
-    });
+        scene.maps.iter().filter(|map| map.role != FieldRole::Resolved).collect();
+    maps.sort_by_key(|map| rank(map));
     maps.extend(&variants);
     let kernels = scene.run.resolution.iter().flat_map(|resolution| &resolution.kernels);
     let offered = maps.len() + kernels.clone().count();
@@ -59,7 +64,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
         })
         .collect();
     // Kernels were asked for one by one, so they go before the fields that every run has.
-    let after_first = maps.iter().take_while(|map| FIRST.contains(&map.name.as_str())).count();
+    let after_first = maps.iter().take_while(|map| rank(map) < FIRST.len()).count();
     maps.splice(after_first..after_first, &kernels);
 
     let mut masks: Vec<&Arc<[bool]>> = Vec::new();

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use artifact::{Field, Layout, Quantity};
+use artifact::{Layout, Quantity};
 use formats::write::Table;
 use model::{Axis, Frame, LatLon, Point};
 use rayon::prelude::*;
 
 use crate::Run;
+use crate::fields::CellField;
 
 /// Points on the globe.
 #[derive(Clone)]
@@ -42,12 +43,12 @@ impl Places {
 
 pub(super) fn model<'a>(
     layout: &'a Layout,
-    fields: &'a [Field],
+    fields: &'a [CellField],
     places: Option<&Places>,
 ) -> Table<'a> {
     let mut table = numbered(layout, layout.cells);
     places.inspect(|places| places.add_to(&mut table));
-    for Field { name, quantity, values, .. } in fields {
+    for CellField { name, quantity, values, .. } in fields {
         if *quantity == Quantity::Count && !values.iter().any(|value| value.is_nan()) {
             table.integer(name, |cell| values[cell] as usize);
         } else {

@@ -42,7 +42,7 @@ pub fn write_sweep_tables(sweep: &Sweep, layout: &Layout, folder: &Path) -> Resu
 }
 
 fn write_all_but_residuals(run: &Run, folder: &Path) -> Result<()> {
-    let (fields, places) = (run.fields(), Places::of_cells(run));
+    let (fields, places) = (run.cell_fields(), Places::of_cells(run));
     let kernels = kernels::Kernels::of(run);
     let tables = vec![
         ("model.csv", Some(cells::model(run.layout(), &fields, places.as_ref()))),

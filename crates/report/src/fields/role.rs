@@ -1,0 +1,255 @@
+//! What a field is, and what follows from that: its columns, its quantity and how it is drawn.
+
+use artifact::{Field, Quantity};
+
+use crate::draw::Palette;
+
+/// What a field is. [`FieldRole::spec`] describes each.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum FieldRole {
+    ReferenceVelocity,
+    Velocity,
+    /// The perturbation of slowness.
+    Ds,
+    /// The perturbation of velocity, in per cent.
+    Dv,
+    VpVs,
+    Hits,
+    RayLength,
+    DirectionSpread,
+    Resolved,
+    DsError,
+    VelocityError,
+    DvError,
+    TrueDs,
+    TrueVelocity,
+    TrueDv,
+    /// The diagonal of the resolution matrix.
+    Resolution,
+    /// The standard error of a diagonal that was estimated by probing.
+    ResolutionError,
+    /// A further estimate of the diagonal, by name.
+    OtherResolution(String),
+    /// How well a test's pattern is recovered, by name.
+    RecoveryScore(String),
+    /// The posterior standard deviation of slowness.
+    PosteriorDsError,
+    /// Any other stored field, by name. Its quantity decides how it is drawn.
+    Measure(String, Quantity),
+    /// One side of the recovery test of this name, as slowness.
+    TestDs(String, Side),
+    /// The same in per cent of velocity.
+    TestDv(String, Side),
+    /// A resolving kernel or a point-spread function, by name.
+    Kernel(String),
+    /// Another run's velocity less this one's, in per cent.
+    Difference,
+}
+
+/// A side of a recovery test.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Side {
+    Input,
+    Output,
+}
+
+/// All that follows from a role.
+pub(crate) struct Spec {
+    /// The column of the first phase, which is P unless S is alone, and that of S beside P.
+    pub(crate) columns: [String; 2],
+    /// Empty where the stored field or kernel brings its own.
+    pub(crate) label: String,
+    pub(crate) quantity: Quantity,
+    pub(crate) palette: Palette,
+    pub(crate) range: Range,
+    pub(crate) mask: Mask,
+}
+
+/// How the ends of a colour scale are found.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Range {
+    /// From zero, without the outliers.
+    Positive,
+    /// From zero, over the bulk of the values at least.
+    Fraction,
+    /// About zero, without the outliers.
+    Symmetric,
+    /// About zero, over all values: for a truth, none of which is noise.
+    Whole,
+    /// About zero, to the greatest magnitude.
+    Peak,
+    /// Over all but the extremes.
+    Bulk,
+    /// Logarithmic, with zero left blank.
+    Decades,
+}
+
+/// How a map shows which cells may be read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Mask {
+    /// Not at all, since the field holds wherever it has a value.
+    Absent,
+    /// A line encloses them.
+    Outline,
+    /// A line encloses them, and the others fade.
+    Fade,
+}
+
+impl FieldRole {
+    /// The role of a field of [`artifact::Resolution`] or [`artifact::Errors`]. These store no
+    /// role, so this is the one place where the name of a field is read.
+    pub(crate) fn of_stored(field: &Field) -> Self {
+        let name = field.name.clone();
+        match field.name.as_str() {
+            "resolution" => Self::Resolution,
+            "resolution_error" => Self::ResolutionError,
+            "stochastic_resolution" | "svd_resolution" | "truncated_resolution" => {
+                Self::OtherResolution(name)
+            }
+            "checkerboard_score" | "spikes_score" => Self::RecoveryScore(name),
+            "posterior_error" => Self::PosteriorDsError,
+            _ => Self::Measure(name, field.quantity),
+        }
+    }
+
+    pub(crate) fn spec(&self) -> Spec {
+        use Mask::*;
+        use Quantity::*;
+        let new = Spec::new;
+        match self {
+            Self::ReferenceVelocity => new("reference_velocity", "Reference velocity", Velocity)
+                .for_s("reference_vs")
+                .mask(Absent),
+            Self::Velocity => new("velocity", "Velocity", Velocity).for_s("vs"),
+            Self::Ds => new("ds", "Slowness perturbation", Slowness),
+            Self::Dv => new("dv_percent", "Velocity perturbation", Percent).for_s("dvs_percent"),
+            Self::VpVs => {
+                new("vp_vs", "Vp/Vs", Ratio).palette(Palette::FastToSlow).range(Range::Bulk)
+            }
+
+            Self::Hits => new("hits", "Rays in the cell", Count).range(Range::Decades).mask(Absent),
+            Self::RayLength => {
+                new("ray_length", "Ray length", Length).range(Range::Decades).mask(Absent)
+            }
+            Self::DirectionSpread => {
+                new("direction_spread", "Spread of ray directions", Ratio).mask(Absent)
+            }
+            Self::Resolved => new("resolved", "Resolved", Count).mask(Absent),
+
+            Self::DsError => new("std_error", "Standard error of slowness", SlownessError),
+            Self::VelocityError => new("velocity_error", "Standard error of velocity", Velocity)
+                .for_s("vs_error")
+                .error(),
+            Self::DvError => new("dv_error_percent", "Standard error of the perturbation", Percent)
+                .for_s("dvs_error_percent")
+                .error(),
+
+            Self::TrueDs => new("true_ds", "True slowness perturbation", Slowness)
+                .range(Range::Whole)
+                .mask(Absent),
+            Self::TrueVelocity => {
+                new("true_velocity", "True velocity", Velocity).for_s("true_vs").mask(Absent)
+            }
+            Self::TrueDv => new("true_dv_percent", "True velocity perturbation", Percent)
+                .for_s("true_dvs_percent")
+                .range(Range::Whole)
+                .mask(Absent),
+
+            Self::Resolution => new("resolution", "", Ratio).mask(Outline),
+            Self::ResolutionError => new("resolution_error", "", Ratio).error().mask(Outline),
+            Self::OtherResolution(name) => new(name, "", Ratio).mask(Outline),
+            Self::RecoveryScore(name) => new(name, "", Ratio).mask(Absent),
+            Self::PosteriorDsError => new("posterior_error", "", SlownessError),
+            Self::Measure(name, quantity) => new(name, "", *quantity),
+
+            Self::TestDs(test, side) => side.spec(test, "", Slowness),
+            Self::TestDv(test, side) => side.spec(test, "_percent", Percent),
+            Self::Kernel(name) => {
+                new(name, "", Ratio).palette(Palette::BlueToRed).range(Range::Peak).mask(Absent)
+            }
+            Self::Difference => new("difference", "Difference in velocity", Percent),
+        }
+    }
+
+    /// The column of the phase in this place of the layout.
+    pub(crate) fn column(&self, slot: usize) -> String {
+        let [first, second] = self.spec().columns;
+        if slot == 0 { first } else { second }
+    }
+}
+
+impl Side {
+    fn spec(self, test: &str, suffix: &str, quantity: Quantity) -> Spec {
+        let (side, mask) = match self {
+            Self::Input => ("input", Mask::Absent),
+            Self::Output => ("output", Mask::Outline),
+        };
+        let (column, label) = (format!("{test}_{side}{suffix}"), format!("Test of {test}: {side}"));
+        Spec::new(&column, &label, quantity).range(Range::Peak).mask(mask)
+    }
+}
+
+impl Spec {
+    /// A field that fades, in the colours that suit its quantity. The column of S ends in `_s`.
+    fn new(column: &str, label: &str, quantity: Quantity) -> Self {
+        let (palette, range) = match quantity {
+            Quantity::Percent => (Palette::RedToBlue, Range::Symmetric),
+            Quantity::Slowness => (Palette::BlueToRed, Range::Symmetric),
+            Quantity::SlownessError => (Palette::Doubt, Range::Positive),
+            Quantity::Velocity => (Palette::SlowToFast, Range::Bulk),
+            Quantity::Ratio => (Palette::Amount, Range::Fraction),
+            _ => (Palette::Amount, Range::Positive),
+        };
+        let columns = [column.into(), format!("{column}_s")];
+        Self { columns, label: label.into(), quantity, palette, range, mask: Mask::Fade }
+    }
+
+    fn for_s(mut self, column: &str) -> Self {
+        self.columns[1] = column.into();
+        self
+    }
+
+    /// A standard deviation of its quantity.
+    fn error(self) -> Self {
+        self.palette(Palette::Doubt).range(Range::Positive)
+    }
+
+    fn palette(self, palette: Palette) -> Self {
+        Self { palette, ..self }
+    }
+
+    fn range(self, range: Range) -> Self {
+        Self { range, ..self }
+    }
+
+    fn mask(self, mask: Mask) -> Self {
+        Self { mask, ..self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stored(name: &str, quantity: Quantity) -> Spec {
+        let field = Field { name: name.into(), label: String::new(), quantity, values: vec![] };
+        FieldRole::of_stored(&field).spec()
+    }
+
+    #[test]
+    fn a_stored_field_keeps_its_name() {
+        for name in ["resolution", "resolution_error", "spikes_score", "posterior_error", "other"] {
+            assert_eq!(stored(name, Quantity::Ratio).columns, [name.into(), format!("{name}_s")]);
+        }
+    }
+
+    #[test]
+    fn an_unknown_field_is_drawn_by_its_quantity_whatever_its_name_holds() {
+        let spec = stored("true_velocity_error_input", Quantity::Slowness);
+        assert_eq!(spec.columns[1], "true_velocity_error_input_s");
+        assert_eq!(
+            (spec.palette, spec.range, spec.mask),
+            (Palette::BlueToRed, Range::Symmetric, Mask::Fade)
+        );
+    }
+}

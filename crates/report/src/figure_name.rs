@@ -1,0 +1,162 @@
+//! The name of every figure. A figure cannot be made without one, so [`is_figure_name`] knows all.
+
+use std::fmt;
+
+use artifact::Recovery;
+
+/// Kernels at further points are in the viewer alone.
+pub(crate) const MOST_KERNEL_POINTS: usize = 12;
+
+/// Whether a report may write figures/`stem`.svg and figures/`stem`.png, for any run and settings.
+#[doc(hidden)]
+pub fn is_figure_name(stem: &str) -> bool {
+    let mut names: Vec<_> = RunFigure::ALL.iter().map(|&figure| figure.into()).collect();
+    for slot in 0..2 {
+        names.extend(PhaseFigure::ALL.iter().map(|&figure| FigureName::OfPhase(figure, slot)));
+    }
+    // Variants and tests have no greatest number, so only those in the stem are tried.
+    let numbers = stem.split('-').filter_map(|part| part.parse().ok()).filter(|&number| number > 0);
+    for number in numbers {
+        names.extend([0, 1].map(|slot| FigureName::OtherTest { number, slot }));
+        for point in 1..=MOST_KERNEL_POINTS {
+            names
+                .extend([None, Some(number)].map(|variant| FigureName::Kernels { point, variant }));
+        }
+    }
+    names.iter().any(|name| name.to_string() == stem)
+}
+
+/// The stem of a figure's files. `slot` is a phase's place in the layout; numbers count from 1.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum FigureName {
+    OfRun(RunFigure),
+    OfPhase(PhaseFigure, usize),
+    /// A recovery test of an unknown pattern.
+    OtherTest {
+        number: usize,
+        slot: usize,
+    },
+    /// The kernels at one point, of the run or of one beside it.
+    Kernels {
+        point: usize,
+        variant: Option<usize>,
+    },
+}
+
+/// Declares an enum together with the list of its variants, so that none can be left out of it.
+macro_rules! stems {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $stem:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy)]
+        pub(crate) enum $name {
+            $($variant,)*
+        }
+
+        impl $name {
+            const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            pub(crate) const fn stem(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $stem,)*
+                }
+            }
+        }
+    };
+}
+
+stems! {
+    /// A figure that is drawn once.
+    RunFigure {
+        Solution = "solution",
+        VpVs = "vp-vs",
+        Rays = "rays",
+        Relocations = "relocations",
+        StationTerms = "station-terms",
+        Lambda = "lambda",
+        Sweep = "sweep",
+        Convergence = "convergence",
+        Passes = "passes",
+        Spectrum = "spectrum",
+        VariantsConvergence = "variants-convergence",
+        VariantsSpectrum = "variants-spectrum",
+    }
+}
+
+stems! {
+    /// A figure that is drawn for each phase.
+    PhaseFigure {
+        Model = "model",
+        Perturbation = "perturbation",
+        Truth = "truth",
+        VelocityMaps = "velocity-maps",
+        VelocitySections = "velocity-sections",
+        Variants = "variants",
+        VariantsSection = "variants-section",
+        VariantsDifferences = "variants-differences",
+        VariantsErrors = "variants-errors",
+        Resolution = "resolution",
+        Errors = "errors",
+        Checkerboard = "checkerboard",
+        Spikes = "spikes",
+        Appraisal = "appraisal",
+        Residuals = "residuals",
+        Stations = "stations",
+        TravelTimes = "travel-times",
+        Coverage = "coverage",
+    }
+}
+
+impl FigureName {
+    /// That of the recovery test with this number.
+    pub(crate) fn of_test(test: &Recovery, number: usize, slot: usize) -> Self {
+        let mut patterns = [PhaseFigure::Checkerboard, PhaseFigure::Spikes].into_iter();
+        let known = patterns.find(|pattern| pattern.stem() == test.name);
+        known.map_or(Self::OtherTest { number, slot }, |figure| Self::OfPhase(figure, slot))
+    }
+}
+
+impl From<RunFigure> for FigureName {
+    fn from(figure: RunFigure) -> Self {
+        Self::OfRun(figure)
+    }
+}
+
+impl fmt::Display for FigureName {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let prefix = |slot| if slot == 0 { "" } else { "s-" };
+        match *self {
+            Self::OfRun(figure) => f.write_str(figure.stem()),
+            Self::OfPhase(figure, slot) => write!(f, "{}{}", prefix(slot), figure.stem()),
+            Self::OtherTest { number, slot } => write!(f, "{}recovery-{number}", prefix(slot)),
+            Self::Kernels { point, variant: None } => write!(f, "kernels-{point}"),
+            Self::Kernels { point, variant: Some(variant) } => {
+                write!(f, "kernels-{point}-variant-{variant}")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_a_report_may_write_is_a_figure_name() {
+        for stem in
+            "stations s-spikes sweep kernels-12 kernels-1-variant-40 s-recovery-3".split(' ')
+        {
+            assert!(is_figure_name(stem), "{stem}");
+        }
+        let others = "my-map s-rays s-s-model stations.png stations-2 kernels kernels-0 kernels-01 \
+                      kernels-13 kernels-1-variant-0 kernels-1-final";
+        for stem in others.split(' ').chain([""]) {
+            assert!(!is_figure_name(stem), "{stem}");
+        }
+    }
+
+    #[test]
+    fn a_test_of_an_unknown_pattern_is_named_by_its_number() {
+        let test = Recovery { name: "my map".into(), input: vec![], output: vec![] };
+        assert_eq!(FigureName::of_test(&test, 3, 1).to_string(), "s-recovery-3");
+    }
+}
