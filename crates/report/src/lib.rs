@@ -1,4 +1,6 @@
 //! The stage that makes the page, the figures and the tables, from artifacts alone.
+//!
+//! Without the default feature `png`, figures are written as SVG alone.
 
 mod draw;
 mod export;

@@ -2,6 +2,8 @@
 //!
 //! Lengths are in units of 3/16 mm, so that [`FULL`] is the 180 mm of a journal's page.
 
+#[cfg(feature = "png")]
+mod bitmap;
 mod colour;
 mod drawing;
 mod figure;
@@ -19,7 +21,7 @@ pub(crate) use figure::{FULL, Figure, HALF, NARROW, signature};
 pub(crate) use legend::Legend;
 pub(crate) use number::{grouped, plain, quantiles, round_up, significant};
 pub(crate) use plot::Plot;
-pub(crate) use print::print;
+pub(crate) use print::{WRITES_PNG, print};
 pub(crate) use raster::Raster;
 pub(crate) use scale::{Scale, Tick, extent, round_values};
 pub(crate) use text::{Anchor, Font};

@@ -1,6 +1,8 @@
 //! What a run says of each cell: the one source of the tables and the maps.
 
 mod role;
+#[cfg(test)]
+mod tests;
 mod wave;
 
 use std::collections::HashSet;

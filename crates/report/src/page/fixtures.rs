@@ -244,7 +244,7 @@ pub(super) fn appraised(run: Run) -> Run {
 }
 
 /// A geographic survey of both phases in uneven layers, through every stage.
-pub(super) fn volcano() -> Run {
+pub(crate) fn volcano() -> Run {
     let layers = vec![-1.0, 0.0, 0.55, 1.1, 2.2, 4.2, 6.47, 9.47, 14.0];
     let run = run_on(
         [edges(-30.0, 30.0, 20), edges(-24.0, 24.0, 16), layers],

@@ -1,7 +1,7 @@
 //! The page, which is one file that works offline, and the files of its figures.
 
 #[cfg(test)]
-mod fixtures;
+pub(crate) mod fixtures;
 mod pack;
 mod summary;
 mod tables;
@@ -19,7 +19,7 @@ use model::Progress;
 use rayon::prelude::*;
 
 use self::summary::Summary;
-use crate::draw::{Figure, print};
+use crate::draw::{Figure, WRITES_PNG, print};
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
 use crate::{Run, Settings};
@@ -53,8 +53,10 @@ pub fn write_page(
     let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
-    remove_figures(&files, |name| {
-        name == figures::SWEEP || printed.iter().any(|figure| figure.name == name)
+    // An earlier PNG that will not be drawn again must not stay beside a new SVG.
+    remove_figures(&files, |name| match printed.iter().any(|figure| figure.name == name) {
+        true => WRITES_PNG,
+        false => name == figures::SWEEP,
     })?;
 
     progress.start("drawing the report", printed.len() as u64 + 1);
@@ -78,7 +80,11 @@ pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> 
     if !settings.figures {
         return Ok(());
     }
-    print(&figures::sweep(sweep).lettered(), "", settings.dpi, &folder.join("figures"))
+    let files = folder.join("figures");
+    if !WRITES_PNG {
+        remove_figures(&files, |name| name != figures::SWEEP)?;
+    }
+    print(&figures::sweep(sweep).lettered(), "", settings.dpi, &files)
 }
 
 fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {
@@ -100,6 +106,7 @@ fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -
         viewer => viewer::of(scene)?,
         chapters => chapters.iter().filter_map(chapter).collect::<Vec<_>>(),
         files => scene.settings.figures,
+        png => WRITES_PNG,
         provenance => tables::provenance(run),
         settings => run.settings,
         others => scene.others.iter().map(|run| [&run.title, &run.settings]).collect::<Vec<_>>(),

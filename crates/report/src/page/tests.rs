@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use artifact::Role;
 use model::{InputError, Phase, Silent};
-use resvg::usvg::roxmltree::Document;
+use roxmltree::Document;
 use tempfile::TempDir;
 
 use super::fixtures::{appraised, bare, edges, edited, hillside, run_on, variant, volcano};
@@ -67,6 +67,7 @@ impl Report {
     }
 
     /// The pixels of a figure, each with its column and row.
+    #[cfg(feature = "png")]
     fn pixels(&self, figure: &str) -> Vec<([f64; 2], [i32; 3])> {
         let file = fs::read(self.path(&format!("figures/{figure}.png"))).unwrap();
         let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
@@ -79,6 +80,7 @@ impl Report {
     }
 
     /// From the middle of a figure's blue to that of its red: to the right, and down.
+    #[cfg(feature = "png")]
     fn blue_to_red(&self, figure: &str) -> [f64; 2] {
         let pixels = self.pixels(figure);
         let [blue, red] = [-1, 1].map(|sign| {
@@ -109,7 +111,8 @@ fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
         assert!(
             page.contains(&format!(r#"id="figure-{name}""#)) && !report.words(&name).is_empty()
         );
-        assert!(report.path(&format!("figures/{name}.png")).exists());
+        let png = format!("figures/{name}.png");
+        assert_eq!([report.path(&png).exists(), page.contains(&png)], [WRITES_PNG; 2]);
     }
     let opening = &page[..page.find("<nav").unwrap()];
     assert!(
@@ -123,6 +126,7 @@ fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
 }
 
 #[test]
+#[cfg(feature = "png")]
 fn north_is_up_and_depth_is_down_and_slow_is_red() {
     let mut run = run_on(
         [edges(0.0, 40.0, 12), edges(0.0, 40.0, 12), edges(0.0, 30.0, 9)],
@@ -165,6 +169,7 @@ fn the_figures_show_the_resolved_part_or_the_region_that_is_asked_for() {
 }
 
 #[test]
+#[cfg(feature = "png")]
 fn unresolved_cells_are_faded_unless_the_user_says_otherwise() {
     let mut run = appraised(map_run());
     run.resolution = run
@@ -185,39 +190,6 @@ fn air_has_no_values_and_a_refraction_line_has_its_curves() {
     let velocity = fields.iter().find(|field| field.name == "velocity").unwrap();
     assert!(velocity.values[59].is_nan() && velocity.values[60 * 10].is_finite());
     assert!(Report::of(&run, &[], &draft()).figures().contains(&"travel-times".into()));
-}
-
-#[test]
-fn the_columns_of_both_phases_follow_from_slowness() {
-    let run = volcano();
-    let (fields, cells, cell) = (run.fields(), run.layout().cells, 1234);
-    let names: Vec<_> = fields.iter().map(|field| field.name.as_str()).collect();
-    let design = [
-        "reference_velocity",
-        "velocity",
-        "ds",
-        "dv_percent",
-        "hits",
-        "ray_length",
-        "resolution",
-        "std_error",
-    ];
-    assert_eq!((&names[..8], names.last()), (&design[..], Some(&"vp_vs")));
-    assert!(fields.iter().all(|field| field.values.len() == cells));
-    let value =
-        |name: &str| fields[names.iter().position(|known| *known == name).unwrap()].values[cell];
-    assert_eq!(
-        value("vs"),
-        1.0 / (run.reference_slowness[cells + cell] + run.solution.model[cells + cell])
-    );
-    assert!(
-        (value("dvs_percent") - 100.0 * (value("vs") / value("reference_vs") - 1.0)).abs() < 1e-12
-    );
-    let units: Vec<_> = fields[1..5].iter().map(|field| run.unit_of(field)).collect();
-    assert_eq!(units, ["km/s", "s/km", "%", ""]);
-    assert_eq!(value("vp_vs"), value("velocity") / value("vs"));
-    let nudged = 1.0 / (1.0 / value("velocity") - 1e-6 * value("std_error"));
-    assert!(((nudged - value("velocity")) / (1e-6 * value("velocity_error")) - 1.0).abs() < 1e-5);
 }
 
 #[test]
@@ -318,11 +290,20 @@ fn a_new_report_removes_its_own_stale_files_and_no_others() {
     write_page(&map_run(), &[], &Settings { page: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
     assert!(!report.path("report.html").exists() && !report.path("figures/errors.png").exists());
-    assert!(report.path("figures/model.png").exists());
+    assert_eq!(report.path("figures/model.png").exists(), WRITES_PNG);
     write_page(&map_run(), &[], &Settings { figures: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
     assert_eq!(report.figures(), ["for-the-paper", "sweep"]);
     assert!(!report.text("report.html").contains("href=\"figures"));
+}
+
+#[test]
+fn no_png_of_an_earlier_report_stays_beside_a_new_svg() {
+    let report = Report::of(&map_run(), &[], &draft());
+    let png = report.path("figures/model.png");
+    fs::write(&png, "old").unwrap();
+    write_page(&map_run(), &[], &draft(), report.0.path(), &Silent).unwrap();
+    assert!(fs::read(png).ok().is_none_or(|bytes| bytes != b"old"));
 }
 
 #[test]
@@ -388,7 +369,8 @@ fn the_same_run_gives_the_same_bytes_with_any_number_of_threads() {
     let [one, three] = [1, 3].map(|threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let report = pool.install(|| Report::of(&run, &[], &draft()));
-        ["report.html", "figures/model.png"].map(|name| fs::read(report.path(name)).unwrap())
+        let figure = if WRITES_PNG { "figures/model.png" } else { "figures/model.svg" };
+        ["report.html", figure].map(|name| fs::read(report.path(name)).unwrap())
     });
     assert!(one == three);
 }
