@@ -51,14 +51,24 @@ impl Figure {
 
     /// Adds a panel for each item.
     pub(crate) fn panels<T: Sync>(
-        mut self,
+        self,
         items: &[T],
         width: f64,
         draw: impl Fn(&T, f64) -> Drawing + Sync,
     ) -> Self {
-        self.panels.par_extend(items.par_iter().map(|item| Panel {
-            drawing: draw(item, width),
-            narrow: (width > NARROW).then(|| draw(item, NARROW)),
+        self.panels_by_index(items.len(), width, &|index, width| draw(&items[index], width))
+    }
+
+    /// Not generic, so that rayon's machinery is compiled once and not for every caller.
+    fn panels_by_index(
+        mut self,
+        count: usize,
+        width: f64,
+        draw: &(dyn Fn(usize, f64) -> Drawing + Sync),
+    ) -> Self {
+        self.panels.par_extend((0..count).into_par_iter().map(|index| Panel {
+            drawing: draw(index, width),
+            narrow: (width > NARROW).then(|| draw(index, NARROW)),
         }));
         self
     }

@@ -92,7 +92,12 @@ impl Plot {
         lines: impl IntoIterator<Item = L>,
         pen: Pen,
     ) {
-        let clipped = |line: L| {
+        self.clipped_lines(lines.into_iter().map(Vec::from_iter).collect(), pen);
+    }
+
+    /// Not generic, so that it is compiled once and not for every caller's iterator.
+    fn clipped_lines(&mut self, lines: Vec<Vec<At>>, pen: Pen) {
+        let clipped = |line: Vec<At>| {
             let points: Vec<At> = line.into_iter().map(|point| self.at(point)).collect();
             let mut kept: Vec<At> = Vec::new();
             for [from, to] in points.windows(2).filter_map(|ends| self.clip(ends[0], ends[1])) {
