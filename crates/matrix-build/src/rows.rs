@@ -149,7 +149,7 @@ fn cells_of_segment(
     room: &mut [(u32, f64)],
 ) -> (usize, f64) {
     let (mut count, mut length) = (0, 0.0);
-    grid.walk(a, b, |cell, part| {
+    grid.weights_along(a, b, |cell, part| {
         room[count] = (cell as u32, part);
         count += usize::from(part > sliver);
         length += part;

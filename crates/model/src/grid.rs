@@ -1,6 +1,6 @@
 //! Blocks of uneven size in two or three dimensions.
 
-use crate::{InputError, Point};
+use crate::{Basis, InputError, Point};
 
 /// One of the three axes. `axis as usize` indexes a [`Point`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,6 +29,7 @@ impl Axis {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Grid {
     edges: [Vec<f64>; 3],
+    basis: Basis,
 }
 
 impl Grid {
@@ -56,13 +57,19 @@ impl Grid {
                 )));
             }
         }
-        let grid = Self { edges };
+        let grid = Self { edges, basis: Basis::Blocks };
         let cells: f64 = grid.shape().iter().map(|&count| count as f64).product();
         if cells > Self::MAX_CELLS as f64 {
             let cause = format!("has {cells} cells, and the limit is {}", Self::MAX_CELLS);
             return Err(InputError::setting("grid", cause));
         }
         Ok(grid)
+    }
+
+    /// How the values of the cells make a field.
+    #[inline]
+    pub fn basis(&self) -> Basis {
+        self.basis
     }
 
     /// The edges along an axis; none on the axis that a 2-D grid lacks.

@@ -2,6 +2,7 @@
 //!
 //! Nothing here reads or writes a file. Axes are x east, y north and z depth below sea level.
 
+mod basis;
 mod error;
 mod frame;
 mod grid;
@@ -12,6 +13,7 @@ mod units;
 mod velocity;
 mod walk;
 
+pub use basis::Basis;
 pub use error::{InputError, Place};
 pub use frame::{Frame, LatLon, Projection, Section};
 pub use grid::{Axis, Grid};

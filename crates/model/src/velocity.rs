@@ -108,14 +108,17 @@ impl VelocityModel {
     pub fn segment_time(&self, a: Point, b: Point) -> f64 {
         let mut time = distance(a, b) * self.background_slowness(a, b);
         for Perturbation { grid, slowness } in &self.perturbations {
-            grid.walk(a, b, |cell, length| time += length * slowness[cell]);
+            grid.weights_along(a, b, |cell, length| time += length * slowness[cell]);
         }
         time
     }
 
     fn perturbation_at(&self, point: Point) -> f64 {
-        let added = |part: &Perturbation| part.grid.locate(point).map(|cell| part.slowness[cell]);
-        self.perturbations.iter().filter_map(added).sum()
+        let mut added = 0.0;
+        for Perturbation { grid, slowness } in &self.perturbations {
+            grid.weights_at(point, |cell, weight| added += weight * slowness[cell]);
+        }
+        added
     }
 
     /// The greatest depth of the first arrival between two points in the background alone.

@@ -11,10 +11,11 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-use artifact::{Geometry, Note, Paths, Rays, Velocity};
+use artifact::{Geometry, Key, Note, Paths, Rays, Recipe, Stored, Velocity};
 use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
 use rayon::prelude::*;
 
+use crate::tracer::Tracer;
 use bend::Bender;
 use field::{Field, Fields, Sampled};
 use lattice::{Extent, Lattice};
@@ -24,13 +25,37 @@ use sweep::LANES;
 /// The fields that are held at one time take no more than this, unless the user sets a limit.
 const FIELD_MEMORY: u64 = 2 << 30;
 
-/// What to trace.
-pub(crate) struct Job<'a> {
-    pub(crate) geometry: &'a Geometry,
-    pub(crate) velocity: &'a Velocity,
+/// Rays that stay within the box that holds `grid` and all their ends.
+pub(crate) struct Eikonal<'a> {
+    pub(crate) velocity: &'a Stored<Velocity>,
     pub(crate) grid: Option<&'a Grid>,
     pub(crate) spacing: Option<f64>,
     pub(crate) memory_limit: Option<u64>,
+}
+
+impl Tracer for Eikonal<'_> {
+    fn recipe(&self, recipe: Recipe) -> Recipe {
+        let edges = self.grid.map(|grid| Axis::ALL.map(|axis| grid.edges(axis)));
+        recipe
+            .setting("spacing", &self.spacing)
+            .input("velocity", self.velocity.key)
+            .input("grid", Key::of_value(&edges))
+    }
+
+    fn trace(&self, geometry: &Geometry, progress: &dyn Progress) -> Result<Rays, InputError> {
+        let Self { velocity, grid, spacing, memory_limit } = *self;
+        crate::require_positive_velocity(geometry, velocity)?;
+        Job { geometry, velocity, grid, spacing, memory_limit }.trace(progress)
+    }
+}
+
+/// What to trace.
+struct Job<'a> {
+    geometry: &'a Geometry,
+    velocity: &'a Velocity,
+    grid: Option<&'a Grid>,
+    spacing: Option<f64>,
+    memory_limit: Option<u64>,
 }
 
 /// Sources of one phase, whose fields are solved together.
@@ -50,7 +75,7 @@ struct Ray {
 }
 
 impl Job<'_> {
-    pub(crate) fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
+    fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
         let Self { geometry, velocity, .. } = *self;
         let mut rays = vec![Ray::default(); geometry.pairs.len()];
         if rays.is_empty() {
@@ -72,16 +97,16 @@ impl Job<'_> {
                 let sampled = &sampled[batch.slot];
                 fields.prepare(sampled, &batch.sources).run();
                 let model = &velocity.models[batch.slot];
-                let tracer = || Tracer {
+                let worker = || Worker {
                     model,
                     lattice: &lattice,
                     bender: Bender::new(&lattice, sampled.medium),
                 };
                 let rows = batch.rows.par_iter().with_max_len(32);
-                let traced = rows.map_init(tracer, |tracer, &(row, lane)| {
+                let traced = rows.map_init(worker, |worker, &(row, lane)| {
                     let field = fields.of(sampled, lane);
                     progress.advance(1);
-                    (row, tracer.ray(&field, geometry.ends(row), from_stations))
+                    (row, worker.ray(&field, geometry.ends(row), from_stations))
                 });
                 traced.collect()
             };
@@ -184,13 +209,13 @@ fn foot(model: &VelocityModel, [x, y, z]: Point) -> Point {
 }
 
 /// Turns fields into rays, on one thread.
-struct Tracer<'a> {
+struct Worker<'a> {
     model: &'a VelocityModel,
     lattice: &'a Lattice,
     bender: Bender<'a>,
 }
 
-impl Tracer<'_> {
+impl Worker<'_> {
     /// The ray between `ends`, of which the receiver or else the source is that of `field`.
     fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
         let [source, receiver] = ends.map(|end| foot(self.model, end));

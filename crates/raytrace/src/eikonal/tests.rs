@@ -363,8 +363,8 @@ fn a_ray_that_finds_no_field_still_arrives_and_is_counted() {
     let sampled = Sampled::new(lattice, &medium);
     // The sweeps never run.
     fields.prepare(&sampled, &ends[..1]);
-    let mut tracer = Tracer { model, lattice, bender: Bender::new(lattice, &medium) };
-    let ray = tracer.ray(&fields.of(&sampled, 0), ends, false);
+    let mut worker = Worker { model, lattice, bender: Bender::new(lattice, &medium) };
+    let ray = worker.ray(&fields.of(&sampled, 0), ends, false);
     let time = model.time_along(&[&ends[..1], &ray.vertices, &ends[1..]].concat());
     assert!((time - time_in_gradient(ends[0], ends[1])).abs() < 0.25e-3);
     let job = Job { geometry, velocity, grid: None, spacing: None, memory_limit: None };
