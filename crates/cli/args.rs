@@ -147,7 +147,7 @@ pub(crate) struct Init {
     pub(crate) files: Vec<PathBuf>,
 
     /// Write this shipped pipeline instead
-    #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::commands::pipeline_names())]
+    #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::shipped::pipeline_names())]
     pub(crate) pipeline: Option<String>,
 
     /// Replace the file if it exists

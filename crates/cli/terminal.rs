@@ -48,6 +48,8 @@ pub(crate) fn rounded(value: f64) -> String {
 pub(crate) struct Meter {
     quiet: bool,
     interactive: bool,
+    /// What a notice begins with.
+    speaker: String,
     task: Mutex<Option<Task>>,
 }
 
@@ -58,7 +60,13 @@ struct Task {
 
 impl Meter {
     pub(crate) fn new(quiet: bool) -> Self {
-        Self { quiet, interactive: std::io::stderr().is_terminal(), task: Mutex::default() }
+        let (speaker, task) = Default::default();
+        Self { quiet, interactive: std::io::stderr().is_terminal(), speaker, task }
+    }
+
+    pub(crate) fn speaking_as(mut self, speaker: String) -> Self {
+        self.speaker = speaker;
+        self
     }
 
     /// Ends the task, so that other lines can be printed.
@@ -97,6 +105,11 @@ impl Progress for Meter {
             let total = bar.length().unwrap_or_default();
             complain(&format!("{}: {} of {total}", bar.message(), bar.position()));
         }
+    }
+
+    fn notice(&self, text: &str) {
+        self.clear();
+        complain(&format!("{}warning: {text}", self.speaker));
     }
 }
 

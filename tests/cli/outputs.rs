@@ -155,12 +155,7 @@ fn a_later_run_leaves_nothing_of_an_earlier_model() {
                    [sweep]\nvalues = [1e3, 1e4]\n[report]\ndpi = 50\n\
                    [[variants]]\nname = 'rough'\ninvert.lambda = 100\n";
     let sandbox = sandbox(&format!("{EARTHQUAKES}{further}"));
-    let files = || {
-        let entries = std::fs::read_dir(sandbox.path("out")).unwrap();
-        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name()).collect();
-        names.sort();
-        names.join(" ".as_ref()).into_string().unwrap()
-    };
+    let files = || sandbox.names("out");
     for command in ["sweep", "run", "export"] {
         sandbox.run(&format!("{command} e.toml"), "out");
     }

@@ -40,3 +40,55 @@ fn resolved_settings_give_their_model_again_and_that_serves_as_a_reference() {
     let later = sandbox.run(&format!("invert resolved.toml {changes}"), "later");
     assert!(relative_difference(&later.model("reference_velocity"), &stored) < 1e-6);
 }
+
+/// The files, the cache and the run's folder that release 5d690ca left in /survey.
+fn released_run() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let archive = fs::File::open(checkout().join("tests/released/5d690ca/run.tar.gz")).unwrap();
+    tar::Archive::new(flate2::read::GzDecoder::new(archive)).unpack(sandbox.path("")).unwrap();
+    for settings in ["run/experiment.toml", "run/variants/linear/experiment.toml"] {
+        let here = format!("\"{}", sandbox.path("").display());
+        sandbox.write(settings, sandbox.read(settings).replace("\"/survey/", &here));
+    }
+    sandbox
+}
+
+#[test]
+fn a_released_cache_keeps_its_keys() {
+    let sandbox = released_run();
+    let released = sandbox.results("run");
+    assert_eq!(sandbox.run("sweep survey.toml", "again").built(), [""; 0]);
+    let again = sandbox.run("run survey.toml", "again");
+    assert_eq!(again.built(), ["report"]);
+    assert_eq!(again.at("keys"), released.at("keys"));
+    assert_eq!(sandbox.results("again/variants/linear").built(), [""; 0]);
+    for table in ["model.csv", "residuals.csv", "events.csv", "passes.csv", "model.bin"] {
+        assert!(again.bytes(table) == released.bytes(table), "{table} differs");
+    }
+}
+
+#[test]
+fn a_released_folder_serves_as_a_reference_and_for_comparison() {
+    let sandbox = released_run();
+    let changes = "--set reference=default --set reference.file=run --set variants=default";
+    let later =
+        sandbox.run(&format!("invert survey.toml {changes} --set invert.passes=1"), "later");
+    let released = sandbox.results("run").model("velocity");
+    assert!(relative_difference(&later.model("reference_velocity"), &released) < 1e-12);
+
+    let changes = "--lambda 50 --set report.page=true --set 'report.compare=[\"run\"]'";
+    let said = sandbox.ok(&format!("report survey.toml {changes} --out beside"));
+    assert!(!said.contains("have changed") && !said.contains("not shown"), "{said}");
+    assert!(sandbox.read("beside/report.html").contains("lambda = &quot;auto&quot;"));
+}
+
+#[test]
+fn a_released_folder_is_known_as_lithorays_own() {
+    let sandbox = released_run();
+    sandbox.write("run/notes.txt", "mine");
+    sandbox.ok("invert survey.toml --lambda 50 --out run");
+    let names = "events.csv experiment.toml history.csv model.bin model.csv model.nc notes.txt \
+                 passes.csv residuals.csv station_terms.csv summary.json sweep.csv sweep_models.csv";
+    assert_eq!(sandbox.names("run"), names);
+    assert!(sandbox.read("run/experiment.toml").contains("lambda = 50"));
+}

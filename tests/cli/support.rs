@@ -59,6 +59,15 @@ impl Sandbox {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
     }
 
+    /// What a folder shows, in order and between spaces.
+    pub(crate) fn names(&self, folder: &str) -> String {
+        let entries = fs::read_dir(self.path(folder)).unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        let mut names: Vec<_> = names.filter(|name| !name.starts_with('.')).collect();
+        names.sort();
+        names.join(" ")
+    }
+
     /// `lithoray` with the words of `line`. Single quotes hold a word together, as in a shell.
     pub(crate) fn command(&self, line: &str) -> Command {
         self.launch(env!("CARGO_BIN_EXE_lithoray"), line)

@@ -1,5 +1,7 @@
 //! Independent jobs, and the random numbers of each.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use anyhow::Result;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -7,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::Subject;
 
 impl Subject<'_> {
-    /// Runs `work` on each of `jobs`, dealt out among the processes, and hands the results to `take`
+    /// Runs `work` on each of `jobs`, scattered over the processes, and hands the results to `take`
     /// in order.
     ///
     /// Only as many results are held as there are processes. `work` must not use the store; `take` may.
@@ -17,9 +19,19 @@ impl Subject<'_> {
         work: impl Fn(&J) -> Result<Vec<f64>>,
         mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
     ) -> Result<()> {
-        for wave in jobs.chunks(self.store.hands()) {
-            let results = self.store.deal(wave.len(), |index| work(&wave[index]))?;
-            wave.iter().zip(results).try_for_each(|(job, result)| take(job, result))?;
+        // The count of a job's unconverged solves travels with its result, so that all ranks have it.
+        let counted = |job| {
+            let before = self.unconverged.swap(0, Relaxed);
+            let mut result = work(job)?;
+            result.push(self.unconverged.swap(before, Relaxed) as f64);
+            Ok(result)
+        };
+        for wave in jobs.chunks(self.store.rank_count()) {
+            let results = self.store.scatter(wave.len(), |index| counted(&wave[index]))?;
+            for (job, mut result) in wave.iter().zip(results) {
+                self.count_unconverged(result.pop().unwrap_or_default() as usize);
+                take(job, result)?;
+            }
         }
         Ok(())
     }

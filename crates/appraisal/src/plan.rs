@@ -1,4 +1,4 @@
-//! What can be afforded, and what is honest: the facts by which both stages choose their methods.
+//! Chooses a method from its estimated time and memory.
 
 use artifact::{Solution, Stop, Store};
 use dense::Symmetric;

@@ -1,7 +1,9 @@
 //! The very inversion that made a model, restored for appraisal.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use anyhow::Result;
-use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Store, Stored};
+use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Stop, Store, Stored};
 use invert::{Case, Inversion, Problem};
 use model::Progress;
 use rayon::prelude::*;
@@ -24,7 +26,7 @@ pub struct Subject<'a> {
     pub solution: &'a Solution,
     /// Its normal equations, with the robust weights frozen at their last values.
     pub normal: Normal<'a>,
-    /// What can be afforded.
+    /// Its estimated costs.
     pub plan: Plan,
     /// Whether the weights mix rows, because their errors are correlated.
     pub correlated: bool,
@@ -35,6 +37,10 @@ pub struct Subject<'a> {
     /// The diagonal of `W`, unless the weights mix rows.
     pub(crate) weights: Option<&'a [f64]>,
     inversion: &'a Inversion<'a>,
+    /// The solves that have run into the limit of iterations since the last note on them.
+    pub(crate) unconverged: AtomicUsize,
+    /// With no tolerance, the user has asked for just so many iterations.
+    seeks_convergence: bool,
 }
 
 /// The beginning of the recipe of anything that appraises `solution`.
@@ -49,7 +55,7 @@ pub fn recipe(
     // A file of the prior has entered the solution's key by its content; its path must not enter.
     let mut settings = settings.resolved(&problem.matrix.info.layout);
     settings.prior = None;
-    problem.add_to(recipe).setting("invert", &settings)
+    problem.add_to(recipe).section("invert", &settings)
 }
 
 /// Restores the inversion that made `solution`, and lends it to `work`.
@@ -74,6 +80,8 @@ pub fn appraise<T>(
         progress,
         weights: linear.weights.as_deref(),
         inversion: &inversion,
+        unconverged: AtomicUsize::new(0),
+        seeks_convergence: settings.tolerance != Some(0.0),
     })
 }
 
@@ -93,9 +101,9 @@ impl Subject<'_> {
         self.inversion.data()
     }
 
-    /// The model. Passes end with a problem that starts at theirs, in unknowns of their own.
+    /// The model, in the unknowns of the problem.
     pub(crate) fn model(&self) -> &[f64] {
-        self.problem.start.as_deref().unwrap_or(&self.solution.model)
+        self.problem.final_unknowns(&self.solution.model)
     }
 
     /// `A m`
@@ -123,7 +131,28 @@ impl Subject<'_> {
         } else {
             self.inversion.solve_many(&cases)
         };
+        let stopped = estimates.iter().filter(|estimate| estimate.stop != Stop::Converged);
+        self.count_unconverged(if self.seeks_convergence { stopped.count() } else { 0 });
         estimates.into_iter().map(|estimate| estimate.model).collect()
+    }
+
+    /// Counts solves that ran into the limit of iterations, and returns their number so far.
+    #[doc(hidden)]
+    pub fn count_unconverged(&self, solves: usize) -> usize {
+        self.unconverged.fetch_add(solves, Relaxed) + solves
+    }
+
+    /// A warning if any solve since the last call, all of them for `what`, has not converged.
+    #[doc(hidden)]
+    pub fn convergence_note(&self, what: &str) -> Option<Note> {
+        let solves = self.unconverged.swap(0, Relaxed);
+        (solves > 0).then(|| {
+            Note::warning(format!(
+                "Solves of {} for the {what} that have not converged: {solves}. Raise \
+                 `invert.iterations`, or λ.",
+                self.solution.solver
+            ))
+        })
     }
 
     /// The factor on σ that gives the noise, for a model that takes `freedom` from the data.

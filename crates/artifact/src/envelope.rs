@@ -9,27 +9,16 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Key, Provenance, Recipe, write_atomically};
+use crate::codec::{damaged, decode, decode_body, encode};
+use crate::{Artifact, Key, Provenance, ReadError, Recipe, write_atomically};
 
 const MAGIC: &[u8; 8] = b"LITHORAY";
 const FRAME_HEAD: usize = 1 + 8 + 32;
 const HEADER: u8 = b'H';
 const PART: u8 = b'P';
 const BODY: u8 = b'B';
-
-/// A type that is stored.
-pub trait Artifact: Serialize + DeserializeOwned + Send + Sync {
-    /// Its name in headers, and its folder in the cache.
-    const KIND: &'static str;
-    /// The version of its encoding.
-    const FORMAT: u32 = 1;
-
-    /// Labelled facts, for `lithoray inspect`.
-    fn facts(&self) -> Vec<(&'static str, String)>;
-}
 
 /// What a file says of itself.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -42,30 +31,6 @@ pub struct Header {
     pub key: Key,
     /// Its recipe.
     pub provenance: Provenance,
-}
-
-/// Why an artifact could not be read.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ReadError {
-    /// The file could not be opened or read.
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    /// Its bytes are not those that were written.
-    #[error("damaged or not an artifact: {0}")]
-    Damaged(String),
-    /// A later lithoray wrote it.
-    #[error("holds a {kind} artifact of format {format}, which only a newer lithoray reads")]
-    Newer {
-        /// The kind that its header names.
-        kind: String,
-        /// The format that its header names.
-        format: u32,
-    },
-}
-
-pub(crate) fn damaged(cause: impl ToString) -> ReadError {
-    ReadError::Damaged(cause.to_string())
 }
 
 /// Reads an artifact from any path.
@@ -106,36 +71,21 @@ impl Write for Hashing<'_> {
     }
 }
 
-pub(crate) fn encode<T: Serialize>(value: &T) -> anyhow::Result<Vec<u8>> {
-    Ok(bincode::serde::encode_to_vec(value, bincode::config::legacy())?)
-}
-
-/// Decodes the start of `bytes`. The limit follows their size, which bounds what a length can claim.
-pub(crate) fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, ReadError> {
-    const SMALL: usize = 1 << 26;
-    const LARGE: usize = 1 << 36;
-    let config = bincode::config::legacy();
-    let decoded = if bytes.len() < SMALL {
-        bincode::serde::borrow_decode_from_slice(bytes, config.with_limit::<SMALL>())
-    } else {
-        bincode::serde::borrow_decode_from_slice(bytes, config.with_limit::<LARGE>())
-    };
-    decoded.map(|(value, _)| value).map_err(damaged)
-}
-
 pub(crate) struct Writer<'a> {
     file: &'a mut File,
     offset: u64,
+    header: Header,
 }
 
 impl<'a> Writer<'a> {
     pub(crate) fn begin<T: Artifact>(file: &'a mut File, recipe: &Recipe) -> anyhow::Result<Self> {
         file.write_all(MAGIC)?;
-        let mut writer = Self { file, offset: MAGIC.len() as u64 };
         let provenance = recipe.0.clone();
         let header =
             Header { kind: T::KIND.into(), format: T::FORMAT, key: recipe.key(), provenance };
-        writer.frame(HEADER, &encode(&header)?)?;
+        let (bytes, offset) = (encode(&header)?, MAGIC.len() as u64);
+        let mut writer = Self { file, offset, header };
+        writer.frame(HEADER, &bytes)?;
         Ok(writer)
     }
 
@@ -144,7 +94,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Streams the body, which may be as large as all else in memory, and then fills in its head.
-    pub(crate) fn finish<T: Artifact>(self, body: &T) -> anyhow::Result<()> {
+    pub(crate) fn finish<T: Artifact>(mut self, body: &T) -> anyhow::Result<()> {
         let mut checksum = checksum(self.offset, BODY);
         self.file.write_all(&[0; FRAME_HEAD])?;
         let mut out = BufWriter::with_capacity(1 << 18, Hashing(self.file, &mut checksum));
@@ -152,7 +102,14 @@ impl<'a> Writer<'a> {
             bincode::serde::encode_into_std_write(body, &mut out, bincode::config::legacy())?;
         out.into_inner().map_err(io::IntoInnerError::into_error)?;
         self.file.seek(SeekFrom::Start(self.offset))?;
-        Ok(self.file.write_all(&frame_head(BODY, length, &checksum))?)
+        self.file.write_all(&frame_head(BODY, length, &checksum))?;
+        if body.format() == self.header.format {
+            return Ok(());
+        }
+        // Only the body knows its format. The header keeps its length.
+        self.header.format = body.format();
+        self.offset = self.file.seek(SeekFrom::Start(MAGIC.len() as u64))?;
+        self.frame(HEADER, &encode(&self.header)?)
     }
 
     fn frame(&mut self, role: u8, bytes: &[u8]) -> anyhow::Result<()> {
@@ -235,7 +192,7 @@ impl Reader {
         let mut buffer = Vec::new();
         let bytes = first.read(&file, &mut buffer)?;
         let (kind, format): (String, u32) = decode(bytes)?;
-        if crate::inspect::newest_format(&kind).is_none_or(|newest| format > newest) {
+        if crate::kinds::newest_format(&kind).is_none_or(|newest| format > newest) {
             return Err(ReadError::Newer { kind, format });
         }
         let header = decode(bytes)?;
@@ -255,7 +212,7 @@ impl Reader {
         if self.header.kind != T::KIND {
             return Err(damaged(format!("it holds {}, not {}", self.header.kind, T::KIND)));
         }
-        decode(self.body.read(&self.file, &mut Vec::new())?)
+        decode_body(self.header.format, self.body.read(&self.file, &mut Vec::new())?)
     }
 }
 

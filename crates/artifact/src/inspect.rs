@@ -1,4 +1,4 @@
-//! The list of all kinds, and a full check of a file of any of them.
+//! A full check of a file of any kind.
 
 use std::path::Path;
 
@@ -16,14 +16,8 @@ pub struct Description {
     pub facts: Vec<(&'static str, String)>,
 }
 
-macro_rules! kinds {
+macro_rules! facts_of_any {
     ($($kind:ty),*) => {
-        pub(crate) const KINDS: &[&str] = &[$(<$kind>::KIND),*];
-
-        pub(crate) fn newest_format(kind: &str) -> Option<u32> {
-            [$((<$kind>::KIND, <$kind>::FORMAT)),*].iter().find(|known| known.0 == kind).map(|known| known.1)
-        }
-
         fn facts(reader: &Reader) -> Result<Vec<(&'static str, String)>, ReadError> {
             $(if reader.header.kind == <$kind>::KIND {
                 return Ok(reader.body::<$kind>()?.facts());
@@ -33,20 +27,7 @@ macro_rules! kinds {
     };
 }
 
-kinds!(
-    Geometry,
-    Observations,
-    Velocity,
-    Rays,
-    Times,
-    MatrixInfo,
-    Solution,
-    Sweep,
-    Resolution,
-    Errors,
-    Variances,
-    Folds
-);
+crate::kinds::with_all_kinds!(facts_of_any);
 
 /// Reads a whole artifact, checks every checksum, and says what it holds.
 pub fn describe(path: &Path) -> Result<Description, ReadError> {

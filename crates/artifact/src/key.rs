@@ -60,6 +60,12 @@ pub struct Provenance {
     pub inputs: Vec<(String, Key)>,
 }
 
+/// A section of the settings that enters recipes whole.
+pub trait Section: Serialize + Default {
+    /// The keys that enter even at their defaults, between spaces. Never add to them.
+    const FORMAT_1_KEYS: &'static str;
+}
+
 /// All that an artifact depends on. No path, date or experiment name belongs in it.
 #[derive(Debug, Clone)]
 pub struct Recipe(pub(crate) Provenance);
@@ -82,6 +88,22 @@ impl Recipe {
         let json = serde_json::to_string(value).expect("settings are plain data");
         self.0.settings.push((name.into(), json));
         self
+    }
+
+    /// Adds a section of the settings. A key that came after format 1 enters only if it is not at its
+    /// default, so that a new setting changes no stored result's key.
+    #[doc(hidden)]
+    pub fn section<T: Section>(self, name: &str, section: &T) -> Self {
+        let fields = |section: &T| match serde_json::to_value(section) {
+            Ok(serde_json::Value::Object(fields)) => fields,
+            _ => unreachable!("a section is a table of plain data"),
+        };
+        let (mut given, defaults) = (fields(section), fields(&T::default()));
+        given.retain(|key, value| {
+            T::FORMAT_1_KEYS.split_whitespace().any(|known| known == key)
+                || defaults.get(key) != Some(value)
+        });
+        self.setting(name, &given)
     }
 
     /// Adds an input.

@@ -1,8 +1,11 @@
 //! What the stages hand to one another, and the store that keeps it.
 //!
-//! This is the only crate that uses bincode. Each type that implements [`Artifact`] is a promise:
-//! a change to its fields needs a new [`Artifact::FORMAT`] and a migration from the old one.
+//! This is the only crate that uses bincode. A released type that implements [`Artifact`] is frozen.
+//! Its successor has the same kind and a higher [`Artifact::FORMAT`], and migrates from it.
 
+mod atomic;
+mod codec;
+mod compat;
 mod envelope;
 mod inspect;
 mod key;
@@ -14,10 +17,14 @@ mod team;
 mod tests;
 mod twins;
 
-pub use envelope::{Artifact, Header, ReadError, read_file, write_file};
+pub use atomic::write_atomically;
+pub use codec::{Artifact, ReadError};
+pub use envelope::{Header, read_file, write_file};
 pub use inspect::{Description, describe};
+#[doc(hidden)]
+pub use key::Section;
 pub use key::{Key, Provenance, Recipe};
 pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
-pub use store::{Entry, Status, Store, Stored, write_atomically};
+pub use store::{Entry, Status, Store, Stored};
 pub use team::Team;

@@ -14,7 +14,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize, Serializer};
 use solvers::{BlockSource, Entries, Operator, Permutation, RowBlock, RowMatrix, SparseMatrix};
 
-use crate::envelope::{Reader, Writer, damaged, decode, encode};
+use crate::codec::{damaged, decode, encode};
+use crate::envelope::{Reader, Writer};
 use crate::{Artifact, MatrixInfo, ReadError, Recipe, Status, Store, Stored, write_atomically};
 
 /// A matrix stays in memory while it takes no more than this share of the limit.

@@ -1,6 +1,6 @@
 //! The cache: one file for each key, which several processes may share.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::ErrorKind;
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
@@ -10,12 +10,15 @@ use std::time::{Instant, SystemTime};
 use anyhow::{Context, Result};
 use model::InputError;
 
-use crate::envelope::{Reader, damaged};
-use crate::team::Membership;
+use crate::atomic::TEMPORARY_PREFIX;
+use crate::codec::damaged;
+use crate::envelope::Reader;
+use crate::team::{Membership, Team};
 use crate::{Artifact, Key, ReadError, Recipe, write_file};
 
 const EXTENSION: &str = "bin";
-const TEMPORARY_PREFIX: &str = ".lithoray-";
+/// The folder of inputs that came from memory.
+const SPOOLED: &str = "inputs";
 
 /// A folder of artifacts.
 #[derive(Debug, Clone)]
@@ -159,6 +162,15 @@ impl Store {
         self.get_or_build(&recipe, || Ok(value))
     }
 
+    /// Keeps an input that came from memory as a file named by its content, and returns its path.
+    #[doc(hidden)]
+    pub fn spool(&self, bytes: &[u8], extension: &str) -> Result<PathBuf> {
+        let name = format!("{}.{extension}", blake3::hash(bytes));
+        let path = self.root.join(SPOOLED).join(name);
+        crate::write_atomically(&path, false, |file| Ok(std::io::Write::write_all(file, bytes)?))?;
+        Ok(path)
+    }
+
     /// Deletes an artifact that has served, such as the finished folds of a finished jackknife.
     pub fn discard<T: Artifact>(&self, key: Key) {
         // What cannot be deleted only takes room until the next pruning.
@@ -183,7 +195,7 @@ impl Store {
     /// The store's own files, the most recently used first. Other files in its folder are passed over.
     pub fn entries(&self) -> Result<Vec<Entry>> {
         let mut entries = Vec::new();
-        for kind in crate::inspect::KINDS {
+        for &kind in crate::kinds::KINDS.iter().chain(&[SPOOLED]) {
             let folder = self.root.join(kind);
             let files = match fs::read_dir(&folder) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
@@ -194,7 +206,7 @@ impl Store {
                 let name = file.file_name().to_string_lossy().into_owned();
                 let temporary = name.starts_with(TEMPORARY_PREFIX);
                 let keyed = name.split_once('.').is_some_and(|(stem, end)| {
-                    end == EXTENSION && blake3::Hash::from_hex(stem).is_ok()
+                    (end == EXTENSION || kind == SPOOLED) && blake3::Hash::from_hex(stem).is_ok()
                 });
                 // Another process may have renamed or pruned it since the listing.
                 if let (true, Ok(about)) = (temporary || keyed, file.metadata()) {
@@ -252,27 +264,40 @@ impl Store {
     }
 }
 
-/// Writes a file so that no reader ever sees part of it: beside its place first, then renamed.
-/// A `durable` file is synced before the rename, so that it also survives a loss of power.
-pub fn write_atomically(
-    path: &Path,
-    durable: bool,
-    write: impl FnOnce(&mut File) -> Result<()>,
-) -> Result<()> {
-    let failure = || format!("cannot write {}", path.display());
-    let folder = path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
-    fs::create_dir_all(folder).with_context(failure)?;
-    // tempfile's own files have mode 0600, which would shut others out of a shared cache.
-    let mut temporary = tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .make_in(folder, |path| File::create_new(path))
-        .with_context(failure)?;
-    write(temporary.as_file_mut()).map_err(|error| {
-        if error.is::<std::io::Error>() { error.context(failure()) } else { error }
-    })?;
-    if durable {
-        temporary.as_file().sync_data().with_context(failure)?;
+impl Store {
+    /// This store as a team shares it: an artifact counts as cached only if every process finds
+    /// it, and the first process alone writes. With `scatters`, each process holds the whole problem,
+    /// so that [`Store::scatter`] can divide jobs among them.
+    pub fn shared_by(&self, team: Arc<dyn Team>, scatters: bool) -> Self {
+        Self { membership: Some(Membership { team, scatters }), ..self.clone() }
     }
-    temporary.persist(path).with_context(failure)?;
-    Ok(())
+
+    /// The number of jobs that [`Store::scatter`] runs at a time.
+    pub fn rank_count(&self) -> usize {
+        self.scattering().map_or(1, Team::size)
+    }
+
+    /// The results of `jobs` independent jobs, in order. A job must not use the store.
+    pub fn scatter(
+        &self,
+        jobs: usize,
+        mut job: impl FnMut(usize) -> Result<Vec<f64>>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let Some(team) = self.scattering() else { return (0..jobs).map(job).collect() };
+        let owner = |index: usize| index % team.size();
+        let mine = (0..jobs)
+            .map(|index| if owner(index) == team.rank() { job(index) } else { Ok(Vec::new()) })
+            .collect::<Result<Vec<_>>>()?;
+        let gather = |(index, values)| team.broadcast(owner(index), values);
+        Ok(mine.into_iter().enumerate().map(gather).collect())
+    }
+
+    /// Whether this process is the one that changes the store.
+    pub(crate) fn writes(&self) -> bool {
+        self.membership.as_ref().is_none_or(|member| member.team.rank() == 0)
+    }
+
+    fn scattering(&self) -> Option<&dyn Team> {
+        self.membership.as_ref().filter(|member| member.scatters).map(|member| &*member.team)
+    }
 }

@@ -147,12 +147,38 @@ proptest! {
         let bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
         macro_rules! fits {
             ($($kind:ty),*) => {$(
-                if let Ok(value) = envelope::decode::<$kind>(&bytes) {
+                if let Ok(value) = codec::decode::<$kind>(&bytes) {
                     value.facts();
-                    prop_assert!(envelope::encode(&value).unwrap().len() <= bytes.len());
+                    prop_assert!(codec::encode(&value).unwrap().len() <= bytes.len());
                 }
             )*};
         }
-        fits!(Geometry, Observations, Velocity, Rays, Times, MatrixInfo, Solution, Sweep, Resolution, Errors, Folds);
+        fits!(Geometry, Observations, Velocity, Rays, Times, MatrixInfo, Solution, Sweep, Resolution, Errors, Folds, Checkpoint, Passes);
     }
+}
+
+#[test]
+fn a_body_is_read_in_the_format_that_its_header_names() {
+    let folder = TempDir::new().unwrap();
+    let (path, models) = (folder.path().join("folds.bin"), vec![vec![1.5, 2.5]]);
+    write_file(&path, &recipe(), &Folds { models: models.clone() }).unwrap();
+    let (header, migrated) = read_file::<Checkpoint>(&path).unwrap();
+    assert_eq!((header.format, &migrated), (1, &Checkpoint { models, unconverged: 0 }));
+    write_file(&path, &recipe(), &migrated).unwrap();
+    assert!(matches!(read_file::<Folds>(&path), Err(ReadError::Newer { format: 2, .. })));
+}
+
+#[test]
+fn a_new_setting_changes_a_key_only_when_it_is_given() {
+    #[derive(Default, Serialize)]
+    struct Later {
+        lambda: Option<f64>,
+        added: bool,
+    }
+    impl Section for Later {
+        const FORMAT_1_KEYS: &'static str = "lambda";
+    }
+    let released = recipe().setting("invert", &serde_json::json!({ "lambda": null })).key();
+    let key = |added| recipe().section("invert", &Later { lambda: None, added }).key();
+    assert!(key(false) == released && key(true) != released);
 }

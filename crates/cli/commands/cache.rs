@@ -1,14 +1,12 @@
-//! Where the cache is, and `lithoray cache`.
+//! `lithoray cache`
 
 use std::io::ErrorKind;
-use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use artifact::{Entry, Store};
-use model::InputError;
 
-use crate::args::{Args, Cache, Prune};
+use crate::args::{Cache, Prune};
 use crate::terminal::{say, size};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
@@ -16,25 +14,6 @@ const DEFAULT_DAYS: u32 = 30;
 
 /// An unfinished write that is younger than this may belong to a live run.
 const ABANDONED_AFTER: Duration = Duration::from_secs(60 * 60);
-
-/// The store of `--cache` or `LITHORAY_CACHE`, or else the one in the user's cache folder.
-pub(super) fn open(args: &Args) -> Result<Store> {
-    let folder =
-        |name: &str| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let users = || {
-        folder("XDG_CACHE_HOME")
-            .or(folder("LOCALAPPDATA"))
-            .or(folder("HOME").map(|home| home.join(".cache")))
-    };
-    let root =
-        args.cache.clone().unwrap_or_else(|| users().unwrap_or(".cache".into()).join("lithoray"));
-    if root.is_file() {
-        return Err(InputError::in_file(root, "is a file, and the cache needs a folder").into());
-    }
-    Ok(Store::new(
-        std::path::absolute(&root).with_context(|| format!("cannot find {}", root.display()))?,
-    ))
-}
 
 pub(super) fn run(store: &Store, action: &Cache) -> Result<()> {
     let entries = store.entries()?;

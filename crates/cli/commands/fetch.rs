@@ -4,16 +4,14 @@ use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Component, Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use model::{InputError, Progress};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::init::PIPELINES;
 use crate::args::Fetch;
-use crate::experiment::Plan;
+use crate::shipped::PIPELINES;
 use crate::terminal::{Meter, say};
 
 const SHIPPED: &str = include_str!("../../../data/sources.toml");
@@ -63,8 +61,8 @@ pub(super) fn run(fetch: &Fetch, quiet: bool) -> Result<()> {
 }
 
 /// Refuses an experiment that lacks a file of a public set, with the command that gets it.
-pub(super) fn require_files(plan: &Plan) -> Result<(), InputError> {
-    for missing in plan.main.files().into_iter().filter(|file| !file.exists()) {
+pub(super) fn require_files(experiment: &Path, files: &[PathBuf]) -> Result<(), InputError> {
+    for missing in files.iter().filter(|file| !file.exists()) {
         for (name, set) in read_sources(None)? {
             let mut paths = set.files.iter().map(|file| Path::new(&name).join(&file.path));
             let Some(path) = paths.find(|path| missing.ends_with(path)) else { continue };
@@ -79,7 +77,7 @@ pub(super) fn require_files(plan: &Plan) -> Result<(), InputError> {
                 "needs {}, which is missing. Get it with `lithoray fetch {name}{into}` (in a checkout, `just fetch {name}`)",
                 folder.join(path).display()
             );
-            return Err(InputError::in_file(plan.path(), cause));
+            return Err(InputError::in_file(experiment, cause));
         }
     }
     Ok(())
@@ -164,7 +162,7 @@ impl Source {
         let open = || -> Result<Box<dyn Read>> {
             Ok(match mirror {
                 Some(path) => Box::new(File::open(path)?),
-                None => Box::new(agent().get(&self.url).call()?.into_body().into_reader()),
+                None => download(&self.url)?,
             })
         };
         let mut bytes = Vec::new();
@@ -185,13 +183,23 @@ fn sha256(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 
+#[cfg(feature = "fetch")]
 #[allow(
     deprecated,
     reason = "the downloads are public and checked by hash, and ring builds anywhere"
 )]
-fn agent() -> ureq::Agent {
+fn download(url: &str) -> Result<Box<dyn Read>> {
+    use std::time::Duration;
     // It fails only if it has been done before.
     let _ = rustls::crypto::ring::default_provider().install_default();
     let config = ureq::Agent::config_builder().timeout_connect(Some(Duration::from_secs(30)));
-    config.timeout_global(Some(Duration::from_secs(1800))).build().into()
+    let agent: ureq::Agent = config.timeout_global(Some(Duration::from_secs(1800))).build().into();
+    Ok(Box::new(agent.get(url).call()?.into_body().into_reader()))
+}
+
+#[cfg(not(feature = "fetch"))]
+fn download(_url: &str) -> Result<Box<dyn Read>> {
+    anyhow::bail!(
+        "this lithoray was built without the feature `fetch`: download it, or use --mirror"
+    )
 }

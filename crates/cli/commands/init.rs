@@ -1,43 +1,17 @@
 //! `lithoray init`: an experiment for the user's files, or a shipped pipeline.
 
-mod draft;
-
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use clap::builder::PossibleValuesParser;
+use lithoray::Runner;
 use model::InputError;
 
 use crate::args::Init;
-use crate::terminal::say;
+use crate::shipped::PIPELINES;
+use crate::terminal::{complain, say};
 
-macro_rules! pipelines {
-    ($($name:literal),*) => {
-        /// The name and the text of each file in pipelines/.
-        pub(super) const PIPELINES: &[(&str, &str)] =
-            &[$(($name, include_str!(concat!("../../../pipelines/", $name, ".toml")))),*];
-    };
-}
-
-pipelines!(
-    "arrenaes",
-    "dobroka",
-    "hengill",
-    "hengill-auto",
-    "hengill-joint",
-    "koenigsee",
-    "nolet",
-    "redoubt",
-    "st-helens-synthetic",
-    "synthetic"
-);
-
-pub(crate) fn pipeline_names() -> PossibleValuesParser {
-    PossibleValuesParser::new(PIPELINES.iter().map(|(name, _)| *name))
-}
-
-pub(super) fn run(init: &Init) -> Result<()> {
+pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
     // `init synthetic` can only mean the pipeline, unless a file has that name.
     let named = match &init.files[..] {
         [only] if !only.exists() => only.to_str(),
@@ -54,7 +28,12 @@ pub(super) fn run(init: &Init) -> Result<()> {
     }
     let text = match pipeline {
         Some((_, text)) => text.replace("\"../data/", "\"data/"),
-        None => draft::experiment(&init.files)?,
+        None => {
+            let draft = runner.draft(&init.files)?;
+            draft.notes.iter().for_each(|note| say(note));
+            draft.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
+            draft.text
+        }
     };
     artifact::write_atomically(Path::new(&file), false, |out| Ok(out.write_all(text.as_bytes())?))?;
     say(&format!("Wrote {file}. Next:"));
@@ -63,18 +42,4 @@ pub(super) fn run(init: &Init) -> Result<()> {
     }
     say(&format!("  lithoray run {file}"));
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_pipeline_is_shipped() {
-        for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/pipelines")).unwrap() {
-            let path = file.unwrap().path();
-            let shipped = PIPELINES.iter().any(|(name, _)| path.file_stem().unwrap() == *name);
-            assert!(shipped || path.is_dir(), "{}", path.display());
-        }
-    }
 }

@@ -10,16 +10,15 @@ use std::io::Write;
 
 use anyhow::Result;
 use clap::CommandFactory;
+use lithoray::{Goal, Runner, Stage};
 
 use crate::args::{Args, Command};
-use crate::cluster::Cluster;
-use crate::driver::Stage;
-use stages::Goal;
+use crate::launcher::Launch;
 
-pub(crate) use init::pipeline_names;
-
-pub(crate) fn run(args: &Args, cluster: &Cluster) -> Result<()> {
-    let stages = |job, goal| stages::run(args, cluster, job, goal);
+pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
+    let runner = Runner::new().threads(args.threads.map_or(0, usize::from));
+    let runner = args.cache.iter().fold(runner, Runner::cache);
+    let stages = |job, goal| stages::run(runner.clone(), launch, job, goal, args.quiet);
     match &args.command {
         Command::Run(job) => stages(job, Goal::All),
         Command::Import(job) => stages(job, Goal::Only(Stage::Import)),
@@ -31,11 +30,11 @@ pub(crate) fn run(args: &Args, cluster: &Cluster) -> Result<()> {
         Command::Report(job) => stages(job, Goal::Only(Stage::Report)),
         Command::Sweep(job) => stages(job, Goal::Only(Stage::Sweep)),
         Command::Export(job) => stages(job, Goal::Export),
-        _ if !cluster.leads() => Ok(()),
-        Command::Init(init) => init::run(init),
+        _ if !launch.leads() => Ok(()),
+        Command::Init(init) => init::run(&runner, init),
         Command::Fetch(fetch) => fetch::run(fetch, args.quiet),
         Command::Inspect { files } => files.iter().try_for_each(|file| inspect::run(file)),
-        Command::Cache(action) => cache::run(&cache::open(args)?, action),
+        Command::Cache(action) => cache::run(&runner.store()?, action),
         Command::Completions { shell } => {
             // clap_complete panics on a closed pipe, so it writes to memory.
             let mut script = Vec::new();

@@ -38,8 +38,7 @@ pub fn run(
 ) -> Result<Stored<Errors>> {
     settings.validate()?;
     let settings = settings.resolved(problem, inversion, solution, store, false);
-    let recipe = appraisal::recipe("errors", REVISION, problem, inversion, solution);
-    let recipe = recipe.setting("errors", &settings);
+    let recipe = recipe(store, problem, inversion, solution, &settings);
     let stored = store.get_or_build(&recipe, || {
         appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
             estimate(subject, &settings, &recipe)
@@ -50,6 +49,19 @@ pub fn run(
         resample::discard_folds(store, &plan, &settings, &recipe);
     }
     Ok(stored)
+}
+
+/// All that the result of [`run`] depends on.
+#[doc(hidden)]
+pub fn recipe(
+    store: &Store,
+    problem: &Problem,
+    inversion: &invert::Settings,
+    solution: &Stored<Solution>,
+    settings: &Settings,
+) -> Recipe {
+    appraisal::recipe("errors", REVISION, problem, inversion, solution)
+        .section("errors", &settings.resolved(problem, inversion, solution, store, false))
 }
 
 fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
@@ -82,6 +94,7 @@ fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<E
             .notes
             .extend(subject.doubt_of_formulas(method.name(), "errors.method = \"jackknife\""));
     }
+    errors.notes.extend(subject.convergence_note(method.name()));
     errors.notes.extend(settings.idle_keys(method));
     errors.method = method.name().into();
     subject.blank_air(&mut errors.std_error);

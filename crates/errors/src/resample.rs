@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use appraisal::{Plan, Subject, batches, random};
-use artifact::{Errors, Folds, Note, Recipe, Store};
+use artifact::{Checkpoint, Errors, Note, Recipe, Store};
 use model::InputError;
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -97,7 +97,7 @@ pub(crate) fn deal_folds(units: usize, folds: usize, seed: u64) -> Vec<usize> {
 /// Deletes the kept models of a resampling whose errors are safely stored.
 pub(crate) fn discard_folds(store: &Store, plan: &Plan, settings: &Settings, recipe: &Recipe) {
     for batch in batches(settings.resamples() + 1, plan.resampling_width()) {
-        store.discard::<Folds>(batch_recipe(recipe, &batch).key());
+        store.discard::<Checkpoint>(batch_recipe(recipe, &batch).key());
     }
 }
 
@@ -107,7 +107,7 @@ pub(crate) fn batch_recipe(recipe: &Recipe, batch: &Range<usize>) -> Recipe {
 
 /// Inverts `cases` data sets, each with its `counts` of the units, and then the whole.
 ///
-/// Each batch is stored as it ends, so that a run which is killed resumes after it.
+/// Each batch is stored as a checkpoint, so that a run which is killed resumes after it.
 fn resample(
     subject: &Subject,
     units: &Units,
@@ -130,7 +130,7 @@ fn resample(
     };
     let scatter = Scatter { count: 0.0, mean: vec![0.0; columns], squares: vec![0.0; columns] };
     let mut result = Resampled { scatter, whole: Vec::new() };
-    let mut add = |batch: &Range<usize>, folds: &Folds| {
+    let mut add = |batch: &Range<usize>, folds: &Checkpoint| {
         for (case, model) in batch.clone().zip(&folds.models) {
             if case < cases { result.scatter.add(model) } else { result.whole.clone_from(model) }
         }
@@ -139,13 +139,18 @@ fn resample(
     let batches = batches(cases + 1, subject.plan.resampling_width());
     let mut left = &batches[..];
     while let [batch, later @ ..] = left
-        && let Some(kept) = store.get::<Folds>(batch_recipe(recipe, batch).key())?
+        && let Some(kept) = store.get::<Checkpoint>(batch_recipe(recipe, batch).key())?
     {
         add(batch, &kept);
+        subject.count_unconverged(kept.unconverged);
         left = later;
     }
+    let mut counted = subject.count_unconverged(0);
     subject.in_order(left, work, |batch, models| {
-        let folds = Folds { models: models.chunks(columns).map(Vec::from).collect() };
+        let unconverged = subject.count_unconverged(0) - counted;
+        counted += unconverged;
+        let models = models.chunks(columns).map(Vec::from).collect();
+        let folds = Checkpoint { models, unconverged };
         add(batch, &folds);
         // The errors themselves are stored right after the last batch.
         if batch.end <= cases {

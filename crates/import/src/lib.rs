@@ -20,6 +20,8 @@ mod tests;
 mod topography;
 
 pub use reference::{Reference, ReferenceSettings, reference};
+#[doc(hidden)]
+pub use run::run_on;
 pub use run::{Imported, run};
 pub use screen::screen;
 pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};

@@ -31,7 +31,6 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Result<Imported> {
     settings.validate()?;
-    let started = Instant::now();
     let mut inputs = Vec::new();
     for (name, path) in settings.named_files() {
         let key = Key::of_reader(formats::open_file(path)?);
@@ -39,6 +38,18 @@ pub fn run(
             key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
         inputs.push((name.to_string(), key));
     }
+    run_on(store, settings, inputs, placement, progress)
+}
+
+/// The same for sound settings, given the key of each of [`Settings::named_files`].
+pub fn run_on(
+    store: &Store,
+    settings: &Settings,
+    inputs: Vec<(String, Key)>,
+    placement: Placement,
+    progress: &dyn Progress,
+) -> Result<Imported> {
+    let started = Instant::now();
     if let (Some(matrix), Some(rhs)) = (&settings.matrix, &settings.rhs) {
         let (matrix, observations) =
             bare_matrix::import(store, (matrix, inputs[0].1), (rhs, inputs[1].1))?;
@@ -54,7 +65,7 @@ pub fn run(
         hold_out: 0.0,
         ..settings.clone()
     };
-    let recipe = Recipe::new("import", REVISION).setting("data", &read).setting("grid", &placement);
+    let recipe = Recipe::new("import", REVISION).section("data", &read).setting("grid", &placement);
     // JSON has one spelling for both infinities, which a region may hold.
     let recipe = recipe.input("region", Key::of_value(&settings.region));
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));

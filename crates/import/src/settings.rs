@@ -184,6 +184,14 @@ impl Phases {
     }
 }
 
+impl artifact::Section for Settings {
+    const FORMAT_1_KEYS: &'static str = "\
+        picks events stations matrix rhs units columns event_columns station_columns encoding \
+        decimal date_order vertical phase sigma sigma_s sigma_share station_delays shots repeats \
+        min_distance max_distance max_residual min_picks max_gap region start end \
+        exclude_stations hold_out";
+}
+
 impl Settings {
     /// Refuses values out of range, and settings that the others leave no use for.
     pub fn validate(&self) -> Result<(), InputError> {
@@ -257,7 +265,9 @@ impl Settings {
         self.named_files().map(|(_, path)| path).collect()
     }
 
-    pub(crate) fn named_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+    /// The same, each with its key.
+    #[doc(hidden)]
+    pub fn named_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
         let files = [&self.picks, &self.events, &self.stations, &self.matrix, &self.rhs];
         let names = ["picks", "events", "stations", "matrix", "rhs"];
         names.into_iter().zip(files).filter_map(|(name, path)| Some((name, path.as_deref()?)))

@@ -1,4 +1,4 @@
-//! Runs the chosen solver, and reweighs and repeats it in a robust fit.
+//! Runs the chosen solver, and repeats it with new weights in a robust fit (IRLS).
 
 use artifact::Stop;
 use solvers::{
@@ -115,7 +115,7 @@ impl Inversion<'_> {
         let lambdas: Vec<f64> = lanes().map(|job| job.lambda).collect();
         let data = interleave(&lanes().map(|job| job.data).collect::<Vec<_>>(), rows);
         let starts: Vec<&[f64]> = lanes().map(|job| job.start.unwrap_or_default()).collect();
-        let mut start = interleave(&starts, self.prior.len());
+        let mut start = interleave(&starts, self.prior.scales().len());
         let b = self.matrix_with(&counts);
         let Some(norm) = self.plan.norm else {
             let (solved, values) = self.solve(solver, &b, &lambdas, data, &start, limits, observe);
@@ -175,11 +175,11 @@ impl Inversion<'_> {
         observe: &mut Observer,
     ) -> (Solved, Vec<f64>) {
         b.weigh(lambdas.len(), &mut data);
-        let stacked = Stacked::new(b, &self.penalty, lambdas);
+        let stacked = Stacked::new(b, self.penalty(), lambdas);
         let start = Start { width: lambdas.len(), data: &data, model: Some(start) };
         let iterate = match solver {
             Solver::Svd => {
-                let (a, damping): (&dyn Operator, f64) = match self.penalty.uniform() {
+                let (a, damping): (&dyn Operator, f64) = match self.penalty().uniform() {
                     Some(damping) => (b, damping * lambdas[0]),
                     None => (&stacked, 0.0),
                 };
@@ -200,7 +200,7 @@ impl Inversion<'_> {
         let problem = RowProblem {
             b: &b,
             data,
-            penalty: &self.penalty,
+            penalty: self.penalty(),
             lambda: job.lambda,
             start: job.start,
         };

@@ -3,13 +3,14 @@
 use anyhow::Result;
 use artifact::{Layout, Observations, Role, Solution, Stop};
 use model::InputError;
+use prior::Prior;
 use solvers::{Norm, Operator, Penalty, Weighted, dot, interleave, lane};
 
+use crate::data_map::DataMap;
 use crate::fit::{BLOCK, Job};
-use crate::groups::Groups;
 use crate::plan::Plan;
 use crate::settings::refuse;
-use crate::{Lambda, Problem, Settings, Solver, prior};
+use crate::{Lambda, Problem, Settings, Solver, regularise};
 
 /// The least `|W (t - A P x)|² + |L x|²`, whose model is `m = P x`.
 pub struct Inversion<'a> {
@@ -17,12 +18,8 @@ pub struct Inversion<'a> {
     pub(crate) plan: Plan,
     /// `t`
     pub(crate) data: Vec<f64>,
-    /// `1 / σ` of the rows that are fitted, and 0 of the others.
-    pub(crate) weights: Vec<f64>,
-    pub(crate) groups: Groups,
-    /// The diagonal of `P`.
-    pub(crate) prior: Vec<f64>,
-    pub(crate) penalty: Penalty,
+    pub(crate) data_map: DataMap,
+    pub(crate) prior: Box<dyn Prior>,
     /// The `x` of the problem's start.
     pub(crate) start: Option<Vec<f64>>,
     /// The λ of a restored inversion.
@@ -81,18 +78,15 @@ impl<'a> Inversion<'a> {
             return Err(InputError::in_data("no pick is left to be fitted").into());
         }
         let plan = Plan::new(settings, layout);
-        let weight = |(&role, sigma): (&Role, &f64)| f64::from(role == Role::Used) / sigma;
-        let weights: Vec<f64> =
-            observations.roles.iter().zip(&observations.sigmas).map(weight).collect();
-        let (prior, penalty) = prior::build(problem, settings, &plan, &weights)?;
+        let data_map = DataMap::new(problem, settings);
+        let prior = regularise::build(problem, settings, &plan, &data_map.weights)?;
 
         let mut data = vec![0.0; a.rows()];
         problem.start.iter().for_each(|start| a.product(1, start, &mut data));
         data.iter_mut().zip(misses(observations, &problem.times.times)).for_each(|(t, r)| *t += r);
-        let groups = Groups::new(problem.geometry.as_deref(), settings);
-        let start = problem.start.as_ref().map(|start| unknowns(&prior, start));
+        let start = problem.start.as_ref().map(|start| prior.whiten(start));
         let (lambda, robust) = (0.0, None);
-        Ok(Self { problem, plan, data, weights, groups, prior, penalty, start, lambda, robust })
+        Ok(Self { problem, plan, data, data_map, prior, start, lambda, robust })
     }
 
     /// The very inversion that made `solution`, with its λ.
@@ -117,7 +111,7 @@ impl<'a> Inversion<'a> {
         let jobs: Vec<Job> = cases.iter().map(job).collect();
         let fits = self.fit(&jobs, &mut |_| {}).into_iter();
         fits.map(|fit| Estimate {
-            model: self.model(&fit.x),
+            model: self.prior.colour(&fit.x),
             iterations: fit.iterations,
             stop: fit.stop,
         })
@@ -128,9 +122,9 @@ impl<'a> Inversion<'a> {
     pub fn linearised(&self) -> Linearised<'_> {
         let b = self.final_matrix();
         Linearised {
-            penalty: &self.penalty,
+            penalty: self.penalty(),
             lambda: self.lambda,
-            prior: self.prior.clone(),
+            prior: self.prior.scales().to_vec(),
             data: weighed(&b, &self.data),
             weights: b.diagonal().map(<[f64]>::to_vec),
             b,
@@ -140,23 +134,23 @@ impl<'a> Inversion<'a> {
     /// The objective of a model that predicts these times, with the solution's robust weights.
     pub fn objective(&self, model: &[f64], predicted: &[f64]) -> f64 {
         let r = weighed(&self.final_matrix(), &misses(&self.problem.observations, predicted));
-        dot(&r, &r) + self.penalty.value(self.lambda, &unknowns(&self.prior, model))
+        dot(&r, &r) + self.penalty().value(self.lambda, &self.prior.whiten(model))
     }
 
     /// Refuses what the solver cannot do on this problem with a λ that is, or is not, above 0.
     pub(crate) fn check(&self, lambda: Lambda) -> Result<(), InputError> {
         let (plan, positive) = (&self.plan, lambda != Lambda::Fixed(0.0));
-        if plan.schedule.filter.is_some() && self.penalty.roughness().is_empty() {
+        if plan.schedule.filter.is_some() && self.penalty().roughness().is_empty() {
             return refuse("filter", "finds no neighbours to average in this grid");
         }
-        if !matches!(lambda, Lambda::Fixed(_)) && plan.damping + self.penalty.smoothing() == 0.0 {
+        if !matches!(lambda, Lambda::Fixed(_)) && plan.damping + self.penalty().smoothing() == 0.0 {
             return refuse("damping", "is 0 and nothing is smoothed, so λ has nothing to act on");
         }
         if plan.solver != Solver::Art {
             return Ok(());
         }
-        let diagonal = self.penalty.diagonal(f64::from(positive));
-        let free = diagonal.iter().zip(&self.prior).filter(|&(_, &prior)| prior > 0.0);
+        let diagonal = self.penalty().diagonal(f64::from(positive));
+        let free = diagonal.iter().zip(self.prior.scales()).filter(|&(_, &prior)| prior > 0.0);
         let (damped, undamped) =
             (free.clone().any(|(&d, _)| d > 0.0), free.clone().any(|(&d, _)| d == 0.0));
         if damped && undamped {
@@ -164,7 +158,7 @@ impl<'a> Inversion<'a> {
                 hypocentre_damping and station_damping above 0, or take another solver";
             return refuse("solver", cause);
         }
-        if undamped && positive && self.penalty.smoothing() > 0.0 {
+        if undamped && positive && self.penalty().smoothing() > 0.0 {
             return refuse("damping", "must be above 0 for art to honour `smoothing`");
         }
         Ok(())
@@ -179,15 +173,13 @@ impl<'a> Inversion<'a> {
         Job { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
     }
 
-    /// `m = P x`
-    pub(crate) fn model(&self, x: &[f64]) -> Vec<f64> {
-        // Adding 0 turns -0 into 0.
-        x.iter().zip(&self.prior).map(|(x, prior)| x * prior + 0.0).collect()
+    pub(crate) fn penalty(&self) -> &Penalty {
+        self.prior.penalty()
     }
 
     /// The greatest factor between a slowness and its reference; infinite if one is not above 0.
     pub(crate) fn contrast(&self, x: &[f64]) -> f64 {
-        let cells = self.problem.reference_slowness.iter().zip(x).zip(&self.prior);
+        let cells = self.problem.reference_slowness.iter().zip(x).zip(self.prior.scales());
         let free = cells.filter(|&(_, &prior)| prior > 0.0);
         let ratios = free.map(|((slowness, x), prior)| 1.0 + x * prior / slowness);
         let factor =
@@ -228,13 +220,7 @@ impl<'a> Inversion<'a> {
 
     /// `B` for a block with these counts in each lane.
     pub(crate) fn matrix_with(&self, counts: &[Option<&[f64]>]) -> Weighted<'_> {
-        let lane = |counts: &Option<&[f64]>| match counts {
-            Some(counts) => self.weights.iter().zip(*counts).map(|(w, n)| w * n.sqrt()).collect(),
-            None => self.weights.clone(),
-        };
-        let weights = interleave(&counts.iter().map(lane).collect::<Vec<_>>(), self.weights.len());
-        let prior = self.prior.iter().any(|&prior| prior != 1.0).then_some(&self.prior[..]);
-        self.groups.apply(Weighted::new(&*self.problem.matrix.a, weights, prior))
+        self.data_map.jacobian(&*self.problem.matrix.a, &*self.prior, counts)
     }
 
     fn final_matrix(&self) -> Weighted<'_> {
@@ -247,11 +233,6 @@ pub(crate) fn misses(observations: &Observations, predicted: &[f64]) -> Vec<f64>
     let mut r = vec![0.0; predicted.len()];
     observations.usable_rows().for_each(|row| r[row] = observations.times[row] - predicted[row]);
     r
-}
-
-/// The `x` of a model.
-fn unknowns(prior: &[f64], model: &[f64]) -> Vec<f64> {
-    model.iter().zip(prior).map(|(m, &prior)| if prior > 0.0 { m / prior } else { 0.0 }).collect()
 }
 
 /// `W t`

@@ -1,17 +1,17 @@
 //! The stage that turns times into a model.
 //!
-//! It minimises `|W (t - A P x)|² + λ² (damping² |x|² + smoothing² |F x|²)` and returns `m = P x`.
+//! It minimises `|W D (t - A P x)|² + λ² (damping² |x|² + smoothing² |F x|²)` and returns `m = P x`.
 //! docs/methods.md gives the equations of each solver, and docs/lambda.md the rules for λ.
 
 mod choices;
+mod data_map;
 mod deviations;
 mod distances;
 mod fit;
-mod groups;
 mod inversion;
 mod plan;
-mod prior;
 mod problem;
+mod regularise;
 mod rules;
 mod scan;
 mod settings;
@@ -24,6 +24,10 @@ pub use inversion::{Case, Estimate, Inversion, Linearised};
 pub use problem::Problem;
 pub use settings::Settings;
 pub use stage::run;
+#[doc(hidden)]
+pub use stage::{recipe, with_lambda_diagnostics};
+#[doc(hidden)]
+pub use sweep::sweep_recipe;
 pub use sweep::{SweepSettings, Validation, sweep};
 
 #[cfg(test)]

@@ -4,8 +4,9 @@ use artifact::{Geometry, Matrix, Observations, Recipe, Stored, Times};
 
 /// The artifacts of one linear problem.
 ///
-/// The unknown is the whole perturbation `m` of the reference model. Its predicted times are
-/// `times + A (m - start)`, so the data of the linear problem are `t = observed - times + A start`.
+/// Its unknowns `m` are in the units of the columns of `A`, and 0 is the mean of their prior. They
+/// predict `times + A (m - start)`, so its data are `t = observed - times + A start`. `start`, `truth`
+/// and the solver's answer are all such unknowns; in the reference model they are its perturbation.
 #[derive(Clone)]
 pub struct Problem {
     /// The ends of the rays; none for a bare matrix.
@@ -16,17 +17,23 @@ pub struct Problem {
     pub matrix: Stored<Matrix>,
     /// The times that `start` predicts.
     pub times: Stored<Times>,
-    /// The perturbation in which the rays were traced; none in the reference model.
+    /// The unknowns about which the problem is linearised; none in the reference model.
     pub start: Option<Stored<Vec<f64>>>,
-    /// The reference slowness of each slowness column; empty for a bare matrix.
+    /// The slowness to which a relative prior refers, for each slowness column; empty for a bare matrix.
     pub reference_slowness: Stored<Vec<f64>>,
-    /// The true perturbation of each slowness column. It enters the history and nothing else.
+    /// The true unknowns of the slowness columns. They enter the history and nothing else.
     pub truth: Option<Stored<Vec<f64>>>,
     /// The experiment's seed.
     pub seed: u64,
 }
 
 impl Problem {
+    /// The unknowns of a run's final model. Passes end with a problem that is linearised about it.
+    #[doc(hidden)]
+    pub fn final_unknowns<'a>(&'a self, model: &'a [f64]) -> &'a [f64] {
+        self.start.as_deref().map_or(model, Vec::as_slice)
+    }
+
     /// Adds all of the problem to a recipe's inputs.
     pub fn add_to(&self, recipe: Recipe) -> Recipe {
         let inputs = [

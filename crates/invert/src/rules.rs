@@ -21,7 +21,7 @@ const ROBUSTNESS: f64 = 0.5;
 /// One linear pass cannot account for a velocity that is further than this factor from the reference.
 const LINEAR_CONTRAST: f64 = 1.5;
 /// To keep within it, "auto" accepts a score of up to this many times the least.
-const DEAREST_SCORE: f64 = 1.25;
+const MAX_SCORE_RATIO: f64 = 1.25;
 /// The mean square of the normal deviates that lie within `INLIER` of 0.
 const INLIER_SQUARE: f64 = 0.9733;
 const INLIER: f64 = 3.0;
@@ -358,7 +358,7 @@ fn least(values: impl Iterator<Item = f64>) -> usize {
 fn restrain(samples: &[Sample], best: usize) -> usize {
     let is_physical = samples[best].contrast.is_finite();
     for (place, sample) in samples.iter().enumerate().skip(best) {
-        if is_physical && sample.point.score > DEAREST_SCORE * samples[best].point.score {
+        if is_physical && sample.point.score > MAX_SCORE_RATIO * samples[best].point.score {
             return best;
         }
         if sample.contrast <= LINEAR_CONTRAST {

@@ -13,7 +13,7 @@ use solvers::{
 use crate::Inversion;
 use crate::fit::{BLOCK, blocks, padded};
 use crate::inversion::residuals;
-use crate::prior::{column_squares, median};
+use crate::regularise::{column_squares, median};
 
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
 pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
@@ -69,9 +69,9 @@ impl<'a> Scan<'a> {
     pub(crate) fn new(inversion: &'a Inversion) -> Self {
         let b = inversion.matrix();
         let live = b.live_rows().into_iter().enumerate().filter(|row| row.1).map(|row| row.0);
-        let (live, form): (Vec<usize>, _) = (live.collect(), StandardForm::of(&inversion.penalty));
+        let (live, form): (Vec<usize>, _) = (live.collect(), StandardForm::of(inversion.penalty()));
         let hands_over_early = form.is_some()
-            && inversion.penalty.smoothing() > 0.0
+            && inversion.penalty().smoothing() > 0.0
             && live.len() >= 2 * b.columns()
             && is_evenly_covered(inversion);
         let patience = if hands_over_early { HANDOVER } else { usize::MAX };
@@ -104,7 +104,7 @@ impl<'a> Scan<'a> {
         let iterations = limits.iterations.min(self.patience);
         let solved = self.form.as_ref()?.solve(b, data, lambdas, Limits { iterations, ..limits });
         let judge = |solved: Solved| Shifted {
-            handed_over: self.inversion.penalty.smoothing() > 0.0
+            handed_over: self.inversion.penalty().smoothing() > 0.0
                 && !solved.outcomes[0].converged(),
             solved,
         };
@@ -174,7 +174,7 @@ impl<'a> Scan<'a> {
     }
 
     fn solve(&self, b: &Weighted, data: &[f64], lambdas: &[f64]) -> Vec<Trial> {
-        let penalty = &self.inversion.penalty;
+        let penalty = self.inversion.penalty();
         let trial = |solved: &Solved, k: usize, lambda: f64| {
             let x = lane(&solved.model, solved.outcomes.len(), k);
             let (scaled, fixed) = penalty.terms(&x);
@@ -216,9 +216,9 @@ impl Influence {
 
 /// The squared norm of each cell's column of `B`.
 fn cell_squares(inversion: &Inversion) -> Vec<f64> {
-    let squares = column_squares(inversion.problem, &inversion.weights);
+    let squares = column_squares(inversion.problem, &inversion.data_map.weights);
     let cells = inversion.layout().slowness_columns();
-    cells.map(|j| squares[j] * inversion.prior[j].powi(2)).collect()
+    cells.map(|j| squares[j] * inversion.prior.scales()[j].powi(2)).collect()
 }
 
 fn is_evenly_covered(inversion: &Inversion) -> bool {
@@ -232,7 +232,7 @@ pub(crate) fn balance(inversion: &Inversion) -> Option<f64> {
     let squares = cell_squares(inversion);
     let covered: Vec<f64> = squares.iter().map(|&square| f64::from(square > 0.0)).collect();
     let penalties: Vec<f64> =
-        (0..squares.len()).map(|j| inversion.penalty.column_square(j)).collect();
+        (0..squares.len()).map(|j| inversion.penalty().column_square(j)).collect();
     let balance = (squares.iter().sum::<f64>() / dot(&covered, &penalties)).sqrt();
     balance.is_normal().then_some(balance)
 }

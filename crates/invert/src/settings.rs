@@ -76,6 +76,14 @@ pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputE
     Err(InputError::setting(format!("invert.{key}"), cause))
 }
 
+impl artifact::Section for Settings {
+    const FORMAT_1_KEYS: &'static str = "\
+        solver lambda damping smoothing vertical iterations tolerance robust rounds prior \
+        cell_volumes correlation cluster folds passes bounds hypocentres station_terms \
+        hypocentre_damping station_damping relaxation relaxation_decay filter blend tied_blend \
+        trim order rank";
+}
+
 impl Settings {
     /// Refuses values that are out of range, and keys that the solver cannot honour.
     pub fn validate(&self) -> Result<(), InputError> {
@@ -89,6 +97,18 @@ impl Settings {
         if let Some(Prior::File(path)) = &mut self.prior {
             *path = base.join(&*path);
         }
+    }
+
+    /// The file of the prior, if there is one.
+    #[doc(hidden)]
+    pub fn prior_file(&self) -> Option<&Path> {
+        if let Some(Prior::File(path)) = &self.prior { Some(path) } else { None }
+    }
+
+    /// These settings with another λ.
+    #[doc(hidden)]
+    pub fn with_lambda(&self, lambda: Lambda) -> Self {
+        Self { lambda: Some(lambda), ..self.clone() }
     }
 
     /// These settings with every default that applies to them filled in.

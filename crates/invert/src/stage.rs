@@ -10,7 +10,7 @@ use solvers::{Step, dot};
 use crate::distances::d1;
 use crate::fit::Fit;
 use crate::inversion::{misses, weighed};
-use crate::prior::median;
+use crate::regularise::median;
 use crate::scan::rounded;
 use crate::{Inversion, Lambda, Prior, Problem, Settings, Solver, deviations, rules};
 
@@ -34,7 +34,7 @@ pub fn run(
 }
 
 /// All that a linear solve depends on.
-pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
+pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
     settings.validate()?;
     // The passes and the unknowns have done their work by the time that there is a problem. Only
     // "auto" asks whether more passes follow.
@@ -50,7 +50,21 @@ pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Res
     if let Some(Prior::File(path)) = &mut read.prior {
         recipe = recipe.input("prior", deviations::key_of(&std::mem::take(path))?);
     }
-    Ok(recipe.setting("invert", &read))
+    Ok(recipe.section("invert", &read))
+}
+
+/// `solution`, with the choice of λ and the note on it from the earlier solve that `chose` it.
+pub fn with_lambda_diagnostics(solution: &Solution, chose: &Solution) -> Solution {
+    let mut solution = solution.clone();
+    if let (None, Some(choice)) = (&solution.choice, &chose.choice) {
+        // A rule's note comes first. There is one if λ lies at an end of the range or was restrained.
+        let ends = [choice.curve.first(), choice.curve.last()];
+        let at_end = ends.into_iter().flatten().any(|end| rounded(end.lambda) == chose.lambda);
+        let note = chose.notes.first().filter(|note| at_end || note.text == choice.reason);
+        solution.notes.extend(note.cloned());
+        solution.choice = Some(choice.clone());
+    }
+    solution
 }
 
 impl Inversion<'_> {
@@ -79,7 +93,7 @@ impl Inversion<'_> {
         let seconds = started.elapsed().as_secs_f64();
         let fit = fit.into_iter().next().expect("one job has one fit");
 
-        let model = self.model(&fit.x);
+        let model = self.prior.colour(&fit.x);
         self.require_finite(&model)?;
         let predicted = self.predict(&model);
         let r = misses(&self.problem.observations, &predicted);
@@ -96,7 +110,7 @@ impl Inversion<'_> {
             choice: chosen.map(|chosen| chosen.choice),
             iterations: fit.iterations,
             stop: fit.stop,
-            penalty: self.penalty.value(lambda, &fit.x),
+            penalty: self.penalty().value(lambda, &fit.x),
             singular_values: fit.singular_values,
             model,
             predicted,
@@ -119,9 +133,10 @@ impl Inversion<'_> {
     fn iterate(&self, lambda: f64, step: &Step, first: Option<&Iterate>) -> Iterate {
         // The solver knows the whole objective, which spares a product with the matrix.
         let objective = step.outcomes[0].residual.powi(2);
-        let chi2 = (objective - self.penalty.value(lambda, step.model)).max(0.0);
+        let chi2 = (objective - self.penalty().value(lambda, step.model)).max(0.0);
         let before = first.map_or(chi2, |first| first.chi2);
-        let distance = self.problem.truth.as_ref().map(|truth| d1(truth, step.model, &self.prior));
+        let distance =
+            self.problem.truth.as_ref().map(|truth| d1(truth, step.model, self.prior.scales()));
         Iterate {
             chi2,
             misfit: if before > 0.0 { (chi2 / before).sqrt() } else { 0.0 },
@@ -134,7 +149,7 @@ impl Inversion<'_> {
         let Some(robust) = &fit.robust else { return vec![1.0; r.len()] };
         let (observations, peak) = (&self.problem.observations, robust.reweighting.norm().peak());
         let mut weights = robust.weights.clone();
-        self.groups.share(&self.weights, &mut weights);
+        self.data_map.to_picks(&mut weights);
         for row in observations.rows_with(Role::HeldOut) {
             weights[row] = robust.reweighting.weight(r[row] / observations.sigmas[row]);
         }
@@ -163,8 +178,8 @@ impl Inversion<'_> {
 
     /// What a solver does that its name does not say.
     fn solver_note(&self, lambda: f64) -> Option<Note> {
-        let penalised = self.penalty.diagonal(lambda).iter().any(|&damping| damping > 0.0)
-            || lambda * self.penalty.smoothing() > 0.0;
+        let penalised = self.penalty().diagonal(lambda).iter().any(|&damping| damping > 0.0)
+            || lambda * self.penalty().smoothing() > 0.0;
         let solver = self.plan.solver;
         if self.plan.acts_on_rows() && !penalised {
             return Some(Note::info(format!(
@@ -173,7 +188,7 @@ impl Inversion<'_> {
                 solver.name()
             )));
         }
-        (solver == Solver::Svd && penalised && self.penalty.uniform().is_none()).then(|| {
+        (solver == Solver::Svd && penalised && self.penalty().uniform().is_none()).then(|| {
             Note::info("The singular values are those of the matrix stacked on its regulariser.")
         })
     }
@@ -203,7 +218,7 @@ impl Inversion<'_> {
 
     /// Warns of cells whose slowness is not above 0, and names the likely cause.
     fn velocity_note(&self, model: &[f64], lambda: f64) -> Option<Note> {
-        let cells = self.problem.reference_slowness.iter().zip(model).zip(&self.prior);
+        let cells = self.problem.reference_slowness.iter().zip(model).zip(self.prior.scales());
         let count = cells.filter(|&((s, ds), &prior)| prior > 0.0 && s + ds <= 0.0).count();
         // A later pass is one step of many, and whoever takes it keeps the slowness positive.
         if count == 0 || self.problem.start.is_some() {
@@ -211,7 +226,7 @@ impl Inversion<'_> {
         }
         let observations = &self.problem.observations;
         let (used, size) = (observations.rows_with(Role::Used), |row: usize| {
-            self.data[row].abs() * self.weights[row]
+            self.data[row].abs() * self.data_map.weights[row]
         });
         let worst = used.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)))?;
         let cause = if size(worst) > 10.0 * median(used.map(size)) {

@@ -52,6 +52,11 @@ fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
     Err(InputError::setting(format!("sweep.{key}"), cause))
 }
 
+impl artifact::Section for SweepSettings {
+    const FORMAT_1_KEYS: &'static str = "\
+        from to count values validation";
+}
+
 impl SweepSettings {
     /// Refuses values that are out of range or at odds.
     pub fn validate(&self) -> Result<(), InputError> {
@@ -126,16 +131,24 @@ pub fn sweep(
     progress: &dyn Progress,
 ) -> Result<Stored<Sweep>> {
     sweep.validate()?;
-    let settings = Settings { lambda: Some(Lambda::Auto), ..settings.clone() };
-    let recipe = crate::stage::recipe("sweep", problem, &settings)?.setting("sweep", sweep);
-    store.get_or_build(&recipe, || {
-        let inversion = &Inversion::new(problem, &settings)?;
+    store.get_or_build(&sweep_recipe(problem, settings, sweep)?, || {
+        let inversion = &Inversion::new(problem, &settings.with_lambda(Lambda::Auto))?;
         inversion.check(Lambda::Auto)?;
         let validation = sweep.validation(inversion)?;
         let lambdas = sweep.lambdas(inversion, progress)?;
         let run = Run { store, inversion, scan: Scan::new(inversion), lambdas, progress };
         run.sweep(validation)
     })
+}
+
+/// All that a sweep depends on, which is not `invert.lambda`.
+pub fn sweep_recipe(
+    problem: &Problem,
+    settings: &Settings,
+    sweep: &SweepSettings,
+) -> Result<artifact::Recipe> {
+    Ok(crate::recipe("sweep", problem, &settings.with_lambda(Lambda::Auto))?
+        .section("sweep", sweep))
 }
 
 struct Run<'a> {
@@ -158,7 +171,7 @@ impl Run<'_> {
         };
         self.progress.start("sweeping λ", (self.lambdas.len() * (1 + folds.len())) as u64);
         let fits = self.fits(None)?;
-        let models: Vec<Vec<f64>> = fits.iter().map(|fit| inversion.model(&fit.x)).collect();
+        let models: Vec<Vec<f64>> = fits.iter().map(|fit| inversion.prior.colour(&fit.x)).collect();
         models.iter().try_for_each(|model| inversion.require_finite(model))?;
 
         // Outliers would drown the differences between robust fits in a sum of squares.
@@ -168,7 +181,7 @@ impl Run<'_> {
         let mut curve = Vec::new();
         inversion.for_each_residual(&models, |k, r| {
             let (weighted, lambda) = (weighed(&self.scan.b, r), self.lambdas[k]);
-            let roughness = inversion.penalty.terms(&fits[k].x).0.sqrt();
+            let roughness = inversion.penalty().terms(&fits[k].x).0.sqrt();
             let score =
                 root(held_out.iter().map(|&row| r[row].abs().powi(power)).sum(), held_out.len());
             curve.push(LambdaPoint { lambda, chi2: dot(&weighted, &weighted), roughness, score });
@@ -211,9 +224,11 @@ impl Run<'_> {
             let mut counts = vec![1.0; inversion.data.len()];
             fold.iter().for_each(|&row| counts[row] = 0.0);
             let fits = self.fits(Some(&counts))?;
-            let models: Vec<Vec<f64>> = fits.iter().map(|fit| inversion.model(&fit.x)).collect();
+            let models: Vec<Vec<f64>> =
+                fits.iter().map(|fit| inversion.prior.colour(&fit.x)).collect();
             inversion.for_each_residual(&models, |k, r| {
-                let errors = fold.iter().map(|&row| (r[row] * inversion.weights[row]).abs());
+                let errors =
+                    fold.iter().map(|&row| (r[row] * inversion.data_map.weights[row]).abs());
                 sums[k] += errors.map(|error| error.powi(power)).sum::<f64>();
             });
         }
@@ -232,7 +247,7 @@ impl Run<'_> {
         };
         // Neighbouring λ take about as many iterations, so they share a block.
         let blocks: Vec<&[usize]> = open.chunks(BLOCK).collect();
-        let packed = self.store.deal(blocks.len(), |index| {
+        let packed = self.store.scatter(blocks.len(), |index| {
             let jobs: Vec<Job> = blocks[index].iter().map(job).collect();
             let fits = inversion.fit(&jobs, &mut |_| {});
             self.progress.advance(fits.len() as u64);
@@ -241,7 +256,8 @@ impl Run<'_> {
 
         let mut fits: Vec<Fit> = shifted.iter().map(|one| Fit::of_lane(&one.solved, 0)).collect();
         fits.resize_with(self.lambdas.len(), || Fit::new(Vec::new(), 0, false));
-        let finished = packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.len()));
+        let finished =
+            packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.scales().len()));
         for (&k, fit) in open.iter().zip(finished) {
             fits[k] = Fit { iterations: fits[k].iterations + fit.iterations, ..fit };
         }
@@ -253,7 +269,7 @@ impl Run<'_> {
         let (inversion, plan) = (self.inversion, &self.inversion.plan);
         // With smoothing, the standard form has the minimisers of LSQR but not its iterates, and
         // needs a tenth of the tolerance to be as accurate.
-        let smooths = inversion.penalty.smoothing() > 0.0;
+        let smooths = inversion.penalty().smoothing() > 0.0;
         let stops_early = smooths && plan.limits.tolerance == 0.0;
         if plan.solver != Solver::Lsqr || plan.norm.is_some() || stops_early {
             return None;

@@ -122,18 +122,15 @@ impl Builder<'_> {
             block.list.columns.push(column as u32);
             block.list.values.push(value as f32);
         };
-        if let Ok(free) = self.layout.free_events.binary_search(&pair.event) {
-            let first = self.layout.event_columns().start + 4 * free;
+        let space = self.layout.space();
+        if let Some(columns) = space.hypocentre(pair.event) {
             let model = self.velocity.of(pair.phase);
             let [x, y, z] = source_derivative(model, path, &self.rays.paths);
-            for (column, value) in (first..).zip([x, y, z, 1.0]).filter(|entry| entry.1 != 0.0) {
+            for (column, value) in columns.zip([x, y, z, 1.0]).filter(|entry| entry.1 != 0.0) {
                 push(column, value);
             }
         }
-        if self.layout.term_stations > 0 {
-            let of_phase = self.layout.term_stations * self.velocity.slot(pair.phase);
-            push(self.layout.station_columns().start + of_phase + pair.station as usize, 1.0);
-        }
+        space.station_term(pair.phase, pair.station).into_iter().for_each(|term| push(term, 1.0));
     }
 }
 

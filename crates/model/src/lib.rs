@@ -8,6 +8,7 @@ mod frame;
 mod grid;
 mod layers;
 mod progress;
+mod space;
 mod surface;
 mod units;
 mod velocity;
@@ -19,6 +20,8 @@ pub use frame::{Frame, LatLon, Projection, Section};
 pub use grid::{Axis, Grid};
 pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
+#[doc(hidden)]
+pub use space::{Group, ModelSpace, Shift};
 pub use surface::Surface;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};

@@ -6,6 +6,10 @@ pub trait Progress: Sync {
     fn start(&self, task: &str, steps: u64);
     /// Counts finished steps. Any thread may call it.
     fn advance(&self, steps: u64);
+
+    /// Tells of something that bears on the run but not on its result, such as a damaged file of the
+    /// cache or a wait for another run.
+    fn notice(&self, _text: &str) {}
 }
 
 /// Discards all progress.

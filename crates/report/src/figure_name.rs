@@ -8,8 +8,7 @@ use artifact::Recovery;
 pub(crate) const MOST_KERNEL_POINTS: usize = 12;
 
 /// Whether a report may write figures/`stem`.svg and figures/`stem`.png, for any run and settings.
-#[doc(hidden)]
-pub fn is_figure_name(stem: &str) -> bool {
+pub(crate) fn is_figure_name(stem: &str) -> bool {
     let mut names: Vec<_> = RunFigure::ALL.iter().map(|&figure| figure.into()).collect();
     for slot in 0..2 {
         names.extend(PhaseFigure::ALL.iter().map(|&figure| FigureName::OfPhase(figure, slot)));

@@ -1,4 +1,4 @@
-//! The files that this crate leaves in a run's folder, and their removal once they no longer hold.
+//! The files that this crate leaves in a run's folder, and how they are told from a user's.
 
 use std::fs::{self, File};
 use std::io::Read;
@@ -6,9 +6,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::Run;
 use crate::draw::signature;
-use crate::export::system_mark;
+use crate::figure_name::is_figure_name;
 use crate::figures::SWEEP;
 
 /// The name of a file and how it begins, by which it is told from a user's own of that name.
@@ -16,7 +15,7 @@ type Known = (&'static str, &'static str);
 
 const VTK: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
 
-const OF_MODEL: [Known; 23] = [
+const TABLES: [Known; 13] = [
     ("model.csv", "cell,"),
     ("residuals.csv", "event,station,phase,observed,"),
     ("dropped.csv", "line,event,station,reason"),
@@ -29,8 +28,12 @@ const OF_MODEL: [Known; 23] = [
     ("kernels.csv", "kernel,method,"),
     ("kernel_values.csv", "cell,"),
     ("trade_off.csv", "kernel,width,deviation"),
-    ("report.html", "<!doctype html>\n<!-- Made by lithoray. -->"),
     ("model.nc", "CDF\x02"),
+];
+
+const PAGE: [Known; 1] = [("report.html", "<!doctype html>\n<!-- Made by lithoray. -->")];
+
+const EXPORTS: [Known; 9] = [
     ("model_lonlat.nc", "CDF\x02"),
     ("model.geocsv", "# dataset: GeoCSV2.0"),
     ("model.vtr", VTK),
@@ -50,25 +53,68 @@ const OF_SYSTEM: [Known; 2] = [
 const OF_SWEEP: [Known; 2] =
     [("sweep.csv", "lambda,chi2,roughness,validation_error,"), ("sweep_models.csv", "cell,")];
 
+/// Files that are written together.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FileKind {
+    /// The tables of a model, and model.nc.
+    Table,
+    /// The page and its figures.
+    Page,
+    /// The model, the rays and the survey in other programs' formats.
+    Export,
+    /// The Matrix Market files.
+    System,
+    /// The tables and the figure of a sweep.
+    Sweep,
+}
+
+const KINDS: [(FileKind, &[Known]); 5] = [
+    (FileKind::Table, &TABLES),
+    (FileKind::Page, &PAGE),
+    (FileKind::Export, &EXPORTS),
+    (FileKind::System, &OF_SYSTEM),
+    (FileKind::Sweep, &OF_SWEEP),
+];
+
 /// The name of every file that may be written into a run's folder, apart from those in figures/.
 pub fn file_names() -> impl Iterator<Item = &'static str> {
     known().map(|(name, _)| name)
 }
 
-/// Deletes the tables, exports, page and figures that a run with other settings left in `folder`.
-/// The sweep and the linear system stay if they are those of `run` too, and so do the user's files.
-pub fn remove_outdated(folder: &Path, run: Option<&Run>) -> Result<()> {
-    let keeps_sweep = run.is_some_and(|run| run.sweep.is_some());
-    let is_same_system = |(name, _): &&Known| {
-        run.is_some_and(|run| head(&folder.join(name)).contains(&system_mark(run)))
+/// Those of one kind.
+pub fn names_of(kind: FileKind) -> impl Iterator<Item = &'static str> {
+    KINDS.into_iter().filter(move |known| known.0 == kind).flat_map(|(_, files)| files).map(|f| f.0)
+}
+
+/// The kind of the file that may be written at this path within a run's folder.
+pub fn kind_of(name: &str) -> Option<FileKind> {
+    let Some(figure) = name.strip_prefix("figures/") else {
+        return KINDS
+            .into_iter()
+            .map(|known| known.0)
+            .find(|&kind| names_of(kind).any(|n| n == name));
     };
-    let outdated = (OF_MODEL.iter())
-        .chain(OF_SYSTEM.iter().filter(|file| !is_same_system(file)))
-        .chain(OF_SWEEP.iter().filter(|_| !keeps_sweep));
-    for (name, _) in outdated {
-        remove(folder, name)?;
-    }
-    remove_figures(&folder.join("figures"), |name| name == SWEEP && keeps_sweep)
+    let stem = figure.strip_suffix(".svg").or(figure.strip_suffix(".png"));
+    stem.filter(|stem| is_figure_name(stem))
+        .map(|stem| if stem == SWEEP { FileKind::Sweep } else { FileKind::Page })
+}
+
+/// The files in a folder that begin as this crate's do.
+pub fn recognise(folder: &Path) -> Vec<String> {
+    let tables = known().filter(|(name, start)| head(&folder.join(name)).starts_with(start));
+    let figures = own_figures(&folder.join("figures")).into_iter();
+    let figures =
+        figures.flat_map(|stem| ["svg", "png"].map(|end| format!("figures/{stem}.{end}")));
+    tables
+        .map(|(name, _)| name.into())
+        .chain(figures.filter(|name| folder.join(name).exists()))
+        .collect()
+}
+
+/// The [`system_mark`](crate::system_mark) of the Matrix Market files in a folder.
+pub fn system_in(folder: &Path) -> Option<String> {
+    let head = head(&folder.join(OF_SYSTEM[0].0));
+    Some(head.lines().nth(1)?.strip_prefix("% ")?.split_inclusive('.').next()?.into())
 }
 
 /// Deletes the file of this name, if it is ours.
@@ -78,24 +124,28 @@ pub(crate) fn remove(folder: &Path, name: &str) -> Result<()> {
     if is_ours { delete(&path) } else { Ok(()) }
 }
 
-/// Deletes our figures, but for those that `keep` names. Copies under other names stay.
+/// Deletes our figures, but for those that `keep` names.
 pub(crate) fn remove_figures(folder: &Path, keep: impl Fn(&str) -> bool) -> Result<()> {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let path = entry.path();
-        let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".svg"));
-        let Some(name) = name.filter(|name| !keep(name)) else { continue };
-        if head(&path).starts_with(&format!("<svg {}", signature(name))) {
-            let files = [path.with_extension("png"), path];
-            files.iter().filter(|file| file.exists()).try_for_each(|file| delete(file))?;
-        }
+    for stem in own_figures(folder).iter().filter(|stem| !keep(stem)) {
+        let files = ["png", "svg"].map(|end| folder.join(format!("{stem}.{end}")));
+        files.iter().filter(|file| file.exists()).try_for_each(|file| delete(file))?;
     }
     // This fails unless the folder is empty.
     fs::remove_dir(folder).ok();
     Ok(())
 }
 
+/// The stems of the figures that bear their own signature, which copies under other names do not.
+fn own_figures(folder: &Path) -> Vec<String> {
+    let own = |entry: fs::DirEntry| {
+        let stem = entry.file_name().to_str()?.strip_suffix(".svg")?.to_owned();
+        head(&entry.path()).starts_with(&format!("<svg {}", signature(&stem))).then_some(stem)
+    };
+    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(own).collect()
+}
+
 fn known() -> impl Iterator<Item = Known> {
-    OF_MODEL.into_iter().chain(OF_SYSTEM).chain(OF_SWEEP)
+    KINDS.into_iter().flat_map(|(_, files)| files).copied()
 }
 
 /// The first lines of a file; empty if it cannot be read.

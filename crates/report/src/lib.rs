@@ -2,6 +2,7 @@
 //!
 //! Without the default feature `png`, figures are written as SVG alone.
 
+mod compat;
 mod draw;
 mod export;
 mod fields;
@@ -14,10 +15,14 @@ mod run;
 mod settings;
 mod tables;
 
+#[expect(deprecated, reason = "it is released")]
+pub use compat::remove_outdated;
 pub use export::export;
 #[doc(hidden)]
-pub use figure_name::is_figure_name;
-pub use files::{file_names, remove_outdated};
+pub use export::system_mark;
+pub use files::file_names;
+#[doc(hidden)]
+pub use files::{FileKind, kind_of, names_of, recognise, system_in};
 pub use fit::Fit;
 pub use page::{write_page, write_sweep_figure};
 pub use run::{Pass, Run};

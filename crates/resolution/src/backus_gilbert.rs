@@ -136,13 +136,15 @@ impl<'a> Averaging<'a> {
     fn new(subject: &'a Subject, grid: &Grid, target: Target) -> Result<Self, InputError> {
         let (normal, layout) = (&subject.normal, subject.layout());
         let slowness = layout.slowness_columns();
-        let root = |j: usize| spread_factor(grid, j % layout.cells, target.point).sqrt();
+        let root = |j: usize| spread_factor(grid, layout.space().cell_of(j), target.point).sqrt();
         let spread = normal.over_prior(&slowness.clone().map(root).collect::<Vec<_>>());
         let nuisance = (slowness.end..layout.columns()).map(|j| {
             let precision = normal.stiffness[j].max(normal.coverage[j] / (UNDAMPED * UNDAMPED));
             if precision > 0.0 { precision.sqrt().recip() } else { 0.0 }
         });
-        let in_phase = |j: usize| f64::from(j / layout.cells == target.column / layout.cells);
+        let in_phase = |j: usize| {
+            f64::from(layout.space().slot_of(j) == layout.space().slot_of(target.column))
+        };
         let uniform: Vec<f64> = (0..layout.columns()).map(in_phase).collect();
         let c = normal.forward(&normal.over_prior(&uniform));
         let pivot = (0..c.len()).max_by(|&a, &b| c[a].abs().total_cmp(&c[b].abs()));

@@ -57,7 +57,7 @@ impl Moment {
 /// The width of a kernel about its target, among the cells of the target's phase.
 pub(crate) fn width(layout: &Layout, target: Target, shares: &[f64]) -> Option<f64> {
     let grid = layout.grid.as_ref()?;
-    let own = shares.chunks(layout.cells).nth(target.column / layout.cells)?;
+    let own = &shares[layout.space().of_each_phase().nth(layout.space().slot_of(target.column))?];
     let mut moment = Moment::default();
     for (cell, &share) in own.iter().enumerate() {
         moment.add(target.point, &Block::of(grid, cell), share);
@@ -110,8 +110,8 @@ pub(crate) fn targets(subject: &Subject, points: &[Vec<f64>]) -> Result<Vec<Targ
         places.extend(middle(subject, grid).map(|cell| (grid.centre(cell), cell)));
     }
     let of_phases = |(point, cell): (Point, usize)| {
-        (0..layout.phases.len())
-            .map(move |phase| Target { point, column: phase * layout.cells + cell })
+        let phases = layout.space().of_each_phase();
+        phases.map(move |columns| Target { point, column: columns.start + cell })
     };
     Ok(places.into_iter().flat_map(of_phases).collect())
 }

@@ -18,8 +18,13 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         &inverse.columns[..inverse.columns.partition_point(|&j| j < layout.slowness_columns().end)];
     let blocks: Vec<(usize, f64, Block)> = (layout.grid.iter())
         .flat_map(|grid| {
-            let of_column =
-                |&j: &usize| (j / layout.cells, normal.prior[j], Block::of(grid, j % layout.cells));
+            let of_column = |&j: &usize| {
+                (
+                    layout.space().slot_of(j),
+                    normal.prior[j],
+                    Block::of(grid, layout.space().cell_of(j)),
+                )
+            };
             cells.iter().map(of_column)
         })
         .collect();

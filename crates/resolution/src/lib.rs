@@ -1,7 +1,8 @@
 //! The stage that says what the rays can resolve.
 //!
 //! An estimate is `R` times the truth, plus the effect of noise. Row `j` of `R` is the kernel of
-//! cell `j`: what its estimate is an average of. Column `j` is its response: where it leaks to.
+//! cell `j`: what its estimate is an average of. Column `j` is its response, or
+//! point-spread function: where it leaks to.
 
 mod backus_gilbert;
 mod cells;
@@ -21,7 +22,7 @@ mod truncated;
 
 use anyhow::Result;
 use appraisal::Subject;
-use artifact::{Kernel, Note, Quantity, Resolution, Solution, Store, Stored};
+use artifact::{Kernel, Note, Quantity, Recipe, Resolution, Solution, Store, Stored};
 use invert::Problem;
 use model::Progress;
 
@@ -41,16 +42,32 @@ pub fn run(
 ) -> Result<Stored<Resolution>> {
     settings.validate()?;
     let settings = settings.resolved(problem, inversion, solution, store);
-    let plan = appraisal::Plan::new(problem, inversion, solution, store);
-    let no_room = plan.no_room_for_inverse().filter(|_| settings.asks_for_exact());
-    let recipe = appraisal::recipe("resolution", REVISION, problem, inversion, solution)
-        .setting("resolution", &settings)
-        .setting("no room", &no_room);
-    store.get_or_build(&recipe, || {
+    store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
         appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-            Study::new(subject, &settings)?.finish(no_room)
+            Study::new(subject, &settings)?.finish(no_room(&subject.plan, &settings))
         })
     })
+}
+
+/// All that the result of [`run`] depends on.
+#[doc(hidden)]
+pub fn recipe(
+    store: &Store,
+    problem: &Problem,
+    inversion: &invert::Settings,
+    solution: &Stored<Solution>,
+    settings: &Settings,
+) -> Recipe {
+    let settings = settings.resolved(problem, inversion, solution, store);
+    let plan = appraisal::Plan::new(problem, inversion, solution, store);
+    appraisal::recipe("resolution", REVISION, problem, inversion, solution)
+        .section("resolution", &settings)
+        .setting("no room", &no_room(&plan, &settings))
+}
+
+/// Why the exact method, if it is asked for, does not fit in memory.
+fn no_room(plan: &appraisal::Plan, settings: &Settings) -> Option<String> {
+    plan.no_room_for_inverse().filter(|_| settings.asks_for_exact())
 }
 
 /// A result in the making, with all that the methods read.
@@ -96,6 +113,8 @@ impl<'a> Study<'a> {
                 Method::BackusGilbert => backus_gilbert::run(&mut self),
                 Method::Sola => sola::run(&mut self),
             }?;
+            let what = format!("{} test", method.name());
+            self.result.notes.extend(self.subject.convergence_note(&what));
             self.result.methods.push(method.name().into());
         }
         mask::apply(&mut self);
@@ -136,7 +155,7 @@ impl<'a> Study<'a> {
         let values = shares[layout.slowness_columns()].to_vec();
         let label = match layout.phases[..] {
             [_] => label.into(),
-            _ => format!("{label}, {}", layout.phases[target.column / layout.cells].name()),
+            _ => format!("{label}, {}", layout.space().phase_of(target.column).name()),
         };
         let kernels = &mut self.result.kernels;
         let (width, index) = (cells::width(layout, target, &values), kernels.len());

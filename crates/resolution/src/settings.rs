@@ -123,6 +123,12 @@ impl Default for Settings {
     }
 }
 
+impl artifact::Section for Settings {
+    const FORMAT_1_KEYS: &'static str = "\
+        methods points threshold probes leverage amplitude noise checker_size spike_spacing \
+        basis steps vectors trade_off sola_radius sola_trade_off";
+}
+
 impl Settings {
     /// Refuses values that no problem could honour.
     pub fn validate(&self) -> Result<(), InputError> {

@@ -59,7 +59,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         (cells::grid(subject, Method::Sola)?, &subject.normal, subject.layout());
     let covered: Vec<usize> =
         layout.slowness_columns().filter(|&j| subject.is_covered(j)).collect();
-    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(j % layout.cells);
+    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.space().cell_of(j));
     let typical = quantile(covered.iter().map(|&j| normal.coverage[j] / metric(j)), 0.5);
     let eta_squared = study.settings.sola_trade_off.powi(2) * typical.unwrap_or(1.0);
     let others =
@@ -68,9 +68,9 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         covered.iter().map(|&j| (j, j, eta_squared * metric(j))).chain(others).collect();
     let inverse = Inverse::with_penalty(normal, &penalty, subject.progress)?;
     let cell = |&j: &usize| Cell {
-        phase: j / layout.cells,
+        phase: layout.space().slot_of(j),
         prior: normal.prior[j],
-        block: Block::of(grid, j % layout.cells),
+        block: Block::of(grid, layout.space().cell_of(j)),
     };
     let mut averager = Averager {
         grid,
@@ -103,8 +103,11 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     }
     for target in study.targets.clone() {
         let Target { point, column } = target;
-        let mut average =
-            averager.about(point, column / layout.cells, grid.volume(column % layout.cells));
+        let mut average = averager.about(
+            point,
+            layout.space().slot_of(column),
+            grid.volume(layout.space().cell_of(column)),
+        );
         average.shares.resize(inverse.columns.len(), 0.0);
         let shares = inverse.unpack(&average.shares, 0.0);
         let kernel = study.add_kernel("sola_kernel", "SOLA kernel", target, &shares);

@@ -205,8 +205,8 @@ pub(crate) fn colouring(layout: &Layout, colours: usize) -> Vec<usize> {
     let candidates = (0..colours).flat_map(|a| (0..colours).map(move |b| (a, b)));
     let (a, b) = candidates.max_by_key(nearest_twin).unwrap_or_default();
     let colour = |column: usize| {
-        let [i, j, k] = grid.indices(column % layout.cells);
-        (i + a * j + b * k + column / layout.cells * (colours / 2)) % colours
+        let [i, j, k] = grid.indices(layout.space().cell_of(column));
+        (i + a * j + b * k + layout.space().slot_of(column) * (colours / 2)) % colours
     };
     layout.slowness_columns().map(colour).collect()
 }

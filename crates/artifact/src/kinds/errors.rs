@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Field, Note};
+use crate::codec::decode_body;
+use crate::{Artifact, Field, Note, ReadError};
 
 /// The standard errors of a solution.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -28,6 +29,31 @@ impl Artifact for Errors {
 }
 
 /// Finished folds of a resampling, kept so that a killed run resumes.
+#[doc(hidden)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Checkpoint {
+    /// The model of each.
+    pub models: Vec<Vec<f64>>,
+    /// How many of their solves ran into the limit of iterations.
+    pub unconverged: usize,
+}
+
+impl Artifact for Checkpoint {
+    const KIND: &'static str = Folds::KIND;
+    const FORMAT: u32 = 2;
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![("folds", self.models.len().to_string())]
+    }
+
+    fn migrate(format: u32, body: &[u8]) -> Result<Self, ReadError> {
+        let Folds { models } = decode_body(format, body)?;
+        Ok(Self { models, unconverged: 0 })
+    }
+}
+
+/// Finished folds of a resampling, in format 1.
+#[doc(alias = "checkpoint")]
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Folds {
     /// The model of each.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use model::{Grid, Phase};
+use model::{Grid, Group, ModelSpace, Phase};
 use serde::{Deserialize, Serialize};
 
 use crate::{Artifact, Note};
@@ -46,31 +46,36 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// What the columns mean.
+    #[doc(hidden)]
+    #[inline]
+    pub fn space(&self) -> ModelSpace<'_> {
+        ModelSpace::new(&self.phases, self.cells, &self.free_events, self.term_stations)
+    }
+
     /// The columns that hold slowness.
     pub fn slowness_columns(&self) -> Range<usize> {
-        0..self.cells.saturating_mul(self.phases.len())
+        self.space().slowness()
     }
 
     /// The columns of the hypocentres, four for each free event.
     pub fn event_columns(&self) -> Range<usize> {
-        let first = self.slowness_columns().end;
-        first..first.saturating_add(4 * self.free_events.len())
+        self.space().columns(Group::Hypocentres)
     }
 
     /// The columns of the station terms: all stations for the first phase, then for the second.
     pub fn station_columns(&self) -> Range<usize> {
-        let first = self.event_columns().end;
-        first..first.saturating_add(self.term_stations.saturating_mul(self.phases.len()))
+        self.space().station_terms()
     }
 
     /// The number of all columns.
     pub fn columns(&self) -> usize {
-        self.station_columns().end
+        self.space().dimension()
     }
 
     /// Whether a slowness column is that of a cell above the ground.
     pub fn is_air(&self, column: usize) -> bool {
-        !self.air.is_empty() && self.air[column % self.cells]
+        !self.air.is_empty() && self.air[self.space().cell_of(column)]
     }
 }
 

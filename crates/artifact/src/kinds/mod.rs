@@ -2,6 +2,7 @@
 
 mod errors;
 mod matrix;
+mod passes;
 mod rays;
 mod resolution;
 mod solution;
@@ -9,12 +10,51 @@ mod survey;
 
 pub use errors::*;
 pub use matrix::*;
+#[doc(hidden)]
+pub use passes::*;
 pub use rays::*;
 pub use resolution::*;
 pub use solution::*;
 pub use survey::*;
 
 use serde::{Deserialize, Serialize};
+
+use crate::Artifact;
+
+/// Calls a macro with the working type of every kind.
+macro_rules! with_all_kinds {
+    ($each:ident) => {
+        $each!(
+            Geometry,
+            Observations,
+            Velocity,
+            Rays,
+            Times,
+            MatrixInfo,
+            Solution,
+            Passes,
+            Sweep,
+            Resolution,
+            Errors,
+            Variances,
+            Checkpoint
+        );
+    };
+}
+pub(crate) use with_all_kinds;
+
+macro_rules! register {
+    ($($kind:ty),*) => {
+        pub(crate) const KINDS: &[&str] = &[$(<$kind>::KIND),*];
+        const FORMATS: &[u32] = &[$(<$kind>::FORMAT),*];
+    };
+}
+with_all_kinds!(register);
+
+/// The newest format of a kind that this lithoray reads.
+pub(crate) fn newest_format(kind: &str) -> Option<u32> {
+    KINDS.iter().position(|known| *known == kind).map(|place| FORMATS[place])
+}
 
 /// Something that the user should hear. It is stored with the result, so a cached run repeats it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -14,7 +14,7 @@ use artifact::write_atomically;
 use formats::write::{Array, geocsv, netcdf, vtk_grid};
 
 pub(crate) use local::local_dataset;
-pub(crate) use system::mark as system_mark;
+pub use system::mark as system_mark;
 
 use crate::Run;
 use crate::fields::{CellField, FieldRole};

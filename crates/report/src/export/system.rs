@@ -9,7 +9,7 @@ use crate::Run;
 use crate::tables::Rows;
 
 /// The words with which both files' comments begin. They change when the system does.
-pub(crate) fn mark(run: &Run) -> String {
+pub fn mark(run: &Run) -> String {
     let about = (!run.passes.is_empty()).then_some(run.solution.key);
     let keys = (run.matrix.key, run.observations.key, run.reference_times.key, about);
     format!("Made by lithoray as system {:.16}.", Key::of_value(&keys))

@@ -154,8 +154,8 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
 /// Adds the shifts themselves, which are often too short to be seen on a map.
 fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
     let (run, unit) = (atlas.run, atlas.unit());
-    let (all, _) = run.solution.model[run.layout().event_columns()].as_chunks::<4>();
-    let shifts = || sample(all.len(), MOST_RELOCATIONS).map(|index| all[index]);
+    let all: Vec<_> = run.layout().space().shifts(&run.solution.model).collect();
+    let shifts = || sample(all.len(), MOST_RELOCATIONS).map(|index| all[index].1);
     let labels = [("x", unit), ("y", unit), ("depth", unit), ("origin time", run.time_unit())];
     figure.panels(&[[0, 1], [3, 2]], HALF, |parts, width| {
         let [x, y] = parts.map(|part| {
@@ -183,8 +183,10 @@ fn station_terms(atlas: &Atlas) -> Option<Figure> {
         Palette::BlueToRed,
         Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]),
     );
+    let of_phase = |&phase| run.layout().space().columns(model::Group::StationTerms(phase));
+    let phases = run.layout().phases.iter();
     let phases: Vec<_> =
-        run.layout().phases.iter().zip(terms.chunks(run.layout().term_stations)).collect();
+        phases.map(|phase| (phase, &run.solution.model[of_phase(phase)])).collect();
     let (plane, _) = projections(atlas)[0];
     let places = || stations.iter().map(|&station| plane.project(station).0);
     let figure = Figure::new(

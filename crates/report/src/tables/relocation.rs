@@ -11,18 +11,14 @@ use crate::Run;
 
 /// Where the run leaves each event.
 pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
-    let (layout, mut events) = (run.layout(), geometry.events.clone());
-    let shifts = run.solution.model[layout.event_columns()].chunks(4);
-    for (&event, shift) in layout.free_events.iter().zip(shifts) {
-        events[event as usize].iter_mut().zip(shift).for_each(|(place, shift)| *place += shift);
-    }
-    events
+    run.layout().space().relocated(&geometry.events, &run.solution.model)
 }
 
 /// A row for each free event.
 pub(super) fn events(run: &Run) -> Option<Table<'_>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-    let (rows, first) = (layout.free_events.len(), layout.event_columns().start);
+    let rows = layout.free_events.len();
+    let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
     let mut table = super::unless_empty(rows)?;
     let event = |row: usize| layout.free_events[row] as usize;
     let found = final_events(run, geometry);
@@ -30,13 +26,15 @@ pub(super) fn events(run: &Run) -> Option<Table<'_>> {
 
     table.text("event", move |row| &run.observations.event_names[event(row)]);
     add_points(&mut table, "", &found);
-    table.number("time_shift", move |row| run.solution.model[first + 4 * row + 3]);
+    let moves = shifts(&run.solution.model);
+    table.number("time_shift", move |row| moves[row][3]);
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
     if let Some(errors) = &run.errors {
         for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"].iter().enumerate()
         {
-            table.number(name, move |row| errors.std_error[first + 4 * row + part]);
+            let errors = shifts(&errors.std_error);
+            table.number(name, move |row| errors[row][part]);
         }
     }
     let mut is_held = vec![false; geometry.events.len()];
@@ -68,7 +66,7 @@ pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
         table.number("delay_error", move |row| errors.std_error[first + row]);
     }
     let term = |pair: &Pair| {
-        usize::from(pair.phase != layout.phases[0]) * stations + pair.station as usize
+        layout.space().station_term(pair.phase, pair.station).map_or(0, |column| column - first)
     };
     Fits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);

@@ -1,0 +1,87 @@
+//! The lines that close a run.
+
+use lithoray::summary::{Status, Stop};
+use lithoray::{Outcome, Stage, Summary};
+
+use crate::terminal::{complain, rounded, say};
+
+/// Prints the warnings and, unless `quiet`, what each stage did and where the results are.
+pub(crate) fn announce(outcome: &Outcome, quiet: bool) {
+    let (own, say) = (outcome.own_summary(), |line: &str| (!quiet).then(|| say(line)));
+    for (name, variant) in outcome.variants() {
+        let summary = variant.summary();
+        summary
+            .warnings
+            .iter()
+            .for_each(|text| complain(&format!("warning: variant {name}: {text}")));
+        let [solve, fit] =
+            [detail(Stage::Invert, summary), fit(summary)].map(Option::unwrap_or_default);
+        say(&format!("variant {name}: {solve}; {fit}"));
+    }
+    outcome.exported().iter().for_each(|file| _ = say(&format!("wrote {}", file.display())));
+    own.notes.iter().for_each(|text| _ = say(&format!("note: {text}")));
+    own.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
+    own.stages.keys().filter(|_| !quiet).for_each(|&stage| announce_stage(outcome, stage));
+    fit(own).and_then(|line| say(&line));
+    let Some(folder) = outcome.folder() else { return };
+    let page = folder.join("report.html");
+    if own.stages.contains_key(&Stage::Report) && page.exists() {
+        say(&format!("Report: {}", page.display()));
+    } else {
+        say(&format!("Results: {}", folder.display()));
+    }
+}
+
+pub(crate) fn announce_stage(outcome: &Outcome, stage: Stage) {
+    if let Some(work) = outcome.own_summary().stages.get(&stage) {
+        let status = if work.status == Status::Built { "built" } else { "cached" };
+        let detail = detail(stage, outcome.summary()).unwrap_or_default();
+        say(format!("{:<13}{status:<7}{:>8.2} s  {detail}", stage.name(), work.seconds).trim_end());
+    }
+}
+
+fn detail(stage: Stage, summary: &Summary) -> Option<String> {
+    Some(match stage {
+        Stage::Import => {
+            let data = &summary.data;
+            let picks = format!("{} of {} picks used", data.picks_used, data.picks_read);
+            match data.events {
+                0 => picks,
+                events => format!("{picks}, {events} events, {} stations", data.stations),
+            }
+        }
+        Stage::MatrixBuild => {
+            let matrix = summary.matrix?;
+            format!("{} x {}, {} entries", matrix.rows, matrix.columns, matrix.nonzeros)
+        }
+        Stage::Invert => {
+            let solve = summary.invert.as_ref()?;
+            let rule =
+                solve.lambda_rule.as_ref().map_or(String::new(), |rule| format!(" ({rule})"));
+            let ending =
+                if solve.stop == Stop::Converged { "converged in" } else { "stopped after" };
+            let (solver, lambda, count) = (&solve.solver, rounded(solve.lambda), solve.iterations);
+            format!("{solver}, λ {lambda}{rule}, {ending} {count} iterations")
+        }
+        Stage::Sweep => format!("{} values of λ", summary.sweep.len()),
+        Stage::Resolution => {
+            let found = summary.resolution.as_ref()?;
+            format!("{}; {} cells resolved", found.methods.join(", "), found.resolved_cells)
+        }
+        Stage::Errors => summary.errors.as_ref()?.method.clone(),
+        _ => return None,
+    })
+}
+
+fn fit(summary: &Summary) -> Option<String> {
+    let unit = summary.units.map_or(String::new(), |units| format!(" {}", units.time.symbol()));
+    let fit = summary.fit?;
+    let parts = [
+        (Some(fit.rms_before), "before"),
+        (Some(fit.rms_after), "after"),
+        (fit.rms_held_out, "held out"),
+    ];
+    let known =
+        parts.iter().filter_map(|(rms, when)| Some(format!("{}{unit} {when}", rounded((*rms)?))));
+    Some(format!("RMS {}", known.collect::<Vec<_>>().join(", ")))
+}

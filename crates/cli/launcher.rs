@@ -1,0 +1,71 @@
+//! How this process was started: alone, or as one of many by mpirun, mpiexec or srun.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use artifact::Team;
+use model::InputError;
+
+/// Launchers give the number of processes in one of these. `SLURM_NTASKS` is not one, for a batch
+/// script has it too.
+const SIZES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+/// They give this process's number in one of these.
+const RANKS: [&str; 3] = ["PMI_RANK", "PMIX_RANK", "SLURM_PROCID"];
+/// Says that each process has work of its own.
+const ALONE: &str = "LITHORAY_ALONE";
+
+/// This process's place in its job.
+#[derive(Default)]
+pub(crate) struct Launch {
+    /// None when there is only this one.
+    pub(crate) team: Option<Arc<dyn Team>>,
+    #[cfg(feature = "mpi")]
+    job: Option<crate::ranks::Job>,
+}
+
+impl Launch {
+    /// Joins the MPI job that started this process. Refuses to run as copies that know nothing of
+    /// each other.
+    pub(crate) fn join() -> Result<Self> {
+        if std::env::var_os(ALONE).is_some_and(|value| !value.is_empty()) {
+            return Ok(Self::default());
+        }
+        #[cfg(feature = "mpi")]
+        if let Some(job) = crate::ranks::Job::join()? {
+            return Ok(Self { team: job.team(), job: Some(job) });
+        }
+        let exceeds = |name: &str, most: u64| {
+            std::env::var(name).is_ok_and(|value| value.parse().is_ok_and(|n: u64| n > most))
+        };
+        if SIZES.iter().any(|name| exceeds(name, 1)) || RANKS.iter().any(|name| exceeds(name, 0)) {
+            let lack = match cfg!(feature = "mpi") {
+                true => "outside any MPI job: use mpirun, or `srun --mpi=pmix`",
+                false => "which was built without `--features mpi`",
+            };
+            let cause = format!(
+                "mpirun or srun started several copies of this lithoray, {lack}. If each has an \
+                 experiment of its own, set {ALONE}=1"
+            );
+            return Err(InputError::in_data(cause).into());
+        }
+        Ok(Self::default())
+    }
+
+    /// Ends all ranks, which would otherwise wait for this one for ever.
+    pub(crate) fn abort(&self, _status: u8) {
+        #[cfg(feature = "mpi")]
+        if let (Some(job), Some(_)) = (&self.job, &self.team) {
+            job.abort(_status);
+        }
+    }
+
+    /// Whether this is the process that prints.
+    pub(crate) fn leads(&self) -> bool {
+        self.team.as_ref().is_none_or(|team| team.rank() == 0)
+    }
+
+    /// What an error of this process begins with.
+    pub(crate) fn label(&self) -> String {
+        self.team.as_ref().map_or(String::new(), |team| format!("rank {}: ", team.rank()))
+    }
+}

@@ -1,0 +1,100 @@
+//! The prior that the settings ask for.
+
+use anyhow::Result;
+use model::Group;
+use prior::Tikhonov;
+use solvers::EntryMap;
+
+use crate::plan::Plan;
+use crate::{Lambda, Prior, Problem, Settings, deviations};
+
+pub(crate) fn build(
+    problem: &Problem,
+    settings: &Settings,
+    plan: &Plan,
+    weights: &[f64],
+) -> Result<Box<dyn prior::Prior>> {
+    let layout = &problem.matrix.info.layout;
+    let mut scales = slowness_scales(problem, settings)?;
+    let mut fixed = Vec::new();
+    if layout.columns() > scales.len() {
+        // Hypocentres and delays have other units than slowness. Their columns are scaled to the
+        // norm of a well-covered cell's, which speeds the solver and leaves the minimiser as it is.
+        let squares = column_squares(problem, weights);
+        let cells = scales.iter().zip(&squares).map(|(scale, square)| scale * scale * square);
+        let typical = cells.clone().map(|square| square * square).sum::<f64>() / cells.sum::<f64>();
+        let typical = if typical > 0.0 { typical } else { 1.0 };
+        // A λ that freezes the cells would otherwise hide these columns from the stopping test.
+        let lambda = if let Lambda::Fixed(lambda) = plan.lambda { lambda } else { 0.0 };
+        let typical = typical.max((lambda * plan.damping.max(plan.smoothing)).powi(2));
+        for (damping, square) in
+            fixed_dampings(problem, plan, weights).zip(&squares[scales.len()..])
+        {
+            let total = square + damping * damping;
+            let scale = if total > 0.0 { (typical / total).sqrt() } else { 0.0 };
+            scales.push(scale);
+            fixed.push(damping * scale);
+        }
+    }
+    Ok(Box::new(Tikhonov::new(
+        layout,
+        scales,
+        fixed,
+        [plan.damping, plan.smoothing, plan.vertical],
+    )))
+}
+
+/// The squared norm of each column of `A` with these weights on its rows.
+pub(crate) fn column_squares(problem: &Problem, weights: &[f64]) -> Vec<f64> {
+    let mut squares = vec![0.0; problem.matrix.a.columns()];
+    let weight_squares: Vec<f64> = weights.iter().map(|weight| weight * weight).collect();
+    problem.matrix.a.mapped_adjoint(EntryMap::Square, &weight_squares, &mut squares);
+    squares
+}
+
+/// The damping of each hypocentre and station column. A shift costs as much as a pick of the median
+/// weight, times the setting, that is off by the shift's travel time.
+fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> impl Iterator<Item = f64> {
+    let layout = &problem.matrix.info.layout;
+    let weight = median(weights.iter().copied().filter(|&weight| weight > 0.0));
+    let ground = (0..layout.cells).filter(|&cell| !layout.is_air(cell));
+    let slowness = median(ground.map(|cell| problem.reference_slowness[cell]));
+    let event = [slowness, slowness, slowness, 1.0].map(|s| s * weight * plan.hypocentre_damping);
+    layout.space().groups().flat_map(move |(group, columns)| {
+        let dampings = match group {
+            Group::Slowness(_) => Vec::new(),
+            Group::Hypocentres => event.to_vec(),
+            Group::StationTerms(_) => vec![weight * plan.station_damping],
+        };
+        dampings.into_iter().cycle().take(columns.len())
+    })
+}
+
+/// The upper median, or 0 of nothing.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    let middle = values.len() / 2;
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
+fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
+    let info = &problem.matrix.info;
+    let columns = info.layout.slowness_columns().len();
+    let mut scales = match settings.prior.as_ref().unwrap_or(&Prior::None) {
+        Prior::None => vec![1.0; columns],
+        Prior::Relative => problem.reference_slowness.to_vec(),
+        Prior::Coverage => {
+            let phases = info.layout.space().of_each_phase();
+            phases.flat_map(|columns| prior::from_coverage(&info.ray_length[columns])).collect()
+        }
+        Prior::File(path) => deviations::read(path, &info.layout)?,
+    };
+    if let Some(grid) = info.layout.grid.as_ref().filter(|_| settings.cell_volumes) {
+        // Nolet (1985), eq. 4, relative to the mean volume so that λ keeps its meaning on an even grid.
+        let volumes: Vec<f64> = (0..grid.cells()).map(|cell| grid.volume(cell)).collect();
+        let mean = volumes.iter().sum::<f64>() / volumes.len() as f64;
+        scales.iter_mut().zip(volumes.iter().cycle()).for_each(|(s, v)| *s *= (mean / v).sqrt());
+    }
+    (0..columns).filter(|&j| info.layout.is_air(j)).for_each(|j| scales[j] = 0.0);
+    Ok(scales)
+}

@@ -1,0 +1,116 @@
+//! What is to be run.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use artifact::Store;
+use model::InputError;
+use pipeline::{Override, Plan, Source};
+use serde::Serialize;
+
+use crate::{Error, Pick};
+
+/// The settings of a run, and its data or their files. They are checked when it is run.
+///
+/// ```
+/// use lithoray::{ErrorKind, Experiment, Runner};
+///
+/// let experiment = Experiment::from_toml("[data]\npicks = 'picks.csv'").set("invert.lamda", 200);
+/// let error = Runner::new().run(&experiment).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Input);
+/// assert!(error.to_string().contains("did you mean `lambda`?"));
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Experiment {
+    source: Source,
+    in_memory: Vec<InMemory>,
+    /// The first value that [`Experiment::set`] could not take.
+    fault: Option<InputError>,
+}
+
+/// The content of a file that is on no disk.
+#[derive(Debug, Clone)]
+struct InMemory {
+    key: String,
+    name: String,
+    bytes: Arc<[u8]>,
+}
+
+impl Experiment {
+    /// An experiment with every setting at its default. Paths are relative to the working folder.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The experiment of a file. Paths are relative to its folder.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self { source: Source::read(path.as_ref()).map_err(Error::of)?, ..Self::default() })
+    }
+
+    /// The experiment that a file with this text would hold. Paths are relative to the working folder.
+    pub fn from_toml(text: impl Into<String>) -> Self {
+        Self { source: Source::of_text(text.into()), ..Self::default() }
+    }
+
+    /// Changes the setting with a dotted key, such as `invert.lambda`. `"default"` takes it away.
+    pub fn set(mut self, key: &str, value: impl Serialize) -> Self {
+        match Override::of_value(key, value) {
+            Ok(change) => self.source.overrides.push(change),
+            Err(fault) => _ = self.fault.get_or_insert(fault),
+        }
+        self.in_memory.retain(|input| input.key != key);
+        self
+    }
+
+    /// Changes a setting as `--set` does: the text is a TOML value, or else a word.
+    #[doc(hidden)]
+    pub fn set_typed(mut self, key: &str, text: &str) -> Self {
+        self.source.overrides.push(Override::typed(key, text));
+        self
+    }
+
+    /// Gives the content of the file that a key such as `data.stations` or `reference.file` would name,
+    /// in any format that lithoray reads. Errors call it by `name`.
+    ///
+    /// The cache keeps a copy, so that the run's experiment.toml repeats the run.
+    pub fn input(mut self, key: &str, name: &str, content: impl Into<Vec<u8>>) -> Self {
+        self.in_memory.retain(|input| input.key != key);
+        self.in_memory.push(InMemory {
+            key: key.into(),
+            name: name.into(),
+            bytes: content.into().into(),
+        });
+        self
+    }
+
+    /// Gives the picks. In errors and tables, the first is line 2 of `picks`.
+    pub fn picks(self, picks: &[Pick]) -> Self {
+        self.input("data.picks", "picks", crate::pick::table(picks))
+    }
+
+    /// The files that it reads, if its settings are sound and none of its inputs is in memory.
+    #[doc(hidden)]
+    pub fn files(&self) -> Result<Vec<PathBuf>, Error> {
+        Ok(Plan::new(self.source.clone()).map_err(Error::of)?.inputs())
+    }
+
+    /// Lends the checked settings to `work`, with each input from memory as a file of `store`.
+    pub(crate) fn with_plan<T>(
+        &self,
+        store: &Store,
+        work: impl FnOnce(&Plan) -> anyhow::Result<T>,
+    ) -> Result<T, Error> {
+        self.fault.clone().map_or(Ok(()), Err).map_err(Error::of)?;
+        let (mut source, mut spooled) = (self.source.clone(), Vec::new());
+        for InMemory { key, name, bytes } in &self.in_memory {
+            let extension = Path::new(name).extension().and_then(|end| end.to_str());
+            let path = store.spool(bytes, extension.unwrap_or("txt")).map_err(Error::of)?;
+            source.overrides.push(Override::of_value(key, &path).map_err(Error::of)?);
+            spooled.push((path, name));
+        }
+        let result = Plan::new(source).map_err(Into::into).and_then(|plan| work(&plan));
+        result.map_err(|error| {
+            spooled.iter().fold(Error::of(error), |error, (path, name)| error.renaming(path, name))
+        })
+    }
+}

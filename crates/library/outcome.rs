@@ -1,0 +1,184 @@
+//! What a run has found.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use artifact::Role;
+use model::{Phase, Point};
+use pipeline::Finished;
+use report::Run;
+
+use crate::Summary;
+
+/// The figures of a run and, if its goal was a model, that model. Without one, its lists are empty.
+pub struct Outcome {
+    summary: Summary,
+    own: Summary,
+    run: Option<Run>,
+    variants: Vec<(String, Outcome)>,
+    folder: Option<PathBuf>,
+    exported: Vec<PathBuf>,
+}
+
+/// A column of model.csv.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Field {
+    /// Its name there, such as `velocity` or `std_error`.
+    pub name: String,
+    /// A short title for people.
+    pub label: String,
+    /// Such as `km/s` or `%`; empty if it has none.
+    pub unit: String,
+    /// One for each of [`Outcome::points`]; NaN where there is none, as in the air.
+    pub values: Vec<f64>,
+}
+
+/// A row of residuals.csv.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Residual {
+    /// The names of its event and its station, and its phase; none for a row of a bare matrix.
+    pub ray: Option<(String, String, Phase)>,
+    /// The time that was picked.
+    pub observed: f64,
+    /// The time in the reference model.
+    pub reference: f64,
+    /// The time in the final model.
+    pub predicted: f64,
+    /// The standard deviation of the pick.
+    pub sigma: f64,
+    /// Its final robust weight, which is small for a bad pick.
+    pub weight: f64,
+    /// Whether it was only predicted, and not fitted.
+    pub held_out: bool,
+}
+
+/// A relocated event.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Event {
+    /// Its name.
+    pub name: String,
+    /// Where the run puts it.
+    pub hypocentre: Point,
+    /// What is to be added to its origin time.
+    pub time_shift: f64,
+    /// The standard errors of x, y, z and the time, once the stage errors has run.
+    pub errors: Option<[f64; 4]>,
+}
+
+impl Outcome {
+    pub(crate) fn new(
+        Finished { summary, own, run, variants, folder, exported }: Finished,
+    ) -> Self {
+        let variant = |(name, summary, run): (String, Summary, Run)| {
+            let (variants, folder, exported) = Default::default();
+            (
+                name,
+                Self { own: summary.clone(), summary, run: Some(run), variants, folder, exported },
+            )
+        };
+        Self {
+            summary,
+            own,
+            run,
+            variants: variants.into_iter().map(variant).collect(),
+            folder,
+            exported,
+        }
+    }
+
+    /// The figures, as in summary.json.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The figures of this job's stages alone, without what earlier jobs left in its folder.
+    #[doc(hidden)]
+    pub fn own_summary(&self) -> &Summary {
+        &self.own
+    }
+
+    /// The folder that was written.
+    pub fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+
+    /// The files that [`Goal::Export`](crate::Goal::Export) has written.
+    pub fn exported(&self) -> &[PathBuf] {
+        &self.exported
+    }
+
+    /// The name and the outcome of each variant.
+    pub fn variants(&self) -> &[(String, Outcome)] {
+        &self.variants
+    }
+
+    /// The centre of each cell, with x fastest, then y, then z; none for a bare matrix.
+    pub fn points(&self) -> Vec<Point> {
+        let grid = self.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        grid.map_or(Vec::new(), |grid| (0..grid.cells()).map(|cell| grid.centre(cell)).collect())
+    }
+
+    /// All that is known of each cell.
+    pub fn fields(&self) -> Vec<Field> {
+        let Some(run) = &self.run else { return Vec::new() };
+        let with_unit = |field: artifact::Field| Field {
+            unit: run.unit_of(&field),
+            name: field.name,
+            label: field.label,
+            values: field.values,
+        };
+        run.fields().into_iter().map(with_unit).collect()
+    }
+
+    /// One of [`Outcome::fields`], by its name.
+    pub fn field(&self, name: &str) -> Option<Field> {
+        self.fields().into_iter().find(|field| field.name == name)
+    }
+
+    /// The picks that were fitted or held out, in the order of the input.
+    pub fn residuals(&self) -> Vec<Residual> {
+        let Some(Run { geometry, observations, reference_times, solution, .. }) = &self.run else {
+            return Vec::new();
+        };
+        let ray = |pair: artifact::Pair| {
+            let event = observations.event_names[pair.event as usize].clone();
+            (event, observations.station_names[pair.station as usize].clone(), pair.phase)
+        };
+        let residual = |row: usize| Residual {
+            ray: geometry.as_ref().map(|geometry| ray(geometry.pairs[row])),
+            observed: observations.times[row],
+            reference: reference_times.times[row],
+            predicted: solution.predicted[row],
+            sigma: observations.sigmas[row],
+            weight: solution.weights[row],
+            held_out: observations.roles[row] == Role::HeldOut,
+        };
+        observations.usable_rows().map(residual).collect()
+    }
+
+    /// The events whose hypocentres were unknowns.
+    pub fn events(&self) -> Vec<Event> {
+        let Some(run @ Run { geometry: Some(geometry), solution, .. }) = &self.run else {
+            return Vec::new();
+        };
+        let space = run.matrix.info.layout.space();
+        let places = space.relocated(&geometry.events, &solution.model);
+        let mut errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
+        let event = |(event, [.., time_shift]): (u32, [f64; 4])| Event {
+            name: run.observations.event_names[event as usize].clone(),
+            hypocentre: places[event as usize],
+            time_shift,
+            errors: errors.next().map(|(_, errors)| errors),
+        };
+        space.shifts(&solution.model).map(event).collect()
+    }
+}
+
+impl fmt::Debug for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Outcome").field("summary", &self.summary).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,221 @@
+//! The text of an experiment for the user's files.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use artifact::{Geometry, Observations};
+use import::Suggestion;
+use matrix_build::GridSettings;
+use model::InputError;
+use serde::Serialize;
+use toml::{Table, Value};
+
+/// Comments begin in this column, where the setting leaves room.
+const COMMENT_COLUMN: usize = 28;
+const EDGES_IN_LINE: usize = 12;
+
+/// An experiment that is fitted to some files.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Draft {
+    /// The text of its file, with comments.
+    pub text: String,
+    /// Sentences on what was found, and on what is a guess.
+    pub notes: Vec<String>,
+    /// The reasons for doubt.
+    pub warnings: Vec<String>,
+}
+
+/// A commented experiment that runs.
+pub fn draft(files: &[PathBuf]) -> Result<Draft> {
+    if let Some(file) = files.iter().find(|file| file.to_str().is_none()) {
+        return Err(InputError::in_file(file, "has a name that is not UTF-8: rename it").into());
+    }
+    let suggestion = import::suggest(files)?;
+    let (mut draft, mut notes, mut warnings) = (Writer::default(), Vec::new(), Vec::new());
+    draft.comment(
+        "Written by `lithoray init`. Paths are relative to this file, and a key behind a # is an",
+    );
+    draft.comment(
+        "option to try. Each run leaves all its settings, defaults included, in its own folder.",
+    );
+    let first = suggestion.data.files().first().and_then(|file| file.file_stem());
+    draft.set("title", first.unwrap_or_default().to_string_lossy(), "")?;
+    draft.files(&suggestion)?;
+    match &suggestion.survey {
+        Some((geometry, observations)) => {
+            draft.selection(&suggestion, geometry, observations)?;
+            draft.model(suggestion.layers.as_deref(), geometry, observations)?;
+            draft.inversion(Some(geometry));
+            notes.push(format!(
+                "Found {} usable picks of {} sources at {} receivers.",
+                observations.usable_rows().count(),
+                geometry.events.len(),
+                geometry.stations.len()
+            ));
+            let doubts = observations.notes.iter().filter(|note| note.warning);
+            warnings.extend(doubts.map(|note| note.text.clone()));
+        }
+        None => draft.inversion(None),
+    }
+    for doubt in &draft.guesses {
+        notes.push(format!("Check data.{doubt}: the files do not state it, so it is a guess."));
+    }
+    Ok(Draft { text: draft.text, notes, warnings })
+}
+
+/// To two significant digits.
+fn short(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
+}
+
+#[derive(Default)]
+struct Writer {
+    text: String,
+    /// The keys of `[data]` that the user should check.
+    guesses: Vec<&'static str>,
+}
+
+impl Writer {
+    fn files(&mut self, Suggestion { data, .. }: &Suggestion) -> Result<()> {
+        self.section("data");
+        for (key, file) in [
+            ("picks", &data.picks),
+            ("events", &data.events),
+            ("stations", &data.stations),
+            ("matrix", &data.matrix),
+            ("rhs", &data.rhs),
+        ] {
+            file.iter().try_for_each(|file| self.set(key, file, ""))?;
+        }
+        for (key, columns) in
+            [("columns", &data.columns), ("station_columns", &data.station_columns)]
+        {
+            if let Some(columns) = columns {
+                self.set(key, columns, "a guess, for there is no header")?;
+                self.guesses.push(key);
+            }
+        }
+        Ok(())
+    }
+
+    fn selection(
+        &mut self,
+        Suggestion { data, units_guessed, .. }: &Suggestion,
+        geometry: &Geometry,
+        observations: &Observations,
+    ) -> Result<()> {
+        let units = geometry.frame.units;
+        let doubt = if *units_guessed { "a guess from the speeds; " } else { "" };
+        self.set("units", units, &format!("{doubt}all below is in these"))?;
+        self.guesses.extend(units_guessed.then_some("units"));
+        self.set("phase", data.phase, "P, S, or PS for both")?;
+        if let Some(limit) = data.max_distance {
+            let beyond =
+                observations.dropped.iter().filter(|pick| pick.reason == "too_far").count();
+            let effect = match beyond {
+                0 => "no pick lies beyond it".into(),
+                _ => format!("leaves out {beyond} far picks, which would stretch the grid"),
+            };
+            self.set("max_distance", limit, &format!("on the map; {effect}"))?;
+        }
+        let sigmas = observations.usable_rows().map(|row| observations.sigmas[row]);
+        let sigma = sigmas.fold(f64::INFINITY, f64::min);
+        if !observations.noise_known {
+            let comment = "the error of the best picks; until it is set, it is assumed";
+            self.offer("sigma", &format!("{:?}", short(sigma)), comment);
+        }
+        self.offer(
+            "max_residual",
+            &format!("{:?}", short(50.0 * sigma)),
+            "leaves out picks this far from the reference",
+        );
+        self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
+        Ok(())
+    }
+
+    /// The reference and the grid, which follows the rays in it.
+    fn model(
+        &mut self,
+        layers: Option<&Path>,
+        geometry: &Geometry,
+        observations: &Observations,
+    ) -> Result<()> {
+        let mut given = Table::new();
+        self.section("reference");
+        match layers {
+            Some(file) => {
+                self.set("file", file, "layers of constant velocity")?;
+                given.insert("file".into(), Value::try_from(file)?);
+            }
+            None => {
+                self.comment("The starting model is fitted to the picks, unless one is given.");
+                self.offer("file", "\"layers.txt\"", "a top depth and a velocity on each line");
+            }
+        }
+        let velocity =
+            import::reference(&given.try_into()?, geometry, Some(observations), true)?.velocity;
+        let mut settings = GridSettings::default();
+        settings.origin = geometry.frame.origin;
+        let grid = matrix_build::automatic_grid(&settings, geometry, &velocity, None)?;
+        self.section("grid");
+        self.comment(&format!(
+            "{} cells that hold every ray: x east or along the line, y north, z depth below sea level.",
+            grid.cells()
+        ));
+        self.comment("An axis is a list of edges, or { from, to, step }.");
+        let axes = Table::try_from(settings.with_grid(&grid))?;
+        axes.iter().try_for_each(|(key, value)| self.set(key, value, ""))
+    }
+
+    fn inversion(&mut self, geometry: Option<&Geometry>) {
+        self.section("invert");
+        self.offer("lambda", "100", "more is smoother; without it, the data choose");
+        self.offer("robust", "\"cauchy-steiner\"", "gives bad picks little weight");
+        if let Some(geometry) = geometry {
+            self.offer("passes", "4", "traces the rays again in each new model");
+            if geometry.frame.origin.is_some() && geometry.shots.contains(&false) {
+                self.offer("hypocentres", "true", "relocates the events as well");
+                self.offer("station_terms", "true", "solves for a delay at each station");
+            }
+        }
+    }
+
+    fn section(&mut self, name: &str) {
+        let _ = writeln!(self.text, "\n[{name}]");
+    }
+
+    fn comment(&mut self, text: &str) {
+        let _ = writeln!(self.text, "# {text}");
+    }
+
+    fn set(&mut self, key: &str, value: impl Serialize, comment: &str) -> Result<()> {
+        let text = match Value::try_from(value)? {
+            Value::Array(edges) if edges.len() > EDGES_IN_LINE => {
+                let line = |edges: &[Value]| {
+                    edges.iter().map(|edge| format!(" {edge},")).collect::<String>()
+                };
+                format!(
+                    "[\n   {}\n]",
+                    edges.chunks(EDGES_IN_LINE).map(line).collect::<Vec<_>>().join("\n   ")
+                )
+            }
+            value => value.to_string(),
+        };
+        self.line(&format!("{key} = {text}"), comment);
+        Ok(())
+    }
+
+    /// A setting that is commented out.
+    fn offer(&mut self, key: &str, value: &str, comment: &str) {
+        self.line(&format!("# {key} = {value}"), comment);
+    }
+
+    fn line(&mut self, setting: &str, comment: &str) {
+        let _ = match comment {
+            "" => writeln!(self.text, "{setting}"),
+            _ => writeln!(self.text, "{setting:COMMENT_COLUMN$}  # {comment}"),
+        };
+    }
+}

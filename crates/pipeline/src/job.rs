@@ -1,0 +1,306 @@
+//! A job: one plan taken to one goal, with its variants and the runs that it is compared with.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context as _, Result};
+use artifact::Note;
+use model::InputError;
+use report::Run;
+
+use crate::folder::{self, Destination, Folder, Identity, Product, SETTINGS_FILES, VARIANTS};
+use crate::inputs::Inputs;
+use crate::log::{Log, Status};
+use crate::settings::{Settings, Variant};
+use crate::stages::{Driver, Inverted, Linear, Prepared};
+use crate::summary::{Hex, Keys, Summary};
+use crate::{Context, Goal, Plan, Source, Stage, results};
+
+/// What a job has found.
+pub struct Finished {
+    /// Its figures, with those of earlier jobs on the same run.
+    pub summary: Summary,
+    /// The figures of its own stages alone.
+    pub own: Summary,
+    /// The model, if the goal was one.
+    pub run: Option<Run>,
+    /// The name, the figures and the model of each variant.
+    pub variants: Vec<(String, Summary, Run)>,
+    /// The folder, if this process wrote one.
+    pub folder: Option<PathBuf>,
+    /// The files in other programs' formats.
+    pub exported: Vec<PathBuf>,
+}
+
+/// Takes a plan to its goal. In a cluster every process calls this, and the first writes the folder.
+pub fn run(
+    context: Context,
+    plan: &Plan,
+    goal: Goal,
+    destination: &Destination,
+) -> Result<Finished> {
+    if goal == Goal::Export && context.cluster.size() > 1 {
+        let cause = "export needs all rays in one process: run it without mpirun";
+        return Err(InputError::in_data(cause).into());
+    }
+    let work = || {
+        let (fingerprint, inputs) = (plan.fingerprint()?, Inputs::of(plan.experiments())?);
+        let destination = if context.cluster.leads() { destination } else { &Destination::Nowhere };
+        let mut folder = Folder::take(destination, plan, &fingerprint, context.progress)?;
+        folder.iter_mut().try_for_each(|folder| folder.protect(inputs.paths(), plan.file()))?;
+        let job = Job { context, plan, goal, fingerprint, inputs };
+        match goal.short_of_model() {
+            Some(stage) => job.without_model(stage, folder),
+            None => job.with_model(folder),
+        }
+    };
+    work().map_err(|error| plan.blame(error, None))
+}
+
+struct Job<'a> {
+    context: Context<'a>,
+    plan: &'a Plan,
+    goal: Goal,
+    fingerprint: String,
+    inputs: Inputs,
+}
+
+/// An experiment that has its model.
+struct Solved {
+    inverted: Inverted,
+    log: Log,
+    summary: Summary,
+}
+
+/// A finished run that the report shows beside this one.
+struct Compared<'a> {
+    folder: &'a Path,
+    plan: Plan,
+    keys: Keys,
+}
+
+impl Job<'_> {
+    /// The stages before invert, and the sweep.
+    fn without_model(&self, stage: Stage, mut folder: Option<Folder>) -> Result<Finished> {
+        let driver = Driver::new(self.context, &self.inputs);
+        let Prepared { settings, geometry, observations, linear } =
+            driver.prepare(&self.plan.main, stage)?;
+        let matrix = linear.as_ref().map(|linear| &*linear.problem.matrix);
+        let mut own = self.summary(&settings).with_data(&observations, geometry.as_deref(), matrix);
+        if let (Some(linear), Stage::Sweep) = (&linear, stage) {
+            self.require_room(folder.as_ref(), linear)?;
+            let (sweep, layout) = (driver.sweep(linear)?, &linear.problem.matrix.info.layout);
+            own = own.with_sweep(Some(&sweep), linear.sweep_basis());
+            folder.iter_mut().try_for_each(|folder| {
+                folder.stage(Product::Sweep, |to| {
+                    report::write_sweep_tables(&sweep, layout, to)?;
+                    report::write_sweep_figure(&sweep, &settings.report, to)
+                })
+            })?;
+        }
+        let own = own.with_log(&driver.log());
+        if let Some(folder) = &mut folder {
+            // A job that went further has left fuller versions of both.
+            if folder.continued(&self.identity(&own, None)).is_none_or(|old| old.invert.is_none()) {
+                stage_settings(folder, &settings.to_toml(&self.plan.variants)?)?;
+                folder.stage(Product::Tables, |to| report::write_dropped(&observations, to))?;
+            }
+        }
+        self.finish(folder, own, None)
+    }
+
+    fn with_model(&self, mut folder: Option<Folder>) -> Result<Finished> {
+        let (plan, reports) = (self.plan, self.goal.includes(Stage::Report));
+        let compared = plan.main.report.compare.iter().filter(|_| reports);
+        let compared = compared.map(|run| Compared::read(run, folder.as_mut()));
+        let compared = compared.collect::<Result<Vec<_>>>()?;
+        let shown = folder.as_ref().map(Folder::shown).unwrap_or_default();
+        let shown = self.context.cluster.of_each_rank(&shown)?[0];
+
+        let driver = Driver::new(self.context, &self.inputs);
+        let linear = driver.linear(&plan.main)?;
+        self.require_room(folder.as_ref(), &linear)?;
+        let stages = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
+        let Solved { mut inverted, mut log, summary } =
+            self.solve(&driver, &linear, stages, shown)?;
+        let (mut resolved, mut variants) = (plan.variants.clone(), Vec::new());
+        for variant in resolved.iter_mut().filter(|_| reports) {
+            let solved = self.variant(variant).map_err(|e| plan.blame(e, Some(variant.index)))?;
+            variant.settings = solved.inverted.settings.clone();
+            variants.push((variant.name.clone(), solved));
+        }
+        let mut others: Vec<Run> =
+            variants.iter().map(|(_, one)| one.inverted.run.clone()).collect();
+        for run in &compared {
+            others.push(self.repeat(run, &mut log)?);
+        }
+        log.note(if reports { &plan.left_out } else { &[] });
+        inverted.run.notes.clone_from(&log.notes);
+        inverted.run.settings = inverted.settings.to_toml(&resolved)?;
+        if inverted.run.title.is_empty() {
+            inverted.run.title = plan.name();
+        }
+
+        let mut exported = Vec::new();
+        if let Some(folder) = &mut folder {
+            stage_settings(folder, &inverted.run.settings)?;
+            folder.stage(Product::Tables, |to| results::write_model(&inverted, to))?;
+            if reports {
+                folder.stage(Product::Variants, |to| write_variants(&variants, to))?;
+                self.stage_page(folder, &inverted.run, &others, &mut log)?;
+            }
+            if self.goal == Goal::Export {
+                exported = stage_export(folder, &inverted.run)?;
+            }
+        }
+        let listed = variants.iter().map(|(name, one)| (name.clone(), one.summary.as_variant()));
+        let own = Summary { variants: listed.collect(), ..summary.with_log(&log) };
+        let variants =
+            variants.into_iter().map(|(name, one)| (name, one.summary, one.inverted.run));
+        let finished = self.finish(folder, own, Some(inverted.run))?;
+        Ok(Finished { variants: variants.collect(), exported, ..finished })
+    }
+
+    /// Inverts, runs resolution and errors where asked to, and keeps what was `shown` and still holds.
+    fn solve(
+        &self,
+        driver: &Driver,
+        linear: &Linear,
+        [resolution, errors]: [bool; 2],
+        shown: Keys,
+    ) -> Result<Solved> {
+        let mut inverted = driver.invert(linear)?;
+        if resolution {
+            driver.resolution(&mut inverted)?;
+        }
+        if errors {
+            driver.errors(&mut inverted)?;
+        }
+        driver.keep(linear, &mut inverted, shown)?;
+        self.context.store.check_streams()?;
+        let (log, run) = (driver.log().clone(), &mut inverted.run);
+        run.notes.clone_from(&log.notes);
+        let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
+        let summary = summary.with_sweep(run.sweep.as_ref(), linear.sweep_basis());
+        Ok(Solved { inverted, log, summary })
+    }
+
+    fn variant(&self, variant: &Variant) -> Result<Solved> {
+        let driver = Driver::new(self.context, &self.inputs);
+        let (linear, stages) = (driver.linear(&variant.settings)?, variant.stages());
+        let mut solved = self.solve(&driver, &linear, stages, Keys::default())?;
+        let Inverted { run, settings, .. } = &mut solved.inverted;
+        (run.title, run.settings) = (variant.name.clone(), settings.to_toml(&[])?);
+        Ok(solved)
+    }
+
+    /// The run that was left in a folder, from the cache or else repeated.
+    fn repeat(&self, Compared { folder, plan, keys }: &Compared, log: &mut Log) -> Result<Run> {
+        let solve = || {
+            let inputs = Inputs::of(std::iter::once(&plan.main))?;
+            let driver = Driver::new(self.context, &inputs);
+            self.solve(&driver, &driver.linear(&plan.main)?, [false; 2], *keys)
+        };
+        let solved = solve().map_err(|error| plan.blame(error, None));
+        let failure = || format!("cannot repeat the run in {}", folder.display());
+        let mut run = solved.with_context(failure)?.inverted.run;
+        run.title = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy().into_owned();
+        if keys.solution != Some(Hex(run.solution.key)) {
+            let text =
+                format!("The inputs of {} have changed; it is shown as they are now.", run.title);
+            log.note(&[Note::warning(text)]);
+        }
+        Ok(run)
+    }
+
+    fn stage_page(
+        &self,
+        folder: &mut Folder,
+        run: &Run,
+        others: &[Run],
+        log: &mut Log,
+    ) -> Result<()> {
+        let (started, settings) = (Instant::now(), &self.plan.main.report);
+        folder.stage_many(&[Product::Page], folder::product_of, |to| {
+            report::write_page(run, others, settings, to, self.context.progress)
+        })?;
+        let page = std::path::absolute(folder.path.join("report.html"))?;
+        log.add(Stage::Report, Status::Built, started.elapsed().as_secs_f64(), &page);
+        Ok(())
+    }
+
+    fn require_room(&self, folder: Option<&Folder>, linear: &Linear) -> Result<(), InputError> {
+        folder.map_or(Ok(()), |folder| {
+            folder.require_room(results::foreseen(self.plan, linear, self.goal, &folder.path))
+        })
+    }
+
+    fn summary(&self, settings: &Settings) -> Summary {
+        Summary::new(&settings.title, &self.fingerprint, &self.inputs.named(settings.files()))
+    }
+
+    fn identity(&self, summary: &Summary, run: Option<&Run>) -> Identity {
+        Identity {
+            fingerprint: self.fingerprint.clone(),
+            version: summary.version.clone(),
+            inputs: self.inputs.keys().into_iter().map(Hex).collect(),
+            keys: summary.keys,
+            system: run.map(report::system_mark),
+        }
+    }
+
+    /// Writes the summary, and publishes all that is staged.
+    fn finish(&self, folder: Option<Folder>, own: Summary, run: Option<Run>) -> Result<Finished> {
+        let older = folder.as_ref().and_then(|folder| folder.continued(&self.identity(&own, None)));
+        let summary = older.map_or(own.clone(), |older| own.clone().continuing(older));
+        let publish = |mut folder: Folder| {
+            folder.stage(Product::Summary, |to| results::write_summary(&summary, to))?;
+            folder.publish(self.identity(&summary, run.as_ref()))
+        };
+        let folder = folder.map(publish).transpose()?;
+        Ok(Finished { summary, own, run, variants: Vec::new(), folder, exported: Vec::new() })
+    }
+}
+
+impl<'a> Compared<'a> {
+    /// Reads a run's settings, and makes sure that writing to `out` harms neither it nor its inputs.
+    fn read(folder: &'a Path, out: Option<&mut Folder>) -> Result<Self> {
+        out.as_ref().map_or(Ok(()), |out| out.protect_run(folder))?;
+        let summary = folder::read_summary(folder).filter(|summary| summary.invert.is_some());
+        let Some((summary, file)) = summary.zip(folder::settings_file(folder)) else {
+            let cause = format!(
+                "{} holds no inverted run with its {}",
+                folder.display(),
+                SETTINGS_FILES[0]
+            );
+            return Err(InputError::setting("report.compare", cause).into());
+        };
+        let plan = Plan::new(Source::read(&file)?)?;
+        let files = plan.main.files().into_iter().map(|(_, path)| path);
+        out.map_or(Ok(()), |out| out.protect(files, None))?;
+        Ok(Self { folder, plan, keys: summary.keys })
+    }
+}
+
+fn stage_settings(folder: &mut Folder, toml: &str) -> Result<()> {
+    let name = folder.settings_name()?;
+    folder.stage(Product::Settings, |to| results::write_settings(toml, &to.join(name)))
+}
+
+/// Returns the files, as they will be named.
+fn stage_export(folder: &mut Folder, run: &Run) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    folder.stage_many(&[Product::Export, Product::System], folder::product_of, |to| {
+        report::export(run, to).map(|written| files = written)
+    })?;
+    Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
+}
+
+fn write_variants(variants: &[(String, Solved)], folder: &Path) -> Result<()> {
+    variants.iter().try_for_each(|(name, Solved { inverted, summary, .. })| {
+        let folder = folder.join(VARIANTS).join(name);
+        results::write_model(inverted, &folder)?;
+        results::write_settings(&inverted.run.settings, &folder.join(SETTINGS_FILES[0]))?;
+        results::write_summary(summary, &folder)
+    })
+}

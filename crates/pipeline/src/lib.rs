@@ -1,0 +1,27 @@
+//! Internal to lithoray, with no promise to other users: resolves the settings, runs the stages, and
+//! owns the run's folder. The crate `lithoray` offers it.
+
+mod cluster;
+mod context;
+mod draft;
+mod folder;
+mod inputs;
+mod job;
+mod log;
+mod results;
+mod settings;
+mod stages;
+mod summary;
+
+pub use cluster::Cluster;
+pub use context::Context;
+pub use draft::{Draft, draft};
+pub use folder::Destination;
+pub use job::{Finished, run};
+pub use log::{Goal, Stage};
+pub use settings::{Override, Plan, Source};
+
+/// The parts of summary.json.
+pub mod figures {
+    pub use crate::summary::*;
+}

@@ -1,0 +1,75 @@
+//! The files of a job: which there will be, and their writing.
+
+use std::fs;
+use std::io::Write;
+use std::path::Path;
+
+use anyhow::Result;
+use artifact::{Recipe, write_atomically};
+use invert::{Lambda, Solver};
+
+use crate::folder::{MODEL_FILE, SETTINGS_FILES, SETTINGS_MARK, SUMMARY_FILE, VARIANTS};
+use crate::stages::{Inverted, Linear};
+use crate::summary::Summary;
+use crate::{Goal, Plan, Stage};
+
+/// The files that a job may write in `folder`, as far as can be told before it solves.
+pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) -> Vec<String> {
+    use report::FileKind::{Export, Sweep, System};
+    let (settings, layout) = (&linear.settings, &linear.problem.matrix.info.layout);
+    let (solves, reports) = (goal.short_of_model().is_none(), goal.includes(Stage::Report));
+    let appraises = goal.includes(Stage::Resolution) && settings.resolution.is_enabled();
+    let tables: [(bool, &[&str]); 9] = [
+        (true, &["model.csv", "residuals.csv", "history.csv"]),
+        (layout.grid.is_some(), &["model.nc", MODEL_FILE]),
+        (!layout.event_columns().is_empty(), &["events.csv"]),
+        (!layout.station_columns().is_empty(), &["station_terms.csv"]),
+        (settings.passes() > 1, &["passes.csv"]),
+        (!matches!(settings.invert.lambda, Some(Lambda::Fixed(_))), &["lambda.csv"]),
+        (settings.invert.solver == Solver::Svd, &["spectrum.csv"]),
+        (appraises, &["kernels.csv", "kernel_values.csv", "trade_off.csv"]),
+        (reports && settings.report.page, &["report.html"]),
+    ];
+    let mut names = vec![SUMMARY_FILE];
+    names.extend(tables.into_iter().filter(|table| solves && table.0).flat_map(|table| table.1));
+    names.extend((!linear.problem.observations.dropped.is_empty()).then_some("dropped.csv"));
+    let kinds: &[_] = match goal {
+        Goal::Export => &[Export, System],
+        Goal::Only(Stage::Sweep) => &[Sweep],
+        _ => &[],
+    };
+    names.extend(kinds.iter().flat_map(|&kind| report::names_of(kind)));
+    let mut names: Vec<String> = names.into_iter().map(String::from).collect();
+    if settings.report.figures && (reports || goal.includes(Stage::Sweep)) {
+        for file in fs::read_dir(folder.join("figures")).into_iter().flatten().flatten() {
+            let name = format!("figures/{}", file.file_name().to_string_lossy());
+            names.extend(
+                report::kind_of(&name).filter(|kind| reports || *kind == Sweep).map(|_| name),
+            );
+        }
+    }
+    for variant in plan.variants.iter().filter(|_| reports) {
+        let own = report::names_of(report::FileKind::Table);
+        let own = own.chain([MODEL_FILE, SUMMARY_FILE, SETTINGS_FILES[0]]);
+        names.extend(own.map(|name| format!("{VARIANTS}/{}/{name}", variant.name)));
+    }
+    names
+}
+
+/// Writes the tables, model.nc and model.bin.
+pub(crate) fn write_model(Inverted { run, velocity, .. }: &Inverted, folder: &Path) -> Result<()> {
+    let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
+    let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
+    let (tables, velocity) =
+        rayon::join(|| report::write_tables(run, folder), || velocity.iter().try_for_each(write));
+    tables.and(velocity)
+}
+
+pub(crate) fn write_settings(toml: &str, file: &Path) -> Result<()> {
+    write_atomically(file, false, |file| Ok(write!(file, "{SETTINGS_MARK}{toml}")?))
+}
+
+pub(crate) fn write_summary(summary: &Summary, folder: &Path) -> Result<()> {
+    let json = serde_json::to_string_pretty(summary)?;
+    write_atomically(&folder.join(SUMMARY_FILE), false, |file| Ok(writeln!(file, "{json}")?))
+}

@@ -1,0 +1,144 @@
+//! The experiment file: its sections, and how overrides and variants change them.
+
+mod overrides;
+mod plan;
+mod source;
+
+use std::path::Path;
+
+use model::InputError;
+use serde::{Deserialize, Serialize};
+
+pub use overrides::Override;
+pub use plan::Plan;
+pub(crate) use plan::Variant;
+pub use source::Source;
+
+/// All settings of one run. Each stage owns its section.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) title: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) credit: String,
+    pub(crate) seed: u64,
+    pub(crate) data: import::Settings,
+    pub(crate) synthetic: Option<synthetic::Settings>,
+    pub(crate) reference: import::ReferenceSettings,
+    pub(crate) grid: matrix_build::GridSettings,
+    pub(crate) raytrace: raytrace::Settings,
+    pub(crate) invert: invert::Settings,
+    pub(crate) sweep: invert::SweepSettings,
+    pub(crate) resolution: resolution::Settings,
+    pub(crate) errors: errors::Settings,
+    pub(crate) report: report::Settings,
+    /// Taken out before the rest is read, and listed here so that a misspelling can suggest it.
+    #[serde(skip_serializing)]
+    pub(crate) variants: Vec<toml::Table>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            title: String::new(),
+            credit: String::new(),
+            seed: 1,
+            data: Default::default(),
+            synthetic: None,
+            reference: Default::default(),
+            grid: Default::default(),
+            raytrace: Default::default(),
+            invert: Default::default(),
+            sweep: Default::default(),
+            resolution: Default::default(),
+            errors: Default::default(),
+            report: Default::default(),
+            variants: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    /// The files that a run reads, each with its name in summary.json.
+    pub(crate) fn files(&self) -> Vec<(String, &Path)> {
+        let by_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into();
+        let others = self.reference.files().into_iter().chain(self.invert.prior_file());
+        let data = self.data.named_files().map(|(key, path)| (key.into(), path));
+        data.chain(others.map(|path| (by_name(path), path))).collect()
+    }
+
+    pub(crate) fn passes(&self) -> usize {
+        self.invert.passes.unwrap_or(1)
+    }
+
+    pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
+        toml::Table::try_from(self).map_err(|error| {
+            InputError::in_data(format!("the settings cannot be written as TOML: {error}"))
+        })
+    }
+
+    fn resolve_paths(&mut self, base: &Path) {
+        self.data.resolve_paths(base);
+        self.reference.resolve_paths(base);
+        self.invert.resolve_paths(base);
+        self.report.resolve_paths(base);
+    }
+
+    fn validate(&self) -> Result<(), InputError> {
+        let has_files = self.data.picks.is_some() || self.data.matrix.is_some();
+        match (&self.synthetic, has_files) {
+            (Some(synthetic), false) => synthetic.validate().and(self.validate_screening())?,
+            (None, true) => self.data.validate()?,
+            (Some(_), true) => {
+                let cause = "cannot stand beside data.picks or data.matrix: choose one";
+                return Err(InputError::setting("synthetic", cause));
+            }
+            (None, false) => {
+                let cause = "is missing: give data.picks, data.matrix or a [synthetic] section";
+                return Err(InputError::setting("data.picks", cause));
+            }
+        }
+        self.reference.validate()?;
+        self.grid.validate()?;
+        self.raytrace.validate()?;
+        self.invert.validate()?;
+        self.sweep.validate()?;
+        self.resolution.validate()?;
+        self.errors.validate()?;
+        self.report.validate()?;
+        if self.data.matrix.is_some() { self.refuse_geometric_settings() } else { Ok(()) }
+    }
+
+    /// Synthetic picks are screened like real ones, but the rest of `[data]` is about files.
+    fn validate_screening(&self) -> Result<(), InputError> {
+        const SCREENING: [&str; 3] = ["hold_out", "max_residual", "sigma_share"];
+        let changes = overrides::difference(&Self::default().to_table()?, &self.to_table()?);
+        let mut given = changes.get("data").and_then(toml::Value::as_table).into_iter().flatten();
+        if let Some((key, _)) = given.find(|(key, _)| !SCREENING.contains(&key.as_str())) {
+            let cause =
+                format!("applies to files; [synthetic] takes only {}", SCREENING.join(", "));
+            return Err(InputError::setting(format!("data.{key}"), cause));
+        }
+        let mut data = self.data.clone();
+        data.picks = Some("synthetic".into());
+        data.validate()
+    }
+
+    fn refuse_geometric_settings(&self) -> Result<(), InputError> {
+        let default = Self::default();
+        let given = [
+            ("reference", self.reference != default.reference),
+            ("grid", self.grid != default.grid),
+            ("raytrace", self.raytrace != default.raytrace),
+            ("invert.passes", self.invert.passes.is_some_and(|passes| passes > 1)),
+            ("invert.hypocentres", self.invert.hypocentres),
+            ("invert.station_terms", self.invert.station_terms),
+            ("invert.bounds", self.invert.bounds.is_some()),
+        ];
+        match given.into_iter().find(|(_, given)| *given) {
+            Some((key, _)) => Err(InputError::setting(key, "needs rays, and data.matrix has none")),
+            None => Ok(()),
+        }
+    }
+}

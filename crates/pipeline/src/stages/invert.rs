@@ -1,0 +1,135 @@
+//! The stage invert: one linear solve, or passes.
+
+use anyhow::Result;
+use artifact::{Key, Recipe, Solution, Stored, Velocity};
+use invert::{Inversion, Problem};
+use report::Run;
+
+use super::limits::Limits;
+use super::rays::{Traced, perturbed};
+use super::{Driver, Linear};
+use crate::Stage;
+use crate::settings::Settings;
+
+/// An inverted experiment.
+pub(crate) struct Inverted {
+    /// With every default chosen.
+    pub(crate) settings: Settings,
+    pub(crate) run: Run,
+    /// The final velocities, which a later experiment can take as its reference.
+    pub(crate) velocity: Option<Velocity>,
+    /// The problem, linearised about the last model.
+    pub(super) problem: Problem,
+}
+
+/// How an inversion ended.
+pub(super) struct Ended {
+    pub(super) problem: Problem,
+    pub(super) solution: Stored<Solution>,
+    pub(super) traced: Option<Traced>,
+    pub(super) passes: Vec<report::Pass>,
+    pub(super) grounded_events: Vec<u32>,
+}
+
+impl Driver<'_> {
+    /// Runs invert, in as many passes as the experiment asks for.
+    pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
+        let Linear { settings, problem: first, traced: reference, true_events } = linear;
+        let Ended { problem, solution, traced, passes, grounded_events } = match reference {
+            Some(traced) if settings.passes() > 1 => {
+                self.invert_in_passes(settings, first, traced)?
+            }
+            _ => self.invert_once(linear)?,
+        };
+        self.note(&solution.notes);
+        let layout = &problem.matrix.info.layout;
+        let distances = first.truth.as_ref().map(|truth| {
+            invert::distances(
+                truth,
+                &solution.model[layout.slowness_columns()],
+                &first.reference_slowness,
+                &first.observations.times,
+                &solution.predicted,
+            )
+        });
+        let reference = reference.as_ref().map(|traced| &traced.velocity);
+        let velocity = reference.map(|velocity| perturbed(velocity, layout, &solution.model));
+        // A rank holds only its own rays, and a picture of those would mislead.
+        let traced = traced.filter(|_| self.context.cluster.size() == 1);
+        let run = Run {
+            title: settings.title.clone(),
+            credit: settings.credit.clone(),
+            settings: String::new(),
+            inputs: self.inputs.named(settings.files()),
+            notes: Vec::new(),
+            geometry: first.geometry.clone(),
+            observations: first.observations.clone(),
+            reference_times: first.times.clone(),
+            reference_slowness: first.reference_slowness.to_vec(),
+            surface: reference.and_then(|velocity| velocity.models[0].surface.clone()),
+            rays: traced.map(|traced| (traced.geometry, traced.rays)),
+            matrix: problem.matrix.clone(),
+            solution,
+            truth: first.truth.as_deref().cloned(),
+            distances,
+            true_events: true_events.clone(),
+            passes,
+            grounded_events,
+            sweep: None,
+            resolution: None,
+            errors: None,
+        };
+        let settings = self.with_methods(settings, &problem, &run.solution);
+        Ok(Inverted { settings, run, velocity, problem })
+    }
+
+    fn invert_once(&self, Linear { settings, problem, traced, .. }: &Linear) -> Result<Ended> {
+        let mut solution = self.solve(problem, &settings.invert)?;
+        let mut grounded_events = Vec::new();
+        if let Some(traced) = traced {
+            let mut model = solution.model.clone();
+            let held =
+                Limits::new(problem, traced, settings.invert.bounds, false).apply(&mut model);
+            self.note(&held.notes());
+            if model != solution.model {
+                let mut predicted = vec![0.0; problem.times.times.len()];
+                problem.matrix.a.product(1, &model, &mut predicted);
+                predicted.iter_mut().zip(&problem.times.times).for_each(|(t, start)| *t += start);
+                held.refit_origins(problem, &mut model, &mut predicted);
+                let amended = Solution { model, predicted, ..Solution::clone(&solution) };
+                solution = self.store_final(problem, &settings.invert, amended)?;
+            }
+            grounded_events = held.events;
+        }
+        let (problem, traced) = (problem.clone(), traced.clone());
+        Ok(Ended { problem, solution, traced, passes: Vec::new(), grounded_events })
+    }
+
+    pub(super) fn solve(
+        &self,
+        problem: &Problem,
+        settings: &invert::Settings,
+    ) -> Result<Stored<Solution>> {
+        let (solution, seconds) =
+            invert::run(&self.context.shared_store(), problem, settings, self.context.progress)?;
+        self.record(Stage::Invert, &solution, &[]);
+        self.log().solve_seconds += seconds;
+        Ok(solution)
+    }
+
+    /// Stores a solution whose model is not the solver's own, with the penalty of that model.
+    pub(super) fn store_final(
+        &self,
+        problem: &Problem,
+        settings: &invert::Settings,
+        solution: Solution,
+    ) -> Result<Stored<Solution>> {
+        let penalty = Inversion::restore(problem, settings, &solution)?
+            .objective(problem.final_unknowns(&solution.model), &problem.observations.times);
+        let solution = Solution { penalty, ..solution };
+        let recipe = Recipe::new("amend", 1).input("content", Key::of_value(&solution));
+        let stored = self.context.shared_store().get_or_build(&recipe, || Ok(solution))?;
+        self.record(Stage::Invert, &stored, &[]);
+        Ok(stored)
+    }
+}

@@ -1,0 +1,140 @@
+//! Runs the stages of one experiment in order, each from the cache where it can.
+//!
+//! No stage changes settings. Each product carries its own, with the defaults that were chosen so far.
+
+mod appraise;
+mod invert;
+mod limits;
+mod passes;
+mod rays;
+mod survey;
+
+use std::cell::{RefCell, RefMut};
+
+use ::invert::Problem;
+use anyhow::Result;
+use artifact::{Geometry, Matrix, Note, Observations, Stored, Times};
+use model::Point;
+
+use crate::inputs::Inputs;
+use crate::log::Log;
+use crate::settings::Settings;
+use crate::{Context, Stage};
+use rays::Traced;
+use survey::Source;
+
+pub(crate) use invert::Inverted;
+
+/// One experiment under way.
+pub(crate) struct Driver<'a> {
+    context: Context<'a>,
+    inputs: &'a Inputs,
+    log: RefCell<Log>,
+}
+
+/// What the stages before invert have made.
+pub(crate) struct Prepared {
+    pub(crate) settings: Settings,
+    pub(crate) geometry: Option<Stored<Geometry>>,
+    pub(crate) observations: Stored<Observations>,
+    /// None before matrix-build.
+    pub(crate) linear: Option<Linear>,
+}
+
+/// The problem in the reference model.
+pub(crate) struct Linear {
+    pub(crate) settings: Settings,
+    pub(crate) problem: Problem,
+    /// None for a bare matrix.
+    traced: Option<Traced>,
+    true_events: Option<Vec<Point>>,
+}
+
+impl<'a> Driver<'a> {
+    pub(crate) fn new(context: Context<'a>, inputs: &'a Inputs) -> Self {
+        Self { context, inputs, log: RefCell::default() }
+    }
+
+    pub(crate) fn log(&self) -> RefMut<'_, Log> {
+        self.log.borrow_mut()
+    }
+
+    /// Runs the stages before invert, as far as `last`.
+    pub(crate) fn prepare(&self, given: &Settings, last: Stage) -> Result<Prepared> {
+        let survey = match self.import(given)? {
+            Source::Survey(survey) => survey,
+            Source::Bare { observations, matrix } => {
+                return self.bare_problem(given, &observations, matrix).map(Prepared::from);
+            }
+        };
+        let geometry = Some(survey.geometry.clone());
+        if last == Stage::Import {
+            let (settings, observations) = (survey.settings, survey.observations);
+            return Ok(Prepared { settings, geometry, observations, linear: None });
+        }
+        let traced = self.trace_reference(&survey)?;
+        let grid = survey.settings.grid.with_grid(&traced.grid);
+        let settings = Settings { grid, ..survey.settings };
+        let observations =
+            self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?;
+        if last == Stage::Raytrace {
+            return Ok(Prepared { settings, geometry, observations, linear: None });
+        }
+        let problem = self.first_problem(&settings, &traced, observations, survey.truth)?;
+        Ok(Linear::new(settings, problem, Some(traced), survey.true_events).into())
+    }
+
+    /// Runs all stages before invert.
+    pub(crate) fn linear(&self, given: &Settings) -> Result<Linear> {
+        Ok(self.prepare(given, Stage::MatrixBuild)?.linear.expect("matrix-build gives a problem"))
+    }
+
+    fn bare_problem(
+        &self,
+        given: &Settings,
+        observations: &Stored<Observations>,
+        matrix: Stored<Matrix>,
+    ) -> Result<Linear> {
+        let times = Stored::by_content(Times { times: vec![0.0; matrix.info.rows] });
+        self.record(Stage::MatrixBuild, &matrix, &matrix.info.notes);
+        let problem = Problem {
+            geometry: None,
+            observations: self.screen(given, observations, None, &times)?,
+            matrix,
+            times,
+            start: None,
+            reference_slowness: Stored::by_content(Vec::new()),
+            truth: None,
+            seed: given.seed,
+        };
+        Ok(Linear::new(given.clone(), problem, None, None))
+    }
+
+    fn record<T>(&self, stage: Stage, stored: &Stored<T>, notes: &[Note]) {
+        self.log().record(stage, stored);
+        self.note(notes);
+    }
+
+    fn note(&self, notes: &[Note]) {
+        self.log().note(notes);
+    }
+}
+
+impl Linear {
+    fn new(
+        settings: Settings,
+        problem: Problem,
+        traced: Option<Traced>,
+        true_events: Option<Vec<Point>>,
+    ) -> Self {
+        let invert = settings.invert.resolved(&problem.matrix.info.layout);
+        Self { settings: Settings { invert, ..settings }, problem, traced, true_events }
+    }
+}
+
+impl From<Linear> for Prepared {
+    fn from(linear: Linear) -> Self {
+        let Problem { geometry, observations, .. } = linear.problem.clone();
+        Self { settings: linear.settings.clone(), geometry, observations, linear: Some(linear) }
+    }
+}

@@ -1,0 +1,198 @@
+//! The raytrace and matrix-build stages.
+
+use anyhow::Result;
+use artifact::{Geometry, Layout, Matrix, Note, Observations, Rays, Stored, Times, Velocity};
+use invert::Problem;
+use matrix_build::Unknowns;
+use model::{Grid, Perturbation};
+use rayon::prelude::*;
+use raytrace::Method;
+
+use super::Driver;
+use super::survey::Survey;
+use crate::Stage;
+use crate::settings::Settings;
+
+/// The rays of a survey in one velocity model.
+#[derive(Clone)]
+pub(super) struct Traced {
+    pub(super) geometry: Stored<Geometry>,
+    pub(super) velocity: Stored<Velocity>,
+    pub(super) grid: Grid,
+    /// The pairs that this process traces, and their rays: all of them, without MPI.
+    part: Stored<Geometry>,
+    pub(super) rays: Stored<Rays>,
+    /// The times of all pairs.
+    pub(super) times: Stored<Times>,
+}
+
+impl Driver<'_> {
+    /// Chooses the grid, and traces the rays in the reference model.
+    pub(super) fn trace_reference(&self, survey: &Survey) -> Result<Traced> {
+        let Survey { settings, geometry, velocity, .. } = survey;
+        let traced =
+            self.trace(geometry, velocity, &self.choose_grid(survey)?, &settings.raytrace)?;
+        if settings.passes() == 1 {
+            self.note_rays(&traced)?;
+        }
+        Ok(traced)
+    }
+
+    pub(super) fn first_problem(
+        &self,
+        settings: &Settings,
+        traced: &Traced,
+        observations: Stored<Observations>,
+        truth: Option<Stored<Vec<f64>>>,
+    ) -> Result<Problem> {
+        let matrix = self.build_matrix(settings, traced)?;
+        if settings.passes() == 1 {
+            self.note(&matrix.info.notes);
+        }
+        if settings.invert.hypocentres && matrix.info.layout.free_events.is_empty() {
+            self.note(&[Note::warning(
+                "invert.hypocentres moves nothing, since every source is a shot.",
+            )]);
+        }
+        Ok(Problem {
+            geometry: Some(traced.geometry.clone()),
+            observations,
+            matrix,
+            times: traced.times.clone(),
+            start: None,
+            reference_slowness: Stored::by_content(traced.cell_slowness()),
+            truth,
+            seed: settings.seed,
+        })
+    }
+
+    pub(super) fn trace(
+        &self,
+        geometry: &Stored<Geometry>,
+        velocity: &Stored<Velocity>,
+        grid: &Grid,
+        settings: &raytrace::Settings,
+    ) -> Result<Traced> {
+        let part = self.context.cluster.part_of(geometry)?;
+        let rays = raytrace::run(
+            self.context.store,
+            &part,
+            velocity,
+            Some(grid),
+            settings,
+            self.context.progress,
+        )?;
+        self.log().record(Stage::Raytrace, &rays);
+        let times = self.times(&part, &rays, velocity)?;
+        Ok(Traced {
+            geometry: geometry.clone(),
+            velocity: velocity.clone(),
+            grid: grid.clone(),
+            part,
+            rays,
+            times,
+        })
+    }
+
+    /// The times of these rays in another model.
+    pub(super) fn times_along(
+        &self,
+        traced: &Traced,
+        velocity: &Stored<Velocity>,
+    ) -> Result<Stored<Times>> {
+        self.times(&traced.part, &traced.rays, velocity)
+    }
+
+    pub(super) fn build_matrix(
+        &self,
+        settings: &Settings,
+        traced: &Traced,
+    ) -> Result<Stored<Matrix>> {
+        let Traced { part, rays, grid, velocity, .. } = traced;
+        let invert::Settings { hypocentres, station_terms, .. } = settings.invert;
+        let unknowns = Unknowns { hypocentres, station_terms };
+        let mine = matrix_build::run(
+            self.context.store,
+            part,
+            rays,
+            grid,
+            velocity,
+            unknowns,
+            self.context.progress,
+        )?;
+        self.log().record(Stage::MatrixBuild, &mine);
+        self.context.cluster.join_matrix(mine)
+    }
+
+    pub(super) fn note_rays(&self, traced: &Traced) -> Result<()> {
+        self.note(&self.context.cluster.join_notes(&traced.rays.notes)?);
+        Ok(())
+    }
+
+    fn times(
+        &self,
+        part: &Stored<Geometry>,
+        rays: &Stored<Rays>,
+        velocity: &Stored<Velocity>,
+    ) -> Result<Stored<Times>> {
+        let mine = raytrace::times(self.context.store, part, rays, velocity)?;
+        self.log().charge(Stage::Raytrace, &mine);
+        Ok(self.context.cluster.join_times(mine))
+    }
+
+    fn choose_grid(&self, Survey { settings, geometry, velocity, .. }: &Survey) -> Result<Grid> {
+        if let Some(grid) = settings.grid.explicit()? {
+            return Ok(grid);
+        }
+        // Eikonal rays need the grid first. The others tell it how deep to go.
+        let mut rays = None;
+        if settings.raytrace.method != Some(Method::Eikonal) {
+            let traced = raytrace::run(
+                self.context.store,
+                geometry,
+                velocity,
+                None,
+                &settings.raytrace,
+                self.context.progress,
+            )?;
+            self.log().record(Stage::Raytrace, &traced);
+            rays = Some(traced);
+        }
+        Ok(matrix_build::automatic_grid(&settings.grid, geometry, velocity, rays.as_deref())?)
+    }
+}
+
+impl Traced {
+    /// The depth at which a grid without a z axis lies: the mean of the rays' ends.
+    pub(super) fn level(&self) -> f64 {
+        let Geometry { events, stations, .. } = &*self.geometry;
+        events.iter().chain(stations).map(|end| end[2]).sum::<f64>()
+            / (events.len() + stations.len()) as f64
+    }
+
+    /// The slowness of each cell, phase after phase.
+    fn cell_slowness(&self) -> Vec<f64> {
+        let (cells, level) = (self.grid.cells(), self.level());
+        (0..cells * self.velocity.models.len())
+            .into_par_iter()
+            .with_min_len(4096)
+            .map(|column| {
+                self.velocity.models[column / cells].cell_slowness(
+                    &self.grid,
+                    column % cells,
+                    level,
+                )
+            })
+            .collect()
+    }
+}
+
+/// The reference with a model's slowness added.
+pub(super) fn perturbed(reference: &Velocity, layout: &Layout, model: &[f64]) -> Velocity {
+    let mut velocity = reference.clone();
+    for (phase, columns) in velocity.models.iter_mut().zip(layout.space().of_each_phase()) {
+        let slowness = model[columns].to_vec();
+        phase.perturbations.extend(layout.grid.clone().map(|grid| Perturbation { grid, slowness }));
+    }
+    velocity
+}

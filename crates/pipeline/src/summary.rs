@@ -1,0 +1,399 @@
+//! summary.json: the figures of a run, for programs.
+
+use std::collections::BTreeMap;
+
+use artifact::{Geometry, Key, Matrix, Observations, Role};
+use report::Run;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::Stage;
+use crate::log::Log;
+pub use crate::log::{Status, Work};
+
+/// The figures of a run, as summary.json holds them. A part is there once its stage has run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The experiment's title.
+    pub title: String,
+    /// The version of lithoray.
+    pub version: String,
+    /// A hash of all settings that bear on a result.
+    pub fingerprint: String,
+    /// What each stage did.
+    pub stages: BTreeMap<Stage, Work>,
+    /// The files that were read.
+    pub inputs: Vec<Input>,
+    /// The picks.
+    pub data: Data,
+    /// The units of all numbers; none for a bare matrix.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub units: Option<model::Units>,
+    /// The size of the Jacobian.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub matrix: Option<Shape>,
+    /// How the solver fared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub invert: Option<Solve>,
+    /// How well the picks are explained.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fit: Option<Fit>,
+    /// The distances of a synthetic result from its truth, by name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distances: Option<BTreeMap<String, Option<f64>>>,
+    /// The start and each pass of a non-linear inversion.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub passes: Vec<Pass>,
+    /// What is resolved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resolution: Option<Resolution>,
+    /// What the errors are.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    /// The reasons for doubt.
+    pub warnings: Vec<String>,
+    /// The choices that the run made.
+    pub notes: Vec<String>,
+    /// A point for each λ of a sweep.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sweep: Vec<SweepPoint>,
+    pub(crate) keys: Keys,
+    /// The variants, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub variants: BTreeMap<String, Variant>,
+}
+
+/// A file that was read.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Input {
+    /// Its key in `[data]`, or else its name.
+    pub name: String,
+    /// The hash of its content.
+    pub blake3: String,
+}
+
+/// The counts of the data.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Data {
+    /// The sources that have picks.
+    pub events: usize,
+    /// The receivers that have picks.
+    pub stations: usize,
+    /// The picks of the chosen phases that were read.
+    pub picks_read: usize,
+    /// Those that are fitted.
+    pub picks_used: usize,
+    /// Those that are only predicted.
+    pub picks_held_out: usize,
+    /// The others, by their reason.
+    pub dropped: BTreeMap<String, usize>,
+}
+
+/// The size of a sparse matrix.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Shape {
+    /// One for each ray.
+    pub rows: usize,
+    /// One for each unknown.
+    pub columns: usize,
+    /// The entries that are stored.
+    pub nonzeros: usize,
+}
+
+/// The solve that gave the model.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solve {
+    /// The solver, by its name in the settings.
+    pub solver: String,
+    /// The λ that was used.
+    pub lambda: f64,
+    /// The rule that chose it, unless it was given.
+    pub lambda_rule: Option<String>,
+    /// The iterations, summed over the rounds of a robust fit.
+    pub iterations: usize,
+    /// Why the solver stopped.
+    pub stop: Stop,
+    /// The time that it took; 0 for a cached solution.
+    pub solve_seconds: f64,
+}
+
+/// Why a solver stopped.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// It met the tolerance.
+    Converged,
+    /// It ran all the iterations that it was allowed.
+    IterationLimit,
+}
+
+/// The misfit in the reference model and in the final one.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The unweighted RMS residual of the fitted picks in the reference model.
+    #[serde(deserialize_with = "number")]
+    pub rms_before: f64,
+    /// The same in the final model.
+    #[serde(deserialize_with = "number")]
+    pub rms_after: f64,
+    /// That of the held-out picks in the final model, if there are any.
+    pub rms_held_out: Option<f64>,
+    /// The sum of the squares of residual over σ, for the fitted picks in the reference model.
+    #[serde(deserialize_with = "number")]
+    pub chi2_before: f64,
+    /// The same in the final model.
+    #[serde(deserialize_with = "number")]
+    pub chi2_after: f64,
+}
+
+/// The state after one pass, along retraced rays.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Pass {
+    /// The RMS residual of the fitted picks.
+    pub rms: f64,
+    /// The objective.
+    pub objective: f64,
+    /// The fraction of the linear step that was taken; 0 for the start.
+    pub step: f64,
+}
+
+/// The stage resolution.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Resolution {
+    /// The methods that ran.
+    pub methods: Vec<String>,
+    /// The cells of all phases that count as resolved.
+    pub resolved_cells: usize,
+    /// The rule for that, as a sentence.
+    pub rule: String,
+}
+
+/// The stage errors.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The method that ran.
+    pub method: String,
+    /// A sentence on what the errors measure.
+    pub meaning: String,
+}
+
+/// What one λ of a sweep gives.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SweepPoint {
+    /// λ.
+    pub lambda: f64,
+    /// The sum of the squared weighted residuals.
+    pub chi2: f64,
+    /// The norm that λ multiplies.
+    pub roughness: f64,
+    /// The error of prediction.
+    #[serde(deserialize_with = "number")]
+    pub validation_error: f64,
+}
+
+/// The main figures of a variant.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Variant {
+    /// As [`Summary::invert`].
+    pub invert: Option<Solve>,
+    /// As [`Summary::fit`].
+    pub fit: Option<Fit>,
+    /// As [`Summary::distances`].
+    pub distances: Option<BTreeMap<String, Option<f64>>>,
+}
+
+/// The stored results that a folder shows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Keys {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) solution: Option<Hex>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) resolution: Option<Hex>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) errors: Option<Hex>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sweep: Option<Hex>,
+    /// The problem and the `[invert]` of the sweep.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sweep_basis: Option<Hex>,
+}
+
+/// A key, written as text.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub(crate) struct Hex(pub(crate) Key);
+
+impl From<Hex> for String {
+    fn from(Hex(key): Hex) -> Self {
+        key.to_string()
+    }
+}
+
+impl TryFrom<String> for Hex {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse().map(Self)
+    }
+}
+
+/// JSON writes null for what is not finite.
+fn number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
+}
+
+impl Summary {
+    pub(crate) fn new(title: &str, fingerprint: &str, inputs: &[(String, Key)]) -> Self {
+        let input =
+            |(name, key): &(String, Key)| Input { name: name.clone(), blake3: key.to_string() };
+        Self {
+            title: title.into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            fingerprint: fingerprint.into(),
+            inputs: inputs.iter().map(input).collect(),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn with_log(self, log: &Log) -> Self {
+        let texts = |warning: bool| {
+            let notes = log.notes.iter().filter(|note| note.warning == warning);
+            notes.map(|note| note.text.clone()).collect()
+        };
+        let invert = self.invert.map(|solve| Solve { solve_seconds: log.solve_seconds, ..solve });
+        Self {
+            stages: log.stages.clone(),
+            warnings: texts(true),
+            notes: texts(false),
+            invert,
+            ..self
+        }
+    }
+
+    pub(crate) fn with_data(
+        self,
+        observations: &Observations,
+        geometry: Option<&Geometry>,
+        matrix: Option<&Matrix>,
+    ) -> Self {
+        let mut dropped = BTreeMap::<String, usize>::new();
+        for pick in &observations.dropped {
+            *dropped.entry(pick.reason.clone()).or_default() += 1;
+        }
+        let data = Data {
+            events: observations.event_names.len(),
+            stations: observations.station_names.len(),
+            picks_read: observations.picks_read,
+            picks_used: observations.rows_with(Role::Used).count(),
+            picks_held_out: observations.rows_with(Role::HeldOut).count(),
+            dropped,
+        };
+        let matrix = matrix.map(|Matrix { info, a }| Shape {
+            rows: info.rows,
+            columns: info.layout.columns(),
+            nonzeros: a.nonzeros(),
+        });
+        Self { data, units: geometry.map(|geometry| geometry.frame.units), matrix, ..self }
+    }
+
+    pub(crate) fn with_sweep(
+        self,
+        sweep: Option<&artifact::Stored<artifact::Sweep>>,
+        basis: Key,
+    ) -> Self {
+        let Some(sweep) = sweep else { return self };
+        let point = |&artifact::LambdaPoint { lambda, chi2, roughness, score }| SweepPoint {
+            lambda,
+            chi2,
+            roughness,
+            validation_error: score,
+        };
+        let keys = Keys { sweep: Some(Hex(sweep.key)), sweep_basis: Some(Hex(basis)), ..self.keys };
+        Self { sweep: sweep.curve.iter().map(point).collect(), keys, ..self }
+    }
+
+    pub(crate) fn with_run(self, run: &Run) -> Self {
+        let Run { solution, resolution, errors, .. } = run;
+        let invert = Solve {
+            solver: solution.solver.clone(),
+            lambda: solution.lambda,
+            lambda_rule: solution.choice.as_ref().map(|choice| choice.rule.clone()),
+            iterations: solution.iterations,
+            stop: match solution.stop {
+                artifact::Stop::Converged => Stop::Converged,
+                _ => Stop::IterationLimit,
+            },
+            solve_seconds: 0.0,
+        };
+        let report::Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after, .. } =
+            run.fit();
+        let pass = |&report::Pass { rms, objective, step }| Pass { rms, objective, step };
+        let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
+        Self {
+            invert: Some(invert),
+            fit: Some(Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after }),
+            distances: run.distances.map(|distances| distances.map(distance).into()),
+            passes: run.passes.iter().map(pass).collect(),
+            resolution: resolution.as_ref().map(|found| Resolution {
+                methods: found.methods.clone(),
+                resolved_cells: found.resolved.iter().filter(|&&resolved| resolved).count(),
+                rule: found.rule.clone(),
+            }),
+            errors: errors.as_ref().map(|found| Errors {
+                method: found.method.clone(),
+                meaning: found.meaning.clone(),
+            }),
+            keys: Keys {
+                solution: Some(Hex(solution.key)),
+                resolution: resolution.as_ref().map(|stored| Hex(stored.key)),
+                errors: errors.as_ref().map(|stored| Hex(stored.key)),
+                ..self.keys
+            },
+            ..self.with_data(&run.observations, run.geometry.as_deref(), Some(&run.matrix))
+        }
+    }
+
+    pub(crate) fn as_variant(&self) -> Variant {
+        Variant { invert: self.invert.clone(), fit: self.fit, distances: self.distances.clone() }
+    }
+
+    /// Adds what an `older` summary of the same model knows of the stages that this job did not reach.
+    pub(crate) fn continuing(self, older: &Self) -> Self {
+        let cached = |(&stage, work): (&Stage, &Work)| {
+            (stage, Work { artifact: work.artifact.clone(), ..Work::default() })
+        };
+        let stages = older.stages.iter().map(cached).chain(self.stages.clone()).collect();
+        if self.invert.is_some() {
+            let variants = if self.variants.is_empty() { &older.variants } else { &self.variants };
+            return Self { stages, variants: variants.clone(), ..self };
+        }
+        let with_sweep = if self.keys.sweep.is_some() { &self } else { older };
+        let keys = Keys {
+            sweep: with_sweep.keys.sweep,
+            sweep_basis: with_sweep.keys.sweep_basis,
+            ..older.keys
+        };
+        // An older job that got further has screened the picks, and its notes are complete.
+        let fuller = if older.matrix.is_some() { older } else { &self };
+        Self {
+            title: self.title.clone(),
+            stages,
+            sweep: with_sweep.sweep.clone(),
+            keys,
+            ..fuller.clone()
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Internal to lithoray, with no promise to other users: priors as operators.
+//!
+//! A prior is a change of variables `m = P x` and a penalty `|L(λ) x|²`. The solvers see only `x`.
+
+mod tikhonov;
+
+use solvers::{Penalty, RowMatrix, Weighted};
+
+pub use tikhonov::{Tikhonov, from_coverage};
+
+/// A Gaussian prior on the unknowns of a model space, with mean 0.
+pub trait Prior: Send + Sync {
+    /// `W A P`, for the diagonal `W` of `weights`.
+    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a>;
+
+    /// `m = P x`
+    fn colour(&self, x: &[f64]) -> Vec<f64>;
+
+    /// `x = P⁻¹ m`, with 0 where an unknown is pinned.
+    fn whiten(&self, model: &[f64]) -> Vec<f64>;
+
+    /// The norm of each row of `P`: 0 for an unknown that is pinned at 0, such as air.
+    fn scales(&self) -> &[f64];
+
+    /// `L`
+    fn penalty(&self) -> &Penalty;
+}

@@ -1,0 +1,79 @@
+//! Tikhonov regularisation: a diagonal `P`, damping and a Laplacian.
+
+use artifact::Layout;
+use solvers::{Penalty, Roughness, RowMatrix, Weighted};
+
+use crate::Prior;
+
+/// With scales from coverage, every cell counts as having this fraction of the mean ray length more.
+const COVERAGE_FLOOR: f64 = 0.1;
+
+/// Damping and smoothing of the cells, which λ multiplies, and a fixed damping of the other unknowns.
+pub struct Tikhonov {
+    scales: Vec<f64>,
+    penalty: Penalty,
+}
+
+impl Tikhonov {
+    /// `scales` holds the diagonal of `P`, and `fixed` the damping of each unknown after the cells.
+    /// `vertical` weighs the second difference in depth.
+    pub fn new(
+        layout: &Layout,
+        scales: Vec<f64>,
+        fixed: Vec<f64>,
+        [damping, smoothing, vertical]: [f64; 3],
+    ) -> Self {
+        let cells = &scales[layout.slowness_columns()];
+        let roughness = roughness(layout, vertical, cells);
+        let penalty = Penalty::new(vec![damping; cells.len()], fixed, smoothing, roughness);
+        Self { scales, penalty }
+    }
+}
+
+impl Prior for Tikhonov {
+    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
+        let is_identity = self.scales.iter().all(|&scale| scale == 1.0);
+        Weighted::new(a, weights, (!is_identity).then_some(&self.scales))
+    }
+
+    fn colour(&self, x: &[f64]) -> Vec<f64> {
+        // Adding 0 turns -0 into 0.
+        x.iter().zip(&self.scales).map(|(x, scale)| x * scale + 0.0).collect()
+    }
+
+    fn whiten(&self, model: &[f64]) -> Vec<f64> {
+        let whiten = |(m, &scale): (&f64, &f64)| if scale > 0.0 { m / scale } else { 0.0 };
+        model.iter().zip(&self.scales).map(whiten).collect()
+    }
+
+    fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    fn penalty(&self) -> &Penalty {
+        &self.penalty
+    }
+}
+
+/// Deviations that are 1 at the mean ray length of the cells that have any.
+pub fn from_coverage(lengths: &[f64]) -> impl Iterator<Item = f64> {
+    let covered = lengths.iter().filter(|&&length| length > 0.0).count();
+    let mean = if covered > 0 { lengths.iter().sum::<f64>() / covered as f64 } else { 1.0 };
+    lengths.iter().map(move |l| ((l / mean + COVERAGE_FLOOR) / (1.0 + COVERAGE_FLOOR)).sqrt())
+}
+
+/// The second differences within each phase. A cell that is held at 0 is an edge like the grid's.
+fn roughness(layout: &Layout, vertical: f64, scales: &[f64]) -> Roughness {
+    let mut roughness = Roughness::new(layout.columns());
+    let Some(grid) = &layout.grid else { return roughness };
+    let free = |j: usize| scales.get(j).is_some_and(|&scale| scale > 0.0);
+    let mut stride = 1;
+    for (count, weight) in grid.shape().into_iter().zip([1.0, 1.0, vertical]) {
+        if weight > 0.0 && count > 1 {
+            let linked = |j: usize| j / stride % count + 1 < count && free(j) && free(j + stride);
+            roughness = roughness.with_axis(stride, weight, linked);
+        }
+        stride *= count;
+    }
+    roughness
+}
