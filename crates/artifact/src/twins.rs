@@ -63,15 +63,28 @@ impl Twinned for Phase {
     }
 }
 
+/// Blocks are their edges. Nodes, which format 1 lacks, follow this mark on the x axis: an edge is
+/// always finite.
+const NODES: f64 = f64::INFINITY;
+
 impl Twinned for Grid {
     type Twin = [Vec<f64>; 3];
 
     fn to_twin(&self) -> Self::Twin {
-        Axis::ALL.map(|axis| self.edges(axis).to_vec())
+        if self.basis() == Basis::Blocks {
+            return Axis::ALL.map(|axis| self.edges(axis).to_vec());
+        }
+        let mut nodes = Axis::ALL.map(|axis| self.nodes(axis).to_vec());
+        nodes[0].insert(0, NODES);
+        nodes
     }
 
-    fn from_twin(edges: Self::Twin) -> Option<Self> {
-        Self::new(edges).ok()
+    fn from_twin(mut axes: Self::Twin) -> Option<Self> {
+        if axes[0].first() != Some(&NODES) {
+            return Self::new(axes).ok();
+        }
+        axes[0].remove(0);
+        Self::of_nodes(axes).ok()
     }
 }
 

@@ -16,7 +16,7 @@ use artifact::{
     BlockWriter, Geometry, Key, Layout, Matrix, MatrixInfo, Note, Rays, Recipe, Store, Stored,
     Velocity,
 };
-use model::{Axis, Grid, Progress, Surface};
+use model::{Axis, Basis, Grid, Progress, Surface};
 use rayon::prelude::*;
 use solvers::RowBlock;
 
@@ -39,7 +39,9 @@ pub struct Unknowns {
     pub station_terms: bool,
 }
 
-/// The matrix of `rays` in `grid`. The velocity's values matter only to the columns of hypocentres.
+/// The matrix of `rays` in `grid`. An entry is the derivative of a ray's time by the slowness of a
+/// cell: its length in a block, or `∫ s w_j dl / s_j` for a node. So the velocity's values matter
+/// only to nodes and to the columns of hypocentres.
 pub fn run(
     store: &Store,
     geometry: &Stored<Geometry>,
@@ -54,7 +56,7 @@ pub fn run(
         .input("geometry", geometry.key)
         .input("rays", rays.key)
         .input("layout", Key::of_value(&layout));
-    if !layout.free_events.is_empty() {
+    if grid.basis() == Basis::Nodes || !layout.free_events.is_empty() {
         recipe = recipe.input("velocity", velocity.key);
     }
     store.matrix(&recipe, |writer| {
@@ -70,7 +72,7 @@ pub fn run(
             hits: coverage.iter().map(|cell| cell.hits).collect(),
             ray_length: coverage.iter().map(|cell| cell.length).collect(),
             direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
-            notes: notes(tally, rows),
+            notes: notes(tally, rows, grid.basis()),
         };
         Ok((info, columns))
     })
@@ -90,16 +92,24 @@ fn layout(geometry: &Geometry, grid: &Grid, velocity: &Velocity, unknowns: Unkno
     }
 }
 
-/// For each cell, whether it lies wholly above the ground.
+/// For each cell, whether its basis function is 0 everywhere below the ground.
 fn air(grid: &Grid, surface: &Surface) -> Vec<bool> {
+    let support = |axis: Axis, index: usize| match (grid.nodes(axis), grid.edges(axis)) {
+        (_, []) => [0.0; 2],
+        ([], edges) => [edges[index], edges[index + 1]],
+        (nodes, _) => [
+            index.checked_sub(1).map_or(f64::MIN, |before| nodes[before]),
+            nodes.get(index + 1).copied().unwrap_or(f64::MAX),
+        ],
+    };
     let [nx, ny, _] = grid.shape();
     let highest_ground = |column| {
-        let [low, high] = grid.corners(column);
-        surface.depth_range([low[0], low[1]], [high[0], high[1]])[0]
+        let (x, y) = (support(Axis::X, column % nx), support(Axis::Y, column / nx));
+        surface.depth_range([x[0], y[0]], [x[1], y[1]])[0]
     };
     let ground: Vec<f64> = (0..nx * ny).map(highest_ground).collect();
-    let floors = grid.edges(Axis::Z).iter().skip(1);
-    floors.flat_map(|floor| ground.iter().map(move |ground| floor <= ground)).collect()
+    let floors = (1..grid.edges(Axis::Z).len()).map(|level| support(Axis::Z, level - 1)[1]);
+    floors.flat_map(|floor| ground.iter().map(move |&ground| floor <= ground)).collect()
 }
 
 /// Builds one wave of blocks while the wave before is written and added to the coverage. Those two
@@ -135,7 +145,7 @@ fn write_blocks(
     Ok((coverage, tally))
 }
 
-fn notes(tally: Tally, rows: usize) -> Vec<Note> {
+fn notes(tally: Tally, rows: usize, basis: Basis) -> Vec<Note> {
     let Tally { length, outside, in_air, leaving, missing } = tally;
     let percent = |part: f64| match 100.0 * part / length {
         percent if percent < 0.1 => "less than 0.1 %".to_string(),
@@ -144,9 +154,13 @@ fn notes(tally: Tally, rows: usize) -> Vec<Note> {
     let mut notes = Vec::new();
     if leaving > 0 {
         let missed = if missing > 0 { format!(", and {missing} miss it") } else { String::new() };
+        let fate = match basis {
+            Basis::Nodes => "counts for the outermost nodes",
+            _ => "keeps its reference time",
+        };
         let text = format!(
             "{leaving} of {rows} rays run outside the grid{missed}: {} of all ray length is there, \
-             and keeps its reference time.",
+             and {fate}.",
             percent(outside)
         );
         notes.push(Note { warning: missing > 0 || outside > MUCH_OUTSIDE * length, text });

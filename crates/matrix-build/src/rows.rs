@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
-use model::{Axis, Grid, Point, VelocityModel, distance};
+use model::{Axis, Basis, Grid, NodeField, Point, VelocityModel, distance};
 use solvers::{Permutation, RowBlock, RowList};
 
 use crate::coverage::{Coverage, Dyad, dyad};
@@ -58,8 +58,8 @@ impl Builder<'_> {
         block.list.clear();
         block.runs.clear();
         block.tally = Tally::default();
-        // A segment crosses each inner edge once at most.
-        let crossed = vec![(0, 0.0); self.grid.shape().iter().sum()];
+        // A segment crosses each plane once at most, and finds there one more block or four more nodes.
+        let crossed = vec![(0, 0.0); 4 * self.grid.shape().iter().sum::<usize>()];
         let mut scratch = Row { crossed, ..Row::default() };
         for row in rows.iter().map(|&row| row as usize) {
             self.rays.path(self.geometry, row, &mut scratch.path);
@@ -78,11 +78,16 @@ impl Builder<'_> {
         let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
         let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
         let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
+        let mut nodes = (self.grid.basis() == Basis::Nodes)
+            .then(|| NodeField::new(&self.velocity.models[slot], self.grid));
         lengths.clear();
         for ends in path.windows(2) {
             let before = block.list.columns.len();
-            let (mut count, in_grid) =
-                cells_of_segment(self.grid, [ends[0], ends[1]], SLIVER * length, crossed);
+            let (segment, sliver) = ([ends[0], ends[1]], SLIVER * length);
+            let (mut count, in_grid) = match &mut nodes {
+                Some(nodes) => nodes_of_segment(nodes, segment, sliver, crossed),
+                None => cells_of_segment(self.grid, segment, sliver, crossed),
+            };
             inside += in_grid;
             if before > start || !air.is_empty() {
                 let earlier = &block.list.columns[start..before];
@@ -146,11 +151,35 @@ fn cells_of_segment(
     room: &mut [(u32, f64)],
 ) -> (usize, f64) {
     let (mut count, mut length) = (0, 0.0);
-    grid.weights_along(a, b, |cell, part| {
+    grid.walk(a, b, |cell, part| {
         room[count] = (cell as u32, part);
         count += usize::from(part > sliver);
         length += part;
     });
+    (count, length)
+}
+
+/// The same for nodes, each with the derivative of the segment's time by its slowness.
+#[inline(never)]
+fn nodes_of_segment(
+    field: &mut NodeField,
+    [a, b]: [Point; 2],
+    sliver: f64,
+    room: &mut [(u32, f64)],
+) -> (usize, f64) {
+    // A line passes at most four elements of a node, one after another, and each has eight nodes.
+    const RECENT: usize = 32;
+    let (mut count, mut length) = (0_usize, 0.0);
+    field.sensitivities(a, b, |node, part| {
+        let recent = &mut room[count.saturating_sub(RECENT)..count];
+        if let Some(entry) = recent.iter_mut().rfind(|entry| entry.0 == node as u32) {
+            entry.1 += part;
+        } else if part > sliver {
+            room[count] = (node as u32, part);
+            count += 1;
+        }
+    });
+    field.grid().walk(a, b, |_, part| length += part);
     (count, length)
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use model::{Axis, Grid, InputError, LatLon};
+use model::{Axis, Basis, Grid, InputError, LatLon};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -19,6 +19,9 @@ pub struct GridSettings {
     /// The centre of the projection of geographic data.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<LatLon>,
+    /// Blocks, unless it says otherwise. With nodes, the axes list the nodes in place of the edges.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub basis: Option<Basis>,
     #[serde(skip_serializing_if = "Option::is_none")]
     x: Option<Division>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -66,22 +69,33 @@ impl GridSettings {
             Wish::Edges(edges) => edges,
             Wish::Step(_) | Wish::Nothing => vec![0.0, 1.0],
         });
-        Grid::new(edges).map(drop)
+        self.grid_of(edges).map(drop)
     }
 
     /// The grid, if the settings give all of it.
     pub fn explicit(&self) -> Result<Option<Grid>, InputError> {
         self.validate()?;
         match self.wishes()? {
-            [Wish::Edges(x), Wish::Edges(y), Wish::Edges(z)] => Grid::new([x, y, z]).map(Some),
+            [Wish::Edges(x), Wish::Edges(y), Wish::Edges(z)] => self.grid_of([x, y, z]).map(Some),
             _ => Ok(None),
         }
     }
 
     /// These settings with the axes of `grid`.
     pub fn with_grid(&self, grid: &Grid) -> Self {
-        let [x, y, z] = Axis::ALL.map(|axis| Division::of(grid.edges(axis)));
-        Self { origin: self.origin, x, y, z }
+        let nodes = grid.basis() == Basis::Nodes;
+        let [x, y, z] = Axis::ALL
+            .map(|axis| Division::of(if nodes { grid.nodes(axis) } else { grid.edges(axis) }));
+        let basis = (nodes || self.basis.is_some()).then_some(grid.basis());
+        Self { origin: self.origin, basis, x, y, z }
+    }
+
+    /// The grid with these edges or nodes.
+    pub(crate) fn grid_of(&self, axes: [Vec<f64>; 3]) -> Result<Grid, InputError> {
+        match self.basis {
+            Some(Basis::Nodes) => Grid::of_nodes(axes),
+            _ => Grid::new(axes),
+        }
     }
 
     /// Whether the axes ask for an x-z section; `None` if they leave that to the data.
@@ -201,6 +215,16 @@ mod tests {
         let grid = settings.explicit().unwrap().unwrap();
         assert_eq!((grid.shape(), settings.section()), ([10, 1, 2], Some(true)));
         assert_eq!((grid.edges(Axis::X)[3], grid.edges(Axis::X)[6]), (0.0, 0.3));
+        let written = toml::to_string(&GridSettings::default().with_grid(&grid)).unwrap();
+        assert_eq!(parse(&written), settings);
+    }
+
+    #[test]
+    fn nodes_survive_being_written_and_read() {
+        let settings =
+            parse("basis = 'nodes'\nx = { from = 0, to = 1, step = 0.1 }\nz = [-1, 0, 3]");
+        let grid = settings.explicit().unwrap().unwrap();
+        assert_eq!((grid.shape(), grid.nodes(Axis::Z)), ([11, 1, 3], &[-1.0, 0.0, 3.0][..]));
         let written = toml::to_string(&GridSettings::default().with_grid(&grid)).unwrap();
         assert_eq!(parse(&written), settings);
     }

@@ -1,14 +1,20 @@
 //! How one value for each cell of a grid makes a field: `f(x) = Σ w_j(x) f_j`.
 
+use serde::{Deserialize, Serialize};
+
+use crate::trilinear::{Element, pieces, weights};
 use crate::{Grid, Point};
 
 /// The functions `w_j` by which the cells of a [`Grid`] describe a field.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Basis {
     /// Constant in each cell, and 0 outside the grid.
     #[default]
     Blocks,
+    /// Trilinear between nodes, one in each cell, and level beyond the outermost.
+    Nodes,
 }
 
 impl Grid {
@@ -17,15 +23,26 @@ impl Grid {
     pub fn weights_at(&self, point: Point, mut visit: impl FnMut(usize, f64)) {
         match self.basis() {
             Basis::Blocks => self.locate(point).into_iter().for_each(|cell| visit(cell, 1.0)),
+            Basis::Nodes => {
+                let element = Element::around(self, point);
+                element.scatter(self, weights(element.local(point)), &mut visit);
+            }
         }
     }
 
     /// Calls `visit(cell, part)` with the parts of `∫ w_j dl` from `a` straight to `b`.
     #[doc(hidden)]
     #[inline]
-    pub fn weights_along(&self, a: Point, b: Point, visit: impl FnMut(usize, f64)) {
+    pub fn weights_along(&self, a: Point, b: Point, mut visit: impl FnMut(usize, f64)) {
         match self.basis() {
             Basis::Blocks => self.walk(a, b, visit),
+            Basis::Nodes => pieces(self, a, b, |piece| {
+                let mut sums = [0.0; 8];
+                piece.integrate(1, |weights, dl| {
+                    sums = std::array::from_fn(|corner| sums[corner] + dl * weights[corner]);
+                });
+                piece.element.scatter(self, sums, &mut visit);
+            }),
         }
     }
 }

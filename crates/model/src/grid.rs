@@ -1,4 +1,4 @@
-//! Blocks of uneven size in two or three dimensions.
+//! Blocks or nodes of uneven spacing in two or three dimensions.
 
 use crate::{Basis, InputError, Point};
 
@@ -26,9 +26,14 @@ impl Axis {
 /// A rectilinear grid. Cells are numbered with x fastest, then y, then z.
 ///
 /// A 2-D grid has no edges on one axis: along it, its one cell is unbounded and centred on 0.
+///
+/// The cells of a grid of nodes are the boxes about them: their edges lie halfway between two nodes,
+/// and on the outermost.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Grid {
     edges: [Vec<f64>; 3],
+    /// Empty for blocks.
+    nodes: [Vec<f64>; 3],
     basis: Basis,
 }
 
@@ -38,32 +43,36 @@ impl Grid {
 
     /// A grid with these edges on x, y and z, of which one list may be empty.
     pub fn new(edges: [Vec<f64>; 3]) -> Result<Self, InputError> {
-        if edges.iter().filter(|list| list.is_empty()).count() > 1 {
-            return Err(InputError::setting("grid", "needs at least two of the axes x, y and z"));
-        }
-        for (axis, list) in Axis::ALL.iter().zip(&edges) {
-            let refuse =
-                |cause: String| InputError::setting(format!("grid.{}", axis.name()), cause);
-            if list.len() == 1 {
-                return Err(refuse("needs at least two edges".into()));
-            }
-            if let Some(edge) = list.iter().find(|edge| !edge.is_finite()) {
-                return Err(refuse(format!("has the edge {edge}, which is not a finite number")));
-            }
-            if let Some(pair) = list.windows(2).find(|pair| pair[0] >= pair[1]) {
-                return Err(refuse(format!(
-                    "edges must rise, but {} follows {}",
-                    pair[1], pair[0]
-                )));
-            }
-        }
-        let grid = Self { edges, basis: Basis::Blocks };
+        check_axes(&edges, "edge")?;
+        let grid = Self { edges, nodes: Default::default(), basis: Basis::Blocks };
         let cells: f64 = grid.shape().iter().map(|&count| count as f64).product();
         if cells > Self::MAX_CELLS as f64 {
             let cause = format!("has {cells} cells, and the limit is {}", Self::MAX_CELLS);
             return Err(InputError::setting("grid", cause));
         }
         Ok(grid)
+    }
+
+    /// A grid with these nodes on x, y and z, of which one list may be empty.
+    pub fn of_nodes(nodes: [Vec<f64>; 3]) -> Result<Self, InputError> {
+        check_axes(&nodes, "node")?;
+        let edges = nodes.each_ref().map(|list| {
+            let halfway = list.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+            list.first().copied().into_iter().chain(halfway).chain(list.last().copied()).collect()
+        });
+        Ok(Self { nodes, basis: Basis::Nodes, ..Self::new(edges)? })
+    }
+
+    /// The nodes along an axis; none for blocks, and on the axis that a 2-D grid lacks.
+    #[inline]
+    pub fn nodes(&self, axis: Axis) -> &[f64] {
+        &self.nodes[axis as usize]
+    }
+
+    /// The position of the node with these indices.
+    #[inline]
+    pub(crate) fn node_at(&self, indices: [usize; 3]) -> Point {
+        [0, 1, 2].map(|axis| self.nodes[axis].get(indices[axis]).copied().unwrap_or(0.0))
     }
 
     /// How the values of the cells make a field.
@@ -88,6 +97,7 @@ impl Grid {
     }
 
     /// The number of cells along x, y and z.
+    #[inline]
     pub fn shape(&self) -> [usize; 3] {
         [0, 1, 2].map(|axis| self.edges[axis].len().saturating_sub(1).max(1))
     }
@@ -98,6 +108,7 @@ impl Grid {
     }
 
     /// The number of the cell with these indices.
+    #[inline]
     pub fn cell(&self, [i, j, k]: [usize; 3]) -> usize {
         let [nx, ny, _] = self.shape();
         i + nx * (j + ny * k)
@@ -117,8 +128,11 @@ impl Grid {
         })
     }
 
-    /// The centre of a cell.
+    /// The centre of a block, or the node of a cell.
     pub fn centre(&self, cell: usize) -> Point {
+        if self.basis == Basis::Nodes {
+            return self.node_at(self.indices(cell));
+        }
         let [low, high] = self.corners(cell);
         [0, 1, 2].map(|axis| 0.5 * (low[axis] + high[axis]))
     }
@@ -147,6 +161,26 @@ impl Grid {
     }
 }
 
+/// Refuses lists of edges or nodes that divide no space.
+fn check_axes(lists: &[Vec<f64>; 3], item: &str) -> Result<(), InputError> {
+    if lists.iter().filter(|list| list.is_empty()).count() > 1 {
+        return Err(InputError::setting("grid", "needs at least two of the axes x, y and z"));
+    }
+    for (axis, list) in Axis::ALL.iter().zip(lists) {
+        let refuse = |cause: String| InputError::setting(format!("grid.{}", axis.name()), cause);
+        if list.len() == 1 {
+            return Err(refuse(format!("needs at least two {item}s")));
+        }
+        if let Some(value) = list.iter().find(|value| !value.is_finite()) {
+            return Err(refuse(format!("has the {item} {value}, which is not a finite number")));
+        }
+        if let Some(pair) = list.windows(2).find(|pair| pair[0] >= pair[1]) {
+            return Err(refuse(format!("{item}s must rise, but {} follows {}", pair[1], pair[0])));
+        }
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -158,6 +192,15 @@ mod tests {
         assert_eq!(grid.locate([3.0, 77.0, 0.0]), Some(3));
         assert_eq!(grid.locate([3.1, 0.0, 0.0]), None);
         assert_eq!((grid.centre(3), grid.volume(3)), ([2.0, 0.0, 2.0], 8.0));
+    }
+
+    #[test]
+    fn the_cells_of_nodes_are_the_boxes_about_them() {
+        let grid = Grid::of_nodes([vec![0.0, 1.0, 3.0], vec![], vec![-1.0, 3.0]]).unwrap();
+        assert_eq!((grid.shape(), grid.edges(Axis::X)), ([3, 1, 2], &[0.0, 0.5, 2.0, 3.0][..]));
+        assert_eq!((grid.centre(4), grid.volume(4)), ([1.0, 0.0, 3.0], 3.0));
+        let error = Grid::of_nodes([vec![0.0], vec![], vec![0.0, 1.0]]).unwrap_err();
+        assert_eq!(error.to_string(), "grid.x: needs at least two nodes");
     }
 
     #[test]

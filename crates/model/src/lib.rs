@@ -8,8 +8,10 @@ mod frame;
 mod grid;
 mod layers;
 mod progress;
+mod smooth;
 mod space;
 mod surface;
+mod trilinear;
 mod units;
 mod velocity;
 mod walk;
@@ -20,6 +22,7 @@ pub use frame::{Frame, LatLon, Projection, Section};
 pub use grid::{Axis, Grid};
 pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
+pub use smooth::NodeField;
 #[doc(hidden)]
 pub use space::{Group, ModelSpace, Shift};
 pub use surface::Surface;

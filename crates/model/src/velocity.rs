@@ -1,6 +1,8 @@
 //! Velocity as a function of position.
 
-use crate::{Grid, Layers, Point, Surface, between, distance, offset};
+use crate::{
+    Axis, Basis, Grid, InputError, Layers, NodeField, Point, Surface, between, distance, offset,
+};
 
 /// The kind of wave that was picked.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,6 +39,9 @@ pub enum Background {
 }
 
 /// Slowness added to the cells of a grid.
+///
+/// On nodes it is added to the model beneath at each node, and the logarithm of those sums is
+/// interpolated. So the nodes replace all that is beneath them, outside their grid too.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Perturbation {
     /// The cells.
@@ -78,47 +83,124 @@ impl VelocityModel {
         Background::Gradient { velocity, gradient: 0.0 }.into()
     }
 
-    /// The slowness at a point.
-    pub fn slowness_at(&self, point: Point) -> f64 {
-        self.background_slowness(point, point) + self.perturbation_at(point)
+    /// The model with this slowness at each node of `grid`.
+    pub fn of_nodes(
+        grid: Grid,
+        slowness: &[f64],
+        surface: Option<Surface>,
+    ) -> Result<Self, InputError> {
+        if grid.basis() != Basis::Nodes || slowness.len() != grid.cells() {
+            return Err(InputError::in_data("a smooth model needs one slowness for each node"));
+        }
+        if let Some(node) = slowness.iter().position(|s| !(s.is_normal() && *s > 0.0)) {
+            let (speed, at) = (1.0 / slowness[node], grid.centre(node));
+            let cause = format!("the node at {at:?} has the velocity {speed}; it must be above 0");
+            return Err(InputError::in_data(cause));
+        }
+        // With the least slowness as the background, no sum cancels.
+        let velocity = 1.0 / slowness.iter().copied().fold(f64::INFINITY, f64::min);
+        let slowness = slowness.iter().map(|s| s - 1.0 / velocity).collect();
+        let perturbations = vec![Perturbation { grid, slowness }];
+        Ok(Self { surface, perturbations, ..Self::uniform(velocity) })
     }
 
-    /// The slowness that stands for a cell: the mean over the layers that it holds, or else that
-    /// at its centre. A grid without a z axis takes its values at `level`.
+    /// The nodes that stand in for the background, if there are any, and the blocks that add to either.
+    #[doc(hidden)]
+    pub fn parts(&self) -> (Option<NodeField<'_>>, &[Perturbation]) {
+        self.split(&self.perturbations)
+    }
+
+    #[inline]
+    fn split<'a>(
+        &'a self,
+        stack: &'a [Perturbation],
+    ) -> (Option<NodeField<'a>>, &'a [Perturbation]) {
+        match stack.iter().rposition(|part| part.grid.basis() == Basis::Nodes) {
+            Some(top) => {
+                let nodes = NodeField::of_stack(self, &stack[..=top], &stack[top].grid);
+                (Some(nodes), &stack[top + 1..])
+            }
+            None => (None, stack),
+        }
+    }
+
+    /// The slowness at a point.
+    pub fn slowness_at(&self, point: Point) -> f64 {
+        self.slowness_with(&self.perturbations, point)
+    }
+
+    /// The same with only these perturbations.
+    pub(crate) fn slowness_with(&self, stack: &[Perturbation], point: Point) -> f64 {
+        let (nodes, blocks) = self.split(stack);
+        let base = match nodes {
+            Some(mut nodes) => nodes.slowness_at(point),
+            None => self.background_slowness(point, point),
+        };
+        base + added_at(blocks, point)
+    }
+
+    /// The slowness that stands for a cell: that at its node, the mean over the layers that a block
+    /// holds, or else that at its centre. A grid without a z axis takes its values at `level`.
     pub fn cell_slowness(&self, grid: &Grid, cell: usize, level: f64) -> f64 {
-        let [mut low, mut high] = grid.corners(cell);
-        if !grid.has(crate::Axis::Z) {
+        let [mut low, mut high] = match grid.basis() {
+            Basis::Blocks => grid.corners(cell),
+            Basis::Nodes => [grid.centre(cell); 2],
+        };
+        if !grid.has(Axis::Z) {
             (low[2], high[2]) = (level, level);
         }
         let centre = between(low, high, 0.5);
-        match &self.background {
-            Background::Layers(layers) => {
-                layers.mean_slowness(low[2], high[2]) + self.perturbation_at(centre)
+        match (&self.background, self.parts()) {
+            (Background::Layers(layers), (None, blocks)) => {
+                layers.mean_slowness(low[2], high[2]) + added_at(blocks, centre)
             }
-            Background::Gradient { .. } => self.slowness_at(centre),
+            _ => self.slowness_at(centre),
         }
     }
 
     /// The integral of slowness along a polyline.
     pub fn time_along(&self, path: &[Point]) -> f64 {
-        path.windows(2).map(|ends| self.segment_time(ends[0], ends[1])).sum()
+        let (mut nodes, blocks) = self.parts();
+        let segment_time = |ends: &[Point]| {
+            let (a, b) = (ends[0], ends[1]);
+            let mut time = match &mut nodes {
+                Some(nodes) => nodes.segment_time(a, b),
+                None => distance(a, b) * self.background_slowness(a, b),
+            };
+            for Perturbation { grid, slowness } in blocks {
+                grid.walk(a, b, |cell, length| time += length * slowness[cell]);
+            }
+            time
+        };
+        path.windows(2).map(segment_time).sum()
     }
 
     /// The integral of slowness from `a` straight to `b`.
     pub fn segment_time(&self, a: Point, b: Point) -> f64 {
-        let mut time = distance(a, b) * self.background_slowness(a, b);
-        for Perturbation { grid, slowness } in &self.perturbations {
-            grid.weights_along(a, b, |cell, length| time += length * slowness[cell]);
-        }
-        time
+        self.time_along(&[a, b])
     }
 
-    fn perturbation_at(&self, point: Point) -> f64 {
-        let mut added = 0.0;
-        for Perturbation { grid, slowness } in &self.perturbations {
-            grid.weights_at(point, |cell, weight| added += weight * slowness[cell]);
-        }
-        added
+    /// Thin layers with the model's mean velocity at each depth within a box. Their rays foretell
+    /// how deep its own will dive.
+    #[doc(hidden)]
+    pub fn mean_layers(&self, [low, high]: [Point; 2]) -> Option<Layers> {
+        const LAYERS: u32 = 64;
+        const COLUMNS: u32 = 32;
+        // Both the gradient and the need for detail fall with depth.
+        let depth = |n: f64| low[2] + (high[2] - low[2]) * (n / f64::from(LAYERS)).powi(2);
+        let velocity = |layer: u32| {
+            let log = |column: u32| {
+                // A Fibonacci lattice.
+                let [u, v] =
+                    [1, 13].map(|k| (f64::from(k * column % COLUMNS) + 0.5) / f64::from(COLUMNS));
+                let (x, y) = (between(low, high, u)[0], between(low, high, v)[1]);
+                self.slowness_at([x, y, depth(f64::from(layer) + 0.5)]).ln()
+            };
+            // Rounding must not make a head wave in what is level.
+            f64::from((-(0..COLUMNS).map(log).sum::<f64>() / f64::from(COLUMNS)).exp() as f32)
+        };
+        let tops = (0..LAYERS).map(|layer| depth(layer.into())).collect();
+        Layers::new(tops, (0..LAYERS).map(velocity).collect()).ok()
     }
 
     /// The greatest depth of the first arrival between two points in the background alone.
@@ -168,6 +250,15 @@ impl VelocityModel {
     fn cover(&self, point: Point) -> f64 {
         self.surface.as_ref().map_or(point[2], |surface| surface.cover(point).max(0.0))
     }
+}
+
+/// The slowness that blocks add at a point.
+fn added_at(blocks: &[Perturbation], point: Point) -> f64 {
+    let mut added = 0.0;
+    for Perturbation { grid, slowness } in blocks {
+        grid.weights_at(point, |cell, weight| added += weight * slowness[cell]);
+    }
+    added
 }
 
 /// The mean of `1/v` where `v` runs linearly from `a` to `b`: `ln(b/a) / (b - a)`.
