@@ -67,15 +67,19 @@ pub fn times(
     })
 }
 
-/// Refuses a gradient that brings the velocity to zero before it reaches a source or a receiver.
+/// Refuses a gradient that brings the velocity to zero before it reaches a source, a receiver or a node.
 fn require_positive_velocity(geometry: &Geometry, velocity: &Velocity) -> Result<(), InputError> {
     for model in &velocity.models {
-        for &end in geometry.events.iter().chain(&geometry.stations) {
-            let slowness = model.slowness_at(end);
+        let grid = model.parts().0.map(|nodes| nodes.grid());
+        let nodes = grid.iter().flat_map(|grid| (0..grid.cells()).map(|node| grid.centre(node)));
+        let ends = geometry.events.iter().chain(&geometry.stations);
+        let ends = ends.map(|&end| (end, "a ray ends"));
+        for (point, what) in nodes.map(|node| (node, "a node lies")).chain(ends) {
+            let slowness = model.slowness_at(point);
             if !(slowness.is_finite() && slowness > 0.0) {
-                let (speed, depth) = (1.0 / slowness, end[2]);
+                let (speed, depth) = (1.0 / slowness, point[2]);
                 let cause = format!(
-                    "gives the velocity {speed} at depth {depth}, where a ray ends; it must be above 0"
+                    "gives the velocity {speed} at depth {depth}, where {what}; it must be above 0"
                 );
                 return Err(InputError::setting("reference", cause));
             }

@@ -64,7 +64,8 @@ fn mean_around(lattice: &Lattice, medium: &Medium, node: &Site) -> f64 {
     centre[2] += (0.5 * lattice.spacing[2] - node.cover).max(0.0);
     let corner =
         |side: f64| lattice.confine(std::array::from_fn(|i| centre[i] + side * lattice.spacing[i]));
-    medium.mean_in_box(corner(-0.5), corner(0.5), node.block) + medium.of_gradient(node, node)
+    let (low, high) = (corner(-0.5), corner(0.5));
+    medium.mean_in_box(low, high, node.block) + medium.smooth_in_box(node, [low[2], high[2]])
 }
 
 /// The time fields of up to [`LANES`] sources. Its buffers serve one batch after another.

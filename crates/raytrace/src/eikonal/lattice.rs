@@ -6,6 +6,8 @@ use super::sweep::PADDING;
 
 /// The default spacing widens until the nodes are no more than this.
 const DEFAULT_NODES: f64 = 1.5e6;
+/// The same in a smooth model, where bending finds the ray from further away.
+const SMOOTH_NODES: f64 = 2e5;
 /// With this many nodes, one batch of sources takes 13 GB.
 const MOST_NODES: f64 = 2e8;
 /// By default the box is at least this many nodes long, in 2-D and in 3-D.
@@ -21,7 +23,7 @@ const MOST_ASPECT: f64 = 2.5;
 pub(super) struct Extent {
     /// The corners of the box around all sources and receivers.
     pub(super) ends: [Point; 2],
-    /// The depth to which the background's own rays reach.
+    /// The depth that rays are foreseen to reach.
     pub(super) deepest: f64,
 }
 
@@ -30,6 +32,8 @@ pub(super) struct Extent {
 pub(super) struct Lattice {
     pub(super) low: Point,
     pub(super) high: Point,
+    /// The corners of the box that no ray leaves. Between nodes, bending may take a ray off the lattice.
+    pub(super) limits: [Point; 2],
     /// One along an axis that no ray has reason to move on.
     pub(super) counts: [usize; 3],
     pub(super) spacing: Point,
@@ -50,7 +54,9 @@ impl Lattice {
         spacing: Option<f64>,
     ) -> Result<Self, InputError> {
         let flat = flat_axis(extent.ends, models);
-        let [low, mut high] = bounds(extent, &models[0], grid, flat);
+        let nodes = smooth_grid(models);
+        let limits = bounds(extent, &models[0], grid.or(nodes), flat);
+        let [low, mut high] = if nodes.is_some() { near_ends(extent, limits) } else { limits };
         let widths = [0, 1, 2].map(|i| high[i] - low[i]);
         let spacing =
             spacing.map_or_else(|| default_spacing(widths, models, grid, flat), |h| [h; 3]);
@@ -59,12 +65,13 @@ impl Lattice {
             steps[axis] = (widths[axis] / spacing[axis] - 1e-6).ceil().max(1.0);
             high[axis] = high[axis].max(low[axis] + 0.1 * spacing[axis]);
         }
-        let nodes: f64 = steps.iter().map(|steps| steps + 1.0).product();
-        if nodes > MOST_NODES {
-            let cause = format!("gives {nodes:.1e} nodes, and the limit is {MOST_NODES:.0e}");
+        let count: f64 = steps.iter().map(|steps| steps + 1.0).product();
+        if count > MOST_NODES {
+            let cause = format!("gives {count:.1e} nodes, and the limit is {MOST_NODES:.0e}");
             return Err(InputError::setting("raytrace.spacing", cause));
         }
-        Ok(Self::new([low, high], steps.map(|steps| steps as usize + 1)))
+        let limits = [limits[0], [0, 1, 2].map(|i| limits[1][i].max(high[i]))];
+        Ok(Self { limits, ..Self::new([low, high], steps.map(|steps| steps as usize + 1)) })
     }
 
     pub(super) fn new([low, high]: [Point; 2], counts: [usize; 3]) -> Self {
@@ -76,7 +83,7 @@ impl Lattice {
             strides[axis] = len;
             len *= counts[axis] + 2 * PADDING;
         }
-        Self { low, high, counts, spacing, strides, order, len }
+        Self { low, high, limits: [low, high], counts, spacing, strides, order, len }
     }
 
     /// The widest spacing.
@@ -125,14 +132,44 @@ impl Lattice {
         rows.flat_map(move |(j, k)| is.clone().map(move |i| [i, j, k]))
     }
 
-    /// The nearest point of the box. A coordinate that is not a number becomes the lowest.
+    /// The nearest point of the lattice's box.
     #[inline]
     pub(super) fn confine(&self, point: Point) -> Point {
-        std::array::from_fn(|i| {
-            let raised = if point[i] > self.low[i] { point[i] } else { self.low[i] };
-            if raised < self.high[i] { raised } else { self.high[i] }
-        })
+        nearest(point, self.low, self.high)
     }
+
+    /// The nearest point within the limits.
+    #[inline]
+    pub(super) fn limit(&self, point: Point) -> Point {
+        nearest(point, self.limits[0], self.limits[1])
+    }
+}
+
+/// The nearest point of a box. A coordinate that is not a number becomes the lowest.
+#[inline]
+fn nearest(point: Point, low: Point, high: Point) -> Point {
+    std::array::from_fn(|i| {
+        let raised = if point[i] > low[i] { point[i] } else { low[i] };
+        if raised < high[i] { raised } else { high[i] }
+    })
+}
+
+/// The grid of the first model, if every model is nothing but nodes.
+fn smooth_grid(models: &[VelocityModel]) -> Option<&Grid> {
+    let mut grids = models.iter().map(|model| match model.parts() {
+        (Some(nodes), []) => Some(nodes.grid()),
+        _ => None,
+    });
+    grids.next()?.filter(|_| grids.all(|grid| grid.is_some()))
+}
+
+/// The part of a box in which rays are likely, which leaves out the padding of a grid of nodes.
+fn near_ends(extent: &Extent, [low, high]: [Point; 2]) -> [Point; 2] {
+    let [first, mut last] = extent.ends;
+    let margin = 0.05 * model::distance(first, last);
+    last[2] = extent.deepest;
+    let near = [first.map(|x| x - margin), last.map(|x| x + margin)];
+    near.map(|corner| nearest(corner, low, high))
 }
 
 /// An axis along which neither the ends nor the model change.
@@ -191,18 +228,24 @@ fn default_spacing(
             spacing[axis] = spacing[axis].min(SHARE_OF_CELL[usize::from(flat.is_none())] * size);
         }
     };
+    let smooth = smooth_grid(models).is_some();
     for model in models {
-        for grid in model.perturbations.iter().map(|part| &part.grid).chain(grid) {
+        // Nodes hide all that is beneath them.
+        let (nodes, blocks) = model.parts();
+        let grids =
+            nodes.iter().map(|nodes| nodes.grid()).chain(blocks.iter().map(|part| &part.grid));
+        for grid in grids.chain(grid) {
             Axis::ALL.into_iter().for_each(|axis| resolve(axis as usize, grid.edges(axis)));
         }
-        if let Background::Layers(layers) = &model.background {
+        if let (None, Background::Layers(layers)) = (nodes, &model.background) {
             resolve(2, layers.tops());
         }
     }
+    let most = if smooth { SMOOTH_NODES } else { DEFAULT_NODES };
     let axes = || (0..3).filter(|&axis| Some(axis) != flat);
     let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
     spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));
-    while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > DEFAULT_NODES {
+    while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > most {
         spacing = spacing.map(|h| 1.05 * h);
     }
     spacing

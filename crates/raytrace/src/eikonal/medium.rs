@@ -2,11 +2,13 @@
 
 use model::{Axis, Background, Point, Surface, VelocityModel, distance};
 
+use super::trilinear::Trilinear;
+
 /// A segment that meets a face at less than this sine is pulled by it as if it met it at this.
 const GRAZING: f64 = 0.05;
 
-/// The interfaces and the faces of all perturbations cut space into blocks. In each, the slowness
-/// is a constant plus that of the gradient.
+/// The interfaces, the planes of the nodes and the faces of all cells cut space into blocks. In
+/// each, the slowness is a constant plus a smooth part: that of the gradient or of the nodes.
 pub(super) struct Medium {
     /// The faces along each axis, from -∞ to +∞.
     faces: [Vec<f64>; 3],
@@ -14,6 +16,9 @@ pub(super) struct Medium {
     constants: Vec<f64>,
     /// The velocity at depth 0 and its rise, unless it has none.
     gradient: Option<(f64, f64)>,
+    pub(super) nodes: Option<Trilinear>,
+    /// Whether the nodes are all of it, so that slowness nowhere jumps.
+    pub(super) is_smooth: bool,
     pub(super) surface: Option<Surface>,
 }
 
@@ -49,19 +54,24 @@ pub(super) struct Segment {
     pub(super) direction: Point,
     pub(super) by_start: Point,
     pub(super) by_end: Point,
+    /// The integral of `∇∇s` between nodes, over the tension: xx, yy, zz, xy, xz, yz.
+    pub(super) hessian: [f32; 6],
 }
 
 impl Medium {
     pub(super) fn new(model: &VelocityModel) -> Self {
+        let (mut nodes, blocks) = model.parts();
         let faces = Axis::ALL.map(|axis| {
             let mut faces = vec![f64::NEG_INFINITY, f64::INFINITY];
-            for part in &model.perturbations {
+            for part in blocks {
                 // The last edge of a grid belongs to the cell before it.
                 if let [inner @ .., last] = part.grid.edges(axis) {
                     faces.extend(inner.iter().copied().chain([last.next_up()]));
                 }
             }
-            if let (Axis::Z, Background::Layers(layers)) = (axis, &model.background) {
+            if let Some(nodes) = &nodes {
+                faces.extend(nodes.grid().nodes(axis));
+            } else if let (Axis::Z, Background::Layers(layers)) = (axis, &model.background) {
                 faces.extend(&layers.tops()[1..]);
             }
             faces.sort_unstable_by(f64::total_cmp);
@@ -70,6 +80,7 @@ impl Medium {
         });
         let [nx, ny, nz] = [0, 1, 2].map(|axis| faces[axis].len() - 1);
         let of_background = |k: usize| match model.background {
+            _ if nodes.is_some() => 0.0,
             Background::Layers(ref layers) => {
                 1.0 / layers.velocities()[layers.layer_at(faces[2][k])]
             }
@@ -78,7 +89,7 @@ impl Medium {
         };
         let mut constants: Vec<f64> =
             (0..nz).flat_map(|k| std::iter::repeat_n(of_background(k), nx * ny)).collect();
-        for part in &model.perturbations {
+        for part in blocks {
             let [is, js, ks] = Axis::ALL.map(|axis| -> Vec<_> {
                 faces[axis as usize].iter().map(|&face| part.grid.index_along(axis, face)).collect()
             });
@@ -91,13 +102,15 @@ impl Medium {
             }
         }
         let gradient = match model.background {
-            Background::Gradient { velocity, gradient } if gradient != 0.0 => {
+            Background::Gradient { velocity, gradient } if gradient != 0.0 && nodes.is_none() => {
                 Some((velocity, gradient))
             }
             _ => None,
         };
         let surface = model.surface.clone();
-        Self { faces, strides: [1, nx, nx * ny], constants, gradient, surface }
+        let nodes = nodes.as_mut().map(|nodes| Trilinear::new(nodes, &faces));
+        let is_smooth = nodes.is_some() && blocks.is_empty();
+        Self { faces, strides: [1, nx, nx * ny], constants, gradient, nodes, is_smooth, surface }
     }
 
     /// The site of a point anywhere.
@@ -156,7 +169,11 @@ impl Medium {
 
     #[inline(always)]
     pub(super) fn slowness(&self, site: &Site) -> f64 {
-        self.constants[self.number(site.block)] + self.gradient.map_or(0.0, |_| 1.0 / site.speed)
+        let smooth = match &self.nodes {
+            Some(nodes) => nodes.slowness(site),
+            None => self.gradient.map_or(0.0, |_| 1.0 / site.speed),
+        };
+        self.constants[self.number(site.block)] + smooth
     }
 
     /// Calls `visit` for each face between two sites, in order.
@@ -189,7 +206,7 @@ impl Medium {
     /// The mean slowness from `a` straight to `b`. The ground counts as a plane between them.
     #[inline(always)]
     pub(super) fn mean_slowness(&self, a: &Site, b: &Site) -> f64 {
-        let mut mean = self.constants[self.number(a.block)] + self.of_gradient(a, b);
+        let mut mean = self.constants[self.number(a.block)] + self.smooth_mean(a, b);
         self.crossings(a, b, |crossing| mean += crossing.jump * (1.0 - crossing.share));
         mean
     }
@@ -215,12 +232,23 @@ impl Medium {
             by_start = [start * a.lean[0], start * a.lean[1], start * rise];
             by_end = [end * b.lean[0], end * b.lean[1], end * rise];
         }
-        self.crossings(a, b, |Crossing { axis, share, jump, .. }| {
-            mean += jump * (1.0 - share);
-            let pull = jump / direction[axis].abs().max(GRAZING).copysign(direction[axis]);
-            by_start[axis] += pull * (1.0 - share);
-            by_end[axis] += pull * share;
-        });
+        let mut hessian = [0.0; 6];
+        if let Some(nodes) = &self.nodes {
+            let of_nodes = nodes.mean(self, [a, b], direction, length);
+            mean += of_nodes.slowness;
+            by_start = of_nodes.by_start.map(|slope| length * slope);
+            by_end = of_nodes.by_end.map(|slope| length * slope);
+            let scale = length * length / of_nodes.slowness;
+            hessian = of_nodes.hessian.map(|entry| (scale * entry) as f32);
+        }
+        if !self.is_smooth {
+            self.crossings(a, b, |Crossing { axis, share, jump, .. }| {
+                mean += jump * (1.0 - share);
+                let pull = jump / direction[axis].abs().max(GRAZING).copysign(direction[axis]);
+                by_start[axis] += pull * (1.0 - share);
+                by_end[axis] += pull * share;
+            });
+        }
         for axis in 0..3 {
             by_start[axis] -= mean * direction[axis];
             by_end[axis] += mean * direction[axis];
@@ -232,6 +260,7 @@ impl Medium {
             direction,
             by_start,
             by_end,
+            hessian,
         }
     }
 
@@ -273,9 +302,26 @@ impl Medium {
         i + j * self.strides[1] + k * self.strides[2]
     }
 
+    /// The mean of the smooth part from `a` straight to `b`.
+    #[inline(always)]
+    fn smooth_mean(&self, a: &Site, b: &Site) -> f64 {
+        match &self.nodes {
+            Some(nodes) => nodes.mean_slowness(self, a, b),
+            None => self.of_gradient(a, b),
+        }
+    }
+
+    /// The smooth part in a box around a site. Nodes may change quickly with depth, so theirs is
+    /// the mean from its top to its bottom.
+    pub(super) fn smooth_in_box(&self, site: &Site, depths: [f64; 2]) -> f64 {
+        let Some(nodes) = &self.nodes else { return self.of_gradient(site, site) };
+        let [top, bottom] = depths.map(|z| self.site([site.at[0], site.at[1], z], site.block));
+        nodes.mean_slowness(self, &top, &bottom)
+    }
+
     /// The mean of `1/v` over a linear `v`: `atanh(u) / (u v̄)`, with `u = (v_b - v_a) / (2 v̄)`.
     #[inline(always)]
-    pub(super) fn of_gradient(&self, a: &Site, b: &Site) -> f64 {
+    fn of_gradient(&self, a: &Site, b: &Site) -> f64 {
         if self.gradient.is_none() {
             return 0.0;
         }

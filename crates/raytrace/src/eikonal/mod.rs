@@ -10,6 +10,7 @@ mod medium;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod trilinear;
 
 use artifact::{Geometry, Key, Note, Paths, Rays, Recipe, Stored, Velocity};
 use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
@@ -126,8 +127,14 @@ impl Job<'_> {
             ];
         }
         let [[x, y, _], corner] = ends;
-        let depths =
-            self.velocity.models.iter().map(|m| m.turning_depth([x, y, corner[2]], corner));
+        let depths = self.velocity.models.iter().map(|model| {
+            let reach = model.parts().0.and_then(|nodes| nodes.grid().edges(Axis::Z).last());
+            let layers = reach.and_then(|&floor| {
+                model.mean_layers([ends[0], [corner[0], corner[1], floor.max(corner[2])]])
+            });
+            let mean = layers.map(|layers| VelocityModel::from(Background::Layers(layers)));
+            mean.as_ref().unwrap_or(model).turning_depth([x, y, corner[2]], corner)
+        });
         Extent { ends, deepest: depths.fold(corner[2], f64::max) }
     }
 
@@ -180,7 +187,7 @@ impl Job<'_> {
             notes.push(Note::warning(format!(
                 "The grid is too shallow: {on_floor} of {all} rays run along the bottom, at depth \
                  {:.decimals$} {unit}, and would dive deeper. Extend grid.z.",
-                lattice.high[2]
+                lattice.limits[1][2]
             )));
         }
         notes
@@ -226,7 +233,7 @@ impl Worker<'_> {
         }
         let time = self.bender.bend(&mut path);
         // Head waves on different interfaces may differ by less than the field's error.
-        if let Background::Layers(layers) = &self.model.background {
+        if let (None, Background::Layers(layers)) = (self.model.parts().0, &self.model.background) {
             let mut rival = Vec::new();
             layers.path(source, receiver, layers.first_arrival(source, receiver).0, &mut rival);
             if self.model.time_along(&rival) < time && self.bender.bend(&mut rival) < time {
@@ -237,7 +244,7 @@ impl Worker<'_> {
         let vertices = path
             [usize::from(source == ends[0])..path.len() - usize::from(receiver == ends[1])]
             .to_vec();
-        let floor = self.lattice.high[2] - 1e-4 * self.lattice.spacing[2];
+        let floor = self.lattice.limits[1][2] - 1e-4 * self.lattice.spacing[2];
         let touches_floor =
             source[2].max(receiver[2]) < floor && vertices.iter().any(|v| v[2] > floor);
         Ray { vertices, fell_back, touches_floor }
