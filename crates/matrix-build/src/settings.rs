@@ -56,6 +56,13 @@ pub(crate) enum Wish {
     Nothing,
 }
 
+impl Wish {
+    /// Whether it is the axis that a 2-D grid lacks.
+    pub(crate) fn is_absent(&self) -> bool {
+        matches!(self, Self::Edges(edges) if edges.is_empty())
+    }
+}
+
 impl GridSettings {
     /// Refuses an origin off the globe, and axes that give no cells.
     pub fn validate(&self) -> Result<(), InputError> {

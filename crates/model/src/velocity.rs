@@ -180,10 +180,20 @@ impl VelocityModel {
         self.time_along(&[a, b])
     }
 
-    /// Thin layers with the model's mean velocity at each depth within a box. Their rays foretell
-    /// how deep its own will dive.
+    /// A model without perturbations whose [`turning_depth`](Self::turning_depth) foretells that of
+    /// this one's rays between ends in a box. Nodes become thin layers of their mean velocity.
     #[doc(hidden)]
-    pub fn mean_layers(&self, [low, high]: [Point; 2]) -> Option<Layers> {
+    pub fn mean_profile(&self, [low, mut high]: [Point; 2]) -> Self {
+        let floor = self.parts().0.and_then(|nodes| nodes.grid().nodes(Axis::Z).last());
+        let layers = floor.and_then(|floor| {
+            high[2] = floor.min(high[2] + 0.5 * offset(low, high)).max(high[2]);
+            self.mean_layers(low, high)
+        });
+        let background = layers.map_or_else(|| self.background.clone(), Background::Layers);
+        Self { background, surface: self.surface.clone(), perturbations: Vec::new() }
+    }
+
+    fn mean_layers(&self, low: Point, high: Point) -> Option<Layers> {
         const LAYERS: u32 = 64;
         const COLUMNS: u32 = 32;
         // Both the gradient and the need for detail fall with depth.

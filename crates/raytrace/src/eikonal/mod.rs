@@ -127,14 +127,8 @@ impl Job<'_> {
             ];
         }
         let [[x, y, _], corner] = ends;
-        let depths = self.velocity.models.iter().map(|model| {
-            let reach = model.parts().0.and_then(|nodes| nodes.grid().edges(Axis::Z).last());
-            let layers = reach.and_then(|&floor| {
-                model.mean_layers([ends[0], [corner[0], corner[1], floor.max(corner[2])]])
-            });
-            let mean = layers.map(|layers| VelocityModel::from(Background::Layers(layers)));
-            mean.as_ref().unwrap_or(model).turning_depth([x, y, corner[2]], corner)
-        });
+        let profiles = self.velocity.models.iter().map(|model| model.mean_profile(ends));
+        let depths = profiles.map(|profile| profile.turning_depth([x, y, corner[2]], corner));
         Extent { ends, deepest: depths.fold(corner[2], f64::max) }
     }
 

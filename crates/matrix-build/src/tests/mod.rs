@@ -7,6 +7,8 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
+mod nodes;
+
 /// Every source with every receiver, for each phase.
 struct Survey {
     geometry: Geometry,

@@ -1,7 +1,11 @@
 //! The grid that is used where the experiment leaves axes open.
 
+mod nodes;
+
 use artifact::{Geometry, Paths, Rays, Velocity};
-use model::{Axis, Background, Grid, InputError, Point, Surface, distance, offset};
+use model::{
+    Axis, Background, Basis, Grid, InputError, Point, Surface, VelocityModel, distance, offset,
+};
 use rayon::prelude::*;
 
 use crate::settings::{GridSettings, MOST_STEPS, Wish, even_edges, tidy};
@@ -31,6 +35,9 @@ pub fn automatic_grid(
         return Err(InputError::in_data("there are no rays to fit a grid to"));
     }
     let mut wishes = settings.wishes()?;
+    if settings.basis == Some(Basis::Nodes) {
+        return nodes::fit(wishes, geometry, velocity, rays);
+    }
     let mut reach = reach_of_rays(geometry, velocity, rays);
     let surface = velocity.models[0].surface.as_ref();
     if let Some(surface) = surface {
@@ -39,12 +46,13 @@ pub fn automatic_grid(
     }
     // An axis along which nothing moves is left out, unless the settings speak of it.
     let size = reach.iter().map(|&range| width(range)).fold(0.0, f64::max);
-    let lacking = |wish: &Wish| matches!(wish, Wish::Edges(edges) if edges.is_empty());
     let idle = |&i: &usize| matches!(wishes[i], Wish::Nothing) && width(reach[i]) <= 1e-9 * size;
-    if let Some(axis) = [1, 2].into_iter().find(idle).filter(|_| !wishes.iter().any(lacking)) {
+    if let Some(axis) =
+        [1, 2].into_iter().find(idle).filter(|_| !wishes.iter().any(Wish::is_absent))
+    {
         wishes[axis] = Wish::Edges(Vec::new());
     }
-    let present = [0, 1, 2].map(|axis| !lacking(&wishes[axis]));
+    let present = [0, 1, 2].map(|axis| !wishes[axis].is_absent());
 
     let line = RefractionLine::find(geometry, velocity).filter(|_| present == [true, false, true]);
     let cores = [core(geometry, 0, reach[0]), core(geometry, 1, reach[1]), reach[2]];
@@ -53,12 +61,10 @@ pub fn automatic_grid(
     for (i, wish) in wishes.into_iter().enumerate() {
         edges[i] = match (wish, &line, &velocity.models[0].background) {
             (Wish::Edges(edges), ..) => edges,
-            (Wish::Step(step), ..) if width(reach[i]) / step > MOST_STEPS => {
-                let key = format!("grid.{}.step", Axis::ALL[i].name());
-                let cause = format!("is too small for rays that span {}", width(reach[i]));
-                return Err(InputError::setting(key, cause));
+            (Wish::Step(step), ..) => {
+                require_few_steps(Axis::ALL[i], reach[i], step)?;
+                multiples(reach[i], step)
             }
-            (Wish::Step(step), ..) => multiples(reach[i], step),
             (_, Some(line), _) if i == 0 => {
                 multiples([reach[0][0] - line.bulge, reach[0][1] + line.bulge], line.step)
             }
@@ -79,6 +85,14 @@ fn width([low, high]: Range) -> f64 {
     high - low
 }
 
+fn require_few_steps(axis: Axis, reach: Range, step: f64) -> Result<(), InputError> {
+    if width(reach) / step > MOST_STEPS {
+        let cause = format!("is too small for rays that span {}", width(reach));
+        return Err(InputError::setting(format!("grid.{}.step", axis.name()), cause));
+    }
+    Ok(())
+}
+
 fn reach_of_rays(geometry: &Geometry, velocity: &Velocity, rays: Option<&Rays>) -> [Range; 3] {
     let nothing = || [[f64::INFINITY, f64::NEG_INFINITY]; 3];
     let join = |a: [Range; 3], b: [Range; 3]| {
@@ -89,6 +103,7 @@ fn reach_of_rays(geometry: &Geometry, velocity: &Velocity, rays: Option<&Rays>) 
     if rays.is_some_and(|rays| rays.paths == Paths::Straight) {
         return ends;
     }
+    let guides = guides(velocity, ends);
     let rows = geometry.pairs.par_iter().enumerate().with_min_len(256);
     let each = rows.map_init(Vec::new, |path, (row, pair)| match rays {
         Some(rays) => {
@@ -97,14 +112,20 @@ fn reach_of_rays(geometry: &Geometry, velocity: &Velocity, rays: Option<&Rays>) 
         }
         None => {
             let [a, b] = geometry.ends(row);
-            around(&[[a[0], a[1], velocity.of(pair.phase).turning_depth(a, b)]])
+            around(&[[a[0], a[1], guides[velocity.slot(pair.phase)].turning_depth(a, b)]])
         }
     });
     let mut reach = join(ends, each.reduce(nothing, join));
-    if rays.is_none() && !velocity.models.iter().all(|model| model.background.is_uniform()) {
+    if rays.is_none() && !guides.iter().all(|model| model.background.is_uniform()) {
         reach[2][1] += 0.15 * width(reach[2]);
     }
     reach
+}
+
+/// For each phase, a model whose background foretells the depth of the rays between these ends.
+fn guides(velocity: &Velocity, ends: [Range; 3]) -> Vec<VelocityModel> {
+    let ends = [0, 1].map(|side| ends.map(|range| range[side]));
+    velocity.models.iter().map(|model| model.mean_profile(ends)).collect()
 }
 
 /// The part of `reach` that holds nearly all ends, if a few far ones would otherwise coarsen every cell.
@@ -204,7 +225,8 @@ impl RefractionLine {
         let level = geometry.stations[0][2];
         let cover = |end: Point| model.surface.as_ref().map_or(end[2] - level, |s| s.cover(end));
         let mut ends = geometry.events.iter().chain(&geometry.stations);
-        if model.background.is_uniform() || ends.any(|&end| cover(end) > 0.05 * longest_offset) {
+        let is_uniform = model.background.is_uniform() && model.parts().0.is_none();
+        if is_uniform || ends.any(|&end| cover(end) > 0.05 * longest_offset) {
             return None;
         }
         let denser = [&geometry.events, &geometry.stations].into_iter().max_by_key(|e| e.len())?;
