@@ -168,7 +168,9 @@ impl<'a> Survey<'a> {
         });
         let on_ground = lie_on_ground(&geometry.stations);
         if on_ground || self.model.surface.is_some() {
-            plan[2].outer[0] = reach[2][0];
+            // Whatever constant gradient is found, no ray dives deeper than half its offset.
+            let deepest = self.lowest_ground() + 0.5 * self.long_offset;
+            plan[2].outer = [reach[2][0], plan[2].outer[1].max(deepest)];
         }
         let steps = if present[2] && on_ground && self.has_sources_on_ground() {
             let denser = if geometry.events.len() > geometry.stations.len() {
@@ -186,8 +188,6 @@ impl<'a> Survey<'a> {
             let lowest_ground = self.lowest_ground();
             plan[2].core[1] = lowest_ground + step;
             plan[2].slow_until = core[2][1].max(lowest_ground + 0.1 * self.long_offset);
-            // In a constant gradient no ray dives deeper than half its offset.
-            plan[2].outer[1] = plan[2].outer[1].max(lowest_ground + 0.5 * self.long_offset);
             [step, step, 0.5 * step]
         } else {
             self.steps_in_volume(widths, present, on_ground)

@@ -12,6 +12,9 @@ const LEAST_SLOWNESS: f64 = 1e-3;
 
 /// A descent that turns by more than this angle in one step takes the mean of both directions.
 const SHARP_TURN: f64 = 0.2;
+/// A crest is sought this many spacings from a ray's end, and parts the rays by at least this angle.
+const CREST_REACH: f64 = 0.6;
+const CREST_ANGLE: f64 = 0.03;
 /// A node has settled when its time changes by less than this share. The field only shows the way.
 const TOLERANCE: f32 = 1e-3;
 
@@ -145,6 +148,11 @@ struct Sample {
 }
 
 impl Field<'_> {
+    /// Whether slowness nowhere jumps.
+    pub(super) fn is_smooth(&self) -> bool {
+        self.sampled.medium.is_smooth
+    }
+
     /// The time at a node; infinite where no front came.
     pub(super) fn time_at_node(&self, index: [usize; 3]) -> f64 {
         let lattice = self.sampled.lattice;
@@ -174,6 +182,29 @@ impl Field<'_> {
         }
         path.push(self.source);
         arrived
+    }
+
+    /// A point beside `start` whose ray takes another way to the source, if there is one.
+    ///
+    /// Where two fronts meet, the field has a crest, and its own error may have put `start` on the
+    /// later side. Across a crest the ways down part; elsewhere they close in on the source.
+    pub(super) fn beyond_a_crest(&self, start: Point) -> Option<Point> {
+        let (lattice, here) = (self.sampled.lattice, self.sample(start));
+        let down = here.downhill;
+        let steepest = (0..3).max_by(|&i, &j| down[i].abs().total_cmp(&down[j].abs()))?;
+        let across = (0..3).filter(|&axis| axis != steepest && lattice.counts[axis] > 1);
+        let probes =
+            across.flat_map(|axis| [-1.0, 1.0].map(|side| (axis, side))).map(|(axis, side)| {
+                let normal: Point =
+                    std::array::from_fn(|i| side * (f64::from(i == axis) - down[axis] * down[i]));
+                let at =
+                    std::array::from_fn(|i| start[i] + CREST_REACH * lattice.step() * normal[i]);
+                let probe = self.sample(lattice.confine(at));
+                let parting: f64 = (0..3).map(|i| (probe.downhill[i] - down[i]) * normal[i]).sum();
+                (parting, probe.at)
+            });
+        let (parting, at) = probes.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        (parting > CREST_ANGLE).then_some(at)
     }
 
     /// A step of Heun's method, if it gains a fair part of the time that it should. Averaging two

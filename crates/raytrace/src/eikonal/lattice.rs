@@ -7,13 +7,15 @@ use super::sweep::PADDING;
 /// The default spacing widens until the nodes are no more than this.
 const DEFAULT_NODES: f64 = 1.5e6;
 /// The same in a smooth model, where bending finds the ray from further away.
-const SMOOTH_NODES: f64 = 2e5;
+const SMOOTH_NODES: f64 = 2.5e5;
 /// With this many nodes, one batch of sources takes 13 GB.
 const MOST_NODES: f64 = 2e8;
 /// By default the box is at least this many nodes long, in 2-D and in 3-D.
 const FEWEST_ALONG: [f64; 2] = [150.0, 50.0];
 /// By default the spacing is this share of the thinner cells and layers, in 2-D and in 3-D.
 const SHARE_OF_CELL: [f64; 2] = [1.0 / 3.0, 0.7];
+/// The same for the finer spacings of a smooth model. Bending mends all but the choice between two rays.
+const FRACTION_OF_ELEMENT: [f64; 2] = [1.0 / 3.0, 0.5];
 /// The length of a ray's segments, in spacings, in 2-D and in 3-D. In 2-D nodes are cheap beside rays.
 const SEGMENT: [f64; 2] = [3.0, 2.0];
 /// By default no axis is spaced more than this much wider than another.
@@ -221,14 +223,17 @@ fn default_spacing(
 ) -> Point {
     let longest = widths.into_iter().fold(f64::MIN_POSITIVE.sqrt(), f64::max);
     let mut spacing = [longest / FEWEST_ALONG[usize::from(flat.is_none())]; 3];
+    let (fractions, most) = match smooth_grid(models) {
+        Some(_) => (FRACTION_OF_ELEMENT, SMOOTH_NODES),
+        None => (SHARE_OF_CELL, DEFAULT_NODES),
+    };
     let mut resolve = |axis: usize, edges: &[f64]| {
         let mut sizes: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
         sizes.sort_unstable_by(f64::total_cmp);
         if let Some(size) = sizes.get(sizes.len() / 4) {
-            spacing[axis] = spacing[axis].min(SHARE_OF_CELL[usize::from(flat.is_none())] * size);
+            spacing[axis] = spacing[axis].min(fractions[usize::from(flat.is_none())] * size);
         }
     };
-    let smooth = smooth_grid(models).is_some();
     for model in models {
         // Nodes hide all that is beneath them.
         let (nodes, blocks) = model.parts();
@@ -241,7 +246,6 @@ fn default_spacing(
             resolve(2, layers.tops());
         }
     }
-    let most = if smooth { SMOOTH_NODES } else { DEFAULT_NODES };
     let axes = || (0..3).filter(|&axis| Some(axis) != flat);
     let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
     spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));

@@ -58,6 +58,14 @@ pub(super) struct Segment {
     pub(super) hessian: [f32; 6],
 }
 
+impl Segment {
+    /// An entry of `hessian`.
+    #[inline(always)]
+    pub(super) fn curvature(&self, i: usize, j: usize) -> f64 {
+        self.hessian[if i == j { i } else { 2 + i + j }].into()
+    }
+}
+
 impl Medium {
     pub(super) fn new(model: &VelocityModel) -> Self {
         let (mut nodes, blocks) = model.parts();
@@ -176,6 +184,17 @@ impl Medium {
         self.constants[self.number(site.block)] + smooth
     }
 
+    /// The fraction of the way from `a` to `b` at which it leaves the blocks with this index along
+    /// an axis, and through which face; infinite if it ends there.
+    #[inline(always)]
+    pub(super) fn exit(&self, a: &Site, b: &Site, axis: usize, index: usize) -> (f64, f64) {
+        if index == b.block[axis] {
+            return (f64::INFINITY, 0.0);
+        }
+        let face = self.faces[axis][index + usize::from(b.block[axis] > index)];
+        ((face - a.at[axis]) / (b.at[axis] - a.at[axis]), face)
+    }
+
     /// Calls `visit` for each face between two sites, in order.
     #[inline(always)]
     pub(super) fn crossings(&self, a: &Site, b: &Site, mut visit: impl FnMut(Crossing)) {
@@ -183,13 +202,7 @@ impl Medium {
         if here == goal {
             return;
         }
-        let next = |axis: usize, index: usize| {
-            if index == b.block[axis] {
-                return (f64::INFINITY, 0.0);
-            }
-            let face = self.faces[axis][index + usize::from(b.block[axis] > index)];
-            ((face - a.at[axis]) / (b.at[axis] - a.at[axis]), face)
-        };
+        let next = |axis: usize, index: usize| self.exit(a, b, axis, index);
         let mut ahead = [next(0, block[0]), next(1, block[1]), next(2, block[2])];
         while here != goal {
             let sideways = usize::from(ahead[1].0 < ahead[0].0);

@@ -220,12 +220,23 @@ impl Worker<'_> {
     /// The ray between `ends`, of which the receiver or else the source is that of `field`.
     fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
         let [source, receiver] = ends.map(|end| foot(self.model, end));
-        let mut path = Vec::with_capacity(128);
-        let fell_back = !field.descend(if from_stations { source } else { receiver }, &mut path);
-        if !from_stations {
-            path.reverse();
+        let start = if from_stations { source } else { receiver };
+        let mut bend_from = |first: Point| {
+            let mut path = Vec::with_capacity(128);
+            let arrived = field.descend(first, &mut path);
+            path[0] = start;
+            if !from_stations {
+                path.reverse();
+            }
+            (self.bender.bend(&mut path), path, !arrived)
+        };
+        let (time, mut path, fell_back) = bend_from(start);
+        if field.is_smooth()
+            && let Some((rival_time, rival, _)) = field.beyond_a_crest(start).map(bend_from)
+            && rival_time < time
+        {
+            path = rival;
         }
-        let time = self.bender.bend(&mut path);
         // Head waves on different interfaces may differ by less than the field's error.
         if let (None, Background::Layers(layers)) = (self.model.parts().0, &self.model.background) {
             let mut rival = Vec::new();

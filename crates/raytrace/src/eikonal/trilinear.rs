@@ -2,7 +2,7 @@
 
 use model::{NodeField, Point, between};
 
-use super::medium::{Crossing, Medium, Site};
+use super::medium::{Medium, Site};
 
 /// The two points of Gauss and Legendre on `[0, 1]`. Their error moves a ray only to second order.
 const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
@@ -125,13 +125,21 @@ impl Trilinear {
         mut visit: impl FnMut(&Polynomial, [f64; 2], Option<usize>),
     ) {
         let (mut block, mut done) = (a.block, 0.0);
-        medium.crossings(a, b, |Crossing { axis, share, .. }| {
-            visit(&self.polynomial(block), [done, share], Some(axis));
+        let exit = |axis: usize, index: usize| medium.exit(a, b, axis, index).0;
+        let mut ahead = [exit(0, block[0]), exit(1, block[1]), exit(2, block[2])];
+        loop {
+            let sideways = usize::from(ahead[1] < ahead[0]);
+            let axis = if ahead[2] < ahead[sideways] { 2 } else { sideways };
+            let leaves = (ahead[axis] <= 1.0).then_some(axis);
+            let to = if leaves.is_some() { ahead[axis] } else { 1.0 };
+            visit(&self.polynomial(block), [done, to], leaves);
+            if leaves.is_none() {
+                return;
+            }
             block[axis] =
                 if b.block[axis] > block[axis] { block[axis] + 1 } else { block[axis] - 1 };
-            done = share;
-        });
-        visit(&self.polynomial(block), [done, 1.0], None);
+            (ahead[axis], done) = (exit(axis, block[axis]), to);
+        }
     }
 
     #[inline(always)]
@@ -140,16 +148,19 @@ impl Trilinear {
         let logs = &self.logs[i + j * sy + k * sz..];
         let [(x, per_x), (y, per_y), (z, per_z)] =
             [self.spans[0][i], self.spans[1][j], self.spans[2][k]];
-        let line = |first: usize| [logs[first], (logs[first + 1] - logs[first]) * per_x];
-        let face = |first: usize| {
-            let ([a, b], [c, d]) = (line(first), line(first + sy));
-            [a, b, (c - a) * per_y, (d - b) * per_y]
-        };
-        let ([a, b, c, d], [e, f, g, h]) = (face(0), face(sz));
+        let [a, b, c, d] = bilinear([logs[0], logs[1], logs[sy], logs[sy + 1]], per_x, per_y);
+        let [e, f, g, h] =
+            bilinear([logs[sz], logs[sz + 1], logs[sz + sy], logs[sz + sy + 1]], per_x, per_y);
         let terms =
             [a, b, c, d, (e - a) * per_z, (f - b) * per_z, (g - c) * per_z, (h - d) * per_z];
         Polynomial { origin: [x, y, z], terms }
     }
+}
+
+/// The coefficients of 1, x, y and xy in a rectangle with these corners.
+#[inline(always)]
+fn bilinear([a, b, c, d]: [f64; 4], per_x: f64, per_y: f64) -> [f64; 4] {
+    [a, (b - a) * per_x, (c - a) * per_y, ((d - c) - (b - a)) * per_x * per_y]
 }
 
 impl Polynomial {

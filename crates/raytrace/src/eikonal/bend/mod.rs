@@ -5,8 +5,8 @@
 //! of a taut string. The time has a kink wherever a segment grazes a face, so each vertex takes
 //! its step only if that helps, and one that declines is held more firmly in the next.
 //!
-//! Between nodes the time is smooth. There the Hessian is the whole one, a line search shortens a
-//! step that fails, and the vertices crowd where the ray turns.
+//! Between nodes the time is smooth. There the Hessian is the whole one, secants restrain a step
+//! that fails, and the vertices crowd where the ray turns.
 
 mod newton;
 mod vertices;
@@ -31,11 +31,10 @@ const PARTIAL_GAIN: f64 = 1e-4;
 const DRAPE_GAIN: f64 = 2e-5;
 const STEP_GAIN: f64 = 2e-6;
 
-/// Between nodes: the most rounds and the fraction of the time that is not worth another; the
-/// fractions that are not worth a step, in the first round and later; and the lengths of a step that are tried.
+/// Between nodes: the most rounds, and the fraction of the time that is not worth another.
 const SMOOTH_ROUNDS: (usize, f64) = (5, 1e-3);
-const SMOOTH_STEP_GAINS: [f64; 2] = [2e-5, 3e-7];
-const STEP_LENGTHS: [f64; 5] = [1.0, 0.4, 0.15, 0.05, 0.01];
+/// The fractions that are not worth a step there, in the first round and in later ones.
+const SMOOTH_STEP_GAINS: [f64; 2] = [1e-4, 6e-7];
 
 /// A vertex on a face lies this share of a segment inside the faster block.
 const INSET: f64 = 1e-6;
@@ -45,8 +44,8 @@ const INSET: f64 = 1e-6;
 struct Vertex {
     site: Site,
     fixed: usize,
-    /// The spring that holds it back, as a share of its own stiffness.
-    restraint: f64,
+    /// The springs that hold it back along its free axes, as fractions of its own stiffness.
+    restraint: Pair,
 }
 
 /// A place where the path refracts.
@@ -167,27 +166,28 @@ impl<'a> Bender<'a> {
             .extend(self.vertices.windows(2).map(|v| medium.segment(&v[0].site, &v[1].site)));
         let mut time: f64 = self.segments.iter().map(|segment| segment.time).sum();
         let before = time;
-        let mut partial_steps = 0;
+        let (mut partial_steps, mut length) = (0, 1.0);
         for _ in 0..STEPS {
             let promised = self.newton_step();
             if promised.is_nan() || promised < step_gain * time {
                 break;
             }
-            let (lengths, enough) = match medium.is_smooth {
-                true => (&STEP_LENGTHS[..], 0.1 * promised),
-                false => (&[1.0][..], 0.4 * promised),
-            };
-            let better = lengths.iter().find_map(|&length| {
-                let moved_time = self.try_step(length);
-                (time - moved_time > length * enough).then_some(moved_time)
-            });
-            if let Some(moved_time) = better {
+            let moved_time = self.try_step(length);
+            let accepted = time - moved_time > if medium.is_smooth { 0.0 } else { 0.4 * promised };
+            if medium.is_smooth {
+                self.fit_restraints(if accepted { 0.5 } else { 1.0 });
+                length = if accepted { 1.0 } else { 0.6 * length };
+            }
+            if accepted {
                 std::mem::swap(&mut self.segments, &mut self.moved_segments);
                 for (vertex, &site) in self.vertices.iter_mut().zip(&self.moved) {
-                    (vertex.site, vertex.restraint) = (site, 0.5 * vertex.restraint);
+                    vertex.site = site;
+                    if !medium.is_smooth {
+                        vertex.restraint = vertex.restraint.map(|spring| 0.5 * spring);
+                    }
                 }
                 time = moved_time;
-            } else {
+            } else if !medium.is_smooth {
                 let gain = time - self.move_some();
                 time -= gain;
                 partial_steps += 1;
@@ -232,7 +232,8 @@ impl<'a> Bender<'a> {
             if moves {
                 vertex.site = self.moved[i];
             } else {
-                vertex.restraint = (4.0 * vertex.restraint).max(FIRST_RESTRAINT);
+                vertex.restraint =
+                    vertex.restraint.map(|spring| (4.0 * spring).max(FIRST_RESTRAINT));
             }
             if moves && next_moves {
                 self.segments[i] = self.moved_segments[i];

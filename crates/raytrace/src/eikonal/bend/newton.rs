@@ -1,5 +1,7 @@
 //! One step of Newton's method for all vertices of a path.
 
+use model::{Point, between};
+
 use super::{Bender, Block, INSET, Pair};
 use crate::eikonal::medium::{Segment, Site};
 
@@ -7,6 +9,9 @@ use crate::eikonal::medium::{Segment, Site};
 const WALL: f64 = 0.01;
 /// The spring on every vertex, among blocks and between nodes.
 const LEAST_RESTRAINT: [f64; 2] = [1e-4, 1e-6];
+
+/// The part of a segment's missing stiffness that each of its ends gets.
+const SECANT: f64 = 0.4;
 
 impl Bender<'_> {
     /// Finds the step, and returns the gain in time that it promises.
@@ -61,7 +66,7 @@ impl Bender<'_> {
                     }
                 }
                 let blocked = self.room(i, axis, pull > 0.0) < touching;
-                let spring = if blocked { 1e9 } else { self.vertices[i].restraint + least };
+                let spring = if blocked { 1e9 } else { self.vertices[i].restraint[r] + least };
                 pivot[r][r] += spring * (before.tension + after.tension);
             }
             let [[a, b], [c, d]] = pivot;
@@ -107,6 +112,27 @@ impl Bender<'_> {
         }
     }
 
+    /// Gives each vertex the stiffness that the step just tried has met and the Hessian lacked, or
+    /// else the fraction `kept` of its springs.
+    ///
+    /// The Hessian knows only the planes that the path crosses. This secant finds those that it
+    /// runs beside, as a head wave does along the top of its layer.
+    pub(super) fn fit_restraints(&mut self, kept: f64) {
+        let step = |bender: &Self, i: usize| -> Point {
+            std::array::from_fn(|k| bender.moved[i].at[k] - bender.vertices[i].site.at[k])
+        };
+        let mut before = [0.0; 3];
+        for i in 0..self.segments.len() {
+            let shift = between(step(self, i), step(self, i + 1), 0.5);
+            let after = missing_stiffness(&self.segments[i], &self.moved_segments[i], shift);
+            let axes = self.free_axes(i);
+            for (spring, axis) in self.vertices[i].restraint.iter_mut().zip(axes) {
+                *spring = (kept * *spring).max(SECANT * (before[axis] + after[axis]));
+            }
+            before = after;
+        }
+    }
+
     /// How far a vertex may go along an axis before it meets the box, the air, or a slower block
     /// that its neighbours keep out of.
     #[inline(always)]
@@ -127,6 +153,19 @@ impl Bender<'_> {
         }
         room.max(0.0)
     }
+}
+
+/// Along each axis, the secant of `∫ ∇s dl` over a shift of a segment, less what its Hessian
+/// foretold, over its tension.
+#[inline]
+fn missing_stiffness(from: &Segment, to: &Segment, shift: Point) -> Point {
+    let floor = 0.01 * shift.iter().map(|x| x * x).sum::<f64>() + f64::MIN_POSITIVE;
+    let pull = |segment: &Segment, i: usize| segment.by_start[i] + segment.by_end[i];
+    std::array::from_fn(|i| {
+        let found = (pull(to, i) * from.length / to.length - pull(from, i)) / from.tension;
+        let foretold: f64 = (0..3).map(|j| from.curvature(i, j) * shift[j]).sum();
+        (found - foretold) * shift[i] / (shift[i] * shift[i] + floor)
+    })
 }
 
 /// An entry of a segment's Hessian `(s / L) (I - d dᵀ)`.
@@ -152,8 +191,7 @@ fn refraction(segment: &Segment, i: usize, j: usize) -> [f64; 3] {
     let over_length = 1.0 / length;
     let by_start = |k: usize| segment.by_start[k] * over_length + tension * d[k];
     let by_end = |k: usize| segment.by_end[k] * over_length - tension * d[k];
-    let sixth =
-        tension * f64::from(segment.hessian[if i == j { i } else { 2 + i + j }]) * (1.0 / 6.0);
+    let sixth = tension * segment.curvature(i, j) * (1.0 / 6.0);
     [
         2.0 * sixth - d[i] * by_start(j) - by_start(i) * d[j],
         sixth - d[i] * by_end(j) + by_start(i) * d[j],

@@ -14,7 +14,7 @@ const NEAREST_KINKS: f64 = 0.15;
 /// Between nodes, chords in place of arcs may lengthen the time by this fraction.
 const CHORD_ERROR: f64 = 3e-5;
 /// The longest segment between nodes, in their spacings.
-const LONGEST_CHORD: f64 = 1.5;
+const LONGEST_CHORD: f64 = 1.2;
 const SEGMENTS: [f64; 2] = [4.0, 2000.0];
 
 impl Bender<'_> {
@@ -54,7 +54,7 @@ impl Bender<'_> {
                 at[axis] = face - (INSET * stride).copysign(jump * span);
                 let site = medium.buried(at, a.block);
                 kinks.push(Kink {
-                    vertex: Vertex { site, fixed: axis, restraint: 0.0 },
+                    vertex: Vertex { site, fixed: axis, restraint: [0.0; 2] },
                     arc,
                     strength,
                 });
@@ -88,7 +88,7 @@ impl Bender<'_> {
                 // Just below the ground a vertex must be free to rise to it.
                 let shallow = site.cover < stride && offset(a.at, b.at) > 0.1 * length;
                 let fixed = main_axis(a.at, b.at, if shallow { 2 } else { 3 });
-                self.push(Vertex { site, fixed, restraint: 0.0 });
+                self.push(Vertex { site, fixed, restraint: [0.0; 2] });
             }
             self.push(self.kinks[kink].vertex);
         }
@@ -118,7 +118,7 @@ impl Bender<'_> {
             while part < parts && total * part / parts < passed + count {
                 let at = between(a.at, b.at, (total * part / parts - passed) / count);
                 let site = self.medium.buried(at, a.block);
-                self.push(Vertex { site, fixed: main_axis(a.at, b.at, 3), restraint: 0.0 });
+                self.push(Vertex { site, fixed: main_axis(a.at, b.at, 3), restraint: [0.0; 2] });
                 part += 1.0;
             }
             passed += count;
@@ -157,7 +157,11 @@ impl Bender<'_> {
     fn push(&mut self, vertex: Vertex) {
         let (a, b) = (self.vertices[self.vertices.len() - 1].site, vertex.site);
         for site in corners(self.medium, &a, &b, &mut self.corners) {
-            self.vertices.push(Vertex { site, fixed: main_axis(a.at, b.at, 2), restraint: 0.0 });
+            self.vertices.push(Vertex {
+                site,
+                fixed: main_axis(a.at, b.at, 2),
+                restraint: [0.0; 2],
+            });
         }
         self.vertices.push(vertex);
     }

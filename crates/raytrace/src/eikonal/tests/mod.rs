@@ -10,6 +10,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 
+mod nodes;
+
 /// Every source with every receiver, in one model.
 struct Survey {
     geometry: Geometry,
