@@ -10,6 +10,7 @@ mod medium;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod trilinear;
 
 use artifact::{Geometry, Key, Note, Paths, Rays, Recipe, Stored, Velocity};
 use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
@@ -126,8 +127,8 @@ impl Job<'_> {
             ];
         }
         let [[x, y, _], corner] = ends;
-        let depths =
-            self.velocity.models.iter().map(|m| m.turning_depth([x, y, corner[2]], corner));
+        let profiles = self.velocity.models.iter().map(|model| model.mean_profile(ends));
+        let depths = profiles.map(|profile| profile.turning_depth([x, y, corner[2]], corner));
         Extent { ends, deepest: depths.fold(corner[2], f64::max) }
     }
 
@@ -180,7 +181,7 @@ impl Job<'_> {
             notes.push(Note::warning(format!(
                 "The grid is too shallow: {on_floor} of {all} rays run along the bottom, at depth \
                  {:.decimals$} {unit}, and would dive deeper. Extend grid.z.",
-                lattice.high[2]
+                lattice.limits[1][2]
             )));
         }
         notes
@@ -219,14 +220,25 @@ impl Worker<'_> {
     /// The ray between `ends`, of which the receiver or else the source is that of `field`.
     fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
         let [source, receiver] = ends.map(|end| foot(self.model, end));
-        let mut path = Vec::with_capacity(128);
-        let fell_back = !field.descend(if from_stations { source } else { receiver }, &mut path);
-        if !from_stations {
-            path.reverse();
+        let start = if from_stations { source } else { receiver };
+        let mut bend_from = |first: Point| {
+            let mut path = Vec::with_capacity(128);
+            let arrived = field.descend(first, &mut path);
+            path[0] = start;
+            if !from_stations {
+                path.reverse();
+            }
+            (self.bender.bend(&mut path), path, !arrived)
+        };
+        let (time, mut path, fell_back) = bend_from(start);
+        if field.is_smooth()
+            && let Some((rival_time, rival, _)) = field.beyond_a_crest(start).map(bend_from)
+            && rival_time < time
+        {
+            path = rival;
         }
-        let time = self.bender.bend(&mut path);
         // Head waves on different interfaces may differ by less than the field's error.
-        if let Background::Layers(layers) = &self.model.background {
+        if let (None, Background::Layers(layers)) = (self.model.parts().0, &self.model.background) {
             let mut rival = Vec::new();
             layers.path(source, receiver, layers.first_arrival(source, receiver).0, &mut rival);
             if self.model.time_along(&rival) < time && self.bender.bend(&mut rival) < time {
@@ -237,7 +249,7 @@ impl Worker<'_> {
         let vertices = path
             [usize::from(source == ends[0])..path.len() - usize::from(receiver == ends[1])]
             .to_vec();
-        let floor = self.lattice.high[2] - 1e-4 * self.lattice.spacing[2];
+        let floor = self.lattice.limits[1][2] - 1e-4 * self.lattice.spacing[2];
         let touches_floor =
             source[2].max(receiver[2]) < floor && vertices.iter().any(|v| v[2] > floor);
         Ray { vertices, fell_back, touches_floor }
