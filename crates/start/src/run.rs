@@ -1,0 +1,181 @@
+//! The steps in order: a first profile, the joint fit, the location of every event, and the screening.
+
+use artifact::Note;
+use model::{InputError, Progress};
+use rayon::prelude::*;
+
+use crate::forward::depth_of;
+use crate::guess::Guess;
+use crate::joint::Fit;
+use crate::locate::{Shift, shifted};
+use crate::nodes::Nodes;
+use crate::noise::robust_scale;
+use crate::prior::Prior;
+use crate::screen::screen;
+use crate::statistics::median;
+use crate::survey::{Event, Survey, ln_velocities};
+use crate::{Kind, Start, Task, given, mantle};
+
+/// The picks to which the profile is fitted. More would not sharpen it, since its error is the 3-D structure's.
+const SAMPLE: usize = 15_000;
+
+/// The layers between two nodes, for the times that are handed on.
+const FINE_CUTS: usize = 10;
+
+/// Fits a 1-D model to the used picks, and locates the events in it.
+pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
+    let survey = Survey::new(task)?;
+    progress.start("fitting the 1-D model", 3);
+    let (nodes, mean, first) = first_profile(task, &survey)?;
+    progress.advance(1);
+
+    let sample = survey.sample(SAMPLE);
+    let prior = Prior::new(&survey, &nodes, &mean, task.given.is_some());
+    let mut fit = Fit::new(&survey, &sample, nodes, prior, &first);
+    fit.refine(if task.kind == Kind::Earthquakes { 12 } else { 30 });
+    let deviations = fit.deviations().ok_or_else(unfit)?;
+    if task.kind == Kind::Refraction && task.given.is_none() {
+        level_off(&survey, &mut fit);
+    }
+    progress.advance(1);
+
+    let (depths, profile) = (&fit.nodes.depths, fit.profile());
+    let phases = 0..survey.phases.len();
+    let velocities: Vec<Vec<f64>> = (phases.clone())
+        .map(|phase| {
+            ln_velocities(profile, depths.len(), phase).into_iter().map(f64::exp).collect()
+        })
+        .collect();
+    let errors: Vec<Vec<f64>> = (velocities.iter().zip(deviations))
+        .map(|(v, deviations)| v.iter().zip(deviations).map(|(v, d)| v * d).collect())
+        .collect();
+    if !velocities.iter().chain(&errors).flatten().all(|value| value.is_normal()) {
+        return Err(unfit());
+    }
+
+    let locator = fit.locator(&fit.unknowns);
+    let locate = |event| {
+        let shift = locator.locate(event);
+        (shift, locator.residuals(event, &shift))
+    };
+    let (mut shifts, residuals): (Vec<_>, Vec<_>) = survey.events.par_iter().map(locate).unzip();
+    let events: Vec<&Event> = survey.events.iter().collect();
+    let noise = |phase| {
+        let scale = robust_scale(&events, &residuals, phase, |pick| pick.sigma).0;
+        scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
+    };
+    let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
+    let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
+
+    let media = survey.media(depths, profile, FINE_CUTS);
+    let trace = |(row, pair): (usize, &artifact::Pair)| {
+        let medium = &media[usize::from(pair.phase != survey.phases[0])];
+        let [source, receiver] = task.geometry.ends(row);
+        let moved = shifted(source, &shifts[pair.event as usize]);
+        (medium.arrival(source, receiver).time, medium.greatest_z(moved, receiver))
+    };
+    let (catalogue_times, turning_depths) =
+        task.geometry.pairs.par_iter().enumerate().map(trace).unzip();
+    progress.advance(1);
+    Ok(Start {
+        depths: depths.clone(),
+        velocities,
+        errors,
+        shifts: shifts.into_iter().map(Into::into).collect(),
+        catalogue_times,
+        turning_depths,
+        rejected,
+        noise: phases.map(noise).collect(),
+        notes,
+    })
+}
+
+fn unfit() -> InputError {
+    InputError::in_data("no 1-D model fits the picks: check their units and coordinates")
+}
+
+/// The nodes, the mean of the prior, and the profile from which the fit starts.
+fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f64>), InputError> {
+    let nodes = Nodes::new(survey);
+    let (nodes, first) = match task.given {
+        Some(given) => given::profile(survey, given, nodes)?,
+        None => {
+            let guess = Guess::new(survey, &nodes);
+            let is_deep = task.kind == Kind::Earthquakes;
+            let layered = is_deep.then(|| mantle::search(survey, &nodes, &guess)).flatten();
+            layered.unwrap_or_else(|| (nodes.clone(), guess.profile(&nodes)))
+        }
+    };
+    let mut mean = first.clone();
+    if task.kind == Kind::Refraction && task.given.is_none() {
+        // Rays need a gradient to start diving, but the prior must not carry one on below them.
+        mean[..nodes.len()].fill(first[nodes.len() / 2]);
+    }
+    Ok((nodes, mean, first))
+}
+
+/// Makes the profile level below the deepest ray, which changes no first arrival.
+fn level_off(survey: &Survey, fit: &mut Fit) {
+    let locator = fit.locator(&fit.unknowns);
+    let mut deepest = f64::NEG_INFINITY;
+    for event in &survey.events {
+        for pick in &event.picks {
+            let medium = &locator.media[pick.phase];
+            let turn = medium.turning_depth(&medium.arrival(event.place, pick.receiver));
+            let ends = [event.place, pick.receiver].map(|end| depth_of(end, survey.surface));
+            deepest = ends.into_iter().chain(turn).fold(deepest, f64::max);
+        }
+    }
+    let n = fit.nodes.len();
+    let last = fit.nodes.depths.partition_point(|&depth| depth < deepest).min(n - 1);
+    for block in fit.unknowns.as_mut_slice().chunks_mut(n).take(survey.phases.len()) {
+        let level = block[last];
+        block[last..].fill(level);
+    }
+    // The bounds hold only to the tolerance of their solver.
+    (1..n).for_each(|k| fit.unknowns[k] = fit.unknowns[k].max(fit.unknowns[k - 1]));
+}
+
+fn describe(
+    task: &Task,
+    survey: &Survey,
+    fit: &Fit,
+    velocities: &[Vec<f64>],
+    shifts: &[Shift],
+) -> Vec<Note> {
+    let units = task.geometry.frame.units;
+    let (length, speed) = (units.length.symbol(), units.velocity());
+    let (depths, v, last) = (&fit.nodes.depths, &velocities[0], fit.nodes.len() - 1);
+    let mut notes = vec![Note::info(format!(
+        "The 1-D model was {}. Its {} velocity runs from {} {speed} at a depth of {} {length} to {} {speed} at {} {length}.",
+        if task.given.is_some() { "refined from the given one" } else { "fitted to the picks" },
+        survey.phases[0].name(),
+        rounded(v[0]),
+        rounded(depths[0]),
+        rounded(v[last]),
+        rounded(depths[last]),
+    ))];
+    if let Some(k) = fit.nodes.moho {
+        notes.push(Note::info(format!(
+            "{} a discontinuity at {} {length}, from {} to {} {speed}.",
+            if task.given.is_some() { "It keeps" } else { "The far picks call for" },
+            rounded(0.5 * (depths[k] + depths[k + 1])),
+            rounded(v[k]),
+            rounded(v[k + 1]),
+        )));
+    }
+    let free = survey.events.iter().zip(shifts).filter(|(event, _)| event.is_free);
+    if let Some(moved) = median(free.map(|(_, shift)| shift.xyz().norm())) {
+        notes.push(Note::info(format!(
+            "Located in it, the events moved by a median of {} {length}.",
+            rounded(moved)
+        )));
+    }
+    notes
+}
+
+/// Three significant digits, or more before the point.
+fn rounded(value: f64) -> String {
+    let decimals = if value == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
+    format!("{value:.*}", decimals.clamp(0.0, 9.0) as usize)
+}

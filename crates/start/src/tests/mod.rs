@@ -1,0 +1,1 @@
+//! Tests against closed forms, other solvers, invented surveys and public data.
