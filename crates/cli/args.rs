@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
+use lithoray::{Defaults, Preset};
 
 const EXAMPLES: &str = "\
 Examples:
-  lithoray init picks.csv                     write experiment.toml, fitted to your picks
+  lithoray auto picks.csv                     from picks to a model, with its errors and a report
+  lithoray init --preset auto picks.csv       only write its experiment.toml
   lithoray run experiment.toml                model, resolution, errors and report
   lithoray invert experiment.toml --lambda 200    a new λ on the cached matrix
   lithoray init --pipeline synthetic          an example that needs no data
@@ -41,6 +43,17 @@ pub(crate) struct Args {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    /// Write experiment.toml with the preset that fits your files, and run it
+    #[command(
+        after_help = "Examples:\n  lithoray auto picks.pha stations.xml\n  lithoray auto line.sgt --set data.hold_out=0.2"
+    )]
+    Auto {
+        /// Files of picks, events, stations and layers, in any order
+        #[arg(required = true, value_name = "FILES")]
+        files: Vec<PathBuf>,
+        #[command(flatten)]
+        flags: Flags,
+    },
     /// Run every stage that the experiment asks for
     #[command(after_help = RUN_EXAMPLES)]
     Run(Job),
@@ -115,6 +128,12 @@ pub(crate) struct Job {
     #[arg(value_name = "EXPERIMENT.toml")]
     pub(crate) experiment: PathBuf,
 
+    #[command(flatten)]
+    pub(crate) flags: Flags,
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Flags {
     /// Change a setting, such as invert.smoothing=2; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     pub(crate) set: Vec<String>,
@@ -149,6 +168,10 @@ pub(crate) struct Init {
     /// Write this shipped pipeline instead
     #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::shipped::pipeline_names())]
     pub(crate) pipeline: Option<String>,
+
+    /// Use this preset: auto, earthquakes, refraction or crosshole
+    #[arg(long, value_name = "NAME", conflicts_with = "pipeline", value_parser = preset)]
+    pub(crate) preset: Option<Defaults>,
 
     /// Replace the file if it exists
     #[arg(long)]
@@ -195,6 +218,14 @@ pub(crate) struct Prune {
     /// Delete all
     #[arg(long, conflicts_with_all = ["older_than", "max_size"])]
     pub(crate) all: bool,
+}
+
+fn preset(name: &str) -> Result<Defaults, String> {
+    let known = Preset::ALL.iter().map(|&preset| (preset.name(), Defaults::Of(preset)));
+    let known: Vec<_> = [("auto", Defaults::Fitting)].into_iter().chain(known).collect();
+    let names = || known.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
+    let found = known.iter().find(|(known, _)| *known == name);
+    found.map(|&(_, defaults)| defaults).ok_or_else(|| format!("expected one of {}", names()))
 }
 
 /// A size such as `512M`, `1.5GB` or `2GiB`. All prefixes count in powers of 1024, as Slurm's do.

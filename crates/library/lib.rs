@@ -55,7 +55,7 @@ pub use model::{Phase, Point, Progress};
 pub use outcome::{Event, Field, Outcome, Residual};
 pub use pick::Pick;
 pub use pipeline::figures::Summary;
-pub use pipeline::{Draft, Goal, Stage};
+pub use pipeline::{Defaults, Draft, Goal, Preset, Stage};
 pub use runner::Runner;
 
 /// The parts of a [`Summary`].

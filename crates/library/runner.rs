@@ -8,7 +8,7 @@ use artifact::{Store, Team};
 use model::{InputError, Progress, Silent};
 use pipeline::{Cluster, Context, Destination};
 
-use crate::{CancelToken, Draft, Error, Experiment, Goal, Outcome};
+use crate::{CancelToken, Defaults, Draft, Error, Experiment, Goal, Outcome};
 
 const STACK_BYTES: usize = 16 << 20;
 
@@ -125,8 +125,8 @@ impl<'a> Runner<'a> {
     }
 
     /// An experiment that is fitted to files of picks, events, stations and layers, in any order.
-    pub fn draft(&self, files: &[PathBuf]) -> Result<Draft, Error> {
-        self.in_pool(|_| pipeline::draft(files).map_err(Error::of))
+    pub fn draft(&self, files: &[PathBuf], defaults: Defaults) -> Result<Draft, Error> {
+        self.in_pool(|_| pipeline::draft(files, defaults).map_err(Error::of))
     }
 
     /// The cache.

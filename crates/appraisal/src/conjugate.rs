@@ -187,7 +187,9 @@ impl Normal<'_> {
     fn preconditioner(&self, regularised: bool) -> Vec<f64> {
         let scale =
             |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
-        self.coverage.iter().zip(&self.stiffness).map(|(a, b)| scale(a + b)).collect()
+        // An operator whitens already, and the diagonal of its `BᵀB` is not known.
+        let of_data = f64::from(self.operator.is_none());
+        self.coverage.iter().zip(&self.stiffness).map(|(a, b)| scale(of_data * a + b)).collect()
     }
 }
 
@@ -249,7 +251,7 @@ mod tests {
         let penalty = Penalty::new(vec![1.0; 40], Vec::new(), 0.0, Roughness::new(40));
         let (coverage, stiffness) = (vec![5.0; 40], vec![1.0; 40]);
         let (prior, data, penalty) = (&[1.0; 40], &[0.0; 60], &penalty);
-        let normal = Normal { b: &a, prior, data, coverage, stiffness, penalty, lambda: 1.0 };
+        let normal = Normal { operator: None, b: &a, prior, data, coverage, stiffness, penalty, lambda: 1.0 };
         let g = |k: usize| (0..40).map(|j| ((j * (k + 1)) as f64).cos()).collect::<Vec<f64>>();
         for (factor, tolerance) in
             [(1.0, 1e-4), (1.3, 1e-4), (0.0, 1e-4), (f64::INFINITY, 1e-4), (1.0, 1e-9)]

@@ -9,6 +9,7 @@ mod inverse;
 mod jobs;
 mod normal;
 mod plan;
+mod posterior;
 mod shifts;
 mod subject;
 

@@ -1,7 +1,7 @@
 //! The normal equations `H x = g`, `H = BᵀB + LᵀL`, as products with `B` and `L`.
 
 use invert::Linearised;
-use solvers::{EntryMap, Penalty, RowMatrix, SparseMatrix, Weights};
+use solvers::{EntryMap, Operator, Penalty, RowMatrix, SparseMatrix, Weights};
 
 /// The linear problem that an inversion solves: to minimise `|d - B x|² + |L x|²`, for the model `P x`.
 pub struct Normal<'a> {
@@ -15,20 +15,22 @@ pub struct Normal<'a> {
     pub coverage: Vec<f64>,
     /// The diagonal of `LᵀL`.
     pub stiffness: Vec<f64>,
+    /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows, and `coverage` is of those.
+    pub(crate) operator: Option<&'a dyn prior::Prior>,
     pub(crate) penalty: &'a Penalty,
     pub(crate) lambda: f64,
 }
 
 impl<'a> Normal<'a> {
     pub(crate) fn new(linear: &'a Linearised<'a>) -> Self {
-        let &Linearised { ref b, ref prior, ref data, penalty, lambda, .. } = linear;
+        let &Linearised { ref b, ref prior, ref data, penalty, lambda, operator, .. } = linear;
         let mut coverage = vec![0.0; prior.len()];
         b.mapped_adjoint(EntryMap::Square, &vec![1.0; data.len()], &mut coverage);
         let mut stiffness = penalty.diagonal(0.0);
         for (j, fixed) in stiffness.iter_mut().enumerate() {
             *fixed = fixed.powi(2) + lambda * lambda * penalty.column_square(j);
         }
-        Self { b, prior, data, coverage, stiffness, penalty, lambda }
+        Self { b, prior, data, coverage, stiffness, operator, penalty, lambda }
     }
 
     /// The number of unknowns.
@@ -70,12 +72,28 @@ impl<'a> Normal<'a> {
 
     /// `P⁻¹ v`, with 0 where the prior pins an unknown.
     pub fn over_prior(&self, v: &[f64]) -> Vec<f64> {
+        if let Some(prior) = self.operator {
+            return prior.whiten(v);
+        }
         v.iter().zip(self.prior).map(|(v, &p)| if p == 0.0 { 0.0 } else { v / p }).collect()
     }
 
     /// `P v`
     pub fn times_prior(&self, v: &[f64]) -> Vec<f64> {
-        v.iter().zip(self.prior).map(|(v, p)| v * p).collect()
+        self.times_prior_block(1, v)
+    }
+
+    /// The same for a block.
+    pub(crate) fn times_prior_block(&self, width: usize, v: &[f64]) -> Vec<f64> {
+        let mut model: Vec<f64> = v.iter().enumerate().map(|(at, v)| v * self.prior[at / width]).collect();
+        self.root().inspect(|root| root.product(width, v, &mut model));
+        model
+    }
+
+    /// `P`, if it is no diagonal, and so `B` has no sparse rows.
+    #[doc(hidden)]
+    pub fn root(&self) -> Option<&'a dyn Operator> {
+        self.operator?.root()
     }
 
     /// The rows of `L`.

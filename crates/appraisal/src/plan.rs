@@ -23,6 +23,12 @@ const LONE_VISIT: f64 = 10.0;
 /// A warm start has saved iterations that a cold one must be expected to take: at least these.
 const COLD_ITERATIONS: usize = 200;
 
+/// Under a Matérn prior the exact posterior costs three products for each datum, and a draw some
+/// hundreds. So it is the default up to the first number of rows, and offered up to the second.
+const EXACT_ROWS: [usize; 2] = [3000, 12_000];
+/// The draws of a Matérn posterior.
+const DRAWS: usize = 32;
+
 /// The size and the kind of an inversion, as far as they decide how to appraise it.
 #[derive(Debug, Clone, Copy)]
 pub struct Plan {
@@ -32,6 +38,8 @@ pub struct Plan {
     pub(crate) side_by_side: bool,
     /// The relative residual to which a resampled model's shift is solved, if that can be done.
     pub(crate) shift_tolerance: Option<f64>,
+    /// Whether the prior is a Matérn field, whose exact inverse is taken in the space of the data.
+    is_matern: bool,
     /// The entries that one more inversion visits.
     visits: f64,
     unknowns: usize,
@@ -56,7 +64,8 @@ impl Plan {
         let resolved = settings.resolved(layout);
         let smoothed = resolved.smoothing.is_some_and(|weight| weight > 0.0);
         let converged = solution.stop == Stop::Converged
-            && resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE);
+            && (settings.is_matern()
+                || resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE));
         // Without smoothing, a cell that no ray meets is tied to nothing and stays out of the matrix.
         let cells = if smoothed && solution.lambda > 0.0 {
             layout.slowness_columns().filter(|&column| !layout.is_air(column)).count()
@@ -66,7 +75,7 @@ impl Plan {
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
         let least_squares = settings.is_least_squares(layout)
             && (converged || has_settled(solution, info.rows, covered));
-        let penalised = smoothed || resolved.damping.is_some_and(|weight| weight > 0.0);
+        let penalised = smoothed || settings.is_matern() || resolved.damping.is_some_and(|weight| weight > 0.0);
         let is_sole_minimiser = least_squares && converged && penalised && solution.lambda > 0.0;
         let in_blocks = least_squares || matches!(settings.solver, Solver::Lsqr | Solver::Cgls);
         let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };
@@ -74,6 +83,7 @@ impl Plan {
         let visits = entries as f64 * solution.iterations.max(cold) as f64;
         Self {
             least_squares,
+            is_matern: settings.is_matern(),
             shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
@@ -87,6 +97,9 @@ impl Plan {
 
     /// Whether the dense inverse is right for this model, and quick enough to be the default.
     pub fn prefers_inverse(&self) -> bool {
+        if self.is_matern {
+            return self.rows <= EXACT_ROWS[0] && self.no_room_for_inverse().is_none();
+        }
         let products = (self.nonzeros as f64).powi(2) / (2 * self.rows.max(1)) as f64;
         self.least_squares
             && self.unknowns <= UNASKED_UNKNOWNS
@@ -96,17 +109,26 @@ impl Plan {
 
     /// Why the dense inverse does not fit in memory, as a clause, if it does not.
     pub fn no_room_for_inverse(&self) -> Option<String> {
-        let (needed, allowed) =
-            (Symmetric::bytes(self.unknowns), self.spare.unwrap_or(DENSE_BYTES));
+        if self.is_matern && self.rows > EXACT_ROWS[1] {
+            return Some(format!("there are more than {} picks", EXACT_ROWS[1]));
+        }
+        let (size, copies) = if self.is_matern { (self.rows, 4) } else { (self.unknowns, 1) };
+        let (needed, allowed) = (copies * Symmetric::bytes(size), self.spare.unwrap_or(DENSE_BYTES));
         let megabytes = |bytes: u64| bytes.div_ceil(1_000_000);
         (needed > allowed).then(|| {
             format!(
                 "the inverse for {} unknowns needs {} MB, and {} MB are at hand (--memory sets the limit)",
-                self.unknowns,
+                size,
                 megabytes(needed),
                 megabytes(allowed)
             )
         })
+    }
+
+    /// The draws that a Matérn posterior takes unasked; none if it is exact.
+    #[doc(hidden)]
+    pub fn posterior_samples(&self) -> Option<usize> {
+        (!self.prefers_inverse()).then_some(DRAWS)
     }
 
     /// How many solutions of the normal equations advance as one block.
@@ -132,6 +154,9 @@ impl Plan {
 
     /// The number of right-hand sides to solve unasked: a power of two.
     pub fn affordable(&self) -> usize {
+        if self.is_matern {
+            return DRAWS / 2;
+        }
         // A solution of the normal equations needs few digits, and is cheaper than an inversion.
         let least = if self.least_squares { 16.0 } else { 8.0 };
         1 << ((UNASKED_VISITS / self.visits).clamp(least, 128.0) as usize).ilog2()

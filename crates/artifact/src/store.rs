@@ -158,7 +158,7 @@ impl Store {
 
     /// Stores a value under a key of its content, so that equal values from any source are one artifact.
     pub fn put_by_content<T: Artifact>(&self, value: T) -> Result<Stored<T>> {
-        let recipe = Recipe::new(T::KIND, T::FORMAT).input("content", Key::of_value(&value));
+        let recipe = Recipe::new(T::KIND, value.format()).input("content", Key::of_value(&value));
         self.get_or_build(&recipe, || Ok(value))
     }
 

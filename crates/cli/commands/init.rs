@@ -1,10 +1,10 @@
 //! `lithoray init`: an experiment for the user's files, or a shipped pipeline.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use lithoray::Runner;
+use lithoray::{Defaults, Runner};
 use model::InputError;
 
 use crate::args::Init;
@@ -28,18 +28,36 @@ pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
     }
     let text = match pipeline {
         Some((_, text)) => text.replace("\"../data/", "\"data/"),
-        None => {
-            let draft = runner.draft(&init.files)?;
-            draft.notes.iter().for_each(|note| say(note));
-            draft.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
-            draft.text
-        }
+        None => draft(runner, &init.files, init.preset.unwrap_or(Defaults::Plain), false)?,
     };
-    artifact::write_atomically(Path::new(&file), false, |out| Ok(out.write_all(text.as_bytes())?))?;
+    write(Path::new(&file), &text)?;
     say(&format!("Wrote {file}. Next:"));
     if let Some((name, _)) = pipeline.filter(|_| text.contains("\"data/")) {
         say(&format!("  lithoray fetch {name}"));
     }
     say(&format!("  lithoray run {file}"));
     Ok(())
+}
+
+/// Writes the experiment of `lithoray auto`, unless that very text is there already.
+pub(super) fn auto(runner: &Runner, files: &[PathBuf], quiet: bool) -> Result<&'static Path> {
+    let (file, text) = (Path::new("experiment.toml"), draft(runner, files, Defaults::Fitting, quiet)?);
+    if file.symlink_metadata().is_err() {
+        write(file, &text)?;
+    } else if !std::fs::read(file).is_ok_and(|there| there == text.as_bytes()) {
+        let cause = "exists already: run it with `lithoray run experiment.toml`, or move it";
+        return Err(InputError::in_file(file, cause).into());
+    }
+    Ok(file)
+}
+
+fn draft(runner: &Runner, files: &[PathBuf], defaults: Defaults, quiet: bool) -> Result<String> {
+    let draft = runner.draft(files, defaults)?;
+    draft.notes.iter().filter(|_| !quiet).for_each(|note| say(note));
+    draft.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
+    Ok(draft.text)
+}
+
+fn write(file: &Path, text: &str) -> Result<()> {
+    artifact::write_atomically(file, false, |out| Ok(out.write_all(text.as_bytes())?))
 }

@@ -12,14 +12,18 @@ use anyhow::Result;
 use clap::CommandFactory;
 use lithoray::{Goal, Runner, Stage};
 
-use crate::args::{Args, Command};
+use crate::args::{Args, Command, Job};
 use crate::launcher::Launch;
 
 pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
     let runner = Runner::new().threads(args.threads.map_or(0, usize::from));
     let runner = args.cache.iter().fold(runner, Runner::cache);
-    let stages = |job, goal| stages::run(runner.clone(), launch, job, goal, args.quiet);
+    let stages = |job: &Job, goal| stages::run(runner.clone(), launch, (&job.experiment, &job.flags), goal, args.quiet);
     match &args.command {
+        Command::Auto { files, flags } => {
+            let file = init::auto(&runner, files, args.quiet || !launch.leads())?;
+            stages::run(runner, launch, (file, flags), Goal::All, args.quiet)
+        }
         Command::Run(job) => stages(job, Goal::All),
         Command::Import(job) => stages(job, Goal::Only(Stage::Import)),
         Command::Raytrace(job) => stages(job, Goal::Only(Stage::Raytrace)),

@@ -1,10 +1,12 @@
 //! `run`, `export` and the command of each stage.
 
+use std::path::Path;
+
 use anyhow::Result;
 use lithoray::{Experiment, Goal, Runner};
 use model::InputError;
 
-use crate::args::Job;
+use crate::args::Flags;
 use crate::closing;
 use crate::launcher::Launch;
 use crate::terminal::Meter;
@@ -12,12 +14,12 @@ use crate::terminal::Meter;
 pub(super) fn run(
     runner: Runner,
     launch: &Launch,
-    job: &Job,
+    (file, job): (&Path, &Flags),
     goal: Goal,
     quiet: bool,
 ) -> Result<()> {
-    let experiment = experiment(job)?;
-    super::fetch::require_files(&job.experiment, &experiment.files()?)?;
+    let experiment = experiment(file, job)?;
+    super::fetch::require_files(file, &experiment.files()?)?;
     let meter = Meter::new(quiet || !launch.leads()).speaking_as(launch.label());
     let mut runner = match &job.out {
         Some(folder) => runner.out(folder),
@@ -40,7 +42,7 @@ pub(super) fn run(
 }
 
 /// The file, with the changes of `--set`, and then those of `--solver` and `--lambda`.
-fn experiment(job: &Job) -> Result<Experiment> {
+fn experiment(file: &Path, job: &Flags) -> Result<Experiment> {
     let mut changes = Vec::new();
     for setting in &job.set {
         changes.push(setting.split_once('=').ok_or_else(|| {
@@ -50,6 +52,6 @@ fn experiment(job: &Job) -> Result<Experiment> {
     }
     changes.extend(job.solver.as_deref().map(|name| ("invert.solver", name)));
     changes.extend(job.lambda.as_deref().map(|value| ("invert.lambda", value)));
-    let file = Experiment::from_file(&job.experiment)?;
+    let file = Experiment::from_file(file)?;
     Ok(changes.into_iter().fold(file, |experiment, (key, text)| experiment.set_typed(key, text)))
 }

@@ -1,7 +1,7 @@
 //! The stage that gives each cell a standard error.
 //!
 //! Every method measures how far the noise of the data moves the model. None measures how far the
-//! regularisation keeps it from the truth: that is the business of resolution.
+//! regularisation keeps it from the truth: that is the business of resolution, and of the posterior.
 
 #[cfg(test)]
 mod calibration;
@@ -10,6 +10,7 @@ mod covariance;
 #[path = "../../appraisal/src/fixture.rs"]
 mod fixture;
 mod leave_one_out;
+mod posterior;
 mod resample;
 mod settings;
 #[cfg(test)]
@@ -66,19 +67,23 @@ pub fn recipe(
 
 fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
     let method = settings.method.unwrap_or(Method::None);
-    let layout = subject.layout();
+    let (layout, has_posterior) = (subject.layout(), subject.normal.root().is_some());
     let mut errors = match method {
         Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
+        Method::Covariance if has_posterior => Errors::default(),
         Method::Covariance => covariance::errors(subject, settings)?,
         Method::Jackknife | Method::LeaveOneOut | Method::Bootstrap => {
             let units = Units::new(subject.problem, settings.by.unwrap_or_default())?;
             let mut errors = match (method, settings.resamples()) {
                 (Method::Jackknife, folds) => resample::jackknife(subject, &units, folds, recipe)?,
                 (Method::Bootstrap, draws) => resample::bootstrap(subject, &units, draws, recipe)?,
-                _ => leave_one_out::errors(subject, &units)?,
+                _ => {
+                    subject.require_rows("errors.method", method.name())?;
+                    leave_one_out::errors(subject, &units)?
+                }
             };
             let private = units.private_columns(layout);
-            if !private.is_empty() {
+            if !private.is_empty() && !has_posterior {
                 errors.std_error[private].fill(f64::NAN);
                 errors.notes.push(Note::warning(format!(
                     "Resampling by {0} cannot measure the errors of each {0}'s own unknowns, so \
@@ -89,6 +94,9 @@ fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<E
             errors
         }
     };
+    if has_posterior && method != Method::None {
+        posterior::add(subject, settings, &mut errors)?;
+    }
     if matches!(method, Method::Covariance | Method::LeaveOneOut) {
         errors
             .notes

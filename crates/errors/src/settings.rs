@@ -149,6 +149,9 @@ impl Settings {
                 resolved.folds.get_or_insert(FOLDS.min(most).min(units().unwrap_or(FOLDS)));
             }
             Method::Bootstrap => _ = resolved.samples.get_or_insert(SAMPLES),
+            Method::Covariance if inversion.is_matern() => {
+                resolved.samples = self.samples.or(plan.posterior_samples());
+            }
             Method::Covariance if sampled => {
                 resolved.samples.get_or_insert(plan.affordable());
             }

@@ -24,6 +24,8 @@ pub use reference::{Reference, ReferenceSettings, reference};
 pub use run::run_on;
 pub use run::{Imported, run};
 pub use screen::screen;
+#[doc(hidden)]
+pub use screen::set_aside;
 pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
 pub use suggest::{Suggestion, suggest};
 

@@ -97,6 +97,29 @@ impl ReferenceSettings {
         self.file.as_deref().into_iter().chain(self.ground_file()).collect()
     }
 
+    /// Whether it names a model, so that none need be fitted.
+    #[doc(hidden)]
+    pub fn gives_model(&self) -> bool {
+        self.file.is_some() || self.layers.is_some() || self.velocity.is_some()
+    }
+
+    /// The Vp/Vs that is given.
+    #[doc(hidden)]
+    pub fn vp_vs(&self) -> Option<f64> {
+        self.vp_vs
+    }
+
+    /// These settings with the sensors as the ground, unless they or an earlier run give another.
+    #[doc(hidden)]
+    pub fn with_ground(&self) -> Self {
+        let usual = self.earlier_run().is_none().then(|| "sensors".into());
+        Self { topography: self.topography.clone().or(usual), ..self.clone() }
+    }
+
+    fn earlier_run(&self) -> Option<&Path> {
+        self.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"))
+    }
+
     fn listed_layers(&self) -> Result<Option<Layers>, InputError> {
         let Some(listed) = &self.layers else { return Ok(None) };
         let (tops, velocities) = listed.iter().map(|&[top, velocity]| (top, velocity)).unzip();
@@ -126,9 +149,7 @@ pub fn reference(
             key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
         inputs.push((path.file_name().unwrap_or_default().to_string_lossy().into_owned(), key));
     }
-    let earlier =
-        given.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"));
-    let models = match earlier {
+    let models = match given.earlier_run() {
         Some(path) => maker.earlier_models(path)?,
         None => maker.new_models(is_line)?,
     };

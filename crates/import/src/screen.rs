@@ -62,6 +62,18 @@ pub fn screen(
     Ok(Stored::in_memory(key, screened))
 }
 
+/// Rejects these rows, each for its reason.
+pub fn set_aside(
+    observations: &Stored<Observations>,
+    geometry: &Geometry,
+    rows: &[(u32, String)],
+) -> Result<Stored<Observations>> {
+    let mut kept = Observations::clone(observations);
+    rows.iter().for_each(|(row, reason)| reject_row(&mut kept, Some(geometry), *row as usize, reason));
+    conclude(&mut kept)?;
+    Ok(Stored::in_memory(Key::of_value(&("set aside", observations.key, rows)), kept))
+}
+
 /// Picks from a file hold their class's factor in place of an error. Synthetic ones have no classes.
 fn scale_errors(observations: &mut Observations, share: f64, reference: &[f64]) {
     // Without a floor, a ray of almost no length would outweigh all others.

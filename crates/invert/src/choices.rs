@@ -136,6 +136,8 @@ pub enum Robust {
     Huber,
     /// Absolute values.
     L1,
+    /// Student's t, which is the norm of the presets.
+    Student,
 }
 
 /// The size that each cell's perturbation is expected to have. The unknown is `ds` over it.
@@ -151,6 +153,8 @@ pub enum Prior {
     Coverage,
     /// A deviation for each cell, from a table.
     File(PathBuf),
+    /// A Matérn field of log slowness, whose scales `[prior]` gives or the data choose.
+    Matern,
 }
 
 /// The smoothing between the sweeps of ART or SIRT.

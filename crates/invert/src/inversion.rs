@@ -64,6 +64,9 @@ pub struct Linearised<'a> {
     pub data: Vec<f64>,
     /// The diagonal of `W`, unless errors are correlated or rays summed.
     pub weights: Option<Vec<f64>>,
+    /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows.
+    #[doc(hidden)]
+    pub operator: Option<&'a dyn Prior>,
 }
 
 impl<'a> Inversion<'a> {
@@ -125,6 +128,7 @@ impl<'a> Inversion<'a> {
             penalty: self.penalty(),
             lambda: self.lambda,
             prior: self.prior.scales().to_vec(),
+            operator: self.prior.root().map(|_| &*self.prior),
             data: weighed(&b, &self.data),
             weights: b.diagonal().map(<[f64]>::to_vec),
             b,

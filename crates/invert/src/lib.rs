@@ -3,12 +3,14 @@
 //! It minimises `|W D (t - A P x)|² + λ² (damping² |x|² + smoothing² |F x|²)` and returns `m = P x`.
 //! docs/methods.md gives the equations of each solver, and docs/lambda.md the rules for λ.
 
+mod belief;
 mod choices;
 mod data_map;
 mod deviations;
 mod distances;
 mod fit;
 mod inversion;
+mod noise;
 mod plan;
 mod problem;
 mod regularise;
@@ -18,9 +20,13 @@ mod settings;
 mod stage;
 mod sweep;
 
+#[doc(hidden)]
+pub use belief::{Belief, Traces, traces};
 pub use choices::{Filter, Lambda, Order, Prior, Robust, Solver};
 pub use distances::distances;
 pub use inversion::{Case, Estimate, Inversion, Linearised};
+#[doc(hidden)]
+pub use noise::{Misfit, estimate_noise};
 pub use problem::Problem;
 pub use settings::Settings;
 pub use stage::run;

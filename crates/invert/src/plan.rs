@@ -30,7 +30,7 @@ impl Plan {
     pub(crate) fn new(given: &Settings, layout: &Layout) -> Self {
         let grid = layout.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
-        let smoothing = given.smoothing.unwrap_or(f64::from(grid.is_some() && !given.filters()));
+        let smoothing = given.smoothing.unwrap_or(f64::from(grid.is_some() && !given.filters() && !given.is_matern()));
         // SIRT and a truncated SVD are regularised by where they stop, unless a penalty is asked for.
         let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
         let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
@@ -50,24 +50,19 @@ impl Plan {
         let blend = given.tied_blend.map_or(Blend::Fixed(given.blend.unwrap_or(1.0)), Blend::Tied);
         Self {
             solver: given.solver,
-            lambda: given.lambda.unwrap_or(if stops_early {
-                Lambda::Fixed(0.0)
-            } else {
-                Lambda::Auto
-            }),
+            lambda: match given.lambda {
+                None | Some(Lambda::Auto) if given.is_matern() => Lambda::Fixed(1.0),
+                None if stops_early => Lambda::Fixed(0.0),
+                lambda => lambda.unwrap_or(Lambda::Auto),
+            },
             damping: given.damping.unwrap_or(if smoothing > 0.0 { 0.2 } else { 1.0 }),
             smoothing,
             vertical: given.vertical.unwrap_or(f64::from(section)),
             limits: Limits {
                 iterations: given.iterations.unwrap_or(iterations),
-                tolerance: given.tolerance.unwrap_or(1e-8),
+                tolerance: given.tolerance.unwrap_or(if given.is_matern() { 1e-5 } else { 1e-8 }),
             },
-            norm: match given.robust {
-                None | Some(Robust::None) => None,
-                Some(Robust::CauchySteiner) => Some(Norm::CauchySteiner),
-                Some(Robust::Huber) => Some(Norm::Huber),
-                Some(Robust::L1) => Some(Norm::L1),
-            },
+            norm: given.norm(),
             rounds: given.rounds.unwrap_or(100),
             folds: given.folds.unwrap_or(5),
             hypocentre_damping: given.hypocentre_damping.unwrap_or(0.1),
@@ -86,20 +81,21 @@ impl Plan {
     /// `given`, with the values of this plan in the keys that have a meaning in it.
     pub(crate) fn settings(&self, given: &Settings, layout: &Layout) -> Settings {
         let filter = self.schedule.filter;
+        let tikhonov = |value: f64| (!given.is_matern()).then_some(value);
         Settings {
             lambda: Some(self.lambda),
-            damping: Some(self.damping),
-            smoothing: Some(self.smoothing),
-            vertical: layout.grid.as_ref().map(|_| self.vertical),
+            damping: tikhonov(self.damping),
+            smoothing: tikhonov(self.smoothing),
+            vertical: layout.grid.as_ref().and(tikhonov(self.vertical)),
             iterations: Some(self.limits.iterations),
             tolerance: Some(self.limits.tolerance),
             robust: given.robust.or(Some(Robust::None)),
-            rounds: (self.norm.is_some() && !self.acts_on_rows()).then_some(self.rounds),
+            rounds: (self.norm.is_some() && !self.acts_on_rows() && !given.is_matern()).then_some(self.rounds),
             prior: given.prior.clone().or(Some(Prior::None)),
             folds: given.folds.or((self.lambda == Lambda::CrossValidation).then_some(self.folds)),
             passes: given.passes.or(Some(1)),
-            hypocentre_damping: (!layout.free_events.is_empty()).then_some(self.hypocentre_damping),
-            station_damping: (layout.term_stations > 0).then_some(self.station_damping),
+            hypocentre_damping: tikhonov(self.hypocentre_damping).filter(|_| !layout.free_events.is_empty()),
+            station_damping: tikhonov(self.station_damping).filter(|_| layout.term_stations > 0),
             relaxation: self.acts_on_rows().then_some(self.schedule.relaxation),
             blend: match filter {
                 Some((_, Blend::Fixed(blend))) => Some(blend),

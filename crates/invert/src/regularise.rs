@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use model::Group;
-use prior::Tikhonov;
+use prior::{Matern, Tikhonov};
 use solvers::EntryMap;
 
 use crate::plan::Plan;
-use crate::{Lambda, Prior, Problem, Settings, deviations};
+use crate::settings::refuse;
+use crate::{Belief, Lambda, Prior, Problem, Settings, deviations};
 
 pub(crate) fn build(
     problem: &Problem,
@@ -15,6 +16,9 @@ pub(crate) fn build(
     weights: &[f64],
 ) -> Result<Box<dyn prior::Prior>> {
     let layout = &problem.matrix.info.layout;
+    if let Some(Belief { domain, scales }) = &settings.belief {
+        return Ok(Box::new(Matern::new(domain.clone(), scales, &problem.reference_slowness)));
+    }
     let mut scales = slowness_scales(problem, settings)?;
     let mut fixed = Vec::new();
     if layout.columns() > scales.len() {
@@ -87,6 +91,7 @@ fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
             let phases = info.layout.space().of_each_phase();
             phases.flat_map(|columns| prior::from_coverage(&info.ray_length[columns])).collect()
         }
+        Prior::Matern => refuse("prior", "\"matern\" is estimated in passes, by `lithoray::Runner`")?,
         Prior::File(path) => deviations::read(path, &info.layout)?,
     };
     if let Some(grid) = info.layout.grid.as_ref().filter(|_| settings.cell_volumes) {

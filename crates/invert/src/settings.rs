@@ -5,6 +5,7 @@ use std::path::Path;
 use artifact::Layout;
 use model::InputError;
 use serde::{Deserialize, Serialize};
+use solvers::Norm;
 
 use crate::plan::Plan;
 use crate::{Filter, Lambda, Order, Prior, Robust, Solver};
@@ -70,6 +71,10 @@ pub struct Settings {
     pub order: Option<Order>,
     /// The number of singular values that the SVD keeps.
     pub rank: Option<usize>,
+    /// The Matérn prior of one solve. It is no key of the file: each pass hands it to its own solve.
+    #[doc(hidden)]
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub belief: Option<crate::Belief>,
 }
 
 pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
@@ -89,6 +94,7 @@ impl Settings {
     pub fn validate(&self) -> Result<(), InputError> {
         self.check_ranges()?;
         self.check_solver()?;
+        self.check_matern()?;
         self.check_schedule()
     }
 
@@ -103,6 +109,24 @@ impl Settings {
     #[doc(hidden)]
     pub fn prior_file(&self) -> Option<&Path> {
         if let Some(Prior::File(path)) = &self.prior { Some(path) } else { None }
+    }
+
+    /// Whether the prior is a Matérn field.
+    #[doc(hidden)]
+    pub fn is_matern(&self) -> bool {
+        self.prior == Some(Prior::Matern)
+    }
+
+    /// The norm of the residuals, unless that is least squares.
+    #[doc(hidden)]
+    pub fn norm(&self) -> Option<Norm> {
+        match self.robust? {
+            Robust::None => None,
+            Robust::CauchySteiner => Some(Norm::CauchySteiner),
+            Robust::Huber => Some(Norm::Huber),
+            Robust::L1 => Some(Norm::L1),
+            Robust::Student => Some(Norm::Student),
+        }
     }
 
     /// These settings with another λ.
@@ -209,6 +233,32 @@ impl Settings {
         Ok(())
     }
 
+    fn check_matern(&self) -> Result<(), InputError> {
+        let tikhonov = [
+            ("solver", !matches!(self.solver, Solver::Lsqr | Solver::Cgls)),
+            ("damping", self.damping.is_some()),
+            ("smoothing", self.smoothing.is_some()),
+            ("vertical", self.vertical.is_some()),
+            ("hypocentre_damping", self.hypocentre_damping.is_some()),
+            ("station_damping", self.station_damping.is_some()),
+            ("cell_volumes", self.cell_volumes),
+            ("correlation", self.correlation.is_some()),
+            ("cluster", self.cluster.is_some()),
+            ("rounds", self.rounds.is_some()),
+        ];
+        let is_factor = |lambda| lambda == Lambda::Auto || matches!(lambda, Lambda::Fixed(1e-6..=1e6));
+        match tikhonov.into_iter().find(|&(_, given)| given) {
+            _ if !self.is_matern() => Ok(()),
+            Some((key, _)) => refuse(
+                key,
+                "does not go with the Matérn prior, whose scales are in [prior]. For damping and \
+                 smoothing, set invert.prior = \"relative\"",
+            ),
+            None if self.lambda.is_none_or(is_factor) => Ok(()),
+            None => refuse("lambda", "tightens the Matérn prior by its factor, from 1e-6 to 1e6"),
+        }
+    }
+
     fn check_schedule(&self) -> Result<(), InputError> {
         let first = self.relaxation.unwrap_or(1.0) / self.relaxation_decay.map_or(1.0, |k| k + 1.0);
         if first >= 2.0 {
@@ -242,7 +292,7 @@ impl Settings {
             ("smoothing", positive(self.smoothing)),
             ("vertical", positive(self.vertical)),
             ("filter", self.filters()),
-            ("prior", matches!(self.prior, Some(Prior::Relative | Prior::Coverage))),
+            ("prior", matches!(self.prior, Some(Prior::Relative | Prior::Coverage | Prior::Matern))),
             ("cell_volumes", self.cell_volumes),
             ("correlation", positive(self.correlation)),
             ("cluster", self.cluster.is_some()),

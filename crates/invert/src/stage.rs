@@ -135,8 +135,8 @@ impl Inversion<'_> {
         let objective = step.outcomes[0].residual.powi(2);
         let chi2 = (objective - self.penalty().value(lambda, step.model)).max(0.0);
         let before = first.map_or(chi2, |first| first.chi2);
-        let distance =
-            self.problem.truth.as_ref().map(|truth| d1(truth, step.model, self.prior.scales()));
+        let truth = self.problem.truth.as_ref().filter(|_| self.prior.root().is_none());
+        let distance = truth.map(|truth| d1(truth, step.model, self.prior.scales()));
         Iterate {
             chi2,
             misfit: if before > 0.0 { (chi2 / before).sqrt() } else { 0.0 },

@@ -91,13 +91,17 @@ impl SweepSettings {
         }
         let (from, to) = match self.from.zip(self.to) {
             Some(ends) => ends,
+            None if inversion.prior.root().is_some() => {
+                let from = self.from.unwrap_or(self.to.unwrap_or(4.0).min(4.0) / 16.0);
+                (from, self.to.unwrap_or(16.0 * from.max(0.25)))
+            }
             None => {
                 let auto = rules::choose(inversion, Lambda::Auto, progress)?.lambda;
                 let from = self.from.unwrap_or(REACH[0] * auto.min(self.to.unwrap_or(auto)));
                 (from, self.to.unwrap_or(REACH[1] * auto.max(from)))
             }
         };
-        let last = self.count.unwrap_or(DEFAULT_COUNT) - 1;
+        let last = self.count.unwrap_or(if inversion.prior.root().is_some() { 5 } else { DEFAULT_COUNT }) - 1;
         let spaced = (0..=last).map(|i| from * (to / from).powf(i as f64 / last as f64));
         // Fourteen digits make round values come out round.
         Ok(spaced.map(|lambda| format!("{lambda:.13e}").parse().unwrap_or(lambda)).collect())

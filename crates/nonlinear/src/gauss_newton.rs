@@ -15,10 +15,6 @@ const SHORTEST_FIRST_TRIAL: f64 = 0.5;
 /// The penalty of a step weighs no more than that of the model over this.
 const LEAST_ALPHA: f64 = 0.01;
 
-/// The objective has stopped falling when it falls by less than this fraction in two passes running,
-/// or when not even the linear problem promises more.
-const LEAST_GAIN: f64 = 0.01;
-
 /// The regularisation is chosen anew in each pass, until two choices in a row differ by less than
 /// this factor. At first a rule takes for noise what only the bending of the rays can explain.
 const SETTLED_DRIFT: f64 = 1.5;
@@ -72,7 +68,7 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
     limit: usize,
 ) -> Result<Minimum<F, L::Solution>> {
     let (mut passes, mut step, mut last_gain) = (Vec::new(), 1.0, 1.0);
-    let mut solution = solver.solve(&jacobian, None)?;
+    let mut solution = solver.solve(&jacobian, None, false)?;
     let (mut followed, mut chosen, mut is_held) = (solution.clone(), solution.clone(), false);
     let ending = loop {
         let search = LineSearch {
@@ -84,10 +80,10 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
             tangent: forward.tangent(&state.model),
             objective: solver.objective(&jacobian, &solution)?,
         };
-        let before = search.judge(&state, 0.0);
+        let (before, is_final) = (search.judge(&state, 0.0), L::is_final(&solution));
         if passes.is_empty() {
             passes.push(before);
-        } else if search.least_objective() > (1.0 - LEAST_GAIN) * before.objective {
+        } else if is_final && search.least_objective() > (1.0 - L::LEAST_GAIN) * before.objective {
             break Ending::Settled;
         }
         let Some((better, pass)) = search.descend(before.objective, &mut step)? else {
@@ -103,13 +99,13 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
         }
         followed = solution;
         let gain = 1.0 - pass.objective / before.objective;
-        if gain.max(last_gain) < LEAST_GAIN {
+        if is_final && gain.max(last_gain) < L::LEAST_GAIN {
             break Ending::Settled;
         } else if passes.len() > limit {
             break Ending::Limit { gain };
         }
         last_gain = gain;
-        solution = solver.solve(&jacobian, is_held.then_some(&chosen))?;
+        solution = solver.solve(&jacobian, Some(&followed), is_held)?;
     };
     Ok(Minimum { state, jacobian, followed, chosen, passes, ending })
 }

@@ -50,11 +50,21 @@ pub trait LeastSquares<Jacobian> {
     /// A minimiser, with the weights and the regularisation under which it is one.
     type Solution: Clone;
 
+    /// The objective has stopped falling when it falls by less than this fraction in two passes running,
+    /// or when not even the linear problem promises more.
+    const LEAST_GAIN: f64 = 0.01;
+
     /// The unknowns of a solution, and the data that they predict in the linear problem.
     fn minimiser(solution: &Self::Solution) -> (&[f64], &[f64]);
 
-    /// Solves with the regularisation of `held`, or else chooses it anew where the user has not.
-    fn solve(&self, jacobian: &Jacobian, held: Option<&Self::Solution>) -> Result<Self::Solution>;
+    /// Solves, after the solution of the `last` pass. It chooses the regularisation anew where the user
+    /// has not, unless it is to `hold` that of the last.
+    fn solve(&self, jacobian: &Jacobian, last: Option<&Self::Solution>, hold: bool) -> Result<Self::Solution>;
+
+    /// Whether the passes may end with the regularisation of this solution.
+    fn is_final(_solution: &Self::Solution) -> bool {
+        true
+    }
 
     /// How far apart two choices of the regularisation are, as the logarithm of a factor; none if
     /// `new` has made no choice.

@@ -7,7 +7,23 @@ pub enum Transform {
     Slowness,
     /// `p = ln(s / reference)`
     LogSlowness,
+    /// The logit of `ln s` between a least and a greatest slowness, less that of the reference.
+    /// Midway between them it changes as `ln s` does.
+    Bounded([f64; 2]),
 }
+
+/// `ln s` as a fraction of its range, and that range.
+fn fraction([least, most]: [f64; 2], slowness: f64) -> (f64, f64) {
+    let range = (most / least).ln();
+    ((slowness / least).ln() / range, range)
+}
+
+fn logit(fraction: f64) -> f64 {
+    (fraction / (1.0 - fraction)).ln()
+}
+
+/// No logit is larger, so that a bound is never reached in rounding.
+const LARGEST_LOGIT: f64 = 20.0;
 
 impl Transform {
     /// The parameter of a perturbation of slowness.
@@ -15,6 +31,10 @@ impl Transform {
         match self {
             Self::Slowness => perturbation,
             Self::LogSlowness => (perturbation / reference).ln_1p(),
+            Self::Bounded(bounds) => {
+                let [(from, range), (to, _)] = [reference, reference + perturbation].map(|s| fraction(bounds, s));
+                0.25 * range * (logit(to) - logit(from))
+            }
         }
     }
 
@@ -23,6 +43,11 @@ impl Transform {
         match self {
             Self::Slowness => parameter,
             Self::LogSlowness => reference * parameter.exp_m1(),
+            Self::Bounded(bounds) => {
+                let (from, range) = fraction(bounds, reference);
+                let to = (logit(from) + 4.0 * parameter / range).clamp(-LARGEST_LOGIT, LARGEST_LOGIT);
+                reference * (range * (1.0 / (1.0 + (-to).exp()) - from)).exp_m1()
+            }
         }
     }
 
@@ -31,6 +56,10 @@ impl Transform {
         match self {
             Self::Slowness => 1.0,
             Self::LogSlowness => reference + perturbation,
+            Self::Bounded(bounds) => {
+                let (fraction, _) = fraction(bounds, reference + perturbation);
+                4.0 * (reference + perturbation) * fraction * (1.0 - fraction)
+            }
         }
     }
 }

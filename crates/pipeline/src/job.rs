@@ -181,7 +181,7 @@ impl Job<'_> {
         let (log, run) = (driver.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
-        let summary = summary.with_sweep(run.sweep.as_ref(), linear.sweep_basis());
+        let summary = summary.with_prior(run, inverted.estimate.as_ref()).with_sweep(run.sweep.as_ref(), linear.sweep_basis());
         Ok(Solved { inverted, log, summary })
     }
 

@@ -15,11 +15,11 @@ mod summary;
 
 pub use cluster::Cluster;
 pub use context::Context;
-pub use draft::{Draft, draft};
+pub use draft::{Defaults, Draft, draft};
 pub use folder::Destination;
 pub use job::{Finished, run};
 pub use log::{Goal, Stage};
-pub use settings::{Override, Plan, Source};
+pub use settings::{Override, Plan, Preset, Source};
 
 /// The parts of summary.json.
 pub mod figures {

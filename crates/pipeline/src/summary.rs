@@ -36,6 +36,9 @@ pub struct Summary {
     /// How the solver fared.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub invert: Option<Solve>,
+    /// The Matérn prior and the noise, as they were given or estimated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prior: Option<Prior>,
     /// How well the picks are explained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fit: Option<Fit>,
@@ -120,6 +123,36 @@ pub struct Solve {
     pub stop: Stop,
     /// The time that it took; 0 for a cached solution.
     pub solve_seconds: f64,
+}
+
+/// The scales of a Matérn prior at λ = 1, in the units of `[prior]`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Prior {
+    /// The deviation of velocity about the 1-D model, in percent.
+    pub amplitude: f64,
+    /// Its correlation lengths.
+    pub lengths: Lengths,
+    /// The deviation of the 1-D model, in percent.
+    pub profile: f64,
+    /// That of Vp/Vs, in percent, if there are both phases.
+    pub vp_vs: Option<f64>,
+    /// That of a station's term for P, if there are terms.
+    pub stations: Option<f64>,
+    /// That of a hypocentre about its start, if events are relocated.
+    pub hypocentres: Option<f64>,
+    /// The median standard deviation of the fitted picks of each phase.
+    pub noise: BTreeMap<String, f64>,
+}
+
+/// Correlation lengths.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lengths {
+    /// On the map.
+    pub horizontal: f64,
+    /// In depth.
+    pub vertical: f64,
 }
 
 /// Why a solver stopped.
@@ -364,6 +397,27 @@ impl Summary {
             },
             ..self.with_data(&run.observations, run.geometry.as_deref(), Some(&run.matrix))
         }
+    }
+
+    pub(crate) fn with_prior(self, run: &Run, estimate: Option<&artifact::Estimate>) -> Self {
+        let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
+        let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
+        let noise = |&phase: &model::Phase| {
+            let rows = run.observations.rows_with(Role::Used).filter(|&row| geometry.pairs[row].phase == phase);
+            let mut sigmas: Vec<f64> = rows.map(|row| run.observations.sigmas[row]).collect();
+            sigmas.sort_by(f64::total_cmp);
+            Some((phase.name().into(), *sigmas.get(sigmas.len() / 2)?))
+        };
+        let prior = Prior {
+            amplitude: 100.0 * scales.amplitude,
+            lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
+            profile: 100.0 * scales.profile,
+            vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
+            stations: (layout.term_stations > 0).then_some(scales.stations),
+            hypocentres: (!layout.free_events.is_empty()).then_some(scales.hypocentres),
+            noise: layout.phases.iter().filter_map(noise).collect(),
+        };
+        Self { prior: Some(prior), ..self }
     }
 
     pub(crate) fn as_variant(&self) -> Variant {

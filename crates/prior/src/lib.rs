@@ -2,10 +2,16 @@
 //!
 //! A prior is a change of variables `m = P x` and a penalty `|L(λ) x|²`. The solvers see only `x`.
 
+mod hyperprior;
+mod matern;
+mod settings;
 mod tikhonov;
 
-use solvers::{Penalty, RowMatrix, Weighted};
+use solvers::{Operator, Penalty, RowMatrix, Weighted};
 
+pub use hyperprior::Hyperprior;
+pub use matern::{Domain, Matern};
+pub use settings::{Lengths, Scale, Settings};
 pub use tikhonov::{Tikhonov, from_coverage};
 
 /// A Gaussian prior on the unknowns of a model space, with mean 0.
@@ -24,4 +30,9 @@ pub trait Prior: Send + Sync {
 
     /// `L`
     fn penalty(&self) -> &Penalty;
+
+    /// `P`, unless it is the diagonal of [`Prior::scales`].
+    fn root(&self) -> Option<&dyn Operator> {
+        None
+    }
 }

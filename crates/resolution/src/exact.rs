@@ -67,6 +67,18 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     Ok(())
 }
 
+/// The same under a prior that is an operator, from its exact posterior.
+pub(crate) fn of_posterior(study: &mut Study) -> Result<()> {
+    let (posterior, normal) = (study.subject.posterior(None)?, &study.subject.normal);
+    study.freedom = posterior.leverages.iter().sum();
+    study.add_field("resolution", "Resolution", Quantity::Ratio, posterior.resolution.clone());
+    study.result.pick_columns.push(("leverage".into(), posterior.leverages.clone()));
+    for target in study.targets.clone().into_iter().filter(|_| !study.settings.points.is_empty()) {
+        add_kernels(study, "exact", target, |g| normal.solve(1, &|_| g.to_vec(), 1e-6).x.concat());
+    }
+    Ok(())
+}
+
 /// Adds a row and a column of R, given a way to apply `H⁻¹`.
 ///
 /// For the model `P x`, the resolution matrix is `P H⁻¹ BᵀB P⁻¹`.
@@ -79,12 +91,18 @@ pub(crate) fn add_kernels(
     let normal = &study.subject.normal;
     let mut unit = vec![0.0; normal.columns()];
     unit[target.column] = 1.0;
-    let h = solve(&normal.times_prior(&unit));
+    let mut image = normal.times_prior(&unit);
+    normal.root().inspect(|root| root.adjoint(1, &unit, &mut image));
+    let h = solve(&image);
     let row = normal.gram(&h);
+    let in_model = match normal.root() {
+        Some(_) => study.subject.back_projection(&normal.forward(&h)),
+        None => normal.over_prior(&row),
+    };
     let deviation = study.noise_level() * dot(&h, &row).max(0.0).sqrt();
     let average = dot(&normal.forward(&h), normal.data);
     let name = format!("{method}_kernel");
-    let kernel = study.add_kernel(&name, "Averaging kernel", target, &normal.over_prior(&row));
+    let kernel = study.add_kernel(&name, "Averaging kernel", target, &in_model);
     (kernel.average, kernel.deviation) = (Some(average), Some(deviation));
     let response = normal.times_prior(&solve(&normal.gram(&normal.over_prior(&unit))));
     study.add_kernel(&format!("{method}_response"), "Response to one cell", target, &response);

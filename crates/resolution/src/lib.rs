@@ -98,6 +98,9 @@ impl<'a> Study<'a> {
         methods.sort_by_key(|&method| (method != Method::Exact, method != Method::Stochastic));
         for &method in &methods {
             match method {
+                Method::Lanczos | Method::Sola | Method::BackusGilbert if self.subject.normal.root().is_some() => {
+                    self.subject.require_rows("resolution.methods", method.name())?
+                }
                 Method::Exact | Method::Stochastic | Method::Lanczos => {}
                 Method::Sola => sola::check(self.subject)?,
                 _ => _ = cells::grid(self.subject, method)?,
@@ -105,6 +108,7 @@ impl<'a> Study<'a> {
         }
         for &method in &methods {
             match method {
+                Method::Exact if self.subject.normal.root().is_some() => exact::of_posterior(&mut self),
                 Method::Exact => exact::run(&mut self),
                 Method::Stochastic => stochastic::run(&mut self),
                 Method::Spike => recovery::spikes(&mut self),

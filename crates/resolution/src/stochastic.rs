@@ -22,6 +22,9 @@ const KERNEL_TOLERANCE: f64 = 1e-6;
 /// The size of a probe's times, beside the residuals, when it is added to the real data.
 const NUDGE: f64 = 0.2;
 
+/// The tolerance of a probe under a prior that whitens.
+const WHITENED_TOLERANCE: f64 = 3e-2;
+
 /// The probes: number `k` holds the covered cells of colour `k % colours`.
 struct Probes<'a> {
     subject: &'a Subject<'a>,
@@ -35,7 +38,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let colours = (1..=MOST_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
     let probes = Probes { subject, colours, colour_of: colouring(layout, colours) };
     let (cells, repeats) = (probes.colour_of.len(), (count / colours) as f64);
-    let (width, unprobed) = match subject.plan.least_squares {
+    let (width, unprobed) = match subject.plan.least_squares || subject.normal.root().is_some() {
         true => (subject.plan.normal_width(), None),
         false => {
             (subject.plan.inversion_width(), subject.invert_data(&[subject.data().to_vec()]).pop())
@@ -149,9 +152,21 @@ impl Probes<'_> {
     /// `H⁻¹ BᵀB v` for each probe, and whether all converged.
     fn through_formulas(&self, batch: &Range<usize>) -> (Vec<Vec<f64>>, bool) {
         let normal = &self.subject.normal;
-        let right_side = |k: usize| normal.gram(&self.vector(batch.start + k));
-        let solved = normal.solve(batch.len(), &right_side, PROBE_TOLERANCE);
-        (solved.x, solved.converged)
+        if normal.root().is_none() {
+            let right_side = |k: usize| normal.gram(&self.vector(batch.start + k));
+            let solved = normal.solve(batch.len(), &right_side, PROBE_TOLERANCE);
+            return (solved.x, solved.converged);
+        }
+        // Only a diagonal `P` leaves the diagonal of R as it is, so these probes are models.
+        let right_side = |k: usize| {
+            let probe = self.vector(batch.start + k).into_iter().zip(normal.prior);
+            normal.gram(&normal.over_prior(&probe.map(|(v, scale)| v * scale).collect::<Vec<_>>()))
+        };
+        let solved = normal.solve(batch.len(), &right_side, WHITENED_TOLERANCE);
+        let response = |x: &Vec<f64>| {
+            normal.times_prior(x).iter().zip(normal.prior).map(|(m, scale)| m / scale).collect()
+        };
+        (solved.x.iter().map(response).collect(), solved.converged)
     }
 
     /// How the solver's `model` moves when the times of a probe are added to the data.

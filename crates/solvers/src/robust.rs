@@ -4,6 +4,8 @@
 const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
 /// Huber's threshold in standard deviations, for 95 % efficiency on normal residuals.
 const HUBER: f64 = 1.345;
+/// The degrees of freedom of Student's t.
+const STUDENT: f64 = 6.0;
 /// L1 is rounded to a parabola within this share of the scale.
 const L1_CORNER: f64 = 0.02;
 /// The scale does not fall below this share of its first value, or it would follow vanishing
@@ -24,9 +26,23 @@ pub enum Norm {
     Huber,
     /// `w = s / |r|`, up to a limit.
     L1,
+    /// Student's t with six degrees of freedom: nearly as efficient as least squares, and deaf to outliers.
+    Student,
 }
 
 impl Norm {
+    /// Student's weight of a residual of so many standard deviations.
+    #[doc(hidden)]
+    pub fn student_weight(deviate: f64) -> f64 {
+        1.0 / (1.0 + deviate * deviate / STUDENT)
+    }
+
+    /// The loss that those weights minimise. Near 0 it is the square.
+    #[doc(hidden)]
+    pub fn student_loss(deviate: f64) -> f64 {
+        STUDENT * (deviate * deviate / STUDENT).ln_1p()
+    }
+
     /// The weight of a residual of 0. That of L1 is above 1, so that a typical residual has a weight
     /// near 1 and a regulariser keeps its strength.
     pub fn peak(self) -> f64 {
@@ -71,7 +87,7 @@ impl Reweighting {
                 let least = (LEAST_STEINER * median).max(self.floor).max(1e-12 * mean);
                 steiner(residuals, self.scale, least)
             }
-            Norm::Huber | Norm::L1 => median / NORMAL_MEDIAN,
+            Norm::Huber | Norm::L1 | Norm::Student => median / NORMAL_MEDIAN,
         };
         if self.floor == 0.0 {
             // Most residuals may be 0 from the first, and the scale with them.
@@ -88,6 +104,7 @@ impl Reweighting {
         let size = residual.abs() / self.scale;
         match self.norm {
             Norm::CauchySteiner => 1.0 / (1.0 + size * size),
+            Norm::Student => Norm::student_weight(size),
             Norm::Huber => HUBER / size.max(HUBER),
             Norm::L1 => 1.0 / size.max(L1_CORNER),
         }

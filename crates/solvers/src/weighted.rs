@@ -9,6 +9,8 @@ use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
 pub struct Weighted<'a> {
     a: &'a dyn RowMatrix,
     prior: Option<&'a [f64]>,
+    /// All of `P`, if that is no diagonal.
+    root: Option<&'a dyn Operator>,
     lanes: usize,
     weights: Vec<f64>,
     /// The weights in the order of [`Operator::fused`].
@@ -24,7 +26,14 @@ impl<'a> Weighted<'a> {
     pub fn new(a: &'a dyn RowMatrix, weights: Vec<f64>, prior: Option<&'a [f64]>) -> Self {
         let lanes = (weights.len() / a.rows().max(1)).max(1);
         let (ordered, scaled) = Default::default();
-        Self { a, prior, lanes, weights, ordered, mixing: None, scaled }
+        Self { a, prior, root: None, lanes, weights, ordered, mixing: None, scaled }
+    }
+
+    /// Makes `P` this square operator, whose rows have the norms that were given as its diagonal.
+    /// Products use the operator. `B` then has no sparse rows, and those that are read are of the diagonal.
+    #[doc(hidden)]
+    pub fn with_root(self, root: &'a dyn Operator) -> Self {
+        Self { root: Some(root), ..self }
     }
 
     /// Whitens errors that have this `correlation` within each group of rows.
@@ -78,13 +87,16 @@ impl<'a> Weighted<'a> {
         let buffer = || self.scaled.lock().unwrap_or_else(PoisonError::into_inner);
         let mut scaled = std::mem::take(&mut *buffer());
         x.clone_into(&mut scaled);
-        scale(prior, width, &mut scaled);
+        match self.root {
+            Some(root) => root.product(width, x, &mut scaled),
+            None => scale(prior, width, &mut scaled),
+        }
         let result = work(&scaled);
         *buffer() = scaled;
         result
     }
 
-    /// Calls `pass(outer · W, P x, z)`, a pass over `A` there and back, and then sets `z ← P z`.
+    /// Calls `pass(outer · W, P x, z)`, a pass over `A` there and back, and then sets `z ← Pᵀ z`.
     fn through<T>(
         &self,
         outer: Weights,
@@ -112,7 +124,10 @@ impl<'a> Weighted<'a> {
     }
 
     fn scale_columns(&self, width: usize, x: &mut [f64]) {
-        self.prior.iter().for_each(|prior| scale(prior, width, x));
+        match self.root {
+            Some(root) => root.adjoint(width, &Vec::from(&*x), x),
+            None => self.prior.iter().for_each(|prior| scale(prior, width, x)),
+        }
     }
 }
 

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use model::{Grid, Group, ModelSpace, Phase};
+use model::{Basis, Grid, Group, ModelSpace, Phase};
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Note};
+use crate::codec::decode;
+use crate::{Artifact, Note, ReadError};
 
 /// The shape and the coverage of a [`Matrix`](crate::Matrix).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -81,6 +82,16 @@ impl Layout {
 
 impl Artifact for MatrixInfo {
     const KIND: &'static str = "matrix";
+    const FORMAT: u32 = 2;
+
+    /// Format 2 adds grids of nodes, and leaves all else as it is.
+    fn format(&self) -> u32 {
+        1 + u32::from(self.layout.grid.as_ref().is_some_and(|grid| grid.basis() != Basis::Blocks))
+    }
+
+    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
+        decode(body)
+    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let mut facts =

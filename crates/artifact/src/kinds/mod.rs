@@ -1,6 +1,7 @@
 //! The stored types, a file for each stage.
 
 mod errors;
+mod estimate;
 mod matrix;
 mod passes;
 mod rays;
@@ -9,6 +10,8 @@ mod solution;
 mod survey;
 
 pub use errors::*;
+#[doc(hidden)]
+pub use estimate::*;
 pub use matrix::*;
 #[doc(hidden)]
 pub use passes::*;
@@ -32,7 +35,9 @@ macro_rules! with_all_kinds {
             Times,
             MatrixInfo,
             Solution,
+            Start,
             Passes,
+            Posterior,
             Sweep,
             Resolution,
             Errors,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Key, Note};
+use crate::{Artifact, Estimate, Key, Note};
 
 /// The history of the Gauss-Newton passes. With it, no pass but the last is ever read again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -13,6 +13,8 @@ pub struct Passes {
     pub history: Vec<PassRecord>,
     /// The events that are held at the ground.
     pub grounded_events: Vec<u32>,
+    /// What was estimated under a Matérn prior.
+    pub estimate: Option<Estimate>,
     /// What was held at a limit, and why the passes ended.
     pub notes: Vec<Note>,
 }

@@ -1,9 +1,10 @@
 //! What raytrace reads and makes.
 
-use model::{LayeredRay, Layers, Phase, Point, VelocityModel};
+use model::{Basis, LayeredRay, Layers, Phase, Point, VelocityModel};
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Geometry, Note};
+use crate::codec::decode;
+use crate::{Artifact, Geometry, Note, ReadError};
 
 /// A velocity model for each phase of a geometry.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -38,6 +39,17 @@ fn slot(phase: Phase, phases: usize) -> usize {
 
 impl Artifact for Velocity {
     const KIND: &'static str = "velocity";
+    const FORMAT: u32 = 2;
+
+    /// Format 2 adds grids of nodes, and leaves all else as it is.
+    fn format(&self) -> u32 {
+        let mut parts = self.models.iter().flat_map(|model| &model.perturbations);
+        1 + u32::from(parts.any(|part| part.grid.basis() != Basis::Blocks))
+    }
+
+    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
+        decode(body)
+    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let phases: Vec<_> = self.phases.iter().map(|phase| phase.name()).collect();

@@ -2,6 +2,7 @@
 
 mod overrides;
 mod plan;
+mod preset;
 mod source;
 
 use std::path::Path;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use overrides::Override;
 pub use plan::Plan;
 pub(crate) use plan::Variant;
+pub use preset::Preset;
 pub use source::Source;
 
 /// All settings of one run. Each stage owns its section.
@@ -22,6 +24,7 @@ pub(crate) struct Settings {
     pub(crate) title: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) credit: String,
+    pub(crate) preset: Option<Preset>,
     pub(crate) seed: u64,
     pub(crate) data: import::Settings,
     pub(crate) synthetic: Option<synthetic::Settings>,
@@ -29,6 +32,7 @@ pub(crate) struct Settings {
     pub(crate) grid: matrix_build::GridSettings,
     pub(crate) raytrace: raytrace::Settings,
     pub(crate) invert: invert::Settings,
+    pub(crate) prior: Option<prior::Settings>,
     pub(crate) sweep: invert::SweepSettings,
     pub(crate) resolution: resolution::Settings,
     pub(crate) errors: errors::Settings,
@@ -43,6 +47,7 @@ impl Default for Settings {
         Self {
             title: String::new(),
             credit: String::new(),
+            preset: None,
             seed: 1,
             data: Default::default(),
             synthetic: None,
@@ -50,6 +55,7 @@ impl Default for Settings {
             grid: Default::default(),
             raytrace: Default::default(),
             invert: Default::default(),
+            prior: None,
             sweep: Default::default(),
             resolution: Default::default(),
             errors: Default::default(),
@@ -66,6 +72,11 @@ impl Settings {
         let others = self.reference.files().into_iter().chain(self.invert.prior_file());
         let data = self.data.named_files().map(|(key, path)| (key.into(), path));
         data.chain(others.map(|path| (by_name(path), path))).collect()
+    }
+
+    /// Whether the model comes from Gauss-Newton passes, and not from one linear solve.
+    pub(crate) fn has_passes(&self) -> bool {
+        self.passes() > 1 || self.invert.is_matern()
     }
 
     pub(crate) fn passes(&self) -> usize {
@@ -103,6 +114,11 @@ impl Settings {
         self.grid.validate()?;
         self.raytrace.validate()?;
         self.invert.validate()?;
+        if self.prior.is_some() && !self.invert.is_matern() {
+            let cause = "holds the scales of invert.prior = \"matern\", which a preset chooses";
+            return Err(InputError::setting("prior", cause));
+        }
+        self.prior.map_or(Ok(()), |prior| prior.validate())?;
         self.sweep.validate()?;
         self.resolution.validate()?;
         self.errors.validate()?;
@@ -128,6 +144,7 @@ impl Settings {
     fn refuse_geometric_settings(&self) -> Result<(), InputError> {
         let default = Self::default();
         let given = [
+            ("preset", self.preset.is_some()),
             ("reference", self.reference != default.reference),
             ("grid", self.grid != default.grid),
             ("raytrace", self.raytrace != default.raytrace),

@@ -9,7 +9,7 @@ use toml::{Table, Value};
 
 use super::overrides::{difference, merge};
 use super::source::reword;
-use super::{Override, Settings, Source};
+use super::{Override, Preset, Settings, Source};
 
 /// What a job is to run.
 #[derive(Debug)]
@@ -192,10 +192,13 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
 }
 
 fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
-    let mut experiment: Settings = serde_path_to_error::deserialize(table).map_err(|error| {
+    let mut experiment: Settings = serde_path_to_error::deserialize(Preset::beneath(table)).map_err(|error| {
         InputError::setting(error.path().to_string(), reword(error.inner().message()))
     })?;
     experiment.validate()?;
+    if experiment.invert.is_matern() {
+        experiment.prior.get_or_insert_default();
+    }
     experiment.resolve_paths(base);
     Ok(experiment)
 }

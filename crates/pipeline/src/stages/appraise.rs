@@ -2,28 +2,41 @@
 
 use anyhow::Result;
 use artifact::{Artifact, Key, Note, Recipe, Solution, Store, Stored, Sweep};
-use invert::Problem;
+use invert::{Lambda, Problem};
+use nonlinear::Tangent;
 
+use super::forward::transform;
 use super::{Driver, Inverted, Linear};
 use crate::Stage;
 use crate::settings::Settings;
 use crate::summary::{Hex, Keys};
 
 impl Driver<'_> {
-    pub(crate) fn sweep(&self, Linear { settings, problem, .. }: &Linear) -> Result<Stored<Sweep>> {
-        let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
-        let sweep = invert::sweep(&store, &problem, &settings.invert, &settings.sweep, progress)?;
+    /// Sweeps the first pass or, under a Matérn prior, the last, for the prior comes from the passes.
+    pub(crate) fn sweep(&self, linear: &Linear) -> Result<Stored<Sweep>> {
+        let Linear { settings, .. } = linear;
+        let last = settings.invert.is_matern().then(|| self.invert(&linear.at_unit_lambda())).transpose()?;
+        let (problem, inversion) = match &last {
+            Some(last) => (&last.problem, &last.inversion),
+            None => (&linear.problem, &settings.invert),
+        };
+        let ((store, shared), progress) = (self.for_jobs(problem), self.context.progress);
+        let sweep = invert::sweep(&store, &shared, inversion, &settings.sweep, progress)?;
         self.record(Stage::Sweep, &sweep, &sweep.notes);
-        if settings.passes() > 1 {
-            self.note(&[Note::info(
-                "The sweep is that of the first pass, along the rays of the reference model.",
-            )]);
-        }
-        Ok(sweep)
+        let Some(last) = last else {
+            let text = "The sweep is that of the first pass, along the rays of the reference model.";
+            self.note(Vec::from_iter(settings.has_passes().then(|| Note::info(text))).as_slice());
+            return Ok(sweep);
+        };
+        self.note(&[Note::info("The sweep is along the rays of the model with λ = 1.")]);
+        let reference = &linear.problem.reference_slowness;
+        let tangent = Tangent::new(transform(&settings.invert), reference, &last.run.solution.model);
+        let models = sweep.models.iter().map(|unknowns| tangent.model(unknowns)).collect();
+        Ok(Stored::in_memory(sweep.key, Sweep { models, ..Sweep::clone(&sweep) }))
     }
 
     pub(crate) fn resolution(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings: Settings { invert, resolution, .. }, run, problem, .. } = inverted;
+        let Inverted { settings: Settings { resolution, .. }, inversion: invert, run, problem, .. } = inverted;
         if resolution.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
             let found =
@@ -35,7 +48,7 @@ impl Driver<'_> {
     }
 
     pub(crate) fn errors(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings: Settings { invert, errors, .. }, run, problem, .. } = inverted;
+        let Inverted { settings: Settings { errors, .. }, inversion: invert, run, problem, .. } = inverted;
         if errors.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
             let found = errors::run(&store, &problem, invert, &run.solution, errors, progress)?;
@@ -48,8 +61,8 @@ impl Driver<'_> {
     /// Adds each result that a folder has `shown` and this job has not made, if the cache holds it
     /// for the present settings and inputs.
     pub(crate) fn keep(&self, linear: &Linear, inverted: &mut Inverted, shown: Keys) -> Result<()> {
-        let Inverted { settings, run, problem, .. } = inverted;
-        let Settings { invert, resolution, errors, sweep, .. } = &*settings;
+        let Inverted { settings, inversion: invert, run, problem, .. } = inverted;
+        let Settings { resolution, errors, sweep, .. } = &*settings;
         let same_model = shown.solution == Some(Hex(run.solution.key));
         let of_model = |key: Option<Hex>, wanted: bool| key.filter(|_| same_model && wanted);
         if let Some(key) =
@@ -69,7 +82,9 @@ impl Driver<'_> {
         if let Some(key) =
             shown.sweep.filter(|_| shown.sweep_basis == Some(Hex(linear.sweep_basis())))
         {
-            let recipe = invert::sweep_recipe(&linear.problem, invert, sweep)?;
+            let last = invert.is_matern().then(|| self.invert(&linear.at_unit_lambda())).transpose()?;
+            let (problem, invert) = last.as_ref().map_or((&linear.problem, &*invert), |last| (&last.problem, &last.inversion));
+            let recipe = invert::sweep_recipe(problem, invert, sweep)?;
             run.sweep = self.reuse(Stage::Sweep, key, &recipe)?;
         }
         Ok(())
@@ -79,10 +94,11 @@ impl Driver<'_> {
     pub(super) fn with_methods(
         &self,
         settings: &Settings,
+        invert: &invert::Settings,
         problem: &Problem,
         solution: &Solution,
     ) -> Settings {
-        let (Settings { invert, resolution, errors, .. }, store) = (settings, self.context.store);
+        let (Settings { resolution, errors, .. }, store) = (settings, self.context.store);
         let resolution = resolution.resolved(problem, invert, solution, store);
         let errors = errors.resolved(problem, invert, solution, store, resolution.asks_for_exact());
         Settings { resolution, errors, ..settings.clone() }
@@ -116,6 +132,11 @@ impl Driver<'_> {
 }
 
 impl Linear {
+    fn at_unit_lambda(&self) -> Self {
+        let invert = self.settings.invert.with_lambda(Lambda::Fixed(1.0));
+        Self { settings: Settings { invert, ..self.settings.clone() }, ..self.clone() }
+    }
+
     /// Names the problem and the `[invert]`, λ aside, that a sweep belongs to.
     pub(crate) fn sweep_basis(&self) -> Key {
         let mut invert = self.settings.invert.clone();

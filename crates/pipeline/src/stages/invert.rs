@@ -1,8 +1,9 @@
 //! The stage invert: one linear solve, or passes.
 
 use anyhow::Result;
-use artifact::{Key, Recipe, Solution, Stored, Velocity};
+use artifact::{Estimate, Key, Observations, Recipe, Solution, Start, Stored, Velocity};
 use invert::{Inversion, Problem};
+use nonlinear::Step;
 use report::Run;
 
 use super::limits::Limits;
@@ -20,11 +21,19 @@ pub(crate) struct Inverted {
     pub(crate) velocity: Option<Velocity>,
     /// The problem, linearised about the last model.
     pub(super) problem: Problem,
+    /// The settings under which that model solves it.
+    pub(super) inversion: invert::Settings,
+    /// What a preset has estimated.
+    pub(crate) start: Option<Stored<Start>>,
+    pub(crate) estimate: Option<Estimate>,
 }
 
 /// How an inversion ended.
 pub(super) struct Ended {
     pub(super) problem: Problem,
+    pub(super) inversion: invert::Settings,
+    /// With the standard deviation of each pick.
+    pub(super) estimate: Option<(Estimate, Vec<f64>)>,
     pub(super) solution: Stored<Solution>,
     pub(super) traced: Option<Traced>,
     pub(super) passes: Vec<report::Pass>,
@@ -34,9 +43,9 @@ pub(super) struct Ended {
 impl Driver<'_> {
     /// Runs invert, in as many passes as the experiment asks for.
     pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
-        let Linear { settings, problem: first, traced: reference, true_events } = linear;
-        let Ended { problem, solution, traced, passes, grounded_events } = match reference {
-            Some(traced) if settings.passes() > 1 => {
+        let Linear { settings, problem: first, traced: reference, true_events, catalogue } = linear;
+        let Ended { problem, inversion, estimate, solution, traced, passes, grounded_events } = match reference {
+            Some(traced) if settings.has_passes() => {
                 self.invert_in_passes(settings, first, traced)?
             }
             _ => self.invert_once(linear)?,
@@ -56,7 +65,7 @@ impl Driver<'_> {
         let velocity = reference.map(|velocity| perturbed(velocity, layout, &solution.model));
         // A rank holds only its own rays, and a picture of those would mislead.
         let traced = traced.filter(|_| self.context.cluster.size() == 1);
-        let run = Run {
+        let mut run = Run {
             title: settings.title.clone(),
             credit: settings.credit.clone(),
             settings: String::new(),
@@ -79,8 +88,17 @@ impl Driver<'_> {
             resolution: None,
             errors: None,
         };
-        let settings = self.with_methods(settings, &problem, &run.solution);
-        Ok(Inverted { settings, run, velocity, problem })
+        if let Some(catalogue) = catalogue {
+            catalogue.restate(&mut run);
+        }
+        let estimate = estimate.map(|(estimate, sigmas)| {
+            let observations = Observations { sigmas, noise_known: true, ..Observations::clone(&run.observations) };
+            run.observations = Stored::in_memory(problem.observations.key, observations);
+            estimate
+        });
+        let settings = self.with_methods(settings, &inversion, &problem, &run.solution);
+        let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
+        Ok(Inverted { settings, run, velocity, problem, inversion, start, estimate })
     }
 
     fn invert_once(&self, Linear { settings, problem, traced, .. }: &Linear) -> Result<Ended> {
@@ -101,8 +119,8 @@ impl Driver<'_> {
             }
             grounded_events = held.events;
         }
-        let (problem, traced) = (problem.clone(), traced.clone());
-        Ok(Ended { problem, solution, traced, passes: Vec::new(), grounded_events })
+        let (problem, inversion, traced) = (problem.clone(), settings.invert.clone(), traced.clone());
+        Ok(Ended { problem, inversion, estimate: None, solution, traced, passes: Vec::new(), grounded_events })
     }
 
     pub(super) fn solve(
@@ -115,6 +133,14 @@ impl Driver<'_> {
         self.record(Stage::Invert, &solution, &[]);
         self.log().solve_seconds += seconds;
         Ok(solution)
+    }
+
+    /// The way to the minimiser of a problem, were it linearised about the unknowns `start`.
+    pub(super) fn step_from(&self, problem: &Problem, settings: &invert::Settings, start: Vec<f64>) -> Result<Step> {
+        let start = Stored::by_content(start);
+        let found = self.solve(&Problem { start: Some(start.clone()), ..problem.clone() }, settings)?;
+        let change = found.model.iter().zip(start.iter()).map(|(to, from)| to - from).collect();
+        Ok(Step { change, predicted: found.predicted.clone() })
     }
 
     /// Stores a solution whose model is not the solver's own, with the penalty of that model.

@@ -4,7 +4,7 @@ use artifact::{Geometry, Note, Role};
 use invert::Problem;
 use model::{Axis, Point, Surface};
 
-use super::rays::Traced;
+use super::rays::{Traced, level};
 
 /// Where rays are retraced, a cell keeps at least this fraction of its least reference slowness.
 const LEAST_FRACTION: f64 = 0.02;
@@ -21,7 +21,7 @@ pub(super) struct Limits<'a> {
 }
 
 /// What had to be held at a limit.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Held {
     cells: usize,
     pub(super) events: Vec<u32>,
@@ -35,7 +35,7 @@ impl<'a> Limits<'a> {
         retraced: bool,
     ) -> Self {
         let Traced { grid, velocity, geometry, .. } = reference;
-        let (level, space) = (reference.level(), problem.matrix.info.layout.space());
+        let (level, space) = (level(geometry), problem.matrix.info.layout.space());
         let range = |column: usize| {
             let slowness = problem.reference_slowness[column];
             let [slowest, fastest] = bounds.unwrap_or([0.0, f64::INFINITY]);

@@ -3,10 +3,14 @@
 //! No stage changes settings. Each product carries its own, with the defaults that were chosen so far.
 
 mod appraise;
+mod forward;
+mod hierarchical;
 mod invert;
 mod limits;
 mod passes;
 mod rays;
+mod sizes;
+mod start;
 mod survey;
 
 use std::cell::{RefCell, RefMut};
@@ -21,6 +25,7 @@ use crate::log::Log;
 use crate::settings::Settings;
 use crate::{Context, Stage};
 use rays::Traced;
+use start::Catalogue;
 use survey::Source;
 
 pub(crate) use invert::Inverted;
@@ -42,12 +47,15 @@ pub(crate) struct Prepared {
 }
 
 /// The problem in the reference model.
+#[derive(Clone)]
 pub(crate) struct Linear {
     pub(crate) settings: Settings,
     pub(crate) problem: Problem,
     /// None for a bare matrix.
     traced: Option<Traced>,
     true_events: Option<Vec<Point>>,
+    /// What the user gave, where a preset starts from elsewhere.
+    catalogue: Option<Catalogue>,
 }
 
 impl<'a> Driver<'a> {
@@ -72,16 +80,23 @@ impl<'a> Driver<'a> {
             let (settings, observations) = (survey.settings, survey.observations);
             return Ok(Prepared { settings, geometry, observations, linear: None });
         }
+        let (survey, catalogue) = match survey.settings.preset {
+            Some(preset) => self.start(survey, preset)?,
+            None => (survey, None),
+        };
         let traced = self.trace_reference(&survey)?;
         let grid = survey.settings.grid.with_grid(&traced.grid);
         let settings = Settings { grid, ..survey.settings };
-        let observations =
-            self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?;
+        let observations = match catalogue {
+            Some(_) => survey.observations,
+            None => self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?,
+        };
         if last == Stage::Raytrace {
             return Ok(Prepared { settings, geometry, observations, linear: None });
         }
         let problem = self.first_problem(&settings, &traced, observations, survey.truth)?;
-        Ok(Linear::new(settings, problem, Some(traced), survey.true_events).into())
+        let linear = Linear::new(settings, problem);
+        Ok(Linear { traced: Some(traced), true_events: survey.true_events, catalogue, ..linear }.into())
     }
 
     /// Runs all stages before invert.
@@ -107,7 +122,7 @@ impl<'a> Driver<'a> {
             truth: None,
             seed: given.seed,
         };
-        Ok(Linear::new(given.clone(), problem, None, None))
+        Ok(Linear::new(given.clone(), problem))
     }
 
     fn record<T>(&self, stage: Stage, stored: &Stored<T>, notes: &[Note]) {
@@ -121,14 +136,10 @@ impl<'a> Driver<'a> {
 }
 
 impl Linear {
-    fn new(
-        settings: Settings,
-        problem: Problem,
-        traced: Option<Traced>,
-        true_events: Option<Vec<Point>>,
-    ) -> Self {
+    fn new(settings: Settings, problem: Problem) -> Self {
         let invert = settings.invert.resolved(&problem.matrix.info.layout);
-        Self { settings: Settings { invert, ..settings }, problem, traced, true_events }
+        let (traced, true_events, catalogue) = (None, None, None);
+        Self { settings: Settings { invert, ..settings }, problem, traced, true_events, catalogue }
     }
 }
 

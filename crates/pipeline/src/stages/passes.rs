@@ -1,16 +1,16 @@
-//! Travel-time tomography as a problem for Gauss-Newton, and the stored history of its passes.
+//! The Gauss-Newton passes of an experiment, and their stored history.
 
 use anyhow::Result;
-use artifact::{Geometry, Note, PassRecord, Passes, Role, Solution, Stored, Times};
-use invert::{Inversion, Lambda, Prior, Problem};
-use nonlinear::{
-    Ending, Forward, LeastSquares, Minimum, Objective, State, Step, Tangent, Transform,
-};
+use artifact::{Estimate, Note, PassRecord, Passes, Solution, Stored};
+use invert::{Inversion, Lambda, Problem};
+use nonlinear::{Ending, Forward, LeastSquares, Minimum, Objective, State, Step};
 
 use super::Driver;
+use super::forward::{Rays, Tomography};
+use super::hierarchical::Hierarchical;
 use super::invert::Ended;
-use super::limits::{Held, Limits};
-use super::rays::{Traced, perturbed};
+use super::limits::Held;
+use super::rays::Traced;
 use crate::Stage;
 use crate::settings::Settings;
 
@@ -19,15 +19,13 @@ const REVISION: u32 = 1;
 /// A last pass that lowers the objective by more than this fraction has been cut short.
 const UNFINISHED_GAIN: f64 = 0.05;
 
-/// First arrivals in a perturbed reference model, from shifted hypocentres.
-struct Tomography<'a> {
-    driver: &'a Driver<'a>,
-    settings: &'a Settings,
-    /// The problem in the reference model, and its rays.
-    first: &'a Problem,
-    reference: &'a Traced,
-    transform: Transform,
-    limits: Limits<'a>,
+/// Where passes have ended.
+struct End {
+    state: State<Rays>,
+    /// The problem about that state.
+    jacobian: Problem,
+    solution: Stored<Solution>,
+    history: Passes,
 }
 
 impl Driver<'_> {
@@ -37,132 +35,102 @@ impl Driver<'_> {
         first: &Problem,
         reference: &Traced,
     ) -> Result<Ended> {
-        let is_relative = settings.invert.prior == Some(Prior::Relative);
-        let tomography = Tomography {
-            driver: self,
-            settings,
-            first,
-            reference,
-            transform: if is_relative { Transform::LogSlowness } else { Transform::Slowness },
-            limits: Limits::new(first, reference, settings.invert.bounds, true),
-        };
-        let recipe = invert::recipe("passes", first, &settings.invert)?
-            .setting("revision", &REVISION)
-            .setting("limits", &(settings.invert.passes, settings.invert.bounds))
-            .setting("raytrace", &settings.raytrace)
-            .input("velocity", reference.velocity.key);
-        let store = self.context.shared_store();
-        let history: Option<Stored<Passes>> = store.get(recipe.key())?;
-        let solution = history.as_ref().map(|history| store.get(history.solution)).transpose()?;
-        let (ended, notes) = match history.zip(solution.flatten()) {
-            Some((history, solution)) => {
-                self.record(Stage::Invert, &solution, &[]);
-                (tomography.restore(solution, &history)?, history.notes.clone())
-            }
-            None => {
-                let (ended, history) = tomography.minimise()?;
-                let history = store.put(&recipe, history)?;
-                self.log().charge(Stage::Invert, &history);
-                (ended, history.notes.clone())
-            }
-        };
-        ended.traced.iter().try_for_each(|traced| self.note_rays(traced))?;
-        self.note(&ended.problem.matrix.info.notes);
-        self.note(&notes);
-        Ok(ended)
+        let tomography = Tomography::new(self, settings, first, reference)?;
+        if !settings.invert.is_matern() {
+            let end = tomography.stored(&settings.invert, || tomography.regularised())?;
+            return self.ended(end, settings.invert.clone());
+        }
+        // The prior is estimated at λ = 1. Another λ goes on from there, with that prior made tighter.
+        let mut solver = Hierarchical::new(self, settings, first, reference)?;
+        let unit = settings.invert.with_lambda(Lambda::Fixed(1.0));
+        let mut end = tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()))?;
+        let estimate = end.history.estimate.clone();
+        let estimate = estimate.ok_or_else(|| anyhow::anyhow!("the stored passes have no prior"))?;
+        if let Some(Lambda::Fixed(lambda)) = settings.invert.lambda.filter(|_| settings.invert != unit) {
+            solver = solver.holding(estimate.clone(), lambda);
+            end = tomography.stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
+        }
+        let (jacobian, inversion) = solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
+        let sigmas = solver.sigmas(&estimate.noise);
+        Ok(Ended { estimate: Some((estimate, sigmas)), ..self.ended(End { jacobian, ..end }, inversion)? })
+    }
+
+    fn ended(&self, end: End, inversion: invert::Settings) -> Result<Ended> {
+        let End { state: State { rays: (traced, _), .. }, jacobian: problem, solution, history } = end;
+        self.note_rays(&traced)?;
+        self.note(&problem.matrix.info.notes);
+        self.note(&history.notes);
+        let pass = |&PassRecord { rms, objective, step }| report::Pass { rms, objective, step };
+        let (passes, grounded_events) = (history.history.iter().map(pass).collect(), history.grounded_events);
+        Ok(Ended { problem, inversion, solution, traced: Some(traced), passes, grounded_events, estimate: None })
     }
 }
 
 impl Tomography<'_> {
-    fn minimise(&self) -> Result<(Ended, Passes)> {
-        let start = State {
-            model: vec![0.0; self.first.matrix.info.layout.columns()],
-            predicted: self.first.times.times.clone(),
-            rays: (self.reference.clone(), Held::default()),
+    /// The end of the passes under `invert`: restored from the last pass alone, or else found by `run`.
+    fn stored(&self, invert: &invert::Settings, run: impl FnOnce() -> Result<End>) -> Result<End> {
+        let Settings { raytrace, preset, prior, .. } = self.settings;
+        let recipe = invert::recipe("passes", self.first, invert)?
+            .setting("revision", &REVISION)
+            .setting("limits", &(invert.passes, invert.bounds))
+            .setting("raytrace", raytrace)
+            .setting("prior", &(preset, prior))
+            .input("velocity", self.reference.velocity.key);
+        let store = self.driver.context.shared_store();
+        let history: Option<Stored<Passes>> = store.get(recipe.key())?;
+        let solution = history.as_ref().map(|history| store.get(history.solution)).transpose()?;
+        let Some((history, solution)) = history.zip(solution.flatten()) else {
+            let end = run()?;
+            self.driver.log().charge(Stage::Invert, &store.put(&recipe, end.history.clone())?);
+            return Ok(end);
         };
-        let Minimum { state, jacobian, followed, chosen, passes, ending } =
-            nonlinear::minimise(self, self, (start, self.first.clone()), self.settings.passes())?;
-        let State { model, predicted, rays: (traced, held) } = state;
-        let solution =
-            Solution { model, predicted, ..invert::with_lambda_diagnostics(&followed, &chosen) };
-        let solution = self.driver.store_final(&jacobian, &self.settings.invert, solution)?;
-        let record =
-            |&nonlinear::Pass { rms, objective, step }| PassRecord { rms, objective, step };
+        self.driver.record(Stage::Invert, &solution, &[]);
+        let Solution { model, predicted, .. } = Solution::clone(&solution);
+        let is_start = model.iter().all(|&value| value == 0.0);
+        let traced = if is_start { self.reference.clone() } else { self.trace(&model)? };
+        let state = State { rays: (traced, Held::default()), model, predicted };
+        let jacobian = if is_start && !invert.is_matern() { self.first.clone() } else { self.jacobian(&state)? };
+        Ok(End { state, jacobian, solution, history: Passes::clone(&history) })
+    }
+
+    /// The passes under Tikhonov regularisation.
+    fn regularised(&self) -> Result<End> {
+        let start = (self.start(), self.first.clone());
+        let found = nonlinear::minimise(self, self, start, self.settings.passes())?;
+        let last = invert::with_lambda_diagnostics(&found.followed, &found.chosen);
+        let solved = (found.jacobian.clone(), self.settings.invert.clone());
+        self.end(found, last, solved, None)
+    }
+
+    /// The passes under a Matérn prior.
+    fn hierarchical(&self, solver: &Hierarchical, state: State<Rays>) -> Result<End> {
+        let jacobian = self.jacobian(&state)?;
+        let found = nonlinear::minimise(self, solver, (state, jacobian), self.settings.passes())?;
+        let (estimate, weights) = (found.followed.estimate.clone(), found.followed.weights.clone());
+        let solved = solver.weighted(&found.jacobian, &estimate, &weights);
+        let last = Solution { weights, ..Solution::clone(&found.followed.solution) };
+        self.end(found, last, solved, Some(estimate))
+    }
+
+    /// Stores the final model, with the diagnostics of the `last` solve.
+    fn end<S>(
+        &self,
+        Minimum { state, jacobian, passes, ending, .. }: Minimum<Self, S>,
+        last: Solution,
+        (problem, settings): (Problem, invert::Settings),
+        estimate: Option<Estimate>,
+    ) -> Result<End> {
+        let (model, predicted, held) = (state.model.clone(), state.predicted.clone(), &state.rays.1);
+        let solution = self.driver.store_final(&problem, &settings, Solution { model, predicted, ..last })?;
+        let record = |&nonlinear::Pass { rms, objective, step }| PassRecord { rms, objective, step };
         let history = Passes {
             solution: solution.key,
             history: passes.iter().map(record).collect(),
+            grounded_events: held.events.clone(),
+            estimate,
             notes: [held.notes(), vec![ending_note(ending, passes.len() - 1)]].concat(),
-            grounded_events: held.events,
         };
-        Ok((ended(jacobian, solution, traced, &history), history))
-    }
-
-    /// The end of passes that have run before, from the rays and the matrix of the last alone.
-    fn restore(&self, solution: Stored<Solution>, history: &Passes) -> Result<Ended> {
-        if history.history.len() == 1 {
-            return Ok(ended(self.first.clone(), solution, self.reference.clone(), history));
-        }
-        let (model, predicted) = (solution.model.clone(), solution.predicted.clone());
-        let state = State { rays: (self.trace(&model)?, Held::default()), model, predicted };
-        Ok(ended(self.jacobian(&state)?, solution, state.rays.0, history))
-    }
-
-    fn trace(&self, model: &[f64]) -> Result<Traced> {
-        let (Traced { geometry, velocity, grid, .. }, layout) =
-            (self.reference, &self.first.matrix.info.layout);
-        let velocity = Stored::by_content(perturbed(velocity, layout, model));
-        let geometry = if layout.free_events.is_empty() {
-            geometry.clone()
-        } else {
-            let events = layout.space().relocated(&geometry.events, model);
-            Stored::by_content(Geometry { events, ..Geometry::clone(geometry) })
-        };
-        self.driver.trace(&geometry, &velocity, grid, &self.settings.raytrace.bent())
-    }
-}
-
-impl Forward for Tomography<'_> {
-    type Rays = (Traced, Held);
-    type Jacobian = Problem;
-
-    fn tangent(&self, model: &[f64]) -> Tangent<'_> {
-        Tangent::new(self.transform, &self.first.reference_slowness, model)
-    }
-
-    fn predict(&self, mut model: Vec<f64>) -> Result<State<Self::Rays>> {
-        let held = self.limits.apply(&mut model);
-        let (traced, space) = (self.trace(&model)?, self.first.matrix.info.layout.space());
-        let rays = traced.geometry.pairs.iter().zip(&traced.times.times);
-        let mut predicted: Vec<f64> = rays
-            .map(|(pair, time)| time + space.delay(&model, pair.event, pair.station, pair.phase))
-            .collect();
-        held.refit_origins(self.first, &mut model, &mut predicted);
-        Ok(State { model, predicted, rays: (traced, held) })
-    }
-
-    fn jacobian(&self, state: &State<Self::Rays>) -> Result<Problem> {
-        let (traced, tangent) = (&state.rays.0, self.tangent(&state.model));
-        let unknowns = |model: &[f64]| Stored::by_content(tangent.unknowns(model));
-        Ok(Problem {
-            geometry: Some(traced.geometry.clone()),
-            matrix: self.driver.build_matrix(self.settings, traced)?,
-            times: Stored::by_content(Times { times: state.predicted.clone() }),
-            start: Some(unknowns(&state.model)),
-            truth: self.first.truth.as_ref().map(|truth| unknowns(truth)),
-            // A relative prior divides by these, and so regularises the parameters themselves.
-            reference_slowness: match self.transform {
-                Transform::Slowness => self.first.reference_slowness.clone(),
-                _ => Stored::by_content(tangent.derivatives().to_vec()),
-            },
-            ..self.first.clone()
-        })
-    }
-
-    fn rms(&self, predicted: &[f64]) -> f64 {
-        let observations = &self.first.observations;
-        let used = observations.rows_with(Role::Used);
-        let squares = used.clone().map(|row| (observations.times[row] - predicted[row]).powi(2));
-        (squares.sum::<f64>() / used.count().max(1) as f64).sqrt()
+        Ok(End { state, jacobian, solution, history })
     }
 }
 
@@ -173,9 +141,9 @@ impl LeastSquares<Problem> for Tomography<'_> {
         (&solution.model, &solution.predicted)
     }
 
-    fn solve(&self, problem: &Problem, held: Option<&Self::Solution>) -> Result<Self::Solution> {
+    fn solve(&self, problem: &Problem, last: Option<&Self::Solution>, hold: bool) -> Result<Self::Solution> {
         let asked = &self.settings.invert;
-        let held = held.map(|held| asked.with_lambda(Lambda::Fixed(held.lambda)));
+        let held = last.filter(|_| hold).map(|last| asked.with_lambda(Lambda::Fixed(last.lambda)));
         self.driver.solve(problem, held.as_ref().unwrap_or(asked))
     }
 
@@ -194,12 +162,8 @@ impl LeastSquares<Problem> for Tomography<'_> {
     ) -> Result<Step> {
         let mut start = unknowns.to_vec();
         start[problem.matrix.info.layout.slowness_columns()].iter_mut().for_each(|x| *x *= alpha);
-        let start = Stored::by_content(start);
         let stiffer = Lambda::Fixed((solution.lambda / alpha.sqrt()).min(1e30));
-        let problem = Problem { start: Some(start.clone()), ..problem.clone() };
-        let damped = self.driver.solve(&problem, &self.settings.invert.with_lambda(stiffer))?;
-        let change = damped.model.iter().zip(start.iter()).map(|(to, from)| to - from).collect();
-        Ok(Step { change, predicted: damped.predicted.clone() })
+        self.driver.step_from(problem, &self.settings.invert.with_lambda(stiffer), start)
     }
 
     fn objective<'a>(
@@ -210,13 +174,6 @@ impl LeastSquares<Problem> for Tomography<'_> {
         let inversion = Inversion::restore(problem, &self.settings.invert, solution)?;
         Ok(Box::new(move |unknowns, predicted| inversion.objective(unknowns, predicted)))
     }
-}
-
-fn ended(problem: Problem, solution: Stored<Solution>, traced: Traced, history: &Passes) -> Ended {
-    let pass = |&PassRecord { rms, objective, step }| report::Pass { rms, objective, step };
-    let passes = history.history.iter().map(pass).collect();
-    let grounded_events = history.grounded_events.clone();
-    Ended { problem, solution, traced: Some(traced), passes, grounded_events }
 }
 
 fn ending_note(ending: Ending, done: usize) -> Note {

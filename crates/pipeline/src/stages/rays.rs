@@ -32,7 +32,7 @@ impl Driver<'_> {
         let Survey { settings, geometry, velocity, .. } = survey;
         let traced =
             self.trace(geometry, velocity, &self.choose_grid(survey)?, &settings.raytrace)?;
-        if settings.passes() == 1 {
+        if !settings.has_passes() {
             self.note_rays(&traced)?;
         }
         Ok(traced)
@@ -46,10 +46,10 @@ impl Driver<'_> {
         truth: Option<Stored<Vec<f64>>>,
     ) -> Result<Problem> {
         let matrix = self.build_matrix(settings, traced)?;
-        if settings.passes() == 1 {
+        if !settings.has_passes() {
             self.note(&matrix.info.notes);
         }
-        if settings.invert.hypocentres && matrix.info.layout.free_events.is_empty() {
+        if settings.preset.is_none() && settings.invert.hypocentres && matrix.info.layout.free_events.is_empty() {
             self.note(&[Note::warning(
                 "invert.hypocentres moves nothing, since every source is a shot.",
             )]);
@@ -163,16 +163,9 @@ impl Driver<'_> {
 }
 
 impl Traced {
-    /// The depth at which a grid without a z axis lies: the mean of the rays' ends.
-    pub(super) fn level(&self) -> f64 {
-        let Geometry { events, stations, .. } = &*self.geometry;
-        events.iter().chain(stations).map(|end| end[2]).sum::<f64>()
-            / (events.len() + stations.len()) as f64
-    }
-
     /// The slowness of each cell, phase after phase.
     fn cell_slowness(&self) -> Vec<f64> {
-        let (cells, level) = (self.grid.cells(), self.level());
+        let (cells, level) = (self.grid.cells(), level(&self.geometry));
         (0..cells * self.velocity.models.len())
             .into_par_iter()
             .with_min_len(4096)
@@ -195,4 +188,10 @@ pub(super) fn perturbed(reference: &Velocity, layout: &Layout, model: &[f64]) ->
         phase.perturbations.extend(layout.grid.clone().map(|grid| Perturbation { grid, slowness }));
     }
     velocity
+}
+
+/// The depth at which a grid without a z axis lies: the mean of the rays' ends.
+pub(super) fn level(Geometry { events, stations, .. }: &Geometry) -> f64 {
+    let depths = events.iter().chain(stations).map(|end| end[2]);
+    depths.sum::<f64>() / (events.len() + stations.len()) as f64
 }

@@ -8,7 +8,7 @@ use raytrace::Method;
 
 use super::Driver;
 use crate::Stage;
-use crate::settings::Settings;
+use crate::settings::{Preset, Settings};
 
 /// What is inverted.
 #[expect(clippy::large_enum_variant, reason = "a job has one")]
@@ -91,7 +91,7 @@ impl Driver<'_> {
         let (truth, tracing) = (synthetic::truth(synthetic, &grid, &velocity)?, &settings.raytrace);
         let reference = self.trace(&survey.given, &velocity, &grid, tracing)?;
         // A linear experiment gets linear data: the truth's times along the reference's rays.
-        let true_times = if tracing.method == Some(Method::Eikonal) || settings.passes() > 1 {
+        let true_times = if tracing.method == Some(Method::Eikonal) || settings.has_passes() {
             let fine =
                 truth.velocity.models[0].perturbations.last().map_or(&grid, |part| &part.grid);
             self.trace(&survey.actual, &truth.velocity, fine, &tracing.bent())?.times
@@ -123,21 +123,29 @@ impl Driver<'_> {
         observations: Option<&Observations>,
     ) -> Result<(Settings, Stored<Velocity>)> {
         let may_bend = given.raytrace.method.is_none_or(|method| method == Method::Eikonal);
-        let found = import::reference(&given.reference, geometry, observations, may_bend)?;
-        self.record(Stage::Import, geometry, &found.notes);
+        let (asked, may_dive) = match given.preset {
+            Some(Preset::Refraction) => (given.reference.with_ground(), may_bend),
+            preset => (given.reference.clone(), may_bend && preset.is_none()),
+        };
+        let mut found = import::reference(&asked, geometry, observations, may_dive)?;
         let mut invert = given.invert.clone();
-        if found.is_refraction {
+        if given.preset.is_some() {
+            // A preset fits a model of its own, so one that was fitted here is only a placeholder.
+            found.notes.retain(|note| note.warning || asked.gives_model());
+            found.settings = asked;
+        } else if found.is_refraction {
             // Such a line is far from linear: rays must follow the model, and slowness varies tenfold.
             invert.passes.get_or_insert(20);
             invert.prior.get_or_insert(invert::Prior::Relative);
             invert.tolerance.get_or_insert(1e-4);
-            self.note(&[Note::info(
+            found.notes.push(Note::info(
                 "Sources and receivers lie along the ground, so this is taken as a refraction line.",
-            )]);
+            ));
         }
+        self.record(Stage::Import, geometry, &found.notes);
         let raytrace = given.raytrace.resolved(&found.velocity);
         let settings = Settings { reference: found.settings, raytrace, invert, ..given };
-        let bends = settings.raytrace.method == Some(Method::Eikonal) || settings.passes() > 1;
+        let bends = settings.raytrace.method == Some(Method::Eikonal) || settings.has_passes();
         if settings.raytrace.spacing.is_some() && !bends {
             let cause = "belongs to eikonal rays: set raytrace.method = \"eikonal\", or invert.passes above 1";
             return Err(InputError::setting("raytrace.spacing", cause).into());

@@ -1,5 +1,7 @@
 //! The text of an experiment for the user's files.
 
+mod kind;
+
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +12,8 @@ use matrix_build::GridSettings;
 use model::InputError;
 use serde::Serialize;
 use toml::{Table, Value};
+
+use crate::Preset;
 
 /// Comments begin in this column, where the setting leaves room.
 const COMMENT_COLUMN: usize = 28;
@@ -27,8 +31,20 @@ pub struct Draft {
     pub warnings: Vec<String>,
 }
 
+/// Which defaults an experiment is drafted with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Defaults {
+    /// Blocks, damping and smoothing, and one linear pass.
+    Plain,
+    /// Those of the preset that fits the survey.
+    Fitting,
+    /// Those of this preset.
+    Of(Preset),
+}
+
 /// A commented experiment that runs.
-pub fn draft(files: &[PathBuf]) -> Result<Draft> {
+pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     if let Some(file) = files.iter().find(|file| file.to_str().is_none()) {
         return Err(InputError::in_file(file, "has a name that is not UTF-8: rename it").into());
     }
@@ -42,12 +58,30 @@ pub fn draft(files: &[PathBuf]) -> Result<Draft> {
     );
     let first = suggestion.data.files().first().and_then(|file| file.file_stem());
     draft.set("title", first.unwrap_or_default().to_string_lossy(), "")?;
+    let preset = match (defaults, &suggestion.survey) {
+        (Defaults::Plain, _) => None,
+        (Defaults::Of(preset), Some(_)) => Some(preset),
+        (Defaults::Fitting, Some((geometry, _))) => Some(kind::fitting_preset(geometry)),
+        (_, None) => {
+            let cause = "a preset needs picks; for a bare matrix, run `lithoray init` without one";
+            return Err(InputError::in_data(cause).into());
+        }
+    };
+    if let Some(preset) = preset {
+        let others: Vec<_> = Preset::ALL.iter().filter(|&&other| other != preset).map(|other| other.name()).collect();
+        draft.set("preset", preset, &format!("or {}", others.join(", or ")))?;
+        notes.push(format!("The preset is \"{}\".", preset.name()));
+    }
     draft.files(&suggestion)?;
     match &suggestion.survey {
         Some((geometry, observations)) => {
-            draft.selection(&suggestion, geometry, observations)?;
-            draft.model(suggestion.layers.as_deref(), geometry, observations)?;
-            draft.inversion(Some(geometry));
+            if let Some(preset) = preset {
+                draft.under_preset(&suggestion, geometry, preset)?;
+            } else {
+                draft.selection(&suggestion, geometry, observations)?;
+                draft.model(suggestion.layers.as_deref(), geometry, observations)?;
+                draft.inversion(Some(geometry));
+            }
             notes.push(format!(
                 "Found {} usable picks of {} sources at {} receivers.",
                 observations.usable_rows().count(),
@@ -100,16 +134,36 @@ impl Writer {
         Ok(())
     }
 
+    fn units(&mut self, geometry: &Geometry, is_guess: bool) -> Result<()> {
+        let doubt = if is_guess { "a guess from the speeds; " } else { "" };
+        self.guesses.extend(is_guess.then_some("units"));
+        self.set("units", geometry.frame.units, &format!("{doubt}all below is in these"))
+    }
+
+    /// The rest of an experiment whose preset chooses the grid, the start and the prior.
+    fn under_preset(&mut self, suggestion: &Suggestion, geometry: &Geometry, preset: Preset) -> Result<()> {
+        self.units(geometry, suggestion.units_guessed)?;
+        if preset != Preset::Earthquakes {
+            self.set("phase", suggestion.data.phase, "P, S, or PS for both")?;
+        }
+        self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
+        if let Some(file) = &suggestion.layers {
+            self.section("reference");
+            self.set("file", file, "the first guess of the 1-D model")?;
+        }
+        self.text.push('\n');
+        self.comment("The data choose the scales of the prior, unless [prior] gives them.");
+        self.comment("`--lambda 2` makes it twice as tight.");
+        Ok(())
+    }
+
     fn selection(
         &mut self,
         Suggestion { data, units_guessed, .. }: &Suggestion,
         geometry: &Geometry,
         observations: &Observations,
     ) -> Result<()> {
-        let units = geometry.frame.units;
-        let doubt = if *units_guessed { "a guess from the speeds; " } else { "" };
-        self.set("units", units, &format!("{doubt}all below is in these"))?;
-        self.guesses.extend(units_guessed.then_some("units"));
+        self.units(geometry, *units_guessed)?;
         self.set("phase", data.phase, "P, S, or PS for both")?;
         if let Some(limit) = data.max_distance {
             let beyond =

@@ -1,0 +1,105 @@
+//! What a preset estimates beside the model: its start, the scales of its prior, and the noise.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Artifact, Note};
+
+/// The 1-D model and the hypocentres from which the passes start.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Start {
+    /// Rising, and counted from the ground where there is one.
+    pub depths: Vec<f64>,
+    /// For each phase, the velocity at each depth. Its logarithm is linear between them.
+    pub velocities: Vec<Vec<f64>>,
+    /// The standard errors of those.
+    pub errors: Vec<Vec<f64>>,
+    /// For each event, what is added to the catalogue's x, y, z and origin time.
+    pub shifts: Vec<[f64; 4]>,
+    /// The time of each row in this model, from the catalogue's hypocentre.
+    pub catalogue_times: Vec<f64>,
+    /// The greatest depth of each row's ray.
+    pub turning_depths: Vec<f64>,
+    /// The rows that are set aside, each with its reason.
+    pub rejected: Vec<(u32, String)>,
+    /// Choices and doubts.
+    pub notes: Vec<Note>,
+}
+
+impl Artifact for Start {
+    const KIND: &'static str = "start";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        let (depths, rejected) = (self.depths.len(), self.rejected.len());
+        vec![("depths", depths.to_string()), ("picks set aside", rejected.to_string())]
+    }
+}
+
+/// The hyperparameters of a Matérn prior.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Scales {
+    /// The standard deviation of the logarithm of velocity about the 1-D model.
+    pub amplitude: f64,
+    /// Its correlation length on the map.
+    pub horizontal: f64,
+    /// Its correlation length in depth.
+    pub vertical: f64,
+    /// The standard deviation of the logarithm of the 1-D model itself.
+    pub profile: f64,
+    /// That of the logarithm of Vp/Vs.
+    pub vp_vs: f64,
+    /// That of a station's term for P.
+    pub stations: f64,
+    /// That of a hypocentre about its start, along each axis.
+    pub hypocentres: f64,
+}
+
+/// The variance of a pick of one phase, over that which its file states: `level + growth · time²`.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Noise {
+    /// At no distance.
+    pub level: f64,
+    /// Its rise with the square of the travel time.
+    pub growth: f64,
+}
+
+impl Noise {
+    /// The standard deviation of a pick.
+    pub fn sigma(self, stated: f64, time: f64) -> f64 {
+        stated * (self.level + self.growth * time * time).sqrt()
+    }
+}
+
+/// The prior and the noise under which a model is the most probable one.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    /// The prior.
+    pub scales: Scales,
+    /// The noise of each phase.
+    pub noise: Vec<Noise>,
+}
+
+/// The Gaussian posterior of a linearised problem, kept so that two stages need only one.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Posterior {
+    /// The variance of each unknown.
+    pub variances: Vec<f64>,
+    /// That of the logarithm of Vp/Vs in each cell; empty with one phase.
+    pub ratio_variances: Vec<f64>,
+    /// The diagonal of R. This and what follows are there only if the posterior is exact.
+    pub resolution: Vec<f64>,
+    /// The leverage of each row.
+    pub leverages: Vec<f64>,
+    /// The logarithm of the marginal likelihood of the data.
+    pub log_evidence: Option<f64>,
+    /// Whether every draw met its tolerance.
+    pub converged: bool,
+}
+
+impl Artifact for Posterior {
+    const KIND: &'static str = "posterior";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        let evidence = self.log_evidence.map(|value| ("log evidence", value.to_string()));
+        [("unknowns", self.variances.len().to_string())].into_iter().chain(evidence).collect()
+    }
+}

@@ -1,0 +1,125 @@
+//! The forward problem: first arrivals in a perturbed reference model, from shifted hypocentres.
+
+use anyhow::Result;
+use artifact::{Geometry, Role, Stored, Times};
+use invert::{Prior, Problem};
+use model::InputError;
+use nonlinear::{Forward, State, Tangent, Transform};
+
+use super::Driver;
+use super::limits::{Held, Limits};
+use super::rays::{Traced, perturbed};
+use crate::settings::Settings;
+
+/// The rays of a model, and what had to be held at a limit in it.
+pub(super) type Rays = (Traced, Held);
+
+pub(super) struct Tomography<'a> {
+    pub(super) driver: &'a Driver<'a>,
+    pub(super) settings: &'a Settings,
+    /// The problem in the reference model, and its rays.
+    pub(super) first: &'a Problem,
+    pub(super) reference: &'a Traced,
+    transform: Transform,
+    limits: Limits<'a>,
+}
+
+impl<'a> Tomography<'a> {
+    pub(super) fn new(
+        driver: &'a Driver<'a>,
+        settings: &'a Settings,
+        first: &'a Problem,
+        reference: &'a Traced,
+    ) -> Result<Self, InputError> {
+        let (transform, bounds) = (transform(&settings.invert), settings.invert.bounds);
+        if first.reference_slowness.iter().any(|&s| !transform.parameter(s, 0.0).is_finite()) {
+            let cause = "must lie below and above every velocity of the reference";
+            return Err(InputError::setting("invert.bounds", cause));
+        }
+        // The transform of a Matérn prior keeps the cells within their limits.
+        let limits = match settings.invert.is_matern() {
+            true => Limits::new(first, reference, None, false),
+            false => Limits::new(first, reference, bounds, true),
+        };
+        Ok(Self { driver, settings, first, reference, transform, limits })
+    }
+
+    /// The reference model.
+    pub(super) fn start(&self) -> State<Rays> {
+        State {
+            model: vec![0.0; self.first.matrix.info.layout.columns()],
+            predicted: self.first.times.times.clone(),
+            rays: (self.reference.clone(), Held::default()),
+        }
+    }
+
+    pub(super) fn trace(&self, model: &[f64]) -> Result<Traced> {
+        let (Traced { geometry, velocity, grid, .. }, layout) =
+            (self.reference, &self.first.matrix.info.layout);
+        let velocity = Stored::by_content(perturbed(velocity, layout, model));
+        let geometry = if layout.free_events.is_empty() {
+            geometry.clone()
+        } else {
+            let events = layout.space().relocated(&geometry.events, model);
+            Stored::by_content(Geometry { events, ..Geometry::clone(geometry) })
+        };
+        // A preset names its method for all passes. Otherwise that is the method of the first.
+        let tracing = &self.settings.raytrace;
+        let tracing = if self.settings.preset.is_some() { tracing.clone() } else { tracing.bent() };
+        self.driver.trace(&geometry, &velocity, grid, &tracing)
+    }
+}
+
+/// The transform that a prior regularises.
+pub(super) fn transform(settings: &invert::Settings) -> Transform {
+    match (&settings.prior, settings.bounds) {
+        (Some(Prior::Matern), Some([slowest, fastest])) => Transform::Bounded([1.0 / fastest, 1.0 / slowest]),
+        (Some(Prior::Matern | Prior::Relative), _) => Transform::LogSlowness,
+        _ => Transform::Slowness,
+    }
+}
+
+impl Forward for Tomography<'_> {
+    type Rays = Rays;
+    type Jacobian = Problem;
+
+    fn tangent(&self, model: &[f64]) -> Tangent<'_> {
+        Tangent::new(self.transform, &self.first.reference_slowness, model)
+    }
+
+    fn predict(&self, mut model: Vec<f64>) -> Result<State<Self::Rays>> {
+        let held = self.limits.apply(&mut model);
+        let (traced, space) = (self.trace(&model)?, self.first.matrix.info.layout.space());
+        let rays = traced.geometry.pairs.iter().zip(&traced.times.times);
+        let mut predicted: Vec<f64> = rays
+            .map(|(pair, time)| time + space.delay(&model, pair.event, pair.station, pair.phase))
+            .collect();
+        held.refit_origins(self.first, &mut model, &mut predicted);
+        Ok(State { model, predicted, rays: (traced, held) })
+    }
+
+    fn jacobian(&self, state: &State<Self::Rays>) -> Result<Problem> {
+        let (traced, tangent) = (&state.rays.0, self.tangent(&state.model));
+        let unknowns = |model: &[f64]| Stored::by_content(tangent.unknowns(model));
+        Ok(Problem {
+            geometry: Some(traced.geometry.clone()),
+            matrix: self.driver.build_matrix(self.settings, traced)?,
+            times: Stored::by_content(Times { times: state.predicted.clone() }),
+            start: Some(unknowns(&state.model)),
+            truth: self.first.truth.as_ref().map(|truth| unknowns(truth)),
+            // A relative prior divides by these, and so regularises the parameters themselves.
+            reference_slowness: match self.transform {
+                Transform::Slowness => self.first.reference_slowness.clone(),
+                _ => Stored::by_content(tangent.derivatives().to_vec()),
+            },
+            ..self.first.clone()
+        })
+    }
+
+    fn rms(&self, predicted: &[f64]) -> f64 {
+        let observations = &self.first.observations;
+        let used = observations.rows_with(Role::Used);
+        let squares = used.clone().map(|row| (observations.times[row] - predicted[row]).powi(2));
+        (squares.sum::<f64>() / used.count().max(1) as f64).sqrt()
+    }
+}

@@ -1,0 +1,215 @@
+//! The linear solves under a Matérn prior. Between passes, its scales and the noise are estimated
+//! anew, and the picks reweighted (IRLS), until all has settled together.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use artifact::{Estimate, Noise, Observations, Role, Scales, Solution, Stored};
+use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
+use nonlinear::{LeastSquares, Objective, Step};
+use prior::{Domain, Hyperprior};
+use solvers::{Norm, Reweighting};
+
+use super::Driver;
+use super::rays::Traced;
+use super::sizes::Sizes;
+use crate::settings::Settings;
+
+/// The estimates have settled when none changes by more than this logarithm from pass to pass.
+const SETTLED: f64 = 0.04;
+/// After so many passes they are held as they are.
+const MOST_ESTIMATES: usize = 10;
+/// The objective is about the number of picks, and rays are not exact enough to lower it by less.
+const LEAST_GAIN: f64 = 0.004;
+
+/// Solves each pass of one inversion.
+pub(super) struct Hierarchical<'a> {
+    driver: &'a Driver<'a>,
+    settings: &'a Settings,
+    /// The picks with their stated errors, and the place of each one's phase.
+    observations: &'a Observations,
+    slots: Vec<usize>,
+    domain: Arc<Domain>,
+    hyperprior: Hyperprior,
+    lambda: f64,
+    /// What is not estimated any more.
+    held: Option<Estimate>,
+}
+
+/// A minimiser, with all under which it is one.
+#[derive(Clone)]
+pub(super) struct Solved {
+    pub(super) solution: Stored<Solution>,
+    pub(super) estimate: Estimate,
+    /// The robust weight of each row.
+    pub(super) weights: Vec<f64>,
+    /// None once the estimates are held.
+    traces: Option<Arc<Traces>>,
+    estimates: usize,
+}
+
+impl<'a> Hierarchical<'a> {
+    pub(super) fn new(
+        driver: &'a Driver<'a>,
+        settings: &'a Settings,
+        first: &'a Problem,
+        reference: &Traced,
+    ) -> Result<Self> {
+        let (geometry, layout) = (&reference.geometry, &first.matrix.info.layout);
+        let sizes = Sizes::of(first, reference);
+        let surface = reference.velocity.models[0].surface.as_ref();
+        let domain = Domain::new(layout, surface, &geometry.events, sizes.time / sizes.length)?;
+        let given = settings.prior.unwrap_or_default();
+        Ok(Self {
+            driver,
+            settings,
+            observations: &first.observations,
+            slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
+            domain: Arc::new(domain),
+            hyperprior: Hyperprior::new(&sizes.usual(settings.preset), &given, layout.term_stations),
+            lambda: 1.0,
+            held: None,
+        })
+    }
+
+    /// The same with the prior of `estimate`, made `lambda` times as tight.
+    pub(super) fn holding(self, estimate: Estimate, lambda: f64) -> Self {
+        Self { held: Some(estimate), lambda, ..self }
+    }
+
+    /// The least-squares problem that a pass solves, with the robust weights in its errors.
+    pub(super) fn weighted(
+        &self,
+        problem: &Problem,
+        estimate: &Estimate,
+        weights: &[f64],
+    ) -> (Problem, invert::Settings) {
+        let sigmas = self.sigmas(&estimate.noise).into_iter().zip(weights);
+        let sigmas = sigmas.map(|(sigma, weight)| sigma / weight.max(1e-12).sqrt()).collect();
+        let observations = Observations { sigmas, noise_known: true, ..self.observations.clone() };
+        let mut settings = self.settings.invert.with_lambda(Lambda::Fixed(self.lambda));
+        settings.robust = Some(Robust::None);
+        settings.belief = Some(Belief { domain: self.domain.clone(), scales: estimate.scales });
+        (Problem { observations: Stored::by_content(observations), ..problem.clone() }, settings)
+    }
+
+    /// The standard deviation of each pick.
+    pub(super) fn sigmas(&self, noise: &[Noise]) -> Vec<f64> {
+        let Observations { sigmas, times, .. } = self.observations;
+        let time = |row: usize| if times[row].is_finite() { times[row] } else { 0.0 };
+        (0..sigmas.len()).map(|row| noise[self.slots[row]].sigma(sigmas[row], time(row))).collect()
+    }
+
+    fn noise(&self, problem: &Problem, traces: Option<&Traces>) -> Vec<Noise> {
+        let (phases, observed) = (problem.matrix.info.layout.phases.len(), self.observations);
+        if let Some(factor) = self.settings.prior.and_then(|prior| prior.noise.0) {
+            return vec![Noise { level: factor * factor, growth: 0.0 }; phases];
+        }
+        let misfit = |row: usize| Misfit {
+            residual: observed.times[row] - problem.times.times[row],
+            stated: observed.sigmas[row],
+            time: observed.times[row],
+            leverage: traces.map_or(0.0, |traces| traces.leverages[row]),
+        };
+        let of_phase = |slot: usize| {
+            let rows = observed.rows_with(Role::Used).filter(|&row| self.slots[row] == slot);
+            invert::estimate_noise(&rows.map(misfit).collect::<Vec<_>>())
+        };
+        (0..phases).map(of_phase).collect()
+    }
+
+    /// The residual of each row over its standard deviation; 0 for one that is rejected.
+    fn deviates(&self, noise: &[Noise], predicted: &[f64]) -> Vec<f64> {
+        let (sigmas, mut deviates) = (self.sigmas(noise), vec![0.0; predicted.len()]);
+        for row in self.observations.usable_rows() {
+            deviates[row] = (self.observations.times[row] - predicted[row]) / sigmas[row];
+        }
+        deviates
+    }
+
+    fn weights(&self, deviates: &[f64]) -> Vec<f64> {
+        match self.settings.invert.norm() {
+            None => vec![1.0; deviates.len()],
+            Some(Norm::Student) => deviates.iter().map(|&u| Norm::student_weight(u)).collect(),
+            Some(norm) => {
+                let mut reweighting = Reweighting::new(norm);
+                let fitted = self.observations.rows_with(Role::Used).map(|row| deviates[row]);
+                reweighting.fit(&mut fitted.collect::<Vec<_>>());
+                deviates.iter().map(|&u| reweighting.weight(u) / norm.peak()).collect()
+            }
+        }
+    }
+
+    /// The estimates for this pass, and whether they are the last.
+    fn estimate(&self, problem: &Problem, last: Option<&Solved>) -> (Estimate, bool) {
+        let Some(last) = last else {
+            let first = || Estimate { scales: self.hyperprior.centre(), noise: self.noise(problem, None) };
+            return (self.held.clone().unwrap_or_else(first), self.held.is_some());
+        };
+        let Some(traces) = &last.traces else { return (last.estimate.clone(), true) };
+        let noise = self.noise(problem, Some(traces));
+        let (scales, step) =
+            self.hyperprior.step(&self.domain, &last.estimate.scales, &traces.x, &traces.resolution);
+        let [old, new] = [&last.estimate.noise, &noise].map(|noise| self.sigmas(noise));
+        let drift = old.iter().zip(&new).map(|(old, new)| (new / old).ln().abs()).sum::<f64>();
+        let is_settled = step.max(drift / old.len() as f64) < SETTLED;
+        (Estimate { scales, noise }, is_settled || last.estimates >= MOST_ESTIMATES)
+    }
+}
+
+impl LeastSquares<Problem> for Hierarchical<'_> {
+    type Solution = Solved;
+    const LEAST_GAIN: f64 = LEAST_GAIN;
+
+    fn minimiser(Solved { solution, .. }: &Solved) -> (&[f64], &[f64]) {
+        (&solution.model, &solution.predicted)
+    }
+
+    fn solve(&self, problem: &Problem, last: Option<&Solved>, _: bool) -> Result<Solved> {
+        let (estimate, is_final) = self.estimate(problem, last);
+        let weights = self.weights(&self.deviates(&estimate.noise, &problem.times.times));
+        let (problem, settings) = self.weighted(problem, &estimate, &weights);
+        let solution = self.driver.solve(&problem, &settings)?;
+        if std::env::var_os("LITHORAY_TRACE").is_some() { eprintln!("{:.3?} {:.3?} its {} final {is_final}", estimate.scales, estimate.noise, solution.iterations); }
+        let earlier = last.and_then(|last| last.traces.as_deref());
+        let traces = || invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress);
+        let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
+        let estimates = last.map_or(1, |last| last.estimates + 1);
+        Ok(Solved { solution, estimate, weights, traces, estimates })
+    }
+
+    fn drift(&self, _: &Solved, _: &Solved) -> Option<f64> {
+        None
+    }
+
+    fn is_final(solved: &Solved) -> bool {
+        solved.traces.is_none()
+    }
+
+    /// Adding `(1/α - 1) |δ|²` to the objective gives that of a prior whose deviations are `√α` times as
+    /// large, from a start that is `α` times the unknowns.
+    fn damped_step(&self, problem: &Problem, solved: &Solved, unknowns: &[f64], alpha: f64) -> Result<Step> {
+        let (mut estimate, root) = (solved.estimate.clone(), alpha.sqrt());
+        let Scales { amplitude, profile, vp_vs, stations, hypocentres, .. } = &mut estimate.scales;
+        [amplitude, profile, vp_vs, stations, hypocentres].into_iter().for_each(|scale| *scale *= root);
+        let (problem, settings) = self.weighted(problem, &estimate, &solved.weights);
+        self.driver.step_from(&problem, &settings, unknowns.iter().map(|x| alpha * x).collect())
+    }
+
+    /// With Student's weights this is their own loss, so that a wild event cannot veto a step.
+    fn objective<'b>(&'b self, problem: &'b Problem, solved: &Solved) -> Result<Objective<'b>> {
+        let Solved { estimate, weights, solution, .. } = solved.clone();
+        let settings = self.weighted(problem, &estimate, &weights).1;
+        let inversion = Inversion::restore(problem, &settings, &solution)?;
+        let is_student = self.settings.invert.norm() == Some(Norm::Student);
+        Ok(Box::new(move |unknowns, predicted| {
+            let deviates = self.deviates(&estimate.noise, predicted);
+            let loss = |row: usize| match is_student {
+                true => Norm::student_loss(deviates[row]),
+                false => weights[row] * deviates[row].powi(2),
+            };
+            self.observations.rows_with(Role::Used).map(loss).sum::<f64>()
+                + inversion.objective(unknowns, &self.observations.times)
+        }))
+    }
+}

@@ -1,0 +1,91 @@
+//! The prior of the scales, and the step that makes the data more probable.
+//!
+//! With `P = T S` and `S` diagonal, the derivative of the log evidence by `ln S_j` is `x_j² - R_jj`,
+//! for the minimiser `x` and the resolution matrix `R` (MacKay 1992). Its Fisher information is at most
+//! `2 R_jj`, so scoring with that bound takes safe steps.
+
+use artifact::Scales;
+use nalgebra::{SMatrix, SVector};
+
+use crate::{Domain, Settings};
+
+const COUNT: usize = 7;
+type Logs = SVector<f64, COUNT>;
+
+/// One step changes no scale by more than this factor.
+const LARGEST_STEP: f64 = 1.7;
+
+/// A log-normal prior on each scale.
+#[derive(Debug, Clone, Copy)]
+pub struct Hyperprior {
+    centre: Logs,
+    /// The deviation of each logarithm; 0 for a scale that is fixed.
+    widths: Logs,
+}
+
+fn to_array(scales: &Scales) -> Logs {
+    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres } = *scales;
+    [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres].into()
+}
+
+fn of_logs(logs: Logs) -> Scales {
+    let [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres] =
+        logs.map(f64::exp).into();
+    Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres }
+}
+
+impl Hyperprior {
+    /// Centres on the `usual` scales of a survey with so many stations, and fixes those that are given.
+    pub fn new(usual: &Scales, given: &Settings, stations: usize) -> Self {
+        let percent = |scale: crate::Scale| scale.0.map(|percent| percent / 100.0);
+        let (lengths, usual) = (given.lengths, to_array(usual));
+        let scales = [
+            (percent(given.amplitude), 0.7),
+            (lengths.horizontal.0, 0.25),
+            (lengths.vertical.0, 0.25),
+            // A few modes say little of their own scale.
+            (percent(given.profile), 0.0),
+            (percent(given.vp_vs), 0.5),
+            // Station terms can mimic the shallow structure, and the evidence favours them. So their
+            // prior must outweigh the data, whose information is 2 for each station.
+            (given.stations.0, (8.0 * stations.max(4) as f64).sqrt().recip()),
+            (given.hypocentres.0, 0.5),
+        ];
+        Self {
+            centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),
+            widths: Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0)),
+        }
+    }
+
+    /// The scales that are most probable before the data.
+    pub fn centre(&self) -> Scales {
+        of_logs(self.centre)
+    }
+
+    /// More probable scales than `now`, given its minimiser `x` and an unbiased estimate of each `R_jj`.
+    /// Also returns the greatest change of a logarithm.
+    pub fn step(&self, domain: &Domain, now: &Scales, x: &[f64], resolution: &[f64]) -> (Scales, f64) {
+        const NUDGE: f64 = 1e-5;
+        let (logs, deviations) = (to_array(now).map(f64::ln), domain.deviations(now));
+        let slopes: [Vec<f64>; COUNT] = std::array::from_fn(|i| {
+            let nudged = domain.deviations(&of_logs(logs + Logs::ith(i, NUDGE)));
+            nudged.iter().zip(&deviations).map(|(after, s)| (after / s - 1.0) / NUDGE).collect()
+        });
+        let (mut gradient, mut information) = (Logs::zeros(), SMatrix::<f64, COUNT, COUNT>::zeros());
+        for (j, (x, r)) in x.iter().zip(resolution).enumerate() {
+            let slope = Logs::from_fn(|i, _| if self.widths[i] > 0.0 { slopes[i][j] } else { 0.0 });
+            gradient += slope * (x * x - r);
+            // x² has the same mean as R_jj near the optimum, and cannot be negative.
+            information += slope * slope.transpose() * (2.0 * x * x);
+        }
+        for i in 0..COUNT {
+            let precision = if self.widths[i] > 0.0 { self.widths[i].powi(-2) } else { 1.0 };
+            gradient[i] -= precision * (logs[i] - self.centre[i]);
+            information[(i, i)] += precision;
+        }
+        let step = information.cholesky().map(|factor| factor.solve(&gradient));
+        let step = step.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_default();
+        let step = step / (step.amax() / LARGEST_STEP.ln()).max(1.0);
+        (of_logs(logs + step), step.amax())
+    }
+}

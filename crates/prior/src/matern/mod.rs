@@ -1,0 +1,192 @@
+//! A prior in physical lengths: Matérn fields of the logarithms of slowness and of Vp/Vs, each with a
+//! freer 1-D part, and Gaussian priors on hypocentres and station terms.
+//!
+//! `P` whitens: the prior of `x` is the standard normal. Its cells' part holds the amplitudes of the
+//! Laplacian's modes, in which the field's covariance is diagonal.
+
+mod axis;
+mod catalogue;
+mod spectral;
+mod spectrum;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use artifact::{Layout, Scales};
+use model::{Group, InputError, Point, Surface};
+use rayon::prelude::*;
+use solvers::{Operator, Penalty, Roughness, RowMatrix, Weighted, interleave, lane};
+
+use crate::Prior;
+use catalogue::CommonShifts;
+use spectral::{Direction, Spectral};
+
+/// The deviation of an origin time, over the time that a wave takes for that of the place.
+const ORIGIN_TIME: f64 = 1.5;
+/// A station's term for S is this times that for P, plus a part of its own with the second deviation.
+const S_TERM: [f64; 2] = [1.75, 0.6];
+
+/// All of the prior that its scales leave as it is.
+pub struct Domain {
+    layout: Layout,
+    spectral: Spectral,
+    common: CommonShifts,
+    slowness: f64,
+}
+
+impl Domain {
+    /// `events` holds the places of all events, and `slowness` is that of a typical ray.
+    pub fn new(
+        layout: &Layout,
+        surface: Option<&Surface>,
+        events: &[Point],
+        slowness: f64,
+    ) -> Result<Self, InputError> {
+        let Some(grid) = &layout.grid else {
+            return Err(InputError::setting("invert.prior", "\"matern\" needs a grid"));
+        };
+        let free: Vec<Point> = layout.free_events.iter().map(|&e| events[e as usize]).collect();
+        let (spectral, common) = (Spectral::new(grid, layout, surface), CommonShifts::new(&free));
+        Ok(Self { layout: layout.clone(), spectral, common, slowness })
+    }
+
+    /// The diagonal `S` of `P = T S`: all that the scales act on.
+    pub fn deviations(&self, scales: &Scales) -> Vec<f64> {
+        let mut fields = spectrum::deviations(&self.spectral, scales).into_iter();
+        let of_event = [1.0, 1.0, 1.0, ORIGIN_TIME * self.slowness].map(|f| f * scales.hypocentres);
+        let of_group = |(group, columns): (Group, std::ops::Range<usize>)| match group {
+            Group::Slowness(_) => fields.next().unwrap_or_default(),
+            Group::Hypocentres => of_event.into_iter().cycle().take(columns.len()).collect(),
+            Group::StationTerms(_) => vec![scales.stations; columns.len()],
+        };
+        self.layout.space().groups().flat_map(of_group).collect()
+    }
+
+    /// Applies `T`, its adjoint or its inverse.
+    fn transform(&self, direction: Direction, values: &mut [f64]) {
+        let space = self.layout.space();
+        // S is P and Vp/Vs together, so the pair of them has a triangular root.
+        let couple = |pair: &mut [f64], [shared, own]: [f64; 2]| {
+            if self.layout.phases.len() < 2 {
+                return;
+            }
+            let (of_p, of_s) = pair.split_at_mut(pair.len() / 2);
+            for (p, s) in of_p.iter_mut().zip(of_s) {
+                (*p, *s) = match direction {
+                    Direction::Synthesis => (*p, shared * *p + own * *s),
+                    Direction::Adjoint => (*p + shared * *s, own * *s),
+                    Direction::Analysis => (*p, (*s - shared * *p) / own),
+                    Direction::Squared => (*p, shared * shared * *p + own * own * *s),
+                };
+            }
+        };
+        couple(&mut values[space.station_terms()], S_TERM);
+        let shifts = &mut values[space.columns(Group::Hypocentres)];
+        match direction {
+            Direction::Synthesis | Direction::Adjoint => self.common.apply(1, shifts),
+            Direction::Analysis => self.common.apply(-1, shifts),
+            Direction::Squared => {
+                shifts.iter_mut().enumerate().for_each(|(j, v)| *v *= self.common.variance(j / 4));
+            }
+        }
+        // The coupling acts between phases and the spectral transform within each, so they commute.
+        let cells = &mut values[space.slowness()];
+        couple(cells, [1.0; 2]);
+        cells.par_chunks_mut(self.layout.cells).for_each(|field| {
+            let mut transformed = field.to_vec();
+            self.spectral.apply(direction, &mut transformed);
+            field.copy_from_slice(&transformed);
+        });
+    }
+}
+
+/// `P = D T S`, where the diagonal `D` turns logarithms into the unknowns of a linear problem.
+pub struct Matern {
+    domain: Arc<Domain>,
+    deviations: Vec<f64>,
+    derivatives: Vec<f64>,
+    scales: Vec<f64>,
+    penalty: Penalty,
+}
+
+impl Matern {
+    /// `derivatives` holds that of each cell's slowness by its parameter.
+    pub fn new(domain: Arc<Domain>, scales: &Scales, derivatives: &[f64]) -> Self {
+        let (deviations, cells) = (domain.deviations(scales), derivatives.len());
+        let mut norms: Vec<f64> = deviations.iter().map(|deviation| deviation * deviation).collect();
+        domain.transform(Direction::Squared, &mut norms);
+        norms.iter_mut().for_each(|variance| *variance = variance.sqrt());
+        norms.iter_mut().zip(derivatives).for_each(|(norm, slope)| *norm *= slope);
+        let (others, roughness) = (vec![1.0; norms.len() - cells], Roughness::new(norms.len()));
+        let penalty = Penalty::new(vec![1.0; cells], others, 0.0, roughness);
+        Self { domain, deviations, derivatives: derivatives.into(), scales: norms, penalty }
+    }
+
+    fn apply(&self, direction: Direction, mut values: Vec<f64>) -> Vec<f64> {
+        let scale = |values: &mut [f64], factors: &[f64]| match direction {
+            Direction::Analysis => values.iter_mut().zip(factors).for_each(|(v, f)| *v /= f),
+            _ => values.iter_mut().zip(factors).for_each(|(v, f)| *v *= f),
+        };
+        let [first, last] = match direction {
+            Direction::Synthesis => [&self.deviations, &self.derivatives],
+            _ => [&self.derivatives, &self.deviations],
+        };
+        scale(&mut values, first);
+        self.domain.transform(direction, &mut values);
+        scale(&mut values, last);
+        values
+    }
+
+    fn apply_to_block(&self, direction: Direction, width: usize, from: &[f64], to: &mut [f64]) {
+        if width == 1 {
+            return to.copy_from_slice(&self.apply(direction, from.to_vec()));
+        }
+        let lanes = (0..width).into_par_iter().map(|k| self.apply(direction, lane(from, width, k)));
+        to.copy_from_slice(&interleave(&lanes.collect::<Vec<_>>(), self.scales.len()));
+    }
+}
+
+impl Operator for Matern {
+    fn rows(&self) -> usize {
+        self.scales.len()
+    }
+
+    fn columns(&self) -> usize {
+        self.scales.len()
+    }
+
+    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
+        self.apply_to_block(Direction::Synthesis, width, x, y);
+    }
+
+    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
+        self.apply_to_block(Direction::Adjoint, width, y, x);
+    }
+}
+
+impl Prior for Matern {
+    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
+        Weighted::new(a, weights, Some(&self.scales)).with_root(self)
+    }
+
+    fn colour(&self, x: &[f64]) -> Vec<f64> {
+        self.apply(Direction::Synthesis, x.to_vec())
+    }
+
+    fn whiten(&self, model: &[f64]) -> Vec<f64> {
+        self.apply(Direction::Analysis, model.to_vec())
+    }
+
+    fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    fn penalty(&self) -> &Penalty {
+        &self.penalty
+    }
+
+    fn root(&self) -> Option<&dyn Operator> {
+        Some(self)
+    }
+}

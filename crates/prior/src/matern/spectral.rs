@@ -1,0 +1,124 @@
+//! The eigenfunctions of the Laplacian on a rectilinear grid, and the transform to and from them.
+
+use std::collections::BTreeMap;
+
+use artifact::Layout;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+use model::{Axis, Grid, Surface};
+use rayon::prelude::*;
+
+use super::axis::Modes;
+
+/// Columns whose ground agrees to this fraction of the spacing there have the same modes.
+const GROUND_STEPS: f64 = 4.0;
+
+/// `Φ = Z (V_y ⊗ V_x)`, where `Z` holds the vertical modes of each column. Under topography those
+/// begin at the ground, so that a smooth field follows it.
+pub(super) struct Spectral {
+    shape: [usize; 3],
+    across: [Modes; 2],
+    down: Vec<Modes>,
+    /// For each column, its place in `down`.
+    of_column: Vec<usize>,
+    /// The place in `down` of the longest column, whose wavenumbers stand for all.
+    longest: usize,
+}
+
+/// What is applied.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Direction {
+    /// `Φ`
+    Synthesis,
+    /// `Φᵀ`
+    Adjoint,
+    /// `Φ⁻¹`
+    Analysis,
+    /// `Φ` with each entry squared, which turns the variances of modes into those of cells.
+    Squared,
+}
+
+impl Spectral {
+    pub(super) fn new(grid: &Grid, layout: &Layout, surface: Option<&Surface>) -> Self {
+        let shape @ [nx, ny, nz] = grid.shape();
+        let [x, y, z] = [(Axis::X, nx, 1), (Axis::Y, ny, nx), (Axis::Z, nz, nx * ny)].map(
+            |(axis, count, stride)| -> Vec<f64> {
+                (0..count).map(|i| grid.centre(i * stride)[axis as usize]).collect()
+            },
+        );
+        // A column is known by its first node that is no air, and by the ground below that.
+        let kind = |column: usize| {
+            let first = (0..nz).find(|k| !layout.is_air(column + k * nx * ny)).unwrap_or(nz - 1);
+            let (Some(surface), Some(next)) = (surface, z.get(first + 1)) else { return (first, 0) };
+            let ground = surface.depth_at(x[column % nx], y[column / nx]);
+            (first, (GROUND_STEPS * (ground - z[first]) / (next - z[first])).round() as u32)
+        };
+        let kinds: Vec<(usize, u32)> = (0..nx * ny).map(kind).collect();
+        let mut places: BTreeMap<_, _> = kinds.iter().map(|&kind| (kind, 0)).collect();
+        places.values_mut().enumerate().for_each(|(index, place)| *place = index);
+        let modes = |&(first, steps): &(usize, u32)| {
+            let step = z.get(first + 1).map_or(0.0, |next| next - z[first]);
+            Modes::below(&z, first, z[first] + step * f64::from(steps) / GROUND_STEPS)
+        };
+        let down: Vec<Modes> = places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
+        let of_column = kinds.iter().map(|kind| places[kind]).collect();
+        Self { shape, across: [Modes::new(&x), Modes::new(&y)], down, of_column, longest: 0 }
+    }
+
+    pub(super) fn modes(&self) -> [&Modes; 3] {
+        [&self.across[0], &self.across[1], &self.down[self.longest]]
+    }
+
+    /// Transforms a value for each mode or cell, with x fastest, in place.
+    pub(super) fn apply(&self, direction: Direction, values: &mut Vec<f64>) {
+        let [nx, ny, nz] = self.shape;
+        let mut work = vec![0.0; values.len()];
+        let with = |modes: &Modes, apply: &mut dyn FnMut(MatRef<f64>)| match direction {
+            Direction::Synthesis => apply(modes.vectors.as_ref()),
+            Direction::Adjoint => apply(modes.vectors.transpose()),
+            Direction::Analysis => apply(modes.inverse.as_ref()),
+            Direction::Squared => {
+                let (v, n) = (&modes.vectors, modes.values.len());
+                apply(Mat::from_fn(n, n, |i, k| v[(i, k)] * v[(i, k)]).as_ref());
+            }
+        };
+        let product = |out: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>| {
+            matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
+        };
+        let across = |values: &mut [f64], work: &mut [f64]| {
+            with(&self.across[0], &mut |v| {
+                let out = MatMut::from_column_major_slice_mut(work, nx, ny * nz);
+                product(out, v, MatRef::from_column_major_slice(values, nx, ny * nz));
+            });
+            if ny == 1 {
+                return values.copy_from_slice(work);
+            }
+            with(&self.across[1], &mut |v| {
+                for (out, layer) in values.chunks_mut(nx * ny).zip(work.chunks(nx * ny)) {
+                    let out = MatMut::from_column_major_slice_mut(out, nx, ny);
+                    product(out, MatRef::from_column_major_slice(layer, nx, ny), v.transpose());
+                }
+            });
+        };
+        let down = |values: &mut Vec<f64>, work: &mut Vec<f64>| {
+            let columns = MatRef::from_column_major_slice(values, nx * ny, nz);
+            let mut out = MatMut::from_column_major_slice_mut(work, nx * ny, nz);
+            let mut first = 0;
+            for run in self.of_column.chunk_by(|a, b| a == b) {
+                with(&self.down[run[0]], &mut |v| {
+                    let part = out.as_mut().subrows_mut(first, run.len());
+                    product(part, columns.subrows(first, run.len()), v.transpose());
+                });
+                first += run.len();
+            }
+            std::mem::swap(values, work);
+        };
+        if matches!(direction, Direction::Synthesis | Direction::Squared) {
+            across(values, &mut work);
+            down(values, &mut work);
+        } else {
+            down(values, &mut work);
+            across(values, &mut work);
+        }
+    }
+}

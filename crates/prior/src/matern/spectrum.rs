@@ -1,0 +1,47 @@
+//! The variance of each mode.
+//!
+//! A Matérn field of smoothness ν in d dimensions has the spectrum `σ² N / (1 + |l k|²)^(ν + d/2)`
+//! (Whittle 1954). `N` is that of the continuum, so the spacing of the nodes does not enter.
+
+use std::f64::consts::PI;
+
+use artifact::Scales;
+
+use super::spectral::Spectral;
+
+/// The deviation of the 1-D part of Vp/Vs over that of Vp.
+const RATIO_PROFILE: f64 = 0.3;
+
+/// The deviation of each mode of the first phase, and of Vp/Vs.
+pub(super) fn deviations(spectral: &Spectral, scales: &Scales) -> [Vec<f64>; 2] {
+    let [x, y, z] = spectral.modes();
+    let Scales { horizontal, vertical, .. } = *scales;
+    let axes = [(x, horizontal), (y, horizontal), (z, vertical)];
+    let lengths = axes.iter().filter(|(modes, _)| modes.values.len() > 1).map(|axis| axis.1);
+    let dimensions = lengths.clone().count();
+    // With ν = 1/2, the correlation is exp(-r / l).
+    let norm = [1.0, 2.0, 2.0 * PI, 8.0 * PI][dimensions] * lengths.product::<f64>();
+    let mut field = Vec::with_capacity(x.values.len() * y.values.len() * z.values.len());
+    for kz in &z.values {
+        for ky in &y.values {
+            let rest = 1.0 + vertical * vertical * kz + horizontal * horizontal * ky;
+            let of_mode = |kx: &f64| (rest + horizontal * horizontal * kx).sqrt();
+            field.extend(x.values.iter().map(|kx| norm / of_mode(kx).powi(dimensions as i32 + 1)));
+        }
+    }
+    // The 1-D part has ν = 3/2, and adds to the modes that are level on the map.
+    let of_profile = |kz: f64| {
+        let norm = if z.values.len() > 1 { 4.0 * vertical } else { 1.0 };
+        x.length * y.length * norm / (1.0 + vertical * vertical * kz).powi(2)
+    };
+    let layer = x.values.len() * y.values.len();
+    [(scales.amplitude, scales.profile), (scales.vp_vs, RATIO_PROFILE * scales.profile)].map(
+        |(amplitude, profile)| {
+            let mut variances: Vec<f64> = field.iter().map(|part| amplitude.powi(2) * part).collect();
+            for (level, &kz) in variances.iter_mut().step_by(layer).zip(&z.values) {
+                *level += profile * profile * of_profile(kz);
+            }
+            variances.into_iter().map(f64::sqrt).collect()
+        },
+    )
+}

@@ -1,0 +1,103 @@
+//! The operator against the covariance that it stands for.
+
+use model::{Grid, Phase};
+use solvers::dot;
+
+use super::*;
+
+const SCALES: Scales = Scales {
+    amplitude: 0.05,
+    horizontal: 4.0,
+    vertical: 2.0,
+    profile: 0.0,
+    vp_vs: 0.02,
+    stations: 0.03,
+    hypocentres: 1.5,
+};
+
+fn even(from: f64, step: f64, count: usize) -> Vec<f64> {
+    (0..count).map(|i| from + step * i as f64).collect()
+}
+
+fn prior(nodes: [Vec<f64>; 3], phases: &[Phase], surface: Option<&Surface>, scales: Scales) -> Matern {
+    let grid = Grid::of_nodes(nodes).unwrap();
+    let is_air = |cell: usize| {
+        let below = (cell + grid.shape()[0] * grid.shape()[1]).min(grid.cells() - 1);
+        surface.is_some_and(|surface| surface.cover(grid.centre(below)) < -0.3)
+    };
+    let layout = Layout {
+        cells: grid.cells(),
+        air: (0..grid.cells()).map(is_air).collect(),
+        grid: Some(grid),
+        phases: phases.into(),
+        free_events: (0..6).collect(),
+        term_stations: 3,
+    };
+    let events: Vec<Point> = (0..6).map(|i| [f64::from(i), f64::from(i * i), 1.0]).collect();
+    let domain = Domain::new(&layout, surface, &events, 0.2).unwrap();
+    Matern::new(Arc::new(domain), &scales, &vec![1.0; layout.slowness_columns().len()])
+}
+
+/// A column of `P Pᵀ`.
+fn covariances(prior: &Matern, column: usize) -> Vec<f64> {
+    let mut unit = vec![0.0; prior.rows()];
+    unit[column] = 1.0;
+    prior.colour(&prior.apply(Direction::Adjoint, unit))
+}
+
+fn hill() -> Surface {
+    let x = even(0.0, 1.0, 61);
+    let depths = x.iter().map(|x| 3.0 + 2.0 * (x / 10.0).cos()).collect();
+    Surface::new(x, vec![0.0], depths).unwrap()
+}
+
+#[test]
+fn the_correlation_falls_exponentially_whatever_the_spacing() {
+    for fineness in [1, 2] {
+        let (count, step) = (24 * fineness + 1, 1.0 / fineness as f64);
+        let across = even(-24.0, 2.0 * step, count);
+        let prior = prior([across.clone(), across, even(-12.0, step, count)], &[Phase::P], None, SCALES);
+        let middle = (count.pow(3) - 1) / 2;
+        let found = covariances(&prior, middle);
+        for stride in [1, count, count * count] {
+            for lengths in [0, 1, 2] {
+                let expected = 0.05_f64.powi(2) * (-(lengths as f64)).exp();
+                let ratio = found[middle + 2 * fineness * lengths * stride] / expected;
+                // Second differences are off by about (h / l)² / 2.
+                assert!((ratio - 1.0).abs() < 0.13 * step, "{ratio} at {lengths} l, h = {step}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_adjoint_the_inverse_and_the_variances_are_those_of_the_product() {
+    let nodes = [vec![0.0, 9.0, 14.0, 30.0, 33.0], vec![0.0, 2.0, 7.0], even(0.0, 1.0, 9)];
+    let scales = Scales { profile: 0.1, ..SCALES };
+    for surface in [None, Some(hill())] {
+        let prior = prior(nodes.clone(), &[Phase::P, Phase::S], surface.as_ref(), scales);
+        let [x, y] = [1.0, 2.0].map(|k| -> Vec<f64> {
+            (0..prior.rows()).map(|j| (k * (j * j) as f64).sin()).collect()
+        });
+        let model = prior.colour(&x);
+        assert!((dot(&model, &y) - dot(&x, &prior.apply(Direction::Adjoint, y))).abs() < 1e-10);
+        assert!(prior.whiten(&model).iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-8));
+        for (j, scale) in prior.scales().iter().enumerate() {
+            assert!((covariances(&prior, j)[j] / (scale * scale) - 1.0).abs() < 1e-10, "column {j}");
+        }
+    }
+}
+
+#[test]
+fn the_1d_part_is_a_function_of_the_depth_below_the_ground() {
+    let (nodes, ground) = ([even(0.0, 1.0, 61), vec![], even(0.0, 0.25, 161)], hill());
+    let scales = Scales { amplitude: 1e-6, profile: 0.1, ..SCALES };
+    let prior = prior(nodes, &[Phase::P], Some(&ground), scales);
+    let node = |x: usize, cover: f64| x + 61 * (4.0 * (ground.depth_at(x as f64, 0.0) + cover)) as usize;
+    // The ground lies 4 km higher at x = 31, which is two correlation lengths.
+    let (valley, summit) = (node(0, 1.0), node(31, 1.0));
+    let correlation = |other: usize| {
+        covariances(&prior, valley)[other] / (prior.scales()[valley] * prior.scales()[other])
+    };
+    assert!(correlation(summit) > 0.98 && correlation(node(31, 5.0)) < 0.6);
+}

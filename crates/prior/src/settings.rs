@@ -1,0 +1,123 @@
+//! The `[prior]` section.
+
+use std::fmt;
+
+use model::InputError;
+use serde::de::{self, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+/// The scales of the Matérn prior. docs/auto.md gives the meaning of each.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The deviation of velocity, in percent.
+    pub amplitude: Scale,
+    /// That of the 1-D model, in percent.
+    pub profile: Scale,
+    /// That of Vp/Vs, in percent.
+    pub vp_vs: Scale,
+    /// That of a station's term.
+    pub stations: Scale,
+    /// That of a hypocentre.
+    pub hypocentres: Scale,
+    /// The factor on the stated errors of the picks.
+    pub noise: Scale,
+    /// The correlation lengths.
+    pub lengths: Lengths,
+}
+
+/// The correlation lengths.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "LengthsOrWord")]
+pub struct Lengths {
+    /// On the map.
+    pub horizontal: Scale,
+    /// In depth.
+    pub vertical: Scale,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, deny_unknown_fields, expecting = "\"auto\", a length, or { horizontal, vertical }")]
+enum LengthsOrWord {
+    Both(Scale),
+    Each {
+        #[serde(default)]
+        horizontal: Scale,
+        #[serde(default)]
+        vertical: Scale,
+    },
+}
+
+impl From<LengthsOrWord> for Lengths {
+    fn from(given: LengthsOrWord) -> Self {
+        match given {
+            LengthsOrWord::Both(length) => Self { horizontal: length, vertical: length },
+            LengthsOrWord::Each { horizontal, vertical } => Self { horizontal, vertical },
+        }
+    }
+}
+
+/// A number, or `None` for "auto".
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Scale(pub Option<f64>);
+
+impl Settings {
+    /// Refuses what is out of range.
+    pub fn validate(&self) -> Result<(), InputError> {
+        let Self { amplitude, profile, vp_vs, stations, hypocentres, noise, lengths } = *self;
+        for (key, Scale(value), most) in [
+            ("amplitude", amplitude, 200.0),
+            ("profile", profile, 200.0),
+            ("vp_vs", vp_vs, 200.0),
+            ("stations", stations, 1e15),
+            ("hypocentres", hypocentres, 1e15),
+            ("noise", noise, 1e15),
+            ("lengths.horizontal", lengths.horizontal, 1e15),
+            ("lengths.vertical", lengths.vertical, 1e15),
+        ] {
+            if let Some(value) = value.filter(|value| !(1e-15..=most).contains(value)) {
+                let cause = format!("must be \"auto\", or above 0 and at most {most:?}, not {value}");
+                return Err(InputError::setting(format!("prior.{key}"), cause));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Serialize for Scale {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Some(value) => serializer.serialize_f64(value),
+            None => serializer.serialize_str("auto"),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Scale {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NumberOrAuto;
+
+        impl Visitor<'_> for NumberOrAuto {
+            type Value = Scale;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a number or \"auto\"")
+            }
+
+            fn visit_f64<E>(self, value: f64) -> Result<Scale, E> {
+                Ok(Scale(Some(value)))
+            }
+
+            fn visit_i64<E>(self, value: i64) -> Result<Scale, E> {
+                Ok(Scale(Some(value as f64)))
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Scale, E> {
+                let unknown = || E::invalid_value(de::Unexpected::Str(text), &self);
+                (text == "auto").then_some(Scale(None)).ok_or_else(unknown)
+            }
+        }
+
+        deserializer.deserialize_any(NumberOrAuto)
+    }
+}
