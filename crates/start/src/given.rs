@@ -10,6 +10,9 @@ use crate::survey::Survey;
 /// The least rise of `ln v` that counts as a Moho.
 const MOHO_STEP: f64 = 0.1;
 
+/// The least Vp of the mantle, in m/s.
+const MANTLE_VP: f64 = 7600.0;
+
 /// The nodes, with a Moho if the model has one, and the profile on them.
 pub(crate) fn profile(
     survey: &Survey,
@@ -24,12 +27,21 @@ pub(crate) fn profile(
         })?;
         columns.push(Column::new(survey, model));
     }
-    let moho = (survey.kind == Kind::Earthquakes).then(|| columns[0].moho(&nodes)).flatten();
+    let units = given.frame.units;
+    let mantle = MANTLE_VP / units.length.metres() / units.time.per_second();
+    let moho =
+        (survey.kind == Kind::Earthquakes).then(|| columns[0].moho(&nodes, mantle)).flatten();
     let nodes = moho.map_or(nodes.clone(), |depth| nodes.with_moho(depth));
     let mut profile = columns[0].smoothed(&nodes, moho);
     if let Some(shear) = columns.get(1) {
-        let ratios: Vec<f64> =
+        let mut ratios: Vec<f64> =
             shear.smoothed(&nodes, moho).iter().zip(&profile).map(|(s, p)| p - s).collect();
+        // Where the steps of Vp and Vs are not alike, their ratio swings from layer to layer.
+        for _ in 0..3 {
+            let at = |k: usize| ratios[k.min(ratios.len() - 1)];
+            let smooth = |k: usize| 0.25 * (at(k.saturating_sub(1)) + 2.0 * at(k) + at(k + 1));
+            ratios = (0..ratios.len()).map(smooth).collect();
+        }
         profile.extend(ratios);
     }
     if !profile.iter().all(|value| value.is_finite()) {
@@ -65,10 +77,10 @@ impl<'a> Column<'a> {
         self.places.iter().map(at).sum::<f64>() / self.places.len() as f64
     }
 
-    /// The deepest large step below most events. Steps among the events are taken for artefacts of layering.
-    fn moho(&self, nodes: &Nodes) -> Option<f64> {
+    /// The deepest large step, if it lies below most events or reaches the speed of the `mantle`. Other steps are
+    /// taken for artefacts of layering.
+    fn moho(&self, nodes: &Nodes, mantle: f64) -> Option<f64> {
         let (top, bottom) = (nodes.depths[1], nodes.depths[nodes.len() - 1]);
-        let top = top.max(self.survey.event_depth(0.5)).min(bottom);
         let depth = |k: usize| top + (bottom - top) * k as f64 / 400.0;
         let step = |upper, lower| (self.slowness(upper) / self.slowness(lower)).ln();
         let k = (0..400).rev().find(|&k| step(depth(k), depth(k + 1)) > MOHO_STEP)?;
@@ -81,7 +93,8 @@ impl<'a> Column<'a> {
                 upper = middle;
             }
         }
-        Some(lower)
+        (lower > self.survey.event_depth(0.9) || self.slowness(lower) * mantle < 1.0)
+            .then_some(lower)
     }
 
     /// `ln v` at the nodes, from the mean slowness under a triangle, which keeps vertical times. It is symmetric, to
@@ -92,7 +105,7 @@ impl<'a> Column<'a> {
         let at = |k: usize| {
             let z = depths[k];
             let spacing = z - depths[k.saturating_sub(1)];
-            let reach = (1.5 * spacing).min(z - depths[0]);
+            let reach = (2.0 * spacing).min(z - depths[0]);
             let reach = moho.map_or(reach, |moho| reach.min((moho - z).abs()));
             let sample = |i: usize| {
                 let s = (2 * i + 1) as f64 / SAMPLES as f64 - 1.0;

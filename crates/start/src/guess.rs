@@ -24,7 +24,7 @@ impl Guess {
     pub(crate) fn new(survey: &Survey, nodes: &Nodes) -> Self {
         let ratio = (survey.phases.len() == 2).then(|| wadati_ratio(survey).ln());
         let (rises, lengths): (&[f64], &[f64]) = match survey.kind {
-            Kind::Earthquakes => (&[0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0]),
+            Kind::Earthquakes => (&[0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0]),
             Kind::Refraction => (&[0.2, 0.6, 1.0, 1.5, 2.0, 2.6], &[2.0, 5.0, 12.0, 30.0]),
             Kind::Crosshole => (&[0.0], &[1.0]),
         };

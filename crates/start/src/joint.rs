@@ -7,7 +7,8 @@ use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector4};
 use rayon::prelude::*;
 
 use crate::Kind;
-use crate::locate::{Locator, Shift};
+use crate::forward::depth_of;
+use crate::locate::{Locator, Shift, shifted};
 use crate::nodes::Nodes;
 use crate::noise::Noise;
 use crate::prior::Prior;
@@ -74,6 +75,30 @@ impl<'a> Fit<'a> {
             }
         }
         self.estimate_noise();
+    }
+
+    /// Makes the profile level below the deepest ray, which leaves the first arrivals as they are.
+    pub(crate) fn level_off(&mut self) {
+        let locator = self.locator(&self.unknowns);
+        let mut deepest = f64::NEG_INFINITY;
+        for (event, shift) in self.events.iter().zip(&self.shifts) {
+            let source = shifted(event.place, shift);
+            for pick in &event.picks {
+                let medium = &locator.media[pick.phase];
+                let turn = medium.turning_depth(&medium.arrival(source, pick.receiver));
+                let ends = [source, pick.receiver].map(|end| depth_of(end, self.survey.surface));
+                deepest = ends.into_iter().chain(turn).fold(deepest, f64::max);
+            }
+        }
+        let n = self.nodes.len();
+        let reached = self.nodes.depths.partition_point(|&depth| depth < deepest);
+        let last = reached.max(self.nodes.moho.map_or(0, |moho| moho + 1)).min(n - 1);
+        for block in self.unknowns.as_mut_slice().chunks_mut(n).take(self.survey.phases.len()) {
+            let level = block[last];
+            block[last..].fill(level);
+        }
+        // The bounds hold only to the tolerance of their solver.
+        (1..n).for_each(|k| self.unknowns[k] = self.unknowns[k].max(self.unknowns[k - 1]));
     }
 
     /// The negative log-posterior under some noise, which lets fits be compared.
@@ -168,8 +193,8 @@ fn tempering(survey: &Survey, events: &[&Event]) -> f64 {
     stations.sort_unstable();
     stations.dedup();
     let independent = match survey.kind {
-        Kind::Earthquakes => 30 * stations.len(),
-        Kind::Refraction => (3 * stations.len()).clamp(50, 400),
+        Kind::Earthquakes => 10 * stations.len(),
+        Kind::Refraction => 6 * stations.len().clamp(20, 130),
         Kind::Crosshole => 50,
     };
     (independent as f64 / picks as f64).min(1.0)

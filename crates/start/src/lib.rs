@@ -1,7 +1,7 @@
 //! Internal to lithoray: the 1-D model and the hypocentres from which a 3-D inversion starts.
 //!
 //! The coupled hypocentre-velocity problem is solved as in VELEST, by robust Gauss-Newton steps with the events
-//! eliminated. Every scale comes from the survey, so no unit is known here. See docs/start.md.
+//! eliminated. Every scale of length and time comes from the survey. See docs/start.md.
 
 mod forward;
 mod given;

@@ -14,7 +14,7 @@ const STEP: f64 = 0.2;
 const LEAST_STEP: f64 = 0.08;
 
 /// The fall of the negative log-posterior that calls for a mantle.
-const LEAST_GAIN: f64 = 10.0;
+const LEAST_GAIN: f64 = 3.0;
 
 /// The nodes and the prior's mean of the best crust over a mantle, if it fits clearly better than a crust alone.
 pub(crate) fn search(survey: &Survey, nodes: &Nodes, guess: &Guess) -> Option<(Nodes, Vec<f64>)> {
@@ -44,7 +44,7 @@ pub(crate) fn search(survey: &Survey, nodes: &Nodes, guess: &Guess) -> Option<(N
     let trials = (0..count).map(|k| trial(thinnest * factor.powf(f64::from(k) + 0.5)));
     let mut best = trials.min_by(|a, b| a.0.total_cmp(&b.0))?;
     let needed = crust.cost(&crust.noise) - LEAST_GAIN;
-    if best.0 > needed + 2.0 * LEAST_GAIN {
+    if best.0 > needed + 5.0 * LEAST_GAIN {
         return None;
     }
     for _ in 0..2 {

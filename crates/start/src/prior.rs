@@ -16,7 +16,11 @@ pub(crate) const LEAST_RATIO: f64 = 1.45;
 const PERSISTENCE: f64 = 0.6;
 
 /// The deviation of a station term, as a fraction of its phase's median time.
-const TERM_DEVIATION: f64 = 0.02;
+const TERM_DEVIATION: f64 = 0.04;
+
+/// Few earthquakes lie in the shallow rock, so 3-D structure could flatten its gradient. This fraction of the mean's
+/// gradient is always kept.
+const KEPT_GRADIENT: f64 = 0.4;
 
 /// A Gaussian on the unknowns: `ln v`, `ln(Vp/Vs)` if there are both phases, and the station terms.
 #[derive(Clone)]
@@ -45,17 +49,19 @@ impl Prior {
         let [speed, ratio] = match (survey.kind, is_given) {
             (Kind::Earthquakes, true) => [[0.03, 0.25], [0.006, 0.15]],
             (Kind::Earthquakes, false) => [[0.035, 1.0], [0.006, 0.15]],
-            (Kind::Refraction, true) => [[0.1, 1.5], [0.05, 1.0]],
-            (Kind::Refraction, false) => [[0.15, 10.0], [0.05, 1.0]],
+            (Kind::Refraction, true) => [[0.2, 1.5], [0.05, 1.0]],
+            (Kind::Refraction, false) => [[0.3, 10.0], [0.05, 1.0]],
             (Kind::Crosshole, _) => [[0.015, 2.0], [0.01, 1.0]],
         };
         for (block, [step, level]) in [speed, ratio].into_iter().enumerate().take(mean.len() / n) {
             let first = block * n;
             let deviation = |k: usize| match survey.kind {
                 _ if nodes.moho == Some(k) => 3.0 * step,
-                // Rock varies most near the surface.
-                Kind::Earthquakes => step * (0.3 + 1.2 * (-(k as f64) / 7.0).exp()),
-                _ => step,
+                // Rock varies most near the surface, and the mean's own steps may be misplaced.
+                Kind::Earthquakes => (step * (0.3 + 0.9 * (-(k as f64) / 7.0).exp()))
+                    .hypot(0.3 * (mean[first + k + 1] - mean[first + k])),
+                Kind::Refraction => step * (-3.0 * k as f64 / n as f64).exp(),
+                Kind::Crosshole => step,
             };
             let scaled = |k: usize, by: f64| {
                 [(first + k + 1, by / deviation(k)), (first + k, -by / deviation(k))]
@@ -73,7 +79,7 @@ impl Prior {
         for (term, &phase) in survey.term_phases.iter().enumerate() {
             prior.penalise(&[(mean.len() + term, 1.0 / (TERM_DEVIATION * survey.times[phase]))]);
         }
-        prior.bound(survey, n, mean);
+        prior.bound(survey, nodes, mean);
         prior
     }
 
@@ -123,7 +129,8 @@ impl Prior {
     }
 
     /// First arrivals hardly see a low-velocity zone, so velocity may fall with depth only as the mean does.
-    fn bound(&mut self, survey: &Survey, n: usize, mean: &[f64]) {
+    fn bound(&mut self, survey: &Survey, nodes: &Nodes, mean: &[f64]) {
+        let n = nodes.len();
         for phase in (0..survey.phases.len()).filter(|_| survey.kind != Kind::Crosshole) {
             let ln_v = ln_velocities(mean, n, phase);
             for k in 0..n - 1 {
@@ -131,7 +138,10 @@ impl Prior {
                 if phase == 1 {
                     terms.extend([(n + k + 1, -1.0), (n + k, 1.0)]);
                 }
-                self.bounds.push(Bound { terms, least: (ln_v[k + 1] - ln_v[k]).min(0.0) });
+                let rise = ln_v[k + 1] - ln_v[k];
+                let is_kept = survey.kind == Kind::Earthquakes && nodes.moho != Some(k);
+                let least = rise.min(if is_kept { KEPT_GRADIENT * rise } else { 0.0 });
+                self.bounds.push(Bound { terms, least });
             }
         }
         for (i, ratio) in mean.iter().enumerate().skip(n) {

@@ -4,7 +4,6 @@ use artifact::Note;
 use model::{InputError, Progress};
 use rayon::prelude::*;
 
-use crate::forward::depth_of;
 use crate::guess::Guess;
 use crate::joint::Fit;
 use crate::locate::{Shift, shifted};
@@ -34,8 +33,8 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
     let mut fit = Fit::new(&survey, &sample, nodes, prior, &first);
     fit.refine(if task.kind == Kind::Earthquakes { 12 } else { 30 });
     let deviations = fit.deviations().ok_or_else(unfit)?;
-    if task.kind == Kind::Refraction && task.given.is_none() {
-        level_off(&survey, &mut fit);
+    if task.kind != Kind::Crosshole && task.given.is_none() {
+        fit.level_off();
     }
     progress.advance(1);
 
@@ -65,6 +64,7 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
         scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
     };
     let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
+    notes.extend(doubt_of_given(task, &mean, profile, depths.len()));
     let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
 
     let media = survey.media(depths, profile, FINE_CUTS);
@@ -114,26 +114,16 @@ fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f
     Ok((nodes, mean, first))
 }
 
-/// Makes the profile level below the deepest ray, which changes no first arrival.
-fn level_off(survey: &Survey, fit: &mut Fit) {
-    let locator = fit.locator(&fit.unknowns);
-    let mut deepest = f64::NEG_INFINITY;
-    for event in &survey.events {
-        for pick in &event.picks {
-            let medium = &locator.media[pick.phase];
-            let turn = medium.turning_depth(&medium.arrival(event.place, pick.receiver));
-            let ends = [event.place, pick.receiver].map(|end| depth_of(end, survey.surface));
-            deepest = ends.into_iter().chain(turn).fold(deepest, f64::max);
-        }
-    }
-    let n = fit.nodes.len();
-    let last = fit.nodes.depths.partition_point(|&depth| depth < deepest).min(n - 1);
-    for block in fit.unknowns.as_mut_slice().chunks_mut(n).take(survey.phases.len()) {
-        let level = block[last];
-        block[last..].fill(level);
-    }
-    // The bounds hold only to the tolerance of their solver.
-    (1..n).for_each(|k| fit.unknowns[k] = fit.unknowns[k].max(fit.unknowns[k - 1]));
+/// A warning if the picks overrule most of the given model, which is then likely not the one that was meant.
+fn doubt_of_given(task: &Task, mean: &[f64], profile: &[f64], nodes: usize) -> Option<Note> {
+    task.given?;
+    let factor = median((0..nodes).map(|k| profile[k] - mean[k]))?.exp();
+    (!(0.7..1.4).contains(&factor)).then(|| {
+        Note::warning(format!(
+            "The picks ask for {} times the velocities of the given model. Check its units and its depths.",
+            rounded(factor)
+        ))
+    })
 }
 
 fn describe(
