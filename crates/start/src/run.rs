@@ -64,7 +64,7 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
         scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
     };
     let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
-    notes.extend(doubt_of_given(task, &mean, profile, depths.len()));
+    notes.extend(task.given.and_then(|_| doubt_of_given(&survey, &fit.nodes, &mean)));
     let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
 
     let media = survey.media(depths, profile, FINE_CUTS);
@@ -114,13 +114,20 @@ fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f
     Ok((nodes, mean, first))
 }
 
-/// A warning if the picks overrule most of the given model, which is then likely not the one that was meant.
-fn doubt_of_given(task: &Task, mean: &[f64], profile: &[f64], nodes: usize) -> Option<Note> {
-    task.given?;
-    let factor = median((0..nodes).map(|k| profile[k] - mean[k]))?.exp();
-    (!(0.7..1.4).contains(&factor)).then(|| {
+/// A warning if the given model is so far off that the fit, whose prior it is, cannot mend it.
+fn doubt_of_given(survey: &Survey, nodes: &Nodes, mean: &[f64]) -> Option<Note> {
+    let media = &survey.media(&nodes.depths, mean, 2);
+    let ratios = survey.sample(1000).into_iter().flat_map(|event| {
+        event
+            .picks
+            .iter()
+            .filter(|pick| pick.time > 0.0 && pick.distance > 0.0)
+            .map(|pick| media[pick.phase].arrival(event.place, pick.receiver).time / pick.time)
+    });
+    let factor = median(ratios)?;
+    (!(0.6..1.6).contains(&factor)).then(|| {
         Note::warning(format!(
-            "The picks ask for {} times the velocities of the given model. Check its units and its depths.",
+            "The given model predicts {} times the observed travel times. Check its units and depths, and the origin times.",
             rounded(factor)
         ))
     })
