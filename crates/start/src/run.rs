@@ -4,7 +4,6 @@ use artifact::Note;
 use model::{InputError, Progress};
 use rayon::prelude::*;
 
-use crate::forward::depth_of;
 use crate::guess::Guess;
 use crate::joint::Fit;
 use crate::locate::{Shift, shifted};
@@ -34,8 +33,8 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
     let mut fit = Fit::new(&survey, &sample, nodes, prior, &first);
     fit.refine(if task.kind == Kind::Earthquakes { 12 } else { 30 });
     let deviations = fit.deviations().ok_or_else(unfit)?;
-    if task.kind == Kind::Refraction && task.given.is_none() {
-        level_off(&survey, &mut fit);
+    if task.kind != Kind::Crosshole && task.given.is_none() {
+        fit.level_off();
     }
     progress.advance(1);
 
@@ -65,6 +64,7 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
         scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
     };
     let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
+    notes.extend(task.given.and_then(|_| doubt_of_given(&survey, &fit.nodes, &mean)));
     let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
 
     let media = survey.media(depths, profile, FINE_CUTS);
@@ -114,26 +114,23 @@ fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f
     Ok((nodes, mean, first))
 }
 
-/// Makes the profile level below the deepest ray, which changes no first arrival.
-fn level_off(survey: &Survey, fit: &mut Fit) {
-    let locator = fit.locator(&fit.unknowns);
-    let mut deepest = f64::NEG_INFINITY;
-    for event in &survey.events {
-        for pick in &event.picks {
-            let medium = &locator.media[pick.phase];
-            let turn = medium.turning_depth(&medium.arrival(event.place, pick.receiver));
-            let ends = [event.place, pick.receiver].map(|end| depth_of(end, survey.surface));
-            deepest = ends.into_iter().chain(turn).fold(deepest, f64::max);
-        }
-    }
-    let n = fit.nodes.len();
-    let last = fit.nodes.depths.partition_point(|&depth| depth < deepest).min(n - 1);
-    for block in fit.unknowns.as_mut_slice().chunks_mut(n).take(survey.phases.len()) {
-        let level = block[last];
-        block[last..].fill(level);
-    }
-    // The bounds hold only to the tolerance of their solver.
-    (1..n).for_each(|k| fit.unknowns[k] = fit.unknowns[k].max(fit.unknowns[k - 1]));
+/// A warning if the given model is so far off that the fit, whose prior it is, cannot mend it.
+fn doubt_of_given(survey: &Survey, nodes: &Nodes, mean: &[f64]) -> Option<Note> {
+    let media = &survey.media(&nodes.depths, mean, 2);
+    let ratios = survey.sample(1000).into_iter().flat_map(|event| {
+        event
+            .picks
+            .iter()
+            .filter(|pick| pick.time > 0.0 && pick.distance > 0.0)
+            .map(|pick| media[pick.phase].arrival(event.place, pick.receiver).time / pick.time)
+    });
+    let factor = median(ratios)?;
+    (!(0.6..1.6).contains(&factor)).then(|| {
+        Note::warning(format!(
+            "The given model predicts {} times the observed travel times. Check its units and depths, and the origin times.",
+            rounded(factor)
+        ))
+    })
 }
 
 fn describe(
