@@ -15,12 +15,13 @@ type Known = (&'static str, &'static str);
 
 const VTK: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
 
-const TABLES: [Known; 13] = [
+const TABLES: [Known; 14] = [
     ("model.csv", "cell,"),
     ("residuals.csv", "event,station,phase,observed,"),
     ("dropped.csv", "line,event,station,reason"),
     ("events.csv", "event,x,y,z,time_shift,"),
     ("station_terms.csv", "station,phase,delay,"),
+    ("profile.csv", "z,v"),
     ("history.csv", "iteration,chi2,"),
     ("passes.csv", "pass,rms,objective,"),
     ("lambda.csv", "lambda,chi2,roughness,score,"),

@@ -18,6 +18,16 @@ pub struct Fit {
     pub chi2_before: f64,
     /// The same in the final model. Robust weights do not enter it.
     pub chi2_after: f64,
+    /// The RMS residual of the held-out picks in the reference model, if there are any.
+    pub rms_held_out_before: Option<f64>,
+    /// The median absolute residual of the fitted picks in the reference model.
+    pub median_before: f64,
+    /// The same in the final model.
+    pub median_after: f64,
+    /// That of the held-out picks in the reference model, if there are any.
+    pub median_held_out_before: Option<f64>,
+    /// The same in the final model.
+    pub median_held_out: Option<f64>,
 }
 
 impl Run {
@@ -39,10 +49,54 @@ impl Run {
         let (rms_after, chi2_after) =
             misfit(Role::Used, &self.solution.predicted).unwrap_or_default();
         let rms_held_out = misfit(Role::HeldOut, &self.solution.predicted).map(|(rms, _)| rms);
-        Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after }
+        let (before, after) = (&self.reference_times.times, &self.solution.predicted);
+        let median_of = |role, predicted: &[f64]| {
+            median(observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs()))
+        };
+        Fit {
+            rms_before,
+            rms_after,
+            rms_held_out,
+            chi2_before,
+            chi2_after,
+            rms_held_out_before: misfit(Role::HeldOut, before).map(|(rms, _)| rms),
+            median_before: median_of(Role::Used, before).unwrap_or_default(),
+            median_after: median_of(Role::Used, after).unwrap_or_default(),
+            median_held_out_before: median_of(Role::HeldOut, before),
+            median_held_out: median_of(Role::HeldOut, after),
+        }
     }
 
     pub(crate) fn is_robust(&self) -> bool {
         self.observations.rows_with(Role::Used).any(|row| self.solution.weights[row] != 1.0)
+    }
+}
+
+/// The middle value, or the mean of the middle two.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    let middle = [values.len().checked_sub(1)? / 2, values.len() / 2];
+    let [low, high] = middle.map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+    Some(low.midpoint(high))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::page::fixtures::{bare, edited};
+
+    #[test]
+    fn one_wild_pick_moves_the_rms_and_not_the_median() {
+        let mut run = bare(2, 7);
+        run.observations = edited(&run.observations, |observed| {
+            observed.times = vec![1.0, -2.0, 3.0, 4.0, 2.0, -4.0, 100.0];
+            observed.roles[4..].fill(Role::HeldOut);
+        });
+        run.solution = edited(&run.solution, |solution| solution.predicted = vec![1.0; 7]);
+        let fit = run.fit();
+        assert_eq!((fit.median_before, fit.median_after), (2.5, 2.5));
+        assert_eq!((fit.median_held_out_before, fit.median_held_out), (Some(4.0), Some(5.0)));
+        assert_eq!(fit.rms_held_out_before, Some(3340f64.sqrt()));
+        assert_eq!(bare(2, 7).fit().median_held_out, None);
     }
 }

@@ -11,6 +11,7 @@ mod figures;
 mod files;
 mod fit;
 mod page;
+mod physical;
 mod run;
 mod settings;
 mod tables;
@@ -27,4 +28,6 @@ pub use fit::Fit;
 pub use page::{write_page, write_sweep_figure};
 pub use run::{Pass, Run};
 pub use settings::{MapPoint, Region, SectionLine, Settings};
+#[doc(hidden)]
+pub use tables::write_profile;
 pub use tables::{write_dropped, write_sweep_tables, write_tables};

@@ -8,7 +8,7 @@ mod wave;
 use std::collections::HashSet;
 
 use artifact::{Field, Layout, Quantity};
-use model::Units;
+use model::{Basis, Units};
 
 pub(crate) use self::role::{FieldRole, Mask, Range, Side};
 pub(crate) use self::wave::Wave;
@@ -37,7 +37,8 @@ impl Run {
     /// The columns of model.csv that follow the cell's number and place, in order. Here each
     /// field has one value for each *cell*. Cells in the air hold NaN, or 0 where rays are counted.
     ///
-    /// With both phases, the plain names are those of P. Those of S follow, then `vp_vs`.
+    /// With both phases, the plain names are those of P. Those of S follow, then `vp_vs` and
+    /// its error.
     pub fn fields(&self) -> Vec<Field> {
         let plain = |CellField { name, label, quantity, values, .. }| Field {
             name,
@@ -70,7 +71,22 @@ impl Run {
         }
         let [vp, vs] = [0, 1].map(|slot| self.wave(slot).velocity(&self.solution.model));
         let ratio = vp.iter().zip(&vs).map(|(vp, vs)| vp / vs).collect();
-        vec![CellField::new(FieldRole::VpVs, None, ratio)]
+        let error = self.stored_error(&FieldRole::VpVsError).map(|error| self.wave(0).of(error));
+        let error = error.map(|error| CellField::new(FieldRole::VpVsError, None, error));
+        [CellField::new(FieldRole::VpVs, None, ratio)].into_iter().chain(error).collect()
+    }
+
+    /// The posterior error of slowness, where it is to be given for velocity too. A run without a
+    /// preset keeps its columns in their released places.
+    fn posterior_of_preset(&self) -> Option<&[f64]> {
+        let on_nodes = self.layout().grid.as_ref()?.basis() != Basis::Blocks;
+        let is_preset = on_nodes || self.stored_error(&FieldRole::VpVsError).is_some();
+        self.stored_error(&FieldRole::PosteriorDsError).filter(|_| is_preset)
+    }
+
+    fn stored_error(&self, role: &FieldRole) -> Option<&[f64]> {
+        let mut fields = self.errors.as_ref()?.fields.iter();
+        fields.find(|field| FieldRole::of_stored(field) == *role).map(|field| &field.values[..])
     }
 
     pub(crate) fn layout(&self) -> &Layout {

@@ -34,6 +34,10 @@ pub(crate) enum FieldRole {
     RecoveryScore(String),
     /// The posterior standard deviation of slowness.
     PosteriorDsError,
+    /// The same of velocity.
+    PosteriorVelocityError,
+    /// The same of Vp/Vs. It is stored for each phase, and belongs to both.
+    VpVsError,
     /// Any other stored field, by name. Its quantity decides how it is drawn.
     Measure(String, Quantity),
     /// One side of the recovery test of this name, as slowness.
@@ -108,6 +112,7 @@ impl FieldRole {
             }
             "checkerboard_score" | "spikes_score" => Self::RecoveryScore(name),
             "posterior_error" => Self::PosteriorDsError,
+            "vp_vs_error" => Self::VpVsError,
             _ => Self::Measure(name, field.quantity),
         }
     }
@@ -160,6 +165,12 @@ impl FieldRole {
             Self::OtherResolution(name) => new(name, "", Ratio).mask(Outline),
             Self::RecoveryScore(name) => new(name, "", Ratio).mask(Absent),
             Self::PosteriorDsError => new("posterior_error", "", SlownessError),
+            Self::PosteriorVelocityError => {
+                new("posterior_velocity_error", "Posterior error of velocity", Velocity)
+                    .for_s("posterior_vs_error")
+                    .error()
+            }
+            Self::VpVsError => new("vp_vs_error", "Posterior error of Vp/Vs", Ratio).error(),
             Self::Measure(name, quantity) => new(name, "", *quantity),
 
             Self::TestDs(test, side) => side.spec(test, "", Slowness),

@@ -1,4 +1,8 @@
-use crate::page::fixtures::volcano;
+use artifact::{Field, Quantity};
+
+use crate::figures::Scene;
+use crate::page::fixtures::{edited, volcano};
+use crate::{Run, Settings};
 
 #[test]
 fn the_columns_of_both_phases_follow_from_slowness() {
@@ -31,4 +35,32 @@ fn the_columns_of_both_phases_follow_from_slowness() {
     assert_eq!(value("vp_vs"), value("velocity") / value("vs"));
     let nudged = 1.0 / (1.0 / value("velocity") - 1e-6 * value("std_error"));
     assert!(((nudged - value("velocity")) / (1e-6 * value("velocity_error")) - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn the_error_of_vp_vs_is_one_column_and_brings_the_posterior_errors_of_velocity() {
+    let with = |names: &[&str]| {
+        let run = volcano();
+        let field = |name: &&str| Field {
+            name: (*name).into(),
+            label: String::new(),
+            quantity: Quantity::SlownessError,
+            values: vec![0.01; run.reference_slowness.len()],
+        };
+        let fields = names.iter().map(field).collect();
+        let errors = edited(run.errors.as_ref().unwrap(), |errors| errors.fields = fields);
+        Run { errors: Some(errors), ..run }
+    };
+    let plain = with(&["posterior_error"]).fields();
+    let run = with(&["posterior_error", "vp_vs_error"]);
+    let fields = run.fields();
+    let names = fields.iter().map(|field| field.name.as_str());
+    let added: Vec<_> = names.filter(|name| plain.iter().all(|old| old.name != *name)).collect();
+    assert_eq!(added, ["posterior_velocity_error", "posterior_vs_error", "vp_vs_error"]);
+    let value = |name: &str| fields.iter().find(|field| field.name == name).unwrap().values[9];
+    assert!((value("posterior_vs_error") - 0.01 * value("vs").powi(2)).abs() < 1e-12);
+    assert_eq!(value("vp_vs_error"), 0.01);
+    let settings = Settings::default();
+    let scene = Scene::new(&run, &[], &settings).unwrap();
+    assert_eq!(scene.maps.iter().filter(|map| map.name == "vp_vs_error").count(), 1);
 }

@@ -71,6 +71,12 @@ impl Wave<'_> {
         self.columns().map(|column| trusted(column) && !self.run.layout().is_air(column)).collect()
     }
 
+    /// Whether a ray crosses each cell, below the ground.
+    pub(crate) fn crossed(self) -> Vec<bool> {
+        let info = &self.run.matrix.info;
+        self.columns().map(|column| info.hits[column] > 0 && !info.layout.is_air(column)).collect()
+    }
+
     pub(crate) fn columns(self) -> std::ops::Range<usize> {
         let cells = self.run.layout().cells;
         self.slot * cells..(self.slot + 1) * cells
@@ -139,8 +145,12 @@ impl Wave<'_> {
             fields.push(self.field(DirectionSpread, spread));
         }
         fields.extend(further);
-        for field in errors.iter().flat_map(|errors| &errors.fields) {
-            fields.push(self.stored(field));
+        let stored = errors.iter().flat_map(|errors| &errors.fields);
+        fields
+            .extend(stored.map(|field| self.stored(field)).filter(|field| field.role != VpVsError));
+        if let Some(posterior) = self.run.posterior_of_preset().filter(|_| physical) {
+            let absolute = self.each(|column| self.velocity_error(posterior, column));
+            fields.push(self.field(PosteriorVelocityError, absolute));
         }
         for test in resolution.iter().flat_map(|resolution| &resolution.recoveries) {
             for (side, ds) in [(Side::Input, &test.input), (Side::Output, &test.output)] {

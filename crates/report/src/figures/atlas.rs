@@ -5,7 +5,7 @@ use model::{Axis, Grid, InputError, Point};
 
 use super::cut::{Cut, Plane, range};
 use super::map::{Map, short, with_unit};
-use super::window::Window;
+use super::window::{Window, usual_width};
 use super::{globe, sample};
 use crate::draw::{Colours, Drawing, FULL, HALF, Mark, NARROW, Pen, Plot, Scale, extent};
 use crate::tables::final_events;
@@ -84,8 +84,7 @@ impl<'a> Atlas<'a> {
     fn uncut(run: &'a Run) -> Option<Self> {
         let (grid, geometry) = (run.layout().grid.as_ref()?, &**run.geometry.as_ref()?);
         let cell_width = |axis: Axis| {
-            let [low, high] = range(grid.edges(axis));
-            (high - low) / grid.shape()[axis as usize].min(25) as f64
+            usual_width(grid.edges(axis)) * (grid.shape()[axis as usize] as f64 / 25.0).max(1.0)
         };
         let plane = Plane::of_flat(grid).unwrap_or(Plane::Level { depth: grid.centre(0)[2] });
         let key_view = View { plane, title: String::new() };
@@ -113,7 +112,7 @@ impl<'a> Atlas<'a> {
         let [nx, ny, nz] = grid.shape();
         let mut seen = run.wave(0).trusted();
         if !seen.contains(&true) {
-            seen = run.matrix.info.hits[..grid.cells()].iter().map(|&hits| hits > 0).collect();
+            seen = run.wave(0).crossed();
         }
         let ds = run.truth.as_deref().unwrap_or(&run.solution.model);
         // Along each axis, how much there is to see. Sections should run where many rays do.

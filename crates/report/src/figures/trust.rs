@@ -106,7 +106,9 @@ fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
     let fields = run.resolution.iter().flat_map(|resolution| &resolution.fields);
     let fields = fields.chain(run.errors.iter().flat_map(|errors| &errors.fields));
     let roles = fields.map(FieldRole::of_stored).filter(|role| *role != FieldRole::Resolution);
-    let maps: Vec<&Map> = roles.filter_map(|role| scene.map(wave, &role)).collect();
+    let joint = |role: &FieldRole| scene.joint_map(role).filter(|_| wave.slot == 0);
+    let maps: Vec<&Map> =
+        roles.filter_map(|role| scene.map(wave, &role).or_else(|| joint(&role))).collect();
     let columns: Vec<_> = maps.iter().map(|map| map.name.as_str()).collect();
     let caption = format!("The columns {} of model.csv. {}", columns.join(", "), scene.fading());
     let figure =

@@ -3,6 +3,8 @@
 use model::{Axis, Grid, InputError, Point};
 
 use super::cut::{Cut, Plane, range};
+use crate::fields::Wave;
+use crate::fit::median;
 use crate::{Run, Settings};
 
 /// An axis is left whole unless a smaller share of it is worth showing.
@@ -18,13 +20,16 @@ impl Window {
     }
 
     /// What the settings name, or else the part that any of these runs resolves, with a margin.
+    /// If they resolve nothing, it is the part that their rays cross.
     pub(crate) fn choose(
         grid: &Grid,
         runs: &[&Run],
         settings: &Settings,
     ) -> Result<Self, InputError> {
         let mut window = Self::whole(grid);
-        let worthy = settings.crop.then(|| worth_showing(runs)).flatten();
+        let crossed = || worth_showing(runs, |wave| wave.crossed());
+        let worthy = || worth_showing(runs, |wave| wave.trusted()).or_else(crossed);
+        let worthy = settings.crop.then(worthy).flatten();
         for axis in Axis::ALL {
             let (i, edges) = (axis as usize, grid.edges(axis));
             let [first, last] = window.0[i];
@@ -43,10 +48,13 @@ impl Window {
             } else if let Some(Self(worthy)) = worthy.filter(|_| grid.has(axis)) {
                 let [low, high] = worthy[i];
                 let margin = 0.03 * (high - low);
-                let low = edges.iter().rfind(|&&edge| edge < low - margin).unwrap_or(&first);
-                let high = edges.iter().find(|&&edge| edge > high + margin).unwrap_or(&last);
+                // The margin ends at an edge, unless that lies far out in coarse padding.
+                let most = (margin + 1.5 * usual_width(edges)).max(0.1 * (high - low));
+                let below = edges.iter().rfind(|&&edge| edge < low - margin).unwrap_or(&first);
+                let above = edges.iter().find(|&&edge| edge > high + margin).unwrap_or(&last);
+                let [low, high] = [below.max(low - most), above.min(high + most)];
                 if low < high && high - low < WORTH_CROPPING * (last - first) {
-                    window.0[i] = [*low, *high];
+                    window.0[i] = [low, high];
                 }
             }
         }
@@ -79,15 +87,20 @@ impl Window {
     }
 }
 
-/// The box of the trusted cells and of the kernels' points; none if no cell is trusted.
-fn worth_showing(runs: &[&Run]) -> Option<Window> {
+/// The median width of the cells along an axis, in which padding has little say.
+pub(super) fn usual_width(edges: &[f64]) -> f64 {
+    median(edges.windows(2).map(|ends| ends[1] - ends[0])).unwrap_or_default()
+}
+
+/// The box of the chosen cells and of the kernels' points; none if no cell is chosen.
+fn worth_showing(runs: &[&Run], choose: fn(Wave) -> Vec<bool>) -> Option<Window> {
     let mut corners: Vec<Point> = Vec::new();
     for run in runs {
         let Some(grid) = &run.layout().grid else { continue };
         for wave in run.waves() {
-            let trusted = wave.trusted();
+            let chosen = choose(wave);
             let indices =
-                (0..grid.cells()).filter(|&cell| trusted[cell]).map(|cell| grid.indices(cell));
+                (0..grid.cells()).filter(|&cell| chosen[cell]).map(|cell| grid.indices(cell));
             let ends = indices.map(|at| [at; 2]).reduce(|[low, high], [at, _]| {
                 [[0, 1, 2].map(|i| low[i].min(at[i])), [0, 1, 2].map(|i| high[i].max(at[i]))]
             });
@@ -99,4 +112,33 @@ fn worth_showing(runs: &[&Run]) -> Option<Window> {
     corners.extend(resolutions.flat_map(|found| &found.kernels).map(|kernel| kernel.point));
     let [x, y, z] = [0, 1, 2].map(|i| crate::draw::extent(corners.iter().map(|corner| corner[i])));
     Some(Window([x?, y?, z?]))
+}
+
+#[cfg(test)]
+mod tests {
+    use model::Phase;
+
+    use super::*;
+    use crate::figures::Atlas;
+    use crate::page::fixtures::{appraised, edges, edited, run_on};
+
+    #[test]
+    fn coarse_padding_is_cropped_and_every_view_meets_the_resolved_cells() {
+        let padded = [vec![-200.0, -60.0], edges(-10.0, 10.0, 20), vec![60.0, 200.0]].concat();
+        let depths = [edges(0.0, 10.0, 10), vec![40.0, 150.0]].concat();
+        let mut run = appraised(run_on([padded.clone(), padded, depths], &[Phase::P], 5, 5));
+        let grid = run.layout().grid.clone().unwrap();
+        let inside = |cell| model::distance(grid.centre(cell), [4.0, -4.0, 4.0]) < 6.0;
+        run.resolution = Some(edited(run.resolution.as_ref().unwrap(), |resolution| {
+            resolution.resolved = (0..grid.cells()).map(inside).collect();
+            resolution.kernels.clear();
+        }));
+        let atlas = Atlas::new(&run, &[], &Settings::default()).unwrap().unwrap();
+        for ([low, high], middle) in atlas.window.0.into_iter().zip([4.0, -4.0, 5.0]) {
+            assert!(low <= middle - 5.0 && middle + 5.0 <= high && high - low < 16.0);
+        }
+        let mut views = atlas.all_views().into_iter().flatten();
+        assert!(views.all(|view| atlas.cut(view.plane).cells().any(inside)));
+        assert_eq!(atlas.reach, 1.0);
+    }
 }

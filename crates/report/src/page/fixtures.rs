@@ -5,7 +5,7 @@ use model::{Axis, Frame, Grid, LatLon, Phase, Point, Surface};
 
 use crate::{Pass, Run};
 
-pub(super) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
+pub(crate) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
     (0..=cells).map(|edge| from + (to - from) * f64::from(edge) / f64::from(cells)).collect()
 }
 
@@ -15,7 +15,7 @@ fn scatter(index: usize, stream: usize) -> f64 {
 }
 
 /// A run whose model is slow where all coordinates are high, and fast where they are low.
-pub(super) fn run_on(
+pub(crate) fn run_on(
     edges: [Vec<f64>; 3],
     phases: &[Phase],
     events: usize,
@@ -79,7 +79,7 @@ pub(super) fn run_on(
     Run { geometry: Some(geometry), reference_slowness: columns().map(slowness).collect(), ..run }
 }
 
-pub(super) fn bare(unknowns: usize, rows: usize) -> Run {
+pub(crate) fn bare(unknowns: usize, rows: usize) -> Run {
     let layout = Layout {
         grid: None,
         cells: unknowns,
@@ -164,7 +164,7 @@ pub(super) fn stored<T>(value: T) -> Stored<T> {
     Stored::in_memory(Key::of_value(std::any::type_name::<T>()), value)
 }
 
-pub(super) fn edited<T: Clone>(value: &Stored<T>, edit: impl FnOnce(&mut T)) -> Stored<T> {
+pub(crate) fn edited<T: Clone>(value: &Stored<T>, edit: impl FnOnce(&mut T)) -> Stored<T> {
     let mut value = T::clone(value);
     edit(&mut value);
     stored(value)
@@ -194,7 +194,7 @@ fn with_layout(run: Run, edit: impl FnOnce(&mut Layout)) -> Run {
 }
 
 /// Adds resolution and errors, with a kernel and a checkerboard where there is a grid.
-pub(super) fn appraised(run: Run) -> Run {
+pub(crate) fn appraised(run: Run) -> Run {
     let values: Vec<f64> =
         run.matrix.info.hits.iter().map(|&hits| f64::from(hits) / f64::from(hits + 40)).collect();
     let field = |name: &str, label: &str, quantity| Field {

@@ -7,7 +7,7 @@ use model::Axis;
 use serde::Serialize;
 
 use crate::Run;
-use crate::draw::{grouped, quantiles, significant};
+use crate::draw::{grouped, significant};
 use crate::figures::Scene;
 
 #[derive(Serialize)]
@@ -85,18 +85,20 @@ fn facts(run: &Run) -> Vec<Fact> {
     let mut add = |label, value, detail| facts.push(Fact { label, value, detail });
 
     add("RMS residual", time(fit.rms_after), format!("from {}", time(fit.rms_before)));
-    // Outliers rule the RMS of a robust fit, however well it explains the other picks.
-    if run.is_robust() {
-        let [before, after] = [&run.reference_times.times, &solution.predicted].map(|times| {
-            let rows = run.observations.rows_with(Role::Used);
-            let sizes = rows.map(|row| (run.observations.times[row] - times[row]).abs());
-            time(quantiles(sizes, [0.5]).map_or(0.0, |[median]| median))
-        });
-        add("Median residual", after, format!("from {before}; a robust fit"));
-    }
-    if let Some(rms) = fit.rms_held_out {
+    // Outliers rule an RMS, however well the other picks are explained.
+    let robust = if run.is_robust() { "; a robust fit" } else { "" };
+    let before = time(fit.median_before);
+    add("Median residual", time(fit.median_after), format!("from {before}{robust}"));
+    if let Some((after, before)) = fit.rms_held_out.zip(fit.rms_held_out_before) {
         let count = grouped(run.observations.rows_with(Role::HeldOut).count());
-        add("RMS held out", time(rms), format!("{count} picks, not fitted"));
+        add(
+            "RMS held out",
+            time(after),
+            format!("from {}; {count} picks, not fitted", time(before)),
+        );
+    }
+    if let Some((after, before)) = fit.median_held_out.zip(fit.median_held_out_before) {
+        add("Median held out", time(after), format!("from {}", time(before)));
     }
     let assumed = if run.observations.noise_known { "" } else { "; σ assumed" };
     let before = significant(fit.chi2_before / used, 3);

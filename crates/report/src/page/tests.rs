@@ -29,7 +29,7 @@ impl Report {
         write_page(run, others, settings, folder.path(), &Silent).unwrap();
         let report = Self(folder);
         for stem in report.figures() {
-            assert!(crate::is_figure_name(&stem), "{stem}");
+            assert!(crate::figure_name::is_figure_name(&stem), "{stem}");
         }
         report
     }

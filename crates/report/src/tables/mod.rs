@@ -11,6 +11,7 @@ use std::path::Path;
 use anyhow::Result;
 use artifact::{Layout, Observations, Sweep, write_atomically};
 use formats::write::{Table, netcdf};
+use model::Phase;
 use rayon::prelude::*;
 
 pub(crate) use cells::Places;
@@ -31,6 +32,27 @@ pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
 /// Writes dropped.csv, if any pick was dropped.
 pub fn write_dropped(observations: &Observations, folder: &Path) -> Result<()> {
     save(folder, "dropped.csv", picks::dropped(observations))
+}
+
+/// Writes profile.csv: a 1-D model, with a list of velocities and one of their errors for each of
+/// `phases`. A value that is missing is left empty.
+pub fn write_profile(
+    depths: &[f64],
+    phases: &[Phase],
+    velocities: &[Vec<f64>],
+    errors: &[Vec<f64>],
+    folder: &Path,
+) -> Result<()> {
+    let mut table = Table::new(depths.len());
+    table.number("z", |row| depths[row]);
+    for (lists, suffix) in [(velocities, ""), (errors, "_error")] {
+        for (slot, phase) in phases.iter().enumerate() {
+            let name = format!("v{}{suffix}", phase.name().to_lowercase());
+            let values = lists.get(slot).map_or(&[][..], Vec::as_slice);
+            table.number(&name, move |row| values.get(row).copied().unwrap_or(f64::NAN));
+        }
+    }
+    save(folder, "profile.csv", Some(table))
 }
 
 /// Writes sweep.csv and sweep_models.csv.
@@ -74,4 +96,24 @@ fn save(folder: &Path, name: &str, table: Option<Table>) -> Result<()> {
 /// A table of so many rows, unless there are none.
 fn unless_empty<'a>(rows: usize) -> Option<Table<'a>> {
     (rows > 0).then(|| Table::new(rows))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_profile_has_the_columns_of_its_phases_and_is_known_as_a_table() {
+        let folder = tempfile::tempdir().unwrap();
+        let (velocities, errors) = ([vec![5.5], vec![3.25]], [vec![0.5]]);
+        for (phases, text) in [
+            (&[Phase::P, Phase::S][..], "z,vp,vs,vp_error,vs_error\n1.5,5.5,3.25,0.5,\n"),
+            (&[Phase::S], "z,vs,vs_error\n1.5,5.5,0.5\n"),
+        ] {
+            write_profile(&[1.5], phases, &velocities, &errors, folder.path()).unwrap();
+            assert_eq!(std::fs::read_to_string(folder.path().join("profile.csv")).unwrap(), text);
+            assert_eq!(files::recognise(folder.path()), ["profile.csv"]);
+        }
+        assert_eq!(files::kind_of("profile.csv"), Some(files::FileKind::Table));
+    }
 }
