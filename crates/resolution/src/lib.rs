@@ -27,9 +27,11 @@ use invert::Problem;
 use model::Progress;
 
 use cells::Target;
+#[doc(hidden)]
+pub use mask::{Evidence, mask};
 pub use settings::{Basis, Method, Settings};
 
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// The resolution of `solution`, which `inversion` made from `problem`.
 pub fn run(

@@ -1,46 +1,182 @@
 //! Which cells count as resolved.
+//!
+//! `R_jj` shrinks with the cells, but `Σ R_jj`, the degrees of freedom in a volume, does not. So all
+//! evidence is averaged under a window whose size follows from the survey, and not from the grid.
 
-use artifact::Note;
+mod rays;
+mod region;
+#[cfg(test)]
+mod tests;
+mod window;
 
+use artifact::{Note, Role};
+use invert::Problem;
+use solvers::EntryMap;
+
+use self::rays::{LEAST_ANGLE, Rays};
+use self::window::Window;
 use crate::Study;
 use crate::cells::quantile;
 
-const USUAL_THRESHOLD: f64 = 0.1;
+/// Degrees of freedom in the survey's box. So many per axis are enough, whatever other parts have.
+const AMPLE_PER_AXIS: f64 = 5.0;
+/// With fewer in that box, the data give a mean and no image.
+const LEAST_FREEDOM: f64 = 2.0;
 const LEAST_SCORE: f64 = 0.5;
-const LEAST_HITS: u32 = 10;
+/// Rays through the window: with any other evidence, with none, and as many as are always enough.
+const LEAST_RAYS: f64 = 5.0;
+const LEAST_RAYS_ALONE: f64 = 10.0;
+const AMPLE_RAYS: f64 = 100.0;
 
-/// Sets the mask and its rule, from the best evidence that the methods have given.
-pub(crate) fn apply(study: &mut Study) {
-    let (subject, layout) = (study.subject, study.subject.layout());
-    let score = |name: &'static str| Some((name, study.field(&format!("{name}_score"))?));
-    let (condition, passes): (String, Vec<bool>) = if let Some(diagonal) = study.field("resolution")
-    {
-        let covered = layout.slowness_columns().filter(|&j| subject.is_covered(j));
-        let usual = || default_threshold(covered.map(|j| diagonal[j]));
-        let least = study.settings.threshold.unwrap_or_else(usual);
-        (
-            format!("its resolution is at least {least}"),
-            diagonal.iter().map(|&r| r >= least).collect(),
-        )
-    } else if let Some((name, scores)) = score("checkerboard").or(score("spikes")) {
-        let passes = scores.iter().map(|&score| score >= LEAST_SCORE).collect();
-        (format!("its recovery score for the {name} is at least {LEAST_SCORE}"), passes)
-    } else {
-        let passes = subject.problem.matrix.info.hits.iter().map(|&hits| hits >= LEAST_HITS);
-        (format!("it has at least {LEAST_HITS} hits"), passes.collect())
-    };
-    study.result.rule =
-        format!("A cell counts as resolved if a fitted ray crosses it and {condition}.");
-    study.result.resolved =
-        layout.slowness_columns().map(|j| subject.is_covered(j) && passes[j]).collect();
-    if !study.result.resolved.contains(&true) {
-        study.note(Note::warning(format!("No cell is resolved. {}", study.result.rule)));
+/// What is known of the resolution of each slowness column.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Evidence<'a> {
+    /// The diagonal of `R`, and `resolution.threshold` if the user gave it.
+    Diagonal(&'a [f64], Option<f64>),
+    /// The name of a recovery test, and its scores.
+    Scores(&'a str, &'a [f64]),
+    /// Nothing but the rays.
+    Coverage,
+}
+
+/// Whether each slowness column is resolved, and a sentence that says by what rule.
+pub fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String) {
+    let layout = &problem.matrix.info.layout;
+    let hits = fitted_hits(problem);
+    match (&layout.grid, &problem.geometry, evidence) {
+        (None, ..) | (_, None, _) | (.., Evidence::Diagonal(_, Some(_))) => {
+            by_cell(&hits, evidence)
+        }
+        (Some(grid), Some(geometry), _) => {
+            let rays = Rays::new(problem, geometry);
+            let window = Window::new(layout, grid, &rays.length);
+            by_region(&window, &rays, &hits, evidence)
+        }
     }
 }
 
-/// The diagonal shrinks with the cells, though the kernels stay as they are. So a grid that is much
-/// finer than its kernels gets a fifth of what its best cells reach, to one digit.
-fn default_threshold(diagonal: impl Iterator<Item = f64>) -> f64 {
-    let least = (quantile(diagonal, 0.95).unwrap_or(1.0) / 5.0).clamp(1e-3, USUAL_THRESHOLD);
+/// Sets the mask and its rule, from the best evidence that the methods have given.
+pub(crate) fn apply(study: &mut Study) {
+    let diagonal = study.field("resolution");
+    let score = |name| Some(Evidence::Scores(name, study.field(&format!("{name}_score"))?));
+    let evidence = diagonal.map(|diagonal| Evidence::Diagonal(diagonal, study.settings.threshold));
+    let evidence = evidence.or(score("checkerboard")).or(score("spikes"));
+    let (mut resolved, rule) = mask(study.subject.problem, evidence.unwrap_or(Evidence::Coverage));
+    // A cell that the prior holds fixed learns nothing from its neighbours.
+    resolved.iter_mut().zip(study.subject.normal.prior).for_each(|(r, &prior)| *r &= prior != 0.0);
+    if !resolved.contains(&true) {
+        study.note(Note::warning(format!("No cell is resolved. {rule}")));
+    }
+    (study.result.resolved, study.result.rule) = (resolved, rule);
+}
+
+/// The number of fitted rays in each slowness column.
+fn fitted_hits(problem: &Problem) -> Vec<f64> {
+    let (roles, layout) = (&problem.observations.roles, &problem.matrix.info.layout);
+    let fitted: Vec<f64> = roles.iter().map(|&role| f64::from(role == Role::Used)).collect();
+    let mut hits = vec![0.0; layout.columns()];
+    problem.matrix.a.mapped_adjoint(EntryMap::Pattern, &fitted, &mut hits);
+    hits.truncate(layout.slowness_columns().end);
+    hits
+}
+
+fn by_region(
+    window: &Window,
+    rays: &Rays,
+    hits: &[f64],
+    evidence: Evidence,
+) -> (Vec<bool>, String) {
+    let (counts, crossing) = (rays.counts(window), rays.crossing(window));
+    let at_least = |values: &[f64], least: &dyn Fn(f64) -> f64| -> Vec<bool> {
+        let phases = values.chunks(window.cells()).zip(rays.length.chunks(window.cells()));
+        let of_phase = |(values, lengths): (&[f64], &[f64])| {
+            let least = least(weighted_median(values, lengths));
+            values.iter().map(|&value| value >= least).collect::<Vec<_>>()
+        };
+        phases.flat_map(of_phase).collect()
+    };
+    let (passes, condition) = match evidence {
+        Evidence::Diagonal(diagonal, _) => {
+            let ample = AMPLE_PER_AXIS.powi(window.dimensions());
+            let mut freedom = window.density(&diagonal[..hits.len()]);
+            freedom.iter_mut().for_each(|density| *density *= window.survey_volume());
+            (
+                at_least(&freedom, &|usual| (usual / 2.0).min(ample).max(LEAST_FREEDOM)),
+                format!(
+                    "the resolution per volume is at least half its median along the rays (a bound \
+                     that is kept between {LEAST_FREEDOM} and {ample} degrees of freedom in the \
+                     survey's box)"
+                ),
+            )
+        }
+        Evidence::Scores(name, scores) => (
+            window.mean(&scores[..hits.len()]).iter().map(|&mean| mean >= LEAST_SCORE).collect(),
+            format!("the mean recovery score for the {name} is at least {LEAST_SCORE}"),
+        ),
+        // Resolution goes about as the root of the coverage, so a quarter stands for the half above.
+        Evidence::Coverage => (
+            at_least(&counts, &|usual| (usual / 4.0).clamp(LEAST_RAYS_ALONE, AMPLE_RAYS)),
+            format!(
+                "their number is at least a quarter of its median along the rays (a bound that is \
+                 kept between {LEAST_RAYS_ALONE} and {AMPLE_RAYS})"
+            ),
+        ),
+    };
+    let among_rays = window.close(&hits.iter().map(|&hits| hits > 0.0).collect::<Vec<_>>());
+    let holds = |j: usize| passes[j] && among_rays[j] && crossing[j] && counts[j] >= LEAST_RAYS;
+    let mut resolved: Vec<bool> = (0..hits.len()).map(holds).collect();
+    resolved.chunks_mut(window.cells()).for_each(|phase| region::tidy(window, phase));
+    let unit = rays.geometry.frame.units.length.symbol();
+    let rule = format!(
+        "A cell among the rays counts as resolved if, in a window of {} {unit} about it, at least \
+         {LEAST_RAYS} fitted rays cross, their directions spread by {LEAST_ANGLE}° or more, and \
+         {condition}; small islands are then dropped, and small holes filled.",
+        window.size()
+    );
+    (resolved, rule)
+}
+
+/// Each unknown for itself: for a bare matrix, which has no neighbours, and for a user's threshold.
+fn by_cell(hits: &[f64], evidence: Evidence) -> (Vec<bool>, String) {
+    let (values, least, condition) = match evidence {
+        Evidence::Diagonal(diagonal, given) => {
+            let least = given.unwrap_or_else(|| default_threshold(diagonal, hits));
+            (diagonal, least, format!("its resolution is at least {least}"))
+        }
+        Evidence::Scores(name, scores) => {
+            let condition = format!("its recovery score for the {name} is at least {LEAST_SCORE}");
+            (scores, LEAST_SCORE, condition)
+        }
+        Evidence::Coverage => {
+            (hits, LEAST_RAYS_ALONE, format!("it has at least {LEAST_RAYS_ALONE} fitted hits"))
+        }
+    };
+    let resolved = hits.iter().zip(values).map(|(&hits, &value)| hits > 0.0 && value >= least);
+    let rule = format!("A cell counts as resolved if a fitted ray crosses it and {condition}.");
+    (resolved.collect(), rule)
+}
+
+/// 0.1, or for unknowns that are much finer than their kernels a fifth of what the best reach, to one
+/// digit. A few degrees of freedom, spread thinly, earn no such allowance.
+fn default_threshold(diagonal: &[f64], hits: &[f64]) -> f64 {
+    let covered = || diagonal.iter().zip(hits).filter(|(_, hits)| **hits > 0.0).map(|(&r, _)| r);
+    if covered().sum::<f64>() < LEAST_RAYS {
+        return 0.5;
+    }
+    let least = (quantile(covered(), 0.95).unwrap_or(1.0) / 5.0).clamp(1e-3, 0.1);
     format!("{least:.0e}").parse().unwrap_or(least)
+}
+
+/// The value below which half of the weight lies; 0 if there is no weight.
+fn weighted_median(values: &[f64], weights: &[f64]) -> f64 {
+    let pairs = values.iter().copied().zip(weights.iter().copied());
+    let mut pairs: Vec<_> = pairs.filter(|&(_, weight)| weight > 0.0).collect();
+    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut left = pairs.iter().map(|&(_, weight)| weight).sum::<f64>() / 2.0;
+    let middle = pairs.into_iter().find(|&(_, weight)| {
+        left -= weight;
+        left <= 0.0
+    });
+    middle.map_or(0.0, |(value, _)| value)
 }

@@ -67,8 +67,6 @@ fn exact_equals_the_dense_formulas() {
             1e-6,
         );
         assert_eq!(inverted.stored("variances"), 1, "errors should find the inverse's work done");
-        let resolved: Vec<bool> = r.diagonal().iter().map(|&r| r >= 0.1).collect();
-        assert_eq!((&result.resolved, result.rule.ends_with("at least 0.1.")), (&resolved, true));
     }
 }
 

@@ -1,0 +1,112 @@
+//! How many fitted rays pass through the window, and whether they cross.
+//!
+//! Each sum over the rays in a cell is a product `Aᵀ y`, so no path is needed.
+
+use artifact::{Geometry, Role};
+use invert::Problem;
+use model::{Point, distance};
+
+use super::window::Window;
+
+/// The least RMS angle, in degrees, by which crossing rays leave any one plane, or in 2-D any one line.
+pub(super) const LEAST_ANGLE: f64 = 6.0;
+/// A path whose length is within this fraction of its chord's is taken as straight.
+const STRAIGHT: f64 = 2e-3;
+
+pub(super) struct Rays<'a> {
+    problem: &'a Problem,
+    pub(super) geometry: &'a Geometry,
+    /// The length of each row's path within the grid.
+    paths: Vec<f64>,
+    /// The length of the fitted rays in each slowness column.
+    pub(super) length: Vec<f64>,
+}
+
+impl<'a> Rays<'a> {
+    pub(super) fn new(problem: &'a Problem, geometry: &'a Geometry) -> Self {
+        let layout = &problem.matrix.info.layout;
+        let mut ones = vec![0.0; layout.columns()];
+        ones[layout.slowness_columns()].fill(1.0);
+        let mut paths = vec![0.0; problem.observations.roles.len()];
+        problem.matrix.a.product(1, &ones, &mut paths);
+        let mut rays = Self { problem, geometry, paths, length: Vec::new() };
+        rays.length = rays.sum(|_, _| 1.0);
+        rays
+    }
+
+    /// The number of rays through the window about each cell. One through its middle counts as 1.
+    pub(super) fn counts(&self, window: &Window) -> Vec<f64> {
+        // A path is as many windows long as its chord, and a shorter one still counts in full.
+        let windows = |ends| distance(chord(window, ends), [0.0; 3]).max(1.0);
+        let mut counts = window.density(&self.sum(|path, ends| windows(ends) / path));
+        counts.iter_mut().for_each(|density| *density *= window.volume());
+        counts
+    }
+
+    /// Whether the rays about each cell run in all directions that the grid has.
+    ///
+    /// For straight rays, the least eigenvalue of the ray density tensor, the mean of `d dᵀ`, says so.
+    /// Bent rays may cross though their chords are parallel, as on a refraction
+    /// line, so for them the spread of directions within the cells counts too.
+    pub(super) fn crossing(&self, window: &Window) -> Vec<bool> {
+        if window.dimensions() < 2 {
+            return vec![true; self.length.len()];
+        }
+        let least = LEAST_ANGLE.to_radians().sin().powi(2);
+        let total = window.density(&self.length);
+        let component = |[a, b]: [usize; 2]| {
+            window.density(&self.sum(|_, ends| {
+                let d = chord(window, ends);
+                d[a] * d[b] / d.iter().map(|d| d * d).sum::<f64>().max(f64::MIN_POSITIVE)
+            }))
+        };
+        let diagonal = [[0, 0], [1, 1], [2, 2]].map(component);
+        let [xy, xz, yz] = [[0, 1], [0, 2], [1, 2]].map(component);
+        let spread = window.density(&self.spread_of_bent());
+        let crosses = |j: usize| {
+            let floor = least * total[j];
+            let [x, y, z] = [0, 1, 2].map(|i| match window.spanned[i] {
+                true => diagonal[i][j] - floor,
+                false => total[j],
+            });
+            // Sylvester's criterion for the tensor less `floor` times the identity.
+            let (xy, xz, yz) = (xy[j], xz[j], yz[j]);
+            let minor = x * y - xy * xy;
+            let determinant = z * minor - x * yz * yz - y * xz * xz + 2.0 * xy * xz * yz;
+            // In a narrow fan, the spread is about 4 sin² of the RMS angle.
+            x > 0.0 && minor > 0.0 && determinant > 0.0 || spread[j] > 4.0 * floor
+        };
+        (0..total.len()).map(crosses).collect()
+    }
+
+    /// In each cell, the length of the fitted rays that are not straight, times its direction spread.
+    fn spread_of_bent(&self) -> Vec<f64> {
+        let is_bent = |path: f64, [from, to]: [Point; 2]| {
+            f64::from((path - distance(from, to)).abs() > STRAIGHT * path)
+        };
+        let mut lengths = self.sum(is_bent);
+        let spreads = &self.problem.matrix.info.direction_spread;
+        lengths.iter_mut().zip(spreads).for_each(|(length, &spread)| *length *= f64::from(spread));
+        lengths
+    }
+
+    /// For each slowness column, the sum over the fitted rays of their length in it times a weight,
+    /// which is given the length of the whole path and its ends.
+    fn sum(&self, weight: impl Fn(f64, [Point; 2]) -> f64) -> Vec<f64> {
+        let (layout, roles) = (&self.problem.matrix.info.layout, &self.problem.observations.roles);
+        let of_row = |(row, &path): (usize, &f64)| match roles[row] {
+            Role::Used if path > 0.0 => weight(path, self.geometry.ends(row)),
+            _ => 0.0,
+        };
+        let weights: Vec<f64> = self.paths.iter().enumerate().map(of_row).collect();
+        let mut sums = vec![0.0; layout.columns()];
+        self.problem.matrix.a.adjoint(1, &weights, &mut sums);
+        sums.truncate(layout.slowness_columns().end);
+        sums
+    }
+}
+
+/// The vector between a ray's ends in widths of the window, in which a flat survey is as deep as wide.
+fn chord(window: &Window, [from, to]: [Point; 2]) -> Point {
+    [0, 1, 2].map(|i| if window.spanned[i] { (to[i] - from[i]) / window.widths[i] } else { 0.0 })
+}
