@@ -210,7 +210,7 @@ fn specks_go_and_pinholes_close_on_a_million_cells() {
     let grid = layout.grid.as_ref().unwrap();
     let window = Window::new(&layout, grid, &vec![1.0; grid.cells()]);
     let away = |cell| distance(grid.centre(cell), [10.0, 10.0, 0.0]);
-    let is_flipped = |cell| cell % 7919 == 0 && (away(cell) - 6.0).abs() > 0.1;
+    let is_flipped = |cell: usize| cell.is_multiple_of(7919) && (away(cell) - 6.0).abs() > 0.1;
     let mut found: Vec<_> = (0..grid.cells()).map(|c| (away(c) < 6.0) != is_flipped(c)).collect();
     region::tidy(&window, &mut found);
     assert!((0..grid.cells()).all(|cell| found[cell] == (away(cell) < 6.0)));
