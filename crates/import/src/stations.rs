@@ -3,17 +3,24 @@
 use std::collections::{BTreeSet, HashMap};
 
 use artifact::Note;
-use formats::{Sensor, Station, StationList, Stream, plain_code};
+use formats::{Event, Pick, Sensor, Station, StationList, Stream, plain_code};
 use jiff::Timestamp;
 use model::{InputError, Point};
 
 use crate::Result;
-use crate::survey::Survey;
 
 /// Entries on the globe that lie within this many metres of each other are one place.
 const SAME_PLACE: f64 = 20.0;
 const METRES_PER_DEGREE: f64 = 111e3;
 const SEPARATORS: [char; 4] = ['.', '_', '-', ' '];
+
+/// Picks, and the events and the sensors that they count.
+#[derive(Clone, Copy)]
+pub(crate) struct Picked<'a> {
+    pub(crate) events: &'a [Event],
+    pub(crate) sensors: &'a [Sensor],
+    pub(crate) picks: &'a [Pick],
+}
 
 pub(crate) struct Found {
     pub(crate) sensors: Vec<Sensor>,
@@ -152,26 +159,26 @@ fn choose<'a>(
     agreed.filter(|_| !found.contested).ok_or("ambiguous_station")
 }
 
-pub(crate) fn look_up(survey: &Survey, list: &StationList) -> Result<Found> {
-    let metres = survey.units.length.metres();
+/// `metres` is the length of the unit of depth.
+pub(crate) fn look_up(picked: Picked, list: &StationList, metres: f64) -> Result<Found> {
     let same = |a: Point, b: Point| {
         let scales = [METRES_PER_DEGREE * a[1].to_radians().cos(), METRES_PER_DEGREE, metres];
         a == b
             || (list.geographic
                 && (0..3).all(|axis| ((a[axis] - b[axis]) * scales[axis]).abs() <= SAME_PLACE))
     };
-    let matches = match_names(&survey.sensors, list);
+    let matches = match_names(picked.sensors, list);
     let mut found = Found {
         sensors: vec![],
         delays: vec![],
-        of_picks: Vec::with_capacity(survey.picks.len()),
+        of_picks: Vec::with_capacity(picked.picks.len()),
         notes: vec![],
     };
     let mut places: HashMap<(&str, &str), Vec<u32>> = HashMap::new();
-    let mut last = vec![None; survey.sensors.len()];
-    for pick in &survey.picks {
-        let (index, time) = (pick.sensor as usize, survey.events[pick.event as usize].time);
-        let sensor = &survey.sensors[index];
+    let mut last = vec![None; picked.sensors.len()];
+    for pick in picked.picks {
+        let (index, time) = (pick.sensor as usize, picked.events[pick.event as usize].time);
+        let sensor = &picked.sensors[index];
         // Without epochs the answer is the same at every time.
         let time =
             time.filter(|_| matches[index].entries.iter().any(|entry| entry.epoch != [None; 2]));
@@ -197,10 +204,10 @@ pub(crate) fn look_up(survey: &Survey, list: &StationList) -> Result<Found> {
         found.of_picks.extend(last[index].map(|(_, place)| place));
     }
     if found.sensors.is_empty() {
-        return Err(nothing_matches(survey, list, &found));
+        return Err(nothing_matches(picked, list, &found));
     }
     tell_networks_apart(&mut found.sensors);
-    found.notes = notes(survey, &matches, &found);
+    found.notes = notes(picked, &matches, &found);
     Ok(found)
 }
 
@@ -208,11 +215,11 @@ fn full_name(network: &str, name: &str) -> String {
     if network.is_empty() { name.into() } else { format!("{network}.{name}") }
 }
 
-fn nothing_matches(survey: &Survey, list: &StationList, found: &Found) -> InputError {
+fn nothing_matches(picked: Picked, list: &StationList, found: &Found) -> InputError {
     let names: BTreeSet<&str> =
-        survey.picks.iter().map(|pick| &*survey.sensors[pick.sensor as usize].name).collect();
+        picked.picks.iter().map(|pick| &*picked.sensors[pick.sensor as usize].name).collect();
     let listed: BTreeSet<&str> = list.stations.iter().map(|station| &*station.name).collect();
-    let (sensor, entry) = (&survey.sensors[survey.picks[0].sensor as usize], &list.stations[0]);
+    let (sensor, entry) = (&picked.sensors[picked.picks[0].sensor as usize], &list.stations[0]);
     let hint = match () {
         () if found.of_picks.contains(&Err("outside_station_epoch")) => {
             "; where names match, the epochs do not hold the picks' dates"
@@ -224,7 +231,7 @@ fn nothing_matches(survey: &Survey, list: &StationList, found: &Found) -> InputE
     };
     let cause = format!(
         "no pick matches a station: {} picks name {} stations, such as `{}`, and the list has {}, such as `{}`{hint}",
-        survey.picks.len(),
+        picked.picks.len(),
         names.len(),
         full_name(network(sensor), &sensor.name).escape_debug(),
         listed.len(),
@@ -233,15 +240,15 @@ fn nothing_matches(survey: &Survey, list: &StationList, found: &Found) -> InputE
     InputError::setting("data.stations", cause)
 }
 
-fn notes(survey: &Survey, matches: &[Match], found: &Found) -> Vec<Note> {
+fn notes(picked: Picked, matches: &[Match], found: &Found) -> Vec<Note> {
     let mut notes = Vec::new();
-    if survey.sensors.iter().any(|sensor| sensor.position.is_some()) {
+    if picked.sensors.iter().any(|sensor| sensor.position.is_some()) {
         notes.push(Note::info(
             "The stations stand where their list puts them, not where the picks do.",
         ));
     }
     let loose =
-        survey.sensors.iter().zip(matches).filter(|(_, found)| found.loose && !found.contested);
+        picked.sensors.iter().zip(matches).filter(|(_, found)| found.loose && !found.contested);
     let loose: BTreeSet<(String, String)> = loose
         .filter_map(|(sensor, found)| {
             let entry = found.entries.first()?;
@@ -263,9 +270,9 @@ fn notes(survey: &Survey, matches: &[Match], found: &Found) -> Vec<Note> {
         ("ambiguous_station", "could be any of several"),
     ] {
         let lost =
-            survey.picks.iter().zip(&found.of_picks).filter(|(_, place)| **place == Err(reason));
+            picked.picks.iter().zip(&found.of_picks).filter(|(_, place)| **place == Err(reason));
         let names: BTreeSet<&str> =
-            lost.clone().map(|(pick, _)| &*survey.sensors[pick.sensor as usize].name).collect();
+            lost.clone().map(|(pick, _)| &*picked.sensors[pick.sensor as usize].name).collect();
         if !names.is_empty() {
             let shown = names.iter().take(8).copied().collect::<Vec<_>>().join(", ");
             let (picks, count, more) =
@@ -279,18 +286,18 @@ fn notes(survey: &Survey, matches: &[Match], found: &Found) -> Vec<Note> {
 }
 
 /// Makes one sensor of the channels that share a station and a place.
-pub(crate) fn merge_channels(survey: &mut Survey) {
-    if survey.sensors.iter().all(|sensor| sensor.stream.is_none()) {
+pub(crate) fn merge_channels(sensors: &mut [Sensor], picks: &mut [Pick]) {
+    if sensors.iter().all(|sensor| sensor.stream.is_none()) {
         return;
     }
     let mut firsts = HashMap::new();
-    for pick in &mut survey.picks {
-        let sensor = &survey.sensors[pick.sensor as usize];
+    for pick in picks {
+        let sensor = &sensors[pick.sensor as usize];
         let key =
             (network(sensor), &sensor.name, sensor.position.map(|point| point.map(f64::to_bits)));
         pick.sensor = *firsts.entry(key).or_insert(pick.sensor);
     }
-    tell_networks_apart(&mut survey.sensors);
+    tell_networks_apart(sensors);
 }
 
 /// Puts the network before each name that several networks use.

@@ -9,7 +9,7 @@ use formats::{
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
 
-use crate::stations::{self, Found};
+use crate::stations::{self, Found, Picked};
 use crate::{Phases, Result, Settings};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
@@ -213,10 +213,12 @@ impl Survey {
                         .then_some("unknown_station")
                 });
             }
-            stations::merge_channels(self);
+            stations::merge_channels(&mut self.sensors, &mut self.picks);
             return Ok(());
         };
-        let Found { sensors, delays, of_picks, notes } = stations::look_up(self, list)?;
+        let picked = Picked { events: &self.events, sensors: &self.sensors, picks: &self.picks };
+        let Found { sensors, delays, of_picks, notes } =
+            stations::look_up(picked, list, self.units.length.metres())?;
         let mut reasons = of_picks.iter();
         self.drop_where(|_, _| reasons.next()?.err());
         self.picks
