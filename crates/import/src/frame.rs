@@ -1,6 +1,7 @@
 //! Lays the survey on the map, and on its line if it has one.
 
 use artifact::Note;
+use formats::Anchor;
 use model::{LatLon, Point, Projection, Section};
 
 use crate::statistics::median;
@@ -29,6 +30,9 @@ impl Survey {
     /// Projects a geographic survey about `origin`, or else about the middle of its stations.
     pub(crate) fn lay_on_map(&mut self, origin: Option<LatLon>) -> Option<LatLon> {
         if !self.geographic {
+            if let Some((anchor, origin)) = self.anchor.zip(origin) {
+                self.move_to_origin(anchor, origin);
+            }
             return origin;
         }
         let origin = origin.unwrap_or_else(|| middle(&self.positions()[1]));
@@ -39,6 +43,20 @@ impl Survey {
         });
         self.geographic = false;
         Some(origin)
+    }
+
+    /// Turns a file's own x and y to east and north, and counts them from `origin`.
+    fn move_to_origin(&mut self, anchor: Anchor, origin: LatLon) {
+        let (sin, cos) = anchor.rotation.to_radians().sin_cos();
+        self.move_positions(|[x, y, z]| [x * cos - y * sin, x * sin + y * cos, z]);
+        if anchor.origin != origin {
+            let [from, to] =
+                [anchor.origin, origin].map(|centre| Projection::new(centre, self.units.length));
+            self.move_positions(|[x, y, z]| {
+                let [x, y] = to.to_map(from.to_globe([x, y]));
+                [x, y, z]
+            });
+        }
     }
 
     /// Projects the survey on its line: if `wanted`, or, where that is open, if it is one.

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use artifact::{Dropped, Note};
 use formats::{
-    Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
+    Anchor, Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
@@ -19,6 +19,8 @@ pub(crate) struct Survey {
     pub(crate) units: Units,
     /// Whether positions are still longitude, latitude and depth.
     pub(crate) geographic: bool,
+    /// Where x and y lie on the globe, if the file says.
+    pub(crate) anchor: Option<Anchor>,
     pub(crate) shots: bool,
     pub(crate) events: Vec<Event>,
     /// One for each place at which a station stood.
@@ -39,6 +41,11 @@ impl Settings {
         (options.decimal, options.date_order, options.vertical) =
             (self.decimal, self.date_order, self.vertical);
         options.encoding = self.encoding;
+        options.phase = match self.phase {
+            Phases::P => Some(Phase::P),
+            Phases::S => Some(Phase::S),
+            Phases::Both => None,
+        };
         options
     }
 }
@@ -138,10 +145,11 @@ impl Survey {
                 *sigma *= scale;
             }
         }
-        let Catalogue { shots, events, sensors, picks, .. } = catalogue;
+        let Catalogue { anchor, shots, events, sensors, picks, .. } = catalogue;
         Ok(Self {
             units,
             geographic,
+            anchor,
             shots,
             events,
             sensors,

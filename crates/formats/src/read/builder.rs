@@ -28,6 +28,7 @@ impl Builder {
             sensors: Vec::new(),
             picks: Vec::new(),
             other_phases: 0,
+            anchor: None,
             notes: Vec::new(),
         };
         Self { catalogue, events: Index::default(), sensors: Index::default() }
@@ -122,8 +123,7 @@ impl Builder {
         codes: Codes,
         line: usize,
         label: &str,
-        time: f64,
-        quality: Quality,
+        (time, quality): (f64, Quality),
     ) {
         let ends = [self.catalogue.events.len() as u32 - 1, self.sensor(codes, None)];
         self.pick(ends, line, Some(label), time, quality);

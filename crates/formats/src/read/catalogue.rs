@@ -1,7 +1,7 @@
 //! What every reader of picks or stations returns, whatever the format.
 
 use jiff::Timestamp;
-use model::{LengthUnit, Phase, Point, Units};
+use model::{LatLon, LengthUnit, Phase, Point, Units};
 
 use super::Format;
 
@@ -25,8 +25,22 @@ pub struct Catalogue {
     pub picks: Vec<Pick>,
     /// The number of readings of other phases.
     pub other_phases: usize,
+    /// Where the file's own x and y lie on the globe, if it says.
+    #[doc(hidden)]
+    pub anchor: Option<Anchor>,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
+}
+
+/// The place of a file's own x and y on the globe.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Anchor {
+    /// Where both are 0.
+    pub origin: LatLon,
+    /// The degrees by which north is turned clockwise from y.
+    pub rotation: f64,
 }
 
 /// A source.
@@ -147,6 +161,27 @@ impl Remark {
         Self { warning: true, text: text.into() }
     }
 }
+
+impl Catalogue {
+    /// Adds a remark on `count` cases, if there are any. The text follows the count.
+    pub(super) fn tell(&mut self, count: usize, remark: fn(String) -> Remark, text: &str) {
+        self.notes.extend((count > 0).then(|| remark(format!("{count} {text}"))));
+    }
+
+    /// Scales weights that have no scale of their own, so that none is above 1.
+    pub(super) fn scale_weights(&mut self) {
+        let weights = self.picks.iter_mut().filter_map(|pick| match &mut pick.quality {
+            Quality::Weight(weight) => Some(weight),
+            _ => None,
+        });
+        let mut weights: Vec<&mut f64> = weights.collect();
+        let largest = weights.iter().fold(1.0, |largest, weight| weight.max(largest));
+        weights.iter_mut().for_each(|weight| **weight /= largest);
+    }
+}
+
+/// A locator also weighs by distance and residual, which says little about the pick itself.
+pub(super) const WEIGHTED_OUT: &str = "picks of class 0 to 3 ended with no weight in their location, as happens to far stations and large residuals. They are used; see data.max_distance and data.max_residual.";
 
 impl Quality {
     pub(super) const BEST: Self = Self::Weight(1.0);

@@ -3,8 +3,8 @@
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
-use super::line::finite;
-use super::{Catalogue, Format, Quality, Result};
+use super::line::{finite, is_void};
+use super::{Catalogue, Format, Options, Quality, Result};
 
 pub(super) fn is_event_line(text: &str) -> bool {
     let Some(rest) = text.trim_start().strip_prefix('#') else { return false };
@@ -14,7 +14,7 @@ pub(super) fn is_event_line(text: &str) -> bool {
         && finite(words[5]).is_some()
 }
 
-pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
+pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let mut builder = Builder::new(Format::HypoDd);
     while let Some(line) = input.line()? {
         if let Some(rest) = line.text.trim_start().strip_prefix('#') {
@@ -26,8 +26,7 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
             }
             let time = line.moment_of_words(&words)?;
             let [lat, lon, depth] = [6, 7, 8].map(|index| *words.get(index).unwrap_or(&""));
-            let position = if [lat, lon, depth].iter().any(|word| word.eq_ignore_ascii_case("nan"))
-            {
+            let position = if [lat, lon, depth].iter().any(|word| is_void(word)) {
                 None
             } else {
                 let (lat, lon) = (line.number(lat, "latitude")?, line.number(lon, "longitude")?);
@@ -43,9 +42,16 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
             if builder.catalogue.events.is_empty() {
                 return Err(line.fault("a pick comes before the first event"));
             }
-            let time = line.number(time, "travel time")?;
-            let quality = Quality::of_weight(line.number(weight, "weight")?);
-            builder.arrival(Codes::station(station), line.number, phase, time, quality);
+            let reading = || {
+                let quality = Quality::of_weight(line.number(weight, "weight")?);
+                Ok((line.number_or_void(time, "travel time")?, quality))
+            };
+            builder.arrival(
+                Codes::station(station),
+                line.number,
+                phase,
+                options.if_needed(phase, reading())?,
+            );
         }
     }
     Ok(builder.catalogue)

@@ -3,11 +3,11 @@
 use jiff::Timestamp;
 
 use super::builder::Builder;
-use super::catalogue::Codes;
+use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::seconds_between;
 use super::input::{Input, Line};
-use super::line::columns;
-use super::{Catalogue, Format, Quality, Result};
+use super::line::{columns, is_void};
+use super::{Catalogue, Format, Options, Quality, Remark, Result};
 
 pub(super) fn is_summary_line(text: &str) -> bool {
     let digits = |first, last| {
@@ -28,52 +28,126 @@ pub(super) fn is_summary_line(text: &str) -> bool {
         && matches!(columns(text, 27, 27), "" | "E" | "W")
 }
 
-pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
-    let mut builder = Builder::new(Format::Hypoinverse);
-    let mut origin = None;
+/// The archive as far as it has been read.
+struct Archive<'a> {
+    builder: Builder,
+    options: &'a Options,
+    /// Events whose depths were moved to sea level, and those that name no datum.
+    moved: usize,
+    no_datum: usize,
+    weighted_out: usize,
+}
+
+pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
+    let builder = Builder::new(Format::Hypoinverse);
+    let mut archive = Archive { builder, options, moved: 0, no_datum: 0, weighted_out: 0 };
+    let (mut origin, mut is_named) = (None, false);
     while let Some(line) = input.line()? {
         if line.text.starts_with('$') {
             continue;
         }
         if line.columns(1, 4).is_empty() {
-            origin = None;
+            // The line that ends an event may be the only one with its id.
+            let id = line.columns(63, 72);
+            if let (Some(_), Some(event)) =
+                (origin.take(), archive.builder.catalogue.events.last_mut())
+                && !is_named
+                && id.parse::<u64>().is_ok_and(|id| id > 0)
+            {
+                event.name = id.into();
+            }
         } else if let Some(origin) = origin.filter(|_| !is_summary_line(line.text)) {
-            read_picks(line, origin, &mut builder)?;
+            archive.read_picks(line, origin)?;
         } else {
-            origin = Some(read_summary(line, &mut builder)?);
+            origin = Some(archive.read_summary(line)?);
+            is_named = !line.columns(137, 146).is_empty();
         }
     }
-    Ok(builder.catalogue)
+    let mut catalogue = archive.builder.catalogue;
+    for (count, text) in [
+        (
+            archive.moved,
+            "events have their depths below the top of Hypoinverse's model, and were moved to depths below sea level.",
+        ),
+        (
+            archive.no_datum,
+            "events name no datum of depth. Sea level is assumed, though Hypoinverse may have counted from the height of the nearest stations.",
+        ),
+        (archive.weighted_out, WEIGHTED_OUT),
+    ] {
+        catalogue.tell(count, Remark::info, text);
+    }
+    Ok(catalogue)
 }
 
-fn read_summary(line: Line, builder: &mut Builder) -> Result<Timestamp> {
-    let time = line.moment_in_columns([(1, 4), (5, 6), (7, 8), (9, 10), (11, 12), (13, 16)], 2)?;
-    let lat =
-        line.fixed(17, 18, 0, "latitude")? + line.fixed(20, 23, 2, "latitude's minutes")? / 60.0;
-    let lon =
-        line.fixed(24, 26, 0, "longitude")? + line.fixed(28, 31, 2, "longitude's minutes")? / 60.0;
-    let north = line.hemisphere(line.columns(19, 19), ["N", "S"], 1.0)?;
-    let east = line.hemisphere(line.columns(27, 27), ["E", "W"], -1.0)?;
-    let position = line.on_globe(north * lat, east * lon, line.fixed(32, 36, 2, "depth")?)?;
-    let located = lat != 0.0 || lon != 0.0;
-    builder.new_event(line.columns(137, 146), located.then_some(position), Some(time));
-    Ok(time)
-}
+impl Archive<'_> {
+    fn read_summary(&mut self, line: Line) -> Result<Timestamp> {
+        let time =
+            line.moment_in_columns([(1, 4), (5, 6), (7, 8), (9, 10), (11, 12), (13, 16)], 2)?;
+        let lat = line.fixed(17, 18, 0, "latitude")?
+            + line.fixed(20, 23, 2, "latitude's minutes")? / 60.0;
+        let lon = line.fixed(24, 26, 0, "longitude")?
+            + line.fixed(28, 31, 2, "longitude's minutes")? / 60.0;
+        let north = line.hemisphere(line.columns(19, 19), ["N", "S"], 1.0)?;
+        let east = line.hemisphere(line.columns(27, 27), ["E", "W"], -1.0)?;
+        let located = (lat != 0.0 || lon != 0.0) && !is_void(line.columns(32, 36));
+        let position = located.then(|| line.on_globe(north * lat, east * lon, self.depth(line)?));
+        self.builder.new_event(line.columns(137, 146), position.transpose()?, Some(time));
+        Ok(time)
+    }
 
-fn read_picks(line: Line, origin: Timestamp, builder: &mut Builder) -> Result<()> {
-    let codes = Codes {
-        station: line.columns(1, 5),
-        network: line.columns(6, 7),
-        location: line.columns(112, 113),
-        channel: line.columns(10, 12),
-    };
-    for (phase, remark, class, seconds) in [("P", 14, 17, 30), ("S", 47, 50, 42)] {
-        if !line.columns(remark, remark + 1).is_empty() {
-            let fields = [(18, 21), (22, 23), (24, 25), (26, 27), (28, 29), (seconds, seconds + 4)];
-            let time = seconds_between(origin, line.moment_in_columns(fields, 2)?);
-            let quality = Quality::of_class(line.fixed(class, class, 0, "weight code")?);
-            builder.arrival(codes, line.number, phase, time, quality);
+    /// Since version 1.40, column 169 says whether depth counts from the model's top or the geoid.
+    fn depth(&mut self, line: Line) -> Result<f64> {
+        let (depth, datum) = (line.fixed(32, 36, 2, "depth")?, line.columns(169, 169));
+        if datum != "M" {
+            self.no_datum += usize::from(datum != "G");
+            return Ok(depth);
+        }
+        self.moved += 1;
+        match line.columns(175, 179) {
+            "" => Ok(depth - line.fixed(171, 174, 3, "datum of depth")?),
+            _ => line.fixed(175, 179, 2, "depth below sea level"),
         }
     }
-    Ok(())
+
+    fn read_picks(&mut self, line: Line, origin: Timestamp) -> Result<()> {
+        let codes = Codes {
+            station: line.columns(1, 5),
+            network: line.columns(6, 7),
+            location: line.columns(112, 113),
+            channel: line.columns(10, 12),
+        };
+        for (phase, remark, class, seconds, used) in [("P", 14, 17, 30, 39), ("S", 47, 50, 42, 64)]
+        {
+            if line.columns(remark, remark + 1).is_empty() {
+                continue;
+            }
+            let reading = || {
+                let quality = Quality::of_class(line.fixed(class, class, 0, "weight code")?);
+                let text = line.columns(seconds, seconds + 4);
+                if is_void(text) || (text.is_empty() && phase == "S") {
+                    return Ok((f64::NAN, quality));
+                }
+                Ok((seconds_between(origin, arrival(line, seconds)?), quality))
+            };
+            let (time, quality) = self.options.if_needed(phase, reading())?;
+            let is_out = line.columns(used, used + 2) == "0" && quality != Quality::Weight(0.0);
+            self.weighted_out += usize::from(
+                is_out && self.options.phase.is_none_or(|needed| needed.name() == phase),
+            );
+            self.builder.arrival(codes, line.number, phase, (time, quality));
+        }
+        Ok(())
+    }
+}
+
+/// Hypoinverse reads picks with Fortran's BZ, so blanks after a digit are zeros: ` 44  ` is 44.00 s.
+fn arrival(line: Line, seconds: usize) -> Result<Timestamp> {
+    let letters = line.text.chars().chain(std::iter::repeat(' ')).skip(seconds - 1).take(5);
+    let digits = letters.skip_while(|letter| *letter == ' ');
+    let filled: String = digits.map(|letter| if letter == ' ' { '0' } else { letter }).collect();
+    let minute: String = line.text.chars().skip(17).take(12).collect();
+    let text = &format!("{minute:12}{filled}");
+    Line { text, ..line }
+        .moment_in_columns([(1, 4), (5, 6), (7, 8), (9, 10), (11, 12), (13, 17)], 2)
 }

@@ -10,6 +10,8 @@ use super::table::names::{Unit, layers};
 use super::{Options, Remark, Result, velest};
 
 const MOST_LAYERS: usize = 10_000;
+/// The relative change of velocity between the layers that stand for a gradient.
+const LARGEST_STEP: f64 = 0.01;
 
 /// A layered model.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,6 +32,10 @@ pub(super) struct Stack {
     velocities: Vec<f64>,
 }
 
+fn too_many(line: Line) -> InputError {
+    line.fault(format!("there are more than the limit of {MOST_LAYERS} layers"))
+}
+
 impl Stack {
     pub(super) fn push(&mut self, line: Line, top: f64, velocity: f64) -> Result<()> {
         if let Some(above) = self.tops.last().filter(|above| **above >= top) {
@@ -39,9 +45,7 @@ impl Stack {
         } else if velocity <= 0.0 {
             return Err(line.fault(format!("the velocity is {velocity}, but must be above 0")));
         } else if self.tops.len() == MOST_LAYERS {
-            return Err(
-                line.fault(format!("there are more than the limit of {MOST_LAYERS} layers"))
-            );
+            return Err(too_many(line));
         }
         self.tops.push(top);
         self.velocities.push(velocity);
@@ -76,11 +80,26 @@ pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
     Ok(LayerTable { p: layers(p)?, s, notes })
 }
 
+/// A row of a table of layers.
+struct Node {
+    line: usize,
+    top: f64,
+    vp: f64,
+    s_top: f64,
+    /// 0 in a fluid, and NaN if the row gives none.
+    vs: f64,
+}
+
 fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Result<[Stack; 2]> {
     let mut table = Table::new(input, &layers, &Options { units, ..Options::default() }, None)?;
     let bare = table.is_bare();
-    // The Pacific Northwest network's layout: top, velocity and error, for P and then for S.
-    let two_blocks = bare && table.width() == 6;
+    // The Pacific Northwest network's layout: top, velocity and error, for P and then for S. In a
+    // table with density, Qp and Qs, the fifth column is no Vs.
+    let [vp, fifth] = [1, 4].map(|index| table.first_numbers(index));
+    let two_blocks = bare
+        && table.width() == 6
+        && fifth.iter().zip(&vp).all(|(vs, vp)| vs < vp)
+        && fifth.iter().any(|vs| *vs > 0.0);
     if bare {
         table.assume(
             if two_blocks { &["top", "vp", "-", "thickness", "vs"] } else { &["top", "vp", "vs"] },
@@ -94,57 +113,118 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
         return Err(table.fault("a layered model needs the columns `top` and `vp`"));
     };
     let (vs, ratio) = (table.measure(&["vs"], speed, speed)?, table.column(&["vp_vs"])?);
-    let (mut p, mut s, mut bottom) = (Stack::default(), Stack::default(), 0.0);
+    let (mut nodes, mut bottom) = (Vec::new(), 0.0);
     table.rows(input, |row| {
         let top = if top.is_some() { row.required(depth)? } else { bottom };
         bottom += row.number(depth)?;
         if !top.is_finite() {
             return Err(row.line.fault("only the last layer may have no thickness"));
+        } else if nodes.len() == MOST_LAYERS {
+            return Err(too_many(row.line));
         }
         let vp = row.required(vp)?;
-        p.push(row.line, top, vp)?;
         let s_top =
             thickness.filter(|_| two_blocks).map_or(Ok(top), |field| row.required(field))?;
-        match (vs, ratio) {
-            (Some(vs), _) => s.push(row.line, s_top, row.required(vs)?),
-            (None, Some(ratio)) => s.push(row.line, top, vp / row.required(ratio)?),
-            (None, None) => Ok(()),
-        }
+        let vs = match (vs, ratio) {
+            (Some(vs), _) => row.number(vs)?,
+            (None, Some(ratio)) => by_ratio(vp, row.number(ratio)?),
+            (None, None) => f64::NAN,
+        };
+        nodes.push(Node { line: row.line.number, top, vp, s_top, vs });
+        Ok(())
     })?;
-    if p.tops.is_empty() {
+    if nodes.is_empty() {
         return Err(input.fault("holds no layer"));
     }
     notes.append(&mut table.notes);
     if bare && !two_blocks && vs.is_some() {
-        let Some(is_ratio) = third_is_ratio(&p.velocities, &s.velocities) else {
+        let Some(is_ratio) = third_is_ratio(&nodes) else {
             return Err(table.fault(
                 "the third column is neither Vs nor Vp/Vs: give a header such as `top vp vs`",
             ));
         };
         if is_ratio {
-            s.velocities.iter_mut().zip(&p.velocities).for_each(|(third, vp)| *third = vp / *third);
+            nodes.iter_mut().for_each(|node| node.vs = by_ratio(node.vp, node.vs));
         }
         let name = if is_ratio { "Vp/Vs" } else { "Vs" };
         notes.push(Remark::info(format!(
             "The layered model has no header; its third column was read as {name}."
         )));
-    } else if s.velocities.iter().zip(&p.velocities).any(|(vs, vp)| vs >= vp) {
-        return Err(table.fault("Vs is not below Vp in every layer"));
     }
-    Ok([p, s])
+    // Only a model that is linear between its depths needs one twice, for a discontinuity.
+    let linear = top.is_some() && nodes.windows(2).any(|pair| pair[0].top == pair[1].top);
+    stacks(&nodes, linear, &input.path, notes)
+}
+
+/// A ratio of 0 marks a fluid.
+fn by_ratio(vp: f64, ratio: f64) -> f64 {
+    if ratio == 0.0 { 0.0 } else { vp / ratio }
+}
+
+/// The layers of P and S. Those of S leave out water above the solid, and end at a fluid below it.
+fn stacks(
+    nodes: &[Node],
+    linear: bool,
+    path: &Path,
+    notes: &mut Vec<Remark>,
+) -> Result<[Stack; 2]> {
+    let line = |node: &Node| Line { text: "", number: node.line, path };
+    if let Some(node) = nodes.iter().find(|node| node.vs >= node.vp && node.vp > 0.0) {
+        return Err(
+            line(node).fault(format!("Vs is not below Vp: {} against {}", node.vs, node.vp))
+        );
+    }
+    let solid = nodes.iter().skip_while(|node| node.vs == 0.0).take_while(|node| node.vs != 0.0);
+    let mut solid = Vec::from_iter(solid.map(|node| (line(node), node.s_top, node.vs)));
+    let missing = solid.iter().filter(|node| node.2.is_nan()).count();
+    if missing > 0 {
+        let text = format!("{missing} layers of the model have no Vs, so none of its Vs is used.");
+        notes.extend((missing < solid.len()).then(|| Remark::warning(text)));
+        solid.clear();
+    } else if solid.len() < nodes.len() {
+        let text = "The model has layers with a Vs of 0. For S, the first solid layers reach through them.";
+        notes.push(Remark::info(text));
+    }
+    if linear {
+        notes.push(Remark::info(format!(
+            "The model is linear between its depths, and was cut into layers that differ by {} % at most.",
+            100.0 * LARGEST_STEP
+        )));
+    }
+    let stack = |nodes: &[(Line, f64, f64)]| {
+        let mut stack = Stack::default();
+        for (index, &(line, top, velocity)) in nodes.iter().enumerate() {
+            match nodes.get(index + 1).filter(|_| linear) {
+                Some(&(_, bottom, _)) if bottom == top => {}
+                Some(&(_, bottom, below)) if bottom > top && velocity.min(below) > 0.0 => {
+                    let steps = ((below - velocity).abs() / velocity.min(below) / LARGEST_STEP)
+                        .ceil()
+                        .max(1.0);
+                    for step in (0..steps as u32).map(f64::from) {
+                        let middle = velocity + (below - velocity) * (step + 0.5) / steps;
+                        stack.push(line, top + (bottom - top) * step / steps, middle)?;
+                    }
+                }
+                _ => stack.push(line, top, velocity)?,
+            }
+        }
+        Ok(stack)
+    };
+    Ok([
+        stack(&Vec::from_iter(nodes.iter().map(|node| (line(node), node.top, node.vp))))?,
+        stack(&solid)?,
+    ])
 }
 
 /// Of the two readings, the one whose Vp/Vs lies nearer to that of rock, if either is possible.
-fn third_is_ratio(vp: &[f64], third: &[f64]) -> Option<bool> {
-    let misfit = |ratios: Vec<f64>| {
-        let possible = ratios.iter().all(|ratio| (1.2..20.0).contains(ratio));
-        if possible {
-            ratios.iter().map(|ratio| (ratio / 1.75).ln().abs()).sum()
-        } else {
-            f64::INFINITY
-        }
+fn third_is_ratio(nodes: &[Node]) -> Option<bool> {
+    let misfit = |ratio: fn(&Node) -> f64| {
+        let ratios = nodes.iter().filter(|node| node.vs != 0.0 && !node.vs.is_nan()).map(ratio);
+        let misfit = |ratio: f64| {
+            if (1.2..20.0).contains(&ratio) { (ratio / 1.75).ln().abs() } else { f64::INFINITY }
+        };
+        ratios.map(misfit).sum::<f64>()
     };
-    let (as_ratio, as_vs) =
-        (misfit(third.to_vec()), misfit(vp.iter().zip(third).map(|(vp, vs)| vp / vs).collect()));
+    let (as_ratio, as_vs) = (misfit(|node| node.vs), misfit(|node| node.vp / node.vs));
     as_ratio.min(as_vs).is_finite().then_some(as_ratio < as_vs)
 }

@@ -21,6 +21,11 @@ pub(super) fn finite(text: &str) -> Option<f64> {
     number.ok().filter(|number: &f64| number.is_finite())
 }
 
+/// Whether a field stands for no number: NaN, or the stars of one that did not fit.
+pub(super) fn is_void(text: &str) -> bool {
+    text.eq_ignore_ascii_case("nan") || (!text.is_empty() && text.bytes().all(|byte| byte == b'*'))
+}
+
 /// The start of a user's text, fit for a message.
 pub(super) fn quote(text: &str) -> String {
     const LONGEST: usize = 40;
@@ -54,6 +59,11 @@ impl<'a> Line<'a> {
         })
     }
 
+    /// A number, or NaN if the field says that there is none.
+    pub(super) fn number_or_void(&self, text: &str, what: &str) -> Result<f64> {
+        if is_void(text) { Ok(f64::NAN) } else { self.number(text, what) }
+    }
+
     /// A field as Fortran reads it: blank is 0, and without a point the last digits are decimals.
     pub(super) fn fixed(
         &self,
@@ -80,6 +90,7 @@ impl<'a> Line<'a> {
         for (index, what) in date::PARTS.into_iter().enumerate() {
             parts[index] = self.number(words.get(index).unwrap_or(&""), what)?;
         }
+        parts[0] = date::full_year(parts[0]);
         self.moment(parts)
     }
 

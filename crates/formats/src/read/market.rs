@@ -66,7 +66,10 @@ fn banner(line: Line) -> Result<Banner> {
         return Err(line
             .fault("should be a banner such as `%%MatrixMarket matrix coordinate real general`"));
     };
-    if !matches!((field, layout), ("real" | "double" | "integer", _) | ("pattern", "coordinate")) {
+    if !matches!(
+        (field, layout),
+        ("real" | "double" | "integer" | "unsigned-integer", _) | ("pattern", "coordinate")
+    ) {
         return Err(line.fault(format!("the entries are {}, but must be real", quote(field))));
     }
     let mirror = match symmetry {

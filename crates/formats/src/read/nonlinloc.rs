@@ -1,13 +1,17 @@
 //! NonLinLoc's located events (.hyp).
 
 use jiff::Timestamp;
-use model::Point;
+use model::{LatLon, Point};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::date::seconds_between;
 use super::input::{Input, Line};
-use super::{Catalogue, Format, Options, Quality, Remark, Result};
+use super::line::finite;
+use super::{Anchor, Catalogue, Format, Options, Quality, Remark, Result};
+
+/// NonLinLoc takes an error from this size on as a weight of 0.
+const VOID_ERROR: f64 = 9998.0;
 
 /// The block of one event, as far as it has been read.
 #[derive(Default)]
@@ -32,7 +36,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let (mut open, mut in_picks, mut frame) = (None::<Block>, false, None);
     while let Some(line) = input.line()? {
         let words = line.words();
-        let Some(&keyword) = words.first() else { continue };
+        let Some(&keyword) = words.first().filter(|word| !word.starts_with('#')) else { continue };
         if keyword == "NLLOC" {
             (open, in_picks) = (
                 Some(Block { located: line.text.contains("\"LOCATED\""), ..Block::default() }),
@@ -85,11 +89,31 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     if open.is_some() {
         return Err(input.fault("is cut short: its last event has no END_NLLOC"));
     }
-    if !builder.catalogue.geographic && !options.station_list {
-        let text = "Events and stations stand in NonLinLoc's own x and y. With data.stations they would stand on the globe.";
-        builder.catalogue.notes.push(Remark::info(text));
+    let mut catalogue = builder.catalogue;
+    if !catalogue.geographic && !options.station_list {
+        catalogue.anchor = frame.as_deref().and_then(anchor);
+        let turned = match catalogue.anchor {
+            Some(Anchor { rotation, .. }) if rotation != 0.0 => {
+                format!(", in which north is turned by {rotation}° unless grid.origin is set")
+            }
+            _ => String::new(),
+        };
+        catalogue.notes.push(Remark::info(format!(
+            "Events and stations stand in NonLinLoc's own x and y{turned}. With data.stations they would stand on the globe."
+        )));
     }
-    Ok(builder.catalogue)
+    Ok(catalogue)
+}
+
+fn anchor(transform: &str) -> Option<Anchor> {
+    let after = |key| finite(transform.split(' ').skip_while(|word| *word != key).nth(1)?);
+    let origin = LatLon { lat: after("LatOrig")?, lon: after("LongOrig")? };
+    // With a false easting, x does not count from the origin.
+    let is_plain = origin.lat.abs() <= 90.0
+        && ["FalseEasting", "UseFalseEasting"]
+            .iter()
+            .all(|key| after(key).is_none_or(|value| value == 0.0));
+    is_plain.then_some(Anchor { origin, rotation: after("RotCW").unwrap_or(0.0) })
 }
 
 fn read_pick(line: Line, block: &Block, options: &Options, builder: &mut Builder) -> Result<()> {
@@ -99,7 +123,7 @@ fn read_pick(line: Line, block: &Block, options: &Options, builder: &mut Builder
         [observed, computed].map(|half| half.split_whitespace().collect::<Vec<_>>());
     let [
         station,
-        _,
+        instrument,
         channel,
         _,
         phase,
@@ -117,24 +141,29 @@ fn read_pick(line: Line, block: &Block, options: &Options, builder: &mut Builder
     else {
         return Err(line.fault("a pick needs 14 fields"));
     };
-    let (date, clock) = (line.number(date, "date")?, line.number(clock, "hour and minute")?);
-    let [year, month, day] = [(date / 1e4).floor(), (date / 100.0).floor() % 100.0, date % 100.0];
-    let arrival = line.moment([
-        year,
-        month,
-        day,
-        (clock / 100.0).floor(),
-        clock % 100.0,
-        line.number(seconds, "second")?,
-    ])?;
-    let time = block.origin.map_or(f64::NAN, |origin| seconds_between(origin, arrival));
-    let weight = prior.first().map_or(Ok(1.0), |weight| line.number(weight, "prior weight"))?;
-    let quality = match line.number(error, "error")? {
-        _ if weight < 1e-5 => Quality::Weight(0.0),
-        class if error_kind == "QUAL" => Quality::of_class(class.max(0.0)),
-        sigma if sigma > 0.0 => Quality::Sigma(sigma / weight),
-        _ => Quality::Weight(weight),
+    let reading = || {
+        let (date, clock) = (line.number(date, "date")?, line.number(clock, "hour and minute")?);
+        let [year, month, day] =
+            [(date / 1e4).floor(), (date / 100.0).floor() % 100.0, date % 100.0];
+        let [hour, minute] = [(clock / 100.0).floor(), clock % 100.0];
+        let arrival =
+            line.moment([year, month, day, hour, minute, line.number(seconds, "second")?])?;
+        let time = block.origin.map_or(f64::NAN, |origin| seconds_between(origin, arrival));
+        let weight = prior.first().map_or(Ok(1.0), |weight| line.number(weight, "prior weight"))?;
+        let final_weight = computed.get(2).and_then(|weight| finite(weight));
+        let quality = match line.number(error, "error")? {
+            // The mark of a clock that has no absolute time.
+            _ if instrument.starts_with('*') => Quality::Rejected,
+            error if error >= VOID_ERROR || weight < 1e-5 || final_weight == Some(0.0) => {
+                Quality::Weight(0.0)
+            }
+            class if error_kind == "QUAL" => Quality::of_class(class.max(0.0)),
+            sigma if sigma > 0.0 => Quality::Sigma(sigma / weight),
+            _ => Quality::Weight(weight),
+        };
+        Ok((time, quality))
     };
+    let (time, quality) = options.if_needed(phase, reading())?;
     let mut position = None;
     if let (false, [_, _, _, x, y, z, ..]) = (options.station_list, &computed[..]) {
         let point = [

@@ -4,26 +4,34 @@ use jiff::Timestamp;
 use model::Point;
 
 use super::builder::Builder;
-use super::catalogue::Codes;
+use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::{DAY, within_a_day};
 use super::input::{Input, Line};
-use super::line::columns;
-use super::{Catalogue, Format, Quality, Result};
+use super::line::{columns, is_void};
+use super::{Catalogue, Format, Options, Pick, Quality, Remark, Result};
 
 pub(super) fn is_header(text: &str) -> bool {
     let within = |first, last, range: std::ops::RangeInclusive<u16>| {
         columns(text, first, last).parse().is_ok_and(|number| range.contains(&number))
     };
-    within(2, 5, 1000..=2999)
+    let is_typed = columns(text, 80, usize::MAX) == "1";
+    let has_distance = matches!(columns(text, 22, 22), "L" | "R" | "D");
+    let short_year = within(2, 5, 0..=99) && is_typed && has_distance;
+    (within(2, 5, 1000..=2999) || short_year)
         && within(7, 8, 1..=12)
         && within(9, 10, 1..=31)
-        && (columns(text, 80, usize::MAX) == "1"
-            || matches!(columns(text, 22, 22), "L" | "R" | "D"))
+        && (is_typed || has_distance)
+}
+
+pub(super) fn is_comment(text: &str) -> bool {
+    text.starts_with('#') || columns(text, 80, usize::MAX) == "3"
 }
 
 /// The event whose lines are being read.
 struct Open {
     origin: Timestamp,
+    /// The program and the agency of its prime hypocentre.
+    author: [String; 2],
     refined: bool,
     /// Whether its picks have the new layout, once its column titles have said so.
     new_layout: Option<bool>,
@@ -31,12 +39,15 @@ struct Open {
     first_pick: usize,
 }
 
-pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
+pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let mut builder = Builder::new(Format::Nordic);
     let mut open: Option<Open> = None;
+    let mut weighted_out = 0;
     while let Some(line) = input.line()? {
         if line.is_blank() {
             open = None;
+            continue;
+        } else if is_comment(line.text) {
             continue;
         }
         let (kind, picks) = (line.columns(80, 80), builder.catalogue.picks.len());
@@ -48,7 +59,9 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
             }
             let (origin, position) = hypocentre(line, [(17, 20), (24, 30), (31, 38), (39, 43)])?;
             builder.new_event("", position, Some(origin));
-            open = Some(Open { origin, refined: false, new_layout: None, first_pick: picks });
+            let author = [line.columns(6, 6), line.columns(46, 48)].map(String::from);
+            open =
+                Some(Open { origin, author, refined: false, new_layout: None, first_pick: picks });
             continue;
         };
         let last = builder.catalogue.events.len() - 1;
@@ -56,10 +69,14 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
             _ if line.text.starts_with(" STAT ") && line.text.contains("IPHAS") => {
                 event.new_layout = Some(line.columns(7, 9) == "COM");
             }
-            "H" if !event.refined => {
+            "H" if !event.refined && event.may_own(line) => {
                 let (origin, position) =
                     hypocentre(line, [(17, 23), (24, 32), (34, 43), (45, 52)])?;
                 let shift = origin.duration_since(event.origin).as_secs_f64();
+                let prime = builder.catalogue.events[last].position;
+                if line.columns(61, 63) != event.author[1] && !agree(shift, prime, position) {
+                    continue;
+                }
                 builder.catalogue.picks[event.first_pick..]
                     .iter_mut()
                     .for_each(|pick| pick.time -= shift);
@@ -70,11 +87,35 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
             "I" if line.columns(58, 60) == "ID:" && !line.columns(61, 74).is_empty() => {
                 builder.catalogue.events[last].name = line.columns(61, 74).into();
             }
-            "" | "4" => read_pick(line, event, &mut builder)?,
+            "" | "4" => {
+                read_pick(line, event, options, &mut builder)?;
+                let is_used = |pick: &Pick| pick.quality != Quality::Weight(0.0);
+                let is_out = line.columns(69, 70).parse() == Ok(0);
+                weighted_out +=
+                    usize::from(is_out && builder.catalogue.picks[picks..].iter().any(is_used));
+            }
             _ => {}
         }
     }
+    builder.catalogue.tell(weighted_out, Remark::info, WEIGHTED_OUT);
     Ok(builder.catalogue)
+}
+
+impl Open {
+    /// SEISAN gives a line of type H to the hypocentre of the same program and agency. One that
+    /// names no agency goes by its values.
+    fn may_own(&self, line: Line) -> bool {
+        let [program, agency] = &self.author;
+        line.columns(6, 6) == program && [agency, ""].contains(&line.columns(61, 63))
+    }
+}
+
+/// Whether two hypocentres, `shift` seconds apart, are one but for the rounding of type 1.
+fn agree(shift: f64, rounded: Option<Point>, exact: Option<Point>) -> bool {
+    let near = |(a, b): (Point, Point)| {
+        (0..3).all(|axis| (a[axis] - b[axis]).abs() < [1e-3, 1e-3, 0.1][axis])
+    };
+    shift.abs() < 0.1 && rounded.zip(exact).is_some_and(near)
 }
 
 /// From the columns of the seconds, the latitude, the longitude and the depth.
@@ -84,14 +125,14 @@ fn hypocentre(
 ) -> Result<(Timestamp, Option<Point>)> {
     let time = line.moment_in_columns([(2, 5), (7, 8), (9, 10), (12, 13), (14, 15), seconds], 0)?;
     let [lat, lon, depth] = [lat, lon, depth].map(|(first, last)| line.columns(first, last));
-    if [lat, lon, depth].contains(&"") {
+    if [lat, lon, depth].iter().any(|text| text.is_empty() || is_void(text)) {
         return Ok((time, None));
     }
     let (lat, lon) = (line.number(lat, "latitude")?, line.number(lon, "longitude")?);
     Ok((time, Some(line.on_globe(lat, lon, line.number(depth, "depth")?)?)))
 }
 
-fn read_pick(line: Line, event: &Open, builder: &mut Builder) -> Result<()> {
+fn read_pick(line: Line, event: &Open, options: &Options, builder: &mut Builder) -> Result<()> {
     let is_digit =
         |column| line.columns(column, column).starts_with(|letter: char| letter.is_ascii_digit());
     let mut codes = Codes::station(line.columns(2, 6));
@@ -104,7 +145,10 @@ fn read_pick(line: Line, event: &Open, builder: &mut Builder) -> Result<()> {
     } else {
         let seconds = (23, if is_digit(29) { 29 } else { 28 });
         let long_name = !(is_digit(15) || line.columns(15, 15).is_empty());
-        if long_name {
+        // A weight in column 9 counts, however short the name.
+        if is_digit(9) {
+            (line.columns(11, 18).split(' ').next().unwrap_or_default(), 9, 19, seconds)
+        } else if long_name {
             (line.columns(11, 18), 9, 19, seconds)
         } else {
             (line.columns(11, 14), 15, 19, seconds)
@@ -114,17 +158,18 @@ fn read_pick(line: Line, event: &Open, builder: &mut Builder) -> Result<()> {
     if !phase.starts_with(['P', 'S', 'p', 's']) {
         return Ok(());
     }
-    let clock = line.fixed(hour, hour + 1, 0, "hour")? * 3600.0
-        + line.fixed(hour + 2, hour + 3, 0, "minute")? * 60.0
-        + line.fixed(seconds.0, seconds.1, 0, "second")?;
     let origin = event.origin.as_second().rem_euclid(DAY as i64) as f64
         + f64::from(event.origin.subsec_nanosecond()) / 1e9;
-    let time = if line.columns(hour, seconds.1).is_empty() {
-        f64::NAN
-    } else {
-        within_a_day(clock - origin)
+    let reading = || {
+        let class = if is_digit(class) { line.fixed(class, class, 0, "weight")? } else { 0.0 };
+        if line.columns(hour, seconds.1).is_empty() || is_void(line.columns(seconds.0, seconds.1)) {
+            return Ok((f64::NAN, Quality::of_class(class)));
+        }
+        let clock = line.fixed(hour, hour + 1, 0, "hour")? * 3600.0
+            + line.fixed(hour + 2, hour + 3, 0, "minute")? * 60.0
+            + line.fixed(seconds.0, seconds.1, 0, "second")?;
+        Ok((within_a_day(clock - origin), Quality::of_class(class)))
     };
-    let class = if is_digit(class) { line.fixed(class, class, 0, "weight")? } else { 0.0 };
-    builder.arrival(codes, line.number, phase, time, Quality::of_class(class));
+    builder.arrival(codes, line.number, phase, options.if_needed(phase, reading())?);
     Ok(())
 }

@@ -3,8 +3,11 @@
 use std::collections::BTreeMap;
 
 use encoding_rs::Encoding;
-use model::Units;
+use model::{Phase, Units};
 use serde::{Deserialize, Serialize};
+
+use super::Quality;
+use super::catalogue::first_arrival;
 
 /// How to read one file. The default decides everything from its content.
 #[derive(Debug, Clone, Default)]
@@ -26,6 +29,24 @@ pub struct Options {
     pub dates: bool,
     /// Whether a list of stations comes with the picks.
     pub station_list: bool,
+    /// The only phase that is needed. A reading of another may be unreadable.
+    #[doc(hidden)]
+    pub phase: Option<Phase>,
+}
+
+impl Options {
+    /// The time and the quality of a pick, or no time if they are unreadable and not needed.
+    #[inline]
+    pub(super) fn if_needed(
+        &self,
+        label: &str,
+        reading: super::Result<(f64, Quality)>,
+    ) -> super::Result<(f64, Quality)> {
+        reading.or_else(|fault| match first_arrival(label) {
+            Some((phase, _)) if self.phase.is_none_or(|needed| needed == phase) => Err(fault),
+            _ => Ok((f64::NAN, Quality::BEST)),
+        })
+    }
 }
 
 /// The meaning of a table's columns, in the names that a header would use.

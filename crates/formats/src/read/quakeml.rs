@@ -1,7 +1,9 @@
-//! QuakeML 1.2, one event at a time.
+//! QuakeML 1.2, one event at a time; and QuakeML-RT and SeisComP's XML, whose picks and origins stand
+//! beside their events.
 
 use std::collections::{HashMap, HashSet};
 
+use jiff::Timestamp;
 use model::Point;
 
 use super::builder::Builder;
@@ -9,151 +11,285 @@ use super::catalogue::{Codes, first_arrival};
 use super::date::seconds_between;
 use super::input::Input;
 use super::xml::{Element, Schema, records};
-use super::{Catalogue, Format, Quality, Remark, Result};
+use super::{Catalogue, Format, Options, Quality, Remark, Result};
 
-const SCHEMA: Schema = Schema {
+const QUAKEML: Schema = Schema {
     namespace: "http://quakeml.org/xmlns/",
-    record: "event",
+    records: &["event", "origin", "pick"],
     kept: &[
         "value",
         "time",
-        "pick",
         "arrival",
         "pickID",
         "phase",
         "phaseHint",
         "waveformID",
         "timeWeight",
+        "timeUsed",
+        "weight",
         "uncertainty",
         "lowerUncertainty",
         "upperUncertainty",
         "evaluationStatus",
-        "origin",
         "latitude",
         "longitude",
         "depth",
         "preferredOriginID",
+        "originReference",
         "type",
     ],
 };
+const SEISCOMP: Schema = Schema { namespace: "http://geofon.gfz", ..QUAKEML };
+/// The types by which an event is withdrawn.
+const WITHDRAWN: [&str; 3] = ["not existing", "not locatable", "duplicate"];
 
-pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
-    let mut builder = Builder::new(Format::QuakeMl);
-    let (mut unassociated, mut orphans) = (0, 0);
-    records(input, &SCHEMA, |event, _| {
-        let [more_unassociated, more_orphans] = read_event(event, &mut builder)?;
-        unassociated += more_unassociated;
-        orphans += more_orphans;
+struct Event {
+    name: String,
+    preferred: String,
+    references: Vec<String>,
+    stands: bool,
+}
+
+struct Origin {
+    id: String,
+    rejected: bool,
+    /// Faults wait until the origin is chosen, and so do those of picks.
+    solution: Result<Solution>,
+}
+
+#[derive(Default)]
+struct Solution {
+    time: Option<Timestamp>,
+    position: Option<Point>,
+    /// By the id of the pick.
+    arrivals: HashMap<String, Arrival>,
+}
+
+struct Arrival {
+    phase: String,
+    weight: Option<f64>,
+}
+
+struct Pick {
+    id: String,
+    line: usize,
+    /// Station, network, location and channel.
+    codes: [String; 4],
+    hint: String,
+    rejected: bool,
+    time_and_error: Result<(Option<Timestamp>, Option<f64>)>,
+}
+
+/// The catalogue, and the counts that it will remark on.
+struct Reader<'a> {
+    builder: Builder,
+    options: &'a Options,
+    unassociated: usize,
+    orphans: usize,
+    unweighted: usize,
+    undecided: usize,
+}
+
+pub(super) fn read(input: &mut Input, format: Format, options: &Options) -> Result<Catalogue> {
+    let (schema, per_km) =
+        if format == Format::SeisComp { (&SEISCOMP, 1.0) } else { (&QUAKEML, 1e3) };
+    let builder = Builder::new(format);
+    let mut reader =
+        Reader { builder, options, unassociated: 0, orphans: 0, unweighted: 0, undecided: 0 };
+    let (mut events, mut origins, mut picks) = (Vec::new(), HashMap::new(), HashMap::new());
+    let is_flat = format == Format::SeisComp || input.head().contains("/bed-rt/");
+    records(input, schema, |element, _| {
+        let id = || element.attribute("publicID").to_owned();
+        match element.name {
+            "pick" => _ = picks.insert(id(), Pick::of(element)),
+            "origin" => _ = origins.insert(id(), Origin::of(element, per_km)),
+            _ if is_flat => events.push(Event::of(element)),
+            _ => {
+                let origins =
+                    Vec::from_iter(element.all("origin").map(|origin| Origin::of(origin, per_km)));
+                let picks = Vec::from_iter(element.all("pick").map(Pick::of));
+                reader.add(&Event::of(element), origins.iter().collect(), |_| {
+                    picks.iter().collect()
+                })?;
+            }
+        }
         Ok(())
     })?;
-    let mut catalogue = builder.catalogue;
-    // QuakeML's weights have no scale, but the best picks should have the error that is set.
-    let weights = catalogue.picks.iter_mut().filter_map(|pick| match &mut pick.quality {
-        Quality::Weight(weight) => Some(weight),
-        _ => None,
-    });
-    let mut weights: Vec<&mut f64> = weights.collect();
-    let largest = weights.iter().fold(1.0, |largest, weight| weight.max(largest));
-    weights.iter_mut().for_each(|weight| **weight /= largest);
-    if unassociated > 0 {
-        let text = format!(
-            "{unassociated} picks have no arrival in their event's origin, and go by their phase hint."
-        );
-        catalogue.notes.push(Remark::info(text));
+    if is_flat && events.is_empty() && !origins.is_empty() {
+        return Err(input.fault("has origins but no events, so several may be of one earthquake: group them with scevent"));
     }
-    if orphans > 0 {
-        catalogue.notes.push(Remark::warning(format!(
-            "{orphans} arrivals name a pick that the file does not hold."
-        )));
+    for event in &events {
+        let ids = event
+            .references
+            .iter()
+            .chain((!event.references.contains(&event.preferred)).then_some(&event.preferred));
+        reader.add(event, ids.filter_map(|id| origins.get(id)).collect(), |solution| {
+            let mut named = Vec::from_iter(solution.arrivals.keys().filter_map(|id| picks.get(id)));
+            named.sort_by_key(|pick: &&Pick| (pick.line, pick.id.clone()));
+            named
+        })?;
     }
+    let mut catalogue = reader.builder.catalogue;
+    catalogue.scale_weights();
+    catalogue.tell(reader.undecided, Remark::info, "events have several origins and prefer none of them, so the first that is not rejected is taken.");
+    catalogue.tell(
+        reader.unassociated,
+        Remark::info,
+        "picks have no arrival in their event's origin, and go by their phase hint.",
+    );
+    catalogue.tell(reader.unweighted, Remark::warning, "arrivals have no timeWeight where others of their origin have one, which is how SeisComP exports unused picks. They are dropped.");
+    catalogue.tell(
+        reader.orphans,
+        Remark::warning,
+        "arrivals name a pick that the file does not hold.",
+    );
     Ok(catalogue)
+}
+
+impl Reader<'_> {
+    fn add<'p>(
+        &mut self,
+        event: &Event,
+        origins: Vec<&Origin>,
+        picks: impl FnOnce(&Solution) -> Vec<&'p Pick>,
+    ) -> Result<()> {
+        let preferred = origins.iter().find(|origin| origin.id == event.preferred);
+        self.undecided += usize::from(preferred.is_none() && origins.len() > 1);
+        let origin = preferred.or_else(|| origins.iter().find(|origin| !origin.rejected));
+        let unlocated = Ok(Solution::default());
+        let solution =
+            origin.map_or(&unlocated, |origin| &origin.solution).as_ref().map_err(Clone::clone)?;
+        let stands = event.stands && origin.is_some_and(|origin| !origin.rejected);
+        self.builder.new_event(&event.name, solution.position.filter(|_| stands), solution.time);
+
+        let arrivals = &solution.arrivals;
+        let picks = Vec::from_iter(picks(solution).into_iter().map(|pick| {
+            let arrival = arrivals.get(&pick.id);
+            let phase = arrival.map(|arrival| &arrival.phase).filter(|phase| !phase.is_empty());
+            (pick, arrival, phase.unwrap_or(&pick.hint).as_str())
+        }));
+        let wave = |phase| first_arrival(phase).map(|(wave, _)| wave);
+        let associated = picks.iter().filter(|(_, arrival, _)| arrival.is_some());
+        self.orphans += arrivals.len().saturating_sub(associated.clone().count());
+        let located_with: HashSet<_> =
+            associated.map(|(pick, _, phase)| (&pick.codes[..2], wave(phase))).collect();
+        let has_weights = arrivals.values().any(|arrival| arrival.weight > Some(0.0));
+
+        for &(pick, arrival, phase) in &picks {
+            let replaced =
+                arrival.is_none() && located_with.contains(&(&pick.codes[..2], wave(phase)));
+            let unweighted = has_weights && arrival.is_some_and(|arrival| arrival.weight.is_none());
+            if wave(phase).is_some() {
+                self.unassociated +=
+                    usize::from(arrival.is_none() && !replaced && !arrivals.is_empty());
+                self.unweighted += usize::from(unweighted);
+            }
+            let weight = arrival.and_then(|arrival| arrival.weight).unwrap_or(if unweighted {
+                0.0
+            } else {
+                1.0
+            });
+            let reading = pick.time_and_error.clone().map(|(end, sigma)| {
+                let time = solution
+                    .time
+                    .zip(end)
+                    .map_or(f64::NAN, |(start, end)| seconds_between(start, end));
+                let quality = match (Quality::of_weight(weight), sigma) {
+                    _ if replaced || pick.rejected => Quality::Rejected,
+                    (by_weight @ Quality::Weight(0.0), _) | (by_weight, None) => by_weight,
+                    (_, Some(sigma)) => Quality::Sigma(sigma),
+                };
+                (time, quality)
+            });
+            let [station, network, location, channel] = &pick.codes;
+            let codes = Codes { station, network, location, channel };
+            self.builder.arrival(codes, pick.line, phase, self.options.if_needed(phase, reading)?);
+        }
+        Ok(())
+    }
+}
+
+impl Event {
+    fn of(element: &Element) -> Self {
+        Self {
+            name: short_name(element.attribute("publicID")).into(),
+            preferred: element.text(&["preferredOriginID"]).into(),
+            references: element.all("originReference").map(|id| id.text(&[]).into()).collect(),
+            stands: !WITHDRAWN.contains(&element.text(&["type"])),
+        }
+    }
+}
+
+/// The id in a query such as `?eventid=ID&format=quakeml`, or else the last part of the address.
+fn short_name(address: &str) -> &str {
+    let query = address.split_once('?').map_or("", |(_, query)| query);
+    let mut pairs = query.split('&').filter_map(|pair| pair.split_once('='));
+    match pairs.find(|(key, _)| key.to_ascii_lowercase().ends_with("id")) {
+        Some((_, id)) => id,
+        None => address.rsplit(['/', '=']).next().unwrap_or_default(),
+    }
 }
 
 fn is_rejected(element: &Element) -> bool {
     element.text(&["evaluationStatus"]) == "rejected"
 }
 
-/// Returns the numbers of picks without an arrival, and of arrivals without a pick.
-fn read_event(event: &Element, builder: &mut Builder) -> Result<[usize; 2]> {
-    let preferred = event.text(&["preferredOriginID"]);
-    let origin = event.all("origin").find(|origin| origin.attribute("publicID") == preferred);
-    let origin = origin.or_else(|| event.all("origin").find(|origin| !is_rejected(origin)));
-    let (mut position, mut start) = (None, None);
-    if let Some(origin) = origin {
-        start = origin.moment(origin.text(&["time", "value"]))?;
-        let stands = !is_rejected(origin) && event.text(&["type"]) != "not existing";
-        position = hypocentre(origin)?.filter(|_| stands);
-    }
-    builder.new_event(
-        event.attribute("publicID").rsplit(['/', '=']).next().unwrap_or_default(),
-        position,
-        start,
-    );
-
-    let arrivals = origin.into_iter().flat_map(|origin| origin.all("arrival"));
-    let arrivals: HashMap<&str, &Element> =
-        arrivals.map(|arrival| (arrival.text(&["pickID"]), arrival)).collect();
-    let picks: Vec<_> = event
-        .all("pick")
-        .map(|pick| {
-            let arrival = arrivals.get(pick.attribute("publicID")).copied();
-            let phase =
-                arrival.map(|arrival| arrival.text(&["phase"])).filter(|phase| !phase.is_empty());
-            (pick, arrival, phase.unwrap_or(pick.text(&["phaseHint"])), codes(pick))
-        })
-        .collect();
-    let wave = |phase| first_arrival(phase).map(|(wave, _)| wave);
-    let associated = picks.iter().filter(|(_, arrival, ..)| arrival.is_some());
-    let mut counts = [0, arrivals.len().saturating_sub(associated.clone().count())];
-    let located_with: HashSet<_> = associated
-        .map(|(_, _, phase, codes)| (codes.network, codes.station, wave(phase)))
-        .collect();
-
-    for &(pick, arrival, phase, codes) in &picks {
-        let end = pick.moment(pick.text(&["time", "value"]))?;
-        let time = start.zip(end).map_or(f64::NAN, |(start, end)| seconds_between(start, end));
-        let replaced = arrival.is_none()
-            && located_with.contains(&(codes.network, codes.station, wave(phase)));
-        let quality =
-            if replaced || is_rejected(pick) { Quality::Rejected } else { quality(pick, arrival)? };
-        counts[0] += usize::from(
-            arrival.is_none() && !replaced && !arrivals.is_empty() && wave(phase).is_some(),
-        );
-        builder.arrival(codes, pick.line().number, phase, time, quality);
-    }
-    Ok(counts)
-}
-
-fn hypocentre(origin: &Element) -> Result<Option<Point>> {
-    let value = |name| origin.number(&[name, "value"]);
-    match (value("latitude")?, value("longitude")?, value("depth")?) {
-        (Some(lat), Some(lon), Some(metres)) => {
-            origin.line().on_globe(lat, lon, metres / 1e3).map(Some)
+impl Origin {
+    fn of(element: &Element, per_km: f64) -> Self {
+        let solution = || {
+            let value = |name| element.number(&[name, "value"]);
+            let position = match (value("latitude")?, value("longitude")?, value("depth")?) {
+                (Some(lat), Some(lon), Some(depth)) => {
+                    Some(element.line().on_globe(lat, lon, depth / per_km)?)
+                }
+                _ => None,
+            };
+            let arrivals = element
+                .all("arrival")
+                .map(|arrival| Ok((arrival.text(&["pickID"]).into(), Arrival::of(arrival)?)));
+            let time = element.moment(element.text(&["time", "value"]))?;
+            Ok(Solution { time, position, arrivals: arrivals.collect::<Result<_>>()? })
+        };
+        Self {
+            id: element.attribute("publicID").into(),
+            rejected: is_rejected(element),
+            solution: solution(),
         }
-        _ => Ok(None),
     }
 }
 
-fn codes<'a>(pick: &'a Element) -> Codes<'a> {
-    let code = |name| pick.all("waveformID").next().map_or("", |id| id.attribute(name));
-    Codes {
-        station: code("stationCode"),
-        network: code("networkCode"),
-        location: code("locationCode"),
-        channel: code("channelCode"),
+impl Arrival {
+    fn of(element: &Element) -> Result<Self> {
+        let weight = element.number(&["timeWeight"])?.or(element.number(&["weight"])?);
+        let weight = match element.text(&["timeUsed"]) {
+            "" => weight,
+            "false" | "0" => Some(0.0),
+            _ => weight.or(Some(1.0)),
+        };
+        Ok(Self { phase: element.text(&["phase"]).into(), weight })
     }
 }
 
-fn quality(pick: &Element, arrival: Option<&Element>) -> Result<Quality> {
-    let weight = arrival.map_or(Ok(None), |arrival| arrival.number(&["timeWeight"]))?;
-    let by_weight = Quality::of_weight(weight.unwrap_or(1.0));
-    let error = |name| {
-        Ok::<_, model::InputError>(pick.number(&["time", name])?.filter(|error| *error > 0.0))
-    };
-    let (lower, upper) = (error("lowerUncertainty")?, error("upperUncertainty")?);
-    let mean = lower.zip(upper).map(|(lower, upper)| lower.midpoint(upper));
-    Ok(match error("uncertainty")?.or(mean).or(lower).or(upper) {
-        Some(sigma) if by_weight != Quality::Weight(0.0) => Quality::Sigma(sigma),
-        _ => by_weight,
-    })
+impl Pick {
+    fn of(element: &Element) -> Self {
+        let code =
+            |name| element.all("waveformID").next().map_or("", |id| id.attribute(name)).into();
+        let time_and_error = || {
+            let error = |name| {
+                element.number(&["time", name]).map(|error| error.filter(|error| *error > 0.0))
+            };
+            let (lower, upper) = (error("lowerUncertainty")?, error("upperUncertainty")?);
+            let mean = lower.zip(upper).map(|(lower, upper)| lower.midpoint(upper));
+            let sigma = error("uncertainty")?.or(mean).or(lower).or(upper);
+            Ok((element.moment(element.text(&["time", "value"]))?, sigma))
+        };
+        Self {
+            id: element.attribute("publicID").into(),
+            line: element.line().number,
+            codes: ["stationCode", "networkCode", "locationCode", "channelCode"].map(code),
+            hint: element.text(&["phaseHint"]).into(),
+            rejected: is_rejected(element),
+            time_and_error: time_and_error(),
+        }
+    }
 }

@@ -1,12 +1,20 @@
 //! pyGIMLi's travel-time files (.sgt).
 
-use model::{InputError, LengthUnit, Point};
+use model::{InputError, LengthUnit, Point, TimeUnit, distance};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::{Input, Line};
 use super::line::{finite, quote};
 use super::{Catalogue, Format, Options, Quality, Remark, Result, Vertical};
+
+/// The columns of the data that are read.
+const DATA: [&str; 8] = ["s", "g", "t", "valid", "err", "std", "error", "e"];
+/// No height or depth of a sensor is beyond this many metres.
+const GREATEST_HEIGHT: f64 = 11e3;
+pub(super) const FLAT: &str = "as y is too large for a height, so the survey is flat";
+/// No first arrival is slower than this, in m/s.
+const SLOWEST: f64 = 30.0;
 
 fn before_comment(text: &str) -> &str {
     text.split('#').next().unwrap_or_default().trim()
@@ -95,7 +103,11 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     catalogue.notes.push(remark);
     let names: Vec<String> = (1..=points.len()).map(|number| number.to_string()).collect();
     let is_column = |name: &str| matches!(name, "s" | "g" | "t");
+    let mut columns = Vec::new();
     let count = read_list(input, "data", is_column, |line, tokens, values| {
+        if columns.is_empty() {
+            columns = tokens.to_vec();
+        }
         let column = |names: &[&str], usual: usize| match tokens {
             [] => values.get(usual).map(|value| (*value, "")),
             _ => tokens.iter().zip(values).find_map(|(token, value)| {
@@ -117,7 +129,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
         };
         let (shot, geophone) = (point("s", 0)?, point("g", 1)?);
         let time = seconds(line, needed("t", 2)?)?;
-        let sigma = match column(&["err", "std", "error"], 3) {
+        let sigma = match column(&DATA[4..7], 3).or_else(|| column(&DATA[7..], 3)) {
             Some((percent, "%")) => percent / 100.0 * time.abs(),
             Some(error) => seconds(line, error)?,
             None => 0.0,
@@ -134,6 +146,20 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
         builder.pick([event, sensor], line.number, None, time, quality);
         Ok(())
     })?;
+    let unused = Vec::from_iter(
+        columns
+            .iter()
+            .filter(|token| !DATA.contains(&unit_apart(token).0))
+            .take(30)
+            .map(|token| quote(token)),
+    );
+    if !unused.is_empty() {
+        let text = format!("These columns of the picks are not used: {}.", unused.join(", "));
+        builder.catalogue.notes.push(Remark::info(text));
+    }
+    if columns.iter().all(|token| !token.contains('/')) {
+        take_unit_of_time(&mut builder.catalogue, options.units.time);
+    }
     while let Some(line) = input.line()? {
         match before_comment(line.text) {
             "" | "0" => {}
@@ -148,6 +174,41 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     Ok(builder.catalogue)
 }
 
+/// Times that name no unit are seconds, unless no wave is that slow and another `unit` is set.
+fn take_unit_of_time(catalogue: &mut Catalogue, unit: TimeUnit) {
+    let timed = || catalogue.picks.iter().filter(|pick| pick.time > 0.0);
+    let too_slow = timed().filter(|pick| {
+        let ends = catalogue.events[pick.event as usize]
+            .position
+            .zip(catalogue.sensors[pick.sensor as usize].position);
+        ends.is_some_and(|(shot, geophone)| distance(shot, geophone) < SLOWEST * pick.time)
+    });
+    if unit != TimeUnit::Second && 2 * too_slow.count() > timed().count() {
+        catalogue.units.time = unit;
+        catalogue.notes.push(Remark::info(format!(
+            "The times of the .sgt file are too long for seconds, and were read in {}, as data.units says.",
+            unit.symbol()
+        )));
+    }
+}
+
+/// Whether y can only be a northing.
+fn is_beyond_heights(points: &[Point]) -> bool {
+    points.iter().any(|point| point[1].abs() > GREATEST_HEIGHT)
+}
+
+/// Whether the points lie neither along the ground nor in a few boreholes, if y is their height.
+fn fills_an_area(points: &[Point]) -> bool {
+    let mut sorted = points.to_vec();
+    sorted.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    let is_cliff =
+        |pair: &&[Point]| (pair[1][1] - pair[0][1]).abs() > 3.0 * (pair[1][0] - pair[0][0]);
+    let columns = sorted.chunk_by(|a, b| a[0] == b[0]).count();
+    columns > 2
+        && points.iter().any(|point| point[1] > 0.0)
+        && 2 * sorted.windows(2).filter(is_cliff).count() > points.len()
+}
+
 fn seconds(line: Line, (value, unit): (f64, &str)) -> Result<f64> {
     match unit {
         "" | "s" => Ok(value),
@@ -159,7 +220,7 @@ fn seconds(line: Line, (value, unit): (f64, &str)) -> Result<f64> {
 }
 
 /// The points with z as depth, and a remark on which coordinate was the vertical.
-fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Remark)> {
+pub(super) fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Remark)> {
     const AXES: [&str; 3] = ["x", "y", "z"];
     let (mut points, mut given) = (Vec::new(), [false; 3]);
     read_list(
@@ -197,6 +258,7 @@ fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Rema
             return Err(InputError::setting("data.vertical", "cannot be y, for z varies too"));
         }
         Some(vertical) => (vertical, "as set"),
+        None if constant(2) && !constant(1) && is_beyond_heights(&points) => (Vertical::Z, FLAT),
         None if !given[2] => (Vertical::Y, "as there is no z"),
         None if constant(1) && (!constant(2) || points.iter().all(|point| point[1] == 0.0)) => {
             (Vertical::Z, "as y is constant")
@@ -206,15 +268,13 @@ fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Rema
         }
         None => (Vertical::Z, "as y and z both vary"),
     };
+    let warning =
+        options.vertical.is_none() && vertical == Vertical::Y && given[2] && fills_an_area(&points);
     for point in &mut points {
         let [x, y, z] = *point;
         *point = if vertical == Vertical::Y { [x, 0.0, 0.0 - y] } else { [x, y, 0.0 - z] };
     }
     let name = if vertical == Vertical::Y { "y" } else { "z" };
-    Ok((
-        points,
-        Remark::info(format!(
-            "The vertical of the .sgt file is {name}, positive upwards, {reason}."
-        )),
-    ))
+    let text = format!("The vertical of the .sgt file is {name}, positive upwards, {reason}.");
+    Ok((points, Remark { warning, text }))
 }

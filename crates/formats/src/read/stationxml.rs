@@ -1,5 +1,7 @@
 //! FDSN StationXML, one station at a time.
 
+use model::Point;
+
 use super::catalogue::{Codes, depth_of_height};
 use super::input::Input;
 use super::xml::{Element, Schema, records};
@@ -7,7 +9,7 @@ use super::{Remark, Result, Station, StationList};
 
 const SCHEMA: Schema = Schema {
     namespace: "http://www.fdsn.org/xml/station/",
-    record: "Station",
+    records: &["Station"],
     kept: &["Network", "Channel", "Latitude", "Longitude", "Elevation", "Depth"],
 };
 
@@ -17,15 +19,14 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
     records(input, &SCHEMA, |station, network| {
         let network = network.map_or("", |network| network.attribute("code"));
         let codes = Codes { network, ..Codes::station(station.attribute("code")) };
-        let ground = entry(station, codes)?;
+        let ground = entry(station, codes, None)?;
         for channel in station.all("Channel") {
             let codes = Codes {
                 location: channel.attribute("locationCode"),
                 channel: channel.attribute("code"),
                 ..codes
             };
-            // A channel's elevation is that of its sensor: the depth is already taken off.
-            let sensor = entry(channel, codes)?;
+            let sensor = entry(channel, codes, Some(ground.position))?;
             // Vaults of a few metres change no travel time that can be picked.
             if sensor.position[2] == ground.position[2]
                 && channel.number(&["Depth"])?.is_some_and(|depth| depth > 5.0)
@@ -46,15 +47,22 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
     Ok(list)
 }
 
-fn entry(element: &Element, codes: Codes) -> Result<Station> {
+/// What a channel leaves out is taken from the `ground` at its station.
+fn entry(element: &Element, codes: Codes, ground: Option<Point>) -> Result<Station> {
     let line = element.line();
     let needed =
-        |name| element.number(&[name])?.ok_or_else(|| line.fault(format!("{name} is missing")));
-    let position = line.on_globe(
-        needed("Latitude")?,
-        needed("Longitude")?,
-        depth_of_height(needed("Elevation")?),
-    )?;
+        |name, value: Option<f64>| value.ok_or_else(|| line.fault(format!("{name} is missing")));
+    let angle =
+        |name, axis: usize| needed(name, element.number(&[name])?.or(ground.map(|at| at[axis])));
+    // A channel's elevation is that of its sensor: the depth is already taken off.
+    let depth = match element.number(&["Elevation"])? {
+        Some(metres) => depth_of_height(metres),
+        None => {
+            needed("Elevation", ground.map(|at| at[2]))?
+                - depth_of_height(element.number(&["Depth"])?.unwrap_or(0.0))
+        }
+    };
+    let position = line.on_globe(angle("Latitude", 1)?, angle("Longitude", 0)?, depth)?;
     let epoch = [
         element.moment(element.attribute("startDate"))?,
         element.moment(element.attribute("endDate"))?,

@@ -5,7 +5,7 @@ use super::catalogue::{Codes, depth_of_height};
 use super::input::{Input, Line};
 use super::layers::Stack;
 use super::line::{columns, finite, quote};
-use super::{Catalogue, Format, Quality, Result, Station, StationList};
+use super::{Catalogue, Format, Quality, Remark, Result, Station, StationList};
 
 /// A pick is a station's name, then this many columns of phase, class and time.
 const AFTER_NAME: usize = 8;
@@ -80,7 +80,7 @@ fn read_pick_line(line: Line, builder: &mut Builder) -> Result<()> {
         let time =
             if overflowed { f64::NAN } else { line.fixed(at + 3, at + 8, 2, "travel time")? };
         let codes = Codes::station(line.columns(start + 1, at));
-        builder.arrival(codes, line.number, line.columns(at + 1, at + 1), time, quality);
+        builder.arrival(codes, line.number, line.columns(at + 1, at + 1), (time, quality));
     }
     Ok(())
 }
@@ -108,24 +108,31 @@ pub(super) fn fortran_fields(text: &str) -> Option<Vec<(usize, usize, i32)>> {
     Some(fields)
 }
 
+/// Whether a number stands in the gaps that the format leaves after the longitude, and so has
+/// outgrown its field.
+pub(super) fn overflows(text: &str, fields: &[(usize, usize, i32)]) -> bool {
+    let gaps = fields.windows(2).skip(4).map(|pair| (pair[0].1 + 1, pair[1].0 - 1));
+    // Anything may follow the last field, but not without a blank.
+    let after = fields.last().filter(|last| !columns(text, last.1, last.1).is_empty());
+    gaps.chain(after.map(|last| (last.1 + 1, last.1 + 1))).any(|(first, last)| {
+        columns(text, first, last).contains(|letter: char| letter.is_ascii_digit() || letter == '-')
+    })
+}
+
 pub(super) fn read_stations(input: &mut Input) -> Result<StationList> {
-    let (mut fields, mut stations) = (Vec::new(), Vec::new());
+    let (mut fields, mut list, mut overflowed) =
+        (Vec::new(), StationList::on_globe(Vec::new()), Vec::new());
     while let Some(line) = input.line()? {
         if line.is_blank() {
             continue;
         }
-        if fields.is_empty() {
+        if fields.is_empty() || line.text.trim_start().starts_with('(') {
             fields = fortran_fields(line.text).filter(|fields| fields.len() >= 6).ok_or_else(|| {
                 line.fault("is not a Fortran format for name, latitude, N or S, longitude, E or W and height")
             })?;
             continue;
         }
-        let text = |index: usize| {
-            fields.get(index).map_or("", |&(first, last, _)| line.columns(first, last))
-        };
-        let number = |index: usize, what| {
-            line.fixed(fields[index].0, fields[index].1, fields[index].2, what)
-        };
+        let text = |index: usize| line.columns(fields[index].0, fields[index].1);
         if text(2).is_empty() || text(4).is_empty() {
             // Some versions write a summary below the list.
             if line.text.trim_start().starts_with(char::is_alphabetic) && !line.text.contains('.') {
@@ -136,6 +143,15 @@ pub(super) fn read_stations(input: &mut Input) -> Result<StationList> {
                 quote(line.text)
             )));
         }
+        let by_blanks = overflows(line.text, &fields);
+        overflowed.extend(by_blanks.then_some(line.number));
+        let number = |index: usize, what| match index.checked_sub(5).filter(|_| by_blanks) {
+            Some(place) => {
+                let mut words = line.columns(fields[4].1 + 1, usize::MAX).split_whitespace();
+                line.number(words.nth(place).unwrap_or("0"), what)
+            }
+            None => line.fixed(fields[index].0, fields[index].1, fields[index].2, what),
+        };
         let lat = number(1, "latitude")? * line.hemisphere(text(2), ["N", "S"], 1.0)?;
         let lon = number(3, "longitude")? * line.hemisphere(text(4), ["E", "W"], 1.0)?;
         let position = line.on_globe(lat, lon, depth_of_height(number(5, "height")?))?;
@@ -143,9 +159,15 @@ pub(super) fn read_stations(input: &mut Input) -> Result<StationList> {
         for (delay, index) in station.delays.iter_mut().zip(8..fields.len()) {
             *delay = Some(number(index, "delay")?);
         }
-        stations.push(station);
+        list.stations.push(station);
     }
-    Ok(StationList::on_globe(stations))
+    if let Some(first) = overflowed.first() {
+        list.notes.push(Remark::warning(format!(
+            "{} stations, as in line {first}, do not fit the format in the first line of their list. Their heights and delays were read between blanks; VELEST would read other values.",
+            overflowed.len()
+        )));
+    }
+    Ok(list)
 }
 
 /// The count that stands above a block of layers. Text may follow it, but no number.

@@ -22,14 +22,14 @@ const MOST_ELEMENTS: usize = 1_000_000;
 pub(super) struct Schema {
     /// The start of its namespaces. Elements of any other are extensions.
     pub(super) namespace: &'static str,
-    /// The element that is handed over.
-    pub(super) record: &'static str,
+    /// The elements that are handed over, unless they lie within another.
+    pub(super) records: &'static [&'static str],
     /// The elements around it and within it that matter.
     pub(super) kept: &'static [&'static str],
 }
 
 pub(super) struct Element<'a> {
-    name: &'static str,
+    pub(super) name: &'static str,
     attributes: Vec<(String, String)>,
     text: String,
     children: Vec<Element<'a>>,
@@ -159,17 +159,18 @@ pub(super) fn records(
                 }
                 let reachable =
                     native && (record_depth.is_none() || matches!(stack.last(), Some(Some(_))));
-                let mut names = schema.kept.iter().chain([&schema.record]);
+                let mut names = schema.kept.iter().chain(schema.records);
                 let name =
                     names.find(|name| reachable && name.as_bytes() == tag.local_name().as_ref());
-                if name == Some(&schema.record) && record_depth.is_none() {
+                if record_depth.is_none() && name.is_some_and(|name| schema.records.contains(name))
+                {
                     (record_depth, elements) = (Some(stack.len()), 0);
                 }
                 elements += usize::from(name.is_some() && record_depth.is_some());
                 if elements > MOST_ELEMENTS {
                     return Err(fault(&format!(
                         "one {} has over {MOST_ELEMENTS} elements",
-                        schema.record
+                        schema.records[0]
                     )));
                 }
                 stack.push(match name {

@@ -1,6 +1,7 @@
 //! The stage on small tables.
 
 mod doubts;
+mod faults;
 mod selection;
 mod stations;
 
@@ -27,8 +28,12 @@ fn try_read(picks: &str, stations: &str, lines: &str) -> anyhow::Result<Read> {
             std::fs::write(setting.insert(folder.path().join(name)), text)?;
         }
     }
-    let store = Store::new(folder.path());
-    let imported = crate::run(&store, &settings, Placement::default(), &model::Silent)?;
+    import(settings, Placement::default())
+}
+
+fn import(settings: Settings, placement: Placement) -> anyhow::Result<Read> {
+    let cache = TempDir::new()?;
+    let imported = crate::run(&Store::new(cache.path()), &settings, placement, &model::Silent)?;
     Ok(Read { settings, geometry: imported.geometry.unwrap(), observations: imported.observations })
 }
 

@@ -262,6 +262,12 @@ impl Table {
             .filter(|cell| !cell.is_empty())
     }
 
+    /// The numbers of a column in the first rows, as they stand; NaN where a cell holds none.
+    pub(super) fn first_numbers(&self, index: usize) -> Vec<f64> {
+        let number = |cells: &Cells| self.numbers.parse(cells.get(index)).unwrap_or(f64::NAN);
+        self.shape.sample.iter().map(number).collect()
+    }
+
     fn title(&self, index: usize) -> String {
         match (self.titles().get(index), &self.meanings[index]) {
             (Some(title), _) => title.clone(),

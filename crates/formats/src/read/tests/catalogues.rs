@@ -209,3 +209,74 @@ fn a_fault_is_named_with_its_line() {
     assert_refused(picks(b"PK\x03\x04...."), "save it as CSV");
     assert_refused(picks(&gzipped(sample("hypodd.pha"))[..60]), "cut short");
 }
+
+#[test]
+fn a_reading_that_is_not_needed_may_be_unreadable() {
+    let of_p = Options { phase: Some(Phase::P), ..beside_stations() };
+    for (name, from, to) in [
+        ("hypodd.pha", "2.250", "2.2S0"),
+        ("old.nordic", " 0.75", " 0.7x"),
+        ("hypoinverse.arc", "6075ES", "60x5ES"),
+        ("nonlinloc.hyp", " 0.75 ", " 0.7x "),
+        ("quakeml.xml", "00:00:00.750Z", "soon"),
+    ] {
+        let text = edited(name, &[(from, to)]);
+        assert!(picks(&text).is_err(), "{name}");
+        assert_eq!(rows(&picks_with(text, &of_p).unwrap())[2..], SURVEY[2..], "{name}");
+    }
+}
+
+#[test]
+fn a_time_that_is_blank_or_has_overflowed_is_no_time() {
+    for (name, from, to) in [
+        ("hypodd.pha", "2.250", "NaN"),
+        ("old.nordic", "  0.75", "******"),
+        ("hypoinverse.arc", " 6075ES", "     ES"),
+        ("hypoinverse.arc", " 6075ES", "*****ES"),
+        ("velest.cnv", "  2.25", "******"),
+    ] {
+        assert!(picks(edited(name, &[(from, to)])).unwrap().picks[1].time.is_nan(), "{name}");
+    }
+}
+
+#[test]
+fn a_year_may_have_two_digits() {
+    for (name, from, to) in [("hypodd.pha", "# 2020", "# 20"), ("old.nordic", " 2020 ", "   20 ")] {
+        assert_eq!(
+            origin(&picks(edited(name, &[(from, to)])).unwrap(), 0),
+            "2020-01-31T23:59:58.5Z"
+        );
+    }
+}
+
+#[test]
+fn a_nordic_file_may_begin_with_a_comment() {
+    for comment in ["# from the archive".into(), format!("{:79}3", " from the archive")] {
+        assert_eq!(rows(&picks(format!("{comment}\n{}", sample("old.nordic"))).unwrap()), SURVEY);
+    }
+}
+
+#[test]
+fn a_line_of_type_h_without_an_agency_goes_by_its_values() {
+    let other = format!("{:79}H", " 2020  131 2359 57.512  64.15012  -21.25034    3.456");
+    let catalogue = picks(sample("old.nordic").replacen("1\n", &format!("1\n{other}\n"), 1));
+    assert_eq!(rows(&catalogue.unwrap()), SURVEY);
+}
+
+#[test]
+fn the_columns_of_an_sgt_file_are_read_or_named() {
+    let with = |titles| picks(edited("line.sgt", &[("#s g t err", titles)])).unwrap();
+    assert_eq!(with("#s g t e").picks[0].quality, Quality::Sigma(1e-3));
+    assert!(says(&with("#s g t snr").notes, "not used: `snr`"));
+}
+
+#[test]
+fn a_flat_survey_is_not_stood_on_its_edge_in_silence() {
+    let grid = |north: u32| {
+        let points: String =
+            (0..16).map(|at| format!("{} {} 0\n", at % 4, north + at / 4 * 5)).collect();
+        picks(format!("16\n# x y z\n{points}1\n# s g t\n1 16 0.02")).unwrap()
+    };
+    assert_eq!(grid(292_000).sensors[0].position, Some([3.0, 292_015.0, 0.0]));
+    assert!(grid(0).notes[0].warning && says(&grid(0).notes, "data.vertical"));
+}

@@ -58,6 +58,7 @@ fn every_layout_gives_the_same_layers() {
         "-1 3.5 1.75\n1.5 5.25 1.75\n8 7 1.75",
         "Depth (m);Vp (m/s);Vp/Vs\n-1000;3500;1,75\n1500;5250;1,75\n8000;7000;1,75",
         "# P, then S\n-1 3.5 .1 -1 2 .1\n1.5 5.25 .1 1.5 3 .1\n8 7 .1 8 4 .1",
+        "-1 3.5 2 2.3 200 100\n1.5 5.25 3 2.6 600 300\n8 7 4 3 900 400",
     ] {
         let LayerTable { p, s, .. } = layers(text, Units::default()).unwrap();
         assert_eq!(
@@ -97,6 +98,7 @@ fn every_kind_of_real_matrix_is_read() {
         ("coordinate real general", "2 2 4\n1 2 1\n2 1 3D0\n1 2 1\n2 2 0", [0.0, 2.0, 3.0, 0.0]),
         ("coordinate pattern symmetric", "2 2 2\n1 1\n2 1", [1.0, 1.0, 1.0, 0.0]),
         ("coordinate integer skew-symmetric", "2 2 1\n2 1 5", [0.0, -5.0, 5.0, 0.0]),
+        ("coordinate unsigned-integer general", "2 2 1\n2 1 5", [0.0, 0.0, 5.0, 0.0]),
         ("array real general", "2 2\n1\n2\n3\n4", [1.0, 3.0, 2.0, 4.0]),
         ("array real symmetric", "2 2\n1\n2\n3", [1.0, 2.0, 2.0, 3.0]),
     ] {
@@ -120,4 +122,20 @@ fn an_unsound_matrix_is_refused() {
     }
     assert_refused(matrix("coordinate complex general", "1 1 0"), "must be real");
     assert_refused(read_vector(&samples().join("matrix.mtx")), "is 3 x 2");
+}
+
+#[test]
+fn a_repeated_depth_is_a_discontinuity_between_gradients() {
+    let model = layers("0 4 2\n2 4 2\n2 5 3\n5 5.125 3", Units::default()).unwrap();
+    assert_eq!(model.p.tops(), [0.0, 2.0, 3.0, 4.0, 5.0]);
+    assert_eq!((model.p.velocities()[2], model.s.unwrap().tops()), (5.0625, &[0.0, 2.0, 5.0][..]));
+}
+
+#[test]
+fn a_channel_without_coordinates_stands_under_its_station() {
+    let list = stations(
+        "<FDSNStationXML><Station code='A'><Latitude>64</Latitude><Longitude>-21</Longitude>
+        <Elevation>750</Elevation><Channel code='HHZ'><Depth>250</Depth></Channel></Station></FDSNStationXML>",
+    );
+    assert_eq!(list.unwrap().stations[0].position, [-21.0, 64.0, -0.5]);
 }
