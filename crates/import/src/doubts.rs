@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use artifact::Note;
-use formats::Pick;
+use formats::{Format, Pick};
 use model::{LengthUnit, Point, TimeUnit, distance};
 
 use crate::frame::{middle, wrapped};
@@ -16,7 +16,7 @@ const SPEEDS: [std::ops::Range<f64>; 2] = [30.0..30e3, 1e7..4e8];
 const MUCH_BETTER: f64 = 0.6;
 /// Fewer picks fit another reading by chance.
 const ENOUGH_PICKS: usize = 30;
-pub(crate) const LOW_RECEIVERS: &str = "All stations stand within 9 m of sea level, to the centimetre. It seems that their elevations are in kilometres, but were read as metres.";
+pub(crate) const LOW_RECEIVERS: &str = "All stations stand within 9 m of sea level, to the centimetre. It seems that their elevations are in kilometres, but were read as metres. In a table, call the column `elevation_km`.";
 
 /// A source, a receiver and the time between them.
 type Ray = (Point, Point, f64);
@@ -73,8 +73,8 @@ fn ray(survey: &Survey, pick: &Pick, time: f64) -> Ray {
 }
 
 fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static str> {
-    const DEEP_SOURCES: &str = "The sources lie far too deep. It seems that their depths are in metres, but were read as kilometres.";
-    const HIGH_RECEIVERS: &str = "The stations lie far too high or deep. It seems that their elevations are in metres, but were read as kilometres.";
+    const DEEP_SOURCES: &str = "The sources lie far too deep. It seems that their depths are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
+    const HIGH_RECEIVERS: &str = "The stations lie far too high or deep. It seems that their elevations are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
     const SOURCES_ALOFT: &str = "Most sources lie above the receivers and above sea level. It seems that the sign of their depth is flipped: z is positive downwards.";
     const FLIPPED_RECEIVERS: &str = "The times fit much better with the sign of the receivers' z flipped. It seems that elevations were read as depths: z is positive downwards.";
     let km = survey.units.length.metres() / 1e3;
@@ -137,8 +137,15 @@ fn of_speed(survey: &Survey, rays: &[Ray]) -> Option<String> {
         }
         _ => "a unit is wrong",
     };
+    let advice = match survey.format {
+        Format::Table => "see data.units, and any unit in a column's name",
+        Format::Sgt => {
+            "see data.units for the times, or head their column `t/ms`; lengths must be in metres"
+        }
+        _ => "the format fixes its units, so the file itself must change",
+    };
     Some(format!(
-        "The median speed from source to receiver is {} {}. It seems that {cause}: see data.units.",
+        "The median speed from source to receiver is {} {}. It seems that {cause}: {advice}.",
         rounded(speed, 3),
         units.velocity()
     ))

@@ -1,9 +1,12 @@
 //! The stage that turns users' files into a geometry and its observed times.
 
 mod bare_matrix;
+mod code;
+mod datum;
 mod doubts;
 mod events;
 mod frame;
+mod matching;
 mod observe;
 mod reference;
 mod reference_fit;

@@ -7,9 +7,10 @@ use std::mem::take;
 use artifact::{Geometry, Note, Observations, Pair};
 use model::{Frame, InputError, Phase, offset};
 
+use crate::code::Code;
 use crate::events::poorly_seen;
 use crate::survey::{Survey, name_or_number};
-use crate::{Date, Placement, Region, Result, Settings, Shots, doubts, observe};
+use crate::{Date, Placement, Region, Result, Settings, Shots, datum, doubts, observe};
 
 impl Survey {
     pub(crate) fn select(
@@ -25,6 +26,7 @@ impl Survey {
         let origin = self.lay_on_map(placement.origin);
         let doubt = hemispheres.or_else(|| doubts::of_units_and_signs(&self, was_geographic));
         self.notes.extend(doubt);
+        self.notes.extend(datum::doubt(&self));
         self.by_map(region, settings);
         let frame =
             Frame { units: self.units, origin, section: self.lay_on_line(placement.section) };
@@ -46,22 +48,23 @@ impl Survey {
     }
 
     fn by_names_and_dates(&mut self, settings: &Settings) -> Result<()> {
-        let excluded: HashSet<&str> =
-            settings.exclude_stations.iter().map(String::as_str).collect();
-        if !excluded.is_empty() {
-            let known: HashSet<&str> = self.sensors.iter().map(|sensor| &*sensor.name).collect();
-            if let Some(name) =
-                settings.exclude_stations.iter().find(|name| !known.contains(name.as_str()))
-            {
+        if !settings.exclude_stations.is_empty() {
+            let codes = Vec::from_iter(self.sensors.iter().map(Code::of_sensor));
+            let mut excluded = vec![false; codes.len()];
+            for name in &settings.exclude_stations {
+                let wanted = Code::new(name, None);
+                let mut is_known = false;
+                let is_exact = self.sensors.iter().any(|sensor| *sensor.name == **name);
+                for (index, sensor) in self.sensors.iter().enumerate() {
+                    if *sensor.name == **name || (!is_exact && wanted.covers(&codes[index])) {
+                        (excluded[index], is_known) = (true, true);
+                    }
+                }
                 let text =
                     format!("No pick is of the station {name}, which data.exclude_stations names.");
-                self.notes.push(Note::warning(text));
+                self.notes.extend((!is_known).then(|| Note::warning(text)));
             }
-            self.drop_where(|survey, pick| {
-                excluded
-                    .contains(&*survey.sensors[pick.sensor as usize].name)
-                    .then_some("excluded_station")
-            });
+            self.drop_where(|_, pick| excluded[pick.sensor as usize].then_some("excluded_station"));
         }
         let [start, end] = settings.dates()?;
         if start.or(end).is_some() {

@@ -1,18 +1,20 @@
 //! Finds each pick's sensor in a list of stations, by its codes and its date.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 
 use artifact::Note;
-use formats::{Event, Pick, Sensor, Station, StationList, Stream, plain_code};
+use formats::{Event, Pick, Sensor, Station, StationList};
 use jiff::Timestamp;
 use model::{InputError, Point};
 
 use crate::Result;
+use crate::code::Code;
+use crate::matching::{Entry, Match, entries, match_names};
 
 /// Entries on the globe that lie within this many metres of each other are one place.
 const SAME_PLACE: f64 = 20.0;
 const METRES_PER_DEGREE: f64 = 111e3;
-const SEPARATORS: [char; 4] = ['.', '_', '-', ' '];
 
 /// Picks, and the events and the sensors that they count.
 #[derive(Clone, Copy)]
@@ -30,118 +32,44 @@ pub(crate) struct Found {
     pub(crate) notes: Vec<Note>,
 }
 
-/// The entries of the list that bear a sensor's name.
-#[derive(Default)]
-struct Match<'a> {
-    entries: Vec<&'a Station>,
-    /// Whether the names differ by a network code or by their spelling.
-    loose: bool,
-    /// Whether a station of another network has as good a claim.
-    contested: bool,
-}
-
 fn network(sensor: &Sensor) -> &str {
     sensor.stream.as_ref().map_or("", |stream| &stream.network)
 }
 
-/// The name without a network code of two characters before it.
-fn unglued(name: &str) -> Option<(&str, &str)> {
-    let (network, rest) = name.split_at_checked(2)?;
-    let station = rest.strip_prefix(SEPARATORS).unwrap_or(rest);
-    (network.contains(char::is_alphabetic) && station.len() >= 2).then_some((network, station))
-}
-
-fn match_names<'a>(sensors: &[Sensor], list: &'a StationList) -> Vec<Match<'a>> {
-    // Each entry stands under its name, and under that name with its network, in capitals.
-    let mut exact: HashMap<&str, Vec<&Station>> = HashMap::new();
-    let mut spelled: HashMap<(String, String), Vec<&Station>> = HashMap::new();
-    let mut stripped: HashMap<String, Vec<&Station>> = HashMap::new();
-    for station in &list.stations {
-        exact.entry(&station.name).or_default().push(station);
-        let (name, network) = (plain_code(&station.name), station.stream.network.to_uppercase());
-        if let Some((network, name)) = unglued(&name).filter(|_| network.is_empty()) {
-            spelled.entry((network.into(), name.into())).or_default().push(station);
-            stripped.entry(name.into()).or_default().push(station);
-        }
-        spelled.entry((network, name)).or_default().push(station);
-    }
-    let spelled = |network: &str, name: &str| {
-        spelled.get(&(network.to_uppercase(), plain_code(name))).cloned()
+/// The faulty entry that a sensor needs: that of its own channel, or any if there is no sound one.
+fn needed_fault<'a>(found: &Match<'a>) -> Option<&'a Entry<'a>> {
+    let is_own = |entry: &Entry| {
+        entry.code.channel == found.code.channel && entry.code.location == found.code.location
     };
-    let mut matches: Vec<Match> = sensors
-        .iter()
-        .map(|sensor| {
-            let agrees = |entry: &&Station| {
-                [network(sensor), ""].contains(&entry.stream.network.as_str())
-                    || network(sensor).is_empty()
-            };
-            let entries: Vec<&Station> =
-                exact.get(&*sensor.name).into_iter().flatten().copied().filter(agrees).collect();
-            if !entries.is_empty() {
-                return Match { entries, ..Match::default() };
-            }
-            let glued = || unglued(&sensor.name).and_then(|(network, name)| spelled(network, name));
-            let entries = spelled(network(sensor), &sensor.name)
-                .or_else(glued)
-                .or_else(|| spelled("", &sensor.name));
-            Match { entries: entries.unwrap_or_default(), loose: true, contested: false }
-        })
-        .collect();
-
-    // If only one side has network codes, nothing confirms that the first two letters are one. They
-    // are taken off only if that is the habit of the file, or if a separator marks them.
-    let guesses: Vec<(usize, Vec<&Station>)> = sensors
-        .iter()
-        .enumerate()
-        .filter(|(index, _)| matches[*index].entries.is_empty())
-        .filter_map(|(index, sensor)| {
-            let of_pick = unglued(&sensor.name).and_then(|(_, name)| spelled("", name));
-            let of_list = || {
-                stripped
-                    .get(&sensor.name.to_uppercase())
-                    .filter(|_| network(sensor).is_empty())
-                    .cloned()
-            };
-            Some((index, of_pick.or_else(of_list)?))
-        })
-        .collect();
-    let habit = guesses.len() > matches.iter().filter(|found| !found.entries.is_empty()).count();
-    let mut claims: HashMap<&str, BTreeSet<&str>> = HashMap::new();
-    for (index, entries) in &guesses {
-        claims.entry(&entries[0].name).or_default().insert(&sensors[*index].name);
-    }
-    for (index, entries) in guesses {
-        let marked = |name: &str| name.get(2..).is_some_and(|rest| rest.starts_with(SEPARATORS));
-        if habit || marked(&sensors[index].name) || marked(&entries[0].name) {
-            let contested = claims[entries[0].name.as_str()].len() > 1;
-            matches[index] = Match { entries, loose: true, contested };
-        }
-    }
-    matches
+    let sound = || found.entries.iter().filter(|entry| entry.fault.is_none());
+    let is_needed = |entry: &&Entry| {
+        entry.fault.is_some()
+            && (is_own(entry) || sound().all(|other| other.code.channel == entry.code.channel))
+    };
+    found.entries.iter().copied().find(is_needed)
 }
 
 /// The entry of the sensor at a time: that of its channel, or of the nearest kin that agree on a place.
 fn choose<'a>(
     found: &Match<'a>,
-    sensor: &Sensor,
     time: Option<Timestamp>,
     same: impl Fn(Point, Point) -> bool,
 ) -> std::result::Result<&'a Station, &'static str> {
-    let in_epoch = |entry: &&Station| {
-        let [start, end] = entry.epoch;
+    let in_epoch = |entry: &&Entry| {
+        let [start, end] = entry.station.epoch;
         time.is_none_or(|time| {
             start.is_none_or(|start| start <= time) && end.is_none_or(|end| time < end)
         })
     };
-    let current = || found.entries.iter().copied().filter(in_epoch);
+    let current =
+        || found.entries.iter().copied().filter(|entry| entry.fault.is_none()).filter(in_epoch);
     if found.entries.is_empty() {
         return Err("unknown_station");
     } else if current().next().is_none() {
         return Err("outside_station_epoch");
     }
-    let (location, channel) =
-        sensor.stream.as_ref().map_or(("", ""), |stream| (&stream.location, &stream.channel));
-    let kinships: [&dyn Fn(&Stream) -> bool; 6] = [
+    let (location, channel) = (found.code.location.as_str(), found.code.channel.as_str());
+    let kinships: [&dyn Fn(&Code) -> bool; 6] = [
         &|other| other.location == location && other.channel == channel && !channel.is_empty(),
         &|other| {
             other.location == location
@@ -153,21 +81,26 @@ fn choose<'a>(
         &|other| other.channel.is_empty(),
     ];
     let agreed = kinships.iter().find_map(|is_kin| {
-        let mut kin = current().filter(|entry| is_kin(&entry.stream));
+        let mut kin = current().filter(|entry| is_kin(&entry.code)).map(|entry| entry.station);
         kin.next().filter(|first| kin.all(|other| same(first.position, other.position)))
     });
     agreed.filter(|_| !found.contested).ok_or("ambiguous_station")
 }
 
 /// `metres` is the length of the unit of depth.
-pub(crate) fn look_up(picked: Picked, list: &StationList, metres: f64) -> Result<Found> {
+pub(crate) fn look_up(
+    picked: Picked,
+    (list, path): (&StationList, &Path),
+    metres: f64,
+) -> Result<Found> {
     let same = |a: Point, b: Point| {
         let scales = [METRES_PER_DEGREE * a[1].to_radians().cos(), METRES_PER_DEGREE, metres];
         a == b
             || (list.geographic
                 && (0..3).all(|axis| ((a[axis] - b[axis]) * scales[axis]).abs() <= SAME_PLACE))
     };
-    let matches = match_names(picked.sensors, list);
+    let entries = entries(list);
+    let matches = match_names(picked.sensors, &entries);
     let mut found = Found {
         sensors: vec![],
         delays: vec![],
@@ -180,10 +113,14 @@ pub(crate) fn look_up(picked: Picked, list: &StationList, metres: f64) -> Result
         let (index, time) = (pick.sensor as usize, picked.events[pick.event as usize].time);
         let sensor = &picked.sensors[index];
         // Without epochs the answer is the same at every time.
-        let time =
-            time.filter(|_| matches[index].entries.iter().any(|entry| entry.epoch != [None; 2]));
+        let time = time.filter(|_| {
+            matches[index].entries.iter().any(|entry| entry.station.epoch != [None; 2])
+        });
         if last[index].is_none_or(|(then, _)| then != time) {
-            let place = choose(&matches[index], sensor, time, same).map(|entry| {
+            if let Some(Entry { station, fault: Some(cause), .. }) = needed_fault(&matches[index]) {
+                return Err(InputError::at_line(path, station.line, *cause));
+            }
+            let place = choose(&matches[index], time, same).map(|entry| {
                 let known = places.entry((&entry.stream.network, &entry.name)).or_default();
                 let is_here = |place: &u32| {
                     found.sensors[*place as usize]
@@ -208,6 +145,13 @@ pub(crate) fn look_up(picked: Picked, list: &StationList, metres: f64) -> Result
     }
     tell_networks_apart(&mut found.sensors);
     found.notes = notes(picked, &matches, &found);
+    if let Some((station, cause)) = list.faulty.first() {
+        found.notes.push(Note::info(format!(
+            "{} entries of the stations are unsound, but no pick needs them. In line {}, {cause}.",
+            list.faulty.len(),
+            station.line
+        )));
+    }
     Ok(found)
 }
 
@@ -251,7 +195,7 @@ fn notes(picked: Picked, matches: &[Match], found: &Found) -> Vec<Note> {
         picked.sensors.iter().zip(matches).filter(|(_, found)| found.loose && !found.contested);
     let loose: BTreeSet<(String, String)> = loose
         .filter_map(|(sensor, found)| {
-            let entry = found.entries.first()?;
+            let entry = found.entries.first()?.station;
             Some((
                 full_name(network(sensor), &sensor.name),
                 full_name(&entry.stream.network, &entry.name),

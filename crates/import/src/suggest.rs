@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 
 use artifact::{Geometry, Observations};
-use formats::{Columns, Content, Format, Outline};
+use formats::{Column, Columns, Content, Format, Outline};
 use model::{InputError, LatLon, LengthUnit, TimeUnit, Units, distance, offset};
 
 use crate::statistics::{correlation, median, quantile, rounded_up};
@@ -14,12 +14,14 @@ use crate::{Phases, Placement, Result, Settings, doubts};
 /// One file each of picks, events, stations and layers.
 const MOST_FILES: usize = 4;
 /// The usual orders of a table of picks that holds both ends and has no header.
-const ORDERS: [&str; 5] = [
+const ORDERS: [&str; 7] = [
+    "source_x receiver_x time",
     "source_x source_z receiver_x receiver_z time",
     "source_x source_z receiver_x receiver_z time sigma",
     "source_x source_y source_z receiver_x receiver_y receiver_z time",
     "event_lat event_lon event_depth_km station_lat station_lon station_elevation_m time",
     "source_x source_y source_z receiver_x receiver_y receiver_z time sigma",
+    "source_x source_y source_z receiver_x receiver_y receiver_z time sigma -",
 ];
 /// An order is believed only if it makes time rise with distance at least this clearly.
 const LEAST_CORRELATION: f64 = 0.5;
@@ -200,17 +202,19 @@ impl Trial {
         })
     }
 
-    /// A list of stations without a header may have its heights in kilometres.
+    /// A list of stations may have its heights in kilometres without saying so.
     fn with_heights(self, parts: &[Part]) -> Result<Self> {
-        let is_bare =
-            part(parts, Content::Stations).is_some_and(|part| part.1.bare_columns.is_some());
-        if !(is_bare
-            && self.observations.notes.iter().any(|note| note.text == doubts::LOW_RECEIVERS))
-        {
+        let is_low = self.observations.notes.iter().any(|note| note.text == doubts::LOW_RECEIVERS);
+        let Some((_, outline, _)) = part(parts, Content::Stations).filter(|_| is_low) else {
             return Ok(self);
-        }
-        let station_columns = columns("station lat lon elevation_km");
-        Self::new(Settings { station_columns, ..self.data }, None)
+        };
+        let station_columns = match outline.bare_columns {
+            Some(_) => columns("station lat lon elevation_km"),
+            None => Some(Columns::Mapped(
+                [("elevation_km".into(), Column::Title("elevation".into()))].into(),
+            )),
+        };
+        Ok(Self::new(Settings { station_columns, ..self.data.clone() }, None).unwrap_or(self))
     }
 
     /// Takes the units that a table names, and for the rest the first that give a usual speed.
@@ -220,17 +224,22 @@ impl Trial {
         use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
         let as_read = self.geometry.frame.units;
         self.data.units = Some(as_read);
-        let Some((_, picks, _)) =
-            part(parts, Content::Picks).filter(|part| part.1.format == Format::Table)
-        else {
-            return Ok((self, false));
+        let speed = median(self.distances_and_times().map(|[distance, time]| distance / time));
+        let picks = match part(parts, Content::Picks) {
+            Some((_, picks, _)) if picks.format == Format::Table => picks,
+            Some((_, picks, _))
+                if picks.format == Format::Sgt && USUAL_SPEEDS[0].contains(&(1e3 * speed)) =>
+            {
+                let units = Some(Units { time: Millisecond, ..as_read });
+                return Ok((Self::new(Settings { units, ..self.data }, None)?, true));
+            }
+            _ => return Ok((self, false)),
         };
         let on_globe = self.geometry.frame.origin.is_some();
         let length =
             if on_globe { Some(Kilometre) } else { parts.iter().find_map(|part| part.1.length) };
         // The speed in the file's own numbers.
-        let speed = median(self.distances_and_times().map(|[distance, time]| distance / time))
-            * length.map_or(1.0, |named| as_read.length.metres() / named.metres())
+        let speed = speed * length.map_or(1.0, |named| as_read.length.metres() / named.metres())
             / picks.time.map_or(1.0, TimeUnit::per_second);
         let mut ends =
             self.geometry.stations.iter().flat_map(|end| self.geometry.frame.on_map(*end));
@@ -243,7 +252,12 @@ impl Trial {
             .filter(|units| !(is_far && units.length == Kilometre));
         let is_usual = |units: &Units| {
             let speed = speed * units.length.metres() * units.time.per_second();
-            USUAL_SPEEDS.iter().any(|range| range.contains(&speed))
+            // No one times a seismic wave in nanoseconds, or over kilometres in microseconds.
+            let [seismic, radar] = USUAL_SPEEDS.map(|range| range.contains(&speed));
+            radar
+                || (seismic
+                    && units.time != Nanosecond
+                    && (units.time, units.length) != (Microsecond, Kilometre))
         };
         let units = choices.clone().find(is_usual).or(choices.clone().next()).unwrap_or(as_read);
         let guessed = length.is_none() || (picks.time.is_none() && units.time != Second);

@@ -21,6 +21,9 @@ pub(crate) struct Survey {
     pub(crate) geographic: bool,
     /// Where x and y lie on the globe, if the file says.
     pub(crate) anchor: Option<Anchor>,
+    pub(crate) format: Format,
+    /// Whether nothing but the convention says that the receivers' z points down.
+    pub(crate) z_assumed: bool,
     pub(crate) shots: bool,
     pub(crate) events: Vec<Event>,
     /// One for each place at which a station stood.
@@ -54,6 +57,38 @@ pub(crate) fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
     remarks.iter().map(|remark| Note { warning: remark.warning, text: remark.text.clone() })
 }
 
+fn read_catalogue(
+    path: &Path,
+    settings: &Settings,
+    list: Option<&StationList>,
+) -> Result<Catalogue> {
+    let read = |dates| {
+        let mut options = settings.options(&settings.columns);
+        (options.dates, options.station_list) = (dates, list.is_some());
+        let of_events = settings.options(&settings.event_columns);
+        formats::read_picks(
+            path,
+            &options,
+            settings.events.as_deref().map(|path| (path, &of_events)),
+        )
+    };
+    let limited = settings.start.is_some() || settings.end.is_some();
+    if limited
+        || list.iter().flat_map(|list| &list.stations).all(|station| station.epoch == [None; 2])
+    {
+        return read(limited);
+    }
+    // Without dates, a station that has never moved is found all the same.
+    read(true).or_else(|fault| {
+        let mut catalogue = read(false)?;
+        catalogue.notes.push(Remark::warning(format!(
+            "The stations' epochs are not applied, for {}.",
+            fault.cause
+        )));
+        Ok(catalogue)
+    })
+}
+
 fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to: Units) {
     if from.length != to.length {
         let lengths = &mut position[if geographic { 2 } else { 0 }..];
@@ -69,31 +104,30 @@ impl Survey {
             .picks
             .as_deref()
             .ok_or(InputError::setting("data.picks", "name a file of picks"))?;
-        let of_stations = settings.options(&settings.station_columns);
-        let mut list = settings
-            .stations
-            .as_deref()
-            .map(|path| formats::read_stations(path, &of_stations))
-            .transpose()?;
-        let has_epochs =
-            list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
-        let mut options = settings.options(&settings.columns);
-        options.dates = has_epochs || settings.start.is_some() || settings.end.is_some();
-        options.station_list = list.is_some();
-        let of_events = settings.options(&settings.event_columns);
-        let catalogue = formats::read_picks(
-            path,
-            &options,
-            settings.events.as_deref().map(|path| (path, &of_events)),
-        )?;
+        let mut of_stations = settings.options(&settings.station_columns);
+        (of_stations.defer_faults, of_stations.without_delays) = (true, !settings.station_delays);
+        let read_list = |options: &Options| {
+            settings
+                .stations
+                .as_deref()
+                .map(|path| formats::read_stations(path, options))
+                .transpose()
+        };
+        let mut list = read_list(&of_stations)?;
+        let catalogue = read_catalogue(path, settings, list.as_ref())?;
+        if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
+            of_stations.on_map = true;
+            list = read_list(&of_stations)?;
+        }
         refuse_idle_settings(settings, &catalogue)?;
 
         let mut survey = Self::of_phases(catalogue, settings, path)?;
         if let Some(list) = &mut list {
             survey.notes.extend(notes(&list.notes));
+            survey.z_assumed = list.z_assumed;
             survey.convert(list, settings)?;
         }
-        survey.locate(list.as_ref(), path)?;
+        survey.locate(list.as_ref().zip(settings.stations.as_deref()), path)?;
         survey.refuse_extremes(path)?;
         Ok(survey)
     }
@@ -145,11 +179,13 @@ impl Survey {
                 *sigma *= scale;
             }
         }
-        let Catalogue { anchor, shots, events, sensors, picks, .. } = catalogue;
+        let Catalogue { anchor, format, z_assumed, shots, events, sensors, picks, .. } = catalogue;
         Ok(Self {
             units,
             geographic,
             anchor,
+            format,
+            z_assumed,
             shots,
             events,
             sensors,
@@ -175,6 +211,9 @@ impl Survey {
         if settings.station_delays
             && list.stations.iter().all(|station| station.delays == [None; 2])
         {
+            if let (Some((entry, cause)), Some(path)) = (list.faulty.first(), &settings.stations) {
+                return Err(InputError::at_line(path, entry.line, cause));
+            }
             return Err(InputError::setting(
                 "data.station_delays",
                 "the list of stations holds no delays",
@@ -189,7 +228,7 @@ impl Survey {
     }
 
     /// Drops the picks that lack a position at either end.
-    fn locate(&mut self, list: Option<&StationList>, path: &Path) -> Result<()> {
+    fn locate(&mut self, list: Option<(&StationList, &Path)>, path: &Path) -> Result<()> {
         if self.events.iter().any(|event| event.position.is_none()) {
             self.drop_where(|survey, pick| {
                 survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
@@ -214,12 +253,20 @@ impl Survey {
                     "holds no positions of stations: name a list in data.stations",
                 ));
             } else if self.sensors.iter().any(|sensor| sensor.position.is_none()) {
+                let before = self.dropped.len();
                 self.drop_where(|survey, pick| {
                     survey.sensors[pick.sensor as usize]
                         .position
                         .is_none()
                         .then_some("unknown_station")
                 });
+                if let lost @ [first, ..] = &self.dropped[before..] {
+                    self.notes.push(Note::warning(format!(
+                        "{} picks are dropped because their stations, such as {}, have no position.",
+                        lost.len(),
+                        first.station.escape_debug()
+                    )));
+                }
             }
             stations::merge_channels(&mut self.sensors, &mut self.picks);
             return Ok(());

@@ -29,6 +29,7 @@ impl Builder {
             picks: Vec::new(),
             other_phases: 0,
             anchor: None,
+            z_assumed: false,
             notes: Vec::new(),
         };
         Self { catalogue, events: Index::default(), sensors: Index::default() }

@@ -1,9 +1,14 @@
 //! What every reader of picks or stations returns, whatever the format.
 
 use jiff::Timestamp;
-use model::{LatLon, LengthUnit, Phase, Point, Units};
+use model::{InputError, LatLon, LengthUnit, Phase, Point, Units};
 
 use super::Format;
+
+/// A burial of up to this many metres changes no travel time that can be picked.
+pub(super) const SHALLOW_VAULT: f64 = 5.0;
+/// A list with this many more faulty rows than sound ones is no such list.
+pub(super) const MOST_FAULTS: usize = 1000;
 
 /// The picks of one file, in its order.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +33,9 @@ pub struct Catalogue {
     /// Where the file's own x and y lie on the globe, if it says.
     #[doc(hidden)]
     pub anchor: Option<Anchor>,
+    /// Whether nothing but the convention says that its z points down.
+    #[doc(hidden)]
+    pub z_assumed: bool,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
 }
@@ -120,6 +128,12 @@ pub struct StationList {
     pub units: Units,
     /// An entry for each epoch of each station or channel.
     pub stations: Vec<Station>,
+    /// The codes and the line of each entry that could not be read, and the cause.
+    #[doc(hidden)]
+    pub faulty: Vec<(Station, String)>,
+    /// Whether nothing but the convention says that its z points down.
+    #[doc(hidden)]
+    pub z_assumed: bool,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
 }
@@ -157,7 +171,8 @@ impl Remark {
         Self { warning: false, text: text.into() }
     }
 
-    pub(super) fn warning(text: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn warning(text: impl Into<String>) -> Self {
         Self { warning: true, text: text.into() }
     }
 }
@@ -255,7 +270,31 @@ impl Station {
 impl StationList {
     /// A list on the globe, with depths in km and delays in s.
     pub(super) fn on_globe(stations: Vec<Station>) -> Self {
-        Self { geographic: true, units: Units::default(), stations, notes: Vec::new() }
+        Self {
+            geographic: true,
+            units: Units::default(),
+            stations,
+            faulty: Vec::new(),
+            z_assumed: false,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Adds an entry. A fault waits until a pick needs the entry, unless faults are the rule.
+    pub(super) fn add(
+        &mut self,
+        codes: Codes,
+        line: usize,
+        entry: Result<Station, InputError>,
+    ) -> Result<(), InputError> {
+        match entry {
+            Ok(station) => self.stations.push(station),
+            Err(fault) if self.faulty.len() > MOST_FAULTS + self.stations.len() => {
+                return Err(fault);
+            }
+            Err(fault) => self.faulty.push((Station::new(codes, [0.0; 3], line), fault.cause)),
+        }
+        Ok(())
     }
 }
 

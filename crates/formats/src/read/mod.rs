@@ -3,6 +3,7 @@
 mod builder;
 mod catalogue;
 mod date;
+mod events;
 mod format;
 mod hypodd;
 mod hypoinverse;
@@ -30,6 +31,7 @@ pub use catalogue::{
     plain_code,
 };
 pub use date::parse_date;
+use events::EventList;
 pub use format::Format;
 use input::Input;
 pub use input::open_file;
@@ -77,16 +79,14 @@ pub fn read_picks(
     Ok(catalogue)
 }
 
-fn read_events(path: &Path, options: &Options) -> Result<Catalogue> {
+fn read_events(path: &Path, options: &Options) -> Result<EventList> {
     let input = &mut Input::open_as(path, options.encoding)?;
     let mut list = match Format::of(input)? {
         Format::Table => table::read_events(input, options),
         format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
     }?;
-    if list.events.is_empty() {
-        return Err(input.fault("holds no event"));
-    }
-    list.notes.extend(input.remark.take());
+    list.conclude(input)?;
+    list.catalogue.notes.extend(input.remark.take());
     Ok(list)
 }
 
@@ -97,11 +97,15 @@ pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
     format.refuse_columns(options, "data.station_columns")?;
     let mut list = match format {
         Format::Table => table::read_stations(input, options),
-        Format::VelestStations => velest::read_stations(input),
+        Format::VelestStations => velest::read_stations(input, options),
         Format::StationXml => stationxml::read(input),
         _ => Err(input.fault(format!("is {}, not a list of stations", format.name()))),
     }?;
-    if list.stations.is_empty() {
+    if let Some((entry, cause)) = list.faulty.first()
+        && (list.stations.is_empty() || !options.defer_faults)
+    {
+        return Err(InputError::at_line(path, entry.line, cause));
+    } else if list.stations.is_empty() {
         return Err(input.fault("holds no station"));
     }
     list.notes.extend(input.remark.take());

@@ -32,6 +32,15 @@ pub struct Options {
     /// The only phase that is needed. A reading of another may be unreadable.
     #[doc(hidden)]
     pub phase: Option<Phase>,
+    /// Whether unreadable stations go to [`super::StationList::faulty`], and do not stop the reading.
+    #[doc(hidden)]
+    pub defer_faults: bool,
+    /// Whether a table's station delays are passed over.
+    #[doc(hidden)]
+    pub without_delays: bool,
+    /// Whether stations that have both kinds of coordinates are read by x and y.
+    #[doc(hidden)]
+    pub on_map: bool,
 }
 
 impl Options {

@@ -60,13 +60,19 @@ pub fn outline(path: &Path) -> Result<Outline> {
 fn of_table(input: &Input) -> Result<Outline> {
     use Content::{Events, Layers, Picks, Stations, Vector};
     let table = Table::new(input, &survey, &Options::default(), None)?;
-    let names =
-        |end: &str| ["", "_x", "_lat"].iter().any(|part| table.has(&format!("{end}{part}")));
+    let names = |end: &str| {
+        ["", "_x", "_lat", "_index", "_position"]
+            .iter()
+            .any(|part| table.has(&format!("{end}{part}")))
+    };
     let of_layers = Table::new(input, &layers, &Options::default(), None)?;
-    let contents = match (names("source"), names("receiver")) {
+    let names_receivers =
+        names("receiver") || (table.has("source_index") && table.has("id") && table.has("type"));
+    let contents = match (names("source"), names_receivers) {
         (true, true) => vec![Picks],
         _ if of_layers.has("vp") => vec![Layers],
         (true, false) => vec![Events, Picks],
+        (false, true) if table.has("phase") => vec![Picks, Stations],
         (false, true) => vec![Stations, Picks],
         _ if table.width() == 1 => vec![Vector, Picks],
         _ if read_layers(&input.path, Units::default()).is_ok() => {
@@ -75,7 +81,7 @@ fn of_table(input: &Input) -> Result<Outline> {
         _ => vec![Picks, Stations, Events, Layers],
     };
     let unit = |names: &[&str]| names.iter().find_map(|name| table.unit(name));
-    let length = unit(&["source_x", "receiver_x", "x"]).map(|named| {
+    let length = unit(&["source_x", "receiver_x", "source_position", "x"]).map(|named| {
         let known = LengthUnit::ALL.into_iter().find(|unit| Unit::of_length(*unit) == named);
         known.unwrap_or(LengthUnit::Metre)
     });

@@ -2,7 +2,7 @@
 
 use model::Point;
 
-use super::catalogue::{Codes, depth_of_height};
+use super::catalogue::{Codes, SHALLOW_VAULT, depth_of_height};
 use super::input::Input;
 use super::xml::{Element, Schema, records};
 use super::{Remark, Result, Station, StationList};
@@ -19,23 +19,27 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
     records(input, &SCHEMA, |station, network| {
         let network = network.map_or("", |network| network.attribute("code"));
         let codes = Codes { network, ..Codes::station(station.attribute("code")) };
-        let ground = entry(station, codes, None)?;
+        let ground = entry(station, codes, None);
+        let site = ground.as_ref().ok().map(|ground| ground.position);
         for channel in station.all("Channel") {
             let codes = Codes {
                 location: channel.attribute("locationCode"),
                 channel: channel.attribute("code"),
                 ..codes
             };
-            let sensor = entry(channel, codes, Some(ground.position))?;
-            // Vaults of a few metres change no travel time that can be picked.
-            if sensor.position[2] == ground.position[2]
-                && channel.number(&["Depth"])?.is_some_and(|depth| depth > 5.0)
+            let sensor = entry(channel, codes, site);
+            let is_buried =
+                channel.number(&["Depth"]).is_ok_and(|depth| depth > Some(SHALLOW_VAULT));
+            if is_buried
+                && sensor
+                    .as_ref()
+                    .is_ok_and(|sensor| site.is_some_and(|at| at[2] == sensor.position[2]))
             {
-                doubtful.push(sensor.name.clone());
+                doubtful.push(codes.station.to_owned());
             }
-            list.stations.push(sensor);
+            list.add(codes, channel.line().number, sensor)?;
         }
-        list.stations.push(ground);
+        list.add(codes, station.line().number, ground)?;
         Ok(())
     })?;
     if let Some(example) = doubtful.first() {

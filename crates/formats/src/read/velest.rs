@@ -5,7 +5,7 @@ use super::catalogue::{Codes, depth_of_height};
 use super::input::{Input, Line};
 use super::layers::Stack;
 use super::line::{columns, finite, quote};
-use super::{Catalogue, Format, Quality, Remark, Result, Station, StationList};
+use super::{Catalogue, Format, Options, Quality, Remark, Result, Station, StationList};
 
 /// A pick is a station's name, then this many columns of phase, class and time.
 const AFTER_NAME: usize = 8;
@@ -119,7 +119,7 @@ pub(super) fn overflows(text: &str, fields: &[(usize, usize, i32)]) -> bool {
     })
 }
 
-pub(super) fn read_stations(input: &mut Input) -> Result<StationList> {
+pub(super) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
     let (mut fields, mut list, mut overflowed) =
         (Vec::new(), StationList::on_globe(Vec::new()), Vec::new());
     while let Some(line) = input.line()? {
@@ -152,14 +152,20 @@ pub(super) fn read_stations(input: &mut Input) -> Result<StationList> {
             }
             None => line.fixed(fields[index].0, fields[index].1, fields[index].2, what),
         };
-        let lat = number(1, "latitude")? * line.hemisphere(text(2), ["N", "S"], 1.0)?;
-        let lon = number(3, "longitude")? * line.hemisphere(text(4), ["E", "W"], 1.0)?;
-        let position = line.on_globe(lat, lon, depth_of_height(number(5, "height")?))?;
-        let mut station = Station::new(Codes::station(text(0)), position, line.number);
-        for (delay, index) in station.delays.iter_mut().zip(8..fields.len()) {
-            *delay = Some(number(index, "delay")?);
-        }
-        list.stations.push(station);
+        let codes = Codes::station(text(0));
+        let entry = || {
+            let lat = number(1, "latitude")? * line.hemisphere(text(2), ["N", "S"], 1.0)?;
+            let lon = number(3, "longitude")? * line.hemisphere(text(4), ["E", "W"], 1.0)?;
+            let position = line.on_globe(lat, lon, depth_of_height(number(5, "height")?))?;
+            let mut station = Station::new(codes, position, line.number);
+            for (delay, index) in
+                station.delays.iter_mut().zip(8..fields.len()).filter(|_| !options.without_delays)
+            {
+                *delay = Some(number(index, "delay")?);
+            }
+            Ok(station)
+        };
+        list.add(codes, line.number, entry())?;
     }
     if let Some(first) = overflowed.first() {
         list.notes.push(Remark::warning(format!(

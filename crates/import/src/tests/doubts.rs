@@ -77,3 +77,16 @@ fn against_the_reference() {
         assert_warns(&read(&picks, "", "").screened(velocity), cause);
     }
 }
+
+#[test]
+fn boreholes_that_rise_from_the_datum() {
+    for (sign, cause) in [("", ""), ("-", "All depths are negative")] {
+        let rays = (0..25).map(|ray| (1 + ray / 5, 1 + ray % 5));
+        let rows = rays.map(|(a, b): (i32, i32)| {
+            format!("0,{sign}{a},4,{sign}{b},{}\n", f64::from(a - b).hypot(4.0) / 2.5)
+        });
+        let warnings =
+            read(&format!("sx,sz,rx,rz,t\n{}", String::from_iter(rows)), "", "").warnings();
+        assert!(warnings.contains(cause) && cause.is_empty() == warnings.is_empty(), "{warnings}");
+    }
+}

@@ -101,3 +101,59 @@ fn water_has_no_layer_of_s() {
         (&[1.5, 5.0][..], &[2.9][..])
     );
 }
+
+/// What `init` makes of some files of a sample.
+fn suggested(name: &str, files: &[&str]) -> Read {
+    let files = Vec::from_iter(files.iter().map(|file| folder(name).join(file)));
+    import(crate::suggest(&files).unwrap().data, Placement::default()).unwrap()
+}
+
+const TIMES: [f64; 4] = [3.577, 3.389, 2.224, 2.670];
+
+#[test]
+fn the_tables_of_associators_give_travel_times() {
+    for (name, stations) in
+        [("unix-times-read-as-nanoseconds", "s.csv"), ("gamma-tables-refused", "s.xml")]
+    {
+        let read = suggested(name, &["p.csv", "e.csv", stations]);
+        assert_near(&read.observations.times, &TIMES, 5e-4);
+        assert_eq!((read.geometry.frame.units, &*read.warnings()), (Default::default(), ""));
+    }
+    assert_near(&sample("gamma-tables-refused").observations.times, &TIMES, 5e-4);
+    assert_eq!(sample("minus-one-pick-refused").dropped(), [(4, "no_time")]);
+    assert_eq!(suggested("sgt-milliseconds-advice", &["p.sgt"]).observations.times[0], 9.93);
+}
+
+#[test]
+fn a_guess_of_a_height_is_checked_and_stated() {
+    assert_near(&sample("station-height-doubled").heights(), &[300.0, 600.0, 900.0, 1200.0], 1e-9);
+    assert!(sample("fdsn-text-buried-no-warning").says("1000 m at STA"));
+    let gap = suggested("blank-elevation-no-warning", &["picks.csv"]).warnings();
+    assert!(
+        gap.contains("`station_elevation_m` is empty, so the station BJA")
+            && gap.contains("4 picks"),
+        "{gap}"
+    );
+}
+
+#[test]
+fn heights_that_are_read_as_depths_are_doubted_until_they_are_named() {
+    let name = "table-heights-read-as-depths";
+    assert!(sample(name).warnings().contains("1460 m or more below sea level"));
+    let text = std::fs::read_to_string(folder(name).join("p.csv")).unwrap();
+    for (word, z) in [("elevation", -1470.0), ("depth", 1470.0)] {
+        let named = text
+            .replace("sz", &format!("source_{word}"))
+            .replace("rz", &format!("receiver_{word}"));
+        let read = read(&named, "", "units = { length = 'm', time = 'ms' }");
+        assert_eq!((read.geometry.events[0][2], &*read.warnings()), (z, ""));
+    }
+}
+
+#[test]
+fn dates_that_a_spreadsheet_cut_short_are_named() {
+    let fault = crate::suggest(&[folder("excel-mmss-message").join("picks.csv")]).unwrap_err();
+    let words =
+        ":2: the column `origin_time` holds `05:07.2`, minutes and seconds alone: a spreadsheet";
+    assert!(fault.to_string().contains(words), "{fault}");
+}

@@ -101,3 +101,36 @@ fn heights_are_kept_and_delays_subtracted() {
         (vec![1500.0, -4523.0], &[2.25, 2.5][..])
     );
 }
+
+#[test]
+fn codes_match_in_any_spelling_on_either_side() {
+    let names = ["XX.AAA..HH", "XX_AAA_10_HHZ", "XX.AAA.", "YY.AAA..HHZ"];
+    let coded = read(&at(&names), CHANNELS, "");
+    assert_eq!(
+        (coded.heights(), coded.dropped()),
+        (vec![800.0, 1000.0, 800.0], vec![(5, "unknown_station")])
+    );
+    let list = "id,lat,lon,elevation\nXX.AAA..HH,64,-21,100\nXX.BBB.00.BH,64.2,-21,200";
+    assert_eq!(read(&at(&["AAA", "XX_BBB", "XXAAA"]), list, "").heights(), [100.0, 200.0, 100.0]);
+    let without = read(&at(&["XX.AAA..HH", "XX.BBB.00.BH"]), list, "exclude_stations = ['BBB']");
+    assert_eq!(without.dropped(), [(3, "excluded_station")]);
+}
+
+#[test]
+fn a_row_or_a_date_stops_only_a_run_that_needs_it() {
+    let list = "station,lat,lon,elevation,start,delay
+        AAA,64,-21,100,01/02/2019,small\nBAD,north,-21,0,,\nMOVED,64,-21,0,01/02/2019,\nMOVED,65,-21,0,2019-03-01,";
+    let sound = read(&at(&["AAA"]), list, "");
+    assert!(sound.heights() == [100.0] && sound.says("no pick needs them. In line 3"));
+    assert_refused(&at(&["AAA", "BAD"]), list, "", ":3: the column `lat` holds `north`");
+    assert_refused(&at(&["MOVED"]), list, "", "set data.date_order");
+    assert_refused(&at(&["AAA"]), list, "station_delays = true", ":2: the column `delay`");
+    let undated = read(&picks("station,location,channel", &["AAA,10,HHZ"], "day 7"), CHANNELS, "");
+    assert!(undated.heights() == [1000.0] && undated.warnings().contains("epochs are not applied"));
+}
+
+#[test]
+fn a_negative_burial_is_refused() {
+    let list = "station,lat,lon,elevation,z\nAAA,64,-21,100,-30";
+    assert_refused(&at(&["AAA"]), list, "", "`z` is mostly negative, so it is no burial");
+}

@@ -6,6 +6,7 @@ use super::cells::{Cells, is_number};
 use super::names::Unit;
 use super::{Field, Row, Table};
 use crate::read::date::{self, DAY, PARTS};
+use crate::read::line::quote;
 use crate::read::{DateOrder, Result, parse_date};
 
 #[derive(Debug, Clone, Copy)]
@@ -16,6 +17,18 @@ pub(super) enum Clock {
     Count(Field),
     /// From the year to the second.
     Parts([Field; 6]),
+}
+
+/// What programs write where they have no date.
+const NO_DATE: [&str; 13] =
+    ["", "-", "nat", "nan", "na", "n/a", "none", "null", "-1", "-1.0", "-999", "-9999", "-12345"];
+
+fn is_no_date(cell: &str) -> bool {
+    NO_DATE.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+fn is_count(cell: &str) -> bool {
+    is_number(cell) && !is_no_date(cell)
 }
 
 /// Whether a column holds dates and not plain numbers. 20200131120000.5 is a date.
@@ -29,7 +42,7 @@ pub(super) fn holds_dates(table: &Table, field: Field) -> bool {
     };
     let dates = table.sample(field).filter(|cell| is_date(cell)).count();
     dates > 0
-        && dates >= table.sample(field).filter(|cell| is_number(cell) && !is_date(cell)).count()
+        && dates >= table.sample(field).filter(|cell| is_count(cell) && !is_date(cell)).count()
 }
 
 impl Clock {
@@ -69,24 +82,24 @@ impl Clock {
     /// None if the cell is empty. A time of day with no date falls on the first day of 1970.
     pub(super) fn read(&self, row: &Row) -> Result<Option<Timestamp>> {
         match *self {
-            Self::Text { day, clock, order } => {
-                let (day, text) = (row.text(day), row.text(clock));
-                let moment = if date::is_clock_only(text) {
-                    parse_date(
+            Self::Text { day: day_field, clock, order } => {
+                let (day, text) = (row.text(day_field), row.text(clock));
+                let Some(field) = clock.or(day_field) else { return Ok(None) };
+                let moment = match row.text(Some(field)) {
+                    text if is_no_date(text) => return Ok(None),
+                    _ if !date::is_clock_only(text) => parse_date(row.text(Some(field)), order),
+                    _ if text.matches(':').count() == 1 && text.contains(['.', ',']) => {
+                        let cause = "minutes and seconds alone: a spreadsheet cut off the date and the hour. Save the workbook itself, or format the column as yyyy-mm-dd hh:mm:ss.000";
+                        return Err(row.holds(field, &format!("{}, {cause}", quote(text))));
+                    }
+                    _ => parse_date(
                         &format!("{} {text}", if day.is_empty() { "1970-01-01" } else { day }),
                         order,
-                    )
-                } else {
-                    let text = if clock.is_some() { text } else { day };
-                    if ["", "nat", "nan", "na", "none", "null"]
-                        .iter()
-                        .any(|word| text.eq_ignore_ascii_case(word))
-                    {
-                        return Ok(None);
-                    }
-                    parse_date(text, order)
+                    ),
                 };
-                moment.map(Some).map_err(|cause| row.line.fault(cause))
+                moment.map(Some).map_err(|cause| {
+                    row.holds(field, &format!("no moment that can be read: {cause}"))
+                })
             }
             Self::Count(field) => {
                 let seconds = row.number(field)?;

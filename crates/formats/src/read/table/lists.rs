@@ -1,19 +1,16 @@
 //! Tables of events and of stations. The lists of hypoDD and FDSN text are such tables.
 
 use std::collections::HashMap;
-use std::sync::OnceLock;
 
 use super::clock::Clock;
-use super::names::{Unit, survey};
+use super::names::{Unit, meaning, plain, survey};
 use super::place::Place;
 use super::{Field, Row, Table};
 use crate::read::builder::Builder;
-use crate::read::catalogue::Codes;
+use crate::read::catalogue::{Codes, SHALLOW_VAULT};
+use crate::read::events::EventList;
 use crate::read::input::Input;
-use crate::read::line::quote;
-use crate::read::{
-    Catalogue, Event, Format, Options, Remark, Result, Station, StationList, plain_code,
-};
+use crate::read::{Catalogue, Format, Options, Remark, Result, Station, StationList};
 
 /// The columns of a sensor's codes.
 pub(super) struct CodeFields([Option<Field>; 4]);
@@ -41,47 +38,18 @@ impl CodeFields {
     }
 }
 
-/// Finds the events of a list by their names, or else by the one plain code that fits.
-pub(super) struct EventIndex<'a> {
-    exact: HashMap<&'a str, &'a Event>,
-    /// Filled when a name is first missed.
-    plain: OnceLock<HashMap<String, Option<&'a Event>>>,
-}
-
-impl<'a> EventIndex<'a> {
-    pub(super) fn new(events: &'a [Event]) -> Self {
-        let exact = events.iter().map(|event| (&*event.name, event)).collect();
-        Self { exact, plain: OnceLock::new() }
-    }
-
-    pub(super) fn find(&self, name: &str) -> Option<&'a Event> {
-        let by_plain_code = || {
-            let mut plain = HashMap::new();
-            for (name, event) in &self.exact {
-                plain
-                    .entry(plain_code(name))
-                    .and_modify(|only| *only = None)
-                    .or_insert(Some(*event));
-            }
-            plain
-        };
-        let loosely = || *self.plain.get_or_init(by_plain_code).get(&plain_code(name))?;
-        self.exact.get(name).copied().or_else(loosely)
-    }
-}
-
-/// The coordinates of a list, on the globe if it has both kinds.
+/// The coordinates of a list, on the globe if it has both kinds and the map is not asked for.
 fn place(table: &Table, end: &str, options: &Options) -> Result<Place> {
     let find = |geographic| Place::find(table, end, geographic, options.units, &|_| true);
-    let place = match find(true)? {
-        None => find(false)?,
+    let place = match find(!options.on_map)? {
+        None => find(options.on_map)?,
         place => place,
     };
     place
         .ok_or_else(|| table.fault("there are no columns of latitude and longitude, or of x and y"))
 }
 
-pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Result<Catalogue> {
+pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Result<EventList> {
     let mut table = Table::new(input, &survey, options, Some("data.event_columns"))?;
     if table.is_bare() {
         table.assume(&["event", "lat", "lon", "depth"], &survey);
@@ -89,8 +57,9 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
             "The events have no header, and were read as name, latitude, longitude and depth.",
         ));
     }
+    retitle_quakemigrate(&mut table);
     let name = table
-        .column(&["source", "id", "name"])?
+        .column(&["source", "id", "name", "source_index", "index"])?
         .ok_or_else(|| table.fault("no column names the events"))?;
     let place = place(&table, "source", options)?;
     if place.geographic && !place.has_vertical() {
@@ -98,26 +67,32 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
     }
     let origin =
         if options.dates { Clock::of_origin(&table, &["origin_time", "time"])? } else { None };
-    let (mut builder, mut seen) = (Builder::new(Format::Table), HashMap::new());
-    table.rows(input, |row| {
-        let name = row.text(Some(name));
-        let time = origin.map_or(Ok(None), |origin| origin.read(row))?;
-        let event = builder.event(name, place.read(row)?, time);
-        match *seen.entry(name.to_string()).or_insert((event, row.line.number)) {
-            _ if name.is_empty() => Err(row.line.fault("the event has no name")),
-            (first, line) if first != event => Err(row.line.fault(format!(
-                "the event {} has another place or time in line {line}",
-                quote(name)
-            ))),
-            _ => Ok(()),
-        }
-    })?;
-    Ok(Catalogue {
+    let mut list = EventList::new(Catalogue {
         geographic: place.geographic,
         units: options.units,
-        notes: table.notes,
-        ..builder.catalogue
-    })
+        ..Builder::new(Format::Table).catalogue
+    });
+    table.rows(input, |row| {
+        let read = || Ok((place.read(row)?, origin.map_or(Ok(None), |origin| origin.read(row))?));
+        list.add(row.text(Some(name)), row.line, read())
+    })?;
+    list.catalogue.notes = table.notes;
+    Ok(list)
+}
+
+/// QuakeMigrate calls the origin time DT, and longitude and latitude X and Y.
+fn retitle_quakemigrate(table: &mut Table) {
+    let titles = Vec::from_iter(table.titles().iter().map(|title| plain(title)));
+    if !["eventid", "dt", "coa"].iter().all(|title| titles.contains(&title.to_string())) {
+        return;
+    }
+    for (old, new) in [("dt", "origin_time"), ("x", "lon"), ("y", "lat")] {
+        if let Some(index) =
+            titles.iter().position(|title| title == old).filter(|_| !table.has(new))
+        {
+            table.meanings[index] = meaning(new, &survey);
+        }
+    }
 }
 
 pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
@@ -133,41 +108,64 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         return Err(table.fault("no column names the stations"));
     }
     let mut place = place(&table, "receiver", options)?;
+    // In FDSN text the elevation of a channel is that of its sensor.
+    let unused_depth = place.depth.take_if(|_| place.height.is_some() && table.has("channel"));
     if place.depth.is_some() && place.height.is_some() {
-        // In FDSN text the elevation of a channel is that of its sensor.
-        if table.has("channel") {
-            place.depth = None;
-        } else {
-            table
-                .notes
-                .push(Remark::info("Each sensor lies at its station's elevation less its depth."));
-        }
+        table
+            .notes
+            .push(Remark::info("Each sensor lies at its station's elevation less its depth."));
     }
     let time = Unit::of_time(options.units.time);
-    let delays =
-        [table.measure(&["p_delay"], time, time)?, table.measure(&["s_delay"], time, time)?];
+    let delay =
+        |name| if options.without_delays { Ok(None) } else { table.measure(&[name], time, time) };
+    let delays = [delay("p_delay")?, delay("s_delay")?];
     let epoch = [Clock::find(&table, &["start"], &[])?, Clock::find(&table, &["end"], &[])?];
-    let (mut stations, mut unplaced, mut at_sea_level) = (Vec::new(), 0, 0);
+    let mut list = StationList {
+        geographic: place.geographic,
+        units: options.units,
+        z_assumed: place.z_is_assumed(&table),
+        ..StationList::on_globe(Vec::new())
+    };
+    let (mut unplaced, mut buried, mut undated, mut at_sea_level) =
+        (Vec::new(), Vec::new(), Vec::new(), 0);
     table.rows(input, |row| {
         let height = place.height.filter(|height| !(bare && row.text(Some(*height)).is_empty()));
-        let place = Place { height, ..place };
-        let Some(position) = place.read(row)? else {
-            unplaced += 1;
+        let (place, codes) = (Place { height, ..place }, codes.read(row));
+        let Some(position) = place.read(row).transpose() else {
+            unplaced.push(format!("{}, whose {} is empty", codes.station, place.gap(row)));
             return Ok(());
         };
         at_sea_level += usize::from(place.geographic && !place.has_vertical());
-        let mut station = Station::new(codes.read(row), position, row.line.number);
-        for index in 0..2 {
-            station.delays[index] =
-                Some(row.optional(delays[index])?).filter(|delay| delay.is_finite());
-            station.epoch[index] = epoch[index].map_or(Ok(None), |clock| clock.read(row))?;
-        }
-        stations.push(station);
-        Ok(())
+        let metres =
+            row.optional(unused_depth).map_or(0.0, |depth| depth * options.units.length.metres());
+        buried.extend(
+            (metres > SHALLOW_VAULT).then(|| format!("{metres:.0} m at {}", codes.station)),
+        );
+        let entry = position.and_then(|position| {
+            let mut station = Station::new(codes, position, row.line.number);
+            for (delay, field) in station.delays.iter_mut().zip(delays) {
+                *delay = Some(row.optional(field)?).filter(|delay| delay.is_finite());
+            }
+            match epoch.map(|clock| clock.map_or(Ok(None), |clock| clock.read(row))) {
+                [Ok(start), Ok(end)] => station.epoch = [start, end],
+                [Err(fault), _] | [_, Err(fault)] => {
+                    undated.push((list.stations.len(), fault.cause))
+                }
+            }
+            Ok(station)
+        });
+        list.add(codes, row.line.number, entry)
     })?;
-    if unplaced > 0 {
+    if let Some(example) = unplaced.first() {
         table.notes.push(Remark::warning(format!(
-            "{unplaced} stations of the list lack a coordinate and cannot be used."
+            "{} stations of the list lack a coordinate and cannot be used, such as {example}.",
+            unplaced.len()
+        )));
+    }
+    if let Some(example) = buried.first() {
+        table.notes.push(Remark::info(format!(
+            "The Depth of {} buried channels, such as {example}, is not taken off, for FDSN defines a channel's Elevation as that of its sensor. If the list gives the ground's, lower it by the depth.",
+            buried.len()
         )));
     }
     if at_sea_level > 0 {
@@ -176,10 +174,23 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         )));
         table.note_unused("stations");
     }
-    Ok(StationList {
-        geographic: place.geographic,
-        units: options.units,
-        stations,
-        notes: table.notes,
-    })
+    list.notes = table.notes;
+    settle_undated(&mut list, undated);
+    Ok(list)
+}
+
+/// An epoch that cannot be read matters only at a station that has stood in several places.
+fn settle_undated(list: &mut StationList, undated: Vec<(usize, String)>) {
+    let Some((_, cause)) = undated.first() else { return };
+    list.notes.push(Remark::info(format!(
+        "The epochs of {} stations are not applied, for {cause}.",
+        undated.len()
+    )));
+    let mut places = HashMap::new();
+    for station in &list.stations {
+        let only = places.entry(&station.name).or_insert(Some(station.position));
+        *only = only.filter(|only| *only == station.position);
+    }
+    let entries = undated.into_iter().map(|(index, cause)| (list.stations[index].clone(), cause));
+    list.faulty.extend(entries.filter(|(station, _)| places[&station.name].is_none()));
 }

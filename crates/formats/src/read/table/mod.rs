@@ -2,10 +2,13 @@
 
 mod cells;
 mod clock;
+mod layout;
 mod lists;
 pub(super) mod names;
 mod picks;
 mod place;
+mod quality;
+mod row;
 mod rows;
 mod shape;
 
@@ -17,6 +20,7 @@ pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
+pub(super) use row::{Field, Row};
 use shape::{Shape, comment};
 
 use super::input::{Input, Line};
@@ -38,20 +42,9 @@ pub(super) struct Table {
     setting: Option<&'static str>,
     /// Whether the user mapped any.
     mapped: bool,
+    /// Whether a title or a setting calls any column a depth.
+    names_depth: bool,
     pub(super) notes: Vec<Remark>,
-}
-
-/// A column, with the ratio that takes its values to the wanted unit.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Field {
-    index: usize,
-    ratio: [f64; 2],
-}
-
-pub(super) struct Row<'a> {
-    table: &'a Table,
-    cells: &'a Cells,
-    pub(super) line: Line<'a>,
 }
 
 impl Table {
@@ -81,7 +74,14 @@ impl Table {
         if meanings.len() > MOST_COLUMNS {
             return Err(input.fault(format!("has more than the limit of {MOST_COLUMNS} columns")));
         }
+        let set: Vec<&String> = match &options.columns {
+            Some(Columns::InOrder(names)) => names.iter().collect(),
+            Some(Columns::Mapped(map)) => map.keys().collect(),
+            None => Vec::new(),
+        };
+        let mut names = shape.header.iter().flat_map(|(titles, _)| titles).chain(set);
         let mut table = Self {
+            names_depth: names.any(|name| plain(name).contains("dep")),
             path: input.path.clone(),
             used: meanings.iter().map(|_| AtomicBool::new(false)).collect(),
             meanings,
@@ -154,7 +154,8 @@ impl Table {
         }
         let taken = |name: &str| {
             mapped.iter().flatten().any(|new| {
-                new.name == name || [name, &new.name].iter().all(|name| picks::TIMES.contains(name))
+                new.name == name
+                    || [name, &new.name].iter().all(|name| layout::TIMES.contains(name))
             })
         };
         for (old, new) in self.meanings.iter_mut().zip(&mapped) {
@@ -210,22 +211,41 @@ impl Table {
         self.meanings.iter().flatten().find(|meaning| meaning.name == name)?.unit
     }
 
+    fn indices(&self, name: &str) -> Vec<usize> {
+        let is_it = |index: &usize| {
+            self.meanings[*index].as_ref().is_some_and(|meaning| meaning.name == name)
+        };
+        (0..self.width()).filter(is_it).collect()
+    }
+
     /// The column of the first of these names that the table has.
     pub(super) fn column(&self, names: &[&str]) -> Result<Option<Field>> {
         let Some(name) = names.iter().find(|name| self.has(name)) else { return Ok(None) };
-        let is_it = |index: &usize| {
-            self.meanings[*index].as_ref().is_some_and(|meaning| meaning.name == *name)
-        };
-        let found: Vec<usize> = (0..self.width()).filter(is_it).collect();
+        let found = self.indices(name);
         // Beside `station_id`, a column called just `station` is the one.
         let is_standard = |index: &&usize| {
             [*name, "event", "station"]
                 .iter()
                 .any(|name| plain(name) == plain(&self.title(**index)))
         };
-        let index = match (&found[..], &found.iter().filter(is_standard).collect::<Vec<_>>()[..]) {
-            (&[index], _) => index,
-            (_, &[&index]) if matches!(*name, "source" | "receiver") => index,
+        let is_depth = |index: &&usize| plain(&self.title(**index)).contains("dep");
+        let on_globe = ["lat", "source_lat", "receiver_lat"].iter().any(|name| self.has(name));
+        let agree = |other: &usize| {
+            let unit = |index: usize| self.meanings[index].as_ref().map(|meaning| meaning.unit);
+            let rows = &self.shape.sample;
+            unit(*other) == unit(found[0])
+                && rows.iter().all(|row| row.get(*other) == row.get(found[0]))
+        };
+        let only = |is_it: &dyn Fn(&&usize) -> bool| {
+            let mut chosen = found.iter().filter(is_it);
+            chosen.next().filter(|_| chosen.next().is_none()).copied()
+        };
+        let index = match (&found[..], only(&is_standard), only(&is_depth)) {
+            (&[index], ..) => index,
+            (_, Some(index), _) if matches!(*name, "source" | "receiver") => index,
+            // Associators write the z of their own map beside latitude, longitude and depth.
+            (.., Some(index)) if on_globe && *name == "z" => index,
+            _ if found.iter().all(agree) => found[0],
             _ => {
                 let (a, b) = (quote(&self.title(found[0])), quote(&self.title(found[1])));
                 return Err(self.fault(format!("the columns {a} and {b} mean the same")));
@@ -266,6 +286,12 @@ impl Table {
     pub(super) fn first_numbers(&self, index: usize) -> Vec<f64> {
         let number = |cells: &Cells| self.numbers.parse(cells.get(index)).unwrap_or(f64::NAN);
         self.shape.sample.iter().map(number).collect()
+    }
+
+    /// The first rows, whose faults would name no line.
+    fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let line = Line { text: "", number: 0, path: &self.path };
+        self.shape.sample.iter().map(move |cells| Row { table: self, cells, line })
     }
 
     fn title(&self, index: usize) -> String {
@@ -314,41 +340,6 @@ impl Table {
                 unused.join(", ")
             )));
         }
-    }
-}
-
-impl Row<'_> {
-    /// Empty if there is no such column.
-    #[inline]
-    pub(super) fn text(&self, field: Option<Field>) -> &str {
-        field.map_or("", |field| self.cells.get(field.index))
-    }
-
-    /// NaN if the cell is empty.
-    #[inline(always)]
-    pub(super) fn number(&self, field: Field) -> Result<f64> {
-        let number = self
-            .table
-            .numbers
-            .parse(self.cells.get(field.index))
-            .map_err(|cause| self.holds(field, &cause))?;
-        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
-    }
-
-    /// NaN if the cell is empty or there is no such column.
-    fn optional(&self, field: Option<Field>) -> Result<f64> {
-        field.map_or(Ok(f64::NAN), |field| self.number(field))
-    }
-
-    pub(super) fn required(&self, field: Field) -> Result<f64> {
-        let number = self.number(field)?;
-        if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
-    }
-
-    #[cold]
-    fn holds(&self, field: Field, what: &str) -> InputError {
-        self.line
-            .fault(format!("the column {} holds {what}", quote(&self.table.title(field.index))))
     }
 }
 

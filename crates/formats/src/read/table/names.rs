@@ -139,11 +139,20 @@ const OTHERS: Synonyms = &[
     ("receiver_x", "rx"),
     ("id", "id code"),
     ("name", "name"),
+    // These yield to the names above, for a table may have both.
+    ("source_index", "eventindex eventidx"),
+    ("index", "idx"),
+    ("type", "type"),
+    ("time_weight", "timeweight"),
+    ("modelled_time", "modelledtime"),
+    ("used", "used use valid timeused isused"),
+    ("rejected", "rejected reject excluded exclude"),
+    ("status", "status evaluationstatus"),
     ("time", "time t datetime timestamp"),
     ("travel_time", "traveltime tt ttime tobs obstime observed observedtime firstbreak"),
     ("p_time", "tp ptime timep ttp ptraveltime traveltimep parrival parrivaltime"),
     ("s_time", "ts stime tts straveltime sarrival sarrivaltime"),
-    ("arrival_time", "arrivaltime arrival picktime pick phasetime onsettime arrtime"),
+    ("arrival_time", "arrivaltime arrival picktime pick phasetime onsettime arrtime timepick"),
     ("origin_time", "origintime origin ot otime t0 eventtime sourcetime shottime origindatetime"),
     ("date", "date origindate eventdate"),
     ("arrival_date", "arrivaldate pickdate"),
@@ -180,6 +189,7 @@ pub(in crate::read) fn survey(word: &str) -> Option<String> {
         let end = letter.flatten().or(look_up(ENDS, end))?;
         match look_up(PLACES, rest) {
             Some(place) => Some(format!("{end}_{place}")),
+            None if matches!(rest, "pos" | "position") => Some(format!("{end}_position")),
             None => ["", "id", "name", "code", "no", "number"].contains(&rest).then(|| end.into()),
         }
     };

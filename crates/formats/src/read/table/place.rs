@@ -5,6 +5,7 @@ use model::{Point, Units};
 use super::names::Unit;
 use super::{Field, Row, Table};
 use crate::read::Result;
+use crate::read::line::quote;
 
 /// The columns of one end of a ray. An absent coordinate is 0.
 #[derive(Debug, Clone, Copy)]
@@ -29,7 +30,8 @@ impl Place {
         let length = Unit::of_length(units.length);
         let column = |part: &str, usual: Unit, wanted: Unit| {
             let own = format!("{end}_{part}");
-            table.measure(&[&own, if owns(part) { part } else { &own }], usual, wanted)
+            let along = if part == "x" { &format!("{end}_position") } else { &own };
+            table.measure(&[&own, if owns(part) { part } else { &own }, along], usual, wanted)
         };
         let (parts, unit) =
             if geographic { (["lon", "lat"], Unit::Degree) } else { (["x", "y"], length) };
@@ -44,7 +46,58 @@ impl Place {
         let depth = column("z", if buried { Unit::METRE } else { length }, length)?;
         // The depth of an event is complete in itself.
         let height = height.filter(|_| end == "receiver" || depth.is_none());
-        Ok(Some(Self { geographic, east, north, depth, height }))
+        let place = Self { geographic, east, north, depth, height };
+        depth
+            .zip(height)
+            .map_or(Ok(place), |(depth, height)| place.with_both(table, depth, height))
+            .map(Some)
+    }
+
+    /// A z beside an elevation is a burial, unless it only repeats the elevation, in m or km.
+    fn with_both(self, table: &Table, depth: Field, height: Field) -> Result<Self> {
+        let pairs =
+            table.first_numbers(depth.index).into_iter().zip(table.first_numbers(height.index));
+        let pairs = Vec::from_iter(
+            pairs.filter(|(z, up)| z.is_finite() && up.is_finite() && (*z, *up) != (0.0, 0.0)),
+        );
+        let repeats = |factor: f64| {
+            let slack = if factor.abs() > 1.0 { 5.1 } else { 0.0 };
+            let is_near =
+                |&(z, up): &(f64, f64)| (z * factor - up).abs() <= slack + 0.01 * up.abs();
+            pairs.iter().any(|pair| pair.0 != 0.0) && pairs.iter().all(is_near)
+        };
+        if repeats(-1.0) || repeats(-1e3) {
+            // On the map the unit of an elevation is the less certain.
+            Ok(if self.geographic {
+                Self { depth: None, ..self }
+            } else {
+                Self { height: None, ..self }
+            })
+        } else if repeats(1.0) || repeats(1e3) {
+            Ok(Self { depth: None, ..self })
+        } else if 2 * pairs.iter().filter(|pair| pair.0 < 0.0).count() > pairs.len()
+            && !table.has("channel")
+        {
+            let [depth, height] = [depth, height].map(|field| quote(&table.title(field.index)));
+            Err(table.fault(format!(
+                "{depth} is mostly negative, so it is no burial below {height}: keep the one that places the sensors"
+            )))
+        } else {
+            Ok(self)
+        }
+    }
+
+    /// Whether nothing but the convention says that z points down.
+    pub(super) fn z_is_assumed(&self, table: &Table) -> bool {
+        !self.geographic && self.depth.is_some() && self.height.is_none() && !table.names_depth
+    }
+
+    /// The title of a column that a row without a position leaves empty.
+    pub(super) fn gap(&self, row: &Row) -> String {
+        let needed = [Some(self.east), self.north, self.height.or(self.depth)];
+        let empty =
+            needed.into_iter().flatten().find(|field| row.number(*field).is_ok_and(f64::is_nan));
+        quote(&row.table.title(empty.unwrap_or(self.east).index))
     }
 
     pub(super) fn fields(&self) -> impl Iterator<Item = Field> {

@@ -1,5 +1,6 @@
 //! The readers on small files. Those in `samples/` hold one survey, in every format.
 
+mod associators;
 mod catalogues;
 mod damage;
 mod limits;
@@ -62,6 +63,12 @@ fn picks_with(content: impl AsRef<[u8]>, options: &Options) -> Result<Catalogue>
 
 fn picks(content: impl AsRef<[u8]>) -> Result<Catalogue> {
     picks_with(content, &beside_stations())
+}
+
+/// Picks whose events stand in another file.
+fn apart(picks: impl AsRef<[u8]>, events: impl AsRef<[u8]>) -> Result<Catalogue> {
+    let plain = &Options::default();
+    read_picks(file(picks).path(), plain, Some((file(events).path(), plain)))
 }
 
 fn stations(content: impl AsRef<[u8]>) -> Result<StationList> {

@@ -143,15 +143,8 @@ fn seven_columns_need_no_header() {
 
 #[test]
 fn events_may_stand_apart() {
-    let apart = |picks: String, events: String| {
-        read_picks(
-            file(picks).path(),
-            &Options::default(),
-            Some((file(events).path(), &Options::default())),
-        )
-    };
     assert_eq!(rows(&apart(sample("picks.csv"), sample("events.csv")).unwrap()), SURVEY);
-    let bare = apart("11 AAA 1.25 P\n13 AAA 2 P".into(), "11 64.05 -21.25 3.5".into()).unwrap();
+    let bare = apart("11 AAA 1.25 P\n13 AAA 2 P", "11 64.05 -21.25 3.5").unwrap();
     assert_eq!((rows(&bare), bare.events[1].position), (vec![SURVEY[0].into()], None));
     for (of_picks, of_events) in [("11.0,", "11,"), ("11,", "1.1e+01,")] {
         let [picks, events] = [("picks.csv", of_picks), ("events.csv", of_events)]
@@ -215,4 +208,53 @@ fn quotes_may_run_on_from_one_block_to_the_next() {
     let body: String = (0..1500).map(|row| format!("0,{row},1,{remark}\n")).collect();
     let catalogue = picks(format!("sx,rx,time,remark\n{body}")).unwrap();
     assert!(catalogue.picks.iter().map(|pick| pick.line).eq((0..1500).map(|row| 2 + 100 * row)));
+}
+
+#[test]
+fn every_mark_of_an_unused_pick_is_honoured() {
+    for (titles, used, unused) in [
+        ("valid", "1", "0"),
+        ("time_used", "True", "False"),
+        ("rejected", "no", "yes"),
+        ("evaluation_status", "reviewed", "rejected"),
+        ("time_weight", "1", "0"),
+        ("weight,class", "1,0", "1,4"),
+    ] {
+        let read = picks(format!("sx,rx,time,{titles}\n0,5,1,{used}\n0,6,1,{unused}")).unwrap();
+        let is_unused = matches!(read.picks[1].quality, Quality::Rejected | Quality::Weight(0.0));
+        assert!(read.picks[0].quality == Quality::BEST && is_unused, "{titles}");
+    }
+    assert!(says(&picks("sx,rx,time,weight\n0,5,1,0\n0,6,1,2").unwrap().notes, "call it `class`"));
+}
+
+#[test]
+fn an_event_that_no_pick_names_may_be_unsound() {
+    let events = sample("events.csv") + "13,soon,north,0,0\n,,,,8.5\n";
+    let read = apart(sample("picks.csv"), &events).unwrap();
+    assert!(rows(&read) == SURVEY && says(&read.notes, "2 rows of the events are unsound"));
+    assert_refused(
+        apart(edited("picks.csv", &[("\n12,", "\n13,")]), events),
+        ":4: the column `latitude`",
+    );
+}
+
+#[test]
+fn large_times_are_arrivals_only_if_they_follow_their_origins() {
+    let events = "event,time,lat,lon,depth\n1,37230.5,64,-21,3";
+    for (cell, time) in [("37234.25", 3.75), ("3750", 3750.0)] {
+        assert_eq!(
+            apart(format!("event,station,time\n1,A,{cell}"), events).unwrap().picks[0].time,
+            time
+        );
+    }
+    assert_refused(picks("sx,rx,time\n0,5,1614853234.077"), "no column gives the origin times");
+}
+
+#[test]
+fn shots_and_geophones_may_have_positions_along_a_line() {
+    let read = picks("Shot position (km),Geophone position (km),Time (ms)\n2,6,250").unwrap();
+    assert_eq!(
+        (&*rows(&read)[0], read.sensors[0].position, read.shots),
+        ("2 0 0   0.25", Some([6.0, 0.0, 0.0]), true)
+    );
 }

@@ -1,0 +1,225 @@
+//! Which columns of a table of picks give what.
+
+use std::cell::LazyCell;
+use std::ops::RangeInclusive;
+
+use jiff::Timestamp;
+use model::InputError;
+
+use super::clock::{Clock, holds_dates};
+use super::lists::CodeFields;
+use super::names::Unit;
+use super::place::Place;
+use super::quality::Marks;
+use super::{Field, Row, Table};
+use crate::read::catalogue::first_arrival;
+use crate::read::{Options, Remark, Result};
+
+/// The columns that can give the time of a pick, by their precedence.
+pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
+/// No travel time is this many units long, and every date since 1973 is in Unix time.
+const UNIX_TIME: f64 = 1e8;
+/// Smaller numbers are travel times, whatever the origin times are.
+const LEAST_CLOCK: f64 = 1e3;
+
+/// Gives the origin time of an event in a list that stands apart.
+pub(super) type Origins<'a> = &'a dyn Fn(&str) -> Option<Timestamp>;
+
+pub(super) enum Time {
+    Travel(Field),
+    Arrival(Clock),
+}
+
+/// The columns of a table of picks.
+pub(super) struct Layout {
+    pub(super) event: Option<Field>,
+    /// QuakeMigrate's picks name no event, but each has a time that was modelled from its own.
+    pub(super) modelled: Option<Clock>,
+    pub(super) codes: CodeFields,
+    pub(super) source: Option<Place>,
+    pub(super) receiver: Option<Place>,
+    pub(super) origin: Option<Clock>,
+    /// One column, or one for each phase.
+    pub(super) times: Vec<(Time, Option<&'static str>)>,
+    pub(super) phase: Option<Field>,
+    pub(super) marks: Marks,
+}
+
+impl Layout {
+    pub(super) fn find(
+        table: &mut Table,
+        options: &Options,
+        listed: Option<Origins>,
+    ) -> Result<Self> {
+        let events_apart = listed.is_some();
+        let [source, receiver] = places(table, options, events_apart)?;
+        let named = table.column(&["source", "source_index"])?;
+        // A bare `id` is that of the end that has no other name or place.
+        let event =
+            if named.is_none() && source.is_none() { table.column(&["id"])? } else { named };
+        let owns_id = receiver.is_none() && (named.is_some() || source.is_some());
+        let codes = CodeFields::find(table, &["receiver", "id"][..1 + usize::from(owns_id)])?;
+        let modelled = if events_apart && event.is_none() {
+            Clock::find(table, &["modelled_time"], &[])?
+        } else {
+            None
+        };
+        if source.is_some() && events_apart {
+            return Err(InputError::setting(
+                "data.events",
+                "has no use, for the table of picks holds the hypocentres",
+            ));
+        } else if source.is_none() && !(events_apart && (event.is_some() || modelled.is_some())) {
+            return Err(table.fault("the sources need columns such as source_x or event_lat, or a column `event` and a list in data.events"));
+        } else if receiver.is_none() && !codes.has_station() {
+            return Err(table.fault("the receivers need columns such as receiver_x or station_lat, or a column `station` and a list in data.stations"));
+        }
+        let by_phase = [("p_time", Some("P")), ("s_time", Some("S"))];
+        let general = TIMES.into_iter().find(|name| {
+            table.has(name)
+                && (*name != "time" || !by_phase.iter().any(|(name, _)| table.has(name)))
+        });
+        // Where another column gives the picks, `time` is that of the origin.
+        let origin_names = &["origin_time", "time"][..if general == Some("time") { 1 } else { 2 }];
+        let own_origins = || match !events_apart || table.has("origin_time") {
+            true => Clock::of_origin(table, origin_names),
+            false => Ok(None),
+        };
+        let own = LazyCell::new(|| own_origins().ok());
+        let origin_of = |row: &Row| match (*own)? {
+            Some(clock) => clock.read(row).ok()?,
+            None => listed?(row.text(event)),
+        };
+        let unit = Unit::of_time(options.units.time);
+        let time = |name: &str| -> Result<Option<Time>> {
+            let Some(field) = table.column(&[name])? else { return Ok(None) };
+            let origins = table.has("origin_time") || events_apart;
+            if holds_dates(table, field)
+                || (name == "arrival_time" && origins)
+                || (name != "travel_time" && is_on_a_clock(table, name, field, &origin_of))
+            {
+                return Ok(
+                    Clock::find(table, &[name], &["arrival_date", "date"])?.map(Time::Arrival)
+                );
+            }
+            Ok(table.measure(&[name], unit, unit)?.map(Time::Travel))
+        };
+        let mut times = Vec::new();
+        for (name, phase) in general.map_or(by_phase.to_vec(), |name| vec![(name, None)]) {
+            times.extend(time(name)?.map(|time| (time, phase)));
+        }
+        if times.is_empty() {
+            return Err(table.fault("there is no column `time`"));
+        }
+        let arrivals = times.iter().any(|(time, _)| matches!(time, Time::Arrival(_)));
+        let origin = if options.dates || arrivals { own_origins()? } else { None };
+        if arrivals && matches!(origin, Some(Clock::Text { clock: None, .. })) {
+            return Err(table.fault("the origins have a date but no time of day"));
+        }
+        // An error that names no unit is in that of its time.
+        let time_unit =
+            general.into_iter().chain(["p_time", "s_time"]).find_map(|name| table.unit(name));
+        let usual = time_unit.filter(|named| matches!(named, Unit::Time(_))).unwrap_or(unit);
+        let marks = Marks::find(table, usual, unit)?;
+        let phase = table.column(&["phase"])?.or_else(|| {
+            let names_waves =
+                |field: &Field| table.sample(*field).any(|cell| first_arrival(cell).is_some());
+            table.column(&["type"]).ok()?.filter(names_waves)
+        });
+        Ok(Self { event, modelled, codes, source, receiver, origin, times, phase, marks })
+    }
+
+    pub(super) fn event_columns(&self) -> RangeInclusive<usize> {
+        let place = self.source.iter().flat_map(Place::fields);
+        let clocks = self.origin.iter().chain(&self.modelled).flat_map(Clock::fields);
+        first_to_last(place.chain(self.event).chain(clocks))
+    }
+
+    pub(super) fn sensor_columns(&self) -> RangeInclusive<usize> {
+        first_to_last(self.receiver.iter().flat_map(Place::fields).chain(self.codes.fields()))
+    }
+}
+
+/// Whether a column's numbers are moments: Unix times, or large ones just after their origin times.
+fn is_on_a_clock(
+    table: &Table,
+    name: &str,
+    field: Field,
+    origin_of: &dyn Fn(&Row) -> Option<Timestamp>,
+) -> bool {
+    let numbers = table.first_numbers(field.index);
+    let above = |least: f64| numbers.iter().filter(|number| **number > least).count();
+    let most = |count: usize| 2 * count > above(0.0);
+    let follow_origins = || {
+        let Ok(Some(clock)) = Clock::find(table, &[name], &[]) else { return false };
+        let follows = |(row, number): &(Row, &f64)| {
+            let seconds = clock.since(origin_of(row), row).unwrap_or(f64::NAN);
+            seconds > 0.0 && seconds < 0.1 * **number
+        };
+        most(table.first_rows().zip(&numbers).filter(follows).count())
+    };
+    match table.unit(name) {
+        Some(Unit::Time(nanoseconds)) if nanoseconds < 1e9 => {
+            most(above(1e9 / nanoseconds * UNIX_TIME))
+        }
+        _ => most(above(UNIX_TIME)) || (most(above(LEAST_CLOCK)) && follow_origins()),
+    }
+}
+
+fn first_to_last(fields: impl Iterator<Item = Field>) -> RangeInclusive<usize> {
+    let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
+        (first.min(index), last.max(index))
+    });
+    first..=last
+}
+
+/// The coordinates of sources and receivers. Those that name no end belong to the end that has none
+/// of its own, but a bare depth is the source's and a bare elevation the receiver's.
+fn places(table: &mut Table, options: &Options, events_apart: bool) -> Result<[Option<Place>; 2]> {
+    let find = |geographic: bool| -> Result<[Option<Place>; 2]> {
+        let east = if geographic { "lon" } else { "x" };
+        let source_owns = !events_apart && !table.has(&format!("source_{east}"));
+        let receiver_owns = !source_owns && !table.has(&format!("receiver_{east}"));
+        let owns = |part: &str, by_source: bool| match part {
+            "z" if !receiver_owns => by_source,
+            "elevation" => !by_source,
+            _ => {
+                if by_source {
+                    source_owns
+                } else {
+                    receiver_owns
+                }
+            }
+        };
+        Ok([
+            Place::find(table, "source", geographic, options.units, &|part| owns(part, true))?,
+            Place::find(table, "receiver", geographic, options.units, &|part| owns(part, false))?,
+        ])
+    };
+    let count = |places: &[Option<Place>; 2]| places.iter().flatten().count();
+    let mut places = find(true)?;
+    if count(&places) < 2 {
+        let on_map = find(false)?;
+        places = if count(&on_map) > count(&places) { on_map } else { places };
+    }
+    match places {
+        [Some(source), _] if source.geographic && !source.has_vertical() => {
+            return Err(table.fault("the events have no depth"));
+        }
+        [_, Some(receiver)] if receiver.geographic && !receiver.has_vertical() => {
+            table
+                .notes
+                .push(Remark::warning("The stations have no elevation and stand at sea level."));
+        }
+        [Some(source), Some(receiver)] if !source.geographic => {
+            let axes = |place: Place| [place.north.is_some(), place.has_vertical()];
+            if axes(source) != axes(receiver) {
+                return Err(table.fault(
+                    "sources and receivers need the same coordinates: x, y and z, or two of them",
+                ));
+            }
+        }
+        _ => {}
+    }
+    Ok(places)
+}

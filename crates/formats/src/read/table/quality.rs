@@ -1,0 +1,95 @@
+//! The columns that say how good a pick is, and whether it is to be used.
+
+use super::names::Unit;
+use super::{Field, Row, Table};
+use crate::read::line::quote;
+use crate::read::{Quality, Remark, Result};
+
+pub(super) struct Marks {
+    sigma: Option<Field>,
+    weight: Option<Field>,
+    class: Option<Field>,
+    /// Columns of yes and no, each with the answer that rejects a pick.
+    flags: Vec<(Field, bool)>,
+    statuses: Vec<Field>,
+}
+
+fn answer(cell: &str) -> Option<bool> {
+    let is_any = |words: [&str; 6]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
+    let yes = is_any(["1", "1.0", "true", "t", "yes", "y"]);
+    (yes || is_any(["0", "0.0", "false", "f", "no", "n"])).then_some(yes)
+}
+
+impl Marks {
+    /// Errors are converted from `usual`, if they name no unit, to `wanted`.
+    pub(super) fn find(table: &mut Table, usual: Unit, wanted: Unit) -> Result<Self> {
+        let all =
+            |name| table.indices(name).into_iter().map(|index| Field { index, ratio: [1.0; 2] });
+        let flags = all("used")
+            .map(|field| (field, false))
+            .chain(all("rejected").map(|field| (field, true)));
+        let (flags, others): (Vec<_>, Vec<_>) =
+            flags.partition(|(field, _)| table.sample(*field).any(|cell| answer(cell).is_some()));
+        let marks = Self {
+            sigma: table.measure(&["sigma"], usual, wanted)?,
+            weight: table.column(&["weight", "time_weight"])?,
+            class: table.column(&["class"])?,
+            statuses: all("status").collect(),
+            flags,
+        };
+        // So they are listed among the columns that are not used.
+        others.iter().for_each(|(field, _)| table.meanings[field.index] = None);
+        table.notes.extend(marks.weight.and_then(|field| doubt_of_weights(table, field)));
+        Ok(marks)
+    }
+
+    #[inline]
+    pub(super) fn quality(&self, row: &Row) -> Result<Quality> {
+        let says =
+            |&(field, rejects): &(Field, bool)| answer(row.text(Some(field))) == Some(rejects);
+        if self.flags.iter().any(says)
+            || self
+                .statuses
+                .iter()
+                .any(|field| row.text(Some(*field)).eq_ignore_ascii_case("rejected"))
+        {
+            return Ok(Quality::Rejected);
+        }
+        let (weight, class) = (row.optional(self.weight)?, row.optional(self.class)?);
+        let by_rank = match self.class {
+            Some(field) if class < 0.0 => return Err(row.holds(field, "a class below 0")),
+            _ if class >= 4.0 => Quality::of_class(class),
+            _ if !weight.is_nan() => Quality::of_weight(weight),
+            _ if !class.is_nan() => Quality::of_class(class),
+            _ => Quality::BEST,
+        };
+        if by_rank == Quality::Weight(0.0) {
+            return Ok(by_rank);
+        }
+        match (self.sigma, row.optional(self.sigma)?) {
+            (_, sigma) if sigma.is_nan() => Ok(by_rank),
+            (Some(field), sigma) if sigma <= 0.0 => {
+                Err(row.holds(field, &format!("{sigma}, but an error must be above 0, or empty")))
+            }
+            (_, sigma) => Ok(Quality::Sigma(sigma)),
+        }
+    }
+}
+
+/// Many catalogues call HYPO71's classes weights, though in them 0 is the best.
+fn doubt_of_weights(table: &Table, field: Field) -> Option<Remark> {
+    let mut weights = table.first_numbers(field.index);
+    weights.retain(|weight| !weight.is_nan());
+    let title = quote(&table.title(field.index));
+    let are_classes =
+        weights.iter().all(|weight| weight.fract() == 0.0 && (0.0..=9.0).contains(weight));
+    if are_classes && weights.contains(&0.0) && weights.iter().any(|weight| *weight > 1.0) {
+        return Some(Remark::warning(format!(
+            "The column {title} was read as weights, of which 0 is not used. If it holds classes, of which 0 is the best, call it `class`."
+        )));
+    }
+    let text = format!(
+        "The column {title} has negative weights, which count by their size, as in hypoDD. To leave a pick out, give it 0."
+    );
+    weights.iter().any(|weight| *weight < 0.0).then(|| Remark::warning(text))
+}

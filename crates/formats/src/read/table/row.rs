@@ -1,0 +1,57 @@
+//! A row of a table, and the values in its columns.
+
+use model::InputError;
+
+use super::Table;
+use super::cells::Cells;
+use crate::read::Result;
+use crate::read::input::Line;
+use crate::read::line::quote;
+
+/// A column, with the ratio that takes its values to the wanted unit.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::read) struct Field {
+    pub(super) index: usize,
+    pub(super) ratio: [f64; 2],
+}
+
+pub(in crate::read) struct Row<'a> {
+    pub(super) table: &'a Table,
+    pub(super) cells: &'a Cells,
+    pub(in crate::read) line: Line<'a>,
+}
+
+impl Row<'_> {
+    /// Empty if there is no such column.
+    #[inline]
+    pub(super) fn text(&self, field: Option<Field>) -> &str {
+        field.map_or("", |field| self.cells.get(field.index))
+    }
+
+    /// NaN if the cell is empty.
+    #[inline(always)]
+    pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
+        let number = self
+            .table
+            .numbers
+            .parse(self.cells.get(field.index))
+            .map_err(|cause| self.holds(field, &cause))?;
+        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
+    }
+
+    /// NaN if the cell is empty or there is no such column.
+    pub(super) fn optional(&self, field: Option<Field>) -> Result<f64> {
+        field.map_or(Ok(f64::NAN), |field| self.number(field))
+    }
+
+    pub(in crate::read) fn required(&self, field: Field) -> Result<f64> {
+        let number = self.number(field)?;
+        if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
+    }
+
+    #[cold]
+    pub(super) fn holds(&self, field: Field, what: &str) -> InputError {
+        self.line
+            .fault(format!("the column {} holds {what}", quote(&self.table.title(field.index))))
+    }
+}
