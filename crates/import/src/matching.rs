@@ -102,3 +102,24 @@ pub(crate) fn match_names<'a>(sensors: &[Sensor], entries: &'a [Entry<'a>]) -> V
     }
     matches
 }
+
+/// Gives sensors that are numbered by the rows of the list the names of those rows, or, if names
+/// repeat, gives the rows their numbers.
+pub(crate) fn name_by_rows(sensors: &mut [Sensor], list: &mut StationList) {
+    let names: BTreeSet<&str> = list.stations.iter().map(|station| &*station.name).collect();
+    if names.len() < list.stations.len()
+        || names.iter().any(|name| name.is_empty() || name.parse::<usize>().is_ok())
+    {
+        for station in &mut list.stations {
+            station.name = station.row.map_or_else(|| station.name.clone(), |row| row.to_string());
+        }
+        return;
+    }
+    let by_row: HashMap<usize, &str> =
+        list.stations.iter().filter_map(|station| Some((station.row?, &*station.name))).collect();
+    for sensor in sensors {
+        if let Some(name) = sensor.name.parse().ok().and_then(|row| by_row.get(&row)) {
+            sensor.name = (*name).into();
+        }
+    }
+}

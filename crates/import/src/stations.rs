@@ -84,7 +84,10 @@ fn choose<'a>(
         let mut kin = current().filter(|entry| is_kin(&entry.code)).map(|entry| entry.station);
         kin.next().filter(|first| kin.all(|other| same(first.position, other.position)))
     });
-    agreed.filter(|_| !found.contested).ok_or("ambiguous_station")
+    match agreed.filter(|_| !found.contested) {
+        Some(station) if station.unused => Err("zero_weight"),
+        agreed => agreed.ok_or("ambiguous_station"),
+    }
 }
 
 /// `metres` is the length of the unit of depth.
@@ -212,6 +215,7 @@ fn notes(picked: Picked, matches: &[Match], found: &Found) -> Vec<Note> {
         ("unknown_station", "are not in the list"),
         ("outside_station_epoch", "have no epoch in the list at that date"),
         ("ambiguous_station", "could be any of several"),
+        ("zero_weight", "have no weight in the list"),
     ] {
         let lost =
             picked.picks.iter().zip(&found.of_picks).filter(|(_, place)| **place == Err(reason));

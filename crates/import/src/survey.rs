@@ -9,6 +9,7 @@ use formats::{
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
 
+use crate::matching::name_by_rows;
 use crate::stations::{self, Found, Picked};
 use crate::{Phases, Result, Settings};
 
@@ -124,6 +125,9 @@ impl Survey {
         let mut survey = Self::of_phases(catalogue, settings, path)?;
         if let Some(list) = &mut list {
             survey.notes.extend(notes(&list.notes));
+            if survey.format == Format::Lotos {
+                name_by_rows(&mut survey.sensors, list);
+            }
             survey.z_assumed = list.z_assumed;
             survey.convert(list, settings)?;
         }

@@ -154,6 +154,12 @@ pub struct Station {
     pub delays: [Option<f64>; 2],
     /// Its line in the file.
     pub line: usize,
+    /// Its row in a table, from 1.
+    #[doc(hidden)]
+    pub row: Option<usize>,
+    /// Whether the list gives its picks no weight.
+    #[doc(hidden)]
+    pub unused: bool,
 }
 
 /// A choice that a reader made, or a doubt that it has.
@@ -263,6 +269,8 @@ impl Station {
             epoch: [None; 2],
             delays: [None; 2],
             line,
+            row: None,
+            unused: false,
         }
     }
 }

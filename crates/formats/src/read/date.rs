@@ -22,6 +22,11 @@ pub(super) fn full_year(year: f64) -> f64 {
     }
 }
 
+/// The parts of a number such as yyyymmdd.
+pub(super) fn digit_pairs(number: f64) -> [f64; 3] {
+    [(number / 1e4).floor(), (number / 100.0).floor() % 100.0, number % 100.0]
+}
+
 /// The time of day is added, not checked, for hour 24 and second 60 or 100 occur.
 pub(super) fn from_parts(
     [year, month, day, hour, minute, second]: [f64; 6],
@@ -161,9 +166,7 @@ fn calendar(text: &str) -> Option<Calendar> {
             Calendar::Certain([full_year(year), month, day])
         }
         (None, &[(4, year), (_, month), (_, day)]) => Calendar::Certain([year, month, day]),
-        (None, &[(8, all)]) => {
-            Calendar::Certain([(all / 1e4).floor(), (all / 100.0).floor() % 100.0, all % 100.0])
-        }
+        (None, &[(8, all)]) => Calendar::Certain(digit_pairs(all)),
         (None, &[(4, year), (3, day)]) => {
             let date =
                 Date::new(year as i16, 1, 1).ok()?.with().day_of_year(day as i16).build().ok()?;

@@ -3,7 +3,11 @@
 use model::InputError;
 
 use super::input::Input;
-use super::{Options, Result, hypodd, hypoinverse, market, nonlinloc, nordic, sgt, velest};
+use super::line::filled_lines;
+use super::{
+    Options, Result, foreign, hypodd, hypoinverse, lotos, market, nordic, seisimager, sgt, simulps,
+    station_cards, tomoatt, tomodd, velest,
+};
 
 /// A format that is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +39,24 @@ pub enum Format {
     MatrixMarket,
     /// SeisComP's XML.
     SeisComp,
+    /// tomoDD's absolute times.
+    TomoDd,
+    /// The event file of hypoDD and tomoDD.
+    HypoDdEvents,
+    /// LOTOS' rays.dat.
+    Lotos,
+    /// LOTOS' ref_start.dat.
+    LotosModel,
+    /// TomoATT's src_rec.
+    TomoAtt,
+    /// SIMULPS' travel times.
+    Simulps,
+    /// SIMULPS' stations.
+    SimulpsStations,
+    /// The stations of Hypoinverse or HYPO71.
+    HypoinverseStations,
+    /// SeisImager's first breaks.
+    SeisImager,
 }
 
 impl Format {
@@ -54,10 +76,20 @@ impl Format {
             Self::Sgt => "a pyGIMLi .sgt file",
             Self::MatrixMarket => "a Matrix Market file",
             Self::SeisComp => "SeisComP XML",
+            Self::TomoDd => "a tomoDD file of absolute times",
+            Self::HypoDdEvents => "a hypoDD event file",
+            Self::Lotos => "a LOTOS file of rays",
+            Self::LotosModel => "a LOTOS 1-D model",
+            Self::TomoAtt => "a TomoATT src_rec file",
+            Self::Simulps => "a SIMULPS file of picks",
+            Self::SimulpsStations => "a SIMULPS list of stations",
+            Self::HypoinverseStations => "a Hypoinverse list of stations",
+            Self::SeisImager => "a SeisImager .vs file",
         }
     }
 
-    pub(super) fn of(input: &Input) -> Result<Self> {
+    /// Formats that are little more than tables are told only if `options` names no columns.
+    pub(super) fn of(input: &Input, options: &Options) -> Result<Self> {
         let head = input.head();
         if input.is_markup() {
             let roots = [
@@ -73,14 +105,11 @@ impl Format {
                 input.fault("is XML or HTML, but not QuakeML, StationXML or SeisComP XML")
             });
         }
-        let lines = || head.lines().filter(|line| !line.trim().is_empty()).take(50);
+        let lines = || filled_lines(head);
         let first = lines().next().unwrap_or_default();
         Ok(match () {
             () if market::is_market(head) => Self::MatrixMarket,
             () if lines().any(|line| line.starts_with("NLLOC ")) => Self::NonLinLoc,
-            () if lines().any(nonlinloc::is_observation) => {
-                return Err(input.fault("holds NonLinLoc's observations, which have no hypocentres: give its .hyp output"));
-            }
             () if lines()
                 .take_while(|line| line.trim_start().starts_with('#'))
                 .any(hypodd::is_event_line) =>
@@ -92,10 +121,22 @@ impl Format {
             () if lines().find(|line| !nordic::is_comment(line)).is_some_and(nordic::is_header) => {
                 Self::Nordic
             }
+            () if simulps::is_event_line(first) => Self::Simulps,
             () if hypoinverse::is_summary_line(first) => Self::Hypoinverse,
             () if sgt::is_sgt(head) => Self::Sgt,
             () if velest::is_model(head) => Self::VelestModel,
-            () => Self::Table,
+            () if options.columns.is_some() => Self::Table,
+            () if seisimager::is_vs(head) => Self::SeisImager,
+            () if tomodd::header_width(head) == Some(1) => Self::TomoDd,
+            () if tomodd::is_event_line(first) => Self::HypoDdEvents,
+            () if tomoatt::is_src_rec(head) => Self::TomoAtt,
+            () if lotos::ratio_of_model(head).is_some() => Self::LotosModel,
+            () => match (station_cards::Layout::of(head), foreign::of_text(head)) {
+                (_, Some(cause)) => return Err(input.fault(cause)),
+                (Some(layout), None) => layout.format,
+                (None, None) if lotos::is_rays(head) => Self::Lotos,
+                (None, None) => Self::Table,
+            },
         })
     }
 

@@ -2,8 +2,8 @@
 
 use super::builder::Builder;
 use super::catalogue::Codes;
-use super::input::Input;
-use super::line::{finite, is_void};
+use super::input::{Input, Line};
+use super::line::finite;
 use super::{Catalogue, Format, Options, Quality, Result};
 
 pub(super) fn is_event_line(text: &str) -> bool {
@@ -25,34 +25,34 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
                 continue;
             }
             let time = line.moment_of_words(&words)?;
-            let [lat, lon, depth] = [6, 7, 8].map(|index| *words.get(index).unwrap_or(&""));
-            let position = if [lat, lon, depth].iter().any(|word| is_void(word)) {
-                None
-            } else {
-                let (lat, lon) = (line.number(lat, "latitude")?, line.number(lon, "longitude")?);
-                Some(line.on_globe(lat, lon, line.number(depth, "depth")?)?)
-            };
+            let position =
+                line.hypocentre([6, 7, 8].map(|index| *words.get(index).unwrap_or(&"")))?;
             builder.new_event(words.get(13).unwrap_or(&""), position, Some(time));
         } else if !line.is_blank() {
-            let [station, time, weight, phase, ..] = line.words()[..] else {
-                return Err(
-                    line.fault("a pick needs a station, a travel time, a weight and a phase")
-                );
-            };
-            if builder.catalogue.events.is_empty() {
-                return Err(line.fault("a pick comes before the first event"));
-            }
-            let reading = || {
-                let quality = Quality::of_weight(line.number(weight, "weight")?);
-                Ok((line.number_or_void(time, "travel time")?, quality))
-            };
-            builder.arrival(
-                Codes::station(station),
-                line.number,
-                phase,
-                options.if_needed(phase, reading())?,
-            );
+            read_pick(line, options, &mut builder)?;
         }
     }
     Ok(builder.catalogue)
+}
+
+pub(super) fn read_pick(line: Line, options: &Options, builder: &mut Builder) -> Result<()> {
+    let [station, time, weight, phase, ..] = line.words()[..] else {
+        return Err(line.fault("a pick needs a station, a travel time, a weight and a phase"));
+    };
+    if builder.catalogue.events.is_empty() {
+        return Err(line.fault("a pick comes before the first event"));
+    } else if finite(phase).is_some() {
+        return Err(line.fault("has a number where the phase belongs, as differential times have"));
+    }
+    let reading = || {
+        let quality = Quality::of_weight(line.number(weight, "weight")?);
+        Ok((line.number_or_void(time, "travel time")?, quality))
+    };
+    builder.arrival(
+        Codes::station(station),
+        line.number,
+        phase,
+        options.if_needed(phase, reading())?,
+    );
+    Ok(())
 }

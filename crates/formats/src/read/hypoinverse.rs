@@ -6,8 +6,11 @@ use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::seconds_between;
 use super::input::{Input, Line};
-use super::line::{columns, is_void};
+use super::line::{Angle, columns, is_void};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};
+
+const EPICENTRE: [Angle; 2] =
+    [Angle::new((17, 18), (20, 23), 19), Angle::new((24, 26), (28, 31), 27)];
 
 pub(super) fn is_summary_line(text: &str) -> bool {
     let digits = |first, last| {
@@ -84,14 +87,9 @@ impl Archive<'_> {
     fn read_summary(&mut self, line: Line) -> Result<Timestamp> {
         let time =
             line.moment_in_columns([(1, 4), (5, 6), (7, 8), (9, 10), (11, 12), (13, 16)], 2)?;
-        let lat = line.fixed(17, 18, 0, "latitude")?
-            + line.fixed(20, 23, 2, "latitude's minutes")? / 60.0;
-        let lon = line.fixed(24, 26, 0, "longitude")?
-            + line.fixed(28, 31, 2, "longitude's minutes")? / 60.0;
-        let north = line.hemisphere(line.columns(19, 19), ["N", "S"], 1.0)?;
-        let east = line.hemisphere(line.columns(27, 27), ["E", "W"], -1.0)?;
+        let [lat, lon] = line.epicentre(&EPICENTRE)?;
         let located = (lat != 0.0 || lon != 0.0) && !is_void(line.columns(32, 36));
-        let position = located.then(|| line.on_globe(north * lat, east * lon, self.depth(line)?));
+        let position = located.then(|| line.on_globe(lat, lon, self.depth(line)?));
         self.builder.new_event(line.columns(137, 146), position.transpose()?, Some(time));
         Ok(time)
     }

@@ -8,7 +8,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::MultiGzDecoder;
 use model::InputError;
 
-use super::{CodePage, Remark, Result};
+use super::{CodePage, Remark, Result, foreign};
 
 /// The most bytes in a file, packed or unpacked.
 const LARGEST_FILE: u64 = 8 << 30;
@@ -75,7 +75,7 @@ impl Input {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
         let start = bytes.fill_buf().map_err(unreadable)?;
-        if let Some(kind) = container(start) {
+        if let Some(kind) = foreign::of_bytes(start) {
             return Err(InputError::in_file(path, format!("is {kind}")));
         }
         let mut input = Self {
@@ -206,19 +206,6 @@ impl Input {
 
 pub(super) fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
-}
-
-fn container(start: &[u8]) -> Option<&'static str> {
-    match start {
-        [b'P', b'K', 3, 4, ..] => Some("a zip archive or a workbook: unpack it, or save it as CSV"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Excel workbook: save it as CSV"),
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
-        | [0xfd, b'7', b'z', b'X', ..]
-        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            Some("packed with bzip2, xz or zstd: unpack it, or pack it with gzip")
-        }
-        _ => None,
-    }
 }
 
 /// The encoding that the file marks, unless that is UTF-8.

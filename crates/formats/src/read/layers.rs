@@ -7,7 +7,7 @@ use model::{InputError, Layers, Units};
 use super::input::{Input, Line};
 use super::table::Table;
 use super::table::names::{Unit, layers};
-use super::{Options, Remark, Result, velest};
+use super::{Options, Remark, Result, foreign, lotos, velest};
 
 const MOST_LAYERS: usize = 10_000;
 /// The relative change of velocity between the layers that stand for a gradient.
@@ -62,15 +62,18 @@ impl Stack {
     }
 }
 
-/// Reads VELEST's model or a table of layers, in `units`. A table that names no units has those.
+/// Reads the model of VELEST or LOTOS, or a table of layers, in `units`. A table that names no units has those.
 pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
     let (mut input, mut notes) = (Input::open(path)?, Vec::new());
-    let [p, s] = if velest::is_model(input.head()) {
-        let mut stacks = velest::read_model(&mut input)?;
+    let from_km = |mut stacks: [Stack; 2]| {
         stacks.iter_mut().for_each(|stack| stack.convert(Units::default(), units));
         stacks
-    } else {
-        read_table(&mut input, units, &mut notes)?
+    };
+    let [p, s] = match (lotos::ratio_of_model(input.head()), foreign::of_text(input.head())) {
+        _ if velest::is_model(input.head()) => from_km(velest::read_model(&mut input)?),
+        (Some(ratio), _) => from_km(read_lotos(&mut input, ratio, &mut notes)?),
+        (None, Some(cause)) => return Err(input.fault(cause)),
+        (None, None) => read_table(&mut input, units, &mut notes)?,
     };
     let layers = |stack: Stack| {
         Layers::new(stack.tops, stack.velocities)
@@ -154,6 +157,32 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
     // Only a model that is linear between its depths needs one twice, for a discontinuity.
     let linear = top.is_some() && nodes.windows(2).any(|pair| pair[0].top == pair[1].top);
     stacks(&nodes, linear, &input.path, notes)
+}
+
+/// LOTOS' model is linear between its depths. Its column of Vs counts only if `ratio` is 0.
+fn read_lotos(input: &mut Input, ratio: f64, notes: &mut Vec<Remark>) -> Result<[Stack; 2]> {
+    let (mut nodes, mut is_first) = (Vec::new(), true);
+    while let Some(line) = input.line()? {
+        let words = line.words();
+        if words.is_empty() || std::mem::take(&mut is_first) {
+            continue;
+        } else if nodes.len() == MOST_LAYERS {
+            return Err(too_many(line));
+        }
+        let number = |index: usize, what| line.number(words.get(index).unwrap_or(&""), what);
+        let (top, vp) = (number(0, "depth")?, number(1, "Vp")?);
+        let vs = if ratio == 0.0 && words.len() > 2 { number(2, "Vs")? } else { vp / ratio };
+        nodes.push(Node {
+            line: line.number,
+            top,
+            vp,
+            s_top: top,
+            vs: if vs.is_finite() { vs } else { f64::NAN },
+        });
+    }
+    let text = format!("Vs is Vp over {ratio}, the ratio in the first line of LOTOS' model.");
+    notes.extend((ratio != 0.0).then(|| Remark::info(text)));
+    stacks(&nodes, true, &input.path, notes)
 }
 
 /// A ratio of 0 marks a fluid.

@@ -15,6 +15,16 @@ pub(super) fn columns(text: &str, first: usize, last: usize) -> &str {
     text[at(first - 1)..at(last)].trim()
 }
 
+/// The first lines that hold anything, by which a format is told.
+pub(super) fn filled_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
+    head.lines().filter(|line| !line.trim().is_empty()).take(50)
+}
+
+/// The numbers with which a line begins.
+pub(super) fn leading_numbers(text: &str) -> Vec<f64> {
+    text.split_whitespace().map_while(finite).collect()
+}
+
 /// A finite number, perhaps with Fortran's exponent `D`.
 pub(super) fn finite(text: &str) -> Option<f64> {
     let number = text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse());
@@ -33,6 +43,32 @@ pub(super) fn quote(text: &str) -> String {
         text.chars().take(LONGEST).map(|letter| if letter.is_control() { ' ' } else { letter });
     let more = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
     format!("`{}{more}`", shown.collect::<String>())
+}
+
+/// The columns of an angle: its degrees, its minutes and the letter of its hemisphere.
+pub(super) struct Angle {
+    degrees: (usize, usize),
+    minutes: (usize, usize),
+    pub(super) letter: usize,
+}
+
+impl Angle {
+    pub(super) const fn new(
+        degrees: (usize, usize),
+        minutes: (usize, usize),
+        letter: usize,
+    ) -> Self {
+        Self { degrees, minutes, letter }
+    }
+
+    /// Whether a line has whole degrees here, and minutes with a point after two columns.
+    pub(super) fn fits(&self, text: &str) -> bool {
+        let (first, last) = self.minutes;
+        columns(text, self.degrees.0, self.degrees.1).parse::<i16>().is_ok()
+            && columns(text, first + 2, first + 2) == "."
+            && finite(columns(text, first, last)).is_some_and(|minutes| minutes.abs() <= 60.0)
+            && "NSEWnsew".contains(columns(text, self.letter, self.letter))
+    }
 }
 
 impl<'a> Line<'a> {
@@ -120,6 +156,31 @@ impl<'a> Line<'a> {
             return Err(self.fault(format!("{lon} is not a longitude in degrees")));
         }
         Ok([lon, lat, depth])
+    }
+
+    /// A hypocentre from its latitude, longitude and depth, unless one of them is void.
+    pub(super) fn hypocentre(&self, [lat, lon, depth]: [&str; 3]) -> Result<Option<Point>> {
+        if [lat, lon, depth].into_iter().any(is_void) {
+            return Ok(None);
+        }
+        let (lat, lon) = (self.number(lat, "latitude")?, self.number(lon, "longitude")?);
+        self.on_globe(lat, lon, self.number(depth, "depth")?).map(Some)
+    }
+
+    /// Latitude and longitude in degrees and minutes, as HYPO71 and its heirs have them: a blank
+    /// hemisphere is north and west.
+    pub(super) fn epicentre(&self, angles: &[Angle; 2]) -> Result<[f64; 2]> {
+        let angle = |angle: &Angle, what, letters, blank| {
+            let (first, last) = angle.minutes;
+            let minutes = self.fixed(first, last, if last - first > 4 { 4 } else { 2 }, what)?;
+            let degrees = self.fixed(angle.degrees.0, angle.degrees.1, 0, what)? + minutes / 60.0;
+            Ok(degrees
+                * self.hemisphere(self.columns(angle.letter, angle.letter), letters, blank)?)
+        };
+        Ok([
+            angle(&angles[0], "latitude", ["N", "S"], 1.0)?,
+            angle(&angles[1], "longitude", ["E", "W"], -1.0)?,
+        ])
     }
 
     /// The sign of a hemisphere, given by one of two letters or left `blank`.

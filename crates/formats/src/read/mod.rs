@@ -4,23 +4,30 @@ mod builder;
 mod catalogue;
 mod date;
 mod events;
+mod foreign;
 mod format;
 mod hypodd;
 mod hypoinverse;
 mod input;
 mod layers;
 mod line;
+mod lotos;
 mod market;
 mod nonlinloc;
 mod nordic;
 mod options;
 mod outline;
 mod quakeml;
+mod seisimager;
 mod sgt;
+mod simulps;
+mod station_cards;
 mod stationxml;
 mod table;
 #[cfg(test)]
 mod tests;
+mod tomoatt;
+mod tomodd;
 mod velest;
 mod xml;
 
@@ -31,7 +38,7 @@ pub use catalogue::{
     plain_code,
 };
 pub use date::parse_date;
-use events::EventList;
+use events::{EventList, EventSource};
 pub use format::Format;
 use input::Input;
 pub use input::open_file;
@@ -51,28 +58,32 @@ pub fn read_picks(
     events: Option<(&Path, &Options)>,
 ) -> Result<Catalogue> {
     let input = &mut Input::open_as(path, options.encoding)?;
-    let format = Format::of(input)?;
+    let format = Format::of(input, options)?;
     format.refuse_columns(options, "data.columns")?;
-    if events.is_some() && format != Format::Table {
+    if events.is_some() && !matches!(format, Format::Table | Format::TomoDd) {
         return Err(InputError::setting(
             "data.events",
             format!("has no use, for the picks are {}", format.name()),
         ));
     }
-    let mut catalogue = match (format, events) {
-        (Format::Table, None) => table::read_picks(input, options, None),
-        (Format::Table, Some((path, of_events))) => table::read_picks(
-            input,
-            options,
-            Some(&|dates| read_events(path, &Options { dates, ..of_events.clone() })),
-        ),
-        (Format::HypoDd, _) => hypodd::read(input, options),
-        (Format::Velest, _) => velest::read_picks(input),
-        (Format::QuakeMl | Format::SeisComp, _) => quakeml::read(input, format, options),
-        (Format::Nordic, _) => nordic::read(input, options),
-        (Format::NonLinLoc, _) => nonlinloc::read(input, options),
-        (Format::Hypoinverse, _) => hypoinverse::read(input, options),
-        (Format::Sgt, _) => sgt::read(input, options),
+    let listed = events.map(|(path, of_events)| {
+        move |dates| read_events(path, &Options { dates, ..of_events.clone() })
+    });
+    let events = listed.as_ref().map(|read| read as EventSource);
+    let mut catalogue = match format {
+        Format::Table => table::read_picks(input, options, events),
+        Format::TomoDd => tomodd::read_picks(input, options, events),
+        Format::HypoDd => hypodd::read(input, options),
+        Format::Velest => velest::read_picks(input),
+        Format::QuakeMl | Format::SeisComp => quakeml::read(input, format, options),
+        Format::Nordic => nordic::read(input, options),
+        Format::NonLinLoc => nonlinloc::read(input, options),
+        Format::Hypoinverse => hypoinverse::read(input, options),
+        Format::Lotos => lotos::read(input, options),
+        Format::TomoAtt => tomoatt::read(input, options),
+        Format::Simulps => simulps::read(input),
+        Format::Sgt => sgt::read(input, options),
+        Format::SeisImager => seisimager::read(input),
         _ => Err(input.fault(format!("is {}, which holds no picks", format.name()))),
     }?;
     catalogue.notes.extend(input.remark.take());
@@ -81,8 +92,9 @@ pub fn read_picks(
 
 fn read_events(path: &Path, options: &Options) -> Result<EventList> {
     let input = &mut Input::open_as(path, options.encoding)?;
-    let mut list = match Format::of(input)? {
+    let mut list = match Format::of(input, options)? {
         Format::Table => table::read_events(input, options),
+        Format::HypoDdEvents => tomodd::read_events(input, options),
         format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
     }?;
     list.conclude(input)?;
@@ -93,12 +105,14 @@ fn read_events(path: &Path, options: &Options) -> Result<EventList> {
 /// Reads stations in any known format.
 pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
     let input = &mut Input::open_as(path, options.encoding)?;
-    let format = Format::of(input)?;
+    let format = Format::of(input, options)?;
     format.refuse_columns(options, "data.station_columns")?;
     let mut list = match format {
         Format::Table => table::read_stations(input, options),
         Format::VelestStations => velest::read_stations(input, options),
         Format::StationXml => stationxml::read(input),
+        Format::HypoinverseStations | Format::SimulpsStations => station_cards::read(input, options),
+        Format::SeisComp => Err(input.fault("is SeisComP XML, whose inventory is not read: convert it with `fdsnxml2inv --to-staxml`")),
         _ => Err(input.fault(format!("is {}, not a list of stations", format.name()))),
     }?;
     if let Some((entry, cause)) = list.faulty.first()

@@ -5,7 +5,7 @@ use model::{LatLon, Point};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
-use super::date::seconds_between;
+use super::date::{digit_pairs, seconds_between};
 use super::input::{Input, Line};
 use super::line::finite;
 use super::{Anchor, Catalogue, Format, Options, Quality, Remark, Result};
@@ -143,9 +143,7 @@ fn read_pick(line: Line, block: &Block, options: &Options, builder: &mut Builder
     };
     let reading = || {
         let (date, clock) = (line.number(date, "date")?, line.number(clock, "hour and minute")?);
-        let [year, month, day] =
-            [(date / 1e4).floor(), (date / 100.0).floor() % 100.0, date % 100.0];
-        let [hour, minute] = [(clock / 100.0).floor(), clock % 100.0];
+        let ([year, month, day], [_, hour, minute]) = (digit_pairs(date), digit_pairs(clock));
         let arrival =
             line.moment([year, month, day, hour, minute, line.number(seconds, "second")?])?;
         let time = block.origin.map_or(f64::NAN, |origin| seconds_between(origin, arrival));

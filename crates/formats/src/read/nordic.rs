@@ -124,12 +124,8 @@ fn hypocentre(
     [seconds, lat, lon, depth]: [(usize, usize); 4],
 ) -> Result<(Timestamp, Option<Point>)> {
     let time = line.moment_in_columns([(2, 5), (7, 8), (9, 10), (12, 13), (14, 15), seconds], 0)?;
-    let [lat, lon, depth] = [lat, lon, depth].map(|(first, last)| line.columns(first, last));
-    if [lat, lon, depth].iter().any(|text| text.is_empty() || is_void(text)) {
-        return Ok((time, None));
-    }
-    let (lat, lon) = (line.number(lat, "latitude")?, line.number(lon, "longitude")?);
-    Ok((time, Some(line.on_globe(lat, lon, line.number(depth, "depth")?)?)))
+    let fields = [lat, lon, depth].map(|(first, last)| line.columns(first, last));
+    Ok((time, if fields.contains(&"") { None } else { line.hypocentre(fields)? }))
 }
 
 fn read_pick(line: Line, event: &Open, options: &Options, builder: &mut Builder) -> Result<()> {

@@ -46,11 +46,21 @@ pub struct Outline {
 /// Tells a file's format and its likely content, without reading all of it.
 pub fn outline(path: &Path) -> Result<Outline> {
     let input = Input::open(path)?;
-    let format = Format::of(&input)?;
+    let format = Format::of(&input, &Options::default())?;
     let contents = match format {
         Format::Table => return of_table(&input),
-        Format::VelestStations | Format::StationXml => vec![Content::Stations],
-        Format::VelestModel => vec![Content::Layers],
+        Format::VelestStations
+        | Format::StationXml
+        | Format::HypoinverseStations
+        | Format::SimulpsStations => vec![Content::Stations],
+        Format::VelestModel | Format::LotosModel => vec![Content::Layers],
+        Format::HypoDdEvents => vec![Content::Events],
+        Format::SeisComp
+            if input.head().contains("<Inventory")
+                && !input.head().contains("<EventParameters") =>
+        {
+            vec![Content::Stations]
+        }
         Format::MatrixMarket => vec![Content::Matrix, Content::Vector],
         _ => vec![Content::Picks],
     };

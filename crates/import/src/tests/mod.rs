@@ -2,6 +2,7 @@
 
 mod doubts;
 mod faults;
+mod public;
 mod selection;
 mod stations;
 

@@ -98,13 +98,18 @@ fn retitle_quakemigrate(table: &mut Table) {
 pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
     let mut table = Table::new(input, &survey, options, Some("data.station_columns"))?;
     let bare = table.is_bare();
-    if bare {
+    let of_lotos = bare && begins_with_longitude(&table);
+    if of_lotos {
+        table.assume(&["lon", "lat", "depth_km", "station"], &survey);
+        let text = "The stations have no header, and were read as in LOTOS: longitude, latitude, depth in km and name.";
+        table.notes.push(Remark::info(text));
+    } else if bare {
         table.assume(&["station", "lat", "lon", "elevation_m"], &survey);
         let text = "The stations have no header, and were read as in hypoDD: name, latitude, longitude and height in metres.";
         table.notes.push(Remark::info(text));
     }
     let codes = CodeFields::find(&table, &["receiver", "id", "name"])?;
-    if !codes.has_station() {
+    if !codes.has_station() && !of_lotos {
         return Err(table.fault("no column names the stations"));
     }
     let mut place = place(&table, "receiver", options)?;
@@ -128,9 +133,15 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     };
     let (mut unplaced, mut buried, mut undated, mut at_sea_level) =
         (Vec::new(), Vec::new(), Vec::new(), 0);
+    let mut count = 0;
     table.rows(input, |row| {
+        count += 1;
         let height = place.height.filter(|height| !(bare && row.text(Some(*height)).is_empty()));
-        let (place, codes) = (Place { height, ..place }, codes.read(row));
+        let (place, mut codes, number) =
+            (Place { height, ..place }, codes.read(row), count.to_string());
+        if of_lotos && codes.station.is_empty() {
+            codes.station = &number;
+        }
         let Some(position) = place.read(row).transpose() else {
             unplaced.push(format!("{}, whose {} is empty", codes.station, place.gap(row)));
             return Ok(());
@@ -142,7 +153,8 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
             (metres > SHALLOW_VAULT).then(|| format!("{metres:.0} m at {}", codes.station)),
         );
         let entry = position.and_then(|position| {
-            let mut station = Station::new(codes, position, row.line.number);
+            let mut station =
+                Station { row: Some(count), ..Station::new(codes, position, row.line.number) };
             for (delay, field) in station.delays.iter_mut().zip(delays) {
                 *delay = Some(row.optional(field)?).filter(|delay| delay.is_finite());
             }
@@ -177,6 +189,15 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     list.notes = table.notes;
     settle_undated(&mut list, undated);
     Ok(list)
+}
+
+/// Whether the first column is too fractional for names, the third fit for a depth in km, and any
+/// fourth no number.
+fn begins_with_longitude(table: &Table) -> bool {
+    let [first, third, fourth] = [0, 2, 3].map(|index| table.first_numbers(index));
+    2 * first.iter().filter(|number| number.fract().abs() > 0.0).count() > first.len()
+        && third.iter().all(|depth| depth.abs() < 12.0)
+        && 2 * fourth.iter().filter(|number| number.is_nan()).count() > fourth.len()
 }
 
 /// An epoch that cannot be read matters only at a station that has stood in several places.

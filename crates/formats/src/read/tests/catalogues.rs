@@ -38,7 +38,7 @@ fn every_format_may_be_packed_or_saved_on_windows() {
 
 #[test]
 fn files_that_are_joined_lose_no_event() {
-    for (name, _) in CATALOGUES.into_iter().filter(|(name, _)| *name != "quakeml.xml") {
+    for (name, _) in CATALOGUES.into_iter().filter(|(name, _)| !name.ends_with(".xml")) {
         let twice = format!("\u{feff}{}", sample(name)).repeat(2);
         assert_eq!(rows(&picks(twice).unwrap()), SURVEY.repeat(2), "{name}");
     }

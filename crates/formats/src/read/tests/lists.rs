@@ -6,7 +6,16 @@ use super::*;
 
 #[test]
 fn every_format_gives_the_same_stations() {
-    for name in ["stations.csv", "hypodd.sta", "velest.sta", "fdsn.txt", "stations.xml"] {
+    for name in [
+        "stations.csv",
+        "hypodd.sta",
+        "velest.sta",
+        "fdsn.txt",
+        "stations.xml",
+        "lotos.sta",
+        "simulps.sta",
+        "hypoinverse.sta",
+    ] {
         let list = stations(sample(name)).unwrap();
         let sites = list.stations.iter().filter(|station| station.stream.channel.is_empty());
         let places: Vec<_> = sites.map(|station| (&*station.name, station.position)).collect();

@@ -5,6 +5,7 @@ mod catalogues;
 mod damage;
 mod limits;
 mod lists;
+mod peers;
 mod public;
 mod tables;
 
@@ -97,7 +98,7 @@ const SURVEY: [&str; 5] = [
 ];
 
 /// The samples that hold that survey, each in one file.
-const CATALOGUES: [(&str, Format); 10] = [
+const CATALOGUES: [(&str, Format); 13] = [
     ("hypodd.pha", Format::HypoDd),
     ("velest.cnv", Format::Velest),
     ("wide.cnv", Format::Velest),
@@ -106,6 +107,9 @@ const CATALOGUES: [(&str, Format); 10] = [
     ("hypoinverse.arc", Format::Hypoinverse),
     ("nonlinloc.hyp", Format::NonLinLoc),
     ("quakeml.xml", Format::QuakeMl),
+    ("seiscomp.xml", Format::SeisComp),
+    ("tomoatt.txt", Format::TomoAtt),
+    ("simulps.eqs", Format::Simulps),
     ("times.csv", Format::Table),
     ("arrivals.csv", Format::Table),
 ];

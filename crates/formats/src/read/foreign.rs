@@ -1,0 +1,85 @@
+//! Formats that are known but not read. Each is named, with what to give in its place.
+
+use super::line::{columns, filled_lines, leading_numbers};
+use super::{nonlinloc, tomodd};
+
+/// What a binary file is, by its first bytes.
+pub(super) fn of_bytes(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [b'P', b'K', 3, 4, ..] => "a zip archive or a workbook: unpack it, or save it as CSV",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
+        }
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
+        | [0xfd, b'7', b'z', b'X', ..]
+        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            "packed with bzip2, xz or zstd: unpack it, or pack it with gzip"
+        }
+        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
+            "HDF5 or netCDF, not a table: save its columns as CSV"
+        }
+        [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file: save it as CSV",
+        [0x55, 0x3a, 1, 0, ..] => {
+            "a SEG-2 record, which holds waveforms: pick its first breaks first"
+        }
+        _ => return None,
+    })
+}
+
+/// What a text is, by its first lines.
+pub(super) fn of_text(head: &str) -> Option<&'static str> {
+    let any = |is_it: fn(&str) -> bool| filled_lines(head).any(is_it);
+    let first = filled_lines(head).next().unwrap_or_default();
+    Some(match () {
+        () if any(nonlinloc::is_observation) => {
+            "holds NonLinLoc's observations, which have no hypocentres: give its .hyp output"
+        }
+        () if any(|line| line.starts_with("GTSRCE ") || line.starts_with("LOCSRCE ")) => {
+            "holds NonLinLoc's control statements, which are not read: a .hyp file places its own stations, or give a table of them"
+        }
+        () if matches!(tomodd::header_width(head), Some(2 | 3)) => {
+            "holds hypoDD's differential times, which are no travel times: give the phase file, or tomoDD's absolute times"
+        }
+        () if any(|line| line.starts_with("RESET TEST(")) => {
+            "is a control file of SEISAN or HYPO71, which is not read: copy its lines of stations to a file of their own"
+        }
+        () if any(|line| line.to_ascii_uppercase().starts_with("DATA_TYPE BULLETIN")) => {
+            "is an ISF or IMS bulletin, which is not read: ask for QuakeML, or convert it with ObsPy"
+        }
+        () if is_old_archive(first) => {
+            "is a Hypoinverse archive in the layout from before 2000, which is not read: write it with `200 T`"
+        }
+        () if is_node_model(head) => {
+            "is a 3-D model of SIMULPS or tomoDD, not picks, events, stations or layers"
+        }
+        () if first.trim_start().starts_with(['{', '[']) && head.contains("\":") => {
+            "is JSON, which is not read: save it as CSV or QuakeML"
+        }
+        () => return None,
+    })
+}
+
+/// yymmddhhmm, then the seconds, latitude, longitude and depth without points.
+fn is_old_archive(text: &str) -> bool {
+    let digits = |first, last| columns(text, first, last).parse::<u64>().is_ok();
+    columns(text, 1, 10).len() == 10
+        && [(1, 10), (11, 14), (15, 16), (18, 21), (22, 24), (26, 29), (30, 34)]
+            .iter()
+            .all(|&(first, last)| digits(first, last))
+        && matches!(columns(text, 17, 17), "" | "N" | "S")
+        && matches!(columns(text, 25, 25), "" | "E" | "W")
+}
+
+/// The step of the nodes and their three counts, then the nodes along x.
+fn is_node_model(head: &str) -> bool {
+    let mut lines =
+        filled_lines(head).skip_while(|line| line.starts_with(['c', 'C'])).map(leading_numbers);
+    let (Some(sizes), Some(nodes)) = (lines.next(), lines.next()) else { return false };
+    let [1.0 | 0.1 | 0.01, ref counts @ ..] = sizes[..] else { return false };
+    counts.len() == 3
+        && counts.iter().all(|count| *count >= 2.0 && count.fract() == 0.0)
+        && nodes.len() as f64 >= counts[0].min(10.0)
+        && nodes.len() as f64 <= counts[0]
+        && nodes[0] < 0.0
+        && nodes.is_sorted()
+}
