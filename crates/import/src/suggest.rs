@@ -53,7 +53,14 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
         let cause = "give at most one file each of picks, events, stations and layers; files of one format can be joined end to end";
         return Err(InputError::in_data(cause));
     }
-    let outlines = files.iter().map(|file| formats::outline(file)).collect::<Result<Vec<_>>>()?;
+    // A workbook that comes alone stands for each of its sheets.
+    let sheets = if let [file] = files { formats::contents_of_sheets(file)? } else { Vec::new() };
+    let (files, wanted) = match sheets.len() {
+        0 | 1 => (files.to_vec(), vec![None; files.len()]),
+        count => (vec![files[0].clone(); count], sheets.into_iter().map(Some).collect()),
+    };
+    let outlines = files.iter().zip(wanted).map(|(file, wanted)| formats::outline_of(file, wanted));
+    let (files, outlines) = (&files[..], outlines.collect::<Result<Vec<_>>>()?);
     let (mut best, mut first_fault) = (None::<(Trial, Vec<Part>)>, None);
     for parts in castings(files, &outlines) {
         let outcome = match part(&parts, Content::Matrix) {

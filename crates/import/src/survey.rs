@@ -4,7 +4,8 @@ use std::path::Path;
 
 use artifact::{Dropped, Note};
 use formats::{
-    Anchor, Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
+    Anchor, Catalogue, Columns, Content, Event, Format, Options, Pick, Quality, Remark, Sensor,
+    StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
@@ -51,6 +52,21 @@ impl Settings {
             Phases::Both => None,
         };
         options
+    }
+
+    /// The revision of the readers of its files, told from their first lines. It belongs in the key
+    /// of the import where it is above 1.
+    #[doc(hidden)]
+    pub fn reader_revision(&self) -> u32 {
+        let files = [
+            (&self.picks, &self.columns, Content::Picks),
+            (&self.events, &self.event_columns, Content::Events),
+            (&self.stations, &self.station_columns, Content::Stations),
+        ];
+        let revisions = files.into_iter().filter_map(|(path, columns, content)| {
+            Some(formats::revision(path.as_deref()?, &self.options(columns), content))
+        });
+        revisions.max().unwrap_or(1)
     }
 }
 

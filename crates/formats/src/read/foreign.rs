@@ -6,7 +6,9 @@ use super::{nonlinloc, tomodd};
 /// What a binary file is, by its first bytes.
 pub(super) fn of_bytes(start: &[u8]) -> Option<&'static str> {
     Some(match start {
-        [b'P', b'K', 3, 4, ..] => "a zip archive or a workbook: unpack it, or save it as CSV",
+        [b'P', b'K', 3, 4, ..] => {
+            "a zip archive, but no .xlsx workbook of tables: unpack it, or save it as CSV"
+        }
         [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
         }

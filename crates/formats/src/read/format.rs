@@ -91,7 +91,9 @@ impl Format {
     /// Formats that are little more than tables are told only if `options` names no columns.
     pub(super) fn of(input: &Input, options: &Options) -> Result<Self> {
         let head = input.head();
-        if input.is_markup() {
+        if input.is_sheet {
+            return Ok(Self::Table);
+        } else if input.is_markup() {
             let roots = [
                 ("quakeml", Self::QuakeMl),
                 ("FDSNStationXML", Self::StationXml),

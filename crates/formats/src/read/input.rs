@@ -46,6 +46,8 @@ pub(super) struct Input {
     code_page: Option<CodePage>,
     /// What was guessed about the encoding.
     pub(super) remark: Option<Remark>,
+    /// Whether it is the text of a workbook's sheet.
+    pub(super) is_sheet: bool,
     ended: bool,
     pending: Vec<u8>,
     block: String,
@@ -70,7 +72,17 @@ impl Input {
         let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
         let file = open_file(path)?;
         let size = file.metadata().map_err(unreadable)?.len();
-        let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(file));
+        Self::of_bytes(path, Box::new(BufReader::new(file)), size, code_page)
+    }
+
+    /// The `bytes` of a file of this `size`, or of a part of it.
+    pub(super) fn of_bytes(
+        path: &Path,
+        mut bytes: Box<dyn BufRead>,
+        size: u64,
+        code_page: Option<CodePage>,
+    ) -> Result<Self> {
+        let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
         if bytes.fill_buf().map_err(unreadable)?.starts_with(&[0x1f, 0x8b]) {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
@@ -84,7 +96,8 @@ impl Input {
             markup: is_markup(start),
             bytes,
             unpacked: 0,
-            allowed: (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE),
+            allowed: most_unpacked(size),
+            is_sheet: false,
             code_page,
             remark: None,
             ended: false,
@@ -202,6 +215,11 @@ impl Input {
         }
         Ok(())
     }
+}
+
+/// The most bytes that a file of this size may unpack to.
+pub(super) fn most_unpacked(size: u64) -> u64 {
+    (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE)
 }
 
 pub(super) fn count_lines(bytes: &[u8]) -> usize {

@@ -5,9 +5,10 @@ use std::path::Path;
 use model::{InputError, Layers, Units};
 
 use super::input::{Input, Line};
+use super::open::open;
 use super::table::Table;
 use super::table::names::{Unit, layers};
-use super::{Options, Remark, Result, foreign, lotos, velest};
+use super::{Content, Options, Remark, Result, foreign, lotos, velest};
 
 const MOST_LAYERS: usize = 10_000;
 /// The relative change of velocity between the layers that stand for a gradient.
@@ -64,7 +65,9 @@ impl Stack {
 
 /// Reads the model of VELEST or LOTOS, or a table of layers, in `units`. A table that names no units has those.
 pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
-    let (mut input, mut notes) = (Input::open(path)?, Vec::new());
+    let (mut input, mut notes) =
+        (open(path, &Options::default(), Some(Content::Layers))?, Vec::new());
+    notes.extend(input.remark.clone().filter(|_| input.is_sheet));
     let from_km = |mut stacks: [Stack; 2]| {
         stacks.iter_mut().for_each(|stack| stack.convert(Units::default(), units));
         stacks

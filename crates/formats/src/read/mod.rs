@@ -2,6 +2,7 @@
 
 mod builder;
 mod catalogue;
+mod columns;
 mod date;
 mod events;
 mod foreign;
@@ -15,9 +16,11 @@ mod lotos;
 mod market;
 mod nonlinloc;
 mod nordic;
+mod open;
 mod options;
 mod outline;
 mod quakeml;
+mod revision;
 mod seisimager;
 mod sgt;
 mod simulps;
@@ -29,6 +32,7 @@ mod tests;
 mod tomoatt;
 mod tomodd;
 mod velest;
+mod workbook;
 mod xml;
 
 use std::path::Path;
@@ -37,17 +41,19 @@ pub use catalogue::{
     Anchor, Catalogue, Event, Pick, Quality, Remark, Sensor, Station, StationList, Stream,
     plain_code,
 };
+pub use columns::read_columns;
 pub use date::parse_date;
 use events::{EventList, EventSource};
 pub use format::Format;
-use input::Input;
 pub use input::open_file;
 pub use layers::{LayerTable, read_layers};
 pub use market::{read_matrix, read_vector};
 use model::InputError;
+pub use open::contents_of_sheets;
+use open::open;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
-pub use outline::{Content, Outline, outline};
-pub use table::read_columns;
+pub use outline::{Content, Outline, outline, outline_of};
+pub use revision::revision;
 
 type Result<T> = std::result::Result<T, InputError>;
 
@@ -57,7 +63,7 @@ pub fn read_picks(
     options: &Options,
     events: Option<(&Path, &Options)>,
 ) -> Result<Catalogue> {
-    let input = &mut Input::open_as(path, options.encoding)?;
+    let input = &mut open(path, options, Some(Content::Picks))?;
     let format = Format::of(input, options)?;
     format.refuse_columns(options, "data.columns")?;
     if events.is_some() && !matches!(format, Format::Table | Format::TomoDd) {
@@ -91,7 +97,7 @@ pub fn read_picks(
 }
 
 fn read_events(path: &Path, options: &Options) -> Result<EventList> {
-    let input = &mut Input::open_as(path, options.encoding)?;
+    let input = &mut open(path, options, Some(Content::Events))?;
     let mut list = match Format::of(input, options)? {
         Format::Table => table::read_events(input, options),
         Format::HypoDdEvents => tomodd::read_events(input, options),
@@ -104,7 +110,7 @@ fn read_events(path: &Path, options: &Options) -> Result<EventList> {
 
 /// Reads stations in any known format.
 pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
-    let input = &mut Input::open_as(path, options.encoding)?;
+    let input = &mut open(path, options, Some(Content::Stations))?;
     let format = Format::of(input, options)?;
     format.refuse_columns(options, "data.station_columns")?;
     let mut list = match format {

@@ -5,8 +5,9 @@ use std::path::Path;
 use model::{LengthUnit, TimeUnit, Units};
 
 use super::input::Input;
-use super::table::Table;
-use super::table::names::{Unit, layers, survey};
+use super::open::open;
+use super::table::names::{Unit, survey};
+use super::table::{self, Table};
 use super::{Format, Options, Result, read_layers};
 
 /// The part that a file can play in an experiment.
@@ -45,7 +46,13 @@ pub struct Outline {
 
 /// Tells a file's format and its likely content, without reading all of it.
 pub fn outline(path: &Path) -> Result<Outline> {
-    let input = Input::open(path)?;
+    outline_of(path, None)
+}
+
+/// The same, but of a workbook for the sheet that holds what is `wanted`.
+#[doc(hidden)]
+pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
+    let input = open(path, &Options::default(), wanted)?;
     let format = Format::of(&input, &Options::default())?;
     let contents = match format {
         Format::Table => return of_table(&input),
@@ -70,20 +77,8 @@ pub fn outline(path: &Path) -> Result<Outline> {
 fn of_table(input: &Input) -> Result<Outline> {
     use Content::{Events, Layers, Picks, Stations, Vector};
     let table = Table::new(input, &survey, &Options::default(), None)?;
-    let names = |end: &str| {
-        ["", "_x", "_lat", "_index", "_position"]
-            .iter()
-            .any(|part| table.has(&format!("{end}{part}")))
-    };
-    let of_layers = Table::new(input, &layers, &Options::default(), None)?;
-    let names_receivers =
-        names("receiver") || (table.has("source_index") && table.has("id") && table.has("type"));
-    let contents = match (names("source"), names_receivers) {
-        (true, true) => vec![Picks],
-        _ if of_layers.has("vp") => vec![Layers],
-        (true, false) => vec![Events, Picks],
-        (false, true) if table.has("phase") => vec![Picks, Stations],
-        (false, true) => vec![Stations, Picks],
+    let contents = match table::contents(input, &Options::default())?.0 {
+        told if !told.is_empty() => told,
         _ if table.width() == 1 => vec![Vector, Picks],
         _ if read_layers(&input.path, Units::default()).is_ok() => {
             vec![Layers, Stations, Events, Picks]

@@ -42,6 +42,17 @@ impl Element<'_> {
         Line { text: self.text.trim(), number: self.line, path: self.path }
     }
 
+    /// Its own text, with any blanks around it.
+    pub(super) fn spaced_text(&self) -> &str {
+        &self.text
+    }
+
+    /// An attribute by its name, after any prefix.
+    pub(super) fn prefixed(&self, name: &str) -> &str {
+        let is_it = |key: &str| key.split_once(':').is_some_and(|(_, local)| local == name);
+        self.attributes.iter().find(|(key, _)| is_it(key)).map_or("", |(_, value)| value)
+    }
+
     pub(super) fn attribute(&self, name: &str) -> &str {
         self.attributes.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value.trim())
     }

@@ -120,3 +120,12 @@ fn a_setting_that_cannot_act_is_refused() {
         assert_refused(picks, "", setting, message);
     }
 }
+
+#[test]
+fn a_workbook_alone_gives_picks_events_stations_and_layers() {
+    let path =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../formats/samples/survey.xlsx");
+    let suggestion = crate::suggest(&[path]).unwrap();
+    assert!(suggestion.layers.is_some());
+    assert_eq!(suggestion.survey.unwrap().1.times, [1.25, 1.75, 2.5, 3.12]);
+}

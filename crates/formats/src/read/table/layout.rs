@@ -18,9 +18,9 @@ use crate::read::{Options, Remark, Result};
 /// The columns that can give the time of a pick, by their precedence.
 pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
 /// No travel time is this many units long, and every date since 1973 is in Unix time.
-const UNIX_TIME: f64 = 1e8;
+pub(super) const UNIX_TIME: f64 = 1e8;
 /// Smaller numbers are travel times, whatever the origin times are.
-const LEAST_CLOCK: f64 = 1e3;
+pub(super) const LEAST_CLOCK: f64 = 1e3;
 
 /// Gives the origin time of an event in a list that stands apart.
 pub(super) type Origins<'a> = &'a dyn Fn(&str) -> Option<Timestamp>;

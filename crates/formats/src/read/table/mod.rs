@@ -2,24 +2,28 @@
 
 mod cells;
 mod clock;
+mod contents;
 mod layout;
 mod lists;
 pub(super) mod names;
 mod picks;
 mod place;
 mod quality;
+mod revised;
 mod row;
 mod rows;
 mod shape;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use cells::{Cells, Numbers};
+pub(super) use contents::contents;
 pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
+pub(super) use revised::is_revised;
 pub(super) use row::{Field, Row};
 use shape::{Shape, comment};
 
@@ -27,7 +31,7 @@ use super::input::{Input, Line};
 use super::line::quote;
 use super::{Column, Columns, DateOrder, Options, Remark, Result};
 
-const MOST_COLUMNS: usize = 1000;
+pub(super) const MOST_COLUMNS: usize = 1000;
 
 /// A table whose columns are known, and whose rows are yet to be read.
 pub(super) struct Table {
@@ -341,34 +345,4 @@ impl Table {
             )));
         }
     }
-}
-
-/// Reads columns of numbers, each given by its synonyms, or in this order if the table has no
-/// header. The result has a vector for each, with NaN for an empty cell. A unit in a title is not applied.
-pub fn read_columns(path: &Path, wanted: &[&[&str]]) -> anyhow::Result<Vec<Vec<f64>>> {
-    let mut input = Input::open(path)?;
-    let names: Vec<&str> =
-        wanted.iter().map(|synonyms| synonyms.first().copied().unwrap_or_default()).collect();
-    let vocabulary = |word: &str| {
-        let found = wanted
-            .iter()
-            .position(|synonyms| synonyms.iter().any(|synonym| plain(synonym) == word));
-        found.map(|index| names[index].to_string())
-    };
-    let mut table = Table::new(&input, &vocabulary, &Options::default(), None)?;
-    if table.is_bare() {
-        table.assume(&names, &vocabulary);
-    }
-    let field = |name: &&str| {
-        table.column(&[name])?.ok_or_else(|| table.fault(format!("there is no column `{name}`")))
-    };
-    let fields = names.iter().map(field).collect::<Result<Vec<_>>>()?;
-    let mut columns = vec![Vec::new(); fields.len()];
-    table.rows(&mut input, |row| {
-        for (column, field) in columns.iter_mut().zip(&fields) {
-            column.push(row.number(*field)?);
-        }
-        Ok(())
-    })?;
-    Ok(columns)
 }

@@ -55,25 +55,16 @@ impl Place {
 
     /// A z beside an elevation is a burial, unless it only repeats the elevation, in m or km.
     fn with_both(self, table: &Table, depth: Field, height: Field) -> Result<Self> {
-        let pairs =
-            table.first_numbers(depth.index).into_iter().zip(table.first_numbers(height.index));
-        let pairs = Vec::from_iter(
-            pairs.filter(|(z, up)| z.is_finite() && up.is_finite() && (*z, *up) != (0.0, 0.0)),
-        );
-        let repeats = |factor: f64| {
-            let slack = if factor.abs() > 1.0 { 5.1 } else { 0.0 };
-            let is_near =
-                |&(z, up): &(f64, f64)| (z * factor - up).abs() <= slack + 0.01 * up.abs();
-            pairs.iter().any(|pair| pair.0 != 0.0) && pairs.iter().all(is_near)
-        };
-        if repeats(-1.0) || repeats(-1e3) {
+        let pairs = filled_pairs(table, depth, height);
+        let repeats = |sign| repeats(&pairs, sign);
+        if repeats(-1.0) {
             // On the map the unit of an elevation is the less certain.
             Ok(if self.geographic {
                 Self { depth: None, ..self }
             } else {
                 Self { height: None, ..self }
             })
-        } else if repeats(1.0) || repeats(1e3) {
+        } else if repeats(1.0) {
             Ok(Self { depth: None, ..self })
         } else if 2 * pairs.iter().filter(|pair| pair.0 < 0.0).count() > pairs.len()
             && !table.has("channel")
@@ -122,6 +113,20 @@ impl Place {
         };
         Ok(point.iter().all(|coordinate| coordinate.is_finite()).then_some(point))
     }
+}
+
+/// The numbers of a z and an elevation in the first rows, where either says anything.
+pub(super) fn filled_pairs(table: &Table, depth: Field, height: Field) -> Vec<(f64, f64)> {
+    let pairs = table.first_numbers(depth.index).into_iter().zip(table.first_numbers(height.index));
+    pairs.filter(|(z, up)| z.is_finite() && up.is_finite() && (*z, *up) != (0.0, 0.0)).collect()
+}
+
+/// Whether z is the elevation times `sign`, in its unit or in km rounded to two decimals.
+pub(super) fn repeats(pairs: &[(f64, f64)], sign: f64) -> bool {
+    let is_near = |(factor, slack): (f64, f64)| {
+        pairs.iter().all(|(z, up)| (sign * factor * z - up).abs() <= slack + 0.01 * up.abs())
+    };
+    pairs.iter().any(|pair| pair.0 != 0.0) && [(1.0, 0.0), (1e3, 5.1)].into_iter().any(is_near)
 }
 
 /// Degrees, which may carry their sign and the letter of a hemisphere.

@@ -10,7 +10,7 @@ use super::*;
 
 /// Buffers, and the free size of a matrix.
 const MOST_BYTES: isize = 80 << 20;
-const TOKENS: [&str; 18] = [
+pub(super) const TOKENS: [&str; 18] = [
     "",
     "\n",
     " ",
@@ -62,7 +62,7 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 /// Gives the bytes to every reader that might take them.
-fn survives(bytes: &[u8]) {
+pub(super) fn survives(bytes: &[u8]) {
     let file = file(bytes);
     let (path, plain) = (file.path(), &Options::default());
     HELD.set([0; 2]);

@@ -8,6 +8,7 @@ mod lists;
 mod peers;
 mod public;
 mod tables;
+mod workbooks;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

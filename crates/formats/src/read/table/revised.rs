@@ -1,0 +1,45 @@
+//! The tables that revision 1 of the reader read otherwise.
+
+use model::TimeUnit;
+
+use super::Table;
+use super::layout::{LEAST_CLOCK, UNIX_TIME};
+use super::names::survey;
+use super::place::{filled_pairs, repeats};
+use crate::read::input::Input;
+use crate::read::{Content, Options, Result};
+
+pub(in crate::read) fn is_revised(
+    input: &Input,
+    options: &Options,
+    content: Content,
+) -> Result<bool> {
+    let table = Table::new(input, &survey, options, None)?;
+    let has_any = |names: &[&str]| names.iter().any(|name| table.has(name));
+    let ends = table
+        .column(&["receiver_z", "z"])?
+        .zip(table.column(&["receiver_elevation", "elevation"])?);
+    let pairs = ends.map_or(Vec::new(), |(depth, height)| filled_pairs(&table, depth, height));
+    let is_negative = 2 * pairs.iter().filter(|pair| pair.0 < 0.0).count() > pairs.len();
+    let is_doubled = repeats(&pairs, 1.0) || repeats(&pairs, -1.0);
+    if content == Content::Stations {
+        return Ok(!table.has("channel") && (is_doubled || is_negative));
+    }
+    let least = if options.units.time == TimeUnit::Second { LEAST_CLOCK } else { UNIX_TIME };
+    let columns = ["time", "arrival_time", "p_time", "s_time"].map(|name| table.indices(name));
+    let may_be_moments = columns.iter().flatten().any(|&index| {
+        let numbers = table.first_numbers(index);
+        2 * numbers.iter().filter(|number| **number > least).count() > numbers.len()
+    });
+    // With these columns, the size of the numbers decides nothing.
+    let is_settled = table.has("travel_time")
+        || (table.has("arrival_time")
+            && (table.has("origin_time") || !has_any(&["source_x", "source_lat", "x", "lat"])));
+    Ok(is_doubled
+        || (is_negative && table.has("receiver_z"))
+        || (may_be_moments && !is_settled)
+        || has_any(&["used", "rejected", "status", "time_weight"])
+        || (table.has("source_index") && !table.has("source"))
+        || (table.has("type") && !table.has("phase"))
+        || (table.has("weight") && table.has("class")))
+}
