@@ -74,6 +74,7 @@ fn ray(survey: &Survey, pick: &Pick, time: f64) -> Ray {
 
 fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static str> {
     const DEEP_SOURCES: &str = "The sources lie far too deep. It seems that their depths are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
+    const SHALLOW_SOURCES: &str = "The sources lie within 100 m of sea level, and the times fit much better a thousand times deeper. It seems that their depths are in kilometres, but were read as metres.";
     const HIGH_RECEIVERS: &str = "The stations lie far too high or deep. It seems that their elevations are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
     const SOURCES_ALOFT: &str = "Most sources lie above the receivers and above sea level. It seems that the sign of their depth is flipped: z is positive downwards.";
     const FLIPPED_RECEIVERS: &str = "The times fit much better with the sign of the receivers' z flipped. It seems that elevations were read as depths: z is positive downwards.";
@@ -89,6 +90,8 @@ fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static s
         || (in_km && source_depth > 50.0 && better([1e-3, 1.0]))
     {
         Some(DEEP_SOURCES)
+    } else if on_globe && (0.0..0.1).contains(&(source_depth * km)) && better([1e3, 1.0]) {
+        Some(SHALLOW_SOURCES)
     } else if greatest_height > 11.0
         && (on_globe || (in_km && (better([1.0, 1e-3]) || better([1.0, -1e-3]))))
     {

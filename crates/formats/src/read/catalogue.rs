@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use model::{InputError, LatLon, LengthUnit, Phase, Point, Units};
 
 use super::Format;
+use super::line::narrowed;
 
 /// A burial of up to this many metres changes no travel time that can be picked.
 pub(super) const SHALLOW_VAULT: f64 = 5.0;
@@ -309,6 +310,7 @@ impl StationList {
 /// The code by which a name is looked up if it is not found as it stands: in capitals, and a whole
 /// number without the decimals that NumPy and pandas give it. `0012` and `1E5` stay as they are.
 pub fn plain_code(name: &str) -> String {
+    let name = narrowed(name);
     match name.replace(',', ".").parse::<f64>() {
         Ok(number) if name.contains(['.', ',']) && number.fract() == 0.0 && number.abs() < 1e15 => {
             number.to_string()

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
-use super::date::seconds_between;
+use super::date::{PARTS, full_year, seconds_between};
 use super::input::{Input, Line};
 use super::line::{Angle, columns, is_void};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};
@@ -39,11 +39,14 @@ struct Archive<'a> {
     moved: usize,
     no_datum: usize,
     weighted_out: usize,
+    /// Times that have no remark, and so are no picks.
+    unmarked: usize,
 }
 
 pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let builder = Builder::new(Format::Hypoinverse);
-    let mut archive = Archive { builder, options, moved: 0, no_datum: 0, weighted_out: 0 };
+    let mut archive =
+        Archive { builder, options, moved: 0, no_datum: 0, weighted_out: 0, unmarked: 0 };
     let (mut origin, mut is_named) = (None, false);
     while let Some(line) = input.line()? {
         if line.text.starts_with('$') {
@@ -77,6 +80,10 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             "events name no datum of depth. Sea level is assumed, though Hypoinverse may have counted from the height of the nearest stations.",
         ),
         (archive.weighted_out, WEIGHTED_OUT),
+        (
+            archive.unmarked,
+            "times have a blank remark, so they are no picks to Hypoinverse, and are not read.",
+        ),
     ] {
         catalogue.tell(count, Remark::info, text);
     }
@@ -118,6 +125,9 @@ impl Archive<'_> {
         for (phase, remark, class, seconds, used) in [("P", 14, 17, 30, 39), ("S", 47, 50, 42, 64)]
         {
             if line.columns(remark, remark + 1).is_empty() {
+                let has_time =
+                    line.columns(seconds, seconds + 4).contains(|digit| matches!(digit, '1'..='9'));
+                self.unmarked += usize::from(has_time && line.columns(class, class) < "4");
                 continue;
             }
             let reading = || {
@@ -141,11 +151,17 @@ impl Archive<'_> {
 
 /// Hypoinverse reads picks with Fortran's BZ, so blanks after a digit are zeros: ` 44  ` is 44.00 s.
 fn arrival(line: Line, seconds: usize) -> Result<Timestamp> {
-    let letters = line.text.chars().chain(std::iter::repeat(' ')).skip(seconds - 1).take(5);
-    let digits = letters.skip_while(|letter| *letter == ' ');
-    let filled: String = digits.map(|letter| if letter == ' ' { '0' } else { letter }).collect();
-    let minute: String = line.text.chars().skip(17).take(12).collect();
-    let text = &format!("{minute:12}{filled}");
-    Line { text, ..line }
-        .moment_in_columns([(1, 4), (5, 6), (7, 8), (9, 10), (11, 12), (13, 17)], 2)
+    let mut parts = [0.0; 6];
+    for (index, (first, width)) in
+        [(18, 4), (22, 2), (24, 2), (26, 2), (28, 2), (seconds, 5)].into_iter().enumerate()
+    {
+        let letters = line.text.chars().chain(std::iter::repeat(' ')).skip(first - 1).take(width);
+        let digits = letters.skip_while(|letter| *letter == ' ');
+        let text =
+            &String::from_iter(digits.map(|letter| if letter == ' ' { '0' } else { letter }));
+        parts[index] =
+            Line { text, ..line }.fixed(1, width, if index == 5 { 2 } else { 0 }, PARTS[index])?;
+    }
+    parts[0] = full_year(parts[0]);
+    line.moment(parts)
 }

@@ -25,6 +25,15 @@ pub(super) fn leading_numbers(text: &str) -> Vec<f64> {
     text.split_whitespace().map_while(finite).collect()
 }
 
+/// Text with the wide letters and digits of East Asian keyboards in their ASCII forms.
+pub(super) fn narrowed(text: &str) -> String {
+    let narrow = |letter: char| match letter {
+        '！'..='～' => char::from((u32::from(letter) - 0xfee0) as u8),
+        _ => letter,
+    };
+    text.chars().map(narrow).collect()
+}
+
 /// A finite number, perhaps with Fortran's exponent `D`.
 pub(super) fn finite(text: &str) -> Option<f64> {
     let number = text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse());

@@ -42,7 +42,7 @@ struct Open {
 pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let mut builder = Builder::new(Format::Nordic);
     let mut open: Option<Open> = None;
-    let mut weighted_out = 0;
+    let (mut weighted_out, mut pointless) = (0, 0);
     while let Some(line) = input.line()? {
         if line.is_blank() {
             open = None;
@@ -59,6 +59,11 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             }
             let (origin, position) = hypocentre(line, [(17, 20), (24, 30), (31, 38), (39, 43)])?;
             builder.new_event("", position, Some(origin));
+            let lacks_point = |(first, last)| {
+                line.columns(first, last).parse::<i32>().is_ok_and(|number| number != 0)
+            };
+            pointless +=
+                usize::from([(17, 20), (24, 30), (31, 38), (39, 43)].into_iter().any(lacks_point));
             let author = [line.columns(6, 6), line.columns(46, 48)].map(String::from);
             open =
                 Some(Open { origin, author, refined: false, new_layout: None, first_pick: picks });
@@ -98,6 +103,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
         }
     }
     builder.catalogue.tell(weighted_out, Remark::info, WEIGHTED_OUT);
+    builder.catalogue.tell(pointless, Remark::warning, "hypocentres have a second, an angle or a depth without a decimal point. It was read as a whole number, though Fortran would take its last digits as decimals.");
     Ok(builder.catalogue)
 }
 

@@ -20,7 +20,7 @@ fn is_revised(path: &Path, options: &Options, content: Content) -> Result<bool> 
     let head = input.head();
     Ok(match Format::of(&input, options)? {
         Format::Velest | Format::StationXml => false,
-        Format::Table => content != Content::Events && table::is_revised(&input, options, content)?,
+        Format::Table => table::is_revised(&input, options, content)?,
         Format::HypoDd => head.lines().filter(|line| hypodd::is_event_line(line)).any(|line| {
             line.trim_start_matches(['#', ' ', '\t']).find(char::is_whitespace) < Some(3)
         }),

@@ -136,7 +136,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
         };
         let quality = match column(&["valid"], usize::MAX) {
             Some((0.0, _)) => Quality::Rejected,
-            _ if sigma < 0.0 => return Err(line.fault("the error is negative")),
+            _ if sigma < 0.0 && time > 0.0 => return Err(line.fault("the error is negative")),
             // pyGIMLi writes 0 where there is no error.
             _ if sigma > 0.0 => Quality::Sigma(sigma),
             _ => Quality::BEST,

@@ -55,6 +55,7 @@ fn on_the_globe() {
     for (depth, height, lon, cause) in [
         (1.0, -1e3, 20.0, ""),
         (1e3, -1e3, 20.0, "their depths are in metres"),
+        (1e-3, -1e3, 20.0, "their depths are in kilometres"),
         (1.0, -1.0, 20.0, "their elevations are in kilometres"),
         (1.0, -1e3, -20.0, "the sign of longitude is flipped"),
     ] {

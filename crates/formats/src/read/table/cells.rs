@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use crate::Decimal;
-use crate::read::line::{finite, quote};
+use crate::read::line::{finite, narrowed, quote};
 
 /// What stands between cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -237,6 +237,9 @@ impl Numbers {
 
     #[inline(never)]
     fn parse_unusual(self, cell: &str) -> Result<f64, String> {
+        if !cell.is_ascii() && narrowed(cell) != cell {
+            return self.parse(&narrowed(cell));
+        }
         if self.mark == Decimal::Point
             && let Ok(number) = cell.parse::<f64>()
             && number.is_finite()

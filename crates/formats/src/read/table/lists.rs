@@ -72,8 +72,10 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
         units: options.units,
         ..Builder::new(Format::Table).catalogue
     });
+    table.is_list = true;
     table.rows(input, |row| {
-        let read = || Ok((place.read(row)?, origin.map_or(Ok(None), |origin| origin.read(row))?));
+        let read =
+            || Ok((place.read(row.whole()?)?, origin.map_or(Ok(None), |origin| origin.read(row))?));
         list.add(row.text(Some(name)), row.line, read())
     })?;
     list.catalogue.notes = table.notes;
@@ -134,6 +136,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     let (mut unplaced, mut buried, mut undated, mut at_sea_level) =
         (Vec::new(), Vec::new(), Vec::new(), 0);
     let mut count = 0;
+    table.is_list = true;
     table.rows(input, |row| {
         count += 1;
         let height = place.height.filter(|height| !(bare && row.text(Some(*height)).is_empty()));
@@ -142,7 +145,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         if of_lotos && codes.station.is_empty() {
             codes.station = &number;
         }
-        let Some(position) = place.read(row).transpose() else {
+        let Some(position) = row.whole().and_then(|row| place.read(row)).transpose() else {
             unplaced.push(format!("{}, whose {} is empty", codes.station, place.gap(row)));
             return Ok(());
         };

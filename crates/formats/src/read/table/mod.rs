@@ -48,6 +48,8 @@ pub(super) struct Table {
     mapped: bool,
     /// Whether a title or a setting calls any column a depth.
     names_depth: bool,
+    /// Whether its reader checks the width of each row itself, since a row may not be needed.
+    is_list: bool,
     pub(super) notes: Vec<Remark>,
 }
 
@@ -94,6 +96,7 @@ impl Table {
             date_order: options.date_order,
             setting,
             mapped: options.columns.is_some(),
+            is_list: false,
             notes: Vec::new(),
         };
         if let Some(columns) = &options.columns {

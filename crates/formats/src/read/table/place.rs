@@ -86,8 +86,10 @@ impl Place {
     /// The title of a column that a row without a position leaves empty.
     pub(super) fn gap(&self, row: &Row) -> String {
         let needed = [Some(self.east), self.north, self.height.or(self.depth)];
-        let empty =
-            needed.into_iter().flatten().find(|field| row.number(*field).is_ok_and(f64::is_nan));
+        let empty = needed
+            .into_iter()
+            .flatten()
+            .find(|field| row.is_placeholder(*field) || row.number(*field).is_ok_and(f64::is_nan));
         quote(&row.table.title(empty.unwrap_or(self.east).index))
     }
 
@@ -102,7 +104,11 @@ impl Place {
     /// None if a coordinate is missing.
     #[inline]
     pub(super) fn read(&self, row: &Row) -> Result<Option<Point>> {
-        let value = |field: Option<Field>| field.map_or(Ok(0.0), |field| row.number(field));
+        let value = |field: Option<Field>| match field {
+            None => Ok(0.0),
+            Some(field) if self.geographic && row.is_placeholder(field) => Ok(f64::NAN),
+            Some(field) => row.number(field),
+        };
         let (depth, height) = (value(self.depth)?, value(self.height)?);
         let depth = if depth.is_nan() && self.height.is_some() { 0.0 } else { depth } - height;
         let point = if self.geographic {
@@ -131,6 +137,9 @@ pub(super) fn repeats(pairs: &[(f64, f64)], sign: f64) -> bool {
 
 /// Degrees, which may carry their sign and the letter of a hemisphere.
 fn angle(row: &Row, field: Field, [plus, minus]: [char; 2]) -> Result<f64> {
+    if row.is_placeholder(field) {
+        return Ok(f64::NAN);
+    }
     row.number(field).or_else(|fault| {
         let text = row.text(Some(field)).to_uppercase();
         let digits = text.trim_matches([plus, minus, '°', ' ']);

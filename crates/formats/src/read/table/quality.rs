@@ -68,6 +68,11 @@ impl Marks {
         }
         match (self.sigma, row.optional(self.sigma)?) {
             (_, sigma) if sigma.is_nan() => Ok(by_rank),
+            (Some(field), _)
+                if row.is_placeholder(field) || matches!(row.text(Some(field)), "-1" | "-1.0") =>
+            {
+                Ok(by_rank)
+            }
             (Some(field), sigma) if sigma <= 0.0 => {
                 Err(row.holds(field, &format!("{sigma}, but an error must be above 0, or empty")))
             }

@@ -6,6 +6,7 @@ use super::Table;
 use super::layout::{LEAST_CLOCK, UNIX_TIME};
 use super::names::survey;
 use super::place::{filled_pairs, repeats};
+use super::row::is_placeholder;
 use crate::read::input::Input;
 use crate::read::{Content, Options, Result};
 
@@ -22,7 +23,12 @@ pub(in crate::read) fn is_revised(
     let pairs = ends.map_or(Vec::new(), |(depth, height)| filled_pairs(&table, depth, height));
     let is_negative = 2 * pairs.iter().filter(|pair| pair.0 < 0.0).count() > pairs.len();
     let is_doubled = repeats(&pairs, 1.0) || repeats(&pairs, -1.0);
-    if content == Content::Stations {
+    let has_lat = has_any(&["lat", "source_lat", "receiver_lat"]);
+    if has_lat && input.head().split([',', ';', '|', ' ', '\t', '\n']).any(is_placeholder) {
+        return Ok(true);
+    } else if content == Content::Events {
+        return Ok(false);
+    } else if content == Content::Stations {
         return Ok(!table.has("channel") && (is_doubled || is_negative));
     }
     let least = if options.units.time == TimeUnit::Second { LEAST_CLOCK } else { UNIX_TIME };

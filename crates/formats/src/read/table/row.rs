@@ -21,7 +21,23 @@ pub(in crate::read) struct Row<'a> {
     pub(in crate::read) line: Line<'a>,
 }
 
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    let rest = ["-12345", "-99999", "-9999"].iter().find_map(|number| cell.strip_prefix(number));
+    rest.is_some_and(|rest| rest.is_empty() || matches!(rest.trim_end_matches('0'), "." | ","))
+}
+
 impl Row<'_> {
+    /// The row, if it has a cell under each title that matters.
+    pub(super) fn whole(&self) -> Result<&Self> {
+        self.table.check_width(self.cells, self.line).map(|()| self)
+    }
+
+    /// Whether a cell holds what SAC and others write for an unknown value.
+    #[inline]
+    pub(super) fn is_placeholder(&self, field: Field) -> bool {
+        is_placeholder(self.cells.get(field.index))
+    }
+
     /// Empty if there is no such column.
     #[inline]
     pub(super) fn text(&self, field: Option<Field>) -> &str {

@@ -132,7 +132,9 @@ impl Table {
                     .enumerate()
                     .all(|(index, title)| title.bytes().eq(cells.get(index).bytes()));
             if !repeats_header && cells.filled() > 0 {
-                self.check_width(&cells, line)?;
+                if !self.is_list {
+                    self.check_width(&cells, line)?;
+                }
                 visit(&Row { table: self, cells: &cells, line })?;
             }
         }
@@ -141,7 +143,7 @@ impl Table {
 
     /// A row of another width has its cells under the wrong titles. Only empty cells at the end may
     /// be missing, and between blanks not even those, for there any cell could be the missing one.
-    fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
+    pub(super) fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
         let (count, width) = (cells.len(), self.width());
         if count == width {
             return Ok(());

@@ -28,9 +28,9 @@ pub(super) fn comment(line: &str) -> Option<&str> {
         .then(|| line.trim_start_matches(['#', '%', '/']))
 }
 
-/// A line such as `-----+-----`, which is drawn under a header.
+/// A line such as `-----+-----`, which is drawn under a header, or a fence of Markdown.
 pub(super) fn is_rule(line: &str) -> bool {
-    line.bytes().all(|byte| b"-=+|:;, \t".contains(&byte))
+    line.bytes().all(|byte| b"-=+|:;, \t".contains(&byte)) || line.starts_with("```")
 }
 
 impl Shape {

@@ -280,3 +280,30 @@ fn a_flat_survey_is_not_stood_on_its_edge_in_silence() {
     assert_eq!(grid(292_000).sensors[0].position, Some([3.0, 292_015.0, 0.0]));
     assert!(grid(0).notes[0].warning && says(&grid(0).notes, "data.vertical"));
 }
+
+#[test]
+fn what_a_locator_would_read_otherwise_is_remarked_on() {
+    for (name, from, to, words) in [
+        (
+            "old.nordic",
+            "  3.5  TST",
+            "   35  TST",
+            "1 hypocentres have a second, an angle or a depth without",
+        ),
+        (
+            "old.nordic",
+            "2359 59.75",
+            &*format!("{:50} 0", "2359 59.75"),
+            "1 picks of class 0 to 3 ended with no weight",
+        ),
+        (
+            "hypoinverse.arc",
+            "5975       ",
+            "5975      0",
+            "1 picks of class 0 to 3 ended with no weight",
+        ),
+        ("hypoinverse.arc", "6075ES", "6075  ", "1 times have a blank remark"),
+    ] {
+        assert!(says(&picks(edited(name, &[(from, to)])).unwrap().notes, words), "{name}: {to}");
+    }
+}

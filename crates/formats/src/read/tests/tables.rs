@@ -35,6 +35,8 @@ fn a_table_as_people_save_it_reads_like_a_clean_one() {
         CLEAN.replace("1210.5", "\"1,210.5\"").replace('-', "−").replace("1.75", "+1.75E+00"),
         quoted.replace('.', ","),
         quoted,
+        format!("```csv\n{CLEAN}```\n"),
+        CLEAN.replace("1.75", "１．７５"),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
         format!("Survey of 2020, source and time,,,\n\n{header}\n,,,,,,,,\n{body}\n\n,,,\n"),
         format!("# made by hand\n# {header}\n{body}# the end\n"),
@@ -229,9 +231,9 @@ fn every_mark_of_an_unused_pick_is_honoured() {
 
 #[test]
 fn an_event_that_no_pick_names_may_be_unsound() {
-    let events = sample("events.csv") + "13,soon,north,0,0\n,,,,8.5\n";
+    let events = sample("events.csv") + "13,soon,north,0,0\n,,,,8.5\nthree events\n";
     let read = apart(sample("picks.csv"), &events).unwrap();
-    assert!(rows(&read) == SURVEY && says(&read.notes, "2 rows of the events are unsound"));
+    assert!(rows(&read) == SURVEY && says(&read.notes, "3 rows of the events are unsound"));
     assert_refused(
         apart(edited("picks.csv", &[("\n12,", "\n13,")]), events),
         ":4: the column `latitude`",
@@ -257,4 +259,15 @@ fn shots_and_geophones_may_have_positions_along_a_line() {
         (&*rows(&read)[0], read.sensors[0].position, read.shots),
         ("2 0 0   0.25", Some([6.0, 0.0, 0.0]), true)
     );
+}
+
+#[test]
+fn a_placeholder_is_no_coordinate_and_no_error() {
+    let list =
+        stations("station,lat,lon,elevation\nA,64,-21,-12345.0\nB,-9999,-9999,0\nC,64,-21,-999")
+            .unwrap();
+    assert!(
+        list.stations.len() == 1 && says(&list.notes, "2 stations of the list lack a coordinate")
+    );
+    assert_eq!(picks("sx,rx,time,error\n0,5,1,-1").unwrap().picks[0].quality, Quality::BEST);
 }
