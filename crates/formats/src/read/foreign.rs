@@ -1,32 +1,7 @@
-//! Formats that are known but not read. Each is named, with what to give in its place.
+//! Text formats that are known but not read. Each is named, with what to give in its place.
 
 use super::line::{columns, filled_lines, leading_numbers};
 use super::{nonlinloc, tomodd};
-
-/// What a binary file is, by its first bytes.
-pub(super) fn of_bytes(start: &[u8]) -> Option<&'static str> {
-    Some(match start {
-        [b'P', b'K', 3, 4, ..] => {
-            "a zip archive, but no .xlsx workbook of tables: unpack it, or save it as CSV"
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
-        }
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
-        | [0xfd, b'7', b'z', b'X', ..]
-        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            "packed with bzip2, xz or zstd: unpack it, or pack it with gzip"
-        }
-        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
-            "HDF5 or netCDF, not a table: save its columns as CSV"
-        }
-        [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file: save it as CSV",
-        [0x55, 0x3a, 1, 0, ..] => {
-            "a SEG-2 record, which holds waveforms: pick its first breaks first"
-        }
-        _ => return None,
-    })
-}
 
 /// What a text is, by its first lines.
 pub(super) fn of_text(head: &str) -> Option<&'static str> {

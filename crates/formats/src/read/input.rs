@@ -8,7 +8,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::MultiGzDecoder;
 use model::InputError;
 
-use super::{CodePage, Remark, Result, foreign};
+use super::{CodePage, Remark, Result};
 
 /// The most bytes in a file, packed or unpacked.
 const LARGEST_FILE: u64 = 8 << 30;
@@ -87,7 +87,7 @@ impl Input {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
         let start = bytes.fill_buf().map_err(unreadable)?;
-        if let Some(kind) = foreign::of_bytes(start) {
+        if let Some(kind) = container(start) {
             return Err(InputError::in_file(path, format!("is {kind}")));
         }
         let mut input = Self {
@@ -224,6 +224,31 @@ pub(super) fn most_unpacked(size: u64) -> u64 {
 
 pub(super) fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
+}
+
+/// What a binary file is, by its first bytes.
+pub(super) fn container(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [b'P', b'K', 3, 4, ..] => {
+            "a zip archive, but no .xlsx workbook of tables: unpack it, or save it as CSV"
+        }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
+        }
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
+        | [0xfd, b'7', b'z', b'X', ..]
+        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            "packed with bzip2, xz or zstd: unpack it, or pack it with gzip"
+        }
+        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
+            "HDF5 or netCDF, not a table: save its columns as CSV"
+        }
+        [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file: save it as CSV",
+        [0x55, 0x3a, 1, 0, ..] => {
+            "a SEG-2 record, which holds waveforms: pick its first breaks first"
+        }
+        _ => return None,
+    })
 }
 
 /// The encoding that the file marks, unless that is UTF-8.

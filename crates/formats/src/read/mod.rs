@@ -4,6 +4,7 @@ mod builder;
 mod catalogue;
 mod columns;
 mod date;
+mod detect;
 mod events;
 mod foreign;
 mod format;
@@ -44,7 +45,7 @@ pub use catalogue::{
 pub use columns::read_columns;
 pub use date::parse_date;
 use events::{EventList, EventSource};
-pub use format::Format;
+pub use format::{Content, Format};
 pub use input::open_file;
 pub use layers::{LayerTable, read_layers};
 pub use market::{read_matrix, read_vector};
@@ -52,7 +53,7 @@ use model::InputError;
 pub use open::contents_of_sheets;
 use open::open;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
-pub use outline::{Content, Outline, outline, outline_of};
+pub use outline::{Outline, outline, outline_of};
 pub use revision::revision;
 
 type Result<T> = std::result::Result<T, InputError>;

@@ -8,25 +8,7 @@ use super::input::Input;
 use super::open::open;
 use super::table::names::{Unit, survey};
 use super::table::{self, Table};
-use super::{Format, Options, Result, read_layers};
-
-/// The part that a file can play in an experiment.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Content {
-    /// Travel times.
-    Picks,
-    /// Hypocentres.
-    Events,
-    /// Stations.
-    Stations,
-    /// A layered model.
-    Layers,
-    /// A matrix.
-    Matrix,
-    /// A right-hand side.
-    Vector,
-}
+use super::{Content, Format, Options, Result, read_layers};
 
 /// What the start of a file says about it.
 #[derive(Debug, Clone, PartialEq)]

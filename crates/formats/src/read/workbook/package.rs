@@ -7,9 +7,9 @@ use flate2::bufread::DeflateDecoder;
 use model::InputError;
 use rawzip::{CompressionMethod, ZipArchive, ZipSliceArchive};
 
-use crate::read::input::{Input, most_unpacked, open_file};
+use crate::read::Result;
+use crate::read::input::{Input, container, most_unpacked, open_file};
 use crate::read::xml::{Element, Schema, records};
-use crate::read::{Result, foreign};
 
 const MAGIC: &[u8] = b"PK\x03\x04";
 /// A workbook is held in memory, and Excel's largest sheet of picks is smaller.
@@ -88,9 +88,7 @@ impl Package {
                 }
                 Some(_) => {}
                 None => {
-                    return Err(
-                        self.fault(format!("is {}", foreign::of_bytes(MAGIC).unwrap_or_default()))
-                    );
+                    return Err(self.fault(format!("is {}", container(MAGIC).unwrap_or_default())));
                 }
             }
         };
