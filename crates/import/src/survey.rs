@@ -4,12 +4,14 @@ use std::path::Path;
 
 use artifact::{Dropped, Note};
 use formats::{
-    Catalogue, Columns, Event, Format, Options, Pick, Quality, Remark, Sensor, StationList,
+    Anchor, Catalogue, Columns, Content, Event, Format, Options, Pick, Quality, Remark, Sensor,
+    StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
 
-use crate::stations::{self, Found};
+use crate::matching::name_by_rows;
+use crate::stations::{self, Found, Picked};
 use crate::{Phases, Result, Settings};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
@@ -19,6 +21,11 @@ pub(crate) struct Survey {
     pub(crate) units: Units,
     /// Whether positions are still longitude, latitude and depth.
     pub(crate) geographic: bool,
+    /// Where x and y lie on the globe, if the file says.
+    pub(crate) anchor: Option<Anchor>,
+    pub(crate) format: Format,
+    /// Whether nothing but the convention says that the receivers' z points down.
+    pub(crate) z_assumed: bool,
     pub(crate) shots: bool,
     pub(crate) events: Vec<Event>,
     /// One for each place at which a station stood.
@@ -39,12 +46,64 @@ impl Settings {
         (options.decimal, options.date_order, options.vertical) =
             (self.decimal, self.date_order, self.vertical);
         options.encoding = self.encoding;
+        options.phase = match self.phase {
+            Phases::P => Some(Phase::P),
+            Phases::S => Some(Phase::S),
+            Phases::Both => None,
+        };
         options
+    }
+
+    /// The revision of the readers of its files, told from their first lines. It belongs in the key
+    /// of the import where it is above 1.
+    #[doc(hidden)]
+    pub fn reader_revision(&self) -> u32 {
+        let files = [
+            (&self.picks, &self.columns, Content::Picks),
+            (&self.events, &self.event_columns, Content::Events),
+            (&self.stations, &self.station_columns, Content::Stations),
+        ];
+        let revisions = files.into_iter().filter_map(|(path, columns, content)| {
+            Some(formats::revision(path.as_deref()?, &self.options(columns), content))
+        });
+        revisions.max().unwrap_or(1)
     }
 }
 
 pub(crate) fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
     remarks.iter().map(|remark| Note { warning: remark.warning, text: remark.text.clone() })
+}
+
+fn read_catalogue(
+    path: &Path,
+    settings: &Settings,
+    list: Option<&StationList>,
+) -> Result<Catalogue> {
+    let read = |dates| {
+        let mut options = settings.options(&settings.columns);
+        (options.dates, options.station_list) = (dates, list.is_some());
+        let of_events = settings.options(&settings.event_columns);
+        formats::read_picks(
+            path,
+            &options,
+            settings.events.as_deref().map(|path| (path, &of_events)),
+        )
+    };
+    let limited = settings.start.is_some() || settings.end.is_some();
+    if limited
+        || list.iter().flat_map(|list| &list.stations).all(|station| station.epoch == [None; 2])
+    {
+        return read(limited);
+    }
+    // Without dates, a station that has never moved is found all the same.
+    read(true).or_else(|fault| {
+        let mut catalogue = read(false)?;
+        catalogue.notes.push(Remark::warning(format!(
+            "The stations' epochs are not applied, for {}.",
+            fault.cause
+        )));
+        Ok(catalogue)
+    })
 }
 
 fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to: Units) {
@@ -62,31 +121,33 @@ impl Survey {
             .picks
             .as_deref()
             .ok_or(InputError::setting("data.picks", "name a file of picks"))?;
-        let of_stations = settings.options(&settings.station_columns);
-        let mut list = settings
-            .stations
-            .as_deref()
-            .map(|path| formats::read_stations(path, &of_stations))
-            .transpose()?;
-        let has_epochs =
-            list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
-        let mut options = settings.options(&settings.columns);
-        options.dates = has_epochs || settings.start.is_some() || settings.end.is_some();
-        options.station_list = list.is_some();
-        let of_events = settings.options(&settings.event_columns);
-        let catalogue = formats::read_picks(
-            path,
-            &options,
-            settings.events.as_deref().map(|path| (path, &of_events)),
-        )?;
+        let mut of_stations = settings.options(&settings.station_columns);
+        (of_stations.defer_faults, of_stations.without_delays) = (true, !settings.station_delays);
+        let read_list = |options: &Options| {
+            settings
+                .stations
+                .as_deref()
+                .map(|path| formats::read_stations(path, options))
+                .transpose()
+        };
+        let mut list = read_list(&of_stations)?;
+        let catalogue = read_catalogue(path, settings, list.as_ref())?;
+        if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
+            of_stations.on_map = true;
+            list = read_list(&of_stations)?;
+        }
         refuse_idle_settings(settings, &catalogue)?;
 
         let mut survey = Self::of_phases(catalogue, settings, path)?;
         if let Some(list) = &mut list {
             survey.notes.extend(notes(&list.notes));
+            if survey.format == Format::Lotos {
+                name_by_rows(&mut survey.sensors, list);
+            }
+            survey.z_assumed = list.z_assumed;
             survey.convert(list, settings)?;
         }
-        survey.locate(list.as_ref(), path)?;
+        survey.locate(list.as_ref().zip(settings.stations.as_deref()), path)?;
         survey.refuse_extremes(path)?;
         Ok(survey)
     }
@@ -138,10 +199,13 @@ impl Survey {
                 *sigma *= scale;
             }
         }
-        let Catalogue { shots, events, sensors, picks, .. } = catalogue;
+        let Catalogue { anchor, format, z_assumed, shots, events, sensors, picks, .. } = catalogue;
         Ok(Self {
             units,
             geographic,
+            anchor,
+            format,
+            z_assumed,
             shots,
             events,
             sensors,
@@ -167,6 +231,9 @@ impl Survey {
         if settings.station_delays
             && list.stations.iter().all(|station| station.delays == [None; 2])
         {
+            if let (Some((entry, cause)), Some(path)) = (list.faulty.first(), &settings.stations) {
+                return Err(InputError::at_line(path, entry.line, cause));
+            }
             return Err(InputError::setting(
                 "data.station_delays",
                 "the list of stations holds no delays",
@@ -181,7 +248,7 @@ impl Survey {
     }
 
     /// Drops the picks that lack a position at either end.
-    fn locate(&mut self, list: Option<&StationList>, path: &Path) -> Result<()> {
+    fn locate(&mut self, list: Option<(&StationList, &Path)>, path: &Path) -> Result<()> {
         if self.events.iter().any(|event| event.position.is_none()) {
             self.drop_where(|survey, pick| {
                 survey.events[pick.event as usize].position.is_none().then_some("no_hypocentre")
@@ -206,17 +273,27 @@ impl Survey {
                     "holds no positions of stations: name a list in data.stations",
                 ));
             } else if self.sensors.iter().any(|sensor| sensor.position.is_none()) {
+                let before = self.dropped.len();
                 self.drop_where(|survey, pick| {
                     survey.sensors[pick.sensor as usize]
                         .position
                         .is_none()
                         .then_some("unknown_station")
                 });
+                if let lost @ [first, ..] = &self.dropped[before..] {
+                    self.notes.push(Note::warning(format!(
+                        "{} picks are dropped because their stations, such as {}, have no position.",
+                        lost.len(),
+                        first.station.escape_debug()
+                    )));
+                }
             }
-            stations::merge_channels(self);
+            stations::merge_channels(&mut self.sensors, &mut self.picks);
             return Ok(());
         };
-        let Found { sensors, delays, of_picks, notes } = stations::look_up(self, list)?;
+        let picked = Picked { events: &self.events, sensors: &self.sensors, picks: &self.picks };
+        let Found { sensors, delays, of_picks, notes } =
+            stations::look_up(picked, list, self.units.length.metres())?;
         let mut reasons = of_picks.iter();
         self.drop_where(|_, _| reasons.next()?.err());
         self.picks

@@ -1,9 +1,15 @@
 //! What every reader of picks or stations returns, whatever the format.
 
 use jiff::Timestamp;
-use model::{LengthUnit, Phase, Point, Units};
+use model::{InputError, LatLon, LengthUnit, Phase, Point, Units};
 
 use super::Format;
+use super::line::narrowed;
+
+/// A burial of up to this many metres changes no travel time that can be picked.
+pub(super) const SHALLOW_VAULT: f64 = 5.0;
+/// A list with this many more faulty rows than sound ones is no such list.
+pub(super) const MOST_FAULTS: usize = 1000;
 
 /// The picks of one file, in its order.
 #[derive(Debug, Clone, PartialEq)]
@@ -25,8 +31,25 @@ pub struct Catalogue {
     pub picks: Vec<Pick>,
     /// The number of readings of other phases.
     pub other_phases: usize,
+    /// Where the file's own x and y lie on the globe, if it says.
+    #[doc(hidden)]
+    pub anchor: Option<Anchor>,
+    /// Whether nothing but the convention says that its z points down.
+    #[doc(hidden)]
+    pub z_assumed: bool,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
+}
+
+/// The place of a file's own x and y on the globe.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Anchor {
+    /// Where both are 0.
+    pub origin: LatLon,
+    /// The degrees by which north is turned clockwise from y.
+    pub rotation: f64,
 }
 
 /// A source.
@@ -106,6 +129,12 @@ pub struct StationList {
     pub units: Units,
     /// An entry for each epoch of each station or channel.
     pub stations: Vec<Station>,
+    /// The codes and the line of each entry that could not be read, and the cause.
+    #[doc(hidden)]
+    pub faulty: Vec<(Station, String)>,
+    /// Whether nothing but the convention says that its z points down.
+    #[doc(hidden)]
+    pub z_assumed: bool,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
 }
@@ -126,6 +155,12 @@ pub struct Station {
     pub delays: [Option<f64>; 2],
     /// Its line in the file.
     pub line: usize,
+    /// Its row in a table, from 1.
+    #[doc(hidden)]
+    pub row: Option<usize>,
+    /// Whether the list gives its picks no weight.
+    #[doc(hidden)]
+    pub unused: bool,
 }
 
 /// A choice that a reader made, or a doubt that it has.
@@ -143,10 +178,32 @@ impl Remark {
         Self { warning: false, text: text.into() }
     }
 
-    pub(super) fn warning(text: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn warning(text: impl Into<String>) -> Self {
         Self { warning: true, text: text.into() }
     }
 }
+
+impl Catalogue {
+    /// Adds a remark on `count` cases, if there are any. The text follows the count.
+    pub(super) fn tell(&mut self, count: usize, remark: fn(String) -> Remark, text: &str) {
+        self.notes.extend((count > 0).then(|| remark(format!("{count} {text}"))));
+    }
+
+    /// Scales weights that have no scale of their own, so that none is above 1.
+    pub(super) fn scale_weights(&mut self) {
+        let weights = self.picks.iter_mut().filter_map(|pick| match &mut pick.quality {
+            Quality::Weight(weight) => Some(weight),
+            _ => None,
+        });
+        let mut weights: Vec<&mut f64> = weights.collect();
+        let largest = weights.iter().fold(1.0, |largest, weight| weight.max(largest));
+        weights.iter_mut().for_each(|weight| **weight /= largest);
+    }
+}
+
+/// A locator also weighs by distance and residual, which says little about the pick itself.
+pub(super) const WEIGHTED_OUT: &str = "picks of class 0 to 3 ended with no weight in their location, as happens to far stations and large residuals. They are used; see data.max_distance and data.max_residual.";
 
 impl Quality {
     pub(super) const BEST: Self = Self::Weight(1.0);
@@ -213,6 +270,8 @@ impl Station {
             epoch: [None; 2],
             delays: [None; 2],
             line,
+            row: None,
+            unused: false,
         }
     }
 }
@@ -220,13 +279,38 @@ impl Station {
 impl StationList {
     /// A list on the globe, with depths in km and delays in s.
     pub(super) fn on_globe(stations: Vec<Station>) -> Self {
-        Self { geographic: true, units: Units::default(), stations, notes: Vec::new() }
+        Self {
+            geographic: true,
+            units: Units::default(),
+            stations,
+            faulty: Vec::new(),
+            z_assumed: false,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Adds an entry. A fault waits until a pick needs the entry, unless faults are the rule.
+    pub(super) fn add(
+        &mut self,
+        codes: Codes,
+        line: usize,
+        entry: Result<Station, InputError>,
+    ) -> Result<(), InputError> {
+        match entry {
+            Ok(station) => self.stations.push(station),
+            Err(fault) if self.faulty.len() > MOST_FAULTS + self.stations.len() => {
+                return Err(fault);
+            }
+            Err(fault) => self.faulty.push((Station::new(codes, [0.0; 3], line), fault.cause)),
+        }
+        Ok(())
     }
 }
 
 /// The code by which a name is looked up if it is not found as it stands: in capitals, and a whole
 /// number without the decimals that NumPy and pandas give it. `0012` and `1E5` stay as they are.
 pub fn plain_code(name: &str) -> String {
+    let name = narrowed(name);
     match name.replace(',', ".").parse::<f64>() {
         Ok(number) if name.contains(['.', ',']) && number.fract() == 0.0 && number.abs() < 1e15 => {
             number.to_string()

@@ -46,6 +46,8 @@ pub(super) struct Input {
     code_page: Option<CodePage>,
     /// What was guessed about the encoding.
     pub(super) remark: Option<Remark>,
+    /// Whether it is the text of a workbook's sheet.
+    pub(super) is_sheet: bool,
     ended: bool,
     pending: Vec<u8>,
     block: String,
@@ -70,7 +72,17 @@ impl Input {
         let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
         let file = open_file(path)?;
         let size = file.metadata().map_err(unreadable)?.len();
-        let mut bytes: Box<dyn BufRead> = Box::new(BufReader::new(file));
+        Self::of_bytes(path, Box::new(BufReader::new(file)), size, code_page)
+    }
+
+    /// The `bytes` of a file of this `size`, or of a part of it.
+    pub(super) fn of_bytes(
+        path: &Path,
+        mut bytes: Box<dyn BufRead>,
+        size: u64,
+        code_page: Option<CodePage>,
+    ) -> Result<Self> {
+        let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
         if bytes.fill_buf().map_err(unreadable)?.starts_with(&[0x1f, 0x8b]) {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
@@ -84,7 +96,8 @@ impl Input {
             markup: is_markup(start),
             bytes,
             unpacked: 0,
-            allowed: (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE),
+            allowed: most_unpacked(size),
+            is_sheet: false,
             code_page,
             remark: None,
             ended: false,
@@ -204,21 +217,38 @@ impl Input {
     }
 }
 
+/// The most bytes that a file of this size may unpack to.
+pub(super) fn most_unpacked(size: u64) -> u64 {
+    (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE)
+}
+
 pub(super) fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
 }
 
-fn container(start: &[u8]) -> Option<&'static str> {
-    match start {
-        [b'P', b'K', 3, 4, ..] => Some("a zip archive or a workbook: unpack it, or save it as CSV"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Excel workbook: save it as CSV"),
+/// What a binary file is, by its first bytes.
+pub(super) fn container(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [b'P', b'K', 3, 4, ..] => {
+            "a zip archive, but no .xlsx workbook of tables: unpack it, or save it as CSV"
+        }
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
+        }
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
         | [0xfd, b'7', b'z', b'X', ..]
         | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            Some("packed with bzip2, xz or zstd: unpack it, or pack it with gzip")
+            "packed with bzip2, xz or zstd: unpack it, or pack it with gzip"
         }
-        _ => None,
-    }
+        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
+            "HDF5 or netCDF, not a table: save its columns as CSV"
+        }
+        [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file: save it as CSV",
+        [0x55, 0x3a, 1, 0, ..] => {
+            "a SEG-2 record, which holds waveforms: pick its first breaks first"
+        }
+        _ => return None,
+    })
 }
 
 /// The encoding that the file marks, unless that is UTF-8.

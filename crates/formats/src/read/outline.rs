@@ -5,27 +5,10 @@ use std::path::Path;
 use model::{LengthUnit, TimeUnit, Units};
 
 use super::input::Input;
-use super::table::Table;
-use super::table::names::{Unit, layers, survey};
-use super::{Format, Options, Result, read_layers};
-
-/// The part that a file can play in an experiment.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Content {
-    /// Travel times.
-    Picks,
-    /// Hypocentres.
-    Events,
-    /// Stations.
-    Stations,
-    /// A layered model.
-    Layers,
-    /// A matrix.
-    Matrix,
-    /// A right-hand side.
-    Vector,
-}
+use super::open::open;
+use super::table::names::{Unit, survey};
+use super::table::{self, Table};
+use super::{Content, Format, Options, Result, read_layers};
 
 /// What the start of a file says about it.
 #[derive(Debug, Clone, PartialEq)]
@@ -45,12 +28,28 @@ pub struct Outline {
 
 /// Tells a file's format and its likely content, without reading all of it.
 pub fn outline(path: &Path) -> Result<Outline> {
-    let input = Input::open(path)?;
-    let format = Format::of(&input)?;
+    outline_of(path, None)
+}
+
+/// The same, but of a workbook for the sheet that holds what is `wanted`.
+#[doc(hidden)]
+pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
+    let input = open(path, &Options::default(), wanted)?;
+    let format = Format::of(&input, &Options::default())?;
     let contents = match format {
         Format::Table => return of_table(&input),
-        Format::VelestStations | Format::StationXml => vec![Content::Stations],
-        Format::VelestModel => vec![Content::Layers],
+        Format::VelestStations
+        | Format::StationXml
+        | Format::HypoinverseStations
+        | Format::SimulpsStations => vec![Content::Stations],
+        Format::VelestModel | Format::LotosModel => vec![Content::Layers],
+        Format::HypoDdEvents => vec![Content::Events],
+        Format::SeisComp
+            if input.head().contains("<Inventory")
+                && !input.head().contains("<EventParameters") =>
+        {
+            vec![Content::Stations]
+        }
         Format::MatrixMarket => vec![Content::Matrix, Content::Vector],
         _ => vec![Content::Picks],
     };
@@ -60,14 +59,8 @@ pub fn outline(path: &Path) -> Result<Outline> {
 fn of_table(input: &Input) -> Result<Outline> {
     use Content::{Events, Layers, Picks, Stations, Vector};
     let table = Table::new(input, &survey, &Options::default(), None)?;
-    let names =
-        |end: &str| ["", "_x", "_lat"].iter().any(|part| table.has(&format!("{end}{part}")));
-    let of_layers = Table::new(input, &layers, &Options::default(), None)?;
-    let contents = match (names("source"), names("receiver")) {
-        (true, true) => vec![Picks],
-        _ if of_layers.has("vp") => vec![Layers],
-        (true, false) => vec![Events, Picks],
-        (false, true) => vec![Stations, Picks],
+    let contents = match table::contents(input, &Options::default())?.0 {
+        told if !told.is_empty() => told,
         _ if table.width() == 1 => vec![Vector, Picks],
         _ if read_layers(&input.path, Units::default()).is_ok() => {
             vec![Layers, Stations, Events, Picks]
@@ -75,7 +68,7 @@ fn of_table(input: &Input) -> Result<Outline> {
         _ => vec![Picks, Stations, Events, Layers],
     };
     let unit = |names: &[&str]| names.iter().find_map(|name| table.unit(name));
-    let length = unit(&["source_x", "receiver_x", "x"]).map(|named| {
+    let length = unit(&["source_x", "receiver_x", "source_position", "x"]).map(|named| {
         let known = LengthUnit::ALL.into_iter().find(|unit| Unit::of_length(*unit) == named);
         known.unwrap_or(LengthUnit::Metre)
     });

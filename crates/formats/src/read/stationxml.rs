@@ -1,13 +1,15 @@
 //! FDSN StationXML, one station at a time.
 
-use super::catalogue::{Codes, depth_of_height};
+use model::Point;
+
+use super::catalogue::{Codes, SHALLOW_VAULT, depth_of_height};
 use super::input::Input;
 use super::xml::{Element, Schema, records};
 use super::{Remark, Result, Station, StationList};
 
 const SCHEMA: Schema = Schema {
     namespace: "http://www.fdsn.org/xml/station/",
-    record: "Station",
+    records: &["Station"],
     kept: &["Network", "Channel", "Latitude", "Longitude", "Elevation", "Depth"],
 };
 
@@ -17,24 +19,27 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
     records(input, &SCHEMA, |station, network| {
         let network = network.map_or("", |network| network.attribute("code"));
         let codes = Codes { network, ..Codes::station(station.attribute("code")) };
-        let ground = entry(station, codes)?;
+        let ground = entry(station, codes, None);
+        let site = ground.as_ref().ok().map(|ground| ground.position);
         for channel in station.all("Channel") {
             let codes = Codes {
                 location: channel.attribute("locationCode"),
                 channel: channel.attribute("code"),
                 ..codes
             };
-            // A channel's elevation is that of its sensor: the depth is already taken off.
-            let sensor = entry(channel, codes)?;
-            // Vaults of a few metres change no travel time that can be picked.
-            if sensor.position[2] == ground.position[2]
-                && channel.number(&["Depth"])?.is_some_and(|depth| depth > 5.0)
+            let sensor = entry(channel, codes, site);
+            let is_buried =
+                channel.number(&["Depth"]).is_ok_and(|depth| depth > Some(SHALLOW_VAULT));
+            if is_buried
+                && sensor
+                    .as_ref()
+                    .is_ok_and(|sensor| site.is_some_and(|at| at[2] == sensor.position[2]))
             {
-                doubtful.push(sensor.name.clone());
+                doubtful.push(codes.station.to_owned());
             }
-            list.stations.push(sensor);
+            list.add(codes, channel.line().number, sensor)?;
         }
-        list.stations.push(ground);
+        list.add(codes, station.line().number, ground)?;
         Ok(())
     })?;
     if let Some(example) = doubtful.first() {
@@ -46,15 +51,22 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
     Ok(list)
 }
 
-fn entry(element: &Element, codes: Codes) -> Result<Station> {
+/// What a channel leaves out is taken from the `ground` at its station.
+fn entry(element: &Element, codes: Codes, ground: Option<Point>) -> Result<Station> {
     let line = element.line();
     let needed =
-        |name| element.number(&[name])?.ok_or_else(|| line.fault(format!("{name} is missing")));
-    let position = line.on_globe(
-        needed("Latitude")?,
-        needed("Longitude")?,
-        depth_of_height(needed("Elevation")?),
-    )?;
+        |name, value: Option<f64>| value.ok_or_else(|| line.fault(format!("{name} is missing")));
+    let angle =
+        |name, axis: usize| needed(name, element.number(&[name])?.or(ground.map(|at| at[axis])));
+    // A channel's elevation is that of its sensor: the depth is already taken off.
+    let depth = match element.number(&["Elevation"])? {
+        Some(metres) => depth_of_height(metres),
+        None => {
+            needed("Elevation", ground.map(|at| at[2]))?
+                - depth_of_height(element.number(&["Depth"])?.unwrap_or(0.0))
+        }
+    };
+    let position = line.on_globe(angle("Latitude", 1)?, angle("Longitude", 0)?, depth)?;
     let epoch = [
         element.moment(element.attribute("startDate"))?,
         element.moment(element.attribute("endDate"))?,

@@ -55,6 +55,7 @@ fn on_the_globe() {
     for (depth, height, lon, cause) in [
         (1.0, -1e3, 20.0, ""),
         (1e3, -1e3, 20.0, "their depths are in metres"),
+        (1e-3, -1e3, 20.0, "their depths are in kilometres"),
         (1.0, -1.0, 20.0, "their elevations are in kilometres"),
         (1.0, -1e3, -20.0, "the sign of longitude is flipped"),
     ] {
@@ -75,5 +76,18 @@ fn against_the_reference() {
         [(4.0, ""), (5000.0, "velocities are in m/s"), (15.0, "does not belong")]
     {
         assert_warns(&read(&picks, "", "").screened(velocity), cause);
+    }
+}
+
+#[test]
+fn boreholes_that_rise_from_the_datum() {
+    for (sign, cause) in [("", ""), ("-", "All depths are negative")] {
+        let rays = (0..25).map(|ray| (1 + ray / 5, 1 + ray % 5));
+        let rows = rays.map(|(a, b): (i32, i32)| {
+            format!("0,{sign}{a},4,{sign}{b},{}\n", f64::from(a - b).hypot(4.0) / 2.5)
+        });
+        let warnings =
+            read(&format!("sx,sz,rx,rz,t\n{}", String::from_iter(rows)), "", "").warnings();
+        assert!(warnings.contains(cause) && cause.is_empty() == warnings.is_empty(), "{warnings}");
     }
 }

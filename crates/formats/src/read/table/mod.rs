@@ -2,28 +2,36 @@
 
 mod cells;
 mod clock;
+mod contents;
+mod layout;
 mod lists;
 pub(super) mod names;
 mod picks;
 mod place;
+mod quality;
+mod revised;
+mod row;
 mod rows;
 mod shape;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use cells::{Cells, Numbers};
+pub(super) use contents::contents;
 pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
+pub(super) use revised::is_revised;
+pub(super) use row::{Field, Row};
 use shape::{Shape, comment};
 
 use super::input::{Input, Line};
 use super::line::quote;
 use super::{Column, Columns, DateOrder, Options, Remark, Result};
 
-const MOST_COLUMNS: usize = 1000;
+pub(super) const MOST_COLUMNS: usize = 1000;
 
 /// A table whose columns are known, and whose rows are yet to be read.
 pub(super) struct Table {
@@ -38,20 +46,11 @@ pub(super) struct Table {
     setting: Option<&'static str>,
     /// Whether the user mapped any.
     mapped: bool,
+    /// Whether a title or a setting calls any column a depth.
+    names_depth: bool,
+    /// Whether its reader checks the width of each row itself, since a row may not be needed.
+    is_list: bool,
     pub(super) notes: Vec<Remark>,
-}
-
-/// A column, with the ratio that takes its values to the wanted unit.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Field {
-    index: usize,
-    ratio: [f64; 2],
-}
-
-pub(super) struct Row<'a> {
-    table: &'a Table,
-    cells: &'a Cells,
-    pub(super) line: Line<'a>,
 }
 
 impl Table {
@@ -81,7 +80,14 @@ impl Table {
         if meanings.len() > MOST_COLUMNS {
             return Err(input.fault(format!("has more than the limit of {MOST_COLUMNS} columns")));
         }
+        let set: Vec<&String> = match &options.columns {
+            Some(Columns::InOrder(names)) => names.iter().collect(),
+            Some(Columns::Mapped(map)) => map.keys().collect(),
+            None => Vec::new(),
+        };
+        let mut names = shape.header.iter().flat_map(|(titles, _)| titles).chain(set);
         let mut table = Self {
+            names_depth: names.any(|name| plain(name).contains("dep")),
             path: input.path.clone(),
             used: meanings.iter().map(|_| AtomicBool::new(false)).collect(),
             meanings,
@@ -90,6 +96,7 @@ impl Table {
             date_order: options.date_order,
             setting,
             mapped: options.columns.is_some(),
+            is_list: false,
             notes: Vec::new(),
         };
         if let Some(columns) = &options.columns {
@@ -154,7 +161,8 @@ impl Table {
         }
         let taken = |name: &str| {
             mapped.iter().flatten().any(|new| {
-                new.name == name || [name, &new.name].iter().all(|name| picks::TIMES.contains(name))
+                new.name == name
+                    || [name, &new.name].iter().all(|name| layout::TIMES.contains(name))
             })
         };
         for (old, new) in self.meanings.iter_mut().zip(&mapped) {
@@ -210,22 +218,41 @@ impl Table {
         self.meanings.iter().flatten().find(|meaning| meaning.name == name)?.unit
     }
 
+    fn indices(&self, name: &str) -> Vec<usize> {
+        let is_it = |index: &usize| {
+            self.meanings[*index].as_ref().is_some_and(|meaning| meaning.name == name)
+        };
+        (0..self.width()).filter(is_it).collect()
+    }
+
     /// The column of the first of these names that the table has.
     pub(super) fn column(&self, names: &[&str]) -> Result<Option<Field>> {
         let Some(name) = names.iter().find(|name| self.has(name)) else { return Ok(None) };
-        let is_it = |index: &usize| {
-            self.meanings[*index].as_ref().is_some_and(|meaning| meaning.name == *name)
-        };
-        let found: Vec<usize> = (0..self.width()).filter(is_it).collect();
+        let found = self.indices(name);
         // Beside `station_id`, a column called just `station` is the one.
         let is_standard = |index: &&usize| {
             [*name, "event", "station"]
                 .iter()
                 .any(|name| plain(name) == plain(&self.title(**index)))
         };
-        let index = match (&found[..], &found.iter().filter(is_standard).collect::<Vec<_>>()[..]) {
-            (&[index], _) => index,
-            (_, &[&index]) if matches!(*name, "source" | "receiver") => index,
+        let is_depth = |index: &&usize| plain(&self.title(**index)).contains("dep");
+        let on_globe = ["lat", "source_lat", "receiver_lat"].iter().any(|name| self.has(name));
+        let agree = |other: &usize| {
+            let unit = |index: usize| self.meanings[index].as_ref().map(|meaning| meaning.unit);
+            let rows = &self.shape.sample;
+            unit(*other) == unit(found[0])
+                && rows.iter().all(|row| row.get(*other) == row.get(found[0]))
+        };
+        let only = |is_it: &dyn Fn(&&usize) -> bool| {
+            let mut chosen = found.iter().filter(is_it);
+            chosen.next().filter(|_| chosen.next().is_none()).copied()
+        };
+        let index = match (&found[..], only(&is_standard), only(&is_depth)) {
+            (&[index], ..) => index,
+            (_, Some(index), _) if matches!(*name, "source" | "receiver") => index,
+            // Associators write the z of their own map beside latitude, longitude and depth.
+            (.., Some(index)) if on_globe && *name == "z" => index,
+            _ if found.iter().all(agree) => found[0],
             _ => {
                 let (a, b) = (quote(&self.title(found[0])), quote(&self.title(found[1])));
                 return Err(self.fault(format!("the columns {a} and {b} mean the same")));
@@ -260,6 +287,18 @@ impl Table {
             .iter()
             .map(move |cells| cells.get(field.index))
             .filter(|cell| !cell.is_empty())
+    }
+
+    /// The numbers of a column in the first rows, as they stand; NaN where a cell holds none.
+    pub(super) fn first_numbers(&self, index: usize) -> Vec<f64> {
+        let number = |cells: &Cells| self.numbers.parse(cells.get(index)).unwrap_or(f64::NAN);
+        self.shape.sample.iter().map(number).collect()
+    }
+
+    /// The first rows, whose faults would name no line.
+    fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let line = Line { text: "", number: 0, path: &self.path };
+        self.shape.sample.iter().map(move |cells| Row { table: self, cells, line })
     }
 
     fn title(&self, index: usize) -> String {
@@ -309,69 +348,4 @@ impl Table {
             )));
         }
     }
-}
-
-impl Row<'_> {
-    /// Empty if there is no such column.
-    #[inline]
-    pub(super) fn text(&self, field: Option<Field>) -> &str {
-        field.map_or("", |field| self.cells.get(field.index))
-    }
-
-    /// NaN if the cell is empty.
-    #[inline(always)]
-    pub(super) fn number(&self, field: Field) -> Result<f64> {
-        let number = self
-            .table
-            .numbers
-            .parse(self.cells.get(field.index))
-            .map_err(|cause| self.holds(field, &cause))?;
-        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
-    }
-
-    /// NaN if the cell is empty or there is no such column.
-    fn optional(&self, field: Option<Field>) -> Result<f64> {
-        field.map_or(Ok(f64::NAN), |field| self.number(field))
-    }
-
-    pub(super) fn required(&self, field: Field) -> Result<f64> {
-        let number = self.number(field)?;
-        if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
-    }
-
-    #[cold]
-    fn holds(&self, field: Field, what: &str) -> InputError {
-        self.line
-            .fault(format!("the column {} holds {what}", quote(&self.table.title(field.index))))
-    }
-}
-
-/// Reads columns of numbers, each given by its synonyms, or in this order if the table has no
-/// header. The result has a vector for each, with NaN for an empty cell. A unit in a title is not applied.
-pub fn read_columns(path: &Path, wanted: &[&[&str]]) -> anyhow::Result<Vec<Vec<f64>>> {
-    let mut input = Input::open(path)?;
-    let names: Vec<&str> =
-        wanted.iter().map(|synonyms| synonyms.first().copied().unwrap_or_default()).collect();
-    let vocabulary = |word: &str| {
-        let found = wanted
-            .iter()
-            .position(|synonyms| synonyms.iter().any(|synonym| plain(synonym) == word));
-        found.map(|index| names[index].to_string())
-    };
-    let mut table = Table::new(&input, &vocabulary, &Options::default(), None)?;
-    if table.is_bare() {
-        table.assume(&names, &vocabulary);
-    }
-    let field = |name: &&str| {
-        table.column(&[name])?.ok_or_else(|| table.fault(format!("there is no column `{name}`")))
-    };
-    let fields = names.iter().map(field).collect::<Result<Vec<_>>>()?;
-    let mut columns = vec![Vec::new(); fields.len()];
-    table.rows(&mut input, |row| {
-        for (column, field) in columns.iter_mut().zip(&fields) {
-            column.push(row.number(*field)?);
-        }
-        Ok(())
-    })?;
-    Ok(columns)
 }

@@ -1,11 +1,14 @@
 //! The readers on small files. Those in `samples/` hold one survey, in every format.
 
+mod associators;
 mod catalogues;
 mod damage;
 mod limits;
 mod lists;
+mod peers;
 mod public;
 mod tables;
+mod workbooks;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -64,6 +67,12 @@ fn picks(content: impl AsRef<[u8]>) -> Result<Catalogue> {
     picks_with(content, &beside_stations())
 }
 
+/// Picks whose events stand in another file.
+fn apart(picks: impl AsRef<[u8]>, events: impl AsRef<[u8]>) -> Result<Catalogue> {
+    let plain = &Options::default();
+    read_picks(file(picks).path(), plain, Some((file(events).path(), plain)))
+}
+
 fn stations(content: impl AsRef<[u8]>) -> Result<StationList> {
     read_stations(file(content).path(), &Options::default())
 }
@@ -90,7 +99,7 @@ const SURVEY: [&str; 5] = [
 ];
 
 /// The samples that hold that survey, each in one file.
-const CATALOGUES: [(&str, Format); 10] = [
+const CATALOGUES: [(&str, Format); 13] = [
     ("hypodd.pha", Format::HypoDd),
     ("velest.cnv", Format::Velest),
     ("wide.cnv", Format::Velest),
@@ -99,6 +108,9 @@ const CATALOGUES: [(&str, Format); 10] = [
     ("hypoinverse.arc", Format::Hypoinverse),
     ("nonlinloc.hyp", Format::NonLinLoc),
     ("quakeml.xml", Format::QuakeMl),
+    ("seiscomp.xml", Format::SeisComp),
+    ("tomoatt.txt", Format::TomoAtt),
+    ("simulps.eqs", Format::Simulps),
     ("times.csv", Format::Table),
     ("arrivals.csv", Format::Table),
 ];

@@ -1,0 +1,99 @@
+//! The formats, and the parts that their files can play.
+
+/// A format that is read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Rows and columns of any kind, hypoDD's and FDSN's lists of stations among them.
+    Table,
+    /// A phase file of hypoDD.
+    HypoDd,
+    /// VELEST's picks.
+    Velest,
+    /// VELEST's stations.
+    VelestStations,
+    /// VELEST's layers.
+    VelestModel,
+    /// QuakeML.
+    QuakeMl,
+    /// FDSN StationXML.
+    StationXml,
+    /// SEISAN's Nordic format.
+    Nordic,
+    /// NonLinLoc's located events.
+    NonLinLoc,
+    /// A Hypoinverse archive.
+    Hypoinverse,
+    /// pyGIMLi's travel times.
+    Sgt,
+    /// Matrix Market.
+    MatrixMarket,
+    /// SeisComP's XML.
+    SeisComp,
+    /// tomoDD's absolute times.
+    TomoDd,
+    /// The event file of hypoDD and tomoDD.
+    HypoDdEvents,
+    /// LOTOS' rays.dat.
+    Lotos,
+    /// LOTOS' ref_start.dat.
+    LotosModel,
+    /// TomoATT's src_rec.
+    TomoAtt,
+    /// SIMULPS' travel times.
+    Simulps,
+    /// SIMULPS' stations.
+    SimulpsStations,
+    /// The stations of Hypoinverse or HYPO71.
+    HypoinverseStations,
+    /// SeisImager's first breaks.
+    SeisImager,
+}
+
+impl Format {
+    /// What such a file is called.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Table => "a table",
+            Self::HypoDd => "a hypoDD phase file",
+            Self::Velest => "a VELEST file of picks",
+            Self::VelestStations => "a VELEST list of stations",
+            Self::VelestModel => "a VELEST model",
+            Self::QuakeMl => "QuakeML",
+            Self::StationXml => "StationXML",
+            Self::Nordic => "a Nordic file",
+            Self::NonLinLoc => "a NonLinLoc .hyp file",
+            Self::Hypoinverse => "a Hypoinverse archive",
+            Self::Sgt => "a pyGIMLi .sgt file",
+            Self::MatrixMarket => "a Matrix Market file",
+            Self::SeisComp => "SeisComP XML",
+            Self::TomoDd => "a tomoDD file of absolute times",
+            Self::HypoDdEvents => "a hypoDD event file",
+            Self::Lotos => "a LOTOS file of rays",
+            Self::LotosModel => "a LOTOS 1-D model",
+            Self::TomoAtt => "a TomoATT src_rec file",
+            Self::Simulps => "a SIMULPS file of picks",
+            Self::SimulpsStations => "a SIMULPS list of stations",
+            Self::HypoinverseStations => "a Hypoinverse list of stations",
+            Self::SeisImager => "a SeisImager .vs file",
+        }
+    }
+}
+
+/// The part that a file can play in an experiment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// Travel times.
+    Picks,
+    /// Hypocentres.
+    Events,
+    /// Stations.
+    Stations,
+    /// A layered model.
+    Layers,
+    /// A matrix.
+    Matrix,
+    /// A right-hand side.
+    Vector,
+}

@@ -1,0 +1,73 @@
+//! A row of a table, and the values in its columns.
+
+use model::InputError;
+
+use super::Table;
+use super::cells::Cells;
+use crate::read::Result;
+use crate::read::input::Line;
+use crate::read::line::quote;
+
+/// A column, with the ratio that takes its values to the wanted unit.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::read) struct Field {
+    pub(super) index: usize,
+    pub(super) ratio: [f64; 2],
+}
+
+pub(in crate::read) struct Row<'a> {
+    pub(super) table: &'a Table,
+    pub(super) cells: &'a Cells,
+    pub(in crate::read) line: Line<'a>,
+}
+
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    let rest = ["-12345", "-99999", "-9999"].iter().find_map(|number| cell.strip_prefix(number));
+    rest.is_some_and(|rest| rest.is_empty() || matches!(rest.trim_end_matches('0'), "." | ","))
+}
+
+impl Row<'_> {
+    /// The row, if it has a cell under each title that matters.
+    pub(super) fn whole(&self) -> Result<&Self> {
+        self.table.check_width(self.cells, self.line).map(|()| self)
+    }
+
+    /// Whether a cell holds what SAC and others write for an unknown value.
+    #[inline]
+    pub(super) fn is_placeholder(&self, field: Field) -> bool {
+        is_placeholder(self.cells.get(field.index))
+    }
+
+    /// Empty if there is no such column.
+    #[inline]
+    pub(super) fn text(&self, field: Option<Field>) -> &str {
+        field.map_or("", |field| self.cells.get(field.index))
+    }
+
+    /// NaN if the cell is empty.
+    #[inline(always)]
+    pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
+        let number = self
+            .table
+            .numbers
+            .parse(self.cells.get(field.index))
+            .map_err(|cause| self.holds(field, &cause))?;
+        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
+    }
+
+    /// NaN if the cell is empty or there is no such column.
+    pub(super) fn optional(&self, field: Option<Field>) -> Result<f64> {
+        field.map_or(Ok(f64::NAN), |field| self.number(field))
+    }
+
+    pub(in crate::read) fn required(&self, field: Field) -> Result<f64> {
+        let number = self.number(field)?;
+        if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
+    }
+
+    #[cold]
+    pub(super) fn holds(&self, field: Field, what: &str) -> InputError {
+        self.line
+            .fault(format!("the column {} holds {what}", quote(&self.table.title(field.index))))
+    }
+}
