@@ -1,6 +1,6 @@
 //! The lines that close a run.
 
-use lithoray::summary::{Status, Stop};
+use lithoray::summary::{Prior, Status, Stop};
 use lithoray::{Outcome, Stage, Summary};
 
 use crate::terminal::{complain, rounded, say};
@@ -61,7 +61,18 @@ fn detail(stage: Stage, summary: &Summary) -> Option<String> {
             let ending =
                 if solve.stop == Stop::Converged { "converged in" } else { "stopped after" };
             let (solver, lambda, count) = (&solve.solver, rounded(solve.lambda), solve.iterations);
-            format!("{solver}, λ {lambda}{rule}, {ending} {count} iterations")
+            match &summary.prior {
+                Some(Prior { amplitude, lengths, .. }) => {
+                    let unit = summary.units?.length.symbol();
+                    let [amplitude, across, down] =
+                        [*amplitude, lengths.horizontal, lengths.vertical].map(rounded);
+                    let passes = summary.passes.len().saturating_sub(1);
+                    format!(
+                        "{passes} passes, λ {lambda}, prior of {amplitude} % over {across} x {down} {unit}"
+                    )
+                }
+                None => format!("{solver}, λ {lambda}{rule}, {ending} {count} iterations"),
+            }
         }
         Stage::Sweep => format!("{} values of λ", summary.sweep.len()),
         Stage::Resolution => {
@@ -83,5 +94,12 @@ fn fit(summary: &Summary) -> Option<String> {
     ];
     let known =
         parts.iter().filter_map(|(rms, when)| Some(format!("{}{unit} {when}", rounded((*rms)?))));
-    Some(format!("RMS {}", known.collect::<Vec<_>>().join(", ")))
+    let held_out = [fit.rms_held_out_before, fit.median_held_out_before, fit.median_held_out];
+    let more = match held_out.map(|value| value.map(rounded)) {
+        [Some(before), Some(from), Some(to)] => {
+            format!(" (from {before}; median from {from} to {to})")
+        }
+        _ => String::new(),
+    };
+    Some(format!("RMS {}{more}", known.collect::<Vec<_>>().join(", ")))
 }

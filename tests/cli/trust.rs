@@ -75,7 +75,7 @@ fn rms_difference(a: &Results, b: &Results, column: &str) -> f64 {
 #[test]
 fn a_plain_run_gives_each_cell_a_resolution_an_error_and_a_verdict() {
     let sandbox = sandbox(MAP);
-    let results = sandbox.run("run e.toml", "out");
+    let results = sandbox.run("run e.toml --set resolution.threshold=0.1", "out");
     assert_eq!(methods(&results), ["exact", "covariance"]);
     let [hits, resolution, resolved, error, posterior] =
         ["hits", "resolution", "resolved", "std_error", "posterior_error"]

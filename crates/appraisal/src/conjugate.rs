@@ -251,7 +251,16 @@ mod tests {
         let penalty = Penalty::new(vec![1.0; 40], Vec::new(), 0.0, Roughness::new(40));
         let (coverage, stiffness) = (vec![5.0; 40], vec![1.0; 40]);
         let (prior, data, penalty) = (&[1.0; 40], &[0.0; 60], &penalty);
-        let normal = Normal { operator: None, b: &a, prior, data, coverage, stiffness, penalty, lambda: 1.0 };
+        let normal = Normal {
+            operator: None,
+            b: &a,
+            prior,
+            data,
+            coverage,
+            stiffness,
+            penalty,
+            lambda: 1.0,
+        };
         let g = |k: usize| (0..40).map(|j| ((j * (k + 1)) as f64).cos()).collect::<Vec<f64>>();
         for (factor, tolerance) in
             [(1.0, 1e-4), (1.3, 1e-4), (0.0, 1e-4), (f64::INFINITY, 1e-4), (1.0, 1e-9)]

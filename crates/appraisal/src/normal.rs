@@ -85,7 +85,8 @@ impl<'a> Normal<'a> {
 
     /// The same for a block.
     pub(crate) fn times_prior_block(&self, width: usize, v: &[f64]) -> Vec<f64> {
-        let mut model: Vec<f64> = v.iter().enumerate().map(|(at, v)| v * self.prior[at / width]).collect();
+        let mut model: Vec<f64> =
+            v.iter().enumerate().map(|(at, v)| v * self.prior[at / width]).collect();
         self.root().inspect(|root| root.product(width, v, &mut model));
         model
     }

@@ -75,7 +75,8 @@ impl Plan {
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
         let least_squares = settings.is_least_squares(layout)
             && (converged || has_settled(solution, info.rows, covered));
-        let penalised = smoothed || settings.is_matern() || resolved.damping.is_some_and(|weight| weight > 0.0);
+        let penalised =
+            smoothed || settings.is_matern() || resolved.damping.is_some_and(|weight| weight > 0.0);
         let is_sole_minimiser = least_squares && converged && penalised && solution.lambda > 0.0;
         let in_blocks = least_squares || matches!(settings.solver, Solver::Lsqr | Solver::Cgls);
         let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };
@@ -113,7 +114,8 @@ impl Plan {
             return Some(format!("there are more than {} picks", EXACT_ROWS[1]));
         }
         let (size, copies) = if self.is_matern { (self.rows, 4) } else { (self.unknowns, 1) };
-        let (needed, allowed) = (copies * Symmetric::bytes(size), self.spare.unwrap_or(DENSE_BYTES));
+        let (needed, allowed) =
+            (copies * Symmetric::bytes(size), self.spare.unwrap_or(DENSE_BYTES));
         let megabytes = |bytes: u64| bytes.div_ceil(1_000_000);
         (needed > allowed).then(|| {
             format!(

@@ -41,7 +41,8 @@ impl Subject<'_> {
         let own: Vec<f64> = scales.iter().zip(stiffness).map(|(s, l)| s * s / l).collect();
         // S is P plus the ratio, which is independent of P.
         let relative = |j: usize| own[j] / slowness[j].powi(2);
-        let ratios: Vec<f64> = (cells..slowness.len()).map(|s| relative(s) - relative(s - cells)).collect();
+        let ratios: Vec<f64> =
+            (cells..slowness.len()).map(|s| relative(s) - relative(s - cells)).collect();
         [own, ratios].concat()
     }
 
@@ -54,7 +55,10 @@ impl Subject<'_> {
             let right_side = |k: usize| self.random_image(&stacked, batch.start + k);
             let solved = normal.solve(batch.len(), &right_side, TOLERANCE);
             let mut sums = vec![0.0; size];
-            solved.x.iter().for_each(|x| add(&mut sums, &self.squares(&normal.times_prior(x)), 1.0));
+            solved
+                .x
+                .iter()
+                .for_each(|x| add(&mut sums, &self.squares(&normal.times_prior(x)), 1.0));
             sums[size - 1] = f64::from(!solved.converged);
             Ok(sums)
         };
@@ -92,10 +96,12 @@ impl Subject<'_> {
         self.progress.start("finding the posterior", 2 * count as u64);
         let mut kernel = Vec::with_capacity(count * count);
         for batch in batches(count, BLOCK) {
-            let ((unit, x), mut y) = (block(&batch, &|k, i| f64::from(k == i)), vec![0.0; rows * BLOCK]);
+            let ((unit, x), mut y) =
+                (block(&batch, &|k, i| f64::from(k == i)), vec![0.0; rows * BLOCK]);
             normal.b.product(BLOCK, &x, &mut y);
             add(&mut y, &unit, 1.0);
-            (0..batch.len()).for_each(|k| kernel.extend(fitted.iter().map(|row| y[row * BLOCK + k])));
+            (0..batch.len())
+                .for_each(|k| kernel.extend(fitted.iter().map(|row| y[row * BLOCK + k])));
         }
         let root = dense::inverse_factor(kernel, count).map_err(|_| {
             InputError::in_data("the prior is too wide beside the noise for an exact posterior")
@@ -114,8 +120,12 @@ impl Subject<'_> {
                 let model = lane(&models, BLOCK, place);
                 add(&mut variances, &self.squares(&model), -1.0);
                 let own = sensitivities.iter().skip(place).step_by(BLOCK);
-                resolution.iter_mut().zip(model.iter().zip(own)).for_each(|(r, (m, a))| *r += m * a);
-                evidence += root[k + k * count].ln() - 0.5 * dot(&lane(&y, BLOCK, place), normal.data).powi(2);
+                resolution
+                    .iter_mut()
+                    .zip(model.iter().zip(own))
+                    .for_each(|(r, (m, a))| *r += m * a);
+                evidence += root[k + k * count].ln()
+                    - 0.5 * dot(&lane(&y, BLOCK, place), normal.data).powi(2);
             }
         }
         let mut leverages = vec![0.0; rows];
@@ -124,7 +134,14 @@ impl Subject<'_> {
         }
         variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
         let (ratio_variances, log_evidence) = (variances.split_off(columns), Some(evidence));
-        Ok(Posterior { variances, ratio_variances, resolution, leverages, log_evidence, converged: true })
+        Ok(Posterior {
+            variances,
+            ratio_variances,
+            resolution,
+            leverages,
+            log_evidence,
+            converged: true,
+        })
     }
 }
 

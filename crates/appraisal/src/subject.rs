@@ -116,7 +116,8 @@ impl Subject<'_> {
     /// `Aᵀ W y`: what weighted data `y` say of each unknown of the model.
     #[doc(hidden)]
     pub fn back_projection(&self, y: &[f64]) -> Vec<f64> {
-        let weighted: Vec<f64> = y.iter().zip(self.weights.unwrap_or_default()).map(|(y, w)| y * w).collect();
+        let weighted: Vec<f64> =
+            y.iter().zip(self.weights.unwrap_or_default()).map(|(y, w)| y * w).collect();
         let mut image = vec![0.0; self.normal.columns()];
         self.problem.matrix.a.adjoint(1, &weighted, &mut image);
         image
@@ -125,7 +126,8 @@ impl Subject<'_> {
     /// Refuses a method that reads the sparse rows of `B`, if there are none.
     #[doc(hidden)]
     pub fn require_rows(&self, key: &str, method: &str) -> Result<(), InputError> {
-        let cause = format!("{method} does not go with the Matérn prior: set invert.prior = \"relative\"");
+        let cause =
+            format!("{method} does not go with the Matérn prior: set invert.prior = \"relative\"");
         self.normal.root().map_or(Ok(()), |_| Err(InputError::setting(key, cause)))
     }
 

@@ -41,7 +41,8 @@ pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
 
 /// Writes the experiment of `lithoray auto`, unless that very text is there already.
 pub(super) fn auto(runner: &Runner, files: &[PathBuf], quiet: bool) -> Result<&'static Path> {
-    let (file, text) = (Path::new("experiment.toml"), draft(runner, files, Defaults::Fitting, quiet)?);
+    let (file, text) =
+        (Path::new("experiment.toml"), draft(runner, files, Defaults::Fitting, quiet)?);
     if file.symlink_metadata().is_err() {
         write(file, &text)?;
     } else if !std::fs::read(file).is_ok_and(|there| there == text.as_bytes()) {

@@ -18,7 +18,9 @@ use crate::launcher::Launch;
 pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
     let runner = Runner::new().threads(args.threads.map_or(0, usize::from));
     let runner = args.cache.iter().fold(runner, Runner::cache);
-    let stages = |job: &Job, goal| stages::run(runner.clone(), launch, (&job.experiment, &job.flags), goal, args.quiet);
+    let stages = |job: &Job, goal| {
+        stages::run(runner.clone(), launch, (&job.experiment, &job.flags), goal, args.quiet)
+    };
     match &args.command {
         Command::Auto { files, flags } => {
             let file = init::auto(&runner, files, args.quiet || !launch.leads())?;

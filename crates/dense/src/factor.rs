@@ -10,7 +10,8 @@ use crate::Singular;
 /// `L⁻¹` by columns, for the `K = L Lᵀ` with these columns. So `K⁻¹ = L⁻ᵀ L⁻¹`.
 pub fn inverse_factor(mut columns: Vec<f64>, size: usize) -> Result<Vec<f64>, Singular> {
     let mut factor = MatMut::from_column_major_slice_mut(&mut columns, size, size);
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+    let mut scratch =
+        MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
     let stack = MemStack::new(&mut scratch);
     cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default())
         .map_err(|_| Singular)?;

@@ -14,7 +14,12 @@ pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -
     let (posterior, layout) = (subject.posterior(samples)?, subject.layout());
     let deviations: Vec<f64> = posterior.variances.iter().map(|variance| variance.sqrt()).collect();
     let label = "Posterior standard deviation";
-    errors.fields.push(subject.field("posterior_error", label, Quantity::SlownessError, deviations.clone()));
+    errors.fields.push(subject.field(
+        "posterior_error",
+        label,
+        Quantity::SlownessError,
+        deviations.clone(),
+    ));
     if !posterior.ratio_variances.is_empty() {
         let (of_p, of_s) = subject.problem.reference_slowness.split_at(layout.cells);
         let cells = posterior.ratio_variances.iter().zip(of_p.iter().zip(of_s));
@@ -27,9 +32,10 @@ pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -
         errors.std_error[others..].copy_from_slice(&deviations[others..]);
     } else {
         errors.std_error = deviations;
-        errors.meaning = "The posterior standard deviation: how far the truth may lie from the model, \
+        errors.meaning =
+            "The posterior standard deviation: how far the truth may lie from the model, \
                           for the noise of the picks and for what the rays cannot resolve."
-            .into();
+                .into();
     }
     errors.notes.push(Note::info(match (samples, posterior.log_evidence) {
         (Some(samples), _) => format!(
@@ -43,7 +49,9 @@ pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -
         ),
     }));
     if !posterior.converged {
-        errors.notes.push(Note::warning("The draws did not converge, so the errors are too small."));
+        errors
+            .notes
+            .push(Note::warning("The draws did not converge, so the errors are too small."));
     }
     Ok(())
 }

@@ -68,6 +68,10 @@ pub fn run_on(
     let recipe = Recipe::new("import", REVISION).section("data", &read).setting("grid", &placement);
     // JSON has one spelling for both infinities, which a region may hold.
     let recipe = recipe.input("region", Key::of_value(&settings.region));
+    let recipe = match settings.reader_revision() {
+        1 => recipe,
+        revision => recipe.setting("readers", &revision),
+    };
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
     let geometry =

@@ -69,7 +69,8 @@ pub fn set_aside(
     rows: &[(u32, String)],
 ) -> Result<Stored<Observations>> {
     let mut kept = Observations::clone(observations);
-    rows.iter().for_each(|(row, reason)| reject_row(&mut kept, Some(geometry), *row as usize, reason));
+    rows.iter()
+        .for_each(|(row, reason)| reject_row(&mut kept, Some(geometry), *row as usize, reason));
     conclude(&mut kept)?;
     Ok(Stored::in_memory(Key::of_value(&("set aside", observations.key, rows)), kept))
 }

@@ -83,7 +83,8 @@ pub fn traces(
     };
     let data: Vec<f64> = times_b(&v).iter().zip(&z).map(|(signal, z)| signal - z).collect();
     let start = Start { width, data: &data, model: last.map(|last| &last.solved[..]) };
-    let limits = Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
+    let limits =
+        Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
     progress.start("estimating the prior", limits.iterations as u64);
     let stacked = Stacked::new(&b, inversion.penalty(), &[1.0]);
     let solved = lsqr(&stacked, start, limits, &mut |_| progress.advance(1)).model;

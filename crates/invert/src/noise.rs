@@ -33,7 +33,8 @@ pub struct Misfit {
 
 /// The noise of the picks of one phase.
 pub fn estimate_noise(picks: &[Misfit]) -> Noise {
-    let (time, stated) = (median(picks.iter().map(|p| p.time)), median(picks.iter().map(|p| p.stated)));
+    let (time, stated) =
+        (median(picks.iter().map(|p| p.time)), median(picks.iter().map(|p| p.stated)));
     if time <= 0.0 {
         return Noise { level: 1.0, growth: 0.0 };
     }
@@ -76,7 +77,12 @@ mod tests {
             let pick = |row: usize| {
                 let (stated, time) = (0.01 * (1 + row % 3) as f64, random.random_range(0.5..8.0));
                 let noise = truth.sigma(stated, time) * random.sample::<f64, _>(StandardNormal);
-                Misfit { residual: if row % 25 == 0 { 3.0 } else { noise }, stated, time, leverage: 0.0 }
+                Misfit {
+                    residual: if row % 25 == 0 { 3.0 } else { noise },
+                    stated,
+                    time,
+                    leverage: 0.0,
+                }
             };
             let found = estimate_noise(&(0..20_000).map(pick).collect::<Vec<_>>());
             for time in [1.0, 4.0, 7.0] {

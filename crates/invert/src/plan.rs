@@ -30,7 +30,9 @@ impl Plan {
     pub(crate) fn new(given: &Settings, layout: &Layout) -> Self {
         let grid = layout.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
-        let smoothing = given.smoothing.unwrap_or(f64::from(grid.is_some() && !given.filters() && !given.is_matern()));
+        let smoothing = given
+            .smoothing
+            .unwrap_or(f64::from(grid.is_some() && !given.filters() && !given.is_matern()));
         // SIRT and a truncated SVD are regularised by where they stop, unless a penalty is asked for.
         let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
         let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
@@ -90,11 +92,13 @@ impl Plan {
             iterations: Some(self.limits.iterations),
             tolerance: Some(self.limits.tolerance),
             robust: given.robust.or(Some(Robust::None)),
-            rounds: (self.norm.is_some() && !self.acts_on_rows() && !given.is_matern()).then_some(self.rounds),
+            rounds: (self.norm.is_some() && !self.acts_on_rows() && !given.is_matern())
+                .then_some(self.rounds),
             prior: given.prior.clone().or(Some(Prior::None)),
             folds: given.folds.or((self.lambda == Lambda::CrossValidation).then_some(self.folds)),
             passes: given.passes.or(Some(1)),
-            hypocentre_damping: tikhonov(self.hypocentre_damping).filter(|_| !layout.free_events.is_empty()),
+            hypocentre_damping: tikhonov(self.hypocentre_damping)
+                .filter(|_| !layout.free_events.is_empty()),
             station_damping: tikhonov(self.station_damping).filter(|_| layout.term_stations > 0),
             relaxation: self.acts_on_rows().then_some(self.schedule.relaxation),
             blend: match filter {

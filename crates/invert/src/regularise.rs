@@ -91,7 +91,9 @@ fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
             let phases = info.layout.space().of_each_phase();
             phases.flat_map(|columns| prior::from_coverage(&info.ray_length[columns])).collect()
         }
-        Prior::Matern => refuse("prior", "\"matern\" is estimated in passes, by `lithoray::Runner`")?,
+        Prior::Matern => {
+            refuse("prior", "\"matern\" is estimated in passes, by `lithoray::Runner`")?
+        }
         Prior::File(path) => deviations::read(path, &info.layout)?,
     };
     if let Some(grid) = info.layout.grid.as_ref().filter(|_| settings.cell_volumes) {

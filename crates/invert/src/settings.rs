@@ -246,7 +246,8 @@ impl Settings {
             ("cluster", self.cluster.is_some()),
             ("rounds", self.rounds.is_some()),
         ];
-        let is_factor = |lambda| lambda == Lambda::Auto || matches!(lambda, Lambda::Fixed(1e-6..=1e6));
+        let is_factor =
+            |lambda| lambda == Lambda::Auto || matches!(lambda, Lambda::Fixed(1e-6..=1e6));
         match tikhonov.into_iter().find(|&(_, given)| given) {
             _ if !self.is_matern() => Ok(()),
             Some((key, _)) => refuse(
@@ -292,7 +293,10 @@ impl Settings {
             ("smoothing", positive(self.smoothing)),
             ("vertical", positive(self.vertical)),
             ("filter", self.filters()),
-            ("prior", matches!(self.prior, Some(Prior::Relative | Prior::Coverage | Prior::Matern))),
+            (
+                "prior",
+                matches!(self.prior, Some(Prior::Relative | Prior::Coverage | Prior::Matern)),
+            ),
             ("cell_volumes", self.cell_volumes),
             ("correlation", positive(self.correlation)),
             ("cluster", self.cluster.is_some()),

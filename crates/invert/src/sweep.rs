@@ -101,7 +101,9 @@ impl SweepSettings {
                 (from, self.to.unwrap_or(REACH[1] * auto.max(from)))
             }
         };
-        let last = self.count.unwrap_or(if inversion.prior.root().is_some() { 5 } else { DEFAULT_COUNT }) - 1;
+        let last =
+            self.count.unwrap_or(if inversion.prior.root().is_some() { 5 } else { DEFAULT_COUNT })
+                - 1;
         let spaced = (0..=last).map(|i| from * (to / from).powf(i as f64 / last as f64));
         // Fourteen digits make round values come out round.
         Ok(spaced.map(|lambda| format!("{lambda:.13e}").parse().unwrap_or(lambda)).collect())

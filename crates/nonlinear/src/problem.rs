@@ -59,7 +59,12 @@ pub trait LeastSquares<Jacobian> {
 
     /// Solves, after the solution of the `last` pass. It chooses the regularisation anew where the user
     /// has not, unless it is to `hold` that of the last.
-    fn solve(&self, jacobian: &Jacobian, last: Option<&Self::Solution>, hold: bool) -> Result<Self::Solution>;
+    fn solve(
+        &self,
+        jacobian: &Jacobian,
+        last: Option<&Self::Solution>,
+        hold: bool,
+    ) -> Result<Self::Solution>;
 
     /// Whether the passes may end with the regularisation of this solution.
     fn is_final(_solution: &Self::Solution) -> bool {

@@ -76,7 +76,12 @@ impl LeastSquares<Linear> for Powers {
         (unknowns, predicted)
     }
 
-    fn solve(&self, linear: &Linear, _: Option<&Self::Solution>, _: bool) -> Result<Self::Solution> {
+    fn solve(
+        &self,
+        linear: &Linear,
+        _: Option<&Self::Solution>,
+        _: bool,
+    ) -> Result<Self::Solution> {
         let Step { change, predicted } = self.step(linear, 1.0);
         Ok([change.iter().zip(&linear.start).map(|(a, b)| a + b).collect(), predicted])
     }
@@ -100,7 +105,8 @@ impl LeastSquares<Linear> for Powers {
 
 #[test]
 fn exact_data_give_their_model_with_either_transform_and_every_pass_descends() {
-    for transform in [Transform::Slowness, Transform::LogSlowness, Transform::Bounded([0.1, 30.0])] {
+    for transform in [Transform::Slowness, Transform::LogSlowness, Transform::Bounded([0.1, 30.0])]
+    {
         let found = Powers { transform, observed: g([1.8, 1.6]), lambda: 1e-6 }.minimum(30);
         assert_eq!(found.ending, Ending::Settled);
         assert!((found.state.model[0] - 0.8).abs() + (found.state.model[1] - 0.6).abs() < 1e-6);
@@ -117,7 +123,8 @@ fn a_step_that_overshoots_is_shortened_and_the_limit_is_reported() {
 
 #[test]
 fn the_derivative_of_a_transform_is_that_of_its_value() {
-    for transform in [Transform::Slowness, Transform::LogSlowness, Transform::Bounded([0.1, 30.0])] {
+    for transform in [Transform::Slowness, Transform::LogSlowness, Transform::Bounded([0.1, 30.0])]
+    {
         let (p, h) = (transform.parameter(0.2, 0.05), 1e-6);
         let value = |p| transform.perturbation(0.2, p);
         assert!((value(p) - 0.05).abs() < 1e-15);

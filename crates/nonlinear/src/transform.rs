@@ -32,7 +32,8 @@ impl Transform {
             Self::Slowness => perturbation,
             Self::LogSlowness => (perturbation / reference).ln_1p(),
             Self::Bounded(bounds) => {
-                let [(from, range), (to, _)] = [reference, reference + perturbation].map(|s| fraction(bounds, s));
+                let [(from, range), (to, _)] =
+                    [reference, reference + perturbation].map(|s| fraction(bounds, s));
                 0.25 * range * (logit(to) - logit(from))
             }
         }
@@ -45,7 +46,8 @@ impl Transform {
             Self::LogSlowness => reference * parameter.exp_m1(),
             Self::Bounded(bounds) => {
                 let (from, range) = fraction(bounds, reference);
-                let to = (logit(from) + 4.0 * parameter / range).clamp(-LARGEST_LOGIT, LARGEST_LOGIT);
+                let to =
+                    (logit(from) + 4.0 * parameter / range).clamp(-LARGEST_LOGIT, LARGEST_LOGIT);
                 reference * (range * (1.0 / (1.0 + (-to).exp()) - from)).exp_m1()
             }
         }

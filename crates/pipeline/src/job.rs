@@ -178,10 +178,13 @@ impl Job<'_> {
         }
         driver.keep(linear, &mut inverted, shown)?;
         self.context.store.check_streams()?;
+        driver.log().note(&inverted.run.physical_warnings());
         let (log, run) = (driver.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
-        let summary = summary.with_prior(run, inverted.estimate.as_ref()).with_sweep(run.sweep.as_ref(), linear.sweep_basis());
+        let summary = summary
+            .with_prior(run, inverted.estimate.as_ref())
+            .with_sweep(run.sweep.as_ref(), linear.sweep_basis());
         Ok(Solved { inverted, log, summary })
     }
 

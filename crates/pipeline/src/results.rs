@@ -58,7 +58,14 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
 }
 
 /// Writes the tables, model.nc and model.bin.
-pub(crate) fn write_model(Inverted { run, velocity, .. }: &Inverted, folder: &Path) -> Result<()> {
+pub(crate) fn write_model(
+    Inverted { run, velocity, start, .. }: &Inverted,
+    folder: &Path,
+) -> Result<()> {
+    let phases = &run.matrix.info.layout.phases;
+    if let Some(artifact::Start { depths, velocities, errors, .. }) = start.as_deref() {
+        report::write_profile(depths, phases, velocities, errors, folder)?;
+    }
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
     let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
     let (tables, velocity) =

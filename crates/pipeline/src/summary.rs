@@ -176,8 +176,20 @@ pub struct Fit {
     /// The same in the final model.
     #[serde(deserialize_with = "number")]
     pub rms_after: f64,
-    /// That of the held-out picks in the final model, if there are any.
+    /// That of the held-out picks in the reference model, if there are any.
+    pub rms_held_out_before: Option<f64>,
+    /// The same in the final model.
     pub rms_held_out: Option<f64>,
+    /// The median of the absolute residuals, beside [`Fit::rms_before`].
+    #[serde(default, deserialize_with = "number")]
+    pub median_before: f64,
+    /// The same beside [`Fit::rms_after`].
+    #[serde(default, deserialize_with = "number")]
+    pub median_after: f64,
+    /// The same beside [`Fit::rms_held_out_before`].
+    pub median_held_out_before: Option<f64>,
+    /// The same beside [`Fit::rms_held_out`].
+    pub median_held_out: Option<f64>,
     /// The sum of the squares of residual over σ, for the fitted picks in the reference model.
     #[serde(deserialize_with = "number")]
     pub chi2_before: f64,
@@ -371,13 +383,23 @@ impl Summary {
             },
             solve_seconds: 0.0,
         };
-        let report::Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after, .. } =
-            run.fit();
+        let fit = run.fit();
         let pass = |&report::Pass { rms, objective, step }| Pass { rms, objective, step };
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
-            fit: Some(Fit { rms_before, rms_after, rms_held_out, chi2_before, chi2_after }),
+            fit: Some(Fit {
+                rms_before: fit.rms_before,
+                rms_after: fit.rms_after,
+                rms_held_out_before: fit.rms_held_out_before,
+                rms_held_out: fit.rms_held_out,
+                median_before: fit.median_before,
+                median_after: fit.median_after,
+                median_held_out_before: fit.median_held_out_before,
+                median_held_out: fit.median_held_out,
+                chi2_before: fit.chi2_before,
+                chi2_after: fit.chi2_after,
+            }),
             distances: run.distances.map(|distances| distances.map(distance).into()),
             passes: run.passes.iter().map(pass).collect(),
             resolution: resolution.as_ref().map(|found| Resolution {
@@ -403,7 +425,10 @@ impl Summary {
         let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
         let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
         let noise = |&phase: &model::Phase| {
-            let rows = run.observations.rows_with(Role::Used).filter(|&row| geometry.pairs[row].phase == phase);
+            let rows = run
+                .observations
+                .rows_with(Role::Used)
+                .filter(|&row| geometry.pairs[row].phase == phase);
             let mut sigmas: Vec<f64> = rows.map(|row| run.observations.sigmas[row]).collect();
             sigmas.sort_by(f64::total_cmp);
             Some((phase.name().into(), *sigmas.get(sigmas.len() / 2)?))

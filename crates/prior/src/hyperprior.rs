@@ -64,14 +64,21 @@ impl Hyperprior {
 
     /// More probable scales than `now`, given its minimiser `x` and an unbiased estimate of each `R_jj`.
     /// Also returns the greatest change of a logarithm.
-    pub fn step(&self, domain: &Domain, now: &Scales, x: &[f64], resolution: &[f64]) -> (Scales, f64) {
+    pub fn step(
+        &self,
+        domain: &Domain,
+        now: &Scales,
+        x: &[f64],
+        resolution: &[f64],
+    ) -> (Scales, f64) {
         const NUDGE: f64 = 1e-5;
         let (logs, deviations) = (to_array(now).map(f64::ln), domain.deviations(now));
         let slopes: [Vec<f64>; COUNT] = std::array::from_fn(|i| {
             let nudged = domain.deviations(&of_logs(logs + Logs::ith(i, NUDGE)));
             nudged.iter().zip(&deviations).map(|(after, s)| (after / s - 1.0) / NUDGE).collect()
         });
-        let (mut gradient, mut information) = (Logs::zeros(), SMatrix::<f64, COUNT, COUNT>::zeros());
+        let (mut gradient, mut information) =
+            (Logs::zeros(), SMatrix::<f64, COUNT, COUNT>::zeros());
         for (j, (x, r)) in x.iter().zip(resolution).enumerate() {
             let slope = Logs::from_fn(|i, _| if self.widths[i] > 0.0 { slopes[i][j] } else { 0.0 });
             gradient += slope * (x * x - r);

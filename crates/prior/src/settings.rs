@@ -37,7 +37,11 @@ pub struct Lengths {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, deny_unknown_fields, expecting = "\"auto\", a length, or { horizontal, vertical }")]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "\"auto\", a length, or { horizontal, vertical }"
+)]
 enum LengthsOrWord {
     Both(Scale),
     Each {
@@ -76,7 +80,8 @@ impl Settings {
             ("lengths.vertical", lengths.vertical, 1e15),
         ] {
             if let Some(value) = value.filter(|value| !(1e-15..=most).contains(value)) {
-                let cause = format!("must be \"auto\", or above 0 and at most {most:?}, not {value}");
+                let cause =
+                    format!("must be \"auto\", or above 0 and at most {most:?}, not {value}");
                 return Err(InputError::setting(format!("prior.{key}"), cause));
             }
         }

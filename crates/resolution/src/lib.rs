@@ -27,11 +27,9 @@ use invert::Problem;
 use model::Progress;
 
 use cells::Target;
-#[doc(hidden)]
-pub use mask::{Evidence, mask};
 pub use settings::{Basis, Method, Settings};
 
-const REVISION: u32 = 3;
+const REVISION: u32 = 2;
 
 /// The resolution of `solution`, which `inversion` made from `problem`.
 pub fn run(
@@ -44,11 +42,34 @@ pub fn run(
 ) -> Result<Stored<Resolution>> {
     settings.validate()?;
     let settings = settings.resolved(problem, inversion, solution, store);
-    store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
-        appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-            Study::new(subject, &settings)?.finish(no_room(&subject.plan, &settings))
-        })
-    })
+    let stored =
+        store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
+            appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
+                Study::new(subject, &settings)?.finish(no_room(&subject.plan, &settings))
+            })
+        })?;
+    with_current_mask(stored, problem, inversion, solution, &settings)
+}
+
+/// A stored result with its mask drawn anew. That is cheap, so a better rule need not cost a cache its
+/// dense inverses.
+#[doc(hidden)]
+pub fn with_current_mask(
+    stored: Stored<Resolution>,
+    problem: &Problem,
+    inversion: &invert::Settings,
+    solution: &Solution,
+    settings: &Settings,
+) -> Result<Stored<Resolution>> {
+    if stored.status == artifact::Status::Built {
+        return Ok(stored);
+    }
+    let scales = invert::Inversion::restore(problem, inversion, solution)?.linearised().prior;
+    let mut result = Resolution::clone(&stored);
+    mask::apply(&mut result, problem, settings.threshold, &scales);
+    let mut renewed = Stored::in_memory(stored.key, result);
+    (renewed.path, renewed.status, renewed.seconds) = (stored.path, stored.status, stored.seconds);
+    Ok(renewed)
 }
 
 /// All that the result of [`run`] depends on.
@@ -100,7 +121,9 @@ impl<'a> Study<'a> {
         methods.sort_by_key(|&method| (method != Method::Exact, method != Method::Stochastic));
         for &method in &methods {
             match method {
-                Method::Lanczos | Method::Sola | Method::BackusGilbert if self.subject.normal.root().is_some() => {
+                Method::Lanczos | Method::Sola | Method::BackusGilbert
+                    if self.subject.normal.root().is_some() =>
+                {
                     self.subject.require_rows("resolution.methods", method.name())?
                 }
                 Method::Exact | Method::Stochastic | Method::Lanczos => {}
@@ -110,7 +133,9 @@ impl<'a> Study<'a> {
         }
         for &method in &methods {
             match method {
-                Method::Exact if self.subject.normal.root().is_some() => exact::of_posterior(&mut self),
+                Method::Exact if self.subject.normal.root().is_some() => {
+                    exact::of_posterior(&mut self)
+                }
                 Method::Exact => exact::run(&mut self),
                 Method::Stochastic => stochastic::run(&mut self),
                 Method::Spike => recovery::spikes(&mut self),
@@ -123,8 +148,9 @@ impl<'a> Study<'a> {
             self.result.notes.extend(self.subject.convergence_note(&what));
             self.result.methods.push(method.name().into());
         }
-        mask::apply(&mut self);
         self.result.notes.extend(self.settings.idle_keys(&methods));
+        let Subject { problem, normal, .. } = self.subject;
+        mask::apply(&mut self.result, problem, self.settings.threshold, normal.prior);
         Ok(self.result)
     }
 

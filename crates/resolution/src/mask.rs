@@ -9,13 +9,12 @@ mod region;
 mod tests;
 mod window;
 
-use artifact::{Note, Role};
+use artifact::{Note, Resolution, Role};
 use invert::Problem;
 use solvers::EntryMap;
 
 use self::rays::{LEAST_ANGLE, Rays};
 use self::window::Window;
-use crate::Study;
 use crate::cells::quantile;
 
 /// Degrees of freedom in the survey's box. So many per axis are enough, whatever other parts have.
@@ -31,7 +30,7 @@ const AMPLE_RAYS: f64 = 100.0;
 /// What is known of the resolution of each slowness column.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
-pub enum Evidence<'a> {
+pub(crate) enum Evidence<'a> {
     /// The diagonal of `R`, and `resolution.threshold` if the user gave it.
     Diagonal(&'a [f64], Option<f64>),
     /// The name of a recovery test, and its scores.
@@ -41,7 +40,7 @@ pub enum Evidence<'a> {
 }
 
 /// Whether each slowness column is resolved, and a sentence that says by what rule.
-pub fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String) {
+pub(crate) fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String) {
     let layout = &problem.matrix.info.layout;
     let hits = fitted_hits(problem);
     match (&layout.grid, &problem.geometry, evidence) {
@@ -56,19 +55,27 @@ pub fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String) {
     }
 }
 
-/// Sets the mask and its rule, from the best evidence that the methods have given.
-pub(crate) fn apply(study: &mut Study) {
-    let diagonal = study.field("resolution");
-    let score = |name| Some(Evidence::Scores(name, study.field(&format!("{name}_score"))?));
-    let evidence = diagonal.map(|diagonal| Evidence::Diagonal(diagonal, study.settings.threshold));
+/// Replaces the mask and its rule, by the best evidence that the methods have given. `scales` are those
+/// of the prior.
+pub(crate) fn apply(
+    result: &mut Resolution,
+    problem: &Problem,
+    threshold: Option<f64>,
+    scales: &[f64],
+) {
+    let field =
+        |name: &str| Some(&result.fields.iter().find(|field| field.name == name)?.values[..]);
+    let score = |name| Some(Evidence::Scores(name, field(&format!("{name}_score"))?));
+    let evidence = field("resolution").map(|diagonal| Evidence::Diagonal(diagonal, threshold));
     let evidence = evidence.or(score("checkerboard")).or(score("spikes"));
-    let (mut resolved, rule) = mask(study.subject.problem, evidence.unwrap_or(Evidence::Coverage));
+    let (mut resolved, rule) = mask(problem, evidence.unwrap_or(Evidence::Coverage));
     // A cell that the prior holds fixed learns nothing from its neighbours.
-    resolved.iter_mut().zip(study.subject.normal.prior).for_each(|(r, &prior)| *r &= prior != 0.0);
-    if !resolved.contains(&true) {
-        study.note(Note::warning(format!("No cell is resolved. {rule}")));
-    }
-    (study.result.resolved, study.result.rule) = (resolved, rule);
+    resolved.iter_mut().zip(scales).for_each(|(resolved, &scale)| *resolved &= scale != 0.0);
+    let warning = |rule: &str| Note::warning(format!("No cell is resolved. {rule}"));
+    let outdated = warning(&result.rule);
+    result.notes.retain(|note| *note != outdated);
+    result.notes.extend((!resolved.contains(&true)).then(|| warning(&rule)));
+    (result.resolved, result.rule) = (resolved, rule);
 }
 
 /// The number of fitted rays in each slowness column.

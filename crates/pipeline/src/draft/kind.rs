@@ -14,11 +14,13 @@ const LONGEST_UNMARKED: f64 = 3000.0;
 
 pub(crate) fn fitting_preset(geometry: &Geometry) -> Preset {
     let Geometry { events, stations, shots, pairs, frame } = geometry;
-    let length = median(sample(pairs).map(|pair| {
-        distance(events[pair.event as usize], stations[pair.station as usize])
-    }));
+    let length = median(
+        sample(pairs)
+            .map(|pair| distance(events[pair.event as usize], stations[pair.station as usize])),
+    );
     let cover = |&source: &Point| {
-        let nearest = stations.iter().min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
+        let nearest =
+            stations.iter().min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
         nearest.map_or(0.0, |station| (source[2] - station[2]).abs())
     };
     let all_shots = shots.iter().all(|&shot| shot);

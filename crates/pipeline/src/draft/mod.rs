@@ -68,7 +68,11 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         }
     };
     if let Some(preset) = preset {
-        let others: Vec<_> = Preset::ALL.iter().filter(|&&other| other != preset).map(|other| other.name()).collect();
+        let others: Vec<_> = Preset::ALL
+            .iter()
+            .filter(|&&other| other != preset)
+            .map(|other| other.name())
+            .collect();
         draft.set("preset", preset, &format!("or {}", others.join(", or ")))?;
         notes.push(format!("The preset is \"{}\".", preset.name()));
     }
@@ -127,7 +131,7 @@ impl Writer {
             [("columns", &data.columns), ("station_columns", &data.station_columns)]
         {
             if let Some(columns) = columns {
-                self.set(key, columns, "a guess, for there is no header")?;
+                self.set(key, columns, "a guess, for no header names them all")?;
                 self.guesses.push(key);
             }
         }
@@ -141,7 +145,12 @@ impl Writer {
     }
 
     /// The rest of an experiment whose preset chooses the grid, the start and the prior.
-    fn under_preset(&mut self, suggestion: &Suggestion, geometry: &Geometry, preset: Preset) -> Result<()> {
+    fn under_preset(
+        &mut self,
+        suggestion: &Suggestion,
+        geometry: &Geometry,
+        preset: Preset,
+    ) -> Result<()> {
         self.units(geometry, suggestion.units_guessed)?;
         if preset != Preset::Earthquakes {
             self.set("phase", suggestion.data.phase, "P, S, or PS for both")?;

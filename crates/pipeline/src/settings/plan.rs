@@ -192,9 +192,10 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
 }
 
 fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
-    let mut experiment: Settings = serde_path_to_error::deserialize(Preset::beneath(table)).map_err(|error| {
-        InputError::setting(error.path().to_string(), reword(error.inner().message()))
-    })?;
+    let mut experiment: Settings = serde_path_to_error::deserialize(Preset::beneath(table))
+        .map_err(|error| {
+            InputError::setting(error.path().to_string(), reword(error.inner().message()))
+        })?;
     experiment.validate()?;
     if experiment.invert.is_matern() {
         experiment.prior.get_or_insert_default();

@@ -15,7 +15,11 @@ impl Driver<'_> {
     /// Sweeps the first pass or, under a Matérn prior, the last, for the prior comes from the passes.
     pub(crate) fn sweep(&self, linear: &Linear) -> Result<Stored<Sweep>> {
         let Linear { settings, .. } = linear;
-        let last = settings.invert.is_matern().then(|| self.invert(&linear.at_unit_lambda())).transpose()?;
+        let last = settings
+            .invert
+            .is_matern()
+            .then(|| self.invert(&linear.at_unit_lambda()))
+            .transpose()?;
         let (problem, inversion) = match &last {
             Some(last) => (&last.problem, &last.inversion),
             None => (&linear.problem, &settings.invert),
@@ -24,19 +28,23 @@ impl Driver<'_> {
         let sweep = invert::sweep(&store, &shared, inversion, &settings.sweep, progress)?;
         self.record(Stage::Sweep, &sweep, &sweep.notes);
         let Some(last) = last else {
-            let text = "The sweep is that of the first pass, along the rays of the reference model.";
+            let text =
+                "The sweep is that of the first pass, along the rays of the reference model.";
             self.note(Vec::from_iter(settings.has_passes().then(|| Note::info(text))).as_slice());
             return Ok(sweep);
         };
         self.note(&[Note::info("The sweep is along the rays of the model with λ = 1.")]);
         let reference = &linear.problem.reference_slowness;
-        let tangent = Tangent::new(transform(&settings.invert), reference, &last.run.solution.model);
+        let tangent =
+            Tangent::new(transform(&settings.invert), reference, &last.run.solution.model);
         let models = sweep.models.iter().map(|unknowns| tangent.model(unknowns)).collect();
         Ok(Stored::in_memory(sweep.key, Sweep { models, ..Sweep::clone(&sweep) }))
     }
 
     pub(crate) fn resolution(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings: Settings { resolution, .. }, inversion: invert, run, problem, .. } = inverted;
+        let Inverted {
+            settings: Settings { resolution, .. }, inversion: invert, run, problem, ..
+        } = inverted;
         if resolution.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
             let found =
@@ -48,7 +56,8 @@ impl Driver<'_> {
     }
 
     pub(crate) fn errors(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings: Settings { errors, .. }, inversion: invert, run, problem, .. } = inverted;
+        let Inverted { settings: Settings { errors, .. }, inversion: invert, run, problem, .. } =
+            inverted;
         if errors.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
             let found = errors::run(&store, &problem, invert, &run.solution, errors, progress)?;
@@ -70,7 +79,10 @@ impl Driver<'_> {
         {
             let (store, problem) = self.for_jobs(problem);
             let recipe = resolution::recipe(&store, &problem, invert, &run.solution, resolution);
-            run.resolution = self.reuse(Stage::Resolution, key, &recipe)?;
+            let renew = |kept| {
+                resolution::with_current_mask(kept, &problem, invert, &run.solution, resolution)
+            };
+            run.resolution = self.reuse(Stage::Resolution, key, &recipe)?.map(renew).transpose()?;
             self.note(run.resolution.as_ref().map_or(&[], |kept| &kept.notes));
         }
         if let Some(key) = of_model(shown.errors, errors.is_enabled() && run.errors.is_none()) {
@@ -82,8 +94,11 @@ impl Driver<'_> {
         if let Some(key) =
             shown.sweep.filter(|_| shown.sweep_basis == Some(Hex(linear.sweep_basis())))
         {
-            let last = invert.is_matern().then(|| self.invert(&linear.at_unit_lambda())).transpose()?;
-            let (problem, invert) = last.as_ref().map_or((&linear.problem, &*invert), |last| (&last.problem, &last.inversion));
+            let last =
+                invert.is_matern().then(|| self.invert(&linear.at_unit_lambda())).transpose()?;
+            let (problem, invert) = last
+                .as_ref()
+                .map_or((&linear.problem, &*invert), |last| (&last.problem, &last.inversion));
             let recipe = invert::sweep_recipe(problem, invert, sweep)?;
             run.sweep = self.reuse(Stage::Sweep, key, &recipe)?;
         }

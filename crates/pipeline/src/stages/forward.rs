@@ -73,7 +73,9 @@ impl<'a> Tomography<'a> {
 /// The transform that a prior regularises.
 pub(super) fn transform(settings: &invert::Settings) -> Transform {
     match (&settings.prior, settings.bounds) {
-        (Some(Prior::Matern), Some([slowest, fastest])) => Transform::Bounded([1.0 / fastest, 1.0 / slowest]),
+        (Some(Prior::Matern), Some([slowest, fastest])) => {
+            Transform::Bounded([1.0 / fastest, 1.0 / slowest])
+        }
         (Some(Prior::Matern | Prior::Relative), _) => Transform::LogSlowness,
         _ => Transform::Slowness,
     }

@@ -66,7 +66,11 @@ impl<'a> Hierarchical<'a> {
             observations: &first.observations,
             slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
             domain: Arc::new(domain),
-            hyperprior: Hyperprior::new(&sizes.usual(settings.preset), &given, layout.term_stations),
+            hyperprior: Hyperprior::new(
+                &sizes.usual(settings.preset),
+                &given,
+                layout.term_stations,
+            ),
             lambda: 1.0,
             held: None,
         })
@@ -143,13 +147,18 @@ impl<'a> Hierarchical<'a> {
     /// The estimates for this pass, and whether they are the last.
     fn estimate(&self, problem: &Problem, last: Option<&Solved>) -> (Estimate, bool) {
         let Some(last) = last else {
-            let first = || Estimate { scales: self.hyperprior.centre(), noise: self.noise(problem, None) };
+            let first =
+                || Estimate { scales: self.hyperprior.centre(), noise: self.noise(problem, None) };
             return (self.held.clone().unwrap_or_else(first), self.held.is_some());
         };
         let Some(traces) = &last.traces else { return (last.estimate.clone(), true) };
         let noise = self.noise(problem, Some(traces));
-        let (scales, step) =
-            self.hyperprior.step(&self.domain, &last.estimate.scales, &traces.x, &traces.resolution);
+        let (scales, step) = self.hyperprior.step(
+            &self.domain,
+            &last.estimate.scales,
+            &traces.x,
+            &traces.resolution,
+        );
         let [old, new] = [&last.estimate.noise, &noise].map(|noise| self.sigmas(noise));
         let drift = old.iter().zip(&new).map(|(old, new)| (new / old).ln().abs()).sum::<f64>();
         let is_settled = step.max(drift / old.len() as f64) < SETTLED;
@@ -170,9 +179,16 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
         let weights = self.weights(&self.deviates(&estimate.noise, &problem.times.times));
         let (problem, settings) = self.weighted(problem, &estimate, &weights);
         let solution = self.driver.solve(&problem, &settings)?;
-        if std::env::var_os("LITHORAY_TRACE").is_some() { eprintln!("{:.3?} {:.3?} its {} final {is_final}", estimate.scales, estimate.noise, solution.iterations); }
+        if std::env::var_os("LITHORAY_TRACE").is_some() {
+            eprintln!(
+                "{:.3?} {:.3?} its {} final {is_final}",
+                estimate.scales, estimate.noise, solution.iterations
+            );
+        }
         let earlier = last.and_then(|last| last.traces.as_deref());
-        let traces = || invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress);
+        let traces = || {
+            invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress)
+        };
         let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
         let estimates = last.map_or(1, |last| last.estimates + 1);
         Ok(Solved { solution, estimate, weights, traces, estimates })
@@ -188,10 +204,18 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
 
     /// Adding `(1/α - 1) |δ|²` to the objective gives that of a prior whose deviations are `√α` times as
     /// large, from a start that is `α` times the unknowns.
-    fn damped_step(&self, problem: &Problem, solved: &Solved, unknowns: &[f64], alpha: f64) -> Result<Step> {
+    fn damped_step(
+        &self,
+        problem: &Problem,
+        solved: &Solved,
+        unknowns: &[f64],
+        alpha: f64,
+    ) -> Result<Step> {
         let (mut estimate, root) = (solved.estimate.clone(), alpha.sqrt());
         let Scales { amplitude, profile, vp_vs, stations, hypocentres, .. } = &mut estimate.scales;
-        [amplitude, profile, vp_vs, stations, hypocentres].into_iter().for_each(|scale| *scale *= root);
+        [amplitude, profile, vp_vs, stations, hypocentres]
+            .into_iter()
+            .for_each(|scale| *scale *= root);
         let (problem, settings) = self.weighted(problem, &estimate, &solved.weights);
         self.driver.step_from(&problem, &settings, unknowns.iter().map(|x| alpha * x).collect())
     }

@@ -44,12 +44,13 @@ impl Driver<'_> {
     /// Runs invert, in as many passes as the experiment asks for.
     pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
         let Linear { settings, problem: first, traced: reference, true_events, catalogue } = linear;
-        let Ended { problem, inversion, estimate, solution, traced, passes, grounded_events } = match reference {
-            Some(traced) if settings.has_passes() => {
-                self.invert_in_passes(settings, first, traced)?
-            }
-            _ => self.invert_once(linear)?,
-        };
+        let Ended { problem, inversion, estimate, solution, traced, passes, grounded_events } =
+            match reference {
+                Some(traced) if settings.has_passes() => {
+                    self.invert_in_passes(settings, first, traced)?
+                }
+                _ => self.invert_once(linear)?,
+            };
         self.note(&solution.notes);
         let layout = &problem.matrix.info.layout;
         let distances = first.truth.as_ref().map(|truth| {
@@ -92,7 +93,11 @@ impl Driver<'_> {
             catalogue.restate(&mut run);
         }
         let estimate = estimate.map(|(estimate, sigmas)| {
-            let observations = Observations { sigmas, noise_known: true, ..Observations::clone(&run.observations) };
+            let observations = Observations {
+                sigmas,
+                noise_known: true,
+                ..Observations::clone(&run.observations)
+            };
             run.observations = Stored::in_memory(problem.observations.key, observations);
             estimate
         });
@@ -119,8 +124,17 @@ impl Driver<'_> {
             }
             grounded_events = held.events;
         }
-        let (problem, inversion, traced) = (problem.clone(), settings.invert.clone(), traced.clone());
-        Ok(Ended { problem, inversion, estimate: None, solution, traced, passes: Vec::new(), grounded_events })
+        let (problem, inversion, traced) =
+            (problem.clone(), settings.invert.clone(), traced.clone());
+        Ok(Ended {
+            problem,
+            inversion,
+            estimate: None,
+            solution,
+            traced,
+            passes: Vec::new(),
+            grounded_events,
+        })
     }
 
     pub(super) fn solve(
@@ -136,9 +150,15 @@ impl Driver<'_> {
     }
 
     /// The way to the minimiser of a problem, were it linearised about the unknowns `start`.
-    pub(super) fn step_from(&self, problem: &Problem, settings: &invert::Settings, start: Vec<f64>) -> Result<Step> {
+    pub(super) fn step_from(
+        &self,
+        problem: &Problem,
+        settings: &invert::Settings,
+        start: Vec<f64>,
+    ) -> Result<Step> {
         let start = Stored::by_content(start);
-        let found = self.solve(&Problem { start: Some(start.clone()), ..problem.clone() }, settings)?;
+        let found =
+            self.solve(&Problem { start: Some(start.clone()), ..problem.clone() }, settings)?;
         let change = found.model.iter().zip(start.iter()).map(|(to, from)| to - from).collect();
         Ok(Step { change, predicted: found.predicted.clone() })
     }

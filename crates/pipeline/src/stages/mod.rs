@@ -89,14 +89,17 @@ impl<'a> Driver<'a> {
         let settings = Settings { grid, ..survey.settings };
         let observations = match catalogue {
             Some(_) => survey.observations,
-            None => self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?,
+            None => {
+                self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?
+            }
         };
         if last == Stage::Raytrace {
             return Ok(Prepared { settings, geometry, observations, linear: None });
         }
         let problem = self.first_problem(&settings, &traced, observations, survey.truth)?;
         let linear = Linear::new(settings, problem);
-        Ok(Linear { traced: Some(traced), true_events: survey.true_events, catalogue, ..linear }.into())
+        Ok(Linear { traced: Some(traced), true_events: survey.true_events, catalogue, ..linear }
+            .into())
     }
 
     /// Runs all stages before invert.

@@ -43,26 +43,45 @@ impl Driver<'_> {
         // The prior is estimated at λ = 1. Another λ goes on from there, with that prior made tighter.
         let mut solver = Hierarchical::new(self, settings, first, reference)?;
         let unit = settings.invert.with_lambda(Lambda::Fixed(1.0));
-        let mut end = tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()))?;
+        let mut end =
+            tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()))?;
         let estimate = end.history.estimate.clone();
-        let estimate = estimate.ok_or_else(|| anyhow::anyhow!("the stored passes have no prior"))?;
-        if let Some(Lambda::Fixed(lambda)) = settings.invert.lambda.filter(|_| settings.invert != unit) {
+        let estimate =
+            estimate.ok_or_else(|| anyhow::anyhow!("the stored passes have no prior"))?;
+        if let Some(Lambda::Fixed(lambda)) =
+            settings.invert.lambda.filter(|_| settings.invert != unit)
+        {
             solver = solver.holding(estimate.clone(), lambda);
-            end = tomography.stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
+            end = tomography
+                .stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
         }
-        let (jacobian, inversion) = solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
+        let (jacobian, inversion) =
+            solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
         let sigmas = solver.sigmas(&estimate.noise);
-        Ok(Ended { estimate: Some((estimate, sigmas)), ..self.ended(End { jacobian, ..end }, inversion)? })
+        Ok(Ended {
+            estimate: Some((estimate, sigmas)),
+            ..self.ended(End { jacobian, ..end }, inversion)?
+        })
     }
 
     fn ended(&self, end: End, inversion: invert::Settings) -> Result<Ended> {
-        let End { state: State { rays: (traced, _), .. }, jacobian: problem, solution, history } = end;
+        let End { state: State { rays: (traced, _), .. }, jacobian: problem, solution, history } =
+            end;
         self.note_rays(&traced)?;
         self.note(&problem.matrix.info.notes);
         self.note(&history.notes);
         let pass = |&PassRecord { rms, objective, step }| report::Pass { rms, objective, step };
-        let (passes, grounded_events) = (history.history.iter().map(pass).collect(), history.grounded_events);
-        Ok(Ended { problem, inversion, solution, traced: Some(traced), passes, grounded_events, estimate: None })
+        let (passes, grounded_events) =
+            (history.history.iter().map(pass).collect(), history.grounded_events);
+        Ok(Ended {
+            problem,
+            inversion,
+            solution,
+            traced: Some(traced),
+            passes,
+            grounded_events,
+            estimate: None,
+        })
     }
 }
 
@@ -89,7 +108,11 @@ impl Tomography<'_> {
         let is_start = model.iter().all(|&value| value == 0.0);
         let traced = if is_start { self.reference.clone() } else { self.trace(&model)? };
         let state = State { rays: (traced, Held::default()), model, predicted };
-        let jacobian = if is_start && !invert.is_matern() { self.first.clone() } else { self.jacobian(&state)? };
+        let jacobian = if is_start && !invert.is_matern() {
+            self.first.clone()
+        } else {
+            self.jacobian(&state)?
+        };
         Ok(End { state, jacobian, solution, history: Passes::clone(&history) })
     }
 
@@ -120,9 +143,12 @@ impl Tomography<'_> {
         (problem, settings): (Problem, invert::Settings),
         estimate: Option<Estimate>,
     ) -> Result<End> {
-        let (model, predicted, held) = (state.model.clone(), state.predicted.clone(), &state.rays.1);
-        let solution = self.driver.store_final(&problem, &settings, Solution { model, predicted, ..last })?;
-        let record = |&nonlinear::Pass { rms, objective, step }| PassRecord { rms, objective, step };
+        let (model, predicted, held) =
+            (state.model.clone(), state.predicted.clone(), &state.rays.1);
+        let solution =
+            self.driver.store_final(&problem, &settings, Solution { model, predicted, ..last })?;
+        let record =
+            |&nonlinear::Pass { rms, objective, step }| PassRecord { rms, objective, step };
         let history = Passes {
             solution: solution.key,
             history: passes.iter().map(record).collect(),
@@ -141,7 +167,12 @@ impl LeastSquares<Problem> for Tomography<'_> {
         (&solution.model, &solution.predicted)
     }
 
-    fn solve(&self, problem: &Problem, last: Option<&Self::Solution>, hold: bool) -> Result<Self::Solution> {
+    fn solve(
+        &self,
+        problem: &Problem,
+        last: Option<&Self::Solution>,
+        hold: bool,
+    ) -> Result<Self::Solution> {
         let asked = &self.settings.invert;
         let held = last.filter(|_| hold).map(|last| asked.with_lambda(Lambda::Fixed(last.lambda)));
         self.driver.solve(problem, held.as_ref().unwrap_or(asked))

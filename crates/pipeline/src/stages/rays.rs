@@ -49,7 +49,10 @@ impl Driver<'_> {
         if !settings.has_passes() {
             self.note(&matrix.info.notes);
         }
-        if settings.preset.is_none() && settings.invert.hypocentres && matrix.info.layout.free_events.is_empty() {
+        if settings.preset.is_none()
+            && settings.invert.hypocentres
+            && matrix.info.layout.free_events.is_empty()
+        {
             self.note(&[Note::warning(
                 "invert.hypocentres moves nothing, since every source is a shot.",
             )]);

@@ -56,10 +56,16 @@ impl Sizes {
             hypocentres: 0.08 * length,
         };
         match preset {
-            Some(Preset::Refraction) => {
-                Scales { amplitude: 0.2, profile: 0.25, vp_vs: 0.1, horizontal: 0.3 * length, ..earthquakes }
+            Some(Preset::Refraction) => Scales {
+                amplitude: 0.2,
+                profile: 0.25,
+                vp_vs: 0.1,
+                horizontal: 0.3 * length,
+                ..earthquakes
+            },
+            Some(Preset::Crosshole) => {
+                Scales { horizontal: 0.5 * length, vertical: 0.2 * length, ..earthquakes }
             }
-            Some(Preset::Crosshole) => Scales { horizontal: 0.5 * length, vertical: 0.2 * length, ..earthquakes },
             _ => earthquakes,
         }
     }

@@ -4,7 +4,9 @@
 //! [`Catalogue`] turns their result back into changes of what the user gave.
 
 use anyhow::Result;
-use artifact::{Geometry, Observations, Paths, Rays, Recipe, Solution, Start, Stored, Times, Velocity};
+use artifact::{
+    Geometry, Observations, Paths, Rays, Recipe, Solution, Start, Stored, Times, Velocity,
+};
 use model::{Axis, Basis, Grid, Perturbation, VelocityModel};
 
 use super::Driver;
@@ -27,7 +29,11 @@ pub(super) struct Catalogue {
 impl Driver<'_> {
     /// The survey from which a preset's passes start, with its grid given. If it has a catalogue, its
     /// picks are screened.
-    pub(super) fn start(&self, survey: Survey, preset: Preset) -> Result<(Survey, Option<Catalogue>)> {
+    pub(super) fn start(
+        &self,
+        survey: Survey,
+        preset: Preset,
+    ) -> Result<(Survey, Option<Catalogue>)> {
         let Survey { settings, geometry, velocity, .. } = &survey;
         // The model of an earlier run is a better start than any in 1-D.
         if velocity.models.iter().any(|model| !model.perturbations.is_empty()) {
@@ -36,9 +42,12 @@ impl Driver<'_> {
         }
         // Picks are held out before anything is fitted. Their residuals are judged only afterwards.
         let (mut before, mut after) = (settings.clone(), settings.clone());
-        (before.data.max_residual, before.data.sigma_share, after.data.hold_out) = (None, None, 0.0);
-        let straight = |row: usize| velocity.of(geometry.pairs[row].phase).time_along(&geometry.ends(row));
-        let straight = Stored::by_content(Times { times: (0..geometry.pairs.len()).map(straight).collect() });
+        (before.data.max_residual, before.data.sigma_share, after.data.hold_out) =
+            (None, None, 0.0);
+        let straight =
+            |row: usize| velocity.of(geometry.pairs[row].phase).time_along(&geometry.ends(row));
+        let straight =
+            Stored::by_content(Times { times: (0..geometry.pairs.len()).map(straight).collect() });
         let observations = self.screen(&before, &survey.observations, Some(geometry), &straight)?;
         let start = self.fit_start(&survey, preset, &observations)?;
         let observations = import::set_aside(&observations, geometry, &start.rejected)?;
@@ -53,10 +62,16 @@ impl Driver<'_> {
         for (time, pair) in delayed.times.iter_mut().zip(&geometry.pairs) {
             *time -= start.shifts[pair.event as usize][3];
         }
-        let grid = matrix_build::automatic_grid(&settings.grid, &moved, velocity, Some(&arcs(&moved, &start)))?;
+        let grid = matrix_build::automatic_grid(
+            &settings.grid,
+            &moved,
+            velocity,
+            Some(&arcs(&moved, &start)),
+        )?;
         let catalogue = Catalogue { start, geometry: geometry.clone(), observations };
         let (geometry, observations) = (Stored::by_content(moved), Stored::by_content(delayed));
-        let survey = on_grid(Survey { geometry, observations, ..survey }, &grid, Some(&catalogue.start))?;
+        let survey =
+            on_grid(Survey { geometry, observations, ..survey }, &grid, Some(&catalogue.start))?;
         Ok((survey, Some(catalogue)))
     }
 
@@ -86,7 +101,9 @@ impl Driver<'_> {
                 },
             };
             let mut found = start::run(&task, self.context.progress)?;
-            if let (Some(ratio), false, [vp, vs]) = (settings.reference.vp_vs(), is_given, &mut found.velocities[..]) {
+            if let (Some(ratio), false, [vp, vs]) =
+                (settings.reference.vp_vs(), is_given, &mut found.velocities[..])
+            {
                 *vs = vp.iter().map(|vp| vp / ratio).collect();
             }
             let reason = |(row, reason): (u32, start::Reason)| (row, reason.name().into());
@@ -120,7 +137,8 @@ impl Catalogue {
         run.solution = Stored::in_memory(run.solution.key, solution);
         run.geometry = Some(self.geometry.clone());
         run.observations = self.observations.clone();
-        run.reference_times = Stored::by_content(Times { times: self.start.catalogue_times.clone() });
+        run.reference_times =
+            Stored::by_content(Times { times: self.start.catalogue_times.clone() });
     }
 }
 
@@ -132,7 +150,10 @@ fn arcs(geometry: &Geometry, start: &Start) -> Rays {
         [x, y, depth]
     };
     let vertices: Vec<_> = start.turning_depths.iter().enumerate().map(vertex).collect();
-    Rays { paths: Paths::Bent { starts: (0..=vertices.len() as u64).collect(), vertices }, notes: Vec::new() }
+    Rays {
+        paths: Paths::Bent { starts: (0..=vertices.len() as u64).collect(), vertices },
+        notes: Vec::new(),
+    }
 }
 
 /// The survey with its reference on `grid`: the profile of the start, or else the model that it has.

@@ -34,7 +34,9 @@ impl Modes {
             // The integrals of the two hat functions over the filled part.
             mass[i] += 0.5 * fill * fill.max(0.2) * step;
             mass[i + 1] += (fill - 0.5 * fill * fill.max(0.2)) * step;
-            for (a, b, sign) in [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)] {
+            for (a, b, sign) in
+                [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)]
+            {
                 stiffness[(a, b)] += sign / step;
             }
         }
@@ -42,7 +44,8 @@ impl Modes {
             mass[0] = 1.0;
         }
         let roots: Vec<f64> = mass.iter().map(|mass: &f64| mass.sqrt()).collect();
-        let scaled = DMatrix::from_fn(count, count, |i, j| stiffness[(i, j)] / (roots[i] * roots[j]));
+        let scaled =
+            DMatrix::from_fn(count, count, |i, j| stiffness[(i, j)] / (roots[i] * roots[j]));
         let eigen = scaled.symmetric_eigen();
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));

@@ -114,7 +114,8 @@ impl Matern {
     /// `derivatives` holds that of each cell's slowness by its parameter.
     pub fn new(domain: Arc<Domain>, scales: &Scales, derivatives: &[f64]) -> Self {
         let (deviations, cells) = (domain.deviations(scales), derivatives.len());
-        let mut norms: Vec<f64> = deviations.iter().map(|deviation| deviation * deviation).collect();
+        let mut norms: Vec<f64> =
+            deviations.iter().map(|deviation| deviation * deviation).collect();
         domain.transform(Direction::Squared, &mut norms);
         norms.iter_mut().for_each(|variance| *variance = variance.sqrt());
         norms.iter_mut().zip(derivatives).for_each(|(norm, slope)| *norm *= slope);

@@ -49,7 +49,9 @@ impl Spectral {
         // A column is known by its first node that is no air, and by the ground below that.
         let kind = |column: usize| {
             let first = (0..nz).find(|k| !layout.is_air(column + k * nx * ny)).unwrap_or(nz - 1);
-            let (Some(surface), Some(next)) = (surface, z.get(first + 1)) else { return (first, 0) };
+            let (Some(surface), Some(next)) = (surface, z.get(first + 1)) else {
+                return (first, 0);
+            };
             let ground = surface.depth_at(x[column % nx], y[column / nx]);
             (first, (GROUND_STEPS * (ground - z[first]) / (next - z[first])).round() as u32)
         };
@@ -60,7 +62,8 @@ impl Spectral {
             let step = z.get(first + 1).map_or(0.0, |next| next - z[first]);
             Modes::below(&z, first, z[first] + step * f64::from(steps) / GROUND_STEPS)
         };
-        let down: Vec<Modes> = places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
+        let down: Vec<Modes> =
+            places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
         let of_column = kinds.iter().map(|kind| places[kind]).collect();
         Self { shape, across: [Modes::new(&x), Modes::new(&y)], down, of_column, longest: 0 }
     }

@@ -37,7 +37,8 @@ pub(super) fn deviations(spectral: &Spectral, scales: &Scales) -> [Vec<f64>; 2] 
     let layer = x.values.len() * y.values.len();
     [(scales.amplitude, scales.profile), (scales.vp_vs, RATIO_PROFILE * scales.profile)].map(
         |(amplitude, profile)| {
-            let mut variances: Vec<f64> = field.iter().map(|part| amplitude.powi(2) * part).collect();
+            let mut variances: Vec<f64> =
+                field.iter().map(|part| amplitude.powi(2) * part).collect();
             for (level, &kz) in variances.iter_mut().step_by(layer).zip(&z.values) {
                 *level += profile * profile * of_profile(kz);
             }

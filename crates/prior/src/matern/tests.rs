@@ -19,7 +19,12 @@ fn even(from: f64, step: f64, count: usize) -> Vec<f64> {
     (0..count).map(|i| from + step * i as f64).collect()
 }
 
-fn prior(nodes: [Vec<f64>; 3], phases: &[Phase], surface: Option<&Surface>, scales: Scales) -> Matern {
+fn prior(
+    nodes: [Vec<f64>; 3],
+    phases: &[Phase],
+    surface: Option<&Surface>,
+    scales: Scales,
+) -> Matern {
     let grid = Grid::of_nodes(nodes).unwrap();
     let is_air = |cell: usize| {
         let below = (cell + grid.shape()[0] * grid.shape()[1]).min(grid.cells() - 1);
@@ -56,7 +61,8 @@ fn the_correlation_falls_exponentially_whatever_the_spacing() {
     for fineness in [1, 2] {
         let (count, step) = (24 * fineness + 1, 1.0 / fineness as f64);
         let across = even(-24.0, 2.0 * step, count);
-        let prior = prior([across.clone(), across, even(-12.0, step, count)], &[Phase::P], None, SCALES);
+        let prior =
+            prior([across.clone(), across, even(-12.0, step, count)], &[Phase::P], None, SCALES);
         let middle = (count.pow(3) - 1) / 2;
         let found = covariances(&prior, middle);
         for stride in [1, count, count * count] {
@@ -83,7 +89,10 @@ fn the_adjoint_the_inverse_and_the_variances_are_those_of_the_product() {
         assert!((dot(&model, &y) - dot(&x, &prior.apply(Direction::Adjoint, y))).abs() < 1e-10);
         assert!(prior.whiten(&model).iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-8));
         for (j, scale) in prior.scales().iter().enumerate() {
-            assert!((covariances(&prior, j)[j] / (scale * scale) - 1.0).abs() < 1e-10, "column {j}");
+            assert!(
+                (covariances(&prior, j)[j] / (scale * scale) - 1.0).abs() < 1e-10,
+                "column {j}"
+            );
         }
     }
 }
@@ -93,7 +102,8 @@ fn the_1d_part_is_a_function_of_the_depth_below_the_ground() {
     let (nodes, ground) = ([even(0.0, 1.0, 61), vec![], even(0.0, 0.25, 161)], hill());
     let scales = Scales { amplitude: 1e-6, profile: 0.1, ..SCALES };
     let prior = prior(nodes, &[Phase::P], Some(&ground), scales);
-    let node = |x: usize, cover: f64| x + 61 * (4.0 * (ground.depth_at(x as f64, 0.0) + cover)) as usize;
+    let node =
+        |x: usize, cover: f64| x + 61 * (4.0 * (ground.depth_at(x as f64, 0.0) + cover)) as usize;
     // The ground lies 4 km higher at x = 31, which is two correlation lengths.
     let (valley, summit) = (node(0, 1.0), node(31, 1.0));
     let correlation = |other: usize| {
