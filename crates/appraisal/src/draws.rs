@@ -33,16 +33,6 @@ pub struct Drawn {
 }
 
 impl Subject<'_> {
-    /// `sourceᵀ z`, for the random signs `z` of a sample.
-    pub(crate) fn random_image(&self, source: &dyn Operator, sample: usize) -> Vec<f64> {
-        let mut random = random(self.problem.seed, "draws", sample);
-        let sign = |_| if random.random() { 1.0 } else { -1.0 };
-        let signs: Vec<f64> = (0..source.rows()).map(sign).collect();
-        let mut g = vec![0.0; source.columns()];
-        source.adjoint(1, &signs, &mut g);
-        g
-    }
-
     /// Samples so many draws.
     pub fn draw(&self, what: Draw, samples: usize) -> Result<Drawn> {
         let (normal, lambdas) = (&self.normal, [self.normal.lambda]);
@@ -52,7 +42,14 @@ impl Subject<'_> {
             Draw::Posterior => ("sampling the posterior", &stacked, normal.columns()),
             Draw::Predictions => ("sampling the leverages", &stacked, normal.data.len()),
         };
-        let right_side = |sample: usize| self.random_image(source, sample);
+        let right_side = |sample: usize| {
+            let mut random = random(self.problem.seed, "draws", sample);
+            let sign = |_| if random.random() { 1.0 } else { -1.0 };
+            let signs: Vec<f64> = (0..source.rows()).map(sign).collect();
+            let mut g = vec![0.0; normal.columns()];
+            source.adjoint(1, &signs, &mut g);
+            g
+        };
         let work = |batch: &Range<usize>| {
             let solved = normal.solve(batch.len(), &|k| right_side(batch.start + k), TOLERANCE);
             let mut sums = vec![0.0; size + 2];

@@ -9,12 +9,10 @@ use std::ops::Range;
 use anyhow::Result;
 use artifact::{Posterior, Stored};
 use model::InputError;
-use solvers::{Stacked, dot, lane};
+use rand::Rng;
+use solvers::{Outcome, Stacked, Start, dot, interleave, lane, lsqr};
 
-use crate::{BLOCK, Subject, batches};
-
-/// A variance from some tens of draws is good to a fifth, so its solutions need few digits.
-const TOLERANCE: f64 = 2e-2;
+use crate::{BLOCK, Subject, batches, random};
 
 impl Subject<'_> {
     /// The exact posterior, or that of so many draws.
@@ -46,20 +44,34 @@ impl Subject<'_> {
         [own, ratios].concat()
     }
 
+    /// Each draw is what the inversion misses of a model from the prior, given its times with noise.
+    /// A solve that stops early misses more, and so errs on the safe side.
     fn sampled_posterior(&self, samples: usize) -> Result<Posterior> {
         let (normal, lambdas) = (&self.normal, [self.normal.lambda]);
         let stacked = Stacked::new(normal.b, normal.penalty, &lambdas);
         let mut variances = vec![0.0; self.prior_variances().len() + 1];
         let size = variances.len();
         let work = |batch: &Range<usize>| {
-            let right_side = |k: usize| self.random_image(&stacked, batch.start + k);
-            let solved = normal.solve(batch.len(), &right_side, TOLERANCE);
-            let mut sums = vec![0.0; size];
-            solved
-                .x
-                .iter()
-                .for_each(|x| add(&mut sums, &self.squares(&normal.times_prior(x)), 1.0));
-            sums[size - 1] = f64::from(!solved.converged);
+            let (width, count) = (batch.len().next_power_of_two(), batch.len());
+            let signs = |purpose: &str, length: usize| {
+                let of_draw = |draw: usize| {
+                    let mut random = random(self.problem.seed, purpose, draw);
+                    (0..length).map(|_| if random.random() { 1.0 } else { -1.0 }).collect()
+                };
+                interleave(&(batch.start..).take(width).map(of_draw).collect::<Vec<Vec<f64>>>(), length)
+            };
+            let (mut x, mut data) = (signs("prior", normal.columns()), signs("noise", normal.data.len()));
+            for (lanes, stiffness) in x.chunks_mut(width).zip(&normal.stiffness) {
+                lanes.iter_mut().for_each(|x| *x /= stiffness.sqrt());
+            }
+            let mut signal = vec![0.0; data.len()];
+            normal.b.product(width, &x, &mut signal);
+            add(&mut data, &signal, 1.0);
+            let solved = lsqr(&stacked, Start { width, data: &data, model: None }, self.limits, &mut |_| {});
+            add(&mut x, &solved.model, -1.0);
+            let (misses, mut sums) = (normal.times_prior_block(width, &x), vec![0.0; size]);
+            (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&misses, width, k)), 1.0));
+            sums[size - 1] = f64::from(!solved.outcomes.iter().all(Outcome::converged));
             Ok(sums)
         };
         self.progress.start("sampling the posterior", samples as u64);

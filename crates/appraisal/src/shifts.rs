@@ -30,7 +30,6 @@ impl Subject<'_> {
         normal.b.adjoint(width, &block(&residuals, |n| n - 1.0), &mut g);
         let prior = normal.prior.iter().any(|&prior| prior != 1.0).then_some(normal.prior);
         let b = Weighted::new(&*self.problem.matrix.a, block(weights, f64::sqrt), prior);
-        let b = normal.root().into_iter().fold(b, Weighted::with_root);
         let solved = normal.solve_with(&b, counts.len(), &|k| lane(&g, width, k), tolerance);
         let model = |shift: &Vec<f64>| {
             normal.times_prior(shift).iter().zip(whole).map(|(shift, m)| m + shift).collect()

@@ -7,7 +7,7 @@ use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Stop, Stor
 use invert::{Case, Inversion, Problem};
 use model::{InputError, Progress};
 use rayon::prelude::*;
-use solvers::dot;
+use solvers::{Limits, dot};
 
 use crate::{Normal, Plan};
 
@@ -39,8 +39,8 @@ pub struct Subject<'a> {
     inversion: &'a Inversion<'a>,
     /// The solves that have run into the limit of iterations since the last note on them.
     pub(crate) unconverged: AtomicUsize,
-    /// With no tolerance, the user has asked for just so many iterations.
-    seeks_convergence: bool,
+    /// Those of the solver. With no tolerance, the user has asked for just so many iterations.
+    pub(crate) limits: Limits,
 }
 
 /// The beginning of the recipe of anything that appraises `solution`.
@@ -68,7 +68,7 @@ pub fn appraise<T>(
     work: impl FnOnce(&Subject) -> Result<T>,
 ) -> Result<T> {
     let inversion = Inversion::restore(problem, settings, solution)?;
-    let linear = inversion.linearised();
+    let (linear, resolved) = (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
     work(&Subject {
         store,
         problem,
@@ -81,7 +81,10 @@ pub fn appraise<T>(
         weights: linear.weights.as_deref(),
         inversion: &inversion,
         unconverged: AtomicUsize::new(0),
-        seeks_convergence: settings.tolerance != Some(0.0),
+        limits: Limits {
+            iterations: resolved.iterations.unwrap_or_default(),
+            tolerance: resolved.tolerance.unwrap_or_default(),
+        },
     })
 }
 
@@ -150,7 +153,7 @@ impl Subject<'_> {
             self.inversion.solve_many(&cases)
         };
         let stopped = estimates.iter().filter(|estimate| estimate.stop != Stop::Converged);
-        self.count_unconverged(if self.seeks_convergence { stopped.count() } else { 0 });
+        self.count_unconverged(if self.limits.tolerance > 0.0 { stopped.count() } else { 0 });
         estimates.into_iter().map(|estimate| estimate.model).collect()
     }
 

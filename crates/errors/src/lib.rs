@@ -19,7 +19,7 @@ mod units;
 
 use anyhow::Result;
 use appraisal::{Plan, Subject};
-use artifact::{Errors, Field, Note, Quantity, Recipe, Solution, Store, Stored};
+use artifact::{Errors, Field, Note, Quantity, Recipe, Scales, Solution, Store, Stored};
 use invert::Problem;
 use model::Progress;
 
@@ -42,7 +42,7 @@ pub fn run(
     let recipe = recipe(store, problem, inversion, solution, &settings);
     let stored = store.get_or_build(&recipe, || {
         appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-            estimate(subject, &settings, &recipe)
+            estimate(subject, inversion.belief.as_ref().map(|belief| &belief.scales), &settings, &recipe)
         })
     })?;
     if stored.status == artifact::Status::Built {
@@ -65,9 +65,10 @@ pub fn recipe(
         .section("errors", &settings.resolved(problem, inversion, solution, store, false))
 }
 
-fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
+/// `scales` are those of a Matérn prior.
+fn estimate(subject: &Subject, scales: Option<&Scales>, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
     let method = settings.method.unwrap_or(Method::None);
-    let (layout, has_posterior) = (subject.layout(), subject.normal.root().is_some());
+    let (layout, has_posterior) = (subject.layout(), scales.is_some());
     let mut errors = match method {
         Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
         Method::Covariance if has_posterior => Errors::default(),
@@ -94,8 +95,8 @@ fn estimate(subject: &Subject, settings: &Settings, recipe: &Recipe) -> Result<E
             errors
         }
     };
-    if has_posterior && method != Method::None {
-        posterior::add(subject, settings, &mut errors)?;
+    if let Some(scales) = scales.filter(|_| method != Method::None) {
+        posterior::add(subject, scales, settings, &mut errors)?;
     }
     if matches!(method, Method::Covariance | Method::LeaveOneOut) {
         errors

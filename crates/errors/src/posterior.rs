@@ -2,17 +2,25 @@
 
 use anyhow::Result;
 use appraisal::Subject;
-use artifact::{Errors, Note, Quantity};
+use artifact::{Errors, Note, Quantity, Scales};
+use model::Grid;
 
 use crate::Settings;
 
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
-pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -> Result<()> {
+pub(crate) fn add(subject: &Subject, scales: &Scales, settings: &Settings, errors: &mut Errors) -> Result<()> {
     let is_resampled = !errors.std_error.is_empty();
     let samples = if is_resampled { subject.plan.posterior_samples() } else { settings.samples };
     let (posterior, layout) = (subject.posterior(samples)?, subject.layout());
-    let deviations: Vec<f64> = posterior.variances.iter().map(|variance| variance.sqrt()).collect();
+    let (mut variances, mut ratio_variances) = (posterior.variances.clone(), posterior.ratio_variances.clone());
+    let between: Vec<f64> = layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
+    for (j, (variance, slowness)) in variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate() {
+        let of_ratio = if layout.space().slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
+        *variance += (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.space().cell_of(j)];
+    }
+    ratio_variances.iter_mut().zip(&between).for_each(|(v, part)| *v += scales.vp_vs.powi(2) * part);
+    let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
     let label = "Posterior standard deviation";
     errors.fields.push(subject.field(
         "posterior_error",
@@ -20,9 +28,9 @@ pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -
         Quantity::SlownessError,
         deviations.clone(),
     ));
-    if !posterior.ratio_variances.is_empty() {
+    if !ratio_variances.is_empty() {
         let (of_p, of_s) = subject.problem.reference_slowness.split_at(layout.cells);
-        let cells = posterior.ratio_variances.iter().zip(of_p.iter().zip(of_s));
+        let cells = ratio_variances.iter().zip(of_p.iter().zip(of_s));
         let of_ratio = cells.map(|(variance, (p, s))| variance.sqrt() * s / p);
         let label = "Posterior standard deviation of Vp/Vs";
         errors.fields.push(subject.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
@@ -54,4 +62,17 @@ pub(crate) fn add(subject: &Subject, settings: &Settings, errors: &mut Errors) -
             .push(Note::warning("The draws did not converge, so the errors are too small."));
     }
     Ok(())
+}
+
+/// For each cell, the fraction of the field's variance that is too fine for the grid, and so is an error
+/// of any model on it. A field with the correlation `exp(-r / l)` departs from the straight line that fits it
+/// best over a length `h` by `2 h / 15 l` of its variance.
+fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
+    let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
+    let of_cell = |cell: usize| {
+        let [low, high] = grid.corners(cell);
+        let steps: f64 = (0..3).map(|axis| ((high[axis] - low[axis]) / lengths[axis]).powi(2)).sum();
+        (2.0 / 15.0 * steps.sqrt()).min(0.5)
+    };
+    (0..grid.cells()).map(of_cell).collect()
 }

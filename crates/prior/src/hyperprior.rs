@@ -36,20 +36,22 @@ fn of_logs(logs: Logs) -> Scales {
 
 impl Hyperprior {
     /// Centres on the `usual` scales of a survey with so many stations, and fixes those that are given.
-    pub fn new(usual: &Scales, given: &Settings, stations: usize) -> Self {
+    /// `trust` is how far the data may move the field's own scales, from 0 to 1.
+    pub fn new(usual: &Scales, trust: f64, given: &Settings, stations: usize) -> Self {
         let percent = |scale: crate::Scale| scale.0.map(|percent| percent / 100.0);
         let (lengths, usual) = (given.lengths, to_array(usual));
         let scales = [
-            (percent(given.amplitude), 0.7),
-            (lengths.horizontal.0, 0.25),
-            (lengths.vertical.0, 0.25),
+            (percent(given.amplitude), 0.7 * trust),
+            (lengths.horizontal.0, 0.25 * trust),
+            (lengths.vertical.0, 0.25 * trust),
             // A few modes say little of their own scale.
             (percent(given.profile), 0.0),
             (percent(given.vp_vs), 0.5),
             // Station terms can mimic the shallow structure, and the evidence favours them. So their
             // prior must outweigh the data, whose information is 2 for each station.
             (given.stations.0, (8.0 * stations.max(4) as f64).sqrt().recip()),
-            (given.hypocentres.0, 0.5),
+            // The start has been fitted to the same picks, so they would wrongly vouch for it.
+            (given.hypocentres.0, 0.0),
         ];
         Self {
             centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),

@@ -22,9 +22,6 @@ const KERNEL_TOLERANCE: f64 = 1e-6;
 /// The size of a probe's times, beside the residuals, when it is added to the real data.
 const NUDGE: f64 = 0.2;
 
-/// The tolerance of a probe under a prior that whitens.
-const WHITENED_TOLERANCE: f64 = 3e-2;
-
 /// The probes: number `k` holds the covered cells of colour `k % colours`.
 struct Probes<'a> {
     subject: &'a Subject<'a>,
@@ -158,15 +155,13 @@ impl Probes<'_> {
             return (solved.x, solved.converged);
         }
         // Only a diagonal `P` leaves the diagonal of R as it is, so these probes are models.
-        let right_side = |k: usize| {
-            let probe = self.vector(batch.start + k).into_iter().zip(normal.prior);
-            normal.gram(&normal.over_prior(&probe.map(|(v, scale)| v * scale).collect::<Vec<_>>()))
+        let times = |probe: usize| {
+            let model = self.vector(probe).into_iter().zip(normal.prior).map(|(v, scale)| v * scale);
+            self.subject.times_of(&model.collect::<Vec<_>>())
         };
-        let solved = normal.solve(batch.len(), &right_side, WHITENED_TOLERANCE);
-        let response = |x: &Vec<f64>| {
-            normal.times_prior(x).iter().zip(normal.prior).map(|(m, scale)| m / scale).collect()
-        };
-        (solved.x.iter().map(response).collect(), solved.converged)
+        let models = self.subject.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
+        let response = |model: Vec<f64>| model.iter().zip(normal.prior).map(|(m, s)| m / s).collect();
+        (models.into_iter().map(response).collect(), true)
     }
 
     /// How the solver's `model` moves when the times of a probe are added to the data.

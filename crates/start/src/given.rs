@@ -1,7 +1,7 @@
 //! The user's model as the mean of the prior.
 
 use artifact::Velocity;
-use model::{InputError, VelocityModel};
+use model::{Background, InputError, VelocityModel};
 
 use crate::Kind;
 use crate::nodes::Nodes;
@@ -9,6 +9,9 @@ use crate::survey::Survey;
 
 /// The least rise of `ln v` that counts as a Moho.
 const MOHO_STEP: f64 = 0.1;
+
+/// The most by which `ln v` is lowered at the top of a uniform layer.
+const MOST_SLOWING: f64 = 0.25;
 
 /// The least Vp of the mantle, in m/s.
 const MANTLE_VP: f64 = 7600.0;
@@ -49,7 +52,24 @@ pub(crate) fn profile(
             "the reference model's velocity is not above 0 at every depth of the survey",
         ));
     }
+    let is_layered = given.models.iter().all(|model| matches!(model.background, Background::Layers(_)));
+    if survey.kind == Kind::Earthquakes && is_layered {
+        let shallow = nodes.depths.partition_point(|&depth| depth <= survey.event_depth(0.5));
+        let shallow = shallow.min(nodes.moho.unwrap_or(usize::MAX));
+        continue_upwards(&nodes.depths[..shallow], &mut profile[..shallow]);
+    }
     Ok((nodes, profile))
+}
+
+/// A uniform top layer stands for rock whose velocity rises fastest at the surface. So the steepest gradient of
+/// `ln v` goes on up to the top.
+fn continue_upwards(depths: &[f64], ln_v: &mut [f64]) {
+    let gradient = |k: usize| (ln_v[k] - ln_v[k - 1]) / (depths[k] - depths[k - 1]);
+    let Some(steepest) = (1..depths.len()).max_by(|&a, &b| gradient(a).total_cmp(&gradient(b))) else { return };
+    let (rise, anchor) = (gradient(steepest).max(0.0), ln_v[steepest]);
+    for (value, depth) in ln_v.iter_mut().zip(&depths[..steepest]) {
+        *value = (anchor - rise * (depths[steepest] - depth)).clamp(*value - MOST_SLOWING, *value);
+    }
 }
 
 /// A model's mean under some receivers, since that of an earlier run varies sideways.

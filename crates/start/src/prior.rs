@@ -20,7 +20,7 @@ const TERM_DEVIATION: f64 = 0.04;
 
 /// Few earthquakes lie in the shallow rock, so 3-D structure could flatten its gradient. This fraction of the mean's
 /// gradient is always kept.
-const KEPT_GRADIENT: f64 = 0.4;
+const KEPT_GRADIENT: f64 = 0.7;
 
 /// A Gaussian on the unknowns: `ln v`, `ln(Vp/Vs)` if there are both phases, and the station terms.
 #[derive(Clone)]

@@ -57,8 +57,9 @@ impl<'a> Hierarchical<'a> {
     ) -> Result<Self> {
         let (geometry, layout) = (&reference.geometry, &first.matrix.info.layout);
         let sizes = Sizes::of(first, reference);
+        let usual = sizes.usual(settings.preset);
         let surface = reference.velocity.models[0].surface.as_ref();
-        let domain = Domain::new(layout, surface, &geometry.events, sizes.time / sizes.length)?;
+        let domain = Domain::new(layout, surface, &geometry.events, [sizes.time / sizes.length, sizes.layering(settings.preset)])?;
         let given = settings.prior.unwrap_or_default();
         Ok(Self {
             driver,
@@ -66,8 +67,7 @@ impl<'a> Hierarchical<'a> {
             observations: &first.observations,
             slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
             domain: Arc::new(domain),
-            hyperprior: Hyperprior::new(
-                &sizes.usual(settings.preset),
+            hyperprior: Hyperprior::new(&usual, Sizes::trust(settings.preset),
                 &given,
                 layout.term_stations,
             ),

@@ -43,6 +43,18 @@ impl Sizes {
         Self { length, time: median(&|row| first.times.times[row]).max(1e-30), depth }
     }
 
+    /// How far the evidence may move the scales. Refracted rays gather where the model is fast, which
+    /// the linearised evidence does not know: it takes sharp layers for a gentle field.
+    pub(super) fn trust(preset: Option<Preset>) -> f64 {
+        if preset == Some(Preset::Refraction) { 0.05 } else { 1.0 }
+    }
+
+    /// The correlation length of the 1-D part. Rays from earthquakes rise through the shallow rock and
+    /// see only its sum, so there a shorter one would let layers trade with each other.
+    pub(super) fn layering(&self, preset: Option<Preset>) -> f64 {
+        self.usual(preset).vertical * if preset == Some(Preset::Refraction) { 0.45 } else { 2.0 }
+    }
+
     /// The scales that such a survey has as a rule.
     pub(super) fn usual(&self, preset: Option<Preset>) -> Scales {
         let Self { length, time, depth } = *self;
@@ -50,17 +62,18 @@ impl Sizes {
             amplitude: 0.05,
             horizontal: 0.4 * length,
             vertical: (0.25 * depth).min(0.4 * length),
-            profile: 0.06,
+            profile: 0.07,
             vp_vs: 0.025,
             stations: 0.006 * time,
-            hypocentres: 0.08 * length,
+            hypocentres: 0.12 * length,
         };
         match preset {
             Some(Preset::Refraction) => Scales {
-                amplitude: 0.2,
+                amplitude: 0.35,
+                horizontal: 0.8 * length,
+                vertical: 0.17 * depth,
                 profile: 0.25,
                 vp_vs: 0.1,
-                horizontal: 0.3 * length,
                 ..earthquakes
             },
             Some(Preset::Crosshole) => {

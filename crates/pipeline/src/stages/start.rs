@@ -44,11 +44,13 @@ impl Driver<'_> {
         let (mut before, mut after) = (settings.clone(), settings.clone());
         (before.data.max_residual, before.data.sigma_share, after.data.hold_out) =
             (None, None, 0.0);
+        // Straight rays show a wrong unit of a given model, unless all rays dive.
+        let is_judged = settings.reference.gives_model() && preset != Preset::Refraction;
         let straight =
             |row: usize| velocity.of(geometry.pairs[row].phase).time_along(&geometry.ends(row));
         let straight =
             Stored::by_content(Times { times: (0..geometry.pairs.len()).map(straight).collect() });
-        let observations = self.screen(&before, &survey.observations, Some(geometry), &straight)?;
+        let observations = self.screen(&before, &survey.observations, is_judged.then_some(geometry), &straight)?;
         let start = self.fit_start(&survey, preset, &observations)?;
         let observations = import::set_aside(&observations, geometry, &start.rejected)?;
         let times = Stored::by_content(Times { times: start.catalogue_times.clone() });

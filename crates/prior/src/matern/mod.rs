@@ -25,7 +25,7 @@ use spectral::{Direction, Spectral};
 /// The deviation of an origin time, over the time that a wave takes for that of the place.
 const ORIGIN_TIME: f64 = 1.5;
 /// A station's term for S is this times that for P, plus a part of its own with the second deviation.
-const S_TERM: [f64; 2] = [1.75, 0.6];
+const S_TERM: [f64; 2] = [1.75, 0.4];
 
 /// All of the prior that its scales leave as it is.
 pub struct Domain {
@@ -33,27 +33,29 @@ pub struct Domain {
     spectral: Spectral,
     common: CommonShifts,
     slowness: f64,
+    layering: f64,
 }
 
 impl Domain {
-    /// `events` holds the places of all events, and `slowness` is that of a typical ray.
+    /// `events` holds the places of all events, `slowness` is that of a typical ray, and `layering` the
+    /// correlation length of the 1-D part.
     pub fn new(
         layout: &Layout,
         surface: Option<&Surface>,
         events: &[Point],
-        slowness: f64,
+        [slowness, layering]: [f64; 2],
     ) -> Result<Self, InputError> {
         let Some(grid) = &layout.grid else {
             return Err(InputError::setting("invert.prior", "\"matern\" needs a grid"));
         };
         let free: Vec<Point> = layout.free_events.iter().map(|&e| events[e as usize]).collect();
         let (spectral, common) = (Spectral::new(grid, layout, surface), CommonShifts::new(&free));
-        Ok(Self { layout: layout.clone(), spectral, common, slowness })
+        Ok(Self { layout: layout.clone(), spectral, common, slowness, layering })
     }
 
     /// The diagonal `S` of `P = T S`: all that the scales act on.
     pub fn deviations(&self, scales: &Scales) -> Vec<f64> {
-        let mut fields = spectrum::deviations(&self.spectral, scales).into_iter();
+        let mut fields = spectrum::deviations(&self.spectral, scales, self.layering).into_iter();
         let of_event = [1.0, 1.0, 1.0, ORIGIN_TIME * self.slowness].map(|f| f * scales.hypocentres);
         let of_group = |(group, columns): (Group, std::ops::Range<usize>)| match group {
             Group::Slowness(_) => fields.next().unwrap_or_default(),

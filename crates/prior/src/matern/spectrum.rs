@@ -12,8 +12,9 @@ use super::spectral::Spectral;
 /// The deviation of the 1-D part of Vp/Vs over that of Vp.
 const RATIO_PROFILE: f64 = 0.3;
 
-/// The deviation of each mode of the first phase, and of Vp/Vs.
-pub(super) fn deviations(spectral: &Spectral, scales: &Scales) -> [Vec<f64>; 2] {
+/// The deviation of each mode of the first phase, and of Vp/Vs. `layering` is the correlation length
+/// of the 1-D part.
+pub(super) fn deviations(spectral: &Spectral, scales: &Scales, layering: f64) -> [Vec<f64>; 2] {
     let [x, y, z] = spectral.modes();
     let Scales { horizontal, vertical, .. } = *scales;
     let axes = [(x, horizontal), (y, horizontal), (z, vertical)];
@@ -31,8 +32,8 @@ pub(super) fn deviations(spectral: &Spectral, scales: &Scales) -> [Vec<f64>; 2] 
     }
     // The 1-D part has ν = 3/2, and adds to the modes that are level on the map.
     let of_profile = |kz: f64| {
-        let norm = if z.values.len() > 1 { 4.0 * vertical } else { 1.0 };
-        x.length * y.length * norm / (1.0 + vertical * vertical * kz).powi(2)
+        let norm = if z.values.len() > 1 { 4.0 * layering } else { 1.0 };
+        x.length * y.length * norm / (1.0 + layering * layering * kz).powi(2)
     };
     let layer = x.values.len() * y.values.len();
     [(scales.amplitude, scales.profile), (scales.vp_vs, RATIO_PROFILE * scales.profile)].map(

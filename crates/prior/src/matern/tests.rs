@@ -39,7 +39,7 @@ fn prior(
         term_stations: 3,
     };
     let events: Vec<Point> = (0..6).map(|i| [f64::from(i), f64::from(i * i), 1.0]).collect();
-    let domain = Domain::new(&layout, surface, &events, 0.2).unwrap();
+    let domain = Domain::new(&layout, surface, &events, [0.2, 2.0]).unwrap();
     Matern::new(Arc::new(domain), &scales, &vec![1.0; layout.slowness_columns().len()])
 }
 
