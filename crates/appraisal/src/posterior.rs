@@ -10,7 +10,7 @@ use anyhow::Result;
 use artifact::{Posterior, Stored};
 use model::InputError;
 use rand::Rng;
-use solvers::{Outcome, Stacked, Start, dot, interleave, lane, lsqr};
+use solvers::{Limits, Outcome, Stacked, Start, dot, interleave, lane, lsqr};
 
 use crate::{BLOCK, Subject, batches, random};
 
@@ -50,7 +50,8 @@ impl Subject<'_> {
         let (normal, lambdas) = (&self.normal, [self.normal.lambda]);
         let stacked = Stacked::new(normal.b, normal.penalty, &lambdas);
         let mut variances = vec![0.0; self.prior_variances().len() + 1];
-        let size = variances.len();
+        // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
+        let (size, limits) = (variances.len(), Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits });
         let work = |batch: &Range<usize>| {
             let (width, count) = (batch.len().next_power_of_two(), batch.len());
             let signs = |purpose: &str, length: usize| {
@@ -67,7 +68,7 @@ impl Subject<'_> {
             let mut signal = vec![0.0; data.len()];
             normal.b.product(width, &x, &mut signal);
             add(&mut data, &signal, 1.0);
-            let solved = lsqr(&stacked, Start { width, data: &data, model: None }, self.limits, &mut |_| {});
+            let solved = lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
             add(&mut x, &solved.model, -1.0);
             let (misses, mut sums) = (normal.times_prior_block(width, &x), vec![0.0; size]);
             (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&misses, width, k)), 1.0));

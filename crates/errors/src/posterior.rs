@@ -7,6 +7,10 @@ use model::Grid;
 
 use crate::Settings;
 
+/// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
+/// invented surveys the errors of hypocentres had to be this much wider to allow for it.
+const MODEL_ERROR: f64 = 1.2;
+
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
 pub(crate) fn add(subject: &Subject, scales: &Scales, settings: &Settings, errors: &mut Errors) -> Result<()> {
@@ -20,6 +24,7 @@ pub(crate) fn add(subject: &Subject, scales: &Scales, settings: &Settings, error
         *variance += (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.space().cell_of(j)];
     }
     ratio_variances.iter_mut().zip(&between).for_each(|(v, part)| *v += scales.vp_vs.powi(2) * part);
+    variances[layout.event_columns()].iter_mut().for_each(|variance| *variance *= MODEL_ERROR.powi(2));
     let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
     let label = "Posterior standard deviation";
     errors.fields.push(subject.field(

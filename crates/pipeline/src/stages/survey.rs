@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Note, Observations, Stored, Times, Velocity};
-use import::Placement;
-use model::{Frame, InputError, Point};
+use import::{Phases, Placement};
+use model::{Frame, InputError, Place, Point};
 use raytrace::Method;
 
 use super::Driver;
@@ -56,14 +56,29 @@ impl Driver<'_> {
 
     fn read_files(&self, given: &Settings) -> Result<Source> {
         let placement = Placement { origin: given.grid.origin, section: given.grid.section() };
-        let (store, inputs) = (self.context.store, self.inputs.named(given.data.named_files()));
-        let import::Imported { geometry, observations, matrix, .. } =
-            import::run_on(store, &given.data, inputs, placement, self.context.progress)?;
+        let read = |phase: Phases| {
+            let (mut data, inputs) = (given.data.clone(), self.inputs.named(given.data.named_files()));
+            data.phase = phase;
+            let imported = import::run_on(self.context.store, &data, inputs, placement, self.context.progress);
+            imported.map(|imported| (imported, phase))
+        };
+        // A preset asks for both phases, and takes whichever there is.
+        let is_of_phase = |error: &anyhow::Error| {
+            let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
+            given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
+        };
+        let (import::Imported { geometry, observations, matrix, .. }, phase) = match read(given.data.phase) {
+            Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
+                read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
+            }
+            imported => imported?,
+        };
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {
                 let mut placed = given.clone();
                 placed.grid.origin = geometry.frame.origin;
+                placed.data.phase = phase;
                 placed.data.units = Some(geometry.frame.units);
                 let (settings, velocity) =
                     self.reference(placed, &geometry, Some(&observations))?;

@@ -7,33 +7,34 @@ use nalgebra::DMatrix;
 pub(super) struct Modes {
     /// `V`, with a column for each mode, the smoothest first. `Vᵀ M V = I`.
     pub(super) vectors: Mat<f64>,
-    /// `V⁻¹ = Vᵀ M`
+    /// `V⁻¹`
     pub(super) inverse: Mat<f64>,
     /// `μ`, the squared wavenumber of each.
     pub(super) values: Vec<f64>,
     /// The length that the nodes span; 1 for an axis with one node.
     pub(super) length: f64,
+    /// The number of modes that are no single node's own.
+    pub(super) count: usize,
 }
 
 impl Modes {
     pub(super) fn new(nodes: &[f64]) -> Self {
-        Self::below(nodes, 0, f64::NEG_INFINITY)
+        Self::within(nodes, 0, [f64::NEG_INFINITY, f64::INFINITY])
     }
 
-    /// The modes of the part of a column that lies under `ground`, which has the nodes from `first` on.
-    /// Each node before those gets a mode of its own, after the others, so that `V` stays invertible.
-    pub(super) fn below(nodes: &[f64], first: usize, ground: f64) -> Self {
-        /// An element in the air keeps this fraction of its mass, and so follows the one below.
-        const LEAST_FILL: f64 = 0.01;
-        let (size, live) = (nodes.len().max(1), &nodes[first.min(nodes.len())..]);
-        let count = live.len().max(1);
+    /// The modes of the part of a column between `top` and `bottom`, whose first node is `first`. A node
+    /// beyond it repeats the nearest inside, and has a mode of its own so that `V` stays invertible.
+    pub(super) fn within(nodes: &[f64], first: usize, [top, bottom]: [f64; 2]) -> Self {
+        /// An element at an end counts as this full at least. A lighter node would swing on its own.
+        const LEAST_FILL: f64 = 0.4;
+        let size = nodes.len();
+        let last = nodes.partition_point(|&node| node < bottom).clamp(first, size - 1);
+        let (live, count) = (&nodes[first..=last], last + 1 - first);
         let (mut stiffness, mut mass) = (DMatrix::<f64>::zeros(count, count), vec![0.0; count]);
         for (i, ends) in live.windows(2).enumerate() {
             let step = ends[1] - ends[0];
-            let fill = ((ends[1] - ground) / step).clamp(LEAST_FILL, 1.0);
-            // The integrals of the two hat functions over the filled part.
-            mass[i] += 0.5 * fill * fill.max(0.2) * step;
-            mass[i + 1] += (fill - 0.5 * fill * fill.max(0.2)) * step;
+            let filled = (ends[1].min(bottom) - ends[0].max(top)).max(LEAST_FILL * step);
+            (i..i + 2).for_each(|node| mass[node] += 0.5 * filled);
             for (a, b, sign) in
                 [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)]
             {
@@ -55,20 +56,26 @@ impl Modes {
             let leading = mode.iter().find(|value: &&f64| value.abs() > 1e-9);
             mode[i] * leading.map_or(1.0, |value| value.signum())
         };
-        let air = size - count;
-        let entry = |node: usize, k: usize, power: i32| match (node.checked_sub(air), k < count) {
-            (Some(i), true) => orthonormal(i, k) * roots[i].powi(power),
-            (None, false) if k - count == node => roots[count - 1].powi(power),
-            _ => 0.0,
-        };
+        // The modes of their own go to the nodes above, and then to those below.
+        let own_mode = |node: usize| if node < first { count + node } else { node };
+        let (nearest, own) = (|node: usize| node.clamp(first, last) - first, roots[count - 1]);
+        let vectors = Mat::from_fn(size, size, |node, k| match k < count {
+            true => orthonormal(nearest(node), k) / roots[nearest(node)],
+            false => f64::from(!(first..=last).contains(&node) && own_mode(node) == k) / own,
+        });
+        let mut inverse = Mat::zeros(size, size);
+        for node in 0..size {
+            if (first..=last).contains(&node) {
+                let i = node - first;
+                (0..count).for_each(|k| inverse[(k, node)] = orthonormal(i, k) * roots[i]);
+            } else {
+                inverse[(own_mode(node), node)] = own;
+                inverse[(own_mode(node), first + nearest(node))] = -own;
+            }
+        }
         let mut values: Vec<f64> = order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect();
         values[0] = 0.0;
         values.resize(size, values[count - 1]);
-        Self {
-            vectors: Mat::from_fn(size, size, |node, k| entry(node, k, -1)),
-            inverse: Mat::from_fn(size, size, |k, node| entry(node, k, 1)),
-            values,
-            length: mass.iter().sum(),
-        }
+        Self { vectors, inverse, values, length: mass.iter().sum(), count }
     }
 }

@@ -21,8 +21,8 @@ pub(super) struct Spectral {
     down: Vec<Modes>,
     /// For each column, its place in `down`.
     of_column: Vec<usize>,
-    /// The place in `down` of the longest column, whose wavenumbers stand for all.
-    longest: usize,
+    /// The place in `down` of the column with the most nodes, whose wavenumbers stand for all.
+    finest: usize,
 }
 
 /// What is applied.
@@ -58,18 +58,23 @@ impl Spectral {
         let kinds: Vec<(usize, u32)> = (0..nx * ny).map(kind).collect();
         let mut places: BTreeMap<_, _> = kinds.iter().map(|&kind| (kind, 0)).collect();
         places.values_mut().enumerate().for_each(|(index, place)| *place = index);
-        let modes = |&(first, steps): &(usize, u32)| {
+        let top = |&(first, steps): &(usize, u32)| {
             let step = z.get(first + 1).map_or(0.0, |next| next - z[first]);
-            Modes::below(&z, first, z[first] + step * f64::from(steps) / GROUND_STEPS)
+            z[first] + step * f64::from(steps) / GROUND_STEPS
         };
+        // All columns span one depth below their ground, so that a mode has one wavelength in all.
+        let depth = z[nz - 1] - places.keys().map(top).fold(z[0], f64::max);
+        let depth = depth.max(0.25 * (z[nz - 1] - z[0]));
+        let modes = |kind: &(usize, u32)| Modes::within(&z, kind.0, [top(kind), top(kind) + depth]);
         let down: Vec<Modes> =
             places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
+        let finest = (0..down.len()).max_by_key(|&place| down[place].count).unwrap_or(0);
         let of_column = kinds.iter().map(|kind| places[kind]).collect();
-        Self { shape, across: [Modes::new(&x), Modes::new(&y)], down, of_column, longest: 0 }
+        Self { shape, across: [Modes::new(&x), Modes::new(&y)], down, of_column, finest }
     }
 
     pub(super) fn modes(&self) -> [&Modes; 3] {
-        [&self.across[0], &self.across[1], &self.down[self.longest]]
+        [&self.across[0], &self.across[1], &self.down[self.finest]]
     }
 
     /// Transforms a value for each mode or cell, with x fastest, in place.
