@@ -75,8 +75,7 @@ impl Plan {
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
         let least_squares = settings.is_least_squares(layout)
             && (converged || has_settled(solution, info.rows, covered));
-        let penalised =
-            smoothed || resolved.damping.is_some_and(|weight| weight > 0.0);
+        let penalised = smoothed || resolved.damping.is_some_and(|weight| weight > 0.0);
         let is_sole_minimiser = least_squares && converged && penalised && solution.lambda > 0.0;
         let in_blocks = least_squares || matches!(settings.solver, Solver::Lsqr | Solver::Cgls);
         let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };

@@ -51,7 +51,8 @@ impl Subject<'_> {
         let stacked = Stacked::new(normal.b, normal.penalty, &lambdas);
         let mut variances = vec![0.0; self.prior_variances().len() + 1];
         // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
-        let (size, limits) = (variances.len(), Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits });
+        let (size, limits) =
+            (variances.len(), Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits });
         let work = |batch: &Range<usize>| {
             let (width, count) = (batch.len().next_power_of_two(), batch.len());
             let signs = |purpose: &str, length: usize| {
@@ -59,16 +60,21 @@ impl Subject<'_> {
                     let mut random = random(self.problem.seed, purpose, draw);
                     (0..length).map(|_| if random.random() { 1.0 } else { -1.0 }).collect()
                 };
-                interleave(&(batch.start..).take(width).map(of_draw).collect::<Vec<Vec<f64>>>(), length)
+                interleave(
+                    &(batch.start..).take(width).map(of_draw).collect::<Vec<Vec<f64>>>(),
+                    length,
+                )
             };
-            let (mut x, mut data) = (signs("prior", normal.columns()), signs("noise", normal.data.len()));
+            let (mut x, mut data) =
+                (signs("prior", normal.columns()), signs("noise", normal.data.len()));
             for (lanes, stiffness) in x.chunks_mut(width).zip(&normal.stiffness) {
                 lanes.iter_mut().for_each(|x| *x /= stiffness.sqrt());
             }
             let mut signal = vec![0.0; data.len()];
             normal.b.product(width, &x, &mut signal);
             add(&mut data, &signal, 1.0);
-            let solved = lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
+            let solved =
+                lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
             add(&mut x, &solved.model, -1.0);
             let (misses, mut sums) = (normal.times_prior_block(width, &x), vec![0.0; size]);
             (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&misses, width, k)), 1.0));

@@ -68,7 +68,8 @@ pub fn appraise<T>(
     work: impl FnOnce(&Subject) -> Result<T>,
 ) -> Result<T> {
     let inversion = Inversion::restore(problem, settings, solution)?;
-    let (linear, resolved) = (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
+    let (linear, resolved) =
+        (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
     work(&Subject {
         store,
         problem,

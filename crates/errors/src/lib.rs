@@ -42,7 +42,12 @@ pub fn run(
     let recipe = recipe(store, problem, inversion, solution, &settings);
     let stored = store.get_or_build(&recipe, || {
         appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-            estimate(subject, inversion.belief.as_ref().map(|belief| &belief.scales), &settings, &recipe)
+            estimate(
+                subject,
+                inversion.belief.as_ref().map(|belief| &belief.scales),
+                &settings,
+                &recipe,
+            )
         })
     })?;
     if stored.status == artifact::Status::Built {
@@ -66,7 +71,12 @@ pub fn recipe(
 }
 
 /// `scales` are those of a Matérn prior.
-fn estimate(subject: &Subject, scales: Option<&Scales>, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
+fn estimate(
+    subject: &Subject,
+    scales: Option<&Scales>,
+    settings: &Settings,
+    recipe: &Recipe,
+) -> Result<Errors> {
     let method = settings.method.unwrap_or(Method::None);
     let (layout, has_posterior) = (subject.layout(), scales.is_some());
     let mut errors = match method {

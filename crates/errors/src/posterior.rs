@@ -13,18 +13,33 @@ const MODEL_ERROR: f64 = 1.2;
 
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
-pub(crate) fn add(subject: &Subject, scales: &Scales, settings: &Settings, errors: &mut Errors) -> Result<()> {
+pub(crate) fn add(
+    subject: &Subject,
+    scales: &Scales,
+    settings: &Settings,
+    errors: &mut Errors,
+) -> Result<()> {
     let is_resampled = !errors.std_error.is_empty();
     let samples = if is_resampled { subject.plan.posterior_samples() } else { settings.samples };
     let (posterior, layout) = (subject.posterior(samples)?, subject.layout());
-    let (mut variances, mut ratio_variances) = (posterior.variances.clone(), posterior.ratio_variances.clone());
-    let between: Vec<f64> = layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
-    for (j, (variance, slowness)) in variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate() {
+    let (mut variances, mut ratio_variances) =
+        (posterior.variances.clone(), posterior.ratio_variances.clone());
+    let between: Vec<f64> =
+        layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
+    for (j, (variance, slowness)) in
+        variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate()
+    {
         let of_ratio = if layout.space().slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
-        *variance += (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.space().cell_of(j)];
+        *variance += (slowness * scales.amplitude.hypot(of_ratio)).powi(2)
+            * between[layout.space().cell_of(j)];
     }
-    ratio_variances.iter_mut().zip(&between).for_each(|(v, part)| *v += scales.vp_vs.powi(2) * part);
-    variances[layout.event_columns()].iter_mut().for_each(|variance| *variance *= MODEL_ERROR.powi(2));
+    ratio_variances
+        .iter_mut()
+        .zip(&between)
+        .for_each(|(v, part)| *v += scales.vp_vs.powi(2) * part);
+    variances[layout.event_columns()]
+        .iter_mut()
+        .for_each(|variance| *variance *= MODEL_ERROR.powi(2));
     let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
     let label = "Posterior standard deviation";
     errors.fields.push(subject.field(
@@ -76,7 +91,8 @@ fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
     let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
     let of_cell = |cell: usize| {
         let [low, high] = grid.corners(cell);
-        let steps: f64 = (0..3).map(|axis| ((high[axis] - low[axis]) / lengths[axis]).powi(2)).sum();
+        let steps: f64 =
+            (0..3).map(|axis| ((high[axis] - low[axis]) / lengths[axis]).powi(2)).sum();
         (2.0 / 15.0 * steps.sqrt()).min(0.5)
     };
     (0..grid.cells()).map(of_cell).collect()

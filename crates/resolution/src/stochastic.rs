@@ -156,11 +156,13 @@ impl Probes<'_> {
         }
         // Only a diagonal `P` leaves the diagonal of R as it is, so these probes are models.
         let times = |probe: usize| {
-            let model = self.vector(probe).into_iter().zip(normal.prior).map(|(v, scale)| v * scale);
+            let model =
+                self.vector(probe).into_iter().zip(normal.prior).map(|(v, scale)| v * scale);
             self.subject.times_of(&model.collect::<Vec<_>>())
         };
         let models = self.subject.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
-        let response = |model: Vec<f64>| model.iter().zip(normal.prior).map(|(m, s)| m / s).collect();
+        let response =
+            |model: Vec<f64>| model.iter().zip(normal.prior).map(|(m, s)| m / s).collect();
         (models.into_iter().map(response).collect(), true)
     }
 

@@ -52,7 +52,8 @@ pub(crate) fn profile(
             "the reference model's velocity is not above 0 at every depth of the survey",
         ));
     }
-    let is_layered = given.models.iter().all(|model| matches!(model.background, Background::Layers(_)));
+    let is_layered =
+        given.models.iter().all(|model| matches!(model.background, Background::Layers(_)));
     if survey.kind == Kind::Earthquakes && is_layered {
         let shallow = nodes.depths.partition_point(|&depth| depth <= survey.event_depth(0.5));
         let shallow = shallow.min(nodes.moho.unwrap_or(usize::MAX));
@@ -65,7 +66,10 @@ pub(crate) fn profile(
 /// `ln v` goes on up to the top.
 fn continue_upwards(depths: &[f64], ln_v: &mut [f64]) {
     let gradient = |k: usize| (ln_v[k] - ln_v[k - 1]) / (depths[k] - depths[k - 1]);
-    let Some(steepest) = (1..depths.len()).max_by(|&a, &b| gradient(a).total_cmp(&gradient(b))) else { return };
+    let Some(steepest) = (1..depths.len()).max_by(|&a, &b| gradient(a).total_cmp(&gradient(b)))
+    else {
+        return;
+    };
     let (rise, anchor) = (gradient(steepest).max(0.0), ln_v[steepest]);
     for (value, depth) in ln_v.iter_mut().zip(&depths[..steepest]) {
         *value = (anchor - rise * (depths[steepest] - depth)).clamp(*value - MOST_SLOWING, *value);

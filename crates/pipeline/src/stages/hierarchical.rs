@@ -59,7 +59,12 @@ impl<'a> Hierarchical<'a> {
         let sizes = Sizes::of(first, reference);
         let usual = sizes.usual(settings.preset);
         let surface = reference.velocity.models[0].surface.as_ref();
-        let domain = Domain::new(layout, surface, &geometry.events, [sizes.time / sizes.length, sizes.layering(settings.preset)])?;
+        let domain = Domain::new(
+            layout,
+            surface,
+            &geometry.events,
+            [sizes.time / sizes.length, sizes.layering(settings.preset)],
+        )?;
         let given = settings.prior.unwrap_or_default();
         Ok(Self {
             driver,
@@ -67,7 +72,9 @@ impl<'a> Hierarchical<'a> {
             observations: &first.observations,
             slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
             domain: Arc::new(domain),
-            hyperprior: Hyperprior::new(&usual, Sizes::trust(settings.preset),
+            hyperprior: Hyperprior::new(
+                &usual,
+                Sizes::trust(settings.preset),
                 &given,
                 layout.term_stations,
             ),
@@ -179,12 +186,6 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
         let weights = self.weights(&self.deviates(&estimate.noise, &problem.times.times));
         let (problem, settings) = self.weighted(problem, &estimate, &weights);
         let solution = self.driver.solve(&problem, &settings)?;
-        if std::env::var_os("LITHORAY_TRACE").is_some() {
-            eprintln!(
-                "{:.3?} {:.3?} its {} final {is_final}",
-                estimate.scales, estimate.noise, solution.iterations
-            );
-        }
         let earlier = last.and_then(|last| last.traces.as_deref());
         let traces = || {
             invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress)

@@ -50,7 +50,8 @@ impl Driver<'_> {
             |row: usize| velocity.of(geometry.pairs[row].phase).time_along(&geometry.ends(row));
         let straight =
             Stored::by_content(Times { times: (0..geometry.pairs.len()).map(straight).collect() });
-        let observations = self.screen(&before, &survey.observations, is_judged.then_some(geometry), &straight)?;
+        let observations =
+            self.screen(&before, &survey.observations, is_judged.then_some(geometry), &straight)?;
         let start = self.fit_start(&survey, preset, &observations)?;
         let observations = import::set_aside(&observations, geometry, &start.rejected)?;
         let times = Stored::by_content(Times { times: start.catalogue_times.clone() });

@@ -57,9 +57,11 @@ impl Driver<'_> {
     fn read_files(&self, given: &Settings) -> Result<Source> {
         let placement = Placement { origin: given.grid.origin, section: given.grid.section() };
         let read = |phase: Phases| {
-            let (mut data, inputs) = (given.data.clone(), self.inputs.named(given.data.named_files()));
+            let (mut data, inputs) =
+                (given.data.clone(), self.inputs.named(given.data.named_files()));
             data.phase = phase;
-            let imported = import::run_on(self.context.store, &data, inputs, placement, self.context.progress);
+            let imported =
+                import::run_on(self.context.store, &data, inputs, placement, self.context.progress);
             imported.map(|imported| (imported, phase))
         };
         // A preset asks for both phases, and takes whichever there is.
@@ -67,12 +69,13 @@ impl Driver<'_> {
             let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
             given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
         };
-        let (import::Imported { geometry, observations, matrix, .. }, phase) = match read(given.data.phase) {
-            Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
-                read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
-            }
-            imported => imported?,
-        };
+        let (import::Imported { geometry, observations, matrix, .. }, phase) =
+            match read(given.data.phase) {
+                Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
+                    read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
+                }
+                imported => imported?,
+            };
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {

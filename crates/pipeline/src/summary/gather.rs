@@ -1,0 +1,186 @@
+//! Fills a summary from the stages' results.
+
+use std::collections::BTreeMap;
+
+use artifact::{Geometry, Key, Matrix, Observations, Role};
+use report::Run;
+
+use super::*;
+use crate::log::Log;
+
+impl Summary {
+    pub(crate) fn new(title: &str, fingerprint: &str, inputs: &[(String, Key)]) -> Self {
+        let input =
+            |(name, key): &(String, Key)| Input { name: name.clone(), blake3: key.to_string() };
+        Self {
+            title: title.into(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            fingerprint: fingerprint.into(),
+            inputs: inputs.iter().map(input).collect(),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn with_log(self, log: &Log) -> Self {
+        let texts = |warning: bool| {
+            let notes = log.notes.iter().filter(|note| note.warning == warning);
+            notes.map(|note| note.text.clone()).collect()
+        };
+        let invert = self.invert.map(|solve| Solve { solve_seconds: log.solve_seconds, ..solve });
+        Self {
+            stages: log.stages.clone(),
+            warnings: texts(true),
+            notes: texts(false),
+            invert,
+            ..self
+        }
+    }
+
+    pub(crate) fn with_data(
+        self,
+        observations: &Observations,
+        geometry: Option<&Geometry>,
+        matrix: Option<&Matrix>,
+    ) -> Self {
+        let mut dropped = BTreeMap::<String, usize>::new();
+        for pick in &observations.dropped {
+            *dropped.entry(pick.reason.clone()).or_default() += 1;
+        }
+        let data = Data {
+            events: observations.event_names.len(),
+            stations: observations.station_names.len(),
+            picks_read: observations.picks_read,
+            picks_used: observations.rows_with(Role::Used).count(),
+            picks_held_out: observations.rows_with(Role::HeldOut).count(),
+            dropped,
+        };
+        let matrix = matrix.map(|Matrix { info, a }| Shape {
+            rows: info.rows,
+            columns: info.layout.columns(),
+            nonzeros: a.nonzeros(),
+        });
+        Self { data, units: geometry.map(|geometry| geometry.frame.units), matrix, ..self }
+    }
+
+    pub(crate) fn with_sweep(
+        self,
+        sweep: Option<&artifact::Stored<artifact::Sweep>>,
+        basis: Key,
+    ) -> Self {
+        let Some(sweep) = sweep else { return self };
+        let point = |&artifact::LambdaPoint { lambda, chi2, roughness, score }| SweepPoint {
+            lambda,
+            chi2,
+            roughness,
+            validation_error: score,
+        };
+        let keys = Keys { sweep: Some(Hex(sweep.key)), sweep_basis: Some(Hex(basis)), ..self.keys };
+        Self { sweep: sweep.curve.iter().map(point).collect(), keys, ..self }
+    }
+
+    pub(crate) fn with_run(self, run: &Run) -> Self {
+        let Run { solution, resolution, errors, .. } = run;
+        let invert = Solve {
+            solver: solution.solver.clone(),
+            lambda: solution.lambda,
+            lambda_rule: solution.choice.as_ref().map(|choice| choice.rule.clone()),
+            iterations: solution.iterations,
+            stop: match solution.stop {
+                artifact::Stop::Converged => Stop::Converged,
+                _ => Stop::IterationLimit,
+            },
+            solve_seconds: 0.0,
+        };
+        let fit = run.fit();
+        let pass = |&report::Pass { rms, objective, step }| Pass { rms, objective, step };
+        let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
+        Self {
+            invert: Some(invert),
+            fit: Some(Fit {
+                rms_before: fit.rms_before,
+                rms_after: fit.rms_after,
+                rms_held_out_before: fit.rms_held_out_before,
+                rms_held_out: fit.rms_held_out,
+                median_before: fit.median_before,
+                median_after: fit.median_after,
+                median_held_out_before: fit.median_held_out_before,
+                median_held_out: fit.median_held_out,
+                chi2_before: fit.chi2_before,
+                chi2_after: fit.chi2_after,
+            }),
+            distances: run.distances.map(|distances| distances.map(distance).into()),
+            passes: run.passes.iter().map(pass).collect(),
+            resolution: resolution.as_ref().map(|found| Resolution {
+                methods: found.methods.clone(),
+                resolved_cells: found.resolved.iter().filter(|&&resolved| resolved).count(),
+                rule: found.rule.clone(),
+            }),
+            errors: errors.as_ref().map(|found| Errors {
+                method: found.method.clone(),
+                meaning: found.meaning.clone(),
+            }),
+            keys: Keys {
+                solution: Some(Hex(solution.key)),
+                resolution: resolution.as_ref().map(|stored| Hex(stored.key)),
+                errors: errors.as_ref().map(|stored| Hex(stored.key)),
+                ..self.keys
+            },
+            ..self.with_data(&run.observations, run.geometry.as_deref(), Some(&run.matrix))
+        }
+    }
+
+    pub(crate) fn with_prior(self, run: &Run, estimate: Option<&artifact::Estimate>) -> Self {
+        let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
+        let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
+        let noise = |&phase: &model::Phase| {
+            let rows = run
+                .observations
+                .rows_with(Role::Used)
+                .filter(|&row| geometry.pairs[row].phase == phase);
+            let mut sigmas: Vec<f64> = rows.map(|row| run.observations.sigmas[row]).collect();
+            sigmas.sort_by(f64::total_cmp);
+            Some((phase.name().into(), *sigmas.get(sigmas.len() / 2)?))
+        };
+        let prior = Prior {
+            amplitude: 100.0 * scales.amplitude,
+            lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
+            profile: 100.0 * scales.profile,
+            vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
+            stations: (layout.term_stations > 0).then_some(scales.stations),
+            hypocentres: (!layout.free_events.is_empty()).then_some(scales.hypocentres),
+            noise: layout.phases.iter().filter_map(noise).collect(),
+        };
+        Self { prior: Some(prior), ..self }
+    }
+
+    pub(crate) fn as_variant(&self) -> Variant {
+        Variant { invert: self.invert.clone(), fit: self.fit, distances: self.distances.clone() }
+    }
+
+    /// Adds what an `older` summary of the same model knows of the stages that this job did not reach.
+    pub(crate) fn continuing(self, older: &Self) -> Self {
+        let cached = |(&stage, work): (&Stage, &Work)| {
+            (stage, Work { artifact: work.artifact.clone(), ..Work::default() })
+        };
+        let stages = older.stages.iter().map(cached).chain(self.stages.clone()).collect();
+        if self.invert.is_some() {
+            let variants = if self.variants.is_empty() { &older.variants } else { &self.variants };
+            return Self { stages, variants: variants.clone(), ..self };
+        }
+        let with_sweep = if self.keys.sweep.is_some() { &self } else { older };
+        let keys = Keys {
+            sweep: with_sweep.keys.sweep,
+            sweep_basis: with_sweep.keys.sweep_basis,
+            ..older.keys
+        };
+        // An older job that got further has screened the picks, and its notes are complete.
+        let fuller = if older.matrix.is_some() { older } else { &self };
+        Self {
+            title: self.title.clone(),
+            stages,
+            sweep: with_sweep.sweep.clone(),
+            keys,
+            ..fuller.clone()
+        }
+    }
+}
