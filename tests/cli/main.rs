@@ -1,5 +1,6 @@
 //! The binary, driven as a user drives it.
 
+mod auto;
 mod cache;
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -7,6 +8,7 @@ mod crosshole;
 mod docs;
 mod fetch;
 mod folder;
+mod gradient;
 mod ground;
 mod hengill;
 mod inputs;
@@ -15,6 +17,7 @@ mod library;
 mod nonlinear;
 mod outputs;
 mod papers;
+mod presets;
 mod released;
 mod settings;
 mod support;

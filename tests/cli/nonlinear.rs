@@ -1,7 +1,7 @@
 //! Passes along bent rays, relocation, S waves and the reference model.
 
 use crate::hengill::correlation_with_simulps;
-use crate::support::{Results, Sandbox, correlation, mirror, rms};
+use crate::support::{Results, Sandbox, correlation, median, mirror, rms};
 
 /// Two discs of ±20 % between two wells and the ground, timed in cells a third as wide.
 const DISCS: &str = r#"
@@ -53,11 +53,6 @@ fn sandbox_with(experiment: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("it.toml", experiment);
     sandbox
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }
 
 fn range(values: &[f64]) -> [f64; 2] {
@@ -152,8 +147,9 @@ fn slowness_stays_positive_where_a_linear_step_would_not() {
     assert!(run.number("fit.rms_after") <= run.number("fit.rms_before"));
 }
 
+/// Without a preset, the errors hold the noise and not the blur. `auto.rs` tests those that cover the truth.
 #[test]
-fn displaced_events_come_back_and_their_errors_say_how_near() {
+fn displaced_events_come_back_and_miss_by_more_than_the_noise_alone() {
     let sandbox = sandbox_with(DISPLACED);
     let run = sandbox.run("errors it.toml", "out");
     let events = run.table("events.csv");
@@ -169,7 +165,8 @@ fn displaced_events_come_back_and_their_errors_say_how_near() {
         let ratio =
             median((0..found.len()).map(|i| (found[i] - truth[i]).abs() / error[i]).collect());
         println!("{axis}: median miss {ratio:.2} standard errors");
-        assert!((0.3..4.0).contains(&ratio));
+        // Half of all normal deviates lie within 0.67, and the median of so few may fall to half of that.
+        assert!(ratio > 0.33);
     }
     let [vp, vs, ratio] = ["velocity", "vs", "vp_vs"].map(|column| run.model(column));
     assert!((0..vp.len()).all(|cell| (vp[cell] / vs[cell] - ratio[cell]).abs() < 1e-12));

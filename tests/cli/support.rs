@@ -17,12 +17,16 @@ pub(crate) fn checkout() -> &'static Path {
 pub(crate) fn mirror() -> Option<PathBuf> {
     let folder = std::env::var_os("LITHORAY_DATA_MIRROR").map(|folder| checkout().join(folder));
     if folder.is_none() {
-        // Written past the test harness's capture, so that it is seen.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let line = format!("skipped {test}: LITHORAY_DATA_MIRROR is not set\n");
-        std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
+        skipped("LITHORAY_DATA_MIRROR is not set");
     }
     folder
+}
+
+/// Written past the test harness's capture, so that it is seen.
+pub(crate) fn skipped(cause: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    let line = format!("skipped {test}: {cause}\n");
+    std::io::Write::write_all(&mut std::io::stderr(), line.as_bytes()).unwrap();
 }
 
 /// A working folder that is deleted with the test.
@@ -148,11 +152,7 @@ impl Results {
     }
 
     pub(crate) fn table(&self, file: &str) -> Table {
-        let mut reader = csv::Reader::from_path(self.folder.join(file)).unwrap();
-        let names = reader.headers().unwrap().clone();
-        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
-        let column = |index: usize| rows.iter().map(|row| row[index].to_owned()).collect();
-        Table(names.iter().enumerate().map(|(index, name)| (name.into(), column(index))).collect())
+        Table::read(&self.folder.join(file))
     }
 
     /// A column of model.csv.
@@ -165,6 +165,14 @@ impl Results {
 pub(crate) struct Table(pub(crate) HashMap<String, Vec<String>>);
 
 impl Table {
+    pub(crate) fn read(file: &Path) -> Self {
+        let mut reader = csv::Reader::from_path(file).unwrap();
+        let names = reader.headers().unwrap().clone();
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        let column = |index: usize| rows.iter().map(|row| row[index].to_owned()).collect();
+        Self(names.iter().enumerate().map(|(index, name)| (name.into(), column(index))).collect())
+    }
+
     pub(crate) fn text(&self, column: &str) -> &[String] {
         self.0.get(column).unwrap_or_else(|| panic!("no column {column} among {:?}", self.0.keys()))
     }
@@ -195,4 +203,9 @@ pub(crate) fn correlation(a: &[f64], b: &[f64]) -> f64 {
         values.add_scalar(-values.mean()).normalize()
     };
     centred(a).dot(&centred(b))
+}
+
+pub(crate) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }

@@ -172,6 +172,10 @@ impl Survey {
 
     /// Inverts the survey with the `[invert]` table in `settings`.
     pub(crate) fn invert(&self, settings: &str) -> Inverted {
+        self.invert_with(toml::from_str(settings).unwrap())
+    }
+
+    pub(crate) fn invert_with(&self, settings: invert::Settings) -> Inverted {
         let mut entries = sprs::TriMat::new(self.a.shape());
         for (j, column) in self.a.column_iter().enumerate() {
             column
@@ -204,7 +208,7 @@ impl Survey {
             truth: None,
             seed: 1,
         };
-        let (folder, settings) = (tempfile::tempdir().unwrap(), toml::from_str(settings).unwrap());
+        let folder = tempfile::tempdir().unwrap();
         let store = Store::new(folder.path());
         let solution = invert::run(&store, &problem, &settings, &Silent).unwrap().0;
         Inverted { store, problem, settings, solution, _folder: folder }

@@ -7,7 +7,7 @@ use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
 use model::{Background, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
-use crate::reference_fit::{fit_gradient, fit_uniform};
+use crate::reference_fit::{fit_gradient, fit_uniform, rays_dive};
 use crate::statistics::rounded;
 use crate::topography;
 
@@ -289,6 +289,16 @@ impl Maker<'_> {
         } else {
             format!("The reference is the uniform velocity that fits best: {speed} {unit}.")
         }));
+        if !dives
+            && topography::is_surface_map(self.geometry)
+            && rays_dive(self.geometry, observations, phase)
+        {
+            self.notes.push(Note::warning(
+                "The sources lie on the ground, and the apparent velocity rises with offset, so the \
+                 rays dive. A uniform reference cannot show that: give the picks to `lithoray auto`, \
+                 which inverts them as 3-D refraction.",
+            ));
+        }
         // Settings hold Vp wherever they hold Vp/Vs.
         let ratio = self.settings.vp_vs.filter(|_| phase == Phase::S).unwrap_or(1.0);
         (self.settings.velocity, self.settings.gradient) =

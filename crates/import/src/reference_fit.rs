@@ -3,6 +3,8 @@
 use artifact::{Geometry, Observations};
 use model::{Phase, distance, offset};
 
+use crate::statistics::median;
+
 /// The uniform velocity; none if no pick has a positive time and distance.
 pub(crate) fn fit_uniform(
     geometry: &Geometry,
@@ -38,6 +40,15 @@ pub(crate) fn fit_gradient(
     let velocity = 1.0 / fit(low).0;
     (velocity.is_finite() && velocity > 0.0)
         .then(|| (velocity, 2.0 * velocity * low.exp() / longest))
+}
+
+/// Whether the farthest third of the picks is clearly faster than the nearest.
+pub(crate) fn rays_dive(geometry: &Geometry, observations: &Observations, phase: Phase) -> bool {
+    let mut picks: Vec<Pick> = picks(geometry, observations, phase).collect();
+    picks.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    let speed = |picks: &[Pick]| median(picks.iter().map(|pick| pick.distance / pick.time));
+    let third = picks.len() / 3;
+    third >= 5 && speed(&picks[picks.len() - third..]) > 1.15 * speed(&picks[..third])
 }
 
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use artifact::{Geometry, Key, Matrix, Observations, Recipe, Store, Stored};
+use artifact::{Geometry, Key, Matrix, Observations, Origins, Recipe, Store, Stored};
 use model::{InputError, Progress};
 
 use crate::survey::Survey;
@@ -38,22 +38,25 @@ pub fn run(
             key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
         inputs.push((name.to_string(), key));
     }
-    run_on(store, settings, inputs, placement, progress)
+    Ok(run_on(store, settings, inputs, placement, false, progress)?.0)
 }
 
-/// The same for sound settings, given the key of each of [`Settings::named_files`].
+/// The same for sound settings, given the key of each of [`Settings::named_files`]. If `dated`, the
+/// origin times are read too.
 pub fn run_on(
     store: &Store,
     settings: &Settings,
     inputs: Vec<(String, Key)>,
     placement: Placement,
+    dated: bool,
     progress: &dyn Progress,
-) -> Result<Imported> {
+) -> Result<(Imported, Origins)> {
     let started = Instant::now();
     if let (Some(matrix), Some(rhs)) = (&settings.matrix, &settings.rhs) {
         let (matrix, observations) =
             bare_matrix::import(store, (matrix, inputs[0].1), (rhs, inputs[1].1))?;
-        return Ok(Imported { geometry: None, observations, matrix: Some(matrix), inputs });
+        let imported = Imported { geometry: None, observations, matrix: Some(matrix), inputs };
+        return Ok((imported, Origins::default()));
     }
 
     // The files enter by their content, and what `screen` reads not at all.
@@ -73,21 +76,33 @@ pub fn run_on(
         revision => recipe.setting("readers", &revision),
     };
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
+    let recipe = if dated { recipe.setting("dated", &true) } else { recipe };
+    let of_origins = Recipe::new("origins", 1).input("import", recipe.key());
     let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
     let geometry =
         stored.as_ref().and_then(|stored| stored.geometry).map(|key| store.get(key)).transpose()?;
-    let (geometry, mut observations) = match (geometry.flatten(), stored) {
-        (Some(geometry), Some(observations)) => (geometry, observations),
+    let origins = match dated {
+        true => store.get(of_origins.key())?.as_deref().cloned(),
+        false => Some(Origins::default()),
+    };
+    let (geometry, mut observations, origins) = match (geometry.flatten(), stored, origins) {
+        (Some(geometry), Some(observations), Some(origins)) => (geometry, observations, origins),
         _ => {
             progress.start("reading picks", 1);
-            let (geometry, observations) = Survey::read(settings)?.select(settings, placement)?;
+            let (geometry, observations, mut origins) =
+                Survey::read(settings, dated)?.select(settings, placement)?;
             let geometry = store.put_by_content(geometry)?;
             let observations = store
                 .put(&recipe, Observations { geometry: Some(geometry.key), ..observations })?;
+            if dated {
+                store.put(&of_origins, origins.clone())?;
+            } else {
+                origins.times.clear();
+            }
             progress.advance(1);
-            (geometry, observations)
+            (geometry, observations, origins)
         }
     };
     observations.seconds = started.elapsed().as_secs_f64();
-    Ok(Imported { geometry: Some(geometry), observations, matrix: None, inputs })
+    Ok((Imported { geometry: Some(geometry), observations, matrix: None, inputs }, origins))
 }

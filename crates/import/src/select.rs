@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::mem::take;
 
-use artifact::{Geometry, Note, Observations, Pair};
+use artifact::{Geometry, Note, Observations, Origins, Pair};
 use model::{Frame, InputError, Phase, offset};
 
 use crate::code::Code;
@@ -17,7 +17,7 @@ impl Survey {
         mut self,
         settings: &Settings,
         placement: Placement,
-    ) -> Result<(Geometry, Observations)> {
+    ) -> Result<(Geometry, Observations, Origins)> {
         let was_geographic = self.geographic;
         let hemispheres = doubts::of_hemispheres(&self);
         self.by_names_and_dates(settings)?;
@@ -154,7 +154,11 @@ impl Survey {
         (Geometry { frame, shots: vec![self.shots; events.len()], events, stations, pairs }, kept)
     }
 
-    fn finish(mut self, settings: &Settings, frame: Frame) -> Result<(Geometry, Observations)> {
+    fn finish(
+        mut self,
+        settings: &Settings,
+        frame: Frame,
+    ) -> Result<(Geometry, Observations, Origins)> {
         let (mut geometry, [events, sensors]) = self.geometry(frame);
         let named = !self.shots
             && self.events.iter().any(|event| !event.name.is_empty())
@@ -163,6 +167,10 @@ impl Survey {
         self.notes.extend(twice);
         let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
         self.notes.extend(flipped.flatten());
+        let time =
+            |&event: &u32| self.events[event as usize].time.map(|time| time.as_microsecond());
+        let is_dated = self.events.iter().any(|event| event.time.is_some());
+        let origins = Origins { times: events.iter().take_while(|_| is_dated).map(time).collect() };
         // Only names are needed from here on, and a table may have as many ends as rows.
         let of_events = names(take(&mut self.events).into_iter().map(|event| event.name));
         let of_sensors = names(take(&mut self.sensors).into_iter().map(|sensor| sensor.name));
@@ -173,7 +181,7 @@ impl Survey {
         };
         observe::reject(&mut observations, &geometry, &self.picks, settings, named)?;
         mark_shots(&mut geometry, &observations, settings)?;
-        Ok((geometry, observations))
+        Ok((geometry, observations, origins))
     }
 }
 

@@ -160,8 +160,8 @@ struct Trial {
 
 impl Trial {
     fn new(data: Settings, origin: Option<LatLon>) -> Result<Self> {
-        let (geometry, observations) =
-            Survey::read(&data)?.select(&data, Placement { origin, section: None })?;
+        let (geometry, observations, _) =
+            Survey::read(&data, false)?.select(&data, Placement { origin, section: None })?;
         Ok(Self { data, geometry, observations })
     }
 

@@ -78,6 +78,7 @@ fn read_catalogue(
     path: &Path,
     settings: &Settings,
     list: Option<&StationList>,
+    dated: bool,
 ) -> Result<Catalogue> {
     let read = |dates| {
         let mut options = settings.options(&settings.columns);
@@ -90,18 +91,19 @@ fn read_catalogue(
         )
     };
     let limited = settings.start.is_some() || settings.end.is_some();
-    if limited
-        || list.iter().flat_map(|list| &list.stations).all(|station| station.epoch == [None; 2])
-    {
+    let has_epochs =
+        list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
+    if limited || !(dated || has_epochs) {
         return read(limited);
     }
     // Without dates, a station that has never moved is found all the same.
     read(true).or_else(|fault| {
         let mut catalogue = read(false)?;
-        catalogue.notes.push(Remark::warning(format!(
-            "The stations' epochs are not applied, for {}.",
-            fault.cause
-        )));
+        catalogue.notes.push(if has_epochs {
+            Remark::warning(format!("The stations' epochs are not applied, for {}.", fault.cause))
+        } else {
+            Remark::info(format!("events.csv has no origin times, for {}.", fault.cause))
+        });
         Ok(catalogue)
     })
 }
@@ -116,7 +118,7 @@ fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to:
 }
 
 impl Survey {
-    pub(crate) fn read(settings: &Settings) -> Result<Self> {
+    pub(crate) fn read(settings: &Settings, dated: bool) -> Result<Self> {
         let path = settings
             .picks
             .as_deref()
@@ -131,7 +133,7 @@ impl Survey {
                 .transpose()
         };
         let mut list = read_list(&of_stations)?;
-        let catalogue = read_catalogue(path, settings, list.as_ref())?;
+        let catalogue = read_catalogue(path, settings, list.as_ref(), dated)?;
         if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
             of_stations.on_map = true;
             list = read_list(&of_stations)?;

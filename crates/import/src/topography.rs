@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use artifact::{Geometry, Note};
-use model::{InputError, LatLon, Point, Surface};
+use model::{InputError, LatLon, Point, Surface, offset};
 
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
 const STEEPEST_SLOPE: f64 = 3.0;
@@ -17,7 +17,7 @@ const MOST_NODES: usize = 256;
 
 /// Whether the survey is a vertical section with all its sources and receivers along the ground.
 pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
-    if !is_section(geometry) {
+    if !geometry.is_section() {
         return false;
     }
     let mut stations = geometry.stations.clone();
@@ -36,6 +36,19 @@ pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
     first < last && stations.windows(2).all(is_walkable) && geometry.events.iter().all(is_on_ground)
 }
 
+/// Whether the survey covers a map, and each source is level with its nearest receiver.
+pub(crate) fn is_surface_map(geometry: &Geometry) -> bool {
+    let (burial, [top, bottom]) = (BURIAL * width(geometry), extent(geometry, 2));
+    let is_level = |&source: &Point| {
+        let stations = geometry.stations.iter();
+        let nearest = stations.min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
+        nearest.is_some_and(|station| (source[2] - station[2]).abs() <= burial)
+    };
+    !geometry.is_section()
+        && bottom - top < 0.5 * width(geometry)
+        && crate::statistics::sample(&geometry.events).all(is_level)
+}
+
 pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
     let burial = BURIAL * width(geometry);
     geometry.events.iter().all(|&event| surface.cover(event) <= burial)
@@ -44,7 +57,7 @@ pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
 /// The surface through the receivers and the shots.
 pub(crate) fn from_sensors(geometry: &Geometry) -> Result<Surface, InputError> {
     let sensors = sensors(geometry);
-    if is_section(geometry) { profile(sensors) } else { raised(&membrane(&sensors)?, &sensors) }
+    if geometry.is_section() { profile(sensors) } else { raised(&membrane(&sensors)?, &sensors) }
 }
 
 /// The surface through the points of a table: longitude, latitude and elevation in metres for a
@@ -71,12 +84,12 @@ pub(crate) fn from_file(
             let LatLon { lat, lon } = projection.to_globe(place);
             globe.depth_at(lon, lat)
         })?
-    } else if is_section(geometry) && !is_turned(geometry) {
+    } else if geometry.is_section() && !is_turned(geometry) {
         profile(read_points(path, &[&["x", "distance"]])?)?
     } else {
         let names: [&[&str]; 2] = [&["x", "east", "easting"], &["y", "north", "northing"]];
         let map = through(&read_points(path, &names)?)?;
-        if is_section(geometry) { sampled(geometry, |[x, y]| map.depth_at(x, y))? } else { map }
+        if frame.section.is_some() { sampled(geometry, |[x, y]| map.depth_at(x, y))? } else { map }
     };
     let sensors = sensors(geometry);
     let heights = sensors.iter().map(|&sensor| -surface.cover(sensor));
@@ -123,16 +136,12 @@ fn sampled(geometry: &Geometry, depth: impl Fn([f64; 2]) -> f64) -> Result<Surfa
         let [low, high] = extent(geometry, axis);
         nodes(low - margin, high + margin, MOST_NODES)
     });
-    if is_section(geometry) {
+    if geometry.is_section() {
         y = vec![0.0];
     }
     let places = y.iter().flat_map(|&y| x.iter().map(move |&x| [x, y, 0.0]));
     let depths = places.map(|place| depth(geometry.frame.on_map(place))).collect();
     Surface::new(x, y, depths)
-}
-
-fn is_section(geometry: &Geometry) -> bool {
-    geometry.frame.section.is_some()
 }
 
 /// Whether a section's x is not the map's.

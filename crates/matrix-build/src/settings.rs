@@ -19,6 +19,9 @@ pub struct GridSettings {
     /// The centre of the projection of geographic data.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<LatLon>,
+    /// The degrees by which the axes are turned clockwise, so that y has this azimuth.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rotation: Option<f64>,
     /// Blocks, unless it says otherwise. With nodes, the axes list the nodes in place of the edges.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub basis: Option<Basis>,
@@ -72,11 +75,27 @@ impl GridSettings {
             let cause = format!("needs lat within ±90 and lon within ±360, not {lat} and {lon}");
             return Err(InputError::setting("grid.origin", cause));
         }
+        if let Some(degrees) = self.turn() {
+            if !(-360.0..=360.0).contains(&degrees) {
+                let cause = format!("must lie within ±360 degrees, not {degrees}");
+                return Err(InputError::setting("grid.rotation", cause));
+            } else if self.section() == Some(true) {
+                let cause =
+                    "has no meaning for a section, which runs along the survey: give grid.y";
+                return Err(InputError::setting("grid.rotation", cause));
+            }
+        }
         let edges = self.wishes()?.map(|wish| match wish {
             Wish::Edges(edges) => edges,
             Wish::Step(_) | Wish::Nothing => vec![0.0, 1.0],
         });
         self.grid_of(edges).map(drop)
+    }
+
+    /// The rotation, unless there is none.
+    #[doc(hidden)]
+    pub fn turn(&self) -> Option<f64> {
+        self.rotation.filter(|&degrees| degrees != 0.0)
     }
 
     /// The grid, if the settings give all of it.
@@ -94,7 +113,7 @@ impl GridSettings {
         let [x, y, z] = Axis::ALL
             .map(|axis| Division::of(if nodes { grid.nodes(axis) } else { grid.edges(axis) }));
         let basis = (nodes || self.basis.is_some()).then_some(grid.basis());
-        Self { origin: self.origin, basis, x, y, z }
+        Self { basis, x, y, z, ..*self }
     }
 
     /// The grid with these edges or nodes.
@@ -110,7 +129,7 @@ impl GridSettings {
         match (&self.x, &self.y, &self.z) {
             (_, Some(_), _) => Some(false),
             (Some(_), None, Some(_)) => Some(true),
-            _ => None,
+            _ => self.turn().map(|_| false),
         }
     }
 
@@ -252,6 +271,8 @@ mod tests {
             ("z = { from = 5, to = 1, step = 1 }", "grid.z: needs a finite `from` below `to`"),
             ("z = { from = 5, step = 1 }", "both `from` and `to`"),
             ("z = [0, 2, 1]", "grid.z: edges must rise"),
+            ("rotation = nan", "grid.rotation: must lie within"),
+            ("rotation = 5\nx = [0, 1]\nz = [0, 1]", "no meaning for a section"),
             ("z = []", "grid.z: needs at least two edges"),
             ("origin = { lat = 91, lon = 0 }", "grid.origin"),
         ] {

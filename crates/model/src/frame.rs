@@ -15,7 +15,7 @@ pub struct LatLon {
     pub lon: f64,
 }
 
-/// The line on the map along which the x axis of a 2-D section runs.
+/// The line on the map along which the x axis runs, in a 2-D section or a rotated grid.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Section {
     /// The map position of x = 0.
@@ -31,7 +31,7 @@ pub struct Frame {
     pub units: Units,
     /// The centre of the projection, where the data are geographic.
     pub origin: Option<LatLon>,
-    /// The line on which the survey was projected, if it was.
+    /// The line on which the survey was projected, or to which its x axis was rotated.
     pub section: Option<Section>,
 }
 
@@ -44,11 +44,20 @@ impl Frame {
     /// The map position (east, north) of a point.
     pub fn on_map(&self, point: Point) -> [f64; 2] {
         match self.section {
-            Some(Section { start, direction }) => {
-                [0, 1].map(|i| start[i] + point[0] * direction[i])
-            }
+            Some(Section { start, direction: [cos, sin] }) => [
+                start[0] + point[0] * cos - point[1] * sin,
+                start[1] + point[0] * sin + point[1] * cos,
+            ],
             None => [point[0], point[1]],
         }
+    }
+
+    /// The x and y of a map position.
+    #[doc(hidden)]
+    pub fn on_axes(&self, place: [f64; 2]) -> [f64; 2] {
+        let Some(Section { start, direction: [cos, sin] }) = self.section else { return place };
+        let [east, north] = [place[0] - start[0], place[1] - start[1]];
+        [east * cos + north * sin, north * cos - east * sin]
     }
 }
 

@@ -59,7 +59,7 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
 
 /// Writes the tables, model.nc and model.bin.
 pub(crate) fn write_model(
-    Inverted { run, velocity, start, .. }: &Inverted,
+    Inverted { run, velocity, origins, start, .. }: &Inverted,
     folder: &Path,
 ) -> Result<()> {
     let phases = &run.matrix.info.layout.phases;
@@ -68,8 +68,10 @@ pub(crate) fn write_model(
     }
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
     let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
-    let (tables, velocity) =
-        rayon::join(|| report::write_tables(run, folder), || velocity.iter().try_for_each(write));
+    let (tables, velocity) = rayon::join(
+        || report::write_dated_tables(run, origins, folder),
+        || velocity.iter().try_for_each(write),
+    );
     tables.and(velocity)
 }
 

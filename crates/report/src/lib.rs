@@ -30,4 +30,4 @@ pub use run::{Pass, Run};
 pub use settings::{MapPoint, Region, SectionLine, Settings};
 #[doc(hidden)]
 pub use tables::write_profile;
-pub use tables::{write_dropped, write_sweep_tables, write_tables};
+pub use tables::{write_dated_tables, write_dropped, write_sweep_tables, write_tables};

@@ -35,6 +35,7 @@ macro_rules! with_all_kinds {
             Times,
             MatrixInfo,
             Solution,
+            Origins,
             Start,
             Passes,
             Posterior,

@@ -1,6 +1,6 @@
 //! What import makes: where the rays begin and end, and, apart from that, what was observed.
 
-use model::{Frame, Phase, Point};
+use model::{Frame, Phase, Point, Section};
 use serde::{Deserialize, Serialize};
 
 use crate::{Artifact, Key, Note};
@@ -38,6 +38,25 @@ impl Geometry {
     pub fn ends(&self, row: usize) -> [Point; 2] {
         let pair = self.pairs[row];
         [self.events[pair.event as usize], self.stations[pair.station as usize]]
+    }
+
+    /// Whether all lies in one vertical section.
+    #[doc(hidden)]
+    pub fn is_section(&self) -> bool {
+        let mut ends = self.events.iter().chain(&self.stations);
+        self.frame.section.is_some() && ends.all(|end| end[1] == 0.0)
+    }
+
+    /// A survey on the map, on axes that are turned clockwise by so many degrees.
+    #[doc(hidden)]
+    pub fn rotated(&self, degrees: f64) -> Self {
+        let (sin, cos) = degrees.to_radians().sin_cos();
+        let section = Some(Section { start: [0.0; 2], direction: [cos, -sin] });
+        let mut rotated = Self { frame: Frame { section, ..self.frame }, ..self.clone() };
+        for end in rotated.events.iter_mut().chain(&mut rotated.stations) {
+            [end[0], end[1]] = rotated.frame.on_axes([end[0], end[1]]);
+        }
+        rotated
     }
 
     /// The phases that occur, P before S.
@@ -132,5 +151,21 @@ impl Artifact for Observations {
             ("usable", self.usable_rows().count().to_string()),
             ("dropped", self.dropped.len().to_string()),
         ]
+    }
+}
+
+/// When the events of a geometry happened.
+#[doc(hidden)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Origins {
+    /// For each event, the microseconds since 1970 in UTC, if its file says.
+    pub times: Vec<Option<i64>>,
+}
+
+impl Artifact for Origins {
+    const KIND: &'static str = "origins";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![("dated events", self.times.iter().flatten().count().to_string())]
     }
 }

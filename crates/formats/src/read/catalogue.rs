@@ -174,7 +174,9 @@ pub struct Remark {
 }
 
 impl Remark {
-    pub(super) fn info(text: impl Into<String>) -> Self {
+    /// A choice that was made.
+    #[doc(hidden)]
+    pub fn info(text: impl Into<String>) -> Self {
         Self { warning: false, text: text.into() }
     }
 

@@ -1,7 +1,7 @@
 //! The stage invert: one linear solve, or passes.
 
 use anyhow::Result;
-use artifact::{Estimate, Key, Observations, Recipe, Solution, Start, Stored, Velocity};
+use artifact::{Estimate, Key, Observations, Origins, Recipe, Solution, Start, Stored, Velocity};
 use invert::{Inversion, Problem};
 use nonlinear::Step;
 use report::Run;
@@ -23,6 +23,7 @@ pub(crate) struct Inverted {
     pub(super) problem: Problem,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
+    pub(crate) origins: Origins,
     /// What a preset has estimated.
     pub(crate) start: Option<Stored<Start>>,
     pub(crate) estimate: Option<Estimate>,
@@ -43,7 +44,8 @@ pub(super) struct Ended {
 impl Driver<'_> {
     /// Runs invert, in as many passes as the experiment asks for.
     pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
-        let Linear { settings, problem: first, traced: reference, true_events, catalogue } = linear;
+        let Linear { settings, problem: first, traced: reference, true_events, origins, catalogue } =
+            linear;
         let Ended { problem, inversion, estimate, solution, traced, passes, grounded_events } =
             match reference {
                 Some(traced) if settings.has_passes() => {
@@ -103,7 +105,16 @@ impl Driver<'_> {
         });
         let settings = self.with_methods(settings, &inversion, &problem, &run.solution);
         let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
-        Ok(Inverted { settings, run, velocity, problem, inversion, start, estimate })
+        Ok(Inverted {
+            settings,
+            run,
+            velocity,
+            problem,
+            inversion,
+            origins: origins.clone(),
+            start,
+            estimate,
+        })
     }
 
     fn invert_once(&self, Linear { settings, problem, traced, .. }: &Linear) -> Result<Ended> {

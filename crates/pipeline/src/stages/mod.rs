@@ -17,7 +17,7 @@ use std::cell::{RefCell, RefMut};
 
 use ::invert::Problem;
 use anyhow::Result;
-use artifact::{Geometry, Matrix, Note, Observations, Stored, Times};
+use artifact::{Geometry, Matrix, Note, Observations, Origins, Stored, Times};
 use model::Point;
 
 use crate::inputs::Inputs;
@@ -26,7 +26,7 @@ use crate::settings::Settings;
 use crate::{Context, Stage};
 use rays::Traced;
 use start::Catalogue;
-use survey::Source;
+use survey::{Source, Survey};
 
 pub(crate) use invert::Inverted;
 
@@ -54,6 +54,7 @@ pub(crate) struct Linear {
     /// None for a bare matrix.
     traced: Option<Traced>,
     true_events: Option<Vec<Point>>,
+    origins: Origins,
     /// What the user gave, where a preset starts from elsewhere.
     catalogue: Option<Catalogue>,
 }
@@ -98,8 +99,8 @@ impl<'a> Driver<'a> {
         }
         let problem = self.first_problem(&settings, &traced, observations, survey.truth)?;
         let linear = Linear::new(settings, problem);
-        Ok(Linear { traced: Some(traced), true_events: survey.true_events, catalogue, ..linear }
-            .into())
+        let Survey { true_events, origins, .. } = survey;
+        Ok(Linear { traced: Some(traced), true_events, origins, catalogue, ..linear }.into())
     }
 
     /// Runs all stages before invert.
@@ -141,8 +142,8 @@ impl<'a> Driver<'a> {
 impl Linear {
     fn new(settings: Settings, problem: Problem) -> Self {
         let invert = settings.invert.resolved(&problem.matrix.info.layout);
-        let (traced, true_events, catalogue) = (None, None, None);
-        Self { settings: Settings { invert, ..settings }, problem, traced, true_events, catalogue }
+        let (settings, origins) = (Settings { invert, ..settings }, Origins::default());
+        Self { settings, problem, traced: None, true_events: None, origins, catalogue: None }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The stage import: the user's files or a synthetic survey, and the reference model.
 
 use anyhow::Result;
-use artifact::{Geometry, Matrix, Note, Observations, Stored, Times, Velocity};
+use artifact::{Geometry, Matrix, Note, Observations, Origins, Stored, Times, Velocity};
 use import::{Phases, Placement};
 use model::{Frame, InputError, Place, Point};
 use raytrace::Method;
@@ -22,6 +22,7 @@ pub(super) struct Survey {
     pub(super) settings: Settings,
     pub(super) geometry: Stored<Geometry>,
     pub(super) observations: Stored<Observations>,
+    pub(super) origins: Origins,
     pub(super) velocity: Stored<Velocity>,
     pub(super) truth: Option<Stored<Vec<f64>>>,
     /// Where synthetic events truly are, if they are given displaced.
@@ -56,12 +57,19 @@ impl Driver<'_> {
 
     fn read_files(&self, given: &Settings) -> Result<Source> {
         let placement = Placement { origin: given.grid.origin, section: given.grid.section() };
+        let dated = given.preset.is_some() && given.invert.hypocentres;
         let read = |phase: Phases| {
             let (mut data, inputs) =
                 (given.data.clone(), self.inputs.named(given.data.named_files()));
             data.phase = phase;
-            let imported =
-                import::run_on(self.context.store, &data, inputs, placement, self.context.progress);
+            let imported = import::run_on(
+                self.context.store,
+                &data,
+                inputs,
+                placement,
+                dated,
+                self.context.progress,
+            );
             imported.map(|imported| (imported, phase))
         };
         // A preset asks for both phases, and takes whichever there is.
@@ -69,7 +77,7 @@ impl Driver<'_> {
             let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
             given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
         };
-        let (import::Imported { geometry, observations, matrix, .. }, phase) =
+        let ((import::Imported { geometry, observations, matrix, .. }, origins), phase) =
             match read(given.data.phase) {
                 Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
                     read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
@@ -79,15 +87,24 @@ impl Driver<'_> {
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {
-                let mut placed = given.clone();
+                let rotated =
+                    given.grid.turn().map(|degrees| Stored::by_content(geometry.rotated(degrees)));
+                let (geometry, mut placed) = (rotated.unwrap_or(geometry), given.clone());
                 placed.grid.origin = geometry.frame.origin;
                 placed.data.phase = phase;
                 placed.data.units = Some(geometry.frame.units);
                 let (settings, velocity) =
                     self.reference(placed, &geometry, Some(&observations))?;
                 let (truth, true_events) = (None, None);
-                let survey =
-                    Survey { settings, geometry, observations, velocity, truth, true_events };
+                let survey = Survey {
+                    settings,
+                    geometry,
+                    observations,
+                    origins,
+                    velocity,
+                    truth,
+                    true_events,
+                };
                 Ok(Source::Survey(survey))
             }
             (None, None) => anyhow::bail!("import gave neither a survey nor a matrix"),
@@ -103,6 +120,10 @@ impl Driver<'_> {
             )
         })?;
 
+        if given.grid.turn().is_some() {
+            let cause = "has no meaning for a synthetic survey, which is laid out in the grid";
+            return Err(InputError::setting("grid.rotation", cause).into());
+        }
         let frame = Frame { units: synthetic.units, origin: given.grid.origin, section: None };
         let survey = synthetic::survey(store, synthetic, &grid, frame, seed)?;
         let (settings, velocity) = self.reference(given.clone(), &survey.given, None)?;
@@ -130,7 +151,16 @@ impl Driver<'_> {
         let truth = Some(Stored::by_content(truth.perturbation));
         let true_events =
             (survey.actual.key != survey.given.key).then(|| survey.actual.events.clone());
-        Ok(Survey { settings, geometry: survey.given, observations, velocity, truth, true_events })
+        let origins = Origins::default();
+        Ok(Survey {
+            settings,
+            geometry: survey.given,
+            observations,
+            origins,
+            velocity,
+            truth,
+            true_events,
+        })
     }
 
     /// The reference model, and the settings that follow from it.

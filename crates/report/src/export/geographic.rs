@@ -21,9 +21,9 @@ const FINEST_DEPTH_STEP: f64 = 0.25;
 /// The points on each side of the grid at which its extent is sought.
 const BORDER_POINTS: usize = 32;
 
-/// Whether x and y are east and north on a map.
-pub(super) fn is_map(grid: &Grid, frame: &Frame) -> bool {
-    grid.has(Axis::X) && grid.has(Axis::Y) && frame.section.is_none()
+/// Whether x and y span a map.
+fn is_map(grid: &Grid) -> bool {
+    grid.has(Axis::X) && grid.has(Axis::Y)
 }
 
 /// The part of the globe that holds the grid.
@@ -44,8 +44,8 @@ pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
     }
     let lon = frame.origin?.lon;
     for lat in [-90.0, 90.0] {
-        let [x, y] = projection.to_map(LatLon { lat, lon });
-        if is_map(grid, frame) && grid.locate([x, y, low[2]]).is_some() {
+        let [x, y] = frame.on_axes(projection.to_map(LatLon { lat, lon }));
+        if is_map(grid) && grid.locate([x, y, low[2]]).is_some() {
             [-180.0, 180.0].into_iter().for_each(|turn| include(LatLon { lat, lon: lon + turn }));
         }
     }
@@ -55,7 +55,7 @@ pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
 /// The model on longitude, latitude and depth in km; none unless the grid is a map on the globe.
 pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
-    let projection = frame.projection().filter(|_| is_map(grid, frame))?;
+    let projection = frame.projection().filter(|_| is_map(grid))?;
     let ([lat_range, lon_range], [nx, ny, _]) = (region(grid, frame)?, grid.shape());
     let points = if grid.cells() > MOST_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };
     let [(lat_edges, lat_step), (lon_edges, lon_step)] = [(lat_range, ny), (lon_range, nx)]
@@ -68,7 +68,7 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
     let (lats, lons, top) = (lat.centres(), lon.centres(), grid.centre(0)[2]);
     let block = |point: usize| {
         let place = LatLon { lat: lats[point / lons.len()], lon: lons[point % lons.len()] };
-        let [x, y] = projection.to_map(place);
+        let [x, y] = frame.on_axes(projection.to_map(place));
         grid.locate([x, y, top])
     };
     let blocks: Vec<_> = (0..lats.len() * lons.len()).into_par_iter().map(block).collect();

@@ -18,7 +18,7 @@ pub(crate) fn local_dataset<'a>(
     places: Option<&Places>,
 ) -> Option<Dataset<'a>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
-    let centre = frame.origin.filter(|_| geographic::is_map(grid, frame));
+    let centre = frame.origin.filter(|_| grid.has(Axis::Y) && frame.section.is_none());
     let axes = || Axis::ALL.into_iter().rev().filter(|&axis| grid.has(axis));
 
     let mut variables = Vec::new();
@@ -56,6 +56,9 @@ fn dimension(grid: &Grid, axis: Axis, frame: &Frame, is_projected: bool) -> Dime
         attributes.text("standard_name", standard).text("axis", name.to_uppercase())
     };
     let attributes = match axis {
+        Axis::X | Axis::Y if frame.section.is_some() && grid.has(Axis::Y) => {
+            level(&format!("Distance along the rotated {name} axis"))
+        }
         Axis::X if frame.section.is_some() => level("Distance along the section"),
         Axis::X => level("East"),
         Axis::Y => level("North"),

@@ -171,7 +171,9 @@ impl<'a> Atlas<'a> {
     fn on_map(&self, place: MapPoint) -> Result<[f64; 2], InputError> {
         match (place, self.geometry.frame.projection()) {
             (MapPoint::Local(point), _) => Ok(point),
-            (MapPoint::Globe(place), Some(projection)) => Ok(projection.to_map(place)),
+            (MapPoint::Globe(place), Some(projection)) => {
+                Ok(self.geometry.frame.on_axes(projection.to_map(place)))
+            }
             (MapPoint::Globe(_), None) => {
                 let cause = "gives degrees, but this survey has none: write each end as [x, y]";
                 Err(InputError::setting("report.sections", cause))
@@ -259,7 +261,8 @@ impl<'a> Atlas<'a> {
         let level = matches!(plane, Plane::Level { .. });
         let y = Scale::between(down, if level { [low, high] } else { [high, low] });
         let mut plot = Plot::true_scale(title, Scale::between(across, x), y, width);
-        if let Some(projection) = self.geometry.frame.projection().filter(|_| level) {
+        let frame = &self.geometry.frame;
+        if let Some(projection) = frame.projection().filter(|_| level && frame.section.is_none()) {
             plot.set_outer_ticks(globe::ticks(&projection, &plot));
         }
         plot

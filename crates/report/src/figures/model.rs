@@ -88,7 +88,9 @@ fn about_sections(atlas: &Atlas) -> String {
         if let (Plane::Vertical { from, to }, Some(projection)) =
             (view.plane, atlas.geometry.frame.projection())
         {
-            let [from, to] = [from, to].map(|end| globe::name(projection.to_globe(end)));
+            let [from, to] = [from, to].map(|[x, y]| {
+                globe::name(projection.to_globe(atlas.geometry.frame.on_map([x, y, 0.0])))
+            });
             words += &format!(" {letter} is at {from}, {letter}′ at {to}.");
         }
     }

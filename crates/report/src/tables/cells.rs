@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use artifact::{Layout, Quantity};
+use artifact::{Geometry, Layout, Quantity};
 use formats::write::Table;
 use model::{Axis, Frame, LatLon, Point};
 use rayon::prelude::*;
@@ -41,12 +41,28 @@ impl Places {
     }
 }
 
+/// Adds `east` and `north` where the axes are rotated. The points repeat if the table has more rows.
+pub(super) fn add_map(table: &mut Table, run: &Run, points: impl Iterator<Item = Point>) {
+    let rotated = |geometry: &&Geometry| geometry.frame.section.is_some() && !geometry.is_section();
+    let Some(geometry) = run.geometry.as_deref().filter(rotated) else { return };
+    let places: Arc<[[f64; 2]]> = points.map(|point| geometry.frame.on_map(point)).collect();
+    for (axis, name) in ["east", "north"].into_iter().enumerate() {
+        let places = places.clone();
+        table.number(name, move |row| places[row % places.len()][axis]);
+    }
+}
+
 pub(super) fn model<'a>(
-    layout: &'a Layout,
+    run: &'a Run,
     fields: &'a [CellField],
     places: Option<&Places>,
 ) -> Table<'a> {
+    let layout = run.layout();
     let mut table = numbered(layout, layout.cells);
+    if let Some(grid) = &layout.grid {
+        let [nx, ny, _] = grid.shape();
+        add_map(&mut table, run, (0..nx * ny).map(|cell| grid.centre(cell)));
+    }
     places.inspect(|places| places.add_to(&mut table));
     for CellField { name, quantity, values, .. } in fields {
         if *quantity == Quantity::Count && !values.iter().any(|value| value.is_nan()) {

@@ -9,7 +9,7 @@ mod relocation;
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::{Layout, Observations, Sweep, write_atomically};
+use artifact::{Layout, Observations, Origins, Sweep, write_atomically};
 use formats::write::{Table, netcdf};
 use model::Phase;
 use rayon::prelude::*;
@@ -24,8 +24,14 @@ use crate::{Run, files};
 /// Writes every table that the run has something for, and deletes those left by an earlier run
 /// that it has not. The sweep's tables are [`write_sweep_tables`]' alone.
 pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
+    write_dated_tables(run, &Origins::default(), folder)
+}
+
+/// The same, with the new origin time of each event that has one.
+#[doc(hidden)]
+pub fn write_dated_tables(run: &Run, origins: &Origins, folder: &Path) -> Result<()> {
     let residuals = || save(folder, "residuals.csv", Some(picks::residuals(run, &Rows::of(run))));
-    let (picks, rest) = rayon::join(residuals, || write_all_but_residuals(run, folder));
+    let (picks, rest) = rayon::join(residuals, || write_all_but_residuals(run, origins, folder));
     picks.and(rest)
 }
 
@@ -63,13 +69,14 @@ pub fn write_sweep_tables(sweep: &Sweep, layout: &Layout, folder: &Path) -> Resu
     save(folder, "sweep_models.csv", Some(cells::by_column(layout, models)))
 }
 
-fn write_all_but_residuals(run: &Run, folder: &Path) -> Result<()> {
+fn write_all_but_residuals(run: &Run, origins: &Origins, folder: &Path) -> Result<()> {
     let (fields, places) = (run.cell_fields(), Places::of_cells(run));
     let kernels = kernels::Kernels::of(run);
+    let dates = relocation::dates(run, origins);
     let tables = vec![
-        ("model.csv", Some(cells::model(run.layout(), &fields, places.as_ref()))),
+        ("model.csv", Some(cells::model(run, &fields, places.as_ref()))),
         ("dropped.csv", picks::dropped(&run.observations)),
-        ("events.csv", relocation::events(run)),
+        ("events.csv", relocation::events(run, &dates)),
         ("station_terms.csv", relocation::station_terms(run)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use artifact::{Geometry, Pair, Role};
+use artifact::{Geometry, Origins, Pair, Role};
 use formats::write::Table;
+use jiff::Timestamp;
 use model::{Axis, Point, distance};
 
 use super::Places;
+use super::cells::add_map;
 use crate::Run;
 
 /// Where the run leaves each event.
@@ -14,8 +16,22 @@ pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
     run.layout().space().relocated(&geometry.events, &run.solution.model)
 }
 
+/// The new origin time of each free event in UTC, or nothing where the old one is unknown.
+pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
+    let (second, space) = (
+        run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()),
+        run.layout().space(),
+    );
+    let date = |(event, shift): (u32, [f64; 4])| {
+        let old = origins.times.get(event as usize).copied().flatten()?;
+        let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
+        Some(format!("{:.6}", Timestamp::from_microsecond(new).ok()?))
+    };
+    space.shifts(&run.solution.model).map(|event| date(event).unwrap_or_default()).collect()
+}
+
 /// A row for each free event.
-pub(super) fn events(run: &Run) -> Option<Table<'_>> {
+pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events.len();
     let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
@@ -28,6 +44,10 @@ pub(super) fn events(run: &Run) -> Option<Table<'_>> {
     add_points(&mut table, "", &found);
     let moves = shifts(&run.solution.model);
     table.number("time_shift", move |row| moves[row][3]);
+    if dates.iter().any(|date| !date.is_empty()) {
+        table.text("origin_time", |row| &dates[row]);
+    }
+    add_map(&mut table, run, found.iter().copied());
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
     if let Some(errors) = &run.errors {
@@ -70,6 +90,7 @@ pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
     };
     Fits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);
+    add_map(&mut table, run, geometry.stations.iter().copied());
     let places = Places::new(&geometry.frame, stations, |station| geometry.stations[station]);
     places.inspect(|places| places.add_to(&mut table));
     Some(table)

@@ -1,3 +1,5 @@
+mod matern;
+
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
