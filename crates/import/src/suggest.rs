@@ -168,9 +168,9 @@ impl Trial {
     /// Reads P, or else S.
     fn of_either_phase(data: Settings) -> Result<Self> {
         let of_s = Settings { phase: Phases::S, ..data.clone() };
-        let no_p = |fault: &InputError| fault.cause.contains("data.phase");
-        Self::new(data, None).or_else(|fault| {
-            if no_p(&fault) { Self::new(of_s, None).or(Err(fault)) } else { Err(fault) }
+        Self::new(data.clone(), None).or_else(|fault| match Survey::read(&data, false) {
+            Ok(_) => Err(fault),
+            Err(_) => Self::new(of_s, None).or(Err(fault)),
         })
     }
 
