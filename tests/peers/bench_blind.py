@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+
 from harness import DATA, Sandbox, check, note, timed
 
 BLIND = DATA.parent / "blind"

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import DATA, Sandbox, check, note, settings
 from scipy.interpolate import griddata
+
+from harness import DATA, Sandbox, check, note, settings
 
 VELEST = "hengill/velest/CS_invertratio1_PS"
 SURVEYS = {
