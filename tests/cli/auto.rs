@@ -79,7 +79,7 @@ fn events_get_their_new_origin_times_as_dates() {
 #[test]
 fn the_settings_that_a_run_leaves_repeat_it_and_auto_replaces_no_experiment() {
     let (sandbox, first) = &*FIRST;
-    let again = sandbox.run("errors first/experiment.toml", "again");
+    let again = sandbox.run("run first/experiment.toml --set report.figures=false", "again");
     assert!(again.bytes("model.csv") == first.bytes("model.csv"));
 
     let sandbox = Sandbox::new();
@@ -109,13 +109,13 @@ fn lambda_tightens_the_estimated_prior_and_sweep_varies_it() {
 fn checkerboards_and_the_jackknife_work_under_a_preset() {
     let (sandbox, first) = &*FIRST;
     let flags = "--set resolution.methods=[\"checkerboard\"] --set resolution.checker_size=6 \
-                 --set errors.method=jackknife --set errors.folds=8";
-    let run = sandbox.run(&format!("errors experiment.toml {GRID} {flags}"), "appraised");
+                 --set errors.method=jackknife --set errors.folds=8 --set report.figures=false";
+    let run = sandbox.run(&format!("run experiment.toml {GRID} {flags}"), "appraised");
     assert_eq!(run.model("velocity"), first.model("velocity"));
     // The jackknife sees the noise, and the posterior the blur as well.
     let [noise, whole] = ["std_error", "posterior_error"].map(|name| median(run.model(name)));
     assert!(0.0 < noise && noise < whole, "{noise} and {whole}");
-    let [given, back] = ["checkerboard_input", "checkerboard"].map(|name| run.model(name));
+    let [given, back] = ["checkerboard_input", "checkerboard_output"].map(|name| run.model(name));
     let agreement = |wanted: f64| {
         let resolved = first.model("resolved");
         let cells = || (0..given.len()).filter(|&cell| resolved[cell] == wanted);

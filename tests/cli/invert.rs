@@ -116,7 +116,11 @@ fn every_norm_predicts_the_held_out_picks_of_hengill() {
 fn auto_gives_hengill_a_converged_model_of_moderate_contrast() {
     let Some(sandbox) = Sandbox::with_pipeline("hengill") else { return };
     let run = sandbox.run("invert hengill.toml --lambda auto", "out");
-    assert_eq!(run.at("warnings").as_array().unwrap().len(), 0, "{}", run.at("warnings"));
+    // One block lies just beyond any rock, and the run must say so.
+    let fastest = run.model("velocity").into_iter().fold(0.0, f64::max);
+    let warnings = run.at("warnings").as_array().unwrap();
+    assert_eq!(warnings.len(), usize::from(fastest > 9.5), "{warnings:?}");
+    assert!(warnings.iter().all(|text| text.to_string().contains("faster than any rock")));
     assert!(run.model("dv_percent").iter().all(|dv| (-34.0..51.0).contains(dv)));
     assert!(run.number("fit.rms_after") < 0.03 && run.at("notes").to_string().contains("λ = "));
 }

@@ -28,12 +28,12 @@ fn arcs(
     text
 }
 
-fn inverted(picks: String, preset: &str, flags: &str) -> Results {
+fn inverted(picks: String, preset: &str, flags: &str) -> (Results, Sandbox) {
     let sandbox = Sandbox::new();
     sandbox.write("picks.csv", picks);
     sandbox.ok("init --preset auto picks.csv");
     assert!(sandbox.read("experiment.toml").contains(&format!("preset = \"{preset}\"")));
-    sandbox.run(&format!("invert experiment.toml {flags}"), "out")
+    (sandbox.run(&format!("invert experiment.toml {flags}"), "out"), sandbox)
 }
 
 /// The relative error of velocity at the nodes that are `wanted`.
@@ -54,7 +54,8 @@ fn shots_on_a_map_are_refraction_in_three_dimensions_whether_it_is_flat_or_not()
         let sensors: Vec<Point> = (0..25).map(place).map(|[x, y]| [x, y, ground(x)]).collect();
         let shots: Vec<Point> = sensors.iter().copied().step_by(3).collect();
         let picks = arcs(&shots, &sensors, speed, 40.0 * slope.hypot(1.0));
-        let run = inverted(picks, "refraction", "--set grid.x.step=10 --set grid.y.step=10");
+        let (run, _sandbox) =
+            inverted(picks, "refraction", "--set grid.x.step=10 --set grid.y.step=10");
         // The longest rays turn at 18 m, where the velocity is 2.5 times that at the ground.
         let inside = |[x, y, z]: Point| {
             (0.0..=40.0).contains(&x)
@@ -76,7 +77,7 @@ fn between_wells() -> (String, impl Fn(Point) -> f64) {
 #[test]
 fn rays_bend_between_wells() {
     let (picks, speed) = between_wells();
-    let run = inverted(picks, "crosshole", "");
+    let (run, _sandbox) = inverted(picks, "crosshole", "");
     let inside = |[x, _, z]: Point| (0.0..=12.0).contains(&x) && (3.0..15.0).contains(&z);
     let error = rms(errors(&run, speed, inside));
     assert!(error < 0.005, "{error}");
@@ -84,7 +85,7 @@ fn rays_bend_between_wells() {
 
 #[test]
 fn bounds_hold_with_no_node_clamped_at_them() {
-    let run = inverted(
+    let (run, _sandbox) = inverted(
         between_wells().0,
         "crosshole",
         "--set invert.bounds=[1000,2200] --set invert.passes=4",

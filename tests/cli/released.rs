@@ -79,7 +79,8 @@ fn a_released_folder_serves_as_a_reference_and_for_comparison() {
     let changes = "--lambda 50 --set report.page=true --set 'report.compare=[\"run\"]'";
     let said = sandbox.ok(&format!("report survey.toml {changes} --out beside"));
     assert!(!said.contains("have changed") && !said.contains("not shown"), "{said}");
-    assert!(sandbox.read("beside/report.html").contains("lambda = &quot;auto&quot;"));
+    let lambda = sandbox.results("run").number("invert.lambda");
+    assert!(sandbox.read("beside/report.html").contains(&format!(">{lambda}</td>")));
 }
 
 #[test]
@@ -87,8 +88,9 @@ fn a_released_folder_is_known_as_lithorays_own() {
     let sandbox = released_run();
     sandbox.write("run/notes.txt", "mine");
     sandbox.ok("invert survey.toml --lambda 50 --out run");
-    let names = "events.csv experiment.toml history.csv model.bin model.csv model.nc notes.txt \
-                 passes.csv residuals.csv station_terms.csv summary.json sweep.csv sweep_models.csv";
+    let names = "dropped.csv events.csv experiment.toml history.csv model.bin model.csv model.nc \
+                 notes.txt passes.csv residuals.csv station_terms.csv summary.json sweep.csv \
+                 sweep_models.csv";
     assert_eq!(sandbox.names("run"), names);
     assert!(sandbox.read("run/experiment.toml").contains("lambda = 50"));
 }

@@ -78,7 +78,7 @@ mod tests {
                 let (stated, time) = (0.01 * (1 + row % 3) as f64, random.random_range(0.5..8.0));
                 let noise = truth.sigma(stated, time) * random.sample::<f64, _>(StandardNormal);
                 Misfit {
-                    residual: if row % 25 == 0 { 3.0 } else { noise },
+                    residual: if row.is_multiple_of(25) { 3.0 } else { noise },
                     stated,
                     time,
                     leverage: 0.0,
