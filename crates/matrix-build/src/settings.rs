@@ -4,7 +4,7 @@ use std::fmt;
 
 use model::{Axis, Basis, Grid, InputError, LatLon};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
-use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::de::{Error, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The most cells along one axis.
@@ -39,6 +39,8 @@ pub struct GridSettings {
 enum Division {
     Even(Steps),
     Edges(Vec<f64>),
+    /// The word "auto".
+    Fitted(&'static str),
 }
 
 /// Cells of one size. Without `from` and `to` they reach as far as the rays.
@@ -164,6 +166,7 @@ impl Division {
                 return refuse("needs at least two edges".into());
             }
             Self::Edges(edges) => return Ok(Wish::Edges(edges.clone())),
+            Self::Fitted(_) => return Ok(Wish::Nothing),
             Self::Even(steps) => *steps,
         };
         InputError::require_positive(&format!("{key}.step"), step)?;
@@ -212,6 +215,11 @@ impl<'de> Deserialize<'de> for Division {
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
                 f.write_str("a list of edges, or { from = .., to = .., step = .. }")
+            }
+
+            fn visit_str<E: Error>(self, text: &str) -> Result<Division, E> {
+                let unknown = || E::invalid_type(Unexpected::Str(text), &self);
+                (text == "auto").then_some(Division::Fitted("auto")).ok_or_else(unknown)
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Division, A::Error> {

@@ -51,6 +51,10 @@ impl Preset {
                 Self::Refraction | Self::Crosshole => "data.shots = true",
             });
         }
+        // Without it, x and y alone would ask for a map, in which no ray can dive.
+        if given.get("grid").is_some_and(|grid| grid.get("y").is_some()) {
+            defaults.push("grid.z = 'auto'");
+        }
         let mut table = Table::new();
         defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));
         merge(&mut table, &given);
