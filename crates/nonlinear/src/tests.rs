@@ -123,12 +123,19 @@ fn a_step_that_overshoots_is_shortened_and_the_limit_is_reported() {
 
 #[test]
 fn the_derivative_of_a_transform_is_that_of_its_value() {
-    for transform in [Transform::Slowness, Transform::LogSlowness, Transform::Bounded([0.1, 30.0])]
-    {
+    let bounded = [[0.1, 30.0], [0.19, 0.26], [0.199, 3.0]].map(Transform::Bounded);
+    for transform in [Transform::Slowness, Transform::LogSlowness].into_iter().chain(bounded) {
         let (p, h) = (transform.parameter(0.2, 0.05), 1e-6);
         let value = |p| transform.perturbation(0.2, p);
         assert!((value(p) - 0.05).abs() < 1e-15);
         let slope = (value(p + h) - value(p - h)) / (2.0 * h);
         assert!((slope - transform.derivative(0.2, 0.05)).abs() < 1e-9);
     }
+}
+
+#[test]
+fn bounds_are_never_reached_and_change_nothing_far_from_them() {
+    let value = |p| 1.0 + Transform::Bounded([0.1, 30.0]).perturbation(1.0, p);
+    assert!((0.1..0.1001).contains(&value(-1e3)) && (29.99..30.0).contains(&value(1e3)));
+    assert!([-1.9, 0.0, 3.0].into_iter().all(|p: f64| (value(p) / p.exp() - 1.0).abs() < 1e-14));
 }

@@ -7,23 +7,45 @@ pub enum Transform {
     Slowness,
     /// `p = ln(s / reference)`
     LogSlowness,
-    /// The logit of `ln s` between a least and a greatest slowness, less that of the reference.
-    /// Midway between them it changes as `ln s` does.
+    /// The same between a least and a greatest slowness. Near them it saturates, and never reaches them.
     Bounded([f64; 2]),
 }
 
-/// `ln s` as a fraction of its range, and that range.
-fn fraction([least, most]: [f64; 2], slowness: f64) -> (f64, f64) {
-    let range = (most / least).ln();
-    ((slowness / least).ln() / range, range)
+/// The width in `ln s` of the zone beside a bound in which a parameter saturates.
+const KNEE: f64 = 0.3;
+
+/// The identity on `ln s`, with a hyperbolic tail toward each bound. Its slope is continuous.
+struct Saturation {
+    /// The ends of the straight part.
+    straight: [f64; 2],
+    knee: f64,
 }
 
-fn logit(fraction: f64) -> f64 {
-    (fraction / (1.0 - fraction)).ln()
-}
+impl Saturation {
+    fn new(bounds: [f64; 2]) -> Self {
+        let [least, most] = bounds.map(f64::ln);
+        let knee = KNEE.min(0.25 * (most - least));
+        Self { straight: [least + knee, most - knee], knee }
+    }
 
-/// No logit is larger, so that a bound is never reached in rounding.
-const LARGEST_LOGIT: f64 = 20.0;
+    /// The nearest point of the straight part, and how far `x` lies beyond it.
+    fn split(&self, x: f64) -> (f64, f64) {
+        let inside = x.clamp(self.straight[0], self.straight[1]);
+        (inside, x - inside)
+    }
+
+    fn slowness(&self, free: f64) -> f64 {
+        let (inside, beyond) = self.split(free);
+        (inside + beyond / (1.0 + beyond.abs() / self.knee)).exp()
+    }
+
+    /// The inverse of [`Self::slowness`], and the slope of `ln s` there. Out of bounds it is infinite.
+    fn free(&self, slowness: f64) -> (f64, f64) {
+        let (inside, beyond) = self.split(slowness.ln());
+        let room = (1.0 - beyond.abs() / self.knee).max(0.0);
+        (inside + beyond / room, room * room)
+    }
+}
 
 impl Transform {
     /// The parameter of a perturbation of slowness.
@@ -32,9 +54,8 @@ impl Transform {
             Self::Slowness => perturbation,
             Self::LogSlowness => (perturbation / reference).ln_1p(),
             Self::Bounded(bounds) => {
-                let [(from, range), (to, _)] =
-                    [reference, reference + perturbation].map(|s| fraction(bounds, s));
-                0.25 * range * (logit(to) - logit(from))
+                let free = |slowness| Saturation::new(bounds).free(slowness).0;
+                free(reference + perturbation) - free(reference)
             }
         }
     }
@@ -45,10 +66,9 @@ impl Transform {
             Self::Slowness => parameter,
             Self::LogSlowness => reference * parameter.exp_m1(),
             Self::Bounded(bounds) => {
-                let (from, range) = fraction(bounds, reference);
-                let to =
-                    (logit(from) + 4.0 * parameter / range).clamp(-LARGEST_LOGIT, LARGEST_LOGIT);
-                reference * (range * (1.0 / (1.0 + (-to).exp()) - from)).exp_m1()
+                let saturation = Saturation::new(bounds);
+                let from = saturation.free(reference).0;
+                saturation.slowness(from + parameter) - saturation.slowness(from)
             }
         }
     }
@@ -59,8 +79,8 @@ impl Transform {
             Self::Slowness => 1.0,
             Self::LogSlowness => reference + perturbation,
             Self::Bounded(bounds) => {
-                let (fraction, _) = fraction(bounds, reference + perturbation);
-                4.0 * (reference + perturbation) * fraction * (1.0 - fraction)
+                let slowness = reference + perturbation;
+                slowness * Saturation::new(bounds).free(slowness).1
             }
         }
     }

@@ -10,6 +10,9 @@ use nalgebra::{SMatrix, SVector};
 use crate::{Domain, Settings};
 
 const COUNT: usize = 7;
+const AMPLITUDE: usize = 0;
+const LENGTHS: [usize; 2] = [1, 2];
+const VP_VS: usize = 4;
 type Logs = SVector<f64, COUNT>;
 
 /// One step changes no scale by more than this factor.
@@ -21,6 +24,8 @@ pub struct Hyperprior {
     centre: Logs,
     /// The deviation of each logarithm; 0 for a scale that is fixed.
     widths: Logs,
+    /// The least and the greatest logarithm that a step may reach.
+    limits: [Logs; 2],
 }
 
 fn to_array(scales: &Scales) -> Logs {
@@ -56,7 +61,19 @@ impl Hyperprior {
         Self {
             centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),
             widths: Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0)),
+            limits: [f64::NEG_INFINITY, f64::INFINITY].map(Logs::repeat),
         }
+    }
+
+    /// Keeps the deviations below, and the lengths above, their centres by this factor.
+    ///
+    /// Thousands of rays from one swarm share errors that the likelihood takes for fine structure,
+    /// and so many data outweigh any log-normal prior.
+    pub fn no_rougher_than(mut self, factor: f64) -> Self {
+        let (reach, [least, most]) = (factor.ln(), &mut self.limits);
+        [AMPLITUDE, VP_VS].into_iter().for_each(|i| most[i] = self.centre[i] + reach);
+        LENGTHS.into_iter().for_each(|i| least[i] = self.centre[i] - reach);
+        self
     }
 
     /// The scales that are most probable before the data.
@@ -92,9 +109,20 @@ impl Hyperprior {
             gradient[i] -= precision * (logs[i] - self.centre[i]);
             information[(i, i)] += precision;
         }
+        // A scale that presses against its limit takes no part, so that the others find their best.
+        let [least, most] = self.limits;
+        for i in 0..COUNT {
+            let room = if gradient[i] > 0.0 { most[i] - logs[i] } else { logs[i] - least[i] };
+            if room < NUDGE {
+                information.fill_row(i, 0.0);
+                information.fill_column(i, 0.0);
+                (gradient[i], information[(i, i)]) = (0.0, 1.0);
+            }
+        }
         let step = information.cholesky().map(|factor| factor.solve(&gradient));
         let step = step.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_default();
         let step = step / (step.amax() / LARGEST_STEP.ln()).max(1.0);
-        (of_logs(logs + step), step.amax())
+        let next = (logs + step).sup(&least).inf(&most);
+        (of_logs(next), (next - logs).amax())
     }
 }

@@ -66,18 +66,15 @@ impl<'a> Hierarchical<'a> {
             [sizes.time / sizes.length, sizes.layering(settings.preset)],
         )?;
         let given = settings.prior.unwrap_or_default();
+        let hyperprior =
+            Hyperprior::new(&usual, Sizes::trust(settings.preset), &given, layout.term_stations);
         Ok(Self {
             driver,
             settings,
             observations: &first.observations,
             slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
             domain: Arc::new(domain),
-            hyperprior: Hyperprior::new(
-                &usual,
-                Sizes::trust(settings.preset),
-                &given,
-                layout.term_stations,
-            ),
+            hyperprior: hyperprior.no_rougher_than(Sizes::roughest(settings.preset)),
             lambda: 1.0,
             held: None,
         })

@@ -49,6 +49,12 @@ impl Sizes {
         if preset == Some(Preset::Refraction) { 0.05 } else { 1.0 }
     }
 
+    /// How much rougher than usual the field may be found. The crust varies less than what lies
+    /// between wells.
+    pub(super) fn roughest(preset: Option<Preset>) -> f64 {
+        if preset == Some(Preset::Earthquakes) { 2.0 } else { f64::INFINITY }
+    }
+
     /// The correlation length of the 1-D part. Rays from earthquakes rise through the shallow rock and
     /// see only its sum, so there a shorter one would let layers trade with each other.
     pub(super) fn layering(&self, preset: Option<Preset>) -> f64 {

@@ -73,9 +73,11 @@ impl Driver<'_> {
         )?;
         let catalogue = Catalogue { start, geometry: geometry.clone(), observations };
         let (geometry, observations) = (Stored::by_content(moved), Stored::by_content(delayed));
-        let survey =
-            on_grid(Survey { geometry, observations, ..survey }, &grid, Some(&catalogue.start))?;
-        Ok((survey, Some(catalogue)))
+        let mut survey = Survey { geometry, observations, ..survey };
+        if preset == Preset::Refraction {
+            survey.settings.invert.bounds.get_or_insert_with(|| bounds_of_ground(&catalogue));
+        }
+        Ok((on_grid(survey, &grid, Some(&catalogue.start))?, Some(catalogue)))
     }
 
     fn fit_start(
@@ -134,15 +136,29 @@ impl Catalogue {
         for (event, shift) in run.matrix.info.layout.space().shifts_mut(&mut solution.model) {
             shift.iter_mut().zip(shifts[event as usize]).for_each(|(shift, first)| *shift += first);
         }
-        for (time, pair) in solution.predicted.iter_mut().zip(&self.geometry.pairs) {
-            *time += shifts[pair.event as usize][3];
+        // The catalogue's hypocentres have seen the held-out picks, so the start's are those before.
+        let mut before = Times::clone(&run.reference_times);
+        for times in [&mut solution.predicted, &mut before.times] {
+            for (time, pair) in times.iter_mut().zip(&self.geometry.pairs) {
+                *time += shifts[pair.event as usize][3];
+            }
         }
         run.solution = Stored::in_memory(run.solution.key, solution);
         run.geometry = Some(self.geometry.clone());
         run.observations = self.observations.clone();
-        run.reference_times =
-            Stored::by_content(Times { times: self.start.catalogue_times.clone() });
+        run.reference_times = Stored::by_content(before);
     }
+}
+
+/// From loose soil to the fastest rock, or wider if the start needs it. Without bounds, the late
+/// trigger of one shot would be fitted by a single node at the ground that is slower than any soil.
+fn bounds_of_ground(Catalogue { start, geometry, .. }: &Catalogue) -> [f64; 2] {
+    let units = geometry.frame.units;
+    let usual = [100.0, 8000.0].map(|si| si / (units.length.metres() * units.time.per_second()));
+    let widened = |[slowest, fastest]: [f64; 2], speed: &f64| {
+        [slowest.min(speed / 1.4), fastest.max(speed * 1.4)]
+    };
+    start.velocities.iter().flatten().fold(usual, widened)
 }
 
 /// Each ray as two straight legs through its deepest point, which is all that a grid is fitted to.

@@ -128,6 +128,9 @@ impl Fields {
     }
 }
 
+/// The radii, in steps, within which a stalled descent looks for a lower node.
+const HOPS: [f64; 3] = [1.01, 2.01, 4.01];
+
 /// The time from one source.
 pub(super) struct Field<'a> {
     sampled: &'a Sampled<'a>,
@@ -176,7 +179,11 @@ impl Field<'_> {
                 break;
             }
             let next = self.slide(&here, stride).or_else(|| self.slide(&here, 0.3 * step));
-            let Some(next) = next.or_else(|| self.hop(&here)) else { break };
+            let Some(next) = next.or_else(|| self.hop(&here)) else {
+                // The source need not be a node, and may be the only lower point within reach.
+                arrived = distance(here.at, self.source) <= HOPS[2] * step;
+                break;
+            };
             path.push(next.at);
             here = next;
         }
@@ -227,7 +234,7 @@ impl Field<'_> {
     #[cold]
     fn hop(&self, here: &Sample) -> Option<Sample> {
         let lattice = self.sampled.lattice;
-        [1.01, 2.01, 4.01].into_iter().find_map(|reach| {
+        HOPS.into_iter().find_map(|reach| {
             let falls = lattice.near(here.at, reach * lattice.step()).filter_map(|index| {
                 let (at, time) = (lattice.position(index), self.time_at_node(index));
                 let fall = (here.time.min(f64::MAX.sqrt()) - time) / distance(here.at, at);
