@@ -28,8 +28,8 @@ pub(crate) struct Args {
     #[command(subcommand)]
     pub(crate) command: Command,
 
-    /// The folder of artifacts that all experiments share [default: your cache folder]
-    #[arg(long, global = true, value_name = "DIR", env = "LITHORAY_CACHE")]
+    /// The folder of artifacts that all experiments share [default: LITHORAY_CACHE, or your cache folder]
+    #[arg(long, global = true, value_name = "DIR")]
     pub(crate) cache: Option<PathBuf>,
 
     /// The number of threads; it does not change the result [default: all cores]

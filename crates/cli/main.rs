@@ -1,9 +1,11 @@
 //! The `lithoray` command: it reads its arguments, calls the library, and prints.
 
+mod allocator;
 mod args;
 mod closing;
 mod commands;
 mod launcher;
+mod meter;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod shipped;

@@ -88,4 +88,8 @@ impl Progress for Watched<'_> {
     fn notice(&self, text: &str) {
         self.sink.notice(text);
     }
+
+    fn announce(&self, text: &str) {
+        self.sink.announce(text);
+    }
 }

@@ -38,6 +38,10 @@ fn a_download_is_checked_credited_and_not_repeated() {
     sandbox.write("data/tiny/picks.txt", "edited");
     fetch(&sandbox, sound);
     assert_eq!(sandbox.read("data/tiny/picks.txt.changed"), "edited");
+    sandbox.write("data/tiny/picks.txt", "again");
+    fetch(&sandbox, sound);
+    let kept = ["", "-2"].map(|end| sandbox.read(&format!("data/tiny/picks.txt.changed{end}")));
+    assert_eq!(kept, ["edited", "again"]);
 }
 
 #[test]

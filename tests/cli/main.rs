@@ -2,6 +2,7 @@
 
 mod auto;
 mod cache;
+mod capacity;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod crosshole;
@@ -18,8 +19,10 @@ mod nonlinear;
 mod outputs;
 mod papers;
 mod presets;
+mod references;
 mod released;
 mod settings;
+mod several;
 mod support;
 mod surveys;
 mod trust;

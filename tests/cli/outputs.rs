@@ -203,3 +203,22 @@ fn every_file_has_the_same_bytes_with_one_thread_and_with_two() {
         assert!(one.bytes(file) == two.bytes(file), "{file}");
     }
 }
+
+#[test]
+fn the_geocsv_has_what_earthscopes_inspector_demands() {
+    let sandbox = sandbox(EARTHQUAKES);
+    sandbox.run("export e.toml --set grid.z=[-1,1.5,5,13]", "out");
+    let text = sandbox.read("out/model.geocsv");
+    let global = |name: &str| {
+        let key = format!("# global_{name}: ");
+        text.lines().find_map(|line| line.strip_prefix(&key)).expect(name)
+    };
+    assert_eq!([global("Conventions"), global("grid_dim")], ["CF-1.0", "3D"]);
+    let mut rows = text.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('|'));
+    let column = rows.next().unwrap().position(|title| title == "depth").unwrap();
+    let depths: Vec<f64> = rows.map(|mut row| row.nth(column).unwrap().parse().unwrap()).collect();
+    let ends = [depths[0], depths[depths.len() - 1]];
+    let stated = ["min", "max"].map(|end| global(&format!("geospatial_vertical_{end}")));
+    assert_eq!(stated.map(|text| text.parse::<f64>().unwrap()), ends);
+    assert!(ends[0] >= -1.0 && ends[1] <= 13.0);
+}

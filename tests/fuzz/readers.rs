@@ -35,7 +35,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 (formats::read_stations(path, plain).is_ok(), &["hypoinverse.arc"])
             }
             Content::Layers => {
-                (formats::read_layers(path, plain.units).is_ok(), &["velest.cnv", "velest.sta"])
+                (formats::read_model(path, plain.units, true).is_ok(), &["velest.cnv", "velest.sta"])
             }
             Content::Matrix => return drop(formats::read_matrix(path)),
             _ => return drop(formats::read_vector(path)),

@@ -11,6 +11,7 @@ mod inspect;
 mod key;
 mod kinds;
 mod matrix_file;
+mod memory;
 mod store;
 mod team;
 #[cfg(test)]
@@ -26,5 +27,7 @@ pub use key::Section;
 pub use key::{Key, Provenance, Recipe};
 pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
+#[doc(hidden)]
+pub use memory::{available_memory, bytes_in_words};
 pub use store::{Entry, Status, Store, Stored};
 pub use team::Team;

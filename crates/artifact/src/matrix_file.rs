@@ -97,7 +97,8 @@ impl Store {
                     a.filter(|a| a.rows() == info.rows).map(|a| Matrix { info, a: Box::new(a) });
                 Ok(flusher.join().expect("syncing does not panic")?)
             })
-        })?;
+        })
+        .map_err(|error| self.unwritable(error))?;
         let mut stored = match built {
             Some(matrix) => Stored::in_memory(recipe.key(), matrix),
             None => open()?.with_context(|| format!("{} cannot be read back", path.display()))?,

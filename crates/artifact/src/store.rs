@@ -151,7 +151,10 @@ impl Store {
         self.check_streams()?;
         let path = self.path(T::KIND, recipe.key());
         if self.writes() {
-            write_file(&path, recipe, &value)?;
+            // Windows renames nothing over a file that is open, but that one then holds the same.
+            let is_there = || Reader::open(&path).and_then(|reader| reader.body::<T>()).is_ok();
+            write_file(&path, recipe, &value)
+                .or_else(|error| if is_there() { Ok(()) } else { Err(self.unwritable(error)) })?;
         }
         Ok(Stored { path: Some(path), ..Stored::in_memory(recipe.key(), value) })
     }
@@ -167,8 +170,20 @@ impl Store {
     pub fn spool(&self, bytes: &[u8], extension: &str) -> Result<PathBuf> {
         let name = format!("{}.{extension}", blake3::hash(bytes));
         let path = self.root.join(SPOOLED).join(name);
-        crate::write_atomically(&path, false, |file| Ok(std::io::Write::write_all(file, bytes)?))?;
+        crate::write_atomically(&path, false, |file| Ok(std::io::Write::write_all(file, bytes)?))
+            .map_err(|error| self.unwritable(error))?;
         Ok(path)
+    }
+
+    /// Adds the remedy to a failure of the file system.
+    pub(crate) fn unwritable(&self, error: anyhow::Error) -> anyhow::Error {
+        if !error.root_cause().is::<std::io::Error>() {
+            return error;
+        }
+        error.context(format!(
+            "the cache {} is not writable; name another folder with --cache or LITHORAY_CACHE",
+            self.root.display()
+        ))
     }
 
     /// Deletes an artifact that has served, such as the finished folds of a finished jackknife.
@@ -238,7 +253,10 @@ impl Store {
         let (path, started) = (self.path(kind, key), Instant::now());
         let value = Reader::open(&path).and_then(|reader| {
             // Pruning goes by the time of last use; a read-only cache is still a cache.
-            let _ = reader.file.set_modified(SystemTime::now());
+            // Windows sets it only through a handle that may write.
+            let touch = |file: &fs::File| file.set_modified(SystemTime::now());
+            let _ = touch(&reader.file)
+                .or_else(|_| touch(&fs::File::options().write(true).open(&path)?));
             if reader.header.key == key {
                 read(reader)
             } else {
@@ -250,7 +268,15 @@ impl Store {
                 let (seconds, value) = (started.elapsed().as_secs_f64(), Arc::new(value));
                 Ok(Some(Stored { key, path: Some(path), status: Status::Cached, seconds, value }))
             }
-            Err(ReadError::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(None),
+            // On NFS, a file that another host has just replaced or pruned is stale.
+            Err(ReadError::Io(error))
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle
+                ) =>
+            {
+                Ok(None)
+            }
             Err(ReadError::Damaged(cause)) => {
                 let notice = format!("{} was damaged ({cause}) and is rebuilt", path.display());
                 self.notices.lock().unwrap_or_else(PoisonError::into_inner).push(notice);

@@ -11,8 +11,9 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use crate::args::Fetch;
+use crate::meter::Meter;
 use crate::shipped::PIPELINES;
-use crate::terminal::{Meter, say};
+use crate::terminal::say;
 
 const SHIPPED: &str = include_str!("../../../data/sources.toml");
 const LARGEST_DOWNLOAD: u64 = 2 << 30;
@@ -147,8 +148,17 @@ impl Source {
             Ok(bytes) if is_sound(&bytes) => return Ok(()),
             // It may hold the user's own edits.
             Ok(_) => {
-                let mut kept = to.as_os_str().to_owned();
-                kept.push(".changed");
+                let named = |count: u32| {
+                    let mut name = to.as_os_str().to_owned();
+                    name.push(if count == 1 {
+                        ".changed".into()
+                    } else {
+                        format!(".changed-{count}")
+                    });
+                    PathBuf::from(name)
+                };
+                let kept = (1..).map(named).find(|name| name.symlink_metadata().is_err());
+                let kept = kept.expect("some name is free");
                 fs::rename(to, &kept).with_context(|| format!("cannot move {}", to.display()))?;
                 say(&format!(
                     "{} differs from its source, and is kept as {}",
@@ -190,9 +200,18 @@ fn sha256(bytes: &[u8]) -> String {
 )]
 fn download(url: &str) -> Result<Box<dyn Read>> {
     use std::time::Duration;
+
+    use ureq::tls::{Certificate, RootCerts, TlsConfig};
     // It fails only if it has been done before.
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let config = ureq::Agent::config_builder().timeout_connect(Some(Duration::from_secs(30)));
+    // The system's roots hold those of an institute's proxy. Without any, the built-in ones serve.
+    let roots = rustls_native_certs::load_native_certs().certs;
+    let roots: Vec<_> = roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
+    let roots =
+        if roots.is_empty() { RootCerts::WebPki } else { RootCerts::new_with_certs(&roots) };
+    let config = ureq::Agent::config_builder()
+        .tls_config(TlsConfig::builder().root_certs(roots).build())
+        .timeout_connect(Some(Duration::from_secs(30)));
     let agent: ureq::Agent = config.timeout_global(Some(Duration::from_secs(1800))).build().into();
     Ok(Box::new(agent.get(url).call()?.into_body().into_reader()))
 }

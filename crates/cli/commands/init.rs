@@ -11,6 +11,8 @@ use crate::args::Init;
 use crate::shipped::PIPELINES;
 use crate::terminal::{complain, say};
 
+const EXPERIMENT: &str = "experiment.toml";
+
 pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
     // `init synthetic` can only mean the pipeline, unless a file has that name.
     let named = match &init.files[..] {
@@ -19,7 +21,7 @@ pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
     };
     let pipeline = PIPELINES.iter().find(|(name, _)| Some(*name) == named);
     let file = format!("{}.toml", pipeline.map_or("experiment", |(name, _)| name));
-    if Path::new(&file).exists() && !init.force {
+    if !is_free(Path::new(&file)) && !init.force {
         return Err(InputError::in_file(
             &file,
             "exists already; move it, or replace it with --force",
@@ -41,9 +43,8 @@ pub(super) fn run(runner: &Runner, init: &Init) -> Result<()> {
 
 /// Writes the experiment of `lithoray auto`, unless that very text is there already.
 pub(super) fn auto(runner: &Runner, files: &[PathBuf], quiet: bool) -> Result<&'static Path> {
-    let (file, text) =
-        (Path::new("experiment.toml"), draft(runner, files, Defaults::Fitting, quiet)?);
-    if file.symlink_metadata().is_err() {
+    let (file, text) = (Path::new(EXPERIMENT), draft(runner, files, Defaults::Fitting, quiet)?);
+    if is_free(file) {
         write(file, &text)?;
     } else if !std::fs::read(file).is_ok_and(|there| there == text.as_bytes()) {
         let cause = "exists already: run it with `lithoray run experiment.toml`, or move it";
@@ -53,10 +54,25 @@ pub(super) fn auto(runner: &Runner, files: &[PathBuf], quiet: bool) -> Result<&'
 }
 
 fn draft(runner: &Runner, files: &[PathBuf], defaults: Defaults, quiet: bool) -> Result<String> {
-    let draft = runner.draft(files, defaults)?;
+    let file = Path::new(EXPERIMENT);
+    let draft = runner.draft(files, defaults).inspect_err(|_| {
+        let text = pipeline::unfinished(files, defaults).filter(|_| is_free(file));
+        if text.is_some_and(|text| write(file, &text).is_ok()) {
+            complain(&format!(
+                "Wrote an unfinished {EXPERIMENT}. Mend the error below there or in the files, and then \
+                 `lithoray run {EXPERIMENT}`."
+            ));
+        }
+    })?;
     draft.notes.iter().filter(|_| !quiet).for_each(|note| say(note));
     draft.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
     Ok(draft.text)
+}
+
+/// Whether writing there would lose nothing of the user's.
+fn is_free(file: &Path) -> bool {
+    file.symlink_metadata().is_err()
+        || std::fs::read_to_string(file).is_ok_and(|text| pipeline::is_unfinished(&text))
 }
 
 fn write(file: &Path, text: &str) -> Result<()> {

@@ -9,7 +9,7 @@ use model::InputError;
 use crate::args::Flags;
 use crate::closing;
 use crate::launcher::Launch;
-use crate::terminal::Meter;
+use crate::meter::Meter;
 
 pub(super) fn run(
     runner: Runner,

@@ -1,13 +1,16 @@
 //! The stage that turns users' files into a geometry and its observed times.
 
 mod bare_matrix;
+mod cast;
 mod code;
 mod datum;
 mod doubts;
+mod earlier;
 mod events;
 mod frame;
 mod matching;
 mod observe;
+mod pick_files;
 mod reference;
 mod reference_fit;
 mod run;
@@ -21,6 +24,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod topography;
+mod volume;
 
 pub use reference::{Reference, ReferenceSettings, reference};
 #[doc(hidden)]
@@ -30,6 +34,8 @@ pub use screen::screen;
 #[doc(hidden)]
 pub use screen::set_aside;
 pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
+#[doc(hidden)]
+pub use suggest::guess_parts;
 pub use suggest::{Suggestion, suggest};
 
 type Result<T> = std::result::Result<T, model::InputError>;

@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
+use formats::{ModelFile, Placing, Volume};
 use model::{Background, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
 use crate::reference_fit::{fit_gradient, fit_uniform, rays_dive};
 use crate::statistics::rounded;
 use crate::topography;
+use crate::volume::Laid;
 
 /// The artifact in which a run leaves its velocities.
 const MODEL_FILE: &str = "model.bin";
@@ -21,7 +23,7 @@ const POISSON_RATIO: f64 = 1.732_050_807_568_877_2;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct ReferenceSettings {
-    /// Layers, or the model of an earlier run.
+    /// Layers, a 3-D model, or that of an earlier run.
     file: Option<PathBuf>,
     /// Layers in place, each as its top and its velocity.
     layers: Option<Vec<[f64; 2]>>,
@@ -49,6 +51,9 @@ pub struct Reference {
     pub inputs: Vec<(String, Key)>,
     /// Choices and doubts.
     pub notes: Vec<Note>,
+    /// Whether it is a 3-D model whose x and y say nothing of their place on the globe.
+    #[doc(hidden)]
+    pub counts_from_origin: bool,
 }
 
 impl ReferenceSettings {
@@ -140,7 +145,8 @@ pub fn reference(
     observations: Option<&Observations>,
     may_bend: bool,
 ) -> Result<Reference> {
-    let mut maker = Maker { settings: given.clone(), geometry, observations, notes: Vec::new() };
+    let (settings, notes) = (given.clone(), Vec::new());
+    let mut maker = Maker { settings, geometry, observations, notes, counts_from_origin: false };
     let is_line = may_bend && observations.is_some() && topography::is_refraction_line(geometry);
     let mut inputs = Vec::new();
     for path in given.files() {
@@ -156,7 +162,8 @@ pub fn reference(
     let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
     let velocity =
         Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
-    Ok(Reference { velocity, settings: maker.settings, is_refraction, inputs, notes: maker.notes })
+    let Maker { settings, notes, counts_from_origin, .. } = maker;
+    Ok(Reference { velocity, settings, is_refraction, inputs, notes, counts_from_origin })
 }
 
 struct Maker<'a> {
@@ -164,10 +171,11 @@ struct Maker<'a> {
     geometry: &'a Geometry,
     observations: Option<&'a Observations>,
     notes: Vec<Note>,
+    counts_from_origin: bool,
 }
 
 impl Maker<'_> {
-    fn earlier_models(&self, path: &Path) -> Result<Vec<VelocityModel>, InputError> {
+    fn earlier_models(&mut self, path: &Path) -> Result<Vec<VelocityModel>, InputError> {
         for (key, given) in [
             ("vp_vs", self.settings.vp_vs.is_some()),
             ("topography", self.settings.topography.is_some()),
@@ -179,30 +187,26 @@ impl Maker<'_> {
                 ));
             }
         }
-        let refuse = |cause: String| InputError::in_file(path, cause);
-        let (_, earlier) =
-            artifact::read_file::<Velocity>(path).map_err(|error| refuse(error.to_string()))?;
-        let frame = self.geometry.frame;
-        match earlier.frame.origin {
-            _ if earlier.frame == frame => {}
-            Some(origin) if frame.origin != Some(origin) => {
-                let (lat, lon) = (origin.lat, origin.lon);
-                return Err(refuse(format!(
-                    "stands on other axes: set grid.origin = {{ lat = {lat}, lon = {lon} }}"
-                )));
+        self.notes.push(Note::warning(
+            "The reference is an earlier run, so dv_percent is what this inversion adds to it. That \
+             is no measure of a change in the ground: the very same picks would add something too.",
+        ));
+        crate::earlier::models(path, self.geometry)
+    }
+
+    fn of_volume(&mut self, volume: &Volume) -> Result<Vec<VelocityModel>, InputError> {
+        self.notes.extend(crate::survey::notes(&volume.notes));
+        self.counts_from_origin = volume.placing != Placing::Globe;
+        let laid = Laid::new(volume, self.geometry, &mut self.notes)?;
+        let model = |phase: Phase| match (phase, &volume.vs, self.settings.vp_vs) {
+            (Phase::P, ..) => laid.model(&volume.vp),
+            (Phase::S, Some(vs), None) => laid.model(vs),
+            (Phase::S, ..) => {
+                let ratio = self.vp_vs();
+                laid.model(&volume.vp.iter().map(|vp| vp / ratio).collect::<Vec<_>>())
             }
-            _ => {
-                return Err(refuse(
-                    "stands on other axes, or is in other units, than this survey".into(),
-                ));
-            }
-        }
-        let model = |phase: Phase| {
-            let slot = earlier.phases.iter().position(|&held| held == phase);
-            let model = slot.and_then(|slot| earlier.models.get(slot)).cloned();
-            model.ok_or_else(|| refuse(format!("holds no {} velocities", phase.name())))
         };
-        self.geometry.phases().into_iter().map(model).collect()
+        laid.geometry.phases().into_iter().map(model).collect()
     }
 
     fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {
@@ -214,12 +218,23 @@ impl Maker<'_> {
         let word = self.settings.topography.get_or_insert(usual.into()).clone();
         let surface = match self.settings.ground_file() {
             Some(path) => Some(topography::from_file(path, self.geometry, &mut self.notes)?),
-            None if word == Path::new("sensors") => Some(topography::from_sensors(self.geometry)?),
+            None if word == Path::new("sensors") => {
+                Some(topography::from_sensors(self.geometry, &mut self.notes)?)
+            }
             None => None,
         };
         let (first, shear) = match (&self.settings.file, self.settings.listed_layers()?) {
             (Some(path), _) => {
-                let table = formats::read_layers(path, self.geometry.frame.units)?;
+                let (path, frame) = (path.clone(), self.geometry.frame);
+                let table = match formats::read_model(&path, frame.units, frame.origin.is_some())? {
+                    ModelFile::Layers(table) => table,
+                    ModelFile::Volume(volume) => {
+                        let placed = |error: InputError| InputError::in_file(path, error.cause);
+                        let mut models = self.of_volume(&volume).map_err(placed)?;
+                        models.iter_mut().for_each(|model| model.surface.clone_from(&surface));
+                        return Ok(models);
+                    }
+                };
                 self.notes.extend(crate::survey::notes(&table.notes));
                 (Background::Layers(table.p), table.s.map(Background::Layers))
             }

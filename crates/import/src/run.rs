@@ -36,7 +36,7 @@ pub fn run(
         let key = Key::of_reader(formats::open_file(path)?);
         let key =
             key.map_err(|error| InputError::in_file(path, format!("cannot be read: {error}")))?;
-        inputs.push((name.to_string(), key));
+        inputs.push((name, key));
     }
     Ok(run_on(store, settings, inputs, placement, false, progress)?.0)
 }

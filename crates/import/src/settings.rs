@@ -8,6 +8,8 @@ use model::{InputError, LatLon, Phase, Units};
 use serde::de::{self, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::pick_files::expanded;
+
 /// The `[data]` section of an experiment. Lengths and times are in its `units`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -15,6 +17,10 @@ use serde::{Deserialize, Deserializer, Serialize};
 pub struct Settings {
     /// The picks, in any known format.
     pub picks: Option<PathBuf>,
+    /// Further files of picks. An experiment lists them all under `picks`.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub further_picks: Vec<PathBuf>,
     /// The hypocentres, where a table of picks holds none.
     pub events: Option<PathBuf>,
     /// The stations, where the picks hold no coordinates.
@@ -252,12 +258,21 @@ impl Settings {
         Ok(())
     }
 
-    /// Makes the paths relative to the experiment's folder.
+    /// Makes the paths relative to the experiment's folder. A folder of picks stands for its files.
     pub fn resolve_paths(&mut self, base: &Path) {
-        let Self { picks, events, stations, matrix, rhs, .. } = self;
-        for path in [picks, events, stations, matrix, rhs].into_iter().flatten() {
+        let Self { events, stations, matrix, rhs, .. } = self;
+        for path in [events, stations, matrix, rhs].into_iter().flatten() {
             *path = base.join(&*path);
         }
+        let files = self.pick_files().into_iter().flat_map(|path| expanded(&base.join(path)));
+        let mut files = files.collect::<Vec<_>>().into_iter();
+        (self.picks, self.further_picks) = (files.next(), files.collect());
+    }
+
+    /// All files of picks.
+    #[doc(hidden)]
+    pub fn pick_files(&self) -> Vec<&Path> {
+        self.picks.iter().chain(&self.further_picks).map(PathBuf::as_path).collect()
     }
 
     /// The files that it names.
@@ -267,10 +282,12 @@ impl Settings {
 
     /// The same, each with its key.
     #[doc(hidden)]
-    pub fn named_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+    pub fn named_files(&self) -> impl Iterator<Item = (String, &Path)> {
         let files = [&self.picks, &self.events, &self.stations, &self.matrix, &self.rhs];
-        let names = ["picks", "events", "stations", "matrix", "rhs"];
-        names.into_iter().zip(files).filter_map(|(name, path)| Some((name, path.as_deref()?)))
+        let names = ["picks", "events", "stations", "matrix", "rhs"].into_iter().zip(files);
+        let further = self.further_picks.iter().zip(2..);
+        let named = names.filter_map(|(name, path)| Some((name.into(), path.as_deref()?)));
+        named.chain(further.map(|(path, number)| (format!("picks {number}"), path.as_path())))
     }
 
     fn first_key_of_picks(&self) -> Option<&'static str> {

@@ -4,15 +4,14 @@
 use std::path::PathBuf;
 
 use artifact::{Geometry, Observations};
-use formats::{Column, Columns, Content, Format, Outline};
-use model::{InputError, LatLon, LengthUnit, TimeUnit, Units, distance, offset};
+use formats::{Column, Columns, Content, Format};
+use model::{LatLon, LengthUnit, TimeUnit, Units, distance, offset};
 
+use crate::cast::{Cast, Part, castings, no_casting, part, path};
 use crate::statistics::{correlation, median, quantile, rounded_up};
 use crate::survey::Survey;
 use crate::{Phases, Placement, Result, Settings, doubts};
 
-/// One file each of picks, events, stations and layers.
-const MOST_FILES: usize = 4;
 /// The usual orders of a table of picks that holds both ends and has no header.
 const ORDERS: [&str; 7] = [
     "source_x receiver_x time",
@@ -44,31 +43,28 @@ pub struct Suggestion {
     pub units_guessed: bool,
 }
 
-/// A file, and the part that it is to play.
-type Part<'a> = (&'a PathBuf, &'a Outline, Content);
+/// The likeliest part of each file, without reading it through, and the number of columns of the
+/// picks if they have no header. None if no file can be the picks.
+pub fn guess_parts(files: &[PathBuf]) -> Option<(Suggestion, Option<usize>)> {
+    let cast = Cast::of(files).ok()?;
+    let parts = castings(&cast.files, &cast.outlines).into_iter().next()?;
+    let width = part(&parts, Content::Picks)?.1.bare_columns;
+    let (data, layers) = (cast.settings(&parts), path(&parts, Content::Layers));
+    Some((Suggestion { data, layers, survey: None, units_guessed: false }, width))
+}
 
 /// Finds what each of `files` holds, and the columns, units and distance limit that suit them.
 pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
-    if files.len() > MOST_FILES {
-        let cause = "give at most one file each of picks, events, stations and layers; files of one format can be joined end to end";
-        return Err(InputError::in_data(cause));
-    }
-    // A workbook that comes alone stands for each of its sheets.
-    let sheets = if let [file] = files { formats::contents_of_sheets(file)? } else { Vec::new() };
-    let (files, wanted) = match sheets.len() {
-        0 | 1 => (files.to_vec(), vec![None; files.len()]),
-        count => (vec![files[0].clone(); count], sheets.into_iter().map(Some).collect()),
-    };
-    let outlines = files.iter().zip(wanted).map(|(file, wanted)| formats::outline_of(file, wanted));
-    let (files, outlines) = (&files[..], outlines.collect::<Result<Vec<_>>>()?);
+    let cast = Cast::of(files)?;
+    let (files, outlines) = (&cast.files[..], &cast.outlines[..]);
     let (mut best, mut first_fault) = (None::<(Trial, Vec<Part>)>, None);
-    for parts in castings(files, &outlines) {
+    for parts in castings(files, outlines) {
         let outcome = match part(&parts, Content::Matrix) {
             Some(_) => match bare_matrix(&parts) {
                 Ok(suggestion) => return Ok(suggestion),
                 Err(fault) => Err(fault),
             },
-            None => Trial::of_parts(&parts),
+            None => Trial::of_parts(cast.settings(&parts), &parts),
         };
         match outcome {
             Ok(trial) if best.as_ref().is_none_or(|(best, _)| trial.usable() > best.usable()) => {
@@ -79,58 +75,11 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
         }
     }
     let (trial, parts) =
-        best.ok_or_else(|| first_fault.unwrap_or_else(|| no_casting(files, &outlines)))?;
+        best.ok_or_else(|| first_fault.unwrap_or_else(|| no_casting(files, outlines)))?;
     let (trial, units_guessed) = trial.with_heights(&parts)?.with_units(&parts)?;
     let Trial { data, geometry, observations } = trial.with_distance_limit()?;
     let layers = path(&parts, Content::Layers);
     Ok(Suggestion { data, layers, survey: Some((geometry, observations)), units_guessed })
-}
-
-/// Every way to give each file a part of its own, the likeliest first.
-fn castings<'a>(files: &'a [PathBuf], outlines: &'a [Outline]) -> Vec<Vec<Part<'a>>> {
-    let mut castings = vec![Vec::new()];
-    for (file, outline) in files.iter().zip(outlines) {
-        let longer = castings.iter().flat_map(|parts: &Vec<Part>| {
-            let free = outline.contents.iter().filter(|content| part(parts, **content).is_none());
-            free.map(|content| [&parts[..], &[(file, outline, *content)]].concat())
-        });
-        castings = longer.collect();
-    }
-    castings.retain(|parts| {
-        match [Content::Picks, Content::Matrix, Content::Vector].map(|content| part(parts, content))
-        {
-            [None, Some(_), Some(_)] => parts.len() == 2,
-            [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
-        }
-    });
-    let doubt = |(_, outline, content): &Part| {
-        outline.contents.iter().take_while(|likelier| *likelier != content).count()
-    };
-    castings.sort_by_key(|parts| parts.iter().map(doubt).sum::<usize>());
-    castings
-}
-
-fn part<'a>(parts: &[Part<'a>], content: Content) -> Option<Part<'a>> {
-    parts.iter().copied().find(|part| part.2 == content)
-}
-
-fn path(parts: &[Part], content: Content) -> Option<PathBuf> {
-    part(parts, content).map(|(path, ..)| path.clone())
-}
-
-fn no_casting(files: &[PathBuf], outlines: &[Outline]) -> InputError {
-    let seen = files.iter().zip(outlines).map(|(file, outline)| {
-        let content = match (outline.format, outline.contents[0]) {
-            (Format::Table, Content::Picks) => " of picks",
-            (Format::Table, Content::Layers) => " of layers",
-            _ => "",
-        };
-        format!("{} is {}{content}", file.display(), outline.format.name())
-    });
-    InputError::in_data(format!(
-        "an experiment needs one file of picks, and at most one each of events, stations and layers; or else a matrix and its right-hand side. But {}",
-        seen.collect::<Vec<_>>().join(", and ")
-    ))
 }
 
 fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
@@ -174,13 +123,10 @@ impl Trial {
         })
     }
 
-    fn of_parts(parts: &[Part]) -> Result<Self> {
+    fn of_parts(mut data: Settings, parts: &[Part]) -> Result<Self> {
         if let Some(layers) = path(parts, Content::Layers) {
-            formats::read_layers(&layers, Units::default())?;
+            formats::read_model(&layers, Units::default(), true)?;
         }
-        let [picks, events, stations] = [Content::Picks, Content::Events, Content::Stations]
-            .map(|content| path(parts, content));
-        let mut data = Settings { picks, events, stations, ..Settings::default() };
         let width = part(parts, Content::Picks).and_then(|(_, outline, _)| outline.bare_columns);
         if let Some(width @ (3 | 4)) = width.filter(|_| data.events.is_some()) {
             data.columns = columns(&["event", "station", "time", "phase"][..width].join(" "));

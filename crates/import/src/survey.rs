@@ -4,13 +4,14 @@ use std::path::Path;
 
 use artifact::{Dropped, Note};
 use formats::{
-    Anchor, Catalogue, Columns, Content, Event, Format, Options, Pick, Quality, Remark, Sensor,
-    StationList,
+    Anchor, Catalogue, Columns, Content, Event, Format, Joined, Options, Pick, Quality, Remark,
+    Sensor, StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
 
 use crate::matching::name_by_rows;
+use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
 use crate::{Phases, Result, Settings};
 
@@ -63,8 +64,11 @@ impl Settings {
             (&self.events, &self.event_columns, Content::Events),
             (&self.stations, &self.station_columns, Content::Stations),
         ];
-        let revisions = files.into_iter().filter_map(|(path, columns, content)| {
-            Some(formats::revision(path.as_deref()?, &self.options(columns), content))
+        let files = files.map(|(path, columns, content)| (path.as_ref(), columns, content));
+        let further =
+            self.further_picks.iter().map(|path| (Some(path), &self.columns, Content::Picks));
+        let revisions = files.into_iter().chain(further).filter_map(|(path, columns, content)| {
+            Some(formats::revision(path?, &self.options(columns), content))
         });
         revisions.max().unwrap_or(1)
     }
@@ -133,7 +137,9 @@ impl Survey {
                 .transpose()
         };
         let mut list = read_list(&of_stations)?;
-        let catalogue = read_catalogue(path, settings, list.as_ref(), dated)?;
+        let files = settings.pick_files();
+        let Joined { catalogue, stride } =
+            Joined::read(&files, |path| read_catalogue(path, settings, list.as_ref(), dated))?;
         if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
             of_stations.on_map = true;
             list = read_list(&of_stations)?;
@@ -149,8 +155,10 @@ impl Survey {
             survey.z_assumed = list.z_assumed;
             survey.convert(list, settings)?;
         }
-        survey.locate(list.as_ref().zip(settings.stations.as_deref()), path)?;
-        survey.refuse_extremes(path)?;
+        let located = survey.locate(list.as_ref().zip(settings.stations.as_deref()), path);
+        located
+            .and_then(|()| survey.refuse_extremes(path))
+            .map_err(|fault| placed(fault, &files, stride))?;
         Ok(survey)
     }
 

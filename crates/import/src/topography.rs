@@ -6,11 +6,16 @@ use anyhow::Result;
 use artifact::{Geometry, Note};
 use model::{InputError, LatLon, Point, Surface, offset};
 
+use crate::statistics::{quantile, rounded};
+
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
 const STEEPEST_SLOPE: f64 = 3.0;
 
 /// A source counts as on the ground within this share of the survey's width.
 const BURIAL: f64 = 0.05;
+
+/// Shots that lie less than this fraction of the receivers' spacing below them are not buried.
+const LEAST_BURIAL: f64 = 0.03;
 
 /// The nodes along each axis of a surface that is interpolated.
 const MOST_NODES: usize = 256;
@@ -54,10 +59,35 @@ pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
     geometry.events.iter().all(|&event| surface.cover(event) <= burial)
 }
 
-/// The surface through the receivers and the shots.
-pub(crate) fn from_sensors(geometry: &Geometry) -> Result<Surface, InputError> {
-    let sensors = sensors(geometry);
-    if geometry.is_section() { profile(sensors) } else { raised(&membrane(&sensors)?, &sensors) }
+/// The surface through the receivers, and through the shots unless they are buried.
+pub(crate) fn from_sensors(
+    geometry: &Geometry,
+    notes: &mut Vec<Note>,
+) -> Result<Surface, InputError> {
+    let through = |points: &[Point]| match geometry.is_section() {
+        true => profile(points.to_vec()),
+        false => raised(&membrane(points)?, points),
+    };
+    let (mut sensors, receivers) = (sensors(geometry), &geometry.stations);
+    let spread = [0, 1].map(|axis| span(receivers.iter().map(|receiver| receiver[axis])));
+    let is_within = |shot: &Point| (0..2).all(|i| (spread[i][0]..=spread[i][1]).contains(&shot[i]));
+    let ground = through(receivers)?;
+    let shots = || sensors[receivers.len()..].iter().copied().filter(is_within);
+    let covers = || shots().map(|shot| ground.cover(shot));
+    let side = (receivers.len() as f64).powf(if geometry.is_section() { 1.0 } else { 0.5 });
+    let spacing = (spread[0][1] - spread[0][0]).hypot(spread[1][1] - spread[1][0]) / side;
+    // Between receivers, a shot on rough ground lies above their surface as often as below.
+    if shots().next().is_some() && quantile(covers(), 0.2) > LEAST_BURIAL * spacing {
+        let burial = quantile(covers(), 0.5);
+        notes.push(Note::info(format!(
+            "The shots lie {} {} below the receivers, and are taken as buried.",
+            rounded(burial, 3),
+            geometry.frame.units.length.symbol()
+        )));
+        let beyond = sensors.split_off(receivers.len()).into_iter().filter(|shot| !is_within(shot));
+        sensors.extend(beyond.map(|[x, y, z]| [x, y, z - burial]));
+    }
+    through(&sensors)
 }
 
 /// The surface through the points of a table: longitude, latitude and elevation in metres for a
@@ -97,7 +127,7 @@ pub(crate) fn from_file(
     if highest > 1e-9 * width(geometry) {
         let text = format!(
             "Sensors lie up to {} {unit} above the ground of reference.topography, which is raised to them.",
-            crate::statistics::rounded(highest, 3)
+            rounded(highest, 3)
         );
         notes.push(Note { warning: highest > 0.01 * width(geometry), text });
     }
@@ -158,7 +188,7 @@ fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
     span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
 }
 
-fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
+pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
         [low.min(value), high.max(value)]
     })
@@ -288,6 +318,15 @@ mod tests {
         )));
         assert!(!is_refraction_line(&section(vec![[9.5, 0.0, 5.0]], slope)));
         assert!(!is_refraction_line(&section(well(0.0), well(5.0))));
+    }
+
+    #[test]
+    fn buried_shots_leave_the_ground_to_the_receivers() {
+        let receivers: Vec<Point> = (0..20).map(|i| [2.0 * f64::from(i), 0.0, 0.0]).collect();
+        let shots = [-5.0, 7.0, 19.0, 31.0].map(|x| [x, 0.0, 1.5]).to_vec();
+        let mut notes = Vec::new();
+        let ground = from_sensors(&section(shots, receivers), &mut notes).unwrap();
+        assert!(ground.nodes()[2].iter().all(|&depth| depth == 0.0) && notes.len() == 1);
     }
 
     #[test]

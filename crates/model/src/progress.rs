@@ -10,6 +10,9 @@ pub trait Progress: Sync {
     /// Tells of something that bears on the run but not on its result, such as a damaged file of the
     /// cache or a wait for another run.
     fn notice(&self, _text: &str) {}
+
+    /// Tells of the size of long work, before it begins.
+    fn announce(&self, _text: &str) {}
 }
 
 /// Discards all progress.

@@ -1,5 +1,6 @@
 //! The one list of the files that a job reads. Keys, summary.json and the folder's guard all use it.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use artifact::Key;
@@ -7,19 +8,20 @@ use model::InputError;
 
 use crate::settings::Settings;
 
-/// The key of each file's content.
-pub(crate) struct Inputs(Vec<(PathBuf, Key)>);
+/// The key of each file's content: in order, and by its path.
+pub(crate) struct Inputs(Vec<(PathBuf, Key)>, HashMap<PathBuf, Key>);
 
 impl Inputs {
     /// Hashes each file that any of these experiments reads, once.
     pub(crate) fn of<'a>(all: impl Iterator<Item = &'a Settings>) -> Result<Self, InputError> {
-        let mut inputs = Self(Vec::new());
+        let mut inputs = Self(Vec::new(), HashMap::new());
         for (_, path) in all.flat_map(Settings::files) {
-            if !inputs.paths().any(|known| known == path) {
+            if !inputs.1.contains_key(path) {
                 let key = Key::of_reader(formats::open_file(path)?).map_err(|error| {
                     InputError::in_file(path, format!("cannot be read: {error}"))
                 })?;
                 inputs.0.push((path.into(), key));
+                inputs.1.insert(path.into(), key);
             }
         }
         Ok(inputs)
@@ -38,7 +40,7 @@ impl Inputs {
         &self,
         files: impl IntoIterator<Item = (impl Into<String>, &'a Path)>,
     ) -> Vec<(String, Key)> {
-        let key = |path| self.0.iter().find(|(known, _)| known == path).map(|&(_, key)| key);
+        let key = |path: &Path| self.1.get(path).copied();
         files.into_iter().filter_map(|(name, path)| Some((name.into(), key(path)?))).collect()
     }
 }

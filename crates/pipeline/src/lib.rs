@@ -15,7 +15,7 @@ mod summary;
 
 pub use cluster::Cluster;
 pub use context::Context;
-pub use draft::{Defaults, Draft, draft};
+pub use draft::{Defaults, Draft, draft, is_unfinished, unfinished};
 pub use folder::Destination;
 pub use job::{Finished, run};
 pub use log::{Goal, Stage};

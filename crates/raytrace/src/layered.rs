@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use crate::tracer::Tracer;
 
-/// The rays of one step of progress.
-const CHUNK: usize = 4096;
+/// One step of progress has this many rays times layers squared, which is what they cost.
+const STEP_COST: usize = 1 << 20;
 
 pub(crate) struct Layered<'a> {
     pub(crate) velocity: &'a Stored<Velocity>,
@@ -23,8 +23,10 @@ impl Tracer for Layered<'_> {
         let layers = velocity.models.iter().map(layers_of).collect::<Result<Vec<_>, _>>()?;
         let mut rays = vec![LayeredRay::Direct { tangent: 0.0 }; geometry.pairs.len()];
         progress.start("tracing rays in layers", rays.len() as u64);
-        rays.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, rays)| {
-            for (row, ray) in (chunk * CHUNK..).zip(rays.iter_mut()) {
+        let count = layers.iter().map(|layers| layers.tops().len()).max().unwrap_or(1);
+        let size = (STEP_COST / count.pow(2)).clamp(1, 4096);
+        rays.par_chunks_mut(size).enumerate().for_each(|(chunk, rays)| {
+            for (row, ray) in (chunk * size..).zip(rays.iter_mut()) {
                 let [source, receiver] = geometry.ends(row);
                 let layers = &layers[velocity.slot(geometry.pairs[row].phase)];
                 *ray = layers.first_arrival(source, receiver).0;

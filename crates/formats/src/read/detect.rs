@@ -6,7 +6,7 @@ use super::input::Input;
 use super::line::filled_lines;
 use super::{
     Format, Options, Result, foreign, hypodd, hypoinverse, lotos, market, nordic, seisimager, sgt,
-    simulps, station_cards, tomoatt, tomodd, velest,
+    simulps, station_cards, tomoatt, tomodd, velest, volume,
 };
 
 impl Format {
@@ -54,6 +54,7 @@ impl Format {
             () if tomodd::header_width(head) == Some(1) => Self::TomoDd,
             () if tomodd::is_event_line(first) => Self::HypoDdEvents,
             () if tomoatt::is_src_rec(head) => Self::TomoAtt,
+            () if volume::is_node_model(head) => Self::SimulpsModel,
             () if lotos::ratio_of_model(head).is_some() => Self::LotosModel,
             () => match (station_cards::Layout::of(head), foreign::of_text(head)) {
                 (_, Some(cause)) => return Err(input.fault(cause)),

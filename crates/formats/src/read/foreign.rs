@@ -1,6 +1,6 @@
 //! Text formats that are known but not read. Each is named, with what to give in its place.
 
-use super::line::{columns, filled_lines, leading_numbers};
+use super::line::{columns, filled_lines};
 use super::{nonlinloc, tomodd};
 
 /// What a text is, by its first lines.
@@ -26,9 +26,6 @@ pub(super) fn of_text(head: &str) -> Option<&'static str> {
         () if is_old_archive(first) => {
             "is a Hypoinverse archive in the layout from before 2000, which is not read: write it with `200 T`"
         }
-        () if is_node_model(head) => {
-            "is a 3-D model of SIMULPS or tomoDD, not picks, events, stations or layers"
-        }
         () if first.trim_start().starts_with(['{', '[']) && head.contains("\":") => {
             "is JSON, which is not read: save it as CSV or QuakeML"
         }
@@ -45,18 +42,4 @@ fn is_old_archive(text: &str) -> bool {
             .all(|&(first, last)| digits(first, last))
         && matches!(columns(text, 17, 17), "" | "N" | "S")
         && matches!(columns(text, 25, 25), "" | "E" | "W")
-}
-
-/// The step of the nodes and their three counts, then the nodes along x.
-fn is_node_model(head: &str) -> bool {
-    let mut lines =
-        filled_lines(head).skip_while(|line| line.starts_with(['c', 'C'])).map(leading_numbers);
-    let (Some(sizes), Some(nodes)) = (lines.next(), lines.next()) else { return false };
-    let [1.0 | 0.1 | 0.01, ref counts @ ..] = sizes[..] else { return false };
-    counts.len() == 3
-        && counts.iter().all(|count| *count >= 2.0 && count.fract() == 0.0)
-        && nodes.len() as f64 >= counts[0].min(10.0)
-        && nodes.len() as f64 <= counts[0]
-        && nodes[0] < 0.0
-        && nodes.is_sorted()
 }

@@ -48,6 +48,10 @@ pub enum Format {
     HypoinverseStations,
     /// SeisImager's first breaks.
     SeisImager,
+    /// The 3-D model of SIMULPS or tomoDD.
+    SimulpsModel,
+    /// A model in netCDF.
+    NetCdf,
 }
 
 impl Format {
@@ -76,6 +80,8 @@ impl Format {
             Self::SimulpsStations => "a SIMULPS list of stations",
             Self::HypoinverseStations => "a Hypoinverse list of stations",
             Self::SeisImager => "a SeisImager .vs file",
+            Self::SimulpsModel => "a 3-D model of SIMULPS or tomoDD",
+            Self::NetCdf => "a netCDF model",
         }
     }
 }
@@ -90,7 +96,7 @@ pub enum Content {
     Events,
     /// Stations.
     Stations,
-    /// A layered model.
+    /// A starting model, in layers or in 3-D.
     Layers,
     /// A matrix.
     Matrix,

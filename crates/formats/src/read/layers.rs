@@ -73,6 +73,9 @@ pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
         stacks
     };
     let [p, s] = match (lotos::ratio_of_model(input.head()), foreign::of_text(input.head())) {
+        _ if super::volume::is_node_model(input.head()) => {
+            return Err(input.fault("is a 3-D model of SIMULPS or tomoDD, not layers"));
+        }
         _ if velest::is_model(input.head()) => from_km(velest::read_model(&mut input)?),
         (Some(ratio), _) => from_km(read_lotos(&mut input, ratio, &mut notes)?),
         (None, Some(cause)) => return Err(input.fault(cause)),

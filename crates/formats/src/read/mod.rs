@@ -11,6 +11,7 @@ mod format;
 mod hypodd;
 mod hypoinverse;
 mod input;
+mod joined;
 mod layers;
 mod line;
 mod lotos;
@@ -33,6 +34,7 @@ mod tests;
 mod tomoatt;
 mod tomodd;
 mod velest;
+mod volume;
 mod workbook;
 mod xml;
 
@@ -42,7 +44,7 @@ pub use catalogue::{
     Anchor, Catalogue, Event, Pick, Quality, Remark, Sensor, Station, StationList, Stream,
     plain_code,
 };
-pub use columns::read_columns;
+pub use columns::{read_columns, read_rows};
 pub use date::parse_date;
 use events::{EventList, EventSource};
 pub use format::{Content, Format};
@@ -55,6 +57,11 @@ use open::open;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
 pub use outline::{Outline, outline, outline_of};
 pub use revision::revision;
+#[doc(hidden)]
+pub use {
+    joined::Joined,
+    volume::{ModelFile, Placing, Volume, read_model},
+};
 
 type Result<T> = std::result::Result<T, InputError>;
 

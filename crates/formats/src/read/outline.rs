@@ -34,6 +34,10 @@ pub fn outline(path: &Path) -> Result<Outline> {
 /// The same, but of a workbook for the sheet that holds what is `wanted`.
 #[doc(hidden)]
 pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
+    if super::volume::is_netcdf(path) {
+        let (format, contents) = (Format::NetCdf, vec![Content::Layers]);
+        return Ok(Outline { format, contents, bare_columns: None, length: None, time: None });
+    }
     let input = open(path, &Options::default(), wanted)?;
     let format = Format::of(&input, &Options::default())?;
     let contents = match format {
@@ -42,7 +46,7 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
         | Format::StationXml
         | Format::HypoinverseStations
         | Format::SimulpsStations => vec![Content::Stations],
-        Format::VelestModel | Format::LotosModel => vec![Content::Layers],
+        Format::VelestModel | Format::LotosModel | Format::SimulpsModel => vec![Content::Layers],
         Format::HypoDdEvents => vec![Content::Events],
         Format::SeisComp
             if input.head().contains("<Inventory")

@@ -24,12 +24,13 @@ pub fn netcdf(out: &mut impl Write, dataset: &Dataset) -> io::Result<()> {
         let (name, edges) = (dimension.name, &dimension.edges);
         let bounds_name = format!("{name}_bounds");
         let mut attributes = dimension.attributes.clone().text("bounds", &bounds_name);
-        // GMT takes the sides of a grid from this, but would find the wrong level by it.
+        let centres = dimension.centres();
+        // GMT would find the wrong level by it, so only the last two axes have it.
         if index + 2 >= dataset.dimensions.len() {
-            let sides = Value::Range([edges[0], edges[edges.len() - 1]]);
-            attributes.0.push(("actual_range".into(), sides));
+            let range = Value::Range([centres[0], centres[centres.len() - 1]]);
+            attributes.0.push(("actual_range".into(), range));
         }
-        let values = dimension.centres().into();
+        let values = centres.into();
         coordinates.push(Variable {
             name: name.into(),
             dimensions: vec![name],

@@ -72,15 +72,19 @@ fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
     };
     for text in [
         "deviation\n1\n0\n3\n4\n",
+        "sep=;\ncell;deviation\n0;1,0\n1;0\n2;3,0\n3;4\n;\n",
+        "A prior,\n,\ncell,deviation\n-,-\n0,1\n1,0\n   \n2,3\n3,4\n",
+        "deviation_s,deviation\n9,1\n9,0\n9,3\n9,4\n",
+        "cell,deviation\n0.0,1\n1.0,0\n2.0,3\n3.0,4\n",
         "\u{feff}Cell\tx\tDeviation\r\n3\t\t4\r\n0\t\t1\r\n\r\n2\t\t3\r\n1\t\t0",
     ] {
         assert_eq!(read(&survey.layout, text).unwrap(), [1.0, 0.0, 3.0, 4.0]);
     }
     for (text, fault) in [
-        ("", ":1: there is no column `deviation`"),
+        ("cell,size\n0,1\n", ":1: there is no column `deviation`"),
         ("deviation\r\n1\r\n\r\n-2\r\n", ":4: `deviation` must be 0 or from"),
         ("deviation\nNaN\n", ":2: `deviation` must be 0 or from"),
-        ("deviation\n1,5\n", ":2: has 2 fields"),
+        ("cell,deviation\n0,1\n1,1\n2,1,5\n", ":4: "),
         ("deviation\n1\n1\n1\n1\n1\n", ":6: is of no cell"),
         ("cell;deviation\n1;1\n1;2\n", ":3: gives cell 1 a second time"),
         ("deviation\n1\n1\n1\n", ": has no row for cell 3"),

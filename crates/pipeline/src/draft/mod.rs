@@ -1,6 +1,7 @@
 //! The text of an experiment for the user's files.
 
 mod kind;
+mod unfinished;
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,8 @@ use matrix_build::GridSettings;
 use model::InputError;
 use serde::Serialize;
 use toml::{Table, Value};
+
+pub use unfinished::{is_unfinished, unfinished};
 
 use crate::Preset;
 
@@ -118,8 +121,12 @@ struct Writer {
 impl Writer {
     fn files(&mut self, Suggestion { data, .. }: &Suggestion) -> Result<()> {
         self.section("data");
+        match data.pick_files()[..] {
+            [] => {}
+            [file] => self.set("picks", file, "")?,
+            ref files => self.set("picks", files, "")?,
+        }
         for (key, file) in [
-            ("picks", &data.picks),
             ("events", &data.events),
             ("stations", &data.stations),
             ("matrix", &data.matrix),
@@ -158,7 +165,7 @@ impl Writer {
         self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
         if let Some(file) = &suggestion.layers {
             self.section("reference");
-            self.set("file", file, "the first guess of the 1-D model")?;
+            self.set("file", file, "the first guess of the model")?;
         }
         self.text.push('\n');
         self.comment("The data choose the scales of the prior, unless [prior] gives them.");
@@ -209,7 +216,7 @@ impl Writer {
         self.section("reference");
         match layers {
             Some(file) => {
-                self.set("file", file, "layers of constant velocity")?;
+                self.set("file", file, "the starting model")?;
                 given.insert("file".into(), Value::try_from(file)?);
             }
             None => {
@@ -217,8 +224,17 @@ impl Writer {
                 self.offer("file", "\"layers.txt\"", "a top depth and a velocity on each line");
             }
         }
-        let velocity =
-            import::reference(&given.try_into()?, geometry, Some(observations), true)?.velocity;
+        let reference = import::reference(&given.try_into()?, geometry, Some(observations), true)?;
+        if reference.counts_from_origin && geometry.frame.origin.is_some() {
+            self.section("grid");
+            self.offer(
+                "origin",
+                "{ lat = 0.0, lon = 0.0 }",
+                "needed: where the model's x and y are 0",
+            );
+            return Ok(());
+        }
+        let velocity = reference.velocity;
         let mut settings = GridSettings::default();
         settings.origin = geometry.frame.origin;
         let grid = matrix_build::automatic_grid(&settings, geometry, &velocity, None)?;

@@ -70,7 +70,7 @@ impl Settings {
     pub(crate) fn files(&self) -> Vec<(String, &Path)> {
         let by_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into();
         let others = self.reference.files().into_iter().chain(self.invert.prior_file());
-        let data = self.data.named_files().map(|(key, path)| (key.into(), path));
+        let data = self.data.named_files();
         data.chain(others.map(|path| (by_name(path), path))).collect()
     }
 
@@ -84,9 +84,14 @@ impl Settings {
     }
 
     pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
-        toml::Table::try_from(self).map_err(|error| {
-            InputError::in_data(format!("the settings cannot be written as TOML: {error}"))
-        })
+        let unwritable =
+            |error| InputError::in_data(format!("the settings cannot be written as TOML: {error}"));
+        let mut table = toml::Table::try_from(self).map_err(unwritable)?;
+        if !self.data.further_picks.is_empty() {
+            let files = toml::Value::try_from(self.data.pick_files()).map_err(unwritable)?;
+            table["data"]["picks"] = files;
+        }
+        Ok(table)
     }
 
     fn resolve_paths(&mut self, base: &Path) {

@@ -3,6 +3,7 @@
 //! No stage changes settings. Each product carries its own, with the defaults that were chosen so far.
 
 mod appraise;
+mod capacity;
 mod forward;
 mod hierarchical;
 mod invert;
@@ -13,7 +14,7 @@ mod sizes;
 mod start;
 mod survey;
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 
 use ::invert::Problem;
 use anyhow::Result;
@@ -35,6 +36,8 @@ pub(crate) struct Driver<'a> {
     context: Context<'a>,
     inputs: &'a Inputs,
     log: RefCell<Log>,
+    /// Whether the size of the problem has been judged.
+    is_admitted: Cell<bool>,
 }
 
 /// What the stages before invert have made.
@@ -61,7 +64,7 @@ pub(crate) struct Linear {
 
 impl<'a> Driver<'a> {
     pub(crate) fn new(context: Context<'a>, inputs: &'a Inputs) -> Self {
-        Self { context, inputs, log: RefCell::default() }
+        Self { context, inputs, log: RefCell::default(), is_admitted: Cell::default() }
     }
 
     pub(crate) fn log(&self) -> RefMut<'_, Log> {
@@ -70,6 +73,8 @@ impl<'a> Driver<'a> {
 
     /// Runs the stages before invert, as far as `last`.
     pub(crate) fn prepare(&self, given: &Settings, last: Stage) -> Result<Prepared> {
+        // Without a preset, rays alone take no memory for the cells.
+        self.is_admitted.set(last == Stage::Raytrace && given.preset.is_none());
         let survey = match self.import(given)? {
             Source::Survey(survey) => survey,
             Source::Bare { observations, matrix } => {

@@ -30,8 +30,9 @@ impl Driver<'_> {
     /// Chooses the grid, and traces the rays in the reference model.
     pub(super) fn trace_reference(&self, survey: &Survey) -> Result<Traced> {
         let Survey { settings, geometry, velocity, .. } = survey;
-        let traced =
-            self.trace(geometry, velocity, &self.choose_grid(survey)?, &settings.raytrace)?;
+        let grid = self.choose_grid(survey)?;
+        self.admit(geometry, &grid)?;
+        let traced = self.trace(geometry, velocity, &grid, &settings.raytrace)?;
         if !settings.has_passes() {
             self.note_rays(&traced)?;
         }

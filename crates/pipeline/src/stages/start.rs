@@ -35,9 +35,13 @@ impl Driver<'_> {
         preset: Preset,
     ) -> Result<(Survey, Option<Catalogue>)> {
         let Survey { settings, geometry, velocity, .. } = &survey;
-        // The model of an earlier run is a better start than any in 1-D.
+        if let Some(grid) = settings.grid.explicit()? {
+            self.admit(geometry, &grid)?;
+        }
+        // A 3-D model, as of an earlier run, is a better start than any in 1-D.
         if velocity.models.iter().any(|model| !model.perturbations.is_empty()) {
             let grid = matrix_build::automatic_grid(&settings.grid, geometry, velocity, None)?;
+            self.admit(geometry, &grid)?;
             return Ok((on_grid(survey, &grid, None)?, None));
         }
         // Picks are held out before anything is fitted. Their residuals are judged only afterwards.
@@ -71,6 +75,7 @@ impl Driver<'_> {
             velocity,
             Some(&arcs(&moved, &start)),
         )?;
+        self.admit(geometry, &grid)?;
         let catalogue = Catalogue { start, geometry: geometry.clone(), observations };
         let (geometry, observations) = (Stored::by_content(moved), Stored::by_content(delayed));
         let mut survey = Survey { geometry, observations, ..survey };

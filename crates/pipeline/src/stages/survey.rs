@@ -90,7 +90,6 @@ impl Driver<'_> {
                 let rotated =
                     given.grid.turn().map(|degrees| Stored::by_content(geometry.rotated(degrees)));
                 let (geometry, mut placed) = (rotated.unwrap_or(geometry), given.clone());
-                placed.grid.origin = geometry.frame.origin;
                 placed.data.phase = phase;
                 placed.data.units = Some(geometry.frame.units);
                 let (settings, velocity) =
@@ -126,6 +125,7 @@ impl Driver<'_> {
         }
         let frame = Frame { units: synthetic.units, origin: given.grid.origin, section: None };
         let survey = synthetic::survey(store, synthetic, &grid, frame, seed)?;
+        self.admit(&survey.given, &grid)?;
         let (settings, velocity) = self.reference(given.clone(), &survey.given, None)?;
         let (truth, tracing) = (synthetic::truth(synthetic, &grid, &velocity)?, &settings.raytrace);
         let reference = self.trace(&survey.given, &velocity, &grid, tracing)?;
@@ -166,7 +166,7 @@ impl Driver<'_> {
     /// The reference model, and the settings that follow from it.
     fn reference(
         &self,
-        given: Settings,
+        mut given: Settings,
         geometry: &Stored<Geometry>,
         observations: Option<&Observations>,
     ) -> Result<(Settings, Stored<Velocity>)> {
@@ -176,6 +176,12 @@ impl Driver<'_> {
             preset => (given.reference.clone(), may_bend && preset.is_none()),
         };
         let mut found = import::reference(&asked, geometry, observations, may_dive)?;
+        if found.counts_from_origin && given.grid.origin != geometry.frame.origin {
+            let cause = "is missing: give the place from which the x and y of reference.file count, \
+                         as { lat = .., lon = .. }, and grid.rotation if its y is not north";
+            return Err(InputError::setting("grid.origin", cause).into());
+        }
+        given.grid.origin = geometry.frame.origin;
         let mut invert = given.invert.clone();
         if given.preset.is_some() {
             // A preset fits a model of its own, so one that was fitted here is only a placeholder.

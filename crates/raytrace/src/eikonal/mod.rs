@@ -25,6 +25,8 @@ use sweep::LANES;
 
 /// The fields that are held at one time take no more than this, unless the user sets a limit.
 const FIELD_MEMORY: u64 = 2 << 30;
+/// More than any default spacing gives.
+const MANY_NODES: usize = 2_000_000;
 
 /// Rays that stay within the box that holds `grid` and all their ends.
 pub(crate) struct Eikonal<'a> {
@@ -83,12 +85,12 @@ impl Job<'_> {
             return Ok(Rays { paths: pack(&rays), notes: Vec::new() });
         }
         let lattice = Lattice::fitted(&self.extent(), &velocity.models, self.grid, self.spacing)?;
+        let memory = self.memory_for_fields(&lattice, progress)?;
         let media: Vec<_> = velocity.models.iter().map(Medium::new).collect();
         let sampled: Vec<_> = media.iter().map(|medium| Sampled::new(&lattice, medium)).collect();
         let from_stations = geometry.stations.len() < geometry.events.len();
         let batches = self.batches(from_stations);
 
-        let memory = self.memory_limit.map_or(FIELD_MEMORY, |limit| limit / 2);
         let fitting = memory as usize / (lattice.len * Fields::BYTES_PER_NODE);
         let at_once = fitting.clamp(1, rayon::current_num_threads());
         let mut fields: Vec<_> = (0..at_once).map(|_| Fields::default()).collect();
@@ -115,6 +117,27 @@ impl Job<'_> {
             traced.into_iter().flatten().for_each(|(row, ray)| rays[row] = ray);
         }
         Ok(Rays { paths: pack(&rays), notes: self.notes(&lattice, &rays) })
+    }
+
+    /// What the fields may take together. Refuses a lattice on which not even one fits.
+    fn memory_for_fields(
+        &self,
+        lattice: &Lattice,
+        progress: &dyn Progress,
+    ) -> Result<u64, InputError> {
+        let per_node = Fields::BYTES_PER_NODE + self.velocity.models.len() * size_of::<f32>();
+        let (needed, available) = ((lattice.len * per_node) as u64, artifact::available_memory());
+        let [least, most] =
+            [needed, available.unwrap_or(0)].map(|bytes| artifact::bytes_in_words(bytes as f64));
+        let size = format!("{:.1} million nodes, which need {least}", lattice.len as f64 / 1e6);
+        if available.is_some_and(|available| needed > available) {
+            let cause = format!("gives {size}, and this run may take {most}: choose a wider one");
+            return Err(InputError::setting("raytrace.spacing", cause));
+        } else if lattice.len > MANY_NODES {
+            progress.announce(&format!("raytrace.spacing gives {size} for each thread."));
+        }
+        let allowed = self.memory_limit.map_or(FIELD_MEMORY, |limit| limit / 2);
+        Ok(allowed.min(available.unwrap_or(u64::MAX) / 2))
     }
 
     /// It goes by the ends alone, not by the pairs, so that every share of the pairs gets one lattice.

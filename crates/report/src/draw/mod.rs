@@ -24,4 +24,4 @@ pub(crate) use plot::Plot;
 pub(crate) use print::{WRITES_PNG, print};
 pub(crate) use raster::Raster;
 pub(crate) use scale::{Scale, Tick, extent, round_values};
-pub(crate) use text::{Anchor, Font};
+pub(crate) use text::{Anchor, Font, can_set};

@@ -12,8 +12,9 @@ use super::Figure;
 pub(crate) const WRITES_PNG: bool = cfg!(feature = "png");
 
 /// Writes a figure into `folder` as SVG and, with the feature `png`, as PNG.
+/// Returns whether the PNG shows all its text.
 #[cfg_attr(not(feature = "png"), expect(unused_variables, reason = "only a PNG has a dpi"))]
-pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> Result<()> {
+pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> Result<bool> {
     let svg = figure.document(credit);
     let files = [
         ("svg", svg.as_bytes()),
@@ -24,7 +25,7 @@ pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> R
         let path = folder.join(&figure.name).with_extension(extension);
         write_atomically(&path, false, |file| Ok(file.write_all(bytes)?))?;
     }
-    Ok(())
+    Ok(!WRITES_PNG || super::can_set(&svg))
 }
 
 #[cfg(feature = "png")]

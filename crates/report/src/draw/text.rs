@@ -13,6 +13,12 @@ pub(super) const FAMILIES: &str = "Arimo, Arial, Helvetica, 'Liberation Sans', s
 static FACE: LazyLock<Face> =
     LazyLock::new(|| Face::parse(FONT_FILE, 0).expect("the built-in font is sound"));
 
+/// Whether the font has every visible letter of `text`.
+pub(crate) fn can_set(text: &str) -> bool {
+    let has = |letter: char| FACE.glyph_index(letter).is_some();
+    text.chars().all(|letter| letter.is_ascii() || letter.is_whitespace() || has(letter))
+}
+
 /// The point of a text that its position names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Anchor {

@@ -6,7 +6,7 @@ use formats::write::{Dataset, Dimension, Variable};
 use model::{Axis, Frame, Grid, LatLon};
 use rayon::prelude::*;
 
-use super::metadata::{self, Region};
+use super::metadata::{self, Coverage, Region};
 use super::shown_first;
 use crate::Run;
 use crate::fields::CellField;
@@ -60,7 +60,6 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
     let points = if grid.cells() > MOST_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };
     let [(lat_edges, lat_step), (lon_edges, lon_step)] = [(lat_range, ny), (lon_range, nx)]
         .map(|([from, to], blocks)| even_edges([from, to], (to - from) / (points * blocks as f64)));
-    let covered = [&lat_edges, &lon_edges].map(|edges| [edges[0], edges[edges.len() - 1]]);
 
     let [north, east] = metadata::of_degrees();
     let lat = Dimension { name: "latitude", edges: lat_edges, attributes: north.text("axis", "Y") };
@@ -96,7 +95,13 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
             values: values.into(),
         }
     });
-    let attributes = metadata::of_model(run, grid, frame, Some(covered))
+    // EarthScope's inspector asks for this very version, and for the ranges of the coordinates.
+    let coverage = Coverage {
+        conventions: "CF-1.0",
+        region: Some([range(&lats), range(&lons)]),
+        depths: grid.has(Axis::Z).then(|| range(&depths)),
+    };
+    let attributes = metadata::of_model(run, grid, frame, coverage)
         .number("geospatial_lat_resolution", lat_step)
         .number("geospatial_lon_resolution", lon_step)
         .text("grid_ref", "latitude_longitude")
@@ -113,7 +118,11 @@ fn even_levels(edges: &[f64]) -> Vec<f64> {
     if thinnest > (1.0 - 1e-9) * mean {
         return edges.into();
     }
-    even_edges([top, bottom], (1.0 + 1e-9) * thinnest.max(FINEST_DEPTH_STEP * mean)).0
+    let (mut edges, step) =
+        even_edges([top, bottom], (1.0 + 1e-9) * thinnest.max(FINEST_DEPTH_STEP * mean));
+    // A level whose middle lies outside the grid would be empty.
+    edges.retain(|&edge| edge + 0.5 * step >= top && edge - 0.5 * step <= bottom);
+    edges
 }
 
 /// The edges that cover a range in steps of a round size not above `most`, and that size.
@@ -147,6 +156,7 @@ mod tests {
     fn uneven_layers_become_even_levels() {
         assert_eq!(even_levels(&[-0.3, 2.7, 5.7]), [-0.3, 2.7, 5.7]);
         assert_eq!(even_levels(&[0.0, 1.1, 1.6, 2.4]), [0.0, 0.5, 1.0, 1.5, 2.0, 2.5]);
+        assert_eq!(even_levels(&[-0.1, 1.1, 1.6, 2.1]), [0.0, 0.5, 1.0, 1.5, 2.0]);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use formats::write::{Attributes, Dataset, Dimension, Variable};
 use model::{Axis, Frame, Grid, LatLon};
 
-use super::{geographic, metadata, shown_first};
+use super::{metadata, shown_first};
 use crate::Run;
 use crate::fields::CellField;
 use crate::tables::Places;
@@ -41,7 +41,7 @@ pub(crate) fn local_dataset<'a>(
     }
     variables.extend(centre.map(projection));
 
-    let attributes = metadata::of_model(run, grid, frame, geographic::region(grid, frame))
+    let attributes = metadata::of_model(run, grid, frame, metadata::Coverage::of_grid(grid, frame))
         .text("grid_ref", centre.map_or("local_cartesian", |_| "azimuthal_equidistant"));
     let dimensions = axes().map(|axis| dimension(grid, axis, frame, centre.is_some())).collect();
     Some(Dataset { attributes, dimensions, variables })

@@ -4,7 +4,7 @@
 
 use artifact::Quantity;
 use formats::write::Attributes;
-use model::{Axis, Frame, Grid, Units};
+use model::{Axis, Basis, Frame, Grid, Units};
 
 use crate::Run;
 use crate::fields::CellField;
@@ -12,18 +12,32 @@ use crate::fields::CellField;
 /// The least and the greatest latitude, then longitude.
 pub(super) type Region = [[f64; 2]; 2];
 
-pub(super) fn of_model(
-    run: &Run,
-    grid: &Grid,
-    frame: &Frame,
-    region: Option<Region>,
-) -> Attributes {
+/// What a file covers.
+pub(super) struct Coverage {
+    pub(super) conventions: &'static str,
+    pub(super) region: Option<Region>,
+    /// Its first and its last level, in km.
+    pub(super) depths: Option<[f64; 2]>,
+}
+
+impl Coverage {
+    /// That of the grid itself.
+    pub(super) fn of_grid(grid: &Grid, frame: &Frame) -> Self {
+        let depth = |cell: usize| grid.centre(cell)[2] * kilometres(frame.units);
+        let depths = grid.has(Axis::Z).then(|| [0, grid.cells() - 1].map(depth));
+        Self { conventions: "CF-1.8", region: super::geographic::region(grid, frame), depths }
+    }
+}
+
+pub(super) fn of_model(run: &Run, grid: &Grid, frame: &Frame, coverage: Coverage) -> Attributes {
+    let Coverage { conventions, region, depths } = coverage;
     let program = concat!("lithoray ", env!("CARGO_PKG_VERSION"));
     let phases: Vec<_> = run.layout().phases.iter().map(|phase| phase.name()).collect();
     let (phases, fit, time) = (phases.join(" and "), run.fit(), frame.units.time.symbol());
     let origin = if run.truth.is_some() { "synthetic" } else { "observed" };
+    let basis = if grid.basis() == Basis::Nodes { "at nodes" } else { "in blocks" };
     let summary = format!(
-        "Velocity in blocks, from {} {origin} {phases} travel times. The solver {} with lambda {} \
+        "Velocity {basis}, from {} {origin} {phases} travel times. The solver {} with lambda {} \
          takes the RMS residual from {:.3e} {time} to {:.3e} {time}.",
         run.observations.rows_with(artifact::Role::Used).count(),
         run.solution.solver,
@@ -35,7 +49,7 @@ pub(super) fn of_model(
     let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-");
     let name = if name.is_empty() { "model".into() } else { name };
     let mut attributes = Attributes::default()
-        .text("Conventions", "CF-1.8")
+        .text("Conventions", conventions)
         .text("Metadata_Conventions", "Unidata Dataset Discovery v1.0")
         .text("title", &run.title)
         .text("id", format!("{name}.r0.0"))
@@ -48,6 +62,7 @@ pub(super) fn of_model(
         .text("acknowledgment", &run.credit)
         .text("source", program)
         .text("history", format!("Made by {program} as solution {:.16}", run.solution.key))
+        .text("grid_dim", format!("{}D", grid.dimensions()))
         .text("data_layout", "cell");
     for (axis, unit, range) in region
         .iter()
@@ -55,8 +70,7 @@ pub(super) fn of_model(
     {
         attributes = extent(attributes, axis, *range, unit);
     }
-    if let [top, .., bottom] = *grid.edges(Axis::Z) {
-        let range = [top, bottom].map(|depth| depth * kilometres(frame.units));
+    if let Some(range) = depths {
         attributes = extent(attributes, "vertical", range, "km")
             .text("geospatial_vertical_positive", "down");
     }

@@ -66,13 +66,20 @@ pub fn write_page(
             None => Ok(()),
         },
         || {
-            printed.par_iter().with_max_len(1).try_for_each(|figure| {
-                print(figure, &run.credit, settings.dpi, &files).inspect(|()| progress.advance(1))
-            })
+            let drawn = printed.par_iter().with_max_len(1).map(|figure| {
+                print(figure, &run.credit, settings.dpi, &files).inspect(|_| progress.advance(1))
+            });
+            drawn.collect::<Result<Vec<bool>>>()
         },
     );
     progress.advance(1);
-    written.and(drawn)
+    if written.and(drawn)?.contains(&false) {
+        progress.notice(
+            "Some names have letters that the font of the PNG files lacks, and are boxes there. \
+             The SVG files and the page show them.",
+        );
+    }
+    Ok(())
 }
 
 /// Writes figures/sweep.svg and figures/sweep.png into `folder`, if the settings ask for figures.
@@ -84,7 +91,7 @@ pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> 
     if !WRITES_PNG {
         remove_figures(&files, |name| name != figures::SWEEP)?;
     }
-    print(&figures::sweep(sweep).lettered(), "", settings.dpi, &files)
+    print(&figures::sweep(sweep).lettered(), "", settings.dpi, &files).map(drop)
 }
 
 fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {

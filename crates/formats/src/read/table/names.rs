@@ -28,7 +28,7 @@ impl Unit {
         Self::Speed(units.length.metres() * units.time.per_second())
     }
 
-    pub(super) fn named(word: &str) -> Option<Self> {
+    pub(in crate::read) fn named(word: &str) -> Option<Self> {
         Some(match word {
             "km" | "kilometres" | "kilometers" | "kmbsl" => Self::Length(1e7),
             "m" | "metres" | "meters" | "metre" | "meter" | "masl" | "mbsl" => Self::METRE,
@@ -93,11 +93,9 @@ pub(super) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
         Some(Meaning { name: vocabulary(&name.concat())?, unit })
     };
     // `t (s)` is a time in seconds, but `ts` is that of S, and `x_s` belongs to the source.
-    let order = if words.first().is_some_and(|word| matches!(word.as_str(), "x" | "y" | "z")) {
-        [0, 1, 2]
-    } else {
-        [2, 1, 0]
-    };
+    // Nor is `deviation_s` in seconds.
+    let is_whole = |word: &String| matches!(word.as_str(), "x" | "y" | "z" | "deviation");
+    let order = if words.first().is_some_and(is_whole) { [0, 1, 2] } else { [2, 1, 0] };
     order.into_iter().find_map(with_unit)
 }
 

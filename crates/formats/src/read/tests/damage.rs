@@ -78,7 +78,7 @@ pub(super) fn survives(bytes: &[u8]) {
                 _ = read_picks(&samples().join("picks.csv"), plain, Some((path, plain)))
             }
             Content::Stations => _ = read_stations(path, plain),
-            Content::Layers => _ = read_layers(path, plain.units),
+            Content::Layers => _ = read_model(path, plain.units, true),
             Content::Matrix => _ = read_matrix(path),
             Content::Vector => _ = read_vector(path),
         }

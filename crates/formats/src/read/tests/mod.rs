@@ -8,6 +8,7 @@ mod lists;
 mod peers;
 mod public;
 mod tables;
+mod volumes;
 mod workbooks;
 
 use std::io::Write;

@@ -1,0 +1,100 @@
+//! The parts that some files may play: picks, events, stations and the starting model.
+
+use std::path::PathBuf;
+
+use formats::{Content, Format, Outline};
+use model::InputError;
+
+use crate::{Result, Settings, pick_files};
+
+/// One file each of picks, events, stations and layers.
+const MOST_FILES: usize = 4;
+
+/// A file, and the part that it is to play.
+pub(crate) type Part<'a> = (&'a PathBuf, &'a Outline, Content);
+
+/// The files that are to be given a part each, and the further files of picks.
+pub(crate) struct Cast {
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) outlines: Vec<Outline>,
+    further_picks: Vec<PathBuf>,
+}
+
+impl Cast {
+    pub(crate) fn of(given: &[PathBuf]) -> Result<Self> {
+        let files: Vec<PathBuf> =
+            given.iter().flat_map(|path| pick_files::expanded(path)).collect();
+        // A workbook that comes alone stands for each of its sheets.
+        let sheets =
+            if let [file] = &files[..] { formats::contents_of_sheets(file)? } else { Vec::new() };
+        let wanted: Vec<_> = match sheets.len() {
+            0 | 1 => files.into_iter().map(|file| (file, None)).collect(),
+            _ => sheets.into_iter().map(|content| (files[0].clone(), Some(content))).collect(),
+        };
+        let outlined = |(file, wanted): (PathBuf, _)| {
+            formats::outline_of(&file, wanted).map(|outline| (file, outline))
+        };
+        let mut files = wanted.into_iter().map(outlined).collect::<Result<Vec<_>>>()?;
+        let further_picks = pick_files::take_further(&mut files);
+        if files.len() > MOST_FILES {
+            let cause = "beside the picks, give at most one file each of events, stations and layers; files of one format can be joined end to end";
+            return Err(InputError::in_data(cause));
+        }
+        let (files, outlines) = files.into_iter().unzip();
+        Ok(Self { files, outlines, further_picks })
+    }
+
+    pub(crate) fn settings(&self, parts: &[Part]) -> Settings {
+        let [picks, events, stations] = [Content::Picks, Content::Events, Content::Stations]
+            .map(|content| path(parts, content));
+        let further_picks = self.further_picks.clone();
+        Settings { picks, further_picks, events, stations, ..Settings::default() }
+    }
+}
+
+/// Every way to give each file a part of its own, the likeliest first.
+pub(crate) fn castings<'a>(files: &'a [PathBuf], outlines: &'a [Outline]) -> Vec<Vec<Part<'a>>> {
+    let mut castings = vec![Vec::new()];
+    for (file, outline) in files.iter().zip(outlines) {
+        let longer = castings.iter().flat_map(|parts: &Vec<Part>| {
+            let free = outline.contents.iter().filter(|content| part(parts, **content).is_none());
+            free.map(|content| [&parts[..], &[(file, outline, *content)]].concat())
+        });
+        castings = longer.collect();
+    }
+    castings.retain(|parts| {
+        match [Content::Picks, Content::Matrix, Content::Vector].map(|content| part(parts, content))
+        {
+            [None, Some(_), Some(_)] => parts.len() == 2,
+            [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
+        }
+    });
+    let doubt = |(_, outline, content): &Part| {
+        outline.contents.iter().take_while(|likelier| *likelier != content).count()
+    };
+    castings.sort_by_key(|parts| parts.iter().map(doubt).sum::<usize>());
+    castings
+}
+
+pub(crate) fn part<'a>(parts: &[Part<'a>], content: Content) -> Option<Part<'a>> {
+    parts.iter().copied().find(|part| part.2 == content)
+}
+
+pub(crate) fn path(parts: &[Part], content: Content) -> Option<PathBuf> {
+    part(parts, content).map(|(path, ..)| path.clone())
+}
+
+pub(crate) fn no_casting(files: &[PathBuf], outlines: &[Outline]) -> InputError {
+    let seen = files.iter().zip(outlines).map(|(file, outline)| {
+        let content = match (outline.format, outline.contents[0]) {
+            (Format::Table, Content::Picks) => " of picks",
+            (Format::Table, Content::Layers) => " of layers",
+            _ => "",
+        };
+        format!("{} is {}{content}", file.display(), outline.format.name())
+    });
+    InputError::in_data(format!(
+        "an experiment needs picks, and at most one each of events, stations and layers; or else a matrix and its right-hand side. But {}",
+        seen.collect::<Vec<_>>().join(", and ")
+    ))
+}
