@@ -157,9 +157,10 @@ fn init_says_what_is_missing() {
     let sandbox = Sandbox::new();
     sandbox.write("a.pha", "# 2020 1 1 0 0 0.0 64 -21 5 1 0 0 0 1\nAAA 1.5 1 P");
     assert!(sandbox.refused("init a.pha").contains("holds no positions of stations"));
-    assert!(sandbox.refused("init a.pha a.pha").contains("needs one file of picks"));
+    sandbox.write("layers.csv", "top,vp\n0,5");
+    assert!(sandbox.refused("init layers.csv").contains("needs picks"));
     assert!(sandbox.refused("init a.pha b.sta").contains("b.sta: cannot be read"));
-    assert!(!sandbox.path("experiment.toml").exists());
+    assert!(sandbox.read("experiment.toml").contains("# stations = "));
 }
 
 #[test]

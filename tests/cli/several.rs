@@ -17,7 +17,7 @@ fn a_list_or_a_folder_of_files_gives_what_the_whole_gives() {
     sandbox.ok("init picks.csv");
     let expected = sandbox.run(SOLVE, "whole");
     let of_folder = sandbox.run(&format!("{SOLVE} --set data.picks=parts"), "folder");
-    sandbox.ok("init --force parts/a.csv parts/b parts/d.csv");
+    sandbox.ok("init --force parts/a.csv parts/b parts/d.csv parts/a.csv");
     let of_list = sandbox.run(SOLVE, "list");
     let again = sandbox.run("invert folder/experiment.toml", "again");
     for run in [of_folder, of_list, again] {

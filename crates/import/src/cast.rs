@@ -22,8 +22,7 @@ pub(crate) struct Cast {
 
 impl Cast {
     pub(crate) fn of(given: &[PathBuf]) -> Result<Self> {
-        let files: Vec<PathBuf> =
-            given.iter().flat_map(|path| pick_files::expanded(path)).collect();
+        let files = pick_files::expanded(given.to_vec());
         // A workbook that comes alone stands for each of its sheets.
         let sheets =
             if let [file] = &files[..] { formats::contents_of_sheets(file)? } else { Vec::new() };

@@ -1,5 +1,6 @@
 //! Several files of picks, and folders of them.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use formats::{Content, Format, Outline};
@@ -8,9 +9,9 @@ use model::{InputError, Place};
 /// Folders are followed this deep, which also ends a loop of links.
 const DEEPEST: usize = 8;
 
-/// The files in a folder and below it, in the order of their names, without hidden ones. Anything
-/// else stands for itself, and so does a folder that gives none, so that reading it tells why.
-pub(crate) fn expanded(path: &Path) -> Vec<PathBuf> {
+/// Each file once, in order. A folder stands for the files in it and below it, in the order of their
+/// names and without hidden ones; one that gives none stays, so that reading it tells why.
+pub(crate) fn expanded(paths: impl IntoIterator<Item = PathBuf>) -> Vec<PathBuf> {
     fn gather(path: PathBuf, depth: usize, files: &mut Vec<PathBuf>) {
         let entries = path.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let Some(mut entries) = entries.ok().filter(|_| depth < DEEPEST) else {
@@ -20,9 +21,14 @@ pub(crate) fn expanded(path: &Path) -> Vec<PathBuf> {
         entries.sort_by_key(|entry| entry.file_name());
         entries.into_iter().for_each(|entry| gather(entry.path(), depth + 1, files));
     }
-    let mut files = Vec::new();
-    gather(path.into(), 0, &mut files);
-    if files.is_empty() { vec![path.into()] } else { files }
+    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+    for path in paths {
+        let before = files.len();
+        gather(path.clone(), 0, &mut files);
+        files.extend((files.len() == before).then_some(path));
+    }
+    files.retain(|file| seen.insert(file.clone()));
+    files
 }
 
 /// Takes all files of picks but the first out of `files`, and returns them.

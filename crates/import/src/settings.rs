@@ -264,8 +264,7 @@ impl Settings {
         for path in [events, stations, matrix, rhs].into_iter().flatten() {
             *path = base.join(&*path);
         }
-        let files = self.pick_files().into_iter().flat_map(|path| expanded(&base.join(path)));
-        let mut files = files.collect::<Vec<_>>().into_iter();
+        let mut files = expanded(self.pick_files().iter().map(|path| base.join(path))).into_iter();
         (self.picks, self.further_picks) = (files.next(), files.collect());
     }
 

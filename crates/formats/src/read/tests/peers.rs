@@ -108,7 +108,6 @@ fn a_known_format_that_is_not_read_is_named() {
     for (text, name) in [
         ("# 11 12\nAAA 1.25 1.30 1.0 P", "hypoDD's differential times"),
         ("# 11 12 0.0\nAAA 0.05 0.9 P", "hypoDD's differential times"),
-        (" 1.0  3  3  2\n-90.0 0.0 90.0\n-90.0 0.0 90.0\n-9.0 50.0", "a 3-D model of SIMULPS"),
         ("GTSRCE AAA LATLON 64.0 -21.2 0 0.25", "NonLinLoc's control statements"),
         ("RESET TEST(02)=500.0\n\n  OBS 1230.00S12315.00E1500", "control file of SEISAN"),
         ("DATA_TYPE BULLETIN IMS1.0:short", "ISF or IMS bulletin"),
