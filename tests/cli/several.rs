@@ -79,3 +79,11 @@ fn names_that_a_png_cannot_show_are_told() {
         assert_eq!(said.contains("PNG files lacks"), is_told, "{said}");
     }
 }
+
+#[test]
+fn a_fault_that_only_p_meets_does_not_make_init_choose_s() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pha", "# 2020 1 1 0 0 0.0 64 -21 5 1 0 0 0 1\nA 1.5 1 P\nA 2.6 1 S\nB 2 1 P");
+    sandbox.write("sites.csv", "station,lat,lon,elevation\nA,64.05,-21,0\nB,about 64,-21.1,0");
+    assert!(sandbox.refused("init a.pha sites.csv").contains("sites.csv:3"));
+}

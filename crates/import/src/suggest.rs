@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use artifact::{Geometry, Observations};
 use formats::{Column, Columns, Content, Format};
-use model::{LatLon, LengthUnit, TimeUnit, Units, distance, offset};
+use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, Part, castings, no_casting, part, path};
 use crate::statistics::{correlation, median, quantile, rounded_up};
@@ -117,9 +117,11 @@ impl Trial {
     /// Reads P, or else S.
     fn of_either_phase(data: Settings) -> Result<Self> {
         let of_s = Settings { phase: Phases::S, ..data.clone() };
-        Self::new(data.clone(), None).or_else(|fault| match Survey::read(&data, false) {
-            Ok(_) => Err(fault),
-            Err(_) => Self::new(of_s, None).or(Err(fault)),
+        // A fault of one line or of another file must not be dodged by taking the other phase.
+        let of_all_picks = data.picks.clone().map(Place::File);
+        Self::new(data, None).or_else(|fault| match Some(&fault.place) == of_all_picks.as_ref() {
+            true => Self::new(of_s, None).or(Err(fault)),
+            false => Err(fault),
         })
     }
 

@@ -177,10 +177,12 @@ impl Table {
         let text = head.lines().nth(line).unwrap_or_default();
         let cells = Cells::of(comment(text).unwrap_or(text), self.shape.separator);
         let units: Vec<_> = cells.iter().map(|cell| Unit::named(&plain(cell))).collect();
-        let is_unitless = cells.iter().all(|cell| matches!(cell, "-" | "[-]" | "(-)"));
+        let is_blank = |cell: &str| plain(cell).is_empty();
+        let has_only_units = cells.filled() > 0
+            && cells.iter().zip(&units).all(|(cell, unit)| unit.is_some() || is_blank(cell));
         if cells.numbers() == 0
             && units.len() == self.width()
-            && (units.iter().flatten().count() >= 2 || is_unitless)
+            && (units.iter().flatten().count() >= 2 || has_only_units)
         {
             for (meaning, unit) in self.meanings.iter_mut().zip(units) {
                 meaning.iter_mut().for_each(|meaning| meaning.unit = meaning.unit.or(unit));

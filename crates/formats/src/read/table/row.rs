@@ -4,6 +4,7 @@ use model::InputError;
 
 use super::Table;
 use super::cells::Cells;
+use super::names::{Unit, plain};
 use crate::read::Result;
 use crate::read::input::Line;
 use crate::read::line::quote;
@@ -47,12 +48,21 @@ impl Row<'_> {
     /// NaN if the cell is empty.
     #[inline(always)]
     pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
-        let number = self
-            .table
-            .numbers
-            .parse(self.cells.get(field.index))
-            .map_err(|cause| self.holds(field, &cause))?;
+        let number =
+            self.table.numbers.parse(self.cells.get(field.index)).or_else(|cause| {
+                self.before_unit(field).ok_or_else(|| self.holds(field, &cause))
+            })?;
         Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
+    }
+
+    /// The number of a cell that repeats the unit of its title, as in `3.5 km`.
+    #[cold]
+    fn before_unit(&self, field: Field) -> Option<f64> {
+        let cell = self.cells.get(field.index);
+        let (number, unit) = cell.split_at(cell.trim_end_matches(char::is_alphabetic).len());
+        let named = self.table.meanings[field.index].as_ref()?.unit?;
+        let number = self.table.numbers.parse(number.trim_end()).ok()?;
+        (Unit::named(&plain(unit)) == Some(named) && number.is_finite()).then_some(number)
     }
 
     /// NaN if the cell is empty or there is no such column.

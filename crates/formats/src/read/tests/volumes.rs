@@ -60,3 +60,16 @@ fn gaps_are_filled_and_told_and_a_broken_grid_is_refused() {
     let scattered: String = (0..9).map(|n| format!("{n},{n},{n},5\n")).collect();
     assert_refused(of_text(&format!("x,y,z,vp\n{scattered}")), "no rectilinear grid");
 }
+
+#[test]
+fn a_row_of_units_units_in_cells_and_an_empty_column_change_nothing() {
+    let clean = of_text("x,z,vp\n0,0,3\n1,0.5,4\n").unwrap();
+    for text in [
+        "x,z,vp\n-,m,-\n0,0,3\n1,500,4\n",
+        "x,z_m,vp\n0,0 m,3\n1,500m,4\n",
+        "x,z,vp,vs\n0,0,3,\n1,0.5,4,\n",
+    ] {
+        assert_eq!(of_text(text).unwrap(), clean, "{text}");
+    }
+    assert_refused(of_text("x,z_m,vp\n0,0,3\n1,0.5 km,4\n"), "holds `0.5 km`");
+}

@@ -95,6 +95,7 @@ impl Volume {
                 nodes.clear();
             }
         }
+        self.vs.take_if(|vs| vs.iter().all(|vs| vs.is_nan()));
         let fields =
             [("Vp", &mut self.vp)].into_iter().chain(self.vs.as_mut().map(|vs| ("Vs", vs)));
         for (name, values) in fields {
