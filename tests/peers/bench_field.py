@@ -15,7 +15,13 @@ VELEST = "hengill/velest/CS_invertratio1_PS"
 SURVEYS = {
     "Hengill": [f"{VELEST}.cnv", f"{VELEST}.sta", f"{VELEST}.mod"],
     "hengill-auto": [f"hengill-auto/{name}.dat" for name in ("traveltimes_p", "events", "stations")],
-    "Redoubt": ["redoubt/redoubt_20080101_20100101_hypoddpha.txt", "redoubt/avo_station_list.csv"],
+    "Redoubt": [
+        "redoubt/redoubt_20080101_20100101_hypoddpha.txt",
+        "redoubt/avo_station_list.csv",
+        "redoubt/redoubt_vzmodel.txt",
+    ],
+    "Colima": [f"colima/{name}.dat" for name in ("rays", "stat_ft", "ref_start")],
+    "TomoATT": ["tomoatt/src_rec_file_eg"],
     "St. Helens": ["st-helens/picks.csv"],
     "Koenigsee": ["koenigsee/koenigsee.sgt"],
     "GESP19LP1": ["refrapy/GESP19LP1.sgt"],
