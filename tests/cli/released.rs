@@ -4,12 +4,12 @@ use std::fs;
 
 use crate::support::{Sandbox, checkout, relative_difference};
 
-const KINDS: &str = "errors folds geometry matrix observations rays resolution solution sweep times \
-                     variances velocity";
+/// The second also holds the kinds that the first release lacks.
+const FOLDERS: [&str; 2] = ["format-1", "format-2"];
 
-fn format_1() -> Sandbox {
+fn samples(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    for file in fs::read_dir(checkout().join("tests/released/format-1")).unwrap() {
+    for file in fs::read_dir(checkout().join("tests/released").join(folder)).unwrap() {
         let file = file.unwrap();
         sandbox.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
     }
@@ -18,27 +18,30 @@ fn format_1() -> Sandbox {
 
 #[test]
 fn an_artifact_of_each_kind_opens_and_holds_what_it_did() {
-    let sandbox = format_1();
-    let rays = ["rays-layered", "rays-eikonal"];
-    let files: Vec<String> =
-        KINDS.split(' ').chain(rays).map(|kind| format!("{kind}.bin")).collect();
-    let said = sandbox.ok(&format!("inspect {}", files.join(" ")));
-    let mut lines = said.lines();
-    for fact in sandbox.read("facts.txt").lines() {
-        assert!(lines.any(|line| line == fact), "no longer says: {fact}");
+    for sandbox in FOLDERS.map(samples) {
+        let facts = sandbox.read("facts.txt");
+        let files: Vec<&str> = facts.lines().filter(|line| !line.starts_with(' ')).collect();
+        assert_eq!(files.len(), sandbox.names("").matches(".bin").count());
+        let said = sandbox.ok(&format!("inspect {}", files.join(" ")));
+        let mut lines = said.lines();
+        for fact in facts.lines() {
+            assert!(lines.any(|line| line == fact), "no longer says: {fact}");
+        }
     }
 }
 
 #[test]
 fn resolved_settings_give_their_model_again_and_that_serves_as_a_reference() {
-    let sandbox = format_1();
-    let stored: Vec<f64> =
-        sandbox.read("velocity.txt").lines().map(|v| v.parse().unwrap()).collect();
-    let again = sandbox.run("run resolved.toml", "again");
-    assert!(relative_difference(&again.model("velocity"), &stored) < 1e-6);
-    let changes = "--set reference=default --set reference.file=velocity.bin";
-    let later = sandbox.run(&format!("invert resolved.toml {changes}"), "later");
-    assert!(relative_difference(&later.model("reference_velocity"), &stored) < 1e-6);
+    // The passes of a preset stop at a looser tolerance.
+    for (sandbox, tolerance) in FOLDERS.map(samples).into_iter().zip([1e-6, 1e-3]) {
+        let stored: Vec<f64> =
+            sandbox.read("velocity.txt").lines().map(|v| v.parse().unwrap()).collect();
+        let again = sandbox.run("run resolved.toml", "again");
+        assert!(relative_difference(&again.model("velocity"), &stored) < tolerance);
+        let changes = "--set reference=default --set reference.file=velocity.bin";
+        let later = sandbox.run(&format!("invert resolved.toml {changes}"), "later");
+        assert!(relative_difference(&later.model("reference_velocity"), &stored) < 1e-6);
+    }
 }
 
 /// The files, the cache and the run's folder that release 5d690ca left in /survey.
