@@ -75,7 +75,7 @@ fn a_prior_from_a_file_weights_and_holds_cells() {
     assert!(model.chunks(2).all(|pair| pair[0] == 0.0 && pair[1] != 0.0));
 
     sandbox.write("prior.csv", "deviation\n1\nlarge\n");
-    assert!(sandbox.refused(with_prior).contains("prior.csv:3: `deviation` must be"));
+    assert!(sandbox.refused(with_prior).contains("prior.csv:3: the column `deviation` holds"));
 }
 
 #[test]
