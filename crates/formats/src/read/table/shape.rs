@@ -52,10 +52,12 @@ impl Shape {
         // One title over one column. No separator may cut a decimal comma there.
         let whole = Candidate::new(&lines, Separator::Byte(b'\t'));
         let is_title = |row: &&(usize, Cells)| row.1.len() == 1 && knows(row.1.get(0));
+        let is_one_value =
+            |row: &Cells| row.numbers() == 1 || !row.get(0).contains([',', ';', '|']);
         if let Some((index, title)) = whole.rows.iter().find(is_title)
             && whole.rows_from(index + 1).all(|row| row.len() == 1 && !row.get(0).contains(' '))
             && whole.rows.iter().take_while(|row| row.0 < *index).all(|row| row.1.numbers() == 0)
-            && whole.rows_from(index + 1).any(|row| row.numbers() == 1)
+            && whole.rows_from(index + 1).any(is_one_value)
         {
             return whole.shape(index + 1, Some((vec![title.get(0).into()], index + 1)));
         }
