@@ -166,7 +166,7 @@ fn displaced_events_come_back_and_miss_by_more_than_the_noise_alone() {
             median((0..found.len()).map(|i| (found[i] - truth[i]).abs() / error[i]).collect());
         println!("{axis}: median miss {ratio:.2} standard errors");
         // Half of all normal deviates lie within 0.67, and the median of so few may fall to half of that.
-        assert!(ratio > 0.33);
+        assert!((0.33..4.0).contains(&ratio));
     }
     let [vp, vs, ratio] = ["velocity", "vs", "vp_vs"].map(|column| run.model(column));
     assert!((0..vp.len()).all(|cell| (vp[cell] / vs[cell] - ratio[cell]).abs() < 1e-12));

@@ -96,7 +96,7 @@ fn bounds_hold_with_no_node_clamped_at_them() {
 }
 
 #[test]
-fn without_a_preset_shots_on_a_map_are_pointed_to_one() {
+fn without_a_preset_shots_on_a_map_get_depth_from_init_and_else_a_warning() {
     let place = |n: u32| [n % 5, n / 5].map(|i| 10.0 * f64::from(i));
     let sensors: Vec<Point> = (0..25).map(place).map(|[x, y]| [x, y, -0.1 * x]).collect();
     for (gradient, dives) in [(40.0, true), (0.01, false)] {
@@ -104,7 +104,11 @@ fn without_a_preset_shots_on_a_map_are_pointed_to_one() {
         let sandbox = Sandbox::new();
         sandbox.write("picks.csv", arcs(&sensors, &sensors, speed, gradient));
         sandbox.ok("init picks.csv");
-        let warnings = sandbox.run("invert experiment.toml", "out").at("warnings").to_string();
+        // The longest rays turn where the velocity has more than doubled.
+        let reference = sandbox.run("invert experiment.toml", "out").model("reference_velocity");
+        assert_eq!(reference.into_iter().fold(0.0, f64::max) > 1000.0, dives);
+        let by_hand = "invert experiment.toml --set reference=default --set grid=default";
+        let warnings = sandbox.run(by_hand, "out").at("warnings").to_string();
         assert_eq!(warnings.contains("`lithoray auto`"), dives, "{warnings}");
     }
 }

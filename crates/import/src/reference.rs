@@ -54,6 +54,9 @@ pub struct Reference {
     /// Whether it is a 3-D model whose x and y say nothing of their place on the globe.
     #[doc(hidden)]
     pub counts_from_origin: bool,
+    /// Whether it is uniform, though the rays dive from the ground of a map.
+    #[doc(hidden)]
+    pub lacks_depth: bool,
 }
 
 impl ReferenceSettings {
@@ -146,7 +149,9 @@ pub fn reference(
     may_bend: bool,
 ) -> Result<Reference> {
     let (settings, notes) = (given.clone(), Vec::new());
-    let mut maker = Maker { settings, geometry, observations, notes, counts_from_origin: false };
+    let (counts_from_origin, lacks_depth) = (false, false);
+    let mut maker =
+        Maker { settings, geometry, observations, notes, counts_from_origin, lacks_depth };
     let is_line = may_bend && observations.is_some() && topography::is_refraction_line(geometry);
     let mut inputs = Vec::new();
     for path in given.files() {
@@ -162,8 +167,16 @@ pub fn reference(
     let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
     let velocity =
         Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
-    let Maker { settings, notes, counts_from_origin, .. } = maker;
-    Ok(Reference { velocity, settings, is_refraction, inputs, notes, counts_from_origin })
+    let Maker { settings, notes, counts_from_origin, lacks_depth, .. } = maker;
+    Ok(Reference {
+        velocity,
+        settings,
+        is_refraction,
+        inputs,
+        notes,
+        counts_from_origin,
+        lacks_depth,
+    })
 }
 
 struct Maker<'a> {
@@ -172,6 +185,7 @@ struct Maker<'a> {
     observations: Option<&'a Observations>,
     notes: Vec<Note>,
     counts_from_origin: bool,
+    lacks_depth: bool,
 }
 
 impl Maker<'_> {
@@ -308,6 +322,7 @@ impl Maker<'_> {
             && topography::is_surface_map(self.geometry)
             && rays_dive(self.geometry, observations, phase)
         {
+            self.lacks_depth = true;
             self.notes.push(Note::warning(
                 "The sources lie on the ground, and the apparent velocity rises with offset, so the \
                  rays dive. A uniform reference cannot show that: give the picks to `lithoray auto`, \

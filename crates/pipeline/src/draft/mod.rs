@@ -224,7 +224,19 @@ impl Writer {
                 self.offer("file", "\"layers.txt\"", "a top depth and a velocity on each line");
             }
         }
-        let reference = import::reference(&given.try_into()?, geometry, Some(observations), true)?;
+        let made = |given: &Table| {
+            import::reference(&given.clone().try_into()?, geometry, Some(observations), true)
+        };
+        let mut reference = made(&given)?;
+        if reference.lacks_depth {
+            self.set(
+                "topography",
+                "sensors",
+                "3-D refraction; `lithoray auto` also bends the rays anew",
+            )?;
+            given.insert("topography".into(), "sensors".into());
+            reference = made(&given)?;
+        }
         if reference.counts_from_origin && geometry.frame.origin.is_some() {
             self.section("grid");
             self.offer(
