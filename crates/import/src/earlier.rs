@@ -5,8 +5,8 @@ use std::path::Path;
 use artifact::{Geometry, Velocity};
 use model::{Axis, Basis, Frame, Grid, InputError, Phase, Surface, VelocityModel};
 
-/// Two lines are one if no end of the survey lies farther from the other than this fraction of its length.
-const LINE_WIDTH: f64 = 0.02;
+use crate::frame::LINE_WIDTH;
+use crate::topography::extent;
 
 /// A model for each phase of `geometry`.
 pub(crate) fn models(path: &Path, geometry: &Geometry) -> Result<Vec<VelocityModel>, InputError> {
@@ -38,8 +38,7 @@ fn shift(earlier: Frame, geometry: &Geometry) -> Result<f64, String> {
             "stands on other axes: set grid.origin = {{ lat = {lat}, lon = {lon} }}"
         ));
     }
-    let ends = || geometry.events.iter().chain(&geometry.stations);
-    let [first, last] = crate::topography::span(ends().map(|end| end[0]));
+    let [first, last] = extent(geometry, 0);
     let [a, b] = [first, last].map(|x| earlier.on_axes(frame.on_map([x, 0.0, 0.0])));
     let is_same_line = earlier.section.is_some()
         && earlier.origin == frame.origin

@@ -8,7 +8,7 @@ use crate::statistics::median;
 use crate::survey::Survey;
 
 /// A survey is a line if nothing lies farther from it than this share of its length.
-const LINE_WIDTH: f64 = 0.02;
+pub(crate) const LINE_WIDTH: f64 = 0.02;
 /// A line that turns from the x axis by an angle of less than this sine keeps the map's x.
 const NEARLY_EAST: f64 = 0.05;
 

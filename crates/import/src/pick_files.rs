@@ -35,13 +35,15 @@ pub(crate) fn expanded(paths: impl IntoIterator<Item = PathBuf>) -> Vec<PathBuf>
 pub(crate) fn take_further(files: &mut Vec<(PathBuf, Outline)>) -> Vec<PathBuf> {
     // A table without a header may be anything, unless there are too many like it.
     let is_picks = |outline: &Outline| {
-        let alike = files.iter().filter(|(_, other)| other == outline).count();
-        let is_told = outline.format != Format::Table || outline.contents == [Content::Picks];
-        let is_wide = outline.bare_columns.is_some_and(|width| width >= 7);
-        let may_be =
-            outline.contents.contains(&Content::Picks) && outline.contents[0] != Content::Events;
-        is_told && outline.contents[0] == Content::Picks
-            || may_be && alike >= if is_wide { 2 } else { 4 }
+        let (likeliest, is_table) = (outline.contents[0], outline.format == Format::Table);
+        if likeliest == Content::Picks && (!is_table || outline.contents.len() == 1) {
+            return true;
+        }
+        let enough = if outline.bare_columns.is_some_and(|width| width >= 7) { 2 } else { 4 };
+        let alike = files.iter().filter(|(_, other)| other == outline);
+        outline.contents.contains(&Content::Picks)
+            && likeliest != Content::Events
+            && alike.take(enough).count() == enough
     };
     let places: Vec<usize> = (0..files.len()).filter(|&place| is_picks(&files[place].1)).collect();
     let [first, further @ ..] = &places[..] else { return Vec::new() };

@@ -212,6 +212,7 @@ impl Maker<'_> {
         self.notes.extend(crate::survey::notes(&volume.notes));
         self.counts_from_origin = volume.placing != Placing::Globe;
         let laid = Laid::new(volume, self.geometry, &mut self.notes)?;
+        let phases = self.geometry.phases();
         let model = |phase: Phase| match (phase, &volume.vs, self.settings.vp_vs) {
             (Phase::P, ..) => laid.model(&volume.vp),
             (Phase::S, Some(vs), None) => laid.model(vs),
@@ -220,7 +221,7 @@ impl Maker<'_> {
                 laid.model(&volume.vp.iter().map(|vp| vp / ratio).collect::<Vec<_>>())
             }
         };
-        laid.geometry.phases().into_iter().map(model).collect()
+        phases.into_iter().map(model).collect()
     }
 
     fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {

@@ -184,11 +184,12 @@ fn width(geometry: &Geometry) -> f64 {
     (east - west).hypot(north - south)
 }
 
-fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
+/// The least and the greatest coordinate of the survey's ends.
+pub(crate) fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
     span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
 }
 
-pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
+fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
         [low.min(value), high.max(value)]
     })

@@ -5,6 +5,7 @@ use formats::{Placing, Volume};
 use model::{Grid, InputError, Point, VelocityModel};
 
 use crate::frame::wrapped;
+use crate::topography::extent;
 
 /// The most nodes along x and y of a model that is resampled.
 const MOST_NODES: usize = 97;
@@ -14,7 +15,7 @@ const MARGIN: f64 = 0.25;
 /// A model of the file, and how a survey's points lie in it.
 pub(crate) struct Laid<'a> {
     volume: &'a Volume,
-    pub(crate) geometry: &'a Geometry,
+    geometry: &'a Geometry,
     /// The file's nodes.
     given: Grid,
 }
@@ -87,8 +88,7 @@ impl<'a> Laid<'a> {
 
     /// Even nodes about the survey, at the file's own depths.
     fn grid(&self) -> Result<Grid, InputError> {
-        let ends = || self.geometry.events.iter().chain(&self.geometry.stations);
-        let [x, y] = [0, 1].map(|axis| crate::topography::span(ends().map(|end| end[axis])));
+        let [x, y, z] = [0, 1, 2].map(|axis| extent(self.geometry, axis));
         let width = (x[1] - x[0]).max(y[1] - y[0]).max(1e-9);
         let even = |[low, high]: [f64; 2]| -> Vec<f64> {
             let reach = high - low + 2.0 * MARGIN * width;
@@ -98,7 +98,7 @@ impl<'a> Laid<'a> {
                 .collect()
         };
         // No ray dives farther below its ends than the survey is wide.
-        let floor = crate::topography::span(ends().map(|end| end[2]))[1] + width;
+        let floor = z[1] + width;
         let mut depths = self.volume.axes[2].clone();
         depths.truncate((depths.partition_point(|&depth| depth < floor) + 1).max(2));
         Grid::of_nodes([

@@ -93,9 +93,10 @@ pub(super) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
         Some(Meaning { name: vocabulary(&name.concat())?, unit })
     };
     // `t (s)` is a time in seconds, but `ts` is that of S, and `x_s` belongs to the source.
-    // Nor is `deviation_s` in seconds.
-    let is_whole = |word: &String| matches!(word.as_str(), "x" | "y" | "z" | "deviation");
-    let order = if words.first().is_some_and(is_whole) { [0, 1, 2] } else { [2, 1, 0] };
+    // A standard name that ends like a unit is itself.
+    let is_whole = words.first().is_some_and(|word| matches!(word.as_str(), "x" | "y" | "z"))
+        || vocabulary(&words.concat()) == Some(words.join("_"));
+    let order = if is_whole { [0, 1, 2] } else { [2, 1, 0] };
     order.into_iter().find_map(with_unit)
 }
 
