@@ -11,8 +11,11 @@ macro_rules! pipelines {
 }
 
 pipelines!(
+    "alps",
     "arrenaes",
+    "cascadia",
     "dobroka",
+    "global-love",
     "hengill",
     "hengill-auto",
     "hengill-joint",
@@ -20,7 +23,8 @@ pipelines!(
     "nolet",
     "redoubt",
     "st-helens-synthetic",
-    "synthetic"
+    "synthetic",
+    "time-lapse"
 );
 
 pub(crate) fn pipeline_names() -> PossibleValuesParser {

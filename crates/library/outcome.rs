@@ -115,10 +115,20 @@ impl Outcome {
         &self.variants
     }
 
-    /// The centre of each cell, with x fastest, then y, then z; none for a bare matrix.
+    /// The centre of each cell, with x fastest, then y, then z, then the epoch; none for a bare
+    /// matrix. On a grid in degrees, x and y are longitude and latitude.
     pub fn points(&self) -> Vec<Point> {
         let grid = self.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
-        grid.map_or(Vec::new(), |grid| (0..grid.cells()).map(|cell| grid.centre(cell)).collect())
+        let epochs = self.epochs().len().max(1);
+        grid.map_or(Vec::new(), |grid| {
+            (0..epochs * grid.cells()).map(|row| grid.centre(row % grid.cells())).collect()
+        })
+    }
+
+    /// The epochs of a repeated survey, as numbers or as days since 1970; else none.
+    pub fn epochs(&self) -> &[f64] {
+        let grid = self.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        grid.and_then(|grid| grid.epochs()).map_or(&[], |epochs| epochs.times())
     }
 
     /// All that is known of each cell.

@@ -12,6 +12,7 @@ mod plan;
 mod posterior;
 mod shifts;
 mod subject;
+mod woodbury;
 
 pub use conjugate::Solved;
 pub use draws::{Draw, Drawn};

@@ -38,8 +38,10 @@ pub struct Plan {
     pub(crate) side_by_side: bool,
     /// The relative residual to which a resampled model's shift is solved, if that can be done.
     pub(crate) shift_tolerance: Option<f64>,
-    /// Whether the prior is a Matérn field, whose exact inverse is taken in the space of the data.
-    is_matern: bool,
+    /// Whether the prior ties all cells together, so that the exact inverse is taken in the space of the data.
+    has_dense_prior: bool,
+    /// Whether the weights tie all picks together.
+    has_dense_weights: bool,
     /// The entries that one more inversion visits.
     visits: f64,
     unknowns: usize,
@@ -83,7 +85,8 @@ impl Plan {
         let visits = entries as f64 * solution.iterations.max(cold) as f64;
         Self {
             least_squares,
-            is_matern: settings.is_matern(),
+            has_dense_prior: settings.has_dense_prior(),
+            has_dense_weights: settings.covariance.as_ref().is_some_and(|given| given.is_dense()),
             shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
@@ -97,11 +100,12 @@ impl Plan {
 
     /// Whether the dense inverse is right for this model, and quick enough to be the default.
     pub fn prefers_inverse(&self) -> bool {
-        if self.is_matern {
+        if self.has_dense_prior {
             return self.rows <= EXACT_ROWS[0] && self.no_room_for_inverse().is_none();
         }
         let products = (self.nonzeros as f64).powi(2) / (2 * self.rows.max(1)) as f64;
         self.least_squares
+            && !(self.has_dense_weights && self.rows.max(self.unknowns) > EXACT_ROWS[0])
             && self.unknowns <= UNASKED_UNKNOWNS
             && products <= UNASKED_PRODUCTS
             && self.no_room_for_inverse().is_none()
@@ -109,10 +113,10 @@ impl Plan {
 
     /// Why the dense inverse does not fit in memory, as a clause, if it does not.
     pub fn no_room_for_inverse(&self) -> Option<String> {
-        if self.is_matern && self.rows > EXACT_ROWS[1] {
+        if self.has_dense_prior && self.rows > EXACT_ROWS[1] {
             return Some(format!("there are more than {} picks", EXACT_ROWS[1]));
         }
-        let (size, copies) = if self.is_matern { (self.rows, 4) } else { (self.unknowns, 1) };
+        let (size, copies) = if self.has_dense_prior { (self.rows, 4) } else { (self.unknowns, 1) };
         let (needed, allowed) =
             (copies * Symmetric::bytes(size), self.spare.unwrap_or(DENSE_BYTES));
         let megabytes = |bytes: u64| bytes.div_ceil(1_000_000);
@@ -155,7 +159,7 @@ impl Plan {
 
     /// The number of right-hand sides to solve unasked: a power of two.
     pub fn affordable(&self) -> usize {
-        if self.is_matern {
+        if self.has_dense_prior {
             return DRAWS / 2;
         }
         // A solution of the normal equations needs few digits, and is cheaper than an inversion.

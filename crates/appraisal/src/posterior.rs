@@ -1,18 +1,15 @@
 //! The posterior under a prior that is an operator, whose `B` has no sparse rows.
 //!
-//! With few data it is exact, through `K = B Λ⁻¹ Bᵀ + I` for the diagonal `Λ = LᵀL`:
-//! `H⁻¹ = Λ⁻¹ - Λ⁻¹ Bᵀ K⁻¹ B Λ⁻¹` (Woodbury). With many, it is drawn from.
+//! With few data it is exact; with many, it is drawn from.
 
-use std::f64::consts::TAU;
 use std::ops::Range;
 
 use anyhow::Result;
 use artifact::{Posterior, Stored};
-use model::InputError;
 use rand::Rng;
-use solvers::{Limits, Outcome, Stacked, Start, dot, interleave, lane, lsqr};
+use solvers::{Limits, Outcome, Stacked, Start, interleave, lane, lsqr};
 
-use crate::{BLOCK, Subject, batches, random};
+use crate::{Subject, batches, random};
 
 impl Subject<'_> {
     /// The exact posterior, or that of so many draws.
@@ -26,14 +23,14 @@ impl Subject<'_> {
     }
 
     /// The squares of a model's values, and then those of its change of `ln(Vp/Vs)` in each cell.
-    fn squares(&self, model: &[f64]) -> Vec<f64> {
+    pub(crate) fn squares(&self, model: &[f64]) -> Vec<f64> {
         let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
         let ratio = |s: usize| model[s] / slowness[s] - model[s - cells] / slowness[s - cells];
         model.iter().copied().chain((cells..slowness.len()).map(ratio)).map(|v| v * v).collect()
     }
 
     /// The prior's variances, laid out like [`Subject::squares`].
-    fn prior_variances(&self) -> Vec<f64> {
+    pub(crate) fn prior_variances(&self) -> Vec<f64> {
         let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
         let (scales, stiffness) = (self.normal.prior, &self.normal.stiffness);
         let own: Vec<f64> = scales.iter().zip(stiffness).map(|(s, l)| s * s / l).collect();
@@ -47,6 +44,24 @@ impl Subject<'_> {
     /// Each draw is what the inversion misses of a model from the prior, given its times with noise.
     /// A solve that stops early misses more, and so errs on the safe side.
     fn sampled_posterior(&self, samples: usize) -> Result<Posterior> {
+        let normal = &self.normal;
+        let (mut variances, converged) =
+            self.mean_squares("sampling the posterior", samples, normal.columns(), true)?;
+
+        variances.iter_mut().zip(self.prior_variances()).for_each(|(v, prior)| *v = v.min(prior));
+        let ratio_variances = variances.split_off(normal.columns());
+        Ok(Posterior { variances, ratio_variances, converged, ..Posterior::default() })
+    }
+
+    /// The mean [`Subject::squares`] of inversions of noise and of the times of a model from the prior, which
+    /// is 0 from the column `drawn` on; or those of what they miss. Also whether all converged.
+    fn mean_squares(
+        &self,
+        task: &str,
+        samples: usize,
+        drawn: usize,
+        of_misses: bool,
+    ) -> Result<(Vec<f64>, bool)> {
         let (normal, lambdas) = (&self.normal, [self.normal.lambda]);
         let stacked = Stacked::new(normal.b, normal.penalty, &lambdas);
         let mut variances = vec![0.0; self.prior_variances().len() + 1];
@@ -70,100 +85,50 @@ impl Subject<'_> {
             for (lanes, stiffness) in x.chunks_mut(width).zip(&normal.stiffness) {
                 lanes.iter_mut().for_each(|x| *x /= stiffness.sqrt());
             }
+            x[drawn * width..].fill(0.0);
             let mut signal = vec![0.0; data.len()];
             normal.b.product(width, &x, &mut signal);
             add(&mut data, &signal, 1.0);
-            let solved =
+            let mut solved =
                 lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
-            add(&mut x, &solved.model, -1.0);
-            let (misses, mut sums) = (normal.times_prior_block(width, &x), vec![0.0; size]);
-            (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&misses, width, k)), 1.0));
+            add(&mut solved.model, &x, -f64::from(of_misses));
+            let (models, mut sums) =
+                (normal.times_prior_block(width, &solved.model), vec![0.0; size]);
+            (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&models, width, k)), 1.0));
             sums[size - 1] = f64::from(!solved.outcomes.iter().all(Outcome::converged));
             Ok(sums)
         };
-        self.progress.start("sampling the posterior", samples as u64);
+        self.progress.start(task, samples as u64);
         self.in_order(&batches(samples, self.plan.normal_width()), work, |batch, sums| {
             add(&mut variances, &sums, 1.0 / samples as f64);
             self.progress.advance(batch.len() as u64);
             Ok(())
         })?;
         let converged = variances.pop() == Some(0.0);
-        variances.iter_mut().zip(self.prior_variances()).for_each(|(v, prior)| *v = v.min(prior));
-        let ratio_variances = variances.split_off(normal.columns());
-        Ok(Posterior { variances, ratio_variances, converged, ..Posterior::default() })
+        Ok((variances, converged))
     }
 
-    fn exact_posterior(&self) -> Result<Posterior> {
-        let (normal, a) = (&self.normal, &*self.problem.matrix.a);
-        let (weights, rows, columns) = (self.weights.unwrap_or_default(), a.rows(), a.columns());
-        let fitted: Vec<usize> = (0..rows).filter(|&row| weights[row] > 0.0).collect();
-        let count = fitted.len();
-        // A block of vectors on the fitted rows, and Λ⁻¹ Bᵀ of it.
-        let block = |batch: &Range<usize>, value: &dyn Fn(usize, usize) -> f64| {
-            let mut y = vec![0.0; rows * BLOCK];
-            for (i, &row) in fitted.iter().enumerate() {
-                batch.clone().zip(&mut y[row * BLOCK..]).for_each(|(k, y)| *y = value(k, i));
-            }
-            let mut x = vec![0.0; columns * BLOCK];
-            normal.b.adjoint(BLOCK, &y, &mut x);
-            for (lanes, stiffness) in x.chunks_mut(BLOCK).zip(&normal.stiffness) {
-                lanes.iter_mut().for_each(|x| *x /= stiffness);
-            }
-            self.progress.advance(batch.len() as u64);
-            (y, x)
+    /// The variance that the noise causes in each unknown: exact, or from so many draws.
+    #[doc(hidden)]
+    pub fn noise_variances(&self, samples: Option<usize>) -> Result<Vec<f64>> {
+        let mut variances = match samples {
+            Some(samples) => self.mean_squares("sampling the noise", samples, 0, false)?.0,
+            None => self.exact_noise()?,
         };
-        self.progress.start("finding the posterior", 2 * count as u64);
-        let mut kernel = Vec::with_capacity(count * count);
-        for batch in batches(count, BLOCK) {
-            let ((unit, x), mut y) =
-                (block(&batch, &|k, i| f64::from(k == i)), vec![0.0; rows * BLOCK]);
-            normal.b.product(BLOCK, &x, &mut y);
-            add(&mut y, &unit, 1.0);
-            (0..batch.len())
-                .for_each(|k| kernel.extend(fitted.iter().map(|row| y[row * BLOCK + k])));
-        }
-        let root = dense::inverse_factor(kernel, count).map_err(|_| {
-            InputError::in_data("the prior is too wide beside the noise for an exact posterior")
-        })?;
+        variances.truncate(self.normal.columns());
+        Ok(variances)
+    }
 
-        // Row k of L⁻¹ is one independent combination of the data, and takes its part of the variance.
-        let (mut variances, mut resolution) = (self.prior_variances(), vec![0.0; columns]);
-        let mut evidence = fitted.iter().map(|&row| (weights[row] / TAU.sqrt()).ln()).sum::<f64>();
-        for batch in batches(count, BLOCK) {
-            let (y, x) = block(&batch, &|k, i| root[k + i * count]);
-            let weighted = y.iter().enumerate().map(|(at, y)| y * weights[at / BLOCK]);
-            let mut sensitivities = vec![0.0; columns * BLOCK];
-            a.adjoint(BLOCK, &weighted.collect::<Vec<_>>(), &mut sensitivities);
-            let models = normal.times_prior_block(BLOCK, &x);
-            for (place, k) in batch.enumerate() {
-                let model = lane(&models, BLOCK, place);
-                add(&mut variances, &self.squares(&model), -1.0);
-                let own = sensitivities.iter().skip(place).step_by(BLOCK);
-                resolution
-                    .iter_mut()
-                    .zip(model.iter().zip(own))
-                    .for_each(|(r, (m, a))| *r += m * a);
-                evidence += root[k + k * count].ln()
-                    - 0.5 * dot(&lane(&y, BLOCK, place), normal.data).powi(2);
-            }
-        }
-        let mut leverages = vec![0.0; rows];
-        for (&row, column) in fitted.iter().zip(root.chunks(count)) {
-            leverages[row] = 1.0 - dot(column, column);
-        }
-        variances.iter_mut().for_each(|variance| *variance = variance.max(0.0));
-        let (ratio_variances, log_evidence) = (variances.split_off(columns), Some(evidence));
-        Ok(Posterior {
-            variances,
-            ratio_variances,
-            resolution,
-            leverages,
-            log_evidence,
-            converged: true,
-        })
+    /// The variance of each change between epochs if there is none in truth. Noise causes it, and where
+    /// the epochs have different rays, so does what they fail to resolve of the background.
+    #[doc(hidden)]
+    pub fn variances_without_change(&self, samples: usize) -> Result<Vec<f64>> {
+        let changes = self.layout().space().changes();
+        Ok(self.mean_squares("sampling the change", samples, changes.start, false)?.0[changes]
+            .into())
     }
 }
 
-fn add(sums: &mut [f64], values: &[f64], factor: f64) {
+pub(crate) fn add(sums: &mut [f64], values: &[f64], factor: f64) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

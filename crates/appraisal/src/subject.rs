@@ -7,6 +7,7 @@ use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Stop, Stor
 use invert::{Case, Inversion, Problem};
 use model::{InputError, Progress};
 use rayon::prelude::*;
+use solvers::Weighted;
 use solvers::{Limits, dot};
 
 use crate::{Normal, Plan};
@@ -36,6 +37,8 @@ pub struct Subject<'a> {
     pub progress: &'a dyn Progress,
     /// The diagonal of `W`, unless the weights mix rows.
     pub(crate) weights: Option<&'a [f64]>,
+    /// `B`, as the weights know it.
+    pub(crate) weighted: &'a Weighted<'a>,
     inversion: &'a Inversion<'a>,
     /// The solves that have run into the limit of iterations since the last note on them.
     pub(crate) unconverged: AtomicUsize,
@@ -55,6 +58,7 @@ pub fn recipe(
     // A file of the prior has entered the solution's key by its content; its path must not enter.
     let mut settings = settings.resolved(&problem.matrix.info.layout);
     settings.prior = None;
+    settings.covariance = None;
     problem.add_to(recipe).section("invert", &settings)
 }
 
@@ -80,6 +84,7 @@ pub fn appraise<T>(
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),
         progress,
         weights: linear.weights.as_deref(),
+        weighted: &linear.b,
         inversion: &inversion,
         unconverged: AtomicUsize::new(0),
         limits: Limits {
@@ -120,8 +125,8 @@ impl Subject<'_> {
     /// `Aᵀ W y`: what weighted data `y` say of each unknown of the model.
     #[doc(hidden)]
     pub fn back_projection(&self, y: &[f64]) -> Vec<f64> {
-        let weighted: Vec<f64> =
-            y.iter().zip(self.weights.unwrap_or_default()).map(|(y, w)| y * w).collect();
+        let mut weighted = y.to_vec();
+        self.weighted.weigh_adjoint(1, &mut weighted);
         let mut image = vec![0.0; self.normal.columns()];
         self.problem.matrix.a.adjoint(1, &weighted, &mut image);
         image
@@ -130,9 +135,36 @@ impl Subject<'_> {
     /// Refuses a method that reads the sparse rows of `B`, if there are none.
     #[doc(hidden)]
     pub fn require_rows(&self, key: &str, method: &str) -> Result<(), InputError> {
-        let cause =
-            format!("{method} does not go with the Matérn prior: set invert.prior = \"relative\"");
+        let cause = format!(
+            "{method} does not go with the Matérn prior, or with a covariance of the model: set invert.prior = \"relative\""
+        );
         self.normal.root().map_or(Ok(()), |_| Err(InputError::setting(key, cause)))
+    }
+
+    /// Lends `work` the normal equations with the diagonal of `P` alone, for a method that needs the
+    /// rows of `B` and no prior.
+    #[doc(hidden)]
+    pub fn with_rows<T>(
+        &self,
+        key: &str,
+        method: &str,
+        work: impl FnOnce(&Normal) -> Result<T>,
+    ) -> Result<T> {
+        let Some(weights) = self.weights.filter(|_| self.normal.root().is_some()) else {
+            self.require_rows(key, method)?;
+            return work(&self.normal);
+        };
+        let (normal, b) = (
+            &self.normal,
+            Weighted::new(&*self.problem.matrix.a, weights.into(), Some(self.normal.prior)),
+        );
+        work(&Normal {
+            b: &b,
+            operator: None,
+            coverage: normal.coverage.clone(),
+            stiffness: normal.stiffness.clone(),
+            ..*normal
+        })
     }
 
     /// The models of other data.

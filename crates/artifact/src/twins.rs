@@ -2,7 +2,9 @@
 //!
 //! A field is stored through its twin with `#[serde(with = "crate::twins")]`, and is checked as it is read.
 
+use model::radial::{RadialModel, RadialRay};
 use model::*;
+use model::{Earth, Epochs, Route};
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -67,24 +69,105 @@ impl Twinned for Phase {
 /// always finite.
 const NODES: f64 = f64::INFINITY;
 
+/// Before all that, format 3 has this mark, the Earth, whether epochs are dates, their count and times.
+const EXTENDED: f64 = f64::NEG_INFINITY;
+const EARTHS: [Earth; 3] = [Earth::Flat, Earth::Curved, Earth::Globe];
+
+/// The oldest format that holds a grid.
+pub(crate) fn format_of(grid: &Grid) -> u32 {
+    if grid.earth() != Earth::Flat || grid.epochs().is_some() {
+        3
+    } else {
+        1 + u32::from(grid.basis() != Basis::Blocks)
+    }
+}
+
 impl Twinned for Grid {
     type Twin = [Vec<f64>; 3];
 
     fn to_twin(&self) -> Self::Twin {
-        if self.basis() == Basis::Blocks {
-            return Axis::ALL.map(|axis| self.edges(axis).to_vec());
+        let has_nodes = self.basis() != Basis::Blocks;
+        let mut axes = Axis::ALL
+            .map(|axis| if has_nodes { self.nodes(axis) } else { self.edges(axis) }.to_vec());
+        let mut marks = Vec::new();
+        if format_of(self) > 2 {
+            let (are_dates, times) = self
+                .epochs()
+                .map_or((false, &[][..]), |epochs| (epochs.are_dates(), epochs.times()));
+            let earth = EARTHS.iter().take_while(|&&earth| earth != self.earth()).count();
+            marks = [&[EXTENDED, earth as f64, f64::from(are_dates), times.len() as f64], times]
+                .concat();
         }
-        let mut nodes = Axis::ALL.map(|axis| self.nodes(axis).to_vec());
-        nodes[0].insert(0, NODES);
-        nodes
+        axes[0].splice(..0, marks.into_iter().chain(has_nodes.then_some(NODES)));
+        axes
     }
 
     fn from_twin(mut axes: Self::Twin) -> Option<Self> {
-        if axes[0].first() != Some(&NODES) {
-            return Self::new(axes).ok();
+        let (mut earth, mut epochs) = (Earth::Flat, None);
+        if let [EXTENDED, code, are_dates, count, ref rest @ ..] = axes[0][..] {
+            let (times, rest) = rest.split_at_checked(count as usize)?;
+            earth = *EARTHS.get(code as usize)?;
+            if !times.is_empty() {
+                epochs = Some(Epochs::new(times.into(), are_dates != 0.0)?);
+            }
+            axes[0] = rest.into();
         }
-        axes[0].remove(0);
-        Self::of_nodes(axes).ok()
+        let grid = match axes[0].first() == Some(&NODES) {
+            true => {
+                axes[0].remove(0);
+                Self::of_nodes(axes)
+            }
+            false => Self::new(axes),
+        };
+        Some(grid.ok()?.on(earth).ok()?.at(epochs))
+    }
+}
+
+impl Twinned for Epochs {
+    type Twin = (Vec<f64>, bool);
+
+    fn to_twin(&self) -> Self::Twin {
+        (self.times().into(), self.are_dates())
+    }
+
+    fn from_twin((times, are_dates): Self::Twin) -> Option<Self> {
+        Self::new(times, are_dates)
+    }
+}
+
+impl Twinned for Route {
+    type Twin = u8;
+
+    fn to_twin(&self) -> u8 {
+        self.code()
+    }
+
+    fn from_twin(code: u8) -> Option<Self> {
+        Self::of_code(code)
+    }
+}
+
+impl Twinned for RadialModel {
+    type Twin = Vec<[f64; 3]>;
+
+    fn to_twin(&self) -> Self::Twin {
+        self.levels().into()
+    }
+
+    fn from_twin(levels: Self::Twin) -> Option<Self> {
+        Self::new(levels).ok()
+    }
+}
+
+impl Twinned for RadialRay {
+    type Twin = [f64; 4];
+
+    fn to_twin(&self) -> Self::Twin {
+        [self.p, self.floor, self.creep, self.time]
+    }
+
+    fn from_twin([p, floor, creep, time]: Self::Twin) -> Option<Self> {
+        Some(Self { p, floor, creep, time })
     }
 }
 

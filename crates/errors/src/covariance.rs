@@ -6,6 +6,8 @@ use artifact::{Errors, Note, Quantity, Variances};
 
 use crate::Settings;
 
+pub(crate) const MEANING: &str = "The standard deviation that the noise of the picks causes in the model (propagated data noise).";
+
 /// The exact errors, or those of so many samples as the settings give.
 pub(crate) fn errors(subject: &Subject, settings: &Settings) -> Result<Errors> {
     let mut notes = Vec::new();
@@ -28,10 +30,8 @@ pub(crate) fn errors(subject: &Subject, settings: &Settings) -> Result<Errors> {
         let (label, values) = ("Posterior standard deviation", deviations(&variances.posterior));
         fields.push(subject.field("posterior_error", label, Quantity::SlownessError, values));
     }
-    let meaning = "The standard deviation that the noise of the picks causes in the model \
-                   (propagated data noise).";
     let std_error = deviations(&variances.noise);
-    Ok(Errors { meaning: meaning.into(), std_error, fields, notes, ..Errors::default() })
+    Ok(Errors { meaning: MEANING.into(), std_error, fields, notes, ..Errors::default() })
 }
 
 /// The stage resolution has left these in the store if it has made the inverse.

@@ -82,6 +82,9 @@ fn estimate(
     let mut errors = match method {
         Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
         Method::Covariance if has_posterior => Errors::default(),
+        Method::Covariance if subject.normal.root().is_some() => {
+            posterior::of_given_covariance(subject, settings)?
+        }
         Method::Covariance => covariance::errors(subject, settings)?,
         Method::Jackknife | Method::LeaveOneOut | Method::Bootstrap => {
             let units = Units::new(subject.problem, settings.by.unwrap_or_default())?;

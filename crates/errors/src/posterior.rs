@@ -10,6 +10,8 @@ use crate::Settings;
 /// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
 /// invented surveys the errors of hypocentres had to be this much wider to allow for it.
 const MODEL_ERROR: f64 = 1.2;
+/// Where the posterior is exact, the problem is small enough for so many draws.
+const DRAWS_OF_CHANGE: usize = 128;
 
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
@@ -55,11 +57,21 @@ pub(crate) fn add(
         let label = "Posterior standard deviation of Vp/Vs";
         errors.fields.push(subject.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
     }
+    let changes = layout.space().changes();
     if is_resampled {
-        let others = layout.slowness_columns().end;
-        errors.std_error[others..].copy_from_slice(&deviations[others..]);
+        let others = layout.slowness_columns().end..changes.start;
+        errors.std_error[others.clone()].copy_from_slice(&deviations[others]);
     } else {
         errors.std_error = deviations;
+        if !changes.is_empty() {
+            let variances = subject.variances_without_change(samples.unwrap_or(DRAWS_OF_CHANGE))?;
+            errors.std_error[changes]
+                .iter_mut()
+                .zip(variances)
+                .for_each(|(error, variance)| *error = variance.sqrt());
+            errors.notes.push(Note::info("The error of a change is the scatter of what would be found if nothing had changed. A true change comes back smoothed, and so may be larger than it seems."));
+        }
+
         errors.meaning =
             "The posterior standard deviation: how far the truth may lie from the model, \
                           for the noise of the picks and for what the rays cannot resolve."
@@ -84,15 +96,45 @@ pub(crate) fn add(
     Ok(())
 }
 
+/// The errors under a covariance of the model that the user gives.
+pub(crate) fn of_given_covariance(subject: &Subject, settings: &Settings) -> Result<Errors> {
+    let roots =
+        |variances: &[f64]| Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
+    let posterior = roots(&subject.posterior(settings.samples)?.variances);
+    let assumed = "No noise level was given, so the errors rest on the assumed σ. Set data.sigma.";
+    let mut notes =
+        Vec::from_iter((!subject.problem.observations.noise_known).then(|| Note::warning(assumed)));
+    notes.extend(
+        settings
+            .samples
+            .map(|samples| Note::info(format!("The errors are sampled with {samples} draws."))),
+    );
+    Ok(Errors {
+        meaning: crate::covariance::MEANING.into(),
+        std_error: roots(&subject.noise_variances(settings.samples)?),
+        fields: vec![subject.field(
+            "posterior_error",
+            "Posterior standard deviation",
+            Quantity::SlownessError,
+            posterior,
+        )],
+        notes,
+        ..Errors::default()
+    })
+}
+
 /// For each cell, the fraction of the field's variance that is too fine for the grid, and so is an error
 /// of any model on it. A field with the correlation `exp(-r / l)` departs from the straight line that fits it
 /// best over a length `h` by `2 h / 15 l` of its variance.
 fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
     let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
     let of_cell = |cell: usize| {
-        let [low, high] = grid.corners(cell);
-        let steps: f64 =
-            (0..3).map(|axis| ((high[axis] - low[axis]) / lengths[axis]).powi(2)).sum();
+        let steps: f64 = grid
+            .sides(cell)
+            .iter()
+            .zip(lengths)
+            .map(|(side, length)| (side / length).powi(2))
+            .sum();
         (2.0 / 15.0 * steps.sqrt()).min(0.5)
     };
     (0..grid.cells()).map(of_cell).collect()

@@ -124,8 +124,14 @@ impl Settings {
     ) -> Self {
         let plan = Plan::new(problem, inversion, solution, store);
         // Picks that share an error must leave together, or that error would never show.
-        let correlated = inversion.correlation.is_some_and(|correlation| correlation > 0.0);
-        let by = self.by.unwrap_or(if correlated { Unit::Event } else { Unit::Pick });
+        let given = inversion.covariance.clone().unwrap_or_default();
+        let [of_event, of_station] =
+            [inversion.correlation.or(given.event), given.station].map(Option::unwrap_or_default);
+        let by = self.by.unwrap_or(match of_event.max(of_station) {
+            0.0 => Unit::Pick,
+            most if most == of_event => Unit::Event,
+            _ => Unit::Station,
+        });
         let units = || Units::new(problem, by).map(|units| units.count);
         let resampled =
             self.folds.is_some() || self.by.is_some() || !plan.least_squares && units().is_ok();
@@ -149,7 +155,7 @@ impl Settings {
                 resolved.folds.get_or_insert(FOLDS.min(most).min(units().unwrap_or(FOLDS)));
             }
             Method::Bootstrap => _ = resolved.samples.get_or_insert(SAMPLES),
-            Method::Covariance if inversion.is_matern() => {
+            Method::Covariance if inversion.has_dense_prior() => {
                 resolved.samples = self.samples.or(plan.posterior_samples());
             }
             Method::Covariance if sampled => {

@@ -6,9 +6,10 @@ use artifact::Note;
 use formats::{Format, Pick};
 use model::{LengthUnit, Point, TimeUnit, distance};
 
-use crate::frame::{middle, wrapped};
+use crate::frame::middle;
 use crate::statistics::{median, quantile, rounded, sample};
 use crate::survey::Survey;
+use model::sphere::wrapped;
 
 /// The speeds of elastic waves in the ground and of radar, in m/s, with room to spare.
 const SPEEDS: [std::ops::Range<f64>; 2] = [30.0..30e3, 1e7..4e8];

@@ -2,6 +2,7 @@
 
 use artifact::Note;
 use formats::Anchor;
+use model::sphere::wrapped;
 use model::{LatLon, Point, Projection, Section};
 
 use crate::statistics::median;
@@ -11,11 +12,6 @@ use crate::survey::Survey;
 pub(crate) const LINE_WIDTH: f64 = 0.02;
 /// A line that turns from the x axis by an angle of less than this sine keeps the map's x.
 const NEARLY_EAST: f64 = 0.05;
-
-/// An angle in degrees, turned to lie between -180 and 180.
-pub(crate) fn wrapped(degrees: f64) -> f64 {
-    degrees - 360.0 * (degrees / 360.0).round()
-}
 
 /// The middle of places on the globe. Medians keep a few far ones from pulling it away, and
 /// longitudes count from one of the places, so that the antimeridian is no edge.

@@ -8,11 +8,13 @@ mod doubts;
 mod earlier;
 mod events;
 mod frame;
+mod labels;
 mod matching;
 mod observe;
 mod pick_files;
 mod reference;
 mod reference_fit;
+mod relative;
 mod run;
 mod screen;
 mod select;
@@ -27,8 +29,6 @@ mod topography;
 mod volume;
 
 pub use reference::{Reference, ReferenceSettings, reference};
-#[doc(hidden)]
-pub use run::run_on;
 pub use run::{Imported, run};
 pub use screen::screen;
 #[doc(hidden)]
@@ -37,5 +37,12 @@ pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
 #[doc(hidden)]
 pub use suggest::guess_parts;
 pub use suggest::{Suggestion, suggest};
+#[doc(hidden)]
+pub use {
+    relative::{relative, with_reference_times},
+    run::{Extras, run_on},
+    screen::screen_by,
+    settings::{Cuts, Kind},
+};
 
 type Result<T> = std::result::Result<T, model::InputError>;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use artifact::Measure;
 use artifact::{Dropped, Geometry, Note, Observations, Role};
 use formats::{Pick, Quality};
 use model::{InputError, Phase};
@@ -14,6 +15,8 @@ use crate::{Repeats, Result, Settings};
 
 /// With no word on the errors, the best picks are taken to be this share of the median time off.
 const ASSUMED_ERROR: f64 = 0.01;
+/// The same for a relative time, in seconds.
+const ASSUMED_RELATIVE_ERROR: f64 = 0.1;
 
 /// All of the observations but the names and the rejections. It takes the survey's notes and drops.
 pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Observations {
@@ -84,6 +87,15 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
                 )),
             )
         }
+        None if survey.measure.is_relative() => {
+            let sigma = ASSUMED_RELATIVE_ERROR * survey.units.time.per_second();
+            (
+                sigma,
+                Some(format!(
+                    "The picks state no errors. A noise level of {sigma} {unit} is assumed; data.sigma sets it."
+                )),
+            )
+        }
         None => {
             let typical =
                 median(survey.picks.iter().map(|pick| pick.time).filter(|time| *time > 0.0));
@@ -107,7 +119,7 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
 pub(crate) fn reject(
     observations: &mut Observations,
     geometry: &Geometry,
-    picks: &[Pick],
+    Survey { picks, measure, .. }: &Survey,
     settings: &Settings,
     named: bool,
 ) -> Result<()> {
@@ -116,7 +128,7 @@ pub(crate) fn reject(
             Quality::Rejected => "rejected_in_file",
             Quality::Weight(0.0) => "zero_weight",
             _ if pick.time.is_nan() => "no_time",
-            _ if pick.time <= 0.0 => "time_not_positive",
+            _ if pick.time <= 0.0 && *measure != Measure::Residuals => "time_not_positive",
             _ => continue,
         };
         reject_row(observations, Some(geometry), row, reason);

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
 use formats::{ModelFile, Placing, Volume};
+use model::radial::{RadialModel, Standard};
 use model::{Background, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +36,9 @@ pub struct ReferenceSettings {
     vp_vs: Option<f64>,
     /// `none`, `sensors`, or a table of elevations.
     topography: Option<PathBuf>,
+    /// A model of the whole Earth that is built in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<Standard>,
 }
 
 /// A reference model, and how it was arrived at.
@@ -57,6 +61,9 @@ pub struct Reference {
     /// Whether it is uniform, though the rays dive from the ground of a map.
     #[doc(hidden)]
     pub lacks_depth: bool,
+    /// The whole Earth, if the reference is given as such.
+    #[doc(hidden)]
+    pub radial: Option<RadialModel>,
 }
 
 impl ReferenceSettings {
@@ -68,6 +75,12 @@ impl ReferenceSettings {
             .map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
         let refuse =
             |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
+        if self.model.is_some() && (Self { model: None, ..self.clone() }).gives_model() {
+            return refuse("model", "cannot stand beside a file, layers or a velocity: choose one");
+        }
+        if self.is_radial() && self.vp_vs.is_some() {
+            return refuse("vp_vs", "has no use, for a model of the whole Earth has its own Vs");
+        }
         if self.listed_layers()?.is_some() && (self.file.is_some() || self.velocity.is_some()) {
             return refuse("layers", "cannot stand beside a file or a velocity: choose one");
         }
@@ -108,7 +121,34 @@ impl ReferenceSettings {
     /// Whether it names a model, so that none need be fitted.
     #[doc(hidden)]
     pub fn gives_model(&self) -> bool {
-        self.file.is_some() || self.layers.is_some() || self.velocity.is_some()
+        self.file.is_some()
+            || self.layers.is_some()
+            || self.velocity.is_some()
+            || self.model.is_some()
+    }
+
+    /// Whether that is a model of the whole Earth.
+    #[doc(hidden)]
+    pub fn is_radial(&self) -> bool {
+        self.model.is_some() || self.file.as_deref().is_some_and(formats::is_tvel)
+    }
+
+    /// These settings with ak135, unless they name a model.
+    #[doc(hidden)]
+    pub fn or_standard(&self) -> Self {
+        Self {
+            model: self.model.or((!self.gives_model()).then_some(Standard::Ak135)),
+            ..self.clone()
+        }
+    }
+
+    /// These settings with one velocity, unless they name a model.
+    #[doc(hidden)]
+    pub fn or_uniform(&self, velocity: f64) -> Self {
+        Self {
+            velocity: self.velocity.or((!self.gives_model()).then_some(velocity)),
+            ..self.clone()
+        }
     }
 
     /// The Vp/Vs that is given.
@@ -150,8 +190,15 @@ pub fn reference(
 ) -> Result<Reference> {
     let (settings, notes) = (given.clone(), Vec::new());
     let (counts_from_origin, lacks_depth) = (false, false);
-    let mut maker =
-        Maker { settings, geometry, observations, notes, counts_from_origin, lacks_depth };
+    let mut maker = Maker {
+        settings,
+        geometry,
+        observations,
+        notes,
+        counts_from_origin,
+        lacks_depth,
+        radial: None,
+    };
     let is_line = may_bend && observations.is_some() && topography::is_refraction_line(geometry);
     let mut inputs = Vec::new();
     for path in given.files() {
@@ -167,7 +214,7 @@ pub fn reference(
     let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
     let velocity =
         Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
-    let Maker { settings, notes, counts_from_origin, lacks_depth, .. } = maker;
+    let Maker { settings, notes, counts_from_origin, lacks_depth, radial, .. } = maker;
     Ok(Reference {
         velocity,
         settings,
@@ -176,6 +223,7 @@ pub fn reference(
         notes,
         counts_from_origin,
         lacks_depth,
+        radial,
     })
 }
 
@@ -186,6 +234,7 @@ struct Maker<'a> {
     notes: Vec<Note>,
     counts_from_origin: bool,
     lacks_depth: bool,
+    radial: Option<RadialModel>,
 }
 
 impl Maker<'_> {
@@ -203,7 +252,8 @@ impl Maker<'_> {
         }
         self.notes.push(Note::warning(
             "The reference is an earlier run, so dv_percent is what this inversion adds to it. That \
-             is no measure of a change in the ground: the very same picks would add something too.",
+             is no measure of a change in the ground: the very same picks would add something too. \
+             To find a change, give the picks of both surveys a column `epoch`.",
         ));
         crate::earlier::models(path, self.geometry)
     }
@@ -224,8 +274,43 @@ impl Maker<'_> {
         phases.into_iter().map(model).collect()
     }
 
+    /// The crust and the mantle of a whole Earth, as thin layers.
+    fn of_earth(
+        &mut self,
+        earth: RadialModel,
+        surface: Option<model::Surface>,
+    ) -> Result<Vec<VelocityModel>> {
+        let Geometry { frame, events, stations, .. } = self.geometry;
+        if frame.units != model::Units::default() {
+            return Err(InputError::setting(
+                "data.units",
+                "must be km and s in a model of the whole Earth",
+            )
+            .into());
+        }
+        // No ray dives deeper than half its offset.
+        let reach = events
+            .iter()
+            .chain(stations)
+            .map(|&end| model::distance(end, stations[0]))
+            .fold(0.0, f64::max);
+        let model = |phase| {
+            Ok(VelocityModel {
+                surface: surface.clone(),
+                ..Background::Layers(earth.layers(phase, reach)?).into()
+            })
+        };
+        let models = self.geometry.phases().into_iter().map(model).collect();
+        self.radial = Some(earth);
+        models
+    }
+
     fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {
-        let usual = if is_line && self.settings.file.is_none() && self.settings.layers.is_none() {
+        let usual = if is_line
+            && self.settings.file.is_none()
+            && self.settings.layers.is_none()
+            && self.settings.model.is_none()
+        {
             "sensors"
         } else {
             "none"
@@ -238,11 +323,15 @@ impl Maker<'_> {
             }
             None => None,
         };
+        if let Some(standard) = self.settings.model {
+            return self.of_earth(standard.into(), surface);
+        }
         let (first, shear) = match (&self.settings.file, self.settings.listed_layers()?) {
             (Some(path), _) => {
                 let (path, frame) = (path.clone(), self.geometry.frame);
                 let table = match formats::read_model(&path, frame.units, frame.origin.is_some())? {
                     ModelFile::Layers(table) => table,
+                    ModelFile::Radial(earth) => return self.of_earth(earth, surface),
                     ModelFile::Volume(volume) => {
                         let placed = |error: InputError| InputError::in_file(path, error.cause);
                         let mut models = self.of_volume(&volume).map_err(placed)?;

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
+use artifact::Labels;
 use artifact::{Geometry, Key, Matrix, Observations, Origins, Recipe, Store, Stored};
 use model::{InputError, Progress};
 
@@ -21,6 +22,15 @@ pub struct Imported {
     pub matrix: Option<Stored<Matrix>>,
     /// Each file's setting, and the key of its content.
     pub inputs: Vec<(String, Key)>,
+}
+
+/// What they hold beside that.
+#[derive(Debug, Clone, Default)]
+pub struct Extras {
+    /// When the events happened, if that was asked for.
+    pub origins: Origins,
+    /// What the rays are.
+    pub labels: Labels,
 }
 
 /// Reads the files that `settings` names. If the store holds their result, they are only hashed.
@@ -50,17 +60,19 @@ pub fn run_on(
     placement: Placement,
     dated: bool,
     progress: &dyn Progress,
-) -> Result<(Imported, Origins)> {
+) -> Result<(Imported, Extras)> {
     let started = Instant::now();
     if let (Some(matrix), Some(rhs)) = (&settings.matrix, &settings.rhs) {
         let (matrix, observations) =
             bare_matrix::import(store, (matrix, inputs[0].1), (rhs, inputs[1].1))?;
         let imported = Imported { geometry: None, observations, matrix: Some(matrix), inputs };
-        return Ok((imported, Origins::default()));
+        return Ok((imported, Extras::default()));
     }
 
     // The files enter by their content, and what `screen` reads not at all.
+    let labelled = settings.may_have_labels();
     let read = Settings {
+        epochs: settings.epochs.clone().filter(|_| labelled),
         picks: None,
         events: None,
         stations: None,
@@ -77,7 +89,9 @@ pub fn run_on(
     };
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     let recipe = if dated { recipe.setting("dated", &true) } else { recipe };
+    let recipe = if labelled { recipe.setting("labelled", &true) } else { recipe };
     let of_origins = Recipe::new("origins", 1).input("import", recipe.key());
+    let of_labels = Recipe::new("labels", 1).input("import", recipe.key());
     let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
     let geometry =
         stored.as_ref().and_then(|stored| stored.geometry).map(|key| store.get(key)).transpose()?;
@@ -85,24 +99,32 @@ pub fn run_on(
         true => store.get(of_origins.key())?.as_deref().cloned(),
         false => Some(Origins::default()),
     };
-    let (geometry, mut observations, origins) = match (geometry.flatten(), stored, origins) {
-        (Some(geometry), Some(observations), Some(origins)) => (geometry, observations, origins),
+    let labels = match labelled {
+        true => store.get(of_labels.key())?.as_deref().cloned(),
+        false => Some(Labels::default()),
+    };
+    let extras = origins.zip(labels).map(|(origins, labels)| Extras { origins, labels });
+    let (geometry, mut observations, extras) = match (geometry.flatten(), stored, extras) {
+        (Some(geometry), Some(observations), Some(extras)) => (geometry, observations, extras),
         _ => {
             progress.start("reading picks", 1);
-            let (geometry, observations, mut origins) =
+            let (geometry, observations, mut extras) =
                 Survey::read(settings, dated)?.select(settings, placement)?;
             let geometry = store.put_by_content(geometry)?;
             let observations = store
                 .put(&recipe, Observations { geometry: Some(geometry.key), ..observations })?;
             if dated {
-                store.put(&of_origins, origins.clone())?;
+                store.put(&of_origins, extras.origins.clone())?;
             } else {
-                origins.times.clear();
+                extras.origins.times.clear();
+            }
+            if labelled {
+                store.put(&of_labels, extras.labels.clone())?;
             }
             progress.advance(1);
-            (geometry, observations, origins)
+            (geometry, observations, extras)
         }
     };
     observations.seconds = started.elapsed().as_secs_f64();
-    Ok((Imported { geometry: Some(geometry), observations, matrix: None, inputs }, origins))
+    Ok((Imported { geometry: Some(geometry), observations, matrix: None, inputs }, extras))
 }

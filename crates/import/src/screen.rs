@@ -1,6 +1,9 @@
 //! The selection that has to wait for the reference times, and the held-out share.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
+use artifact::Measure;
 use artifact::{Geometry, Key, Observations, Role, Stored, Times};
 use model::InputError;
 use rand::SeedableRng;
@@ -17,6 +20,18 @@ const HOLD_OUT_STREAM: u64 = u64::from_be_bytes(*b"hold-out");
 /// Rejects residuals beyond `max_residual`, warns of a wrong unit, and holds out a seeded share.
 /// The key of the result changes only if the role or the error of a row does.
 pub fn screen(
+    observations: &Stored<Observations>,
+    geometry: Option<&Geometry>,
+    reference: &Stored<Times>,
+    settings: &Settings,
+    seed: u64,
+) -> Result<Stored<Observations>> {
+    screen_by(Measure::Times, observations, geometry, reference, settings, seed)
+}
+
+/// The same for any kind of data. Surface waves between one pair of places are held out together.
+pub fn screen_by(
+    measure: Measure,
     observations: &Stored<Observations>,
     geometry: Option<&Geometry>,
     reference: &Stored<Times>,
@@ -48,7 +63,12 @@ pub fn screen(
         conclude(&mut screened)?;
     }
     if settings.hold_out > 0.0 {
-        hold_out(&mut screened, settings.hold_out, seed)?;
+        hold_out(
+            &mut screened,
+            geometry.filter(|_| measure == Measure::SurfaceWaves),
+            settings.hold_out,
+            seed,
+        )?;
     }
     if let Some(share) = settings.sigma_share {
         scale_errors(&mut screened, share, &reference.times);
@@ -86,8 +106,24 @@ fn scale_errors(observations: &mut Observations, share: f64, reference: &[f64]) 
     observations.noise_known = true;
 }
 
-fn hold_out(observations: &mut Observations, share: f64, seed: u64) -> Result<(), InputError> {
-    let mut rows: Vec<usize> = observations.usable_rows().collect();
+/// Holds out picks, or with a geometry all picks of some pairs of ends.
+fn hold_out(
+    observations: &mut Observations,
+    by_ends: Option<&Geometry>,
+    share: f64,
+    seed: u64,
+) -> Result<(), InputError> {
+    // Each row's leader is the first row with the same ends, in either order.
+    let (usable, mut firsts) = (Vec::from_iter(observations.usable_rows()), HashMap::new());
+    let leader = |&row: &usize| {
+        by_ends.map_or(row, |geometry| {
+            let [a, b] = geometry.ends(row).map(|end| end.map(f64::to_bits));
+            *firsts.entry([a.min(b), a.max(b)]).or_insert(row)
+        })
+    };
+    let leaders: Vec<usize> = usable.iter().map(leader).collect();
+    let mut rows: Vec<usize> =
+        usable.iter().zip(&leaders).filter(|(a, b)| a == b).map(|pair| *pair.0).collect();
     let count = (share * rows.len() as f64).round() as usize;
     if count == 0 || count == rows.len() {
         let cause = format!(
@@ -100,6 +136,9 @@ fn hold_out(observations: &mut Observations, share: f64, seed: u64) -> Result<()
     random.set_stream(HOLD_OUT_STREAM);
     for &row in &*rows.partial_shuffle(&mut random, count).0 {
         observations.roles[row] = Role::HeldOut;
+    }
+    for (row, leader) in usable.into_iter().zip(leaders) {
+        observations.roles[row] = observations.roles[leader];
     }
     Ok(())
 }

@@ -4,11 +4,15 @@
 use std::collections::HashSet;
 use std::mem::take;
 
+use artifact::Measure;
 use artifact::{Geometry, Note, Observations, Origins, Pair};
+use model::Chart;
+use model::sphere::RADIUS;
 use model::{Frame, InputError, Phase, offset};
 
 use crate::code::Code;
 use crate::events::poorly_seen;
+use crate::run::Extras;
 use crate::survey::{Survey, name_or_number};
 use crate::{Date, Placement, Region, Result, Settings, Shots, datum, doubts, observe};
 
@@ -17,19 +21,30 @@ impl Survey {
         mut self,
         settings: &Settings,
         placement: Placement,
-    ) -> Result<(Geometry, Observations, Origins)> {
-        let was_geographic = self.geographic;
-        let hemispheres = doubts::of_hemispheres(&self);
+    ) -> Result<(Geometry, Observations, Extras)> {
+        // The doubts are those of local surveys.
+        let (was_geographic, is_local) = (
+            self.geographic,
+            self.measure == Measure::Times && settings.later_phases != Some(true),
+        );
+        let hemispheres = is_local.then(|| doubts::of_hemispheres(&self)).flatten();
+        if self.measure == Measure::SurfaceWaves {
+            self.move_positions(|[x, y, _]| [x, y, 0.0]);
+        }
         self.by_names_and_dates(settings)?;
         let region = settings.region.unwrap_or_default();
         self.by_globe(region)?;
         let origin = self.lay_on_map(placement.origin);
-        let doubt = hemispheres.or_else(|| doubts::of_units_and_signs(&self, was_geographic));
-        self.notes.extend(doubt);
-        self.notes.extend(datum::doubt(&self));
-        self.by_map(region, settings);
-        let frame =
-            Frame { units: self.units, origin, section: self.lay_on_line(placement.section) };
+        if is_local {
+            let doubt = hemispheres.or_else(|| doubts::of_units_and_signs(&self, was_geographic));
+            self.notes.extend(doubt);
+            self.notes.extend(datum::doubt(&self));
+        }
+        let chart =
+            Chart::of_map(Frame { units: self.units, origin, section: None }).filter(|_| !is_local);
+        self.by_map(region, settings, chart);
+        let section = placement.section.or((!is_local).then_some(false));
+        let frame = Frame { units: self.units, origin, section: self.lay_on_line(section) };
         self.drop_where(|survey, pick| {
             let [source, receiver] = survey.ends(pick);
             (source == receiver).then_some("zero_distance")
@@ -106,7 +121,12 @@ impl Survey {
         Ok(())
     }
 
-    fn by_map(&mut self, Region { x, y, z, .. }: Region, settings: &Settings) {
+    fn by_map(
+        &mut self,
+        Region { x, y, z, .. }: Region,
+        settings: &Settings,
+        chart: Option<Chart>,
+    ) {
         let (least, most) = (settings.min_distance, settings.max_distance);
         if x.or(y).or(z).is_none() && least.or(most).is_none() {
             return;
@@ -116,7 +136,10 @@ impl Survey {
             let outside = |(limits, at): (Option<[f64; 2]>, f64)| {
                 limits.is_some_and(|[from, to]| !(from..=to).contains(&at))
             };
-            match offset(source, receiver) {
+            let round = |chart: Chart| {
+                RADIUS * chart.arc([source, receiver]).angle * 1e3 / survey.units.length.metres()
+            };
+            match chart.map_or(offset(source, receiver), round) {
                 _ if [x, y, z].into_iter().zip(source).any(outside) => Some("outside_region"),
                 distance if least.is_some_and(|least| distance < least) => Some("too_near"),
                 distance if most.is_some_and(|most| distance > most) => Some("too_far"),
@@ -125,21 +148,32 @@ impl Survey {
         });
     }
 
+    /// The events and the sensors that have picks, in the order of their first.
+    pub(crate) fn ends_in_use(&self) -> [Vec<u32>; 2] {
+        let (mut seen, mut kept) = (
+            [vec![false; self.events.len()], vec![false; self.sensors.len()]],
+            [Vec::new(), Vec::new()],
+        );
+        for pick in &self.picks {
+            for (end, index) in [pick.event, pick.sensor].into_iter().enumerate() {
+                if !std::mem::replace(&mut seen[end][index as usize], true) {
+                    kept[end].push(index);
+                }
+            }
+        }
+        kept
+    }
+
     /// The geometry, with ends in the order of their first picks, and the survey's index of each end.
     fn geometry(&self, frame: Frame) -> (Geometry, [Vec<u32>; 2]) {
-        let mut places = [vec![u32::MAX; self.events.len()], vec![u32::MAX; self.sensors.len()]];
-        let mut kept = [Vec::new(), Vec::new()];
-        let mut place = |end: usize, index: u32| {
-            let place = &mut places[end][index as usize];
-            if *place == u32::MAX {
-                *place = kept[end].len() as u32;
-                kept[end].push(index);
-            }
-            *place
-        };
+        let kept = self.ends_in_use();
+        let mut places = [vec![0; self.events.len()], vec![0; self.sensors.len()]];
+        for (places, kept) in places.iter_mut().zip(&kept) {
+            kept.iter().zip(0..).for_each(|(&index, place)| places[index as usize] = place);
+        }
         let pairs = self.picks.iter().map(|pick| Pair {
-            event: place(0, pick.event),
-            station: place(1, pick.sensor),
+            event: places[0][pick.event as usize],
+            station: places[1][pick.sensor as usize],
             phase: pick.phase.unwrap_or(Phase::P),
         });
         let pairs = pairs.collect();
@@ -158,12 +192,16 @@ impl Survey {
         mut self,
         settings: &Settings,
         frame: Frame,
-    ) -> Result<(Geometry, Observations, Origins)> {
-        let (mut geometry, [events, sensors]) = self.geometry(frame);
+    ) -> Result<(Geometry, Observations, Extras)> {
+        let twice = doubts::of_names(&self, self.ends_in_use().each_ref().map(|ends| &ends[..]));
+        // Surface waves are measured again and again along one path.
         let named = !self.shots
+            && self.measure != Measure::SurfaceWaves
             && self.events.iter().any(|event| !event.name.is_empty())
             && self.sensors.iter().any(|sensor| !sensor.name.is_empty());
-        let twice = doubts::of_names(&self, [&events, &sensors]);
+        // The events are then in the order of their first picks, as in the geometry.
+        let labels = self.label(settings)?;
+        let (mut geometry, [events, sensors]) = self.geometry(frame);
         self.notes.extend(twice);
         let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
         self.notes.extend(flipped.flatten());
@@ -179,9 +217,9 @@ impl Survey {
             station_names: of_sensors(sensors),
             ..observe::times_and_errors(&mut self, settings)
         };
-        observe::reject(&mut observations, &geometry, &self.picks, settings, named)?;
+        observe::reject(&mut observations, &geometry, &self, settings, named)?;
         mark_shots(&mut geometry, &observations, settings)?;
-        Ok((geometry, observations, origins))
+        Ok((geometry, observations, Extras { origins, labels }))
     }
 }
 

@@ -80,6 +80,41 @@ pub struct Settings {
     pub exclude_stations: Vec<String>,
     /// The share of the picks that is predicted but not fitted.
     pub hold_out: f64,
+    /// What the picks are, where their columns do not say.
+    #[doc(hidden)]
+    pub kind: Option<Kind>,
+    /// Whether phases such as PcP are read.
+    #[doc(hidden)]
+    pub later_phases: Option<bool>,
+    /// Whether residuals have been corrected for the elevations of their stations.
+    #[doc(hidden)]
+    pub elevation_corrected: Option<bool>,
+    /// The period of surface waves, in a table that has several.
+    #[doc(hidden)]
+    pub period: Option<f64>,
+    /// How the picks fall into epochs.
+    #[doc(hidden)]
+    pub epochs: Option<Cuts>,
+}
+
+/// Data that are no local travel times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    /// Times or residuals of distant earthquakes, which count only relative to each other.
+    Teleseismic,
+    /// Times or velocities along the surface.
+    SurfaceWaves,
+}
+
+/// How picks fall into epochs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "true, false, or a list of the dates at which a new epoch begins")]
+pub enum Cuts {
+    /// By their column `epoch`, if they have one, or not at all.
+    Column(bool),
+    /// By the origin times of their events.
+    Dates(Vec<Date>),
 }
 
 /// What `[grid]` says about the placing of the axes. `None` leaves it to the data.
@@ -229,6 +264,7 @@ impl Settings {
             ("data.max_distance", self.max_distance),
             ("data.max_residual", self.max_residual),
             ("data.max_gap", self.max_gap),
+            ("data.period", self.period),
         ] {
             value.map_or(Ok(()), |value| InputError::require_positive(key, value))?;
         }
@@ -246,6 +282,7 @@ impl Settings {
             return refuse("hold_out", "is a share of the picks: at least 0 and less than 1");
         }
         self.dates()?;
+        self.cuts()?;
         let Region { lat, lon, x, y, z } = self.region.unwrap_or_default();
         for (axis, limits) in [("lat", lat), ("lon", lon), ("x", x), ("y", y), ("z", z)] {
             let unsound = |[from, to]: [f64; 2]| {
@@ -299,8 +336,7 @@ impl Settings {
         let changed = first_changed!(
             events stations columns event_columns station_columns encoding decimal date_order vertical phase
             sigma sigma_s sigma_share station_delays shots repeats min_distance max_distance max_residual
-            min_picks max_gap region start end exclude_stations
-        );
+            min_picks max_gap region start end exclude_stations kind later_phases elevation_corrected period epochs);
         changed.map(|(key, _)| key)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use artifact::Measure;
 use artifact::{Dropped, Note};
 use formats::{
     Anchor, Catalogue, Columns, Content, Event, Format, Joined, Options, Pick, Quality, Remark,
@@ -13,6 +14,7 @@ use rayon::prelude::*;
 use crate::matching::name_by_rows;
 use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
+use crate::{Cuts, Kind, labels};
 use crate::{Phases, Result, Settings};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
@@ -35,18 +37,26 @@ pub(crate) struct Survey {
     pub(crate) delays: Vec<[Option<f64>; 2]>,
     /// Those that are left. Each has a phase, and a position at both ends.
     pub(crate) picks: Vec<Pick>,
+    pub(crate) measure: Measure,
+    pub(crate) sets: Vec<formats::PickSet>,
+    /// All that the files hold, of which the picks have one.
+    pub(crate) periods: Vec<f64>,
     pub(crate) picks_read: usize,
     pub(crate) dropped: Vec<Dropped>,
     pub(crate) notes: Vec<Note>,
 }
 
 impl Settings {
-    fn options(&self, columns: &Option<Columns>) -> Options {
+    pub(crate) fn options(&self, columns: &Option<Columns>) -> Options {
         let mut options = Options::default();
         (options.columns, options.units) = (columns.clone(), self.units.unwrap_or_default());
         (options.decimal, options.date_order, options.vertical) =
             (self.decimal, self.date_order, self.vertical);
         options.encoding = self.encoding;
+        (options.epochs, options.period) = (self.epochs == Some(Cuts::Column(true)), self.period);
+        options.residuals = self.kind == Some(Kind::Teleseismic);
+        options.surface_waves = self.kind == Some(Kind::SurfaceWaves);
+        options.later_phases = self.later_phases.unwrap_or(options.residuals);
         options.phase = match self.phase {
             Phases::P => Some(Phase::P),
             Phases::S => Some(Phase::S),
@@ -94,7 +104,9 @@ fn read_catalogue(
             settings.events.as_deref().map(|path| (path, &of_events)),
         )
     };
-    let limited = settings.start.is_some() || settings.end.is_some();
+    let limited = settings.start.is_some()
+        || settings.end.is_some()
+        || matches!(settings.epochs, Some(Cuts::Dates(_)));
     let has_epochs =
         list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
     if limited || !(dated || has_epochs) {
@@ -162,7 +174,18 @@ impl Survey {
         Ok(survey)
     }
 
+    /// The periods in the first file of picks.
+    pub(crate) fn periods_in(settings: &Settings) -> Vec<f64> {
+        let catalogue = settings
+            .picks
+            .as_deref()
+            .and_then(|path| read_catalogue(path, settings, None, false).ok());
+        catalogue.map_or(Vec::new(), |catalogue| labels::periods(&catalogue))
+    }
+
     fn of_phases(mut catalogue: Catalogue, settings: &Settings, path: &Path) -> Result<Self> {
+        let (periods, measure) =
+            (labels::periods(&catalogue), labels::measure(&mut catalogue, settings)?);
         let mut notes: Vec<Note> = notes(&catalogue.notes).collect();
         let (all, chosen) = (catalogue.picks.len(), settings.phase);
         let unstated = if chosen == Phases::S { Phase::S } else { Phase::P };
@@ -181,7 +204,8 @@ impl Survey {
             ));
         } else if others > 0 {
             notes.push(Note::info(format!(
-                "{others} picks are of other phases than direct {}, and are not read.",
+                "{others} picks are of other phases than {}{}, and are not read.",
+                if measure.is_relative() { "the teleseismic ones of " } else { "direct " },
                 chosen.name()
             )));
         }
@@ -209,7 +233,8 @@ impl Survey {
                 *sigma *= scale;
             }
         }
-        let Catalogue { anchor, format, z_assumed, shots, events, sensors, picks, .. } = catalogue;
+        let Catalogue { anchor, format, z_assumed, shots, events, sensors, picks, sets, .. } =
+            catalogue;
         Ok(Self {
             units,
             geographic,
@@ -221,6 +246,9 @@ impl Survey {
             sensors,
             delays: vec![],
             picks,
+            measure,
+            sets,
+            periods,
             picks_read,
             dropped: vec![],
             notes,
@@ -349,16 +377,13 @@ impl Survey {
 
     /// The positions of the events and of the sensors that have picks.
     pub(crate) fn positions(&self) -> [Vec<Point>; 2] {
-        let mut seen = [vec![false; self.events.len()], vec![false; self.sensors.len()]];
-        let mut positions = [Vec::new(), Vec::new()];
-        for pick in &self.picks {
-            for (end, index) in [pick.event, pick.sensor].into_iter().enumerate() {
-                if !std::mem::replace(&mut seen[end][index as usize], true) {
-                    positions[end].push(self.ends(pick)[end]);
-                }
-            }
-        }
-        positions
+        let [events, sensors] = self.ends_in_use();
+        let events = events.iter().map(|&event| self.events[event as usize].position);
+        let sensors = sensors.iter().map(|&sensor| self.sensors[sensor as usize].position);
+        [
+            events.map(Option::unwrap_or_default).collect(),
+            sensors.map(Option::unwrap_or_default).collect(),
+        ]
     }
 
     pub(crate) fn move_positions(&mut self, change: impl Fn(Point) -> Point) {

@@ -106,7 +106,7 @@ pub(crate) fn from_file(
         }
         let middle = projection.to_globe([0.0; 2]).lon;
         for [lon, _, depth] in &mut points {
-            *lon = middle + crate::frame::wrapped(*lon - middle);
+            *lon = middle + model::sphere::wrapped(*lon - middle);
             *depth /= frame.units.length.metres();
         }
         let globe = through(&points)?;

@@ -4,8 +4,8 @@ use artifact::{Geometry, Note};
 use formats::{Placing, Volume};
 use model::{Grid, InputError, Point, VelocityModel};
 
-use crate::frame::wrapped;
 use crate::topography::extent;
+use model::sphere::wrapped;
 
 /// The most nodes along x and y of a model that is resampled.
 const MOST_NODES: usize = 97;

@@ -27,7 +27,10 @@ pub struct Belief {
 
 impl Serialize for Belief {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.scales.serialize(serializer)
+        match self.scales.change {
+            Some(_) => self.scales.serialize(serializer),
+            None => artifact::TimelessScales::from(self.scales).serialize(serializer),
+        }
     }
 }
 

@@ -155,6 +155,8 @@ pub enum Prior {
     File(PathBuf),
     /// A Matérn field of log slowness, whose scales `[prior]` gives or the data choose.
     Matern,
+    /// The covariance of all cells, from a Matrix Market file.
+    Covariance(PathBuf),
 }
 
 /// The smoothing between the sweeps of ART or SIRT.

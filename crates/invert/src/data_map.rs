@@ -4,9 +4,12 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use artifact::{Geometry, Pair, Role};
+use model::InputError;
 use prior::Prior;
+use solvers::Correlation;
 use solvers::{RowMatrix, Weighted, interleave};
 
+use crate::covariance::{self, DataCovariance};
 use crate::{Problem, Settings};
 
 /// What a datum is. Hold-out and resampling act on its rows through their weights.
@@ -20,17 +23,23 @@ pub(crate) struct DataMap {
 enum Groups {
     /// Each pick is a datum, with an independent error.
     None,
-    /// The picks of each event, with the correlation of their errors.
+    /// The picks of each event or station, with the correlation of their errors.
     Correlated(Vec<Vec<u32>>, f64),
     /// The rays that are summed into one datum.
     Summed(Vec<Vec<u32>>),
+    /// All picks, with any correlation.
+    Whitened(Box<Correlation>),
 }
 
 impl DataMap {
-    pub(crate) fn new(problem: &Problem, settings: &Settings) -> Self {
+    pub(crate) fn new(problem: &Problem, settings: &Settings) -> Result<Self, InputError> {
         let rows = problem.observations.roles.iter().zip(&problem.observations.sigmas);
         let weights = rows.map(|(&role, sigma)| f64::from(role == Role::Used) / sigma).collect();
-        Self { weights, groups: Groups::new(problem.geometry.as_deref(), settings) }
+        let groups = match &settings.covariance {
+            Some(covariance) => Groups::of_covariance(problem, covariance)?,
+            None => Groups::new(problem.geometry.as_deref(), settings),
+        };
+        Ok(Self { weights, groups })
     }
 
     /// `B = W D A P` for a block of vectors. Each lane may say how many times each row counts.
@@ -50,6 +59,7 @@ impl DataMap {
             Groups::None => b,
             Groups::Correlated(groups, correlation) => b.decorrelated(groups, *correlation),
             Groups::Summed(groups) => b.summed(groups),
+            Groups::Whitened(correlation) => b.whitened(correlation),
         }
     }
 
@@ -67,6 +77,41 @@ impl DataMap {
 }
 
 impl Groups {
+    fn of_covariance(problem: &Problem, given: &DataCovariance) -> Result<Self, InputError> {
+        let whitened = |correlation: Option<Correlation>| {
+            correlation.map(|found| Self::Whitened(Box::new(found)))
+        };
+        if let Some(path) = &given.file {
+            let correlations = covariance::of_data(path, &problem.observations)?.1;
+            let cause = "is not positive definite, or so nearly singular that its diagonal should be raised";
+            return whitened(Correlation::new(0.0, Vec::new(), Some(&correlations)))
+                .ok_or_else(|| InputError::in_file(path, cause));
+        }
+        let (Some(geometry), [event, station, distance]) = (&problem.geometry, given.fractions())
+        else {
+            return Ok(Self::None);
+        };
+        let mut groups = vec![
+            (rows_by(geometry, |pair| pair.event), event),
+            (rows_by(geometry, |pair| (pair.station, pair.phase)), station),
+        ];
+        groups.retain(|group| group.1 > 0.0);
+        if !given.is_dense() {
+            return Ok(groups.pop().map_or(Self::None, |(rows, rho)| Self::Correlated(rows, rho)));
+        }
+        let near = given
+            .length
+            .map(|length| covariance::by_distance(geometry, distance, length))
+            .transpose()?;
+        whitened(Correlation::new(1.0 - event - station - distance, groups, near.as_ref()))
+            .ok_or_else(|| {
+                InputError::setting(
+                    "invert.covariance",
+                    "leaves the picks too little error of their own",
+                )
+            })
+    }
+
     fn new(geometry: Option<&Geometry>, settings: &Settings) -> Self {
         match (geometry, settings.correlation, settings.cluster) {
             (Some(geometry), _, Some(size)) => {

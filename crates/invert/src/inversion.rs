@@ -81,7 +81,7 @@ impl<'a> Inversion<'a> {
             return Err(InputError::in_data("no pick is left to be fitted").into());
         }
         let plan = Plan::new(settings, layout);
-        let data_map = DataMap::new(problem, settings);
+        let data_map = DataMap::new(problem, settings)?;
         let prior = regularise::build(problem, settings, &plan, &data_map.weights)?;
 
         let mut data = vec![0.0; a.rows()];

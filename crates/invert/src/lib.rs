@@ -5,6 +5,7 @@
 
 mod belief;
 mod choices;
+mod covariance;
 mod data_map;
 mod deviations;
 mod distances;
@@ -23,6 +24,8 @@ mod sweep;
 #[doc(hidden)]
 pub use belief::{Belief, Traces, traces};
 pub use choices::{Filter, Lambda, Order, Prior, Robust, Solver};
+#[doc(hidden)]
+pub use covariance::{DataCovariance, with_given_errors};
 pub use distances::distances;
 pub use inversion::{Case, Estimate, Inversion, Linearised};
 #[doc(hidden)]

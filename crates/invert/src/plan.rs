@@ -32,7 +32,7 @@ impl Plan {
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
         let smoothing = given
             .smoothing
-            .unwrap_or(f64::from(grid.is_some() && !given.filters() && !given.is_matern()));
+            .unwrap_or(f64::from(grid.is_some() && !given.filters() && !given.has_dense_prior()));
         // SIRT and a truncated SVD are regularised by where they stop, unless a penalty is asked for.
         let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
         let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
@@ -53,7 +53,7 @@ impl Plan {
         Self {
             solver: given.solver,
             lambda: match given.lambda {
-                None | Some(Lambda::Auto) if given.is_matern() => Lambda::Fixed(1.0),
+                None | Some(Lambda::Auto) if given.has_dense_prior() => Lambda::Fixed(1.0),
                 None if stops_early => Lambda::Fixed(0.0),
                 lambda => lambda.unwrap_or(Lambda::Auto),
             },
@@ -84,11 +84,12 @@ impl Plan {
     pub(crate) fn settings(&self, given: &Settings, layout: &Layout) -> Settings {
         let filter = self.schedule.filter;
         let tikhonov = |value: f64| (!given.is_matern()).then_some(value);
+        let of_cells = |value: f64| (!given.has_dense_prior()).then_some(value);
         Settings {
             lambda: Some(self.lambda),
-            damping: tikhonov(self.damping),
-            smoothing: tikhonov(self.smoothing),
-            vertical: layout.grid.as_ref().and(tikhonov(self.vertical)),
+            damping: of_cells(self.damping),
+            smoothing: of_cells(self.smoothing),
+            vertical: layout.grid.as_ref().and(of_cells(self.vertical)),
             iterations: Some(self.limits.iterations),
             tolerance: Some(self.limits.tolerance),
             robust: given.robust.or(Some(Robust::None)),

@@ -5,6 +5,7 @@ use model::Group;
 use prior::{Matern, Tikhonov};
 use solvers::EntryMap;
 
+use crate::covariance;
 use crate::plan::Plan;
 use crate::settings::refuse;
 use crate::{Belief, Lambda, Prior, Problem, Settings, deviations};
@@ -19,7 +20,13 @@ pub(crate) fn build(
     if let Some(Belief { domain, scales }) = &settings.belief {
         return Ok(Box::new(Matern::new(domain.clone(), scales, &problem.reference_slowness)));
     }
-    let mut scales = slowness_scales(problem, settings)?;
+    let factor = match &settings.prior {
+        Some(Prior::Covariance(path)) => Some(covariance::of_model(path, layout)?),
+        _ => None,
+    };
+    let mut scales = factor
+        .as_ref()
+        .map_or_else(|| slowness_scales(problem, settings), |factor| Ok(factor.deviations()))?;
     let mut fixed = Vec::new();
     if layout.columns() > scales.len() {
         // Hypocentres and delays have other units than slowness. Their columns are scaled to the
@@ -39,6 +46,9 @@ pub(crate) fn build(
             scales.push(scale);
             fixed.push(damping * scale);
         }
+    }
+    if let Some(factor) = factor {
+        return Ok(Box::new(prior::Covariance::new(factor, scales, fixed)));
     }
     Ok(Box::new(Tikhonov::new(
         layout,
@@ -66,7 +76,7 @@ fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> impl Itera
     let event = [slowness, slowness, slowness, 1.0].map(|s| s * weight * plan.hypocentre_damping);
     layout.space().groups().flat_map(move |(group, columns)| {
         let dampings = match group {
-            Group::Slowness(_) => Vec::new(),
+            Group::Slowness(_) | Group::Change(..) => Vec::new(),
             Group::Hypocentres => event.to_vec(),
             Group::StationTerms(_) => vec![weight * plan.station_damping],
         };
@@ -85,7 +95,7 @@ fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
     let info = &problem.matrix.info;
     let columns = info.layout.slowness_columns().len();
     let mut scales = match settings.prior.as_ref().unwrap_or(&Prior::None) {
-        Prior::None => vec![1.0; columns],
+        Prior::None | Prior::Covariance(_) => vec![1.0; columns],
         Prior::Relative => problem.reference_slowness.to_vec(),
         Prior::Coverage => {
             let phases = info.layout.space().of_each_phase();

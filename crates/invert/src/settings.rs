@@ -1,6 +1,7 @@
 //! The `[invert]` section, as the user writes it.
 
 use std::path::Path;
+use std::path::PathBuf;
 
 use artifact::Layout;
 use model::InputError;
@@ -71,6 +72,9 @@ pub struct Settings {
     pub order: Option<Order>,
     /// The number of singular values that the SVD keeps.
     pub rank: Option<usize>,
+    /// The covariance of the errors of the picks.
+    #[doc(hidden)]
+    pub covariance: Option<crate::DataCovariance>,
     /// The Matérn prior of one solve. It is no key of the file: each pass hands it to its own solve.
     #[doc(hidden)]
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
@@ -95,20 +99,40 @@ impl Settings {
         self.check_ranges()?;
         self.check_solver()?;
         self.check_matern()?;
+        self.check_covariances()?;
         self.check_schedule()
     }
 
-    /// Makes the path of a prior relative to the experiment's folder.
+    /// Makes the paths of its files relative to the experiment's folder.
     pub fn resolve_paths(&mut self, base: &Path) {
-        if let Some(Prior::File(path)) = &mut self.prior {
-            *path = base.join(&*path);
-        }
+        self.paths().for_each(|(_, path)| *path = base.join(&*path));
     }
 
-    /// The file of the prior, if there is one.
+    /// Its files, each with its name in keys.
+    pub(crate) fn paths(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
+        let of_prior = match &mut self.prior {
+            Some(Prior::File(path) | Prior::Covariance(path)) => Some(("prior", path)),
+            _ => None,
+        };
+        of_prior.into_iter().chain(
+            self.covariance.as_mut().and_then(|given| Some(("covariance", given.file.as_mut()?))),
+        )
+    }
+
+    /// The files that it names.
     #[doc(hidden)]
-    pub fn prior_file(&self) -> Option<&Path> {
-        if let Some(Prior::File(path)) = &self.prior { Some(path) } else { None }
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let of_prior = match &self.prior {
+            Some(Prior::File(path) | Prior::Covariance(path)) => Some(&**path),
+            _ => None,
+        };
+        of_prior.into_iter().chain(self.covariance.as_ref().and_then(|given| given.file.as_deref()))
+    }
+
+    /// Whether the prior ties all cells together, so that `B` has no sparse rows.
+    #[doc(hidden)]
+    pub fn has_dense_prior(&self) -> bool {
+        matches!(self.prior, Some(Prior::Matern | Prior::Covariance(_)))
     }
 
     /// Whether the prior is a Matérn field.
@@ -234,30 +258,57 @@ impl Settings {
     }
 
     fn check_matern(&self) -> Result<(), InputError> {
+        let is_zero = |damping: Option<f64>| damping == Some(0.0);
+        // Each key, whether it is given, and whether even a covariance from a file refuses it.
         let tikhonov = [
-            ("solver", !matches!(self.solver, Solver::Lsqr | Solver::Cgls)),
-            ("damping", self.damping.is_some()),
-            ("smoothing", self.smoothing.is_some()),
-            ("vertical", self.vertical.is_some()),
-            ("hypocentre_damping", self.hypocentre_damping.is_some()),
-            ("station_damping", self.station_damping.is_some()),
-            ("cell_volumes", self.cell_volumes),
-            ("correlation", self.correlation.is_some()),
-            ("cluster", self.cluster.is_some()),
-            ("rounds", self.rounds.is_some()),
+            ("solver", !matches!(self.solver, Solver::Lsqr | Solver::Cgls), true),
+            ("damping", self.damping.is_some(), true),
+            ("smoothing", self.smoothing.is_some(), true),
+            ("vertical", self.vertical.is_some(), true),
+            (
+                "hypocentre_damping",
+                self.hypocentre_damping.is_some(),
+                is_zero(self.hypocentre_damping),
+            ),
+            ("station_damping", self.station_damping.is_some(), is_zero(self.station_damping)),
+            ("cell_volumes", self.cell_volumes, true),
+            ("correlation", self.correlation.is_some(), false),
+            ("covariance", self.covariance.is_some(), false),
+            ("cluster", self.cluster.is_some(), false),
+            ("rounds", self.rounds.is_some(), false),
         ];
         let is_factor =
             |lambda| lambda == Lambda::Auto || matches!(lambda, Lambda::Fixed(1e-6..=1e6));
-        match tikhonov.into_iter().find(|&(_, given)| given) {
-            _ if !self.is_matern() => Ok(()),
-            Some((key, _)) => refuse(
+        let prior = if self.is_matern() { "the Matérn prior" } else { "the prior's covariance" };
+        let scales = if self.is_matern() { ", whose scales are in [prior]" } else { "" };
+        match tikhonov.into_iter().find(|&(_, given, always)| given && (always || self.is_matern()))
+        {
+            _ if !self.has_dense_prior() => Ok(()),
+            Some((key, ..)) => refuse(
                 key,
-                "does not go with the Matérn prior, whose scales are in [prior]. For damping and \
-                 smoothing, set invert.prior = \"relative\"",
+                format!(
+                    "does not go with {prior}{scales}. For damping and smoothing, set invert.prior = \"relative\""
+                ),
             ),
             None if self.lambda.is_none_or(is_factor) => Ok(()),
-            None => refuse("lambda", "tightens the Matérn prior by its factor, from 1e-6 to 1e6"),
+            None => refuse("lambda", format!("tightens {prior} by its factor, from 1e-6 to 1e6")),
         }
+    }
+
+    fn check_covariances(&self) -> Result<(), InputError> {
+        let Some(covariance) = &self.covariance else { return Ok(()) };
+        if self.correlation.is_some() || self.cluster.is_some() {
+            return refuse(
+                "covariance",
+                "excludes `cluster`, and replaces `correlation` with its `event`",
+            );
+        } else if covariance.is_dense() && matches!(self.solver, Solver::Art | Solver::Sirt) {
+            return refuse(
+                "solver",
+                "needs sparse rows, which this `covariance` does not leave: take lsqr",
+            );
+        }
+        covariance.validate()
     }
 
     fn check_schedule(&self) -> Result<(), InputError> {
@@ -300,6 +351,7 @@ impl Settings {
             ("cell_volumes", self.cell_volumes),
             ("correlation", positive(self.correlation)),
             ("cluster", self.cluster.is_some()),
+            ("covariance", self.covariance.as_ref().is_some_and(|given| given.file.is_none())),
         ];
         match spatial.into_iter().find(|&(_, given)| given) {
             Some((key, _)) => refuse(key, "needs a grid and rays, and `data.matrix` has neither"),

@@ -12,7 +12,7 @@ use crate::fit::Fit;
 use crate::inversion::{misses, weighed};
 use crate::regularise::median;
 use crate::scan::rounded;
-use crate::{Inversion, Lambda, Prior, Problem, Settings, Solver, deviations, rules};
+use crate::{Inversion, Lambda, Problem, Settings, Solver, deviations, rules};
 
 const REVISION: u32 = 1;
 
@@ -47,8 +47,8 @@ pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Rec
         ..resolved
     };
     let mut recipe = problem.add_to(Recipe::new(stage, REVISION));
-    if let Some(Prior::File(path)) = &mut read.prior {
-        recipe = recipe.input("prior", deviations::key_of(&std::mem::take(path))?);
+    for (name, path) in read.paths() {
+        recipe = recipe.input(name, deviations::key_of(&std::mem::take(path))?);
     }
     Ok(recipe.section("invert", &read))
 }

@@ -10,21 +10,24 @@ mod rows;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod walked;
 
 use anyhow::Result;
 use artifact::{
-    BlockWriter, Geometry, Key, Layout, Matrix, MatrixInfo, Note, Rays, Recipe, Store, Stored,
-    Velocity,
+    Geometry, Key, Layout, Matrix, MatrixInfo, Note, Rays, Recipe, Store, Stored, Velocity,
 };
 use model::{Axis, Basis, Grid, Progress, Surface};
 use rayon::prelude::*;
 use solvers::RowBlock;
 
+use artifact::Labels;
 pub use automatic::automatic_grid;
 use coverage::Coverage;
 pub use order::column_order;
 use rows::{Builder, Rows, Tally};
 pub use settings::GridSettings;
+#[doc(hidden)]
+pub use {automatic::automatic_grid_for, settings::Shape};
 
 const REVISION: u32 = 2;
 /// More than this share of all ray length outside the grid is worth a warning.
@@ -51,44 +54,86 @@ pub fn run(
     unknowns: Unknowns,
     progress: &dyn Progress,
 ) -> Result<Stored<Matrix>> {
-    let layout = layout(geometry, grid, velocity, unknowns);
-    let mut recipe = Recipe::new("matrix-build", REVISION)
-        .input("geometry", geometry.key)
-        .input("rays", rays.key)
-        .input("layout", Key::of_value(&layout));
-    if grid.basis() == Basis::Nodes || !layout.free_events.is_empty() {
-        recipe = recipe.input("velocity", velocity.key);
-    }
-    store.matrix(&recipe, |writer| {
-        let (order, columns) =
-            rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
-        let builder =
-            Builder { geometry, rays, grid, velocity, layout: &layout, columns: &columns };
-        let (coverage, tally) = write_blocks(&builder, &order, writer, progress)?;
-        let rows = order.len();
-        let info = MatrixInfo {
-            rows,
-            layout: layout.clone(),
-            hits: coverage.iter().map(|cell| cell.hits).collect(),
-            ray_length: coverage.iter().map(|cell| cell.length).collect(),
-            direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
-            notes: notes(tally, rows, grid.basis()),
-        };
-        Ok((info, columns))
-    })
+    let labels = &Labels::default();
+    Task { geometry, rays, grid, velocity, unknowns, labels }.stored(store, progress)
 }
 
-fn layout(geometry: &Geometry, grid: &Grid, velocity: &Velocity, unknowns: Unknowns) -> Layout {
-    let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
-    let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
-    let events = 0..geometry.events.len() as u32;
-    Layout {
-        grid: Some(grid.clone()),
-        cells: grid.cells(),
-        phases: velocity.phases.clone(),
-        air: surface.map_or_else(Vec::new, |surface| air(grid, surface)),
-        free_events: events.filter(|&event| unknowns.hypocentres && !is_shot(event)).collect(),
-        term_stations: if unknowns.station_terms { geometry.stations.len() } else { 0 },
+/// All that a matrix is made from.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub geometry: &'a Stored<Geometry>,
+    pub rays: &'a Stored<Rays>,
+    pub grid: &'a Grid,
+    pub velocity: &'a Stored<Velocity>,
+    pub unknowns: Unknowns,
+    pub labels: &'a Labels,
+}
+
+impl Task<'_> {
+    /// The matrix, from the store or written to it.
+    pub fn stored(self, store: &Store, progress: &dyn Progress) -> Result<Stored<Matrix>> {
+        let layout = self.layout();
+        store.matrix(&self.recipe(&layout), |writer| {
+            let (builder, order) = self.builder(layout.clone());
+            let info = build(&builder, &order, &mut |block| writer.push(block), progress)?;
+            Ok((info, builder.columns))
+        })
+    }
+
+    fn recipe(self, layout: &Layout) -> Recipe {
+        let Self { geometry, rays, grid, velocity, labels, .. } = self;
+        let mut recipe = Recipe::new("matrix-build", REVISION)
+            .input("geometry", geometry.key)
+            .input("rays", rays.key)
+            .input("layout", Key::of_value(layout));
+        let moves_events = !layout.free_events.is_empty() && !labels.measure.is_relative();
+        if moves_events || grid.basis() == Basis::Nodes && !rays.paths.are_fixed() {
+            recipe = recipe.input("velocity", velocity.key);
+        }
+        if *labels != Labels::default() {
+            recipe = recipe.input("labels", Key::of_value(labels));
+        }
+        recipe
+    }
+
+    /// With the order of the rows.
+    fn builder(self, layout: Layout) -> (Builder, Vec<u32>) {
+        let Self { geometry, rays, grid, velocity, labels, .. } = self;
+        let (order, columns) =
+            rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
+        let (geometry, rays, velocity) = (geometry.clone(), rays.clone(), velocity.clone());
+        (
+            Builder {
+                geometry,
+                rays,
+                grid: grid.clone(),
+                velocity,
+                labels: labels.clone(),
+                layout,
+                columns,
+            },
+            order,
+        )
+    }
+
+    fn layout(self) -> Layout {
+        let Self { geometry, grid, velocity, unknowns, labels, .. } = self;
+        let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
+        let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
+        let events = 0..geometry.events.len() as u32;
+        Layout {
+            grid: Some(grid.clone().at(labels.epochs.clone())),
+            cells: grid.cells(),
+            phases: velocity.phases.clone(),
+            air: surface.map_or_else(Vec::new, |surface| air(grid, surface)),
+            free_events: events
+                .filter(|&event| {
+                    labels.measure.is_relative() || unknowns.hypocentres && !is_shot(event)
+                })
+                .collect(),
+            term_stations: if unknowns.station_terms { geometry.stations.len() } else { 0 },
+        }
     }
 }
 
@@ -114,12 +159,12 @@ fn air(grid: &Grid, surface: &Surface) -> Vec<bool> {
 
 /// Builds one wave of blocks while the wave before is written and added to the coverage. Those two
 /// take the blocks in order, so the result does not depend on the number of threads.
-fn write_blocks(
+fn build(
     builder: &Builder,
     order: &[u32],
-    writer: &mut BlockWriter,
+    take: &mut dyn FnMut(RowBlock) -> Result<()>,
     progress: &dyn Progress,
-) -> Result<(Vec<Coverage>, Tally)> {
+) -> Result<MatrixInfo> {
     let wave = (2 * rayon::current_num_threads()).min(32);
     let buffers = || (0..wave).map(|_| Rows::default()).collect::<Vec<_>>();
     let (mut filling, mut filled, mut blocks) = (buffers(), buffers(), Vec::new());
@@ -136,13 +181,25 @@ fn write_blocks(
             });
             blocks.into_iter().try_for_each(|block: RowBlock| {
                 progress.advance(block.rows().len() as u64);
-                writer.push(block)
+                take(block)
             })
         })?;
         blocks = built;
         std::mem::swap(&mut filling, &mut filled);
     }
-    Ok((coverage, tally))
+    let Builder { layout, grid, rays, .. } = builder;
+    Ok(MatrixInfo {
+        rows: order.len(),
+        layout: layout.clone(),
+        hits: coverage.iter().map(|cell| cell.hits).collect(),
+        ray_length: coverage.iter().map(|cell| cell.length).collect(),
+        direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
+        notes: notes(
+            tally,
+            order.len(),
+            if rays.paths.are_fixed() { Basis::Blocks } else { grid.basis() },
+        ),
+    })
 }
 
 fn notes(tally: Tally, rows: usize, basis: Basis) -> Vec<Note> {

@@ -12,11 +12,13 @@ const BITS: u32 = 15;
 /// The rows by phase, and then along the curve through the six indices of both ends.
 pub(crate) fn row_order(geometry: &Geometry, grid: &Grid) -> Vec<u32> {
     let curve = Curve::new(grid, 6);
+    let chart = model::Chart::of_grid(geometry.frame, grid);
+    let on_axes = |point: Point| chart.map_or(point, |chart| chart.on_axes(point));
     let keys = |points: &[Point]| -> Vec<u128> {
         points
             .par_iter()
             .with_min_len(1024)
-            .map(|&point| curve.key(nearest_cell(grid, point)))
+            .map(|&point| curve.key(nearest_cell(grid, on_axes(point))))
             .collect()
     };
     let (events, stations) = (keys(&geometry.events), keys(&geometry.stations));

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
+use artifact::{Labels, Stored};
 use model::{Axis, Basis, Grid, NodeField, Point, VelocityModel, distance};
+use model::{Chart, Track};
 use solvers::{Permutation, RowBlock, RowList};
 
 use crate::coverage::{Coverage, Dyad, dyad};
@@ -12,13 +14,14 @@ use crate::coverage::{Coverage, Dyad, dyad};
 const SLIVER: f64 = 1e-8;
 
 /// What the rows are made from.
-pub(crate) struct Builder<'a> {
-    pub(crate) geometry: &'a Geometry,
-    pub(crate) rays: &'a Rays,
-    pub(crate) grid: &'a Grid,
-    pub(crate) velocity: &'a Velocity,
-    pub(crate) layout: &'a Layout,
-    pub(crate) columns: &'a Permutation,
+pub(crate) struct Builder {
+    pub(crate) geometry: Stored<Geometry>,
+    pub(crate) rays: Stored<Rays>,
+    pub(crate) grid: Grid,
+    pub(crate) velocity: Stored<Velocity>,
+    pub(crate) labels: Labels,
+    pub(crate) layout: Layout,
+    pub(crate) columns: Permutation,
 }
 
 /// Where the length of rays went.
@@ -45,14 +48,14 @@ pub(crate) struct Rows {
 /// The buffers of one row.
 #[derive(Default)]
 struct Row {
-    path: Vec<Point>,
+    track: Track,
     /// The lengths that are added to the row's entries, summed before they are rounded.
     lengths: Vec<f64>,
     /// Room for the cells of one segment, and its length in each.
     crossed: Vec<(u32, f64)>,
 }
 
-impl Builder<'_> {
+impl Builder {
     /// Replaces the contents of `block` with these rows.
     pub(crate) fn fill(&self, rows: &[u32], block: &mut Rows) -> RowBlock {
         block.list.clear();
@@ -61,33 +64,64 @@ impl Builder<'_> {
         // A segment crosses each plane once at most, and finds there one more block or four more nodes.
         let crossed = vec![(0, 0.0); 4 * self.grid.shape().iter().sum::<usize>()];
         let mut scratch = Row { crossed, ..Row::default() };
+        let chart = Chart::of_grid(self.geometry.frame, &self.grid);
+        let floor = self.grid.edges(Axis::Z).last().filter(|_| self.labels.measure.is_relative());
         for row in rows.iter().map(|&row| row as usize) {
-            self.rays.path(self.geometry, row, &mut scratch.path);
+            let start = block.list.columns.len();
+            self.rays.track(
+                &self.geometry,
+                row,
+                chart.as_ref(),
+                floor.copied().unwrap_or(f64::INFINITY),
+                &mut scratch.track,
+            );
             self.add_cells(row, &mut scratch, block);
-            self.add_other_unknowns(row, &scratch.path, block);
+            self.add_change(row, start, block);
+            self.add_other_unknowns(row, &scratch.track, chart.as_ref(), block);
             block.list.end_row(row);
         }
-        block.list.compact(self.columns)
+        block.list.compact(&self.columns)
+    }
+
+    /// After the first epoch, a ray's entries from `start` on stand in the columns of the change too.
+    fn add_change(&self, row: usize, start: usize, Rows { list, .. }: &mut Rows) {
+        let Some(later) = self.labels.epoch(self.geometry.pairs[row].event).checked_sub(1) else {
+            return;
+        };
+        let (space, end) = (self.layout.space(), list.columns.len());
+        let first = (space.changes().start + later * space.slowness().end) as u32;
+        list.columns.extend_from_within(start..);
+        list.values.extend_from_within(start..);
+        list.columns[end..].iter_mut().for_each(|column| *column += first);
     }
 
     fn add_cells(&self, row: usize, scratch: &mut Row, block: &mut Rows) {
-        let Row { path, lengths, crossed } = scratch;
+        let (Row { track, lengths, crossed }, grid) = (scratch, &self.grid);
         let slot = self.velocity.slot(self.geometry.pairs[row].phase);
         let first_column = (self.layout.cells * slot) as u32;
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
-        let length: f64 = path.windows(2).map(|ends| distance(ends[0], ends[1])).sum();
+        let length = track.length();
         let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
         let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
-        let mut nodes = (self.grid.basis() == Basis::Nodes)
-            .then(|| NodeField::new(&self.velocity.models[slot], self.grid));
+        let has_nodes = grid.basis() == Basis::Nodes;
+        let mut nodes = (has_nodes && !self.rays.paths.are_fixed())
+            .then(|| NodeField::new(&self.velocity.models[slot], grid));
         lengths.clear();
-        for ends in path.windows(2) {
-            let before = block.list.columns.len();
-            let (segment, sliver) = ([ends[0], ends[1]], SLIVER * length);
+        for (segment @ [a, b], stretch) in track.pieces() {
+            let (before, sliver) = (block.list.columns.len(), SLIVER * length / stretch);
             let (mut count, in_grid) = match &mut nodes {
-                Some(nodes) => nodes_of_segment(nodes, segment, sliver, crossed),
-                None => cells_of_segment(self.grid, segment, sliver, crossed),
+                Some(nodes) => nodes_of_segment(grid, segment, sliver, crossed, |visit| {
+                    nodes.sensitivities(a, b, visit)
+                }),
+                None if has_nodes => nodes_of_segment(grid, segment, sliver, crossed, |visit| {
+                    grid.weights_within(a, b, visit)
+                }),
+                None => cells_of_segment(grid, segment, sliver, crossed),
             };
+            if stretch != 1.0 {
+                crossed[..count].iter_mut().for_each(|entry| entry.1 *= stretch);
+            }
+            let in_grid = stretch * in_grid;
             inside += in_grid;
             if before > start || !air.is_empty() {
                 let earlier = &block.list.columns[start..before];
@@ -107,11 +141,15 @@ impl Builder<'_> {
             lengths.extend(crossed[..count].iter().map(|entry| entry.1));
             if block.list.columns.len() > before {
                 let run = before as u32..block.list.columns.len() as u32;
-                block.runs.push((run, dyad(ends[0], ends[1], present)));
+                let metric = grid.metric(a);
+                let [a, b] = segment.map(|end| [0, 1, 2].map(|i| metric[i] * end[i]));
+                block.runs.push((run, dyad(a, b, present)));
             }
         }
         block.list.values.extend(lengths.iter().map(|&part| part as f32));
-        let outside = length - inside;
+        // Most of a teleseism lies outside, and its event's term stands for that part.
+        let is_distant = self.labels.measure.is_relative() && !lengths.is_empty();
+        let outside = if is_distant { 0.0 } else { length - inside };
         block.tally.length += length;
         block.tally.in_air += in_air;
         if outside > 1e-6 * length {
@@ -121,7 +159,13 @@ impl Builder<'_> {
         }
     }
 
-    fn add_other_unknowns(&self, row: usize, path: &[Point], block: &mut Rows) {
+    fn add_other_unknowns(
+        &self,
+        row: usize,
+        track: &Track,
+        chart: Option<&Chart>,
+        block: &mut Rows,
+    ) {
         let pair = self.geometry.pairs[row];
         let mut push = |column: usize, value: f64| {
             block.list.columns.push(column as u32);
@@ -130,7 +174,11 @@ impl Builder<'_> {
         let space = self.layout.space();
         if let Some(columns) = space.hypocentre(pair.event) {
             let model = self.velocity.of(pair.phase);
-            let [x, y, z] = source_derivative(model, path, &self.rays.paths);
+            let [x, y, z] = match chart {
+                _ if self.labels.measure.is_relative() => [0.0; 3],
+                Some(chart) => source_derivative_on_sphere(model, track, chart),
+                None => source_derivative(model, &track.path, &self.rays.paths),
+            };
             for (column, value) in columns.zip([x, y, z, 1.0]).filter(|entry| entry.1 != 0.0) {
                 push(column, value);
             }
@@ -162,15 +210,16 @@ fn cells_of_segment(
 /// The same for nodes, each with the derivative of the segment's time by its slowness.
 #[inline(never)]
 fn nodes_of_segment(
-    field: &mut NodeField,
+    grid: &Grid,
     [a, b]: [Point; 2],
     sliver: f64,
     room: &mut [(u32, f64)],
+    parts: impl FnOnce(&mut dyn FnMut(usize, f64)),
 ) -> (usize, f64) {
     // A line passes at most four elements of a node, one after another, and each has eight nodes.
     const RECENT: usize = 32;
     let (mut count, mut length) = (0_usize, 0.0);
-    field.sensitivities(a, b, |node, part| {
+    parts(&mut |node, part| {
         let recent = &mut room[count.saturating_sub(RECENT)..count];
         if let Some(entry) = recent.iter_mut().rfind(|entry| entry.0 == node as u32) {
             entry.1 += part;
@@ -179,7 +228,7 @@ fn nodes_of_segment(
             count += 1;
         }
     });
-    field.grid().walk(a, b, |_, part| length += part);
+    grid.walk(a, b, |_, part| length += part);
     (count, length)
 }
 
@@ -254,4 +303,18 @@ fn source_derivative(model: &VelocityModel, path: &[Point], method: &Paths) -> P
             / (after[i] - before[i])
     });
     if distance(differenced, along) <= trusted { differenced } else { along }
+}
+
+/// The same on a sphere, by the x, y and z of the survey's map.
+fn source_derivative_on_sphere(model: &VelocityModel, track: &Track, chart: &Chart) -> Point {
+    let least = 1e-7 * track.length();
+    let Some(([a, b], stretch)) =
+        track.pieces().find(|([a, b], stretch)| stretch * distance(*a, *b) > least)
+    else {
+        return [0.0; 3];
+    };
+    let (slowness, length) = (model.segment_time(a, b) / distance(a, b), stretch * distance(a, b));
+    let ([source, next], level) =
+        ([a, b].map(|end| chart.in_survey(end)), model::sphere::shrinkage(a[2]).powi(2));
+    [0, 1, 2].map(|i| slowness * [level, level, 1.0][i] * (source[i] - next[i]) / length)
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use model::Earth;
 use model::{Axis, Basis, Grid, InputError, LatLon};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Error, MapAccess, SeqAccess, Unexpected, Visitor};
@@ -25,12 +26,30 @@ pub struct GridSettings {
     /// Blocks, unless it says otherwise. With nodes, the axes list the nodes in place of the edges.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub basis: Option<Basis>,
+    /// Flat, unless it or the data say otherwise.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earth: Option<Shape>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lon: Option<Division>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lat: Option<Division>,
     #[serde(skip_serializing_if = "Option::is_none")]
     x: Option<Division>,
     #[serde(skip_serializing_if = "Option::is_none")]
     y: Option<Division>,
     #[serde(skip_serializing_if = "Option::is_none")]
     z: Option<Division>,
+}
+
+/// The shape of the Earth.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Shape {
+    /// A plane.
+    Flat,
+    /// A sphere.
+    Sphere,
 }
 
 /// How one axis is divided.
@@ -77,6 +96,20 @@ impl GridSettings {
             let cause = format!("needs lat within ±90 and lon within ±360, not {lat} and {lon}");
             return Err(InputError::setting("grid.origin", cause));
         }
+        if self.lon.is_some() || self.lat.is_some() {
+            let flat = [
+                ("earth", self.earth == Some(Shape::Flat)),
+                ("x", self.x.is_some()),
+                ("y", self.y.is_some()),
+                ("rotation", self.turn().is_some()),
+            ];
+            if let Some((key, _)) = flat.into_iter().find(|(_, given)| *given) {
+                return Err(InputError::setting(
+                    format!("grid.{key}"),
+                    "does not go with lon and lat, which are the axes of a sphere",
+                ));
+            }
+        }
         if let Some(degrees) = self.turn() {
             if !(-360.0..=360.0).contains(&degrees) {
                 let cause = format!("must lie within ±360 degrees, not {degrees}");
@@ -115,20 +148,76 @@ impl GridSettings {
         let [x, y, z] = Axis::ALL
             .map(|axis| Division::of(if nodes { grid.nodes(axis) } else { grid.edges(axis) }));
         let basis = (nodes || self.basis.is_some()).then_some(grid.basis());
-        Self { basis, x, y, z, ..*self }
+        match grid.earth() {
+            Earth::Globe => Self { basis, lon: x, lat: y, z, x: None, y: None, ..*self },
+            _ => Self { basis, x, y, z, lon: None, lat: None, ..*self },
+        }
+    }
+
+    /// The Earth and the axes that it asks for. A sphere has those of the map only if they are given.
+    #[doc(hidden)]
+    pub fn earth(&self) -> Earth {
+        let on_map = self.x.is_some() || self.y.is_some() || self.turn().is_some();
+        match self.earth {
+            _ if self.lon.is_some() || self.lat.is_some() => Earth::Globe,
+            Some(Shape::Sphere) if on_map => Earth::Curved,
+            Some(Shape::Sphere) => Earth::Globe,
+            _ => Earth::Flat,
+        }
+    }
+
+    /// These settings with the axes of the map, unless they name others.
+    #[doc(hidden)]
+    pub fn on_map(mut self) -> Self {
+        if self.lon.is_none() && self.lat.is_none() && self.earth() == Earth::Globe {
+            self.y = Some(Division::Fitted("auto"));
+        }
+        self
+    }
+
+    /// These settings with a z axis that is fitted to the rays, unless they give one.
+    #[doc(hidden)]
+    pub fn with_depth(mut self) -> Self {
+        if self.y.is_some() || self.lat.is_some() {
+            self.z.get_or_insert(Division::Fitted("auto"));
+        }
+        self
+    }
+
+    /// Whether they speak of a z axis.
+    #[doc(hidden)]
+    pub fn has_depth(&self) -> bool {
+        self.z.is_some()
+    }
+
+    /// The key of an axis.
+    pub(crate) fn key_of(&self, axis: Axis) -> String {
+        let names =
+            if self.earth() == Earth::Globe { ["lon", "lat", "z"] } else { ["x", "y", "z"] };
+        format!("grid.{}", names[axis as usize])
     }
 
     /// The grid with these edges or nodes.
     pub(crate) fn grid_of(&self, axes: [Vec<f64>; 3]) -> Result<Grid, InputError> {
-        match self.basis {
+        let renamed = |fault: InputError| {
+            let is_of =
+                |axis: &Axis| fault.place == model::Place::Setting(format!("grid.{}", axis.name()));
+            Axis::ALL
+                .into_iter()
+                .find(is_of)
+                .map_or(fault.clone(), |axis| InputError::setting(self.key_of(axis), &fault.cause))
+        };
+        let grid = match self.basis {
             Some(Basis::Nodes) => Grid::of_nodes(axes),
             _ => Grid::new(axes),
-        }
+        };
+        grid.map_err(renamed)?.on(self.earth())
     }
 
     /// Whether the axes ask for an x-z section; `None` if they leave that to the data.
     pub fn section(&self) -> Option<bool> {
         match (&self.x, &self.y, &self.z) {
+            _ if self.earth() == Earth::Globe => Some(false),
             (_, Some(_), _) => Some(false),
             (Some(_), None, Some(_)) => Some(true),
             _ => self.turn().map(|_| false),
@@ -137,10 +226,14 @@ impl GridSettings {
 
     /// The wishes for x, y and z. The axis that a 2-D grid lacks has no edges.
     pub(crate) fn wishes(&self) -> Result<[Wish; 3], InputError> {
-        let given = [&self.x, &self.y, &self.z];
-        let flat = self.x.is_some() && self.y.is_some() != self.z.is_some();
+        let given = match self.earth() {
+            Earth::Globe => [&self.lon, &self.lat, &self.z],
+            _ => [&self.x, &self.y, &self.z],
+        };
+        let is_section = self.earth() != Earth::Globe && given[1].is_none() && self.z.is_some();
+        let flat = given[0].is_some() && (is_section || given[1].is_some() && self.z.is_none());
         let [x, y, z] = Axis::ALL.map(|axis| match given[axis as usize] {
-            Some(division) => division.wish(&format!("grid.{}", axis.name())),
+            Some(division) => division.wish(&self.key_of(axis)),
             None if flat => Ok(Wish::Edges(Vec::new())),
             None => Ok(Wish::Nothing),
         });

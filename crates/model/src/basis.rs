@@ -45,4 +45,13 @@ impl Grid {
             }),
         }
     }
+
+    /// The same for the part of the segment that lies in the grid.
+    #[doc(hidden)]
+    #[inline]
+    pub fn weights_within(&self, a: Point, b: Point, visit: impl FnMut(usize, f64)) {
+        if let Some((enters, leaves)) = self.clip(a, b) {
+            self.weights_along(crate::between(a, b, enters), crate::between(a, b, leaves), visit);
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! Blocks or nodes of uneven spacing in two or three dimensions.
 
 use crate::{Basis, InputError, Point};
+use crate::{Earth, Epochs};
 
 /// One of the three axes. `axis as usize` indexes a [`Point`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,6 +36,8 @@ pub struct Grid {
     /// Empty for blocks.
     nodes: [Vec<f64>; 3],
     basis: Basis,
+    pub(crate) earth: Earth,
+    pub(crate) epochs: Option<Box<Epochs>>,
 }
 
 impl Grid {
@@ -44,7 +47,13 @@ impl Grid {
     /// A grid with these edges on x, y and z, of which one list may be empty.
     pub fn new(edges: [Vec<f64>; 3]) -> Result<Self, InputError> {
         check_axes(&edges, "edge")?;
-        let grid = Self { edges, nodes: Default::default(), basis: Basis::Blocks };
+        let grid = Self {
+            edges,
+            nodes: Default::default(),
+            basis: Basis::Blocks,
+            earth: Earth::Flat,
+            epochs: None,
+        };
         let cells: f64 = grid.shape().iter().map(|&count| count as f64).product();
         if cells > Self::MAX_CELLS as f64 {
             let cause = format!("has {cells} cells, and the limit is {}", Self::MAX_CELLS);
@@ -139,8 +148,10 @@ impl Grid {
 
     /// The volume of a cell, or its area in 2-D.
     pub fn volume(&self, cell: usize) -> f64 {
-        let [low, high] = self.corners(cell);
-        (0..3).filter(|&axis| high[axis] > low[axis]).map(|axis| high[axis] - low[axis]).product()
+        match self.earth {
+            Earth::Globe => self.volume_on_globe(cell),
+            _ => self.sides(cell).into_iter().filter(|&side| side > 0.0).product(),
+        }
     }
 
     /// The index along `axis` of the cells that hold `coordinate`. An inner edge belongs to the

@@ -3,14 +3,20 @@
 //! Nothing here reads or writes a file. Axes are x east, y north and z depth below sea level.
 
 mod basis;
+mod epochs;
 mod error;
 mod frame;
 mod grid;
 mod layers;
 mod progress;
+#[doc(hidden)]
+pub mod radial;
 mod smooth;
 mod space;
+#[doc(hidden)]
+pub mod sphere;
 mod surface;
+mod track;
 mod trilinear;
 mod units;
 mod velocity;
@@ -23,11 +29,17 @@ pub use grid::{Axis, Grid};
 pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
 pub use smooth::NodeField;
-#[doc(hidden)]
-pub use space::{Group, ModelSpace, Shift};
 pub use surface::Surface;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};
+#[doc(hidden)]
+pub use {
+    epochs::Epochs,
+    radial::Route,
+    space::{Group, ModelSpace, Shift},
+    sphere::{Chart, Earth},
+    track::Track,
+};
 
 /// A position: east, north, depth.
 pub type Point = [f64; 3];

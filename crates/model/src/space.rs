@@ -18,6 +18,8 @@ pub enum Group {
     Hypocentres,
     /// A delay for each station.
     StationTerms(Phase),
+    /// For each cell, the change of slowness from the first epoch to the one of this number.
+    Change(Phase, usize),
 }
 
 /// The groups of unknowns, in the order of their columns.
@@ -27,6 +29,7 @@ pub struct ModelSpace<'a> {
     cells: usize,
     free_events: &'a [u32],
     term_stations: usize,
+    epochs: usize,
 }
 
 impl<'a> ModelSpace<'a> {
@@ -37,7 +40,12 @@ impl<'a> ModelSpace<'a> {
         free_events: &'a [u32],
         term_stations: usize,
     ) -> Self {
-        Self { phases, cells, free_events, term_stations }
+        Self { phases, cells, free_events, term_stations, epochs: 1 }
+    }
+
+    /// The same for a survey with so many epochs. The slowness is that of the first.
+    pub fn with_epochs(self, epochs: usize) -> Self {
+        Self { epochs, ..self }
     }
 
     /// Each group with its columns, empty groups included.
@@ -47,7 +55,10 @@ impl<'a> ModelSpace<'a> {
         };
         let sizes = of_phases(Group::Slowness, self.cells)
             .chain([(Group::Hypocentres, OF_EVENT * self.free_events.len())])
-            .chain(of_phases(Group::StationTerms, self.term_stations));
+            .chain(of_phases(Group::StationTerms, self.term_stations))
+            .chain((1..self.epochs).flat_map(move |epoch| {
+                self.phases.iter().map(move |&phase| (Group::Change(phase, epoch), self.cells))
+            }));
         sizes.scan(0_usize, |end, (group, size)| {
             let start = std::mem::replace(end, end.saturating_add(size));
             Some((group, start..*end))
@@ -71,7 +82,13 @@ impl<'a> ModelSpace<'a> {
 
     /// The columns of the station terms, of all phases.
     pub fn station_terms(self) -> Range<usize> {
-        self.columns(Group::Hypocentres).end..self.dimension()
+        self.columns(Group::Hypocentres).end..self.changes().start
+    }
+
+    /// The columns of the changes: for each epoch after the first, as many as those of slowness.
+    pub fn changes(self) -> Range<usize> {
+        let end = self.dimension();
+        end - self.slowness().end * (self.epochs - 1)..end
     }
 
     /// The cell of a slowness column.

@@ -34,7 +34,7 @@ impl Grid {
     }
 
     /// The shares of the way from `a` to `b` at which the segment enters and leaves the grid.
-    fn clip(&self, a: Point, b: Point) -> Option<(f64, f64)> {
+    pub(crate) fn clip(&self, a: Point, b: Point) -> Option<(f64, f64)> {
         let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
         for axis in Axis::ALL {
             let [low, .., high] = *self.edges(axis) else { continue };

@@ -95,13 +95,21 @@ pub struct Tangent<'a> {
     transform: Transform,
     reference: &'a [f64],
     derivatives: Vec<f64>,
+    /// The first column of the changes between epochs.
+    changes: usize,
 }
 
 impl<'a> Tangent<'a> {
     /// The tangent at `model`, a perturbation of the slowness `reference`.
     pub fn new(transform: Transform, reference: &'a [f64], model: &[f64]) -> Self {
         let derivatives = reference.iter().zip(model).map(|(&s, &ds)| transform.derivative(s, ds));
-        Self { transform, reference, derivatives: derivatives.collect() }
+        Self { transform, reference, derivatives: derivatives.collect(), changes: model.len() }
+    }
+
+    /// The same if the columns from `first` on hold changes of the cells. A model holds each as a
+    /// change of the parameter, times the derivative in that model.
+    pub fn with_changes(self, first: usize) -> Self {
+        Self { changes: first, ..self }
     }
 
     /// `ds / dp` of each cell.
@@ -111,12 +119,27 @@ impl<'a> Tangent<'a> {
 
     /// The unknowns that stand for a perturbation.
     pub fn unknowns(&self, model: &[f64]) -> Vec<f64> {
-        self.map(model, |value, s, slope| slope * self.transform.parameter(s, value))
+        let mut unknowns =
+            self.map(model, |value, s, slope| slope * self.transform.parameter(s, value));
+        self.rescale(&mut unknowns, model, -1);
+        unknowns
     }
 
     /// The perturbation that unknowns stand for.
     pub fn model(&self, unknowns: &[f64]) -> Vec<f64> {
-        self.map(unknowns, |value, s, slope| self.transform.perturbation(s, value / slope))
+        let mut model =
+            self.map(unknowns, |value, s, slope| self.transform.perturbation(s, value / slope));
+        let cells = model[..self.derivatives.len()].to_vec();
+        self.rescale(&mut model, &cells, 1);
+        model
+    }
+
+    /// Multiplies the changes by a power of the derivative in `model` over that of this tangent.
+    fn rescale(&self, values: &mut [f64], model: &[f64], power: i32) {
+        let cells = self.reference.iter().zip(model).zip(&self.derivatives).cycle();
+        for (change, ((&s, &ds), slope)) in values.iter_mut().skip(self.changes).zip(cells) {
+            *change *= (self.transform.derivative(s, ds) / slope).powi(power);
+        }
     }
 
     fn map(&self, values: &[f64], of_cell: impl Fn(f64, f64, f64) -> f64) -> Vec<f64> {

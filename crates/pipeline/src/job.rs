@@ -147,7 +147,7 @@ impl Job<'_> {
             folder.stage(Product::Tables, |to| results::write_model(&inverted, to))?;
             if reports {
                 folder.stage(Product::Variants, |to| write_variants(&variants, to))?;
-                self.stage_page(folder, &inverted.run, &others, &mut log)?;
+                self.stage_page(folder, &inverted, &others, &mut log)?;
             }
             if self.goal == Goal::Export {
                 exported = stage_export(folder, &inverted.run)?;
@@ -183,7 +183,7 @@ impl Job<'_> {
         run.notes.clone_from(&log.notes);
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
         let summary = summary
-            .with_prior(run, inverted.estimate.as_ref())
+            .with_prior(run, inverted.estimate.as_ref(), &inverted.supplement.labels)
             .with_sweep(run.sweep.as_ref(), linear.sweep_basis());
         Ok(Solved { inverted, log, summary })
     }
@@ -219,13 +219,13 @@ impl Job<'_> {
     fn stage_page(
         &self,
         folder: &mut Folder,
-        run: &Run,
+        Inverted { run, supplement, .. }: &Inverted,
         others: &[Run],
         log: &mut Log,
     ) -> Result<()> {
         let (started, settings) = (Instant::now(), &self.plan.main.report);
         folder.stage_many(&[Product::Page], folder::product_of, |to| {
-            report::write_page(run, others, settings, to, self.context.progress)
+            report::write_page_with(run, supplement, others, settings, to, self.context.progress)
         })?;
         let page = std::path::absolute(folder.path.join("report.html"))?;
         log.add(Stage::Report, Status::Built, started.elapsed().as_secs_f64(), &page);

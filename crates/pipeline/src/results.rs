@@ -25,7 +25,7 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
         (!layout.event_columns().is_empty(), &["events.csv"]),
         (!layout.station_columns().is_empty(), &["station_terms.csv"]),
         (settings.has_passes(), &["passes.csv"]),
-        (settings.preset.is_some(), &["profile.csv"]),
+        (settings.preset.is_some_and(|preset| preset.is_local()), &["profile.csv"]),
         (!matches!(settings.invert.lambda, Some(Lambda::Fixed(_))), &["lambda.csv"]),
         (settings.invert.solver == Solver::Svd, &["spectrum.csv"]),
         (appraises, &["kernels.csv", "kernel_values.csv", "trade_off.csv"]),
@@ -59,7 +59,7 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
 
 /// Writes the tables, model.nc and model.bin.
 pub(crate) fn write_model(
-    Inverted { run, velocity, origins, start, .. }: &Inverted,
+    Inverted { run, velocity, supplement, start, .. }: &Inverted,
     folder: &Path,
 ) -> Result<()> {
     let phases = &run.matrix.info.layout.phases;
@@ -69,7 +69,7 @@ pub(crate) fn write_model(
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
     let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
     let (tables, velocity) = rayon::join(
-        || report::write_dated_tables(run, origins, folder),
+        || report::write_tables_with(run, supplement, folder),
         || velocity.iter().try_for_each(write),
     );
     tables.and(velocity)

@@ -4,15 +4,17 @@
 //! for the minimiser `x` and the resolution matrix `R` (MacKay 1992). Its Fisher information is at most
 //! `2 R_jj`, so scoring with that bound takes safe steps.
 
+use artifact::ChangeScales;
 use artifact::Scales;
 use nalgebra::{SMatrix, SVector};
 
 use crate::{Domain, Settings};
 
-const COUNT: usize = 7;
+const COUNT: usize = 11;
 const AMPLITUDE: usize = 0;
 const LENGTHS: [usize; 2] = [1, 2];
 const VP_VS: usize = 4;
+
 type Logs = SVector<f64, COUNT>;
 
 /// One step changes no scale by more than this factor.
@@ -26,23 +28,37 @@ pub struct Hyperprior {
     widths: Logs,
     /// The least and the greatest logarithm that a step may reach.
     limits: [Logs; 2],
+    /// What is not estimated of the change, if there is one.
+    change: Option<ChangeScales>,
 }
 
 fn to_array(scales: &Scales) -> Logs {
-    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres } = *scales;
-    [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres].into()
+    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change } =
+        *scales;
+    let change = change
+        .map_or([1.0; 4], |own| [own.amplitude, own.horizontal, own.vertical, own.steadiness]);
+    Logs::from_iterator(
+        [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres]
+            .into_iter()
+            .chain(change),
+    )
 }
 
-fn of_logs(logs: Logs) -> Scales {
-    let [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres] =
-        logs.map(f64::exp).into();
-    Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres }
+/// How far the data may move the scales, in multiples of what is right for a local survey.
+#[derive(Debug, Clone, Copy)]
+pub struct Trust {
+    /// For the field's own scales.
+    pub field: f64,
+    /// For that of the station terms.
+    pub stations: f64,
 }
 
 impl Hyperprior {
     /// Centres on the `usual` scales of a survey with so many stations, and fixes those that are given.
-    /// `trust` is how far the data may move the field's own scales, from 0 to 1.
-    pub fn new(usual: &Scales, trust: f64, given: &Settings, stations: usize) -> Self {
+    pub fn new(usual: &Scales, trust: Trust, given: &Settings, stations: usize) -> Self {
+        let change = usual.change.map(|usual| ChangeScales { speed: given.speed, ..usual });
+        let (of_change, Trust { field: trust, stations: of_terms }) =
+            (f64::from(change.is_some()), trust);
         let percent = |scale: crate::Scale| scale.0.map(|percent| percent / 100.0);
         let (lengths, usual) = (given.lengths, to_array(usual));
         let scales = [
@@ -54,15 +70,38 @@ impl Hyperprior {
             (percent(given.vp_vs), 0.5),
             // Station terms can mimic the shallow structure, and the evidence favours them. So their
             // prior must outweigh the data, whose information is 2 for each station.
-            (given.stations.0, (8.0 * stations.max(4) as f64).sqrt().recip()),
+            (given.stations.0, of_terms * (8.0 * stations.max(4) as f64).sqrt().recip()),
             // The start has been fitted to the same picks, so they would wrongly vouch for it.
             (given.hypocentres.0, 0.0),
+            (given.change.and_then(percent), of_change),
+            (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
+            (given.change_lengths.and_then(|own| own.vertical.0), 0.5 * of_change),
+            (None, if given.speed.is_some() { 0.0 } else { 0.3 * of_change }),
         ];
         Self {
             centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),
             widths: Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0)),
             limits: [f64::NEG_INFINITY, f64::INFINITY].map(Logs::repeat),
+            change,
         }
+    }
+
+    fn of_logs(&self, logs: Logs) -> Scales {
+        let [
+            amplitude,
+            horizontal,
+            vertical,
+            profile,
+            vp_vs,
+            stations,
+            hypocentres,
+            of_change @ ..,
+        ]: [f64; COUNT] = logs.map(f64::exp).into();
+        let change = self.change.map(|fixed| {
+            let [amplitude, horizontal, vertical, steadiness] = of_change;
+            ChangeScales { amplitude, horizontal, vertical, steadiness, ..fixed }
+        });
+        Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change }
     }
 
     /// Keeps the deviations below, and the lengths above, their centres by this factor.
@@ -78,7 +117,7 @@ impl Hyperprior {
 
     /// The scales that are most probable before the data.
     pub fn centre(&self) -> Scales {
-        of_logs(self.centre)
+        self.of_logs(self.centre)
     }
 
     /// More probable scales than `now`, given its minimiser `x` and an unbiased estimate of each `R_jj`.
@@ -93,7 +132,7 @@ impl Hyperprior {
         const NUDGE: f64 = 1e-5;
         let (logs, deviations) = (to_array(now).map(f64::ln), domain.deviations(now));
         let slopes: [Vec<f64>; COUNT] = std::array::from_fn(|i| {
-            let nudged = domain.deviations(&of_logs(logs + Logs::ith(i, NUDGE)));
+            let nudged = domain.deviations(&self.of_logs(logs + Logs::ith(i, NUDGE)));
             nudged.iter().zip(&deviations).map(|(after, s)| (after / s - 1.0) / NUDGE).collect()
         });
         let (mut gradient, mut information) =
@@ -123,6 +162,6 @@ impl Hyperprior {
         let step = step.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_default();
         let step = step / (step.amax() / LARGEST_STEP.ln()).max(1.0);
         let next = (logs + step).sup(&least).inf(&most);
-        (of_logs(next), (next - logs).amax())
+        (self.of_logs(next), (next - logs).amax())
     }
 }

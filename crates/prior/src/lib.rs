@@ -2,6 +2,7 @@
 //!
 //! A prior is a change of variables `m = P x` and a penalty `|L(λ) x|²`. The solvers see only `x`.
 
+mod covariance;
 mod hyperprior;
 mod matern;
 mod settings;
@@ -9,7 +10,8 @@ mod tikhonov;
 
 use solvers::{Operator, Penalty, RowMatrix, Weighted};
 
-pub use hyperprior::Hyperprior;
+pub use covariance::{Covariance, Factor};
+pub use hyperprior::{Hyperprior, Trust};
 pub use matern::{Domain, Matern};
 pub use settings::{Lengths, Scale, Settings};
 pub use tikhonov::{Tikhonov, from_coverage};

@@ -24,6 +24,15 @@ pub struct Settings {
     pub noise: Scale,
     /// The correlation lengths.
     pub lengths: Lengths,
+    /// The deviation of the change of velocity from one epoch to the next, in percent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change: Option<Scale>,
+    /// The correlation lengths of that change.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change_lengths: Option<Lengths>,
+    /// The length that a unit of time counts as, if time is a fourth axis like the others.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub speed: Option<f64>,
 }
 
 /// The correlation lengths.
@@ -66,9 +75,31 @@ impl From<LengthsOrWord> for Lengths {
 pub struct Scale(pub Option<f64>);
 
 impl Settings {
+    /// The first key that is given and needs epochs.
+    pub fn key_of_change(&self) -> Option<&'static str> {
+        let given = [
+            ("change", self.change.is_some()),
+            ("change_lengths", self.change_lengths.is_some()),
+            ("speed", self.speed.is_some()),
+        ];
+        given.into_iter().find(|key| key.1).map(|key| key.0)
+    }
+
     /// Refuses what is out of range.
     pub fn validate(&self) -> Result<(), InputError> {
-        let Self { amplitude, profile, vp_vs, stations, hypocentres, noise, lengths } = *self;
+        let Self {
+            amplitude,
+            profile,
+            vp_vs,
+            stations,
+            hypocentres,
+            noise,
+            lengths,
+            change,
+            change_lengths,
+            speed,
+        } = *self;
+        let of_change = change_lengths.unwrap_or_default();
         for (key, Scale(value), most) in [
             ("amplitude", amplitude, 200.0),
             ("profile", profile, 200.0),
@@ -78,6 +109,10 @@ impl Settings {
             ("noise", noise, 1e15),
             ("lengths.horizontal", lengths.horizontal, 1e15),
             ("lengths.vertical", lengths.vertical, 1e15),
+            ("change", change.unwrap_or_default(), 200.0),
+            ("change_lengths.horizontal", of_change.horizontal, 1e15),
+            ("change_lengths.vertical", of_change.vertical, 1e15),
+            ("speed", Scale(speed), 1e15),
         ] {
             if let Some(value) = value.filter(|value| !(1e-15..=most).contains(value)) {
                 let cause =

@@ -1,6 +1,7 @@
 //! Tikhonov regularisation: a diagonal `P`, damping and a Laplacian.
 
 use artifact::Layout;
+use model::{Earth, Grid};
 use solvers::{Penalty, Roughness, RowMatrix, Weighted};
 
 use crate::Prior;
@@ -68,12 +69,34 @@ fn roughness(layout: &Layout, vertical: f64, scales: &[f64]) -> Roughness {
     let Some(grid) = &layout.grid else { return roughness };
     let free = |j: usize| scales.get(j).is_some_and(|&scale| scale > 0.0);
     let mut stride = 1;
-    for (count, weight) in grid.shape().into_iter().zip([1.0, 1.0, vertical]) {
+    for (axis, (count, weight)) in grid.shape().into_iter().zip([1.0, 1.0, vertical]).enumerate() {
         if weight > 0.0 && count > 1 {
             let linked = |j: usize| j / stride % count + 1 < count && free(j) && free(j + stride);
-            roughness = roughness.with_axis(stride, weight, linked);
+            let strength =
+                |j: usize| if linked(j) { conductance(grid, axis, j % layout.cells) } else { 0.0 };
+            roughness = roughness.with_links(stride, weight, strength);
         }
         stride *= count;
     }
+    let nx = grid.shape()[0];
+    if grid.is_periodic() && nx > 2 {
+        let closes = |j: usize| j.is_multiple_of(nx) && free(j) && free(j + nx - 1);
+        roughness = roughness.with_links(nx - 1, 1.0, |j| {
+            if closes(j) { conductance(grid, 0, j % layout.cells) } else { 0.0 }
+        });
+    }
     roughness
+}
+
+/// On the globe, the true width of the face from a cell to the next over their true distance. Cells
+/// narrow towards the poles, and this keeps the Laplacian alike in all directions.
+fn conductance(grid: &Grid, axis: usize, cell: usize) -> f32 {
+    /// Slivers at a pole would make the problem stiff, and change nothing else.
+    const MOST: f64 = 20.0;
+    if grid.earth() != Earth::Globe || axis == 2 {
+        return 1.0;
+    }
+    let ([east, north, _], [low, high]) = (grid.sides(cell), grid.corners(cell));
+    let face = grid.metric([high[0], high[1], low[2]])[0] * (high[0] - low[0]);
+    [north / east, face / north][axis].min(MOST) as f32
 }

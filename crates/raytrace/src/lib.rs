@@ -4,7 +4,10 @@
 //! is the integral of slowness along its stored path, so times and matrix always agree.
 
 mod eikonal;
+mod flattened;
 mod layered;
+mod radial;
+mod round;
 mod settings;
 mod straight;
 mod tracer;
@@ -16,6 +19,9 @@ use rayon::prelude::*;
 
 use eikonal::Eikonal;
 use layered::Layered;
+use model::Track;
+#[doc(hidden)]
+pub use round::Sphere;
 pub use settings::{Method, Settings};
 use straight::Straight;
 use tracer::Tracer;
@@ -31,13 +37,39 @@ pub fn run(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Stored<Rays>> {
+    run_on(None, store, geometry, velocity, grid, settings, progress)
+}
+
+/// The same on a sphere, if one is given.
+#[doc(hidden)]
+pub fn run_on(
+    sphere: Option<Sphere>,
+    store: &Store,
+    geometry: &Stored<Geometry>,
+    velocity: &Stored<Velocity>,
+    grid: Option<&Grid>,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<Stored<Rays>> {
     settings.validate()?;
     let method = settings.method_for(velocity);
-    let (spacing, memory_limit) = (settings.spacing, store.memory_limit());
-    let tracer: &dyn Tracer = match method {
-        Method::Straight => &Straight,
-        Method::Layered => &Layered { velocity },
-        Method::Eikonal => &Eikonal { velocity, grid, spacing, memory_limit },
+    let eikonal =
+        Eikonal { velocity, grid, spacing: settings.spacing, memory_limit: store.memory_limit() };
+    let refuse = |cause: &str| Err(InputError::setting("raytrace.method", cause).into());
+    let tracer: &dyn Tracer = match (method, sphere) {
+        (Method::Straight, None) => &Straight,
+        (Method::Layered, None) => &Layered { velocity },
+        (Method::Eikonal, None) => &eikonal,
+        (Method::Eikonal, Some(_)) => &flattened::Flattened(eikonal),
+        (Method::Radial, Some(Sphere { earth: Some(earth), routes })) => {
+            &radial::Radial { earth, routes }
+        }
+        (Method::GreatCircle, Some(Sphere { routes, .. })) => &round::GreatCircles(routes),
+        (Method::Radial, Some(_)) => {
+            return refuse("\"radial\" needs a reference that changes with depth alone");
+        }
+        (_, Some(_)) => return refuse("must be radial, eikonal or great-circle on a sphere"),
+        (_, None) => return refuse("needs grid.earth = \"sphere\""),
     };
     let recipe = Recipe::new("raytrace", REVISION)
         .setting("method", &method)
@@ -59,9 +91,16 @@ pub fn times(
     store.get_or_build(&recipe, || {
         require_positive_velocity(geometry, velocity)?;
         let rows = geometry.pairs.par_iter().enumerate().with_min_len(64);
-        let times = rows.map_init(Vec::new, |path, (row, pair)| {
-            rays.path(geometry, row, path);
-            velocity.of(pair.phase).time_along(path)
+        let chart =
+            |model| rays.paths.are_round().then(|| round::chart_for(model, geometry)).transpose();
+        let charts = velocity.models.iter().map(chart).collect::<Result<Vec<_>, _>>()?;
+        let times = rows.map_init(Track::default, |track, (row, pair)| {
+            let model = velocity.of(pair.phase);
+            if let Some(chart) = &charts[velocity.slot(pair.phase)] {
+                return round::time(rays, geometry, row, model, chart, track);
+            }
+            rays.path(geometry, row, &mut track.path);
+            model.time_along(&track.path)
         });
         Ok(Times { times: times.collect() })
     })

@@ -15,6 +15,9 @@ pub struct Settings {
     /// The distance between the nodes of the eikonal solver; by default fitted to the grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spacing: Option<f64>,
+    /// False keeps no matrix: each product walks the rays anew.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub store_matrix: Option<bool>,
 }
 
 /// A way to find rays.
@@ -28,6 +31,10 @@ pub enum Method {
     Layered,
     /// First arrivals in any model.
     Eikonal,
+    /// Body waves in a sphere whose velocities change with radius alone.
+    Radial,
+    /// Surface waves on a sphere.
+    GreatCircle,
 }
 
 impl Settings {

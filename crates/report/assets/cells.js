@@ -15,6 +15,7 @@
  * @property {Pair} ends
  * @property {boolean} logarithmic
  * @property {?Point} point The point of a kernel.
+ * @property {?number} epoch Its place among the epochs, if it changes with them.
  *
  * @typedef {object} Survey
  * @property {number[][]} edges Along x, y and z; none on the axis that a 2-D grid lacks.
@@ -33,6 +34,7 @@
  * @property {number[][]} palettes The RGB of each level, then of each level faded.
  * @property {string[]} masks
  * @property {Field[]} fields
+ * @property {string[]} epochs
  *
  * @typedef {object} Plane
  * @property {boolean} vertical

@@ -55,6 +55,7 @@ class Viewer {
   box = element("viewer", HTMLElement);
   menu = element("field", HTMLSelectElement);
   slider = element("layer", HTMLInputElement);
+  time = element("time", HTMLInputElement);
   fade = element("fade", HTMLInputElement);
   marks = element("marks", HTMLInputElement);
   whole = element("whole", HTMLInputElement);
@@ -77,8 +78,12 @@ class Viewer {
     this.survey = survey;
     this.solid = edges.every((list) => list.length > 0);
     this.line = survey.line;
-    for (const { label, name } of fields) this.menu.add(new Option(label, name));
-    if (!this.solid) this.menu.value = "velocity";
+    /** The fields of the menu, in which the first epoch stands for all. */
+    this.listed = fields.filter(({ epoch }) => !epoch);
+    for (const { label, name } of this.listed) this.menu.add(new Option(label, name));
+    if (!this.solid && survey.epochs.length === 0) this.menu.value = "velocity";
+    this.time.max = String(survey.epochs.length - 1);
+    this.time.value = this.time.max;
     this.slider.max = String(centres[2].length - 1);
     this.slider.valueAsNumber = indexAlong(edges[2], survey.depth);
     const [across, other] = this.mainPlane().ranges.map(([low, high]) => high - low);
@@ -90,6 +95,7 @@ class Viewer {
 
   listen() {
     this.menu.addEventListener("change", () => void this.choose());
+    this.time.addEventListener("input", () => void this.choose());
     for (const input of [this.slider, this.fade, this.marks, this.whole, this.stretch]) {
       input.addEventListener("input", () => this.paint());
     }
@@ -114,14 +120,22 @@ class Viewer {
     });
   }
 
+  chosen() {
+    const listed = this.listed[this.menu.selectedIndex];
+    const isIt = (/** @type {Field} */ { name, epoch }) => name === listed.name && epoch === this.time.valueAsNumber;
+    return listed.epoch === null ? listed : (this.survey.fields.find(isIt) ?? listed);
+  }
+
   /** Unpacks the chosen field, and goes to its point if it is a kernel. */
   async choose() {
-    const { fields, masks, edges } = this.survey;
-    const field = fields[this.menu.selectedIndex];
+    const { masks, edges, epochs } = this.survey;
+    const field = this.chosen();
+    this.time.disabled = field.epoch === null;
+    say("epoch", epochs[field.epoch ?? 0] ?? "");
     this.box.ariaBusy = "true";
     const values = await unpack(field.packed);
     const trusted = field.mask === null ? null : await inflate(masks[field.mask]);
-    if (field !== fields[this.menu.selectedIndex]) return;
+    if (field !== this.chosen()) return;
     this.shown = { field, values, trusted };
     if (field.point && this.solid) {
       const [[west, east], [, y, z]] = [this.ranges()[0], field.point];

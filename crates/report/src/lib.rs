@@ -12,6 +12,7 @@ mod files;
 mod fit;
 mod page;
 mod physical;
+mod projected;
 mod run;
 mod settings;
 mod tables;
@@ -28,6 +29,10 @@ pub use fit::Fit;
 pub use page::{write_page, write_sweep_figure};
 pub use run::{Pass, Run};
 pub use settings::{MapPoint, Region, SectionLine, Settings};
+pub use tables::{write_dropped, write_sweep_tables, write_tables};
 #[doc(hidden)]
-pub use tables::write_profile;
-pub use tables::{write_dated_tables, write_dropped, write_sweep_tables, write_tables};
+pub use {
+    page::write_page_with,
+    run::Supplement,
+    tables::{write_profile, write_tables_with},
+};

@@ -1,6 +1,9 @@
 //! The artifacts of one run, gathered.
 
+use std::sync::Arc;
+
 use artifact::*;
+use artifact::{Labels, Origins, Pair};
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -58,4 +61,20 @@ pub struct Pass {
     pub objective: f64,
     /// The share of the linear step that was taken; 0 for the start.
     pub step: f64,
+}
+
+/// What is known of a run beside [`Run`].
+#[derive(Debug, Clone, Default)]
+pub struct Supplement {
+    /// When its events happened.
+    pub origins: Origins,
+    /// What its rays are.
+    pub labels: Arc<Labels>,
+}
+
+impl Supplement {
+    /// The name of a ray's phase.
+    pub(crate) fn phase(&self, pair: &Pair) -> &'static str {
+        self.labels.route(pair.event).name(pair.phase)
+    }
 }

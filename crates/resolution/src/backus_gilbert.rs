@@ -7,7 +7,8 @@
 use std::f64::consts::PI;
 
 use anyhow::Result;
-use appraisal::{Normal, Subject};
+use appraisal::Normal;
+use artifact::Layout;
 use artifact::Note;
 use model::{Grid, InputError, Point};
 use solvers::{EntryMap, Limits, Operator, Start, dot, lsqr};
@@ -46,15 +47,21 @@ struct Eliminated<'a> {
 }
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
+    study.subject.with_rows("resolution.methods", Method::BackusGilbert.name(), |normal| {
+        kernels(study, normal)
+    })
+}
+
+fn kernels(study: &mut Study, normal: &Normal) -> Result<()> {
     let subject = study.subject;
-    let (grid, normal) = (cells::grid(subject, Method::BackusGilbert)?, &subject.normal);
+    let grid = cells::grid(subject, Method::BackusGilbert)?;
     let (level, trade_off) = (study.noise_level(), study.settings.trade_off);
     subject
         .progress
         .start("Backus-Gilbert kernels", (study.targets.len() * (CURVE_POINTS + 1)) as u64);
     // A job yields the curve, the kernel's width and deviation, whether it converged, and its `b`.
     let work = |target: &Target| {
-        let averaging = Averaging::new(subject, grid, *target)?;
+        let averaging = Averaging::new(normal, subject.layout(), grid, *target)?;
         // The average of least variance sets the scale of w, and each b is the start of the next.
         let norm = dot(&averaging.c, &averaging.c);
         let mut b: Vec<f64> = averaging.c.iter().map(|c| c / norm).collect();
@@ -116,16 +123,14 @@ pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {
     ];
     let [low, high] = grid.corners(cell);
     let (gauge, power) = if axes(grid).count() == 2 { (5.0 * PI, 3) } else { (56.0 * PI / 9.0, 4) };
-    let nodes = |axis: usize| {
-        RULE.map(|(at, weight)| {
-            ((low[axis] + at * (high[axis] - low[axis]) - point[axis]).powi(2), weight)
-        })
-    };
+    let nodes =
+        |axis: usize| RULE.map(|(at, weight)| (low[axis] + at * (high[axis] - low[axis]), weight));
+    let point = grid.embedded(point);
     let mut mean = 0.0;
     for (x, wx) in nodes(0) {
         for (y, wy) in nodes(1) {
             for (z, wz) in nodes(2) {
-                mean += wx * wy * wz * (x + y + z).sqrt().powi(power);
+                mean += wx * wy * wz * model::distance(grid.embedded([x, y, z]), point).powi(power);
             }
         }
     }
@@ -133,8 +138,12 @@ pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {
 }
 
 impl<'a> Averaging<'a> {
-    fn new(subject: &'a Subject, grid: &Grid, target: Target) -> Result<Self, InputError> {
-        let (normal, layout) = (&subject.normal, subject.layout());
+    fn new(
+        normal: &'a Normal<'a>,
+        layout: &Layout,
+        grid: &Grid,
+        target: Target,
+    ) -> Result<Self, InputError> {
         let slowness = layout.slowness_columns();
         let root = |j: usize| spread_factor(grid, layout.space().cell_of(j), target.point).sqrt();
         let spread = normal.over_prior(&slowness.clone().map(root).collect::<Vec<_>>());

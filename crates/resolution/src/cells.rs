@@ -16,6 +16,7 @@ pub(crate) struct Target {
 /// What widths need to know of a cell.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Block {
+    /// In a space where distances are true.
     pub(crate) centre: Point,
     pub(crate) volume: f64,
     /// The mean squared distance of its points from its centre.
@@ -31,9 +32,8 @@ pub(crate) struct Moment {
 
 impl Block {
     pub(crate) fn of(grid: &Grid, cell: usize) -> Self {
-        let [low, high] = grid.corners(cell);
-        let inertia = model::distance(low, high).powi(2) / 12.0;
-        Self { centre: grid.centre(cell), volume: grid.volume(cell), inertia }
+        let inertia = model::distance(grid.sides(cell), [0.0; 3]).powi(2) / 12.0;
+        Self { centre: grid.embedded(grid.centre(cell)), volume: grid.volume(cell), inertia }
     }
 }
 
@@ -60,7 +60,7 @@ pub(crate) fn width(layout: &Layout, target: Target, shares: &[f64]) -> Option<f
     let own = &shares[layout.space().of_each_phase().nth(layout.space().slot_of(target.column))?];
     let mut moment = Moment::default();
     for (cell, &share) in own.iter().enumerate() {
-        moment.add(target.point, &Block::of(grid, cell), share);
+        moment.add(grid.embedded(target.point), &Block::of(grid, cell), share);
     }
     Some(moment.width(grid)).filter(|width| width.is_finite())
 }

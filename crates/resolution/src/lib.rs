@@ -121,9 +121,7 @@ impl<'a> Study<'a> {
         methods.sort_by_key(|&method| (method != Method::Exact, method != Method::Stochastic));
         for &method in &methods {
             match method {
-                Method::Lanczos | Method::Sola | Method::BackusGilbert
-                    if self.subject.normal.root().is_some() =>
-                {
+                Method::Lanczos | Method::Sola if self.subject.normal.root().is_some() => {
                     self.subject.require_rows("resolution.methods", method.name())?
                 }
                 Method::Exact | Method::Stochastic | Method::Lanczos => {}

@@ -50,7 +50,10 @@ pub(crate) fn checkerboard(study: &mut Study) -> Result<()> {
         let edges = grid.edges(axis);
         let of_cell = |index: usize| match study.settings.checker_size {
             Some(size) if grid.has(axis) => {
-                ((edges[index].midpoint(edges[index + 1]) - edges[0]) / size) as usize
+                let metric =
+                    grid.metric(model::between(grid.centre(0), grid.centre(grid.cells() - 1), 0.5));
+                (metric[axis as usize] * (edges[index].midpoint(edges[index + 1]) - edges[0])
+                    / size) as usize
             }
             _ => index / CHECKER_CELLS,
         };

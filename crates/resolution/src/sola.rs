@@ -104,7 +104,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     for target in study.targets.clone() {
         let Target { point, column } = target;
         let mut average = averager.about(
-            point,
+            grid.embedded(point),
             layout.space().slot_of(column),
             grid.volume(layout.space().cell_of(column)),
         );

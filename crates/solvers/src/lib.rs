@@ -6,6 +6,7 @@ mod art;
 mod basis;
 mod bidiagonal_svd;
 mod cgls;
+mod correlation;
 mod iteration;
 mod lanczos;
 mod lanes;
@@ -24,6 +25,8 @@ mod weighted;
 
 pub use art::art;
 pub use cgls::cgls;
+#[doc(hidden)]
+pub use correlation::Correlation;
 pub use iteration::{Limits, Observer, Outcome, Solved, Start, Step, Stop};
 pub use lanczos::{Tridiagonal, lanczos};
 pub use lanes::{MAX_WIDTH, dot, interleave, lane, norm};

@@ -1,15 +1,72 @@
 //! Data weights that are not diagonal: correlated errors, and rows summed into one.
 
+use crate::Correlation;
 use crate::RowVisitor;
 use crate::lanes::ratio;
+use crate::weighted::scale;
 
 /// Visits rows, as [`RowMatrix::visit_rows`](crate::RowMatrix::visit_rows) does.
 type Rows<'a> = dyn Fn(&mut dyn Iterator<Item = usize>, &mut RowVisitor) + 'a;
 
+/// What follows the diagonal of the weights.
+pub(crate) enum Mixing<'a> {
+    Groups(Grouped<'a>),
+    /// With a factor for each row and lane, which is 0 where a row is left out.
+    Whitening {
+        correlation: &'a Correlation,
+        live: Vec<bool>,
+        factors: Vec<f64>,
+    },
+}
+
+impl Mixing<'_> {
+    pub(crate) fn scale_rows(&mut self, by: &[f64]) {
+        match self {
+            Self::Groups(groups) => groups.scale_rows(by),
+            Self::Whitening { factors, .. } => {
+                factors.iter_mut().zip(by).for_each(|(factor, by)| *factor *= by)
+            }
+        }
+    }
+
+    pub(crate) fn live_rows(&self) -> Vec<bool> {
+        match self {
+            Self::Groups(groups) => groups.live_rows(),
+            Self::Whitening { factors, .. } => {
+                factors.iter().map(|&factor| factor != 0.0).collect()
+            }
+        }
+    }
+
+    pub(crate) fn apply(&self, width: usize, y: &mut [f64]) {
+        match self {
+            Self::Groups(groups) => groups.mix(&groups.gather, &groups.spread, width, y),
+            Self::Whitening { correlation, live, factors } => {
+                correlation.whiten(width, &widened(live, y.len()), y);
+                scale(factors, y.len() / factors.len(), y);
+            }
+        }
+    }
+
+    pub(crate) fn apply_adjoint(&self, width: usize, y: &mut [f64]) {
+        match self {
+            Self::Groups(groups) => groups.mix(&groups.spread, &groups.gather, width, y),
+            Self::Whitening { correlation, live, factors } => {
+                scale(factors, y.len() / factors.len(), y);
+                correlation.whiten(width, &widened(live, y.len()), y);
+            }
+        }
+    }
+}
+
+fn widened(live: &[bool], length: usize) -> Vec<f64> {
+    live.iter().flat_map(|&is| std::iter::repeat_n(f64::from(is), length / live.len())).collect()
+}
+
 /// `diag(own) + spread · gatherᵀ` on each group of rows. The groups hold every row once, rising.
 ///
 /// The three vectors are blocks of `lanes`, since a row that is left out changes its whole group.
-pub(crate) struct Mixing<'a> {
+pub(crate) struct Grouped<'a> {
     groups: &'a [Vec<u32>],
     lanes: usize,
     own: Vec<f64>,
@@ -17,7 +74,7 @@ pub(crate) struct Mixing<'a> {
     gather: Vec<f64>,
 }
 
-impl<'a> Mixing<'a> {
+impl<'a> Grouped<'a> {
     /// `C^(-1/2)` for `C = (1 - ρ) I + ρ 1 1ᵀ`, whose eigenvalue is `1 - ρ + n ρ` along the mean of
     /// its `n` weighted rows and `1 - ρ` across it.
     pub(crate) fn whitening(
@@ -76,14 +133,6 @@ impl<'a> Mixing<'a> {
             .zip(&self.spread)
             .map(|(&own, &spread)| own != 0.0 || spread != 0.0)
             .collect()
-    }
-
-    pub(crate) fn apply(&self, width: usize, y: &mut [f64]) {
-        self.mix(&self.gather, &self.spread, width, y);
-    }
-
-    pub(crate) fn apply_adjoint(&self, width: usize, y: &mut [f64]) {
-        self.mix(&self.spread, &self.gather, width, y);
     }
 
     fn mix(&self, from: &[f64], to: &[f64], width: usize, y: &mut [f64]) {

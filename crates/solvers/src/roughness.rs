@@ -15,7 +15,7 @@ pub struct Roughness {
 struct Axis {
     stride: usize,
     weight: f64,
-    /// Element `j` is 1 if `j - stride` and `j` are neighbours, else 0. It has `stride` spare zeros.
+    /// Element `j` is the strength of the link from `j - stride` to `j`, or 0. It has `stride` spare zeros.
     links: Vec<f32>,
 }
 
@@ -43,10 +43,22 @@ impl Roughness {
     }
 
     /// Makes neighbours of `j` and `j + stride` wherever `linked(j)`.
-    pub fn with_axis(mut self, stride: usize, weight: f64, linked: impl Fn(usize) -> bool) -> Self {
-        let link = |j: usize| f32::from((stride..self.size).contains(&j) && linked(j - stride));
+    pub fn with_axis(self, stride: usize, weight: f64, linked: impl Fn(usize) -> bool) -> Self {
+        self.with_links(stride, weight, |j| f32::from(linked(j)))
+    }
+
+    /// The same with a further factor on the weight of each link; 0 makes none.
+    #[doc(hidden)]
+    pub fn with_links(
+        mut self,
+        stride: usize,
+        weight: f64,
+        strength: impl Fn(usize) -> f32,
+    ) -> Self {
+        let link =
+            |j: usize| if (stride..self.size).contains(&j) { strength(j - stride) } else { 0.0 };
         let links: Vec<f32> = (0..self.size + stride).map(link).collect();
-        if weight > 0.0 && links.contains(&1.0) {
+        if weight > 0.0 && links.iter().any(|&link| link > 0.0) {
             self.axes.push(Axis { stride, weight, links });
         }
         self
@@ -59,7 +71,9 @@ impl Roughness {
 
     /// The neighbours of `j`, each with its weight.
     pub fn neighbours(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
-        self.axes.iter().flat_map(move |axis| axis.neighbours(j).map(|n| (n, axis.weight)))
+        self.axes.iter().flat_map(move |axis| {
+            axis.neighbours(j).map(move |n| (n, axis.weight * f64::from(axis.links[n.max(j)])))
+        })
     }
 
     /// `y ← y + factor · F x` on the piece `y` of a block that begins at element `offset`.
@@ -99,7 +113,7 @@ impl Roughness {
             let count = 1 + links.iter().step_by(stride).skip(1).position(|&link| link == 0.0)?;
             let inner = std::mem::replace(&mut span, stride * count);
             let nested = stride.is_multiple_of(inner) && self.size.is_multiple_of(span);
-            let whole = (0..self.size).all(|j| (links[j] > 0.0) == (j % span >= stride));
+            let whole = (0..self.size).all(|j| links[j] == f32::from(j % span >= stride));
             (nested && whole).then_some(Line { stride, count, weight })
         };
         self.axes.iter().map(line).collect()
@@ -125,7 +139,10 @@ impl Roughness {
         let before = x.to_vec();
         match filter {
             Filter::LowPass => {
-                let largest = 4.0 * self.axes.iter().map(|axis| axis.weight).sum::<f64>();
+                let strongest = |axis: &Axis| {
+                    axis.weight * f64::from(axis.links.iter().copied().fold(0.0, f32::max))
+                };
+                let largest = 4.0 * self.axes.iter().map(strongest).sum::<f64>();
                 self.add_to(&[-blend / largest], &before, 0, x);
             }
             Filter::AlphaTrimmed(share) => {

@@ -2,6 +2,8 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use crate::Correlation;
+use crate::mixing::Grouped;
 use crate::operator::in_fused_order;
 use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
 
@@ -38,14 +40,25 @@ impl<'a> Weighted<'a> {
 
     /// Whitens errors that have this `correlation` within each group of rows.
     pub fn decorrelated(self, groups: &'a [Vec<u32>], correlation: f64) -> Self {
-        let mixing = Mixing::whitening(groups, self.lanes, &self.weights, correlation);
-        Self { mixing: Some(mixing), ..self }
+        let mixing = Grouped::whitening(groups, self.lanes, &self.weights, correlation);
+        Self { mixing: Some(Mixing::Groups(mixing)), ..self }
+    }
+
+    /// Whitens errors of any correlation. Sums over mapped entries are then those of the rows unmixed.
+    #[doc(hidden)]
+    pub fn whitened(self, correlation: &'a Correlation) -> Self {
+        let live = self.live_rows();
+        let factors = live.iter().map(|&is| f64::from(is)).collect();
+        Self { mixing: Some(Mixing::Whitening { correlation, live, factors }), ..self }
     }
 
     /// Replaces the first weighted row of each group with the group's weighted mean, scaled to unit
     /// variance, and the other rows with 0.
     pub fn summed(self, groups: &'a [Vec<u32>]) -> Self {
-        Self { mixing: Some(Mixing::summing(groups, self.lanes, &self.weights)), ..self }
+        Self {
+            mixing: Some(Mixing::Groups(Grouped::summing(groups, self.lanes, &self.weights))),
+            ..self
+        }
     }
 
     /// Multiplies the finished rows by `factors`, which are laid out like the weights.
@@ -74,6 +87,37 @@ impl<'a> Weighted<'a> {
     pub fn weigh(&self, width: usize, y: &mut [f64]) {
         self.scale_rows(width, y);
         self.mixing.iter().for_each(|mixing| mixing.apply(width, y));
+    }
+
+    /// `y ← Wᵀ y`
+    #[doc(hidden)]
+    pub fn weigh_adjoint(&self, width: usize, y: &mut [f64]) {
+        self.mixing.iter().for_each(|mixing| mixing.apply_adjoint(width, y));
+        self.scale_rows(width, y);
+    }
+
+    /// Visits rows that mix with all others, and so are dense: row `i` is `Bᵀ eᵢ`.
+    fn visit_dense_rows(&self, rows: &mut dyn Iterator<Item = usize>, visit: &mut RowVisitor) {
+        const WIDTH: usize = 8;
+        let (mut x, mut columns, mut values) = (vec![0.0; self.columns() * WIDTH], vec![], vec![]);
+        for block in Vec::from_iter(rows).chunks(WIDTH) {
+            let mut y = vec![0.0; self.rows() * WIDTH];
+            block.iter().enumerate().for_each(|(k, row)| y[row * WIDTH + k] = 1.0);
+            self.weigh_adjoint(WIDTH, &mut y);
+            self.a.adjoint(WIDTH, &y, &mut x);
+            self.prior.iter().for_each(|prior| scale(prior, WIDTH, &mut x));
+            for (k, &row) in block.iter().enumerate() {
+                columns.clear();
+                values.clear();
+                for (j, &value) in
+                    (0..).zip(x[k..].iter().step_by(WIDTH)).filter(|entry| *entry.1 != 0.0)
+                {
+                    columns.push(j);
+                    values.push(value);
+                }
+                visit(row, &columns, &values);
+            }
+        }
     }
 
     fn scale_rows(&self, width: usize, y: &mut [f64]) {
@@ -157,8 +201,7 @@ impl Operator for Weighted<'_> {
 
     fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
         let mut y = y.to_vec();
-        self.mixing.iter().for_each(|mixing| mixing.apply_adjoint(width, &mut y));
-        self.scale_rows(width, &mut y);
+        self.weigh_adjoint(width, &mut y);
         self.a.adjoint(width, &y, x);
         self.scale_columns(width, x);
     }
@@ -204,13 +247,14 @@ impl RowMatrix for Weighted<'_> {
             });
         };
         match &self.mixing {
-            Some(mixing) => mixing.visit_rows(&visit_unmixed, rows, visit),
+            Some(Mixing::Groups(groups)) => groups.visit_rows(&visit_unmixed, rows, visit),
+            Some(_) => self.visit_dense_rows(rows, visit),
             None => visit_unmixed(rows, visit),
         }
     }
 
     fn mapped_product(&self, f: EntryMap, x: &[f64], y: &mut [f64]) {
-        if self.mixing.is_some() {
+        if let Some(Mixing::Groups(_)) = self.mixing {
             return self.visit_rows(&mut (0..self.rows()), &mut |row, columns, values| {
                 y[row] = columns.iter().zip(values).map(|(&j, &b)| f.of(b) * x[j as usize]).sum();
             });
@@ -222,7 +266,7 @@ impl RowMatrix for Weighted<'_> {
     }
 
     fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]) {
-        if self.mixing.is_some() {
+        if let Some(Mixing::Groups(_)) = self.mixing {
             x.fill(0.0);
             return self.visit_rows(&mut (0..self.rows()), &mut |row, columns, values| {
                 columns.iter().zip(values).for_each(|(&j, &b)| x[j as usize] += f.of(b) * y[row]);

@@ -3,6 +3,7 @@
 //! The three steps have separate keys and separate streams of random numbers, so new noise keeps
 //! the survey, and a new phantom keeps both the survey and the draws of the noise.
 
+mod epochs;
 mod layout;
 mod noise;
 mod phantom;

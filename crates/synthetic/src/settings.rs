@@ -1,5 +1,6 @@
 //! The `[synthetic]` section.
 
+use model::Epochs;
 use model::{InputError, Phase, Units};
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +34,9 @@ pub struct Settings {
     pub(crate) displace: f64,
     /// The standard deviation of the error in each earthquake's origin time.
     pub(crate) origin_time_error: f64,
+    /// How many times the survey is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) epochs: Option<usize>,
     pub(crate) survey: Layout,
     pub(crate) bodies: Vec<Body>,
 }
@@ -73,6 +77,7 @@ impl Default for Settings {
             noise_seed: None,
             displace: 0.0,
             origin_time_error: 0.0,
+            epochs: None,
             survey: Layout::default(),
             bodies: Vec::new(),
         }
@@ -120,6 +125,18 @@ impl Settings {
             if value > 0.0 && !self.survey.has_earthquakes() {
                 return refuse(key, "needs earthquakes, which only the layout \"random\" has");
             }
+        }
+        if self.epochs.is_some_and(|count| !(2..=Epochs::MOST).contains(&count)) {
+            return refuse("synthetic.epochs", &format!("must be from 2 to {}", Epochs::MOST));
+        }
+        let is_never = |body: &Body| {
+            body.since.is_some_and(|first| !(1..=self.epochs.unwrap_or(0)).contains(&first))
+        };
+        if let Some(index) = self.bodies.iter().position(is_never) {
+            return Err(Body::fault(
+                index,
+                "`since` must be one of synthetic.epochs, counted from 1",
+            ));
         }
         self.survey.validate()?;
         let has_both = self.phase == Phases::Both;

@@ -17,6 +17,9 @@ pub(crate) struct Body {
     /// That of S, where P is timed too and changes by another share.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) dvs_percent: Option<f64>,
+    /// The first epoch in which it is there, counted from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) since: Option<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -51,6 +51,68 @@ pub struct Scales {
     pub stations: f64,
     /// That of a hypocentre about its start, along each axis.
     pub hypocentres: f64,
+    /// Those of the change between epochs, if there are several.
+    pub change: Option<ChangeScales>,
+}
+
+/// The hyperparameters of the change of the logarithm of velocity.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct ChangeScales {
+    /// Its standard deviation from one epoch to the next.
+    pub amplitude: f64,
+    /// Its correlation length on the map.
+    pub horizontal: f64,
+    /// Its correlation length in depth.
+    pub vertical: f64,
+    /// The power of the squared frequency by which its spectrum in time falls: 1 for a random walk.
+    pub steadiness: f64,
+    /// Nolet's velocity, which turns time into a fourth length in place of that spectrum.
+    pub speed: Option<f64>,
+}
+
+/// [`Scales`] in format 1, which has no epochs.
+#[derive(Serialize, Deserialize)]
+pub struct TimelessScales {
+    amplitude: f64,
+    horizontal: f64,
+    vertical: f64,
+    profile: f64,
+    vp_vs: f64,
+    stations: f64,
+    hypocentres: f64,
+}
+
+impl From<Scales> for TimelessScales {
+    fn from(scales: Scales) -> Self {
+        let Scales {
+            amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, ..
+        } = scales;
+        Self { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres }
+    }
+}
+
+impl From<TimelessScales> for Scales {
+    fn from(old: TimelessScales) -> Self {
+        let TimelessScales {
+            amplitude,
+            horizontal,
+            vertical,
+            profile,
+            vp_vs,
+            stations,
+            hypocentres,
+        } = old;
+        Self {
+            amplitude,
+            horizontal,
+            vertical,
+            profile,
+            vp_vs,
+            stations,
+            hypocentres,
+            change: None,
+        }
+    }
 }
 
 /// The variance of a pick of one phase, over that which its file states: `level + growth · time²`.

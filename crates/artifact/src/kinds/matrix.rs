@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use model::{Basis, Grid, Group, ModelSpace, Phase};
+use model::{Grid, Group, ModelSpace, Phase};
 use serde::{Deserialize, Serialize};
 
 use crate::codec::decode;
@@ -51,7 +51,9 @@ impl Layout {
     #[doc(hidden)]
     #[inline]
     pub fn space(&self) -> ModelSpace<'_> {
+        let epochs = self.grid.as_ref().and_then(Grid::epochs);
         ModelSpace::new(&self.phases, self.cells, &self.free_events, self.term_stations)
+            .with_epochs(epochs.map_or(1, |epochs| epochs.times().len()))
     }
 
     /// The columns that hold slowness.
@@ -82,11 +84,10 @@ impl Layout {
 
 impl Artifact for MatrixInfo {
     const KIND: &'static str = "matrix";
-    const FORMAT: u32 = 2;
+    const FORMAT: u32 = 3;
 
-    /// Format 2 adds grids of nodes, and leaves all else as it is.
     fn format(&self) -> u32 {
-        1 + u32::from(self.layout.grid.as_ref().is_some_and(|grid| grid.basis() != Basis::Blocks))
+        self.layout.grid.as_ref().map_or(1, crate::twins::format_of)
     }
 
     fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {

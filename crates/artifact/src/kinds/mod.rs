@@ -2,16 +2,20 @@
 
 mod errors;
 mod estimate;
+mod labels;
 mod matrix;
 mod passes;
 mod rays;
 mod resolution;
 mod solution;
 mod survey;
+mod tracks;
 
 pub use errors::*;
 #[doc(hidden)]
 pub use estimate::*;
+#[doc(hidden)]
+pub use labels::*;
 pub use matrix::*;
 #[doc(hidden)]
 pub use passes::*;
@@ -36,6 +40,7 @@ macro_rules! with_all_kinds {
             MatrixInfo,
             Solution,
             Origins,
+            Labels,
             Start,
             Passes,
             Posterior,

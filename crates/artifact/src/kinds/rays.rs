@@ -1,6 +1,8 @@
 //! What raytrace reads and makes.
 
-use model::{Basis, LayeredRay, Layers, Phase, Point, VelocityModel};
+use model::Route;
+use model::radial::{RadialModel, RadialRay};
+use model::{LayeredRay, Layers, Phase, Point, VelocityModel};
 use serde::{Deserialize, Serialize};
 
 use crate::codec::decode;
@@ -39,12 +41,11 @@ fn slot(phase: Phase, phases: usize) -> usize {
 
 impl Artifact for Velocity {
     const KIND: &'static str = "velocity";
-    const FORMAT: u32 = 2;
+    const FORMAT: u32 = 3;
 
-    /// Format 2 adds grids of nodes, and leaves all else as it is.
     fn format(&self) -> u32 {
-        let mut parts = self.models.iter().flat_map(|model| &model.perturbations);
-        1 + u32::from(parts.any(|part| part.grid.basis() != Basis::Blocks))
+        let parts = self.models.iter().flat_map(|model| &model.perturbations);
+        parts.map(|part| crate::twins::format_of(&part.grid)).fold(1, u32::max)
     }
 
     fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
@@ -88,6 +89,25 @@ pub enum Paths {
         /// The vertices between the ends, from the source on.
         vertices: Vec<Point>,
     },
+    /// The same on a sphere.
+    #[doc(hidden)]
+    Curved { starts: Vec<u64>, vertices: Vec<Point> },
+    /// Body waves in a radial Earth. A pair whose route does not reach its station has no ray.
+    #[doc(hidden)]
+    Radial {
+        #[serde(with = "crate::twins")]
+        earth: RadialModel,
+        #[serde(with = "crate::twins")]
+        routes: Vec<Route>,
+        #[serde(with = "crate::twins")]
+        rays: Vec<Option<RadialRay>>,
+    },
+    /// Surface waves, with the route of each event.
+    #[doc(hidden)]
+    GreatCircles {
+        #[serde(with = "crate::twins")]
+        routes: Vec<Route>,
+    },
 }
 
 impl Rays {
@@ -101,7 +121,10 @@ impl Rays {
                 let layers = &layers[slot(geometry.pairs[row].phase, layers.len())];
                 layers.path(source, receiver, rays[row], path);
             }
-            Paths::Bent { starts, vertices } => {
+            Paths::Radial { .. } | Paths::GreatCircles { .. } => {
+                self.path_on_map(geometry, row, path)
+            }
+            Paths::Bent { starts, vertices } | Paths::Curved { starts, vertices } => {
                 path.push(source);
                 path.extend(&vertices[starts[row] as usize..starts[row + 1] as usize]);
                 path.push(receiver);
@@ -112,12 +135,24 @@ impl Rays {
 
 impl Artifact for Rays {
     const KIND: &'static str = "rays";
+    const FORMAT: u32 = 2;
+
+    /// Format 2 adds the paths on a sphere.
+    fn format(&self) -> u32 {
+        1 + u32::from(self.paths.are_round())
+    }
+
+    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
+        decode(body)
+    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let method = match self.paths {
             Paths::Straight => "straight",
             Paths::Layered { .. } => "layered",
-            Paths::Bent { .. } => "eikonal",
+            Paths::Bent { .. } | Paths::Curved { .. } => "eikonal",
+            Paths::Radial { .. } => "radial",
+            Paths::GreatCircles { .. } => "great-circle",
         };
         vec![("method", method.into())]
     }

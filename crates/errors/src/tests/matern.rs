@@ -13,6 +13,7 @@ use super::JOINT;
 use crate::fixture::{Inverted, SLOWNESS, Survey, assert_close};
 
 const SCALES: Scales = Scales {
+    change: None,
     amplitude: 0.02,
     horizontal: 3.0,
     vertical: 1.0,
@@ -93,7 +94,12 @@ fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_gr
     let case = Case::new();
     let given = "stations = 0.004\nlengths = { horizontal = 3, vertical = 1 }";
     let usual = Scales { amplitude: 0.1, ..SCALES };
-    let hyperprior = Hyperprior::new(&usual, 1.0, &toml::from_str(given).unwrap(), 10);
+    let hyperprior = Hyperprior::new(
+        &usual,
+        prior::Trust { field: 1.0, stations: 1.0 },
+        &toml::from_str(given).unwrap(),
+        10,
+    );
     let mut scales = hyperprior.centre();
     for _ in 0..60 {
         let b = case.survey.b() * case.root(scales);

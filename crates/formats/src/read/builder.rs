@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hasher};
 
 use hashbrown::HashTable;
 use jiff::Timestamp;
+use model::Route;
 use model::{Point, Units};
 
 use super::catalogue::{Codes, first_arrival};
@@ -12,6 +13,8 @@ use super::{Catalogue, Event, Format, Pick, Quality, Sensor};
 /// A catalogue that is being read.
 pub(super) struct Builder {
     pub(super) catalogue: Catalogue,
+    /// The set of the picks that are added next.
+    pub(super) set: u8,
     events: Index,
     sensors: Index,
 }
@@ -28,11 +31,15 @@ impl Builder {
             sensors: Vec::new(),
             picks: Vec::new(),
             other_phases: 0,
+            later_picks: Vec::new(),
+            reading: Default::default(),
+            sets: Vec::new(),
+            periods: Vec::new(),
             anchor: None,
             z_assumed: false,
             notes: Vec::new(),
         };
-        Self { catalogue, events: Index::default(), sensors: Index::default() }
+        Self { catalogue, set: 0, events: Index::default(), sensors: Index::default() }
     }
 
     /// Adds an event, which takes its number in the file if it has no name.
@@ -80,8 +87,8 @@ impl Builder {
         self.sensors.place(&mut self.catalogue.sensors, hash, is_it, new)
     }
 
-    /// Adds what was read of the next part of the file.
-    pub(super) fn append(&mut self, part: Catalogue) {
+    /// Adds what was read of the next part of the file. False if the sets of picks become too many.
+    pub(super) fn append(&mut self, mut part: Catalogue) -> bool {
         let events: Vec<u32> = part
             .events
             .iter()
@@ -92,12 +99,11 @@ impl Builder {
             .iter()
             .map(|sensor| self.sensor(sensor.codes(), sensor.position))
             .collect();
-        self.catalogue.other_phases += part.other_phases;
-        self.catalogue.picks.extend(part.picks.into_iter().map(|pick| Pick {
+        self.catalogue.take_picks(&mut part, |pick| Pick {
             event: events[pick.event as usize],
             sensor: sensors[pick.sensor as usize],
             ..pick
-        }));
+        })
     }
 
     /// Adds a pick, or counts it if `label` names a later phase. `None` leaves the phase open.
@@ -109,13 +115,16 @@ impl Builder {
         time: f64,
         quality: Quality,
     ) {
-        let (phase, branch) = match label.map(first_arrival) {
-            None => (None, 0),
-            Some(Some((phase, branch))) => (Some(phase), branch),
-            Some(None) => return self.catalogue.other_phases += 1,
-        };
-        let line = line.try_into().unwrap_or(u32::MAX);
-        self.catalogue.picks.push(Pick { event, sensor, line, phase, branch, time, quality });
+        let (line, route, set) = (line.try_into().unwrap_or(u32::MAX), Route::FIRST, self.set);
+        let pick = Pick { event, sensor, line, phase: None, branch: 0, route, set, time, quality };
+        let Some(label) = label else { return self.catalogue.picks.push(pick) };
+        if let Some((phase, branch)) = first_arrival(label) {
+            return self.catalogue.picks.push(Pick { phase: Some(phase), branch, ..pick });
+        }
+        self.catalogue.other_phases += 1;
+        let later =
+            Route::named(label).map(|(route, phase)| Pick { phase: Some(phase), route, ..pick });
+        self.catalogue.later_picks.extend(later);
     }
 
     /// Adds a pick of the last event, at a station that must be looked up.

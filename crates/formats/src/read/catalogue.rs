@@ -1,6 +1,7 @@
 //! What every reader of picks or stations returns, whatever the format.
 
 use jiff::Timestamp;
+use model::{Epochs, Route};
 use model::{InputError, LatLon, LengthUnit, Phase, Point, Units};
 
 use super::Format;
@@ -31,6 +32,18 @@ pub struct Catalogue {
     pub picks: Vec<Pick>,
     /// The number of readings of other phases.
     pub other_phases: usize,
+    /// Those of them that a radial Earth can trace, such as PcP.
+    #[doc(hidden)]
+    pub later_picks: Vec<Pick>,
+    /// What the picks measure.
+    #[doc(hidden)]
+    pub reading: Reading,
+    /// The sets to which the picks belong; none if they are all one.
+    #[doc(hidden)]
+    pub sets: Vec<PickSet>,
+    /// The periods for which a table has a column each.
+    #[doc(hidden)]
+    pub periods: Vec<f64>,
     /// Where the file's own x and y lie on the globe, if it says.
     #[doc(hidden)]
     pub anchor: Option<Anchor>,
@@ -39,6 +52,31 @@ pub struct Catalogue {
     pub z_assumed: bool,
     /// Choices and doubts.
     pub notes: Vec<Remark>,
+}
+
+/// What the time of a pick is.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Reading {
+    /// That of a body wave.
+    #[default]
+    Time,
+    /// That less its time in a reference model.
+    Residual,
+    /// That of a surface wave.
+    SurfaceWave,
+}
+
+/// What some picks of a table have in common.
+#[doc(hidden)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct PickSet {
+    /// The time of their survey, and whether that counts in days since 1970.
+    pub epoch: Option<(f64, bool)>,
+    /// Their period.
+    pub period: Option<f64>,
+    /// Whether they are Love waves, and not Rayleigh waves.
+    pub is_love: Option<bool>,
 }
 
 /// The place of a file's own x and y on the globe.
@@ -102,6 +140,12 @@ pub struct Pick {
     pub phase: Option<Phase>,
     /// The letter after the phase, as in Pg and Pn, or 0.
     pub branch: u8,
+    /// The way that it has taken.
+    #[doc(hidden)]
+    pub route: Route,
+    /// An index of [`Catalogue::sets`], if there are any.
+    #[doc(hidden)]
+    pub set: u8,
     /// The time since the origin; NaN if there is none.
     pub time: f64,
     /// How good it is.
@@ -192,17 +236,46 @@ impl Catalogue {
         self.notes.extend((count > 0).then(|| remark(format!("{count} {text}"))));
     }
 
+    /// The index of a set, which is added if it is new; none if there are too many.
+    pub(super) fn set(&mut self, set: PickSet) -> Option<u8> {
+        let place = self.sets.iter().position(|known| *known == set).unwrap_or(self.sets.len());
+        if place == self.sets.len() && place < Epochs::MOST {
+            self.sets.push(set);
+        }
+        (place < Epochs::MOST).then_some(place as u8)
+    }
+
+    /// Takes over the picks of another catalogue, each as `adapt` makes it. False if the sets are too many.
+    pub(super) fn take_picks(&mut self, other: &mut Self, adapt: impl Fn(Pick) -> Pick) -> bool {
+        let Some(sets) = other.sets.iter().map(|&set| self.set(set)).collect::<Option<Vec<u8>>>()
+        else {
+            return false;
+        };
+        let adapt = |pick: Pick| Pick {
+            set: sets.get(usize::from(pick.set)).copied().unwrap_or(0),
+            ..adapt(pick)
+        };
+        self.picks.extend(other.picks.drain(..).map(adapt));
+        self.later_picks.extend(other.later_picks.drain(..).map(adapt));
+        self.other_phases += other.other_phases;
+        true
+    }
+
     /// Scales weights that have no scale of their own, so that none is above 1.
     pub(super) fn scale_weights(&mut self) {
-        let weights = self.picks.iter_mut().filter_map(|pick| match &mut pick.quality {
-            Quality::Weight(weight) => Some(weight),
-            _ => None,
+        let weights = self.picks.iter_mut().chain(&mut self.later_picks).filter_map(|pick| {
+            match &mut pick.quality {
+                Quality::Weight(weight) => Some(weight),
+                _ => None,
+            }
         });
         let mut weights: Vec<&mut f64> = weights.collect();
         let largest = weights.iter().fold(1.0, |largest, weight| weight.max(largest));
         weights.iter_mut().for_each(|weight| **weight /= largest);
     }
 }
+
+pub(super) const TOO_MANY_SETS: &str = "more than 200 epochs or periods. To cut a catalogue by dates, list those in data.epochs; to fit all picks as one survey, set data.epochs = false";
 
 /// A locator also weighs by distance and residual, which says little about the pick itself.
 pub(super) const WEIGHTED_OUT: &str = "picks of class 0 to 3 ended with no weight in their location, as happens to far stations and large residuals. They are used; see data.max_distance and data.max_residual.";

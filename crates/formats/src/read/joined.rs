@@ -5,6 +5,7 @@ use std::path::Path;
 
 use model::InputError;
 
+use super::catalogue::{Pick, TOO_MANY_SETS};
 use super::{Catalogue, Event, Format, Remark, Result, Sensor};
 
 /// Remarks beyond so many are only counted.
@@ -75,29 +76,44 @@ impl Joined {
         }
         let (stride, mut whole) = (stride as u32, parts[0].clone());
         (whole.picks, whole.notes, whole.other_phases) = (Vec::new(), Vec::new(), 0);
+        (whole.later_picks, whole.sets) = Default::default();
         let (mut events, mut sensors) = (Ends::<Event>::new(), Ends::<Sensor>::new());
         let kind = |part: &Catalogue| {
-            (part.geographic, part.units, part.anchor, part.format == Format::Lotos)
+            (
+                part.geographic,
+                part.units,
+                part.anchor,
+                part.format == Format::Lotos,
+                part.reading,
+                part.sets.is_empty(),
+            )
         };
-        for ((number, part), file) in (1..).zip(parts).zip(files) {
+        for ((number, mut part), file) in (1..).zip(parts).zip(files) {
             if kind(&part) != kind(&whole) {
                 let cause = format!(
-                    "has other coordinates or units than {}, so their picks cannot be joined",
+                    "has other coordinates, units or kinds of data than {}, so their picks cannot be joined",
                     files[0].display()
                 );
                 return Err(InputError::in_file(file, cause));
             }
-            let of_event =
-                events.add(number, part.events, |event| event.position.map(|_| &mut event.name));
-            let of_sensor = sensors
-                .add(number, part.sensors, |sensor| sensor.position.map(|_| &mut sensor.name));
-            whole.picks.extend(part.picks.into_iter().map(|mut pick| {
-                (pick.event, pick.sensor) =
-                    (of_event[pick.event as usize], of_sensor[pick.sensor as usize]);
-                pick.line += stride * number as u32;
-                pick
-            }));
-            whole.other_phases += part.other_phases;
+            let of_event = events.add(number, std::mem::take(&mut part.events), |event| {
+                event.position.map(|_| &mut event.name)
+            });
+            let of_sensor = sensors.add(number, std::mem::take(&mut part.sensors), |sensor| {
+                sensor.position.map(|_| &mut sensor.name)
+            });
+            let adapt = |pick: Pick| Pick {
+                event: of_event[pick.event as usize],
+                sensor: of_sensor[pick.sensor as usize],
+                line: pick.line + stride * number as u32,
+                ..pick
+            };
+            if !whole.take_picks(&mut part, adapt) {
+                return Err(InputError::in_file(
+                    file,
+                    format!("brings the picks to {TOO_MANY_SETS}"),
+                ));
+            }
             (whole.shots, whole.z_assumed) =
                 (whole.shots && part.shots, whole.z_assumed || part.z_assumed);
             whole.notes.extend(part.notes);

@@ -33,6 +33,7 @@ mod table;
 mod tests;
 mod tomoatt;
 mod tomodd;
+mod tvel;
 mod velest;
 mod volume;
 mod workbook;
@@ -59,7 +60,10 @@ pub use outline::{Outline, outline, outline_of};
 pub use revision::revision;
 #[doc(hidden)]
 pub use {
+    catalogue::{PickSet, Reading},
     joined::Joined,
+    revision::is_labelled,
+    tvel::is_tvel,
     volume::{ModelFile, Placing, Volume, read_model},
 };
 

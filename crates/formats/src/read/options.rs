@@ -41,6 +41,21 @@ pub struct Options {
     /// Whether stations that have both kinds of coordinates are read by x and y.
     #[doc(hidden)]
     pub on_map: bool,
+    /// Whether a column `epoch` is read.
+    #[doc(hidden)]
+    pub epochs: bool,
+    /// Whether phases such as PcP are needed.
+    #[doc(hidden)]
+    pub later_phases: bool,
+    /// Whether a column `residual` is read even beside one of times.
+    #[doc(hidden)]
+    pub residuals: bool,
+    /// Whether the picks are surface waves, whatever depths their ends have.
+    #[doc(hidden)]
+    pub surface_waves: bool,
+    /// The period whose column is read, of a table that has several.
+    #[doc(hidden)]
+    pub period: Option<f64>,
 }
 
 impl Options {
@@ -53,6 +68,7 @@ impl Options {
     ) -> super::Result<(f64, Quality)> {
         reading.or_else(|fault| match first_arrival(label) {
             Some((phase, _)) if self.phase.is_none_or(|needed| needed == phase) => Err(fault),
+            None if self.later_phases && model::Route::named(label).is_some() => Err(fault),
             _ => Ok((f64::NAN, Quality::BEST)),
         })
     }

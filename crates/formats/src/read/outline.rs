@@ -34,8 +34,10 @@ pub fn outline(path: &Path) -> Result<Outline> {
 /// The same, but of a workbook for the sheet that holds what is `wanted`.
 #[doc(hidden)]
 pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
-    if super::volume::is_netcdf(path) {
-        let (format, contents) = (Format::NetCdf, vec![Content::Layers]);
+    let is_netcdf = super::volume::is_netcdf(path);
+    if is_netcdf || super::tvel::is_tvel(path) {
+        let (format, contents) =
+            (if is_netcdf { Format::NetCdf } else { Format::Table }, vec![Content::Layers]);
         return Ok(Outline { format, contents, bare_columns: None, length: None, time: None });
     }
     let input = open(path, &Options::default(), wanted)?;

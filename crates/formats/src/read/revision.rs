@@ -15,6 +15,18 @@ pub fn revision(path: &Path, options: &Options, content: Content) -> u32 {
     1 + u32::from(is_revised(path, options, content).unwrap_or(false))
 }
 
+/// Whether a file of picks may hold residuals, surface waves or epochs.
+#[doc(hidden)]
+pub fn is_labelled(path: &Path, options: &Options) -> bool {
+    let of_table = || {
+        let input = super::open::open(path, options, Some(Content::Picks))?;
+        Ok::<_, model::InputError>(
+            Format::of(&input, options)? == Format::Table && table::is_labelled(&input, options)?,
+        )
+    };
+    of_table().unwrap_or(false)
+}
+
 fn is_revised(path: &Path, options: &Options, content: Content) -> Result<bool> {
     let mut input = Input::open_as(path, options.encoding)?;
     let head = input.head();

@@ -17,14 +17,16 @@ const DIMENSIONS: u32 = 10;
 const VARIABLES: u32 = 11;
 const ATTRIBUTES: u32 = 12;
 
-/// Writes a dataset. Each dimension gets its centres as coordinates and its edges as bounds.
+/// Writes a dataset. Each dimension gets its edges as bounds, and as coordinates its centres or the
+/// variable of its name.
 pub fn netcdf(out: &mut impl Write, dataset: &Dataset) -> io::Result<()> {
     let (mut coordinates, mut bounds, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
     for (index, dimension) in dataset.dimensions.iter().enumerate() {
         let (name, edges) = (dimension.name, &dimension.edges);
         let bounds_name = format!("{name}_bounds");
         let mut attributes = dimension.attributes.clone().text("bounds", &bounds_name);
-        let centres = dimension.centres();
+        let given = dataset.variables.iter().find(|variable| variable.name == name);
+        let centres = given.map_or_else(|| dimension.centres(), |given| given.values.to_vec());
         // GMT would find the wrong level by it, so only the last two axes have it.
         if index + 2 >= dataset.dimensions.len() {
             let range = Value::Range([centres[0], centres[centres.len() - 1]]);
@@ -47,7 +49,9 @@ pub fn netcdf(out: &mut impl Write, dataset: &Dataset) -> io::Result<()> {
     }
     sizes.push((SIDES, 2));
     // GMT opens the first 2-D variable unless told otherwise, so the bounds come last.
-    let variables: Vec<_> = coordinates.iter().chain(&dataset.variables).chain(&bounds).collect();
+    let others =
+        dataset.variables.iter().filter(|own| coordinates.iter().all(|axis| axis.name != own.name));
+    let variables: Vec<_> = coordinates.iter().chain(others).chain(&bounds).collect();
     let mut attributes = dataset.attributes.clone();
     // GMT's mark of values that stand for cells, and not for nodes.
     attributes.0.push(("node_offset".into(), Value::Integer(1)));

@@ -1,8 +1,11 @@
 //! The grid that is used where the experiment leaves axes open.
 
+mod globe;
 mod nodes;
 
+use artifact::Measure;
 use artifact::{Geometry, Paths, Rays, Velocity};
+use model::Earth;
 use model::{
     Axis, Background, Basis, Grid, InputError, Point, Surface, VelocityModel, distance, offset,
 };
@@ -28,12 +31,36 @@ pub fn automatic_grid(
     velocity: &Velocity,
     rays: Option<&Rays>,
 ) -> Result<Grid, InputError> {
+    automatic_grid_for(Measure::Times, settings, geometry, velocity, rays)
+}
+
+/// The same for any kind of data. A grid in degrees needs the rays.
+#[doc(hidden)]
+pub fn automatic_grid_for(
+    measure: Measure,
+    settings: &GridSettings,
+    geometry: &Geometry,
+    velocity: &Velocity,
+    rays: Option<&Rays>,
+) -> Result<Grid, InputError> {
     if let Some(grid) = settings.explicit()? {
         return Ok(grid);
     }
     if geometry.pairs.is_empty() {
         return Err(InputError::in_data("there are no rays to fit a grid to"));
     }
+    match settings.earth() {
+        Earth::Globe => globe::fit(measure, settings, geometry, rays),
+        earth => on_map(settings, geometry, velocity, rays)?.on(earth),
+    }
+}
+
+fn on_map(
+    settings: &GridSettings,
+    geometry: &Geometry,
+    velocity: &Velocity,
+    rays: Option<&Rays>,
+) -> Result<Grid, InputError> {
     let mut wishes = settings.wishes()?;
     if settings.basis == Some(Basis::Nodes) {
         return nodes::fit(wishes, geometry, velocity, rays);

@@ -277,7 +277,14 @@ fn cube() -> Grid {
 fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them() {
     let survey = Survey::new(vec![layers(1.0), layers(0.6)], &[[1.0; 3]], &[[2.0, 2.0, 0.0]]);
     let unknowns = Unknowns { hypocentres: true, station_terms: true };
-    let order = column_order(&layout(&survey.geometry, &cube(), &survey.velocity, unknowns));
+    let rays = &Stored::by_content(Rays { paths: artifact::Paths::Straight, notes: Vec::new() });
+    let (geometry, velocity, labels) = (
+        &Stored::by_content(survey.geometry),
+        &Stored::by_content(survey.velocity),
+        &Labels::default(),
+    );
+    let order =
+        column_order(&Task { geometry, rays, grid: &cube(), velocity, unknowns, labels }.layout());
     let (slowness, others) = order.items().split_at(2 * 64);
     for phase in [0, 64] {
         let first_cubes = [0, 1, 4, 5, 16, 17, 20, 21, 2, 3, 6, 7, 18, 19, 22, 23];

@@ -1,6 +1,7 @@
 //! The preset that fits a survey, by where its rays begin and end.
 
 use artifact::Geometry;
+use artifact::Measure;
 use model::{Phase, Point, distance, offset};
 
 use crate::Preset;
@@ -12,7 +13,15 @@ const BURIAL: f64 = 0.03;
 /// Catalogues fix depths at 0, so only a geographic survey with shorter rays, in m, is taken for shots.
 const LONGEST_UNMARKED: f64 = 3000.0;
 
-pub(crate) fn fitting_preset(geometry: &Geometry) -> Preset {
+pub(crate) fn fitting_preset(geometry: &Geometry, measure: Measure) -> Preset {
+    match measure {
+        Measure::Times => local_preset(geometry),
+        Measure::SurfaceWaves => Preset::SurfaceWaves,
+        _ => Preset::Teleseismic,
+    }
+}
+
+fn local_preset(geometry: &Geometry) -> Preset {
     let Geometry { events, stations, shots, pairs, frame } = geometry;
     let length = median(
         sample(pairs)

@@ -7,6 +7,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use artifact::Measure;
 use artifact::{Geometry, Observations};
 use import::Suggestion;
 use matrix_build::GridSettings;
@@ -64,7 +65,9 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     let preset = match (defaults, &suggestion.survey) {
         (Defaults::Plain, _) => None,
         (Defaults::Of(preset), Some(_)) => Some(preset),
-        (Defaults::Fitting, Some((geometry, _))) => Some(kind::fitting_preset(geometry)),
+        (Defaults::Fitting, Some((geometry, _))) => {
+            Some(kind::fitting_preset(geometry, suggestion.labels.measure))
+        }
         (_, None) => {
             let cause = "a preset needs picks; for a bare matrix, run `lithoray init` without one";
             return Err(InputError::in_data(cause).into());
@@ -76,7 +79,7 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
             .filter(|&&other| other != preset)
             .map(|other| other.name())
             .collect();
-        draft.set("preset", preset, &format!("or {}", others.join(", or ")))?;
+        draft.set("preset", preset, &format!("or {}", others.join(", ")))?;
         notes.push(format!("The preset is \"{}\".", preset.name()));
     }
     draft.files(&suggestion)?;
@@ -84,11 +87,15 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         Some((geometry, observations)) => {
             if let Some(preset) = preset {
                 draft.under_preset(&suggestion, geometry, preset)?;
+            } else if suggestion.labels.measure != Measure::Times {
+                draft.distant(&suggestion)?;
+                draft.inversion(None);
             } else {
                 draft.selection(&suggestion, geometry, observations)?;
                 draft.model(suggestion.layers.as_deref(), geometry, observations)?;
-                draft.inversion(Some(geometry));
+                draft.inversion(Some(geometry).filter(|_| suggestion.labels.epochs.is_none()));
             }
+            draft.periods(&suggestion)?;
             notes.push(format!(
                 "Found {} usable picks of {} sources at {} receivers.",
                 observations.usable_rows().count(),
@@ -142,6 +149,39 @@ impl Writer {
                 self.guesses.push(key);
             }
         }
+        data.period
+            .iter()
+            .try_for_each(|period| self.set("period", period, "the one with the most paths"))?;
+        data.epochs.iter().try_for_each(|epochs| {
+            self.set(
+                "epochs",
+                epochs,
+                "finds the change between them; false fits all as one survey",
+            )
+        })
+    }
+
+    /// The rest of an experiment for teleseisms or surface waves, without a preset.
+    fn distant(&mut self, Suggestion { data, layers, .. }: &Suggestion) -> Result<()> {
+        data.kind.iter().try_for_each(|kind| {
+            self.set("kind", kind, "times count relative to those of their event")
+        })?;
+        self.set("phase", data.phase, "P, S, or PS for both")?;
+        self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
+        layers.iter().try_for_each(|file| {
+            self.section("reference");
+            self.set("file", file, "the starting model")
+        })
+    }
+
+    /// A variant for each further period.
+    fn periods(&mut self, Suggestion { data, periods, .. }: &Suggestion) -> Result<()> {
+        for period in periods.iter().filter(|&&period| data.period.is_some_and(|own| own != period))
+        {
+            self.section("[variants]");
+            self.set("name", format!("period {period}"), "")?;
+            self.set("data.period", period, "")?;
+        }
         Ok(())
     }
 
@@ -159,13 +199,17 @@ impl Writer {
         preset: Preset,
     ) -> Result<()> {
         self.units(geometry, suggestion.units_guessed)?;
-        if preset != Preset::Earthquakes {
+        if matches!(preset, Preset::Refraction | Preset::Crosshole) {
             self.set("phase", suggestion.data.phase, "P, S, or PS for both")?;
         }
         self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
         if let Some(file) = &suggestion.layers {
             self.section("reference");
-            self.set("file", file, "the first guess of the model")?;
+            self.set(
+                "file",
+                file,
+                if preset.is_local() { "the first guess of the model" } else { "" },
+            )?;
         }
         self.text.push('\n');
         self.comment("The data choose the scales of the prior, unless [prior] gives them.");

@@ -69,7 +69,7 @@ impl Settings {
     /// The files that a run reads, each with its name in summary.json.
     pub(crate) fn files(&self) -> Vec<(String, &Path)> {
         let by_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into();
-        let others = self.reference.files().into_iter().chain(self.invert.prior_file());
+        let others = self.reference.files().into_iter().chain(self.invert.files());
         let data = self.data.named_files();
         data.chain(others.map(|path| (by_name(path), path))).collect()
     }

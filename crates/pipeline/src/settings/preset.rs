@@ -16,16 +16,24 @@ pub enum Preset {
     Refraction,
     /// Shots and receivers in wells.
     Crosshole,
+    /// Distant earthquakes under an array, whose times count only relative to each other.
+    Teleseismic,
+    /// Times or velocities of surface waves, from a region to the globe.
+    SurfaceWaves,
 }
 
-const OF_ALL: &str = "
-grid.basis = 'nodes'
-raytrace.method = 'eikonal'
-invert = { prior = 'matern', robust = 'student', passes = 20 }";
+const MATERN: &str = "invert = { prior = 'matern', passes = 20 }";
+const OF_ALL: &str = "grid.basis = 'nodes'\ninvert.robust = 'student'";
 
 impl Preset {
     /// All of them.
-    pub const ALL: &[Self] = &[Self::Earthquakes, Self::Refraction, Self::Crosshole];
+    pub const ALL: &[Self] = &[
+        Self::Earthquakes,
+        Self::Refraction,
+        Self::Crosshole,
+        Self::Teleseismic,
+        Self::SurfaceWaves,
+    ];
 
     /// Its name in an experiment.
     pub fn name(self) -> &'static str {
@@ -33,27 +41,49 @@ impl Preset {
             Self::Earthquakes => "earthquakes",
             Self::Refraction => "refraction",
             Self::Crosshole => "crosshole",
+            Self::Teleseismic => "teleseismic",
+            Self::SurfaceWaves => "surface-waves",
         }
+    }
+
+    /// Whether its rays bend in the model, from a start that is fitted first.
+    pub(crate) fn is_local(self) -> bool {
+        !matches!(self, Self::Teleseismic | Self::SurfaceWaves)
     }
 
     /// `given`, laid over the defaults of the preset that it names.
     pub(super) fn beneath(given: Table) -> Table {
         let named = given.get("preset").cloned().map(Value::try_into::<Self>);
-        let Some(Ok(preset)) = named else { return given };
-        let own = match preset {
-            Self::Earthquakes => "invert = { hypocentres = true, station_terms = true }",
-            Self::Refraction | Self::Crosshole => "",
-        };
-        let mut defaults = vec![OF_ALL, own];
-        if !given.contains_key("synthetic") {
-            defaults.push(match preset {
-                Self::Earthquakes => "data.phase = 'PS'",
-                Self::Refraction | Self::Crosshole => "data.shots = true",
-            });
-        }
-        // Without it, x and y alone would ask for a map, in which no ray can dive.
-        if given.get("grid").is_some_and(|grid| grid.get("y").is_some()) {
-            defaults.push("grid.z = 'auto'");
+        let at = |section: &str, key: &str| given.get(section)?.get(key);
+        let has_files = !given.contains_key("synthetic");
+        let mut defaults = Vec::new();
+        if let Some(Ok(preset)) = named {
+            defaults.extend([MATERN, OF_ALL]);
+            defaults.extend(preset.is_local().then_some("raytrace.method = 'eikonal'"));
+            let [of_all, of_files] = match preset {
+                Self::Earthquakes => {
+                    ["invert = { hypocentres = true, station_terms = true }", "data.phase = 'PS'"]
+                }
+                Self::Refraction | Self::Crosshole => ["", "data.shots = true"],
+                Self::Teleseismic => {
+                    ["invert.station_terms = true", "data = { kind = 'teleseismic', phase = 'PS' }"]
+                }
+                Self::SurfaceWaves => ["", "data.kind = 'surface-waves'"],
+            };
+            defaults.push(of_all);
+            defaults.extend([of_files, "data.epochs = true"].into_iter().filter(|_| has_files));
+            // Without it, x and y alone would ask for a map, in which no ray can dive.
+            let has_map = at("grid", "y").or(at("grid", "lat")).is_some();
+            defaults.extend((has_map && preset != Self::SurfaceWaves).then_some("grid.z = 'auto'"));
+        } else if [("data", "epochs"), ("synthetic", "epochs"), ("prior", "change")]
+            .into_iter()
+            .any(|(section, key)| {
+                at(section, key).is_some_and(|value| value.as_bool() != Some(false))
+            })
+        {
+            // Only this prior knows of time.
+            defaults.push(MATERN);
+            defaults.extend(has_files.then_some("data.epochs = true"));
         }
         let mut table = Table::new();
         defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));

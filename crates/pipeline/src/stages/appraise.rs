@@ -27,7 +27,7 @@ impl Driver<'_> {
         let ((store, shared), progress) = (self.for_jobs(problem), self.context.progress);
         let sweep = invert::sweep(&store, &shared, inversion, &settings.sweep, progress)?;
         self.record(Stage::Sweep, &sweep, &sweep.notes);
-        let Some(last) = last else {
+        let Some(last) = &last else {
             let text =
                 "The sweep is that of the first pass, along the rays of the reference model.";
             self.note(Vec::from_iter(settings.has_passes().then(|| Note::info(text))).as_slice());
@@ -36,7 +36,8 @@ impl Driver<'_> {
         self.note(&[Note::info("The sweep is along the rays of the model with λ = 1.")]);
         let reference = &linear.problem.reference_slowness;
         let tangent =
-            Tangent::new(transform(&settings.invert), reference, &last.run.solution.model);
+            Tangent::new(transform(&settings.invert), reference, &last.run.solution.model)
+                .with_changes(problem.matrix.info.layout.space().changes().start);
         let models = sweep.models.iter().map(|unknowns| tangent.model(unknowns)).collect();
         Ok(Stored::in_memory(sweep.key, Sweep { models, ..Sweep::clone(&sweep) }))
     }

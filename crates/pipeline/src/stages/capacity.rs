@@ -61,8 +61,9 @@ impl Driver<'_> {
 /// About the entries of the matrix: a ray enters a cell at each plane that it crosses.
 fn entries(geometry: &Geometry, grid: &Grid) -> f64 {
     const SAMPLE: usize = 1000;
+    let chart = model::Chart::of_grid(geometry.frame, grid);
     let crossed = |row: usize| {
-        let ends = geometry.ends(row);
+        let ends = geometry.ends(row).map(|end| chart.map_or(end, |chart| chart.on_axes(end)));
         let planes = Axis::ALL.map(|axis| {
             let before = |end: model::Point| {
                 grid.edges(axis).partition_point(|&edge| edge < end[axis as usize])

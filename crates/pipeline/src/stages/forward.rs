@@ -1,6 +1,7 @@
 //! The forward problem: first arrivals in a perturbed reference model, from shifted hypocentres.
 
 use anyhow::Result;
+use artifact::Matrix;
 use artifact::{Geometry, Role, Stored, Times};
 use invert::{Prior, Problem};
 use model::InputError;
@@ -54,8 +55,11 @@ impl<'a> Tomography<'a> {
     }
 
     pub(super) fn trace(&self, model: &[f64]) -> Result<Traced> {
-        let (Traced { geometry, velocity, grid, .. }, layout) =
+        let (Traced { geometry, velocity, grid, world, .. }, layout) =
             (self.reference, &self.first.matrix.info.layout);
+        if world.has_fixed_rays() {
+            return Ok(self.reference.clone());
+        }
         let velocity = Stored::by_content(perturbed(velocity, layout, model));
         let geometry = if layout.free_events.is_empty() {
             geometry.clone()
@@ -63,10 +67,25 @@ impl<'a> Tomography<'a> {
             let events = layout.space().relocated(&geometry.events, model);
             Stored::by_content(Geometry { events, ..Geometry::clone(geometry) })
         };
-        // A preset names its method for all passes. Otherwise that is the method of the first.
-        let tracing = &self.settings.raytrace;
-        let tracing = if self.settings.preset.is_some() { tracing.clone() } else { tracing.bent() };
-        self.driver.trace(&geometry, &velocity, grid, &tracing)
+        // A preset and a repeated survey name their method for all passes. Otherwise it is that of the first.
+        let (tracing, keeps) = (
+            &self.settings.raytrace,
+            self.settings.preset.is_some() || world.labels.epochs.is_some(),
+        );
+        self.driver.trace(
+            world,
+            &geometry,
+            &velocity,
+            grid,
+            &if keeps { tracing.clone() } else { tracing.bent() },
+        )
+    }
+
+    fn matrix(&self, traced: &Traced) -> Result<Stored<Matrix>> {
+        match traced.world.has_fixed_rays() {
+            true => Ok(self.first.matrix.clone()),
+            false => self.driver.build_matrix(self.settings, traced),
+        }
     }
 }
 
@@ -86,16 +105,32 @@ impl Forward for Tomography<'_> {
     type Jacobian = Problem;
 
     fn tangent(&self, model: &[f64]) -> Tangent<'_> {
+        let changes = self.first.matrix.info.layout.space().changes();
         Tangent::new(self.transform, &self.first.reference_slowness, model)
+            .with_changes(changes.start)
     }
 
     fn predict(&self, mut model: Vec<f64>) -> Result<State<Self::Rays>> {
         let held = self.limits.apply(&mut model);
         let (traced, space) = (self.trace(&model)?, self.first.matrix.info.layout.space());
-        let rays = traced.geometry.pairs.iter().zip(&traced.times.times);
-        let mut predicted: Vec<f64> = rays
-            .map(|(pair, time)| time + space.delay(&model, pair.event, pair.station, pair.phase))
-            .collect();
+        // What the rays were not traced in adds its integral along them.
+        let (mut predicted, is_fixed) =
+            (vec![0.0; traced.times.times.len()], traced.world.has_fixed_rays());
+        let linear = if is_fixed { 0 } else { space.changes().start };
+        if linear < model.len() {
+            let part = [&vec![0.0; linear], &model[linear..]].concat();
+            self.matrix(&traced)?.a.product(1, &part, &mut predicted);
+        }
+        for ((sum, pair), time) in
+            predicted.iter_mut().zip(&traced.geometry.pairs).zip(&traced.times.times)
+        {
+            *sum += time
+                + if is_fixed {
+                    0.0
+                } else {
+                    space.delay(&model, pair.event, pair.station, pair.phase)
+                };
+        }
         held.refit_origins(self.first, &mut model, &mut predicted);
         Ok(State { model, predicted, rays: (traced, held) })
     }
@@ -105,7 +140,7 @@ impl Forward for Tomography<'_> {
         let unknowns = |model: &[f64]| Stored::by_content(tangent.unknowns(model));
         Ok(Problem {
             geometry: Some(traced.geometry.clone()),
-            matrix: self.driver.build_matrix(self.settings, traced)?,
+            matrix: self.matrix(traced)?,
             times: Stored::by_content(Times { times: state.predicted.clone() }),
             start: Some(unknowns(&state.model)),
             truth: self.first.truth.as_ref().map(|truth| unknowns(truth)),

@@ -13,6 +13,7 @@ use solvers::{Norm, Reweighting};
 use super::Driver;
 use super::rays::Traced;
 use super::sizes::Sizes;
+use super::sizes::quantile;
 use crate::settings::Settings;
 
 /// The estimates have settled when none changes by more than this logarithm from pass to pass.
@@ -29,6 +30,8 @@ pub(super) struct Hierarchical<'a> {
     /// The picks with their stated errors, and the place of each one's phase.
     observations: &'a Observations,
     slots: Vec<usize>,
+    /// For each pick, the time with which its noise may grow.
+    spans: Vec<f64>,
     domain: Arc<Domain>,
     hyperprior: Hyperprior,
     lambda: f64,
@@ -56,25 +59,39 @@ impl<'a> Hierarchical<'a> {
         reference: &Traced,
     ) -> Result<Self> {
         let (geometry, layout) = (&reference.geometry, &first.matrix.info.layout);
-        let sizes = Sizes::of(first, reference);
-        let usual = sizes.usual(settings.preset);
+        let sizes = Sizes::of(settings.preset, first, reference);
+        let usual = sizes.usual();
         let surface = reference.velocity.models[0].surface.as_ref();
         let domain = Domain::new(
             layout,
             surface,
             &geometry.events,
-            [sizes.time / sizes.length, sizes.layering(settings.preset)],
+            [sizes.time / sizes.length, sizes.layering()],
         )?;
         let given = settings.prior.unwrap_or_default();
-        let hyperprior =
-            Hyperprior::new(&usual, Sizes::trust(settings.preset), &given, layout.term_stations);
+        let hyperprior = Hyperprior::new(&usual, sizes.trust(), &given, layout.term_stations);
+        // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.
+        let Observations { times, sigmas, .. } = &*first.observations;
+        let stated = quantile(sigmas.clone(), 0.5);
+        let span = |(time, sigma): (&f64, &f64)| match reference.world.labels.measure.is_relative()
+        {
+            true => sizes.time * stated / sigma,
+            false => {
+                if time.is_finite() {
+                    *time
+                } else {
+                    0.0
+                }
+            }
+        };
         Ok(Self {
             driver,
             settings,
             observations: &first.observations,
+            spans: times.iter().zip(sigmas).map(span).collect(),
             slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
             domain: Arc::new(domain),
-            hyperprior: hyperprior.no_rougher_than(Sizes::roughest(settings.preset)),
+            hyperprior: hyperprior.no_rougher_than(sizes.roughest()),
             lambda: 1.0,
             held: None,
         })
@@ -103,9 +120,10 @@ impl<'a> Hierarchical<'a> {
 
     /// The standard deviation of each pick.
     pub(super) fn sigmas(&self, noise: &[Noise]) -> Vec<f64> {
-        let Observations { sigmas, times, .. } = self.observations;
-        let time = |row: usize| if times[row].is_finite() { times[row] } else { 0.0 };
-        (0..sigmas.len()).map(|row| noise[self.slots[row]].sigma(sigmas[row], time(row))).collect()
+        let sigmas = &self.observations.sigmas;
+        (0..sigmas.len())
+            .map(|row| noise[self.slots[row]].sigma(sigmas[row], self.spans[row]))
+            .collect()
     }
 
     fn noise(&self, problem: &Problem, traces: Option<&Traces>) -> Vec<Noise> {
@@ -116,7 +134,7 @@ impl<'a> Hierarchical<'a> {
         let misfit = |row: usize| Misfit {
             residual: observed.times[row] - problem.times.times[row],
             stated: observed.sigmas[row],
-            time: observed.times[row],
+            time: self.spans[row],
             leverage: traces.map_or(0.0, |traces| traces.leverages[row]),
         };
         let of_phase = |slot: usize| {
@@ -210,9 +228,11 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
         alpha: f64,
     ) -> Result<Step> {
         let (mut estimate, root) = (solved.estimate.clone(), alpha.sqrt());
-        let Scales { amplitude, profile, vp_vs, stations, hypocentres, .. } = &mut estimate.scales;
+        let Scales { amplitude, profile, vp_vs, stations, hypocentres, change, .. } =
+            &mut estimate.scales;
         [amplitude, profile, vp_vs, stations, hypocentres]
             .into_iter()
+            .chain(change.as_mut().map(|change| &mut change.amplitude))
             .for_each(|scale| *scale *= root);
         let (problem, settings) = self.weighted(problem, &estimate, &solved.weights);
         self.driver.step_from(&problem, &settings, unknowns.iter().map(|x| alpha * x).collect())

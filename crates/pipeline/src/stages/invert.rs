@@ -1,10 +1,11 @@
 //! The stage invert: one linear solve, or passes.
 
 use anyhow::Result;
-use artifact::{Estimate, Key, Observations, Origins, Recipe, Solution, Start, Stored, Velocity};
+use artifact::{Estimate, Key, Observations, Recipe, Solution, Start, Stored, Velocity};
 use invert::{Inversion, Problem};
 use nonlinear::Step;
 use report::Run;
+use report::Supplement;
 
 use super::limits::Limits;
 use super::rays::{Traced, perturbed};
@@ -23,7 +24,7 @@ pub(crate) struct Inverted {
     pub(super) problem: Problem,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
-    pub(crate) origins: Origins,
+    pub(crate) supplement: Supplement,
     /// What a preset has estimated.
     pub(crate) start: Option<Stored<Start>>,
     pub(crate) estimate: Option<Estimate>,
@@ -64,6 +65,8 @@ impl Driver<'_> {
                 &solution.predicted,
             )
         });
+        let labels =
+            reference.as_ref().map(|traced| traced.world.labels.clone()).unwrap_or_default();
         let reference = reference.as_ref().map(|traced| &traced.velocity);
         let velocity = reference.map(|velocity| perturbed(velocity, layout, &solution.model));
         // A rank holds only its own rays, and a picture of those would mislead.
@@ -111,7 +114,7 @@ impl Driver<'_> {
             velocity,
             problem,
             inversion,
-            origins: origins.clone(),
+            supplement: Supplement { origins: origins.clone(), labels },
             start,
             estimate,
         })

@@ -4,6 +4,7 @@
 
 mod appraise;
 mod capacity;
+mod earth;
 mod forward;
 mod hierarchical;
 mod invert;
@@ -81,12 +82,13 @@ impl<'a> Driver<'a> {
                 return self.bare_problem(given, &observations, matrix).map(Prepared::from);
             }
         };
+        earth::check_epochs(&survey.settings, &survey.world.labels)?;
         let geometry = Some(survey.geometry.clone());
         if last == Stage::Import {
             let (settings, observations) = (survey.settings, survey.observations);
             return Ok(Prepared { settings, geometry, observations, linear: None });
         }
-        let (survey, catalogue) = match survey.settings.preset {
+        let (survey, catalogue) = match survey.settings.preset.filter(|preset| preset.is_local()) {
             Some(preset) => self.start(survey, preset)?,
             None => (survey, None),
         };
@@ -95,9 +97,7 @@ impl<'a> Driver<'a> {
         let settings = Settings { grid, ..survey.settings };
         let observations = match catalogue {
             Some(_) => survey.observations,
-            None => {
-                self.screen(&settings, &survey.observations, geometry.as_deref(), &traced.times)?
-            }
+            None => self.screen_survey(&settings, survey.observations, &traced)?,
         };
         if last == Stage::Raytrace {
             return Ok(Prepared { settings, geometry, observations, linear: None });

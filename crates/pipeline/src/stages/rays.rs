@@ -4,12 +4,15 @@ use anyhow::Result;
 use artifact::{Geometry, Layout, Matrix, Note, Observations, Rays, Stored, Times, Velocity};
 use invert::Problem;
 use matrix_build::Unknowns;
+use model::Earth;
 use model::{Grid, Perturbation};
 use rayon::prelude::*;
 use raytrace::Method;
 
 use super::Driver;
+use super::earth::World;
 use super::survey::Survey;
+use crate::Context;
 use crate::Stage;
 use crate::settings::Settings;
 
@@ -19,6 +22,7 @@ pub(super) struct Traced {
     pub(super) geometry: Stored<Geometry>,
     pub(super) velocity: Stored<Velocity>,
     pub(super) grid: Grid,
+    pub(super) world: World,
     /// The pairs that this process traces, and their rays: all of them, without MPI.
     part: Stored<Geometry>,
     pub(super) rays: Stored<Rays>,
@@ -29,10 +33,10 @@ pub(super) struct Traced {
 impl Driver<'_> {
     /// Chooses the grid, and traces the rays in the reference model.
     pub(super) fn trace_reference(&self, survey: &Survey) -> Result<Traced> {
-        let Survey { settings, geometry, velocity, .. } = survey;
+        let Survey { settings, geometry, velocity, world, .. } = survey;
         let grid = self.choose_grid(survey)?;
         self.admit(geometry, &grid)?;
-        let traced = self.trace(geometry, velocity, &grid, &settings.raytrace)?;
+        let traced = self.trace(world, geometry, velocity, &grid, &settings.raytrace)?;
         if !settings.has_passes() {
             self.note_rays(&traced)?;
         }
@@ -72,13 +76,15 @@ impl Driver<'_> {
 
     pub(super) fn trace(
         &self,
+        world: &World,
         geometry: &Stored<Geometry>,
         velocity: &Stored<Velocity>,
         grid: &Grid,
         settings: &raytrace::Settings,
     ) -> Result<Traced> {
         let part = self.context.cluster.part_of(geometry)?;
-        let rays = raytrace::run(
+        let rays = raytrace::run_on(
+            world.sphere(),
             self.context.store,
             &part,
             velocity,
@@ -92,6 +98,7 @@ impl Driver<'_> {
             geometry: geometry.clone(),
             velocity: velocity.clone(),
             grid: grid.clone(),
+            world: world.clone(),
             part,
             rays,
             times,
@@ -112,18 +119,21 @@ impl Driver<'_> {
         settings: &Settings,
         traced: &Traced,
     ) -> Result<Stored<Matrix>> {
-        let Traced { part, rays, grid, velocity, .. } = traced;
+        let Traced { part, rays, grid, velocity, world, .. } = traced;
         let invert::Settings { hypocentres, station_terms, .. } = settings.invert;
         let unknowns = Unknowns { hypocentres, station_terms };
-        let mine = matrix_build::run(
-            self.context.store,
-            part,
+        let task = matrix_build::Task {
+            geometry: part,
             rays,
             grid,
             velocity,
             unknowns,
-            self.context.progress,
-        )?;
+            labels: &world.labels,
+        };
+        let mine = match settings.raytrace.store_matrix {
+            Some(false) => task.walked(self.context.progress)?,
+            _ => task.stored(self.context.store, self.context.progress)?,
+        };
         self.log().record(Stage::MatrixBuild, &mine);
         self.context.cluster.join_matrix(mine)
     }
@@ -144,25 +154,43 @@ impl Driver<'_> {
         Ok(self.context.cluster.join_times(mine))
     }
 
-    fn choose_grid(&self, Survey { settings, geometry, velocity, .. }: &Survey) -> Result<Grid> {
+    fn choose_grid(
+        &self,
+        Survey { settings, geometry, velocity, world, .. }: &Survey,
+    ) -> Result<Grid> {
         if let Some(grid) = settings.grid.explicit()? {
             return Ok(grid);
         }
         // Eikonal rays need the grid first. The others tell it how deep to go.
-        let mut rays = None;
-        if settings.raytrace.method != Some(Method::Eikonal) {
-            let traced = raytrace::run(
-                self.context.store,
+        let (mut rays, mut tracing) = (None, settings.raytrace.clone());
+        let has_radial_rays = world.sphere().is_some_and(|sphere| sphere.earth.is_some());
+        if tracing.method == Some(Method::Eikonal)
+            && settings.grid.earth() == Earth::Globe
+            && has_radial_rays
+        {
+            tracing.method = Some(Method::Radial);
+        }
+        if tracing.method != Some(Method::Eikonal) {
+            let Context { store, progress, .. } = self.context;
+            let traced = raytrace::run_on(
+                world.sphere(),
+                store,
                 geometry,
                 velocity,
                 None,
-                &settings.raytrace,
-                self.context.progress,
+                &tracing,
+                progress,
             )?;
             self.log().record(Stage::Raytrace, &traced);
             rays = Some(traced);
         }
-        Ok(matrix_build::automatic_grid(&settings.grid, geometry, velocity, rays.as_deref())?)
+        Ok(matrix_build::automatic_grid_for(
+            world.labels.measure,
+            &settings.grid,
+            geometry,
+            velocity,
+            rays.as_deref(),
+        )?)
     }
 }
 
@@ -189,7 +217,9 @@ pub(super) fn perturbed(reference: &Velocity, layout: &Layout, model: &[f64]) ->
     let mut velocity = reference.clone();
     for (phase, columns) in velocity.models.iter_mut().zip(layout.space().of_each_phase()) {
         let slowness = model[columns].to_vec();
-        phase.perturbations.extend(layout.grid.clone().map(|grid| Perturbation { grid, slowness }));
+        phase
+            .perturbations
+            .extend(layout.grid.clone().map(|grid| Perturbation { grid: grid.at(None), slowness }));
     }
     velocity
 }

@@ -1,8 +1,11 @@
 //! The scales that a survey has as a rule. All are multiples of its own sizes, so they hold in any units.
 
 use artifact::Scales;
+use artifact::{ChangeScales, Measure};
 use invert::Problem;
 use model::distance;
+use model::offset;
+use prior::Trust;
 
 use super::rays::Traced;
 use crate::settings::Preset;
@@ -13,10 +16,24 @@ pub(super) struct Sizes {
     pub(super) time: f64,
     /// The range of depth that most rays span.
     depth: f64,
+    /// The kind of survey.
+    kind: Option<Preset>,
+    has_epochs: bool,
+}
+
+/// The value below which this fraction of them lies; 0 of none.
+pub(super) fn quantile(mut values: Vec<f64>, fraction: f64) -> f64 {
+    let rank = ((fraction * values.len() as f64) as usize).min(values.len().saturating_sub(1));
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(rank, f64::total_cmp).1 }
 }
 
 impl Sizes {
-    pub(super) fn of(first: &Problem, Traced { geometry, grid, velocity, .. }: &Traced) -> Self {
+    /// For teleseisms, the length is the width of the array and the time the size of the residuals.
+    pub(super) fn of(
+        preset: Option<Preset>,
+        first: &Problem,
+        Traced { geometry, grid, velocity, world, .. }: &Traced,
+    ) -> Self {
         let (info, phase) = (&first.matrix.info, first.matrix.info.layout.phases[0]);
         let rows = first.observations.usable_rows();
         let rows = rows.filter(|&row| geometry.pairs[row].phase == phase);
@@ -25,10 +42,30 @@ impl Sizes {
             rows.extend(first.observations.usable_rows());
         }
         let median = |value: &dyn Fn(usize) -> f64| {
-            let mut values: Vec<f64> = rows.iter().map(|&row| value(row)).collect();
-            *values.select_nth_unstable_by(rows.len() / 2, f64::total_cmp).1
+            quantile(rows.iter().map(|&row| value(row)).collect(), 0.5)
         };
-        let length = median(&|row| distance(geometry.ends(row)[0], geometry.ends(row)[1]));
+        let (reference, observed) = (&first.times.times, &first.observations.times);
+        let time = median(&|row| reference[row]);
+        let (kind, length, time) = match world.labels.measure {
+            Measure::Times => (
+                preset,
+                median(&|row| distance(geometry.ends(row)[0], geometry.ends(row)[1])),
+                time,
+            ),
+            Measure::SurfaceWaves => {
+                (Some(Preset::SurfaceWaves), time / first.reference_slowness[0], time)
+            }
+            _ => {
+                let apart = |row: usize| {
+                    offset(geometry.ends(row)[1], geometry.stations[row % geometry.stations.len()])
+                };
+                (
+                    Some(Preset::Teleseismic),
+                    2.0 * median(&apart),
+                    1.5 * median(&|row| (observed[row] - reference[row]).abs()).max(1e-3),
+                )
+            }
+        };
         // An even spread over a range has 1/√12 of it as its deviation.
         let cover = |cell: usize| {
             let point = grid.centre(cell);
@@ -40,30 +77,43 @@ impl Sizes {
         let variance = moment(2) / moment(0) - (moment(1) / moment(0)).powi(2);
         let length = length.max(f64::MIN_POSITIVE.sqrt());
         let depth = (12.0 * variance).sqrt().max(0.01 * length);
-        Self { length, time: median(&|row| first.times.times[row]).max(1e-30), depth }
+        Self {
+            length,
+            time: time.max(1e-30),
+            depth,
+            kind,
+            has_epochs: world.labels.epochs.is_some(),
+        }
     }
 
     /// How far the evidence may move the scales. Refracted rays gather where the model is fast, which
     /// the linearised evidence does not know: it takes sharp layers for a gentle field.
-    pub(super) fn trust(preset: Option<Preset>) -> f64 {
-        if preset == Some(Preset::Refraction) { 0.05 } else { 1.0 }
+    pub(super) fn trust(&self) -> Trust {
+        match self.kind {
+            Some(Preset::Refraction) => Trust { field: 0.05, stations: 1.0 },
+            // These problems are linear, so their evidence is right.
+            Some(Preset::Teleseismic | Preset::SurfaceWaves) => {
+                Trust { field: 2.0, stations: 10.0 }
+            }
+            _ => Trust { field: 1.0, stations: 1.0 },
+        }
     }
 
     /// How much rougher than usual the field may be found. The crust varies less than what lies
     /// between wells.
-    pub(super) fn roughest(preset: Option<Preset>) -> f64 {
-        if preset == Some(Preset::Earthquakes) { 2.0 } else { f64::INFINITY }
+    pub(super) fn roughest(&self) -> f64 {
+        if self.kind == Some(Preset::Earthquakes) { 2.0 } else { f64::INFINITY }
     }
 
     /// The correlation length of the 1-D part. Rays from earthquakes rise through the shallow rock and
     /// see only its sum, so there a shorter one would let layers trade with each other.
-    pub(super) fn layering(&self, preset: Option<Preset>) -> f64 {
-        self.usual(preset).vertical * if preset == Some(Preset::Refraction) { 0.45 } else { 2.0 }
+    pub(super) fn layering(&self) -> f64 {
+        self.usual().vertical * if self.kind == Some(Preset::Refraction) { 0.45 } else { 2.0 }
     }
 
     /// The scales that such a survey has as a rule.
-    pub(super) fn usual(&self, preset: Option<Preset>) -> Scales {
-        let Self { length, time, depth } = *self;
+    pub(super) fn usual(&self) -> Scales {
+        let Self { length, time, depth, .. } = *self;
         let earthquakes = Scales {
             amplitude: 0.05,
             horizontal: 0.4 * length,
@@ -72,8 +122,9 @@ impl Sizes {
             vp_vs: 0.025,
             stations: 0.006 * time,
             hypocentres: 0.12 * length,
+            change: None,
         };
-        match preset {
+        let scales = match self.kind {
             Some(Preset::Refraction) => Scales {
                 amplitude: 0.35,
                 horizontal: 0.8 * length,
@@ -85,7 +136,29 @@ impl Sizes {
             Some(Preset::Crosshole) => {
                 Scales { horizontal: 0.5 * length, vertical: 0.2 * length, ..earthquakes }
             }
+            Some(Preset::Teleseismic) => Scales {
+                amplitude: 0.015,
+                horizontal: 0.25 * length,
+                vertical: 0.25 * length,
+                profile: 1e-4,
+                vp_vs: 0.01,
+                stations: 0.3 * time,
+                hypocentres: length,
+                change: None,
+            },
+            Some(Preset::SurfaceWaves) => {
+                Scales { amplitude: 0.03, horizontal: 0.25 * length, profile: 0.03, ..earthquakes }
+            }
             _ => earthquakes,
-        }
+        };
+        let Scales { amplitude, horizontal, vertical, .. } = scales;
+        let change = ChangeScales {
+            amplitude: 0.2 * amplitude,
+            horizontal,
+            vertical,
+            steadiness: 1.3,
+            speed: None,
+        };
+        Scales { change: self.has_epochs.then_some(change), ..scales }
     }
 }

@@ -7,6 +7,7 @@ use anyhow::Result;
 use artifact::{
     Geometry, Observations, Paths, Rays, Recipe, Solution, Start, Stored, Times, Velocity,
 };
+use model::sphere;
 use model::{Axis, Basis, Grid, Perturbation, VelocityModel};
 
 use super::Driver;
@@ -87,7 +88,7 @@ impl Driver<'_> {
 
     fn fit_start(
         &self,
-        Survey { settings, geometry, velocity, .. }: &Survey,
+        Survey { settings, geometry, velocity, world, .. }: &Survey,
         preset: Preset,
         observations: &Stored<Observations>,
     ) -> Result<Stored<Start>> {
@@ -97,6 +98,8 @@ impl Driver<'_> {
             .input("geometry", geometry.key)
             .input("observations", observations.key)
             .input("velocity", velocity.key);
+        let is_round = world.sphere().is_some();
+        let recipe = if is_round { recipe.setting("sphere", &true) } else { recipe };
         let start = self.context.shared_store().get_or_build(&recipe, || {
             let task = start::Task {
                 geometry,
@@ -105,9 +108,9 @@ impl Driver<'_> {
                 surface: velocity.models[0].surface.as_ref(),
                 relocate,
                 kind: match preset {
-                    Preset::Earthquakes => start::Kind::Earthquakes,
                     Preset::Refraction => start::Kind::Refraction,
                     Preset::Crosshole => start::Kind::Crosshole,
+                    _ => start::Kind::Earthquakes,
                 },
             };
             let mut found = start::run(&task, self.context.progress)?;
@@ -115,6 +118,20 @@ impl Driver<'_> {
                 (settings.reference.vp_vs(), is_given, &mut found.velocities[..])
             {
                 *vs = vp.iter().map(|vp| vp / ratio).collect();
+            }
+            if is_round {
+                // What fits on a flat Earth is the sphere's model, flattened.
+                found
+                    .depths
+                    .iter_mut()
+                    .chain(&mut found.turning_depths)
+                    .for_each(|depth| *depth = sphere::unflattened(*depth));
+                for speeds in &mut found.velocities {
+                    speeds
+                        .iter_mut()
+                        .zip(&found.depths)
+                        .for_each(|(speed, &depth)| *speed *= sphere::shrinkage(depth));
+                }
             }
             let reason = |(row, reason): (u32, start::Reason)| (row, reason.name().into());
             Ok(Start {

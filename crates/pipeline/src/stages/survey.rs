@@ -2,11 +2,16 @@
 
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Note, Observations, Origins, Stored, Times, Velocity};
+use artifact::{Labels, Measure};
+use import::Extras;
 use import::{Phases, Placement};
+use model::Earth;
 use model::{Frame, InputError, Place, Point};
 use raytrace::Method;
 
 use super::Driver;
+use super::earth::{self, World};
+use super::rays::Traced;
 use crate::Stage;
 use crate::settings::{Preset, Settings};
 
@@ -23,6 +28,7 @@ pub(super) struct Survey {
     pub(super) geometry: Stored<Geometry>,
     pub(super) observations: Stored<Observations>,
     pub(super) origins: Origins,
+    pub(super) world: World,
     pub(super) velocity: Stored<Velocity>,
     pub(super) truth: Option<Stored<Vec<f64>>>,
     /// Where synthetic events truly are, if they are given displaced.
@@ -49,19 +55,75 @@ impl Driver<'_> {
         geometry: Option<&Geometry>,
         times: &Stored<Times>,
     ) -> Result<Stored<Observations>> {
-        let screened =
-            import::screen(observations, geometry, times, &settings.data, settings.seed)?;
+        self.screen_by(Measure::Times, settings, observations, geometry, times)
+    }
+
+    fn screen_by(
+        &self,
+        measure: Measure,
+        Settings { data, seed, invert, .. }: &Settings,
+        observations: &Stored<Observations>,
+        geometry: Option<&Geometry>,
+        times: &Stored<Times>,
+    ) -> Result<Stored<Observations>> {
+        let mut screened = import::screen_by(measure, observations, geometry, times, data, *seed)?;
+        if let Some(geometry) = geometry.filter(|_| measure.is_relative()) {
+            screened = import::relative(&screened, geometry, times, false)?;
+        }
         self.note(&screened.notes);
-        Ok(screened)
+        Ok(invert::with_given_errors(screened, invert)?)
+    }
+
+    /// The same for the picks of any survey. Residuals become times, and those of teleseisms relative ones.
+    pub(super) fn screen_survey(
+        &self,
+        settings: &Settings,
+        mut observations: Stored<Observations>,
+        traced: &Traced,
+    ) -> Result<Stored<Observations>> {
+        let (Traced { geometry, times, velocity, grid, world, .. }, measure) =
+            (traced, traced.world.labels.measure);
+        let mut counted_from = times.clone();
+        if measure == Measure::Residuals && settings.data.elevation_corrected != Some(true) {
+            let stations = geometry.stations.iter().map(|&[x, y, _]| [x, y, 0.0]).collect();
+            let at_sea_level =
+                Stored::by_content(Geometry { stations, ..Geometry::clone(geometry) });
+            counted_from =
+                self.trace(world, &at_sea_level, velocity, grid, &settings.raytrace)?.times;
+            self.note(&[Note::info("The residuals are corrected for the heights and depths of their stations, in the top of the reference. If they have been already, set data.elevation_corrected = true.")]);
+        }
+        let is_missing = |&row: &usize| {
+            world.sphere().is_some() && times.times[row].min(counted_from.times[row]) == 0.0
+        };
+        let missing = Vec::from_iter(
+            observations
+                .usable_rows()
+                .filter(is_missing)
+                .map(|row| (row as u32, "no_such_ray".into())),
+        );
+        if !missing.is_empty() {
+            observations = import::set_aside(&observations, geometry, &missing)?;
+        }
+        if measure == Measure::Residuals {
+            observations = import::with_reference_times(&observations, &counted_from);
+        }
+        if measure.is_relative() {
+            observations = import::relative(&observations, geometry, times, true)?;
+        }
+        self.screen_by(measure, settings, &observations, Some(geometry), times)
     }
 
     fn read_files(&self, given: &Settings) -> Result<Source> {
-        let placement = Placement { origin: given.grid.origin, section: given.grid.section() };
+        let is_round = earth::asks_for_sphere(given);
+        let section = given.grid.section().or(is_round.then_some(false));
+        let placement = Placement { origin: given.grid.origin, section };
+        let bends = given.has_passes() || given.raytrace.method == Some(Method::Eikonal);
         let dated = given.preset.is_some() && given.invert.hypocentres;
         let read = |phase: Phases| {
             let (mut data, inputs) =
                 (given.data.clone(), self.inputs.named(given.data.named_files()));
             data.phase = phase;
+            data.later_phases = data.later_phases.or((is_round && !bends).then_some(true));
             let imported = import::run_on(
                 self.context.store,
                 &data,
@@ -77,13 +139,15 @@ impl Driver<'_> {
             let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
             given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
         };
-        let ((import::Imported { geometry, observations, matrix, .. }, origins), phase) =
-            match read(given.data.phase) {
-                Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
-                    read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
-                }
-                imported => imported?,
-            };
+        let (
+            (import::Imported { geometry, observations, matrix, .. }, Extras { origins, labels }),
+            phase,
+        ) = match read(given.data.phase) {
+            Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
+                read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
+            }
+            imported => imported?,
+        };
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {
@@ -92,14 +156,18 @@ impl Driver<'_> {
                 let (geometry, mut placed) = (rotated.unwrap_or(geometry), given.clone());
                 placed.data.phase = phase;
                 placed.data.units = Some(geometry.frame.units);
-                let (settings, velocity) =
-                    self.reference(placed, &geometry, Some(&observations))?;
+                let mut notes = Vec::new();
+                let placed = earth::placed(placed, &geometry, &observations, &labels, &mut notes)?;
+                self.note(&notes);
+                let (settings, velocity, world) =
+                    self.reference(placed, &geometry, Some(&observations), labels)?;
                 let (truth, true_events) = (None, None);
                 let survey = Survey {
                     settings,
                     geometry,
                     observations,
                     origins,
+                    world,
                     velocity,
                     truth,
                     true_events,
@@ -123,32 +191,61 @@ impl Driver<'_> {
             let cause = "has no meaning for a synthetic survey, which is laid out in the grid";
             return Err(InputError::setting("grid.rotation", cause).into());
         }
+        if grid.earth() != Earth::Flat || given.preset.is_some_and(|preset| !preset.is_local()) {
+            return Err(InputError::setting(
+                "synthetic",
+                "lays out a local survey on a flat Earth",
+            )
+            .into());
+        }
         let frame = Frame { units: synthetic.units, origin: given.grid.origin, section: None };
         let survey = synthetic::survey(store, synthetic, &grid, frame, seed)?;
         self.admit(&survey.given, &grid)?;
-        let (settings, velocity) = self.reference(given.clone(), &survey.given, None)?;
-        let (truth, tracing) = (synthetic::truth(synthetic, &grid, &velocity)?, &settings.raytrace);
-        let reference = self.trace(&survey.given, &velocity, &grid, tracing)?;
-        // A linear experiment gets linear data: the truth's times along the reference's rays.
-        let true_times = if tracing.method == Some(Method::Eikonal) || settings.has_passes() {
-            let fine =
-                truth.velocity.models[0].perturbations.last().map_or(&grid, |part| &part.grid);
-            self.trace(&survey.actual, &truth.velocity, fine, &tracing.bent())?.times
-        } else if survey.actual.key == survey.given.key {
-            self.times_along(&reference, &truth.velocity)?
-        } else {
-            let actual = self.trace(&survey.actual, &velocity, &grid, tracing)?;
-            self.times_along(&actual, &truth.velocity)?
+        let (settings, velocity, world) =
+            self.reference(given.clone(), &survey.given, None, Labels::default())?;
+        let tracing = &settings.raytrace;
+        let reference = self.trace(&world, &survey.given, &velocity, &grid, tracing)?;
+        let (mut first_truth, mut true_times) = (None, Vec::new());
+        let keeps_method = synthetic.of_each_epoch().count() > 1;
+        for epoch in synthetic.of_each_epoch() {
+            let truth = synthetic::truth(&epoch, &grid, &velocity)?;
+            // A linear experiment gets linear data: the truth's times along the reference's rays.
+            true_times.push(
+                if tracing.method == Some(Method::Eikonal) || settings.has_passes() && !keeps_method
+                {
+                    let fine = truth.velocity.models[0]
+                        .perturbations
+                        .last()
+                        .map_or(&grid, |part| &part.grid);
+                    self.trace(&world, &survey.actual, &truth.velocity, fine, &tracing.bent())?
+                        .times
+                } else if survey.actual.key == survey.given.key {
+                    self.times_along(&reference, &truth.velocity)?
+                } else {
+                    let actual = self.trace(&world, &survey.actual, &velocity, &grid, tracing)?;
+                    self.times_along(&actual, &truth.velocity)?
+                },
+            );
+            first_truth.get_or_insert(truth.perturbation);
+        }
+        let joined = |epochs: &[Stored<Times>]| match epochs {
+            [only] => only.clone(),
+            _ => Stored::by_content(Times {
+                times: epochs.iter().flat_map(|epoch| epoch.times.clone()).collect(),
+            }),
         };
+        let (true_times, reference_times) =
+            (joined(&true_times), joined(&vec![reference.times; true_times.len()]));
+        let (survey, labels) = survey.repeated(synthetic);
         let observations = synthetic::observe(
             store,
             synthetic,
             &survey.given,
             &true_times,
-            &reference.times,
+            &reference_times,
             seed,
         )?;
-        let truth = Some(Stored::by_content(truth.perturbation));
+        let (truth, world) = (first_truth.map(Stored::by_content), World::flat(labels));
         let true_events =
             (survey.actual.key != survey.given.key).then(|| survey.actual.events.clone());
         let origins = Origins::default();
@@ -157,6 +254,7 @@ impl Driver<'_> {
             geometry: survey.given,
             observations,
             origins,
+            world,
             velocity,
             truth,
             true_events,
@@ -169,8 +267,10 @@ impl Driver<'_> {
         mut given: Settings,
         geometry: &Stored<Geometry>,
         observations: Option<&Observations>,
-    ) -> Result<(Settings, Stored<Velocity>)> {
-        let may_bend = given.raytrace.method.is_none_or(|method| method == Method::Eikonal);
+        labels: Labels,
+    ) -> Result<(Settings, Stored<Velocity>, World)> {
+        let may_bend = given.raytrace.method.is_none_or(|method| method == Method::Eikonal)
+            && labels.measure == Measure::Times;
         let (asked, may_dive) = match given.preset {
             Some(Preset::Refraction) => (given.reference.with_ground(), may_bend),
             preset => (given.reference.clone(), may_bend && preset.is_none()),
@@ -197,6 +297,7 @@ impl Driver<'_> {
             ));
         }
         self.record(Stage::Import, geometry, &found.notes);
+        let world = World::new(&mut given, labels, &found.velocity, found.radial)?;
         let raytrace = given.raytrace.resolved(&found.velocity);
         let settings = Settings { reference: found.settings, raytrace, invert, ..given };
         let bends = settings.raytrace.method == Some(Method::Eikonal) || settings.has_passes();
@@ -204,6 +305,6 @@ impl Driver<'_> {
             let cause = "belongs to eikonal rays: set raytrace.method = \"eikonal\", or invert.passes above 1";
             return Err(InputError::setting("raytrace.spacing", cause).into());
         }
-        Ok((settings, found.velocity))
+        Ok((settings, found.velocity, world))
     }
 }

@@ -129,7 +129,12 @@ impl Summary {
         }
     }
 
-    pub(crate) fn with_prior(self, run: &Run, estimate: Option<&artifact::Estimate>) -> Self {
+    pub(crate) fn with_prior(
+        self,
+        run: &Run,
+        estimate: Option<&artifact::Estimate>,
+        labels: &artifact::Labels,
+    ) -> Self {
         let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
         let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
         let noise = |&phase: &model::Phase| {
@@ -147,7 +152,12 @@ impl Summary {
             profile: 100.0 * scales.profile,
             vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
             stations: (layout.term_stations > 0).then_some(scales.stations),
-            hypocentres: (!layout.free_events.is_empty()).then_some(scales.hypocentres),
+            hypocentres: (!layout.free_events.is_empty() && !labels.measure.is_relative())
+                .then_some(scales.hypocentres),
+            change: scales.change.map(|change| 100.0 * change.amplitude),
+            change_lengths: scales
+                .change
+                .map(|own| Lengths { horizontal: own.horizontal, vertical: own.vertical }),
             noise: layout.phases.iter().filter_map(noise).collect(),
         };
         Self { prior: Some(prior), ..self }

@@ -141,6 +141,12 @@ pub struct Prior {
     pub stations: Option<f64>,
     /// That of a hypocentre about its start, if events are relocated.
     pub hypocentres: Option<f64>,
+    /// That of the change of velocity from one epoch to the next, in percent, if there are several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change: Option<f64>,
+    /// The correlation lengths of that change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change_lengths: Option<Lengths>,
     /// The median standard deviation of the fitted picks of each phase.
     pub noise: BTreeMap<String, f64>,
 }

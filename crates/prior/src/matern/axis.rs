@@ -22,6 +22,33 @@ impl Modes {
         Self::within(nodes, 0, [f64::NEG_INFINITY, f64::INFINITY])
     }
 
+    /// The modes of nodes with these masses, joined by links of some stiffness, and each held by a spring.
+    pub(super) fn of_graph(mass: &[f64], links: &[(usize, usize, f64)], springs: &[f64]) -> Self {
+        let (count, roots) = (mass.len(), Vec::from_iter(mass.iter().map(|mass| mass.sqrt())));
+        let mut stiffness = DMatrix::from_fn(count, count, |i, j| {
+            if i == j { springs.get(i).map_or(0.0, |k| k / mass[i]) } else { 0.0 }
+        });
+        for &(i, j, link) in links {
+            for (a, b, sign) in [(i, i, 1.0), (j, j, 1.0), (i, j, -1.0), (j, i, -1.0)] {
+                stiffness[(a, b)] += sign * link / (roots[a] * roots[b]);
+            }
+        }
+        let eigen = stiffness.symmetric_eigen();
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+        Self {
+            vectors: Mat::from_fn(count, count, |i, k| {
+                eigen.eigenvectors[(i, order[k])] / roots[i]
+            }),
+            inverse: Mat::from_fn(count, count, |k, i| {
+                eigen.eigenvectors[(i, order[k])] * roots[i]
+            }),
+            values: order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect(),
+            length: mass.iter().sum(),
+            count,
+        }
+    }
+
     /// The modes of the part of a column between `top` and `bottom`, whose first node is `first`. A node
     /// beyond it repeats the nearest inside, and has a mode of its own so that `V` stays invertible.
     pub(super) fn within(nodes: &[f64], first: usize, [top, bottom]: [f64; 2]) -> Self {

@@ -6,10 +6,12 @@
 
 mod axis;
 mod catalogue;
+mod globe;
 mod spectral;
 mod spectrum;
 #[cfg(test)]
 mod tests;
+mod time;
 
 use std::sync::Arc;
 
@@ -32,6 +34,7 @@ pub struct Domain {
     layout: Layout,
     spectral: Spectral,
     common: CommonShifts,
+    time: Option<time::Time>,
     slowness: f64,
     layering: f64,
 }
@@ -50,7 +53,14 @@ impl Domain {
         };
         let free: Vec<Point> = layout.free_events.iter().map(|&e| events[e as usize]).collect();
         let (spectral, common) = (Spectral::new(grid, layout, surface), CommonShifts::new(&free));
-        Ok(Self { layout: layout.clone(), spectral, common, slowness, layering })
+        Ok(Self {
+            layout: layout.clone(),
+            spectral,
+            common,
+            time: grid.epochs().map(time::Time::new),
+            slowness,
+            layering,
+        })
     }
 
     /// The diagonal `S` of `P = T S`: all that the scales act on.
@@ -61,8 +71,12 @@ impl Domain {
             Group::Slowness(_) => fields.next().unwrap_or_default(),
             Group::Hypocentres => of_event.into_iter().cycle().take(columns.len()).collect(),
             Group::StationTerms(_) => vec![scales.stations; columns.len()],
+            Group::Change(..) => Vec::new(),
         };
-        self.layout.space().groups().flat_map(of_group).collect()
+        let of_changes = self.time.iter().zip(scales.change).flat_map(|(time, change)| {
+            time.deviations(&self.spectral, &change, self.layout.phases.len())
+        });
+        self.layout.space().groups().flat_map(of_group).chain(of_changes).collect()
     }
 
     /// Applies `T`, its adjoint or its inverse.
@@ -92,14 +106,19 @@ impl Domain {
                 shifts.iter_mut().enumerate().for_each(|(j, v)| *v *= self.common.variance(j / 4));
             }
         }
-        // The coupling acts between phases and the spectral transform within each, so they commute.
-        let cells = &mut values[space.slowness()];
-        couple(cells, [1.0; 2]);
-        cells.par_chunks_mut(self.layout.cells).for_each(|field| {
-            let mut transformed = field.to_vec();
-            self.spectral.apply(direction, &mut transformed);
-            field.copy_from_slice(&transformed);
-        });
+        // These act between epochs, between phases and within each field, so they commute.
+        let (cells, changes) = values.split_at_mut(space.changes().start);
+        let cells = &mut cells[space.slowness()];
+        self.time.iter().for_each(|time| time.apply(direction, cells, changes));
+        let mut epochs = Vec::from_iter(changes.chunks_mut(cells.len()).chain([cells]));
+        epochs.iter_mut().for_each(|cells| couple(cells, [1.0; 2]));
+        epochs.into_par_iter().flat_map(|cells| cells.par_chunks_mut(self.layout.cells)).for_each(
+            |field| {
+                let mut transformed = field.to_vec();
+                self.spectral.apply(direction, &mut transformed);
+                field.copy_from_slice(&transformed);
+            },
+        );
     }
 }
 
@@ -116,14 +135,18 @@ impl Matern {
     /// `derivatives` holds that of each cell's slowness by its parameter.
     pub fn new(domain: Arc<Domain>, scales: &Scales, derivatives: &[f64]) -> Self {
         let (deviations, cells) = (domain.deviations(scales), derivatives.len());
+        // A change has the derivative of its cell.
+        let (changes, mut derivatives) = (domain.layout.space().changes(), derivatives.to_vec());
+        derivatives.resize(changes.start, 1.0);
+        (0..changes.len() / cells.max(1)).for_each(|_| derivatives.extend_from_within(..cells));
         let mut norms: Vec<f64> =
             deviations.iter().map(|deviation| deviation * deviation).collect();
         domain.transform(Direction::Squared, &mut norms);
         norms.iter_mut().for_each(|variance| *variance = variance.sqrt());
-        norms.iter_mut().zip(derivatives).for_each(|(norm, slope)| *norm *= slope);
+        norms.iter_mut().zip(&derivatives).for_each(|(norm, slope)| *norm *= slope);
         let (others, roughness) = (vec![1.0; norms.len() - cells], Roughness::new(norms.len()));
         let penalty = Penalty::new(vec![1.0; cells], others, 0.0, roughness);
-        Self { domain, deviations, derivatives: derivatives.into(), scales: norms, penalty }
+        Self { domain, deviations, derivatives, scales: norms, penalty }
     }
 
     fn apply(&self, direction: Direction, mut values: Vec<f64>) -> Vec<f64> {

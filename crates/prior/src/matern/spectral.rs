@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use artifact::Layout;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use model::Earth;
 use model::{Axis, Grid, Surface};
 use rayon::prelude::*;
 
@@ -17,7 +18,9 @@ const GROUND_STEPS: f64 = 4.0;
 /// begin at the ground, so that a smooth field follows it.
 pub(super) struct Spectral {
     shape: [usize; 3],
-    across: [Modes; 2],
+    along_x: Modes,
+    /// One list of modes, or on the globe one for each mode along x.
+    along_y: Vec<Modes>,
     down: Vec<Modes>,
     /// For each column, its place in `down`.
     of_column: Vec<usize>,
@@ -70,11 +73,20 @@ impl Spectral {
             places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
         let finest = (0..down.len()).max_by_key(|&place| down[place].count).unwrap_or(0);
         let of_column = kinds.iter().map(|kind| places[kind]).collect();
-        Self { shape, across: [Modes::new(&x), Modes::new(&y)], down, of_column, finest }
+        let (along_x, along_y) = match grid.earth() {
+            Earth::Globe => super::globe::modes(grid, [&x, &y]),
+            _ => (Modes::new(&x), vec![Modes::new(&y)]),
+        };
+        Self { shape, along_x, along_y, down, of_column, finest }
     }
 
     pub(super) fn modes(&self) -> [&Modes; 3] {
-        [&self.across[0], &self.across[1], &self.down[self.finest]]
+        [&self.along_x, &self.along_y[0], &self.down[self.finest]]
+    }
+
+    /// The modes along y that go with one along x.
+    pub(super) fn along_y(&self, mode: usize) -> &Modes {
+        self.along_y.get(mode).unwrap_or(&self.along_y[0])
     }
 
     /// Transforms a value for each mode or cell, with x fastest, in place.
@@ -93,15 +105,39 @@ impl Spectral {
         let product = |out: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>| {
             matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
         };
+        let meridians = |values: &mut [f64], work: &mut [f64]| {
+            let (from, to) = work[..2 * ny * nz].split_at_mut(ny * nz);
+            for (i, modes) in self.along_y.iter().enumerate() {
+                from.iter_mut()
+                    .zip(values[i..].iter().step_by(nx))
+                    .for_each(|(to, from)| *to = *from);
+                with(modes, &mut |v| {
+                    product(
+                        MatMut::from_column_major_slice_mut(to, ny, nz),
+                        v,
+                        MatRef::from_column_major_slice(from, ny, nz),
+                    )
+                });
+                values[i..].iter_mut().step_by(nx).zip(&*to).for_each(|(to, from)| *to = *from);
+            }
+        };
+        let synthesises = matches!(direction, Direction::Synthesis | Direction::Squared);
         let across = |values: &mut [f64], work: &mut [f64]| {
-            with(&self.across[0], &mut |v| {
+            let is_globe = self.along_y.len() > 1;
+            if is_globe && synthesises {
+                meridians(values, work);
+            }
+            with(&self.along_x, &mut |v| {
                 let out = MatMut::from_column_major_slice_mut(work, nx, ny * nz);
                 product(out, v, MatRef::from_column_major_slice(values, nx, ny * nz));
             });
-            if ny == 1 {
-                return values.copy_from_slice(work);
+            if is_globe || ny == 1 {
+                values.copy_from_slice(work);
+                return if is_globe && !synthesises {
+                    meridians(values, work)
+                };
             }
-            with(&self.across[1], &mut |v| {
+            with(&self.along_y[0], &mut |v| {
                 for (out, layer) in values.chunks_mut(nx * ny).zip(work.chunks(nx * ny)) {
                     let out = MatMut::from_column_major_slice_mut(out, nx, ny);
                     product(out, MatRef::from_column_major_slice(layer, nx, ny), v.transpose());
@@ -121,7 +157,7 @@ impl Spectral {
             }
             std::mem::swap(values, work);
         };
-        if matches!(direction, Direction::Synthesis | Direction::Squared) {
+        if synthesises {
             across(values, &mut work);
             down(values, &mut work);
         } else {

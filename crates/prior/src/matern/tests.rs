@@ -6,6 +6,7 @@ use solvers::dot;
 use super::*;
 
 const SCALES: Scales = Scales {
+    change: None,
     amplitude: 0.05,
     horizontal: 4.0,
     vertical: 2.0,

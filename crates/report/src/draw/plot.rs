@@ -19,6 +19,7 @@ pub(crate) struct Plot {
     /// Ticks of a second kind along the top and the right side.
     outer_ticks: [Vec<Tick>; 2],
     legend: Legend,
+    has_axes: bool,
 }
 
 const TICK: f64 = 4.0;
@@ -67,7 +68,20 @@ impl Plot {
             inside,
             outer_ticks: Default::default(),
             legend: Legend::default(),
+            has_axes: true,
         }
+    }
+
+    /// The same without a frame, ticks or labels.
+    pub(crate) fn without_axes(mut self) -> Self {
+        (self.x.label, self.y.label) = Default::default();
+        Self { has_axes: false, ..self }
+    }
+
+    /// Writes a few letters with their middle on a point.
+    pub(crate) fn label(&mut self, point: At, text: &str) {
+        let [x, y] = self.at(point);
+        self.inside.text([x, y + 4.0], text, Font::TICK, Anchor::Middle);
     }
 
     pub(crate) fn frame_size(&self) -> At {
@@ -197,12 +211,13 @@ impl Plot {
         let at = [left - margin + 13.0, top + 0.5 * height];
         panel.upright_text(at, &label, Font::LABEL, Anchor::Middle);
 
-        let (axes, depth) = self.axes([left, self.width - left]);
+        let (axes, depth) =
+            if self.has_axes { self.axes([left, self.width - left]) } else { Default::default() };
         panel.place(&axes, [left, top]);
         panel.place(&self.inside, [left, top]);
         let mut frame = Drawing::default();
         let corners = [[0.0, 0.0], [width, 0.0], [width, height], [0.0, height], [0.0, 0.0]];
-        frame.lines([corners], Pen::INK.wide(0.8));
+        frame.lines(self.has_axes.then_some(corners), Pen::INK.wide(0.8));
         panel.place(&frame, [left, top]);
 
         panel.height = top + height + depth;

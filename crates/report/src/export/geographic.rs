@@ -3,6 +3,7 @@
 //! Each point of the mesh takes the value of the block that holds it, so no value is invented.
 
 use formats::write::{Dataset, Dimension, Variable};
+use model::Earth;
 use model::{Axis, Frame, Grid, LatLon};
 use rayon::prelude::*;
 
@@ -30,6 +31,9 @@ fn is_map(grid: &Grid) -> bool {
 pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
     let projection = frame.projection()?;
     let (low, high) = (grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]);
+    if grid.earth() == Earth::Globe {
+        return Some([1, 0].map(|axis| [low[axis], high[axis]]));
+    }
     let mut region = [[f64::INFINITY, f64::NEG_INFINITY]; 2];
     let mut include = |place: LatLon| {
         for ([min, max], degrees) in region.iter_mut().zip([place.lat, place.lon]) {
@@ -67,7 +71,10 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
     let (lats, lons, top) = (lat.centres(), lon.centres(), grid.centre(0)[2]);
     let block = |point: usize| {
         let place = LatLon { lat: lats[point / lons.len()], lon: lons[point % lons.len()] };
-        let [x, y] = frame.on_axes(projection.to_map(place));
+        let [x, y] = match grid.earth() {
+            Earth::Globe => [place.lon, place.lat],
+            _ => frame.on_axes(projection.to_map(place)),
+        };
         grid.locate([x, y, top])
     };
     let blocks: Vec<_> = (0..lats.len() * lons.len()).into_par_iter().map(block).collect();

@@ -2,6 +2,7 @@
 
 use formats::write::{Attributes, Dataset, Dimension, Variable};
 use model::{Axis, Frame, Grid, LatLon};
+use model::{Earth, Epochs};
 
 use super::{metadata, shown_first};
 use crate::Run;
@@ -10,6 +11,7 @@ use crate::tables::Places;
 
 /// The variable that names the projection.
 const MAPPING: &str = "crs";
+const EPOCH: &str = "epoch";
 
 /// The model on its own grid; none for a bare matrix.
 pub(crate) fn local_dataset<'a>(
@@ -18,7 +20,9 @@ pub(crate) fn local_dataset<'a>(
     places: Option<&Places>,
 ) -> Option<Dataset<'a>> {
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
-    let centre = frame.origin.filter(|_| grid.has(Axis::Y) && frame.section.is_none());
+    let centre = frame
+        .origin
+        .filter(|_| grid.has(Axis::Y) && frame.section.is_none() && grid.earth() != Earth::Globe);
     let axes = || Axis::ALL.into_iter().rev().filter(|&axis| grid.has(axis));
 
     let mut variables = Vec::new();
@@ -26,7 +30,10 @@ pub(crate) fn local_dataset<'a>(
         let attributes = metadata::of_field(field, frame.units)
             .text("coordinates", places.map_or("", |_| "latitude longitude"))
             .text("grid_mapping", centre.map_or("", |_| MAPPING));
-        let (name, dimensions) = (field.name.clone(), axes().map(Axis::name).collect());
+        let (name, dimensions) = (
+            field.name.clone(),
+            grid.epochs().map(|_| EPOCH).into_iter().chain(axes().map(Axis::name)).collect(),
+        );
         variables.push(Variable { name, dimensions, attributes, values: (&field.values).into() });
     }
     if let Some(Places(places)) = places {
@@ -40,10 +47,24 @@ pub(crate) fn local_dataset<'a>(
         }));
     }
     variables.extend(centre.map(projection));
+    let coordinates = |name: &'static str, values: &[f64]| Variable {
+        name: name.into(),
+        dimensions: vec![name],
+        attributes: Attributes::default(),
+        values: values.to_vec().into(),
+    };
+    variables.extend(
+        axes()
+            .filter(|&axis| !grid.nodes(axis).is_empty())
+            .map(|axis| coordinates(axis.name(), grid.nodes(axis))),
+    );
+    variables.extend(grid.epochs().map(|epochs| coordinates(EPOCH, epochs.times())));
+    let plain = if grid.earth() == Earth::Globe { "latitude_longitude" } else { "local_cartesian" };
 
     let attributes = metadata::of_model(run, grid, frame, metadata::Coverage::of_grid(grid, frame))
-        .text("grid_ref", centre.map_or("local_cartesian", |_| "azimuthal_equidistant"));
-    let dimensions = axes().map(|axis| dimension(grid, axis, frame, centre.is_some())).collect();
+        .text("grid_ref", centre.map_or(plain, |_| "azimuthal_equidistant"));
+    let in_space = axes().map(|axis| dimension(grid, axis, frame, centre.is_some()));
+    let dimensions = grid.epochs().map(time).into_iter().chain(in_space).collect();
     Some(Dataset { attributes, dimensions, variables })
 }
 
@@ -55,7 +76,10 @@ fn dimension(grid: &Grid, axis: Axis, frame: &Frame, is_projected: bool) -> Dime
         let attributes = Attributes::default().text("long_name", label).text("units", unit);
         attributes.text("standard_name", standard).text("axis", name.to_uppercase())
     };
+    let [north, east] = metadata::of_degrees();
     let attributes = match axis {
+        Axis::X if grid.earth() == Earth::Globe => east.text("axis", "X"),
+        Axis::Y if grid.earth() == Earth::Globe => north.text("axis", "Y"),
         Axis::X | Axis::Y if frame.section.is_some() && grid.has(Axis::Y) => {
             level(&format!("Distance along the rotated {name} axis"))
         }
@@ -65,6 +89,16 @@ fn dimension(grid: &Grid, axis: Axis, frame: &Frame, is_projected: bool) -> Dime
         Axis::Z => metadata::of_depth(unit),
     };
     Dimension { name, edges: grid.edges(axis).to_vec(), attributes }
+}
+
+fn time(epochs: &Epochs) -> Dimension {
+    let times = epochs.times();
+    let halfway = times.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+    let edges = [times[0]].into_iter().chain(halfway).chain([times[times.len() - 1]]).collect();
+    let attributes = Attributes::default()
+        .text("long_name", "Epoch")
+        .text("units", if epochs.are_dates() { "days since 1970-01-01" } else { "1" });
+    Dimension { name: EPOCH, edges, attributes }
 }
 
 fn projection(centre: LatLon) -> Variable<'static> {

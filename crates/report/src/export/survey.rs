@@ -3,6 +3,7 @@
 use anyhow::Result;
 use artifact::{Geometry, Rays, Role};
 use formats::write::{Array, gmt_points, gmt_segments, vtk_lines, vtk_points};
+use model::Chart;
 use model::{Frame, Point, Projection};
 
 use super::Files;
@@ -11,7 +12,8 @@ use crate::tables::{Rows, final_events};
 
 pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
     let Some(geometry) = &run.geometry else { return Ok(()) };
-    let columns = Columns { frame: geometry.frame, projection: geometry.frame.projection() };
+    let chart = run.layout().grid.as_ref().and_then(|grid| Chart::of_grid(geometry.frame, grid));
+    let columns = Columns { frame: geometry.frame, projection: geometry.frame.projection(), chart };
     if let Some((traced_in, rays)) = &run.rays {
         write_rays(run, rows, (traced_in, rays), &columns, files)?;
     }
@@ -23,7 +25,9 @@ pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
             Array::Numbers("depth", Box::new(|index| points[index][2])),
             Array::Text("name", Box::new(|index| &names[index])),
         ];
-        files.write(&format!("{kind}.vtp"), |file| Ok(vtk_points(file, points, &arrays)?))?;
+        files.write(&format!("{kind}.vtp"), |file| {
+            Ok(vtk_points(file, &columns.on_axes(points), &arrays)?)
+        })?;
         let mut numbers = Vec::new();
         columns.push(points, &mut numbers);
         let comment = format!("The {kind}; {}", columns.units());
@@ -58,7 +62,13 @@ fn write_rays(
         Array::Text("station", Box::new(station)),
         Array::Text("phase", Box::new(|line| phase(line))),
     ];
-    files.write("rays.vtp", |file| Ok(vtk_lines(file, rows.count(), &path, &arrays)?))?;
+    let on_axes = |line: usize, vertices: &mut Vec<Point>| {
+        path(line, vertices);
+        if columns.chart.is_some() {
+            *vertices = columns.on_axes(vertices);
+        }
+    };
+    files.write("rays.vtp", |file| Ok(vtk_lines(file, rows.count(), &on_axes, &arrays)?))?;
 
     let time = geometry.frame.units.time.symbol();
     let comment =
@@ -78,9 +88,15 @@ fn write_rays(
 struct Columns {
     frame: Frame,
     projection: Option<Projection>,
+    chart: Option<Chart>,
 }
 
 impl Columns {
+    /// Points as VTK needs them, to lie in the grid.
+    fn on_axes(&self, points: &[Point]) -> Vec<Point> {
+        points.iter().map(|&point| self.chart.map_or(point, |chart| chart.on_axes(point))).collect()
+    }
+
     fn names(&self) -> &'static [&'static str] {
         if self.projection.is_some() { &["lon", "lat", "z", "x", "y"] } else { &["x", "y", "z"] }
     }

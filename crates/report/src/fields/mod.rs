@@ -3,6 +3,7 @@
 mod role;
 #[cfg(test)]
 mod tests;
+mod time;
 mod wave;
 
 use std::collections::HashSet;
@@ -37,6 +38,8 @@ impl Run {
     /// The columns of model.csv that follow the cell's number and place, in order. Here each
     /// field has one value for each *cell*. Cells in the air hold NaN, or 0 where rays are counted.
     ///
+    /// With epochs, each has the cells of one epoch after another.
+    ///
     /// With both phases, the plain names are those of P. Those of S follow, then `vp_vs` and
     /// its error.
     pub fn fields(&self) -> Vec<Field> {
@@ -46,7 +49,7 @@ impl Run {
             quantity,
             values,
         };
-        self.cell_fields().into_iter().map(plain).collect()
+        self.fields_in_time().into_iter().map(plain).collect()
     }
 
     /// The unit of one of [`Run::fields`], such as `km/s` or `%`; empty if it has none.

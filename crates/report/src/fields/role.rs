@@ -48,6 +48,9 @@ pub(crate) enum FieldRole {
     Kernel(String),
     /// Another run's velocity less this one's, in per cent.
     Difference,
+    /// The change of velocity since the first epoch, in per cent.
+    Change,
+    ChangeError,
 }
 
 /// A side of a recovery test.
@@ -177,6 +180,10 @@ impl FieldRole {
             Self::TestDv(test, side) => side.spec(test, "_percent", Percent),
             Self::Kernel(name) => {
                 new(name, "", Ratio).palette(Palette::BlueToRed).range(Range::Peak).mask(Absent)
+            }
+            Self::Change => new("change_percent", "Change of velocity", Percent),
+            Self::ChangeError => {
+                new("change_error_percent", "Standard error of the change", Percent).error()
             }
             Self::Difference => new("difference", "Difference in velocity", Percent),
         }

@@ -92,7 +92,7 @@ impl Wave<'_> {
         std_error[column] / (slowness * slowness)
     }
 
-    fn each(self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    pub(super) fn each(self, value: impl Fn(usize) -> f64) -> Vec<f64> {
         let layout = self.run.layout();
         self.columns().map(|at| if layout.is_air(at) { f64::NAN } else { value(at) }).collect()
     }

@@ -8,6 +8,7 @@ use super::map::{Map, short, with_unit};
 use super::window::{Window, usual_width};
 use super::{globe, sample};
 use crate::draw::{Colours, Drawing, FULL, HALF, Mark, NARROW, Pen, Plot, Scale, extent};
+use crate::projected::Sheet;
 use crate::tables::final_events;
 use crate::{MapPoint, Run, Settings};
 
@@ -29,6 +30,8 @@ pub(crate) struct Atlas<'a> {
     pub(crate) key_view: View,
     /// How far from a section its stations and events may lie.
     pub(crate) reach: f64,
+    /// The projection, if the run stands for one in degrees.
+    pub(crate) sheet: Option<Sheet>,
 }
 
 /// A plane with a title.
@@ -78,7 +81,12 @@ impl<'a> Atlas<'a> {
     /// The atlas of another run, in this window. It draws in this one's planes, unless its grid is
     /// itself a plane.
     pub(crate) fn of(&self, run: &'a Run) -> Option<Self> {
-        Some(Self { window: self.window, reach: self.reach, ..Self::uncut(run)? })
+        Some(Self {
+            window: self.window,
+            reach: self.reach,
+            sheet: self.sheet,
+            ..Self::uncut(run)?
+        })
     }
 
     fn uncut(run: &'a Run) -> Option<Self> {
@@ -91,7 +99,18 @@ impl<'a> Atlas<'a> {
         let reach = crate::draw::round_up(cell_width(Axis::X).max(cell_width(Axis::Y)));
         let views = vec![key_view.clone()];
         let (window, events) = (Window::whole(grid), final_events(run, geometry));
-        Some(Self { run, grid, geometry, window, events, views, sections: vec![], key_view, reach })
+        Some(Self {
+            run,
+            grid,
+            geometry,
+            window,
+            events,
+            views,
+            sections: vec![],
+            key_view,
+            reach,
+            sheet: None,
+        })
     }
 
     /// The maps, then the sections.
@@ -223,6 +242,7 @@ impl<'a> Atlas<'a> {
     pub(crate) fn width(&self, plane: Plane, panels: usize) -> f64 {
         let [across, down] = self.cut(plane).edges.map(|edges| range(&edges));
         match (across[1] - across[0]) / (down[1] - down[0]) {
+            _ if self.is_world() && panels <= 2 => FULL,
             shape if shape > 2.6 && panels <= 4 => FULL,
             shape if shape > 1.6 && panels <= 8 => HALF,
             shape if shape > 2.6 || panels <= 2 || panels == 4 => HALF,
@@ -265,7 +285,18 @@ impl<'a> Atlas<'a> {
         if let Some(projection) = frame.projection().filter(|_| level && frame.section.is_none()) {
             plot.set_outer_ticks(globe::ticks(&projection, &plot));
         }
-        plot
+        if level && self.is_world() { plot.without_axes() } else { plot }
+    }
+
+    pub(crate) fn is_world(&self) -> bool {
+        self.sheet.is_some_and(|sheet| sheet.world.is_some())
+    }
+
+    /// What places a map on the globe.
+    pub(crate) fn draw_geography(&self, plot: &mut Plot, plane: Plane) {
+        if let (Some(sheet), Plane::Level { .. }) = (&self.sheet, plane) {
+            globe::graticule(sheet, plot);
+        }
     }
 
     /// A map in a plane, in these colours.
@@ -296,6 +327,7 @@ impl<'a> Atlas<'a> {
             }
         }
         self.draw_ground(&mut plot, plane);
+        self.draw_geography(&mut plot, plane);
         if overlay == Overlay::Everything && self.layer_of(plane).is_some() {
             self.draw_section_lines(&mut plot);
         }

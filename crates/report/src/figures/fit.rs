@@ -1,11 +1,14 @@
 //! The residuals before and after: their spread, and how they vary with distance and by station.
 
 use artifact::{Geometry, Role};
+use model::sphere::RADIUS;
 use model::{Axis, Phase};
+use model::{Chart, Route};
 
 use super::map::with_unit;
 use super::sample;
 use crate::Run;
+use crate::Supplement;
 use crate::draw::{
     FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, quantiles, significant,
 };
@@ -27,7 +30,12 @@ struct Residuals<'a> {
 
 const STAGES: [(&str, Pen); 2] = [("before", Pen::GREY), ("after", Pen::BLUE)];
 
-pub(super) fn figures(run: &Run) -> Vec<Figure> {
+pub(super) fn figures(run: &Run, more: &Supplement) -> Vec<Figure> {
+    let chart = run
+        .geometry
+        .as_ref()
+        .zip(run.layout().grid.as_ref())
+        .and_then(|(geometry, grid)| Chart::of_grid(geometry.frame, grid));
     let mut figures = Vec::new();
     for wave in run.waves() {
         let residuals = Residuals::of(run, wave.phase());
@@ -50,8 +58,11 @@ pub(super) fn figures(run: &Run) -> Vec<Figure> {
             .rows
             .iter()
             .map(|&row| {
-                let [source, receiver] = geometry.ends(row);
-                model::distance(source, receiver)
+                let ends @ [source, receiver] = geometry.ends(row);
+                let is_major = more.labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+                let arc = chart
+                    .map(|chart| if is_major { chart.arc(ends).major() } else { chart.arc(ends) });
+                arc.map_or(model::distance(source, receiver), |arc| RADIUS * arc.angle)
             })
             .collect();
         figures.push(figure.panels(&[0, 1], NARROW, |&stage, width| {

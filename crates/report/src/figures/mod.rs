@@ -2,6 +2,7 @@
 
 mod atlas;
 mod bare;
+mod change;
 mod compare;
 mod cut;
 mod fit;
@@ -9,6 +10,7 @@ mod globe;
 mod map;
 mod model;
 mod solver;
+mod sources;
 mod survey;
 mod trust;
 mod window;
@@ -22,20 +24,28 @@ pub(crate) use self::compare::variant_maps;
 pub(crate) use self::cut::{Plane, range};
 pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
+pub(crate) use self::sources::bearings;
 pub(crate) use self::window::Window;
+use crate::Supplement;
 use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
+use crate::projected::Sheet;
 use crate::{Run, Settings};
 
 /// All that the figures are drawn from.
 pub(crate) struct Scene<'a> {
+    /// The run as it is drawn, and as it is. They differ if its grid is in degrees.
     pub(crate) run: &'a Run,
+    pub(crate) exact: &'a Run,
+    pub(crate) more: &'a Supplement,
     /// Variants and earlier runs.
     pub(crate) others: &'a [Run],
     pub(crate) settings: &'a Settings,
     /// None for a bare matrix.
     pub(crate) atlas: Option<Atlas<'a>>,
     pub(crate) maps: Vec<Map>,
+    /// Those of each epoch, if there are several.
+    pub(crate) changes: Vec<Vec<Map>>,
 }
 
 /// A part of the page.
@@ -68,12 +78,14 @@ impl Chapter {
 
 impl<'a> Scene<'a> {
     pub(crate) fn new(
-        run: &'a Run,
+        [run, exact]: [&'a Run; 2],
+        more: &'a Supplement,
         others: &'a [Run],
         settings: &'a Settings,
     ) -> Result<Self, InputError> {
         let beside: Vec<_> = others.iter().filter(|other| run.is_comparable(other)).collect();
-        let atlas = Atlas::new(run, &beside, settings)?;
+        let mut atlas = Atlas::new(run, &beside, settings)?;
+        atlas.iter_mut().for_each(|atlas| atlas.sheet = Sheet::of(exact));
         let of_maps = [
             ("report.region", !settings.region.is_open()),
             ("report.percent_limit", settings.percent_limit.is_some()),
@@ -83,18 +95,29 @@ impl<'a> Scene<'a> {
             return Err(InputError::setting(*key, "needs a grid, and a bare matrix has none"));
         }
         let maps = if atlas.is_some() { map::maps_of(run, settings) } else { Vec::new() };
-        Ok(Self { run, others, settings, atlas, maps })
+        Ok(Self {
+            run,
+            exact,
+            more,
+            others,
+            settings,
+            atlas,
+            maps,
+            changes: change::maps_of(run, settings),
+        })
     }
 
     /// The figures of each chapter. Each appears if its stage has run.
     pub(crate) fn chapters(&self) -> Vec<(Chapter, Vec<Figure>)> {
         let figures = |chapter| match (chapter, &self.atlas) {
-            (Chapter::Model, Some(atlas)) => model::figures(self, atlas),
+            (Chapter::Model, Some(atlas)) => {
+                [change::figures(self, atlas), model::figures(self, atlas)].concat()
+            }
             (Chapter::Model, None) => vec![bare::solution(self.run)],
             (Chapter::Comparison, _) => compare::figures(self),
             (Chapter::Trust, Some(atlas)) => trust::figures(self, atlas),
             (Chapter::Trust, None) => bare::appraisal(self.run).into_iter().collect(),
-            (Chapter::Fit, _) => fit::figures(self.run),
+            (Chapter::Fit, _) => fit::figures(self.exact, self.more),
             (Chapter::Survey, Some(atlas)) => survey::figures(self, atlas),
             (Chapter::Survey, None) => Vec::new(),
             (Chapter::Inversion, _) => solver::figures(self.run),

@@ -2,6 +2,7 @@
 
 use artifact::Role;
 use model::{Axis, Point};
+use model::{Chart, Track};
 
 use super::atlas::{Atlas, Overlay};
 use super::cut::{Plane, range};
@@ -19,7 +20,8 @@ const MOST_VERTICES: usize = 32;
 const MOST_RELOCATIONS: usize = 2000;
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
-    let mut figures = Vec::from_iter(rays(atlas));
+    let mut figures =
+        Vec::from_iter(super::sources::figure(scene).into_iter().chain(rays(scene, atlas)));
     for wave in scene.run.waves() {
         if let Some(map) = scene.map(wave, &FieldRole::Hits) {
             let caption = "The number of rays that cross each cell. Cells with none are blank.";
@@ -28,7 +30,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
-    figures.extend(relocations(atlas));
+    figures.extend(relocations(atlas).filter(|_| !scene.more.labels.measure.is_relative()));
     figures.extend(station_terms(atlas));
     figures
 }
@@ -72,23 +74,45 @@ fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2]; 2] {
     })
 }
 
-fn rays(atlas: &Atlas) -> Option<Figure> {
-    let (geometry, rays) = atlas.run.rays.as_ref()?;
+fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
+    let (geometry, rays) = scene.exact.rays.as_ref()?;
     let rows: Vec<usize> = atlas.run.observations.rows_with(Role::Used).collect();
+    let is_distant = scene.more.labels.measure.is_relative();
+    let floor = if is_distant { range(atlas.grid.edges(Axis::Z))[1] } else { f64::INFINITY };
+    let chart = atlas
+        .sheet
+        .map(|sheet| sheet.chart)
+        .or(Chart::of_map(geometry.frame).filter(|_| is_distant));
     let path = |index: usize| {
-        let mut path = Vec::new();
-        rays.path(geometry, rows[index], &mut path);
-        let kept =
-            path.iter().step_by(path.len().div_ceil(MOST_VERTICES).max(1)).chain(path.last());
-        kept.copied().collect()
+        let mut track = Track::default();
+        rays.track(geometry, rows[index], chart.as_ref(), floor, &mut track);
+        let pieces = Vec::from_iter(track.pieces().map(|(ends, _)| ends));
+        let mut runs = Vec::from_iter(pieces.chunk_by(|a, b| a[1] == b[0]));
+        // Of a teleseism, only the way up to its station is drawn.
+        runs.drain(..if is_distant { runs.len().saturating_sub(1) } else { 0 });
+        let thinned = |run: &[[Point; 2]]| {
+            let kept = run
+                .iter()
+                .step_by(run.len().div_ceil(MOST_VERTICES))
+                .map(|ends| ends[0])
+                .chain([run[run.len() - 1][1]]);
+            Vec::from_iter(
+                kept.map(|vertex| atlas.sheet.map_or(vertex, |sheet| sheet.project(vertex)))
+                    .chain([[f64::NAN; 3]]),
+            )
+        };
+        runs.into_iter().flat_map(thinned).collect()
     };
     let paths: Vec<Vec<Point>> = sample(rows.len(), MOST_RAYS).map(path).collect();
     let count = match rows.len() {
         count @ ..=MOST_RAYS => format!("All {count}"),
         count => format!("A sample of {MOST_RAYS} of the {}", grouped(count)),
     };
-    let caption =
-        format!("{count} fitted rays. {}. The dashed box is the grid.", super::model::marks(atlas));
+    let caption = format!(
+        "{count} fitted rays. {}.{}",
+        super::model::marks(atlas),
+        if atlas.sheet.is_none() { " The dashed box is the grid." } else { "" }
+    );
     Some(projected(atlas, Figure::new(RunFigure::Rays, "Rays", caption), |plane, title, width| {
         let [[left, right], [low, high]] = plane.cut(atlas.grid).edges.map(|edges| range(&edges));
         let outline = [[left, low], [right, low], [right, high], [left, high], [left, low]];
@@ -106,7 +130,8 @@ fn rays(atlas: &Atlas) -> Option<Figure> {
             let lines = batch.iter().map(|path| path.iter().map(|&point| plane.project(point).0));
             plot.lines(lines, Pen::BLUE.wide(0.5).faint(if paths.len() > 100 { 0.3 } else { 0.7 }));
         }
-        plot.line(outline, Pen::GREY.wide(0.9).dashed());
+        atlas.draw_geography(&mut plot, plane);
+        plot.lines(atlas.sheet.is_none().then_some(outline), Pen::GREY.wide(0.9).dashed());
         atlas.draw_stations(&mut plot, plane, |_| true);
         atlas.draw_events(&mut plot, plane, |_| true);
         plot

@@ -19,9 +19,11 @@ use model::Progress;
 use rayon::prelude::*;
 
 use self::summary::Summary;
+use crate::Supplement;
 use crate::draw::{Figure, WRITES_PNG, print};
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
+use crate::projected::Sheet;
 use crate::{Run, Settings};
 
 const TEMPLATE: &str = include_str!("../../assets/page.html");
@@ -42,14 +44,29 @@ pub fn write_page(
     folder: &Path,
     progress: &dyn Progress,
 ) -> Result<()> {
+    write_page_with(run, &Supplement::default(), others, settings, folder, progress)
+}
+
+/// The same, with routes and epochs.
+pub fn write_page_with(
+    run: &Run,
+    more: &Supplement,
+    others: &[Run],
+    settings: &Settings,
+    folder: &Path,
+    progress: &dyn Progress,
+) -> Result<()> {
     settings.validate()?;
     let (page, files) = (folder.join("report.html"), folder.join("figures"));
     if !settings.page {
         remove(folder, "report.html")?;
     }
-    let scene = (settings.page || settings.figures)
-        .then(|| Scene::new(run, others, settings))
-        .transpose()?;
+    let is_drawn = settings.page || settings.figures;
+    let sheet = Sheet::of(run).filter(|_| is_drawn);
+    let flat =
+        |run: &Run| sheet.and_then(|sheet| sheet.resample(run)).unwrap_or_else(|| run.clone());
+    let (drawn, others) = (flat(run), Vec::from_iter(others.iter().map(flat)));
+    let scene = is_drawn.then(|| Scene::new([&drawn, run], more, &others, settings)).transpose()?;
     let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
@@ -105,7 +122,7 @@ fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -
             (figures.iter().map(figure).collect::<Vec<_>>(), tables::of(scene, *chapter));
         (figures.len() + tables.len() > 0).then(|| context!(anchor, heading, figures, tables))
     };
-    let run = scene.run;
+    let run = scene.exact;
     let page = context! {
         title => run.title,
         credit => run.credit,

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use artifact::Measure;
 use artifact::{Role, Stop};
 use model::Axis;
 use serde::Serialize;
@@ -31,7 +32,7 @@ struct Fact {
 
 impl Summary {
     pub(super) fn of(scene: &Scene) -> Self {
-        let run = scene.run;
+        let run = scene.exact;
         let texts = |warning: bool| {
             let mut seen = HashSet::new();
             let notes = run
@@ -41,7 +42,7 @@ impl Summary {
             notes.map(|note| note.text.clone())
         };
         let mut warnings: Vec<String> = texts(true).chain(dropped(run)).collect();
-        for other in scene.others.iter().filter(|other| !run.is_comparable(other)) {
+        for other in scene.others.iter().filter(|other| !scene.run.is_comparable(other)) {
             warnings.push(format!(
                 "“{}” is not drawn beside this run, because its axes, units or origin differ.",
                 other.title
@@ -49,11 +50,17 @@ impl Summary {
         }
         let reason = run.solution.choice.as_ref().map_or("", |choice| &choice.reason).to_owned();
         let notes = texts(false).filter(|text| *text != reason).collect();
-        Self { scope: scope(run), facts: facts(run), reason, warnings, notes }
+        Self {
+            scope: scope(run, scene.more.labels.measure),
+            facts: facts(run),
+            reason,
+            warnings,
+            notes,
+        }
     }
 }
 
-fn scope(run: &Run) -> String {
+fn scope(run: &Run, measure: Measure) -> String {
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -66,10 +73,19 @@ fn scope(run: &Run) -> String {
     let counted = |count: usize, noun: &str| {
         format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
     };
+    let (data, caveat) = match measure {
+        Measure::Times => (phases.join(" and "), ""),
+        Measure::SurfaceWaves => ("surface-wave".into(), ""),
+        _ => (
+            format!("relative {}", phases.join(" and ")),
+            ". Only lateral changes are found: the mean of each depth is that of the reference",
+        ),
+    };
+    let epochs =
+        run.epochs().map_or(String::new(), |epochs| format!(" in {} epochs", epochs.times().len()));
     format!(
-        "{used} {}{} times from {} at {}, inverted on {} cells",
+        "{used} {}{data} times from {} at {}{epochs}, inverted on {} cells{caveat}",
         if run.truth.is_some() { "synthetic " } else { "" },
-        phases.join(" and "),
         counted(geometry.events.len(), sources),
         counted(geometry.stations.len(), receivers),
         shape.join(" × ")

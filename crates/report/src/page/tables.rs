@@ -27,7 +27,7 @@ pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<Table> {
         Chapter::Comparison if compared => {
             distances(scene).into_iter().chain([runs(scene)]).collect()
         }
-        Chapter::Fit => vec![worst_picks(scene.run)],
+        Chapter::Fit => vec![worst_picks(scene)],
         _ => Vec::new(),
     }
 }
@@ -102,7 +102,7 @@ fn distances(scene: &Scene) -> Option<Table> {
     })
 }
 
-fn worst_picks(run: &Run) -> Table {
+fn worst_picks(Scene { run, more, .. }: &Scene) -> Table {
     let (observed, solution) = (&run.observations, &run.solution);
     let residual = |row: usize| observed.times[row] - solution.predicted[row];
     let badness = |row: usize| (residual(row) / observed.sigmas[row]).abs();
@@ -124,7 +124,7 @@ fn worst_picks(run: &Run) -> Table {
             pair.map_or_else(String::new, |pair| {
                 observed.station_names[pair.station as usize].clone()
             }),
-            pair.map_or("", |pair| pair.phase.name()).into(),
+            pair.map_or("", |pair| more.phase(&pair)).into(),
             only(
                 holds_out,
                 if observed.roles[row] == Role::Used { "used" } else { "held out" }.into(),

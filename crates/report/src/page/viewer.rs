@@ -19,6 +19,7 @@ const MOST_CELLS: usize = 1_500_000;
 const BUDGET: usize = 16_000_000;
 const MOST_POINTS: usize = 5000;
 const MOST_KERNELS: usize = 48;
+const MOST_EPOCHS: usize = 50;
 /// Degrees and the ground are interpolated in a mesh of this many nodes a side.
 const MESH: u32 = 33;
 
@@ -67,6 +68,21 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let after_first = maps.iter().take_while(|map| rank(map) < FIRST.len()).count();
     maps.splice(after_first..after_first, &kernels);
 
+    // The changes of a repeated survey are what it is for. Of many epochs, the viewer has some.
+    let names = scene.run.epoch_names();
+    let stride =
+        names.len().div_ceil((BUDGET / (8 * shown.cells.len())).clamp(2, MOST_EPOCHS)).max(1);
+    let epochs = Vec::from_iter(
+        (0..names.len()).filter(|epoch| epoch % stride == 0 || epoch + 1 == names.len()),
+    );
+    let changes = epochs.iter().flat_map(|&epoch| &scene.changes[epoch]);
+    let offered = offered + changes.clone().count();
+    maps.splice(..0, changes);
+    let epoch_of = |map: &Map| {
+        epochs
+            .iter()
+            .position(|&epoch| scene.changes[epoch].iter().any(|own| std::ptr::eq(own, map)))
+    };
     let mut masks: Vec<&Arc<[bool]>> = Vec::new();
     let mut fields = Vec::new();
     for (map, packed) in shown.pack(&maps) {
@@ -81,6 +97,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
             "name": map.name, "label": map.label, "unit": map.unit, "packed": packed, "mask": mask,
             "palette": map.colours.palette as usize, "ends": scale.ends,
             "logarithmic": scale.is_logarithmic(), "point": map.point,
+            "epoch": epoch_of(map),
         }));
     }
     let mut limits = String::new();
@@ -103,11 +120,12 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     });
     data["masks"] = masks.collect();
     data["fields"] = fields.into();
+    data["epochs"] = epochs.iter().map(|&epoch| names[epoch].clone()).collect();
     // Nothing in a script element is markup unless it starts with `<`.
     let data = Value::from_safe_string(serde_json::to_string(&data)?.replace('<', "\\u003c"));
     let cropped = atlas.window != Window::whole(atlas.grid);
     Ok(Some(
-        context!(data, limits, cropped, solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
+        context!(data, limits, cropped, repeated => !names.is_empty(), solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
     ))
 }
 
@@ -190,10 +208,13 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         rows.collect::<Vec<Vec<f64>>>()
     };
     let nodes = if atlas.grid.has(Axis::Y) { [MESH; 2] } else { [8 * MESH, 2] };
-    let globe = geometry.frame.projection().map(|projection| {
+    let of_world = atlas.sheet.filter(|_| atlas.is_world()).map(|sheet| {
+        [1, 0].map(|axis| mesh([4 * MESH, 2 * MESH], &|x, y| sheet.unproject([x, y, 0.0]).0[axis]))
+    });
+    let globe = of_world.or(geometry.frame.projection().map(|projection| {
         let place = |x, y| projection.to_globe(geometry.frame.on_map([x, y, 0.0]));
         [mesh(nodes, &|x, y| place(x, y).lat), mesh(nodes, &|x, y| place(x, y).lon)]
-    });
+    }));
     let line = match atlas.sections.first().unwrap_or(&atlas.key_view).plane {
         Plane::Vertical { from, to } => Some([from, to]),
         Plane::Level { .. } => None,

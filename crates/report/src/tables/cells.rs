@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use artifact::{Geometry, Layout, Quantity};
 use formats::write::Table;
+use model::Earth;
 use model::{Axis, Frame, LatLon, Point};
 use rayon::prelude::*;
 
@@ -30,7 +31,13 @@ impl Places {
     pub(crate) fn of_cells(run: &Run) -> Option<Self> {
         let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
         let [nx, ny, _] = grid.shape();
-        Self::new(frame, nx * ny, |cell| grid.centre(cell))
+        let in_degrees = |[lon, lat, _]: Point| LatLon { lat, lon };
+        match grid.earth() {
+            Earth::Globe => {
+                Some(Self((0..nx * ny).map(|cell| in_degrees(grid.centre(cell))).collect()))
+            }
+            _ => Self::new(frame, nx * ny, |cell| grid.centre(cell)),
+        }
     }
 
     /// Adds `lat` and `lon`. The places repeat if the table has more rows.
@@ -56,14 +63,18 @@ pub(super) fn model<'a>(
     run: &'a Run,
     fields: &'a [CellField],
     places: Option<&Places>,
+    epochs: &'a [String],
 ) -> Table<'a> {
     let layout = run.layout();
-    let mut table = numbered(layout, layout.cells);
+    let mut table = numbered(layout, layout.cells * epochs.len().max(1));
     if let Some(grid) = &layout.grid {
         let [nx, ny, _] = grid.shape();
         add_map(&mut table, run, (0..nx * ny).map(|cell| grid.centre(cell)));
     }
     places.inspect(|places| places.add_to(&mut table));
+    if !epochs.is_empty() {
+        table.text("epoch", |row| &epochs[row / layout.cells]);
+    }
     for CellField { name, quantity, values, .. } in fields {
         if *quantity == Quantity::Count && !values.iter().any(|value| value.is_nan()) {
             table.integer(name, |cell| values[cell] as usize);

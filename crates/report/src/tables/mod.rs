@@ -9,7 +9,7 @@ mod relocation;
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::{Layout, Observations, Origins, Sweep, write_atomically};
+use artifact::{Layout, Observations, Sweep, write_atomically};
 use formats::write::{Table, netcdf};
 use model::Phase;
 use rayon::prelude::*;
@@ -18,20 +18,24 @@ pub(crate) use cells::Places;
 pub(crate) use picks::Rows;
 pub(crate) use relocation::final_events;
 
+use crate::Supplement;
 use crate::export::local_dataset;
 use crate::{Run, files};
 
 /// Writes every table that the run has something for, and deletes those left by an earlier run
 /// that it has not. The sweep's tables are [`write_sweep_tables`]' alone.
 pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
-    write_dated_tables(run, &Origins::default(), folder)
+    write_tables_with(run, &Supplement::default(), folder)
 }
 
-/// The same, with the new origin time of each event that has one.
-#[doc(hidden)]
-pub fn write_dated_tables(run: &Run, origins: &Origins, folder: &Path) -> Result<()> {
-    let residuals = || save(folder, "residuals.csv", Some(picks::residuals(run, &Rows::of(run))));
-    let (picks, rest) = rayon::join(residuals, || write_all_but_residuals(run, origins, folder));
+/// The same, with dates, routes and epochs.
+pub fn write_tables_with(run: &Run, more: &Supplement, folder: &Path) -> Result<()> {
+    let epochs = run.epoch_names();
+    let residuals = || {
+        save(folder, "residuals.csv", Some(picks::residuals(run, more, &epochs, &Rows::of(run))))
+    };
+    let (picks, rest) =
+        rayon::join(residuals, || write_all_but_residuals(run, more, &epochs, folder));
     picks.and(rest)
 }
 
@@ -69,14 +73,19 @@ pub fn write_sweep_tables(sweep: &Sweep, layout: &Layout, folder: &Path) -> Resu
     save(folder, "sweep_models.csv", Some(cells::by_column(layout, models)))
 }
 
-fn write_all_but_residuals(run: &Run, origins: &Origins, folder: &Path) -> Result<()> {
-    let (fields, places) = (run.cell_fields(), Places::of_cells(run));
+fn write_all_but_residuals(
+    run: &Run,
+    more: &Supplement,
+    epochs: &[String],
+    folder: &Path,
+) -> Result<()> {
+    let (fields, places) = (run.fields_in_time(), Places::of_cells(run));
     let kernels = kernels::Kernels::of(run);
-    let dates = relocation::dates(run, origins);
+    let dates = relocation::dates(run, &more.origins);
     let tables = vec![
-        ("model.csv", Some(cells::model(run, &fields, places.as_ref()))),
+        ("model.csv", Some(cells::model(run, &fields, places.as_ref(), epochs))),
         ("dropped.csv", picks::dropped(&run.observations)),
-        ("events.csv", relocation::events(run, &dates)),
+        ("events.csv", relocation::events(run, more, &dates)),
         ("station_terms.csv", relocation::station_terms(run)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),

@@ -5,6 +5,7 @@ use formats::write::Table;
 
 use super::unless_empty;
 use crate::Run;
+use crate::Supplement;
 
 /// The rows of the matrix that are those of residuals.csv.
 pub(crate) enum Rows {
@@ -37,7 +38,12 @@ impl Rows {
     }
 }
 
-pub(super) fn residuals<'a>(run: &'a Run, rows: &'a Rows) -> Table<'a> {
+pub(super) fn residuals<'a>(
+    run: &'a Run,
+    more: &'a Supplement,
+    epochs: &'a [String],
+    rows: &'a Rows,
+) -> Table<'a> {
     let observations: &Observations = &run.observations;
     let mut table = Table::new(rows.count());
     // A bare matrix has no pairs, and leaves these three columns empty.
@@ -50,7 +56,7 @@ pub(super) fn residuals<'a>(run: &'a Run, rows: &'a Rows) -> Table<'a> {
     table.text("station", move |line| {
         pair(line).map_or("", |pair| name(&observations.station_names, pair.station))
     });
-    table.text("phase", move |line| pair(line).map_or("", |pair| pair.phase.name()));
+    table.text("phase", move |line| pair(line).map_or("", |pair| more.phase(pair)));
     for (name, values) in [
         ("observed", &observations.times),
         ("reference", &run.reference_times.times),
@@ -66,6 +72,11 @@ pub(super) fn residuals<'a>(run: &'a Run, rows: &'a Rows) -> Table<'a> {
     });
     for (name, values) in run.resolution.iter().flat_map(|resolution| &resolution.pick_columns) {
         table.number(name, |line| values[rows.at(line)]);
+    }
+    if !epochs.is_empty() {
+        table.text("epoch", move |line| {
+            pair(line).map_or("", |pair| &epochs[more.labels.epoch(pair.event)])
+        });
     }
     if !observations.lines.is_empty() {
         table.integer("line", |line| observations.lines[rows.at(line)] as usize);

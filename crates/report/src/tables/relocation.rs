@@ -10,6 +10,7 @@ use model::{Axis, Point, distance};
 use super::Places;
 use super::cells::add_map;
 use crate::Run;
+use crate::Supplement;
 
 /// Where the run leaves each event.
 pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
@@ -31,7 +32,11 @@ pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
 }
 
 /// A row for each free event.
-pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>> {
+pub(super) fn events<'a>(
+    run: &'a Run,
+    more: &Supplement,
+    dates: &'a [String],
+) -> Option<Table<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events.len();
     let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
@@ -50,17 +55,30 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
     add_map(&mut table, run, found.iter().copied());
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
+    let is_distant = more.labels.measure.is_relative();
     if let Some(errors) = &run.errors {
-        for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"].iter().enumerate()
+        for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
+            .iter()
+            .enumerate()
+            .skip(if is_distant { 3 } else { 0 })
         {
             let errors = shifts(&errors.std_error);
             table.number(name, move |row| errors[row][part]);
         }
     }
+    let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
+    if is_distant {
+        let bearings = crate::figures::bearings(geometry);
+        for (part, name) in ["back_azimuth", "distance_degrees"].into_iter().enumerate() {
+            let values = Vec::from_iter(bearings.iter().map(|bearing| bearing[part]));
+            table.number(name, move |row| values[event(row)]);
+        }
+        fits.add_to(&mut table, event);
+        return Some(table);
+    }
     let mut is_held = vec![false; geometry.events.len()];
     run.grounded_events.iter().for_each(|&event| is_held[event as usize] = true);
     table.integer("held_at_ground", move |row| is_held[event(row)].into());
-    let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
     fits.add_to(&mut table, event);
 
     let truth = run.true_events.as_ref().map(|events| (events, "true_", "mislocation"));

@@ -4,6 +4,7 @@
 
 use artifact::{Geometry, Role};
 use invert::Problem;
+use model::Earth;
 use model::{Point, distance};
 
 use super::window::Window;
@@ -38,7 +39,17 @@ impl<'a> Rays<'a> {
     pub(super) fn counts(&self, window: &Window) -> Vec<f64> {
         // A path is as many windows long as its chord, and a shorter one still counts in full.
         let windows = |ends| distance(chord(window, ends), [0.0; 3]).max(1.0);
-        let mut counts = window.density(&self.sum(|path, ends| windows(ends) / path));
+        // On the globe a chord says nothing. Paths run across a map, and up through a volume.
+        let across = if window.spanned[2] {
+            window.widths[2]
+        } else {
+            (window.widths[0] * window.widths[1]).sqrt()
+        };
+        let of_ray = |path: f64, ends| match window.grid.earth() {
+            Earth::Globe => 1.0 / across.min(path),
+            _ => windows(ends) / path,
+        };
+        let mut counts = window.density(&self.sum(of_ray));
         counts.iter_mut().for_each(|density| *density *= window.volume());
         counts
     }
@@ -54,6 +65,14 @@ impl<'a> Rays<'a> {
         }
         let least = LEAST_ANGLE.to_radians().sin().powi(2);
         let total = window.density(&self.length);
+        if window.grid.earth() == Earth::Globe {
+            let spread = window.density(&self.times_spread(self.length.clone()));
+            return spread
+                .iter()
+                .zip(total)
+                .map(|(spread, total)| *spread > 4.0 * least * total)
+                .collect();
+        }
         let component = |[a, b]: [usize; 2]| {
             window.density(&self.sum(|_, ends| {
                 let d = chord(window, ends);
@@ -84,7 +103,10 @@ impl<'a> Rays<'a> {
         let is_bent = |path: f64, [from, to]: [Point; 2]| {
             f64::from((path - distance(from, to)).abs() > STRAIGHT * path)
         };
-        let mut lengths = self.sum(is_bent);
+        self.times_spread(self.sum(is_bent))
+    }
+
+    fn times_spread(&self, mut lengths: Vec<f64>) -> Vec<f64> {
         let spreads = &self.problem.matrix.info.direction_spread;
         lengths.iter_mut().zip(spreads).for_each(|(length, &spread)| *length *= f64::from(spread));
         lengths

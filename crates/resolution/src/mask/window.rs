@@ -4,6 +4,7 @@
 //! Every list has a value for each slowness column, and each phase is averaged for itself.
 
 use artifact::Layout;
+use model::Earth;
 use model::{Axis, Grid};
 
 /// The survey's box spans these quantiles of the rays' length, so a few far rays do not size it.
@@ -37,7 +38,18 @@ impl<'a> Window<'a> {
             marginals.iter_mut().zip(indices).for_each(|(sums, i)| sums[i] += length);
         }
         let spanned = marginals.each_ref().map(|m| m.iter().filter(|&&sum| sum > 0.0).count() > 1);
-        let sides = Axis::ALL.map(|axis| bulk(grid.edges(axis), &marginals[axis as usize]));
+        // On the globe, the true width of a degree of longitude is that where most rays are.
+        let rows = marginals[1]
+            .iter()
+            .enumerate()
+            .map(|(j, sum)| (grid.metric(grid.centre(grid.cell([0, j, 0]))), sum));
+        let (total, mut metric) = (marginals[1].iter().sum::<f64>(), grid.metric(grid.centre(0)));
+        if grid.earth() == Earth::Globe && total > 0.0 {
+            metric[0] = rows.map(|(metric, sum)| metric[0] * sum / total).sum();
+        }
+        let sides = Axis::ALL.map(|axis| {
+            Some(metric[axis as usize] * bulk(grid.edges(axis), &marginals[axis as usize])?)
+        });
         let fraction = WIDTH[usize::from(spanned == [true; 3])];
         let widths = sides.map(|side| side.map_or(1.0, |side| fraction * side));
         let volumes = (0..cells).map(|cell| grid.volume(cell)).collect();
@@ -107,7 +119,21 @@ impl<'a> Window<'a> {
         for (axis, count) in Axis::ALL.into_iter().zip(self.grid.shape()) {
             if self.spanned[axis as usize] {
                 let (edges, width) = (self.grid.edges(axis), scale * self.widths[axis as usize]);
-                values.chunks_mut(stride * count).for_each(box_filter(edges, width, stride));
+                let unit = |cell: usize| {
+                    self.grid.metric(self.grid.centre(cell % self.cells()))[axis as usize]
+                };
+                if self.grid.earth() == Earth::Globe && axis == Axis::X {
+                    let whole = 2.0 * (edges[count] - edges[0]);
+                    for (row, line) in values.chunks_mut(count).enumerate() {
+                        box_filter(edges, (width / unit(row * count)).min(whole), 1)(line);
+                    }
+                } else {
+                    values.chunks_mut(stride * count).for_each(box_filter(
+                        edges,
+                        width / unit(0),
+                        stride,
+                    ));
+                }
             }
             stride *= count;
         }

@@ -11,7 +11,9 @@ use super::lists::CodeFields;
 use super::names::Unit;
 use super::place::Place;
 use super::quality::Marks;
+use super::sets::SetFields;
 use super::{Field, Row, Table};
+use crate::read::catalogue::Reading;
 use crate::read::catalogue::first_arrival;
 use crate::read::{Options, Remark, Result};
 
@@ -28,6 +30,8 @@ pub(super) type Origins<'a> = &'a dyn Fn(&str) -> Option<Timestamp>;
 pub(super) enum Time {
     Travel(Field),
     Arrival(Clock),
+    /// The mean velocity along a path.
+    Velocity(Field),
 }
 
 /// The columns of a table of picks.
@@ -43,6 +47,8 @@ pub(super) struct Layout {
     pub(super) times: Vec<(Time, Option<&'static str>)>,
     pub(super) phase: Option<Field>,
     pub(super) marks: Marks,
+    pub(super) reading: Reading,
+    pub(super) sets: SetFields,
 }
 
 impl Layout {
@@ -53,6 +59,13 @@ impl Layout {
     ) -> Result<Self> {
         let events_apart = listed.is_some();
         let [source, receiver] = places(table, options, events_apart)?;
+        let lacks_depth = source.is_some_and(|place| place.geographic && !place.has_vertical());
+        let has_times = TIMES.iter().chain(&["p_time", "s_time"]).any(|name| table.has(name));
+        let reading = match () {
+            _ if options.surface_waves || lacks_depth => Reading::SurfaceWave,
+            _ if table.has("residual") && (options.residuals || !has_times) => Reading::Residual,
+            _ => Reading::Time,
+        };
         let named = table.column(&["source", "source_index"])?;
         // A bare `id` is that of the end that has no other name or place.
         let event =
@@ -104,9 +117,25 @@ impl Layout {
             }
             Ok(table.measure(&[name], unit, unit)?.map(Time::Travel))
         };
-        let mut times = Vec::new();
-        for (name, phase) in general.map_or(by_phase.to_vec(), |name| vec![(name, None)]) {
-            times.extend(time(name)?.map(|time| (time, phase)));
+        let (mut times, speed) = (Vec::new(), Unit::of_speed(options.units));
+        if reading == Reading::Residual {
+            times.extend(
+                table.measure(&["residual"], unit, unit)?.map(|field| (Time::Travel(field), None)),
+            );
+        } else if reading == Reading::SurfaceWave && !has_times {
+            times.extend(
+                table
+                    .measure(&["velocity"], speed, speed)?
+                    .map(|field| (Time::Velocity(field), None)),
+            );
+        } else {
+            for (name, phase) in general.map_or(by_phase.to_vec(), |name| vec![(name, None)]) {
+                times.extend(time(name)?.map(|time| (time, phase)));
+            }
+        }
+        if matches!(times[..], [(Time::Velocity(_), _)]) && (source.is_none() || receiver.is_none())
+        {
+            return Err(table.fault("a velocity needs the places of both ends in its row"));
         }
         if times.is_empty() {
             return Err(table.fault("there is no column `time`"));
@@ -117,16 +146,39 @@ impl Layout {
             return Err(table.fault("the origins have a date but no time of day"));
         }
         // An error that names no unit is in that of its time.
-        let time_unit =
-            general.into_iter().chain(["p_time", "s_time"]).find_map(|name| table.unit(name));
+        let time_unit = (reading == Reading::Residual)
+            .then_some("residual")
+            .into_iter()
+            .chain(general)
+            .chain(["p_time", "s_time"])
+            .find_map(|name| table.unit(name));
         let usual = time_unit.filter(|named| matches!(named, Unit::Time(_))).unwrap_or(unit);
-        let marks = Marks::find(table, usual, unit)?;
+        let marks = match times[0].0 {
+            Time::Velocity(_) => {
+                Marks::find(table, table.unit("velocity").unwrap_or(speed), speed)?
+            }
+            _ => Marks::find(table, usual, unit)?,
+        };
+        let sets = SetFields::find(table, options, reading == Reading::SurfaceWave)?;
         let phase = table.column(&["phase"])?.or_else(|| {
             let names_waves =
                 |field: &Field| table.sample(*field).any(|cell| first_arrival(cell).is_some());
             table.column(&["type"]).ok()?.filter(names_waves)
         });
-        Ok(Self { event, modelled, codes, source, receiver, origin, times, phase, marks })
+        let phase = phase.filter(|_| reading != Reading::SurfaceWave);
+        Ok(Self {
+            event,
+            modelled,
+            codes,
+            source,
+            receiver,
+            origin,
+            times,
+            phase,
+            marks,
+            reading,
+            sets,
+        })
     }
 
     pub(super) fn event_columns(&self) -> RangeInclusive<usize> {
@@ -202,9 +254,18 @@ fn places(table: &mut Table, options: &Options, events_apart: bool) -> Result<[O
         let on_map = find(false)?;
         places = if count(&on_map) > count(&places) { on_map } else { places };
     }
+    // Paths without depth are those of surface waves, unless they are called P or S.
+    let names_waves = |field: Field| table.sample(field).any(|cell| first_arrival(cell).is_some());
+    let is_body = ["p_time", "s_time", "residual"].iter().any(|name| table.has(name))
+        && !table.has("velocity")
+        || table
+            .indices("phase")
+            .into_iter()
+            .any(|index| names_waves(Field { index, ratio: [1.0; 2] }));
     match places {
+        [Some(_), _] if options.surface_waves => {}
         [Some(source), _] if source.geographic && !source.has_vertical() => {
-            return Err(table.fault("the events have no depth"));
+            return if is_body { Err(table.fault("the events have no depth")) } else { Ok(places) };
         }
         [_, Some(receiver)] if receiver.geographic && !receiver.has_vertical() => {
             table

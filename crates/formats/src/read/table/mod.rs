@@ -12,6 +12,7 @@ mod quality;
 mod revised;
 mod row;
 mod rows;
+mod sets;
 mod shape;
 
 use std::path::PathBuf;
@@ -23,7 +24,7 @@ pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
-pub(super) use revised::is_revised;
+pub(super) use revised::{is_labelled, is_revised};
 pub(super) use row::{Field, Row};
 use shape::{Shape, comment};
 
@@ -338,12 +339,15 @@ impl Table {
 
     /// Says which titled columns were not read, lest a misspelt one be lost in silence.
     fn note_unused(&mut self, what: &str) {
-        let unused = self
-            .titles()
-            .iter()
-            .zip(&self.meanings)
-            .filter(|(title, meaning)| meaning.is_none() && !title.is_empty());
-        let unused: Vec<String> = unused.take(30).map(|(title, _)| quote(title)).collect();
+        let unused = self.titles().iter().zip(&self.meanings).zip(&self.used).filter(
+            |((title, meaning), used)| {
+                let is_idle = |meaning: &Meaning| {
+                    sets::OPTIONAL.contains(&&*meaning.name) && !used.load(Ordering::Relaxed)
+                };
+                meaning.as_ref().is_none_or(is_idle) && !title.is_empty()
+            },
+        );
+        let unused: Vec<String> = unused.take(30).map(|((title, _), _)| quote(title)).collect();
         if !unused.is_empty() {
             self.notes.push(Remark::info(format!(
                 "These columns of the {what} are not used: {}.",

@@ -175,6 +175,19 @@ const OTHERS: Synonyms = &[
     ("end", "end endtime enddate offdate"),
     ("p_delay", "pdelay delay delayp pcorrection"),
     ("s_delay", "sdelay delays scorrection"),
+    ("residual", "residual resid relativeresidual timeresidual ttresidual"),
+    ("velocity", "velocity phasevelocity groupvelocity vel speed"),
+    ("period", "period"),
+    ("orbit", "orbit arc"),
+    ("major_arc", "majorarc"),
+    ("epoch", "epoch"),
+    // The two stations of a correlation.
+    ("source", "station1 sta1"),
+    ("source_lat", "lat1 latitude1"),
+    ("source_lon", "lon1 longitude1"),
+    ("receiver", "station2 sta2"),
+    ("receiver_lat", "lat2 latitude2"),
+    ("receiver_lon", "lon2 longitude2"),
 ];
 
 /// The vocabulary of picks, events and stations. A coordinate may carry its end before or after it.

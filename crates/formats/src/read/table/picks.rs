@@ -1,12 +1,17 @@
 //! Tables of picks, with or without the coordinates of both ends.
 
+use model::Route;
+
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
 use super::layout::{Layout, Origins, Time};
 use super::names::{plain, survey};
+use super::place::Place;
+use super::sets;
 use super::{Row, Table};
 use crate::read::builder::Builder;
+use crate::read::catalogue::{Reading, TOO_MANY_SETS};
 use crate::read::events::EventSource;
 use crate::read::input::Input;
 use crate::read::{Catalogue, Event, Format, Options, Quality, Remark, Result};
@@ -34,6 +39,7 @@ pub(in crate::read) fn read_picks(
     if table.is_bare() {
         assume_order(&mut table, events.is_some())?;
     }
+    let periods = sets::choose_period(&mut table, input.head(), options.period)?;
     let dated = LazyCell::new(|| events?(true).ok());
     let origins = |name: &str| dated.as_ref()?.find(name).ok()??.time;
     let layout = Layout::find(&mut table, options, events.map(|_| &origins as Origins))?;
@@ -95,17 +101,28 @@ pub(in crate::read) fn read_picks(
             }
             sensor
         };
+        if let Some(set) = layout.sets.set(row)? {
+            builder.set = builder
+                .catalogue
+                .set(set)
+                .ok_or_else(|| row.line.fault(format!("there are {TOO_MANY_SETS}")))?;
+        }
+        let arc =
+            (layout.reading == Reading::SurfaceWave).then(|| layout.sets.route(row)).transpose()?;
         for (time, phase) in &layout.times {
             let label = phase.or(Some(row.text(layout.phase)).filter(|label| !label.is_empty()));
+            let is_velocity = matches!(time, Time::Velocity(_));
             let time = match time {
-                Time::Travel(field) => row.number(*field),
+                Time::Travel(field) | Time::Velocity(field) => row.number(*field),
                 Time::Arrival(clock) => {
                     clock.since(origin, row).map(|seconds| seconds * per_second)
                 }
             };
             let reading = time.and_then(|time| match layout.marks.quality(row) {
                 // A missing pick has a placeholder for its error too.
-                Err(_) if time.is_nan() || time <= 0.0 => Ok((time, Quality::BEST)),
+                Err(_) if time.is_nan() || time <= 0.0 && layout.reading != Reading::Residual => {
+                    Ok((time, Quality::BEST))
+                }
                 quality => Ok((time, quality?)),
             });
             let (time, quality) = match label {
@@ -116,6 +133,9 @@ pub(in crate::read) fn read_picks(
             if !(time.is_nan() && layout.times.len() > 1) {
                 builder.pick([event, sensor], row.line.number, label, time, quality);
             }
+            if let Some(route) = arc {
+                along_arc(&mut builder.catalogue, route, is_velocity, layout.source, options);
+            }
         }
         Ok(())
     };
@@ -125,15 +145,21 @@ pub(in crate::read) fn read_picks(
         sensors: Default::default(),
         gap: None,
     };
-    let (mut whole, mut first_gap) = (None::<Builder>, None);
+    let (mut whole, mut first_gap, mut has_room) = (None::<Builder>, None, true);
     table.rows_in_parts(input, new, read_row, |Part { builder, gap, .. }| {
         first_gap = first_gap.take().or(gap);
         match &mut whole {
-            Some(whole) => whole.append(builder.catalogue),
+            Some(whole) => has_room &= whole.append(builder.catalogue),
             None => whole = Some(builder),
         }
     })?;
+    if !has_room {
+        return Err(input.fault(format!("has {TOO_MANY_SETS}")));
+    }
     let catalogue = whole.unwrap_or_else(|| new().builder).catalogue;
+    if table.has("epoch") && !options.epochs {
+        table.notes.push(Remark::info("The picks have epochs, and are fitted as one survey. With data.epochs = true the change between those is found."));
+    }
     if layout.modelled.is_some() {
         check_association(&catalogue, &mut table)?;
     }
@@ -155,7 +181,46 @@ pub(in crate::read) fn read_picks(
     let mut notes = table.notes;
     notes.extend(first_gap);
     notes.extend(listed.iter().flat_map(|list| list.catalogue.notes.clone()));
-    Ok(Catalogue { geographic, units: options.units, shots, z_assumed, notes, ..catalogue })
+    Ok(Catalogue {
+        geographic,
+        units: options.units,
+        shots,
+        z_assumed,
+        notes,
+        reading: layout.reading,
+        periods,
+        ..catalogue
+    })
+}
+
+/// Makes the last pick that of a surface wave. A velocity and its error become those of a time.
+fn along_arc(
+    catalogue: &mut Catalogue,
+    route: Route,
+    is_velocity: bool,
+    source: Option<Place>,
+    options: &Options,
+) {
+    let Some(pick) = catalogue.picks.last_mut() else { return };
+    pick.route = route;
+    if is_velocity && pick.time > 0.0 {
+        let ends = catalogue.events[pick.event as usize]
+            .position
+            .zip(catalogue.sensors[pick.sensor as usize].position);
+        let length = ends.map_or(f64::NAN, |(from, to)| {
+            match source.is_some_and(|place| place.geographic) {
+                true => sets::arc_length([from, to], route) * 1e3 / options.units.length.metres(),
+                false => model::offset(from, to),
+            }
+        });
+        let speed = pick.time;
+        pick.time = length / speed;
+        if let Quality::Sigma(sigma) = &mut pick.quality
+            && length > 0.0
+        {
+            *sigma *= length / (speed * speed);
+        }
+    }
 }
 
 /// QuakeMigrate gives an event each phase at each station once, so a second shows a wrong guess.

@@ -14,7 +14,7 @@ pub(super) struct Marks {
     statuses: Vec<Field>,
 }
 
-fn answer(cell: &str) -> Option<bool> {
+pub(super) fn answer(cell: &str) -> Option<bool> {
     let is_any = |words: [&str; 6]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
     let yes = is_any(["1", "1.0", "true", "t", "yes", "y"]);
     (yes || is_any(["0", "0.0", "false", "f", "no", "n"])).then_some(yes)

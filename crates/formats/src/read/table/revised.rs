@@ -49,3 +49,13 @@ pub(in crate::read) fn is_revised(
         || (table.has("type") && !table.has("phase"))
         || (table.has("weight") && table.has("class")))
 }
+
+/// Whether the picks may be more than first arrivals at one time.
+pub(in crate::read) fn is_labelled(input: &Input, options: &Options) -> Result<bool> {
+    let mut table = Table::new(input, &survey, options, None)?;
+    super::sets::choose_period(&mut table, input.head(), None)?;
+    let has_epochs = options.epochs && table.has("epoch");
+    let layout = |table: &mut Table, listed| super::layout::Layout::find(table, options, listed);
+    let layout = layout(&mut table, None).or_else(|_| layout(&mut table, Some(&|_| None)));
+    Ok(has_epochs || layout.is_ok_and(|layout| layout.reading != crate::read::Reading::Time))
+}

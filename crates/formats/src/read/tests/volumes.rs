@@ -7,7 +7,7 @@ use super::*;
 fn volume(path: &Path, units: Units) -> Result<Volume> {
     match read_model(path, units, true)? {
         ModelFile::Volume(volume) => Ok(volume),
-        ModelFile::Layers(layers) => panic!("{layers:?}"),
+        other => panic!("{other:?}"),
     }
 }
 

@@ -22,6 +22,8 @@ pub enum ModelFile {
     Layers(LayerTable),
     /// It varies sideways too.
     Volume(Volume),
+    /// It is that of the whole Earth.
+    Radial(model::radial::RadialModel),
 }
 
 /// What the first two axes of a model are.
@@ -53,6 +55,9 @@ pub struct Volume {
 /// Reads layers or a 3-D model, in `units`. A table that has both kinds of place is read `on_globe`
 /// if it can be.
 pub fn read_model(path: &Path, units: Units, on_globe: bool) -> Result<ModelFile> {
+    if super::tvel::is_tvel(path) {
+        return super::tvel::read(&mut super::input::Input::open(path)?).map(ModelFile::Radial);
+    }
     let volume = if is_netcdf(path) {
         Some(netcdf::read(path, units)?)
     } else {

@@ -4,13 +4,18 @@
 use std::path::PathBuf;
 
 use artifact::{Geometry, Observations};
+use artifact::{Labels, Measure};
 use formats::{Column, Columns, Content, Format};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, Part, castings, no_casting, part, path};
+use crate::run::Extras;
 use crate::statistics::{correlation, median, quantile, rounded_up};
 use crate::survey::Survey;
+use crate::{Cuts, Kind};
 use crate::{Phases, Placement, Result, Settings, doubts};
+
+mod distant;
 
 /// The usual orders of a table of picks that holds both ends and has no header.
 const ORDERS: [&str; 7] = [
@@ -41,6 +46,25 @@ pub struct Suggestion {
     pub survey: Option<(Geometry, Observations)>,
     /// Whether `data.units` was judged by the speeds, since the files do not state it.
     pub units_guessed: bool,
+    /// What the picks are.
+    #[doc(hidden)]
+    pub labels: Labels,
+    /// The periods of surface waves that the files hold.
+    #[doc(hidden)]
+    pub periods: Vec<f64>,
+}
+
+impl Suggestion {
+    fn unread(data: Settings, layers: Option<PathBuf>) -> Self {
+        Self {
+            data,
+            layers,
+            survey: None,
+            units_guessed: false,
+            labels: Labels::default(),
+            periods: Vec::new(),
+        }
+    }
 }
 
 /// The likeliest part of each file, without reading it through, and the number of columns of the
@@ -50,7 +74,7 @@ pub fn guess_parts(files: &[PathBuf]) -> Option<(Suggestion, Option<usize>)> {
     let parts = castings(&cast.files, &cast.outlines).into_iter().next()?;
     let width = part(&parts, Content::Picks)?.1.bare_columns;
     let (data, layers) = (cast.settings(&parts), path(&parts, Content::Layers));
-    Some((Suggestion { data, layers, survey: None, units_guessed: false }, width))
+    Some((Suggestion::unread(data, layers), width))
 }
 
 /// Finds what each of `files` holds, and the columns, units and distance limit that suit them.
@@ -76,10 +100,23 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     }
     let (trial, parts) =
         best.ok_or_else(|| first_fault.unwrap_or_else(|| no_casting(files, outlines)))?;
-    let (trial, units_guessed) = trial.with_heights(&parts)?.with_units(&parts)?;
-    let Trial { data, geometry, observations } = trial.with_distance_limit()?;
-    let layers = path(&parts, Content::Layers);
-    Ok(Suggestion { data, layers, survey: Some((geometry, observations)), units_guessed })
+    let (trial, units_guessed) = match trial.with_kind()? {
+        local if local.labels.measure == Measure::Times => {
+            let (trial, units_guessed) = local.with_heights(&parts)?.with_units(&parts)?;
+            (trial.with_distance_limit()?, units_guessed)
+        }
+        distant => (distant, false),
+    };
+    let (Trial { data, geometry, observations, labels, periods }, layers) =
+        (trial, path(&parts, Content::Layers));
+    Ok(Suggestion {
+        data,
+        layers,
+        survey: Some((geometry, observations)),
+        units_guessed,
+        labels,
+        periods,
+    })
 }
 
 fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
@@ -93,7 +130,7 @@ fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
         )?;
     }
     let data = Settings { matrix, rhs, ..Settings::default() };
-    Ok(Suggestion { data, layers: None, survey: None, units_guessed: false })
+    Ok(Suggestion::unread(data, None))
 }
 
 fn columns(names: &str) -> Option<Columns> {
@@ -105,13 +142,17 @@ struct Trial {
     data: Settings,
     geometry: Geometry,
     observations: Observations,
+    labels: Labels,
+    periods: Vec<f64>,
 }
 
 impl Trial {
     fn new(data: Settings, origin: Option<LatLon>) -> Result<Self> {
-        let (geometry, observations, _) =
-            Survey::read(&data, false)?.select(&data, Placement { origin, section: None })?;
-        Ok(Self { data, geometry, observations })
+        let mut survey = Survey::read(&data, false)?;
+        let periods = std::mem::take(&mut survey.periods);
+        let (geometry, observations, Extras { labels, .. }) =
+            survey.select(&data, Placement { origin, section: None })?;
+        Ok(Self { data, geometry, observations, labels, periods })
     }
 
     /// Reads P, or else S.
@@ -120,7 +161,17 @@ impl Trial {
         // A fault of one line or of another file must not be dodged by taking the other phase.
         let of_all_picks = data.picks.clone().map(Place::File);
         Self::new(data, None).or_else(|fault| match Some(&fault.place) == of_all_picks.as_ref() {
-            true => Self::new(of_s, None).or(Err(fault)),
+            true => Self::new(of_s.clone(), None)
+                .or_else(|_| {
+                    Self::new(
+                        Settings { kind: Some(Kind::Teleseismic), phase: Phases::P, ..of_s },
+                        None,
+                    )
+                    .and_then(|trial| {
+                        if trial.is_distant() { Ok(trial) } else { Err(fault.clone()) }
+                    })
+                })
+                .or(Err(fault)),
             false => Err(fault),
         })
     }
@@ -129,7 +180,14 @@ impl Trial {
         if let Some(layers) = path(parts, Content::Layers) {
             formats::read_model(&layers, Units::default(), true)?;
         }
+        data.epochs = Some(Cuts::Column(true));
         let width = part(parts, Content::Picks).and_then(|(_, outline, _)| outline.bare_columns);
+        if let Some(trial) = width
+            .and_then(|width| distant::of_bare(&data, width))
+            .or_else(|| distant::of_fullest_period(&data))
+        {
+            return Ok(trial);
+        }
         if let Some(width @ (3 | 4)) = width.filter(|_| data.events.is_some()) {
             data.columns = columns(&["event", "station", "time", "phase"][..width].join(" "));
         }
@@ -225,7 +283,7 @@ impl Trial {
     /// Leaves out a tail of far picks, whose long rays would stretch the grid over empty ground,
     /// and centres the map on the rest.
     fn with_distance_limit(self) -> Result<Self> {
-        let Self { data, geometry, observations } = self;
+        let Self { data, geometry, observations, .. } = self;
         let rays = || observations.usable_rows().map(|row| geometry.ends(row));
         let offsets = || rays().map(|[source, receiver]| offset(source, receiver));
         let [lower, upper, farthest] = [0.25, 0.75, 1.0].map(|share| quantile(offsets(), share));
@@ -241,7 +299,7 @@ impl Trial {
             let middle =
                 projection.to_globe([0, 1].map(|axis| median(places().map(|at| at[axis]))));
             let short = |degrees: f64| (degrees * 1e3).round() / 1e3 + 0.0;
-            LatLon { lat: short(middle.lat), lon: short(crate::frame::wrapped(middle.lon)) }
+            LatLon { lat: short(middle.lat), lon: short(model::sphere::wrapped(middle.lon)) }
         });
         Self::new(Settings { max_distance, ..data }, origin)
     }

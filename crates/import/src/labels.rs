@@ -1,0 +1,198 @@
+//! Sorts the picks by period, route and epoch.
+
+use std::collections::HashMap;
+
+use artifact::{Labels, Measure, Note};
+use formats::{Catalogue, Pick, Reading};
+use model::{Epochs, InputError, Phase, Route};
+
+use crate::survey::Survey;
+use crate::{Cuts, Kind, Result, Settings};
+
+const DAY: f64 = 86_400.0;
+
+impl Settings {
+    /// Whether its picks may have labels, as far as their first lines tell.
+    pub(crate) fn may_have_labels(&self) -> bool {
+        let options = self.options(&self.columns);
+        self.kind.is_some()
+            || self.later_phases == Some(true)
+            || matches!(self.epochs, Some(Cuts::Dates(_)))
+            || self.pick_files().into_iter().any(|path| formats::is_labelled(path, &options))
+    }
+
+    /// The days since 1970 at which a new epoch begins.
+    pub(crate) fn cuts(&self) -> Result<Vec<f64>> {
+        let Some(Cuts::Dates(dates)) = &self.epochs else { return Ok(Vec::new()) };
+        let refuse = |cause: String| InputError::setting("data.epochs", cause);
+        let days =
+            dates.iter().map(|date| formats::parse_date(&date.0, self.date_order).map_err(refuse));
+        let days =
+            days.map(|date| Ok(date?.as_second() as f64 / DAY)).collect::<Result<Vec<_>>>()?;
+        if !(1..Epochs::MOST).contains(&days.len()) || !days.is_sorted_by(|a, b| a < b) {
+            return Err(refuse(format!(
+                "must list from 1 to {} dates, in order",
+                Epochs::MOST - 1
+            )));
+        }
+        Ok(days)
+    }
+}
+
+/// What a catalogue measures. It keeps the later phases that are wanted, and of surface waves one period.
+pub(crate) fn measure(catalogue: &mut Catalogue, settings: &Settings) -> Result<Measure> {
+    let refuse = |key: &str, cause: &str| Err(InputError::setting(format!("data.{key}"), cause));
+    let measure = match (catalogue.reading, settings.kind) {
+        (Reading::SurfaceWave, Some(Kind::Teleseismic)) => {
+            return refuse("picks", "teleseisms need the depths of their events");
+        }
+        (Reading::Residual, _) => Measure::Residuals,
+        (Reading::SurfaceWave, _) | (_, Some(Kind::SurfaceWaves)) => Measure::SurfaceWaves,
+        (_, Some(Kind::Teleseismic)) => Measure::RelativeTimes,
+        _ => Measure::Times,
+    };
+    if settings.elevation_corrected.is_some() && measure != Measure::Residuals {
+        return refuse("elevation_corrected", "applies to a column `residual`");
+    } else if measure.is_relative() && !catalogue.geographic {
+        return refuse("picks", "teleseisms need latitudes and longitudes");
+    } else if measure == Measure::SurfaceWaves {
+        keep_one_period(catalogue, settings)?;
+        catalogue
+            .picks
+            .iter_mut()
+            .filter(|pick| pick.route == Route::FIRST)
+            .for_each(|pick| pick.route = Route::MINOR_ARC);
+        if !catalogue.geographic
+            && catalogue.picks.iter().any(|pick| pick.route == Route::MAJOR_ARC)
+        {
+            return refuse("picks", "major arcs need latitudes and longitudes");
+        }
+    } else if settings.period.is_some() {
+        return refuse("period", "applies to surface waves");
+    } else if settings.later_phases.unwrap_or(measure.is_relative()) {
+        catalogue.other_phases -= catalogue.later_picks.len();
+        catalogue.picks.append(&mut catalogue.later_picks);
+        catalogue.picks.sort_by_key(|pick| pick.line);
+    }
+    Ok(measure)
+}
+
+/// All periods that a catalogue holds.
+pub(crate) fn periods(catalogue: &Catalogue) -> Vec<f64> {
+    let mut periods: Vec<f64> = catalogue.sets.iter().filter_map(|set| set.period).collect();
+    periods.extend(&catalogue.periods);
+    periods.sort_by(f64::total_cmp);
+    periods.dedup();
+    periods
+}
+
+/// The picks of other periods are no more dropped than those of other phases.
+fn keep_one_period(catalogue: &mut Catalogue, settings: &Settings) -> Result<()> {
+    let (periods, sets) = (periods(catalogue), &catalogue.sets);
+    if settings.period.map_or(periods.len() > 1, |wanted| !periods.contains(&wanted)) {
+        let cause = format!("must be one of the periods of the picks, which are {periods:?}");
+        return Err(InputError::setting("data.period", cause));
+    }
+    let set = |pick: &Pick| sets.get(usize::from(pick.set)).copied().unwrap_or_default();
+    catalogue.picks.retain(|pick| {
+        set(pick).period.zip(settings.period).is_none_or(|(own, wanted)| own == wanted)
+    });
+    let holds = |wave: bool| catalogue.picks.iter().any(|pick| set(pick).is_love == Some(wave));
+    if holds(true) && holds(false) {
+        return Err(InputError::setting(
+            "data.picks",
+            "holds both Love and Rayleigh waves: give each a file",
+        ));
+    }
+    Ok(())
+}
+
+impl Survey {
+    /// Makes an event of each source's picks of one route and epoch, and of one wave if times are
+    /// relative. Returns the labels of all events.
+    pub(crate) fn label(&mut self, settings: &Settings) -> Result<Labels> {
+        let (epochs, epoch_of_pick) = self.epochs(settings)?;
+        let (measure, has_routes) =
+            (self.measure, self.picks.iter().any(|pick| pick.route != Route::FIRST));
+        let mut labels = Labels { measure, epochs, ..Labels::default() };
+        if !has_routes && labels.epochs.is_none() && !measure.is_relative() {
+            return Ok(labels);
+        }
+        let (mut events, mut places) = (Vec::new(), HashMap::new());
+        for (row, pick) in self.picks.iter_mut().enumerate() {
+            let (epoch, source) =
+                (epoch_of_pick.get(row).copied(), &self.events[pick.event as usize]);
+            let key = (
+                pick.event,
+                pick.route,
+                epoch,
+                measure.is_relative() && pick.phase == Some(Phase::S),
+            );
+            pick.event = *places.entry(key).or_insert_with(|| {
+                let mut event = source.clone();
+                event.name = crate::survey::name_or_number(&source.name, key.0).into();
+                events.push(event);
+                labels.routes.extend(has_routes.then_some(key.1));
+                labels.epoch_of_event.extend(epoch);
+                events.len() as u32 - 1
+            });
+        }
+        self.events = events;
+        Ok(labels)
+    }
+
+    /// The epochs that have picks, if there are several, and the place of each pick among them.
+    fn epochs(&mut self, settings: &Settings) -> Result<(Option<Epochs>, Vec<u32>)> {
+        let (cuts, refuse) =
+            (settings.cuts()?, |cause: &str| InputError::setting("data.epochs", cause));
+        let day = |survey: &Self, pick: &Pick| {
+            survey.events[pick.event as usize].time.map(|time| time.as_second() as f64 / DAY)
+        };
+        let of_picks: Vec<(f64, bool)> = if cuts.is_empty() {
+            self.picks
+                .iter()
+                .filter_map(|pick| self.sets.get(usize::from(pick.set))?.epoch)
+                .collect()
+        } else {
+            // An epoch is known by the mean of its origin times.
+            self.drop_where(|survey, pick| day(survey, pick).is_none().then_some("no_origin_time"));
+            let (days, mut sums) = (
+                Vec::from_iter(self.picks.iter().filter_map(|pick| day(self, pick))),
+                vec![[0.0; 2]; cuts.len() + 1],
+            );
+            let span = |day: f64| cuts.partition_point(|&cut| cut <= day);
+            days.iter().for_each(|&day| {
+                sums[span(day)] = [sums[span(day)][0] + day, sums[span(day)][1] + 1.0]
+            });
+            if let Some(empty) = sums.iter().position(|sum| sum[1] == 0.0) {
+                return Err(refuse(&format!(
+                    "leaves epoch {} without an event that has an origin time",
+                    empty + 1
+                )));
+            }
+            days.iter()
+                .map(|&day| ((DAY * sums[span(day)][0] / sums[span(day)][1]).floor() / DAY, true))
+                .collect()
+        };
+        let Some(&(_, are_dates)) = of_picks.first() else { return Ok((None, Vec::new())) };
+        if of_picks.len() < self.picks.len() || of_picks.iter().any(|epoch| epoch.1 != are_dates) {
+            return Err(InputError::setting(
+                "data.picks",
+                "needs an epoch for every pick, and all of them numbers or all dates",
+            ));
+        }
+        let mut times: Vec<f64> = of_picks.iter().map(|epoch| epoch.0).collect();
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let places = of_picks
+            .iter()
+            .map(|epoch| times.partition_point(|&time| time < epoch.0) as u32)
+            .collect();
+        let Some(epochs) = Epochs::new(times, are_dates) else {
+            self.notes
+                .push(Note::info("All picks are of one epoch, so there is no change to find."));
+            return Ok((None, Vec::new()));
+        };
+        Ok((Some(epochs), places))
+    }
+}

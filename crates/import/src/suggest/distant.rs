@@ -1,0 +1,73 @@
+//! The settings that suit teleseisms and surface waves.
+
+use artifact::Measure;
+use model::offset;
+
+use super::{Trial, columns};
+use crate::statistics::{median, quantile};
+use crate::survey::Survey;
+use crate::{Kind, Result, Settings};
+
+/// Earthquakes are distant from this many km on, if that is also thrice the radius of the array.
+const DISTANT: f64 = 2000.0;
+/// Tables without a header: the least and the greatest width, and the columns of picks and of stations.
+const ORDERS: [([usize; 2], &str, Option<&str>); 2] = [
+    // RayTomo's paths.
+    ([8, 30], "- source_lat source_lon receiver_lat receiver_lon velocity weight orbit", None),
+    // Slowness, distance and back azimuth, and after the residual its error and frequency.
+    (
+        [11, 11],
+        "- - - station event event_lat event_lon event_depth residual sigma",
+        Some("station lat lon elevation_m"),
+    ),
+];
+
+/// A table in one of the known orders, if its numbers make sense so.
+pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
+    let fitting = ORDERS.into_iter().filter(|([least, most], _, stations)| {
+        (*least..=*most).contains(&width) && stations.is_some() == data.stations.is_some()
+    });
+    let mut trials = fitting.filter_map(|(_, picks, stations)| {
+        let (columns, station_columns) = (columns(picks), stations.and_then(columns));
+        Trial::new(Settings { columns, station_columns, ..data.clone() }, None).ok()
+    });
+    trials.find(|trial| {
+        let rows = || trial.observations.usable_rows();
+        match trial.labels.measure {
+            Measure::Residuals => {
+                trial.is_distant()
+                    && median(rows().map(|row| trial.observations.times[row].abs())) < 10.0
+            }
+            _ => 10 * rows().count() > 9 * trial.observations.picks_read,
+        }
+    })
+}
+
+/// Of a file with several periods, the one that has most paths.
+pub(super) fn of_fullest_period(data: &Settings) -> Option<Trial> {
+    let periods = data.may_have_labels().then(|| Survey::periods_in(data))?;
+    let of_period =
+        |&period: &f64| Trial::new(Settings { period: Some(period), ..data.clone() }, None).ok();
+    periods.iter().filter(|_| periods.len() > 1).filter_map(of_period).max_by_key(Trial::usable)
+}
+
+impl Trial {
+    pub(super) fn is_distant(&self) -> bool {
+        let geometry = &self.geometry;
+        let away = |ends: &[model::Point], fraction| {
+            quantile(ends.iter().map(|&end| offset(end, [0.0; 3])), fraction)
+        };
+        let least = (DISTANT * 1e3 / geometry.frame.units.length.metres())
+            .max(3.0 * away(&geometry.stations, 0.5));
+        geometry.frame.origin.is_some() && away(&geometry.events, 0.5) > least
+    }
+
+    /// Takes the times of distant earthquakes as relative ones.
+    pub(super) fn with_kind(mut self) -> Result<Self> {
+        self.data.epochs.take_if(|_| self.labels.epochs.is_none());
+        if self.labels.measure == Measure::Times && self.is_distant() {
+            return Self::new(Settings { kind: Some(Kind::Teleseismic), ..self.data }, None);
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,194 @@
+//! Covariances that the user gives: of the data (Lees and Crosson 1991, eq. 1.10), and of the model.
+
+use std::path::{Path, PathBuf};
+
+use artifact::{Geometry, Key, Layout, Observations, Role, Stored};
+use model::{InputError, Point, distance};
+use serde::{Deserialize, Serialize};
+use sprs::{CsMat, TriMat};
+
+use crate::Settings;
+use crate::settings::refuse;
+
+const MOST_PAIRS: usize = 100_000_000;
+
+/// `invert.covariance`: the fractions of a pick's variance that it has in common with others.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DataCovariance {
+    /// With those of its event.
+    pub event: Option<f64>,
+    /// With those of its station and phase.
+    pub station: Option<f64>,
+    /// With those of its phase whose ends lie near its own.
+    pub distance: Option<f64>,
+    /// How near: beyond this, they have none in common.
+    pub length: Option<f64>,
+    /// In place of all that, a Matrix Market file of the covariance itself.
+    pub file: Option<PathBuf>,
+}
+
+impl DataCovariance {
+    /// The fractions by event, by station and by distance.
+    pub(crate) fn fractions(&self) -> [f64; 3] {
+        [self.event, self.station, self.distance].map(Option::unwrap_or_default)
+    }
+
+    /// Whether its whitening mixes each pick with all others.
+    pub fn is_dense(&self) -> bool {
+        let [event, station, distance] = self.fractions();
+        self.file.is_some() || distance > 0.0 || event * station > 0.0
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
+        let fractions = self.fractions();
+        if self.file.is_some() && *self != (Self { file: self.file.clone(), ..Self::default() }) {
+            refuse("covariance.file", "holds the whole covariance, so it goes with no other key")
+        } else if !(fractions.iter().all(|&part| part >= 0.0)
+            && fractions.iter().sum::<f64>() < 1.0)
+        {
+            refuse(
+                "covariance",
+                "needs event, station and distance of 0 or more, whose sum is below 1",
+            )
+        } else if self.distance.is_some() != self.length.is_some() {
+            refuse("covariance", "needs both `distance`, a correlation, and `length`, its reach")
+        } else {
+            self.length.map_or(Ok(()), |length| {
+                InputError::require_positive("invert.covariance.length", length)
+            })
+        }
+    }
+}
+
+/// `fraction · (1 - d / length)⁴` between picks of one phase, for the distance `d` of their six
+/// coordinates. In so many dimensions that function is positive definite (Askey 1973).
+pub(crate) fn by_distance(
+    geometry: &Geometry,
+    fraction: f64,
+    length: f64,
+) -> Result<CsMat<f64>, InputError> {
+    let chart =
+        model::Chart::of_map(geometry.frame).filter(|_| geometry.frame.units.length.metres() > 1.0);
+    // Far from its centre, the map is not true.
+    let truly = |point: &Point| match chart {
+        Some(chart) => {
+            chart.direction(*point).map(|part| part * (model::sphere::RADIUS - point[2]))
+        }
+        None => *point,
+    };
+    let [events, stations] =
+        [&geometry.events, &geometry.stations].map(|ends| Vec::from_iter(ends.iter().map(truly)));
+    let ends = |row: usize| {
+        [events[geometry.pairs[row].event as usize], stations[geometry.pairs[row].station as usize]]
+    };
+    let along = |row: usize| ends(row).as_flattened().iter().sum::<f64>() / 6_f64.sqrt();
+    let mut rows: Vec<usize> = (0..geometry.pairs.len()).collect();
+    rows.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
+    let mut entries = TriMat::new((rows.len(), rows.len()));
+    for (place, &a) in rows.iter().enumerate() {
+        entries.add_triplet(a, a, fraction);
+        for &b in rows[place + 1..].iter().take_while(|&&b| along(b) - along(a) < length) {
+            let apart =
+                distance(ends(a)[0], ends(b)[0]).hypot(distance(ends(a)[1], ends(b)[1])) / length;
+            if apart < 1.0 && geometry.pairs[a].phase == geometry.pairs[b].phase {
+                [(a, b), (b, a)]
+                    .into_iter()
+                    .for_each(|(i, j)| entries.add_triplet(i, j, fraction * (1.0 - apart).powi(4)));
+            }
+        }
+        if entries.nnz() > MOST_PAIRS {
+            return refuse(
+                "covariance.length",
+                format!("joins more than {MOST_PAIRS} pairs of picks"),
+            );
+        }
+    }
+    Ok(entries.to_csr())
+}
+
+/// The standard deviation of each row, 0 where the file has none, and the correlations.
+pub(crate) fn of_data(
+    path: &Path,
+    observations: &Observations,
+) -> Result<(Vec<f64>, CsMat<f64>), InputError> {
+    let (matrix, all) = (symmetric(path)?, observations.roles.len());
+    let usable: Vec<usize> = observations.usable_rows().collect();
+    let rows = match matrix.rows() {
+        size if size == usable.len() => usable,
+        size if size == all => (0..all).collect(),
+        size => {
+            let cause = format!(
+                "has {size} rows, and needs one for each of the {} of residuals.csv",
+                usable.len()
+            );
+            return Err(InputError::in_file(path, cause));
+        }
+    };
+    let (mut sigmas, mut entries) = (vec![0.0; all], TriMat::new((all, all)));
+    for (i, &row) in rows.iter().enumerate() {
+        sigmas[row] = matrix.get(i, i).map_or(0.0, |variance| variance.sqrt());
+        if !(1e-30..=1e30).contains(&sigmas[row]) {
+            return Err(InputError::in_file(
+                path,
+                format!("needs a variance above 0 in row {}", i + 1),
+            ));
+        }
+    }
+    for (value, (i, j)) in &matrix {
+        entries.add_triplet(rows[i], rows[j], value / (sigmas[rows[i]] * sigmas[rows[j]]));
+    }
+    (0..all).filter(|&row| sigmas[row] == 0.0).for_each(|row| entries.add_triplet(row, row, 1.0));
+    Ok((sigmas, entries.to_csr()))
+}
+
+/// The observations with the errors that a file of their covariance gives, if there is one.
+pub fn with_given_errors(
+    observations: Stored<Observations>,
+    settings: &Settings,
+) -> Result<Stored<Observations>, InputError> {
+    let Some(path) = settings.covariance.as_ref().and_then(|given| given.file.as_ref()) else {
+        return Ok(observations);
+    };
+    let mut given = Observations { noise_known: true, ..Observations::clone(&observations) };
+    for (row, sigma) in of_data(path, &observations)?.0.into_iter().enumerate() {
+        if given.roles[row] != Role::Rejected {
+            given.sigmas[row] = sigma;
+        }
+    }
+    Ok(Stored::in_memory(Key::of_value(&("covariance", observations.key, &given.sigmas)), given))
+}
+
+/// The factor of the covariance of the slowness columns.
+pub(crate) fn of_model(path: &Path, layout: &Layout) -> Result<prior::Factor, InputError> {
+    let (matrix, columns) = (symmetric(path)?, layout.slowness_columns().len());
+    if matrix.rows() != columns {
+        let cause = format!(
+            "has {} rows, and needs {columns}: one for each cell of each phase",
+            matrix.rows()
+        );
+        return Err(InputError::in_file(path, cause));
+    }
+    prior::Factor::new(&matrix, |column| layout.is_air(column))
+        .map_err(|cause| InputError::in_file(path, cause))
+}
+
+fn symmetric(path: &Path) -> Result<CsMat<f64>, InputError> {
+    let matrix = formats::read_matrix(path)?;
+    if matrix.rows() != matrix.cols() {
+        return Err(InputError::in_file(path, "is no covariance, for it is not square"));
+    }
+    let at = |i: usize, j: usize| matrix.get(i, j).copied().unwrap_or(0.0);
+    let is_odd = |&(value, (i, j)): &(&f64, (usize, usize))| {
+        (value - at(j, i)).abs() > 1e-6 * (at(i, i) * at(j, j)).abs().sqrt()
+    };
+    if let Some((_, (i, j))) = matrix.iter().find(is_odd) {
+        let cause = format!(
+            "is not symmetric at row {} and column {}. If it holds one triangle, its banner must say `symmetric`",
+            i + 1,
+            j + 1
+        );
+        return Err(InputError::in_file(path, cause));
+    }
+    Ok((&matrix + &matrix.transpose_view().to_csr()).map(|sum| 0.5 * sum))
+}

@@ -1,0 +1,237 @@
+//! The Earth on which a survey is inverted, and the settings that follow from the kind of its data.
+
+use std::sync::Arc;
+
+use artifact::{Geometry, Labels, Measure, Note, Observations, Velocity};
+use matrix_build::Shape;
+use model::radial::{RadialModel, TOP};
+use model::sphere::RADIUS;
+use model::{Background, Chart, Earth, InputError, Phase, Route, Units, offset};
+use raytrace::{Method, Sphere};
+
+use super::sizes::quantile;
+use crate::settings::{Preset, Settings};
+
+/// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
+const REGIONAL: f64 = 250.0;
+/// A gradient holds down to this depth.
+const DEEPEST_GRADIENT: f64 = 1000.0;
+
+/// What rays are traced in and for, beside their ends and the velocities.
+#[derive(Clone, Default)]
+pub(super) struct World {
+    pub(super) labels: Arc<Labels>,
+    is_round: bool,
+    radial: Option<Arc<RadialModel>>,
+}
+
+impl World {
+    pub(super) fn flat(labels: Labels) -> Self {
+        Self { labels: Arc::new(labels), ..Self::default() }
+    }
+
+    pub(super) fn sphere(&self) -> Option<Sphere<'_>> {
+        self.is_round.then(|| Sphere { earth: self.radial.as_deref(), routes: &self.labels.routes })
+    }
+
+    /// Whether its rays are of a kind that cannot bend.
+    pub(super) fn has_fixed_rays(&self) -> bool {
+        self.is_round && (self.labels.measure != Measure::Times || !self.labels.routes.is_empty())
+    }
+
+    /// The world of settings that are [`placed`], with their way of tracing. `given` is the whole
+    /// Earth, if the reference is one.
+    pub(super) fn new(
+        settings: &mut Settings,
+        labels: Labels,
+        velocity: &Velocity,
+        given: Option<RadialModel>,
+    ) -> Result<Self, InputError> {
+        let is_round = settings.grid.earth() != Earth::Flat;
+        let mut world = Self { is_round, ..Self::flat(labels) };
+        let parts = || velocity.models.iter().flat_map(|model| &model.perturbations);
+        let on_map = parts().any(|part| part.grid.earth() != Earth::Globe);
+        let has_ground = velocity.models[0].surface.is_some();
+        let is_free = !world.has_fixed_rays();
+        if is_free
+            && (on_map || has_ground || settings.preset.is_some_and(Preset::is_local))
+            && is_round
+        {
+            let is_map = settings.preset.is_none() && settings.grid.earth() == Earth::Curved;
+            settings.grid = settings.grid.clone().on_map();
+            if !is_map {
+                settings.grid = settings.grid.clone().with_depth();
+            }
+        }
+        let on_globe = settings.grid.earth() == Earth::Globe;
+        if parts().any(|part| (part.grid.earth() == Earth::Globe) != on_globe)
+            || (has_ground && on_globe)
+            || (on_map && !is_free)
+        {
+            let cause = "stands on other axes than the grid: a 3-D model and topography need x and y, and a run on lon and lat needs those";
+            return Err(InputError::setting("reference", cause));
+        } else if !is_round {
+            return Ok(world);
+        }
+        let is_radial = parts().next().is_none();
+        world.radial = given
+            .map_or_else(
+                || is_radial.then(|| radial(velocity)).transpose(),
+                |earth| Ok(Some(earth)),
+            )?
+            .map(Arc::new);
+        let fitting = match world.labels.measure {
+            Measure::SurfaceWaves => Method::GreatCircle,
+            _ if !is_free || is_radial && !has_ground => Method::Radial,
+            _ => Method::Eikonal,
+        };
+        let method = *settings.raytrace.method.get_or_insert(fitting);
+        let bends_anyway = is_free && settings.preset.is_some();
+        if method == Method::Eikonal && is_free || method == fitting && !bends_anyway {
+            return Ok(world);
+        }
+        let cause = match fitting {
+            Method::GreatCircle => "must be \"great-circle\" for surface waves on a sphere",
+            _ if !is_free => "must be \"radial\" for teleseisms and later phases",
+            Method::Radial if !bends_anyway => "must be \"radial\" or \"eikonal\" on a sphere",
+            _ => "must be \"eikonal\" on a sphere, in this model",
+        };
+        Err(InputError::setting("raytrace.method", cause))
+    }
+}
+
+/// Whether the settings ask for a sphere before any pick is read.
+pub(super) fn asks_for_sphere(given: &Settings) -> bool {
+    given.grid.earth() != Earth::Flat || given.grid.earth.is_none() && given.reference.is_radial()
+}
+
+/// The settings with the Earth and the reference that these data need.
+pub(super) fn placed(
+    mut given: Settings,
+    geometry: &Geometry,
+    observations: &Observations,
+    labels: &Labels,
+    notes: &mut Vec<Note>,
+) -> Result<Settings, InputError> {
+    let (measure, frame) = (labels.measure, geometry.frame);
+    let needed = match measure {
+        Measure::Times => None,
+        Measure::SurfaceWaves => Some(Preset::SurfaceWaves),
+        _ => Some(Preset::Teleseismic),
+    };
+    if let Some(needed) =
+        needed.filter(|&needed| given.preset.is_some_and(|preset| preset != needed))
+    {
+        return Err(InputError::setting(
+            "preset",
+            format!("does not fit these picks, which need \"{}\"", needed.name()),
+        ));
+    } else if needed.is_some() && given.invert.hypocentres {
+        return Err(InputError::setting(
+            "invert.hypocentres",
+            "moves local earthquakes, and these picks are of none",
+        ));
+    }
+    let chart = Chart::of_map(frame).filter(|_| frame.units == Units::default());
+    let offsets =
+        observations.usable_rows().map(|row| offset(geometry.ends(row)[0], geometry.ends(row)[1]));
+    let is_regional =
+        chart.is_some() && needed.is_none() && quantile(offsets.collect(), 0.99) > REGIONAL;
+    let bends = given.preset == Some(Preset::Earthquakes) && !geometry.is_section();
+    if given.grid.earth.is_none()
+        && chart.is_some()
+        && (needed.is_some() || asks_for_sphere(&given) || is_regional && bends)
+    {
+        given.grid.earth = Some(Shape::Sphere);
+        notes.extend(is_regional.then(|| {
+            Note::info(format!(
+                "Some rays are longer than {REGIONAL} km, so the Earth is a sphere."
+            ))
+        }));
+    }
+    let is_round = given.grid.earth() != Earth::Flat;
+    if is_round && chart.is_none() {
+        return Err(InputError::setting(
+            "grid.earth",
+            "\"sphere\" needs latitudes and longitudes or grid.origin, and data.units of km and s",
+        ));
+    } else if !is_round
+        && (measure.is_relative()
+            || labels
+                .routes
+                .iter()
+                .any(|&route| ![Route::FIRST, Route::MINOR_ARC].contains(&route)))
+    {
+        return Err(InputError::setting(
+            "grid.earth",
+            "must be \"sphere\", with km and s, for teleseisms, later phases and major arcs",
+        ));
+    } else if is_regional && given.grid.earth.is_none() {
+        notes.push(Note::warning(format!("Some rays are longer than {REGIONAL} km, where the Earth is not flat. Set grid.earth = \"sphere\".")));
+    }
+    if measure.is_relative() {
+        given.reference = given.reference.or_standard();
+        notes.push(Note::info("Times count only relative to the others of their event. So only lateral changes are found, and the mean of each depth stays that of the reference."));
+    } else if measure == Measure::SurfaceWaves {
+        let speed = |row: usize| {
+            let ends @ [from, to] = geometry.ends(row);
+            let arc = chart.filter(|_| is_round).map(|chart| chart.arc(ends));
+            let is_major = labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+            arc.map_or(offset(from, to), |arc| {
+                RADIUS * if is_major { arc.major() } else { arc }.angle
+            }) / observations.times[row]
+        };
+        let usual = quantile(observations.usable_rows().map(speed).collect(), 0.5);
+        given.reference =
+            given.reference.or_uniform(format!("{usual:.3e}").parse().unwrap_or(usual));
+        if given.grid.has_depth() {
+            return Err(InputError::setting(
+                "grid.z",
+                "has no use, for surface waves of one period give a map",
+            ));
+        }
+    }
+    Ok(given)
+}
+
+/// Refuses epochs without the prior that knows of them, and that prior's keys without epochs.
+pub(super) fn check_epochs(settings: &Settings, labels: &Labels) -> Result<(), InputError> {
+    match (&labels.epochs, settings.prior.and_then(|prior| prior.key_of_change())) {
+        (Some(_), _) if !settings.invert.is_matern() => Err(InputError::setting(
+            "invert.prior",
+            "must be \"matern\" for picks of several epochs; with data.epochs = false they are fitted as one survey",
+        )),
+        (None, Some(key)) => Err(InputError::setting(
+            format!("prior.{key}"),
+            "needs picks of several epochs: give them a column `epoch`, or list dates in data.epochs",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// The sphere that has the velocities of a flat model at each depth.
+fn radial(velocity: &Velocity) -> Result<RadialModel, InputError> {
+    let mut depths = vec![TOP, DEEPEST_GRADIENT];
+    for model in &velocity.models {
+        depths.extend(if let Background::Layers(layers) = &model.background {
+            layers.tops()
+        } else {
+            &[0.0][..]
+        });
+    }
+    depths.retain(|depth| (TOP..RADIUS).contains(depth));
+    depths.sort_by(f64::total_cmp);
+    depths.dedup();
+    let level = |depth: f64, within: f64| {
+        let [vp, vs] = [Phase::P, Phase::S].map(|phase| match velocity.of(phase).background {
+            Background::Layers(ref layers) => layers.velocities()[layers.layer_at(within)],
+            Background::Gradient { velocity, gradient } => velocity + gradient * depth.max(0.0),
+        });
+        [depth, vp, vs]
+    };
+    let levels =
+        depths.windows(2).flat_map(|ends| [level(ends[0], ends[0]), level(ends[1], ends[0])]);
+    let last = depths[depths.len() - 1];
+    RadialModel::new(levels.chain([level(last, last)]).collect())
+        .map_err(|fault| InputError::setting("reference", fault.cause))
+}

@@ -1,0 +1,50 @@
+//! A survey that is repeated while its phantom grows.
+
+use artifact::{Geometry, Labels, Pair, Stored};
+use model::Epochs;
+
+use crate::{Settings, Survey};
+
+#[doc(hidden)]
+impl Settings {
+    /// The settings of each epoch, with the bodies that are there by then.
+    pub fn of_each_epoch(&self) -> impl Iterator<Item = Self> {
+        (1..=self.epochs.unwrap_or(1)).map(|epoch| {
+            let mut own = self.clone();
+            own.bodies.retain(|body| body.since.is_none_or(|first| first <= epoch));
+            own
+        })
+    }
+}
+
+#[doc(hidden)]
+impl Survey {
+    /// The rays of all epochs, one after another.
+    pub fn repeated(self, settings: &Settings) -> (Self, Labels) {
+        let Some(count) = settings.epochs.map(|count| count as u32) else {
+            return (self, Labels::default());
+        };
+        let sources = self.given.events.len() as u32;
+        let repeated = |once: &Geometry| {
+            let of_epoch = |epoch| {
+                once.pairs
+                    .iter()
+                    .map(move |pair| Pair { event: pair.event + epoch * sources, ..*pair })
+            };
+            let (events, shots) =
+                (once.events.repeat(count as usize), once.shots.repeat(count as usize));
+            Stored::by_content(Geometry {
+                events,
+                shots,
+                pairs: (0..count).flat_map(of_epoch).collect(),
+                ..once.clone()
+            })
+        };
+        let labels = Labels {
+            epochs: Epochs::new((1..=count).map(f64::from).collect(), false),
+            epoch_of_event: (0..count * sources).map(|event| event / sources).collect(),
+            ..Labels::default()
+        };
+        (Self { given: repeated(&self.given), actual: repeated(&self.actual) }, labels)
+    }
+}
