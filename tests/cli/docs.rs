@@ -8,8 +8,10 @@ use std::fs;
 use crate::support::{Sandbox, checkout, mirror};
 
 fn pages() -> Vec<(String, String)> {
-    let docs = fs::read_dir(checkout().join("docs")).unwrap().map(|file| file.unwrap().path());
-    docs.chain([checkout().join("README.md")])
+    let files = |folder| fs::read_dir(checkout().join(folder)).unwrap();
+    let docs = ["docs", "docs/guides"].into_iter().flat_map(files);
+    docs.map(|file| file.unwrap().path())
+        .chain([checkout().join("README.md")])
         .filter(|path| path.extension().is_some_and(|end| end == "md"))
         .map(|path| (path.display().to_string(), fs::read_to_string(path).unwrap()))
         .collect()

@@ -5,8 +5,10 @@ mod cache;
 mod capacity;
 #[cfg(feature = "mpi")]
 mod cluster;
+mod covariance;
 mod crosshole;
 mod docs;
+mod epochs;
 mod fetch;
 mod folder;
 mod gradient;
@@ -23,6 +25,7 @@ mod references;
 mod released;
 mod settings;
 mod several;
+mod sphere;
 mod support;
 mod surveys;
 mod trust;

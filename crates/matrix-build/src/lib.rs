@@ -21,6 +21,7 @@ use rayon::prelude::*;
 use solvers::RowBlock;
 
 use artifact::Labels;
+use artifact::Measure;
 pub use automatic::automatic_grid;
 use coverage::Coverage;
 pub use order::column_order;
@@ -87,12 +88,12 @@ impl Task<'_> {
             .input("geometry", geometry.key)
             .input("rays", rays.key)
             .input("layout", Key::of_value(layout));
-        let moves_events = !layout.free_events.is_empty() && !labels.measure.is_relative();
+        let moves_events = !layout.free_events.is_empty() && labels.measure == Measure::Times;
         if moves_events || grid.basis() == Basis::Nodes && !rays.paths.are_fixed() {
             recipe = recipe.input("velocity", velocity.key);
         }
         if *labels != Labels::default() {
-            recipe = recipe.input("labels", Key::of_value(labels));
+            recipe = recipe.input("labels", Key::of_value(&(labels, self.unknowns.hypocentres)));
         }
         recipe
     }
@@ -110,6 +111,7 @@ impl Task<'_> {
                 grid: grid.clone(),
                 velocity,
                 labels: labels.clone(),
+                has_tilts: labels.measure.is_relative() && self.unknowns.hypocentres,
                 layout,
                 columns,
             },
@@ -121,6 +123,9 @@ impl Task<'_> {
         let Self { geometry, grid, velocity, unknowns, labels, .. } = self;
         let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
         let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
+        // The origin time alone is free of a distant event, and of either end of a surface wave.
+        let has_terms = labels.measure.is_relative()
+            || labels.measure == Measure::SurfaceWaves && unknowns.station_terms;
         let events = 0..geometry.events.len() as u32;
         Layout {
             grid: Some(grid.clone().at(labels.epochs.clone())),
@@ -128,9 +133,7 @@ impl Task<'_> {
             phases: velocity.phases.clone(),
             air: surface.map_or_else(Vec::new, |surface| air(grid, surface)),
             free_events: events
-                .filter(|&event| {
-                    labels.measure.is_relative() || unknowns.hypocentres && !is_shot(event)
-                })
+                .filter(|&event| has_terms || unknowns.hypocentres && !is_shot(event))
                 .collect(),
             term_stations: if unknowns.station_terms { geometry.stations.len() } else { 0 },
         }

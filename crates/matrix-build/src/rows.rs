@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use artifact::Measure;
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
 use artifact::{Labels, Stored};
 use model::{Axis, Basis, Grid, NodeField, Point, VelocityModel, distance};
@@ -12,6 +13,9 @@ use crate::coverage::{Coverage, Dyad, dyad};
 
 /// Less than this share of a ray is what rounding leaves in a cell whose corner the ray touches.
 const SLIVER: f64 = 1e-8;
+/// What lies outside the grid tilts a teleseism's wavefront, as if its source were elsewhere. For each
+/// km of that apparent shift, its slowness across the array changes by about so many s/km.
+const TILT: f64 = 1e-5;
 
 /// What the rows are made from.
 pub(crate) struct Builder {
@@ -20,6 +24,8 @@ pub(crate) struct Builder {
     pub(crate) grid: Grid,
     pub(crate) velocity: Stored<Velocity>,
     pub(crate) labels: Labels,
+    /// Whether the wavefront of each distant event may tilt.
+    pub(crate) has_tilts: bool,
     pub(crate) layout: Layout,
     pub(crate) columns: Permutation,
 }
@@ -175,7 +181,11 @@ impl Builder {
         if let Some(columns) = space.hypocentre(pair.event) {
             let model = self.velocity.of(pair.phase);
             let [x, y, z] = match chart {
-                _ if self.labels.measure.is_relative() => [0.0; 3],
+                _ if self.has_tilts => {
+                    let [x, y, _] = self.geometry.stations[pair.station as usize];
+                    [-TILT * x, -TILT * y, 0.0]
+                }
+                _ if self.labels.measure != Measure::Times => [0.0; 3],
                 Some(chart) => source_derivative_on_sphere(model, track, chart),
                 None => source_derivative(model, &track.path, &self.rays.paths),
             };

@@ -51,13 +51,15 @@ pub struct Trust {
     pub field: f64,
     /// For that of the station terms.
     pub stations: f64,
+    /// The deviation of the logarithm of that of the hypocentres.
+    pub hypocentres: f64,
 }
 
 impl Hyperprior {
     /// Centres on the `usual` scales of a survey with so many stations, and fixes those that are given.
     pub fn new(usual: &Scales, trust: Trust, given: &Settings, stations: usize) -> Self {
         let change = usual.change.map(|usual| ChangeScales { speed: given.speed, ..usual });
-        let (of_change, Trust { field: trust, stations: of_terms }) =
+        let (of_change, Trust { field: trust, stations: of_terms, hypocentres }) =
             (f64::from(change.is_some()), trust);
         let percent = |scale: crate::Scale| scale.0.map(|percent| percent / 100.0);
         let (lengths, usual) = (given.lengths, to_array(usual));
@@ -71,8 +73,7 @@ impl Hyperprior {
             // Station terms can mimic the shallow structure, and the evidence favours them. So their
             // prior must outweigh the data, whose information is 2 for each station.
             (given.stations.0, of_terms * (8.0 * stations.max(4) as f64).sqrt().recip()),
-            // The start has been fitted to the same picks, so they would wrongly vouch for it.
-            (given.hypocentres.0, 0.0),
+            (given.hypocentres.0, hypocentres),
             (given.change.and_then(percent), of_change),
             (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
             (given.change_lengths.and_then(|own| own.vertical.0), 0.5 * of_change),

@@ -12,7 +12,7 @@ use solvers::{Operator, Penalty, RowMatrix, Weighted};
 
 pub use covariance::{Covariance, Factor};
 pub use hyperprior::{Hyperprior, Trust};
-pub use matern::{Domain, Matern};
+pub use matern::{Domain, Matern, Sources};
 pub use settings::{Lengths, Scale, Settings};
 pub use tikhonov::{Tikhonov, from_coverage};
 

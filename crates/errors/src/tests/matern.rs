@@ -31,7 +31,13 @@ struct Case {
 impl Case {
     fn new() -> Self {
         let survey = Survey::random(7, 12, 10).joint();
-        let domain = Domain::new(&survey.layout, None, &survey.geometry.events, [SLOWNESS, 1.0]);
+        let domain = Domain::new(
+            &survey.layout,
+            None,
+            &survey.geometry.events,
+            prior::Sources::Local(SLOWNESS),
+            1.0,
+        );
         Self { survey, domain: Arc::new(domain.unwrap()) }
     }
 
@@ -96,7 +102,7 @@ fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_gr
     let usual = Scales { amplitude: 0.1, ..SCALES };
     let hyperprior = Hyperprior::new(
         &usual,
-        prior::Trust { field: 1.0, stations: 1.0 },
+        prior::Trust { field: 1.0, stations: 1.0, hypocentres: 0.0 },
         &toml::from_str(given).unwrap(),
         10,
     );

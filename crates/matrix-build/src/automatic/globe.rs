@@ -10,10 +10,11 @@ use crate::settings::{Wish, even_edges, tidy};
 
 /// So many rays stand for all.
 const SAMPLE: usize = 20_000;
-/// The bounds on the number of cells of a map. Between them there are two for each path.
+/// The bounds on the number of cells of a map. Between them there are two for each path, or
+/// three for each end of a large survey.
 const MAP_CELLS: Range = [400.0, 8000.0];
 /// A volume has no more cells than this.
-const MOST_CELLS: f64 = 30_000.0;
+const MOST_CELLS: f64 = 20_000.0;
 /// Rays from far away cross down to about the width of the array, and the grid reaches this part of it.
 const DEPTH_PER_APERTURE: f64 = 0.8;
 const DEEPEST: f64 = 700.0;
@@ -55,7 +56,11 @@ pub(super) fn fit(
     let sides = sides.map(|side| side.max(0.05 * sides[0].max(sides[1])).max(1e-3));
     let area = sides[0] * sides[1];
     let step = match wishes[2].is_absent() {
-        true => (area / (2.0 * rows).clamp(MAP_CELLS[0], MAP_CELLS[1])).sqrt(),
+        true => {
+            let ends = (geometry.events.len() + geometry.stations.len()) as f64;
+            (area / (2.0 * rows).min(3.0 * ends.max(1000.0)).clamp(MAP_CELLS[0], MAP_CELLS[1]))
+                .sqrt()
+        }
         false if measure.is_relative() => {
             (0.5 * spacing).max((area * sides[2] / MOST_CELLS).cbrt())
         }

@@ -65,10 +65,13 @@ impl Preset {
                     ["invert = { hypocentres = true, station_terms = true }", "data.phase = 'PS'"]
                 }
                 Self::Refraction | Self::Crosshole => ["", "data.shots = true"],
-                Self::Teleseismic => {
-                    ["invert.station_terms = true", "data = { kind = 'teleseismic', phase = 'PS' }"]
+                Self::Teleseismic => [
+                    "invert = { hypocentres = true, station_terms = true }",
+                    "data = { kind = 'teleseismic', phase = 'PS' }",
+                ],
+                Self::SurfaceWaves => {
+                    ["invert.station_terms = true", "data.kind = 'surface-waves'"]
                 }
-                Self::SurfaceWaves => ["", "data.kind = 'surface-waves'"],
             };
             defaults.push(of_all);
             defaults.extend([of_files, "data.epochs = true"].into_iter().filter(|_| has_files));

@@ -126,7 +126,7 @@ pub(super) fn placed(
             "preset",
             format!("does not fit these picks, which need \"{}\"", needed.name()),
         ));
-    } else if needed.is_some() && given.invert.hypocentres {
+    } else if measure == Measure::SurfaceWaves && given.invert.hypocentres {
         return Err(InputError::setting(
             "invert.hypocentres",
             "moves local earthquakes, and these picks are of none",

@@ -62,12 +62,8 @@ impl<'a> Hierarchical<'a> {
         let sizes = Sizes::of(settings.preset, first, reference);
         let usual = sizes.usual();
         let surface = reference.velocity.models[0].surface.as_ref();
-        let domain = Domain::new(
-            layout,
-            surface,
-            &geometry.events,
-            [sizes.time / sizes.length, sizes.layering()],
-        )?;
+        let domain =
+            Domain::new(layout, surface, &geometry.events, sizes.sources(), sizes.layering())?;
         let given = settings.prior.unwrap_or_default();
         let hyperprior = Hyperprior::new(&usual, sizes.trust(), &given, layout.term_stations);
         // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.

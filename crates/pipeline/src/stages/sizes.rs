@@ -5,7 +5,7 @@ use artifact::{ChangeScales, Measure};
 use invert::Problem;
 use model::distance;
 use model::offset;
-use prior::Trust;
+use prior::{Sources, Trust};
 
 use super::rays::Traced;
 use crate::settings::Preset;
@@ -16,6 +16,8 @@ pub(super) struct Sizes {
     pub(super) time: f64,
     /// The range of depth that most rays span.
     depth: f64,
+    /// The scatter of the mean velocities of the rays, as a fraction.
+    spread: f64,
     /// The kind of survey.
     kind: Option<Preset>,
     has_epochs: bool,
@@ -46,6 +48,7 @@ impl Sizes {
         };
         let (reference, observed) = (&first.times.times, &first.observations.times);
         let time = median(&|row| reference[row]);
+        let spread = 1.4826 * median(&|row| (observed[row] / reference[row] - 1.0).abs());
         let (kind, length, time) = match world.labels.measure {
             Measure::Times => (
                 preset,
@@ -81,6 +84,7 @@ impl Sizes {
             length,
             time: time.max(1e-30),
             depth,
+            spread: spread.max(1e-3),
             kind,
             has_epochs: world.labels.epochs.is_some(),
         }
@@ -89,20 +93,32 @@ impl Sizes {
     /// How far the evidence may move the scales. Refracted rays gather where the model is fast, which
     /// the linearised evidence does not know: it takes sharp layers for a gentle field.
     pub(super) fn trust(&self) -> Trust {
+        // Local events have been located by the same picks, which would wrongly vouch for them.
+        let local = Trust { field: 1.0, stations: 1.0, hypocentres: 0.0 };
         match self.kind {
-            Some(Preset::Refraction) => Trust { field: 0.05, stations: 1.0 },
-            // These problems are linear, so their evidence is right.
-            Some(Preset::Teleseismic | Preset::SurfaceWaves) => {
-                Trust { field: 2.0, stations: 10.0 }
-            }
-            _ => Trust { field: 1.0, stations: 1.0 },
+            Some(Preset::Refraction) => Trust { field: 0.05, ..local },
+            Some(Preset::Teleseismic) => Trust { stations: 10.0, hypocentres: 0.7, ..local },
+            Some(Preset::SurfaceWaves) => Trust { field: 2.0, stations: 20.0, ..local },
+            _ => local,
         }
     }
 
-    /// How much rougher than usual the field may be found. The crust varies less than what lies
-    /// between wells.
+    /// What the unknowns of an event are.
+    pub(super) fn sources(&self) -> Sources {
+        match self.kind {
+            Some(Preset::Teleseismic) => Sources::Distant(3.0 * self.time),
+            Some(Preset::SurfaceWaves) => Sources::Sites,
+            _ => Sources::Local(self.time / self.length),
+        }
+    }
+
+    /// How much rougher than usual the field may be found. Rays that run side by side have errors in
+    /// common, which look like fine structure.
     pub(super) fn roughest(&self) -> f64 {
-        if self.kind == Some(Preset::Earthquakes) { 2.0 } else { f64::INFINITY }
+        match self.kind {
+            Some(Preset::Earthquakes | Preset::Teleseismic | Preset::SurfaceWaves) => 2.0,
+            _ => f64::INFINITY,
+        }
     }
 
     /// The correlation length of the 1-D part. Rays from earthquakes rise through the shallow rock and
@@ -138,17 +154,21 @@ impl Sizes {
             }
             Some(Preset::Teleseismic) => Scales {
                 amplitude: 0.015,
-                horizontal: 0.25 * length,
-                vertical: 0.25 * length,
+                horizontal: 0.2 * length,
+                vertical: 0.2 * length,
                 profile: 1e-4,
                 vp_vs: 0.01,
                 stations: 0.3 * time,
-                hypocentres: length,
+                hypocentres: 30.0,
                 change: None,
             },
-            Some(Preset::SurfaceWaves) => {
-                Scales { amplitude: 0.03, horizontal: 0.25 * length, profile: 0.03, ..earthquakes }
-            }
+            Some(Preset::SurfaceWaves) => Scales {
+                amplitude: self.spread,
+                horizontal: 0.4 * length,
+                profile: self.spread,
+                stations: 0.15 * self.spread * time,
+                ..earthquakes
+            },
             _ => earthquakes,
         };
         let Scales { amplitude, horizontal, vertical, .. } = scales;

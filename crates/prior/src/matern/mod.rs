@@ -29,44 +29,67 @@ const ORIGIN_TIME: f64 = 1.5;
 /// A station's term for S is this times that for P, plus a part of its own with the second deviation.
 const S_TERM: [f64; 2] = [1.75, 0.4];
 
+/// What the unknowns of an event are.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Sources {
+    /// A hypocentre, from which rays of this slowness leave.
+    Local(f64),
+    /// The tilt of a teleseism, and a delay of this deviation, which hides the mean of each depth.
+    Distant(f64),
+    /// A delay like that of a station.
+    Sites,
+}
+
 /// All of the prior that its scales leave as it is.
 pub struct Domain {
     layout: Layout,
     spectral: Spectral,
     common: CommonShifts,
     time: Option<time::Time>,
-    slowness: f64,
+    sources: Sources,
     layering: f64,
 }
 
 impl Domain {
-    /// `events` holds the places of all events, `slowness` is that of a typical ray, and `layering` the
-    /// correlation length of the 1-D part.
+    /// `events` holds the places of all events, and `layering` is the correlation length of the 1-D part.
     pub fn new(
         layout: &Layout,
         surface: Option<&Surface>,
         events: &[Point],
-        [slowness, layering]: [f64; 2],
+        sources: Sources,
+        layering: f64,
     ) -> Result<Self, InputError> {
         let Some(grid) = &layout.grid else {
             return Err(InputError::setting("invert.prior", "\"matern\" needs a grid"));
         };
-        let free: Vec<Point> = layout.free_events.iter().map(|&e| events[e as usize]).collect();
+        let moved = layout.free_events.iter().filter(|_| matches!(sources, Sources::Local(_)));
+        let free: Vec<Point> = moved.map(|&e| events[e as usize]).collect();
         let (spectral, common) = (Spectral::new(grid, layout, surface), CommonShifts::new(&free));
         Ok(Self {
             layout: layout.clone(),
             spectral,
             common,
             time: grid.epochs().map(time::Time::new),
-            slowness,
+            sources,
             layering,
         })
     }
 
     /// The diagonal `S` of `P = T S`: all that the scales act on.
     pub fn deviations(&self, scales: &Scales) -> Vec<f64> {
-        let mut fields = spectrum::deviations(&self.spectral, scales, self.layering).into_iter();
-        let of_event = [1.0, 1.0, 1.0, ORIGIN_TIME * self.slowness].map(|f| f * scales.hypocentres);
+        let mut fields = spectrum::deviations(
+            &self.spectral,
+            scales,
+            self.layering,
+            !matches!(self.sources, Sources::Distant(_)),
+        )
+        .into_iter();
+        let origin = match self.sources {
+            Sources::Local(slowness) => ORIGIN_TIME * slowness * scales.hypocentres,
+            Sources::Distant(delay) => delay,
+            Sources::Sites => scales.stations,
+        };
+        let of_event = [scales.hypocentres, scales.hypocentres, scales.hypocentres, origin];
         let of_group = |(group, columns): (Group, std::ops::Range<usize>)| match group {
             Group::Slowness(_) => fields.next().unwrap_or_default(),
             Group::Hypocentres => of_event.into_iter().cycle().take(columns.len()).collect(),

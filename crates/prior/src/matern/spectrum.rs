@@ -42,8 +42,13 @@ pub(super) fn variances(
 }
 
 /// The deviation of each mode of the first phase, and of Vp/Vs. `layering` is the correlation length
-/// of the 1-D part.
-pub(super) fn deviations(spectral: &Spectral, scales: &Scales, layering: f64) -> [Vec<f64>; 2] {
+/// of the 1-D part, which is all that the mean of a depth has unless the field `has_means`.
+pub(super) fn deviations(
+    spectral: &Spectral,
+    scales: &Scales,
+    layering: f64,
+    has_means: bool,
+) -> [Vec<f64>; 2] {
     let [x, y, z] = spectral.modes();
     let field = variances(spectral, [scales.horizontal, scales.vertical], None);
     // The 1-D part has ν = 3/2, and adds to the modes that are level on the map.
@@ -57,7 +62,7 @@ pub(super) fn deviations(spectral: &Spectral, scales: &Scales, layering: f64) ->
             let mut variances: Vec<f64> =
                 field.iter().map(|part| amplitude.powi(2) * part).collect();
             for (level, &kz) in variances.iter_mut().step_by(layer).zip(&z.values) {
-                *level += profile * profile * of_profile(kz);
+                *level = f64::from(has_means) * *level + profile * profile * of_profile(kz);
             }
             variances.into_iter().map(f64::sqrt).collect()
         },

@@ -40,7 +40,7 @@ fn prior(
         term_stations: 3,
     };
     let events: Vec<Point> = (0..6).map(|i| [f64::from(i), f64::from(i * i), 1.0]).collect();
-    let domain = Domain::new(&layout, surface, &events, [0.2, 2.0]).unwrap();
+    let domain = Domain::new(&layout, surface, &events, Sources::Local(0.2), 2.0).unwrap();
     Matern::new(Arc::new(domain), &scales, &vec![1.0; layout.slowness_columns().len()])
 }
 
@@ -111,4 +111,64 @@ fn the_1d_part_is_a_function_of_the_depth_below_the_ground() {
         covariances(&prior, valley)[other] / (prior.scales()[valley] * prior.scales()[other])
     };
     assert!(correlation(summit) > 0.98 && correlation(node(31, 5.0)) < 0.6);
+}
+
+fn on_grid(grid: Grid, scales: Scales) -> Matern {
+    let (cells, phases) = (grid.cells(), vec![Phase::P]);
+    let layout = Layout {
+        cells,
+        air: vec![],
+        grid: Some(grid),
+        phases,
+        free_events: vec![],
+        term_stations: 0,
+    };
+    Matern::new(
+        Arc::new(Domain::new(&layout, None, &[], Sources::Sites, 1.0).unwrap()),
+        &scales,
+        &vec![1.0; cells],
+    )
+}
+
+#[test]
+fn on_the_globe_the_correlation_follows_true_distance_across_the_date_line_and_the_pole() {
+    let grid = Grid::of_nodes([even(-180.0, 4.0, 91), even(-90.0, 4.0, 46), vec![]])
+        .unwrap()
+        .on(model::Earth::Globe)
+        .unwrap();
+    let prior = on_grid(grid.clone(), Scales { horizontal: 1500.0, ..SCALES });
+    for from in [[0, 22, 0], [89, 38, 0], [20, 44, 0]].map(|indices| grid.cell(indices)) {
+        for (cell, found) in covariances(&prior, from).into_iter().enumerate() {
+            let [a, b] = [from, cell].map(|cell| grid.embedded(grid.centre(cell)));
+            let apart = model::sphere::angle(a, b) * model::sphere::RADIUS / 1500.0;
+            // The nodes lack the finest modes, which hold about h / 3 l of the variance.
+            assert!(
+                (found / 0.05_f64.powi(2) - (-apart).exp()).abs() < 0.1,
+                "{found} at {apart} l"
+            );
+        }
+    }
+    let x = Vec::from_iter((0..grid.cells()).map(|mode| (mode as f64).sin()));
+    assert!(prior.whiten(&prior.colour(&x)).iter().zip(x).all(|(back, x)| (back - x).abs() < 1e-6));
+}
+
+#[test]
+fn a_change_of_steadiness_1_is_a_random_walk_between_uneven_epochs() {
+    let epochs = model::Epochs::new(vec![0.0, 1.0, 4.0, 6.0], false);
+    let grid = Grid::of_nodes([even(0.0, 1.0, 5), vec![], even(0.0, 1.0, 4)]).unwrap().at(epochs);
+    let change = Some(artifact::ChangeScales {
+        amplitude: 0.01,
+        horizontal: 4.0,
+        vertical: 2.0,
+        steadiness: 1.0,
+        speed: None,
+    });
+    let prior = on_grid(grid.clone(), Scales { change, ..SCALES });
+    let of_space = covariances(&on_grid(grid.at(None), SCALES), 7)[7] / 0.05_f64.powi(2);
+    // The mean interval is 2.
+    let found = covariances(&prior, 2 * 20 + 7);
+    for (epoch, time) in [(1, 1.0), (2, 4.0), (3, 4.0)] {
+        assert!((found[20 * epoch + 7] / (1e-4 * of_space) - time / 2.0).abs() < 1e-9);
+    }
+    assert!((prior.scales()[47].powi(2) / found[47] - 1.0).abs() < 1e-9);
 }

@@ -30,7 +30,9 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
-    figures.extend(relocations(atlas).filter(|_| !scene.more.labels.measure.is_relative()));
+    figures.extend(
+        relocations(atlas).filter(|_| scene.more.labels.measure == artifact::Measure::Times),
+    );
     figures.extend(station_terms(atlas));
     figures
 }

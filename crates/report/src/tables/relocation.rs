@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use artifact::Measure;
 use artifact::{Geometry, Origins, Pair, Role};
 use formats::write::Table;
 use jiff::Timestamp;
@@ -55,7 +56,7 @@ pub(super) fn events<'a>(
     add_map(&mut table, run, found.iter().copied());
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
-    let is_distant = more.labels.measure.is_relative();
+    let is_distant = more.labels.measure != Measure::Times;
     if let Some(errors) = &run.errors {
         for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
             .iter()
@@ -69,7 +70,11 @@ pub(super) fn events<'a>(
     let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
     if is_distant {
         let bearings = crate::figures::bearings(geometry);
-        for (part, name) in ["back_azimuth", "distance_degrees"].into_iter().enumerate() {
+        for (part, name) in ["back_azimuth", "distance_degrees"]
+            .into_iter()
+            .enumerate()
+            .filter(|_| more.labels.measure.is_relative())
+        {
             let values = Vec::from_iter(bearings.iter().map(|bearing| bearing[part]));
             table.number(name, move |row| values[event(row)]);
         }

@@ -30,6 +30,9 @@ struct Scan {
     titles: usize,
 }
 
+/// So many unnamed columns at the end of a row show that it is not cut short.
+const LOOSE_END: usize = 6;
+
 impl Table {
     /// Calls `visit` for each row.
     pub(in crate::read) fn rows(
@@ -146,6 +149,13 @@ impl Table {
     pub(super) fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
         let (count, width) = (cells.len(), self.width());
         if count == width {
+            return Ok(());
+        }
+        // Without a header, columns of text after the last that has a name may come and go.
+        let named = self.meanings.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        let has_loose_end =
+            self.mapped && self.shape.header.is_none() && named + LOOSE_END <= count.min(width);
+        if has_loose_end {
             return Ok(());
         }
         let strict = self.shape.separator == Separator::Blanks && !self.is_bare();
