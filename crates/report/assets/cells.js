@@ -16,6 +16,13 @@
  * @property {boolean} logarithmic
  * @property {?Point} point The point of a kernel.
  * @property {?number} epoch Its place among the epochs, if it changes with them.
+ * @property {boolean} smooth Whether it is interpolated between nodes.
+ * @property {boolean} contoured
+ * @property {?number} refractor The value whose contour is drawn bold.
+ *
+ * @typedef {object} Feature A user's point or line.
+ * @property {string} name
+ * @property {[number, number, ?number][]} vertices
  *
  * @typedef {object} Survey
  * @property {number[][]} edges Along x, y and z; none on the axis that a 2-D grid lacks.
@@ -32,7 +39,13 @@
  * @property {?number[][][]} globe Meshes of latitude and longitude over the grid.
  * @property {?number[][]} ground A mesh of its depth.
  * @property {number[][]} palettes The RGB of each level, then of each level faded.
- * @property {string[]} masks
+ * @property {boolean} world Whether the map is of the whole Earth, and its axes mean nothing.
+ * @property {string} receiver The audience's word for one.
+ * @property {boolean} elevation Whether the vertical axis reads as −z.
+ * @property {number} exaggeration
+ * @property {Pair[][]} coast
+ * @property {Feature[]} features
+ * @property {string[]} masks A byte for each cell: 1 if it is resolved, plus twice its smoothed trust from 0 to 126, or 127 in the air.
  * @property {Field[]} fields
  * @property {string[]} epochs
  *
@@ -171,7 +184,7 @@ function levelPlane({ edges, centres, labels }, box, layer) {
  * @param {[Pair, Pair]} line
  * @returns {Plane}
  */
-function verticalPlane({ edges, reach, unit }, box, [from, to]) {
+function verticalPlane({ edges, reach, unit, elevation, labels }, box, [from, to]) {
   const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
   const [cos, sin] = [0, 1].map((i) => (to[i] - from[i]) / length);
   const axis = [cos, sin].indexOf(1);
@@ -180,7 +193,7 @@ function verticalPlane({ edges, reach, unit }, box, [from, to]) {
   return {
     vertical: true,
     ranges: [flat ? box[axis] : [start, start + length], box[2]],
-    labels: [`${["x", "y"][axis] ?? "Distance from A"} (${unit})`, `Depth (${unit})`],
+    labels: flat ? labels : [`${["x", "y"][axis] ?? "Distance from A"} (${unit})`, `${elevation ? "Elevation" : "Depth"} (${unit})`],
     point: (across, z) => [from[0] + (across - start) * cos, from[1] + (across - start) * sin, z],
     project: ([x, y, z]) => [start + (x - from[0]) * cos + (y - from[1]) * sin, z],
     isNear: ([x, y]) => flat || Math.abs((y - from[1]) * cos - (x - from[0]) * sin) <= reach,

@@ -1,18 +1,20 @@
 // Drawing on the viewer's canvases.
 
-/* global fromMesh, partsOfCell, plain */
+/* global contourOf, fadingOf, fromMesh, interpolated, partsOfCell, plain */
 
 /**
  * @typedef {object} Picture A field as it is to be coloured.
  * @property {Float64Array} values
- * @property {?Uint8Array} trusted
+ * @property {?Uint8Array} trusted The bytes of its mask.
  * @property {number[]} palette
  * @property {Pair} ends
  * @property {boolean} logarithmic
  */
 
 const INK = "#1c2127";
+const PURPLE = "#7a1fa2";
 const LEVELS = 127;
+const VEIL = 234;
 
 /**
  * Clears a canvas, gives it this height and the screen's pixels, and returns its pen.
@@ -65,9 +67,10 @@ class Frame {
    * @param {number} tallest The greatest height of the frame.
    */
   constructor(canvas, survey, plane, tallest) {
-    const [across, other] = plane.ranges.map(([low, high]) => high - low);
+    this.exaggeration = plane.vertical ? survey.exaggeration : 1;
+    const [across, other] = plane.ranges.map(([low, high], i) => (high - low) * (i ? this.exaggeration : 1));
     const digits = Math.max(...ticks(plane.ranges[1], 12).map((tick) => plain(tick).length));
-    this.margin = 27 + 7 * digits;
+    this.margin = 27 + 7 * (digits + Number(survey.elevation));
     const room = Math.max(40, canvas.clientWidth - this.margin - 14);
     const perUnit = Math.min(room / across, tallest / other);
     this.width = Math.max(24, Math.round(perUnit * across));
@@ -75,6 +78,8 @@ class Frame {
     this.stretched = perUnit * Math.min(across, other) < 23.5;
     this.left = Math.round(this.margin + (room - this.width) / 2);
     this.top = 22;
+    /** @type {number[][]} The middle and the half-width of each label. */
+    this.labels = [];
     this.survey = survey;
     this.plane = plane;
     this.pen = blank(canvas, this.top + this.height + 42);
@@ -129,7 +134,7 @@ class Frame {
         const share = cell >= 0 ? shareOf(picture, values[cell]) : NaN;
         if (Number.isNaN(share) || point[2] < columns[x].ground) continue;
         const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, share)));
-        const colour = 3 * (trusted && !trusted[cell] ? LEVELS + level : level);
+        const colour = 3 * (trusted && !(trusted[cell] & 1) ? LEVELS + level : level);
         const pixel = 4 * (y * image.width + x);
         for (let channel = 0; channel < 3; channel++) pixels[pixel + channel] = palette[colour + channel];
         pixels[pixel + 3] = 255;
@@ -138,10 +143,124 @@ class Frame {
     this.pen.putImageData(image, Math.round(left * ratio), Math.round(top * ratio));
   }
 
+  /**
+   * Colours a model on nodes, fades it outside its outline, and draws its contours.
+   * @param {Picture} picture
+   * @param {Field} field
+   */
+  smooth(picture, { contoured, refractor }) {
+    const { survey, plane, pen, left, top, width, height } = this;
+    const { values, trusted, palette, ends } = picture;
+    const columns = Array.from({ length: width }, (_, x) => this.toPoint([left + x + 0.5, top]));
+    const rows = Array.from({ length: height }, (_, y) => this.toPoint([left, top + y + 0.5])[plane.vertical ? 2 : 1]);
+    const sample = (/** @type {(cell: number) => number} */ value) => interpolated(survey, value, plane.vertical, columns, rows);
+    const field = sample((cell) => values[cell]);
+    const trust = trusted && sample((cell) => (trusted[cell] >> 1 === 127 ? NaN : (trusted[cell] >> 1) / 126));
+    const ground = columns.map((point) => (plane.vertical && survey.ground ? fromMesh(survey, survey.ground, point) : -Infinity));
+    const image = new ImageData(width, height);
+    for (let pixel = 0; pixel < field.length; pixel++) {
+      if (rows[Math.floor(pixel / width)] < ground[pixel % width]) field[pixel] = NaN;
+      if (Number.isNaN(field[pixel])) {
+        if (trust) trust[pixel] = NaN;
+        continue;
+      }
+      const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, shareOf(picture, field[pixel]))));
+      const fading = trust ? fadingOf(trust[pixel]) : 0;
+      for (let channel = 0; channel < 3; channel++) {
+        image.data[4 * pixel + channel] = (1 - fading) * palette[3 * level + channel] + fading * VEIL;
+      }
+      image.data[4 * pixel + 3] = 255;
+      if (trust && trust[pixel] < 0.5) field[pixel] = NaN;
+    }
+    const sheet = new OffscreenCanvas(width, height);
+    sheet.getContext("2d")?.putImageData(image, 0, 0);
+    pen.drawImage(sheet, left, top);
+
+    /** @type {(lattice: Float64Array, level: number) => Pair[][]} */
+    const contour = (lattice, level) => contourOf(lattice, width, level).map((step) => step.map(([x, y]) => [left + x, top + y]));
+    if (trust) this.lines(contour(trust, 0.5), "#8b929a", 1.2);
+    const levels = contoured ? ticks(ends, ends[0] < 0 ? 7 : 11).filter((level) => level !== 0) : [];
+    for (const level of refractor === null ? levels : [refractor, ...levels]) {
+      const steps = contour(field, level);
+      this.lines(steps, INK, level === refractor ? 2 : 0.5);
+      // The steps come row by row, so the middle ones lie well along the line.
+      const places = steps.length > 60 ? [0.5, 0.3, 0.7, 0.15, 0.85].map((share) => steps[Math.floor(share * steps.length)][0]) : [];
+      this.label(places, plain(level));
+    }
+  }
+
+  /**
+   * Strokes lines, which are given on the canvas, inside the frame.
+   * @param {Pair[][]} lines
+   * @param {string} colour
+   * @param {number} lineWidth
+   */
+  lines(lines, colour, lineWidth) {
+    const { pen } = this;
+    pen.save();
+    pen.beginPath();
+    pen.rect(this.left, this.top, this.width, this.height);
+    pen.clip();
+    Object.assign(pen, { strokeStyle: colour, lineWidth, lineCap: "round", lineJoin: "round" });
+    pen.beginPath();
+    for (const line of lines) line.forEach(([x, y], index) => (index ? pen.lineTo(x, y) : pen.moveTo(x, y)));
+    pen.stroke();
+    pen.restore();
+  }
+
+  /**
+   * Writes a text with a pale edge at the first of these places that is free.
+   * @param {Pair[]} places
+   * @param {string} text
+   * @param {number} side 0 to centre it there, or 1 to set it to the right.
+   */
+  label(places, text, side = 0) {
+    const { pen, labels } = this;
+    pen.save();
+    pen.font = pen.font.replace("12.5px", "11px");
+    const half = pen.measureText(text).width / 2 + 2;
+    const place = places.map(([x, y]) => [x + side * (half + 3), y + 7 * side]).find(([x, y]) => {
+      const isFree = labels.every(([u, v, room]) => Math.abs(u - x) > half + room || Math.abs(v - y) > 12);
+      return isFree && this.holds([x - half, y - 6]) && this.holds([x + half, y + 6]);
+    });
+    if (place) {
+      labels.push([...place, half]);
+      Object.assign(pen, { strokeStyle: "#fffc", lineWidth: 2.5, lineJoin: "round" });
+      pen.strokeText(text, place[0], place[1]);
+      pen.fillText(text, place[0], place[1]);
+    }
+    pen.restore();
+  }
+
+  /** The coast or the ground, and the user's overlays. A section shows those of them that lie near it. */
+  context() {
+    const { survey, plane, left, top } = this;
+    const { ground } = survey;
+    if (!plane.vertical) this.lines(survey.coast.map((line) => line.map((at) => this.toCanvas(at))), INK, 0.9);
+    /** @type {(vertex: [number, number, ?number]) => Pair} */
+    const place = ([x, y, z]) => {
+      const depth = z ?? Math.max(plane.ranges[1][0], ground ? fromMesh(survey, ground, [x, y, 0]) : -Infinity);
+      return this.toCanvas(plane.project([x, y, depth]));
+    };
+    if (plane.vertical && ground) {
+      const points = Array.from({ length: this.width + 1 }, (_, x) => this.toPoint([left + x, top]));
+      this.lines([points.map(([x, y]) => place([x, y, null]))], INK, 1.2);
+    }
+    for (const { name, vertices } of survey.features) {
+      const line = vertices.filter(([x, y]) => !plane.vertical || plane.isNear([x, y, 0])).map(place);
+      if (line.length === 0) continue;
+      const [[x, y]] = line;
+      const isPoint = line.every((at) => Math.hypot(at[0] - x, at[1] - y) < 3);
+      this.lines([isPoint ? [[x, y], [x + 0.1, y]] : line], PURPLE, isPoint ? 6 : 1.4);
+      if (name) this.label([line[line.length >> 1], line[0]], name, 1);
+    }
+  }
+
   axes() {
     const { pen, plane, left, top, width, height } = this;
     const bottom = top + height;
     pen.strokeRect(left - 0.5, top - 0.5, width + 1, height + 1);
+    if (this.survey.world && !plane.vertical) return;
     const longest = Math.max(...ticks(plane.ranges[0], 12).map((tick) => plain(tick).length));
     for (const tick of ticks(plane.ranges[0], width / (22 + 7 * longest))) {
       const [x] = this.toCanvas([tick, 0]);
@@ -149,13 +268,15 @@ class Frame {
       const fits = x + pen.measureText(plain(tick)).width / 2 < pen.canvas.clientWidth;
       if (fits) pen.fillText(plain(tick), x, bottom + 14);
     }
-    pen.fillText(plane.labels[0] + (this.stretched ? ", not at true scale" : ""), left + width / 2, bottom + 32);
+    const scale = this.exaggeration === 1 ? "" : `, vertical exaggeration ${plain(this.exaggeration)}×`;
+    const sign = plane.vertical && this.survey.elevation ? -1 : 1;
+    pen.fillText(plane.labels[0] + (this.stretched ? ", not at true scale" : scale), left + width / 2, bottom + 32);
     pen.save();
     pen.textAlign = "right";
     for (const tick of ticks(plane.ranges[1], height / (height > 120 ? 34 : 18))) {
       const [, y] = this.toCanvas([0, tick]);
       pen.fillRect(left - 5, y - 0.5, 5, 1);
-      pen.fillText(plain(tick), left - 8, y);
+      pen.fillText(plain(sign * tick), left - 8, y);
     }
     pen.textAlign = "center";
     pen.translate(left - this.margin + 8, top + height / 2);

@@ -31,10 +31,10 @@ function say(id, text) {
  */
 function endsInLayer({ values, trusted, ends, logarithmic }, first, count) {
   let [low, high] = [Infinity, -Infinity];
-  const masked = trusted?.subarray(first, first + count).includes(1);
+  const masked = trusted?.subarray(first, first + count).some((byte) => byte & 1);
   for (let cell = first; cell < first + count; cell++) {
     const value = values[cell];
-    if (Number.isNaN(value) || (masked && !trusted?.[cell]) || (logarithmic && value <= 0)) continue;
+    if (Number.isNaN(value) || (masked && trusted && !(trusted[cell] & 1)) || (logarithmic && value <= 0)) continue;
     [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (!(low < high)) return ends;
@@ -193,7 +193,9 @@ class Viewer {
     if (line && this.solid) planes.push(verticalPlane(survey, this.ranges(), line));
     this.frames = planes.map((plane, view) => {
       const frame = new Frame(this.canvases[view], survey, plane, view ? 280 : 460);
-      frame.cells(picture);
+      if (field.smooth) frame.smooth(picture, field);
+      else frame.cells(picture);
+      frame.context();
       frame.axes();
       if (line && this.solid) frame.section(line);
       if (this.marks.checked) {
@@ -207,7 +209,8 @@ class Viewer {
     });
     const label = field.unit ? `${field.label} (${field.unit})` : field.label;
     paintBar(element("bar", HTMLCanvasElement), picture, label);
-    say("depth", `${survey.edges[2].slice(layer, layer + 2).map(plain).join(" to ")} ${survey.unit}`);
+    const depths = field.smooth ? [survey.centres[2][layer]] : survey.edges[2].slice(layer, layer + 2);
+    say("depth", `${depths.map(plain).join(" to ")} ${survey.unit}`);
     if (line) say("line", `sections = [{ from = [${line[0].join(", ")}], to = [${line[1].join(", ")}] }]`);
     this.read();
   }
@@ -226,9 +229,10 @@ class Viewer {
     }
     const { edges, centres, globe, unit } = survey;
     const centre = /** @type {Point} */ (point.map((at, axis) => centres[axis][indexAlong(edges[axis], at)]));
-    const place = centre.map((at, axis) => `${"xyz"[axis]} ${plain(at)}`).filter((_, axis) => edges[axis].length);
+    const place = centre.map((at, axis) => `${"xyz"[axis]} ${plain(Number(at.toFixed(4)))}`).filter((_, axis) => edges[axis].length);
     const degrees = globe?.map((mesh, i) => inDegrees(fromMesh(survey, mesh, centre), ["SN", "WE"][i]));
-    say("where", `${place.join(", ")} ${unit}${degrees ? ` (${degrees.join(" ")})` : ""}`);
+    const onAxes = `${place.join(", ")} ${unit}`;
+    say("where", survey.world ? `${degrees?.join(" ")}` : `${onAxes}${degrees ? ` (${degrees.join(" ")})` : ""}`);
 
     const { field, values, trusted } = shown;
     const known = !Number.isNaN(values[cell]);
@@ -237,7 +241,7 @@ class Viewer {
       const [x, y] = frame.toCanvas(frame.plane.project(at));
       return (!frame.plane.vertical || frame.plane.isNear(at)) && Math.hypot(x - pointer.at[0], y - pointer.at[1]) < 6;
     });
-    const remarks = [known && trusted && !trusted[cell] && "not resolved", station && `station ${station.name}`];
+    const remarks = [known && trusted && !(trusted[cell] & 1) && "not resolved", station && `${survey.receiver} ${station.name}`];
     say("remark", remarks.filter(Boolean).join("; "));
   }
 }

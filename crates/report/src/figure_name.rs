@@ -7,7 +7,7 @@ use artifact::Recovery;
 /// Kernels at further points are in the viewer alone.
 pub(crate) const MOST_KERNEL_POINTS: usize = 12;
 
-/// Whether a report may write figures/`stem`.svg and figures/`stem`.png, for any run and settings.
+/// Whether a report may write figures/`stem`.svg, .png and .pdf, for any run and settings.
 pub(crate) fn is_figure_name(stem: &str) -> bool {
     let mut names: Vec<_> = RunFigure::ALL.iter().map(|&figure| figure.into()).collect();
     for slot in 0..2 {
@@ -67,6 +67,7 @@ stems! {
     /// A figure that is drawn once.
     RunFigure {
         Solution = "solution",
+        Summary = "summary",
         VpVs = "vp-vs",
         Rays = "rays",
         Sources = "sources",

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::draw::signature;
+use crate::draw::{ENDINGS, signature};
 use crate::figure_name::is_figure_name;
 use crate::figures::SWEEP;
 
@@ -95,7 +95,8 @@ pub fn kind_of(name: &str) -> Option<FileKind> {
             .map(|known| known.0)
             .find(|&kind| names_of(kind).any(|n| n == name));
     };
-    let stem = figure.strip_suffix(".svg").or(figure.strip_suffix(".png"));
+    let stem =
+        figure.rsplit_once('.').filter(|(_, end)| ENDINGS.contains(end)).map(|(stem, _)| stem);
     stem.filter(|stem| is_figure_name(stem))
         .map(|stem| if stem == SWEEP { FileKind::Sweep } else { FileKind::Page })
 }
@@ -104,8 +105,7 @@ pub fn kind_of(name: &str) -> Option<FileKind> {
 pub fn recognise(folder: &Path) -> Vec<String> {
     let tables = known().filter(|(name, start)| head(&folder.join(name)).starts_with(start));
     let figures = own_figures(&folder.join("figures")).into_iter();
-    let figures =
-        figures.flat_map(|stem| ["svg", "png"].map(|end| format!("figures/{stem}.{end}")));
+    let figures = figures.flat_map(|stem| ENDINGS.map(|end| format!("figures/{stem}.{end}")));
     tables
         .map(|(name, _)| name.into())
         .chain(figures.filter(|name| folder.join(name).exists()))
@@ -128,7 +128,7 @@ pub(crate) fn remove(folder: &Path, name: &str) -> Result<()> {
 /// Deletes our figures, but for those that `keep` names.
 pub(crate) fn remove_figures(folder: &Path, keep: impl Fn(&str) -> bool) -> Result<()> {
     for stem in own_figures(folder).iter().filter(|stem| !keep(stem)) {
-        let files = ["png", "svg"].map(|end| folder.join(format!("{stem}.{end}")));
+        let files = ENDINGS.map(|end| folder.join(format!("{stem}.{end}")));
         files.iter().filter(|file| file.exists()).try_for_each(|file| delete(file))?;
     }
     // This fails unless the folder is empty.

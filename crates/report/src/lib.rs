@@ -2,6 +2,8 @@
 //!
 //! Without the default feature `png`, figures are written as SVG alone.
 
+mod audience;
+mod coast;
 mod compat;
 mod draw;
 mod export;
@@ -10,6 +12,7 @@ mod figure_name;
 mod figures;
 mod files;
 mod fit;
+mod overlay;
 mod page;
 mod physical;
 mod projected;
@@ -32,6 +35,7 @@ pub use settings::{MapPoint, Region, SectionLine, Settings};
 pub use tables::{write_dropped, write_sweep_tables, write_tables};
 #[doc(hidden)]
 pub use {
+    audience::Audience,
     page::write_page_with,
     run::Supplement,
     tables::{write_profile, write_tables_with},

@@ -70,6 +70,8 @@ pub struct Supplement {
     pub origins: Origins,
     /// What its rays are.
     pub labels: Arc<Labels>,
+    /// Whose survey it is, if a preset says so.
+    pub audience: Option<crate::Audience>,
 }
 
 impl Supplement {

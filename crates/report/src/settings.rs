@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub struct Settings {
     /// Whether to write report.html.
     pub page: bool,
-    /// Whether to write each figure to figures/, as SVG and PNG.
+    /// Whether to write each figure to figures/, as SVG, PNG and PDF.
     pub figures: bool,
     /// The pixels to an inch of the PNG files.
     pub dpi: u32,
@@ -27,7 +27,7 @@ pub struct Settings {
     /// The depths of the maps of a 3-D model. None are chosen by coverage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub depths: Option<Vec<f64>>,
-    /// The vertical sections of a 3-D model. None gives two through the middle of the coverage.
+    /// The vertical sections of a 3-D model. None are chosen by the survey.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sections: Option<Vec<SectionLine>>,
     /// How far from a section its stations and events may lie.
@@ -39,6 +39,18 @@ pub struct Settings {
     /// The ends of the colour scale of the first phase's velocity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity_range: Option<[f64; 2]>,
+    /// The vertical exaggeration of sections. None is 1, or what suits a long refraction line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exaggeration: Option<f64>,
+    /// Whether sections have an axis of elevation, and not of depth. None is chosen by the survey.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub elevation: Option<bool>,
+    /// The velocity of the first phase whose contour is drawn as the refractor.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refractor: Option<f64>,
+    /// Files of faults, wells and labels to lay over maps and sections: GeoJSON, or tables.
+    #[serde(deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
+    pub overlays: Vec<PathBuf>,
     /// The folders of earlier runs, to be set beside this one.
     #[serde(deserialize_with = "one_or_more")]
     pub compare: Vec<PathBuf>,
@@ -87,7 +99,7 @@ fn two_numbers<'de, D: serde::Deserializer<'de>>(from: D) -> Result<[f64; 2], D:
 
 fn one_or_more<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Vec<PathBuf>, D::Error> {
     #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a folder, or a list of folders")]
+    #[serde(untagged, expecting = "expected a folder or a file, or a list of them")]
     enum Folders {
         One(PathBuf),
         More(Vec<PathBuf>),
@@ -112,6 +124,10 @@ impl Default for Settings {
             section_reach: None,
             percent_limit: None,
             velocity_range: None,
+            exaggeration: None,
+            elevation: None,
+            refractor: None,
+            overlays: Vec::new(),
             compare: Vec::new(),
         }
     }
@@ -165,6 +181,12 @@ impl Settings {
         if let Some(limit) = self.percent_limit {
             InputError::require_positive("report.percent_limit", limit)?;
         }
+        if let Some(velocity) = self.refractor {
+            InputError::require_positive("report.refractor", velocity)?;
+        }
+        if let Some(factor) = self.exaggeration.filter(|factor| !(0.1..=100.0).contains(factor)) {
+            return refuse("exaggeration", &format!("must lie between 0.1 and 100, not {factor}"));
+        }
         match self.velocity_range {
             Some([low, high]) if !(0.0 <= low && low < high && high.is_finite()) => {
                 refuse("velocity_range", "must be two velocities, the lower one first")
@@ -173,10 +195,10 @@ impl Settings {
         }
     }
 
-    /// Makes the folders of earlier runs count from `base`.
+    /// Makes the overlays and the folders of earlier runs count from `base`.
     pub fn resolve_paths(&mut self, base: &Path) {
-        for folder in &mut self.compare {
-            *folder = base.join(&folder);
+        for path in self.compare.iter_mut().chain(&mut self.overlays) {
+            *path = base.join(&path);
         }
     }
 }

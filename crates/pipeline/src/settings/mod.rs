@@ -70,6 +70,7 @@ impl Settings {
     pub(crate) fn files(&self) -> Vec<(String, &Path)> {
         let by_name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into();
         let others = self.reference.files().into_iter().chain(self.invert.files());
+        let others = others.chain(self.report.overlays.iter().map(|path| path.as_path()));
         let data = self.data.named_files();
         data.chain(others.map(|path| (by_name(path), path))).collect()
     }

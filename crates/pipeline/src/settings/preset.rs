@@ -26,6 +26,17 @@ const MATERN: &str = "invert = { prior = 'matern', passes = 20 }";
 const OF_ALL: &str = "grid.basis = 'nodes'\ninvert.robust = 'student'";
 
 impl Preset {
+    /// Whose words and figures its report has.
+    pub(crate) fn audience(self) -> report::Audience {
+        match self {
+            Self::Earthquakes => report::Audience::Earthquakes,
+            Self::Refraction => report::Audience::Refraction,
+            Self::Crosshole => report::Audience::Crosshole,
+            Self::Teleseismic => report::Audience::Teleseismic,
+            Self::SurfaceWaves => report::Audience::SurfaceWaves,
+        }
+    }
+
     /// All of them.
     pub const ALL: &[Self] = &[
         Self::Earthquakes,

@@ -11,7 +11,7 @@ use super::limits::Limits;
 use super::rays::{Traced, perturbed};
 use super::{Driver, Linear};
 use crate::Stage;
-use crate::settings::Settings;
+use crate::settings::{Preset, Settings};
 
 /// An inverted experiment.
 pub(crate) struct Inverted {
@@ -108,13 +108,14 @@ impl Driver<'_> {
         });
         let settings = self.with_methods(settings, &inversion, &problem, &run.solution);
         let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
+        let audience = settings.preset.map(Preset::audience);
         Ok(Inverted {
             settings,
             run,
             velocity,
             problem,
             inversion,
-            supplement: Supplement { origins: origins.clone(), labels },
+            supplement: Supplement { origins: origins.clone(), labels, audience },
             start,
             estimate,
         })

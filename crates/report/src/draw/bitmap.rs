@@ -15,14 +15,17 @@ static FONTS: LazyLock<Arc<Database>> = LazyLock::new(|| {
     Arc::new(fonts)
 });
 
-pub(super) fn rasterise(svg: &str, dpi: u32) -> Result<Vec<u8>> {
+pub(super) fn parse(svg: &str, dpi: u32) -> Result<usvg::Tree> {
     let options = usvg::Options { dpi: dpi as f32, fontdb: FONTS.clone(), ..Default::default() };
-    let tree = usvg::Tree::from_str(svg, &options)?;
+    Ok(usvg::Tree::from_str(svg, &options)?)
+}
+
+pub(super) fn rasterise(tree: &usvg::Tree, dpi: u32) -> Result<Vec<u8>> {
     let size = tree.size().to_int_size();
     let mut pixmap =
         tiny_skia::Pixmap::new(size.width(), size.height()).context("it is too large")?;
     pixmap.data_mut().fill(255);
-    resvg::render(&tree, tiny_skia::Transform::identity(), &mut pixmap.as_mut());
+    resvg::render(tree, tiny_skia::Transform::identity(), &mut pixmap.as_mut());
 
     // The sheet is opaque, and publishers refuse an alpha channel.
     let opaque = |&[red, green, blue, _]: &[u8; 4]| [red, green, blue];

@@ -45,6 +45,9 @@ impl Pen {
     pub(crate) const SLATE: Self = Self::of("#59626c");
     pub(crate) const BLUE: Self = Self::of("#0b62a4");
     pub(crate) const RED: Self = Self::of("#c8431c");
+    pub(crate) const WHITE: Self = Self::of("#ffffff");
+    /// No colour scale of velocity holds it.
+    pub(crate) const PURPLE: Self = Self::of("#7a1fa2");
     pub(super) const RULE: Self = Self::of("#e7e9ec").wide(0.7);
 
     const fn of(colour: &'static str) -> Self {
@@ -117,6 +120,14 @@ impl Drawing {
         self.set(place, text, font, anchor);
     }
 
+    /// Sets small text with its middle on a point, turned clockwise.
+    pub(super) fn slanted_text(&mut self, [x, y]: At, degrees: f64, text: &str, colour: &str) {
+        let place = format_args!(
+            r#"transform="translate({x:.1} {y:.1}) rotate({degrees:.0})" y="3.5" fill="{colour}""#
+        );
+        self.set(place, text, Font::SMALL, Anchor::Middle);
+    }
+
     fn set(&mut self, place: fmt::Arguments, text: &str, Font(size): Font, anchor: Anchor) {
         let anchor = match anchor {
             Anchor::Start => "",
@@ -155,6 +166,22 @@ impl Drawing {
         }
     }
 
+    /// Fills what lies inside an odd number of these rings.
+    pub(super) fn fill_rings(&mut self, rings: impl IntoIterator<Item = Vec<At>>, colour: &str) {
+        let path: String = rings.into_iter().map(path_of).collect();
+        if !path.is_empty() {
+            self.add(format_args!(r#"<path d="{path}" fill="{colour}" fill-rule="evenodd"/>"#));
+        }
+    }
+
+    /// A disc with a thin outline.
+    pub(super) fn disc(&mut self, [x, y]: At, size: f64, colour: &str) {
+        let (radius, pen) = (0.5 * size, Pen::INK.wide(0.07 * size));
+        self.add(format_args!(
+            r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius}" fill="{colour}" {pen}/>"#
+        ));
+    }
+
     pub(crate) fn marks(&mut self, points: impl IntoIterator<Item = At>, mark: Mark, pen: Pen) {
         let (size, half) = (pen.width, 0.5 * pen.width);
         let shape = match mark {
@@ -183,6 +210,13 @@ impl Drawing {
     pub(super) fn image(&mut self, [x, y]: At, [width, height]: At, png: &str) {
         self.add(format_args!(
             r#"<image x="{x:.2}" y="{y:.2}" width="{width:.2}" height="{height:.2}" preserveAspectRatio="none" image-rendering="optimizeSpeed" xlink:href="data:image/png;base64,{png}"/>"#
+        ));
+    }
+
+    /// Stretches a PNG from the top left corner, and lets the renderer interpolate it.
+    pub(super) fn smooth_image(&mut self, [width, height]: At, png: &str) {
+        self.add(format_args!(
+            r#"<image width="{width:.2}" height="{height:.2}" preserveAspectRatio="none" xlink:href="data:image/png;base64,{png}"/>"#
         ));
     }
 

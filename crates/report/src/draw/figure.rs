@@ -73,6 +73,13 @@ impl Figure {
         self
     }
 
+    /// Adds the panels and the caption of another figure.
+    pub(crate) fn with(mut self, other: Self) -> Self {
+        self.panels.extend(other.panels);
+        self.caption = format!("{} {}", self.caption, other.caption);
+        self
+    }
+
     /// Adds a colour bar below all panels.
     pub(crate) fn bar(mut self, colours: &Colours) -> Self {
         self.keys.push(Panel { drawing: colours.bar(NARROW), narrow: None });
@@ -129,7 +136,7 @@ impl Figure {
             sheet.place(row, [0.5 * (width - row.width), sheet.height]);
             sheet.height += row.height;
         }
-        let small = Font(10.0);
+        let small = Font::SMALL;
         for line in small.wrap(credit, width - 16.0) {
             sheet.text([8.0, sheet.height + 8.0], &line, small, Anchor::Start);
             sheet.height += 13.0;

@@ -15,7 +15,10 @@ pub(crate) struct Plot {
     /// The width of the whole panel.
     width: f64,
     /// What is inside the frame, and the frame's size.
-    inside: Drawing,
+    pub(super) inside: Drawing,
+    /// The lettering on top of that, and the middle and the size of each box that it must avoid.
+    pub(super) above: Drawing,
+    pub(super) taken: Vec<[At; 2]>,
     /// Ticks of a second kind along the top and the right side.
     outer_ticks: [Vec<Tick>; 2],
     legend: Legend,
@@ -42,12 +45,25 @@ impl Plot {
 
     /// A plot whose axes have one scale. Only a sliver is stretched, and its title says so.
     pub(crate) fn true_scale(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
+        Self::exaggerated(title.into(), x, y, width, 1.0)
+    }
+
+    /// The same with its height stretched by a factor, which its title states.
+    pub(crate) fn exaggerated(
+        mut title: String,
+        x: Scale,
+        y: Scale,
+        width: f64,
+        factor: f64,
+    ) -> Self {
         const THINNEST: f64 = 24.0;
         let tallest = (1.25 * width).min(480.0);
         let widest = width - left_margin(&y, tallest).max(left_margin(&y, 150.0)) - RIGHT_MARGIN;
-        let per_unit = (widest / x.span()).min(tallest / y.span());
-        let mut size = [per_unit * x.span(), per_unit * y.span()];
-        let mut title = title.into();
+        let per_unit = (widest / x.span()).min(tallest / (factor * y.span()));
+        let mut size = [per_unit * x.span(), per_unit * factor * y.span()];
+        if factor != 1.0 {
+            title = format!("{title} (vertical exaggeration {}×)", plain(factor));
+        }
         for (side, name) in size.iter_mut().zip(["width", "height"]) {
             if *side < THINNEST {
                 let stretch = super::round_up(2.0 * THINNEST / *side);
@@ -66,6 +82,8 @@ impl Plot {
             title,
             width,
             inside,
+            above: Drawing::default(),
+            taken: Vec::new(),
             outer_ticks: Default::default(),
             legend: Legend::default(),
             has_axes: true,
@@ -158,16 +176,19 @@ impl Plot {
         self.inside.lines([outline], Pen::INK.wide(0.7));
     }
 
-    pub(crate) fn holds(&self, [x, y]: At) -> bool {
-        [self.x.share(x), self.y.share(y)].iter().all(|share| (-1e-6..=1.0 + 1e-6).contains(share))
+    /// A disc in the colour of a value, if it lies in the frame.
+    pub(crate) fn disc(&mut self, point: At, size: f64, colours: &Colours, value: f64) {
+        if self.holds(point) {
+            self.inside.disc(
+                self.at(point),
+                size,
+                &colours.palette.css(colours.index(value, false)),
+            );
+        }
     }
 
-    /// Writes a few letters beside a point, wholly inside the frame.
-    pub(crate) fn annotate(&mut self, point: At, text: &str) {
-        let ([x, y], [width, height]) = (self.at(point), self.frame_size());
-        let x = (x + 4.0).min(width - 3.0 - Font::LABEL.width(text)).max(3.0);
-        let y = (y - 5.0).min(height - 4.0).max(13.0);
-        self.inside.text([x, y], text, Font::LABEL, Anchor::Start);
+    pub(crate) fn holds(&self, [x, y]: At) -> bool {
+        [self.x.share(x), self.y.share(y)].iter().all(|share| (-1e-6..=1.0 + 1e-6).contains(share))
     }
 
     /// Fills the frame with cells. Their edges rise, and span both axes.
@@ -215,6 +236,7 @@ impl Plot {
             if self.has_axes { self.axes([left, self.width - left]) } else { Default::default() };
         panel.place(&axes, [left, top]);
         panel.place(&self.inside, [left, top]);
+        panel.place(&self.above, [left, top]);
         let mut frame = Drawing::default();
         let corners = [[0.0, 0.0], [width, 0.0], [width, height], [0.0, height], [0.0, 0.0]];
         frame.lines(self.has_axes.then_some(corners), Pen::INK.wide(0.8));
@@ -283,7 +305,7 @@ impl Plot {
         self.inside.height * (1.0 - self.y.share(y))
     }
 
-    fn at(&self, [x, y]: At) -> At {
+    pub(super) fn at(&self, [x, y]: At) -> At {
         [self.across(x), self.down(y)]
     }
 

@@ -8,18 +8,25 @@ use artifact::write_atomically;
 
 use super::Figure;
 
-/// Whether figures are written as PNG beside their SVG.
+/// Whether figures are written as PNG and PDF beside their SVG.
 pub(crate) const WRITES_PNG: bool = cfg!(feature = "png");
+/// The endings of a figure's files. The SVG bears the signature, so it is the last to be deleted.
+pub(crate) const ENDINGS: [&str; 3] = ["png", "pdf", "svg"];
 
-/// Writes a figure into `folder` as SVG and, with the feature `png`, as PNG.
-/// Returns whether the PNG shows all its text.
+/// Writes a figure into `folder` as SVG and, with the feature `png`, as PNG and PDF.
+/// Returns whether those show all its text.
 #[cfg_attr(not(feature = "png"), expect(unused_variables, reason = "only a PNG has a dpi"))]
 pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> Result<bool> {
     let svg = figure.document(credit);
+    #[cfg(feature = "png")]
+    let [png, pdf] = converted(figure, &svg, dpi)
+        .map_err(|error| error.context(format!("cannot draw the figure {}", figure.name)))?;
     let files = [
         ("svg", svg.as_bytes()),
         #[cfg(feature = "png")]
-        ("png", &png(figure, &svg, dpi)?),
+        ("png", &png),
+        #[cfg(feature = "png")]
+        ("pdf", &pdf),
     ];
     for (extension, bytes) in files {
         let path = folder.join(&figure.name).with_extension(extension);
@@ -29,7 +36,7 @@ pub(crate) fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> R
 }
 
 #[cfg(feature = "png")]
-fn png(figure: &Figure, svg: &str, dpi: u32) -> Result<Vec<u8>> {
-    let drawn = super::bitmap::rasterise(svg, dpi);
-    drawn.map_err(|error| error.context(format!("cannot draw {}.png", figure.name)))
+fn converted(figure: &Figure, svg: &str, dpi: u32) -> Result<[Vec<u8>; 2]> {
+    let tree = super::bitmap::parse(svg, dpi)?;
+    Ok([super::bitmap::rasterise(&tree, dpi)?, super::pdf::convert(&tree, dpi, &figure.title)?])
 }

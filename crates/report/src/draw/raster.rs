@@ -2,8 +2,8 @@
 
 use base64::Engine;
 
-use super::Palette;
 use super::colour::BLANK;
+use super::{Lattice, Palette};
 
 /// Places in a palette's table, row by row from the top.
 pub(crate) struct Raster {
@@ -36,19 +36,31 @@ impl Raster {
 
     /// As a PNG in base 64.
     pub(super) fn encoded(&self) -> String {
-        let mut bytes = Vec::new();
-        let height = self.pixels.len() / self.width;
-        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, height as u32);
         let table = self.palette.table();
         let opacity = |index| if index == usize::from(BLANK) { 0 } else { 255 };
-        encoder.set_color(png::ColorType::Indexed);
-        encoder.set_palette(table.as_flattened());
-        encoder.set_trns((0..table.len()).map(opacity).collect::<Vec<u8>>());
-        encoder.set_filter(png::Filter::Up);
-        let written = encoder.write_header().and_then(|mut png| png.write_image_data(&self.pixels));
-        written.expect("a raster is a whole number of rows");
-        base64::engine::general_purpose::STANDARD.encode(bytes)
+        indexed(self.width, &self.pixels, table, (0..table.len()).map(opacity).collect())
     }
+}
+
+/// A pale grey PNG in base 64, which is clear where `fading` is 0 or NaN and nearly opaque where it is 1.
+pub(super) fn veil(fading: &Lattice) -> String {
+    const STEPS: u8 = 43;
+    let step = |value: &f64| (value.clamp(0.0, 1.0) * f64::from(STEPS)).round() as u8;
+    let opacities = Vec::from_iter((0..=STEPS).map(|step| 5 * step));
+    let table = vec![[234; 3]; opacities.len()];
+    indexed(fading.width, &Vec::from_iter(fading.values.iter().map(step)), &table, opacities)
+}
+
+fn indexed(width: usize, pixels: &[u8], table: &[[u8; 3]], opacities: Vec<u8>) -> String {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, (pixels.len() / width) as u32);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(table.as_flattened());
+    encoder.set_trns(opacities);
+    encoder.set_filter(png::Filter::Up);
+    let written = encoder.write_header().and_then(|mut png| png.write_image_data(pixels));
+    written.expect("a raster is a whole number of rows");
+    base64::engine::general_purpose::STANDARD.encode(bytes)
 }
 
 /// The cell under each pixel of one axis.

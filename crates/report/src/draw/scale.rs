@@ -18,6 +18,8 @@ pub(crate) enum Kind {
     Linear,
     /// Linear, with ticks at whole numbers alone.
     Whole,
+    /// Linear, with the sign of its labels turned: a depth that reads as elevation.
+    Negated,
     Logarithmic,
     /// A name for each whole number from 0 on.
     Names(Vec<String>),
@@ -93,6 +95,11 @@ impl Scale {
         Self { label: label.into(), ends, kind: Kind::Names(names) }
     }
 
+    /// The same axis, whose labels have the other sign.
+    pub(crate) fn negated(self) -> Self {
+        Self { kind: Kind::Negated, ..self }
+    }
+
     pub(crate) fn is_logarithmic(&self) -> bool {
         self.kind == Kind::Logarithmic
     }
@@ -134,6 +141,10 @@ impl Scale {
         let step = self.span() / parts.clamp(1.0, 14.0);
         match &self.kind {
             Kind::Linear => labelled(round_values(self.ends, step)),
+            Kind::Negated => {
+                let ticks = labelled(round_values(self.ends.map(|end| -end), step));
+                ticks.into_iter().map(|(value, label)| (-value, label)).collect()
+            }
             Kind::Whole => labelled(round_values(self.ends, step.max(1.0))),
             Kind::Names(names) => (0..).map(f64::from).zip(names.iter().cloned()).collect(),
             Kind::Logarithmic => self.decades(parts),

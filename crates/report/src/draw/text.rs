@@ -4,13 +4,13 @@ use std::sync::LazyLock;
 
 use ttf_parser::Face;
 
-/// The font of the PNG files. See assets/font/README.md.
+/// The font of the PNG and PDF files. See assets/font/README.md.
 pub(super) const FONT_FILE: &[u8] = include_bytes!("../../assets/font/arimo.ttf");
 
 /// Fonts whose letters are all equally wide.
 pub(super) const FAMILIES: &str = "Arimo, Arial, Helvetica, 'Liberation Sans', sans-serif";
 
-static FACE: LazyLock<Face> =
+pub(super) static FACE: LazyLock<Face> =
     LazyLock::new(|| Face::parse(FONT_FILE, 0).expect("the built-in font is sound"));
 
 /// Whether the font has every visible letter of `text`.
@@ -32,6 +32,7 @@ pub(crate) enum Anchor {
 pub(crate) struct Font(pub(super) f64);
 
 impl Font {
+    pub(crate) const SMALL: Self = Self(10.0);
     pub(crate) const TICK: Self = Self(11.5);
     pub(crate) const LABEL: Self = Self(12.5);
     pub(crate) const TITLE: Self = Self(13.5);

@@ -1,19 +1,24 @@
-//! The planes in which a run is shown, and the panel that shows a map in one of them.
+//! The planes in which a run is shown.
+
+use std::sync::Arc;
 
 use artifact::Geometry;
-use model::{Axis, Grid, InputError, Point};
+use model::{Axis, Basis, Grid, InputError, Point};
 
 use super::cut::{Cut, Plane, range};
-use super::map::{Map, short, with_unit};
+use super::geography::Geography;
+use super::map::short;
+use super::sections;
+use super::smooth::Trusts;
+use super::style::Style;
 use super::window::{Window, usual_width};
-use super::{globe, sample};
-use crate::draw::{Colours, Drawing, FULL, HALF, Mark, NARROW, Pen, Plot, Scale, extent};
+use crate::draw::{FULL, HALF, NARROW};
+use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
 use crate::{MapPoint, Run, Settings};
 
 const DEFAULT_MAPS: usize = 6;
-const MOST_EVENTS_IN_A_PANEL: usize = 1200;
 
 /// A run with a grid, and where to cut it.
 pub(crate) struct Atlas<'a> {
@@ -32,6 +37,12 @@ pub(crate) struct Atlas<'a> {
     pub(crate) reach: f64,
     /// The projection, if the run stands for one in degrees.
     pub(crate) sheet: Option<Sheet>,
+    pub(crate) style: Style,
+    /// None unless the survey is tied to the globe.
+    pub(crate) geography: Option<Arc<Geography>>,
+    /// The user's overlays.
+    pub(crate) features: Arc<[Feature]>,
+    pub(super) trusts: Trusts,
 }
 
 /// A plane with a title.
@@ -42,12 +53,14 @@ pub(crate) struct View {
 }
 
 /// What a panel shows on top of the cells.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Overlay {
     Stations,
     StationsAndEvents,
-    /// Those, and the lines of the sections.
+    /// Those, the lines of the sections and a scale bar.
     Everything,
+    /// All that, and an inset that shows where on Earth the map is.
+    Located,
 }
 
 impl<'a> Atlas<'a> {
@@ -85,6 +98,9 @@ impl<'a> Atlas<'a> {
             window: self.window,
             reach: self.reach,
             sheet: self.sheet,
+            style: self.style.clone(),
+            geography: self.geography.clone(),
+            features: self.features.clone(),
             ..Self::uncut(run)?
         })
     }
@@ -110,6 +126,10 @@ impl<'a> Atlas<'a> {
             key_view,
             reach,
             sheet: None,
+            style: Style::default(),
+            geography: None,
+            features: Arc::default(),
+            trusts: Trusts::default(),
         })
     }
 
@@ -120,6 +140,11 @@ impl<'a> Atlas<'a> {
 
     pub(crate) fn is_solid(&self) -> bool {
         self.grid.dimensions() == 3
+    }
+
+    /// Whether the model is on nodes, and so is drawn smooth.
+    pub(crate) fn is_smooth(&self) -> bool {
+        self.grid.basis() == Basis::Nodes
     }
 
     pub(crate) fn unit(&self) -> &'static str {
@@ -162,7 +187,9 @@ impl<'a> Atlas<'a> {
         });
         let through = grid.centre(grid.cell([i, j, 0]));
         let planes = match &settings.sections {
-            None => [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into(),
+            None => sections::through_the_data(self).unwrap_or_else(|| {
+                [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into()
+            }),
             Some(lines) => lines
                 .iter()
                 .map(|line| {
@@ -213,6 +240,9 @@ impl<'a> Atlas<'a> {
             let cause = format!("{depth} is outside the grid, which spans {top} to {bottom}");
             InputError::setting("report.depths", cause)
         })?;
+        if self.is_smooth() {
+            return Ok(View { plane, title: format!("depth {} {}", short(depth), self.unit()) });
+        }
         let [top, bottom] = [edges[layer], edges[layer + 1]].map(short);
         Ok(View { plane, title: format!("depth {top} to {bottom} {}", self.unit()) })
     }
@@ -241,179 +271,12 @@ impl<'a> Atlas<'a> {
     /// The width that suits the panels of a plane, if there are to be so many.
     pub(crate) fn width(&self, plane: Plane, panels: usize) -> f64 {
         let [across, down] = self.cut(plane).edges.map(|edges| range(&edges));
-        match (across[1] - across[0]) / (down[1] - down[0]) {
+        match (across[1] - across[0]) / (down[1] - down[0]) / self.exaggeration(plane) {
             _ if self.is_world() && panels <= 2 => FULL,
             shape if shape > 2.6 && panels <= 4 => FULL,
             shape if shape > 1.6 && panels <= 8 => HALF,
             shape if shape > 2.6 || panels <= 2 || panels == 4 => HALF,
             _ => NARROW,
-        }
-    }
-
-    /// The labels of a plane's axes.
-    pub(crate) fn axis_labels(&self, plane: Plane) -> [String; 2] {
-        let frame = &self.geometry.frame;
-        let compass = frame.origin.is_some() && frame.section.is_none();
-        let across = match plane.across() {
-            Some(Axis::X) if compass => "x, east",
-            Some(Axis::X) => "x",
-            Some(_) if compass => "y, north",
-            Some(_) => "y",
-            None => "Distance along the line",
-        };
-        let down = match plane {
-            Plane::Level { .. } if compass => "y, north",
-            Plane::Level { .. } => "y",
-            Plane::Vertical { .. } => "Depth",
-        };
-        [across, down].map(|label| with_unit(label, self.unit()))
-    }
-
-    /// An empty frame in a plane: north is up on a map, and depth runs down in a section.
-    pub(crate) fn frame(
-        &self,
-        plane: Plane,
-        title: &str,
-        ranges: [[f64; 2]; 2],
-        width: f64,
-    ) -> Plot {
-        let ([across, down], [x, [low, high]]) = (self.axis_labels(plane), ranges);
-        let level = matches!(plane, Plane::Level { .. });
-        let y = Scale::between(down, if level { [low, high] } else { [high, low] });
-        let mut plot = Plot::true_scale(title, Scale::between(across, x), y, width);
-        let frame = &self.geometry.frame;
-        if let Some(projection) = frame.projection().filter(|_| level && frame.section.is_none()) {
-            plot.set_outer_ticks(globe::ticks(&projection, &plot));
-        }
-        if level && self.is_world() { plot.without_axes() } else { plot }
-    }
-
-    pub(crate) fn is_world(&self) -> bool {
-        self.sheet.is_some_and(|sheet| sheet.world.is_some())
-    }
-
-    /// What places a map on the globe.
-    pub(crate) fn draw_geography(&self, plot: &mut Plot, plane: Plane) {
-        if let (Some(sheet), Plane::Level { .. }) = (&self.sheet, plane) {
-            globe::graticule(sheet, plot);
-        }
-    }
-
-    /// A map in a plane, in these colours.
-    pub(crate) fn plot(
-        &self,
-        map: &Map,
-        colours: &Colours,
-        view: &View,
-        overlay: Overlay,
-        width: f64,
-    ) -> Plot {
-        let (plane, cut) = (view.plane, self.cut(view.plane));
-        let [across, down] = &cut.edges;
-        let mut plot = self.frame(plane, &view.title, [range(across), range(down)], width);
-        plot.cells(colours.palette, [across, down], |column, row| match cut.cell(column, row) {
-            Some(cell) => colours.index(map.values[cell], map.is_faded(cell)),
-            None => colours.index(f64::NAN, false),
-        });
-        if let Some(trusted) = &map.trusted {
-            let is_air = |cell| self.run.layout().is_air(cell);
-            let borders = cut.borders(|cell| (!is_air(cell)).then(|| trusted[cell]));
-            let pen = Pen::SLATE.wide(if width > NARROW { 0.7 } else { 0.55 });
-            // A ragged border would hide the cells that it encloses.
-            match (borders.len(), map.fades) {
-                (..250, _) => plot.lines(borders, pen),
-                (..2000, false) => plot.lines(borders, pen.faint(0.4)),
-                _ => {}
-            }
-        }
-        self.draw_ground(&mut plot, plane);
-        self.draw_geography(&mut plot, plane);
-        if overlay == Overlay::Everything && self.layer_of(plane).is_some() {
-            self.draw_section_lines(&mut plot);
-        }
-        let on_a_map = matches!(plane, Plane::Level { .. });
-        self.draw_stations(&mut plot, plane, |point| on_a_map || self.is_near(plane, point));
-        if overlay != Overlay::Stations {
-            self.draw_events(&mut plot, plane, |point| self.is_near(plane, point));
-        }
-        plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
-        plot
-    }
-
-    /// A map in its own colours, under a title that may name the view too.
-    pub(crate) fn panel(
-        &self,
-        map: &Map,
-        title: &str,
-        view: &View,
-        overlay: Overlay,
-        width: f64,
-    ) -> Drawing {
-        self.plot(map, &map.colours, &view.titled(title), overlay, width).finish()
-    }
-
-    fn is_near(&self, plane: Plane, point: Point) -> bool {
-        match self.layer_of(plane) {
-            Some(layer) => self.grid.index_along(Axis::Z, point[2]) == Some(layer),
-            None => !self.is_solid() || plane.project(point).1 <= self.reach,
-        }
-    }
-
-    /// Blanks the air above the ground of a section.
-    pub(crate) fn draw_ground(&self, plot: &mut Plot, plane: Plane) {
-        const STEPS: u32 = 400;
-        let (Some(surface), Plane::Vertical { from, to }) = (&self.run.surface, plane) else {
-            return;
-        };
-        let ground = (0..=STEPS).map(|step| {
-            let [x, y] =
-                [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / f64::from(STEPS));
-            plane.project([x, y, surface.depth_at(x, y)]).0
-        });
-        let ([left, right], top) = (plot.x.ends, plot.y.ends[1]);
-        plot.fill(ground.clone().chain([[right, top], [left, top]]), "white", 1.0);
-        plot.line(ground, Pen::INK.wide(0.9));
-    }
-
-    fn draw_section_lines(&self, plot: &mut Plot) {
-        for (view, letter) in self.sections.iter().zip('A'..) {
-            let Plane::Vertical { from, to } = view.plane else { continue };
-            plot.line([from, to], Pen::INK.wide(0.7).dashed());
-            let along = (0..=200)
-                .map(|step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0));
-            let inside: Vec<_> = along.filter(|&point| plot.holds(point)).collect();
-            if let [first, .., last] = inside[..] {
-                plot.annotate(first, &letter.to_string());
-                plot.annotate(last, &format!("{letter}′"));
-            }
-        }
-    }
-
-    pub(crate) fn draw_stations(
-        &self,
-        plot: &mut Plot,
-        plane: Plane,
-        near: impl Fn(Point) -> bool,
-    ) {
-        let stations =
-            shown(plot, plane, self.geometry.stations.iter().copied().filter(|&at| near(at)));
-        let size = mark_size(plot, &stations, 8.5);
-        plot.marks(stations, Mark::Triangle, Pen::INK.wide(size));
-    }
-
-    pub(crate) fn draw_events(&self, plot: &mut Plot, plane: Plane, near: impl Fn(Point) -> bool) {
-        for shots in [false, true] {
-            let of_kind =
-                self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
-            let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
-            let small = if plot.frame_size()[0] > NARROW { 1.0 } else { 0.75 };
-            let (mark, pen) = match (shots, events.len()) {
-                (true, _) => (Mark::Diamond, Pen::INK.wide(mark_size(plot, &events, 7.5))),
-                (false, 0..100) => (Mark::Dot, Pen::INK.wide(2.8 * small).faint(0.85)),
-                (false, 100..400) => (Mark::Dot, Pen::INK.wide(1.9 * small).faint(0.65)),
-                (false, _) => (Mark::Dot, Pen::INK.wide(1.4 * small).faint(0.55)),
-            };
-            plot.marks(events, mark, pen);
         }
     }
 }
@@ -432,24 +295,4 @@ impl View {
 pub(super) fn spread_over<T>(list: &[T], most: usize) -> impl Iterator<Item = &T> {
     let count = list.len().min(most);
     (0..count).map(move |i| &list[(2 * i + 1) * list.len() / (2 * count)])
-}
-
-/// Where points appear in a plot, or a sample of them if they are many.
-fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<[f64; 2]> {
-    let inside: Vec<_> =
-        points.map(|point| plane.project(point).0).filter(|&at| plot.holds(at)).collect();
-    sample(inside.len(), MOST_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
-}
-
-/// Marks shrink in a small frame, and as they crowd it or a line in it, so that they hide little.
-fn mark_size(plot: &Plot, points: &[[f64; 2]], largest: f64) -> f64 {
-    let ([width, height], scales) = (plot.frame_size(), [&plot.x, &plot.y]);
-    let [across, down] = [0, 1].map(|i| {
-        let shares = points.iter().map(|point| scales[i].share(point[i]));
-        extent(shares).map_or(0.0, |[low, high]| high - low)
-    });
-    let (spread, count) = (across * width + down * height, points.len().max(1) as f64);
-    let room = 0.85 * spread.max(0.5 * width.max(height)) / count;
-    let size = room.min(4.0 + 0.01 * width.max(height)).clamp(3.0, largest);
-    (2.0 * size).round() / 2.0
 }

@@ -66,6 +66,18 @@ impl Plane {
         }
     }
 
+    /// The point that appears at a place in the plane.
+    pub(crate) fn point(self, [across, other]: [f64; 2]) -> Point {
+        match self {
+            Self::Level { depth } => [across, other, depth],
+            Self::Vertical { from, to } => {
+                let [start, end] = [from, to].map(|[x, y]| [x, y, other]);
+                let share = (across - self.project(start).0[0]) / model::distance(start, end);
+                model::between(start, end, share)
+            }
+        }
+    }
+
     pub(crate) fn cut(self, grid: &Grid) -> Cut {
         let [nx, ny, nz] = grid.shape();
         let edges = |axis| grid.edges(axis).to_vec();

@@ -7,12 +7,12 @@ use model::{Chart, Route};
 
 use super::map::with_unit;
 use super::sample;
-use crate::Run;
 use crate::Supplement;
 use crate::draw::{
     FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, quantiles, significant,
 };
 use crate::figure_name::{FigureName, PhaseFigure};
+use crate::{Audience, Run};
 
 const MOST_DOTS: usize = 3000;
 const MOST_STATIONS: usize = 192;
@@ -20,6 +20,8 @@ const MOST_STATIONS: usize = 192;
 /// The fitted picks of one phase.
 struct Residuals<'a> {
     run: &'a Run,
+    /// What its sources and its receivers are called.
+    words: [&'static str; 2],
     rows: Vec<usize>,
     /// In the reference model and in the final one.
     values: [Vec<f64>; 2],
@@ -30,7 +32,7 @@ struct Residuals<'a> {
 
 const STAGES: [(&str, Pen); 2] = [("before", Pen::GREY), ("after", Pen::BLUE)];
 
-pub(super) fn figures(run: &Run, more: &Supplement) -> Vec<Figure> {
+pub(super) fn figures(run: &Run, more: &Supplement, audience: Audience) -> Vec<Figure> {
     let chart = run
         .geometry
         .as_ref()
@@ -38,7 +40,7 @@ pub(super) fn figures(run: &Run, more: &Supplement) -> Vec<Figure> {
         .and_then(|(geometry, grid)| Chart::of_grid(geometry.frame, grid));
     let mut figures = Vec::new();
     for wave in run.waves() {
-        let residuals = Residuals::of(run, wave.phase());
+        let residuals = Residuals::of(run, wave.phase(), audience);
         if residuals.rows.is_empty() {
             continue;
         }
@@ -71,7 +73,7 @@ pub(super) fn figures(run: &Run, more: &Supplement) -> Vec<Figure> {
         figures.push(residuals.by_station(
             geometry,
             wave.stem(PhaseFigure::Stations),
-            wave.label("Residuals by station"),
+            wave.label(&format!("Residuals by {}", audience.words()[1])),
         ));
         figures.extend(residuals.travel_time_curves(
             geometry,
@@ -82,8 +84,15 @@ pub(super) fn figures(run: &Run, more: &Supplement) -> Vec<Figure> {
     figures
 }
 
+/// The travel-time curves of the first phase, if the survey is a refraction line.
+pub(super) fn travel_times(run: &Run, audience: Audience) -> Option<Figure> {
+    let (wave, geometry) = (run.wave(0), run.geometry.as_ref()?);
+    let name = wave.stem(PhaseFigure::TravelTimes);
+    Residuals::of(run, wave.phase(), audience).travel_time_curves(geometry, name, String::new())
+}
+
 impl<'a> Residuals<'a> {
-    fn of(run: &'a Run, phase: Phase) -> Self {
+    fn of(run: &'a Run, phase: Phase, audience: Audience) -> Self {
         let observed = &run.observations;
         let of_phase = |row: &usize| {
             run.geometry.as_ref().is_none_or(|geometry| geometry.pairs[*row].phase == phase)
@@ -96,7 +105,7 @@ impl<'a> Residuals<'a> {
         let held_out =
             held_out.map(|row| observed.times[row] - run.solution.predicted[row]).collect();
         let limit = limit_of(&values[0]).max(limit_of(&values[1]));
-        Self { run, rows, values, held_out, limit }
+        Self { run, words: audience.words(), rows, values, held_out, limit }
     }
 
     fn axis(&self, limit: f64) -> Scale {
@@ -204,8 +213,11 @@ impl<'a> Residuals<'a> {
         stage: usize,
         width: f64,
     ) -> Plot {
-        let label =
-            with_unit("Distance from source to receiver", geometry.frame.units.length.symbol());
+        let [source, receiver] = self.words;
+        let label = with_unit(
+            &format!("Distance from {source} to {receiver}"),
+            geometry.frame.units.length.symbol(),
+        );
         let (x, values) = (Scale::around(label, distances.iter().copied()), &self.values[stage]);
         let mut bins = vec![Vec::new(); (values.len() / 40).clamp(4, 24)];
         for index in sample(values.len(), 100_000) {
@@ -243,8 +255,9 @@ impl<'a> Residuals<'a> {
         let stations = sums.iter().enumerate().filter(|(_, sums)| sums[0][0] > 0.0);
         let mut stations: Vec<_> =
             stations.map(|(station, sums)| (station, sums.map(moments))).collect();
-        let mut caption = String::from(
-            "The mean residual of each station, and one standard deviation each way in the final model.",
+        let mut caption = format!(
+            "The mean residual of each {}, and one standard deviation each way in the final model.",
+            self.words[1]
         );
         if stations.len() > MOST_STATIONS {
             caption += &format!(
@@ -328,7 +341,10 @@ impl<'a> Residuals<'a> {
         Some(Figure::new(name, title, caption).panel(FULL, |width| {
             let picks = || shots.iter().flatten();
             let x = Scale::around(
-                with_unit("x of the receiver", geometry.frame.units.length.symbol()),
+                with_unit(
+                    &format!("Position of the {}", self.words[1]),
+                    geometry.frame.units.length.symbol(),
+                ),
                 picks().map(|pick| pick.0),
             );
             let y = Scale::around(

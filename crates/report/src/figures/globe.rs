@@ -2,9 +2,7 @@
 
 use model::{LatLon, Projection};
 
-use crate::draw::Pen;
 use crate::draw::{Font, Plot, Tick, plain, round_values};
-use crate::projected::Sheet;
 
 /// Ticks of longitude along the top of a map, and of latitude along its right side.
 pub(super) fn ticks(projection: &Projection, plot: &Plot) -> [Vec<Tick>; 2] {
@@ -13,28 +11,6 @@ pub(super) fn ticks(projection: &Projection, plot: &Plot) -> [Vec<Tick>; 2] {
         along(plot.x.ends, width, longitude, |x| projection.to_globe([x, top]).lon),
         along(plot.y.ends, height, latitude, |y| projection.to_globe([right, y]).lat),
     ]
-}
-
-/// The meridians and parallels of a map of the world, every 30°, and its outline.
-pub(super) fn graticule(sheet: &Sheet, plot: &mut Plot) {
-    let Some(meridian) = sheet.world else { return };
-    let line = |[from, to]: [[f64; 2]; 2]| {
-        (0..=60).map(move |step| {
-            let [x, y, _] = sheet.project(model::between(
-                [from[0], from[1], 0.0],
-                [to[0], to[1], 0.0],
-                f64::from(step) / 60.0,
-            ));
-            [x, y]
-        })
-    };
-    let along = |lon: f64| line([[lon, -90.0], [lon, 90.0]]);
-    plot.lines((0..12).map(|k| along(30.0 * f64::from(k))), Pen::SLATE.wide(0.4).faint(0.5));
-    plot.lines(
-        (-2..=2).map(|k| line([-180.0, 180.0].map(|side| [meridian + side, 30.0 * f64::from(k)]))),
-        Pen::SLATE.wide(0.4).faint(0.5),
-    );
-    plot.lines([-180.0, 180.0].map(|side| along(meridian + side)), Pen::INK.wide(0.8));
 }
 
 pub(super) fn name(place: LatLon) -> String {

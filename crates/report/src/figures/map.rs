@@ -95,6 +95,13 @@ impl Map {
         map
     }
 
+    /// The same in another unit, of which `factor` make one of its own.
+    pub(crate) fn convert(&mut self, factor: f64, unit: &str) {
+        let scale = &mut self.colours.scale;
+        self.values.iter_mut().chain(&mut scale.ends).for_each(|value| *value *= factor);
+        (scale.label, self.unit) = (with_unit(&self.label, unit), unit.into());
+    }
+
     pub(crate) fn is_faded(&self, cell: usize) -> bool {
         self.fades && self.trusted.as_ref().is_some_and(|trusted| !trusted[cell])
     }

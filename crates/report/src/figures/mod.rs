@@ -5,32 +5,45 @@ mod bare;
 mod change;
 mod compare;
 mod cut;
+mod features;
 mod fit;
+mod geography;
 mod globe;
 mod map;
 mod model;
+mod panel;
+mod profile;
+mod sections;
+mod smooth;
 mod solver;
 mod sources;
+mod style;
+mod summary;
 mod survey;
 mod trust;
 mod window;
 
+use std::sync::Arc;
+
 use ::model::InputError;
+use artifact::Quantity;
 use rayon::prelude::*;
 
 pub(crate) use self::atlas::Atlas;
 use self::atlas::{Overlay, View};
 pub(crate) use self::compare::variant_maps;
 pub(crate) use self::cut::{Plane, range};
+use self::geography::Geography;
 pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
 pub(crate) use self::sources::bearings;
+use self::style::Style;
 pub(crate) use self::window::Window;
 use crate::Supplement;
 use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
 use crate::projected::Sheet;
-use crate::{Run, Settings};
+use crate::{Audience, Run, Settings};
 
 /// All that the figures are drawn from.
 pub(crate) struct Scene<'a> {
@@ -85,16 +98,30 @@ impl<'a> Scene<'a> {
     ) -> Result<Self, InputError> {
         let beside: Vec<_> = others.iter().filter(|other| run.is_comparable(other)).collect();
         let mut atlas = Atlas::new(run, &beside, settings)?;
-        atlas.iter_mut().for_each(|atlas| atlas.sheet = Sheet::of(exact));
+        if let Some(atlas) = &mut atlas {
+            atlas.sheet = Sheet::of(exact);
+            atlas.style = Style::of(atlas, more, settings)?;
+            atlas.geography = Geography::of(atlas, exact).map(Arc::new);
+            atlas.features = atlas.place_overlays(&settings.overlays)?.into();
+        }
         let of_maps = [
             ("report.region", !settings.region.is_open()),
             ("report.percent_limit", settings.percent_limit.is_some()),
             ("report.velocity_range", settings.velocity_range.is_some()),
+            ("report.exaggeration", settings.exaggeration.is_some()),
+            ("report.elevation", settings.elevation.is_some()),
+            ("report.refractor", settings.refractor.is_some()),
+            ("report.overlays", !settings.overlays.is_empty()),
         ];
         if let Some((key, _)) = of_maps.iter().find(|(_, given)| *given && atlas.is_none()) {
             return Err(InputError::setting(*key, "needs a grid, and a bare matrix has none"));
         }
-        let maps = if atlas.is_some() { map::maps_of(run, settings) } else { Vec::new() };
+        let mut maps = if atlas.is_some() { map::maps_of(run, settings) } else { Vec::new() };
+        if let Some(Atlas { style, .. }) = &atlas {
+            let velocities =
+                maps.iter_mut().filter(|map| map.role.spec().quantity == Quantity::Velocity);
+            velocities.for_each(|map| map.convert(style.velocity_factor, &style.velocity_unit));
+        }
         Ok(Self {
             run,
             exact,
@@ -111,13 +138,14 @@ impl<'a> Scene<'a> {
     pub(crate) fn chapters(&self) -> Vec<(Chapter, Vec<Figure>)> {
         let figures = |chapter| match (chapter, &self.atlas) {
             (Chapter::Model, Some(atlas)) => {
-                [change::figures(self, atlas), model::figures(self, atlas)].concat()
+                let summary = Vec::from_iter(summary::figure(self, atlas));
+                [summary, change::figures(self, atlas), model::figures(self, atlas)].concat()
             }
             (Chapter::Model, None) => vec![bare::solution(self.run)],
             (Chapter::Comparison, _) => compare::figures(self),
             (Chapter::Trust, Some(atlas)) => trust::figures(self, atlas),
             (Chapter::Trust, None) => bare::appraisal(self.run).into_iter().collect(),
-            (Chapter::Fit, _) => fit::figures(self.exact, self.more),
+            (Chapter::Fit, _) => fit::figures(self.exact, self.more, self.audience()),
             (Chapter::Survey, Some(atlas)) => survey::figures(self, atlas),
             (Chapter::Survey, None) => Vec::new(),
             (Chapter::Inversion, _) => solver::figures(self.run),
@@ -126,8 +154,12 @@ impl<'a> Scene<'a> {
         Chapter::ALL.into_par_iter().map(|chapter| (chapter, lettered(chapter))).collect()
     }
 
+    pub(crate) fn audience(&self) -> Audience {
+        self.atlas.as_ref().map_or_else(Audience::default, |atlas| atlas.style.audience)
+    }
+
     /// The map of one phase in a role.
-    fn map(&self, wave: Wave, role: &FieldRole) -> Option<&Map> {
+    pub(crate) fn map(&self, wave: Wave, role: &FieldRole) -> Option<&Map> {
         self.maps.iter().find(|map| map.slot == Some(wave.slot) && map.role == *role)
     }
 
@@ -138,7 +170,14 @@ impl<'a> Scene<'a> {
 
     /// A sentence on which cells are faded.
     pub(crate) fn fading(&self) -> &'static str {
+        let smooth = self.atlas.as_ref().filter(|atlas| atlas.is_smooth());
         match (self.settings.fade, self.run.wave(0).resolved()) {
+            (true, Some(_)) if smooth.is_some_and(Atlas::has_depth_of_investigation) => {
+                "Colours fade below the depth of investigation, the smoothed line of the deepest resolved nodes."
+            }
+            (true, Some(_)) if smooth.is_some() => {
+                "Colours fade outside the grey outline, where the model is not resolved."
+            }
             (false, _) => "The thin line encloses the cells that may be read.",
             (true, Some(_)) => "Faded cells are not resolved.",
             (true, None) => {

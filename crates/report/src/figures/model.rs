@@ -45,17 +45,19 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
 
 /// What the marks on a panel stand for.
 pub(super) fn marks(atlas: &Atlas) -> String {
-    let shots = &atlas.geometry.shots;
+    let (shots, audience) = (&atlas.geometry.shots, atlas.style.audience);
+    let [source, receiver] = audience.words();
     let sources = match (shots.contains(&false), shots.contains(&true)) {
-        (true, true) => "stations, dots are events and diamonds are shots",
-        (true, false) => "stations and dots are events",
-        _ => "receivers and diamonds are sources",
+        _ if !audience.has_sources_to_show() => String::new(),
+        (true, true) => ", dots are events and diamonds are shots".into(),
+        (true, false) => " and dots are events".into(),
+        _ => format!(" and diamonds are {source}s"),
     };
-    format!("Triangles are {sources}")
+    format!("Triangles are {receiver}s{sources}")
 }
 
 fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Map]) -> Figure {
-    let caption = format!("At true scale. {}. {}", marks(atlas), scene.fading());
+    let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
     let view = &atlas.key_view;
     Figure::new(name, title, caption).panels(
         maps,
@@ -69,7 +71,8 @@ fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Ma
 
 fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
     let mut caption = format!(
-        "At true scale. {} {}; a map has the sources in its layer.",
+        "{} {} {}; a map has the sources in its layer.",
+        atlas.about_scale(),
         scene.fading(),
         marks(atlas)
     );
@@ -81,7 +84,7 @@ fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
 }
 
 /// What the sections show of the survey, and where on the globe they end.
-fn about_sections(atlas: &Atlas) -> String {
+pub(super) fn about_sections(atlas: &Atlas) -> String {
     let mut words =
         format!("Each has the marks within {} {} of it.", short(atlas.reach), atlas.unit());
     for (view, letter) in atlas.sections.iter().zip('A'..) {
@@ -98,8 +101,13 @@ fn about_sections(atlas: &Atlas) -> String {
 }
 
 fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Option<Figure> {
-    let caption =
-        format!("At true scale. {} {}. {}", scene.fading(), marks(atlas), about_sections(atlas));
+    let caption = format!(
+        "{} {} {}. {}",
+        atlas.about_scale(),
+        scene.fading(),
+        marks(atlas),
+        about_sections(atlas)
+    );
     let title = format!("{}: sections", map.label);
     let figure = Figure::new(wave.stem(PhaseFigure::VelocitySections), title, caption);
     (!atlas.sections.is_empty())

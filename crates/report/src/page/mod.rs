@@ -7,6 +7,7 @@ mod summary;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod verdict;
 mod viewer;
 
 use std::io::Write;
@@ -29,8 +30,9 @@ use crate::{Run, Settings};
 const TEMPLATE: &str = include_str!("../../assets/page.html");
 const STYLE: &str = include_str!("../../assets/page.css");
 /// Plain scripts that share one scope, in the order in which they run.
-const SCRIPTS: [&str; 3] = [
+const SCRIPTS: [&str; 4] = [
     include_str!("../../assets/cells.js"),
+    include_str!("../../assets/smooth.js"),
     include_str!("../../assets/paint.js"),
     include_str!("../../assets/viewer.js"),
 ];
@@ -70,7 +72,7 @@ pub fn write_page_with(
     let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
-    // An earlier PNG that will not be drawn again must not stay beside a new SVG.
+    // An earlier PNG or PDF that will not be drawn again must not stay beside a new SVG.
     remove_figures(&files, |name| match printed.iter().any(|figure| figure.name == name) {
         true => WRITES_PNG,
         false => name == figures::SWEEP,
@@ -93,13 +95,13 @@ pub fn write_page_with(
     if written.and(drawn)?.contains(&false) {
         progress.notice(
             "Some names have letters that the font of the PNG files lacks, and are boxes there. \
-             The SVG files and the page show them.",
+             So they are in the PDF files. The SVG files and the page show them.",
         );
     }
     Ok(())
 }
 
-/// Writes figures/sweep.svg and figures/sweep.png into `folder`, if the settings ask for figures.
+/// Writes figures/sweep.svg, .png and .pdf into `folder`, if the settings ask for figures.
 pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> Result<()> {
     if !settings.figures {
         return Ok(());
@@ -127,6 +129,7 @@ fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -
         title => run.title,
         credit => run.credit,
         summary => Summary::of(scene),
+        verdict => verdict::of(scene),
         viewer => viewer::of(scene)?,
         chapters => chapters.iter().filter_map(chapter).collect::<Vec<_>>(),
         files => scene.settings.figures,

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 
 use artifact::Measure;
 use artifact::{Role, Stop};
-use model::Axis;
+use model::{Axis, Basis};
 use serde::Serialize;
 
-use crate::Run;
 use crate::draw::{grouped, significant};
 use crate::figures::Scene;
+use crate::{Audience, Run};
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -51,7 +51,7 @@ impl Summary {
         let reason = run.solution.choice.as_ref().map_or("", |choice| &choice.reason).to_owned();
         let notes = texts(false).filter(|text| *text != reason).collect();
         Self {
-            scope: scope(run, scene.more.labels.measure),
+            scope: scope(run, scene.more.labels.measure, scene.audience()),
             facts: facts(run),
             reason,
             warnings,
@@ -60,7 +60,7 @@ impl Summary {
     }
 }
 
-fn scope(run: &Run, measure: Measure) -> String {
+fn scope(run: &Run, measure: Measure, audience: Audience) -> String {
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -68,8 +68,8 @@ fn scope(run: &Run, measure: Measure) -> String {
     let phases: Vec<_> = layout.phases.iter().map(|phase| phase.name()).collect();
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
-    let [sources, receivers] =
-        if geometry.shots.contains(&false) { ["event", "station"] } else { ["source", "receiver"] };
+    let [sources, receivers] = audience.words();
+    let cells = if grid.basis() == Basis::Nodes { "nodes" } else { "cells" };
     let counted = |count: usize, noun: &str| {
         format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
     };
@@ -84,7 +84,7 @@ fn scope(run: &Run, measure: Measure) -> String {
     let epochs =
         run.epochs().map_or(String::new(), |epochs| format!(" in {} epochs", epochs.times().len()));
     format!(
-        "{used} {}{data} times from {} at {}{epochs}, inverted on {} cells{caveat}",
+        "{used} {}{data} times from {} at {}{epochs}, inverted on {} {cells}{caveat}",
         if run.truth.is_some() { "synthetic " } else { "" },
         counted(geometry.events.len(), sources),
         counted(geometry.stations.len(), receivers),

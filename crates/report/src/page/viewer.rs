@@ -9,9 +9,12 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::pack::{Packed, deflated};
-use crate::draw::{Palette, grouped};
+use crate::draw::{Palette, grouped, simplified};
 use crate::fields::FieldRole;
-use crate::figures::{Atlas, Map, Plane, Scene, Window, place_name, range, sample, variant_maps};
+use crate::figures::{
+    Atlas, Map, Plane, Scene, Window, capitalised, place_name, range, sample, variant_maps,
+};
+use crate::overlay::Feature;
 
 /// A larger grid is thinned to this many cells.
 const MOST_CELLS: usize = 1_500_000;
@@ -83,11 +86,16 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
             .iter()
             .position(|&epoch| scene.changes[epoch].iter().any(|own| std::ptr::eq(own, map)))
     };
-    let mut masks: Vec<&Arc<[bool]>> = Vec::new();
+    let mut masks: Vec<(&Arc<[bool]>, Arc<[f64]>)> = Vec::new();
     let mut fields = Vec::new();
     for (map, packed) in shown.pack(&maps) {
-        let mask = map.trusted.as_ref().filter(|_| map.fades).map(|mask| {
-            masks.iter().position(|known| *known == mask).unwrap_or_else(|| {
+        let mask = map
+            .trusted
+            .as_ref()
+            .filter(|_| map.fades)
+            .and_then(|mask| Some((mask, atlas.trust(map)?)));
+        let mask = mask.map(|mask| {
+            masks.iter().position(|known| known.0 == mask.0).unwrap_or_else(|| {
                 masks.push(mask);
                 masks.len() - 1
             })
@@ -97,7 +105,8 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
             "name": map.name, "label": map.label, "unit": map.unit, "packed": packed, "mask": mask,
             "palette": map.colours.palette as usize, "ends": scale.ends,
             "logarithmic": scale.is_logarithmic(), "point": map.point,
-            "epoch": epoch_of(map),
+            "epoch": epoch_of(map), "contoured": map.is_contoured(), "refractor": atlas.refractor_of(map),
+            "smooth": atlas.is_smooth() && !map.counts && !scale.is_logarithmic(),
         }));
     }
     let mut limits = String::new();
@@ -115,8 +124,13 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     }
 
     let mut data = survey(atlas, &shown);
-    let masks = masks.iter().map(|mask| {
-        deflated(&shown.cells.iter().map(|&cell| u8::from(mask[cell])).collect::<Vec<_>>())
+    let masks = masks.iter().map(|(mask, trust)| {
+        let level = |cell: usize| {
+            if trust[cell].is_nan() { 127 } else { (126.0 * trust[cell]).round() as u8 }
+        };
+        deflated(&Vec::from_iter(
+            shown.cells.iter().map(|&cell| 2 * level(cell) + u8::from(mask[cell])),
+        ))
     });
     data["masks"] = masks.collect();
     data["fields"] = fields.into();
@@ -125,8 +139,17 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let data = Value::from_safe_string(serde_json::to_string(&data)?.replace('<', "\\u003c"));
     let cropped = atlas.window != Window::whole(atlas.grid);
     Ok(Some(
-        context!(data, limits, cropped, repeated => !names.is_empty(), solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
+        context!(data, limits, marks => marks_label(atlas), cropped, repeated => !names.is_empty(), solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
     ))
+}
+
+/// The label of the switch for the survey's marks.
+fn marks_label(atlas: &Atlas) -> String {
+    let [source, receiver] = atlas.style.audience.words();
+    match atlas.style.audience.has_sources_to_show() {
+        true => capitalised(&format!("{receiver}s and {source}s")),
+        false => capitalised(&format!("{receiver}s")),
+    }
 }
 
 /// The cells that the viewer gets: all, or every n-th along each axis.
@@ -156,7 +179,9 @@ impl Shown {
         });
         let centres = Axis::ALL.map(|axis| {
             let centre = |&i: &usize| {
-                grid.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]))
+                let mut indices = [0; 3];
+                indices[axis as usize] = i;
+                grid.centre(grid.cell(indices))[axis as usize]
             };
             kept[axis as usize].iter().map(centre).collect()
         });
@@ -194,8 +219,8 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
     let stations = sample(geometry.stations.len(), MOST_POINTS)
         .map(|i| json!({ "at": rounded(geometry.stations[i]), "name": names.station_names[i] }));
     let sources = |shots: bool| {
-        let events =
-            sample(atlas.events.len(), MOST_POINTS).filter(|&i| geometry.shots[i] == shots);
+        let events = sample(atlas.events.len(), MOST_POINTS)
+            .filter(|&i| geometry.shots[i] == shots && atlas.style.audience.has_sources_to_show());
         events.map(|i| rounded(atlas.events[i])).collect::<Vec<_>>()
     };
     let mesh = |nodes: [u32; 2], value: &dyn Fn(f64, f64) -> f64| {
@@ -223,11 +248,21 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         Plane::Level { depth } => depth,
         Plane::Vertical { .. } => 0.0,
     };
+    let (style, [west, east]) = (&atlas.style, atlas.window.0[0]);
+    let per_unit = 10f64.powf(3.0 - (east - west).log10().floor());
+    let coast = |line: &Vec<[f64; 2]>| {
+        let points = simplified(line, (east - west) / 1500.0).into_iter();
+        Vec::from_iter(points.map(|at| at.map(|value| (per_unit * value).round() / per_unit)))
+    };
+    let feature = |Feature { name, vertices }: &Feature| json!({ "name": name, "vertices": Vec::from_iter(vertices.iter().copied().map(rounded)) });
     json!({
         "window": atlas.window.0, "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
         "labels": atlas.axis_labels(atlas.key_view.plane), "line": line, "depth": depth, "reach": atlas.reach,
         "stations": stations.collect::<Vec<_>>(), "events": sources(false), "shots": sources(true),
-        "globe": globe,
+        "globe": globe, "world": atlas.is_world(), "receiver": style.audience.words()[1],
+        "elevation": style.elevation, "exaggeration": style.exaggeration,
+        "coast": Vec::from_iter(atlas.geography.iter().flat_map(|geography| &geography.coast).map(coast)),
+        "features": Vec::from_iter(atlas.features.iter().map(feature)),
         "ground": atlas.run.surface.as_ref().map(|surface| mesh(nodes, &|x, y| surface.depth_at(x, y))),
         "palettes": Palette::ALL.map(|palette| palette.table().as_flattened()),
     })

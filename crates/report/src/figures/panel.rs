@@ -1,0 +1,266 @@
+//! The panel that shows a map in a plane, with the survey on top of it.
+
+use model::{Axis, Point};
+
+use super::atlas::{Atlas, Overlay, View};
+use super::cut::{Cut, Plane, range};
+use super::map::{Map, with_unit};
+use super::{globe, sample};
+use crate::Audience;
+use crate::draw::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
+
+const MOST_EVENTS_IN_A_PANEL: usize = 1200;
+
+impl Atlas<'_> {
+    /// The labels of a plane's axes.
+    pub(crate) fn axis_labels(&self, plane: Plane) -> [String; 2] {
+        let frame = &self.geometry.frame;
+        let compass = frame.origin.is_some() && frame.section.is_none();
+        let is_line = self.style.audience == Audience::Refraction && !self.is_solid();
+        let across = match plane.across() {
+            Some(Axis::X) if compass => "x, east",
+            Some(Axis::X) if is_line => "Distance",
+            Some(Axis::X) => "x",
+            Some(_) if compass => "y, north",
+            Some(_) => "y",
+            None => "Distance along the line",
+        };
+        let down = match plane {
+            Plane::Level { .. } if compass => "y, north",
+            Plane::Level { .. } => "y",
+            Plane::Vertical { .. } if self.style.elevation => "Elevation",
+            Plane::Vertical { .. } => "Depth",
+        };
+        [across, down].map(|label| with_unit(label, self.unit()))
+    }
+
+    /// An empty frame in a plane: north is up on a map, and depth runs down in a section.
+    pub(crate) fn frame(
+        &self,
+        plane: Plane,
+        title: &str,
+        ranges: [[f64; 2]; 2],
+        width: f64,
+    ) -> Plot {
+        let ([across, down], [x, [low, high]]) = (self.axis_labels(plane), ranges);
+        let level = matches!(plane, Plane::Level { .. });
+        let y = Scale::between(down, if level { [low, high] } else { [high, low] });
+        let y = if self.style.elevation && !level { y.negated() } else { y };
+        let (x, factor) = (Scale::between(across, x), self.exaggeration(plane));
+        let mut plot = Plot::exaggerated(title.into(), x, y, width, factor);
+        let frame = &self.geometry.frame;
+        if let Some(projection) = frame.projection().filter(|_| level && frame.section.is_none()) {
+            plot.set_outer_ticks(globe::ticks(&projection, &plot));
+        }
+        if level && self.is_world() { plot.without_axes() } else { plot }
+    }
+
+    pub(crate) fn is_world(&self) -> bool {
+        self.sheet.is_some_and(|sheet| sheet.world.is_some())
+    }
+
+    pub(super) fn exaggeration(&self, plane: Plane) -> f64 {
+        if matches!(plane, Plane::Level { .. }) { 1.0 } else { self.style.exaggeration }
+    }
+
+    /// The sentence on the scale of the panels.
+    pub(super) fn about_scale(&self) -> String {
+        match self.style.exaggeration {
+            1.0 if self.is_world() => "In Hammer's equal-area projection.".into(),
+            1.0 => "At true scale.".into(),
+            factor => format!("Sections have a vertical exaggeration of {}.", plain(factor)),
+        }
+    }
+
+    /// What places a map on the globe.
+    pub(crate) fn draw_geography(&self, plot: &mut Plot, plane: Plane) {
+        if let (Some(geography), Plane::Level { .. }) = (&self.geography, plane) {
+            geography.draw(plot);
+        }
+    }
+
+    /// What goes on top of a map of the model, or of its events. It comes before the contours, whose
+    /// labels give way to it.
+    pub(super) fn draw_context(&self, plot: &mut Plot, plane: Plane, overlay: Overlay) {
+        self.draw_geography(plot, plane);
+        if overlay >= Overlay::Everything && self.layer_of(plane).is_some() {
+            self.draw_section_lines(plot);
+        }
+        let is_regional = matches!(plane, Plane::Level { .. }) && !self.is_world();
+        if let Some(geography) = self.geography.as_ref().filter(|_| is_regional) {
+            if overlay == Overlay::Located {
+                geography.draw_inset(plot);
+            }
+            if overlay > Overlay::Stations {
+                plot.scale_bar(self.unit());
+            }
+        }
+        self.draw_features(plot, plane);
+    }
+
+    /// A map in a plane, in these colours.
+    pub(crate) fn plot(
+        &self,
+        map: &Map,
+        colours: &Colours,
+        view: &View,
+        overlay: Overlay,
+        width: f64,
+    ) -> Plot {
+        let (plane, cut) = (view.plane, self.cut(view.plane));
+        let ranges = cut.edges.each_ref().map(|edges| range(edges));
+        let mut plot = self.frame(plane, &view.title, ranges, width);
+        // A count belongs to its cell, and means nothing between two.
+        let is_smooth = self.is_smooth() && !map.counts && !colours.scale.is_logarithmic();
+        let has_refractor = self.refractor_of(map).is_some();
+        let sampled = (is_smooth || has_refractor).then(|| self.sample(map, plane, &plot));
+        match sampled.as_ref().filter(|_| is_smooth) {
+            Some(sampled) => sampled.shade(&mut plot, map, colours),
+            None => self.draw_blocks(&mut plot, map, colours, &cut),
+        }
+        self.draw_ground(&mut plot, plane);
+        let on_a_map = matches!(plane, Plane::Level { .. });
+        if let Some(geography) = self.geography.as_ref().filter(|_| on_a_map) {
+            geography.trim(&mut plot);
+        }
+        self.draw_context(&mut plot, plane, overlay);
+        let stations = self.geometry.stations.iter().copied();
+        let stations =
+            shown(&plot, plane, stations.filter(|&at| on_a_map || self.is_near(plane, at)));
+        if let Some(sampled) = &sampled {
+            // Among many stations, labels would find no room at all.
+            plot.reserve(if stations.len() < 100 { &stations } else { &[] }, 5.0);
+            self.draw_refractor(&mut plot, map, sampled);
+            if is_smooth {
+                self.draw_contours(&mut plot, map, colours, sampled, plane);
+            }
+        }
+        self.mark_stations(&mut plot, stations);
+        if overlay != Overlay::Stations && self.style.audience.has_sources_to_show() {
+            self.draw_events(&mut plot, plane, |point| self.is_near(plane, point));
+        }
+        plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
+        plot
+    }
+
+    fn draw_blocks(&self, plot: &mut Plot, map: &Map, colours: &Colours, cut: &Cut) {
+        let [across, down] = &cut.edges;
+        plot.cells(colours.palette, [across, down], |column, row| match cut.cell(column, row) {
+            Some(cell) => colours.index(map.values[cell], map.is_faded(cell)),
+            None => colours.index(f64::NAN, false),
+        });
+        if let Some(trusted) = &map.trusted {
+            let is_air = |cell| self.run.layout().is_air(cell);
+            let borders = cut.borders(|cell| (!is_air(cell)).then(|| trusted[cell]));
+            let pen = Pen::SLATE.wide(if plot.frame_size()[0] > NARROW { 0.7 } else { 0.55 });
+            // A ragged border would hide the cells that it encloses.
+            match (borders.len(), map.fades) {
+                (..250, _) => plot.lines(borders, pen),
+                (..2000, false) => plot.lines(borders, pen.faint(0.4)),
+                _ => {}
+            }
+        }
+    }
+
+    /// A map in its own colours, under a title that may name the view too.
+    pub(crate) fn panel(
+        &self,
+        map: &Map,
+        title: &str,
+        view: &View,
+        overlay: Overlay,
+        width: f64,
+    ) -> Drawing {
+        self.plot(map, &map.colours, &view.titled(title), overlay, width).finish()
+    }
+
+    pub(super) fn is_near(&self, plane: Plane, point: Point) -> bool {
+        match self.layer_of(plane) {
+            Some(layer) => self.grid.index_along(Axis::Z, point[2]) == Some(layer),
+            None => !self.is_solid() || plane.project(point).1 <= self.reach,
+        }
+    }
+
+    /// Blanks the air above the ground of a section.
+    pub(crate) fn draw_ground(&self, plot: &mut Plot, plane: Plane) {
+        const STEPS: u32 = 400;
+        let (Some(surface), Plane::Vertical { from, to }) = (&self.run.surface, plane) else {
+            return;
+        };
+        let ground = (0..=STEPS).map(|step| {
+            let [x, y] =
+                [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / f64::from(STEPS));
+            plane.project([x, y, surface.depth_at(x, y)]).0
+        });
+        let ([left, right], top) = (plot.x.ends, plot.y.ends[1]);
+        plot.fill(ground.clone().chain([[right, top], [left, top]]), "white", 1.0);
+        plot.line(ground, Pen::INK.wide(0.9));
+    }
+
+    fn draw_section_lines(&self, plot: &mut Plot) {
+        for (view, letter) in self.sections.iter().zip('A'..) {
+            let Plane::Vertical { from, to } = view.plane else { continue };
+            plot.line([from, to], Pen::INK.wide(0.7).dashed());
+            let along = (0..=200)
+                .map(|step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0));
+            let inside: Vec<_> = along.filter(|&point| plot.holds(point)).collect();
+            if let [first, .., last] = inside[..] {
+                plot.annotate(first, &letter.to_string());
+                plot.annotate(last, &format!("{letter}′"));
+            }
+        }
+    }
+
+    pub(crate) fn draw_stations(
+        &self,
+        plot: &mut Plot,
+        plane: Plane,
+        near: impl Fn(Point) -> bool,
+    ) {
+        let stations = self.geometry.stations.iter().copied().filter(|&at| near(at));
+        self.mark_stations(plot, shown(plot, plane, stations));
+    }
+
+    fn mark_stations(&self, plot: &mut Plot, stations: Vec<[f64; 2]>) {
+        // Hundreds of triangles would hide the map that they stand on.
+        let largest = if self.geography.is_some() && stations.len() > 150 { 3.5 } else { 8.5 };
+        let size = mark_size(plot, &stations, largest);
+        plot.marks(stations, Mark::Triangle, Pen::INK.wide(size));
+    }
+
+    pub(crate) fn draw_events(&self, plot: &mut Plot, plane: Plane, near: impl Fn(Point) -> bool) {
+        for shots in [false, true] {
+            let of_kind =
+                self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
+            let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
+            let small = if plot.frame_size()[0] > NARROW { 1.0 } else { 0.75 };
+            let (mark, pen) = match (shots, events.len()) {
+                (true, _) => (Mark::Diamond, Pen::INK.wide(mark_size(plot, &events, 7.5))),
+                (false, 0..100) => (Mark::Dot, Pen::INK.wide(2.8 * small).faint(0.85)),
+                (false, 100..400) => (Mark::Dot, Pen::INK.wide(1.9 * small).faint(0.65)),
+                (false, _) => (Mark::Dot, Pen::INK.wide(1.4 * small).faint(0.55)),
+            };
+            plot.marks(events, mark, pen);
+        }
+    }
+}
+
+/// Where points appear in a plot, or a sample of them if they are many.
+fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<[f64; 2]> {
+    let inside: Vec<_> =
+        points.map(|point| plane.project(point).0).filter(|&at| plot.holds(at)).collect();
+    sample(inside.len(), MOST_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
+}
+
+/// Marks shrink in a small frame, and as they crowd it or a line in it, so that they hide little.
+fn mark_size(plot: &Plot, points: &[[f64; 2]], largest: f64) -> f64 {
+    let ([width, height], scales) = (plot.frame_size(), [&plot.x, &plot.y]);
+    let [across, down] = [0, 1].map(|i| {
+        let shares = points.iter().map(|point| scales[i].share(point[i]));
+        extent(shares).map_or(0.0, |[low, high]| high - low)
+    });
+    let (spread, count) = (across * width + down * height, points.len().max(1) as f64);
+    let room = 0.85 * spread.max(0.5 * width.max(height)) / count;
+    let size = room.min(4.0 + 0.01 * width.max(height)).clamp(3.0, largest);
+    (2.0 * size).round() / 2.0
+}

@@ -1,0 +1,131 @@
+//! Two checks of an earthquake study: the 1-D model, and the Wadati diagram.
+
+use std::collections::BTreeMap;
+
+use artifact::Role;
+use model::{Axis, Phase};
+
+use super::map::with_unit;
+use super::{Atlas, Scene, sample};
+use crate::Run;
+use crate::draw::{Mark, Pen, Plot, Scale, quantiles, significant};
+use crate::fields::FieldRole;
+
+const MOST_DOTS: usize = 3000;
+
+/// Velocity against depth: the reference, and the median and the spread of the resolved cells.
+pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot {
+    let ([nx, ny, nz], [top, bottom]) = (atlas.grid.shape(), atlas.window.0[2]);
+    let depth = |layer: usize| atlas.grid.centre(layer * nx * ny)[2];
+    let layers = (0..nz).filter(|&layer| atlas.window.spans(Axis::Z, depth(layer)));
+    let curves = scene.run.waves().filter_map(|wave| {
+        let trusted = wave.trusted();
+        let of_layers = |role, all: bool| {
+            let values = &scene.map(wave, &role)?.values;
+            let spread = |layer: usize| {
+                let cells =
+                    (layer * nx * ny..(layer + 1) * nx * ny).filter(|&cell| all || trusted[cell]);
+                Some((depth(layer), quantiles(cells.map(|cell| values[cell]), [0.1, 0.5, 0.9])?))
+            };
+            Some(Vec::from_iter(layers.clone().filter_map(spread)))
+        };
+        Some((
+            wave.phase(),
+            of_layers(FieldRole::ReferenceVelocity, true)?,
+            of_layers(FieldRole::Velocity, false)?,
+        ))
+    });
+    let curves = Vec::from_iter(curves);
+    let all = curves.iter().flat_map(|(_, start, result)| start.iter().chain(result));
+    let x = Scale::around(
+        with_unit("Velocity", &atlas.style.velocity_unit),
+        all.flat_map(|layer| layer.1),
+    );
+    let y = Scale::between(with_unit("Depth", atlas.unit()), [bottom, top]);
+    let mut plot = Plot::chart("1-D profile", x, y, width);
+    for (phase, start, result) in &curves {
+        let pen = if *phase == Phase::P { Pen::BLUE } else { Pen::RED };
+        let curve = |layers: &[(f64, [f64; 3])], i: usize| {
+            Vec::from_iter(layers.iter().map(|(z, v)| [v[i], *z]))
+        };
+        plot.fill(
+            curve(result, 0).into_iter().chain(curve(result, 2).into_iter().rev()),
+            pen.colour,
+            0.18,
+        );
+        plot.line(curve(result, 1), pen);
+        plot.line(curve(start, 1), Pen::INK.wide(0.9).dashed());
+        plot.explain(&format!("V{}", phase.name().to_lowercase()), pen, None);
+    }
+    plot.explain("1-D reference", Pen::INK.wide(0.9).dashed(), None);
+    plot
+}
+
+/// The P time and the S − P time of each event at each station that has both.
+pub(super) struct Wadati {
+    points: Vec<[f64; 2]>,
+    vp_vs: f64,
+}
+
+impl Wadati {
+    /// None unless some event has both phases at two stations.
+    pub(super) fn of(run: &Run) -> Option<Self> {
+        let (geometry, mut times) = (run.geometry.as_ref()?, BTreeMap::new());
+        for row in run.observations.rows_with(Role::Used) {
+            let pair = &geometry.pairs[row];
+            let both = times.entry((pair.event, pair.station)).or_insert([f64::NAN; 2]);
+            both[usize::from(pair.phase != Phase::P)] = run.observations.times[row];
+        }
+        let shifts = BTreeMap::from_iter(run.layout().space().shifts(&run.solution.model));
+        let point = |((event, _), [p, s]): ((u32, u32), [f64; 2])| {
+            (event, [p - shifts.get(&event).map_or(0.0, |shift| shift[3]), s - p])
+        };
+        let points =
+            Vec::from_iter(times.into_iter().map(point).filter(|(_, at)| at[1].is_finite()));
+        // Each event has an intercept of its own, so the slope owes nothing to the origin times.
+        let (mut covariance, mut variance) = (0.0, 0.0);
+        for own in points.chunk_by(|a, b| a.0 == b.0) {
+            let mean =
+                [0, 1].map(|i| own.iter().map(|(_, at)| at[i]).sum::<f64>() / own.len() as f64);
+            for (_, [p, lag]) in own {
+                covariance += (p - mean[0]) * (lag - mean[1]);
+                variance += (p - mean[0]).powi(2);
+            }
+        }
+        let points = points.into_iter().map(|(_, at)| at).collect();
+        (variance > 0.0).then(|| Self { points, vp_vs: 1.0 + covariance / variance })
+    }
+
+    pub(super) fn plot(&self, unit: &str, width: f64) -> Plot {
+        let [x, y] = [(0, "P travel time"), (1, "S − P time")].map(|(i, label)| {
+            Scale::around(with_unit(label, unit), self.points.iter().map(|at| at[i]).chain([0.0]))
+        });
+        let mut plot = Plot::chart("Wadati diagram", x, y, width);
+        let dots = sample(self.points.len(), MOST_DOTS).map(|index| self.points[index]);
+        plot.marks(dots, Mark::Dot, Pen::BLUE.wide(2.2).faint(0.55));
+        plot.line(plot.x.ends.map(|p| [p, (self.vp_vs - 1.0) * p]), Pen::RED.wide(1.1));
+        plot.explain(&format!("Vp/Vs = {}", significant(self.vp_vs, 3)), Pen::RED.wide(1.1), None);
+        plot
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::page::fixtures::{edges, edited, run_on};
+
+    #[test]
+    fn the_wadati_slope_is_right_whatever_the_origin_times() {
+        let axes = [edges(0.0, 40.0, 4), edges(0.0, 40.0, 4), edges(0.0, 9.0, 3)];
+        let mut run = run_on(axes, &[Phase::P, Phase::S], 6, 7);
+        let geometry = run.geometry.clone().unwrap();
+        run.observations = edited(&run.observations, |observed| {
+            for (row, pair) in geometry.pairs.iter().enumerate() {
+                let [from, to] = geometry.ends(row);
+                let velocity = if pair.phase == Phase::P { 6.0 } else { 6.0 / 1.8 };
+                observed.times[row] = f64::from(pair.event) + model::distance(from, to) / velocity;
+            }
+        });
+        assert!((Wadati::of(&run).unwrap().vp_vs - 1.8).abs() < 1e-9);
+    }
+}

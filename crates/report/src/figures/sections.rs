@@ -1,0 +1,154 @@
+//! Where the sections of a 3-D model go, if the settings list none.
+
+use std::collections::BTreeMap;
+
+use model::Point;
+
+use super::atlas::Atlas;
+use super::cut::Plane;
+use crate::draw::{extent, quantiles};
+
+const FEWEST_EVENTS: usize = 10;
+/// Seismicity has a strike if it is so many times as long as it is wide.
+const ELONGATED: f64 = 1.25;
+const MOST_BOREHOLE_PLANES: usize = 6;
+const MOST_BOREHOLES: usize = 200;
+
+/// Through the planes between boreholes, or along and across the seismicity. None if the survey has
+/// neither, or is synthetic and so is there to show its anomalies.
+pub(super) fn through_the_data(atlas: &Atlas) -> Option<Vec<Plane>> {
+    match atlas.geometry.shots.contains(&false) {
+        true => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
+        false => of_boreholes(atlas),
+    }
+}
+
+fn of_seismicity(atlas: &Atlas) -> Option<Vec<Plane>> {
+    let events = atlas.events.iter().zip(&atlas.geometry.shots);
+    let events = Vec::from_iter(
+        events.filter(|(at, shot)| !**shot && atlas.window.holds(**at)).map(|(at, _)| at),
+    );
+    if events.len() < FEWEST_EVENTS {
+        return None;
+    }
+    let [x, y] = [0, 1].map(|i| quantiles(events.iter().map(|at| at[i]), [0.5]));
+    let middle = [x?[0], y?[0]];
+    let offsets = events.iter().map(|at| [at[0] - middle[0], at[1] - middle[1]]);
+    // The principal axes, without the farthest tenth of the events, which would rule them.
+    let [reach] = quantiles(offsets.clone().map(|[x, y]| x.hypot(y)), [0.9])?;
+    let [xx, xy, yy] = offsets
+        .filter(|[x, y]| x.hypot(*y) <= reach)
+        .fold([0.0; 3], |[xx, xy, yy], [x, y]| [xx + x * x, xy + x * y, yy + y * y]);
+    let (mean, half_difference) = (xx.midpoint(yy), (0.5 * (xx - yy)).hypot(xy));
+    let has_strike = mean + half_difference > ELONGATED.powi(2) * (mean - half_difference);
+    let (sin, cos) =
+        if has_strike { (0.5 * (2.0 * xy).atan2(xx - yy)).sin_cos() } else { (0.0, 1.0) };
+    let across = if sin > 0.0 { [sin, -cos] } else { [-sin, cos] };
+    [[cos, sin], across]
+        .into_iter()
+        .map(|direction| from_side_to_side(atlas, middle, direction))
+        .collect()
+}
+
+/// The section through a point of the window, with round ends.
+fn from_side_to_side(atlas: &Atlas, through: [f64; 2], direction: [f64; 2]) -> Option<Plane> {
+    let (mut enters, mut leaves) = (f64::NEG_INFINITY, f64::INFINITY);
+    for i in (0..2).filter(|&i| direction[i] != 0.0) {
+        let [a, b] = atlas.window.0[i].map(|side| (side - through[i]) / direction[i]);
+        (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+    }
+    let per_unit = 10f64.powf(2.0 - (leaves - enters).log10().floor());
+    let [from, to] = [enters, leaves].map(|along| {
+        [0, 1].map(|i| {
+            let [low, high] = atlas.window.0[i];
+            (((through[i] + along * direction[i]) * per_unit).round() / per_unit).clamp(low, high)
+        })
+    });
+    (enters < leaves && from != to).then_some(Plane::Vertical { from, to })
+}
+
+/// The planes between the pairs of boreholes that have the most rays.
+fn of_boreholes(atlas: &Atlas) -> Option<Vec<Plane>> {
+    let geometry = atlas.geometry;
+    let points = Vec::from_iter(geometry.events.iter().chain(&geometry.stations).copied());
+    let [x, y] =
+        [0, 1].map(|i| extent(points.iter().map(|at| at[i])).map_or(0.0, |[low, high]| high - low));
+    // A borehole may deviate by this much.
+    let tolerance = 0.08 * x.hypot(y);
+    let (mut holes, mut hole_of): (Vec<Vec<Point>>, _) = (Vec::new(), Vec::new());
+    for &at in &points {
+        let is_its =
+            |hole: &Vec<Point>| (hole[0][0] - at[0]).hypot(hole[0][1] - at[1]) <= tolerance;
+        let index = holes.iter().position(is_its).unwrap_or(holes.len());
+        holes.resize(holes.len().max(index + 1), Vec::new());
+        holes[index].push(at);
+        hole_of.push(index);
+        if holes.len() > MOST_BOREHOLES {
+            return None;
+        }
+    }
+    let collar = |hole: &Vec<Point>| {
+        let [top, bottom] = extent(hole.iter().map(|at| at[2]))?;
+        let [x, y] = [0, 1].map(|i| quantiles(hole.iter().map(|at| at[i]), [0.5]));
+        (hole.len() >= 4 && bottom - top > 3.0 * tolerance).then_some([x?[0], y?[0]])
+    };
+    let collars = Vec::from_iter(holes.iter().map(collar));
+    let mut rays = BTreeMap::new();
+    for pair in &geometry.pairs {
+        let [a, b] = [pair.event as usize, geometry.events.len() + pair.station as usize]
+            .map(|end| hole_of[end]);
+        *rays.entry([a.min(b), a.max(b)]).or_insert(0) += 1;
+    }
+    let plane = |([a, b], count): ([usize; 2], usize)| {
+        let (a, b) = (collars[a]?, collars[b]?);
+        let [from, to] = if a < b { [a, b] } else { [b, a] };
+        let plane = Plane::Vertical { from, to };
+        (a != b && plane.cut(atlas.grid).cells().next().is_some()).then_some((count, plane))
+    };
+    let mut planes = Vec::from_iter(rays.into_iter().filter_map(plane));
+    // Sources that are scattered through a volume fall into columns too, but no pair has many rays.
+    planes.retain(|(count, _)| 25 * count >= geometry.pairs.len());
+    planes.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
+    planes.truncate(MOST_BOREHOLE_PLANES);
+    (!planes.is_empty()).then(|| planes.into_iter().map(|(_, plane)| plane).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use model::Phase;
+
+    use super::*;
+    use crate::Settings;
+    use crate::page::fixtures::{edges, edited, run_on};
+
+    fn sections(edit: impl Fn(&mut artifact::Geometry)) -> Vec<Plane> {
+        let axes = [edges(0.0, 40.0, 8), edges(0.0, 40.0, 8), edges(0.0, 30.0, 6)];
+        let mut run = run_on(axes, &[Phase::P], 11, 10);
+        run.geometry = run.geometry.map(|geometry| edited(&geometry, edit));
+        let atlas = Atlas::new(&run, &[], &Settings { crop: false, ..Settings::default() });
+        atlas.unwrap().unwrap().sections.iter().map(|view| view.plane).collect()
+    }
+
+    #[test]
+    fn sections_run_along_and_across_a_fault() {
+        let on_fault = |step: u8| [10.0 + 2.0 * f64::from(step), 15.0 + f64::from(step), 9.0];
+        let along = Plane::Vertical { from: [0.0, 10.0], to: [40.0, 30.0] };
+        let across = Plane::Vertical { from: [10.0, 40.0], to: [30.0, 0.0] };
+        assert_eq!(
+            sections(|survey| survey.events = (0..11).map(on_fault).collect()),
+            [along, across]
+        );
+    }
+
+    #[test]
+    fn a_section_joins_each_pair_of_boreholes_with_rays() {
+        let (source, receivers) = ([5.0, 5.0], [[35.0, 10.0], [20.0, 35.0]]);
+        let found = sections(|survey| {
+            let down = |[x, y]: [f64; 2], step: usize| [x, y, 2.0 * step as f64];
+            survey.shots.fill(true);
+            survey.events = (0..11).map(|step| down(source, step)).collect();
+            survey.stations = (0..10).map(|step| down(receivers[step % 2], step)).collect();
+        });
+        assert_eq!(found, receivers.map(|to| Plane::Vertical { from: source, to }));
+    }
+}

@@ -1,0 +1,161 @@
+//! The one figure of a run that a paper or a client's report prints.
+
+use model::Axis;
+
+use super::atlas::{Atlas, Overlay, View, spread_over};
+use super::cut::{Plane, range};
+use super::map::{Map, with_unit};
+use super::model::{about_sections, marks};
+use super::profile::{Wadati, velocity_profile};
+use super::{Scene, fit, sample};
+use crate::Audience;
+use crate::draw::{Colours, Drawing, FULL, Figure, HALF, NARROW, Palette, Scale, quantiles};
+use crate::fields::FieldRole;
+use crate::figure_name::RunFigure;
+
+const MOST_EVENTS: usize = 3000;
+
+pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
+    let find = |role| scene.map(scene.run.wave(0), &role);
+    let (velocity, change) = (find(FieldRole::Velocity)?, find(FieldRole::Dv)?);
+    let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
+    let figure = Figure::new(RunFigure::Summary, "Summary", caption);
+    let mut figure = match (atlas.style.audience, atlas.is_solid()) {
+        (Audience::Earthquakes, true) => earthquakes(scene, atlas, figure, [velocity, change]),
+        (Audience::Teleseismic, true) => volume(atlas, figure, change),
+        (_, true) => volume(atlas, figure, velocity),
+        (_, false) => plane(scene, atlas, figure, velocity),
+    };
+    if !atlas.sections.is_empty() {
+        figure.caption += &format!(" Dashed lines mark the sections. {}", about_sections(atlas));
+    }
+    if atlas.geography.is_some() {
+        figure.caption += " Coastlines are from Natural Earth.";
+    }
+    Some(figure)
+}
+
+/// A panel above its own colour bar.
+fn keyed(
+    atlas: &Atlas,
+    map: &Map,
+    title: &str,
+    view: &View,
+    overlay: Overlay,
+    width: f64,
+) -> Drawing {
+    atlas.panel(map, title, view, overlay, width).above(&map.colours.bar(width))
+}
+
+/// The name of a section without its ends, which the caption gives.
+fn lettered(view: &View) -> View {
+    View { plane: view.plane, title: view.title.split(',').next().unwrap_or_default().into() }
+}
+
+fn earthquakes(
+    scene: &Scene,
+    atlas: &Atlas,
+    figure: Figure,
+    [velocity, change]: [&Map; 2],
+) -> Figure {
+    let symbol = format!("V{}", scene.run.wave(0).phase().name().to_lowercase());
+    let ratio = scene.joint_map(&FieldRole::VpVs).map(|map| (map, "Vp/Vs"));
+    let of_change = format!("d{symbol}");
+    let maps = Vec::from_iter([(change, of_change.as_str())].into_iter().chain(ratio));
+    let width = if ratio.is_some() { NARROW } else { HALF };
+    let mut figure = figure
+        .panels(&maps, width, |(map, title), width| {
+            keyed(atlas, map, title, &atlas.key_view, Overlay::Everything, width)
+        })
+        .panel(width, |width| epicentres(atlas, width));
+    let sections = &atlas.sections[..atlas.sections.len().min(2)];
+    for (index, view) in sections.iter().enumerate() {
+        let maps = [(velocity, symbol.as_str()), ratio.unwrap_or((change, &of_change))];
+        figure = figure.panels(&maps, HALF, |(map, title), width| {
+            let panel = atlas.panel(map, title, &lettered(view), Overlay::Everything, width);
+            // One bar serves a column, unless the panels stand one below another.
+            let is_last = index + 1 == sections.len() || width < HALF;
+            if is_last { panel.above(&map.colours.bar(width)) } else { panel }
+        });
+    }
+    figure.caption += " The profile has the median of the resolved part of each layer, in a band that holds 80 % of it.";
+    figure = figure.panel(HALF, |width| velocity_profile(scene, atlas, width).finish());
+    match Wadati::of(scene.exact) {
+        Some(wadati) => {
+            figure.panel(HALF, |width| wadati.plot(scene.run.time_unit(), width).finish())
+        }
+        None => figure,
+    }
+}
+
+/// The events where the inversion has left them, coloured by depth.
+fn epicentres(atlas: &Atlas, width: f64) -> Drawing {
+    let plane = atlas.key_view.plane;
+    let ranges = atlas.cut(plane).edges.map(|edges| range(&edges));
+    let title =
+        if atlas.run.layout().free_events.is_empty() { "Events" } else { "Relocated events" };
+    let mut plot = atlas.frame(plane, title, ranges, width);
+    atlas.draw_context(&mut plot, plane, Overlay::Located);
+    atlas.draw_stations(&mut plot, plane, |_| true);
+    let events =
+        sample(atlas.events.len(), MOST_EVENTS).filter(|&event| !atlas.geometry.shots[event]);
+    let events = Vec::from_iter(events.map(|event| atlas.events[event]));
+    let depths = || events.iter().map(|at| at[2]);
+    let ends = quantiles(depths(), [0.02, 0.98]).unwrap_or_default();
+    let scale = Scale::between(with_unit("Depth", atlas.unit()), ends);
+    let colours = Colours::new(Palette::Doubt, scale).showing(depths());
+    let size = if events.len() > 400 { 2.6 } else { 4.4 };
+    events.iter().for_each(|&[x, y, z]| plot.disc([x, y], size, &colours, z));
+    plot.finish().above(&colours.bar(width))
+}
+
+/// Three maps and the sections of one field, on one scale.
+fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
+    let views = Vec::from_iter(spread_over(&atlas.views, 3).enumerate());
+    let width = if views.len() == 3 { NARROW } else { HALF };
+    let figure = figure.panels(&views, width, |&(index, view), width| {
+        let overlay = if index == 0 { Overlay::Located } else { Overlay::Everything };
+        atlas.panel(map, "", view, overlay, width)
+    });
+    let widths = atlas.sections.iter().map(|view| atlas.width(view.plane, atlas.sections.len()));
+    figure
+        .panels(&atlas.sections, widths.fold(0.0, f64::max), |view, width| {
+            atlas.panel(map, "", &lettered(view), Overlay::Everything, width)
+        })
+        .bar(&map.colours)
+}
+
+/// The velocity of a 2-D grid, and then what tells most about it: its change, its fit or its error.
+fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure {
+    let (view, audience) = (&atlas.key_view, atlas.style.audience);
+    let find = |role| scene.map(scene.run.wave(0), &role);
+    let error = find(FieldRole::PosteriorVelocityError).or(find(FieldRole::VelocityError));
+    let last =
+        scene.changes.last().and_then(|maps| maps.first()).zip(scene.run.epoch_names().pop());
+    let last = last.map(|(map, epoch)| (map, format!("Change by epoch {epoch}")));
+    let curves =
+        fit::travel_times(scene.exact, audience).filter(|_| audience == Audience::Refraction);
+    let coverage =
+        find(FieldRole::Hits).filter(|_| curves.is_none()).map(|map| (map, "Coverage".into()));
+    let others = last.into_iter().chain(error.map(|map| (map, "Error".into()))).chain(coverage);
+    let others: Vec<(&Map, String)> = others.take(2).collect();
+
+    let [across, down] = atlas.cut(view.plane).edges.map(|edges| range(&edges));
+    let is_map = !atlas.grid.has(Axis::Z);
+    let shape = (across[1] - across[0]) / (down[1] - down[0]) / atlas.exaggeration(view.plane);
+    let [first, rest] = match (shape, others.len()) {
+        _ if curves.is_some() => [FULL; 2],
+        (1.3.., 1) if !is_map => [FULL; 2],
+        (1.3.., _) => [FULL, HALF],
+        (_, 2) => [NARROW; 2],
+        _ => [HALF; 2],
+    };
+    let is_level = matches!(view.plane, Plane::Level { .. });
+    let overlay = if is_level { Overlay::Located } else { Overlay::StationsAndEvents };
+    let figure = figure
+        .panel(first, |width| keyed(atlas, velocity, &velocity.label, view, overlay, width))
+        .panels(&others, rest, |(map, title), width| {
+            keyed(atlas, map, title, view, Overlay::Stations, width)
+        });
+    curves.into_iter().fold(figure, Figure::with)
+}
