@@ -38,7 +38,7 @@
 //! |---|---|
 //! | `cli` | The command |
 //! | `fetch` | Downloads by `lithoray fetch`, which otherwise only copies from a mirror |
-//! | `png` | Figures as PNG, beside SVG |
+//! | `png` | Figures as PNG and PDF, beside SVG |
 //! | `mpi` | The command under mpirun |
 
 mod cancel;

@@ -75,3 +75,70 @@ export function picks() {
   }
   return lines.join("\n");
 }
+
+/** A slow body on nodes 1 m apart, which appears in the last of three surveys. */
+export const PLUME = `
+[synthetic]
+units = { length = "m", time = "ms" }
+epochs = 3
+noise = 0.005
+survey = { layout = "sides", sides = ["west", "east"], points = 12 }
+bodies = [
+  { shape = "gaussian", centre = [6, 3], radius = 2, dv_percent = 8 },
+  { shape = "gaussian", centre = [4, 7], radius = 1.5, dv_percent = -6, since = 3 },
+]
+[reference]
+velocity = 2
+[grid]
+basis = "nodes"
+x = { from = 0, to = 10, step = 1 }
+z = { from = 0, to = 10, step = 1 }
+[raytrace]
+method = "straight"
+[report]
+figures = false
+crop = false
+`;
+
+/** The middle of a slow patch in the Tyrrhenian Sea. It is a node of SPHERE. */
+export const PATCH = { lon: 12, lat: 40 };
+
+export const SPHERE = `
+preset = "surface-waves"
+[data]
+picks = "paths.csv"
+[grid]
+earth = "sphere"
+lon = { from = 4, to = 20, step = 1 }
+lat = { from = 34, to = 46, step = 1 }
+[report]
+dpi = 50
+crop = false
+overlays = "faults.geojson"
+`;
+
+export const FAULTS = JSON.stringify({
+  type: "FeatureCollection",
+  features: [
+    { type: "Feature", properties: { name: STATION }, geometry: { type: "LineString", coordinates: [[6, 36], [10, 38]] } },
+    { type: "Feature", properties: { name: MARKUP }, geometry: { type: "Point", coordinates: [7, 43] } },
+  ],
+});
+
+/** The paths of SPHERE: mean velocities between all pairs of 36 stations, across the patch. */
+export function paths() {
+  const STEPS = 40;
+  const stations = Array.from({ length: 36 }, (_, i) => [35 + 10 * ((i * 0.7548777) % 1), 5 + 14 * ((i * 0.5698403) % 1)]);
+  const lines = ["source_lat,source_lon,receiver_lat,receiver_lon,velocity"];
+  stations.forEach((from, index) => {
+    for (const to of stations.slice(0, index)) {
+      let slowness = 0;
+      for (let step = 0.5; step < STEPS; step++) {
+        const away = [PATCH.lat, PATCH.lon].map((at, axis) => from[axis] + ((to[axis] - from[axis]) * step) / STEPS - at);
+        slowness += 1 / (3.5 - 0.3 * Math.exp(-(Math.hypot(...away) ** 2) / 6)) / STEPS;
+      }
+      lines.push([...from, ...to, 1 / slowness + 0.003 * Math.sin(lines.length ** 2)].join());
+    }
+  });
+  return lines.join("\n");
+}

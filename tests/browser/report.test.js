@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { pathToFileURL } from "node:url";
 
-import { BODY, CROSSHOLE, MARKUP, STATION, VOLCANO, picks } from "./experiments.js";
+import { BODY, CROSSHOLE, FAULTS, MARKUP, PATCH, PLUME, SPHERE, STATION, VOLCANO, paths, picks } from "./experiments.js";
 import { PHONE, launch, layoutFaults, lithoray, open, readTable, settled } from "./support.js";
 
 const folder = mkdtempSync(join(tmpdir(), "lithoray-"));
@@ -15,7 +15,9 @@ let browser;
 
 before(async () => {
   writeFileSync(join(folder, "picks.csv"), picks());
-  for (const [name, text] of Object.entries({ volcano: VOLCANO, crosshole: CROSSHOLE })) {
+  writeFileSync(join(folder, "paths.csv"), paths());
+  writeFileSync(join(folder, "faults.geojson"), FAULTS);
+  for (const [name, text] of Object.entries({ volcano: VOLCANO, crosshole: CROSSHOLE, plume: PLUME, sphere: SPHERE })) {
     writeFileSync(join(folder, `${name}.toml`), text);
     lithoray(folder, "run", `${name}.toml`, "--out", name, "--cache", "cache");
   }
@@ -183,7 +185,92 @@ onPage("the figures show without scripts", "volcano", { javaScriptEnabled: false
   }
 });
 
-for (const run of ["volcano", "crosshole"]) {
+/** What the viewer writes on its canvases when it paints again, with the colours of the lines that it strokes. */
+function repaint(page) {
+  return page.evaluate(() => {
+    const [texts, strokes] = [[], []];
+    const { fillText, stroke } = CanvasRenderingContext2D.prototype;
+    Object.assign(CanvasRenderingContext2D.prototype, {
+      fillText(text, ...place) {
+        texts.push({ text, isSmall: this.font.startsWith("11px") });
+        fillText.call(this, text, ...place);
+      },
+      stroke() {
+        strokes.push(this.strokeStyle);
+        stroke.call(this);
+      },
+    });
+    dispatchEvent(new Event("resize"));
+    Object.assign(CanvasRenderingContext2D.prototype, { fillText, stroke });
+    return { labels: texts.filter(({ isSmall }) => isSmall).map(({ text }) => text), strokes };
+  });
+}
+
+/** The colours along a row of the map, from one share of its width to another. */
+async function colourCount(page, [from, to], down) {
+  const colours = new Set();
+  for (let step = 0; step <= 8; step++) colours.add((await pointAt(page, "#plane", [from + ((to - from) * step) / 8, down])).redness);
+  return colours.size;
+}
+
+onPage("nodes are smooth and have labelled contours", "plume", {}, async (page, model) => {
+  await page.uncheck("#marks");
+  await choose(page, "dv_percent");
+  assertReads((await pointAt(page, "#plane", [0.6, 0.3])).value, cellAt(model, { x: 6, z: 3 }).dv_percent, "%");
+  // All these points are nearest to one node, on the flank of the fast body.
+  assert.ok((await colourCount(page, [0.36, 0.44], 0.3)) > 4);
+  const { labels } = await repaint(page);
+  assert.ok(labels.length > 0 && labels.every((label) => /^−?[\d.]+$/.test(label)), labels.join());
+});
+
+onPage("blocks stay blocks", "crosshole", {}, async (page) => {
+  await page.uncheck("#marks");
+  assert.equal(await colourCount(page, [0.22, 0.28], 0.65), 1);
+  assert.deepEqual((await repaint(page)).labels, []);
+});
+
+onPage("the slider for time leads to each epoch's change", "plume", {}, async (page, model) => {
+  const place = { x: 4, z: 7 };
+  assert.equal(await page.textContent("#epoch"), "3");
+  const last = await pointAt(page, "#plane", [0.4, 0.7]);
+  assertReads(last.value, cellAt(model, { ...place, epoch: 3 }).change_percent, "%");
+  assert.ok(last.redness > 80);
+  await page.press("#time", "Home");
+  await settled(page);
+  assert.equal(await page.textContent("#epoch"), "1");
+  const first = await pointAt(page, "#plane", [0.4, 0.7]);
+  assert.deepEqual([first.value, first.redness], ["0 %", 0]);
+  await choose(page, "velocity");
+  assert.ok(await page.isDisabled("#time"));
+});
+
+onPage("a map on the sphere has its patch in place, and its coast", "sphere", {}, async (page, model) => {
+  await page.uncheck("#marks");
+  const { where, value, redness } = await pointAt(page, "#plane", [0.5, 0.515]);
+  const [, lat, lon] = where.match(/([\d.]+)°N ([\d.]+)°E/);
+  assert.ok(Math.hypot(lat - PATCH.lat, lon - PATCH.lon) < 0.3, where);
+  assert.ok(Math.abs(parseFloat(value) - cellAt(model, PATCH).velocity) < 0.03 && redness > 80, value);
+  const { coast } = JSON.parse(await page.textContent("#data"));
+  assert.ok(coast.flat().length > 500);
+  const words = await page.locator("#figure-summary text").allTextContents();
+  assert.ok(words.includes("40°N") && words.some((line) => /^\d+ km$/.test(line)), words.join());
+});
+
+onPage("markup in an overlay is text in the figures and in the viewer", "sphere", {}, async (page) => {
+  assert.equal(await page.locator("img, i").count(), 0);
+  const words = await page.locator("#figure-summary text").allTextContents();
+  assert.ok(words.includes(STATION) && words.some((line) => line.startsWith(MARKUP.slice(0, 24))));
+  const { labels, strokes } = await repaint(page);
+  assert.ok(labels.includes(STATION) && strokes.includes("#7a1fa2"), labels.join());
+  assert.notEqual(await page.title(), "run");
+});
+
+onPage("the page opens with its verdict", "sphere", {}, async (page) => {
+  assert.match(await page.innerText("#verdict"), /^Resolved\..*average over about \d+ km.*Beware\./s);
+  assert.ok((await page.locator("#verdict").boundingBox()).y < 200);
+});
+
+for (const run of ["volcano", "crosshole", "plume", "sphere"]) {
   onPage(`no text of ${run} overlaps or is cut off, on a desktop or a phone`, run, {}, async (page) => {
     assert.deepEqual(await layoutFaults(page), []);
     await page.setViewportSize(PHONE);

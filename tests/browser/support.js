@@ -44,6 +44,7 @@ export async function open(browser, folder, options = {}) {
     if (request.url() !== address && !request.url().startsWith("data:")) faults.push(request.url());
   });
   await page.goto(address);
+  if (options.javaScriptEnabled !== false) await page.evaluate(() => document.fonts.ready);
   if (options.javaScriptEnabled !== false && faults.length === 0 && (await page.locator("#viewer").count())) await settled(page);
   return { page, faults };
 }

@@ -14,7 +14,7 @@
 const INK = "#1c2127";
 const PURPLE = "#7a1fa2";
 const LEVELS = 127;
-const VEIL = 234;
+const VEIL = 240;
 
 /**
  * Clears a canvas, gives it this height and the screen's pixels, and returns its pen.

@@ -58,7 +58,7 @@ function interpolated(survey, value, vertical, columns, rows) {
  */
 function fadingOf(trust) {
   const share = Math.max(0, Math.min(1, (0.65 - trust) / 0.55)) || 0;
-  return 0.84 * share * share * (3 - 2 * share);
+  return 0.9 * share * share * (3 - 2 * share);
 }
 
 /**

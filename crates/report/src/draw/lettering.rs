@@ -25,16 +25,17 @@ impl Plot {
         self.taken.extend(boxes);
     }
 
-    /// Writes a few letters beside a point, wholly inside the frame.
-    pub(crate) fn annotate(&mut self, point: At, text: &str) {
-        let ([x, y], [width, height], room) =
-            (self.at(point), self.frame_size(), Font::LABEL.width(text));
-        let x = (x + 4.0).min(width - 3.0 - room).max(3.0);
-        let y = (y - 5.0).min(height - 4.0).max(13.0);
-        // Where the ends of two lines meet, the second letter steps aside.
-        let is_free = |y: &f64| self.claim([x + 0.5 * room, y - 4.5], [room, 13.0]);
-        let y = [y, y + 18.0, y - 15.0].into_iter().find(is_free).unwrap_or(y);
-        self.above.text([x, y], text, Font::LABEL, Anchor::Start);
+    /// Writes a few letters beside the first of these points that has room, wholly inside the frame.
+    pub(crate) fn annotate(&mut self, points: impl IntoIterator<Item = At>, text: &str) {
+        let ([width, height], room) = (self.frame_size(), Font::LABEL.width(text));
+        let beside = |[x, y]: At| {
+            [(x + 4.0).min(width - 3.0 - room).max(3.0), (y - 5.0).min(height - 4.0).max(13.0)]
+        };
+        let places = Vec::from_iter(points.into_iter().map(|point| beside(self.at(point))));
+        let is_free = |&&[x, y]: &&At| self.claim([x + 0.5 * room, y - 4.5], [room + 2.0, 15.0]);
+        if let Some(&at) = places.iter().find(is_free).or(places.first()) {
+            self.above.text(at, text, Font::LABEL, Anchor::Start);
+        }
     }
 
     /// Writes a name on a pale ground beside the first of these points that has room for it.

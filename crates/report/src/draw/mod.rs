@@ -30,4 +30,4 @@ pub(crate) use plot::Plot;
 pub(crate) use print::{ENDINGS, WRITES_PNG, print};
 pub(crate) use raster::Raster;
 pub(crate) use scale::{Scale, Tick, extent, round_values};
-pub(crate) use text::{Anchor, Font, can_set};
+pub(crate) use text::{Anchor, Font, can_set, font_face};

@@ -44,10 +44,10 @@ impl Raster {
 
 /// A pale grey PNG in base 64, which is clear where `fading` is 0 or NaN and nearly opaque where it is 1.
 pub(super) fn veil(fading: &Lattice) -> String {
-    const STEPS: u8 = 43;
+    const STEPS: u8 = 46;
     let step = |value: &f64| (value.clamp(0.0, 1.0) * f64::from(STEPS)).round() as u8;
     let opacities = Vec::from_iter((0..=STEPS).map(|step| 5 * step));
-    let table = vec![[234; 3]; opacities.len()];
+    let table = vec![[240; 3]; opacities.len()];
     indexed(fading.width, &Vec::from_iter(fading.values.iter().map(step)), &table, opacities)
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use base64::Engine;
 use ttf_parser::Face;
 
 /// The font of the PNG and PDF files. See assets/font/README.md.
@@ -12,6 +13,12 @@ pub(super) const FAMILIES: &str = "Arimo, Arial, Helvetica, 'Liberation Sans', s
 
 pub(super) static FACE: LazyLock<Face> =
     LazyLock::new(|| Face::parse(FONT_FILE, 0).expect("the built-in font is sound"));
+
+/// A rule of CSS that gives a page the font, so that its figures keep their layout on any machine.
+pub(crate) fn font_face() -> String {
+    let file = base64::engine::general_purpose::STANDARD.encode(FONT_FILE);
+    format!("@font-face {{ font-family: Arimo; src: url(data:font/ttf;base64,{file}); }}\n")
+}
 
 /// Whether the font has every visible letter of `text`.
 pub(crate) fn can_set(text: &str) -> bool {

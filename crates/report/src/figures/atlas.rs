@@ -170,7 +170,7 @@ impl<'a> Atlas<'a> {
                 signals[2][at[2]] += change;
             }
         }
-        let middle_of = |layer: usize| grid.centre(layer * nx * ny)[2];
+        let middle_of = |layer: usize| self.round_centre(Axis::Z, layer);
         let most = counts.iter().copied().max().unwrap_or_default();
         let covered: Vec<usize> = (0..nz).filter(|&k| 10 * counts[k] >= most).collect();
         let spread = spread_over(&covered, DEFAULT_MAPS).map(|&layer| middle_of(layer));
@@ -185,7 +185,7 @@ impl<'a> Atlas<'a> {
             let strongest = (0..signal.len()).max_by(|&a, &b| signal[a].total_cmp(&signal[b]));
             strongest.filter(|&index| signal[index] > 0.0).unwrap_or(signal.len() / 2)
         });
-        let through = grid.centre(grid.cell([i, j, 0]));
+        let through = [self.round_centre(Axis::X, i), self.round_centre(Axis::Y, j), 0.0];
         let planes = match &settings.sections {
             None => sections::through_the_data(self).unwrap_or_else(|| {
                 [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into()
@@ -212,6 +212,18 @@ impl<'a> Atlas<'a> {
         }
         self.reach = settings.section_reach.unwrap_or(self.reach);
         Ok(())
+    }
+
+    /// The centre of a block along an axis, or a round number close to a node.
+    fn round_centre(&self, axis: Axis, index: usize) -> f64 {
+        let (i, mut indices) = (axis as usize, [0; 3]);
+        indices[i] = index;
+        let cell = self.grid.cell(indices);
+        let (centre, [low, high]) =
+            (self.grid.centre(cell)[i], self.grid.corners(cell).map(|at| at[i]));
+        let per_unit = 10f64.powf(-(0.5 * (high - low)).log10().floor());
+        let round = (centre * per_unit).round() / per_unit;
+        if self.is_smooth() && (low..high).contains(&round) { round } else { centre }
     }
 
     fn on_map(&self, place: MapPoint) -> Result<[f64; 2], InputError> {

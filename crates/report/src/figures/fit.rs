@@ -2,7 +2,7 @@
 
 use artifact::{Geometry, Role};
 use model::sphere::RADIUS;
-use model::{Axis, Phase};
+use model::{Axis, LengthUnit, Phase};
 use model::{Chart, Route};
 
 use super::map::with_unit;
@@ -321,13 +321,18 @@ impl<'a> Residuals<'a> {
         }
         let depths = geometry.events.iter().chain(&geometry.stations).map(|at| at[2]);
         extent(depths).filter(|[top, bottom]| bottom - top < zs + 0.1 * xs)?;
+        let in_milliseconds =
+            self.run.time_unit() == "s" && geometry.frame.units.length == LengthUnit::Metre;
+        let (factor, unit) =
+            if in_milliseconds { (1e3, "ms") } else { (1.0, self.run.time_unit()) };
         let stride = geometry.events.len().div_ceil(MOST_SHOTS);
         let mut shots = vec![Vec::new(); geometry.events.len().div_ceil(stride)];
         for &row in &self.rows {
             let (shot, [source, receiver]) =
                 (geometry.pairs[row].event as usize, geometry.ends(row));
             if shot % stride == 0 {
-                let times = [self.run.observations.times[row], self.run.solution.predicted[row]];
+                let times = [self.run.observations.times[row], self.run.solution.predicted[row]]
+                    .map(|time| factor * time);
                 shots[shot / stride].push((receiver[0], times, receiver[0] > source[0]));
             }
         }
@@ -348,10 +353,10 @@ impl<'a> Residuals<'a> {
                 picks().map(|pick| pick.0),
             );
             let y = Scale::around(
-                with_unit("Time", self.run.time_unit()),
+                with_unit("Time", unit),
                 picks().flat_map(|pick| pick.1).chain([0.0]),
             );
-            let mut plot = Plot::chart("", x, y, width);
+            let mut plot = Plot::chart("First arrivals", x, y, width);
             for (index, picks) in shots.iter().enumerate() {
                 let pen = Pen { dashes: None, ..Pen::series(index) };
                 let sides = picks.chunk_by(|a, b| a.2 == b.2);

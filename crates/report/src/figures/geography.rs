@@ -10,7 +10,7 @@ use crate::projected::Sheet;
 use crate::{Run, coast};
 
 /// On a narrower map, in degrees, the error of Natural Earth's coast would show.
-const NARROWEST_WITH_COAST: f64 = 0.2;
+const NARROWEST_WITH_COAST: f64 = 0.4;
 /// The least radius of the inset, in degrees. No place is farther from the sea.
 const INSET: f64 = 25.0;
 

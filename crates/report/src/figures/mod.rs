@@ -9,6 +9,7 @@ mod features;
 mod fit;
 mod geography;
 mod globe;
+mod interpolate;
 mod map;
 mod model;
 mod panel;

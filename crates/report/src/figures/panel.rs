@@ -1,5 +1,7 @@
 //! The panel that shows a map in a plane, with the survey on top of it.
 
+use std::collections::HashSet;
+
 use model::{Axis, Point};
 
 use super::atlas::{Atlas, Overlay, View};
@@ -83,9 +85,6 @@ impl Atlas<'_> {
     /// labels give way to it.
     pub(super) fn draw_context(&self, plot: &mut Plot, plane: Plane, overlay: Overlay) {
         self.draw_geography(plot, plane);
-        if overlay >= Overlay::Everything && self.layer_of(plane).is_some() {
-            self.draw_section_lines(plot);
-        }
         let is_regional = matches!(plane, Plane::Level { .. }) && !self.is_world();
         if let Some(geography) = self.geography.as_ref().filter(|_| is_regional) {
             if overlay == Overlay::Located {
@@ -94,6 +93,9 @@ impl Atlas<'_> {
             if overlay > Overlay::Stations {
                 plot.scale_bar(self.unit());
             }
+        }
+        if overlay >= Overlay::Everything && self.layer_of(plane).is_some() {
+            self.draw_section_lines(plot);
         }
         self.draw_features(plot, plane);
     }
@@ -124,19 +126,22 @@ impl Atlas<'_> {
             geography.trim(&mut plot);
         }
         self.draw_context(&mut plot, plane, overlay);
-        let stations = self.geometry.stations.iter().copied();
-        let stations =
-            shown(&plot, plane, stations.filter(|&at| on_a_map || self.is_near(plane, at)));
+        let stations = self.stations_in(&plot, plane, |at| on_a_map || self.is_near(plane, at));
+        let has_events = overlay != Overlay::Stations;
         if let Some(sampled) = &sampled {
-            // Among many stations, labels would find no room at all.
-            plot.reserve(if stations.len() < 100 { &stations } else { &[] }, 5.0);
+            let events =
+                self.events.iter().copied().filter(|&at| has_events && self.is_near(plane, at));
+            for (marks, size) in [(&shown(&plot, plane, events), 2.0), (&stations, 6.0)] {
+                // Among many marks, labels would find no room at all.
+                plot.reserve(if marks.len() < 150 { marks } else { &[] }, size);
+            }
             self.draw_refractor(&mut plot, map, sampled);
             if is_smooth {
                 self.draw_contours(&mut plot, map, colours, sampled, plane);
             }
         }
         self.mark_stations(&mut plot, stations);
-        if overlay != Overlay::Stations && self.style.audience.has_sources_to_show() {
+        if has_events {
             self.draw_events(&mut plot, plane, |point| self.is_near(plane, point));
         }
         plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
@@ -204,10 +209,8 @@ impl Atlas<'_> {
             let along = (0..=200)
                 .map(|step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0));
             let inside: Vec<_> = along.filter(|&point| plot.holds(point)).collect();
-            if let [first, .., last] = inside[..] {
-                plot.annotate(first, &letter.to_string());
-                plot.annotate(last, &format!("{letter}′"));
-            }
+            plot.annotate(inside.iter().copied(), &letter.to_string());
+            plot.annotate(inside.into_iter().rev(), &format!("{letter}′"));
         }
     }
 
@@ -217,8 +220,21 @@ impl Atlas<'_> {
         plane: Plane,
         near: impl Fn(Point) -> bool,
     ) {
-        let stations = self.geometry.stations.iter().copied().filter(|&at| near(at));
-        self.mark_stations(plot, shown(plot, plane, stations));
+        self.mark_stations(plot, self.stations_in(plot, plane, near));
+    }
+
+    fn stations_in(
+        &self,
+        plot: &Plot,
+        plane: Plane,
+        near: impl Fn(Point) -> bool,
+    ) -> Vec<[f64; 2]> {
+        // A grid under an array begins at sea level, and the stations on the hills are drawn at its top.
+        let is_under_array = self.style.audience == Audience::Teleseismic;
+        let top =
+            if is_under_array { range(self.grid.edges(Axis::Z))[0] } else { f64::NEG_INFINITY };
+        let stations = self.geometry.stations.iter().filter(|&&at| near(at));
+        shown(plot, plane, stations.map(|&[x, y, z]| [x, y, z.max(top)]))
     }
 
     fn mark_stations(&self, plot: &mut Plot, stations: Vec<[f64; 2]>) {
@@ -229,7 +245,8 @@ impl Atlas<'_> {
     }
 
     pub(crate) fn draw_events(&self, plot: &mut Plot, plane: Plane, near: impl Fn(Point) -> bool) {
-        for shots in [false, true] {
+        for shots in [false, true].into_iter().filter(|_| self.style.audience.has_sources_to_show())
+        {
             let of_kind =
                 self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
             let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
@@ -247,8 +264,11 @@ impl Atlas<'_> {
 
 /// Where points appear in a plot, or a sample of them if they are many.
 fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<[f64; 2]> {
-    let inside: Vec<_> =
+    let mut seen = HashSet::new();
+    let mut inside: Vec<_> =
         points.map(|point| plane.project(point).0).filter(|&at| plot.holds(at)).collect();
+    // A repeated survey has its sources once for each epoch.
+    inside.retain(|at| seen.insert(at.map(f64::to_bits)));
     sample(inside.len(), MOST_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
 }
 

@@ -145,7 +145,8 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
     let shape = (across[1] - across[0]) / (down[1] - down[0]) / atlas.exaggeration(view.plane);
     let [first, rest] = match (shape, others.len()) {
         _ if curves.is_some() => [FULL; 2],
-        (1.3.., 1) if !is_map => [FULL; 2],
+        _ if is_map => [FULL, HALF],
+        (1.3.., 1) => [FULL; 2],
         (1.3.., _) => [FULL, HALF],
         (_, 2) => [NARROW; 2],
         _ => [HALF; 2],

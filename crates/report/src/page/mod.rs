@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use self::summary::Summary;
 use crate::Supplement;
-use crate::draw::{Figure, WRITES_PNG, print};
+use crate::draw::{Figure, WRITES_PNG, font_face, print};
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
 use crate::projected::Sheet;
@@ -138,7 +138,7 @@ fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -
         settings => run.settings,
         others => scene.others.iter().map(|run| [&run.title, &run.settings]).collect::<Vec<_>>(),
         version => env!("CARGO_PKG_VERSION"),
-        style => Value::from_safe_string(STYLE.into()),
+        style => Value::from_safe_string(font_face() + STYLE),
         script => Value::from_safe_string(SCRIPTS.concat()),
     };
     // The template's name makes the engine escape every value that is not marked as safe.

@@ -139,6 +139,7 @@ fn facts(run: &Run) -> Vec<Fact> {
     let trusted =
         run.waves().map(|wave| grouped(wave.trusted().iter().filter(|&&trusted| trusted).count()));
     let label = match (wave.resolved(), &layout.grid) {
+        (Some(_), Some(grid)) if grid.basis() == Basis::Nodes => "Resolved nodes",
         (Some(_), Some(_)) => "Resolved cells",
         (None, Some(_)) => "Cells with rays",
         (Some(_), None) => "Resolved unknowns",

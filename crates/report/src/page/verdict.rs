@@ -67,10 +67,13 @@ fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
         }
     };
     let what = if run.layout().phases.len() > 1 { "P velocity" } else { "velocity" };
+    let rest = if cells.len() < all {
+        " Elsewhere the model owes more to its start than to the data."
+    } else {
+        ""
+    };
     match wave.resolved() {
-        Some(_) => format!(
-            "The data resolve the {what} at {count}{depths}. Elsewhere the model stays near its start."
-        ),
+        Some(_) => format!("The data resolve the {what} at {count}{depths}.{rest}"),
         None => format!("Rays cross {count}{depths}. Their resolution was not computed."),
     }
 }

@@ -1,5 +1,7 @@
 //! Whole reports of made-up runs. tests/browser drives the page's script.
 
+mod journal;
+
 use std::fs;
 use std::path::PathBuf;
 
@@ -95,12 +97,11 @@ impl Report {
 }
 
 #[test]
-fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
+fn each_stage_that_has_run_has_its_figure_in_each_format_and_on_the_page() {
     let report = Report::of(&volcano(), &[], &draft());
     let each_phase = "appraisal checkerboard coverage errors perturbation residuals \
                       resolution stations velocity-maps velocity-sections";
-    let once =
-        "convergence kernels-1 lambda passes rays relocations spectrum station-terms sweep vp-vs";
+    let once = "convergence kernels-1 lambda passes rays relocations spectrum station-terms summary sweep vp-vs";
     let of_s = each_phase.split(' ').map(|name| format!("s-{name}"));
     let mut expected: Vec<_> =
         each_phase.split(' ').chain(once.split(' ')).map(String::from).chain(of_s).collect();
@@ -111,8 +112,9 @@ fn each_stage_that_has_run_has_its_figure_in_both_formats_and_on_the_page() {
         assert!(
             page.contains(&format!(r#"id="figure-{name}""#)) && !report.words(&name).is_empty()
         );
-        let png = format!("figures/{name}.png");
-        assert_eq!([report.path(&png).exists(), page.contains(&png)], [WRITES_PNG; 2]);
+        for file in ["png", "pdf"].map(|ending| format!("figures/{name}.{ending}")) {
+            assert_eq!([report.path(&file).exists(), page.contains(&file)], [WRITES_PNG; 2]);
+        }
     }
     let opening = &page[..page.find("<nav").unwrap()];
     assert!(
@@ -290,6 +292,7 @@ fn a_new_report_removes_its_own_stale_files_and_no_others() {
     write_page(&map_run(), &[], &Settings { page: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
     assert!(!report.path("report.html").exists() && !report.path("figures/errors.png").exists());
+    assert!(!report.path("figures/errors.pdf").exists());
     assert_eq!(report.path("figures/model.png").exists(), WRITES_PNG);
     write_page(&map_run(), &[], &Settings { figures: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
