@@ -210,7 +210,7 @@ class Viewer {
     const label = field.unit ? `${field.label} (${field.unit})` : field.label;
     paintBar(element("bar", HTMLCanvasElement), picture, label);
     const depths = field.smooth ? [survey.centres[2][layer]] : survey.edges[2].slice(layer, layer + 2);
-    say("depth", `${depths.map(plain).join(" to ")} ${survey.unit}`);
+    say("depth", `${depths.map((z) => plain(survey.elevation ? -z : z)).join(" to ")} ${survey.unit}`);
     if (line) say("line", `sections = [{ from = [${line[0].join(", ")}], to = [${line[1].join(", ")}] }]`);
     this.read();
   }
@@ -230,6 +230,7 @@ class Viewer {
     const { edges, centres, globe, unit } = survey;
     const centre = /** @type {Point} */ (point.map((at, axis) => centres[axis][indexAlong(edges[axis], at)]));
     const place = centre.map((at, axis) => `${"xyz"[axis]} ${plain(Number(at.toFixed(4)))}`).filter((_, axis) => edges[axis].length);
+    if (survey.elevation) place.splice(-1, 1, `elevation ${plain(-centre[2].toFixed(4))}`);
     const degrees = globe?.map((mesh, i) => inDegrees(fromMesh(survey, mesh, centre), ["SN", "WE"][i]));
     const onAxes = `${place.join(", ")} ${unit}`;
     say("where", survey.world ? `${degrees?.join(" ")}` : `${onAxes}${degrees ? ` (${degrees.join(" ")})` : ""}`);

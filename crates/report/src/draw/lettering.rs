@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::drawing::At;
-use super::lattice::{length, simplified};
+use super::lattice::{gap, length, simplified};
 use super::{Anchor, Font, Mark, Pen, Plot, plain, round_values};
 
 impl Plot {
@@ -67,13 +67,17 @@ impl Plot {
         }
     }
 
-    /// A round map in a corner. `land` and `site` are rings in the unit disc, with north up.
-    pub(crate) fn inset(&mut self, land: &[Vec<At>], site: &[At]) {
+    /// A round map in the corner where it hides fewest of `marks`.
+    /// `land` and `site` are rings in the unit disc, with north up.
+    pub(crate) fn inset(&mut self, land: &[Vec<At>], site: &[At], marks: &[At]) {
         let [width, height] = self.frame_size();
         let radius = (0.13 * width.max(height)).min(46.0);
         let ([left, right], [top, bottom]) =
             ([radius + 4.0, width - radius - 4.0], [radius + 4.0, height - radius - 4.0]);
-        let places = [[right, top], [left, top], [right, bottom], [left, bottom]];
+        let mut places = [[right, top], [left, top], [right, bottom], [left, bottom]];
+        places.sort_by_cached_key(|&middle| {
+            marks.iter().filter(|&&mark| gap(self.at(mark), middle) < 1.3 * radius).count()
+        });
         let Some(middle) = places.into_iter().find(|&at| self.claim(at, [2.0 * radius; 2])) else {
             return;
         };

@@ -16,7 +16,7 @@ use crate::draw::{FULL, HALF, NARROW};
 use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
-use crate::{MapPoint, Run, Settings};
+use crate::{MapPoint, Run, Settings, Supplement};
 
 const DEFAULT_MAPS: usize = 6;
 
@@ -69,6 +69,7 @@ impl<'a> Atlas<'a> {
     pub(crate) fn new(
         run: &'a Run,
         beside: &[&Run],
+        more: &Supplement,
         settings: &Settings,
     ) -> Result<Option<Self>, InputError> {
         let solid = run.layout().grid.as_ref().is_some_and(|grid| grid.dimensions() == 3);
@@ -85,6 +86,7 @@ impl<'a> Atlas<'a> {
         }
         let Some(mut atlas) = Self::uncut(run) else { return Ok(None) };
         atlas.window = Window::choose(atlas.grid, &[&[run], beside].concat(), settings)?;
+        atlas.style = Style::of(&atlas, more, settings)?;
         if solid {
             atlas.choose_views(settings)?;
         }
@@ -252,11 +254,10 @@ impl<'a> Atlas<'a> {
             let cause = format!("{depth} is outside the grid, which spans {top} to {bottom}");
             InputError::setting("report.depths", cause)
         })?;
-        if self.is_smooth() {
-            return Ok(View { plane, title: format!("depth {} {}", short(depth), self.unit()) });
-        }
-        let [top, bottom] = [edges[layer], edges[layer + 1]].map(short);
-        Ok(View { plane, title: format!("depth {top} to {bottom} {}", self.unit()) })
+        let (name, sign) = if self.style.elevation { ("elevation", -1.0) } else { ("depth", 1.0) };
+        let [at, top, bottom] = [depth, edges[layer], edges[layer + 1]].map(|z| short(sign * z));
+        let at = if self.is_smooth() { at } else { format!("{top} to {bottom}") };
+        Ok(View { plane, title: format!("{name} {at} {}", self.unit()) })
     }
 
     pub(crate) fn section(&self, plane: Plane) -> View {

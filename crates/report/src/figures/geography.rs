@@ -112,8 +112,8 @@ impl Geography {
         }
     }
 
-    pub(super) fn draw_inset(&self, plot: &mut Plot) {
-        plot.inset(&self.inset.0, &self.inset.1);
+    pub(super) fn draw_inset(&self, plot: &mut Plot, marks: &[[f64; 2]]) {
+        plot.inset(&self.inset.0, &self.inset.1, marks);
     }
 }
 

@@ -38,7 +38,6 @@ use self::geography::Geography;
 pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
 pub(crate) use self::sources::bearings;
-use self::style::Style;
 pub(crate) use self::window::Window;
 use crate::Supplement;
 use crate::draw::Figure;
@@ -98,10 +97,9 @@ impl<'a> Scene<'a> {
         settings: &'a Settings,
     ) -> Result<Self, InputError> {
         let beside: Vec<_> = others.iter().filter(|other| run.is_comparable(other)).collect();
-        let mut atlas = Atlas::new(run, &beside, settings)?;
+        let mut atlas = Atlas::new(run, &beside, more, settings)?;
         if let Some(atlas) = &mut atlas {
             atlas.sheet = Sheet::of(exact);
-            atlas.style = Style::of(atlas, more, settings)?;
             atlas.geography = Geography::of(atlas, exact).map(Arc::new);
             atlas.features = atlas.place_overlays(&settings.overlays)?.into();
         }

@@ -88,7 +88,10 @@ impl Atlas<'_> {
         let is_regional = matches!(plane, Plane::Level { .. }) && !self.is_world();
         if let Some(geography) = self.geography.as_ref().filter(|_| is_regional) {
             if overlay == Overlay::Located {
-                geography.draw_inset(plot);
+                let survey = self.events.iter().chain(&self.geometry.stations).copied();
+                let lines = self.sections.iter().flat_map(|view| points_along(view.plane));
+                let marks = Vec::from_iter(shown(plot, plane, survey).into_iter().chain(lines));
+                geography.draw_inset(plot, &marks);
             }
             if overlay > Overlay::Stations {
                 plot.scale_bar(self.unit());
@@ -206,8 +209,7 @@ impl Atlas<'_> {
         for (view, letter) in self.sections.iter().zip('A'..) {
             let Plane::Vertical { from, to } = view.plane else { continue };
             plot.line([from, to], Pen::INK.wide(0.7).dashed());
-            let along = (0..=200)
-                .map(|step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0));
+            let along = points_along(view.plane).into_iter();
             let inside: Vec<_> = along.filter(|&point| plot.holds(point)).collect();
             plot.annotate(inside.iter().copied(), &letter.to_string());
             plot.annotate(inside.into_iter().rev(), &format!("{letter}′"));
@@ -260,6 +262,13 @@ impl Atlas<'_> {
             plot.marks(events, mark, pen);
         }
     }
+}
+
+/// Close points on the line of a section; none for a map.
+fn points_along(plane: Plane) -> Vec<[f64; 2]> {
+    let Plane::Vertical { from, to } = plane else { return Vec::new() };
+    let at = |step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0);
+    (0..=200).map(at).collect()
 }
 
 /// Where points appear in a plot, or a sample of them if they are many.

@@ -6,20 +6,25 @@ use model::Point;
 
 use super::atlas::Atlas;
 use super::cut::Plane;
+use super::sample;
+use crate::Audience;
 use crate::draw::{extent, quantiles};
 
 const FEWEST_EVENTS: usize = 10;
 /// Seismicity has a strike if it is so many times as long as it is wide.
 const ELONGATED: f64 = 1.25;
-const MOST_BOREHOLE_PLANES: usize = 6;
+const FEWEST_GEOPHONES: usize = 12;
+const MOST_SECTIONS: usize = 6;
 const MOST_BOREHOLES: usize = 200;
 
-/// Through the planes between boreholes, or along and across the seismicity. None if the survey has
-/// neither, or is synthetic and so is there to show its anomalies.
+/// Along and across the seismicity, under the spreads of geophones, or through the planes between
+/// boreholes. None if the survey has no such place. Synthetic earthquakes are there to show the anomalies.
 pub(super) fn through_the_data(atlas: &Atlas) -> Option<Vec<Plane>> {
-    match atlas.geometry.shots.contains(&false) {
-        true => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
-        false => of_boreholes(atlas),
+    match atlas.style.audience {
+        Audience::Earthquakes => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
+        Audience::Refraction => of_spreads(atlas),
+        Audience::Crosshole => of_boreholes(atlas),
+        Audience::Teleseismic | Audience::SurfaceWaves => None,
     }
 }
 
@@ -48,6 +53,33 @@ fn of_seismicity(atlas: &Atlas) -> Option<Vec<Plane>> {
         .into_iter()
         .map(|direction| from_side_to_side(atlas, middle, direction))
         .collect()
+}
+
+/// The straight lines that each hold a sixth of the geophones or more, the longest spread first.
+fn of_spreads(atlas: &Atlas) -> Option<Vec<Plane>> {
+    let mut left = atlas.geometry.stations.clone();
+    let fewest = FEWEST_GEOPHONES.max(left.len() / MOST_SECTIONS);
+    let mut planes = Vec::new();
+    while left.len() >= fewest {
+        let ends =
+            Vec::from_iter(sample(left.len(), 40).map(|index| [left[index][0], left[index][1]]));
+        let pairs = ends
+            .iter()
+            .flat_map(|from| ends.iter().filter(move |to| from < *to).map(move |to| [*from, *to]));
+        let length = |[from, to]: [[f64; 2]; 2]| (to[0] - from[0]).hypot(to[1] - from[1]);
+        let is_on = |line @ [from, to]: [[f64; 2]; 2], at: Point| {
+            Plane::Vertical { from, to }.project(at).1 <= 0.02 * length(line)
+        };
+        let counted = pairs.map(|line| (left.iter().filter(|&&at| is_on(line, at)).count(), line));
+        let best = counted.max_by(|a, b| a.0.cmp(&b.0).then(length(a.1).total_cmp(&length(b.1))));
+        let Some((_, line @ [from, to])) = best.filter(|(count, _)| *count >= fewest) else {
+            break;
+        };
+        let direction = [0, 1].map(|i| (to[i] - from[i]) / length(line));
+        planes.extend(from_side_to_side(atlas, from, direction));
+        left.retain(|&at| !is_on(line, at));
+    }
+    (!planes.is_empty()).then_some(planes)
 }
 
 /// The section through a point of the window, with round ends.
@@ -109,7 +141,7 @@ fn of_boreholes(atlas: &Atlas) -> Option<Vec<Plane>> {
     // Sources that are scattered through a volume fall into columns too, but no pair has many rays.
     planes.retain(|(count, _)| 25 * count >= geometry.pairs.len());
     planes.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
-    planes.truncate(MOST_BOREHOLE_PLANES);
+    planes.truncate(MOST_SECTIONS);
     (!planes.is_empty()).then(|| planes.into_iter().map(|(_, plane)| plane).collect())
 }
 
@@ -125,7 +157,12 @@ mod tests {
         let axes = [edges(0.0, 40.0, 8), edges(0.0, 40.0, 8), edges(0.0, 30.0, 6)];
         let mut run = run_on(axes, &[Phase::P], 11, 10);
         run.geometry = run.geometry.map(|geometry| edited(&geometry, edit));
-        let atlas = Atlas::new(&run, &[], &Settings { crop: false, ..Settings::default() });
+        let atlas = Atlas::new(
+            &run,
+            &[],
+            &Default::default(),
+            &Settings { crop: false, ..Settings::default() },
+        );
         atlas.unwrap().unwrap().sections.iter().map(|view| view.plane).collect()
     }
 
@@ -138,6 +175,18 @@ mod tests {
             sections(|survey| survey.events = (0..11).map(on_fault).collect()),
             [along, across]
         );
+    }
+
+    #[test]
+    fn a_section_lies_under_each_spread() {
+        let found = sections(|survey| {
+            let steps = || (1..14).map(|step| 3.0 * f64::from(step) - 1.5);
+            survey.shots.fill(true);
+            survey.events.iter_mut().for_each(|shot| shot[2] = 0.0);
+            survey.stations = steps().flat_map(|at| [[at, at, 0.0], [at, 9.0, 0.0]]).collect();
+        });
+        let lines = [([0.0, 0.0], [40.0, 40.0]), ([0.0, 9.0], [40.0, 9.0])];
+        assert_eq!(found, lines.map(|(from, to)| Plane::Vertical { from, to }));
     }
 
     #[test]

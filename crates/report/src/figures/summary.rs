@@ -109,13 +109,21 @@ fn epicentres(atlas: &Atlas, width: f64) -> Drawing {
     plot.finish().above(&colours.bar(width))
 }
 
-/// Three maps and the sections of one field, on one scale.
+/// Three maps and the sections of one field.
 fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
     let views = Vec::from_iter(spread_over(&atlas.views, 3).enumerate());
     let width = if views.len() == 3 { NARROW } else { HALF };
     let figure = figure.panels(&views, width, |&(index, view), width| {
         let overlay = if index == 0 { Overlay::Located } else { Overlay::Everything };
-        atlas.panel(map, "", view, overlay, width)
+        if map.role != FieldRole::Velocity {
+            return atlas.panel(map, "", view, overlay, width);
+        }
+        // Velocity rises with depth by more than it varies in a layer.
+        let colours = map.colours_for(atlas.cut(view.plane).cells());
+        atlas
+            .plot(map, &colours, &view.titled(""), overlay, width)
+            .finish()
+            .above(&colours.bar(width))
     });
     let widths = atlas.sections.iter().map(|view| atlas.width(view.plane, atlas.sections.len()));
     figure

@@ -139,7 +139,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let data = Value::from_safe_string(serde_json::to_string(&data)?.replace('<', "\\u003c"));
     let cropped = atlas.window != Window::whole(atlas.grid);
     Ok(Some(
-        context!(data, limits, marks => marks_label(atlas), cropped, repeated => !names.is_empty(), solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
+        context!(data, limits, elevation => atlas.style.elevation, marks => marks_label(atlas), cropped, repeated => !names.is_empty(), solid => atlas.is_solid(), fades => scene.settings.fade, fading => scene.fading()),
     ))
 }
 
