@@ -81,6 +81,23 @@ fn names_that_a_png_cannot_show_are_told() {
 }
 
 #[test]
+fn an_overlay_is_an_input_and_its_faults_are_told() {
+    let sandbox = Sandbox::new();
+    let rows = "event,station,sx,sy,sz,rx,ry,rz,time\n1,A,0,0,5,9,9,0,2.5\n1,B,0,0,5,0,9,0,2\n";
+    sandbox.write("picks.csv", rows);
+    sandbox.write("e.toml", "data.picks = 'picks.csv'\n[report]\ndpi = 50\noverlays = 'wells.csv'");
+    let command = "report e.toml --lambda 10 --out out";
+    assert!(sandbox.refused(command).contains("wells.csv"));
+    sandbox.write("wells.csv", "name,x,y\nWell 7,3,five");
+    let said = sandbox.refused(command);
+    assert!(said.contains("wells.csv") && said.contains("y is \"five\", not a number"), "{said}");
+    sandbox.write("wells.csv", "name,x,y\nWell 7,3,5");
+    sandbox.ok(command);
+    assert!(sandbox.read("out/figures/summary.svg").contains(">Well 7<"));
+    assert!(sandbox.read("out/summary.json").contains("wells.csv"));
+}
+
+#[test]
 fn a_fault_that_only_p_meets_does_not_make_init_choose_s() {
     let sandbox = Sandbox::new();
     sandbox.write("a.pha", "# 2020 1 1 0 0 0.0 64 -21 5 1 0 0 0 1\nA 1.5 1 P\nA 2.6 1 S\nB 2 1 P");

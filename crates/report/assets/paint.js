@@ -182,7 +182,7 @@ class Frame {
     const levels = contoured ? ticks(ends, ends[0] < 0 ? 7 : 11).filter((level) => level !== 0) : [];
     for (const level of refractor === null ? levels : [refractor, ...levels]) {
       const steps = contour(field, level);
-      this.lines(steps, INK, level === refractor ? 2 : 0.5);
+      this.lines(steps, level === refractor ? INK : `${INK}80`, level === refractor ? 2 : 0.5);
       // The steps come row by row, so the middle ones lie well along the line.
       const places = steps.length > 60 ? [0.5, 0.3, 0.7, 0.15, 0.85].map((share) => steps[Math.floor(share * steps.length)][0]) : [];
       this.label(places, plain(level));
@@ -236,7 +236,7 @@ class Frame {
   context() {
     const { survey, plane, left, top } = this;
     const { ground } = survey;
-    if (!plane.vertical) this.lines(survey.coast.map((line) => line.map((at) => this.toCanvas(at))), INK, 0.9);
+    if (!plane.vertical) this.lines(survey.coast.map((line) => line.map((at) => this.toCanvas(at))), INK, 1.1);
     /** @type {(vertex: [number, number, ?number]) => Pair} */
     const place = ([x, y, z]) => {
       const depth = z ?? Math.max(plane.ranges[1][0], ground ? fromMesh(survey, ground, [x, y, 0]) : -Infinity);

@@ -211,7 +211,8 @@ class Viewer {
     paintBar(element("bar", HTMLCanvasElement), picture, label);
     const depths = field.smooth ? [survey.centres[2][layer]] : survey.edges[2].slice(layer, layer + 2);
     say("depth", `${depths.map((z) => plain(survey.elevation ? -z : z)).join(" to ")} ${survey.unit}`);
-    if (line) say("line", `sections = [{ from = [${line[0].join(", ")}], to = [${line[1].join(", ")}] }]`);
+    const [from, to] = (line ?? []).map((end) => end.map((at) => Number(at.toFixed(4))).join(", "));
+    if (line) say("line", `sections = [{ from = [${from}], to = [${to}] }]`);
     this.read();
   }
 

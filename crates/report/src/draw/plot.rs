@@ -62,7 +62,10 @@ impl Plot {
         let per_unit = (widest / x.span()).min(tallest / (factor * y.span()));
         let mut size = [per_unit * x.span(), per_unit * factor * y.span()];
         if factor != 1.0 {
-            title = format!("{title} (vertical exaggeration {}×)", plain(factor));
+            title = match title.as_str() {
+                "" => format!("Vertical exaggeration {}×", plain(factor)),
+                _ => format!("{title} (vertical exaggeration {}×)", plain(factor)),
+            };
         }
         for (side, name) in size.iter_mut().zip(["width", "height"]) {
             if *side < THINNEST {

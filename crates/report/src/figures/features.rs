@@ -7,10 +7,12 @@ use model::{Axis, InputError, LatLon, Point};
 use super::atlas::{Atlas, spread_over};
 use super::cut::Plane;
 use super::geography::Placer;
+use super::sample;
 use crate::draw::{Mark, Pen, Plot};
 use crate::overlay::{self, Feature, Target};
 
 const PEN: Pen = Pen::PURPLE.wide(1.3);
+const MOST_POINTS: usize = 2000;
 
 type Line = Vec<[f64; 2]>;
 
@@ -70,7 +72,12 @@ impl Atlas<'_> {
             names.push((anchors, &feature.name));
         }
         plot.detailed_lines(&lines, PEN);
-        plot.marks(points, Mark::Dot, PEN.wide(5.5));
+        points.retain(|&at| plot.holds(at));
+        plot.marks(
+            sample(points.len(), MOST_POINTS).map(|index| points[index]),
+            Mark::Dot,
+            PEN.wide(5.5),
+        );
         // The parts of one feature share its name, which is written once.
         for parts in names.chunk_by(|a, b| a.1 == b.1) {
             plot.name(

@@ -62,10 +62,13 @@ fn earthquakes(
     let ratio = scene.joint_map(&FieldRole::VpVs).map(|map| (map, "Vp/Vs"));
     let of_change = format!("d{symbol}");
     let maps = Vec::from_iter([(change, of_change.as_str())].into_iter().chain(ratio));
+    let resolved = |view: &&View| change.readable(atlas.cut(view.plane).cells()).count();
+    let widest = atlas.views.iter().max_by_key(resolved).filter(|_| change.fades);
+    let widest = widest.unwrap_or(&atlas.key_view);
     let width = if ratio.is_some() { NARROW } else { HALF };
     let mut figure = figure
         .panels(&maps, width, |(map, title), width| {
-            keyed(atlas, map, title, &atlas.key_view, Overlay::Everything, width)
+            keyed(atlas, map, title, widest, Overlay::Everything, width)
         })
         .panel(width, |width| epicentres(atlas, width));
     let sections = &atlas.sections[..atlas.sections.len().min(2)];
@@ -133,7 +136,7 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
         .bar(&map.colours)
 }
 
-/// The velocity of a 2-D grid, and then what tells most about it: its change, its fit or its error.
+/// The velocity of a 2-D grid, and then what tells most about it: its change or the truth, its error, its fit.
 fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure {
     let (view, audience) = (&atlas.key_view, atlas.style.audience);
     let find = |role| scene.map(scene.run.wave(0), &role);
@@ -145,7 +148,9 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
         fit::travel_times(scene.exact, audience).filter(|_| audience == Audience::Refraction);
     let coverage =
         find(FieldRole::Hits).filter(|_| curves.is_none()).map(|map| (map, "Coverage".into()));
-    let others = last.into_iter().chain(error.map(|map| (map, "Error".into()))).chain(coverage);
+    let truth = find(FieldRole::TrueVelocity).map(|map| (map, "Truth".into()));
+    let others =
+        last.or(truth).into_iter().chain(error.map(|map| (map, "Error".into()))).chain(coverage);
     let others: Vec<(&Map, String)> = others.take(2).collect();
 
     let [across, down] = atlas.cut(view.plane).edges.map(|edges| range(&edges));
@@ -153,7 +158,7 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
     let shape = (across[1] - across[0]) / (down[1] - down[0]) / atlas.exaggeration(view.plane);
     let [first, rest] = match (shape, others.len()) {
         _ if curves.is_some() => [FULL; 2],
-        _ if is_map => [FULL, HALF],
+        (_, 2) if is_map => [FULL, HALF],
         (1.3.., 1) => [FULL; 2],
         (1.3.., _) => [FULL, HALF],
         (_, 2) => [NARROW; 2],

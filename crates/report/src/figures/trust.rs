@@ -116,7 +116,9 @@ fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
     let view = &atlas.key_view;
     (!maps.is_empty()).then(|| {
         figure.panels(&maps, atlas.width(view.plane, maps.len()), |map, width| {
-            atlas.panel(map, "", view, Overlay::Stations, width).above(&map.colours.bar(width))
+            // A 2-D grid's view has no title, and the panel's letter needs the line of one.
+            let title = if atlas.is_solid() { "" } else { &map.label };
+            atlas.panel(map, title, view, Overlay::Stations, width).above(&map.colours.bar(width))
         })
     })
 }

@@ -86,7 +86,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
             .iter()
             .position(|&epoch| scene.changes[epoch].iter().any(|own| std::ptr::eq(own, map)))
     };
-    let mut masks: Vec<(&Arc<[bool]>, Arc<[f64]>)> = Vec::new();
+    let mut masks: Vec<(&Arc<[bool]>, _)> = Vec::new();
     let mut fields = Vec::new();
     for (map, packed) in shown.pack(&maps) {
         let mask = map
