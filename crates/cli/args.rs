@@ -169,7 +169,7 @@ pub(crate) struct Init {
     #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::shipped::pipeline_names())]
     pub(crate) pipeline: Option<String>,
 
-    /// Use this preset: auto, earthquakes, refraction or crosshole
+    /// Use this preset: auto, earthquakes, refraction, crosshole, teleseismic or surface-waves
     #[arg(long, value_name = "NAME", conflicts_with = "pipeline", value_parser = preset)]
     pub(crate) preset: Option<Defaults>,
 

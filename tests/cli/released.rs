@@ -4,8 +4,8 @@ use std::fs;
 
 use crate::support::{Sandbox, checkout, relative_difference};
 
-/// The second also holds the kinds that the first release lacks.
-const FOLDERS: [&str; 2] = ["format-1", "format-2"];
+/// Each holds the kinds and the formats that those before it lack.
+const FOLDERS: [&str; 3] = ["format-1", "format-2", "format-3"];
 
 fn samples(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();

@@ -240,11 +240,15 @@ fn a_slab_under_tasmania_comes_back_in_its_place_with_its_kernel() {
     let kernel = "--set 'resolution.methods=[\"backus-gilbert\"]' --set resolution.points=[[146.4,-41.2,60]]";
     let run = sandbox.run(&format!("resolution experiment.toml {grid} {kernel}"), "out");
     let nodes = under_array(&run);
-    let [found, truth]: [Vec<f64>; 2] = [
-        nodes.iter().map(|node| node[2]).collect(),
-        nodes.iter().map(|node| slab(node[0], node[1])).collect(),
-    ];
-    assert!(correlation(&found, &truth) > 0.8, "{}", correlation(&found, &truth));
+    let found = Vec::from_iter(nodes.iter().map(|node| node[2]));
+    let like = |shift: f64, dip: f64| {
+        let moved = |node: &[f64; 3]| slab(node[0] - shift - dip * (node[1] - 95.0), node[1]);
+        correlation(&found, &Vec::from_iter(nodes.iter().map(moved)))
+    };
+    // In its place: no plate that lies a node aside, or stands upright, or dips less is as alike.
+    for (shift, dip) in [(-0.2, 0.0), (0.2, 0.0), (0.0, -0.007), (0.0, 0.007)] {
+        assert!(like(0.0, 0.0) > like(shift, dip), "{shift} {dip}: {}", like(shift, dip));
+    }
     for depth in [40.0, 80.0, 120.0] {
         let fastest = nodes
             .iter()
@@ -291,4 +295,26 @@ fn a_residual_is_corrected_for_the_height_or_the_depth_of_its_station() {
             "{change}"
         );
     }
+}
+
+#[test]
+fn the_order_of_the_rows_does_not_change_the_width_of_an_array() {
+    let row = |event: usize, station: usize| {
+        let [lat, lon] = [[10, 60], [-40, 30], [50, -20], [5, -70]][event];
+        let place = [station / 3, station % 3].map(|steps| 0.4 * steps as f64);
+        let delay = 0.1 * (station % 3) as f64 + 0.02 * ((7 * event + 3 * station) % 5) as f64;
+        format!("E{event},S{station},P,{lat},{lon},33,{},{},0,{delay}\n", place[0], place[1])
+    };
+    let by_event = String::from_iter((0..24).map(|n| row(n / 6, n % 6)));
+    let by_station = String::from_iter((0..24).map(|n| row(n % 4, n / 4)));
+    let [one, other] = [by_event, by_station].map(|rows| {
+        let sandbox = Sandbox::new();
+        sandbox.write("picks.csv", format!("{OF_EVENTS},residual\n{rows}"));
+        let grid =
+            "grid = { lon = [-0.5, 0, 0.4, 0.8, 1.3], lat = [-0.5, 0, 0.4, 1], z = [0, 50, 100] }";
+        sandbox
+            .write("t.toml", format!("preset = 'teleseismic'\ndata.picks = 'picks.csv'\n{grid}"));
+        sandbox.run("invert t.toml", "out").model("dv_percent")
+    });
+    assert!(correlation(&one, &other) > 0.99, "{one:?} {other:?}");
 }

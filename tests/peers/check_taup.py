@@ -9,7 +9,7 @@ from harness import Sandbox, check, compare, note, timed
 PHASES = ["P", "S", "pP", "sP", "sS", "PP", "SS", "PcP", "ScP", "PcS", "ScS", "Pdiff", "SKS", "PKiKP", "PKIKP"]
 DEPTHS = [0.5, 35, 130, 410, 555, 700]
 HEADER = "event,station,phase,event_lat,event_lon,event_depth,station_lat,station_lon,station_elevation,time"
-SETTINGS = """data = {{ picks = "picks.csv", phase = "PS" }}
+SETTINGS = """data = {{ picks = "picks.csv", phase = "{}" }}
 reference.model = "{}"
 grid = {{ lon = [-1, 1], lat = [-1, 1], z = [0, 100] }}
 invert.lambda = 1
@@ -20,7 +20,7 @@ def write(sandbox: Sandbox, model: str, cases: list[tuple[str, float, float, flo
     """On the equator, where geocentric and geographic latitudes are one."""
     rows = [f"E{n},S{n},{phase},0,{away},{depth},0,0,0,{time}" for n, (phase, depth, away, time) in enumerate(cases)]
     sandbox.write("picks.csv", "\n".join([HEADER, *rows]))
-    sandbox.write("rays.toml", SETTINGS.format(model))
+    sandbox.write("rays.toml", SETTINGS.format("PS" if any(case[0] == "S" for case in cases) else "P", model))
 
 
 def check_times(model: str) -> None:

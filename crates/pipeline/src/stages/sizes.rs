@@ -59,12 +59,18 @@ impl Sizes {
                 (Some(Preset::SurfaceWaves), time / first.reference_slowness[0], time)
             }
             _ => {
-                let apart = |row: usize| {
-                    offset(geometry.ends(row)[1], geometry.stations[row % geometry.stations.len()])
+                // Some hundred rays stand for all, each with its station's distance to every other.
+                let sample = rows.iter().step_by(rows.len().div_ceil(300).max(1));
+                let from = |&row: &usize| {
+                    geometry.stations.iter().map(move |&to| offset(geometry.ends(row)[1], to))
                 };
+                let apart =
+                    quantile(sample.flat_map(from).filter(|&apart| apart > 0.0).collect(), 0.5);
+                // A lone station has only the grid to go by.
+                let across = offset(grid.centre(0), grid.centre(grid.cells() - 1));
                 (
                     Some(Preset::Teleseismic),
-                    2.0 * median(&apart),
+                    if apart > 0.0 { 2.0 * apart } else { across },
                     1.5 * median(&|row| (observed[row] - reference[row]).abs()).max(1e-3),
                 )
             }
