@@ -11,6 +11,7 @@ mod log;
 mod results;
 mod settings;
 mod stages;
+mod statistics;
 mod summary;
 
 pub use cluster::Cluster;

@@ -66,7 +66,5 @@ fn sample<T>(items: &[T]) -> impl Iterator<Item = &T> {
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or_default()
+    crate::statistics::quantile(values.collect(), 0.5)
 }

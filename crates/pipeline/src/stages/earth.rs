@@ -9,8 +9,8 @@ use model::sphere::RADIUS;
 use model::{Background, Chart, Earth, InputError, Phase, Route, Units, offset};
 use raytrace::{Method, Sphere};
 
-use super::sizes::quantile;
 use crate::settings::{Preset, Settings};
+use crate::statistics::quantile;
 
 /// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
 const REGIONAL: f64 = 250.0;

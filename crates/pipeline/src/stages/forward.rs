@@ -1,8 +1,7 @@
 //! The forward problem: first arrivals in a perturbed reference model, from shifted hypocentres.
 
 use anyhow::Result;
-use artifact::Matrix;
-use artifact::{Geometry, Role, Stored, Times};
+use artifact::{Geometry, Matrix, Pair, Role, Stored, Times};
 use invert::{Prior, Problem};
 use model::InputError;
 use nonlinear::{Forward, State, Tangent, Transform};
@@ -121,16 +120,13 @@ impl Forward for Tomography<'_> {
             let part = [&vec![0.0; linear], &model[linear..]].concat();
             self.matrix(&traced)?.a.product(1, &part, &mut predicted);
         }
-        for ((sum, pair), time) in
-            predicted.iter_mut().zip(&traced.geometry.pairs).zip(&traced.times.times)
-        {
-            *sum += time
-                + if is_fixed {
-                    0.0
-                } else {
-                    space.delay(&model, pair.event, pair.station, pair.phase)
-                };
-        }
+        // With fixed rays, the product holds the terms too.
+        let delay = |pair: &Pair| match is_fixed {
+            true => 0.0,
+            false => space.delay(&model, pair.event, pair.station, pair.phase),
+        };
+        let rays = traced.geometry.pairs.iter().zip(&traced.times.times);
+        predicted.iter_mut().zip(rays).for_each(|(sum, (pair, time))| *sum += time + delay(pair));
         held.refit_origins(self.first, &mut model, &mut predicted);
         Ok(State { model, predicted, rays: (traced, held) })
     }

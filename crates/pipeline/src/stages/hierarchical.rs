@@ -13,8 +13,8 @@ use solvers::{Norm, Reweighting};
 use super::Driver;
 use super::rays::Traced;
 use super::sizes::Sizes;
-use super::sizes::quantile;
 use crate::settings::Settings;
+use crate::statistics::quantile;
 
 /// The estimates have settled when none changes by more than this logarithm from pass to pass.
 const SETTLED: f64 = 0.04;
@@ -69,16 +69,11 @@ impl<'a> Hierarchical<'a> {
         // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.
         let Observations { times, sigmas, .. } = &*first.observations;
         let stated = quantile(sigmas.clone(), 0.5);
-        let span = |(time, sigma): (&f64, &f64)| match reference.world.labels.measure.is_relative()
-        {
-            true => sizes.time * stated / sigma,
-            false => {
-                if time.is_finite() {
-                    *time
-                } else {
-                    0.0
-                }
-            }
+        let is_relative = reference.world.labels.measure.is_relative();
+        let span = |(&time, &sigma): (&f64, &f64)| match time {
+            _ if is_relative => sizes.time * stated / sigma,
+            _ if time.is_finite() => time,
+            _ => 0.0,
         };
         Ok(Self {
             driver,

@@ -1,14 +1,13 @@
 //! The scales that a survey has as a rule. All are multiples of its own sizes, so they hold in any units.
 
-use artifact::Scales;
-use artifact::{ChangeScales, Measure};
+use artifact::{ChangeScales, Measure, Scales};
 use invert::Problem;
-use model::distance;
-use model::offset;
+use model::{distance, offset};
 use prior::{Sources, Trust};
 
 use super::rays::Traced;
 use crate::settings::Preset;
+use crate::statistics::quantile;
 
 /// The typical sizes of a survey's rays, from which all usual scales follow.
 pub(super) struct Sizes {
@@ -21,12 +20,6 @@ pub(super) struct Sizes {
     /// The kind of survey.
     kind: Option<Preset>,
     has_epochs: bool,
-}
-
-/// The value below which this fraction of them lies; 0 of none.
-pub(super) fn quantile(mut values: Vec<f64>, fraction: f64) -> f64 {
-    let rank = ((fraction * values.len() as f64) as usize).min(values.len().saturating_sub(1));
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(rank, f64::total_cmp).1 }
 }
 
 impl Sizes {
