@@ -13,6 +13,7 @@ macro_rules! pipelines {
 pipelines!(
     "alps",
     "arrenaes",
+    "calaveras",
     "cascadia",
     "dobroka",
     "global-love",

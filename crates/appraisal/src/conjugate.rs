@@ -8,8 +8,9 @@
 
 use std::array::from_fn;
 
+use invert::Task;
 use rayon::prelude::*;
-use solvers::{Operator, Weights};
+use solvers::{Operator, Outcome, Weights, dot, lane};
 
 use crate::Normal;
 
@@ -20,6 +21,9 @@ const PIECE: usize = 4096;
 const ROUNDING: f64 = 1e-13;
 /// Rough products serve while the tolerance is at least this times the trace of `H` over that of `LᵀL`.
 const ROUGH_PRODUCT_ERROR: f64 = 1e-6;
+
+/// The relative error of a solution is about this many times its relative residual.
+const ERROR_PER_RESIDUAL: f64 = 30.0;
 
 /// Solutions of the normal equations.
 pub struct Solved {
@@ -59,7 +63,21 @@ impl Lane {
 impl Normal<'_> {
     /// `H⁻¹ g(k)` for `k` below `count`, at most 8, as one block, to a relative residual of `tolerance`.
     pub fn solve(&self, count: usize, g: &dyn Fn(usize) -> Vec<f64>, tolerance: f64) -> Solved {
-        self.solve_with(self.b, count, g, tolerance)
+        let Some(elimination) = self.elimination else {
+            return self.solve_with(self.b, count, g, tolerance);
+        };
+        let (width, sides) = (count.next_power_of_two(), Vec::from_iter((0..count).map(g)));
+        let task = Task {
+            lambdas: &vec![self.lambda; width],
+            right_side: &|k| (sides.get(k).cloned().unwrap_or_default(), 0.0),
+            start: None,
+            accuracy: ERROR_PER_RESIDUAL * tolerance,
+            iterations: ITERATIONS,
+        };
+        let solved = elimination.solve(task, &mut |_| {});
+        let x = Vec::from_iter((0..count).map(|k| lane(&solved.model, width, k)));
+        let energy = x.iter().zip(&sides).map(|(x, g)| dot(x, g)).sum();
+        Solved { x, energy, converged: solved.outcomes.iter().all(Outcome::converged) }
     }
 
     /// The same with another `B`, which may differ between the lanes of the padded block.
@@ -206,7 +224,7 @@ mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
     use rand::Rng;
-    use solvers::{Penalty, Roughness, SparseMatrix, dot, norm};
+    use solvers::{Penalty, Roughness, SparseMatrix, norm};
 
     use super::*;
 
@@ -253,6 +271,7 @@ mod tests {
         let (prior, data, penalty) = (&[1.0; 40], &[0.0; 60], &penalty);
         let normal = Normal {
             operator: None,
+            elimination: None,
             b: &a,
             prior,
             data,

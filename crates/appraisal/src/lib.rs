@@ -7,6 +7,7 @@ mod conjugate;
 mod draws;
 mod inverse;
 mod jobs;
+mod neighbours;
 mod normal;
 mod plan;
 mod posterior;

@@ -1,6 +1,6 @@
 //! The normal equations `H x = g`, `H = BᵀB + LᵀL`, as products with `B` and `L`.
 
-use invert::Linearised;
+use invert::{Elimination, Linearised};
 use solvers::{EntryMap, Operator, Penalty, RowMatrix, SparseMatrix, Weights};
 
 /// The linear problem that an inversion solves: to minimise `|d - B x|² + |L x|²`, for the model `P x`.
@@ -17,6 +17,7 @@ pub struct Normal<'a> {
     pub stiffness: Vec<f64>,
     /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows, and `coverage` is of those.
     pub(crate) operator: Option<&'a dyn prior::Prior>,
+    pub(crate) elimination: Option<&'a Elimination<'a>>,
     pub(crate) penalty: &'a Penalty,
     pub(crate) lambda: f64,
 }
@@ -30,7 +31,8 @@ impl<'a> Normal<'a> {
         for (j, fixed) in stiffness.iter_mut().enumerate() {
             *fixed = fixed.powi(2) + lambda * lambda * penalty.column_square(j);
         }
-        Self { b, prior, data, coverage, stiffness, operator, penalty, lambda }
+        let elimination = linear.elimination.as_ref();
+        Self { b, prior, data, coverage, stiffness, operator, elimination, penalty, lambda }
     }
 
     /// The number of unknowns.

@@ -40,11 +40,15 @@ pub struct Plan {
     pub(crate) shift_tolerance: Option<f64>,
     /// Whether the prior ties all cells together, so that the exact inverse is taken in the space of the data.
     has_dense_prior: bool,
+    /// Whether there are differential times, whose relative errors come from draws alone.
+    has_differences: bool,
     /// Whether the weights tie all picks together.
     has_dense_weights: bool,
     /// The entries that one more inversion visits.
     visits: f64,
     unknowns: usize,
+    /// The rows that a solver of the normal equations holds for each vector.
+    held_rows: usize,
     rows: usize,
     columns: usize,
     nonzeros: usize,
@@ -86,11 +90,13 @@ impl Plan {
         Self {
             least_squares,
             has_dense_prior: settings.has_dense_prior(),
+            has_differences: a.differences().is_some(),
             has_dense_weights: settings.covariance.as_ref().is_some_and(|given| given.is_dense()),
             shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
             unknowns: cells + layout.columns() - layout.slowness_columns().end,
+            held_rows: a.differences().map_or(info.rows, |(rays, _)| 4 * rays.rows()),
             rows: info.rows,
             columns: layout.columns(),
             nonzeros: a.nonzeros(),
@@ -101,7 +107,9 @@ impl Plan {
     /// Whether the dense inverse is right for this model, and quick enough to be the default.
     pub fn prefers_inverse(&self) -> bool {
         if self.has_dense_prior {
-            return self.rows <= EXACT_ROWS[0] && self.no_room_for_inverse().is_none();
+            return self.rows <= EXACT_ROWS[0]
+                && !self.has_differences
+                && self.no_room_for_inverse().is_none();
         }
         let products = (self.nonzeros as f64).powi(2) / (2 * self.rows.max(1)) as f64;
         self.least_squares
@@ -138,7 +146,7 @@ impl Plan {
 
     /// How many solutions of the normal equations advance as one block.
     pub fn normal_width(&self) -> usize {
-        self.width(self.rows.max(self.columns) + 10 * self.columns)
+        self.width(self.held_rows.max(self.columns) + 10 * self.columns)
     }
 
     /// How many inversions advance as one block.

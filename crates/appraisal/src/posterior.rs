@@ -5,10 +5,12 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use artifact::{Posterior, Stored};
+use artifact::{Posterior, Recipe, RelativeVariances, Stored};
+use invert::LeastSquares;
 use rand::Rng;
-use solvers::{Limits, Outcome, Stacked, Start, interleave, lane, lsqr};
+use solvers::{Limits, Outcome, interleave, lane};
 
+use crate::neighbours::Neighbours;
 use crate::{Subject, batches, random};
 
 impl Subject<'_> {
@@ -17,9 +19,26 @@ impl Subject<'_> {
     pub fn posterior(&self, samples: Option<usize>) -> Result<Stored<Posterior>> {
         let recipe = self.variances_recipe.clone().setting("posterior", &samples);
         self.store.get_or_build(&recipe, || match samples {
-            Some(samples) => self.sampled_posterior(samples),
+            Some(samples) => {
+                let (posterior, relative) = self.sampled_posterior(samples)?;
+                if !relative.variances.is_empty() {
+                    self.store.put(&self.relative_recipe(samples), relative)?;
+                }
+                Ok(posterior)
+            }
             None => self.exact_posterior(),
         })
+    }
+
+    /// The variances of the events' relative places, from the same draws.
+    #[doc(hidden)]
+    pub fn relative_variances(&self, samples: usize) -> Result<Stored<RelativeVariances>> {
+        self.store
+            .get_or_build(&self.relative_recipe(samples), || Ok(self.sampled_posterior(samples)?.1))
+    }
+
+    fn relative_recipe(&self, samples: usize) -> Recipe {
+        self.variances_recipe.clone().setting("relative", &samples)
     }
 
     /// The squares of a model's values, and then those of its change of `ln(Vp/Vs)` in each cell.
@@ -43,18 +62,22 @@ impl Subject<'_> {
 
     /// Each draw is what the inversion misses of a model from the prior, given its times with noise.
     /// A solve that stops early misses more, and so errs on the safe side.
-    fn sampled_posterior(&self, samples: usize) -> Result<Posterior> {
+    fn sampled_posterior(&self, samples: usize) -> Result<(Posterior, RelativeVariances)> {
         let normal = &self.normal;
         let (mut variances, converged) =
             self.mean_squares("sampling the posterior", samples, normal.columns(), true)?;
 
-        variances.iter_mut().zip(self.prior_variances()).for_each(|(v, prior)| *v = v.min(prior));
+        let priors = self.prior_variances();
+        let relative =
+            RelativeVariances { variances: variances.split_off(priors.len()).as_chunks().0.into() };
+        variances.iter_mut().zip(priors).for_each(|(v, prior)| *v = v.min(prior));
         let ratio_variances = variances.split_off(normal.columns());
-        Ok(Posterior { variances, ratio_variances, converged, ..Posterior::default() })
+        Ok((Posterior { variances, ratio_variances, converged, ..Posterior::default() }, relative))
     }
 
     /// The mean [`Subject::squares`] of inversions of noise and of the times of a model from the prior, which
-    /// is 0 from the column `drawn` on; or those of what they miss. Also whether all converged.
+    /// is 0 from the column `drawn` on; or those of what they miss. Then come the [`Neighbours::squares`].
+    /// Also whether all converged.
     fn mean_squares(
         &self,
         task: &str,
@@ -62,39 +85,46 @@ impl Subject<'_> {
         drawn: usize,
         of_misses: bool,
     ) -> Result<(Vec<f64>, bool)> {
-        let (normal, lambdas) = (&self.normal, [self.normal.lambda]);
-        let stacked = Stacked::new(normal.b, normal.penalty, &lambdas);
-        let mut variances = vec![0.0; self.prior_variances().len() + 1];
+        let (normal, neighbours) = (&self.normal, Neighbours::of(self.problem));
+        let solver =
+            LeastSquares { b: normal.b, penalty: normal.penalty, elimination: normal.elimination };
+        let mut variances = vec![0.0; self.prior_variances().len() + neighbours.len() + 1];
         // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
         let (size, limits) =
             (variances.len(), Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits });
         let work = |batch: &Range<usize>| {
             let (width, count) = (batch.len().next_power_of_two(), batch.len());
-            let signs = |purpose: &str, length: usize| {
-                let of_draw = |draw: usize| {
-                    let mut random = random(self.problem.seed, purpose, draw);
-                    (0..length).map(|_| if random.random() { 1.0 } else { -1.0 }).collect()
-                };
-                interleave(
-                    &(batch.start..).take(width).map(of_draw).collect::<Vec<Vec<f64>>>(),
-                    length,
-                )
+            let signs = |purpose: &str, draw: usize| {
+                let mut random = random(self.problem.seed, purpose, draw);
+                std::iter::repeat_with(move || if random.random() { 1.0 } else { -1.0 })
             };
-            let (mut x, mut data) =
-                (signs("prior", normal.columns()), signs("noise", normal.data.len()));
-            for (lanes, stiffness) in x.chunks_mut(width).zip(&normal.stiffness) {
-                lanes.iter_mut().for_each(|x| *x /= stiffness.sqrt());
-            }
-            x[drawn * width..].fill(0.0);
-            let mut signal = vec![0.0; data.len()];
-            normal.b.product(width, &x, &mut signal);
-            add(&mut data, &signal, 1.0);
+            let truth = |draw: usize| {
+                let x = signs("prior", draw)
+                    .zip(&normal.stiffness)
+                    .map(|(x, l): (f64, _)| x / l.sqrt());
+                let mut x = Vec::from_iter(x);
+                x[drawn..].fill(0.0);
+                x
+            };
+            let truths = Vec::from_iter((batch.start..).take(width).map(truth));
+            let data = |k: usize| {
+                let noisy =
+                    normal.forward(&truths[k]).into_iter().zip(signs("noise", batch.start + k));
+                noisy.map(|(signal, noise)| noise + signal).collect()
+            };
             let mut solved =
-                lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
+                solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {});
+            if std::env::var("TRACE").is_ok() {
+                eprintln!("draws {}", solved.outcomes[0].iterations);
+            }
+            let x = interleave(&truths, normal.columns());
             add(&mut solved.model, &x, -f64::from(of_misses));
             let (models, mut sums) =
                 (normal.times_prior_block(width, &solved.model), vec![0.0; size]);
-            (0..count).for_each(|k| add(&mut sums, &self.squares(&lane(&models, width, k)), 1.0));
+            for model in (0..count).map(|k| lane(&models, width, k)) {
+                let relative = neighbours.squares(&model[self.layout().event_columns()]);
+                add(&mut sums, &[self.squares(&model), relative].concat(), 1.0);
+            }
             sums[size - 1] = f64::from(!solved.outcomes.iter().all(Outcome::converged));
             Ok(sums)
         };

@@ -161,6 +161,7 @@ impl Subject<'_> {
         work(&Normal {
             b: &b,
             operator: None,
+            elimination: None,
             coverage: normal.coverage.clone(),
             stiffness: normal.stiffness.clone(),
             ..*normal

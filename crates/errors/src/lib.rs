@@ -57,6 +57,23 @@ pub fn run(
     Ok(stored)
 }
 
+/// For each free event, the standard errors of its x, y and z relative to the events that differential
+/// times tie it to. They come from the draws that [`run`] has made with these settings.
+#[doc(hidden)]
+pub fn relative(
+    store: &Store,
+    problem: &Problem,
+    inversion: &invert::Settings,
+    solution: &Stored<Solution>,
+    settings: &Settings,
+    progress: &dyn Progress,
+) -> Result<Vec<[f64; 3]>> {
+    let settings = settings.resolved(problem, inversion, solution, store, false);
+    appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
+        posterior::relative(subject, &settings)
+    })
+}
+
 /// All that the result of [`run`] depends on.
 #[doc(hidden)]
 pub fn recipe(

@@ -5,7 +5,7 @@ use appraisal::Subject;
 use artifact::{Errors, Note, Quantity, Scales};
 use model::Grid;
 
-use crate::Settings;
+use crate::{Method, Settings};
 
 /// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
 /// invented surveys the errors of hypocentres had to be this much wider to allow for it.
@@ -22,12 +22,17 @@ pub(crate) fn add(
     errors: &mut Errors,
 ) -> Result<()> {
     let is_resampled = !errors.std_error.is_empty();
-    let samples = if is_resampled { subject.plan.posterior_samples() } else { settings.samples };
+    let samples = samples(subject, settings);
     let (posterior, layout) = (subject.posterior(samples)?, subject.layout());
     let (mut variances, mut ratio_variances) =
         (posterior.variances.clone(), posterior.ratio_variances.clone());
-    let between: Vec<f64> =
+    let mut between: Vec<f64> =
         layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
+    // Velocities that are held have no error in this posterior.
+    between
+        .iter_mut()
+        .zip(subject.normal.prior)
+        .for_each(|(part, &scale)| *part *= f64::from(scale > 0.0));
     for (j, (variance, slowness)) in
         variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate()
     {
@@ -94,6 +99,26 @@ pub(crate) fn add(
             .push(Note::warning("The draws did not converge, so the errors are too small."));
     }
     Ok(())
+}
+
+/// The draws of the posterior; none if it is exact. Under a resampling, `errors.samples` counts resamples.
+fn samples(subject: &Subject, settings: &Settings) -> Option<usize> {
+    if settings.method == Some(Method::Covariance) {
+        settings.samples
+    } else {
+        subject.plan.posterior_samples()
+    }
+}
+
+/// The errors of the events relative to their neighbours.
+pub(crate) fn relative(subject: &Subject, settings: &Settings) -> Result<Vec<[f64; 3]>> {
+    let Some(samples) = samples(subject, settings) else { return Ok(Vec::new()) };
+    Ok(subject
+        .relative_variances(samples)?
+        .variances
+        .iter()
+        .map(|of_event| of_event.map(f64::sqrt))
+        .collect())
 }
 
 /// The errors under a covariance of the model that the user gives.

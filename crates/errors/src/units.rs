@@ -19,13 +19,17 @@ impl Units {
     pub(crate) fn new(problem: &Problem, by: Unit) -> Result<Self, InputError> {
         let refuse = |cause: String| InputError::setting("errors.by", cause);
         let observations = &problem.observations;
+        // A differential time goes with its first ray.
+        let pairs = problem.matrix.a.differences().map_or(&[][..], |(_, pairs)| pairs);
+        let picks = observations.roles.len() - pairs.len();
+        let ray = |row: usize| row.checked_sub(picks).map_or(row, |at| pairs[at][0] as usize);
         let mut of_row = vec![None; observations.roles.len()];
         let (mut numbers, mut count) = (Vec::new(), 0);
         for row in observations.rows_with(Role::Used) {
             let label = match (by, &problem.geometry) {
                 (Unit::Pick, _) => row,
-                (Unit::Event, Some(geometry)) => geometry.pairs[row].event as usize,
-                (Unit::Station, Some(geometry)) => geometry.pairs[row].station as usize,
+                (Unit::Event, Some(geometry)) => geometry.pairs[ray(row)].event as usize,
+                (Unit::Station, Some(geometry)) => geometry.pairs[ray(row)].station as usize,
                 (_, None) => return Err(refuse(format!("a bare matrix has no {}s", by.name()))),
             };
             numbers.resize(numbers.len().max(label + 1), None);

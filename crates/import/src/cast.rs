@@ -18,11 +18,20 @@ pub(crate) struct Cast {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) outlines: Vec<Outline>,
     further_picks: Vec<PathBuf>,
+    differential: Vec<PathBuf>,
 }
 
 impl Cast {
     pub(crate) fn of(given: &[PathBuf]) -> Result<Self> {
-        let files = pick_files::expanded(given.to_vec());
+        let (differential, files): (Vec<_>, Vec<_>) = pick_files::expanded(given.to_vec())
+            .into_iter()
+            .partition(|file| formats::holds_differences(file));
+        if let ([file, ..], []) = (&differential[..], &files[..]) {
+            return Err(InputError::in_file(
+                file,
+                "holds differential times, which need the picks of their events beside them",
+            ));
+        }
         // A workbook that comes alone stands for each of its sheets.
         let sheets =
             if let [file] = &files[..] { formats::contents_of_sheets(file)? } else { Vec::new() };
@@ -40,14 +49,14 @@ impl Cast {
             return Err(InputError::in_data(cause));
         }
         let (files, outlines) = files.into_iter().unzip();
-        Ok(Self { files, outlines, further_picks })
+        Ok(Self { files, outlines, further_picks, differential })
     }
 
     pub(crate) fn settings(&self, parts: &[Part]) -> Settings {
         let [picks, events, stations] = [Content::Picks, Content::Events, Content::Stations]
             .map(|content| path(parts, content));
-        let further_picks = self.further_picks.clone();
-        Settings { picks, further_picks, events, stations, ..Settings::default() }
+        let (further_picks, differential) = (self.further_picks.clone(), self.differential.clone());
+        Settings { picks, further_picks, events, stations, differential, ..Settings::default() }
     }
 }
 

@@ -4,6 +4,7 @@ mod bare_matrix;
 mod cast;
 mod code;
 mod datum;
+mod differences;
 mod doubts;
 mod earlier;
 mod events;
@@ -39,6 +40,7 @@ pub use suggest::guess_parts;
 pub use suggest::{Suggestion, suggest};
 #[doc(hidden)]
 pub use {
+    differences::{formed_differences, read_differences, with_added_rays},
     relative::{relative, with_reference_times},
     run::{Extras, run_on},
     screen::screen_by,

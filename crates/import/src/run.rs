@@ -7,6 +7,7 @@ use artifact::Labels;
 use artifact::{Geometry, Key, Matrix, Observations, Origins, Recipe, Store, Stored};
 use model::{InputError, Progress};
 
+use crate::settings::DIFFERENTIAL;
 use crate::survey::Survey;
 use crate::{Placement, Settings, bare_matrix};
 
@@ -78,6 +79,10 @@ pub fn run_on(
         stations: None,
         max_residual: None,
         hold_out: 0.0,
+        differential: Vec::new(),
+        reversed: None,
+        neighbours: None,
+        max_separation: None,
         ..settings.clone()
     };
     let recipe = Recipe::new("import", REVISION).section("data", &read).setting("grid", &placement);
@@ -87,7 +92,8 @@ pub fn run_on(
         1 => recipe,
         revision => recipe.setting("readers", &revision),
     };
-    let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
+    let of_picks = inputs.iter().filter(|(name, _)| !name.starts_with(DIFFERENTIAL));
+    let recipe = of_picks.fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     let recipe = if dated { recipe.setting("dated", &true) } else { recipe };
     let recipe = if labelled { recipe.setting("labelled", &true) } else { recipe };
     let of_origins = Recipe::new("origins", 1).input("import", recipe.key());

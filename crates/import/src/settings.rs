@@ -10,6 +10,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::pick_files::expanded;
 
+/// What the name of each file of differential times begins with, among the inputs.
+pub(crate) const DIFFERENTIAL: &str = "differential";
+
 /// The `[data]` section of an experiment. Lengths and times are in its `units`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -95,6 +98,19 @@ pub struct Settings {
     /// How the picks fall into epochs.
     #[doc(hidden)]
     pub epochs: Option<Cuts>,
+    /// Files of differential times.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
+    pub differential: Vec<PathBuf>,
+    /// Whether their cross-correlation times are the second event's less the first's; by default the picks tell.
+    #[doc(hidden)]
+    pub reversed: Option<bool>,
+    /// Forms catalogue differences from the picks, between each event and so many of its nearest.
+    #[doc(hidden)]
+    pub neighbours: Option<usize>,
+    /// The greatest distance between two events whose picks are differenced.
+    #[doc(hidden)]
+    pub max_separation: Option<f64>,
 }
 
 /// Data that are no local travel times.
@@ -250,6 +266,12 @@ impl Settings {
             (_, None, Some(_)) => return refuse("rhs", "needs `matrix`"),
             (None, None, None) => return refuse("picks", "name a file of picks"),
         }
+        if self.max_separation.is_some() && self.neighbours.is_none() {
+            return refuse("max_separation", "needs `neighbours`");
+        }
+        if self.reversed.is_some() && self.differential.is_empty() {
+            return refuse("reversed", "needs `differential`");
+        }
         if self.event_columns.is_some() && self.events.is_none() {
             return refuse("event_columns", "needs `events`");
         }
@@ -265,6 +287,8 @@ impl Settings {
             ("data.max_residual", self.max_residual),
             ("data.max_gap", self.max_gap),
             ("data.period", self.period),
+            ("data.max_separation", self.max_separation),
+            ("data.neighbours", self.neighbours.map(|count| count as f64)),
         ] {
             value.map_or(Ok(()), |value| InputError::require_positive(key, value))?;
         }
@@ -297,12 +321,18 @@ impl Settings {
 
     /// Makes the paths relative to the experiment's folder. A folder of picks stands for its files.
     pub fn resolve_paths(&mut self, base: &Path) {
-        let Self { events, stations, matrix, rhs, .. } = self;
-        for path in [events, stations, matrix, rhs].into_iter().flatten() {
+        let Self { events, stations, matrix, rhs, differential, .. } = self;
+        for path in [events, stations, matrix, rhs].into_iter().flatten().chain(differential) {
             *path = base.join(&*path);
         }
         let mut files = expanded(self.pick_files().iter().map(|path| base.join(path))).into_iter();
         (self.picks, self.further_picks) = (files.next(), files.collect());
+    }
+
+    /// Whether differential times are read or formed.
+    #[doc(hidden)]
+    pub fn has_differences(&self) -> bool {
+        !self.differential.is_empty() || self.neighbours.is_some()
     }
 
     /// All files of picks.
@@ -323,7 +353,13 @@ impl Settings {
         let names = ["picks", "events", "stations", "matrix", "rhs"].into_iter().zip(files);
         let further = self.further_picks.iter().zip(2..);
         let named = names.filter_map(|(name, path)| Some((name.into(), path.as_deref()?)));
-        named.chain(further.map(|(path, number)| (format!("picks {number}"), path.as_path())))
+        let differential = self.differential.iter().zip(1..);
+        named
+            .chain(further.map(|(path, number)| (format!("picks {number}"), path.as_path())))
+            .chain(
+                differential
+                    .map(|(path, number)| (format!("{DIFFERENTIAL} {number}"), path.as_path())),
+            )
     }
 
     fn first_key_of_picks(&self) -> Option<&'static str> {
@@ -336,7 +372,21 @@ impl Settings {
         let changed = first_changed!(
             events stations columns event_columns station_columns encoding decimal date_order vertical phase
             sigma sigma_s sigma_share station_delays shots repeats min_distance max_distance max_residual
-            min_picks max_gap region start end exclude_stations kind later_phases elevation_corrected period epochs);
+            min_picks max_gap region start end exclude_stations kind later_phases elevation_corrected period epochs
+            differential neighbours);
         changed.map(|(key, _)| key)
     }
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a file or a list of files")]
+    enum Files {
+        One(PathBuf),
+        Many(Vec<PathBuf>),
+    }
+    Ok(match Files::deserialize(deserializer)? {
+        Files::One(file) => vec![file],
+        Files::Many(files) => files,
+    })
 }

@@ -7,9 +7,9 @@ use artifact::{Scales, Solution};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, Serializer};
-use solvers::{Limits, Operator, Stacked, Start, lsqr};
+use solvers::{Limits, Operator, lane};
 
-use crate::{Inversion, Problem, Settings};
+use crate::{Inversion, LeastSquares, Problem, Settings};
 
 /// Keeps the draws apart from all else that comes from the same seed.
 const STREAM: u64 = u64::from_be_bytes(*b"evidence");
@@ -85,12 +85,19 @@ pub fn traces(
         y
     };
     let data: Vec<f64> = times_b(&v).iter().zip(&z).map(|(signal, z)| signal - z).collect();
-    let start = Start { width, data: &data, model: last.map(|last| &last.solved[..]) };
+    let start = last.map(|last| &last.solved[..]);
     let limits =
         Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
     progress.start("estimating the prior", limits.iterations as u64);
-    let stacked = Stacked::new(&b, inversion.penalty(), &[1.0]);
-    let solved = lsqr(&stacked, start, limits, &mut |_| progress.advance(1)).model;
+    let elimination = inversion.elimination(&b);
+    let solver =
+        LeastSquares { b: &b, penalty: inversion.penalty(), elimination: elimination.as_ref() };
+    let (lambdas, data) = (vec![1.0; width], |k| lane(&data, width, k));
+    let solved = solver.solve(&lambdas, &data, start, limits, &mut |_| progress.advance(1));
+    if std::env::var("TRACE").is_ok() {
+        eprintln!("solve {} traces {}", solution.iterations, solved.outcomes[0].iterations);
+    }
+    let solved = solved.model;
 
     let mean = |block: Vec<f64>| -> Vec<f64> {
         block.chunks(width).map(|lanes| lanes.iter().sum::<f64>() / width as f64).collect()

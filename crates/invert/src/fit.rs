@@ -7,7 +7,7 @@ use solvers::{
 };
 
 use crate::inversion::{residuals, weighed};
-use crate::{Inversion, Order, Solver};
+use crate::{Inversion, LeastSquares, Order, Solver};
 
 /// The width for which the kernels are tuned.
 pub(crate) const BLOCK: usize = 8;
@@ -175,6 +175,12 @@ impl Inversion<'_> {
         observe: &mut Observer,
     ) -> (Solved, Vec<f64>) {
         b.weigh(lambdas.len(), &mut data);
+        if let Some(elimination) = &self.elimination(b) {
+            let problem =
+                LeastSquares { b, penalty: self.penalty(), elimination: Some(elimination) };
+            let data = |k| lane(&data, lambdas.len(), k);
+            return (problem.solve(lambdas, &data, Some(start), limits, observe), Vec::new());
+        }
         let stacked = Stacked::new(b, self.penalty(), lambdas);
         let start = Start { width: lambdas.len(), data: &data, model: Some(start) };
         let iterate = match solver {

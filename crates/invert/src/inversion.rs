@@ -6,6 +6,7 @@ use model::InputError;
 use prior::Prior;
 use solvers::{Norm, Operator, Penalty, Weighted, dot, interleave, lane};
 
+use crate::Elimination;
 use crate::data_map::DataMap;
 use crate::fit::{BLOCK, Job};
 use crate::plan::Plan;
@@ -67,6 +68,9 @@ pub struct Linearised<'a> {
     /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows.
     #[doc(hidden)]
     pub operator: Option<&'a dyn Prior>,
+    /// The solver of its normal equations, if they are too stiff to be solved as they stand.
+    #[doc(hidden)]
+    pub elimination: Option<Elimination<'a>>,
 }
 
 impl<'a> Inversion<'a> {
@@ -125,6 +129,7 @@ impl<'a> Inversion<'a> {
     pub fn linearised(&self) -> Linearised<'_> {
         let b = self.final_matrix();
         Linearised {
+            elimination: self.elimination(&b),
             penalty: self.penalty(),
             lambda: self.lambda,
             prior: self.prior.scales().to_vec(),
@@ -133,6 +138,12 @@ impl<'a> Inversion<'a> {
             weights: b.diagonal().map(<[f64]>::to_vec),
             b,
         }
+    }
+
+    /// The solver that eliminates the hypocentres, if it suits `b`.
+    pub(crate) fn elimination(&self, b: &Weighted) -> Option<Elimination<'_>> {
+        let shared = b.diagonal().filter(|weights| weights.len() == b.rows())?;
+        Elimination::new(self.problem, &*self.prior, shared)
     }
 
     /// The objective of a model that predicts these times, with the solution's robust weights.

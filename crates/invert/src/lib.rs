@@ -8,9 +8,12 @@ mod choices;
 mod covariance;
 mod data_map;
 mod deviations;
+mod differenced;
 mod distances;
+mod elimination;
 mod fit;
 mod inversion;
+mod least_squares;
 mod noise;
 mod plan;
 mod problem;
@@ -26,8 +29,14 @@ pub use belief::{Belief, Traces, traces};
 pub use choices::{Filter, Lambda, Order, Prior, Robust, Solver};
 #[doc(hidden)]
 pub use covariance::{DataCovariance, with_given_errors};
+#[doc(hidden)]
+pub use differenced::{differenced, with_differences};
 pub use distances::distances;
+#[doc(hidden)]
+pub use elimination::{Elimination, Task};
 pub use inversion::{Case, Estimate, Inversion, Linearised};
+#[doc(hidden)]
+pub use least_squares::LeastSquares;
 #[doc(hidden)]
 pub use noise::{Misfit, estimate_noise};
 pub use problem::Problem;

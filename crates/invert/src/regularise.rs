@@ -18,7 +18,10 @@ pub(crate) fn build(
 ) -> Result<Box<dyn prior::Prior>> {
     let layout = &problem.matrix.info.layout;
     if let Some(Belief { domain, scales }) = &settings.belief {
-        return Ok(Box::new(Matern::new(domain.clone(), scales, &problem.reference_slowness)));
+        let free = f64::from(!settings.holds_velocities());
+        let derivatives =
+            Vec::from_iter(problem.reference_slowness.iter().map(|slope| free * slope));
+        return Ok(Box::new(Matern::new(domain.clone(), scales, &derivatives)));
     }
     let factor = match &settings.prior {
         Some(Prior::Covariance(path)) => Some(covariance::of_model(path, layout)?),

@@ -48,6 +48,9 @@ pub struct Settings {
     pub passes: Option<usize>,
     /// The least and the greatest velocity.
     pub bounds: Option<[f64; 2]>,
+    /// False holds the velocities as they are at the start, for relocation alone.
+    #[doc(hidden)]
+    pub velocities: Option<bool>,
     /// Whether the events' places and origin times are unknowns.
     pub hypocentres: bool,
     /// Whether each station has an unknown delay.
@@ -133,6 +136,12 @@ impl Settings {
     #[doc(hidden)]
     pub fn has_dense_prior(&self) -> bool {
         matches!(self.prior, Some(Prior::Matern | Prior::Covariance(_)))
+    }
+
+    /// Whether the velocities are no unknowns.
+    #[doc(hidden)]
+    pub fn holds_velocities(&self) -> bool {
+        self.velocities == Some(false)
     }
 
     /// Whether the prior is a Matérn field.
@@ -258,6 +267,12 @@ impl Settings {
     }
 
     fn check_matern(&self) -> Result<(), InputError> {
+        if self.holds_velocities() && !(self.is_matern() && self.hypocentres) {
+            return refuse(
+                "velocities",
+                "= false relocates the events alone, which needs preset = \"earthquakes\", or hypocentres = true with prior = \"matern\"",
+            );
+        }
         let is_zero = |damping: Option<f64>| damping == Some(0.0);
         // Each key, whether it is given, and whether even a covariance from a file refuses it.
         let tikhonov = [

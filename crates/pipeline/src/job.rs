@@ -177,6 +177,7 @@ impl Job<'_> {
             driver.errors(&mut inverted)?;
         }
         driver.keep(linear, &mut inverted, shown)?;
+        driver.relative_errors(&mut inverted)?;
         self.context.store.check_streams()?;
         driver.log().note(&inverted.run.physical_warnings());
         let (log, run) = (driver.log().clone(), &mut inverted.run);
@@ -184,6 +185,7 @@ impl Job<'_> {
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
         let summary = summary
             .with_prior(run, inverted.estimate.as_ref(), &inverted.supplement.labels)
+            .with_differential(inverted.supplement.differential.as_deref())
             .with_sweep(run.sweep.as_ref(), linear.sweep_basis());
         Ok(Solved { inverted, log, summary })
     }

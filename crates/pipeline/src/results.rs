@@ -19,11 +19,12 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
     let (settings, layout) = (&linear.settings, &linear.problem.matrix.info.layout);
     let (solves, reports) = (goal.short_of_model().is_none(), goal.includes(Stage::Report));
     let appraises = goal.includes(Stage::Resolution) && settings.resolution.is_enabled();
-    let tables: [(bool, &[&str]); 10] = [
+    let tables: [(bool, &[&str]); 11] = [
         (true, &["model.csv", "residuals.csv", "history.csv"]),
         (layout.grid.is_some(), &["model.nc", MODEL_FILE]),
         (!layout.event_columns().is_empty(), &["events.csv"]),
         (!layout.station_columns().is_empty(), &["station_terms.csv"]),
+        (settings.data.has_differences(), &["differential.csv", "differential_dropped.csv"]),
         (settings.has_passes(), &["passes.csv"]),
         (settings.preset.is_some_and(|preset| preset.is_local()), &["profile.csv"]),
         (!matches!(settings.invert.lambda, Some(Lambda::Fixed(_))), &["lambda.csv"]),

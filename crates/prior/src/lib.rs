@@ -12,7 +12,7 @@ use solvers::{Operator, Penalty, RowMatrix, Weighted};
 
 pub use covariance::{Covariance, Factor};
 pub use hyperprior::{Hyperprior, Trust};
-pub use matern::{Domain, Matern, Sources};
+pub use matern::{Domain, Hypocentres, Matern, Sources};
 pub use settings::{Lengths, Scale, Settings};
 pub use tikhonov::{Tikhonov, from_coverage};
 
@@ -35,6 +35,11 @@ pub trait Prior: Send + Sync {
 
     /// `P`, unless it is the diagonal of [`Prior::scales`].
     fn root(&self) -> Option<&dyn Operator> {
+        None
+    }
+
+    /// The part of `P⁻¹` that acts on the hypocentres, if it is symmetric and λ leaves it alone.
+    fn hypocentres(&self) -> Option<&Hypocentres> {
         None
     }
 }

@@ -15,12 +15,14 @@ type Known = (&'static str, &'static str);
 
 const VTK: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
 
-const TABLES: [Known; 14] = [
+const TABLES: [Known; 16] = [
     ("model.csv", "cell,"),
     ("residuals.csv", "event,station,phase,observed,"),
     ("dropped.csv", "line,event,station,reason"),
     ("events.csv", "event,x,y,z,time_shift,"),
     ("station_terms.csv", "station,phase,delay,"),
+    ("differential.csv", "event_1,event_2,station,phase,kind,observed,predicted,"),
+    ("differential_dropped.csv", "file,line,event_1,"),
     ("profile.csv", "z,v"),
     ("history.csv", "iteration,chi2,"),
     ("passes.csv", "pass,rms,objective,"),

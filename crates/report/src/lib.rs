@@ -5,6 +5,7 @@
 mod audience;
 mod coast;
 mod compat;
+mod differential;
 mod draw;
 mod export;
 mod fields;
@@ -22,6 +23,8 @@ mod tables;
 
 #[expect(deprecated, reason = "it is released")]
 pub use compat::remove_outdated;
+#[doc(hidden)]
+pub use differential::Differential;
 pub use export::export;
 #[doc(hidden)]
 pub use export::system_mark;

@@ -72,6 +72,10 @@ pub struct Supplement {
     pub labels: Arc<Labels>,
     /// Whose survey it is, if a preset says so.
     pub audience: Option<crate::Audience>,
+    /// Its differential times, if it has any.
+    pub differential: Option<Arc<crate::Differential>>,
+    /// With those, the errors of each free event's x, y and z relative to its neighbours, once they are known.
+    pub relative_errors: Vec<[f64; 3]>,
 }
 
 impl Supplement {

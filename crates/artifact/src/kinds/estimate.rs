@@ -136,7 +136,7 @@ impl Noise {
 pub struct Estimate {
     /// The prior.
     pub scales: Scales,
-    /// The noise of each phase.
+    /// The noise of each phase; with differential times, then that of each phase for each kind of those.
     pub noise: Vec<Noise>,
 }
 

@@ -1,5 +1,6 @@
 //! The stored types, a file for each stage.
 
+mod differences;
 mod errors;
 mod estimate;
 mod labels;
@@ -11,6 +12,8 @@ mod solution;
 mod survey;
 mod tracks;
 
+#[doc(hidden)]
+pub use differences::*;
 pub use errors::*;
 #[doc(hidden)]
 pub use estimate::*;
@@ -34,6 +37,8 @@ macro_rules! with_all_kinds {
         $each!(
             Geometry,
             Observations,
+            Differences,
+            RelativeVariances,
             Velocity,
             Rays,
             Times,

@@ -15,7 +15,7 @@ pub(super) fn of_text(head: &str) -> Option<&'static str> {
             "holds NonLinLoc's control statements, which are not read: a .hyp file places its own stations, or give a table of them"
         }
         () if matches!(tomodd::header_width(head), Some(2 | 3)) => {
-            "holds hypoDD's differential times, which are no travel times: give the phase file, or tomoDD's absolute times"
+            "holds hypoDD's differential times, which are no travel times: name them in data.differential, beside the phase file"
         }
         () if any(|line| line.starts_with("RESET TEST(")) => {
             "is a control file of SEISAN or HYPO71, which is not read: copy its lines of stations to a file of their own"

@@ -5,6 +5,7 @@ mod catalogue;
 mod columns;
 mod date;
 mod detect;
+mod differences;
 mod events;
 mod foreign;
 mod format;
@@ -61,6 +62,7 @@ pub use revision::revision;
 #[doc(hidden)]
 pub use {
     catalogue::{PickSet, Reading},
+    differences::{Difference, holds_differences, read_differences},
     joined::Joined,
     revision::is_labelled,
     tvel::is_tvel,

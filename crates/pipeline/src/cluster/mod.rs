@@ -54,7 +54,9 @@ impl Cluster {
     ) -> (Store, Stored<Matrix>) {
         let bytes = 8 * matrix.a.nonzeros() as u64;
         let fits = bytes <= store.memory_limit().map_or(FITS_ONE_RANK, |limit| limit / 4);
-        let Some(team) = self.team.as_ref().filter(|_| fits) else {
+        // A copy would spell out the row of every difference.
+        let Some(team) = self.team.as_ref().filter(|_| fits && matrix.a.differences().is_none())
+        else {
             return (self.shared(store), matrix.clone());
         };
         let whole = Matrix { info: matrix.info.clone(), a: Box::new(spread::gather(matrix)) };

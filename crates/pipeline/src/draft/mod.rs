@@ -141,6 +141,9 @@ impl Writer {
         ] {
             file.iter().try_for_each(|file| self.set(key, file, ""))?;
         }
+        if !data.differential.is_empty() {
+            self.set("differential", &data.differential, "")?;
+        }
         for (key, columns) in
             [("columns", &data.columns), ("station_columns", &data.station_columns)]
         {

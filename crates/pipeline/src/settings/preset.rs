@@ -67,10 +67,14 @@ impl Preset {
         let named = given.get("preset").cloned().map(Value::try_into::<Self>);
         let at = |section: &str, key: &str| given.get(section)?.get(key);
         let has_files = !given.contains_key("synthetic");
-        let mut defaults = Vec::new();
+        let holds_velocities = at("invert", "velocities").and_then(Value::as_bool) == Some(false);
+        let mut defaults = Vec::from_iter(holds_velocities.then_some("resolution.methods = []"));
         if let Some(Ok(preset)) = named {
             defaults.extend([MATERN, OF_ALL]);
-            defaults.extend(preset.is_local().then_some("raytrace.method = 'eikonal'"));
+            // Velocities that are held take the quickest tracer that is exact for them.
+            defaults.extend(
+                (preset.is_local() && !holds_velocities).then_some("raytrace.method = 'eikonal'"),
+            );
             let [of_all, of_files] = match preset {
                 Self::Earthquakes => {
                     ["invert = { hypocentres = true, station_terms = true }", "data.phase = 'PS'"]
@@ -98,6 +102,10 @@ impl Preset {
             // Only this prior knows of time.
             defaults.push(MATERN);
             defaults.extend(has_files.then_some("data.epochs = true"));
+        }
+        if named.is_none() && at("data", "differential").or(at("data", "neighbours")).is_some() {
+            // Only its passes estimate the noise of each kind of data.
+            defaults.extend([MATERN, "invert = { robust = 'student', hypocentres = true }"]);
         }
         let mut table = Table::new();
         defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));

@@ -44,12 +44,16 @@ impl Driver<'_> {
 
     pub(crate) fn resolution(&self, inverted: &mut Inverted) -> Result<()> {
         let Inverted {
-            settings: Settings { resolution, .. }, inversion: invert, run, problem, ..
+            settings: Settings { resolution, .. },
+            inversion: invert,
+            run,
+            problem,
+            solution,
+            ..
         } = inverted;
         if resolution.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
-            let found =
-                resolution::run(&store, &problem, invert, &run.solution, resolution, progress)?;
+            let found = resolution::run(&store, &problem, invert, solution, resolution, progress)?;
             self.record(Stage::Resolution, &found, &found.notes);
             run.resolution = Some(found);
         }
@@ -57,11 +61,17 @@ impl Driver<'_> {
     }
 
     pub(crate) fn errors(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings: Settings { errors, .. }, inversion: invert, run, problem, .. } =
-            inverted;
+        let Inverted {
+            settings: Settings { errors, .. },
+            inversion: invert,
+            run,
+            problem,
+            solution,
+            ..
+        } = inverted;
         if errors.is_enabled() {
             let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
-            let found = errors::run(&store, &problem, invert, &run.solution, errors, progress)?;
+            let found = errors::run(&store, &problem, invert, solution, errors, progress)?;
             self.record(Stage::Errors, &found, &found.notes);
             run.errors = Some(found);
         }
@@ -71,24 +81,23 @@ impl Driver<'_> {
     /// Adds each result that a folder has `shown` and this job has not made, if the cache holds it
     /// for the present settings and inputs.
     pub(crate) fn keep(&self, linear: &Linear, inverted: &mut Inverted, shown: Keys) -> Result<()> {
-        let Inverted { settings, inversion: invert, run, problem, .. } = inverted;
+        let Inverted { settings, inversion: invert, run, problem, solution, .. } = inverted;
         let Settings { resolution, errors, sweep, .. } = &*settings;
-        let same_model = shown.solution == Some(Hex(run.solution.key));
+        let same_model = shown.solution == Some(Hex(solution.key));
         let of_model = |key: Option<Hex>, wanted: bool| key.filter(|_| same_model && wanted);
         if let Some(key) =
             of_model(shown.resolution, resolution.is_enabled() && run.resolution.is_none())
         {
             let (store, problem) = self.for_jobs(problem);
-            let recipe = resolution::recipe(&store, &problem, invert, &run.solution, resolution);
-            let renew = |kept| {
-                resolution::with_current_mask(kept, &problem, invert, &run.solution, resolution)
-            };
+            let recipe = resolution::recipe(&store, &problem, invert, solution, resolution);
+            let renew =
+                |kept| resolution::with_current_mask(kept, &problem, invert, solution, resolution);
             run.resolution = self.reuse(Stage::Resolution, key, &recipe)?.map(renew).transpose()?;
             self.note(run.resolution.as_ref().map_or(&[], |kept| &kept.notes));
         }
         if let Some(key) = of_model(shown.errors, errors.is_enabled() && run.errors.is_none()) {
             let (store, problem) = self.for_jobs(problem);
-            let recipe = errors::recipe(&store, &problem, invert, &run.solution, errors);
+            let recipe = errors::recipe(&store, &problem, invert, solution, errors);
             run.errors = self.reuse(Stage::Errors, key, &recipe)?;
             self.note(run.errors.as_ref().map_or(&[], |kept| &kept.notes));
         }
@@ -102,6 +111,23 @@ impl Driver<'_> {
                 .map_or((&linear.problem, &*invert), |last| (&last.problem, &last.inversion));
             let recipe = invert::sweep_recipe(problem, invert, sweep)?;
             run.sweep = self.reuse(Stage::Sweep, key, &recipe)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the events' relative errors, if there are differential times and errors.
+    pub(crate) fn relative_errors(&self, inverted: &mut Inverted) -> Result<()> {
+        let Inverted { settings, inversion, run, problem, solution, supplement, .. } = inverted;
+        if supplement.differential.is_some() && run.errors.is_some() {
+            let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
+            supplement.relative_errors = errors::relative(
+                &store,
+                &problem,
+                inversion,
+                solution,
+                &settings.errors,
+                progress,
+            )?;
         }
         Ok(())
     }
@@ -157,6 +183,10 @@ impl Linear {
     pub(crate) fn sweep_basis(&self) -> Key {
         let mut invert = self.settings.invert.clone();
         invert.lambda = None;
-        self.problem.add_to(Recipe::new("sweep", 1).section("invert", &invert)).key()
+        let recipe = self.problem.add_to(Recipe::new("sweep", 1).section("invert", &invert));
+        self.data_space
+            .iter()
+            .fold(recipe, |recipe, space| recipe.input("data", space.observations.key))
+            .key()
     }
 }

@@ -7,6 +7,7 @@ use model::InputError;
 use nonlinear::{Forward, State, Tangent, Transform};
 
 use super::Driver;
+use super::differential::DataSpace;
 use super::limits::{Held, Limits};
 use super::rays::{Traced, perturbed};
 use crate::settings::Settings;
@@ -20,6 +21,7 @@ pub(super) struct Tomography<'a> {
     /// The problem in the reference model, and its rays.
     pub(super) first: &'a Problem,
     pub(super) reference: &'a Traced,
+    pub(super) data_space: Option<&'a DataSpace>,
     transform: Transform,
     limits: Limits<'a>,
 }
@@ -30,6 +32,7 @@ impl<'a> Tomography<'a> {
         settings: &'a Settings,
         first: &'a Problem,
         reference: &'a Traced,
+        data_space: Option<&'a DataSpace>,
     ) -> Result<Self, InputError> {
         let (transform, bounds) = (transform(&settings.invert), settings.invert.bounds);
         if first.reference_slowness.iter().any(|&s| !transform.parameter(s, 0.0).is_finite()) {
@@ -41,16 +44,20 @@ impl<'a> Tomography<'a> {
             true => Limits::new(first, reference, None, false),
             false => Limits::new(first, reference, bounds, true),
         };
-        Ok(Self { driver, settings, first, reference, transform, limits })
+        Ok(Self { driver, settings, first, reference, data_space, transform, limits })
     }
 
     /// The reference model.
     pub(super) fn start(&self) -> State<Rays> {
         State {
             model: vec![0.0; self.first.matrix.info.layout.columns()],
-            predicted: self.first.times.times.clone(),
+            predicted: self.of_all_rows(self.first.times.times.clone()),
             rays: (self.reference.clone(), Held::default()),
         }
+    }
+
+    fn of_all_rows(&self, of_rays: Vec<f64>) -> Vec<f64> {
+        self.data_space.map(|space| space.times(&of_rays)).unwrap_or(of_rays)
     }
 
     pub(super) fn trace(&self, model: &[f64]) -> Result<Traced> {
@@ -59,7 +66,10 @@ impl<'a> Tomography<'a> {
         if world.has_fixed_rays() {
             return Ok(self.reference.clone());
         }
-        let velocity = Stored::by_content(perturbed(velocity, layout, model));
+        let velocity = match self.settings.invert.holds_velocities() {
+            true => velocity.clone(),
+            false => Stored::by_content(perturbed(velocity, layout, model)),
+        };
         let geometry = if layout.free_events.is_empty() {
             geometry.clone()
         } else {
@@ -69,7 +79,9 @@ impl<'a> Tomography<'a> {
         // A preset and a repeated survey name their method for all passes. Otherwise it is that of the first.
         let (tracing, keeps) = (
             &self.settings.raytrace,
-            self.settings.preset.is_some() || world.labels.epochs.is_some(),
+            self.settings.preset.is_some()
+                || world.labels.epochs.is_some()
+                || self.settings.invert.holds_velocities(),
         );
         self.driver.trace(
             world,
@@ -128,13 +140,13 @@ impl Forward for Tomography<'_> {
         let rays = traced.geometry.pairs.iter().zip(&traced.times.times);
         predicted.iter_mut().zip(rays).for_each(|(sum, (pair, time))| *sum += time + delay(pair));
         held.refit_origins(self.first, &mut model, &mut predicted);
-        Ok(State { model, predicted, rays: (traced, held) })
+        Ok(State { model, predicted: self.of_all_rows(predicted), rays: (traced, held) })
     }
 
     fn jacobian(&self, state: &State<Self::Rays>) -> Result<Problem> {
         let (traced, tangent) = (&state.rays.0, self.tangent(&state.model));
         let unknowns = |model: &[f64]| Stored::by_content(tangent.unknowns(model));
-        Ok(Problem {
+        let of_rays = Problem {
             geometry: Some(traced.geometry.clone()),
             matrix: self.matrix(traced)?,
             times: Stored::by_content(Times { times: state.predicted.clone() }),
@@ -146,6 +158,10 @@ impl Forward for Tomography<'_> {
                 _ => Stored::by_content(tangent.derivatives().to_vec()),
             },
             ..self.first.clone()
+        };
+        Ok(match self.data_space {
+            Some(space) => space.problem(of_rays),
+            None => of_rays,
         })
     }
 

@@ -4,14 +4,16 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{Estimate, Noise, Observations, Role, Scales, Solution, Stored};
+use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solution, Stored};
 use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
 use solvers::{Norm, Reweighting};
 
 use super::Driver;
+use super::differential::DataSpace;
 use super::rays::Traced;
+use super::redundancy;
 use super::sizes::Sizes;
 use crate::settings::Settings;
 use crate::statistics::quantile;
@@ -23,14 +25,18 @@ const MOST_ESTIMATES: usize = 10;
 /// The objective is about the number of picks, and rays are not exact enough to lower it by less.
 const LEAST_GAIN: f64 = 0.004;
 
+/// So many differences tell their noise well enough.
+const NOISE_SAMPLE: usize = 50_000;
+
 /// Solves each pass of one inversion.
 pub(super) struct Hierarchical<'a> {
     driver: &'a Driver<'a>,
     settings: &'a Settings,
-    /// The picks with their stated errors, and the place of each one's phase.
+    /// All rows with their stated errors, and the place of each one's noise in an [`Estimate`].
     observations: &'a Observations,
-    slots: Vec<usize>,
-    /// For each pick, the time with which its noise may grow.
+    slots: Vec<u8>,
+    data_space: Option<&'a DataSpace>,
+    /// For each row, the time with which its noise may grow: for a difference, that between its events.
     spans: Vec<f64>,
     domain: Arc<Domain>,
     hyperprior: Hyperprior,
@@ -44,8 +50,10 @@ pub(super) struct Hierarchical<'a> {
 pub(super) struct Solved {
     pub(super) solution: Stored<Solution>,
     pub(super) estimate: Estimate,
-    /// The robust weight of each row.
-    pub(super) weights: Vec<f64>,
+    /// The robust weight of each row, times its factor for redundancy.
+    pub(super) weights: Arc<[f64]>,
+    /// Those factors, of the differences alone.
+    factors: Arc<[f64]>,
     /// None once the estimates are held.
     traces: Option<Arc<Traces>>,
     estimates: usize,
@@ -57,6 +65,7 @@ impl<'a> Hierarchical<'a> {
         settings: &'a Settings,
         first: &'a Problem,
         reference: &Traced,
+        data_space: Option<&'a DataSpace>,
     ) -> Result<Self> {
         let (geometry, layout) = (&reference.geometry, &first.matrix.info.layout);
         let sizes = Sizes::of(settings.preset, first, reference);
@@ -65,7 +74,12 @@ impl<'a> Hierarchical<'a> {
         let domain =
             Domain::new(layout, surface, &geometry.events, sizes.sources(), sizes.layering())?;
         let given = settings.prior.unwrap_or_default();
-        let hyperprior = Hyperprior::new(&usual, sizes.trust(), &given, layout.term_stations);
+        let hyperprior = Hyperprior::new(
+            &usual,
+            sizes.trust(settings.invert.holds_velocities()),
+            &given,
+            layout.term_stations,
+        );
         // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.
         let Observations { times, sigmas, .. } = &*first.observations;
         let stated = quantile(sigmas.clone(), 0.5);
@@ -75,12 +89,24 @@ impl<'a> Hierarchical<'a> {
             _ if time.is_finite() => time,
             _ => 0.0,
         };
+        let mut spans = Vec::from_iter(times.iter().zip(sigmas).map(span));
+        let mut slots = Vec::from_iter(
+            geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase) as u8),
+        );
+        if let Some(space @ DataSpace { differences, .. }) = data_space {
+            spans
+                .extend(space.separations(geometry).map(|apart| apart * sizes.time / sizes.length));
+            for (rays, &kind) in differences.rays.iter().zip(&differences.kinds) {
+                slots.push(slots[rays[0] as usize] + (1 + kind as u8) * layout.phases.len() as u8);
+            }
+        }
         Ok(Self {
             driver,
             settings,
-            observations: &first.observations,
-            spans: times.iter().zip(sigmas).map(span).collect(),
-            slots: geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase)).collect(),
+            observations: data_space.map_or(&first.observations, |space| &space.observations),
+            spans,
+            slots,
+            data_space,
             domain: Arc::new(domain),
             hyperprior: hyperprior.no_rougher_than(sizes.roughest()),
             lambda: 1.0,
@@ -113,30 +139,59 @@ impl<'a> Hierarchical<'a> {
     pub(super) fn sigmas(&self, noise: &[Noise]) -> Vec<f64> {
         let sigmas = &self.observations.sigmas;
         (0..sigmas.len())
-            .map(|row| noise[self.slots[row]].sigma(sigmas[row], self.spans[row]))
+            .map(|row| noise[usize::from(self.slots[row])].sigma(sigmas[row], self.spans[row]))
             .collect()
     }
 
-    fn noise(&self, problem: &Problem, traces: Option<&Traces>) -> Vec<Noise> {
+    fn noise(&self, problem: &Problem, last: Option<&Solved>) -> Vec<Noise> {
         let (phases, observed) = (problem.matrix.info.layout.phases.len(), self.observations);
-        if let Some(factor) = self.settings.prior.and_then(|prior| prior.noise.0) {
-            return vec![Noise { level: factor * factor, growth: 0.0 }; phases];
-        }
+        let leverage = |row: usize| {
+            let (traces, factors) =
+                last.and_then(|last| Some((last.traces.as_ref()?, &last.factors)))?;
+            Some(traces.leverages[row] / factor(factors, self.slots.len(), row))
+        };
         let misfit = |row: usize| Misfit {
             residual: observed.times[row] - problem.times.times[row],
             stated: observed.sigmas[row],
             time: self.spans[row],
-            leverage: traces.map_or(0.0, |traces| traces.leverages[row]),
+            leverage: leverage(row).unwrap_or(0.0),
         };
-        let of_phase = |slot: usize| {
-            let rows = observed.rows_with(Role::Used).filter(|&row| self.slots[row] == slot);
-            invert::estimate_noise(&rows.map(misfit).collect::<Vec<_>>())
+        let given = self.settings.prior.and_then(|prior| prior.noise.0);
+        let of_slot = |slot: usize| {
+            if let Some(factor) = given.filter(|_| slot < phases) {
+                return Noise { level: factor * factor, growth: 0.0 };
+            }
+            let rows =
+                observed.rows_with(Role::Used).filter(|&row| usize::from(self.slots[row]) == slot);
+            let stride =
+                if slot < phases { 1 } else { rows.clone().count().div_ceil(NOISE_SAMPLE).max(1) };
+            invert::estimate_noise(&rows.step_by(stride).map(misfit).collect::<Vec<_>>())
         };
-        (0..phases).map(of_phase).collect()
+        let kinds = self.data_space.map_or(1, |_| 1 + DifferenceKind::ALL.len());
+        (0..kinds * phases).map(of_slot).collect()
+    }
+
+    /// The weight of each row about these predictions, and the factors for redundancy that are part of them.
+    fn reweighted(&self, noise: &[Noise], predicted: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let mut scores = self.deviates(noise, predicted);
+        let mut weights = self.weights(&scores);
+        let Some(space) = self.data_space else { return (weights, Vec::new()) };
+        scores.iter_mut().for_each(|u| *u *= Norm::student_weight(*u));
+        let factors = redundancy::factors(
+            &space.differences,
+            &self.observations.roles,
+            &self.sigmas(noise),
+            &scores,
+        );
+        weights[space.rows()]
+            .iter_mut()
+            .zip(&factors)
+            .for_each(|(weight, factor)| *weight *= factor);
+        (weights, factors)
     }
 
     /// The residual of each row over its standard deviation; 0 for one that is rejected.
-    fn deviates(&self, noise: &[Noise], predicted: &[f64]) -> Vec<f64> {
+    pub(super) fn deviates(&self, noise: &[Noise], predicted: &[f64]) -> Vec<f64> {
         let (sigmas, mut deviates) = (self.sigmas(noise), vec![0.0; predicted.len()]);
         for row in self.observations.usable_rows() {
             deviates[row] = (self.observations.times[row] - predicted[row]) / sigmas[row];
@@ -144,7 +199,8 @@ impl<'a> Hierarchical<'a> {
         deviates
     }
 
-    fn weights(&self, deviates: &[f64]) -> Vec<f64> {
+    /// The robust weights.
+    pub(super) fn weights(&self, deviates: &[f64]) -> Vec<f64> {
         match self.settings.invert.norm() {
             None => vec![1.0; deviates.len()],
             Some(Norm::Student) => deviates.iter().map(|&u| Norm::student_weight(u)).collect(),
@@ -165,7 +221,7 @@ impl<'a> Hierarchical<'a> {
             return (self.held.clone().unwrap_or_else(first), self.held.is_some());
         };
         let Some(traces) = &last.traces else { return (last.estimate.clone(), true) };
-        let noise = self.noise(problem, Some(traces));
+        let noise = self.noise(problem, Some(last));
         let (scales, step) = self.hyperprior.step(
             &self.domain,
             &last.estimate.scales,
@@ -189,7 +245,7 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
 
     fn solve(&self, problem: &Problem, last: Option<&Solved>, _: bool) -> Result<Solved> {
         let (estimate, is_final) = self.estimate(problem, last);
-        let weights = self.weights(&self.deviates(&estimate.noise, &problem.times.times));
+        let (weights, factors) = self.reweighted(&estimate.noise, &problem.times.times);
         let (problem, settings) = self.weighted(problem, &estimate, &weights);
         let solution = self.driver.solve(&problem, &settings)?;
         let earlier = last.and_then(|last| last.traces.as_deref());
@@ -198,7 +254,17 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
         };
         let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
         let estimates = last.map_or(1, |last| last.estimates + 1);
-        Ok(Solved { solution, estimate, weights, traces, estimates })
+        if std::env::var("TRACE").is_ok() {
+            eprintln!("{:?}", estimate);
+        }
+        Ok(Solved {
+            solution,
+            estimate,
+            weights: weights.into(),
+            factors: factors.into(),
+            traces,
+            estimates,
+        })
     }
 
     fn drift(&self, _: &Solved, _: &Solved) -> Option<f64> {
@@ -231,18 +297,23 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
 
     /// With Student's weights this is their own loss, so that a wild event cannot veto a step.
     fn objective<'b>(&'b self, problem: &'b Problem, solved: &Solved) -> Result<Objective<'b>> {
-        let Solved { estimate, weights, solution, .. } = solved.clone();
+        let Solved { estimate, weights, factors, solution, .. } = solved.clone();
         let settings = self.weighted(problem, &estimate, &weights).1;
         let inversion = Inversion::restore(problem, &settings, &solution)?;
         let is_student = self.settings.invert.norm() == Some(Norm::Student);
         Ok(Box::new(move |unknowns, predicted| {
             let deviates = self.deviates(&estimate.noise, predicted);
             let loss = |row: usize| match is_student {
-                true => Norm::student_loss(deviates[row]),
+                true => factor(&factors, deviates.len(), row) * Norm::student_loss(deviates[row]),
                 false => weights[row] * deviates[row].powi(2),
             };
             self.observations.rows_with(Role::Used).map(loss).sum::<f64>()
                 + inversion.objective(unknowns, &self.observations.times)
         }))
     }
+}
+
+/// The factor for redundancy of one of so many `rows`, of which the last have `factors`.
+fn factor(factors: &[f64], rows: usize, row: usize) -> f64 {
+    row.checked_sub(rows - factors.len()).map_or(1.0, |difference| factors[difference])
 }

@@ -1,5 +1,7 @@
 //! The stage invert: one linear solve, or passes.
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use artifact::{Estimate, Key, Observations, Recipe, Solution, Start, Stored, Velocity};
 use invert::{Inversion, Problem};
@@ -9,7 +11,7 @@ use report::Supplement;
 
 use super::limits::Limits;
 use super::rays::{Traced, perturbed};
-use super::{Driver, Linear};
+use super::{Driver, Linear, differential};
 use crate::Stage;
 use crate::settings::{Preset, Settings};
 
@@ -22,6 +24,8 @@ pub(crate) struct Inverted {
     pub(crate) velocity: Option<Velocity>,
     /// The problem, linearised about the last model.
     pub(super) problem: Problem,
+    /// That model, with all rows of the problem.
+    pub(super) solution: Stored<Solution>,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
     pub(crate) supplement: Supplement,
@@ -40,20 +44,36 @@ pub(super) struct Ended {
     pub(super) traced: Option<Traced>,
     pub(super) passes: Vec<report::Pass>,
     pub(super) grounded_events: Vec<u32>,
+    pub(super) differential: Option<Arc<report::Differential>>,
 }
 
 impl Driver<'_> {
     /// Runs invert, in as many passes as the experiment asks for.
     pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
-        let Linear { settings, problem: first, traced: reference, true_events, origins, catalogue } =
-            linear;
-        let Ended { problem, inversion, estimate, solution, traced, passes, grounded_events } =
-            match reference {
-                Some(traced) if settings.has_passes() => {
-                    self.invert_in_passes(settings, first, traced)?
-                }
-                _ => self.invert_once(linear)?,
-            };
+        let Linear {
+            settings,
+            problem: first,
+            traced: reference,
+            true_events,
+            origins,
+            catalogue,
+            data_space,
+        } = linear;
+        let Ended {
+            problem,
+            inversion,
+            estimate,
+            solution,
+            traced,
+            passes,
+            grounded_events,
+            differential,
+        } = match reference {
+            Some(traced) if settings.has_passes() => {
+                self.invert_in_passes(settings, first, traced, data_space.as_ref())?
+            }
+            _ => self.invert_once(linear)?,
+        };
         self.note(&solution.notes);
         let layout = &problem.matrix.info.layout;
         let distances = first.truth.as_ref().map(|truth| {
@@ -68,7 +88,14 @@ impl Driver<'_> {
         let labels =
             reference.as_ref().map(|traced| traced.world.labels.clone()).unwrap_or_default();
         let reference = reference.as_ref().map(|traced| &traced.velocity);
-        let velocity = reference.map(|velocity| perturbed(velocity, layout, &solution.model));
+        let velocity = reference.map(|velocity| match settings.invert.holds_velocities() {
+            true => Velocity::clone(velocity),
+            false => perturbed(velocity, layout, &solution.model),
+        });
+        let matrix = match traced.as_ref().filter(|_| data_space.is_some()) {
+            Some(traced) => self.build_matrix(settings, traced)?,
+            None => problem.matrix.clone(),
+        };
         // A rank holds only its own rays, and a picture of those would mislead.
         let traced = traced.filter(|_| self.context.cluster.size() == 1);
         let mut run = Run {
@@ -83,8 +110,8 @@ impl Driver<'_> {
             reference_slowness: first.reference_slowness.to_vec(),
             surface: reference.and_then(|velocity| velocity.models[0].surface.clone()),
             rays: traced.map(|traced| (traced.geometry, traced.rays)),
-            matrix: problem.matrix.clone(),
-            solution,
+            matrix,
+            solution: differential::of_picks(&solution, first.times.times.len()),
             truth: first.truth.as_deref().cloned(),
             distances,
             true_events: true_events.clone(),
@@ -106,7 +133,8 @@ impl Driver<'_> {
             run.observations = Stored::in_memory(problem.observations.key, observations);
             estimate
         });
-        let settings = self.with_methods(settings, &inversion, &problem, &run.solution);
+        let solution = if data_space.is_some() { solution } else { run.solution.clone() };
+        let settings = self.with_methods(settings, &inversion, &problem, &solution);
         let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
         let audience = settings.preset.map(Preset::audience);
         Ok(Inverted {
@@ -114,8 +142,15 @@ impl Driver<'_> {
             run,
             velocity,
             problem,
+            solution,
             inversion,
-            supplement: Supplement { origins: origins.clone(), labels, audience },
+            supplement: Supplement {
+                origins: origins.clone(),
+                labels,
+                audience,
+                differential,
+                relative_errors: Vec::new(),
+            },
             start,
             estimate,
         })
@@ -149,6 +184,7 @@ impl Driver<'_> {
             traced,
             passes: Vec::new(),
             grounded_events,
+            differential: None,
         })
     }
 

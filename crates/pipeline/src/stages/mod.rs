@@ -4,6 +4,7 @@
 
 mod appraise;
 mod capacity;
+mod differential;
 mod earth;
 mod forward;
 mod hierarchical;
@@ -11,6 +12,7 @@ mod invert;
 mod limits;
 mod passes;
 mod rays;
+mod redundancy;
 mod sizes;
 mod start;
 mod survey;
@@ -26,6 +28,7 @@ use crate::inputs::Inputs;
 use crate::log::Log;
 use crate::settings::Settings;
 use crate::{Context, Stage};
+use differential::DataSpace;
 use rays::Traced;
 use start::Catalogue;
 use survey::{Source, Survey};
@@ -61,6 +64,8 @@ pub(crate) struct Linear {
     origins: Origins,
     /// What the user gave, where a preset starts from elsewhere.
     catalogue: Option<Catalogue>,
+    /// The rows that differential times add to the problem.
+    data_space: Option<DataSpace>,
 }
 
 impl<'a> Driver<'a> {
@@ -83,6 +88,7 @@ impl<'a> Driver<'a> {
             }
         };
         earth::check_epochs(&survey.settings, &survey.world.labels)?;
+        let (survey, differences) = self.with_differences(survey)?;
         let geometry = Some(survey.geometry.clone());
         if last == Stage::Import {
             let (settings, observations) = (survey.settings, survey.observations);
@@ -103,7 +109,12 @@ impl<'a> Driver<'a> {
             return Ok(Prepared { settings, geometry, observations, linear: None });
         }
         let problem = self.first_problem(&settings, &traced, observations, survey.truth)?;
-        let linear = Linear::new(settings, problem);
+        let origin = |event: u32| {
+            catalogue.as_ref().map_or(0.0, |given| given.start.shifts[event as usize][3])
+        };
+        let data_space =
+            differences.map(|read| self.data_space(&settings.data, read, &problem, origin));
+        let linear = Linear { data_space, ..Linear::new(settings, problem) };
         let Survey { true_events, origins, .. } = survey;
         Ok(Linear { traced: Some(traced), true_events, origins, catalogue, ..linear }.into())
     }
@@ -148,7 +159,15 @@ impl Linear {
     fn new(settings: Settings, problem: Problem) -> Self {
         let invert = settings.invert.resolved(&problem.matrix.info.layout);
         let (settings, origins) = (Settings { invert, ..settings }, Origins::default());
-        Self { settings, problem, traced: None, true_events: None, origins, catalogue: None }
+        Self {
+            settings,
+            problem,
+            traced: None,
+            true_events: None,
+            origins,
+            catalogue: None,
+            data_space: None,
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use invert::{Inversion, Lambda, Problem};
 use nonlinear::{Ending, Forward, LeastSquares, Minimum, Objective, State, Step};
 
 use super::Driver;
+use super::differential::DataSpace;
 use super::forward::{Rays, Tomography};
 use super::hierarchical::Hierarchical;
 use super::invert::Ended;
@@ -34,14 +35,15 @@ impl Driver<'_> {
         settings: &Settings,
         first: &Problem,
         reference: &Traced,
+        data_space: Option<&DataSpace>,
     ) -> Result<Ended> {
-        let tomography = Tomography::new(self, settings, first, reference)?;
+        let tomography = Tomography::new(self, settings, first, reference, data_space)?;
         if !settings.invert.is_matern() {
             let end = tomography.stored(&settings.invert, || tomography.regularised())?;
             return self.ended(end, settings.invert.clone());
         }
         // The prior is estimated at λ = 1. Another λ goes on from there, with that prior made tighter.
-        let mut solver = Hierarchical::new(self, settings, first, reference)?;
+        let mut solver = Hierarchical::new(self, settings, first, reference, data_space)?;
         let unit = settings.invert.with_lambda(Lambda::Fixed(1.0));
         let mut end =
             tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()))?;
@@ -57,9 +59,16 @@ impl Driver<'_> {
         }
         let (jacobian, inversion) =
             solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
-        let sigmas = solver.sigmas(&estimate.noise);
+        let mut sigmas = solver.sigmas(&estimate.noise);
+        let differential = data_space.map(|space| {
+            let weights =
+                solver.weights(&solver.deviates(&estimate.noise, &end.solution.predicted));
+            space.fit(first, &end.solution, &sigmas, &weights)
+        });
+        sigmas.truncate(first.observations.sigmas.len());
         Ok(Ended {
             estimate: Some((estimate, sigmas)),
+            differential,
             ..self.ended(End { jacobian, ..end }, inversion)?
         })
     }
@@ -81,6 +90,7 @@ impl Driver<'_> {
             passes,
             grounded_events,
             estimate: None,
+            differential: None,
         })
     }
 }
@@ -95,6 +105,9 @@ impl Tomography<'_> {
             .setting("raytrace", raytrace)
             .setting("prior", &(preset, prior))
             .input("velocity", self.reference.velocity.key);
+        let recipe = self.data_space.iter().fold(recipe, |recipe, space| {
+            recipe.input("differences", space.differences.key).input("data", space.observations.key)
+        });
         let store = self.driver.context.shared_store();
         let history: Option<Stored<Passes>> = store.get(recipe.key())?;
         let solution = history.as_ref().map(|history| store.get(history.solution)).transpose()?;
@@ -129,7 +142,8 @@ impl Tomography<'_> {
     fn hierarchical(&self, solver: &Hierarchical, state: State<Rays>) -> Result<End> {
         let jacobian = self.jacobian(&state)?;
         let found = nonlinear::minimise(self, solver, (state, jacobian), self.settings.passes())?;
-        let (estimate, weights) = (found.followed.estimate.clone(), found.followed.weights.clone());
+        let (estimate, weights) =
+            (found.followed.estimate.clone(), found.followed.weights.to_vec());
         let solved = solver.weighted(&found.jacobian, &estimate, &weights);
         let last = Solution { weights, ..Solution::clone(&found.followed.solution) };
         self.end(found, last, solved, Some(estimate))

@@ -91,10 +91,12 @@ impl Sizes {
 
     /// How far the evidence may move the scales. Refracted rays gather where the model is fast, which
     /// the linearised evidence does not know: it takes sharp layers for a gentle field.
-    pub(super) fn trust(&self) -> Trust {
+    pub(super) fn trust(&self, holds_velocities: bool) -> Trust {
         // Local events have been located by the same picks, which would wrongly vouch for them.
         let local = Trust { field: 1.0, stations: 1.0, hypocentres: 0.0 };
         match self.kind {
+            // The station terms must then stand for all that the velocities lack.
+            _ if holds_velocities => Trust { field: 0.0, stations: 20.0, ..local },
             Some(Preset::Refraction) => Trust { field: 0.05, ..local },
             Some(Preset::Teleseismic) => Trust { stations: 10.0, hypocentres: 0.7, ..local },
             Some(Preset::SurfaceWaves) => Trust { field: 2.0, stations: 20.0, ..local },

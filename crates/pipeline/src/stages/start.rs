@@ -8,7 +8,8 @@ use artifact::{
     Geometry, Observations, Paths, Rays, Recipe, Solution, Start, Stored, Times, Velocity,
 };
 use model::sphere;
-use model::{Axis, Basis, Grid, Perturbation, VelocityModel};
+use model::{Axis, Background, Basis, Grid, Layers, Perturbation, VelocityModel};
+use raytrace::Method;
 
 use super::Driver;
 use super::rays::level;
@@ -38,6 +39,9 @@ impl Driver<'_> {
         let Survey { settings, geometry, velocity, .. } = &survey;
         if let Some(grid) = settings.grid.explicit()? {
             self.admit(geometry, &grid)?;
+        }
+        if settings.invert.holds_velocities() && settings.reference.gives_model() {
+            return Ok((survey, None));
         }
         // A 3-D model, as of an earlier run, is a better start than any in 1-D.
         if velocity.models.iter().any(|model| !model.perturbations.is_empty()) {
@@ -83,7 +87,13 @@ impl Driver<'_> {
         if preset == Preset::Refraction {
             survey.settings.invert.bounds.get_or_insert_with(|| bounds_of_ground(&catalogue));
         }
-        Ok((on_grid(survey, &grid, Some(&catalogue.start))?, Some(catalogue)))
+        let is_layered = survey.settings.invert.holds_velocities()
+            && survey.settings.raytrace.method == Some(Method::Layered);
+        let survey = match is_layered {
+            true => in_layers(survey, &grid, &catalogue.start)?,
+            false => on_grid(survey, &grid, Some(&catalogue.start))?,
+        };
+        Ok((survey, Some(catalogue)))
     }
 
     fn fit_start(
@@ -235,6 +245,31 @@ fn on_grid(survey: Survey, grid: &Grid, start: Option<&Start>) -> Result<Survey>
         settings: Settings { grid: settings.grid.with_grid(grid), ..settings.clone() },
         velocity: Stored::by_content(Velocity { models, ..Velocity::clone(velocity) }),
         truth: truth.map(Stored::by_content),
+        ..survey
+    })
+}
+
+/// The survey with the profile of the start as its reference, in thin layers.
+fn in_layers(
+    survey: Survey,
+    grid: &Grid,
+    Start { depths, velocities, .. }: &Start,
+) -> Result<Survey> {
+    const CUTS: usize = 4;
+    let cut = |ends: &[f64]| -> [f64; CUTS] {
+        std::array::from_fn(|k| ends[0] + (ends[1] - ends[0]) * k as f64 / CUTS as f64)
+    };
+    let tops = Vec::from_iter(depths.windows(2).flat_map(cut).chain(depths.last().copied()));
+    let middle = |layer: usize| 0.5 * (tops[layer] + tops.get(layer + 1).unwrap_or(&tops[layer]));
+    let model = |speeds: &Vec<f64>| {
+        let speeds = (0..tops.len()).map(|layer| interpolate(depths, speeds, middle(layer)));
+        let background = Background::Layers(Layers::new(tops.clone(), speeds.collect())?);
+        Ok(VelocityModel { background, ..VelocityModel::uniform(1.0) })
+    };
+    let models = velocities.iter().map(model).collect::<Result<_>>()?;
+    Ok(Survey {
+        settings: Settings { grid: survey.settings.grid.with_grid(grid), ..survey.settings },
+        velocity: Stored::by_content(Velocity { models, ..Velocity::clone(&survey.velocity) }),
         ..survey
     })
 }

@@ -298,6 +298,15 @@ impl Driver<'_> {
         }
         self.record(Stage::Import, geometry, &found.notes);
         let world = World::new(&mut given, labels, &found.velocity, found.radial)?;
+        let is_flat = world.sphere().is_none() && found.velocity.models[0].surface.is_none();
+        if given.preset.is_some() && invert.holds_velocities() && !found.settings.gives_model() {
+            // The model that the start will fit takes the placeholder's place.
+            given.raytrace.method.get_or_insert(if is_flat {
+                Method::Layered
+            } else {
+                Method::Eikonal
+            });
+        }
         let raytrace = given.raytrace.resolved(&found.velocity);
         let settings = Settings { reference: found.settings, raytrace, invert, ..given };
         let bends = settings.raytrace.method == Some(Method::Eikonal) || settings.has_passes();

@@ -1,5 +1,6 @@
 //! summary.json: the figures of a run, for programs.
 
+mod differential;
 mod gather;
 
 use std::collections::BTreeMap;
@@ -9,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Stage;
 pub use crate::log::{Status, Work};
+pub use differential::{Differential, DifferentialFit};
 
 /// The figures of a run, as summary.json holds them. A part is there once its stage has run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +44,9 @@ pub struct Summary {
     /// How well the picks are explained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fit: Option<Fit>,
+    /// The same for the differential times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub differential: Option<Differential>,
     /// The distances of a synthetic result from its truth, by name.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub distances: Option<BTreeMap<String, Option<f64>>>,

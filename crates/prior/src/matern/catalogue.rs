@@ -4,11 +4,31 @@
 //! independent, N of them would pin their centroid to 1/√N of one's deviation, and so hold it where
 //! it is wrong. So a shift that is a low polynomial of position has a deviation of its own.
 
+use std::sync::Arc;
+
 use model::Point;
 use solvers::dot;
 
 /// The deviation of each common pattern, over that of an event alone.
 const COMMON: f64 = 1.0;
+
+/// The prior of the hypocentres alone.
+pub struct Hypocentres {
+    pub(super) common: Arc<CommonShifts>,
+    /// Of an event's own shift in x, y, z and origin time.
+    pub deviations: [f64; 4],
+}
+
+impl Hypocentres {
+    /// Applies the inverse of the covariance's symmetric root.
+    pub fn whiten(&self, shifts: &mut [f64]) {
+        self.common.apply(-1, shifts);
+        shifts
+            .iter_mut()
+            .zip(self.deviations.iter().cycle())
+            .for_each(|(shift, own)| *shift /= own);
+    }
+}
 
 /// `I + (g - 1) Q Qᵀ`, the root of `I + N COMMON² Q Qᵀ`, for orthonormal patterns `Q`.
 pub(super) struct CommonShifts {

@@ -22,6 +22,7 @@ use solvers::{Operator, Penalty, Roughness, RowMatrix, Weighted, interleave, lan
 
 use crate::Prior;
 use catalogue::CommonShifts;
+pub use catalogue::Hypocentres;
 use spectral::{Direction, Spectral};
 
 /// The deviation of an origin time, over the time that a wave takes for that of the place.
@@ -44,7 +45,7 @@ pub enum Sources {
 pub struct Domain {
     layout: Layout,
     spectral: Spectral,
-    common: CommonShifts,
+    common: Arc<CommonShifts>,
     time: Option<time::Time>,
     sources: Sources,
     layering: f64,
@@ -68,7 +69,7 @@ impl Domain {
         Ok(Self {
             layout: layout.clone(),
             spectral,
-            common,
+            common: Arc::new(common),
             time: grid.epochs().map(time::Time::new),
             sources,
             layering,
@@ -102,25 +103,26 @@ impl Domain {
         self.layout.space().groups().flat_map(of_group).chain(of_changes).collect()
     }
 
-    /// Applies `T`, its adjoint or its inverse.
-    fn transform(&self, direction: Direction, values: &mut [f64]) {
+    /// S is P and Vp/Vs together, so the pair of them has a triangular root.
+    fn couple(&self, direction: Direction, pair: &mut [f64], [shared, own]: [f64; 2]) {
+        if self.layout.phases.len() < 2 {
+            return;
+        }
+        let (of_p, of_s) = pair.split_at_mut(pair.len() / 2);
+        for (p, s) in of_p.iter_mut().zip(of_s) {
+            (*p, *s) = match direction {
+                Direction::Synthesis => (*p, shared * *p + own * *s),
+                Direction::Adjoint => (*p + shared * *s, own * *s),
+                Direction::Analysis => (*p, (*s - shared * *p) / own),
+                Direction::Squared => (*p, shared * shared * *p + own * own * *s),
+            };
+        }
+    }
+
+    /// Applies `T`, its adjoint or its inverse to the station terms and the hypocentres.
+    fn transform_terms(&self, direction: Direction, values: &mut [f64]) {
         let space = self.layout.space();
-        // S is P and Vp/Vs together, so the pair of them has a triangular root.
-        let couple = |pair: &mut [f64], [shared, own]: [f64; 2]| {
-            if self.layout.phases.len() < 2 {
-                return;
-            }
-            let (of_p, of_s) = pair.split_at_mut(pair.len() / 2);
-            for (p, s) in of_p.iter_mut().zip(of_s) {
-                (*p, *s) = match direction {
-                    Direction::Synthesis => (*p, shared * *p + own * *s),
-                    Direction::Adjoint => (*p + shared * *s, own * *s),
-                    Direction::Analysis => (*p, (*s - shared * *p) / own),
-                    Direction::Squared => (*p, shared * shared * *p + own * own * *s),
-                };
-            }
-        };
-        couple(&mut values[space.station_terms()], S_TERM);
+        self.couple(direction, &mut values[space.station_terms()], S_TERM);
         let shifts = &mut values[space.columns(Group::Hypocentres)];
         match direction {
             Direction::Synthesis | Direction::Adjoint => self.common.apply(1, shifts),
@@ -129,12 +131,17 @@ impl Domain {
                 shifts.iter_mut().enumerate().for_each(|(j, v)| *v *= self.common.variance(j / 4));
             }
         }
+    }
+
+    /// The same for the cells and their changes.
+    fn transform_fields(&self, direction: Direction, values: &mut [f64]) {
+        let space = self.layout.space();
         // These act between epochs, between phases and within each field, so they commute.
         let (cells, changes) = values.split_at_mut(space.changes().start);
         let cells = &mut cells[space.slowness()];
         self.time.iter().for_each(|time| time.apply(direction, cells, changes));
         let mut epochs = Vec::from_iter(changes.chunks_mut(cells.len()).chain([cells]));
-        epochs.iter_mut().for_each(|cells| couple(cells, [1.0; 2]));
+        epochs.iter_mut().for_each(|cells| self.couple(direction, cells, [1.0; 2]));
         epochs.into_par_iter().flat_map(|cells| cells.par_chunks_mut(self.layout.cells)).for_each(
             |field| {
                 let mut transformed = field.to_vec();
@@ -152,10 +159,13 @@ pub struct Matern {
     derivatives: Vec<f64>,
     scales: Vec<f64>,
     penalty: Penalty,
+    hypocentres: Hypocentres,
+    /// Whether every cell is pinned, which spares their transforms.
+    is_fixed: bool,
 }
 
 impl Matern {
-    /// `derivatives` holds that of each cell's slowness by its parameter.
+    /// `derivatives` holds that of each cell's slowness by its parameter. One of 0 pins its cell.
     pub fn new(domain: Arc<Domain>, scales: &Scales, derivatives: &[f64]) -> Self {
         let (deviations, cells) = (domain.deviations(scales), derivatives.len());
         // A change has the derivative of its cell.
@@ -164,17 +174,25 @@ impl Matern {
         (0..changes.len() / cells.max(1)).for_each(|_| derivatives.extend_from_within(..cells));
         let mut norms: Vec<f64> =
             deviations.iter().map(|deviation| deviation * deviation).collect();
-        domain.transform(Direction::Squared, &mut norms);
+        domain.transform_terms(Direction::Squared, &mut norms);
+        domain.transform_fields(Direction::Squared, &mut norms);
         norms.iter_mut().for_each(|variance| *variance = variance.sqrt());
         norms.iter_mut().zip(&derivatives).for_each(|(norm, slope)| *norm *= slope);
         let (others, roughness) = (vec![1.0; norms.len() - cells], Roughness::new(norms.len()));
         let penalty = Penalty::new(vec![1.0; cells], others, 0.0, roughness);
-        Self { domain, deviations, derivatives, scales: norms, penalty }
+        let of_event = deviations[domain.layout.event_columns()].first_chunk().copied();
+        let hypocentres =
+            Hypocentres { common: domain.common.clone(), deviations: of_event.unwrap_or([1.0; 4]) };
+        let is_fixed = derivatives[..cells].iter().all(|&slope| slope == 0.0);
+        Self { domain, deviations, derivatives, scales: norms, penalty, hypocentres, is_fixed }
     }
 
     fn apply(&self, direction: Direction, mut values: Vec<f64>) -> Vec<f64> {
         let scale = |values: &mut [f64], factors: &[f64]| match direction {
-            Direction::Analysis => values.iter_mut().zip(factors).for_each(|(v, f)| *v /= f),
+            Direction::Analysis => values
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(v, &f)| *v = if f == 0.0 { 0.0 } else { *v / f }),
             _ => values.iter_mut().zip(factors).for_each(|(v, f)| *v *= f),
         };
         let [first, last] = match direction {
@@ -182,7 +200,12 @@ impl Matern {
             _ => [&self.derivatives, &self.deviations],
         };
         scale(&mut values, first);
-        self.domain.transform(direction, &mut values);
+        self.domain.transform_terms(direction, &mut values);
+        if self.is_fixed {
+            values[self.domain.layout.slowness_columns()].fill(0.0);
+        } else {
+            self.domain.transform_fields(direction, &mut values);
+        }
         scale(&mut values, last);
         values
     }
@@ -237,5 +260,9 @@ impl Prior for Matern {
 
     fn root(&self) -> Option<&dyn Operator> {
         Some(self)
+    }
+
+    fn hypocentres(&self) -> Option<&Hypocentres> {
+        Some(&self.hypocentres)
     }
 }

@@ -2,6 +2,7 @@
 
 mod cells;
 mod curves;
+mod differential;
 mod kernels;
 mod picks;
 mod relocation;
@@ -86,6 +87,11 @@ fn write_all_but_residuals(
         ("model.csv", Some(cells::model(run, &fields, places.as_ref(), epochs))),
         ("dropped.csv", picks::dropped(&run.observations)),
         ("events.csv", relocation::events(run, more, &dates)),
+        (
+            "differential.csv",
+            more.differential.as_ref().and_then(|fit| differential::fitted(run, fit)),
+        ),
+        ("differential_dropped.csv", more.differential.as_deref().and_then(differential::dropped)),
         ("station_terms.csv", relocation::station_terms(run)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),

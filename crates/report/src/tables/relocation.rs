@@ -67,6 +67,12 @@ pub(super) fn events<'a>(
             table.number(name, move |row| errors[row][part]);
         }
     }
+    if !more.relative_errors.is_empty() {
+        for axis in Axis::ALL {
+            let errors = Vec::from_iter(more.relative_errors.iter().map(|own| own[axis as usize]));
+            table.number(&format!("{}_relative_error", axis.name()), move |row| errors[row]);
+        }
+    }
     let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
     if is_distant {
         let bearings = crate::figures::bearings(geometry);

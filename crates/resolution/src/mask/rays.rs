@@ -28,8 +28,8 @@ impl<'a> Rays<'a> {
         let layout = &problem.matrix.info.layout;
         let mut ones = vec![0.0; layout.columns()];
         ones[layout.slowness_columns()].fill(1.0);
-        let mut paths = vec![0.0; problem.observations.roles.len()];
-        problem.matrix.a.product(1, &ones, &mut paths);
+        let mut paths = vec![0.0; geometry.pairs.len()];
+        of_rays(problem).product(1, &ones, &mut paths);
         let mut rays = Self { problem, geometry, paths, length: Vec::new() };
         rays.length = rays.sum(|_, _| 1.0);
         rays
@@ -122,10 +122,15 @@ impl<'a> Rays<'a> {
         };
         let weights: Vec<f64> = self.paths.iter().enumerate().map(of_row).collect();
         let mut sums = vec![0.0; layout.columns()];
-        self.problem.matrix.a.adjoint(1, &weights, &mut sums);
+        of_rays(self.problem).adjoint(1, &weights, &mut sums);
         sums.truncate(layout.slowness_columns().end);
         sums
     }
+}
+
+/// The matrix without the rows of differential times.
+fn of_rays(problem: &Problem) -> &dyn solvers::RowMatrix {
+    problem.matrix.a.differences().map_or(&*problem.matrix.a, |(rays, _)| rays)
 }
 
 /// The vector between a ray's ends in widths of the window, in which a flat survey is as deep as wide.

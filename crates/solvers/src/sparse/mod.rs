@@ -35,6 +35,13 @@ pub trait RowMatrix: Operator {
 
     /// Whether every row is in this process's memory, so that rows are cheap to visit in any order.
     fn is_resident(&self) -> bool;
+
+    /// If its rows are those of another matrix and then differences of those: that matrix, and the
+    /// two rows of each difference.
+    #[doc(hidden)]
+    fn differences(&self) -> Option<(&dyn RowMatrix, &[[u32; 2]])> {
+        None
+    }
 }
 
 /// Takes the number, the columns and the values of a row.

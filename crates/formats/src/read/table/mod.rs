@@ -3,6 +3,7 @@
 mod cells;
 mod clock;
 mod contents;
+mod differences;
 mod layout;
 mod lists;
 pub(super) mod names;
@@ -20,6 +21,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cells::{Cells, Numbers};
 pub(super) use contents::contents;
+pub(super) use differences::{has_differences, read_differences};
 pub(super) use lists::{read_events, read_stations};
 use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
