@@ -88,6 +88,12 @@ impl Wish {
 }
 
 impl GridSettings {
+    /// Whether neither x nor y is given.
+    #[doc(hidden)]
+    pub fn leaves_map_open(&self) -> bool {
+        self.x.is_none() && self.y.is_none()
+    }
+
     /// Refuses an origin off the globe, and axes that give no cells.
     pub fn validate(&self) -> Result<(), InputError> {
         if let Some(LatLon { lat, lon }) = self.origin

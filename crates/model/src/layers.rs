@@ -89,8 +89,7 @@ impl Layers {
             if reach / velocity >= best.1 {
                 continue;
             }
-            if let Some(time) = self.head(layer, upper, lower, reach).filter(|&time| time < best.1)
-            {
+            if let Some(time) = self.head(layer, upper, lower, reach, best.1) {
                 best = (LayeredRay::Head { layer: layer as u32 }, time);
             }
         }
@@ -191,14 +190,14 @@ impl Layers {
         (LayeredRay::Direct { tangent }, time / fastest)
     }
 
-    /// The time of the head wave in `layer`, if there is one at this offset.
-    fn head(&self, layer: usize, upper: f64, lower: f64, reach: f64) -> Option<f64> {
+    /// The time of the head wave in `layer`, if there is one at this offset that comes before `bound`.
+    fn head(&self, layer: usize, upper: f64, lower: f64, reach: f64, bound: f64) -> Option<f64> {
         let (face, _) = self.face(layer, upper, lower)?;
         let speed = self.velocities[layer];
         let (mut critical_offset, mut time) = (0.0, reach / speed);
         for end in [upper, lower] {
             for (crossed, thickness) in self.crossed(end.min(face), end.max(face)) {
-                if self.velocities[crossed] >= speed {
+                if self.velocities[crossed] >= speed || time >= bound || critical_offset > reach {
                     return None;
                 }
                 let tangent = critical_tangent(self.velocities[crossed], speed);
@@ -206,7 +205,7 @@ impl Layers {
                 time += thickness / (speed * tangent);
             }
         }
-        (critical_offset <= reach).then_some(time)
+        (critical_offset <= reach && time < bound).then_some(time)
     }
 
     /// The depth of the face that a layer turns to both ends, and the sign of the way into the layer.

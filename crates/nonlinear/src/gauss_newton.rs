@@ -83,7 +83,9 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
         let (before, is_final) = (search.judge(&state, 0.0), L::is_final(&solution));
         if passes.is_empty() {
             passes.push(before);
-        } else if is_final && search.least_objective() > (1.0 - L::LEAST_GAIN) * before.objective {
+        } else if is_final
+            && search.least_objective() > (1.0 - solver.least_gain()) * before.objective
+        {
             break Ending::Settled;
         }
         let Some((better, pass)) = search.descend(before.objective, &mut step)? else {
@@ -99,7 +101,7 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
         }
         followed = solution;
         let gain = 1.0 - pass.objective / before.objective;
-        if is_final && gain.max(last_gain) < L::LEAST_GAIN {
+        if is_final && gain.max(last_gain) < solver.least_gain() {
             break Ending::Settled;
         } else if passes.len() > limit {
             break Ending::Limit { gain };

@@ -52,7 +52,9 @@ pub trait LeastSquares<Jacobian> {
 
     /// The objective has stopped falling when it falls by less than this fraction in two passes running,
     /// or when not even the linear problem promises more.
-    const LEAST_GAIN: f64 = 0.01;
+    fn least_gain(&self) -> f64 {
+        0.01
+    }
 
     /// The unknowns of a solution, and the data that they predict in the linear problem.
     fn minimiser(solution: &Self::Solution) -> (&[f64], &[f64]);

@@ -19,7 +19,7 @@ use clusters::Clusters;
 use precision::Precision;
 
 /// Convergence is judged by the last quarter of the steps, and by no fewer than these.
-const LEAST_WINDOW: usize = 4;
+const LEAST_WINDOW: usize = 8;
 /// What the hypocentres add to the norm of a solution counts this much: they are mostly exact, and many.
 const WEIGHT_OF_SHIFTS: f64 = 0.01;
 
@@ -33,6 +33,8 @@ pub struct Elimination<'a> {
     shifts: Range<usize>,
     precision: Precision,
     clusters: Clusters,
+    /// The inverse diagonal of `H` for the station terms, where that is a help, and their columns.
+    terms: (Vec<f64>, Range<usize>),
 }
 
 /// A block of right-hand sides.
@@ -74,7 +76,14 @@ impl<'a> Elimination<'a> {
         let precision = Precision::new(weights, pairs);
         let clusters =
             Clusters::new(&owners, &derivatives, &places, hypocentres.deviations, &precision)?;
-        Some(Self { rays, prior, root, hypocentres, shifts, precision, clusters })
+        // Beside free velocities, which can stand in for them, they are not what slows the solver.
+        let is_alone = prior.scales()[layout.slowness_columns()].iter().all(|&scale| scale == 0.0)
+            || std::env::var("TERMS").is_ok();
+        let terms = (
+            if is_alone { scales_of_terms(problem, root, weights) } else { Vec::new() },
+            layout.station_columns(),
+        );
+        Some(Self { rays, prior, root, hypocentres, shifts, precision, clusters, terms })
     }
 
     /// `H⁻¹ g` for each right-hand side.
@@ -114,7 +123,7 @@ impl<'a> Elimination<'a> {
             add(&mut r, &pull, [-1.0; W]);
             s.as_flattened_mut().iter_mut().for_each(|s| *s = -*s);
         }
-        // The preconditioner is Ĥ⁻¹ on h, and nothing on f.
+        // The preconditioner is Ĥ⁻¹ on h, and a diagonal on f.
         let mut z_h = self.pull_back(s, &mut r);
         let (mut p, mut gamma) = (vec![[0.0; W]; size], [f64::INFINITY; W]);
         let (mut gains, mut is_done) = (vec![[0.0; W]], [false; W]);
@@ -126,6 +135,10 @@ impl<'a> Elimination<'a> {
             let (norms, of_shifts) = (dots(&model, &model), dots(&model[h()], &model[h()]));
             let mut z = r.clone();
             z[h()].copy_from_slice(&z_h);
+            z[self.terms.1.clone()]
+                .iter_mut()
+                .zip(&self.terms.0)
+                .for_each(|(z, scale)| *z = z.map(|z| scale * z));
             let next = dots(&r, &z);
             for k in (0..W).filter(|&k| !is_done[k]).collect::<Vec<_>>() {
                 // What the last steps have gained bounds the error before them (Hestenes and Stiefel 1952).
@@ -207,6 +220,29 @@ impl<'a> Elimination<'a> {
             shifts.iter_mut().zip(lane).for_each(|(shift, white)| shift[k] = white);
         }
     }
+}
+
+/// `1 / H_jj` of each whitened station term. Differences cancel it, and the prior ties only the phases of one station.
+fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> Vec<f64> {
+    let layout = &problem.matrix.info.layout;
+    let (columns, stations) = (layout.station_columns(), layout.term_stations);
+    let mut squares = vec![0.0; layout.columns()];
+    for (pair, weight) in problem.geometry.iter().flat_map(|geometry| &geometry.pairs).zip(weights)
+    {
+        layout
+            .space()
+            .station_term(pair.phase, pair.station)
+            .inspect(|&j| squares[j] += weight * weight);
+    }
+    let of_phase = |first: usize| {
+        let (mut unit, mut terms) = (vec![0.0; squares.len()], vec![0.0; squares.len()]);
+        unit[first..][..stations].fill(1.0);
+        root.product(1, &unit, &mut terms);
+        let of_station = |station| columns.clone().skip(station).step_by(stations);
+        let fit = |station| of_station(station).map(|j| terms[j].powi(2) * squares[j]).sum::<f64>();
+        Vec::from_iter((0..stations).map(|station| 1.0 / (1.0 + fit(station))))
+    };
+    columns.clone().step_by(stations.max(1)).flat_map(of_phase).collect()
 }
 
 fn dots<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> [f64; W] {

@@ -1,5 +1,6 @@
 //! The stage against dense algebra, on surveys of straight rays.
 
+mod differences;
 mod evidence;
 mod hard_inputs;
 mod lambda;

@@ -6,9 +6,10 @@ use invert::{Lambda, Problem};
 use nonlinear::Tangent;
 
 use super::forward::transform;
-use super::{Driver, Inverted, Linear};
+use super::{Driver, Inverted, Linear, redundancy};
 use crate::Stage;
 use crate::settings::Settings;
+use crate::statistics::quantile;
 use crate::summary::{Hex, Keys};
 
 impl Driver<'_> {
@@ -118,16 +119,26 @@ impl Driver<'_> {
     /// Adds the events' relative errors, if there are differential times and errors.
     pub(crate) fn relative_errors(&self, inverted: &mut Inverted) -> Result<()> {
         let Inverted { settings, inversion, run, problem, solution, supplement, .. } = inverted;
-        if supplement.differential.is_some() && run.errors.is_some() {
-            let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
-            supplement.relative_errors = errors::relative(
-                &store,
-                &problem,
-                inversion,
-                solution,
-                &settings.errors,
-                progress,
-            )?;
+        if settings.invert.holds_velocities() && run.errors.is_some() {
+            self.note(&[Note::info(
+                "The velocities are held, so the events' errors leave out what is wrong with them.",
+            )]);
+        }
+        let (Some(fit), Some(geometry), Some(_)) =
+            (&supplement.differential, &run.geometry, &run.errors)
+        else {
+            return Ok(());
+        };
+        let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
+        let errors =
+            errors::relative(&store, &problem, inversion, solution, &settings.errors, progress)?;
+        let (of_rays, factors) = redundancy::widening(fit, geometry);
+        let events = errors.iter().zip(&problem.matrix.info.layout.free_events);
+        supplement.relative_errors =
+            events.map(|(own, &event)| own.map(|error| error * factors[event as usize])).collect();
+        if of_rays > 0.05 {
+            let (percent, factor) = (100.0 * of_rays, quantile(factors, 0.5));
+            self.note(&[Note::info(format!("{percent:.0} % of the variance of the cross-correlation times is common to all pairs of a ray. The relative errors allow for that, by a median factor of {factor:.1}."))]);
         }
         Ok(())
     }

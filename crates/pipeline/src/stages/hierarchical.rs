@@ -8,6 +8,7 @@ use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solu
 use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
+use raytrace::Method;
 use solvers::{Norm, Reweighting};
 
 use super::Driver;
@@ -24,6 +25,8 @@ const SETTLED: f64 = 0.04;
 const MOST_ESTIMATES: usize = 10;
 /// The objective is about the number of picks, and rays are not exact enough to lower it by less.
 const LEAST_GAIN: f64 = 0.004;
+/// Those in fixed layers are, and groups of events that few differences tie together are still moving then.
+const LEAST_EXACT_GAIN: f64 = 2e-4;
 
 /// So many differences tell their noise well enough.
 const NOISE_SAMPLE: usize = 50_000;
@@ -68,18 +71,13 @@ impl<'a> Hierarchical<'a> {
         data_space: Option<&'a DataSpace>,
     ) -> Result<Self> {
         let (geometry, layout) = (&reference.geometry, &first.matrix.info.layout);
-        let sizes = Sizes::of(settings.preset, first, reference);
+        let sizes = Sizes::of(settings, first, reference);
         let usual = sizes.usual();
         let surface = reference.velocity.models[0].surface.as_ref();
         let domain =
             Domain::new(layout, surface, &geometry.events, sizes.sources(), sizes.layering())?;
         let given = settings.prior.unwrap_or_default();
-        let hyperprior = Hyperprior::new(
-            &usual,
-            sizes.trust(settings.invert.holds_velocities()),
-            &given,
-            layout.term_stations,
-        );
+        let hyperprior = Hyperprior::new(&usual, sizes.trust(), &given, layout.term_stations);
         // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.
         let Observations { times, sigmas, .. } = &*first.observations;
         let stated = quantile(sigmas.clone(), 0.5);
@@ -173,16 +171,10 @@ impl<'a> Hierarchical<'a> {
 
     /// The weight of each row about these predictions, and the factors for redundancy that are part of them.
     fn reweighted(&self, noise: &[Noise], predicted: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut scores = self.deviates(noise, predicted);
-        let mut weights = self.weights(&scores);
+        let mut weights = self.weights(&self.deviates(noise, predicted));
         let Some(space) = self.data_space else { return (weights, Vec::new()) };
-        scores.iter_mut().for_each(|u| *u *= Norm::student_weight(*u));
-        let factors = redundancy::factors(
-            &space.differences,
-            &self.observations.roles,
-            &self.sigmas(noise),
-            &scores,
-        );
+        let factors =
+            redundancy::factors(&space.differences, &self.observations.roles, &self.sigmas(noise));
         weights[space.rows()]
             .iter_mut()
             .zip(&factors)
@@ -237,7 +229,15 @@ impl<'a> Hierarchical<'a> {
 
 impl LeastSquares<Problem> for Hierarchical<'_> {
     type Solution = Solved;
-    const LEAST_GAIN: f64 = LEAST_GAIN;
+
+    fn least_gain(&self) -> f64 {
+        let is_exact = self.settings.raytrace.method != Some(Method::Eikonal);
+        if is_exact && self.settings.invert.holds_velocities() {
+            LEAST_EXACT_GAIN
+        } else {
+            LEAST_GAIN
+        }
+    }
 
     fn minimiser(Solved { solution, .. }: &Solved) -> (&[f64], &[f64]) {
         (&solution.model, &solution.predicted)
@@ -254,9 +254,6 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
         };
         let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
         let estimates = last.map_or(1, |last| last.estimates + 1);
-        if std::env::var("TRACE").is_ok() {
-            eprintln!("{:?}", estimate);
-        }
         Ok(Solved {
             solution,
             estimate,

@@ -5,7 +5,7 @@ use artifact::{Geometry, Layout, Matrix, Note, Observations, Rays, Stored, Times
 use invert::Problem;
 use matrix_build::Unknowns;
 use model::Earth;
-use model::{Grid, Perturbation};
+use model::{Axis, Basis, Grid, InputError, Perturbation};
 use rayon::prelude::*;
 use raytrace::Method;
 
@@ -156,7 +156,7 @@ impl Driver<'_> {
 
     fn choose_grid(
         &self,
-        Survey { settings, geometry, velocity, world, .. }: &Survey,
+        survey @ Survey { settings, geometry, velocity, world, .. }: &Survey,
     ) -> Result<Grid> {
         if let Some(grid) = settings.grid.explicit()? {
             return Ok(grid);
@@ -184,13 +184,31 @@ impl Driver<'_> {
             self.log().record(Stage::Raytrace, &traced);
             rays = Some(traced);
         }
-        Ok(matrix_build::automatic_grid_for(
+        let grid = matrix_build::automatic_grid_for(
             world.labels.measure,
             &settings.grid,
             geometry,
             velocity,
             rays.as_deref(),
-        )?)
+        )?;
+        Ok(survey.thinned(grid)?)
+    }
+}
+
+impl Survey {
+    /// An automatic grid, with only its corners on the map if it has nothing to hold but fixed layers.
+    pub(super) fn thinned(&self, grid: Grid) -> Result<Grid, InputError> {
+        let Settings { invert, raytrace, grid: given, .. } = &self.settings;
+        let is_layered = matches!(raytrace.method, Some(Method::Layered | Method::Straight))
+            && self.velocity.models.iter().all(|model| model.perturbations.is_empty());
+        let is_plain =
+            grid.basis() == Basis::Nodes && grid.dimensions() == 3 && grid.epochs().is_none();
+        if !(invert.holds_velocities() && is_layered && is_plain && given.leaves_map_open()) {
+            return Ok(grid);
+        }
+        let ends =
+            |axis| grid.nodes(axis).iter().step_by(grid.nodes(axis).len() - 1).copied().collect();
+        Grid::of_nodes([ends(Axis::X), ends(Axis::Y), grid.nodes(Axis::Z).into()])
     }
 }
 

@@ -6,7 +6,7 @@ use model::{distance, offset};
 use prior::{Sources, Trust};
 
 use super::rays::Traced;
-use crate::settings::Preset;
+use crate::settings::{Preset, Settings};
 use crate::statistics::quantile;
 
 /// The typical sizes of a survey's rays, from which all usual scales follow.
@@ -20,12 +20,13 @@ pub(super) struct Sizes {
     /// The kind of survey.
     kind: Option<Preset>,
     has_epochs: bool,
+    holds_velocities: bool,
 }
 
 impl Sizes {
     /// For teleseisms, the length is the width of the array and the time the size of the residuals.
     pub(super) fn of(
-        preset: Option<Preset>,
+        Settings { preset, invert, .. }: &Settings,
         first: &Problem,
         Traced { geometry, grid, velocity, world, .. }: &Traced,
     ) -> Self {
@@ -44,7 +45,7 @@ impl Sizes {
         let spread = 1.4826 * median(&|row| (observed[row] / reference[row] - 1.0).abs());
         let (kind, length, time) = match world.labels.measure {
             Measure::Times => (
-                preset,
+                *preset,
                 median(&|row| distance(geometry.ends(row)[0], geometry.ends(row)[1])),
                 time,
             ),
@@ -86,17 +87,17 @@ impl Sizes {
             spread: spread.max(1e-3),
             kind,
             has_epochs: world.labels.epochs.is_some(),
+            holds_velocities: invert.holds_velocities(),
         }
     }
 
     /// How far the evidence may move the scales. Refracted rays gather where the model is fast, which
     /// the linearised evidence does not know: it takes sharp layers for a gentle field.
-    pub(super) fn trust(&self, holds_velocities: bool) -> Trust {
+    pub(super) fn trust(&self) -> Trust {
         // Local events have been located by the same picks, which would wrongly vouch for them.
         let local = Trust { field: 1.0, stations: 1.0, hypocentres: 0.0 };
         match self.kind {
-            // The station terms must then stand for all that the velocities lack.
-            _ if holds_velocities => Trust { field: 0.0, stations: 20.0, ..local },
+            _ if self.holds_velocities => Trust { field: 0.0, stations: 0.0, ..local },
             Some(Preset::Refraction) => Trust { field: 0.05, ..local },
             Some(Preset::Teleseismic) => Trust { stations: 10.0, hypocentres: 0.7, ..local },
             Some(Preset::SurfaceWaves) => Trust { field: 2.0, stations: 20.0, ..local },
@@ -137,7 +138,8 @@ impl Sizes {
             vertical: (0.25 * depth).min(0.4 * length),
             profile: 0.07,
             vp_vs: 0.025,
-            stations: 0.006 * time,
+            // Beside velocities that are held, they must stand for all that those lack.
+            stations: if self.holds_velocities { 0.05 } else { 0.006 } * time,
             hypocentres: 0.12 * length,
             change: None,
         };

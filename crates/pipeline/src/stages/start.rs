@@ -255,7 +255,7 @@ fn in_layers(
     grid: &Grid,
     Start { depths, velocities, .. }: &Start,
 ) -> Result<Survey> {
-    const CUTS: usize = 4;
+    const CUTS: usize = 3;
     let cut = |ends: &[f64]| -> [f64; CUTS] {
         std::array::from_fn(|k| ends[0] + (ends[1] - ends[0]) * k as f64 / CUTS as f64)
     };
@@ -268,7 +268,10 @@ fn in_layers(
     };
     let models = velocities.iter().map(model).collect::<Result<_>>()?;
     Ok(Survey {
-        settings: Settings { grid: survey.settings.grid.with_grid(grid), ..survey.settings },
+        settings: Settings {
+            grid: survey.settings.grid.with_grid(&survey.thinned(grid.clone())?),
+            ..survey.settings
+        },
         velocity: Stored::by_content(Velocity { models, ..Velocity::clone(&survey.velocity) }),
         ..survey
     })

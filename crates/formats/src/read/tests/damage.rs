@@ -66,6 +66,9 @@ pub(super) fn survives(bytes: &[u8]) {
     let file = file(bytes);
     let (path, plain) = (file.path(), &Options::default());
     HELD.set([0; 2]);
+    if holds_differences(path) {
+        let _ = read_differences(path, plain, &mut |_| {});
+    }
     for content in outline(path).map_or(Vec::new(), |outline| outline.contents) {
         match content {
             Content::Picks => {

@@ -3,6 +3,7 @@
 mod associators;
 mod catalogues;
 mod damage;
+mod differences;
 mod limits;
 mod lists;
 mod peers;
