@@ -95,11 +95,8 @@ def score(truth: Truth, run: Path) -> dict[str, float]:
         stated = events[[f"{axis}_error" for axis in "xyz"]].to_numpy()
         scores["absolute covered %"] = 100 * np.mean(abs(misses[tied]) < 1.96 * stated[tied])
     if "x_relative_error" in events:
-        first, second = np.r_[truth.pairs, truth.pairs[:, ::-1]].T
-        relative = misses[tied] - pd.DataFrame(misses[second]).groupby(first).mean().to_numpy()
         stated = events[[f"{axis}_relative_error" for axis in "xyz"]].to_numpy()[tied]
-        scores["relative covered %"] = 100 * np.mean(abs(relative) < 1.96 * stated)
-        scores["covered within clusters %"] = 100 * np.mean(abs(in_cluster[tied]) < 1.96 * stated)
+        scores["relative covered %"] = 100 * np.mean(abs(in_cluster[tied]) < 1.96 * stated)
         flagged = pd.read_csv(run / "differential.csv", usecols=["cycle_skip"]).cycle_skip.to_numpy() == 1
         scores["skips found %"] = 100 * np.mean(flagged[truth.skipped])
         scores["false skips %"] = 100 * np.mean(flagged[~truth.skipped])

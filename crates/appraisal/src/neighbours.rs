@@ -1,7 +1,12 @@
-//! The neighbours of each event: those that a fitted differential time ties it to.
+//! The neighbours of each event: the nearest in the cluster that fitted differential times tie it to.
 
 use artifact::Role;
 use invert::Problem;
+use model::distance;
+use rayon::prelude::*;
+
+/// The most neighbours. A smaller cluster counts whole, so its events' errors are about its centroid, as in hypoDD.
+const MOST: usize = 50;
 
 /// For each free event, the places of its neighbours among the free events; none for a fixed one.
 pub(crate) struct Neighbours(Vec<Vec<Option<usize>>>);
@@ -14,23 +19,36 @@ impl Neighbours {
         else {
             return Self(Vec::new());
         };
-        let fitted = pairs.iter().zip(&problem.observations.roles[rays.rows()..]);
-        let mut ties = Vec::new();
-        for (pair, _) in fitted.filter(|row| *row.1 == Role::Used) {
-            let tie = pair.map(|ray| geometry.pairs[ray as usize].event);
-            ties.extend((ties.last() != Some(&tie)).then_some(tie));
-        }
-        let mut ties = Vec::from_iter(ties.into_iter().flat_map(|[a, b]| [[a, b], [b, a]]));
-        ties.sort_unstable();
-        ties.dedup();
-        let free = &problem.matrix.info.layout.free_events;
-        let mut lists = vec![Vec::new(); free.len()];
-        for tie in ties {
-            if let [Some(event), other] = tie.map(|event| free.binary_search(&event).ok()) {
-                lists[event].push(other);
+        // Each event points to an earlier one of its cluster, and the first to itself.
+        let mut leaders = Vec::from_iter(0..geometry.events.len());
+        let first_of = |leaders: &mut [usize], mut event: usize| {
+            while leaders[event] != event {
+                leaders[event] = leaders[leaders[event]];
+                event = leaders[event];
             }
+            event
+        };
+        let fitted = pairs.iter().zip(&problem.observations.roles[rays.rows()..]);
+        for (pair, _) in fitted.filter(|row| *row.1 == Role::Used) {
+            let [a, b] =
+                pair.map(|ray| first_of(&mut leaders, geometry.pairs[ray as usize].event as usize));
+            leaders[a.max(b)] = a.min(b);
         }
-        Self(lists)
+        let firsts = Vec::from_iter((0..leaders.len()).map(|event| first_of(&mut leaders, event)));
+        let mut clusters = vec![Vec::new(); firsts.len()];
+        (0..).zip(&firsts).for_each(|(event, &first): (u32, _)| clusters[first].push(event));
+        let (free, place) =
+            (&problem.matrix.info.layout.free_events, |event: u32| geometry.events[event as usize]);
+        let nearest = |&event: &u32| {
+            let others = clusters[firsts[event as usize]].iter().filter(|&&other| other != event);
+            let mut others =
+                Vec::from_iter(others.map(|&other| (distance(place(event), place(other)), other)));
+            if others.len() > MOST {
+                others.select_nth_unstable_by(MOST, |a, b| a.0.total_cmp(&b.0));
+            }
+            others.iter().take(MOST).map(|other| free.binary_search(&other.1).ok()).collect()
+        };
+        Self(free.par_iter().map(nearest).collect())
     }
 
     /// The length of [`Neighbours::squares`].

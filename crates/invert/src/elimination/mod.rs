@@ -12,7 +12,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use prior::{Hypocentres, Prior};
-use solvers::{Observer, Operator, Outcome, Solved, Step, Stop};
+use solvers::{Observer, Operator, Outcome, RowMatrix, Solved, Step, Stop};
 
 use crate::Problem;
 use clusters::Clusters;
@@ -56,9 +56,8 @@ impl<'a> Elimination<'a> {
     /// None unless the problem has differences, free events, and a prior that sets those apart.
     pub(crate) fn new(problem: &'a Problem, prior: &'a dyn Prior, weights: &[f64]) -> Option<Self> {
         let (layout, geometry) = (&problem.matrix.info.layout, problem.geometry.as_ref()?);
-        let all: &dyn solvers::RowMatrix = &*problem.matrix.a;
-        let trial = std::env::var("ELIM").is_ok().then_some((all, &[][..]));
-        let (rays, pairs) = problem.matrix.a.differences().or(trial)?;
+        let a: &dyn RowMatrix = &*problem.matrix.a;
+        let (rays, pairs) = a.differences().unwrap_or((a, &[]));
         let (root, hypocentres, shifts) =
             (prior.root()?, prior.hypocentres()?, layout.event_columns());
         if shifts.is_empty() {
@@ -77,8 +76,7 @@ impl<'a> Elimination<'a> {
         let clusters =
             Clusters::new(&owners, &derivatives, &places, hypocentres.deviations, &precision)?;
         // Beside free velocities, which can stand in for them, they are not what slows the solver.
-        let is_alone = prior.scales()[layout.slowness_columns()].iter().all(|&scale| scale == 0.0)
-            || std::env::var("TERMS").is_ok();
+        let is_alone = prior.scales()[layout.slowness_columns()].iter().all(|&scale| scale == 0.0);
         let terms = (
             if is_alone { scales_of_terms(problem, root, weights) } else { Vec::new() },
             layout.station_columns(),

@@ -110,6 +110,13 @@ impl DataSpace {
         all - self.differences.rays.len()..all
     }
 
+    /// The rows of the two picks, if this row is a catalogue difference.
+    pub(super) fn picks_of(&self, row: usize) -> Option<[usize; 2]> {
+        let (Differences { rays, kinds, .. }, at) =
+            (&*self.differences, row.checked_sub(self.rows().start)?);
+        (kinds[at] == DifferenceKind::Catalogue).then(|| rays[at].map(|ray| ray as usize))
+    }
+
     /// The time of each row, from those of the rays.
     pub(super) fn times(&self, of_rays: &[f64]) -> Vec<f64> {
         invert::with_differences(of_rays, &self.differences.rays)

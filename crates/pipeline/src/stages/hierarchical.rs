@@ -41,6 +41,8 @@ pub(super) struct Hierarchical<'a> {
     data_space: Option<&'a DataSpace>,
     /// For each row, the time with which its noise may grow: for a difference, that between its events.
     spans: Vec<f64>,
+    /// For each difference, what the forward problem adds to its variance.
+    model_variances: Vec<f32>,
     domain: Arc<Domain>,
     hyperprior: Hyperprior,
     lambda: f64,
@@ -91,9 +93,19 @@ impl<'a> Hierarchical<'a> {
         let mut slots = Vec::from_iter(
             geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase) as u8),
         );
+        let mut model_variances = Vec::new();
         if let Some(space @ DataSpace { differences, .. }) = data_space {
             spans
                 .extend(space.separations(geometry).map(|apart| apart * sizes.time / sizes.length));
+            // It keeps the differences from bending the velocities, and so has no use if those are held.
+            if !settings.invert.holds_velocities() {
+                model_variances = redundancy::model_variances(
+                    differences,
+                    geometry,
+                    &spans[space.rows()],
+                    sizes.patch(),
+                );
+            }
             for (rays, &kind) in differences.rays.iter().zip(&differences.kinds) {
                 slots.push(slots[rays[0] as usize] + (1 + kind as u8) * layout.phases.len() as u8);
             }
@@ -105,6 +117,7 @@ impl<'a> Hierarchical<'a> {
             spans,
             slots,
             data_space,
+            model_variances,
             domain: Arc::new(domain),
             hyperprior: hyperprior.no_rougher_than(sizes.roughest()),
             lambda: 1.0,
@@ -143,10 +156,13 @@ impl<'a> Hierarchical<'a> {
 
     fn noise(&self, problem: &Problem, last: Option<&Solved>) -> Vec<Noise> {
         let (phases, observed) = (problem.matrix.info.layout.phases.len(), self.observations);
+        // A difference of picks is weighted down, and its residual is as much smaller as theirs.
         let leverage = |row: usize| {
-            let (traces, factors) =
-                last.and_then(|last| Some((last.traces.as_ref()?, &last.factors)))?;
-            Some(traces.leverages[row] / factor(factors, self.slots.len(), row))
+            let leverages = &last?.traces.as_ref()?.leverages;
+            let of_picks = self.data_space.and_then(|space| space.picks_of(row));
+            Some(of_picks.map_or(leverages[row], |[first, second]| {
+                0.5 * (leverages[first] + leverages[second])
+            }))
         };
         let misfit = |row: usize| Misfit {
             residual: observed.times[row] - problem.times.times[row],
@@ -173,8 +189,12 @@ impl<'a> Hierarchical<'a> {
     fn reweighted(&self, noise: &[Noise], predicted: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut weights = self.weights(&self.deviates(noise, predicted));
         let Some(space) = self.data_space else { return (weights, Vec::new()) };
-        let factors =
-            redundancy::factors(&space.differences, &self.observations.roles, &self.sigmas(noise));
+        let factors = redundancy::factors(
+            &space.differences,
+            &self.observations.roles,
+            &self.sigmas(noise),
+            &self.model_variances,
+        );
         weights[space.rows()]
             .iter_mut()
             .zip(&factors)

@@ -105,6 +105,11 @@ impl Sizes {
         }
     }
 
+    /// The distance within which the rays of two events have nearly the same path.
+    pub(super) fn patch(&self) -> f64 {
+        0.1 * self.length
+    }
+
     /// What the unknowns of an event are.
     pub(super) fn sources(&self) -> Sources {
         match self.kind {
