@@ -139,6 +139,56 @@ fn relocated_events_come_with_errors_of_the_right_size() {
 }
 
 #[test]
+fn the_exported_catalogue_holds_the_events_of_the_table_with_their_errors() {
+    let sandbox = sandbox(EARTHQUAKES);
+    let events = sandbox.run("export e.toml", "out").table("events.csv");
+    let agrees = |found: Vec<f64>, column: &str, factor: f64, rounding: f64| {
+        let expected = events.numbers(column);
+        assert_eq!(found.len(), expected.len(), "{column}");
+        assert!(
+            found.iter().zip(expected).all(|(a, b)| (a - factor * b).abs() <= rounding),
+            "{column}"
+        );
+    };
+    let reloc = |folder: &str, column: usize| {
+        let text = sandbox.read(&format!("{folder}/relocated.reloc"));
+        Vec::from_iter(
+            text.lines()
+                .map(|line| line.split_whitespace().nth(column).unwrap().parse::<f64>().unwrap()),
+        )
+    };
+    for (column, name, factor, rounding) in [
+        (1, "lat", 1.0, 1e-6),
+        (2, "lon", 1.0, 1e-6),
+        (3, "z", 1.0, 1e-3),
+        (7, "x_error", 1e3, 0.1),
+        (8, "y_error", 1e3, 0.1),
+        (9, "z_error", 1e3, 0.1),
+        (19, "picks", 0.5, 0.0),
+        (22, "rms", 1.0, 1e-3),
+    ] {
+        agrees(reloc("out", column), name, factor, rounding);
+    }
+    let xml = sandbox.read("out/relocated.xml");
+    let quantity = |name: &str, part: &str| {
+        let after = |text: &'_ str| text.split(part).nth(1)?.split('<').next()?.parse::<f64>().ok();
+        Vec::from_iter(xml.split(name).skip(1).filter_map(after))
+    };
+    agrees(quantity("<depth>", "<value>"), "z", 1e3, 1e-6);
+    agrees(quantity("<time>", "<uncertainty>"), "time_shift_error", 1.0, 1e-12);
+    // The lengths of a degree at 64° N are 111.5 and 48.9 km.
+    agrees(quantity("<latitude>", "<uncertainty>"), "y_error", 1.0 / 111.5, 1e-6);
+    agrees(quantity("<longitude>", "<uncertainty>"), "x_error", 1.0 / 48.9, 1e-6);
+
+    sandbox.write("local.toml", EARTHQUAKES.replace("origin = { lat = 64, lon = -21 }", ""));
+    sandbox.run("export local.toml", "local");
+    agrees(reloc("local", 4), "x", 1e3, 0.1);
+    assert!(reloc("local", 1)[0].is_nan() && !sandbox.path("local/relocated.xml").exists());
+    sandbox.run("invert e.toml --lambda 10", "out");
+    assert!(!sandbox.names("out").contains("relocated"));
+}
+
+#[test]
 fn a_table_that_no_longer_holds_is_deleted_but_a_users_file_is_not() {
     let sandbox = sandbox(MAP);
     sandbox.write("out/events.csv", "event,lat,lon\n");

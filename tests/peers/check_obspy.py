@@ -1,4 +1,4 @@
-"""Checks the readers against ObsPy: on what it writes of the Hengill catalogue, and on its own test files."""
+"""Checks the readers against ObsPy, on what it writes of Hengill and on its own test files; and the exported QuakeML."""
 
 import warnings
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import obspy
 import pandas as pd
 from obspy.core.event import Arrival, Catalog, Event, Magnitude, Origin, OriginQuality, Pick, WaveformStreamID
+from obspy.io.quakeml.core import _validate
 
 from harness import DATA, Run, Sandbox, check, note, settings
 
@@ -73,6 +74,20 @@ def check_hengill(sandbox: Sandbox) -> None:
         check(difference < 1e-6, f"{label} gives the same model")
 
 
+def check_export(sandbox: Sandbox) -> None:
+    run = sandbox.run("export", sandbox.pipeline("hengill-joint"), out="relocated")
+    file, events = str(run.folder / "relocated.xml"), pd.read_csv(run.folder / "events.csv")
+    check(_validate(file), "relocated.xml meets the schema")
+    catalogue, reloc = obspy.read_events(file), np.loadtxt(run.folder / "relocated.reloc")
+    for event, row, line in zip(catalogue, events.itertuples(), reloc, strict=True):
+        origin, time = event.preferred_origin(), obspy.UTCDateTime(row.origin_time)
+        check(event.event_descriptions[0].text == row.event and origin.time == time, f"{row.event}: name and time")
+        ours = [origin.latitude, origin.longitude, origin.depth / 1e3, origin.depth_errors.uncertainty / 1e3]
+        check(np.allclose(ours, [row.lat, row.lon, row.z, row.z_error], rtol=1e-12), f"{row.event}: place and error")
+        check(abs(obspy.UTCDateTime(*map(int, line[10:15])) + line[15] - time) <= 5e-4, f"{row.event}: hypoDD's time")
+    note(f"ObsPy validates and reads {len(catalogue)} relocated events")
+
+
 def check_sample(sandbox: Sandbox, path: Path) -> int:
     """Compares every first arrival, and its distance from a made-up station. Returns their number."""
     rows = []
@@ -115,6 +130,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     with Sandbox() as sandbox:
         check_hengill(sandbox)
+        check_export(sandbox)
         samples = sorted(path for path in DATA.glob("format-samples/*/*") if path.parent.name != "stations")
         picks = sum(check_sample(sandbox, path) for path in samples)
         note(

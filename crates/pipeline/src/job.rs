@@ -120,7 +120,9 @@ impl Job<'_> {
         let driver = Driver::new(self.context, &self.inputs);
         let linear = driver.linear(&plan.main)?;
         self.require_room(folder.as_ref(), &linear)?;
-        let stages = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
+        let mut stages = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
+        // An exported catalogue carries its errors.
+        stages[1] |= self.goal == Goal::Export && results::relocates(&linear);
         let Solved { mut inverted, mut log, summary } =
             self.solve(&driver, &linear, stages, shown)?;
         let (mut resolved, mut variants) = (plan.variants.clone(), Vec::new());
@@ -150,7 +152,7 @@ impl Job<'_> {
                 self.stage_page(folder, &inverted, &others, &mut log)?;
             }
             if self.goal == Goal::Export {
-                exported = stage_export(folder, &inverted.run)?;
+                exported = stage_export(folder, &inverted)?;
             }
         }
         let listed = variants.iter().map(|(name, one)| (name.clone(), one.summary.as_variant()));
@@ -291,10 +293,13 @@ fn stage_settings(folder: &mut Folder, toml: &str) -> Result<()> {
 }
 
 /// Returns the files, as they will be named.
-fn stage_export(folder: &mut Folder, run: &Run) -> Result<Vec<PathBuf>> {
+fn stage_export(
+    folder: &mut Folder,
+    Inverted { run, supplement, .. }: &Inverted,
+) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     folder.stage_many(&[Product::Export, Product::System], folder::product_of, |to| {
-        report::export(run, to).map(|written| files = written)
+        report::export_with(run, supplement, to).map(|written| files = written)
     })?;
     Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
 }

@@ -57,6 +57,12 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
     names
 }
 
+/// Whether events move. Those of teleseisms and surface waves have only a term in time.
+pub(crate) fn relocates(linear: &Linear) -> bool {
+    linear.settings.preset.is_none_or(|preset| preset.is_local())
+        && !linear.problem.matrix.info.layout.free_events.is_empty()
+}
+
 /// Writes the tables, model.nc and model.bin.
 pub(crate) fn write_model(
     Inverted { run, velocity, supplement, start, .. }: &Inverted,

@@ -72,6 +72,7 @@ stems! {
         Rays = "rays",
         Sources = "sources",
         Relocations = "relocations",
+        Planes = "fault-planes",
         StationTerms = "station-terms",
         Lambda = "lambda",
         Sweep = "sweep",

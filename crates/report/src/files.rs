@@ -13,7 +13,9 @@ use crate::figures::SWEEP;
 /// The name of a file and how it begins, by which it is told from a user's own of that name.
 type Known = (&'static str, &'static str);
 
-const VTK: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
+const XML: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
+/// For a format that has no room for a mark. Only the folder's manifest knows such a file as ours.
+const UNSIGNED: &str = "";
 
 const TABLES: [Known; 14] = [
     ("model.csv", "cell,"),
@@ -34,16 +36,18 @@ const TABLES: [Known; 14] = [
 
 const PAGE: [Known; 1] = [("report.html", "<!doctype html>\n<!-- Made by lithoray. -->")];
 
-const EXPORTS: [Known; 9] = [
+const EXPORTS: [Known; 11] = [
     ("model_lonlat.nc", "CDF\x02"),
     ("model.geocsv", "# dataset: GeoCSV2.0"),
-    ("model.vtr", VTK),
-    ("rays.vtp", VTK),
-    ("events.vtp", VTK),
-    ("stations.vtp", VTK),
+    ("model.vtr", XML),
+    ("rays.vtp", XML),
+    ("events.vtp", XML),
+    ("stations.vtp", XML),
     ("rays.gmt.txt", "# Rays as in residuals.csv"),
     ("events.gmt.txt", "# The events;"),
     ("stations.gmt.txt", "# The stations;"),
+    ("relocated.xml", XML),
+    ("relocated.reloc", UNSIGNED),
 ];
 
 const OF_SYSTEM: [Known; 2] = [
@@ -103,7 +107,7 @@ pub fn kind_of(name: &str) -> Option<FileKind> {
 
 /// The files in a folder that begin as this crate's do.
 pub fn recognise(folder: &Path) -> Vec<String> {
-    let tables = known().filter(|(name, start)| head(&folder.join(name)).starts_with(start));
+    let tables = known().filter(|(name, start)| begins(&folder.join(name), start));
     let figures = own_figures(&folder.join("figures")).into_iter();
     let figures = figures.flat_map(|stem| ENDINGS.map(|end| format!("figures/{stem}.{end}")));
     tables
@@ -121,7 +125,7 @@ pub fn system_in(folder: &Path) -> Option<String> {
 /// Deletes the file of this name, if it is ours.
 pub(crate) fn remove(folder: &Path, name: &str) -> Result<()> {
     let path = folder.join(name);
-    let is_ours = known().any(|(known, start)| known == name && head(&path).starts_with(start));
+    let is_ours = known().any(|(known, start)| known == name && begins(&path, start));
     if is_ours { delete(&path) } else { Ok(()) }
 }
 
@@ -147,6 +151,10 @@ fn own_figures(folder: &Path) -> Vec<String> {
 
 fn known() -> impl Iterator<Item = Known> {
     KINDS.into_iter().flat_map(|(_, files)| files).copied()
+}
+
+fn begins(path: &Path, start: &str) -> bool {
+    start != UNSIGNED && head(path).starts_with(start)
 }
 
 /// The first lines of a file; empty if it cannot be read.

@@ -17,6 +17,7 @@ mod page;
 mod physical;
 mod projected;
 mod run;
+mod seismicity;
 mod settings;
 mod tables;
 
@@ -36,6 +37,7 @@ pub use tables::{write_dropped, write_sweep_tables, write_tables};
 #[doc(hidden)]
 pub use {
     audience::Audience,
+    export::export_with,
     page::write_page_with,
     run::Supplement,
     tables::{write_profile, write_tables_with},

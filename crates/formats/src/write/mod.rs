@@ -6,8 +6,11 @@
 mod dataset;
 mod geocsv;
 mod gmt;
+mod hypocentre;
 mod matrix_market;
 mod netcdf;
+mod quakeml;
+mod reloc;
 mod rows;
 mod table;
 mod vtk;
@@ -19,6 +22,12 @@ pub use matrix_market::{MatrixMarket, matrix_market_vector};
 pub use netcdf::netcdf;
 pub use table::Table;
 pub use vtk::{Array, vtk_grid, vtk_lines, vtk_points};
+#[doc(hidden)]
+pub use {
+    hypocentre::{Differences, Hypocentre, Tally},
+    quakeml::quakeml,
+    reloc::hypodd_reloc,
+};
 
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Write};
 
+use super::plot::LETTER;
 use super::text::{FAMILIES, escape};
 use super::{Anchor, Font};
 
@@ -98,6 +99,22 @@ impl Drawing {
         both.place(&self, [0.5 * (both.width - self.width), 0.0]);
         both.place(lower, [0.5 * (both.width - lower.width), self.height]);
         both
+    }
+
+    /// Drawings side by side in the middle of a panel, under the lines of one title.
+    pub(crate) fn row(title: &[String], parts: &[Self], width: f64) -> Self {
+        let mut row = Self::new(width, 1.0);
+        for line in title.iter().flat_map(|line| Font::TITLE.wrap(line, width - LETTER - 4.0)) {
+            row.height += 16.0;
+            row.text([LETTER, row.height], &line, Font::TITLE, Anchor::Start);
+        }
+        let mut at = [0.5 * (width - parts.iter().map(|part| part.width).sum::<f64>()), row.height];
+        for part in parts {
+            row.place(part, at);
+            at[0] += part.width;
+            row.height = row.height.max(at[1] + part.height);
+        }
+        row
     }
 
     /// An `svg` element. It has no ids, so any number of them can share a page.

@@ -28,7 +28,7 @@ pub(crate) struct Plot {
 const TICK: f64 = 4.0;
 const RIGHT_MARGIN: f64 = 26.0;
 /// The room before a title for the panel's letter.
-const LETTER: f64 = 28.0;
+pub(super) const LETTER: f64 = 28.0;
 const LONGEST_NAME: f64 = 84.0;
 
 impl Plot {
@@ -75,6 +75,21 @@ impl Plot {
             }
         }
         Self::new(title, x, y, width, size)
+    }
+
+    /// Untitled plots that share a vertical axis and one true scale. Side by side they fit this size.
+    pub(crate) fn abreast<const N: usize>(
+        xs: [Scale; N],
+        y: &Scale,
+        [width, tallest]: At,
+    ) -> [Self; N] {
+        let margins = left_margin(y, tallest).max(left_margin(y, 150.0)) + RIGHT_MARGIN;
+        let room = (width - N as f64 * margins) / xs.iter().map(Scale::span).sum::<f64>();
+        let per_unit = room.min(tallest / y.span());
+        xs.map(|x| {
+            let size = [per_unit * x.span(), per_unit * y.span()];
+            Self::new(String::new(), x, y.clone(), size[0] + margins, size)
+        })
     }
 
     fn new(title: String, x: Scale, y: Scale, width: f64, size: At) -> Self {

@@ -127,7 +127,11 @@ impl Scale {
         };
         let mut tries =
             [36.0, 50.0, 70.0, 100.0, 140.0].into_iter().map(|gap| self.ticks(length / gap));
-        tries.find(|ticks| !crowded(ticks)).unwrap_or_else(|| self.ticks(1.0))
+        let ticks = tries.find(|ticks| !crowded(ticks)).unwrap_or_else(|| self.ticks(1.0));
+        // One tick gives no scale.
+        let closer = [28.0, 22.0].into_iter().filter(|_| ticks.len() < 2);
+        let mut closer = closer.map(|gap| self.ticks(length / gap));
+        closer.find(|ticks| ticks.len() > 1 && !crowded(ticks)).unwrap_or(ticks)
     }
 
     /// Ticks for a vertical axis: two at least, if there is room.

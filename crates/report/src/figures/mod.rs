@@ -13,6 +13,7 @@ mod interpolate;
 mod map;
 mod model;
 mod panel;
+mod planes;
 mod profile;
 mod sections;
 mod smooth;

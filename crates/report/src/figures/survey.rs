@@ -30,9 +30,9 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
-    figures.extend(
-        relocations(atlas).filter(|_| scene.more.labels.measure == artifact::Measure::Times),
-    );
+    if scene.more.labels.measure == artifact::Measure::Times {
+        figures.extend(relocations(atlas).into_iter().chain(super::planes::figure(scene, atlas)));
+    }
     figures.extend(station_terms(atlas));
     figures
 }
@@ -67,7 +67,7 @@ fn projected(
 }
 
 /// The ranges that hold these points with a margin, neither much shorter than the other.
-fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2]; 2] {
+pub(super) fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2]; 2] {
     let ranges = [0, 1].map(|i| extent(points.clone().map(|point| point[i])).unwrap_or_default());
     let longest = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     ranges.map(|[low, high]| {

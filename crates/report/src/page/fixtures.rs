@@ -10,7 +10,7 @@ pub(crate) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
 }
 
 /// A number in [0, 1) that looks random.
-fn scatter(index: usize, stream: usize) -> f64 {
+pub(crate) fn scatter(index: usize, stream: usize) -> f64 {
     ((index as f64 * 12.9898 + stream as f64 * 78.233).sin() * 43_758.545).rem_euclid(1.0)
 }
 

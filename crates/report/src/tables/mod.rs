@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 pub(crate) use cells::Places;
 pub(crate) use picks::Rows;
-pub(crate) use relocation::final_events;
+pub(crate) use relocation::{final_events, origin_times};
 
 use crate::Supplement;
 use crate::export::local_dataset;

@@ -18,8 +18,8 @@ pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
     run.layout().space().relocated(&geometry.events, &run.solution.model)
 }
 
-/// The new origin time of each free event in UTC, or nothing where the old one is unknown.
-pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
+/// The new origin time of each free event, unless the old one is unknown.
+pub(crate) fn origin_times(run: &Run, origins: &Origins) -> Vec<Option<Timestamp>> {
     let (second, space) = (
         run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()),
         run.layout().space(),
@@ -27,9 +27,15 @@ pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
     let date = |(event, shift): (u32, [f64; 4])| {
         let old = origins.times.get(event as usize).copied().flatten()?;
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
-        Some(format!("{:.6}", Timestamp::from_microsecond(new).ok()?))
+        Timestamp::from_microsecond(new).ok()
     };
-    space.shifts(&run.solution.model).map(|event| date(event).unwrap_or_default()).collect()
+    space.shifts(&run.solution.model).map(date).collect()
+}
+
+/// The same as text, in UTC.
+pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
+    let text = |time: Option<Timestamp>| time.map_or(String::new(), |time| format!("{time:.6}"));
+    origin_times(run, origins).into_iter().map(text).collect()
 }
 
 /// A row for each free event.

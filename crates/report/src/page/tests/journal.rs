@@ -138,3 +138,38 @@ fn odd_runs_on_nodes_still_get_a_report() {
         assert!(report.figures().iter().all(|figure| report.words(figure).len() > 3));
     }
 }
+
+#[test]
+fn each_cluster_has_its_own_plane_before_and_after() {
+    // Two vertical faults, 30 km apart, on which the events are 200 m off before and 10 m after.
+    let place = |event: usize, off: f64| {
+        let (along, z) = (0.3 * (event % 8 / 2) as f64, 4.0 + 0.6 * (event % 16 / 8) as f64);
+        let off = if event.is_multiple_of(2) { off } else { -off };
+        if event < 16 { [off - 15.0, along, z] } else { [15.0 + along, off, z] }
+    };
+    let mut run = volcano();
+    run.geometry = run.geometry.map(|geometry| {
+        edited(&geometry, |geometry| {
+            geometry.events = (0..30).map(|event| place(event, 0.2)).collect();
+            geometry.frame.origin = None;
+        })
+    });
+    run.solution = edited(&run.solution, |solution| {
+        for (event, shift) in run.layout().space().shifts_mut(&mut solution.model) {
+            let [from, to] = [0.2, 0.01].map(|off| place(event as usize, off));
+            *shift = [to[0] - from[0], to[1] - from[1], 0.0, 0.0];
+        }
+    });
+    let words = Report::of(&run, &[], &draft()).words("fault-planes");
+    let under = |title: &str| &words[1 + words.iter().position(|line| line == title).expect(title)];
+    let before = under("Cluster 1 of 2: 16 events before relocation");
+    assert!(before.starts_with("200 m RMS;") && before.ends_with("not planar"), "{before}");
+    for (cluster, strikes) in [("1 of 2: 16", [0, 180]), ("2 of 2: 14", [90, 270])] {
+        let titles =
+            strikes.map(|strike| format!("10 m RMS from the plane; strike {strike}°, dip 90°"));
+        assert!(
+            titles.contains(under(&format!("Cluster {cluster} events after relocation"))),
+            "{words:?}"
+        );
+    }
+}

@@ -101,7 +101,7 @@ fn each_stage_that_has_run_has_its_figure_in_each_format_and_on_the_page() {
     let report = Report::of(&volcano(), &[], &draft());
     let each_phase = "appraisal checkerboard coverage errors perturbation residuals \
                       resolution stations velocity-maps velocity-sections";
-    let once = "convergence kernels-1 lambda passes rays relocations spectrum station-terms summary sweep vp-vs";
+    let once = "convergence fault-planes kernels-1 lambda passes rays relocations spectrum station-terms summary sweep vp-vs";
     let of_s = each_phase.split(' ').map(|name| format!("s-{name}"));
     let mut expected: Vec<_> =
         each_phase.split(' ').chain(once.split(' ')).map(String::from).chain(of_s).collect();

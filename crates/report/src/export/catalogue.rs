@@ -1,0 +1,90 @@
+//! The relocated events, as QuakeML and in hypoDD's layout.
+
+use anyhow::Result;
+use artifact::{Geometry, Measure, Role};
+use formats::write::{Differences, Hypocentre, Tally, hypodd_reloc, quakeml};
+use jiff::Timestamp;
+use model::sphere::wrapped;
+use model::{LatLon, Phase};
+
+use super::Files;
+use crate::seismicity::Compass;
+use crate::tables::{final_events, origin_times};
+use crate::{Run, Supplement};
+
+pub(super) fn write(run: &Run, more: &Supplement, files: &mut Files) -> Result<()> {
+    let relocates = more.labels.measure == Measure::Times && !run.layout().free_events.is_empty();
+    let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };
+    let events = hypocentres(run, more, geometry);
+    if geometry.frame.origin.is_some() {
+        let parts = [&run.title, &run.credit].into_iter().filter(|part| !part.is_empty());
+        let description = Vec::from_iter(parts.cloned()).join(". ");
+        files.write("relocated.xml", |file| Ok(quakeml(file, &description, &events)?))?;
+    }
+    files.write("relocated.reloc", |file| Ok(hypodd_reloc(file, &events)?))
+}
+
+/// One for each row of events.csv.
+fn hypocentres<'a>(run: &'a Run, more: &Supplement, geometry: &Geometry) -> Vec<Hypocentre<'a>> {
+    let (frame, space) = (&geometry.frame, run.layout().space());
+    let (metres, per_second) = (frame.units.length.metres(), frame.units.time.per_second());
+    let (found, times) = (final_events(run, geometry), origin_times(run, &more.origins));
+    let (projection, picks) = (frame.projection(), fitted_picks(run, geometry));
+    let mut is_held = vec![false; found.len()];
+    run.grounded_events.iter().for_each(|&event| is_held[event as usize] = true);
+    let errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
+    let errors = Vec::from_iter(errors.map(|(_, errors)| errors));
+
+    let hypocentre = |(row, (event, shift)): (usize, (u32, [f64; 4]))| {
+        let event = event as usize;
+        let (compass, [east, north]) =
+            (Compass::at(frame, found[event]), frame.on_map(found[event]));
+        let place = projection.map(|projection| projection.to_globe([east, north]));
+        let undated =
+            || Timestamp::from_microsecond((1e6 * shift[3] / per_second).round() as i64).ok();
+        Hypocentre {
+            name: &run.observations.event_names[event],
+            place: place.map(|place| LatLon { lon: wrapped(place.lon), ..place }),
+            position: [east, north, found[event][2]].map(|length| length * metres),
+            time: times[row].or_else(undated).unwrap_or_default(),
+            is_dated: times[row].is_some(),
+            is_held_at_ground: is_held[event],
+            errors: errors.get(row).map(|&[x, y, z, time]| {
+                let [east, north, down] =
+                    compass.turn_errors([x, y, z]).map(|error| error * metres);
+                [east, north, down, time / per_second]
+            }),
+            degree: compass.degree.map(|length| length * metres),
+            picks: tally(run, geometry, &picks[event]),
+            stations: station_count(geometry, &picks[event]),
+            differences: Differences::default(),
+        }
+    };
+    space.shifts(&run.solution.model).enumerate().map(hypocentre).collect()
+}
+
+/// The rows of each event.
+fn fitted_picks(run: &Run, geometry: &Geometry) -> Vec<Vec<usize>> {
+    let mut rows = vec![Vec::new(); geometry.events.len()];
+    for row in run.observations.rows_with(Role::Used) {
+        rows[geometry.pairs[row].event as usize].push(row);
+    }
+    rows
+}
+
+fn tally(run: &Run, geometry: &Geometry, rows: &[usize]) -> Tally {
+    let count = |phase| rows.iter().filter(|&&row| geometry.pairs[row].phase == phase).count();
+    let square = |&row: &usize| (run.observations.times[row] - run.solution.predicted[row]).powi(2);
+    let rms = (rows.iter().map(square).sum::<f64>() / rows.len() as f64).sqrt();
+    Tally {
+        counts: [Phase::P, Phase::S].map(count),
+        rms: rms.is_finite().then(|| rms / geometry.frame.units.time.per_second()),
+    }
+}
+
+fn station_count(geometry: &Geometry, rows: &[usize]) -> usize {
+    let mut stations = Vec::from_iter(rows.iter().map(|&row| geometry.pairs[row].station));
+    stations.sort_unstable();
+    stations.dedup();
+    stations.len()
+}
