@@ -15,7 +15,7 @@ pub(crate) fn announce(outcome: &Outcome, quiet: bool) {
             .iter()
             .for_each(|text| complain(&format!("warning: variant {name}: {text}")));
         let [solve, fit] =
-            [detail(Stage::Invert, summary), fit(summary)].map(Option::unwrap_or_default);
+            [detail(Stage::Invert, variant), fit(summary)].map(Option::unwrap_or_default);
         say(&format!("variant {name}: {solve}; {fit}"));
     }
     outcome.exported().iter().for_each(|file| _ = say(&format!("wrote {}", file.display())));
@@ -35,12 +35,13 @@ pub(crate) fn announce(outcome: &Outcome, quiet: bool) {
 pub(crate) fn announce_stage(outcome: &Outcome, stage: Stage) {
     if let Some(work) = outcome.own_summary().stages.get(&stage) {
         let status = if work.status == Status::Built { "built" } else { "cached" };
-        let detail = detail(stage, outcome.summary()).unwrap_or_default();
+        let detail = detail(stage, outcome).unwrap_or_default();
         say(format!("{:<13}{status:<7}{:>8.2} s  {detail}", stage.name(), work.seconds).trim_end());
     }
 }
 
-fn detail(stage: Stage, summary: &Summary) -> Option<String> {
+fn detail(stage: Stage, outcome: &Outcome) -> Option<String> {
+    let summary = outcome.summary();
     Some(match stage {
         Stage::Import => {
             let data = &summary.data;
@@ -67,8 +68,11 @@ fn detail(stage: Stage, summary: &Summary) -> Option<String> {
                     let [amplitude, across, down] =
                         [*amplitude, lengths.horizontal, lengths.vertical].map(rounded);
                     let passes = summary.passes.len().saturating_sub(1);
+                    let points = outcome.points();
+                    let is_map = points.iter().all(|point| point[2] == points[0][2]);
+                    let lengths = if is_map { across } else { format!("{across} x {down}") };
                     format!(
-                        "{passes} passes, λ {lambda}, prior of {amplitude} % over {across} x {down} {unit}"
+                        "{passes} passes, λ {lambda}, prior of {amplitude} % over {lengths} {unit}"
                     )
                 }
                 None => format!("{solver}, λ {lambda}{rule}, {ending} {count} iterations"),

@@ -71,7 +71,7 @@ async function pointAt(page, canvas, shares) {
   }, shares);
   await page.mouse.move(...at);
   const [where, value, remark] = await page.locator("#readout > *").allTextContents();
-  return { where, value, remark, redness };
+  return { at, where, value, remark, redness };
 }
 
 /** The shares of VOLCANO's map at which a point lies, with north up. */
@@ -151,7 +151,7 @@ onPage("a kernel is shown at its point", "volcano", {}, async (page) => {
 onPage("a section in metres has no slider, and offers the whole grid and its variant", "crosshole", {}, async (page, model) => {
   const place = { x: 3.5, z: 8.5 };
   assert.ok(await page.isHidden("#layer"));
-  assertReads((await pointAt(page, "#plane", [0.35, 6.5 / 10])).value, cellAt(model, place).velocity, "m/ms");
+  assertReads((await pointAt(page, "#plane", [0.35, 6.5 / 10])).value, 1000 * cellAt(model, place).velocity, "m/s");
   await page.check("#whole");
   await choose(page, { label: "rough: Velocity perturbation" });
   const rough = readTable(join(folder, "crosshole", "variants", "rough", "model.csv"));
@@ -254,6 +254,27 @@ onPage("a map on the sphere has its patch in place, and its coast", "sphere", {}
   assert.ok(coast.flat().length > 500);
   const words = await page.locator("#figure-summary text").allTextContents();
   assert.ok(words.includes("40°N") && words.some((line) => /^\d+ km$/.test(line)), words.join());
+});
+
+onPage("the viewer's scale bar is as long as it says", "volcano", {}, async (page) => {
+  const { bar, text } = await page.evaluate(() => {
+    const found = {};
+    const { fillRect, fillText } = CanvasRenderingContext2D.prototype;
+    Object.assign(CanvasRenderingContext2D.prototype, {
+      fillRect(_x, _y, width, height) {
+        if (height === 2.5) found.bar = width;
+      },
+      fillText(text) {
+        if (/^[\d.]+ km$/.test(text)) found.text = text;
+      },
+    });
+    dispatchEvent(new Event("resize"));
+    Object.assign(CanvasRenderingContext2D.prototype, { fillRect, fillText });
+    dispatchEvent(new Event("resize"));
+    return found;
+  });
+  const [west, east] = [await pointAt(page, "#plane", onMap({ x: -10, y: 3 })), await pointAt(page, "#plane", onMap({ x: 10, y: 3 }))];
+  assert.ok(Math.abs(bar / parseFloat(text) / ((east.at[0] - west.at[0]) / 20) - 1) < 0.02, `${bar} pixels for ${text}`);
 });
 
 onPage("markup in an overlay is text in the figures and in the viewer", "sphere", {}, async (page) => {

@@ -92,9 +92,27 @@ fn an_overlay_is_an_input_and_its_faults_are_told() {
     let said = sandbox.refused(command);
     assert!(said.contains("wells.csv") && said.contains("y is \"five\", not a number"), "{said}");
     sandbox.write("wells.csv", "name,x,y\nWell 7,3,5");
+    assert!(sandbox.refused(&format!("{command} --set report.depths=[99]")).contains("outside"));
+    // Neither fault has waited for the inversion.
+    assert!(sandbox.run("invert e.toml --lambda 10", "out").built().contains(&"invert"));
     sandbox.ok(command);
     assert!(sandbox.read("out/figures/summary.svg").contains(">Well 7<"));
     assert!(sandbox.read("out/summary.json").contains("wells.csv"));
+}
+
+#[test]
+fn a_preset_is_drafted_with_all_its_picks_and_a_title_that_says_what_and_where() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.pha", "# 2020 1 1 0 0 0.0 64 -21 5 1 0 0 0 1\nA 1.5 1 P\nA 2.6 1 S\nB 2 1 P");
+    sandbox.write("sites.csv", "station,lat,lon,elevation\nA,64.03,-21.1,90\nB,63.98,-21.12,70");
+    assert!(sandbox.ok("init --preset auto a.pha sites.csv").contains("Found 3 usable picks"));
+    let title = "title = \"Local earthquake tomography near 64.0°N, 21.1°W\"";
+    assert!(sandbox.read("experiment.toml").contains(title));
+
+    let sandbox = Sandbox::new();
+    sandbox.write("quarry/picks.csv", "shot_x_m,receiver_x_m,time_ms\n0,10,12\n0,20,21\n0,30,27");
+    sandbox.ok("init --preset auto quarry/picks.csv");
+    assert!(sandbox.read("experiment.toml").contains("\"Refraction tomography: quarry\""));
 }
 
 #[test]

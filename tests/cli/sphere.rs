@@ -187,6 +187,53 @@ fn periods_share_their_matrix_and_both_arcs_of_a_pair_are_held_out_together() {
     }
 }
 
+#[test]
+fn a_station_with_a_wrong_clock_leaves_the_map_alone_and_is_named() {
+    let (sandbox, text) = (Sandbox::new(), paths(Rotation3::identity()));
+    let rows = text.lines().skip(1).map(|line| line.split(',').map(|n| n.parse().unwrap()));
+    let rows: Vec<Vec<f64>> = rows.map(Vec::from_iter).collect();
+    let corner = rows.iter().map(|row| row[2] + row[3]).fold(f64::MIN, f64::max);
+    let maps = [0.0, 10.0].map(|late| {
+        let mut text = String::from("source_lat,source_lon,receiver_lat,receiver_lon,time\n");
+        for row in &rows {
+            let [from, to] =
+                [0, 2].map(|at| sphere::direction(LatLon { lat: row[at], lon: row[at + 1] }));
+            let is_late = [0, 2].iter().any(|&at| row[at] + row[at + 1] == corner);
+            let time = RADIUS * sphere::angle(from, to) / row[4] + late * f64::from(is_late);
+            writeln!(text, "{},{},{},{},{time}", row[0], row[1], row[2], row[3]).unwrap();
+        }
+        sandbox.write("paths.csv", text);
+        sandbox.write("e.toml", "preset = 'surface-waves'\ndata.picks = 'paths.csv'");
+        let said = sandbox.ok("invert e.toml --out out");
+        assert_eq!(said.contains("reversed polarity"), late > 0.0, "{said}");
+        assert!(
+            !said.lines().any(|line| line.contains("prior of") && line.contains(" x ")),
+            "{said}"
+        );
+        sandbox.results("out").model("velocity")
+    });
+    // The anomalies reach 0.14 km/s, and 10 s on the last 200 km of a path would be 0.5.
+    let worst = maps[0].iter().zip(&maps[1]).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    assert!(worst < 0.07, "{worst}");
+}
+
+#[test]
+fn delays_from_beneath_an_array_stay_out_of_its_resolved_levels() {
+    let Some(data) = mirror() else { return };
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("init --preset auto {}", data.join("tasmania/residuals.csv").display()));
+    let run = sandbox.run("resolution experiment.toml", "out");
+    let [z, dv, resolved] = ["z", "dv_percent", "resolved"].map(|name| run.model(name));
+    let rows = || (0..z.len()).filter(|&row| resolved[row] == 1.0);
+    let deepest = rows().map(|row| z[row]).fold(0.0, f64::max);
+    assert!(deepest > 150.0 && z[z.len() - 1] > 1.6 * deepest, "{deepest}");
+    // The prior is the same at all depths, and resolution falls, so anomalies should not grow downwards.
+    let size = |from: f64, to: f64| {
+        rms(rows().filter(|&row| (from..=to).contains(&(z[row] / deepest))).map(|row| dv[row]))
+    };
+    assert!(size(0.85, 1.0) < 1.5 * size(0.4, 0.7), "{} {}", size(0.85, 1.0), size(0.4, 0.7));
+}
+
 /// A plate of +4 % and 40 km that dips east at 60° from 145.9° E, between 30 and 160 km of depth.
 fn slab(lon: f64, depth: f64) -> f64 {
     let across = (lon - 145.9) * 83.8 * 0.866 - depth * 0.5;

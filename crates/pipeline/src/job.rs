@@ -120,6 +120,9 @@ impl Job<'_> {
         let driver = Driver::new(self.context, &self.inputs);
         let linear = driver.linear(&plan.main)?;
         self.require_room(folder.as_ref(), &linear)?;
+        if reports {
+            results::rehearse_report(&plan.main.report, &linear)?;
+        }
         let mut stages = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
         // An exported catalogue carries its errors.
         stages[1] |= self.goal == Goal::Export && results::relocates(&linear);

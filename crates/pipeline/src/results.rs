@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use artifact::{Recipe, write_atomically};
-use invert::{Lambda, Solver};
+use invert::{Lambda, Problem, Solver};
 
 use crate::folder::{MODEL_FILE, SETTINGS_FILES, SETTINGS_MARK, SUMMARY_FILE, VARIANTS};
 use crate::stages::{Inverted, Linear};
@@ -56,6 +56,17 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
         names.extend(own.map(|name| format!("{VARIANTS}/{}/{name}", variant.name)));
     }
     names
+}
+
+/// Finds the faults of `[report]` and its overlays, before the inversion.
+pub(crate) fn rehearse_report(settings: &report::Settings, linear: &Linear) -> Result<()> {
+    let Problem { geometry, observations, times, matrix, reference_slowness, .. } = &linear.problem;
+    Ok(report::rehearse(
+        settings,
+        geometry.as_ref(),
+        (observations, times),
+        (matrix, reference_slowness),
+    )?)
 }
 
 /// Whether events move. Those of teleseisms and surface waves have only a term in time.

@@ -14,11 +14,14 @@ const COUNT: usize = 11;
 const AMPLITUDE: usize = 0;
 const LENGTHS: [usize; 2] = [1, 2];
 const VP_VS: usize = 4;
+const STATIONS: usize = 5;
 
 type Logs = SVector<f64, COUNT>;
 
 /// One step changes no scale by more than this factor.
 const LARGEST_STEP: f64 = 1.7;
+/// The deviations that chance hardly exceeds among a thousand terms.
+const BEYOND_CHANCE: f64 = 4.0;
 
 /// A log-normal prior on each scale.
 #[derive(Debug, Clone, Copy)]
@@ -149,8 +152,15 @@ impl Hyperprior {
             gradient[i] -= precision * (logs[i] - self.centre[i]);
             information[(i, i)] += precision;
         }
+        let [mut least, most] = self.limits;
+        if domain.has_sites() && self.widths[STATIONS] > 0.0 {
+            // A site with a wrong clock or polarity is an outlier. If the prior held its term back,
+            // the velocity around it would take up the rest of its delay.
+            let terms = x.iter().zip(&slopes[STATIONS]).filter(|(_, slope)| **slope > 0.5);
+            let largest = terms.map(|(x, _)| x.abs()).fold(0.0, f64::max);
+            least[STATIONS] = logs[STATIONS] + (largest / BEYOND_CHANCE).ln();
+        }
         // A scale that presses against its limit takes no part, so that the others find their best.
-        let [least, most] = self.limits;
         for i in 0..COUNT {
             let room = if gradient[i] > 0.0 { most[i] - logs[i] } else { logs[i] - least[i] };
             if room < NUDGE {

@@ -256,6 +256,23 @@ class Frame {
     }
   }
 
+  /** A bar of a round length in the lower left corner of a map. A map of the world has no one scale. */
+  scaleBar() {
+    const { pen, plane, survey, left, top, width, height } = this;
+    if (plane.vertical || survey.world || this.stretched || height < 60) return;
+    const span = plane.ranges[0][1] - plane.ranges[0][0];
+    const [, length] = ticks([0, span], 10);
+    const [text, bar] = [`${plain(length)} ${survey.unit}`, (width * length) / span];
+    const half = Math.max(bar, pen.measureText(text).width) / 2 + 4;
+    const [x, y] = [left + 5 + half, top + height - 11];
+    pen.save();
+    pen.fillStyle = "#ffffffc0";
+    pen.fillRect(x - half, y - 18, 2 * half, 24);
+    pen.restore();
+    pen.fillRect(x - bar / 2, y, bar, 2.5);
+    pen.fillText(text, x, y - 8);
+  }
+
   axes() {
     const { pen, plane, left, top, width, height } = this;
     const bottom = top + height;

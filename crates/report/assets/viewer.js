@@ -205,6 +205,7 @@ class Viewer {
         frame.marks(plane.vertical ? stations.filter(plane.isNear) : stations, "triangle");
       }
       if (field.point && plane.isNear(field.point)) frame.marks([field.point], "ring");
+      frame.scaleBar();
       return frame;
     });
     const label = field.unit ? `${field.label} (${field.unit})` : field.label;

@@ -17,6 +17,7 @@ mod overlay;
 mod page;
 mod physical;
 mod projected;
+mod rehearsal;
 mod run;
 mod seismicity;
 mod settings;
@@ -42,6 +43,7 @@ pub use {
     audience::Audience,
     export::export_with,
     page::write_page_with,
+    rehearsal::rehearse,
     run::Supplement,
     tables::{write_profile, write_tables_with},
 };

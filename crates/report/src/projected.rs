@@ -9,6 +9,7 @@ use solvers::{Permutation, SparseMatrix};
 
 use crate::Run;
 use crate::draw::extent;
+use crate::figures::usual_width;
 
 /// A sheet has about so many columns to a cell of the grid, and at most so many cells.
 const FINENESS: [f64; 2] = [16.0, 2.0];
@@ -31,7 +32,7 @@ impl Sheet {
         let mut sheet =
             Self { chart: Chart::of_grid(run.geometry.as_ref()?.frame, grid)?, world: None };
         let [west, east] = crate::figures::range(grid.edges(Axis::X));
-        let is_far = sheet.lattice(grid).any(|[x, y, _]| x.hypot(y) > WIDEST_REGION);
+        let is_far = sheet.lattice(whole(grid)).any(|[x, y, _]| x.hypot(y) > WIDEST_REGION);
         sheet.world = is_far.then_some(west.midpoint(east));
         Some(sheet)
     }
@@ -61,9 +62,8 @@ impl Sheet {
         ([meridian + turn.to_degrees(), lat.to_degrees(), depth], outward <= 1.0)
     }
 
-    /// Points all over the map of a grid.
-    fn lattice(&self, grid: &Grid) -> impl Iterator<Item = Point> + Clone {
-        let (low, high) = (grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]);
+    /// Points all over the map between two corners.
+    fn lattice(&self, [low, high]: [Point; 2]) -> impl Iterator<Item = Point> + Clone {
         (0..33 * 33).map(move |at| {
             let [[lon, ..], [_, lat, _]] =
                 [at % 33, at / 33].map(|step| model::between(low, high, f64::from(step) / 32.0));
@@ -74,16 +74,20 @@ impl Sheet {
     /// A flat grid over all of `grid`, with its levels.
     fn grid_for(&self, grid: &Grid) -> Option<Grid> {
         let ([nx, ny, nz], has_nodes) = (grid.shape(), grid.basis() == Basis::Nodes);
-        let [x, y] = [0, 1].map(|axis| extent(self.lattice(grid).map(|point| point[axis])));
+        let on_sheet =
+            |corners| [0, 1].map(|axis| extent(self.lattice(corners).map(|point| point[axis])));
+        let ([x, y], [all_x, all_y]) =
+            (on_sheet(if has_nodes { unpadded(grid) } else { whole(grid) }), on_sheet(whole(grid)));
         let ([x, y], wanted) =
             ([x?, y?], FINENESS[usize::from(has_nodes && nz > 1)].powi(2) * (nx * ny) as f64);
         let step =
             ((x[1] - x[0]) * (y[1] - y[0]) / wanted.min(MOST_CELLS / nz as f64).max(1e4)).sqrt();
-        let [x, y] = [x, y].map(|[from, to]| {
+        let [x, y] = [(x, all_x?), (y, all_y?)].map(|([from, to], [first, last])| {
             let parts = ((to - from) / step).ceil().max(2.0);
-            Vec::from_iter(
-                (0..=parts as u32).map(|part| from + (to - from) * f64::from(part) / parts),
-            )
+            let even = (0..=parts as u32).map(|part| from + (to - from) * f64::from(part) / parts);
+            let before = padding(from - first, step).into_iter().rev().map(|away| from - away);
+            let after = padding(last - to, step).into_iter().map(|away| to + away);
+            Vec::from_iter(before.chain(even).chain(after))
         });
         let flat = match has_nodes {
             true => Grid::of_nodes([x, y, grid.nodes(Axis::Z).into()]),
@@ -181,6 +185,38 @@ impl Sheet {
             ..run.clone()
         })
     }
+}
+
+fn whole(grid: &Grid) -> [Point; 2] {
+    [grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]]
+}
+
+/// The corners of a grid without the coarse cells at its sides.
+fn unpadded(grid: &Grid) -> [Point; 2] {
+    let mut corners = whole(grid);
+    for axis in [Axis::X, Axis::Y] {
+        let (edges, i) = (grid.edges(axis), axis as usize);
+        let widest = 1.01 * usual_width(edges);
+        let fine = edges.windows(2).filter(|ends| ends[1] - ends[0] <= widest);
+        // The cell of an outermost node is half as wide as its spacing.
+        let inner = fine.filter(|ends| ends[0] > corners[0][i] && ends[1] < corners[1][i]);
+        let found = extent(inner.flatten().copied()).unwrap_or([corners[0][i], corners[1][i]]);
+        for (corner, end) in corners.iter_mut().zip(found) {
+            corner[i] = if (end - corner[i]).abs() > widest { end } else { corner[i] };
+        }
+    }
+    corners
+}
+
+/// Distances up to `width`, whose gaps grow from about `step`.
+fn padding(width: f64, step: f64) -> Vec<f64> {
+    let (mut distances, mut gap, mut away) = (Vec::new(), step, 0.0);
+    while away < width - 1e-6 * step {
+        gap *= 1.2;
+        away += gap;
+        distances.push(away);
+    }
+    distances.iter().map(|distance| distance * width / away).collect()
 }
 
 /// For each column of a sheet, the columns of a grid that make it up.

@@ -11,6 +11,7 @@ mod window;
 
 use artifact::{Note, Resolution, Role};
 use invert::Problem;
+use model::{Axis, Earth};
 use solvers::EntryMap;
 
 use self::rays::{LEAST_ANGLE, Rays};
@@ -26,6 +27,10 @@ const LEAST_SCORE: f64 = 0.5;
 const LEAST_RAYS: f64 = 5.0;
 const LEAST_RAYS_ALONE: f64 = 10.0;
 const AMPLE_RAYS: f64 = 100.0;
+
+/// The fraction of a grid's depth that may be resolved under an array. The levels below it take up
+/// the delays from beneath the grid. An automatic grid has its padding there.
+const CLEAR_OF_FLOOR: f64 = 0.6;
 
 /// What is known of the resolution of each slowness column.
 #[derive(Debug, Clone, Copy)]
@@ -135,12 +140,23 @@ fn by_region(
     let mut resolved: Vec<bool> = (0..hits.len()).map(holds).collect();
     resolved.chunks_mut(window.cells()).for_each(|phase| region::tidy(window, phase));
     let unit = rays.geometry.frame.units.length.symbol();
-    let rule = format!(
+    let mut rule = format!(
         "A cell among the rays counts as resolved if, in a window of {} {unit} about it, at least \
          {LEAST_RAYS} fitted rays cross, their directions spread by {LEAST_ANGLE}° or more, and \
          {condition}; small islands are then dropped, and small holes filled.",
         window.size()
     );
+    let grid = window.grid;
+    if grid.has(Axis::Z) && grid.earth() != Earth::Flat && rays.are_teleseismic() {
+        let edges = grid.edges(Axis::Z);
+        let deepest = edges[0] + CLEAR_OF_FLOOR * (edges[edges.len() - 1] - edges[0]);
+        for (column, resolved) in resolved.iter_mut().enumerate() {
+            *resolved &= grid.centre(column % grid.cells())[2] <= deepest * (1.0 + 1e-9);
+        }
+        rule += &format!(
+            " No cell below {deepest:.0} {unit} counts, since those take up delays from beneath the grid."
+        );
+    }
     (resolved, rule)
 }
 

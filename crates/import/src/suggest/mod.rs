@@ -55,6 +55,13 @@ pub struct Suggestion {
 }
 
 impl Suggestion {
+    /// The picks as a preset reads them: at any distance, and of these phases.
+    #[doc(hidden)]
+    pub fn reread(&self, phase: Phases) -> Result<(Geometry, Observations)> {
+        let trial = Trial::new(Settings { phase, max_distance: None, ..self.data.clone() }, None)?;
+        Ok((trial.geometry, trial.observations))
+    }
+
     fn unread(data: Settings, layers: Option<PathBuf>) -> Self {
         Self {
             data,

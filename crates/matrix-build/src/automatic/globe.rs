@@ -4,7 +4,7 @@ use artifact::{Geometry, Measure, Paths, Rays};
 use model::sphere::{self, DEGREE, RADIUS};
 use model::{Axis, Chart, Grid, InputError, Point, Track};
 
-use super::{Range, multiples, require_few_steps, width};
+use super::{Range, multiples, require_few_steps, width, with_rim};
 use crate::GridSettings;
 use crate::settings::{Wish, even_edges, tidy};
 
@@ -13,13 +13,18 @@ const SAMPLE: usize = 20_000;
 /// The bounds on the number of cells of a map. Between them there are two for each path, or
 /// three for each end of a large survey.
 const MAP_CELLS: Range = [400.0, 8000.0];
-/// A volume has no more cells than this.
+/// A volume has no more cells than this, apart from its padding.
 const MOST_CELLS: f64 = 20_000.0;
-/// Rays from far away cross down to about the width of the array, and the grid reaches this part of it.
+/// Rays from far away cross down to about the width of the array, and the fine cells reach this part of it.
 const DEPTH_PER_APERTURE: f64 = 0.8;
 const DEEPEST: f64 = 700.0;
 /// Each level under an array is this much thicker than the one above.
 const DEPTH_GROWTH: f64 = 1.06;
+/// The lowest levels take up the delays from beneath the grid. So coarse padding goes on below the
+/// fine cells, which then fill this fraction of its depth. The mask of `resolution` ends there too.
+const FINE_DEPTH: f64 = 0.6;
+/// The levels of that padding, as fractions of its thickness.
+const PADDING: [f64; 3] = [0.23, 0.55, 1.0];
 /// Rays that leave no wider gap in longitude get a grid that goes round the Earth.
 const LEAST_GAP: f64 = 90.0;
 
@@ -67,16 +72,32 @@ pub(super) fn fit(
         false => (3.0 * area * sides[2] / rows.clamp(MAP_CELLS[0], MOST_CELLS)).cbrt(),
     };
 
-    let (fitted, reach) = ([step / DEGREE / narrowing, step / DEGREE, step / 3.0], [lon, lat, z]);
+    let depths = match &wishes[2] {
+        _ if !measure.is_relative() => Vec::new(),
+        Wish::Edges(edges) => edges.clone(),
+        &Wish::Step(step) => {
+            require_few_steps(Axis::Z, [0.0, floor / FINE_DEPTH], step)?;
+            multiples([0.0, floor / FINE_DEPTH], step)
+        }
+        Wish::Nothing => padded(levels(round_step((0.8 * step).min(floor / 8.0)), floor)),
+    };
+    let mut outer = [lon, lat];
+    if let Some(&bottom) = depths.last() {
+        let points = points_of(rays.unwrap_or(&straight), geometry, &chart, bottom);
+        (outer, wishes[2]) = ([longitudes(&points), extent(&points, 1)], Wish::Edges(depths));
+    }
+    // Coarse padding holds the deep rays, except where it might close a ring or pass a pole.
+    let has_rim = width(outer[0]) < 180.0 && outer[1].iter().all(|lat| lat.abs() < 75.0);
+    let turns = 360.0 * ((lon[0] - outer[0][0]) / 360.0).round();
+    let rims = [outer[0].map(|lon| lon + turns), outer[1]];
+
+    let fitted = [step / DEGREE / narrowing, step / DEGREE, step / 3.0];
+    let reach = if has_rim { [lon, lat, z] } else { [outer[0], outer[1], z] };
     let mut axes = [Vec::new(), Vec::new(), Vec::new()];
     for (i, wish) in wishes.into_iter().enumerate() {
         let own = match wish {
             Wish::Edges(edges) => {
                 axes[i] = edges;
-                continue;
-            }
-            Wish::Nothing if i == 2 && measure.is_relative() => {
-                axes[i] = levels(round_step((0.8 * step).min(floor / 8.0)), floor);
                 continue;
             }
             Wish::Step(step) => step,
@@ -88,7 +109,6 @@ pub(super) fn fit(
             0 if high - low + 4.0 * own >= 360.0 => {
                 even_edges(-180.0, 180.0, (360.0 / own).round().max(3.0) as usize)
             }
-            2 if measure.is_relative() => multiples([0.0, floor], own),
             2 => multiples([low, (high + 0.15 * width(z)).min(RADIUS - 2.0 * own)], own),
             _ => multiples([low - 0.5 * own, high + 0.5 * own], own),
         };
@@ -99,10 +119,13 @@ pub(super) fn fit(
             let [south, north] = [(low, -90.0), (high, 90.0)].map(|(end, pole): (f64, f64)| {
                 if is_near(end) && end * pole > 0.0 { pole } else { end + 0.5 * own.copysign(pole) }
             });
-            axes[1] = multiples([south, north], own)
-                .into_iter()
-                .map(|lat| lat.clamp(-90.0, 90.0))
-                .collect();
+            axes[1] = multiples([south, north], own);
+        }
+        if i < 2 && has_rim {
+            axes[i] = with_rim(std::mem::take(&mut axes[i]), rims[i], own);
+        }
+        if i == 1 {
+            axes[1].iter_mut().for_each(|lat| *lat = lat.clamp(-90.0, 90.0));
             axes[1].dedup();
         }
     }
@@ -188,5 +211,13 @@ fn levels(step: f64, floor: f64) -> Vec<f64> {
         depths.push(tidy(last + 0.2 * (5.0 * steps).round() * step, step));
         steps *= DEPTH_GROWTH;
     }
+    depths
+}
+
+fn padded(mut depths: Vec<f64>) -> Vec<f64> {
+    let floor = depths[depths.len() - 1];
+    let (thickness, unit) = (floor / FINE_DEPTH - floor, 10_f64.powf(floor.log10().floor() - 2.0));
+    depths
+        .extend(PADDING.map(|part| tidy(unit * ((floor + part * thickness) / unit).ceil(), unit)));
     depths
 }

@@ -1,6 +1,7 @@
 //! The text of an experiment for the user's files.
 
 mod kind;
+mod title;
 mod unfinished;
 
 use std::fmt::Write;
@@ -9,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use artifact::Measure;
 use artifact::{Geometry, Observations};
-use import::Suggestion;
+use import::{Phases, Suggestion};
 use matrix_build::GridSettings;
 use model::InputError;
 use serde::Serialize;
@@ -52,7 +53,7 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     if let Some(file) = files.iter().find(|file| file.to_str().is_none()) {
         return Err(InputError::in_file(file, "has a name that is not UTF-8: rename it").into());
     }
-    let suggestion = import::suggest(files)?;
+    let mut suggestion = import::suggest(files)?;
     let (mut draft, mut notes, mut warnings) = (Writer::default(), Vec::new(), Vec::new());
     draft.comment(
         "Written by `lithoray init`. Paths are relative to this file, and a key behind a # is an",
@@ -60,8 +61,6 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     draft.comment(
         "option to try. Each run leaves all its settings, defaults included, in its own folder.",
     );
-    let first = suggestion.data.files().first().and_then(|file| file.file_stem());
-    draft.set("title", first.unwrap_or_default().to_string_lossy(), "")?;
     let preset = match (defaults, &suggestion.survey) {
         (Defaults::Plain, _) => None,
         (Defaults::Of(preset), Some(_)) => Some(preset),
@@ -73,6 +72,16 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
             return Err(InputError::in_data(cause).into());
         }
     };
+    if let Some(preset) = preset {
+        let reads_both = matches!(preset, Preset::Earthquakes | Preset::Teleseismic);
+        let phases = if reads_both { Phases::Both } else { suggestion.data.phase };
+        if reads_both || suggestion.data.max_distance.is_some() {
+            // A fault of the further picks is the run's to tell, once there is a file to mend.
+            suggestion.survey = suggestion.reread(phases).ok().or(suggestion.survey);
+        }
+    }
+    draft.set("title", title::of(&suggestion, preset), "the heading of the report")?;
+    draft.offer("credit", "\"\"", "whose data these are; every figure carries it");
     if let Some(preset) = preset {
         let others: Vec<_> = Preset::ALL
             .iter()

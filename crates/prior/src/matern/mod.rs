@@ -52,6 +52,11 @@ pub struct Domain {
 }
 
 impl Domain {
+    /// Whether the sources are sites with a delay, as for surface waves.
+    pub(crate) fn has_sites(&self) -> bool {
+        matches!(self.sources, Sources::Sites)
+    }
+
     /// `events` holds the places of all events, and `layering` is the correlation length of the 1-D part.
     pub fn new(
         layout: &Layout,

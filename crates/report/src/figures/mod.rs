@@ -39,7 +39,7 @@ use self::geography::Geography;
 pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
 pub(crate) use self::sources::bearings;
-pub(crate) use self::window::Window;
+pub(crate) use self::window::{Window, usual_width};
 use crate::Supplement;
 use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
@@ -137,6 +137,10 @@ impl<'a> Scene<'a> {
     /// The figures of each chapter. Each appears if its stage has run.
     pub(crate) fn chapters(&self) -> Vec<(Chapter, Vec<Figure>)> {
         let figures = |chapter| match (chapter, &self.atlas) {
+            (Chapter::Model, Some(atlas)) if self.only_relocates() => {
+                Vec::from_iter(summary::figure(self, atlas))
+            }
+            (Chapter::Trust, _) if self.only_relocates() => Vec::new(),
             (Chapter::Model, Some(atlas)) => {
                 let summary = Vec::from_iter(summary::figure(self, atlas));
                 [summary, change::figures(self, atlas), model::figures(self, atlas)].concat()
@@ -152,6 +156,16 @@ impl<'a> Scene<'a> {
         };
         let lettered = |chapter| figures(chapter).into_iter().map(Figure::lettered).collect();
         Chapter::ALL.into_par_iter().map(|chapter| (chapter, lettered(chapter))).collect()
+    }
+
+    /// Whether events moved and no velocity did, so that there is no image to show.
+    pub(crate) fn only_relocates(&self) -> bool {
+        let (run, layout) = (self.exact, self.exact.layout());
+        let mut changes = run.solution.model.iter().zip(&run.reference_slowness);
+        self.atlas.as_ref().is_some_and(Atlas::is_solid)
+            && self.audience() == Audience::Earthquakes
+            && !layout.free_events.is_empty()
+            && changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan())
     }
 
     pub(crate) fn audience(&self) -> Audience {

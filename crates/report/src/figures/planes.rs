@@ -6,7 +6,7 @@ use model::{LengthUnit, Point, distance};
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::map::with_unit;
-use super::survey::around;
+use super::survey::{around, square};
 use super::{Scene, sample};
 use crate::draw::{
     Drawing, FULL, Figure, HALF, Mark, Pen, Plot, Scale, extent, grouped, quantiles, significant,
@@ -193,11 +193,9 @@ fn locator(atlas: &Atlas, free: &[usize], shown: &[Cluster], width: f64) -> Draw
     let [x, y] =
         [0, 1].map(|i| quantiles(all.iter().map(|at| at[i]), [0.02, 0.98]).unwrap_or_default());
     let corners = [[x[0], y[0]], [x[1], y[1]]];
-    let [x, y] = around(own.iter().flatten().copied().chain(corners));
-    // It is no higher than it is wide.
-    let more = 0.5 * (1.3 * (y[1] - y[0]) - (x[1] - x[0])).max(0.0);
+    let ranges = square(around(own.iter().flatten().copied().chain(corners)));
     let plane = Plane::Level { depth: 0.0 };
-    let mut plot = atlas.frame(plane, "Clusters", [[x[0] - more, x[1] + more], y], width);
+    let mut plot = atlas.frame(plane, "Clusters", ranges, width);
     atlas.draw_geography(&mut plot, plane);
     plot.marks(all, Mark::Dot, Pen::GREY.wide(2.4));
     for (index, places) in own.iter().enumerate() {

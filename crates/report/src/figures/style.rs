@@ -68,7 +68,7 @@ impl Style {
 
         let per_second = units.time.per_second();
         let is_radar = atlas.run.reference_slowness.iter().any(|s| per_second / s > SLOWEST_RADAR);
-        let is_shallow = more.audience.is_some() || audience == Audience::Refraction;
+        let is_shallow = more.audience.is_some() || audience != Audience::Earthquakes;
         let (velocity_unit, velocity_factor) = match (is_shallow, units.length, is_radar) {
             (true, LengthUnit::Metre, true) => ("m/ns".into(), per_second / 1e9),
             (true, LengthUnit::Metre, false) => ("m/s".into(), per_second),

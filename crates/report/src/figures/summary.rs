@@ -1,21 +1,27 @@
 //! The one figure of a run that a paper or a client's report prints.
 
-use model::Axis;
+use model::{Axis, Point};
 
 use super::atlas::{Atlas, Overlay, View, spread_over};
 use super::cut::{Plane, range};
 use super::map::{Map, with_unit};
 use super::model::{about_sections, marks};
 use super::profile::{Wadati, velocity_profile};
+use super::survey::{around, square};
 use super::{Scene, fit, sample};
 use crate::Audience;
-use crate::draw::{Colours, Drawing, FULL, Figure, HALF, NARROW, Palette, Scale, quantiles};
+use crate::draw::{
+    Colours, Drawing, FULL, Figure, HALF, Mark, NARROW, Palette, Pen, Scale, quantiles,
+};
 use crate::fields::FieldRole;
 use crate::figure_name::RunFigure;
 
 const MOST_EVENTS: usize = 3000;
 
 pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
+    if scene.only_relocates() {
+        return Some(relocation(scene, atlas));
+    }
     let find = |role| scene.map(scene.run.wave(0), &role);
     let (velocity, change) = (find(FieldRole::Velocity)?, find(FieldRole::Dv)?);
     let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
@@ -70,7 +76,10 @@ fn earthquakes(
         .panels(&maps, width, |(map, title), width| {
             keyed(atlas, map, title, widest, Overlay::Everything, width)
         })
-        .panel(width, |width| epicentres(atlas, width));
+        .panel(width, |width| {
+            let ranges = atlas.cut(atlas.key_view.plane).edges.map(|edges| range(&edges));
+            epicentres(atlas, ranges, Overlay::Located, width)
+        });
     let sections = &atlas.sections[..atlas.sections.len().min(2)];
     for (index, view) in sections.iter().enumerate() {
         let maps = [(velocity, symbol.as_str()), ratio.unwrap_or((change, &of_change))];
@@ -91,14 +100,34 @@ fn earthquakes(
     }
 }
 
+/// The network, the epicentres, and the clusters in their planes.
+fn relocation(scene: &Scene, atlas: &Atlas) -> Figure {
+    let caption = "The velocities were held, and only the events moved. Triangles are stations.";
+    let plane = Plane::Level { depth: 0.0 };
+    let on_map = |points: &[Point]| Vec::from_iter(points.iter().map(|&[x, y, _]| [x, y]));
+    let (events, stations) = (on_map(&atlas.events), on_map(&atlas.geometry.stations));
+    let figure = Figure::new(RunFigure::Summary, "Summary", caption).panel(HALF, |width| {
+        let ranges = square(around(events.iter().chain(&stations).copied()));
+        let mut plot = atlas.frame(plane, "Network", ranges, width);
+        atlas.draw_geography(&mut plot, plane);
+        atlas.draw_stations(&mut plot, plane, |_| true);
+        let shown = sample(events.len(), MOST_EVENTS).map(|event| events[event]);
+        plot.marks(shown, Mark::Dot, Pen::RED.wide(4.0));
+        plot.finish()
+    });
+    let ranges = square(around(events.iter().copied()));
+    let figure =
+        figure.panel(HALF, |width| epicentres(atlas, ranges, Overlay::StationsAndEvents, width));
+    super::planes::figure(scene, atlas).into_iter().fold(figure, Figure::with)
+}
+
 /// The events where the inversion has left them, coloured by depth.
-fn epicentres(atlas: &Atlas, width: f64) -> Drawing {
+fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], overlay: Overlay, width: f64) -> Drawing {
     let plane = atlas.key_view.plane;
-    let ranges = atlas.cut(plane).edges.map(|edges| range(&edges));
     let title =
         if atlas.run.layout().free_events.is_empty() { "Events" } else { "Relocated events" };
     let mut plot = atlas.frame(plane, title, ranges, width);
-    atlas.draw_context(&mut plot, plane, Overlay::Located);
+    atlas.draw_context(&mut plot, plane, overlay);
     atlas.draw_stations(&mut plot, plane, |_| true);
     let events =
         sample(atlas.events.len(), MOST_EVENTS).filter(|&event| !atlas.geometry.shots[event]);
@@ -129,11 +158,26 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
             .above(&colours.bar(width))
     });
     let widths = atlas.sections.iter().map(|view| atlas.width(view.plane, atlas.sections.len()));
-    figure
-        .panels(&atlas.sections, widths.fold(0.0, f64::max), |view, width| {
+    let widest = widths.fold(0.0, f64::max);
+    let widths = side_by_side(atlas).filter(|_| widest == HALF);
+    let add = |figure: Figure, (index, view): (usize, &View)| {
+        figure.panel(widths.map_or(widest, |widths| widths[index]), |width| {
             atlas.panel(map, "", &lettered(view), Overlay::Everything, width)
         })
-        .bar(&map.colours)
+    };
+    atlas.sections.iter().enumerate().fold(figure, add).bar(&map.colours)
+}
+
+/// The widths at which two sections fill a row on one scale, unless one would be a sliver.
+fn side_by_side(atlas: &Atlas) -> Option<[f64; 2]> {
+    const MARGINS: f64 = 74.0;
+    let [first, second] = &atlas.sections[..] else { return None };
+    let [a, b] = [first, second].map(|view| {
+        let [from, to] = range(&atlas.cut(view.plane).edges[0]);
+        to - from
+    });
+    let width = (MARGINS + (FULL - 2.0 * MARGINS) * a / (a + b)).round();
+    (NARROW..=FULL - NARROW).contains(&width).then_some([width, FULL - width])
 }
 
 /// The velocity of a 2-D grid, and then what tells most about it: its change or the truth, its error, its fit.

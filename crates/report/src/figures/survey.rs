@@ -76,6 +76,12 @@ pub(super) fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2
     })
 }
 
+/// The ranges, with the shorter widened to the longer.
+pub(super) fn square(ranges: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
+    let half = ranges.iter().map(|[low, high]| 0.5 * (high - low)).fold(0.0, f64::max);
+    ranges.map(|[low, high]| [low.midpoint(high) - half, low.midpoint(high) + half])
+}
+
 fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let (geometry, rays) = scene.exact.rays.as_ref()?;
     let rows: Vec<usize> = atlas.run.observations.rows_with(Role::Used).collect();

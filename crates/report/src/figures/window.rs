@@ -88,7 +88,7 @@ impl Window {
 }
 
 /// The median width of the cells along an axis, in which padding has little say.
-pub(super) fn usual_width(edges: &[f64]) -> f64 {
+pub(crate) fn usual_width(edges: &[f64]) -> f64 {
     median(edges.windows(2).map(|ends| ends[1] - ends[0])).unwrap_or_default()
 }
 

@@ -18,6 +18,10 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
     let (Some(atlas), Some(grid)) = (&scene.atlas, &scene.exact.layout().grid) else {
         return Vec::new();
     };
+    if scene.only_relocates() {
+        let beware = cautions(scene, atlas).join(" ");
+        return vec![Finding("Relocated", relocated(scene, atlas)), Finding("Beware", beware)];
+    }
     let wave = scene.exact.wave(0);
     let trusted = wave.trusted();
     let cells = Vec::from_iter((0..grid.cells()).filter(|&cell| trusted[cell]));
@@ -33,6 +37,27 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
 /// A value to two digits, with zeros in place of the others.
 fn about(value: f64) -> String {
     plain(format!("{value:.1e}").parse().unwrap_or(value))
+}
+
+fn relocated(scene: &Scene, atlas: &Atlas) -> String {
+    let (run, unit) = (scene.exact, atlas.unit());
+    let medians = |errors: Vec<[f64; 3]>| {
+        let [across] = quantiles(errors.iter().map(|[x, y, _]| x.hypot(*y)), [0.5])?.map(about);
+        let [down] = quantiles(errors.iter().map(|error| error[2]), [0.5])?.map(about);
+        Some(format!("{across} {unit} on the map and {down} {unit} in depth"))
+    };
+    let absolute =
+        run.errors.iter().flat_map(|errors| run.layout().space().shifts(&errors.std_error));
+    let absolute = medians(absolute.map(|(_, [x, y, z, _])| [x, y, z]).collect());
+    let relative = medians(scene.more.relative_errors.clone());
+    format!(
+        "{} events, in velocities that were held.{}{}",
+        grouped(run.layout().free_events.len()),
+        absolute.map_or(String::new(), |errors| format!(" Their median error is {errors}.")),
+        relative.map_or(String::new(), |errors| format!(
+            " Relative to their neighbours, it is {errors}."
+        ))
+    )
 }
 
 fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
@@ -148,6 +173,9 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
     cautions.push(String::from(match atlas.style.audience {
         Audience::Earthquakes if run.layout().free_events.is_empty() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
+        }
+        Audience::Earthquakes if scene.only_relocates() => {
+            "Errors of the velocities shift and stretch a cluster as a whole."
         }
         Audience::Earthquakes => "Depths of events trade off with velocity, most at the edge of the network.",
         Audience::Refraction => {

@@ -18,14 +18,20 @@ const WORSE: f64 = 1.1;
 const BEYOND_CHANCE: f64 = 2.33;
 /// A median residual of this fraction of the median time leaves the picks unexplained.
 const GROSS_MISFIT: f64 = 0.25;
+/// A station's term is odd if it is so many times the median of the terms, and of the residuals.
+const ODD: f64 = 10.0;
 
 impl Run {
     /// A warning, with the place, for each thing in the result that cannot be true of the ground.
     #[doc(hidden)]
     pub fn physical_warnings(&self) -> Vec<Note> {
         let Some(geometry) = &self.geometry else { return Vec::new() };
-        let of_picks =
-            [runaway_events(self, geometry), worse_held_out(self), gross_misfit(self, geometry)];
+        let of_picks = [
+            runaway_events(self, geometry),
+            worse_held_out(self),
+            gross_misfit(self, geometry),
+            odd_stations(self),
+        ];
         let texts = velocities::warnings(self).into_iter().chain(of_picks.into_iter().flatten());
         texts.map(Note::warning).collect()
     }
@@ -109,6 +115,27 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
         name(&observed.station_names, pair.station as usize),
         time(run, miss(worst)),
     ))
+}
+
+/// Only on a map. Under a station of a 3-D survey, soft ground can give any delay.
+fn odd_stations(run: &Run) -> Option<String> {
+    run.layout().grid.as_ref().filter(|grid| !grid.has(model::Axis::Z))?;
+    let terms = &run.solution.model[run.layout().station_columns()];
+    let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
+    let mut odd = Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > ODD * usual));
+    odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
+    let listed = odd.iter().take(5).map(|&term| {
+        let station = name(&run.observations.station_names, term % run.layout().term_stations);
+        format!("{station} ({})", time(run, terms[term]))
+    });
+    (!odd.is_empty()).then(|| {
+        format!(
+            "The delay is over {ODD} times the usual one at {}: {}. Suspect a clock or a reversed \
+             polarity; station_terms.csv gives the places.",
+            counted(odd.len(), "station"),
+            Vec::from_iter(listed).join(", "),
+        )
+    })
 }
 
 fn name(names: &[String], index: usize) -> String {

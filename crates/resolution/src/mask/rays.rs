@@ -13,6 +13,8 @@ use super::window::Window;
 pub(super) const LEAST_ANGLE: f64 = 6.0;
 /// A path whose length is within this fraction of its chord's is taken as straight.
 const STRAIGHT: f64 = 2e-3;
+/// The least distance of a teleseism, in km.
+const TELESEISMIC: f64 = 2500.0;
 
 pub(super) struct Rays<'a> {
     problem: &'a Problem,
@@ -33,6 +35,16 @@ impl<'a> Rays<'a> {
         let mut rays = Self { problem, geometry, paths, length: Vec::new() };
         rays.length = rays.sum(|_, _| 1.0);
         rays
+    }
+
+    /// Whether most rays come from far away, and have most of their path outside the grid.
+    pub(super) fn are_teleseismic(&self) -> bool {
+        let rows = 0..self.geometry.pairs.len();
+        let is_far = |&row: &usize| {
+            let [source, station] = self.geometry.ends(row);
+            distance(source, station) > TELESEISMIC.max(2.0 * self.paths[row])
+        };
+        2 * rows.clone().filter(is_far).count() > rows.len()
     }
 
     /// The number of rays through the window about each cell. One through its middle counts as 1.

@@ -173,3 +173,19 @@ fn each_cluster_has_its_own_plane_before_and_after() {
         );
     }
 }
+
+#[test]
+fn a_run_that_only_relocates_shows_its_events_and_no_empty_image() {
+    let mut run = volcano();
+    run.solution =
+        edited(&run.solution, |solution| solution.model[run.layout().slowness_columns()].fill(0.0));
+    let report = Report::of(&run, &[], &draft());
+    assert!(
+        !report
+            .figures()
+            .iter()
+            .any(|name| name.contains("perturbation") || name.contains("errors"))
+    );
+    assert!(report.words("summary").iter().any(|line| line.ends_with("after relocation")));
+    assert!(report.text("report.html").contains("30 events, in velocities that were held."));
+}
