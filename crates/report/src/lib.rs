@@ -17,7 +17,9 @@ mod overlay;
 mod page;
 mod physical;
 mod projected;
+mod rehearsal;
 mod run;
+mod seismicity;
 mod settings;
 mod tables;
 
@@ -39,7 +41,9 @@ pub use tables::{write_dropped, write_sweep_tables, write_tables};
 #[doc(hidden)]
 pub use {
     audience::Audience,
+    export::export_with,
     page::write_page_with,
+    rehearsal::rehearse,
     run::Supplement,
     tables::{write_profile, write_tables_with},
 };
