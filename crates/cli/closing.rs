@@ -23,6 +23,7 @@ pub(crate) fn announce(outcome: &Outcome, quiet: bool) {
     own.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
     own.stages.keys().filter(|_| !quiet).for_each(|&stage| announce_stage(outcome, stage));
     fit(own).and_then(|line| say(&line));
+    differential(own).and_then(|line| say(&line));
     let Some(folder) = outcome.folder() else { return };
     let page = folder.join("report.html");
     if own.stages.contains_key(&Stage::Report) && page.exists() {
@@ -106,4 +107,15 @@ fn fit(summary: &Summary) -> Option<String> {
         _ => String::new(),
     };
     Some(format!("RMS {}{more}", known.collect::<Vec<_>>().join(", ")))
+}
+
+fn differential(summary: &Summary) -> Option<String> {
+    let (found, unit) = (summary.differential.as_ref()?, summary.units?.time.symbol());
+    let kinds = [("cc", &found.cc), ("ct", &found.ct)].into_iter().filter_map(|(name, fit)| {
+        let fit = fit.as_ref()?;
+        let [before, after] = [fit.median_before, fit.median_after].map(rounded);
+        Some(format!("{name} {before} {unit} before, {after} {unit} after"))
+    });
+    let skips = found.cc.iter().map(|_| format!("cycle skips: {}", found.cycle_skips));
+    Some(format!("Median differential residual: {}", Vec::from_iter(kinds.chain(skips)).join("; ")))
 }

@@ -114,9 +114,6 @@ impl Subject<'_> {
             };
             let mut solved =
                 solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {});
-            if std::env::var("TRACE").is_ok() {
-                eprintln!("draws {}", solved.outcomes[0].iterations);
-            }
             let x = interleave(&truths, normal.columns());
             add(&mut solved.model, &x, -f64::from(of_misses));
             let (models, mut sums) =

@@ -93,11 +93,7 @@ pub fn traces(
     let solver =
         LeastSquares { b: &b, penalty: inversion.penalty(), elimination: elimination.as_ref() };
     let (lambdas, data) = (vec![1.0; width], |k| lane(&data, width, k));
-    let solved = solver.solve(&lambdas, &data, start, limits, &mut |_| progress.advance(1));
-    if std::env::var("TRACE").is_ok() {
-        eprintln!("solve {} traces {}", solution.iterations, solved.outcomes[0].iterations);
-    }
-    let solved = solved.model;
+    let solved = solver.solve(&lambdas, &data, start, limits, &mut |_| progress.advance(1)).model;
 
     let mean = |block: Vec<f64>| -> Vec<f64> {
         block.chunks(width).map(|lanes| lanes.iter().sum::<f64>() / width as f64).collect()

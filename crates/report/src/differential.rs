@@ -1,9 +1,6 @@
 //! The differential times of a run, and how it fits them.
 
 use artifact::{DifferenceKind, Differences, Role, Stored};
-use model::Phase;
-
-use crate::Run;
 
 /// A cross-correlation time that is off by so many standard deviations has locked on to another cycle.
 const CYCLE_SKIP: f64 = 5.0;
@@ -38,9 +35,9 @@ impl Differential {
             && self.residuals[row].abs() > CYCLE_SKIP * f64::from(self.sigmas[row])
     }
 
-    /// The wave of a difference.
-    pub fn phase(&self, run: &Run, row: usize) -> Phase {
-        let ray = self.differences.rays[row][0] as usize;
-        run.geometry.as_ref().map_or(Phase::P, |geometry| geometry.pairs[ray].phase)
+    /// The rows of one kind and role.
+    pub fn rows(&self, kind: DifferenceKind, role: Role) -> impl Iterator<Item = usize> {
+        (0..self.roles.len())
+            .filter(move |&row| self.differences.kinds[row] == kind && self.roles[row] == role)
     }
 }

@@ -48,11 +48,9 @@ pub struct DifferentialFit {
 impl Summary {
     pub(crate) fn with_differential(self, fit: Option<&report::Differential>) -> Self {
         let Some(fit) = fit else { return self };
-        let (kinds, rows) = (&fit.differences.kinds, 0..fit.roles.len());
+
         let [cc, ct] = DifferenceKind::ALL.map(|kind| {
-            let with = |role| {
-                rows.clone().filter(move |&row| kinds[row] == kind && fit.roles[row] == role)
-            };
+            let with = |role| fit.rows(kind, role);
             let median = |role, value: &dyn Fn(usize) -> f64| {
                 let values = Vec::from_iter(with(role).map(|row| value(row).abs()));
                 (!values.is_empty()).then(|| quantile(values, 0.5))
@@ -71,7 +69,7 @@ impl Summary {
             .dropped
             .iter()
             .for_each(|one| *dropped.entry(one.reason.clone()).or_default() += 1);
-        let cycle_skips = rows.filter(|&row| fit.is_cycle_skip(row)).count();
+        let cycle_skips = (0..fit.roles.len()).filter(|&row| fit.is_cycle_skip(row)).count();
         Self { differential: Some(Differential { cc, ct, cycle_skips, dropped }), ..self }
     }
 }

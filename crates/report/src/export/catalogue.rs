@@ -10,7 +10,7 @@ use model::{LatLon, Phase};
 use super::Files;
 use crate::seismicity::Compass;
 use crate::tables::{final_events, origin_times};
-use crate::{Run, Supplement};
+use crate::{Differential, Run, Supplement};
 
 pub(super) fn write(run: &Run, more: &Supplement, files: &mut Files) -> Result<()> {
     let relocates = more.labels.measure == Measure::Times && !run.layout().free_events.is_empty();
@@ -30,6 +30,7 @@ fn hypocentres<'a>(run: &'a Run, more: &Supplement, geometry: &Geometry) -> Vec<
     let (metres, per_second) = (frame.units.length.metres(), frame.units.time.per_second());
     let (found, times) = (final_events(run, geometry), origin_times(run, &more.origins));
     let (projection, picks) = (frame.projection(), fitted_picks(run, geometry));
+    let tallies = more.differential.as_ref().map_or(Vec::new(), |fit| tallies(fit, geometry));
     let mut is_held = vec![false; found.len()];
     run.grounded_events.iter().for_each(|&event| is_held[event as usize] = true);
     let errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
@@ -57,7 +58,13 @@ fn hypocentres<'a>(run: &'a Run, more: &Supplement, geometry: &Geometry) -> Vec<
             degree: compass.degree.map(|length| length * metres),
             picks: tally(run, geometry, &picks[event]),
             stations: station_count(geometry, &picks[event]),
-            differences: Differences::default(),
+            differences: Differences {
+                correlated: tallies.get(event).map_or(Tally::default(), |own| own[0]),
+                catalogue: tallies.get(event).map(|own| own[1]).filter(|own| own.rms.is_some()),
+                relative_errors: (more.relative_errors.get(row))
+                    .filter(|errors| errors[0].is_finite())
+                    .map(|&errors| compass.turn_errors(errors).map(|error| error * metres)),
+            },
         }
     };
     space.shifts(&run.solution.model).enumerate().map(hypocentre).collect()
@@ -80,6 +87,26 @@ fn tally(run: &Run, geometry: &Geometry, rows: &[usize]) -> Tally {
         counts: [Phase::P, Phase::S].map(count),
         rms: rms.is_finite().then(|| rms / geometry.frame.units.time.per_second()),
     }
+}
+
+/// For each event, its fitted differences of each kind, without cycle skips.
+fn tallies(fit: &Differential, geometry: &Geometry) -> Vec<[Tally; 2]> {
+    let mut sums = vec![[([0; 2], 0.0); 2]; geometry.events.len()];
+    for row in
+        (0..fit.roles.len()).filter(|&row| fit.roles[row] == Role::Used && !fit.is_cycle_skip(row))
+    {
+        for pair in fit.differences.rays[row].map(|ray| geometry.pairs[ray as usize]) {
+            let (counts, squares) =
+                &mut sums[pair.event as usize][fit.differences.kinds[row] as usize];
+            counts[usize::from(pair.phase == Phase::S)] += 1;
+            *squares += (fit.residuals[row] / geometry.frame.units.time.per_second()).powi(2);
+        }
+    }
+    let tally = |(counts @ [of_p, of_s], squares): ([usize; 2], f64)| Tally {
+        counts,
+        rms: (of_p + of_s > 0).then(|| (squares / (of_p + of_s) as f64).sqrt()),
+    };
+    sums.into_iter().map(|kinds| kinds.map(tally)).collect()
 }
 
 fn station_count(geometry: &Geometry, rows: &[usize]) -> usize {

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use artifact::Measure;
-use artifact::{Role, Stop};
+use artifact::{DifferenceKind, Role, Stop};
 use model::{Axis, Basis};
 use serde::Serialize;
 
-use crate::draw::{grouped, significant};
+use crate::draw::{grouped, quantiles, significant};
 use crate::figures::Scene;
 use crate::{Audience, Run};
 
@@ -52,12 +52,37 @@ impl Summary {
         let notes = texts(false).filter(|text| *text != reason).collect();
         Self {
             scope: scope(run, scene.more.labels.measure, scene.audience()),
-            facts: facts(run),
+            facts: facts(run).into_iter().chain(differential(scene)).collect(),
             reason,
             warnings,
             notes,
         }
     }
+}
+
+/// How well each kind of differential times is fitted.
+fn differential(scene: &Scene) -> Vec<Fact> {
+    let (Some(fit), Some(geometry)) = (&scene.more.differential, &scene.exact.geometry) else {
+        return Vec::new();
+    };
+    let unit = geometry.frame.units.time.symbol();
+    let of_kind = |(kind, label)| {
+        let rows = || fit.rows(kind, Role::Used);
+        let [before] = quantiles(rows().map(|row| fit.before[row].abs().into()), [0.5])?;
+        let [after] = quantiles(rows().map(|row| fit.residuals[row].abs()), [0.5])?;
+        let [before, after] = [before, after].map(|median| significant(median, 2));
+        let mut detail =
+            format!("median residual of {}, from {before} {unit}", grouped(rows().count()));
+        if kind == DifferenceKind::Correlation {
+            detail += &format!(
+                "; cycle skips: {}",
+                grouped(rows().filter(|&row| fit.is_cycle_skip(row)).count())
+            );
+        }
+        Some(Fact { label, value: format!("{after} {unit}"), detail })
+    };
+    let labels = ["Cross-correlation times", "Catalogue differences"];
+    DifferenceKind::ALL.into_iter().zip(labels).filter_map(of_kind).collect()
 }
 
 fn scope(run: &Run, measure: Measure, audience: Audience) -> String {
