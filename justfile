@@ -37,13 +37,55 @@ check:
     cargo clippy --workspace --all-targets -- -D warnings
     cargo test --workspace
 
+# Build the wheel in the dev profile, and lint and test the Python package
+check-python:
+    #!/usr/bin/env sh
+    set -eu
+    python3 -m venv target/python
+    export PATH="$PWD/target/python/bin:$PATH"
+    pip install --quiet 'pip>=25.1'
+    pip install --quiet --group dev
+    ruff check crates/python
+    ruff format --check crates/python
+    rm -rf target/python/wheel
+    maturin build --locked --profile dev --out target/python/wheel
+    pip uninstall --quiet --yes lithoray
+    pip install --quiet target/python/wheel/*.whl
+    mypy
+    python -m mypy.stubtest --mypy-config-file pyproject.toml lithoray._native
+    pytest
+
+# Build the crates, the wheel, the source distribution and an archive of the binary, in dist/
+dist:
+    #!/usr/bin/env sh
+    set -eu
+    scratch="$(mktemp -d)"
+    trap 'rm -r "$scratch"' EXIT
+    python3 -m venv target/python
+    export PATH="$PWD/target/python/bin:$PATH"
+    pip install --quiet maturin
+    rm -rf dist
+    maturin sdist --out dist
+    maturin build --locked --release --strip --out dist
+    cargo package --locked --workspace --exclude lithoray-python --no-verify --allow-dirty --target-dir "$scratch"
+    cp "$scratch"/package/*.crate dist
+    # As part of the workspace, the binary reuses all that was compiled for the wheel.
+    cargo build --locked --release --workspace --bin lithoray
+    binary="${CARGO_TARGET_DIR:-target}/release/lithoray"
+    name="$("$binary" --version | tr ' ' -)-$(rustc --print host-tuple)"
+    mkdir "$scratch/$name"
+    cp "$binary" README.md LICENSE-* crates/report/assets/font/OFL.txt "$scratch/$name"
+    cp crates/report/assets/coast/LICENSE "$scratch/$name/LICENSE-COASTLINES"
+    tar -czf "dist/$name.tar.gz" -C "$scratch" "$name"
+    ls dist
+
 # Time lithoray beside its peers: all benchmarks, or those named, such as `lsqr`
 bench *names:
     #!/usr/bin/env sh
     set -eu
-    cargo build --release
+    cargo build --release --workspace
     peers="$(mktemp -d)"
     trap 'rm -r "$peers"' EXIT
     python3 -m venv "$peers"
-    "$peers/bin/pip" install --quiet -r tests/peers/requirements.txt
+    "$peers/bin/pip" install --quiet -r tests/peers/requirements.txt .
     "$peers/bin/python" tests/peers/run.py "$@"

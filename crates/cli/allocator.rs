@@ -3,10 +3,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-struct Explaining;
-
-#[global_allocator]
-static ALLOCATOR: Explaining = Explaining;
+/// The system's allocator, with that message.
+pub struct Explaining;
 
 #[inline]
 fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
@@ -22,7 +20,7 @@ fn give_up(bytes: usize) -> ! {
          raytrace.spacing, fewer --threads, or stream the matrix with --memory",
         bytes.div_ceil(1_000_000)
     );
-    std::process::exit(crate::OTHER_FAILURE.into())
+    std::process::exit(crate::cli::OTHER_FAILURE.into())
 }
 
 // SAFETY: every call is passed on to the system's allocator unchanged, and none unwinds.

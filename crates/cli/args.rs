@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::{Defaults, Preset};
 use clap::{Parser, Subcommand};
-use lithoray::{Defaults, Preset};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -166,7 +166,7 @@ pub(crate) struct Init {
     pub(crate) files: Vec<PathBuf>,
 
     /// Write this shipped pipeline instead
-    #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::shipped::pipeline_names())]
+    #[arg(long, value_name = "NAME", conflicts_with = "files", value_parser = crate::cli::shipped::pipeline_names())]
     pub(crate) pipeline: Option<String>,
 
     /// Use this preset: auto, earthquakes, refraction, crosshole, teleseismic or surface-waves

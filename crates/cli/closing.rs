@@ -1,9 +1,9 @@
 //! The lines that close a run.
 
-use lithoray::summary::{Prior, Status, Stop};
-use lithoray::{Outcome, Stage, Summary};
+use crate::summary::{Prior, Status, Stop};
+use crate::{Outcome, Stage, Summary};
 
-use crate::terminal::{complain, rounded, say};
+use crate::cli::terminal::{complain, rounded, say};
 
 /// Prints the warnings and, unless `quiet`, what each stage did and where the results are.
 pub(crate) fn announce(outcome: &Outcome, quiet: bool) {

@@ -20,7 +20,7 @@ pub(crate) struct Launch {
     /// None when there is only this one.
     pub(crate) team: Option<Arc<dyn Team>>,
     #[cfg(feature = "mpi")]
-    job: Option<crate::ranks::Job>,
+    job: Option<crate::cli::ranks::Job>,
 }
 
 impl Launch {
@@ -31,7 +31,7 @@ impl Launch {
             return Ok(Self::default());
         }
         #[cfg(feature = "mpi")]
-        if let Some(job) = crate::ranks::Job::join()? {
+        if let Some(job) = crate::cli::ranks::Job::join()? {
             return Ok(Self { team: job.team(), job: Some(job) });
         }
         let exceeds = |name: &str, most: u64| {

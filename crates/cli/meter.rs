@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use model::Progress;
 
-use crate::terminal::{complain, printable};
+use crate::cli::terminal::{complain, printable};
 
 /// A bar is drawn this often, and a task that ends sooner shows none.
 const TICK: Duration = Duration::from_millis(150);

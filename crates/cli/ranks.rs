@@ -45,7 +45,7 @@ impl Drop for Job {
     /// Finalising waits for all ranks, and they would be waiting for this one.
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.abort(crate::OTHER_FAILURE);
+            self.abort(crate::cli::OTHER_FAILURE);
         }
     }
 }

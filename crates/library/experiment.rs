@@ -1,14 +1,14 @@
 //! What is to be run.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use artifact::Store;
 use model::InputError;
 use pipeline::{Override, Plan, Source};
 use serde::Serialize;
 
-use crate::{Error, Pick};
+use crate::input::Copies;
+use crate::{Error, Input, Pick};
 
 /// The settings of a run, and its data or their files. They are checked when it is run.
 ///
@@ -23,17 +23,12 @@ use crate::{Error, Pick};
 #[derive(Debug, Clone, Default)]
 pub struct Experiment {
     source: Source,
-    in_memory: Vec<InMemory>,
+    /// Each with the key that names it.
+    inputs: Vec<(String, Input)>,
+    /// Those that the text names.
+    copies: Copies,
     /// The first value that [`Experiment::set`] could not take.
     fault: Option<InputError>,
-}
-
-/// The content of a file that is on no disk.
-#[derive(Debug, Clone)]
-struct InMemory {
-    key: String,
-    name: String,
-    bytes: Arc<[u8]>,
 }
 
 impl Experiment {
@@ -58,7 +53,7 @@ impl Experiment {
             Ok(change) => self.source.overrides.push(change),
             Err(fault) => _ = self.fault.get_or_insert(fault),
         }
-        self.in_memory.retain(|input| input.key != key);
+        self.inputs.retain(|(other, _)| other != key);
         self
     }
 
@@ -73,25 +68,39 @@ impl Experiment {
     /// in any format that lithoray reads. Errors call it by `name`.
     ///
     /// The cache keeps a copy, so that the run's experiment.toml repeats the run.
-    pub fn input(mut self, key: &str, name: &str, content: impl Into<Vec<u8>>) -> Self {
-        self.in_memory.retain(|input| input.key != key);
-        self.in_memory.push(InMemory {
-            key: key.into(),
-            name: name.into(),
-            bytes: content.into().into(),
-        });
+    pub fn input(self, key: &str, name: &str, content: impl Into<Vec<u8>>) -> Self {
+        self.with(key, Input::content(name, content))
+    }
+
+    /// The same for any [`Input`], such as a [`Table`](crate::Table).
+    pub fn with(mut self, key: &str, input: Input) -> Self {
+        self.inputs.retain(|(other, _)| other != key);
+        self.inputs.push((key.into(), input));
         self
     }
 
     /// Gives the picks. In errors and tables, the first is line 2 of `picks`.
     pub fn picks(self, picks: &[Pick]) -> Self {
-        self.input("data.picks", "picks", crate::pick::table(picks))
+        self.input("data.picks", "picks", crate::pick::table(picks).bytes())
     }
 
     /// The files that it reads, if its settings are sound and none of its inputs is in memory.
     #[doc(hidden)]
     pub fn files(&self) -> Result<Vec<PathBuf>, Error> {
         Ok(Plan::new(self.source.clone()).map_err(Error::of)?.inputs())
+    }
+
+    /// The experiment of a drafted text, which names these copies.
+    pub(crate) fn drafted(text: &str, copies: Copies) -> Self {
+        // A draft takes its title from the name of a file, and that of a copy is a hash.
+        let mut experiment = Self::from_toml(text);
+        let is_title = |copy: &Path| {
+            text.contains(&format!("title = {:?}", copy.file_stem().unwrap_or_default()))
+        };
+        if let Some(name) = copies.name_of(is_title) {
+            experiment = experiment.set("title", name);
+        }
+        Self { copies, ..experiment }
     }
 
     /// Lends the checked settings to `work`, with each input from memory as a file of `store`.
@@ -101,16 +110,12 @@ impl Experiment {
         work: impl FnOnce(&Plan) -> anyhow::Result<T>,
     ) -> Result<T, Error> {
         self.fault.clone().map_or(Ok(()), Err).map_err(Error::of)?;
-        let (mut source, mut spooled) = (self.source.clone(), Vec::new());
-        for InMemory { key, name, bytes } in &self.in_memory {
-            let extension = Path::new(name).extension().and_then(|end| end.to_str());
-            let path = store.spool(bytes, extension.unwrap_or("txt")).map_err(Error::of)?;
-            source.overrides.push(Override::of_value(key, &path).map_err(Error::of)?);
-            spooled.push((path, name));
+        let (mut source, mut copies) = (self.source.clone(), self.copies.clone());
+        for (key, input) in &self.inputs {
+            let file = copies.file_of(input, store)?;
+            source.overrides.push(Override::of_value(key, &file).map_err(Error::of)?);
         }
         let result = Plan::new(source).map_err(Into::into).and_then(|plan| work(&plan));
-        result.map_err(|error| {
-            spooled.iter().fold(Error::of(error), |error, (path, name)| error.renaming(path, name))
-        })
+        result.map_err(|error| copies.renaming(Error::of(error)))
     }
 }

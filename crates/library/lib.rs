@@ -42,21 +42,35 @@
 //! | `mpi` | The command under mpirun |
 
 mod cancel;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+#[path = "../cli/mod.rs"]
+pub mod cli;
 mod error;
 mod experiment;
+mod input;
+mod least_squares;
+mod matrix;
 mod outcome;
 mod pick;
 mod runner;
+mod table;
 
 pub use cancel::CancelToken;
 pub use error::{Error, ErrorKind};
 pub use experiment::Experiment;
+#[doc(hidden)]
+pub use formats::event_name;
+pub use input::Input;
+pub use least_squares::{LeastSquares, Solution, Solver};
+pub use matrix::Matrix;
 pub use model::{Phase, Point, Progress};
 pub use outcome::{Event, Field, Outcome, Residual};
 pub use pick::Pick;
 pub use pipeline::figures::Summary;
-pub use pipeline::{Defaults, Draft, Goal, Preset, Stage};
+pub use pipeline::{Arrivals, Defaults, Draft, Ends, Goal, Preset, Stage};
 pub use runner::Runner;
+pub use table::Table;
 
 /// The parts of a [`Summary`].
 pub mod summary {

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use artifact::Role;
+use artifact::{Role, Store};
 use model::{Phase, Point};
 use pipeline::Finished;
 use report::Run;
 
-use crate::Summary;
+use crate::{Error, Matrix, Summary};
 
 /// The figures of a run and, if its goal was a model, that model. Without one, its lists are empty.
 pub struct Outcome {
@@ -18,6 +18,8 @@ pub struct Outcome {
     variants: Vec<(String, Outcome)>,
     folder: Option<PathBuf>,
     exported: Vec<PathBuf>,
+    /// A large matrix is streamed from it.
+    store: Store,
 }
 
 /// A column of model.csv.
@@ -71,12 +73,21 @@ pub struct Event {
 impl Outcome {
     pub(crate) fn new(
         Finished { summary, own, run, variants, folder, exported }: Finished,
+        store: Store,
     ) -> Self {
         let variant = |(name, summary, run): (String, Summary, Run)| {
             let (variants, folder, exported) = Default::default();
             (
                 name,
-                Self { own: summary.clone(), summary, run: Some(run), variants, folder, exported },
+                Self {
+                    own: summary.clone(),
+                    summary,
+                    run: Some(run),
+                    variants,
+                    folder,
+                    exported,
+                    store: store.clone(),
+                },
             )
         };
         Self {
@@ -86,6 +97,7 @@ impl Outcome {
             variants: variants.into_iter().map(variant).collect(),
             folder,
             exported,
+            store,
         }
     }
 
@@ -167,6 +179,14 @@ impl Outcome {
             held_out: observations.roles[row] == Role::HeldOut,
         };
         observations.usable_rows().map(residual).collect()
+    }
+
+    /// The unweighted Jacobian of the last pass, with the rows of [`Outcome::residuals`] and the
+    /// columns of matrix.mtx; none without a model. It fails if a streamed matrix has left the cache.
+    pub fn matrix(&self) -> Result<Option<Matrix>, Error> {
+        let copy = |run: &Run| Matrix::of_rows(&*run.matrix.a, &mut run.observations.usable_rows());
+        let matrix = self.run.as_ref().map(copy);
+        self.store.check_streams().map(|()| matrix).map_err(Error::of)
     }
 
     /// The events whose hypocentres were unknowns.

@@ -1,8 +1,10 @@
 //! Picks that a program holds in memory.
 
-use std::fmt::Write;
+use std::collections::HashMap;
 
 use model::{Phase, Point};
+
+use crate::Table;
 
 /// One travel time. Places are east, north and depth, in the units of `data.units`.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,23 +34,35 @@ impl Pick {
     }
 }
 
-/// The picks as a table, so that they meet the checks of any other. Every number reads back exactly.
-pub(crate) fn table(picks: &[Pick]) -> String {
-    let with_sigma = picks.iter().any(|pick| pick.sigma.is_some());
-    let mut text = String::from(
-        "event,source_x,source_y,source_z,station,receiver_x,receiver_y,receiver_z,phase,time",
-    );
-    text += if with_sigma { ",sigma\n" } else { "\n" };
-    for Pick { event, station, phase, time, sigma } in picks {
-        for (name, [x, y, z]) in [event, station] {
-            _ = write!(text, "\"{}\",{x:?},{y:?},{z:?},", name.replace('"', "\"\""));
+/// The picks as a table, so that they meet the checks of any other.
+pub(crate) fn table(picks: &[Pick]) -> Table {
+    type End = fn(&Pick) -> &(String, Point);
+    let ends: [(&str, &str, End); 2] =
+        [("event", "source", |pick| &pick.event), ("station", "receiver", |pick| &pick.station)];
+    let mut table = Table::new();
+    for (title, side, end) in ends {
+        table = with_names(table, title, picks.iter().map(|pick| end(pick).0.as_str()));
+        for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
+            let values = picks.iter().map(|pick| end(pick).1[axis]).collect();
+            table = table.numbers(&format!("{side}_{name}"), values);
         }
-        _ = write!(text, "{},{time:?}", phase.name());
-        _ = match (with_sigma, sigma) {
-            (true, Some(sigma)) => writeln!(text, ",{sigma:?}"),
-            (true, None) => writeln!(text, ","),
-            (false, _) => writeln!(text),
-        };
     }
-    text
+    table = with_names(table, "phase", picks.iter().map(|pick| pick.phase.name()))
+        .numbers("time", picks.iter().map(|pick| pick.time).collect());
+    if picks.iter().all(|pick| pick.sigma.is_none()) {
+        return table;
+    }
+    table.numbers("sigma", picks.iter().map(|pick| pick.sigma.unwrap_or(f64::NAN)).collect())
+}
+
+fn with_names<'a>(table: Table, title: &str, names: impl Iterator<Item = &'a str>) -> Table {
+    let (mut texts, mut known) = (Vec::new(), HashMap::new());
+    let index = |name: &'a str| {
+        *known.entry(name).or_insert_with(|| {
+            texts.push(name.into());
+            texts.len() as u32 - 1
+        })
+    };
+    let indices = names.map(index).collect();
+    table.texts(title, texts, indices)
 }

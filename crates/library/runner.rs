@@ -6,9 +6,13 @@ use std::sync::Arc;
 use anyhow::Context as _;
 use artifact::{Store, Team};
 use model::{InputError, Progress, Silent};
-use pipeline::{Cluster, Context, Destination};
+use pipeline::{Cluster, Context, Destination, Plan};
 
-use crate::{CancelToken, Defaults, Draft, Error, Experiment, Goal, Outcome};
+use crate::input::Copies;
+use crate::{
+    Arrivals, CancelToken, Defaults, Draft, Ends, Error, Experiment, Goal, Input, LeastSquares,
+    Outcome, Solution,
+};
 
 const STACK_BYTES: usize = 16 << 20;
 
@@ -113,15 +117,43 @@ impl<'a> Runner<'a> {
 
     /// Runs the stages that the cache does not hold.
     pub fn run(&self, experiment: &Experiment) -> Result<Outcome, Error> {
-        let store = self.store()?;
-        let finished = self.in_pool(|progress| {
-            let context = Context { store: &store, cluster: &self.cluster, progress };
-            experiment.with_plan(&store, |plan| {
-                pipeline::run(context, plan, self.goal, &self.destination)
-            })
-        });
-        store.take_notices().iter().for_each(|notice| self.progress.notice(notice));
-        finished.map(Outcome::new)
+        self.with_plan(experiment, |context, plan| {
+            let finished = pipeline::run(context, plan, self.goal, &self.destination)?;
+            Ok(Outcome::new(finished, context.store.clone()))
+        })
+    }
+
+    /// Times and rays in the `[reference]` of an experiment, as its `[raytrace]` says. It needs no picks.
+    ///
+    /// ```
+    /// use lithoray::{Ends, Experiment, Runner};
+    ///
+    /// let model = Experiment::new().set("reference.layers", [[0.0, 3.0], [2.0, 5.0]]);
+    /// let ends = Ends::new(vec![[0.0; 3]], vec![[30.0, 0.0, 0.0]], vec![[0, 0]]);
+    /// # let cache = tempfile::tempdir()?;
+    /// let head_wave = Runner::new().cache(cache.path()).trace(&model, &ends)?;
+    /// assert!((head_wave.times()[0] - (30.0 / 5.0 + 4.0 * 0.8 / 3.0)).abs() < 1e-9);
+    /// assert_eq!(head_wave.path(0)[1][2], 2.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn trace(&self, experiment: &Experiment, ends: &Ends) -> Result<Arrivals, Error> {
+        // The ends stand in for the picks, which a plan must name.
+        let experiment = experiment.clone().set("data.picks", "ends").set("synthetic", "default");
+        self.with_plan(&experiment, |context, plan| pipeline::trace(context, plan, ends))
+    }
+
+    /// Solves each of the problems.
+    pub fn solve(&self, problems: &LeastSquares) -> Result<Vec<Solution>, Error> {
+        self.in_pool(|progress| problems.solve(progress).map_err(Error::of))
+    }
+
+    /// The experiment of [`Runner::draft`] for inputs that may be in memory, and that draft.
+    pub fn auto(&self, inputs: &[Input], defaults: Defaults) -> Result<(Experiment, Draft), Error> {
+        let (store, mut copies) = (self.store()?, Copies::default());
+        let files = inputs.iter().map(|input| copies.file_of(input, &store));
+        let files = files.collect::<Result<Vec<_>, _>>()?;
+        let draft = self.draft(&files, defaults).map_err(|error| copies.renaming(error))?;
+        Ok((Experiment::drafted(&draft.text, copies), draft))
     }
 
     /// An experiment that is fitted to files of picks, events, stations and layers, in any order.
@@ -151,6 +183,20 @@ impl<'a> Runner<'a> {
         let root =
             std::path::absolute(&root).with_context(|| format!("cannot find {}", root.display()));
         Ok(Store::new(root.map_err(Error::of)?).with_memory_limit(self.memory))
+    }
+
+    fn with_plan<T: Send>(
+        &self,
+        experiment: &Experiment,
+        work: impl FnOnce(Context, &Plan) -> anyhow::Result<T> + Send,
+    ) -> Result<T, Error> {
+        let store = self.store()?;
+        let result = self.in_pool(|progress| {
+            let context = Context { store: &store, cluster: &self.cluster, progress };
+            experiment.with_plan(&store, |plan| work(context, plan))
+        });
+        store.take_notices().iter().for_each(|notice| self.progress.notice(notice));
+        result
     }
 
     /// All work runs on a thread of the pool, so that handing out work wakes no further thread.

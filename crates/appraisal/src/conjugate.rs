@@ -102,6 +102,7 @@ impl Normal<'_> {
         let (mut beta, mut rough) = ([0.0; W], self.bears_rough_products(tolerance));
 
         for _ in 0..ITERATIONS {
+            self.progress.advance(0);
             let active = lanes.each_ref().map(|lane| !lane.has_converged(tolerance));
             let overflowed = lanes.iter().any(|lane| !lane.gamma.is_finite());
             if rough && (overflowed || !active.contains(&true)) {
@@ -252,6 +253,7 @@ mod tests {
         let (coverage, stiffness) = (vec![5.0; 40], vec![1.0; 40]);
         let (prior, data, penalty) = (&[1.0; 40], &[0.0; 60], &penalty);
         let normal = Normal {
+            progress: &model::Silent,
             operator: None,
             b: &a,
             prior,

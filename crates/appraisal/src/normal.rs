@@ -19,10 +19,12 @@ pub struct Normal<'a> {
     pub(crate) operator: Option<&'a dyn prior::Prior>,
     pub(crate) penalty: &'a Penalty,
     pub(crate) lambda: f64,
+    /// Each iteration of a solve reports to it, which lets the caller cancel.
+    pub(crate) progress: &'a dyn model::Progress,
 }
 
 impl<'a> Normal<'a> {
-    pub(crate) fn new(linear: &'a Linearised<'a>) -> Self {
+    pub(crate) fn new(linear: &'a Linearised<'a>, progress: &'a dyn model::Progress) -> Self {
         let &Linearised { ref b, ref prior, ref data, penalty, lambda, operator, .. } = linear;
         let mut coverage = vec![0.0; prior.len()];
         b.mapped_adjoint(EntryMap::Square, &vec![1.0; data.len()], &mut coverage);
@@ -30,7 +32,7 @@ impl<'a> Normal<'a> {
         for (j, fixed) in stiffness.iter_mut().enumerate() {
             *fixed = fixed.powi(2) + lambda * lambda * penalty.column_square(j);
         }
-        Self { b, prior, data, coverage, stiffness, operator, penalty, lambda }
+        Self { b, prior, data, coverage, stiffness, operator, penalty, lambda, progress }
     }
 
     /// The number of unknowns.

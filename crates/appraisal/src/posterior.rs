@@ -89,8 +89,9 @@ impl Subject<'_> {
             let mut signal = vec![0.0; data.len()];
             normal.b.product(width, &x, &mut signal);
             add(&mut data, &signal, 1.0);
-            let mut solved =
-                lsqr(&stacked, Start { width, data: &data, model: None }, limits, &mut |_| {});
+            let start = Start { width, data: &data, model: None };
+            // A report lets the caller cancel.
+            let mut solved = lsqr(&stacked, start, limits, &mut |_| self.progress.advance(0));
             add(&mut solved.model, &x, -f64::from(of_misses));
             let (models, mut sums) =
                 (normal.times_prior_block(width, &solved.model), vec![0.0; size]);

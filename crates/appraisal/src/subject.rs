@@ -78,7 +78,7 @@ pub fn appraise<T>(
         store,
         problem,
         solution,
-        normal: Normal::new(&linear),
+        normal: Normal::new(&linear, progress),
         plan: Plan::new(problem, settings, solution, store),
         correlated: linear.weights.is_none(),
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),

@@ -6,8 +6,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use artifact::{Entry, Store};
 
-use crate::args::{Cache, Prune};
-use crate::terminal::{say, size};
+use crate::cli::args::{Cache, Prune};
+use crate::cli::terminal::{say, size};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 const DEFAULT_DAYS: u32 = 30;

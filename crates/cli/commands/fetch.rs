@@ -10,10 +10,10 @@ use model::{InputError, Progress};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use crate::args::Fetch;
-use crate::meter::Meter;
-use crate::shipped::PIPELINES;
-use crate::terminal::say;
+use crate::cli::args::Fetch;
+use crate::cli::meter::Meter;
+use crate::cli::shipped::PIPELINES;
+use crate::cli::terminal::say;
 
 const SHIPPED: &str = include_str!("../../../data/sources.toml");
 const LARGEST_DOWNLOAD: u64 = 2 << 30;

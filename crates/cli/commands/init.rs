@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use crate::{Defaults, Runner};
 use anyhow::Result;
-use lithoray::{Defaults, Runner};
 use model::InputError;
 
-use crate::args::Init;
-use crate::shipped::PIPELINES;
-use crate::terminal::{complain, say};
+use crate::cli::args::Init;
+use crate::cli::shipped::PIPELINES;
+use crate::cli::terminal::{complain, say};
 
 const EXPERIMENT: &str = "experiment.toml";
 

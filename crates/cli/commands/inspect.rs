@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use model::InputError;
 
-use crate::terminal::say;
+use crate::cli::terminal::say;
 
 pub(super) fn run(file: &Path) -> Result<()> {
     let description =

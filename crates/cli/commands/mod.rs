@@ -8,12 +8,12 @@ mod stages;
 
 use std::io::Write;
 
+use crate::{Goal, Runner, Stage};
 use anyhow::Result;
 use clap::CommandFactory;
-use lithoray::{Goal, Runner, Stage};
 
-use crate::args::{Args, Command, Job};
-use crate::launcher::Launch;
+use crate::cli::args::{Args, Command, Job};
+use crate::cli::launcher::Launch;
 
 pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
     let runner = Runner::new().threads(args.threads.map_or(0, usize::from));

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
+use crate::{Experiment, Goal, Runner};
 use anyhow::Result;
-use lithoray::{Experiment, Goal, Runner};
 use model::InputError;
 
-use crate::args::Flags;
-use crate::closing;
-use crate::launcher::Launch;
-use crate::meter::Meter;
+use crate::cli::args::Flags;
+use crate::cli::closing;
+use crate::cli::launcher::Launch;
+use crate::cli::meter::Meter;
 
 pub(super) fn run(
     runner: Runner,

@@ -15,7 +15,7 @@ const NEARLY_EAST: f64 = 0.05;
 
 /// The middle of places on the globe. Medians keep a few far ones from pulling it away, and
 /// longitudes count from one of the places, so that the antimeridian is no edge.
-pub(crate) fn middle(places: &[Point]) -> LatLon {
+pub fn middle(places: &[Point]) -> LatLon {
     let anchor = places.first().map_or(0.0, |place| place[0]);
     let lon = wrapped(anchor + median(places.iter().map(|place| wrapped(place[0] - anchor))));
     let short = |degrees: f64| (degrees * 1e9).round() / 1e9;

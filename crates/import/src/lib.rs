@@ -39,6 +39,7 @@ pub use suggest::guess_parts;
 pub use suggest::{Suggestion, suggest};
 #[doc(hidden)]
 pub use {
+    frame::middle,
     relative::{relative, with_reference_times},
     run::{Extras, run_on},
     screen::screen_by,

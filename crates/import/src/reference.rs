@@ -164,7 +164,15 @@ impl ReferenceSettings {
         Self { topography: self.topography.clone().or(usual), ..self.clone() }
     }
 
-    fn earlier_run(&self) -> Option<&Path> {
+    /// The file of the model.
+    #[doc(hidden)]
+    pub fn model_file(&self) -> Option<&Path> {
+        self.file.as_deref()
+    }
+
+    /// That file, if it is the model.bin of a run.
+    #[doc(hidden)]
+    pub fn earlier_run(&self) -> Option<&Path> {
         self.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"))
     }
 

@@ -21,6 +21,7 @@ pub use folder::Destination;
 pub use job::{Finished, run};
 pub use log::{Goal, Stage};
 pub use settings::{Override, Plan, Preset, Source};
+pub use stages::{Arrivals, Ends, trace};
 
 /// The parts of summary.json.
 pub mod figures {

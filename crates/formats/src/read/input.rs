@@ -9,6 +9,7 @@ use flate2::bufread::MultiGzDecoder;
 use model::InputError;
 
 use super::{CodePage, Remark, Result};
+use crate::frame::{self, Frame, Group};
 
 /// The most bytes in a file, packed or unpacked.
 const LARGEST_FILE: u64 = 8 << 30;
@@ -46,8 +47,10 @@ pub(super) struct Input {
     code_page: Option<CodePage>,
     /// What was guessed about the encoding.
     pub(super) remark: Option<Remark>,
-    /// Whether it is the text of a workbook's sheet.
+    /// Whether it is the text of a workbook's sheet or of a data frame, and so surely a table.
     pub(super) is_sheet: bool,
+    /// The rows of a data frame, whose text is only its first rows.
+    pub(super) frame: Option<Frame>,
     ended: bool,
     pending: Vec<u8>,
     block: String,
@@ -87,7 +90,9 @@ impl Input {
             bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
         }
         let start = bytes.fill_buf().map_err(unreadable)?;
-        if let Some(kind) = container(start) {
+        if start.starts_with(frame::MAGIC) {
+            return Self::of_frame(path, bytes);
+        } else if let Some(kind) = container(start) {
             return Err(InputError::in_file(path, format!("is {kind}")));
         }
         let mut input = Self {
@@ -98,6 +103,7 @@ impl Input {
             unpacked: 0,
             allowed: most_unpacked(size),
             is_sheet: false,
+            frame: None,
             code_page,
             remark: None,
             ended: false,
@@ -113,6 +119,22 @@ impl Input {
         Ok(input)
     }
 
+    fn of_frame(path: &Path, bytes: Box<dyn BufRead>) -> Result<Self> {
+        let frame = Frame::open(bytes).map_err(|error| damaged_frame(path, &error))?;
+        let group = frame.next.as_ref().ok_or_else(|| InputError::in_file(path, "has no rows"))?;
+        let rows = (0..group.rows).map(|row| Vec::from_iter(group.texts(row)).join("\t"));
+        let lines = [frame.titles.join("\t")].into_iter().chain(rows);
+        let block = lines.map(|line| line.replace('\n', " ") + "\n").collect();
+        let blank = Self::of_bytes(path, Box::new(&b"-"[..]), 1, None)?;
+        Ok(Self { block, is_sheet: true, frame: Some(frame), ..blank })
+    }
+
+    /// The next rows of a data frame.
+    pub(super) fn take_group(&mut self) -> Result<Option<Group>> {
+        let group = self.frame.as_mut().map_or(Ok(None), Frame::advance);
+        group.map_err(|error| damaged_frame(&self.path, &error))
+    }
+
     /// The text that comes next: at first the start of the file, by which its format is told.
     pub(super) fn head(&self) -> &str {
         &self.block[self.taken..]
@@ -120,7 +142,7 @@ impl Input {
 
     /// Whether [`Self::head`] is all that is left.
     pub(super) fn is_at_hand(&self) -> bool {
-        self.ended
+        self.ended && self.frame.is_none()
     }
 
     pub(super) fn is_markup(&self) -> bool {
@@ -156,6 +178,9 @@ impl Input {
 
     /// Replaces the block with the next, and says whether there was one.
     fn refill(&mut self) -> Result<bool> {
+        if self.frame.is_some() {
+            return Err(self.fault("is a data frame, and a file of text is needed here"));
+        }
         let end = loop {
             if !self.ended {
                 self.read_more()?;
@@ -215,6 +240,10 @@ impl Input {
         }
         Ok(())
     }
+}
+
+fn damaged_frame(path: &Path, error: &std::io::Error) -> InputError {
+    InputError::in_file(path, format!("is a data frame that cannot be read: {error}"))
 }
 
 /// The most bytes that a file of this size may unpack to.

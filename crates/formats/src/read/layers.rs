@@ -73,6 +73,7 @@ pub fn read_layers(path: &Path, units: Units) -> Result<LayerTable> {
         stacks
     };
     let [p, s] = match (lotos::ratio_of_model(input.head()), foreign::of_text(input.head())) {
+        _ if input.frame.is_some() => read_table(&mut input, units, &mut notes)?,
         _ if super::volume::is_node_model(input.head()) => {
             return Err(input.fault("is a 3-D model of SIMULPS or tomoDD, not layers"));
         }

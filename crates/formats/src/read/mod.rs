@@ -62,6 +62,7 @@ pub use revision::revision;
 pub use {
     catalogue::{PickSet, Reading},
     joined::Joined,
+    quakeml::short_name as event_name,
     revision::is_labelled,
     tvel::is_tvel,
     volume::{ModelFile, Placing, Volume, read_model},

@@ -221,7 +221,7 @@ impl Event {
 }
 
 /// The id in a query such as `?eventid=ID&format=quakeml`, or else the last part of the address.
-fn short_name(address: &str) -> &str {
+pub fn short_name(address: &str) -> &str {
     let query = address.split_once('?').map_or("", |(_, query)| query);
     let mut pairs = query.split('&').filter_map(|pair| pair.split_once('='));
     match pairs.find(|(key, _)| key.to_ascii_lowercase().ends_with("id")) {

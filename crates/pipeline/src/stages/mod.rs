@@ -14,6 +14,7 @@ mod rays;
 mod sizes;
 mod start;
 mod survey;
+mod trace;
 
 use std::cell::{Cell, RefCell, RefMut};
 
@@ -31,6 +32,7 @@ use start::Catalogue;
 use survey::{Source, Survey};
 
 pub(crate) use invert::Inverted;
+pub use trace::{Arrivals, Ends, trace};
 
 /// One experiment under way.
 pub(crate) struct Driver<'a> {

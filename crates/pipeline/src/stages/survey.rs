@@ -262,7 +262,7 @@ impl Driver<'_> {
     }
 
     /// The reference model, and the settings that follow from it.
-    fn reference(
+    pub(super) fn reference(
         &self,
         mut given: Settings,
         geometry: &Stored<Geometry>,

@@ -53,6 +53,16 @@ impl Cells {
         cells
     }
 
+    /// Cells that are apart already.
+    pub(super) fn of_texts<'a>(texts: impl Iterator<Item = &'a str>) -> Self {
+        let mut cells = Self::default();
+        for text in texts {
+            cells.ranges.push(cells.text.len()..cells.text.len() + text.len());
+            cells.text.extend([text, "\0"]);
+        }
+        cells
+    }
+
     /// Takes the cells of `line`. Returns false if it ends inside quotes, and so goes on in the next.
     pub(super) fn split(&mut self, line: &str, separator: Separator) -> bool {
         self.text.clear();

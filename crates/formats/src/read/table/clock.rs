@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use super::cells::{Cells, is_number};
 use super::names::Unit;
 use super::{Field, Row, Table};
+use crate::frame::Value;
 use crate::read::date::{self, DAY, PARTS};
 use crate::read::line::quote;
 use crate::read::{DateOrder, Result, parse_date};
@@ -79,8 +80,18 @@ impl Clock {
         }
     }
 
+    /// The moment of a data frame's column of moments.
+    fn typed(&self, row: &Row) -> Option<Timestamp> {
+        let Self::Text { clock: Some(field), .. } = *self else { return None };
+        let Value::Moment(moment) = row.cells.value(field) else { return None };
+        moment
+    }
+
     /// None if the cell is empty. A time of day with no date falls on the first day of 1970.
     pub(super) fn read(&self, row: &Row) -> Result<Option<Timestamp>> {
+        if let Some(moment) = self.typed(row) {
+            return Ok(Some(moment));
+        }
         match *self {
             Self::Text { day: day_field, clock, order } => {
                 let (day, text) = (row.text(day_field), row.text(clock));
@@ -131,7 +142,7 @@ impl Clock {
         let (Some(origin), Some(arrival)) = (origin, self.read(row)?) else { return Ok(f64::NAN) };
         let seconds = date::seconds_between(origin, arrival);
         match *self {
-            Self::Text { clock, .. } if date::is_clock_only(row.text(clock)) => Ok(date::within_a_day(seconds)),
+            Self::Text { clock, .. } if self.typed(row).is_none() && date::is_clock_only(row.text(clock)) => Ok(date::within_a_day(seconds)),
             // As serial numbers, the days of a spreadsheet would pass for seconds.
             Self::Count(field) if (2e4..DAY).contains(&(origin.as_second() as f64)) && (1e-9..1e-3).contains(&seconds) => {
                 Err(row.holds(field, "what looks like a spreadsheet's count of days: save dates as text, with decimals of a second"))

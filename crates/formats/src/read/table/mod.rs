@@ -25,6 +25,7 @@ use model::InputError;
 use names::{Meaning, Unit, Vocabulary, meaning, plain};
 pub(super) use picks::read_picks;
 pub(super) use revised::{is_labelled, is_revised};
+use row::Record;
 pub(super) use row::{Field, Row};
 use shape::{Shape, comment};
 
@@ -71,9 +72,10 @@ impl Table {
                 .collect(),
             _ => Vec::new(),
         };
-        let shape = Shape::of(input.head(), &|title| {
-            meaning(title, vocabulary).is_some() || named.contains(&plain(title))
-        });
+        let knows =
+            |title: &str| meaning(title, vocabulary).is_some() || named.contains(&plain(title));
+        let shape =
+            input.frame.as_ref().map_or_else(|| Shape::of(input.head(), &knows), Shape::of_frame);
         let meanings: Vec<_> = match &shape.header {
             Some((titles, _)) => titles.iter().map(|title| meaning(title, vocabulary)).collect(),
             None => vec![None; shape.sample.iter().map(Cells::filled).max().unwrap_or(0)],
@@ -302,7 +304,11 @@ impl Table {
     /// The first rows, whose faults would name no line.
     fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
         let line = Line { text: "", number: 0, path: &self.path };
-        self.shape.sample.iter().map(move |cells| Row { table: self, cells, line })
+        self.shape.sample.iter().map(move |cells| Row {
+            table: self,
+            cells: Record::Line(cells),
+            line,
+        })
     }
 
     fn title(&self, index: usize) -> String {

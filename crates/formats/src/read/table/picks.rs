@@ -22,12 +22,14 @@ const REMEMBERED_SENSORS: usize = 2048;
 /// What has been read of one block.
 struct Part {
     builder: Builder,
-    /// The text and the index of the last row's event, for the picks of one mostly stand together.
-    last_event: (String, u32),
-    /// The index of sensors by their text, so that the numbers of each are read once.
-    sensors: hashbrown::HashMap<Box<str>, u32, foldhash::fast::RandomState>,
+    /// The key and the index of the last row's event, for the picks of one mostly stand together.
+    last_event: (Vec<u8>, u32),
+    /// The index of sensors by their key, so that the numbers of each are read once.
+    sensors: hashbrown::HashMap<Box<[u8]>, u32, foldhash::fast::RandomState>,
     /// On the first receiver that lacks a coordinate.
     gap: Option<Remark>,
+    /// Where a key is put together.
+    room: Vec<u8>,
 }
 
 pub(in crate::read) fn read_picks(
@@ -73,16 +75,16 @@ pub(in crate::read) fn read_picks(
         Ok(builder.event(name, position, origin))
     };
     let (event_columns, sensor_columns) = (layout.event_columns(), layout.sensor_columns());
-    let read_row = |Part { builder, last_event, sensors, gap }: &mut Part, row: &Row| {
-        let text = row.cells.span(&event_columns);
-        if text.is_empty() || last_event.0 != text {
-            text.clone_into(&mut last_event.0);
+    let read_row = |Part { builder, last_event, sensors, gap, room }: &mut Part, row: &Row| {
+        let key = row.cells.key(&event_columns, room);
+        if key.is_empty() || last_event.0 != key {
+            key.clone_into(&mut last_event.0);
             last_event.1 = read_event(builder, row)?;
         }
         let event = last_event.1;
         let origin = builder.catalogue.events[event as usize].time;
-        let text = row.cells.span(&sensor_columns);
-        let sensor = if let Some(&sensor) = sensors.get(text) {
+        let key = row.cells.key(&sensor_columns, room);
+        let sensor = if let Some(&sensor) = sensors.get(key) {
             sensor
         } else {
             let position = layout.receiver.map_or(Ok(None), |place| place.read(row))?;
@@ -96,8 +98,8 @@ pub(in crate::read) fn read_picks(
                 )));
             }
             let sensor = builder.sensor(layout.codes.read(row), position);
-            if !text.is_empty() && sensors.len() < REMEMBERED_SENSORS {
-                sensors.insert(text.into(), sensor);
+            if !key.is_empty() && sensors.len() < REMEMBERED_SENSORS {
+                sensors.insert(key.into(), sensor);
             }
             sensor
         };
@@ -144,6 +146,7 @@ pub(in crate::read) fn read_picks(
         last_event: Default::default(),
         sensors: Default::default(),
         gap: None,
+        room: Vec::new(),
     };
     let (mut whole, mut first_gap, mut has_room) = (None::<Builder>, None, true);
     table.rows_in_parts(input, new, read_row, |Part { builder, gap, .. }| {

@@ -68,7 +68,7 @@ impl Marks {
         }
         match (self.sigma, row.optional(self.sigma)?) {
             (_, sigma) if sigma.is_nan() => Ok(by_rank),
-            (Some(field), _)
+            (Some(field), ..0.0)
                 if row.is_placeholder(field) || matches!(row.text(Some(field)), "-1" | "-1.0") =>
             {
                 Ok(by_rank)

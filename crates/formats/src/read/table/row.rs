@@ -1,10 +1,13 @@
 //! A row of a table, and the values in its columns.
 
+use std::ops::RangeInclusive;
+
 use model::InputError;
 
 use super::Table;
 use super::cells::Cells;
 use super::names::{Unit, plain};
+use crate::frame::{Group, Value};
 use crate::read::Result;
 use crate::read::input::Line;
 use crate::read::line::quote;
@@ -18,8 +21,46 @@ pub(in crate::read) struct Field {
 
 pub(in crate::read) struct Row<'a> {
     pub(super) table: &'a Table,
-    pub(super) cells: &'a Cells,
+    pub(super) cells: Record<'a>,
     pub(in crate::read) line: Line<'a>,
+}
+
+/// The cells of a row.
+#[derive(Clone, Copy)]
+pub(super) enum Record<'a> {
+    Line(&'a Cells),
+    /// A row of a group of a data frame.
+    Typed(&'a Group, usize),
+}
+
+impl<'a> Record<'a> {
+    #[inline]
+    fn get(self, index: usize) -> &'a str {
+        match self {
+            Self::Line(cells) => cells.get(index),
+            Self::Typed(group, row) => group.text(row, index),
+        }
+    }
+
+    #[inline]
+    pub(super) fn value(self, field: Field) -> Value {
+        match self {
+            Self::Line(_) => Value::Text,
+            Self::Typed(group, row) => group.value(row, field.index),
+        }
+    }
+
+    /// Bytes that are equal in two rows of a block only if these cells are; none if the row is too short.
+    #[inline]
+    pub(super) fn key(self, cells: &RangeInclusive<usize>, room: &'a mut Vec<u8>) -> &'a [u8] {
+        match self {
+            Self::Line(line) => line.span(cells).as_bytes(),
+            Self::Typed(group, row) => {
+                group.key(row, cells, room);
+                room
+            }
+        }
+    }
 }
 
 pub(super) fn is_placeholder(cell: &str) -> bool {
@@ -30,13 +71,18 @@ pub(super) fn is_placeholder(cell: &str) -> bool {
 impl Row<'_> {
     /// The row, if it has a cell under each title that matters.
     pub(super) fn whole(&self) -> Result<&Self> {
-        self.table.check_width(self.cells, self.line).map(|()| self)
+        match self.cells {
+            Record::Line(cells) => self.table.check_width(cells, self.line).map(|()| self),
+            Record::Typed(..) => Ok(self),
+        }
     }
 
     /// Whether a cell holds what SAC and others write for an unknown value.
     #[inline]
     pub(super) fn is_placeholder(&self, field: Field) -> bool {
-        is_placeholder(self.cells.get(field.index))
+        // All are negative, and no other number need be printed to tell.
+        !matches!(self.cells.value(field), Value::Number(number) if number > -9999.0)
+            && is_placeholder(self.cells.get(field.index))
     }
 
     /// Empty if there is no such column.
@@ -48,10 +94,12 @@ impl Row<'_> {
     /// NaN if the cell is empty.
     #[inline(always)]
     pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
-        let number =
-            self.table.numbers.parse(self.cells.get(field.index)).or_else(|cause| {
+        let number = match self.cells.value(field) {
+            Value::Number(number) if !number.is_infinite() => number,
+            _ => self.table.numbers.parse(self.cells.get(field.index)).or_else(|cause| {
                 self.before_unit(field).ok_or_else(|| self.holds(field, &cause))
-            })?;
+            })?,
+        };
         Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
     }
 

@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::cells::{Cells, Separator};
 use super::shape::{comment, is_rule};
-use super::{Row, Table};
+use super::{Record, Row, Table};
+use crate::frame::Group;
 use crate::read::input::{Input, Line};
 use crate::read::{Remark, Result};
 
@@ -18,8 +19,18 @@ const LONGEST_QUOTED: usize = 1 << 16;
 /// The blocks that are parsed at once, while the next are read.
 const BATCH: usize = 6;
 
-/// Whole lines, with the number of the first.
-type Block = (usize, String);
+enum Block {
+    /// Whole lines, with the number of the first.
+    Lines(usize, String),
+    Typed(Group),
+}
+
+fn next_block(input: &mut Input) -> Result<Option<Block>> {
+    Ok(match input.frame {
+        Some(_) => input.take_group()?.map(Block::Typed),
+        None => input.take_block()?.map(|(first, text)| Block::Lines(first, text)),
+    })
+}
 
 /// What lasts from one block to the next.
 #[derive(Default)]
@@ -41,7 +52,7 @@ impl Table {
         mut visit: impl FnMut(&Row) -> Result<()>,
     ) -> Result<()> {
         let mut scan = Scan::default();
-        while let Some(block) = input.take_block()? {
+        while let Some(block) = next_block(input)? {
             self.scan(&block, &mut scan, &mut visit)?;
         }
         self.conclude(scan)
@@ -55,7 +66,8 @@ impl Table {
         visit: impl Fn(&mut T, &Row) -> Result<()> + Sync,
         mut merge: impl FnMut(T),
     ) -> Result<()> {
-        if input.is_at_hand() || rayon::current_num_threads() == 1 {
+        // The keys of a data frame hold within one block, so each needs a part of its own.
+        if input.is_at_hand() || rayon::current_num_threads() == 1 && input.frame.is_none() {
             let mut part = new();
             return self.rows(input, |row| visit(&mut part, row)).map(|()| merge(part));
         }
@@ -85,7 +97,7 @@ impl Table {
                         ..scan
                     };
                 }
-                std::iter::from_fn(|| input.take_block().transpose()).take(BATCH).collect()
+                std::iter::from_fn(|| next_block(input).transpose()).take(BATCH).collect()
             })?;
             if read.is_empty() && parsed.is_empty() {
                 return self.conclude(whole);
@@ -95,7 +107,27 @@ impl Table {
 
     fn scan(
         &self,
-        (first, text): &Block,
+        block: &Block,
+        scan: &mut Scan,
+        visit: &mut impl FnMut(&Row) -> Result<()>,
+    ) -> Result<()> {
+        let group = match block {
+            Block::Lines(first, text) => return self.scan_lines(*first, text, scan, visit),
+            Block::Typed(group) => group,
+        };
+        for (row, number) in (0..group.rows).zip(group.first_line..) {
+            if number > self.shape.skip && !group.is_empty(row) {
+                let line = Line { text: "", number, path: &self.path };
+                visit(&Row { table: self, cells: Record::Typed(group, row), line })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn scan_lines(
+        &self,
+        first: usize,
+        text: &str,
         scan: &mut Scan,
         visit: &mut impl FnMut(&Row) -> Result<()>,
     ) -> Result<()> {
@@ -103,7 +135,7 @@ impl Table {
         let mut start = 0;
         let ends = memchr::memchr_iter(b'\n', text.as_bytes())
             .chain((!text.ends_with('\n')).then_some(text.len()));
-        for (end, number) in ends.zip(*first..) {
+        for (end, number) in ends.zip(first..) {
             let mut line = Line { text: &text[start..end], number, path: &self.path };
             start = end + 1;
             if let Some((first_line, joined)) = &mut scan.open {
@@ -138,7 +170,7 @@ impl Table {
                 if !self.is_list {
                     self.check_width(&cells, line)?;
                 }
-                visit(&Row { table: self, cells: &cells, line })?;
+                visit(&Row { table: self, cells: Record::Line(&cells), line })?;
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Finds a table's separator, its header and its first row, from the start of the file.
 
 use super::cells::{Cells, Separator, is_number};
+use crate::frame::Frame;
 
 /// A header is sought in this many lines, and these and as many more are the sample of rows.
 const SEARCHED_LINES: usize = 200;
@@ -34,6 +35,17 @@ pub(super) fn is_rule(line: &str) -> bool {
 }
 
 impl Shape {
+    /// A data frame leaves nothing to find. If no column has a title, it has no header.
+    pub(super) fn of_frame(Frame { titles, next, .. }: &Frame) -> Self {
+        let rows = next.iter().flat_map(|group| (0..group.rows).map(|row| group.texts(row)));
+        Self {
+            separator: Separator::Byte(b'\t'),
+            header: titles.iter().any(|title| !title.is_empty()).then(|| (titles.clone(), 1)),
+            skip: 1,
+            sample: rows.map(Cells::of_texts).filter(|cells| cells.filled() > 0).collect(),
+        }
+    }
+
     pub(super) fn of(head: &str, knows: &dyn Fn(&str) -> bool) -> Self {
         let cut = |line: &'_ str| {
             (0..=line.len().min(SEARCHED_BYTES)).rfind(|&at| line.is_char_boundary(at)).unwrap_or(0)

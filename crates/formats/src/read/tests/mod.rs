@@ -3,6 +3,7 @@
 mod associators;
 mod catalogues;
 mod damage;
+mod frames;
 mod limits;
 mod lists;
 mod peers;
