@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from obspy import Catalog, Inventory, UTCDateTime, read_events
 from obspy.core.event import Arrival, Event, Origin, Pick, WaveformStreamID
@@ -104,6 +105,17 @@ def test_relocated_origins_go_back_into_a_copy_of_the_catalogue() -> None:
     for geographic in (False, True):
         rays = lithoray.trace(result, result.events, term, phase="S", geographic=geographic)
         np.testing.assert_allclose(rays.times[:, 0], expected, rtol=1e-4)
+
+
+def test_a_catalogue_may_give_only_the_hypocentres() -> None:
+    catalog, inventory, _ = network()
+    event = catalog[0]
+    rows = [("000", pick.waveform_id.station_code, pick.phase_hint, pick.time) for pick in event.picks]
+    picks = pd.DataFrame(rows, columns=["event", "station", "phase", "arrival_time"])
+    options = {"stations": inventory, "reference": 5, "stage": "invert", "settings": {"invert.lambda": 100}}
+    apart, whole = lithoray.run(picks=picks, events=catalog, **options), lithoray.run(picks=catalog[:1], **options)
+    columns = ["event", "station", "observed", "reference"]
+    pd.testing.assert_frame_equal(apart.residuals[columns], whole.residuals[columns])
 
 
 def test_a_missing_station_is_a_warning_and_a_bad_origin_an_error() -> None:

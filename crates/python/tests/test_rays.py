@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from obspy.geodetics import gps2dist_azimuth
 from obspy.taup import TauPyModel
 
 import lithoray
+
+PLANE = xr.DataArray(np.full((2, 2), 2.0), {"x": [0, 10], "y": [0, 10]})
 
 
 def test_uniform_rock_gives_straight_rays() -> None:
@@ -49,6 +52,14 @@ def test_an_array_of_velocities_gives_bent_rays(axes: str) -> None:
     assert along.sum() == pytest.approx(rays.times[0, 0], rel=1e-3)
 
 
+def test_a_map_and_a_model_in_degrees_have_their_distances() -> None:
+    assert lithoray.trace(PLANE, [0, 0, 0], [6, 8, 0]).times.item() == pytest.approx(5)
+    axes = {"depth": [0, 30], "latitude": [45, 47], "longitude": [7, 9]}
+    model = xr.Dataset({"vp": xr.DataArray(5.0, axes), "vs": xr.DataArray(3.0, axes)})
+    rays = lithoray.trace(model, [8, 46, 5], [8.2, 46.1, 0], phase="S", geographic=True)
+    assert rays.times.item() == pytest.approx(np.hypot(gps2dist_azimuth(46, 8, 46.1, 8.2)[0] / 1e3, 5) / 3)
+
+
 def test_a_gradient_may_be_a_setting() -> None:
     a, b = np.array([[0.0, 0.0]]), np.array([[10.0, 0.0], [4.0, 2.0]])
     rays = lithoray.trace(2, a, b, settings={"reference.gradient": 0.3})
@@ -82,6 +93,8 @@ def test_a_phase_that_does_not_arrive_has_no_time_and_no_path() -> None:
         ({"model": -3}, "must be a number above 0"),
         ({"model": np.ones((5, 5))}, "xarray"),
         ({"model": xr.DataArray(np.ones((2, 2)), dims=["x", "z"])}, "must have coordinates"),
+        ({"model": PLANE.assign_attrs(units="mph")}, "has the units `mph`"),
+        ({"model": PLANE.to_dataset(name="vp"), "phase": "S"}, "no variable `vs`"),
         ({"sources": [[0, 91, 0]], "geographic": True}, "no longitude, latitude"),
     ],
 )

@@ -44,7 +44,7 @@ def test_a_run_gives_what_the_command_gives(experiment: Path) -> None:
     for name in ("velocity", "resolution", "std_error"):
         np.testing.assert_array_equal(result.model[name].to_numpy().ravel(), table[name])
     assert result.model.velocity.dims == ("z", "x")
-    assert (result.model.velocity.units, result.model.x.units) == ("km/s", "km")
+    assert (result.model.velocity.units, result.model.x.units) == ("km.s-1", "km")
     predicted = np.genfromtxt("theirs/residuals.csv", delimiter=",", names=True)["predicted"]
     np.testing.assert_array_equal(result.residuals.predicted, predicted)
     assert result.summary["invert"]["lambda"] == 7

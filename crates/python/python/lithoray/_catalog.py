@@ -1,4 +1,4 @@
-"""Relocated events as ObsPy's origins. Only this module imports ObsPy."""
+"""Hypocentres from and to ObsPy's origins. Only this module imports ObsPy."""
 
 import math
 import re
@@ -20,6 +20,21 @@ _Row: TypeAlias = dict[Any, Any]
 
 _METRES = {"km": 1e3, "m": 1.0}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+
+
+def _given_origin(event: Event) -> Origin | None:
+    standing = (origin for origin in event.origins if origin.evaluation_status != "rejected")
+    return event.preferred_origin() or next(standing, None)
+
+
+def hypocentres(catalog: Catalog) -> pd.DataFrame:
+    """The table of events, for picks that stand apart from their catalogue."""
+    rows = []
+    for event in catalog:
+        origin = _given_origin(event) or Origin()
+        place = (origin.latitude, origin.longitude, origin.depth)
+        rows.append((event_name(event.resource_id.id), *place, "" if origin.time is None else str(origin.time)))
+    return pd.DataFrame(rows, columns=["event", "lat", "lon", "depth_m", "origin_time"])
 
 
 def relocated(result: "Result", catalog: Catalog | None) -> Catalog:
@@ -45,9 +60,7 @@ def relocated(result: "Result", catalog: Catalog | None) -> Catalog:
         if len(events[name]) > 1 or name in repeated:
             raise InputError(f"several events are named `{name}`: let the ids differ in their last part")
         for event in events[name]:
-            old = event.preferred_origin() or next(
-                (o for o in event.origins if o.evaluation_status != "rejected"), None
-            )
+            old = _given_origin(event)
             origin = _origin(row, old, metres, seconds)
             origin.arrivals = _arrivals(event, old, residuals[name], seconds)
             event.origins.append(origin)

@@ -24,7 +24,7 @@ def _facts(summary: dict[str, Any]) -> dict[str, str]:
 def text(summary: dict[str, Any]) -> str:
     """The main figures, a line for each."""
     lines = [f"  {name}: {fact}" for name, fact in _facts(summary).items()]
-    return "\n".join([f"<lithoray.Result {summary['title']!r}>", *lines])
+    return "\n".join([f"<lithoray.Result {summary['title']}".rstrip() + ">", *lines])
 
 
 def html(summary: dict[str, Any], figure: bytes | None) -> str:

@@ -44,7 +44,11 @@ def _column(name: str, title: str, values: "pd.Series[Any]") -> "_Column":
     except TypeError:  # ObsPy's UTCDateTime has no hash.
         codes, distinct = pd.factorize(values.map(str, na_action="ignore"))
     # The -1 of a gap wraps round to beyond all texts, which is an empty cell.
-    return title, "texts", codes.astype(np.uint32), [str(value) for value in distinct.tolist()]
+    return title, "texts", codes.astype(np.uint32), [_text(value) for value in distinct.tolist()]
+
+
+def _text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def nodes(name: str, model: xr.Dataset | xr.DataArray) -> pd.DataFrame:
@@ -67,7 +71,7 @@ def nodes(name: str, model: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     columns |= fields
     arrays = xr.broadcast(*columns.values())
     return pd.DataFrame(
-        {_title(key, columns[key]): array.to_numpy().ravel() for key, array in zip(columns, arrays, strict=True)}
+        {_title(name, key, columns[key]): array.to_numpy().ravel() for key, array in zip(columns, arrays, strict=True)}
     )
 
 
@@ -78,6 +82,11 @@ def _velocities(name: str, model: xr.Dataset) -> dict[str, xr.DataArray]:
     return {"vp": first} | ({"vs": model["vs"]} if "vs" in model else {})
 
 
-def _title(key: str, array: xr.DataArray) -> str:
+def _title(name: str, key: str, array: xr.DataArray) -> str:
     unit = "" if key in ("lon", "lat") else re.sub(r"[ .](\w+)\^?-1$", r"/\1", str(array.attrs.get("units", "")))
+    unit = re.sub(r"(kilo)?met(re|er)s?", lambda match: "km" if match[1] else "m", unit).replace("µ", "u")
+    if unit and not re.fullmatch(r"k?m/[mun]?s" if key.startswith("v") else r"[kcm]?m|ft", unit):
+        raise InputError(
+            f"{name}: `{key}` has the units `{unit}`; give lengths as km or m, speeds as km/s or m/s", name
+        )
     return f"{key} ({unit})" if unit else key

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, warn
 from ._native import Arrivals, Experiment
 from ._session import PathLike, Progress, Session
-from ._setup import Model, Settings, Setup
+from ._setup import Model, Settings, Setup, sets
 
 
 class Rays:
@@ -70,6 +71,8 @@ def trace(
     is_sound = indices.dtype.kind in "iu" and indices.ndim > 1 and indices.shape[-1] == 2
     if not is_sound or ((indices < 0) | (indices > np.iinfo(np.uint32).max)).any():
         raise InputError("pairs: needs a row for each ray, with the index of its source and of its receiver, from 0")
+    if isinstance(model, xr.Dataset) and phase == "S" and "vs" not in model and not sets(settings, "reference.vp_vs"):
+        raise InputError("model: has no variable `vs`; add it, or set reference.vp_vs", "model")
     with Session(cache, threads, progress) as session, Setup() as setup:
         experiment = setup.with_settings(setup.with_model(Experiment.from_toml(""), "model", model), settings)
         arrivals = experiment.trace(session, (first, second), indices.astype(np.uint32), phase, geographic)

@@ -7,7 +7,7 @@ from ._errors import warn
 from ._native import Experiment
 from ._result import Result
 from ._session import PathLike, Progress, Session, absolute
-from ._setup import Data, Model, Settings, Setup
+from ._setup import Data, Model, Settings, Setup, sets
 
 Preset: TypeAlias = Literal["auto", "earthquakes", "refraction", "crosshole", "teleseismic", "surface-waves"]
 Stage: TypeAlias = Literal[
@@ -39,7 +39,7 @@ def auto(
         picks: A file, a folder, a DataFrame or an ObsPy Catalog, or a list of them.
         stations: A file, a DataFrame or an ObsPy Inventory, where the picks hold no coordinates.
         others: Any further input that the command takes.
-        events: The hypocentres, where the picks hold none.
+        events: The hypocentres, where the picks hold none. A Catalog names them by the last part of their id.
         reference: The starting model, in any form that `trace` takes.
         preset: The kind of survey, if it is not to be recognised.
         settings, stage, out, cache, threads, memory, progress: As for `run`.
@@ -58,7 +58,7 @@ def auto(
         for note in notes:
             # The command prints each guess, and a wrong one spoils the model.
             key = note.removeprefix("Check ").partition(":")[0]
-            if note.startswith("Check ") and not _sets(settings or {}, key):
+            if note.startswith("Check ") and not sets(settings, key):
                 warn(note)
         experiment = setup.with_settings(setup.with_model(experiment, "reference", reference), settings)
         result = Result._of_run(experiment, session, stage, out, setup.catalog)
@@ -86,7 +86,8 @@ def run(
         experiment: Its file. Without one, every setting starts at its default.
         settings: Changes to it, such as {"invert.lambda": 200}. None takes a key away. A key that names a file
             also takes a DataFrame.
-        picks, stations, events, reference: These replace the experiment's own. See `auto`.
+        picks, stations, events, reference: Each replaces the experiment's own. See `auto`. Several files of picks go
+            into `settings`, as a list in "data.picks".
         stage: Runs only this stage and those that it needs. "invert" is the quickest way to a model.
         out: The folder for the tables, the figures and the report. Without it they last as long as the result.
         cache: The cache, if it is not that of the command.
@@ -105,11 +106,6 @@ def run(
         plan = setup.with_settings(setup.with_model(plan, "reference", reference), settings)
         result = Result._of_run(plan, session, stage, out, setup.catalog)
     return _with_warnings(result)
-
-
-def _sets(settings: Settings, key: str) -> bool:
-    section, _, name = key.partition(".")
-    return name in (settings.get(section) or ()) or any(given.startswith(key) for given in settings)
 
 
 def _with_warnings(result: Result) -> Result:

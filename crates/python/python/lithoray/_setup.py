@@ -38,6 +38,12 @@ def is_obspy(value: object, *kinds: str) -> bool:
     return obspy is not None and isinstance(value, tuple(getattr(obspy, kind) for kind in kinds))
 
 
+def sets(settings: Settings | None, key: str) -> bool:
+    """Whether they give the key of a section, dotted or nested."""
+    section, _, name = key.partition(".")
+    return settings is not None and (name in (settings.get(section) or ()) or any(s.startswith(key) for s in settings))
+
+
 def _is_in_memory(value: object) -> bool:
     return isinstance(value, pd.DataFrame | xr.Dataset | xr.DataArray | Result) or is_obspy(
         value, "Catalog", "Inventory"
@@ -77,6 +83,11 @@ class Setup:
         if isinstance(value, pd.DataFrame):
             self._given[name] = value
             return _frames.table(name, value)
+        if is_obspy(value, "Catalog") and name.endswith("events"):
+            from ._catalog import hypocentres
+
+            self.catalog = value
+            return self.input(name, hypocentres(value))
         if is_obspy(value, "Catalog", "Inventory"):
             return self._xml(name, value)
         raise TypeError(f"{name} must be a path, a DataFrame, or ObsPy's Catalog or Inventory, not {type(value)}")
@@ -110,7 +121,7 @@ class Setup:
         for name, value in (settings or {}).items():
             key = f"{within}{name}"
             if _is_in_memory(value):
-                experiment = experiment.with_input(key, self.input(key.replace(".", " "), value))
+                experiment = experiment.with_input(key, self.input(key, value))
             elif isinstance(value, Mapping) and value and not within:
                 experiment = self.with_settings(experiment, value, f"{key}.")
             else:
@@ -122,7 +133,9 @@ def _plain(key: str, value: object) -> "_Setting":
     """A value as an experiment file would hold it."""
     if value is None:
         return "default"
-    if isinstance(value, datetime.date | np.datetime64) or is_obspy(value, "UTCDateTime"):
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[us]"))
+    if isinstance(value, datetime.date) or is_obspy(value, "UTCDateTime"):
         return str(value)
     if isinstance(value, np.generic | np.ndarray):
         return _plain(key, value.tolist())

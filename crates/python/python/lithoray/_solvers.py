@@ -58,6 +58,8 @@ def solve(
     Raises:
         InputError: The shapes do not fit, or a value is not finite.
     """
+    if hasattr(matrix, "matvec"):
+        raise TypeError("the solvers need the entries of the matrix, which a LinearOperator does not give")
     a = scipy.sparse.csr_array(matrix)  # type: ignore[arg-type]
     if not a.has_canonical_format:
         a = a.copy()
