@@ -55,7 +55,8 @@ def test_an_array_of_velocities_gives_bent_rays(axes: str) -> None:
 def test_a_map_and_a_model_in_degrees_have_their_distances() -> None:
     assert lithoray.trace(PLANE, [0, 0, 0], [6, 8, 0]).times.item() == pytest.approx(5)
     axes = {"depth": [0, 30], "latitude": [45, 47], "longitude": [7, 9]}
-    model = xr.Dataset({"vp": xr.DataArray(5.0, axes), "vs": xr.DataArray(3.0, axes)})
+    ones = xr.DataArray(np.ones((2, 2, 2)), axes)
+    model = xr.Dataset({"vp": 5 * ones, "vs": 3 * ones})
     rays = lithoray.trace(model, [8, 46, 5], [8.2, 46.1, 0], phase="S", geographic=True)
     assert rays.times.item() == pytest.approx(np.hypot(gps2dist_azimuth(46, 8, 46.1, 8.2)[0] / 1e3, 5) / 3)
 
