@@ -7,7 +7,7 @@ import pandas as pd
 
 OF_A_RUN = (
     *("model", "residuals", "differential", "dropped", "events", "station_terms", "profile", "history", "passes"),
-    *("lambda", "spectrum", "kernels", "kernel_values", "trade_off", "sweep", "sweep_models"),
+    *("lambda", "spectrum", "kernels", "kernel_values", "trade_off", "sweep", "sweep_models", "differential_dropped"),
 )
 _NAMES = ("event", "station", "event_1", "event_2")
 _DATES = ("origin_time", "epoch")
