@@ -43,16 +43,16 @@ pub(crate) fn table(picks: &[Pick]) -> Table {
     for (title, side, end) in ends {
         table = with_names(table, title, picks.iter().map(|pick| end(pick).0.as_str()));
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let values = picks.iter().map(|pick| end(pick).1[axis]).collect();
-            table = table.numbers(&format!("{side}_{name}"), values);
+            let values: Vec<f64> = picks.iter().map(|pick| end(pick).1[axis]).collect();
+            table = table.numbers(&format!("{side}_{name}"), &values);
         }
     }
     table = with_names(table, "phase", picks.iter().map(|pick| pick.phase.name()))
-        .numbers("time", picks.iter().map(|pick| pick.time).collect());
+        .numbers("time", &Vec::from_iter(picks.iter().map(|pick| pick.time)));
     if picks.iter().all(|pick| pick.sigma.is_none()) {
         return table;
     }
-    table.numbers("sigma", picks.iter().map(|pick| pick.sigma.unwrap_or(f64::NAN)).collect())
+    table.numbers("sigma", &Vec::from_iter(picks.iter().map(|pick| pick.sigma.unwrap_or(f64::NAN))))
 }
 
 fn with_names<'a>(table: Table, title: &str, names: impl Iterator<Item = &'a str>) -> Table {
@@ -63,6 +63,6 @@ fn with_names<'a>(table: Table, title: &str, names: impl Iterator<Item = &'a str
             texts.len() as u32 - 1
         })
     };
-    let indices = names.map(index).collect();
-    table.texts(title, texts, indices)
+    let indices: Vec<u32> = names.map(index).collect();
+    table.texts(title, &texts, &indices)
 }

@@ -1,6 +1,6 @@
 //! Tables that a program holds in memory.
 
-use formats::frame::{Series, encode};
+use formats::frame::{Packed, Series, encode};
 use model::InputError;
 
 use crate::{Error, Input};
@@ -13,10 +13,10 @@ use crate::{Error, Input};
 /// use lithoray::{Experiment, Goal, Runner, Stage, Table};
 ///
 /// let picks = Table::new()
-///     .texts("station", vec!["001".into(), "NA".into()], vec![0, 1])
-///     .numbers("source_x", vec![0.0, 0.0])
-///     .integers("receiver_x", vec![4, 8])
-///     .numbers("time_ms", vec![2000.0, 4000.0]);
+///     .texts("station", &["001".into(), "NA".into()], &[0, 1])
+///     .numbers("source_x", &[0.0, 0.0])
+///     .integers("receiver_x", &[4, 8])
+///     .numbers("time_ms", &[2000.0, 4000.0]);
 /// let experiment = Experiment::new().with("data.picks", picks.named("picks")?);
 /// # let cache = tempfile::tempdir()?;
 /// let outcome = Runner::new().cache(cache.path()).goal(Goal::Only(Stage::Import)).run(&experiment)?;
@@ -25,7 +25,7 @@ use crate::{Error, Input};
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Table {
-    columns: Vec<(String, Series)>,
+    columns: Vec<Packed>,
 }
 
 impl Table {
@@ -35,33 +35,32 @@ impl Table {
     }
 
     /// Adds a column of numbers. NaN is an empty cell.
-    pub fn numbers(self, title: &str, values: Vec<f64>) -> Self {
+    pub fn numbers(self, title: &str, values: &[f64]) -> Self {
         self.with(title, Series::Numbers(values))
     }
 
     /// Adds a column of whole numbers, which may also be names.
-    pub fn integers(self, title: &str, values: Vec<i64>) -> Self {
+    pub fn integers(self, title: &str, values: &[i64]) -> Self {
         self.with(title, Series::Integers(values))
     }
 
     /// Adds a column of nanoseconds since 1970 in UTC. `i64::MIN` is an empty cell.
-    pub fn moments(self, title: &str, values: Vec<i64>) -> Self {
+    pub fn moments(self, title: &str, values: &[i64]) -> Self {
         self.with(title, Series::Moments(values))
     }
 
     /// Adds a column of texts, with the index of each row's. An index beyond them is an empty cell.
-    pub fn texts(self, title: &str, texts: Vec<String>, indices: Vec<u32>) -> Self {
+    pub fn texts(self, title: &str, texts: &[String], indices: &[u32]) -> Self {
         self.with(title, Series::Texts(indices, texts))
     }
 
     /// The table as an input that errors call by `name`. Its columns must be equally long.
     pub fn named(&self, name: &str) -> Result<Input, Error> {
-        match self.columns.windows(2).find(|pair| pair[0].1.rows() != pair[1].1.rows()) {
-            Some([(first, a), (second, b)]) => {
+        match self.columns.windows(2).find(|pair| pair[0].rows != pair[1].rows) {
+            Some([a, b]) => {
                 let cause = format!(
-                    "the column `{first}` has {} rows, but `{second}` has {}",
-                    a.rows(),
-                    b.rows()
+                    "the column `{}` has {} rows, but `{}` has {}",
+                    a.title, a.rows, b.title, b.rows
                 );
                 Err(Error::of(InputError::in_file(name, cause)))
             }
@@ -74,7 +73,7 @@ impl Table {
     }
 
     fn with(mut self, title: &str, series: Series) -> Self {
-        self.columns.push((title.into(), series));
+        self.columns.push(series.titled(title));
         self
     }
 }

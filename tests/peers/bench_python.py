@@ -18,7 +18,7 @@ ITERATIONS = 100
 def race(sandbox: Sandbox, name: str) -> None:
     """Both sides are the whole stage import in an empty cache. The file is written and the frame is read beforehand."""
     file, cache = sandbox.path / "picks.csv", sandbox.path / "cache"
-    frame, geometries = pd.read_csv(file, float_precision="round_trip"), set()
+    frame, geometries = pd.read_csv(file), set()
 
     def load(picks: object) -> float:
         sandbox.forget()

@@ -35,10 +35,10 @@ impl Input {
         let mut table = Table::new();
         for (title, kind, array, texts) in columns {
             table = match kind.as_str() {
-                "numbers" => table.numbers(&title, elements(&array)?),
-                "integers" => table.integers(&title, elements(&array)?),
-                "moments" => table.moments(&title, elements(&array)?),
-                _ => table.texts(&title, texts, elements(&array)?),
+                "numbers" => table.numbers(&title, &elements(&array)?),
+                "integers" => table.integers(&title, &elements(&array)?),
+                "moments" => table.moments(&title, &elements(&array)?),
+                _ => table.texts(&title, &texts, &elements(&array)?),
             };
         }
         py.detach(|| table.named(name)).map(Self).map_err(exception)

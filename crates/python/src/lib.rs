@@ -6,6 +6,7 @@
 
 mod arrays;
 mod experiment;
+mod names;
 mod numerics;
 mod session;
 
@@ -23,6 +24,8 @@ mod _native {
 
     #[pymodule_export]
     use super::experiment::{Experiment, Input, Outcome};
+    #[pymodule_export]
+    use super::names::factorize;
     #[pymodule_export]
     use super::numerics::{Arrivals, solve};
 

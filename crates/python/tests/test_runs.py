@@ -2,6 +2,7 @@
 
 import base64
 import gc
+import multiprocessing
 import pickle
 import shutil
 import subprocess
@@ -125,6 +126,19 @@ def test_a_result_outlives_its_folder_and_can_be_pickled(experiment: Path) -> No
     assert not folder.exists()
     xr.testing.assert_identical(copy.model, first.model)
     assert (copy.matrix != first.matrix).nnz == 0
+
+
+def misfit(value: float) -> float:
+    settings = BLOCKS | {"invert.lambda": value}
+    return lithoray.run(picks=wells(), settings=settings, stage="invert").summary["fit"]["rms_after"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is it usual to fork")
+def test_forked_processes_can_run_after_their_parent_has() -> None:
+    expected = [misfit(1), misfit(100)]
+    shutil.rmtree("cache")
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map(misfit, [1, 100]) == expected
 
 
 def test_a_bare_matrix_has_a_model_over_its_columns() -> None:

@@ -90,6 +90,7 @@ impl Frame {
         };
         let bytes = self.take(rows * code_width(count))?;
         let codes: Vec<u16> = match code_width(count) {
+            0 => vec![0; rows],
             1 => bytes.into_iter().map(u16::from).collect(),
             _ => bytes.as_chunks().0.iter().map(|code| u16::from_le_bytes(*code)).collect(),
         };
@@ -161,8 +162,11 @@ impl Group {
     #[inline]
     pub(crate) fn key(&self, row: usize, cells: &RangeInclusive<usize>, key: &mut Vec<u8>) {
         key.clear();
-        for column in self.columns.get(cells.clone()).unwrap_or_default() {
-            key.extend_from_slice(&column.codes[row].to_le_bytes());
+        // A word that was written in parts would stall the comparison that reads it next.
+        for columns in self.columns.get(cells.clone()).unwrap_or_default().chunks(4) {
+            let word =
+                columns.iter().fold(0, |word, column| word << 16 | u64::from(column.codes[row]));
+            key.extend_from_slice(&word.to_le_bytes());
         }
     }
 }

@@ -7,21 +7,21 @@
 //! ```
 //!
 //! A list begins with its count and a text with its length, each a u32. A word is 8 bytes, and all
-//! is little-endian. A code is 1 byte, or 2 if there are over 256 values. Events and stations repeat
-//! from row to row, so such a file is smaller than its CSV, and equal ends are told by their codes.
+//! is little-endian. A code is 1 byte, 2 if there are over 256 values, or none if there is only one.
+//! Events and stations repeat, so such a file is smaller than its CSV, and equal ends have equal codes.
 
 mod decode;
 mod encode;
 
 pub(crate) use decode::{Frame, Group, Value};
-pub use encode::{Series, encode};
+pub use encode::{Packed, Series, encode};
 
 /// The zero byte keeps it from being taken for text.
 pub(crate) const MAGIC: &[u8] = b"lithoray frame\0";
 const FORMAT: u8 = 1;
 /// The first group is the sample by which the columns are understood.
 const FIRST_ROWS: usize = 399;
-const GROUP_ROWS: usize = 1 << 14;
+const GROUP_ROWS: usize = 1 << 13;
 
 const NUMBERS: u8 = 0;
 const INTEGERS: u8 = 1;
@@ -30,5 +30,5 @@ const TEXTS: u8 = 3;
 
 /// The bytes of a code in a column of so many values.
 fn code_width(values: usize) -> usize {
-    1 + usize::from(values > 256)
+    usize::from(values > 1) + usize::from(values > 256)
 }

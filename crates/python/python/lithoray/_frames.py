@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ._errors import InputError
-from ._native import Input
+from ._native import Input, factorize
 
 if TYPE_CHECKING:
     from ._native import _Column
@@ -39,6 +39,9 @@ def _column(name: str, title: str, values: "pd.Series[Any]") -> "_Column":
         except pd.errors.OutOfBoundsDatetime as error:
             raise InputError(f"{name}: the column `{title}` must lie between 1678 and 2261", name) from error
         return title, "moments", moments.to_numpy("datetime64[ns]").view(np.int64), []
+    holds_objects = values.dtype == object or getattr(values.dtype, "storage", None) == "python"
+    if holds_objects and (found := factorize(np.asarray(values).tolist())):
+        return title, "texts", np.frombuffer(found[0], np.uint32), found[1]
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # ObsPy's UTCDateTime has no hash.

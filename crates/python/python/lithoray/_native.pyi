@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ._session import Session
 
-__all__ = ["VERSION", "Arrivals", "Experiment", "Input", "Outcome", "command", "event_name", "solve"]
+__all__ = ["VERSION", "Arrivals", "Experiment", "Input", "Outcome", "command", "event_name", "factorize", "solve"]
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Array: TypeAlias = NDArray[Any]
@@ -58,4 +58,5 @@ def solve(
     limits: tuple[float, int],
 ) -> list[tuple[bytearray, int, bool, float]]: ...
 def command(arguments: Sequence[str]) -> int: ...
+def factorize(cells: list[Any]) -> tuple[bytearray, list[str]] | None: ...
 def event_name(id: str) -> str: ...

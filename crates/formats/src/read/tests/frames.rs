@@ -5,17 +5,19 @@ use crate::frame::{MAGIC, Series, encode};
 
 /// A shot for each hundred rows, heard at 300 receivers.
 fn frame(rows: usize) -> Vec<u8> {
-    let numbers = |value: fn(usize) -> f64| Series::Numbers((0..rows).map(value).collect());
+    let each = |value: fn(i64) -> i64| Vec::from_iter((0..rows as i64).map(value));
+    let (shots, stations) = (each(|row| row / 100), each(|row| row % 300));
+    let over = |values: &[i64], by: f64| Vec::from_iter(values.iter().map(|&at| at as f64 / by));
     let names = Vec::from_iter((0..300).map(|station| format!("{station:03}")));
-    let columns = [
-        ("event", Series::Integers((0..rows).map(|row| (row / 100) as i64).collect())),
-        ("source_x", numbers(|row| (row / 100) as f64)),
-        ("station", Series::Texts((0..rows).map(|row| (row % 300) as u32).collect(), names)),
-        ("receiver_x", numbers(|row| (row % 300) as f64 / 7.0)),
-        ("origin_time", Series::Moments(vec![1 << 60; rows])),
-        ("arrival_time", Series::Moments((1..=rows as i64).map(|row| (1 << 60) + row).collect())),
-    ];
-    encode(&columns.map(|(title, series)| (title.to_owned(), series)))
+    let places = Vec::from_iter(stations.iter().map(|&station| station as u32));
+    encode(&[
+        Series::Integers(&shots).titled("event"),
+        Series::Numbers(&over(&shots, 1.0)).titled("source_x"),
+        Series::Texts(&places, &names).titled("station"),
+        Series::Numbers(&over(&stations, 7.0)).titled("receiver_x"),
+        Series::Moments(&each(|_| 1 << 60)).titled("origin_time"),
+        Series::Moments(&each(|row| (1 << 60) + row + 1)).titled("arrival_time"),
+    ])
 }
 
 fn picks_of(bytes: &[u8]) -> Result<Catalogue> {
@@ -24,7 +26,7 @@ fn picks_of(bytes: &[u8]) -> Result<Catalogue> {
 
 #[test]
 fn every_row_of_a_frame_comes_back_whatever_its_group() {
-    for rows in [1, 399, 400, 399 + (1 << 14), 40_000] {
+    for rows in [1, 399, 400, 399 + (1 << 13), 150_000] {
         let Catalogue { events, sensors, picks, .. } = picks_of(&frame(rows)).unwrap();
         assert_eq!(
             [picks.len(), events.len(), sensors.len()],
