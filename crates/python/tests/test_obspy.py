@@ -118,6 +118,18 @@ def test_a_catalogue_may_give_only_the_hypocentres() -> None:
     pd.testing.assert_frame_equal(apart.residuals[columns], whole.residuals[columns])
 
 
+def test_differential_times_go_in_and_come_out_as_frames() -> None:
+    catalog, inventory, _ = network()
+    first, second = ([pick.time - event.origins[0].time for pick in event.picks] for event in catalog[0:3:2])
+    stations = [pick.waveform_id.station_code for pick in catalog[0].picks]
+    given = pd.DataFrame({"event_1": "000", "event_2": "002", "station": stations, "phase": ["P", "S"] * 16})
+    given["dt"] = np.subtract(first, second)
+    result = lithoray.auto(catalog, inventory, given, settings=COARSE | {"invert.passes": 2}, stage="invert")
+    found = given.merge(result.differential, on=["event_1", "event_2", "station", "phase"], validate="1:1")
+    assert len(found) == 32
+    np.testing.assert_allclose(found.observed, found["dt"], atol=1e-6)
+
+
 def test_a_missing_station_is_a_warning_and_a_bad_origin_an_error() -> None:
     catalog, inventory, _ = network()
     with pytest.warns(lithoray.LithorayWarning, match="S13"):

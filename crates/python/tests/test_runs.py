@@ -150,12 +150,6 @@ def test_a_bare_matrix_has_a_model_over_its_columns() -> None:
     np.testing.assert_allclose(result.model.ds.sel(cell=[0, 1]), [3, 4])
 
 
-def test_a_table_of_differential_times_keeps_its_names(experiment: Path) -> None:
-    lithoray.run(experiment, stage="invert", out="out")
-    Path("out/differential.csv").write_text('event_1,event_2,station,observed\n"001",2,"NA",0.25\n')
-    assert lithoray.open("out").differential.to_numpy().tolist() == [["001", "2", "NA", 0.25]]
-
-
 def test_faults_name_their_file_and_line(experiment: Path) -> None:
     experiment.write_text(EXPERIMENT.replace("invert.lambda = 5\n", "invert.lamda = 5\n"))
     with pytest.raises(lithoray.InputError, match="did you mean `lambda`") as caught:

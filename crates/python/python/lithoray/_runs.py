@@ -38,7 +38,7 @@ def auto(
     Args:
         picks: A file, a folder, a DataFrame or an ObsPy Catalog, or a list of them.
         stations: A file, a DataFrame or an ObsPy Inventory, where the picks hold no coordinates.
-        others: Any further input that the command takes.
+        others: Any further input that the command takes, such as differential times.
         events: The hypocentres, where the picks hold none. A Catalog names them by the last part of their id.
         reference: The starting model, in any form that `trace` takes.
         preset: The kind of survey, if it is not to be recognised.
