@@ -2,36 +2,37 @@
 
 use std::collections::HashMap;
 
+use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyString};
+use pyo3::types::PyString;
 
 use crate::arrays::{Buffer, buffer};
 
 const REMEMBERED: usize = 1 << 12;
 
 /// The index of each cell's text, and those texts; none if a cell is no string.
+///
+/// Equal names are mostly one object, so a cell is looked at only if its `id` is new.
 #[pyfunction]
 pub(crate) fn factorize<'py>(
-    cells: &Bound<'py, PyList>,
+    cells: &Bound<'py, PyAny>,
+    ids: PyBuffer<usize>,
 ) -> PyResult<Option<(Buffer<'py>, Vec<String>)>> {
-    let (mut texts, mut known, mut indices) =
-        (Vec::new(), HashMap::new(), Vec::with_capacity(cells.len()));
-    // Equal names are mostly one object. The list keeps each alive, so its address stands for its text.
-    let mut recent = [(0, 0); REMEMBERED];
-    for cell in cells {
-        let address = cell.as_ptr().addr();
-        let slot = &mut recent[(address >> 4 ^ address >> 16) % REMEMBERED];
-        if slot.0 != address {
-            let Ok(text) = cell.cast::<PyString>() else { return Ok(None) };
+    let (mut texts, mut known, ids) = (Vec::new(), HashMap::new(), ids.to_vec(cells.py())?);
+    let (mut indices, mut recent) = (vec![0; ids.len()], [(0, 0); REMEMBERED]);
+    for (row, &id) in ids.iter().enumerate() {
+        let slot = &mut recent[(id >> 4 ^ id >> 16) % REMEMBERED];
+        if slot.0 != id {
+            let Ok(text) = cells.get_item(row)?.cast_into::<PyString>() else { return Ok(None) };
             let text = text.to_str()?;
             let index = known.get(text).copied().unwrap_or(texts.len() as u32);
             if index as usize == texts.len() {
                 known.insert(text.to_owned(), index);
                 texts.push(text.to_owned());
             }
-            *slot = (address, index);
+            *slot = (id, index);
         }
-        indices.push(slot.1);
+        indices[row] = slot.1;
     }
     Ok(Some((buffer(cells.py(), &indices, u32::to_ne_bytes)?, texts)))
 }

@@ -124,7 +124,7 @@ def test_differential_times_go_in_and_come_out_as_frames() -> None:
     stations = [pick.waveform_id.station_code for pick in catalog[0].picks]
     given = pd.DataFrame({"event_1": "000", "event_2": "002", "station": stations, "phase": ["P", "S"] * 16})
     given["dt"] = np.subtract(first, second)
-    result = lithoray.auto(catalog, inventory, given, settings=COARSE | {"invert.passes": 2}, stage="invert")
+    result = lithoray.auto(catalog, inventory, given, settings=COARSE, stage="invert")
     found = given.merge(result.differential, on=["event_1", "event_2", "station", "phase"], validate="1:1")
     assert len(found) == 32
     np.testing.assert_allclose(found.observed, found["dt"], atol=1e-6)

@@ -39,9 +39,11 @@ def _column(name: str, title: str, values: "pd.Series[Any]") -> "_Column":
         except pd.errors.OutOfBoundsDatetime as error:
             raise InputError(f"{name}: the column `{title}` must lie between 1678 and 2261", name) from error
         return title, "moments", moments.to_numpy("datetime64[ns]").view(np.int64), []
-    holds_objects = values.dtype == object or getattr(values.dtype, "storage", None) == "python"
-    if holds_objects and (found := factorize(np.asarray(values).tolist())):
-        return title, "texts", np.frombuffer(found[0], np.uint32), found[1]
+    if values.dtype == object or getattr(values.dtype, "storage", None) == "python":
+        # The buffer of an array of objects holds their ids.
+        cells = np.ascontiguousarray(values, dtype=object)
+        if found := factorize(cells, np.frombuffer(cells.data, np.uintp)):
+            return title, "texts", np.frombuffer(found[0], np.uint32), found[1]
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # ObsPy's UTCDateTime has no hash.
