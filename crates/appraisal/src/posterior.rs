@@ -113,7 +113,9 @@ impl Subject<'_> {
                 noisy.map(|(signal, noise)| noise + signal).collect()
             };
             let mut solved =
-                solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {});
+                solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {
+                    self.progress.advance(0)
+                });
             let x = interleave(&truths, normal.columns());
             add(&mut solved.model, &x, -f64::from(of_misses));
             let (models, mut sums) =

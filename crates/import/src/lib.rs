@@ -41,6 +41,7 @@ pub use suggest::{Suggestion, suggest};
 #[doc(hidden)]
 pub use {
     differences::{formed_differences, read_differences, with_added_rays},
+    frame::middle,
     relative::{relative, with_reference_times},
     run::{Extras, run_on},
     screen::screen_by,

@@ -64,6 +64,7 @@ pub use {
     catalogue::{PickSet, Reading},
     differences::{Difference, holds_differences, read_differences},
     joined::Joined,
+    quakeml::short_name as event_name,
     revision::is_labelled,
     tvel::is_tvel,
     volume::{ModelFile, Placing, Volume, read_model},

@@ -16,6 +16,7 @@ mod redundancy;
 mod sizes;
 mod start;
 mod survey;
+mod trace;
 
 use std::cell::{Cell, RefCell, RefMut};
 
@@ -34,6 +35,7 @@ use start::Catalogue;
 use survey::{Source, Survey};
 
 pub(crate) use invert::Inverted;
+pub use trace::{Arrivals, Ends, trace};
 
 /// One experiment under way.
 pub(crate) struct Driver<'a> {

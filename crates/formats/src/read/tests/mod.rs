@@ -4,6 +4,7 @@ mod associators;
 mod catalogues;
 mod damage;
 mod differences;
+mod frames;
 mod limits;
 mod lists;
 mod peers;
