@@ -16,7 +16,7 @@ use crate::draw::{FULL, HALF, NARROW};
 use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
-use crate::{MapPoint, Run, Settings, Supplement};
+use crate::{Audience, MapPoint, Run, Settings, Supplement};
 
 const DEFAULT_MAPS: usize = 6;
 
@@ -168,7 +168,10 @@ impl<'a> Atlas<'a> {
                 let (at, hits) = (grid.indices(cell), f64::from(run.matrix.info.hits[cell]));
                 let change = (ds[cell] / run.reference_slowness[cell]).abs();
                 counts[at[2]] += 1;
-                (0..2).for_each(|i| signals[i][at[i]] += hits * (change + 1e-9));
+                // Under an array, rays crowd where its stations do, which says nothing of the mantle.
+                let is_distant = self.style.audience == Audience::Teleseismic;
+                let weight = if is_distant { change } else { hits };
+                (0..2).for_each(|i| signals[i][at[i]] += weight * (change + 1e-9));
                 signals[2][at[2]] += change;
             }
         }

@@ -4,6 +4,7 @@ use super::atlas::{Atlas, Overlay, View};
 use super::cut::Plane;
 use super::map::{Map, short};
 use super::{Scene, globe};
+use crate::Audience;
 use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
@@ -71,10 +72,14 @@ fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Ma
 
 fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
     let mut caption = format!(
-        "{} {} {}; a map has the sources in its layer.",
+        "{} {} {}{}.",
         atlas.about_scale(),
         scene.fading(),
-        marks(atlas)
+        marks(atlas),
+        match atlas.style.audience {
+            Audience::Earthquakes | Audience::Crosshole => "; a map has the sources in its layer",
+            _ => "",
+        }
     );
     if !atlas.sections.is_empty() {
         caption += &format!(" Dashed lines mark the sections. {}", about_sections(atlas));

@@ -145,7 +145,9 @@ impl Atlas<'_> {
         }
         self.mark_stations(&mut plot, stations);
         if has_events {
-            self.draw_events(&mut plot, plane, |point| self.is_near(plane, point));
+            // A spot under a lone shot is its trigger delay, so every map shows where the shots are.
+            let shows_all = on_a_map && self.style.audience == Audience::Refraction;
+            self.draw_events(&mut plot, plane, |point| shows_all || self.is_near(plane, point));
         }
         plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
         plot
