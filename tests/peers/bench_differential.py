@@ -29,7 +29,6 @@ class Truth:
     vp: np.ndarray
     events: np.ndarray
     cluster: np.ndarray
-    pairs: np.ndarray
     skipped: np.ndarray
 
 
@@ -74,7 +73,7 @@ def make(folder: Path, seed: int, clusters: int, size: int, neighbours: int, sta
             errors = random.normal(0, 0.002, len(rays)) + skipped[-1] * random.choice([-0.08, 0.08], len(rays))
             rows = zip(names[rays], times[first, rays] - times[second, rays] + errors, phases[rays], strict=True)
             file.write(f"# {first + 1} {second + 1} 0.0\n" + "".join(f"{s} {t:.5f} 1.0 {p}\n" for s, t, p in rows))
-    return Truth(vp, events, cluster, pairs, np.concatenate(skipped))
+    return Truth(vp, events, cluster, np.concatenate(skipped))
 
 
 def score(truth: Truth, run: Path) -> dict[str, float]:
