@@ -108,9 +108,14 @@ impl Subject<'_> {
             };
             let truths = Vec::from_iter((batch.start..).take(width).map(truth));
             let data = |k: usize| {
-                let noisy =
-                    normal.forward(&truths[k]).into_iter().zip(signs("noise", batch.start + k));
-                noisy.map(|(signal, noise)| noise + signal).collect()
+                let (draw, signal) = (batch.start + k, normal.forward(&truths[k]));
+                let mut data = Vec::from_iter(signs("noise", draw).take(signal.len()));
+                if let Some((error, weights)) = self.forward_error.zip(self.weights) {
+                    let random = &mut random(self.problem.seed, "forward", draw);
+                    error.mix(self.problem, weights, random, &mut data);
+                }
+                add(&mut data, &signal, 1.0);
+                data
             };
             let mut solved =
                 solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {

@@ -12,6 +12,7 @@ mod differenced;
 mod distances;
 mod elimination;
 mod fit;
+mod forward_error;
 mod inversion;
 mod least_squares;
 mod noise;
@@ -34,6 +35,8 @@ pub use differenced::{differenced, with_differences};
 pub use distances::distances;
 #[doc(hidden)]
 pub use elimination::{Elimination, Task};
+#[doc(hidden)]
+pub use forward_error::ForwardError;
 pub use inversion::{Case, Estimate, Inversion, Linearised};
 #[doc(hidden)]
 pub use least_squares::LeastSquares;

@@ -282,8 +282,8 @@ struct Killer(AtomicU64);
 
 impl Progress for Killer {
     fn start(&self, _task: &str, _steps: u64) {}
-    fn advance(&self, _steps: u64) {
-        assert!(self.0.fetch_sub(1, Relaxed) > 1, "killed");
+    fn advance(&self, steps: u64) {
+        assert!(steps == 0 || self.0.fetch_sub(1, Relaxed) > 1, "killed");
     }
 }
 

@@ -1,6 +1,6 @@
 //! The normal equations `H x = g` with the hypocentres eliminated (Pavlis and Booker 1980).
 //!
-//! Differential times fix relative places a thousand times more tightly than the prior does, and LSQR
+//! Picks fix them far more tightly than the prior does, and with differential times LSQR
 //! would take thousands of iterations. So conjugate gradients run on the other unknowns `f`, and each of their
 //! directions carries the shifts `h = -Ĥ⁻¹ H_hf f` that go best with it. `Ĥ` need only be near `H_hh`, for
 //! what it misses stays among the unknowns. No vector is as long as the differences.
@@ -53,7 +53,7 @@ pub struct Task<'a> {
 }
 
 impl<'a> Elimination<'a> {
-    /// None unless the problem has differences, free events, and a prior that sets those apart.
+    /// None unless the problem has free events, and a prior that sets those apart.
     pub(crate) fn new(problem: &'a Problem, prior: &'a dyn Prior, weights: &[f64]) -> Option<Self> {
         let (layout, geometry) = (&problem.matrix.info.layout, problem.geometry.as_ref()?);
         let a: &dyn RowMatrix = &*problem.matrix.a;

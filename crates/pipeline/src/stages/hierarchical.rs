@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solution, Stored};
-use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
+use invert::{Belief, ForwardError, Inversion, Lambda, Misfit, Problem, Robust, Traces};
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
 use raytrace::Method;
@@ -43,6 +43,7 @@ pub(super) struct Hierarchical<'a> {
     spans: Vec<f64>,
     /// For each difference, what the forward problem adds to its variance.
     model_variances: Vec<f32>,
+    sizes: Sizes,
     domain: Arc<Domain>,
     hyperprior: Hyperprior,
     lambda: f64,
@@ -122,6 +123,7 @@ impl<'a> Hierarchical<'a> {
             hyperprior: hyperprior.no_rougher_than(sizes.roughest()),
             lambda: 1.0,
             held: None,
+            sizes,
         })
     }
 
@@ -142,8 +144,21 @@ impl<'a> Hierarchical<'a> {
         let observations = Observations { sigmas, noise_known: true, ..self.observations.clone() };
         let mut settings = self.settings.invert.with_lambda(Lambda::Fixed(self.lambda));
         settings.robust = Some(Robust::None);
-        settings.belief = Some(Belief { domain: self.domain.clone(), scales: estimate.scales });
+        settings.belief = Some(Belief::new(self.domain.clone(), estimate.scales));
         (Problem { observations: Stored::by_content(observations), ..problem.clone() }, settings)
+    }
+
+    /// The error of the forward problem, if the weights allow for one.
+    pub(super) fn forward_error(&self, noise: &[Noise]) -> Option<Arc<ForwardError>> {
+        let space = self.data_space.filter(|_| !self.model_variances.is_empty())?;
+        let (sigmas, roles) = (self.sigmas(noise), &self.observations.roles);
+        let factors = redundancy::factors(&space.differences, roles, &sigmas, &self.model_variances);
+        let parts = factors.iter().zip(&sigmas[space.rows()]).zip(&self.model_variances);
+        Some(Arc::new(ForwardError {
+            slowness: redundancy::SLOWNESS_ERROR * self.sizes.time / self.sizes.length,
+            reach: self.sizes.patch(),
+            fractions: parts.map(|((factor, sigma), variance)| (factor / (sigma * sigma)) as f32 * variance).collect(),
+        }))
     }
 
     /// The standard deviation of each pick.

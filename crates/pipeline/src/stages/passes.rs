@@ -57,8 +57,11 @@ impl Driver<'_> {
             end = tomography
                 .stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
         }
-        let (jacobian, inversion) =
+        let (jacobian, mut inversion) =
             solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
+        if let Some(belief) = &mut inversion.belief {
+            belief.forward_error = solver.forward_error(&estimate.noise);
+        }
         let mut sigmas = solver.sigmas(&estimate.noise);
         let differential = data_space.map(|space| {
             let weights =

@@ -14,7 +14,7 @@ use solvers::Norm;
 const LEAST_NEWS: f64 = 0.02;
 /// The error of each component of a ray's slowness vector at its source, as a fraction of the slowness.
 /// With it, relative errors covered the truth of invented surveys that another solver had timed.
-const SLOWNESS_ERROR: f64 = 0.004;
+pub(super) const SLOWNESS_ERROR: f64 = 0.004;
 /// So many events tell how densely all lie.
 const DENSITY_SAMPLE: usize = 5000;
 
