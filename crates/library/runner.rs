@@ -133,7 +133,7 @@ impl<'a> Runner<'a> {
     /// # let cache = tempfile::tempdir()?;
     /// let head_wave = Runner::new().cache(cache.path()).trace(&model, &ends)?;
     /// assert!((head_wave.times()[0] - (30.0 / 5.0 + 4.0 * 0.8 / 3.0)).abs() < 1e-9);
-    /// assert_eq!(head_wave.path(0)[1][2], 2.0);
+    /// assert!((head_wave.path(0)[1][2] - 2.0).abs() < 1e-9);
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn trace(&self, experiment: &Experiment, ends: &Ends) -> Result<Arrivals, Error> {

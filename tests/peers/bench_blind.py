@@ -42,7 +42,7 @@ def auto(work: str, survey: Path, limits: tuple[float, ...], layers: bool = True
         run = sandbox.run("auto", *(survey / name for name in names if (survey / name).exists()))
         scores = score(survey, run.folder)
     show(work, scores, run.seconds, limits)
-    return scores
+    return scores | {"seconds": run.seconds}
 
 
 def baseline(work: str, survey: Path) -> Scores:
@@ -50,7 +50,7 @@ def baseline(work: str, survey: Path) -> Scores:
         seconds = timed(lambda: script("baseline.py", survey, sandbox.path, "estimate=1", "passes=8"))
         scores = score(survey, sandbox.path)
     show(f"{work}, NumPy", scores, seconds)
-    return scores
+    return scores | {"seconds": seconds}
 
 
 def scaled(survey: Path, factor: float, folder: Path) -> Path:
@@ -75,6 +75,8 @@ def main() -> None:
         for kind in ("rough", "fault", "volcano"):
             given = auto(kind, BLIND / kind, LIMITS[kind])
             check(all(88 <= given[name] <= 98 for name in COVERED), "the errors cover the truth")
+            ratio = baseline(kind, BLIND / kind)["seconds"] / given["seconds"]
+            note(f"{kind}: {ratio:.1f} x as fast as NumPy (target 5){' MISSED' if ratio < 5 else ''}")
             auto(f"{kind} without layers", BLIND / kind, tuple(1.15 * limit for limit in LIMITS[kind]), layers=False)
             script("make_survey.py", kind, NEW_SEED, scratch.path / kind)
             theirs = baseline(f"{kind}, seed {NEW_SEED}", scratch.path / kind)

@@ -18,6 +18,7 @@ FOLDS = 30
 LAMBDA = 100
 DAMPING = 0.2
 TOLERANCE = 1e-6
+STOPPED = 40
 FLAGS = settings(
     {
         "synthetic.outliers": 0,
@@ -38,17 +39,27 @@ def main() -> None:
         fold_of = np.random.default_rng(1).permutation(len(data)) % FOLDS
         models: list[NDArray[np.float64]] = []
 
-        def solve(kept: NDArray[np.bool_]) -> float:
+        def solve(kept: NDArray[np.bool_], tolerance: float = TOLERANCE, iterations: int | None = None) -> float:
             a, t = sparse.vstack([b[kept], rough], format="csr"), np.pad(data[kept], (0, rough.shape[0]))
-            limits = {"atol": TOLERANCE, "btol": TOLERANCE, "conlim": 0}
+            limits = {"atol": tolerance, "btol": tolerance, "conlim": 0, "iter_lim": iterations}
             return timed(lambda: models.append(lsqr(a, t, damp=LAMBDA * DAMPING, **limits)[0]))
 
         def theirs() -> float:
             return sum(solve(fold_of != fold) for fold in range(FOLDS))
 
-        def ours() -> float:
+        def ours(*flags: str) -> float:
             sandbox.forget("errors")
-            return sandbox.run("errors", experiment, *FLAGS).stage_seconds("errors")
+            return sandbox.run("errors", experiment, *FLAGS, *flags).stage_seconds("errors")
+
+        compare(
+            f"30-fold jackknife of {STOPPED} iterations",
+            "SciPy",
+            lambda: sum(solve(fold_of != fold, 0, STOPPED) for fold in range(FOLDS)),
+            lambda: ours(*settings({"invert.iterations": STOPPED, "invert.tolerance": 0})),
+            15,
+            rounds=1,
+        )
+        models.clear()
 
         # SciPy's side is itself a sum of 30 timings.
         compare(

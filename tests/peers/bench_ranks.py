@@ -1,5 +1,6 @@
-"""The memory of each MPI rank, on a survey of 1.7 million rays. Needs Open MPI, and builds with `--features mpi`."""
+"""The memory and the traffic of each MPI rank, on a survey of 1.7 million rays. Needs Open MPI, and builds with `--features mpi`."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -40,7 +41,8 @@ def main() -> None:
             sizes = ", ".join(
                 f"{int(size) * 1024 / GIGABYTE:.2f}" for size in sorted(peaks.read_text().split(), key=int)
             )
-            note(f"{ranks} ranks of one thread: {sizes} GB")
+            solve = json.loads((sandbox.path / "out/summary.json").read_text())["invert"]
+            note(f"{ranks} ranks of one thread: {sizes} GB; {solve['exchanged_bytes'] / 1e6:.0f} MB in 5 iterations")
             models.append(pd.read_csv(sandbox.path / "out/model.csv", usecols=["ds"]).ds.to_numpy())
             check(np.linalg.norm(models[-1] - models[0]) < 1e-8 * np.linalg.norm(models[0]), "the models agree")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import BINARY, DATA, THREADS, check, note
 
-SETS = ["calaveras", "hengill", "hengill-auto", "koenigsee"]
+SETS = ["alps", "calaveras", "hengill", "hengill-auto", "koenigsee"]
 # With its AVX-512 kernels and two threads, the OpenBLAS of SciPy 1.17 crashes in dpotrf at this size.
 WORKAROUNDS = {"exact": {"OPENBLAS_CORETYPE": "Haswell"}}
 

@@ -1,4 +1,4 @@
-//! The normal equations at any size, by conjugate gradients with the diagonal of `H` as `M`.
+//! The normal equations at any size, by conjugate gradients with a diagonal preconditioner `M`.
 //!
 //! LSQR would hold two more vectors of `L`'s rows for each right-hand side, and could not take one
 //! that is no back-projection.
@@ -208,7 +208,11 @@ impl Normal<'_> {
             |sum: f64| if sum > 0.0 && regularised { sum.recip() } else { f64::from(sum > 0.0) };
         // An operator whitens already, and the diagonal of its `BᵀB` is not known.
         let of_data = f64::from(self.operator.is_none());
-        self.coverage.iter().zip(&self.stiffness).map(|(a, b)| scale(of_data * a + b)).collect()
+        self.coverage
+            .iter()
+            .zip(&self.stiffness)
+            .map(|(a, b)| scale(solvers::preconditioner(of_data * a, *b)))
+            .collect()
     }
 }
 

@@ -11,7 +11,7 @@ const UNASKED_PRODUCTS: f64 = 2e10;
 /// The memory that the inverse may take when the user sets no limit.
 const DENSE_BYTES: u64 = 4_000_000_000;
 /// The memory that one block of iterative solutions may take, unless the user's limit is lower.
-const BLOCK_BYTES: u64 = 380_000_000;
+const BLOCK_BYTES: u64 = 800_000_000;
 /// The kernels gain nothing from a wider block, and narrow ones can be dealt out and kept one by one.
 const WIDEST: u64 = 8;
 /// A solver that converges to a looser tolerance than this has in effect stopped early.

@@ -106,6 +106,10 @@ impl RowMatrix for Differenced {
         self.rays.a.mapped_adjoint(f, &self.scatter(1.0, 1, y), x);
     }
 
+    fn tasks(&self, width: usize) -> usize {
+        self.rays.a.tasks(width)
+    }
+
     fn is_resident(&self) -> bool {
         self.rays.a.is_resident()
     }

@@ -7,12 +7,15 @@ use solvers::{
 };
 
 use crate::inversion::{residuals, weighed};
+use crate::plan::MOST_ITERATIONS;
 use crate::{Inversion, LeastSquares, Order, Solver};
 
 /// The width for which the kernels are tuned.
 pub(crate) const BLOCK: usize = 8;
 /// The rounds of a robust fit before the last are solved to this tolerance only.
 const ROUGH_TOLERANCE: f64 = 1e-5;
+/// A looser tolerance may be meant to stop the solver early.
+const TIGHT_TOLERANCE: f64 = 1e-6;
 /// The weights have settled when their mean change is this share of their mean.
 const SETTLED: f64 = 1e-3;
 
@@ -183,6 +186,9 @@ impl Inversion<'_> {
         }
         let stacked = Stacked::new(b, self.penalty(), lambdas);
         let start = Start { width: lambdas.len(), data: &data, model: Some(start) };
+        if let Some(scales) = self.column_scales(solver, lambdas, limits) {
+            return (solvers::scaled_lsqr(&stacked, &scales, start, limits, observe), Vec::new());
+        }
         let iterate = match solver {
             Solver::Svd => {
                 let (a, damping): (&dyn Operator, f64) = match self.penalty().uniform() {
@@ -197,6 +203,16 @@ impl Inversion<'_> {
             _ => solvers::lsqr,
         };
         (iterate(&stacked, start, limits, observe), Vec::new())
+    }
+
+    /// LSQR's preconditioner, unless its iterates matter, because the user's limits may stop it early.
+    fn column_scales(&self, solver: Solver, lambdas: &[f64], limits: Limits) -> Option<Vec<f64>> {
+        let converges = limits.iterations >= MOST_ITERATIONS
+            && (f64::MIN_POSITIVE..=TIGHT_TOLERANCE).contains(&self.plan.limits.tolerance);
+        if solver != Solver::Lsqr || !converges || self.prior.root().is_some() {
+            return None;
+        }
+        solvers::column_scales(self.coverage(), self.penalty(), lambdas)
     }
 
     /// ART or SIRT, which take new robust weights at every sweep.

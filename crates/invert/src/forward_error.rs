@@ -23,12 +23,21 @@ pub struct ForwardError {
 impl ForwardError {
     /// Turns unit `noise` of each row into weighted errors as they are in truth. The rays to each station
     /// are late by a plane wave in the place of their source, of random direction and phase.
-    pub fn mix(&self, problem: &Problem, weights: &[f64], random: &mut impl Rng, noise: &mut [f64]) {
-        let (Some((rays, pairs)), Some(geometry)) = (problem.matrix.a.differences(), &problem.geometry) else {
+    pub fn mix(
+        &self,
+        problem: &Problem,
+        weights: &[f64],
+        random: &mut impl Rng,
+        noise: &mut [f64],
+    ) {
+        let (Some((rays, pairs)), Some(geometry)) =
+            (problem.matrix.a.differences(), &problem.geometry)
+        else {
             return;
         };
         let wave = |_| {
-            let (up, (sin, cos)) = (random.random_range(-1f64..1.0), random.random_range(0.0..TAU).sin_cos());
+            let (up, (sin, cos)) =
+                (random.random_range(-1f64..1.0), random.random_range(0.0..TAU).sin_cos());
             let level = (1.0 - up * up).sqrt();
             ([level * cos, level * sin, up], random.random_range(0.0..TAU))
         };
@@ -36,7 +45,8 @@ impl ForwardError {
         // The mean squares of a direction's component and of a sine are 1/3 and 1/2.
         let amplitude = 6f64.sqrt() * self.slowness * self.reach;
         let late = Vec::from_iter(geometry.pairs.iter().map(|pair| {
-            let (direction, phase) = waves[2 * pair.station as usize + usize::from(pair.phase == Phase::S)];
+            let (direction, phase) =
+                waves[2 * pair.station as usize + usize::from(pair.phase == Phase::S)];
             let along = solvers::dot(&direction, &geometry.events[pair.event as usize]);
             amplitude * (along / self.reach + phase).sin()
         }));

@@ -1,5 +1,7 @@
 //! One inversion: its data, weights, prior and solver, ready to be run on any data.
 
+use std::sync::OnceLock;
+
 use anyhow::Result;
 use artifact::{Layout, Observations, Role, Solution, Stop};
 use model::InputError;
@@ -27,6 +29,7 @@ pub struct Inversion<'a> {
     lambda: f64,
     /// The factor of each row in the last round of a restored robust fit.
     robust: Option<Vec<f64>>,
+    coverage: OnceLock<Vec<f64>>,
 }
 
 /// A variation of the problem. The default is the problem itself.
@@ -92,8 +95,8 @@ impl<'a> Inversion<'a> {
         problem.start.iter().for_each(|start| a.product(1, start, &mut data));
         data.iter_mut().zip(misses(observations, &problem.times.times)).for_each(|(t, r)| *t += r);
         let start = problem.start.as_ref().map(|start| prior.whiten(start));
-        let (lambda, robust) = (0.0, None);
-        Ok(Self { problem, plan, data, data_map, prior, start, lambda, robust })
+        let (lambda, robust, coverage) = (0.0, None, OnceLock::new());
+        Ok(Self { problem, plan, data, data_map, prior, start, lambda, robust, coverage })
     }
 
     /// The very inversion that made `solution`, with its λ.
@@ -231,6 +234,19 @@ impl<'a> Inversion<'a> {
     /// `B = W A P` without robust weights.
     pub(crate) fn matrix(&self) -> Weighted<'_> {
         self.matrix_with(&[None])
+    }
+
+    /// The diagonal of `BᵀB`, without the mixing of rows or the robust weights.
+    pub(crate) fn coverage(&self) -> &[f64] {
+        // No lock may be held over parallel work, which could come back to this one.
+        self.coverage.get().unwrap_or_else(|| {
+            let mut squares = regularise::column_squares(self.problem, &self.data_map.weights);
+            squares
+                .iter_mut()
+                .zip(self.prior.scales())
+                .for_each(|(square, scale)| *square *= scale.powi(2));
+            self.coverage.get_or_init(|| squares)
+        })
     }
 
     /// `B` for a block with these counts in each lane.

@@ -6,6 +6,9 @@ use solvers::{Blend, Limits, Norm, Schedule};
 
 use crate::{Filter, Lambda, Order, Prior, Robust, Settings, Solver};
 
+/// The default limit of LSQR and CGLS, which is not meant to be reached.
+pub(crate) const MOST_ITERATIONS: usize = 10_000;
+
 /// What an inversion does.
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
@@ -37,7 +40,7 @@ impl Plan {
         let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
         let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
         let iterations = match given.solver {
-            Solver::Lsqr | Solver::Cgls => 10_000,
+            Solver::Lsqr | Solver::Cgls => MOST_ITERATIONS,
             Solver::Art | Solver::Lanczos => 1000,
             Solver::Svd => given.rank.map_or(0, |rank| rank.saturating_mul(3)).max(500),
             Solver::Sirt => 200,

@@ -13,7 +13,7 @@ use solvers::{
 use crate::Inversion;
 use crate::fit::{BLOCK, blocks, padded};
 use crate::inversion::residuals;
-use crate::regularise::{column_squares, median};
+use crate::regularise::median;
 
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
 pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
@@ -215,10 +215,8 @@ impl Influence {
 }
 
 /// The squared norm of each cell's column of `B`.
-fn cell_squares(inversion: &Inversion) -> Vec<f64> {
-    let squares = column_squares(inversion.problem, &inversion.data_map.weights);
-    let cells = inversion.layout().slowness_columns();
-    cells.map(|j| squares[j] * inversion.prior.scales()[j].powi(2)).collect()
+fn cell_squares<'a>(inversion: &'a Inversion) -> &'a [f64] {
+    &inversion.coverage()[inversion.layout().slowness_columns()]
 }
 
 fn is_evenly_covered(inversion: &Inversion) -> bool {

@@ -103,6 +103,8 @@ pub(crate) struct Log {
     pub(crate) notes: Vec<Note>,
     /// The time that the solver took; 0 for a cached solution.
     pub(crate) solve_seconds: f64,
+    /// The bytes that the ranks exchanged meanwhile.
+    pub(crate) exchanged_bytes: u64,
 }
 
 impl Log {

@@ -37,7 +37,21 @@ pub fn run(
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Stored<Rays>> {
-    run_on(None, store, geometry, velocity, grid, settings, progress)
+    run_on(None, store, Part::whole(geometry), velocity, grid, settings, progress)
+}
+
+/// Some pairs of a survey. Their rays are those that they have in the whole.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    pub geometry: &'a Stored<Geometry>,
+    pub survey: &'a Stored<Geometry>,
+}
+
+impl<'a> Part<'a> {
+    pub fn whole(geometry: &'a Stored<Geometry>) -> Self {
+        Self { geometry, survey: geometry }
+    }
 }
 
 /// The same on a sphere, if one is given.
@@ -45,7 +59,7 @@ pub fn run(
 pub fn run_on(
     sphere: Option<Sphere>,
     store: &Store,
-    geometry: &Stored<Geometry>,
+    Part { geometry, survey }: Part,
     velocity: &Stored<Velocity>,
     grid: Option<&Grid>,
     settings: &Settings,
@@ -53,8 +67,13 @@ pub fn run_on(
 ) -> Result<Stored<Rays>> {
     settings.validate()?;
     let method = settings.method_for(velocity);
-    let eikonal =
-        Eikonal { velocity, grid, spacing: settings.spacing, memory_limit: store.memory_limit() };
+    let eikonal = Eikonal {
+        survey: Some(survey).filter(|all| all.key != geometry.key),
+        velocity,
+        grid,
+        spacing: settings.spacing,
+        memory_limit: store.memory_limit(),
+    };
     let refuse = |cause: &str| Err(InputError::setting("raytrace.method", cause).into());
     let tracer: &dyn Tracer = match (method, sphere) {
         (Method::Straight, None) => &Straight,

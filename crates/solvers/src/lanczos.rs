@@ -37,6 +37,7 @@ impl Tridiagonal {
     fn step(&mut self, a: &dyn Operator, z: Vec<f64>, image: &mut [f64]) -> Option<Vec<f64>> {
         let mut next = vec![0.0; z.len()];
         a.fused(Weights::Unit, &z, &[0.0], image, &mut next);
+        a.division().inspect(|division| division.complete(1, image));
         let diagonal = dot(image, image);
         // N z' = AᵀA z - D z - N z_before
         add_scaled(&mut next, -diagonal, &z);

@@ -11,6 +11,9 @@ pub const MAX_WIDTH: usize = 64;
 /// A piece of a block with fewer elements is not worth handing to another thread.
 const SMALLEST_PIECE: usize = 12_000;
 
+/// So many rows of a block stay in the nearest cache while its lanes are copied in turn.
+const NEAR_ROWS: usize = 128;
+
 /// A number for each lane, repeated a whole number of times.
 #[derive(Clone, Copy)]
 pub(crate) struct Tile {
@@ -140,11 +143,38 @@ pub(crate) fn ratio(a: f64, b: f64) -> f64 {
 /// The block of these vectors, each filled up with zeros to `len` elements.
 pub fn interleave(vectors: &[impl AsRef<[f64]>], len: usize) -> Vec<f64> {
     let mut block = vec![0.0; len * vectors.len()];
-    for (lane, vector) in vectors.iter().enumerate() {
-        let slots = block.iter_mut().skip(lane).step_by(vectors.len());
-        slots.zip(vector.as_ref()).for_each(|(slot, value)| *slot = *value);
-    }
+    fill(vectors, 0, &mut block);
     block
+}
+
+/// The same in the place of a block.
+pub fn interleave_into(vectors: &[Vec<f64>], block: &mut [f64]) {
+    in_pieces(vectors.len(), block.len(), [block], &|offset, _, [piece]| {
+        fill(vectors, offset / vectors.len(), piece);
+        Tile::zero(vectors.len())
+    });
+}
+
+/// Sets the part of a block that begins with the element `first` of each vector.
+fn fill(vectors: &[impl AsRef<[f64]>], first: usize, block: &mut [f64]) {
+    let width = vectors.len().max(1);
+    for (first, tile) in (first..).step_by(NEAR_ROWS).zip(block.chunks_mut(NEAR_ROWS * width)) {
+        for (lane, vector) in vectors.iter().enumerate() {
+            let values = vector.as_ref().get(first..).unwrap_or_default();
+            tile.chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[lane] = *value);
+        }
+    }
+}
+
+/// All vectors of a block.
+pub fn lanes(block: &[f64], width: usize) -> Vec<Vec<f64>> {
+    let mut vectors = Vec::from_iter((0..width).map(|_| Vec::with_capacity(block.len() / width)));
+    for tile in block.chunks(NEAR_ROWS * width) {
+        for (lane, vector) in vectors.iter_mut().enumerate() {
+            vector.extend(tile.chunks_exact(width).map(|row| row[lane]));
+        }
+    }
+    vectors
 }
 
 /// One vector of a block.

@@ -16,11 +16,14 @@ mod operator;
 mod penalty;
 mod robust;
 mod roughness;
+mod scaled;
 mod sirt;
 mod sparse;
 mod standard_form;
 mod svd;
 mod sweeps;
+#[doc(hidden)]
+pub mod tall;
 mod weighted;
 
 pub use art::art;
@@ -30,13 +33,19 @@ pub use correlation::Correlation;
 pub use iteration::{Limits, Observer, Outcome, Solved, Start, Step, Stop};
 pub use lanczos::{Tridiagonal, lanczos};
 pub use lanes::{MAX_WIDTH, dot, interleave, lane, norm};
+#[doc(hidden)]
+pub use lanes::{interleave_into, lanes};
 pub use lsqr::lsqr;
 use lsqr::lsqr_shifted;
 use mixing::Mixing;
+#[doc(hidden)]
+pub use operator::Division;
 pub use operator::{Operator, Weights};
 pub use penalty::{Penalty, Stacked};
 pub use robust::{Norm, Reweighting};
 pub use roughness::{Filter, Roughness};
+#[doc(hidden)]
+pub use scaled::{column_scales, preconditioner, scaled_lsqr};
 pub use sirt::sirt;
 pub use sparse::{
     BlockSource, Entries, EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor,

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::iteration::Norms;
 use crate::lanes::{Tile, combine, in_pieces, ratio, squares};
-use crate::operator::in_fused_order;
+use crate::operator::{fused_squares, in_fused_order};
 use crate::{Limits, MAX_WIDTH, Observer, Operator, Outcome, Solved, Start, Weights};
 
 /// Solves a block of least-squares problems. Each stops changing when it has converged.
@@ -116,7 +116,7 @@ impl<'a> GolubKahan<'a> {
 
     fn finish_step(&mut self) {
         let width = self.width;
-        let u_squares = squares(width, &self.u);
+        let u_squares = fused_squares(self.a, width, &self.u);
         (0..width).for_each(|k| self.beta[k] = u_squares.sum(k).sqrt());
         let of_v = Tile::new(width, |k| -self.beta[k]);
         let of_z = Tile::new(width, |k| ratio(1.0, self.beta[k]));

@@ -1,5 +1,9 @@
 //! The solvers' whole view of a problem.
 
+use std::ops::Range;
+
+use crate::lanes::{Tile, squares};
+
 /// A linear map `A` from models to data.
 ///
 /// Every method takes a block of `width` vectors, interleaved: element `i` of vector `k` stands at
@@ -21,6 +25,13 @@ pub trait Operator: Sync {
     /// matrix takes in the order that is quickest for it. Rows past the end stand in their own places.
     fn fused_order(&self) -> &[u32] {
         &[]
+    }
+
+    /// How its first rows are divided among processes, if they are. [`Operator::fused`] then keeps `u` right
+    /// only in this process's own.
+    #[doc(hidden)]
+    fn division(&self) -> Option<&dyn Division> {
+        None
     }
 
     /// `u ← W A x + keep · u`, then `z ← (W A)ᵀ u`, with one `keep` for each vector of the block.
@@ -46,6 +57,34 @@ pub trait Operator: Sync {
     fn rough_gram(&self, _weights: Weights, _width: usize, _x: &[f64], _z: &mut [f64]) -> bool {
         false
     }
+}
+
+/// Rows that processes divide among them. All make each call that involves the others together.
+pub trait Division: Sync {
+    /// The number of those rows, and the ones of this process.
+    fn parts(&self) -> (usize, Range<usize>);
+
+    /// Its own rows of the unweighted matrix.
+    fn own_matrix(&self) -> &dyn Operator;
+
+    /// Replaces each value with its sum over all processes.
+    fn sum(&self, values: &mut [f64]);
+
+    /// Fills in the other processes' rows of a block.
+    fn complete(&self, width: usize, y: &mut [f64]);
+}
+
+/// The squared norm of each lane of the `u` of [`Operator::fused`].
+pub(crate) fn fused_squares(a: &dyn Operator, width: usize, u: &[f64]) -> Tile {
+    let Some(division) = a.division() else { return squares(width, u) };
+    let (all, own) = division.parts();
+    let [own, rest] =
+        [&u[own.start * width..own.end * width], &u[all * width..]].map(|u| squares(width, u));
+    let mut sums = Vec::from_iter((0..width).map(|k| own.sum(k)));
+    division.sum(&mut sums);
+    let mut total = Tile::zero(width);
+    total.add(width, |k| sums[k] + rest.sum(k));
+    total
 }
 
 /// The row in each place of a [`Operator::fused_order`], and on past its end.

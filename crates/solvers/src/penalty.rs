@@ -244,6 +244,10 @@ impl Operator for Stacked<'_> {
         self.b.fused_order()
     }
 
+    fn division(&self) -> Option<&dyn crate::Division> {
+        self.b.division()
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if !matches!(weights, Weights::Unit) {
             return crate::weighted::TwoPasses(self).fused(weights, x, keep, u, z);

@@ -169,6 +169,10 @@ impl Operator for Transformed<'_> {
         self.b.fused_order()
     }
 
+    fn division(&self) -> Option<&dyn crate::Division> {
+        self.b.division()
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         let mut sums = vec![0.0; z.len()];
         self.b.fused(weights, &self.form.unknowns(keep.len(), x), keep, u, &mut sums);

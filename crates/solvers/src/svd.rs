@@ -58,6 +58,7 @@ impl Bidiagonal {
         while let Some(v) = next.take_if(|_| process.basis.len() < steps) {
             // α u ← A v - β u, with u kept at its length α; then β v ← Aᵀ u - α v
             a.fused(Weights::Unit, &v, &[keep], &mut u, &mut z);
+            a.division().inspect(|division| division.complete(1, &mut u));
             let length = norm(&u);
             largest = largest.max(length);
             let alpha = if length > BREAKDOWN * largest { length } else { 0.0 };

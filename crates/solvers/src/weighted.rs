@@ -210,6 +210,10 @@ impl Operator for Weighted<'_> {
         if self.mixing.is_some() { &[] } else { self.a.fused_order() }
     }
 
+    fn division(&self) -> Option<&dyn crate::Division> {
+        self.a.division()
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if self.mixing.is_some() {
             return TwoPasses(self).fused(weights, x, keep, u, z);

@@ -4,6 +4,7 @@
 //! in space, and the ties across the cut keep only their diagonal. That slows the solver, and leaves its answer as it is.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use model::Point;
 use rayon::prelude::*;
@@ -84,6 +85,15 @@ impl Clusters {
         let parts = parts.into_par_iter().enumerate().map(factor).collect::<Option<_>>()?;
         let slopes = owners.iter().map(|owner| owner.unwrap_or(0)).zip(derivatives.iter().copied());
         Some(Self { slopes: slopes.collect(), rays, parts })
+    }
+
+    /// Forgets all rays but these, which count from 0 from now on.
+    pub(super) fn keep(&mut self, kept: Range<usize>) {
+        self.slopes = self.slopes[kept.clone()].into();
+        for rays in &mut self.rays {
+            rays.retain(|&ray| kept.contains(&(ray as usize)));
+            rays.iter_mut().for_each(|ray| *ray -= kept.start as u32);
+        }
     }
 
     /// `t ← t + A_h h`

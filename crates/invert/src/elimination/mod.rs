@@ -4,6 +4,8 @@
 //! would take thousands of iterations. So conjugate gradients run on the other unknowns `f`, and each of their
 //! directions carries the shifts `h = -Ĥ⁻¹ H_hf f` that go best with it. `Ĥ` need only be near `H_hh`, for
 //! what it misses stays among the unknowns. No vector is as long as the differences.
+//!
+//! The right-hand sides of a block search one Krylov space together.
 
 mod clusters;
 mod precision;
@@ -12,7 +14,9 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use prior::{Hypocentres, Prior};
-use solvers::{Observer, Operator, Outcome, RowMatrix, Solved, Step, Stop};
+use rayon::prelude::*;
+use solvers::tall::{Square, add_mixed, gram, solve_semidefinite};
+use solvers::{Division, Observer, Operator, Outcome, RowMatrix, Solved, Step, Stop};
 
 use crate::Problem;
 use clusters::Clusters;
@@ -23,9 +27,14 @@ const LEAST_WINDOW: usize = 8;
 /// What the hypocentres add to the norm of a solution counts this much: they are mostly exact, and many.
 const WEIGHT_OF_SHIFTS: f64 = 0.01;
 
+/// Fewer numbers are not worth another thread.
+const PIECE: usize = 1 << 16;
+
 /// The solver of one weighted problem, for any right-hand side.
 pub struct Elimination<'a> {
+    /// Those of this process alone, if there is a division.
     rays: &'a dyn Operator,
+    division: Option<&'a dyn Division>,
     prior: &'a dyn Prior,
     root: &'a dyn Operator,
     hypocentres: &'a Hypocentres,
@@ -35,6 +44,14 @@ pub struct Elimination<'a> {
     clusters: Clusters,
     /// The inverse diagonal of `H` for the station terms, where that is a help, and their columns.
     terms: (Vec<f64>, Range<usize>),
+}
+
+/// The buffers of a step.
+struct Work<const W: usize> {
+    model: Vec<[f64; W]>,
+    image: Vec<[f64; W]>,
+    /// A time for each ray.
+    t: Vec<[f64; W]>,
 }
 
 /// A block of right-hand sides.
@@ -72,16 +89,23 @@ impl<'a> Elimination<'a> {
         let owners = Vec::from_iter(geometry.pairs.iter().map(|pair| owner(&pair.event)));
         let places =
             Vec::from_iter(layout.free_events.iter().map(|&e| geometry.events[e as usize]));
-        let precision = Precision::new(weights, pairs);
-        let clusters =
+        let mut precision = Precision::new(weights, pairs);
+        let mut clusters =
             Clusters::new(&owners, &derivatives, &places, hypocentres.deviations, &precision)?;
+        // A difference ties rays of any two processes, so with those each works on whole vectors.
+        let (mut rays, division): (&dyn Operator, _) = (rays, a.division());
+        if let Some(division) = division {
+            let own = division.parts().1;
+            (rays, precision) = (division.own_matrix(), Precision::new(&weights[own.clone()], &[]));
+            clusters.keep(own);
+        }
         // Beside free velocities, which can stand in for them, they are not what slows the solver.
         let is_alone = prior.scales()[layout.slowness_columns()].iter().all(|&scale| scale == 0.0);
         let terms = (
             if is_alone { scales_of_terms(problem, root, weights) } else { Vec::new() },
             layout.station_columns(),
         );
-        Some(Self { rays, prior, root, hypocentres, shifts, precision, clusters, terms })
+        Some(Self { rays, division, prior, root, hypocentres, shifts, precision, clusters, terms })
     }
 
     /// `H⁻¹ g` for each right-hand side.
@@ -114,101 +138,132 @@ impl<'a> Elimination<'a> {
             x[h()].copy_from_slice(&model[h()]);
             let mut t = vec![[0.0; W]; s.len()];
             self.rays.product(W, model.as_flattened(), t.as_flattened_mut());
-            let pull = self.penalty_times(&stiffness, &x);
+            let mut pull = model;
+            self.penalty_times(&stiffness, &x, &mut pull);
             s = self.precision.times(&t);
-            let [fit, penalty, gain] = [dots(&t, &s), dots(&x, &pull), dots(&x, &r)];
+            let [mut fit, penalty, gain] = [dots(&t, &s), dots(&x, &pull), dots(&x, &r)];
+            self.division.inspect(|division| division.sum(&mut fit));
             objectives = from_fn(|k| objectives[k] + fit[k] + penalty[k] - 2.0 * gain[k]);
-            add(&mut r, &pull, [-1.0; W]);
+            add(&mut r, &pull, -1.0);
             s.as_flattened_mut().iter_mut().for_each(|s| *s = -*s);
         }
         // The preconditioner is Ĥ⁻¹ on h, and a diagonal on f.
-        let mut z_h = self.pull_back(s, &mut r);
-        let (mut p, mut gamma) = (vec![[0.0; W]; size], [f64::INFINITY; W]);
-        let (mut gains, mut is_done) = (vec![[0.0; W]], [false; W]);
+        let mut work = Work { model: vec![[0.0; W]; size], image: vec![[0.0; W]; size], t: s };
+        let mut z_h = self.pull_back(work.t.clone(), &mut r, &mut work);
+        let [mut p, mut q, mut z, mut step] = from_fn(|_| vec![[0.0; W]; size]);
+        let (mut gains, mut curvature) = (vec![[0.0; W]], [[0.0; W]; W]);
         let mut outcomes =
             [Outcome { iterations: 0, stop: Stop::IterationLimit, residual: 0.0 }; W];
+        // Each lane takes its step along the directions of all that have its λ, and so its H.
+        let products = |a: &[[f64; W]], b: &[[f64; W]]| -> Square<W> {
+            let all = gram(a, b);
+            from_fn(|i| {
+                from_fn(|k| if task.lambdas[i] == task.lambdas[k] { all[i][k] } else { 0.0 })
+            })
+        };
         loop {
-            let (steps, mut model) = (gains.len() - 1, x.clone());
-            self.whiten(&mut model[h()]);
-            let (norms, of_shifts) = (dots(&model, &model), dots(&model[h()], &model[h()]));
-            let mut z = r.clone();
+            z.copy_from_slice(&r);
             z[h()].copy_from_slice(&z_h);
-            z[self.terms.1.clone()]
-                .iter_mut()
-                .zip(&self.terms.0)
-                .for_each(|(z, scale)| *z = z.map(|z| scale * z));
-            let next = dots(&r, &z);
-            for k in (0..W).filter(|&k| !is_done[k]).collect::<Vec<_>>() {
+            let terms = z[self.terms.1.clone()].iter_mut().zip(&self.terms.0);
+            terms.for_each(|(z, scale)| *z = z.map(|z| scale * z));
+            let (steps, shifts) = (gains.len() - 1, x[h()].to_vec());
+            self.whiten(&mut x[h()]);
+            let (next, norms) = rayon::join(|| dots(&r, &z), || dots(&x, &x));
+            let of_shifts = dots(&x[h()], &x[h()]);
+            for (k, outcome) in outcomes.iter_mut().enumerate() {
                 // What the last steps have gained bounds the error before them (Hestenes and Stiefel 1952).
                 let earlier = steps.checked_sub(LEAST_WINDOW.max(steps / 4));
                 let lately = earlier.map_or(f64::INFINITY, |at| gains[steps][k] - gains[at][k]);
                 let norm = norms[k] - (1.0 - WEIGHT_OF_SHIFTS) * of_shifts[k];
-                is_done[k] = lately.min(1e4 * next[k]) <= task.accuracy.powi(2) * norm;
-                let stop = if is_done[k] { Stop::Converged } else { Stop::IterationLimit };
-                let residual = (objectives[k] - gains[steps][k]).max(0.0).sqrt();
-                outcomes[k] = Outcome { iterations: steps, stop, residual };
-                is_done[k] |= !next[k].is_normal();
+                if lately.min(1e4 * next[k]) <= task.accuracy.powi(2) * norm {
+                    outcome.stop = Stop::Converged;
+                }
+                outcome.iterations = steps;
+                outcome.residual = (objectives[k] - gains[steps][k]).max(0.0).sqrt();
             }
-            observe(&Step { model: model.as_flattened(), outcomes: &outcomes });
-            if steps >= task.iterations || !is_done.contains(&false) {
-                return Solved { model: model.into_flattened(), outcomes: outcomes.into() };
+            observe(&Step { model: x.as_flattened(), outcomes: &outcomes });
+            if steps >= task.iterations
+                || (0..W).all(|k| outcomes[k].converged() || !next[k].is_normal())
+            {
+                return Solved { model: x.into_flattened(), outcomes: outcomes.into() };
             }
-            // p ← z + β p, q ← Tᵀ H T p, x ← x + α T p, r ← r - α q
-            add(&mut z, &p, from_fn(|k| if is_done[k] { 0.0 } else { next[k] / gamma[k] }));
-            (p, gamma) = (z, next);
-            let (step, t) = self.with_best_shifts(&p);
-            let mut q = self.penalty_times(&stiffness, &step);
-            let v = self.pull_back(self.precision.times(&t), &mut q);
-            let curvature = dots(&p, &q);
-            let moves = |k: usize| !is_done[k] && curvature[k] > 0.0;
-            let alpha = from_fn(|k| if moves(k) { gamma[k] / curvature[k] } else { 0.0 });
-            add(&mut x, &step, alpha);
-            add(&mut r, &q, alpha.map(|alpha| -alpha));
-            add(&mut z_h, &v, alpha.map(|alpha| -alpha));
-            gains.push(from_fn(|k| gains[steps][k] + alpha[k] * gamma[k]));
+            x[h()].copy_from_slice(&shifts);
+            // P ← Z - P (PᵀQ)⁻¹ QᵀZ, Q ← Tᵀ H T P, α ← (PᵀQ)⁻¹ PᵀR, X ← X + T P α, R ← R - Q α
+            let beta = solve_semidefinite(curvature, products(&q, &z));
+            add_mixed(&mut z, &p, negative(beta));
+            std::mem::swap(&mut p, &mut z);
+            self.with_best_shifts(&p, &mut step, &mut work);
+            self.penalty_times(&stiffness, &step, &mut q);
+            let v = self.pull_back(self.precision.times(&work.t), &mut q, &mut work);
+            curvature = products(&p, &q);
+            let slopes = products(&p, &r);
+            let alpha = solve_semidefinite(curvature, slopes);
+            add_mixed(&mut x, &step, alpha);
+            add_mixed(&mut r, &q, negative(alpha));
+            add_mixed(&mut z_h, &v, negative(alpha));
+            gains.push(from_fn(|k| {
+                gains[steps][k] + (0..W).map(|i| slopes[i][k] * alpha[i][k]).sum::<f64>()
+            }));
         }
     }
 
-    /// `T p`, which is `p` with `h ← h - Ĥ⁻¹ H_hf f`, and the times of the rays for it.
-    fn with_best_shifts<const W: usize>(&self, p: &[[f64; W]]) -> (Vec<[f64; W]>, Vec<[f64; W]>) {
-        let (mut step, mut model) = (p.to_vec(), vec![[0.0; W]; p.len()]);
+    /// `step ← T p`, which is `p` with `h ← h - Ĥ⁻¹ H_hf f`. Leaves the times of the rays for it in `t`.
+    fn with_best_shifts<const W: usize>(
+        &self,
+        p: &[[f64; W]],
+        step: &mut [[f64; W]],
+        Work { model, t, .. }: &mut Work<W>,
+    ) {
+        step.copy_from_slice(p);
         step[self.shifts.clone()].fill([0.0; W]);
         self.root.product(W, step.as_flattened(), model.as_flattened_mut());
-        let mut t = vec![[0.0; W]; self.rays.rows()];
         self.rays.product(W, model.as_flattened(), t.as_flattened_mut());
         let shifts = &mut step[self.shifts.clone()];
-        self.clusters.add_pull(&self.precision.times(&t), shifts);
+        self.add_pull(&self.precision.times(t), shifts);
         let answer = self.clusters.solve(shifts);
         shifts.copy_from_slice(&p[self.shifts.clone()]);
-        add(shifts, &answer, [-1.0; W]);
-        self.clusters.add_times(shifts, &mut t);
-        (step, t)
+        add(shifts, &answer, -1.0);
+        self.clusters.add_times(shifts, t);
     }
 
     /// `q ← Tᵀ (q + Pᵀ Aᵀ s)`. Returns `Ĥ⁻¹` of its part for `h`.
-    fn pull_back<const W: usize>(&self, mut s: Vec<[f64; W]>, q: &mut [[f64; W]]) -> Vec<[f64; W]> {
-        self.clusters.add_pull(&s, &mut q[self.shifts.clone()]);
-        let (v, mut t) = (self.clusters.solve(&q[self.shifts.clone()]), vec![[0.0; W]; s.len()]);
-        self.clusters.add_times(&v, &mut t);
-        add(&mut s, &self.precision.times(&t), [-1.0; W]);
-        let [mut image, mut z] = from_fn(|_| vec![[0.0; W]; q.len()]);
+    fn pull_back<const W: usize>(
+        &self,
+        mut s: Vec<[f64; W]>,
+        q: &mut [[f64; W]],
+        Work { model, image, t }: &mut Work<W>,
+    ) -> Vec<[f64; W]> {
+        self.add_pull(&s, &mut q[self.shifts.clone()]);
+        let v = self.clusters.solve(&q[self.shifts.clone()]);
+        t.fill([0.0; W]);
+        self.clusters.add_times(&v, t);
+        add(&mut s, &self.precision.times(t), -1.0);
         self.rays.adjoint(W, s.as_flattened(), image.as_flattened_mut());
-        self.root.adjoint(W, image.as_flattened(), z.as_flattened_mut());
-        z[self.shifts.clone()].fill([0.0; W]);
-        add(q, &z, [1.0; W]);
+        self.division.inspect(|division| division.sum(image.as_flattened_mut()));
+        self.root.adjoint(W, image.as_flattened(), model.as_flattened_mut());
+        model[self.shifts.clone()].fill([0.0; W]);
+        add(q, model, 1.0);
         v
     }
 
-    /// `LᵀL x`
+    /// `h ← h + A_hᵀ s`
+    fn add_pull<const W: usize>(&self, s: &[[f64; W]], h: &mut [[f64; W]]) {
+        let mut pull = vec![[0.0; W]; h.len()];
+        self.clusters.add_pull(s, &mut pull);
+        self.division.inspect(|division| division.sum(pull.as_flattened_mut()));
+        add(h, &pull, 1.0);
+    }
+
+    /// `pull ← LᵀL x`
     fn penalty_times<const W: usize>(
         &self,
         stiffness: &[[f64; W]],
         x: &[[f64; W]],
-    ) -> Vec<[f64; W]> {
-        let mut pull =
-            Vec::from_iter(x.iter().zip(stiffness).map(|(x, l)| from_fn(|k| l[k] * x[k])));
+        pull: &mut [[f64; W]],
+    ) {
+        let rows = (&mut *pull, x, stiffness).into_par_iter().with_min_len(PIECE / W);
+        rows.for_each(|(pull, x, l)| *pull = from_fn(|k| l[k] * x[k]));
         (0..2).for_each(|_| self.whiten(&mut pull[self.shifts.clone()]));
-        pull
     }
 
     fn whiten<const W: usize>(&self, shifts: &mut [[f64; W]]) {
@@ -250,8 +305,11 @@ fn dots<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> [f64; W] {
     a.iter().zip(b).fold([0.0; W], |sum, (a, b)| from_fn(|k| sum[k] + a[k] * b[k]))
 }
 
-fn add<const W: usize>(sums: &mut [[f64; W]], values: &[[f64; W]], factors: [f64; W]) {
-    for (sum, value) in sums.iter_mut().zip(values) {
-        *sum = from_fn(|k| sum[k] + factors[k] * value[k]);
-    }
+fn add<const W: usize>(sums: &mut [[f64; W]], values: &[[f64; W]], factor: f64) {
+    let rows = sums.par_iter_mut().zip(values).with_min_len(PIECE / W);
+    rows.for_each(|(sum, value)| *sum = from_fn(|k| sum[k] + factor * value[k]));
+}
+
+fn negative<const W: usize>(m: Square<W>) -> Square<W> {
+    m.map(|row| row.map(|value| -value))
 }

@@ -1,12 +1,14 @@
 //! A run on one process or on the ranks of an MPI job, behind one face.
 //!
 //! Every rank runs the whole program in step. It traces and holds its own part of the rays; the
-//! survey and all vectors are whole in each.
+//! survey is whole in each.
 
+mod counted;
 mod spread;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
 use artifact::{Geometry, Key, Matrix, MatrixInfo, Note, Store, Stored, Team, Times};
@@ -14,6 +16,7 @@ use model::InputError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use counted::Counted;
 use spread::Spread;
 
 /// Without `--memory`, a matrix of up to this many bytes counts as fitting one rank.
@@ -24,12 +27,19 @@ const FITS_ONE_RANK: u64 = 1 << 30;
 pub struct Cluster {
     /// None when there is only this one.
     team: Option<Arc<dyn Team>>,
+    bytes: Arc<AtomicU64>,
 }
 
 impl Cluster {
     /// The processes of a team.
     pub fn of(team: Arc<dyn Team>) -> Self {
-        Self { team: Some(team) }
+        let bytes = Arc::<AtomicU64>::default();
+        Self { team: Some(Arc::new(Counted { team, bytes: bytes.clone() })), bytes }
+    }
+
+    /// The bytes of all vectors that the ranks have summed or copied so far.
+    pub(crate) fn exchanged(&self) -> u64 {
+        self.bytes.load(Relaxed)
     }
 
     pub(crate) fn size(&self) -> usize {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use artifact::{Matrix, Stored, Team};
 use solvers::{
-    EntryMap, Operator, RowBlock, RowList, RowMatrix, RowVisitor, SparseMatrix, Weights,
+    Division, EntryMap, Operator, RowBlock, RowList, RowMatrix, RowVisitor, SparseMatrix, Weights,
 };
 
 /// The rows that ranks send each other at a time.
@@ -40,11 +40,32 @@ impl Spread {
         rows.start * width..rows.end * width
     }
 
+    fn own_weights<'w>(&self, weights: Weights<'w>, width: usize) -> Weights<'w> {
+        match weights {
+            Weights::Unit => Weights::Unit,
+            Weights::Shared(weights) => Weights::Shared(&weights[self.own(1)]),
+            Weights::PerVector(weights) => Weights::PerVector(&weights[self.own(width)]),
+        }
+    }
+
     fn own(&self, width: usize) -> Range<usize> {
         self.part(self.team.rank(), width)
     }
+}
 
-    /// Fills in the other ranks' rows of `y`.
+impl Division for Spread {
+    fn parts(&self) -> (usize, Range<usize>) {
+        (self.rows, self.own(1))
+    }
+
+    fn own_matrix(&self) -> &dyn Operator {
+        &*self.mine.a
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        self.team.sum(values);
+    }
+
     fn complete(&self, width: usize, y: &mut [f64]) {
         for owner in 0..self.team.size() {
             self.team.copy_from(owner, &mut y[self.part(owner, width)]);
@@ -75,16 +96,19 @@ impl Operator for Spread {
         &self.fused_order
     }
 
+    fn division(&self) -> Option<&dyn Division> {
+        Some(self)
+    }
+
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         let width = keep.len();
-        let weights = match weights {
-            Weights::Unit => Weights::Unit,
-            Weights::Shared(weights) => Weights::Shared(&weights[self.own(1)]),
-            Weights::PerVector(weights) => Weights::PerVector(&weights[self.own(width)]),
-        };
-        self.mine.a.fused(weights, x, keep, &mut u[self.own(width)], z);
-        self.complete(width, u);
+        self.mine.a.fused(self.own_weights(weights, width), x, keep, &mut u[self.own(width)], z);
         self.team.sum(z);
+    }
+
+    fn rough_gram(&self, weights: Weights, width: usize, x: &[f64], z: &mut [f64]) -> bool {
+        let is_done = self.mine.a.rough_gram(self.own_weights(weights, width), width, x, z);
+        is_done.then(|| self.team.sum(z)).is_some()
     }
 }
 
@@ -134,6 +158,10 @@ impl RowMatrix for Spread {
     fn mapped_adjoint(&self, f: EntryMap, y: &[f64], x: &mut [f64]) {
         self.mine.a.mapped_adjoint(f, &y[self.own(1)], x);
         self.team.sum(x);
+    }
+
+    fn tasks(&self, width: usize) -> usize {
+        self.mine.a.tasks(width)
     }
 
     fn is_resident(&self) -> bool {

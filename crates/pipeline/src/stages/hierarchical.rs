@@ -152,12 +152,15 @@ impl<'a> Hierarchical<'a> {
     pub(super) fn forward_error(&self, noise: &[Noise]) -> Option<Arc<ForwardError>> {
         let space = self.data_space.filter(|_| !self.model_variances.is_empty())?;
         let (sigmas, roles) = (self.sigmas(noise), &self.observations.roles);
-        let factors = redundancy::factors(&space.differences, roles, &sigmas, &self.model_variances);
+        let factors =
+            redundancy::factors(&space.differences, roles, &sigmas, &self.model_variances);
         let parts = factors.iter().zip(&sigmas[space.rows()]).zip(&self.model_variances);
         Some(Arc::new(ForwardError {
             slowness: redundancy::SLOWNESS_ERROR * self.sizes.time / self.sizes.length,
             reach: self.sizes.patch(),
-            fractions: parts.map(|((factor, sigma), variance)| (factor / (sigma * sigma)) as f32 * variance).collect(),
+            fractions: parts
+                .map(|((factor, sigma), variance)| (factor / (sigma * sigma)) as f32 * variance)
+                .collect(),
         }))
     }
 

@@ -193,10 +193,12 @@ impl Driver<'_> {
         problem: &Problem,
         settings: &invert::Settings,
     ) -> Result<Stored<Solution>> {
+        let before = self.context.cluster.exchanged();
         let (solution, seconds) =
             invert::run(&self.context.shared_store(), problem, settings, self.context.progress)?;
         self.record(Stage::Invert, &solution, &[]);
         self.log().solve_seconds += seconds;
+        self.log().exchanged_bytes += self.context.cluster.exchanged() - before;
         Ok(solution)
     }
 

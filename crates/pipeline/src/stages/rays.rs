@@ -7,7 +7,7 @@ use matrix_build::Unknowns;
 use model::Earth;
 use model::{Axis, Basis, Grid, InputError, Perturbation};
 use rayon::prelude::*;
-use raytrace::Method;
+use raytrace::{Method, Part};
 
 use super::Driver;
 use super::earth::World;
@@ -86,7 +86,7 @@ impl Driver<'_> {
         let rays = raytrace::run_on(
             world.sphere(),
             self.context.store,
-            &part,
+            Part { geometry: &part, survey: geometry },
             velocity,
             Some(grid),
             settings,
@@ -175,7 +175,7 @@ impl Driver<'_> {
             let traced = raytrace::run_on(
                 world.sphere(),
                 store,
-                geometry,
+                Part::whole(geometry),
                 velocity,
                 None,
                 &tracing,

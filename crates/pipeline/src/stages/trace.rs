@@ -211,7 +211,7 @@ impl Driver<'_> {
         let rays = raytrace::run_on(
             world.sphere(),
             store,
-            &geometry,
+            raytrace::Part::whole(&geometry),
             &velocity,
             grid,
             &settings.raytrace,

@@ -26,7 +26,11 @@ impl Summary {
             let notes = log.notes.iter().filter(|note| note.warning == warning);
             notes.map(|note| note.text.clone()).collect()
         };
-        let invert = self.invert.map(|solve| Solve { solve_seconds: log.solve_seconds, ..solve });
+        let invert = self.invert.map(|solve| Solve {
+            solve_seconds: log.solve_seconds,
+            exchanged_bytes: log.exchanged_bytes,
+            ..solve
+        });
         Self {
             stages: log.stages.clone(),
             warnings: texts(true),
@@ -58,6 +62,7 @@ impl Summary {
             rows: info.rows,
             columns: info.layout.columns(),
             nonzeros: a.nonzeros(),
+            tasks: [1, 8].map(|width| a.tasks(width)),
         });
         Self { data, units: geometry.map(|geometry| geometry.frame.units), matrix, ..self }
     }
@@ -90,6 +95,7 @@ impl Summary {
                 _ => Stop::IterationLimit,
             },
             solve_seconds: 0.0,
+            exchanged_bytes: 0,
         };
         let fit = run.fit();
         let pass = |&report::Pass { rms, objective, step }| Pass { rms, objective, step };

@@ -110,6 +110,9 @@ pub struct Shape {
     pub columns: usize,
     /// The entries that are stored.
     pub nonzeros: usize,
+    /// The threads that a product can keep busy in one process: with one vector, and with a block of eight.
+    #[serde(default)]
+    pub tasks: [usize; 2],
 }
 
 /// The solve that gave the model.
@@ -128,6 +131,9 @@ pub struct Solve {
     pub stop: Stop,
     /// The time that it took; 0 for a cached solution.
     pub solve_seconds: f64,
+    /// The size of all vectors that MPI ranks summed or copied for it.
+    #[serde(default)]
+    pub exchanged_bytes: u64,
 }
 
 /// The scales of a Matérn prior at λ = 1, in the units of `[prior]`.

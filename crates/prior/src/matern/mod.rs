@@ -18,7 +18,7 @@ use std::sync::Arc;
 use artifact::{Layout, Scales};
 use model::{Group, InputError, Point, Surface};
 use rayon::prelude::*;
-use solvers::{Operator, Penalty, Roughness, RowMatrix, Weighted, interleave, lane};
+use solvers::{Operator, Penalty, Roughness, RowMatrix, Weighted, interleave_into, lanes};
 
 use crate::Prior;
 use catalogue::CommonShifts;
@@ -147,13 +147,10 @@ impl Domain {
         self.time.iter().for_each(|time| time.apply(direction, cells, changes));
         let mut epochs = Vec::from_iter(changes.chunks_mut(cells.len()).chain([cells]));
         epochs.iter_mut().for_each(|cells| self.couple(direction, cells, [1.0; 2]));
-        epochs.into_par_iter().flat_map(|cells| cells.par_chunks_mut(self.layout.cells)).for_each(
-            |field| {
-                let mut transformed = field.to_vec();
-                self.spectral.apply(direction, &mut transformed);
-                field.copy_from_slice(&transformed);
-            },
-        );
+        epochs
+            .into_par_iter()
+            .flat_map(|cells| cells.par_chunks_mut(self.layout.cells))
+            .for_each(|field| self.spectral.apply(direction, field));
     }
 }
 
@@ -219,8 +216,8 @@ impl Matern {
         if width == 1 {
             return to.copy_from_slice(&self.apply(direction, from.to_vec()));
         }
-        let lanes = (0..width).into_par_iter().map(|k| self.apply(direction, lane(from, width, k)));
-        to.copy_from_slice(&interleave(&lanes.collect::<Vec<_>>(), self.scales.len()));
+        let vectors = lanes(from, width).into_par_iter().map(|lane| self.apply(direction, lane));
+        interleave_into(&vectors.collect::<Vec<_>>(), to);
     }
 }
 

@@ -90,7 +90,7 @@ impl Spectral {
     }
 
     /// Transforms a value for each mode or cell, with x fastest, in place.
-    pub(super) fn apply(&self, direction: Direction, values: &mut Vec<f64>) {
+    pub(super) fn apply(&self, direction: Direction, values: &mut [f64]) {
         let [nx, ny, nz] = self.shape;
         let mut work = vec![0.0; values.len()];
         let with = |modes: &Modes, apply: &mut dyn FnMut(MatRef<f64>)| match direction {
@@ -144,7 +144,7 @@ impl Spectral {
                 }
             });
         };
-        let down = |values: &mut Vec<f64>, work: &mut Vec<f64>| {
+        let down = |values: &mut [f64], work: &mut [f64]| {
             let columns = MatRef::from_column_major_slice(values, nx * ny, nz);
             let mut out = MatMut::from_column_major_slice_mut(work, nx * ny, nz);
             let mut first = 0;
@@ -155,7 +155,7 @@ impl Spectral {
                 });
                 first += run.len();
             }
-            std::mem::swap(values, work);
+            values.copy_from_slice(work);
         };
         if synthesises {
             across(values, &mut work);

@@ -12,7 +12,7 @@ mod sweep;
 mod tests;
 mod trilinear;
 
-use artifact::{Geometry, Key, Note, Paths, Rays, Recipe, Stored, Velocity};
+use artifact::{Geometry, Key, Note, Pair, Paths, Rays, Recipe, Stored, Velocity};
 use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
 use rayon::prelude::*;
 
@@ -30,6 +30,8 @@ const MANY_NODES: usize = 2_000_000;
 
 /// Rays that stay within the box that holds `grid` and all their ends.
 pub(crate) struct Eikonal<'a> {
+    /// The survey, if only some of its pairs are traced.
+    pub(crate) survey: Option<&'a Stored<Geometry>>,
     pub(crate) velocity: &'a Stored<Velocity>,
     pub(crate) grid: Option<&'a Grid>,
     pub(crate) spacing: Option<f64>,
@@ -39,22 +41,27 @@ pub(crate) struct Eikonal<'a> {
 impl Tracer for Eikonal<'_> {
     fn recipe(&self, recipe: Recipe) -> Recipe {
         let edges = self.grid.map(|grid| Axis::ALL.map(|axis| grid.edges(axis)));
-        recipe
+        self.survey
+            .iter()
+            .fold(recipe, |recipe, survey| recipe.input("survey", survey.key))
             .setting("spacing", &self.spacing)
             .input("velocity", self.velocity.key)
             .input("grid", Key::of_value(&edges))
     }
 
     fn trace(&self, geometry: &Geometry, progress: &dyn Progress) -> Result<Rays, InputError> {
-        let Self { velocity, grid, spacing, memory_limit } = *self;
+        let Self { survey, velocity, grid, spacing, memory_limit } = *self;
+        let all = survey.map_or(&geometry.pairs, |survey| &survey.pairs);
         crate::require_positive_velocity(geometry, velocity)?;
-        Job { geometry, velocity, grid, spacing, memory_limit }.trace(progress)
+        Job { geometry, all, velocity, grid, spacing, memory_limit }.trace(progress)
     }
 }
 
 /// What to trace.
 struct Job<'a> {
     geometry: &'a Geometry,
+    /// The pairs of the whole survey. Fields settle together, so these decide which make a batch.
+    all: &'a [Pair],
     velocity: &'a Velocity,
     grid: Option<&'a Grid>,
     spacing: Option<f64>,
@@ -160,14 +167,20 @@ impl Job<'_> {
         let points = if from_stations { &geometry.stations } else { &geometry.events };
         let mut batches = Vec::new();
         for (slot, model) in velocity.models.iter().enumerate() {
-            let mut rows_of = vec![Vec::new(); points.len()];
+            let source = |pair: &Pair| {
+                (velocity.slot(pair.phase) == slot).then_some(if from_stations {
+                    pair.station
+                } else {
+                    pair.event
+                } as usize)
+            };
+            let (mut rows_of, mut is_used) =
+                (vec![Vec::new(); points.len()], vec![false; points.len()]);
             for (row, pair) in geometry.pairs.iter().enumerate() {
-                if velocity.slot(pair.phase) == slot {
-                    rows_of[if from_stations { pair.station } else { pair.event } as usize]
-                        .push(row);
-                }
+                source(pair).into_iter().for_each(|i| rows_of[i].push(row));
             }
-            let mut used: Vec<_> = (0..points.len()).filter(|&i| !rows_of[i].is_empty()).collect();
+            self.all.iter().filter_map(source).for_each(|i| is_used[i] = true);
+            let mut used: Vec<_> = (0..points.len()).filter(|&i| is_used[i]).collect();
             cluster(&mut used, points);
             for members in used.chunks(LANES) {
                 let lanes = members.iter().enumerate();
@@ -177,6 +190,7 @@ impl Job<'_> {
                 batches.push(Batch { slot, sources, rows: rows.collect() });
             }
         }
+        batches.retain(|batch| !batch.rows.is_empty());
         batches
     }
 

@@ -36,7 +36,7 @@ pub(super) fn rasterise(tree: &usvg::Tree, dpi: u32) -> Result<Vec<u8>> {
     let unit = png::Unit::Meter;
     encoder.set_pixel_dims(Some(png::PixelDimensions { xppu: per_metre, yppu: per_metre, unit }));
     encoder.set_color(png::ColorType::Rgb);
-    encoder.set_deflate_compression(png::DeflateCompression::Level(2));
+    encoder.set_deflate_compression(png::DeflateCompression::FdeflateUltraFast);
     encoder.set_filter(png::Filter::Up);
     encoder.write_header()?.write_image_data(pixels.as_flattened())?;
     Ok(bytes)

@@ -188,6 +188,13 @@ impl RowBlock {
         })
     }
 
+    /// Calls `visit` with the column of each entry, and of all padding.
+    pub(super) fn for_each_column(&self, mut visit: impl FnMut(usize)) {
+        with_entries!(&self.entries, |columns, _values| columns
+            .iter()
+            .for_each(|j| visit(j.index())))
+    }
+
     pub(super) fn row(&self, index: usize) -> RowSteps {
         RowSteps::new(&self.starts, index, self.lengths[index] as usize)
     }

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -9,7 +10,7 @@ use super::entries::Real;
 use super::kernel::Pass;
 use super::permutation::pick;
 use super::scratch::{Buffer, Scratch, Slab};
-use super::shares::{SMALLEST_SHARE, Sum};
+use super::shares::{FEW_TILES, SMALLEST_SHARE, Sum, TILE, shares, tiles};
 use super::visit::Finder;
 use super::{EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor};
 use crate::{Operator, Weights};
@@ -35,6 +36,8 @@ pub struct SparseMatrix {
     columns: Permutation,
     /// The number of entries in each block.
     sizes: Vec<usize>,
+    /// The tiles of columns that each block meets.
+    tiles: Vec<OnceLock<Vec<u32>>>,
     storage: Storage,
     scratch: Scratch,
 }
@@ -103,7 +106,8 @@ impl SparseMatrix {
     }
 
     fn new(rows: Permutation, columns: Permutation, sizes: Vec<usize>, storage: Storage) -> Self {
-        Self { rows, columns, sizes, storage, scratch: Scratch::default() }
+        let tiles = vec![OnceLock::new(); sizes.len()];
+        Self { rows, columns, sizes, tiles, storage, scratch: Scratch::default() }
     }
 
     /// A copy of `x` in the order of the columns, whose elements do not straddle cache lines.
@@ -137,7 +141,17 @@ impl SparseMatrix {
         let add = &|index: usize, u: &mut [[f64; W]], sum: &mut [[R; W]]| {
             work(&self.block(index), index * RowBlock::ROWS, u, sum);
         };
-        Sum { columns: &self.columns, scratch: &self.scratch, add }.run(&self.sizes, u, total);
+        // Every share of a small matrix meets nearly all columns, and it is not worth finding which.
+        let all = Vec::from_iter(0..self.columns().div_ceil(TILE) as u32);
+        let tiles = &|index: usize| match all.len() > FEW_TILES {
+            true => &self.tiles[index].get_or_init(|| tiles(&self.block(index)))[..],
+            false => &all[..],
+        };
+        Sum { columns: &self.columns, scratch: &self.scratch, tiles, add }.run(
+            &self.sizes,
+            u,
+            total,
+        );
     }
 
     fn product_of<const W: usize>(&self, x: &[f64], y: &mut [f64]) {
@@ -322,6 +336,10 @@ impl RowMatrix for SparseMatrix {
             let y: Vec<f64> = block.rows().iter().map(|&row| y[row as usize]).collect();
             block.for_each_entry(|i, j, a| sum[j][0] += f.of(a) * y[i]);
         });
+    }
+
+    fn tasks(&self, width: usize) -> usize {
+        shares(&self.sizes, self.columns(), width).len()
     }
 
     fn is_resident(&self) -> bool {

@@ -36,6 +36,12 @@ pub trait RowMatrix: Operator {
     /// Whether every row is in this process's memory, so that rows are cheap to visit in any order.
     fn is_resident(&self) -> bool;
 
+    /// The tasks of a pass for so many vectors, which as many threads can run at once.
+    #[doc(hidden)]
+    fn tasks(&self, _width: usize) -> usize {
+        1
+    }
+
     /// If its rows are those of another matrix and then differences of those: that matrix, and the
     /// two rows of each difference.
     #[doc(hidden)]

@@ -38,7 +38,8 @@ impl Survey {
 
     fn trace(&self, grid: Option<&Grid>, spacing: Option<f64>) -> Traced {
         let Self { geometry, velocity } = self;
-        let job = Job { geometry, velocity, grid, spacing, memory_limit: None };
+        let job =
+            Job { geometry, all: &geometry.pairs, velocity, grid, spacing, memory_limit: None };
         let rays = job.trace(&Silent).unwrap();
         let mut paths = vec![Vec::new(); geometry.pairs.len()];
         paths.iter_mut().enumerate().for_each(|(row, path)| rays.path(geometry, row, path));
@@ -369,7 +370,14 @@ fn a_ray_that_finds_no_field_still_arrives_and_is_counted() {
     let ray = worker.ray(&fields.of(&sampled, 0), ends, false);
     let time = model.time_along(&[&ends[..1], &ray.vertices, &ends[1..]].concat());
     assert!((time - time_in_gradient(ends[0], ends[1])).abs() < 0.25e-3);
-    let job = Job { geometry, velocity, grid: None, spacing: None, memory_limit: None };
+    let job = Job {
+        geometry,
+        all: &geometry.pairs,
+        velocity,
+        grid: None,
+        spacing: None,
+        memory_limit: None,
+    };
     assert!(job.notes(lattice, &[ray])[1].text.starts_with("1 of 1 rays lost their way"));
 }
 
@@ -388,6 +396,13 @@ fn the_number_of_threads_changes_no_bit() {
 #[test]
 fn a_spacing_that_needs_too_many_nodes_is_refused() {
     let Survey { geometry, velocity } = &Survey::new(gradient(), vec![[0.0; 3]], vec![[9.0; 3]]);
-    let job = Job { geometry, velocity, grid: None, spacing: Some(1e-3), memory_limit: None };
+    let job = Job {
+        geometry,
+        all: &geometry.pairs,
+        velocity,
+        grid: None,
+        spacing: Some(1e-3),
+        memory_limit: None,
+    };
     assert!(job.trace(&Silent).unwrap_err().to_string().starts_with("raytrace.spacing: gives"));
 }

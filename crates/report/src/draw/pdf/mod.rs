@@ -162,7 +162,7 @@ impl Page {
         let alpha = Vec::from_iter(pixels.iter().map(|&index| opacities[usize::from(index)]));
         let (id, mask) =
             (self.next.bump(), alpha.iter().any(|&a| a < 255).then(|| self.next.bump()));
-        let is_smooth = image.rendering_mode() == ImageRendering::OptimizeQuality;
+        let is_smooth = image.rendering_mode() != ImageRendering::OptimizeSpeed;
         for (own, samples) in [(id, &pixels)].into_iter().chain(mask.map(|mask| (mask, &alpha))) {
             let samples = deflated(samples);
             let mut object = self.pdf.image_xobject(own, &samples);

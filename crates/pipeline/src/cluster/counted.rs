@@ -1,0 +1,33 @@
+//! A team that counts what it exchanges.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use artifact::Team;
+
+#[derive(Debug)]
+pub(super) struct Counted {
+    pub(super) team: Arc<dyn Team>,
+    /// The bytes of all vectors that were summed or copied.
+    pub(super) bytes: Arc<AtomicU64>,
+}
+
+impl Team for Counted {
+    fn rank(&self) -> usize {
+        self.team.rank()
+    }
+
+    fn size(&self) -> usize {
+        self.team.size()
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        self.bytes.fetch_add(size_of_val(values) as u64, Relaxed);
+        self.team.sum(values);
+    }
+
+    fn copy_from(&self, owner: usize, values: &mut [f64]) {
+        self.bytes.fetch_add(size_of_val(values) as u64, Relaxed);
+        self.team.copy_from(owner, values);
+    }
+}
