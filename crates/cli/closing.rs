@@ -69,6 +69,12 @@ fn detail(stage: Stage, outcome: &Outcome) -> Option<String> {
                     let [amplitude, across, down] =
                         [*amplitude, lengths.horizontal, lengths.vertical].map(rounded);
                     let passes = summary.passes.len().saturating_sub(1);
+                    if outcome
+                        .field("ds")
+                        .is_some_and(|ds| !ds.values.iter().any(|ds| ds.abs() > 0.0))
+                    {
+                        return Some(format!("{passes} passes, in the reference velocities"));
+                    }
                     let points = outcome.points();
                     let is_map = points.iter().all(|point| point[2] == points[0][2]);
                     let lengths = if is_map { across } else { format!("{across} x {down}") };

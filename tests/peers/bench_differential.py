@@ -19,6 +19,8 @@ from harness import DATA, Sandbox, check, note, settings
 STEP = 0.4
 AXES = [STEP * np.arange(*ends) for ends in ((-45, 46), (-45, 46), (0, 36))]
 RATIO = 1.74
+# From this seed on, the rock has structure at all scales, down to that of the solver's nodes.
+FIRST_ROUGH_SEED = 10
 FIXED = settings({"invert.velocities": False})
 
 
@@ -35,7 +37,9 @@ class Truth:
 def make(folder: Path, seed: int, clusters: int, size: int, neighbours: int, station_count: int = 24) -> Truth:
     """Writes picks.csv and dt.cc: fault patches of `size` events, with 2 ms of noise and 5 % of cycle skips."""
     random = np.random.default_rng(seed)
-    field = gaussian_filter(random.normal(size=[len(axis) for axis in AXES]), (5, 5, 2.5))
+    widths = [5] if seed < FIRST_ROUGH_SEED else [1, 2, 4, 8]
+    parts = [gaussian_filter(random.normal(size=[len(axis) for axis in AXES]), (w, w, w / 2)) for w in widths]
+    field = sum(part / part.std() * np.sqrt(w) for part, w in zip(parts, widths, strict=True))
     vp = (6.4 - 2.4 * np.exp(-AXES[2] / 4)) * np.exp(0.04 * field / field.std())
     nodes = np.c_[random.integers(5, 86, (station_count, 2)), np.zeros(station_count, int)]
     stations = np.c_[AXES[0][nodes[:, 0]], AXES[1][nodes[:, 1]], np.zeros(station_count)]
@@ -107,7 +111,7 @@ def show(work: str, scores: dict[str, float]) -> None:
 
 
 def blind() -> None:
-    for seed in (1, 2):
+    for seed in (1, 3, 20, 21):
         with Sandbox() as sandbox:
             truth = make(sandbox.path, seed, clusters=5, size=50, neighbours=10)
             alone = score(truth, sandbox.run("auto", "picks.csv", out="picks").folder)

@@ -12,6 +12,7 @@ mod normal;
 mod plan;
 mod posterior;
 mod shifts;
+mod simulation;
 mod subject;
 mod woodbury;
 

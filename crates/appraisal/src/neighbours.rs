@@ -51,11 +51,6 @@ impl Neighbours {
         Self(free.par_iter().map(nearest).collect())
     }
 
-    /// The length of [`Neighbours::squares`].
-    pub(crate) fn len(&self) -> usize {
-        3 * self.0.len()
-    }
-
     /// For each event and axis, the square of its shift less the mean of its neighbours'; NaN if it has none.
     pub(crate) fn squares(&self, shifts: &[f64]) -> Vec<f64> {
         let of_event = |(event, others): (usize, &Vec<Option<usize>>)| {

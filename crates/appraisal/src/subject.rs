@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::Result;
 use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Stop, Store, Stored};
-use invert::{Case, ForwardError, Inversion, Problem};
+use invert::{Case, Inversion, Problem};
 use model::{InputError, Progress};
 use rayon::prelude::*;
 use solvers::Weighted;
@@ -39,7 +39,6 @@ pub struct Subject<'a> {
     pub(crate) weights: Option<&'a [f64]>,
     /// `B`, as the weights know it.
     pub(crate) weighted: &'a Weighted<'a>,
-    pub(crate) forward_error: Option<&'a ForwardError>,
     inversion: &'a Inversion<'a>,
     /// The solves that have run into the limit of iterations since the last note on them.
     pub(crate) unconverged: AtomicUsize,
@@ -86,7 +85,6 @@ pub fn appraise<T>(
         progress,
         weights: linear.weights.as_deref(),
         weighted: &linear.b,
-        forward_error: settings.belief.as_ref().and_then(|belief| belief.forward_error.as_deref()),
         inversion: &inversion,
         unconverged: AtomicUsize::new(0),
         limits: Limits {

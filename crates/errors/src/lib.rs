@@ -58,20 +58,34 @@ pub fn run(
 }
 
 /// For each free event, the standard errors of its x, y and z relative to the events that differential
-/// times tie it to. They come from the draws that [`run`] has made with these settings.
+/// times tie it to. The velocities come from `problem`, and the events are relocated in them by `relocation`.
 #[doc(hidden)]
 pub fn relative(
     store: &Store,
-    problem: &Problem,
+    [problem, relocation]: [&Problem; 2],
     inversion: &invert::Settings,
     solution: &Stored<Solution>,
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Vec<[f64; 3]>> {
+    let recipe = recipe(store, problem, inversion, solution, settings)
+        .input("relocation", relocation.observations.key);
     let settings = settings.resolved(problem, inversion, solution, store, false);
-    appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-        posterior::relative(subject, &settings)
-    })
+    let found = store.get_or_build(&recipe, || {
+        let (samples, missed) =
+            appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
+                posterior::missed_cells(subject, &settings)
+            })?;
+        appraisal::appraise(
+            store,
+            relocation,
+            &inversion.with_velocities_held(),
+            solution,
+            progress,
+            |subject| subject.relative_variances(samples, &missed),
+        )
+    })?;
+    Ok(found.variances.iter().map(|of_event| of_event.map(f64::sqrt)).collect())
 }
 
 /// All that the result of [`run`] depends on.

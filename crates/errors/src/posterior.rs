@@ -10,8 +10,11 @@ use crate::{Method, Settings};
 /// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
 /// invented surveys the errors of hypocentres had to be this much wider to allow for it.
 const MODEL_ERROR: f64 = 1.2;
+/// With capped weights, the posterior takes differential times for noisier than they are. On invented
+/// surveys, the velocities in their clusters were off by this fraction of what it says.
+const MISSED_IN_CLUSTERS: f64 = 0.75;
 /// Where the posterior is exact, the problem is small enough for so many draws.
-const DRAWS_OF_CHANGE: usize = 128;
+const DRAWS_OF_SMALL: usize = 128;
 
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
@@ -69,7 +72,7 @@ pub(crate) fn add(
     } else {
         errors.std_error = deviations;
         if !changes.is_empty() {
-            let variances = subject.variances_without_change(samples.unwrap_or(DRAWS_OF_CHANGE))?;
+            let variances = subject.variances_without_change(samples.unwrap_or(DRAWS_OF_SMALL))?;
             errors.std_error[changes]
                 .iter_mut()
                 .zip(variances)
@@ -110,15 +113,17 @@ fn samples(subject: &Subject, settings: &Settings) -> Option<usize> {
     }
 }
 
-/// The errors of the events relative to their neighbours.
-pub(crate) fn relative(subject: &Subject, settings: &Settings) -> Result<Vec<[f64; 3]>> {
-    let Some(samples) = samples(subject, settings) else { return Ok(Vec::new()) };
-    Ok(subject
-        .relative_variances(samples)?
-        .variances
-        .iter()
-        .map(|of_event| of_event.map(f64::sqrt))
-        .collect())
+/// What the inversion of `subject` misses of the velocities, in as many draws as its errors take.
+pub(crate) fn missed_cells(
+    subject: &Subject,
+    settings: &Settings,
+) -> Result<(usize, Vec<Vec<f64>>)> {
+    let samples = samples(subject, settings).unwrap_or(DRAWS_OF_SMALL);
+    let is_held =
+        subject.normal.prior[subject.layout().slowness_columns()].iter().all(|&scale| scale == 0.0);
+    let mut missed = if is_held { Vec::new() } else { subject.missed_cells(samples)? };
+    missed.iter_mut().flatten().for_each(|miss| *miss *= MISSED_IN_CLUSTERS);
+    Ok((samples, missed))
 }
 
 /// The errors under a covariance of the model that the user gives.

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, Serializer};
 use solvers::{Limits, Operator, lane};
 
-use crate::{ForwardError, Inversion, LeastSquares, Problem, Settings};
+use crate::{Inversion, LeastSquares, Problem, Settings};
 
 /// Keeps the draws apart from all else that comes from the same seed.
 const STREAM: u64 = u64::from_be_bytes(*b"evidence");
@@ -23,15 +23,6 @@ pub struct Belief {
     pub domain: Arc<prior::Domain>,
     /// The hyperparameters.
     pub scales: Scales,
-    /// What the weights of differential times allow for. It follows from the problem too.
-    pub forward_error: Option<Arc<ForwardError>>,
-}
-
-impl Belief {
-    /// The prior with these scales.
-    pub fn new(domain: Arc<prior::Domain>, scales: Scales) -> Self {
-        Self { domain, scales, forward_error: None }
-    }
 }
 
 impl Serialize for Belief {
@@ -114,4 +105,12 @@ pub fn traces(
         leverages: mean(times_b(&draws).into_iter().map(|time| time * time).collect()),
         solved,
     })
+}
+
+impl Settings {
+    /// The same for relocation alone.
+    #[doc(hidden)]
+    pub fn with_velocities_held(&self) -> Self {
+        Self { velocities: Some(false), ..self.clone() }
+    }
 }

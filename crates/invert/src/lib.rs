@@ -12,7 +12,6 @@ mod differenced;
 mod distances;
 mod elimination;
 mod fit;
-mod forward_error;
 mod inversion;
 mod least_squares;
 mod noise;
@@ -35,8 +34,6 @@ pub use differenced::{differenced, with_differences};
 pub use distances::distances;
 #[doc(hidden)]
 pub use elimination::{Elimination, Task};
-#[doc(hidden)]
-pub use forward_error::ForwardError;
 pub use inversion::{Case, Estimate, Inversion, Linearised};
 #[doc(hidden)]
 pub use least_squares::LeastSquares;

@@ -55,7 +55,7 @@ fn tied(events: usize, text: &str) -> (Problem, Settings, DMatrix<f64>, DVector<
     };
     let mut settings =
         settings(&format!("prior = 'matern'; hypocentres = true; tolerance = 1e-12; {text}"));
-    settings.belief = Some(Belief::new(Arc::new(domain.unwrap()), scales));
+    settings.belief = Some(Belief { domain: Arc::new(domain.unwrap()), scales });
     let (b, t) = survey.dense();
     (problem, settings, b, t)
 }

@@ -118,20 +118,27 @@ impl Driver<'_> {
 
     /// Adds the events' relative errors, if there are differential times and errors.
     pub(crate) fn relative_errors(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings, inversion, run, problem, solution, supplement, .. } = inverted;
+        let Inverted { settings, inversion, run, problem, relative, solution, supplement, .. } =
+            inverted;
         if settings.invert.holds_velocities() && run.errors.is_some() {
             self.note(&[Note::info(
                 "The velocities are held, so the events' errors leave out what is wrong with them.",
             )]);
         }
-        let (Some(fit), Some(geometry), Some(_)) =
-            (&supplement.differential, &run.geometry, &run.errors)
+        let (Some(fit), Some(relative), Some(geometry), Some(_)) =
+            (&supplement.differential, relative, &run.geometry, &run.errors)
         else {
             return Ok(());
         };
         let ((store, problem), progress) = (self.for_jobs(problem), self.context.progress);
-        let errors =
-            errors::relative(&store, &problem, inversion, solution, &settings.errors, progress)?;
+        let errors = errors::relative(
+            &store,
+            [&problem, relative],
+            inversion,
+            solution,
+            &settings.errors,
+            progress,
+        )?;
         let (of_rays, factors) = redundancy::widening(fit, geometry);
         let events = errors.iter().zip(&problem.matrix.info.layout.free_events);
         supplement.relative_errors =

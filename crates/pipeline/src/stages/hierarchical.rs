@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solution, Stored};
-use invert::{Belief, ForwardError, Inversion, Lambda, Misfit, Problem, Robust, Traces};
+use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
 use raytrace::Method;
 use solvers::{Norm, Reweighting};
 
 use super::Driver;
+use super::capped::Cap;
 use super::differential::DataSpace;
 use super::rays::Traced;
 use super::redundancy;
@@ -28,6 +29,9 @@ const LEAST_GAIN: f64 = 0.004;
 /// Those in fixed layers are, and groups of events that few differences tie together are still moving then.
 const LEAST_EXACT_GAIN: f64 = 2e-4;
 
+/// The weights of differences are capped in so many passes at least, in which a new λ takes effect.
+const LEAST_CAPPED_PASSES: usize = 3;
+
 /// So many differences tell their noise well enough.
 const NOISE_SAMPLE: usize = 50_000;
 
@@ -38,12 +42,12 @@ pub(super) struct Hierarchical<'a> {
     /// All rows with their stated errors, and the place of each one's noise in an [`Estimate`].
     observations: &'a Observations,
     slots: Vec<u8>,
+    phases: usize,
     data_space: Option<&'a DataSpace>,
     /// For each row, the time with which its noise may grow: for a difference, that between its events.
     spans: Vec<f64>,
-    /// For each difference, what the forward problem adds to its variance.
-    model_variances: Vec<f32>,
-    sizes: Sizes,
+    /// None unless differences are fitted by both velocities and hypocentres.
+    cap: Option<Cap>,
     domain: Arc<Domain>,
     hyperprior: Hyperprior,
     lambda: f64,
@@ -63,6 +67,8 @@ pub(super) struct Solved {
     /// None once the estimates are held.
     traces: Option<Arc<Traces>>,
     estimates: usize,
+    /// Whether the weights of the differences are capped.
+    is_capped: bool,
 }
 
 impl<'a> Hierarchical<'a> {
@@ -94,19 +100,12 @@ impl<'a> Hierarchical<'a> {
         let mut slots = Vec::from_iter(
             geometry.pairs.iter().map(|pair| reference.velocity.slot(pair.phase) as u8),
         );
-        let mut model_variances = Vec::new();
+        let mut cap = None;
         if let Some(space @ DataSpace { differences, .. }) = data_space {
             spans
                 .extend(space.separations(geometry).map(|apart| apart * sizes.time / sizes.length));
-            // It keeps the differences from bending the velocities, and so has no use if those are held.
-            if !settings.invert.holds_velocities() {
-                model_variances = redundancy::model_variances(
-                    differences,
-                    geometry,
-                    &spans[space.rows()],
-                    sizes.patch(),
-                );
-            }
+            cap = (!settings.invert.holds_velocities() && !layout.free_events.is_empty())
+                .then(|| Cap::new(geometry, &differences.rays, sizes.time, sizes.patch()));
             for (rays, &kind) in differences.rays.iter().zip(&differences.kinds) {
                 slots.push(slots[rays[0] as usize] + (1 + kind as u8) * layout.phases.len() as u8);
             }
@@ -117,13 +116,13 @@ impl<'a> Hierarchical<'a> {
             observations: data_space.map_or(&first.observations, |space| &space.observations),
             spans,
             slots,
+            phases: layout.phases.len(),
             data_space,
-            model_variances,
+            cap,
             domain: Arc::new(domain),
             hyperprior: hyperprior.no_rougher_than(sizes.roughest()),
             lambda: 1.0,
             held: None,
-            sizes,
         })
     }
 
@@ -144,24 +143,8 @@ impl<'a> Hierarchical<'a> {
         let observations = Observations { sigmas, noise_known: true, ..self.observations.clone() };
         let mut settings = self.settings.invert.with_lambda(Lambda::Fixed(self.lambda));
         settings.robust = Some(Robust::None);
-        settings.belief = Some(Belief::new(self.domain.clone(), estimate.scales));
+        settings.belief = Some(Belief { domain: self.domain.clone(), scales: estimate.scales });
         (Problem { observations: Stored::by_content(observations), ..problem.clone() }, settings)
-    }
-
-    /// The error of the forward problem, if the weights allow for one.
-    pub(super) fn forward_error(&self, noise: &[Noise]) -> Option<Arc<ForwardError>> {
-        let space = self.data_space.filter(|_| !self.model_variances.is_empty())?;
-        let (sigmas, roles) = (self.sigmas(noise), &self.observations.roles);
-        let factors =
-            redundancy::factors(&space.differences, roles, &sigmas, &self.model_variances);
-        let parts = factors.iter().zip(&sigmas[space.rows()]).zip(&self.model_variances);
-        Some(Arc::new(ForwardError {
-            slowness: redundancy::SLOWNESS_ERROR * self.sizes.time / self.sizes.length,
-            reach: self.sizes.patch(),
-            fractions: parts
-                .map(|((factor, sigma), variance)| (factor / (sigma * sigma)) as f32 * variance)
-                .collect(),
-        }))
     }
 
     /// The standard deviation of each pick.
@@ -172,8 +155,8 @@ impl<'a> Hierarchical<'a> {
             .collect()
     }
 
-    fn noise(&self, problem: &Problem, last: Option<&Solved>) -> Vec<Noise> {
-        let (phases, observed) = (problem.matrix.info.layout.phases.len(), self.observations);
+    fn noise(&self, predicted: &[f64], last: Option<&Solved>) -> Vec<Noise> {
+        let (phases, observed) = (self.phases, self.observations);
         // A difference of picks is weighted down, and its residual is as much smaller as theirs.
         let leverage = |row: usize| {
             let leverages = &last?.traces.as_ref()?.leverages;
@@ -183,7 +166,7 @@ impl<'a> Hierarchical<'a> {
             }))
         };
         let misfit = |row: usize| Misfit {
-            residual: observed.times[row] - problem.times.times[row],
+            residual: observed.times[row] - predicted[row],
             stated: observed.sigmas[row],
             time: self.spans[row],
             leverage: leverage(row).unwrap_or(0.0),
@@ -204,20 +187,29 @@ impl<'a> Hierarchical<'a> {
     }
 
     /// The weight of each row about these predictions, and the factors for redundancy that are part of them.
-    fn reweighted(&self, noise: &[Noise], predicted: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    fn reweighted(
+        &self,
+        noise: &[Noise],
+        predicted: &[f64],
+        is_capped: bool,
+    ) -> (Vec<f64>, Vec<f64>) {
         let mut weights = self.weights(&self.deviates(noise, predicted));
         let Some(space) = self.data_space else { return (weights, Vec::new()) };
-        let factors = redundancy::factors(
-            &space.differences,
-            &self.observations.roles,
-            &self.sigmas(noise),
-            &self.model_variances,
-        );
+        let mut factors =
+            redundancy::factors(&space.differences, &self.observations.roles, &self.sigmas(noise));
+        if is_capped {
+            self.cap(noise, &mut factors);
+        }
         weights[space.rows()]
             .iter_mut()
             .zip(&factors)
             .for_each(|(weight, factor)| *weight *= factor);
         (weights, factors)
+    }
+
+    /// Caps the factors on the differences, with which `factors` ends.
+    pub(super) fn cap(&self, noise: &[Noise], factors: &mut [f64]) {
+        self.cap.iter().for_each(|cap| cap.apply(&self.sigmas(noise), factors));
     }
 
     /// The residual of each row over its standard deviation; 0 for one that is rejected.
@@ -244,14 +236,24 @@ impl<'a> Hierarchical<'a> {
     }
 
     /// The estimates for this pass, and whether they are the last.
-    fn estimate(&self, problem: &Problem, last: Option<&Solved>) -> (Estimate, bool) {
+    fn estimate(&self, predicted: &[f64], last: Option<&Solved>) -> (Estimate, bool) {
         let Some(last) = last else {
-            let first =
-                || Estimate { scales: self.hyperprior.centre(), noise: self.noise(problem, None) };
+            let first = || Estimate {
+                scales: self.hyperprior.centre(),
+                noise: self.noise(predicted, None),
+            };
             return (self.held.clone().unwrap_or_else(first), self.held.is_some());
         };
-        let Some(traces) = &last.traces else { return (last.estimate.clone(), true) };
-        let noise = self.noise(problem, Some(last));
+        let Some(traces) = &last.traces else {
+            let mut estimate = last.estimate.clone();
+            // Differences show their noise only once they have their full weight.
+            if self.cap.is_some() && !last.is_capped {
+                estimate.noise[self.phases..]
+                    .copy_from_slice(&self.noise(predicted, None)[self.phases..]);
+            }
+            return (estimate, true);
+        };
+        let noise = self.noise(predicted, Some(last));
         let (scales, step) = self.hyperprior.step(
             &self.domain,
             &last.estimate.scales,
@@ -282,16 +284,21 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
     }
 
     fn solve(&self, problem: &Problem, last: Option<&Solved>, _: bool) -> Result<Solved> {
-        let (estimate, is_final) = self.estimate(problem, last);
-        let (weights, factors) = self.reweighted(&estimate.noise, &problem.times.times);
+        let predicted = &problem.times.times;
+        let (estimate, is_final) = self.estimate(predicted, last);
+        let estimates = last.map_or(1, |last| last.estimates + 1);
+        let is_capped = self.cap.is_some() && (!is_final || estimates <= LEAST_CAPPED_PASSES);
+        let (weights, factors) = self.reweighted(&estimate.noise, predicted, is_capped);
         let (problem, settings) = self.weighted(problem, &estimate, &weights);
-        let solution = self.driver.solve(&problem, &settings)?;
+        let solution = match self.cap.is_some() && !is_capped {
+            true => self.driver.relocate(&problem, &settings)?,
+            false => self.driver.solve(&problem, &settings)?,
+        };
         let earlier = last.and_then(|last| last.traces.as_deref());
         let traces = || {
             invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress)
         };
         let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
-        let estimates = last.map_or(1, |last| last.estimates + 1);
         Ok(Solved {
             solution,
             estimate,
@@ -299,6 +306,7 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
             factors: factors.into(),
             traces,
             estimates,
+            is_capped,
         })
     }
 
@@ -307,7 +315,7 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
     }
 
     fn is_final(solved: &Solved) -> bool {
-        solved.traces.is_none()
+        solved.traces.is_none() && !solved.is_capped
     }
 
     /// Adding `(1/α - 1) |δ|²` to the objective gives that of a prior whose deviations are `√α` times as
@@ -327,6 +335,12 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
             .chain(change.as_mut().map(|change| &mut change.amplitude))
             .for_each(|scale| *scale *= root);
         let (problem, settings) = self.weighted(problem, &estimate, &solved.weights);
+        // A step of the events alone has nothing to be smoothed.
+        if self.cap.is_some() && !solved.is_capped {
+            let change =
+                solved.solution.model.iter().zip(unknowns).map(|(to, from)| to - from).collect();
+            return Ok(Step { change, predicted: solved.solution.predicted.clone() });
+        }
         self.driver.step_from(&problem, &settings, unknowns.iter().map(|x| alpha * x).collect())
     }
 

@@ -24,6 +24,8 @@ pub(crate) struct Inverted {
     pub(crate) velocity: Option<Velocity>,
     /// The problem, linearised about the last model.
     pub(super) problem: Problem,
+    /// The same with the full weights of differential times, for the events' relative places.
+    pub(super) relative: Option<Problem>,
     /// That model, with all rows of the problem.
     pub(super) solution: Stored<Solution>,
     /// The settings under which that model solves it.
@@ -45,6 +47,7 @@ pub(super) struct Ended {
     pub(super) passes: Vec<report::Pass>,
     pub(super) grounded_events: Vec<u32>,
     pub(super) differential: Option<Arc<report::Differential>>,
+    pub(super) relative: Option<Problem>,
 }
 
 impl Driver<'_> {
@@ -68,6 +71,7 @@ impl Driver<'_> {
             passes,
             grounded_events,
             differential,
+            relative,
         } = match reference {
             Some(traced) if settings.has_passes() => {
                 self.invert_in_passes(settings, first, traced, data_space.as_ref())?
@@ -142,6 +146,7 @@ impl Driver<'_> {
             run,
             velocity,
             problem,
+            relative,
             solution,
             inversion,
             supplement: Supplement {
@@ -185,6 +190,7 @@ impl Driver<'_> {
             passes: Vec::new(),
             grounded_events,
             differential: None,
+            relative: None,
         })
     }
 

@@ -4,6 +4,7 @@
 
 mod appraise;
 mod capacity;
+mod capped;
 mod differential;
 mod earth;
 mod forward;

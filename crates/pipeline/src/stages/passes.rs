@@ -57,11 +57,10 @@ impl Driver<'_> {
             end = tomography
                 .stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
         }
-        let (jacobian, mut inversion) =
-            solver.weighted(&end.jacobian, &estimate, &end.solution.weights);
-        if let Some(belief) = &mut inversion.belief {
-            belief.forward_error = solver.forward_error(&estimate.noise);
-        }
+        let mut weights = end.solution.weights.clone();
+        let relative = data_space.map(|_| solver.weighted(&end.jacobian, &estimate, &weights).0);
+        solver.cap(&estimate.noise, &mut weights);
+        let (jacobian, inversion) = solver.weighted(&end.jacobian, &estimate, &weights);
         let mut sigmas = solver.sigmas(&estimate.noise);
         let differential = data_space.map(|space| {
             let weights =
@@ -72,6 +71,7 @@ impl Driver<'_> {
         Ok(Ended {
             estimate: Some((estimate, sigmas)),
             differential,
+            relative,
             ..self.ended(End { jacobian, ..end }, inversion)?
         })
     }
@@ -94,6 +94,7 @@ impl Driver<'_> {
             grounded_events,
             estimate: None,
             differential: None,
+            relative: None,
         })
     }
 }

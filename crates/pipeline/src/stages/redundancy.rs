@@ -5,26 +5,14 @@
 //! independent one. That serves for any graph, with `k` the mean of the two rays' counts.
 
 use artifact::{DifferenceKind, Differences, Geometry, Role};
-use model::{Point, distance};
-use rayon::prelude::*;
 use report::Differential;
 use solvers::Norm;
 
 /// A catalogue difference keeps this fraction of its weight even if its picks say all that it does.
 const LEAST_NEWS: f64 = 0.02;
-/// The error of each component of a ray's slowness vector at its source, as a fraction of the slowness.
-/// With it, relative errors covered the truth of invented surveys that another solver had timed.
-pub(super) const SLOWNESS_ERROR: f64 = 0.004;
-/// So many events tell how densely all lie.
-const DENSITY_SAMPLE: usize = 5000;
 
 /// The factor on the weight of each difference, given the roles and the σ of all rows. For a difference of picks, `ρ = 1`.
-pub(super) fn factors(
-    differences: &Differences,
-    roles: &[Role],
-    sigmas: &[f64],
-    model_variances: &[f32],
-) -> Vec<f64> {
+pub(super) fn factors(differences: &Differences, roles: &[Role], sigmas: &[f64]) -> Vec<f64> {
     let (Differences { rays, kinds, .. }, picks) =
         (differences, roles.len() - differences.rays.len());
     let is_fitted =
@@ -40,47 +28,7 @@ pub(super) fn factors(
             factors[i] *= (1.0 - ratio * ratio).max(LEAST_NEWS);
         }
     }
-    for ((factor, sigma), &variance) in
-        factors.iter_mut().zip(&sigmas[picks..]).zip(model_variances)
-    {
-        *factor /= 1.0 + *factor * f64::from(variance) / (sigma * sigma);
-    }
     factors
-}
-
-/// For each difference, the variance that stands for the error of the forward problem.
-///
-/// Rock that is finer than the grid, and the tracer's own steps, make the slowness vector with which rays leave for
-/// one station wrong by a fraction of a percent, alike for all events within `reach`. That error does not average out over their `N`
-/// differences, and counting its variance `N` times in each keeps their mean from claiming more. `spans` holds
-/// the time that a wave takes between the events of each.
-pub(super) fn model_variances(
-    differences: &Differences,
-    geometry: &Geometry,
-    spans: &[f64],
-    reach: f64,
-) -> Vec<f32> {
-    let rays = &differences.rays;
-    let sums = Sums::new(geometry.pairs.len(), rays.iter().map(|&rays| (rays, 0.0)));
-    let mut is_tied = vec![false; geometry.events.len()];
-    rays.iter()
-        .flatten()
-        .for_each(|&ray| is_tied[geometry.pairs[ray as usize].event as usize] = true);
-    let tied = Vec::from_iter(geometry.events.iter().zip(is_tied).filter(|e| e.1).map(|e| *e.0));
-    let stride = tied.len().div_ceil(DENSITY_SAMPLE).max(1);
-    let near = |&place: &Point| {
-        stride
-            * tied.iter().step_by(stride).filter(|&&other| distance(place, other) <= reach).count()
-    };
-    let near: Vec<usize> = geometry.events.par_iter().map(near).collect();
-    let count = |ray: u32| {
-        0.5 * sums.0[ray as usize][0]
-            * near[geometry.pairs[ray as usize].event as usize].max(2) as f64
-    };
-    let variance = |(&[i, j], span): (&[u32; 2], &f64)| {
-        (0.5 * (count(i) + count(j)) * (SLOWNESS_ERROR * span).powi(2)) as f32
-    };
-    rays.iter().zip(spans).map(variance).collect()
 }
 
 /// The `ρ` of the cross-correlation times, and for each event the factor by which it widens the relative errors.
@@ -161,7 +109,7 @@ mod tests {
             let (picks, rows) = (size as usize, size as usize + differences.rays.len());
             let mut sigmas = vec![whole; picks];
             sigmas.resize(rows, own * 2f64.sqrt());
-            let found = factors(&differences, &vec![Role::Used; rows], &sigmas, &[]);
+            let found = factors(&differences, &vec![Role::Used; rows], &sigmas);
             // The Laplacian of a complete graph is its size times the weight of an edge, on any contrast.
             let precision = whole.powi(-2) + f64::from(size) * found[0] / sigmas[picks].powi(2);
             assert!((precision * own * own - 1.0).abs() < 1e-12, "{precision} with {size}");

@@ -1,0 +1,124 @@
+//! Inversions of simulated data: the times of a model from the prior, with noise.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use invert::LeastSquares;
+use rand::Rng;
+use solvers::{Limits, Outcome, interleave, lanes};
+
+use crate::posterior::add;
+use crate::{Subject, batches, random};
+
+/// What is simulated.
+#[derive(Clone, Copy)]
+pub(crate) struct Simulation<'a> {
+    pub(crate) task: &'a str,
+    pub(crate) samples: usize,
+    /// The model is 0 from this column on.
+    pub(crate) drawn: usize,
+    /// Whether the result is what each inversion misses, and not what it finds.
+    pub(crate) of_misses: bool,
+    /// For each sample, cells that add their times too; or none.
+    pub(crate) missed: &'a [Vec<f64>],
+}
+
+impl Simulation<'_> {
+    pub(crate) fn posterior(subject: &Subject, samples: usize) -> Self {
+        Self {
+            task: "sampling the posterior",
+            samples,
+            drawn: subject.normal.columns(),
+            of_misses: true,
+            missed: &[],
+        }
+    }
+}
+
+impl Subject<'_> {
+    /// The mean of what `measure` makes of each result, and whether all converged.
+    pub(crate) fn means(
+        &self,
+        simulation: Simulation,
+        measure: impl Fn(&[f64]) -> Vec<f64>,
+    ) -> Result<(Vec<f64>, bool)> {
+        let accumulate = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
+            sums.resize(values.len(), 0.0);
+            add(sums, values, factor);
+        };
+        let of_block = |models: Vec<Vec<f64>>| {
+            let mut sums = Vec::new();
+            models.iter().for_each(|model| accumulate(&mut sums, &measure(model), 1.0));
+            sums
+        };
+        let (mut means, factor) = (Vec::new(), 1.0 / simulation.samples as f64);
+        let converged =
+            self.simulate(simulation, of_block, |sums| accumulate(&mut means, &sums, factor))?;
+        Ok((means, converged))
+    }
+
+    /// Hands `take` what `of_block` makes of each block of results. Returns whether all converged.
+    pub(crate) fn simulate(
+        &self,
+        simulation @ Simulation { task, samples, drawn, of_misses, .. }: Simulation,
+        of_block: impl Fn(Vec<Vec<f64>>) -> Vec<f64>,
+        mut take: impl FnMut(Vec<f64>),
+    ) -> Result<bool> {
+        let normal = &self.normal;
+        let solver =
+            LeastSquares { b: normal.b, penalty: normal.penalty, elimination: normal.elimination };
+        // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
+        let limits = Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits };
+        let work = |batch: &Range<usize>| {
+            let width = batch.len().next_power_of_two();
+            let truth = |draw: usize| {
+                let mut x = Vec::from_iter(
+                    self.signs("prior", draw).zip(&normal.stiffness).map(|(x, l)| x / l.sqrt()),
+                );
+                x[drawn..].fill(0.0);
+                x
+            };
+            let truths = Vec::from_iter((batch.start..).take(width).map(truth));
+            let data = |k: usize| self.simulated_data(simulation, batch.start + k, &truths[k]);
+            let mut solved =
+                solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {
+                    self.progress.advance(0)
+                });
+            add(&mut solved.model, &interleave(&truths, normal.columns()), -f64::from(of_misses));
+            let mut models = lanes(&normal.times_prior_block(width, &solved.model), width);
+            models.truncate(batch.len());
+            let mut result = of_block(models);
+            result.push(f64::from(solved.outcomes.iter().all(Outcome::converged)));
+            Ok(result)
+        };
+        self.progress.start(task, samples as u64);
+        let mut converged = true;
+        self.in_order(&batches(samples, self.plan.normal_width()), work, |batch, mut result| {
+            converged &= result.pop() == Some(1.0);
+            take(result);
+            self.progress.advance(batch.len() as u64);
+            Ok(())
+        })?;
+        Ok(converged)
+    }
+
+    fn simulated_data(&self, simulation: Simulation, draw: usize, truth: &[f64]) -> Vec<f64> {
+        let mut data = self.normal.forward(truth);
+        // The noise that made the missed cells must not come again.
+        let purpose = if simulation.missed.is_empty() { "noise" } else { "more noise" };
+        data.iter_mut().zip(self.signs(purpose, draw)).for_each(|(datum, noise)| *datum += noise);
+        if let Some(cells) = simulation.missed.get(draw) {
+            let mut model = cells.clone();
+            model.resize(self.normal.columns(), 0.0);
+            let mut times = self.times_of(&model);
+            self.weighted.weigh(1, &mut times);
+            add(&mut data, &times, 1.0);
+        }
+        data
+    }
+
+    fn signs(&self, purpose: &str, draw: usize) -> impl Iterator<Item = f64> + use<> {
+        let mut random = random(self.problem.seed, purpose, draw);
+        std::iter::repeat_with(move || if random.random() { 1.0 } else { -1.0 })
+    }
+}
