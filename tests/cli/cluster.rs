@@ -5,7 +5,7 @@ use std::process::Output;
 use rand::{Rng, SeedableRng};
 
 use crate::crosshole::wells;
-use crate::support::{Results, Sandbox, printed, relative_difference};
+use crate::support::{Results, Sandbox, mirror, printed, relative_difference};
 
 const BINARY: &str = env!("CARGO_BIN_EXE_lithoray");
 
@@ -41,7 +41,9 @@ fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: 
     let alone = sandbox.run(&format!("{line} --cache alone"), "alone");
     for &ranks in counts {
         let shared = on_ranks(sandbox, ranks, line);
-        assert_eq!(shared.at("matrix"), alone.at("matrix"));
+        for key in ["matrix.rows", "matrix.columns"] {
+            assert_eq!(shared.at(key), alone.at(key));
+        }
         for (column, tolerance) in columns {
             let difference = relative_difference(&shared.model(column), &alone.model(column));
             assert!(difference < *tolerance, "{ranks} ranks, {line}: {column} is {difference} off");
@@ -75,9 +77,48 @@ fn folds_lambdas_and_kernels_agree_whether_dealt_out_or_summed() {
 #[test]
 fn ranks_retrace_their_own_rays() {
     let line = "run wells.toml --set invert.passes=2 --set invert.tolerance=1e-11";
-    // Every rank has all receivers, so it solves the same fields as one process. Bending then
-    // magnifies what rounding has changed in the model.
+    // Bending magnifies what rounding has changed in the model.
     assert_ranks_agree(&noisy_wells(24, 4), &[2], line, &[("ds", 1e-4), ("resolution", 1e-3)]);
+}
+
+#[test]
+fn rays_have_the_same_bits_on_any_number_of_ranks_and_iterations_exchange_no_data() {
+    // The fields start from the sources, of which each rank has its own.
+    let sandbox = wells(50);
+    let line = "invert wells.toml --set 'reference={velocity=2.0,gradient=0.05}' --set raytrace.method=eikonal --set invert.tolerance=0";
+    let alone = sandbox.run(&format!("{line} --set invert.iterations=1 --cache alone"), "alone");
+    let bytes = [10, 20].map(|iterations| {
+        let shared = on_ranks(&sandbox, 3, &format!("{line} --set invert.iterations={iterations}"));
+        assert!(
+            shared.table("residuals.csv").text("reference")
+                == alone.table("residuals.csv").text("reference")
+        );
+        shared.number("invert.exchanged_bytes")
+    });
+    // A model vector, and the norm of the data vector.
+    assert_eq!(bytes[1] - bytes[0], 10.0 * 8.0 * (alone.number("matrix.columns") + 1.0));
+}
+
+#[test]
+fn every_preset_runs_on_ranks() {
+    let quick = "--set invert.passes=2 --set report.figures=false --set report.page=false";
+    let agree = |sandbox: &Sandbox, files: &str, command: &str| {
+        sandbox.ok(&format!("init --preset auto {files}"));
+        // The passes solve to a few digits only.
+        assert_ranks_agree(
+            sandbox,
+            &[2],
+            &format!("{command} experiment.toml {quick}"),
+            &[("ds", 0.05)],
+        );
+    };
+    agree(&noisy_wells(24, 1), "picks.csv", "run");
+    agree(&crate::differential::survey(0.15).sandbox, "picks.csv stations.csv", "invert");
+    agree(&crate::differential::survey(0.15).sandbox, "picks.csv stations.csv dt.cc", "errors");
+    let Some(mirror) = mirror() else { return };
+    for file in ["koenigsee/koenigsee.sgt", "tasmania/residuals.csv", "alps/dataset_eastalps.dat"] {
+        agree(&Sandbox::new(), &format!("'{}'", mirror.join(file).display()), "invert");
+    }
 }
 
 #[test]

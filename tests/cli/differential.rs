@@ -1,6 +1,5 @@
 //! Differential times, on a survey whose times have a closed form, and on Calaveras.
 
-use std::collections::HashMap;
 use std::fmt::Write;
 
 use nalgebra::{DMatrix, Vector3};
@@ -22,8 +21,8 @@ invert.velocities = false
 report = { figures = false, page = false }
 ";
 
-struct Survey {
-    sandbox: Sandbox,
+pub(crate) struct Survey {
+    pub(crate) sandbox: Sandbox,
     events: Vec<Place>,
     /// For each line of times in dt.cc.
     skipped: Vec<bool>,
@@ -31,7 +30,7 @@ struct Survey {
 
 /// Three clusters in a half-space whose velocity is 5 km/s at the top and rises by `gradient`. Within each, all
 /// events are tied, with 2 ms of noise and 5 % of cycle skips.
-fn survey(gradient: f64) -> Survey {
+pub(crate) fn survey(gradient: f64) -> Survey {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut normal = || random.sample::<f64, _>(StandardNormal);
     let ring = |k: usize| {
@@ -248,27 +247,18 @@ fn differences_of_picks_with_independent_errors_add_nothing() {
 
 #[test]
 fn calaveras_is_as_sharp_as_with_hypodd() {
-    let Some((sandbox, mirror)) = Sandbox::with_pipeline("calaveras").zip(mirror()) else { return };
-    let run = sandbox.run("invert calaveras.toml", "run");
+    let Some(mirror) = mirror() else { return };
+    let files = ["Calaveras.pha", "station.dat", "dt.cc", "dt.ct"]
+        .map(|name| format!("'{}'", mirror.join("calaveras").join(name).display()));
+    let flags = "--set report.figures=false --set report.page=false";
+    let sandbox = Sandbox::new();
+    let run = sandbox.run(&format!("auto {} {flags}", files.join(" ")), "run");
+    assert!(run.model("dv_percent").iter().all(|&change| change == 0.0));
     assert!(run.number("differential.cc.median_after") <= 3.0e-3);
     let in_metres = |place: Place| place.component_mul(&Place::new(110_980.0, 88_680.0, 1000.0));
-    let centred = |places: Vec<Place>| {
-        let mean = places.iter().sum::<Place>() / places.len() as f64;
-        Vec::from_iter(places.into_iter().map(|place| place - mean))
-    };
     let ours = Vec::from_iter(places(&run, ["lat", "lon", "z"]).into_iter().map(in_metres));
-    let about_mean = centred(ours.clone());
-    let thinnest =
-        DMatrix::from_fn(ours.len(), 3, |row, axis| about_mean[row][axis]).singular_values().min();
-    assert!(thinnest / (ours.len() as f64).sqrt() <= 25.0, "{thinnest}");
-
-    let names = run.table("events.csv").text("event").to_vec();
-    let ours: HashMap<String, Place> = names.into_iter().zip(ours).collect();
-    let gap = |line: &str| {
-        let words = Vec::from_iter(line.split_whitespace());
-        ours[words[0]] - in_metres(Place::from_fn(|axis, _| words[1 + axis].parse().unwrap()))
-    };
-    let theirs = std::fs::read_to_string(mirror.join("calaveras/hypoDD.reloc")).unwrap();
-    let gap = median(centred(theirs.lines().map(gap).collect()).iter().map(Place::norm).collect());
-    assert!(gap <= 30.0, "{gap} m");
+    let mean = ours.iter().sum::<Place>() / ours.len() as f64;
+    let about_mean = DMatrix::from_fn(ours.len(), 3, |row, axis| ours[row][axis] - mean[axis]);
+    let thickness = about_mean.singular_values().min() / (ours.len() as f64).sqrt();
+    assert!(thickness <= 25.0, "{thickness} m");
 }

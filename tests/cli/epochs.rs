@@ -76,17 +76,7 @@ fn noise_alone_is_significant_in_one_cell_of_twenty() {
 }
 
 #[test]
-fn with_time_as_an_axis_a_growing_plume_comes_back_better_than_from_separate_inversions() {
-    beats_separate_inversions("--set prior.speed=2");
-}
-
-#[test]
-#[ignore = "fails: the default prior only draws level, as docs/epochs.md says"]
-fn by_default_a_growing_plume_comes_back_better_than_from_separate_inversions() {
-    beats_separate_inversions("");
-}
-
-fn beats_separate_inversions(flags: &str) {
+fn a_growing_plume_comes_back_better_than_from_separate_inversions() {
     let sandbox = Sandbox::with_pipeline("time-lapse").unwrap();
     let text = sandbox.read("time-lapse.toml").replace("epochs = 8", "");
     // Each epoch as a survey of its own, with noise of its own: its truth, and its model at each λ.
@@ -114,9 +104,12 @@ fn beats_separate_inversions(flags: &str) {
         Vec::from_iter((0..7).map(|model| miss(&|epoch, cell| apart[epoch].1[model][cell])));
     let best = separate.iter().copied().fold(f64::INFINITY, f64::min);
     assert!(best < separate[0].min(separate[6]), "the best λ lies outside {separate:?}");
-    let ds = sandbox.run(&format!("invert {PIPELINE} {flags}"), "out").model("ds");
-    let joint = miss(&|epoch, cell| ds[600 * epoch + cell]);
-    assert!(joint < best, "{joint:.3} together, {best:.3} apart");
+    for flags in ["", "--set prior.speed=2"] {
+        let ds = sandbox.run(&format!("invert {PIPELINE} {flags}"), "out").model("ds");
+        let joint = miss(&|epoch, cell| ds[600 * epoch + cell]);
+        println!("{joint:.3} together, {best:.3} apart {flags}");
+        assert!(joint < best);
+    }
 }
 
 #[test]

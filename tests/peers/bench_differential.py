@@ -21,7 +21,10 @@ AXES = [STEP * np.arange(*ends) for ends in ((-45, 46), (-45, 46), (0, 36))]
 RATIO = 1.74
 # From this seed on, the rock has structure at all scales, down to that of the solver's nodes.
 FIRST_ROUGH_SEED = 10
-FIXED = settings({"invert.velocities": False})
+FREE = settings({"invert.velocities": True})
+# The model of hypoDD's example, whose Vp/Vs is 1.73.
+TOPS = [*np.linspace(0, 6, 11), *range(8, 27, 2)]
+SPEEDS = [2.5, 3.16, 3.82, *np.r_[4.48, np.linspace(4.7428, 5.128, 7)], 5.342, 5.556, *np.linspace(5.77, 6.12, 7), 7.95]
 
 
 @dataclass
@@ -139,8 +142,10 @@ def beside_hypodd(run: Path) -> dict[str, float]:
 
 def calaveras() -> None:
     files = [DATA / "calaveras" / name for name in ("Calaveras.pha", "station.dat", "dt.cc", "dt.ct")]
-    for work, flags in (("relocation alone", FIXED), ("with the velocities", [])):
+    for work, flags in (("untuned", []), ("in hypoDD's layers", ["layers.csv"]), ("with the velocities", FREE)):
         with Sandbox() as sandbox:
+            layers = pd.DataFrame({"top": TOPS, "vp": SPEEDS}).eval("vs = vp / 1.73")
+            layers.to_csv(sandbox.path / "layers.csv", index=False)
             run = sandbox.run("auto", *files, *flags)
             show(f"Calaveras, {work}", beside_hypodd(run.folder) | {"seconds": run.seconds})
 

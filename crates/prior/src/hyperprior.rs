@@ -80,7 +80,7 @@ impl Hyperprior {
             (given.change.and_then(percent), of_change),
             (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
             (given.change_lengths.and_then(|own| own.vertical.0), 0.5 * of_change),
-            (None, if given.speed.is_some() { 0.0 } else { 0.3 * of_change }),
+            (None, if given.speed.is_some() { 0.0 } else { 0.7 * of_change }),
         ];
         Self {
             centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),

@@ -64,7 +64,7 @@ pub struct ChangeScales {
     pub horizontal: f64,
     /// Its correlation length in depth.
     pub vertical: f64,
-    /// The power of the squared frequency by which its spectrum in time falls: 1 for a random walk.
+    /// Without a `speed`, its correlation time over half the time that the epochs span.
     pub steadiness: f64,
     /// Nolet's velocity, which turns time into a fourth length in place of that spectrum.
     pub speed: Option<f64>,

@@ -1,22 +1,21 @@
 //! The hypocentres' own block of the normal equations, factored cluster by cluster.
 //!
-//! A cluster is a set of events that differences connect. One that is too large for a dense factor is cut
-//! in space, and the ties across the cut keep only their diagonal. That slows the solver, and leaves its answer as it is.
+//! A cluster is a set of events that differences connect. One whose factor would be too large is cut in space,
+//! and the ties across the cut keep only their diagonal. That slows the solver much, and leaves its answer as it is.
 
 use std::array::from_fn;
+use std::collections::{BinaryHeap, HashMap};
 use std::ops::Range;
 
 use model::Point;
 use rayon::prelude::*;
-use solvers::dot;
 
+use super::envelope::{Envelope, ordered_parts};
 use super::precision::Precision;
 
 /// The factors may hold so many numbers, and so many more for each difference. So their cost stays in
 /// proportion to that of the data.
-const ROOM: (usize, usize) = (2_000_000, 2);
-/// No part has more events than this: its factor takes the cube of their number.
-const LARGEST_PART: usize = 400;
+const ROOM: (usize, usize) = if cfg!(test) { (3000, 0) } else { (8_000_000, 4) };
 
 pub(super) struct Clusters {
     /// For each ray, the place of its event among the free ones, and the derivatives of its time by
@@ -29,8 +28,7 @@ pub(super) struct Clusters {
 
 struct Part {
     events: Vec<u32>,
-    /// The rows of `L⁻¹`, each as far as the diagonal.
-    root: Vec<f64>,
+    factor: Envelope,
 }
 
 impl Clusters {
@@ -47,23 +45,27 @@ impl Clusters {
         for (ray, owner) in (0..).zip(owners) {
             owner.iter().for_each(|&event| rays[event as usize].push(ray));
         }
-        let mut groups = connected(owners, &rays, precision);
-        let tied: usize = groups.iter().map(Vec::len).filter(|&size| size > 1).sum();
-        let room = ROOM.0 + ROOM.1 * precision.edge_count();
-        let largest = (room / (8 * tied.max(1))).clamp(8, LARGEST_PART);
-        let (mut parts, mut seats) = (Vec::new(), vec![(0, 0); places.len()]);
-        groups.iter_mut().for_each(|group| cut(group, places, largest, &mut parts));
+        let ties = |own: &Vec<u32>| {
+            let edges = own.iter().flat_map(|&ray| precision.edges(ray as usize));
+            let mut others = Vec::from_iter(edges.filter_map(|(other, _)| owners[other]));
+            others.sort_unstable();
+            others.dedup();
+            others.shrink_to_fit();
+            others
+        };
+        let neighbours: Vec<Vec<u32>> = rays.par_iter().map(ties).collect();
+        let parts = fitting_parts(&neighbours, places, ROOM.0 + ROOM.1 * precision.edge_count());
+        let mut seats = vec![(0, 0); places.len()];
         for (part, events) in parts.iter().enumerate() {
             events.iter().enumerate().for_each(|(at, &e)| seats[e as usize] = (part, 4 * at));
         }
         let factor = |(part, events): (usize, Vec<u32>)| {
-            let size = 4 * events.len();
-            let mut block = vec![0.0; size * size];
+            let (size, firsts) = (4 * events.len(), firsts(&neighbours, &events));
+            let mut block = Envelope::new(firsts.iter().flat_map(|first| [4 * first; 4]));
             let mut add = |at: [usize; 2], factor: f64, pair: [usize; 2]| {
                 let [left, right] = pair.map(|ray| &derivatives[ray]);
                 for (i, left) in left.iter().enumerate() {
-                    let column = &mut block[(at[0] + i) * size + at[1]..][..4];
-                    (0..4).for_each(|j| column[j] += factor * left * right[j]);
+                    (0..4).for_each(|j| block.add(at[0] + i, at[1] + j, factor * left * right[j]));
                 }
             };
             for (at, &event) in (0..).step_by(4).zip(&events) {
@@ -71,16 +73,15 @@ impl Clusters {
                     add([at, at], precision.diagonal(ray), [ray, ray]);
                     for (other, square) in precision.edges(ray) {
                         let seat = owners[other].map(|event| seats[event as usize]);
-                        if let Some((_, there)) = seat.filter(|seat| seat.0 == part) {
+                        if let Some((_, there)) = seat.filter(|seat| seat.0 == part && seat.1 <= at)
+                        {
                             add([at, there], -square, [ray, other]);
                         }
                     }
                 }
             }
-            (0..size).for_each(|i| block[i * size + i] += deviations[i % 4].powi(-2));
-            let inverse = &dense::inverse_factor(block, size).ok()?;
-            let rows = (0..size).flat_map(|i| (0..=i).map(move |j| inverse[i + j * size]));
-            Some(Part { events, root: rows.collect() })
+            (0..size).for_each(|i| block.add(i, i, deviations[i % 4].powi(-2)));
+            Some(Part { events, factor: block.factor()? })
         };
         let parts = parts.into_par_iter().enumerate().map(factor).collect::<Option<_>>()?;
         let slopes = owners.iter().map(|owner| owner.unwrap_or(0)).zip(derivatives.iter().copied());
@@ -117,25 +118,17 @@ impl Clusters {
         });
     }
 
-    /// `Ĥ⁻¹ g`, as the sum over the rows `l` of `L⁻¹` of `l (l · g)`.
+    /// `Ĥ⁻¹ g`
     pub(super) fn solve<const W: usize>(&self, g: &[[f64; W]]) -> Vec<[f64; W]> {
-        let of_part = |part: &Part| -> [Vec<f64>; W] {
-            let size = 4 * part.events.len();
-            let own: [Vec<f64>; W] = from_fn(|k| part.unknowns().map(|j| g[j][k]).collect());
-            let mut found = from_fn(|_| vec![0.0; size]);
-            for i in 0..size {
-                let row = &part.root[i * (i + 1) / 2..][..=i];
-                for (sums, own) in found.iter_mut().zip(&own) {
-                    let factor = dot(row, &own[..=i]);
-                    sums.iter_mut().zip(row).for_each(|(sum, l)| *sum += factor * l);
-                }
-            }
-            found
+        let of_part = |part: &Part| {
+            let mut own = Vec::from_iter(part.unknowns().map(|j| g[j]));
+            part.factor.solve(&mut own);
+            own
         };
         let found: Vec<_> = self.parts.par_iter().map(of_part).collect();
         let mut h = vec![[0.0; W]; g.len()];
-        for (part, lanes) in self.parts.iter().zip(found) {
-            part.unknowns().enumerate().for_each(|(i, j)| h[j] = from_fn(|k| lanes[k][i]));
+        for (part, own) in self.parts.iter().zip(found) {
+            part.unknowns().zip(own).for_each(|(j, shift)| h[j] = shift);
         }
         h
     }
@@ -147,37 +140,41 @@ impl Part {
     }
 }
 
-/// The sets of free events that differences connect.
-fn connected(owners: &[Option<u32>], rays: &[Vec<u32>], precision: &Precision) -> Vec<Vec<u32>> {
-    let (mut seen, mut groups) = (vec![false; rays.len()], Vec::new());
-    for first in 0..rays.len() {
-        if std::mem::replace(&mut seen[first], true) {
-            continue;
-        }
-        let (mut group, mut done) = (vec![first as u32], 0);
-        while let Some(&event) = group.get(done) {
-            let edges = rays[event as usize].iter().flat_map(|&ray| precision.edges(ray as usize));
-            let others = edges.filter_map(|(other, _)| owners[other]);
-            group.extend(
-                others.filter(|&other| !std::mem::replace(&mut seen[other as usize], true)),
-            );
-            done += 1;
-        }
-        groups.push(group);
-    }
-    groups
+/// For each of these events, the place among them of the first that it is tied to, or its own.
+fn firsts(neighbours: &[Vec<u32>], events: &[u32]) -> Vec<usize> {
+    let places: HashMap<u32, usize> = events.iter().copied().zip(0..).collect();
+    let first = |(at, &event): (usize, &u32)| {
+        neighbours[event as usize]
+            .iter()
+            .filter_map(|other| places.get(other))
+            .fold(at, |a, &b| a.min(b))
+    };
+    events.iter().enumerate().map(first).collect()
 }
 
-/// Halves a group along its widest axis until no part has more than `largest` events.
-fn cut(group: &mut [u32], places: &[Point], largest: usize, parts: &mut Vec<Vec<u32>>) {
-    if group.len() <= largest {
-        return parts.push(group.to_vec());
+/// The clusters, of which the largest is halved along its widest axis until all factors fit the room.
+fn fitting_parts(neighbours: &[Vec<u32>], places: &[Point], room: usize) -> Vec<Vec<u32>> {
+    let sized = |members: &[u32]| {
+        ordered_parts(neighbours, members).into_iter().map(|events| {
+            let lengths =
+                firsts(neighbours, &events).into_iter().enumerate().map(|(at, first)| at - first);
+            (16 * lengths.sum::<usize>(), events)
+        })
+    };
+    let mut parts = BinaryHeap::from_iter(sized(&Vec::from_iter(0..places.len() as u32)));
+    let mut total: usize = parts.iter().map(|part| part.0).sum();
+    while total > room
+        && let Some((size, mut events)) = parts.pop()
+    {
+        let along = |axis: usize| events.iter().map(move |&event| places[event as usize][axis]);
+        let width =
+            |axis| along(axis).fold(f64::MIN, f64::max) - along(axis).fold(f64::MAX, f64::min);
+        let axis = (0..3).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0);
+        events.sort_by(|&a, &b| places[a as usize][axis].total_cmp(&places[b as usize][axis]));
+        total -= size;
+        parts.extend(
+            events.chunks(events.len().div_ceil(2)).flat_map(sized).inspect(|part| total += part.0),
+        );
     }
-    let along = |axis: usize| group.iter().map(move |&event| places[event as usize][axis]);
-    let width = |axis| along(axis).fold(f64::MIN, f64::max) - along(axis).fold(f64::MAX, f64::min);
-    let axis = (0..3).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0);
-    group.sort_by(|&a, &b| places[a as usize][axis].total_cmp(&places[b as usize][axis]));
-    let (first, second) = group.split_at_mut(group.len() / 2);
-    cut(first, places, largest, parts);
-    cut(second, places, largest, parts);
+    parts.into_iter().map(|part| part.1).collect()
 }

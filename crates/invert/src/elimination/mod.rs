@@ -8,6 +8,7 @@
 //! The right-hand sides of a block search one Krylov space together.
 
 mod clusters;
+mod envelope;
 mod precision;
 
 use std::array::from_fn;

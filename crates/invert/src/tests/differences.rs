@@ -88,7 +88,7 @@ fn the_operator_has_the_rows_of_its_differences() {
 fn elimination_finds_the_dense_minimiser() {
     // The last cluster is too large for one factor, and is cut.
     for (events, text, lambda) in
-        [(12, "", 1.0), (12, "lambda = 3", 3.0), (12, "velocities = false", 1.0), (410, "", 1.0)]
+        [(12, "", 1.0), (12, "lambda = 3", 3.0), (12, "velocities = false", 1.0), (90, "", 1.0)]
     {
         let (problem, settings, b, t) = tied(events, text);
         let inversion = Inversion::new(&problem, &settings).unwrap();

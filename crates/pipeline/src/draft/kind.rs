@@ -5,6 +5,7 @@ use artifact::Measure;
 use model::{Phase, Point, distance, offset};
 
 use crate::Preset;
+use crate::statistics::quantile;
 
 /// So many ends of each kind are looked at.
 const SAMPLE: usize = 300;
@@ -66,5 +67,15 @@ fn sample<T>(items: &[T]) -> impl Iterator<Item = &T> {
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
-    crate::statistics::quantile(values.collect(), 0.5)
+    quantile(values.collect(), 0.5)
+}
+
+/// Whether nine in ten events lie within a tenth of the median ray from their middle. Their rays then form
+/// one fan, in which none crosses another.
+pub(super) fn is_lone_cluster(geometry: &Geometry) -> bool {
+    let middle = [0, 1, 2].map(|i| median(geometry.events.iter().map(|event| event[i])));
+    let radius =
+        quantile(geometry.events.iter().map(|&event| distance(event, middle)).collect(), 0.9);
+    let rays = (0..geometry.pairs.len()).map(|row| geometry.ends(row));
+    radius < 0.1 * median(rays.map(|[a, b]| distance(a, b)))
 }

@@ -96,6 +96,11 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         Some((geometry, observations)) => {
             if let Some(preset) = preset {
                 draft.under_preset(&suggestion, geometry, preset)?;
+                if !suggestion.data.differential.is_empty() && kind::is_lone_cluster(geometry) {
+                    draft.section("invert");
+                    draft.set("velocities", false, "relocates only; true finds a 3-D model too")?;
+                    notes.push("The events form one small cluster, which is no survey for imaging, so the velocities are held (invert.velocities).".into());
+                }
             } else if suggestion.labels.measure != Measure::Times {
                 draft.distant(&suggestion)?;
                 draft.inversion(None);

@@ -15,7 +15,7 @@ use super::rays::Traced;
 use crate::Stage;
 use crate::settings::Settings;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// A last pass that lowers the objective by more than this fraction has been cut short.
 const UNFINISHED_GAIN: f64 = 0.05;

@@ -184,7 +184,7 @@ impl Sizes {
             amplitude: 0.2 * amplitude,
             horizontal,
             vertical,
-            steadiness: 1.3,
+            steadiness: 1.0,
             speed: None,
         };
         Scales { change: self.has_epochs.then_some(change), ..scales }

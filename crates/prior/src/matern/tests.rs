@@ -153,7 +153,7 @@ fn on_the_globe_the_correlation_follows_true_distance_across_the_date_line_and_t
 }
 
 #[test]
-fn a_change_of_steadiness_1_is_a_random_walk_between_uneven_epochs() {
+fn the_change_from_epoch_to_epoch_has_the_amplitude_that_is_given() {
     let epochs = model::Epochs::new(vec![0.0, 1.0, 4.0, 6.0], false);
     let grid = Grid::of_nodes([even(0.0, 1.0, 5), vec![], even(0.0, 1.0, 4)]).unwrap().at(epochs);
     let change = Some(artifact::ChangeScales {
@@ -164,11 +164,22 @@ fn a_change_of_steadiness_1_is_a_random_walk_between_uneven_epochs() {
         speed: None,
     });
     let prior = on_grid(grid.clone(), Scales { change, ..SCALES });
-    let of_space = covariances(&on_grid(grid.at(None), SCALES), 7)[7] / 0.05_f64.powi(2);
-    // The mean interval is 2.
-    let found = covariances(&prior, 2 * 20 + 7);
-    for (epoch, time) in [(1, 1.0), (2, 4.0), (3, 4.0)] {
-        assert!((found[20 * epoch + 7] / (1e-4 * of_space) - time / 2.0).abs() < 1e-9);
-    }
+    let of_space = on_grid(grid.at(None), SCALES);
+    // Summed over the modes, each of which has the mean square 1 over the nodes' masses.
+    let mass = |node: usize| [0.5, 1.0, 1.0, 1.0, 0.5][node % 5] * [0.5, 1.0, 1.0, 0.5][node / 5];
+    let step = |node: usize, epoch: usize| {
+        let [before, after] = [epoch - 1, epoch].map(|epoch| 20 * epoch + node);
+        let own = covariances(&prior, after);
+        own[after]
+            + f64::from(epoch > 1) * (covariances(&prior, before)[before] - 2.0 * own[before])
+    };
+    let steps: f64 = (0..60).map(|n| mass(n % 20) * step(n % 20, 1 + n / 20) / 3.0).sum();
+    let field: f64 = (0..20).map(|node| mass(node) * covariances(&of_space, node)[node]).sum();
+    assert!((steps / 1e-4 / (field / 0.05_f64.powi(2)) - 1.0).abs() < 1e-9);
+    assert!(
+        step(7, 1) < step(7, 3) && step(7, 3) < step(7, 2),
+        "a longer interval has a larger change"
+    );
+    let found = covariances(&prior, 47);
     assert!((prior.scales()[47].powi(2) / found[47] - 1.0).abs() < 1e-9);
 }

@@ -3,6 +3,8 @@
 //! Each epoch departs from the mean model, and the departures sum to 0. So no epoch is favoured: picks
 //! that are alike in all give no change, however strongly the mean model is held by its own prior.
 
+use std::f64::consts::FRAC_PI_2;
+
 use artifact::ChangeScales;
 use model::Epochs;
 use nalgebra::DMatrix;
@@ -51,17 +53,13 @@ impl Time {
     ) -> Vec<f64> {
         let lengths = [scales.horizontal, scales.vertical];
         let field = spectrum::variances(spectral, lengths, None);
-        let of_mode = |&[frequency, _]: &[f64; 2]| match scales.speed {
-            // Nolet (1985), section 2: the fourth coordinate is v₀ t.
-            Some(speed) => spectrum::variances(
-                spectral,
-                lengths,
-                Some(frequency * (scales.horizontal / speed).powi(2)),
-            ),
-            None => field
-                .iter()
-                .map(|v| v * (frequency / self.modes[0][0]).powf(-scales.steadiness))
-                .collect(),
+        // Nolet (1985), section 2: the fourth coordinate is v₀ t. The slowest mode is half a wave over all epochs.
+        let duration =
+            scales.speed.map_or(scales.steadiness * FRAC_PI_2 / self.modes[0][0].sqrt(), |speed| {
+                scales.horizontal / speed
+            });
+        let of_mode = |&[frequency, _]: &[f64; 2]| {
+            spectrum::variances(spectral, lengths, Some(frequency * duration * duration))
         };
         let variances: Vec<Vec<f64>> = self.modes.iter().map(of_mode).collect();
         let steps: f64 = variances
