@@ -3,11 +3,14 @@
 SeisLib is timed on one solve, at the smoothing that is best for the held-out paths; finding that is not timed.
 """
 
+from functools import partial
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from seislib.tomography import SeismicTomography
 
-from harness import DATA, Sandbox, check, compare, note, settings, timed
+from harness import DATA, Sandbox, check, compare, note, timed
 
 FILE = DATA / "alps/dataset_eastalps.dat"
 CELL_DEGREES = 0.2
@@ -40,15 +43,18 @@ def main() -> None:
         }
         best = min(misfits, key=misfits.get)
         note(f"SeisLib leaves {misfits[best]:.3f} s RMS, at rdamp = {best:.2g}")
+        runs = []
+
+        def ours(experiment: Path) -> float:
+            sandbox.forget()
+            runs.append(sandbox.run("invert", experiment))
+            return runs[-1].seconds
+
+        def theirs() -> float:
+            return timed(lambda: tomography(used)[0].solve(rdamp=best))
+
         for name, experiment in experiments.items():
-            runs = []
-
-            def ours(experiment=experiment, runs=runs) -> float:
-                sandbox.forget()
-                runs.append(sandbox.run("invert", experiment, *settings({"report.figures": False})))
-                return runs[-1].seconds
-
-            compare(name, "SeisLib", lambda: timed(lambda: tomography(used)[0].solve(rdamp=best)), ours, 10, rounds=3)
+            compare(name, "SeisLib", theirs, partial(ours, experiment), 10, rounds=3)
             misfit = runs[-1].summary["fit"]["rms_held_out"]
             note(f"  lithoray leaves {misfit:.3f} s RMS")
             check(misfit < 1.02 * misfits[best], "the held-out fit is no worse")

@@ -1,4 +1,4 @@
-"""The memory and the traffic of each MPI rank, on a survey of 1.7 million rays. Needs Open MPI, and builds with `--features mpi`."""
+"""The memory and the traffic of each MPI rank, on 1.7 million rays. Builds with `--features mpi`."""
 
 import json
 import os

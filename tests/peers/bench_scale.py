@@ -1,6 +1,7 @@
 """1.7 million layered rays in a million cells, from picks to report; a tenth of that; and a cap on memory."""
 
 import filecmp
+import os
 import subprocess
 from pathlib import Path
 
@@ -64,8 +65,23 @@ def whole_run(sandbox: Sandbox, experiment: Path, flags: list[str]) -> Run:
     note("  " + ", ".join(f"{name} {stage['seconds']:.1f} s" for name, stage in run.summary["stages"].items()))
     invert = run.summary["invert"]
     each = invert["solve_seconds"] / invert["iterations"]
+    note(f"  a product has {' and '.join(map(str, shape['tasks']))} tasks, for one vector and for eight")
     note(f"  each of {invert['iterations']} iterations takes {1e3 * each:.0f} ms, at {size / each:.1f} GB/s")
     return run
+
+
+def beside_the_release(sandbox: Sandbox, experiment: Path, ours: Run) -> None:
+    """LITHORAY_RELEASE_BIN names a binary of release 5d690ca."""
+    if "LITHORAY_RELEASE_BIN" not in os.environ:
+        return note("  The release is not compared, since LITHORAY_RELEASE_BIN is not set.")
+    sandbox.forget()
+    theirs = sandbox.run("run", experiment, out="release", binary=Path(os.environ["LITHORAY_RELEASE_BIN"]))
+    note(f"  the release: {theirs.seconds:.0f} s, {theirs.seconds / ours.seconds:.1f} x as long (target 3)")
+    new, old = (pd.read_csv(run.folder / "model.csv") for run in (ours, theirs))
+    for name, bound in ("ds", 1e-4), ("resolution", 0.05), ("std_error", 0.05):
+        difference = np.linalg.norm((new[name] - old[name]).dropna()) / np.linalg.norm(old[name].dropna())
+        note(f"  {name} differs by {difference:.1e}")
+        check(difference < bound, "both give the same answer")
 
 
 def under_a_cap(sandbox: Sandbox, experiment: Path) -> None:
@@ -95,7 +111,7 @@ def main() -> None:
         shares = small.seconds / large.seconds, small.peak_bytes / large.peak_bytes
         note("A tenth of the size takes {:.2f} of the time and {:.2f} of the memory".format(*shares))
         note("With the default settings:")
-        whole_run(sandbox, experiment, [])
+        beside_the_release(sandbox, experiment, whole_run(sandbox, experiment, []))
         under_a_cap(sandbox, experiment)
 
 

@@ -1,4 +1,4 @@
-"""Checks the readers against ObsPy, on what it writes of Hengill and on its own test files; and the exported QuakeML."""
+"""Checks the readers against ObsPy, on what it writes of Hengill and on its test files; and the exported QuakeML."""
 
 import warnings
 from pathlib import Path

@@ -63,11 +63,18 @@ class Sandbox:
             for file in self.path.glob(f"cache/{kind}/*.bin"):
                 file.unlink()
 
-    def run(self, *words: object, out: str = "out", launcher: tuple[str, ...] = (), threads: int = THREADS) -> Run:
+    def run(
+        self,
+        *words: object,
+        out: str = "out",
+        launcher: tuple[str, ...] = (),
+        threads: int = THREADS,
+        binary: Path = BINARY,
+    ) -> Run:
         """Runs `lithoray WORDS --out OUT`, which must succeed."""
         options = ["--out", out, "--cache", "cache", "--threads", str(threads), "--quiet"]
         # A child of this process would count this process's memory as its own; one of `time` does not.
-        command = ["time", "-o", "peak", "-f", "%M", *launcher, str(BINARY), *map(str, words), *options]
+        command = ["time", "-o", "peak", "-f", "%M", *launcher, str(binary), *map(str, words), *options]
         started = time.perf_counter()
         done = subprocess.run(command, cwd=self.path, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - started
