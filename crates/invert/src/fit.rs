@@ -209,7 +209,12 @@ impl Inversion<'_> {
     fn column_scales(&self, solver: Solver, lambdas: &[f64], limits: Limits) -> Option<Vec<f64>> {
         let converges = limits.iterations >= MOST_ITERATIONS
             && (f64::MIN_POSITIVE..=TIGHT_TOLERANCE).contains(&self.plan.limits.tolerance);
-        if solver != Solver::Lsqr || !converges || self.prior.root().is_some() {
+        // Bending magnifies the last digits of a model, so passes keep theirs.
+        if solver != Solver::Lsqr
+            || !converges
+            || !self.plan.single_pass
+            || self.prior.root().is_some()
+        {
             return None;
         }
         solvers::column_scales(self.coverage(), self.penalty(), lambdas)

@@ -37,10 +37,13 @@ pub fn run(
 pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
     settings.validate()?;
     // The passes and the unknowns have done their work by the time that there is a problem. Only
-    // "auto" asks whether more passes follow.
+    // "auto" and the preconditioner ask whether more passes follow.
     let resolved = settings.resolved(&problem.matrix.info.layout);
     let mut read = Settings {
-        passes: resolved.passes.filter(|_| resolved.lambda == Some(Lambda::Auto)).map(|n| n.min(2)),
+        passes: resolved
+            .passes
+            .filter(|&n| n > 1 || resolved.lambda == Some(Lambda::Auto))
+            .map(|n| n.min(2)),
         bounds: None,
         hypocentres: false,
         station_terms: false,

@@ -52,8 +52,8 @@ pub struct Minimum<F: Forward, Solution> {
     pub jacobian: F::Jacobian,
     /// The solve that gave the last step.
     pub followed: Solution,
-    /// The solve that last chose the regularisation.
-    pub chosen: Solution,
+    /// The solve that last chose the regularisation, if any did.
+    pub chosen: Option<Solution>,
     /// The start, and then each pass.
     pub passes: Vec<Pass>,
     /// Why there are no more.
@@ -69,7 +69,7 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
 ) -> Result<Minimum<F, L::Solution>> {
     let (mut passes, mut step, mut last_gain) = (Vec::new(), 1.0, 1.0);
     let mut solution = solver.solve(&jacobian, None, false)?;
-    let (mut followed, mut chosen, mut is_held) = (solution.clone(), solution.clone(), false);
+    let (mut followed, mut chosen, mut is_held) = (solution.clone(), None, false);
     let ending = loop {
         let search = LineSearch {
             forward,
@@ -95,9 +95,9 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
         passes.push(pass);
         jacobian = forward.jacobian(&better)?;
         state = better;
-        if let Some(drift) = solver.drift(&chosen, &solution) {
+        if let Some(drift) = solver.drift(chosen.as_ref().unwrap_or(&solution), &solution) {
             is_held = passes.len() > 2 && drift < SETTLED_DRIFT.ln();
-            chosen = solution.clone();
+            chosen = Some(solution.clone());
         }
         followed = solution;
         let gain = 1.0 - pass.objective / before.objective;

@@ -216,8 +216,10 @@ impl Job<'_> {
         let mut run = solved.with_context(failure)?.inverted.run;
         run.title = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy().into_owned();
         if keys.solution != Some(Hex(run.solution.key)) {
-            let text =
-                format!("The inputs of {} have changed; it is shown as they are now.", run.title);
+            let text = format!(
+                "The inputs of {}, or the solver, have changed; it is shown as it comes out now, without its resolution and errors.",
+                run.title
+            );
             log.note(&[Note::warning(text)]);
         }
         Ok(run)

@@ -219,7 +219,8 @@ fn a_solution_is_reused_until_a_setting_that_it_reads_changes() {
     let (problem, folder) = (Survey::small(square_grid(4)).problem(), tempfile::tempdir().unwrap());
     let store = Store::new(folder.path());
     let key = |text: &str| crate::run(&store, &problem, &settings(text), &Silent).unwrap().0.key;
-    assert_eq!(key("lambda = 9"), key("lambda = 9.0; damping = 0.2; passes = 3; robust = 'none'"));
+    assert_eq!(key("lambda = 9"), key("lambda = 9.0; damping = 0.2; passes = 1; robust = 'none'"));
+    assert_eq!(key("lambda = 9; passes = 2"), key("lambda = 9; passes = 3"));
     assert_ne!(key("lambda = 9"), key("lambda = 9; damping = 0.3"));
 
     let with_prior = |name: &str, deviation: &str| {

@@ -10,8 +10,8 @@ use crate::Preset;
 use crate::statistics::quantile;
 
 /// Names of files and folders that say nothing of a survey.
-const COMMON: [&str; 8] =
-    ["picks", "data", "times", "traveltimes", "residuals", "paths", "input", "survey"];
+const COMMON: [&str; 9] =
+    ["picks", "data", "times", "traveltimes", "residuals", "paths", "input", "inputs", "survey"];
 /// Stations that lie farther from their middle, in m, have no one place.
 const WIDEST_REGION: f64 = 3e6;
 
@@ -28,8 +28,13 @@ pub(super) fn of(Suggestion { data, survey, .. }: &Suggestion, preset: Option<Pr
         Preset::SurfaceWaves => "Surface-wave",
     };
     let folder = file.parent().and_then(Path::file_name).map(|name| name.to_string_lossy());
-    let name =
-        [stem].into_iter().chain(folder).find(|name| !COMMON.contains(&&*name.to_lowercase()));
+    // A table from memory lies in the cache under its hash.
+    let is_hash =
+        |name: &str| name.len() >= 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let name = [stem]
+        .into_iter()
+        .chain(folder)
+        .find(|name| !COMMON.contains(&&*name.to_lowercase()) && !is_hash(name));
     match (place(geometry), name) {
         (Some(place), _) => format!("{kind} tomography near {place}"),
         (None, Some(name)) => format!("{kind} tomography: {name}"),

@@ -137,7 +137,10 @@ impl Tomography<'_> {
     fn regularised(&self) -> Result<End> {
         let start = (self.start(), self.first.clone());
         let found = nonlinear::minimise(self, self, start, self.settings.passes())?;
-        let last = invert::with_lambda_diagnostics(&found.followed, &found.chosen);
+        let last = invert::with_lambda_diagnostics(
+            &found.followed,
+            found.chosen.as_ref().unwrap_or(&found.followed),
+        );
         let solved = (found.jacobian.clone(), self.settings.invert.clone());
         self.end(found, last, solved, None)
     }
