@@ -1,7 +1,7 @@
 //! The stages that run many inversions on one matrix: sweep, resolution and errors.
 
 use anyhow::Result;
-use artifact::{Artifact, Key, Note, Recipe, Solution, Store, Stored, Sweep};
+use artifact::{Artifact, Errors, Key, Note, Recipe, Solution, Store, Stored, Sweep};
 use invert::{Lambda, Problem};
 use nonlinear::Tangent;
 
@@ -125,8 +125,8 @@ impl Driver<'_> {
                 "The velocities are held, so the events' errors leave out what is wrong with them.",
             )]);
         }
-        let (Some(fit), Some(relative), Some(geometry), Some(_)) =
-            (&supplement.differential, relative, &run.geometry, &run.errors)
+        let (Some(fit), Some(relative), Some(geometry), Some(absolute)) =
+            (&supplement.differential, relative, &run.geometry, &mut run.errors)
         else {
             return Ok(());
         };
@@ -143,6 +143,14 @@ impl Driver<'_> {
         let events = errors.iter().zip(&problem.matrix.info.layout.free_events);
         supplement.relative_errors =
             events.map(|(own, &event)| own.map(|error| error * factors[event as usize])).collect();
+        // What that adds to a relative variance it adds to the absolute one too.
+        let mut widened = Errors::clone(absolute);
+        let shifts = problem.matrix.info.layout.space().shifts_mut(&mut widened.std_error);
+        for ((event, whole), own) in shifts.zip(&errors).filter(|(_, own)| own[0].is_finite()) {
+            let more = (factors[event as usize].powi(2) - 1.0).max(0.0).sqrt();
+            whole.iter_mut().zip(own).for_each(|(whole, own)| *whole = whole.hypot(more * own));
+        }
+        *absolute = Stored::in_memory(absolute.key, widened);
         if of_rays > 0.05 {
             let (percent, factor) = (100.0 * of_rays, quantile(factors, 0.5));
             self.note(&[Note::info(format!("{percent:.0} % of the variance of the cross-correlation times is common to all pairs of a ray. The relative errors allow for that, by a median factor of {factor:.1}."))]);

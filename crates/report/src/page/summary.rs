@@ -7,9 +7,9 @@ use artifact::{DifferenceKind, Role, Stop};
 use model::{Axis, Basis};
 use serde::Serialize;
 
+use crate::Run;
 use crate::draw::{grouped, quantiles, significant};
 use crate::figures::Scene;
-use crate::{Audience, Run};
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -51,8 +51,12 @@ impl Summary {
         let reason = run.solution.choice.as_ref().map_or("", |choice| &choice.reason).to_owned();
         let notes = texts(false).filter(|text| *text != reason).collect();
         Self {
-            scope: scope(run, scene.more.labels.measure, scene.audience()),
-            facts: facts(run).into_iter().chain(differential(scene)).collect(),
+            scope: scope(run, scene),
+            facts: facts(run)
+                .into_iter()
+                .chain((!scene.only_relocates()).then(|| coverage(run)))
+                .chain(differential(scene))
+                .collect(),
             reason,
             warnings,
             notes,
@@ -85,7 +89,8 @@ fn differential(scene: &Scene) -> Vec<Fact> {
     DifferenceKind::ALL.into_iter().zip(labels).filter_map(of_kind).collect()
 }
 
-fn scope(run: &Run, measure: Measure, audience: Audience) -> String {
+fn scope(run: &Run, scene: &Scene) -> String {
+    let (measure, audience) = (scene.more.labels.measure, scene.audience());
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -108,12 +113,15 @@ fn scope(run: &Run, measure: Measure, audience: Audience) -> String {
     };
     let epochs =
         run.epochs().map_or(String::new(), |epochs| format!(" in {} epochs", epochs.times().len()));
+    let inverted = match scene.only_relocates() {
+        true => String::new(),
+        false => format!(", inverted on {} {cells}", shape.join(" × ")),
+    };
     format!(
-        "{used} {}{data} times from {} at {}{epochs}, inverted on {} {cells}{caveat}",
+        "{used} {}{data} times from {} at {}{epochs}{inverted}{caveat}",
         if run.truth.is_some() { "synthetic " } else { "" },
         counted(geometry.events.len(), sources),
         counted(geometry.stations.len(), receivers),
-        shape.join(" × ")
     )
 }
 
@@ -158,7 +166,10 @@ fn facts(run: &Run) -> Vec<Fact> {
         _ => format!("stopped at its limit, after {iterations} iterations"),
     };
     add("Solver", solution.solver.to_uppercase(), stop);
+    facts
+}
 
+fn coverage(run: &Run) -> Fact {
     let (layout, wave) = (run.layout(), run.wave(0));
     let cells = wave.columns().filter(|&column| !layout.is_air(column)).count();
     let trusted =
@@ -171,8 +182,11 @@ fn facts(run: &Run) -> Vec<Fact> {
         (None, None) => "Unknowns in use",
     };
     let phases = if layout.phases.len() > 1 { ", for P and S" } else { "" };
-    add(label, trusted.collect::<Vec<_>>().join(", "), format!("of {}{phases}", grouped(cells)));
-    facts
+    Fact {
+        label,
+        value: trusted.collect::<Vec<_>>().join(", "),
+        detail: format!("of {}{phases}", grouped(cells)),
+    }
 }
 
 /// A count of the dropped picks, by reason.
