@@ -45,7 +45,15 @@ fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: 
             assert_eq!(shared.at(key), alone.at(key));
         }
         for (column, tolerance) in columns {
-            let difference = relative_difference(&shared.model(column), &alone.model(column));
+            // A cell in the air has no value.
+            let [shared, alone] = [&shared, &alone].map(|run| {
+                Vec::from_iter(
+                    run.model(column)
+                        .into_iter()
+                        .map(|value| if value.is_nan() { 0.0 } else { value }),
+                )
+            });
+            let difference = relative_difference(&shared, &alone);
             assert!(difference < *tolerance, "{ranks} ranks, {line}: {column} is {difference} off");
         }
     }

@@ -67,7 +67,7 @@ def test_auto_gives_what_the_command_gives() -> None:
     succeed("auto", "picks.csv", "--out", "theirs", "--cache", "other", "--set", "report.figures=false")
     result = lithoray.auto(picks, settings={"report.figures": False})
     xr.testing.assert_identical(result.model, lithoray.open("theirs").model)
-    assert result.summary["title"] == "picks"
+    assert result.summary["title"] == "Crosshole tomography"
 
 
 def test_a_guessed_unit_is_a_warning_until_it_is_set() -> None:
