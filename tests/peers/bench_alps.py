@@ -39,7 +39,7 @@ def main() -> None:
         (fitted, _), (test, lengths) = tomography(used), tomography(held_out)
         misfits = {
             smoothing: np.std(lengths * (test.A @ fitted.solve(rdamp=smoothing) - 1 / test.velocity), mean=0.0)
-            for smoothing in np.geomspace(0.003, 1, 6)
+            for smoothing in np.geomspace(3e-4, 0.03, 5)
         }
         best = min(misfits, key=misfits.get)
         note(f"SeisLib leaves {misfits[best]:.3f} s RMS, at rdamp = {best:.2g}")

@@ -9,7 +9,8 @@ from harness import BINARY, DATA, THREADS, check, note
 
 SETS = ["alps", "calaveras", "hengill", "hengill-auto", "koenigsee"]
 # With its AVX-512 kernels and two threads, the OpenBLAS of SciPy 1.17 crashes in dpotrf at this size.
-WORKAROUNDS = {"exact": {"OPENBLAS_CORETYPE": "Haswell"}}
+# Its idle threads would take the cores from those of MKL.
+WORKAROUNDS = {"exact": {"OPENBLAS_CORETYPE": "Haswell"}, "converged": {"OPENBLAS_NUM_THREADS": "1"}}
 
 
 def main(names: list[str]) -> None:
