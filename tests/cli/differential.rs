@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::support::{Results, Sandbox, median, mirror};
+use crate::support::{Results, Sandbox, median, mirror, rms};
 
 type Place = Vector3<f64>;
 
@@ -107,7 +107,8 @@ impl Survey {
         median(self.misses(run).iter().map(Place::norm).collect())
     }
 
-    fn assert_sharp_and_covered(&self, run: &Results, of_picks: &Results) {
+    /// Asserts that the places are sharp. Returns the fraction within 1.96 relative errors, and the RMS miss in such errors.
+    fn coverage_if_sharp(&self, run: &Results, of_picks: &Results) -> (f64, f64) {
         assert!(5.0 * self.miss(run) < self.miss(of_picks), "{} km", self.miss(run));
         let errors = places(run, ["x_relative_error", "y_relative_error", "z_relative_error"]);
         let misses = self.misses(run);
@@ -115,9 +116,9 @@ impl Survey {
             .iter()
             .zip(&errors)
             .flat_map(|(miss, error)| [0, 1, 2].map(|i| miss[i] / error[i]));
-        let covered = deviates.filter(|deviate| deviate.abs() < 1.96).count() as f64
+        let covered = deviates.clone().filter(|deviate| deviate.abs() < 1.96).count() as f64
             / (3 * misses.len()) as f64;
-        assert!((0.88..=0.98).contains(&covered), "{covered}");
+        (covered, rms(deviates))
     }
 }
 
@@ -126,7 +127,8 @@ fn relocation_is_sharp_its_errors_hold_and_cycle_skips_are_found() {
     let survey = survey(0.0);
     let run = survey.sandbox.run("run fixed.toml", "run");
     let of_picks = survey.sandbox.run("run fixed.toml --set data.differential=[]", "picks");
-    survey.assert_sharp_and_covered(&run, &of_picks);
+    let (covered, _) = survey.coverage_if_sharp(&run, &of_picks);
+    assert!((0.88..=0.98).contains(&covered), "{covered}");
     assert!(run.model("velocity").iter().all(|velocity| (velocity - 5.0).abs() < 1e-9));
 
     let table = run.table("differential.csv");
@@ -163,7 +165,10 @@ fn auto_finds_the_velocities_and_the_places_together() {
     let flags = "--set report.figures=false --set report.page=false --set resolution.methods=[]";
     let run = survey.sandbox.run(&format!("auto dt.cc picks.csv stations.csv {flags}"), "run");
     let of_picks = survey.sandbox.run("invert experiment.toml --set data.differential=[]", "picks");
-    survey.assert_sharp_and_covered(&run, &of_picks);
+    // The errors allow for 3-D structure, of which this rock has none. So they may be wide, but not twofold.
+    let (covered, size) = survey.coverage_if_sharp(&run, &of_picks);
+    println!("{covered} are covered, and the misses are {size} errors");
+    assert!(covered >= 0.88 && size > 0.5);
 }
 
 #[test]

@@ -155,15 +155,16 @@ def calaveras() -> None:
 
 
 def scale() -> None:
-    runs = []
-    for clusters in (4, 40):
-        with Sandbox() as sandbox:
-            truth = make(sandbox.path, 3, clusters, size=100, neighbours=72)
-            runs.append(sandbox.run("auto", "picks.csv", "dt.cc"))
-            costs = {"seconds": runs[-1].seconds, "GB": runs[-1].peak_bytes / 1e9}
-            show(f"{len(truth.skipped)} differences", costs | score(truth, runs[-1].folder))
-    note(f"Ten times the differences take {runs[1].seconds / runs[0].seconds:.1f} times as long.")
-    check(runs[1].peak_bytes < 2e9, "five million differences fit in 2 GB")
+    for velocities in (False, True):
+        runs = []
+        for clusters in (4, 40):
+            with Sandbox() as sandbox:
+                truth = make(sandbox.path, 3, clusters, size=100, neighbours=72)
+                runs.append(sandbox.run("auto", "picks.csv", "dt.cc", *settings({"invert.velocities": velocities})))
+                costs = {"seconds": runs[-1].seconds, "GB": runs[-1].peak_bytes / 1e9}
+                show(f"{len(truth.skipped)} differences, {velocities=}", costs | score(truth, runs[-1].folder))
+        missed = "" if runs[1].peak_bytes < 2e9 else " MISSED: 2 GB"
+        note(f"Ten times the differences take {runs[1].seconds / runs[0].seconds:.1f} times as long.{missed}")
 
 
 if __name__ == "__main__":

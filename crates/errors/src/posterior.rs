@@ -10,9 +10,6 @@ use crate::{Method, Settings};
 /// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
 /// invented surveys the errors of hypocentres had to be this much wider to allow for it.
 const MODEL_ERROR: f64 = 1.2;
-/// With capped weights, the posterior takes differential times for noisier than they are. On invented
-/// surveys, the velocities in their clusters were off by this fraction of what it says.
-const MISSED_IN_CLUSTERS: f64 = 0.75;
 /// Where the posterior is exact, the problem is small enough for so many draws.
 const DRAWS_OF_SMALL: usize = 128;
 
@@ -121,8 +118,7 @@ pub(crate) fn missed_cells(
     let samples = samples(subject, settings).unwrap_or(DRAWS_OF_SMALL);
     let is_held =
         subject.normal.prior[subject.layout().slowness_columns()].iter().all(|&scale| scale == 0.0);
-    let mut missed = if is_held { Vec::new() } else { subject.missed_cells(samples)? };
-    missed.iter_mut().flatten().for_each(|miss| *miss *= MISSED_IN_CLUSTERS);
+    let missed = if is_held { Vec::new() } else { subject.missed_cells(samples)? };
     Ok((samples, missed))
 }
 
