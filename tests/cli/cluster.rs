@@ -41,19 +41,11 @@ fn assert_ranks_agree(sandbox: &Sandbox, counts: &[usize], line: &str, columns: 
     let alone = sandbox.run(&format!("{line} --cache alone"), "alone");
     for &ranks in counts {
         let shared = on_ranks(sandbox, ranks, line);
-        for key in ["matrix.rows", "matrix.columns"] {
+        for key in ["matrix.rows", "matrix.columns", "matrix.nonzeros"] {
             assert_eq!(shared.at(key), alone.at(key));
         }
         for (column, tolerance) in columns {
-            // A cell in the air has no value.
-            let [shared, alone] = [&shared, &alone].map(|run| {
-                Vec::from_iter(
-                    run.model(column)
-                        .into_iter()
-                        .map(|value| if value.is_nan() { 0.0 } else { value }),
-                )
-            });
-            let difference = relative_difference(&shared, &alone);
+            let difference = relative_difference(&shared.model(column), &alone.model(column));
             assert!(difference < *tolerance, "{ranks} ranks, {line}: {column} is {difference} off");
         }
     }
@@ -112,13 +104,16 @@ fn every_preset_runs_on_ranks() {
     let quick = "--set invert.passes=2 --set report.figures=false --set report.page=false";
     let agree = |sandbox: &Sandbox, files: &str, command: &str| {
         sandbox.ok(&format!("init --preset auto {files}"));
+        let line = format!("{command} experiment.toml {quick}");
+        let runs =
+            [on_ranks(sandbox, 2, &line), sandbox.run(&format!("{line} --cache alone"), "alone")];
+        let [shared, alone] = runs.map(|run| run.model("ds"));
+        // A cell in the air has no value.
+        assert!(shared.iter().map(|ds| ds.is_nan()).eq(alone.iter().map(|ds| ds.is_nan())));
+        let [shared, alone] =
+            [shared, alone].map(|ds| Vec::from_iter(ds.into_iter().filter(|ds| !ds.is_nan())));
         // The passes solve to a few digits only.
-        assert_ranks_agree(
-            sandbox,
-            &[2],
-            &format!("{command} experiment.toml {quick}"),
-            &[("ds", 0.05)],
-        );
+        assert!(relative_difference(&shared, &alone) < 0.05, "{files}");
     };
     agree(&noisy_wells(24, 1), "picks.csv", "run");
     agree(&crate::differential::survey(0.15).sandbox, "picks.csv stations.csv", "invert");
