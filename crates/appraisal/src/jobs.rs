@@ -5,35 +5,48 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::Result;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
 
 use crate::Subject;
 
 impl Subject<'_> {
-    /// Runs `work` on each of `jobs`, scattered over the processes, and hands the results to `take`
-    /// in order.
+    /// Runs `work` on each of `jobs`, scattered over the processes or else the threads, and hands the
+    /// results to `take` in order.
     ///
-    /// Only as many results are held as there are processes. `work` must not use the store; `take` may.
-    pub fn in_order<J>(
+    /// Only as many results are held as there are jobs under way. `work` must not use the store; `take` may.
+    pub fn in_order<J: Sync>(
         &self,
         jobs: &[J],
-        work: impl Fn(&J) -> Result<Vec<f64>>,
+        work: impl Fn(&J) -> Result<Vec<f64>> + Sync,
         mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
     ) -> Result<()> {
-        // The count of a job's unconverged solves travels with its result, so that all ranks have it.
-        let counted = |job| {
-            let before = self.unconverged.swap(0, Relaxed);
-            let mut result = work(job)?;
-            result.push(self.unconverged.swap(before, Relaxed) as f64);
-            Ok(result)
-        };
-        for wave in jobs.chunks(self.store.rank_count()) {
-            let results = self.store.scatter(wave.len(), |index| counted(&wave[index]))?;
-            for (job, mut result) in wave.iter().zip(results) {
-                self.count_unconverged(result.pop().unwrap_or_default() as usize);
-                take(job, result)?;
-            }
+        let ranks = self.store.rank_count();
+        for wave in jobs.chunks(if ranks > 1 { ranks } else { self.plan.blocks_at_once() }) {
+            let results = match ranks {
+                1 => wave.par_iter().with_max_len(1).map(&work).collect(),
+                _ => self.on_ranks(wave.len(), |index| work(&wave[index])),
+            };
+            wave.iter().zip(results?).try_for_each(|(job, result)| take(job, result))?;
         }
         Ok(())
+    }
+
+    /// The count of a job's unconverged solves travels with its result, so that all ranks have it.
+    fn on_ranks(
+        &self,
+        jobs: usize,
+        work: impl Fn(usize) -> Result<Vec<f64>>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let mut results = self.store.scatter(jobs, |index| {
+            let before = self.unconverged.swap(0, Relaxed);
+            let mut result = work(index)?;
+            result.push(self.unconverged.swap(before, Relaxed) as f64);
+            Ok(result)
+        })?;
+        for result in &mut results {
+            self.count_unconverged(result.pop().unwrap_or_default() as usize);
+        }
+        Ok(results)
     }
 }
 

@@ -10,7 +10,7 @@ const UNASKED_UNKNOWNS: usize = 10_000;
 const UNASKED_PRODUCTS: f64 = 2e10;
 /// The memory that the inverse may take when the user sets no limit.
 const DENSE_BYTES: u64 = 4_000_000_000;
-/// The memory that one block of iterative solutions may take, unless the user's limit is lower.
+/// The memory that the blocks of iterative solutions may take together, unless the user's limit is lower.
 const BLOCK_BYTES: u64 = 800_000_000;
 /// The kernels gain nothing from a wider block, and narrow ones can be dealt out and kept one by one.
 const WIDEST: u64 = 8;
@@ -44,6 +44,8 @@ pub struct Plan {
     has_differences: bool,
     /// Whether the weights tie all picks together.
     has_dense_weights: bool,
+    /// Whether the matrix is in this process's memory, so that any number of products may run at once.
+    is_resident: bool,
     /// The entries that one more inversion visits.
     visits: f64,
     unknowns: usize,
@@ -92,6 +94,7 @@ impl Plan {
             has_dense_prior: settings.has_dense_prior(),
             has_differences: a.differences().is_some(),
             has_dense_weights: settings.covariance.as_ref().is_some_and(|given| given.is_dense()),
+            is_resident: a.is_resident(),
             shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
@@ -160,6 +163,12 @@ impl Plan {
         self.shift_tolerance.map_or(self.inversion_width(), of_shifts)
     }
 
+    /// How many blocks advance side by side. A small one leaves threads idle between its products.
+    pub(crate) fn blocks_at_once(&self) -> usize {
+        let fitting = self.fitting(9 * self.rows + 15 * self.columns) / WIDEST;
+        if self.is_resident { (fitting as usize).clamp(1, rayon::current_num_threads()) } else { 1 }
+    }
+
     /// How many vectors as long as the model may be kept.
     pub fn model_vectors(&self) -> usize {
         (self.spare.unwrap_or(DENSE_BYTES) / (8 * self.columns.max(1) as u64)) as usize
@@ -177,9 +186,12 @@ impl Plan {
 
     /// The widest block that fits, if each of its vectors needs this many numbers.
     fn width(&self, numbers: usize) -> usize {
-        let allowed = self.spare.map_or(BLOCK_BYTES, |spare| spare.min(BLOCK_BYTES));
-        let fitting = allowed / (8 * numbers.max(1) as u64);
-        1 << fitting.clamp(1, WIDEST).ilog2()
+        1 << self.fitting(numbers).clamp(1, WIDEST).ilog2()
+    }
+
+    /// How many such vectors fit.
+    fn fitting(&self, numbers: usize) -> u64 {
+        self.spare.map_or(BLOCK_BYTES, |spare| spare.min(BLOCK_BYTES)) / (8 * numbers.max(1) as u64)
     }
 }
 

@@ -5,10 +5,10 @@ use std::ops::Range;
 use anyhow::Result;
 use invert::LeastSquares;
 use rand::Rng;
-use solvers::{Limits, Outcome, interleave, lanes};
+use solvers::{Limits, Outcome, Solved, interleave, lanes};
 
 use crate::posterior::add;
-use crate::{Subject, batches, random};
+use crate::{Normal, Subject, batches, random};
 
 /// What is simulated.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ impl Subject<'_> {
     pub(crate) fn means(
         &self,
         simulation: Simulation,
-        measure: impl Fn(&[f64]) -> Vec<f64>,
+        measure: impl Fn(&[f64]) -> Vec<f64> + Sync,
     ) -> Result<(Vec<f64>, bool)> {
         let accumulate = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
             sums.resize(values.len(), 0.0);
@@ -61,14 +61,10 @@ impl Subject<'_> {
     pub(crate) fn simulate(
         &self,
         simulation @ Simulation { task, samples, drawn, of_misses, .. }: Simulation,
-        of_block: impl Fn(Vec<Vec<f64>>) -> Vec<f64>,
+        of_block: impl Fn(Vec<Vec<f64>>) -> Vec<f64> + Sync,
         mut take: impl FnMut(Vec<f64>),
     ) -> Result<bool> {
         let normal = &self.normal;
-        let solver =
-            LeastSquares { b: normal.b, penalty: normal.penalty, elimination: normal.elimination };
-        // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
-        let limits = Limits { tolerance: 2.0 * self.limits.tolerance, ..self.limits };
         let work = |batch: &Range<usize>| {
             let width = batch.len().next_power_of_two();
             let truth = |draw: usize| {
@@ -80,10 +76,8 @@ impl Subject<'_> {
             };
             let truths = Vec::from_iter((batch.start..).take(width).map(truth));
             let data = |k: usize| self.simulated_data(simulation, batch.start + k, &truths[k]);
-            let mut solved =
-                solver.solve(&vec![normal.lambda; width], &data, None, limits, &mut |_| {
-                    self.progress.advance(0)
-                });
+            // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
+            let mut solved = self.least_squares(width, &data, 2.0);
             add(&mut solved.model, &interleave(&truths, normal.columns()), -f64::from(of_misses));
             let mut models = lanes(&normal.times_prior_block(width, &solved.model), width);
             models.truncate(batch.len());
@@ -100,6 +94,34 @@ impl Subject<'_> {
             Ok(())
         })?;
         Ok(converged)
+    }
+
+    /// The models of up to 8 lists of times, with the robust weights frozen, and whether all converged.
+    /// It holds one list at a time, if the solver allows.
+    #[doc(hidden)]
+    pub fn responses(
+        &self,
+        count: usize,
+        times: &dyn Fn(usize) -> Vec<f64>,
+    ) -> (Vec<Vec<f64>>, bool) {
+        let data = |k: usize| {
+            let mut data = times(k % count);
+            self.weighted.weigh(1, &mut data);
+            data
+        };
+        let width = count.next_power_of_two();
+        let solved = self.least_squares(width, &data, 1.0);
+        let mut models = lanes(&self.normal.times_prior_block(width, &solved.model), width);
+        models.truncate(count);
+        (models, self.limits.tolerance == 0.0 || solved.outcomes.iter().all(Outcome::converged))
+    }
+
+    /// Solves for a block of weighted data, to a multiple of the inversion's tolerance.
+    fn least_squares(&self, width: usize, data: &dyn Fn(usize) -> Vec<f64>, slack: f64) -> Solved {
+        let Normal { b, penalty, elimination, lambda, .. } = self.normal;
+        let limits = Limits { tolerance: slack * self.limits.tolerance, ..self.limits };
+        let solver = LeastSquares { b, penalty, elimination };
+        solver.solve(&vec![lambda; width], data, None, limits, &mut |_| self.progress.advance(0))
     }
 
     fn simulated_data(&self, simulation: Simulation, draw: usize, truth: &[f64]) -> Vec<f64> {

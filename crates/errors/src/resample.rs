@@ -112,7 +112,7 @@ fn resample(
     subject: &Subject,
     units: &Units,
     cases: usize,
-    counts: impl Fn(usize) -> Vec<u32>,
+    counts: impl Fn(usize) -> Vec<u32> + Sync,
     recipe: &Recipe,
 ) -> Result<Resampled> {
     let (store, columns) = (subject.store, subject.layout().columns());

@@ -7,7 +7,7 @@ use artifact::{Scales, Solution};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, Serializer};
-use solvers::{Limits, Operator, lane};
+use solvers::{Limits, Operator, Step, lane};
 
 use crate::{Inversion, LeastSquares, Problem, Settings};
 
@@ -54,9 +54,9 @@ pub struct Traces {
     /// The diagonal of the resolution matrix of `x`.
     pub resolution: Vec<f64>,
     /// The leverage of each row.
-    pub leverages: Vec<f64>,
-    /// The solves, from which those of the next pass start.
-    solved: Vec<f64>,
+    pub leverages: Vec<f32>,
+    /// The solves, from which those of the next round start.
+    pub draws: Vec<f64>,
 }
 
 /// The traces of the problem that `solution` solves, with a Matérn prior at λ = 1.
@@ -67,7 +67,7 @@ pub fn traces(
     problem: &Problem,
     settings: &Settings,
     solution: &Solution,
-    last: Option<&Traces>,
+    start: Option<&[f64]>,
     progress: &dyn model::Progress,
 ) -> Result<Traces> {
     let inversion = Inversion::restore(problem, settings, solution)?;
@@ -78,33 +78,28 @@ pub fn traces(
     let mut signs = |count: usize| -> Vec<f64> {
         (0..count * width).map(|_| if random.random() { 1.0 } else { -1.0 }).collect()
     };
-    let (v, z) = (signs(x.len()), signs(b.rows()));
+    let (v, mut data) = (signs(x.len()), signs(b.rows()));
     let times_b = |x: &[f64]| {
-        let mut y = vec![0.0; z.len()];
+        let mut y = vec![0.0; b.rows() * width];
         b.product(width, x, &mut y);
         y
     };
-    let data: Vec<f64> = times_b(&v).iter().zip(&z).map(|(signal, z)| signal - z).collect();
-    let start = last.map(|last| &last.solved[..]);
+    data.iter_mut().zip(times_b(&v)).for_each(|(z, signal)| *z = signal - *z);
     let limits =
         Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
     progress.start("estimating the prior", limits.iterations as u64);
-    let elimination = inversion.elimination(&b);
-    let solver =
-        LeastSquares { b: &b, penalty: inversion.penalty(), elimination: elimination.as_ref() };
-    let (lambdas, data) = (vec![1.0; width], |k| lane(&data, width, k));
-    let solved = solver.solve(&lambdas, &data, start, limits, &mut |_| progress.advance(1)).model;
+    let (elimination, penalty) = (inversion.elimination(&b), inversion.penalty());
+    let solver = LeastSquares { b: &b, penalty, elimination: elimination.as_ref() };
+    let advance = &mut |step: &Step| progress.advance(u64::from(step.outcomes[0].iterations > 0));
+    let draws =
+        solver.solve(&vec![1.0; width], &|k| lane(&data, width, k), start, limits, advance).model;
+    drop((elimination, data));
 
-    let mean = |block: Vec<f64>| -> Vec<f64> {
-        block.chunks(width).map(|lanes| lanes.iter().sum::<f64>() / width as f64).collect()
-    };
-    let draws: Vec<f64> = v.iter().zip(&solved).map(|(v, y)| v - y).collect();
-    Ok(Traces {
-        x,
-        resolution: mean(v.iter().zip(&solved).map(|(v, y)| v * y).collect()),
-        leverages: mean(times_b(&draws).into_iter().map(|time| time * time).collect()),
-        solved,
-    })
+    let mean = |a: &[f64], b: &[f64]| solvers::dot(a, b) / width as f64;
+    let resolution = v.chunks(width).zip(draws.chunks(width)).map(|(v, y)| mean(v, y)).collect();
+    let misses = times_b(&Vec::from_iter(v.iter().zip(&draws).map(|(v, y)| v - y)));
+    let leverages = misses.chunks(width).map(|times| mean(times, times) as f32).collect();
+    Ok(Traces { x, resolution, leverages, draws })
 }
 
 impl Settings {

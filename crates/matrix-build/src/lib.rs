@@ -16,7 +16,7 @@ use anyhow::Result;
 use artifact::{
     Geometry, Key, Layout, Matrix, MatrixInfo, Note, Rays, Recipe, Store, Stored, Velocity,
 };
-use model::{Axis, Basis, Grid, Progress, Surface};
+use model::{Axis, Basis, Grid, NodeField, Progress, Surface};
 use rayon::prelude::*;
 use solvers::RowBlock;
 
@@ -55,8 +55,8 @@ pub fn run(
     unknowns: Unknowns,
     progress: &dyn Progress,
 ) -> Result<Stored<Matrix>> {
-    let labels = &Labels::default();
-    Task { geometry, rays, grid, velocity, unknowns, labels }.stored(store, progress)
+    let (labels, has_cells) = (&Labels::default(), true);
+    Task { geometry, rays, grid, velocity, unknowns, labels, has_cells }.stored(store, progress)
 }
 
 /// All that a matrix is made from.
@@ -69,6 +69,8 @@ pub struct Task<'a> {
     pub velocity: &'a Stored<Velocity>,
     pub unknowns: Unknowns,
     pub labels: &'a Labels,
+    /// False leaves the columns of the cells empty, for a solve that holds the velocities.
+    pub has_cells: bool,
 }
 
 impl Task<'_> {
@@ -83,14 +85,17 @@ impl Task<'_> {
     }
 
     fn recipe(self, layout: &Layout) -> Recipe {
-        let Self { geometry, rays, grid, velocity, labels, .. } = self;
+        let Self { geometry, rays, velocity, labels, .. } = self;
         let mut recipe = Recipe::new("matrix-build", REVISION)
             .input("geometry", geometry.key)
             .input("rays", rays.key)
             .input("layout", Key::of_value(layout));
         let moves_events = !layout.free_events.is_empty() && labels.measure == Measure::Times;
-        if moves_events || grid.basis() == Basis::Nodes && !rays.paths.are_fixed() {
+        if moves_events || self.weighs_nodes() {
             recipe = recipe.input("velocity", velocity.key);
+        }
+        if !self.has_cells {
+            recipe = recipe.setting("cells", &false);
         }
         if *labels != Labels::default() {
             recipe = recipe.input("labels", Key::of_value(&(labels, self.unknowns.hypocentres)));
@@ -98,11 +103,18 @@ impl Task<'_> {
         recipe
     }
 
+    /// Whether the entries of the cells depend on the velocity.
+    fn weighs_nodes(self) -> bool {
+        self.has_cells && self.grid.basis() == Basis::Nodes && !self.rays.paths.are_fixed()
+    }
+
     /// With the order of the rows.
     fn builder(self, layout: Layout) -> (Builder, Vec<u32>) {
         let Self { geometry, rays, grid, velocity, labels, .. } = self;
         let (order, columns) =
             rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
+        let models = velocity.models.par_iter().filter(|_| self.weighs_nodes());
+        let nodes = models.map(|model| NodeField::new(model, grid).table()).collect();
         let (geometry, rays, velocity) = (geometry.clone(), rays.clone(), velocity.clone());
         (
             Builder {
@@ -110,6 +122,8 @@ impl Task<'_> {
                 rays,
                 grid: grid.clone(),
                 velocity,
+                nodes,
+                has_cells: self.has_cells,
                 labels: labels.clone(),
                 has_tilts: labels.measure.is_relative() && self.unknowns.hypocentres,
                 layout,

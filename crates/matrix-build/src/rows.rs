@@ -5,7 +5,7 @@ use std::ops::Range;
 use artifact::Measure;
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
 use artifact::{Labels, Stored};
-use model::{Axis, Basis, Grid, NodeField, Point, VelocityModel, distance};
+use model::{Axis, Basis, Grid, NodeTable, Point, VelocityModel, distance};
 use model::{Chart, Track};
 use solvers::{Permutation, RowBlock, RowList};
 
@@ -23,6 +23,9 @@ pub(crate) struct Builder {
     pub(crate) rays: Stored<Rays>,
     pub(crate) grid: Grid,
     pub(crate) velocity: Stored<Velocity>,
+    /// That of each phase, if the entries of nodes depend on it.
+    pub(crate) nodes: Vec<NodeTable>,
+    pub(crate) has_cells: bool,
     pub(crate) labels: Labels,
     /// Whether the wavefront of each distant event may tilt.
     pub(crate) has_tilts: bool,
@@ -81,8 +84,10 @@ impl Builder {
                 floor.copied().unwrap_or(f64::INFINITY),
                 &mut scratch.track,
             );
-            self.add_cells(row, &mut scratch, block);
-            self.add_change(row, start, block);
+            if self.has_cells {
+                self.add_cells(row, &mut scratch, block);
+                self.add_change(row, start, block);
+            }
             self.add_other_unknowns(row, &scratch.track, chart.as_ref(), block);
             block.list.end_row(row);
         }
@@ -110,12 +115,10 @@ impl Builder {
         let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
         let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
         let has_nodes = grid.basis() == Basis::Nodes;
-        let mut nodes = (has_nodes && !self.rays.paths.are_fixed())
-            .then(|| NodeField::new(&self.velocity.models[slot], grid));
         lengths.clear();
         for (segment @ [a, b], stretch) in track.pieces() {
             let (before, sliver) = (block.list.columns.len(), SLIVER * length / stretch);
-            let (mut count, in_grid) = match &mut nodes {
+            let (mut count, in_grid) = match self.nodes.get(slot) {
                 Some(nodes) => nodes_of_segment(grid, segment, sliver, crossed, |visit| {
                     nodes.sensitivities(a, b, visit)
                 }),

@@ -84,16 +84,23 @@ impl Layers {
     pub fn first_arrival(&self, source: Point, receiver: Point) -> (LayeredRay, f64) {
         let reach = offset(source, receiver);
         let (upper, lower) = (source[2].min(receiver[2]), source[2].max(receiver[2]));
-        let mut best = self.direct(upper, lower, reach);
-        for (layer, &velocity) in self.velocities.iter().enumerate() {
-            if reach / velocity >= best.1 {
-                continue;
-            }
-            if let Some(time) = self.head(layer, upper, lower, reach, best.1) {
+        // A far ray runs deep, so the deepest head wave rules out most others, and the direct wave too.
+        // Of equal times the direct wave wins, and then the shallowest.
+        let mut best = (LayeredRay::Direct { tangent: 0.0 }, f64::INFINITY);
+        for (layer, &velocity) in self.velocities.iter().enumerate().rev() {
+            let bound = best.1.next_up();
+            if reach / velocity < bound
+                && let Some(time) = self.head(layer, upper, lower, reach, bound)
+            {
                 best = (LayeredRay::Head { layer: layer as u32 }, time);
             }
         }
-        best
+        let fastest = self.fastest(upper, lower);
+        if fastest > 0.0 && best.1 < reach / fastest {
+            return best;
+        }
+        let direct = self.direct(upper, lower, reach);
+        if best.1 < direct.1 { best } else { direct }
     }
 
     /// Appends the vertices of `ray` from `source` to `receiver`, both ends included.

@@ -28,7 +28,7 @@ pub use frame::{Frame, LatLon, Projection, Section};
 pub use grid::{Axis, Grid};
 pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
-pub use smooth::NodeField;
+pub use smooth::{NodeField, NodeTable};
 pub use surface::Surface;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};

@@ -70,35 +70,16 @@ impl<'a> NodeField<'a> {
 
     /// The integral of slowness from `a` straight to `b`.
     pub fn segment_time(&mut self, a: Point, b: Point) -> f64 {
-        let mut time = 0.0;
-        pieces(self.grid, a, b, |piece| {
-            let logs = self.logs(piece);
-            piece.integrate(parts(piece, &logs), |weights, dl| {
-                time += dl * dot(weights, &logs).exp()
-            });
-        });
-        time
+        segment_time(self.grid, [a, b], |corner| self.log(corner))
     }
 
-    /// Calls `visit(node, part)` with the parts of that time's derivative by the slowness of each
-    /// node, `∫ s w_j dl / s_j`. A node has one part for each of its elements on the way.
-    pub fn sensitivities(&mut self, a: Point, b: Point, mut visit: impl FnMut(usize, f64)) {
-        pieces(self.grid, a, b, |piece| {
-            let (logs, mut sums) = (self.logs(piece), [0.0; 8]);
-            piece.integrate(parts(piece, &logs), |weights, dl| {
-                let time = dl * dot(weights, &logs).exp();
-                sums = std::array::from_fn(|corner| sums[corner] + time * weights[corner]);
-            });
-            for (sum, log) in sums.iter_mut().zip(logs).filter(|(sum, _)| **sum != 0.0) {
-                *sum *= (-log).exp();
-            }
-            piece.element.scatter(self.grid, sums, &mut visit);
-        });
-    }
-
-    #[inline]
-    fn logs(&mut self, piece: &Piece) -> [f64; 8] {
-        piece.element.corners().map(|corner| self.log(corner))
+    /// All nodes, evaluated once for many rays.
+    pub fn table(&self) -> NodeTable {
+        let of_node = |node: usize| {
+            let log = self.node_slowness(self.grid.indices(node)).ln();
+            [log, (-log).exp()]
+        };
+        NodeTable { grid: self.grid.clone(), nodes: (0..self.grid.cells()).map(of_node).collect() }
     }
 
     #[inline]
@@ -109,6 +90,48 @@ impl<'a> NodeField<'a> {
         }
         self.recent[slot].1
     }
+}
+
+/// A [`NodeField`] with `ln s` and `1 / s` at every node.
+#[doc(hidden)]
+pub struct NodeTable {
+    grid: Grid,
+    nodes: Vec<[f64; 2]>,
+}
+
+impl NodeTable {
+    /// The integral of slowness from `a` straight to `b`.
+    pub fn segment_time(&self, a: Point, b: Point) -> f64 {
+        segment_time(&self.grid, [a, b], |corner| self.nodes[self.grid.cell(corner)][0])
+    }
+
+    /// Calls `visit(node, part)` with the parts of that time's derivative by the slowness of each
+    /// node, `∫ s w_j dl / s_j`. A node has one part for each of its elements on the way.
+    #[inline]
+    pub fn sensitivities(&self, a: Point, b: Point, mut visit: impl FnMut(usize, f64)) {
+        pieces(&self.grid, a, b, |piece| {
+            let nodes = piece.element.corners().map(|corner| self.grid.cell(corner));
+            let (logs, mut sums) = (nodes.map(|node| self.nodes[node][0]), [0.0; 8]);
+            piece.integrate(parts(piece, &logs), |weights, dl| {
+                let time = dl * dot(weights, &logs).exp();
+                sums = std::array::from_fn(|corner| sums[corner] + time * weights[corner]);
+            });
+            for (node, sum) in nodes.into_iter().zip(sums).filter(|entry| entry.1 != 0.0) {
+                visit(node, sum * self.nodes[node][1]);
+            }
+        });
+    }
+}
+
+/// `log` gives `ln s` at the node with these indices.
+#[inline]
+fn segment_time(grid: &Grid, [a, b]: [Point; 2], mut log: impl FnMut([usize; 3]) -> f64) -> f64 {
+    let mut time = 0.0;
+    pieces(grid, a, b, |piece| {
+        let logs = piece.element.corners().map(&mut log);
+        piece.integrate(parts(piece, &logs), |weights, dl| time += dl * dot(weights, &logs).exp());
+    });
+    time
 }
 
 /// The number of parts in each of which `ln s` changes little.
@@ -166,6 +189,7 @@ mod tests {
             let at = |n: u32| model.slowness_at(between(a, b, (f64::from(n) + 0.5) / 2e4));
             let sum = (0..20_000).map(at).sum::<f64>() * distance(a, b) / 2e4;
             assert!((model.segment_time(a, b) / sum - 1.0).abs() < 1e-5);
+            assert_eq!(model.timer()(&[a, b]), model.segment_time(a, b));
         }
     }
 

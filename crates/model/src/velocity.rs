@@ -161,12 +161,30 @@ impl VelocityModel {
     /// The integral of slowness along a polyline.
     pub fn time_along(&self, path: &[Point]) -> f64 {
         let (mut nodes, blocks) = self.parts();
+        self.sum_along(path, blocks, |a, b| nodes.as_mut().map(|nodes| nodes.segment_time(a, b)))
+    }
+
+    /// [`time_along`](Self::time_along) for many paths, with the nodes evaluated once.
+    #[doc(hidden)]
+    pub fn timer(&self) -> impl Fn(&[Point]) -> f64 + Send + Sync {
+        let (nodes, blocks) = self.parts();
+        let table = nodes.map(|nodes| nodes.table());
+        move |path| {
+            self.sum_along(path, blocks, |a, b| table.as_ref().map(|all| all.segment_time(a, b)))
+        }
+    }
+
+    /// `of_nodes` times a segment, if nodes stand in for the background.
+    fn sum_along(
+        &self,
+        path: &[Point],
+        blocks: &[Perturbation],
+        mut of_nodes: impl FnMut(Point, Point) -> Option<f64>,
+    ) -> f64 {
         let segment_time = |ends: &[Point]| {
             let (a, b) = (ends[0], ends[1]);
-            let mut time = match &mut nodes {
-                Some(nodes) => nodes.segment_time(a, b),
-                None => distance(a, b) * self.background_slowness(a, b),
-            };
+            let mut time =
+                of_nodes(a, b).unwrap_or_else(|| distance(a, b) * self.background_slowness(a, b));
             for Perturbation { grid, slowness } in blocks {
                 grid.walk(a, b, |cell, length| time += length * slowness[cell]);
             }

@@ -93,8 +93,10 @@ pub fn minimise<F: Forward, L: LeastSquares<F::Jacobian>>(
             break if stuck { Ending::NoDescent } else { Ending::Settled };
         };
         passes.push(pass);
-        jacobian = forward.jacobian(&better)?;
+        // The old rays and their matrix make room for the new matrix.
+        drop(jacobian);
         state = better;
+        jacobian = forward.jacobian(&state)?;
         if let Some(drift) = solver.drift(chosen.as_ref().unwrap_or(&solution), &solution) {
             is_held = passes.len() > 2 && drift < SETTLED_DRIFT.ln();
             chosen = Some(solution.clone());

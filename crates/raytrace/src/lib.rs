@@ -113,13 +113,14 @@ pub fn times(
         let chart =
             |model| rays.paths.are_round().then(|| round::chart_for(model, geometry)).transpose();
         let charts = velocity.models.iter().map(chart).collect::<Result<Vec<_>, _>>()?;
+        let timers: Vec<_> = velocity.models.par_iter().map(|model| model.timer()).collect();
         let times = rows.map_init(Track::default, |track, (row, pair)| {
-            let model = velocity.of(pair.phase);
-            if let Some(chart) = &charts[velocity.slot(pair.phase)] {
-                return round::time(rays, geometry, row, model, chart, track);
+            let slot = velocity.slot(pair.phase);
+            if let Some(chart) = &charts[slot] {
+                return round::time(rays, geometry, row, &velocity.models[slot], chart, track);
             }
             rays.path(geometry, row, &mut track.path);
-            model.time_along(&track.path)
+            timers[slot](&track.path)
         });
         Ok(Times { times: times.collect() })
     })

@@ -116,7 +116,7 @@ fn invert(
     study: &Study,
     test: &str,
     cases: usize,
-    input: impl Fn(usize) -> Vec<f64>,
+    input: impl Fn(usize) -> Vec<f64> + Sync,
     level: f64,
 ) -> Result<Vec<Vec<f64>>> {
     let subject = study.subject;

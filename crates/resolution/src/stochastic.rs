@@ -155,15 +155,18 @@ impl Probes<'_> {
             return (solved.x, solved.converged);
         }
         // Only a diagonal `P` leaves the diagonal of R as it is, so these probes are models.
-        let times = |probe: usize| {
-            let model =
-                self.vector(probe).into_iter().zip(normal.prior).map(|(v, scale)| v * scale);
+        let times = |k: usize| {
+            let model = self
+                .vector(batch.start + k)
+                .into_iter()
+                .zip(normal.prior)
+                .map(|(v, scale)| v * scale);
             self.subject.times_of(&model.collect::<Vec<_>>())
         };
-        let models = self.subject.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
+        let (models, converged) = self.subject.responses(batch.len(), &times);
         let response =
             |model: Vec<f64>| model.iter().zip(normal.prior).map(|(m, s)| m / s).collect();
-        (models.into_iter().map(response).collect(), true)
+        (models.into_iter().map(response).collect(), converged)
     }
 
     /// How the solver's `model` moves when the times of a probe are added to the data.

@@ -283,8 +283,10 @@ fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them()
         &Stored::by_content(survey.velocity),
         &Labels::default(),
     );
-    let order =
-        column_order(&Task { geometry, rays, grid: &cube(), velocity, unknowns, labels }.layout());
+    let order = column_order(
+        &Task { geometry, rays, grid: &cube(), velocity, unknowns, labels, has_cells: true }
+            .layout(),
+    );
     let (slowness, others) = order.items().split_at(2 * 64);
     for phase in [0, 64] {
         let first_cubes = [0, 1, 4, 5, 16, 17, 20, 21, 2, 3, 6, 7, 18, 19, 22, 23];
@@ -299,4 +301,27 @@ fn rays_are_kept_by_phase_and_then_beside_those_with_near_ends() {
     let events = [[3.5, 3.5, 3.5], [0.5, 0.5, 0.5], [2.5, 3.5, 3.5], [1.5, -9.0, 0.5]];
     let survey = Survey::new(vec![layers(1.0), layers(0.6)], &events, &[[2.0, 2.0, 0.0]]);
     assert_eq!(order::row_order(&survey.geometry, &cube()), [2, 6, 4, 0, 3, 7, 5, 1]);
+}
+
+#[test]
+fn without_cells_a_matrix_keeps_its_other_columns_and_has_a_key_of_its_own() {
+    let events = spread(5, [0.0; 3], [4.0; 3]);
+    let survey = Survey::new(vec![layers(1.0), layers(0.6)], &events, &[[2.0, 2.0, 0.0]]);
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::new(folder.path());
+    let rays = &survey.rays(&store, &raytrace::Settings::default()).0;
+    let (geometry, velocity) =
+        (&Stored::by_content(survey.geometry), &Stored::by_content(survey.velocity));
+    let (unknowns, labels) =
+        (Unknowns { hypocentres: true, station_terms: true }, &Labels::default());
+    let [whole, without] = [true, false].map(|has_cells| {
+        let task = Task { geometry, rays, grid: &cube(), velocity, unknowns, labels, has_cells };
+        let mut entries = Vec::new();
+        task.stored(&store, &Silent).unwrap().a.visit_rows(&mut (0..10), &mut |row, j, a| {
+            entries.extend(j.iter().zip(a).map(|(&j, &a)| (row, j, a)));
+        });
+        entries
+    });
+    assert_eq!(without.len(), 10 * 5);
+    assert_eq!(without, Vec::from_iter(whole.into_iter().filter(|entry| entry.1 >= 2 * 64)));
 }

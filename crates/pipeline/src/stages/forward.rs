@@ -95,7 +95,7 @@ impl<'a> Tomography<'a> {
     fn matrix(&self, traced: &Traced) -> Result<Stored<Matrix>> {
         match traced.world.has_fixed_rays() {
             true => Ok(self.first.matrix.clone()),
-            false => self.driver.build_matrix(self.settings, traced),
+            false => self.driver.build_jacobian(self.settings, traced),
         }
     }
 }

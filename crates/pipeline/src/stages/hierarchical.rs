@@ -4,7 +4,8 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solution, Stored};
+use artifact::{DifferenceKind, Estimate, Noise, Observations, Role, Scales, Solution};
+use artifact::{Stored, Times};
 use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Traces};
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
@@ -20,10 +21,12 @@ use super::sizes::Sizes;
 use crate::settings::Settings;
 use crate::statistics::quantile;
 
-/// The estimates have settled when none changes by more than this logarithm from pass to pass.
+/// The estimates have settled when none changes by more than this logarithm from round to round.
 const SETTLED: f64 = 0.04;
-/// After so many passes they are held as they are.
+/// After so many rounds they are held as they are.
 const MOST_ESTIMATES: usize = 10;
+/// A step that the linear problem foretold to this fraction of σ shows that the shorter ones after it are linear.
+const LINEAR: f64 = 0.3;
 /// The objective is about the number of picks, and rays are not exact enough to lower it by less.
 const LEAST_GAIN: f64 = 0.004;
 /// Those in fixed layers are, and groups of events that few differences tie together are still moving then.
@@ -58,12 +61,11 @@ pub(super) struct Hierarchical<'a> {
 /// A minimiser, with all under which it is one.
 #[derive(Clone)]
 pub(super) struct Solved {
-    pub(super) solution: Stored<Solution>,
+    /// Its weights are the robust ones, times the factors for redundancy.
+    pub(super) solution: Arc<Solution>,
     pub(super) estimate: Estimate,
-    /// The robust weight of each row, times its factor for redundancy.
-    pub(super) weights: Arc<[f64]>,
     /// Those factors, of the differences alone.
-    factors: Arc<[f64]>,
+    factors: Arc<[f32]>,
     /// None once the estimates are held.
     traces: Option<Arc<Traces>>,
     estimates: usize,
@@ -141,10 +143,15 @@ impl<'a> Hierarchical<'a> {
         let sigmas = self.sigmas(&estimate.noise).into_iter().zip(weights);
         let sigmas = sigmas.map(|(sigma, weight)| sigma / weight.max(1e-12).sqrt()).collect();
         let observations = Observations { sigmas, noise_known: true, ..self.observations.clone() };
+        let observations = Stored::by_content(observations);
+        (Problem { observations, ..problem.clone() }, self.settings_under(estimate))
+    }
+
+    fn settings_under(&self, estimate: &Estimate) -> invert::Settings {
         let mut settings = self.settings.invert.with_lambda(Lambda::Fixed(self.lambda));
         settings.robust = Some(Robust::None);
         settings.belief = Some(Belief { domain: self.domain.clone(), scales: estimate.scales });
-        (Problem { observations: Stored::by_content(observations), ..problem.clone() }, settings)
+        settings
     }
 
     /// The standard deviation of each pick.
@@ -161,9 +168,8 @@ impl<'a> Hierarchical<'a> {
         let leverage = |row: usize| {
             let leverages = &last?.traces.as_ref()?.leverages;
             let of_picks = self.data_space.and_then(|space| space.picks_of(row));
-            Some(of_picks.map_or(leverages[row], |[first, second]| {
-                0.5 * (leverages[first] + leverages[second])
-            }))
+            let [first, second] = of_picks.unwrap_or([row; 2]);
+            Some(f64::from(leverages[first].midpoint(leverages[second])))
         };
         let misfit = |row: usize| Misfit {
             residual: observed.times[row] - predicted[row],
@@ -192,9 +198,9 @@ impl<'a> Hierarchical<'a> {
         noise: &[Noise],
         predicted: &[f64],
         is_capped: bool,
-    ) -> (Vec<f64>, Vec<f64>) {
+    ) -> (Vec<f64>, Arc<[f32]>) {
         let mut weights = self.weights(&self.deviates(noise, predicted));
-        let Some(space) = self.data_space else { return (weights, Vec::new()) };
+        let Some(space) = self.data_space else { return (weights, Arc::default()) };
         let mut factors =
             redundancy::factors(&space.differences, &self.observations.roles, &self.sigmas(noise));
         if is_capped {
@@ -204,7 +210,7 @@ impl<'a> Hierarchical<'a> {
             .iter_mut()
             .zip(&factors)
             .for_each(|(weight, factor)| *weight *= factor);
-        (weights, factors)
+        (weights, factors.iter().map(|&factor| factor as f32).collect())
     }
 
     /// Caps the factors on the differences, with which `factors` ends.
@@ -265,6 +271,39 @@ impl<'a> Hierarchical<'a> {
         let is_settled = step.max(drift / old.len() as f64) < SETTLED;
         (Estimate { scales, noise }, is_settled || last.estimates >= MOST_ESTIMATES)
     }
+
+    /// New estimates and weights, and the minimiser under them. With `keeps_cap`, the velocities stay free.
+    fn round(&self, problem: &Problem, last: Option<Solved>, keeps_cap: bool) -> Result<Solved> {
+        let predicted = &problem.times.times;
+        let (estimate, is_final) = self.estimate(predicted, last.as_ref());
+        let estimates = last.as_ref().map_or(1, |last| last.estimates + 1);
+        // The last round's vectors of the data make room for this one's.
+        let draws = last.and_then(|last| last.traces).map(|traces| traces.draws.clone());
+        let is_capped =
+            self.cap.is_some() && (keeps_cap || !is_final || estimates <= LEAST_CAPPED_PASSES);
+        let (weights, factors) = self.reweighted(&estimate.noise, predicted, is_capped);
+        let (problem, settings) = self.weighted(problem, &estimate, &weights);
+        let solution = match self.cap.is_some() && !is_capped {
+            true => self.driver.relocate(&problem, &settings),
+            false => self.driver.solve(&problem, &settings),
+        }
+        .map(|solution| Arc::new(Solution { weights, ..Solution::clone(&solution) }))?;
+        let progress = self.driver.context.progress;
+        let traces = || invert::traces(&problem, &settings, &solution, draws.as_deref(), progress);
+        let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
+        Ok(Solved { solution, estimate, factors, traces, estimates, is_capped })
+    }
+
+    /// The weighted RMS, in σ, by which the times of the new rays differ from what the `last` solve foretold.
+    fn linearisation_error(&self, problem: &Problem, last: &Solved, noise: &[Noise]) -> f64 {
+        let (sigmas, [mut squares, mut total]) = (self.sigmas(noise), [0.0; 2]);
+        for row in self.observations.rows_with(Role::Used) {
+            let miss = (problem.times.times[row] - last.solution.predicted[row]) / sigmas[row];
+            squares += last.solution.weights[row] * miss * miss;
+            total += last.solution.weights[row];
+        }
+        (squares / total).sqrt()
+    }
 }
 
 impl LeastSquares<Problem> for Hierarchical<'_> {
@@ -284,30 +323,17 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
     }
 
     fn solve(&self, problem: &Problem, last: Option<&Solved>, _: bool) -> Result<Solved> {
-        let predicted = &problem.times.times;
-        let (estimate, is_final) = self.estimate(predicted, last);
-        let estimates = last.map_or(1, |last| last.estimates + 1);
-        let is_capped = self.cap.is_some() && (!is_final || estimates <= LEAST_CAPPED_PASSES);
-        let (weights, factors) = self.reweighted(&estimate.noise, predicted, is_capped);
-        let (problem, settings) = self.weighted(problem, &estimate, &weights);
-        let solution = match self.cap.is_some() && !is_capped {
-            true => self.driver.relocate(&problem, &settings)?,
-            false => self.driver.solve(&problem, &settings)?,
-        };
-        let earlier = last.and_then(|last| last.traces.as_deref());
-        let traces = || {
-            invert::traces(&problem, &settings, &solution, earlier, self.driver.context.progress)
-        };
-        let traces = (!is_final).then(traces).transpose()?.map(Arc::new);
-        Ok(Solved {
-            solution,
-            estimate,
-            weights: weights.into(),
-            factors: factors.into(),
-            traces,
-            estimates,
-            is_capped,
-        })
+        let mut solved = self.round(problem, last.cloned(), false)?;
+        // The estimates settle more slowly than the rays, and need no new ones to do so.
+        let error =
+            last.map(|last| self.linearisation_error(problem, last, &solved.estimate.noise));
+        while error.is_some_and(|error| error < LINEAR) && solved.traces.is_some() {
+            let start = Some(Stored::by_content(solved.solution.model.clone()));
+            let times = Stored::by_content(Times { times: solved.solution.predicted.clone() });
+            solved =
+                self.round(&Problem { start, times, ..problem.clone() }, Some(solved), true)?;
+        }
+        Ok(solved)
     }
 
     fn drift(&self, _: &Solved, _: &Solved) -> Option<f64> {
@@ -334,7 +360,7 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
             .into_iter()
             .chain(change.as_mut().map(|change| &mut change.amplitude))
             .for_each(|scale| *scale *= root);
-        let (problem, settings) = self.weighted(problem, &estimate, &solved.weights);
+        let (problem, settings) = self.weighted(problem, &estimate, &solved.solution.weights);
         // A step of the events alone has nothing to be smoothed.
         if self.cap.is_some() && !solved.is_capped {
             let change =
@@ -346,15 +372,15 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
 
     /// With Student's weights this is their own loss, so that a wild event cannot veto a step.
     fn objective<'b>(&'b self, problem: &'b Problem, solved: &Solved) -> Result<Objective<'b>> {
-        let Solved { estimate, weights, factors, solution, .. } = solved.clone();
-        let settings = self.weighted(problem, &estimate, &weights).1;
+        let Solved { estimate, factors, solution, .. } = solved.clone();
+        let settings = self.settings_under(&estimate);
         let inversion = Inversion::restore(problem, &settings, &solution)?;
         let is_student = self.settings.invert.norm() == Some(Norm::Student);
         Ok(Box::new(move |unknowns, predicted| {
             let deviates = self.deviates(&estimate.noise, predicted);
             let loss = |row: usize| match is_student {
                 true => factor(&factors, deviates.len(), row) * Norm::student_loss(deviates[row]),
-                false => weights[row] * deviates[row].powi(2),
+                false => solution.weights[row] * deviates[row].powi(2),
             };
             self.observations.rows_with(Role::Used).map(loss).sum::<f64>()
                 + inversion.objective(unknowns, &self.observations.times)
@@ -363,6 +389,6 @@ impl LeastSquares<Problem> for Hierarchical<'_> {
 }
 
 /// The factor for redundancy of one of so many `rows`, of which the last have `factors`.
-fn factor(factors: &[f64], rows: usize, row: usize) -> f64 {
-    row.checked_sub(rows - factors.len()).map_or(1.0, |difference| factors[difference])
+fn factor(factors: &[f32], rows: usize, row: usize) -> f64 {
+    row.checked_sub(rows - factors.len()).map_or(1.0, |difference| factors[difference].into())
 }

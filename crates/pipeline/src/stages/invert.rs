@@ -96,7 +96,9 @@ impl Driver<'_> {
             true => Velocity::clone(velocity),
             false => perturbed(velocity, layout, &solution.model),
         });
-        let matrix = match traced.as_ref().filter(|_| data_space.is_some()) {
+        // The report shows the rays' own rows, with all their entries.
+        let is_other = data_space.is_some() || settings.invert.holds_velocities();
+        let matrix = match traced.as_ref().filter(|_| is_other) {
             Some(traced) => self.build_matrix(settings, traced)?,
             None => problem.matrix.clone(),
         };

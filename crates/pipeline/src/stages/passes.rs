@@ -15,7 +15,7 @@ use super::rays::Traced;
 use crate::Stage;
 use crate::settings::Settings;
 
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// A last pass that lowers the objective by more than this fraction has been cut short.
 const UNFINISHED_GAIN: f64 = 0.05;
@@ -149,10 +149,9 @@ impl Tomography<'_> {
     fn hierarchical(&self, solver: &Hierarchical, state: State<Rays>) -> Result<End> {
         let jacobian = self.jacobian(&state)?;
         let found = nonlinear::minimise(self, solver, (state, jacobian), self.settings.passes())?;
-        let (estimate, weights) =
-            (found.followed.estimate.clone(), found.followed.weights.to_vec());
-        let solved = solver.weighted(&found.jacobian, &estimate, &weights);
-        let last = Solution { weights, ..Solution::clone(&found.followed.solution) };
+        let (estimate, last) =
+            (found.followed.estimate.clone(), Solution::clone(&found.followed.solution));
+        let solved = solver.weighted(&found.jacobian, &estimate, &last.weights);
         self.end(found, last, solved, Some(estimate))
     }
 

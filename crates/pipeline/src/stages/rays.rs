@@ -1,7 +1,9 @@
 //! The raytrace and matrix-build stages.
 
 use anyhow::Result;
-use artifact::{Geometry, Layout, Matrix, Note, Observations, Rays, Stored, Times, Velocity};
+use artifact::{
+    Geometry, Layout, Matrix, Note, Observations, Rays, Store, Stored, Times, Velocity,
+};
 use invert::Problem;
 use matrix_build::Unknowns;
 use model::Earth;
@@ -50,7 +52,11 @@ impl Driver<'_> {
         observations: Stored<Observations>,
         truth: Option<Stored<Vec<f64>>>,
     ) -> Result<Problem> {
-        let matrix = self.build_matrix(settings, traced)?;
+        // Passes that retrace under a Matérn prior load each matrix for themselves, so this one stays on disk.
+        let is_idle = settings.invert.is_matern() && !traced.world.has_fixed_rays();
+        let store = self.context.store.clone();
+        let store = if is_idle { store.with_memory_limit(Some(0)) } else { store };
+        let matrix = self.build_columns(&store, settings, traced, true)?;
         if !settings.has_passes() {
             self.note(&matrix.info.notes);
         }
@@ -119,6 +125,26 @@ impl Driver<'_> {
         settings: &Settings,
         traced: &Traced,
     ) -> Result<Stored<Matrix>> {
+        self.build_columns(self.context.store, settings, traced, true)
+    }
+
+    /// The same without the entries of the cells, if the velocities are held.
+    pub(super) fn build_jacobian(
+        &self,
+        settings: &Settings,
+        traced: &Traced,
+    ) -> Result<Stored<Matrix>> {
+        let has_cells = !settings.invert.holds_velocities();
+        self.build_columns(self.context.store, settings, traced, has_cells)
+    }
+
+    fn build_columns(
+        &self,
+        store: &Store,
+        settings: &Settings,
+        traced: &Traced,
+        has_cells: bool,
+    ) -> Result<Stored<Matrix>> {
         let Traced { part, rays, grid, velocity, world, .. } = traced;
         let invert::Settings { hypocentres, station_terms, .. } = settings.invert;
         let unknowns = Unknowns { hypocentres, station_terms };
@@ -129,10 +155,11 @@ impl Driver<'_> {
             velocity,
             unknowns,
             labels: &world.labels,
+            has_cells,
         };
         let mine = match settings.raytrace.store_matrix {
             Some(false) => task.walked(self.context.progress)?,
-            _ => task.stored(self.context.store, self.context.progress)?,
+            _ => task.stored(store, self.context.progress)?,
         };
         self.log().record(Stage::MatrixBuild, &mine);
         self.context.cluster.join_matrix(mine)
