@@ -48,12 +48,12 @@ impl<'a> Tomography<'a> {
     }
 
     /// The reference model.
-    pub(super) fn start(&self) -> State<Rays> {
-        State {
+    pub(super) fn start(&self) -> Result<State<Rays>> {
+        Ok(State {
             model: vec![0.0; self.first.matrix.info.layout.columns()],
             predicted: self.of_all_rows(self.first.times.times.clone()),
-            rays: (self.reference.clone(), Held::default()),
-        }
+            rays: (self.driver.reloaded(self.settings, self.reference)?, Held::default()),
+        })
     }
 
     fn of_all_rows(&self, of_rays: Vec<f64>) -> Vec<f64> {

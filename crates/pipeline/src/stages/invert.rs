@@ -99,7 +99,7 @@ impl Driver<'_> {
         // The report shows the rays' own rows, with all their entries.
         let is_other = data_space.is_some() || settings.invert.holds_velocities();
         let matrix = match traced.as_ref().filter(|_| is_other) {
-            Some(traced) => self.build_matrix(settings, traced)?,
+            Some(traced) => self.idle_matrix(settings, traced)?,
             None => problem.matrix.clone(),
         };
         // A rank holds only its own rays, and a picture of those would mislead.
@@ -115,7 +115,7 @@ impl Driver<'_> {
             reference_times: first.times.clone(),
             reference_slowness: first.reference_slowness.to_vec(),
             surface: reference.and_then(|velocity| velocity.models[0].surface.clone()),
-            rays: traced.map(|traced| (traced.geometry, traced.rays)),
+            rays: traced.map(|traced| (traced.geometry.clone(), traced.rays().clone())),
             matrix,
             solution: differential::of_picks(&solution, first.times.times.len()),
             truth: first.truth.as_deref().cloned(),

@@ -117,9 +117,10 @@ impl<'a> Driver<'a> {
         };
         let data_space =
             differences.map(|read| self.data_space(&settings.data, read, &problem, origin));
+        let traced = Some(traced.lightened(&settings));
         let linear = Linear { data_space, ..Linear::new(settings, problem) };
         let Survey { true_events, origins, .. } = survey;
-        Ok(Linear { traced: Some(traced), true_events, origins, catalogue, ..linear }.into())
+        Ok(Linear { traced, true_events, origins, catalogue, ..linear }.into())
     }
 
     /// Runs all stages before invert.

@@ -46,7 +46,7 @@ impl Driver<'_> {
         let mut solver = Hierarchical::new(self, settings, first, reference, data_space)?;
         let unit = settings.invert.with_lambda(Lambda::Fixed(1.0));
         let mut end =
-            tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()))?;
+            tomography.stored(&unit, || tomography.hierarchical(&solver, tomography.start()?))?;
         let estimate = end.history.estimate.clone();
         let estimate =
             estimate.ok_or_else(|| anyhow::anyhow!("the stored passes have no prior"))?;
@@ -57,17 +57,20 @@ impl Driver<'_> {
             end = tomography
                 .stored(&settings.invert, || tomography.hierarchical(&solver, end.state))?;
         }
-        let mut weights = end.solution.weights.clone();
-        let relative = data_space.map(|_| solver.weighted(&end.jacobian, &estimate, &weights).0);
-        solver.cap(&estimate.noise, &mut weights);
-        let (jacobian, inversion) = solver.weighted(&end.jacobian, &estimate, &weights);
-        let mut sigmas = solver.sigmas(&estimate.noise);
+        let weighted = |weights: &[f64]| solver.weighted(&end.jacobian, &estimate, weights);
+        let relative = data_space.map(|_| weighted(&end.solution.weights).0);
+        let (jacobian, inversion) = {
+            let mut weights = end.solution.weights.clone();
+            solver.cap(&estimate.noise, &mut weights);
+            weighted(&weights)
+        };
+        let sigmas = solver.sigmas(&estimate.noise);
         let differential = data_space.map(|space| {
             let weights =
                 solver.weights(&solver.deviates(&estimate.noise, &end.solution.predicted));
             space.fit(first, &end.solution, &sigmas, &weights)
         });
-        sigmas.truncate(first.observations.sigmas.len());
+        let sigmas = sigmas[..first.observations.sigmas.len()].to_vec();
         Ok(Ended {
             estimate: Some((estimate, sigmas)),
             differential,
@@ -123,7 +126,7 @@ impl Tomography<'_> {
         self.driver.record(Stage::Invert, &solution, &[]);
         let Solution { model, predicted, .. } = Solution::clone(&solution);
         let is_start = model.iter().all(|&value| value == 0.0);
-        let traced = if is_start { self.reference.clone() } else { self.trace(&model)? };
+        let traced = if is_start { self.start()?.rays.0 } else { self.trace(&model)? };
         let state = State { rays: (traced, Held::default()), model, predicted };
         let jacobian = if is_start && !invert.is_matern() {
             self.first.clone()
@@ -135,7 +138,7 @@ impl Tomography<'_> {
 
     /// The passes under Tikhonov regularisation.
     fn regularised(&self) -> Result<End> {
-        let start = (self.start(), self.first.clone());
+        let start = (self.start()?, self.first.clone());
         let found = nonlinear::minimise(self, self, start, self.settings.passes())?;
         let last = invert::with_lambda_diagnostics(
             &found.followed,

@@ -18,6 +18,9 @@ use crate::Context;
 use crate::Stage;
 use crate::settings::Settings;
 
+/// The memory limit for a matrix that is only described or exported.
+const IDLE_BYTES: u64 = 64 << 20;
+
 /// The rays of a survey in one velocity model.
 #[derive(Clone)]
 pub(super) struct Traced {
@@ -27,7 +30,8 @@ pub(super) struct Traced {
     pub(super) world: World,
     /// The pairs that this process traces, and their rays: all of them, without MPI.
     part: Stored<Geometry>,
-    pub(super) rays: Stored<Rays>,
+    /// None while they are left in the cache.
+    rays: Option<Stored<Rays>>,
     /// The times of all pairs.
     pub(super) times: Stored<Times>,
 }
@@ -52,11 +56,10 @@ impl Driver<'_> {
         observations: Stored<Observations>,
         truth: Option<Stored<Vec<f64>>>,
     ) -> Result<Problem> {
-        // Passes that retrace under a Matérn prior load each matrix for themselves, so this one stays on disk.
-        let is_idle = settings.invert.is_matern() && !traced.world.has_fixed_rays();
-        let store = self.context.store.clone();
-        let store = if is_idle { store.with_memory_limit(Some(0)) } else { store };
-        let matrix = self.build_columns(&store, settings, traced, true)?;
+        let matrix = match traced.is_idle(settings) {
+            true => self.idle_matrix(settings, traced)?,
+            false => self.build_columns(self.context.store, settings, traced, true)?,
+        };
         if !settings.has_passes() {
             self.note(&matrix.info.notes);
         }
@@ -106,9 +109,18 @@ impl Driver<'_> {
             grid: grid.clone(),
             world: world.clone(),
             part,
-            rays,
+            rays: Some(rays),
             times,
         })
+    }
+
+    /// The rays of the reference, from the cache if they were left there.
+    pub(super) fn reloaded(&self, settings: &Settings, reference: &Traced) -> Result<Traced> {
+        let Traced { world, geometry, velocity, grid, rays, .. } = reference;
+        match rays {
+            Some(_) => Ok(reference.clone()),
+            None => self.trace(world, geometry, velocity, grid, &settings.raytrace),
+        }
     }
 
     /// The times of these rays in another model.
@@ -117,18 +129,21 @@ impl Driver<'_> {
         traced: &Traced,
         velocity: &Stored<Velocity>,
     ) -> Result<Stored<Times>> {
-        self.times(&traced.part, &traced.rays, velocity)
+        self.times(&traced.part, traced.rays(), velocity)
     }
 
-    pub(super) fn build_matrix(
+    /// A matrix that no solver reads. A large one stays on disk.
+    pub(super) fn idle_matrix(
         &self,
         settings: &Settings,
         traced: &Traced,
     ) -> Result<Stored<Matrix>> {
-        self.build_columns(self.context.store, settings, traced, true)
+        let store = self.context.store;
+        let limit = store.memory_limit().map_or(IDLE_BYTES, |limit| limit.min(IDLE_BYTES));
+        self.build_columns(&store.clone().with_memory_limit(Some(limit)), settings, traced, true)
     }
 
-    /// The same without the entries of the cells, if the velocities are held.
+    /// The matrix of a pass. It has no entries for the cells if the velocities are held.
     pub(super) fn build_jacobian(
         &self,
         settings: &Settings,
@@ -145,12 +160,12 @@ impl Driver<'_> {
         traced: &Traced,
         has_cells: bool,
     ) -> Result<Stored<Matrix>> {
-        let Traced { part, rays, grid, velocity, world, .. } = traced;
+        let Traced { part, grid, velocity, world, .. } = traced;
         let invert::Settings { hypocentres, station_terms, .. } = settings.invert;
         let unknowns = Unknowns { hypocentres, station_terms };
         let task = matrix_build::Task {
             geometry: part,
-            rays,
+            rays: traced.rays(),
             grid,
             velocity,
             unknowns,
@@ -166,7 +181,7 @@ impl Driver<'_> {
     }
 
     pub(super) fn note_rays(&self, traced: &Traced) -> Result<()> {
-        self.note(&self.context.cluster.join_notes(&traced.rays.notes)?);
+        self.note(&self.context.cluster.join_notes(&traced.rays().notes)?);
         Ok(())
     }
 
@@ -240,6 +255,20 @@ impl Survey {
 }
 
 impl Traced {
+    pub(super) fn rays(&self) -> &Stored<Rays> {
+        self.rays.as_ref().expect("rays that were left in the cache are reloaded before use")
+    }
+
+    /// Whether these rays of the reference serve the first pass alone, which can load them for itself.
+    fn is_idle(&self, settings: &Settings) -> bool {
+        settings.invert.is_matern() && !self.world.has_fixed_rays()
+    }
+
+    /// Leaves the rays in the cache if they are idle.
+    pub(super) fn lightened(self, settings: &Settings) -> Self {
+        if self.is_idle(settings) { Self { rays: None, ..self } } else { self }
+    }
+
     /// The slowness of each cell, phase after phase.
     fn cell_slowness(&self) -> Vec<f64> {
         let (cells, level) = (self.grid.cells(), level(&self.geometry));
