@@ -1,9 +1,8 @@
 //! The velocity, and the gradient, that fit the picks best by weighted least squares.
 
 use artifact::{Geometry, Observations};
+use model::statistics::interpolated_median;
 use model::{Phase, distance, offset};
-
-use crate::statistics::median;
 
 /// The uniform velocity; none if no pick has a positive time and distance.
 pub(crate) fn fit_uniform(
@@ -46,7 +45,9 @@ pub(crate) fn fit_gradient(
 pub(crate) fn rays_dive(geometry: &Geometry, observations: &Observations, phase: Phase) -> bool {
     let mut picks: Vec<Pick> = picks(geometry, observations, phase).collect();
     picks.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    let speed = |picks: &[Pick]| median(picks.iter().map(|pick| pick.distance / pick.time));
+    let speed = |picks: &[Pick]| {
+        interpolated_median(picks.iter().map(|pick| pick.distance / pick.time)).unwrap_or(f64::NAN)
+    };
     let third = picks.len() / 3;
     third >= 5 && speed(&picks[picks.len() - third..]) > 1.15 * speed(&picks[..third])
 }

@@ -2,10 +2,10 @@
 
 use artifact::{Geometry, Key, Observations, Role, Stored, Times};
 use model::InputError;
+use model::statistics::interpolated_median;
 
 use crate::events::for_each_event;
 use crate::observe::{conclude, reject_row};
-use crate::statistics::median;
 
 /// Turns residuals into times, by adding those from which they were counted.
 pub fn with_reference_times(
@@ -44,7 +44,7 @@ pub fn relative(
                 .for_each(|row| reject_row(&mut shifted, Some(geometry), row, "alone_in_event"));
         }
         let mean = residuals.iter().sum::<f64>() / residuals.len() as f64;
-        let delay = if robust { median(residuals) } else { mean };
+        let delay = if robust { interpolated_median(residuals).unwrap_or(f64::NAN) } else { mean };
         rows().for_each(|row| shifted.times[row] -= delay);
     });
     conclude(&mut shifted)?;

@@ -1,18 +1,4 @@
-//! Medians and round numbers.
-
-/// The value below which `share` of the values lie, between neighbours; NaN if there are none.
-pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    let place = share * last as f64;
-    let (_, &mut below, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
-    let next = above.iter().copied().reduce(f64::min).filter(|_| place.fract() > 0.0);
-    next.map_or(below, |next| below + place.fract() * (next - below))
-}
-
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(values, 0.5)
-}
+//! Round numbers, samples and correlation.
 
 /// The nearest number of so many significant digits.
 pub(crate) fn rounded(value: f64, digits: usize) -> f64 {

@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 use model::Group;
+use model::statistics::median;
 use prior::{Matern, Tikhonov};
-use solvers::{EntryMap, Parts};
+use solvers::EntryMap;
 
 use crate::covariance;
 use crate::plan::Plan;
@@ -75,7 +76,7 @@ fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> impl Itera
     let layout = &problem.matrix.info.layout;
     let weight = problem.parts().median(weights.iter().copied().filter(|&weight| weight > 0.0));
     let ground = (0..layout.cells).filter(|&cell| !layout.is_air(cell));
-    let slowness = median(ground.map(|cell| problem.reference_slowness[cell]));
+    let slowness = median(ground.map(|cell| problem.reference_slowness[cell])).unwrap_or(0.0);
     let event = [slowness, slowness, slowness, 1.0].map(|s| s * weight * plan.hypocentre_damping);
     layout.space().groups().flat_map(move |(group, columns)| {
         let dampings = match group {
@@ -85,11 +86,6 @@ fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> impl Itera
         };
         dampings.into_iter().cycle().take(columns.len())
     })
-}
-
-/// The upper median of values that every process has alike, or 0 of nothing.
-pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
-    Parts::default().median(values)
 }
 
 fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {

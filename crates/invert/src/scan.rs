@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::Range;
 
+use model::statistics::median;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -15,7 +16,6 @@ use solvers::{
 use crate::Inversion;
 use crate::fit::{BLOCK, blocks, padded};
 use crate::inversion::residuals;
-use crate::regularise::median;
 
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
 pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
@@ -243,7 +243,7 @@ fn cell_squares<'a>(inversion: &'a Inversion) -> &'a [f64] {
 
 fn is_evenly_covered(inversion: &Inversion) -> bool {
     let squares = cell_squares(inversion);
-    let typical = median(squares.iter().copied());
+    let typical = median(squares.iter().copied()).unwrap_or(0.0);
     squares.iter().all(|&square| square > 0.1 * typical)
 }
 

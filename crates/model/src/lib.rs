@@ -15,6 +15,7 @@ mod smooth;
 mod space;
 #[doc(hidden)]
 pub mod sphere;
+pub mod statistics;
 mod surface;
 mod track;
 mod trilinear;

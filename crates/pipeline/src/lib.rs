@@ -11,7 +11,6 @@ mod log;
 mod results;
 mod settings;
 mod stages;
-mod statistics;
 mod summary;
 
 pub use cluster::Cluster;

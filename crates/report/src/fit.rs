@@ -1,6 +1,7 @@
 //! How well a run explains its picks.
 
 use artifact::Role;
+use model::statistics::interpolated_median;
 
 use crate::Run;
 
@@ -51,7 +52,9 @@ impl Run {
         let rms_held_out = misfit(Role::HeldOut, &self.solution.predicted).map(|(rms, _)| rms);
         let (before, after) = (&self.reference_times.times, &self.solution.predicted);
         let median_of = |role, predicted: &[f64]| {
-            median(observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs()))
+            interpolated_median(
+                observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs()),
+            )
         };
         Fit {
             rms_before,
@@ -70,14 +73,6 @@ impl Run {
     pub(crate) fn is_robust(&self) -> bool {
         self.observations.rows_with(Role::Used).any(|row| self.solution.weights[row] != 1.0)
     }
-}
-
-/// The middle value, or the mean of the middle two.
-pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    let middle = [values.len().checked_sub(1)? / 2, values.len() / 2];
-    let [low, high] = middle.map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-    Some(low.midpoint(high))
 }
 
 #[cfg(test)]

@@ -149,10 +149,3 @@ pub(crate) fn box_sums(grid: &Grid, reach: [usize; 3], mut values: Vec<f64>) -> 
     }
     values
 }
-
-/// The value below which this share of the values lies.
-pub(crate) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.collect();
-    let index = (values.len().checked_sub(1)? as f64 * share).round() as usize;
-    Some(*values.select_nth_unstable_by(index, f64::total_cmp).1)
-}

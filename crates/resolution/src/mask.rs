@@ -11,12 +11,12 @@ mod window;
 
 use artifact::{Note, Resolution, Role};
 use invert::Problem;
+use model::statistics::{quantile, weighted_median};
 use model::{Axis, Earth};
 use solvers::EntryMap;
 
 use self::rays::{LEAST_ANGLE, Rays};
 use self::window::Window;
-use crate::cells::quantile;
 
 /// Degrees of freedom in the survey's box. So many per axis are enough, whatever other parts have.
 const AMPLE_PER_AXIS: f64 = 5.0;
@@ -103,7 +103,8 @@ fn by_region(
     let at_least = |values: &[f64], least: &dyn Fn(f64) -> f64| -> Vec<bool> {
         let phases = values.chunks(window.cells()).zip(rays.length.chunks(window.cells()));
         let of_phase = |(values, lengths): (&[f64], &[f64])| {
-            let least = least(weighted_median(values, lengths));
+            let pairs = values.iter().copied().zip(lengths.iter().copied());
+            let least = least(weighted_median(pairs).unwrap_or(0.0));
             values.iter().map(|&value| value >= least).collect::<Vec<_>>()
         };
         phases.flat_map(of_phase).collect()

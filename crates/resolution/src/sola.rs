@@ -8,11 +8,12 @@
 use anyhow::Result;
 use appraisal::{Inverse, Subject};
 use artifact::Quantity;
+use model::statistics::median;
 use model::{Grid, InputError, Point};
 use rayon::prelude::*;
 use solvers::dot;
 
-use crate::cells::{self, Block, Moment, Target, quantile};
+use crate::cells::{self, Block, Moment, Target};
 use crate::{Method, Study};
 
 /// The target's radius, in sides of its cell: it then holds the cell's nearest neighbours.
@@ -60,7 +61,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let covered: Vec<usize> =
         layout.slowness_columns().filter(|&j| subject.is_covered(j)).collect();
     let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.space().cell_of(j));
-    let typical = quantile(covered.iter().map(|&j| normal.coverage[j] / metric(j)), 0.5);
+    let typical = median(covered.iter().map(|&j| normal.coverage[j] / metric(j)));
     let eta_squared = study.settings.sola_trade_off.powi(2) * typical.unwrap_or(1.0);
     let others =
         (layout.slowness_columns().end..layout.columns()).map(|j| (j, j, normal.stiffness[j]));

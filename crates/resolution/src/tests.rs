@@ -280,7 +280,7 @@ fn sola_equals_the_lagrange_solution_whatever_the_prior() {
     let density = DMatrix::from_diagonal(&DVector::from_fn(36, |cell, _| 1.0 / grid.volume(cell)));
     let gains =
         (0..36).filter(covered).map(|cell| b.column(cell).norm_squared() / grid.volume(cell));
-    let eta_squared = 0.09 * crate::cells::quantile(gains, 0.5).unwrap();
+    let eta_squared = 0.09 * model::statistics::median(gains).unwrap();
     let m = &b * &density * b.transpose() + DMatrix::identity(b.nrows(), b.nrows()) * eta_squared;
     let best = |point| {
         let inside = |cell| covered(&cell) && model::distance(grid.centre(cell), point) <= 1.8;

@@ -1,12 +1,12 @@
 //! A first profile from the picks alone.
 
 use model::Point;
+use model::statistics::{median, quantile, weighted_median};
 
 use crate::Kind;
 use crate::forward::Medium;
 use crate::nodes::Nodes;
 use crate::prior::LEAST_RATIO;
-use crate::statistics::{median, quantile, weighted_median};
 use crate::survey::{Pick, Survey};
 
 /// `ln v = deep - rise · exp(-depth / length)`: rock that stiffens as its cracks close, and then levels off.

@@ -15,7 +15,6 @@ mod noise;
 mod prior;
 mod run;
 mod screen;
-mod statistics;
 mod survey;
 #[cfg(test)]
 mod tests;

@@ -1,11 +1,11 @@
 //! The robust location of one event: Geiger's method with Student's weights, and a grid search behind it.
 
+use model::statistics::median;
 use model::{Point, distance, offset};
 use nalgebra::{Matrix4, Vector4};
 
 use crate::forward::{Arrival, Medium};
 use crate::noise::{Noise, student};
-use crate::statistics::median;
 use crate::survey::{Event, Pick, Survey};
 
 /// What is added to the catalogue's x, y, z and origin time.

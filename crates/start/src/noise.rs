@@ -1,6 +1,7 @@
 //! Student's distribution of the residuals, and its scale.
 
-use crate::statistics::median;
+use model::statistics::median;
+
 use crate::survey::{Event, Pick, Survey};
 
 const DEGREES_OF_FREEDOM: f64 = 4.0;

@@ -1,6 +1,7 @@
 //! The steps in order: a first profile, the joint fit, the location of every event, and the screening.
 
 use artifact::Note;
+use model::statistics::median;
 use model::{InputError, Progress};
 use rayon::prelude::*;
 
@@ -11,7 +12,6 @@ use crate::nodes::Nodes;
 use crate::noise::robust_scale;
 use crate::prior::Prior;
 use crate::screen::screen;
-use crate::statistics::median;
 use crate::survey::{Event, Survey, ln_velocities};
 use crate::{Kind, Start, Task, given, mantle};
 

@@ -1,10 +1,10 @@
 //! The used picks, event by event, and the scales that they set.
 
 use artifact::Role;
+use model::statistics::{median, quantile};
 use model::{InputError, Phase, Point, Surface, distance};
 
 use crate::forward::{Medium, depth_of};
-use crate::statistics::{median, quantile};
 use crate::{Kind, Task};
 
 /// Beyond this many, the stations with the fewest picks go without a term, to keep the dense solve quick.

@@ -1,11 +1,12 @@
 //! Catalogue differences between neighbouring events, formed from their picks as in ph2dt (Waldhauser 2001).
 
 use artifact::{DifferenceKind, Differences, Geometry, Note, Observations, Role};
+use model::statistics::interpolated_median;
 use model::{Phase, Point, distance};
 use rayon::prelude::*;
 
 use crate::Settings;
-use crate::statistics::{median, rounded};
+use crate::statistics::rounded;
 
 /// Two events are neighbours only if so many picks tie them: one for each of their unknowns.
 const LEAST_LINKS: usize = 8;
@@ -21,7 +22,10 @@ pub fn formed_differences(
 ) {
     let Some(wanted) = settings.neighbours else { return };
     let used = || observations.rows_with(Role::Used);
-    let usual = || median(used().map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b)));
+    let usual = || {
+        interpolated_median(used().map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b)))
+            .unwrap_or(f64::NAN)
+    };
     let reach = settings.max_separation.unwrap_or_else(|| rounded(SEPARATION * usual(), 2));
     let mut picks = vec![Vec::new(); geometry.events.len()];
     for row in used() {

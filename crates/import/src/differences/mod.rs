@@ -13,9 +13,9 @@ use artifact::{
 };
 use formats::{Difference, Quality};
 use model::InputError;
+use model::statistics::interpolated_quantile;
 
 use crate::Settings;
-use crate::statistics::quantile;
 use ends::Ends;
 pub use formed::formed_differences;
 
@@ -41,7 +41,11 @@ pub fn read_differences(
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     store.get_or_build(&recipe, || {
         let ends = Ends::new(settings, geometry, observations)?;
-        let best = quantile(observations.usable_rows().map(|row| observations.sigmas[row]), 0.1);
+        let best = interpolated_quantile(
+            observations.usable_rows().map(|row| observations.sigmas[row]),
+            0.1,
+        )
+        .unwrap_or(f64::NAN);
         let mut reader =
             Reader { settings, observations, ends, best, found: Differences::default() };
         for (file, path) in (1..).zip(&settings.differential) {

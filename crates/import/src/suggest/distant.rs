@@ -2,9 +2,9 @@
 
 use artifact::Measure;
 use model::offset;
+use model::statistics::{interpolated_median, interpolated_quantile};
 
 use super::{Trial, columns};
-use crate::statistics::{median, quantile};
 use crate::survey::Survey;
 use crate::{Kind, Result, Settings};
 
@@ -36,7 +36,9 @@ pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
         match trial.labels.measure {
             Measure::Residuals => {
                 trial.is_distant()
-                    && median(rows().map(|row| trial.observations.times[row].abs())) < 10.0
+                    && interpolated_median(rows().map(|row| trial.observations.times[row].abs()))
+                        .unwrap_or(f64::NAN)
+                        < 10.0
             }
             _ => 10 * rows().count() > 9 * trial.observations.picks_read,
         }
@@ -55,7 +57,8 @@ impl Trial {
     pub(super) fn is_distant(&self) -> bool {
         let geometry = &self.geometry;
         let away = |ends: &[model::Point], fraction| {
-            quantile(ends.iter().map(|&end| offset(end, [0.0; 3])), fraction)
+            interpolated_quantile(ends.iter().map(|&end| offset(end, [0.0; 3])), fraction)
+                .unwrap_or(f64::NAN)
         };
         let least = (DISTANT * 1e3 / geometry.frame.units.length.metres())
             .max(3.0 * away(&geometry.stations, 0.5));

@@ -59,7 +59,7 @@ fn hubers_fit_is_stationary_for_hubers_norm() {
             format!("solver = '{solver}'; lambda = 100; robust = 'huber'; iterations = 30000");
         let m = DVector::from_vec(solve(&survey.problem(), &text).model);
         let r = &t - &b * &m;
-        let limit = 1.345 * 1.4826 * crate::regularise::median(r.iter().map(|r| r.abs()));
+        let limit = 1.345 * 1.4826 * model::statistics::median(r.iter().map(|r| r.abs())).unwrap();
         let pull = b.transpose() * r.map(|r| r.clamp(-limit, limit));
         assert_close(pull.as_slice(), (&penalty * m).as_slice(), 0.02, solver);
     }

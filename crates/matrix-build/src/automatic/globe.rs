@@ -2,6 +2,7 @@
 
 use artifact::{Geometry, Measure, Paths, Rays};
 use model::sphere::{self, DEGREE, RADIUS};
+use model::statistics::median;
 use model::{Axis, Chart, Grid, InputError, Point, Track};
 
 use super::{Range, multiples, require_few_steps, width, with_rim};
@@ -148,9 +149,8 @@ fn array(chart: &Chart, stations: &[Point]) -> (f64, f64) {
         farthest.push(away[away.len() - 1 - away.len() / 50]);
         near.push(away[4.min(away.len() - 1)]);
     }
-    let median =
-        |values: &mut Vec<f64>| *values.select_nth_unstable_by(places.len() / 2, f64::total_cmp).1;
-    (1.3 * median(&mut farthest), median(&mut near) / 1.13)
+    let [farthest, near] = [farthest, near].map(|each| median(each).unwrap_or(0.0));
+    (1.3 * farthest, near / 1.13)
 }
 
 /// The vertices of a sample of the rays, each from its station back until it passes below `floor`.

@@ -6,6 +6,7 @@ mod nodes;
 use artifact::Measure;
 use artifact::{Geometry, Paths, Rays, Velocity};
 use model::Earth;
+use model::statistics::median;
 use model::{
     Axis, Background, Basis, Grid, InputError, Point, Surface, VelocityModel, distance, offset,
 };
@@ -259,10 +260,9 @@ impl RefractionLine {
         let denser = [&geometry.events, &geometry.stations].into_iter().max_by_key(|e| e.len())?;
         let mut places: Vec<f64> = denser.iter().map(|end| end[0]).collect();
         places.sort_unstable_by(f64::total_cmp);
-        let mut gaps: Vec<f64> = places.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        gaps.retain(|&gap| gap > 1e-4 * longest_offset);
-        gaps.sort_unstable_by(f64::total_cmp);
-        let step = round_size(gaps.get(gaps.len() / 2)?.min(longest_offset / 10.0));
+        let gaps = places.windows(2).map(|pair| pair[1] - pair[0]);
+        let gap = median(gaps.filter(|&gap| gap > 1e-4 * longest_offset))?;
+        let step = round_size(gap.min(longest_offset / 10.0));
         // The deepest rays are nearly half circles on the chord between their ends.
         let chords = ends_of_rays().filter(|&[a, b]| offset(a, b) > 0.2 * longest_offset);
         let cosine = chords.map(|[a, b]| offset(a, b) / distance(a, b)).fold(1.0, f64::min);

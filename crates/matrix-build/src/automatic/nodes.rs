@@ -3,6 +3,7 @@
 //! Every length is a multiple of one of the survey's own, so a scaled survey gets a scaled grid.
 
 use artifact::{Geometry, Rays, Velocity};
+use model::statistics::quantile;
 use model::{Axis, Grid, InputError, Point, VelocityModel, distance, offset};
 use rayon::prelude::*;
 
@@ -126,31 +127,29 @@ impl<'a> Survey<'a> {
         reach[2] = range_of(depths.iter().copied().chain(reach[2]));
         let span = |row: usize| geometry.ends(row);
         let lengths: Vec<f64> = (0..depths.len()).map(span).map(|[a, b]| distance(a, b)).collect();
-        let far = FAR * quantile(&sorted(lengths.clone()), 0.75);
+        let far = FAR * quantile(lengths.iter().copied(), 0.75).unwrap_or(0.0);
         let near: Vec<usize> = (0..depths.len()).filter(|&row| lengths[row] <= far).collect();
-        let of_near =
-            |value: &dyn Fn(usize) -> f64| sorted(near.iter().map(|&row| value(row)).collect());
+        let of_near = |fraction: f64, value: &dyn Fn(usize) -> f64| {
+            quantile(near.iter().map(|&row| value(row)), fraction).unwrap_or(0.0)
+        };
         let mut core = [0, 1, 2].map(|i| {
-            let ends = [0, 1].map(|end| of_near(&|row| span(row)[end][i]));
-            range_of(
-                ends.iter().flat_map(|ends| [OUTLYING, 1.0 - OUTLYING].map(|f| quantile(ends, f))),
-            )
+            let bounds =
+                |end| [OUTLYING, 1.0 - OUTLYING].map(|f| of_near(f, &|row| span(row)[end][i]));
+            range_of((0..2).flat_map(bounds))
         });
         if let Some(surface) = &model.surface {
             let ground =
                 surface.depth_range([reach[0][0], reach[1][0]], [reach[0][1], reach[1][1]]);
             reach[2] = range_of(reach[2].into_iter().chain(ground));
         }
-        core[2] =
-            [reach[2][0], quantile(&of_near(&|row| depths[row]), SHALLOW_RAYS).max(core[2][1])];
-        let offsets = of_near(&|row| offset(span(row)[0], span(row)[1]));
+        core[2] = [reach[2][0], of_near(SHALLOW_RAYS, &|row| depths[row]).max(core[2][1])];
         Self {
             geometry,
             model,
             reach,
             size: reach.map(width).into_iter().fold(f64::MIN_POSITIVE.sqrt(), f64::max),
             core,
-            long_offset: quantile(&offsets, 1.0),
+            long_offset: of_near(1.0, &|row| offset(span(row)[0], span(row)[1])),
             rays_of_a_phase: (geometry.pairs.len() / velocity.models.len()).max(1) as f64,
         }
     }
@@ -288,15 +287,6 @@ fn nearest(points: &[Point], to: Point, least: f64) -> Option<Point> {
 /// Enough points to stand for all, so that searches among them stay linear.
 fn sample(points: &[Point]) -> impl Iterator<Item = &Point> {
     points.iter().step_by(points.len().div_ceil(200).max(1))
-}
-
-fn quantile(sorted: &[f64], fraction: f64) -> f64 {
-    sorted[(fraction * (sorted.len() - 1) as f64).round() as usize]
-}
-
-fn sorted(mut values: Vec<f64>) -> Vec<f64> {
-    values.sort_unstable_by(f64::total_cmp);
-    values
 }
 
 fn range_of(values: impl Iterator<Item = f64>) -> Range {

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use artifact::{Artifact, Errors, Key, Note, Recipe, Solution, Stored, Sweep};
 use invert::{Lambda, Problem};
+use model::statistics::quantile;
 use nonlinear::Tangent;
 
 use super::forward::transform;
@@ -10,7 +11,6 @@ use super::ranks::Jobs;
 use super::{Driver, Inverted, Linear, redundancy};
 use crate::Stage;
 use crate::settings::Settings;
-use crate::statistics::quantile;
 use crate::summary::{Hex, Keys};
 
 impl Driver<'_> {
@@ -159,7 +159,7 @@ impl Driver<'_> {
         }
         *absolute = Stored::in_memory(absolute.key, widened);
         if of_rays > 0.05 {
-            let (percent, factor) = (100.0 * of_rays, quantile(factors, 0.5));
+            let (percent, factor) = (100.0 * of_rays, quantile(factors, 0.5).unwrap_or(0.0));
             self.note(&[Note::info(format!("{percent:.0} % of the variance of the cross-correlation times is common to all pairs of a ray. The relative errors allow for that, by a median factor of {factor:.1}."))]);
         }
         Ok(())

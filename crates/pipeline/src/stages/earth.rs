@@ -6,11 +6,11 @@ use artifact::{Geometry, Labels, Measure, Note, Observations, Velocity};
 use matrix_build::Shape;
 use model::radial::{RadialModel, TOP};
 use model::sphere::RADIUS;
+use model::statistics::quantile;
 use model::{Background, Chart, Earth, InputError, Phase, Route, Units, offset};
 use raytrace::{Method, Sphere};
 
 use crate::settings::{Preset, Settings};
-use crate::statistics::quantile;
 
 /// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
 const REGIONAL: f64 = 250.0;
@@ -136,7 +136,7 @@ pub(super) fn placed(
     let offsets =
         observations.usable_rows().map(|row| offset(geometry.ends(row)[0], geometry.ends(row)[1]));
     let is_regional =
-        chart.is_some() && needed.is_none() && quantile(offsets.collect(), 0.99) > REGIONAL;
+        chart.is_some() && needed.is_none() && quantile(offsets, 0.99).unwrap_or(0.0) > REGIONAL;
     let bends = given.preset == Some(Preset::Earthquakes) && !geometry.is_section();
     if given.grid.earth.is_none()
         && chart.is_some()
@@ -181,7 +181,7 @@ pub(super) fn placed(
                 RADIUS * if is_major { arc.major() } else { arc }.angle
             }) / observations.times[row]
         };
-        let usual = quantile(observations.usable_rows().map(speed).collect(), 0.5);
+        let usual = quantile(observations.usable_rows().map(speed), 0.5).unwrap_or(0.0);
         given.reference =
             given.reference.or_uniform(format!("{usual:.3e}").parse().unwrap_or(usual));
         if given.grid.has_depth() {

@@ -1,6 +1,7 @@
 //! The scales that a survey has as a rule. All are multiples of its own sizes, so they hold in any units.
 
 use artifact::{ChangeScales, Measure, Scales};
+use model::statistics::quantile;
 
 use model::{distance, offset};
 use prior::{Sources, Trust};
@@ -9,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use super::rays::Traced;
 use super::{Linear, Picks};
 use crate::settings::{Preset, Settings};
-use crate::statistics::quantile;
 
 /// The typical sizes of a survey's rays, from which all usual scales follow.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ impl Sizes {
             rows.extend(observations.usable_rows());
         }
         let median = |value: &dyn Fn(usize) -> f64| {
-            quantile(rows.iter().map(|&row| value(row)).collect(), 0.5)
+            quantile(rows.iter().map(|&row| value(row)), 0.5).unwrap_or(0.0)
         };
         let (reference, observed) = (&times.times, &observations.times);
         let time = median(&|row| reference[row]);
@@ -65,8 +65,8 @@ impl Sizes {
                 let from = |&row: &usize| {
                     geometry.stations.iter().map(move |&to| offset(geometry.ends(row)[1], to))
                 };
-                let apart =
-                    quantile(sample.flat_map(from).filter(|&apart| apart > 0.0).collect(), 0.5);
+                let apart = quantile(sample.flat_map(from).filter(|&apart| apart > 0.0), 0.5)
+                    .unwrap_or(0.0);
                 // A lone station has only the grid to go by.
                 let across = offset(grid.centre(0), grid.centre(grid.cells() - 1));
                 (
@@ -90,7 +90,7 @@ impl Sizes {
         Self {
             length,
             time: time.max(1e-30),
-            sigma: quantile(observations.sigmas.clone(), 0.5),
+            sigma: quantile(observations.sigmas.clone(), 0.5).unwrap_or(0.0),
             depth,
             spread: spread.max(1e-3),
             kind,

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use artifact::{DifferenceKind, Role};
+use model::statistics;
 use serde::{Deserialize, Serialize};
 
 use super::Summary;
-use crate::statistics::quantile;
 
 /// The differential times, and how well they are explained.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -53,7 +53,7 @@ impl Summary {
             let with = |role| fit.rows(kind, role);
             let median = |role, value: &dyn Fn(usize) -> f64| {
                 let values = Vec::from_iter(with(role).map(|row| value(row).abs()));
-                (!values.is_empty()).then(|| quantile(values, 0.5))
+                statistics::median(values)
             };
             Some(DifferentialFit {
                 used: with(Role::Used).count(),

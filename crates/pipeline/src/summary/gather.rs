@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use artifact::{Geometry, Key, Matrix, Observations, Role};
+use model::statistics::median;
 use report::Run;
 
 use super::*;
@@ -148,9 +149,7 @@ impl Summary {
                 .observations
                 .rows_with(Role::Used)
                 .filter(|&row| geometry.pairs[row].phase == phase);
-            let mut sigmas: Vec<f64> = rows.map(|row| run.observations.sigmas[row]).collect();
-            sigmas.sort_by(f64::total_cmp);
-            Some((phase.name().into(), *sigmas.get(sigmas.len() / 2)?))
+            Some((phase.name().into(), median(rows.map(|row| run.observations.sigmas[row]))?))
         };
         let prior = Prior {
             amplitude: 100.0 * scales.amplitude,

@@ -64,17 +64,6 @@ pub(crate) fn round_up(value: f64) -> f64 {
     rounds.into_iter().find(|&round| round >= value * (1.0 - 1e-9)).unwrap_or(value)
 }
 
-/// The values below which these shares of the finite `values` lie; none if there are none.
-pub(crate) fn quantiles<const N: usize>(
-    values: impl IntoIterator<Item = f64>,
-    shares: [f64; N],
-) -> Option<[f64; N]> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    let last = values.len().checked_sub(1)? as f64;
-    let rank = |share: f64| (share * last).round() as usize;
-    Some(shares.map(|share| *values.select_nth_unstable_by(rank(share), f64::total_cmp).1))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

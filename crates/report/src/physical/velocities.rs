@@ -3,6 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use artifact::Quantity;
+use model::statistics::interpolated_median;
 use model::{Grid, Phase};
 
 use super::counted;
@@ -10,7 +11,6 @@ use crate::Run;
 use crate::draw::significant;
 use crate::fields::Wave;
 use crate::figures::place_name;
-use crate::fit::median;
 
 /// With a margin for air waves, which travel at the limit itself.
 const LIGHT: f64 = 1.02 * 299_792_458.0;
@@ -29,7 +29,9 @@ const HIGHEST_RATIO: f64 = 100.0;
 
 pub(super) fn warnings(run: &Run) -> Vec<String> {
     let (Some(grid), Some(units)) = (&run.layout().grid, run.units()) else { return Vec::new() };
-    let Some(slowness) = median(run.reference_slowness.iter().copied()) else { return Vec::new() };
+    let Some(slowness) = interpolated_median(run.reference_slowness.iter().copied()) else {
+        return Vec::new();
+    };
     let (metres, si) = (units.length.metres(), units.length.metres() * units.time.per_second());
     let judge = Judge { run, grid, metres, si, radar: si / slowness > SLOWEST_RADAR };
     let mut texts: Vec<_> = run.waves().flat_map(|wave| judge.velocities(wave)).flatten().collect();

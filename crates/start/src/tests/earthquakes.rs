@@ -1,10 +1,10 @@
 //! Invented catalogues, timed by the layered tracer.
 
 use model::distance;
+use model::statistics::median;
 
 use super::*;
 use crate::Reason;
-use crate::statistics::median;
 
 const RATIO: f64 = 1.78;
 
