@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::Team;
+use artifact::Communicator;
 use model::InputError;
 
 /// Launchers give the number of processes in one of these. `SLURM_NTASKS` is not one, for a batch
@@ -18,7 +18,7 @@ const ALONE: &str = "LITHORAY_ALONE";
 #[derive(Default)]
 pub(crate) struct Launch {
     /// None when there is only this one.
-    pub(crate) team: Option<Arc<dyn Team>>,
+    pub(crate) team: Option<Arc<dyn Communicator>>,
     #[cfg(feature = "mpi")]
     job: Option<crate::cli::ranks::Job>,
 }

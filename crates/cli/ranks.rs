@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
-use artifact::Team;
+use artifact::Communicator;
 use mpi::Threading;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -30,7 +30,7 @@ impl Job {
         Ok(Some(Self(universe)))
     }
 
-    pub(super) fn team(&self) -> Option<Arc<dyn Team>> {
+    pub(super) fn team(&self) -> Option<Arc<dyn Communicator>> {
         let world = self.0.world();
         let (rank, size) = (world.rank() as usize, world.size() as usize);
         (size > 1).then(|| Arc::new(Ranks { rank, size, turn: Mutex::default() }) as _)
@@ -58,7 +58,7 @@ struct Ranks {
     turn: Mutex<()>,
 }
 
-impl Team for Ranks {
+impl Communicator for Ranks {
     fn rank(&self) -> usize {
         self.rank
     }

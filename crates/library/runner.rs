@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Context as _;
-use artifact::{Store, Team};
+use artifact::{Store, Communicator};
 use model::{InputError, Progress, Silent};
 use pipeline::{Cluster, Context, Destination, Plan};
 
@@ -111,7 +111,7 @@ impl<'a> Runner<'a> {
 
     /// Runs in step with the other processes of a team.
     #[doc(hidden)]
-    pub fn team(self, team: Arc<dyn Team>) -> Self {
+    pub fn team(self, team: Arc<dyn Communicator>) -> Self {
         Self { cluster: Cluster::of(team), ..self }
     }
 

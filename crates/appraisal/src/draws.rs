@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use solvers::{Operator, Stacked};
 
-use crate::{Subject, batches};
+use crate::{SolvedInversion, batches};
 
 /// A sampled variance is good to some percent at best, so its solutions need few digits.
 const TOLERANCE: f64 = 3e-3;
@@ -32,7 +32,7 @@ pub struct Drawn {
     pub converged: bool,
 }
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// Samples so many draws.
     pub fn draw(&self, what: Draw, samples: usize) -> Result<Drawn> {
         let (normal, lambdas) = (&self.normal, [self.normal.lambda]);

@@ -7,9 +7,9 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use crate::Subject;
+use crate::SolvedInversion;
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// Runs `work` on each of `jobs`, scattered over the processes or else the threads, and hands the
     /// results to `take` in order.
     ///

@@ -22,4 +22,4 @@ pub use inverse::{BLOCK, Columns, Inverse};
 pub use jobs::{batches, random};
 pub use normal::Normal;
 pub use plan::Plan;
-pub use subject::{Subject, appraise, recipe};
+pub use subject::{SolvedInversion, appraise, recipe};

@@ -117,7 +117,6 @@ impl<'a> Normal<'a> {
     }
 
     /// `P`, if it is no diagonal, and so `B` has no sparse rows.
-    #[doc(hidden)]
     pub fn root(&self) -> Option<&'a dyn Operator> {
         self.operator?.root()
     }

@@ -146,7 +146,6 @@ impl Plan {
     }
 
     /// The draws that a Matérn posterior takes unasked; none if it is exact.
-    #[doc(hidden)]
     pub fn posterior_samples(&self) -> Option<usize> {
         (!self.prefers_inverse()).then_some(DRAWS)
     }

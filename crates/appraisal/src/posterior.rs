@@ -5,13 +5,12 @@
 use anyhow::Result;
 use artifact::{Posterior, RelativeVariances, Stored};
 
-use crate::Subject;
+use crate::SolvedInversion;
 use crate::neighbours::Neighbours;
 use crate::simulation::Simulation;
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// The exact posterior, or that of so many draws.
-    #[doc(hidden)]
     pub fn posterior(&self, samples: Option<usize>) -> Result<Stored<Posterior>> {
         let recipe = self.variances_recipe.clone().setting("posterior", &samples);
         self.store.get_or_build(&recipe, || match samples {
@@ -21,7 +20,6 @@ impl Subject<'_> {
     }
 
     /// What the inversion misses of the cells in each of so many draws of the posterior.
-    #[doc(hidden)]
     pub fn missed_cells(&self, samples: usize) -> Result<Vec<Vec<f64>>> {
         let (cells, mut misses) = (self.layout().slowness_columns(), Vec::new());
         let of_block = |models: Vec<Vec<f64>>| {
@@ -34,7 +32,6 @@ impl Subject<'_> {
     }
 
     /// The variances of the events' relative places, if the velocities are held and off by `missed` in each draw.
-    #[doc(hidden)]
     pub fn relative_variances(
         &self,
         samples: usize,
@@ -53,7 +50,7 @@ impl Subject<'_> {
         model.iter().copied().chain((cells..slowness.len()).map(ratio)).map(|v| v * v).collect()
     }
 
-    /// The prior's variances, laid out like [`Subject::squares`].
+    /// The prior's variances, laid out like [`SolvedInversion::squares`].
     pub(crate) fn prior_variances(&self) -> Vec<f64> {
         let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
         let (scales, stiffness) = (self.normal.prior, &self.normal.stiffness);
@@ -82,7 +79,6 @@ impl Subject<'_> {
     }
 
     /// The variance that the noise causes in each unknown: exact, or from so many draws.
-    #[doc(hidden)]
     pub fn noise_variances(&self, samples: Option<usize>) -> Result<Vec<f64>> {
         let mut variances = match samples {
             Some(samples) => self.mean_squares("sampling the noise", samples, 0)?,
@@ -94,7 +90,6 @@ impl Subject<'_> {
 
     /// The variance of each change between epochs if there is none in truth. Noise causes it, and where
     /// the epochs have different rays, so does what they fail to resolve of the background.
-    #[doc(hidden)]
     pub fn variances_without_change(&self, samples: usize) -> Result<Vec<f64>> {
         let changes = self.layout().space().changes();
         Ok(self.mean_squares("sampling the change", samples, changes.start)?[changes].into())

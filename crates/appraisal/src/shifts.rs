@@ -6,9 +6,9 @@
 
 use solvers::{Weighted, lane};
 
-use crate::Subject;
+use crate::SolvedInversion;
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// The model for each of up to 8 lists of counts, unless it takes the solver to find them.
     pub(crate) fn shifted(&self, counts: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
         let (normal, weights, tolerance) =

@@ -8,7 +8,7 @@ use rand::Rng;
 use solvers::{Limits, Outcome, Solved, interleave, lanes};
 
 use crate::posterior::add;
-use crate::{Normal, Subject, batches, random};
+use crate::{Normal, SolvedInversion, batches, random};
 
 /// What is simulated.
 #[derive(Clone, Copy)]
@@ -24,7 +24,7 @@ pub(crate) struct Simulation<'a> {
 }
 
 impl Simulation<'_> {
-    pub(crate) fn posterior(subject: &Subject, samples: usize) -> Self {
+    pub(crate) fn posterior(subject: &SolvedInversion, samples: usize) -> Self {
         Self {
             task: "sampling the posterior",
             samples,
@@ -35,7 +35,7 @@ impl Simulation<'_> {
     }
 }
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// The mean of what `measure` makes of each result, and whether all converged.
     pub(crate) fn means(
         &self,
@@ -97,7 +97,6 @@ impl Subject<'_> {
 
     /// The models of up to 8 lists of times, with the robust weights frozen, and whether all converged.
     /// It holds one list at a time, if the solver allows.
-    #[doc(hidden)]
     pub fn responses(
         &self,
         count: usize,

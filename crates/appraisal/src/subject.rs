@@ -17,7 +17,7 @@ const REVISION: u32 = 1;
 const DOUBTFUL_NOISE: f64 = 1.5;
 
 /// An inversion and its model.
-pub struct Subject<'a> {
+pub struct SolvedInversion<'a> {
     /// The cache.
     pub store: &'a Store,
     /// What was inverted.
@@ -68,13 +68,13 @@ pub fn appraise<T>(
     settings: &invert::Settings,
     solution: &Stored<Solution>,
     progress: &dyn Progress,
-    work: impl FnOnce(&Subject) -> Result<T>,
+    work: impl FnOnce(&SolvedInversion) -> Result<T>,
 ) -> Result<T> {
     let inversion =
         Inversion::restore(problem, settings, solution)?.preconditioned(settings, progress);
     let (linear, resolved) =
         (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
-    work(&Subject {
+    work(&SolvedInversion {
         store,
         problem,
         solution,
@@ -94,7 +94,7 @@ pub fn appraise<T>(
     })
 }
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     /// What the columns mean.
     pub fn layout(&self) -> &Layout {
         &self.problem.matrix.info.layout
@@ -123,7 +123,6 @@ impl Subject<'_> {
     }
 
     /// `Aᵀ W y`: what weighted data `y` say of each unknown of the model.
-    #[doc(hidden)]
     pub fn back_projection(&self, y: &[f64]) -> Vec<f64> {
         let mut weighted = y.to_vec();
         self.weighted.weigh_adjoint(1, &mut weighted);
@@ -133,7 +132,6 @@ impl Subject<'_> {
     }
 
     /// Refuses a method that reads the sparse rows of `B`, if there are none.
-    #[doc(hidden)]
     pub fn require_rows(&self, key: &str, method: &str) -> Result<(), InputError> {
         let cause = format!(
             "{method} does not go with the Matérn prior, or with a covariance of the model: set invert.prior = \"relative\""
@@ -143,7 +141,6 @@ impl Subject<'_> {
 
     /// Lends `work` the normal equations with the diagonal of `P` alone, for a method that needs the
     /// rows of `B` and no prior.
-    #[doc(hidden)]
     pub fn with_rows<T>(
         &self,
         key: &str,
@@ -192,13 +189,11 @@ impl Subject<'_> {
     }
 
     /// Counts solves that ran into the limit of iterations, and returns their number so far.
-    #[doc(hidden)]
     pub fn count_unconverged(&self, solves: usize) -> usize {
         self.unconverged.fetch_add(solves, Relaxed) + solves
     }
 
     /// A warning if any solve since the last call, all of them for `what`, has not converged.
-    #[doc(hidden)]
     pub fn convergence_note(&self, what: &str) -> Option<Note> {
         let solves = self.unconverged.swap(0, Relaxed);
         (solves > 0).then(|| {

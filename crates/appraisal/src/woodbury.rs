@@ -11,17 +11,17 @@ use model::InputError;
 use solvers::{dot, lane};
 
 use crate::posterior::add;
-use crate::{BLOCK, Subject, batches};
+use crate::{BLOCK, SolvedInversion, batches};
 
 /// `K` on the fitted rows, as the inverse `L⁻¹` of its Cholesky factor.
 struct Kernel<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SolvedInversion<'a>,
     fitted: Vec<usize>,
     root: Vec<f64>,
 }
 
 impl<'a> Kernel<'a> {
-    fn new(subject: &'a Subject<'a>) -> Result<Self, InputError> {
+    fn new(subject: &'a SolvedInversion<'a>) -> Result<Self, InputError> {
         let live = subject.weighted.live_rows();
         let fitted: Vec<usize> = (0..live.len()).filter(|&row| live[row]).collect();
         let (count, mut kernel) = (fitted.len(), Self { subject, fitted, root: Vec::new() });
@@ -62,7 +62,7 @@ impl<'a> Kernel<'a> {
     }
 }
 
-impl Subject<'_> {
+impl SolvedInversion<'_> {
     pub(crate) fn exact_posterior(&self) -> Result<Posterior> {
         let (normal, a, kernel) = (&self.normal, &*self.problem.matrix.a, Kernel::new(self)?);
         let (Kernel { fitted, root, .. }, columns) = (&kernel, a.columns());

@@ -30,6 +30,6 @@ pub use matrix_file::{BlockWriter, Matrix};
 #[doc(hidden)]
 pub use memory::{available_memory, bytes_in_words};
 pub use store::{Entry, Status, Store, Stored};
-pub use team::Team;
+pub use team::Communicator;
 #[doc(hidden)]
 pub use team::{GridAndEarth, from_message, to_message};

@@ -13,7 +13,7 @@ use model::InputError;
 use crate::atomic::TEMPORARY_PREFIX;
 use crate::codec::damaged;
 use crate::envelope::Reader;
-use crate::team::{Membership, Team};
+use crate::team::{Membership, Communicator};
 use crate::{Artifact, Key, ReadError, Recipe, write_file};
 
 const EXTENSION: &str = "bin";
@@ -303,13 +303,13 @@ impl Store {
     /// This store as a team shares it: an artifact counts as cached only if every process finds
     /// it, and the first process alone writes. With `scatters`, each process holds the whole problem,
     /// so that [`Store::scatter`] can divide jobs among them.
-    pub fn shared_by(&self, team: Arc<dyn Team>, scatters: bool) -> Self {
+    pub fn shared_by(&self, team: Arc<dyn Communicator>, scatters: bool) -> Self {
         Self { membership: Some(Membership { team, scatters, is_divided: false }), ..self.clone() }
     }
 
     /// The same for artifacts of which each process has a part, and stores that under the key of the whole.
     #[doc(hidden)]
-    pub fn divided_among(&self, team: Arc<dyn Team>) -> Self {
+    pub fn divided_among(&self, team: Arc<dyn Communicator>) -> Self {
         Self {
             membership: Some(Membership { team, scatters: false, is_divided: true }),
             ..self.clone()
@@ -329,7 +329,7 @@ impl Store {
 
     /// The number of jobs that [`Store::scatter`] runs at a time.
     pub fn rank_count(&self) -> usize {
-        self.scattering().map_or(1, Team::size)
+        self.scattering().map_or(1, Communicator::size)
     }
 
     /// The results of `jobs` independent jobs, in order. A job must not use the store.
@@ -352,7 +352,7 @@ impl Store {
         self.membership.as_ref().is_none_or(|member| member.is_divided || member.team.rank() == 0)
     }
 
-    fn scattering(&self) -> Option<&dyn Team> {
+    fn scattering(&self) -> Option<&dyn Communicator> {
         self.membership.as_ref().filter(|member| member.scatters).map(|member| &*member.team)
     }
 }

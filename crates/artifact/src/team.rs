@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 /// The processes of one run. All of them must make the same calls in the same order.
-pub trait Team: Debug + Send + Sync {
+pub trait Communicator: Debug + Send + Sync {
     /// This process's number, from 0.
     fn rank(&self) -> usize;
     /// The number of processes.
@@ -46,13 +46,13 @@ pub trait Team: Debug + Send + Sync {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Membership {
-    pub(crate) team: Arc<dyn Team>,
+    pub(crate) team: Arc<dyn Communicator>,
     pub(crate) scatters: bool,
     /// Whether each process has a part of every artifact, which it stores for itself.
     pub(crate) is_divided: bool,
 }
 
-/// A value as [`Team::pass`] takes it.
+/// A value as [`Communicator::pass`] takes it.
 pub fn to_message<T: Serialize>(value: &T) -> Result<Vec<u8>> {
     crate::codec::encode(value)
 }

@@ -10,7 +10,6 @@ mod symmetric;
 #[cfg(test)]
 mod tests;
 
-#[doc(hidden)]
 pub use factor::inverse_factor;
 pub use inverse::Singular;
 pub use rows::Rows;

@@ -1,7 +1,7 @@
 //! The noise of the data, carried through the normal equations: `C = H⁻¹ BᵀB H⁻¹`.
 
 use anyhow::Result;
-use appraisal::{BLOCK, Draw, Inverse, Subject};
+use appraisal::{BLOCK, Draw, Inverse, SolvedInversion};
 use artifact::{Errors, Note, Quantity, Variances};
 
 use crate::Settings;
@@ -9,7 +9,7 @@ use crate::Settings;
 pub(crate) const MEANING: &str = "The standard deviation that the noise of the picks causes in the model (propagated data noise).";
 
 /// The exact errors, or those of so many samples as the settings give.
-pub(crate) fn errors(subject: &Subject, settings: &Settings) -> Result<Errors> {
+pub(crate) fn errors(subject: &SolvedInversion, settings: &Settings) -> Result<Errors> {
     let mut notes = Vec::new();
     let variances = match settings.samples {
         Some(samples) => sampled(subject, samples, settings.posterior, &mut notes)?,
@@ -35,7 +35,7 @@ pub(crate) fn errors(subject: &Subject, settings: &Settings) -> Result<Errors> {
 }
 
 /// The stage resolution has left these in the store if it has made the inverse.
-fn exact(subject: &Subject) -> Result<Variances> {
+fn exact(subject: &SolvedInversion) -> Result<Variances> {
     let stored = subject.store.get_or_build(&subject.variances_recipe, || {
         let inverse = Inverse::new(&subject.normal, subject.progress)?;
         Ok(inverse.scan(|_| [(); BLOCK], subject.progress).0)
@@ -44,7 +44,7 @@ fn exact(subject: &Subject) -> Result<Variances> {
 }
 
 fn sampled(
-    subject: &Subject,
+    subject: &SolvedInversion,
     samples: usize,
     with_posterior: bool,
     notes: &mut Vec<Note>,

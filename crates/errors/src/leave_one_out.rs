@@ -4,7 +4,7 @@
 //! `-H⁻¹ B_uᵀ c_u`, where `c_u = (I - B_u H⁻¹ B_uᵀ)⁻¹ r_u`. For one row, `c = r / (1 - leverage)`.
 
 use anyhow::Result;
-use appraisal::{BLOCK, Inverse, Subject};
+use appraisal::{BLOCK, Inverse, SolvedInversion};
 use artifact::{Errors, Note};
 use model::InputError;
 use nalgebra::{DMatrix, DVector};
@@ -21,7 +21,7 @@ const LARGEST_UNIT: usize = 4000;
 
 type Row = Vec<(usize, f64)>;
 
-pub(crate) fn errors(subject: &Subject, units: &Units) -> Result<Errors> {
+pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors> {
     let refuse = |why: String| {
         let cause = format!("leave-one-out cannot run: {why}; \"jackknife\" can");
         Err(InputError::setting("errors.method", cause).into())

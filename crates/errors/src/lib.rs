@@ -18,7 +18,7 @@ mod tests;
 mod units;
 
 use anyhow::Result;
-use appraisal::{Plan, Subject};
+use appraisal::{Plan, SolvedInversion};
 use artifact::{Errors, Field, Note, Quantity, Recipe, Scales, Solution, Store, Stored};
 use invert::Problem;
 use model::Progress;
@@ -103,7 +103,7 @@ pub fn recipe(
 
 /// `scales` are those of a Matérn prior.
 fn estimate(
-    subject: &Subject,
+    subject: &SolvedInversion,
     scales: Option<&Scales>,
     settings: &Settings,
     recipe: &Recipe,
@@ -155,7 +155,7 @@ fn estimate(
 }
 
 /// The model plus an estimate of the correction for its bias.
-fn corrected_model(subject: &Subject, correction: &[f64]) -> Field {
+fn corrected_model(subject: &SolvedInversion, correction: &[f64]) -> Field {
     let values = subject.solution.model.iter().zip(correction).map(|(m, change)| m + change);
     subject.field("ds_corrected", "Bias-corrected slowness change", Quantity::Slowness, values)
 }

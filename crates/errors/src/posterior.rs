@@ -1,7 +1,7 @@
 //! The errors under a Matérn prior: how far the truth may lie from the model.
 
 use anyhow::Result;
-use appraisal::Subject;
+use appraisal::SolvedInversion;
 use artifact::{Errors, Note, Quantity, Scales};
 use model::Grid;
 
@@ -16,7 +16,7 @@ const DRAWS_OF_SMALL: usize = 128;
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
 pub(crate) fn add(
-    subject: &Subject,
+    subject: &SolvedInversion,
     scales: &Scales,
     settings: &Settings,
     errors: &mut Errors,
@@ -102,7 +102,7 @@ pub(crate) fn add(
 }
 
 /// The draws of the posterior; none if it is exact. Under a resampling, `errors.samples` counts resamples.
-fn samples(subject: &Subject, settings: &Settings) -> Option<usize> {
+fn samples(subject: &SolvedInversion, settings: &Settings) -> Option<usize> {
     if settings.method == Some(Method::Covariance) {
         settings.samples
     } else {
@@ -112,7 +112,7 @@ fn samples(subject: &Subject, settings: &Settings) -> Option<usize> {
 
 /// What the inversion of `subject` misses of the velocities, in as many draws as its errors take.
 pub(crate) fn missed_cells(
-    subject: &Subject,
+    subject: &SolvedInversion,
     settings: &Settings,
 ) -> Result<(usize, Vec<Vec<f64>>)> {
     let samples = samples(subject, settings).unwrap_or(DRAWS_OF_SMALL);
@@ -123,7 +123,7 @@ pub(crate) fn missed_cells(
 }
 
 /// The errors under a covariance of the model that the user gives.
-pub(crate) fn of_given_covariance(subject: &Subject, settings: &Settings) -> Result<Errors> {
+pub(crate) fn of_given_covariance(subject: &SolvedInversion, settings: &Settings) -> Result<Errors> {
     let roots =
         |variances: &[f64]| Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
     let posterior = roots(&subject.posterior(settings.samples)?.variances);

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Plan, Subject, batches, random};
+use appraisal::{Plan, SolvedInversion, batches, random};
 use artifact::{Checkpoint, Errors, Note, Recipe, Store};
 use model::InputError;
 use rand::Rng;
@@ -30,7 +30,7 @@ struct Resampled {
 }
 
 pub(crate) fn jackknife(
-    subject: &Subject,
+    subject: &SolvedInversion,
     units: &Units,
     folds: usize,
     recipe: &Recipe,
@@ -61,7 +61,7 @@ pub(crate) fn jackknife(
 }
 
 pub(crate) fn bootstrap(
-    subject: &Subject,
+    subject: &SolvedInversion,
     units: &Units,
     samples: usize,
     recipe: &Recipe,
@@ -112,7 +112,7 @@ pub(crate) fn batch_recipe(recipe: &Recipe, batch: &Range<usize>) -> Recipe {
 ///
 /// Each batch is stored as a checkpoint, so that a run which is killed resumes after it.
 fn resample(
-    subject: &Subject,
+    subject: &SolvedInversion,
     units: &Units,
     cases: usize,
     counts: impl Fn(usize) -> Vec<u32> + Sync,

@@ -2,7 +2,7 @@
 
 use artifact::Stop;
 use solvers::{
-    Limits, Norm, Observer, Operator, Parts, Reweigh, Reweighting, RowProblem, Solved, Stacked,
+    Limits, Norm, Observer, Operator, RowPartition, Reweigh, Reweighting, RowProblem, Solved, Stacked,
     Start, Svd, Weighted, interleave, lane,
 };
 
@@ -59,7 +59,7 @@ impl RobustFit {
     }
 
     /// Takes new weights from the residuals of `B`, in which a row is scaled by its count's root.
-    fn update(&mut self, parts: Parts, residuals: &[f64]) {
+    fn update(&mut self, parts: RowPartition, residuals: &[f64]) {
         let live = residuals.iter().zip(&self.counts).enumerate().filter(|(_, (_, n))| **n > 0.0);
         let own = live.map(|(row, (r, &count))| (row, r / count.sqrt(), count.ceil() as usize));
         let sample = own.clone().flat_map(|(_, r, count)| std::iter::repeat_n(r, count));

@@ -1,7 +1,7 @@
 //! The least `|d - B x|² + |L x|²` for a block of weighted data, by the solver that suits the problem.
 
 use solvers::{
-    Limits, Observer, Operator, Parts, Penalty, Solved, Stacked, Start, interleave, lsqr,
+    Limits, Observer, Operator, RowPartition, Penalty, Solved, Stacked, Start, interleave, lsqr,
 };
 
 use crate::{Elimination, Task};
@@ -39,7 +39,7 @@ impl LeastSquares<'_> {
         let right_side = &|k: usize| {
             let (data, mut g) = (data(k), vec![0.0; self.b.columns()]);
             self.b.adjoint(1, &data, &mut g);
-            (g, Parts::of(self.b).dot(&data, &data))
+            (g, RowPartition::of(self.b).dot(&data, &data))
         };
         let (accuracy, iterations) = (ERROR_PER_TOLERANCE * limits.tolerance, limits.iterations);
         elimination.solve(Task { lambdas, right_side, start, accuracy, iterations }, observe)

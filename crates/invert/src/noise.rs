@@ -4,7 +4,7 @@
 //! scaled until the residuals that it accounts for have that variance, as in restricted maximum likelihood.
 
 use artifact::Noise;
-use solvers::{Norm, Parts};
+use solvers::{Norm, RowPartition};
 
 const ROUNDS: usize = 30;
 /// The part that grows with the time is at most this many times the level one, at the median time.
@@ -30,7 +30,7 @@ pub struct Misfit {
 }
 
 /// The noise of the picks of one phase, which the processes of `held` hold among them.
-pub fn estimate_noise(held: Parts, picks: &[Misfit]) -> Noise {
+pub fn estimate_noise(held: RowPartition, picks: &[Misfit]) -> Noise {
     let (time, stated) =
         (held.median(picks.iter().map(|p| p.time)), held.median(picks.iter().map(|p| p.stated)));
     if time <= 0.0 {
@@ -85,7 +85,7 @@ mod tests {
                 }
             };
             let found =
-                estimate_noise(Parts::default(), &(0..20_000).map(pick).collect::<Vec<_>>());
+                estimate_noise(RowPartition::default(), &(0..20_000).map(pick).collect::<Vec<_>>());
             for time in [1.0, 4.0, 7.0] {
                 let ratio = found.sigma(1.0, time) / truth.sigma(1.0, time);
                 assert!((ratio - 1.0).abs() < 0.07, "{ratio} at {time} s");

@@ -1,7 +1,7 @@
 //! What an inversion reads.
 
 use artifact::{Geometry, Matrix, Observations, Recipe, Role, Stored, Times};
-use solvers::Parts;
+use solvers::RowPartition;
 
 /// The artifacts of one linear problem.
 ///
@@ -31,8 +31,8 @@ pub struct Problem {
 impl Problem {
     /// The parts in which its rows are held. All that has a value for each row has those of this process alone.
     #[doc(hidden)]
-    pub fn parts(&self) -> Parts<'_> {
-        Parts::of(&*self.matrix.a)
+    pub fn parts(&self) -> RowPartition<'_> {
+        RowPartition::of(&*self.matrix.a)
     }
 
     /// The number of rows that have this role, in all processes.

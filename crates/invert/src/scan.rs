@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use solvers::{
-    Limits, Operator, Parts, Solved, Stacked, StandardForm, Start, Weighted, dot, interleave, lane,
+    Limits, Operator, RowPartition, Solved, Stacked, StandardForm, Start, Weighted, dot, interleave, lane,
     lsqr,
 };
 
@@ -88,7 +88,7 @@ impl<'a> Scan<'a> {
         self.among_all.1 as f64
     }
 
-    pub(crate) fn parts(&self) -> Parts<'a> {
+    pub(crate) fn parts(&self) -> RowPartition<'a> {
         self.inversion.problem.parts()
     }
 

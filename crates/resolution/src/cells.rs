@@ -1,6 +1,6 @@
 //! The geometry that the methods share: targets, widths and neighbourhoods.
 
-use appraisal::Subject;
+use appraisal::SolvedInversion;
 use artifact::Layout;
 use model::{Axis, Grid, InputError, Point};
 
@@ -66,7 +66,7 @@ pub(crate) fn width(layout: &Layout, target: Target, shares: &[f64]) -> Option<f
 }
 
 /// The grid, which `method` cannot do without.
-pub(crate) fn grid<'a>(subject: &'a Subject, method: Method) -> Result<&'a Grid, InputError> {
+pub(crate) fn grid<'a>(subject: &'a SolvedInversion, method: Method) -> Result<&'a Grid, InputError> {
     subject.layout().grid.as_ref().ok_or_else(|| {
         let cause = format!("{} needs a grid, and a bare matrix has none", method.name());
         InputError::setting("resolution.methods", cause)
@@ -79,7 +79,7 @@ pub(crate) fn axes(grid: &Grid) -> impl Iterator<Item = Axis> {
 }
 
 /// A target for each point and phase. Without points, the covered cell nearest to the middle of the rays.
-pub(crate) fn targets(subject: &Subject, points: &[Vec<f64>]) -> Result<Vec<Target>, InputError> {
+pub(crate) fn targets(subject: &SolvedInversion, points: &[Vec<f64>]) -> Result<Vec<Target>, InputError> {
     let refuse = |cause: String| InputError::setting("resolution.points", cause);
     let layout = subject.layout();
     let Some(grid) = &layout.grid else {
@@ -124,7 +124,7 @@ fn extent(grid: &Grid) -> String {
     format!("which has {}", axes(grid).map(along).collect::<Vec<_>>().join(", "))
 }
 
-fn middle(subject: &Subject, grid: &Grid) -> Option<usize> {
+fn middle(subject: &SolvedInversion, grid: &Grid) -> Option<usize> {
     let hits = &subject.problem.matrix.info.hits;
     let covered = || (0..grid.cells()).filter(|&cell| subject.is_covered(cell));
     let total: f64 = covered().map(|cell| f64::from(hits[cell])).sum();

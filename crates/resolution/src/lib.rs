@@ -21,7 +21,7 @@ mod tests;
 mod truncated;
 
 use anyhow::Result;
-use appraisal::Subject;
+use appraisal::SolvedInversion;
 use artifact::{Kernel, Note, Quantity, Recipe, Resolution, Solution, Store, Stored};
 use invert::Problem;
 use model::Progress;
@@ -95,7 +95,7 @@ fn no_room(plan: &appraisal::Plan, settings: &Settings) -> Option<String> {
 
 /// A result in the making, with all that the methods read.
 struct Study<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SolvedInversion<'a>,
     settings: &'a Settings,
     /// Where kernels and responses are wanted.
     targets: Vec<Target>,
@@ -105,7 +105,7 @@ struct Study<'a> {
 }
 
 impl<'a> Study<'a> {
-    fn new(subject: &'a Subject<'a>, settings: &'a Settings) -> Result<Self> {
+    fn new(subject: &'a SolvedInversion<'a>, settings: &'a Settings) -> Result<Self> {
         let targets = cells::targets(subject, &settings.points)?;
         Ok(Self { subject, settings, targets, freedom: 0.0, result: Resolution::default() })
     }
@@ -147,7 +147,7 @@ impl<'a> Study<'a> {
             self.result.methods.push(method.name().into());
         }
         self.result.notes.extend(self.settings.idle_keys(&methods));
-        let Subject { problem, normal, .. } = self.subject;
+        let SolvedInversion { problem, normal, .. } = self.subject;
         mask::apply(&mut self.result, problem, self.settings.threshold, normal.prior);
         Ok(self.result)
     }

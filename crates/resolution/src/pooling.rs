@@ -4,12 +4,12 @@
 //! is drawn toward that trend by the share of the scatter about it that the probing explains
 //! (James and Stein's shrinkage). With many probes that share is 0, and nothing changes.
 
-use appraisal::Subject;
+use appraisal::SolvedInversion;
 
 use crate::cells::box_sums;
 
 /// Improves the estimates of the covered cells, and replaces their variances with those of the result.
-pub(crate) fn pool(subject: &Subject, estimates: &mut [f64], variances: &mut [f64]) {
+pub(crate) fn pool(subject: &SolvedInversion, estimates: &mut [f64], variances: &mut [f64]) {
     let Some(grid) = &subject.layout().grid else { return };
     let cells = 0..estimates.len();
     let around = |value: &dyn Fn(usize) -> f64| {

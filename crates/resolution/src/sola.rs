@@ -6,7 +6,7 @@
 //! Hypocentres and station terms keep their damping, and so act as further noise.
 
 use anyhow::Result;
-use appraisal::{Inverse, Subject};
+use appraisal::{Inverse, SolvedInversion};
 use artifact::Quantity;
 use model::statistics::median;
 use model::{Grid, InputError, Point};
@@ -46,7 +46,7 @@ struct Average {
     width: f64,
 }
 
-pub(crate) fn check(subject: &Subject) -> Result<(), InputError> {
+pub(crate) fn check(subject: &SolvedInversion) -> Result<(), InputError> {
     cells::grid(subject, Method::Sola)?;
     subject.plan.no_room_for_inverse().map_or(Ok(()), |why| {
         let cause = format!("sola cannot run: {why}; backus-gilbert gives averages at points");

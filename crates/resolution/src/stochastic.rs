@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Draw, Subject, batches, random};
+use appraisal::{Draw, SolvedInversion, batches, random};
 use artifact::{Layout, Note, Quantity};
 use rand::Rng;
 use solvers::{interleave, lane};
@@ -24,7 +24,7 @@ const NUDGE: f64 = 0.2;
 
 /// The probes: number `k` holds the covered cells of colour `k % colours`.
 struct Probes<'a> {
-    subject: &'a Subject<'a>,
+    subject: &'a SolvedInversion<'a>,
     colours: usize,
     colour_of: Vec<usize>,
 }

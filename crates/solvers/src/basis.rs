@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use crate::lanes::{add_scaled, dot, norm};
-use crate::{Operator, Parts};
+use crate::{Operator, RowPartition};
 
 /// A new direction that has shrunk to this share of its scale holds nothing but rounding errors.
 pub(crate) const BREAKDOWN: f64 = 1e-11;
@@ -43,7 +43,7 @@ pub(crate) fn unit(v: &[f64], length: f64) -> Vec<f64> {
 pub(crate) fn restart(a: &dyn Operator, basis: &[Vec<f64>], seed: u64) -> Option<Vec<f64>> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     random.set_stream(basis.len() as u64);
-    let probe = Parts::of(a).drawn(a.rows(), 1, || random.random_range(-1.0..1.0));
+    let probe = RowPartition::of(a).drawn(a.rows(), 1, || random.random_range(-1.0..1.0));
     let mut v = vec![0.0; a.columns()];
     a.adjoint(1, &probe, &mut v);
     let before = norm(&v);

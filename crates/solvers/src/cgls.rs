@@ -4,11 +4,11 @@
 
 use crate::iteration::Norms;
 use crate::lanes::{Tile, combine, ratio, squares};
-use crate::{Limits, Observer, Operator, Outcome, Parts, Solved, Start};
+use crate::{Limits, Observer, Operator, Outcome, RowPartition, Solved, Start};
 
 /// Solves a block of least-squares problems. Each stops changing when it has converged.
 pub fn cgls(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observer) -> Solved {
-    let (width, parts) = (start.width, Parts::of(a));
+    let (width, parts) = (start.width, RowPartition::of(a));
     let each = |value: f64| Tile::new(width, |_| value);
     let (model, mut r) = start.vectors(a.rows(), a.columns());
     let (mut q, mut s) = (vec![0.0; r.len()], vec![0.0; model.len()]);

@@ -4,11 +4,10 @@ use crate::basis::{BREAKDOWN, first, orthogonalise, restart, unit};
 use crate::iteration::Norms;
 use crate::lanes::{add_scaled, norm, ratio};
 use crate::operator::in_fused_order;
-use crate::{Limits, Observer, Operator, Outcome, Parts, Solved, Start, Weights};
+use crate::{Limits, Observer, Operator, Outcome, RowPartition, Solved, Start, Weights};
 
 /// `Zᵀ AᵀA Z = T`, with orthonormal `Z` and tridiagonal `T`.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Tridiagonal {
     /// The columns of `Z`. The first lies along `Aᵀ b`.
     pub basis: Vec<Vec<f64>>,
@@ -37,7 +36,7 @@ impl Tridiagonal {
     fn step(&mut self, a: &dyn Operator, z: Vec<f64>, image: &mut [f64]) -> Option<Vec<f64>> {
         let mut next = vec![0.0; z.len()];
         a.fused(Weights::Unit, &z, &[0.0], image, &mut next);
-        let diagonal = Parts::of(a).dot(image, image);
+        let diagonal = RowPartition::of(a).dot(image, image);
         // N z' = AᵀA z - D z - N z_before
         add_scaled(&mut next, -diagonal, &z);
         if let (Some(before), Some(link)) = (self.basis.last(), self.off_diagonal.last()) {
@@ -57,7 +56,7 @@ impl Tridiagonal {
 /// Solves one least-squares problem as `x = Z T⁻¹ Zᵀ Aᵀ b`. It keeps a vector for each iteration.
 pub fn lanczos(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observer) -> Solved {
     assert_eq!(start.width, 1, "Lanczos' method solves one problem at a time");
-    let ((model, mut r), parts) = (start.vectors(a.rows(), a.columns()), Parts::of(a));
+    let ((model, mut r), parts) = (start.vectors(a.rows(), a.columns()), RowPartition::of(a));
     let mut norms = Norms { data: parts.norm(&r), ..Norms::default() };
     let mut image = vec![0.0; r.len()];
     a.product(1, &model, &mut image);

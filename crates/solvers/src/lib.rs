@@ -1,4 +1,4 @@
-//! Linear operators, tuned sparse kernels and least-squares solvers.
+//! Internal to lithoray: linear operators, tuned sparse kernels and least-squares solvers.
 //!
 //! This crate does no I/O and knows no seismology. Its results do not depend on the number of threads.
 
@@ -14,7 +14,7 @@ mod lanes;
 mod lsqr;
 mod mixing;
 mod operator;
-mod parts;
+mod partition;
 mod penalty;
 mod robust;
 mod roughness;
@@ -24,31 +24,25 @@ mod sparse;
 mod standard_form;
 mod svd;
 mod sweeps;
-#[doc(hidden)]
 pub mod tall;
 mod weighted;
 
 pub use art::art;
 pub use cgls::cgls;
-#[doc(hidden)]
 pub use coarse::{Coarse, LineBlocks};
-#[doc(hidden)]
 pub use correlation::Correlation;
 pub use iteration::{Limits, Observer, Outcome, Solved, Start, Step, Stop};
 pub use lanczos::{Tridiagonal, lanczos};
 pub use lanes::{MAX_WIDTH, dot, interleave, lane, norm};
-#[doc(hidden)]
 pub use lanes::{interleave_into, lanes};
 pub use lsqr::lsqr;
 use lsqr::lsqr_shifted;
 use mixing::Mixing;
 pub use operator::{Operator, Weights};
-#[doc(hidden)]
-pub use parts::{Division, Parts};
+pub use partition::{Division, RowPartition};
 pub use penalty::{Penalty, Stacked};
 pub use robust::{Norm, Reweighting};
 pub use roughness::{Filter, Roughness};
-#[doc(hidden)]
 pub use scaled::{column_scales, preconditioner, scaled_lsqr};
 pub use sirt::sirt;
 pub use sparse::{

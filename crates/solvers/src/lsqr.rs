@@ -5,13 +5,13 @@ use rayon::prelude::*;
 use crate::iteration::Norms;
 use crate::lanes::{Tile, combine, in_pieces, ratio};
 use crate::operator::in_fused_order;
-use crate::{Limits, MAX_WIDTH, Observer, Operator, Outcome, Parts, Solved, Start, Weights};
+use crate::{Limits, MAX_WIDTH, Observer, Operator, Outcome, RowPartition, Solved, Start, Weights};
 
 /// Solves a block of least-squares problems. Each stops changing when it has converged.
 pub fn lsqr(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observer) -> Solved {
     let width = start.width;
     let (model, data) = (start.models(a.columns()), in_fused_order(a, width, start.data));
-    let data_squares = Parts::of(a).squares(width, &data);
+    let data_squares = RowPartition::of(a).squares(width, &data);
     let mut process = GolubKahan::begin(a, width, &model, data);
     let mut factors: Vec<Factor> =
         (0..width).map(|k| Factor::new(&process, k, 0.0, data_squares.sum(k).sqrt())).collect();
@@ -116,7 +116,7 @@ impl<'a> GolubKahan<'a> {
 
     fn finish_step(&mut self) {
         let width = self.width;
-        let u_squares = Parts::of(self.a).squares(width, &self.u);
+        let u_squares = RowPartition::of(self.a).squares(width, &self.u);
         (0..width).for_each(|k| self.beta[k] = u_squares.sum(k).sqrt());
         let of_v = Tile::new(width, |k| -self.beta[k]);
         let of_z = Tile::new(width, |k| ratio(1.0, self.beta[k]));

@@ -27,7 +27,6 @@ pub trait Operator: Sync {
 
     /// How the rows are divided among processes, if they are. Its data vectors then begin with this process's
     /// own, and [`Operator::adjoint`] sums over those of all.
-    #[doc(hidden)]
     fn division(&self) -> Option<&dyn Division> {
         None
     }

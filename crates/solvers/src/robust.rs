@@ -1,6 +1,6 @@
 //! The weights of iteratively reweighted least squares.
 
-use crate::Parts;
+use crate::RowPartition;
 
 /// The median of `|r|` over this is the standard deviation of normal residuals.
 const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
@@ -20,7 +20,6 @@ const LEAST_STEINER: f64 = 0.75;
 
 /// A norm that grows more slowly than the square.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Norm {
     /// `w = ε² / (ε² + r²)` with Steiner's `ε`: (2) to (4) of Dobróka and Szegedi (2014).
     CauchySteiner,
@@ -34,13 +33,11 @@ pub enum Norm {
 
 impl Norm {
     /// Student's weight of a residual of so many standard deviations.
-    #[doc(hidden)]
     pub fn student_weight(deviate: f64) -> f64 {
         1.0 / (1.0 + deviate * deviate / STUDENT)
     }
 
     /// The loss that those weights minimise. Near 0 it is the square.
-    #[doc(hidden)]
     pub fn student_loss(deviate: f64) -> f64 {
         STUDENT * (deviate * deviate / STUDENT).ln_1p()
     }
@@ -78,12 +75,11 @@ impl Reweighting {
 
     /// Finds the scale of these residuals, whose order it may change.
     pub fn fit(&mut self, residuals: &mut [f64]) {
-        self.fit_among(Parts::default(), residuals);
+        self.fit_among(RowPartition::default(), residuals);
     }
 
     /// The same for the residuals of all processes.
-    #[doc(hidden)]
-    pub fn fit_among(&mut self, parts: Parts, residuals: &[f64]) {
+    pub fn fit_among(&mut self, parts: RowPartition, residuals: &[f64]) {
         let sizes = || residuals.iter().map(|r| r.abs());
         let [sum, count] = parts.sums([sizes().sum(), residuals.len() as f64]);
         if sum == 0.0 {
@@ -120,7 +116,7 @@ impl Reweighting {
 }
 
 /// Iterates `ε² ← 3 Σ r² / (ε² + r²)² / Σ 1 / (ε² + r²)²`, from the last `ε` if there is one.
-fn steiner(parts: Parts, residuals: &[f64], last: f64, floor: f64) -> f64 {
+fn steiner(parts: RowPartition, residuals: &[f64], last: f64, floor: f64) -> f64 {
     let largest = residuals.iter().fold(0.0, |largest: f64, r| largest.max(r.abs()));
     let largest = parts.of_each([largest]).concat().into_iter().fold(0.0, f64::max);
     let mut square = if last > 0.0 { last * last } else { 3.0 * largest * largest };

@@ -28,7 +28,6 @@ pub(crate) struct Line {
 
 /// A smoothing of the model between the sweeps of a row-action solver.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub enum Filter {
     /// `x - F x / |F|`, which removes a checkerboard and keeps a constant: `x - F x / 8` in a plane.
     LowPass,
@@ -48,7 +47,6 @@ impl Roughness {
     }
 
     /// The same with a further factor on the weight of each link; 0 makes none.
-    #[doc(hidden)]
     pub fn with_links(
         mut self,
         stride: usize,

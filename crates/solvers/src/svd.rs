@@ -6,7 +6,7 @@ use crate::basis::{BREAKDOWN, first, orthogonalise, restart, unit};
 use crate::bidiagonal_svd::diagonalise;
 use crate::lanes::{add_scaled, dot, norm, ratio};
 use crate::operator::in_fused_order;
-use crate::{Limits, Observer, Operator, Outcome, Parts, Solved, Start, Step, Weights};
+use crate::{Limits, Observer, Operator, Outcome, RowPartition, Solved, Start, Step, Weights};
 
 /// A singular value below this share of the largest is taken for 0.
 const NULL: f64 = 1e-9;
@@ -15,7 +15,6 @@ const NULL: f64 = 1e-9;
 ///
 /// `U` is not kept, for it is as long as the data: reorthogonalising `V` keeps it orthogonal enough.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Bidiagonal {
     /// The columns of `V`. The first lies along `Aᵀ b`.
     pub basis: Vec<Vec<f64>>,
@@ -35,7 +34,6 @@ pub struct Bidiagonal {
 
 /// A singular value with its vectors, as far as a [`Bidiagonal`] has found them: `A v = σ u`.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Triplet {
     /// `σ`
     pub value: f64,
@@ -54,7 +52,7 @@ impl Bidiagonal {
         let mut rest = in_fused_order(a, 1, &data);
         let (mut process, mut u, mut largest) = (Self::default(), vec![0.0; a.rows()], 0.0_f64);
         let mut next = first(a, &data).1.or_else(|| restart(a, &[], seed));
-        let (mut keep, parts) = (0.0, Parts::of(a));
+        let (mut keep, parts) = (0.0, RowPartition::of(a));
         while let Some(v) = next.take_if(|_| process.basis.len() < steps) {
             // α u ← A v - β u, with u kept at its length α; then β v ← Aᵀ u - α v
             a.fused(Weights::Unit, &v, &[keep], &mut u, &mut z);

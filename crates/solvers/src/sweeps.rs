@@ -1,7 +1,7 @@
 //! The loop that ART and SIRT share: relaxation, robust weights, the filter and the verdict.
 
 use crate::lanes::norm;
-use crate::{Filter, Limits, Observer, Outcome, Parts, Penalty, RowMatrix, Solved};
+use crate::{Filter, Limits, Observer, Outcome, RowPartition, Penalty, RowMatrix, Solved};
 
 /// The problem of a row-action solver: the least `|t - B x|² + |L(λ) x|²`.
 #[derive(Clone, Copy)]
@@ -67,7 +67,7 @@ impl Schedule {
         let update_residuals = |x: &[f64], r: &mut [f64]| {
             b.product(1, x, r);
             r.iter_mut().zip(data).for_each(|(r, t)| *r = t - *r);
-            (Parts::of(b).dot(r, r) + penalty.value(lambda, x)).sqrt()
+            (RowPartition::of(b).dot(r, r) + penalty.value(lambda, x)).sqrt()
         };
         let model = start.map_or_else(|| vec![0.0; b.columns()], <[f64]>::to_vec);
         let residual = update_residuals(&model, &mut r);

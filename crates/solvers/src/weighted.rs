@@ -33,7 +33,6 @@ impl<'a> Weighted<'a> {
 
     /// Makes `P` this square operator, whose rows have the norms that were given as its diagonal.
     /// Products use the operator. `B` then has no sparse rows, and those that are read are of the diagonal.
-    #[doc(hidden)]
     pub fn with_root(self, root: &'a dyn Operator) -> Self {
         Self { root: Some(root), ..self }
     }
@@ -45,7 +44,6 @@ impl<'a> Weighted<'a> {
     }
 
     /// Whitens errors of any correlation. Sums over mapped entries are then those of the rows unmixed.
-    #[doc(hidden)]
     pub fn whitened(self, correlation: &'a Correlation) -> Self {
         let live = self.live_rows();
         let factors = live.iter().map(|&is| f64::from(is)).collect();
@@ -90,7 +88,6 @@ impl<'a> Weighted<'a> {
     }
 
     /// `y ← Wᵀ y`
-    #[doc(hidden)]
     pub fn weigh_adjoint(&self, width: usize, y: &mut [f64]) {
         self.mixing.iter().for_each(|mixing| mixing.apply_adjoint(width, y));
         self.scale_rows(width, y);

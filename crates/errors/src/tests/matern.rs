@@ -76,7 +76,7 @@ impl Case {
 
 fn posterior(inverted: &Inverted, samples: Option<usize>) -> Posterior {
     let Inverted { store, problem, settings, solution, .. } = inverted;
-    let of = |subject: &appraisal::Subject| subject.posterior(samples);
+    let of = |subject: &appraisal::SolvedInversion| subject.posterior(samples);
     Posterior::clone(&appraisal::appraise(store, problem, settings, solution, &Silent, of).unwrap())
 }
 

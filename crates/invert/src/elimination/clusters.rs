@@ -8,7 +8,7 @@ use std::collections::{BinaryHeap, HashMap};
 
 use model::Point;
 use rayon::prelude::*;
-use solvers::Parts;
+use solvers::RowPartition;
 
 use super::envelope::{Envelope, ordered_parts};
 use super::precision::Precision;
@@ -35,7 +35,7 @@ impl Clusters {
     /// `owners` holds each ray's free event, `places` those events, and `deviations` their prior. None if
     /// a block is singular, which only rounding can make it. Rays that differences tie are `held` in one part.
     pub(super) fn new(
-        held: Parts,
+        held: RowPartition,
         owners: &[Option<u32>],
         derivatives: &[[f64; 4]],
         places: &[Point],

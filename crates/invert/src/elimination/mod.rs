@@ -20,7 +20,7 @@ use model::Progress;
 use prior::{Hypocentres, Prior};
 use rayon::prelude::*;
 use solvers::tall::{PANEL, Square, add_mixed, gram, solve_semidefinite};
-use solvers::{Observer, Operator, Outcome, Parts, RowMatrix, Solved, Step, Stop};
+use solvers::{Observer, Operator, Outcome, RowPartition, RowMatrix, Solved, Step, Stop};
 
 use crate::{Belief, Problem};
 use clusters::Clusters;
@@ -188,7 +188,7 @@ impl<'a> Elimination<'a> {
             self.penalty_times(&stiffness, &x, &mut pull);
             s = self.precision.times(&t);
             let [mut fit, penalty, gain] = [dots(&t, &s), dots(&x, &pull), dots(&x, &r)];
-            Parts::of(self.rays).add_up(&mut fit);
+            RowPartition::of(self.rays).add_up(&mut fit);
             objectives = from_fn(|k| objectives[k] + fit[k] + penalty[k] - 2.0 * gain[k]);
             add(&mut r, &pull, -1.0);
             s.as_flattened_mut().iter_mut().for_each(|s| *s = -*s);
@@ -312,7 +312,7 @@ impl<'a> Elimination<'a> {
     fn add_pull<const W: usize>(&self, s: &[[f64; W]], h: &mut [[f64; W]]) {
         let mut pull = vec![[0.0; W]; h.len()];
         self.clusters.add_pull(s, &mut pull);
-        Parts::of(self.rays).add_up(pull.as_flattened_mut());
+        RowPartition::of(self.rays).add_up(pull.as_flattened_mut());
         add(h, &pull, 1.0);
     }
 

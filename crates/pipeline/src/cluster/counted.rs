@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use artifact::Team;
+use artifact::Communicator;
 
 #[derive(Debug)]
 pub(super) struct Counted {
-    pub(super) team: Arc<dyn Team>,
+    pub(super) team: Arc<dyn Communicator>,
     /// The bytes of all that was summed, copied, sent or received.
     pub(super) bytes: Arc<AtomicU64>,
 }
 
-impl Team for Counted {
+impl Communicator for Counted {
     fn rank(&self) -> usize {
         self.team.rank()
     }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
-use artifact::{Note, Store, Team};
+use artifact::{Note, Store, Communicator};
 use model::InputError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -25,13 +25,13 @@ pub(crate) use part::Part;
 #[derive(Debug, Clone, Default)]
 pub struct Cluster {
     /// None when there is only this one.
-    team: Option<Arc<dyn Team>>,
+    team: Option<Arc<dyn Communicator>>,
     bytes: Arc<AtomicU64>,
 }
 
 impl Cluster {
     /// The processes of a team.
-    pub fn of(team: Arc<dyn Team>) -> Self {
+    pub fn of(team: Arc<dyn Communicator>) -> Self {
         let bytes = Arc::<AtomicU64>::default();
         Self { team: Some(Arc::new(Counted { team, bytes: bytes.clone() })), bytes }
     }

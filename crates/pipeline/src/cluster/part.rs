@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{Geometry, Key, Observations, Solution, Store, Stored, Team, Times};
+use artifact::{Geometry, Key, Observations, Solution, Store, Stored, Communicator, Times};
 use invert::Problem;
 use solvers::Division;
 
@@ -15,7 +15,7 @@ use super::Cluster;
 #[derive(Clone)]
 pub(crate) struct Part {
     pub(super) cluster: Cluster,
-    pub(super) team: Arc<dyn Team>,
+    pub(super) team: Arc<dyn Communicator>,
     /// Those of all ranks.
     pub(super) rows: usize,
 }

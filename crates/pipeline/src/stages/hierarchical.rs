@@ -10,7 +10,7 @@ use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Sketch, Traces}
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
 use raytrace::Method;
-use solvers::{Norm, Parts, Reweighting};
+use solvers::{Norm, RowPartition, Reweighting};
 
 use super::capped::Cap;
 use super::differential::DataSpace;
@@ -44,7 +44,7 @@ pub(super) struct Hierarchical<'a> {
     /// All rows with their stated errors, and the place of each one's noise in an [`Estimate`].
     observations: &'a Observations,
     slots: Vec<u8>,
-    parts: Parts<'a>,
+    parts: RowPartition<'a>,
     phases: usize,
     data_space: Option<&'a DataSpace>,
     /// For each row, the time with which its noise may grow: for a difference, that between its events.

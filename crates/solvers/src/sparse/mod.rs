@@ -37,14 +37,12 @@ pub trait RowMatrix: Operator {
     fn is_resident(&self) -> bool;
 
     /// The tasks of a pass for so many vectors, which as many threads can run at once.
-    #[doc(hidden)]
     fn tasks(&self, _width: usize) -> usize {
         1
     }
 
     /// If its rows are those of another matrix and then differences of those: that matrix, and the
     /// two rows of each difference.
-    #[doc(hidden)]
     fn differences(&self) -> Option<(&dyn RowMatrix, &[[u32; 2]])> {
         None
     }

@@ -21,9 +21,9 @@ pub trait Division: Sync {
 ///
 /// A vector may go on after this process's rows, with those of a penalty, which all processes have alike.
 #[derive(Clone, Copy, Default)]
-pub struct Parts<'a>(Option<&'a dyn Division>);
+pub struct RowPartition<'a>(Option<&'a dyn Division>);
 
-impl<'a> Parts<'a> {
+impl<'a> RowPartition<'a> {
     /// Those of an operator.
     pub fn of(a: &'a (impl Operator + ?Sized)) -> Self {
         Self(a.division())
@@ -206,7 +206,7 @@ mod tests {
             move || random.random_range(-3.0..3.0_f64).min(1.0)
         };
         let whole = Vec::from_iter(std::iter::repeat_with(stream()).take(105));
-        let found = |parts: Parts, own: Range<usize>| {
+        let found = |parts: RowPartition, own: Range<usize>| {
             let (mine, mut turns) = (parts.drawn(own.len() + 5, 1, stream()), [0.0]);
             parts.in_turn(&mut turns, |state| state[0] = 100.0 * state[0] + own.len() as f64);
             let rows = || mine[..own.len()].iter().copied();
@@ -222,10 +222,10 @@ mod tests {
         let all = std::thread::scope(|scope| {
             let (shared, barrier) = (&shared, &barrier);
             let member =
-                |k: usize| found(Parts(Some(&Member(k, shared, barrier))), ROWS[k].clone());
+                |k: usize| found(RowPartition(Some(&Member(k, shared, barrier))), ROWS[k].clone());
             [0, 1, 2].map(|k| scope.spawn(move || member(k))).map(|thread| thread.join().unwrap())
         });
-        let expected = found(Parts::default(), 0..100).0;
+        let expected = found(RowPartition::default(), 0..100).0;
         for ((medians, square, place, turns, mine), own) in all.into_iter().zip(ROWS) {
             assert_eq!(mine, [&whole[own.clone()], &whole[100..]].concat());
             assert_eq!((medians, place, turns), (expected, (own, 100), 400_159.0));
