@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Context as _;
-use artifact::{Store, Communicator};
+use artifact::{Communicator, Store};
 use model::{InputError, Progress, Silent};
 use pipeline::{Cluster, Context, Destination, Plan};
 

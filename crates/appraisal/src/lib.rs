@@ -1,4 +1,4 @@
-//! What the stages resolution and errors share: the inversion under appraisal and its normal equations.
+//! Internal to lithoray: a solved inversion and its normal equations, for resolution and errors.
 //!
 //! A matrix that is streamed from disk or spread over processes is reached only through its
 //! operator, from one thread and in one order.

@@ -13,7 +13,7 @@ use model::InputError;
 use crate::atomic::TEMPORARY_PREFIX;
 use crate::codec::damaged;
 use crate::envelope::Reader;
-use crate::team::{Membership, Communicator};
+use crate::team::{Communicator, Membership};
 use crate::{Artifact, Key, ReadError, Recipe, write_file};
 
 const EXTENSION: &str = "bin";

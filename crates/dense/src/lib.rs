@@ -1,4 +1,4 @@
-//! Large symmetric matrices: formed from sparse rows, and inverted in place by one Cholesky factor.
+//! Internal to lithoray: large symmetric matrices, formed from sparse rows and inverted in place.
 //!
 //! Only the lower half is stored. Work is cut by the matrix and not by the threads, so results have
 //! the same bits with any number of them. This crate does no I/O and knows no seismology.

@@ -123,7 +123,10 @@ pub(crate) fn missed_cells(
 }
 
 /// The errors under a covariance of the model that the user gives.
-pub(crate) fn of_given_covariance(subject: &SolvedInversion, settings: &Settings) -> Result<Errors> {
+pub(crate) fn of_given_covariance(
+    subject: &SolvedInversion,
+    settings: &Settings,
+) -> Result<Errors> {
     let roots =
         |variances: &[f64]| Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
     let posterior = roots(&subject.posterior(settings.samples)?.variances);

@@ -2,7 +2,7 @@
 //! so only the shape of the survey can tell.
 
 use artifact::Note;
-use model::statistics::{interpolated_median, interpolated_quantile};
+use model::statistics::interpolated::{median, quantile};
 use model::{Point, offset};
 
 use crate::statistics::{rounded, sample};
@@ -23,18 +23,14 @@ pub(crate) fn doubt(survey: &Survey) -> Option<Note> {
     let ends: &[Point] = rays.as_flattened();
     let range = |ends: &mut dyn Iterator<Item = f64>| {
         let values = Vec::from_iter(ends);
-        [0.0, 1.0].map(|fraction| {
-            interpolated_quantile(values.iter().copied(), fraction).unwrap_or(f64::NAN)
-        })
+        [0.0, 1.0].map(|fraction| quantile(values.iter().copied(), fraction))
     };
     let [top, bottom] = range(&mut ends.iter().map(|end| end[2]));
     let width = ends.iter().map(|end| offset(ends[0], *end)).fold(0.0, f64::max);
     let [highest, lowest] = range(&mut rays.iter().map(|ray| ray[1][2]));
     // Earthquakes lie below their stations, and have their own checks.
     let slack = 0.05 * width;
-    if !(highest - slack..=lowest + slack)
-        .contains(&interpolated_median(rays.iter().map(|ray| ray[0][2])).unwrap_or(f64::NAN))
-    {
+    if !(highest - slack..=lowest + slack).contains(&median(rays.iter().map(|ray| ray[0][2]))) {
         return None;
     }
     let is_walkable = |a: &Point| {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use artifact::Note;
 use formats::{Format, Pick};
-use model::statistics::{interpolated_median, interpolated_quantile};
+use model::statistics::interpolated::{median, quantile};
 use model::{LengthUnit, Point, TimeUnit, distance};
 
 use crate::frame::middle;
@@ -82,16 +82,12 @@ fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static s
     const FLIPPED_RECEIVERS: &str = "The times fit much better with the sign of the receivers' z flipped. It seems that elevations were read as depths: z is positive downwards.";
     let km = survey.units.length.metres() / 1e3;
     let (sources, receivers) = (rays.iter().map(|ray| ray.0[2]), rays.iter().map(|ray| ray.1[2]));
-    let (source_depth, highest) = (
-        interpolated_median(sources).unwrap_or(f64::NAN),
-        interpolated_quantile(receivers.clone(), 0.0).unwrap_or(f64::NAN),
-    );
+    let (source_depth, highest) = (median(sources), quantile(receivers.clone(), 0.0));
     let as_read = scatter(rays, [1.0; 2]);
     let better =
         |scales| rays.len() >= ENOUGH_PICKS && scatter(rays, scales) < MUCH_BETTER * as_read;
     let in_km = survey.units.length == LengthUnit::Kilometre;
-    let greatest_height =
-        interpolated_quantile(receivers.map(f64::abs), 0.9).unwrap_or(f64::NAN) * km;
+    let greatest_height = quantile(receivers.map(f64::abs), 0.9) * km;
     if (on_globe && source_depth * km > 800.0)
         || (in_km && source_depth > 50.0 && better([1e-3, 1.0]))
     {
@@ -118,10 +114,8 @@ fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static s
 
 fn of_speed(survey: &Survey, rays: &[Ray]) -> Option<String> {
     let units = survey.units;
-    let speed = interpolated_median(
-        rays.iter().map(|(source, receiver, time)| distance(*source, *receiver) / time),
-    )
-    .unwrap_or(f64::NAN);
+    let speed =
+        median(rays.iter().map(|(source, receiver, time)| distance(*source, *receiver) / time));
     let is_possible = |factor: f64| {
         SPEEDS.iter().any(|range| {
             range.contains(&(speed * factor * units.length.metres() * units.time.per_second()))
@@ -200,11 +194,10 @@ fn scatter(rays: &[Ray], scales: [f64; 2]) -> f64 {
         let slope = (moment(1, t) / moment(0, d)).max(0.0);
         misfits =
             points.iter().map(|point| (point[1] - t - slope * (point[0] - d)).abs()).collect();
-        limit = interpolated_quantile(misfits.iter().copied(), 0.9).unwrap_or(f64::NAN);
+        limit = quantile(misfits.iter().copied(), 0.9);
     }
     // The floor keeps rounding from deciding between two exact fits.
-    interpolated_median(misfits).unwrap_or(f64::NAN)
-        + 1e-9 * interpolated_median(points.iter().map(|point| point[1])).unwrap_or(f64::NAN)
+    median(misfits) + 1e-9 * median(points.iter().map(|point| point[1]))
 }
 
 /// Names that stand for several events or several places.

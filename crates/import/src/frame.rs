@@ -3,7 +3,7 @@
 use artifact::Note;
 use formats::Anchor;
 use model::sphere::wrapped;
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 use model::{LatLon, Point, Projection, Section};
 
 use crate::survey::Survey;
@@ -17,16 +17,9 @@ const NEARLY_EAST: f64 = 0.05;
 /// longitudes count from one of the places, so that the antimeridian is no edge.
 pub fn middle(places: &[Point]) -> LatLon {
     let anchor = places.first().map_or(0.0, |place| place[0]);
-    let lon = wrapped(
-        anchor
-            + interpolated_median(places.iter().map(|place| wrapped(place[0] - anchor)))
-                .unwrap_or(f64::NAN),
-    );
+    let lon = wrapped(anchor + median(places.iter().map(|place| wrapped(place[0] - anchor))));
     let short = |degrees: f64| (degrees * 1e9).round() / 1e9;
-    LatLon {
-        lat: short(interpolated_median(places.iter().map(|place| place[1])).unwrap_or(f64::NAN)),
-        lon: short(lon),
-    }
+    LatLon { lat: short(median(places.iter().map(|place| place[1]))), lon: short(lon) }
 }
 
 impl Survey {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use artifact::Measure;
 use artifact::{Dropped, Geometry, Note, Observations, Role};
 use formats::{Pick, Quality};
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 use model::{InputError, Phase};
 use rayon::prelude::*;
 
@@ -80,7 +80,7 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
         Some(sigma) => (sigma, None),
         None if unstated == 0 => (stated.clone().next().unwrap_or(1.0), None),
         None if any_stated => {
-            let sigma = interpolated_median(stated).unwrap_or(f64::NAN);
+            let sigma = median(stated);
             (
                 sigma,
                 Some(format!(
@@ -98,10 +98,8 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
             )
         }
         None => {
-            let typical = interpolated_median(
-                survey.picks.iter().map(|pick| pick.time).filter(|time| *time > 0.0),
-            )
-            .unwrap_or(f64::NAN);
+            let typical =
+                median(survey.picks.iter().map(|pick| pick.time).filter(|time| *time > 0.0));
             let sigma = if typical > 1e-30 { rounded(ASSUMED_ERROR * typical, 1) } else { 1.0 };
             (
                 sigma,

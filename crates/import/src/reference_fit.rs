@@ -1,7 +1,7 @@
 //! The velocity, and the gradient, that fit the picks best by weighted least squares.
 
 use artifact::{Geometry, Observations};
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 use model::{Phase, distance, offset};
 
 /// The uniform velocity; none if no pick has a positive time and distance.
@@ -45,9 +45,7 @@ pub(crate) fn fit_gradient(
 pub(crate) fn rays_dive(geometry: &Geometry, observations: &Observations, phase: Phase) -> bool {
     let mut picks: Vec<Pick> = picks(geometry, observations, phase).collect();
     picks.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    let speed = |picks: &[Pick]| {
-        interpolated_median(picks.iter().map(|pick| pick.distance / pick.time)).unwrap_or(f64::NAN)
-    };
+    let speed = |picks: &[Pick]| median(picks.iter().map(|pick| pick.distance / pick.time));
     let third = picks.len() / 3;
     third >= 5 && speed(&picks[picks.len() - third..]) > 1.15 * speed(&picks[..third])
 }

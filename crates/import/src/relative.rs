@@ -2,7 +2,7 @@
 
 use artifact::{Geometry, Key, Observations, Role, Stored, Times};
 use model::InputError;
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 
 use crate::events::for_each_event;
 use crate::observe::{conclude, reject_row};
@@ -44,7 +44,7 @@ pub fn relative(
                 .for_each(|row| reject_row(&mut shifted, Some(geometry), row, "alone_in_event"));
         }
         let mean = residuals.iter().sum::<f64>() / residuals.len() as f64;
-        let delay = if robust { interpolated_median(residuals).unwrap_or(f64::NAN) } else { mean };
+        let delay = if robust { median(residuals) } else { mean };
         rows().for_each(|row| shifted.times[row] -= delay);
     });
     conclude(&mut shifted)?;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use artifact::Measure;
 use artifact::{Geometry, Key, Observations, Role, Stored, Times};
 use model::InputError;
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -41,12 +41,9 @@ pub fn screen_by(
 ) -> Result<Stored<Observations>> {
     let doubt = geometry.and_then(|_| {
         let rows: Vec<usize> = observations.usable_rows().collect();
-        doubts::of_reference(
-            interpolated_median(
-                sample(&rows).map(|&row| observations.times[row] / reference.times[row]),
-            )
-            .unwrap_or(f64::NAN),
-        )
+        doubts::of_reference(median(
+            sample(&rows).map(|&row| observations.times[row] / reference.times[row]),
+        ))
     });
     if doubt.is_none()
         && settings.max_residual.or(settings.sigma_share).is_none()
@@ -102,8 +99,7 @@ pub fn set_aside(
 /// Picks from a file hold their class's factor in place of an error. Synthetic ones have no classes.
 fn scale_errors(observations: &mut Observations, share: f64, reference: &[f64]) {
     // Without a floor, a ray of almost no length would outweigh all others.
-    let shortest =
-        (1e-2 * interpolated_median(reference.iter().copied()).unwrap_or(f64::NAN)).max(1e-30);
+    let shortest = (1e-2 * median(reference.iter().copied())).max(1e-30);
     let graded = !observations.lines.is_empty();
     for (sigma, time) in observations.sigmas.iter_mut().zip(reference) {
         *sigma = share * time.max(shortest) * if graded { *sigma } else { 1.0 };

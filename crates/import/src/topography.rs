@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use artifact::{Geometry, Note};
-use model::statistics::interpolated_quantile;
+use model::statistics::interpolated::quantile;
 use model::{InputError, LatLon, Point, Surface, offset};
 
 use crate::statistics::rounded;
@@ -78,10 +78,8 @@ pub(crate) fn from_sensors(
     let side = (receivers.len() as f64).powf(if geometry.is_section() { 1.0 } else { 0.5 });
     let spacing = (spread[0][1] - spread[0][0]).hypot(spread[1][1] - spread[1][0]) / side;
     // Between receivers, a shot on rough ground lies above their surface as often as below.
-    if shots().next().is_some()
-        && interpolated_quantile(covers(), 0.2).unwrap_or(f64::NAN) > LEAST_BURIAL * spacing
-    {
-        let burial = interpolated_quantile(covers(), 0.5).unwrap_or(f64::NAN);
+    if shots().next().is_some() && quantile(covers(), 0.2) > LEAST_BURIAL * spacing {
+        let burial = quantile(covers(), 0.5);
         notes.push(Note::info(format!(
             "The shots lie {} {} below the receivers, and are taken as buried.",
             rounded(burial, 3),

@@ -2,8 +2,8 @@
 
 use artifact::Stop;
 use solvers::{
-    Limits, Norm, Observer, Operator, RowPartition, Reweigh, Reweighting, RowProblem, Solved, Stacked,
-    Start, Svd, Weighted, interleave, lane,
+    Limits, Norm, Observer, Operator, Reweigh, Reweighting, RowPartition, RowProblem, Solved,
+    Stacked, Start, Svd, Weighted, interleave, lane,
 };
 
 use crate::inversion::{residuals, weighed};

@@ -1,7 +1,7 @@
 //! The least `|d - B x|² + |L x|²` for a block of weighted data, by the solver that suits the problem.
 
 use solvers::{
-    Limits, Observer, Operator, RowPartition, Penalty, Solved, Stacked, Start, interleave, lsqr,
+    Limits, Observer, Operator, Penalty, RowPartition, Solved, Stacked, Start, interleave, lsqr,
 };
 
 use crate::{Elimination, Task};

@@ -9,8 +9,8 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use solvers::{
-    Limits, Operator, RowPartition, Solved, Stacked, StandardForm, Start, Weighted, dot, interleave, lane,
-    lsqr,
+    Limits, Operator, RowPartition, Solved, Stacked, StandardForm, Start, Weighted, dot,
+    interleave, lane, lsqr,
 };
 
 use crate::Inversion;

@@ -1,8 +1,8 @@
 //! Medians and quantiles.
 //!
 //! A quantile is one of the values: that of the nearest rank, so the median of an even count is the
-//! upper of the middle two. Of no values there is none. The `interpolated` forms are for what is
-//! derived from a user's picks or reported about them, which users compare with NumPy and R.
+//! upper of the middle two. Of no values there is none. Only what is derived from the picks as
+//! they are imported, and the misfits that a run reports, are [`interpolated`].
 
 /// The value of rank `fraction * (count - 1)`, rounded.
 pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
@@ -38,14 +38,17 @@ pub fn weighted_median(pairs: impl IntoIterator<Item = (f64, f64)>) -> Option<f6
     })
 }
 
-/// The value at rank `fraction * (count - 1)`, linear between the two nearest ranks.
-pub fn interpolated_quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
-    interpolate(&mut Vec::from_iter(values), fraction)
-}
+/// Quantiles as NumPy and R define them: linear between the two nearest ranks, and NaN of no values.
+pub mod interpolated {
+    /// The value at rank `fraction * (count - 1)`.
+    pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> f64 {
+        super::interpolate(&mut Vec::from_iter(values), fraction).unwrap_or(f64::NAN)
+    }
 
-/// The middle value, or the mean of the middle two.
-pub fn interpolated_median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    interpolated_quantile(values, 0.5)
+    /// The middle value, or the mean of the middle two.
+    pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+        quantile(values, 0.5)
+    }
 }
 
 fn select(values: &mut [f64], fraction: f64) -> Option<f64> {
@@ -71,10 +74,10 @@ mod tests {
     #[test]
     fn an_even_count_has_the_upper_median_unless_it_is_interpolated() {
         let values = [4.0, 1.0, 3.0, 2.0];
-        assert_eq!([median(values), interpolated_median(values)], [Some(3.0), Some(2.5)]);
+        assert_eq!((median(values), interpolated::median(values)), (Some(3.0), 2.5));
         assert_eq!(
-            [quantile(values, 0.25), interpolated_quantile(values, 0.25)],
-            [Some(2.0), Some(1.75)]
+            (quantile(values, 0.25), interpolated::quantile(values, 0.25)),
+            (Some(2.0), 1.75)
         );
         assert_eq!(quantiles([2.0, f64::NAN, 1.0, f64::INFINITY], [0.0, 1.0]), Some([1.0, 2.0]));
         assert_eq!(weighted_median([(3.0, 1.0), (1.0, 3.0), (2.0, 1.0)]), Some(1.0));
@@ -82,7 +85,8 @@ mod tests {
 
     #[test]
     fn no_values_have_no_median() {
-        assert_eq!([median([]), interpolated_median([]), weighted_median([(1.0, 0.0)])], [None; 3]);
+        assert_eq!([median([]), weighted_median([(1.0, 0.0)])], [None; 2]);
+        assert!(interpolated::median([]).is_nan());
         assert_eq!(quantiles([f64::NAN], [0.5]), None);
     }
 }

@@ -1,7 +1,7 @@
 //! How well a run explains its picks.
 
 use artifact::Role;
-use model::statistics::interpolated_median;
+use model::statistics::interpolated;
 
 use crate::Run;
 
@@ -52,9 +52,9 @@ impl Run {
         let rms_held_out = misfit(Role::HeldOut, &self.solution.predicted).map(|(rms, _)| rms);
         let (before, after) = (&self.reference_times.times, &self.solution.predicted);
         let median_of = |role, predicted: &[f64]| {
-            interpolated_median(
-                observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs()),
-            )
+            let sizes =
+                observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs());
+            Some(interpolated::median(sizes)).filter(|median| !median.is_nan())
         };
         Fit {
             rms_before,

@@ -66,7 +66,10 @@ pub(crate) fn width(layout: &Layout, target: Target, shares: &[f64]) -> Option<f
 }
 
 /// The grid, which `method` cannot do without.
-pub(crate) fn grid<'a>(subject: &'a SolvedInversion, method: Method) -> Result<&'a Grid, InputError> {
+pub(crate) fn grid<'a>(
+    subject: &'a SolvedInversion,
+    method: Method,
+) -> Result<&'a Grid, InputError> {
     subject.layout().grid.as_ref().ok_or_else(|| {
         let cause = format!("{} needs a grid, and a bare matrix has none", method.name());
         InputError::setting("resolution.methods", cause)
@@ -79,7 +82,10 @@ pub(crate) fn axes(grid: &Grid) -> impl Iterator<Item = Axis> {
 }
 
 /// A target for each point and phase. Without points, the covered cell nearest to the middle of the rays.
-pub(crate) fn targets(subject: &SolvedInversion, points: &[Vec<f64>]) -> Result<Vec<Target>, InputError> {
+pub(crate) fn targets(
+    subject: &SolvedInversion,
+    points: &[Vec<f64>],
+) -> Result<Vec<Target>, InputError> {
     let refuse = |cause: String| InputError::setting("resolution.points", cause);
     let layout = subject.layout();
     let Some(grid) = &layout.grid else {

@@ -191,16 +191,3 @@ fn default_threshold(diagonal: &[f64], hits: &[f64]) -> f64 {
     let least = (quantile(covered(), 0.95).unwrap_or(1.0) / 5.0).clamp(1e-3, 0.1);
     format!("{least:.0e}").parse().unwrap_or(least)
 }
-
-/// The value below which half of the weight lies; 0 if there is no weight.
-fn weighted_median(values: &[f64], weights: &[f64]) -> f64 {
-    let pairs = values.iter().copied().zip(weights.iter().copied());
-    let mut pairs: Vec<_> = pairs.filter(|&(_, weight)| weight > 0.0).collect();
-    pairs.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut left = pairs.iter().map(|&(_, weight)| weight).sum::<f64>() / 2.0;
-    let middle = pairs.into_iter().find(|&(_, weight)| {
-        left -= weight;
-        left <= 0.0
-    });
-    middle.map_or(0.0, |(value, _)| value)
-}

@@ -1,7 +1,7 @@
 //! The loop that ART and SIRT share: relaxation, robust weights, the filter and the verdict.
 
 use crate::lanes::norm;
-use crate::{Filter, Limits, Observer, Outcome, RowPartition, Penalty, RowMatrix, Solved};
+use crate::{Filter, Limits, Observer, Outcome, Penalty, RowMatrix, RowPartition, Solved};
 
 /// The problem of a row-action solver: the least `|t - B x|² + |L(λ) x|²`.
 #[derive(Clone, Copy)]

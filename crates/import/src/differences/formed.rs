@@ -1,7 +1,7 @@
 //! Catalogue differences between neighbouring events, formed from their picks as in ph2dt (Waldhauser 2001).
 
 use artifact::{DifferenceKind, Differences, Geometry, Note, Observations, Role};
-use model::statistics::interpolated_median;
+use model::statistics::interpolated::median;
 use model::{Phase, Point, distance};
 use rayon::prelude::*;
 
@@ -22,10 +22,7 @@ pub fn formed_differences(
 ) {
     let Some(wanted) = settings.neighbours else { return };
     let used = || observations.rows_with(Role::Used);
-    let usual = || {
-        interpolated_median(used().map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b)))
-            .unwrap_or(f64::NAN)
-    };
+    let usual = || median(used().map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b)));
     let reach = settings.max_separation.unwrap_or_else(|| rounded(SEPARATION * usual(), 2));
     let mut picks = vec![Vec::new(); geometry.events.len()];
     for row in used() {

@@ -13,7 +13,7 @@ use artifact::{
 };
 use formats::{Difference, Quality};
 use model::InputError;
-use model::statistics::interpolated_quantile;
+use model::statistics::interpolated::quantile;
 
 use crate::Settings;
 use ends::Ends;
@@ -41,11 +41,7 @@ pub fn read_differences(
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     store.get_or_build(&recipe, || {
         let ends = Ends::new(settings, geometry, observations)?;
-        let best = interpolated_quantile(
-            observations.usable_rows().map(|row| observations.sigmas[row]),
-            0.1,
-        )
-        .unwrap_or(f64::NAN);
+        let best = quantile(observations.usable_rows().map(|row| observations.sigmas[row]), 0.1);
         let mut reader =
             Reader { settings, observations, ends, best, found: Differences::default() };
         for (file, path) in (1..).zip(&settings.differential) {

@@ -2,7 +2,7 @@
 
 use artifact::Measure;
 use model::offset;
-use model::statistics::{interpolated_median, interpolated_quantile};
+use model::statistics::interpolated::{median, quantile};
 
 use super::{Trial, columns};
 use crate::survey::Survey;
@@ -36,9 +36,7 @@ pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
         match trial.labels.measure {
             Measure::Residuals => {
                 trial.is_distant()
-                    && interpolated_median(rows().map(|row| trial.observations.times[row].abs()))
-                        .unwrap_or(f64::NAN)
-                        < 10.0
+                    && median(rows().map(|row| trial.observations.times[row].abs())) < 10.0
             }
             _ => 10 * rows().count() > 9 * trial.observations.picks_read,
         }
@@ -57,8 +55,7 @@ impl Trial {
     pub(super) fn is_distant(&self) -> bool {
         let geometry = &self.geometry;
         let away = |ends: &[model::Point], fraction| {
-            interpolated_quantile(ends.iter().map(|&end| offset(end, [0.0; 3])), fraction)
-                .unwrap_or(f64::NAN)
+            quantile(ends.iter().map(|&end| offset(end, [0.0; 3])), fraction)
         };
         let least = (DISTANT * 1e3 / geometry.frame.units.length.metres())
             .max(3.0 * away(&geometry.stations, 0.5));

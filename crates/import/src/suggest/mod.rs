@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use artifact::{Geometry, Observations};
 use artifact::{Labels, Measure};
 use formats::{Column, Columns, Content, Format};
-use model::statistics::{interpolated_median, interpolated_quantile};
+use model::statistics::interpolated::{median, quantile};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, Part, castings, no_casting, part, path};
@@ -245,9 +245,7 @@ impl Trial {
         use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
         let as_read = self.geometry.frame.units;
         self.data.units = Some(as_read);
-        let speed =
-            interpolated_median(self.distances_and_times().map(|[distance, time]| distance / time))
-                .unwrap_or(f64::NAN);
+        let speed = median(self.distances_and_times().map(|[distance, time]| distance / time));
         let picks = match part(parts, Content::Picks) {
             Some((_, picks, _)) if picks.format == Format::Table => picks,
             Some((_, picks, _))
@@ -296,8 +294,7 @@ impl Trial {
         let Self { data, geometry, observations, .. } = self;
         let rays = || observations.usable_rows().map(|row| geometry.ends(row));
         let offsets = || rays().map(|[source, receiver]| offset(source, receiver));
-        let [lower, upper, farthest] = [0.25, 0.75, 1.0]
-            .map(|share| interpolated_quantile(offsets(), share).unwrap_or(f64::NAN));
+        let [lower, upper, farthest] = [0.25, 0.75, 1.0].map(|share| quantile(offsets(), share));
         // Tukey's outer fence. The offsets of shots and of a line are as someone chose them.
         let fence = (upper + 3.0 * (upper - lower)).max(2.0 * upper);
         let is_planned = geometry.frame.section.is_some() || geometry.shots.contains(&true);
@@ -308,9 +305,7 @@ impl Trial {
         let origin = geometry.frame.projection().map(|projection| {
             let places = || rays().flatten().map(|end| geometry.frame.on_map(end));
             let middle =
-                projection.to_globe([0, 1].map(|axis| {
-                    interpolated_median(places().map(|at| at[axis])).unwrap_or(f64::NAN)
-                }));
+                projection.to_globe([0, 1].map(|axis| median(places().map(|at| at[axis]))));
             let short = |degrees: f64| (degrees * 1e3).round() / 1e3 + 0.0;
             LatLon { lat: short(middle.lat), lon: short(model::sphere::wrapped(middle.lon)) }
         });

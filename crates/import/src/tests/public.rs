@@ -26,11 +26,11 @@ fn the_files_of_other_codes_give_their_picks_at_usual_speeds() {
         (&["bhtomo/t0102_tt.dat"], 915, 0.05..0.2),
     ] {
         let Some(read) = suggested(files) else { return };
-        let speed = model::statistics::median(read.observations.usable_rows().map(|row| {
-            let [source, receiver] = read.geometry.ends(row);
-            model::distance(source, receiver) / read.observations.times[row]
-        }))
-        .unwrap();
+        let speed =
+            model::statistics::interpolated::median(read.observations.usable_rows().map(|row| {
+                let [source, receiver] = read.geometry.ends(row);
+                model::distance(source, receiver) / read.observations.times[row]
+            }));
         assert_eq!(read.dropped().len() + read.observations.usable_rows().count(), picks);
         assert!(speeds.contains(&speed), "{files:?}: {speed}");
     }

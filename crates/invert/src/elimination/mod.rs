@@ -20,7 +20,7 @@ use model::Progress;
 use prior::{Hypocentres, Prior};
 use rayon::prelude::*;
 use solvers::tall::{PANEL, Square, add_mixed, gram, solve_semidefinite};
-use solvers::{Observer, Operator, Outcome, RowPartition, RowMatrix, Solved, Step, Stop};
+use solvers::{Observer, Operator, Outcome, RowMatrix, RowPartition, Solved, Step, Stop};
 
 use crate::{Belief, Problem};
 use clusters::Clusters;

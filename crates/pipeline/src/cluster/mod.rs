@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::Result;
-use artifact::{Note, Store, Communicator};
+use artifact::{Communicator, Note, Store};
 use model::InputError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{Geometry, Key, Observations, Solution, Store, Stored, Communicator, Times};
+use artifact::{Communicator, Geometry, Key, Observations, Solution, Store, Stored, Times};
 use invert::Problem;
 use solvers::Division;
 

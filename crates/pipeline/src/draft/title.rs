@@ -5,7 +5,7 @@ use std::path::Path;
 use artifact::Geometry;
 use import::Suggestion;
 use model::sphere::wrapped;
-use model::statistics::quantile;
+use model::statistics;
 
 use crate::Preset;
 
@@ -45,7 +45,7 @@ pub(super) fn of(Suggestion { data, survey, .. }: &Suggestion, preset: Option<Pr
 /// The middle of the stations, to a tenth of a degree.
 fn place(Geometry { frame, stations, .. }: &Geometry) -> Option<String> {
     let median = |of: &dyn Fn([f64; 2]) -> f64| {
-        quantile(stations.iter().map(|&at| of(frame.on_map(at))), 0.5).unwrap_or(0.0)
+        statistics::median(stations.iter().map(|&at| of(frame.on_map(at)))).unwrap_or(0.0)
     };
     let middle = [0, 1].map(|i| median(&|at| at[i]));
     let spread = median(&|[east, north]| (east - middle[0]).hypot(north - middle[1]));

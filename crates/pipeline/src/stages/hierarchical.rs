@@ -10,7 +10,7 @@ use invert::{Belief, Inversion, Lambda, Misfit, Problem, Robust, Sketch, Traces}
 use nonlinear::{LeastSquares, Objective, Step};
 use prior::{Domain, Hyperprior};
 use raytrace::Method;
-use solvers::{Norm, RowPartition, Reweighting};
+use solvers::{Norm, Reweighting, RowPartition};
 
 use super::capped::Cap;
 use super::differential::DataSpace;

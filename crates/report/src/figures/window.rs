@@ -1,6 +1,6 @@
 //! The part of a grid that the figures show.
 
-use model::statistics::interpolated_median;
+use model::statistics::median;
 use model::{Axis, Grid, InputError, Point};
 
 use super::cut::{Cut, Plane, range};
@@ -89,7 +89,7 @@ impl Window {
 
 /// The median width of the cells along an axis, in which padding has little say.
 pub(crate) fn usual_width(edges: &[f64]) -> f64 {
-    interpolated_median(edges.windows(2).map(|ends| ends[1] - ends[0])).unwrap_or_default()
+    median(edges.windows(2).map(|ends| ends[1] - ends[0])).unwrap_or_default()
 }
 
 /// The box of the chosen cells and of the kernels' points; none if no cell is chosen.

@@ -6,7 +6,7 @@ mod velocities;
 
 use artifact::{Geometry, Note, Quantity, Role};
 use model::distance;
-use model::statistics::interpolated_median;
+use model::statistics::median;
 
 use crate::Run;
 use crate::draw::{extent, grouped, significant};
@@ -91,7 +91,7 @@ fn worse_held_out(run: &Run) -> Option<String> {
 fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
     let (fit, observed) = (run.fit(), &run.observations);
     let rows = || observed.rows_with(Role::Used);
-    let usual = interpolated_median(rows().map(|row| observed.times[row].abs()))?;
+    let usual = median(rows().map(|row| observed.times[row].abs()))?;
     // Wild picks rule a least-squares model, but a robust one has set them aside.
     let (measure, misfit) = if fit.median_after > GROSS_MISFIT * usual {
         ("median", fit.median_after)
@@ -121,8 +121,7 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
 fn odd_stations(run: &Run) -> Option<String> {
     run.layout().grid.as_ref().filter(|grid| !grid.has(model::Axis::Z))?;
     let terms = &run.solution.model[run.layout().station_columns()];
-    let usual =
-        interpolated_median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
+    let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
     let mut odd = Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > ODD * usual));
     odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
     let listed = odd.iter().take(5).map(|&term| {

@@ -3,7 +3,7 @@
 use std::f64::consts::SQRT_2;
 
 use artifact::Quantity;
-use model::statistics::interpolated_median;
+use model::statistics::median;
 use model::{Grid, Phase};
 
 use super::counted;
@@ -29,9 +29,7 @@ const HIGHEST_RATIO: f64 = 100.0;
 
 pub(super) fn warnings(run: &Run) -> Vec<String> {
     let (Some(grid), Some(units)) = (&run.layout().grid, run.units()) else { return Vec::new() };
-    let Some(slowness) = interpolated_median(run.reference_slowness.iter().copied()) else {
-        return Vec::new();
-    };
+    let Some(slowness) = median(run.reference_slowness.iter().copied()) else { return Vec::new() };
     let (metres, si) = (units.length.metres(), units.length.metres() * units.time.per_second());
     let judge = Judge { run, grid, metres, si, radar: si / slowness > SLOWEST_RADAR };
     let mut texts: Vec<_> = run.waves().flat_map(|wave| judge.velocities(wave)).flatten().collect();

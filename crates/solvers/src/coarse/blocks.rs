@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Coarse, LEVELS, Lattice, STRIDE, hats, triangle};
 use crate::lanes::add_scaled;
-use crate::{RowPartition, RowMatrix, dot};
+use crate::{RowMatrix, RowPartition, dot};
 
 /// Longer lines are cut, since a block grows with the square.
 const LONGEST_LINE: usize = 32;
@@ -55,7 +55,8 @@ impl LineBlocks {
             std::array::from_fn(|level| (0..level).fold([nx, ny], |plane, _| coarser(plane)));
         let lattice =
             Lattice { planes, layers: nz * phases, depth: nz.div_ceil(nz.div_ceil(LONGEST_LINE)) };
-        let (cells, order, parts) = (nx * ny * lattice.layers, a.fused_order(), RowPartition::of(a));
+        let (cells, order, parts) =
+            (nx * ny * lattice.layers, a.fused_order(), RowPartition::of(a));
         let (stride, lines) = ((a.nonzeros() / (SAMPLED_PER_CELL * cells)).max(1), lattice.lines());
         // Neighbouring rays stand together in this order, so an even sample covers the volume evenly.
         let of_run = |run: usize| {
