@@ -3,7 +3,7 @@
 //! Every length is a multiple of one of the survey's own, so a scaled survey gets a scaled grid.
 
 use artifact::{Geometry, Rays, Velocity};
-use model::statistics::quantile;
+use model::statistics::{median, quantile};
 use model::{Axis, Grid, InputError, Point, VelocityModel, distance, offset};
 use rayon::prelude::*;
 
@@ -133,8 +133,9 @@ impl<'a> Survey<'a> {
             quantile(near.iter().map(|&row| value(row)), fraction).unwrap_or(0.0)
         };
         let mut core = [0, 1, 2].map(|i| {
-            let bounds =
-                |end| [OUTLYING, 1.0 - OUTLYING].map(|f| of_near(f, &|row| span(row)[end][i]));
+            let bounds = |end: usize| {
+                [OUTLYING, 1.0 - OUTLYING].map(|f| of_near(f, &|row| span(row)[end][i]))
+            };
             range_of((0..2).flat_map(bounds))
         });
         if let Some(surface) = &model.surface {
@@ -274,8 +275,7 @@ fn lie_on_ground(sensors: &[Point]) -> bool {
 /// The median distance on the map from a sensor to the next that is further than `least`.
 fn spacing(sensors: &[Point], least: f64) -> Option<f64> {
     let gap = |&sensor: &Point| nearest(sensors, sensor, least).map(|next| offset(sensor, next));
-    let gaps = sorted(sample(sensors).filter_map(gap).collect());
-    gaps.get(gaps.len() / 2).copied()
+    median(sample(sensors).filter_map(gap))
 }
 
 /// The one of `points` that is nearest to `to` on the map, but further than `least`.
