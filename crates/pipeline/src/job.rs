@@ -194,8 +194,8 @@ impl Job<'_> {
         run.notes.clone_from(&log.notes);
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
         let summary = summary
-            .with_prior(run, inverted.estimate.as_ref(), &inverted.supplement.labels)
-            .with_differential(inverted.supplement.differential.as_deref())
+            .with_prior(run, inverted.estimate.as_ref())
+            .with_differential(run.differential.as_deref())
             .with_sweep(run.sweep.as_ref(), linear.sweep_basis());
         Ok(Solved { inverted, log, summary })
     }
@@ -233,13 +233,13 @@ impl Job<'_> {
     fn stage_page(
         &self,
         folder: &mut Folder,
-        Inverted { run, supplement, .. }: &Inverted,
+        Inverted { run, .. }: &Inverted,
         others: &[Run],
         log: &mut Log,
     ) -> Result<()> {
         let (started, settings) = (Instant::now(), &self.plan.main.report);
         folder.stage_many(&[Product::Page], folder::product_of, |to| {
-            report::write_page_with(run, supplement, others, settings, to, self.context.progress)
+            report::write_page(run, others, settings, to, self.context.progress)
         })?;
         let page = std::path::absolute(folder.path.join("report.html"))?;
         log.add(Stage::Report, Status::Built, started.elapsed().as_secs_f64(), &page);
@@ -305,13 +305,10 @@ fn stage_settings(folder: &mut Folder, toml: &str) -> Result<()> {
 }
 
 /// Returns the files, as they will be named.
-fn stage_export(
-    folder: &mut Folder,
-    Inverted { run, supplement, .. }: &Inverted,
-) -> Result<Vec<PathBuf>> {
+fn stage_export(folder: &mut Folder, Inverted { run, .. }: &Inverted) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     folder.stage_many(&[Product::Export, Product::System], folder::product_of, |to| {
-        report::export_with(run, supplement, to).map(|written| files = written)
+        report::export(run, to).map(|written| files = written)
     })?;
     Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
 }

@@ -78,7 +78,7 @@ pub(crate) fn relocates(linear: &Linear) -> bool {
 
 /// Writes the tables, model.nc and model.bin.
 pub(crate) fn write_model(
-    Inverted { run, velocity, supplement, start, .. }: &Inverted,
+    Inverted { run, velocity, start, .. }: &Inverted,
     folder: &Path,
 ) -> Result<()> {
     let phases = &run.matrix.info.layout.phases;
@@ -87,10 +87,8 @@ pub(crate) fn write_model(
     }
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
     let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
-    let (tables, velocity) = rayon::join(
-        || report::write_tables_with(run, supplement, folder),
-        || velocity.iter().try_for_each(write),
-    );
+    let (tables, velocity) =
+        rayon::join(|| report::write_tables(run, folder), || velocity.iter().try_for_each(write));
     tables.and(velocity)
 }
 

@@ -3,8 +3,8 @@
 use artifact::{Geometry, Measure};
 use model::Axis;
 
+use crate::Run;
 use crate::draw::{extent, quantiles};
-use crate::{Run, Supplement};
 
 /// Who reads the report.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -24,8 +24,8 @@ pub enum Audience {
 
 impl Audience {
     /// That of the preset, or else the one that the survey suggests.
-    pub(crate) fn of(run: &Run, geometry: &Geometry, more: &Supplement) -> Self {
-        more.audience.unwrap_or_else(|| match more.labels.measure {
+    pub(crate) fn of(run: &Run, geometry: &Geometry) -> Self {
+        run.kind.unwrap_or_else(|| match run.labels.measure {
             Measure::SurfaceWaves => Self::SurfaceWaves,
             measure if measure.is_relative() => Self::Teleseismic,
             _ if geometry.shots.contains(&false) => Self::Earthquakes,

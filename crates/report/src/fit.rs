@@ -7,7 +7,6 @@ use crate::Run;
 
 /// The misfit in the reference model and in the final one.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Fit {
     /// The unweighted RMS residual of the fitted picks in the reference model.
     pub rms_before: f64,

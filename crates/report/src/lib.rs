@@ -1,10 +1,9 @@
-//! The stage that makes the page, the figures and the tables, from artifacts alone.
+//! Internal to lithoray: the stage that makes the page, the figures and the tables, from artifacts alone.
 //!
 //! Without the default feature `png`, figures are written as SVG alone.
 
 mod audience;
 mod coast;
-mod compat;
 mod differential;
 mod draw;
 mod export;
@@ -23,27 +22,13 @@ mod seismicity;
 mod settings;
 mod tables;
 
-#[expect(deprecated, reason = "it is released")]
-pub use compat::remove_outdated;
-#[doc(hidden)]
+pub use audience::Audience;
 pub use differential::Differential;
-pub use export::export;
-#[doc(hidden)]
-pub use export::system_mark;
-pub use files::file_names;
-#[doc(hidden)]
-pub use files::{FileKind, kind_of, names_of, recognise, system_in};
+pub use export::{export, system_mark};
+pub use files::{FileKind, file_names, kind_of, names_of, recognise, system_in};
 pub use fit::Fit;
 pub use page::{write_page, write_sweep_figure};
-pub use run::{Pass, Run};
+pub use rehearsal::rehearse;
+pub use run::Run;
 pub use settings::{MapPoint, Region, SectionLine, Settings};
-pub use tables::{write_dropped, write_sweep_tables, write_tables};
-#[doc(hidden)]
-pub use {
-    audience::Audience,
-    export::export_with,
-    page::write_page_with,
-    rehearsal::rehearse,
-    run::Supplement,
-    tables::{write_profile, write_tables_with},
-};
+pub use tables::{write_dropped, write_profile, write_sweep_tables, write_tables};

@@ -5,7 +5,7 @@ use model::InputError;
 
 use crate::figures::Scene;
 use crate::projected::Sheet;
-use crate::{Run, Settings, Supplement};
+use crate::{Run, Settings};
 
 /// Refuses what the report of this survey would: an overlay that cannot be read, or a depth, a
 /// section or a region outside the grid.
@@ -40,30 +40,12 @@ pub fn rehearse(
         singular_values: Vec::new(),
         notes: Vec::new(),
     };
+    let unchanged = Stored::in_memory(matrix.key, unchanged);
     let run = Run {
-        title: String::new(),
-        credit: String::new(),
-        settings: String::new(),
-        inputs: Vec::new(),
-        notes: Vec::new(),
         geometry: geometry.cloned(),
-        observations: observations.clone(),
-        reference_times: times.clone(),
         reference_slowness: slowness.into(),
-        surface: None,
-        rays: None,
-        matrix: matrix.clone(),
-        solution: Stored::in_memory(matrix.key, unchanged),
-        truth: None,
-        distances: None,
-        true_events: None,
-        passes: Vec::new(),
-        grounded_events: Vec::new(),
-        sweep: None,
-        resolution: None,
-        errors: None,
+        ..Run::new(observations.clone(), times.clone(), matrix.clone(), unchanged)
     };
     let drawn = Sheet::of(&run).and_then(|sheet| sheet.resample(&run));
-    Scene::new([drawn.as_ref().unwrap_or(&run), &run], &Supplement::default(), &[], settings)
-        .map(drop)
+    Scene::new([drawn.as_ref().unwrap_or(&run), &run], &[], settings).map(drop)
 }

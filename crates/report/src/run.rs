@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use artifact::*;
-use artifact::{Labels, Origins, Pair};
+
+use crate::{Audience, Differential};
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -41,7 +42,7 @@ pub struct Run {
     /// Where the events of a synthetic survey truly are, if they were given displaced.
     pub true_events: Option<Vec<model::Point>>,
     /// The start and each pass of a non-linear inversion; empty for a linear one.
-    pub passes: Vec<Pass>,
+    pub passes: Vec<PassRecord>,
     /// The free events that had to be held at the ground, by their index in the geometry.
     pub grounded_events: Vec<u32>,
     /// A sweep of λ, if one has run.
@@ -50,37 +51,60 @@ pub struct Run {
     pub resolution: Option<Stored<Resolution>>,
     /// The errors, if that stage has run.
     pub errors: Option<Stored<Errors>>,
-}
-
-/// The state after one pass of a non-linear inversion.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Pass {
-    /// The RMS residual of the fitted picks, along retraced rays.
-    pub rms: f64,
-    /// The objective, along retraced rays.
-    pub objective: f64,
-    /// The share of the linear step that was taken; 0 for the start.
-    pub step: f64,
-}
-
-/// What is known of a run beside [`Run`].
-#[derive(Debug, Clone, Default)]
-pub struct Supplement {
-    /// When its events happened.
+    /// The kind of survey that the experiment states. Without one, the layout of the survey decides
+    /// the words and the figures.
+    pub kind: Option<Audience>,
+    /// The origin time of each event.
     pub origins: Origins,
-    /// What its rays are.
+    /// What was measured, and the route and the epoch of each event.
     pub labels: Arc<Labels>,
-    /// Whose survey it is, if a preset says so.
-    pub audience: Option<crate::Audience>,
-    /// Its differential times, if it has any.
-    pub differential: Option<Arc<crate::Differential>>,
-    /// With those, the errors of each free event's x, y and z relative to its neighbours, once they are known.
+    /// The differential times and their fit, if there are any.
+    pub differential: Option<Arc<Differential>>,
+    /// The errors of each free event's x, y and z relative to its neighbours; empty without
+    /// differential times or before the stage errors.
     pub relative_errors: Vec<[f64; 3]>,
 }
 
-impl Supplement {
+impl Run {
+    /// A run of no more than a linear system and its solution.
+    pub fn new(
+        observations: Stored<Observations>,
+        reference_times: Stored<Times>,
+        matrix: Stored<Matrix>,
+        solution: Stored<Solution>,
+    ) -> Self {
+        Self {
+            title: String::new(),
+            credit: String::new(),
+            settings: String::new(),
+            inputs: Vec::new(),
+            notes: Vec::new(),
+            geometry: None,
+            observations,
+            reference_times,
+            reference_slowness: Vec::new(),
+            surface: None,
+            rays: None,
+            matrix,
+            solution,
+            truth: None,
+            distances: None,
+            true_events: None,
+            passes: Vec::new(),
+            grounded_events: Vec::new(),
+            sweep: None,
+            resolution: None,
+            errors: None,
+            kind: None,
+            origins: Origins::default(),
+            labels: Arc::default(),
+            differential: None,
+            relative_errors: Vec::new(),
+        }
+    }
+
     /// The name of a ray's phase.
-    pub(crate) fn phase(&self, pair: &Pair) -> &'static str {
+    pub(crate) fn phase_name(&self, pair: &Pair) -> &'static str {
         self.labels.route(pair.event).name(pair.phase)
     }
 }

@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 /// What the report shows, and which files it leaves.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// Whether to write report.html.
     pub page: bool,
@@ -59,7 +58,6 @@ pub struct Settings {
 /// A range on some of the axes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Region {
     /// From west to east.
     pub x: Option<[f64; 2]>,
@@ -72,7 +70,6 @@ pub struct Region {
 /// The line on the map under which a section is cut.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct SectionLine {
     /// The end that is drawn on the left.
     pub from: MapPoint,
@@ -83,7 +80,6 @@ pub struct SectionLine {
 /// A place on the map.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "expected [x, y] or { lat = .., lon = .. }")]
-#[non_exhaustive]
 pub enum MapPoint {
     /// On the axes of the grid. Any length is read, so that a third number is refused, not lost.
     #[serde(deserialize_with = "two_numbers")]

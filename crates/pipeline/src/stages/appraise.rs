@@ -124,15 +124,14 @@ impl Driver<'_> {
 
     /// Adds the events' relative errors, if there are differential times and errors.
     pub(crate) fn relative_errors(&self, inverted: &mut Inverted) -> Result<()> {
-        let Inverted { settings, inversion, run, problem, relative, solution, supplement, .. } =
-            inverted;
+        let Inverted { settings, inversion, run, problem, relative, solution, .. } = inverted;
         if settings.invert.holds_velocities() && run.errors.is_some() {
             self.note(&[Note::info(
                 "The velocities are held, so the events' errors leave out what is wrong with them.",
             )]);
         }
         let (Some(fit), Some(relative), Some(geometry), Some(absolute)) =
-            (&supplement.differential, relative, &run.geometry, &mut run.errors)
+            (&run.differential, relative, &run.geometry, &mut run.errors)
         else {
             return Ok(());
         };
@@ -148,7 +147,7 @@ impl Driver<'_> {
         )?;
         let (of_rays, factors) = redundancy::widening(fit, geometry);
         let events = errors.iter().zip(&problem.matrix.info.layout.free_events);
-        supplement.relative_errors =
+        run.relative_errors =
             events.map(|(own, &event)| own.map(|error| error * factors[event as usize])).collect();
         // What that adds to a relative variance it adds to the absolute one too.
         let mut widened = Errors::clone(absolute);

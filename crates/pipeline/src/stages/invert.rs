@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{Estimate, Observations, Recipe, Solution, Start, Stored, Velocity};
+use artifact::{Estimate, Observations, PassRecord, Recipe, Solution, Start, Stored, Velocity};
 use invert::{Inversion, Problem};
 use nonlinear::Step;
 use report::Run;
-use report::Supplement;
 
 use super::limits::Limits;
 use super::rays::{Traced, perturbed};
@@ -30,7 +29,6 @@ pub(crate) struct Inverted {
     pub(super) solution: Stored<Solution>,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
-    pub(crate) supplement: Supplement,
     /// What a preset has estimated.
     pub(crate) start: Option<Stored<Start>>,
     pub(crate) estimate: Option<Estimate>,
@@ -44,7 +42,7 @@ pub(super) struct Ended {
     pub(super) estimate: Option<(Estimate, Vec<f64>)>,
     pub(super) solution: Stored<Solution>,
     pub(super) traced: Option<Traced>,
-    pub(super) passes: Vec<report::Pass>,
+    pub(super) passes: Vec<PassRecord>,
     pub(super) grounded_events: Vec<u32>,
     pub(super) differential: Option<Arc<report::Differential>>,
     pub(super) relative: Option<Problem>,
@@ -129,6 +127,11 @@ impl Driver<'_> {
             sweep: None,
             resolution: None,
             errors: None,
+            kind: settings.preset.map(Preset::audience),
+            origins: origins.clone(),
+            labels,
+            differential,
+            relative_errors: Vec::new(),
         };
         if let Some(catalogue) = catalogue {
             catalogue.restate(&mut run);
@@ -146,7 +149,6 @@ impl Driver<'_> {
         let solution = if is_other { solution } else { run.solution.clone() };
         let settings = self.with_methods(settings, &inversion, &problem, &solution);
         let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
-        let audience = settings.preset.map(Preset::audience);
         Ok(Inverted {
             settings,
             run,
@@ -155,13 +157,6 @@ impl Driver<'_> {
             relative,
             solution,
             inversion,
-            supplement: Supplement {
-                origins: origins.clone(),
-                labels,
-                audience,
-                differential,
-                relative_errors: Vec::new(),
-            },
             start,
             estimate,
         })

@@ -84,9 +84,7 @@ impl Driver<'_> {
         self.note_rays(&traced)?;
         self.note(&problem.matrix.info.notes);
         self.note(&history.notes);
-        let pass = |&PassRecord { rms, objective, step }| report::Pass { rms, objective, step };
-        let (passes, grounded_events) =
-            (history.history.iter().map(pass).collect(), history.grounded_events);
+        let (passes, grounded_events) = (history.history, history.grounded_events);
         Ok(Ended {
             problem,
             inversion,

@@ -99,7 +99,6 @@ impl Summary {
             exchanged_bytes: 0,
         };
         let fit = run.fit();
-        let pass = |&report::Pass { rms, objective, step }| Pass { rms, objective, step };
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
@@ -116,7 +115,7 @@ impl Summary {
                 chi2_after: fit.chi2_after,
             }),
             distances: run.distances.map(|distances| distances.map(distance).into()),
-            passes: run.passes.iter().map(pass).collect(),
+            passes: run.passes.clone(),
             resolution: resolution.as_ref().map(|found| Resolution {
                 methods: found.methods.clone(),
                 resolved_cells: found.resolved.iter().filter(|&&resolved| resolved).count(),
@@ -136,12 +135,7 @@ impl Summary {
         }
     }
 
-    pub(crate) fn with_prior(
-        self,
-        run: &Run,
-        estimate: Option<&artifact::Estimate>,
-        labels: &artifact::Labels,
-    ) -> Self {
+    pub(crate) fn with_prior(self, run: &Run, estimate: Option<&artifact::Estimate>) -> Self {
         let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
         let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
         let noise = |&phase: &model::Phase| {
@@ -158,7 +152,7 @@ impl Summary {
             vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
             stations: (layout.term_stations > 0).then_some(scales.stations),
             hypocentres: (!layout.free_events.is_empty()
-                && labels.measure != artifact::Measure::SurfaceWaves)
+                && run.labels.measure != artifact::Measure::SurfaceWaves)
                 .then_some(scales.hypocentres),
             change: scales.change.map(|change| 100.0 * change.amplitude),
             change_lengths: scales

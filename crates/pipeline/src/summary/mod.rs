@@ -10,6 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Stage;
 pub use crate::log::{Status, Work};
+pub use artifact::PassRecord as Pass;
 pub use differential::{Differential, DifferentialFit};
 
 /// The figures of a run, as summary.json holds them. A part is there once its stage has run.
@@ -213,18 +214,6 @@ pub struct Fit {
     /// The same in the final model.
     #[serde(deserialize_with = "number")]
     pub chi2_after: f64,
-}
-
-/// The state after one pass, along retraced rays.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Pass {
-    /// The RMS residual of the fitted picks.
-    pub rms: f64,
-    /// The objective.
-    pub objective: f64,
-    /// The fraction of the linear step that was taken; 0 for the start.
-    pub step: f64,
 }
 
 /// The stage resolution.

@@ -10,12 +10,12 @@ use model::{LatLon, Phase};
 use super::Files;
 use crate::seismicity::Compass;
 use crate::tables::{final_events, origin_times};
-use crate::{Differential, Run, Supplement};
+use crate::{Differential, Run};
 
-pub(super) fn write(run: &Run, more: &Supplement, files: &mut Files) -> Result<()> {
-    let relocates = more.labels.measure == Measure::Times && !run.layout().free_events.is_empty();
+pub(super) fn write(run: &Run, files: &mut Files) -> Result<()> {
+    let relocates = run.labels.measure == Measure::Times && !run.layout().free_events.is_empty();
     let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };
-    let events = hypocentres(run, more, geometry);
+    let events = hypocentres(run, geometry);
     if geometry.frame.origin.is_some() {
         let parts = [&run.title, &run.credit].into_iter().filter(|part| !part.is_empty());
         let description = Vec::from_iter(parts.cloned()).join(". ");
@@ -25,12 +25,12 @@ pub(super) fn write(run: &Run, more: &Supplement, files: &mut Files) -> Result<(
 }
 
 /// One for each row of events.csv.
-fn hypocentres<'a>(run: &'a Run, more: &Supplement, geometry: &Geometry) -> Vec<Hypocentre<'a>> {
+fn hypocentres<'a>(run: &'a Run, geometry: &Geometry) -> Vec<Hypocentre<'a>> {
     let (frame, space) = (&geometry.frame, run.layout().space());
     let (metres, per_second) = (frame.units.length.metres(), frame.units.time.per_second());
-    let (found, times) = (final_events(run, geometry), origin_times(run, &more.origins));
+    let (found, times) = (final_events(run, geometry), origin_times(run));
     let (projection, picks) = (frame.projection(), fitted_picks(run, geometry));
-    let tallies = more.differential.as_ref().map_or(Vec::new(), |fit| tallies(fit, geometry));
+    let tallies = run.differential.as_ref().map_or(Vec::new(), |fit| tallies(fit, geometry));
     let mut is_held = vec![false; found.len()];
     run.grounded_events.iter().for_each(|&event| is_held[event as usize] = true);
     let errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
@@ -61,7 +61,7 @@ fn hypocentres<'a>(run: &'a Run, more: &Supplement, geometry: &Geometry) -> Vec<
             differences: Differences {
                 correlated: tallies.get(event).map_or(Tally::default(), |own| own[0]),
                 catalogue: tallies.get(event).map(|own| own[1]).filter(|own| own.rms.is_some()),
-                relative_errors: (more.relative_errors.get(row))
+                relative_errors: (run.relative_errors.get(row))
                     .filter(|errors| errors[0].is_finite())
                     .map(|&errors| compass.turn_errors(errors).map(|error| error * metres)),
             },

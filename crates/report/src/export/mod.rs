@@ -17,19 +17,14 @@ use formats::write::{Array, geocsv, netcdf, vtk_grid};
 pub(crate) use local::local_dataset;
 pub use system::mark as system_mark;
 
+use crate::Run;
 use crate::fields::{CellField, FieldRole};
 use crate::tables::Rows;
-use crate::{Run, Supplement};
 
 /// Writes the linear system as Matrix Market files; the model, rays, events and stations for VTK
 /// and GMT; relocated events as QuakeML and for hypoDD's users; and, where the grid is tied to the
 /// globe, the model on longitude and latitude. Returns the files that it wrote.
 pub fn export(run: &Run, folder: &Path) -> Result<Vec<PathBuf>> {
-    export_with(run, &Supplement::default(), folder)
-}
-
-/// The same, with dates.
-pub fn export_with(run: &Run, more: &Supplement, folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Files { folder, written: Vec::new() };
     let rows = Rows::of(run);
     system::write(run, &rows, &mut files)?;
@@ -45,7 +40,7 @@ pub fn export_with(run: &Run, more: &Supplement, folder: &Path) -> Result<Vec<Pa
         }
     }
     survey::write(run, &rows, &mut files)?;
-    catalogue::write(run, more, &mut files)?;
+    catalogue::write(run, &mut files)?;
     Ok(files.written)
 }
 

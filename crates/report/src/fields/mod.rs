@@ -9,7 +9,7 @@ mod wave;
 use std::collections::HashSet;
 
 use artifact::{Field, Layout, Quantity};
-use model::{Basis, Units};
+use model::Units;
 
 pub(crate) use self::role::{FieldRole, Mask, Range, Side};
 pub(crate) use self::wave::Wave;
@@ -53,7 +53,6 @@ impl Run {
     }
 
     /// The unit of one of [`Run::fields`], such as `km/s` or `%`; empty if it has none.
-    #[doc(hidden)]
     pub fn unit_of(&self, field: &Field) -> String {
         self.unit(field.quantity)
     }
@@ -79,12 +78,11 @@ impl Run {
         [CellField::new(FieldRole::VpVs, None, ratio)].into_iter().chain(error).collect()
     }
 
-    /// The posterior error of slowness, where it is to be given for velocity too. A run without a
-    /// preset keeps its columns in their released places.
-    fn posterior_of_preset(&self) -> Option<&[f64]> {
-        let on_nodes = self.layout().grid.as_ref()?.basis() != Basis::Blocks;
-        let is_preset = on_nodes || self.stored_error(&FieldRole::VpVsError).is_some();
-        self.stored_error(&FieldRole::PosteriorDsError).filter(|_| is_preset)
+    /// The posterior error of slowness, where it is to be given for velocity too: for a survey of a
+    /// stated kind, and beside the error of Vp/Vs.
+    fn posterior_for_velocity(&self) -> Option<&[f64]> {
+        let is_wanted = self.kind.is_some() || self.stored_error(&FieldRole::VpVsError).is_some();
+        self.stored_error(&FieldRole::PosteriorDsError).filter(|_| is_wanted)
     }
 
     fn stored_error(&self, role: &FieldRole) -> Option<&[f64]> {

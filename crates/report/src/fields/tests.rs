@@ -61,7 +61,6 @@ fn the_error_of_vp_vs_is_one_column_and_brings_the_posterior_errors_of_velocity(
     assert!((value("posterior_vs_error") - 0.01 * value("vs").powi(2)).abs() < 1e-12);
     assert_eq!(value("vp_vs_error"), 0.01);
     let settings = Settings::default();
-    let more = crate::Supplement::default();
-    let scene = Scene::new([&run; 2], &more, &[], &settings).unwrap();
+    let scene = Scene::new([&run; 2], &[], &settings).unwrap();
     assert_eq!(scene.maps.iter().filter(|map| map.name == "vp_vs_error").count(), 1);
 }

@@ -148,7 +148,7 @@ impl Wave<'_> {
         let stored = errors.iter().flat_map(|errors| &errors.fields);
         fields
             .extend(stored.map(|field| self.stored(field)).filter(|field| field.role != VpVsError));
-        if let Some(posterior) = self.run.posterior_of_preset().filter(|_| physical) {
+        if let Some(posterior) = self.run.posterior_for_velocity().filter(|_| physical) {
             let absolute = self.each(|column| self.velocity_error(posterior, column));
             fields.push(self.field(PosteriorVelocityError, absolute));
         }

@@ -16,7 +16,7 @@ use crate::draw::{FULL, HALF, NARROW};
 use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
-use crate::{Audience, MapPoint, Run, Settings, Supplement};
+use crate::{Audience, MapPoint, Run, Settings};
 
 const DEFAULT_MAPS: usize = 6;
 
@@ -69,7 +69,6 @@ impl<'a> Atlas<'a> {
     pub(crate) fn new(
         run: &'a Run,
         beside: &[&Run],
-        more: &Supplement,
         settings: &Settings,
     ) -> Result<Option<Self>, InputError> {
         let solid = run.layout().grid.as_ref().is_some_and(|grid| grid.dimensions() == 3);
@@ -86,7 +85,7 @@ impl<'a> Atlas<'a> {
         }
         let Some(mut atlas) = Self::uncut(run) else { return Ok(None) };
         atlas.window = Window::choose(atlas.grid, &[&[run], beside].concat(), settings)?;
-        atlas.style = Style::of(&atlas, more, settings)?;
+        atlas.style = Style::of(&atlas, settings)?;
         if solid {
             atlas.choose_views(settings)?;
         }

@@ -7,7 +7,6 @@ use model::{Chart, Route};
 
 use super::map::with_unit;
 use super::sample;
-use crate::Supplement;
 use crate::draw::{
     FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, quantiles, significant,
 };
@@ -32,7 +31,7 @@ struct Residuals<'a> {
 
 const STAGES: [(&str, Pen); 2] = [("before", Pen::GREY), ("after", Pen::BLUE)];
 
-pub(super) fn figures(run: &Run, more: &Supplement, audience: Audience) -> Vec<Figure> {
+pub(super) fn figures(run: &Run, audience: Audience) -> Vec<Figure> {
     let chart = run
         .geometry
         .as_ref()
@@ -61,7 +60,7 @@ pub(super) fn figures(run: &Run, more: &Supplement, audience: Audience) -> Vec<F
             .iter()
             .map(|&row| {
                 let ends @ [source, receiver] = geometry.ends(row);
-                let is_major = more.labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+                let is_major = run.labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
                 let arc = chart
                     .map(|chart| if is_major { chart.arc(ends).major() } else { chart.arc(ends) });
                 arc.map_or(model::distance(source, receiver), |arc| RADIUS * arc.angle)

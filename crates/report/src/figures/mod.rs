@@ -40,7 +40,6 @@ pub(crate) use self::map::{Map, place_name, with_unit};
 pub(crate) use self::solver::{SWEEP, sweep};
 pub(crate) use self::sources::bearings;
 pub(crate) use self::window::{Window, usual_width};
-use crate::Supplement;
 use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
 use crate::projected::Sheet;
@@ -51,7 +50,6 @@ pub(crate) struct Scene<'a> {
     /// The run as it is drawn, and as it is. They differ if its grid is in degrees.
     pub(crate) run: &'a Run,
     pub(crate) exact: &'a Run,
-    pub(crate) more: &'a Supplement,
     /// Variants and earlier runs.
     pub(crate) others: &'a [Run],
     pub(crate) settings: &'a Settings,
@@ -93,12 +91,11 @@ impl Chapter {
 impl<'a> Scene<'a> {
     pub(crate) fn new(
         [run, exact]: [&'a Run; 2],
-        more: &'a Supplement,
         others: &'a [Run],
         settings: &'a Settings,
     ) -> Result<Self, InputError> {
         let beside: Vec<_> = others.iter().filter(|other| run.is_comparable(other)).collect();
-        let mut atlas = Atlas::new(run, &beside, more, settings)?;
+        let mut atlas = Atlas::new(run, &beside, settings)?;
         if let Some(atlas) = &mut atlas {
             atlas.sheet = Sheet::of(exact);
             atlas.geography = Geography::of(atlas, exact).map(Arc::new);
@@ -125,7 +122,6 @@ impl<'a> Scene<'a> {
         Ok(Self {
             run,
             exact,
-            more,
             others,
             settings,
             atlas,
@@ -149,7 +145,7 @@ impl<'a> Scene<'a> {
             (Chapter::Comparison, _) => compare::figures(self),
             (Chapter::Trust, Some(atlas)) => trust::figures(self, atlas),
             (Chapter::Trust, None) => bare::appraisal(self.run).into_iter().collect(),
-            (Chapter::Fit, _) => fit::figures(self.exact, self.more, self.audience()),
+            (Chapter::Fit, _) => fit::figures(self.exact, self.audience()),
             (Chapter::Survey, Some(atlas)) => survey::figures(self, atlas),
             (Chapter::Survey, None) => Vec::new(),
             (Chapter::Inversion, _) => solver::figures(self.run),

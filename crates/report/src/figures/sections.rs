@@ -157,12 +157,7 @@ mod tests {
         let axes = [edges(0.0, 40.0, 8), edges(0.0, 40.0, 8), edges(0.0, 30.0, 6)];
         let mut run = run_on(axes, &[Phase::P], 11, 10);
         run.geometry = run.geometry.map(|geometry| edited(&geometry, edit));
-        let atlas = Atlas::new(
-            &run,
-            &[],
-            &Default::default(),
-            &Settings { crop: false, ..Settings::default() },
-        );
+        let atlas = Atlas::new(&run, &[], &Settings { crop: false, ..Settings::default() });
         atlas.unwrap().unwrap().sections.iter().map(|view| view.plane).collect()
     }
 

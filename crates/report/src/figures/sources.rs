@@ -22,10 +22,10 @@ pub(crate) fn bearings(geometry: &Geometry) -> Vec<[f64; 2]> {
 
 pub(super) fn figure(scene: &Scene) -> Option<Figure> {
     let geometry =
-        scene.exact.geometry.as_ref().filter(|_| scene.more.labels.measure.is_relative())?;
+        scene.exact.geometry.as_ref().filter(|_| scene.exact.labels.measure.is_relative())?;
     let (bearings, mut names) = (bearings(geometry), vec![""; geometry.events.len()]);
     for pair in scene.exact.observations.usable_rows().map(|row| &geometry.pairs[row]) {
-        names[pair.event as usize] = scene.more.phase(pair);
+        names[pair.event as usize] = scene.exact.phase_name(pair);
     }
     let mut phases = Vec::from_iter(names.iter().copied().filter(|name| !name.is_empty()));
     phases.sort_by_key(|name| (name.len(), *name));

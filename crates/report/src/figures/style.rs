@@ -4,7 +4,7 @@ use model::{Axis, InputError, LengthUnit};
 
 use super::atlas::Atlas;
 use crate::draw::extent;
-use crate::{Audience, Settings, Supplement};
+use crate::{Audience, Settings};
 
 /// A refraction section is stretched until it is at most so many times as long as it is high.
 const LONGEST: f64 = 5.5;
@@ -38,13 +38,9 @@ impl Default for Style {
 }
 
 impl Style {
-    pub(super) fn of(
-        atlas: &Atlas,
-        more: &Supplement,
-        settings: &Settings,
-    ) -> Result<Self, InputError> {
+    pub(super) fn of(atlas: &Atlas, settings: &Settings) -> Result<Self, InputError> {
         let (audience, units) =
-            (Audience::of(atlas.run, atlas.geometry, more), atlas.geometry.frame.units);
+            (Audience::of(atlas.run, atlas.geometry), atlas.geometry.frame.units);
         let has_depth = atlas.grid.has(Axis::Z);
         let of_sections = [
             ("report.exaggeration", settings.exaggeration.is_some()),
@@ -68,7 +64,7 @@ impl Style {
 
         let per_second = units.time.per_second();
         let is_radar = atlas.run.reference_slowness.iter().any(|s| per_second / s > SLOWEST_RADAR);
-        let is_shallow = more.audience.is_some() || audience != Audience::Earthquakes;
+        let is_shallow = atlas.run.kind.is_some() || audience != Audience::Earthquakes;
         let (velocity_unit, velocity_factor) = match (is_shallow, units.length, is_radar) {
             (true, LengthUnit::Metre, true) => ("m/ns".into(), per_second / 1e9),
             (true, LengthUnit::Metre, false) => ("m/s".into(), per_second),

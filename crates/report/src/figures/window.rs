@@ -133,8 +133,7 @@ mod tests {
             resolution.resolved = (0..grid.cells()).map(inside).collect();
             resolution.kernels.clear();
         }));
-        let atlas =
-            Atlas::new(&run, &[], &Default::default(), &Settings::default()).unwrap().unwrap();
+        let atlas = Atlas::new(&run, &[], &Settings::default()).unwrap().unwrap();
         for ([low, high], middle) in atlas.window.0.into_iter().zip([4.0, -4.0, 5.0]) {
             assert!(low <= middle - 5.0 && middle + 5.0 <= high && high - low < 16.0);
         }

@@ -3,7 +3,7 @@
 use artifact::*;
 use model::{Axis, Frame, Grid, LatLon, Phase, Point, Surface};
 
-use crate::{Pass, Run};
+use crate::Run;
 
 pub(crate) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
     (0..=cells).map(|edge| from + (to - from) * f64::from(edge) / f64::from(cells)).collect()
@@ -128,35 +128,14 @@ fn assemble(layout: Layout, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>
         notes: vec![],
     };
     let ray_length = hits.iter().map(|&hits| 1.7 * f64::from(hits)).collect();
+    let info =
+        MatrixInfo { rows, layout, hits, ray_length, direction_spread: vec![], notes: vec![] };
+    let times = stored(Times { times: reference });
     Run {
         title: "A made-up run".into(),
-        credit: String::new(),
         settings: "seed = 1\n".into(),
         inputs: vec![("picks.csv".into(), Key::of_value("picks"))],
-        notes: vec![],
-        geometry: None,
-        observations: stored(observations),
-        reference_times: stored(Times { times: reference }),
-        reference_slowness: vec![],
-        surface: None,
-        rays: None,
-        matrix: matrix(MatrixInfo {
-            rows,
-            layout,
-            hits,
-            ray_length,
-            direction_spread: vec![],
-            notes: vec![],
-        }),
-        solution: stored(solution),
-        truth: None,
-        distances: None,
-        true_events: None,
-        passes: vec![],
-        grounded_events: vec![],
-        sweep: None,
-        resolution: None,
-        errors: None,
+        ..Run::new(stored(observations), times, matrix(info), stored(solution))
     }
 }
 
@@ -291,7 +270,7 @@ pub(crate) fn volcano() -> Run {
             Note::info("The grid was fitted to the rays."),
         ],
         passes: [0.08, 0.03, 0.021]
-            .map(|rms| Pass { rms, objective: 1e6 * rms * rms, step: 1.0 })
+            .map(|rms| PassRecord { rms, objective: 1e6 * rms * rms, step: 1.0 })
             .into(),
         grounded_events: vec![3],
         sweep: Some(stored(sweep)),

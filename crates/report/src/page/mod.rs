@@ -20,7 +20,6 @@ use model::Progress;
 use rayon::prelude::*;
 
 use self::summary::Summary;
-use crate::Supplement;
 use crate::draw::{Figure, WRITES_PNG, font_face, print};
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
@@ -46,18 +45,6 @@ pub fn write_page(
     folder: &Path,
     progress: &dyn Progress,
 ) -> Result<()> {
-    write_page_with(run, &Supplement::default(), others, settings, folder, progress)
-}
-
-/// The same, with routes and epochs.
-pub fn write_page_with(
-    run: &Run,
-    more: &Supplement,
-    others: &[Run],
-    settings: &Settings,
-    folder: &Path,
-    progress: &dyn Progress,
-) -> Result<()> {
     settings.validate()?;
     let (page, files) = (folder.join("report.html"), folder.join("figures"));
     if !settings.page {
@@ -68,7 +55,7 @@ pub fn write_page_with(
     let flat =
         |run: &Run| sheet.and_then(|sheet| sheet.resample(run)).unwrap_or_else(|| run.clone());
     let (drawn, others) = (flat(run), Vec::from_iter(others.iter().map(flat)));
-    let scene = is_drawn.then(|| Scene::new([&drawn, run], more, &others, settings)).transpose()?;
+    let scene = is_drawn.then(|| Scene::new([&drawn, run], &others, settings)).transpose()?;
     let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();

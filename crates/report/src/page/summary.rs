@@ -66,7 +66,7 @@ impl Summary {
 
 /// How well each kind of differential times is fitted.
 fn differential(scene: &Scene) -> Vec<Fact> {
-    let (Some(fit), Some(geometry)) = (&scene.more.differential, &scene.exact.geometry) else {
+    let (Some(fit), Some(geometry)) = (&scene.exact.differential, &scene.exact.geometry) else {
         return Vec::new();
     };
     let unit = geometry.frame.units.time.symbol();
@@ -90,7 +90,7 @@ fn differential(scene: &Scene) -> Vec<Fact> {
 }
 
 fn scope(run: &Run, scene: &Scene) -> String {
-    let (measure, audience) = (scene.more.labels.measure, scene.audience());
+    let (measure, audience) = (scene.exact.labels.measure, scene.audience());
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));

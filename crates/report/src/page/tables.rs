@@ -102,7 +102,7 @@ fn distances(scene: &Scene) -> Option<Table> {
     })
 }
 
-fn worst_picks(Scene { run, more, .. }: &Scene) -> Table {
+fn worst_picks(Scene { run, .. }: &Scene) -> Table {
     let (observed, solution) = (&run.observations, &run.solution);
     let residual = |row: usize| observed.times[row] - solution.predicted[row];
     let badness = |row: usize| (residual(row) / observed.sigmas[row]).abs();
@@ -124,7 +124,7 @@ fn worst_picks(Scene { run, more, .. }: &Scene) -> Table {
             pair.map_or_else(String::new, |pair| {
                 observed.station_names[pair.station as usize].clone()
             }),
-            pair.map_or("", |pair| more.phase(&pair)).into(),
+            pair.map_or("", |pair| run.phase_name(&pair)).into(),
             only(
                 holds_out,
                 if observed.roles[row] == Role::Used { "used" } else { "held out" }.into(),

@@ -49,7 +49,7 @@ fn relocated(scene: &Scene, atlas: &Atlas) -> String {
     let absolute =
         run.errors.iter().flat_map(|errors| run.layout().space().shifts(&errors.std_error));
     let absolute = medians(absolute.map(|(_, [x, y, z, _])| [x, y, z]).collect());
-    let relative = medians(scene.more.relative_errors.clone());
+    let relative = medians(scene.exact.relative_errors.clone());
     format!(
         "{} events, in velocities that were held.{}{}",
         grouped(run.layout().free_events.len()),

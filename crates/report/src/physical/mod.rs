@@ -23,7 +23,6 @@ const ODD: f64 = 10.0;
 
 impl Run {
     /// A warning, with the place, for each thing in the result that cannot be true of the ground.
-    #[doc(hidden)]
     pub fn physical_warnings(&self) -> Vec<Note> {
         let Some(geometry) = &self.geometry else { return Vec::new() };
         let of_picks = [

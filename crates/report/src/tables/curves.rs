@@ -4,7 +4,7 @@ use artifact::{Iterate, LambdaPoint, Solution, Sweep};
 use formats::write::Table;
 
 use super::unless_empty;
-use crate::Pass;
+use artifact::PassRecord;
 
 pub(super) fn history(history: &[Iterate]) -> Option<Table<'_>> {
     let mut table = unless_empty(history.len())?;
@@ -20,7 +20,7 @@ pub(super) fn history(history: &[Iterate]) -> Option<Table<'_>> {
     Some(table)
 }
 
-pub(super) fn passes(passes: &[Pass]) -> Option<Table<'_>> {
+pub(super) fn passes(passes: &[PassRecord]) -> Option<Table<'_>> {
     let mut table = unless_empty(passes.len())?;
     table.integer("pass", |row| row);
     table.number("rms", |row| passes[row].rms);

@@ -19,24 +19,16 @@ pub(crate) use cells::Places;
 pub(crate) use picks::Rows;
 pub(crate) use relocation::{final_events, origin_times};
 
-use crate::Supplement;
 use crate::export::local_dataset;
 use crate::{Run, files};
 
 /// Writes every table that the run has something for, and deletes those left by an earlier run
 /// that it has not. The sweep's tables are [`write_sweep_tables`]' alone.
 pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
-    write_tables_with(run, &Supplement::default(), folder)
-}
-
-/// The same, with dates, routes and epochs.
-pub fn write_tables_with(run: &Run, more: &Supplement, folder: &Path) -> Result<()> {
     let epochs = run.epoch_names();
-    let residuals = || {
-        save(folder, "residuals.csv", Some(picks::residuals(run, more, &epochs, &Rows::of(run))))
-    };
-    let (picks, rest) =
-        rayon::join(residuals, || write_all_but_residuals(run, more, &epochs, folder));
+    let residuals =
+        || save(folder, "residuals.csv", Some(picks::residuals(run, &epochs, &Rows::of(run))));
+    let (picks, rest) = rayon::join(residuals, || write_all_but_residuals(run, &epochs, folder));
     picks.and(rest)
 }
 
@@ -74,24 +66,19 @@ pub fn write_sweep_tables(sweep: &Sweep, layout: &Layout, folder: &Path) -> Resu
     save(folder, "sweep_models.csv", Some(cells::by_column(layout, models)))
 }
 
-fn write_all_but_residuals(
-    run: &Run,
-    more: &Supplement,
-    epochs: &[String],
-    folder: &Path,
-) -> Result<()> {
+fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Result<()> {
     let (fields, places) = (run.fields_in_time(), Places::of_cells(run));
     let kernels = kernels::Kernels::of(run);
-    let dates = relocation::dates(run, &more.origins);
+    let dates = relocation::dates(run);
     let tables = vec![
         ("model.csv", Some(cells::model(run, &fields, places.as_ref(), epochs))),
         ("dropped.csv", picks::dropped(&run.observations)),
-        ("events.csv", relocation::events(run, more, &dates)),
+        ("events.csv", relocation::events(run, &dates)),
         (
             "differential.csv",
-            more.differential.as_ref().and_then(|fit| differential::fitted(run, fit)),
+            run.differential.as_ref().and_then(|fit| differential::fitted(run, fit)),
         ),
-        ("differential_dropped.csv", more.differential.as_deref().and_then(differential::dropped)),
+        ("differential_dropped.csv", run.differential.as_deref().and_then(differential::dropped)),
         ("station_terms.csv", relocation::station_terms(run)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),

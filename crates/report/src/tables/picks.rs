@@ -5,7 +5,6 @@ use formats::write::Table;
 
 use super::unless_empty;
 use crate::Run;
-use crate::Supplement;
 
 /// The rows of the matrix that are those of residuals.csv.
 pub(crate) enum Rows {
@@ -38,12 +37,7 @@ impl Rows {
     }
 }
 
-pub(super) fn residuals<'a>(
-    run: &'a Run,
-    more: &'a Supplement,
-    epochs: &'a [String],
-    rows: &'a Rows,
-) -> Table<'a> {
+pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a Rows) -> Table<'a> {
     let observations: &Observations = &run.observations;
     let mut table = Table::new(rows.count());
     // A bare matrix has no pairs, and leaves these three columns empty.
@@ -56,7 +50,7 @@ pub(super) fn residuals<'a>(
     table.text("station", move |line| {
         pair(line).map_or("", |pair| name(&observations.station_names, pair.station))
     });
-    table.text("phase", move |line| pair(line).map_or("", |pair| more.phase(pair)));
+    table.text("phase", move |line| pair(line).map_or("", |pair| run.phase_name(pair)));
     for (name, values) in [
         ("observed", &observations.times),
         ("reference", &run.reference_times.times),
@@ -75,7 +69,7 @@ pub(super) fn residuals<'a>(
     }
     if !epochs.is_empty() {
         table.text("epoch", move |line| {
-            pair(line).map_or("", |pair| &epochs[more.labels.epoch(pair.event)])
+            pair(line).map_or("", |pair| &epochs[run.labels.epoch(pair.event)])
         });
     }
     if !observations.lines.is_empty() {

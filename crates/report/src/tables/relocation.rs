@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use artifact::Measure;
-use artifact::{Geometry, Origins, Pair, Role};
+use artifact::{Geometry, Pair, Role};
 use formats::write::Table;
 use jiff::Timestamp;
 use model::{Axis, Point, distance};
@@ -11,7 +11,6 @@ use model::{Axis, Point, distance};
 use super::Places;
 use super::cells::add_map;
 use crate::Run;
-use crate::Supplement;
 
 /// Where the run leaves each event.
 pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
@@ -19,31 +18,27 @@ pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
 }
 
 /// The new origin time of each free event, unless the old one is unknown.
-pub(crate) fn origin_times(run: &Run, origins: &Origins) -> Vec<Option<Timestamp>> {
+pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
     let (second, space) = (
         run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()),
         run.layout().space(),
     );
     let date = |(event, shift): (u32, [f64; 4])| {
-        let old = origins.times.get(event as usize).copied().flatten()?;
+        let old = run.origins.times.get(event as usize).copied().flatten()?;
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
         Timestamp::from_microsecond(new).ok()
     };
     space.shifts(&run.solution.model).map(date).collect()
 }
 
-/// The same as text, in UTC.
-pub(super) fn dates(run: &Run, origins: &Origins) -> Vec<String> {
+/// The new origin time of each free event as text, in UTC; empty where it is unknown.
+pub(super) fn dates(run: &Run) -> Vec<String> {
     let text = |time: Option<Timestamp>| time.map_or(String::new(), |time| format!("{time:.6}"));
-    origin_times(run, origins).into_iter().map(text).collect()
+    origin_times(run).into_iter().map(text).collect()
 }
 
 /// A row for each free event.
-pub(super) fn events<'a>(
-    run: &'a Run,
-    more: &Supplement,
-    dates: &'a [String],
-) -> Option<Table<'a>> {
+pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events.len();
     let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
@@ -62,7 +57,7 @@ pub(super) fn events<'a>(
     add_map(&mut table, run, found.iter().copied());
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
-    let is_distant = more.labels.measure != Measure::Times;
+    let is_distant = run.labels.measure != Measure::Times;
     if let Some(errors) = &run.errors {
         for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
             .iter()
@@ -73,9 +68,9 @@ pub(super) fn events<'a>(
             table.number(name, move |row| errors[row][part]);
         }
     }
-    if !more.relative_errors.is_empty() {
+    if !run.relative_errors.is_empty() {
         for axis in Axis::ALL {
-            let errors = Vec::from_iter(more.relative_errors.iter().map(|own| own[axis as usize]));
+            let errors = Vec::from_iter(run.relative_errors.iter().map(|own| own[axis as usize]));
             table.number(&format!("{}_relative_error", axis.name()), move |row| errors[row]);
         }
     }
@@ -85,7 +80,7 @@ pub(super) fn events<'a>(
         for (part, name) in ["back_azimuth", "distance_degrees"]
             .into_iter()
             .enumerate()
-            .filter(|_| more.labels.measure.is_relative())
+            .filter(|_| run.labels.measure.is_relative())
         {
             let values = Vec::from_iter(bearings.iter().map(|bearing| bearing[part]));
             table.number(name, move |row| values[event(row)]);

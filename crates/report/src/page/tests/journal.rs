@@ -45,11 +45,9 @@ fn a_refraction_line_has_elevations_its_refractor_and_its_own_words() {
     run.geometry =
         run.geometry.map(|geometry| edited(&geometry, |geometry| geometry.frame.units = units));
     let settings = Settings { refractor: Some(90.0), exaggeration: Some(3.0), ..draft() };
-    let (report, more) = (
-        Report(tempfile::tempdir().unwrap()),
-        Supplement { audience: Some(crate::Audience::Refraction), ..Supplement::default() },
-    );
-    write_page_with(&run, &more, &[], &settings, report.0.path(), &Silent).unwrap();
+    run.kind = Some(crate::Audience::Refraction);
+    let report = Report(tempfile::tempdir().unwrap());
+    write_page(&run, &[], &settings, report.0.path(), &Silent).unwrap();
     let words = report.words("summary");
     for line in [
         "Elevation (m)",
