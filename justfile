@@ -74,7 +74,7 @@ dist:
     binary="${CARGO_TARGET_DIR:-target}/release/lithoray"
     name="$("$binary" --version | tr ' ' -)-$(rustc --print host-tuple)"
     mkdir "$scratch/$name"
-    cp "$binary" README.md LICENSE-* crates/report/assets/font/OFL.txt "$scratch/$name"
+    cp "$binary" README.md LICENSE-* crates/plot/assets/font/OFL.txt "$scratch/$name"
     cp crates/report/assets/coast/LICENSE "$scratch/$name/LICENSE-COASTLINES"
     tar -czf "dist/$name.tar.gz" -C "$scratch" "$name"
     ls dist

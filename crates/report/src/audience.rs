@@ -2,9 +2,10 @@
 
 use artifact::{Geometry, Measure};
 use model::Axis;
+use model::statistics::quantiles;
+use plot::extent;
 
 use crate::Run;
-use crate::draw::{extent, quantiles};
 
 /// Who reads the report.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

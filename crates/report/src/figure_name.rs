@@ -1,4 +1,4 @@
-//! The name of every figure. A figure cannot be made without one, so [`is_figure_name`] knows all.
+//! The name of every figure. No figure is named elsewhere, so [`is_figure_name`] knows all.
 
 use std::fmt;
 
@@ -6,6 +6,8 @@ use artifact::Recovery;
 
 /// Kernels at further points are in the viewer alone.
 pub(crate) const MOST_KERNEL_POINTS: usize = 12;
+/// The one figure that outlives a run, since a sweep is a job of its own.
+pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
 /// Whether a report may write figures/`stem`.svg, .png and .pdf, for any run and settings.
 pub(crate) fn is_figure_name(stem: &str) -> bool {
@@ -121,6 +123,12 @@ impl FigureName {
 impl From<RunFigure> for FigureName {
     fn from(figure: RunFigure) -> Self {
         Self::OfRun(figure)
+    }
+}
+
+impl fmt::Display for RunFigure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.stem())
     }
 }
 

@@ -5,13 +5,15 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use plot::signature;
 
-use crate::draw::{ENDINGS, signature};
-use crate::figure_name::is_figure_name;
-use crate::figures::SWEEP;
+use crate::figure_name::{SWEEP, is_figure_name};
 
 /// The name of a file and how it begins, by which it is told from a user's own of that name.
 type Known = (&'static str, &'static str);
+
+/// The endings of a figure's files. The SVG bears the signature, so it is the last to be deleted.
+const ENDINGS: [&str; 3] = ["png", "pdf", "svg"];
 
 const XML: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
 /// For a format that has no room for a mark. Only the folder's manifest knows such a file as ours.

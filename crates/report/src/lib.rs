@@ -5,7 +5,6 @@
 mod audience;
 mod coast;
 mod differential;
-mod draw;
 mod export;
 mod fields;
 mod figure_name;

@@ -5,10 +5,10 @@ use std::f64::consts::SQRT_2;
 use artifact::{Errors, Geometry, Layout, Matrix, MatrixInfo, Resolution, Solution, Stored};
 use model::sphere::{RADIUS, wrapped};
 use model::{Axis, Basis, Chart, Earth, Frame, Grid, Point};
+use plot::extent;
 use solvers::{Permutation, SparseMatrix};
 
 use crate::Run;
-use crate::draw::extent;
 use crate::figures::usual_width;
 
 /// A sheet has about so many columns to a cell of the grid, and at most so many cells.

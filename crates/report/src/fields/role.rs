@@ -1,8 +1,7 @@
 //! What a field is, and what follows from that: its columns, its quantity and how it is drawn.
 
 use artifact::{Field, Quantity};
-
-use crate::draw::Palette;
+use plot::Palette;
 
 /// What a field is. [`FieldRole::spec`] describes each.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -132,7 +131,7 @@ impl FieldRole {
             Self::Ds => new("ds", "Slowness perturbation", Slowness),
             Self::Dv => new("dv_percent", "Velocity perturbation", Percent).for_s("dvs_percent"),
             Self::VpVs => {
-                new("vp_vs", "Vp/Vs", Ratio).palette(Palette::FastToSlow).range(Range::Bulk)
+                new("vp_vs", "Vp/Vs", Ratio).palette(Palette::ReversedSpectral).range(Range::Bulk)
             }
 
             Self::Hits => new("hits", "Rays in the cell", Count).range(Range::Decades).mask(Absent),
@@ -213,10 +212,10 @@ impl Spec {
         let (palette, range) = match quantity {
             Quantity::Percent => (Palette::RedToBlue, Range::Symmetric),
             Quantity::Slowness => (Palette::BlueToRed, Range::Symmetric),
-            Quantity::SlownessError => (Palette::Doubt, Range::Positive),
-            Quantity::Velocity => (Palette::SlowToFast, Range::Bulk),
-            Quantity::Ratio => (Palette::Amount, Range::Fraction),
-            _ => (Palette::Amount, Range::Positive),
+            Quantity::SlownessError => (Palette::Purple, Range::Positive),
+            Quantity::Velocity => (Palette::Spectral, Range::Bulk),
+            Quantity::Ratio => (Palette::BlueGreen, Range::Fraction),
+            _ => (Palette::BlueGreen, Range::Positive),
         };
         let columns = [column.into(), format!("{column}_s")];
         Self { columns, label: label.into(), quantity, palette, range, mask: Mask::Fade }
@@ -229,7 +228,7 @@ impl Spec {
 
     /// A standard deviation of its quantity.
     fn error(self) -> Self {
-        self.palette(Palette::Doubt).range(Range::Positive)
+        self.palette(Palette::Purple).range(Range::Positive)
     }
 
     fn palette(self, palette: Palette) -> Self {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use artifact::Geometry;
 use model::{Axis, Basis, Grid, InputError, Point};
+use plot::{FULL, HALF, NARROW};
 
 use super::cut::{Cut, Plane, range};
 use super::geography::Geography;
@@ -12,7 +13,6 @@ use super::sections;
 use super::smooth::Trusts;
 use super::style::Style;
 use super::window::{Window, usual_width};
-use crate::draw::{FULL, HALF, NARROW};
 use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
@@ -113,7 +113,7 @@ impl<'a> Atlas<'a> {
         };
         let plane = Plane::of_flat(grid).unwrap_or(Plane::Level { depth: grid.centre(0)[2] });
         let key_view = View { plane, title: String::new() };
-        let reach = crate::draw::round_up(cell_width(Axis::X).max(cell_width(Axis::Y)));
+        let reach = plot::round_up(cell_width(Axis::X).max(cell_width(Axis::Y)));
         let views = vec![key_view.clone()];
         let (window, events) = (Window::whole(grid), final_events(run, geometry));
         Some(Self {

@@ -1,8 +1,9 @@
 //! A bare matrix has no map, so its unknowns are drawn in the order of their columns.
 
+use plot::{FULL, Figure, Mark, Pen, Plot, Scale, extent};
+
 use super::sample;
 use crate::Run;
-use crate::draw::{FULL, Figure, Mark, Pen, Plot, Scale, extent};
 use crate::fields::FieldRole;
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
 

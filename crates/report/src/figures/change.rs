@@ -1,8 +1,9 @@
 //! The change between the epochs of a repeated survey.
 
+use plot::Figure;
+
 use super::atlas::{Overlay, spread_over};
 use super::{Atlas, Map, Scene};
-use crate::draw::Figure;
 use crate::fields::{CellField, FieldRole};
 use crate::figure_name::PhaseFigure;
 use crate::{Run, Settings};

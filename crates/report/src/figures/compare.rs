@@ -1,12 +1,12 @@
 //! Variants and earlier runs beside this one.
 
 use model::{Axis, Phase};
+use plot::{Figure, extent};
 
 use super::atlas::{Atlas, Overlay, View};
 use super::map::Map;
 use super::{Scene, bare, solver, trust};
 use crate::Run;
-use crate::draw::{Figure, extent};
 use crate::fields::{FieldRole, Wave};
 use crate::figure_name::{PhaseFigure, RunFigure};
 

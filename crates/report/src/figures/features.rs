@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use model::{Axis, InputError, LatLon, Point};
+use plot::{Mark, Pen, Plot};
 
 use super::atlas::{Atlas, spread_over};
 use super::cut::Plane;
 use super::geography::Placer;
 use super::sample;
-use crate::draw::{Mark, Pen, Plot};
 use crate::overlay::{self, Feature, Target};
 
 const PEN: Pen = Pen::PURPLE.wide(1.3);

@@ -2,14 +2,13 @@
 
 use artifact::{Geometry, Role};
 use model::sphere::RADIUS;
+use model::statistics::quantiles;
 use model::{Axis, LengthUnit, Phase};
 use model::{Chart, Route};
+use plot::{FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, significant};
 
 use super::map::with_unit;
 use super::sample;
-use crate::draw::{
-    FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, quantiles, significant,
-};
 use crate::figure_name::{FigureName, PhaseFigure};
 use crate::{Audience, Run};
 
@@ -171,7 +170,7 @@ impl<'a> Residuals<'a> {
             let mut shares = vec![0.0; bins];
             for share in values
                 .iter()
-                .map(|&value| x.share(value))
+                .map(|&value| x.fraction(value))
                 .filter(|share| (0.0..=1.0).contains(share))
             {
                 shares[((share * bins as f64) as usize).min(bins - 1)] +=
@@ -220,7 +219,7 @@ impl<'a> Residuals<'a> {
         let (x, values) = (Scale::around(label, distances.iter().copied()), &self.values[stage]);
         let mut bins = vec![Vec::new(); (values.len() / 40).clamp(4, 24)];
         for index in sample(values.len(), 100_000) {
-            let bin = (x.share(distances[index]) * bins.len() as f64) as usize;
+            let bin = (x.fraction(distances[index]) * bins.len() as f64) as usize;
             let last = bins.len() - 1;
             bins[bin.min(last)].push([distances[index], values[index]]);
         }

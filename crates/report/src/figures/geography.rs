@@ -2,10 +2,10 @@
 
 use model::sphere::{self, DEGREE, wrapped};
 use model::{Axis, Frame, LatLon, Projection};
+use plot::{Pen, Plot, extent, round_values, simplified};
 
 use super::atlas::Atlas;
 use super::cut::range;
-use crate::draw::{Pen, Plot, extent, round_values, simplified};
 use crate::projected::Sheet;
 use crate::{Run, coast};
 

@@ -1,8 +1,7 @@
 //! Degrees on the sides of a map.
 
 use model::{LatLon, Projection};
-
-use crate::draw::{Font, Plot, Tick, plain, round_values};
+use plot::{Font, Plot, Tick, plain, round_values};
 
 /// Ticks of longitude along the top of a map, and of latitude along its right side.
 pub(super) fn ticks(projection: &Projection, plot: &Plot) -> [Vec<Tick>; 2] {
@@ -68,7 +67,7 @@ fn with_side(degrees: f64, [negative, positive]: [&str; 2]) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::draw::Scale;
+    use plot::Scale;
 
     #[test]
     fn ticks_stand_at_their_degrees_across_the_antimeridian() {

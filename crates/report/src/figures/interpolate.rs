@@ -1,9 +1,9 @@
 //! The values of a field on nodes in a plane, between the nodes.
 
 use model::{Axis, Grid};
+use plot::Lattice;
 
 use super::cut::Plane;
-use crate::draw::Lattice;
 
 /// A field of the grid at the crossings of these columns and rows of a plane.
 pub(super) fn interpolated(
@@ -117,6 +117,6 @@ mod tests {
         let (positions, values) = ([0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 1.0, 1.0, 9.0, 9.0]);
         let curve = (0..=40)
             .map(|step| Stencil::new(&positions, 0.1 * f64::from(step)).apply(|i| values[i]));
-        assert!(curve.clone().is_sorted() && crate::draw::extent(curve) == Some([1.0, 9.0]));
+        assert!(curve.clone().is_sorted() && plot::extent(curve) == Some([1.0, 9.0]));
     }
 }

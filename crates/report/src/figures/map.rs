@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use artifact::{Kernel, Quantity};
 use model::Point;
+use model::statistics::quantiles;
+use plot::{Colours, Scale, extent, plain, round_up};
 
-use crate::draw::{Colours, Scale, extent, plain, quantiles, round_up};
 use crate::fields::{CellField, FieldRole, Mask, Range, Side, Wave};
 use crate::{Run, Settings};
 

@@ -29,6 +29,7 @@ use std::sync::Arc;
 
 use ::model::InputError;
 use artifact::Quantity;
+use plot::Figure;
 use rayon::prelude::*;
 
 pub(crate) use self::atlas::Atlas;
@@ -37,10 +38,9 @@ pub(crate) use self::compare::variant_maps;
 pub(crate) use self::cut::{Plane, range};
 use self::geography::Geography;
 pub(crate) use self::map::{Map, place_name, with_unit};
-pub(crate) use self::solver::{SWEEP, sweep};
+pub(crate) use self::solver::sweep;
 pub(crate) use self::sources::bearings;
 pub(crate) use self::window::{Window, usual_width};
-use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
 use crate::projected::Sheet;
 use crate::{Audience, Run, Settings};

@@ -1,11 +1,12 @@
 //! The model: maps and sections of each phase, and the truth beside them.
 
+use plot::Figure;
+
 use super::atlas::{Atlas, Overlay, View};
 use super::cut::Plane;
 use super::map::{Map, short};
 use super::{Scene, globe};
 use crate::Audience;
-use crate::draw::Figure;
 use crate::fields::{FieldRole, Wave};
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
 
@@ -162,5 +163,5 @@ fn beside_truth(scene: &Scene, atlas: &Atlas, wave: Wave, [truth, result]: [&Map
     let draw = |&(title, map, view): &(&str, &Map, &View), width| {
         atlas.panel(map, title, view, Overlay::Stations, width)
     };
-    figure.panels(&panels, crate::draw::HALF, draw).bar(&result.colours)
+    figure.panels(&panels, plot::HALF, draw).bar(&result.colours)
 }

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use model::{Axis, Point};
+use plot::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
 
 use super::atlas::{Atlas, Overlay, View};
 use super::cut::{Cut, Plane, range};
 use super::map::{Map, with_unit};
 use super::{globe, sample};
 use crate::Audience;
-use crate::draw::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
 
 const MOST_EVENTS_IN_A_PANEL: usize = 1200;
 
@@ -155,7 +155,7 @@ impl Atlas<'_> {
 
     fn draw_blocks(&self, plot: &mut Plot, map: &Map, colours: &Colours, cut: &Cut) {
         let [across, down] = &cut.edges;
-        plot.cells(colours.palette, [across, down], |column, row| match cut.cell(column, row) {
+        plot.cells(colours.palette, [across, down], &|column, row| match cut.cell(column, row) {
             Some(cell) => colours.index(map.values[cell], map.is_faded(cell)),
             None => colours.index(f64::NAN, false),
         });
@@ -203,7 +203,7 @@ impl Atlas<'_> {
             plane.project([x, y, surface.depth_at(x, y)]).0
         });
         let ([left, right], top) = (plot.x.ends, plot.y.ends[1]);
-        plot.fill(ground.clone().chain([[right, top], [left, top]]), "white", 1.0);
+        plot.fill(ground.clone().chain([[right, top], [left, top]]), Pen::WHITE.colour, 1.0);
         plot.line(ground, Pen::INK.wide(0.9));
     }
 
@@ -287,7 +287,7 @@ fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<
 fn mark_size(plot: &Plot, points: &[[f64; 2]], largest: f64) -> f64 {
     let ([width, height], scales) = (plot.frame_size(), [&plot.x, &plot.y]);
     let [across, down] = [0, 1].map(|i| {
-        let shares = points.iter().map(|point| scales[i].share(point[i]));
+        let shares = points.iter().map(|point| scales[i].fraction(point[i]));
         extent(shares).map_or(0.0, |[low, high]| high - low)
     });
     let (spread, count) = (across * width + down * height, points.len().max(1) as f64);

@@ -1,16 +1,15 @@
 //! The largest clusters of events before and after relocation, in their best plane and across it.
 
 use artifact::Geometry;
+use model::statistics::quantiles;
 use model::{LengthUnit, Point, distance};
+use plot::{Drawing, FULL, Figure, HALF, Mark, Pen, Plot, Scale, extent, grouped, significant};
 
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::map::with_unit;
 use super::survey::{around, square};
 use super::{Scene, sample};
-use crate::draw::{
-    Drawing, FULL, Figure, HALF, Mark, Pen, Plot, Scale, extent, grouped, quantiles, significant,
-};
 use crate::figure_name::RunFigure;
 use crate::seismicity::{BestPlane, Compass, clusters};
 use crate::tables::final_events;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use artifact::Role;
+use model::statistics::quantiles;
 use model::{Axis, Phase};
+use plot::{Mark, Pen, Plot, Scale, significant};
 
 use super::map::with_unit;
 use super::{Atlas, Scene, sample};
 use crate::Run;
-use crate::draw::{Mark, Pen, Plot, Scale, quantiles, significant};
 use crate::fields::FieldRole;
 
 const MOST_DOTS: usize = 3000;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use model::Point;
+use model::statistics::quantiles;
+use plot::extent;
 
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::sample;
 use crate::Audience;
-use crate::draw::{extent, quantiles};
 
 const FEWEST_EVENTS: usize = 10;
 /// Seismicity has a strike if it is so many times as long as it is wide.

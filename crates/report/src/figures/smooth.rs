@@ -4,13 +4,13 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use model::{Axis, Grid};
+use plot::{Colours, Lattice, NARROW, Pen, Plot, plain, round_values};
 
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::interpolate::interpolated;
 use super::map::Map;
 use crate::Audience;
-use crate::draw::{Colours, Lattice, NARROW, Pen, Plot, plain, round_values};
 use crate::fields::{FieldRole, Mask};
 
 /// The trust at which the outline runs, and those at which fading begins and is complete.
@@ -137,7 +137,7 @@ impl Atlas<'_> {
         let refractor = self.refractor_of(map).unwrap_or(0.0);
         for level in round_values(scale.ends, scale.span() / most) {
             if level != 0.0 && (level - refractor).abs() > 1e-6 * scale.span() {
-                let is_on_dark = (scale.share(level) - 0.5).abs() > 0.36;
+                let is_on_dark = (scale.fraction(level) - 0.5).abs() > 0.36;
                 let pen = if is_on_dark { Pen::WHITE } else { Pen::INK };
                 plot.contour(&field, level, &plain(level), pen.wide(0.5).faint(0.7));
             }

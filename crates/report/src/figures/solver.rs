@@ -1,14 +1,11 @@
 //! How the inversion went: the choice of λ, convergence, passes and the spectrum.
 
 use artifact::{Iterate, LambdaPoint, Stop, Sweep};
+use plot::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
 
 use super::map::with_unit;
 use crate::Run;
-use crate::draw::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
 use crate::figure_name::RunFigure;
-
-/// The stem of the sweep's figure.
-pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
 type Points = Vec<[f64; 2]>;
 
@@ -220,10 +217,8 @@ pub(super) fn spectrum(name: RunFigure, runs: &[(&str, &Run)]) -> Option<Figure>
 
 fn passes(run: &Run) -> Option<Figure> {
     let last = run.passes.len().checked_sub(1)?;
-    let steps: Vec<_> = run.passes[1..]
-        .iter()
-        .map(|pass| crate::draw::plain((1e3 * pass.step).round() / 1e3))
-        .collect();
+    let steps: Vec<_> =
+        run.passes[1..].iter().map(|pass| plot::plain((1e3 * pass.step).round() / 1e3)).collect();
     let mut caption =
         String::from("Along rays retraced in each pass's model. Pass 0 is the start.");
     if run.passes[1..].iter().any(|pass| pass.step != 1.0) {

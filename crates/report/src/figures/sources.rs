@@ -2,9 +2,9 @@
 
 use artifact::Geometry;
 use model::{Chart, sphere};
+use plot::{Figure, HALF, Mark, Pen, Plot, Scale};
 
 use super::Scene;
-use crate::draw::{Figure, HALF, Mark, Pen, Plot, Scale};
 use crate::figure_name::RunFigure;
 
 const RINGS: f64 = 30.0;

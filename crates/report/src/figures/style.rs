@@ -1,9 +1,9 @@
 //! How an audience expects its sections: their vertical axis, their shape and their unit of velocity.
 
 use model::{Axis, InputError, LengthUnit};
+use plot::extent;
 
 use super::atlas::Atlas;
-use crate::draw::extent;
 use crate::{Audience, Settings};
 
 /// A refraction section is stretched until it is at most so many times as long as it is high.

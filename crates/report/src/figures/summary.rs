@@ -1,6 +1,8 @@
 //! The one figure of a run that a paper or a client's report prints.
 
+use model::statistics::quantiles;
 use model::{Axis, Point};
+use plot::{Colours, Drawing, FULL, Figure, HALF, Mark, NARROW, Palette, Pen, Scale};
 
 use super::atlas::{Atlas, Overlay, View, spread_over};
 use super::cut::{Plane, range};
@@ -10,9 +12,6 @@ use super::profile::{Wadati, velocity_profile};
 use super::survey::{around, square};
 use super::{Scene, fit, sample};
 use crate::Audience;
-use crate::draw::{
-    Colours, Drawing, FULL, Figure, HALF, Mark, NARROW, Palette, Pen, Scale, quantiles,
-};
 use crate::fields::FieldRole;
 use crate::figure_name::RunFigure;
 
@@ -135,7 +134,7 @@ fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], overlay: Overlay, width: f64
     let depths = || events.iter().map(|at| at[2]);
     let ends = quantiles(depths(), [0.02, 0.98]).unwrap_or_default();
     let scale = Scale::between(with_unit("Depth", atlas.unit()), ends);
-    let colours = Colours::new(Palette::Doubt, scale).showing(depths());
+    let colours = Colours::new(Palette::Purple, scale).showing(depths());
     let size = if events.len() > 400 { 2.6 } else { 4.4 };
     events.iter().for_each(|&[x, y, z]| plot.disc([x, y], size, &colours, z));
     plot.finish().above(&colours.bar(width))

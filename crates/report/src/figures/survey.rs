@@ -1,17 +1,17 @@
 //! The rays, their coverage, and what the inversion did to sources and stations.
 
 use artifact::Role;
+use model::statistics::quantiles;
 use model::{Axis, Point};
 use model::{Chart, Track};
+use plot::{
+    Colours, Figure, HALF, Mark, Palette, Pen, Plot, Scale, extent, grouped, round_up, significant,
+};
 
 use super::atlas::{Atlas, Overlay};
 use super::cut::{Plane, range};
 use super::map::with_unit;
 use super::{Scene, sample};
-use crate::draw::{
-    Colours, Figure, HALF, Mark, Palette, Pen, Plot, Scale, extent, grouped, quantiles, round_up,
-    significant,
-};
 use crate::fields::FieldRole;
 use crate::figure_name::{PhaseFigure, RunFigure};
 

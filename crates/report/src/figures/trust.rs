@@ -2,12 +2,12 @@
 
 use artifact::{Kernel, Quantity, Recovery};
 use model::Axis;
+use plot::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
 
 use super::Scene;
 use super::atlas::{Atlas, Overlay, View, spread_over};
 use super::map::{Map, place_name, with_unit};
 use crate::Run;
-use crate::draw::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
 use crate::fields::{FieldRole, Side, Wave};
 use crate::figure_name::{FigureName, MOST_KERNEL_POINTS, PhaseFigure};
 

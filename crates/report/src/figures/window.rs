@@ -110,7 +110,7 @@ fn worth_showing(runs: &[&Run], choose: fn(Wave) -> Vec<bool>) -> Option<Window>
     corners.first()?;
     let resolutions = runs.iter().flat_map(|run| &run.resolution);
     corners.extend(resolutions.flat_map(|found| &found.kernels).map(|kernel| kernel.point));
-    let [x, y, z] = [0, 1, 2].map(|i| crate::draw::extent(corners.iter().map(|corner| corner[i])));
+    let [x, y, z] = [0, 1, 2].map(|i| plot::extent(corners.iter().map(|corner| corner[i])));
     Some(Window([x?, y?, z?]))
 }
 

@@ -13,14 +13,15 @@ mod viewer;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use artifact::{Sweep, write_atomically};
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use model::Progress;
+use plot::{Figure, WRITES_PNG, can_set, font_face};
 use rayon::prelude::*;
 
 use self::summary::Summary;
-use crate::draw::{Figure, WRITES_PNG, font_face, print};
+use crate::figure_name::SWEEP;
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
 use crate::projected::Sheet;
@@ -62,7 +63,7 @@ pub fn write_page(
     // An earlier PNG or PDF that will not be drawn again must not stay beside a new SVG.
     remove_figures(&files, |name| match printed.iter().any(|figure| figure.name == name) {
         true => WRITES_PNG,
-        false => name == figures::SWEEP,
+        false => name == SWEEP,
     })?;
 
     progress.start("drawing the report", printed.len() as u64 + 1);
@@ -95,9 +96,20 @@ pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> 
     }
     let files = folder.join("figures");
     if !WRITES_PNG {
-        remove_figures(&files, |name| name != figures::SWEEP)?;
+        remove_figures(&files, |name| name != SWEEP)?;
     }
     print(&figures::sweep(sweep).lettered(), "", settings.dpi, &files).map(drop)
+}
+
+/// Writes the files of a figure into `folder`. Returns whether they all show all its text.
+fn print(figure: &Figure, credit: &str, dpi: u32, folder: &Path) -> Result<bool> {
+    let files = figure.files(credit, dpi);
+    let files = files.with_context(|| format!("cannot draw the figure {}", figure.name))?;
+    for (ending, bytes) in &files {
+        let path = folder.join(&figure.name).with_extension(ending);
+        write_atomically(&path, false, |file| Ok(file.write_all(bytes)?))?;
+    }
+    Ok(!WRITES_PNG || can_set(&String::from_utf8_lossy(&files[0].1)))
 }
 
 fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -> Result<()> {

@@ -7,9 +7,8 @@ use std::io::Write;
 use base64::Engine;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
+use model::statistics::quantiles;
 use serde::Serialize;
-
-use crate::draw::quantiles;
 
 /// Values as decimal floating-point numbers.
 ///

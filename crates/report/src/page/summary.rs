@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, HashSet};
 
 use artifact::Measure;
 use artifact::{DifferenceKind, Role, Stop};
+use model::statistics::quantiles;
 use model::{Axis, Basis};
+use plot::{grouped, significant};
 use serde::Serialize;
 
 use crate::Run;
-use crate::draw::{grouped, quantiles, significant};
 use crate::figures::Scene;
 
 #[derive(Serialize)]
@@ -158,7 +159,7 @@ fn facts(run: &Run) -> Vec<Fact> {
             let rule = if choice.rule == "auto" { "the default rule" } else { &choice.rule };
             add("λ", significant(solution.lambda, 3), format!("chosen by {rule}"))
         }
-        None => add("λ", crate::draw::plain(solution.lambda), "as set".into()),
+        None => add("λ", plot::plain(solution.lambda), "as set".into()),
     }
     let iterations = grouped(solution.iterations);
     let stop = match solution.stop {

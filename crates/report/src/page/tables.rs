@@ -1,10 +1,10 @@
 //! The tables of the page.
 
 use artifact::{Quantity, Role, Stop};
+use plot::{grouped, plain, significant};
 use serde::Serialize;
 
 use crate::Run;
-use crate::draw::{grouped, plain, significant};
 use crate::figures::{Chapter, Scene, with_unit};
 
 const WORST_PICKS: usize = 15;

@@ -1,11 +1,12 @@
 //! The verdict with which the page opens: what is resolved, how finely, how well, and what to beware of.
 
 use artifact::{Role, Stop};
+use model::statistics::quantiles;
 use model::{Axis, Grid};
+use plot::{extent, grouped, plain, significant};
 use serde::Serialize;
 
 use crate::Audience;
-use crate::draw::{extent, grouped, plain, quantiles, significant};
 use crate::fields::{FieldRole, Wave};
 use crate::figures::{Atlas, Scene};
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use anyhow::Result;
 use minijinja::{Value, context};
 use model::{Axis, Grid};
+use plot::{Palette, grouped, simplified};
 use rayon::prelude::*;
 use serde_json::json;
 
 use super::pack::{Packed, deflated};
-use crate::draw::{Palette, grouped, simplified};
 use crate::fields::FieldRole;
 use crate::figures::{
     Atlas, Map, Plane, Scene, Window, capitalised, place_name, range, sample, variant_maps,

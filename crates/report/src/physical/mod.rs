@@ -7,9 +7,9 @@ mod velocities;
 use artifact::{Geometry, Note, Quantity, Role};
 use model::distance;
 use model::statistics::median;
+use plot::{extent, grouped, significant};
 
 use crate::Run;
-use crate::draw::{extent, grouped, significant};
 use crate::tables::final_events;
 
 /// A held-out median that grows by less than this factor is no cause for alarm.

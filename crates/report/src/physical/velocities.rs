@@ -5,10 +5,10 @@ use std::f64::consts::SQRT_2;
 use artifact::Quantity;
 use model::statistics::median;
 use model::{Grid, Phase};
+use plot::significant;
 
 use super::counted;
 use crate::Run;
-use crate::draw::significant;
 use crate::fields::Wave;
 use crate::figures::place_name;
 

@@ -1,11 +1,11 @@
 //! The clusters of a catalogue. Their cores are those of DBSCAN (Ester et al. 1996), at a linking
 //! length that the catalogue sets.
 
+use model::statistics::quantiles;
 use model::{Point, distance};
 use rayon::prelude::*;
 
 use super::BestPlane;
-use crate::draw::quantiles;
 use crate::figures::sample;
 
 /// The cores are found among so many events, since that takes the square of their number.

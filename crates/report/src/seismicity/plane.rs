@@ -1,11 +1,13 @@
 //! The plane that fits points best, by their principal axes.
 
 use model::Point;
+use nalgebra::Matrix3;
 
 /// Points are planar if their spread across their plane is below this fraction of the lesser one in it.
 const FLAT: f64 = 0.4;
+const MAX_ITERATIONS: usize = 100;
 
-/// Of points given as east, north and down.
+/// The plane of least squares through points that are given as east, north and down.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct BestPlane {
     pub(crate) centroid: Point,
@@ -22,17 +24,23 @@ impl BestPlane {
         let mean =
             |of: &dyn Fn(&Point) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
         let centroid = [0, 1, 2].map(|i| mean(&|at| at[i]));
-        let covariance = [0, 1, 2]
-            .map(|i| [0, 1, 2].map(|j| mean(&|at| (at[i] - centroid[i]) * (at[j] - centroid[j]))));
-        let axes = eigenpairs(covariance);
+        let covariance =
+            Matrix3::from_fn(|i, j| mean(&|at| (at[i] - centroid[i]) * (at[j] - centroid[j])));
+        // Without a limit, points that are not finite would keep it iterating.
+        let axes = covariance.try_symmetric_eigen(f64::EPSILON, MAX_ITERATIONS);
+        let (mut spreads, normal): (Point, Point) =
+            axes.map_or(([0.0; 3], [f64::NAN; 3]), |axes| {
+                let spreads = axes.eigenvalues.map(|variance| variance.max(0.0).sqrt());
+                (spreads.into(), axes.eigenvectors.column(axes.eigenvalues.imin()).into())
+            });
+        spreads.sort_by(f64::total_cmp);
         // The normal that points up leans in the direction of the dip.
-        let (_, normal) = axes[0];
         let [east, north, up] = normal.map(|part| part * -normal[2].signum());
         Self {
             centroid,
             strike: (east.atan2(north).to_degrees() - 90.0).rem_euclid(360.0),
             dip: east.hypot(north).atan2(up.abs()).to_degrees(),
-            spreads: axes.map(|(variance, _)| variance.max(0.0).sqrt()),
+            spreads,
         }
     }
 
@@ -48,23 +56,4 @@ impl BestPlane {
         let dipward = east * cos - north * sin;
         [east * sin + north * cos, dipward * level + down * steep, dipward * steep - down * level]
     }
-}
-
-/// Of a symmetric matrix, by Jacobi's rotations; the least eigenvalue first.
-fn eigenpairs(mut a: [Point; 3]) -> [(f64, Point); 3] {
-    // The rotations converge quadratically, so these sweeps reach rounding.
-    const SWEEPS: usize = 8;
-    let mut vectors = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-    for [p, q] in [[0, 1], [0, 2], [1, 2]].repeat(SWEEPS) {
-        let (sin, cos) = (0.5 * (2.0 * a[p][q]).atan2(a[p][p] - a[q][q])).sin_cos();
-        let turned = |u: f64, v: f64| (cos * u + sin * v, cos * v - sin * u);
-        for k in 0..3 {
-            (a[p][k], a[q][k]) = turned(a[p][k], a[q][k]);
-            (vectors[p][k], vectors[q][k]) = turned(vectors[p][k], vectors[q][k]);
-        }
-        a.iter_mut().for_each(|row| (row[p], row[q]) = turned(row[p], row[q]));
-    }
-    let mut pairs = [0, 1, 2].map(|i| (a[i][i], vectors[i]));
-    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    pairs
 }

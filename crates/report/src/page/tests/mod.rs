@@ -89,7 +89,7 @@ impl Report {
             let strong: Vec<_> =
                 pixels.iter().filter(|(_, [r, _, b])| sign * (r - b) > 60).collect();
             [0, 1].map(|i| {
-                crate::draw::quantiles(strong.iter().map(|(at, _)| at[i]), [0.5]).unwrap()[0]
+                model::statistics::quantiles(strong.iter().map(|(at, _)| at[i]), [0.5]).unwrap()[0]
             })
         });
         [red[0] - blue[0], red[1] - blue[1]]

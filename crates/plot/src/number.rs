@@ -6,17 +6,17 @@ use std::ops::Range;
 const IN_FULL: Range<i32> = -4..8;
 
 /// A number to so many significant digits, with a true minus sign.
-pub(crate) fn significant(value: f64, digits: usize) -> String {
+pub fn significant(value: f64, digits: usize) -> String {
     written(value, digits, false, IN_FULL)
 }
 
 /// A round number, such as a depth or a tick, without the zeros that end its decimals.
-pub(crate) fn plain(value: f64) -> String {
+pub fn plain(value: f64) -> String {
     written(value, 10, true, IN_FULL)
 }
 
 /// Round numbers for one axis: all with a power of ten, if any needs one.
-pub(super) fn alike(values: &[f64]) -> Vec<String> {
+pub fn alike(values: &[f64]) -> Vec<String> {
     let texts: Vec<_> = values.iter().map(|&value| plain(value)).collect();
     if !texts.iter().any(|text| text.contains('×')) {
         return texts;
@@ -25,7 +25,7 @@ pub(super) fn alike(values: &[f64]) -> Vec<String> {
 }
 
 /// A count, with commas between its thousands.
-pub(crate) fn grouped(count: usize) -> String {
+pub fn grouped(count: usize) -> String {
     match count {
         0..1000 => count.to_string(),
         _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
@@ -51,33 +51,15 @@ fn written(value: f64, digits: usize, trim: bool, in_full: Range<i32>) -> String
     text.replace('-', "−")
 }
 
-pub(super) fn power_of_ten(exponent: i32) -> String {
+pub(crate) fn power_of_ten(exponent: i32) -> String {
     const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
     let raised = |sign: char| sign.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize]);
     "10".chars().chain(exponent.to_string().chars().map(raised)).collect()
 }
 
 /// The least round number that is not below a positive `value`.
-pub(crate) fn round_up(value: f64) -> f64 {
+pub fn round_up(value: f64) -> f64 {
     let decade = 10f64.powf(value.log10().floor());
     let rounds = [1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0].map(|m| m * decade);
     rounds.into_iter().find(|&round| round >= value * (1.0 - 1e-9)).unwrap_or(value)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn numbers_keep_their_digits_and_lose_their_noise() {
-        assert_eq!(significant(0.031649, 3), "0.0316");
-        assert_eq!(significant(-9.996, 3), "−10.0");
-        assert_eq!(significant(2.5e-7, 2), "2.5×10⁻⁷");
-        assert_eq!(plain(0.1 + 0.2), "0.3");
-        assert_eq!(plain(5_000_012.5), "5000012.5");
-        assert_eq!(plain(-0.0), "0");
-        assert_eq!(plain(f64::NAN), "none");
-        assert_eq!(alike(&[0.0, 5e-5, 1e-4]), ["0", "5×10⁻⁵", "1×10⁻⁴"]);
-        assert_eq!(grouped(1_700_005), "1,700,005");
-    }
 }

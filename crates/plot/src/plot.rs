@@ -1,24 +1,31 @@
 //! A frame with two axes, and what is drawn in it.
 
-use super::drawing::At;
-use super::scale::Kind;
-use super::{
-    Anchor, Colours, Drawing, Font, Legend, Mark, Palette, Pen, Raster, Scale, Tick, plain,
-};
+use crate::colour::Colours;
+use crate::drawing::{Drawing, NARROW, PANEL_LETTER_WIDTH};
+use crate::element::At;
+use crate::legend::Legend;
+use crate::number::{plain, round_up};
+use crate::palette::Palette;
+use crate::pen::{Mark, Pen, Rgb};
+use crate::raster::Raster;
+use crate::scale::{Scale, ScaleKind, Tick};
+use crate::text::{Anchor, Font};
 
 /// A panel under construction. It takes points in the units of its axes, and clips them itself,
 /// because renderers are slow to.
-pub(crate) struct Plot {
-    pub(crate) x: Scale,
-    pub(crate) y: Scale,
+pub struct Plot {
+    /// The horizontal axis.
+    pub x: Scale,
+    /// The vertical axis.
+    pub y: Scale,
     title: String,
     /// The width of the whole panel.
     width: f64,
     /// What is inside the frame, and the frame's size.
-    pub(super) inside: Drawing,
+    pub(crate) inside: Drawing,
     /// The lettering on top of that, and the middle and the size of each box that it must avoid.
-    pub(super) above: Drawing,
-    pub(super) taken: Vec<[At; 2]>,
+    pub(crate) above: Drawing,
+    pub(crate) taken: Vec<[At; 2]>,
     /// Ticks of a second kind along the top and the right side.
     outer_ticks: [Vec<Tick>; 2],
     legend: Legend,
@@ -27,14 +34,12 @@ pub(crate) struct Plot {
 
 const TICK: f64 = 4.0;
 const RIGHT_MARGIN: f64 = 26.0;
-/// The room before a title for the panel's letter.
-pub(super) const LETTER: f64 = 28.0;
-const LONGEST_NAME: f64 = 84.0;
+const MAX_NAME_WIDTH: f64 = 84.0;
 
 impl Plot {
     /// A chart with faint rules, in a panel of this width.
-    pub(crate) fn chart(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
-        let height = if width > super::NARROW { 230.0 } else { 190.0 };
+    pub fn chart(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
+        let height = if width > NARROW { 230.0 } else { 190.0 };
         let size = [width - left_margin(&y, height) - RIGHT_MARGIN, height];
         let mut plot = Self::new(title.into(), x, y, width, size);
         let levels = plot.y.ticks_up(height).into_iter().map(|(value, _)| plot.down(value));
@@ -44,19 +49,13 @@ impl Plot {
     }
 
     /// A plot whose axes have one scale. Only a sliver is stretched, and its title says so.
-    pub(crate) fn true_scale(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
+    pub fn true_scale(title: impl Into<String>, x: Scale, y: Scale, width: f64) -> Self {
         Self::exaggerated(title.into(), x, y, width, 1.0)
     }
 
-    /// The same with its height stretched by a factor, which its title states.
-    pub(crate) fn exaggerated(
-        mut title: String,
-        x: Scale,
-        y: Scale,
-        width: f64,
-        factor: f64,
-    ) -> Self {
-        const THINNEST: f64 = 24.0;
+    /// A plot at true scale but for its height, which is stretched by a factor that its title states.
+    pub fn exaggerated(mut title: String, x: Scale, y: Scale, width: f64, factor: f64) -> Self {
+        const MIN_SIDE: f64 = 24.0;
         let tallest = (1.25 * width).min(480.0);
         let widest = width - left_margin(&y, tallest).max(left_margin(&y, 150.0)) - RIGHT_MARGIN;
         let per_unit = (widest / x.span()).min(tallest / (factor * y.span()));
@@ -68,8 +67,8 @@ impl Plot {
             };
         }
         for (side, name) in size.iter_mut().zip(["width", "height"]) {
-            if *side < THINNEST {
-                let stretch = super::round_up(2.0 * THINNEST / *side);
+            if *side < MIN_SIDE {
+                let stretch = round_up(2.0 * MIN_SIDE / *side);
                 *side *= stretch;
                 title = format!("{title} ({name} stretched {} times)", plain(stretch));
             }
@@ -78,11 +77,7 @@ impl Plot {
     }
 
     /// Untitled plots that share a vertical axis and one true scale. Side by side they fit this size.
-    pub(crate) fn abreast<const N: usize>(
-        xs: [Scale; N],
-        y: &Scale,
-        [width, tallest]: At,
-    ) -> [Self; N] {
+    pub fn abreast<const N: usize>(xs: [Scale; N], y: &Scale, [width, tallest]: At) -> [Self; N] {
         let margins = left_margin(y, tallest).max(left_margin(y, 150.0)) + RIGHT_MARGIN;
         let room = (width - N as f64 * margins) / xs.iter().map(Scale::span).sum::<f64>();
         let per_unit = room.min(tallest / y.span());
@@ -108,36 +103,40 @@ impl Plot {
         }
     }
 
-    /// The same without a frame, ticks or labels.
-    pub(crate) fn without_axes(mut self) -> Self {
+    /// This plot without a frame, ticks or labels.
+    pub fn without_axes(mut self) -> Self {
         (self.x.label, self.y.label) = Default::default();
         Self { has_axes: false, ..self }
     }
 
     /// Writes a few letters with their middle on a point.
-    pub(crate) fn label(&mut self, point: At, text: &str) {
+    pub fn label(&mut self, point: At, text: &str) {
         let [x, y] = self.at(point);
         self.inside.text([x, y + 4.0], text, Font::TICK, Anchor::Middle);
     }
 
-    pub(crate) fn frame_size(&self) -> At {
+    /// The width and the height inside the frame.
+    pub fn frame_size(&self) -> At {
         [self.inside.width, self.inside.height]
     }
 
-    pub(crate) fn set_outer_ticks(&mut self, top_and_right: [Vec<Tick>; 2]) {
+    /// Adds ticks of a second kind along the top and the right side.
+    pub fn set_outer_ticks(&mut self, top_and_right: [Vec<Tick>; 2]) {
         self.outer_ticks = top_and_right;
     }
 
     /// Adds an entry to the legend: a mark, or else a line.
-    pub(crate) fn explain(&mut self, label: &str, pen: Pen, mark: Option<Mark>) {
+    pub fn explain(&mut self, label: &str, pen: Pen, mark: Option<Mark>) {
         self.legend.add(label, pen, mark);
     }
 
-    pub(crate) fn line(&mut self, points: impl IntoIterator<Item = At>, pen: Pen) {
-        self.lines([points], pen);
+    /// Draws a line, which breaks where a point is not finite.
+    pub fn line(&mut self, points: impl IntoIterator<Item = At>, pen: Pen) {
+        self.clipped_lines(vec![Vec::from_iter(points)], pen);
     }
 
-    pub(crate) fn lines<L: IntoIterator<Item = At>>(
+    /// Draws many lines with one pen.
+    pub fn lines<L: IntoIterator<Item = At>>(
         &mut self,
         lines: impl IntoIterator<Item = L>,
         pen: Pen,
@@ -163,58 +162,57 @@ impl Plot {
     }
 
     /// A line across the frame at one value of y.
-    pub(crate) fn level(&mut self, y: f64, pen: Pen) {
+    pub fn level(&mut self, y: f64, pen: Pen) {
         self.line(self.x.ends.map(|x| [x, y]), pen);
     }
 
-    pub(crate) fn fill(
-        &mut self,
-        outline: impl IntoIterator<Item = At>,
-        colour: &str,
-        opacity: f64,
-    ) {
+    /// Fills a polygon, as far as it lies in the frame.
+    pub fn fill(&mut self, outline: impl IntoIterator<Item = At>, colour: Rgb, opacity: f64) {
         let [width, height] = self.frame_size();
         let inside = |[x, y]: At| [x.clamp(0.0, width), y.clamp(0.0, height)];
         let outline: Vec<At> = outline.into_iter().map(|point| inside(self.at(point))).collect();
-        self.inside.fill(outline, colour, opacity);
+        self.inside.fill(&outline, colour, opacity);
     }
 
     /// Marks the points that lie in the frame or on it.
-    pub(crate) fn marks(&mut self, points: impl IntoIterator<Item = At>, mark: Mark, pen: Pen) {
-        let points = points.into_iter().filter(|&point| self.holds(point));
-        let points: Vec<At> = points.map(|point| self.at(point)).collect();
-        self.inside.marks(points, mark, pen);
+    pub fn marks(&mut self, points: impl IntoIterator<Item = At>, mark: Mark, pen: Pen) {
+        self.marks_in_frame(Vec::from_iter(points), mark, pen);
+    }
+
+    fn marks_in_frame(&mut self, mut points: Vec<At>, mark: Mark, pen: Pen) {
+        points.retain(|&point| self.holds(point));
+        points.iter_mut().for_each(|point| *point = self.at(*point));
+        self.inside.marks(&points, mark, pen);
     }
 
     /// A triangle in the colour of a value.
-    pub(crate) fn swatch(&mut self, point: At, colours: &Colours, value: f64) {
+    pub fn swatch(&mut self, point: At, colours: &Colours, value: f64) {
         let [x, y] = self.at(point);
         let outline = [[x, y - 7.0], [x + 6.5, y + 4.5], [x - 6.5, y + 4.5], [x, y - 7.0]];
-        self.inside.fill(outline, &colours.palette.css(colours.index(value, false)), 1.0);
+        self.inside.fill(&outline, colours.of(value), 1.0);
         self.inside.lines([outline], Pen::INK.wide(0.7));
     }
 
     /// A disc in the colour of a value, if it lies in the frame.
-    pub(crate) fn disc(&mut self, point: At, size: f64, colours: &Colours, value: f64) {
+    pub fn disc(&mut self, point: At, size: f64, colours: &Colours, value: f64) {
         if self.holds(point) {
-            self.inside.disc(
-                self.at(point),
-                size,
-                &colours.palette.css(colours.index(value, false)),
-            );
+            self.inside.disc(self.at(point), size, colours.of(value));
         }
     }
 
-    pub(crate) fn holds(&self, [x, y]: At) -> bool {
-        [self.x.share(x), self.y.share(y)].iter().all(|share| (-1e-6..=1.0 + 1e-6).contains(share))
+    /// Whether a point lies in the frame or on it.
+    pub fn holds(&self, [x, y]: At) -> bool {
+        [self.x.fraction(x), self.y.fraction(y)]
+            .iter()
+            .all(|fraction| (-1e-6..=1.0 + 1e-6).contains(fraction))
     }
 
     /// Fills the frame with cells. Their edges rise, and span both axes.
-    pub(crate) fn cells(
+    pub fn cells(
         &mut self,
         palette: Palette,
         [x_edges, y_edges]: [&[f64]; 2],
-        colour: impl Fn(usize, usize) -> u8,
+        colour: &dyn Fn(usize, usize) -> u8,
     ) {
         let across: Vec<f64> = x_edges.iter().map(|&x| self.across(x)).collect();
         let mut down: Vec<f64> = y_edges.iter().map(|&y| self.down(y)).collect();
@@ -224,11 +222,11 @@ impl Plot {
         }
         let colour = |column, row| colour(column, if upwards { rows - 1 - row } else { row });
         let raster = Raster::of_cells(palette, [&across, &down], colour);
-        self.inside.image([0.0; 2], self.frame_size(), &raster.encoded());
+        self.inside.image([0.0; 2], self.frame_size(), raster);
     }
 
     /// The panel: title, frame, axes and legend.
-    pub(crate) fn finish(self) -> Drawing {
+    pub fn finish(self) -> Drawing {
         let [width, height] = self.frame_size();
         let margin = left_margin(&self.y, height);
         let left = margin + 0.5 * (self.width - margin - width - RIGHT_MARGIN).max(0.0);
@@ -236,8 +234,10 @@ impl Plot {
         panel.indent = left - margin;
 
         let mut top = 4.0;
-        for line in
-            Font::TITLE.wrap(&self.title, self.width - 4.0 - LETTER - panel.indent).iter().take(3)
+        for line in Font::TITLE
+            .wrap(&self.title, self.width - 4.0 - PANEL_LETTER_WIDTH - panel.indent)
+            .iter()
+            .take(3)
         {
             top += 16.0;
             let x = left.min(self.width - 4.0 - Font::TITLE.width(line));
@@ -283,8 +283,8 @@ impl Plot {
         for (value, text) in self.x.ticks_across(width) {
             let x = self.across(value);
             ticks.push([[x, height], [x, height + TICK]]);
-            if matches!(self.x.kind, Kind::Names(_)) {
-                let name = Font::TICK.fit(&text, LONGEST_NAME);
+            if matches!(self.x.kind, ScaleKind::Names(_)) {
+                let name = Font::TICK.fit(&text, MAX_NAME_WIDTH);
                 depth = (Font::TICK.width(&name) + 8.0).max(depth);
                 axes.upright_text([x + 4.0, height + 7.0], &name, Font::TICK, Anchor::End);
             } else if fits(x, &text) {
@@ -316,14 +316,14 @@ impl Plot {
     }
 
     fn across(&self, x: f64) -> f64 {
-        self.inside.width * self.x.share(x)
+        self.inside.width * self.x.fraction(x)
     }
 
     fn down(&self, y: f64) -> f64 {
-        self.inside.height * (1.0 - self.y.share(y))
+        self.inside.height * (1.0 - self.y.fraction(y))
     }
 
-    pub(super) fn at(&self, [x, y]: At) -> At {
+    pub(crate) fn at(&self, [x, y]: At) -> At {
         [self.across(x), self.down(y)]
     }
 
@@ -338,7 +338,7 @@ impl Plot {
             let [a, b] = [-0.01, size + 0.01].map(|side| (side - from[axis]) / run);
             (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
         }
-        let at = |share: f64| [0, 1].map(|i| (1.0 - share) * from[i] + share * to[i]);
+        let at = |fraction: f64| [0, 1].map(|i| (1.0 - fraction) * from[i] + fraction * to[i]);
         (enters <= leaves).then(|| [at(enters), at(leaves)])
     }
 }

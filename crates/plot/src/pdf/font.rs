@@ -6,8 +6,8 @@ use std::sync::LazyLock;
 use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
 use pdf_writer::{Filter, Finish, Name, Pdf, Rect, Ref, Str};
 
-use super::deflated;
-use crate::draw::text::{FACE, FONT_FILE, Font};
+use super::stream::deflated;
+use crate::text::{FACE, FONT_FILE, Font};
 
 const NAME: Name = Name(b"Arimo-Regular");
 const SYSTEM: SystemInfo =
@@ -17,12 +17,12 @@ const SYSTEM: SystemInfo =
 static PROGRAM: LazyLock<Vec<u8>> = LazyLock::new(|| deflated(FONT_FILE));
 
 /// The glyphs of a text, two bytes each.
-pub(super) fn encoded(text: &str) -> Vec<u8> {
+pub(crate) fn encoded(text: &str) -> Vec<u8> {
     text.chars().flat_map(|letter| glyph(letter).to_be_bytes()).collect()
 }
 
 /// Adds the font, for a page with these letters.
-pub(super) fn embed(pdf: &mut Pdf, next: &mut Ref, letters: &BTreeSet<char>) -> Ref {
+pub(crate) fn embed(pdf: &mut Pdf, next: &mut Ref, letters: &BTreeSet<char>) -> Ref {
     let [font, glyphs, descriptor, program, meanings] = [(); 5].map(|()| next.bump());
     let mut outer = pdf.type0_font(font);
     outer.base_font(NAME).encoding_predefined(Name(b"Identity-H"));

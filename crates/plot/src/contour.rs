@@ -1,17 +1,20 @@
 //! Smooth fields in a plot: their colours, their fading and their labelled contours.
 
-use super::drawing::At;
-use super::lattice::{gap, length, simplified};
-use super::raster::veil;
-use super::{Colours, Font, Lattice, Pen, Plot, Raster};
+use crate::colour::Colours;
+use crate::element::At;
+use crate::lattice::{Lattice, gap, length, simplified};
+use crate::pen::{Pen, Rgb};
+use crate::plot::Plot;
+use crate::raster::Raster;
+use crate::text::Font;
 
 /// How far a drawn line may stray from the true one.
 const TOLERANCE: f64 = 0.15;
-const MOST_LABELS_OF_A_LEVEL: usize = 3;
+const MAX_LABELS_PER_LEVEL: usize = 3;
 
 impl Plot {
     /// The coordinates of the columns and of the rows of a lattice of this shape.
-    pub(crate) fn lattice_points(&self, [columns, rows]: [usize; 2]) -> [Vec<f64>; 2] {
+    pub fn lattice_points(&self, [columns, rows]: [usize; 2]) -> [Vec<f64>; 2] {
         let [bottom, top] = self.y.ends;
         [(self.x.ends, columns), ([top, bottom], rows)].map(|([from, to], count)| {
             (0..count).map(|i| from + (to - from) * (i as f64 + 0.5) / count as f64).collect()
@@ -19,21 +22,20 @@ impl Plot {
     }
 
     /// Fills the frame with a field.
-    pub(crate) fn shade(&mut self, field: &Lattice, colours: &Colours) {
+    pub fn shade(&mut self, field: &Lattice, colours: &Colours) {
         let pixels = field.values.iter().map(|&value| colours.index(value, false)).collect();
-        let raster = Raster { palette: colours.palette, width: field.width, pixels };
-        self.inside.smooth_image(self.frame_size(), &raster.encoded());
+        self.inside.smooth_image(Raster::new(colours.palette, field.width, pixels));
     }
 
     /// Fades what is drawn so far: not at all where `fading` is 0, and fully where it is 1.
-    pub(crate) fn fade(&mut self, fading: &Lattice) {
+    pub fn fade(&mut self, fading: &Lattice) {
         if fading.values.iter().any(|&value| value > 0.0) {
-            self.inside.smooth_image(self.frame_size(), &veil(fading));
+            self.inside.smooth_image(Raster::veil(fading.width, &fading.values));
         }
     }
 
     /// Draws a contour without its specks: those shorter than a tenth of the longest piece.
-    pub(crate) fn outline(&mut self, field: &Lattice, level: f64, pen: Pen) {
+    pub fn outline(&mut self, field: &Lattice, level: f64, pen: Pen) {
         let lines = field.contours(level, self.frame_size());
         let longest = lines.iter().map(|line| length(line)).fold(0.0, f64::max);
         let long = lines.iter().filter(|line| length(line) > 0.1 * longest);
@@ -41,13 +43,13 @@ impl Plot {
     }
 
     /// Draws a contour, with `label` set in a gap of its longest pieces where there is room.
-    pub(crate) fn contour(&mut self, field: &Lattice, level: f64, label: &str, pen: Pen) {
+    pub fn contour(&mut self, field: &Lattice, level: f64, label: &str, pen: Pen) {
         let mut lines = field.contours(level, self.frame_size());
         lines.retain(|line| length(line) > 8.0);
         lines.sort_by(|a, b| length(b).total_cmp(&length(a)));
         let (mut pieces, mut labels) = (Vec::new(), 0);
         for line in &lines {
-            let wanted = labels < MOST_LABELS_OF_A_LEVEL;
+            let wanted = labels < MAX_LABELS_PER_LEVEL;
             match wanted.then(|| self.label_along(line, label, pen.colour)).flatten() {
                 Some([from, to]) => {
                     pieces.extend([&line[..=from], &line[to..]]);
@@ -60,7 +62,7 @@ impl Plot {
     }
 
     /// Sets a label on the straightest and most level free stretch, and returns its ends.
-    fn label_along(&mut self, line: &[At], label: &str, colour: &str) -> Option<[usize; 2]> {
+    fn label_along(&mut self, line: &[At], label: &str, colour: Rgb) -> Option<[usize; 2]> {
         const HEIGHT: f64 = 11.0;
         let room = Font::SMALL.width(label) + 5.0;
         let mut along = vec![0.0];
@@ -90,7 +92,7 @@ impl Plot {
     }
 
     /// Draws lines that have more detail than can be seen, such as coasts.
-    pub(crate) fn detailed_lines(&mut self, lines: &[Vec<At>], pen: Pen) {
+    pub fn detailed_lines(&mut self, lines: &[Vec<At>], pen: Pen) {
         let per_unit = self.frame_size()[0] / self.x.span();
         let visible = lines.iter().filter(|line| per_unit * length(line) > 5.0);
         self.lines(visible.map(|line| simplified(line, 0.4 / per_unit)), pen);

@@ -2,22 +2,24 @@
 
 use std::collections::BTreeMap;
 
-use super::drawing::At;
+use crate::element::At;
 
 /// Values at the centres of equal pixels, row by row from the top. NaN where there is none.
 #[derive(Debug, Clone)]
-pub(crate) struct Lattice {
-    pub(crate) width: usize,
-    pub(crate) values: Vec<f64>,
+pub struct Lattice {
+    /// The pixels in a row.
+    pub width: usize,
+    /// One for each pixel.
+    pub values: Vec<f64>,
 }
 
 impl Lattice {
-    pub(crate) fn height(&self) -> usize {
+    fn height(&self) -> usize {
         self.values.len() / self.width
     }
 
-    /// The same without the values at the pixels that `keep` refuses.
-    pub(crate) fn only(mut self, keep: impl Fn(usize) -> bool) -> Self {
+    /// This lattice without the values at the pixels that `keep` refuses.
+    pub fn only(mut self, keep: impl Fn(usize) -> bool) -> Self {
         let refused = self.values.iter_mut().enumerate().filter(|(pixel, _)| !keep(*pixel));
         refused.for_each(|(_, value)| *value = f64::NAN);
         self
@@ -25,7 +27,7 @@ impl Lattice {
 
     /// The lines along which the field has this value, in a frame of this size, by marching squares.
     /// A closed line ends where it begins.
-    pub(super) fn contours(&self, level: f64, size: At) -> Vec<Vec<At>> {
+    pub fn contours(&self, level: f64, size: At) -> Vec<Vec<At>> {
         let (width, values) = (self.width, &self.values);
         // A side is twice its first pixel, plus 1 if it runs down. Each segment has the high values
         // on the same hand, so a side starts one at most.
@@ -69,16 +71,18 @@ impl Lattice {
     }
 }
 
-pub(super) fn gap(a: At, b: At) -> f64 {
+/// The distance between two points.
+pub fn gap(a: At, b: At) -> f64 {
     (b[0] - a[0]).hypot(b[1] - a[1])
 }
 
-pub(super) fn length(line: &[At]) -> f64 {
+/// The length of a line.
+pub fn length(line: &[At]) -> f64 {
     line.windows(2).map(|ends| gap(ends[0], ends[1])).sum()
 }
 
 /// A line without the points that move it by less than `tolerance` (Douglas and Peucker 1973).
-pub(crate) fn simplified(line: &[At], tolerance: f64) -> Vec<At> {
+pub fn simplified(line: &[At], tolerance: f64) -> Vec<At> {
     let Some(last) = line.len().checked_sub(1) else { return Vec::new() };
     let (mut kept, mut spans) = (vec![line[0]], vec![[0, last]]);
     while let Some([first, last]) = spans.pop() {
@@ -97,28 +101,4 @@ pub(crate) fn simplified(line: &[At], tolerance: f64) -> Vec<At> {
         }
     }
     kept
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn cone() -> Lattice {
-        let radius =
-            |pixel: u32| gap([pixel % 40, pixel / 40].map(|i| f64::from(i) + 0.5), [20.0; 2]);
-        Lattice { width: 40, values: (0..1600).map(radius).collect() }
-    }
-
-    #[test]
-    fn the_contour_of_a_cone_is_one_circle_which_a_gap_opens() {
-        let [circle] = &cone().contours(10.0, [80.0; 2])[..] else { panic!("not one line") };
-        assert!(circle.iter().all(|&at| (gap(at, [40.0; 2]) - 20.0).abs() < 0.05));
-        assert_eq!(circle.first(), circle.last());
-        assert!((length(circle) - 40.0 * std::f64::consts::PI).abs() < 0.3);
-        let few = simplified(circle, 0.3);
-        assert!(few.len() < circle.len() / 2 && (length(&few) / length(circle) - 1.0).abs() < 0.01);
-
-        let arcs = cone().only(|pixel| pixel >= 800).contours(10.0, [80.0; 2]);
-        assert!(arcs.len() == 1 && (length(&arcs[0]) - 60.8).abs() < 0.5);
-    }
 }

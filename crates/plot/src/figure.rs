@@ -1,27 +1,27 @@
 //! Panels gathered into a figure: a fixed sheet in a file, and loose on the page, where they flow
 //! to fit the screen.
 
+use anyhow::Result;
 use rayon::prelude::*;
 
-use super::text::escape;
-use super::{Anchor, Colours, Drawing, Font, Legend};
-use crate::figure_name::FigureName;
+use crate::colour::Colours;
+use crate::drawing::{Drawing, FULL, MILLIMETRES_PER_UNIT, NARROW};
+use crate::legend::Legend;
+use crate::svg::{self, escape};
+use crate::text::{Anchor, Font};
 
-/// The width of a figure that spans a journal's page.
-pub(crate) const FULL: f64 = 960.0;
-/// That of a panel of which two fit across it.
-pub(crate) const HALF: f64 = FULL / 2.0;
-/// That of a panel of which three do. It also fills a phone.
-pub(crate) const NARROW: f64 = FULL / 3.0;
-pub(super) const MILLIMETRES_PER_UNIT: f64 = 180.0 / FULL;
+/// Whether figures come as PNG and PDF beside their SVG.
+pub const WRITES_PNG: bool = cfg!(feature = "png");
 
 /// A figure, with the words that go with it.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Figure {
+pub struct Figure {
     /// The stem of its files: letters, digits and hyphens.
-    pub(crate) name: String,
-    pub(crate) title: String,
-    pub(crate) caption: String,
+    pub name: String,
+    /// A few words that name it.
+    pub title: String,
+    /// The sentences that explain it.
+    pub caption: String,
     panels: Vec<Panel>,
     /// Colour bars and legends, which hold for all panels.
     keys: Vec<Panel>,
@@ -35,22 +35,19 @@ struct Panel {
 }
 
 impl Figure {
-    pub(crate) fn new(
-        name: impl Into<FigureName>,
-        title: impl Into<String>,
-        caption: impl Into<String>,
-    ) -> Self {
-        let name = name.into().to_string();
+    /// A figure without panels.
+    pub fn new(name: impl ToString, title: impl Into<String>, caption: impl Into<String>) -> Self {
+        let name = name.to_string();
         Self { name, title: title.into(), caption: caption.into(), ..Self::default() }
     }
 
     /// Adds a panel. `draw` is given the width that it must fill.
-    pub(crate) fn panel(self, width: f64, draw: impl Fn(f64) -> Drawing + Sync) -> Self {
+    pub fn panel(self, width: f64, draw: impl Fn(f64) -> Drawing + Sync) -> Self {
         self.panels(&[()], width, |(), width| draw(width))
     }
 
     /// Adds a panel for each item.
-    pub(crate) fn panels<T: Sync>(
+    pub fn panels<T: Sync>(
         self,
         items: &[T],
         width: f64,
@@ -74,20 +71,20 @@ impl Figure {
     }
 
     /// Adds the panels and the caption of another figure.
-    pub(crate) fn with(mut self, other: Self) -> Self {
+    pub fn with(mut self, other: Self) -> Self {
         self.panels.extend(other.panels);
         self.caption = format!("{} {}", self.caption, other.caption);
         self
     }
 
     /// Adds a colour bar below all panels.
-    pub(crate) fn bar(mut self, colours: &Colours) -> Self {
+    pub fn bar(mut self, colours: &Colours) -> Self {
         self.keys.push(Panel { drawing: colours.bar(NARROW), narrow: None });
         self
     }
 
     /// Adds a legend below all panels.
-    pub(crate) fn legend(mut self, legend: &Legend) -> Self {
+    pub fn legend(mut self, legend: &Legend) -> Self {
         let [drawing, narrow] = [FULL, NARROW].map(|width| {
             let rows = legend.drawn(width - 48.0);
             let mut sheet = Drawing::new(width, rows.height + 8.0);
@@ -99,7 +96,7 @@ impl Figure {
     }
 
     /// Letters the panels, if there are several, so that a paper can refer to them.
-    pub(crate) fn lettered(mut self) -> Self {
+    pub fn lettered(mut self) -> Self {
         if (2..=26).contains(&self.panels.len()) {
             for (Panel { drawing, narrow }, letter) in self.panels.iter_mut().zip('a'..) {
                 for drawing in narrow.iter_mut().chain([drawing]) {
@@ -112,13 +109,13 @@ impl Figure {
     }
 
     /// The panels and the keys as elements of the page.
-    pub(crate) fn inline(&self) -> [String; 2] {
+    pub fn inline(&self) -> [String; 2] {
         let element = |drawing: &Drawing, class: &str| {
             let (label, width) = (escape(&self.title), drawing.width);
             let attributes = format!(
                 r#"class="{class}" role="img" aria-label="{label}" style="--width:{width}""#
             );
-            drawing.element(&attributes, "")
+            svg::element(drawing, &attributes, "")
         };
         let elements = |panel: &Panel| match &panel.narrow {
             Some(narrow) => element(&panel.drawing, "wide") + &element(narrow, "narrow"),
@@ -127,8 +124,22 @@ impl Figure {
         [&self.panels, &self.keys].map(|panels| panels.iter().map(elements).collect())
     }
 
-    /// The figure as a file, with the credit that its data ask for.
-    pub(super) fn document(&self, credit: &str) -> String {
+    /// The ending and the content of each file of the figure, which carries this credit. The SVG is
+    /// the first, and the only one without the feature `png`.
+    #[cfg_attr(not(feature = "png"), expect(unused_variables, reason = "only a PNG has a dpi"))]
+    pub fn files(&self, credit: &str, dpi: u32) -> Result<Vec<(&'static str, Vec<u8>)>> {
+        let sheet = self.sheet(credit);
+        Ok(vec![
+            ("svg", self.document(&sheet).into()),
+            #[cfg(feature = "png")]
+            ("png", crate::bitmap::png(&sheet, dpi)?),
+            #[cfg(feature = "png")]
+            ("pdf", crate::pdf::pdf(&sheet, &self.title)),
+        ])
+    }
+
+    /// The panels, the keys and the credit, set in rows.
+    fn sheet(&self, credit: &str) -> Drawing {
         let rows = [rows_of(&self.panels), rows_of(&self.keys)].concat();
         let width = rows.iter().map(|row| row.width).fold(NARROW, f64::max);
         let mut sheet = Drawing::new(width, 4.0);
@@ -141,6 +152,10 @@ impl Figure {
             sheet.text([8.0, sheet.height + 8.0], &line, small, Anchor::Start);
             sheet.height += 13.0;
         }
+        sheet
+    }
+
+    fn document(&self, sheet: &Drawing) -> String {
         let [width, height] = [sheet.width, sheet.height].map(|side| side * MILLIMETRES_PER_UNIT);
         let attributes = format!(
             r#"{} xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width:.2}mm" height="{height:.2}mm""#,
@@ -148,12 +163,12 @@ impl Figure {
         );
         let head =
             format!("<title>{}</title><desc>{}</desc>", escape(&self.title), escape(&self.caption));
-        sheet.element(&attributes, &head) + "\n"
+        svg::element(sheet, &attributes, &head) + "\n"
     }
 }
 
 /// The first attribute of a figure's file, by which a later run knows it for its own.
-pub(crate) fn signature(name: &str) -> String {
+pub fn signature(name: &str) -> String {
     format!(r#"id="lithoray-{name}""#)
 }
 
