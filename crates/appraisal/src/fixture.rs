@@ -108,10 +108,10 @@ impl Survey {
         }
         let observations = Observations {
             sigmas: vec![0.002; rows],
-            noise_known: true,
             roles: vec![Role::Used; rows],
             ..Observations::default()
-        };
+        }
+        .in_one_set(artifact::Measure::Times, true);
         let (grid, phases) = (Some(grid), vec![Phase::P]);
         let layout =
             Layout { grid, cells, phases, air: vec![], free_events: vec![], term_stations: 0 };

@@ -58,7 +58,7 @@ pub fn recipe(
     let mut settings = settings.resolved(&problem.matrix.info.layout);
     settings.prior = None;
     settings.covariance = None;
-    problem.add_to(recipe).section("invert", &settings)
+    problem.add_to(recipe).setting("invert", &settings)
 }
 
 /// Restores the inversion that made `solution`, and lends it to `work`.
@@ -219,7 +219,7 @@ impl SolvedInversion<'_> {
         let left = fitted as f64 - freedom;
         let level =
             (left >= 1.0).then(|| (self.problem.parts().dot(&residuals, &residuals) / left).sqrt());
-        match (observations.noise_known, level) {
+        match (observations.noise_known(), level) {
             (true, Some(level)) if level > DOUBTFUL_NOISE => notes.push(Note::warning(format!(
                 "The residuals are {level:.1} times as large as the given σ allows, so the errors \
                  may be too small by as much. The jackknife does not depend on σ."

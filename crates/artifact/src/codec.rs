@@ -1,36 +1,26 @@
-//! How a stored type becomes bytes, and how the bytes of each format become that type.
+//! How a stored type becomes bytes, and back.
 
 use std::io;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-/// A type that is stored.
+/// The version of all cache entries. It enters every key, so entries of another version are never read.
+///
+/// Raise it in each release that changes the layout of a cached type.
+pub const CACHE_VERSION: u32 = 4;
+
+/// A type that is stored in the cache.
 pub trait Artifact: Serialize + DeserializeOwned + Send + Sync {
     /// Its name in headers, and its folder in the cache.
     const KIND: &'static str;
-    /// The newest version of its encoding.
-    const FORMAT: u32 = 1;
 
     /// Labelled facts, for `lithoray inspect`.
     fn facts(&self) -> Vec<(&'static str, String)>;
-
-    /// The oldest format that holds this value, so that an older lithoray can share the cache.
-    #[doc(hidden)]
-    fn format(&self) -> u32 {
-        Self::FORMAT
-    }
-
-    /// Reads a body that is in an older format than [`Artifact::FORMAT`].
-    #[doc(hidden)]
-    fn migrate(format: u32, _body: &[u8]) -> Result<Self, ReadError> {
-        Err(damaged(format!("there is no format {format} of {}", Self::KIND)))
-    }
 }
 
 /// Why an artifact could not be read.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ReadError {
     /// The file could not be opened or read.
     #[error(transparent)]
@@ -50,15 +40,6 @@ pub enum ReadError {
 
 pub(crate) fn damaged(cause: impl ToString) -> ReadError {
     ReadError::Damaged(cause.to_string())
-}
-
-/// Reads a body in the format that its header names.
-pub(crate) fn decode_body<T: Artifact>(format: u32, body: &[u8]) -> Result<T, ReadError> {
-    match format.cmp(&T::FORMAT) {
-        std::cmp::Ordering::Equal => decode(body),
-        std::cmp::Ordering::Less => T::migrate(format, body),
-        std::cmp::Ordering::Greater => Err(ReadError::Newer { kind: T::KIND.into(), format }),
-    }
 }
 
 pub(crate) fn encode<T: Serialize>(value: &T) -> anyhow::Result<Vec<u8>> {

@@ -11,8 +11,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::{damaged, decode, decode_body, encode};
-use crate::{Artifact, Key, Provenance, ReadError, Recipe, write_atomically};
+use crate::codec::{damaged, decode, encode};
+use crate::{Artifact, CACHE_VERSION, Key, Provenance, ReadError, Recipe, write_atomically};
+
+/// The kind that the header of a model.bin names.
+pub(crate) const MODEL_KIND: &str = "velocity";
+/// The format in which model.bin is written.
+pub(crate) const MODEL_FORMAT: u32 = 4;
 
 const MAGIC: &[u8; 8] = b"LITHORAY";
 const FRAME_HEAD: usize = 1 + 8 + 32;
@@ -20,12 +25,12 @@ const HEADER: u8 = b'H';
 const PART: u8 = b'P';
 const BODY: u8 = b'B';
 
-/// What a file says of itself.
+/// What a file says of itself. Every model.bin has one, so its layout is frozen.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Header {
     /// [`Artifact::KIND`]. This and the format come first in every version.
     pub kind: String,
-    /// [`Artifact::FORMAT`].
+    /// The format of a model.bin, or the cache version of any other file.
     pub format: u32,
     /// The key of its recipe.
     pub key: Key,
@@ -33,16 +38,19 @@ pub struct Header {
     pub provenance: Provenance,
 }
 
-/// Reads an artifact from any path.
-pub fn read_file<T: Artifact>(path: &Path) -> Result<(Header, T), ReadError> {
-    let reader = Reader::open(path)?;
-    let body = reader.body()?;
-    Ok((reader.header, body))
+/// Writes a file that has a body and no parts, atomically.
+pub(crate) fn write_file(
+    path: &Path,
+    kind: &str,
+    recipe: &Recipe,
+    body: &impl Serialize,
+) -> anyhow::Result<()> {
+    write_atomically(path, true, |file| Writer::begin(file, kind, recipe)?.finish(body))
 }
 
-/// Writes an artifact to any path, atomically.
-pub fn write_file<T: Artifact>(path: &Path, recipe: &Recipe, value: &T) -> anyhow::Result<()> {
-    write_atomically(path, true, |file| Writer::begin::<T>(file, recipe)?.finish(value))
+/// The format in which a kind is written, which is also the newest that can be read.
+fn current_format(kind: &str) -> u32 {
+    if kind == MODEL_KIND { MODEL_FORMAT } else { CACHE_VERSION }
 }
 
 /// The checksum of a frame, before its bytes.
@@ -74,17 +82,20 @@ impl Write for Hashing<'_> {
 pub(crate) struct Writer<'a> {
     file: &'a mut File,
     offset: u64,
-    header: Header,
 }
 
 impl<'a> Writer<'a> {
-    pub(crate) fn begin<T: Artifact>(file: &'a mut File, recipe: &Recipe) -> anyhow::Result<Self> {
+    pub(crate) fn begin(file: &'a mut File, kind: &str, recipe: &Recipe) -> anyhow::Result<Self> {
         file.write_all(MAGIC)?;
         let provenance = recipe.0.clone();
-        let header =
-            Header { kind: T::KIND.into(), format: T::FORMAT, key: recipe.key(), provenance };
+        let header = Header {
+            kind: kind.into(),
+            format: current_format(kind),
+            key: recipe.key(),
+            provenance,
+        };
         let (bytes, offset) = (encode(&header)?, MAGIC.len() as u64);
-        let mut writer = Self { file, offset, header };
+        let mut writer = Self { file, offset };
         writer.frame(HEADER, &bytes)?;
         Ok(writer)
     }
@@ -94,7 +105,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Streams the body, which may be as large as all else in memory, and then fills in its head.
-    pub(crate) fn finish<T: Artifact>(mut self, body: &T) -> anyhow::Result<()> {
+    pub(crate) fn finish(self, body: &impl Serialize) -> anyhow::Result<()> {
         let mut checksum = checksum(self.offset, BODY);
         self.file.write_all(&[0; FRAME_HEAD])?;
         let mut out = BufWriter::with_capacity(1 << 18, Hashing(self.file, &mut checksum));
@@ -102,14 +113,7 @@ impl<'a> Writer<'a> {
             bincode::serde::encode_into_std_write(body, &mut out, bincode::config::legacy())?;
         out.into_inner().map_err(io::IntoInnerError::into_error)?;
         self.file.seek(SeekFrom::Start(self.offset))?;
-        self.file.write_all(&frame_head(BODY, length, &checksum))?;
-        if body.format() == self.header.format {
-            return Ok(());
-        }
-        // Only the body knows its format. The header keeps its length.
-        self.header.format = body.format();
-        self.offset = self.file.seek(SeekFrom::Start(MAGIC.len() as u64))?;
-        self.frame(HEADER, &encode(&self.header)?)
+        Ok(self.file.write_all(&frame_head(BODY, length, &checksum))?)
     }
 
     fn frame(&mut self, role: u8, bytes: &[u8]) -> anyhow::Result<()> {
@@ -192,7 +196,7 @@ impl Reader {
         let mut buffer = Vec::new();
         let bytes = first.read(&file, &mut buffer)?;
         let (kind, format): (String, u32) = decode(bytes)?;
-        if crate::kinds::newest_format(&kind).is_none_or(|newest| format > newest) {
+        if format > current_format(&kind) {
             return Err(ReadError::Newer { kind, format });
         }
         let header = decode(bytes)?;
@@ -208,11 +212,22 @@ impl Reader {
         Ok(Self { file, header, parts, body })
     }
 
-    pub(crate) fn body<T: Artifact>(&self) -> Result<T, ReadError> {
-        if self.header.kind != T::KIND {
-            return Err(damaged(format!("it holds {}, not {}", self.header.kind, T::KIND)));
+    /// The checked bytes of the body of a file of this kind.
+    pub(crate) fn body_bytes(&self, kind: &str) -> Result<Vec<u8>, ReadError> {
+        if self.header.kind != kind {
+            return Err(damaged(format!("it holds {}, not {kind}", self.header.kind)));
         }
-        decode_body(self.header.format, self.body.read(&self.file, &mut Vec::new())?)
+        let mut bytes = Vec::new();
+        self.body.read(&self.file, &mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The value of a cache entry.
+    pub(crate) fn body<T: Artifact>(&self) -> Result<T, ReadError> {
+        if self.header.format != CACHE_VERSION {
+            return Err(damaged("it is of an earlier version of the cache"));
+        }
+        decode(&self.body_bytes(T::KIND)?)
     }
 }
 

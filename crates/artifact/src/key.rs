@@ -5,6 +5,8 @@ use std::io::{self, Read};
 
 use serde::{Deserialize, Serialize};
 
+use crate::CACHE_VERSION;
+
 /// A BLAKE3 hash.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Key([u8; 32]);
@@ -60,12 +62,6 @@ pub struct Provenance {
     pub inputs: Vec<(String, Key)>,
 }
 
-/// A section of the settings that enters recipes whole.
-pub trait Section: Serialize + Default {
-    /// The keys that enter even at their defaults, between spaces. Never add to them.
-    const FORMAT_1_KEYS: &'static str;
-}
-
 /// All that an artifact depends on. No path, date or experiment name belongs in it.
 #[derive(Debug, Clone)]
 pub struct Recipe(pub(crate) Provenance);
@@ -90,22 +86,6 @@ impl Recipe {
         self
     }
 
-    /// Adds a section of the settings. A key that came after format 1 enters only if it is not at its
-    /// default, so that a new setting changes no stored result's key.
-    #[doc(hidden)]
-    pub fn section<T: Section>(self, name: &str, section: &T) -> Self {
-        let fields = |section: &T| match serde_json::to_value(section) {
-            Ok(serde_json::Value::Object(fields)) => fields,
-            _ => unreachable!("a section is a table of plain data"),
-        };
-        let (mut given, defaults) = (fields(section), fields(&T::default()));
-        given.retain(|key, value| {
-            T::FORMAT_1_KEYS.split_whitespace().any(|known| known == key)
-                || defaults.get(key) != Some(value)
-        });
-        self.setting(name, &given)
-    }
-
     /// Adds an input.
     pub fn input(mut self, name: &str, key: Key) -> Self {
         self.0.inputs.push((name.into(), key));
@@ -115,6 +95,6 @@ impl Recipe {
     /// The key of the result.
     pub fn key(&self) -> Key {
         let Provenance { stage, revision, settings, inputs, version: _ } = &self.0;
-        Key::of_value(&(stage, revision, settings, inputs))
+        Key::of_value(&(CACHE_VERSION, stage, revision, settings, inputs))
     }
 }

@@ -1,35 +1,30 @@
-//! What the stages hand to one another, and the store that keeps it.
+//! Internal to lithoray: what the stages hand to one another, the cache that keeps it, and model.bin.
 //!
-//! This is the only crate that uses bincode. A released type that implements [`Artifact`] is frozen.
-//! Its successor has the same kind and a higher [`Artifact::FORMAT`], and migrates from it.
+//! This is the only crate that uses bincode. Cache entries may change freely with [`CACHE_VERSION`];
+//! the layout of model.bin is frozen for each of its formats.
 
 mod atomic;
 mod codec;
-mod compat;
 mod envelope;
 mod inspect;
 mod key;
 mod kinds;
 mod matrix_file;
 mod memory;
+mod model_file;
 mod store;
 mod team;
 #[cfg(test)]
 mod tests;
-mod twins;
 
 pub use atomic::write_atomically;
-pub use codec::{Artifact, ReadError};
-pub use envelope::{Header, read_file, write_file};
+pub use codec::{Artifact, CACHE_VERSION, ReadError};
+pub use envelope::Header;
 pub use inspect::{Description, describe};
-#[doc(hidden)]
-pub use key::Section;
 pub use key::{Key, Provenance, Recipe};
 pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
-#[doc(hidden)]
 pub use memory::{available_memory, bytes_in_words};
+pub use model_file::{read_model, write_model};
 pub use store::{Entry, Status, Store, Stored};
-pub use team::Communicator;
-#[doc(hidden)]
-pub use team::{GridAndEarth, from_message, to_message};
+pub use team::{Communicator, from_message, to_message};

@@ -84,7 +84,7 @@ impl Store {
             std::thread::scope(|scope| {
                 let flusher =
                     scope.spawn(move || requests.iter().try_for_each(|()| twin.sync_data()));
-                let writer = Writer::begin::<MatrixInfo>(file, recipe)?;
+                let writer = Writer::begin(file, MatrixInfo::KIND, recipe)?;
                 let mut blocks =
                     BlockWriter { writer, kept: self.memory_limit.is_none().then(Vec::new), flush };
                 let (info, columns) = build(&mut blocks)?;

@@ -12,9 +12,10 @@ use model::InputError;
 
 use crate::atomic::TEMPORARY_PREFIX;
 use crate::codec::damaged;
-use crate::envelope::Reader;
+use crate::envelope::{Reader, write_file};
+use crate::kinds::{KINDS, RETIRED_KINDS};
 use crate::team::{Communicator, Membership};
-use crate::{Artifact, Key, ReadError, Recipe, write_file};
+use crate::{Artifact, Key, ReadError, Recipe};
 
 const EXTENSION: &str = "bin";
 /// The folder of inputs that came from memory.
@@ -55,7 +56,6 @@ pub struct Stored<T> {
 
 /// A file of the store.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Entry {
     /// Where it is.
     pub path: PathBuf,
@@ -162,7 +162,7 @@ impl Store {
         if self.writes() {
             // Windows renames nothing over a file that is open, but that one then holds the same.
             let is_there = || Reader::open(&path).and_then(|reader| reader.body::<T>()).is_ok();
-            write_file(&path, recipe, &value)
+            write_file(&path, T::KIND, recipe, &value)
                 .or_else(|error| if is_there() { Ok(()) } else { Err(self.unwritable(error)) })?;
         }
         Ok(Stored { path: Some(path), ..Stored::in_memory(key, value) })
@@ -170,12 +170,11 @@ impl Store {
 
     /// Stores a value under a key of its content, so that equal values from any source are one artifact.
     pub fn put_by_content<T: Artifact>(&self, value: T) -> Result<Stored<T>> {
-        let recipe = Recipe::new(T::KIND, value.format()).input("content", Key::of_value(&value));
+        let recipe = Recipe::new(T::KIND, 1).input("content", Key::of_value(&value));
         self.get_or_build(&recipe, || Ok(value))
     }
 
     /// Keeps an input that came from memory as a file named by its content, and returns its path.
-    #[doc(hidden)]
     pub fn spool(&self, bytes: &[u8], extension: &str) -> Result<PathBuf> {
         let name = format!("{}.{extension}", blake3::hash(bytes));
         let path = self.root.join(SPOOLED).join(name);
@@ -219,7 +218,7 @@ impl Store {
     /// The store's own files, the most recently used first. Other files in its folder are passed over.
     pub fn entries(&self) -> Result<Vec<Entry>> {
         let mut entries = Vec::new();
-        for &kind in crate::kinds::KINDS.iter().chain(&[SPOOLED]) {
+        for &kind in KINDS.iter().map(|kind| &kind.name).chain(&RETIRED_KINDS).chain(&[SPOOLED]) {
             let folder = self.root.join(kind);
             let files = match fs::read_dir(&folder) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
@@ -308,7 +307,6 @@ impl Store {
     }
 
     /// The same for artifacts of which each process has a part, and stores that under the key of the whole.
-    #[doc(hidden)]
     pub fn divided_among(&self, team: Arc<dyn Communicator>) -> Self {
         Self {
             membership: Some(Membership { team, scatters: false, is_divided: true }),

@@ -4,10 +4,8 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use anyhow::Result;
-use model::Grid;
-use model::radial::RadialModel;
+use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 /// The processes of one run. All of them must make the same calls in the same order.
 pub trait Communicator: Debug + Send + Sync {
@@ -30,7 +28,6 @@ pub trait Communicator: Debug + Send + Sync {
     }
 
     /// In process `to`, the bytes of process `from`. All others get none.
-    #[doc(hidden)]
     fn pass(&self, from: usize, to: usize, bytes: Vec<u8>) -> Vec<u8> {
         let values = self.broadcast(from, bytes.into_iter().map(f64::from).collect());
         values.into_iter().filter(|_| self.rank() == to).map(|byte| byte as u8).collect()
@@ -60,15 +57,4 @@ pub fn to_message<T: Serialize>(value: &T) -> Result<Vec<u8>> {
 /// The value of such bytes.
 pub fn from_message<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     Ok(crate::codec::decode(bytes)?)
-}
-
-/// The types of `model` that a message may need, and that only artifacts know how to encode.
-#[derive(Serialize, Deserialize)]
-pub struct GridAndEarth {
-    /// The cells.
-    #[serde(with = "crate::twins")]
-    pub grid: Grid,
-    /// The velocities of a sphere.
-    #[serde(with = "crate::twins")]
-    pub earth: Option<RadialModel>,
 }

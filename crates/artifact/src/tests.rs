@@ -4,7 +4,6 @@ use std::fs;
 
 use model::{Grid, Phase};
 use proptest::prelude::*;
-use serde::{Deserialize, Serialize};
 use solvers::{Permutation, RowBlock, RowList};
 use tempfile::TempDir;
 
@@ -90,20 +89,36 @@ fn every_flipped_byte_and_every_cut_is_named_and_rebuilt() {
     assert_eq!(matrix(&store, 3).status, Status::Cached);
 }
 
+/// Stores [`times`], and then gives the entry's header another cache version.
+fn stored_in_version(store: &Store, version: u32) -> std::path::PathBuf {
+    const FRAME: usize = 8;
+    const HEADER: usize = FRAME + 1 + 8 + 32;
+    let path = store.put(&recipe(), times()).unwrap().path.unwrap();
+    let mut bytes = fs::read(&path).unwrap();
+    let header =
+        codec::encode(&Header { format: version, ..describe(&path).unwrap().header }).unwrap();
+    let checksum = blake3::hash(&[&(FRAME as u64).to_le_bytes()[..], b"H", &header].concat());
+    bytes[HEADER - 32..][..32 + header.len()]
+        .copy_from_slice(&[checksum.as_bytes(), &header[..]].concat());
+    fs::write(&path, bytes).unwrap();
+    path
+}
+
 #[test]
-fn a_newer_format_is_refused_and_left_alone() {
-    #[derive(Serialize, Deserialize)]
-    struct Future;
-    impl Artifact for Future {
-        const KIND: &'static str = Times::KIND;
-        const FORMAT: u32 = Times::FORMAT + 1;
-        fn facts(&self) -> Vec<(&'static str, String)> {
-            Vec::new()
-        }
-    }
+fn an_older_entry_shows_its_header_and_is_built_again() {
     let folder = TempDir::new().unwrap();
     let store = Store::new(folder.path());
-    let path = store.put(&recipe(), Future).unwrap().path.unwrap();
+    let Description { header, facts } = describe(&stored_in_version(&store, 1)).unwrap();
+    assert_eq!((&*header.kind, header.format, header.key), ("times", 1, recipe().key()));
+    assert!(facts[0].1.contains("another version"));
+    assert_eq!(store.get_or_build(&recipe(), || Ok(times())).unwrap().status, Status::Built);
+}
+
+#[test]
+fn a_newer_format_is_refused_and_left_alone() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::new(folder.path());
+    let path = stored_in_version(&store, CACHE_VERSION + 1);
     let before = fs::read(&path).unwrap();
     let error = store.get_or_build(&recipe(), || Ok(times())).unwrap_err();
     assert!(error.is::<model::InputError>() && error.to_string().contains("newer lithoray"));
@@ -153,32 +168,6 @@ proptest! {
                 }
             )*};
         }
-        fits!(Geometry, Observations, Velocity, Rays, Times, MatrixInfo, Solution, Sweep, Resolution, Errors, Folds, Checkpoint, Passes);
+        fits!(Geometry, Observations, Rays, Times, MatrixInfo, Solution, Sweep, Resolution, Errors, Checkpoint, Passes);
     }
-}
-
-#[test]
-fn a_body_is_read_in_the_format_that_its_header_names() {
-    let folder = TempDir::new().unwrap();
-    let (path, models) = (folder.path().join("folds.bin"), vec![vec![1.5, 2.5]]);
-    write_file(&path, &recipe(), &Folds { models: models.clone() }).unwrap();
-    let (header, migrated) = read_file::<Checkpoint>(&path).unwrap();
-    assert_eq!((header.format, &migrated), (1, &Checkpoint { models, unconverged: 0 }));
-    write_file(&path, &recipe(), &migrated).unwrap();
-    assert!(matches!(read_file::<Folds>(&path), Err(ReadError::Newer { format: 2, .. })));
-}
-
-#[test]
-fn a_new_setting_changes_a_key_only_when_it_is_given() {
-    #[derive(Default, Serialize)]
-    struct Later {
-        lambda: Option<f64>,
-        added: bool,
-    }
-    impl Section for Later {
-        const FORMAT_1_KEYS: &'static str = "lambda";
-    }
-    let released = recipe().setting("invert", &serde_json::json!({ "lambda": null })).key();
-    let key = |added| recipe().section("invert", &Later { lambda: None, added }).key();
-    assert!(key(false) == released && key(true) != released);
 }

@@ -98,7 +98,7 @@ pub fn recipe(
     settings: &Settings,
 ) -> Recipe {
     appraisal::recipe("errors", REVISION, problem, inversion, solution)
-        .section("errors", &settings.resolved(problem, inversion, solution, store, false))
+        .setting("errors", &settings.resolved(problem, inversion, solution, store, false))
 }
 
 /// `scales` are those of a Matérn prior.

@@ -131,8 +131,9 @@ pub(crate) fn of_given_covariance(
         |variances: &[f64]| Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
     let posterior = roots(&subject.posterior(settings.samples)?.variances);
     let assumed = "No noise level was given, so the errors rest on the assumed σ. Set data.sigma.";
-    let mut notes =
-        Vec::from_iter((!subject.problem.observations.noise_known).then(|| Note::warning(assumed)));
+    let mut notes = Vec::from_iter(
+        (!subject.problem.observations.noise_known()).then(|| Note::warning(assumed)),
+    );
     notes.extend(
         settings
             .samples

@@ -89,11 +89,6 @@ impl Unit {
     }
 }
 
-impl artifact::Section for Settings {
-    const FORMAT_1_KEYS: &'static str = "\
-        method folds by samples posterior";
-}
-
 impl Settings {
     /// Refuses values that no problem could honour.
     pub fn validate(&self) -> Result<(), InputError> {

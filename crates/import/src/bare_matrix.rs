@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::{Key, Layout, Matrix, MatrixInfo, Observations, Recipe, Role, Store, Stored};
+use artifact::{
+    Key, Layout, Matrix, MatrixInfo, Measure, Observations, Recipe, Role, Store, Stored,
+};
 use model::{InputError, Phase};
 use solvers::{Permutation, SparseMatrix};
 
@@ -70,7 +72,8 @@ pub(crate) fn import(
                 roles: vec![Role::Used; rows],
                 picks_read: rows,
                 ..Observations::default()
-            })
+            }
+            .in_one_set(Measure::Times, false))
         })?;
     require_value_for_each_row(rhs.0, observations.times.len(), stored.info.rows)?;
     Ok((stored, observations))

@@ -17,7 +17,7 @@ pub(crate) type Part<'a> = (&'a PathBuf, &'a Outline, Content);
 pub(crate) struct Cast {
     pub(crate) files: Vec<PathBuf>,
     pub(crate) outlines: Vec<Outline>,
-    further_picks: Vec<PathBuf>,
+    other_picks: Vec<PathBuf>,
     differential: Vec<PathBuf>,
 }
 
@@ -43,20 +43,21 @@ impl Cast {
             formats::outline_of(&file, wanted).map(|outline| (file, outline))
         };
         let mut files = wanted.into_iter().map(outlined).collect::<Result<Vec<_>>>()?;
-        let further_picks = pick_files::take_further(&mut files);
+        let other_picks = pick_files::take_further(&mut files);
         if files.len() > MOST_FILES {
             let cause = "beside the picks, give at most one file each of events, stations and layers; files of one format can be joined end to end";
             return Err(InputError::in_data(cause));
         }
         let (files, outlines) = files.into_iter().unzip();
-        Ok(Self { files, outlines, further_picks, differential })
+        Ok(Self { files, outlines, other_picks, differential })
     }
 
     pub(crate) fn settings(&self, parts: &[Part]) -> Settings {
         let [picks, events, stations] = [Content::Picks, Content::Events, Content::Stations]
             .map(|content| path(parts, content));
-        let (further_picks, differential) = (self.further_picks.clone(), self.differential.clone());
-        Settings { picks, further_picks, events, stations, differential, ..Settings::default() }
+        let picks = picks.into_iter().chain(self.other_picks.clone()).collect();
+        let differential = self.differential.clone();
+        Settings { picks, events, stations, differential, ..Settings::default() }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use artifact::{Geometry, Velocity};
+use artifact::Geometry;
 use model::{Axis, Basis, Frame, Grid, InputError, Phase, Surface, VelocityModel};
 
 use crate::frame::LINE_WIDTH;
@@ -11,8 +11,7 @@ use crate::topography::extent;
 /// A model for each phase of `geometry`.
 pub(crate) fn models(path: &Path, geometry: &Geometry) -> Result<Vec<VelocityModel>, InputError> {
     let refuse = |cause: String| InputError::in_file(path, cause);
-    let (_, earlier) =
-        artifact::read_file::<Velocity>(path).map_err(|error| refuse(error.to_string()))?;
+    let earlier = artifact::read_model(path).map_err(|error| refuse(error.to_string()))?;
     let shift = shift(earlier.frame, geometry).map_err(refuse)?;
     let model = |phase: Phase| {
         let slot = earlier.phases.iter().position(|&held| held == phase);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use artifact::{Labels, Measure, Note};
+use artifact::{Geometry, Measure, Note};
 use formats::{Catalogue, Pick, Reading};
 use model::{Epochs, InputError, Phase, Route};
 
@@ -12,15 +12,6 @@ use crate::{Cuts, Kind, Result, Settings};
 const DAY: f64 = 86_400.0;
 
 impl Settings {
-    /// Whether its picks may have labels, as far as their first lines tell.
-    pub(crate) fn may_have_labels(&self) -> bool {
-        let options = self.options(&self.columns);
-        self.kind.is_some()
-            || self.later_phases == Some(true)
-            || matches!(self.epochs, Some(Cuts::Dates(_)))
-            || self.pick_files().into_iter().any(|path| formats::is_labelled(path, &options))
-    }
-
     /// The days since 1970 at which a new epoch begins.
     pub(crate) fn cuts(&self) -> Result<Vec<f64>> {
         let Some(Cuts::Dates(dates)) = &self.epochs else { return Ok(Vec::new()) };
@@ -51,6 +42,13 @@ pub(crate) fn measure(catalogue: &mut Catalogue, settings: &Settings) -> Result<
         (_, Some(Kind::Teleseismic)) => Measure::RelativeTimes,
         _ => Measure::Times,
     };
+    if measure != Measure::SurfaceWaves && settings.later_phases.unwrap_or(measure.is_relative()) {
+        catalogue.picks.sort_by_key(|pick| pick.line);
+    } else {
+        let all = catalogue.picks.len();
+        catalogue.picks.retain(|pick| !pick.route.is_later_phase());
+        catalogue.other_phases += all - catalogue.picks.len();
+    }
     if settings.elevation_corrected.is_some() && measure != Measure::Residuals {
         return refuse("elevation_corrected", "applies to a column `residual`");
     } else if measure.is_relative() && !catalogue.geographic {
@@ -69,10 +67,6 @@ pub(crate) fn measure(catalogue: &mut Catalogue, settings: &Settings) -> Result<
         }
     } else if settings.period.is_some() {
         return refuse("period", "applies to surface waves");
-    } else if settings.later_phases.unwrap_or(measure.is_relative()) {
-        catalogue.other_phases -= catalogue.later_picks.len();
-        catalogue.picks.append(&mut catalogue.later_picks);
-        catalogue.picks.sort_by_key(|pick| pick.line);
     }
     Ok(measure)
 }
@@ -109,12 +103,12 @@ fn keep_one_period(catalogue: &mut Catalogue, settings: &Settings) -> Result<()>
 
 impl Survey {
     /// Makes an event of each source's picks of one route and epoch, and of one wave if times are
-    /// relative. Returns the labels of all events.
-    pub(crate) fn label(&mut self, settings: &Settings) -> Result<Labels> {
+    /// relative. Returns a geometry that has only their routes and epochs.
+    pub(crate) fn label(&mut self, settings: &Settings) -> Result<Geometry> {
         let (epochs, epoch_of_pick) = self.epochs(settings)?;
         let (measure, has_routes) =
             (self.measure, self.picks.iter().any(|pick| pick.route != Route::FIRST));
-        let mut labels = Labels { measure, epochs, ..Labels::default() };
+        let mut labels = Geometry { epochs, ..Geometry::default() };
         if !has_routes && labels.epochs.is_none() && !measure.is_relative() {
             return Ok(labels);
         }

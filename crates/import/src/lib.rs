@@ -43,8 +43,6 @@ pub use {
     differences::{formed_differences, read_differences, with_added_rays},
     frame::middle,
     relative::{relative, with_reference_times},
-    run::{Extras, run_on},
-    screen::screen_by,
     settings::{Cuts, Kind},
 };
 

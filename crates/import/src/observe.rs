@@ -40,7 +40,6 @@ pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Obse
     Observations {
         times,
         sigmas,
-        noise_known,
         roles: vec![Role::Used; survey.picks.len()],
         lines: survey.picks.par_iter().map(|pick| pick.line).collect(),
         picks_read: survey.picks_read,
@@ -48,6 +47,7 @@ pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Obse
         notes: std::mem::take(&mut survey.notes),
         ..Observations::default()
     }
+    .in_one_set(survey.measure, noise_known)
 }
 
 /// The error of the best picks among those that state none, and whether its level is known.

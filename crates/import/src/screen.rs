@@ -19,20 +19,9 @@ use crate::{Settings, doubts};
 const HOLD_OUT_STREAM: u64 = u64::from_be_bytes(*b"hold-out");
 
 /// Rejects residuals beyond `max_residual`, warns of a wrong unit, and holds out a seeded share.
-/// The key of the result changes only if the role or the error of a row does.
+/// The key of the result changes only if the role or the error of a row does. Surface waves between one
+/// pair of places are held out together.
 pub fn screen(
-    observations: &Stored<Observations>,
-    geometry: Option<&Geometry>,
-    reference: &Stored<Times>,
-    settings: &Settings,
-    seed: u64,
-) -> Result<Stored<Observations>> {
-    screen_by(Measure::Times, observations, geometry, reference, settings, seed)
-}
-
-/// The same for any kind of data. Surface waves between one pair of places are held out together.
-pub fn screen_by(
-    measure: Measure,
     observations: &Stored<Observations>,
     geometry: Option<&Geometry>,
     reference: &Stored<Times>,
@@ -66,7 +55,7 @@ pub fn screen_by(
     if settings.hold_out > 0.0 {
         hold_out(
             &mut screened,
-            geometry.filter(|_| measure == Measure::SurfaceWaves),
+            geometry.filter(|_| observations.measure() == Measure::SurfaceWaves),
             settings.hold_out,
             seed,
         )?;
@@ -104,7 +93,7 @@ fn scale_errors(observations: &mut Observations, share: f64, reference: &[f64]) 
     for (sigma, time) in observations.sigmas.iter_mut().zip(reference) {
         *sigma = share * time.max(shortest) * if graded { *sigma } else { 1.0 };
     }
-    observations.noise_known = true;
+    observations.sets.iter_mut().for_each(|set| set.noise_known = true);
 }
 
 /// Holds out picks, or with a geometry all picks of some pairs of ends.

@@ -5,14 +5,13 @@ use std::collections::HashSet;
 use std::mem::take;
 
 use artifact::Measure;
-use artifact::{Geometry, Note, Observations, Origins, Pair};
+use artifact::{Geometry, Note, Observations, Pair};
 use model::Chart;
 use model::sphere::RADIUS;
 use model::{Frame, InputError, Phase, offset};
 
 use crate::code::Code;
 use crate::events::poorly_seen;
-use crate::run::Extras;
 use crate::survey::{Survey, name_or_number};
 use crate::{Date, Placement, Region, Result, Settings, Shots, datum, doubts, observe};
 
@@ -21,7 +20,7 @@ impl Survey {
         mut self,
         settings: &Settings,
         placement: Placement,
-    ) -> Result<(Geometry, Observations, Extras)> {
+    ) -> Result<(Geometry, Observations)> {
         // The doubts are those of local surveys.
         let (was_geographic, is_local) = (
             self.geographic,
@@ -185,14 +184,11 @@ impl Survey {
             kept[0].iter().map(|&event| tidy(self.events[event as usize].position)).collect();
         let stations =
             kept[1].iter().map(|&sensor| tidy(self.sensors[sensor as usize].position)).collect();
-        (Geometry { frame, shots: vec![self.shots; events.len()], events, stations, pairs }, kept)
+        let shots = vec![self.shots; events.len()];
+        (Geometry { frame, shots, events, stations, pairs, ..Geometry::default() }, kept)
     }
 
-    fn finish(
-        mut self,
-        settings: &Settings,
-        frame: Frame,
-    ) -> Result<(Geometry, Observations, Extras)> {
+    fn finish(mut self, settings: &Settings, frame: Frame) -> Result<(Geometry, Observations)> {
         let twice = doubts::of_names(&self, self.ends_in_use().each_ref().map(|ends| &ends[..]));
         // Surface waves are measured again and again along one path.
         let named = !self.shots
@@ -200,26 +196,28 @@ impl Survey {
             && self.events.iter().any(|event| !event.name.is_empty())
             && self.sensors.iter().any(|sensor| !sensor.name.is_empty());
         // The events are then in the order of their first picks, as in the geometry.
-        let labels = self.label(settings)?;
-        let (mut geometry, [events, sensors]) = self.geometry(frame);
+        let Geometry { routes, epochs, epoch_of_event, .. } = self.label(settings)?;
+        let (geometry, [events, sensors]) = self.geometry(frame);
+        let mut geometry = Geometry { routes, epochs, epoch_of_event, ..geometry };
         self.notes.extend(twice);
         let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
         self.notes.extend(flipped.flatten());
         let time =
             |&event: &u32| self.events[event as usize].time.map(|time| time.as_microsecond());
         let is_dated = self.events.iter().any(|event| event.time.is_some());
-        let origins = Origins { times: events.iter().take_while(|_| is_dated).map(time).collect() };
+        let origin_times = events.iter().take_while(|_| is_dated).map(time).collect();
         // Only names are needed from here on, and a table may have as many ends as rows.
         let of_events = names(take(&mut self.events).into_iter().map(|event| event.name));
         let of_sensors = names(take(&mut self.sensors).into_iter().map(|sensor| sensor.name));
         let mut observations = Observations {
             event_names: of_events(events),
+            origin_times,
             station_names: of_sensors(sensors),
             ..observe::times_and_errors(&mut self, settings)
         };
         observe::reject(&mut observations, &geometry, &self, settings, named)?;
         mark_shots(&mut geometry, &observations, settings)?;
-        Ok((geometry, observations, Extras { origins, labels }))
+        Ok((geometry, observations))
     }
 }
 

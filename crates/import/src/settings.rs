@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use formats::{CodePage, Columns, DateOrder, Decimal, Vertical};
 use model::{InputError, LatLon, Phase, Units};
 use serde::de::{self, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::pick_files::expanded;
 
@@ -18,12 +18,10 @@ pub(crate) const DIFFERENTIAL: &str = "differential";
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The picks, in any known format.
-    pub picks: Option<PathBuf>,
-    /// Further files of picks. An experiment lists them all under `picks`.
-    #[doc(hidden)]
-    #[serde(skip)]
-    pub further_picks: Vec<PathBuf>,
+    /// The files of picks, in any known format.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(serialize_with = "as_one_or_many", deserialize_with = "pick_files")]
+    pub picks: Vec<PathBuf>,
     /// The hypocentres, where a table of picks holds none.
     pub events: Option<PathBuf>,
     /// The stations, where the picks hold no coordinates.
@@ -241,20 +239,12 @@ impl Phases {
     }
 }
 
-impl artifact::Section for Settings {
-    const FORMAT_1_KEYS: &'static str = "\
-        picks events stations matrix rhs units columns event_columns station_columns encoding \
-        decimal date_order vertical phase sigma sigma_s sigma_share station_delays shots repeats \
-        min_distance max_distance max_residual min_picks max_gap region start end \
-        exclude_stations hold_out";
-}
-
 impl Settings {
     /// Refuses values out of range, and settings that the others leave no use for.
     pub fn validate(&self) -> Result<(), InputError> {
         let refuse =
             |key: &str, cause: &str| Err(InputError::setting(format!("data.{key}"), cause));
-        match (&self.picks, &self.matrix, &self.rhs) {
+        match (self.picks.first(), &self.matrix, &self.rhs) {
             (Some(_), None, None) => {}
             (None, Some(_), Some(_)) => {
                 if let Some(key) = self.first_key_of_picks() {
@@ -325,8 +315,7 @@ impl Settings {
         for path in [events, stations, matrix, rhs].into_iter().flatten().chain(differential) {
             *path = base.join(&*path);
         }
-        let mut files = expanded(self.pick_files().iter().map(|path| base.join(path))).into_iter();
-        (self.picks, self.further_picks) = (files.next(), files.collect());
+        self.picks = expanded(self.picks.iter().map(|path| base.join(path)));
     }
 
     /// Whether differential times are read or formed.
@@ -335,31 +324,25 @@ impl Settings {
         !self.differential.is_empty() || self.neighbours.is_some()
     }
 
-    /// All files of picks.
-    #[doc(hidden)]
-    pub fn pick_files(&self) -> Vec<&Path> {
-        self.picks.iter().chain(&self.further_picks).map(PathBuf::as_path).collect()
-    }
-
     /// The files that it names.
     pub fn files(&self) -> Vec<&Path> {
         self.named_files().map(|(_, path)| path).collect()
     }
 
-    /// The same, each with its key.
-    #[doc(hidden)]
+    /// The files that it names, each with its name among the inputs of a run.
     pub fn named_files(&self) -> impl Iterator<Item = (String, &Path)> {
-        let files = [&self.picks, &self.events, &self.stations, &self.matrix, &self.rhs];
-        let names = ["picks", "events", "stations", "matrix", "rhs"].into_iter().zip(files);
-        let further = self.further_picks.iter().zip(2..);
-        let named = names.filter_map(|(name, path)| Some((name.into(), path.as_deref()?)));
-        let differential = self.differential.iter().zip(1..);
-        named
-            .chain(further.map(|(path, number)| (format!("picks {number}"), path.as_path())))
-            .chain(
-                differential
-                    .map(|(path, number)| (format!("{DIFFERENTIAL} {number}"), path.as_path())),
-            )
+        let others = [&self.events, &self.stations, &self.matrix, &self.rhs].map(Option::as_ref);
+        let single = [self.picks.first()].into_iter().chain(others);
+        let single = ["picks", "events", "stations", "matrix", "rhs"].into_iter().zip(single);
+        let picks =
+            self.picks.iter().zip(1..).skip(1).map(|(path, n)| (format!("picks {n}"), path));
+        let differential = self
+            .differential
+            .iter()
+            .zip(1..)
+            .map(|(path, n)| (format!("{DIFFERENTIAL} {n}"), path));
+        let single = single.filter_map(|(name, path)| Some((name.into(), path?)));
+        single.chain(picks).chain(differential).map(|(name, path)| (name, path.as_path()))
     }
 
     fn first_key_of_picks(&self) -> Option<&'static str> {
@@ -389,4 +372,16 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf
         Files::One(file) => vec![file],
         Files::Many(files) => files,
     })
+}
+
+fn pick_files<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {
+    let files = one_or_many(deserializer).ok().filter(|files| !files.is_empty());
+    files.ok_or_else(|| de::Error::custom("must be a file, a folder, or a list of them"))
+}
+
+fn as_one_or_many<S: Serializer>(files: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
+    match files {
+        [file] => file.serialize(serializer),
+        files => files.serialize(serializer),
+    }
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 use artifact::Measure;
 use artifact::{Dropped, Note};
 use formats::{
-    Anchor, Catalogue, Columns, Content, Event, Format, Joined, Options, Pick, Quality, Remark,
-    Sensor, StationList,
+    Anchor, Catalogue, Columns, Event, Format, Joined, Options, Pick, Quality, Remark, Sensor,
+    StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
@@ -64,24 +64,6 @@ impl Settings {
         };
         options
     }
-
-    /// The revision of the readers of its files, told from their first lines. It belongs in the key
-    /// of the import where it is above 1.
-    #[doc(hidden)]
-    pub fn reader_revision(&self) -> u32 {
-        let files = [
-            (&self.picks, &self.columns, Content::Picks),
-            (&self.events, &self.event_columns, Content::Events),
-            (&self.stations, &self.station_columns, Content::Stations),
-        ];
-        let files = files.map(|(path, columns, content)| (path.as_ref(), columns, content));
-        let further =
-            self.further_picks.iter().map(|path| (Some(path), &self.columns, Content::Picks));
-        let revisions = files.into_iter().chain(further).filter_map(|(path, columns, content)| {
-            Some(formats::revision(path?, &self.options(columns), content))
-        });
-        revisions.max().unwrap_or(1)
-    }
 }
 
 pub(crate) fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
@@ -137,7 +119,7 @@ impl Survey {
     pub(crate) fn read(settings: &Settings, dated: bool) -> Result<Self> {
         let path = settings
             .picks
-            .as_deref()
+            .first()
             .ok_or(InputError::setting("data.picks", "name a file of picks"))?;
         let mut of_stations = settings.options(&settings.station_columns);
         (of_stations.defer_faults, of_stations.without_delays) = (true, !settings.station_delays);
@@ -149,7 +131,7 @@ impl Survey {
                 .transpose()
         };
         let mut list = read_list(&of_stations)?;
-        let files = settings.pick_files();
+        let files = Vec::from_iter(settings.picks.iter().map(|path| path.as_path()));
         let Joined { catalogue, stride } =
             Joined::read(&files, |path| read_catalogue(path, settings, list.as_ref(), dated))?;
         if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
@@ -178,7 +160,7 @@ impl Survey {
     pub(crate) fn periods_in(settings: &Settings) -> Vec<f64> {
         let catalogue = settings
             .picks
-            .as_deref()
+            .first()
             .and_then(|path| read_catalogue(path, settings, None, false).ok());
         catalogue.map_or(Vec::new(), |catalogue| labels::periods(&catalogue))
     }

@@ -307,7 +307,13 @@ mod tests {
             section: Some(Section { start: [0.0; 2], direction: [1.0, 0.0] }),
             ..Frame::default()
         };
-        Geometry { frame, shots: vec![false; events.len()], events, stations, pairs: Vec::new() }
+        Geometry {
+            frame,
+            shots: vec![false; events.len()],
+            events,
+            stations,
+            ..Geometry::default()
+        }
     }
 
     #[test]

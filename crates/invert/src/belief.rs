@@ -29,10 +29,7 @@ pub struct Belief {
 
 impl Serialize for Belief {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self.scales.change {
-            Some(_) => self.scales.serialize(serializer),
-            None => artifact::TimelessScales::from(self.scales).serialize(serializer),
-        }
+        self.scales.serialize(serializer)
     }
 }
 

@@ -150,7 +150,7 @@ pub fn with_given_errors(
     let Some(path) = settings.covariance.as_ref().and_then(|given| given.file.as_ref()) else {
         return Ok(observations);
     };
-    let mut given = Observations { noise_known: true, ..Observations::clone(&observations) };
+    let mut given = Observations::clone(&observations).with_known_noise();
     for (row, sigma) in of_data(path, &observations)?.0.into_iter().enumerate() {
         if given.roles[row] != Role::Rejected {
             given.sigmas[row] = sigma;

@@ -41,7 +41,7 @@ pub(crate) fn choose(
     rule: Lambda,
     progress: &dyn Progress,
 ) -> Result<Chosen, InputError> {
-    if rule == Lambda::Discrepancy && !inversion.problem.observations.noise_known {
+    if rule == Lambda::Discrepancy && !inversion.problem.observations.noise_known() {
         return refuse(
             "lambda",
             "the discrepancy principle needs the errors of the picks: give \
@@ -328,7 +328,7 @@ impl Search<'_> {
     fn hoerl(&self) -> Result<Chosen, InputError> {
         let plain = self.scan.trials(self.data, &[0.0]).remove(0);
         let freedom = self.scan.influence(&[0.0])[0].freedom;
-        let variance = match (freedom >= 1.0, self.inversion.problem.observations.noise_known) {
+        let variance = match (freedom >= 1.0, self.inversion.problem.observations.noise_known()) {
             (true, _) => plain.chi2 / freedom,
             (false, true) => 1.0,
             (false, false) => {

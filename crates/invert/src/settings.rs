@@ -88,14 +88,6 @@ pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputE
     Err(InputError::setting(format!("invert.{key}"), cause))
 }
 
-impl artifact::Section for Settings {
-    const FORMAT_1_KEYS: &'static str = "\
-        solver lambda damping smoothing vertical iterations tolerance robust rounds prior \
-        cell_volumes correlation cluster folds passes bounds hypocentres station_terms \
-        hypocentre_damping station_damping relaxation relaxation_decay filter blend tied_blend \
-        trim order rank";
-}
-
 impl Settings {
     /// Whether the solver or the errors of the data tie rows together, so that no process can take a part alone.
     #[doc(hidden)]

@@ -55,7 +55,7 @@ pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Rec
     for (name, path) in read.paths() {
         recipe = recipe.input(name, deviations::key_of(&std::mem::take(path))?);
     }
-    Ok(recipe.section("invert", &read))
+    Ok(recipe.setting("invert", &read))
 }
 
 /// `solution`, with the choice of λ and the note on it from the earlier solve that `chose` it.
@@ -200,7 +200,7 @@ impl Inversion<'_> {
 
     fn noise_note(&self, r: &[f64], freedom: Option<f64>) -> Option<Note> {
         let observations = &self.problem.observations;
-        if observations.noise_known {
+        if observations.noise_known() {
             return None;
         }
         let (b, used, parts) =

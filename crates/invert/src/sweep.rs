@@ -52,11 +52,6 @@ fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
     Err(InputError::setting(format!("sweep.{key}"), cause))
 }
 
-impl artifact::Section for SweepSettings {
-    const FORMAT_1_KEYS: &'static str = "\
-        from to count values validation";
-}
-
 impl SweepSettings {
     /// Refuses values that are out of range or at odds.
     pub fn validate(&self) -> Result<(), InputError> {
@@ -155,7 +150,7 @@ pub fn sweep_recipe(
     sweep: &SweepSettings,
 ) -> Result<artifact::Recipe> {
     Ok(crate::recipe("sweep", problem, &settings.with_lambda(Lambda::Auto))?
-        .section("sweep", sweep))
+        .setting("sweep", sweep))
 }
 
 struct Run<'a> {

@@ -20,7 +20,6 @@ use model::{Axis, Basis, Grid, NodeField, Progress, Surface};
 use rayon::prelude::*;
 use solvers::RowBlock;
 
-use artifact::Labels;
 use artifact::Measure;
 pub use automatic::automatic_grid;
 use coverage::Coverage;
@@ -55,8 +54,8 @@ pub fn run(
     unknowns: Unknowns,
     progress: &dyn Progress,
 ) -> Result<Stored<Matrix>> {
-    let (labels, has_cells) = (&Labels::default(), true);
-    Task { geometry, rays, grid, velocity, unknowns, labels, has_cells }.stored(store, progress)
+    let (measure, has_cells) = (Measure::Times, true);
+    Task { geometry, rays, grid, velocity, unknowns, measure, has_cells }.stored(store, progress)
 }
 
 /// All that a matrix is made from.
@@ -68,7 +67,7 @@ pub struct Task<'a> {
     pub grid: &'a Grid,
     pub velocity: &'a Stored<Velocity>,
     pub unknowns: Unknowns,
-    pub labels: &'a Labels,
+    pub measure: Measure,
     /// False leaves the columns of the cells empty, for a solve that holds the velocities.
     pub has_cells: bool,
 }
@@ -85,20 +84,20 @@ impl Task<'_> {
     }
 
     fn recipe(self, layout: &Layout) -> Recipe {
-        let Self { geometry, rays, velocity, labels, .. } = self;
+        let Self { geometry, rays, velocity, measure, .. } = self;
         let mut recipe = Recipe::new("matrix-build", REVISION)
             .input("geometry", geometry.key)
             .input("rays", rays.key)
             .input("layout", Key::of_value(layout));
-        let moves_events = !layout.free_events.is_empty() && labels.measure == Measure::Times;
+        let moves_events = !layout.free_events.is_empty() && measure == Measure::Times;
         if moves_events || self.weighs_nodes() {
             recipe = recipe.input("velocity", velocity.key);
         }
         if !self.has_cells {
             recipe = recipe.setting("cells", &false);
         }
-        if *labels != Labels::default() {
-            recipe = recipe.input("labels", Key::of_value(&(labels, self.unknowns.hypocentres)));
+        if measure != Measure::Times {
+            recipe = recipe.setting("measure", &(measure, self.unknowns.hypocentres));
         }
         recipe
     }
@@ -110,7 +109,7 @@ impl Task<'_> {
 
     /// With the order of the rows.
     fn builder(self, layout: Layout) -> (Builder, Vec<u32>) {
-        let Self { geometry, rays, grid, velocity, labels, .. } = self;
+        let Self { geometry, rays, grid, velocity, measure, .. } = self;
         let (order, columns) =
             rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
         let models = velocity.models.par_iter().filter(|_| self.weighs_nodes());
@@ -124,8 +123,8 @@ impl Task<'_> {
                 velocity,
                 nodes,
                 has_cells: self.has_cells,
-                labels: labels.clone(),
-                has_tilts: labels.measure.is_relative() && self.unknowns.hypocentres,
+                measure,
+                has_tilts: measure.is_relative() && self.unknowns.hypocentres,
                 layout,
                 columns,
             },
@@ -134,15 +133,15 @@ impl Task<'_> {
     }
 
     fn layout(self) -> Layout {
-        let Self { geometry, grid, velocity, unknowns, labels, .. } = self;
+        let Self { geometry, grid, velocity, unknowns, measure, .. } = self;
         let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
         let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
         // The origin time alone is free of a distant event, and of either end of a surface wave.
-        let has_terms = labels.measure.is_relative()
-            || labels.measure == Measure::SurfaceWaves && unknowns.station_terms;
+        let has_terms =
+            measure.is_relative() || measure == Measure::SurfaceWaves && unknowns.station_terms;
         let events = 0..geometry.events.len() as u32;
         Layout {
-            grid: Some(grid.clone().at(labels.epochs.clone())),
+            grid: Some(grid.clone().at(geometry.epochs.clone())),
             cells: grid.cells(),
             phases: velocity.phases.clone(),
             air: surface.map_or_else(Vec::new, |surface| air(grid, surface)),

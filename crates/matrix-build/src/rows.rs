@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use artifact::Measure;
+use artifact::Stored;
 use artifact::{Geometry, Layout, Paths, Rays, Velocity};
-use artifact::{Labels, Stored};
 use model::{Axis, Basis, Grid, NodeTable, Point, VelocityModel, distance};
 use model::{Chart, Track};
 use solvers::{Permutation, RowBlock, RowList};
@@ -26,7 +26,7 @@ pub(crate) struct Builder {
     /// That of each phase, if the entries of nodes depend on it.
     pub(crate) nodes: Vec<NodeTable>,
     pub(crate) has_cells: bool,
-    pub(crate) labels: Labels,
+    pub(crate) measure: Measure,
     /// Whether the wavefront of each distant event may tilt.
     pub(crate) has_tilts: bool,
     pub(crate) layout: Layout,
@@ -74,7 +74,7 @@ impl Builder {
         let crossed = vec![(0, 0.0); 4 * self.grid.shape().iter().sum::<usize>()];
         let mut scratch = Row { crossed, ..Row::default() };
         let chart = Chart::of_grid(self.geometry.frame, &self.grid);
-        let floor = self.grid.edges(Axis::Z).last().filter(|_| self.labels.measure.is_relative());
+        let floor = self.grid.edges(Axis::Z).last().filter(|_| self.measure.is_relative());
         for row in rows.iter().map(|&row| row as usize) {
             let start = block.list.columns.len();
             self.rays.track(
@@ -96,7 +96,7 @@ impl Builder {
 
     /// After the first epoch, a ray's entries from `start` on stand in the columns of the change too.
     fn add_change(&self, row: usize, start: usize, Rows { list, .. }: &mut Rows) {
-        let Some(later) = self.labels.epoch(self.geometry.pairs[row].event).checked_sub(1) else {
+        let Some(later) = self.geometry.epoch(self.geometry.pairs[row].event).checked_sub(1) else {
             return;
         };
         let (space, end) = (self.layout.space(), list.columns.len());
@@ -157,7 +157,7 @@ impl Builder {
         }
         block.list.values.extend(lengths.iter().map(|&part| part as f32));
         // Most of a teleseism lies outside, and its event's term stands for that part.
-        let is_distant = self.labels.measure.is_relative() && !lengths.is_empty();
+        let is_distant = self.measure.is_relative() && !lengths.is_empty();
         let outside = if is_distant { 0.0 } else { length - inside };
         block.tally.length += length;
         block.tally.in_air += in_air;
@@ -188,7 +188,7 @@ impl Builder {
                     let [x, y, _] = self.geometry.stations[pair.station as usize];
                     [-TILT * x, -TILT * y, 0.0]
                 }
-                _ if self.labels.measure != Measure::Times => [0.0; 3],
+                _ if self.measure != Measure::Times => [0.0; 3],
                 Some(chart) => source_derivative_on_sphere(model, track, chart),
                 None => source_derivative(model, &track.path, &self.rays.paths),
             };

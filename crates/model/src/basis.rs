@@ -8,7 +8,6 @@ use crate::{Grid, Point};
 /// The functions `w_j` by which the cells of a [`Grid`] describe a field.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Basis {
     /// Constant in each cell, and 0 outside the grid.
     #[default]

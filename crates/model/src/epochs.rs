@@ -1,9 +1,11 @@
 //! Time as the fourth axis of a model.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Grid;
 
 /// The times at which a survey was repeated: two or more, rising.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Epochs {
     times: Vec<f64>,
     are_dates: bool,

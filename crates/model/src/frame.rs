@@ -16,7 +16,7 @@ pub struct LatLon {
 }
 
 /// The line on the map along which the x axis runs, in a 2-D section or a rotated grid.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Section {
     /// The map position of x = 0.
     pub start: [f64; 2],
@@ -25,7 +25,7 @@ pub struct Section {
 }
 
 /// The units and the placing of an experiment's axes.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
     /// The units of all its numbers.
     pub units: Units,

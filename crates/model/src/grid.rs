@@ -1,5 +1,7 @@
 //! Blocks or nodes of uneven spacing in two or three dimensions.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Basis, InputError, Point};
 use crate::{Earth, Epochs};
 
@@ -30,7 +32,7 @@ impl Axis {
 ///
 /// The cells of a grid of nodes are the boxes about them: their edges lie halfway between two nodes,
 /// and on the outermost.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
     edges: [Vec<f64>; 3],
     /// Empty for blocks.

@@ -1,5 +1,7 @@
 //! Flat layers of constant velocity, and the shape of a ray in them.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{InputError, Point, offset};
 
 /// A head wave runs this share of its offset inside its layer, so that rounding never gives its
@@ -8,14 +10,14 @@ const HEAD_WAVE_INSET: f64 = 1e-12;
 const MOST_NEWTON_STEPS: usize = 200;
 
 /// Flat layers. The first reaches up, and the last down, without end.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layers {
     tops: Vec<f64>,
     velocities: Vec<f64>,
 }
 
 /// A ray in flat layers, from which [`Layers::path`] gives its vertices.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum LayeredRay {
     /// It runs up or down from end to end.
     Direct {

@@ -5,6 +5,8 @@
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Axis, Frame, Grid, InputError, LatLon, Point, Projection};
 
 /// The mean radius of the Earth.
@@ -18,7 +20,7 @@ const GEOCENTRIC: f64 = (1.0 - 1.0 / 298.257_223_563) * (1.0 - 1.0 / 298.257_223
 pub type Direction = [f64; 3];
 
 /// The shape of the Earth under a grid, and what its x and y are.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Earth {
     /// A plane.
     #[default]

@@ -1,5 +1,7 @@
 //! The ground, above which there is only air.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{InputError, Point, between, distance};
 
 /// A draped path may rise above a twisted patch of ground by this share of a segment's length.
@@ -7,7 +9,7 @@ const TWIST_TOLERANCE: f64 = 1e-3;
 
 /// The depth of the ground on a rectilinear mesh: bilinear inside it, level beyond it.
 /// A profile has one node along y.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Surface {
     x: Nodes,
     y: Nodes,
@@ -143,7 +145,7 @@ impl Surface {
 }
 
 /// The nodes along one axis. Tracing looks them up at every step, so they have an index.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Nodes {
     at: Vec<f64>,
     /// One over the distance to the next node; 0 at the last.

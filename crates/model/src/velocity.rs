@@ -1,11 +1,13 @@
 //! Velocity as a function of position.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     Axis, Basis, Grid, InputError, Layers, NodeField, Point, Surface, between, distance, offset,
 };
 
 /// The kind of wave that was picked.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Phase {
     /// Compressional.
     P,
@@ -24,7 +26,7 @@ impl Phase {
 }
 
 /// The part of a model that varies with depth alone.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub enum Background {
     /// Flat layers.
     Layers(Layers),
@@ -42,7 +44,7 @@ pub enum Background {
 ///
 /// On nodes it is added to the model beneath at each node, and the logarithm of those sums is
 /// interpolated. So the nodes replace all that is beneath them, outside their grid too.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Perturbation {
     /// The cells.
     pub grid: Grid,
@@ -51,7 +53,7 @@ pub struct Perturbation {
 }
 
 /// The velocity of one phase: a background, plus perturbations inside their grids.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct VelocityModel {
     /// What holds everywhere.
     pub background: Background,

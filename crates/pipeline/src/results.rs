@@ -86,7 +86,7 @@ pub(crate) fn write_model(
         report::write_profile(depths, phases, velocities, errors, folder)?;
     }
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
-    let write = |velocity| artifact::write_file(&folder.join(MODEL_FILE), &recipe, velocity);
+    let write = |velocity| artifact::write_model(&folder.join(MODEL_FILE), &recipe, velocity);
     let (tables, velocity) =
         rayon::join(|| report::write_tables(run, folder), || velocity.iter().try_for_each(write));
     tables.and(velocity)

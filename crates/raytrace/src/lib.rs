@@ -30,18 +30,6 @@ use tracer::Tracer;
 
 const REVISION: u32 = 1;
 
-/// The rays of all pairs. Eikonal rays stay within the box that holds `grid` and all their ends.
-pub fn run(
-    store: &Store,
-    geometry: &Stored<Geometry>,
-    velocity: &Stored<Velocity>,
-    grid: Option<&Grid>,
-    settings: &Settings,
-    progress: &dyn Progress,
-) -> Result<Stored<Rays>> {
-    run_on(None, store, Part::whole(geometry), velocity, grid, settings, progress)
-}
-
 /// Some pairs of a survey. Their rays are those that they have in the whole.
 #[doc(hidden)]
 #[derive(Clone, Copy)]
@@ -57,9 +45,9 @@ impl<'a> Part<'a> {
     }
 }
 
-/// The same on a sphere, if one is given.
-#[doc(hidden)]
-pub fn run_on(
+/// The rays of some pairs, on a sphere if one is given. Eikonal rays stay within the box that holds
+/// `grid` and all their ends.
+pub fn run(
     sphere: Option<Sphere>,
     store: &Store,
     Part { geometry, origins }: Part,
@@ -83,10 +71,8 @@ pub fn run_on(
         (Method::Layered, None) => &Layered { velocity },
         (Method::Eikonal, None) => &eikonal,
         (Method::Eikonal, Some(_)) => &flattened::Flattened(eikonal),
-        (Method::Radial, Some(Sphere { earth: Some(earth), routes })) => {
-            &radial::Radial { earth, routes }
-        }
-        (Method::GreatCircle, Some(Sphere { routes, .. })) => &round::GreatCircles(routes),
+        (Method::Radial, Some(Sphere { earth: Some(earth) })) => &radial::Radial { earth },
+        (Method::GreatCircle, Some(_)) => &round::GreatCircles,
         (Method::Radial, Some(_)) => {
             return refuse("\"radial\" needs a reference that changes with depth alone");
         }

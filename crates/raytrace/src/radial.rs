@@ -6,7 +6,7 @@
 
 use artifact::{Geometry, Note, Paths, Rays, Recipe};
 use model::radial::{Bottom, Legs, RadialModel, RadialRay, Shell, TOP};
-use model::{InputError, Phase, Progress, Route};
+use model::{InputError, Phase, Progress};
 use rayon::prelude::*;
 
 use crate::tracer::Tracer;
@@ -23,13 +23,11 @@ const MOST_SAMPLES: usize = 1500;
 
 pub(crate) struct Radial<'a> {
     pub(crate) earth: &'a RadialModel,
-    pub(crate) routes: &'a [Route],
 }
 
 impl Tracer for Radial<'_> {
     fn recipe(&self, recipe: Recipe) -> Recipe {
-        crate::round::with_routes(recipe, self.routes)
-            .input("earth", artifact::Key::of_value(self.earth.levels()))
+        recipe.input("earth", artifact::Key::of_value(self.earth.levels()))
     }
 
     fn trace(&self, geometry: &Geometry, progress: &dyn Progress) -> Result<Rays, InputError> {
@@ -39,7 +37,7 @@ impl Tracer for Radial<'_> {
         rays.par_chunks_mut(256).enumerate().for_each(|(chunk, rays)| {
             for (row, ray) in (256 * chunk..).zip(rays.iter_mut()) {
                 let (pair, ends) = (geometry.pairs[row], geometry.ends(row));
-                let route = self.routes.get(pair.event as usize).copied().unwrap_or_default();
+                let route = geometry.route(pair.event);
                 *ray = tables.earliest(
                     route.legs(pair.phase),
                     ends.map(|end| end[2]),
@@ -50,7 +48,7 @@ impl Tracer for Radial<'_> {
         });
         let creeping = rays.iter().flatten().filter(|ray| ray.creep > 0.0).count();
         let text = format!("{creeping} of {} rays are diffracted round a shadow.", rays.len());
-        let paths = Paths::Radial { earth: self.earth.clone(), routes: self.routes.into(), rays };
+        let paths = Paths::Radial { earth: self.earth.clone(), rays };
         Ok(Rays { paths, notes: Vec::from_iter((creeping > 0).then(|| Note::info(text))) })
     }
 }

@@ -1,6 +1,6 @@
 //! What rays on a sphere have in common, and the simplest of them: great circles.
 
-use artifact::{Geometry, Key, Paths, Rays, Recipe};
+use artifact::{Geometry, Paths, Rays, Recipe};
 use model::radial::RadialModel;
 use model::sphere::RADIUS;
 use model::{Chart, Earth, InputError, Perturbation, Progress, Route, Track, VelocityModel};
@@ -12,25 +12,19 @@ use crate::tracer::Tracer;
 pub struct Sphere<'a> {
     /// The model of radial rays.
     pub earth: Option<&'a RadialModel>,
-    /// The route of each event; none if all rays are first arrivals.
-    pub routes: &'a [Route],
 }
 
-pub(crate) struct GreatCircles<'a>(pub(crate) &'a [Route]);
+pub(crate) struct GreatCircles;
 
-impl Tracer for GreatCircles<'_> {
+impl Tracer for GreatCircles {
     fn recipe(&self, recipe: Recipe) -> Recipe {
-        with_routes(recipe, self.0)
+        recipe
     }
 
     fn trace(&self, geometry: &Geometry, _: &dyn Progress) -> Result<Rays, InputError> {
         chart_of(geometry)?;
-        Ok(Rays { paths: Paths::GreatCircles { routes: self.0.into() }, notes: Vec::new() })
+        Ok(Rays { paths: Paths::GreatCircles, notes: Vec::new() })
     }
-}
-
-pub(crate) fn with_routes(recipe: Recipe, routes: &[Route]) -> Recipe {
-    recipe.input("routes", Key::of_value(&Vec::from_iter(routes.iter().map(|route| route.code()))))
 }
 
 pub(crate) fn chart_of(geometry: &Geometry) -> Result<Chart, InputError> {
@@ -56,9 +50,9 @@ pub(crate) fn time(
 ) -> f64 {
     let mut time = match &rays.paths {
         Paths::Radial { rays, .. } => rays[row].map_or(0.0, |ray| ray.time),
-        Paths::GreatCircles { routes } => {
-            let (arc, event) = (chart.arc(geometry.ends(row)), geometry.pairs[row].event as usize);
-            let arc = if routes.get(event) == Some(&Route::MAJOR_ARC) { arc.major() } else { arc };
+        Paths::GreatCircles => {
+            let (arc, event) = (chart.arc(geometry.ends(row)), geometry.pairs[row].event);
+            let arc = if geometry.route(event) == Route::MAJOR_ARC { arc.major() } else { arc };
             RADIUS * arc.angle * VelocityModel::from(model.background.clone()).slowness_at([0.0; 3])
         }
         _ => {

@@ -26,7 +26,7 @@ pub enum Audience {
 impl Audience {
     /// That of the preset, or else the one that the survey suggests.
     pub(crate) fn of(run: &Run, geometry: &Geometry) -> Self {
-        run.kind.unwrap_or_else(|| match run.labels.measure {
+        run.kind.unwrap_or_else(|| match run.observations.measure() {
             Measure::SurfaceWaves => Self::SurfaceWaves,
             measure if measure.is_relative() => Self::Teleseismic,
             _ if geometry.shots.contains(&false) => Self::Earthquakes,

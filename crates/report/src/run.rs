@@ -54,10 +54,6 @@ pub struct Run {
     /// The kind of survey that the experiment states. Without one, the layout of the survey decides
     /// the words and the figures.
     pub kind: Option<Audience>,
-    /// The origin time of each event.
-    pub origins: Origins,
-    /// What was measured, and the route and the epoch of each event.
-    pub labels: Arc<Labels>,
     /// The differential times and their fit, if there are any.
     pub differential: Option<Arc<Differential>>,
     /// The errors of each free event's x, y and z relative to its neighbours; empty without
@@ -96,8 +92,6 @@ impl Run {
             resolution: None,
             errors: None,
             kind: None,
-            origins: Origins::default(),
-            labels: Arc::default(),
             differential: None,
             relative_errors: Vec::new(),
         }
@@ -105,6 +99,6 @@ impl Run {
 
     /// The name of a ray's phase.
     pub(crate) fn phase_name(&self, pair: &Pair) -> &'static str {
-        self.labels.route(pair.event).name(pair.phase)
+        self.geometry.as_ref().map_or("", |geometry| geometry.phase_name(pair))
     }
 }

@@ -42,34 +42,11 @@ pub fn run(
 ) -> Result<Stored<Resolution>> {
     settings.validate()?;
     let settings = settings.resolved(problem, inversion, solution, store);
-    let stored =
-        store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
-            appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-                Study::new(subject, &settings)?.finish(no_room(&subject.plan, &settings))
-            })
-        })?;
-    with_current_mask(stored, problem, inversion, solution, &settings)
-}
-
-/// A stored result with its mask drawn anew. That is cheap, so a better rule need not cost a cache its
-/// dense inverses.
-#[doc(hidden)]
-pub fn with_current_mask(
-    stored: Stored<Resolution>,
-    problem: &Problem,
-    inversion: &invert::Settings,
-    solution: &Solution,
-    settings: &Settings,
-) -> Result<Stored<Resolution>> {
-    if stored.status == artifact::Status::Built {
-        return Ok(stored);
-    }
-    let scales = invert::Inversion::restore(problem, inversion, solution)?.linearised().prior;
-    let mut result = Resolution::clone(&stored);
-    mask::apply(&mut result, problem, settings.threshold, &scales);
-    let mut renewed = Stored::in_memory(stored.key, result);
-    (renewed.path, renewed.status, renewed.seconds) = (stored.path, stored.status, stored.seconds);
-    Ok(renewed)
+    store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
+        appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
+            Study::new(subject, &settings)?.finish(no_room(&subject.plan, &settings))
+        })
+    })
 }
 
 /// All that the result of [`run`] depends on.
@@ -84,7 +61,7 @@ pub fn recipe(
     let settings = settings.resolved(problem, inversion, solution, store);
     let plan = appraisal::Plan::new(problem, inversion, solution, store);
     appraisal::recipe("resolution", REVISION, problem, inversion, solution)
-        .section("resolution", &settings)
+        .setting("resolution", &settings)
         .setting("no room", &no_room(&plan, &settings))
 }
 

@@ -123,12 +123,6 @@ impl Default for Settings {
     }
 }
 
-impl artifact::Section for Settings {
-    const FORMAT_1_KEYS: &'static str = "\
-        methods points threshold probes leverage amplitude noise checker_size spike_spacing \
-        basis steps vectors trade_off sola_radius sola_trade_off";
-}
-
 impl Settings {
     /// Whether a method of these resolved settings needs all rows in each process.
     #[doc(hidden)]

@@ -1,6 +1,6 @@
 //! A survey that is repeated while its phantom grows.
 
-use artifact::{Geometry, Labels, Pair, Stored};
+use artifact::{Geometry, Pair, Stored};
 use model::Epochs;
 
 use crate::{Settings, Survey};
@@ -20,9 +20,9 @@ impl Settings {
 #[doc(hidden)]
 impl Survey {
     /// The rays of all epochs, one after another.
-    pub fn repeated(self, settings: &Settings) -> (Self, Labels) {
+    pub fn repeated(self, settings: &Settings) -> Self {
         let Some(count) = settings.epochs.map(|count| count as u32) else {
-            return (self, Labels::default());
+            return self;
         };
         let sources = self.given.events.len() as u32;
         let repeated = |once: &Geometry| {
@@ -37,14 +37,11 @@ impl Survey {
                 events,
                 shots,
                 pairs: (0..count).flat_map(of_epoch).collect(),
+                epochs: Epochs::new((1..=count).map(f64::from).collect(), false),
+                epoch_of_event: (0..count * sources).map(|event| event / sources).collect(),
                 ..once.clone()
             })
         };
-        let labels = Labels {
-            epochs: Epochs::new((1..=count).map(f64::from).collect(), false),
-            epoch_of_event: (0..count * sources).map(|event| event / sources).collect(),
-            ..Labels::default()
-        };
-        (Self { given: repeated(&self.given), actual: repeated(&self.actual) }, labels)
+        Self { given: repeated(&self.given), actual: repeated(&self.actual) }
     }
 }

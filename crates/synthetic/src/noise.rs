@@ -46,13 +46,13 @@ pub fn observe(
             event_names: names('E', given.events.len()).collect(),
             station_names: names('S', given.stations.len()).collect(),
             sigmas: reference.iter().map(sigma).collect(),
-            noise_known: settings.noise > 0.0 || settings.sigma.is_some(),
             roles: vec![Role::Used; times.len()],
             picks_read: times.len(),
             notes: vec![describe(settings, given, level)],
             times,
             ..Observations::default()
-        })
+        }
+        .in_one_set(artifact::Measure::Times, settings.noise > 0.0 || settings.sigma.is_some()))
     })
 }
 

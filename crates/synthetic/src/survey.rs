@@ -62,7 +62,14 @@ fn geometry(plan: Plan, phases: &[Phase], frame: Frame, are_shots: bool) -> Geom
     for [event, station] in pairs {
         rows.extend(phases.iter().map(|&phase| Pair { event, station, phase }));
     }
-    Geometry { frame, shots: vec![are_shots; events.len()], events, stations, pairs: rows }
+    Geometry {
+        frame,
+        shots: vec![are_shots; events.len()],
+        events,
+        stations,
+        pairs: rows,
+        ..Geometry::default()
+    }
 }
 
 /// The points that are this `end` of some pair. The pairs are renumbered to match.

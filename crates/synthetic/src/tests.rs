@@ -188,7 +188,7 @@ fn each_scale_gives_its_level_of_noise() {
         assert!((observations.sigmas[0] - sigma).abs() < 1e-9, "{scale}");
     }
     let (clean, errors) = observed("");
-    assert!(rms(&errors) == 0.0 && !clean.noise_known);
+    assert!(rms(&errors) == 0.0 && !clean.noise_known());
 }
 
 #[test]

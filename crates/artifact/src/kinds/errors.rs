@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::decode_body;
-use crate::{Artifact, Field, Note, ReadError};
+use crate::{Artifact, Field, Note};
 
 /// The standard errors of a solution.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -29,7 +28,6 @@ impl Artifact for Errors {
 }
 
 /// Finished folds of a resampling, kept so that a killed run resumes.
-#[doc(hidden)]
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Checkpoint {
     /// The model of each.
@@ -39,28 +37,6 @@ pub struct Checkpoint {
 }
 
 impl Artifact for Checkpoint {
-    const KIND: &'static str = Folds::KIND;
-    const FORMAT: u32 = 2;
-
-    fn facts(&self) -> Vec<(&'static str, String)> {
-        vec![("folds", self.models.len().to_string())]
-    }
-
-    fn migrate(format: u32, body: &[u8]) -> Result<Self, ReadError> {
-        let Folds { models } = decode_body(format, body)?;
-        Ok(Self { models, unconverged: 0 })
-    }
-}
-
-/// Finished folds of a resampling, in format 1.
-#[doc(alias = "checkpoint")]
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Folds {
-    /// The model of each.
-    pub models: Vec<Vec<f64>>,
-}
-
-impl Artifact for Folds {
     const KIND: &'static str = "folds";
 
     fn facts(&self) -> Vec<(&'static str, String)> {

@@ -70,51 +70,6 @@ pub struct ChangeScales {
     pub speed: Option<f64>,
 }
 
-/// [`Scales`] in format 1, which has no epochs.
-#[derive(Serialize, Deserialize)]
-pub struct TimelessScales {
-    amplitude: f64,
-    horizontal: f64,
-    vertical: f64,
-    profile: f64,
-    vp_vs: f64,
-    stations: f64,
-    hypocentres: f64,
-}
-
-impl From<Scales> for TimelessScales {
-    fn from(scales: Scales) -> Self {
-        let Scales {
-            amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, ..
-        } = scales;
-        Self { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres }
-    }
-}
-
-impl From<TimelessScales> for Scales {
-    fn from(old: TimelessScales) -> Self {
-        let TimelessScales {
-            amplitude,
-            horizontal,
-            vertical,
-            profile,
-            vp_vs,
-            stations,
-            hypocentres,
-        } = old;
-        Self {
-            amplitude,
-            horizontal,
-            vertical,
-            profile,
-            vp_vs,
-            stations,
-            hypocentres,
-            change: None,
-        }
-    }
-}
-
 /// The variance of a pick of one phase, over that which its file states: `level + growth · time²`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Noise {

@@ -5,8 +5,7 @@ use std::ops::Range;
 use model::{Grid, Group, ModelSpace, Phase};
 use serde::{Deserialize, Serialize};
 
-use crate::codec::decode;
-use crate::{Artifact, Note, ReadError};
+use crate::{Artifact, Note};
 
 /// The shape and the coverage of a [`Matrix`](crate::Matrix).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -31,12 +30,10 @@ pub struct MatrixInfo {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
     /// The cells; none for a bare matrix.
-    #[serde(with = "crate::twins")]
     pub grid: Option<Grid>,
     /// The number of cells, or of the columns of a bare matrix.
     pub cells: usize,
     /// Each has one column for each cell. A bare matrix has P alone.
-    #[serde(with = "crate::twins")]
     pub phases: Vec<Phase>,
     /// For each cell, whether it lies wholly above the ground; empty without topography.
     pub air: Vec<bool>,
@@ -48,7 +45,6 @@ pub struct Layout {
 
 impl Layout {
     /// What the columns mean.
-    #[doc(hidden)]
     #[inline]
     pub fn space(&self) -> ModelSpace<'_> {
         let epochs = self.grid.as_ref().and_then(Grid::epochs);
@@ -84,15 +80,6 @@ impl Layout {
 
 impl Artifact for MatrixInfo {
     const KIND: &'static str = "matrix";
-    const FORMAT: u32 = 3;
-
-    fn format(&self) -> u32 {
-        self.layout.grid.as_ref().map_or(1, crate::twins::format_of)
-    }
-
-    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
-        decode(body)
-    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let mut facts =

@@ -2,9 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::codec::decode;
 use crate::{Artifact, Estimate, Key, Note};
-use crate::{Noise, ReadError, TimelessScales};
 
 /// The history of the Gauss-Newton passes. With it, no pass but the last is ever read again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -34,16 +32,6 @@ pub struct PassRecord {
 
 impl Artifact for Passes {
     const KIND: &'static str = "passes";
-    const FORMAT: u32 = 2;
-
-    /// Format 2 adds the scales of the change between epochs.
-    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
-        type OldEstimate = Option<(TimelessScales, Vec<Noise>)>;
-        let (solution, history, grounded_events, estimate, notes): (_, _, _, OldEstimate, _) =
-            decode(body)?;
-        let estimate = estimate.map(|(scales, noise)| Estimate { scales: scales.into(), noise });
-        Ok(Self { solution, history, grounded_events, estimate, notes })
-    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let passes = self.history.len().saturating_sub(1);

@@ -1,62 +1,11 @@
-//! What raytrace reads and makes.
+//! Ray paths, their travel times, and their tracks on the axes of a grid.
 
-use model::Route;
 use model::radial::{RadialModel, RadialRay};
-use model::{LayeredRay, Layers, Phase, Point, VelocityModel};
+use model::{Chart, LayeredRay, Layers, Point, Route, Track};
 use serde::{Deserialize, Serialize};
 
-use crate::codec::decode;
-use crate::{Artifact, Geometry, Note, ReadError};
-
-/// A velocity model for each phase of a geometry.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Velocity {
-    /// The frame in which the models stand.
-    #[serde(with = "crate::twins")]
-    pub frame: model::Frame,
-    /// The phases, as [`Geometry::phases`] lists them.
-    #[serde(with = "crate::twins")]
-    pub phases: Vec<Phase>,
-    /// One for each phase. All have the same surface.
-    #[serde(with = "crate::twins")]
-    pub models: Vec<VelocityModel>,
-}
-
-impl Velocity {
-    /// The model of a phase, which must be one of [`Velocity::phases`].
-    pub fn of(&self, phase: Phase) -> &VelocityModel {
-        &self.models[self.slot(phase)]
-    }
-
-    /// The place of a phase in [`Velocity::phases`].
-    pub fn slot(&self, phase: Phase) -> usize {
-        slot(phase, self.models.len())
-    }
-}
-
-/// The place of a phase in a list of one entry for each phase present.
-fn slot(phase: Phase, phases: usize) -> usize {
-    usize::from(phase == Phase::S && phases > 1)
-}
-
-impl Artifact for Velocity {
-    const KIND: &'static str = "velocity";
-    const FORMAT: u32 = 3;
-
-    fn format(&self) -> u32 {
-        let parts = self.models.iter().flat_map(|model| &model.perturbations);
-        parts.map(|part| crate::twins::format_of(&part.grid)).fold(1, u32::max)
-    }
-
-    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
-        decode(body)
-    }
-
-    fn facts(&self) -> Vec<(&'static str, String)> {
-        let phases: Vec<_> = self.phases.iter().map(|phase| phase.name()).collect();
-        vec![("phases", phases.join(", ")), ("unit", self.frame.units.velocity())]
-    }
-}
+use super::velocity::slot;
+use crate::{Artifact, Geometry, Note};
 
 /// The path of every pair of a geometry.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -69,17 +18,14 @@ pub struct Rays {
 
 /// Paths, by the method that found them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub enum Paths {
     /// From end to end, whatever the velocity.
     Straight,
     /// First arrivals in flat layers.
     Layered {
         /// The layers of each phase of the geometry.
-        #[serde(with = "crate::twins")]
         layers: Vec<Layers>,
         /// One for each pair.
-        #[serde(with = "crate::twins")]
         rays: Vec<LayeredRay>,
     },
     /// First arrivals in any model.
@@ -89,25 +35,35 @@ pub enum Paths {
         /// The vertices between the ends, from the source on.
         vertices: Vec<Point>,
     },
-    /// The same on a sphere.
-    #[doc(hidden)]
-    Curved { starts: Vec<u64>, vertices: Vec<Point> },
-    /// Body waves in a radial Earth. A pair whose route does not reach its station has no ray.
-    #[doc(hidden)]
+    /// First arrivals in any model on a sphere.
+    Curved {
+        /// Row `i` has the vertices `starts[i]..starts[i + 1]`.
+        starts: Vec<u64>,
+        /// The vertices between the ends on the survey's map, from the source on.
+        vertices: Vec<Point>,
+    },
+    /// Body waves in a radial Earth.
     Radial {
-        #[serde(with = "crate::twins")]
+        /// The model in which they were traced.
         earth: RadialModel,
-        #[serde(with = "crate::twins")]
-        routes: Vec<Route>,
-        #[serde(with = "crate::twins")]
+        /// One for each pair; none where the route does not reach the station.
         rays: Vec<Option<RadialRay>>,
     },
-    /// Surface waves, with the route of each event.
-    #[doc(hidden)]
-    GreatCircles {
-        #[serde(with = "crate::twins")]
-        routes: Vec<Route>,
-    },
+    /// Surface waves, each along the arc that the route of its event names.
+    GreatCircles,
+}
+
+impl Paths {
+    /// Whether they run through or round a sphere.
+    pub fn are_round(&self) -> bool {
+        self.are_fixed() || matches!(self, Self::Curved { .. })
+    }
+
+    /// Whether they are those of the reference alone. A model then adds its integral along them to
+    /// their times, and is 0 outside its grid.
+    pub fn are_fixed(&self) -> bool {
+        matches!(self, Self::Radial { .. } | Self::GreatCircles)
+    }
 }
 
 impl Rays {
@@ -121,9 +77,7 @@ impl Rays {
                 let layers = &layers[slot(geometry.pairs[row].phase, layers.len())];
                 layers.path(source, receiver, rays[row], path);
             }
-            Paths::Radial { .. } | Paths::GreatCircles { .. } => {
-                self.path_on_map(geometry, row, path)
-            }
+            Paths::Radial { .. } | Paths::GreatCircles => self.path_on_map(geometry, row, path),
             Paths::Bent { starts, vertices } | Paths::Curved { starts, vertices } => {
                 path.push(source);
                 path.extend(&vertices[starts[row] as usize..starts[row + 1] as usize]);
@@ -131,20 +85,70 @@ impl Rays {
             }
         }
     }
+
+    /// Replaces `track` with a row's ray: on the axes of `chart`, or without one on a flat Earth. Of a
+    /// radial ray it keeps the legs of the wave that arrives, as far as they lie above `floor`.
+    pub fn track(
+        &self,
+        geometry: &Geometry,
+        row: usize,
+        chart: Option<&Chart>,
+        floor: f64,
+        track: &mut Track,
+    ) {
+        track.clear();
+        let Some(chart) = chart else { return self.path(geometry, row, &mut track.path) };
+        let (pair, ends) = (geometry.pairs[row], geometry.ends(row));
+        match &self.paths {
+            Paths::GreatCircles => {
+                let is_major = geometry.route(pair.event) == Route::MAJOR_ARC;
+                let arc = if is_major { chart.arc(ends).major() } else { chart.arc(ends) };
+                for third in
+                    [0.0, 1.0, 2.0, 3.0].into_iter().step_by(if arc.angle > 2.0 { 1 } else { 3 })
+                {
+                    track.lead(chart, arc.at(third / 3.0 * arc.angle), 0.0);
+                }
+            }
+            Paths::Radial { earth, rays } => {
+                let Some(ray) = &rays[row] else { return };
+                let (arc, legs) = (chart.arc(ends), geometry.route(pair.event).legs(pair.phase));
+                // The last vertex, while it lies below the floor.
+                let mut below = None;
+                earth.path(legs, ends.map(|end| end[2]), ray, floor, |wave, angle, depth| {
+                    let mut lead =
+                        |[angle, depth]: [f64; 2]| track.lead(chart, arc.at(angle), depth);
+                    if wave != pair.phase {
+                        below = None;
+                        track.lift();
+                    } else if depth <= floor {
+                        below.take().into_iter().chain([[angle, depth]]).for_each(lead);
+                    } else if below.replace([angle, depth]).is_none() {
+                        lead([angle, depth]);
+                        track.lift();
+                    }
+                });
+            }
+            _ => {
+                let mut path = Vec::new();
+                self.path(geometry, row, &mut path);
+                path.into_iter().for_each(|at| track.lead(chart, chart.direction(at), at[2]));
+            }
+        }
+    }
+
+    /// Appends the vertices of a fixed ray on the survey's map.
+    fn path_on_map(&self, geometry: &Geometry, row: usize, path: &mut Vec<Point>) {
+        let ([source, receiver], mut track) = (geometry.ends(row), Track::default());
+        if let Some(chart) = Chart::of_map(geometry.frame) {
+            self.track(geometry, row, Some(&chart), f64::INFINITY, &mut track);
+        }
+        let inner = track.path.get(1..track.path.len().saturating_sub(1)).unwrap_or_default();
+        path.extend([&[source], inner, &[receiver]].concat());
+    }
 }
 
 impl Artifact for Rays {
     const KIND: &'static str = "rays";
-    const FORMAT: u32 = 2;
-
-    /// Format 2 adds the paths on a sphere.
-    fn format(&self) -> u32 {
-        1 + u32::from(self.paths.are_round())
-    }
-
-    fn migrate(_format: u32, body: &[u8]) -> Result<Self, ReadError> {
-        decode(body)
-    }
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let method = match self.paths {
@@ -152,7 +156,7 @@ impl Artifact for Rays {
             Paths::Layered { .. } => "layered",
             Paths::Bent { .. } | Paths::Curved { .. } => "eikonal",
             Paths::Radial { .. } => "radial",
-            Paths::GreatCircles { .. } => "great-circle",
+            Paths::GreatCircles => "great-circle",
         };
         vec![("method", method.into())]
     }

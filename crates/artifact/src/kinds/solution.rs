@@ -35,7 +35,6 @@ pub struct Solution {
 
 /// Why a solver stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub enum Stop {
     /// It met the tolerance.
     Converged,

@@ -106,7 +106,7 @@ fn an_unknown_level_of_noise_is_estimated_and_a_wrong_one_is_doubted() {
     let mut survey = Survey::random(6, 40, 15).with_noise(1, 3.0);
     let doubted = survey.invert(SMOOTH).errors("");
     assert!(says(&doubted.notes, true, "times as large as the given σ"));
-    survey.observations.noise_known = false;
+    survey.observations.sets[0].noise_known = false;
     let estimated = survey.invert(SMOOTH).errors("");
     assert!(says(&estimated.notes, false, "No noise level was given"));
     assert!((estimated.std_error[14] / doubted.std_error[14] - 3.0).abs() < 0.25);
@@ -310,7 +310,7 @@ fn kept_batches_are_not_solved_again() {
     let text = "method = 'bootstrap'\nsamples = 8\nby = 'pick'";
     let recipe = appraisal::recipe("errors", crate::REVISION, problem, inversion, solution)
         .setting("errors", &toml::from_str::<Settings>(text).unwrap());
-    let alike = artifact::Folds { models: vec![vec![1.0; 16]; 8] };
+    let alike = artifact::Checkpoint { models: vec![vec![1.0; 16]; 8], unconverged: 0 };
     store.put(&crate::resample::batch_recipe(&recipe, &(0..8)), alike).unwrap();
     assert_eq!(inverted.errors(text).std_error, [0.0; 16]);
 }

@@ -31,7 +31,6 @@ impl Builder {
             sensors: Vec::new(),
             picks: Vec::new(),
             other_phases: 0,
-            later_picks: Vec::new(),
             reading: Default::default(),
             sets: Vec::new(),
             periods: Vec::new(),
@@ -121,10 +120,12 @@ impl Builder {
         if let Some((phase, branch)) = first_arrival(label) {
             return self.catalogue.picks.push(Pick { phase: Some(phase), branch, ..pick });
         }
-        self.catalogue.other_phases += 1;
-        let later =
-            Route::named(label).map(|(route, phase)| Pick { phase: Some(phase), route, ..pick });
-        self.catalogue.later_picks.extend(later);
+        match Route::named(label) {
+            Some((route, phase)) => {
+                self.catalogue.picks.push(Pick { phase: Some(phase), route, ..pick })
+            }
+            None => self.catalogue.other_phases += 1,
+        }
     }
 
     /// Adds a pick of the last event, at a station that must be looked up.

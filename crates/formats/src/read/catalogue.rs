@@ -28,13 +28,10 @@ pub struct Catalogue {
     pub events: Vec<Event>,
     /// The receivers, as the picks name them.
     pub sensors: Vec<Sensor>,
-    /// The picks of direct P and S.
+    /// The picks of direct P and S, and of the later phases that a radial Earth can trace, such as PcP.
     pub picks: Vec<Pick>,
     /// The number of readings of other phases.
     pub other_phases: usize,
-    /// Those of them that a radial Earth can trace, such as PcP.
-    #[doc(hidden)]
-    pub later_picks: Vec<Pick>,
     /// What the picks measure.
     #[doc(hidden)]
     pub reading: Reading,
@@ -256,18 +253,15 @@ impl Catalogue {
             ..adapt(pick)
         };
         self.picks.extend(other.picks.drain(..).map(adapt));
-        self.later_picks.extend(other.later_picks.drain(..).map(adapt));
         self.other_phases += other.other_phases;
         true
     }
 
     /// Scales weights that have no scale of their own, so that none is above 1.
     pub(super) fn scale_weights(&mut self) {
-        let weights = self.picks.iter_mut().chain(&mut self.later_picks).filter_map(|pick| {
-            match &mut pick.quality {
-                Quality::Weight(weight) => Some(weight),
-                _ => None,
-            }
+        let weights = self.picks.iter_mut().filter_map(|pick| match &mut pick.quality {
+            Quality::Weight(weight) => Some(weight),
+            _ => None,
         });
         let mut weights: Vec<&mut f64> = weights.collect();
         let largest = weights.iter().fold(1.0, |largest, weight| weight.max(largest));

@@ -76,7 +76,7 @@ impl Joined {
         }
         let (stride, mut whole) = (stride as u32, parts[0].clone());
         (whole.picks, whole.notes, whole.other_phases) = (Vec::new(), Vec::new(), 0);
-        (whole.later_picks, whole.sets) = Default::default();
+        whole.sets.clear();
         let (mut events, mut sensors) = (Ends::<Event>::new(), Ends::<Sensor>::new());
         let kind = |part: &Catalogue| {
             (

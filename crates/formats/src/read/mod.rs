@@ -23,7 +23,6 @@ mod open;
 mod options;
 mod outline;
 mod quakeml;
-mod revision;
 mod seisimager;
 mod sgt;
 mod simulps;
@@ -58,14 +57,12 @@ pub use open::contents_of_sheets;
 use open::open;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
 pub use outline::{Outline, outline, outline_of};
-pub use revision::revision;
 #[doc(hidden)]
 pub use {
     catalogue::{PickSet, Reading},
     differences::{Difference, holds_differences, read_differences},
     joined::Joined,
     quakeml::short_name as event_name,
-    revision::is_labelled,
     tvel::is_tvel,
     volume::{ModelFile, Placing, Volume, read_model},
 };

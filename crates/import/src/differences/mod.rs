@@ -68,6 +68,7 @@ pub fn with_added_rays(
     observations.sigmas.resize(rows, sigma);
     observations.roles.resize(rows, Role::Rejected);
     observations.lines.resize(rows, 0);
+    observations.set_of_row.resize(rows, 0);
     let geometry = Stored::by_content(geometry);
     observations.geometry = Some(geometry.key);
     (geometry, Stored::by_content(observations))

@@ -33,7 +33,7 @@ pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
     });
     trials.find(|trial| {
         let rows = || trial.observations.usable_rows();
-        match trial.labels.measure {
+        match trial.observations.measure() {
             Measure::Residuals => {
                 trial.is_distant()
                     && median(rows().map(|row| trial.observations.times[row].abs())) < 10.0
@@ -45,7 +45,7 @@ pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
 
 /// Of a file with several periods, the one that has most paths.
 pub(super) fn of_fullest_period(data: &Settings) -> Option<Trial> {
-    let periods = data.may_have_labels().then(|| Survey::periods_in(data))?;
+    let periods = Survey::periods_in(data);
     let of_period =
         |&period: &f64| Trial::new(Settings { period: Some(period), ..data.clone() }, None).ok();
     periods.iter().filter(|_| periods.len() > 1).filter_map(of_period).max_by_key(Trial::usable)
@@ -64,8 +64,8 @@ impl Trial {
 
     /// Takes the times of distant earthquakes as relative ones.
     pub(super) fn with_kind(mut self) -> Result<Self> {
-        self.data.epochs.take_if(|_| self.labels.epochs.is_none());
-        if self.labels.measure == Measure::Times && self.is_distant() {
+        self.data.epochs.take_if(|_| self.geometry.epochs.is_none());
+        if self.observations.measure() == Measure::Times && self.is_distant() {
             return Self::new(Settings { kind: Some(Kind::Teleseismic), ..self.data }, None);
         }
         Ok(self)

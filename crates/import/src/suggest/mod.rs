@@ -3,14 +3,13 @@
 
 use std::path::PathBuf;
 
+use artifact::Measure;
 use artifact::{Geometry, Observations};
-use artifact::{Labels, Measure};
 use formats::{Column, Columns, Content, Format};
 use model::statistics::interpolated::{median, quantile};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, Part, castings, no_casting, part, path};
-use crate::run::Extras;
 use crate::statistics::{correlation, rounded_up};
 use crate::survey::Survey;
 use crate::{Cuts, Kind};
@@ -47,9 +46,6 @@ pub struct Suggestion {
     pub survey: Option<(Geometry, Observations)>,
     /// Whether `data.units` was judged by the speeds, since the files do not state it.
     pub units_guessed: bool,
-    /// What the picks are.
-    #[doc(hidden)]
-    pub labels: Labels,
     /// The periods of surface waves that the files hold.
     #[doc(hidden)]
     pub periods: Vec<f64>,
@@ -64,14 +60,7 @@ impl Suggestion {
     }
 
     fn unread(data: Settings, layers: Option<PathBuf>) -> Self {
-        Self {
-            data,
-            layers,
-            survey: None,
-            units_guessed: false,
-            labels: Labels::default(),
-            periods: Vec::new(),
-        }
+        Self { data, layers, survey: None, units_guessed: false, periods: Vec::new() }
     }
 }
 
@@ -109,22 +98,15 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     let (trial, parts) =
         best.ok_or_else(|| first_fault.unwrap_or_else(|| no_casting(files, outlines)))?;
     let (trial, units_guessed) = match trial.with_kind()? {
-        local if local.labels.measure == Measure::Times => {
+        local if local.observations.measure() == Measure::Times => {
             let (trial, units_guessed) = local.with_heights(&parts)?.with_units(&parts)?;
             (trial.with_distance_limit()?, units_guessed)
         }
         distant => (distant, false),
     };
-    let (Trial { data, geometry, observations, labels, periods }, layers) =
+    let (Trial { data, geometry, observations, periods }, layers) =
         (trial, path(&parts, Content::Layers));
-    Ok(Suggestion {
-        data,
-        layers,
-        survey: Some((geometry, observations)),
-        units_guessed,
-        labels,
-        periods,
-    })
+    Ok(Suggestion { data, layers, survey: Some((geometry, observations)), units_guessed, periods })
 }
 
 fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
@@ -150,7 +132,6 @@ struct Trial {
     data: Settings,
     geometry: Geometry,
     observations: Observations,
-    labels: Labels,
     periods: Vec<f64>,
 }
 
@@ -158,16 +139,15 @@ impl Trial {
     fn new(data: Settings, origin: Option<LatLon>) -> Result<Self> {
         let mut survey = Survey::read(&data, false)?;
         let periods = std::mem::take(&mut survey.periods);
-        let (geometry, observations, Extras { labels, .. }) =
-            survey.select(&data, Placement { origin, section: None })?;
-        Ok(Self { data, geometry, observations, labels, periods })
+        let (geometry, observations) = survey.select(&data, Placement { origin, section: None })?;
+        Ok(Self { data, geometry, observations, periods })
     }
 
     /// Reads P, or else S.
     fn of_either_phase(data: Settings) -> Result<Self> {
         let of_s = Settings { phase: Phases::S, ..data.clone() };
         // A fault of one line or of another file must not be dodged by taking the other phase.
-        let of_all_picks = data.picks.clone().map(Place::File);
+        let of_all_picks = data.picks.first().cloned().map(Place::File);
         Self::new(data, None).or_else(|fault| match Some(&fault.place) == of_all_picks.as_ref() {
             true => Self::new(of_s.clone(), None)
                 .or_else(|_| {
@@ -190,10 +170,7 @@ impl Trial {
         }
         data.epochs = Some(Cuts::Column(true));
         let width = part(parts, Content::Picks).and_then(|(_, outline, _)| outline.bare_columns);
-        if let Some(trial) = width
-            .and_then(|width| distant::of_bare(&data, width))
-            .or_else(|| distant::of_fullest_period(&data))
-        {
+        if let Some(trial) = width.and_then(|width| distant::of_bare(&data, width)) {
             return Ok(trial);
         }
         if let Some(width @ (3 | 4)) = width.filter(|_| data.events.is_some()) {
@@ -208,7 +185,10 @@ impl Trial {
         let credible = guesses.filter(|(correlation, _)| *correlation > LEAST_CORRELATION);
         match credible.max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, trial)) => Ok(trial),
-            None => Self::of_either_phase(data),
+            None => Self::of_either_phase(data.clone()).or_else(|fault| {
+                let lacks_period = fault.place == Place::Setting("data.period".into());
+                lacks_period.then(|| distant::of_fullest_period(&data)).flatten().ok_or(fault)
+            }),
         }
     }
 

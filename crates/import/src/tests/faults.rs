@@ -49,7 +49,7 @@ fn a_pick_that_its_file_marks_as_unused_is_dropped() {
 fn seiscomp_xml_and_quakeml_rt_give_what_quakeml_gives() {
     let name = "quakeml-seiscomp-unused-arrival";
     let (settings, placement) = experiment(name);
-    let picks = Some(folder(name).join("source.scml"));
+    let picks = vec![folder(name).join("source.scml")];
     for read in [import(Settings { picks, ..settings }, placement).unwrap(), sample("quakeml-rt")] {
         assert_eq!((read.geometry.key, read.dropped().len()), (sample(name).geometry.key, 1));
         assert_eq!(read.observations.times, [2.03, 2.1, 5.0]);
@@ -156,34 +156,4 @@ fn dates_that_a_spreadsheet_cut_short_are_named() {
     let words =
         ":2: the column `origin_time` holds `05:07.2`, minutes and seconds alone: a spreadsheet";
     assert!(fault.to_string().contains(words), "{fault}");
-}
-
-#[test]
-fn only_files_that_were_misread_have_a_new_revision() {
-    for name in [
-        "hypoinverse-model-depth",
-        "nonlinloc-weight-zero-used",
-        "nordic-weight-in-column-9",
-        "quakeml-comcat-event-names",
-        "sgt-milliseconds-advice",
-        "station-height-doubled",
-        "unix-times-read-as-nanoseconds",
-        "velest-height-overflow",
-    ] {
-        assert_eq!(experiment(name).0.reader_revision(), 2, "{name}");
-    }
-    for name in
-        ["water-layer-refused", "fdsn-text-buried-no-warning", "table-heights-read-as-depths"]
-    {
-        assert_eq!(experiment(name).0.reader_revision(), 1, "{name}");
-    }
-    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../formats/samples");
-    for name in ["times.csv", "arrivals.csv", "picks.csv", "velest.cnv", "line.sgt"] {
-        let [picks, stations] = [name, "velest.sta"].map(|name| Some(samples.join(name)));
-        assert_eq!(
-            Settings { picks, stations, ..Settings::default() }.reader_revision(),
-            1,
-            "{name}"
-        );
-    }
 }

@@ -22,19 +22,20 @@ struct Read {
 fn try_read(picks: &str, stations: &str, lines: &str) -> anyhow::Result<Read> {
     let folder = TempDir::new()?;
     let mut settings: Settings = toml::from_str(lines)?;
-    for (name, text, setting) in
-        [("picks", picks, &mut settings.picks), ("stations", stations, &mut settings.stations)]
-    {
-        if !text.is_empty() {
-            std::fs::write(setting.insert(folder.path().join(name)), text)?;
-        }
-    }
+    let write = |name: &str, text: &str| {
+        let path = folder.path().join(name);
+        (!text.is_empty()).then(|| std::fs::write(&path, text).map(|()| path)).transpose()
+    };
+    settings.picks.extend(write("picks", picks)?);
+    settings.stations = write("stations", stations)?.or(settings.stations);
     import(settings, Placement::default())
 }
 
 fn import(settings: Settings, placement: Placement) -> anyhow::Result<Read> {
     let cache = TempDir::new()?;
-    let imported = crate::run(&Store::new(cache.path()), &settings, placement, &model::Silent)?;
+    settings.validate()?;
+    let imported =
+        crate::run(&Store::new(cache.path()), &settings, &[], placement, false, &model::Silent)?;
     Ok(Read { settings, geometry: imported.geometry.unwrap(), observations: imported.observations })
 }
 

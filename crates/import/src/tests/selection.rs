@@ -91,7 +91,7 @@ fn errors_are_stated_set_or_assumed() {
     );
     let assumed = read(&picks.replace("0.25", ""), "", "");
     assert_eq!(
-        (&assumed.observations.sigmas[..], assumed.observations.noise_known),
+        (&assumed.observations.sigmas[..], assumed.observations.noise_known()),
         (&[0.02, 0.08, 0.02][..], false)
     );
     assert!(assumed.says("A noise level of 0.02 s is assumed"));

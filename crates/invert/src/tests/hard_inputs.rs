@@ -91,7 +91,7 @@ fn an_unknown_noise_level_is_estimated_and_does_not_change_the_model() {
     survey.observe();
     let known = solve(&survey.problem(), "");
     survey.observations.sigmas.fill(1.0);
-    survey.observations.noise_known = false;
+    survey.observations.sets[0].noise_known = false;
     let unknown = solve(&survey.problem(), "");
     assert_close(&unknown.model, &known.model, 2e-3, "the model");
     let note = &unknown.notes[0].text;

@@ -46,10 +46,10 @@ impl Survey {
         let observations = Observations {
             times: vec![0.0; ends.len()],
             sigmas: vec![1.0; ends.len()],
-            noise_known: true,
             roles: vec![Role::Used; ends.len()],
             ..Observations::default()
-        };
+        }
+        .in_one_set(artifact::Measure::Times, true);
         let (rows, cells) = (ends.iter().map(|&ends| lengths(&grid, ends)).collect(), grid.cells());
         let (phases, air, free_events) = (vec![Phase::P], Vec::new(), Vec::new());
         let layout = Layout { grid: Some(grid), cells, phases, air, free_events, term_stations: 0 };

@@ -36,7 +36,16 @@ impl Survey {
     fn rays(&self, store: &Store, settings: &raytrace::Settings) -> (Stored<Rays>, Vec<f64>) {
         let geometry = Stored::by_content(self.geometry.clone());
         let velocity = Stored::by_content(self.velocity.clone());
-        let rays = raytrace::run(store, &geometry, &velocity, None, settings, &Silent).unwrap();
+        let rays = raytrace::run(
+            None,
+            store,
+            raytrace::Part::whole(&geometry),
+            &velocity,
+            None,
+            settings,
+            &Silent,
+        )
+        .unwrap();
         let times = raytrace::times(store, &geometry, &rays, &velocity).unwrap().times.clone();
         (rays, times)
     }
@@ -278,13 +287,13 @@ fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them()
     let survey = Survey::new(vec![layers(1.0), layers(0.6)], &[[1.0; 3]], &[[2.0, 2.0, 0.0]]);
     let unknowns = Unknowns { hypocentres: true, station_terms: true };
     let rays = &Stored::by_content(Rays { paths: artifact::Paths::Straight, notes: Vec::new() });
-    let (geometry, velocity, labels) = (
+    let (geometry, velocity, measure) = (
         &Stored::by_content(survey.geometry),
         &Stored::by_content(survey.velocity),
-        &Labels::default(),
+        Measure::Times,
     );
     let order = column_order(
-        &Task { geometry, rays, grid: &cube(), velocity, unknowns, labels, has_cells: true }
+        &Task { geometry, rays, grid: &cube(), velocity, unknowns, measure, has_cells: true }
             .layout(),
     );
     let (slowness, others) = order.items().split_at(2 * 64);
@@ -312,10 +321,9 @@ fn without_cells_a_matrix_keeps_its_other_columns_and_has_a_key_of_its_own() {
     let rays = &survey.rays(&store, &raytrace::Settings::default()).0;
     let (geometry, velocity) =
         (&Stored::by_content(survey.geometry), &Stored::by_content(survey.velocity));
-    let (unknowns, labels) =
-        (Unknowns { hypocentres: true, station_terms: true }, &Labels::default());
+    let (unknowns, measure) = (Unknowns { hypocentres: true, station_terms: true }, Measure::Times);
     let [whole, without] = [true, false].map(|has_cells| {
-        let task = Task { geometry, rays, grid: &cube(), velocity, unknowns, labels, has_cells };
+        let task = Task { geometry, rays, grid: &cube(), velocity, unknowns, measure, has_cells };
         let mut entries = Vec::new();
         task.stored(&store, &Silent).unwrap().a.visit_rows(&mut (0..10), &mut |row, j, a| {
             entries.extend(j.iter().zip(a).map(|(&j, &a)| (row, j, a)));

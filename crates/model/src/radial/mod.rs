@@ -30,7 +30,7 @@ pub enum Standard {
 }
 
 /// Velocities that are linear between some depths.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RadialModel {
     levels: Vec<[f64; 3]>,
     /// Of P, and of S. In the core both are those of P.
@@ -40,7 +40,7 @@ pub struct RadialModel {
 }
 
 /// A ray, from which [`RadialModel::path`] gives its vertices.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct RadialRay {
     /// The ray parameter, in s per radian.
     pub p: f64,

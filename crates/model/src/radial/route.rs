@@ -1,5 +1,7 @@
 //! The ways that a wave can take through or round the Earth.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Phase::{self, P, S};
 
 /// Where a ray comes nearest to the centre.
@@ -31,14 +33,14 @@ pub struct Legs {
 }
 
 /// A seismic phase by its name, or an arc of a surface wave.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Route(u8);
 
 const fn legs(lead: Option<Phase>, waves: [Phase; 2], dives: u8, bottom: Bottom) -> Option<Legs> {
     Some(Legs { lead, waves, dives, bottom })
 }
 
-/// Artifacts store places in this list, so it may only grow at its end.
+/// The cache stores places in this list, so a change of their order needs a new cache version.
 const ROUTES: [(&str, Option<Legs>); 19] = [
     ("", None),
     ("minor-arc", None),
@@ -75,6 +77,11 @@ impl Route {
         Some((Self(place as u8), ROUTES[place].1?.waves[1]))
     }
 
+    /// Whether it is a body wave other than the first arrival.
+    pub fn is_later_phase(self) -> bool {
+        ROUTES[usize::from(self.0)].1.is_some()
+    }
+
     /// Its name, for a pick of `phase`.
     pub fn name(self, phase: Phase) -> &'static str {
         if self == Self::FIRST { phase.name() } else { ROUTES[usize::from(self.0)].0 }
@@ -84,16 +91,6 @@ impl Route {
     pub fn legs(self, phase: Phase) -> Legs {
         let first = Legs { lead: None, waves: [phase; 2], dives: 1, bottom: Bottom::Mantle };
         ROUTES[usize::from(self.0)].1.unwrap_or(first)
-    }
-
-    /// The number by which it is stored.
-    pub fn code(self) -> u8 {
-        self.0
-    }
-
-    /// The route of that number.
-    pub fn of_code(code: u8) -> Option<Self> {
-        (usize::from(code) < ROUTES.len()).then_some(Self(code))
     }
 }
 

@@ -3,6 +3,8 @@
 //! With `η ∝ r^β`, a ray of parameter `p` rises at the angle `θ = acos(p / η)`. Between two radii it
 //! covers the angle `[θ] / β` in the time `[√(η² - p²)] / β` (Bullen and Bolt 1985, section 7.3).
 
+use serde::{Deserialize, Serialize};
+
 use crate::sphere::RADIUS;
 
 /// The power law departs from a linear velocity by no more than this fraction.
@@ -12,7 +14,7 @@ const MOST_PARTS: f64 = 200.0;
 const LEAST_POWER: f64 = 1e-6;
 
 /// One shell.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Shell {
     /// Of its top and its bottom.
     pub depths: [f64; 2],

@@ -62,9 +62,18 @@ impl Part {
 
     /// A rank's pairs, with all events and stations.
     pub(crate) fn cut(&self, whole: &Geometry, rank: usize) -> Geometry {
-        let Geometry { frame, events, shots, stations, pairs } = whole;
-        let (events, shots, stations) = (events.clone(), shots.clone(), stations.clone());
-        Geometry { frame: *frame, events, shots, stations, pairs: pairs[self.rows_of(rank)].into() }
+        let Geometry { frame, events, shots, stations, pairs, routes, epochs, epoch_of_event } =
+            whole;
+        Geometry {
+            frame: *frame,
+            events: events.clone(),
+            shots: shots.clone(),
+            stations: stations.clone(),
+            pairs: pairs[self.rows_of(rank)].into(),
+            routes: routes.clone(),
+            epochs: epochs.clone(),
+            epoch_of_event: epoch_of_event.clone(),
+        }
     }
 
     /// This rank's rows of the leader's observations. The names stay with the leader.
@@ -76,7 +85,8 @@ impl Part {
                 sigmas: whole.sigmas[rows()].into(),
                 roles: whole.roles[rows()].into(),
                 lines: whole.lines.get(rows()).unwrap_or_default().into(),
-                noise_known: whole.noise_known,
+                sets: whole.sets.clone(),
+                set_of_row: whole.set_of_row[rows()].into(),
                 ..Observations::default()
             };
             Ok((whole.key, own))
@@ -101,6 +111,7 @@ impl Part {
             sigmas: cluster.joined(&own.sigmas)?,
             roles: cluster.joined(&own.roles)?,
             lines: cluster.joined(&own.lines)?,
+            set_of_row: cluster.joined(&own.set_of_row)?,
             ..Observations::clone(own)
         };
         Ok(Problem {

@@ -23,7 +23,7 @@ pub(crate) fn fitting_preset(geometry: &Geometry, measure: Measure) -> Preset {
 }
 
 fn local_preset(geometry: &Geometry) -> Preset {
-    let Geometry { events, stations, shots, pairs, frame } = geometry;
+    let Geometry { events, stations, shots, pairs, frame, .. } = geometry;
     let length = median(
         sample(pairs)
             .map(|pair| distance(events[pair.event as usize], stations[pair.station as usize])),

@@ -64,8 +64,8 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     let preset = match (defaults, &suggestion.survey) {
         (Defaults::Plain, _) => None,
         (Defaults::Of(preset), Some(_)) => Some(preset),
-        (Defaults::Fitting, Some((geometry, _))) => {
-            Some(kind::fitting_preset(geometry, suggestion.labels.measure))
+        (Defaults::Fitting, Some((geometry, observations))) => {
+            Some(kind::fitting_preset(geometry, observations.measure()))
         }
         (_, None) => {
             let cause = "a preset needs picks; for a bare matrix, run `lithoray init` without one";
@@ -101,13 +101,13 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
                     draft.set("velocities", false, "relocates only; true finds a 3-D model too")?;
                     notes.push("The events form one small cluster, which is no survey for imaging, so the velocities are held (invert.velocities).".into());
                 }
-            } else if suggestion.labels.measure != Measure::Times {
+            } else if observations.measure() != Measure::Times {
                 draft.distant(&suggestion)?;
                 draft.inversion(None);
             } else {
                 draft.selection(&suggestion, geometry, observations)?;
                 draft.model(suggestion.layers.as_deref(), geometry, observations)?;
-                draft.inversion(Some(geometry).filter(|_| suggestion.labels.epochs.is_none()));
+                draft.inversion(Some(geometry).filter(|_| geometry.epochs.is_none()));
             }
             draft.periods(&suggestion)?;
             notes.push(format!(
@@ -142,10 +142,10 @@ struct Writer {
 impl Writer {
     fn files(&mut self, Suggestion { data, .. }: &Suggestion) -> Result<()> {
         self.section("data");
-        match data.pick_files()[..] {
+        match &data.picks[..] {
             [] => {}
             [file] => self.set("picks", file, "")?,
-            ref files => self.set("picks", files, "")?,
+            files => self.set("picks", files, "")?,
         }
         for (key, file) in [
             ("events", &data.events),
@@ -253,7 +253,7 @@ impl Writer {
         }
         let sigmas = observations.usable_rows().map(|row| observations.sigmas[row]);
         let sigma = sigmas.fold(f64::INFINITY, f64::min);
-        if !observations.noise_known {
+        if !observations.noise_known() {
             let comment = "the error of the best picks; until it is set, it is assumed";
             self.offer("sigma", &format!("{:?}", short(sigma)), comment);
         }

@@ -71,7 +71,7 @@ fn recognised(folder: &Path) -> Vec<(String, Product)> {
     }
     let of_report = report::recognise(folder).into_iter();
     let mut names: Vec<_> = of_report.map(|name| (name.clone(), product_of(&name))).collect();
-    if artifact::read_file::<artifact::Velocity>(&folder.join(MODEL_FILE)).is_ok()
+    if artifact::read_model(&folder.join(MODEL_FILE)).is_ok()
         && summary.as_ref().is_none_or(|summary| summary.keys.solution.is_some())
     {
         names.push((MODEL_FILE.into(), Product::Tables));

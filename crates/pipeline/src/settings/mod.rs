@@ -87,12 +87,7 @@ impl Settings {
     pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
         let unwritable =
             |error| InputError::in_data(format!("the settings cannot be written as TOML: {error}"));
-        let mut table = toml::Table::try_from(self).map_err(unwritable)?;
-        if !self.data.further_picks.is_empty() {
-            let files = toml::Value::try_from(self.data.pick_files()).map_err(unwritable)?;
-            table["data"]["picks"] = files;
-        }
-        Ok(table)
+        toml::Table::try_from(self).map_err(unwritable)
     }
 
     fn resolve_paths(&mut self, base: &Path) {
@@ -103,7 +98,7 @@ impl Settings {
     }
 
     fn validate(&self) -> Result<(), InputError> {
-        let has_files = self.data.picks.is_some() || self.data.matrix.is_some();
+        let has_files = !self.data.picks.is_empty() || self.data.matrix.is_some();
         match (&self.synthetic, has_files) {
             (Some(synthetic), false) => synthetic.validate().and(self.validate_screening())?,
             (None, true) => self.data.validate()?,
@@ -143,7 +138,7 @@ impl Settings {
             return Err(InputError::setting(format!("data.{key}"), cause));
         }
         let mut data = self.data.clone();
-        data.picks = Some("synthetic".into());
+        data.picks = vec!["synthetic".into()];
         data.validate()
     }
 

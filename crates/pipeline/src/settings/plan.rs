@@ -191,28 +191,11 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
     listed.map_err(|_| InputError::setting("variants", "write each as a [[variants]] table"))
 }
 
-/// Leaves the first of a list of files in `data.picks`, and returns the others.
-fn take_further_picks(table: &mut Table) -> Result<Vec<PathBuf>, InputError> {
-    let given = table.get_mut("data").and_then(|data| data.get_mut("picks"));
-    let Some(picks) = given.filter(|picks| picks.is_array()) else { return Ok(Vec::new()) };
-    let names: Vec<String> = picks.clone().try_into().unwrap_or_default();
-    let Some((first, further)) = names.split_first() else {
-        return Err(InputError::setting(
-            "data.picks",
-            "must be a file, a folder, or a list of them",
-        ));
-    };
-    *picks = first.as_str().into();
-    Ok(further.iter().map(PathBuf::from).collect())
-}
-
-fn interpret(mut table: Table, base: &Path) -> Result<Settings, InputError> {
-    let further_picks = take_further_picks(&mut table)?;
+fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
     let mut experiment: Settings = serde_path_to_error::deserialize(Preset::beneath(table))
         .map_err(|error| {
             InputError::setting(error.path().to_string(), reword(error.inner().message()))
         })?;
-    experiment.data.further_picks = further_picks;
     experiment.validate()?;
     if experiment.invert.is_matern() {
         experiment.prior.get_or_insert_default();

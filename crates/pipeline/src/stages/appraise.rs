@@ -96,9 +96,7 @@ impl Driver<'_> {
         {
             let (Jobs { store, problem }, solution) = self.for_resolution(inverted)?;
             let recipe = resolution::recipe(&store, &problem, invert, &solution, resolution);
-            let renew =
-                |kept| resolution::with_current_mask(kept, &problem, invert, &solution, resolution);
-            run.resolution = self.reuse(Stage::Resolution, key, &recipe)?.map(renew).transpose()?;
+            run.resolution = self.reuse(Stage::Resolution, key, &recipe)?;
             self.note(run.resolution.as_ref().map_or(&[], |kept| &kept.notes));
         }
         if let Some(key) = of_model(shown.errors, errors.is_enabled() && run.errors.is_none()) {
@@ -210,7 +208,7 @@ impl Linear {
     pub(crate) fn sweep_basis(&self) -> Key {
         let mut invert = self.settings.invert.clone();
         invert.lambda = None;
-        let recipe = self.problem.add_to(Recipe::new("sweep", 1).section("invert", &invert));
+        let recipe = self.problem.add_to(Recipe::new("sweep", 1).setting("invert", &invert));
         self.data_space
             .iter()
             .fold(recipe, |recipe, space| recipe.input("data", space.observations.key))

@@ -41,7 +41,7 @@ impl Driver<'_> {
         }
         let key =
             if data.differential.is_empty() { "data.neighbours" } else { "data.differential" };
-        if world.labels.measure != Measure::Times || world.has_fixed_rays() {
+        if world.measure != Measure::Times || world.has_fixed_rays() {
             return Err(InputError::setting(key, "needs local or regional travel times").into());
         } else if !settings.invert.is_matern() {
             let cause = "needs invert.prior = \"matern\", under which the noise of each kind of data is estimated";
@@ -88,6 +88,8 @@ impl Driver<'_> {
         let Differences { rays, times, sigmas, kinds, .. } = &*differences;
         all.times.extend(times.iter().zip(rays).map(|(time, rays)| time - between(rays)));
         all.sigmas.extend(sigmas.iter().map(|&sigma| f64::from(sigma)));
+        all.set_of_row
+            .extend(rays.iter().map(|rays| first.observations.set_of_row[rays[0] as usize]));
         let mut random = ChaCha8Rng::seed_from_u64(first.seed);
         random.set_stream(STREAM);
         // A difference of picks would give a held-out pick away.

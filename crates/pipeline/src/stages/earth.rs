@@ -1,8 +1,6 @@
 //! The Earth on which a survey is inverted, and the settings that follow from the kind of its data.
 
-use std::sync::Arc;
-
-use artifact::{Geometry, Labels, Measure, Note, Observations, Velocity};
+use artifact::{Geometry, Measure, Note, Observations, Velocity};
 use matrix_build::Shape;
 use model::radial::{RadialModel, TOP};
 use model::sphere::RADIUS;
@@ -18,37 +16,37 @@ const REGIONAL: f64 = 250.0;
 const DEEPEST_GRADIENT: f64 = 1000.0;
 
 /// What rays are traced in and for, beside their ends and the velocities.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct World {
-    pub(super) labels: Arc<Labels>,
+    pub(super) measure: Measure,
+    /// Whether any ray is of a later phase, or along an arc.
+    has_routes: bool,
     pub(super) is_round: bool,
-    pub(super) radial: Option<Arc<RadialModel>>,
+    pub(super) radial: Option<RadialModel>,
 }
 
 impl World {
-    pub(super) fn flat(labels: Labels) -> Self {
-        Self { labels: Arc::new(labels), ..Self::default() }
-    }
-
     pub(super) fn sphere(&self) -> Option<Sphere<'_>> {
-        self.is_round.then(|| Sphere { earth: self.radial.as_deref(), routes: &self.labels.routes })
+        self.is_round.then(|| Sphere { earth: self.radial.as_ref() })
     }
 
     /// Whether its rays are of a kind that cannot bend.
     pub(super) fn has_fixed_rays(&self) -> bool {
-        self.is_round && (self.labels.measure != Measure::Times || !self.labels.routes.is_empty())
+        self.is_round && (self.measure != Measure::Times || self.has_routes)
     }
 
     /// The world of settings that are [`placed`], with their way of tracing. `given` is the whole
     /// Earth, if the reference is one.
     pub(super) fn new(
         settings: &mut Settings,
-        labels: Labels,
+        measure: Measure,
+        geometry: &Geometry,
         velocity: &Velocity,
         given: Option<RadialModel>,
     ) -> Result<Self, InputError> {
         let is_round = settings.grid.earth() != Earth::Flat;
-        let mut world = Self { is_round, ..Self::flat(labels) };
+        let mut world =
+            Self { measure, has_routes: !geometry.routes.is_empty(), is_round, radial: None };
         let parts = || velocity.models.iter().flat_map(|model| &model.perturbations);
         let on_map = parts().any(|part| part.grid.earth() != Earth::Globe);
         let has_ground = velocity.models[0].surface.is_some();
@@ -74,13 +72,11 @@ impl World {
             return Ok(world);
         }
         let is_radial = parts().next().is_none();
-        world.radial = given
-            .map_or_else(
-                || is_radial.then(|| radial(velocity)).transpose(),
-                |earth| Ok(Some(earth)),
-            )?
-            .map(Arc::new);
-        let fitting = match world.labels.measure {
+        world.radial = given.map_or_else(
+            || is_radial.then(|| radial(velocity)).transpose(),
+            |earth| Ok(Some(earth)),
+        )?;
+        let fitting = match measure {
             Measure::SurfaceWaves => Method::GreatCircle,
             _ if !is_free || is_radial && !has_ground => Method::Radial,
             _ => Method::Eikonal,
@@ -110,10 +106,9 @@ pub(super) fn placed(
     mut given: Settings,
     geometry: &Geometry,
     observations: &Observations,
-    labels: &Labels,
     notes: &mut Vec<Note>,
 ) -> Result<Settings, InputError> {
-    let (measure, frame) = (labels.measure, geometry.frame);
+    let (measure, frame) = (observations.measure(), geometry.frame);
     let needed = match measure {
         Measure::Times => None,
         Measure::SurfaceWaves => Some(Preset::SurfaceWaves),
@@ -157,7 +152,7 @@ pub(super) fn placed(
         ));
     } else if !is_round
         && (measure.is_relative()
-            || labels
+            || geometry
                 .routes
                 .iter()
                 .any(|&route| ![Route::FIRST, Route::MINOR_ARC].contains(&route)))
@@ -176,7 +171,7 @@ pub(super) fn placed(
         let speed = |row: usize| {
             let ends @ [from, to] = geometry.ends(row);
             let arc = chart.filter(|_| is_round).map(|chart| chart.arc(ends));
-            let is_major = labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+            let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
             arc.map_or(offset(from, to), |arc| {
                 RADIUS * if is_major { arc.major() } else { arc }.angle
             }) / observations.times[row]
@@ -195,8 +190,8 @@ pub(super) fn placed(
 }
 
 /// Refuses epochs without the prior that knows of them, and that prior's keys without epochs.
-pub(super) fn check_epochs(settings: &Settings, labels: &Labels) -> Result<(), InputError> {
-    match (&labels.epochs, settings.prior.and_then(|prior| prior.key_of_change())) {
+pub(super) fn check_epochs(settings: &Settings, geometry: &Geometry) -> Result<(), InputError> {
+    match (&geometry.epochs, settings.prior.and_then(|prior| prior.key_of_change())) {
         (Some(_), _) if !settings.invert.is_matern() => Err(InputError::setting(
             "invert.prior",
             "must be \"matern\" for picks of several epochs; with data.epochs = false they are fitted as one survey",

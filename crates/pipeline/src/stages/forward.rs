@@ -80,7 +80,7 @@ impl<'a> Tomography<'a> {
         let (tracing, keeps) = (
             &self.settings.raytrace,
             self.settings.preset.is_some()
-                || world.labels.epochs.is_some()
+                || geometry.epochs.is_some()
                 || self.settings.invert.holds_velocities(),
         );
         self.driver.trace(

@@ -94,7 +94,7 @@ impl<'a> Hierarchical<'a> {
         let hyperprior = Hyperprior::new(&usual, sizes.trust(), &given, layout.term_stations);
         // The noise of a teleseism does not grow with its time. What its stated error leaves out is alike for all.
         let Observations { times, sigmas, .. } = &*first.observations;
-        let is_relative = reference.world.labels.measure.is_relative();
+        let is_relative = reference.world.measure.is_relative();
         let span = |(&time, &sigma): (&f64, &f64)| match time {
             _ if is_relative => sizes.time * sizes.sigma / sigma,
             _ if time.is_finite() => time,
@@ -151,7 +151,7 @@ impl<'a> Hierarchical<'a> {
     ) -> Result<(Problem, invert::Settings)> {
         let sigmas = self.sigmas(&estimate.noise).into_iter().zip(weights);
         let sigmas = sigmas.map(|(sigma, weight)| sigma / weight.max(1e-12).sqrt()).collect();
-        let observations = Observations { sigmas, noise_known: true, ..self.observations.clone() };
+        let observations = Observations { sigmas, ..self.observations.clone() }.with_known_noise();
         let observations = self.driver.by_rows(observations)?;
         Ok((Problem { observations, ..problem.clone() }, self.settings_under(estimate)))
     }

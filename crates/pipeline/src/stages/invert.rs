@@ -57,7 +57,6 @@ impl Driver<'_> {
             picks,
             traced: reference,
             true_events,
-            origins,
             catalogue,
             data_space,
         } = linear;
@@ -90,8 +89,6 @@ impl Driver<'_> {
                 &shown.predicted,
             )
         });
-        let labels =
-            reference.as_ref().map(|traced| traced.world.labels.clone()).unwrap_or_default();
         let reference = reference.as_ref().map(|traced| &traced.velocity);
         let velocity = reference.map(|velocity| match settings.invert.holds_velocities() {
             true => Velocity::clone(velocity),
@@ -128,8 +125,6 @@ impl Driver<'_> {
             resolution: None,
             errors: None,
             kind: settings.preset.map(Preset::audience),
-            origins: origins.clone(),
-            labels,
             differential,
             relative_errors: Vec::new(),
         };
@@ -137,11 +132,8 @@ impl Driver<'_> {
             catalogue.restate(&mut run);
         }
         let estimate = estimate.map(|(estimate, sigmas)| {
-            let observations = Observations {
-                sigmas,
-                noise_known: true,
-                ..Observations::clone(&run.observations)
-            };
+            let observations = Observations { sigmas, ..Observations::clone(&run.observations) }
+                .with_known_noise();
             run.observations = Stored::in_memory(problem.observations.key, observations);
             estimate
         });

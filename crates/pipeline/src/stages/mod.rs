@@ -24,7 +24,7 @@ use std::cell::{Cell, RefCell, RefMut};
 
 use ::invert::Problem;
 use anyhow::Result;
-use artifact::{Differences, Geometry, Matrix, Note, Observations, Origins, Stored, Times};
+use artifact::{Differences, Geometry, Matrix, Note, Observations, Stored, Times};
 use model::{Grid, Point};
 
 use crate::cluster::Part;
@@ -86,7 +86,6 @@ pub(crate) struct Linear {
     /// None for a bare matrix.
     traced: Option<Traced>,
     true_events: Option<Vec<Point>>,
-    origins: Origins,
     /// What the user gave, where a preset starts from elsewhere.
     catalogue: Option<Catalogue>,
     /// The rows that differential times add to the problem.
@@ -115,7 +114,7 @@ impl<'a> Driver<'a> {
                 return self.bare_problem(given, &observations, matrix).map(Prepared::from);
             }
             Some(Source::Survey(survey)) if leads || !divides => {
-                earth::check_epochs(&survey.settings, &survey.world.labels)?;
+                earth::check_epochs(&survey.settings, &survey.geometry)?;
                 Some(self.with_differences(survey)?)
             }
             _ => None,
@@ -175,8 +174,7 @@ impl<'a> Driver<'a> {
             differences.map(|read| self.data_space(&settings.data, read, &problem, origin));
         let traced = Some(traced.lightened(&settings));
         let linear = Linear { data_space, picks, ..Linear::new(settings, problem) };
-        let Survey { true_events, origins, .. } = survey;
-        Ok(Linear { traced, true_events, origins, catalogue, ..linear }.into())
+        Ok(Linear { traced, true_events: survey.true_events, catalogue, ..linear }.into())
     }
 
     /// Finds the start of a preset, and the grid.
@@ -229,7 +227,7 @@ impl<'a> Driver<'a> {
 impl Linear {
     fn new(settings: Settings, problem: Problem) -> Self {
         let invert = settings.invert.resolved(&problem.matrix.info.layout);
-        let (settings, origins) = (Settings { invert, ..settings }, Origins::default());
+        let settings = Settings { invert, ..settings };
         let Problem { geometry, observations, times, .. } = problem.clone();
         Self {
             settings,
@@ -237,7 +235,6 @@ impl Linear {
             picks: Picks { geometry, observations, times },
             traced: None,
             true_events: None,
-            origins,
             catalogue: None,
             data_space: None,
         }

@@ -3,7 +3,7 @@
 //! Where the solver or the data tie rows together, every rank holds all picks, and only the rays are divided.
 
 use anyhow::{Context as _, Result};
-use artifact::{Geometry, GridAndEarth, Key, Labels, Matrix, Observations, Origins, Solution};
+use artifact::{Geometry, Key, Matrix, Observations, Solution};
 use artifact::{Store, Stored, Times, Velocity};
 use invert::Problem;
 use model::Grid;
@@ -28,9 +28,8 @@ struct Dealt {
     geometry: (Key, Geometry),
     velocity: (Key, Velocity),
     truth: Option<(Key, Vec<f64>)>,
-    labels: Labels,
-    is_round: bool,
-    space: GridAndEarth,
+    world: World,
+    grid: Grid,
 }
 
 /// The sections whose defaults follow from the survey, as far as the later stages read them.
@@ -72,30 +71,23 @@ impl Driver<'_> {
                 geometry: (geometry.key, part.cut(geometry, rank)),
                 velocity: (velocity.key, Velocity::clone(velocity)),
                 truth: truth.as_ref().map(|truth| (truth.key, truth.to_vec())),
-                labels: Labels::clone(&world.labels),
-                is_round: world.is_round,
-                space: GridAndEarth { grid: grid.clone(), earth: world.radial.as_deref().cloned() },
+                world: world.clone(),
+                grid: grid.clone(),
             })
         })?;
         self.part.replace(cluster.part_of(dealt.rows)?);
         let Chosen { raytrace, invert } = toml::from_str(&dealt.chosen)?;
         let settings = whole.map_or(given, |(survey, _)| &survey.settings).clone();
-        let GridAndEarth { grid, earth } = dealt.space;
         let own = Survey {
             settings: Settings { raytrace, invert, ..settings },
             geometry: Stored::in_memory(dealt.geometry.0, dealt.geometry.1),
             observations: Stored::by_content(Observations::default()),
-            origins: Origins::default(),
-            world: World {
-                labels: dealt.labels.into(),
-                is_round: dealt.is_round,
-                radial: earth.map(Into::into),
-            },
+            world: dealt.world,
             velocity: Stored::in_memory(dealt.velocity.0, dealt.velocity.1),
             truth: dealt.truth.map(|(key, truth)| Stored::in_memory(key, truth)),
             true_events: None,
         };
-        Ok((own, grid))
+        Ok((own, dealt.grid))
     }
 
     /// This rank's part, once the picks have been dealt.

@@ -94,7 +94,7 @@ impl Driver<'_> {
             rows.sum(origins.as_flattened_mut());
             origins
         });
-        let rays = raytrace::run_on(
+        let rays = raytrace::run(
             world.sphere(),
             self.context.store,
             Part { geometry: &part, origins: origins.as_deref() },
@@ -172,7 +172,7 @@ impl Driver<'_> {
             grid,
             velocity,
             unknowns,
-            labels: &world.labels,
+            measure: world.measure,
             has_cells,
         };
         let mine = match settings.raytrace.store_matrix {
@@ -221,7 +221,7 @@ impl Driver<'_> {
         }
         if tracing.method != Some(Method::Eikonal) {
             let Context { store, progress, .. } = self.context;
-            let traced = raytrace::run_on(
+            let traced = raytrace::run(
                 world.sphere(),
                 store,
                 Part::whole(geometry),
@@ -234,7 +234,7 @@ impl Driver<'_> {
             rays = Some(traced);
         }
         let grid = matrix_build::automatic_grid_for(
-            world.labels.measure,
+            world.measure,
             &settings.grid,
             geometry,
             velocity,

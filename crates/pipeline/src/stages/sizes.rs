@@ -50,7 +50,7 @@ impl Sizes {
         let (reference, observed) = (&times.times, &observations.times);
         let time = median(&|row| reference[row]);
         let spread = 1.4826 * median(&|row| (observed[row] / reference[row] - 1.0).abs());
-        let (kind, length, time) = match world.labels.measure {
+        let (kind, length, time) = match world.measure {
             Measure::Times => (
                 *preset,
                 median(&|row| distance(geometry.ends(row)[0], geometry.ends(row)[1])),
@@ -94,7 +94,7 @@ impl Sizes {
             depth,
             spread: spread.max(1e-3),
             kind,
-            has_epochs: world.labels.epochs.is_some(),
+            has_epochs: geometry.epochs.is_some(),
             holds_velocities: invert.holds_velocities(),
         }
     }

@@ -1,9 +1,8 @@
 //! The stage import: the user's files or a synthetic survey, and the reference model.
 
 use anyhow::Result;
-use artifact::{Geometry, Matrix, Note, Observations, Origins, Stored, Times, Velocity};
-use artifact::{Labels, Measure};
-use import::Extras;
+use artifact::Measure;
+use artifact::{Geometry, Matrix, Note, Observations, Stored, Times, Velocity};
 use import::{Phases, Placement};
 use model::Earth;
 use model::{Frame, InputError, Place, Point};
@@ -27,7 +26,6 @@ pub(super) struct Survey {
     pub(super) settings: Settings,
     pub(super) geometry: Stored<Geometry>,
     pub(super) observations: Stored<Observations>,
-    pub(super) origins: Origins,
     pub(super) world: World,
     pub(super) velocity: Stored<Velocity>,
     pub(super) truth: Option<Stored<Vec<f64>>>,
@@ -50,24 +48,13 @@ impl Driver<'_> {
     /// Gives the picks their final roles, now that their residuals are known.
     pub(super) fn screen(
         &self,
-        settings: &Settings,
-        observations: &Stored<Observations>,
-        geometry: Option<&Geometry>,
-        times: &Stored<Times>,
-    ) -> Result<Stored<Observations>> {
-        self.screen_by(Measure::Times, settings, observations, geometry, times)
-    }
-
-    fn screen_by(
-        &self,
-        measure: Measure,
         Settings { data, seed, invert, .. }: &Settings,
         observations: &Stored<Observations>,
         geometry: Option<&Geometry>,
         times: &Stored<Times>,
     ) -> Result<Stored<Observations>> {
-        let mut screened = import::screen_by(measure, observations, geometry, times, data, *seed)?;
-        if let Some(geometry) = geometry.filter(|_| measure.is_relative()) {
+        let mut screened = import::screen(observations, geometry, times, data, *seed)?;
+        if let Some(geometry) = geometry.filter(|_| observations.measure().is_relative()) {
             screened = import::relative(&screened, geometry, times, false)?;
         }
         self.note(&screened.notes);
@@ -80,9 +67,7 @@ impl Driver<'_> {
         settings: &Settings,
         Traced { geometry, velocity, grid, world, .. }: &Traced,
     ) -> Result<Option<Stored<Times>>> {
-        if world.labels.measure != Measure::Residuals
-            || settings.data.elevation_corrected == Some(true)
-        {
+        if world.measure != Measure::Residuals || settings.data.elevation_corrected == Some(true) {
             return Ok(None);
         }
         let stations = geometry.stations.iter().map(|&[x, y, _]| [x, y, 0.0]).collect();
@@ -101,7 +86,7 @@ impl Driver<'_> {
         mut observations: Stored<Observations>,
         [times, counted_from]: [&Stored<Times>; 2],
     ) -> Result<Stored<Observations>> {
-        let measure = world.labels.measure;
+        let measure = world.measure;
         let is_missing = |&row: &usize| {
             world.sphere().is_some() && times.times[row].min(counted_from.times[row]) == 0.0
         };
@@ -120,7 +105,7 @@ impl Driver<'_> {
         if measure.is_relative() {
             observations = import::relative(&observations, geometry, times, true)?;
         }
-        self.screen_by(measure, settings, &observations, Some(geometry), times)
+        self.screen(settings, &observations, Some(geometry), times)
     }
 
     fn read_files(&self, given: &Settings) -> Result<Source> {
@@ -134,10 +119,10 @@ impl Driver<'_> {
                 (given.data.clone(), self.inputs.named(given.data.named_files()));
             data.phase = phase;
             data.later_phases = data.later_phases.or((is_round && !bends).then_some(true));
-            let imported = import::run_on(
+            let imported = import::run(
                 self.context.store,
                 &data,
-                inputs,
+                &inputs,
                 placement,
                 dated,
                 self.context.progress,
@@ -149,15 +134,13 @@ impl Driver<'_> {
             let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
             given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
         };
-        let (
-            (import::Imported { geometry, observations, matrix, .. }, Extras { origins, labels }),
-            phase,
-        ) = match read(given.data.phase) {
-            Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
-                read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
-            }
-            imported => imported?,
-        };
+        let (import::Imported { geometry, observations, matrix }, phase) =
+            match read(given.data.phase) {
+                Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
+                    read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
+                }
+                imported => imported?,
+            };
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {
@@ -167,16 +150,15 @@ impl Driver<'_> {
                 placed.data.phase = phase;
                 placed.data.units = Some(geometry.frame.units);
                 let mut notes = Vec::new();
-                let placed = earth::placed(placed, &geometry, &observations, &labels, &mut notes)?;
+                let placed = earth::placed(placed, &geometry, &observations, &mut notes)?;
                 self.note(&notes);
                 let (settings, velocity, world) =
-                    self.reference(placed, &geometry, Some(&observations), labels)?;
+                    self.reference(placed, &geometry, Some(&observations))?;
                 let (truth, true_events) = (None, None);
                 let survey = Survey {
                     settings,
                     geometry,
                     observations,
-                    origins,
                     world,
                     velocity,
                     truth,
@@ -211,8 +193,7 @@ impl Driver<'_> {
         let frame = Frame { units: synthetic.units, origin: given.grid.origin, section: None };
         let survey = synthetic::survey(store, synthetic, &grid, frame, seed)?;
         self.admit(&survey.given, &grid)?;
-        let (settings, velocity, world) =
-            self.reference(given.clone(), &survey.given, None, Labels::default())?;
+        let (settings, velocity, world) = self.reference(given.clone(), &survey.given, None)?;
         let tracing = &settings.raytrace;
         let reference = self.trace(&world, &survey.given, &velocity, &grid, tracing)?;
         let (mut first_truth, mut true_times) = (None, Vec::new());
@@ -246,7 +227,7 @@ impl Driver<'_> {
         };
         let (true_times, reference_times) =
             (joined(&true_times), joined(&vec![reference.times; true_times.len()]));
-        let (survey, labels) = survey.repeated(synthetic);
+        let survey = survey.repeated(synthetic);
         let observations = synthetic::observe(
             store,
             synthetic,
@@ -255,15 +236,13 @@ impl Driver<'_> {
             &reference_times,
             seed,
         )?;
-        let (truth, world) = (first_truth.map(Stored::by_content), World::flat(labels));
+        let truth = first_truth.map(Stored::by_content);
         let true_events =
             (survey.actual.key != survey.given.key).then(|| survey.actual.events.clone());
-        let origins = Origins::default();
         Ok(Survey {
             settings,
             geometry: survey.given,
             observations,
-            origins,
             world,
             velocity,
             truth,
@@ -277,10 +256,10 @@ impl Driver<'_> {
         mut given: Settings,
         geometry: &Stored<Geometry>,
         observations: Option<&Observations>,
-        labels: Labels,
     ) -> Result<(Settings, Stored<Velocity>, World)> {
+        let measure = observations.map_or(Measure::Times, Observations::measure);
         let may_bend = given.raytrace.method.is_none_or(|method| method == Method::Eikonal)
-            && labels.measure == Measure::Times;
+            && measure == Measure::Times;
         let (asked, may_dive) = match given.preset {
             Some(Preset::Refraction) => (given.reference.with_ground(), may_bend),
             preset => (given.reference.clone(), may_bend && preset.is_none()),
@@ -307,7 +286,7 @@ impl Driver<'_> {
             ));
         }
         self.record(Stage::Import, geometry, &found.notes);
-        let world = World::new(&mut given, labels, &found.velocity, found.radial)?;
+        let world = World::new(&mut given, measure, geometry, &found.velocity, found.radial)?;
         let is_flat = world.sphere().is_none() && found.velocity.models[0].surface.is_none();
         if given.preset.is_some() && invert.holds_velocities() && !found.settings.gives_model() {
             // The model that the start will fit takes the placeholder's place.

@@ -1,7 +1,7 @@
 //! Times and rays between given points in the reference model, with no picks and no inversion.
 
 use anyhow::Result;
-use artifact::{Geometry, Labels, Observations, Pair, Rays, Role, Stored, Velocity};
+use artifact::{Geometry, Observations, Pair, Rays, Role, Stored};
 use formats::ModelFile;
 use matrix_build::Shape;
 use model::{Earth, Frame, InputError, LatLon, Phase, Point, Route, Section};
@@ -134,6 +134,7 @@ impl Ends {
                 .iter()
                 .map(|&[event, station]| Pair { event, station, phase })
                 .collect(),
+            ..Geometry::default()
         })
     }
 }
@@ -177,9 +178,7 @@ impl Driver<'_> {
         ends.validate()?;
         let (route, phase) = ends.route()?;
         let earlier = given.reference.earlier_run().map(|path| {
-            let read = artifact::read_file::<Velocity>(path);
-            read.map(|(_, velocity)| velocity)
-                .map_err(|error| InputError::in_file(path, error.to_string()))
+            artifact::read_model(path).map_err(|error| InputError::in_file(path, error.to_string()))
         });
         let earlier = earlier.transpose()?;
         let mut parts =
@@ -188,16 +187,14 @@ impl Driver<'_> {
             given.grid.earth.get_or_insert(Shape::Sphere);
         }
         let frame = earlier.as_ref().map_or_else(|| ends.frame(&given), |run| Ok(run.frame))?;
-        let geometry = Stored::by_content(ends.geometry(frame, phase)?);
-
         let routes =
             if route == Route::FIRST { Vec::new() } else { vec![route; ends.sources.len()] };
-        let labels = Labels { routes, ..Labels::default() };
+        let geometry = Stored::by_content(Geometry { routes, ..ends.geometry(frame, phase)? });
         let all =
             Observations { roles: vec![Role::Used; ends.pairs.len()], ..Observations::default() };
         let mut notes = Vec::new();
-        let given = earth::placed(given, &geometry, &all, &labels, &mut notes)?;
-        let (settings, velocity, world) = self.reference(given, &geometry, None, labels)?;
+        let given = earth::placed(given, &geometry, &all, &mut notes)?;
+        let (settings, velocity, world) = self.reference(given, &geometry, None)?;
         if earlier.is_some() {
             // All that has been said is about inverting from an earlier run.
             self.log().notes.clear();
@@ -208,7 +205,7 @@ impl Driver<'_> {
         let grid =
             explicit.as_ref().or(velocity.models[0].perturbations.last().map(|part| &part.grid));
         let Context { store, progress, .. } = self.context;
-        let rays = raytrace::run_on(
+        let rays = raytrace::run(
             world.sphere(),
             store,
             raytrace::Part::whole(&geometry),

@@ -152,7 +152,7 @@ impl Summary {
             vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
             stations: (layout.term_stations > 0).then_some(scales.stations),
             hypocentres: (!layout.free_events.is_empty()
-                && run.labels.measure != artifact::Measure::SurfaceWaves)
+                && run.observations.measure() != artifact::Measure::SurfaceWaves)
                 .then_some(scales.hypocentres),
             change: scales.change.map(|change| 100.0 * change.amplitude),
             change_lengths: scales

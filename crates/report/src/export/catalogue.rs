@@ -13,7 +13,8 @@ use crate::tables::{final_events, origin_times};
 use crate::{Differential, Run};
 
 pub(super) fn write(run: &Run, files: &mut Files) -> Result<()> {
-    let relocates = run.labels.measure == Measure::Times && !run.layout().free_events.is_empty();
+    let relocates =
+        run.observations.measure() == Measure::Times && !run.layout().free_events.is_empty();
     let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };
     let events = hypocentres(run, geometry);
     if geometry.frame.origin.is_some() {

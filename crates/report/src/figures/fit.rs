@@ -59,7 +59,7 @@ pub(super) fn figures(run: &Run, audience: Audience) -> Vec<Figure> {
             .iter()
             .map(|&row| {
                 let ends @ [source, receiver] = geometry.ends(row);
-                let is_major = run.labels.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+                let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
                 let arc = chart
                     .map(|chart| if is_major { chart.arc(ends).major() } else { chart.arc(ends) });
                 arc.map_or(model::distance(source, receiver), |arc| RADIUS * arc.angle)

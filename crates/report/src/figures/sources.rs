@@ -21,8 +21,11 @@ pub(crate) fn bearings(geometry: &Geometry) -> Vec<[f64; 2]> {
 }
 
 pub(super) fn figure(scene: &Scene) -> Option<Figure> {
-    let geometry =
-        scene.exact.geometry.as_ref().filter(|_| scene.exact.labels.measure.is_relative())?;
+    let geometry = scene
+        .exact
+        .geometry
+        .as_ref()
+        .filter(|_| scene.exact.observations.measure().is_relative())?;
     let (bearings, mut names) = (bearings(geometry), vec![""; geometry.events.len()]);
     for pair in scene.exact.observations.usable_rows().map(|row| &geometry.pairs[row]) {
         names[pair.event as usize] = scene.exact.phase_name(pair);

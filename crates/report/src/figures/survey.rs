@@ -30,7 +30,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
         }
     }
-    if scene.exact.labels.measure == artifact::Measure::Times {
+    if scene.exact.observations.measure() == artifact::Measure::Times {
         figures.extend(relocations(atlas).into_iter().chain(super::planes::figure(scene, atlas)));
     }
     figures.extend(station_terms(atlas));
@@ -85,7 +85,7 @@ pub(super) fn square(ranges: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
 fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let (geometry, rays) = scene.exact.rays.as_ref()?;
     let rows: Vec<usize> = atlas.run.observations.rows_with(Role::Used).collect();
-    let is_distant = scene.exact.labels.measure.is_relative();
+    let is_distant = scene.exact.observations.measure().is_relative();
     let floor = if is_distant { range(atlas.grid.edges(Axis::Z))[1] } else { f64::INFINITY };
     let chart = atlas
         .sheet

@@ -45,6 +45,7 @@ pub(crate) fn run_on(
         shots: vec![false; events],
         stations: (0..stations).map(|i| place([scatter(i, 3), scatter(i, 4), 0.0])).collect(),
         pairs: (0..rows).map(pair).collect(),
+        ..Geometry::default()
     };
     let columns = || 0..cells * phases.len();
     let slowness =
@@ -108,7 +109,8 @@ fn assemble(layout: Layout, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>
             .collect(),
         picks_read: rows,
         ..Observations::default()
-    };
+    }
+    .in_one_set(artifact::Measure::Times, false);
     let iterate = |i| {
         let misfit = 0.25 + 0.75 * 0.7f64.powi(i);
         Iterate { chi2: 1e4 * misfit * misfit, misfit, distance: None }

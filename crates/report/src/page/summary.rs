@@ -91,7 +91,7 @@ fn differential(scene: &Scene) -> Vec<Fact> {
 }
 
 fn scope(run: &Run, scene: &Scene) -> String {
-    let (measure, audience) = (scene.exact.labels.measure, scene.audience());
+    let (measure, audience) = (scene.exact.observations.measure(), scene.audience());
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -150,7 +150,7 @@ fn facts(run: &Run) -> Vec<Fact> {
     if let Some((after, before)) = fit.median_held_out.zip(fit.median_held_out_before) {
         add("Median held out", time(after), format!("from {}", time(before)));
     }
-    let assumed = if run.observations.noise_known { "" } else { "; σ assumed" };
+    let assumed = if run.observations.noise_known() { "" } else { "; σ assumed" };
     let before = significant(fit.chi2_before / used, 3);
     let label = if run.geometry.is_some() { "χ² per pick" } else { "χ² per row" };
     add(label, significant(fit.chi2_after / used, 3), format!("from {before}{assumed}"));

@@ -69,7 +69,8 @@ pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a Rows) 
     }
     if !epochs.is_empty() {
         table.text("epoch", move |line| {
-            pair(line).map_or("", |pair| &epochs[run.labels.epoch(pair.event)])
+            let ray = run.geometry.as_ref().zip(pair(line));
+            ray.map_or("", |(geometry, pair)| &epochs[geometry.epoch(pair.event)])
         });
     }
     if !observations.lines.is_empty() {

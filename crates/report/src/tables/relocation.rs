@@ -24,7 +24,7 @@ pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
         run.layout().space(),
     );
     let date = |(event, shift): (u32, [f64; 4])| {
-        let old = run.origins.times.get(event as usize).copied().flatten()?;
+        let old = run.observations.origin_times.get(event as usize).copied().flatten()?;
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
         Timestamp::from_microsecond(new).ok()
     };
@@ -57,7 +57,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
     add_map(&mut table, run, found.iter().copied());
     Places::new(&geometry.frame, rows, |row| found[row])
         .inspect(|places| places.add_to(&mut table));
-    let is_distant = run.labels.measure != Measure::Times;
+    let is_distant = run.observations.measure() != Measure::Times;
     if let Some(errors) = &run.errors {
         for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
             .iter()
@@ -80,7 +80,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
         for (part, name) in ["back_azimuth", "distance_degrees"]
             .into_iter()
             .enumerate()
-            .filter(|_| run.labels.measure.is_relative())
+            .filter(|_| run.observations.measure().is_relative())
         {
             let values = Vec::from_iter(bearings.iter().map(|bearing| bearing[part]));
             table.number(name, move |row| values[event(row)]);

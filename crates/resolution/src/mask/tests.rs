@@ -40,10 +40,10 @@ fn survey(grid: Grid, paths: &[Path]) -> Survey {
     let observations = Observations {
         times: vec![0.01; rows],
         sigmas: vec![0.002; rows],
-        noise_known: true,
         roles: vec![Role::Used; rows],
         ..Observations::default()
-    };
+    }
+    .in_one_set(artifact::Measure::Times, true);
     Survey { geometry, layout: layout(grid), a, observations }
 }
 

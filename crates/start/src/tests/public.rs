@@ -17,7 +17,7 @@ fn start_of(lines: &str, kind: Kind) -> Option<Start> {
     let settings = toml::from_str(&lines.replace('@', mirror.to_str().unwrap())).unwrap();
     let folder = tempfile::TempDir::new().unwrap();
     let store = artifact::Store::new(folder.path());
-    let imported = import::run(&store, &settings, Default::default(), &Silent).unwrap();
+    let imported = import::run(&store, &settings, &[], Default::default(), false, &Silent).unwrap();
     let (geometry, observations) = (&*imported.geometry.unwrap(), &*imported.observations);
     let reference = (kind == Kind::Refraction).then(|| {
         import::reference(&Default::default(), geometry, Some(observations), true).unwrap()

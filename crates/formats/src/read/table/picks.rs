@@ -233,8 +233,8 @@ fn check_association(catalogue: &Catalogue, table: &mut Table) -> Result<()> {
         .picks
         .iter()
         .filter(|pick| !catalogue.events[pick.event as usize].name.is_empty());
-    if let Some(pick) = picks
-        .find(|pick| !seen.insert((pick.event, pick.sensor, pick.phase.map(|phase| phase.name()))))
+    if let Some(pick) =
+        picks.find(|pick| !seen.insert((pick.event, pick.sensor, pick.phase, pick.route)))
     {
         let cause = "the event of this pick cannot be told by its time, for events overlap or one is not listed: add a column `event`";
         return Err(model::InputError::at_line(&table.path, pick.line as usize, cause));

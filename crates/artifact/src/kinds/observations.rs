@@ -1,0 +1,138 @@
+//! What was observed, kept apart from the geometry so that new times retrace no ray.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Artifact, Key, Note};
+
+/// What was observed along the rays of a geometry, or the right-hand side of a bare matrix.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Observations {
+    /// The key of the geometry; none with a bare matrix.
+    pub geometry: Option<Key>,
+    /// A name for each event of the geometry.
+    pub event_names: Vec<String>,
+    /// Each event's origin time in microseconds since 1970 (UTC), if its file says; empty unless dates were read.
+    pub origin_times: Vec<Option<i64>>,
+    /// A name for each station of the geometry.
+    pub station_names: Vec<String>,
+    /// The travel time of each row.
+    pub times: Vec<f64>,
+    /// The standard deviation of each time: finite and above 0, also in a rejected row.
+    pub sigmas: Vec<f64>,
+    /// The data sets, in the order of the experiment.
+    pub sets: Vec<DataSetInfo>,
+    /// Each row's index in `sets`.
+    pub set_of_row: Vec<u16>,
+    /// What each row is for.
+    pub roles: Vec<Role>,
+    /// The line of the picks file that gave each row; empty for synthetic data.
+    pub lines: Vec<u32>,
+    /// The number of picks of the chosen phases that were read.
+    pub picks_read: usize,
+    /// Every pick that is not usable: those that have no row, and the rejected rows.
+    pub dropped: Vec<Dropped>,
+    /// Choices made, and warnings.
+    pub notes: Vec<Note>,
+}
+
+/// One of the data sets that are inverted together.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct DataSetInfo {
+    /// What results call it.
+    pub name: String,
+    /// What its times measure.
+    pub measure: Measure,
+    /// Whether the user gave the level of its noise. If not, its sigmas are right up to one factor.
+    pub noise_known: bool,
+}
+
+/// What the times of a data set measure.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Measure {
+    /// The travel times of body waves.
+    #[default]
+    Times,
+    /// Travel times of which only the differences within an event count.
+    RelativeTimes,
+    /// Relative times less those of the reference model.
+    Residuals,
+    /// The travel times of surface waves.
+    SurfaceWaves,
+}
+
+impl Measure {
+    /// Whether each event has an unknown delay, as a distant earthquake has.
+    pub fn is_relative(self) -> bool {
+        matches!(self, Self::RelativeTimes | Self::Residuals)
+    }
+}
+
+/// What a row is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Role {
+    /// It is fitted.
+    Used,
+    /// It is predicted, to test the model.
+    HeldOut,
+    /// Its time or weight rules it out. It keeps its row in the matrix, and appears in no result.
+    Rejected,
+}
+
+/// A pick that was left out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Dropped {
+    /// Why, in snake case: a key of `data.dropped` in summary.json.
+    pub reason: String,
+    /// Its line in the picks file.
+    pub line: u32,
+    /// The name of its event.
+    pub event: String,
+    /// The name of its station.
+    pub station: String,
+}
+
+impl Observations {
+    /// Makes all rows one data set.
+    pub fn in_one_set(self, measure: Measure, noise_known: bool) -> Self {
+        let sets = vec![DataSetInfo { name: "1".into(), measure, noise_known }];
+        Self { sets, set_of_row: vec![0; self.roles.len()], ..self }
+    }
+
+    /// Takes the sigmas of every data set at face value.
+    pub fn with_known_noise(mut self) -> Self {
+        self.sets.iter_mut().for_each(|set| set.noise_known = true);
+        self
+    }
+
+    /// Whether the level of the noise is known in every data set.
+    pub fn noise_known(&self) -> bool {
+        self.sets.iter().all(|set| set.noise_known)
+    }
+
+    /// What the times measure. Only data sets that agree in this are inverted together.
+    pub fn measure(&self) -> Measure {
+        self.sets.first().map_or(Measure::Times, |set| set.measure)
+    }
+
+    /// The rows that have this role.
+    pub fn rows_with(&self, role: Role) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.roles.len()).filter(move |&row| self.roles[row] == role)
+    }
+
+    /// The rows that are used or held out, which are those of residuals.csv.
+    pub fn usable_rows(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.roles.len()).filter(|&row| self.roles[row] != Role::Rejected)
+    }
+}
+
+impl Artifact for Observations {
+    const KIND: &'static str = "observations";
+
+    fn facts(&self) -> Vec<(&'static str, String)> {
+        vec![
+            ("picks read", self.picks_read.to_string()),
+            ("usable", self.usable_rows().count().to_string()),
+            ("dropped", self.dropped.len().to_string()),
+        ]
+    }
+}
