@@ -17,6 +17,7 @@ mod space;
 pub mod sphere;
 pub mod statistics;
 mod surface;
+mod survey_kind;
 mod track;
 mod trilinear;
 mod units;
@@ -31,6 +32,7 @@ pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
 pub use smooth::{NodeField, NodeTable};
 pub use surface::Surface;
+pub use survey_kind::SurveyKind;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};
 #[doc(hidden)]

@@ -1,53 +1,30 @@
 //! The kind of a survey, which decides the words and the figures of its report.
 
 use artifact::{Geometry, Measure};
-use model::Axis;
 use model::statistics::quantiles;
+use model::{Axis, SurveyKind};
 use plot::extent;
 
 use crate::Run;
 
-/// Who reads the report.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Audience {
-    /// Local earthquakes under a network.
-    #[default]
-    Earthquakes,
-    /// Shots and geophones along the ground.
-    Refraction,
-    /// Known sources and receivers anywhere else, as in boreholes.
-    Crosshole,
-    /// Distant earthquakes under an array.
-    Teleseismic,
-    /// Paths along the surface of the Earth.
-    SurfaceWaves,
+/// The kind that the experiment states, or else the one that the layout of the survey suggests.
+pub(crate) fn kind_of_survey(run: &Run, geometry: &Geometry) -> SurveyKind {
+    run.kind.unwrap_or_else(|| match run.observations.measure() {
+        Measure::SurfaceWaves => SurveyKind::SurfaceWaves,
+        measure if measure.is_relative() => SurveyKind::Teleseismic,
+        _ if geometry.shots.contains(&false) => SurveyKind::Earthquakes,
+        _ if is_along_the_ground(run, geometry) => SurveyKind::Refraction,
+        _ => SurveyKind::Crosshole,
+    })
 }
 
-impl Audience {
-    /// That of the preset, or else the one that the survey suggests.
-    pub(crate) fn of(run: &Run, geometry: &Geometry) -> Self {
-        run.kind.unwrap_or_else(|| match run.observations.measure() {
-            Measure::SurfaceWaves => Self::SurfaceWaves,
-            measure if measure.is_relative() => Self::Teleseismic,
-            _ if geometry.shots.contains(&false) => Self::Earthquakes,
-            _ if is_along_the_ground(run, geometry) => Self::Refraction,
-            _ => Self::Crosshole,
-        })
-    }
-
-    /// Its words for a source and for a receiver.
-    pub(crate) fn words(self) -> [&'static str; 2] {
-        match self {
-            Self::Earthquakes | Self::Teleseismic => ["event", "station"],
-            Self::Refraction => ["shot", "geophone"],
-            Self::Crosshole => ["source", "receiver"],
-            Self::SurfaceWaves => ["source", "station"],
-        }
-    }
-
-    /// Teleseisms lie far off, and the sources of surface waves are stations or cover the map.
-    pub(crate) fn has_sources_to_show(self) -> bool {
-        !matches!(self, Self::Teleseismic | Self::SurfaceWaves)
+/// What this kind of survey calls a source and a receiver.
+pub(crate) fn words(kind: SurveyKind) -> [&'static str; 2] {
+    match kind {
+        SurveyKind::Earthquakes | SurveyKind::Teleseismic => ["event", "station"],
+        SurveyKind::Refraction => ["shot", "geophone"],
+        SurveyKind::SurfaceWaves => ["source", "station"],
+        _ => ["source", "receiver"],
     }
 }
 

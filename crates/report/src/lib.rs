@@ -21,7 +21,6 @@ mod seismicity;
 mod settings;
 mod tables;
 
-pub use audience::Audience;
 pub use differential::Differential;
 pub use export::{export, system_mark};
 pub use files::{FileKind, file_names, kind_of, names_of, recognise, system_in};

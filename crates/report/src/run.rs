@@ -1,10 +1,12 @@
 //! The artifacts of one run, gathered.
 
+use model::SurveyKind;
+
 use std::sync::Arc;
 
 use artifact::*;
 
-use crate::{Audience, Differential};
+use crate::Differential;
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -53,7 +55,7 @@ pub struct Run {
     pub errors: Option<Stored<Errors>>,
     /// The kind of survey that the experiment states. Without one, the layout of the survey decides
     /// the words and the figures.
-    pub kind: Option<Audience>,
+    pub kind: Option<SurveyKind>,
     /// The differential times and their fit, if there are any.
     pub differential: Option<Arc<Differential>>,
     /// The errors of each free event's x, y and z relative to its neighbours; empty without

@@ -26,6 +26,7 @@ pub(super) fn of(Suggestion { data, survey, .. }: &Suggestion, preset: Option<Pr
         Preset::Crosshole => "Crosshole",
         Preset::Teleseismic => "Teleseismic",
         Preset::SurfaceWaves => "Surface-wave",
+        _ => "Travel-time",
     };
     let folder = file.parent().and_then(Path::file_name).map(|name| name.to_string_lossy());
     // A table from memory lies in the cache under its hash.

@@ -10,10 +10,10 @@ use std::path::Path;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
+pub use model::SurveyKind as Preset;
 pub use overrides::Override;
 pub use plan::Plan;
 pub(crate) use plan::Variant;
-pub use preset::Preset;
 pub use source::Source;
 
 /// All settings of one run. Each stage owns its section.

@@ -8,8 +8,9 @@ use model::InputError;
 use toml::{Table, Value};
 
 use super::overrides::{difference, merge};
+use super::preset::over_defaults;
 use super::source::reword;
-use super::{Override, Preset, Settings, Source};
+use super::{Override, Settings, Source};
 
 /// What a job is to run.
 #[derive(Debug)]
@@ -192,8 +193,8 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
 }
 
 fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
-    let mut experiment: Settings = serde_path_to_error::deserialize(Preset::beneath(table))
-        .map_err(|error| {
+    let mut experiment: Settings =
+        serde_path_to_error::deserialize(over_defaults(table)).map_err(|error| {
             InputError::setting(error.path().to_string(), reword(error.inner().message()))
         })?;
     experiment.validate()?;

@@ -12,7 +12,7 @@ use super::limits::Limits;
 use super::rays::{Traced, perturbed};
 use super::{Driver, Linear, differential};
 use crate::Stage;
-use crate::settings::{Preset, Settings};
+use crate::settings::Settings;
 
 /// An inverted experiment.
 pub(crate) struct Inverted {
@@ -124,7 +124,7 @@ impl Driver<'_> {
             sweep: None,
             resolution: None,
             errors: None,
-            kind: settings.preset.map(Preset::audience),
+            kind: settings.preset,
             differential,
             relative_errors: Vec::new(),
         };

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use artifact::Geometry;
+use model::SurveyKind;
 use model::{Axis, Basis, Grid, InputError, Point};
 use plot::{FULL, HALF, NARROW};
 
@@ -16,7 +17,7 @@ use super::window::{Window, usual_width};
 use crate::overlay::Feature;
 use crate::projected::Sheet;
 use crate::tables::final_events;
-use crate::{Audience, MapPoint, Run, Settings};
+use crate::{MapPoint, Run, Settings};
 
 const DEFAULT_MAPS: usize = 6;
 
@@ -168,7 +169,7 @@ impl<'a> Atlas<'a> {
                 let change = (ds[cell] / run.reference_slowness[cell]).abs();
                 counts[at[2]] += 1;
                 // Under an array, rays crowd where its stations do, which says nothing of the mantle.
-                let is_distant = self.style.audience == Audience::Teleseismic;
+                let is_distant = self.style.audience == SurveyKind::Teleseismic;
                 let weight = if is_distant { change } else { hits };
                 (0..2).for_each(|i| signals[i][at[i]] += weight * (change + 1e-9));
                 signals[2][at[2]] += change;

@@ -1,6 +1,7 @@
 //! The residuals before and after: their spread, and how they vary with distance and by station.
 
 use artifact::{Geometry, Role};
+use model::SurveyKind;
 use model::sphere::RADIUS;
 use model::statistics::quantiles;
 use model::{Axis, LengthUnit, Phase};
@@ -9,8 +10,9 @@ use plot::{FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, 
 
 use super::map::with_unit;
 use super::sample;
+use crate::Run;
+use crate::audience;
 use crate::figure_name::{FigureName, PhaseFigure};
-use crate::{Audience, Run};
 
 const MOST_DOTS: usize = 3000;
 const MOST_STATIONS: usize = 192;
@@ -30,7 +32,7 @@ struct Residuals<'a> {
 
 const STAGES: [(&str, Pen); 2] = [("before", Pen::GREY), ("after", Pen::BLUE)];
 
-pub(super) fn figures(run: &Run, audience: Audience) -> Vec<Figure> {
+pub(super) fn figures(run: &Run, audience: SurveyKind) -> Vec<Figure> {
     let chart = run
         .geometry
         .as_ref()
@@ -71,7 +73,7 @@ pub(super) fn figures(run: &Run, audience: Audience) -> Vec<Figure> {
         figures.push(residuals.by_station(
             geometry,
             wave.stem(PhaseFigure::Stations),
-            wave.label(&format!("Residuals by {}", audience.words()[1])),
+            wave.label(&format!("Residuals by {}", audience::words(audience)[1])),
         ));
         figures.extend(residuals.travel_time_curves(
             geometry,
@@ -83,14 +85,14 @@ pub(super) fn figures(run: &Run, audience: Audience) -> Vec<Figure> {
 }
 
 /// The travel-time curves of the first phase, if the survey is a refraction line.
-pub(super) fn travel_times(run: &Run, audience: Audience) -> Option<Figure> {
+pub(super) fn travel_times(run: &Run, audience: SurveyKind) -> Option<Figure> {
     let (wave, geometry) = (run.wave(0), run.geometry.as_ref()?);
     let name = wave.stem(PhaseFigure::TravelTimes);
     Residuals::of(run, wave.phase(), audience).travel_time_curves(geometry, name, String::new())
 }
 
 impl<'a> Residuals<'a> {
-    fn of(run: &'a Run, phase: Phase, audience: Audience) -> Self {
+    fn of(run: &'a Run, phase: Phase, audience: SurveyKind) -> Self {
         let observed = &run.observations;
         let of_phase = |row: &usize| {
             run.geometry.as_ref().is_none_or(|geometry| geometry.pairs[*row].phase == phase)
@@ -103,7 +105,7 @@ impl<'a> Residuals<'a> {
         let held_out =
             held_out.map(|row| observed.times[row] - run.solution.predicted[row]).collect();
         let limit = limit_of(&values[0]).max(limit_of(&values[1]));
-        Self { run, words: audience.words(), rows, values, held_out, limit }
+        Self { run, words: audience::words(audience), rows, values, held_out, limit }
     }
 
     fn axis(&self, limit: f64) -> Scale {

@@ -25,6 +25,8 @@ mod survey;
 mod trust;
 mod window;
 
+use ::model::SurveyKind;
+
 use std::sync::Arc;
 
 use ::model::InputError;
@@ -43,7 +45,7 @@ pub(crate) use self::sources::bearings;
 pub(crate) use self::window::{Window, usual_width};
 use crate::fields::{FieldRole, Wave};
 use crate::projected::Sheet;
-use crate::{Audience, Run, Settings};
+use crate::{Run, Settings};
 
 /// All that the figures are drawn from.
 pub(crate) struct Scene<'a> {
@@ -159,13 +161,13 @@ impl<'a> Scene<'a> {
         let (run, layout) = (self.exact, self.exact.layout());
         let mut changes = run.solution.model.iter().zip(&run.reference_slowness);
         self.atlas.as_ref().is_some_and(Atlas::is_solid)
-            && self.audience() == Audience::Earthquakes
+            && self.audience() == SurveyKind::Earthquakes
             && !layout.free_events.is_empty()
             && changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan())
     }
 
-    pub(crate) fn audience(&self) -> Audience {
-        self.atlas.as_ref().map_or_else(Audience::default, |atlas| atlas.style.audience)
+    pub(crate) fn audience(&self) -> SurveyKind {
+        self.atlas.as_ref().map_or(SurveyKind::Earthquakes, |atlas| atlas.style.audience)
     }
 
     /// The map of one phase in a role.

@@ -1,12 +1,14 @@
 //! The model: maps and sections of each phase, and the truth beside them.
 
+use model::SurveyKind;
+
 use plot::Figure;
 
 use super::atlas::{Atlas, Overlay, View};
 use super::cut::Plane;
 use super::map::{Map, short};
 use super::{Scene, globe};
-use crate::Audience;
+use crate::audience;
 use crate::fields::{FieldRole, Wave};
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
 
@@ -48,9 +50,9 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
 /// What the marks on a panel stand for.
 pub(super) fn marks(atlas: &Atlas) -> String {
     let (shots, audience) = (&atlas.geometry.shots, atlas.style.audience);
-    let [source, receiver] = audience.words();
+    let [source, receiver] = audience::words(audience);
     let sources = match (shots.contains(&false), shots.contains(&true)) {
-        _ if !audience.has_sources_to_show() => String::new(),
+        _ if !audience.is_local() => String::new(),
         (true, true) => ", dots are events and diamonds are shots".into(),
         (true, false) => " and dots are events".into(),
         _ => format!(" and diamonds are {source}s"),
@@ -78,7 +80,8 @@ fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
         scene.fading(),
         marks(atlas),
         match atlas.style.audience {
-            Audience::Earthquakes | Audience::Crosshole => "; a map has the sources in its layer",
+            SurveyKind::Earthquakes | SurveyKind::Crosshole =>
+                "; a map has the sources in its layer",
             _ => "",
         }
     );

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use model::SurveyKind;
 use model::{Axis, Point};
 use plot::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
 
@@ -9,7 +10,6 @@ use super::atlas::{Atlas, Overlay, View};
 use super::cut::{Cut, Plane, range};
 use super::map::{Map, with_unit};
 use super::{globe, sample};
-use crate::Audience;
 
 const MOST_EVENTS_IN_A_PANEL: usize = 1200;
 
@@ -18,7 +18,7 @@ impl Atlas<'_> {
     pub(crate) fn axis_labels(&self, plane: Plane) -> [String; 2] {
         let frame = &self.geometry.frame;
         let compass = frame.origin.is_some() && frame.section.is_none();
-        let is_line = self.style.audience == Audience::Refraction && !self.is_solid();
+        let is_line = self.style.audience == SurveyKind::Refraction && !self.is_solid();
         let across = match plane.across() {
             Some(Axis::X) if compass => "x, east",
             Some(Axis::X) if is_line => "Distance",
@@ -146,7 +146,7 @@ impl Atlas<'_> {
         self.mark_stations(&mut plot, stations);
         if has_events {
             // A spot under a lone shot is its trigger delay, so every map shows where the shots are.
-            let shows_all = on_a_map && self.style.audience == Audience::Refraction;
+            let shows_all = on_a_map && self.style.audience == SurveyKind::Refraction;
             self.draw_events(&mut plot, plane, |point| shows_all || self.is_near(plane, point));
         }
         plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
@@ -234,7 +234,7 @@ impl Atlas<'_> {
         near: impl Fn(Point) -> bool,
     ) -> Vec<[f64; 2]> {
         // A grid under an array begins at sea level, and the stations on the hills are drawn at its top.
-        let is_under_array = self.style.audience == Audience::Teleseismic;
+        let is_under_array = self.style.audience == SurveyKind::Teleseismic;
         let top =
             if is_under_array { range(self.grid.edges(Axis::Z))[0] } else { f64::NEG_INFINITY };
         let stations = self.geometry.stations.iter().filter(|&&at| near(at));
@@ -249,8 +249,7 @@ impl Atlas<'_> {
     }
 
     pub(crate) fn draw_events(&self, plot: &mut Plot, plane: Plane, near: impl Fn(Point) -> bool) {
-        for shots in [false, true].into_iter().filter(|_| self.style.audience.has_sources_to_show())
-        {
+        for shots in [false, true].into_iter().filter(|_| self.style.audience.is_local()) {
             let of_kind =
                 self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
             let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));

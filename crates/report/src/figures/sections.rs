@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use model::Point;
+use model::SurveyKind;
 use model::statistics::quantiles;
 use plot::extent;
 
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::sample;
-use crate::Audience;
 
 const FEWEST_EVENTS: usize = 10;
 /// Seismicity has a strike if it is so many times as long as it is wide.
@@ -22,10 +22,10 @@ const MOST_BOREHOLES: usize = 200;
 /// boreholes. None if the survey has no such place. Synthetic earthquakes are there to show the anomalies.
 pub(super) fn through_the_data(atlas: &Atlas) -> Option<Vec<Plane>> {
     match atlas.style.audience {
-        Audience::Earthquakes => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
-        Audience::Refraction => of_spreads(atlas),
-        Audience::Crosshole => of_boreholes(atlas),
-        Audience::Teleseismic | Audience::SurfaceWaves => None,
+        SurveyKind::Earthquakes => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
+        SurveyKind::Refraction => of_spreads(atlas),
+        SurveyKind::Crosshole => of_boreholes(atlas),
+        _ => None,
     }
 }
 

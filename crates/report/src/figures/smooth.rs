@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use model::SurveyKind;
 use model::{Axis, Grid};
 use plot::{Colours, Lattice, NARROW, Pen, Plot, plain, round_values};
 
@@ -10,7 +11,6 @@ use super::atlas::Atlas;
 use super::cut::Plane;
 use super::interpolate::interpolated;
 use super::map::Map;
-use crate::Audience;
 use crate::fields::{FieldRole, Mask};
 
 /// The trust at which the outline runs, and those at which fading begins and is complete.
@@ -61,7 +61,7 @@ impl Atlas<'_> {
     /// Whether all above the deepest resolved nodes is shown. Head waves run along the refractors, so
     /// the nodes between those are resolved together and not one by one.
     pub(crate) fn has_depth_of_investigation(&self) -> bool {
-        self.style.audience == Audience::Refraction && self.grid.has(Axis::Z)
+        self.style.audience == SurveyKind::Refraction && self.grid.has(Axis::Z)
     }
 
     /// A map's mask, smoothed: from 0 to 1 at each node, and NaN in the air. Blocks keep theirs sharp.

@@ -1,5 +1,6 @@
 //! The one figure of a run that a paper or a client's report prints.
 
+use model::SurveyKind;
 use model::statistics::quantiles;
 use model::{Axis, Point};
 use plot::{Colours, Drawing, FULL, Figure, HALF, Mark, NARROW, Palette, Pen, Scale};
@@ -11,7 +12,6 @@ use super::model::{about_sections, marks};
 use super::profile::{Wadati, velocity_profile};
 use super::survey::{around, square};
 use super::{Scene, fit, sample};
-use crate::Audience;
 use crate::fields::FieldRole;
 use crate::figure_name::RunFigure;
 
@@ -26,8 +26,8 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
     let figure = Figure::new(RunFigure::Summary, "Summary", caption);
     let mut figure = match (atlas.style.audience, atlas.is_solid()) {
-        (Audience::Earthquakes, true) => earthquakes(scene, atlas, figure, [velocity, change]),
-        (Audience::Teleseismic, true) => volume(atlas, figure, change),
+        (SurveyKind::Earthquakes, true) => earthquakes(scene, atlas, figure, [velocity, change]),
+        (SurveyKind::Teleseismic, true) => volume(atlas, figure, change),
         (_, true) => volume(atlas, figure, velocity),
         (_, false) => plane(scene, atlas, figure, velocity),
     };
@@ -188,7 +188,7 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
         scene.changes.last().and_then(|maps| maps.first()).zip(scene.run.epoch_names().pop());
     let last = last.map(|(map, epoch)| (map, format!("Change by epoch {epoch}")));
     let curves =
-        fit::travel_times(scene.exact, audience).filter(|_| audience == Audience::Refraction);
+        fit::travel_times(scene.exact, audience).filter(|_| audience == SurveyKind::Refraction);
     let coverage =
         find(FieldRole::Hits).filter(|_| curves.is_none()).map(|map| (map, "Coverage".into()));
     let truth = find(FieldRole::TrueVelocity).map(|map| (map, "Truth".into()));

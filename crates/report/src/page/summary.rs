@@ -10,6 +10,7 @@ use plot::{grouped, significant};
 use serde::Serialize;
 
 use crate::Run;
+use crate::audience;
 use crate::figures::Scene;
 
 #[derive(Serialize)]
@@ -99,7 +100,7 @@ fn scope(run: &Run, scene: &Scene) -> String {
     let phases: Vec<_> = layout.phases.iter().map(|phase| phase.name()).collect();
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
-    let [sources, receivers] = audience.words();
+    let [sources, receivers] = audience::words(audience);
     let cells = if grid.basis() == Basis::Nodes { "nodes" } else { "cells" };
     let counted = |count: usize, noun: &str| {
         format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })

@@ -1,12 +1,12 @@
 //! The verdict with which the page opens: what is resolved, how finely, how well, and what to beware of.
 
 use artifact::{Role, Stop};
+use model::SurveyKind;
 use model::statistics::quantiles;
 use model::{Axis, Grid};
 use plot::{extent, grouped, plain, significant};
 use serde::Serialize;
 
-use crate::Audience;
 use crate::fields::{FieldRole, Wave};
 use crate::figures::{Atlas, Scene};
 
@@ -76,7 +76,7 @@ fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
     };
     let depths = match atlas.style.audience {
         _ if !grid.has(Axis::Z) => String::new(),
-        Audience::Refraction => {
+        SurveyKind::Refraction => {
             let top = extent(atlas.geometry.stations.iter().map(|at| at[2])).unwrap_or_default()[0];
             let cover = |at: model::Point| {
                 run.surface.as_ref().map_or(at[2] - top, |ground| ground.cover(at))
@@ -172,21 +172,21 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }
     cautions.push(String::from(match atlas.style.audience {
-        Audience::Earthquakes if run.layout().free_events.is_empty() => {
+        SurveyKind::Earthquakes if run.layout().free_events.is_empty() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
         }
-        Audience::Earthquakes if scene.only_relocates() => {
+        SurveyKind::Earthquakes if scene.only_relocates() => {
             "Errors of the velocities shift and stretch a cluster as a whole."
         }
-        Audience::Earthquakes => "Depths of events trade off with velocity, most at the edge of the network.",
-        Audience::Refraction => {
+        SurveyKind::Earthquakes => "Depths of events trade off with velocity, most at the edge of the network.",
+        SurveyKind::Refraction => {
             "First arrivals miss a slow layer under a fast one, and a sharp boundary comes out as a gradient."
         }
-        Audience::Crosshole => "Anomalies are smeared along the rays, most where those have few directions.",
-        Audience::Teleseismic => {
+        SurveyKind::Crosshole => "Anomalies are smeared along the rays, most where those have few directions.",
+        SurveyKind::Teleseismic => {
             "Anomalies are relative to the mean of each depth, and are smeared along the steep rays."
         }
-        Audience::SurfaceWaves => {
+        _ => {
             "The map is of one period, which averages over a range of depths, and paths are taken as great circles."
         }
     }));

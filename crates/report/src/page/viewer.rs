@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::pack::{Packed, deflated};
+use crate::audience;
 use crate::fields::FieldRole;
 use crate::figures::{
     Atlas, Map, Plane, Scene, Window, capitalised, place_name, range, sample, variant_maps,
@@ -145,8 +146,8 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
 
 /// The label of the switch for the survey's marks.
 fn marks_label(atlas: &Atlas) -> String {
-    let [source, receiver] = atlas.style.audience.words();
-    match atlas.style.audience.has_sources_to_show() {
+    let [source, receiver] = audience::words(atlas.style.audience);
+    match atlas.style.audience.is_local() {
         true => capitalised(&format!("{receiver}s and {source}s")),
         false => capitalised(&format!("{receiver}s")),
     }
@@ -220,7 +221,7 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         .map(|i| json!({ "at": rounded(geometry.stations[i]), "name": names.station_names[i] }));
     let sources = |shots: bool| {
         let events = sample(atlas.events.len(), MOST_POINTS)
-            .filter(|&i| geometry.shots[i] == shots && atlas.style.audience.has_sources_to_show());
+            .filter(|&i| geometry.shots[i] == shots && atlas.style.audience.is_local());
         events.map(|i| rounded(atlas.events[i])).collect::<Vec<_>>()
     };
     let mesh = |nodes: [u32; 2], value: &dyn Fn(f64, f64) -> f64| {
@@ -259,7 +260,7 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         "window": atlas.window.0, "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
         "labels": atlas.axis_labels(atlas.key_view.plane), "line": line, "depth": depth, "reach": atlas.reach,
         "stations": stations.collect::<Vec<_>>(), "events": sources(false), "shots": sources(true),
-        "globe": globe, "world": atlas.is_world(), "receiver": style.audience.words()[1],
+        "globe": globe, "world": atlas.is_world(), "receiver": audience::words(style.audience)[1],
         "elevation": style.elevation, "exaggeration": style.exaggeration,
         "coast": Vec::from_iter(atlas.geography.iter().flat_map(|geography| &geography.coast).map(coast)),
         "features": Vec::from_iter(atlas.features.iter().map(feature)),

@@ -45,7 +45,7 @@ fn a_refraction_line_has_elevations_its_refractor_and_its_own_words() {
     run.geometry =
         run.geometry.map(|geometry| edited(&geometry, |geometry| geometry.frame.units = units));
     let settings = Settings { refractor: Some(90.0), exaggeration: Some(3.0), ..draft() };
-    run.kind = Some(crate::Audience::Refraction);
+    run.kind = Some(model::SurveyKind::Refraction);
     let report = Report(tempfile::tempdir().unwrap());
     write_page(&run, &[], &settings, report.0.path(), &Silent).unwrap();
     let words = report.words("summary");
