@@ -3,7 +3,6 @@
 //! A matrix that is streamed from disk or spread over processes is reached only through its
 //! operator, from one thread and in one order.
 
-mod conjugate;
 mod draws;
 mod inverse;
 mod jobs;
@@ -16,7 +15,6 @@ mod simulation;
 mod subject;
 mod woodbury;
 
-pub use conjugate::Solved;
 pub use draws::{Draw, Drawn};
 pub use inverse::{BLOCK, Columns, Inverse};
 pub use jobs::{batches, random};

@@ -1,14 +1,19 @@
 //! The normal equations `H x = g`, `H = BᵀB + LᵀL`, as products with `B` and `L`.
 
-use invert::{Elimination, Linearised};
-use solvers::{Coarse, EntryMap, Operator, Penalty, RowMatrix, SparseMatrix, Weights};
+use invert::{LinearSystem, Linearised, Preconditioner, RightSides};
+use solvers::{
+    EntryMap, Limits, NormalEquations, NormalSolutions, Operator, Outcome, Penalty, RowMatrix,
+    SparseMatrix, Weighted, Weights, dot, lane,
+};
 
-type MakeCoarse<'a> = dyn Fn() -> Option<Coarse> + Sync + 'a;
+const MAX_ITERATIONS: usize = 3000;
+/// The relative error of a solution is about this many times its relative residual.
+const ERROR_PER_RESIDUAL: f64 = 30.0;
 
 /// The linear problem that an inversion solves: to minimise `|d - B x|² + |L x|²`, for the model `P x`.
 pub struct Normal<'a> {
     /// `B = W A P`. A row that is not fitted is zero.
-    pub b: &'a dyn RowMatrix,
+    pub b: &'a Weighted<'a>,
     /// The diagonal of `P`.
     pub prior: &'a [f64],
     /// `d = W t`
@@ -19,9 +24,7 @@ pub struct Normal<'a> {
     pub stiffness: Vec<f64>,
     /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows, and `coverage` is of those.
     pub(crate) operator: Option<&'a dyn prior::Prior>,
-    pub(crate) elimination: Option<&'a Elimination<'a>>,
-    /// Makes the coarse grids of a volume, which only conjugate gradients need.
-    pub(crate) coarse: &'a MakeCoarse<'a>,
+    pub(crate) system: LinearSystem<'a>,
     pub(crate) penalty: &'a Penalty,
     pub(crate) lambda: f64,
     /// Each iteration of a solve reports to it, which lets the caller cancel.
@@ -29,32 +32,58 @@ pub struct Normal<'a> {
 }
 
 impl<'a> Normal<'a> {
-    pub(crate) fn new(
-        linear: &'a Linearised<'a>,
-        coarse: &'a MakeCoarse<'a>,
-        progress: &'a dyn model::Progress,
-    ) -> Self {
-        let &Linearised { ref b, ref prior, ref data, penalty, lambda, operator, .. } = linear;
+    pub(crate) fn new(linear: &'a Linearised<'a>, progress: &'a dyn model::Progress) -> Self {
+        let &Linearised { ref b, ref prior, ref data, penalty, lambda, operator, system, .. } =
+            linear;
         let mut coverage = vec![0.0; prior.len()];
         b.mapped_adjoint(EntryMap::Square, &vec![1.0; data.len()], &mut coverage);
         let mut stiffness = penalty.diagonal(0.0);
         for (j, fixed) in stiffness.iter_mut().enumerate() {
             *fixed = fixed.powi(2) + lambda * lambda * penalty.column_square(j);
         }
-        let elimination = linear.elimination.as_ref();
-        Self {
-            b,
-            prior,
-            data,
-            coverage,
-            stiffness,
-            operator,
-            elimination,
-            coarse,
-            penalty,
-            lambda,
-            progress,
-        }
+        Self { b, prior, data, coverage, stiffness, operator, system, penalty, lambda, progress }
+    }
+
+    /// `H⁻¹ g(k)` for `k` below `count`, at most 8, as one block, to a relative residual of `tolerance`.
+    pub fn solve(
+        &self,
+        count: usize,
+        g: &dyn Fn(usize) -> Vec<f64>,
+        tolerance: f64,
+    ) -> NormalSolutions {
+        self.solve_with(self.b, count, g, tolerance)
+    }
+
+    /// Like [`Normal::solve`] with another `B`, which may differ between the lanes of the padded block.
+    pub(crate) fn solve_with(
+        &self,
+        b: &Weighted,
+        count: usize,
+        g: &dyn Fn(usize) -> Vec<f64>,
+        tolerance: f64,
+    ) -> NormalSolutions {
+        let Self { penalty, lambda, ref coverage, ref stiffness, .. } = *self;
+        let lambdas = &vec![lambda; count.next_power_of_two()];
+        let (limits, on_step) =
+            (Limits { iterations: MAX_ITERATIONS, tolerance }, || self.progress.advance(0));
+        let (is_whitened, coarse) = match self.system.preconditioner(b, lambdas, true) {
+            Preconditioner::Elimination(elimination) => {
+                let sides = Vec::from_iter((0..count).map(g));
+                let right_side = &|k| (sides.get(k).cloned().unwrap_or_default(), 0.0);
+                let limits = Limits { tolerance: ERROR_PER_RESIDUAL * tolerance, ..limits };
+                let block = RightSides { lambdas, right_side, start: None };
+                let solved = elimination.solve(block, limits, &mut |_| on_step());
+                let x = Vec::from_iter((0..count).map(|k| lane(&solved.model, lambdas.len(), k)));
+                let energy = x.iter().zip(&sides).map(|(x, g)| dot(x, g)).sum();
+                let converged = solved.outcomes.iter().all(Outcome::converged);
+                return NormalSolutions { x, energy, converged };
+            }
+            Preconditioner::Diagonal(coarse) => (false, coarse),
+            Preconditioner::None => (true, None),
+        };
+        let coarse = coarse.as_ref();
+        NormalEquations { b, penalty, lambda, coverage, stiffness, is_whitened, coarse }
+            .solve(count, g, limits, &on_step)
     }
 
     /// The number of unknowns.
@@ -108,7 +137,7 @@ impl<'a> Normal<'a> {
         self.times_prior_block(1, v)
     }
 
-    /// The same for a block.
+    /// `P v` for a block.
     pub(crate) fn times_prior_block(&self, width: usize, v: &[f64]) -> Vec<f64> {
         let mut model: Vec<f64> =
             v.iter().enumerate().map(|(at, v)| v * self.prior[at / width]).collect();

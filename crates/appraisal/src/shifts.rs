@@ -4,7 +4,7 @@
 //! `(Bᵀ N B + LᵀL) δ = Bᵀ (N - I) r`. A few digits of `δ` take half the iterations of a whole model
 //! that is accurate enough to show them.
 
-use solvers::{Weighted, lane};
+use solvers::{Operator, Weighted, lane};
 
 use crate::SolvedInversion;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use invert::LeastSquares;
+use invert::{LeastSquares, Solver, WeightedData};
 use rand::Rng;
 use solvers::{Limits, Outcome, Solved, interleave, lanes};
 
@@ -104,7 +104,7 @@ impl SolvedInversion<'_> {
     ) -> (Vec<Vec<f64>>, bool) {
         let data = |k: usize| {
             let mut data = times(k % count);
-            self.weighted.weigh(1, &mut data);
+            self.normal.b.weigh(1, &mut data);
             data
         };
         let width = count.next_power_of_two();
@@ -116,10 +116,11 @@ impl SolvedInversion<'_> {
 
     /// Solves for a block of weighted data, to a multiple of the inversion's tolerance.
     fn least_squares(&self, width: usize, data: &dyn Fn(usize) -> Vec<f64>, slack: f64) -> Solved {
-        let Normal { b, penalty, elimination, lambda, .. } = self.normal;
+        let Normal { b, system, lambda, .. } = self.normal;
         let limits = Limits { tolerance: slack * self.limits.tolerance, ..self.limits };
-        let solver = LeastSquares { b, penalty, elimination };
-        solver.solve(&vec![lambda; width], data, None, limits, &mut |_| self.progress.advance(0))
+        let (lambdas, data) = (&vec![lambda; width], WeightedData::Each(data));
+        let block = LeastSquares { solver: Solver::Lsqr, b, lambdas, data, start: None, limits };
+        system.least_squares(block, &mut |_| self.progress.advance(0)).0
     }
 
     fn simulated_data(&self, simulation: Simulation, draw: usize, truth: &[f64]) -> Vec<f64> {
@@ -132,7 +133,7 @@ impl SolvedInversion<'_> {
             let mut model = cells.clone();
             model.resize(self.normal.columns(), 0.0);
             let mut times = self.times_of(&model);
-            self.weighted.weigh(1, &mut times);
+            self.normal.b.weigh(1, &mut times);
             add(&mut data, &times, 1.0);
         }
         data

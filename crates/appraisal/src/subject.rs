@@ -36,8 +36,6 @@ pub struct SolvedInversion<'a> {
     pub progress: &'a dyn Progress,
     /// The diagonal of `W`, unless the weights mix rows.
     pub(crate) weights: Option<&'a [f64]>,
-    /// `B`, as the weights know it.
-    pub(crate) weighted: &'a Weighted<'a>,
     inversion: &'a Inversion<'a>,
     /// The solves that have run into the limit of iterations since the last note on them.
     pub(crate) unconverged: AtomicUsize,
@@ -78,13 +76,12 @@ pub fn appraise<T>(
         store,
         problem,
         solution,
-        normal: Normal::new(&linear, &|| inversion.coarse(linear.lambda), progress),
+        normal: Normal::new(&linear, progress),
         plan: Plan::new(problem, settings, solution, store),
         correlated: linear.weights.is_none(),
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),
         progress,
         weights: linear.weights.as_deref(),
-        weighted: &linear.b,
         inversion: &inversion,
         unconverged: AtomicUsize::new(0),
         limits: Limits {
@@ -125,7 +122,7 @@ impl SolvedInversion<'_> {
     /// `Aᵀ W y`: what weighted data `y` say of each unknown of the model.
     pub fn back_projection(&self, y: &[f64]) -> Vec<f64> {
         let mut weighted = y.to_vec();
-        self.weighted.weigh_adjoint(1, &mut weighted);
+        self.normal.b.weigh_adjoint(1, &mut weighted);
         let mut image = vec![0.0; self.normal.columns()];
         self.problem.matrix.a.adjoint(1, &weighted, &mut image);
         image
@@ -158,7 +155,6 @@ impl SolvedInversion<'_> {
         work(&Normal {
             b: &b,
             operator: None,
-            elimination: None,
             coverage: normal.coverage.clone(),
             stiffness: normal.stiffness.clone(),
             ..*normal

@@ -8,7 +8,7 @@ use std::ops::Range;
 use anyhow::Result;
 use artifact::Posterior;
 use model::InputError;
-use solvers::{dot, lane};
+use solvers::{Operator, dot, lane};
 
 use crate::posterior::add;
 use crate::{BLOCK, SolvedInversion, batches};
@@ -22,7 +22,7 @@ struct Kernel<'a> {
 
 impl<'a> Kernel<'a> {
     fn new(subject: &'a SolvedInversion<'a>) -> Result<Self, InputError> {
-        let live = subject.weighted.live_rows();
+        let live = subject.normal.b.live_rows();
         let fitted: Vec<usize> = (0..live.len()).filter(|&row| live[row]).collect();
         let (count, mut kernel) = (fitted.len(), Self { subject, fitted, root: Vec::new() });
         subject.progress.start("finding the posterior", 2 * count as u64);
@@ -76,7 +76,7 @@ impl SolvedInversion<'_> {
         for batch in batches(count, BLOCK) {
             let (y, x) = kernel.block(&batch, |k, i| root[k + i * count]);
             let (mut weighted, mut sensitivities) = (y.clone(), vec![0.0; columns * BLOCK]);
-            self.weighted.weigh_adjoint(BLOCK, &mut weighted);
+            self.normal.b.weigh_adjoint(BLOCK, &mut weighted);
             a.adjoint(BLOCK, &weighted, &mut sensitivities);
             let models = normal.times_prior_block(BLOCK, &x);
             for (place, k) in batch.enumerate() {

@@ -7,9 +7,9 @@ use artifact::{Scales, Solution};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, Serializer};
-use solvers::{Limits, Operator, Step, lane};
+use solvers::{Limits, Operator, Step};
 
-use crate::{Inversion, LeastSquares, Problem, Settings, Sketch};
+use crate::{Inversion, LeastSquares, Problem, Settings, Sketch, Solver, WeightedData};
 
 /// Keeps the draws apart from all else that comes from the same seed.
 const STREAM: u64 = u64::from_be_bytes(*b"evidence");
@@ -87,12 +87,11 @@ pub fn traces(
     let limits =
         Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
     progress.start("estimating the prior", limits.iterations as u64);
-    let (elimination, penalty) = (inversion.elimination(&b), inversion.penalty());
-    let solver = LeastSquares { b: &b, penalty, elimination: elimination.as_ref() };
     let advance = &mut |step: &Step| progress.advance(u64::from(step.outcomes[0].iterations > 0));
-    let draws =
-        solver.solve(&vec![1.0; width], &|k| lane(&data, width, k), start, limits, advance).model;
-    drop((elimination, data));
+    let (lambdas, block) = (&vec![1.0; width], WeightedData::Block(&data));
+    let block = LeastSquares { solver: Solver::Lsqr, b: &b, lambdas, data: block, start, limits };
+    let draws = inversion.system().least_squares(block, advance).0.model;
+    drop(data);
 
     let mean = |a: &[f64], b: &[f64]| solvers::dot(a, b) / width as f64;
     let resolution = v.chunks(width).zip(draws.chunks(width)).map(|(v, y)| mean(v, y)).collect();

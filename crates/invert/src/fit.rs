@@ -2,22 +2,38 @@
 
 use artifact::Stop;
 use solvers::{
-    Limits, Norm, Observer, Operator, Reweigh, Reweighting, RowPartition, RowProblem, Solved,
-    Stacked, Start, Svd, Weighted, interleave, lane,
+    BLOCK, Limits, Norm, Observer, Reweigh, Reweighting, RowPartition, RowProblem, Solved,
+    Weighted, interleave, lane,
 };
 
-use crate::inversion::{residuals, weighed};
-use crate::plan::MOST_ITERATIONS;
-use crate::{Inversion, LeastSquares, Order, Solver};
+use crate::inversion::{Inversion, residuals, weighed};
+use crate::least_squares::{LeastSquares, WeightedData};
+use crate::{Order, Solver};
 
-/// The width for which the kernels are tuned.
-pub(crate) const BLOCK: usize = 8;
 /// The rounds of a robust fit before the last are solved to this tolerance only.
 const ROUGH_TOLERANCE: f64 = 1e-5;
-/// A looser tolerance may be meant to stop the solver early.
-const TIGHT_TOLERANCE: f64 = 1e-6;
 /// The weights have settled when their mean change is this share of their mean.
 const SETTLED: f64 = 1e-3;
+
+/// A variation of the problem. The default is the problem itself.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Case<'a> {
+    /// A residual for each row, in place of the observed ones.
+    pub data: Option<&'a [f64]>,
+    /// How many times each row counts: 0 leaves it out. Rows that are not fitted never count.
+    pub counts: Option<&'a [f64]>,
+}
+
+/// The answer to a [`Case`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Estimate {
+    /// The whole perturbation of each column.
+    pub model: Vec<f64>,
+    /// The iterations that it took.
+    pub iterations: usize,
+    /// Why the solver stopped.
+    pub stop: Stop,
+}
 
 /// One problem for the solver.
 #[derive(Clone, Copy)]
@@ -88,6 +104,27 @@ impl Fit {
 }
 
 impl Inversion<'_> {
+    /// Runs the solver on each case, eight at a time if it can. A robust fit finds its weights afresh.
+    pub fn solve_many(&self, cases: &[Case]) -> Vec<Estimate> {
+        let job = |&Case { data, counts }| {
+            let observed = Job { counts, ..self.job(self.lambda) };
+            data.map_or(observed, |data| Job { data, start: None, ..observed })
+        };
+        let jobs: Vec<Job> = cases.iter().map(job).collect();
+        let fits = self.fit(&jobs, &mut |_| {}).into_iter();
+        fits.map(|fit| Estimate {
+            model: self.prior.colour(&fit.x),
+            iterations: fit.iterations,
+            stop: fit.stop,
+        })
+        .collect()
+    }
+
+    /// The problem itself at this λ.
+    pub(crate) fn job(&self, lambda: f64) -> Job<'_> {
+        Job { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
+    }
+
     /// Solves each job with the solver and the limits of the settings.
     pub(crate) fn fit(&self, jobs: &[Job], observe: &mut Observer) -> Vec<Fit> {
         let (solver, limits) = (self.plan.solver, self.plan.limits);
@@ -121,8 +158,14 @@ impl Inversion<'_> {
         let starts: Vec<&[f64]> = lanes().map(|job| job.start.unwrap_or_default()).collect();
         let mut start = interleave(&starts, self.prior.scales().len());
         let b = self.matrix_with(&counts);
+        let mut solve = |b: &Weighted, mut data: Vec<f64>, start: &[f64], limits: Limits| {
+            b.weigh(width, &mut data);
+            let (data, start) = (WeightedData::Block(&data), Some(start));
+            let block = LeastSquares { solver, b, lambdas: &lambdas, data, start, limits };
+            self.system().least_squares(block, observe)
+        };
         let Some(norm) = self.plan.norm else {
-            let (solved, values) = self.solve(solver, &b, &lambdas, data, &start, limits, observe);
+            let (solved, values) = solve(&b, data, &start, limits);
             return fits(&solved, jobs.len(), values);
         };
 
@@ -142,8 +185,7 @@ impl Inversion<'_> {
             let weights: Vec<&[f64]> = robust.iter().map(|lane| &lane.weights[..]).collect();
             let factors: Vec<f64> = interleave(&weights, rows).into_iter().map(f64::sqrt).collect();
             let reweighted = self.matrix_with(&counts).times(&factors);
-            let (solved, values) =
-                self.solve(solver, &reweighted, &lambdas, data.clone(), &start, limits, observe);
+            let (solved, values) = solve(&reweighted, data.clone(), &start, limits);
             iterations.iter_mut().zip(&solved.outcomes).for_each(|(sum, o)| *sum += o.iterations);
             if last {
                 let fits =
@@ -164,66 +206,6 @@ impl Inversion<'_> {
             }
             round += 1;
         }
-    }
-
-    /// One least-squares solve of a block. Also returns the singular values that it finds.
-    #[expect(clippy::too_many_arguments, reason = "they are the parts of one linear problem")]
-    fn solve(
-        &self,
-        solver: Solver,
-        b: &Weighted,
-        lambdas: &[f64],
-        mut data: Vec<f64>,
-        start: &[f64],
-        limits: Limits,
-        observe: &mut Observer,
-    ) -> (Solved, Vec<f64>) {
-        b.weigh(lambdas.len(), &mut data);
-        if let Some(elimination) = &self.elimination(b) {
-            let problem =
-                LeastSquares { b, penalty: self.penalty(), elimination: Some(elimination) };
-            let data = |k| lane(&data, lambdas.len(), k);
-            return (problem.solve(lambdas, &data, Some(start), limits, observe), Vec::new());
-        }
-        let stacked = Stacked::new(b, self.penalty(), lambdas);
-        let start = Start { width: lambdas.len(), data: &data, model: Some(start) };
-        if let Some(scales) = self.column_scales(solver, lambdas, limits) {
-            let is_shared = lambdas.iter().all(|&lambda| lambda == lambdas[0]);
-            let coarse = is_shared.then(|| self.coarse(lambdas[0])).flatten();
-            return (
-                solvers::scaled_lsqr(&stacked, (&scales, coarse.as_ref()), start, limits, observe),
-                Vec::new(),
-            );
-        }
-        let iterate = match solver {
-            Solver::Svd => {
-                let (a, damping): (&dyn Operator, f64) = match self.penalty().uniform() {
-                    Some(damping) => (b, damping * lambdas[0]),
-                    None => (&stacked, 0.0),
-                };
-                let svd = Svd { damping, rank: self.plan.rank, seed: self.problem.seed };
-                return svd.solve(a, &data, limits, observe);
-            }
-            Solver::Cgls => solvers::cgls,
-            Solver::Lanczos => solvers::lanczos,
-            _ => solvers::lsqr,
-        };
-        (iterate(&stacked, start, limits, observe), Vec::new())
-    }
-
-    /// LSQR's preconditioner, unless its iterates matter, because the user's limits may stop it early.
-    fn column_scales(&self, solver: Solver, lambdas: &[f64], limits: Limits) -> Option<Vec<f64>> {
-        let converges = limits.iterations >= MOST_ITERATIONS
-            && (f64::MIN_POSITIVE..=TIGHT_TOLERANCE).contains(&self.plan.limits.tolerance);
-        // Bending magnifies the last digits of a model, so passes keep theirs.
-        if solver != Solver::Lsqr
-            || !converges
-            || !self.plan.single_pass
-            || self.prior.root().is_some()
-        {
-            return None;
-        }
-        solvers::column_scales(self.coverage(), self.penalty(), lambdas)
     }
 
     /// ART or SIRT, which take new robust weights at every sweep.

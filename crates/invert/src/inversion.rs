@@ -1,23 +1,16 @@
 //! One inversion: its data, weights, prior and solver, ready to be run on any data.
 
-use std::sync::{Arc, OnceLock};
-
 use anyhow::Result;
-use artifact::{Layout, Observations, Role, Solution, Stop};
-use model::{Earth, InputError, Progress};
+use artifact::{Layout, Observations, Role, Solution};
+use model::{InputError, Progress};
 use prior::Prior;
-use solvers::{Coarse, LineBlocks, Norm, Operator, Penalty, Weighted, interleave, lane};
+use solvers::{BLOCK, Norm, Operator, Penalty, Weighted, interleave, lane};
 
-use crate::Elimination;
 use crate::data_map::DataMap;
-use crate::elimination::Preconditioner;
-use crate::fit::{BLOCK, Job};
 use crate::plan::Plan;
+use crate::preconditioner::{Kept, LinearSystem};
 use crate::settings::refuse;
 use crate::{Lambda, Problem, Settings, Solver, regularise};
-
-/// A grid with fewer cells along x or y gains nothing from coarser ones.
-const LEAST_SIDE: usize = 12;
 
 /// The least `|W (t - A P x)|² + |L x|²`, whose model is `m = P x`.
 pub struct Inversion<'a> {
@@ -30,37 +23,13 @@ pub struct Inversion<'a> {
     /// The `x` of the problem's start.
     pub(crate) start: Option<Vec<f64>>,
     /// The λ of a restored inversion.
-    lambda: f64,
+    pub(crate) lambda: f64,
     /// The factor of each row in the last round of a restored robust fit.
     robust: Option<Vec<f64>>,
-    coverage: OnceLock<Vec<f64>>,
-    line_blocks: OnceLock<LineBlocks>,
-    pub(crate) preconditioner: Option<Arc<Preconditioner>>,
-}
-
-/// A variation of the problem. The default is the problem itself.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Case<'a> {
-    /// A residual for each row, in place of the observed ones.
-    pub data: Option<&'a [f64]>,
-    /// How many times each row counts: 0 leaves it out. Rows that are not fitted never count.
-    pub counts: Option<&'a [f64]>,
-}
-
-/// The answer to a [`Case`].
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The whole perturbation of each column.
-    pub model: Vec<f64>,
-    /// The iterations that it took.
-    pub iterations: usize,
-    /// Why the solver stopped.
-    pub stop: Stop,
+    pub(crate) kept: Kept,
 }
 
 /// The least-squares problem that a solution solves: the least `|data - B x|² + |L x|²`.
-#[non_exhaustive]
 pub struct Linearised<'a> {
     /// `B = W A P`, with the final robust weights. Rows that are not fitted are 0.
     pub b: Weighted<'a>,
@@ -75,11 +44,9 @@ pub struct Linearised<'a> {
     /// The diagonal of `W`, unless errors are correlated or rays summed.
     pub weights: Option<Vec<f64>>,
     /// The prior, if `P` is no diagonal. `prior` then holds the norms of its rows.
-    #[doc(hidden)]
     pub operator: Option<&'a dyn Prior>,
-    /// The solver of its normal equations, if they are too stiff to be solved as they stand.
-    #[doc(hidden)]
-    pub elimination: Option<Elimination<'a>>,
+    /// What chooses its preconditioner, and solves it for other data.
+    pub system: LinearSystem<'a>,
 }
 
 impl<'a> Inversion<'a> {
@@ -101,20 +68,8 @@ impl<'a> Inversion<'a> {
         problem.start.iter().for_each(|start| a.product(1, start, &mut data));
         data.iter_mut().zip(misses(observations, &problem.times.times)).for_each(|(t, r)| *t += r);
         let start = problem.start.as_ref().map(|start| prior.whiten(start));
-        let (lambda, robust, coverage, line_blocks, preconditioner) = Default::default();
-        Ok(Self {
-            problem,
-            plan,
-            data,
-            data_map,
-            prior,
-            start,
-            lambda,
-            robust,
-            coverage,
-            line_blocks,
-            preconditioner,
-        })
+        let (lambda, robust, kept) = Default::default();
+        Ok(Self { problem, plan, data, data_map, prior, start, lambda, robust, kept })
     }
 
     /// The very inversion that made `solution`, with its λ.
@@ -125,20 +80,11 @@ impl<'a> Inversion<'a> {
         Ok(Self { lambda: solution.lambda, robust, ..inversion })
     }
 
-    /// The same, ready for long solves under the Matérn prior of `settings`, if they have one.
-    #[doc(hidden)]
+    /// Prepares the preconditioner for long solves, from the sketch that the prior of `settings` may have kept.
     pub fn preconditioned(self, settings: &Settings, progress: &dyn Progress) -> Self {
-        let belief = settings.belief.as_ref().filter(|_| !settings.holds_velocities());
-        let preconditioner = belief.and_then(|belief| {
-            Elimination::preconditioner(
-                self.problem,
-                &*self.prior,
-                &self.data_map.weights,
-                belief,
-                progress,
-            )
-        });
-        Self { preconditioner, ..self }
+        let earlier = settings.belief.as_ref().map(|belief| belief.sketch.clone());
+        self.system().prepare(&self.matrix(), &earlier.unwrap_or_default(), progress);
+        self
     }
 
     /// `t`: for each row, the time that the perturbation has to explain.
@@ -146,27 +92,11 @@ impl<'a> Inversion<'a> {
         &self.data
     }
 
-    /// Runs the solver on each case, eight at a time if it can. A robust fit finds its weights afresh.
-    pub fn solve_many(&self, cases: &[Case]) -> Vec<Estimate> {
-        let job = |&Case { data, counts }| {
-            let observed = Job { counts, ..self.job(self.lambda) };
-            data.map_or(observed, |data| Job { data, start: None, ..observed })
-        };
-        let jobs: Vec<Job> = cases.iter().map(job).collect();
-        let fits = self.fit(&jobs, &mut |_| {}).into_iter();
-        fits.map(|fit| Estimate {
-            model: self.prior.colour(&fit.x),
-            iterations: fit.iterations,
-            stop: fit.stop,
-        })
-        .collect()
-    }
-
     /// The operators of the problem, for an exact appraisal.
     pub fn linearised(&self) -> Linearised<'_> {
         let b = self.final_matrix();
         Linearised {
-            elimination: self.elimination(&b),
+            system: self.system(),
             penalty: self.penalty(),
             lambda: self.lambda,
             prior: self.prior.scales().to_vec(),
@@ -177,10 +107,10 @@ impl<'a> Inversion<'a> {
         }
     }
 
-    /// The solver that eliminates the hypocentres, if it suits `b`.
-    pub(crate) fn elimination(&self, b: &Weighted) -> Option<Elimination<'_>> {
-        let shared = b.diagonal().filter(|weights| weights.len() == b.rows())?;
-        Elimination::new(self.problem, &*self.prior, shared, self.preconditioner.as_deref())
+    /// The problem without its data.
+    pub(crate) fn system(&self) -> LinearSystem<'_> {
+        let Self { problem, plan, prior, data_map, kept, .. } = self;
+        LinearSystem { problem, plan, prior: &**prior, weights: &data_map.weights, kept }
     }
 
     /// The objective of a model that predicts these times, with the solution's robust weights.
@@ -219,11 +149,6 @@ impl<'a> Inversion<'a> {
 
     pub(crate) fn layout(&self) -> &'a Layout {
         &self.problem.matrix.info.layout
-    }
-
-    /// The problem itself at this λ.
-    pub(crate) fn job(&self, lambda: f64) -> Job<'_> {
-        Job { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
     }
 
     pub(crate) fn penalty(&self) -> &Penalty {
@@ -269,39 +194,6 @@ impl<'a> Inversion<'a> {
     /// `B = W A P` without robust weights.
     pub(crate) fn matrix(&self) -> Weighted<'_> {
         self.matrix_with(&[None])
-    }
-
-    /// The diagonal of `BᵀB`, without the mixing of rows or the robust weights.
-    pub(crate) fn coverage(&self) -> &[f64] {
-        // No lock may be held over parallel work, which could come back to this one.
-        self.coverage.get().unwrap_or_else(|| {
-            let mut squares = regularise::column_squares(self.problem, &self.data_map.weights);
-            squares
-                .iter_mut()
-                .zip(self.prior.scales())
-                .for_each(|(square, scale)| *square *= scale.powi(2));
-            self.coverage.get_or_init(|| squares)
-        })
-    }
-
-    /// The coarse grids that precondition a smoothed and damped volume, like [`Inversion::coverage`].
-    #[doc(hidden)]
-    pub fn coarse(&self, lambda: f64) -> Option<Coarse> {
-        let (layout, Plan { damping, smoothing, vertical, .. }) = (self.layout(), &self.plan);
-        // On the globe the Laplacian has other weights than the grids allow for.
-        let shape = layout.grid.as_ref().filter(|grid| grid.earth() != Earth::Globe)?.shape();
-        let is_volume = shape[0].min(shape[1]) >= LEAST_SIDE && shape[2] > 1;
-        // The grids keep the inverse of the damping in single precision.
-        if !is_volume || lambda * damping < 1e-30 || self.penalty().smoothing() == 0.0 {
-            return None;
-        }
-        let blocks = self.line_blocks.get().unwrap_or_else(|| {
-            let factors = [&self.data_map.weights, self.prior.scales()];
-            let blocks =
-                LineBlocks::new(&*self.problem.matrix.a, factors, shape, layout.phases.len());
-            self.line_blocks.get_or_init(|| blocks)
-        });
-        blocks.factored([lambda * damping, lambda * smoothing, *vertical])
     }
 
     /// `B` for a block with these counts in each lane.

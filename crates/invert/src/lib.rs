@@ -16,6 +16,7 @@ mod inversion;
 mod least_squares;
 mod noise;
 mod plan;
+mod preconditioner;
 mod problem;
 mod regularise;
 mod rules;
@@ -32,13 +33,13 @@ pub use covariance::{DataCovariance, with_given_errors};
 #[doc(hidden)]
 pub use differenced::{differenced, with_differences};
 pub use distances::distances;
-#[doc(hidden)]
-pub use elimination::{Elimination, Sketch, Task};
-pub use inversion::{Case, Estimate, Inversion, Linearised};
-#[doc(hidden)]
-pub use least_squares::LeastSquares;
+pub use elimination::{Elimination, RightSides, Sketch};
+pub use fit::{Case, Estimate};
+pub use inversion::{Inversion, Linearised};
+pub use least_squares::{LeastSquares, WeightedData};
 #[doc(hidden)]
 pub use noise::{Misfit, estimate_noise};
+pub use preconditioner::{LinearSystem, Preconditioner};
 pub use problem::Problem;
 pub use settings::Settings;
 pub use stage::run;

@@ -9,12 +9,12 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use solvers::{
-    Limits, Operator, RowPartition, Solved, Stacked, StandardForm, Start, Weighted, dot,
+    BLOCK, Limits, Operator, RowPartition, Solved, Stacked, StandardForm, Start, Weighted, dot,
     interleave, lane, lsqr,
 };
 
 use crate::Inversion;
-use crate::fit::{BLOCK, blocks, padded};
+use crate::fit::{blocks, padded};
 use crate::inversion::residuals;
 
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
@@ -238,7 +238,7 @@ impl Influence {
 
 /// The squared norm of each cell's column of `B`.
 fn cell_squares<'a>(inversion: &'a Inversion) -> &'a [f64] {
-    &inversion.coverage()[inversion.layout().slowness_columns()]
+    &inversion.system().coverage()[inversion.layout().slowness_columns()]
 }
 
 fn is_evenly_covered(inversion: &Inversion) -> bool {

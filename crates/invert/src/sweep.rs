@@ -4,9 +4,10 @@ use anyhow::Result;
 use artifact::{LambdaPoint, Note, Role, Stop, Store, Stored, Sweep};
 use model::{InputError, Progress};
 use serde::{Deserialize, Serialize};
+use solvers::BLOCK;
 use solvers::Limits;
 
-use crate::fit::{BLOCK, Fit, Job};
+use crate::fit::{Fit, Job};
 use crate::inversion::weighed;
 use crate::scan::{Scan, Shifted, rounded};
 use crate::{Inversion, Lambda, Problem, Settings, Solver, rules};

@@ -30,6 +30,11 @@ pub trait Prior: Send + Sync {
     /// The norm of each row of `P`: 0 for an unknown that is pinned at 0, such as air.
     fn scales(&self) -> &[f64];
 
+    /// The diagonal `S` of `P = T S`, which is all of `P` that the hyperparameters change.
+    fn deviations(&self) -> &[f64] {
+        self.scales()
+    }
+
     /// `L`
     fn penalty(&self) -> &Penalty;
 

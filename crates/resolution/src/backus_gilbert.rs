@@ -11,7 +11,7 @@ use appraisal::Normal;
 use artifact::Layout;
 use artifact::Note;
 use model::{Grid, InputError, Point};
-use solvers::{EntryMap, Limits, Operator, Start, dot, lsqr};
+use solvers::{EntryMap, Limits, Operator, RowMatrix, Start, dot, lsqr};
 
 use crate::cells::{self, Target, axes};
 use crate::{Method, Study};

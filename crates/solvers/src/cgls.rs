@@ -14,8 +14,7 @@ pub fn cgls(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
     let (mut q, mut s) = (vec![0.0; r.len()], vec![0.0; model.len()]);
     let data_squares = parts.squares(width, &r);
     a.product(width, &model, &mut q);
-    combine(&each(1.0), &mut r, &each(-1.0), &q);
-    let r_squares = parts.squares(width, &r);
+    let r_squares = parts.combine(&mut r, &each(-1.0), &q);
     a.adjoint(width, &r, &mut s);
     let mut gamma = squares(width, &s);
     let mut p = s.clone();
@@ -38,8 +37,7 @@ pub fn cgls(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
         let alpha = |k| live(k) * ratio(gamma.sum(k), q_squares.sum(k));
         let (forward, back) = (Tile::new(width, alpha), Tile::new(width, |k| -alpha(k)));
         let x_squares = combine(&each(1.0), &mut solved.model, &forward, &p);
-        combine(&each(1.0), &mut r, &back, &q);
-        let r_squares = parts.squares(width, &r);
+        let r_squares = parts.combine(&mut r, &back, &q);
         a.adjoint(width, &r, &mut s);
         let next = squares(width, &s);
         // β = |s|² over the last |s|²

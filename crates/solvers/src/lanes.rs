@@ -8,17 +8,41 @@ use std::array;
 
 /// The most vectors that a solver advances as one block.
 pub const MAX_WIDTH: usize = 64;
+/// The width for which the kernels are tuned.
+pub const BLOCK: usize = 8;
 /// A piece of a block with fewer elements is not worth handing to another thread.
 const SMALLEST_PIECE: usize = 12_000;
 
 /// So many rows of a block stay in the nearest cache while its lanes are copied in turn.
 const NEAR_ROWS: usize = 128;
 
+/// A number for each lane of a block that is no wider than [`BLOCK`]; 0 beyond its width.
+pub type PerLane = [f64; BLOCK];
+
+/// Evaluates an expression with a constant of the given name for the width of a block: 1, 2, 4 or 8.
+///
+/// Use it in the innermost loop's function, so that all around that is compiled once.
+#[macro_export]
+macro_rules! with_width {
+    ($width:expr, $name:ident => $body:expr) => {
+        $crate::with_width!($width, $name => $body, 1 2 4 8)
+    };
+    ($width:expr, $name:ident => $body:expr, $($known:literal)*) => {
+        match $width {
+            $($known => {
+                const $name: usize = $known;
+                $body
+            })*
+            _ => unreachable!("a block has 1, 2, 4 or 8 vectors"),
+        }
+    };
+}
+
 /// A number for each lane, repeated a whole number of times.
 #[derive(Clone, Copy)]
 pub(crate) struct Tile {
     values: [f64; MAX_WIDTH],
-    width: usize,
+    pub(crate) width: usize,
 }
 
 impl Tile {
@@ -55,6 +79,11 @@ impl Tile {
     pub(crate) fn sum(&self, lane: usize) -> f64 {
         self.values[lane..self.len()].iter().step_by(self.width).sum()
     }
+
+    /// The sums of all lanes.
+    pub(crate) fn per_lane(&self) -> PerLane {
+        array::from_fn(|lane| if lane < self.width { self.sum(lane) } else { 0.0 })
+    }
 }
 
 /// Runs `work(offset, pieces)` on matching pieces of `len` elements of `blocks`, in parallel if
@@ -63,7 +92,7 @@ pub(crate) fn in_pieces<const N: usize>(
     width: usize,
     len: usize,
     blocks: [&mut [f64]; N],
-    work: &(impl Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
+    work: &(dyn Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
 ) -> Tile {
     halve(Tile::zero(width).len(), 0, len, blocks, work)
 }
@@ -73,7 +102,7 @@ fn halve<const N: usize>(
     offset: usize,
     len: usize,
     mut blocks: [&mut [f64]; N],
-    work: &(impl Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
+    work: &(dyn Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
 ) -> Tile {
     if len < 2 * SMALLEST_PIECE {
         return work(offset, len, blocks);
@@ -106,12 +135,22 @@ pub(crate) fn combine(a: &Tile, y: &mut [f64], b: &Tile, x: &[f64]) -> Tile {
 
 /// The squared norm of each lane.
 pub(crate) fn squares(width: usize, x: &[f64]) -> Tile {
+    products(width, x, x)
+}
+
+/// The inner product of each lane of `x` with that of `y`.
+pub fn dots(width: usize, x: &[f64], y: &[f64]) -> PerLane {
+    products(width, x, y).per_lane()
+}
+
+fn products(width: usize, x: &[f64], y: &[f64]) -> Tile {
     in_pieces(width, x.len(), [], &|offset, len, []| {
-        let mut squares = Tile::zero(width);
-        for x in x[offset..][..len].chunks(squares.len()) {
-            squares.add(x.len(), |i| x[i] * x[i]);
+        let mut sums = Tile::zero(width);
+        for (x, y) in x[offset..][..len].chunks(sums.len()).zip(y[offset..].chunks(sums.len())) {
+            let y = &y[..x.len()];
+            sums.add(x.len(), |i| x[i] * y[i]);
         }
-        squares
+        sums
     })
 }
 
@@ -131,8 +170,19 @@ pub fn norm(x: &[f64]) -> f64 {
 }
 
 /// `y ← y + a x`
-pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+#[inline]
+pub fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += a * x);
+}
+
+/// Multiplies each run of `width` elements by its factor.
+pub fn scale_rows(factors: &[f64], width: usize, block: &mut [f64]) {
+    if width == 1 {
+        return block.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor);
+    }
+    for (run, factor) in block.chunks_exact_mut(width).zip(factors) {
+        run.iter_mut().for_each(|x| *x *= factor);
+    }
 }
 
 /// `a / b`, or 0 where a vector or a step has vanished and `b` with it.
@@ -147,7 +197,7 @@ pub fn interleave(vectors: &[impl AsRef<[f64]>], len: usize) -> Vec<f64> {
     block
 }
 
-/// The same in the place of a block.
+/// Overwrites a block with these vectors.
 pub fn interleave_into(vectors: &[Vec<f64>], block: &mut [f64]) {
     in_pieces(vectors.len(), block.len(), [block], &|offset, _, [piece]| {
         fill(vectors, offset / vectors.len(), piece);

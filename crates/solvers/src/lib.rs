@@ -7,12 +7,15 @@ mod basis;
 mod bidiagonal_svd;
 mod cgls;
 mod coarse;
+mod conjugate;
 mod correlation;
+mod envelope;
 mod iteration;
 mod lanczos;
 mod lanes;
 mod lsqr;
 mod mixing;
+mod normal;
 mod operator;
 mod partition;
 mod penalty;
@@ -29,21 +32,26 @@ mod weighted;
 
 pub use art::art;
 pub use cgls::cgls;
-pub use coarse::{Coarse, LineBlocks};
+pub use coarse::{CoarseGrids, LineBlocks};
+pub use conjugate::{Coupling, Preconditioned, conjugate_gradients};
 pub use correlation::Correlation;
+pub use envelope::Envelope;
 pub use iteration::{Limits, Observer, Outcome, Solved, Start, Step, Stop};
 pub use lanczos::{Tridiagonal, lanczos};
-pub use lanes::{MAX_WIDTH, dot, interleave, lane, norm};
-pub use lanes::{interleave_into, lanes};
+pub use lanes::{
+    BLOCK, MAX_WIDTH, PerLane, add_scaled, dot, dots, interleave, interleave_into, lane, lanes,
+    norm, scale_rows,
+};
 pub use lsqr::lsqr;
 use lsqr::lsqr_shifted;
 use mixing::Mixing;
+pub use normal::{NormalEquations, NormalSolutions};
 pub use operator::{Operator, Weights};
 pub use partition::{Division, RowPartition};
 pub use penalty::{Penalty, Stacked};
 pub use robust::{Norm, Reweighting};
 pub use roughness::{Filter, Roughness};
-pub use scaled::{column_scales, preconditioner, scaled_lsqr};
+pub use scaled::{column_scales, scaled_lsqr};
 pub use sirt::sirt;
 pub use sparse::{
     BlockSource, Entries, EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor,

@@ -3,7 +3,7 @@
 use crate::Correlation;
 use crate::RowVisitor;
 use crate::lanes::ratio;
-use crate::weighted::scale;
+use crate::lanes::scale_rows;
 
 /// Visits rows, as [`RowMatrix::visit_rows`](crate::RowMatrix::visit_rows) does.
 type Rows<'a> = dyn Fn(&mut dyn Iterator<Item = usize>, &mut RowVisitor) + 'a;
@@ -43,7 +43,7 @@ impl Mixing<'_> {
             Self::Groups(groups) => groups.mix(&groups.gather, &groups.spread, width, y),
             Self::Whitening { correlation, live, factors } => {
                 correlation.whiten(width, &widened(live, y.len()), y);
-                scale(factors, y.len() / factors.len(), y);
+                scale_rows(factors, y.len() / factors.len(), y);
             }
         }
     }
@@ -52,7 +52,7 @@ impl Mixing<'_> {
         match self {
             Self::Groups(groups) => groups.mix(&groups.spread, &groups.gather, width, y),
             Self::Whitening { correlation, live, factors } => {
-                scale(factors, y.len() / factors.len(), y);
+                scale_rows(factors, y.len() / factors.len(), y);
                 correlation.whiten(width, &widened(live, y.len()), y);
             }
         }

@@ -57,7 +57,7 @@ pub trait Operator: Sync {
 }
 
 /// The row in each place of a [`Operator::fused_order`], and on past its end.
-fn rows_in(order: &[u32]) -> impl Iterator<Item = usize> {
+pub(crate) fn rows_in(order: &[u32]) -> impl Iterator<Item = usize> {
     order.iter().map(|&row| row as usize).chain(order.len()..)
 }
 

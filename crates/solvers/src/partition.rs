@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Operator;
-use crate::lanes::{Tile, dot, squares};
+use crate::lanes::{Tile, combine, dot, squares};
 
 /// Rows that processes divide among them, in runs and in order. All make each sum together.
 pub trait Division: Sync {
@@ -126,6 +126,12 @@ impl<'a> RowPartition<'a> {
         let mut total = Tile::zero(width);
         total.add(width, |k| sums[k] + rest.sum(k));
         total
+    }
+
+    /// `y ← y + b x` for blocks of data vectors. Returns the squared norms of the new `y`.
+    pub(crate) fn combine(self, y: &mut [f64], b: &Tile, x: &[f64]) -> Tile {
+        let own = combine(&Tile::new(b.width, |_| 1.0), y, b, x);
+        if self.0.is_some() { self.squares(b.width, y) } else { own }
     }
 
     /// The upper median of the values of all processes, or 0 of nothing.

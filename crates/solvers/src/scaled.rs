@@ -2,7 +2,7 @@
 
 use crate::lanes::{Tile, in_pieces};
 use crate::{
-    Coarse, Division, Limits, Observer, Operator, Penalty, Solved, Start, Step, Weights, lsqr,
+    CoarseGrids, Division, Limits, Observer, Operator, Penalty, Solved, Start, Step, Weights, lsqr,
 };
 
 /// A ray adds to a smooth pattern many times what it adds to one cell, so the data's part of the diagonal
@@ -10,7 +10,7 @@ use crate::{
 const WEIGHT_OF_DATA: f64 = 4.0;
 
 /// The diagonal of a preconditioner `M ≈ BᵀB + LᵀL`, from those of its two terms.
-pub fn preconditioner(of_data: f64, of_penalty: f64) -> f64 {
+pub(crate) fn preconditioning_diagonal(of_data: f64, of_penalty: f64) -> f64 {
     WEIGHT_OF_DATA * of_data + of_penalty
 }
 
@@ -23,7 +23,8 @@ pub fn column_scales(coverage: &[f64], penalty: &Penalty, lambdas: &[f64]) -> Op
         let (square, is_touched) = (penalty.column_square(j), of_data > 0.0);
         for lambda in lambdas {
             let is_damped = fixed[j] + lambda * dampings[j] > 0.0;
-            let sum = preconditioner(of_data, fixed[j].powi(2) + lambda * lambda * square);
+            let sum =
+                preconditioning_diagonal(of_data, fixed[j].powi(2) + lambda * lambda * square);
             if !is_damped && (is_touched || sum > 0.0) || sum.is_infinite() {
                 return None;
             }
@@ -37,7 +38,7 @@ pub fn column_scales(coverage: &[f64], penalty: &Penalty, lambdas: &[f64]) -> Op
 /// grids. The models that it takes, shows and gives are those of `A`.
 pub fn scaled_lsqr(
     a: &dyn Operator,
-    (scales, coarse): (&[f64], Option<&Coarse>),
+    (scales, coarse): (&[f64], Option<&CoarseGrids>),
     start: Start,
     limits: Limits,
     observe: &mut Observer,
@@ -56,7 +57,7 @@ pub fn scaled_lsqr(
 struct Scaled<'a> {
     a: &'a dyn Operator,
     scales: &'a [f64],
-    coarse: Option<&'a Coarse>,
+    coarse: Option<&'a CoarseGrids>,
 }
 
 impl Scaled<'_> {
@@ -100,7 +101,7 @@ impl Operator for Scaled<'_> {
     }
 
     fn columns(&self) -> usize {
-        self.a.columns() + self.coarse.map_or(0, Coarse::unknowns)
+        self.a.columns() + self.coarse.map_or(0, CoarseGrids::unknowns)
     }
 
     fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {

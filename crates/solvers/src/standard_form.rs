@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use crate::lanes::add_scaled;
-use crate::weighted::scale;
+use crate::lanes::scale_rows;
 use crate::{Limits, Operator, Penalty, Solved, Weights, lsqr_shifted};
 
 /// Along longer lines the dense transform would cost more than it saves.
@@ -85,14 +85,14 @@ impl StandardForm {
     /// `Q D⁻¹ y`
     fn unknowns(&self, width: usize, y: &[f64]) -> Vec<f64> {
         let mut y = y.to_vec();
-        scale(&self.scales, width, &mut y);
+        scale_rows(&self.scales, width, &mut y);
         self.axes.iter().fold(y, |y, axis| axis.transform(width, &y, true))
     }
 
     /// `y ← D⁻¹ Qᵀ x`
     fn adjoint(&self, width: usize, x: Vec<f64>, y: &mut [f64]) {
         y.copy_from_slice(&self.axes.iter().fold(x, |x, axis| axis.transform(width, &x, false)));
-        scale(&self.scales, width, y);
+        scale_rows(&self.scales, width, y);
     }
 }
 

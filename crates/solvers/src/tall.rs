@@ -1,107 +1,107 @@
-//! Blocks of `W` vectors as tall matrices, for block conjugate gradients (O'Leary 1980).
+//! Blocks of 1, 2, 4 or 8 vectors as tall matrices, and the small square ones that mix their columns.
 
 use std::array::from_fn;
 
+use nalgebra::{Cholesky, DMatrix};
 use rayon::prelude::*;
+
+use crate::lanes::{BLOCK, dot};
+use crate::with_width;
 
 /// Sums are taken in pieces of so many rows, whatever the number of threads.
 const PIECE: usize = 2048;
 /// A direction is dropped if it has less than this fraction of its square outside those before it.
-const LEAST_PIVOT: f64 = 1e-11;
+const MIN_PIVOT: f64 = 1e-11;
+/// The diagonal of a matrix is raised by this fraction, so that no pivot of its factor is mere rounding.
+const RIDGE: f64 = 1e-13;
 
-/// A small matrix, row by row.
-pub type Square<const W: usize> = [[f64; W]; W];
-
-/// The columns of a [`Panel`].
-pub const PANEL: usize = 8;
+/// A matrix with a row and a column for each lane, row by row; 0 beyond the width of the block.
+pub type Square = [[f64; BLOCK]; BLOCK];
 
 /// Columns of a wide tall matrix, in single precision.
-pub type Panel = Vec<[f32; PANEL]>;
+pub type Panel = Vec<[f32; BLOCK]>;
+
+/// Evaluates an expression for the width `W` of a block, compiled for the widest registers.
+macro_rules! kernel {
+    ($width:expr, $name:ident => $body:expr) => {
+        with_width!($width, $name => widest(#[inline(always)] || $body))
+    };
+}
 
 /// `AᵀB`
-pub fn gram<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> Square<W> {
-    if W == 1 {
-        return [[crate::dot(a.as_flattened(), b.as_flattened()); W]; W];
+pub fn gram(width: usize, a: &[f64], b: &[f64]) -> Square {
+    #[inline(always)]
+    fn of_piece<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> Square {
+        let mut sums = [[0.0; W]; W];
+        for (a, b) in a.iter().zip(b) {
+            for i in 0..W {
+                for k in 0..W {
+                    sums[i][k] += a[i] * b[k];
+                }
+            }
+        }
+        let mut square = Square::default();
+        square.iter_mut().zip(&sums).for_each(|(row, sums)| row[..W].copy_from_slice(sums));
+        square
     }
-    let pieces = a.par_chunks(PIECE).zip(b.par_chunks(PIECE));
-    let pieces: Vec<Square<W>> = pieces
-        .map(|(a, b)| {
-            widest(
-                #[inline(always)]
-                || gram_of_piece(a, b),
-            )
-        })
-        .collect();
+    let of_piece = |(a, b): (&[f64], &[f64])| kernel!(width, W => of_piece::<W>(a.as_chunks().0, b.as_chunks().0));
+    let pieces = match width {
+        1 => vec![of_piece((&[dot(a, b)], &[1.0]))],
+        _ => a.par_chunks(PIECE * width).zip(b.par_chunks(PIECE * width)).map(of_piece).collect(),
+    };
     from_fn(|i| from_fn(|k| pieces.iter().map(|piece| piece[i][k]).sum()))
 }
 
-#[inline(always)]
-fn gram_of_piece<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> Square<W> {
-    let mut sums = [[0.0; W]; W];
-    for (a, b) in a.iter().zip(b) {
-        for i in 0..W {
-            for k in 0..W {
-                sums[i][k] += a[i] * b[k];
+/// `Y ← Y + X M`
+pub fn add_mixed(width: usize, y: &mut [f64], x: &[f64], m: &Square) {
+    #[inline(always)]
+    fn of_piece<const W: usize>(y: &mut [[f64; W]], x: &[[f64; W]], m: Square) {
+        for (y, x) in y.iter_mut().zip(x) {
+            let mut sums = *y;
+            for i in 0..W {
+                for k in 0..W {
+                    sums[k] += x[i] * m[i][k];
+                }
             }
+            *y = sums;
         }
     }
-    sums
-}
-
-/// `Y ← Y + X M`
-pub fn add_mixed<const W: usize>(y: &mut [[f64; W]], x: &[[f64; W]], m: Square<W>) {
-    let pieces = y.par_chunks_mut(PIECE).zip(x.par_chunks(PIECE)).with_min_len(32 / W);
-    pieces.for_each(|(y, x)| {
-        widest(
-            #[inline(always)]
-            || mix_piece(y, x, m),
-        )
+    let pieces = y.par_chunks_mut(PIECE * width).zip(x.par_chunks(PIECE * width));
+    pieces.with_min_len(32 / width).for_each(|(y, x)| {
+        kernel!(width, W => of_piece::<W>(y.as_chunks_mut().0, x.as_chunks().0, *m));
     });
 }
 
-#[inline(always)]
-fn mix_piece<const W: usize>(y: &mut [[f64; W]], x: &[[f64; W]], m: Square<W>) {
-    for (y, x) in y.iter_mut().zip(x) {
-        let mut sums = *y;
-        for i in 0..W {
-            for k in 0..W {
-                sums[k] += x[i] * m[i][k];
-            }
-        }
-        *y = sums;
-    }
-}
-
 /// `Fᵀ X`, for the `F` of these panels.
-pub fn project<const W: usize>(panels: &[Panel], x: &[[f64; W]]) -> Vec<[f64; W]> {
+pub fn project(width: usize, panels: &[Panel], x: &[f64]) -> Vec<f64> {
     #[inline(always)]
-    fn of_panel<const W: usize>(panel: &Panel, x: &[[f64; W]]) -> [[f64; W]; PANEL] {
-        let mut sums = [[0.0; PANEL]; W];
+    fn of_panel<const W: usize>(panel: &Panel, x: &[[f64; W]], along: &mut [f64]) {
+        let mut sums = [[0.0; BLOCK]; W];
         for (row, x) in panel.iter().zip(x) {
             for k in 0..W {
-                for i in 0..PANEL {
+                for i in 0..BLOCK {
                     sums[k][i] += f64::from(row[i]) * x[k];
                 }
             }
         }
-        from_fn(|i| from_fn(|k| sums[k][i]))
+        let transposed: [[f64; W]; BLOCK] = from_fn(|i| from_fn(|k| sums[k][i]));
+        along.copy_from_slice(transposed.as_flattened());
     }
-    let each = panels.par_iter().map(|panel| {
-        widest(
-            #[inline(always)]
-            || of_panel(panel, x),
-        )
+    let mut along = vec![0.0; panels.len() * BLOCK * width];
+    along.par_chunks_mut(BLOCK * width).zip(panels).for_each(|(along, panel)| {
+        kernel!(width, W => of_panel::<W>(panel, x.as_chunks().0, along));
     });
-    each.collect::<Vec<_>>().into_flattened()
+    along
 }
 
-/// `Y ← Y - F C`
-pub fn subtract_panels<const W: usize>(y: &mut [[f64; W]], panels: &[Panel], c: &[[f64; W]]) {
+/// `Y ← Y - F C`, for the `F` of these panels.
+pub fn subtract_panels(width: usize, y: &mut [f64], panels: &[Panel], c: &[f64]) {
     #[inline(always)]
-    fn of_panel<const W: usize>(y: &mut [[f64; W]], rows: &[[f32; PANEL]], c: [[f64; W]; PANEL]) {
+    fn of_panel<const W: usize>(y: &mut [[f64; W]], rows: &[[f32; BLOCK]], c: &[[f64; W]]) {
+        let c: [[f64; W]; BLOCK] = from_fn(|i| c[i]);
         for (y, row) in y.iter_mut().zip(rows) {
             let mut sums = *y;
-            for i in 0..PANEL {
+            for i in 0..BLOCK {
                 for k in 0..W {
                     sums[k] -= f64::from(row[i]) * c[i][k];
                 }
@@ -110,45 +110,42 @@ pub fn subtract_panels<const W: usize>(y: &mut [[f64; W]], panels: &[Panel], c: 
         }
     }
     // A piece stays in the nearest cache while all panels pass.
-    let piece = PIECE / W;
-    y.par_chunks_mut(piece).enumerate().for_each(|(index, y)| {
-        for (panel, &c) in panels.iter().zip(c.as_chunks().0) {
-            widest(
-                #[inline(always)]
-                || of_panel(y, &panel[index * piece..], c),
-            );
+    y.par_chunks_mut(PIECE).enumerate().for_each(|(index, y)| {
+        for (panel, c) in panels.iter().zip(c.chunks(BLOCK * width)) {
+            let rows = &panel[index * PIECE / width..];
+            kernel!(width, W => of_panel::<W>(y.as_chunks_mut().0, rows, c.as_chunks().0));
         }
     });
 }
 
-/// `U` with `Uᵀ C U = I` for a positive semidefinite `C`. The columns of directions that depend on earlier
-/// ones are 0.
-pub fn inverse_root<const W: usize>(c: Square<W>) -> Square<W> {
-    let times_c = |u: &[f64; W]| c.map(|row| crate::dot(&row, u));
-    let mut columns = [[0.0; W]; W];
-    for k in 0..W {
-        let mut u = from_fn(|i| f64::from(i == k));
-        for earlier in &columns[..k] {
-            let along = crate::dot(earlier, &times_c(&u));
-            u = from_fn(|i| u[i] - along * earlier[i]);
-        }
-        let pivot = crate::dot(&u, &times_c(&u));
-        if pivot.is_normal() && pivot > LEAST_PIVOT * c[k][k].abs() {
-            columns[k] = u.map(|u| u / pivot.sqrt());
-        }
+/// `-M`
+pub fn negated(m: Square) -> Square {
+    m.map(|row| row.map(|value| -value))
+}
+
+/// The upper triangular `U` with `Uᵀ C U = I`, for the positive semidefinite `C` with these entries on and
+/// above its diagonal. The column of a direction that depends on earlier ones is 0, or nearly so in `C`'s norm.
+pub fn inverse_root(size: usize, entry: &dyn Fn(usize, usize) -> f64) -> DMatrix<f64> {
+    let mut lower = DMatrix::from_fn(size, size, |k, i| if i <= k { entry(i, k) } else { 0.0 });
+    (0..size).for_each(|i| lower[(i, i)] *= 1.0 + RIDGE);
+    let mut inverse = DMatrix::identity(size, size);
+    match Cholesky::new_with_substitute(lower, f64::INFINITY) {
+        Some(factor) => factor.l_dirty().solve_lower_triangular_unchecked_mut(&mut inverse),
+        None => inverse.fill(0.0),
     }
-    from_fn(|i| from_fn(|k| columns[k][i]))
+    inverse.transpose()
 }
 
 /// `C⁻¹ B` for a positive semidefinite `C`. The rows of directions that depend on earlier ones are 0.
-pub fn solve_semidefinite<const W: usize>(mut c: Square<W>, mut b: Square<W>) -> Square<W> {
-    let diagonal: [f64; W] = from_fn(|i| c[i][i]);
-    for i in 0..W {
+pub fn solve_semidefinite(mut c: Square, mut b: Square) -> Square {
+    let diagonal: [f64; BLOCK] = from_fn(|i| c[i][i]);
+    for i in 0..BLOCK {
         let pivot = c[i][i];
-        let is_sound = pivot.is_normal() && pivot > LEAST_PIVOT * diagonal[i].abs();
-        let scaled = |row: [f64; W]| row.map(|value| if is_sound { value / pivot } else { 0.0 });
+        let is_sound = pivot.is_normal() && pivot > MIN_PIVOT * diagonal[i].abs();
+        let scaled =
+            |row: [f64; BLOCK]| row.map(|value| if is_sound { value / pivot } else { 0.0 });
         (c[i], b[i]) = (scaled(c[i]), scaled(b[i]));
-        for other in (0..W).filter(|&other| is_sound && other != i) {
+        for other in (0..BLOCK).filter(|&other| is_sound && other != i) {
             let factor = c[other][i];
             c[other] = from_fn(|k| c[other][k] - factor * c[i][k]);
             b[other] = from_fn(|k| b[other][k] - factor * b[i][k]);
@@ -174,7 +171,6 @@ fn widest<T>(work: impl FnOnce() -> T) -> T {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::DMatrix;
     use rand::{Rng, SeedableRng};
 
     use super::*;
@@ -191,8 +187,11 @@ mod tests {
         let dense = |block: &[[f64; 4]]| DMatrix::from_row_slice(rows, 4, block.as_flattened());
         let basis = dense(&x).select_columns(&[0, 3]).qr().q();
         let expected = dense(&y) - &basis * basis.tr_mul(&dense(&y));
-        let along = solve_semidefinite(gram(&x, &x), gram(&x, &y));
-        add_mixed(&mut y, &x, along.map(|row| row.map(|value| -value)));
+        let along = solve_semidefinite(
+            gram(4, x.as_flattened(), x.as_flattened()),
+            gram(4, x.as_flattened(), y.as_flattened()),
+        );
+        add_mixed(4, y.as_flattened_mut(), x.as_flattened(), &negated(along));
         assert!((dense(&y) - expected).amax() < 1e-12);
     }
 }

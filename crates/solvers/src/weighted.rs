@@ -3,6 +3,7 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::Correlation;
+use crate::lanes::scale_rows;
 use crate::mixing::Grouped;
 use crate::operator::in_fused_order;
 use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
@@ -68,6 +69,11 @@ impl<'a> Weighted<'a> {
         Self { ordered: OnceLock::new(), ..self }
     }
 
+    /// `P`, if it is no diagonal.
+    pub fn root(&self) -> Option<&'a dyn Operator> {
+        self.root
+    }
+
     /// The diagonal of `W`, if that is all of it.
     pub fn diagonal(&self) -> Option<&[f64]> {
         self.mixing.is_none().then_some(&self.weights)
@@ -102,7 +108,7 @@ impl<'a> Weighted<'a> {
             block.iter().enumerate().for_each(|(k, row)| y[row * WIDTH + k] = 1.0);
             self.weigh_adjoint(WIDTH, &mut y);
             self.a.adjoint(WIDTH, &y, &mut x);
-            self.prior.iter().for_each(|prior| scale(prior, WIDTH, &mut x));
+            self.prior.iter().for_each(|prior| scale_rows(prior, WIDTH, &mut x));
             for (k, &row) in block.iter().enumerate() {
                 columns.clear();
                 values.clear();
@@ -118,7 +124,7 @@ impl<'a> Weighted<'a> {
     }
 
     fn scale_rows(&self, width: usize, y: &mut [f64]) {
-        scale(&self.weights, width / self.lanes, y);
+        scale_rows(&self.weights, width / self.lanes, y);
     }
 
     /// Calls `work` with `P x`.
@@ -130,7 +136,7 @@ impl<'a> Weighted<'a> {
         x.clone_into(&mut scaled);
         match self.root {
             Some(root) => root.product(width, x, &mut scaled),
-            None => scale(prior, width, &mut scaled),
+            None => scale_rows(prior, width, &mut scaled),
         }
         let result = work(&scaled);
         *buffer() = scaled;
@@ -155,7 +161,7 @@ impl<'a> Weighted<'a> {
                 both.extend(
                     (0..self.rows() * width).map(|i| outer.at(i / width, i % width, width)),
                 );
-                scale(own, width / self.lanes, &mut both);
+                scale_rows(own, width / self.lanes, &mut both);
                 Weights::PerVector(&both)
             }
         };
@@ -167,18 +173,8 @@ impl<'a> Weighted<'a> {
     fn scale_columns(&self, width: usize, x: &mut [f64]) {
         match self.root {
             Some(root) => root.adjoint(width, &Vec::from(&*x), x),
-            None => self.prior.iter().for_each(|prior| scale(prior, width, x)),
+            None => self.prior.iter().for_each(|prior| scale_rows(prior, width, x)),
         }
-    }
-}
-
-/// Multiplies each run of `width` elements by its factor.
-pub(crate) fn scale(factors: &[f64], width: usize, block: &mut [f64]) {
-    if width == 1 {
-        return block.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor);
-    }
-    for (run, factor) in block.chunks_exact_mut(width).zip(factors) {
-        run.iter_mut().for_each(|x| *x *= factor);
     }
 }
 

@@ -8,9 +8,8 @@ use std::collections::{BinaryHeap, HashMap};
 
 use model::Point;
 use rayon::prelude::*;
-use solvers::RowPartition;
+use solvers::{Envelope, RowPartition, with_width};
 
-use super::envelope::{Envelope, ordered_parts};
 use super::precision::Precision;
 
 /// The factors may hold so many numbers, and so many more for each difference. So their cost stays in
@@ -23,10 +22,10 @@ pub(super) struct Clusters {
     slopes: Vec<(u32, [f64; 4])>,
     /// The rays of each free event.
     rays: Vec<Vec<u32>>,
-    parts: Vec<Part>,
+    parts: Vec<Cluster>,
 }
 
-struct Part {
+struct Cluster {
     events: Vec<u32>,
     factor: Envelope,
 }
@@ -90,7 +89,7 @@ impl Clusters {
                 }
             }
             (0..size).for_each(|i| block.add(i, i, deviations[i % 4].powi(-2)));
-            Some(Part { events, factor: block.factor()? })
+            Some(Cluster { events, factor: block.factor().ok()? })
         };
         let parts = parts.into_par_iter().enumerate().map(factor).collect::<Option<_>>()?;
         let slopes = owners.iter().map(|owner| owner.unwrap_or(0)).zip(derivatives.iter().copied());
@@ -98,45 +97,55 @@ impl Clusters {
     }
 
     /// `t ← t + A_h h`
-    pub(super) fn add_times<const W: usize>(&self, h: &[[f64; W]], t: &mut [[f64; W]]) {
-        let shifts = h.as_chunks::<4>().0;
-        t.par_iter_mut().zip(&self.slopes).with_min_len(4096).for_each(|(t, (event, slopes))| {
-            for (shift, slope) in shifts[*event as usize].iter().zip(slopes) {
-                *t = from_fn(|k| t[k] + slope * shift[k]);
+    pub(super) fn add_times(&self, width: usize, h: &[f64], t: &mut [f64]) {
+        fn add<const W: usize>(slopes: &[(u32, [f64; 4])], h: &[[f64; W]], t: &mut [[f64; W]]) {
+            for (t, (event, slopes)) in t.iter_mut().zip(slopes) {
+                for (shift, slope) in h.as_chunks::<4>().0[*event as usize].iter().zip(slopes) {
+                    *t = from_fn(|k| t[k] + slope * shift[k]);
+                }
             }
+        }
+        t.par_chunks_mut(4096 * width).zip(self.slopes.par_chunks(4096)).for_each(|(t, slopes)| {
+            with_width!(width, W => add::<W>(slopes, h.as_chunks().0, t.as_chunks_mut().0));
         });
     }
 
-    /// `h ← h + A_hᵀ s`
-    pub(super) fn add_pull<const W: usize>(&self, s: &[[f64; W]], h: &mut [[f64; W]]) {
-        h.par_chunks_mut(4).zip(&self.rays).with_min_len(128).for_each(|(h, rays)| {
-            for ray in rays.iter().map(|&ray| ray as usize) {
-                for (sum, slope) in h.iter_mut().zip(self.slopes[ray].1) {
-                    *sum = from_fn(|k| sum[k] + slope * s[ray][k]);
-                }
+    /// `A_hᵀ s`
+    pub(super) fn pull(&self, width: usize, s: &[f64]) -> Vec<f64> {
+        let mut h = vec![0.0; 4 * self.rays.len() * width];
+        h.par_chunks_mut(4 * width).zip(&self.rays).with_min_len(128).for_each(|(h, rays)| {
+        with_width!(width, W => h.copy_from_slice(self.pull_of::<W>(rays, s.as_chunks().0).as_flattened()));
+    });
+        h
+    }
+
+    fn pull_of<const W: usize>(&self, rays: &[u32], s: &[[f64; W]]) -> [[f64; W]; 4] {
+        let mut sums = [[0.0; W]; 4];
+        for ray in rays.iter().map(|&ray| ray as usize) {
+            for (sum, slope) in sums.iter_mut().zip(self.slopes[ray].1) {
+                *sum = from_fn(|k| sum[k] + slope * s[ray][k]);
             }
-        });
+        }
+        sums
     }
 
     /// `Ĥ⁻¹ g`
-    pub(super) fn solve<const W: usize>(&self, g: &[[f64; W]]) -> Vec<[f64; W]> {
-        let of_part = |part: &Part| {
-            let mut own = Vec::from_iter(part.unknowns().map(|j| g[j]));
-            part.factor.solve(&mut own);
+    pub(super) fn solve(&self, width: usize, g: &[f64]) -> Vec<f64> {
+        let span = |&event: &u32| 4 * width * event as usize..4 * width * (event as usize + 1);
+        let of_cluster = |cluster: &Cluster| {
+            let mut own = Vec::with_capacity(4 * width * cluster.events.len());
+            cluster.events.iter().for_each(|event| own.extend(&g[span(event)]));
+            cluster.factor.solve(width, &mut own);
             own
         };
-        let found: Vec<_> = self.parts.par_iter().map(of_part).collect();
-        let mut h = vec![[0.0; W]; g.len()];
-        for (part, own) in self.parts.iter().zip(found) {
-            part.unknowns().zip(own).for_each(|(j, shift)| h[j] = shift);
+        let found: Vec<_> = self.parts.par_iter().map(of_cluster).collect();
+        let mut h = vec![0.0; g.len()];
+        for (cluster, own) in self.parts.iter().zip(found) {
+            for (event, shift) in cluster.events.iter().zip(own.chunks_exact(4 * width)) {
+                h[span(event)].copy_from_slice(shift);
+            }
         }
         h
-    }
-}
-
-impl Part {
-    fn unknowns(&self) -> impl Iterator<Item = usize> {
-        self.events.iter().flat_map(|&event| 4 * event as usize..4 * event as usize + 4)
     }
 }
 
@@ -177,4 +186,36 @@ fn fitting_parts(neighbours: &[Vec<u32>], places: &[Point], room: usize) -> Vec<
         );
     }
     parts.into_iter().map(|part| part.1).collect()
+}
+
+/// The connected parts of a graph among some `members`, each in the reverse order of Cuthill and McKee (1969).
+fn ordered_parts(neighbours: &[Vec<u32>], members: &[u32]) -> Vec<Vec<u32>> {
+    let (mut is_open, mut parts) = (vec![false; neighbours.len()], Vec::new());
+    let open =
+        |is_open: &mut [bool], all: &[u32]| all.iter().for_each(|&v| is_open[v as usize] = true);
+    let search = |is_open: &mut [bool], first: u32| {
+        let (mut found, mut done) = (vec![first], 0);
+        is_open[first as usize] = false;
+        while let Some(&vertex) = found.get(done) {
+            let known = found.len();
+            found.extend(
+                neighbours[vertex as usize]
+                    .iter()
+                    .filter(|&&v| std::mem::take(&mut is_open[v as usize])),
+            );
+            found[known..].sort_by_key(|&v| neighbours[v as usize].len());
+            done += 1;
+        }
+        found
+    };
+    open(&mut is_open, members);
+    for &first in members {
+        if is_open[first as usize] {
+            // A first search ends at the rim, where the second begins.
+            let part = search(&mut is_open, first);
+            open(&mut is_open, &part);
+            parts.push(search(&mut is_open, part[part.len() - 1]).into_iter().rev().collect());
+        }
+    }
+    parts
 }

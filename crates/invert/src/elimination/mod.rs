@@ -8,7 +8,6 @@
 //! The right-hand sides of a block search one Krylov space together.
 
 mod clusters;
-mod envelope;
 mod precision;
 mod sketch;
 
@@ -19,23 +18,34 @@ use std::sync::Arc;
 use model::Progress;
 use prior::{Hypocentres, Prior};
 use rayon::prelude::*;
-use solvers::tall::{PANEL, Square, add_mixed, gram, solve_semidefinite};
-use solvers::{Observer, Operator, Outcome, RowMatrix, RowPartition, Solved, Step, Stop};
+use solvers::tall::{Square, add_mixed, negated};
+use solvers::{
+    BLOCK, Coupling, Limits, Observer, Operator, Outcome, PerLane, Preconditioned, RowMatrix,
+    RowPartition, Solved, Step, Stop, add_scaled, conjugate_gradients, dots, interleave,
+    interleave_into, lanes, scale_rows,
+};
 
-use crate::{Belief, Problem};
+use crate::problem::Problem;
 use clusters::Clusters;
 use precision::Precision;
-pub(crate) use sketch::Preconditioner;
+pub(crate) use sketch::Nystrom;
 pub use sketch::Sketch;
 use sketch::{around, without};
 
 /// Convergence is judged by the last quarter of the steps, and by no fewer than these.
-const LEAST_WINDOW: usize = 8;
+const MIN_WINDOW: usize = 8;
 /// What the hypocentres add to the norm of a solution counts this much: they are mostly exact, and many.
 const WEIGHT_OF_SHIFTS: f64 = 0.01;
-
 /// Fewer numbers are not worth another thread.
 const PIECE: usize = 1 << 16;
+
+/// What elimination makes of one set of weights.
+pub(crate) struct Factors {
+    precision: Precision,
+    clusters: Clusters,
+    /// The inverse diagonal of `H` for the station terms, where that is a help.
+    term_scales: Vec<f64>,
+}
 
 /// The solver of one weighted problem, for any right-hand side.
 pub struct Elimination<'a> {
@@ -45,48 +55,60 @@ pub struct Elimination<'a> {
     hypocentres: &'a Hypocentres,
     /// The columns of `h`, which is held in the model's units, and not whitened like `f`.
     shifts: Range<usize>,
-    precision: Precision,
-    clusters: Clusters,
-    /// The inverse diagonal of `H` for the station terms, where that is a help, and their columns.
-    terms: (Vec<f64>, Range<usize>),
-    /// That of all `f`, where it is worth its cost.
-    preconditioner: Option<&'a Preconditioner>,
-}
-
-/// The buffers of a step.
-struct Work<const W: usize> {
-    model: Vec<[f64; W]>,
-    image: Vec<[f64; W]>,
-    /// A time for each ray.
-    t: Vec<[f64; W]>,
+    first_term: usize,
+    factors: Arc<Factors>,
+    /// The preconditioner of all `f`, where it is worth its cost.
+    sketch: Option<&'a Nystrom>,
 }
 
 /// A block of right-hand sides.
 #[derive(Clone, Copy)]
-pub struct Task<'a> {
+pub struct RightSides<'a> {
     /// The λ of each: 1, 2, 4 or 8 of them.
     pub lambdas: &'a [f64],
     /// Gives each `g = Bᵀ d`, and `|d|²` if the residual is wanted.
     pub right_side: &'a dyn Fn(usize) -> (Vec<f64>, f64),
     /// The first `x`, interleaved.
     pub start: Option<&'a [f64]>,
-    /// The error that may remain, in the norm of `H`, over the solution's norm under the prior.
-    pub accuracy: f64,
-    /// The most iterations.
-    pub iterations: usize,
 }
 
-impl<'a> Elimination<'a> {
+/// Products of a block with `Tᵀ H T`, where `T` adds to a direction the shifts that go best with it.
+struct Transformed<'a> {
+    of: &'a Elimination<'a>,
+    width: usize,
+    /// Where `h` stands in a block.
+    h: Range<usize>,
+    /// The diagonal of `LᵀL` in each lane.
+    stiffness: Vec<f64>,
+    /// `T p`, for the `p` of the last product.
+    step: Vec<f64>,
+    /// `Ĥ⁻¹` of the part for `h` of the last product.
+    solved_shifts: Vec<f64>,
+    model: Vec<f64>,
+    image: Vec<f64>,
+    /// A time for each ray.
+    t: Vec<f64>,
+}
+
+/// The state of a solve.
+struct Iteration<'a, 'o> {
+    system: Transformed<'a>,
+    x: Vec<f64>,
+    /// `Ĥ⁻¹` of the residual's part for `h`.
+    z_h: Vec<f64>,
+    /// The objective at the start, and what it has fallen by after each step.
+    objectives: PerLane,
+    gains: Vec<PerLane>,
+    outcomes: Vec<Outcome>,
+    limits: Limits,
+    observe: &'a mut Observer<'o>,
+}
+
+impl Factors {
     /// None unless the problem has free events, and a prior that sets those apart.
-    pub(crate) fn new(
-        problem: &'a Problem,
-        prior: &'a dyn Prior,
-        weights: &[f64],
-        preconditioner: Option<&'a Preconditioner>,
-    ) -> Option<Self> {
+    pub(crate) fn new(problem: &Problem, prior: &dyn Prior, weights: &[f64]) -> Option<Self> {
         let (layout, geometry) = (&problem.matrix.info.layout, problem.geometry.as_ref()?);
-        let a: &dyn RowMatrix = &*problem.matrix.a;
-        let (rays, pairs) = a.differences().unwrap_or((a, &[]));
+        let (rays, pairs) = rays_and_pairs(problem);
         let (root, hypocentres, shifts) =
             (prior.root()?, prior.hypocentres()?, layout.event_columns());
         if shifts.is_empty() {
@@ -105,236 +127,227 @@ impl<'a> Elimination<'a> {
         let deviations = hypocentres.deviations;
         let clusters =
             Clusters::new(problem.parts(), &owners, &derivatives, &places, deviations, &precision)?;
-        // Beside free velocities, which can stand in for them, they are not what slows the solver.
-        let is_alone = prior.scales()[layout.slowness_columns()].iter().all(|&scale| scale == 0.0);
-        let terms = (
-            if is_alone { scales_of_terms(problem, root, weights) } else { Vec::new() },
-            layout.station_columns(),
-        );
-        Some(Self {
-            rays,
-            prior,
-            root,
-            hypocentres,
-            shifts,
-            precision,
-            clusters,
-            terms,
-            preconditioner,
-        })
+        // Beside free velocities, which can stand in for them, station terms are not what slows the solver.
+        let term_scales = if holds_cells(problem, prior) {
+            scales_of_terms(problem, root, weights)
+        } else {
+            Vec::new()
+        };
+        Some(Self { precision, clusters, term_scales })
+    }
+}
+
+impl<'a> Elimination<'a> {
+    pub(crate) fn new(
+        problem: &'a Problem,
+        prior: &'a dyn Prior,
+        factors: Arc<Factors>,
+        sketch: Option<&'a Nystrom>,
+    ) -> Option<Self> {
+        let (layout, rays) = (&problem.matrix.info.layout, rays_and_pairs(problem).0);
+        let (shifts, first_term) = (layout.event_columns(), layout.station_columns().start);
+        let (root, hypocentres) = (prior.root()?, prior.hypocentres()?);
+        Some(Self { rays, prior, root, hypocentres, shifts, first_term, factors, sketch })
     }
 
     /// The preconditioner of a problem with free velocities, if it has enough picks to gain from one.
-    pub(crate) fn preconditioner(
-        problem: &'a Problem,
-        prior: &'a dyn Prior,
+    pub(crate) fn sketch(
+        &self,
+        problem: &Problem,
         weights: &[f64],
-        Belief { domain, scales, sketch }: &Belief,
+        earlier: &Sketch,
         progress: &dyn Progress,
-    ) -> Option<Arc<Preconditioner>> {
-        let (a, gap) = (&problem.matrix.a, &problem.matrix.info.layout.event_columns());
-        let rank = sketch::rank(&problem.matrix, a.columns() - gap.len())?;
-        let own = Self::new(problem, prior, weights, None)?;
-        let (level, zero) = (problem.parts().norm(weights), || vec![[0.0; PANEL]; a.columns()]);
-        let scales = without(&domain.deviations(scales), gap).iter().map(|s| level * s).collect();
+    ) -> Option<Arc<Nystrom>> {
+        let size = self.root.columns();
+        let rank = sketch::rank(&problem.matrix, size - self.shifts.len())
+            .filter(|_| !holds_cells(problem, self.prior))?;
+        let level = problem.parts().norm(weights);
+        let scales =
+            without(self.prior.deviations(), &self.shifts).iter().map(|s| level * s).collect();
         let mut buffers = None;
-        let product = &mut |f: &[[f64; PANEL]], image: &mut [[f64; PANEL]]| {
-            let ([p, step, q, unit], work) = buffers.get_or_insert_with(|| {
-                let t = vec![[0.0; PANEL]; own.rays.rows()];
-                (
-                    [zero(), zero(), zero(), vec![[1.0; PANEL]; a.columns()]],
-                    Work { model: zero(), image: zero(), t },
-                )
+        let product = &mut |f: &[f64], image: &mut [f64]| {
+            let (system, [p, q]) = buffers.get_or_insert_with(|| {
+                (Transformed::new(self, &[1.0; BLOCK]), from_fn(|_| vec![0.0; size * BLOCK]))
             });
-            around(f, gap, p);
-            own.times(unit, p, step, q, work);
-            image.copy_from_slice(&without(q, gap));
-            add(image, f, -1.0);
+            around(f, &system.h, p);
+            system.product(p, q);
+            image.copy_from_slice(&without(q, &system.h));
+            add_scaled(image, -1.0, f);
         };
-        sketch.preconditioner(scales, rank, product, progress)
+        earlier.preconditioner(scales, rank, product, progress)
     }
 
-    /// `H⁻¹ g` for each right-hand side.
-    pub fn solve(&self, task: Task, observe: &mut Observer) -> Solved {
-        match task.lambdas.len() {
-            1 => self.solve_block::<1>(task, observe),
-            2 => self.solve_block::<2>(task, observe),
-            4 => self.solve_block::<4>(task, observe),
-            _ => self.solve_block::<8>(task, observe),
-        }
-    }
-
-    fn solve_block<const W: usize>(&self, task: Task, observe: &mut Observer) -> Solved {
-        let (size, h) = (self.root.columns(), || self.shifts.clone());
-        let penalties: [_; W] = from_fn(|k| self.prior.penalty().diagonal(task.lambdas[k]));
-        let stiffness = Vec::from_iter((0..size).map(|j| from_fn(|k| penalties[k][j].powi(2))));
-        let (mut x, mut r, mut objectives) = (vec![[0.0; W]; size], vec![[0.0; W]; size], [0.0; W]);
-        for k in 0..W {
-            let (g, square) = (task.right_side)(k);
-            r.iter_mut().zip(g).for_each(|(r, g)| r[k] = g);
+    /// `H⁻¹ g` for each right-hand side. The tolerance bounds the error in the norm of `H`, over the
+    /// solution's norm under the prior.
+    pub fn solve(&self, sides: RightSides, limits: Limits, observe: &mut Observer) -> Solved {
+        let (mut system, width) = (Transformed::new(self, sides.lambdas), sides.lambdas.len());
+        let (h, len) = (system.h.clone(), system.step.len());
+        let (mut x, mut r, mut objectives) = (vec![0.0; len], vec![0.0; len], [0.0; BLOCK]);
+        for k in 0..width {
+            let (g, square) = (sides.right_side)(k);
+            r.chunks_exact_mut(width).zip(g).for_each(|(r, g)| r[k] = g);
             objectives[k] = square;
         }
-        self.whiten(&mut r[h()]);
-        let mut s = vec![[0.0; W]; self.rays.rows()];
-        if let Some(start) = task.start {
+        system.whiten(1, &mut r[h.clone()]);
+        let mut s = vec![0.0; system.t.len()];
+        if let Some(start) = sides.start {
             // r ← g - H x, and the objective falls by xᵀ (2 g - H x).
-            let mut model = vec![[0.0; W]; size];
-            self.root.product(W, start, model.as_flattened_mut());
-            x.as_flattened_mut().copy_from_slice(start);
-            x[h()].copy_from_slice(&model[h()]);
-            let mut t = vec![[0.0; W]; s.len()];
-            self.rays.product(W, model.as_flattened(), t.as_flattened_mut());
-            let mut pull = model;
-            self.penalty_times(&stiffness, &x, &mut pull);
-            s = self.precision.times(&t);
-            let [mut fit, penalty, gain] = [dots(&t, &s), dots(&x, &pull), dots(&x, &r)];
-            RowPartition::of(self.rays).add_up(&mut fit);
+            self.root.product(width, start, &mut system.model);
+            x.copy_from_slice(start);
+            x[h.clone()].copy_from_slice(&system.model[h.clone()]);
+            self.rays.product(width, &system.model, &mut system.t);
+            let mut pull = vec![0.0; len];
+            system.penalty_times(&x, &mut pull);
+            s = self.factors.precision.times(width, &system.t);
+            let fit = RowPartition::of(self.rays).sums(dots(width, &system.t, &s));
+            let [penalty, gain] = [&pull, &r].map(|other| dots(width, &x, other));
             objectives = from_fn(|k| objectives[k] + fit[k] + penalty[k] - 2.0 * gain[k]);
-            add(&mut r, &pull, -1.0);
-            s.as_flattened_mut().iter_mut().for_each(|s| *s = -*s);
+            add_scaled(&mut r, -1.0, &pull);
+            s.iter_mut().for_each(|s| *s = -*s);
         }
-        // The preconditioner is Ĥ⁻¹ on h, and on f a diagonal or that of a sketch.
-        let mut work = Work { model: vec![[0.0; W]; size], image: vec![[0.0; W]; size], t: s };
-        let mut z_h = self.pull_back(work.t.clone(), &mut r, &mut work);
-        let [mut p, mut q, mut z, mut step] = from_fn(|_| vec![[0.0; W]; size]);
-        let (mut gains, mut curvature) = (vec![[0.0; W]], [[0.0; W]; W]);
-        let mut outcomes =
-            [Outcome { iterations: 0, stop: Stop::IterationLimit, residual: 0.0 }; W];
-        // Each lane takes its step along the directions of all that have its λ, and so its H.
-        let products = |a: &[[f64; W]], b: &[[f64; W]]| -> Square<W> {
-            let all = gram(a, b);
-            from_fn(|i| {
-                from_fn(|k| if task.lambdas[i] == task.lambdas[k] { all[i][k] } else { 0.0 })
-            })
-        };
-        loop {
-            z.copy_from_slice(&r);
-            z[h()].copy_from_slice(&z_h);
-            if let Some(preconditioner) = self.preconditioner {
-                let mut of_f = without(&r, &self.shifts);
-                preconditioner.apply(&mut of_f);
-                around(&of_f, &self.shifts, &mut z);
+        system.pull_back(s, &mut r);
+        let z_h = std::mem::take(&mut system.solved_shifts);
+        let outcomes =
+            vec![Outcome { iterations: 0, stop: Stop::IterationLimit, residual: 0.0 }; width];
+        let gains = vec![[0.0; BLOCK]];
+        let mut state = Iteration { system, x, z_h, objectives, gains, outcomes, limits, observe };
+        conjugate_gradients(&mut state, Coupling::ByLambda(sides.lambdas), &mut r);
+        state.system.whiten(1, &mut state.x[h]);
+        Solved { model: state.x, outcomes: state.outcomes }
+    }
+}
+
+impl Preconditioned for Iteration<'_, '_> {
+    fn product(&mut self, p: &[f64], q: &mut [f64]) {
+        self.system.product(p, q);
+    }
+
+    /// `Ĥ⁻¹` on `h`, and on `f` a diagonal or the sketch.
+    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> PerLane {
+        let Transformed { of, width, ref h, .. } = self.system;
+        match of.sketch {
+            Some(sketch) => {
+                let mut of_f = without(r, h);
+                sketch.apply(width, &mut of_f);
+                around(&of_f, h, z);
             }
-            let terms = z[self.terms.1.clone()].iter_mut().zip(&self.terms.0);
-            terms.for_each(|(z, scale)| *z = z.map(|z| scale * z));
-            let (steps, shifts) = (gains.len() - 1, x[h()].to_vec());
-            self.whiten(&mut x[h()]);
-            let (next, norms) = rayon::join(|| dots(&r, &z), || dots(&x, &x));
-            let of_shifts = dots(&x[h()], &x[h()]);
-            for (k, outcome) in outcomes.iter_mut().enumerate() {
-                // What the last steps have gained bounds the error before them (Hestenes and Stiefel 1952).
-                let earlier = steps.checked_sub(LEAST_WINDOW.max(steps / 4));
-                let lately = earlier.map_or(f64::INFINITY, |at| gains[steps][k] - gains[at][k]);
-                let norm = norms[k] - (1.0 - WEIGHT_OF_SHIFTS) * of_shifts[k];
-                if lately.min(1e4 * next[k]) <= task.accuracy.powi(2) * norm {
-                    outcome.stop = Stop::Converged;
-                }
-                outcome.iterations = steps;
-                outcome.residual = (objectives[k] - gains[steps][k]).max(0.0).sqrt();
-            }
-            observe(&Step { model: x.as_flattened(), outcomes: &outcomes });
-            if steps >= task.iterations
-                || (0..W).all(|k| outcomes[k].converged() || !next[k].is_normal())
-            {
-                return Solved { model: x.into_flattened(), outcomes: outcomes.into() };
-            }
-            x[h()].copy_from_slice(&shifts);
-            // P ← Z - P (PᵀQ)⁻¹ QᵀZ, Q ← Tᵀ H T P, α ← (PᵀQ)⁻¹ PᵀR, X ← X + T P α, R ← R - Q α
-            let beta = solve_semidefinite(curvature, products(&q, &z));
-            add_mixed(&mut z, &p, negative(beta));
-            std::mem::swap(&mut p, &mut z);
-            let v = self.times(&stiffness, &p, &mut step, &mut q, &mut work);
-            curvature = products(&p, &q);
-            let slopes = products(&p, &r);
-            let alpha = solve_semidefinite(curvature, slopes);
-            add_mixed(&mut x, &step, alpha);
-            add_mixed(&mut r, &q, negative(alpha));
-            add_mixed(&mut z_h, &v, negative(alpha));
-            gains.push(from_fn(|k| {
-                gains[steps][k] + (0..W).map(|i| slopes[i][k] * alpha[i][k]).sum::<f64>()
-            }));
+            None => z.copy_from_slice(r),
         }
+        z[h.clone()].copy_from_slice(&self.z_h);
+        scale_rows(&of.factors.term_scales, width, &mut z[of.first_term * width..]);
+        dots(width, r, z)
     }
 
-    /// `step ← T p` and `q ← Tᵀ H T p`. Returns `Ĥ⁻¹` of the part of `q` for `h`.
-    fn times<const W: usize>(
-        &self,
-        stiffness: &[[f64; W]],
-        p: &[[f64; W]],
-        step: &mut [[f64; W]],
-        q: &mut [[f64; W]],
-        work: &mut Work<W>,
-    ) -> Vec<[f64; W]> {
-        self.with_best_shifts(p, step, work);
-        self.penalty_times(stiffness, step, q);
-        self.pull_back(self.precision.times(&work.t), q, work)
+    fn advance(&mut self, _: &[f64], alpha: &Square, gain: PerLane) {
+        let Transformed { width, step, solved_shifts, .. } = &self.system;
+        add_mixed(*width, &mut self.x, step, alpha);
+        add_mixed(*width, &mut self.z_h, solved_shifts, &negated(*alpha));
+        let before = self.gains[self.gains.len() - 1];
+        self.gains.push(from_fn(|k| before[k] + gain[k]));
     }
 
-    /// `step ← T p`, which is `p` with `h ← h - Ĥ⁻¹ H_hf f`. Leaves the times of the rays for it in `t`.
-    fn with_best_shifts<const W: usize>(
-        &self,
-        p: &[[f64; W]],
-        step: &mut [[f64; W]],
-        Work { model, t, .. }: &mut Work<W>,
-    ) {
-        step.copy_from_slice(p);
-        step[self.shifts.clone()].fill([0.0; W]);
-        self.root.product(W, step.as_flattened(), model.as_flattened_mut());
-        self.rays.product(W, model.as_flattened(), t.as_flattened_mut());
-        let shifts = &mut step[self.shifts.clone()];
-        self.add_pull(&self.precision.times(t), shifts);
-        let answer = self.clusters.solve(shifts);
-        shifts.copy_from_slice(&p[self.shifts.clone()]);
-        add(shifts, &answer, -1.0);
-        self.clusters.add_times(shifts, t);
+    fn unfinished(&mut self, gamma: PerLane) -> [bool; BLOCK] {
+        let Self { system, x, gains, outcomes, limits, .. } = self;
+        let (h, steps) = (|| system.h.clone(), gains.len() - 1);
+        let shifts = x[h()].to_vec();
+        system.whiten(1, &mut x[h()]);
+        let [norms, of_shifts] = [&x[..], &x[h()]].map(|x| dots(system.width, x, x));
+        for (k, outcome) in outcomes.iter_mut().enumerate() {
+            // What the last steps have gained bounds the error before them (Hestenes and Stiefel 1952).
+            let earlier = steps.checked_sub(MIN_WINDOW.max(steps / 4));
+            let lately = earlier.map_or(f64::INFINITY, |at| gains[steps][k] - gains[at][k]);
+            let norm = norms[k] - (1.0 - WEIGHT_OF_SHIFTS) * of_shifts[k];
+            if lately.min(1e4 * gamma[k]) <= limits.tolerance.powi(2) * norm {
+                outcome.stop = Stop::Converged;
+            }
+            outcome.iterations = steps;
+            outcome.residual = (self.objectives[k] - gains[steps][k]).max(0.0).sqrt();
+        }
+        (self.observe)(&Step { model: x, outcomes });
+        x[h()].copy_from_slice(&shifts);
+        // A lane that has converged still lends its directions to the others.
+        let is_open = |(outcome, gamma): (&Outcome, f64)| !outcome.converged() && gamma.is_normal();
+        [steps < limits.iterations && outcomes.iter().zip(gamma).any(is_open); BLOCK]
+    }
+}
+
+impl<'a> Transformed<'a> {
+    fn new(of: &'a Elimination<'a>, lambdas: &[f64]) -> Self {
+        let (width, size) = (lambdas.len(), of.root.columns());
+        let dampings = lambdas.iter().map(|&lambda| of.prior.penalty().diagonal(lambda));
+        let mut stiffness = interleave(&Vec::from_iter(dampings), size);
+        stiffness.iter_mut().for_each(|damping| *damping *= *damping);
+        let [step, model, image] = from_fn(|_| vec![0.0; size * width]);
+        let (h, t) =
+            (of.shifts.start * width..of.shifts.end * width, vec![0.0; of.rays.rows() * width]);
+        Self { of, width, h, stiffness, step, solved_shifts: Vec::new(), model, image, t }
     }
 
-    /// `q ← Tᵀ (q + Pᵀ Aᵀ s)`. Returns `Ĥ⁻¹` of its part for `h`.
-    fn pull_back<const W: usize>(
-        &self,
-        mut s: Vec<[f64; W]>,
-        q: &mut [[f64; W]],
-        Work { model, image, t }: &mut Work<W>,
-    ) -> Vec<[f64; W]> {
-        self.add_pull(&s, &mut q[self.shifts.clone()]);
-        let v = self.clusters.solve(&q[self.shifts.clone()]);
-        t.fill([0.0; W]);
-        self.clusters.add_times(&v, t);
-        add(&mut s, &self.precision.times(t), -1.0);
-        self.rays.adjoint(W, s.as_flattened(), image.as_flattened_mut());
-        self.root.adjoint(W, image.as_flattened(), model.as_flattened_mut());
-        model[self.shifts.clone()].fill([0.0; W]);
-        add(q, model, 1.0);
-        v
+    /// `q ← Tᵀ H T p`
+    fn product(&mut self, p: &[f64], q: &mut [f64]) {
+        let (Factors { precision, clusters, .. }, width) = (&*self.of.factors, self.width);
+        // T p is p with h ← h - Ĥ⁻¹ H_hf f.
+        self.step.copy_from_slice(p);
+        self.step[self.h.clone()].fill(0.0);
+        self.of.root.product(width, &self.step, &mut self.model);
+        self.of.rays.product(width, &self.model, &mut self.t);
+        let best = clusters.solve(width, &self.pull(&precision.times(width, &self.t)));
+        let shifts = &mut self.step[self.h.clone()];
+        shifts.copy_from_slice(&p[self.h.clone()]);
+        add_scaled(shifts, -1.0, &best);
+        clusters.add_times(width, shifts, &mut self.t);
+        self.penalty_times(&self.step, q);
+        self.pull_back(precision.times(width, &self.t), q);
     }
 
-    /// `h ← h + A_hᵀ s`
-    fn add_pull<const W: usize>(&self, s: &[[f64; W]], h: &mut [[f64; W]]) {
-        let mut pull = vec![[0.0; W]; h.len()];
-        self.clusters.add_pull(s, &mut pull);
-        RowPartition::of(self.rays).add_up(pull.as_flattened_mut());
-        add(h, &pull, 1.0);
+    /// `q ← Tᵀ (q + Pᵀ Aᵀ s)`
+    fn pull_back(&mut self, mut s: Vec<f64>, q: &mut [f64]) {
+        let (Factors { precision, clusters, .. }, width) = (&*self.of.factors, self.width);
+        add_scaled(&mut q[self.h.clone()], 1.0, &self.pull(&s));
+        self.solved_shifts = clusters.solve(width, &q[self.h.clone()]);
+        self.t.fill(0.0);
+        clusters.add_times(width, &self.solved_shifts, &mut self.t);
+        add(&mut s, -1.0, &precision.times(width, &self.t));
+        self.of.rays.adjoint(width, &s, &mut self.image);
+        self.of.root.adjoint(width, &self.image, &mut self.model);
+        self.model[self.h.clone()].fill(0.0);
+        add(q, 1.0, &self.model);
+    }
+
+    /// `A_hᵀ s`, over the rays of all processes.
+    fn pull(&self, s: &[f64]) -> Vec<f64> {
+        let mut pull = self.of.factors.clusters.pull(self.width, s);
+        RowPartition::of(self.of.rays).add_up(&mut pull);
+        pull
     }
 
     /// `pull ← LᵀL x`
-    fn penalty_times<const W: usize>(
-        &self,
-        stiffness: &[[f64; W]],
-        x: &[[f64; W]],
-        pull: &mut [[f64; W]],
-    ) {
-        let rows = (&mut *pull, x, stiffness).into_par_iter().with_min_len(PIECE / W);
-        rows.for_each(|(pull, x, l)| *pull = from_fn(|k| l[k] * x[k]));
-        (0..2).for_each(|_| self.whiten(&mut pull[self.shifts.clone()]));
+    fn penalty_times(&self, x: &[f64], pull: &mut [f64]) {
+        let pieces =
+            (pull.par_chunks_mut(PIECE), x.par_chunks(PIECE), self.stiffness.par_chunks(PIECE));
+        pieces.into_par_iter().for_each(|(pull, x, stiffness)| {
+            pull.iter_mut().zip(x).zip(stiffness).for_each(|((pull, x), l)| *pull = l * x);
+        });
+        self.whiten(2, &mut pull[self.h.clone()]);
     }
 
-    fn whiten<const W: usize>(&self, shifts: &mut [[f64; W]]) {
-        for k in 0..W {
-            let mut lane = Vec::from_iter(shifts.iter().map(|shift| shift[k]));
-            self.hypocentres.whiten(&mut lane);
-            shifts.iter_mut().zip(lane).for_each(|(shift, white)| shift[k] = white);
-        }
+    /// Applies the inverse root of the hypocentres' prior covariance, so many times.
+    fn whiten(&self, times: usize, shifts: &mut [f64]) {
+        let mut each = lanes(shifts, self.width);
+        each.iter_mut().for_each(|lane| (0..times).for_each(|_| self.of.hypocentres.whiten(lane)));
+        interleave_into(&each, shifts);
     }
+}
+
+/// The rows of the rays, and the two of them that each further row is the difference of.
+fn rays_and_pairs(problem: &Problem) -> (&dyn RowMatrix, &[[u32; 2]]) {
+    let a: &dyn RowMatrix = &*problem.matrix.a;
+    a.differences().unwrap_or((a, &[]))
+}
+
+/// Whether the prior pins every cell, as it does in a relocation.
+fn holds_cells(problem: &Problem, prior: &dyn Prior) -> bool {
+    prior.scales()[problem.matrix.info.layout.slowness_columns()].iter().all(|&scale| scale == 0.0)
 }
 
 /// `1 / H_jj` of each whitened station term. Differences cancel it, and the prior ties only the phases of one station.
@@ -361,18 +374,7 @@ fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> V
     columns.clone().step_by(stations.max(1)).flat_map(of_phase).collect()
 }
 
-fn dots<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> [f64; W] {
-    if W == 1 {
-        return [solvers::dot(a.as_flattened(), b.as_flattened()); W];
-    }
-    a.iter().zip(b).fold([0.0; W], |sum, (a, b)| from_fn(|k| sum[k] + a[k] * b[k]))
-}
-
-fn add<const W: usize>(sums: &mut [[f64; W]], values: &[[f64; W]], factor: f64) {
-    let rows = sums.par_iter_mut().zip(values).with_min_len(PIECE / W);
-    rows.for_each(|(sum, value)| *sum = from_fn(|k| sum[k] + factor * value[k]));
-}
-
-fn negative<const W: usize>(m: Square<W>) -> Square<W> {
-    m.map(|row| row.map(|value| -value))
+/// `y ← y + a x`, in parallel.
+fn add(y: &mut [f64], a: f64, x: &[f64]) {
+    y.par_chunks_mut(PIECE).zip(x.par_chunks(PIECE)).for_each(|(y, x)| add_scaled(y, a, x));
 }

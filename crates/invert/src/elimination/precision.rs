@@ -5,6 +5,7 @@
 use std::array::from_fn;
 
 use rayon::prelude::*;
+use solvers::with_width;
 
 pub(super) struct Precision {
     /// The squared weight of each ray's own pick.
@@ -51,17 +52,27 @@ impl Precision {
         self.own[ray] + self.edges(ray).map(|edge| edge.1).sum::<f64>()
     }
 
-    pub(super) fn times<const W: usize>(&self, t: &[[f64; W]]) -> Vec<[f64; W]> {
+    /// `Dᵀ W² D t` for a block of times.
+    pub(super) fn times(&self, width: usize, t: &[f64]) -> Vec<f64> {
+        let rays = if self.others.is_empty() { (1 << 16) / width } else { 2048 };
+        let mut s = vec![0.0; t.len()];
+        s.par_chunks_mut(rays * width).enumerate().for_each(|(piece, s)| {
+        with_width!(width, W => self.times_from::<W>(piece * rays, t.as_chunks().0, s.as_chunks_mut().0));
+    });
+        s
+    }
+
+    /// Sets `s` to the part of that product which begins with the ray `first`.
+    fn times_from<const W: usize>(&self, first: usize, t: &[[f64; W]], s: &mut [[f64; W]]) {
+        let rays = s.iter_mut().zip(&t[first..]).zip(&self.own[first..]);
         if self.others.is_empty() {
-            let rays = t.par_iter().zip(&self.own).with_min_len((1 << 16) / W);
-            return rays.map(|(t, own)| from_fn(|k| own * t[k])).collect();
+            return rays.for_each(|((s, t), own)| *s = from_fn(|k| own * t[k]));
         }
-        let of_ray = |(ray, here): (usize, &[f64; W])| {
-            self.edges(ray).fold(here.map(|t| self.own[ray] * t), |sum, (other, square)| {
+        for (ray, ((s, here), own)) in (first..).zip(rays) {
+            *s = self.edges(ray).fold(here.map(|t| own * t), |sum, (other, square)| {
                 let there = &t[other];
                 from_fn(|k| sum[k] + square * (here[k] - there[k]))
-            })
-        };
-        t.par_iter().enumerate().with_min_len(2048).map(of_ray).collect()
+            });
+        }
     }
 }

@@ -94,8 +94,9 @@ fn elimination_finds_the_dense_minimiser() {
         let (problem, settings, b, t) = tied(events, text);
         let inversion =
             Inversion::new(&problem, &settings).unwrap().preconditioned(&settings, &Silent);
-        assert!(inversion.elimination(&inversion.matrix()).is_some());
-        assert_eq!(inversion.preconditioner.is_some(), !settings.holds_velocities());
+        let chosen = inversion.system().preconditioner(&inversion.matrix(), &[lambda], true);
+        assert!(matches!(chosen, crate::Preconditioner::Elimination(_)));
+        assert_eq!(inversion.kept.sketch.get().is_some(), !settings.holds_velocities());
         let (size, cells) = (b.ncols(), problem.matrix.info.layout.cells);
         let times_prior =
             |x: &DVector<f64>| DVector::from_vec(inversion.prior.colour(x.as_slice()));

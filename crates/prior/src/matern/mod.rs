@@ -256,6 +256,10 @@ impl Prior for Matern {
         &self.scales
     }
 
+    fn deviations(&self) -> &[f64] {
+        &self.deviations
+    }
+
     fn penalty(&self) -> &Penalty {
         &self.penalty
     }

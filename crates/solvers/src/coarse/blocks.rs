@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Coarse, LEVELS, Lattice, STRIDE, hats, triangle};
+use super::{CoarseGrids, LEVELS, Lattice, STRIDE, hats, triangle};
 use crate::lanes::add_scaled;
+use crate::operator::rows_in;
+use crate::tall::inverse_root;
 use crate::{RowMatrix, RowPartition, dot};
 
 /// Longer lines are cut, since a block grows with the square.
@@ -19,7 +21,7 @@ const WEIGHTS: [f64; LEVELS] = [0.5, 0.25];
 /// A ray ties a line to many others, so the data count this much more than the penalty.
 const WEIGHT_OF_DATA: f64 = 2.0;
 
-/// Those blocks of `BᵀB`.
+/// The blocks of `BᵀB` on the vertical lines of the coarse grids.
 pub struct LineBlocks {
     lattice: Lattice,
     /// The layers of one phase.
@@ -46,7 +48,6 @@ impl LineBlocks {
     pub fn new(
         a: &dyn RowMatrix,
         [weights, scales]: [&[f64]; 2],
-
         [nx, ny, nz]: [usize; 3],
         phases: usize,
     ) -> Self {
@@ -70,7 +71,7 @@ impl LineBlocks {
                 lines: Default::default(),
             };
             let places = a.rows() * run / RUNS..a.rows() * (run + 1) / RUNS;
-            let rows = places.map(|place| order.get(place).map_or(place, |&row| row as usize));
+            let rows = rows_in(order).take(places.end).skip(places.start);
             let sample = &mut rows.filter(|&row| weights[row] > 0.0).step_by(stride);
             a.visit_rows(sample, &mut |row, columns, values| {
                 for (&j, value) in
@@ -95,7 +96,7 @@ impl LineBlocks {
 
     /// The coarse grids under the penalty `damping² |x|² + smoothing² |F x|²`, where `F` is the Laplacian of a
     /// lattice without holes, with the weight `vertical` in depth. None if a block is singular.
-    pub fn factored(&self, [damping, smoothing, vertical]: [f64; 3]) -> Option<Coarse> {
+    pub fn factored(&self, [damping, smoothing, vertical]: [f64; 3]) -> Option<CoarseGrids> {
         let Self { lattice, nz, data } = self;
         let (size, nodes) = (triangle(lattice.depth), lattice.coarse_nodes());
         // F is a sum over the axes and a hat is a product, so all follows from moments along each axis.
@@ -129,13 +130,18 @@ impl LineBlocks {
         let of_pairs = Vec::from_iter(pairs.map(|(upper, lower)| in_depth(upper, lower)));
         let root = |(line, data): (usize, &[f64])| {
             let (flat, weight) = of_nodes[line % nodes];
-            let entry = |(of_data, deep): (&f64, &[f64; 3])| {
+            let of_pairs = &of_pairs[line / nodes * size..];
+            let entry = |upper: usize, lower: usize| {
+                let (of_data, deep) =
+                    (data[triangle(lower) + upper], of_pairs[triangle(lower) + upper]);
                 let rough = flat[2] * deep[0] + 2.0 * flat[1] * deep[1] + flat[0] * deep[2];
                 let of_penalty = damping.powi(2) * flat[0] * deep[0] + smoothing.powi(2) * rough;
                 (WEIGHT_OF_DATA * of_data + of_penalty) / weight
             };
-            let block = data.iter().zip(&of_pairs[line / nodes * size..]).map(entry).collect();
-            inverse_root(block, lattice.line(line / nodes * lattice.depth).len())
+            let side = lattice.line(line / nodes * lattice.depth).len();
+            let (root, mut packed) = (inverse_root(side, &entry), Vec::with_capacity(size));
+            (0..side).for_each(|k| packed.extend(&root.as_slice()[k * side..][..=k]));
+            (0..side).all(|k| root[(k, k)] > 0.0).then_some(packed)
         };
         let lines = data.par_chunks(size).enumerate().with_min_len(64);
         let by_lines: Vec<Vec<f64>> = lines.map(root).collect::<Option<_>>()?;
@@ -144,7 +150,7 @@ impl LineBlocks {
             let lines = &by_lines[pair / size * nodes..];
             roots.iter_mut().zip(lines).for_each(|(root, line)| *root = line[pair % size] as f32);
         });
-        Some(Coarse { lattice: *lattice, roots })
+        Some(CoarseGrids { lattice: *lattice, roots })
     }
 }
 
@@ -161,24 +167,6 @@ fn moments(cells: usize, spacing: usize, node: usize) -> [f64; 3] {
     let z = Vec::from_iter((0..cells).map(hat));
     let rough = laplacian(&z);
     [dot(&z, &z), dot(&z, &rough), dot(&rough, &rough)]
-}
-
-/// The upper triangular `K` with `Kᵀ H K = I`, in the place of the first `side` columns of `H`.
-fn inverse_root(mut block: Vec<f64>, side: usize) -> Option<Vec<f64>> {
-    let mut along = vec![0.0; side];
-    for k in 0..side {
-        let (earlier, column) = block[..triangle(k + 1)].split_at_mut(triangle(k));
-        let earlier = |i: usize| &earlier[triangle(i)..triangle(i + 1)];
-        // Gram-Schmidt in the inner product of H.
-        (0..k).for_each(|i| along[i] = dot(earlier(i), &column[..=i]));
-        let pivot = column[k] - dot(&along[..k], &along[..k]);
-        let scale =
-            (pivot.is_normal() && pivot > 1e-12 * column[k]).then(|| pivot.sqrt().recip())?;
-        column.fill(0.0);
-        (0..k).for_each(|i| add_scaled(column, -scale * along[i], earlier(i)));
-        column[k] = scale;
-    }
-    Some(block)
 }
 
 impl Sums<'_> {

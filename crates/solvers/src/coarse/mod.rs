@@ -13,6 +13,7 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
+use crate::with_width;
 pub use blocks::LineBlocks;
 
 /// Each grid has a node at every so many of the one before.
@@ -32,7 +33,7 @@ struct Lattice {
 }
 
 /// The columns `Z K` of all grids. Their unknowns stand layer by layer, and in a layer grid by grid.
-pub struct Coarse {
+pub struct CoarseGrids {
     lattice: Lattice,
     /// For each pair of layers in one line, as [`Lattice::pair`] counts them, `K` at each node of all grids.
     roots: Vec<f32>,
@@ -80,7 +81,7 @@ fn hats(node: usize) -> [(usize, f64); 2] {
     [(node / STRIDE, 1.0 - far), (node.div_ceil(STRIDE), far)]
 }
 
-impl Coarse {
+impl CoarseGrids {
     /// The number of its unknowns.
     pub fn unknowns(&self) -> usize {
         self.lattice.layers * self.lattice.coarse_nodes()
@@ -88,66 +89,61 @@ impl Coarse {
 
     /// `x ← x + Z K y`, for a block of 1, 2, 4 or 8 vectors.
     pub fn add_product(&self, width: usize, y: &[f64], x: &mut [f64]) {
-        match width {
-            1 => self.add_product_of::<1>(y.as_chunks().0, x.as_chunks_mut().0),
-            2 => self.add_product_of::<2>(y.as_chunks().0, x.as_chunks_mut().0),
-            4 => self.add_product_of::<4>(y.as_chunks().0, x.as_chunks_mut().0),
-            _ => self.add_product_of::<8>(y.as_chunks().0, x.as_chunks_mut().0),
-        }
+        self.for_each_layer(x, self.lattice.nodes(0) * width, &|layer, x| {
+        with_width!(width, W => self.add_to_cells::<W>(layer, y.as_chunks().0, x.as_chunks_mut().0));
+    });
     }
 
-    /// `y ← Kᵀ Zᵀ x`, likewise.
+    /// `y ← Kᵀ Zᵀ x`, for a block of 1, 2, 4 or 8 vectors.
     pub fn adjoint(&self, width: usize, x: &[f64], y: &mut [f64]) {
-        match width {
-            1 => self.adjoint_of::<1>(x.as_chunks().0, y.as_chunks_mut().0),
-            2 => self.adjoint_of::<2>(x.as_chunks().0, y.as_chunks_mut().0),
-            4 => self.adjoint_of::<4>(x.as_chunks().0, y.as_chunks_mut().0),
-            _ => self.adjoint_of::<8>(x.as_chunks().0, y.as_chunks_mut().0),
+        let [cells, nodes] =
+            [self.lattice.nodes(0), self.lattice.coarse_nodes()].map(|n| n * width);
+        let mut sums = vec![0.0; self.unknowns() * width];
+        self.for_each_layer(&mut sums, nodes, &|layer, sums| {
+            let x = &x[layer * cells..][..cells];
+            with_width!(width, W => self.sum_cells::<W>(x.as_chunks().0, sums.as_chunks_mut().0));
+        });
+        self.for_each_layer(y, nodes, &|layer, y| {
+        y.fill(0.0);
+        for upper in self.lattice.line(layer).start..=layer {
+            let (pair, sums) = ([upper, layer], &sums[upper * nodes..]);
+            with_width!(width, W => self.add_layer::<W>(pair, sums.as_chunks().0, y.as_chunks_mut().0));
+        }
+    });
+    }
+
+    /// Adds one layer of `Z K y` to its cells `x`.
+    fn add_to_cells<const W: usize>(&self, layer: usize, y: &[[f64; W]], x: &mut [[f64; W]]) {
+        let lattice = &self.lattice;
+        let mut sums = vec![[0.0; W]; lattice.coarse_nodes()];
+        for lower in layer..lattice.line(layer).end {
+            self.add_layer([layer, lower], &y[lower * sums.len()..], &mut sums);
+        }
+        for level in (1..=LEVELS).rev() {
+            let (finer, coarse) = sums.split_at_mut(lattice.before(level));
+            let fine = if level > 1 { &mut finer[lattice.before(level - 1)..] } else { &mut *x };
+            interpolate(&lattice.planes[level - 1..], coarse, fine);
         }
     }
 
-    fn add_product_of<const W: usize>(&self, y: &[[f64; W]], x: &mut [[f64; W]]) {
-        let lattice = &self.lattice;
-        self.layers_of(x, lattice.nodes(0)).for_each(|(layer, x)| {
-            let mut sums = vec![[0.0; W]; lattice.coarse_nodes()];
-            for lower in layer..lattice.line(layer).end {
-                self.add_layer([layer, lower], &y[lower * sums.len()..], &mut sums);
-            }
-            for level in (1..=LEVELS).rev() {
-                let (finer, coarse) = sums.split_at_mut(lattice.before(level));
-                let fine =
-                    if level > 1 { &mut finer[lattice.before(level - 1)..] } else { &mut *x };
-                interpolate(&lattice.planes[level - 1..], coarse, fine);
-            }
-        });
+    /// `sums ← sums + Zᵀ x` in one layer.
+    fn sum_cells<const W: usize>(&self, x: &[[f64; W]], sums: &mut [[f64; W]]) {
+        for level in 1..=LEVELS {
+            let (finer, coarse) = sums.split_at_mut(self.lattice.before(level));
+            let fine = if level > 1 { &finer[self.lattice.before(level - 1)..] } else { x };
+            restrict(&self.lattice.planes[level - 1..], fine, coarse);
+        }
     }
 
-    fn adjoint_of<const W: usize>(&self, x: &[[f64; W]], y: &mut [[f64; W]]) {
-        let (lattice, nodes) = (&self.lattice, self.lattice.coarse_nodes());
-        let mut sums = vec![[0.0; W]; self.unknowns()];
-        self.layers_of(&mut sums, nodes).for_each(|(layer, sums)| {
-            let x = &x[layer * lattice.nodes(0)..][..lattice.nodes(0)];
-            for level in 1..=LEVELS {
-                let (finer, coarse) = sums.split_at_mut(lattice.before(level));
-                let fine = if level > 1 { &finer[lattice.before(level - 1)..] } else { x };
-                restrict(&lattice.planes[level - 1..], fine, coarse);
-            }
-        });
-        self.layers_of(y, nodes).for_each(|(layer, y)| {
-            y.fill([0.0; W]);
-            for upper in lattice.line(layer).start..=layer {
-                self.add_layer([upper, layer], &sums[upper * nodes..], y);
-            }
-        });
-    }
-
-    fn layers_of<'v, T: Send>(
+    fn for_each_layer(
         &self,
-        values: &'v mut [T],
-        nodes: usize,
-    ) -> impl ParallelIterator<Item = (usize, &'v mut [T])> {
-        let layers = values[..self.lattice.layers * nodes].par_chunks_mut(nodes).enumerate();
-        layers.with_min_len(SMALLEST_TASK.div_ceil(self.lattice.nodes(0)))
+        values: &mut [f64],
+        len: usize,
+        work: &(dyn Fn(usize, &mut [f64]) + Sync),
+    ) {
+        let layers = values[..self.lattice.layers * len].par_chunks_mut(len).enumerate();
+        let layers = layers.with_min_len(SMALLEST_TASK.div_ceil(self.lattice.nodes(0)));
+        layers.for_each(|(layer, values)| work(layer, values));
     }
 
     /// Adds a layer of values times the entries of `K` for a pair of layers.
