@@ -53,7 +53,7 @@ function ticks([low, high], most) {
  * @param {Picture} picture
  * @param {number} value
  */
-function shareOf({ ends: [low, high], logarithmic }, value) {
+function fractionOf({ ends: [low, high], logarithmic }, value) {
   if (!logarithmic) return (value - low) / (high - low);
   return value > 0 ? Math.log(value / low) / Math.log(high / low) : NaN;
 }
@@ -98,8 +98,8 @@ class Frame {
   /** @param {Pair} at A place on the canvas. */
   toPoint([x, y]) {
     const down = (y - this.top) / this.height;
-    const shares = [(x - this.left) / this.width, this.plane.vertical ? down : 1 - down];
-    const [across, other] = this.plane.ranges.map(([low, high], i) => low + shares[i] * (high - low));
+    const fractions = [(x - this.left) / this.width, this.plane.vertical ? down : 1 - down];
+    const [across, other] = this.plane.ranges.map(([low, high], i) => low + fractions[i] * (high - low));
     return this.plane.point(across, other);
   }
 
@@ -131,9 +131,9 @@ class Frame {
       const row = partsOfCell(survey, point)[rowAxis];
       for (let x = 0; x < image.width; x++) {
         const cell = row + columns[x].part;
-        const share = cell >= 0 ? shareOf(picture, values[cell]) : NaN;
-        if (Number.isNaN(share) || point[2] < columns[x].ground) continue;
-        const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, share)));
+        const fraction = cell >= 0 ? fractionOf(picture, values[cell]) : NaN;
+        if (Number.isNaN(fraction) || point[2] < columns[x].ground) continue;
+        const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, fraction)));
         const colour = 3 * (trusted && !(trusted[cell] & 1) ? LEVELS + level : level);
         const pixel = 4 * (y * image.width + x);
         for (let channel = 0; channel < 3; channel++) pixels[pixel + channel] = palette[colour + channel];
@@ -164,7 +164,7 @@ class Frame {
         if (trust) trust[pixel] = NaN;
         continue;
       }
-      const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, shareOf(picture, field[pixel]))));
+      const level = Math.round((LEVELS - 1) * Math.max(0, Math.min(1, fractionOf(picture, field[pixel]))));
       const fading = trust ? fadingOf(trust[pixel]) : 0;
       for (let channel = 0; channel < 3; channel++) {
         image.data[4 * pixel + channel] = (1 - fading) * palette[3 * level + channel] + fading * VEIL;
@@ -184,7 +184,7 @@ class Frame {
       const steps = contour(field, level);
       this.lines(steps, level === refractor ? INK : `${INK}80`, level === refractor ? 2 : 0.5);
       // The steps come row by row, so the middle ones lie well along the line.
-      const places = steps.length > 60 ? [0.5, 0.3, 0.7, 0.15, 0.85].map((share) => steps[Math.floor(share * steps.length)][0]) : [];
+      const places = steps.length > 60 ? [0.5, 0.3, 0.7, 0.15, 0.85].map((fraction) => steps[Math.floor(fraction * steps.length)][0]) : [];
       this.label(places, plain(level));
     }
   }
@@ -375,7 +375,7 @@ function paintBar(canvas, picture, label) {
     ? ticks([low, high], Math.min(high - low, 7)).filter(Number.isInteger).map((power) => 10 ** power)
     : ticks(picture.ends, length / (18 + 7 * longest));
   for (const value of values) {
-    const x = left + length * shareOf(picture, value);
+    const x = left + length * fractionOf(picture, value);
     pen.fillRect(x - 0.5, 18, 1, 5);
     pen.fillText(plain(value), x, 32);
   }

@@ -57,8 +57,8 @@ function interpolated(survey, value, vertical, columns, rows) {
  * @param {number} trust
  */
 function fadingOf(trust) {
-  const share = Math.max(0, Math.min(1, (0.65 - trust) / 0.55)) || 0;
-  return 0.9 * share * share * (3 - 2 * share);
+  const fraction = Math.max(0, Math.min(1, (0.65 - trust) / 0.55)) || 0;
+  return 0.9 * fraction * fraction * (3 - 2 * fraction);
 }
 
 /**
@@ -82,9 +82,9 @@ function contourOf(lattice, width, level) {
     corners.forEach(([x, y], side) => {
       const next = (side + 1) % 4;
       if (values[side] > 0 === values[next] > 0) return;
-      const share = values[side] / (values[side] - values[next]);
+      const fraction = values[side] / (values[side] - values[next]);
       const [u, v] = corners[next];
-      crossings.push([(first % width) + 0.5 + x + share * (u - x), Math.floor(first / width) + 0.5 + y + share * (v - y)]);
+      crossings.push([(first % width) + 0.5 + x + fraction * (u - x), Math.floor(first / width) + 0.5 + y + fraction * (v - y)]);
     });
     while (crossings.length) steps.push(crossings.splice(0, 2));
   }

@@ -5,7 +5,7 @@ use std::fmt;
 use artifact::Recovery;
 
 /// Kernels at further points are in the viewer alone.
-pub(crate) const MOST_KERNEL_POINTS: usize = 12;
+pub(crate) const MAX_KERNEL_POINTS: usize = 12;
 /// The one figure that outlives a run, since a sweep is a job of its own.
 pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
@@ -19,7 +19,7 @@ pub(crate) fn is_figure_name(stem: &str) -> bool {
     let numbers = stem.split('-').filter_map(|part| part.parse().ok()).filter(|&number| number > 0);
     for number in numbers {
         names.extend([0, 1].map(|slot| FigureName::OtherTest { number, slot }));
-        for point in 1..=MOST_KERNEL_POINTS {
+        for point in 1..=MAX_KERNEL_POINTS {
             names
                 .extend([None, Some(number)].map(|variant| FigureName::Kernels { point, variant }));
         }
@@ -112,7 +112,7 @@ stems! {
 }
 
 impl FigureName {
-    /// That of the recovery test with this number.
+    /// The name of the figure of the recovery test with this number.
     pub(crate) fn of_test(test: &Recovery, number: usize, slot: usize) -> Self {
         let mut patterns = [PhaseFigure::Checkerboard, PhaseFigure::Spikes].into_iter();
         let known = patterns.find(|pattern| pattern.stem() == test.name);

@@ -90,7 +90,7 @@ pub fn file_names() -> impl Iterator<Item = &'static str> {
     known().map(|(name, _)| name)
 }
 
-/// Those of one kind.
+/// The names of the files of one kind.
 pub fn names_of(kind: FileKind) -> impl Iterator<Item = &'static str> {
     KINDS.into_iter().filter(move |known| known.0 == kind).flat_map(|(_, files)| files).map(|f| f.0)
 }

@@ -2,32 +2,46 @@
 
 use artifact::Role;
 use model::statistics::interpolated;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Run;
 
 /// The misfit in the reference model and in the final one.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Fit {
     /// The unweighted RMS residual of the fitted picks in the reference model.
+    #[serde(deserialize_with = "number_or_null")]
     pub rms_before: f64,
-    /// The same in the final model.
+    /// The unweighted RMS residual of the fitted picks in the final model.
+    #[serde(deserialize_with = "number_or_null")]
     pub rms_after: f64,
-    /// That of the held-out picks in the final model, if there are any.
-    pub rms_held_out: Option<f64>,
-    /// The sum of the squares of residual over σ, for the fitted picks in the reference model.
-    pub chi2_before: f64,
-    /// The same in the final model. Robust weights do not enter it.
-    pub chi2_after: f64,
     /// The RMS residual of the held-out picks in the reference model, if there are any.
     pub rms_held_out_before: Option<f64>,
+    /// The RMS residual of the held-out picks in the final model, if there are any.
+    pub rms_held_out: Option<f64>,
     /// The median absolute residual of the fitted picks in the reference model.
+    #[serde(default, deserialize_with = "number_or_null")]
     pub median_before: f64,
-    /// The same in the final model.
+    /// The median absolute residual of the fitted picks in the final model.
+    #[serde(default, deserialize_with = "number_or_null")]
     pub median_after: f64,
-    /// That of the held-out picks in the reference model, if there are any.
+    /// The median absolute residual of the held-out picks in the reference model, if there are any.
     pub median_held_out_before: Option<f64>,
-    /// The same in the final model.
+    /// The median absolute residual of the held-out picks in the final model, if there are any.
     pub median_held_out: Option<f64>,
+    /// The sum of the squares of residual over σ, for the fitted picks in the reference model.
+    #[serde(deserialize_with = "number_or_null")]
+    pub chi2_before: f64,
+    /// The sum of the squares of residual over σ, for the fitted picks in the final model. Robust
+    /// weights do not enter it.
+    #[serde(deserialize_with = "number_or_null")]
+    pub chi2_after: f64,
+}
+
+/// Reads a number of summary.json, where null stands for one that is not finite.
+pub fn number_or_null<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
 
 impl Run {

@@ -2,29 +2,35 @@
 //!
 //! Without the default feature `png`, figures are written as SVG alone.
 
-mod audience;
 mod coast;
 mod differential;
+mod edges;
+mod events;
 mod export;
 mod fields;
 mod figure_name;
 mod figures;
 mod files;
 mod fit;
+mod kind;
 mod overlay;
 mod page;
 mod physical;
+mod places;
 mod projected;
 mod rehearsal;
+mod rows;
 mod run;
+mod sampling;
 mod seismicity;
 mod settings;
 mod tables;
+mod words;
 
 pub use differential::Differential;
 pub use export::{export, system_mark};
 pub use files::{FileKind, file_names, kind_of, names_of, recognise, system_in};
-pub use fit::Fit;
+pub use fit::{Fit, number_or_null};
 pub use page::{write_page, write_sweep_figure};
 pub use rehearsal::rehearse;
 pub use run::Run;

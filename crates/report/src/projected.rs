@@ -9,13 +9,13 @@ use plot::extent;
 use solvers::{Permutation, SparseMatrix};
 
 use crate::Run;
-use crate::figures::usual_width;
+use crate::edges::{range, usual_width};
 
 /// A sheet has about so many columns to a cell of the grid, and at most so many cells.
 const FINENESS: [f64; 2] = [16.0, 2.0];
-const MOST_CELLS: f64 = 160_000.0;
+const MAX_CELLS: f64 = 160_000.0;
 /// A grid that reaches farther from the middle of the survey, in km, is drawn on a map of the world.
-const WIDEST_REGION: f64 = 7000.0;
+const MAX_REGION_RADIUS: f64 = 7000.0;
 
 /// The projection of a grid in degrees.
 #[derive(Debug, Clone, Copy)]
@@ -26,13 +26,13 @@ pub(crate) struct Sheet {
 }
 
 impl Sheet {
-    /// None unless the run's grid is in degrees.
+    /// The projection for a run's grid; none unless that is in degrees.
     pub(crate) fn of(run: &Run) -> Option<Self> {
         let grid = run.layout().grid.as_ref().filter(|grid| grid.earth() == Earth::Globe)?;
         let mut sheet =
             Self { chart: Chart::of_grid(run.geometry.as_ref()?.frame, grid)?, world: None };
-        let [west, east] = crate::figures::range(grid.edges(Axis::X));
-        let is_far = sheet.lattice(whole(grid)).any(|[x, y, _]| x.hypot(y) > WIDEST_REGION);
+        let [west, east] = range(grid.edges(Axis::X));
+        let is_far = sheet.lattice(whole(grid)).any(|[x, y, _]| x.hypot(y) > MAX_REGION_RADIUS);
         sheet.world = is_far.then_some(west.midpoint(east));
         Some(sheet)
     }
@@ -81,7 +81,7 @@ impl Sheet {
         let ([x, y], wanted) =
             ([x?, y?], FINENESS[usize::from(has_nodes && nz > 1)].powi(2) * (nx * ny) as f64);
         let step =
-            ((x[1] - x[0]) * (y[1] - y[0]) / wanted.min(MOST_CELLS / nz as f64).max(1e4)).sqrt();
+            ((x[1] - x[0]) * (y[1] - y[0]) / wanted.min(MAX_CELLS / nz as f64).max(1e4)).sqrt();
         let [x, y] = [(x, all_x?), (y, all_y?)].map(|([from, to], [first, last])| {
             let parts = ((to - from) / step).ceil().max(2.0);
             let even = (0..=parts as u32).map(|part| from + (to - from) * f64::from(part) / parts);
@@ -228,7 +228,7 @@ struct Resampler {
 impl Resampler {
     fn new(sheet: &Sheet, grid: &Grid, flat: &Grid) -> Self {
         let ([nx, ny, _], top) = (grid.shape(), grid.centre(0)[2]);
-        let [west, east] = crate::figures::range(grid.edges(Axis::X));
+        let [west, east] = range(grid.edges(Axis::X));
         let of_column = |column: usize| {
             let (([lon, lat, _], is_on_globe), mut weights) =
                 (sheet.unproject(flat.centre(column)), Vec::new());

@@ -1,10 +1,9 @@
 //! The artifacts of one run, gathered.
 
-use model::SurveyKind;
-
 use std::sync::Arc;
 
 use artifact::*;
+use model::{Axis, SurveyKind};
 
 use crate::Differential;
 
@@ -102,5 +101,14 @@ impl Run {
     /// The name of a ray's phase.
     pub(crate) fn phase_name(&self, pair: &Pair) -> &'static str {
         self.geometry.as_ref().map_or("", |geometry| geometry.phase_name(pair))
+    }
+
+    /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
+    pub(crate) fn is_comparable(&self, other: &Run) -> bool {
+        let placing = |run: &Run| {
+            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
+            (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
+        };
+        placing(self) == placing(other)
     }
 }

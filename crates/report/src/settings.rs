@@ -131,7 +131,7 @@ impl Default for Settings {
 
 impl Settings {
     /// The most maps, and the most sections, of one figure. Sections are lettered A to X.
-    const MOST_CUTS: usize = 24;
+    const MAX_CUTS: usize = 24;
 
     /// Refuses what no run could honour.
     pub fn validate(&self) -> Result<(), InputError> {
@@ -150,17 +150,17 @@ impl Settings {
                 return refuse(&key, "must be two numbers, the lower one first");
             }
         }
-        let too_many = format!("may list at most {}", Self::MOST_CUTS);
+        let too_many = format!("may list at most {}", Self::MAX_CUTS);
         if let Some(depths) = &self.depths {
             if depths.is_empty() || depths.iter().any(|depth| !depth.is_finite()) {
                 return refuse("depths", "must list one finite depth or more");
             }
-            if depths.len() > Self::MOST_CUTS {
+            if depths.len() > Self::MAX_CUTS {
                 return refuse("depths", &too_many);
             }
         }
         let sections = self.sections.as_deref().unwrap_or_default();
-        if sections.len() > Self::MOST_CUTS {
+        if sections.len() > Self::MAX_CUTS {
             return refuse("sections", &too_many);
         }
         for line in sections {

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use artifact::{Geometry, Key, Matrix, Observations, Role};
+use artifact::{DifferenceKind, Geometry, Key, Matrix, Observations, Role};
 use model::statistics::median;
 use report::Run;
 
-use super::*;
-use crate::log::Log;
+use super::parts::*;
+use crate::Stage;
+use crate::log::{Log, Work};
 
 impl Summary {
     pub(crate) fn new(title: &str, fingerprint: &str, inputs: &[(String, Key)]) -> Self {
@@ -98,22 +99,10 @@ impl Summary {
             solve_seconds: 0.0,
             exchanged_bytes: 0,
         };
-        let fit = run.fit();
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
-            fit: Some(Fit {
-                rms_before: fit.rms_before,
-                rms_after: fit.rms_after,
-                rms_held_out_before: fit.rms_held_out_before,
-                rms_held_out: fit.rms_held_out,
-                median_before: fit.median_before,
-                median_after: fit.median_after,
-                median_held_out_before: fit.median_held_out_before,
-                median_held_out: fit.median_held_out,
-                chi2_before: fit.chi2_before,
-                chi2_after: fit.chi2_after,
-            }),
+            fit: Some(run.fit()),
             distances: run.distances.map(|distances| distances.map(distance).into()),
             passes: run.passes.clone(),
             resolution: resolution.as_ref().map(|found| Resolution {
@@ -161,6 +150,33 @@ impl Summary {
             noise: layout.phases.iter().filter_map(noise).collect(),
         };
         Self { prior: Some(prior), ..self }
+    }
+
+    pub(crate) fn with_differential(self, fit: Option<&report::Differential>) -> Self {
+        let Some(fit) = fit else { return self };
+
+        let [cc, ct] = DifferenceKind::ALL.map(|kind| {
+            let with = |role| fit.rows(kind, role);
+            let median_of = |role, value: &dyn Fn(usize) -> f64| {
+                let values = Vec::from_iter(with(role).map(|row| value(row).abs()));
+                median(values)
+            };
+            Some(DifferentialFit {
+                used: with(Role::Used).count(),
+                held_out: with(Role::HeldOut).count(),
+                median_before: median_of(Role::Used, &|row| fit.before[row].into())?,
+                median_after: median_of(Role::Used, &|row| fit.residuals[row])?,
+                median_held_out: median_of(Role::HeldOut, &|row| fit.residuals[row]),
+                noise: median_of(Role::Used, &|row| fit.sigmas[row].into())?,
+            })
+        });
+        let mut dropped = BTreeMap::<String, usize>::new();
+        fit.differences
+            .dropped
+            .iter()
+            .for_each(|one| *dropped.entry(one.reason.clone()).or_default() += 1);
+        let cycle_skips = (0..fit.roles.len()).filter(|&row| fit.is_cycle_skip(row)).count();
+        Self { differential: Some(Differential { cc, ct, cycle_skips, dropped }), ..self }
     }
 
     pub(crate) fn as_variant(&self) -> Variant {

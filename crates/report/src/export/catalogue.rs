@@ -7,12 +7,12 @@ use jiff::Timestamp;
 use model::sphere::wrapped;
 use model::{LatLon, Phase};
 
-use super::Files;
+use super::folder::ExportFolder;
+use crate::events::{final_events, origin_times};
 use crate::seismicity::Compass;
-use crate::tables::{final_events, origin_times};
 use crate::{Differential, Run};
 
-pub(super) fn write(run: &Run, files: &mut Files) -> Result<()> {
+pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
     let relocates =
         run.observations.measure() == Measure::Times && !run.layout().free_events.is_empty();
     let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };

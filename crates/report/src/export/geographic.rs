@@ -3,22 +3,20 @@
 //! Each point of the mesh takes the value of the block that holds it, so no value is invented.
 
 use formats::write::{Dataset, Dimension, Variable};
-use model::Earth;
-use model::{Axis, Frame, Grid, LatLon};
+use model::{Axis, Earth, Frame, Grid, LatLon};
 use rayon::prelude::*;
 
-use super::metadata::{self, Coverage, Region};
-use super::shown_first;
+use super::metadata::{self, Coverage, DegreeBounds, shown_first};
 use crate::Run;
+use crate::edges::range;
 use crate::fields::CellField;
-use crate::figures::range;
 
 /// The mesh has at least so many points to a block of mean width, along each axis.
 const POINTS_PER_BLOCK: f64 = 2.0;
 /// A grid of more cells than this gets one point to a block.
-const MOST_CELLS_REFINED: usize = 100_000;
-/// Uneven layers are sampled at a step that is at least this share of their mean thickness.
-const FINEST_DEPTH_STEP: f64 = 0.25;
+const MAX_CELLS_REFINED: usize = 100_000;
+/// Uneven layers are sampled at a step that is at least this fraction of their mean thickness.
+const MIN_DEPTH_STEP: f64 = 0.25;
 /// The points on each side of the grid at which its extent is sought.
 const BORDER_POINTS: usize = 32;
 
@@ -28,7 +26,7 @@ fn is_map(grid: &Grid) -> bool {
 }
 
 /// The part of the globe that holds the grid.
-pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<Region> {
+pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<DegreeBounds> {
     let projection = frame.projection()?;
     let (low, high) = (grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]);
     if grid.earth() == Earth::Globe {
@@ -61,7 +59,7 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
     let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
     let projection = frame.projection().filter(|_| is_map(grid))?;
     let ([lat_range, lon_range], [nx, ny, _]) = (region(grid, frame)?, grid.shape());
-    let points = if grid.cells() > MOST_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };
+    let points = if grid.cells() > MAX_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };
     let [(lat_edges, lat_step), (lon_edges, lon_step)] = [(lat_range, ny), (lon_range, nx)]
         .map(|([from, to], blocks)| even_edges([from, to], (to - from) / (points * blocks as f64)));
 
@@ -126,7 +124,7 @@ fn even_levels(edges: &[f64]) -> Vec<f64> {
         return edges.into();
     }
     let (mut edges, step) =
-        even_edges([top, bottom], (1.0 + 1e-9) * thinnest.max(FINEST_DEPTH_STEP * mean));
+        even_edges([top, bottom], (1.0 + 1e-9) * thinnest.max(MIN_DEPTH_STEP * mean));
     // A level whose middle lies outside the grid would be empty.
     edges.retain(|&edge| edge + 0.5 * step >= top && edge - 0.5 * step <= bottom);
     edges
@@ -146,7 +144,7 @@ fn even_edges([from, to]: [f64; 2], most: f64) -> (Vec<f64>, f64) {
 mod tests {
     use super::*;
 
-    fn region_about(lat: f64, lon: f64) -> Region {
+    fn region_about(lat: f64, lon: f64) -> DegreeBounds {
         let grid = Grid::new([vec![-50.0, 50.0], vec![-50.0, 50.0], vec![]]).unwrap();
         region(&grid, &Frame { origin: Some(LatLon { lat, lon }), ..Frame::default() }).unwrap()
     }

@@ -1,13 +1,13 @@
 //! model.nc: the cells as they are, with the longitude and latitude of each where known.
 
 use formats::write::{Attributes, Dataset, Dimension, Variable};
-use model::{Axis, Frame, Grid, LatLon};
-use model::{Earth, Epochs};
+use model::{Axis, Earth, Epochs, Frame, Grid, LatLon};
 
-use super::{metadata, shown_first};
+use super::geographic::region;
+use super::metadata::{self, Coverage, shown_first};
 use crate::Run;
 use crate::fields::CellField;
-use crate::tables::Places;
+use crate::places::Places;
 
 /// The variable that names the projection.
 const MAPPING: &str = "crs";
@@ -61,7 +61,10 @@ pub(crate) fn local_dataset<'a>(
     variables.extend(grid.epochs().map(|epochs| coordinates(EPOCH, epochs.times())));
     let plain = if grid.earth() == Earth::Globe { "latitude_longitude" } else { "local_cartesian" };
 
-    let attributes = metadata::of_model(run, grid, frame, metadata::Coverage::of_grid(grid, frame))
+    let depth = |cell: usize| grid.centre(cell)[2] * metadata::kilometres(frame.units);
+    let depths = grid.has(Axis::Z).then(|| [0, grid.cells() - 1].map(depth));
+    let coverage = Coverage { conventions: "CF-1.8", region: region(grid, frame), depths };
+    let attributes = metadata::of_model(run, grid, frame, coverage)
         .text("grid_ref", centre.map_or(plain, |_| "azimuthal_equidistant"));
     let in_space = axes().map(|axis| dimension(grid, axis, frame, centre.is_some()));
     let dimensions = grid.epochs().map(time).into_iter().chain(in_space).collect();

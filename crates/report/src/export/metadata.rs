@@ -1,32 +1,23 @@
 //! The attributes that the CF conventions and EarthScope's Earth Model Collaboration ask for.
 //!
-//! None holds a date or a path, so that a repeated run writes the same bytes.
+//! No attribute holds a date or a path, so that a repeated run writes the same bytes.
 
 use artifact::Quantity;
 use formats::write::Attributes;
-use model::{Axis, Basis, Frame, Grid, Units};
+use model::{Basis, Frame, Grid, Units};
 
 use crate::Run;
-use crate::fields::CellField;
+use crate::fields::{CellField, FieldRole};
 
 /// The least and the greatest latitude, then longitude.
-pub(super) type Region = [[f64; 2]; 2];
+pub(super) type DegreeBounds = [[f64; 2]; 2];
 
 /// What a file covers.
 pub(super) struct Coverage {
     pub(super) conventions: &'static str,
-    pub(super) region: Option<Region>,
-    /// Its first and its last level, in km.
+    pub(super) region: Option<DegreeBounds>,
+    /// The first and the last level, in km.
     pub(super) depths: Option<[f64; 2]>,
-}
-
-impl Coverage {
-    /// That of the grid itself.
-    pub(super) fn of_grid(grid: &Grid, frame: &Frame) -> Self {
-        let depth = |cell: usize| grid.centre(cell)[2] * kilometres(frame.units);
-        let depths = grid.has(Axis::Z).then(|| [0, grid.cells() - 1].map(depth));
-        Self { conventions: "CF-1.8", region: super::geographic::region(grid, frame), depths }
-    }
 }
 
 pub(super) fn of_model(run: &Run, grid: &Grid, frame: &Frame, coverage: Coverage) -> Attributes {
@@ -120,7 +111,7 @@ pub(super) fn of_depth(unit: &str) -> Attributes {
         .text("axis", "Z")
 }
 
-/// Those of latitude, then longitude.
+/// The attributes of latitude, then of longitude.
 pub(super) fn of_degrees() -> [Attributes; 2] {
     [("latitude", "Latitude", "north"), ("longitude", "Longitude", "east")].map(
         |(name, label, way)| {
@@ -130,4 +121,11 @@ pub(super) fn of_degrees() -> [Attributes; 2] {
                 .text("units", format!("degrees_{way}"))
         },
     )
+}
+
+/// The fields with the velocity first, since GMT and ParaView open the first unless told otherwise.
+pub(super) fn shown_first(fields: &[CellField]) -> impl Iterator<Item = &CellField> {
+    let is_velocity =
+        |field: &&CellField| field.role == FieldRole::Velocity && field.slot == Some(0);
+    fields.iter().filter(is_velocity).chain(fields.iter().filter(move |field| !is_velocity(field)))
 }

@@ -3,14 +3,14 @@
 use anyhow::Result;
 use artifact::{Geometry, Rays, Role};
 use formats::write::{Array, gmt_points, gmt_segments, vtk_lines, vtk_points};
-use model::Chart;
-use model::{Frame, Point, Projection};
+use model::{Chart, Frame, Point, Projection};
 
-use super::Files;
+use super::folder::ExportFolder;
 use crate::Run;
-use crate::tables::{Rows, final_events};
+use crate::events::final_events;
+use crate::rows::UsableRows;
 
-pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
+pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> Result<()> {
     let Some(geometry) = &run.geometry else { return Ok(()) };
     let chart = run.layout().grid.as_ref().and_then(|grid| Chart::of_grid(geometry.frame, grid));
     let columns = Columns { frame: geometry.frame, projection: geometry.frame.projection(), chart };
@@ -40,10 +40,10 @@ pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
 
 fn write_rays(
     run: &Run,
-    rows: &Rows,
+    rows: &UsableRows,
     (geometry, rays): (&Geometry, &Rays),
     columns: &Columns,
-    files: &mut Files,
+    files: &mut ExportFolder,
 ) -> Result<()> {
     let (observations, solution) = (&*run.observations, &*run.solution);
     let path = |line: usize, path: &mut Vec<Point>| rays.path(geometry, rows.at(line), path);

@@ -4,9 +4,9 @@ use anyhow::Result;
 use artifact::Key;
 use formats::write::{MatrixMarket, matrix_market_vector};
 
-use super::Files;
+use super::folder::ExportFolder;
 use crate::Run;
-use crate::tables::Rows;
+use crate::rows::UsableRows;
 
 /// The words with which both files' comments begin. They change when the system does.
 pub fn mark(run: &Run) -> String {
@@ -15,7 +15,7 @@ pub fn mark(run: &Run) -> String {
     format!("Made by lithoray as system {:.16}.", Key::of_value(&keys))
 }
 
-pub(super) fn write(run: &Run, rows: &Rows, files: &mut Files) -> Result<()> {
+pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> Result<()> {
     let (a, usable) = (&run.matrix.a, || run.observations.usable_rows());
     let (mut entries, mut rhs) = (0, Vec::with_capacity(rows.count()));
     a.visit_rows(&mut usable(), &mut |row, columns, values| {

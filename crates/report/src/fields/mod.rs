@@ -11,8 +11,8 @@ use std::collections::HashSet;
 use artifact::{Field, Layout, Quantity};
 use model::Units;
 
-pub(crate) use self::role::{FieldRole, Mask, Range, Side};
-pub(crate) use self::wave::Wave;
+pub(crate) use self::role::{ColourRange, FieldRole, Mask, Side};
+pub(crate) use self::wave::PhaseView;
 use crate::Run;
 
 /// A value for each cell, with what it means.
@@ -59,7 +59,7 @@ impl Run {
 
     /// [`Run::fields`], with their roles.
     pub(crate) fn cell_fields(&self) -> Vec<CellField> {
-        let mut fields: Vec<_> = self.waves().flat_map(Wave::fields).collect();
+        let mut fields: Vec<_> = self.waves().flat_map(PhaseView::fields).collect();
         fields.extend(self.joint_fields());
         let mut names = HashSet::new();
         fields.retain(|field| names.insert(field.name.clone()));
@@ -95,11 +95,11 @@ impl Run {
     }
 
     /// The part of the run that concerns the phase in this place of the layout.
-    pub(crate) fn wave(&self, slot: usize) -> Wave<'_> {
-        Wave { run: self, slot }
+    pub(crate) fn wave(&self, slot: usize) -> PhaseView<'_> {
+        PhaseView { run: self, slot }
     }
 
-    pub(crate) fn waves(&self) -> impl Iterator<Item = Wave<'_>> {
+    pub(crate) fn waves(&self) -> impl Iterator<Item = PhaseView<'_>> {
         (0..self.layout().phases.len()).map(|slot| self.wave(slot))
     }
 

@@ -33,15 +33,15 @@ pub(crate) enum FieldRole {
     RecoveryScore(String),
     /// The posterior standard deviation of slowness.
     PosteriorDsError,
-    /// The same of velocity.
+    /// The posterior standard deviation of velocity.
     PosteriorVelocityError,
-    /// The same of Vp/Vs. It is stored for each phase, and belongs to both.
+    /// The posterior standard deviation of Vp/Vs. It is stored for each phase, and belongs to both.
     VpVsError,
     /// Any other stored field, by name. Its quantity decides how it is drawn.
     Measure(String, Quantity),
     /// One side of the recovery test of this name, as slowness.
     TestDs(String, Side),
-    /// The same in per cent of velocity.
+    /// One side of the recovery test of this name, in per cent of velocity.
     TestDv(String, Side),
     /// A resolving kernel or a point-spread function, by name.
     Kernel(String),
@@ -59,21 +59,21 @@ pub(crate) enum Side {
     Output,
 }
 
-/// All that follows from a role.
-pub(crate) struct Spec {
+/// A field's columns, title, quantity and colours, which follow from its role.
+pub(crate) struct FieldSpec {
     /// The column of the first phase, which is P unless S is alone, and that of S beside P.
     pub(crate) columns: [String; 2],
-    /// Empty where the stored field or kernel brings its own.
+    /// The title of its maps; empty where the stored field or kernel brings its own.
     pub(crate) label: String,
     pub(crate) quantity: Quantity,
     pub(crate) palette: Palette,
-    pub(crate) range: Range,
+    pub(crate) range: ColourRange,
     pub(crate) mask: Mask,
 }
 
 /// How the ends of a colour scale are found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Range {
+pub(crate) enum ColourRange {
     /// From zero, without the outliers.
     Positive,
     /// From zero, over the bulk of the values at least.
@@ -119,10 +119,10 @@ impl FieldRole {
         }
     }
 
-    pub(crate) fn spec(&self) -> Spec {
+    pub(crate) fn spec(&self) -> FieldSpec {
         use Mask::*;
         use Quantity::*;
-        let new = Spec::new;
+        let new = FieldSpec::new;
         match self {
             Self::ReferenceVelocity => new("reference_velocity", "Reference velocity", Velocity)
                 .for_s("reference_vs")
@@ -130,13 +130,15 @@ impl FieldRole {
             Self::Velocity => new("velocity", "Velocity", Velocity).for_s("vs"),
             Self::Ds => new("ds", "Slowness perturbation", Slowness),
             Self::Dv => new("dv_percent", "Velocity perturbation", Percent).for_s("dvs_percent"),
-            Self::VpVs => {
-                new("vp_vs", "Vp/Vs", Ratio).palette(Palette::ReversedSpectral).range(Range::Bulk)
-            }
+            Self::VpVs => new("vp_vs", "Vp/Vs", Ratio)
+                .palette(Palette::ReversedSpectral)
+                .range(ColourRange::Bulk),
 
-            Self::Hits => new("hits", "Rays in the cell", Count).range(Range::Decades).mask(Absent),
+            Self::Hits => {
+                new("hits", "Rays in the cell", Count).range(ColourRange::Decades).mask(Absent)
+            }
             Self::RayLength => {
-                new("ray_length", "Ray length", Length).range(Range::Decades).mask(Absent)
+                new("ray_length", "Ray length", Length).range(ColourRange::Decades).mask(Absent)
             }
             Self::DirectionSpread => {
                 new("direction_spread", "Spread of ray directions", Ratio).mask(Absent)
@@ -152,14 +154,14 @@ impl FieldRole {
                 .error(),
 
             Self::TrueDs => new("true_ds", "True slowness perturbation", Slowness)
-                .range(Range::Whole)
+                .range(ColourRange::Whole)
                 .mask(Absent),
             Self::TrueVelocity => {
                 new("true_velocity", "True velocity", Velocity).for_s("true_vs").mask(Absent)
             }
             Self::TrueDv => new("true_dv_percent", "True velocity perturbation", Percent)
                 .for_s("true_dvs_percent")
-                .range(Range::Whole)
+                .range(ColourRange::Whole)
                 .mask(Absent),
 
             Self::Resolution => new("resolution", "", Ratio).mask(Outline),
@@ -177,9 +179,10 @@ impl FieldRole {
 
             Self::TestDs(test, side) => side.spec(test, "", Slowness),
             Self::TestDv(test, side) => side.spec(test, "_percent", Percent),
-            Self::Kernel(name) => {
-                new(name, "", Ratio).palette(Palette::BlueToRed).range(Range::Peak).mask(Absent)
-            }
+            Self::Kernel(name) => new(name, "", Ratio)
+                .palette(Palette::BlueToRed)
+                .range(ColourRange::Peak)
+                .mask(Absent),
             Self::Change => new("change_percent", "Change of velocity", Percent),
             Self::ChangeError => {
                 new("change_error_percent", "Standard error of the change", Percent).error()
@@ -196,26 +199,26 @@ impl FieldRole {
 }
 
 impl Side {
-    fn spec(self, test: &str, suffix: &str, quantity: Quantity) -> Spec {
+    fn spec(self, test: &str, suffix: &str, quantity: Quantity) -> FieldSpec {
         let (side, mask) = match self {
             Self::Input => ("input", Mask::Absent),
             Self::Output => ("output", Mask::Outline),
         };
         let (column, label) = (format!("{test}_{side}{suffix}"), format!("Test of {test}: {side}"));
-        Spec::new(&column, &label, quantity).range(Range::Peak).mask(mask)
+        FieldSpec::new(&column, &label, quantity).range(ColourRange::Peak).mask(mask)
     }
 }
 
-impl Spec {
+impl FieldSpec {
     /// A field that fades, in the colours that suit its quantity. The column of S ends in `_s`.
     fn new(column: &str, label: &str, quantity: Quantity) -> Self {
         let (palette, range) = match quantity {
-            Quantity::Percent => (Palette::RedToBlue, Range::Symmetric),
-            Quantity::Slowness => (Palette::BlueToRed, Range::Symmetric),
-            Quantity::SlownessError => (Palette::Purple, Range::Positive),
-            Quantity::Velocity => (Palette::Spectral, Range::Bulk),
-            Quantity::Ratio => (Palette::BlueGreen, Range::Fraction),
-            _ => (Palette::BlueGreen, Range::Positive),
+            Quantity::Percent => (Palette::RedToBlue, ColourRange::Symmetric),
+            Quantity::Slowness => (Palette::BlueToRed, ColourRange::Symmetric),
+            Quantity::SlownessError => (Palette::Purple, ColourRange::Positive),
+            Quantity::Velocity => (Palette::Spectral, ColourRange::Bulk),
+            Quantity::Ratio => (Palette::BlueGreen, ColourRange::Fraction),
+            _ => (Palette::BlueGreen, ColourRange::Positive),
         };
         let columns = [column.into(), format!("{column}_s")];
         Self { columns, label: label.into(), quantity, palette, range, mask: Mask::Fade }
@@ -228,14 +231,14 @@ impl Spec {
 
     /// A standard deviation of its quantity.
     fn error(self) -> Self {
-        self.palette(Palette::Purple).range(Range::Positive)
+        self.palette(Palette::Purple).range(ColourRange::Positive)
     }
 
     fn palette(self, palette: Palette) -> Self {
         Self { palette, ..self }
     }
 
-    fn range(self, range: Range) -> Self {
+    fn range(self, range: ColourRange) -> Self {
         Self { range, ..self }
     }
 
@@ -248,7 +251,7 @@ impl Spec {
 mod tests {
     use super::*;
 
-    fn stored(name: &str, quantity: Quantity) -> Spec {
+    fn stored(name: &str, quantity: Quantity) -> FieldSpec {
         let field = Field { name: name.into(), label: String::new(), quantity, values: vec![] };
         FieldRole::of_stored(&field).spec()
     }
@@ -266,7 +269,7 @@ mod tests {
         assert_eq!(spec.columns[1], "true_velocity_error_input_s");
         assert_eq!(
             (spec.palette, spec.range, spec.mask),
-            (Palette::BlueToRed, Range::Symmetric, Mask::Fade)
+            (Palette::BlueToRed, ColourRange::Symmetric, Mask::Fade)
         );
     }
 }

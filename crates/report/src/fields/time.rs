@@ -4,7 +4,7 @@ use artifact::{Solution, Stored};
 use jiff::Timestamp;
 use model::{Epochs, Group};
 
-use super::{CellField, FieldRole, Wave};
+use super::{CellField, FieldRole, PhaseView};
 use crate::Run;
 
 impl Run {
@@ -55,7 +55,7 @@ impl Run {
     }
 }
 
-impl Wave<'_> {
+impl PhaseView<'_> {
     /// None for the first epoch.
     fn columns_of_change(self, epoch: usize) -> std::ops::Range<usize> {
         self.run.layout().space().columns(Group::Change(self.phase(), epoch))

@@ -9,12 +9,12 @@ use crate::figure_name::{FigureName, PhaseFigure};
 
 /// One phase of a run. It turns values for each column into values for each cell.
 #[derive(Clone, Copy)]
-pub(crate) struct Wave<'a> {
+pub(crate) struct PhaseView<'a> {
     pub(crate) run: &'a Run,
     pub(crate) slot: usize,
 }
 
-impl Wave<'_> {
+impl PhaseView<'_> {
     pub(crate) fn phase(self) -> Phase {
         self.run.layout().phases[self.slot]
     }
@@ -55,7 +55,7 @@ impl Wave<'_> {
         })
     }
 
-    /// The standard error of [`Wave::percent`], to first order.
+    /// The standard error of [`PhaseView::percent`], to first order.
     pub(crate) fn percent_error(self, std_error: &[f64]) -> Vec<f64> {
         self.each(|column| {
             100.0 * self.run.reference_slowness[column] * self.velocity_error(std_error, column)

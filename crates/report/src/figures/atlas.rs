@@ -1,25 +1,21 @@
 //! The planes in which a run is shown.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use artifact::Geometry;
-use model::SurveyKind;
 use model::{Axis, Basis, Grid, InputError, Point};
 use plot::{FULL, HALF, NARROW};
 
-use super::cut::{Cut, Plane, range};
+use super::cut::{Cut, Plane};
 use super::geography::Geography;
-use super::map::short;
-use super::sections;
-use super::smooth::Trusts;
 use super::style::Style;
-use super::window::{Window, usual_width};
+use super::window::Window;
+use crate::Run;
+use crate::edges::{range, usual_width};
+use crate::events::final_events;
 use crate::overlay::Feature;
 use crate::projected::Sheet;
-use crate::tables::final_events;
-use crate::{MapPoint, Run, Settings};
-
-const DEFAULT_MAPS: usize = 6;
+use crate::words::{capitalised, short};
 
 /// A run with a grid, and where to cut it.
 pub(crate) struct Atlas<'a> {
@@ -39,12 +35,15 @@ pub(crate) struct Atlas<'a> {
     /// The projection, if the run stands for one in degrees.
     pub(crate) sheet: Option<Sheet>,
     pub(crate) style: Style,
-    /// None unless the survey is tied to the globe.
+    /// The coasts and the graticule; none unless the survey is tied to the globe.
     pub(crate) geography: Option<Arc<Geography>>,
     /// The user's overlays.
     pub(crate) features: Arc<[Feature]>,
-    pub(super) trusts: Trusts,
+    pub(super) smoothed_masks: Mutex<SmoothedMasks>,
 }
+
+/// The smoothed masks that have been asked for, by the sharp mask and whether it was filled to the ground.
+pub(super) type SmoothedMasks = Vec<((Arc<[bool]>, bool), Arc<[f64]>)>;
 
 /// A plane with a title.
 #[derive(Debug, Clone)]
@@ -55,44 +54,16 @@ pub(crate) struct View {
 
 /// What a panel shows on top of the cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Overlay {
+pub(crate) enum Annotation {
     Stations,
     StationsAndEvents,
-    /// Those, the lines of the sections and a scale bar.
+    /// Stations, events, the lines of the sections and a scale bar.
     Everything,
-    /// All that, and an inset that shows where on Earth the map is.
+    /// Stations, events, sections, a scale bar, and an inset that shows where on Earth the map is.
     Located,
 }
 
 impl<'a> Atlas<'a> {
-    /// None for a bare matrix. Settings that do not fit the grid are refused.
-    /// The figures have room for what `beside` resolve, too.
-    pub(crate) fn new(
-        run: &'a Run,
-        beside: &[&Run],
-        settings: &Settings,
-    ) -> Result<Option<Self>, InputError> {
-        let solid = run.layout().grid.as_ref().is_some_and(|grid| grid.dimensions() == 3);
-        let cuts = [
-            ("depths", settings.depths.is_some()),
-            ("sections", settings.sections.is_some()),
-            ("section_reach", settings.section_reach.is_some()),
-        ];
-        if let Some((key, _)) = cuts.iter().find(|(_, given)| *given && !solid) {
-            return Err(InputError::setting(
-                format!("report.{key}"),
-                "needs a grid with x, y and z",
-            ));
-        }
-        let Some(mut atlas) = Self::uncut(run) else { return Ok(None) };
-        atlas.window = Window::choose(atlas.grid, &[&[run], beside].concat(), settings)?;
-        atlas.style = Style::of(&atlas, settings)?;
-        if solid {
-            atlas.choose_views(settings)?;
-        }
-        Ok(Some(atlas))
-    }
-
     /// The atlas of another run, in this window. It draws in this one's planes, unless its grid is
     /// itself a plane.
     pub(crate) fn of(&self, run: &'a Run) -> Option<Self> {
@@ -107,7 +78,8 @@ impl<'a> Atlas<'a> {
         })
     }
 
-    fn uncut(run: &'a Run) -> Option<Self> {
+    /// The atlas of a whole grid, with one view; none for a bare matrix.
+    pub(super) fn uncut(run: &'a Run) -> Option<Self> {
         let (grid, geometry) = (run.layout().grid.as_ref()?, &**run.geometry.as_ref()?);
         let cell_width = |axis: Axis| {
             usual_width(grid.edges(axis)) * (grid.shape()[axis as usize] as f64 / 25.0).max(1.0)
@@ -131,7 +103,7 @@ impl<'a> Atlas<'a> {
             style: Style::default(),
             geography: None,
             features: Arc::default(),
-            trusts: Trusts::default(),
+            smoothed_masks: Mutex::default(),
         })
     }
 
@@ -151,97 +123,6 @@ impl<'a> Atlas<'a> {
 
     pub(crate) fn unit(&self) -> &'static str {
         self.geometry.frame.units.length.symbol()
-    }
-
-    fn choose_views(&mut self, settings: &Settings) -> Result<(), InputError> {
-        let (grid, run) = (self.grid, self.run);
-        let [nx, ny, nz] = grid.shape();
-        let mut seen = run.wave(0).trusted();
-        if !seen.contains(&true) {
-            seen = run.wave(0).crossed();
-        }
-        let ds = run.truth.as_deref().unwrap_or(&run.solution.model);
-        // Along each axis, how much there is to see. Sections should run where many rays do.
-        let (mut counts, mut signals) = (vec![0usize; nz], [nx, ny, nz].map(|n| vec![0.0; n]));
-        for cell in (0..grid.cells()).filter(|&cell| seen[cell]) {
-            if self.window.holds(grid.centre(cell)) {
-                let (at, hits) = (grid.indices(cell), f64::from(run.matrix.info.hits[cell]));
-                let change = (ds[cell] / run.reference_slowness[cell]).abs();
-                counts[at[2]] += 1;
-                // Under an array, rays crowd where its stations do, which says nothing of the mantle.
-                let is_distant = self.style.audience == SurveyKind::Teleseismic;
-                let weight = if is_distant { change } else { hits };
-                (0..2).for_each(|i| signals[i][at[i]] += weight * (change + 1e-9));
-                signals[2][at[2]] += change;
-            }
-        }
-        let middle_of = |layer: usize| self.round_centre(Axis::Z, layer);
-        let most = counts.iter().copied().max().unwrap_or_default();
-        let covered: Vec<usize> = (0..nz).filter(|&k| 10 * counts[k] >= most).collect();
-        let spread = spread_over(&covered, DEFAULT_MAPS).map(|&layer| middle_of(layer));
-        let depths = settings.depths.clone().unwrap_or_else(|| spread.collect());
-        self.views = depths.into_iter().map(|depth| self.level(depth)).collect::<Result<_, _>>()?;
-        let layers = self.views.iter().filter_map(|view| Some((self.layer_of(view.plane)?, view)));
-        if let Some((_, view)) = layers.max_by(|a, b| signals[2][a.0].total_cmp(&signals[2][b.0])) {
-            self.key_view = view.clone();
-        }
-
-        let [i, j] = [&signals[0], &signals[1]].map(|signal| {
-            let strongest = (0..signal.len()).max_by(|&a, &b| signal[a].total_cmp(&signal[b]));
-            strongest.filter(|&index| signal[index] > 0.0).unwrap_or(signal.len() / 2)
-        });
-        let through = [self.round_centre(Axis::X, i), self.round_centre(Axis::Y, j), 0.0];
-        let planes = match &settings.sections {
-            None => sections::through_the_data(self).unwrap_or_else(|| {
-                [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into()
-            }),
-            Some(lines) => lines
-                .iter()
-                .map(|line| {
-                    Ok(Plane::Vertical { from: self.on_map(line.from)?, to: self.on_map(line.to)? })
-                })
-                .collect::<Result<Vec<_>, InputError>>()?,
-        };
-        for (plane, letter) in planes.into_iter().zip('A'..) {
-            let cut = plane.cut(grid);
-            if cut.cells().next().is_none() || !cut.edges[0].is_sorted_by(|a, b| a < b) {
-                let [x, y] = [Axis::X, Axis::Y].map(|axis| range(grid.edges(axis)));
-                let cause = format!(
-                    "line {letter} runs through no cell of the grid, which spans x {} to {} and y {} to {}",
-                    x[0], x[1], y[0], y[1]
-                );
-                return Err(InputError::setting("report.sections", cause));
-            }
-            let title = format!("{letter}–{letter}′, {}", self.section(plane).title);
-            self.sections.push(View { plane, title });
-        }
-        self.reach = settings.section_reach.unwrap_or(self.reach);
-        Ok(())
-    }
-
-    /// The centre of a block along an axis, or a round number close to a node.
-    fn round_centre(&self, axis: Axis, index: usize) -> f64 {
-        let (i, mut indices) = (axis as usize, [0; 3]);
-        indices[i] = index;
-        let cell = self.grid.cell(indices);
-        let (centre, [low, high]) =
-            (self.grid.centre(cell)[i], self.grid.corners(cell).map(|at| at[i]));
-        let per_unit = 10f64.powf(-(0.5 * (high - low)).log10().floor());
-        let round = (centre * per_unit).round() / per_unit;
-        if self.is_smooth() && (low..high).contains(&round) { round } else { centre }
-    }
-
-    fn on_map(&self, place: MapPoint) -> Result<[f64; 2], InputError> {
-        match (place, self.geometry.frame.projection()) {
-            (MapPoint::Local(point), _) => Ok(point),
-            (MapPoint::Globe(place), Some(projection)) => {
-                Ok(self.geometry.frame.on_axes(projection.to_map(place)))
-            }
-            (MapPoint::Globe(_), None) => {
-                let cause = "gives degrees, but this survey has none: write each end as [x, y]";
-                Err(InputError::setting("report.sections", cause))
-            }
-        }
     }
 
     pub(crate) fn layer_of(&self, plane: Plane) -> Option<usize> {
@@ -302,13 +183,7 @@ impl View {
     pub(crate) fn titled(&self, title: &str) -> Self {
         let parts: Vec<_> =
             [title, &self.title].into_iter().filter(|part| !part.is_empty()).collect();
-        let own = || super::capitalised(&self.title);
+        let own = || capitalised(&self.title);
         Self { plane: self.plane, title: if title.is_empty() { own() } else { parts.join(", ") } }
     }
-}
-
-/// All of a list, or `most` that are evenly spread over it.
-pub(super) fn spread_over<T>(list: &[T], most: usize) -> impl Iterator<Item = &T> {
-    let count = list.len().min(most);
-    (0..count).map(move |i| &list[(2 * i + 1) * list.len() / (2 * count)])
 }

@@ -2,13 +2,13 @@
 
 use plot::{FULL, Figure, Mark, Pen, Plot, Scale, extent};
 
-use super::sample;
 use crate::Run;
 use crate::fields::FieldRole;
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
+use crate::sampling::sample;
 
 /// Beyond this many unknowns, each stroke spans the values of a run of them.
-const MOST_STROKES: usize = 1000;
+const MAX_STROKES: usize = 1000;
 
 pub(super) fn solution(run: &Run) -> Figure {
     let model = &run.solution.model;
@@ -79,16 +79,16 @@ fn by_column(title: &str, y: Scale, count: usize, width: f64) -> Plot {
 
 fn draw(plot: &mut Plot, values: &[f64], pen: Pen) {
     let pen = Pen { dashes: None, ..pen };
-    if values.len() > MOST_STROKES {
+    if values.len() > MAX_STROKES {
         plot.lines(strokes(values.len(), |i| [values[i]; 2]), pen.wide(1.0));
     }
-    let points = sample(values.len(), MOST_STROKES).map(|i| [i as f64, values[i]]);
+    let points = sample(values.len(), MAX_STROKES).map(|i| [i as f64, values[i]]);
     plot.marks(points, Mark::Dot, pen.wide(if values.len() > 100 { 2.4 } else { 4.5 }));
 }
 
 /// Upright strokes that cover the range of each unknown.
 fn strokes(count: usize, range: impl Fn(usize) -> [f64; 2]) -> impl Iterator<Item = [[f64; 2]; 2]> {
-    let run = count.div_ceil(MOST_STROKES).max(1);
+    let run = count.div_ceil(MAX_STROKES).max(1);
     (0..count).step_by(run).filter_map(move |first| {
         let last = count.min(first + run) - 1;
         Some(extent((first..=last).flat_map(&range))?.map(|y| [0.5 * (first + last) as f64, y]))

@@ -1,17 +1,15 @@
 //! Variants and earlier runs beside this one.
 
-use model::{Axis, Phase};
+use model::Phase;
 use plot::{Figure, extent};
 
-use super::atlas::{Atlas, Overlay, View};
+use super::atlas::{Annotation, Atlas, View};
 use super::map::Map;
-use super::{Scene, bare, solver, trust};
+use super::scene::Scene;
+use super::{bare, solver, trust};
 use crate::Run;
-use crate::fields::{FieldRole, Wave};
+use crate::fields::{FieldRole, PhaseView};
 use crate::figure_name::{PhaseFigure, RunFigure};
-
-/// What the experiment itself is called among the others.
-const THIS_RUN: &str = "This run";
 
 /// One run's map, under its name.
 struct Entry<'a> {
@@ -20,24 +18,7 @@ struct Entry<'a> {
     map: Map,
 }
 
-impl Run {
-    /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
-    pub(crate) fn is_comparable(&self, other: &Run) -> bool {
-        let placing = |run: &Run| {
-            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
-            (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
-        };
-        placing(self) == placing(other)
-    }
-}
-
 impl<'a> Scene<'a> {
-    /// This run and then the others, each with its name.
-    pub(crate) fn runs(&self) -> Vec<(&'a str, &'a Run)> {
-        let others = self.others.iter().map(|run| (run.title.as_str(), run));
-        [(THIS_RUN, self.run)].into_iter().chain(others).collect()
-    }
-
     fn atlas_of(&self, run: &'a Run) -> Option<Atlas<'a>> {
         self.atlas.as_ref().filter(|_| self.run.is_comparable(run))?.of(run)
     }
@@ -47,7 +28,7 @@ impl<'a> Scene<'a> {
         &self,
         phase: Phase,
         role: FieldRole,
-        values: impl Fn(Wave) -> Option<Vec<f64>>,
+        values: impl Fn(PhaseView) -> Option<Vec<f64>>,
     ) -> Vec<Entry<'a>> {
         let entry = |(title, run): (&'a str, &'a Run)| {
             let wave = run
@@ -65,8 +46,8 @@ impl<'a> Scene<'a> {
     }
 
     /// The perturbation of each run, after the truth if that is known, on one scale.
-    fn perturbations(&self, wave: Wave) -> Vec<Entry<'a>> {
-        let percent = |wave: Wave| Some(wave.percent(&wave.run.solution.model));
+    fn perturbations(&self, wave: PhaseView) -> Vec<Entry<'a>> {
+        let percent = |wave: PhaseView| Some(wave.percent(&wave.run.solution.model));
         let mut entries = self.entries(wave.phase(), FieldRole::Dv, percent);
         let truth = self.map(wave, &FieldRole::TrueDv);
         // With a truth to go by, a run that has blown up must not wash out the rest.
@@ -128,7 +109,7 @@ pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
     figures
 }
 
-fn maps(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
+fn maps(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Vec<Figure> {
     let fading = match (scene.settings.fade, wave.resolved()) {
         (true, Some(_)) => {
             "Faded cells are not resolved. A run whose resolution was not computed is faded as this run is if it has the same rays, and otherwise where it has no ray."
@@ -221,7 +202,7 @@ fn side_by_side(atlas: &Atlas, figure: Figure, entries: &[Entry], view: &View) -
         [0, 1].map(|side| entries.iter().any(|entry| entry.map.colours.exceeded[side]));
     let figure = figure.panels(entries, atlas.width(view.plane, entries.len()), |entry, width| {
         let view = if atlas.is_solid() { view } else { &entry.atlas.key_view };
-        entry.atlas.panel(&entry.map, entry.name, view, Overlay::Stations, width)
+        entry.atlas.panel(&entry.map, entry.name, view, Annotation::Stations, width)
     });
     figure.bar(&colours)
 }

@@ -2,6 +2,8 @@
 
 use model::{Axis, Grid, Point};
 
+use crate::edges::range;
+
 /// A horizontal or a vertical plane.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Plane {
@@ -15,10 +17,6 @@ pub(crate) struct Cut {
     pub(crate) edges: [Vec<f64>; 2],
     /// The number of a cell is the sum of its column's part and its row's part.
     parts: [Vec<Option<usize>>; 2],
-}
-
-pub(crate) fn range(edges: &[f64]) -> [f64; 2] {
-    [edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default())
 }
 
 impl Plane {
@@ -72,8 +70,8 @@ impl Plane {
             Self::Level { depth } => [across, other, depth],
             Self::Vertical { from, to } => {
                 let [start, end] = [from, to].map(|[x, y]| [x, y, other]);
-                let share = (across - self.project(start).0[0]) / model::distance(start, end);
-                model::between(start, end, share)
+                let fraction = (across - self.project(start).0[0]) / model::distance(start, end);
+                model::between(start, end, fraction)
             }
         }
     }
@@ -91,16 +89,18 @@ impl Plane {
                 }
             }
             Self::Vertical { from, to } => {
-                let mut shares = vec![0.0, 1.0];
+                let mut fractions = vec![0.0, 1.0];
                 for i in 0..2 {
                     let crossings = grid.edges(Axis::ALL[i]).iter();
                     let crossings = crossings.map(|edge| (edge - from[i]) / (to[i] - from[i]));
-                    shares.extend(crossings.filter(|share| (1e-9..1.0 - 1e-9).contains(share)));
+                    fractions
+                        .extend(crossings.filter(|fraction| (1e-9..1.0 - 1e-9).contains(fraction)));
                 }
-                shares.sort_by(f64::total_cmp);
-                shares.dedup_by(|a, b| *a - *b < 1e-10);
-                let at =
-                    |share| model::between([from[0], from[1], 0.0], [to[0], to[1], 0.0], share);
+                fractions.sort_by(f64::total_cmp);
+                fractions.dedup_by(|a, b| *a - *b < 1e-10);
+                let at = |fraction| {
+                    model::between([from[0], from[1], 0.0], [to[0], to[1], 0.0], fraction)
+                };
                 let column = |ends: &[f64]| {
                     let [x, y, _] = at(0.5 * (ends[0] + ends[1]));
                     Some(grid.cell([
@@ -109,11 +109,12 @@ impl Plane {
                         0,
                     ]))
                 };
-                let across = shares.iter().map(|&share| self.project(at(share)).0[0]).collect();
+                let across =
+                    fractions.iter().map(|&fraction| self.project(at(fraction)).0[0]).collect();
                 let rows = (0..nz).map(|k| Some(grid.cell([0, 0, k]))).collect();
                 Cut {
                     edges: [across, edges(Axis::Z)],
-                    parts: [shares.windows(2).map(column).collect(), rows],
+                    parts: [fractions.windows(2).map(column).collect(), rows],
                 }
             }
         }
@@ -197,8 +198,8 @@ mod tests {
             let plane = Plane::Vertical { from, to };
             let cut = plane.cut(&grid);
             for step in 0..97 {
-                let share = (f64::from(step) + 0.31) / 97.0;
-                let point = model::between([from[0], from[1], 1.0], [to[0], to[1], 1.0], share);
+                let fraction = (f64::from(step) + 0.31) / 97.0;
+                let point = model::between([from[0], from[1], 1.0], [to[0], to[1], 1.0], fraction);
                 let ([across, depth], off) = plane.project(point);
                 let column = cut.edges[0].partition_point(|&edge| edge <= across) - 1;
                 assert_eq!(cut.cell(column, 1), grid.locate(point), "{point:?}");

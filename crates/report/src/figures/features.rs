@@ -5,21 +5,25 @@ use std::path::PathBuf;
 use model::{Axis, InputError, LatLon, Point};
 use plot::{Mark, Pen, Plot};
 
-use super::atlas::{Atlas, spread_over};
+use super::atlas::Atlas;
 use super::cut::Plane;
 use super::geography::Placer;
-use super::sample;
 use crate::overlay::{self, Feature, Target};
+use crate::sampling::{sample, spread_over};
 
 const PEN: Pen = Pen::PURPLE.wide(1.3);
-const MOST_POINTS: usize = 2000;
+const MAX_POINTS: usize = 2000;
 
 type Line = Vec<[f64; 2]>;
 
 impl Atlas<'_> {
     /// Reads the overlays, and puts them on the axes of the maps.
-    pub(super) fn place_overlays(&self, files: &[PathBuf]) -> Result<Vec<Feature>, InputError> {
-        let (placer, mut placed) = (Placer::of(self), Vec::new());
+    pub(super) fn place_overlays(
+        &self,
+        files: &[PathBuf],
+        placer: Option<Placer>,
+    ) -> Result<Vec<Feature>, InputError> {
+        let mut placed = Vec::new();
         let metres = self.geometry.frame.units.length.metres();
         let target =
             Target { has_degrees: placer.is_some(), has_y: self.grid.has(Axis::Y), metres };
@@ -74,7 +78,7 @@ impl Atlas<'_> {
         plot.detailed_lines(&lines, PEN);
         points.retain(|&at| plot.holds(at));
         plot.marks(
-            sample(points.len(), MOST_POINTS).map(|index| points[index]),
+            sample(points.len(), MAX_POINTS).map(|index| points[index]),
             Mark::Dot,
             PEN.wide(5.5),
         );

@@ -1,21 +1,19 @@
 //! The residuals before and after: their spread, and how they vary with distance and by station.
 
 use artifact::{Geometry, Role};
-use model::SurveyKind;
 use model::sphere::RADIUS;
 use model::statistics::quantiles;
-use model::{Axis, LengthUnit, Phase};
-use model::{Chart, Route};
+use model::{Axis, Chart, LengthUnit, Phase, Route, SurveyKind};
 use plot::{FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped, significant};
 
-use super::map::with_unit;
-use super::sample;
 use crate::Run;
-use crate::audience;
 use crate::figure_name::{FigureName, PhaseFigure};
+use crate::kind::source_and_receiver;
+use crate::sampling::sample;
+use crate::words::with_unit;
 
-const MOST_DOTS: usize = 3000;
-const MOST_STATIONS: usize = 192;
+const MAX_DOTS: usize = 3000;
+const MAX_STATIONS: usize = 192;
 
 /// The fitted picks of one phase.
 struct Residuals<'a> {
@@ -32,7 +30,7 @@ struct Residuals<'a> {
 
 const STAGES: [(&str, Pen); 2] = [("before", Pen::GREY), ("after", Pen::BLUE)];
 
-pub(super) fn figures(run: &Run, audience: SurveyKind) -> Vec<Figure> {
+pub(super) fn figures(run: &Run, kind: SurveyKind) -> Vec<Figure> {
     let chart = run
         .geometry
         .as_ref()
@@ -40,7 +38,7 @@ pub(super) fn figures(run: &Run, audience: SurveyKind) -> Vec<Figure> {
         .and_then(|(geometry, grid)| Chart::of_grid(geometry.frame, grid));
     let mut figures = Vec::new();
     for wave in run.waves() {
-        let residuals = Residuals::of(run, wave.phase(), audience);
+        let residuals = Residuals::of(run, wave.phase(), kind);
         if residuals.rows.is_empty() {
             continue;
         }
@@ -73,7 +71,7 @@ pub(super) fn figures(run: &Run, audience: SurveyKind) -> Vec<Figure> {
         figures.push(residuals.by_station(
             geometry,
             wave.stem(PhaseFigure::Stations),
-            wave.label(&format!("Residuals by {}", audience::words(audience)[1])),
+            wave.label(&format!("Residuals by {}", source_and_receiver(kind)[1])),
         ));
         figures.extend(residuals.travel_time_curves(
             geometry,
@@ -85,14 +83,14 @@ pub(super) fn figures(run: &Run, audience: SurveyKind) -> Vec<Figure> {
 }
 
 /// The travel-time curves of the first phase, if the survey is a refraction line.
-pub(super) fn travel_times(run: &Run, audience: SurveyKind) -> Option<Figure> {
+pub(super) fn travel_times(run: &Run, kind: SurveyKind) -> Option<Figure> {
     let (wave, geometry) = (run.wave(0), run.geometry.as_ref()?);
     let name = wave.stem(PhaseFigure::TravelTimes);
-    Residuals::of(run, wave.phase(), audience).travel_time_curves(geometry, name, String::new())
+    Residuals::of(run, wave.phase(), kind).travel_time_curves(geometry, name, String::new())
 }
 
 impl<'a> Residuals<'a> {
-    fn of(run: &'a Run, phase: Phase, audience: SurveyKind) -> Self {
+    fn of(run: &'a Run, phase: Phase, kind: SurveyKind) -> Self {
         let observed = &run.observations;
         let of_phase = |row: &usize| {
             run.geometry.as_ref().is_none_or(|geometry| geometry.pairs[*row].phase == phase)
@@ -105,7 +103,7 @@ impl<'a> Residuals<'a> {
         let held_out =
             held_out.map(|row| observed.times[row] - run.solution.predicted[row]).collect();
         let limit = limit_of(&values[0]).max(limit_of(&values[1]));
-        Self { run, words: audience::words(audience), rows, values, held_out, limit }
+        Self { run, words: source_and_receiver(kind), rows, values, held_out, limit }
     }
 
     fn axis(&self, limit: f64) -> Scale {
@@ -122,8 +120,8 @@ impl<'a> Residuals<'a> {
         let mut caption = format!(
             "Observed less predicted time of the {count} fitted picks, in the reference model (before) and in the final one (after). Lines follow the median."
         );
-        if self.rows.len() > MOST_DOTS {
-            caption += &format!(" The dots are a sample of {}.", grouped(MOST_DOTS));
+        if self.rows.len() > MAX_DOTS {
+            caption += &format!(" The dots are a sample of {}.", grouped(MAX_DOTS));
         }
         let [before, after] = self
             .values
@@ -169,23 +167,23 @@ impl<'a> Residuals<'a> {
         let bins = (self.rows.len() as f64).sqrt().clamp(11.0, 61.0) as usize | 1;
         let edge = |bin: usize| x.ends[0] + x.span() * bin as f64 / bins as f64;
         let outline = |values: &[f64]| {
-            let mut shares = vec![0.0; bins];
-            for share in values
+            let mut fractions = vec![0.0; bins];
+            for fraction in values
                 .iter()
                 .map(|&value| x.fraction(value))
-                .filter(|share| (0.0..=1.0).contains(share))
+                .filter(|fraction| (0.0..=1.0).contains(fraction))
             {
-                shares[((share * bins as f64) as usize).min(bins - 1)] +=
+                fractions[((fraction * bins as f64) as usize).min(bins - 1)] +=
                     100.0 / values.len() as f64;
             }
-            let steps =
-                (0..bins).flat_map(|bin| [[edge(bin), shares[bin]], [edge(bin + 1), shares[bin]]]);
+            let steps = (0..bins)
+                .flat_map(|bin| [[edge(bin), fractions[bin]], [edge(bin + 1), fractions[bin]]]);
             [[edge(0), 0.0]].into_iter().chain(steps).chain([[edge(bins), 0.0]]).collect::<Vec<_>>()
         };
         let outlines: Vec<_> = sets.iter().map(|(_, values)| outline(values)).collect();
         let y = Scale::around(
             "Share in the bin (%)",
-            outlines.iter().flatten().map(|[_, share]| *share),
+            outlines.iter().flatten().map(|[_, fraction]| *fraction),
         );
         let mut plot = Plot::chart(title, x, y, width);
         for (((name, pen), values), outline) in sets.iter().zip(outlines) {
@@ -232,7 +230,7 @@ impl<'a> Residuals<'a> {
             })
         });
         let mut plot = Plot::chart(["Before", "After"][stage], x, self.axis(self.limit), width);
-        let dots = sample(values.len(), MOST_DOTS).map(|index| [distances[index], values[index]]);
+        let dots = sample(values.len(), MAX_DOTS).map(|index| [distances[index], values[index]]);
         let size = if values.len() > 800 { 1.6 } else { 2.6 };
         plot.marks(dots, Mark::Dot, STAGES[stage].1.wide(size).faint(0.55));
         plot.level(0.0, Pen::INK.wide(0.6));
@@ -259,7 +257,7 @@ impl<'a> Residuals<'a> {
             "The mean residual of each {}, and one standard deviation each way in the final model.",
             self.words[1]
         );
-        if stations.len() > MOST_STATIONS {
+        if stations.len() > MAX_STATIONS {
             caption += &format!(
                 " Of {} stations, the 64 with the largest means are shown.",
                 grouped(stations.len())
@@ -309,7 +307,7 @@ impl<'a> Residuals<'a> {
         name: FigureName,
         title: String,
     ) -> Option<Figure> {
-        const MOST_SHOTS: usize = 21;
+        const MAX_SHOTS: usize = 21;
         let [xs, zs] = [0, 2].map(|i| {
             extent(geometry.stations.iter().map(|at| at[i])).map_or(0.0, |[low, high]| high - low)
         });
@@ -325,7 +323,7 @@ impl<'a> Residuals<'a> {
             self.run.time_unit() == "s" && geometry.frame.units.length == LengthUnit::Metre;
         let (factor, unit) =
             if in_milliseconds { (1e3, "ms") } else { (1.0, self.run.time_unit()) };
-        let stride = geometry.events.len().div_ceil(MOST_SHOTS);
+        let stride = geometry.events.len().div_ceil(MAX_SHOTS);
         let mut shots = vec![Vec::new(); geometry.events.len().div_ceil(stride)];
         for &row in &self.rows {
             let (shot, [source, receiver]) =

@@ -1,16 +1,16 @@
 //! What places a map on the Earth: coastlines, a graticule and an inset.
 
 use model::sphere::{self, DEGREE, wrapped};
-use model::{Axis, Frame, LatLon, Projection};
+use model::{Axis, Frame, Grid, LatLon, Projection};
 use plot::{Pen, Plot, extent, round_values, simplified};
 
-use super::atlas::Atlas;
-use super::cut::range;
+use super::window::Window;
+use crate::edges::range;
 use crate::projected::Sheet;
 use crate::{Run, coast};
 
 /// On a narrower map, in degrees, the error of Natural Earth's coast would show.
-const NARROWEST_WITH_COAST: f64 = 0.4;
+const MIN_WIDTH_WITH_COAST: f64 = 0.4;
 /// The least radius of the inset, in degrees. No place is farther from the sea.
 const INSET: f64 = 25.0;
 
@@ -33,9 +33,8 @@ pub(super) enum Placer {
 }
 
 impl Placer {
-    pub(super) fn of(atlas: &Atlas) -> Option<Self> {
-        let frame = atlas.geometry.frame;
-        atlas.sheet.map(Self::Sheet).or_else(|| Some(Self::Map(frame, frame.projection()?)))
+    pub(super) fn of(sheet: Option<Sheet>, frame: Frame) -> Option<Self> {
+        sheet.map(Self::Sheet).or_else(|| Some(Self::Map(frame, frame.projection()?)))
     }
 
     pub(super) fn place(&self, place: LatLon) -> [f64; 2] {
@@ -65,13 +64,19 @@ impl Placer {
 }
 
 impl Geography {
-    /// None unless the atlas has maps, and they are tied to the globe.
-    pub(super) fn of(atlas: &Atlas, exact: &Run) -> Option<Self> {
-        let placer =
-            Placer::of(atlas).filter(|_| atlas.grid.has(Axis::X) && atlas.grid.has(Axis::Y))?;
-        let frame = atlas.geometry.frame;
+    /// The lines for a window on a grid; none unless the grid has x and y.
+    pub(super) fn of(
+        placer: &Placer,
+        frame: Frame,
+        grid: &Grid,
+        window: Window,
+        exact: &Run,
+    ) -> Option<Self> {
+        if !grid.has(Axis::X) || !grid.has(Axis::Y) {
+            return None;
+        }
         let degree = 1e3 * DEGREE / frame.units.length.metres();
-        let ([west, east], [south, north]) = (atlas.window.0[0], atlas.window.0[1]);
+        let ([west, east], [south, north]) = (window.0[0], window.0[1]);
         let width = (east - west).max(north - south) / degree;
         let corners = [[west, south], [east, south], [east, north], [west, north], [west, south]];
         let on_globe =
@@ -79,14 +84,14 @@ impl Geography {
         // None on a map of the world.
         let centre = on_globe([west.midpoint(east), south.midpoint(north)]);
 
-        let [x, y] = [Axis::X, Axis::Y].map(|axis| range(atlas.grid.edges(axis)));
+        let [x, y] = [Axis::X, Axis::Y].map(|axis| range(grid.edges(axis)));
         let reach = ((x[1] - x[0]).hypot(y[1] - y[0]) / degree + 0.5).min(150.0).to_radians();
         let middle = centre.map(sphere::direction);
         let is_near = |place| {
             middle.is_none_or(|middle| sphere::angle(middle, sphere::direction(place)) < reach)
         };
         let mut coast = Vec::new();
-        for ring in coast::rings(width / 1500.0).take_while(|_| width > NARROWEST_WITH_COAST) {
+        for ring in coast::rings(width / 1500.0).take_while(|_| width > MIN_WIDTH_WITH_COAST) {
             let runs = ring.chunk_by(|&a, &b| is_near(a) && is_near(b) && !placer.is_torn(a, b));
             coast.extend(runs.filter(|run| run.len() > 1).map(|run| {
                 let line = Vec::from_iter(run.iter().map(|&place| placer.place(place)));
@@ -95,7 +100,7 @@ impl Geography {
         }
         let site = Vec::from_iter(corners.into_iter().filter_map(on_globe));
         let inset = centre.map(|centre| inset(centre, INSET.max(1.3 * width).min(80.0), &site));
-        let (graticule, rim) = graticule(&placer, exact).unwrap_or_default();
+        let (graticule, rim) = graticule(placer, exact).unwrap_or_default();
         Some(Self { coast, graticule, rim, inset: inset.unwrap_or_default() })
     }
 
@@ -145,8 +150,8 @@ fn inset(centre: LatLon, radius: f64, site: &[LatLon]) -> (Vec<Line>, Line) {
             [place.lat, place.lon - centre.lon].map(|degrees| degrees.to_radians().sin_cos());
         let away = (sin_centre * sin + cos_centre * cos * along).clamp(-1.0, 1.0).acos();
         let azimuth = (cos * east).atan2(cos_centre * sin - sin_centre * cos * along);
-        let share = (away.to_degrees() / radius).min(1.0);
-        [share * azimuth.sin(), share * azimuth.cos()]
+        let fraction = (away.to_degrees() / radius).min(1.0);
+        [fraction * azimuth.sin(), fraction * azimuth.cos()]
     };
     let is_seen = |ring: &Line| {
         extent(ring.iter().map(|[x, y]| x.hypot(*y))).is_some_and(|[nearest, _]| nearest < 0.999)

@@ -53,7 +53,7 @@ pub(super) fn interpolated(
 struct Stencil {
     nodes: [usize; 4],
     /// How far the point lies from the second node to the third.
-    share: f64,
+    fraction: f64,
     /// The length of that step, over those of the central differences at its ends.
     slopes: [f64; 2],
 }
@@ -64,13 +64,13 @@ impl Stencil {
         let nodes = [second.saturating_sub(1), second, second + 1, second + 2];
         let nodes = nodes.map(|node| node.min(positions.len() - 1));
         let [a, b, c, d] = nodes.map(|node| positions[node]);
-        let share = if c > b { ((at - b) / (c - b)).max(0.0) } else { 0.0 };
-        Self { nodes, share, slopes: [(c - b) / (c - a), (c - b) / (d - b)] }
+        let fraction = if c > b { ((at - b) / (c - b)).max(0.0) } else { 0.0 };
+        Self { nodes, fraction, slopes: [(c - b) / (c - a), (c - b) / (d - b)] }
     }
 
     /// A node without a value takes that of its neighbour, so that a field reaches up to the ground.
     fn apply(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let (t, b) = (self.share, value(self.nodes[1]));
+        let (t, b) = (self.fraction, value(self.nodes[1]));
         if t == 0.0 {
             return b;
         }

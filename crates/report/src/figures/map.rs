@@ -5,21 +5,24 @@ use std::sync::Arc;
 use artifact::{Kernel, Quantity};
 use model::Point;
 use model::statistics::quantiles;
-use plot::{Colours, Scale, extent, plain, round_up};
+use plot::{Colours, Scale, extent, round_up};
 
-use crate::fields::{CellField, FieldRole, Mask, Range, Side, Wave};
+use crate::fields::{CellField, ColourRange, FieldRole, Mask, PhaseView, Side};
+use crate::words::with_unit;
 use crate::{Run, Settings};
 
-/// The share of the cells that may lie beyond each end of a scale of velocity.
+/// The fraction of the cells that may lie beyond each end of a scale of velocity.
 const CLIPPED: f64 = 0.005;
+/// A change is significant beyond so many errors, which chance passes once in twenty times.
+pub(super) const SIGNIFICANT: f64 = 1.96;
 
 /// What the figures and the viewer show of one field.
 #[derive(Clone)]
 pub(crate) struct Map {
     pub(crate) role: FieldRole,
-    /// Its phase, as a place in the layout; none for a field of both phases.
+    /// The place of its phase in the list of phases; none for a field of both phases.
     pub(crate) slot: Option<usize>,
-    /// Its column in model.csv, if it has one.
+    /// The field's column in model.csv, if it has one.
     pub(crate) name: String,
     pub(crate) label: String,
     pub(crate) unit: String,
@@ -29,15 +32,10 @@ pub(crate) struct Map {
     pub(crate) colours: Colours,
     /// The cells that may be read, which a line encloses.
     pub(crate) trusted: Option<Arc<[bool]>>,
-    /// Whether the others are faded.
+    /// Whether the cells outside `trusted` are faded.
     pub(crate) fades: bool,
     /// The point that a kernel belongs to.
     pub(crate) point: Option<Point>,
-}
-
-/// The label of an axis.
-pub(crate) fn with_unit(label: &str, unit: &str) -> String {
-    if unit.is_empty() { label.into() } else { format!("{label} ({unit})") }
 }
 
 impl Map {
@@ -71,13 +69,15 @@ impl Map {
         // No velocity can fall by more than 100 %.
         let ceiling = if quantity == Quantity::Percent { 100.0 } else { f64::INFINITY };
         match spec.range {
-            Range::Positive => map.set_ends([0.0, map.size()]),
-            Range::Fraction => map.set_ends([0.0, map.size().max(round_up(map.bulk(cells)[1]))]),
-            Range::Symmetric => map.set_limit(map.size().min(ceiling)),
-            Range::Whole => map.set_limit(round_up(map.magnitudes()[2]).min(ceiling)),
-            Range::Peak => map.set_limit(map.peak()),
-            Range::Bulk => map.set_ends(map.bulk(cells)),
-            Range::Decades => map.set_decades(),
+            ColourRange::Positive => map.set_ends([0.0, map.size()]),
+            ColourRange::Fraction => {
+                map.set_ends([0.0, map.size().max(round_up(map.bulk(cells)[1]))])
+            }
+            ColourRange::Symmetric => map.set_limit(map.size().min(ceiling)),
+            ColourRange::Whole => map.set_limit(round_up(map.magnitudes()[2]).min(ceiling)),
+            ColourRange::Peak => map.set_limit(map.peak()),
+            ColourRange::Bulk => map.set_ends(map.bulk(cells)),
+            ColourRange::Decades => map.set_decades(),
         }
         map
     }
@@ -85,7 +85,7 @@ impl Map {
     /// A kernel, in the phase that holds most of it.
     pub(crate) fn kernel(run: &Run, kernel: &Kernel) -> Self {
         let weight =
-            |wave: &Wave| kernel.values[wave.columns()].iter().map(|v| v.abs()).sum::<f64>();
+            |wave: &PhaseView| kernel.values[wave.columns()].iter().map(|v| v.abs()).sum::<f64>();
         let waves = run.waves().map(|wave| (weight(&wave), wave));
         let wave = waves.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(run.wave(0), |(_, wave)| wave);
         let field = wave.field(FieldRole::Kernel(kernel.name.clone()), wave.of(&kernel.values));
@@ -96,7 +96,7 @@ impl Map {
         map
     }
 
-    /// The same in another unit, of which `factor` make one of its own.
+    /// Changes to another unit, of which `factor` make one of the present unit.
     pub(crate) fn convert(&mut self, factor: f64, unit: &str) {
         let scale = &mut self.colours.scale;
         self.values.iter_mut().chain(&mut scale.ends).for_each(|value| *value *= factor);
@@ -157,17 +157,17 @@ impl Map {
 
     /// The 98th and 99.9th percentiles of the magnitudes, and the greatest.
     fn magnitudes(&self) -> [f64; 3] {
-        let shares = [0.98, 0.999, 1.0];
-        quantiles(self.readable(0..self.values.len()).map(f64::abs), shares)
-            .or_else(|| quantiles(self.values.iter().map(|value| value.abs()), shares))
+        let fractions = [0.98, 0.999, 1.0];
+        quantiles(self.readable(0..self.values.len()).map(f64::abs), fractions)
+            .or_else(|| quantiles(self.values.iter().map(|value| value.abs()), fractions))
             .unwrap_or_default()
     }
 
     /// The range of all but the extremes of these cells: of the trusted ones, if there are any.
     fn bulk(&self, cells: impl Iterator<Item = usize> + Clone) -> [f64; 2] {
-        let shares = [0.0, CLIPPED, 1.0 - CLIPPED, 1.0];
-        let found = quantiles(self.readable(cells.clone()), shares)
-            .or_else(|| quantiles(cells.map(|cell| self.values[cell]), shares));
+        let fractions = [0.0, CLIPPED, 1.0 - CLIPPED, 1.0];
+        let found = quantiles(self.readable(cells.clone()), fractions)
+            .or_else(|| quantiles(cells.map(|cell| self.values[cell]), fractions));
         match found.unwrap_or_default() {
             [_, low, high, _] if low < high => [low, high],
             [least, _, _, most] => [least, most],
@@ -208,7 +208,7 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
 }
 
 /// Puts the result and the truth of one phase on one scale, which the settings may fix.
-fn share_scales(maps: &mut [Map], wave: Wave, settings: &Settings) {
+fn share_scales(maps: &mut [Map], wave: PhaseView, settings: &Settings) {
     let velocity_range = settings.velocity_range.filter(|_| wave.slot == 0);
     let percent_range = settings.percent_limit.map(|limit| [-limit, limit]);
     for (roles, given) in [
@@ -223,16 +223,39 @@ fn share_scales(maps: &mut [Map], wave: Wave, settings: &Settings) {
     }
 }
 
-/// A point, in the axes that the run's grid has.
-pub(crate) fn place_name(run: &Run, point: Point) -> String {
-    let has = |axis| run.layout().grid.as_ref().is_some_and(|grid| grid.has(axis));
-    let axes = model::Axis::ALL.into_iter().filter(|&axis| has(axis));
-    let parts: Vec<_> =
-        axes.map(|axis| format!("{} {}", axis.name(), short(point[axis as usize]))).collect();
-    format!("{} {}", parts.join(", "), run.unit(Quantity::Length))
-}
-
-/// A coordinate, without more than three decimals.
-pub(crate) fn short(coordinate: f64) -> String {
-    plain((1e3 * coordinate).round() / 1e3)
+/// For each epoch and each phase, the change where it is significant, and then its error. Each kind
+/// has one scale for all epochs.
+pub(super) fn maps_of_changes(run: &Run, settings: &Settings) -> Vec<Vec<Map>> {
+    let of_epoch = |epoch: usize| {
+        let of_wave = |wave: PhaseView| {
+            let mut fields = wave.change(epoch);
+            if let [CellField { values, label, .. }, errors] = &mut fields[..] {
+                let chance = values
+                    .iter_mut()
+                    .zip(&errors.values)
+                    .filter(|(change, error)| change.abs() <= SIGNIFICANT * **error);
+                chance.for_each(|(change, _)| *change = 0.0);
+                *label += ", where significant";
+            }
+            let trusted = wave.trusted().into();
+            Vec::from_iter(
+                fields
+                    .into_iter()
+                    .map(|field| Map::new(run, field, Some(Clone::clone(&trusted)), settings.fade)),
+            )
+        };
+        Vec::from_iter(run.waves().flat_map(of_wave))
+    };
+    let mut maps = Vec::from_iter((0..run.epoch_names().len()).map(of_epoch));
+    for kind in 0..maps.first().map_or(0, Vec::len) {
+        let shown = maps
+            .iter()
+            .map(|own| &own[kind])
+            .filter(|map| map.values.iter().any(|value| value.abs() > 0.0));
+        let limit = shown.map(Map::limit).reduce(f64::max).unwrap_or(1.0);
+        for map in maps.iter_mut().map(|own| &mut own[kind]) {
+            map.set_ends([if map.role == FieldRole::Change { -limit } else { 0.0 }, limit]);
+        }
+    }
+    maps
 }

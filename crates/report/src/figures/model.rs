@@ -1,16 +1,17 @@
 //! The model: maps and sections of each phase, and the truth beside them.
 
 use model::SurveyKind;
-
 use plot::Figure;
 
-use super::atlas::{Atlas, Overlay, View};
+use super::atlas::{Annotation, Atlas, View};
 use super::cut::Plane;
-use super::map::{Map, short};
-use super::{Scene, globe};
-use crate::audience;
-use crate::fields::{FieldRole, Wave};
+use super::globe;
+use super::map::Map;
+use super::scene::Scene;
+use crate::fields::{FieldRole, PhaseView};
 use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
+use crate::kind::source_and_receiver;
+use crate::words::short;
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let mut figures = Vec::new();
@@ -49,10 +50,10 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
 
 /// What the marks on a panel stand for.
 pub(super) fn marks(atlas: &Atlas) -> String {
-    let (shots, audience) = (&atlas.geometry.shots, atlas.style.audience);
-    let [source, receiver] = audience::words(audience);
+    let (shots, kind) = (&atlas.geometry.shots, atlas.style.kind);
+    let [source, receiver] = source_and_receiver(kind);
     let sources = match (shots.contains(&false), shots.contains(&true)) {
-        _ if !audience.is_local() => String::new(),
+        _ if !kind.is_local() => String::new(),
         (true, true) => ", dots are events and diamonds are shots".into(),
         (true, false) => " and dots are events".into(),
         _ => format!(" and diamonds are {source}s"),
@@ -67,7 +68,7 @@ fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Ma
         maps,
         atlas.width(view.plane, maps.len()),
         |map, width| {
-            let panel = atlas.panel(map, &map.label, view, Overlay::StationsAndEvents, width);
+            let panel = atlas.panel(map, &map.label, view, Annotation::StationsAndEvents, width);
             panel.above(&map.colours.bar(width))
         },
     )
@@ -79,7 +80,7 @@ fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
         atlas.about_scale(),
         scene.fading(),
         marks(atlas),
-        match atlas.style.audience {
+        match atlas.style.kind {
             SurveyKind::Earthquakes | SurveyKind::Crosshole =>
                 "; a map has the sources in its layer",
             _ => "",
@@ -89,7 +90,7 @@ fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
         caption += &format!(" Dashed lines mark the sections. {}", about_sections(atlas));
     }
     let figure = Figure::new(name, &map.label, caption);
-    scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Everything)
+    scene.series(atlas, figure, map, &atlas.all_views(), Annotation::Everything)
 }
 
 /// What the sections show of the survey, and where on the globe they end.
@@ -109,7 +110,7 @@ pub(super) fn about_sections(atlas: &Atlas) -> String {
     words
 }
 
-fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Option<Figure> {
+fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: PhaseView, map: &Map) -> Option<Figure> {
     let caption = format!(
         "{} {} {}. {}",
         atlas.about_scale(),
@@ -120,11 +121,11 @@ fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Opt
     let title = format!("{}: sections", map.label);
     let figure = Figure::new(wave.stem(PhaseFigure::VelocitySections), title, caption);
     (!atlas.sections.is_empty())
-        .then(|| scene.series(atlas, figure, map, &[&atlas.sections], Overlay::Everything))
+        .then(|| scene.series(atlas, figure, map, &[&atlas.sections], Annotation::Everything))
 }
 
 /// Velocity rises with depth by more than it varies in a layer, so each map has its own scale.
-fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure {
+fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: PhaseView, map: &Map) -> Figure {
     let name = wave.stem(PhaseFigure::VelocityMaps);
     let figure = |scales| {
         Figure::new(name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
@@ -135,7 +136,7 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
             figure("All layers share one scale."),
             map,
             &[&atlas.views],
-            Overlay::Stations,
+            Annotation::Stations,
         );
     }
     let width = atlas.width(atlas.key_view.plane, atlas.views.len());
@@ -145,14 +146,19 @@ fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: Wave, map: &Map) -> Figure 
         |view, width| {
             let colours = map.colours_for(atlas.cut(view.plane).cells());
             atlas
-                .plot(map, &colours, &view.titled(""), Overlay::Stations, width)
+                .plot(map, &colours, &view.titled(""), Annotation::Stations, width)
                 .finish()
                 .above(&colours.bar(width))
         },
     )
 }
 
-fn beside_truth(scene: &Scene, atlas: &Atlas, wave: Wave, [truth, result]: [&Map; 2]) -> Figure {
+fn beside_truth(
+    scene: &Scene,
+    atlas: &Atlas,
+    wave: PhaseView,
+    [truth, result]: [&Map; 2],
+) -> Figure {
     let caption =
         format!("The data are synthetic. Both are on one colour scale. {}", scene.fading());
     let figure = Figure::new(
@@ -164,7 +170,7 @@ fn beside_truth(scene: &Scene, atlas: &Atlas, wave: Wave, [truth, result]: [&Map
     let panels: Vec<_> =
         views.iter().flat_map(|&view| [("Truth", truth, view), ("Result", result, view)]).collect();
     let draw = |&(title, map, view): &(&str, &Map, &View), width| {
-        atlas.panel(map, title, view, Overlay::Stations, width)
+        atlas.panel(map, title, view, Annotation::Stations, width)
     };
     figure.panels(&panels, plot::HALF, draw).bar(&result.colours)
 }

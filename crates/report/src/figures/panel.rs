@@ -2,23 +2,25 @@
 
 use std::collections::HashSet;
 
-use model::SurveyKind;
-use model::{Axis, Point};
+use model::{Axis, Point, SurveyKind};
 use plot::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
 
-use super::atlas::{Atlas, Overlay, View};
-use super::cut::{Cut, Plane, range};
-use super::map::{Map, with_unit};
-use super::{globe, sample};
+use super::atlas::{Annotation, Atlas, View};
+use super::cut::{Cut, Plane};
+use super::globe;
+use super::map::Map;
+use crate::edges::range;
+use crate::sampling::sample;
+use crate::words::with_unit;
 
-const MOST_EVENTS_IN_A_PANEL: usize = 1200;
+const MAX_EVENTS_IN_A_PANEL: usize = 1200;
 
 impl Atlas<'_> {
     /// The labels of a plane's axes.
     pub(crate) fn axis_labels(&self, plane: Plane) -> [String; 2] {
         let frame = &self.geometry.frame;
         let compass = frame.origin.is_some() && frame.section.is_none();
-        let is_line = self.style.audience == SurveyKind::Refraction && !self.is_solid();
+        let is_line = self.style.kind == SurveyKind::Refraction && !self.is_solid();
         let across = match plane.across() {
             Some(Axis::X) if compass => "x, east",
             Some(Axis::X) if is_line => "Distance",
@@ -83,21 +85,21 @@ impl Atlas<'_> {
 
     /// What goes on top of a map of the model, or of its events. It comes before the contours, whose
     /// labels give way to it.
-    pub(super) fn draw_context(&self, plot: &mut Plot, plane: Plane, overlay: Overlay) {
+    pub(super) fn draw_context(&self, plot: &mut Plot, plane: Plane, annotation: Annotation) {
         self.draw_geography(plot, plane);
         let is_regional = matches!(plane, Plane::Level { .. }) && !self.is_world();
         if let Some(geography) = self.geography.as_ref().filter(|_| is_regional) {
-            if overlay == Overlay::Located {
+            if annotation == Annotation::Located {
                 let survey = self.events.iter().chain(&self.geometry.stations).copied();
                 let lines = self.sections.iter().flat_map(|view| points_along(view.plane));
                 let marks = Vec::from_iter(shown(plot, plane, survey).into_iter().chain(lines));
                 geography.draw_inset(plot, &marks);
             }
-            if overlay > Overlay::Stations {
+            if annotation > Annotation::Stations {
                 plot.scale_bar(self.unit());
             }
         }
-        if overlay >= Overlay::Everything && self.layer_of(plane).is_some() {
+        if annotation >= Annotation::Everything && self.layer_of(plane).is_some() {
             self.draw_section_lines(plot);
         }
         self.draw_features(plot, plane);
@@ -109,7 +111,7 @@ impl Atlas<'_> {
         map: &Map,
         colours: &Colours,
         view: &View,
-        overlay: Overlay,
+        annotation: Annotation,
         width: f64,
     ) -> Plot {
         let (plane, cut) = (view.plane, self.cut(view.plane));
@@ -128,9 +130,9 @@ impl Atlas<'_> {
         if let Some(geography) = self.geography.as_ref().filter(|_| on_a_map) {
             geography.trim(&mut plot);
         }
-        self.draw_context(&mut plot, plane, overlay);
+        self.draw_context(&mut plot, plane, annotation);
         let stations = self.stations_in(&plot, plane, |at| on_a_map || self.is_near(plane, at));
-        let has_events = overlay != Overlay::Stations;
+        let has_events = annotation != Annotation::Stations;
         if let Some(sampled) = &sampled {
             let events =
                 self.events.iter().copied().filter(|&at| has_events && self.is_near(plane, at));
@@ -146,7 +148,7 @@ impl Atlas<'_> {
         self.mark_stations(&mut plot, stations);
         if has_events {
             // A spot under a lone shot is its trigger delay, so every map shows where the shots are.
-            let shows_all = on_a_map && self.style.audience == SurveyKind::Refraction;
+            let shows_all = on_a_map && self.style.kind == SurveyKind::Refraction;
             self.draw_events(&mut plot, plane, |point| shows_all || self.is_near(plane, point));
         }
         plot.marks(map.point.map(|point| plane.project(point).0), Mark::Ring, Pen::INK.wide(8.0));
@@ -178,10 +180,10 @@ impl Atlas<'_> {
         map: &Map,
         title: &str,
         view: &View,
-        overlay: Overlay,
+        annotation: Annotation,
         width: f64,
     ) -> Drawing {
-        self.plot(map, &map.colours, &view.titled(title), overlay, width).finish()
+        self.plot(map, &map.colours, &view.titled(title), annotation, width).finish()
     }
 
     pub(super) fn is_near(&self, plane: Plane, point: Point) -> bool {
@@ -234,7 +236,7 @@ impl Atlas<'_> {
         near: impl Fn(Point) -> bool,
     ) -> Vec<[f64; 2]> {
         // A grid under an array begins at sea level, and the stations on the hills are drawn at its top.
-        let is_under_array = self.style.audience == SurveyKind::Teleseismic;
+        let is_under_array = self.style.kind == SurveyKind::Teleseismic;
         let top =
             if is_under_array { range(self.grid.edges(Axis::Z))[0] } else { f64::NEG_INFINITY };
         let stations = self.geometry.stations.iter().filter(|&&at| near(at));
@@ -249,7 +251,7 @@ impl Atlas<'_> {
     }
 
     pub(crate) fn draw_events(&self, plot: &mut Plot, plane: Plane, near: impl Fn(Point) -> bool) {
-        for shots in [false, true].into_iter().filter(|_| self.style.audience.is_local()) {
+        for shots in [false, true].into_iter().filter(|_| self.style.kind.is_local()) {
             let of_kind =
                 self.events.iter().zip(&self.geometry.shots).filter(|(_, shot)| **shot == shots);
             let events = shown(plot, plane, of_kind.map(|(&at, _)| at).filter(|&at| near(at)));
@@ -279,15 +281,15 @@ fn shown(plot: &Plot, plane: Plane, points: impl Iterator<Item = Point>) -> Vec<
         points.map(|point| plane.project(point).0).filter(|&at| plot.holds(at)).collect();
     // A repeated survey has its sources once for each epoch.
     inside.retain(|at| seen.insert(at.map(f64::to_bits)));
-    sample(inside.len(), MOST_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
+    sample(inside.len(), MAX_EVENTS_IN_A_PANEL).map(|index| inside[index]).collect()
 }
 
 /// Marks shrink in a small frame, and as they crowd it or a line in it, so that they hide little.
 fn mark_size(plot: &Plot, points: &[[f64; 2]], largest: f64) -> f64 {
     let ([width, height], scales) = (plot.frame_size(), [&plot.x, &plot.y]);
     let [across, down] = [0, 1].map(|i| {
-        let shares = points.iter().map(|point| scales[i].fraction(point[i]));
-        extent(shares).map_or(0.0, |[low, high]| high - low)
+        let fractions = points.iter().map(|point| scales[i].fraction(point[i]));
+        extent(fractions).map_or(0.0, |[low, high]| high - low)
     });
     let (spread, count) = (across * width + down * height, points.len().max(1) as f64);
     let room = 0.85 * spread.max(0.5 * width.max(height)) / count;

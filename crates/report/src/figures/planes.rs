@@ -7,17 +7,18 @@ use plot::{Drawing, FULL, Figure, HALF, Mark, Pen, Plot, Scale, extent, grouped,
 
 use super::atlas::Atlas;
 use super::cut::Plane;
-use super::map::with_unit;
+use super::scene::Scene;
 use super::survey::{around, square};
-use super::{Scene, sample};
+use crate::events::final_events;
 use crate::figure_name::RunFigure;
+use crate::sampling::sample;
 use crate::seismicity::{BestPlane, Compass, clusters};
-use crate::tables::final_events;
+use crate::words::with_unit;
 
-const MOST_CLUSTERS: usize = 3;
-const MOST_EVENTS: usize = 3000;
+const MAX_CLUSTERS: usize = 3;
+const MAX_EVENTS: usize = 3000;
 /// Any three points lie on a plane.
-const FEWEST_EVENTS: usize = 4;
+const MIN_EVENTS: usize = 4;
 /// Events that are closer than this fraction of a ray's length have most of their paths in common.
 const NEAR: f64 = 0.1;
 
@@ -28,7 +29,7 @@ struct Cluster {
     planes: [BestPlane; 2],
     /// On the axes of the final plane, each state about its own centroid.
     offsets: [Vec<Point>; 2],
-    /// Of the panels, on those axes.
+    /// The panels' ranges on the axes of the final plane.
     ranges: [[f64; 2]; 3],
 }
 
@@ -38,7 +39,7 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let found = final_events(run, geometry);
     let places = Vec::from_iter(free.iter().map(|&event| found[event]));
     // The events of a 2-D survey lie in its plane.
-    if free.len() < FEWEST_EVENTS
+    if free.len() < MIN_EVENTS
         || matches!(BestPlane::of(&places).spreads, [least, _, most] if least <= 1e-6 * most)
     {
         return None;
@@ -50,7 +51,7 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         groups.push((0..free.len()).collect());
     }
     let members = |group: &Vec<usize>| group.iter().map(|&index| free[index]).collect();
-    let shown = groups.iter().take(MOST_CLUSTERS);
+    let shown = groups.iter().take(MAX_CLUSTERS);
     let shown = Vec::from_iter(shown.map(|group| Cluster::of(members(group), geometry, &found)));
 
     let unit = geometry.frame.units.length;
@@ -122,7 +123,7 @@ impl Cluster {
                 plot.y.label.clear();
                 plot.line([[0.0, top], [0.0, bottom]], Pen::GREY.wide(0.5));
             }
-            let events = sample(self.members.len(), MOST_EVENTS).map(|at| self.offsets[state][at]);
+            let events = sample(self.members.len(), MAX_EVENTS).map(|at| self.offsets[state][at]);
             plot.marks(events.map(|at| [at[axis], at[1]]), Mark::Dot, pen);
             plot.finish()
         });
@@ -175,8 +176,8 @@ fn caption(shown: &[Cluster], clusters: usize, events: usize, unit: LengthUnit) 
         0 => {}
         count => caption += &format!(" {} of them started outside the panels.", grouped(count)),
     }
-    if shown[0].members.len() > MOST_EVENTS {
-        caption += &format!(" A panel draws a sample of {}.", grouped(MOST_EVENTS));
+    if shown[0].members.len() > MAX_EVENTS {
+        caption += &format!(" A panel draws a sample of {}.", grouped(MAX_EVENTS));
     }
     caption
 }
@@ -184,7 +185,7 @@ fn caption(shown: &[Cluster], clusters: usize, events: usize, unit: LengthUnit) 
 /// The epicentres, with the number of each cluster.
 fn locator(atlas: &Atlas, free: &[usize], shown: &[Cluster], width: f64) -> Drawing {
     let epicentres = |events: &[usize]| {
-        let places = sample(events.len(), MOST_EVENTS).map(|index| atlas.events[events[index]]);
+        let places = sample(events.len(), MAX_EVENTS).map(|index| atlas.events[events[index]]);
         Vec::from_iter(places.map(|[x, y, _]| [x, y]))
     };
     let (all, own) =

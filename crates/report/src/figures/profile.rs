@@ -7,12 +7,14 @@ use model::statistics::quantiles;
 use model::{Axis, Phase};
 use plot::{Mark, Pen, Plot, Scale, significant};
 
-use super::map::with_unit;
-use super::{Atlas, Scene, sample};
+use super::atlas::Atlas;
+use super::scene::Scene;
 use crate::Run;
 use crate::fields::FieldRole;
+use crate::sampling::sample;
+use crate::words::with_unit;
 
-const MOST_DOTS: usize = 3000;
+const MAX_DOTS: usize = 3000;
 
 /// Velocity against depth: the reference, and the median and the spread of the resolved cells.
 pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot {
@@ -69,7 +71,7 @@ pub(super) struct Wadati {
 }
 
 impl Wadati {
-    /// None unless some event has both phases at two stations.
+    /// The diagram of a run; none unless some event has both phases at two stations.
     pub(super) fn of(run: &Run) -> Option<Self> {
         let (geometry, mut times) = (run.geometry.as_ref()?, BTreeMap::new());
         for row in run.observations.rows_with(Role::Used) {
@@ -102,7 +104,7 @@ impl Wadati {
             Scale::around(with_unit(label, unit), self.points.iter().map(|at| at[i]).chain([0.0]))
         });
         let mut plot = Plot::chart("Wadati diagram", x, y, width);
-        let dots = sample(self.points.len(), MOST_DOTS).map(|index| self.points[index]);
+        let dots = sample(self.points.len(), MAX_DOTS).map(|index| self.points[index]);
         plot.marks(dots, Mark::Dot, Pen::BLUE.wide(2.2).faint(0.55));
         plot.line(plot.x.ends.map(|p| [p, (self.vp_vs - 1.0) * p]), Pen::RED.wide(1.1));
         plot.explain(&format!("Vp/Vs = {}", significant(self.vp_vs, 3)), Pen::RED.wide(1.1), None);

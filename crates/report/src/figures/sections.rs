@@ -2,26 +2,25 @@
 
 use std::collections::BTreeMap;
 
-use model::Point;
-use model::SurveyKind;
 use model::statistics::quantiles;
+use model::{Point, SurveyKind};
 use plot::extent;
 
 use super::atlas::Atlas;
 use super::cut::Plane;
-use super::sample;
+use crate::sampling::sample;
 
-const FEWEST_EVENTS: usize = 10;
+const MIN_EVENTS: usize = 10;
 /// Seismicity has a strike if it is so many times as long as it is wide.
 const ELONGATED: f64 = 1.25;
-const FEWEST_GEOPHONES: usize = 12;
-const MOST_SECTIONS: usize = 6;
-const MOST_BOREHOLES: usize = 200;
+const MIN_GEOPHONES: usize = 12;
+const MAX_SECTIONS: usize = 6;
+const MAX_BOREHOLES: usize = 200;
 
 /// Along and across the seismicity, under the spreads of geophones, or through the planes between
 /// boreholes. None if the survey has no such place. Synthetic earthquakes are there to show the anomalies.
 pub(super) fn through_the_data(atlas: &Atlas) -> Option<Vec<Plane>> {
-    match atlas.style.audience {
+    match atlas.style.kind {
         SurveyKind::Earthquakes => of_seismicity(atlas).filter(|_| atlas.run.truth.is_none()),
         SurveyKind::Refraction => of_spreads(atlas),
         SurveyKind::Crosshole => of_boreholes(atlas),
@@ -34,7 +33,7 @@ fn of_seismicity(atlas: &Atlas) -> Option<Vec<Plane>> {
     let events = Vec::from_iter(
         events.filter(|(at, shot)| !**shot && atlas.window.holds(**at)).map(|(at, _)| at),
     );
-    if events.len() < FEWEST_EVENTS {
+    if events.len() < MIN_EVENTS {
         return None;
     }
     let [x, y] = [0, 1].map(|i| quantiles(events.iter().map(|at| at[i]), [0.5]));
@@ -59,7 +58,7 @@ fn of_seismicity(atlas: &Atlas) -> Option<Vec<Plane>> {
 /// The straight lines that each hold a sixth of the geophones or more, the longest spread first.
 fn of_spreads(atlas: &Atlas) -> Option<Vec<Plane>> {
     let mut left = atlas.geometry.stations.clone();
-    let fewest = FEWEST_GEOPHONES.max(left.len() / MOST_SECTIONS);
+    let fewest = MIN_GEOPHONES.max(left.len() / MAX_SECTIONS);
     let mut planes = Vec::new();
     while left.len() >= fewest {
         let ends =
@@ -116,7 +115,7 @@ fn of_boreholes(atlas: &Atlas) -> Option<Vec<Plane>> {
         holes.resize(holes.len().max(index + 1), Vec::new());
         holes[index].push(at);
         hole_of.push(index);
-        if holes.len() > MOST_BOREHOLES {
+        if holes.len() > MAX_BOREHOLES {
             return None;
         }
     }
@@ -142,7 +141,7 @@ fn of_boreholes(atlas: &Atlas) -> Option<Vec<Plane>> {
     // Sources that are scattered through a volume fall into columns too, but no pair has many rays.
     planes.retain(|(count, _)| 25 * count >= geometry.pairs.len());
     planes.sort_by_key(|(count, _)| std::cmp::Reverse(*count));
-    planes.truncate(MOST_SECTIONS);
+    planes.truncate(MAX_SECTIONS);
     (!planes.is_empty()).then(|| planes.into_iter().map(|(_, plane)| plane).collect())
 }
 
@@ -158,7 +157,8 @@ mod tests {
         let axes = [edges(0.0, 40.0, 8), edges(0.0, 40.0, 8), edges(0.0, 30.0, 6)];
         let mut run = run_on(axes, &[Phase::P], 11, 10);
         run.geometry = run.geometry.map(|geometry| edited(&geometry, edit));
-        let atlas = Atlas::new(&run, &[], &Settings { crop: false, ..Settings::default() });
+        let atlas =
+            crate::figures::atlas([&run; 2], &[], &Settings { crop: false, ..Settings::default() });
         atlas.unwrap().unwrap().sections.iter().map(|view| view.plane).collect()
     }
 

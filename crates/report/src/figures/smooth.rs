@@ -1,10 +1,9 @@
 //! A model on nodes in a plane: faded by degrees, outlined and contoured.
 //! assets/smooth.js does the same in the viewer.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, PoisonError};
 
-use model::SurveyKind;
-use model::{Axis, Grid};
+use model::{Axis, Grid, SurveyKind};
 use plot::{Colours, Lattice, NARROW, Pen, Plot, plain, round_values};
 
 use super::atlas::Atlas;
@@ -16,11 +15,6 @@ use crate::fields::{FieldRole, Mask};
 /// The trust at which the outline runs, and those at which fading begins and is complete.
 const OUTLINE: f64 = 0.5;
 const FADING: [f64; 2] = [0.65, 0.1];
-
-/// The smoothed masks that have been asked for, each with whether it was filled to the ground.
-#[derive(Default)]
-pub(super) struct Trusts(Mutex<Vec<(Key, Arc<[f64]>)>>);
-type Key = (Arc<[bool]>, bool);
 
 /// A map over a frame, and how far each point of it is trusted.
 pub(super) struct Sampled {
@@ -34,8 +28,8 @@ impl Sampled {
         plot.shade(&self.values, colours);
         if let Some(trust) = self.trust.as_ref().filter(|_| map.fades) {
             let fading = trust.values.iter().map(|trust| {
-                let share = ((trust - FADING[0]) / (FADING[1] - FADING[0])).clamp(0.0, 1.0);
-                share * share * (3.0 - 2.0 * share)
+                let fraction = ((trust - FADING[0]) / (FADING[1] - FADING[0])).clamp(0.0, 1.0);
+                fraction * fraction * (3.0 - 2.0 * fraction)
             });
             plot.fade(&Lattice { width: trust.width, values: fading.collect() });
         }
@@ -61,14 +55,14 @@ impl Atlas<'_> {
     /// Whether all above the deepest resolved nodes is shown. Head waves run along the refractors, so
     /// the nodes between those are resolved together and not one by one.
     pub(crate) fn has_depth_of_investigation(&self) -> bool {
-        self.style.audience == SurveyKind::Refraction && self.grid.has(Axis::Z)
+        self.style.kind == SurveyKind::Refraction && self.grid.has(Axis::Z)
     }
 
     /// A map's mask, smoothed: from 0 to 1 at each node, and NaN in the air. Blocks keep theirs sharp.
     pub(crate) fn trust(&self, map: &Map) -> Option<Arc<[f64]>> {
         let is_filled = self.has_depth_of_investigation() && map.role.spec().mask == Mask::Fade;
         let key = (map.trusted.clone()?, is_filled);
-        let mut known = self.trusts.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.smoothed_masks.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, trust)) = known.iter().find(|(own, _)| *own == key) {
             return Some(trust.clone());
         }

@@ -3,9 +3,9 @@
 use artifact::{Iterate, LambdaPoint, Stop, Sweep};
 use plot::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
 
-use super::map::with_unit;
 use crate::Run;
 use crate::figure_name::RunFigure;
+use crate::words::{capitalised, with_unit};
 
 type Points = Vec<[f64; 2]>;
 
@@ -61,10 +61,10 @@ fn choice(run: &Run) -> Option<Figure> {
 fn on_curve(curve: &[LambdaPoint], lambda: f64) -> Option<LambdaPoint> {
     let after = curve.partition_point(|point| point.lambda < lambda);
     let (a, b) = (curve.get(after.saturating_sub(1))?, curve.get(after).or(curve.last())?);
-    let share = (lambda / a.lambda).ln() / (b.lambda / a.lambda).ln();
-    let between = |a: f64, b: f64| match share.is_finite() {
-        true if a > 0.0 && b > 0.0 => a * (b / a).powf(share),
-        true => a + share * (b - a),
+    let fraction = (lambda / a.lambda).ln() / (b.lambda / a.lambda).ln();
+    let between = |a: f64, b: f64| match fraction.is_finite() {
+        true if a > 0.0 && b > 0.0 => a * (b / a).powf(fraction),
+        true => a + fraction * (b - a),
         false => b,
     };
     let [chi2, roughness] = [between(a.chi2, b.chi2), between(a.roughness, b.roughness)];
@@ -120,7 +120,7 @@ impl LambdaCurve<'_> {
             } else {
                 Scale::logarithmic(y, ys)
             };
-            let mut plot = Plot::chart(super::capitalised(title), x, y, width);
+            let mut plot = Plot::chart(capitalised(title), x, y, width);
             plot.line(points.clone(), Pen::BLUE);
             plot.marks(points, Mark::Dot, Pen::BLUE.wide(4.0));
             plot.marks(self.unfinished.iter().map(at), Mark::Triangle, unfinished);

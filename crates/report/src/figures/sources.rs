@@ -1,24 +1,12 @@
 //! Distant earthquakes, by their azimuth and distance from the array.
 
-use artifact::Geometry;
-use model::{Chart, sphere};
 use plot::{Figure, HALF, Mark, Pen, Plot, Scale};
 
-use super::Scene;
+use super::scene::Scene;
+use crate::events::bearings;
 use crate::figure_name::RunFigure;
 
 const RINGS: f64 = 30.0;
-
-/// The back azimuth and the distance of each event from the centre of the map, in degrees.
-pub(crate) fn bearings(geometry: &Geometry) -> Vec<[f64; 2]> {
-    let Some(chart) = Chart::of_map(geometry.frame) else { return Vec::new() };
-    let bearing = |&event: &model::Point| {
-        let [east, north] = geometry.frame.on_map(event);
-        let away = sphere::angle(chart.direction([0.0; 3]), chart.direction(event));
-        [east.atan2(north).to_degrees().rem_euclid(360.0), away.to_degrees()]
-    };
-    geometry.events.iter().map(bearing).collect()
-}
 
 pub(super) fn figure(scene: &Scene) -> Option<Figure> {
     let geometry = scene

@@ -1,21 +1,24 @@
 //! The one figure of a run that a paper or a client's report prints.
 
-use model::SurveyKind;
 use model::statistics::quantiles;
-use model::{Axis, Point};
+use model::{Axis, Point, SurveyKind};
 use plot::{Colours, Drawing, FULL, Figure, HALF, Mark, NARROW, Palette, Pen, Scale};
 
-use super::atlas::{Atlas, Overlay, View, spread_over};
-use super::cut::{Plane, range};
-use super::map::{Map, with_unit};
+use super::atlas::{Annotation, Atlas, View};
+use super::cut::Plane;
+use super::fit;
+use super::map::Map;
 use super::model::{about_sections, marks};
 use super::profile::{Wadati, velocity_profile};
+use super::scene::Scene;
 use super::survey::{around, square};
-use super::{Scene, fit, sample};
+use crate::edges::range;
 use crate::fields::FieldRole;
 use crate::figure_name::RunFigure;
+use crate::sampling::{sample, spread_over};
+use crate::words::with_unit;
 
-const MOST_EVENTS: usize = 3000;
+const MAX_EVENTS: usize = 3000;
 
 pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     if scene.only_relocates() {
@@ -25,7 +28,7 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let (velocity, change) = (find(FieldRole::Velocity)?, find(FieldRole::Dv)?);
     let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
     let figure = Figure::new(RunFigure::Summary, "Summary", caption);
-    let mut figure = match (atlas.style.audience, atlas.is_solid()) {
+    let mut figure = match (atlas.style.kind, atlas.is_solid()) {
         (SurveyKind::Earthquakes, true) => earthquakes(scene, atlas, figure, [velocity, change]),
         (SurveyKind::Teleseismic, true) => volume(atlas, figure, change),
         (_, true) => volume(atlas, figure, velocity),
@@ -46,10 +49,10 @@ fn keyed(
     map: &Map,
     title: &str,
     view: &View,
-    overlay: Overlay,
+    annotation: Annotation,
     width: f64,
 ) -> Drawing {
-    atlas.panel(map, title, view, overlay, width).above(&map.colours.bar(width))
+    atlas.panel(map, title, view, annotation, width).above(&map.colours.bar(width))
 }
 
 /// The name of a section without its ends, which the caption gives.
@@ -73,17 +76,17 @@ fn earthquakes(
     let width = if ratio.is_some() { NARROW } else { HALF };
     let mut figure = figure
         .panels(&maps, width, |(map, title), width| {
-            keyed(atlas, map, title, widest, Overlay::Everything, width)
+            keyed(atlas, map, title, widest, Annotation::Everything, width)
         })
         .panel(width, |width| {
             let ranges = atlas.cut(atlas.key_view.plane).edges.map(|edges| range(&edges));
-            epicentres(atlas, ranges, Overlay::Located, width)
+            epicentres(atlas, ranges, Annotation::Located, width)
         });
     let sections = &atlas.sections[..atlas.sections.len().min(2)];
     for (index, view) in sections.iter().enumerate() {
         let maps = [(velocity, symbol.as_str()), ratio.unwrap_or((change, &of_change))];
         figure = figure.panels(&maps, HALF, |(map, title), width| {
-            let panel = atlas.panel(map, title, &lettered(view), Overlay::Everything, width);
+            let panel = atlas.panel(map, title, &lettered(view), Annotation::Everything, width);
             // One bar serves a column, unless the panels stand one below another.
             let is_last = index + 1 == sections.len() || width < HALF;
             if is_last { panel.above(&map.colours.bar(width)) } else { panel }
@@ -110,26 +113,26 @@ fn relocation(scene: &Scene, atlas: &Atlas) -> Figure {
         let mut plot = atlas.frame(plane, "Network", ranges, width);
         atlas.draw_geography(&mut plot, plane);
         atlas.draw_stations(&mut plot, plane, |_| true);
-        let shown = sample(events.len(), MOST_EVENTS).map(|event| events[event]);
+        let shown = sample(events.len(), MAX_EVENTS).map(|event| events[event]);
         plot.marks(shown, Mark::Dot, Pen::RED.wide(4.0));
         plot.finish()
     });
     let ranges = square(around(events.iter().copied()));
     let figure =
-        figure.panel(HALF, |width| epicentres(atlas, ranges, Overlay::StationsAndEvents, width));
+        figure.panel(HALF, |width| epicentres(atlas, ranges, Annotation::StationsAndEvents, width));
     super::planes::figure(scene, atlas).into_iter().fold(figure, Figure::with)
 }
 
 /// The events where the inversion has left them, coloured by depth.
-fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], overlay: Overlay, width: f64) -> Drawing {
+fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], annotation: Annotation, width: f64) -> Drawing {
     let plane = atlas.key_view.plane;
     let title =
         if atlas.run.layout().free_events.is_empty() { "Events" } else { "Relocated events" };
     let mut plot = atlas.frame(plane, title, ranges, width);
-    atlas.draw_context(&mut plot, plane, overlay);
+    atlas.draw_context(&mut plot, plane, annotation);
     atlas.draw_stations(&mut plot, plane, |_| true);
     let events =
-        sample(atlas.events.len(), MOST_EVENTS).filter(|&event| !atlas.geometry.shots[event]);
+        sample(atlas.events.len(), MAX_EVENTS).filter(|&event| !atlas.geometry.shots[event]);
     let events = Vec::from_iter(events.map(|event| atlas.events[event]));
     let depths = || events.iter().map(|at| at[2]);
     let ends = quantiles(depths(), [0.02, 0.98]).unwrap_or_default();
@@ -145,14 +148,14 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
     let views = Vec::from_iter(spread_over(&atlas.views, 3).enumerate());
     let width = if views.len() == 3 { NARROW } else { HALF };
     let figure = figure.panels(&views, width, |&(index, view), width| {
-        let overlay = if index == 0 { Overlay::Located } else { Overlay::Everything };
+        let annotation = if index == 0 { Annotation::Located } else { Annotation::Everything };
         if map.role != FieldRole::Velocity {
-            return atlas.panel(map, "", view, overlay, width);
+            return atlas.panel(map, "", view, annotation, width);
         }
         // Velocity rises with depth by more than it varies in a layer.
         let colours = map.colours_for(atlas.cut(view.plane).cells());
         atlas
-            .plot(map, &colours, &view.titled(""), overlay, width)
+            .plot(map, &colours, &view.titled(""), annotation, width)
             .finish()
             .above(&colours.bar(width))
     });
@@ -161,7 +164,7 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
     let widths = side_by_side(atlas).filter(|_| widest == HALF);
     let add = |figure: Figure, (index, view): (usize, &View)| {
         figure.panel(widths.map_or(widest, |widths| widths[index]), |width| {
-            atlas.panel(map, "", &lettered(view), Overlay::Everything, width)
+            atlas.panel(map, "", &lettered(view), Annotation::Everything, width)
         })
     };
     atlas.sections.iter().enumerate().fold(figure, add).bar(&map.colours)
@@ -181,14 +184,13 @@ fn side_by_side(atlas: &Atlas) -> Option<[f64; 2]> {
 
 /// The velocity of a 2-D grid, and then what tells most about it: its change or the truth, its error, its fit.
 fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure {
-    let (view, audience) = (&atlas.key_view, atlas.style.audience);
+    let (view, kind) = (&atlas.key_view, atlas.style.kind);
     let find = |role| scene.map(scene.run.wave(0), &role);
     let error = find(FieldRole::PosteriorVelocityError).or(find(FieldRole::VelocityError));
     let last =
         scene.changes.last().and_then(|maps| maps.first()).zip(scene.run.epoch_names().pop());
     let last = last.map(|(map, epoch)| (map, format!("Change by epoch {epoch}")));
-    let curves =
-        fit::travel_times(scene.exact, audience).filter(|_| audience == SurveyKind::Refraction);
+    let curves = fit::travel_times(scene.exact, kind).filter(|_| kind == SurveyKind::Refraction);
     let coverage =
         find(FieldRole::Hits).filter(|_| curves.is_none()).map(|map| (map, "Coverage".into()));
     let truth = find(FieldRole::TrueVelocity).map(|map| (map, "Truth".into()));
@@ -208,11 +210,11 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
         _ => [HALF; 2],
     };
     let is_level = matches!(view.plane, Plane::Level { .. });
-    let overlay = if is_level { Overlay::Located } else { Overlay::StationsAndEvents };
+    let annotation = if is_level { Annotation::Located } else { Annotation::StationsAndEvents };
     let figure = figure
-        .panel(first, |width| keyed(atlas, velocity, &velocity.label, view, overlay, width))
+        .panel(first, |width| keyed(atlas, velocity, &velocity.label, view, annotation, width))
         .panels(&others, rest, |(map, title), width| {
-            keyed(atlas, map, title, view, Overlay::Stations, width)
+            keyed(atlas, map, title, view, Annotation::Stations, width)
         });
     curves.into_iter().fold(figure, Figure::with)
 }

@@ -2,22 +2,23 @@
 
 use artifact::Role;
 use model::statistics::quantiles;
-use model::{Axis, Point};
-use model::{Chart, Track};
+use model::{Axis, Chart, Point, Track};
 use plot::{
     Colours, Figure, HALF, Mark, Palette, Pen, Plot, Scale, extent, grouped, round_up, significant,
 };
 
-use super::atlas::{Atlas, Overlay};
-use super::cut::{Plane, range};
-use super::map::with_unit;
-use super::{Scene, sample};
+use super::atlas::{Annotation, Atlas};
+use super::cut::Plane;
+use super::scene::Scene;
+use crate::edges::range;
 use crate::fields::FieldRole;
 use crate::figure_name::{PhaseFigure, RunFigure};
+use crate::sampling::sample;
+use crate::words::with_unit;
 
-const MOST_RAYS: usize = 500;
-const MOST_VERTICES: usize = 32;
-const MOST_RELOCATIONS: usize = 2000;
+const MAX_RAYS: usize = 500;
+const MAX_VERTICES: usize = 32;
+const MAX_RELOCATIONS: usize = 2000;
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let mut figures =
@@ -27,7 +28,13 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             let caption = "The number of rays that cross each cell. Cells with none are blank.";
             let figure =
                 Figure::new(wave.stem(PhaseFigure::Coverage), wave.label("Coverage"), caption);
-            figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
+            figures.push(scene.series(
+                atlas,
+                figure,
+                map,
+                &atlas.all_views(),
+                Annotation::Stations,
+            ));
         }
     }
     if scene.exact.observations.measure() == artifact::Measure::Times {
@@ -101,7 +108,7 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         let thinned = |run: &[[Point; 2]]| {
             let kept = run
                 .iter()
-                .step_by(run.len().div_ceil(MOST_VERTICES))
+                .step_by(run.len().div_ceil(MAX_VERTICES))
                 .map(|ends| ends[0])
                 .chain([run[run.len() - 1][1]]);
             Vec::from_iter(
@@ -111,10 +118,10 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         };
         runs.into_iter().flat_map(thinned).collect()
     };
-    let paths: Vec<Vec<Point>> = sample(rows.len(), MOST_RAYS).map(path).collect();
+    let paths: Vec<Vec<Point>> = sample(rows.len(), MAX_RAYS).map(path).collect();
     let count = match rows.len() {
-        count @ ..=MOST_RAYS => format!("All {count}"),
-        count => format!("A sample of {MOST_RAYS} of the {}", grouped(count)),
+        count @ ..=MAX_RAYS => format!("All {count}"),
+        count => format!("A sample of {MAX_RAYS} of the {}", grouped(count)),
     };
     let caption = format!(
         "{count} fitted rays. {}.{}",
@@ -156,11 +163,11 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
         "Each line runs from the given hypocentre to the new one. {} events moved by {median} in the median, and by {most} at most.",
         grouped(free.len())
     );
-    if free.len() > MOST_RELOCATIONS {
-        caption += &format!(" A sample of {} is drawn.", grouped(MOST_RELOCATIONS));
+    if free.len() > MAX_RELOCATIONS {
+        caption += &format!(" A sample of {} is drawn.", grouped(MAX_RELOCATIONS));
     }
     let moves: Vec<_> =
-        sample(free.len(), MOST_RELOCATIONS).map(|index| ends(free[index])).collect();
+        sample(free.len(), MAX_RELOCATIONS).map(|index| ends(free[index])).collect();
     let grounded = &atlas.run.grounded_events;
     let size = if free.len() > 300 { 2.0 } else { 3.6 };
     let figure = projected(
@@ -173,7 +180,7 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
             plot.lines(moves.clone(), Pen::INK.wide(0.2 * size));
             plot.marks(moves.map(|[_, to]| to), Mark::Dot, Pen::RED.wide(size));
             if !grounded.is_empty() {
-                let held = sample(grounded.len(), MOST_RELOCATIONS)
+                let held = sample(grounded.len(), MAX_RELOCATIONS)
                     .map(|i| plane.project(ends(grounded[i])[1]).0);
                 plot.marks(held, Mark::Ring, Pen::BLUE.wide(8.0));
                 plot.explain("held at the ground", Pen::BLUE.wide(8.0), Some(Mark::Ring));
@@ -188,7 +195,7 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
 fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
     let (run, unit) = (atlas.run, atlas.unit());
     let all: Vec<_> = run.layout().space().shifts(&run.solution.model).collect();
-    let shifts = || sample(all.len(), MOST_RELOCATIONS).map(|index| all[index].1);
+    let shifts = || sample(all.len(), MAX_RELOCATIONS).map(|index| all[index].1);
     let labels = [("x", unit), ("y", unit), ("depth", unit), ("origin time", run.time_unit())];
     figure.panels(&[[0, 1], [3, 2]], HALF, |parts, width| {
         let [x, y] = parts.map(|part| {

@@ -4,12 +4,14 @@ use artifact::{Kernel, Quantity, Recovery};
 use model::Axis;
 use plot::{Figure, HALF, Mark, NARROW, Pen, Plot, Scale, significant};
 
-use super::Scene;
-use super::atlas::{Atlas, Overlay, View, spread_over};
-use super::map::{Map, place_name, with_unit};
+use super::atlas::{Annotation, Atlas, View};
+use super::map::Map;
+use super::scene::Scene;
 use crate::Run;
-use crate::fields::{FieldRole, Side, Wave};
-use crate::figure_name::{FigureName, MOST_KERNEL_POINTS, PhaseFigure};
+use crate::fields::{FieldRole, PhaseView, Side};
+use crate::figure_name::{FigureName, MAX_KERNEL_POINTS, PhaseFigure};
+use crate::sampling::spread_over;
+use crate::words::{place_name, with_unit};
 
 pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let run = scene.run;
@@ -18,7 +20,13 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         let mut add = |stem, role, caption: String| {
             let Some(map) = scene.map(wave, &role) else { return };
             let figure = Figure::new(wave.stem(stem), &map.label, caption);
-            figures.push(scene.series(atlas, figure, map, &atlas.all_views(), Overlay::Stations));
+            figures.push(scene.series(
+                atlas,
+                figure,
+                map,
+                &atlas.all_views(),
+                Annotation::Stations,
+            ));
         };
         if let Some(resolution) = &run.resolution {
             let meaning = "The share of a cell's own anomaly that the inversion returns to it.";
@@ -44,7 +52,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     figures
 }
 
-fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
+fn recoveries(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Vec<Figure> {
     let tests = scene.run.resolution.iter().flat_map(|resolution| &resolution.recoveries);
     let figure = |(test, number): (&Recovery, usize)| {
         let name = &test.name;
@@ -71,7 +79,7 @@ fn recoveries(scene: &Scene, atlas: &Atlas, wave: Wave) -> Vec<Figure> {
         let stem = FigureName::of_test(test, number, wave.slot);
         let figure = Figure::new(stem, wave.label(&format!("Test of {name}")), caption);
         let draw = |&(title, map, view): &(&str, &Map, &View), width| {
-            atlas.panel(map, title, view, Overlay::Stations, width)
+            atlas.panel(map, title, view, Annotation::Stations, width)
         };
         let figure = figure.panels(&panels, width, draw);
         Some(if input.limit() == output.limit() {
@@ -101,7 +109,7 @@ fn views_of_pattern(atlas: &Atlas, input: &Map) -> Vec<View> {
 }
 
 /// Whatever else the two stages have computed for each cell.
-fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
+fn further(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Option<Figure> {
     let run = scene.run;
     let fields = run.resolution.iter().flat_map(|resolution| &resolution.fields);
     let fields = fields.chain(run.errors.iter().flat_map(|errors| &errors.fields));
@@ -118,7 +126,9 @@ fn further(scene: &Scene, atlas: &Atlas, wave: Wave) -> Option<Figure> {
         figure.panels(&maps, atlas.width(view.plane, maps.len()), |map, width| {
             // A 2-D grid's view has no title, and the panel's letter needs the line of one.
             let title = if atlas.is_solid() { "" } else { &map.label };
-            atlas.panel(map, title, view, Overlay::Stations, width).above(&map.colours.bar(width))
+            atlas
+                .panel(map, title, view, Annotation::Stations, width)
+                .above(&map.colours.bar(width))
         })
     })
 }
@@ -141,7 +151,7 @@ pub(super) fn kernels(atlas: &Atlas, variant: Option<usize>, owner: &str) -> Vec
             "A kernel shows which cells the estimate at the ring averages; a response, how an anomaly there is smeared.",
         );
         caption.extend(here.iter().filter_map(|kernel| facts(atlas.run, kernel)));
-        if number == MOST_KERNEL_POINTS && points.len() > MOST_KERNEL_POINTS {
+        if number == MAX_KERNEL_POINTS && points.len() > MAX_KERNEL_POINTS {
             caption += &format!(" Only the first {number} of {} points are drawn.", points.len());
         }
         let title = format!("Kernels at {}{owner}", place_name(atlas.run, point));
@@ -152,9 +162,9 @@ pub(super) fn kernels(atlas: &Atlas, variant: Option<usize>, owner: &str) -> Vec
         let section = atlas.is_solid().then(|| atlas.section(atlas.window.across(Axis::X, point)));
         let width = atlas.width(view.plane, maps.len() + curves.len());
         let figure = figure.panels(&maps, width, |map, width| {
-            let mut panel = atlas.panel(map, &map.label, &view, Overlay::Stations, width);
+            let mut panel = atlas.panel(map, &map.label, &view, Annotation::Stations, width);
             if let Some(section) = &section {
-                panel = panel.above(&atlas.panel(map, "", section, Overlay::Stations, width));
+                panel = panel.above(&atlas.panel(map, "", section, Annotation::Stations, width));
             }
             panel.above(&map.colours.bar(width))
         });
@@ -162,7 +172,7 @@ pub(super) fn kernels(atlas: &Atlas, variant: Option<usize>, owner: &str) -> Vec
             trade_off(atlas.run, kernel, width).finish()
         })
     };
-    points.iter().zip(1..=MOST_KERNEL_POINTS).map(figure).collect()
+    points.iter().zip(1..=MAX_KERNEL_POINTS).map(figure).collect()
 }
 
 fn facts(run: &Run, kernel: &Kernel) -> Option<String> {

@@ -1,13 +1,13 @@
 //! The part of a grid that the figures show.
 
-use model::statistics::median;
 use model::{Axis, Grid, InputError, Point};
 
-use super::cut::{Cut, Plane, range};
-use crate::fields::Wave;
+use super::cut::{Cut, Plane};
+use crate::edges::{range, usual_width};
+use crate::fields::PhaseView;
 use crate::{Run, Settings};
 
-/// An axis is left whole unless a smaller share of it is worth showing.
+/// An axis is left whole unless a smaller fraction of it is worth showing.
 const WORTH_CROPPING: f64 = 0.85;
 
 /// A range on each axis.
@@ -87,13 +87,8 @@ impl Window {
     }
 }
 
-/// The median width of the cells along an axis, in which padding has little say.
-pub(crate) fn usual_width(edges: &[f64]) -> f64 {
-    median(edges.windows(2).map(|ends| ends[1] - ends[0])).unwrap_or_default()
-}
-
 /// The box of the chosen cells and of the kernels' points; none if no cell is chosen.
-fn worth_showing(runs: &[&Run], choose: fn(Wave) -> Vec<bool>) -> Option<Window> {
+fn worth_showing(runs: &[&Run], choose: fn(PhaseView) -> Vec<bool>) -> Option<Window> {
     let mut corners: Vec<Point> = Vec::new();
     for run in runs {
         let Some(grid) = &run.layout().grid else { continue };
@@ -119,7 +114,6 @@ mod tests {
     use model::Phase;
 
     use super::*;
-    use crate::figures::Atlas;
     use crate::page::fixtures::{appraised, edges, edited, run_on};
 
     #[test]
@@ -133,7 +127,7 @@ mod tests {
             resolution.resolved = (0..grid.cells()).map(inside).collect();
             resolution.kernels.clear();
         }));
-        let atlas = Atlas::new(&run, &[], &Settings::default()).unwrap().unwrap();
+        let atlas = crate::figures::atlas([&run; 2], &[], &Settings::default()).unwrap().unwrap();
         for ([low, high], middle) in atlas.window.0.into_iter().zip([4.0, -4.0, 5.0]) {
             assert!(low <= middle - 5.0 && middle + 5.0 <= high && high - low < 16.0);
         }

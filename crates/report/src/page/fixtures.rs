@@ -24,7 +24,7 @@ pub(crate) fn run_on(
     let grid = Grid::new(edges).unwrap();
     let cells = grid.cells();
     let [low, high] = [grid.corners(0)[0], grid.corners(cells - 1)[1]];
-    let place = |shares: Point| [0, 1, 2].map(|i| low[i] + shares[i] * (high[i] - low[i]));
+    let place = |fractions: Point| [0, 1, 2].map(|i| low[i] + fractions[i] * (high[i] - low[i]));
     let bump = |cell: usize, at: f64, width: f64| {
         let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis)).map(|axis| axis as usize);
         let away = axes
@@ -197,7 +197,7 @@ pub(crate) fn appraised(run: Run) -> Run {
         let columns = || (0..values.len()).map(|column| column % grid.cells());
         let square = |cell| (grid.indices(cell).iter().map(|i| i / 3).sum::<usize>() % 2) as f64;
         let input: Vec<f64> = columns().map(|cell| 0.02 * square(cell) - 0.01).collect();
-        let output = input.iter().zip(&values).map(|(ds, share)| ds * share).collect();
+        let output = input.iter().zip(&values).map(|(ds, fraction)| ds * fraction).collect();
         resolution.recoveries.push(Recovery { name: "checkerboard".into(), input, output });
         let point = grid.centre(grid.cell(grid.shape().map(|count| count / 2)));
         resolution.kernels.push(Kernel {
@@ -299,15 +299,15 @@ pub(super) fn hillside() -> Run {
     Run { geometry: Some(geometry), surface: Some(surface), ..run }
 }
 
-/// A variant of a synthetic run, which recovers this share of its truth.
-pub(super) fn variant(run: &Run, title: &str, share: f64) -> Run {
+/// A variant of a synthetic run, which recovers this fraction of its truth.
+pub(super) fn variant(run: &Run, title: &str, fraction: f64) -> Run {
     let truth = run.truth.clone().unwrap_or_else(|| run.solution.model.clone());
     let solution = edited(&run.solution, |solution| {
-        solution.model = truth.iter().map(|ds| share * ds).collect();
+        solution.model = truth.iter().map(|ds| fraction * ds).collect();
         for iterate in &mut solution.history {
-            iterate.distance = Some(1.0 - share * (1.0 - iterate.misfit));
+            iterate.distance = Some(1.0 - fraction * (1.0 - iterate.misfit));
         }
     });
-    let distances = Some(["d1", "d2", "d3", "D_mod", "D_dat"].map(|name| (name, 1.0 - share)));
+    let distances = Some(["d1", "d2", "d3", "D_mod", "D_dat"].map(|name| (name, 1.0 - fraction)));
     Run { title: title.into(), solution, truth: Some(truth), distances, ..run.clone() }
 }

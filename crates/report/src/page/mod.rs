@@ -20,7 +20,7 @@ use model::Progress;
 use plot::{Figure, WRITES_PNG, can_set, font_face};
 use rayon::prelude::*;
 
-use self::summary::Summary;
+use self::summary::PageHeader;
 use crate::figure_name::SWEEP;
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};
@@ -57,7 +57,7 @@ pub fn write_page(
         |run: &Run| sheet.and_then(|sheet| sheet.resample(run)).unwrap_or_else(|| run.clone());
     let (drawn, others) = (flat(run), Vec::from_iter(others.iter().map(flat)));
     let scene = is_drawn.then(|| Scene::new([&drawn, run], &others, settings)).transpose()?;
-    let chapters = scene.as_ref().map(Scene::chapters).unwrap_or_default();
+    let chapters = scene.as_ref().map(figures::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
     // An earlier PNG or PDF that will not be drawn again must not stay beside a new SVG.
@@ -127,7 +127,7 @@ fn write_html(scene: &Scene, chapters: &[(Chapter, Vec<Figure>)], path: &Path) -
     let page = context! {
         title => run.title,
         credit => run.credit,
-        summary => Summary::of(scene),
+        summary => PageHeader::of(scene),
         verdict => verdict::of(scene),
         viewer => viewer::of(scene)?,
         chapters => chapters.iter().filter_map(chapter).collect::<Vec<_>>(),

@@ -10,6 +10,8 @@ use flate2::write::ZlibEncoder;
 use model::statistics::quantiles;
 use serde::Serialize;
 
+use crate::sampling::sample;
+
 /// Values as decimal floating-point numbers.
 ///
 /// With `u = 10^(digits - 1)`, the value `m · 10^(exponent + k)` has the code `m + 9 u k`, where
@@ -30,7 +32,7 @@ impl Packed {
     /// Keeps up to 6 significant `digits`. Values under a hundredth of the field's larger ones
     /// keep the decimals of that hundredth.
     pub(super) fn rounded(values: &[f64], digits: i32) -> Self {
-        let sample = crate::figures::sample(values.len(), 20_000).map(|cell| values[cell].abs());
+        let sample = sample(values.len(), 20_000).map(|cell| values[cell].abs());
         let [large] = quantiles(sample.filter(|&size| size > 0.0), [0.9]).unwrap_or([1e-6]);
         let exponent = (large.log10().floor() as i32 - 2 - (digits - 1)).clamp(-300, 300);
         Self::new(values, digits, exponent)

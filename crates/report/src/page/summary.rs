@@ -1,20 +1,20 @@
-//! The answer with which the page opens: the fit, the λ and why, and every doubt.
+//! The answer with which the page opens: the fit, the λ and why, and every warning.
 
 use std::collections::{BTreeMap, HashSet};
 
-use artifact::Measure;
-use artifact::{DifferenceKind, Role, Stop};
+use artifact::{DifferenceKind, Measure, Role, Stop};
 use model::statistics::quantiles;
 use model::{Axis, Basis};
 use plot::{grouped, significant};
 use serde::Serialize;
 
 use crate::Run;
-use crate::audience;
 use crate::figures::Scene;
+use crate::kind::source_and_receiver;
+use crate::words::counted;
 
 #[derive(Serialize)]
-pub(super) struct Summary {
+pub(super) struct PageHeader {
     /// What was inverted for what.
     scope: String,
     facts: Vec<Fact>,
@@ -32,7 +32,7 @@ struct Fact {
     detail: String,
 }
 
-impl Summary {
+impl PageHeader {
     pub(super) fn of(scene: &Scene) -> Self {
         let run = scene.exact;
         let texts = |warning: bool| {
@@ -92,7 +92,7 @@ fn differential(scene: &Scene) -> Vec<Fact> {
 }
 
 fn scope(run: &Run, scene: &Scene) -> String {
-    let (measure, audience) = (scene.exact.observations.measure(), scene.audience());
+    let (measure, kind) = (scene.exact.observations.measure(), scene.kind());
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -100,11 +100,8 @@ fn scope(run: &Run, scene: &Scene) -> String {
     let phases: Vec<_> = layout.phases.iter().map(|phase| phase.name()).collect();
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
-    let [sources, receivers] = audience::words(audience);
+    let [sources, receivers] = source_and_receiver(kind);
     let cells = if grid.basis() == Basis::Nodes { "nodes" } else { "cells" };
-    let counted = |count: usize, noun: &str| {
-        format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-    };
     let (data, caveat) = match measure {
         Measure::Times => (phases.join(" and "), ""),
         Measure::SurfaceWaves => ("surface-wave".into(), ""),

@@ -5,12 +5,13 @@ use plot::{grouped, plain, significant};
 use serde::Serialize;
 
 use crate::Run;
-use crate::figures::{Chapter, Scene, with_unit};
+use crate::figures::{Chapter, Scene};
+use crate::words::with_unit;
 
 const WORST_PICKS: usize = 15;
 
 #[derive(Serialize)]
-pub(super) struct Table {
+pub(super) struct PageTable {
     title: &'static str,
     caption: String,
     heads: Vec<String>,
@@ -20,7 +21,7 @@ pub(super) struct Table {
 }
 
 /// The tables of a chapter.
-pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<Table> {
+pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<PageTable> {
     let compared = !scene.others.is_empty();
     match chapter {
         Chapter::Model if !compared => distances(scene).into_iter().collect(),
@@ -32,7 +33,7 @@ pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<Table> {
     }
 }
 
-fn runs(scene: &Scene) -> Table {
+fn runs(scene: &Scene) -> PageTable {
     let row = |(name, run): (&str, &Run)| {
         let (fit, solution) = (run.fit(), &run.solution);
         let time = |value| format!("{} {}", significant(value, 3), run.time_unit());
@@ -70,11 +71,11 @@ fn runs(scene: &Scene) -> Table {
         caption.extend(own.map(|note| format!(" {}: {}", run.title, note.text)));
     }
     let rows = scene.runs().into_iter().map(row).collect();
-    Table { title: "The runs", caption, heads: heads.map(String::from).into(), words: 2, rows }
+    PageTable { title: "The runs", caption, heads: heads.map(String::from).into(), words: 2, rows }
         .without_empty_columns()
 }
 
-fn distances(scene: &Scene) -> Option<Table> {
+fn distances(scene: &Scene) -> Option<PageTable> {
     let runs: Vec<_> =
         scene.runs().into_iter().filter_map(|(name, run)| Some((name, run.distances?))).collect();
     let slowness = scene.run.unit(Quantity::Slowness);
@@ -93,7 +94,7 @@ fn distances(scene: &Scene) -> Option<Table> {
                    of the result, and d3 the greatest (Lees and Crosson 1991). d_mod and d_dat are the \
                    relative RMS errors of slowness and time (Dobróka and Szegedi 2014).";
     let rows = runs.into_iter().map(row).collect();
-    Some(Table {
+    Some(PageTable {
         title: "Distances from the truth",
         caption: caption.into(),
         heads,
@@ -102,7 +103,7 @@ fn distances(scene: &Scene) -> Option<Table> {
     })
 }
 
-fn worst_picks(Scene { run, .. }: &Scene) -> Table {
+fn worst_picks(Scene { run, .. }: &Scene) -> PageTable {
     let (observed, solution) = (&run.observations, &run.solution);
     let residual = |row: usize| observed.times[row] - solution.predicted[row];
     let badness = |row: usize| (residual(row) / observed.sigmas[row]).abs();
@@ -155,7 +156,7 @@ fn worst_picks(Scene { run, .. }: &Scene) -> Table {
         "Residual / σ",
         "Robust weight",
     ];
-    Table {
+    PageTable {
         title: if run.geometry.is_some() { "The worst picks" } else { "The worst rows" },
         caption: "By residual over σ in the final model. residuals.csv has them all.".into(),
         heads: heads.map(String::from).into(),
@@ -186,7 +187,7 @@ pub(super) fn provenance(run: &Run) -> [Vec<(String, String)>; 2] {
     ]
 }
 
-impl Table {
+impl PageTable {
     fn without_empty_columns(mut self) -> Self {
         for column in (0..self.heads.len()).rev() {
             if self.rows.iter().all(|row| row[column].is_empty()) {

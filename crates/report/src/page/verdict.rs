@@ -1,13 +1,12 @@
 //! The verdict with which the page opens: what is resolved, how finely, how well, and what to beware of.
 
 use artifact::{Role, Stop};
-use model::SurveyKind;
 use model::statistics::quantiles;
-use model::{Axis, Grid};
+use model::{Axis, Grid, SurveyKind};
 use plot::{extent, grouped, plain, significant};
 use serde::Serialize;
 
-use crate::fields::{FieldRole, Wave};
+use crate::fields::{FieldRole, PhaseView};
 use crate::figures::{Atlas, Scene};
 
 /// A heading of a word or two, and its sentences.
@@ -61,7 +60,7 @@ fn relocated(scene: &Scene, atlas: &Atlas) -> String {
     )
 }
 
-fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
+fn region(atlas: &Atlas, grid: &Grid, wave: PhaseView, cells: &[usize]) -> String {
     let (unit, run) = (atlas.unit(), wave.run);
     let noun = if atlas.is_smooth() { "nodes" } else { "cells" };
     if cells.is_empty() {
@@ -74,7 +73,7 @@ fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
         quantiles(cells.iter().map(|&cell| value(grid.centre(cell))), [0.02, 0.98])
             .unwrap_or_default()
     };
-    let depths = match atlas.style.audience {
+    let depths = match atlas.style.kind {
         _ if !grid.has(Axis::Z) => String::new(),
         SurveyKind::Refraction => {
             let top = extent(atlas.geometry.stations.iter().map(|at| at[2])).unwrap_or_default()[0];
@@ -106,7 +105,7 @@ fn region(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> String {
 
 /// An averaging kernel whose peak is R spreads over about 1/R cells. The length is the side of a
 /// cube of that volume, or of a square in 2-D.
-fn length(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> Option<String> {
+fn length(atlas: &Atlas, grid: &Grid, wave: PhaseView, cells: &[usize]) -> Option<String> {
     let mut fields = wave.run.resolution.as_ref()?.fields.iter();
     let diagonal =
         &fields.find(|field| FieldRole::of_stored(field) == FieldRole::Resolution)?.values;
@@ -127,7 +126,7 @@ fn length(atlas: &Atlas, grid: &Grid, wave: Wave, cells: &[usize]) -> Option<Str
     ))
 }
 
-fn error(wave: Wave, cells: &[usize]) -> Option<String> {
+fn error(wave: PhaseView, cells: &[usize]) -> Option<String> {
     let errors = wave.run.errors.as_ref()?;
     let mut fields = errors.fields.iter();
     let posterior = fields.find(|field| FieldRole::of_stored(field) == FieldRole::PosteriorDsError);
@@ -135,8 +134,8 @@ fn error(wave: Wave, cells: &[usize]) -> Option<String> {
         Some(field) => ("posterior error", &field.values),
         None => ("error from noise alone", &errors.std_error),
     };
-    let size = |values: Vec<f64>, share: f64| {
-        quantiles(cells.iter().map(|&cell| values[cell].abs()), [share])
+    let size = |values: Vec<f64>, fraction: f64| {
+        quantiles(cells.iter().map(|&cell| values[cell].abs()), [fraction])
     };
     let [error] = size(wave.percent_error(deviations), 0.5)?;
     let [anomaly] = size(wave.percent(&wave.run.solution.model), 0.95)?;
@@ -171,7 +170,7 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
             ));
         }
     }
-    cautions.push(String::from(match atlas.style.audience {
+    cautions.push(String::from(match atlas.style.kind {
         SurveyKind::Earthquakes if run.layout().free_events.is_empty() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
         }

@@ -10,20 +10,21 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::pack::{Packed, deflated};
-use crate::audience;
+use crate::edges::range;
 use crate::fields::FieldRole;
-use crate::figures::{
-    Atlas, Map, Plane, Scene, Window, capitalised, place_name, range, sample, variant_maps,
-};
+use crate::figures::{Atlas, Map, Plane, Scene, Window, variant_maps};
+use crate::kind::source_and_receiver;
 use crate::overlay::Feature;
+use crate::sampling::sample;
+use crate::words::{capitalised, place_name};
 
 /// A larger grid is thinned to this many cells.
-const MOST_CELLS: usize = 1_500_000;
+const MAX_CELLS: usize = 1_500_000;
 /// The fields that do not fit in this many bytes are left out.
-const BUDGET: usize = 16_000_000;
-const MOST_POINTS: usize = 5000;
-const MOST_KERNELS: usize = 48;
-const MOST_EPOCHS: usize = 50;
+const MAX_BYTES: usize = 16_000_000;
+const MAX_POINTS: usize = 5000;
+const MAX_KERNELS: usize = 48;
+const MAX_EPOCHS: usize = 50;
 /// Degrees and the ground are interpolated in a mesh of this many nodes a side.
 const MESH: u32 = 33;
 
@@ -50,7 +51,7 @@ fn rank(map: &Map) -> usize {
 /// The viewer's data and the words that go with it; none for a bare matrix.
 pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let Some(atlas) = &scene.atlas else { return Ok(None) };
-    let shown = Shown::of(atlas.grid, MOST_CELLS);
+    let shown = ThinnedGrid::of(atlas.grid, MAX_CELLS);
     let variants = variant_maps(scene);
     let mut maps: Vec<&Map> =
         scene.maps.iter().filter(|map| map.role != FieldRole::Resolved).collect();
@@ -59,7 +60,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let kernels = scene.run.resolution.iter().flat_map(|resolution| &resolution.kernels);
     let offered = maps.len() + kernels.clone().count();
     let kernels: Vec<Map> = kernels
-        .take(MOST_KERNELS.min(BUDGET / atlas.grid.cells()))
+        .take(MAX_KERNELS.min(MAX_BYTES / atlas.grid.cells()))
         .map(|kernel| {
             let map = Map::kernel(scene.run, kernel);
             Map {
@@ -75,7 +76,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     // The changes of a repeated survey are what it is for. Of many epochs, the viewer has some.
     let names = scene.run.epoch_names();
     let stride =
-        names.len().div_ceil((BUDGET / (8 * shown.cells.len())).clamp(2, MOST_EPOCHS)).max(1);
+        names.len().div_ceil((MAX_BYTES / (8 * shown.cells.len())).clamp(2, MAX_EPOCHS)).max(1);
     let epochs = Vec::from_iter(
         (0..names.len()).filter(|epoch| epoch % stride == 0 || epoch + 1 == names.len()),
     );
@@ -146,22 +147,22 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
 
 /// The label of the switch for the survey's marks.
 fn marks_label(atlas: &Atlas) -> String {
-    let [source, receiver] = audience::words(atlas.style.audience);
-    match atlas.style.audience.is_local() {
+    let [source, receiver] = source_and_receiver(atlas.style.kind);
+    match atlas.style.kind.is_local() {
         true => capitalised(&format!("{receiver}s and {source}s")),
         false => capitalised(&format!("{receiver}s")),
     }
 }
 
 /// The cells that the viewer gets: all, or every n-th along each axis.
-struct Shown {
+struct ThinnedGrid {
     edges: [Vec<f64>; 3],
     /// The centre along each axis of the cells that are kept.
     centres: [Vec<f64>; 3],
     cells: Vec<usize>,
 }
 
-impl Shown {
+impl ThinnedGrid {
     fn of(grid: &Grid, most: usize) -> Self {
         let (shape, mut strides) = (grid.shape(), [1; 3]);
         let counts = |strides: [usize; 3]| [0, 1, 2].map(|i| shape[i].div_ceil(strides[i]));
@@ -207,21 +208,21 @@ impl Shown {
             maps.chunks(4).flat_map(|batch| batch.par_iter().map(pack).collect::<Vec<_>>());
         let fits = |(_, packed): &(_, Packed)| {
             bytes += packed.bytes();
-            bytes <= BUDGET
+            bytes <= MAX_BYTES
         };
         packed.take_while(fits).collect()
     }
 }
 
 /// All but the fields.
-fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
+fn survey(atlas: &Atlas, shown: &ThinnedGrid) -> serde_json::Value {
     let (geometry, names) = (atlas.geometry, &atlas.run.observations);
     let rounded = |point: model::Point| point.map(|value| (1e4 * value).round() / 1e4);
-    let stations = sample(geometry.stations.len(), MOST_POINTS)
+    let stations = sample(geometry.stations.len(), MAX_POINTS)
         .map(|i| json!({ "at": rounded(geometry.stations[i]), "name": names.station_names[i] }));
     let sources = |shots: bool| {
-        let events = sample(atlas.events.len(), MOST_POINTS)
-            .filter(|&i| geometry.shots[i] == shots && atlas.style.audience.is_local());
+        let events = sample(atlas.events.len(), MAX_POINTS)
+            .filter(|&i| geometry.shots[i] == shots && atlas.style.kind.is_local());
         events.map(|i| rounded(atlas.events[i])).collect::<Vec<_>>()
     };
     let mesh = |nodes: [u32; 2], value: &dyn Fn(f64, f64) -> f64| {
@@ -260,7 +261,7 @@ fn survey(atlas: &Atlas, shown: &Shown) -> serde_json::Value {
         "window": atlas.window.0, "edges": shown.edges, "centres": shown.centres, "unit": atlas.unit(),
         "labels": atlas.axis_labels(atlas.key_view.plane), "line": line, "depth": depth, "reach": atlas.reach,
         "stations": stations.collect::<Vec<_>>(), "events": sources(false), "shots": sources(true),
-        "globe": globe, "world": atlas.is_world(), "receiver": audience::words(style.audience)[1],
+        "globe": globe, "world": atlas.is_world(), "receiver": source_and_receiver(style.kind)[1],
         "elevation": style.elevation, "exaggeration": style.exaggeration,
         "coast": Vec::from_iter(atlas.geography.iter().flat_map(|geography| &geography.coast).map(coast)),
         "features": Vec::from_iter(atlas.features.iter().map(feature)),
@@ -277,7 +278,7 @@ mod tests {
     fn a_thinned_grid_spans_the_same_box_and_each_kept_cell_lies_in_its_block() {
         let edges = |count: u32| (0..=count).map(|edge| f64::from(edge).powf(1.1)).collect();
         let grid = Grid::new([edges(23), edges(10), edges(3)]).unwrap();
-        let shown = Shown::of(&grid, 100);
+        let shown = ThinnedGrid::of(&grid, 100);
         let thinned = Grid::new(shown.edges).unwrap();
         assert!((50..=100).contains(&thinned.cells()) && thinned.cells() == shown.cells.len());
         assert_eq!(thinned.corners(thinned.cells() - 1)[1], grid.corners(grid.cells() - 1)[1]);

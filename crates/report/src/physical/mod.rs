@@ -10,16 +10,17 @@ use model::statistics::median;
 use plot::{extent, grouped, significant};
 
 use crate::Run;
-use crate::tables::final_events;
+use crate::events::final_events;
+use crate::words::counted;
 
 /// A held-out median that grows by less than this factor is no cause for alarm.
-const WORSE: f64 = 1.1;
+const HELD_OUT_GROWTH: f64 = 1.1;
 /// The standard score of the sign test, which chance passes once in a hundred times.
-const BEYOND_CHANCE: f64 = 2.33;
+const CRITICAL_Z_SCORE: f64 = 2.33;
 /// A median residual of this fraction of the median time leaves the picks unexplained.
 const GROSS_MISFIT: f64 = 0.25;
 /// A station's term is odd if it is so many times the median of the terms, and of the residuals.
-const ODD: f64 = 10.0;
+const OUTLIER_FACTOR: f64 = 10.0;
 
 impl Run {
     /// A warning, with the place, for each thing in the result that cannot be true of the ground.
@@ -75,7 +76,7 @@ fn worse_held_out(run: &Run) -> Option<String> {
     let worse = observed.rows_with(Role::HeldOut).filter(grew).count();
     // The sign test, with the correction for continuity.
     let score = (2.0 * worse as f64 - count as f64 - 1.0) / (count as f64).sqrt();
-    (after > WORSE * before && score > BEYOND_CHANCE).then(|| {
+    (after > HELD_OUT_GROWTH * before && score > CRITICAL_Z_SCORE).then(|| {
         format!(
             "The model predicts the held-out picks worse than its start did: their median residual \
              rose from {} to {}, and {} of the {} got worse. It may be fitting noise; try a larger λ.",
@@ -121,7 +122,8 @@ fn odd_stations(run: &Run) -> Option<String> {
     run.layout().grid.as_ref().filter(|grid| !grid.has(model::Axis::Z))?;
     let terms = &run.solution.model[run.layout().station_columns()];
     let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
-    let mut odd = Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > ODD * usual));
+    let mut odd =
+        Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > OUTLIER_FACTOR * usual));
     odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
     let listed = odd.iter().take(5).map(|&term| {
         let station = name(&run.observations.station_names, term % run.layout().term_stations);
@@ -129,7 +131,7 @@ fn odd_stations(run: &Run) -> Option<String> {
     });
     (!odd.is_empty()).then(|| {
         format!(
-            "The delay is over {ODD} times the usual one at {}: {}. Suspect a clock or a reversed \
+            "The delay is over {OUTLIER_FACTOR} times the usual one at {}: {}. Suspect a clock or a reversed \
              polarity; station_terms.csv gives the places.",
             counted(odd.len(), "station"),
             Vec::from_iter(listed).join(", "),
@@ -143,8 +145,4 @@ fn name(names: &[String], index: usize) -> String {
 
 fn time(run: &Run, value: f64) -> String {
     format!("{} {}", significant(value, 3), run.time_unit())
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }

@@ -7,12 +7,11 @@ use model::statistics::median;
 use model::{Grid, Phase};
 use plot::significant;
 
-use super::counted;
 use crate::Run;
-use crate::fields::Wave;
-use crate::figures::place_name;
+use crate::fields::PhaseView;
+use crate::words::{counted, place_name};
 
-/// With a margin for air waves, which travel at the limit itself.
+/// The speed of light, with a margin for the air waves of radar, which travel at it.
 const LIGHT: f64 = 1.02 * 299_792_458.0;
 /// A third of the speed of radar in water, its slowest medium. A faster reference means radar.
 const SLOWEST_RADAR: f64 = 1e7;
@@ -24,22 +23,23 @@ const FASTEST_P: [[f64; 2]; 4] =
     [[200e3, 9500.0], [410e3, 10_500.0], [660e3, 12_000.0], [2900e3, 15_200.0]];
 /// Above this Vp the ground is rock. Wet sediment, which is slower, has a far higher Vp/Vs.
 const ROCK: f64 = 3000.0;
-const HIGHEST_RATIO_OF_ROCK: f64 = 3.5;
-const HIGHEST_RATIO: f64 = 100.0;
+const MAX_VP_VS_OF_ROCK: f64 = 3.5;
+const MAX_VP_VS: f64 = 100.0;
 
 pub(super) fn warnings(run: &Run) -> Vec<String> {
     let (Some(grid), Some(units)) = (&run.layout().grid, run.units()) else { return Vec::new() };
     let Some(slowness) = median(run.reference_slowness.iter().copied()) else { return Vec::new() };
     let (metres, si) = (units.length.metres(), units.length.metres() * units.time.per_second());
-    let judge = Judge { run, grid, metres, si, radar: si / slowness > SLOWEST_RADAR };
-    let mut texts: Vec<_> = run.waves().flat_map(|wave| judge.velocities(wave)).flatten().collect();
-    if run.layout().phases.len() == 2 && !judge.radar {
-        texts.extend(judge.ratios().into_iter().flatten());
+    let limits = VelocityLimits { run, grid, metres, si, radar: si / slowness > SLOWEST_RADAR };
+    let mut texts: Vec<_> =
+        run.waves().flat_map(|wave| limits.velocities(wave)).flatten().collect();
+    if run.layout().phases.len() == 2 && !limits.radar {
+        texts.extend(limits.ratios().into_iter().flatten());
     }
     texts
 }
 
-struct Judge<'a> {
+struct VelocityLimits<'a> {
     run: &'a Run,
     grid: &'a Grid,
     /// The unit of length in m, and that of velocity in m/s.
@@ -49,18 +49,18 @@ struct Judge<'a> {
 }
 
 /// A quantity in each cell.
-struct Values {
+struct CellValues {
     found: Vec<f64>,
-    /// That of a synthetic survey, which may be made up beyond any limit.
+    /// The truth of a synthetic survey, which may be made up beyond any limit.
     truth: Option<Vec<f64>>,
     /// The cells that count.
     crossed: Vec<bool>,
     unit: String,
 }
 
-impl Judge<'_> {
-    fn values(&self, wave: Wave) -> Values {
-        Values {
+impl VelocityLimits<'_> {
+    fn values(&self, wave: PhaseView) -> CellValues {
+        CellValues {
             found: wave.velocity(&self.run.solution.model),
             truth: self.run.truth.as_ref().map(|truth| wave.velocity(truth)),
             crossed: wave.crossed(),
@@ -68,7 +68,7 @@ impl Judge<'_> {
         }
     }
 
-    fn velocities(&self, wave: Wave) -> [Option<String>; 3] {
+    fn velocities(&self, wave: PhaseView) -> [Option<String>; 3] {
         let values = self.values(wave);
         let (name, slowest, ratio) = match (self.radar, wave.phase()) {
             (true, _) => ("The velocity", SLOWEST_RADAR, 1.0),
@@ -97,16 +97,16 @@ impl Judge<'_> {
         let [p, s] = [0, 1].map(|slot| self.values(self.run.wave(slot)));
         let divide = |p: &[f64], s: &[f64]| p.iter().zip(s).map(|(p, s)| p / s).collect::<Vec<_>>();
         let counts =
-            |values: &Values, cell: usize| values.crossed[cell] && values.found[cell] > 0.0;
-        let ratios = Values {
+            |values: &CellValues, cell: usize| values.crossed[cell] && values.found[cell] > 0.0;
+        let ratios = CellValues {
             found: divide(&p.found, &s.found),
             truth: p.truth.as_ref().zip(s.truth.as_ref()).map(|(p, s)| divide(p, s)),
             crossed: (0..p.found.len()).map(|cell| counts(&p, cell) && counts(&s, cell)).collect(),
             unit: String::new(),
         };
         let highest = |cell: usize| match p.found[cell] * self.si > ROCK {
-            true => HIGHEST_RATIO_OF_ROCK,
-            false => HIGHEST_RATIO,
+            true => MAX_VP_VS_OF_ROCK,
+            false => MAX_VP_VS,
         };
         [
             self.find(&ratios, "Vp/Vs is below √2, a negative Poisson's ratio,", |_, r| {
@@ -121,7 +121,7 @@ impl Judge<'_> {
     /// A warning of the cells whose `excess`, the factor by which a value breaks its limit, is above 1.
     fn find(
         &self,
-        values: &Values,
+        values: &CellValues,
         fault: &str,
         excess: impl Fn(usize, f64) -> f64,
     ) -> Option<String> {

@@ -6,16 +6,16 @@ use model::{Point, distance};
 use rayon::prelude::*;
 
 use super::BestPlane;
-use crate::figures::sample;
+use crate::sampling::sample;
 
 /// The cores are found among so many events, since that takes the square of their number.
-const MOST_SAMPLED: usize = 1500;
-const FEWEST_EVENTS: usize = 8;
+const MAX_SAMPLED: usize = 1500;
+const MIN_EVENTS: usize = 8;
 
 /// The indices of each cluster's events, the largest cluster first. Stray events are in none.
 /// Patches that are no farther apart than `bridge` are one cluster, if together they are planar.
 pub(crate) fn clusters(events: &[Point], bridge: f64) -> Vec<Vec<usize>> {
-    let sampled = Vec::from_iter(sample(events.len(), MOST_SAMPLED).map(|index| events[index]));
+    let sampled = Vec::from_iter(sample(events.len(), MAX_SAMPLED).map(|index| events[index]));
     let Some((cores, link)) = cores(&sampled) else { return Vec::new() };
     let patches = joined(cores.into_iter().map(|core| vec![core]).collect(), link);
     let mut groups = Vec::new();
@@ -39,7 +39,7 @@ pub(crate) fn clusters(events: &[Point], bridge: f64) -> Vec<Vec<usize>> {
     for (event, home) in events.par_iter().map(home).collect::<Vec<_>>().into_iter().enumerate() {
         home.into_iter().for_each(|group| clusters[group].push(event));
     }
-    clusters.retain(|cluster| cluster.len() >= FEWEST_EVENTS);
+    clusters.retain(|cluster| cluster.len() >= MIN_EVENTS);
     clusters.sort_by_key(|cluster| std::cmp::Reverse(cluster.len()));
     clusters
 }

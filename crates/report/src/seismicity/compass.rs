@@ -36,7 +36,7 @@ impl Compass {
         [x * cos - y * sin, x * sin + y * cos, z]
     }
 
-    /// The same for standard errors, taken as independent.
+    /// Standard errors along x, y and z, taken as independent, as those along east, north and down.
     pub(crate) fn turn_errors(&self, [x, y, z]: Point) -> Point {
         let [sin, cos] = self.north;
         [(x * cos).hypot(y * sin), (x * sin).hypot(y * cos), z]

@@ -4,7 +4,7 @@ use model::Point;
 use nalgebra::Matrix3;
 
 /// Points are planar if their spread across their plane is below this fraction of the lesser one in it.
-const FLAT: f64 = 0.4;
+const MAX_FLATNESS: f64 = 0.4;
 const MAX_ITERATIONS: usize = 100;
 
 /// The plane of least squares through points that are given as east, north and down.
@@ -46,7 +46,7 @@ impl BestPlane {
 
     /// Whether its strike and dip mean something: they do not for a ball, or for a line.
     pub(crate) fn is_planar(&self) -> bool {
-        self.spreads[0] < FLAT * self.spreads[1]
+        self.spreads[0] < MAX_FLATNESS * self.spreads[1]
     }
 
     /// An offset as along strike, down dip, and towards the hanging wall.

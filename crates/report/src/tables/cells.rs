@@ -1,63 +1,13 @@
 //! Tables with a row for each cell.
 
-use std::sync::Arc;
-
-use artifact::{Geometry, Layout, Quantity};
+use artifact::{Layout, Quantity};
 use formats::write::Table;
-use model::Earth;
-use model::{Axis, Frame, LatLon, Point};
-use rayon::prelude::*;
+use model::Axis;
 
+use super::columns::{add_degrees, add_map};
 use crate::Run;
 use crate::fields::CellField;
-
-/// Points on the globe.
-#[derive(Clone)]
-pub(crate) struct Places(pub(crate) Arc<[LatLon]>);
-
-impl Places {
-    /// The places of `count` points, where the frame is tied to the globe.
-    pub(crate) fn new(
-        frame: &Frame,
-        count: usize,
-        point: impl Fn(usize) -> Point + Sync,
-    ) -> Option<Self> {
-        let projection = frame.projection()?;
-        let place = |index| projection.to_globe(frame.on_map(point(index)));
-        Some(Self((0..count).into_par_iter().with_min_len(256).map(place).collect()))
-    }
-
-    /// The centres of the cells of one layer, which all layers share.
-    pub(crate) fn of_cells(run: &Run) -> Option<Self> {
-        let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
-        let [nx, ny, _] = grid.shape();
-        let in_degrees = |[lon, lat, _]: Point| LatLon { lat, lon };
-        match grid.earth() {
-            Earth::Globe => {
-                Some(Self((0..nx * ny).map(|cell| in_degrees(grid.centre(cell))).collect()))
-            }
-            _ => Self::new(frame, nx * ny, |cell| grid.centre(cell)),
-        }
-    }
-
-    /// Adds `lat` and `lon`. The places repeat if the table has more rows.
-    pub(super) fn add_to(&self, table: &mut Table) {
-        let (lat, lon) = (self.0.clone(), self.0.clone());
-        table.number("lat", move |row| lat[row % lat.len()].lat);
-        table.number("lon", move |row| lon[row % lon.len()].lon);
-    }
-}
-
-/// Adds `east` and `north` where the axes are rotated. The points repeat if the table has more rows.
-pub(super) fn add_map(table: &mut Table, run: &Run, points: impl Iterator<Item = Point>) {
-    let rotated = |geometry: &&Geometry| geometry.frame.section.is_some() && !geometry.is_section();
-    let Some(geometry) = run.geometry.as_deref().filter(rotated) else { return };
-    let places: Arc<[[f64; 2]]> = points.map(|point| geometry.frame.on_map(point)).collect();
-    for (axis, name) in ["east", "north"].into_iter().enumerate() {
-        let places = places.clone();
-        table.number(name, move |row| places[row % places.len()][axis]);
-    }
-}
+use crate::places::Places;
 
 pub(super) fn model<'a>(
     run: &'a Run,
@@ -71,7 +21,7 @@ pub(super) fn model<'a>(
         let [nx, ny, _] = grid.shape();
         add_map(&mut table, run, (0..nx * ny).map(|cell| grid.centre(cell)));
     }
-    places.inspect(|places| places.add_to(&mut table));
+    add_degrees(&mut table, places);
     if !epochs.is_empty() {
         table.text("epoch", |row| &epochs[row / layout.cells]);
     }

@@ -1,10 +1,9 @@
 //! Tables of how the fit goes with the iteration, the pass and λ.
 
-use artifact::{Iterate, LambdaPoint, Solution, Sweep};
+use artifact::{Iterate, LambdaPoint, PassRecord, Solution, Sweep};
 use formats::write::Table;
 
-use super::unless_empty;
-use artifact::PassRecord;
+use super::columns::unless_empty;
 
 pub(super) fn history(history: &[Iterate]) -> Option<Table<'_>> {
     let mut table = unless_empty(history.len())?;

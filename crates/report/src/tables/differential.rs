@@ -3,7 +3,7 @@
 use artifact::{Pair, Role};
 use formats::write::Table;
 
-use super::unless_empty;
+use super::columns::unless_empty;
 use crate::{Differential, Run};
 
 /// A row for each difference that is fitted or held out.

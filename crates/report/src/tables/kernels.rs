@@ -4,12 +4,13 @@ use artifact::{Kernel, Layout};
 use formats::write::Table;
 use model::Axis;
 
-use super::{cells, unless_empty};
+use super::cells;
+use super::columns::unless_empty;
 use crate::Run;
 
 pub(super) struct Kernels<'a> {
     kernels: &'a [Kernel],
-    /// For each, its method and its number among that method's, such as `spike_response_2`.
+    /// The method of each kernel and its number among that method's, such as `spike_response_2`.
     names: Vec<String>,
     /// The points of all trade-off curves, each with the index of its kernel.
     trade_off: Vec<(usize, [f64; 2])>,

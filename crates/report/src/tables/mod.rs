@@ -1,6 +1,7 @@
 //! The tables of a run, and model.nc.
 
 mod cells;
+mod columns;
 mod curves;
 mod differential;
 mod kernels;
@@ -15,19 +16,18 @@ use formats::write::{Table, netcdf};
 use model::Phase;
 use rayon::prelude::*;
 
-pub(crate) use cells::Places;
-pub(crate) use picks::Rows;
-pub(crate) use relocation::{final_events, origin_times};
-
 use crate::export::local_dataset;
+use crate::places::Places;
+use crate::rows::UsableRows;
 use crate::{Run, files};
 
 /// Writes every table that the run has something for, and deletes those left by an earlier run
 /// that it has not. The sweep's tables are [`write_sweep_tables`]' alone.
 pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
     let epochs = run.epoch_names();
-    let residuals =
-        || save(folder, "residuals.csv", Some(picks::residuals(run, &epochs, &Rows::of(run))));
+    let residuals = || {
+        save(folder, "residuals.csv", Some(picks::residuals(run, &epochs, &UsableRows::of(run))))
+    };
     let (picks, rest) = rayon::join(residuals, || write_all_but_residuals(run, &epochs, folder));
     picks.and(rest)
 }
@@ -100,11 +100,6 @@ fn save(folder: &Path, name: &str, table: Option<Table>) -> Result<()> {
         Some(table) => write_atomically(&folder.join(name), false, |file| Ok(table.write(file)?)),
         None => files::remove(folder, name),
     }
-}
-
-/// A table of so many rows, unless there are none.
-fn unless_empty<'a>(rows: usize) -> Option<Table<'a>> {
-    (rows > 0).then(|| Table::new(rows))
 }
 
 #[cfg(test)]

@@ -3,41 +3,11 @@
 use artifact::{Observations, Pair, Role};
 use formats::write::Table;
 
-use super::unless_empty;
+use super::columns::unless_empty;
 use crate::Run;
+use crate::rows::UsableRows;
 
-/// The rows of the matrix that are those of residuals.csv.
-pub(crate) enum Rows {
-    All(usize),
-    Usable(Vec<u32>),
-}
-
-impl Rows {
-    pub(crate) fn of(run: &Run) -> Self {
-        let observations = &run.observations;
-        match observations.roles.contains(&Role::Rejected) {
-            true => Self::Usable(observations.usable_rows().map(|row| row as u32).collect()),
-            false => Self::All(observations.roles.len()),
-        }
-    }
-
-    pub(crate) fn count(&self) -> usize {
-        match self {
-            Self::All(count) => *count,
-            Self::Usable(rows) => rows.len(),
-        }
-    }
-
-    /// The matrix' row of a line of the table.
-    pub(crate) fn at(&self, line: usize) -> usize {
-        match self {
-            Self::All(_) => line,
-            Self::Usable(rows) => rows[line] as usize,
-        }
-    }
-}
-
-pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a Rows) -> Table<'a> {
+pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a UsableRows) -> Table<'a> {
     let observations: &Observations = &run.observations;
     let mut table = Table::new(rows.count());
     // A bare matrix has no pairs, and leaves these three columns empty.

@@ -2,34 +2,15 @@
 
 use std::sync::Arc;
 
-use artifact::Measure;
-use artifact::{Geometry, Pair, Role};
+use artifact::{Geometry, Measure, Pair, Role};
 use formats::write::Table;
 use jiff::Timestamp;
 use model::{Axis, Point, distance};
 
-use super::Places;
-use super::cells::add_map;
+use super::columns::{add_degrees, add_map, unless_empty};
 use crate::Run;
-
-/// Where the run leaves each event.
-pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
-    run.layout().space().relocated(&geometry.events, &run.solution.model)
-}
-
-/// The new origin time of each free event, unless the old one is unknown.
-pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
-    let (second, space) = (
-        run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()),
-        run.layout().space(),
-    );
-    let date = |(event, shift): (u32, [f64; 4])| {
-        let old = run.observations.origin_times.get(event as usize).copied().flatten()?;
-        let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
-        Timestamp::from_microsecond(new).ok()
-    };
-    space.shifts(&run.solution.model).map(date).collect()
-}
+use crate::events::{bearings, final_events, origin_times};
+use crate::places::Places;
 
 /// The new origin time of each free event as text, in UTC; empty where it is unknown.
 pub(super) fn dates(run: &Run) -> Vec<String> {
@@ -42,7 +23,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events.len();
     let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
-    let mut table = super::unless_empty(rows)?;
+    let mut table = unless_empty(rows)?;
     let event = |row: usize| layout.free_events[row] as usize;
     let found = final_events(run, geometry);
     let found: Vec<Point> = (0..rows).map(|row| found[event(row)]).collect();
@@ -55,8 +36,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
         table.text("origin_time", |row| &dates[row]);
     }
     add_map(&mut table, run, found.iter().copied());
-    Places::new(&geometry.frame, rows, |row| found[row])
-        .inspect(|places| places.add_to(&mut table));
+    add_degrees(&mut table, Places::new(&geometry.frame, rows, &|row| found[row]).as_ref());
     let is_distant = run.observations.measure() != Measure::Times;
     if let Some(errors) = &run.errors {
         for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
@@ -74,9 +54,9 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
             table.number(&format!("{}_relative_error", axis.name()), move |row| errors[row]);
         }
     }
-    let fits = Fits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
+    let fits = GroupMisfits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
     if is_distant {
-        let bearings = crate::figures::bearings(geometry);
+        let bearings = bearings(geometry);
         for (part, name) in ["back_azimuth", "distance_degrees"]
             .into_iter()
             .enumerate()
@@ -108,7 +88,7 @@ pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let (columns, stations) = (layout.station_columns(), layout.term_stations);
     let (rows, first) = (columns.len(), columns.start);
-    let mut table = super::unless_empty(rows)?;
+    let mut table = unless_empty(rows)?;
     table.text("station", move |row| &run.observations.station_names[row % stations]);
     table.text("phase", move |row| layout.phases[row / stations].name());
     table.number("delay", move |row| run.solution.model[first + row]);
@@ -118,11 +98,11 @@ pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
     let term = |pair: &Pair| {
         layout.space().station_term(pair.phase, pair.station).map_or(0, |column| column - first)
     };
-    Fits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
+    GroupMisfits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);
     add_map(&mut table, run, geometry.stations.iter().copied());
-    let places = Places::new(&geometry.frame, stations, |station| geometry.stations[station]);
-    places.inspect(|places| places.add_to(&mut table));
+    let places = Places::new(&geometry.frame, stations, &|station| geometry.stations[station]);
+    add_degrees(&mut table, places.as_ref());
     Some(table)
 }
 
@@ -135,9 +115,9 @@ fn add_points(table: &mut Table, prefix: &str, points: &[Point]) {
 }
 
 /// For each group of fitted picks, their number and the sum of their squared residuals.
-struct Fits(Arc<[(usize, f64)]>);
+struct GroupMisfits(Arc<[(usize, f64)]>);
 
-impl Fits {
+impl GroupMisfits {
     fn new(run: &Run, geometry: &Geometry, groups: usize, group: impl Fn(&Pair) -> usize) -> Self {
         let mut sums = vec![(0, 0.0); groups];
         for row in run.observations.rows_with(Role::Used) {

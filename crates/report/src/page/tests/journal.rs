@@ -4,7 +4,7 @@ use model::{Axis, Grid, LengthUnit, TimeUnit};
 
 use super::*;
 
-/// The same values on nodes, which lie at the centres of the blocks.
+/// A run with its values on nodes, which lie at the centres of the blocks.
 fn on_nodes(mut run: Run) -> Run {
     let grid = run.layout().grid.as_ref().unwrap();
     let centres =

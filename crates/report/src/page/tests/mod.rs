@@ -161,8 +161,8 @@ fn the_figures_show_the_resolved_part_or_the_region_that_is_asked_for() {
     };
     run.resolution = run.resolution.map(|found| edited(&found, resolve));
     let shown = |settings: Settings| {
-        let atlas = figures::Atlas::new(&run, &[], &settings).unwrap().unwrap();
-        atlas.cut(atlas.key_view.plane).edges.map(|edges| figures::range(&edges))
+        let atlas = crate::figures::atlas([&run; 2], &[], &settings).unwrap().unwrap();
+        atlas.cut(atlas.key_view.plane).edges.map(|edges| crate::edges::range(&edges))
     };
     assert_eq!(shown(draft()), [[10.0, 20.0], [0.0, 40.0]]);
     assert_eq!(shown(Settings { crop: false, ..draft() }), [[0.0, 40.0]; 2]);

@@ -19,7 +19,7 @@ pub(crate) fn kind_of_survey(run: &Run, geometry: &Geometry) -> SurveyKind {
 }
 
 /// What this kind of survey calls a source and a receiver.
-pub(crate) fn words(kind: SurveyKind) -> [&'static str; 2] {
+pub(crate) fn source_and_receiver(kind: SurveyKind) -> [&'static str; 2] {
     match kind {
         SurveyKind::Earthquakes | SurveyKind::Teleseismic => ["event", "station"],
         SurveyKind::Refraction => ["shot", "geophone"],

@@ -1,0 +1,26 @@
+//! The folder into which a run is exported.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use artifact::write_atomically;
+
+/// A folder, and the files that have been written into it.
+pub(super) struct ExportFolder<'a> {
+    pub(super) folder: &'a Path,
+    pub(super) written: Vec<PathBuf>,
+}
+
+impl ExportFolder<'_> {
+    pub(super) fn write(
+        &mut self,
+        name: &str,
+        write: impl FnOnce(&mut File) -> Result<()>,
+    ) -> Result<()> {
+        let path = self.folder.join(name);
+        write_atomically(&path, false, write)?;
+        self.written.push(path);
+        Ok(())
+    }
+}

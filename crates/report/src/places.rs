@@ -1,0 +1,38 @@
+//! The latitudes and longitudes of cells, events and stations.
+
+use std::sync::Arc;
+
+use model::{Earth, Frame, LatLon, Point};
+use rayon::prelude::*;
+
+use crate::Run;
+
+/// Points on the globe.
+#[derive(Clone)]
+pub(crate) struct Places(pub(crate) Arc<[LatLon]>);
+
+impl Places {
+    /// The places of `count` points, where the frame is tied to the globe.
+    pub(crate) fn new(
+        frame: &Frame,
+        count: usize,
+        point: &(dyn Fn(usize) -> Point + Sync),
+    ) -> Option<Self> {
+        let projection = frame.projection()?;
+        let place = |index| projection.to_globe(frame.on_map(point(index)));
+        Some(Self((0..count).into_par_iter().with_min_len(256).map(place).collect()))
+    }
+
+    /// The centres of the cells of one layer, which all layers share.
+    pub(crate) fn of_cells(run: &Run) -> Option<Self> {
+        let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+        let [nx, ny, _] = grid.shape();
+        let in_degrees = |[lon, lat, _]: Point| LatLon { lat, lon };
+        match grid.earth() {
+            Earth::Globe => {
+                Some(Self((0..nx * ny).map(|cell| in_degrees(grid.centre(cell))).collect()))
+            }
+            _ => Self::new(frame, nx * ny, &|cell| grid.centre(cell)),
+        }
+    }
+}
