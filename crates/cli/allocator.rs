@@ -3,15 +3,15 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-/// The system's allocator, with that message.
-pub struct Explaining;
+/// The system's allocator, which reports a failed allocation and exits with status 1.
+pub struct ReportingAllocator;
 
 #[inline]
 fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
     if block.is_null() { give_up(bytes) } else { block }
 }
 
-/// Nothing here allocates.
+/// Reports the failed allocation and exits, without allocating.
 #[cold]
 fn give_up(bytes: usize) -> ! {
     let _ = writeln!(
@@ -20,11 +20,11 @@ fn give_up(bytes: usize) -> ! {
          raytrace.spacing, fewer --threads, or stream the matrix with --memory",
         bytes.div_ceil(1_000_000)
     );
-    std::process::exit(crate::cli::OTHER_FAILURE.into())
+    std::process::exit(crate::cli::status::OTHER_FAILURE.into())
 }
 
 // SAFETY: every call is passed on to the system's allocator unchanged, and none unwinds.
-unsafe impl GlobalAlloc for Explaining {
+unsafe impl GlobalAlloc for ReportingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promise.
         granted(unsafe { System.alloc(layout) }, layout.size())

@@ -11,7 +11,7 @@ Examples:
   lithoray init --preset auto picks.csv       only write its experiment.toml
   lithoray run experiment.toml                model, resolution, errors and report
   lithoray invert experiment.toml --lambda 200    a new λ on the cached matrix
-  lithoray init --pipeline synthetic          an example that needs no data
+  lithoray init --pipeline volcano            an example that needs no data
 
 Exit status: 0 done, 2 bad input or usage, 1 anything else.";
 
@@ -56,40 +56,40 @@ pub(crate) enum Command {
     },
     /// Run every stage that the experiment asks for
     #[command(after_help = RUN_EXAMPLES)]
-    Run(Job),
+    Run(ExperimentArgs),
     /// Read the picks, or make the synthetic ones
     #[command(after_help = "Example:\n  lithoray import experiment.toml --set data.phase=S")]
-    Import(Job),
+    Import(ExperimentArgs),
     /// Trace the rays in the reference model
     #[command(
         after_help = "Example:\n  lithoray raytrace experiment.toml --set raytrace.method=eikonal"
     )]
-    Raytrace(Job),
+    Raytrace(ExperimentArgs),
     /// Cut the rays into cells
     #[command(after_help = "Example:\n  lithoray matrix-build experiment.toml --memory 2G")]
-    MatrixBuild(Job),
+    MatrixBuild(ExperimentArgs),
     /// Solve for the model
     #[command(after_help = "Example:\n  lithoray invert experiment.toml --lambda 200 --solver art")]
-    Invert(Job),
+    Invert(ExperimentArgs),
     /// Find how well each cell is resolved
     #[command(
         after_help = "Example:\n  lithoray resolution experiment.toml --set 'resolution.methods=[\"sola\"]'"
     )]
-    Resolution(Job),
+    Resolution(ExperimentArgs),
     /// Find the standard error of each cell
     #[command(
         after_help = "Example:\n  lithoray errors experiment.toml --set errors.method=jackknife"
     )]
-    Errors(Job),
+    Errors(ExperimentArgs),
     /// Write the page and the figures of the stages that have run
     #[command(after_help = "Example:\n  lithoray report experiment.toml --lambda 200")]
-    Report(Job),
+    Report(ExperimentArgs),
     /// Solve for many values of λ at once
     #[command(after_help = "Example:\n  lithoray sweep experiment.toml")]
-    Sweep(Job),
+    Sweep(ExperimentArgs),
     /// Write the matrix, the rays and the model in other programs' formats
     #[command(after_help = "Example:\n  lithoray export experiment.toml --out exported")]
-    Export(Job),
+    Export(ExperimentArgs),
     /// Write an experiment that is fitted to your files, or a shipped pipeline
     #[command(
         after_help = "Examples:\n  lithoray init picks.pha stations.xml model.txt\n  lithoray init --pipeline hengill"
@@ -123,7 +123,7 @@ pub(crate) enum Command {
 
 /// An experiment, and what this command changes in it.
 #[derive(Debug, clap::Args)]
-pub(crate) struct Job {
+pub(crate) struct ExperimentArgs {
     /// The experiment file
     #[arg(value_name = "EXPERIMENT.toml")]
     pub(crate) experiment: PathBuf,

@@ -6,21 +6,21 @@ use anyhow::Result;
 use artifact::Communicator;
 use model::InputError;
 
-/// Launchers give the number of processes in one of these. `SLURM_NTASKS` is not one, for a batch
+/// The variables in which launchers give the number of processes. `SLURM_NTASKS` is not one, for a batch
 /// script has it too.
 const SIZES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-/// They give this process's number in one of these.
+/// The variables in which launchers give this process's rank.
 const RANKS: [&str; 3] = ["PMI_RANK", "PMIX_RANK", "SLURM_PROCID"];
-/// Says that each process has work of its own.
+/// The variable that says that each process has work of its own.
 const ALONE: &str = "LITHORAY_ALONE";
 
 /// This process's place in its job.
 #[derive(Default)]
 pub(crate) struct Launch {
-    /// None when there is only this one.
+    /// The ranks of the job; none for a single process.
     pub(crate) team: Option<Arc<dyn Communicator>>,
     #[cfg(feature = "mpi")]
-    job: Option<crate::cli::ranks::Job>,
+    job: Option<crate::cli::ranks::MpiJob>,
 }
 
 impl Launch {
@@ -31,11 +31,11 @@ impl Launch {
             return Ok(Self::default());
         }
         #[cfg(feature = "mpi")]
-        if let Some(job) = crate::cli::ranks::Job::join()? {
+        if let Some(job) = crate::cli::ranks::MpiJob::join()? {
             return Ok(Self { team: job.team(), job: Some(job) });
         }
-        let exceeds = |name: &str, most: u64| {
-            std::env::var(name).is_ok_and(|value| value.parse().is_ok_and(|n: u64| n > most))
+        let exceeds = |name: &str, limit: u64| {
+            std::env::var(name).is_ok_and(|value| value.parse().is_ok_and(|n: u64| n > limit))
         };
         if SIZES.iter().any(|name| exceeds(name, 1)) || RANKS.iter().any(|name| exceeds(name, 0)) {
             let lack = match cfg!(feature = "mpi") {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use lithoray::cli;
 
 #[global_allocator]
-static ALLOCATOR: cli::Explaining = cli::Explaining;
+static ALLOCATOR: cli::ReportingAllocator = cli::ReportingAllocator;
 
 fn main() -> ExitCode {
     cli::main(std::env::args_os()).into()

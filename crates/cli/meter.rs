@@ -19,7 +19,7 @@ const LINE_PERIOD: Duration = Duration::from_secs(10);
 pub(crate) struct Meter {
     quiet: bool,
     /// What a notice begins with.
-    speaker: String,
+    prefix: String,
     task: Arc<Mutex<Option<ProgressBar>>>,
 }
 
@@ -27,7 +27,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A solver's steps are its limit, which it may not need.
+/// A line of progress. The time left is an upper bound, as a solver may stop before its last step.
 fn line(task: &str, [done, steps]: [u64; 2], elapsed: Duration) -> String {
     let text = format!("{task}: {done} of {steps} in {}", HumanDuration(elapsed));
     let left = elapsed.as_secs_f64() * (steps as f64 / done as f64 - 1.0);
@@ -39,7 +39,7 @@ fn line(task: &str, [done, steps]: [u64; 2], elapsed: Duration) -> String {
 
 impl Meter {
     pub(crate) fn new(quiet: bool) -> Self {
-        let meter = Self { quiet, speaker: String::new(), task: Arc::default() };
+        let meter = Self { quiet, prefix: String::new(), task: Arc::default() };
         let (task, interactive) = (Arc::downgrade(&meter.task), std::io::stderr().is_terminal());
         let mut last_line = Instant::now();
         let watch = move || {
@@ -69,8 +69,8 @@ impl Meter {
         meter
     }
 
-    pub(crate) fn speaking_as(mut self, speaker: String) -> Self {
-        self.speaker = speaker;
+    pub(crate) fn with_prefix(mut self, prefix: String) -> Self {
+        self.prefix = prefix;
         self
     }
 
@@ -107,7 +107,7 @@ impl Progress for Meter {
     }
 
     fn notice(&self, text: &str) {
-        self.interject(&format!("{}warning: {text}", self.speaker));
+        self.interject(&format!("{}warning: {text}", self.prefix));
     }
 
     fn announce(&self, text: &str) {

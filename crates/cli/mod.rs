@@ -11,6 +11,7 @@ mod meter;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod shipped;
+mod status;
 mod terminal;
 
 use std::ffi::OsString;
@@ -19,12 +20,10 @@ use crate::ErrorKind;
 use clap::Parser;
 use model::InputError;
 
-pub use allocator::Explaining;
+pub use allocator::ReportingAllocator;
 use args::Args;
 use launcher::Launch;
-
-const BAD_INPUT: u8 = 2;
-const OTHER_FAILURE: u8 = 1;
+use status::{BAD_INPUT, OTHER_FAILURE};
 
 /// Runs the command whose name and arguments are `words`, and returns its exit status. After bad
 /// usage or `--help` it ends the process.
@@ -41,8 +40,8 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
 }
 
 /// Prints an error, and returns the exit status that it calls for.
-fn explain(error: &anyhow::Error, speaker: &str) -> u8 {
-    terminal::complain(&format!("{speaker}error: {error:#}"));
+fn explain(error: &anyhow::Error, prefix: &str) -> u8 {
+    terminal::complain(&format!("{prefix}error: {error:#}"));
     let kind = error.downcast_ref().map(crate::Error::kind);
     let is_input = kind == Some(ErrorKind::Input) || error.chain().any(|e| e.is::<InputError>());
     if is_input { BAD_INPUT } else { OTHER_FAILURE }

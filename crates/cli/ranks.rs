@@ -14,12 +14,12 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Sour
 const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];
 
 /// MPI counts in 32 bits, and a sum needs a copy of what it sends.
-const LONGEST_MESSAGE: usize = 1 << 22;
+const MAX_MESSAGE_LENGTH: usize = 1 << 22;
 
 /// This process's part in an MPI job, which ends when it is dropped.
-pub(super) struct Job(Universe);
+pub(super) struct MpiJob(Universe);
 
-impl Job {
+impl MpiJob {
     pub(super) fn join() -> Result<Option<Self>> {
         if LAUNCHER_VARIABLES.iter().all(|name| std::env::var_os(name).is_none()) {
             return Ok(None);
@@ -41,11 +41,11 @@ impl Job {
     }
 }
 
-impl Drop for Job {
+impl Drop for MpiJob {
     /// Finalising waits for all ranks, and they would be waiting for this one.
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.abort(crate::cli::OTHER_FAILURE);
+            self.abort(crate::cli::status::OTHER_FAILURE);
         }
     }
 }
@@ -69,7 +69,7 @@ impl Communicator for Ranks {
 
     fn sum(&self, values: &mut [f64]) {
         let _turn = self.turn.lock();
-        for part in values.chunks_mut(LONGEST_MESSAGE) {
+        for part in values.chunks_mut(MAX_MESSAGE_LENGTH) {
             let mine = part.to_vec();
             SimpleCommunicator::world().all_reduce_into(&mine[..], part, SystemOperation::sum());
         }
@@ -77,7 +77,7 @@ impl Communicator for Ranks {
 
     fn copy_from(&self, owner: usize, values: &mut [f64]) {
         let _turn = self.turn.lock();
-        for part in values.chunks_mut(LONGEST_MESSAGE) {
+        for part in values.chunks_mut(MAX_MESSAGE_LENGTH) {
             SimpleCommunicator::world().process_at_rank(owner as i32).broadcast_into(part);
         }
     }
@@ -87,7 +87,7 @@ impl Communicator for Ranks {
             (self.turn.lock(), SimpleCommunicator::world(), Vec::new());
         if self.rank == from {
             // An empty message ends them.
-            for part in bytes.chunks(LONGEST_MESSAGE).chain([&[][..]]) {
+            for part in bytes.chunks(MAX_MESSAGE_LENGTH).chain([&[][..]]) {
                 world.process_at_rank(to as i32).send(part);
             }
         } else if self.rank == to {

@@ -25,7 +25,8 @@ pipelines!(
     "redoubt",
     "st-helens-synthetic",
     "synthetic",
-    "time-lapse"
+    "time-lapse",
+    "volcano"
 );
 
 pub(crate) fn pipeline_names() -> PossibleValuesParser {

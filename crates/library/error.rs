@@ -14,7 +14,7 @@ pub struct Error {
     line: Option<usize>,
 }
 
-/// Whose failure it is.
+/// Whether the input, the caller or something else caused the failure.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -27,7 +27,7 @@ pub enum ErrorKind {
 }
 
 impl Error {
-    /// Whose failure it is.
+    /// Whether the input, the caller or something else caused the failure.
     pub fn kind(&self) -> ErrorKind {
         self.kind
     }

@@ -23,9 +23,9 @@ use crate::{Error, Input, Pick};
 #[derive(Debug, Clone, Default)]
 pub struct Experiment {
     source: Source,
-    /// Each with the key that names it.
+    /// The inputs from memory, each with the dotted key of its setting.
     inputs: Vec<(String, Input)>,
-    /// Those that the text names.
+    /// The cached copies of inputs that a drafted text names.
     copies: Copies,
     /// The first value that [`Experiment::set`] could not take.
     fault: Option<InputError>,
@@ -72,7 +72,7 @@ impl Experiment {
         self.with(key, Input::content(name, content))
     }
 
-    /// The same for any [`Input`], such as a [`Table`](crate::Table).
+    /// Gives an [`Input`], such as a [`Table`](crate::Table), in place of the file that `key` would name.
     pub fn with(mut self, key: &str, input: Input) -> Self {
         self.inputs.retain(|(other, _)| other != key);
         self.inputs.push((key.into(), input));

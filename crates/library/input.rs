@@ -45,9 +45,9 @@ impl Copies {
         Ok(copy)
     }
 
-    /// The name of the input of which this is the copy.
-    pub(crate) fn name_of(&self, is_it: impl Fn(&Path) -> bool) -> Option<&Path> {
-        self.0.iter().find(|(copy, _)| is_it(copy)).map(|(_, name)| name.as_path())
+    /// The name of the first input whose copy satisfies `matches`.
+    pub(crate) fn name_of(&self, matches: impl Fn(&Path) -> bool) -> Option<&Path> {
+        self.0.iter().find(|(copy, _)| matches(copy)).map(|(_, name)| name.as_path())
     }
 
     /// Calls each copy by the name of its input.

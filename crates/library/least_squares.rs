@@ -50,7 +50,7 @@ pub struct LeastSquares<'a> {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Solution {
-    /// One for each column.
+    /// The solution vector, with a value for each column.
     pub x: Vec<f64>,
     /// The iterations, or the sweeps of SIRT and ART.
     pub iterations: usize,

@@ -1,7 +1,7 @@
 //! Seismic travel-time tomography, with the resolution and the error of every cell.
 //!
 //! An [`Experiment`] holds the settings and names the data, a [`Runner`] runs it, and the [`Outcome`]
-//! holds the model and its figures. The settings are those of an experiment file, which
+//! holds the model and its summary. The settings are those of an experiment file, which
 //! docs/experiment.md lists. The command `lithoray` is a thin client of this library.
 //!
 //! ```

@@ -73,7 +73,7 @@ impl Matrix {
         Self { columns: a.columns(), starts, indices, values }
     }
 
-    /// The same in the layout of the SIMD kernels, in full precision.
+    /// A copy of the matrix in the layout of the SIMD kernels, in full precision.
     pub(crate) fn packed(&self) -> SparseMatrix {
         let ([rows, _], order) = (self.shape(), Permutation::identity(self.columns));
         let block = |first: usize| {

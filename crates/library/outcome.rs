@@ -10,7 +10,7 @@ use report::Run;
 
 use crate::{Error, Matrix, Summary};
 
-/// The figures of a run and, if its goal was a model, that model. Without one, its lists are empty.
+/// The summary of a run and, if its goal was a model, that model. Without one, its lists are empty.
 pub struct Outcome {
     summary: Summary,
     own: Summary,
@@ -18,7 +18,7 @@ pub struct Outcome {
     variants: Vec<(String, Outcome)>,
     folder: Option<PathBuf>,
     exported: Vec<PathBuf>,
-    /// A large matrix is streamed from it.
+    /// The cache, from which a large matrix is streamed.
     store: Store,
 }
 
@@ -26,11 +26,11 @@ pub struct Outcome {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Field {
-    /// Its name there, such as `velocity` or `std_error`.
+    /// The name of the column, such as `velocity` or `std_error`.
     pub name: String,
     /// A short title for people.
     pub label: String,
-    /// Such as `km/s` or `%`; empty if it has none.
+    /// The unit, such as `km/s` or `%`; empty if it has none.
     pub unit: String,
     /// One for each of [`Outcome::points`]; NaN where there is none, as in the air.
     pub values: Vec<f64>,
@@ -60,11 +60,11 @@ pub struct Residual {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Event {
-    /// Its name.
+    /// The event's name.
     pub name: String,
-    /// Where the run puts it.
+    /// The relocated hypocentre.
     pub hypocentre: Point,
-    /// What is to be added to its origin time.
+    /// The correction to add to the catalogue's origin time.
     pub time_shift: f64,
     /// The standard errors of x, y, z and the time, once the stage errors has run.
     pub errors: Option<[f64; 4]>,
@@ -101,12 +101,12 @@ impl Outcome {
         }
     }
 
-    /// The figures, as in summary.json.
+    /// The fit, the counts and the messages, as in summary.json.
     pub fn summary(&self) -> &Summary {
         &self.summary
     }
 
-    /// The figures of this job's stages alone, without what earlier jobs left in its folder.
+    /// The summary of this run's stages alone, without what earlier runs left in its folder.
     #[doc(hidden)]
     pub fn own_summary(&self) -> &Summary {
         &self.own
@@ -143,7 +143,7 @@ impl Outcome {
         grid.and_then(|grid| grid.epochs()).map_or(&[], |epochs| epochs.times())
     }
 
-    /// All that is known of each cell.
+    /// The columns of model.csv: velocities, coverage, resolution and errors.
     pub fn fields(&self) -> Vec<Field> {
         let Some(run) = &self.run else { return Vec::new() };
         let with_unit = |field: artifact::Field| Field {

@@ -28,7 +28,7 @@ impl Pick {
         Self { event, station, phase, time, sigma: None }
     }
 
-    /// The same pick with the standard deviation of its time.
+    /// Gives the standard deviation of the pick's time.
     pub fn sigma(self, sigma: f64) -> Self {
         Self { sigma: Some(sigma), ..self }
     }

@@ -1,6 +1,7 @@
 """The Koenigsee refraction line beside pyGIMLi: the time of an inversion, and its fit to the same held-out fifth.
 
 lithoray is timed as a whole process on an empty cache. pyGIMLi is timed from its mesh to its model, without its import.
+`auto` has no setting, and also finds the errors and draws the report. The pipeline has its λ and its passes set by hand.
 """
 
 import logging
@@ -13,7 +14,7 @@ from pygimli.physics import traveltime
 from harness import DATA, Run, Sandbox, check, compare, note, timed
 
 PICKS = DATA / "koenigsee/koenigsee.sgt"
-# A mesh, an anisotropy and a starting gradient that suit this line. lithoray is given no setting.
+# A mesh, an anisotropy and a starting gradient that suit this line.
 PYGIMLI = {"secNodes": 3, "paraMaxCellSize": 5.0, "zWeight": 0.2, "vTop": 500, "vBottom": 5000}
 
 
@@ -52,9 +53,14 @@ def main() -> None:
             sandbox.forget()
             return sandbox.run("invert", experiment)
 
+        def auto() -> Run:
+            sandbox.forget()
+            return sandbox.run("auto", PICKS, "--set", "data.hold_out=0.2", out="auto")
+
         run = invert()
         peer = Peer(pd.read_csv(run.folder / "residuals.csv"))
-        compare("Koenigsee", "pyGIMLi", peer.invert, lambda: invert().seconds, target=30, rounds=3)
+        compare("Koenigsee, auto", "pyGIMLi", peer.invert, lambda: auto().seconds, target=8, rounds=3)
+        compare("Koenigsee, the pipeline", "pyGIMLi", peer.invert, lambda: invert().seconds, target=30, rounds=3)
     theirs, ours = peer.rms(), (run.summary["fit"]["rms_after"], run.summary["fit"]["rms_held_out"])
     for picks, their_rms, our_rms in zip(("fitted", "held-out"), theirs, ours, strict=True):
         note(f"  RMS of the {picks} picks: pyGIMLi {1e3 * their_rms:.3f} ms, lithoray {1e3 * our_rms:.3f} ms")

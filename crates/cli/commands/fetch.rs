@@ -18,21 +18,21 @@ use crate::cli::terminal::say;
 const SHIPPED: &str = include_str!("../../../data/sources.toml");
 const LARGEST_DOWNLOAD: u64 = 2 << 30;
 
-type Sources = BTreeMap<String, Set>;
+type Sources = BTreeMap<String, PublicSet>;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Set {
+struct PublicSet {
     title: String,
     credit: String,
     licence: String,
-    files: Vec<Source>,
+    files: Vec<PublicFile>,
 }
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Source {
-    /// Within the set's folder.
+struct PublicFile {
+    /// The file's path within its set's folder.
     path: PathBuf,
     url: String,
     sha256: String,
@@ -119,7 +119,7 @@ fn read_sources(file: Option<&Path>) -> Result<Sources, InputError> {
 fn wanted<'a>(
     sources: &'a Sources,
     names: &[String],
-) -> Result<BTreeMap<&'a String, &'a Set>, InputError> {
+) -> Result<BTreeMap<&'a String, &'a PublicSet>, InputError> {
     let mut sets = BTreeMap::new();
     for name in names {
         let pipeline = PIPELINES.iter().find(|(pipeline, _)| pipeline == name);
@@ -141,7 +141,7 @@ fn wanted<'a>(
     Ok(sets)
 }
 
-impl Source {
+impl PublicFile {
     fn bring(&self, mirror: Option<&Path>, to: &Path) -> Result<()> {
         let is_sound = |bytes: &[u8]| sha256(bytes).eq_ignore_ascii_case(&self.sha256);
         match fs::read(to) {

@@ -12,30 +12,30 @@ use crate::{Goal, Runner, Stage};
 use anyhow::Result;
 use clap::CommandFactory;
 
-use crate::cli::args::{Args, Command, Job};
+use crate::cli::args::{Args, Command, ExperimentArgs};
 use crate::cli::launcher::Launch;
 
 pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
     let runner = Runner::new().threads(args.threads.map_or(0, usize::from));
     let runner = args.cache.iter().fold(runner, Runner::cache);
-    let stages = |job: &Job, goal| {
-        stages::run(runner.clone(), launch, (&job.experiment, &job.flags), goal, args.quiet)
+    let stages = |target: &ExperimentArgs, goal| {
+        stages::run(runner.clone(), launch, (&target.experiment, &target.flags), goal, args.quiet)
     };
     match &args.command {
         Command::Auto { files, flags } => {
             let file = init::auto(&runner, launch, files, args.quiet)?;
             stages::run(runner, launch, (file, flags), Goal::All, args.quiet)
         }
-        Command::Run(job) => stages(job, Goal::All),
-        Command::Import(job) => stages(job, Goal::Only(Stage::Import)),
-        Command::Raytrace(job) => stages(job, Goal::Only(Stage::Raytrace)),
-        Command::MatrixBuild(job) => stages(job, Goal::Only(Stage::MatrixBuild)),
-        Command::Invert(job) => stages(job, Goal::Only(Stage::Invert)),
-        Command::Resolution(job) => stages(job, Goal::Only(Stage::Resolution)),
-        Command::Errors(job) => stages(job, Goal::Only(Stage::Errors)),
-        Command::Report(job) => stages(job, Goal::Only(Stage::Report)),
-        Command::Sweep(job) => stages(job, Goal::Only(Stage::Sweep)),
-        Command::Export(job) => stages(job, Goal::Export),
+        Command::Run(target) => stages(target, Goal::All),
+        Command::Import(target) => stages(target, Goal::Only(Stage::Import)),
+        Command::Raytrace(target) => stages(target, Goal::Only(Stage::Raytrace)),
+        Command::MatrixBuild(target) => stages(target, Goal::Only(Stage::MatrixBuild)),
+        Command::Invert(target) => stages(target, Goal::Only(Stage::Invert)),
+        Command::Resolution(target) => stages(target, Goal::Only(Stage::Resolution)),
+        Command::Errors(target) => stages(target, Goal::Only(Stage::Errors)),
+        Command::Report(target) => stages(target, Goal::Only(Stage::Report)),
+        Command::Sweep(target) => stages(target, Goal::Only(Stage::Sweep)),
+        Command::Export(target) => stages(target, Goal::Export),
         _ if !launch.leads() => Ok(()),
         Command::Init(init) => init::run(&runner, init),
         Command::Fetch(fetch) => fetch::run(fetch, args.quiet),

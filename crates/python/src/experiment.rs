@@ -138,7 +138,7 @@ type Csr<'py> = ([usize; 2], Buffer<'py>, Buffer<'py>, Buffer<'py>);
 
 #[pymethods]
 impl Outcome {
-    /// That of the run or of a variant, if this job has solved it.
+    /// The Jacobian of the run or of a variant, if this process has solved it.
     fn matrix<'py>(&self, py: Python<'py>, variant: Option<&str>) -> PyResult<Option<Csr<'py>>> {
         let of_name = |name| self.0.variants().iter().find(|one| one.0 == name).map(|one| &one.1);
         let outcome = variant.map_or(Some(&self.0), of_name);

@@ -37,7 +37,7 @@ pub(crate) struct Session<'py> {
 }
 
 enum Report {
-    /// Its name, its count of finished steps, and all its steps.
+    /// A task's name, its finished steps, and all its steps.
     Task(String, Arc<AtomicU64>, u64),
     Notice(String),
     Announcement(String),

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 from obspy import Catalog, UTCDateTime
@@ -12,9 +12,6 @@ from obspy.geodetics import degrees2kilometers
 
 from ._errors import InputError, LithorayError, warn
 from ._native import VERSION, event_name
-
-if TYPE_CHECKING:
-    from ._result import Result
 
 _Row: TypeAlias = dict[Any, Any]
 
@@ -37,11 +34,11 @@ def hypocentres(catalog: Catalog) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["event", "lat", "lon", "depth_m", "origin_time"])
 
 
-def relocated(result: "Result", catalog: Catalog | None) -> Catalog:
-    """See `Result.to_catalog`."""
-    if not {"lat", "lon", "moved"} <= set(result.events.columns):
+def relocated(table: pd.DataFrame, picks: pd.DataFrame, units: dict[str, str], catalog: Catalog | None) -> Catalog:
+    """The Catalog of `Result.to_catalog`, from the run's events.csv and residuals.csv."""
+    if not {"lat", "lon", "moved"} <= set(table.columns):
         raise LithorayError("this run has relocated no event on the globe: see invert.hypocentres and grid.origin")
-    rows = result.events.to_dict("records")
+    rows = table.to_dict("records")
     if catalog is None:
         catalog = Catalog([Event(resource_id=f"smi:local/{row['event']}") for row in rows])
     else:
@@ -49,12 +46,11 @@ def relocated(result: "Result", catalog: Catalog | None) -> Catalog:
     events, residuals = defaultdict(list), defaultdict(list)
     for event in catalog:
         events[event_name(event.resource_id.id)].append(event)
-    for residual in result.residuals.to_dict("records"):
+    for residual in picks.to_dict("records"):
         residuals[residual["event"]].append(residual)
 
-    units = result.summary["units"]
     metres, seconds = _METRES[units["length"]], _SECONDS[units["time"]]
-    repeated = set(result.events["event"][result.events["event"].duplicated()])
+    repeated = set(table["event"][table["event"].duplicated()])
     for row in rows:
         name = row["event"]
         if len(events[name]) > 1 or name in repeated:

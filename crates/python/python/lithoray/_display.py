@@ -28,7 +28,7 @@ def text(summary: dict[str, Any]) -> str:
 
 
 def html(summary: dict[str, Any], figure: bytes | None) -> str:
-    """The same as a table, above the summary figure if the run has drawn one."""
+    """The main numbers of a summary as an HTML table, above the summary figure if the run has drawn one."""
     cell = '<td style="text-align: left">'
     rows = "".join(f"<tr><th>{name}</th>{cell}{escape(fact)}</td></tr>" for name, fact in _facts(summary).items())
     page = f"<strong>{escape(summary['title'])}</strong><table>{rows}</table>"

@@ -28,7 +28,7 @@ class InputError(LithorayError, ValueError):
 
 
 class LithorayWarning(UserWarning):
-    """A reason to doubt a result, such as dropped picks or a likely mistake of units."""
+    """A warning about a result, such as dropped picks or a likely mistake of units."""
 
     __module__ = "lithoray"
 

@@ -54,7 +54,7 @@ def trace(
             DataArray, or a Dataset with `vp` and `vs`; a `Result`; or a file or DataFrame that `reference.file` takes.
         sources: A row for each point: x, y and depth, or x and depth in a section. A DataFrame needs such columns,
             of which depth may be called `z`.
-        receivers: The same.
+        receivers: A row for each point, laid out as `sources`.
         pairs: A row for each ray, with the index of its source and of its receiver. By default all pairs.
         phase: "P", "S", or on a sphere a later one such as "PcP".
         geographic: Whether points and paths are longitude, latitude and depth. The columns are then `lon` and `lat`.

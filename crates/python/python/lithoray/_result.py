@@ -170,7 +170,8 @@ class Result:
         """
         from ._catalog import relocated
 
-        return relocated(self, self._catalog if catalog is None else catalog)
+        catalog = self._catalog if catalog is None else catalog
+        return relocated(self.events, self.residuals, self.summary.get("units", {}), catalog)
 
     def __repr__(self) -> str:
         return _display.text(self.summary)
