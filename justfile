@@ -2,7 +2,8 @@
 
 set positional-arguments
 
-lithoray := "cargo run --release --quiet --"
+# LITHORAY_BIN names a binary to use in place of the checkout's release build.
+lithoray := env("LITHORAY_BIN", "cargo run --release --quiet --")
 
 # List the recipes
 default:
@@ -36,6 +37,15 @@ check:
     cargo fmt --all --check
     cargo clippy --workspace --all-targets -- -D warnings
     cargo test --workspace
+
+# Run the slow studies: all, or those whose names hold this word
+studies *word:
+    cargo test --workspace --tests -- --ignored --nocapture "$@"
+
+# Lint the report's scripts, and test the report in Chromium, which must be on PATH
+check-browser:
+    cargo build --workspace --bin lithoray
+    cd tests/browser && npm ci && npm run lint && LITHORAY_BIN=../../target/debug/lithoray npm test
 
 # Build the wheel in the dev profile, and lint and test the Python package
 check-python:

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use model::{Point, distance};
 
 use crate::gradient::{EARLY, NOISE, VP_VS, survey, vp};
-use crate::support::{Results, Sandbox, Table, median, mirror, relative_difference, rms};
+use crate::support::{Results, Sandbox, median, relative_difference, rms};
 
 /// Coarser than the default, which these few picks do not need.
 const GRID: &str = "--set grid.x.step=3 --set grid.y.step=3 --set grid.z.step=1.5";
@@ -19,20 +19,15 @@ static FIRST: LazyLock<(Sandbox, Results)> = LazyLock::new(|| {
     (sandbox, run)
 });
 
-fn points(table: &Table, [x, y]: [&str; 2]) -> Vec<Point> {
-    let [x, y, z] = [x, y, "z"].map(|name| table.numbers(name));
-    (0..z.len()).map(|row| [x[row], y[row], z[row]]).collect()
-}
-
 /// The logarithm of the velocity over the true one, at the nodes among the events.
 fn misses(run: &Results, axes: [&str; 2]) -> Vec<f64> {
-    let nodes = points(&run.table("model.csv"), axes).into_iter().zip(run.model("velocity"));
+    let nodes = run.table("model.csv").points(axes).into_iter().zip(run.model("velocity"));
     let inside = |[x, y, z]: Point| x.abs().max(y.abs()) < 7.0 && (0.5..7.0).contains(&z);
     nodes.filter(|node| inside(node.0)).map(|(point, found)| (found / vp(point)).ln()).collect()
 }
 
 fn mislocation(run: &Results, axes: [&str; 2]) -> f64 {
-    let found = points(&run.table("events.csv"), axes);
+    let found = run.table("events.csv").points(axes);
     median(
         found.into_iter().zip(survey(1.0).0).map(|(found, truth)| distance(found, truth)).collect(),
     )
@@ -136,7 +131,7 @@ fn a_rotated_grid_gives_the_same_earth() {
     let run = FIRST.0.run(&line, "rotated");
     assert_near_the_truth(&run, ["east", "north"]);
     let [on_axes, on_map] =
-        [["x", "y"], ["east", "north"]].map(|axes| points(&run.table("model.csv"), axes));
+        [["x", "y"], ["east", "north"]].map(|axes| run.table("model.csv").points(axes));
     let next = on_axes.iter().position(|node| node[1] > on_axes[0][1]).unwrap();
     let [east, north] = [0, 1].map(|axis| on_map[next][axis] - on_map[0][axis]);
     assert!((east.atan2(north).to_degrees() - 30.0).abs() < 1e-6);
@@ -150,58 +145,4 @@ fn a_survey_five_times_as_large_gives_the_same_velocities() {
     sandbox.ok("init --preset auto picks.csv");
     let run = sandbox.run(&format!("invert experiment.toml {grid} {QUICK}"), "out");
     assert!(relative_difference(&run.model("velocity"), &FIRST.1.model("velocity")) < 0.002);
-}
-
-/// Linear between the nodes of model.csv.
-fn sample(axes: &[Vec<f64>; 3], values: &[f64], point: Point) -> f64 {
-    let grid = model::Grid::of_nodes(axes.clone()).unwrap();
-    let mut sum = 0.0;
-    grid.weights_at(point, |node, weight| sum += weight * values[node]);
-    sum
-}
-
-/// A survey that another program has timed and located. `just bench blind` has the others.
-#[test]
-fn a_blind_survey_is_recovered_and_its_errors_cover_the_truth() {
-    let Some(folder) = mirror().map(|data| data.join("../blind/rough")) else { return };
-    if !folder.is_dir() {
-        return crate::support::skipped("no blind surveys lie beside the public data");
-    }
-    let (sandbox, folder) = (Sandbox::new(), folder.as_path());
-    let [picks, layers] = ["picks.csv", "layers.csv"].map(|name| folder.join(name));
-    sandbox.ok(&format!("init --preset auto '{}' '{}'", picks.display(), layers.display()));
-    let run = sandbox.run("errors experiment.toml --set resolution.methods=[]", "out");
-    let axes = ["x", "y", "z"].map(|axis| {
-        let mut nodes = run.model(axis);
-        nodes.sort_by(f64::total_cmp);
-        nodes.dedup();
-        nodes
-    });
-    let truth = Table::read(&folder.join("truth.csv"));
-    let at_truth = |values: Vec<f64>| -> Vec<f64> {
-        points(&truth, ["x", "y"]).into_iter().map(|point| sample(&axes, &values, point)).collect()
-    };
-    let (speeds, [vp, vs]) = (run.model("velocity"), ["vp", "vs"].map(|name| truth.numbers(name)));
-    let logs = at_truth(speeds.iter().map(|speed| speed.ln()).collect());
-    let misses: Vec<f64> = logs.iter().zip(&vp).map(|(found, vp)| found - vp.ln()).collect();
-    let ratios = at_truth(run.model("vp_vs"));
-    assert!(rms(misses.clone()) <= 0.03);
-    assert!(rms((0..vp.len()).map(|i| ratios[i] - vp[i] / vs[i])) <= 0.015);
-
-    let covered = |misses: &[f64], errors: &[f64]| {
-        let inside = misses.iter().zip(errors).filter(|(miss, error)| miss.abs() < 1.96 * *error);
-        let fraction = inside.count() as f64 / misses.len() as f64;
-        assert!((0.88..=0.98).contains(&fraction), "{fraction} are covered");
-    };
-    let errors =
-        run.model("posterior_error").into_iter().zip(&speeds).map(|(error, speed)| error * speed);
-    covered(&misses, &at_truth(errors.collect()));
-
-    let (events, truth) = (run.table("events.csv"), Table::read(&folder.join("true_events.csv")));
-    assert_eq!(events.text("event"), truth.text("event"));
-    let pairs = points(&events, ["x", "y"]).into_iter().zip(points(&truth, ["x", "y"]));
-    assert!(median(pairs.clone().map(|(a, b)| distance(a, b)).collect()) <= 0.115);
-    let misses = (0..3).flat_map(|axis| pairs.clone().map(move |(a, b)| a[axis] - b[axis]));
-    let errors = ["x_error", "y_error", "z_error"].map(|name| events.numbers(name)).concat();
-    covered(&misses.collect::<Vec<_>>(), &errors);
 }

@@ -7,7 +7,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::support::{Results, Sandbox, median, mirror, rms};
+use crate::manual::follow;
+use crate::support::{Results, Sandbox, median, rms};
 
 type Place = Vector3<f64>;
 
@@ -252,12 +253,9 @@ fn differences_of_picks_with_independent_errors_add_nothing() {
 
 #[test]
 fn calaveras_is_as_sharp_as_with_hypodd() {
-    let Some(mirror) = mirror() else { return };
-    let files = ["Calaveras.pha", "station.dat", "dt.cc", "dt.ct"]
-        .map(|name| format!("'{}'", mirror.join("calaveras").join(name).display()));
-    let flags = "--set report.figures=false --set report.page=false";
     let sandbox = Sandbox::new();
-    let run = sandbox.run(&format!("auto {} {flags}", files.join(" ")), "run");
+    let Some(()) = follow(&sandbox, "docs/differential.md") else { return };
+    let run = sandbox.results("out/experiment");
     assert!(run.model("dv_percent").iter().all(|&change| change == 0.0));
     assert!(run.number("differential.cc.median_after") <= 3.0e-3);
     let in_metres = |place: Place| place.component_mul(&Place::new(110_980.0, 88_680.0, 1000.0));

@@ -1,72 +1,118 @@
-//! Runs what the manual shows.
-//!
-//! A block whose first line is `# NAME.toml` or `# NAME.csv` is written to that file, any other TOML
-//! block must be valid in an experiment, and each `$ lithoray` line of a console block is run.
+//! What the README and the manual show runs, and gives what they say.
 
 use std::fs;
 
-use crate::support::{Sandbox, checkout, mirror};
+use crate::hengill::correlation_with_simulps;
+use crate::manual::{follow, read};
+use crate::support::{Results, Sandbox, checkout, median, rms};
 
-fn pages() -> Vec<(String, String)> {
-    let files = |folder| fs::read_dir(checkout().join(folder)).unwrap();
-    let docs = ["docs", "docs/guides"].into_iter().flat_map(files);
-    docs.map(|file| file.unwrap().path())
-        .chain([checkout().join("README.md")])
-        .filter(|path| path.extension().is_some_and(|end| end == "md"))
-        .map(|path| (path.display().to_string(), fs::read_to_string(path).unwrap()))
-        .collect()
+/// The pages whose runs a test of their own judges: here, in `differential.rs` or in `epochs.rs`.
+const JUDGED: [&str; 5] = [
+    "README.md",
+    "docs/guides/earthquakes.md",
+    "docs/tutorial.md",
+    "docs/differential.md",
+    "docs/guides/time-lapse.md",
+];
+
+/// The paths in the checkout of a folder's files with this ending.
+fn files(folder: &str, ending: &str) -> Vec<String> {
+    let entries = fs::read_dir(checkout().join(folder)).unwrap();
+    let paths = entries.map(|entry| format!("{folder}/{}", entry.unwrap().file_name().display()));
+    paths.filter(|path| path.ends_with(ending)).collect()
 }
 
-/// The language and the text of each fenced block.
-fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
-    page.split("\n```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
+fn unjudged_pages(folder: &str) -> impl Iterator<Item = String> {
+    files(folder, ".md").into_iter().filter(|page| !JUDGED.contains(&page.as_str()))
 }
 
-fn follow(name: &str, page: &str) {
+/// The run of `lithoray auto`, which must improve the fit and leave the files that the guides name.
+#[track_caller]
+fn run_of_auto(sandbox: &Sandbox) -> Results {
+    let run = sandbox.results("out/experiment");
+    assert!(run.number("fit.median_after") < run.number("fit.median_before"));
+    for file in ["report.html", "model.csv", "model.nc", "figures/summary.png"] {
+        assert!(run.folder.join(file).exists(), "{file}");
+    }
+    run
+}
+
+#[test]
+fn the_readme_and_the_earthquake_guide_run() {
     let sandbox = Sandbox::new();
-    for (language, text) in blocks(page) {
-        let named = text.lines().next().and_then(|line| line.strip_prefix("# "));
-        if let Some(file) = named.filter(|file| file.contains('.') && !file.contains(' ')) {
-            sandbox.write(file, format!("{text}\n"));
-        } else if language == "toml" {
-            // Every key and type is checked before any file is missed.
-            sandbox.write("fragment.toml", text);
-            let said = sandbox.refused(
-                "import fragment.toml --set data.picks=absent.csv --set synthetic=default",
-            );
-            assert!(said.contains("absent.csv"), "{name}:\n{text}\n{said}");
-        } else if language == "console" {
-            for line in text.lines().filter_map(|line| line.strip_prefix("$ lithoray ")) {
-                let line = line.split(" #").next().unwrap();
-                if !line.starts_with("fetch ") {
-                    sandbox.ok(line);
-                } else if let Some(mirror) = mirror() {
-                    sandbox.ok(&format!("{line} --mirror '{}'", mirror.display()));
-                } else {
-                    return;
-                }
-            }
+    for file in files("pipelines", ".toml").iter().map(String::as_str).chain(["justfile"]) {
+        sandbox.write(file, read(file));
+    }
+    let has_data = follow(&sandbox, "README.md").is_some();
+
+    let volcano = sandbox.results("out/volcano");
+    assert_eq!(volcano.at("warnings").to_string(), "[]");
+    assert!(volcano.folder.join("figures/truth.png").exists());
+    let [truth, resolved] = ["true_velocity", "resolved"].map(|name| volcano.model(name));
+    let [start, found] = ["reference_velocity", "velocity"].map(|name| {
+        let speeds = volcano.model(name);
+        rms((0..truth.len()).filter(|&j| resolved[j] == 1.0).map(|j| (speeds[j] / truth[j]).ln()))
+    });
+    // A resolved node regains most of its anomaly. S picks good to 20 ms place an event to about 0.1 km.
+    assert!(found < 0.5 * start, "Vp is off by {found}, from {start}");
+    assert!(median(volcano.table("events.csv").numbers("mislocation")) < 0.15);
+
+    if has_data {
+        // The guide has the README's survey, and finds it in the cache.
+        follow(&sandbox, "docs/guides/earthquakes.md").unwrap();
+        let run = run_of_auto(&sandbox);
+        // No setting of this run was chosen with the SIMULPS model in view. Two unrelated maps of some
+        // thirty independent patches would correlate at 0 ± 0.18.
+        let agreement = [2, 4].map(|depth| correlation_with_simulps(&run, depth));
+        assert!(agreement.iter().all(|&value| value > 3.0 * 0.18), "{agreement:?}");
+    }
+}
+
+#[test]
+#[ignore = "inverts Hengill five times under its preset"]
+fn the_tutorial_continues_the_earthquake_guide() {
+    let sandbox = Sandbox::new();
+    if follow(&sandbox, "docs/guides/earthquakes.md").is_some() {
+        follow(&sandbox, "docs/tutorial.md").unwrap();
+    }
+}
+
+#[test]
+fn the_other_guides_run() {
+    for page in unjudged_pages("docs/guides") {
+        println!("{page}");
+        let sandbox = Sandbox::new();
+        if follow(&sandbox, &page).is_some() {
+            run_of_auto(&sandbox);
         }
     }
 }
 
 #[test]
 fn the_commands_and_experiments_of_the_manual_run() {
-    for (name, page) in pages() {
-        println!("{name}");
-        follow(&name, &page);
+    for page in unjudged_pages("docs") {
+        follow(&Sandbox::new(), &page);
     }
 }
 
 #[test]
-fn the_links_of_the_manual_lead_to_files() {
-    for (name, page) in pages() {
-        let targets = page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
-        for target in targets.filter(|target| !target.is_empty() && !target.contains("://")) {
-            assert!(
-                std::path::Path::new(&name).with_file_name(target).exists(),
-                "{name}: {target}"
-            );
+fn the_links_of_the_manual_lead_to_files_and_headings() {
+    let anchor = |heading: &str| {
+        let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        words.replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
+    };
+    for page in [".", "docs", "docs/guides", "tests/peers"].map(|to| files(to, ".md")).concat() {
+        let (text, path) = (read(&page), checkout().join(&page));
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, heading) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            assert!(target.exists(), "{page}: {link}");
+            if !heading.is_empty() {
+                let target = fs::read_to_string(target).unwrap();
+                let mut headings = target.lines().filter(|line| line.starts_with('#'));
+                assert!(headings.any(|line| anchor(line) == heading), "{page}: {link}");
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::manual::follow;
 use crate::support::{Results, Sandbox, rms};
 
 const PIPELINE: &str = "time-lapse.toml --set resolution.methods=[]";
@@ -77,7 +78,9 @@ fn noise_alone_is_significant_in_one_cell_of_twenty() {
 
 #[test]
 fn a_growing_plume_comes_back_better_than_from_separate_inversions() {
-    let sandbox = Sandbox::with_pipeline("time-lapse").unwrap();
+    let sandbox = Sandbox::new();
+    follow(&sandbox, "docs/guides/time-lapse.md").unwrap();
+    assert!(sandbox.path("out/time-lapse/figures/change.png").exists());
     let text = sandbox.read("time-lapse.toml").replace("epochs = 8", "");
     // Each epoch as a survey of its own, with noise of its own: its truth, and its model at each λ.
     let apart = Vec::from_iter((1..=8).map(|epoch| {

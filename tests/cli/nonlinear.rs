@@ -147,9 +147,10 @@ fn slowness_stays_positive_where_a_linear_step_would_not() {
     assert!(run.number("fit.rms_after") <= run.number("fit.rms_before"));
 }
 
-/// Without a preset, the errors hold the noise and not the blur. `auto.rs` tests those that cover the truth.
+/// Without a preset, the errors hold the noise and not the blur. So they describe the distance from
+/// the answer to exact times. `rough.rs` tests the errors that cover the truth.
 #[test]
-fn displaced_events_come_back_and_miss_by_more_than_the_noise_alone() {
+fn displaced_events_come_back_and_their_errors_are_those_of_the_noise() {
     let sandbox = sandbox_with(DISPLACED);
     let run = sandbox.run("errors it.toml", "out");
     let events = run.table("events.csv");
@@ -159,15 +160,21 @@ fn displaced_events_come_back_and_miss_by_more_than_the_noise_alone() {
         median(events.numbers("moved"))
     );
     assert!(missed < 0.15);
+    let exact = "invert it.toml --set synthetic.noise=0 --set synthetic.sigma=0.01";
+    let exact = sandbox.run(exact, "exact").table("events.csv");
+    let mut deviates = Vec::new();
     for axis in ["x", "y", "z"] {
         let [found, truth, error] = [axis, &format!("true_{axis}"), &format!("{axis}_error")]
             .map(|column| events.numbers(column));
-        let ratio =
-            median((0..found.len()).map(|i| (found[i] - truth[i]).abs() / error[i]).collect());
-        println!("{axis}: median miss {ratio:.2} standard errors");
-        // Half of all normal deviates lie within 0.67, and the median of so few may fall to half of that.
-        assert!((0.33..4.0).contains(&ratio));
+        let in_errors = |target: Vec<f64>| {
+            Vec::from_iter((0..found.len()).map(|i| (found[i] - target[i]).abs() / error[i]))
+        };
+        println!("{axis}: median miss {:.2} standard errors", median(in_errors(truth)));
+        deviates.extend(in_errors(exact.numbers(axis)));
     }
+    // Half of all normal deviates lie within 0.67, and the median of 180 is good to 0.06.
+    let typical = median(deviates);
+    assert!((typical - 0.67).abs() < 3.0 * 0.06, "{typical}");
     let [vp, vs, ratio] = ["velocity", "vs", "vp_vs"].map(|column| run.model(column));
     assert!((0..vp.len()).all(|cell| (vp[cell] / vs[cell] - ratio[cell]).abs() < 1e-12));
     for (found, truth) in [("ds", "true_ds"), ("ds_s", "true_ds_s")] {
@@ -317,23 +324,24 @@ fn a_bare_sgt_file_gives_a_section_that_is_slow_on_top() {
     }
 }
 
+/// The pipeline's settings were chosen on the split of seed 1, so another judges them. VELEST was
+/// fitted to the held-out picks too.
 #[test]
-fn hengill_with_all_unknowns_beats_velest_and_agrees_with_simulps() {
+fn hengill_with_all_unknowns_beats_velest_on_an_unused_split() {
     let Some(sandbox) = Sandbox::with_pipeline("hengill-joint") else { return };
-    let run = sandbox.run("invert hengill-joint.toml", "out");
+    let line = "invert hengill-joint.toml --set seed=11";
+    let run = sandbox.run(line, "out");
     let velest = "--set data.station_delays=true --set invert.passes=1 --set invert.iterations=1";
-    let velest = sandbox.run(&format!("invert hengill-joint.toml {velest}"), "velest");
-    let (ours, theirs) =
-        (held_out_misses(&run, "predicted"), held_out_misses(&velest, "reference"));
-    // This split holds out a blunder, which VELEST misses by 0.7 s though it was fitted to it.
-    let sound: Vec<f64> =
-        ours.iter().zip(&theirs).filter(|miss| miss.1.abs() < 0.5).map(|miss| *miss.0).collect();
-    assert!(ours.len() - sound.len() <= 1);
-    let [ours, theirs, sound] = [ours, theirs, sound].map(rms);
+    let velest = sandbox.run(&format!("{line} {velest}"), "velest");
+    let [ours, theirs] =
+        [held_out_misses(&run, "predicted"), held_out_misses(&velest, "reference")].map(rms);
+    println!("held-out P: {ours:.4} s, VELEST {theirs:.4} s");
+    assert!(ours < theirs);
+    // The settings were chosen with SIMULPS in view, so this only guards the shipped example.
+    // `docs.rs` compares the untuned `auto` with it.
     let agreement = [2, 4].map(|depth| correlation_with_simulps(&run, depth));
-    println!("held-out P: {ours:.4} s, VELEST {theirs:.4} s, less the blunder {sound:.4} s");
     println!("correlation with SIMULPS at 2 and 4 km: {agreement:.3?}");
-    assert!(ours < theirs && sound < 0.030 && agreement.iter().all(|&value| value >= 0.7));
+    assert!(agreement.iter().all(|&value| value >= 0.7));
     let [least, most] = range(&run.model("vp_vs"));
     assert!(1.4 < least && most < 2.3, "Vp/Vs from {least} to {most}");
     assert!(median(run.table("events.csv").numbers("moved")) < 1.0);

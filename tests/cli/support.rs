@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use model::Point;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -177,6 +178,12 @@ impl Table {
 
     pub(crate) fn text(&self, column: &str) -> &[String] {
         self.0.get(column).unwrap_or_else(|| panic!("no column {column} among {:?}", self.0.keys()))
+    }
+
+    /// The points of two horizontal columns and `z`.
+    pub(crate) fn points(&self, [x, y]: [&str; 2]) -> Vec<Point> {
+        let [x, y, z] = [x, y, "z"].map(|name| self.numbers(name));
+        (0..z.len()).map(|row| [x[row], y[row], z[row]]).collect()
     }
 
     /// An empty field gives NaN.
