@@ -3,7 +3,7 @@
 //! It knows nothing of observed times or of the cells' unknowns. Whatever the method, a ray's time
 //! is the integral of slowness along its stored path, so times and matrix always agree.
 
-mod eikonal;
+pub mod eikonal;
 mod flattened;
 mod layered;
 mod radial;

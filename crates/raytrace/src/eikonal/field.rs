@@ -19,7 +19,7 @@ const CREST_ANGLE: f64 = 0.03;
 const TOLERANCE: f32 = 1e-3;
 
 /// A medium, sampled on a lattice.
-pub(super) struct Sampled<'a> {
+pub struct Sampled<'a> {
     pub(super) lattice: &'a Lattice,
     pub(super) medium: &'a Medium,
     /// The slowness that counts as 1.
@@ -29,7 +29,8 @@ pub(super) struct Sampled<'a> {
 }
 
 impl<'a> Sampled<'a> {
-    pub(super) fn new(lattice: &'a Lattice, medium: &'a Medium) -> Self {
+    /// Averages the slowness of `medium` around each node of `lattice`.
+    pub fn new(lattice: &'a Lattice, medium: &'a Medium) -> Self {
         let [low, high] = [lattice.low, lattice.high].map(|corner| medium.locate(corner));
         let middle = medium.locate(between(low.at, high.at, 0.5));
         let unit = medium.slowness(&middle).abs().min(medium.mean_slowness(&low, &high).abs());
@@ -73,7 +74,7 @@ fn mean_around(lattice: &Lattice, medium: &Medium, node: &Site) -> f64 {
 
 /// The time fields of up to [`LANES`] sources. Its buffers serve one batch after another.
 #[derive(Default)]
-pub(super) struct Fields {
+pub struct Fields {
     sources: Vec<Point>,
     tau: Vec<Lanes>,
     pending: Vec<bool>,
@@ -84,7 +85,7 @@ impl Fields {
     pub(super) const BYTES_PER_NODE: usize = size_of::<Lanes>() + size_of::<bool>();
 
     /// Sets the times near the sources, along straight lines, and returns the sweeps that find the rest.
-    pub(super) fn prepare<'a>(&'a mut self, sampled: &'a Sampled, sources: &[Point]) -> Sweeps<'a> {
+    pub fn prepare<'a>(&'a mut self, sampled: &'a Sampled, sources: &[Point]) -> Sweeps<'a> {
         let Sampled { lattice, medium, unit, .. } = *sampled;
         let step = lattice.step();
         self.sources = sources.to_vec();
@@ -122,7 +123,7 @@ impl Fields {
     }
 
     /// The field of one source.
-    pub(super) fn of<'a>(&'a self, sampled: &'a Sampled, lane: usize) -> Field<'a> {
+    pub fn of<'a>(&'a self, sampled: &'a Sampled, lane: usize) -> Field<'a> {
         let inverse = sampled.lattice.spacing.map(|h| if h > 0.0 { 1.0 / h } else { 0.0 });
         Field { sampled, tau: &self.tau, lane, source: self.sources[lane], inverse }
     }
@@ -132,7 +133,7 @@ impl Fields {
 const HOPS: [f64; 3] = [1.01, 2.01, 4.01];
 
 /// The time from one source.
-pub(super) struct Field<'a> {
+pub struct Field<'a> {
     sampled: &'a Sampled<'a>,
     tau: &'a [Lanes],
     lane: usize,
@@ -157,7 +158,7 @@ impl Field<'_> {
     }
 
     /// The time at a node; infinite where no front came.
-    pub(super) fn time_at_node(&self, index: [usize; 3]) -> f64 {
+    pub fn time_at_node(&self, index: [usize; 3]) -> f64 {
         let lattice = self.sampled.lattice;
         let tau = self.tau[lattice.node(index)].0[self.lane];
         let reach = distance(self.source, lattice.position(index));

@@ -31,7 +31,7 @@ pub(super) struct Extent {
 
 /// Evenly spaced nodes, from one face of a box to the other.
 #[derive(Debug, Clone)]
-pub(super) struct Lattice {
+pub struct Lattice {
     pub(super) low: Point,
     pub(super) high: Point,
     /// The corners of the box that no ray leaves. Between nodes, bending may take a ray off the lattice.
@@ -44,7 +44,7 @@ pub(super) struct Lattice {
     /// The axes, those with several nodes first.
     pub(super) order: [usize; 3],
     /// The number of nodes with the padding.
-    pub(super) len: usize,
+    pub len: usize,
 }
 
 impl Lattice {
@@ -76,7 +76,8 @@ impl Lattice {
         Ok(Self { limits, ..Self::new([low, high], steps.map(|steps| steps as usize + 1)) })
     }
 
-    pub(super) fn new([low, high]: [Point; 2], counts: [usize; 3]) -> Self {
+    /// A lattice with so many nodes along each axis of a box.
+    pub fn new([low, high]: [Point; 2], counts: [usize; 3]) -> Self {
         let spacing = [0, 1, 2].map(|i| (high[i] - low[i]) / (counts[i] - 1).max(1) as f64);
         let mut order = [0, 1, 2];
         order.sort_by_key(|&axis| counts[axis] == 1);
@@ -109,7 +110,7 @@ impl Lattice {
     }
 
     /// The indices of a node, unless it is padding.
-    pub(super) fn index(&self, node: usize) -> Option<[usize; 3]> {
+    pub fn index(&self, node: usize) -> Option<[usize; 3]> {
         let [i, j, k] = [0, 1, 2].map(|axis| match (self.strides[axis], self.counts[axis]) {
             (0, _) => Some(0),
             (stride, count) => (node / stride % (count + 2 * PADDING))
@@ -119,7 +120,8 @@ impl Lattice {
         Some([i?, j?, k?])
     }
 
-    pub(super) fn position(&self, index: [usize; 3]) -> Point {
+    /// The place of the node with these indices.
+    pub fn position(&self, index: [usize; 3]) -> Point {
         std::array::from_fn(|axis| self.low[axis] + index[axis] as f64 * self.spacing[axis])
     }
 

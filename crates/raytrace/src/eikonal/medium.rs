@@ -9,7 +9,7 @@ const GRAZING: f64 = 0.05;
 
 /// The interfaces, the planes of the nodes and the faces of all cells cut space into blocks. In
 /// each, the slowness is a constant plus a smooth part: that of the gradient or of the nodes.
-pub(super) struct Medium {
+pub struct Medium {
     /// The faces along each axis, from -∞ to +∞.
     faces: [Vec<f64>; 3],
     strides: [usize; 3],
@@ -67,7 +67,8 @@ impl Segment {
 }
 
 impl Medium {
-    pub(super) fn new(model: &VelocityModel) -> Self {
+    /// Cuts a velocity model into blocks.
+    pub fn new(model: &VelocityModel) -> Self {
         let (mut nodes, blocks) = model.parts();
         let faces = Axis::ALL.map(|axis| {
             let mut faces = vec![f64::NEG_INFINITY, f64::INFINITY];

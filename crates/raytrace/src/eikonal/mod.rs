@@ -8,8 +8,6 @@ mod field;
 mod lattice;
 mod medium;
 mod sweep;
-#[cfg(test)]
-mod tests;
 mod trilinear;
 
 use artifact::{Geometry, Key, Note, Pair, Paths, Rays, Recipe, Stored, Velocity};
@@ -18,10 +16,11 @@ use rayon::prelude::*;
 
 use crate::tracer::Tracer;
 use bend::Bender;
-use field::{Field, Fields, Sampled};
-use lattice::{Extent, Lattice};
-use medium::Medium;
-use sweep::LANES;
+pub use field::{Field, Fields, Sampled};
+use lattice::Extent;
+pub use lattice::Lattice;
+pub use medium::Medium;
+pub use sweep::{LANES, Sweeps};
 
 /// The fields that are held at one time take no more than this, unless the user sets a limit.
 const FIELD_MEMORY: u64 = 2 << 30;
@@ -53,7 +52,7 @@ impl Tracer for Eikonal<'_> {
         let Self { origins, velocity, grid, spacing, memory_limit } = *self;
         let origins = &origins.map_or_else(|| origins_of_fields(geometry, velocity), Vec::from);
         crate::require_positive_velocity(geometry, velocity)?;
-        Job { geometry, origins, velocity, grid, spacing, memory_limit }.trace(progress)
+        FirstArrivals { geometry, origins, velocity, grid, spacing, memory_limit }.trace(progress)
     }
 }
 
@@ -76,15 +75,20 @@ fn origin(geometry: &Geometry, pair: &Pair) -> usize {
     (if from_stations(geometry) { pair.station } else { pair.event }) as usize
 }
 
-/// What to trace.
-struct Job<'a> {
-    geometry: &'a Geometry,
-    /// Those of the whole survey. Fields settle together, so these decide which make a batch.
-    origins: &'a [[f64; 2]],
-    velocity: &'a Velocity,
-    grid: Option<&'a Grid>,
-    spacing: Option<f64>,
-    memory_limit: Option<u64>,
+/// The first arrivals to trace: a survey's pairs in a velocity model.
+pub struct FirstArrivals<'a> {
+    /// The pairs, and their ends.
+    pub geometry: &'a Geometry,
+    /// The [`origins_of_fields`] of the whole survey. Fields settle together, so these decide which make a batch.
+    pub origins: &'a [[f64; 2]],
+    /// A model for each phase.
+    pub velocity: &'a Velocity,
+    /// Rays stay within the box that holds this grid and all their ends.
+    pub grid: Option<&'a Grid>,
+    /// The spacing of the solver's nodes; by default fitted to the model.
+    pub spacing: Option<f64>,
+    /// The fields take at most half of so many bytes.
+    pub memory_limit: Option<u64>,
 }
 
 /// Sources of one phase, whose fields are solved together.
@@ -95,16 +99,18 @@ struct Batch {
     rows: Vec<(usize, usize)>,
 }
 
+/// One bent ray.
 #[derive(Clone, Default)]
-struct Ray {
+pub struct Ray {
     /// The vertices between the ends.
-    vertices: Vec<Point>,
+    pub vertices: Vec<Point>,
     fell_back: bool,
     touches_floor: bool,
 }
 
-impl Job<'_> {
-    fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
+impl FirstArrivals<'_> {
+    /// The rays of all pairs.
+    pub fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
         let Self { geometry, velocity, .. } = *self;
         let mut rays = vec![Ray::default(); geometry.pairs.len()];
         if rays.is_empty() {
@@ -126,11 +132,7 @@ impl Job<'_> {
                 let sampled = &sampled[batch.slot];
                 fields.prepare(sampled, &batch.sources).run();
                 let model = &velocity.models[batch.slot];
-                let worker = || Worker {
-                    model,
-                    lattice: &lattice,
-                    bender: Bender::new(&lattice, sampled.medium),
-                };
+                let worker = || RayFinder::new(model, sampled);
                 let rows = batch.rows.par_iter().with_max_len(32);
                 let traced = rows.map_init(worker, |worker, &(row, lane)| {
                     let field = fields.of(sampled, lane);
@@ -207,7 +209,8 @@ impl Job<'_> {
         batches
     }
 
-    fn notes(&self, lattice: &Lattice, rays: &[Ray]) -> Vec<Note> {
+    /// Describes the lattice, and warns of rays that lost their way or reached its floor.
+    pub fn notes(&self, lattice: &Lattice, rays: &[Ray]) -> Vec<Note> {
         let unit = self.geometry.frame.units.length.symbol();
         let list = |item: &dyn Fn(usize) -> String| {
             let axes = (0..3).filter(|&axis| lattice.counts[axis] > 1);
@@ -260,15 +263,21 @@ fn foot(model: &VelocityModel, [x, y, z]: Point) -> Point {
 }
 
 /// Turns fields into rays, on one thread.
-struct Worker<'a> {
+pub struct RayFinder<'a> {
     model: &'a VelocityModel,
     lattice: &'a Lattice,
     bender: Bender<'a>,
 }
 
-impl Worker<'_> {
+impl<'a> RayFinder<'a> {
+    /// A finder of rays in `model`, of which `sampled` holds the slowness at the nodes.
+    pub fn new(model: &'a VelocityModel, sampled: &Sampled<'a>) -> Self {
+        let Sampled { lattice, medium, .. } = *sampled;
+        Self { model, lattice, bender: Bender::new(lattice, medium) }
+    }
+
     /// The ray between `ends`, of which the receiver or else the source is that of `field`.
-    fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
+    pub fn ray(&mut self, field: &Field, ends: [Point; 2], from_stations: bool) -> Ray {
         let [source, receiver] = ends.map(|end| foot(self.model, end));
         let start = if from_stations { source } else { receiver };
         let mut bend_from = |first: Point| {

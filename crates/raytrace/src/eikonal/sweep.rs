@@ -6,7 +6,7 @@
 //! instruction sets give the same bits.
 
 /// The sources that are solved together.
-pub(super) const LANES: usize = 16;
+pub const LANES: usize = 16;
 /// The nodes of padding on each side, as far as the stencil reaches.
 pub(super) const PADDING: usize = 2;
 /// `τ` where no front has come. Slowness is scaled to about 1, and squares of this stay finite.
@@ -30,7 +30,7 @@ pub(super) struct Lanes(pub(super) [f32; LANES]);
 
 /// A problem on a lattice. Lengths are in units of the widest spacing; a 2-D lattice has one node,
 /// and no padding, on its last axis.
-pub(super) struct Sweeps<'a> {
+pub struct Sweeps<'a> {
     pub(super) counts: [usize; 3],
     pub(super) strides: [usize; 3],
     pub(super) spacing: [f32; 3],
@@ -39,7 +39,7 @@ pub(super) struct Sweeps<'a> {
     /// The coordinates of the sources, from the first node.
     pub(super) sources: [Lanes; 3],
     /// A node has settled when no `τ` changes by more than this share.
-    pub(super) tolerance: f32,
+    pub tolerance: f32,
     pub(super) tau: &'a mut [Lanes],
     /// For each node, whether a neighbour has changed since it was last solved.
     pub(super) pending: &'a mut [bool],
@@ -47,7 +47,7 @@ pub(super) struct Sweeps<'a> {
 
 impl Sweeps<'_> {
     /// Sweeps until all nodes have settled.
-    pub(super) fn run(&mut self) {
+    pub fn run(&mut self) {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("avx512f") {
             // SAFETY: the processor has the one feature that the function enables.
@@ -71,8 +71,9 @@ impl Sweeps<'_> {
         self.run_plain();
     }
 
+    /// Sweeps until all nodes have settled, with the instructions that the caller is compiled for.
     #[inline(always)]
-    pub(super) fn run_plain(&mut self) {
+    pub fn run_plain(&mut self) {
         if self.counts[2] == 1 { self.settle::<2>() } else { self.settle::<3>() }
     }
 

@@ -3,90 +3,16 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use artifact::Pair;
-use model::{Layers, Perturbation, Phase, Silent, Surface, between, distance};
+use artifact::Geometry;
+use lithoray_raytrace::eikonal::{Fields, LANES, Lattice, Medium, RayFinder, Sampled};
+use model::{
+    Background, Grid, Layers, Perturbation, Point, Silent, Surface, VelocityModel, between,
+    distance,
+};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::*;
-
-mod nodes;
-
-/// Every source with every receiver, in one model.
-struct Survey {
-    geometry: Geometry,
-    velocity: Velocity,
-}
-
-struct Traced {
-    paths: Vec<Vec<Point>>,
-    times: Vec<f64>,
-    warnings: Vec<String>,
-}
-
-impl Survey {
-    fn new(model: VelocityModel, events: Vec<Point>, stations: Vec<Point>) -> Self {
-        let receivers = stations.len() as u32;
-        let pair = |n: u32| Pair { event: n / receivers, station: n % receivers, phase: Phase::P };
-        let pairs = (0..events.len() as u32 * receivers).map(pair).collect();
-        let shots = vec![true; events.len()];
-        let geometry = Geometry { events, shots, stations, pairs, ..Geometry::default() };
-        let velocity =
-            Velocity { frame: geometry.frame, phases: vec![Phase::P], models: vec![model] };
-        Self { geometry, velocity }
-    }
-
-    fn trace(&self, grid: Option<&Grid>, spacing: Option<f64>) -> Traced {
-        let Self { geometry, velocity } = self;
-        let job = Job {
-            geometry,
-            origins: &origins_of_fields(geometry, velocity),
-            velocity,
-            grid,
-            spacing,
-            memory_limit: None,
-        };
-        let rays = job.trace(&Silent).unwrap();
-        let mut paths = vec![Vec::new(); geometry.pairs.len()];
-        paths.iter_mut().enumerate().for_each(|(row, path)| rays.path(geometry, row, path));
-        let times = paths.iter().map(|path| velocity.models[0].time_along(path)).collect();
-        let warnings = rays.notes.into_iter().filter(|note| note.warning).map(|note| note.text);
-        Traced { paths, times, warnings: warnings.collect() }
-    }
-
-    fn each(&self, time: impl Fn(Point, Point) -> f64) -> Vec<f64> {
-        let ends = (0..self.geometry.pairs.len()).map(|row| self.geometry.ends(row));
-        ends.map(|[source, receiver]| time(source, receiver)).collect()
-    }
-}
-
-fn rms(a: &[f64], b: &[f64]) -> f64 {
-    (a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / a.len() as f64).sqrt()
-}
-
-/// The mean and the greatest relative difference.
-fn relative(a: &[f64], b: &[f64]) -> (f64, f64) {
-    let each = || a.iter().zip(b).map(|(a, b)| (a / b - 1.0).abs());
-    (each().sum::<f64>() / a.len() as f64, each().fold(0.0, f64::max))
-}
-
-fn scattered(seed: u64, count: usize, low: Point, high: Point) -> Vec<Point> {
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    (0..count).map(|_| [0, 1, 2].map(|i| random.random_range(low[i]..=high[i]))).collect()
-}
-
-fn edges(from: f64, step: f64, cells: usize) -> Vec<f64> {
-    (0..=cells).map(|i| from + step * i as f64).collect()
-}
-
-fn gradient() -> VelocityModel {
-    Background::Gradient { velocity: 4.0, gradient: 0.1 }.into()
-}
-
-fn time_in_gradient(a: Point, b: Point) -> f64 {
-    let speeds = (4.0 + 0.1 * a[2]) * (4.0 + 0.1 * b[2]);
-    (1.0 + 0.01 * distance(a, b).powi(2) / (2.0 * speeds)).acosh() / 0.1
-}
+use crate::support::{Survey, Traced, edges, gradient, relative, rms, scattered, time_in_gradient};
 
 /// A section of unit cells with these slownesses, in a medium too slow to be a way round.
 fn blocks(size: usize, mut slowness: impl FnMut(usize, usize) -> f64) -> (Grid, VelocityModel) {
@@ -137,25 +63,53 @@ fn searched_times(survey: &Survey, grid: &Grid) -> Vec<f64> {
     (0..events.len()).flat_map(from).collect()
 }
 
+/// The time along a path in [`blocks`], summed cell by cell. A face has the slowness of its faster side.
+fn time_in_blocks(model: &VelocityModel, path: &[Point]) -> f64 {
+    let segment = |&[a, b]: &[Point; 2]| {
+        let faces = |i: usize| (0..=16).map(move |face| (f64::from(face) - a[i]) / (b[i] - a[i]));
+        let crossings = faces(0).chain(faces(2)).filter(|at| (0.0..1.0).contains(at));
+        let mut cuts = Vec::from_iter(crossings.chain([0.0, 1.0]));
+        cuts.sort_by(f64::total_cmp);
+        let piece = |ends: &[f64]| {
+            let [x, y, z] = between(a, b, 0.5 * (ends[0] + ends[1]));
+            let sides = [[-1e-9, -1e-9], [-1e-9, 1e-9], [1e-9, -1e-9], [1e-9, 1e-9]];
+            let beside = sides.map(|[dx, dz]| model.slowness_at([x + dx, y, z + dz]));
+            (ends[1] - ends[0]) * beside.into_iter().fold(f64::MAX, f64::min)
+        };
+        distance(a, b) * cuts.windows(2).map(piece).sum::<f64>()
+    };
+    path.windows(2).map(|ends| segment(&[ends[0], ends[1]])).sum()
+}
+
+/// The times of one source's field at all nodes.
+fn node_times(lattice: &Lattice, sampled: &Sampled, fields: &Fields, lane: usize) -> Vec<f64> {
+    let field = fields.of(sampled, lane);
+    (0..lattice.len).filter_map(|node| lattice.index(node)).map(|i| field.time_at_node(i)).collect()
+}
+
 #[test]
-fn the_field_in_a_gradient_is_within_a_quarter_of_a_millisecond() {
+fn the_field_in_a_gradient_is_as_accurate_as_its_tolerance() {
     let (lattice, medium) =
         (Lattice::new([[0.0; 3], [50.0; 3]], [101; 3]), Medium::new(&gradient()));
     let (sampled, mut fields) = (Sampled::new(&lattice, &medium), Fields::default());
     let sources = [[25.0, 25.0, 0.0], [25.0, 25.0, 10.0], [20.13, 27.71, 6.29]];
-    let mut sweeps = fields.prepare(&sampled, &sources);
-    // Tracing stops sooner, since bending mends the rest.
-    sweeps.tolerance = 1e-5;
-    sweeps.run();
-    for (lane, &source) in sources.iter().enumerate() {
-        let field = fields.of(&sampled, lane);
-        let nodes = || (0..lattice.len).filter_map(|node| lattice.index(node));
-        let solved: Vec<_> = nodes().map(|index| field.time_at_node(index)).collect();
-        let exact: Vec<_> =
-            nodes().map(|i| time_in_gradient(source, lattice.position(i))).collect();
-        let error = rms(&solved, &exact);
-        println!("field from {source:?}: {:.3} ms RMS", 1e3 * error);
-        assert!(error < 0.25e-3);
+    let nodes = || (0..lattice.len).filter_map(|node| lattice.index(node));
+    // First as the tracer runs it, and then to convergence, which leaves the error of the stencil.
+    for converged in [false, true] {
+        let mut sweeps = fields.prepare(&sampled, &sources);
+        if converged {
+            sweeps.tolerance = 1e-5;
+        }
+        let tolerance = f64::from(sweeps.tolerance);
+        sweeps.run();
+        for (lane, &source) in sources.iter().enumerate() {
+            let solved = node_times(&lattice, &sampled, &fields, lane);
+            let exact =
+                Vec::from_iter(nodes().map(|i| time_in_gradient(source, lattice.position(i))));
+            let (error, size) = (rms(&solved, &exact), rms(&exact, &vec![0.0; exact.len()]));
+            println!("field from {source:?} at {tolerance:.0e}: {:.3} ms RMS", 1e3 * error);
+            assert!(error < if converged { 0.25e-3 } else { tolerance * size });
+        }
     }
 }
 
@@ -165,12 +119,13 @@ fn vector_instructions_give_the_bits_of_plain_ones() {
         (Lattice::new([[0.0; 3], [9.0; 3]], [13, 10, 11]), Medium::new(&gradient()));
     let sampled = Sampled::new(&lattice, &medium);
     let sources = scattered(1, LANES, [0.0; 3], [9.0; 3]);
-    let (mut first, mut second) = (Fields::default(), Fields::default());
-    let mut chosen = first.prepare(&sampled, &sources);
-    let mut plain = second.prepare(&sampled, &sources);
-    chosen.run();
-    plain.run_plain();
-    assert!(chosen.tau == plain.tau);
+    let (mut chosen, mut plain) = (Fields::default(), Fields::default());
+    chosen.prepare(&sampled, &sources).run();
+    plain.prepare(&sampled, &sources).run_plain();
+    for lane in 0..LANES {
+        let [a, b] = [&chosen, &plain].map(|fields| node_times(&lattice, &sampled, fields, lane));
+        assert!(a == b);
+    }
 }
 
 #[test]
@@ -220,10 +175,17 @@ fn every_ray_arrives_through_contrasts_of_ten_to_one() {
         let ends = |seed, count| scattered(seed, count, [0.0; 3], [16.0, 0.0, 16.0]);
         let survey = Survey::new(model, ends(1, 8), ends(2, 40));
         let traced = survey.trace(Some(&grid), spacing);
-        // The graph's own corners make it late too.
+        // By Fermat's principle, the true time along a path between the two ends cannot be early.
+        for (row, (path, time)) in traced.paths.iter().zip(&traced.times).enumerate() {
+            assert_eq!([path[0], path[path.len() - 1]], survey.geometry.ends(row));
+            let summed = time_in_blocks(&survey.velocity.models[0], path);
+            assert!((time / summed - 1.0).abs() < 1e-6, "{time} for a path of {summed}");
+        }
+        // The graph's corners make it late too, so it bounds only how late a ray is.
         let searched = searched_times(&survey, &grid).into_iter().zip(&traced.times);
-        let best: Vec<f64> = searched.map(|(searched, &traced)| searched.min(traced)).collect();
-        let (mean, worst) = relative(&traced.times, &best);
+        let late = Vec::from_iter(searched.map(|(graph, ray)| (ray / graph - 1.0).max(0.0)));
+        let mean = late.iter().sum::<f64>() / late.len() as f64;
+        let worst = late.into_iter().fold(0.0, f64::max);
         println!(
             "{contrast}, {spacing:?}: mean {:.2} %, worst {:.1} %",
             100.0 * mean,
@@ -366,25 +328,18 @@ fn a_sensor_in_the_air_keeps_its_height() {
 #[test]
 fn a_ray_that_finds_no_field_still_arrives_and_is_counted() {
     let ends = [[1.0, 2.0, 3.0], [9.0, 8.0, 0.0]];
-    let Survey { geometry, velocity } = &Survey::new(gradient(), vec![ends[0]], vec![ends[1]]);
-    let (model, lattice) = (&velocity.models[0], &Lattice::new([[0.0; 3], [10.0; 3]], [21; 3]));
+    let survey = Survey::new(gradient(), vec![ends[0]], vec![ends[1]]);
+    let (model, lattice) =
+        (&survey.velocity.models[0], &Lattice::new([[0.0; 3], [10.0; 3]], [21; 3]));
     let (medium, mut fields) = (Medium::new(model), Fields::default());
     let sampled = Sampled::new(lattice, &medium);
     // The sweeps never run.
     fields.prepare(&sampled, &ends[..1]);
-    let mut worker = Worker { model, lattice, bender: Bender::new(lattice, &medium) };
-    let ray = worker.ray(&fields.of(&sampled, 0), ends, false);
+    let ray = RayFinder::new(model, &sampled).ray(&fields.of(&sampled, 0), ends, false);
     let time = model.time_along(&[&ends[..1], &ray.vertices, &ends[1..]].concat());
     assert!((time - time_in_gradient(ends[0], ends[1])).abs() < 0.25e-3);
-    let job = Job {
-        geometry,
-        origins: &origins_of_fields(geometry, velocity),
-        velocity,
-        grid: None,
-        spacing: None,
-        memory_limit: None,
-    };
-    assert!(job.notes(lattice, &[ray])[1].text.starts_with("1 of 1 rays lost their way"));
+    let notes = survey.with_problem(None, None, |problem| problem.notes(lattice, &[ray]));
+    assert!(notes[1].text.starts_with("1 of 1 rays lost their way"));
 }
 
 #[test]
@@ -401,14 +356,7 @@ fn the_number_of_threads_changes_no_bit() {
 
 #[test]
 fn a_spacing_that_needs_too_many_nodes_is_refused() {
-    let Survey { geometry, velocity } = &Survey::new(gradient(), vec![[0.0; 3]], vec![[9.0; 3]]);
-    let job = Job {
-        geometry,
-        origins: &origins_of_fields(geometry, velocity),
-        velocity,
-        grid: None,
-        spacing: Some(1e-3),
-        memory_limit: None,
-    };
-    assert!(job.trace(&Silent).unwrap_err().to_string().starts_with("raytrace.spacing: gives"));
+    let survey = Survey::new(gradient(), vec![[0.0; 3]], vec![[9.0; 3]]);
+    let traced = survey.with_problem(None, Some(1e-3), |problem| problem.trace(&Silent));
+    assert!(traced.unwrap_err().to_string().starts_with("raytrace.spacing: gives"));
 }

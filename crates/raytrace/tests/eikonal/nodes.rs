@@ -1,6 +1,9 @@
 //! Rays between nodes, beside closed forms and the integrals of a 1-D model.
 
-use super::*;
+use artifact::Geometry;
+use model::{Axis, Grid, Layers, Perturbation, Point, Surface, VelocityModel, between, distance};
+
+use crate::support::{Survey, edges, scattered};
 
 /// Even nodes from `from` to `to`, and `padding` ever wider ones on each side.
 fn axis(from: f64, to: f64, step: f64, padding: [usize; 2]) -> Vec<f64> {

@@ -1,0 +1,5 @@
+//! The eikonal tracer beside independent answers.
+
+mod blocks;
+mod nodes;
+mod support;
