@@ -3,7 +3,7 @@
 use model::statistics::median;
 
 /// The first edge and the last.
-pub(crate) fn range(edges: &[f64]) -> [f64; 2] {
+pub fn range(edges: &[f64]) -> [f64; 2] {
     [edges.first(), edges.last()].map(|edge| edge.copied().unwrap_or_default())
 }
 

@@ -10,7 +10,7 @@ pub(crate) const MAX_KERNEL_POINTS: usize = 12;
 pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
 /// Whether a report may write figures/`stem`.svg, .png and .pdf, for any run and settings.
-pub(crate) fn is_figure_name(stem: &str) -> bool {
+pub fn is_figure_name(stem: &str) -> bool {
     let mut names: Vec<_> = RunFigure::ALL.iter().map(|&figure| figure.into()).collect();
     for slot in 0..2 {
         names.extend(PhaseFigure::ALL.iter().map(|&figure| FigureName::OfPhase(figure, slot)));
@@ -29,17 +29,23 @@ pub(crate) fn is_figure_name(stem: &str) -> bool {
 
 /// The stem of a figure's files. `slot` is a phase's place in the layout; numbers count from 1.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum FigureName {
+pub enum FigureName {
+    /// A figure that is drawn once.
     OfRun(RunFigure),
+    /// A figure of the phase in this slot.
     OfPhase(PhaseFigure, usize),
     /// A recovery test of an unknown pattern.
     OtherTest {
+        /// Its number among the tests.
         number: usize,
+        /// The slot of its phase.
         slot: usize,
     },
     /// The kernels at one point, of the run or of one beside it.
     Kernels {
+        /// The number of the point.
         point: usize,
+        /// The number of the other run, if they are not those of this one.
         variant: Option<usize>,
     },
 }
@@ -49,8 +55,8 @@ macro_rules! stems {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $stem:literal,)* }) => {
         $(#[$doc])*
         #[derive(Debug, Clone, Copy)]
-        pub(crate) enum $name {
-            $($variant,)*
+        pub enum $name {
+            $(#[doc = concat!("The figure `", $stem, "`.")] $variant,)*
         }
 
         impl $name {
@@ -113,7 +119,7 @@ stems! {
 
 impl FigureName {
     /// The name of the figure of the recovery test with this number.
-    pub(crate) fn of_test(test: &Recovery, number: usize, slot: usize) -> Self {
+    pub fn of_test(test: &Recovery, number: usize, slot: usize) -> Self {
         let mut patterns = [PhaseFigure::Checkerboard, PhaseFigure::Spikes].into_iter();
         let known = patterns.find(|pattern| pattern.stem() == test.name);
         known.map_or(Self::OtherTest { number, slot }, |figure| Self::OfPhase(figure, slot))
@@ -144,30 +150,5 @@ impl fmt::Display for FigureName {
                 write!(f, "kernels-{point}-variant-{variant}")
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_what_a_report_may_write_is_a_figure_name() {
-        for stem in
-            "stations s-spikes sweep kernels-12 kernels-1-variant-40 s-recovery-3".split(' ')
-        {
-            assert!(is_figure_name(stem), "{stem}");
-        }
-        let others = "my-map s-rays s-s-model stations.png stations-2 kernels kernels-0 kernels-01 \
-                      kernels-13 kernels-1-variant-0 kernels-1-final";
-        for stem in others.split(' ').chain([""]) {
-            assert!(!is_figure_name(stem), "{stem}");
-        }
-    }
-
-    #[test]
-    fn a_test_of_an_unknown_pattern_is_named_by_its_number() {
-        let test = Recovery { name: "my map".into(), input: vec![], output: vec![] };
-        assert_eq!(FigureName::of_test(&test, 3, 1).to_string(), "s-recovery-3");
     }
 }

@@ -87,24 +87,3 @@ impl Run {
         self.observations.rows_with(Role::Used).any(|row| self.solution.weights[row] != 1.0)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::page::fixtures::{bare, edited};
-
-    #[test]
-    fn one_wild_pick_moves_the_rms_and_not_the_median() {
-        let mut run = bare(2, 7);
-        run.observations = edited(&run.observations, |observed| {
-            observed.times = vec![1.0, -2.0, 3.0, 4.0, 2.0, -4.0, 100.0];
-            observed.roles[4..].fill(Role::HeldOut);
-        });
-        run.solution = edited(&run.solution, |solution| solution.predicted = vec![1.0; 7]);
-        let fit = run.fit();
-        assert_eq!((fit.median_before, fit.median_after), (2.5, 2.5));
-        assert_eq!((fit.median_held_out_before, fit.median_held_out), (Some(4.0), Some(5.0)));
-        assert_eq!(fit.rms_held_out_before, Some(3340f64.sqrt()));
-        assert_eq!(bare(2, 7).fit().median_held_out, None);
-    }
-}

@@ -2,19 +2,19 @@
 //!
 //! Without the default feature `png`, figures are written as SVG alone.
 
-mod coast;
+pub mod coast;
 mod differential;
-mod edges;
+pub mod edges;
 mod events;
-mod export;
-mod fields;
-mod figure_name;
-mod figures;
+pub mod export;
+pub mod fields;
+pub mod figure_name;
+pub mod figures;
 mod files;
 mod fit;
 mod kind;
 mod overlay;
-mod page;
+pub mod page;
 mod physical;
 mod places;
 mod projected;
@@ -22,7 +22,7 @@ mod rehearsal;
 mod rows;
 mod run;
 mod sampling;
-mod seismicity;
+pub mod seismicity;
 mod settings;
 mod tables;
 mod words;

@@ -26,7 +26,7 @@ fn is_map(grid: &Grid) -> bool {
 }
 
 /// The part of the globe that holds the grid.
-pub(super) fn region(grid: &Grid, frame: &Frame) -> Option<DegreeBounds> {
+pub fn region(grid: &Grid, frame: &Frame) -> Option<DegreeBounds> {
     let projection = frame.projection()?;
     let (low, high) = (grid.corners(0)[0], grid.corners(grid.cells() - 1)[1]);
     if grid.earth() == Earth::Globe {
@@ -116,7 +116,7 @@ pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static
 
 /// The edges of the layers if they are even, or else even ones no farther apart than the thinnest.
 /// GMT finds a depth as if all levels were even, and so reads the wrong one of uneven layers.
-fn even_levels(edges: &[f64]) -> Vec<f64> {
+pub fn even_levels(edges: &[f64]) -> Vec<f64> {
     let [top, bottom] = range(edges);
     let mean = (bottom - top) / (edges.len() - 1) as f64;
     let thinnest = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(mean, f64::min);
@@ -131,44 +131,11 @@ fn even_levels(edges: &[f64]) -> Vec<f64> {
 }
 
 /// The edges that cover a range in steps of a round size not above `most`, and that size.
-fn even_edges([from, to]: [f64; 2], most: f64) -> (Vec<f64>, f64) {
+pub fn even_edges([from, to]: [f64; 2], most: f64) -> (Vec<f64>, f64) {
     let scale = 10f64.powf(-most.log10().floor());
     // Whole numbers over a power of ten come out as the decimals that they are meant to be.
     let digits = [5.0, 2.5, 2.0].into_iter().find(|&digits| digits <= most * scale).unwrap_or(1.0);
     let [first, last] = [(from * scale / digits).floor(), (to * scale / digits).ceil()];
     let edges = (first as i64..=last as i64).map(|index| index as f64 * digits / scale);
     (edges.collect(), digits / scale)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn region_about(lat: f64, lon: f64) -> DegreeBounds {
-        let grid = Grid::new([vec![-50.0, 50.0], vec![-50.0, 50.0], vec![]]).unwrap();
-        region(&grid, &Frame { origin: Some(LatLon { lat, lon }), ..Frame::default() }).unwrap()
-    }
-
-    #[test]
-    fn the_mesh_is_round_and_covers_the_range() {
-        assert_eq!(
-            even_edges([-21.47, -21.21], 0.052),
-            (vec![-21.5, -21.45, -21.4, -21.35, -21.3, -21.25, -21.2], 0.05)
-        );
-    }
-
-    #[test]
-    fn uneven_layers_become_even_levels() {
-        assert_eq!(even_levels(&[-0.3, 2.7, 5.7]), [-0.3, 2.7, 5.7]);
-        assert_eq!(even_levels(&[0.0, 1.1, 1.6, 2.4]), [0.0, 0.5, 1.0, 1.5, 2.0, 2.5]);
-        assert_eq!(even_levels(&[-0.1, 1.1, 1.6, 2.1]), [0.0, 0.5, 1.0, 1.5, 2.0]);
-    }
-
-    #[test]
-    fn longitudes_run_on_over_the_antimeridian_and_round_a_pole() {
-        let [_, [west, east]] = region_about(0.0, 179.9);
-        assert!((west - 179.451).abs() < 1e-3 && (east - 180.349).abs() < 1e-3);
-        let [[south, _], longitudes] = region_about(-89.9, 0.0);
-        assert_eq!((south, longitudes), (-90.0, [-180.0, 180.0]));
-    }
 }

@@ -10,7 +10,7 @@ use crate::Run;
 use crate::fields::{CellField, FieldRole};
 
 /// The least and the greatest latitude, then longitude.
-pub(super) type DegreeBounds = [[f64; 2]; 2];
+pub type DegreeBounds = [[f64; 2]; 2];
 
 /// What a file covers.
 pub(super) struct Coverage {

@@ -18,7 +18,9 @@ use self::metadata::shown_first;
 use crate::Run;
 use crate::rows::UsableRows;
 
+pub use geographic::{even_edges, even_levels, region};
 pub(crate) use local::local_dataset;
+pub use metadata::DegreeBounds;
 pub use system::mark as system_mark;
 
 /// Writes the linear system as Matrix Market files; the model, rays, events and stations for VTK

@@ -1,8 +1,6 @@
 //! What a run says of each cell: the one source of the tables and the maps.
 
 mod role;
-#[cfg(test)]
-mod tests;
 mod time;
 mod wave;
 
@@ -11,7 +9,7 @@ use std::collections::HashSet;
 use artifact::{Field, Layout, Quantity};
 use model::Units;
 
-pub(crate) use self::role::{ColourRange, FieldRole, Mask, Side};
+pub use self::role::{ColourRange, FieldRole, FieldSpec, Mask, Side};
 pub(crate) use self::wave::PhaseView;
 use crate::Run;
 
@@ -90,7 +88,8 @@ impl Run {
         fields.find(|field| FieldRole::of_stored(field) == *role).map(|field| &field.values[..])
     }
 
-    pub(crate) fn layout(&self) -> &Layout {
+    /// The unknowns of the run.
+    pub fn layout(&self) -> &Layout {
         &self.matrix.info.layout
     }
 

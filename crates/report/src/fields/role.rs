@@ -5,23 +5,36 @@ use plot::Palette;
 
 /// What a field is. [`FieldRole::spec`] describes each.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum FieldRole {
+pub enum FieldRole {
+    /// The velocity of the reference model.
     ReferenceVelocity,
+    /// The velocity of the final model.
     Velocity,
     /// The perturbation of slowness.
     Ds,
     /// The perturbation of velocity, in per cent.
     Dv,
+    /// The ratio of the velocities of P and S.
     VpVs,
+    /// The number of rays in the cell.
     Hits,
+    /// The summed length of the rays in the cell.
     RayLength,
+    /// How evenly the rays in the cell cover all directions.
     DirectionSpread,
+    /// 1 where the cell counts as resolved, and else 0.
     Resolved,
+    /// The standard error of slowness.
     DsError,
+    /// The standard error of velocity.
     VelocityError,
+    /// The standard error of the perturbation of velocity, in per cent.
     DvError,
+    /// A synthetic survey's true perturbation of slowness.
     TrueDs,
+    /// A synthetic survey's true velocity.
     TrueVelocity,
+    /// A synthetic survey's true perturbation of velocity, in per cent.
     TrueDv,
     /// The diagonal of the resolution matrix.
     Resolution,
@@ -49,31 +62,37 @@ pub(crate) enum FieldRole {
     Difference,
     /// The change of velocity since the first epoch, in per cent.
     Change,
+    /// The standard error of the change of velocity, in per cent.
     ChangeError,
 }
 
 /// A side of a recovery test.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Side {
+pub enum Side {
+    /// The known pattern.
     Input,
+    /// What the inversion makes of the pattern.
     Output,
 }
 
 /// A field's columns, title, quantity and colours, which follow from its role.
-pub(crate) struct FieldSpec {
+pub struct FieldSpec {
     /// The column of the first phase, which is P unless S is alone, and that of S beside P.
-    pub(crate) columns: [String; 2],
+    pub columns: [String; 2],
     /// The title of its maps; empty where the stored field or kernel brings its own.
     pub(crate) label: String,
     pub(crate) quantity: Quantity,
-    pub(crate) palette: Palette,
-    pub(crate) range: ColourRange,
-    pub(crate) mask: Mask,
+    /// Its colours.
+    pub palette: Palette,
+    /// How the ends of its colour scale are found.
+    pub range: ColourRange,
+    /// How its maps show which cells may be read.
+    pub mask: Mask,
 }
 
 /// How the ends of a colour scale are found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum ColourRange {
+pub enum ColourRange {
     /// From zero, without the outliers.
     Positive,
     /// From zero, over the bulk of the values at least.
@@ -92,7 +111,7 @@ pub(crate) enum ColourRange {
 
 /// How a map shows which cells may be read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Mask {
+pub enum Mask {
     /// Not at all, since the field holds wherever it has a value.
     Absent,
     /// A line encloses them.
@@ -104,7 +123,7 @@ pub(crate) enum Mask {
 impl FieldRole {
     /// The role of a field of [`artifact::Resolution`] or [`artifact::Errors`]. These store no
     /// role, so this is the one place where the name of a field is read.
-    pub(crate) fn of_stored(field: &Field) -> Self {
+    pub fn of_stored(field: &Field) -> Self {
         let name = field.name.clone();
         match field.name.as_str() {
             "resolution" => Self::Resolution,
@@ -119,7 +138,8 @@ impl FieldRole {
         }
     }
 
-    pub(crate) fn spec(&self) -> FieldSpec {
+    /// The columns, the title and the colours of a field in this role.
+    pub fn spec(&self) -> FieldSpec {
         use Mask::*;
         use Quantity::*;
         let new = FieldSpec::new;
@@ -244,32 +264,5 @@ impl FieldSpec {
 
     fn mask(self, mask: Mask) -> Self {
         Self { mask, ..self }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn stored(name: &str, quantity: Quantity) -> FieldSpec {
-        let field = Field { name: name.into(), label: String::new(), quantity, values: vec![] };
-        FieldRole::of_stored(&field).spec()
-    }
-
-    #[test]
-    fn a_stored_field_keeps_its_name() {
-        for name in ["resolution", "resolution_error", "spikes_score", "posterior_error", "other"] {
-            assert_eq!(stored(name, Quantity::Ratio).columns, [name.into(), format!("{name}_s")]);
-        }
-    }
-
-    #[test]
-    fn an_unknown_field_is_drawn_by_its_quantity_whatever_its_name_holds() {
-        let spec = stored("true_velocity_error_input", Quantity::Slowness);
-        assert_eq!(spec.columns[1], "true_velocity_error_input_s");
-        assert_eq!(
-            (spec.palette, spec.range, spec.mask),
-            (Palette::BlueToRed, ColourRange::Symmetric, Mask::Fade)
-        );
     }
 }

@@ -18,20 +18,22 @@ use crate::projected::Sheet;
 use crate::words::{capitalised, short};
 
 /// A run with a grid, and where to cut it.
-pub(crate) struct Atlas<'a> {
+pub struct Atlas<'a> {
     pub(crate) run: &'a Run,
     pub(crate) grid: &'a Grid,
     pub(crate) geometry: &'a Geometry,
-    pub(crate) window: Window,
+    /// The part of the grid that is shown.
+    pub window: Window,
     /// The sources, where the inversion has left them.
     pub(crate) events: Vec<Point>,
     /// The maps of a 3-D grid, or the one plane of a 2-D grid.
     pub(crate) views: Vec<View>,
-    pub(crate) sections: Vec<View>,
+    /// The vertical sections of a 3-D grid.
+    pub sections: Vec<View>,
     /// The view that shows most: for figures that have room for one alone.
-    pub(crate) key_view: View,
+    pub key_view: View,
     /// How far from a section its stations and events may lie.
-    pub(crate) reach: f64,
+    pub reach: f64,
     /// The projection, if the run stands for one in degrees.
     pub(crate) sheet: Option<Sheet>,
     pub(crate) style: Style,
@@ -47,8 +49,9 @@ pub(super) type SmoothedMasks = Vec<((Arc<[bool]>, bool), Arc<[f64]>)>;
 
 /// A plane with a title.
 #[derive(Debug, Clone)]
-pub(crate) struct View {
-    pub(crate) plane: Plane,
+pub struct View {
+    /// Where it cuts the grid.
+    pub plane: Plane,
     pub(crate) title: String,
 }
 
@@ -108,7 +111,7 @@ impl<'a> Atlas<'a> {
     }
 
     /// The maps, then the sections.
-    pub(crate) fn all_views(&self) -> [&[View]; 2] {
+    pub fn all_views(&self) -> [&[View]; 2] {
         [&self.views, &self.sections]
     }
 
@@ -161,7 +164,7 @@ impl<'a> Atlas<'a> {
     }
 
     /// The cells that a panel in this plane shows.
-    pub(crate) fn cut(&self, plane: Plane) -> Cut {
+    pub fn cut(&self, plane: Plane) -> Cut {
         self.window.cut(plane, self.grid)
     }
 

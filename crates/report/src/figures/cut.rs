@@ -6,15 +6,25 @@ use crate::edges::range;
 
 /// A horizontal or a vertical plane.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Plane {
-    Level { depth: f64 },
-    Vertical { from: [f64; 2], to: [f64; 2] },
+pub enum Plane {
+    /// The plane of a map.
+    Level {
+        /// Its z.
+        depth: f64,
+    },
+    /// The plane of a section.
+    Vertical {
+        /// The x and y of its left end.
+        from: [f64; 2],
+        /// The x and y of its right end.
+        to: [f64; 2],
+    },
 }
 
 /// The cells in a plane: a table whose columns run across the page, and whose rows run along y or z.
-pub(crate) struct Cut {
+pub struct Cut {
     /// The edges of the columns and of the rows, rising.
-    pub(crate) edges: [Vec<f64>; 2],
+    pub edges: [Vec<f64>; 2],
     /// The number of a cell is the sum of its column's part and its row's part.
     parts: [Vec<Option<usize>>; 2],
 }
@@ -51,7 +61,7 @@ impl Plane {
     }
 
     /// Where a point appears in the plane, and how far it lies from it.
-    pub(crate) fn project(self, [x, y, z]: Point) -> ([f64; 2], f64) {
+    pub fn project(self, [x, y, z]: Point) -> ([f64; 2], f64) {
         match self {
             Self::Level { depth } => ([x, y], (z - depth).abs()),
             Self::Vertical { from, to } => {
@@ -65,7 +75,7 @@ impl Plane {
     }
 
     /// The point that appears at a place in the plane.
-    pub(crate) fn point(self, [across, other]: [f64; 2]) -> Point {
+    pub fn point(self, [across, other]: [f64; 2]) -> Point {
         match self {
             Self::Level { depth } => [across, other, depth],
             Self::Vertical { from, to } => {
@@ -76,7 +86,8 @@ impl Plane {
         }
     }
 
-    pub(crate) fn cut(self, grid: &Grid) -> Cut {
+    /// The cells of a grid that the plane meets.
+    pub fn cut(self, grid: &Grid) -> Cut {
         let [nx, ny, nz] = grid.shape();
         let edges = |axis| grid.edges(axis).to_vec();
         match self {
@@ -123,7 +134,7 @@ impl Plane {
 
 impl Cut {
     /// The part in a range across and a range down. A range that holds no cell is passed over.
-    pub(crate) fn within(mut self, ranges: [Option<[f64; 2]>; 2]) -> Self {
+    pub fn within(mut self, ranges: [Option<[f64; 2]>; 2]) -> Self {
         for ((edges, parts), range) in self.edges.iter_mut().zip(&mut self.parts).zip(ranges) {
             let Some([low, high]) = range else { continue };
             let first = edges[1..].partition_point(|&edge| edge <= low);
@@ -138,7 +149,7 @@ impl Cut {
 
     /// The straight lines between the cells that are `inside` and those that are not. None runs
     /// along a cell for which there is no answer.
-    pub(crate) fn borders(&self, inside: impl Fn(usize) -> Option<bool>) -> Vec<[[f64; 2]; 2]> {
+    pub fn borders(&self, inside: impl Fn(usize) -> Option<bool>) -> Vec<[[f64; 2]; 2]> {
         let mut lines = Vec::new();
         for [side, other] in [[0, 1], [1, 0]] {
             let state = |i, j| inside(if side == 0 { self.cell(i, j) } else { self.cell(j, i) }?);
@@ -157,54 +168,16 @@ impl Cut {
         lines
     }
 
-    pub(crate) fn cell(&self, column: usize, row: usize) -> Option<usize> {
+    /// The cell in a column and a row; none outside the grid.
+    pub fn cell(&self, column: usize, row: usize) -> Option<usize> {
         Some(self.parts[0][column]? + self.parts[1][row]?)
     }
 
-    pub(crate) fn cells(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+    /// All cells of the plane, row by row.
+    pub fn cells(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         let [columns, rows] = &self.parts;
         rows.iter()
             .flatten()
             .flat_map(|row| columns.iter().flatten().map(move |column| row + column))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cropped_map_keeps_its_cells_and_a_border_runs_round_those_inside() {
-        let grid = Grid::new([vec![0.0, 1.0, 2.0, 3.0, 4.0], vec![0.0, 5.0, 6.0], vec![]]).unwrap();
-        let cut =
-            Plane::Level { depth: 0.0 }.cut(&grid).within([Some([1.0, 3.5]), Some([7.0, 8.0])]);
-        assert_eq!(cut.edges, [vec![1.0, 2.0, 3.0, 3.5], vec![0.0, 5.0, 6.0]]);
-        assert_eq!(cut.cells().collect::<Vec<_>>(), [1, 2, 3, 5, 6, 7]);
-        let borders = cut.borders(|cell| Some([2, 3].contains(&cell)));
-        assert_eq!(borders, [[[2.0, 0.0], [2.0, 5.0]], [[2.0, 5.0], [3.5, 5.0]]]);
-    }
-
-    #[test]
-    fn a_section_along_any_line_holds_the_cells_that_the_grid_locates() {
-        let edges = [vec![0.0, 1.0, 2.0, 4.0], vec![-2.0, 0.0, 1.0], vec![0.0, 0.5, 3.0]];
-        let grid = Grid::new(edges).unwrap();
-        let lines = [
-            ([-1.0, -3.0], [5.0, 2.0]),
-            ([4.0, 0.5], [0.0, 0.5]),
-            ([1.5, -2.0], [1.5, 1.0]),
-            ([0.0, -1.0], [2.0, 1.0]),
-        ];
-        for (from, to) in lines {
-            let plane = Plane::Vertical { from, to };
-            let cut = plane.cut(&grid);
-            for step in 0..97 {
-                let fraction = (f64::from(step) + 0.31) / 97.0;
-                let point = model::between([from[0], from[1], 1.0], [to[0], to[1], 1.0], fraction);
-                let ([across, depth], off) = plane.project(point);
-                let column = cut.edges[0].partition_point(|&edge| edge <= across) - 1;
-                assert_eq!(cut.cell(column, 1), grid.locate(point), "{point:?}");
-                assert!(depth == 1.0 && off < 1e-12);
-            }
-        }
     }
 }

@@ -4,7 +4,7 @@ use model::{LatLon, Projection};
 use plot::{Font, Plot, Tick, plain, round_values};
 
 /// Ticks of longitude along the top of a map, and of latitude along its right side.
-pub(super) fn ticks(projection: &Projection, plot: &Plot) -> [Vec<Tick>; 2] {
+pub fn degree_ticks(projection: &Projection, plot: &Plot) -> [Vec<Tick>; 2] {
     let ([width, height], right, top) = (plot.frame_size(), plot.x.ends[1], plot.y.ends[1]);
     [
         along(plot.x.ends, width, longitude, |x| projection.to_globe([x, top]).lon),
@@ -61,23 +61,5 @@ fn with_side(degrees: f64, [negative, positive]: [&str; 2]) -> String {
         _ if degrees.abs() < 1e-9 => "0°".into(),
         ..0.0 => format!("{}°{negative}", plain(-degrees)),
         _ => format!("{}°{positive}", plain(degrees)),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use plot::Scale;
-
-    #[test]
-    fn ticks_stand_at_their_degrees_across_the_antimeridian() {
-        let origin = LatLon { lat: -40.0, lon: 179.95 };
-        let projection = Projection::new(origin, model::LengthUnit::Kilometre);
-        let side = || Scale::between("", [-30.0, 30.0]);
-        let [top, right] = ticks(&projection, &Plot::true_scale("", side(), side(), 320.0));
-        let labels: Vec<_> = top.iter().map(|(_, label)| label.as_str()).collect();
-        assert_eq!(labels[labels.len() - 3..], ["179.8°E", "180°", "179.8°W"]);
-        let (y, _) = right.iter().find(|(_, label)| label == "40°S").unwrap();
-        assert!((projection.to_globe([30.0, *y]).lat + 40.0).abs() < 1e-4);
     }
 }

@@ -6,7 +6,7 @@ use plot::Lattice;
 use super::cut::Plane;
 
 /// A field of the grid at the crossings of these columns and rows of a plane.
-pub(super) fn interpolated(
+pub fn interpolated(
     grid: &Grid,
     values: &[f64],
     plane: Plane,
@@ -50,7 +50,7 @@ pub(super) fn interpolated(
 
 /// Cubic Hermite interpolation along one axis. It passes through the nodes and never leaves the range
 /// of the two nearest, so it rounds the corners of a trilinear field and adds no extreme to it.
-struct Stencil {
+pub struct Stencil {
     nodes: [usize; 4],
     /// How far the point lies from the second node to the third.
     fraction: f64,
@@ -59,7 +59,8 @@ struct Stencil {
 }
 
 impl Stencil {
-    fn new(positions: &[f64], at: f64) -> Self {
+    /// The stencil at a point, among nodes at these rising positions.
+    pub fn new(positions: &[f64], at: f64) -> Self {
         let second = positions.partition_point(|&position| position <= at).saturating_sub(1);
         let nodes = [second.saturating_sub(1), second, second + 1, second + 2];
         let nodes = nodes.map(|node| node.min(positions.len() - 1));
@@ -68,8 +69,8 @@ impl Stencil {
         Self { nodes, fraction, slopes: [(c - b) / (c - a), (c - b) / (d - b)] }
     }
 
-    /// A node without a value takes that of its neighbour, so that a field reaches up to the ground.
-    fn apply(&self, value: impl Fn(usize) -> f64) -> f64 {
+    /// The value at the point. A node without a value takes that of its neighbour, so that a field reaches up to the ground.
+    pub fn apply(&self, value: impl Fn(usize) -> f64) -> f64 {
         let (t, b) = (self.fraction, value(self.nodes[1]));
         if t == 0.0 {
             return b;
@@ -83,40 +84,5 @@ impl Stencil {
         let end = bend((value(self.nodes[3]) - b) * self.slopes[1]);
         let cubic = b + t * (c - b + (1.0 - t) * ((1.0 - t) * start - t * end));
         cubic.max(b.min(c)).min(b.max(c))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_gradient_on_uneven_nodes_is_exact_in_any_plane() {
-        let nodes = [vec![0.0, 1.0, 3.0, 4.0], vec![-2.0, 0.0, 5.0], vec![0.0, 0.5, 2.0, 3.0]];
-        let (grid, field) =
-            (Grid::of_nodes(nodes).unwrap(), |[x, y, z]: [f64; 3]| x - 2.0 * y + 5.0 * z);
-        let values = Vec::from_iter((0..grid.cells()).map(|cell| field(grid.centre(cell))));
-        let (across, down) = ([0.3, 2.2, 3.9, 40.0], [0.1, 1.7]);
-        for plane in
-            [Plane::Level { depth: 1.2 }, Plane::Vertical { from: [0.0, -1.0], to: [4.0, 4.0] }]
-        {
-            let lattice = interpolated(&grid, &values, plane, [&across, &down]);
-            for (pixel, value) in lattice.values.iter().enumerate() {
-                let expected = field(plane.point([across[pixel % 4], down[pixel / 4]]));
-                assert!(if pixel % 4 == 3 {
-                    value.is_nan()
-                } else {
-                    (value - expected).abs() < 1e-12
-                });
-            }
-        }
-    }
-
-    #[test]
-    fn a_step_gains_no_overshoot() {
-        let (positions, values) = ([0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 1.0, 1.0, 9.0, 9.0]);
-        let curve = (0..=40)
-            .map(|step| Stencil::new(&positions, 0.1 * f64::from(step)).apply(|i| values[i]));
-        assert!(curve.clone().is_sorted() && plot::extent(curve) == Some([1.0, 9.0]));
     }
 }

@@ -18,12 +18,12 @@ pub(super) const SIGNIFICANT: f64 = 1.96;
 
 /// What the figures and the viewer show of one field.
 #[derive(Clone)]
-pub(crate) struct Map {
+pub struct Map {
     pub(crate) role: FieldRole,
     /// The place of its phase in the list of phases; none for a field of both phases.
     pub(crate) slot: Option<usize>,
     /// The field's column in model.csv, if it has one.
-    pub(crate) name: String,
+    pub name: String,
     pub(crate) label: String,
     pub(crate) unit: String,
     /// Whether the values are whole numbers.

@@ -28,13 +28,15 @@ mod trust;
 mod views;
 mod window;
 
-pub(crate) use self::atlas::Atlas;
+pub use self::atlas::{Atlas, View};
 pub(crate) use self::chapters::{Chapter, chapters};
 pub(crate) use self::compare::variant_maps;
-pub(crate) use self::cut::Plane;
-pub(crate) use self::map::Map;
-pub(crate) use self::scene::Scene;
+pub use self::cut::{Cut, Plane};
+pub use self::globe::degree_ticks;
+pub use self::interpolate::{Stencil, interpolated};
+pub use self::map::Map;
+pub use self::profile::Wadati;
+pub use self::scene::Scene;
 pub(crate) use self::solver::sweep;
-#[cfg(test)]
-pub(crate) use self::views::atlas;
-pub(crate) use self::window::Window;
+pub use self::views::atlas;
+pub use self::window::Window;

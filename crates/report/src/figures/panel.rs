@@ -54,7 +54,7 @@ impl Atlas<'_> {
         let mut plot = Plot::exaggerated(title.into(), x, y, width, factor);
         let frame = &self.geometry.frame;
         if let Some(projection) = frame.projection().filter(|_| level && frame.section.is_none()) {
-            plot.set_outer_ticks(globe::ticks(&projection, &plot));
+            plot.set_outer_ticks(globe::degree_ticks(&projection, &plot));
         }
         if level && self.is_world() { plot.without_axes() } else { plot }
     }

@@ -65,14 +65,15 @@ pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot
 }
 
 /// The P time and the S − P time of each event at each station that has both.
-pub(super) struct Wadati {
+pub struct Wadati {
     points: Vec<[f64; 2]>,
-    vp_vs: f64,
+    /// One more than the slope of the lag against the P time.
+    pub vp_vs: f64,
 }
 
 impl Wadati {
     /// The diagram of a run; none unless some event has both phases at two stations.
-    pub(super) fn of(run: &Run) -> Option<Self> {
+    pub fn of(run: &Run) -> Option<Self> {
         let (geometry, mut times) = (run.geometry.as_ref()?, BTreeMap::new());
         for row in run.observations.rows_with(Role::Used) {
             let pair = &geometry.pairs[row];
@@ -109,26 +110,5 @@ impl Wadati {
         plot.line(plot.x.ends.map(|p| [p, (self.vp_vs - 1.0) * p]), Pen::RED.wide(1.1));
         plot.explain(&format!("Vp/Vs = {}", significant(self.vp_vs, 3)), Pen::RED.wide(1.1), None);
         plot
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::page::fixtures::{edges, edited, run_on};
-
-    #[test]
-    fn the_wadati_slope_is_right_whatever_the_origin_times() {
-        let axes = [edges(0.0, 40.0, 4), edges(0.0, 40.0, 4), edges(0.0, 9.0, 3)];
-        let mut run = run_on(axes, &[Phase::P, Phase::S], 6, 7);
-        let geometry = run.geometry.clone().unwrap();
-        run.observations = edited(&run.observations, |observed| {
-            for (row, pair) in geometry.pairs.iter().enumerate() {
-                let [from, to] = geometry.ends(row);
-                let velocity = if pair.phase == Phase::P { 6.0 } else { 6.0 / 1.8 };
-                observed.times[row] = f64::from(pair.event) + model::distance(from, to) / velocity;
-            }
-        });
-        assert!((Wadati::of(&run).unwrap().vp_vs - 1.8).abs() < 1e-9);
     }
 }

@@ -14,7 +14,7 @@ use crate::{Run, Settings};
 const THIS_RUN: &str = "This run";
 
 /// A run with the maps and the planes from which its figures are drawn.
-pub(crate) struct Scene<'a> {
+pub struct Scene<'a> {
     /// The run as it is drawn, and as it is. They differ if its grid is in degrees.
     pub(crate) run: &'a Run,
     pub(crate) exact: &'a Run,
@@ -23,13 +23,15 @@ pub(crate) struct Scene<'a> {
     pub(crate) settings: &'a Settings,
     /// The planes in which the run is shown; none for a bare matrix.
     pub(crate) atlas: Option<Atlas<'a>>,
-    pub(crate) maps: Vec<Map>,
+    /// A map of each field.
+    pub maps: Vec<Map>,
     /// The maps of the change in each epoch, if there are several.
     pub(crate) changes: Vec<Vec<Map>>,
 }
 
 impl<'a> Scene<'a> {
-    pub(crate) fn new(
+    /// The scene of a run as it is drawn and as it is. Settings that do not fit it are refused.
+    pub fn new(
         [run, exact]: [&'a Run; 2],
         others: &'a [Run],
         settings: &'a Settings,

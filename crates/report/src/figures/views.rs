@@ -19,7 +19,7 @@ const DEFAULT_MAPS: usize = 6;
 
 /// The atlas of a run as it is drawn and as it is; none for a bare matrix. It has room for what the
 /// runs `beside` resolve, too. Settings that do not fit the grid are refused.
-pub(crate) fn atlas<'a>(
+pub fn atlas<'a>(
     [run, exact]: [&'a Run; 2],
     beside: &[&Run],
     settings: &Settings,

@@ -12,7 +12,7 @@ const WORTH_CROPPING: f64 = 0.85;
 
 /// A range on each axis.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Window(pub(crate) [[f64; 2]; 3]);
+pub struct Window(pub [[f64; 2]; 3]);
 
 impl Window {
     pub(crate) fn whole(grid: &Grid) -> Self {
@@ -107,32 +107,4 @@ fn worth_showing(runs: &[&Run], choose: fn(PhaseView) -> Vec<bool>) -> Option<Wi
     corners.extend(resolutions.flat_map(|found| &found.kernels).map(|kernel| kernel.point));
     let [x, y, z] = [0, 1, 2].map(|i| plot::extent(corners.iter().map(|corner| corner[i])));
     Some(Window([x?, y?, z?]))
-}
-
-#[cfg(test)]
-mod tests {
-    use model::Phase;
-
-    use super::*;
-    use crate::page::fixtures::{appraised, edges, edited, run_on};
-
-    #[test]
-    fn coarse_padding_is_cropped_and_every_view_meets_the_resolved_cells() {
-        let padded = [vec![-200.0, -60.0], edges(-10.0, 10.0, 20), vec![60.0, 200.0]].concat();
-        let depths = [edges(0.0, 10.0, 10), vec![40.0, 150.0]].concat();
-        let mut run = appraised(run_on([padded.clone(), padded, depths], &[Phase::P], 5, 5));
-        let grid = run.layout().grid.clone().unwrap();
-        let inside = |cell| model::distance(grid.centre(cell), [4.0, -4.0, 4.0]) < 6.0;
-        run.resolution = Some(edited(run.resolution.as_ref().unwrap(), |resolution| {
-            resolution.resolved = (0..grid.cells()).map(inside).collect();
-            resolution.kernels.clear();
-        }));
-        let atlas = crate::figures::atlas([&run; 2], &[], &Settings::default()).unwrap().unwrap();
-        for ([low, high], middle) in atlas.window.0.into_iter().zip([4.0, -4.0, 5.0]) {
-            assert!(low <= middle - 5.0 && middle + 5.0 <= high && high - low < 16.0);
-        }
-        let mut views = atlas.all_views().into_iter().flatten();
-        assert!(views.all(|view| atlas.cut(view.plane).cells().any(inside)));
-        assert_eq!(atlas.reach, 1.0);
-    }
 }

@@ -1,12 +1,8 @@
 //! The page, which is one file that works offline, and the files of its figures.
 
-#[cfg(test)]
-pub(crate) mod fixtures;
 mod pack;
 mod summary;
 mod tables;
-#[cfg(test)]
-mod tests;
 mod verdict;
 mod viewer;
 
@@ -21,6 +17,7 @@ use plot::{Figure, WRITES_PNG, can_set, font_face};
 use rayon::prelude::*;
 
 use self::summary::PageHeader;
+pub use self::viewer::ThinnedGrid;
 use crate::figure_name::SWEEP;
 use crate::figures::{self, Chapter, Scene};
 use crate::files::{remove, remove_figures};

@@ -155,15 +155,18 @@ fn marks_label(atlas: &Atlas) -> String {
 }
 
 /// The cells that the viewer gets: all, or every n-th along each axis.
-struct ThinnedGrid {
-    edges: [Vec<f64>; 3],
+pub struct ThinnedGrid {
+    /// The edges of the blocks that the kept cells stand for.
+    pub edges: [Vec<f64>; 3],
     /// The centre along each axis of the cells that are kept.
     centres: [Vec<f64>; 3],
-    cells: Vec<usize>,
+    /// The cells that are kept, with x fastest.
+    pub cells: Vec<usize>,
 }
 
 impl ThinnedGrid {
-    fn of(grid: &Grid, most: usize) -> Self {
+    /// The cells of a grid, thinned to `most` or fewer.
+    pub fn of(grid: &Grid, most: usize) -> Self {
         let (shape, mut strides) = (grid.shape(), [1; 3]);
         let counts = |strides: [usize; 3]| [0, 1, 2].map(|i| shape[i].div_ceil(strides[i]));
         while counts(strides).iter().product::<usize>() > most {
@@ -268,22 +271,4 @@ fn survey(atlas: &Atlas, shown: &ThinnedGrid) -> serde_json::Value {
         "ground": atlas.run.surface.as_ref().map(|surface| mesh(nodes, &|x, y| surface.depth_at(x, y))),
         "palettes": Palette::ALL.map(|palette| palette.table().as_flattened()),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_thinned_grid_spans_the_same_box_and_each_kept_cell_lies_in_its_block() {
-        let edges = |count: u32| (0..=count).map(|edge| f64::from(edge).powf(1.1)).collect();
-        let grid = Grid::new([edges(23), edges(10), edges(3)]).unwrap();
-        let shown = ThinnedGrid::of(&grid, 100);
-        let thinned = Grid::new(shown.edges).unwrap();
-        assert!((50..=100).contains(&thinned.cells()) && thinned.cells() == shown.cells.len());
-        assert_eq!(thinned.corners(thinned.cells() - 1)[1], grid.corners(grid.cells() - 1)[1]);
-        for (block, &cell) in shown.cells.iter().enumerate() {
-            assert_eq!(thinned.locate(grid.centre(cell)), Some(block));
-        }
-    }
 }

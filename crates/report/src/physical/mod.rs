@@ -1,7 +1,5 @@
 //! Warnings of a result that is not physical.
 
-#[cfg(test)]
-mod tests;
 mod velocities;
 
 use artifact::{Geometry, Note, Quantity, Role};

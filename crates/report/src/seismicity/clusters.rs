@@ -14,7 +14,7 @@ const MIN_EVENTS: usize = 8;
 
 /// The indices of each cluster's events, the largest cluster first. Stray events are in none.
 /// Patches that are no farther apart than `bridge` are one cluster, if together they are planar.
-pub(crate) fn clusters(events: &[Point], bridge: f64) -> Vec<Vec<usize>> {
+pub fn clusters(events: &[Point], bridge: f64) -> Vec<Vec<usize>> {
     let sampled = Vec::from_iter(sample(events.len(), MAX_SAMPLED).map(|index| events[index]));
     let Some((cores, link)) = cores(&sampled) else { return Vec::new() };
     let patches = joined(cores.into_iter().map(|core| vec![core]).collect(), link);

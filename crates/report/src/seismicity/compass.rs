@@ -6,16 +6,18 @@ use model::{Frame, LatLon, Point};
 /// The step, in degrees, over which directions and lengths are measured.
 const STEP: f64 = 1e-4;
 
+/// The direction of true north at one point of a survey.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Compass {
+pub struct Compass {
     /// A unit vector on the axes.
     north: [f64; 2],
     /// The length of a degree of longitude and of latitude; 0 in a survey without degrees.
-    pub(crate) degree: [f64; 2],
+    pub degree: [f64; 2],
 }
 
 impl Compass {
-    pub(crate) fn at(frame: &Frame, point: Point) -> Self {
+    /// The compass at a point on the axes of a frame.
+    pub fn at(frame: &Frame, point: Point) -> Self {
         let on_map @ [east, north] = frame.on_map(point);
         let offset = |to: [f64; 2]| [0, 1].map(|i| frame.on_axes(to)[i] - frame.on_axes(on_map)[i]);
         let Some(projection) = frame.projection() else {
@@ -31,13 +33,13 @@ impl Compass {
     }
 
     /// A vector on the axes as east, north and down.
-    pub(crate) fn turn(&self, [x, y, z]: Point) -> Point {
+    pub fn turn(&self, [x, y, z]: Point) -> Point {
         let [sin, cos] = self.north;
         [x * cos - y * sin, x * sin + y * cos, z]
     }
 
     /// Standard errors along x, y and z, taken as independent, as those along east, north and down.
-    pub(crate) fn turn_errors(&self, [x, y, z]: Point) -> Point {
+    pub fn turn_errors(&self, [x, y, z]: Point) -> Point {
         let [sin, cos] = self.north;
         [(x * cos).hypot(y * sin), (x * sin).hypot(y * cos), z]
     }

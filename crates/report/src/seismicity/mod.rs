@@ -3,9 +3,7 @@
 mod clusters;
 mod compass;
 mod plane;
-#[cfg(test)]
-mod tests;
 
-pub(crate) use clusters::clusters;
-pub(crate) use compass::Compass;
-pub(crate) use plane::BestPlane;
+pub use clusters::clusters;
+pub use compass::Compass;
+pub use plane::BestPlane;

@@ -9,18 +9,21 @@ const MAX_ITERATIONS: usize = 100;
 
 /// The plane of least squares through points that are given as east, north and down.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct BestPlane {
-    pub(crate) centroid: Point,
-    /// In degrees. The plane dips to the right of its strike.
-    pub(crate) strike: f64,
-    pub(crate) dip: f64,
+pub struct BestPlane {
+    /// The mean of the points.
+    pub centroid: Point,
+    /// The strike in degrees, clockwise from north. The plane dips to the right of its strike.
+    pub strike: f64,
+    /// The dip in degrees.
+    pub dip: f64,
     /// The standard deviations along the principal axes, least first. That is the RMS distance from
     /// the plane.
-    pub(crate) spreads: [f64; 3],
+    pub spreads: [f64; 3],
 }
 
 impl BestPlane {
-    pub(crate) fn of(points: &[Point]) -> Self {
+    /// The plane of one point or more.
+    pub fn of(points: &[Point]) -> Self {
         let mean =
             |of: &dyn Fn(&Point) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
         let centroid = [0, 1, 2].map(|i| mean(&|at| at[i]));
@@ -45,12 +48,12 @@ impl BestPlane {
     }
 
     /// Whether its strike and dip mean something: they do not for a ball, or for a line.
-    pub(crate) fn is_planar(&self) -> bool {
+    pub fn is_planar(&self) -> bool {
         self.spreads[0] < MAX_FLATNESS * self.spreads[1]
     }
 
     /// An offset as along strike, down dip, and towards the hanging wall.
-    pub(crate) fn resolve(&self, [east, north, down]: Point) -> Point {
+    pub fn resolve(&self, [east, north, down]: Point) -> Point {
         let [(sin, cos), (steep, level)] =
             [self.strike, self.dip].map(|angle| angle.to_radians().sin_cos());
         let dipward = east * cos - north * sin;

@@ -101,23 +101,3 @@ fn save(folder: &Path, name: &str, table: Option<Table>) -> Result<()> {
         None => files::remove(folder, name),
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_profile_has_the_columns_of_its_phases_and_is_known_as_a_table() {
-        let folder = tempfile::tempdir().unwrap();
-        let (velocities, errors) = ([vec![5.5], vec![3.25]], [vec![0.5]]);
-        for (phases, text) in [
-            (&[Phase::P, Phase::S][..], "z,vp,vs,vp_error,vs_error\n1.5,5.5,3.25,0.5,\n"),
-            (&[Phase::S], "z,vs,vs_error\n1.5,5.5,0.5\n"),
-        ] {
-            write_profile(&[1.5], phases, &velocities, &errors, folder.path()).unwrap();
-            assert_eq!(std::fs::read_to_string(folder.path().join("profile.csv")).unwrap(), text);
-            assert_eq!(files::recognise(folder.path()), ["profile.csv"]);
-        }
-        assert_eq!(files::kind_of("profile.csv"), Some(files::FileKind::Table));
-    }
-}

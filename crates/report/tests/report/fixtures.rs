@@ -1,9 +1,8 @@
 //! Runs made up for tests. No inversion stands behind them: they only have the shape of one.
 
 use artifact::*;
+use lithoray_report::Run;
 use model::{Axis, Frame, Grid, LatLon, Phase, Point, Surface};
-
-use crate::Run;
 
 pub(crate) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
     (0..=cells).map(|edge| from + (to - from) * f64::from(edge) / f64::from(cells)).collect()
@@ -141,7 +140,7 @@ fn assemble(layout: Layout, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>
     }
 }
 
-pub(super) fn stored<T>(value: T) -> Stored<T> {
+pub(crate) fn stored<T>(value: T) -> Stored<T> {
     Stored::in_memory(Key::of_value(std::any::type_name::<T>()), value)
 }
 
@@ -281,7 +280,7 @@ pub(crate) fn volcano() -> Run {
 }
 
 /// A refraction line on a slope that falls from depth -3 to 3.
-pub(super) fn hillside() -> Run {
+pub(crate) fn hillside() -> Run {
     let run = run_on([edges(0.0, 60.0, 60), vec![], edges(-4.0, 14.0, 18)], &[Phase::P], 6, 24);
     let surface = Surface::new(vec![0.0, 60.0], vec![0.0], vec![-3.0, 3.0]).unwrap();
     let mut run = with_layout(run, |layout| {
@@ -300,7 +299,7 @@ pub(super) fn hillside() -> Run {
 }
 
 /// A variant of a synthetic run, which recovers this fraction of its truth.
-pub(super) fn variant(run: &Run, title: &str, fraction: f64) -> Run {
+pub(crate) fn variant(run: &Run, title: &str, fraction: f64) -> Run {
     let truth = run.truth.clone().unwrap_or_else(|| run.solution.model.clone());
     let solution = edited(&run.solution, |solution| {
         solution.model = truth.iter().map(|ds| fraction * ds).collect();

@@ -1,8 +1,13 @@
 //! What makes a figure fit for a journal or a client.
 
-use model::{Axis, Grid, LengthUnit, TimeUnit};
+use std::fs;
 
-use super::*;
+use lithoray_report::{MapPoint, Run, SectionLine, Settings, write_page};
+use model::{Axis, Grid, LengthUnit, Phase, Silent, TimeUnit};
+use roxmltree::Document;
+
+use crate::fixtures::{appraised, edges, edited, hillside, run_on, volcano};
+use crate::page::{Report, draft, map_run};
 
 /// A run with its values on nodes, which lie at the centres of the blocks.
 fn on_nodes(mut run: Run) -> Run {

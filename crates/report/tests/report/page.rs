@@ -1,50 +1,51 @@
 //! Whole reports of made-up runs. tests/browser drives the page's script.
 
-mod journal;
-
 use std::fs;
 use std::path::PathBuf;
 
-use artifact::Role;
+use lithoray_report::figure_name::is_figure_name;
+use lithoray_report::{
+    MapPoint, Region, Run, SectionLine, Settings, figures, write_page, write_sweep_figure,
+};
 use model::{InputError, Phase, Silent};
+use plot::WRITES_PNG;
 use roxmltree::Document;
 use tempfile::TempDir;
 
-use super::fixtures::{appraised, bare, edges, edited, hillside, run_on, variant, volcano};
-use super::*;
-use crate::{MapPoint, Region, SectionLine};
+use crate::fixtures::{appraised, bare, edges, edited, hillside, run_on, variant, volcano};
 
-struct Report(TempDir);
+/// The folder of a report.
+pub(crate) struct Report(pub(crate) TempDir);
 
 /// Coarse PNG files keep the tests quick.
-fn draft() -> Settings {
+pub(crate) fn draft() -> Settings {
     Settings { dpi: 50, ..Settings::default() }
 }
 
-fn map_run() -> Run {
+pub(crate) fn map_run() -> Run {
     run_on([edges(0.0, 40.0, 20), edges(0.0, 40.0, 20), vec![]], &[Phase::P], 12, 8)
 }
 
 impl Report {
-    fn of(run: &Run, others: &[Run], settings: &Settings) -> Self {
+    pub(crate) fn of(run: &Run, others: &[Run], settings: &Settings) -> Self {
         let folder = tempfile::tempdir().unwrap();
         write_page(run, others, settings, folder.path(), &Silent).unwrap();
         let report = Self(folder);
         for stem in report.figures() {
-            assert!(crate::figure_name::is_figure_name(&stem), "{stem}");
+            assert!(is_figure_name(&stem), "{stem}");
         }
         report
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    fn text(&self, name: &str) -> String {
+    pub(crate) fn text(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    fn figures(&self) -> Vec<String> {
+    pub(crate) fn figures(&self) -> Vec<String> {
         let files = fs::read_dir(self.path("figures")).unwrap();
         let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
         let mut stems: Vec<_> =
@@ -54,7 +55,7 @@ impl Report {
     }
 
     /// Every line of text in a figure, which must be well-formed XML.
-    fn words(&self, figure: &str) -> Vec<String> {
+    pub(crate) fn words(&self, figure: &str) -> Vec<String> {
         let svg = self.text(&format!("figures/{figure}.svg"));
         assert!(
             !svg.contains("NaN ") && !svg.contains("\"NaN") && !svg.contains("inf "),
@@ -161,8 +162,8 @@ fn the_figures_show_the_resolved_part_or_the_region_that_is_asked_for() {
     };
     run.resolution = run.resolution.map(|found| edited(&found, resolve));
     let shown = |settings: Settings| {
-        let atlas = crate::figures::atlas([&run; 2], &[], &settings).unwrap().unwrap();
-        atlas.cut(atlas.key_view.plane).edges.map(|edges| crate::edges::range(&edges))
+        let atlas = figures::atlas([&run; 2], &[], &settings).unwrap().unwrap();
+        atlas.cut(atlas.key_view.plane).edges.map(|edges| lithoray_report::edges::range(&edges))
     };
     assert_eq!(shown(draft()), [[10.0, 20.0], [0.0, 40.0]]);
     assert_eq!(shown(Settings { crop: false, ..draft() }), [[0.0, 40.0]; 2]);
@@ -192,19 +193,6 @@ fn air_has_no_values_and_a_refraction_line_has_its_curves() {
     let velocity = fields.iter().find(|field| field.name == "velocity").unwrap();
     assert!(velocity.values[59].is_nan() && velocity.values[60 * 10].is_finite());
     assert!(Report::of(&run, &[], &draft()).figures().contains(&"travel-times".into()));
-}
-
-#[test]
-fn the_fit_counts_each_pick_by_its_role() {
-    let mut run = bare(2, 4);
-    run.observations = edited(&run.observations, |observed| {
-        (observed.times, observed.sigmas) = (vec![1.0, 7.0, 3.0, 99.0], vec![1.0, 0.5, 1.0, 1.0]);
-        observed.roles = vec![Role::Used, Role::Used, Role::HeldOut, Role::Rejected];
-    });
-    run.solution = edited(&run.solution, |solution| solution.predicted = vec![0.0, 6.0, 5.0, 0.0]);
-    let fit = run.fit();
-    assert_eq!((fit.rms_before, fit.rms_after, fit.rms_held_out), (5.0, 1.0, Some(2.0)));
-    assert_eq!((fit.chi2_before, fit.chi2_after), (197.0, 5.0));
 }
 
 #[test]

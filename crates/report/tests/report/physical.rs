@@ -1,8 +1,10 @@
+//! The warnings of a result that is not physical.
+
 use artifact::Role;
+use lithoray_report::Run;
 use model::{LengthUnit, Phase, TimeUnit};
 
-use crate::Run;
-use crate::page::fixtures::{bare, edges, edited, run_on, volcano};
+use crate::fixtures::{bare, edges, edited, run_on, volcano};
 
 /// A cell of [`volcano`] that rays cross, and one that they do not.
 const CROSSED: usize = 10 + 20 * (8 + 16 * 6);

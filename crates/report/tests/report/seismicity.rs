@@ -1,7 +1,9 @@
+//! Clusters, their planes, and true north.
+
+use lithoray_report::seismicity::{BestPlane, Compass, clusters};
 use model::{Frame, LatLon, Point, Section};
 
-use super::*;
-use crate::page::fixtures::scatter;
+use crate::fixtures::scatter;
 
 /// Events on a square patch, 1 long, that lie by turns `off` above and below it.
 fn patch(centre: Point, [strike, dip]: [f64; 2], off: f64, pairs: usize) -> Vec<Point> {

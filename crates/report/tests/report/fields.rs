@@ -1,8 +1,12 @@
-use artifact::{Field, Quantity};
+//! The columns of model.csv.
 
-use crate::figures::Scene;
-use crate::page::fixtures::{edited, volcano};
-use crate::{Run, Settings};
+use artifact::{Field, Quantity};
+use lithoray_report::fields::{ColourRange, FieldRole, FieldSpec, Mask};
+use lithoray_report::figures::Scene;
+use lithoray_report::{Run, Settings};
+use plot::Palette;
+
+use crate::fixtures::{edited, volcano};
 
 #[test]
 fn the_columns_of_both_phases_follow_from_slowness() {
@@ -63,4 +67,26 @@ fn the_error_of_vp_vs_is_one_column_and_brings_the_posterior_errors_of_velocity(
     let settings = Settings::default();
     let scene = Scene::new([&run; 2], &[], &settings).unwrap();
     assert_eq!(scene.maps.iter().filter(|map| map.name == "vp_vs_error").count(), 1);
+}
+
+fn stored(name: &str, quantity: Quantity) -> FieldSpec {
+    let field = Field { name: name.into(), label: String::new(), quantity, values: vec![] };
+    FieldRole::of_stored(&field).spec()
+}
+
+#[test]
+fn a_stored_field_keeps_its_name() {
+    for name in ["resolution", "resolution_error", "spikes_score", "posterior_error", "other"] {
+        assert_eq!(stored(name, Quantity::Ratio).columns, [name.into(), format!("{name}_s")]);
+    }
+}
+
+#[test]
+fn an_unknown_field_is_drawn_by_its_quantity_whatever_its_name_holds() {
+    let spec = stored("true_velocity_error_input", Quantity::Slowness);
+    assert_eq!(spec.columns[1], "true_velocity_error_input_s");
+    assert_eq!(
+        (spec.palette, spec.range, spec.mask),
+        (Palette::BlueToRed, ColourRange::Symmetric, Mask::Fade)
+    );
 }
