@@ -90,7 +90,7 @@ fn an_overlay_is_an_input_and_its_faults_are_told() {
     assert!(sandbox.refused(command).contains("wells.csv"));
     sandbox.write("wells.csv", "name,x,y\nWell 7,3,five");
     let said = sandbox.refused(command);
-    assert!(said.contains("wells.csv") && said.contains("y is \"five\", not a number"), "{said}");
+    assert!(said.contains("wells.csv") && said.contains("`y` holds `five`"), "{said}");
     sandbox.write("wells.csv", "name,x,y\nWell 7,3,5");
     assert!(sandbox.refused(&format!("{command} --set report.depths=[99]")).contains("outside"));
     // Neither fault has waited for the inversion.

@@ -1,6 +1,5 @@
-//! Readers and writers of other programs' files.
+//! Internal to lithoray: readers and writers of other programs' files.
 
-#[doc(hidden)]
 pub mod frame;
 mod read;
 pub mod write;

@@ -7,7 +7,7 @@ use formats::{Catalogue, Pick, Reading};
 use model::{Epochs, InputError, Phase, Route};
 
 use crate::survey::Survey;
-use crate::{Cuts, Kind, Result, Settings};
+use crate::{Cuts, Kind, Result, Settings, phases};
 
 const DAY: f64 = 86_400.0;
 
@@ -45,9 +45,8 @@ pub(crate) fn measure(catalogue: &mut Catalogue, settings: &Settings) -> Result<
     if measure != Measure::SurfaceWaves && settings.later_phases.unwrap_or(measure.is_relative()) {
         catalogue.picks.sort_by_key(|pick| pick.line);
     } else {
-        let all = catalogue.picks.len();
-        catalogue.picks.retain(|pick| !pick.route.is_later_phase());
-        catalogue.other_phases += all - catalogue.picks.len();
+        let later = catalogue.picks.extract_if(.., |pick| pick.route.is_later_phase());
+        phases::count_labels(later, &mut catalogue.other_phases);
     }
     if settings.elevation_corrected.is_some() && measure != Measure::Residuals {
         return refuse("elevation_corrected", "applies to a column `residual`");

@@ -12,6 +12,7 @@ mod frame;
 mod labels;
 mod matching;
 mod observe;
+mod phases;
 mod pick_files;
 mod reference;
 mod reference_fit;

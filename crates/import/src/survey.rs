@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::matching::name_by_rows;
 use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
-use crate::{Cuts, Kind, labels};
+use crate::{Cuts, Kind, labels, phases};
 use crate::{Phases, Result, Settings};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
@@ -169,36 +169,8 @@ impl Survey {
         let (periods, measure) =
             (labels::periods(&catalogue), labels::measure(&mut catalogue, settings)?);
         let mut notes: Vec<Note> = notes(&catalogue.notes).collect();
-        let (all, chosen) = (catalogue.picks.len(), settings.phase);
-        let unstated = if chosen == Phases::S { Phase::S } else { Phase::P };
-        catalogue.picks.retain_mut(|pick| chosen.holds(*pick.phase.get_or_insert(unstated)));
-        let (picks_read, others) =
-            (catalogue.picks.len(), all - catalogue.picks.len() + catalogue.other_phases);
-        if picks_read == 0 {
-            let rest = if others > 0 {
-                format!(", but {others} of other phases: see data.phase")
-            } else {
-                String::new()
-            };
-            return Err(InputError::in_file(
-                path,
-                format!("holds no {} picks{rest}", chosen.name()),
-            ));
-        } else if others > 0 {
-            notes.push(Note::info(format!(
-                "{others} picks are of other phases than {}{}, and are not read.",
-                if measure.is_relative() { "the teleseismic ones of " } else { "direct " },
-                chosen.name()
-            )));
-        }
-        if chosen == Phases::Both
-            && catalogue.picks.iter().all(|pick| pick.phase == catalogue.picks[0].phase)
-        {
-            return Err(InputError::setting(
-                "data.phase",
-                "asks for P and S, but the picks are all of one phase",
-            ));
-        }
+        notes.extend(phases::keep_chosen(&mut catalogue, settings.phase, measure, path)?);
+        let picks_read = catalogue.picks.len();
 
         let (from, geographic) = (catalogue.units, catalogue.geographic);
         let units = settings.units.unwrap_or(from);

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use jiff::Timestamp;
 
-use super::{FORMAT, GROUP_ROWS, INTEGERS, MAGIC, MOMENTS, NUMBERS, TEXTS, code_width};
+use super::layout::{FORMAT, GROUP_ROWS, INTEGERS, MAGIC, MOMENTS, NUMBERS, TEXTS, code_width};
 
 /// A frame whose rows are yet to be read.
 pub(crate) struct Frame {
@@ -35,7 +35,7 @@ struct Column {
 /// What a cell holds.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Value {
-    /// NaN if it is empty.
+    /// A number; NaN if the cell is empty.
     Number(f64),
     Moment(Option<Timestamp>),
     Text,

@@ -3,7 +3,9 @@
 use std::num::NonZero;
 use std::ops::Range;
 
-use super::{FIRST_ROWS, FORMAT, GROUP_ROWS, INTEGERS, MAGIC, MOMENTS, NUMBERS, TEXTS, code_width};
+use super::layout::{
+    FIRST_ROWS, FORMAT, GROUP_ROWS, INTEGERS, MAGIC, MOMENTS, NUMBERS, TEXTS, code_width,
+};
 
 /// Fewer groups do not pay for a thread.
 const GROUPS_OF_A_THREAD: usize = 16;

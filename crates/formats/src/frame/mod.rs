@@ -12,23 +12,8 @@
 
 mod decode;
 mod encode;
+mod layout;
 
 pub(crate) use decode::{Frame, Group, Value};
 pub use encode::{Packed, Series, encode};
-
-/// The zero byte keeps it from being taken for text.
-pub(crate) const MAGIC: &[u8] = b"lithoray frame\0";
-const FORMAT: u8 = 1;
-/// The first group is the sample by which the columns are understood.
-const FIRST_ROWS: usize = 399;
-const GROUP_ROWS: usize = 1 << 13;
-
-const NUMBERS: u8 = 0;
-const INTEGERS: u8 = 1;
-const MOMENTS: u8 = 2;
-const TEXTS: u8 = 3;
-
-/// The bytes of a code in a column of so many values.
-fn code_width(values: usize) -> usize {
-    usize::from(values > 1) + usize::from(values > 256)
-}
+pub(crate) use layout::MAGIC;

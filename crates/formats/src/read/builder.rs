@@ -4,8 +4,7 @@ use std::hash::{BuildHasher, Hasher};
 
 use hashbrown::HashTable;
 use jiff::Timestamp;
-use model::Route;
-use model::{Point, Units};
+use model::{Point, Route, Units};
 
 use super::catalogue::{Codes, first_arrival};
 use super::{Catalogue, Event, Format, Pick, Quality, Sensor};
@@ -30,7 +29,7 @@ impl Builder {
             events: Vec::new(),
             sensors: Vec::new(),
             picks: Vec::new(),
-            other_phases: 0,
+            other_phases: Default::default(),
             reading: Default::default(),
             sets: Vec::new(),
             periods: Vec::new(),
@@ -105,7 +104,7 @@ impl Builder {
         })
     }
 
-    /// Adds a pick, or counts it if `label` names a later phase. `None` leaves the phase open.
+    /// Adds a pick, or only counts it if `label` names no phase that can be traced. `None` leaves the phase open.
     pub(super) fn pick(
         &mut self,
         [event, sensor]: [u32; 2],
@@ -118,13 +117,11 @@ impl Builder {
         let pick = Pick { event, sensor, line, phase: None, branch: 0, route, set, time, quality };
         let Some(label) = label else { return self.catalogue.picks.push(pick) };
         if let Some((phase, branch)) = first_arrival(label) {
-            return self.catalogue.picks.push(Pick { phase: Some(phase), branch, ..pick });
-        }
-        match Route::named(label) {
-            Some((route, phase)) => {
-                self.catalogue.picks.push(Pick { phase: Some(phase), route, ..pick })
-            }
-            None => self.catalogue.other_phases += 1,
+            self.catalogue.picks.push(Pick { phase: Some(phase), branch, ..pick });
+        } else if let Some((route, phase)) = Route::named(label) {
+            self.catalogue.picks.push(Pick { phase: Some(phase), route, ..pick });
+        } else {
+            *self.catalogue.other_phases.entry(label.into()).or_default() += 1;
         }
     }
 

@@ -1,20 +1,20 @@
 //! What every reader of picks or stations returns, whatever the format.
 
-use jiff::Timestamp;
-use model::{Epochs, Route};
-use model::{InputError, LatLon, LengthUnit, Phase, Point, Units};
+use std::collections::BTreeMap;
 
-use super::Format;
-use super::line::narrowed;
+use jiff::Timestamp;
+use model::{Epochs, InputError, LatLon, LengthUnit, Phase, Point, Route, Units};
+
+use super::text::narrowed;
+use super::{Format, Remark};
 
 /// A burial of up to this many metres changes no travel time that can be picked.
 pub(super) const SHALLOW_VAULT: f64 = 5.0;
 /// A list with this many more faulty rows than sound ones is no such list.
-pub(super) const MOST_FAULTS: usize = 1000;
+pub(super) const MAX_FAULTS: usize = 1000;
 
 /// The picks of one file, in its order.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Catalogue {
     /// The format of the file.
     pub format: Format,
@@ -28,44 +28,37 @@ pub struct Catalogue {
     pub events: Vec<Event>,
     /// The receivers, as the picks name them.
     pub sensors: Vec<Sensor>,
-    /// The picks of direct P and S, and of the later phases that a radial Earth can trace, such as PcP.
+    /// The picks of direct P and S, of surface waves, and of the later phases that have a [`Route`].
     pub picks: Vec<Pick>,
-    /// The number of readings of other phases.
-    pub other_phases: usize,
+    /// The number of readings of each other phase, by its label in the file.
+    pub other_phases: BTreeMap<String, usize>,
     /// What the picks measure.
-    #[doc(hidden)]
     pub reading: Reading,
     /// The sets to which the picks belong; none if they are all one.
-    #[doc(hidden)]
     pub sets: Vec<PickSet>,
     /// The periods for which a table has a column each.
-    #[doc(hidden)]
     pub periods: Vec<f64>,
     /// Where the file's own x and y lie on the globe, if it says.
-    #[doc(hidden)]
     pub anchor: Option<Anchor>,
     /// Whether nothing but the convention says that its z points down.
-    #[doc(hidden)]
     pub z_assumed: bool,
-    /// Choices and doubts.
+    /// What the reader assumed, and its warnings.
     pub notes: Vec<Remark>,
 }
 
 /// What the time of a pick is.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Reading {
-    /// That of a body wave.
+    /// The travel time of a body wave.
     #[default]
     Time,
-    /// That less its time in a reference model.
+    /// An observed travel time less the time in a reference model.
     Residual,
-    /// That of a surface wave.
+    /// The travel time of a surface wave.
     SurfaceWave,
 }
 
 /// What some picks of a table have in common.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct PickSet {
     /// The time of their survey, and whether that counts in days since 1970.
@@ -77,9 +70,7 @@ pub struct PickSet {
 }
 
 /// The place of a file's own x and y on the globe.
-#[doc(hidden)]
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Anchor {
     /// Where both are 0.
     pub origin: LatLon,
@@ -89,11 +80,10 @@ pub struct Anchor {
 
 /// A source.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Event {
-    /// Empty if the file gives none.
+    /// Its name; empty if the file gives none.
     pub name: Box<str>,
-    /// None if it is not located, or its location was rejected.
+    /// Its hypocentre; none if it is not located, or its location was rejected.
     pub position: Option<Point>,
     /// Its origin time.
     pub time: Option<Timestamp>,
@@ -101,19 +91,17 @@ pub struct Event {
 
 /// A receiver.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Sensor {
     /// The station's code; empty if the file gives none.
     pub name: Box<str>,
     /// Its other codes, if it has any.
     pub stream: Option<Box<Stream>>,
-    /// None if it must be looked up.
+    /// Its position; none if that must be looked up in the list of stations.
     pub position: Option<Point>,
 }
 
 /// The codes beside that of a station. Each may be empty.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct Stream {
     /// The network.
     pub network: String,
@@ -125,7 +113,6 @@ pub struct Stream {
 
 /// One travel time.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Pick {
     /// An index of [`Catalogue::events`].
     pub event: u32,
@@ -133,20 +120,37 @@ pub struct Pick {
     pub sensor: u32,
     /// Its line in the file.
     pub line: u32,
-    /// None if the file does not say.
+    /// The wave that arrives; none if the file does not say.
     pub phase: Option<Phase>,
     /// The letter after the phase, as in Pg and Pn, or 0.
     pub branch: u8,
-    /// The way that it has taken.
-    #[doc(hidden)]
+    /// Its path through the Earth: the first arrival, a later phase, or an arc.
     pub route: Route,
     /// An index of [`Catalogue::sets`], if there are any.
-    #[doc(hidden)]
     pub set: u8,
     /// The time since the origin; NaN if there is none.
     pub time: f64,
     /// How good it is.
     pub quality: Quality,
+}
+
+/// The travel time from one event less that from another, to one station.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Difference<'a> {
+    /// The names of the events.
+    pub events: [&'a str; 2],
+    /// The name of the station.
+    pub station: &'a str,
+    /// The wave; none for any but a first arrival.
+    pub phase: Option<Phase>,
+    /// The difference, in the unit of the options; NaN if the file voids it.
+    pub time: f64,
+    /// Its weight or its error.
+    pub quality: Quality,
+    /// Whether it is a difference of picks, and not a cross-correlation.
+    pub is_catalogue: bool,
+    /// Its line in the file.
+    pub line: usize,
 }
 
 /// How good a pick is.
@@ -162,7 +166,6 @@ pub enum Quality {
 
 /// The stations of one file.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct StationList {
     /// Whether positions are longitude, latitude and depth.
     pub geographic: bool,
@@ -171,18 +174,15 @@ pub struct StationList {
     /// An entry for each epoch of each station or channel.
     pub stations: Vec<Station>,
     /// The codes and the line of each entry that could not be read, and the cause.
-    #[doc(hidden)]
     pub faulty: Vec<(Station, String)>,
     /// Whether nothing but the convention says that its z points down.
-    #[doc(hidden)]
     pub z_assumed: bool,
-    /// Choices and doubts.
+    /// What the reader assumed, and its warnings.
     pub notes: Vec<Remark>,
 }
 
 /// Where a sensor stood for some time.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Station {
     /// The station's code.
     pub name: String,
@@ -197,34 +197,9 @@ pub struct Station {
     /// Its line in the file.
     pub line: usize,
     /// Its row in a table, from 1.
-    #[doc(hidden)]
     pub row: Option<usize>,
     /// Whether the list gives its picks no weight.
-    #[doc(hidden)]
     pub unused: bool,
-}
-
-/// A choice that a reader made, or a doubt that it has.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Remark {
-    /// Whether it casts doubt on the result.
-    pub warning: bool,
-    /// A sentence that names no path.
-    pub text: String,
-}
-
-impl Remark {
-    /// A choice that was made.
-    #[doc(hidden)]
-    pub fn info(text: impl Into<String>) -> Self {
-        Self { warning: false, text: text.into() }
-    }
-
-    #[doc(hidden)]
-    pub fn warning(text: impl Into<String>) -> Self {
-        Self { warning: true, text: text.into() }
-    }
 }
 
 impl Catalogue {
@@ -253,7 +228,9 @@ impl Catalogue {
             ..adapt(pick)
         };
         self.picks.extend(other.picks.drain(..).map(adapt));
-        self.other_phases += other.other_phases;
+        for (label, count) in std::mem::take(&mut other.other_phases) {
+            *self.other_phases.entry(label).or_default() += count;
+        }
         true
     }
 
@@ -367,7 +344,7 @@ impl StationList {
     ) -> Result<(), InputError> {
         match entry {
             Ok(station) => self.stations.push(station),
-            Err(fault) if self.faulty.len() > MOST_FAULTS + self.stations.len() => {
+            Err(fault) if self.faulty.len() > MAX_FAULTS + self.stations.len() => {
                 return Err(fault);
             }
             Err(fault) => self.faulty.push((Station::new(codes, [0.0; 3], line), fault.cause)),

@@ -3,7 +3,7 @@
 use model::InputError;
 
 use super::input::Input;
-use super::line::filled_lines;
+use super::text::filled_lines;
 use super::{
     Format, Options, Result, foreign, hypodd, hypoinverse, lotos, market, nordic, seisimager, sgt,
     simulps, station_cards, tomoatt, tomodd, velest, volume,

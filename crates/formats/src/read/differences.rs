@@ -2,35 +2,15 @@
 
 use std::path::Path;
 
-use model::Phase;
-
 use super::catalogue::first_arrival;
-use super::input::{Input, Line};
-use super::line::{filled_lines, finite, quote};
+use super::input::Input;
+use super::line::Line;
 use super::open::open;
-use super::{Options, Quality, Remark, Result, table, tomodd};
+use super::text::{filled_lines, finite, quote};
+use super::{Difference, Options, Quality, Remark, Result, table, tomodd};
 
 /// hypoDD's origin-time correction for a pair whose origin times are not known.
 const NO_CORRECTION: f64 = -999.0;
-
-/// The travel time from one event less that from another, to one station.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Difference<'a> {
-    /// The names of the events.
-    pub events: [&'a str; 2],
-    /// The name of the station.
-    pub station: &'a str,
-    /// None for any but a first arrival.
-    pub phase: Option<Phase>,
-    /// In the unit of the options; NaN if the file voids it.
-    pub time: f64,
-    /// Its weight or its error.
-    pub quality: Quality,
-    /// Whether it is a difference of picks, and not a cross-correlation.
-    pub is_catalogue: bool,
-    /// Its line in the file.
-    pub line: usize,
-}
 
 /// Whether a file holds differential times, by its first lines.
 pub fn holds_differences(path: &Path) -> bool {

@@ -6,9 +6,10 @@ use std::sync::OnceLock;
 use jiff::Timestamp;
 use model::{InputError, Point};
 
-use super::catalogue::MOST_FAULTS;
-use super::input::{Input, Line};
-use super::line::quote;
+use super::catalogue::MAX_FAULTS;
+use super::input::Input;
+use super::line::Line;
+use super::text::quote;
 use super::{Catalogue, Event, Remark, Result, plain_code};
 
 /// Reads the list of events, with their origin times if those are needed.
@@ -48,7 +49,7 @@ impl EventList {
             _ => {}
         }
         self.faults += usize::from(new.is_err());
-        if 2 * self.faults > MOST_FAULTS + self.events.len() {
+        if 2 * self.faults > MAX_FAULTS + self.events.len() {
             new.clone()?;
         }
         if !matches!(self.events.get(name), Some((_, Err(_)))) {
@@ -78,7 +79,7 @@ impl EventList {
         }
     }
 
-    /// In no order.
+    /// The events that were read without an error, in no order.
     pub(super) fn sound(&self) -> impl Iterator<Item = &Event> {
         self.events.values().filter_map(|(_, event)| event.as_ref().ok())
     }

@@ -1,6 +1,6 @@
 //! Text formats that are known but not read. Each is named, with what to give in its place.
 
-use super::line::{columns, filled_lines};
+use super::text::{columns, filled_lines};
 use super::{nonlinloc, tomodd};
 
 /// What a text is, by its first lines.

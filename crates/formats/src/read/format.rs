@@ -2,7 +2,6 @@
 
 /// A format that is read.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Format {
     /// Rows and columns of any kind, hypoDD's and FDSN's lists of stations among them.
     Table,
@@ -88,7 +87,6 @@ impl Format {
 
 /// The part that a file can play in an experiment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Content {
     /// Travel times.
     Picks,

@@ -2,8 +2,9 @@
 
 use super::builder::Builder;
 use super::catalogue::Codes;
-use super::input::{Input, Line};
-use super::line::finite;
+use super::input::Input;
+use super::line::Line;
+use super::text::finite;
 use super::{Catalogue, Format, Options, Quality, Result};
 
 pub(super) fn is_event_line(text: &str) -> bool {

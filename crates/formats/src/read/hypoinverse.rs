@@ -5,8 +5,9 @@ use jiff::Timestamp;
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::{PARTS, full_year, seconds_between};
-use super::input::{Input, Line};
-use super::line::{Angle, columns, is_void};
+use super::input::Input;
+use super::line::{Angle, Line};
+use super::text::{columns, is_void};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};
 
 const EPICENTRE: [Angle; 2] =

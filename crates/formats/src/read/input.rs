@@ -1,51 +1,31 @@
-//! The one place where bytes become text: gzip, encodings, line ends and the limits on size.
+//! A file as a stream of lines, or of the rows of a data frame.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::bufread::MultiGzDecoder;
 use model::InputError;
 
+use super::decode::{begins_with, declared_in_xml, decode, transcoded};
+use super::file::{container, open_unpacked, unpacks_too_far, unreadable};
+use super::line::Line;
 use super::{CodePage, Remark, Result};
 use crate::frame::{self, Frame, Group};
 
-/// The most bytes in a file, packed or unpacked.
-const LARGEST_FILE: u64 = 8 << 30;
-/// Beyond [`FREELY_UNPACKED`] bytes, a file may unpack to this many times its size.
-const LARGEST_RATIO: u64 = 250;
-const FREELY_UNPACKED: u64 = 64 << 20;
 /// The most bytes in a line, or in one tag or text of XML.
-pub(super) const LONGEST_LINE: usize = 1 << 20;
+pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 const BLOCK: u64 = 1 << 18;
-
-/// Opens a file, unless it is no plain file or is beyond the limit on size.
-pub fn open_file(path: &Path) -> Result<File> {
-    let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
-    let about = path.metadata().map_err(unreadable)?;
-    if !about.is_file() {
-        let kind = if about.is_dir() { "a folder" } else { "a pipe or a device" };
-        return Err(InputError::in_file(path, format!("is {kind}, not a file")));
-    }
-    if about.len() > LARGEST_FILE {
-        let cause = format!("is larger than the limit of {} GiB", LARGEST_FILE >> 30);
-        return Err(InputError::in_file(path, cause));
-    }
-    File::open(path).map_err(unreadable)
-}
 
 /// A file as UTF-8 with `\n` line ends, held one block at a time.
 pub(super) struct Input {
     pub(super) path: PathBuf,
-    bytes: Box<dyn BufRead>,
+    bytes: Box<dyn Read>,
     unpacked: u64,
     allowed: u64,
-    decoder: Option<Decoder>,
     /// XML needs no line ends, so its blocks end with a tag.
     markup: bool,
+    /// The encoding of what is not UTF-8, as stated or as guessed.
     code_page: Option<CodePage>,
-    /// What was guessed about the encoding.
+    /// Which encoding was guessed, or which sheet was chosen.
     pub(super) remark: Option<Remark>,
     /// Whether it is the text of a workbook's sheet or of a data frame, and so surely a table.
     pub(super) is_sheet: bool,
@@ -58,65 +38,54 @@ pub(super) struct Input {
     lines_taken: usize,
 }
 
-/// A line without its end.
-#[derive(Clone, Copy)]
-pub(super) struct Line<'a> {
-    pub(super) text: &'a str,
-    pub(super) number: usize,
-    pub(super) path: &'a Path,
-}
-
 impl Input {
     pub(super) fn open(path: &Path) -> Result<Self> {
         Self::open_as(path, None)
     }
 
     pub(super) fn open_as(path: &Path, code_page: Option<CodePage>) -> Result<Self> {
-        let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
-        let file = open_file(path)?;
-        let size = file.metadata().map_err(unreadable)?.len();
-        Self::of_bytes(path, Box::new(BufReader::new(file)), size, code_page)
-    }
-
-    /// The `bytes` of a file of this `size`, or of a part of it.
-    pub(super) fn of_bytes(
-        path: &Path,
-        mut bytes: Box<dyn BufRead>,
-        size: u64,
-        code_page: Option<CodePage>,
-    ) -> Result<Self> {
-        let unreadable = |error| InputError::in_file(path, format!("cannot be read: {error}"));
-        if bytes.fill_buf().map_err(unreadable)?.starts_with(&[0x1f, 0x8b]) {
-            bytes = Box::new(BufReader::new(MultiGzDecoder::new(bytes)));
-        }
-        let start = bytes.fill_buf().map_err(unreadable)?;
+        let (mut bytes, allowed) = open_unpacked(path)?;
+        let start = bytes.fill_buf().map_err(unreadable(path))?;
         if start.starts_with(frame::MAGIC) {
             return Self::of_frame(path, bytes);
         } else if let Some(kind) = container(start) {
             return Err(InputError::in_file(path, format!("is {kind}")));
         }
-        let mut input = Self {
+        let (markup, code_page) = (begins_with(start, b'<'), declared_in_xml(start).or(code_page));
+        Self { allowed, markup, code_page, ..Self::new(path, transcoded(bytes)) }.started()
+    }
+
+    /// The `text` of a workbook's sheet, with tabs between its cells.
+    pub(super) fn of_sheet(path: &Path, text: String) -> Result<Self> {
+        Self { is_sheet: true, ..Self::new(path, Cursor::new(text)) }.started()
+    }
+
+    fn new(path: &Path, bytes: impl Read + 'static) -> Self {
+        Self {
             path: path.into(),
-            decoder: encoding(start).map(Encoding::new_decoder),
-            markup: is_markup(start),
-            bytes,
+            bytes: Box::new(bytes),
             unpacked: 0,
-            allowed: most_unpacked(size),
+            allowed: u64::MAX,
+            markup: false,
+            code_page: None,
+            remark: None,
             is_sheet: false,
             frame: None,
-            code_page,
-            remark: None,
             ended: false,
             pending: Vec::new(),
             block: String::new(),
             taken: 0,
             lines_taken: 0,
-        };
-        input.refill()?;
-        if input.ended && input.block.trim().is_empty() {
-            return Err(input.fault("is empty"));
         }
-        Ok(input)
+    }
+
+    /// Reads the first block.
+    fn started(mut self) -> Result<Self> {
+        self.refill()?;
+        if self.ended && self.block.trim().is_empty() {
+            return Err(self.fault("is empty"));
+        }
+        Ok(self)
     }
 
     fn of_frame(path: &Path, bytes: Box<dyn BufRead>) -> Result<Self> {
@@ -125,8 +94,7 @@ impl Input {
         let rows = (0..group.rows).map(|row| Vec::from_iter(group.texts(row)).join("\t"));
         let lines = [frame.titles.join("\t")].into_iter().chain(rows);
         let block = lines.map(|line| line.replace('\n', " ") + "\n").collect();
-        let blank = Self::of_bytes(path, Box::new(&b"-"[..]), 1, None)?;
-        Ok(Self { block, is_sheet: true, frame: Some(frame), ..blank })
+        Ok(Self { block, is_sheet: true, frame: Some(frame), ..Self::new(path, io::empty()) })
     }
 
     /// The next rows of a data frame.
@@ -191,9 +159,9 @@ impl Input {
             // The CR of a CRLF must stay with its LF.
             let held = self.pending.iter().rev().take(2).take_while(|byte| **byte == b'\r').count();
             let last = self.pending[..self.pending.len() - held].iter().rposition(ends_piece);
-            if first > LONGEST_LINE {
+            if first > MAX_LINE_BYTES {
                 let cause =
-                    format!("is longer than the limit of {} MiB for a line", LONGEST_LINE >> 20);
+                    format!("is longer than the limit of {} MiB for a line", MAX_LINE_BYTES >> 20);
                 return Err(InputError::at_line(&self.path, self.lines_taken + 1, cause));
             } else if self.ended {
                 break self.pending.len();
@@ -205,22 +173,16 @@ impl Input {
         let bytes = std::mem::replace(&mut self.pending, rest);
         if let Some(at) = memchr::memchr(0, &bytes) {
             let line = self.lines_taken + 1 + count_lines(&bytes[..at]);
-            let cause = "holds a zero byte: the file is damaged, or is not text in UTF-8, UTF-16 or a code page";
+            let cause = "holds a zero byte: the file is damaged, is not text, or is UTF-16 without a byte order mark";
             return Err(InputError::at_line(&self.path, line, cause));
         }
-        let text = String::from_utf8(bytes).unwrap_or_else(|error| {
-            if self.code_page.is_none() && self.remark.as_ref().is_none_or(|remark| !remark.warning)
-            {
-                self.remark = Some(guessed_code_page(error.as_bytes()));
-            }
-            decode_by_line(error.as_bytes(), self.code_page.map_or(WINDOWS_1252, |page| page.0))
-        });
+        let (text, guess) = decode(bytes, &mut self.code_page);
+        self.remark = self.remark.take().or(guess);
         (self.block, self.taken) = (tidy(text), 0);
         Ok(!self.block.is_empty() || (!self.ended && self.refill()?))
     }
 
     fn read_more(&mut self) -> Result<()> {
-        let before = self.pending.len();
         self.pending.reserve(BLOCK as usize);
         let read = (&mut self.bytes).take(BLOCK).read_to_end(&mut self.pending);
         let count =
@@ -228,94 +190,18 @@ impl Input {
         self.ended = (count as u64) < BLOCK;
         self.unpacked += count as u64;
         if self.unpacked > self.allowed {
-            let cause = format!("unpacks to more than its limit of {} MiB", self.allowed >> 20);
-            return Err(self.fault(cause));
-        }
-        if let Some(decoder) = &mut self.decoder {
-            let room = decoder.max_utf8_buffer_length(count).unwrap_or_default();
-            let mut text = String::with_capacity(room);
-            let _ = decoder.decode_to_string(&self.pending[before..], &mut text, self.ended);
-            self.pending.truncate(before);
-            self.pending.extend(text.as_bytes());
+            return Err(unpacks_too_far(&self.path, self.allowed));
         }
         Ok(())
     }
 }
 
-fn damaged_frame(path: &Path, error: &std::io::Error) -> InputError {
+fn damaged_frame(path: &Path, error: &io::Error) -> InputError {
     InputError::in_file(path, format!("is a data frame that cannot be read: {error}"))
-}
-
-/// The most bytes that a file of this size may unpack to.
-pub(super) fn most_unpacked(size: u64) -> u64 {
-    (size * LARGEST_RATIO).clamp(FREELY_UNPACKED, LARGEST_FILE)
 }
 
 pub(super) fn count_lines(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
-}
-
-/// What a binary file is, by its first bytes.
-pub(super) fn container(start: &[u8]) -> Option<&'static str> {
-    Some(match start {
-        [b'P', b'K', 3, 4, ..] => {
-            "a zip archive, but no .xlsx workbook of tables: unpack it, or save it as CSV"
-        }
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            "an Excel workbook of the old kind, or an encrypted one: save it as .xlsx or CSV"
-        }
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
-        | [0xfd, b'7', b'z', b'X', ..]
-        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            "packed with bzip2, xz or zstd: unpack it, or pack it with gzip"
-        }
-        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
-            "HDF5 or netCDF, not a table: save its columns as CSV"
-        }
-        [b'P', b'A', b'R', b'1', 0x15, ..] => "a Parquet file: save it as CSV",
-        [0x55, 0x3a, 1, 0, ..] => {
-            "a SEG-2 record, which holds waveforms: pick its first breaks first"
-        }
-        _ => return None,
-    })
-}
-
-/// The encoding that the file marks, unless that is UTF-8.
-fn encoding(start: &[u8]) -> Option<&'static Encoding> {
-    let marked = match start {
-        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
-        [b'<', b'?', b'x', b'm', b'l', ..] => {
-            let declaration = start.split(|byte| *byte == b'>').next()?;
-            let at = memchr::memmem::find(declaration, b"encoding")?;
-            let label = declaration[at..].split(|byte| b"\"'".contains(byte)).nth(1)?;
-            Encoding::for_label(label).filter(|encoding| encoding.is_ascii_compatible())?
-        }
-        _ => Encoding::for_bom(start)?.0,
-    };
-    (marked != UTF_8).then_some(marked)
-}
-
-fn is_markup(start: &[u8]) -> bool {
-    let mut letters = start.iter().filter(|byte| byte.is_ascii_graphic());
-    letters.next() == Some(&b'<')
-}
-
-/// A warning if the text has runs of letters beyond ASCII, which Western languages seldom have.
-fn guessed_code_page(bytes: &[u8]) -> Remark {
-    let text = "A file is not UTF-8 and was read as Windows-1252. If names are misspelt, set data.encoding.";
-    let warning = bytes.split(u8::is_ascii).any(|run| run.len() > 2);
-    Remark { warning, text: text.into() }
-}
-
-/// Line by line, so that UTF-8 survives in a file to which another editor has added.
-fn decode_by_line(bytes: &[u8], encoding: &'static Encoding) -> String {
-    let lines = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
-    let decode = |line| match str::from_utf8(line) {
-        Ok(text) => text.into(),
-        Err(_) => encoding.decode_without_bom_handling(line).0,
-    };
-    lines.map(decode).collect()
 }
 
 /// Makes every line end `\n`, and removes invisible marks: those of byte order, which joined files

@@ -9,7 +9,7 @@ use super::catalogue::{Pick, TOO_MANY_SETS};
 use super::{Catalogue, Event, Format, Remark, Result, Sensor};
 
 /// Remarks beyond so many are only counted.
-const MOST_REMARKS: usize = 20;
+const MAX_REMARKS: usize = 20;
 
 /// A catalogue whose lines also count its files: with a `stride` of 1000, 3017 is line 17 of the third.
 #[derive(Debug)]
@@ -75,8 +75,7 @@ impl Joined {
             return Err(InputError::setting("data.picks", cause));
         }
         let (stride, mut whole) = (stride as u32, parts[0].clone());
-        (whole.picks, whole.notes, whole.other_phases) = (Vec::new(), Vec::new(), 0);
-        whole.sets.clear();
+        (whole.picks, whole.notes, whole.other_phases, whole.sets) = Default::default();
         let (mut events, mut sensors) = (Ends::<Event>::new(), Ends::<Sensor>::new());
         let kind = |part: &Catalogue| {
             (
@@ -137,10 +136,10 @@ fn condensed(mut remarks: Vec<Remark>) -> Vec<Remark> {
         count => Remark { text: format!("In each of {count} files: {}", same[0].text), ..same[0] },
     };
     let mut remarks: Vec<Remark> = remarks.chunk_by(|a, b| a == b).map(once).collect();
-    if let Some(next) = remarks.get(MOST_REMARKS) {
-        let text = format!("The files gave {} more such remarks.", remarks.len() - MOST_REMARKS);
-        remarks[MOST_REMARKS] = Remark { text, ..*next };
-        remarks.truncate(MOST_REMARKS + 1);
+    if let Some(next) = remarks.get(MAX_REMARKS) {
+        let text = format!("The files gave {} more such remarks.", remarks.len() - MAX_REMARKS);
+        remarks[MAX_REMARKS] = Remark { text, ..*next };
+        remarks.truncate(MAX_REMARKS + 1);
     }
     remarks
 }

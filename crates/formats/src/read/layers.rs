@@ -4,63 +4,26 @@ use std::path::Path;
 
 use model::{InputError, Layers, Units};
 
-use super::input::{Input, Line};
+use super::input::Input;
+use super::line::Line;
 use super::open::open;
-use super::table::Table;
+use super::stack::{MAX_LAYERS, Stack, too_many};
+use super::table::TableReader;
 use super::table::names::{Unit, layers};
 use super::{Content, Options, Remark, Result, foreign, lotos, velest};
 
-const MOST_LAYERS: usize = 10_000;
 /// The relative change of velocity between the layers that stand for a gradient.
-const LARGEST_STEP: f64 = 0.01;
+const MAX_STEP: f64 = 0.01;
 
 /// A layered model.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct LayerTable {
     /// The layers of P.
     pub p: Layers,
     /// The layers of S, if the file gives Vs or Vp/Vs.
     pub s: Option<Layers>,
-    /// Choices and doubts.
+    /// What the reader assumed, and its warnings.
     pub notes: Vec<Remark>,
-}
-
-/// Layers as they are read, from the top down.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Stack {
-    tops: Vec<f64>,
-    velocities: Vec<f64>,
-}
-
-fn too_many(line: Line) -> InputError {
-    line.fault(format!("there are more than the limit of {MOST_LAYERS} layers"))
-}
-
-impl Stack {
-    pub(super) fn push(&mut self, line: Line, top: f64, velocity: f64) -> Result<()> {
-        if let Some(above) = self.tops.last().filter(|above| **above >= top) {
-            return Err(line.fault(format!(
-                "the top at {top} is not below that at {above}: depth must rise from layer to layer"
-            )));
-        } else if velocity <= 0.0 {
-            return Err(line.fault(format!("the velocity is {velocity}, but must be above 0")));
-        } else if self.tops.len() == MOST_LAYERS {
-            return Err(too_many(line));
-        }
-        self.tops.push(top);
-        self.velocities.push(velocity);
-        Ok(())
-    }
-
-    fn convert(&mut self, from: Units, to: Units) {
-        let scale = |values: &mut [f64], unit: fn(Units) -> Unit| {
-            let [times, over] = unit(from).ratio_to(unit(to)).unwrap_or([1.0; 2]);
-            values.iter_mut().for_each(|value| *value = *value * times / over);
-        };
-        scale(&mut self.tops, |units| Unit::of_length(units.length));
-        scale(&mut self.velocities, Unit::of_speed);
-    }
 }
 
 /// Reads the model of VELEST or LOTOS, or a table of layers, in `units`. A table that names no units has those.
@@ -101,7 +64,8 @@ struct Node {
 }
 
 fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Result<[Stack; 2]> {
-    let mut table = Table::new(input, &layers, &Options { units, ..Options::default() }, None)?;
+    let mut table =
+        TableReader::new(input, &layers, &Options { units, ..Options::default() }, None)?;
     let bare = table.is_bare();
     // The Pacific Northwest network's layout: top, velocity and error, for P and then for S. In a
     // table with density, Qp and Qs, the fifth column is no Vs.
@@ -128,8 +92,8 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
         let top = if top.is_some() { row.required(depth)? } else { bottom };
         bottom += row.number(depth)?;
         if !top.is_finite() {
-            return Err(row.line.fault("only the last layer may have no thickness"));
-        } else if nodes.len() == MOST_LAYERS {
+            return Err(row.fault("only the last layer may have no thickness"));
+        } else if nodes.len() == MAX_LAYERS {
             return Err(too_many(row.line));
         }
         let vp = row.required(vp)?;
@@ -173,7 +137,7 @@ fn read_lotos(input: &mut Input, ratio: f64, notes: &mut Vec<Remark>) -> Result<
         let words = line.words();
         if words.is_empty() || std::mem::take(&mut is_first) {
             continue;
-        } else if nodes.len() == MOST_LAYERS {
+        } else if nodes.len() == MAX_LAYERS {
             return Err(too_many(line));
         }
         let number = |index: usize, what| line.number(words.get(index).unwrap_or(&""), what);
@@ -224,7 +188,7 @@ fn stacks(
     if linear {
         notes.push(Remark::info(format!(
             "The model is linear between its depths, and was cut into layers that differ by {} % at most.",
-            100.0 * LARGEST_STEP
+            100.0 * MAX_STEP
         )));
     }
     let stack = |nodes: &[(Line, f64, f64)]| {
@@ -233,9 +197,8 @@ fn stacks(
             match nodes.get(index + 1).filter(|_| linear) {
                 Some(&(_, bottom, _)) if bottom == top => {}
                 Some(&(_, bottom, below)) if bottom > top && velocity.min(below) > 0.0 => {
-                    let steps = ((below - velocity).abs() / velocity.min(below) / LARGEST_STEP)
-                        .ceil()
-                        .max(1.0);
+                    let steps =
+                        ((below - velocity).abs() / velocity.min(below) / MAX_STEP).ceil().max(1.0);
                     for step in (0..steps as u32).map(f64::from) {
                         let middle = velocity + (below - velocity) * (step + 0.5) / steps;
                         stack.push(line, top + (bottom - top) * step / steps, middle)?;

@@ -1,57 +1,19 @@
 //! The fields of a line, in fixed columns or between blanks, and its faults.
 
+use std::path::Path;
+
 use jiff::Timestamp;
 use model::{InputError, Point};
 
-use super::input::Line;
+use super::text::{columns, finite, is_void, quote};
 use super::{Result, date};
 
-/// Columns `first..=last`, counted from 1, without blanks around. A short line is blank at its end.
-pub(super) fn columns(text: &str, first: usize, last: usize) -> &str {
-    if text.as_bytes()[..last.min(text.len())].is_ascii() {
-        return text[(first - 1).min(text.len())..last.min(text.len())].trim();
-    }
-    let at = |column| text.char_indices().nth(column).map_or(text.len(), |(at, _)| at);
-    text[at(first - 1)..at(last)].trim()
-}
-
-/// The first lines that hold anything, by which a format is told.
-pub(super) fn filled_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
-    head.lines().filter(|line| !line.trim().is_empty()).take(50)
-}
-
-/// The numbers with which a line begins.
-pub(super) fn leading_numbers(text: &str) -> Vec<f64> {
-    text.split_whitespace().map_while(finite).collect()
-}
-
-/// Text with the wide letters and digits of East Asian keyboards in their ASCII forms.
-pub(super) fn narrowed(text: &str) -> String {
-    let narrow = |letter: char| match letter {
-        '！'..='～' => char::from((u32::from(letter) - 0xfee0) as u8),
-        _ => letter,
-    };
-    text.chars().map(narrow).collect()
-}
-
-/// A finite number, perhaps with Fortran's exponent `D`.
-pub(super) fn finite(text: &str) -> Option<f64> {
-    let number = text.parse().or_else(|_| text.replace(['D', 'd'], "e").parse());
-    number.ok().filter(|number: &f64| number.is_finite())
-}
-
-/// Whether a field stands for no number: NaN, or the stars of one that did not fit.
-pub(super) fn is_void(text: &str) -> bool {
-    text.eq_ignore_ascii_case("nan") || (!text.is_empty() && text.bytes().all(|byte| byte == b'*'))
-}
-
-/// The start of a user's text, fit for a message.
-pub(super) fn quote(text: &str) -> String {
-    const LONGEST: usize = 40;
-    let shown =
-        text.chars().take(LONGEST).map(|letter| if letter.is_control() { ' ' } else { letter });
-    let more = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
-    format!("`{}{more}`", shown.collect::<String>())
+/// A line without its end.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub(super) text: &'a str,
+    pub(super) number: usize,
+    pub(super) path: &'a Path,
 }
 
 /// The columns of an angle: its degrees, its minutes and the letter of its hemisphere.

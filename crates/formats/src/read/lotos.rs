@@ -3,7 +3,7 @@
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
-use super::line::{filled_lines, leading_numbers, quote};
+use super::text::{filled_lines, leading_numbers, quote};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};
 
 /// Longitude, latitude, depth and a count; then that many rows of phase, station and time.
@@ -66,7 +66,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     }
     let mut catalogue = builder.catalogue;
     catalogue.tell(
-        catalogue.other_phases,
+        catalogue.other_phases.values().sum(),
         Remark::info,
         "readings have another code than LOTOS' 1 for P and 2 for S.",
     );

@@ -6,8 +6,9 @@ use model::InputError;
 use sprs::{CsMat, TriMat};
 
 use super::Result;
-use super::input::{Input, Line};
-use super::line::quote;
+use super::input::Input;
+use super::line::Line;
+use super::text::quote;
 
 /// A size costs memory before any entry backs it, so it may exceed this only in step with the entries.
 const FREE_SIZE: usize = 1 << 22;

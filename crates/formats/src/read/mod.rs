@@ -4,9 +4,12 @@ mod builder;
 mod catalogue;
 mod columns;
 mod date;
+mod decode;
 mod detect;
 mod differences;
+mod dispatch;
 mod events;
+mod file;
 mod foreign;
 mod format;
 mod hypodd;
@@ -17,20 +20,22 @@ mod layers;
 mod line;
 mod lotos;
 mod market;
+mod model_file;
 mod nonlinloc;
 mod nordic;
 mod open;
 mod options;
 mod outline;
 mod quakeml;
+mod remark;
 mod seisimager;
 mod sgt;
 mod simulps;
+mod stack;
 mod station_cards;
 mod stationxml;
 mod table;
-#[cfg(test)]
-mod tests;
+mod text;
 mod tomoatt;
 mod tomodd;
 mod tvel;
@@ -39,107 +44,27 @@ mod volume;
 mod workbook;
 mod xml;
 
-use std::path::Path;
-
 pub use catalogue::{
-    Anchor, Catalogue, Event, Pick, Quality, Remark, Sensor, Station, StationList, Stream,
-    plain_code,
+    Anchor, Catalogue, Difference, Event, Pick, PickSet, Quality, Reading, Sensor, Station,
+    StationList, Stream, plain_code,
 };
-pub use columns::{read_columns, read_rows};
+pub use columns::{ColumnReader, read_columns, read_rows};
 pub use date::parse_date;
-use events::{EventList, EventSource};
+pub use decode::read_json;
+pub use differences::{holds_differences, read_differences};
+pub use dispatch::{read_picks, read_stations};
+pub use file::open_file;
 pub use format::{Content, Format};
-pub use input::open_file;
+pub use joined::Joined;
 pub use layers::{LayerTable, read_layers};
 pub use market::{read_matrix, read_vector};
-use model::InputError;
+pub use model_file::{ModelFile, read_model};
 pub use open::contents_of_sheets;
-use open::open;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
 pub use outline::{Outline, outline, outline_of};
-#[doc(hidden)]
-pub use {
-    catalogue::{PickSet, Reading},
-    differences::{Difference, holds_differences, read_differences},
-    joined::Joined,
-    quakeml::short_name as event_name,
-    tvel::is_tvel,
-    volume::{ModelFile, Placing, Volume, read_model},
-};
-
-type Result<T> = std::result::Result<T, InputError>;
-
-/// Reads picks in any known format. A table may take its hypocentres from a table of `events`.
-pub fn read_picks(
-    path: &Path,
-    options: &Options,
-    events: Option<(&Path, &Options)>,
-) -> Result<Catalogue> {
-    let input = &mut open(path, options, Some(Content::Picks))?;
-    let format = Format::of(input, options)?;
-    format.refuse_columns(options, "data.columns")?;
-    if events.is_some() && !matches!(format, Format::Table | Format::TomoDd) {
-        return Err(InputError::setting(
-            "data.events",
-            format!("has no use, for the picks are {}", format.name()),
-        ));
-    }
-    let listed = events.map(|(path, of_events)| {
-        move |dates| read_events(path, &Options { dates, ..of_events.clone() })
-    });
-    let events = listed.as_ref().map(|read| read as EventSource);
-    let mut catalogue = match format {
-        Format::Table => table::read_picks(input, options, events),
-        Format::TomoDd => tomodd::read_picks(input, options, events),
-        Format::HypoDd => hypodd::read(input, options),
-        Format::Velest => velest::read_picks(input),
-        Format::QuakeMl | Format::SeisComp => quakeml::read(input, format, options),
-        Format::Nordic => nordic::read(input, options),
-        Format::NonLinLoc => nonlinloc::read(input, options),
-        Format::Hypoinverse => hypoinverse::read(input, options),
-        Format::Lotos => lotos::read(input, options),
-        Format::TomoAtt => tomoatt::read(input, options),
-        Format::Simulps => simulps::read(input),
-        Format::Sgt => sgt::read(input, options),
-        Format::SeisImager => seisimager::read(input),
-        _ => Err(input.fault(format!("is {}, which holds no picks", format.name()))),
-    }?;
-    catalogue.notes.extend(input.remark.take());
-    Ok(catalogue)
-}
-
-fn read_events(path: &Path, options: &Options) -> Result<EventList> {
-    let input = &mut open(path, options, Some(Content::Events))?;
-    let mut list = match Format::of(input, options)? {
-        Format::Table => table::read_events(input, options),
-        Format::HypoDdEvents => tomodd::read_events(input, options),
-        format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
-    }?;
-    list.conclude(input)?;
-    list.catalogue.notes.extend(input.remark.take());
-    Ok(list)
-}
-
-/// Reads stations in any known format.
-pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
-    let input = &mut open(path, options, Some(Content::Stations))?;
-    let format = Format::of(input, options)?;
-    format.refuse_columns(options, "data.station_columns")?;
-    let mut list = match format {
-        Format::Table => table::read_stations(input, options),
-        Format::VelestStations => velest::read_stations(input, options),
-        Format::StationXml => stationxml::read(input),
-        Format::HypoinverseStations | Format::SimulpsStations => station_cards::read(input, options),
-        Format::SeisComp => Err(input.fault("is SeisComP XML, whose inventory is not read: convert it with `fdsnxml2inv --to-staxml`")),
-        _ => Err(input.fault(format!("is {}, not a list of stations", format.name()))),
-    }?;
-    if let Some((entry, cause)) = list.faulty.first()
-        && (list.stations.is_empty() || !options.defer_faults)
-    {
-        return Err(InputError::at_line(path, entry.line, cause));
-    } else if list.stations.is_empty() {
-        return Err(input.fault("holds no station"));
-    }
-    list.notes.extend(input.remark.take());
-    Ok(list)
-}
+pub use quakeml::short_name as event_name;
+pub use remark::Remark;
+use remark::Result;
+pub use table::{Field, Row};
+pub use tvel::is_tvel;
+pub use volume::{Placing, Volume};

@@ -6,8 +6,9 @@ use model::{LatLon, Point};
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::date::{digit_pairs, seconds_between};
-use super::input::{Input, Line};
-use super::line::finite;
+use super::input::Input;
+use super::line::Line;
+use super::text::finite;
 use super::{Anchor, Catalogue, Format, Options, Quality, Remark, Result};
 
 /// NonLinLoc takes an error from this size on as a weight of 0.

@@ -6,8 +6,9 @@ use model::Point;
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::{DAY, within_a_day};
-use super::input::{Input, Line};
-use super::line::{columns, is_void};
+use super::input::Input;
+use super::line::Line;
+use super::text::{columns, is_void};
 use super::{Catalogue, Format, Options, Pick, Quality, Remark, Result};
 
 pub(super) fn is_header(text: &str) -> bool {
@@ -94,7 +95,9 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             }
             "" | "4" => {
                 read_pick(line, event, options, &mut builder)?;
-                let is_used = |pick: &Pick| pick.quality != Quality::Weight(0.0);
+                let is_used = |pick: &Pick| {
+                    !pick.route.is_later_phase() && pick.quality != Quality::Weight(0.0)
+                };
                 let is_out = line.columns(69, 70).parse() == Ok(0);
                 weighted_out +=
                     usize::from(is_out && builder.catalogue.picks[picks..].iter().any(is_used));

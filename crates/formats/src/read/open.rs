@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::input::Input;
-use super::line::quote;
+use super::text::quote;
 use super::{Content, Options, Remark, Result, table, workbook};
 
 /// Without `wanted`, any sheet with a known header will do.
@@ -37,7 +37,6 @@ pub(super) fn open(path: &Path, options: &Options, wanted: Option<Content>) -> R
 }
 
 /// What each sheet of a workbook clearly holds, each content once. Empty for any other file.
-#[doc(hidden)]
 pub fn contents_of_sheets(path: &Path) -> Result<Vec<Content>> {
     let mut all = Vec::new();
     for sheet in if workbook::is_zip(path) { workbook::sheets(path)? } else { Vec::new() } {

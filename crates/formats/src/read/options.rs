@@ -1,4 +1,4 @@
-//! What the user can say about a file, where its content leaves room for doubt.
+//! What the user can say about a file, where its content is ambiguous.
 
 use std::collections::BTreeMap;
 
@@ -11,7 +11,6 @@ use super::catalogue::first_arrival;
 
 /// How to read one file. The default decides everything from its content.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Options {
     /// The meaning of a table's columns.
     pub columns: Option<Columns>,
@@ -30,31 +29,22 @@ pub struct Options {
     /// Whether a list of stations comes with the picks.
     pub station_list: bool,
     /// The only phase that is needed. A reading of another may be unreadable.
-    #[doc(hidden)]
     pub phase: Option<Phase>,
     /// Whether unreadable stations go to [`super::StationList::faulty`], and do not stop the reading.
-    #[doc(hidden)]
     pub defer_faults: bool,
     /// Whether a table's station delays are passed over.
-    #[doc(hidden)]
     pub without_delays: bool,
     /// Whether stations that have both kinds of coordinates are read by x and y.
-    #[doc(hidden)]
     pub on_map: bool,
     /// Whether a column `epoch` is read.
-    #[doc(hidden)]
     pub epochs: bool,
     /// Whether phases such as PcP are needed.
-    #[doc(hidden)]
     pub later_phases: bool,
     /// Whether a column `residual` is read even beside one of times.
-    #[doc(hidden)]
     pub residuals: bool,
     /// Whether the picks are surface waves, whatever depths their ends have.
-    #[doc(hidden)]
     pub surface_waves: bool,
     /// The period whose column is read, of a table that has several.
-    #[doc(hidden)]
     pub period: Option<f64>,
 }
 
@@ -115,7 +105,7 @@ impl Decimal {
     }
 }
 
-/// The encoding of lines that are not UTF-8, by a label such as `windows-1251` or `gbk`.
+/// The encoding of text that is not UTF-8, by a label such as `windows-1251` or `gbk`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct CodePage(pub(super) &'static Encoding);

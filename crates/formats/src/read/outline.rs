@@ -7,12 +7,11 @@ use model::{LengthUnit, TimeUnit, Units};
 use super::input::Input;
 use super::open::open;
 use super::table::names::{Unit, survey};
-use super::table::{self, Table};
+use super::table::{self, TableReader};
 use super::{Content, Format, Options, Result, read_layers};
 
 /// What the start of a file says about it.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Outline {
     /// Its format.
     pub format: Format,
@@ -31,8 +30,7 @@ pub fn outline(path: &Path) -> Result<Outline> {
     outline_of(path, None)
 }
 
-/// The same, but of a workbook for the sheet that holds what is `wanted`.
-#[doc(hidden)]
+/// Tells a file's format and its likely content; for a workbook, of the sheet that holds what is `wanted`.
 pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
     let is_netcdf = super::volume::is_netcdf(path);
     if is_netcdf || super::tvel::is_tvel(path) {
@@ -64,7 +62,7 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
 
 fn of_table(input: &Input) -> Result<Outline> {
     use Content::{Events, Layers, Picks, Stations, Vector};
-    let table = Table::new(input, &survey, &Options::default(), None)?;
+    let table = TableReader::new(input, &survey, &Options::default(), None)?;
     let contents = match table::contents(input, &Options::default())?.0 {
         told if !told.is_empty() => told,
         _ if table.width() == 1 => vec![Vector, Picks],

@@ -5,7 +5,7 @@ use model::LengthUnit;
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
-use super::line::{filled_lines, leading_numbers};
+use super::text::{filled_lines, leading_numbers};
 use super::{Catalogue, Format, Quality, Remark, Result};
 
 /// A version, then the count of shots and the spacing, then the first shot.

@@ -4,15 +4,16 @@ use model::{InputError, LengthUnit, Point, TimeUnit, distance};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
-use super::input::{Input, Line};
-use super::line::{finite, quote};
+use super::input::Input;
+use super::line::Line;
+use super::text::{finite, quote};
 use super::{Catalogue, Format, Options, Quality, Remark, Result, Vertical};
 
 /// The columns of the data that are read.
 const DATA: [&str; 8] = ["s", "g", "t", "valid", "err", "std", "error", "e"];
 /// No height or depth of a sensor is beyond this many metres.
 const GREATEST_HEIGHT: f64 = 11e3;
-pub(super) const FLAT: &str = "as y is too large for a height, so the survey is flat";
+const FLAT: &str = "as y is too large for a height, so the survey is flat";
 /// No first arrival is slower than this, in m/s.
 const SLOWEST: f64 = 30.0;
 
@@ -220,7 +221,7 @@ fn seconds(line: Line, (value, unit): (f64, &str)) -> Result<f64> {
 }
 
 /// The points with z as depth, and a remark on which coordinate was the vertical.
-pub(super) fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Remark)> {
+fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Remark)> {
     const AXES: [&str; 3] = ["x", "y", "z"];
     let (mut points, mut given) = (Vec::new(), [false; 3]);
     read_list(

@@ -6,15 +6,16 @@ use model::Phase;
 
 use super::builder::Builder;
 use super::catalogue::Codes;
-use super::input::{Input, Line};
-use super::line::{Angle, columns, finite, is_void};
+use super::input::Input;
+use super::line::{Angle, Line};
+use super::text::{columns, finite, is_void};
 use super::{Catalogue, Format, Pick, Quality, Remark, Result};
 
 const EPICENTRE: [Angle; 2] =
     [Angle::new((18, 20), (22, 26), 21), Angle::new((28, 30), (32, 36), 31)];
 
 /// No rock has a Vp/Vs below this, and few have one above this plus 1.
-const LEAST_RATIO: f64 = 1.3;
+const MIN_RATIO: f64 = 1.3;
 
 /// The columns of a pick, counted from its start.
 struct Layout {
@@ -147,8 +148,8 @@ fn add_p_to_differences(
             .filter(|(pick, marked)| is_s(pick) && !**marked)
             .map(|(pick, _)| pick.time / p_time(pick))
     };
-    let all = unmarked().filter(|ratio| *ratio < LEAST_RATIO).count()
-        > unmarked().filter(|ratio| *ratio >= LEAST_RATIO).count();
+    let all = unmarked().filter(|ratio| *ratio < MIN_RATIO).count()
+        > unmarked().filter(|ratio| *ratio >= MIN_RATIO).count();
     let differences =
         picks.iter_mut().zip(marked).filter(|(pick, marked)| is_s(pick) && (all || **marked));
     let mut count = 0;

@@ -1,8 +1,9 @@
 //! Lists of stations in degrees and minutes: those of Hypoinverse, HYPO71 and SIMULPS.
 
 use super::catalogue::{Codes, depth_of_height};
-use super::input::{Input, Line};
-use super::line::{Angle, columns, filled_lines, leading_numbers};
+use super::input::Input;
+use super::line::{Angle, Line};
+use super::text::{columns, filled_lines, leading_numbers};
 use super::{Format, Options, Remark, Result, Station, StationList};
 
 type Columns = (usize, usize);

@@ -15,7 +15,7 @@ const SCHEMA: Schema = Schema {
 
 pub(super) fn read(input: &mut Input) -> Result<StationList> {
     let mut list = StationList::on_globe(Vec::new());
-    let mut doubtful = Vec::new();
+    let mut ambiguous = Vec::new();
     records(input, &SCHEMA, |station, network| {
         let network = network.map_or("", |network| network.attribute("code"));
         let codes = Codes { network, ..Codes::station(station.attribute("code")) };
@@ -35,17 +35,17 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
                     .as_ref()
                     .is_ok_and(|sensor| site.is_some_and(|at| at[2] == sensor.position[2]))
             {
-                doubtful.push(codes.station.to_owned());
+                ambiguous.push(codes.station.to_owned());
             }
             list.add(codes, channel.line().number, sensor)?;
         }
         list.add(codes, station.line().number, ground)?;
         Ok(())
     })?;
-    if let Some(example) = doubtful.first() {
+    if let Some(example) = ambiguous.first() {
         list.notes.push(Remark::warning(format!(
             "{} buried channels, as at {example}, have the elevation of the ground. It is taken as that of the sensor, as StationXML defines it.",
-            doubtful.len()
+            ambiguous.len()
         )));
     }
     Ok(list)

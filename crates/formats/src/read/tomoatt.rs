@@ -2,8 +2,9 @@
 
 use super::builder::Builder;
 use super::catalogue::{Codes, depth_of_height};
-use super::input::{Input, Line};
-use super::line::{filled_lines, finite};
+use super::input::Input;
+use super::line::Line;
+use super::text::{filled_lines, finite};
 use super::{Catalogue, Format, Options, Quality, Remark, Result};
 
 fn words(text: &str) -> Vec<&str> {

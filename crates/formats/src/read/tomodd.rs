@@ -5,8 +5,9 @@ use model::Point;
 
 use super::builder::Builder;
 use super::events::{EventList, EventSource};
-use super::input::{Input, Line};
-use super::line::{filled_lines, finite};
+use super::input::Input;
+use super::line::Line;
+use super::text::{filled_lines, finite};
 use super::{Catalogue, Format, Options, Result, date, hypodd};
 
 /// The numbers of ids and other values after the first `#`, if a row of times follows it.

@@ -8,7 +8,6 @@ use super::Result;
 use super::input::Input;
 
 /// Nothing but its name tells such a file from a table of layers.
-#[doc(hidden)]
 pub fn is_tvel(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     name.trim_end_matches(".gz").ends_with(".tvel")

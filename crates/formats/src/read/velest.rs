@@ -2,9 +2,10 @@
 
 use super::builder::Builder;
 use super::catalogue::{Codes, depth_of_height};
-use super::input::{Input, Line};
-use super::layers::Stack;
-use super::line::{columns, finite, quote};
+use super::input::Input;
+use super::line::Line;
+use super::stack::Stack;
+use super::text::{columns, finite, quote};
 use super::{Catalogue, Format, Options, Quality, Remark, Result, Station, StationList};
 
 /// A pick is a station's name, then this many columns of phase, class and time.
@@ -110,7 +111,7 @@ pub(super) fn fortran_fields(text: &str) -> Option<Vec<(usize, usize, i32)>> {
 
 /// Whether a number stands in the gaps that the format leaves after the longitude, and so has
 /// outgrown its field.
-pub(super) fn overflows(text: &str, fields: &[(usize, usize, i32)]) -> bool {
+fn overflows(text: &str, fields: &[(usize, usize, i32)]) -> bool {
     let gaps = fields.windows(2).skip(4).map(|pair| (pair[0].1 + 1, pair[1].0 - 1));
     // Anything may follow the last field, but not without a blank.
     let after = fields.last().filter(|last| !columns(text, last.1, last.1).is_empty());

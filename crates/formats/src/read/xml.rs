@@ -10,13 +10,14 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::name::ResolveResult;
 
-use super::input::{Input, LONGEST_LINE, Line, count_lines};
-use super::line::quote;
+use super::input::{Input, MAX_LINE_BYTES, count_lines};
+use super::line::Line;
+use super::text::quote;
 use super::{Result, parse_date};
 
-const DEEPEST: usize = 64;
+const MAX_DEPTH: usize = 64;
 /// The most elements that are kept of one event or station.
-const MOST_ELEMENTS: usize = 1_000_000;
+const MAX_ELEMENTS: usize = 1_000_000;
 
 /// What to keep of a document.
 pub(super) struct Schema {
@@ -40,17 +41,6 @@ pub(super) struct Element<'a> {
 impl Element<'_> {
     pub(super) fn line(&self) -> Line<'_> {
         Line { text: self.text.trim(), number: self.line, path: self.path }
-    }
-
-    /// Its own text, with any blanks around it.
-    pub(super) fn spaced_text(&self) -> &str {
-        &self.text
-    }
-
-    /// An attribute by its name, after any prefix.
-    pub(super) fn prefixed(&self, name: &str) -> &str {
-        let is_it = |key: &str| key.split_once(':').is_some_and(|(_, local)| local == name);
-        self.attributes.iter().find(|(key, _)| is_it(key)).map_or("", |(_, value)| value)
     }
 
     pub(super) fn attribute(&self, name: &str) -> &str {
@@ -95,7 +85,7 @@ struct Feed<'a> {
 impl BufRead for Feed<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.taken == self.block.len() {
-            if self.since_token > LONGEST_LINE {
+            if self.since_token > MAX_LINE_BYTES {
                 return Err(io::Error::other("a tag or a text is longer than the limit of 1 MiB"));
             }
             let block = self.input.take_block().map_err(|fault| {
@@ -165,8 +155,10 @@ pub(super) fn records(
             Event::CData(text) => add_text(&String::from_utf8_lossy(&text)),
             Event::GeneralRef(name) => add_text(&entity(&name).map_err(|cause| fault(&cause))?),
             Event::Start(tag) => {
-                if stack.len() == DEEPEST {
-                    return Err(fault(&format!("it is nested deeper than the limit of {DEEPEST}")));
+                if stack.len() == MAX_DEPTH {
+                    return Err(fault(&format!(
+                        "it is nested deeper than the limit of {MAX_DEPTH}"
+                    )));
                 }
                 let reachable =
                     native && (record_depth.is_none() || matches!(stack.last(), Some(Some(_))));
@@ -178,9 +170,9 @@ pub(super) fn records(
                     (record_depth, elements) = (Some(stack.len()), 0);
                 }
                 elements += usize::from(name.is_some() && record_depth.is_some());
-                if elements > MOST_ELEMENTS {
+                if elements > MAX_ELEMENTS {
                     return Err(fault(&format!(
-                        "one {} has over {MOST_ELEMENTS} elements",
+                        "one {} has over {MAX_ELEMENTS} elements",
                         schema.records[0]
                     )));
                 }

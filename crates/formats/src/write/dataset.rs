@@ -18,7 +18,7 @@ pub struct Dimension {
     pub name: &'static str,
     /// The edges of its cells, rising.
     pub edges: Vec<f64>,
-    /// Those of its coordinates.
+    /// The attributes of its coordinates.
     pub attributes: Attributes,
 }
 

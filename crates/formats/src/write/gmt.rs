@@ -49,7 +49,7 @@ pub fn gmt_segments(
     })
 }
 
-/// Writes a line for each name: its share of `numbers`, then the name as trailing text.
+/// Writes a line for each name: its part of `numbers`, then the name as trailing text.
 pub fn gmt_points(
     out: &mut (impl Write + Send),
     comment: &str,

@@ -33,7 +33,7 @@ pub struct Hypocentre<'a> {
 /// The data of one kind that locate an event.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Tally {
-    /// Those of P and of S.
+    /// The numbers of P and of S readings.
     pub counts: [usize; 2],
     /// Their RMS residual; none without data.
     pub rms: Option<f64>,

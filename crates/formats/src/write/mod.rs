@@ -18,16 +18,10 @@ mod vtk;
 pub use dataset::{Attributes, Dataset, Dimension, Variable};
 pub use geocsv::geocsv;
 pub use gmt::{Segment, gmt_points, gmt_segments};
+pub use hypocentre::{Differences, Hypocentre, Tally};
 pub use matrix_market::{MatrixMarket, matrix_market_vector};
 pub use netcdf::netcdf;
-pub use table::Table;
+pub use quakeml::quakeml;
+pub use reloc::hypodd_reloc;
+pub use table::CsvTable;
 pub use vtk::{Array, vtk_grid, vtk_lines, vtk_points};
-#[doc(hidden)]
-pub use {
-    hypocentre::{Differences, Hypocentre, Tally},
-    quakeml::quakeml,
-    reloc::hypodd_reloc,
-};
-
-#[cfg(test)]
-mod tests;

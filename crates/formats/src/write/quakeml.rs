@@ -97,39 +97,3 @@ fn identifier(name: &str) -> String {
 fn text(text: &str) -> String {
     escape(one_line(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")).into()
 }
-
-#[cfg(test)]
-mod tests {
-    use quick_xml::events::Event;
-
-    use super::*;
-
-    #[test]
-    fn any_name_stays_text_and_gives_an_identifier_of_its_own() {
-        let place = Some(LatLon { lat: 1.0, lon: 2.0 });
-        let events = ["a", "a", "a(2)", "</text>&\"é\0\u{ffff}"].map(|name| Hypocentre {
-            name,
-            place,
-            ..Hypocentre::default()
-        });
-        let mut bytes = Vec::new();
-        quakeml(&mut bytes, "<b>", &events).unwrap();
-        let (mut reader, mut ids) = (quick_xml::Reader::from_reader(&bytes[..]), Vec::new());
-        loop {
-            match reader.read_event().unwrap() {
-                Event::Start(tag) if tag.name().as_ref() == b"event" => {
-                    let id = tag.try_get_attribute("publicID").unwrap().unwrap().value;
-                    ids.push(String::from_utf8_lossy(&id).replace("smi:local/lithoray/event/", ""));
-                }
-                Event::Eof => break,
-                _ => {}
-            }
-        }
-        assert_eq!(ids, ["a", "a(2)", "a~282~29", "~3C~2Ftext~3E~26~22~C3~A9~00~EF~BF~BF"]);
-        let text = String::from_utf8(bytes).unwrap();
-        assert!(
-            text.contains("<text>&lt;/text&gt;&amp;&quot;é \u{fffd}</text>")
-                && !text.contains("<b>")
-        );
-    }
-}

@@ -41,15 +41,9 @@ pub(super) fn push_number(text: &mut Vec<u8>, value: f64) {
     text.extend_from_slice(zmij::Buffer::new().format(value).as_bytes());
 }
 
-pub(super) fn push_integer(text: &mut Vec<u8>, mut value: usize) {
-    let start = text.len();
-    loop {
-        text.push(b'0' + (value % 10) as u8);
-        value /= 10;
-        if value == 0 {
-            return text[start..].reverse();
-        }
-    }
+/// Appends a whole number.
+pub(super) fn push_integer(text: &mut Vec<u8>, value: usize) {
+    text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
 }
 
 /// The text with a space for each character that some program takes as the end of a line.

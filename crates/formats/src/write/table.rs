@@ -10,7 +10,7 @@ const VALUES_IN_DISGUISE: [&str; 8] =
     ["na", "nan", "null", "none", "inf", "infinity", "true", "false"];
 
 /// A table whose columns are functions of the row.
-pub struct Table<'a> {
+pub struct CsvTable<'a> {
     rows: usize,
     columns: Vec<(String, Column<'a>)>,
 }
@@ -21,7 +21,7 @@ enum Column<'a> {
     Text(Box<dyn Fn(usize) -> &'a str + Sync + Send + 'a>),
 }
 
-impl<'a> Table<'a> {
+impl<'a> CsvTable<'a> {
     /// A table of so many rows, as yet without columns.
     pub fn new(rows: usize) -> Self {
         Self { rows, columns: Vec::new() }

@@ -5,7 +5,7 @@ use std::path::Path;
 use model::InputError;
 use serde_json::Value;
 
-use super::{Feature, Target, require_degrees};
+use super::feature::{Feature, Target, require_degrees};
 
 const NAME_KEYS: [&str; 3] = ["label", "name", "title"];
 

@@ -33,14 +33,40 @@ fn rows_of_one_name_make_a_line() {
 }
 
 #[test]
+fn an_overlay_is_read_as_people_save_it() {
+    let table = "name,lon,lat,elevation\nHú 1,-21.5,64.25,300\nplant,-21.4,64,\n";
+    let json = format!(
+        r#"{{"type": "Feature", "properties": {{"name": "Hú 1"}}, {} "geometry":
+        {{"type": "Point", "coordinates": [-21.5, 64.25, 300]}}}}"#,
+        " ".repeat(2 << 20)
+    );
+    let (well, plant) = ("Hú 1[[-21.5, 64.25, -0.3]]", "plant[[-21.4, 64.0, NaN]]");
+    for (text, more) in [
+        (table.into(), plant),
+        (table.replace(',', ";").replace('.', ","), plant),
+        (table.replace(',', "\t").replace('\n', "\r\n"), plant),
+        (table.replace("64,", "64"), plant),
+        (table.replace("elevation", "Depth (m)").replace("300", "-300"), plant),
+        (format!("Wells of the field\n\n{table}"), plant),
+        (json, ""),
+    ] {
+        let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let windows_1252 = text.chars().map(|letter| letter as u8).collect();
+        for bytes in [format!("\u{feff}{text}").into(), utf16, windows_1252, text.into_bytes()] {
+            assert_eq!(outcome(&bytes, GLOBE), format!("{well}{more}"));
+        }
+    }
+}
+
+#[test]
 fn a_fault_is_told_with_its_line() {
     let in_metres = b"{\"features\": [\n{\"type\": \"Feature\", \"geometry\": {\"type\": \"Point\", \"coordinates\": [5e5, 7e6]}}]}";
     let cases: [(&[u8], _, _, _); 8] = [
-        (b"lon lat\n1 2\n\n3 north", GLOBE, "4", "lat is \"north\", not a number"),
-        (b"lon,lat\n1,2,3", GLOBE, "2", "has 3 fields"),
+        (b"lon lat\n1 2\n\n3 north", GLOBE, "4", "`lat` holds `north`"),
+        (b"lon,lat\n1,2,3", GLOBE, "2", "has 3 cells"),
         (b"lon,lat\n1,2", LINE, "1", "this survey has none"),
-        (b"1,2\n3,4", GLOBE, "1", "needs a heading"),
-        (b"x\n\xff", LINE, "2", "not UTF-8"),
+        (b"1,2\n3,4", GLOBE, "1", "needs a header"),
+        (b"x\n\xff", LINE, "2", "`x` holds `ÿ`"),
         (b"{\n\"type\": }", GLOBE, "2", "is not valid JSON"),
         (in_metres, GLOBE, "2", "export it in WGS 84"),
         (b"x,y\n", GLOBE, "", "holds no point"),

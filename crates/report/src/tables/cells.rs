@@ -1,7 +1,7 @@
 //! Tables with a row for each cell.
 
 use artifact::{Layout, Quantity};
-use formats::write::Table;
+use formats::write::CsvTable;
 use model::Axis;
 
 use super::columns::{add_degrees, add_map};
@@ -14,7 +14,7 @@ pub(super) fn model<'a>(
     fields: &'a [CellField],
     places: Option<&Places>,
     epochs: &'a [String],
-) -> Table<'a> {
+) -> CsvTable<'a> {
     let layout = run.layout();
     let mut table = numbered(layout, layout.cells * epochs.len().max(1));
     if let Some(grid) = &layout.grid {
@@ -39,7 +39,7 @@ pub(super) fn model<'a>(
 pub(super) fn by_column<'a>(
     layout: &'a Layout,
     lists: impl Iterator<Item = (String, &'a [f64])>,
-) -> Table<'a> {
+) -> CsvTable<'a> {
     let mut table = numbered(layout, layout.slowness_columns().len());
     if layout.phases.len() > 1 {
         table.text("phase", |column| layout.phases[column / layout.cells].name());
@@ -51,8 +51,8 @@ pub(super) fn by_column<'a>(
 }
 
 /// The columns `cell`, and with a grid `x, y, z`.
-fn numbered(layout: &Layout, rows: usize) -> Table<'_> {
-    let mut table = Table::new(rows);
+fn numbered(layout: &Layout, rows: usize) -> CsvTable<'_> {
+    let mut table = CsvTable::new(rows);
     table.integer("cell", |row| row % layout.cells);
     let Some(grid) = &layout.grid else { return table };
     let mut stride = 1;

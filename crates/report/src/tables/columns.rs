@@ -3,19 +3,19 @@
 use std::sync::Arc;
 
 use artifact::Geometry;
-use formats::write::Table;
+use formats::write::CsvTable;
 use model::Point;
 
 use crate::Run;
 use crate::places::Places;
 
 /// A table of so many rows, unless there are none.
-pub(super) fn unless_empty<'a>(rows: usize) -> Option<Table<'a>> {
-    (rows > 0).then(|| Table::new(rows))
+pub(super) fn unless_empty<'a>(rows: usize) -> Option<CsvTable<'a>> {
+    (rows > 0).then(|| CsvTable::new(rows))
 }
 
 /// Adds `lat` and `lon`, if the places are known. They repeat if the table has more rows.
-pub(super) fn add_degrees(table: &mut Table, places: Option<&Places>) {
+pub(super) fn add_degrees(table: &mut CsvTable, places: Option<&Places>) {
     let Some(Places(places)) = places else { return };
     let (lat, lon) = (places.clone(), places.clone());
     table.number("lat", move |row| lat[row % lat.len()].lat);
@@ -23,7 +23,7 @@ pub(super) fn add_degrees(table: &mut Table, places: Option<&Places>) {
 }
 
 /// Adds `east` and `north` where the axes are rotated. The points repeat if the table has more rows.
-pub(super) fn add_map(table: &mut Table, run: &Run, points: impl Iterator<Item = Point>) {
+pub(super) fn add_map(table: &mut CsvTable, run: &Run, points: impl Iterator<Item = Point>) {
     let rotated = |geometry: &&Geometry| geometry.frame.section.is_some() && !geometry.is_section();
     let Some(geometry) = run.geometry.as_deref().filter(rotated) else { return };
     let places: Arc<[[f64; 2]]> = points.map(|point| geometry.frame.on_map(point)).collect();

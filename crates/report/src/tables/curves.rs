@@ -1,11 +1,11 @@
 //! Tables of how the fit goes with the iteration, the pass and λ.
 
 use artifact::{Iterate, LambdaPoint, PassRecord, Solution, Sweep};
-use formats::write::Table;
+use formats::write::CsvTable;
 
 use super::columns::unless_empty;
 
-pub(super) fn history(history: &[Iterate]) -> Option<Table<'_>> {
+pub(super) fn history(history: &[Iterate]) -> Option<CsvTable<'_>> {
     let mut table = unless_empty(history.len())?;
     table.integer("iteration", |row| row);
     table.number("chi2", |row| history[row].chi2);
@@ -19,7 +19,7 @@ pub(super) fn history(history: &[Iterate]) -> Option<Table<'_>> {
     Some(table)
 }
 
-pub(super) fn passes(passes: &[PassRecord]) -> Option<Table<'_>> {
+pub(super) fn passes(passes: &[PassRecord]) -> Option<CsvTable<'_>> {
     let mut table = unless_empty(passes.len())?;
     table.integer("pass", |row| row);
     table.number("rms", |row| passes[row].rms);
@@ -29,14 +29,14 @@ pub(super) fn passes(passes: &[PassRecord]) -> Option<Table<'_>> {
 }
 
 /// The values of λ that a rule tried.
-pub(super) fn lambda(solution: &Solution) -> Option<Table<'_>> {
+pub(super) fn lambda(solution: &Solution) -> Option<CsvTable<'_>> {
     let choice = solution.choice.as_ref().filter(|choice| !choice.curve.is_empty())?;
     let mut table = curve(&choice.curve, "score");
     table.text("rule", |_| &choice.rule);
     Some(table)
 }
 
-pub(super) fn spectrum(singular_values: &[f64]) -> Option<Table<'_>> {
+pub(super) fn spectrum(singular_values: &[f64]) -> Option<CsvTable<'_>> {
     let mut table = unless_empty(singular_values.len())?;
     table.integer("index", |row| row + 1);
     table.number("singular_value", |row| singular_values[row]);
@@ -45,7 +45,7 @@ pub(super) fn spectrum(singular_values: &[f64]) -> Option<Table<'_>> {
 }
 
 /// `models` are the names of the columns of sweep_models.csv.
-pub(super) fn sweep<'a>(sweep: &'a Sweep, models: &'a [String]) -> Table<'a> {
+pub(super) fn sweep<'a>(sweep: &'a Sweep, models: &'a [String]) -> CsvTable<'a> {
     let mut table = curve(&sweep.curve, "validation_error");
     table.integer("iterations", |row| sweep.iterations[row]);
     table.text("stop", |row| sweep.stops[row].name());
@@ -53,8 +53,8 @@ pub(super) fn sweep<'a>(sweep: &'a Sweep, models: &'a [String]) -> Table<'a> {
     table
 }
 
-fn curve<'a>(points: &'a [LambdaPoint], score: &str) -> Table<'a> {
-    let mut table = Table::new(points.len());
+fn curve<'a>(points: &'a [LambdaPoint], score: &str) -> CsvTable<'a> {
+    let mut table = CsvTable::new(points.len());
     table.number("lambda", |row| points[row].lambda);
     table.number("chi2", |row| points[row].chi2);
     table.number("roughness", |row| points[row].roughness);

@@ -1,13 +1,13 @@
 //! The tables of the differential times.
 
 use artifact::{Pair, Role};
-use formats::write::Table;
+use formats::write::CsvTable;
 
 use super::columns::unless_empty;
 use crate::{Differential, Run};
 
 /// A row for each difference that is fitted or held out.
-pub(super) fn fitted<'a>(run: &'a Run, fit: &'a Differential) -> Option<Table<'a>> {
+pub(super) fn fitted<'a>(run: &'a Run, fit: &'a Differential) -> Option<CsvTable<'a>> {
     let (geometry, names, differences) =
         (run.geometry.as_ref()?, &run.observations, &fit.differences);
     let mut table = unless_empty(fit.roles.len())?;
@@ -36,7 +36,7 @@ fn short(value: f32) -> f64 {
 }
 
 /// A row for each difference that is left out.
-pub(super) fn dropped(fit: &Differential) -> Option<Table<'_>> {
+pub(super) fn dropped(fit: &Differential) -> Option<CsvTable<'_>> {
     let dropped = &fit.differences.dropped;
     let mut table = unless_empty(dropped.len())?;
     table.integer("file", |row| dropped[row].file as usize);

@@ -1,7 +1,7 @@
 //! The tables of the kernels and responses at the points that were asked for.
 
 use artifact::{Kernel, Layout};
-use formats::write::Table;
+use formats::write::CsvTable;
 use model::Axis;
 
 use super::cells;
@@ -28,7 +28,7 @@ impl<'a> Kernels<'a> {
         Self { kernels, names, trade_off }
     }
 
-    pub(super) fn summary(&self) -> Option<Table<'_>> {
+    pub(super) fn summary(&self) -> Option<CsvTable<'_>> {
         let (kernels, mut table) = (self.kernels, unless_empty(self.kernels.len())?);
         table.text("kernel", |row| &self.names[row]);
         table.text("method", |row| &kernels[row].name);
@@ -41,13 +41,13 @@ impl<'a> Kernels<'a> {
         Some(table)
     }
 
-    pub(super) fn values(&self, layout: &'a Layout) -> Option<Table<'a>> {
+    pub(super) fn values(&self, layout: &'a Layout) -> Option<CsvTable<'a>> {
         let values = self.kernels.iter().map(|kernel| &kernel.values[..]);
         let lists = self.names.iter().cloned().zip(values);
         (!self.kernels.is_empty()).then(|| cells::by_column(layout, lists))
     }
 
-    pub(super) fn trade_off(&self) -> Option<Table<'_>> {
+    pub(super) fn trade_off(&self) -> Option<CsvTable<'_>> {
         let mut table = unless_empty(self.trade_off.len())?;
         table.text("kernel", |row| &self.names[self.trade_off[row].0]);
         table.number("width", |row| self.trade_off[row].1[0]);

@@ -12,7 +12,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use artifact::{Layout, Observations, Sweep, write_atomically};
-use formats::write::{Table, netcdf};
+use formats::write::{CsvTable, netcdf};
 use model::Phase;
 use rayon::prelude::*;
 
@@ -46,7 +46,7 @@ pub fn write_profile(
     errors: &[Vec<f64>],
     folder: &Path,
 ) -> Result<()> {
-    let mut table = Table::new(depths.len());
+    let mut table = CsvTable::new(depths.len());
     table.number("z", |row| depths[row]);
     for (lists, suffix) in [(velocities, ""), (errors, "_error")] {
         for (slot, phase) in phases.iter().enumerate() {
@@ -95,7 +95,7 @@ fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Resul
 }
 
 /// Writes a table, or deletes that of an earlier run if there is none.
-fn save(folder: &Path, name: &str, table: Option<Table>) -> Result<()> {
+fn save(folder: &Path, name: &str, table: Option<CsvTable>) -> Result<()> {
     match table {
         Some(table) => write_atomically(&folder.join(name), false, |file| Ok(table.write(file)?)),
         None => files::remove(folder, name),

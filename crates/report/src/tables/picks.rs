@@ -1,15 +1,19 @@
 //! Tables with a row for each pick.
 
 use artifact::{Observations, Pair, Role};
-use formats::write::Table;
+use formats::write::CsvTable;
 
 use super::columns::unless_empty;
 use crate::Run;
 use crate::rows::UsableRows;
 
-pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a UsableRows) -> Table<'a> {
+pub(super) fn residuals<'a>(
+    run: &'a Run,
+    epochs: &'a [String],
+    rows: &'a UsableRows,
+) -> CsvTable<'a> {
     let observations: &Observations = &run.observations;
-    let mut table = Table::new(rows.count());
+    let mut table = CsvTable::new(rows.count());
     // A bare matrix has no pairs, and leaves these three columns empty.
     let pairs: &[Pair] = run.geometry.as_ref().map_or(&[], |geometry| &geometry.pairs);
     let pair = |line| pairs.get(rows.at(line));
@@ -50,7 +54,7 @@ pub(super) fn residuals<'a>(run: &'a Run, epochs: &'a [String], rows: &'a Usable
 }
 
 /// The dropped picks, in the order of their file.
-pub(super) fn dropped(observations: &Observations) -> Option<Table<'_>> {
+pub(super) fn dropped(observations: &Observations) -> Option<CsvTable<'_>> {
     let mut table = unless_empty(observations.dropped.len())?;
     let mut picks: Vec<_> = observations.dropped.iter().collect();
     picks.sort_by_key(|pick| pick.line);

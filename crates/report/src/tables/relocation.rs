@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use artifact::{Geometry, Measure, Pair, Role};
-use formats::write::Table;
+use formats::write::CsvTable;
 use jiff::Timestamp;
 use model::{Axis, Point, distance};
 
@@ -19,7 +19,7 @@ pub(super) fn dates(run: &Run) -> Vec<String> {
 }
 
 /// A row for each free event.
-pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>> {
+pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events.len();
     let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
@@ -84,7 +84,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<Table<'a>>
 }
 
 /// A row for each station of each phase.
-pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
+pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let (columns, stations) = (layout.station_columns(), layout.term_stations);
     let (rows, first) = (columns.len(), columns.start);
@@ -107,7 +107,7 @@ pub(super) fn station_terms(run: &Run) -> Option<Table<'_>> {
 }
 
 /// Adds `x, y, z` after a prefix. The points repeat if the table has more rows.
-fn add_points(table: &mut Table, prefix: &str, points: &[Point]) {
+fn add_points(table: &mut CsvTable, prefix: &str, points: &[Point]) {
     for axis in Axis::ALL {
         let values: Vec<f64> = points.iter().map(|point| point[axis as usize]).collect();
         table.number(&format!("{prefix}{}", axis.name()), move |row| values[row % values.len()]);
@@ -130,7 +130,7 @@ impl GroupMisfits {
 
     fn add_to<'a>(
         self,
-        table: &mut Table<'a>,
+        table: &mut CsvTable<'a>,
         group: impl Fn(usize) -> usize + Copy + Send + Sync + 'a,
     ) {
         let (counts, sums) = (self.0.clone(), self.0);

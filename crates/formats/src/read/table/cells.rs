@@ -3,7 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use crate::Decimal;
-use crate::read::line::{finite, narrowed, quote};
+use crate::read::text::{finite, narrowed, quote};
 
 /// What stands between cells.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -183,29 +183,27 @@ fn spelled_with(cell: &str, mark: Decimal) -> Option<f64> {
     )
 }
 
-/// A plain number of at most 15 digits. These and their power of ten are exact, so one division rounds rightly.
+/// A finite number with this decimal mark and no separator of thousands.
 #[inline]
-fn short_decimal(cell: &str, mark: Decimal) -> Option<f64> {
-    const POWERS: [f64; 15] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    let (sign, digits) = match cell.as_bytes() {
-        [b'-', digits @ ..] => (-1.0, digits),
-        digits => (1.0, digits),
-    };
-    if digits.len() > POWERS.len() || !digits.last()?.is_ascii_digit() {
-        return None;
-    }
-    let (mut whole, mut rest) = (0_i64, digits);
-    let mut take_digits = |rest: &mut &[u8]| {
-        while let [digit @ b'0'..=b'9', more @ ..] = *rest {
-            (whole, *rest) = (10 * whole + i64::from(digit - b'0'), more);
+fn plain_number(cell: &str, mark: Decimal) -> Option<f64> {
+    let mut room;
+    let bytes = match mark {
+        Decimal::Point => cell.as_bytes(),
+        Decimal::Comma => {
+            room = [0; 32];
+            let copy = room.get_mut(..cell.len())?;
+            for (to, from) in copy.iter_mut().zip(cell.bytes()) {
+                // A point becomes a comma, which the parser refuses.
+                *to = match from {
+                    b',' => b'.',
+                    b'.' => b',',
+                    _ => from,
+                };
+            }
+            copy
         }
     };
-    take_digits(&mut rest);
-    rest = rest.strip_prefix(&[mark.mark() as u8]).unwrap_or(rest);
-    let decimals = rest.len();
-    take_digits(&mut rest);
-    rest.is_empty().then(|| sign * whole as f64 / POWERS[decimals])
+    fast_float2::parse(bytes).ok().filter(|number: &f64| number.is_finite())
 }
 
 /// How a table spells its numbers.
@@ -219,16 +217,16 @@ pub(super) struct Numbers {
 impl Numbers {
     /// By the setting, or by the cells that can be read in only one way.
     pub(super) fn of(sample: &[Cells], separator: Separator, stated: Option<Decimal>) -> Self {
-        let (mut points, mut commas, mut doubtful_points) = (0, 0, 0);
+        let (mut points, mut commas, mut ambiguous_points) = (0, 0, 0);
         for cell in sample.iter().flat_map(Cells::iter).filter(|cell| cell.contains(['.', ','])) {
             match (spelled_with(cell, Decimal::Point), spelled_with(cell, Decimal::Comma)) {
                 (Some(_), None) => points += 1,
                 (None, Some(_)) => commas += 1,
-                (Some(_), Some(_)) if cell.contains('.') => doubtful_points += 1,
+                (Some(_), Some(_)) if cell.contains('.') => ambiguous_points += 1,
                 _ => {}
             }
         }
-        let semicolons = separator == Separator::Byte(b';') && points + doubtful_points == 0;
+        let semicolons = separator == Separator::Byte(b';') && points + ambiguous_points == 0;
         let has_commas =
             sample.iter().flat_map(Cells::iter).any(|cell| cell.contains(',') && is_number(cell));
         let shown = if commas > points || (semicolons && has_commas) {
@@ -242,25 +240,13 @@ impl Numbers {
     /// The number in a cell, or NaN if it is empty or says that there is none. The error is its cause.
     #[inline]
     pub(super) fn parse(self, cell: &str) -> Result<f64, String> {
-        short_decimal(cell, self.mark).map_or_else(|| self.parse_unusual(cell), Ok)
+        plain_number(cell, self.mark).map_or_else(|| self.parse_unusual(cell), Ok)
     }
 
     #[inline(never)]
     fn parse_unusual(self, cell: &str) -> Result<f64, String> {
         if !cell.is_ascii() && narrowed(cell) != cell {
             return self.parse(&narrowed(cell));
-        }
-        if self.mark == Decimal::Point
-            && let Ok(number) = cell.parse::<f64>()
-            && number.is_finite()
-        {
-            return Ok(number);
-        }
-        if self.mark == Decimal::Comma
-            && !cell.contains('.')
-            && let Some(number) = finite(&cell.replacen(',', ".", 1))
-        {
-            return Ok(number);
         }
         if ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"]
             .iter()
@@ -273,36 +259,15 @@ impl Numbers {
         let shown = quote(cell);
         match (spelled_with(cell, self.mark), spelled_with(cell, other)) {
             (Some(a), Some(b)) if a != b && !self.stated && cell.contains(other.mark()) => {
-                Err(format!("{shown}, which may be {a} or {b}: set data.decimal to \".\" or \",\""))
+                Err(format!(
+                    "{shown}, which may be {a} or {b}: write it as one of these, or for a file of [data] set data.decimal to \".\" or \",\""
+                ))
             }
             (Some(number), _) => Ok(number),
             (None, Some(_)) => Err(format!(
                 "{shown}, but the table is read with a decimal {name}: see data.decimal"
             )),
             (None, None) => Err(format!("{shown}, which is not a finite number")),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #![proptest_config(crate::read::tests::seeded(2000))]
-
-        #[test]
-        fn the_quick_paths_agree_with_the_standard_library(
-            number in "-?[0-9]{0,9}[.]?[0-9]{0,9}",
-            line in "[ ,\t¬à-]{0,40}",
-        ) {
-            let numbers = Numbers { mark: Decimal::Point, stated: true };
-            let read = numbers.parse(&number).ok().filter(|number| !number.is_nan());
-            prop_assert_eq!(read.map(f64::to_bits), number.parse().ok().map(f64::to_bits));
-            prop_assert!(Cells::of(&line, Separator::Byte(b',')).iter().eq(line.split(',').map(str::trim)));
-            prop_assert!(Cells::of(&line, Separator::Blanks).iter().eq(line.split_whitespace()));
         }
     }
 }

@@ -4,10 +4,10 @@ use jiff::Timestamp;
 
 use super::cells::{Cells, is_number};
 use super::names::Unit;
-use super::{Field, Row, Table};
+use super::{Field, Row, TableReader};
 use crate::frame::Value;
 use crate::read::date::{self, DAY, PARTS};
-use crate::read::line::quote;
+use crate::read::text::quote;
 use crate::read::{DateOrder, Result, parse_date};
 
 #[derive(Debug, Clone, Copy)]
@@ -33,7 +33,7 @@ fn is_count(cell: &str) -> bool {
 }
 
 /// Whether a column holds dates and not plain numbers. 20200131120000.5 is a date.
-pub(super) fn holds_dates(table: &Table, field: Field) -> bool {
+pub(super) fn holds_dates(table: &TableReader, field: Field) -> bool {
     let is_date = |cell: &str| match cell.bytes().take_while(u8::is_ascii_digit).count() {
         14 => parse_date(cell, None).is_ok(),
         _ => {
@@ -48,7 +48,7 @@ pub(super) fn holds_dates(table: &Table, field: Field) -> bool {
 
 impl Clock {
     /// The moment in the first of `names`, with its day in the first of `days` if it has none.
-    pub(super) fn find(table: &Table, names: &[&str], days: &[&str]) -> Result<Option<Self>> {
+    pub(super) fn find(table: &TableReader, names: &[&str], days: &[&str]) -> Result<Option<Self>> {
         let (clock, day) = (table.column(names)?, table.column(days)?);
         if clock
             .is_some_and(|clock| !holds_dates(table, clock) && table.sample(clock).any(is_number))
@@ -64,7 +64,7 @@ impl Clock {
     }
 
     /// The origin time of an event, which may also be spread over six columns.
-    pub(super) fn of_origin(table: &Table, names: &[&str]) -> Result<Option<Self>> {
+    pub(super) fn of_origin(table: &TableReader, names: &[&str]) -> Result<Option<Self>> {
         let parts = PARTS.iter().filter_map(|part| table.column(&[part]).transpose());
         match parts.collect::<Result<Vec<_>>>()?.try_into() {
             Ok(parts) if !names.iter().any(|name| table.has(name)) => Ok(Some(Self::Parts(parts))),
@@ -87,7 +87,7 @@ impl Clock {
         moment
     }
 
-    /// None if the cell is empty. A time of day with no date falls on the first day of 1970.
+    /// The moment in a row; none if the cell is empty. A time of day with no date falls on the first day of 1970.
     pub(super) fn read(&self, row: &Row) -> Result<Option<Timestamp>> {
         if let Some(moment) = self.typed(row) {
             return Ok(Some(moment));

@@ -1,6 +1,6 @@
 //! What a table holds, as far as its header tells.
 
-use super::Table;
+use super::TableReader;
 use super::names::{layers, survey};
 use crate::read::input::Input;
 use crate::read::{Content, Options, Result};
@@ -8,7 +8,7 @@ use crate::read::{Content, Options, Result};
 /// The likeliest first, or none if the header does not tell; and whether there is a header.
 pub(in crate::read) fn contents(input: &Input, options: &Options) -> Result<(Vec<Content>, bool)> {
     use Content::{Events, Layers, Picks, Stations};
-    let table = Table::new(input, &survey, options, None)?;
+    let table = TableReader::new(input, &survey, options, None)?;
     let names = |end: &str| {
         ["", "_x", "_lat", "_index", "_position"]
             .iter()
@@ -18,7 +18,7 @@ pub(in crate::read) fn contents(input: &Input, options: &Options) -> Result<(Vec
     let of_gamma = ["source_index", "id", "type"].iter().all(|name| table.has(name));
     let contents = match (names("source"), names("receiver") || of_gamma) {
         (true, true) => vec![Picks],
-        _ if Table::new(input, &layers, &Options::default(), None)?.has("vp") => vec![Layers],
+        _ if TableReader::new(input, &layers, &Options::default(), None)?.has("vp") => vec![Layers],
         (true, false) => vec![Events, Picks],
         (false, true) if table.has("phase") => vec![Picks, Stations],
         (false, true) => vec![Stations, Picks],

@@ -1,10 +1,10 @@
 //! A table of differential times, such as differential.csv.
 
-use super::Table;
+use super::TableReader;
 use super::names::{Unit, plain};
 use crate::read::catalogue::first_arrival;
 use crate::read::input::Input;
-use crate::read::line::quote;
+use crate::read::text::quote;
 use crate::read::{Difference, Options, Quality, Remark, Result};
 
 /// Each column's name, and its spellings without blanks or signs.
@@ -25,7 +25,7 @@ fn vocabulary(word: &str) -> Option<String> {
 }
 
 pub(in crate::read) fn has_differences(input: &Input) -> bool {
-    let table = Table::new(input, &vocabulary, &Options::default(), None);
+    let table = TableReader::new(input, &vocabulary, &Options::default(), None);
     table.is_ok_and(|table| table.has("event_1") && table.has("event_2"))
 }
 
@@ -34,7 +34,7 @@ pub(in crate::read) fn read_differences(
     options: &Options,
     visit: &mut dyn FnMut(Difference),
 ) -> Result<Vec<Remark>> {
-    let mut table = Table::new(input, &vocabulary, options, None)?;
+    let mut table = TableReader::new(input, &vocabulary, options, None)?;
     let unit = Unit::of_time(options.units.time);
     let required = |name: &str, field: Option<_>| {
         let cause = format!(
@@ -51,13 +51,13 @@ pub(in crate::read) fn read_differences(
     table.rows(input, |row| {
         let texts = names.map(|field| row.text(Some(field)));
         if let Some(empty) = texts.iter().position(|text| text.is_empty()) {
-            return Err(row.line.fault(format!("`{}` is empty", TITLES[empty].0)));
+            return Err(row.fault(format!("`{}` is empty", TITLES[empty].0)));
         }
         let quality = match (row.optional(sigma)?, row.optional(weight)?) {
             (sigma, _) if sigma > 0.0 => Quality::Sigma(sigma),
             (_, weight) if weight.is_finite() => Quality::of_weight(weight),
-            _ if sigma.is_some() => return Err(row.line.fault("`sigma` must be above 0")),
-            _ if weight.is_some() => return Err(row.line.fault("`weight` is empty")),
+            _ if sigma.is_some() => return Err(row.fault("`sigma` must be above 0")),
+            _ if weight.is_some() => return Err(row.fault("`weight` is empty")),
             _ => Quality::Weight(1.0),
         };
         let is_catalogue = match plain(row.text(kind)).as_str() {
@@ -66,7 +66,7 @@ pub(in crate::read) fn read_differences(
             "ct" => true,
             _ => {
                 let found = quote(row.text(kind));
-                return Err(row.line.fault(format!("the kind is {found}, but must be cc or ct")));
+                return Err(row.fault(format!("the kind is {found}, but must be cc or ct")));
             }
         };
         let [first, second, station, phase] = texts;

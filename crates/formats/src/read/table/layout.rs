@@ -8,21 +8,18 @@ use model::InputError;
 
 use super::clock::{Clock, holds_dates};
 use super::lists::CodeFields;
-use super::names::Unit;
+use super::names::{TIMES, Unit};
 use super::place::Place;
 use super::quality::Marks;
 use super::sets::SetFields;
-use super::{Field, Row, Table};
-use crate::read::catalogue::Reading;
-use crate::read::catalogue::first_arrival;
+use super::{Field, Row, TableReader};
+use crate::read::catalogue::{Reading, first_arrival};
 use crate::read::{Options, Remark, Result};
 
-/// The columns that can give the time of a pick, by their precedence.
-pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
 /// No travel time is this many units long, and every date since 1973 is in Unix time.
-pub(super) const UNIX_TIME: f64 = 1e8;
+const UNIX_TIME: f64 = 1e8;
 /// Smaller numbers are travel times, whatever the origin times are.
-pub(super) const LEAST_CLOCK: f64 = 1e3;
+const MIN_CLOCK: f64 = 1e3;
 
 /// Gives the origin time of an event in a list that stands apart.
 pub(super) type Origins<'a> = &'a dyn Fn(&str) -> Option<Timestamp>;
@@ -35,7 +32,7 @@ pub(super) enum Time {
 }
 
 /// The columns of a table of picks.
-pub(super) struct Layout {
+pub(super) struct PickColumns {
     pub(super) event: Option<Field>,
     /// QuakeMigrate's picks name no event, but each has a time that was modelled from its own.
     pub(super) modelled: Option<Clock>,
@@ -51,9 +48,9 @@ pub(super) struct Layout {
     pub(super) sets: SetFields,
 }
 
-impl Layout {
+impl PickColumns {
     pub(super) fn find(
-        table: &mut Table,
+        table: &mut TableReader,
         options: &Options,
         listed: Option<Origins>,
     ) -> Result<Self> {
@@ -194,7 +191,7 @@ impl Layout {
 
 /// Whether a column's numbers are moments: Unix times, or large ones just after their origin times.
 fn is_on_a_clock(
-    table: &Table,
+    table: &TableReader,
     name: &str,
     field: Field,
     origin_of: &dyn Fn(&Row) -> Option<Timestamp>,
@@ -214,7 +211,7 @@ fn is_on_a_clock(
         Some(Unit::Time(nanoseconds)) if nanoseconds < 1e9 => {
             most(above(1e9 / nanoseconds * UNIX_TIME))
         }
-        _ => most(above(UNIX_TIME)) || (most(above(LEAST_CLOCK)) && follow_origins()),
+        _ => most(above(UNIX_TIME)) || (most(above(MIN_CLOCK)) && follow_origins()),
     }
 }
 
@@ -227,7 +224,11 @@ fn first_to_last(fields: impl Iterator<Item = Field>) -> RangeInclusive<usize> {
 
 /// The coordinates of sources and receivers. Those that name no end belong to the end that has none
 /// of its own, but a bare depth is the source's and a bare elevation the receiver's.
-fn places(table: &mut Table, options: &Options, events_apart: bool) -> Result<[Option<Place>; 2]> {
+fn places(
+    table: &mut TableReader,
+    options: &Options,
+    events_apart: bool,
+) -> Result<[Option<Place>; 2]> {
     let find = |geographic: bool| -> Result<[Option<Place>; 2]> {
         let east = if geographic { "lon" } else { "x" };
         let source_owns = !events_apart && !table.has(&format!("source_{east}"));

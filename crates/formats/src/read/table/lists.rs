@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::clock::Clock;
 use super::names::{Unit, meaning, plain, survey};
 use super::place::Place;
-use super::{Field, Row, Table};
+use super::{Field, Row, TableReader};
 use crate::read::builder::Builder;
 use crate::read::catalogue::{Codes, SHALLOW_VAULT};
 use crate::read::events::EventList;
@@ -16,7 +16,7 @@ use crate::read::{Catalogue, Format, Options, Remark, Result, Station, StationLi
 pub(super) struct CodeFields([Option<Field>; 4]);
 
 impl CodeFields {
-    pub(super) fn find(table: &Table, names: &[&str]) -> Result<Self> {
+    pub(super) fn find(table: &TableReader, names: &[&str]) -> Result<Self> {
         let column = |name| table.column(&[name]);
         // Without a channel beside it, a column called `location` is as likely the name of a site.
         let is_code = |field: &Field| table.sample(*field).all(|cell| cell.len() <= 2);
@@ -39,7 +39,7 @@ impl CodeFields {
 }
 
 /// The coordinates of a list, on the globe if it has both kinds and the map is not asked for.
-fn place(table: &Table, end: &str, options: &Options) -> Result<Place> {
+fn place(table: &TableReader, end: &str, options: &Options) -> Result<Place> {
     let find = |geographic| Place::find(table, end, geographic, options.units, &|_| true);
     let place = match find(!options.on_map)? {
         None => find(options.on_map)?,
@@ -50,7 +50,7 @@ fn place(table: &Table, end: &str, options: &Options) -> Result<Place> {
 }
 
 pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Result<EventList> {
-    let mut table = Table::new(input, &survey, options, Some("data.event_columns"))?;
+    let mut table = TableReader::new(input, &survey, options, Some("data.event_columns"))?;
     if table.is_bare() {
         table.assume(&["event", "lat", "lon", "depth"], &survey);
         table.notes.push(Remark::info(
@@ -83,7 +83,7 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
 }
 
 /// QuakeMigrate calls the origin time DT, and longitude and latitude X and Y.
-fn retitle_quakemigrate(table: &mut Table) {
+fn retitle_quakemigrate(table: &mut TableReader) {
     let titles = Vec::from_iter(table.titles().iter().map(|title| plain(title)));
     if !["eventid", "dt", "coa"].iter().all(|title| titles.contains(&title.to_string())) {
         return;
@@ -98,7 +98,7 @@ fn retitle_quakemigrate(table: &mut Table) {
 }
 
 pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
-    let mut table = Table::new(input, &survey, options, Some("data.station_columns"))?;
+    let mut table = TableReader::new(input, &survey, options, Some("data.station_columns"))?;
     let bare = table.is_bare();
     let of_lotos = bare && begins_with_longitude(&table);
     if of_lotos {
@@ -196,7 +196,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
 
 /// Whether the first column is too fractional for names, the third fit for a depth in km, and any
 /// fourth no number.
-fn begins_with_longitude(table: &Table) -> bool {
+fn begins_with_longitude(table: &TableReader) -> bool {
     let [first, third, fourth] = [0, 2, 3].map(|index| table.first_numbers(index));
     2 * first.iter().filter(|number| number.fract().abs() > 0.0).count() > first.len()
         && third.iter().all(|depth| depth.abs() < 12.0)

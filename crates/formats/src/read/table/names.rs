@@ -1,5 +1,11 @@
 //! What a column's title means, and the unit that it names.
 
+/// The columns that can give the time of a pick, by their precedence.
+pub(super) const TIMES: [&str; 3] = ["travel_time", "arrival_time", "time"];
+/// The columns that only some kinds of data have a use for.
+pub(super) const OPTIONAL: [&str; 6] =
+    ["residual", "velocity", "period", "orbit", "major_arc", "epoch"];
+
 /// A unit, by its size in the smallest of its kind, so that conversions divide whole numbers.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::read) enum Unit {
@@ -17,7 +23,11 @@ impl Unit {
     pub(in crate::read) const METRE: Self = Self::Length(1e4);
 
     pub(in crate::read) fn of_length(unit: model::LengthUnit) -> Self {
-        Self::Length(unit.metres() * 1e4)
+        Self::of_metres(unit.metres())
+    }
+
+    pub(in crate::read) fn of_metres(metres: f64) -> Self {
+        Self::Length(metres * 1e4)
     }
 
     pub(in crate::read) fn of_time(unit: model::TimeUnit) -> Self {
@@ -219,38 +229,4 @@ pub(in crate::read) fn layers(word: &str) -> Option<String> {
         ("vp_vs", "vpvs ratio vpvsratio"),
     ];
     look_up(LAYERS, word).map(String::from)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn titles_are_understood_with_their_units() {
-        let (km, ms) = (Some(Unit::Length(1e7)), Some(Unit::Time(1e6)));
-        for (title, name, unit) in [
-            ("Source X", "source_x", None),
-            ("x_s", "source_x", None),
-            ("rx", "receiver_x", None),
-            ("evla", "source_lat", None),
-            ("stel", "receiver_elevation", None),
-            ("eventDepth [km]", "source_z", km),
-            ("lat_station", "receiver_lat", None),
-            ("STATION", "receiver", None),
-            ("event_id", "source", None),
-            ("Travel time (ms)", "travel_time", ms),
-            ("t (s)", "time", Some(Unit::Time(1e9))),
-            ("ts_ms", "s_time", ms),
-            ("origin_utc", "origin_time", Some(Unit::Date)),
-        ] {
-            assert_eq!(
-                meaning(title, &survey),
-                Some(Meaning { name: name.into(), unit }),
-                "{title}"
-            );
-        }
-        for title in ["time (min)", "depth_error", "error %", "magnitude", ""] {
-            assert_eq!(meaning(title, &survey), None, "{title}");
-        }
-    }
 }

@@ -1,26 +1,26 @@
 //! Tables of picks, with or without the coordinates of both ends.
 
-use model::Route;
-
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
-use super::layout::{Layout, Origins, Time};
+use model::Route;
+
+use super::layout::{Origins, PickColumns, Time};
 use super::names::{plain, survey};
 use super::place::Place;
 use super::sets;
-use super::{Row, Table};
+use super::{Row, TableReader};
 use crate::read::builder::Builder;
 use crate::read::catalogue::{Reading, TOO_MANY_SETS};
 use crate::read::events::EventSource;
 use crate::read::input::Input;
 use crate::read::{Catalogue, Event, Format, Options, Quality, Remark, Result};
 
-/// More than a network has. Where no two rays share a receiver, remembering more would only cost time.
+/// The most sensors that a block remembers, which is more than a network has. Where no two rays share a receiver, remembering more would only cost time.
 const REMEMBERED_SENSORS: usize = 2048;
 
 /// What has been read of one block.
-struct Part {
+struct BlockOfPicks {
     builder: Builder,
     /// The key and the index of the last row's event, for the picks of one mostly stand together.
     last_event: (Vec<u8>, u32),
@@ -37,14 +37,14 @@ pub(in crate::read) fn read_picks(
     options: &Options,
     events: Option<EventSource>,
 ) -> Result<Catalogue> {
-    let mut table = Table::new(input, &survey, options, Some("data.columns"))?;
+    let mut table = TableReader::new(input, &survey, options, Some("data.columns"))?;
     if table.is_bare() {
         assume_order(&mut table, events.is_some())?;
     }
     let periods = sets::choose_period(&mut table, input.head(), options.period)?;
     let dated = LazyCell::new(|| events?(true).ok());
     let origins = |name: &str| dated.as_ref()?.find(name).ok()??.time;
-    let layout = Layout::find(&mut table, options, events.map(|_| &origins as Origins))?;
+    let layout = PickColumns::find(&mut table, options, events.map(|_| &origins as Origins))?;
     let needs_origins = layout.origin.is_none()
         && layout.times.iter().any(|(time, _)| matches!(time, Time::Arrival(_)));
     let listed = events.map(|read| read(options.dates || needs_origins)).transpose()?;
@@ -75,7 +75,8 @@ pub(in crate::read) fn read_picks(
         Ok(builder.event(name, position, origin))
     };
     let (event_columns, sensor_columns) = (layout.event_columns(), layout.sensor_columns());
-    let read_row = |Part { builder, last_event, sensors, gap, room }: &mut Part, row: &Row| {
+    let read_row = |BlockOfPicks { builder, last_event, sensors, gap, room }: &mut BlockOfPicks,
+                    row: &Row| {
         let key = row.cells.key(&event_columns, room);
         if key.is_empty() || last_event.0 != key {
             key.clone_into(&mut last_event.0);
@@ -107,7 +108,7 @@ pub(in crate::read) fn read_picks(
             builder.set = builder
                 .catalogue
                 .set(set)
-                .ok_or_else(|| row.line.fault(format!("there are {TOO_MANY_SETS}")))?;
+                .ok_or_else(|| row.fault(format!("there are {TOO_MANY_SETS}")))?;
         }
         let arc =
             (layout.reading == Reading::SurfaceWave).then(|| layout.sets.route(row)).transpose()?;
@@ -141,7 +142,7 @@ pub(in crate::read) fn read_picks(
         }
         Ok(())
     };
-    let new = || Part {
+    let new = || BlockOfPicks {
         builder: Builder::new(Format::Table),
         last_event: Default::default(),
         sensors: Default::default(),
@@ -149,7 +150,7 @@ pub(in crate::read) fn read_picks(
         room: Vec::new(),
     };
     let (mut whole, mut first_gap, mut has_room) = (None::<Builder>, None, true);
-    table.rows_in_parts(input, new, read_row, |Part { builder, gap, .. }| {
+    table.rows_in_parts(input, new, read_row, |BlockOfPicks { builder, gap, .. }| {
         first_gap = first_gap.take().or(gap);
         match &mut whole {
             Some(whole) => has_room &= whole.append(builder.catalogue),
@@ -227,7 +228,7 @@ fn along_arc(
 }
 
 /// QuakeMigrate gives an event each phase at each station once, so a second shows a wrong guess.
-fn check_association(catalogue: &Catalogue, table: &mut Table) -> Result<()> {
+fn check_association(catalogue: &Catalogue, table: &mut TableReader) -> Result<()> {
     let mut seen = HashSet::new();
     let mut picks = catalogue
         .picks
@@ -246,7 +247,7 @@ fn check_association(catalogue: &Catalogue, table: &mut Table) -> Result<()> {
 }
 
 /// The two orders that are usual enough to need no header.
-fn assume_order(table: &mut Table, events_apart: bool) -> Result<()> {
+fn assume_order(table: &mut TableReader, events_apart: bool) -> Result<()> {
     let numeric = |count| table.shape.sample.first().is_some_and(|row| row.numbers() == count);
     let order: &[&str] = match table.width() {
         3 if events_apart => &["event", "station", "time"],

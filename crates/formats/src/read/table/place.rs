@@ -3,9 +3,9 @@
 use model::{Point, Units};
 
 use super::names::Unit;
-use super::{Field, Row, Table};
+use super::{Field, Row, TableReader};
 use crate::read::Result;
-use crate::read::line::quote;
+use crate::read::text::quote;
 
 /// The columns of one end of a ray. An absent coordinate is 0.
 #[derive(Debug, Clone, Copy)]
@@ -21,7 +21,7 @@ impl Place {
     /// The columns of `end` on the globe or on the map, if the table has them. `owns` says which
     /// coordinates that name no end belong to this one.
     pub(super) fn find(
-        table: &Table,
+        table: &TableReader,
         end: &str,
         geographic: bool,
         units: Units,
@@ -54,7 +54,7 @@ impl Place {
     }
 
     /// A z beside an elevation is a burial, unless it only repeats the elevation, in m or km.
-    fn with_both(self, table: &Table, depth: Field, height: Field) -> Result<Self> {
+    fn with_both(self, table: &TableReader, depth: Field, height: Field) -> Result<Self> {
         let pairs = filled_pairs(table, depth, height);
         let repeats = |sign| repeats(&pairs, sign);
         if repeats(-1.0) {
@@ -79,7 +79,7 @@ impl Place {
     }
 
     /// Whether nothing but the convention says that z points down.
-    pub(super) fn z_is_assumed(&self, table: &Table) -> bool {
+    pub(super) fn z_is_assumed(&self, table: &TableReader) -> bool {
         !self.geographic && self.depth.is_some() && self.height.is_none() && !table.names_depth
     }
 
@@ -101,7 +101,7 @@ impl Place {
         self.depth.or(self.height).is_some()
     }
 
-    /// None if a coordinate is missing.
+    /// The position in a row; none if a coordinate is missing.
     #[inline]
     pub(super) fn read(&self, row: &Row) -> Result<Option<Point>> {
         let value = |field: Option<Field>| match field {
@@ -122,13 +122,13 @@ impl Place {
 }
 
 /// The numbers of a z and an elevation in the first rows, where either says anything.
-pub(super) fn filled_pairs(table: &Table, depth: Field, height: Field) -> Vec<(f64, f64)> {
+fn filled_pairs(table: &TableReader, depth: Field, height: Field) -> Vec<(f64, f64)> {
     let pairs = table.first_numbers(depth.index).into_iter().zip(table.first_numbers(height.index));
     pairs.filter(|(z, up)| z.is_finite() && up.is_finite() && (*z, *up) != (0.0, 0.0)).collect()
 }
 
 /// Whether z is the elevation times `sign`, in its unit or in km rounded to two decimals.
-pub(super) fn repeats(pairs: &[(f64, f64)], sign: f64) -> bool {
+fn repeats(pairs: &[(f64, f64)], sign: f64) -> bool {
     let is_near = |(factor, slack): (f64, f64)| {
         pairs.iter().all(|(z, up)| (sign * factor * z - up).abs() <= slack + 0.01 * up.abs())
     };

@@ -1,8 +1,8 @@
 //! The columns that say how good a pick is, and whether it is to be used.
 
 use super::names::Unit;
-use super::{Field, Row, Table};
-use crate::read::line::quote;
+use super::{Field, Row, TableReader};
+use crate::read::text::quote;
 use crate::read::{Quality, Remark, Result};
 
 pub(super) struct Marks {
@@ -22,7 +22,7 @@ pub(super) fn answer(cell: &str) -> Option<bool> {
 
 impl Marks {
     /// Errors are converted from `usual`, if they name no unit, to `wanted`.
-    pub(super) fn find(table: &mut Table, usual: Unit, wanted: Unit) -> Result<Self> {
+    pub(super) fn find(table: &mut TableReader, usual: Unit, wanted: Unit) -> Result<Self> {
         let all =
             |name| table.indices(name).into_iter().map(|index| Field { index, ratio: [1.0; 2] });
         let flags = all("used")
@@ -39,7 +39,7 @@ impl Marks {
         };
         // So they are listed among the columns that are not used.
         others.iter().for_each(|(field, _)| table.meanings[field.index] = None);
-        table.notes.extend(marks.weight.and_then(|field| doubt_of_weights(table, field)));
+        table.notes.extend(marks.weight.and_then(|field| warning_on_weights(table, field)));
         Ok(marks)
     }
 
@@ -82,7 +82,7 @@ impl Marks {
 }
 
 /// Many catalogues call HYPO71's classes weights, though in them 0 is the best.
-fn doubt_of_weights(table: &Table, field: Field) -> Option<Remark> {
+fn warning_on_weights(table: &TableReader, field: Field) -> Option<Remark> {
     let mut weights = table.first_numbers(field.index);
     weights.retain(|weight| !weight.is_nan());
     let title = quote(&table.title(field.index));

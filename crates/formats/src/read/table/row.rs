@@ -4,23 +4,17 @@ use std::ops::RangeInclusive;
 
 use model::InputError;
 
-use super::Table;
 use super::cells::Cells;
 use super::names::{Unit, plain};
+use super::{Field, TableReader};
 use crate::frame::{Group, Value};
 use crate::read::Result;
-use crate::read::input::Line;
-use crate::read::line::quote;
+use crate::read::line::Line;
+use crate::read::text::quote;
 
-/// A column, with the ratio that takes its values to the wanted unit.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::read) struct Field {
-    pub(super) index: usize,
-    pub(super) ratio: [f64; 2],
-}
-
-pub(in crate::read) struct Row<'a> {
-    pub(super) table: &'a Table,
+/// A row of a table that is being read.
+pub struct Row<'a> {
+    pub(super) table: &'a TableReader,
     pub(super) cells: Record<'a>,
     pub(in crate::read) line: Line<'a>,
 }
@@ -63,9 +57,21 @@ impl<'a> Record<'a> {
     }
 }
 
-pub(super) fn is_placeholder(cell: &str) -> bool {
+fn is_placeholder(cell: &str) -> bool {
     let rest = ["-12345", "-99999", "-9999"].iter().find_map(|number| cell.strip_prefix(number));
     rest.is_some_and(|rest| rest.is_empty() || matches!(rest.trim_end_matches('0'), "." | ","))
+}
+
+impl TableReader {
+    /// The first rows, whose faults would name no line.
+    pub(super) fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let line = Line { text: "", number: 0, path: &self.path };
+        self.shape.sample.iter().map(move |cells| Row {
+            table: self,
+            cells: Record::Line(cells),
+            line,
+        })
+    }
 }
 
 impl Row<'_> {
@@ -85,13 +91,13 @@ impl Row<'_> {
             && is_placeholder(self.cells.get(field.index))
     }
 
-    /// Empty if there is no such column.
+    /// The text of a cell; empty if there is no such column.
     #[inline]
-    pub(super) fn text(&self, field: Option<Field>) -> &str {
+    pub fn text(&self, field: Option<Field>) -> &str {
         field.map_or("", |field| self.cells.get(field.index))
     }
 
-    /// NaN if the cell is empty.
+    /// The number in a cell; NaN if it is empty.
     #[inline(always)]
     pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
         let number = match self.cells.value(field) {
@@ -113,16 +119,23 @@ impl Row<'_> {
         (Unit::named(&plain(unit)) == Some(named) && number.is_finite()).then_some(number)
     }
 
-    /// NaN if the cell is empty or there is no such column.
-    pub(super) fn optional(&self, field: Option<Field>) -> Result<f64> {
+    /// The number in a cell; NaN if it is empty or there is no such column.
+    pub fn optional(&self, field: Option<Field>) -> Result<f64> {
         field.map_or(Ok(f64::NAN), |field| self.number(field))
     }
 
-    pub(in crate::read) fn required(&self, field: Field) -> Result<f64> {
+    /// The number in a cell that must hold one.
+    pub fn required(&self, field: Field) -> Result<f64> {
         let number = self.number(field)?;
         if number.is_finite() { Ok(number) } else { Err(self.holds(field, "no number")) }
     }
 
+    /// An error at the line of this row.
+    pub fn fault(&self, cause: impl Into<String>) -> InputError {
+        self.line.fault(cause)
+    }
+
+    /// The error that a cell holds `what`.
     #[cold]
     pub(super) fn holds(&self, field: Field, what: &str) -> InputError {
         self.line

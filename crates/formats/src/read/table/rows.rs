@@ -2,20 +2,21 @@
 //! are passed over.
 
 use std::mem::take;
-use std::sync::atomic::Ordering;
 
 use model::InputError;
 use rayon::prelude::*;
 
-use super::cells::{Cells, Separator};
+use super::cells::Cells;
+use super::row::Record;
 use super::shape::{comment, is_rule};
-use super::{Record, Row, Table};
+use super::{Row, TableReader};
 use crate::frame::Group;
-use crate::read::input::{Input, Line};
+use crate::read::input::Input;
+use crate::read::line::Line;
 use crate::read::{Remark, Result};
 
 /// The most bytes in a row whose quotes hold line ends.
-const LONGEST_QUOTED: usize = 1 << 16;
+const MAX_QUOTED_BYTES: usize = 1 << 16;
 /// The blocks that are parsed at once, while the next are read.
 const BATCH: usize = 6;
 
@@ -41,10 +42,7 @@ struct Scan {
     titles: usize,
 }
 
-/// So many unnamed columns at the end of a row show that it is not cut short.
-const LOOSE_END: usize = 6;
-
-impl Table {
+impl TableReader {
     /// Calls `visit` for each row.
     pub(in crate::read) fn rows(
         &mut self,
@@ -141,7 +139,7 @@ impl Table {
             if let Some((first_line, joined)) = &mut scan.open {
                 // A cell in quotes runs on. Only a line with a quote can end it.
                 joined.extend(["\n", line.text]);
-                if joined.len() > LONGEST_QUOTED {
+                if joined.len() > MAX_QUOTED_BYTES {
                     return Err(self.unclosed(*first_line));
                 } else if !line.text.contains('"') || !cells.split(joined, separator) {
                     continue;
@@ -172,42 +170,6 @@ impl Table {
                 }
                 visit(&Row { table: self, cells: Record::Line(&cells), line })?;
             }
-        }
-        Ok(())
-    }
-
-    /// A row of another width has its cells under the wrong titles. Only empty cells at the end may
-    /// be missing, and between blanks not even those, for there any cell could be the missing one.
-    pub(super) fn check_width(&self, cells: &Cells, line: Line) -> Result<()> {
-        let (count, width) = (cells.len(), self.width());
-        if count == width {
-            return Ok(());
-        }
-        // Without a header, columns of text after the last that has a name may come and go.
-        let named = self.meanings.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-        let has_loose_end =
-            self.mapped && self.shape.header.is_none() && named + LOOSE_END <= count.min(width);
-        if has_loose_end {
-            return Ok(());
-        }
-        let strict = self.shape.separator == Separator::Blanks && !self.is_bare();
-        let lacks_used = self
-            .used
-            .get(count..)
-            .is_some_and(|rest| rest.iter().any(|used| used.load(Ordering::Relaxed)));
-        if cells.filled() > width {
-            let hint = match self.shape.separator {
-                Separator::Byte(b',') => {
-                    "; a number with a decimal comma needs quotes, or another separator"
-                }
-                _ => "",
-            };
-            return Err(line.fault(format!(
-                "has {} cells, but the table has {width} columns{hint}",
-                cells.filled()
-            )));
-        } else if count < width && (strict || (lacks_used && !self.is_bare())) {
-            return Err(line.fault(format!("has {count} cells, but the table has {width} columns")));
         }
         Ok(())
     }

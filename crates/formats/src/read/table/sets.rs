@@ -3,16 +3,11 @@
 use model::sphere::{self, GreatCircle, RADIUS};
 use model::{InputError, LatLon, Point, Route};
 
-use super::layout::TIMES;
-use super::names::plain;
+use super::names::{TIMES, plain};
 use super::shape::comment;
-use super::{Field, Row, Table};
+use super::{Field, Row, TableReader};
 use crate::read::catalogue::PickSet;
 use crate::read::{Options, Result, parse_date};
-
-/// The columns that only some kinds of data have a use for.
-pub(super) const OPTIONAL: [&str; 6] =
-    ["residual", "velocity", "period", "orbit", "major_arc", "epoch"];
 
 pub(super) struct SetFields {
     epoch: Option<Field>,
@@ -24,7 +19,7 @@ pub(super) struct SetFields {
 }
 
 impl SetFields {
-    pub(super) fn find(table: &Table, options: &Options, are_paths: bool) -> Result<Self> {
+    pub(super) fn find(table: &TableReader, options: &Options, are_paths: bool) -> Result<Self> {
         let column = |name, wanted: bool| if wanted { table.column(&[name]) } else { Ok(None) };
         Ok(Self {
             epoch: column("epoch", options.epochs)?,
@@ -84,7 +79,7 @@ pub(super) fn arc_length(ends: [Point; 2], route: Route) -> f64 {
 /// The periods of a table that has a column of times or velocities for each, and lists them in a
 /// comment such as `# Periods: 5 10 20`. Only the column of `wanted`, or else the first, stays one.
 pub(super) fn choose_period(
-    table: &mut Table,
+    table: &mut TableReader,
     head: &str,
     wanted: Option<f64>,
 ) -> Result<Vec<f64>> {

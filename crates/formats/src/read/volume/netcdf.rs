@@ -7,10 +7,10 @@ use std::path::Path;
 use model::{InputError, Units};
 use netcdf_reader::{NcFile, NcVariable};
 
-use super::{MOST_NODES, Placing, Volume};
-use crate::read::input::most_unpacked;
-use crate::read::line::quote;
+use super::nodes::{MAX_NODES, Placing, Volume};
+use crate::read::file::max_unpacked;
 use crate::read::table::names::{Unit, plain, survey};
+use crate::read::text::quote;
 use crate::read::{Remark, open_file};
 
 type Result<T> = std::result::Result<T, String>;
@@ -26,12 +26,12 @@ pub(in crate::read) fn is_netcdf(path: &Path) -> bool {
     is_read && matches!(start, [0x89, b'H', b'D', b'F'] | [b'C', b'D', b'F', 1 | 2 | 5])
 }
 
-pub(super) fn read(path: &Path, units: Units) -> crate::read::Result<Volume> {
+pub(in crate::read) fn read(path: &Path, units: Units) -> crate::read::Result<Volume> {
     let refuse = |cause: String| InputError::in_file(path, cause);
     let mut bytes = Vec::new();
     let size = open_file(path)?.read_to_end(&mut bytes);
     let size = size.map_err(|error| refuse(format!("cannot be read: {error}")))?;
-    let most = MOST_NODES.min(most_unpacked(size as u64) as usize / 32);
+    let most = MAX_NODES.min(max_unpacked(size as u64) as usize / 32);
     let read = || Model { file: NcFile::from_vec(bytes).map_err(damaged)?, most }.volume(units);
     catch_unwind(AssertUnwindSafe(read))
         .unwrap_or(Err(damaged("it cannot be decoded")))

@@ -3,9 +3,10 @@
 
 use model::Units;
 
-use super::{MOST_NODES, Placing, Volume};
-use crate::read::input::{Input, Line};
-use crate::read::line::{columns, filled_lines, finite, quote};
+use super::nodes::{MAX_NODES, Placing, Volume};
+use crate::read::input::Input;
+use crate::read::line::Line;
+use crate::read::text::{columns, filled_lines, finite, quote};
 use crate::read::{Remark, Result};
 
 fn is_comment(text: &str) -> bool {
@@ -47,7 +48,7 @@ fn numbers_of(line: Line, width: usize) -> Result<Vec<f64>> {
     numbers(line.text, width).ok_or_else(fault)
 }
 
-pub(super) fn read(input: &mut Input, units: Units) -> Result<Volume> {
+pub(in crate::read) fn read(input: &mut Input, units: Units) -> Result<Volume> {
     let (mut shape, mut axes, mut values) = (None, [const { Vec::new() }; 3], Vec::new());
     let mut is_simulps = false;
     while let Some(line) = input.line()? {
@@ -55,9 +56,9 @@ pub(super) fn read(input: &mut Input, units: Units) -> Result<Volume> {
             continue;
         }
         let Some(shape) = shape else {
-            shape = counts(line.text).filter(|[x, y, z]| x * y * z <= MOST_NODES);
+            shape = counts(line.text).filter(|[x, y, z]| x * y * z <= MAX_NODES);
             shape.ok_or_else(|| {
-                line.fault(format!("gives more than the limit of {MOST_NODES} nodes"))
+                line.fault(format!("gives more than the limit of {MAX_NODES} nodes"))
             })?;
             continue;
         };

@@ -2,9 +2,9 @@
 
 use model::Units;
 
-use super::{MOST_NODES, Placing, Volume};
+use super::nodes::{MAX_NODES, Placing, Volume};
 use crate::read::input::Input;
-use crate::read::table::Table;
+use crate::read::table::TableReader;
 use crate::read::table::names::{Unit, layers, survey};
 use crate::read::{Options, Remark, Result};
 
@@ -16,9 +16,14 @@ fn vocabulary(word: &str) -> Option<String> {
     place.or_else(|| layers(word))
 }
 
-/// None if the table names no place but depth, or only one.
-pub(super) fn read(input: &mut Input, units: Units, on_globe: bool) -> Result<Option<Volume>> {
-    let mut table = Table::new(input, &vocabulary, &Options { units, ..Options::default() }, None)?;
+/// Reads a 3-D model; none if the table names no place but depth, or only one.
+pub(in crate::read) fn read(
+    input: &mut Input,
+    units: Units,
+    on_globe: bool,
+) -> Result<Option<Volume>> {
+    let mut table =
+        TableReader::new(input, &vocabulary, &Options { units, ..Options::default() }, None)?;
     let has_degrees = table.has("lon") && table.has("lat");
     if !(table.has("vp") && (has_degrees || table.has("x"))) {
         return Ok(None);
@@ -68,7 +73,7 @@ pub(super) fn read(input: &mut Input, units: Units, on_globe: bool) -> Result<Op
         let count = axes.iter().fold(1, |count: usize, nodes| count.saturating_mul(nodes.len()));
         if axes[0].len() * axes[1].len() <= 1 {
             return Ok(None);
-        } else if count > MOST_NODES.min(SPARSEST * rows.len()) {
+        } else if count > MAX_NODES.min(SPARSEST * rows.len()) {
             continue;
         }
         let (mut of_p, mut of_s, mut seen) =

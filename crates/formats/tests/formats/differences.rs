@@ -1,6 +1,6 @@
 //! Differential times.
 
-use super::*;
+use crate::support::*;
 
 fn differences(content: impl AsRef<[u8]>) -> Result<Vec<String>> {
     let (file, mut rows) = (file(content), Vec::new());

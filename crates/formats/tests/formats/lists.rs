@@ -2,7 +2,7 @@
 
 use model::{LengthUnit, Units};
 
-use super::*;
+use crate::support::*;
 
 #[test]
 fn every_format_gives_the_same_stations() {

@@ -2,61 +2,53 @@
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use rawzip::{CompressionMethod, ZipArchiveWriter};
+use zip::write::{SimpleFileOptions, ZipWriter};
 
-use super::damage::{TOKENS, survives};
-use super::*;
+use crate::damage::{TOKENS, survives};
+use crate::support::*;
 
 const ROWS: &str = r#"<row r="2"><c r="B2" t="s"><v>0</v></c><c t="s"><v>1</v></c>
     <c t="inlineStr"><is><t>station</t></is></c><c t="str"><v>time</v></c><c t="str"><v>valid</v></c></row>
     <row r="4"><c r="B4"><v>0.5</v></c><c><v>2E1</v></c><c s="1"><v>12</v></c>
     <c s="2"><f>1+0.25</f><v>1.25</v></c><c t="b"><v>0</v></c></row>"#;
 
-fn parts(rows: &str) -> [(&'static str, String); 5] {
-    let links = [
-        ("1", "worksheet", "/xl/a.xml"),
-        ("2", "sharedStrings", "b.xml"),
-        ("3", "styles", "c.xml"),
-    ]
-    .map(|(id, kind, part)| format!("<Relationship Id='{id}' Type='x/{kind}' Target='{part}'/>"));
+fn parts(rows: &str) -> [(&'static str, String); 6] {
+    let link = |kind: &str, part: &str| {
+        format!(
+            "<Relationships><Relationship Id='1' Type='x/relationships/{kind}' Target='{part}'/></Relationships>"
+        )
+    };
     let formats =
         "<numFmt numFmtId='164' formatCode='0000'/><numFmt numFmtId='165' formatCode='0.0 \"s\"'/>";
     let styles = "<xf numFmtId='0'/><xf numFmtId='164'/><xf numFmtId='165'/><xf numFmtId='47'/>";
     [
         ("xl/workbook.xml", "<workbook><sheet name='A' r:id='1'/></workbook>".into()),
+        ("xl/_rels/workbook.xml.rels", link("worksheet", "/xl/worksheets/sheet1.xml")),
         (
-            "xl/_rels/workbook.xml.rels",
-            format!("<Relationships>{}</Relationships>", links.concat()),
+            "xl/worksheets/sheet1.xml",
+            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
         ),
-        ("xl/a.xml", format!("<worksheet>{rows}</worksheet>")),
         (
-            "xl/b.xml",
+            "xl/sharedStrings.xml",
             "<sst><si><t>sx</t></si><si><r><t>receiver </t></r><r><t>x</t></r></si></sst>".into(),
         ),
         (
-            "xl/c.xml",
+            "xl/styles.xml",
             format!(
                 "<styleSheet><numFmts>{formats}</numFmts><cellXfs>{styles}</cellXfs></styleSheet>"
             ),
         ),
+        ("_rels/.rels", link("officeDocument", "xl/workbook.xml")),
     ]
 }
 
 fn zipped(parts: &[(&str, impl AsRef<[u8]>)]) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let mut archive = ZipArchiveWriter::new(&mut bytes);
+    let mut archive = ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, content) in parts {
-        let (mut entry, config) =
-            archive.new_file(*name).compression_method(CompressionMethod::DEFLATE).start().unwrap();
-        let mut writer = config
-            .wrap(flate2::write::DeflateEncoder::new(&mut entry, flate2::Compression::fast()));
-        writer.write_all(content.as_ref()).unwrap();
-        let (packer, descriptor) = writer.finish().unwrap();
-        packer.finish().unwrap();
-        entry.finish(descriptor).unwrap();
+        archive.start_file(*name, SimpleFileOptions::default().compression_level(Some(1))).unwrap();
+        archive.write_all(content.as_ref()).unwrap();
     }
-    archive.finish().unwrap();
-    bytes
+    archive.finish().unwrap().into_inner()
 }
 
 #[test]
@@ -82,6 +74,13 @@ fn cells_of_every_kind_are_read_in_their_rows() {
         picks(zipped(&parts(&unsaved))),
         ":4: the column `time` holds `(a formula with no saved value)`",
     );
+}
+
+#[test]
+fn hidden_rows_are_read_with_a_warning() {
+    let read = picks(zipped(&parts(&ROWS.replace("r=\"4\"", "r=\"4\" hidden=\"1\"")))).unwrap();
+    assert!(read.picks.len() == 1 && says(&read.notes, "with its 1 hidden rows"));
+    assert!(read.notes[0].warning);
 }
 
 #[test]
@@ -123,7 +122,7 @@ proptest! {
     /// Damage to the archive itself seldom gets past its checksums.
     #[test]
     fn a_damaged_part_is_read_or_refused(
-        edits in prop::collection::vec((0..5_usize, any::<Index>(), 0..3_usize, select(&TOKENS[..])), 1..3),
+        edits in prop::collection::vec((0..6_usize, any::<Index>(), 0..3_usize, select(&TOKENS[..])), 1..3),
     ) {
         let mut parts = parts(ROWS).map(|(name, text)| (name, text.into_bytes()));
         for (part, at, length, token) in edits {

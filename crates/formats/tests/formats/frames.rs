@@ -1,7 +1,9 @@
 //! Data frames, whole and damaged. The Python package's tests compare them with CSV files.
 
-use super::*;
-use crate::frame::{MAGIC, Series, encode};
+use crate::support::*;
+use lithoray_formats::frame::{Series, encode};
+
+const MAGIC: &[u8] = b"lithoray frame\0";
 
 /// A shot for each hundred rows, heard at 300 receivers.
 fn frame(rows: usize) -> Vec<u8> {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::*;
+use crate::support::*;
 
 /// Without a mirror, says past the test harness's capture that the calling test is skipped.
 fn mirror() -> Option<PathBuf> {
@@ -91,8 +91,10 @@ fn obspys_catalogues_read_as_in_obspy() {
         ),
         ("quakeml/preferred.xml", [1, 0], 0.0, "2012-12-12T05:46:24.12Z", [142.373, 38.297, 0.029]),
     ] {
-        let read = read_picks(&mirror.join("format-samples").join(name), &beside_stations(), None)
-            .unwrap();
+        let mut read =
+            read_picks(&mirror.join("format-samples").join(name), &beside_stations(), None)
+                .unwrap();
+        read.picks.retain(|pick| !pick.route.is_later_phase());
         assert_eq!(
             ([read.events.len(), read.picks.len()], &*origin(&read, 0)),
             (counts, time),

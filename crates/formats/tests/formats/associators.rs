@@ -1,6 +1,6 @@
 //! The tables of GaMMA, PyOcto and QuakeMigrate.
 
-use super::*;
+use crate::support::*;
 
 const PICK: &str = "-21.25 64.05 3.5 XX.AAA. S 2.25";
 

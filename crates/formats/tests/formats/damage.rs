@@ -6,10 +6,10 @@ use std::cell::Cell;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::*;
+use crate::support::*;
 
 /// Buffers, and the free size of a matrix.
-const MOST_BYTES: isize = 80 << 20;
+const MAX_BYTES: isize = 80 << 20;
 pub(super) const TOKENS: [&str; 18] = [
     "",
     "\n",
@@ -86,7 +86,7 @@ pub(super) fn survives(bytes: &[u8]) {
             Content::Vector => _ = read_vector(path),
         }
     }
-    assert!(HELD.get()[1] < MOST_BYTES, "{} bytes", HELD.get()[1]);
+    assert!(HELD.get()[1] < MAX_BYTES, "{} bytes", HELD.get()[1]);
 }
 
 fn files_in(folder: &Path) -> Vec<Vec<u8>> {

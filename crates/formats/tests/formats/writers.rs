@@ -1,11 +1,10 @@
 //! Each writer's output, read back by a reader that shares no code with it.
 
 use base64::Engine;
+use lithoray_formats::write::*;
 use model::Grid;
 use proptest::prelude::*;
 use quick_xml::events::Event;
-
-use super::*;
 
 fn written(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> String {
     let mut bytes = Vec::new();
@@ -14,7 +13,7 @@ fn written(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> String {
 }
 
 fn names_table(names: &[&str]) -> String {
-    let mut table = Table::new(names.len());
+    let mut table = CsvTable::new(names.len());
     table.text("name", |row| names[row]);
     table.integer("row", |row| row);
     written(|out| table.write(out))
@@ -31,7 +30,7 @@ fn numbers_come_back_bit_for_bit_and_in_order() {
         1..4 => (row / 7) as f64 * 0.1,
         _ => (row as f64).sin() * 10f64.powi(row as i32 % 600 - 300),
     };
-    let mut table = Table::new(50_001);
+    let mut table = CsvTable::new(50_001);
     table.integer("row", |row| row);
     table.number("value", value);
     let records = records(&written(|out| table.write(out)));
@@ -73,7 +72,7 @@ proptest! {
 
 #[test]
 fn a_full_disk_is_an_error() {
-    let mut table = Table::new(100_000);
+    let mut table = CsvTable::new(100_000);
     table.integer("row", |row| row);
     assert!(table.write(&mut &mut [0u8; 5000][..]).is_err());
 }

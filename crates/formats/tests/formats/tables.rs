@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::*;
+use crate::support::*;
 
 const CLEAN: &str = "event,source_x,source_y,source_z,station,receiver_x,receiver_y,receiver_z,time
 e1,0.5,1200,3,Hú1,10.25,-2,-0.125,1.75
@@ -58,22 +58,10 @@ fn a_table_as_people_save_it_reads_like_a_clean_one() {
             picks(&text).err()
         );
     }
-    let legacy = picks(encoding_rs::WINDOWS_1252.encode(CLEAN).0).unwrap();
-    assert!(content(&legacy) == clean && says(&legacy.notes, "Windows-1252"));
 }
 
 #[test]
-fn another_code_page_is_doubted_until_it_is_named() {
-    let text = CLEAN.replace("Hú1", "Ключи");
-    let bytes = encoding_rs::WINDOWS_1251.encode(&text).0;
-    assert!(picks(&bytes).unwrap().notes[0].warning);
-    let encoding = CodePage::try_from("cp1251".to_owned()).ok();
-    let named = picks_with(&bytes, &Options { encoding, ..Options::default() }).unwrap();
-    assert_eq!((&*named.sensors[0].name, named.notes.len()), ("Ключи", 0));
-}
-
-#[test]
-fn what_is_doubtful_is_refused_with_its_cause() {
+fn what_is_ambiguous_is_refused_with_its_cause() {
     for (from, to, message) in [
         ("1200", "\"1,200\"", ":2: the column `source_y` holds `1,200`, which may be 1200 or 1.2"),
         (
@@ -197,8 +185,7 @@ fn a_long_table_is_read_across_its_blocks() {
     let body: String =
         (0..30_000).map(|row| format!("é{},{},{row}.5,{row}\r\n", row % 7, row % 7)).collect();
     let text = format!("event,sx,rx,time\r\n{body}");
-    let catalogue =
-        picks(text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    let catalogue = picks(utf16(&text, u16::to_le_bytes)).unwrap();
     assert_eq!((catalogue.events.len(), catalogue.picks.len()), (7, 30_000));
     assert!(catalogue.picks.iter().all(|pick| pick.time == f64::from(pick.line - 2)));
     assert_refused(picks(text.replace("29000.5", "x")), ":29002: the column `rx` holds `x`");
@@ -224,7 +211,7 @@ fn every_mark_of_an_unused_pick_is_honoured() {
     ] {
         let read = picks(format!("sx,rx,time,{titles}\n0,5,1,{used}\n0,6,1,{unused}")).unwrap();
         let is_unused = matches!(read.picks[1].quality, Quality::Rejected | Quality::Weight(0.0));
-        assert!(read.picks[0].quality == Quality::BEST && is_unused, "{titles}");
+        assert!(read.picks[0].quality == Quality::Weight(1.0) && is_unused, "{titles}");
     }
     assert!(says(&picks("sx,rx,time,weight\n0,5,1,0\n0,6,1,2").unwrap().notes, "call it `class`"));
 }
@@ -269,5 +256,5 @@ fn a_placeholder_is_no_coordinate_and_no_error() {
     assert!(
         list.stations.len() == 1 && says(&list.notes, "2 stations of the list lack a coordinate")
     );
-    assert_eq!(picks("sx,rx,time,error\n0,5,1,-1").unwrap().picks[0].quality, Quality::BEST);
+    assert_eq!(picks("sx,rx,time,error\n0,5,1,-1").unwrap().picks[0].quality, Quality::Weight(1.0));
 }

@@ -1,6 +1,6 @@
 //! Files beyond the stated limits are refused.
 
-use super::*;
+use crate::support::*;
 
 #[test]
 fn a_file_may_be_too_large_or_no_file_at_all() {

@@ -1,6 +1,6 @@
 //! The files of the other tomography codes, and those that are known but not read.
 
-use super::*;
+use crate::support::*;
 
 #[test]
 fn tomodd_takes_its_hypocentres_from_the_event_file() {
@@ -22,7 +22,7 @@ fn lotos_numbers_its_stations_and_has_gradients() {
     let read = picks(sample("lotos.rays")).unwrap();
     let numbered =
         SURVEY.map(|row| row.replace("AAA", "1").replace("BBB", "2").replace("CCC", "3"));
-    assert_eq!((rows(&read), read.other_phases), (numbered.into(), 1));
+    assert_eq!((rows(&read), read.other_phases), (numbered.into(), [("other".into(), 1)].into()));
     assert_eq!(stations("-21.2 64.0 -0.25\n-21.3 64.1 -1").unwrap().stations[1].name, "2");
 
     let model = |text: String| read_layers(file(text).path(), Default::default()).unwrap();

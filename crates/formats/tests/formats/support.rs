@@ -1,42 +1,30 @@
-//! The readers on small files. Those in `samples/` hold one survey, in every format.
+//! Samples, temporary files and assertions for the tests of the readers.
 
-mod associators;
-mod catalogues;
-mod damage;
-mod differences;
-mod frames;
-mod limits;
-mod lists;
-mod peers;
-mod public;
-mod tables;
-mod volumes;
-mod workbooks;
+pub(crate) use std::io::Write;
+pub(crate) use std::path::{Path, PathBuf};
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
-
-use model::Phase;
+pub(crate) use lithoray_formats::*;
+pub(crate) use model::Phase;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::NamedTempFile;
 
-use super::*;
+pub(crate) type Result<T> = std::result::Result<T, model::InputError>;
 
-pub(super) fn seeded(cases: u32) -> Config {
+pub(crate) fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
-fn samples() -> PathBuf {
+pub(crate) fn samples() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("samples")
 }
 
-fn sample(name: &str) -> String {
+pub(crate) fn sample(name: &str) -> String {
     std::fs::read_to_string(samples().join(name)).unwrap()
 }
 
 /// A sample with each `from` replaced by its `to`.
 #[track_caller]
-fn edited(name: &str, changes: &[(&str, &str)]) -> String {
+pub(crate) fn edited(name: &str, changes: &[(&str, &str)]) -> String {
     let mut text = sample(name);
     for (from, to) in changes {
         assert!(text.contains(from), "{name} has no {from}");
@@ -45,43 +33,48 @@ fn edited(name: &str, changes: &[(&str, &str)]) -> String {
     text
 }
 
-fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
+pub(crate) fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
     let mut file = NamedTempFile::new().unwrap();
     file.write_all(content.as_ref()).unwrap();
     file
 }
 
-fn gzipped(content: impl AsRef<[u8]>) -> Vec<u8> {
+pub(crate) fn gzipped(content: impl AsRef<[u8]>) -> Vec<u8> {
     let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
     packer.write_all(content.as_ref()).unwrap();
     packer.finish().unwrap()
 }
 
+/// A text as Windows saves it under "Unicode": UTF-16 after a byte order mark.
+pub(crate) fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    [0xfeff].into_iter().chain(text.encode_utf16()).flat_map(order).collect()
+}
+
 /// As when a list of stations with epochs comes with the picks.
-fn beside_stations() -> Options {
+pub(crate) fn beside_stations() -> Options {
     Options { dates: true, station_list: true, ..Options::default() }
 }
 
-fn picks_with(content: impl AsRef<[u8]>, options: &Options) -> Result<Catalogue> {
+pub(crate) fn picks_with(content: impl AsRef<[u8]>, options: &Options) -> Result<Catalogue> {
     read_picks(file(content).path(), options, None)
 }
 
-fn picks(content: impl AsRef<[u8]>) -> Result<Catalogue> {
+pub(crate) fn picks(content: impl AsRef<[u8]>) -> Result<Catalogue> {
     picks_with(content, &beside_stations())
 }
 
 /// Picks whose events stand in another file.
-fn apart(picks: impl AsRef<[u8]>, events: impl AsRef<[u8]>) -> Result<Catalogue> {
+pub(crate) fn apart(picks: impl AsRef<[u8]>, events: impl AsRef<[u8]>) -> Result<Catalogue> {
     let plain = &Options::default();
     read_picks(file(picks).path(), plain, Some((file(events).path(), plain)))
 }
 
-fn stations(content: impl AsRef<[u8]>) -> Result<StationList> {
+pub(crate) fn stations(content: impl AsRef<[u8]>) -> Result<StationList> {
     read_stations(file(content).path(), &Options::default())
 }
 
 /// The hypocentre, the station, the phase and the time of each pick, to nine decimals.
-fn rows(catalogue: &Catalogue) -> Vec<String> {
+pub(crate) fn rows(catalogue: &Catalogue) -> Vec<String> {
     let short = |value: f64| (value * 1e9).round() / 1e9;
     let located = catalogue.picks.iter().filter_map(|pick| {
         let [x, y, z] = catalogue.events[pick.event as usize].position?.map(short);
@@ -93,7 +86,7 @@ fn rows(catalogue: &Catalogue) -> Vec<String> {
 }
 
 /// The [`rows`] of the samples.
-const SURVEY: [&str; 5] = [
+pub(crate) const SURVEY: [&str; 5] = [
     "-21.25 64.05 3.5 AAA P 1.25",
     "-21.25 64.05 3.5 AAA S 2.25",
     "-21.25 64.05 3.5 BBB P 1.75",
@@ -102,7 +95,7 @@ const SURVEY: [&str; 5] = [
 ];
 
 /// The samples that hold that survey, each in one file.
-const CATALOGUES: [(&str, Format); 13] = [
+pub(crate) const CATALOGUES: [(&str, Format); 13] = [
     ("hypodd.pha", Format::HypoDd),
     ("velest.cnv", Format::Velest),
     ("wide.cnv", Format::Velest),
@@ -118,17 +111,17 @@ const CATALOGUES: [(&str, Format); 13] = [
     ("arrivals.csv", Format::Table),
 ];
 
-fn origin(catalogue: &Catalogue, event: usize) -> String {
+pub(crate) fn origin(catalogue: &Catalogue, event: usize) -> String {
     catalogue.events[event].time.unwrap().to_string()
 }
 
-fn says(notes: &[Remark], words: &str) -> bool {
+pub(crate) fn says(notes: &[Remark], words: &str) -> bool {
     notes.iter().any(|note| note.text.contains(words))
 }
 
 /// `words` may begin with `:LINE:`.
 #[track_caller]
-fn assert_refused<T: std::fmt::Debug>(outcome: Result<T>, words: &str) {
+pub(crate) fn assert_refused<T: std::fmt::Debug>(outcome: Result<T>, words: &str) {
     let message = outcome.expect_err(words).to_string();
     assert!(message.contains(words), "{message}");
 }

@@ -1,6 +1,6 @@
 //! The formats of picks, and the traps of each.
 
-use super::*;
+use crate::support::*;
 
 #[test]
 fn every_format_gives_the_same_picks() {
@@ -24,8 +24,8 @@ fn every_format_may_be_packed_or_saved_on_windows() {
     for (name, _) in CATALOGUES {
         let (text, clean) = (sample(name), format!("{:?}", picks(sample(name))));
         let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-        let little: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let little = utf16(&text.replace('\n', "\r\n"), u16::to_le_bytes);
+        let big = utf16(&text, u16::to_be_bytes);
         let [mac, unended] =
             [text.replace('\n', "\r"), text.trim_end().into()].map(String::into_bytes);
         for saved in
@@ -86,7 +86,7 @@ fn a_negative_weight_of_hypodd_counts_by_its_size() {
     let catalogue = picks(edited("hypodd.pha", &changes)).unwrap();
     let qualities: Vec<_> = catalogue.picks.iter().map(|pick| pick.quality).collect();
     assert_eq!(qualities, [1.0, 0.0, 0.2, 1.0].map(Quality::Weight));
-    assert_eq!(catalogue.other_phases, 1);
+    assert_eq!(catalogue.other_phases, [("PmP".into(), 1)].into());
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use model::{LengthUnit, Units};
 
-use super::*;
+use crate::support::*;
 
 fn volume(path: &Path, units: Units) -> Result<Volume> {
     match read_model(path, units, true)? {

@@ -1,0 +1,88 @@
+//! Hands a file of picks, events or stations to the reader of its format.
+
+use std::path::Path;
+
+use model::InputError;
+
+use super::events::{EventList, EventSource};
+use super::open::open;
+use super::{
+    Catalogue, Content, Format, Options, Result, StationList, hypodd, hypoinverse, lotos,
+    nonlinloc, nordic, quakeml, seisimager, sgt, simulps, station_cards, stationxml, table,
+    tomoatt, tomodd, velest,
+};
+
+/// Reads picks in any known format. A table may take its hypocentres from a table of `events`.
+pub fn read_picks(
+    path: &Path,
+    options: &Options,
+    events: Option<(&Path, &Options)>,
+) -> Result<Catalogue> {
+    let input = &mut open(path, options, Some(Content::Picks))?;
+    let format = Format::of(input, options)?;
+    format.refuse_columns(options, "data.columns")?;
+    if events.is_some() && !matches!(format, Format::Table | Format::TomoDd) {
+        return Err(InputError::setting(
+            "data.events",
+            format!("has no use, for the picks are {}", format.name()),
+        ));
+    }
+    let listed = events.map(|(path, of_events)| {
+        move |dates| read_events(path, &Options { dates, ..of_events.clone() })
+    });
+    let events = listed.as_ref().map(|read| read as EventSource);
+    let mut catalogue = match format {
+        Format::Table => table::read_picks(input, options, events),
+        Format::TomoDd => tomodd::read_picks(input, options, events),
+        Format::HypoDd => hypodd::read(input, options),
+        Format::Velest => velest::read_picks(input),
+        Format::QuakeMl | Format::SeisComp => quakeml::read(input, format, options),
+        Format::Nordic => nordic::read(input, options),
+        Format::NonLinLoc => nonlinloc::read(input, options),
+        Format::Hypoinverse => hypoinverse::read(input, options),
+        Format::Lotos => lotos::read(input, options),
+        Format::TomoAtt => tomoatt::read(input, options),
+        Format::Simulps => simulps::read(input),
+        Format::Sgt => sgt::read(input, options),
+        Format::SeisImager => seisimager::read(input),
+        _ => Err(input.fault(format!("is {}, which holds no picks", format.name()))),
+    }?;
+    catalogue.notes.extend(input.remark.take());
+    Ok(catalogue)
+}
+
+fn read_events(path: &Path, options: &Options) -> Result<EventList> {
+    let input = &mut open(path, options, Some(Content::Events))?;
+    let mut list = match Format::of(input, options)? {
+        Format::Table => table::read_events(input, options),
+        Format::HypoDdEvents => tomodd::read_events(input, options),
+        format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
+    }?;
+    list.conclude(input)?;
+    list.catalogue.notes.extend(input.remark.take());
+    Ok(list)
+}
+
+/// Reads stations in any known format.
+pub fn read_stations(path: &Path, options: &Options) -> Result<StationList> {
+    let input = &mut open(path, options, Some(Content::Stations))?;
+    let format = Format::of(input, options)?;
+    format.refuse_columns(options, "data.station_columns")?;
+    let mut list = match format {
+        Format::Table => table::read_stations(input, options),
+        Format::VelestStations => velest::read_stations(input, options),
+        Format::StationXml => stationxml::read(input),
+        Format::HypoinverseStations | Format::SimulpsStations => station_cards::read(input, options),
+        Format::SeisComp => Err(input.fault("is SeisComP XML, whose inventory is not read: convert it with `fdsnxml2inv --to-staxml`")),
+        _ => Err(input.fault(format!("is {}, not a list of stations", format.name()))),
+    }?;
+    if let Some((entry, cause)) = list.faulty.first()
+        && (list.stations.is_empty() || !options.defer_faults)
+    {
+        return Err(InputError::at_line(path, entry.line, cause));
+    } else if list.stations.is_empty() {
+        return Err(input.fault("holds no station"));
+    }
+    list.notes.extend(input.remark.take());
+    Ok(list)
+}

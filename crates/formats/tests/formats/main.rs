@@ -1,0 +1,20 @@
+//! The readers and the writers on small files. Those in `samples/` hold one survey, in every format.
+
+mod associators;
+mod catalogues;
+mod cells;
+mod damage;
+mod dates;
+mod differences;
+mod encodings;
+mod frames;
+mod hypocentres;
+mod limits;
+mod lists;
+mod peers;
+mod public;
+mod support;
+mod tables;
+mod volumes;
+mod workbooks;
+mod writers;
