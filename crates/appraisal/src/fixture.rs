@@ -96,9 +96,9 @@ impl Survey {
             let [from, to] = geometry.ends(row);
             let mut cuts = vec![0.0, 1.0];
             for (k, axis) in Axis::ALL.into_iter().enumerate() {
-                let shares =
+                let fractions =
                     grid.edges(axis).iter().map(|edge| (edge - from[k]) / (to[k] - from[k]));
-                cuts.extend(shares.filter(|share| (0.0..1.0).contains(share)));
+                cuts.extend(fractions.filter(|fraction| (0.0..1.0).contains(fraction)));
             }
             cuts.sort_by(f64::total_cmp);
             for cut in cuts.windows(2) {
@@ -118,7 +118,7 @@ impl Survey {
         Self { geometry, layout, a, observations }
     }
 
-    /// The same rays, with the hypocentres and the station terms among the unknowns.
+    /// These rays, with the hypocentres and the station terms among the unknowns.
     pub(crate) fn joint(mut self) -> Self {
         self.layout.free_events = (0..self.geometry.events.len() as u32).collect();
         self.layout.term_stations = self.geometry.stations.len();
@@ -248,7 +248,7 @@ pub(crate) fn says(notes: &[Note], warning: bool, words: &str) -> bool {
     notes.iter().any(|note| note.warning == warning && note.text.contains(words))
 }
 
-/// Fails unless all values agree, to this share of the largest expected one.
+/// Fails unless all values agree, to this fraction of the largest expected one.
 #[track_caller]
 pub(crate) fn assert_close<'a>(
     found: &[f64],

@@ -12,9 +12,9 @@ use crate::Normal;
 
 /// The columns of the inverse that are read at a time.
 pub const BLOCK: usize = 8;
-/// A pivot below this share of its diagonal entry is rounding error.
-const LEAST_PIVOT: f64 = 1e-10;
-/// The damping that a singular matrix gets, as a share of its mean diagonal entry. The results then
+/// A pivot below this fraction of its diagonal entry is rounding error.
+const MIN_PIVOT: f64 = 1e-10;
+/// The damping that a singular matrix gets, as a fraction of its mean diagonal entry. The results then
 /// approach those of the pseudo-inverse, from which rounding would part them if it were smaller.
 const RIDGE: f64 = 1e-10;
 
@@ -80,7 +80,7 @@ impl<'a> Inverse<'a> {
         }
         let (matrix, penalty) = (Symmetric::zeros(0), packed.to_csr());
         let mut inverse = Self { normal, columns, places, matrix, penalty, singular: false };
-        if let Ok(matrix) = inverse.formed(progress).inverted(LEAST_PIVOT, progress) {
+        if let Ok(matrix) = inverse.formed(progress).inverted(MIN_PIVOT, progress) {
             return Ok(Self { matrix, ..inverse });
         }
         let ridge = RIDGE * inverse.diagonal_of_h().iter().sum::<f64>() / size as f64;
@@ -117,7 +117,7 @@ impl<'a> Inverse<'a> {
         self.solve(&self.normal.backward(self.normal.data))
     }
 
-    /// `bᵢᵀ H⁻¹ bᵢ` for each row: the share of its own datum in its prediction.
+    /// `bᵢᵀ H⁻¹ bᵢ` for each row: the fraction of its own datum in its prediction.
     pub fn leverages(&self) -> Vec<f64> {
         self.matrix.quadratic_forms(&|visit| self.packed_rows(&mut self.all_rows(), visit))
     }
@@ -244,16 +244,16 @@ impl<'a> Inverse<'a> {
 impl Columns {
     /// `hᵀ BᵀB h` for each column, unless cancellation in `e - G h` may have spoilt one.
     fn noise_variances(&self, diagonal: &[f64]) -> Option<[f64; BLOCK]> {
-        let (mut variances, mut doubts) = ([0.0; BLOCK], [0.0; BLOCK]);
+        let (mut variances, mut roundings) = ([0.0; BLOCK], [0.0; BLOCK]);
         for ((h, r), diagonal) in self.h.iter().zip(&self.r).zip(diagonal) {
             for k in 0..BLOCK {
                 variances[k] += h[k] * r[k];
-                doubts[k] += f64::EPSILON * diagonal * h[k] * h[k];
+                roundings[k] += f64::EPSILON * diagonal * h[k] * h[k];
             }
         }
         // Far from all rays the variance is next to 0, and needs no digits of its own.
         let sound = |(k, diagonal): (usize, &f64)| {
-            doubts[k] <= 1e-7 * variances[k] || doubts[k] * diagonal <= 1e-11
+            roundings[k] <= 1e-7 * variances[k] || roundings[k] * diagonal <= 1e-11
         };
         let all_sound = diagonal[self.first..].iter().take(BLOCK).enumerate().all(sound);
         all_sound.then(|| variances.map(|variance| variance.max(0.0)))

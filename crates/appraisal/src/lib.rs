@@ -12,12 +12,12 @@ mod plan;
 mod posterior;
 mod shifts;
 mod simulation;
-mod subject;
+mod solved;
 mod woodbury;
 
 pub use draws::{Draw, Drawn};
 pub use inverse::{BLOCK, Columns, Inverse};
 pub use jobs::{batches, random};
 pub use normal::Normal;
-pub use plan::Plan;
-pub use subject::{SolvedInversion, appraise, recipe};
+pub use plan::AppraisalPlan;
+pub use solved::{SolvedInversion, appraise, recipe};

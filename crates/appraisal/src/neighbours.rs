@@ -6,7 +6,7 @@ use model::distance;
 use rayon::prelude::*;
 
 /// The most neighbours. A smaller cluster counts whole, so its events' errors are about its centroid, as in hypoDD.
-const MOST: usize = 50;
+const MAX_NEIGHBOURS: usize = 50;
 
 /// For each free event, the places of its neighbours among the free events; none for a fixed one.
 pub(crate) struct Neighbours(Vec<Vec<Option<usize>>>);
@@ -43,10 +43,14 @@ impl Neighbours {
             let others = clusters[firsts[event as usize]].iter().filter(|&&other| other != event);
             let mut others =
                 Vec::from_iter(others.map(|&other| (distance(place(event), place(other)), other)));
-            if others.len() > MOST {
-                others.select_nth_unstable_by(MOST, |a, b| a.0.total_cmp(&b.0));
+            if others.len() > MAX_NEIGHBOURS {
+                others.select_nth_unstable_by(MAX_NEIGHBOURS, |a, b| a.0.total_cmp(&b.0));
             }
-            others.iter().take(MOST).map(|other| free.binary_search(&other.1).ok()).collect()
+            others
+                .iter()
+                .take(MAX_NEIGHBOURS)
+                .map(|other| free.binary_search(&other.1).ok())
+                .collect()
         };
         Self(free.par_iter().map(nearest).collect())
     }

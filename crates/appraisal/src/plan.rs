@@ -31,7 +31,7 @@ const DRAWS: usize = 32;
 
 /// The size and the kind of an inversion, as far as they decide how to appraise it.
 #[derive(Debug, Clone, Copy)]
-pub struct Plan {
+pub struct AppraisalPlan {
     /// Whether the model is the minimiser of the quadratic objective, which the formulas describe.
     pub least_squares: bool,
     /// Whether inversions run on a thread each, since the solver would leave threads idle.
@@ -59,7 +59,7 @@ pub struct Plan {
     spare: Option<u64>,
 }
 
-impl Plan {
+impl AppraisalPlan {
     /// Sizes up an inversion without a pass over its matrix.
     pub fn new(
         problem: &Problem,

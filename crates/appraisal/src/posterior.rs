@@ -43,25 +43,6 @@ impl SolvedInversion<'_> {
         Ok(RelativeVariances { variances: squares.as_chunks().0.into() })
     }
 
-    /// The squares of a model's values, and then those of its change of `ln(Vp/Vs)` in each cell.
-    pub(crate) fn squares(&self, model: &[f64]) -> Vec<f64> {
-        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
-        let ratio = |s: usize| model[s] / slowness[s] - model[s - cells] / slowness[s - cells];
-        model.iter().copied().chain((cells..slowness.len()).map(ratio)).map(|v| v * v).collect()
-    }
-
-    /// The prior's variances, laid out like [`SolvedInversion::squares`].
-    pub(crate) fn prior_variances(&self) -> Vec<f64> {
-        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
-        let (scales, stiffness) = (self.normal.prior, &self.normal.stiffness);
-        let own: Vec<f64> = scales.iter().zip(stiffness).map(|(s, l)| s * s / l).collect();
-        // S is P plus the ratio, which is independent of P.
-        let relative = |j: usize| own[j] / slowness[j].powi(2);
-        let ratios: Vec<f64> =
-            (cells..slowness.len()).map(|s| relative(s) - relative(s - cells)).collect();
-        [own, ratios].concat()
-    }
-
     /// Each draw is what the inversion misses of a model from the prior, given its times with noise.
     /// A solve that stops early misses more, and so errs on the safe side.
     fn sampled_posterior(&self, samples: usize) -> Result<Posterior> {
@@ -94,8 +75,4 @@ impl SolvedInversion<'_> {
         let changes = self.layout().space().changes();
         Ok(self.mean_squares("sampling the change", samples, changes.start)?[changes].into())
     }
-}
-
-pub(crate) fn add(sums: &mut [f64], values: &[f64], factor: f64) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

@@ -4,13 +4,20 @@
 //! `(Bᵀ N B + LᵀL) δ = Bᵀ (N - I) r`. A few digits of `δ` take half the iterations of a whole model
 //! that is accurate enough to show them.
 
+use invert::Case;
 use solvers::{Operator, Weighted, lane};
 
 use crate::SolvedInversion;
 
 impl SolvedInversion<'_> {
+    /// The models of the same data, for up to 8 lists of how many times each row counts.
+    pub fn invert_resampled(&self, counts: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let cases = counts.iter().map(|counts| Case { data: None, counts: Some(counts) });
+        self.shifted(counts).unwrap_or_else(|| self.invert(cases))
+    }
+
     /// The model for each of up to 8 lists of counts, unless it takes the solver to find them.
-    pub(crate) fn shifted(&self, counts: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+    fn shifted(&self, counts: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
         let (normal, weights, tolerance) =
             (&self.normal, self.weights?, self.plan.shift_tolerance?);
         let width = counts.len().next_power_of_two();

@@ -5,9 +5,8 @@ use std::ops::Range;
 use anyhow::Result;
 use invert::{LeastSquares, Solver, WeightedData};
 use rand::Rng;
-use solvers::{Limits, Outcome, Solved, interleave, lanes};
+use solvers::{Limits, Outcome, Solved, add_scaled, interleave, lanes};
 
-use crate::posterior::add;
 use crate::{Normal, SolvedInversion, batches, random};
 
 /// What is simulated.
@@ -44,7 +43,7 @@ impl SolvedInversion<'_> {
     ) -> Result<(Vec<f64>, bool)> {
         let accumulate = |sums: &mut Vec<f64>, values: &[f64], factor: f64| {
             sums.resize(values.len(), 0.0);
-            add(sums, values, factor);
+            add_scaled(sums, factor, values);
         };
         let of_block = |models: Vec<Vec<f64>>| {
             let mut sums = Vec::new();
@@ -77,7 +76,11 @@ impl SolvedInversion<'_> {
             let data = |k: usize| self.simulated_data(simulation, batch.start + k, &truths[k]);
             // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
             let mut solved = self.least_squares(width, &data, 2.0);
-            add(&mut solved.model, &interleave(&truths, normal.columns()), -f64::from(of_misses));
+            add_scaled(
+                &mut solved.model,
+                -f64::from(of_misses),
+                &interleave(&truths, normal.columns()),
+            );
             let mut models = lanes(&normal.times_prior_block(width, &solved.model), width);
             models.truncate(batch.len());
             let mut result = of_block(models);
@@ -128,13 +131,13 @@ impl SolvedInversion<'_> {
         // The noise that made the missed cells must not come again.
         let purpose = if simulation.missed.is_empty() { "noise" } else { "more noise" };
         let noise = self.problem.parts().drawn(data.len(), 1, self.signs(purpose, draw));
-        add(&mut data, &noise, 1.0);
+        add_scaled(&mut data, 1.0, &noise);
         if let Some(cells) = simulation.missed.get(draw) {
             let mut model = cells.clone();
             model.resize(self.normal.columns(), 0.0);
             let mut times = self.times_of(&model);
             self.normal.b.weigh(1, &mut times);
-            add(&mut data, &times, 1.0);
+            add_scaled(&mut data, 1.0, &times);
         }
         data
     }

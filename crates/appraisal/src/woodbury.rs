@@ -8,9 +8,8 @@ use std::ops::Range;
 use anyhow::Result;
 use artifact::Posterior;
 use model::InputError;
-use solvers::{Operator, dot, lane};
+use solvers::{Operator, add_scaled, dot, lane};
 
-use crate::posterior::add;
 use crate::{BLOCK, SolvedInversion, batches};
 
 /// `K` on the fitted rows, as the inverse `L⁻¹` of its Cholesky factor.
@@ -31,7 +30,7 @@ impl<'a> Kernel<'a> {
             let ((unit, x), mut y) =
                 (kernel.block(&batch, |k, i| f64::from(k == i)), vec![0.0; live.len() * BLOCK]);
             subject.normal.b.product(BLOCK, &x, &mut y);
-            add(&mut y, &unit, 1.0);
+            add_scaled(&mut y, 1.0, &unit);
             (0..batch.len())
                 .for_each(|k| entries.extend(kernel.fitted.iter().map(|row| y[row * BLOCK + k])));
         }
@@ -81,7 +80,7 @@ impl SolvedInversion<'_> {
             let models = normal.times_prior_block(BLOCK, &x);
             for (place, k) in batch.enumerate() {
                 let model = lane(&models, BLOCK, place);
-                add(&mut variances, &self.squares(&model), -1.0);
+                add_scaled(&mut variances, -1.0, &self.squares(&model));
                 let own = sensitivities.iter().skip(place).step_by(BLOCK);
                 resolution
                     .iter_mut()
@@ -116,8 +115,9 @@ impl SolvedInversion<'_> {
         for batch in batches(count, BLOCK) {
             let (_, x) = kernel.block(&batch, |k, i| dot(column(k, k.max(i)), column(i, k.max(i))));
             let models = self.normal.times_prior_block(BLOCK, &x);
-            (0..batch.len())
-                .for_each(|k| add(&mut variances, &self.squares(&lane(&models, BLOCK, k)), 1.0));
+            (0..batch.len()).for_each(|k| {
+                add_scaled(&mut variances, 1.0, &self.squares(&lane(&models, BLOCK, k)))
+            });
         }
         Ok(variances)
     }

@@ -18,7 +18,7 @@ mod tests;
 mod units;
 
 use anyhow::Result;
-use appraisal::{Plan, SolvedInversion};
+use appraisal::{AppraisalPlan, SolvedInversion};
 use artifact::{Errors, Field, Note, Quantity, Recipe, Scales, Solution, Store, Stored};
 use invert::Problem;
 use model::Progress;
@@ -51,7 +51,7 @@ pub fn run(
         })
     })?;
     if stored.status == artifact::Status::Built {
-        let plan = Plan::new(problem, inversion, solution, store);
+        let plan = AppraisalPlan::new(problem, inversion, solution, store);
         resample::discard_folds(store, &plan, &settings, &recipe);
     }
     Ok(stored)
@@ -145,7 +145,7 @@ fn estimate(
     if matches!(method, Method::Covariance | Method::LeaveOneOut) {
         errors
             .notes
-            .extend(subject.doubt_of_formulas(method.name(), "errors.method = \"jackknife\""));
+            .extend(subject.warning_of_formulas(method.name(), "errors.method = \"jackknife\""));
     }
     errors.notes.extend(subject.convergence_note(method.name()));
     errors.notes.extend(settings.idle_keys(method));

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{Plan, SolvedInversion, batches, random};
+use appraisal::{AppraisalPlan, SolvedInversion, batches, random};
 use artifact::{Checkpoint, Errors, Note, Recipe, Store};
 use model::InputError;
 use rand::Rng;
@@ -98,7 +98,12 @@ pub(crate) fn deal_folds(units: usize, folds: usize, seed: u64) -> Vec<u32> {
 }
 
 /// Deletes the kept models of a resampling whose errors are safely stored.
-pub(crate) fn discard_folds(store: &Store, plan: &Plan, settings: &Settings, recipe: &Recipe) {
+pub(crate) fn discard_folds(
+    store: &Store,
+    plan: &AppraisalPlan,
+    settings: &Settings,
+    recipe: &Recipe,
+) {
     for batch in batches(settings.resamples() + 1, plan.resampling_width()) {
         store.discard::<Checkpoint>(batch_recipe(recipe, &batch).key());
     }

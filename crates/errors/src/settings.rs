@@ -1,6 +1,6 @@
 //! The `[errors]` table of an experiment.
 
-use appraisal::Plan;
+use appraisal::AppraisalPlan;
 use artifact::{Note, Solution, Store};
 use invert::Problem;
 use model::InputError;
@@ -117,7 +117,7 @@ impl Settings {
         store: &Store,
         inverse_at_hand: bool,
     ) -> Self {
-        let plan = Plan::new(problem, inversion, solution, store);
+        let plan = AppraisalPlan::new(problem, inversion, solution, store);
         // Picks that share an error must leave together, or that error would never show.
         let given = inversion.covariance.clone().unwrap_or_default();
         let [of_event, of_station] =
@@ -175,7 +175,7 @@ impl Settings {
             Some(Method::LeaveOneOut) => true,
             _ => {
                 inversion.is_matern()
-                    && Plan::new(problem, inversion, solution, store).prefers_inverse()
+                    && AppraisalPlan::new(problem, inversion, solution, store).prefers_inverse()
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::{Order, Solver};
 
 /// The rounds of a robust fit before the last are solved to this tolerance only.
 const ROUGH_TOLERANCE: f64 = 1e-5;
-/// The weights have settled when their mean change is this share of their mean.
+/// The weights have settled when their mean change is this fraction of their mean.
 const SETTLED: f64 = 1e-3;
 
 /// A variation of the problem. The default is the problem itself.

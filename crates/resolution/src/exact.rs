@@ -59,7 +59,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
              of the model of least norm.",
         ));
     }
-    if let Some(doubt) = subject.doubt_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
+    if let Some(doubt) =
+        subject.warning_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
     {
         study.note(doubt);
     }

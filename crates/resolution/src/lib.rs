@@ -59,14 +59,14 @@ pub fn recipe(
     settings: &Settings,
 ) -> Recipe {
     let settings = settings.resolved(problem, inversion, solution, store);
-    let plan = appraisal::Plan::new(problem, inversion, solution, store);
+    let plan = appraisal::AppraisalPlan::new(problem, inversion, solution, store);
     appraisal::recipe("resolution", REVISION, problem, inversion, solution)
         .setting("resolution", &settings)
         .setting("no room", &no_room(&plan, &settings))
 }
 
 /// Why the exact method, if it is asked for, does not fit in memory.
-fn no_room(plan: &appraisal::Plan, settings: &Settings) -> Option<String> {
+fn no_room(plan: &appraisal::AppraisalPlan, settings: &Settings) -> Option<String> {
     plan.no_room_for_inverse().filter(|_| settings.asks_for_exact())
 }
 

@@ -1,6 +1,6 @@
 //! The `[resolution]` table of an experiment.
 
-use appraisal::Plan;
+use appraisal::AppraisalPlan;
 use artifact::{Note, Solution, Store};
 use invert::Problem;
 use model::InputError;
@@ -189,7 +189,7 @@ impl Settings {
         solution: &Solution,
         store: &Store,
     ) -> Self {
-        let plan = Plan::new(problem, inversion, solution, store);
+        let plan = AppraisalPlan::new(problem, inversion, solution, store);
         let exact = plan.prefers_inverse() && self.probes.is_none();
         let default = if exact { Method::Exact } else { Method::Stochastic };
         let mut resolved = self.clone();
@@ -203,7 +203,7 @@ impl Settings {
         self.methods.as_deref().unwrap_or_default()
     }
 
-    pub(crate) fn probes_for(&self, plan: &Plan) -> usize {
+    pub(crate) fn probes_for(&self, plan: &AppraisalPlan) -> usize {
         self.probes.unwrap_or_else(|| plan.affordable())
     }
 

@@ -109,7 +109,7 @@ fn add_kernels(study: &mut Study) {
         exact::add_kernels(study, "least_squares", target, solve);
     }
     let instead = "resolution.methods = [\"spike\"]";
-    if let Some(doubt) = subject.doubt_of_formulas("A kernel at a point", instead) {
+    if let Some(doubt) = subject.warning_of_formulas("A kernel at a point", instead) {
         study.note(doubt);
     }
 }

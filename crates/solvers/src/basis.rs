@@ -2,12 +2,12 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
 use crate::lanes::{add_scaled, dot, norm};
+use crate::parallel::for_each_chunk;
 use crate::{Operator, RowPartition};
 
-/// A new direction that has shrunk to this share of its scale holds nothing but rounding errors.
+/// A new direction that has shrunk to this fraction of its scale holds nothing but rounding errors.
 pub(crate) const BREAKDOWN: f64 = 1e-11;
 const PIECE: usize = 2048;
 
@@ -17,9 +17,9 @@ pub(crate) fn orthogonalise(basis: &[Vec<f64>], v: &mut [f64]) -> f64 {
     let vectors_per_job = (16 * PIECE).div_ceil(v.len().max(1));
     // Gram-Schmidt must be repeated only where it has cancelled much of the vector.
     for _ in 0..3 {
-        let parts: Vec<f64> =
-            basis.par_iter().with_min_len(vectors_per_job).map(|z| dot(z, v)).collect();
-        v.par_chunks_mut(PIECE).enumerate().for_each(|(piece, v)| {
+        let mut parts = vec![0.0; basis.len()];
+        for_each_chunk(&mut parts, [1, vectors_per_job], &|i, part| part[0] = dot(&basis[i], v));
+        for_each_chunk(v, [PIECE, 1], &|piece, v| {
             let pairs = basis.iter().zip(&parts);
             pairs.for_each(|(z, part)| add_scaled(v, -part, &z[piece * PIECE..]));
         });

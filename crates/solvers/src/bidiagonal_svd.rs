@@ -1,13 +1,10 @@
 //! The SVD of a small upper bidiagonal matrix, by Golub and Kahan's implicitly shifted QR steps.
+//!
+//! nalgebra would take it for a full matrix and form all left vectors, which takes five times as long.
 
 /// Rotates the matrix with diagonal `d` and superdiagonal `e` until `d` holds its singular values.
 /// Each rotation of two rows is applied to those of `left`, and of two columns to those of `right`.
-pub(crate) fn diagonalise(
-    d: &mut [f64],
-    e: &mut [f64],
-    left: &mut [Vec<f64>],
-    right: &mut [Vec<f64>],
-) {
+pub fn diagonalise(d: &mut [f64], e: &mut [f64], left: &mut [Vec<f64>], right: &mut [Vec<f64>]) {
     let largest = d.iter().chain(&*e).fold(0.0, |largest: f64, x| largest.max(x.abs()));
     let negligible = |x: f64| x.abs() <= f64::EPSILON * largest;
     let mut last = d.len().saturating_sub(1);

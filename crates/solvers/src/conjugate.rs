@@ -26,9 +26,9 @@ pub trait Preconditioned {
 /// Which lanes of a block of 1, 2, 4 or 8 share their search directions.
 #[derive(Debug, Clone, Copy)]
 pub enum Coupling<'a> {
-    /// None of so many.
+    /// Each of so many lanes searches alone.
     Independent(usize),
-    /// Those that have the same λ in this list, and so the same `H`.
+    /// Lanes search together if they have the same λ in this list, and so the same `H`.
     ByLambda(&'a [f64]),
 }
 

@@ -17,10 +17,12 @@ mod lsqr;
 mod mixing;
 mod normal;
 mod operator;
+mod parallel;
 mod partition;
 mod penalty;
 mod robust;
 mod roughness;
+mod rows;
 mod scaled;
 mod sirt;
 mod sparse;
@@ -31,6 +33,7 @@ pub mod tall;
 mod weighted;
 
 pub use art::art;
+pub use bidiagonal_svd::diagonalise;
 pub use cgls::cgls;
 pub use coarse::{CoarseGrids, LineBlocks};
 pub use conjugate::{Coupling, Preconditioned, conjugate_gradients};
@@ -42,25 +45,19 @@ pub use lanes::{
     BLOCK, MAX_WIDTH, PerLane, add_scaled, dot, dots, interleave, interleave_into, lane, lanes,
     norm, scale_rows,
 };
-pub use lsqr::lsqr;
-use lsqr::lsqr_shifted;
-use mixing::Mixing;
+pub use lsqr::{lsqr, lsqr_shifted};
 pub use normal::{NormalEquations, NormalSolutions};
-pub use operator::{Operator, Weights};
-pub use partition::{Division, RowPartition};
+pub use operator::{Division, Operator, TwoPasses, Weights};
+pub use parallel::for_each_chunk;
+pub use partition::RowPartition;
 pub use penalty::{Penalty, Stacked};
-pub use robust::{Norm, Reweighting};
+pub use robust::{Norm, Reweighting, Student};
 pub use roughness::{Filter, Roughness};
+pub use rows::{EntryMap, RowMatrix, RowVisitor};
 pub use scaled::{column_scales, scaled_lsqr};
 pub use sirt::sirt;
-pub use sparse::{
-    BlockSource, Entries, EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor,
-    SparseMatrix,
-};
+pub use sparse::{BlockSource, Entries, Permutation, RowBlock, RowList, SparseMatrix};
 pub use standard_form::StandardForm;
 pub use svd::{Bidiagonal, Svd, Triplet};
 pub use sweeps::{Blend, Reweigh, RowProblem, Schedule};
 pub use weighted::Weighted;
-
-#[cfg(test)]
-mod tests;

@@ -41,7 +41,7 @@ pub fn lsqr(a: &dyn Operator, start: Start, limits: Limits, observe: &mut Observ
 }
 
 /// For each `μ` of `dampings`, the least `|b - A x|² + μ² |x|²`, all from one bidiagonalisation.
-pub(crate) fn lsqr_shifted(
+pub fn lsqr_shifted(
     a: &dyn Operator,
     data: &[f64],
     dampings: &[f64],

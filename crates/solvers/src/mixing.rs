@@ -1,9 +1,7 @@
 //! Data weights that are not diagonal: correlated errors, and rows summed into one.
 
-use crate::Correlation;
-use crate::RowVisitor;
-use crate::lanes::ratio;
-use crate::lanes::scale_rows;
+use crate::lanes::{ratio, scale_rows};
+use crate::{Correlation, RowVisitor};
 
 /// Visits rows, as [`RowMatrix::visit_rows`](crate::RowMatrix::visit_rows) does.
 type Rows<'a> = dyn Fn(&mut dyn Iterator<Item = usize>, &mut RowVisitor) + 'a;

@@ -1,6 +1,6 @@
 //! The solvers' whole view of a problem.
 
-use crate::Division;
+use std::ops::Range;
 
 /// A linear map `A` from models to data.
 ///
@@ -56,6 +56,18 @@ pub trait Operator: Sync {
     }
 }
 
+/// Rows that processes divide among them, in runs and in order. All make each sum together.
+pub trait Division: Sync {
+    /// The number of this process, and of all.
+    fn place(&self) -> (usize, usize);
+
+    /// The rows of this process, and the number of all.
+    fn rows(&self) -> (Range<usize>, usize);
+
+    /// Replaces each value with its sum over all processes.
+    fn sum(&self, values: &mut [f64]);
+}
+
 /// The row in each place of a [`Operator::fused_order`], and on past its end.
 pub(crate) fn rows_in(order: &[u32]) -> impl Iterator<Item = usize> {
     order.iter().map(|&row| row as usize).chain(order.len()..)
@@ -91,5 +103,30 @@ impl Weights<'_> {
             Self::Shared(weights) => weights[row],
             Self::PerVector(weights) => weights[row * width + k],
         }
+    }
+}
+
+/// An operator without its own fused pass.
+pub struct TwoPasses<'a>(pub &'a dyn Operator);
+
+impl Operator for TwoPasses<'_> {
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn columns(&self) -> usize {
+        self.0.columns()
+    }
+
+    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
+        self.0.product(width, x, y);
+    }
+
+    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
+        self.0.adjoint(width, y, x);
+    }
+
+    fn fused_order(&self) -> &[u32] {
+        self.0.fused_order()
     }
 }

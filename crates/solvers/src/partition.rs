@@ -2,20 +2,8 @@
 
 use std::ops::Range;
 
-use crate::Operator;
 use crate::lanes::{Tile, combine, dot, squares};
-
-/// Rows that processes divide among them, in runs and in order. All make each sum together.
-pub trait Division: Sync {
-    /// The number of this process, and of all.
-    fn place(&self) -> (usize, usize);
-
-    /// The rows of this process, and the number of all.
-    fn rows(&self) -> (Range<usize>, usize);
-
-    /// Replaces each value with its sum over all processes.
-    fn sum(&self, values: &mut [f64]);
-}
+use crate::operator::{Division, Operator};
 
 /// The parts in which the rows of an operator are held: one, unless it has a [`Division`].
 ///
@@ -23,8 +11,14 @@ pub trait Division: Sync {
 #[derive(Clone, Copy, Default)]
 pub struct RowPartition<'a>(Option<&'a dyn Division>);
 
+impl<'a> From<&'a dyn Division> for RowPartition<'a> {
+    fn from(division: &'a dyn Division) -> Self {
+        Self(Some(division))
+    }
+}
+
 impl<'a> RowPartition<'a> {
-    /// Those of an operator.
+    /// The partition of an operator's rows.
     pub fn of(a: &'a (impl Operator + ?Sized)) -> Self {
         Self(a.division())
     }
@@ -40,12 +34,12 @@ impl<'a> RowPartition<'a> {
         mine
     }
 
-    /// The same for one.
+    /// The sum of one value of each process.
     pub fn sum(self, mine: f64) -> f64 {
         self.sums([mine])[0]
     }
 
-    /// The same for a count.
+    /// The sum of a count of each process.
     pub fn count(self, mine: usize) -> usize {
         self.sum(mine as f64) as usize
     }
@@ -134,7 +128,8 @@ impl<'a> RowPartition<'a> {
         if self.0.is_some() { self.squares(b.width, y) } else { own }
     }
 
-    /// The upper median of the values of all processes, or 0 of nothing.
+    /// The median of the values of all processes, or 0 of nothing. Of an even count it is the upper of the
+    /// middle two, as in `model::statistics`.
     pub fn median(self, values: impl Iterator<Item = f64>) -> f64 {
         let mut values = Vec::from_iter(values);
         let (mut middle, mut found) = match self.count(values.len()) {
@@ -171,74 +166,4 @@ const SIGN: u64 = 1 << 63;
 /// An integer that rises with the value, as in [`f64::total_cmp`].
 fn in_order(value: f64) -> u64 {
     if value.is_sign_negative() { !value.to_bits() } else { value.to_bits() | SIGN }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::sync::{Barrier, Mutex};
-
-    use rand::{Rng, SeedableRng};
-
-    use super::*;
-
-    const ROWS: [Range<usize>; 3] = [0..40, 40..41, 41..100];
-
-    /// One of three threads.
-    struct Member<'a>(usize, &'a Mutex<[Vec<f64>; 3]>, &'a Barrier);
-
-    impl Division for Member<'_> {
-        fn place(&self) -> (usize, usize) {
-            (self.0, 3)
-        }
-
-        fn rows(&self) -> (Range<usize>, usize) {
-            (ROWS[self.0].clone(), 100)
-        }
-
-        fn sum(&self, values: &mut [f64]) {
-            self.1.lock().unwrap()[self.0] = values.into();
-            self.2.wait();
-            let all = self.1.lock().unwrap().clone();
-            (0..values.len()).for_each(|i| values[i] = all.iter().map(|own| own[i]).sum());
-            self.2.wait();
-        }
-    }
-
-    #[test]
-    fn three_parts_find_what_the_whole_has() {
-        // Five rows of a penalty follow, and a third of the values are equal.
-        let stream = || {
-            let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-            move || random.random_range(-3.0..3.0_f64).min(1.0)
-        };
-        let whole = Vec::from_iter(std::iter::repeat_with(stream()).take(105));
-        let found = |parts: RowPartition, own: Range<usize>| {
-            let (mine, mut turns) = (parts.drawn(own.len() + 5, 1, stream()), [0.0]);
-            parts.in_turn(&mut turns, |state| state[0] = 100.0 * state[0] + own.len() as f64);
-            let rows = || mine[..own.len()].iter().copied();
-            let medians = [
-                parts.median(rows()),
-                parts.median(rows().map(f64::abs)),
-                parts.median(rows().filter(|&value| value < -2.5)),
-                parts.median(rows().filter(|&value| value > 2.0)),
-            ];
-            (medians, parts.dot(&mine, &mine), parts.among_all(own.len()), turns[0], mine)
-        };
-        let (shared, barrier) = (Mutex::default(), Barrier::new(3));
-        let all = std::thread::scope(|scope| {
-            let (shared, barrier) = (&shared, &barrier);
-            let member =
-                |k: usize| found(RowPartition(Some(&Member(k, shared, barrier))), ROWS[k].clone());
-            [0, 1, 2].map(|k| scope.spawn(move || member(k))).map(|thread| thread.join().unwrap())
-        });
-        let expected = found(RowPartition::default(), 0..100).0;
-        for ((medians, square, place, turns, mine), own) in all.into_iter().zip(ROWS) {
-            assert_eq!(mine, [&whole[own.clone()], &whole[100..]].concat());
-            assert_eq!((medians, place, turns), (expected, (own, 100), 400_159.0));
-            assert!((square / dot(&whole, &whole) - 1.0).abs() < 1e-14);
-        }
-        let mut sorted = whole[..100].to_vec();
-        sorted.sort_by(f64::total_cmp);
-        assert_eq!(expected[0], sorted[50]);
-    }
 }

@@ -6,17 +6,17 @@ use crate::RowPartition;
 const NORMAL_MEDIAN: f64 = 0.674_489_750_196_081_7;
 /// Huber's threshold in standard deviations, for 95 % efficiency on normal residuals.
 const HUBER: f64 = 1.345;
-/// The degrees of freedom of Student's t.
-const STUDENT: f64 = 6.0;
-/// L1 is rounded to a parabola within this share of the scale.
+/// The distribution of [`Norm::Student`].
+const STUDENT: Student = Student { freedom: 6.0 };
+/// L1 is rounded to a parabola within this fraction of the scale.
 const L1_CORNER: f64 = 0.02;
-/// The scale does not fall below this share of its first value, or it would follow vanishing
+/// The scale does not fall below this fraction of its first value, or it would follow vanishing
 /// residuals to 0 and take the weight from all others.
 const FLOOR: f64 = 1e-3;
-/// Nor does Steiner's scale fall below this share of the median of `|r|`. It is 1.37 times that for
+/// Steiner's scale does not fall below this fraction of the median of `|r|`. It is 1.37 times that for
 /// normal residuals and equal to it for Cauchy's, but where a flexible model can fit a part of the
 /// rows exactly, it would close in on those round by round and give up the rest.
-const LEAST_STEINER: f64 = 0.75;
+const MIN_STEINER: f64 = 0.75;
 
 /// A norm that grows more slowly than the square.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,18 +34,40 @@ pub enum Norm {
 impl Norm {
     /// Student's weight of a residual of so many standard deviations.
     pub fn student_weight(deviate: f64) -> f64 {
-        1.0 / (1.0 + deviate * deviate / STUDENT)
+        STUDENT.weight(deviate * deviate, 0.0)
     }
 
-    /// The loss that those weights minimise. Near 0 it is the square.
+    /// The loss that [`Norm::student_weight`] minimises. Near 0 it is the square.
     pub fn student_loss(deviate: f64) -> f64 {
-        STUDENT * (deviate * deviate / STUDENT).ln_1p()
+        2.0 * STUDENT.cost(deviate * deviate, 0.0)
     }
 
     /// The weight of a residual of 0. That of L1 is above 1, so that a typical residual has a weight
     /// near 1 and a regulariser keeps its strength.
     pub fn peak(self) -> f64 {
         if self == Self::L1 { 1.0 / L1_CORNER } else { 1.0 }
+    }
+}
+
+/// Student's t distribution, as a function of a squared and scaled distance in some `dimensions`. With 0 of
+/// those, a distance of 0 has the weight 1.
+#[derive(Debug, Clone, Copy)]
+pub struct Student {
+    /// The degrees of freedom.
+    pub freedom: f64,
+}
+
+impl Student {
+    /// The negative logarithm of the density, less a constant.
+    #[inline]
+    pub fn cost(self, square: f64, dimensions: f64) -> f64 {
+        0.5 * (self.freedom + dimensions) * (square / self.freedom).ln_1p()
+    }
+
+    /// The weight with which IRLS minimises [`Student::cost`].
+    #[inline]
+    pub fn weight(self, square: f64, dimensions: f64) -> f64 {
+        (1.0 + dimensions / self.freedom) / (1.0 + square / self.freedom)
     }
 }
 
@@ -73,12 +95,7 @@ impl Reweighting {
         self.scale
     }
 
-    /// Finds the scale of these residuals, whose order it may change.
-    pub fn fit(&mut self, residuals: &mut [f64]) {
-        self.fit_among(RowPartition::default(), residuals);
-    }
-
-    /// The same for the residuals of all processes.
+    /// Finds the scale of the residuals of all processes.
     pub fn fit_among(&mut self, parts: RowPartition, residuals: &[f64]) {
         let sizes = || residuals.iter().map(|r| r.abs());
         let [sum, count] = parts.sums([sizes().sum(), residuals.len() as f64]);
@@ -88,7 +105,7 @@ impl Reweighting {
         let (mean, median) = (sum / count, parts.median(sizes()));
         let scale = match self.norm {
             Norm::CauchySteiner => {
-                let least = (LEAST_STEINER * median).max(self.floor).max(1e-12 * mean);
+                let least = (MIN_STEINER * median).max(self.floor).max(1e-12 * mean);
                 steiner(parts, residuals, self.scale, least)
             }
             Norm::Huber | Norm::L1 | Norm::Student => median / NORMAL_MEDIAN,

@@ -31,7 +31,7 @@ pub(crate) struct Line {
 pub enum Filter {
     /// `x - F x / |F|`, which removes a checkerboard and keeps a constant: `x - F x / 8` in a plane.
     LowPass,
-    /// The mean of the box of neighbours, without this share of its values at either end.
+    /// The mean of the box of neighbours, without this fraction of its values at either end.
     AlphaTrimmed(f64),
 }
 
@@ -46,7 +46,7 @@ impl Roughness {
         self.with_links(stride, weight, |j| f32::from(linked(j)))
     }
 
-    /// The same with a further factor on the weight of each link; 0 makes none.
+    /// Adds links like [`Roughness::with_axis`], each with a further factor on its weight; 0 makes none.
     pub fn with_links(
         mut self,
         stride: usize,
@@ -143,7 +143,7 @@ impl Roughness {
                 let largest = 4.0 * self.axes.iter().map(strongest).sum::<f64>();
                 self.add_to(&[-blend / largest], &before, 0, x);
             }
-            Filter::AlphaTrimmed(share) => {
+            Filter::AlphaTrimmed(fraction) => {
                 let (mut cells, mut values) = (Vec::new(), Vec::new());
                 for (j, x) in x.iter_mut().enumerate() {
                     self.box_around(j, &mut cells);
@@ -151,7 +151,7 @@ impl Roughness {
                     values.extend(cells.iter().map(|&cell| before[cell]));
                     values.sort_unstable_by(f64::total_cmp);
                     let trimmed =
-                        ((share * values.len() as f64) as usize).min((values.len() - 1) / 2);
+                        ((fraction * values.len() as f64) as usize).min((values.len() - 1) / 2);
                     let kept = &values[trimmed..values.len() - trimmed];
                     *x += blend * (kept.iter().sum::<f64>() / kept.len() as f64 - *x);
                 }

@@ -33,19 +33,19 @@ pub fn sirt(
     l.mapped_adjoint(EntryMap::Pattern, &l_x, &mut l_totals);
     let vote =
         |i: usize| if l.rows() > 0 { squares[i] } else { votes.map_or(1.0, |votes| votes[i]) };
-    let mut shares = vec![0.0; b.rows()];
+    let mut factors = vec![0.0; b.rows()];
     let (reweighs, mut counted) = (reweigh.is_some(), false);
 
     schedule.run(problem, limits, reweigh, observe, |rho, residuals, weights, x| {
-        shares.iter_mut().enumerate().for_each(|(i, share)| *share = vote(i) * weights[i]);
+        factors.iter_mut().enumerate().for_each(|(i, factor)| *factor = vote(i) * weights[i]);
         if reweighs || !std::mem::replace(&mut counted, true) {
-            b.mapped_adjoint(EntryMap::Pattern, &shares, &mut totals);
+            b.mapped_adjoint(EntryMap::Pattern, &factors, &mut totals);
             add_scaled(&mut totals, 1.0, &l_totals);
         }
-        for ((share, r), &square) in shares.iter_mut().zip(residuals).zip(&squares) {
-            *share *= ratio(*r, square);
+        for ((factor, r), &square) in factors.iter_mut().zip(residuals).zip(&squares) {
+            *factor *= ratio(*r, square);
         }
-        b.adjoint(1, &shares, &mut step);
+        b.adjoint(1, &factors, &mut step);
         l.product(1, x, &mut l_x);
         l.adjoint(1, &l_x, &mut pull);
         for (j, x) in x.iter_mut().enumerate() {

@@ -8,9 +8,9 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use crate::lanes::add_scaled;
-use crate::lanes::scale_rows;
-use crate::{Limits, Operator, Penalty, Solved, Weights, lsqr_shifted};
+use crate::lanes::{add_scaled, scale_rows};
+use crate::lsqr::lsqr_shifted;
+use crate::{Limits, Operator, Penalty, Solved, Weights};
 
 /// Along longer lines the dense transform would cost more than it saves.
 const LONGEST_LINE: usize = 512;
@@ -77,9 +77,14 @@ impl StandardForm {
         if self.axes.is_empty() {
             return lsqr_shifted(b, data, &dampings, limits);
         }
-        let mut solved = lsqr_shifted(&Transformed { b, form: self }, data, &dampings, limits);
+        let mut solved = lsqr_shifted(&self.operator(b), data, &dampings, limits);
         solved.iter_mut().for_each(|one| one.model = self.unknowns(1, &one.model));
         solved
+    }
+
+    /// `B` in the unknowns of the standard form.
+    pub fn operator<'a>(&'a self, b: &'a dyn Operator) -> impl Operator + 'a {
+        Transformed { b, form: self }
     }
 
     /// `Q D⁻¹ y`
@@ -177,46 +182,5 @@ impl Operator for Transformed<'_> {
         let mut sums = vec![0.0; z.len()];
         self.b.fused(weights, &self.form.unknowns(keep.len(), x), keep, u, &mut sums);
         self.form.adjoint(keep.len(), sums, z);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::tests::{assert_close, check_operator, random_matrix, random_vector, sparse};
-    use crate::{Roughness, Stacked, Start, lsqr};
-
-    /// Two lattices of 5 x 6 x 3, one after the other, without the cell `hole`.
-    fn penalty(damping: f64, vertical: f64, hole: usize) -> Penalty {
-        let axes = [(1, 5, 1.0), (5, 6, 1.0), (30, 3, vertical)];
-        let roughness = axes.into_iter().fold(Roughness::new(180), |f, (stride, count, weight)| {
-            f.with_axis(stride, weight, |j| j / stride % count + 1 < count && j != hole)
-        });
-        Penalty::new(vec![damping; 180], Vec::new(), 1.5, roughness)
-    }
-
-    #[test]
-    fn the_standard_form_has_the_minimisers_of_the_stacked_problem() {
-        let (b, data) = (sparse(&random_matrix(70, 180, 1)), random_vector(70, 2));
-        let (lambdas, limits) = ([0.1, 1.0, 20.0], Limits { iterations: 5000, tolerance: 1e-13 });
-        for penalty in [0.0, 0.4].map(|vertical| penalty(0.3, vertical, 999)) {
-            let form = &StandardForm::of(&penalty).unwrap();
-            (1..=3).for_each(|width| check_operator(&Transformed { b: &b, form }, width));
-            for (found, lambda) in form.solve(&b, &data, &lambdas, limits).iter().zip(lambdas) {
-                let lambda = [lambda];
-                let stacked = Stacked::new(&b, &penalty, &lambda);
-                let expected = lsqr(&stacked, Start::cold(&data), limits, &mut |_| {});
-                assert_close(&found.model, &expected.model, 1e-8);
-                let residual = expected.outcomes[0].residual;
-                assert_close(&[found.outcomes[0].residual], &[residual], 1e-10);
-            }
-        }
-    }
-
-    #[test]
-    fn a_lattice_with_a_hole_or_without_damping_has_none() {
-        for (damping, hole) in [(0.0, 999), (0.3, 0), (0.3, 1), (0.3, 137)] {
-            assert!(StandardForm::of(&penalty(damping, 0.4, hole)).is_none());
-        }
     }
 }

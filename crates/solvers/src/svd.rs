@@ -8,7 +8,7 @@ use crate::lanes::{add_scaled, dot, norm, ratio};
 use crate::operator::in_fused_order;
 use crate::{Limits, Observer, Operator, Outcome, RowPartition, Solved, Start, Step, Weights};
 
-/// A singular value below this share of the largest is taken for 0.
+/// A singular value below this fraction of the largest is taken for 0.
 const NULL: f64 = 1e-9;
 
 /// `A V = U R`, with orthonormal `U` and `V` and upper bidiagonal `R`.
@@ -134,9 +134,9 @@ impl Svd {
         observe(&Step { model: &model, outcomes: &[outcome] });
         for triplet in kept {
             let total = triplet.value.powi(2) + self.damping.powi(2);
-            let share = triplet.value * triplet.coefficient / total;
-            add_scaled(&mut model, share, &triplet.vector);
-            gradient += share * triplet.value * triplet.error;
+            let factor = triplet.value * triplet.coefficient / total;
+            add_scaled(&mut model, factor, &triplet.vector);
+            gradient += factor * triplet.value * triplet.error;
             unfitted = (unfitted - square(triplet)).max(0.0);
             settled += square(triplet) * self.damping.powi(2) / total;
             outcome = Outcome::new(outcome.iterations + 1, (settled + unfitted).sqrt(), false);

@@ -32,7 +32,7 @@ pub struct Schedule {
     pub filter: Option<(Filter, Blend)>,
 }
 
-/// The share `ψ` of the filtered model in the next one.
+/// The fraction `ψ` of the filtered model in the next one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Blend {
     /// `ψ` itself.

@@ -3,9 +3,9 @@
 use std::array::from_fn;
 
 use nalgebra::{Cholesky, DMatrix};
-use rayon::prelude::*;
 
 use crate::lanes::{BLOCK, dot};
+use crate::parallel::for_each_chunk;
 use crate::with_width;
 
 /// Sums are taken in pieces of so many rows, whatever the number of threads.
@@ -44,11 +44,19 @@ pub fn gram(width: usize, a: &[f64], b: &[f64]) -> Square {
         square.iter_mut().zip(&sums).for_each(|(row, sums)| row[..W].copy_from_slice(sums));
         square
     }
-    let of_piece = |(a, b): (&[f64], &[f64])| kernel!(width, W => of_piece::<W>(a.as_chunks().0, b.as_chunks().0));
-    let pieces = match width {
-        1 => vec![of_piece((&[dot(a, b)], &[1.0]))],
-        _ => a.par_chunks(PIECE * width).zip(b.par_chunks(PIECE * width)).map(of_piece).collect(),
-    };
+    if width == 1 {
+        return from_fn(|i| from_fn(|k| if i + k == 0 { dot(a, b) } else { 0.0 }));
+    }
+    let mut pieces = vec![Square::default(); a.len().div_ceil(PIECE * width)];
+    for_each_chunk(
+        pieces.as_flattened_mut().as_flattened_mut(),
+        [BLOCK * BLOCK, 1],
+        &|piece, sums| {
+            let [a, b] = [a, b].map(|all| all.chunks(PIECE * width).nth(piece).unwrap_or_default());
+            let square = kernel!(width, W => of_piece::<W>(a.as_chunks().0, b.as_chunks().0));
+            sums.copy_from_slice(square.as_flattened());
+        },
+    );
     from_fn(|i| from_fn(|k| pieces.iter().map(|piece| piece[i][k]).sum()))
 }
 
@@ -66,8 +74,8 @@ pub fn add_mixed(width: usize, y: &mut [f64], x: &[f64], m: &Square) {
             *y = sums;
         }
     }
-    let pieces = y.par_chunks_mut(PIECE * width).zip(x.par_chunks(PIECE * width));
-    pieces.with_min_len(32 / width).for_each(|(y, x)| {
+    for_each_chunk(y, [PIECE * width, 32 / width], &|piece, y| {
+        let x = &x[piece * PIECE * width..];
         kernel!(width, W => of_piece::<W>(y.as_chunks_mut().0, x.as_chunks().0, *m));
     });
 }
@@ -88,8 +96,8 @@ pub fn project(width: usize, panels: &[Panel], x: &[f64]) -> Vec<f64> {
         along.copy_from_slice(transposed.as_flattened());
     }
     let mut along = vec![0.0; panels.len() * BLOCK * width];
-    along.par_chunks_mut(BLOCK * width).zip(panels).for_each(|(along, panel)| {
-        kernel!(width, W => of_panel::<W>(panel, x.as_chunks().0, along));
+    for_each_chunk(&mut along, [BLOCK * width, 1], &|index, along| {
+        kernel!(width, W => of_panel::<W>(&panels[index], x.as_chunks().0, along));
     });
     along
 }
@@ -110,7 +118,7 @@ pub fn subtract_panels(width: usize, y: &mut [f64], panels: &[Panel], c: &[f64])
         }
     }
     // A piece stays in the nearest cache while all panels pass.
-    y.par_chunks_mut(PIECE).enumerate().for_each(|(index, y)| {
+    for_each_chunk(y, [PIECE, 1], &|index, y| {
         for (panel, c) in panels.iter().zip(c.chunks(BLOCK * width)) {
             let rows = &panel[index * PIECE / width..];
             kernel!(width, W => of_panel::<W>(y.as_chunks_mut().0, rows, c.as_chunks().0));
@@ -167,31 +175,4 @@ fn widest<T>(work: impl FnOnce() -> T) -> T {
         return unsafe { with_avx2(work) };
     }
     work()
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{Rng, SeedableRng};
-
-    use super::*;
-
-    #[test]
-    fn a_projection_equals_the_dense_one_though_vectors_repeat_or_vanish() {
-        let (mut random, rows) = (rand_chacha::ChaCha8Rng::seed_from_u64(1), 2 * PIECE + 5);
-        let mut block =
-            || Vec::from_iter((0..rows).map(|_| [(); 4].map(|()| random.random_range(-1.0..1.0))));
-        let (x, mut y) = (
-            Vec::from_iter(block().into_iter().map(|[a, b, ..]| [a, 0.0, 3.0 * a, 1e-9 * b])),
-            block(),
-        );
-        let dense = |block: &[[f64; 4]]| DMatrix::from_row_slice(rows, 4, block.as_flattened());
-        let basis = dense(&x).select_columns(&[0, 3]).qr().q();
-        let expected = dense(&y) - &basis * basis.tr_mul(&dense(&y));
-        let along = solve_semidefinite(
-            gram(4, x.as_flattened(), x.as_flattened()),
-            gram(4, x.as_flattened(), y.as_flattened()),
-        );
-        add_mixed(4, y.as_flattened_mut(), x.as_flattened(), &negated(along));
-        assert!((dense(&y) - expected).amax() < 1e-12);
-    }
 }

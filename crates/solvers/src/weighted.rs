@@ -2,11 +2,10 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use crate::Correlation;
 use crate::lanes::scale_rows;
-use crate::mixing::Grouped;
-use crate::operator::in_fused_order;
-use crate::{EntryMap, Mixing, Operator, RowMatrix, RowVisitor, Weights};
+use crate::mixing::{Grouped, Mixing};
+use crate::operator::{TwoPasses, in_fused_order};
+use crate::{Correlation, EntryMap, Operator, RowMatrix, RowVisitor, Weights};
 
 /// `W A P` with diagonal `P`. `W` is a diagonal, followed by a [`Mixing`] of rows if there is one.
 pub struct Weighted<'a> {
@@ -225,7 +224,7 @@ impl Operator for Weighted<'_> {
 }
 
 impl RowMatrix for Weighted<'_> {
-    /// Those of `A`: mixed rows are formed only while they are visited.
+    /// The entries of `A`: mixed rows are formed only while they are visited.
     fn nonzeros(&self) -> usize {
         self.a.nonzeros()
     }
@@ -283,29 +282,4 @@ impl RowMatrix for Weighted<'_> {
 /// Every [`EntryMap`] of a product is the product of the maps.
 fn scale_mapped(f: EntryMap, factors: &[f64], x: &mut [f64]) {
     x.iter_mut().zip(factors).for_each(|(x, &factor)| *x *= f.of(factor));
-}
-
-/// An operator without its own fused pass.
-pub(crate) struct TwoPasses<'a>(pub(crate) &'a dyn Operator);
-
-impl Operator for TwoPasses<'_> {
-    fn rows(&self) -> usize {
-        self.0.rows()
-    }
-
-    fn columns(&self) -> usize {
-        self.0.columns()
-    }
-
-    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
-        self.0.product(width, x, y);
-    }
-
-    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
-        self.0.adjoint(width, y, x);
-    }
-
-    fn fused_order(&self) -> &[u32] {
-        self.0.fused_order()
-    }
 }

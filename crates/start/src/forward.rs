@@ -5,7 +5,7 @@ use model::{Point, Surface};
 use crate::layers::{Ray, Stack};
 
 /// One phase's profile, cut into thin layers.
-pub(crate) struct Medium<'a> {
+pub struct Medium<'a> {
     down: Stack,
     up: Option<Stack>,
     /// For each layer, the node above it and the weight of the node below.
@@ -14,7 +14,8 @@ pub(crate) struct Medium<'a> {
 }
 
 /// A first arrival.
-pub(crate) struct Arrival {
+pub struct Arrival {
+    /// The travel time.
     pub time: f64,
     /// The derivative of the time by the source's x, y and z.
     pub gradient: [f64; 3],
@@ -31,12 +32,7 @@ pub(crate) fn depth_of(point: Point, surface: Option<&Surface>) -> f64 {
 
 impl<'a> Medium<'a> {
     /// Cuts each interval between the `depths`, of which there are two or more, into `cuts` layers.
-    pub(crate) fn new(
-        depths: &[f64],
-        ln_v: &[f64],
-        cuts: usize,
-        surface: Option<&'a Surface>,
-    ) -> Self {
+    pub fn new(depths: &[f64], ln_v: &[f64], cuts: usize, surface: Option<&'a Surface>) -> Self {
         let (mut interfaces, mut weights) = (vec![], vec![(0, 0.0)]);
         for (node, pair) in depths.windows(2).enumerate() {
             // Layers are centred on their samples, so that the nodes' own velocities are among them.
@@ -51,11 +47,12 @@ impl<'a> Medium<'a> {
     }
 
     /// Also admits waves that turn above both ends, as between boreholes.
-    pub(crate) fn with_upward_turns(self) -> Self {
+    pub fn with_upward_turns(self) -> Self {
         Self { up: Some(self.down.mirrored()), ..self }
     }
 
-    pub(crate) fn arrival(&self, source: Point, receiver: Point) -> Arrival {
+    /// The first arrival from one point at another.
+    pub fn arrival(&self, source: Point, receiver: Point) -> Arrival {
         let (ground, tilt) =
             self.surface.map_or((0.0, [0.0; 2]), |surface| surface.plane_at(source[0], source[1]));
         let mut ends = [source[2] - ground, depth_of(receiver, self.surface)];
@@ -82,7 +79,7 @@ impl<'a> Medium<'a> {
     }
 
     /// Adds `∂t/∂ln v` of each node to `row`.
-    pub(crate) fn add_sensitivity(&self, arrival: &Arrival, row: &mut [f64]) {
+    pub fn add_sensitivity(&self, arrival: &Arrival, row: &mut [f64]) {
         let stack = self.up.as_ref().filter(|_| arrival.is_mirrored).unwrap_or(&self.down);
         stack.times_in_layers(&arrival.ray, arrival.ends, |layer, time| {
             let layer = if arrival.is_mirrored { stack.len() - 1 - layer } else { layer };
@@ -98,7 +95,7 @@ impl<'a> Medium<'a> {
     }
 
     /// The greatest z along the ray between two points.
-    pub(crate) fn greatest_z(&self, source: Point, receiver: Point) -> f64 {
+    pub fn greatest_z(&self, source: Point, receiver: Point) -> f64 {
         let deeper = source[2].max(receiver[2]);
         let Some(depth) = self.turning_depth(&self.arrival(source, receiver)) else {
             return deeper;

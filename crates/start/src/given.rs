@@ -5,20 +5,20 @@ use model::{Background, InputError, VelocityModel};
 
 use crate::Kind;
 use crate::nodes::Nodes;
-use crate::survey::Survey;
+use crate::survey::UsedPicks;
 
 /// The least rise of `ln v` that counts as a Moho.
 const MOHO_STEP: f64 = 0.1;
 
 /// The most by which `ln v` is lowered at the top of a uniform layer.
-const MOST_SLOWING: f64 = 0.25;
+const MAX_SLOWING: f64 = 0.25;
 
 /// The least Vp of the mantle, in m/s.
 const MANTLE_VP: f64 = 7600.0;
 
 /// The nodes, with a Moho if the model has one, and the profile on them.
 pub(crate) fn profile(
-    survey: &Survey,
+    survey: &UsedPicks,
     given: &Velocity,
     nodes: Nodes,
 ) -> Result<(Nodes, Vec<f64>), InputError> {
@@ -72,19 +72,19 @@ fn continue_upwards(depths: &[f64], ln_v: &mut [f64]) {
     };
     let (rise, anchor) = (gradient(steepest).max(0.0), ln_v[steepest]);
     for (value, depth) in ln_v.iter_mut().zip(&depths[..steepest]) {
-        *value = (anchor - rise * (depths[steepest] - depth)).clamp(*value - MOST_SLOWING, *value);
+        *value = (anchor - rise * (depths[steepest] - depth)).clamp(*value - MAX_SLOWING, *value);
     }
 }
 
 /// A model's mean under some receivers, since that of an earlier run varies sideways.
 struct Column<'a> {
-    survey: &'a Survey<'a>,
+    survey: &'a UsedPicks<'a>,
     model: &'a VelocityModel,
     places: Vec<[f64; 2]>,
 }
 
 impl<'a> Column<'a> {
-    fn new(survey: &'a Survey, model: &'a VelocityModel) -> Self {
+    fn new(survey: &'a UsedPicks, model: &'a VelocityModel) -> Self {
         let picks = survey.picks().step_by(survey.picks().count() / 12 + 1);
         let mut places: Vec<_> = picks.map(|pick| [pick.receiver[0], pick.receiver[1]]).collect();
         if places.is_empty() {

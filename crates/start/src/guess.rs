@@ -6,8 +6,8 @@ use model::statistics::{median, quantile, weighted_median};
 use crate::Kind;
 use crate::forward::Medium;
 use crate::nodes::Nodes;
-use crate::prior::LEAST_RATIO;
-use crate::survey::{Pick, Survey};
+use crate::prior::MIN_RATIO;
+use crate::survey::{Pick, UsedPicks};
 
 /// `ln v = deep - rise · exp(-depth / length)`: rock that stiffens as its cracks close, and then levels off.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(crate) struct Guess {
 
 impl Guess {
     /// The best of a few shapes, each scaled to the catalogue's travel times.
-    pub(crate) fn new(survey: &Survey, nodes: &Nodes) -> Self {
+    pub(crate) fn new(survey: &UsedPicks, nodes: &Nodes) -> Self {
         let ratio = (survey.phases.len() == 2).then(|| wadati_ratio(survey).ln());
         let (rises, lengths): (&[f64], &[f64]) = match survey.kind {
             Kind::Earthquakes => (&[0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0]),
@@ -70,7 +70,7 @@ impl Guess {
 }
 
 /// Vp/Vs as the median slope of S against P times within events, which needs no origin time.
-fn wadati_ratio(survey: &Survey) -> f64 {
+fn wadati_ratio(survey: &UsedPicks) -> f64 {
     let (mut slopes, mut quotients) = (Vec::new(), Vec::new());
     for event in &survey.events {
         let mut picks: Vec<&Pick> = event.picks.iter().collect();
@@ -94,5 +94,5 @@ fn wadati_ratio(survey: &Survey) -> f64 {
     let slope = if slopes.len() >= 10 { weighted_median(slopes) } else { median(quotients) };
     let ratio = slope.or_else(|| Some(slowness(1)? / slowness(0)?)).unwrap_or(3.0_f64.sqrt());
     // Wet soil has ratios that no rock has.
-    ratio.clamp(LEAST_RATIO, if survey.kind == Kind::Earthquakes { 3.0 } else { 15.0 })
+    ratio.clamp(MIN_RATIO, if survey.kind == Kind::Earthquakes { 3.0 } else { 15.0 })
 }

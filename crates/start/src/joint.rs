@@ -11,8 +11,8 @@ use crate::forward::depth_of;
 use crate::locate::{Locator, Shift, shifted};
 use crate::nodes::Nodes;
 use crate::noise::Noise;
-use crate::prior::Prior;
-use crate::survey::{Event, Survey};
+use crate::prior::ProfilePrior;
+use crate::survey::{Event, UsedPicks};
 
 /// The normal equations are summed in this many parts, whatever the number of threads.
 const PARTS: usize = 8;
@@ -22,26 +22,26 @@ const MAX_STEP: f64 = 0.3;
 
 /// The state of a fit to some events.
 #[derive(Clone)]
-pub(crate) struct Fit<'a> {
-    survey: &'a Survey<'a>,
+pub(crate) struct JointFit<'a> {
+    survey: &'a UsedPicks<'a>,
     events: &'a [&'a Event],
     /// The weight of the data beside the prior.
     tempering: f64,
-    prior: Prior,
+    prior: ProfilePrior,
     shifts: Vec<Shift>,
     pub nodes: Nodes,
-    /// In the order of [`Prior`].
+    /// In the order of [`ProfilePrior`].
     pub unknowns: DVector<f64>,
     pub noise: Noise,
 }
 
-impl<'a> Fit<'a> {
+impl<'a> JointFit<'a> {
     /// Locates the events in `profile`.
     pub(crate) fn new(
-        survey: &'a Survey,
+        survey: &'a UsedPicks,
         events: &'a [&'a Event],
         nodes: Nodes,
-        prior: Prior,
+        prior: ProfilePrior,
         profile: &[f64],
     ) -> Self {
         let unknowns = DVector::from_fn(prior.mean.len(), |i, _| *profile.get(i).unwrap_or(&0.0));
@@ -186,7 +186,7 @@ impl<'a> Fit<'a> {
 
 /// Rays to one station cross the same 3-D structure, so their residuals are far from independent. The picks count as
 /// no more than a few independent ones for each station, or the profile would chase that structure.
-fn tempering(survey: &Survey, events: &[&Event]) -> f64 {
+fn tempering(survey: &UsedPicks, events: &[&Event]) -> f64 {
     let mut stations: Vec<usize> =
         events.iter().flat_map(|event| &event.picks).map(|pick| pick.station).collect();
     let picks = stations.len().max(1);
@@ -200,7 +200,7 @@ fn tempering(survey: &Survey, events: &[&Event]) -> f64 {
     (independent as f64 / picks as f64).min(1.0)
 }
 
-/// Normal equations with the events eliminated. Only the lower triangle is filled.
+/// EventEquations equations with the events eliminated. Only the lower triangle is filled.
 struct Reduced {
     nodes: usize,
     profile: usize,

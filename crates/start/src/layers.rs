@@ -4,7 +4,7 @@
 //! `x = Σ h p / η` and the time `t = p x + Σ h η`.
 
 /// Layers, of which the first reaches up and the last down without end.
-pub(crate) struct Stack {
+pub struct Stack {
     /// Interface `i` is the bottom of layer `i`.
     interfaces: Vec<f64>,
     slowness: Vec<f64>,
@@ -24,7 +24,8 @@ struct Leg {
 
 /// The first arrival between two depths.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Ray {
+pub struct Ray {
+    /// The travel time.
     pub time: f64,
     /// The ray parameter, `∂t/∂offset`.
     pub p: f64,
@@ -37,7 +38,7 @@ pub(crate) struct Ray {
 
 impl Stack {
     /// `slowness` is one longer than `interfaces`, which rise.
-    pub(crate) fn new(interfaces: Vec<f64>, slowness: Vec<f64>) -> Self {
+    pub fn new(interfaces: Vec<f64>, slowness: Vec<f64>) -> Self {
         let n = slowness.len();
         let barred = Leg { delay: f64::INFINITY, offset: 0.0, delay_rate: 0.0, offset_rate: 0.0 };
         let mut legs = vec![barred; n * n];
@@ -54,8 +55,8 @@ impl Stack {
         Self { interfaces, slowness, legs }
     }
 
-    /// The same layers upside down, for the waves that turn above both ends.
-    pub(crate) fn mirrored(&self) -> Self {
+    /// These layers upside down, for the waves that turn above both ends.
+    pub fn mirrored(&self) -> Self {
         let interfaces = self.interfaces.iter().rev().map(|z| -z).collect();
         Self::new(interfaces, self.slowness.iter().rev().copied().collect())
     }
@@ -64,7 +65,8 @@ impl Stack {
         self.slowness.len()
     }
 
-    pub(crate) fn first_arrival(&self, source: f64, receiver: f64, offset: f64) -> Ray {
+    /// The first arrival between two depths that are `offset` apart on the map.
+    pub fn first_arrival(&self, source: f64, receiver: f64, offset: f64) -> Ray {
         let layers = [self.layer_at(source), self.layer_at(receiver)];
         let head = self.head_wave([source, receiver], layers, offset);
         let bound = head.map_or(f64::INFINITY, |ray| ray.time);

@@ -6,7 +6,7 @@ use nalgebra::{Matrix4, Vector4};
 
 use crate::forward::{Arrival, Medium};
 use crate::noise::{Noise, student};
-use crate::survey::{Event, Pick, Survey};
+use crate::survey::{Event, Pick, UsedPicks};
 
 /// What is added to the catalogue's x, y, z and origin time.
 pub(crate) type Shift = Vector4<f64>;
@@ -20,14 +20,14 @@ pub(crate) const ENOUGH_PICKS: usize = 6;
 
 /// A model in which to locate.
 pub(crate) struct Locator<'a> {
-    pub survey: &'a Survey<'a>,
+    pub survey: &'a UsedPicks<'a>,
     pub media: Vec<Medium<'a>>,
     pub terms: &'a [f64],
     pub noise: &'a Noise,
 }
 
 /// An event's negative log-posterior at one shift, and the normal equations of the step from there.
-pub(crate) struct Normal {
+pub(crate) struct EventEquations {
     pub cost: f64,
     pub matrix: Matrix4<f64>,
     pub right: Vector4<f64>,
@@ -57,7 +57,7 @@ impl Locator<'_> {
         event: &Event,
         shift: &Shift,
         mut visit: impl FnMut(Row),
-    ) -> Normal {
+    ) -> EventEquations {
         let mut normal = self.prior(event, shift);
         for pick in &event.picks {
             let (arrival, residual) = self.predict(event, shift, pick);
@@ -178,7 +178,7 @@ impl Locator<'_> {
     }
 
     /// The catalogue's prior. Its tails are heavy, so that enough picks can overrule it at any distance.
-    fn prior(&self, event: &Event, shift: &Shift) -> Normal {
+    fn prior(&self, event: &Event, shift: &Shift) -> EventEquations {
         let count = event.picks.len();
         let fraction = CATALOGUE_DEVIATION * (count.max(2) as f64 / 8.0).min(1.0).powi(2);
         let place = (fraction * self.survey.length).powi(-2);
@@ -190,7 +190,7 @@ impl Locator<'_> {
         let delayed = law(time * shift[3] * shift[3], 1.0, 3);
         let (place, time) = (place * moved.1, time * delayed.1);
         let diagonal = Vector4::new(place, place, place, time);
-        Normal {
+        EventEquations {
             cost: moved.0 + delayed.0,
             matrix: Matrix4::from_diagonal(&diagonal),
             right: -diagonal.component_mul(shift),

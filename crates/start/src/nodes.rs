@@ -1,7 +1,7 @@
 //! The depths of the profile's nodes, which follow the survey's scale.
 
 use crate::Kind;
-use crate::survey::Survey;
+use crate::survey::UsedPicks;
 
 const MAX_NODES: usize = 32;
 
@@ -17,7 +17,7 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    pub(crate) fn new(survey: &Survey) -> Self {
+    pub(crate) fn new(survey: &UsedPicks) -> Self {
         let (highest, length) = (survey.receiver_depth(0.0), survey.length);
         let depths = match survey.kind {
             Kind::Earthquakes => {
@@ -48,7 +48,7 @@ impl Nodes {
         Self { depths, moho: None }
     }
 
-    /// The same nodes with a close pair about `depth`, which must lie below the first.
+    /// These nodes with a close pair about `depth`, which must lie below the first.
     pub(crate) fn with_moho(&self, depth: f64) -> Self {
         let crust = depth - self.depths[0];
         let (half, clear) = (MOHO_HALF_WIDTH * crust, 0.1 * crust);

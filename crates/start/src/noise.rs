@@ -1,22 +1,23 @@
 //! Student's distribution of the residuals, and its scale.
 
 use model::statistics::median;
+use solvers::Student;
 
-use crate::survey::{Event, Pick, Survey};
+use crate::survey::{Event, Pick, UsedPicks};
 
-const DEGREES_OF_FREEDOM: f64 = 4.0;
+/// Its tails are heavier than those of the 3-D fit, since the residuals still hold all the structure.
+const STUDENT: Student = Student { freedom: 4.0 };
 
 /// The deviation of a normal distribution over its median absolute value.
 const MAD_TO_DEVIATION: f64 = 1.4826;
 
 /// The least scale, as a fraction of the median time. It is about the error of the thin layers.
-const LEAST_SCALE: f64 = 0.002;
+const MIN_SCALE: f64 = 0.002;
 
 /// The negative log-density of Student's distribution in `dimensions` at a squared, scaled distance, and the weight
 /// that IRLS gives to it.
 pub(crate) fn student(square: f64, dimensions: f64) -> (f64, f64) {
-    let power = DEGREES_OF_FREEDOM + dimensions;
-    (0.5 * power * (square / DEGREES_OF_FREEDOM).ln_1p(), power / (DEGREES_OF_FREEDOM + square))
+    (STUDENT.cost(square, dimensions), STUDENT.weight(square, dimensions))
 }
 
 /// The scale of the residual of a typical pick of each phase. It takes in what a 1-D model cannot fit.
@@ -25,17 +26,17 @@ pub(crate) struct Noise(Vec<f64>);
 
 impl Noise {
     /// For a model that is yet to be fitted.
-    pub(crate) fn wide(survey: &Survey) -> Self {
+    pub(crate) fn wide(survey: &UsedPicks) -> Self {
         Self(survey.times.iter().map(|time| 0.05 * time).collect())
     }
 
     /// Estimates the scales from each event's residuals.
-    pub(crate) fn estimate(survey: &Survey, events: &[&Event], residuals: &[Vec<f64>]) -> Self {
+    pub(crate) fn estimate(survey: &UsedPicks, events: &[&Event], residuals: &[Vec<f64>]) -> Self {
         let scale = |(phase, time): (usize, &f64)| {
             let (scale, count) = robust_scale(events, residuals, phase, |pick| pick.spread);
             // A few residuals are pooled with one wide one, since they may be small by chance.
             let pooled = if count < 20 { 0.05 * time / (1.0 + count as f64) } else { 0.0 };
-            scale.unwrap_or(0.0).max(pooled).max(LEAST_SCALE * time)
+            scale.unwrap_or(0.0).max(pooled).max(MIN_SCALE * time)
         };
         Self(survey.times.iter().enumerate().map(scale).collect())
     }

@@ -7,10 +7,10 @@ use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 use crate::Kind;
 use crate::nodes::Nodes;
-use crate::survey::{Survey, ln_velocities};
+use crate::survey::{UsedPicks, ln_velocities};
 
 /// The least Vp/Vs, a little above the √2 at which Poisson's ratio is 0.
-pub(crate) const LEAST_RATIO: f64 = 1.45;
+pub(crate) const MIN_RATIO: f64 = 1.45;
 
 /// The correlation of one step with the next.
 const PERSISTENCE: f64 = 0.6;
@@ -24,7 +24,7 @@ const KEPT_GRADIENT: f64 = 0.7;
 
 /// A Gaussian on the unknowns: `ln v`, `ln(Vp/Vs)` if there are both phases, and the station terms.
 #[derive(Clone)]
-pub(crate) struct Prior {
+pub(crate) struct ProfilePrior {
     pub mean: DVector<f64>,
     pub precision: DMatrix<f64>,
     bounds: Vec<Bound>,
@@ -37,8 +37,8 @@ struct Bound {
     least: f64,
 }
 
-impl Prior {
-    pub(crate) fn new(survey: &Survey, nodes: &Nodes, mean: &[f64], is_given: bool) -> Self {
+impl ProfilePrior {
+    pub(crate) fn new(survey: &UsedPicks, nodes: &Nodes, mean: &[f64], is_given: bool) -> Self {
         let (n, size) = (nodes.len(), mean.len() + survey.term_phases.len());
         let mut prior = Self {
             mean: DVector::from_fn(size, |i, _| mean.get(i).copied().unwrap_or(0.0)),
@@ -129,7 +129,7 @@ impl Prior {
     }
 
     /// First arrivals hardly see a low-velocity zone, so velocity may fall with depth only as the mean does.
-    fn bound(&mut self, survey: &Survey, nodes: &Nodes, mean: &[f64]) {
+    fn bound(&mut self, survey: &UsedPicks, nodes: &Nodes, mean: &[f64]) {
         let n = nodes.len();
         for phase in (0..survey.phases.len()).filter(|_| survey.kind != Kind::Crosshole) {
             let ln_v = ln_velocities(mean, n, phase);
@@ -145,7 +145,7 @@ impl Prior {
             }
         }
         for (i, ratio) in mean.iter().enumerate().skip(n) {
-            self.bounds.push(Bound { terms: vec![(i, 1.0)], least: ratio.min(LEAST_RATIO.ln()) });
+            self.bounds.push(Bound { terms: vec![(i, 1.0)], least: ratio.min(MIN_RATIO.ln()) });
         }
     }
 }

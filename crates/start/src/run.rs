@@ -1,19 +1,19 @@
 //! The steps in order: a first profile, the joint fit, the location of every event, and the screening.
 
-use artifact::Note;
+use artifact::{Note, Start};
 use model::statistics::median;
 use model::{InputError, Progress};
 use rayon::prelude::*;
 
 use crate::guess::Guess;
-use crate::joint::Fit;
+use crate::joint::JointFit;
 use crate::locate::{Shift, shifted};
 use crate::nodes::Nodes;
 use crate::noise::robust_scale;
-use crate::prior::Prior;
+use crate::prior::ProfilePrior;
 use crate::screen::screen;
-use crate::survey::{Event, Survey, ln_velocities};
-use crate::{Kind, Start, Task, given, mantle};
+use crate::survey::{Event, UsedPicks, ln_velocities};
+use crate::{Kind, Task, given, mantle};
 
 /// The picks to which the profile is fitted. More would not sharpen it, since its error is the 3-D structure's.
 const SAMPLE: usize = 15_000;
@@ -23,14 +23,14 @@ const FINE_CUTS: usize = 10;
 
 /// Fits a 1-D model to the used picks, and locates the events in it.
 pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
-    let survey = Survey::new(task)?;
+    let survey = UsedPicks::new(task)?;
     progress.start("fitting the 1-D model", 3);
     let (nodes, mean, first) = first_profile(task, &survey)?;
     progress.advance(1);
 
     let sample = survey.sample(SAMPLE);
-    let prior = Prior::new(&survey, &nodes, &mean, task.given.is_some());
-    let mut fit = Fit::new(&survey, &sample, nodes, prior, &first);
+    let prior = ProfilePrior::new(&survey, &nodes, &mean, task.given.is_some());
+    let mut fit = JointFit::new(&survey, &sample, nodes, prior, &first);
     fit.refine(if task.kind == Kind::Earthquakes { 12 } else { 30 });
     let deviations = fit.deviations().ok_or_else(unfit)?;
     if task.kind != Kind::Crosshole && task.given.is_none() {
@@ -64,7 +64,7 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
         scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
     };
     let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
-    notes.extend(task.given.and_then(|_| doubt_of_given(&survey, &fit.nodes, &mean)));
+    notes.extend(task.given.and_then(|_| warning_of_given(&survey, &fit.nodes, &mean)));
     let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
 
     let media = survey.media(depths, profile, FINE_CUTS);
@@ -95,7 +95,10 @@ fn unfit() -> InputError {
 }
 
 /// The nodes, the mean of the prior, and the profile from which the fit starts.
-fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f64>), InputError> {
+fn first_profile(
+    task: &Task,
+    survey: &UsedPicks,
+) -> Result<(Nodes, Vec<f64>, Vec<f64>), InputError> {
     let nodes = Nodes::new(survey);
     let (nodes, first) = match task.given {
         Some(given) => given::profile(survey, given, nodes)?,
@@ -115,7 +118,7 @@ fn first_profile(task: &Task, survey: &Survey) -> Result<(Nodes, Vec<f64>, Vec<f
 }
 
 /// A warning if the given model is so far off that the fit, whose prior it is, cannot mend it.
-fn doubt_of_given(survey: &Survey, nodes: &Nodes, mean: &[f64]) -> Option<Note> {
+fn warning_of_given(survey: &UsedPicks, nodes: &Nodes, mean: &[f64]) -> Option<Note> {
     let media = &survey.media(&nodes.depths, mean, 2);
     let ratios = survey.sample(1000).into_iter().flat_map(|event| {
         event
@@ -135,8 +138,8 @@ fn doubt_of_given(survey: &Survey, nodes: &Nodes, mean: &[f64]) -> Option<Note> 
 
 fn describe(
     task: &Task,
-    survey: &Survey,
-    fit: &Fit,
+    survey: &UsedPicks,
+    fit: &JointFit,
     velocities: &[Vec<f64>],
     shifts: &[Shift],
 ) -> Vec<Note> {

@@ -4,7 +4,7 @@ use artifact::{Note, Role};
 
 use crate::locate::{ENOUGH_PICKS, Locator, Shift};
 use crate::survey::Pick;
-use crate::{Kind, Reason, Task};
+use crate::{Kind, Task};
 
 /// A residual is wild beyond this many scales of the noise, on top of what structure could explain.
 const WILD_SCALES: f64 = 6.0;
@@ -12,14 +12,19 @@ const WILD_SCALES: f64 = 6.0;
 /// Above this fraction of the used picks, the note is a warning.
 const MANY: f64 = 0.05;
 
-/// The rows to set aside. The shifts of the events that are set aside become 0.
+/// The reason to set a row aside if its residual is far beyond what 3-D structure could explain.
+const WILD_RESIDUAL: &str = "wild_residual";
+/// The reason if no hypocentre fits most picks of its event.
+const UNLOCATABLE_EVENT: &str = "unlocatable_event";
+
+/// The used and held-out rows to set aside, in rising order. The shifts of the events that are set aside become 0.
 pub(crate) fn screen(
     task: &Task,
     locator: &Locator,
     shifts: &mut [Shift],
     residuals: &[Vec<f64>],
     notes: &mut Vec<Note>,
-) -> Vec<(u32, Reason)> {
+) -> Vec<(u32, String)> {
     let (survey, roles) = (locator.survey, &task.observations.roles);
     let contrast = if survey.kind == Kind::Earthquakes { 0.3 } else { 0.5 };
     let mut reasons = vec![None; roles.len()];
@@ -33,7 +38,7 @@ pub(crate) fn screen(
             residual.abs() > structure + WILD_SCALES * locator.noise.of(pick)
         };
         let wild: Vec<_> = event.picks.iter().zip(residuals).filter(is_wild).collect();
-        wild.iter().for_each(|(pick, _)| reasons[pick.row] = Some(Reason::WildResidual));
+        wild.iter().for_each(|(pick, _)| reasons[pick.row] = Some(WILD_RESIDUAL));
         // Any four picks can be fitted, so those left must be more than that to vouch for a place.
         let (count, left) = (event.picks.len(), event.picks.len() - wild.len());
         let is_unproven = count >= ENOUGH_PICKS && left <= 4;
@@ -43,13 +48,13 @@ pub(crate) fn screen(
     }
     for (row, pair) in task.geometry.pairs.iter().enumerate() {
         if is_lost[pair.event as usize] && roles[row] != Role::Rejected {
-            reasons[row] = Some(Reason::UnlocatableEvent);
+            reasons[row] = Some(UNLOCATABLE_EVENT);
         }
     }
     let count = |reason| {
         task.observations.rows_with(Role::Used).filter(|&row| reasons[row] == Some(reason)).count()
     };
-    let (wild, lost) = (count(Reason::WildResidual), count(Reason::UnlocatableEvent));
+    let (wild, lost) = (count(WILD_RESIDUAL), count(UNLOCATABLE_EVENT));
     let used = survey.picks().count();
     if 2 * (wild + lost) > used {
         notes.push(Note::warning(format!(
@@ -68,5 +73,5 @@ pub(crate) fn screen(
         notes.push(if is_many { Note::warning(text) } else { Note::info(text) });
     }
     shifts.iter_mut().zip(is_lost).filter(|pair| pair.1).for_each(|pair| pair.0.fill(0.0));
-    (0..).zip(reasons).filter_map(|(row, reason)| Some((row, reason?))).collect()
+    (0..).zip(reasons).filter_map(|(row, reason)| Some((row, reason?.into()))).collect()
 }

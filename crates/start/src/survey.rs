@@ -14,7 +14,7 @@ pub(crate) struct Pick {
     pub row: usize,
     pub station: usize,
     pub receiver: Point,
-    /// An index of [`Survey::phases`].
+    /// An index of [`UsedPicks::phases`].
     pub phase: usize,
     /// An index of the station terms.
     pub term: Option<usize>,
@@ -32,7 +32,7 @@ pub(crate) struct Event {
     pub picks: Vec<Pick>,
 }
 
-pub(crate) struct Survey<'a> {
+pub(crate) struct UsedPicks<'a> {
     pub kind: Kind,
     pub surface: Option<&'a Surface>,
     pub phases: Vec<Phase>,
@@ -48,7 +48,7 @@ pub(crate) struct Survey<'a> {
     pub times: Vec<f64>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> UsedPicks<'a> {
     pub(crate) fn new(task: &Task<'a>) -> Result<Self, InputError> {
         check(task)?;
         let Task { geometry, observations, .. } = task;

@@ -21,6 +21,8 @@ pub struct Start {
     pub turning_depths: Vec<f64>,
     /// The rows that are set aside, each with its reason.
     pub rejected: Vec<(u32, String)>,
+    /// For each phase, the robust scale of residual / sigma, after the station terms of the fit.
+    pub noise: Vec<f64>,
     /// Choices and doubts.
     pub notes: Vec<Note>,
 }
@@ -30,7 +32,11 @@ impl Artifact for Start {
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let (depths, rejected) = (self.depths.len(), self.rejected.len());
-        vec![("depths", depths.to_string()), ("picks set aside", rejected.to_string())]
+        vec![
+            ("depths", depths.to_string()),
+            ("picks set aside", rejected.to_string()),
+            ("residuals over sigma", format!("{:.2?}", self.noise)),
+        ]
     }
 }
 

@@ -8,7 +8,7 @@ use std::collections::{BinaryHeap, HashMap};
 
 use model::Point;
 use rayon::prelude::*;
-use solvers::{Envelope, RowPartition, with_width};
+use solvers::{Envelope, RowPartition, for_each_chunk, with_width};
 
 use super::precision::Precision;
 
@@ -105,7 +105,8 @@ impl Clusters {
                 }
             }
         }
-        t.par_chunks_mut(4096 * width).zip(self.slopes.par_chunks(4096)).for_each(|(t, slopes)| {
+        for_each_chunk(t, [4096 * width, 1], &|piece, t| {
+            let slopes = &self.slopes[4096 * piece..];
             with_width!(width, W => add::<W>(slopes, h.as_chunks().0, t.as_chunks_mut().0));
         });
     }
@@ -113,9 +114,10 @@ impl Clusters {
     /// `A_hᵀ s`
     pub(super) fn pull(&self, width: usize, s: &[f64]) -> Vec<f64> {
         let mut h = vec![0.0; 4 * self.rays.len() * width];
-        h.par_chunks_mut(4 * width).zip(&self.rays).with_min_len(128).for_each(|(h, rays)| {
-        with_width!(width, W => h.copy_from_slice(self.pull_of::<W>(rays, s.as_chunks().0).as_flattened()));
-    });
+        for_each_chunk(&mut h, [4 * width, 128], &|event, h| {
+            let rays = &self.rays[event];
+            with_width!(width, W => h.copy_from_slice(self.pull_of::<W>(rays, s.as_chunks().0).as_flattened()));
+        });
         h
     }
 

@@ -17,12 +17,11 @@ use std::sync::Arc;
 
 use model::Progress;
 use prior::{Hypocentres, Prior};
-use rayon::prelude::*;
 use solvers::tall::{Square, add_mixed, negated};
 use solvers::{
     BLOCK, Coupling, Limits, Observer, Operator, Outcome, PerLane, Preconditioned, RowMatrix,
-    RowPartition, Solved, Step, Stop, add_scaled, conjugate_gradients, dots, interleave,
-    interleave_into, lanes, scale_rows,
+    RowPartition, Solved, Step, Stop, add_scaled, conjugate_gradients, dots, for_each_chunk,
+    interleave, interleave_into, lanes, scale_rows,
 };
 
 use crate::problem::Problem;
@@ -323,10 +322,9 @@ impl<'a> Transformed<'a> {
 
     /// `pull ← LᵀL x`
     fn penalty_times(&self, x: &[f64], pull: &mut [f64]) {
-        let pieces =
-            (pull.par_chunks_mut(PIECE), x.par_chunks(PIECE), self.stiffness.par_chunks(PIECE));
-        pieces.into_par_iter().for_each(|(pull, x, stiffness)| {
-            pull.iter_mut().zip(x).zip(stiffness).for_each(|((pull, x), l)| *pull = l * x);
+        for_each_chunk(pull, [PIECE, 1], &|piece, pull| {
+            let factors = x[piece * PIECE..].iter().zip(&self.stiffness[piece * PIECE..]);
+            pull.iter_mut().zip(factors).for_each(|(pull, (x, l))| *pull = l * x);
         });
         self.whiten(2, &mut pull[self.h.clone()]);
     }
@@ -376,5 +374,5 @@ fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> V
 
 /// `y ← y + a x`, in parallel.
 fn add(y: &mut [f64], a: f64, x: &[f64]) {
-    y.par_chunks_mut(PIECE).zip(x.par_chunks(PIECE)).for_each(|(y, x)| add_scaled(y, a, x));
+    for_each_chunk(y, [PIECE, 1], &|piece, y| add_scaled(y, a, &x[piece * PIECE..]));
 }

@@ -4,8 +4,7 @@
 
 use std::array::from_fn;
 
-use rayon::prelude::*;
-use solvers::with_width;
+use solvers::{for_each_chunk, with_width};
 
 pub(super) struct Precision {
     /// The squared weight of each ray's own pick.
@@ -56,9 +55,9 @@ impl Precision {
     pub(super) fn times(&self, width: usize, t: &[f64]) -> Vec<f64> {
         let rays = if self.others.is_empty() { (1 << 16) / width } else { 2048 };
         let mut s = vec![0.0; t.len()];
-        s.par_chunks_mut(rays * width).enumerate().for_each(|(piece, s)| {
-        with_width!(width, W => self.times_from::<W>(piece * rays, t.as_chunks().0, s.as_chunks_mut().0));
-    });
+        for_each_chunk(&mut s, [rays * width, 1], &|piece, s| {
+            with_width!(width, W => self.times_from::<W>(piece * rays, t.as_chunks().0, s.as_chunks_mut().0));
+        });
         s
     }
 

@@ -143,17 +143,7 @@ impl Driver<'_> {
                         .for_each(|(speed, &depth)| *speed *= sphere::shrinkage(depth));
                 }
             }
-            let reason = |(row, reason): (u32, start::Reason)| (row, reason.name().into());
-            Ok(Start {
-                depths: found.depths,
-                velocities: found.velocities,
-                errors: found.errors,
-                shifts: found.shifts,
-                catalogue_times: found.catalogue_times,
-                turning_depths: found.turning_depths,
-                rejected: found.rejected.into_iter().map(reason).collect(),
-                notes: found.notes,
-            })
+            Ok(found)
         })?;
         self.log().charge(Stage::Import, &start);
         self.note(&start.notes);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{CoarseGrids, LEVELS, Lattice, STRIDE, hats, triangle};
+use super::grids::{CoarseGrids, LEVELS, Lattice, STRIDE, hats, triangle};
 use crate::lanes::add_scaled;
 use crate::operator::rows_in;
 use crate::tall::inverse_root;

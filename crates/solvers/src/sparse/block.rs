@@ -84,7 +84,7 @@ impl<A: Copy + Default + Into<f64>> RowList<A> {
         }
     }
 
-    /// The same in full precision.
+    /// The block of these rows in full precision, for a matrix with its columns in `order`.
     pub fn exact(&self, order: &Permutation) -> RowBlock {
         self.pack(order, A::into, Entries::Exact)
     }
@@ -222,4 +222,13 @@ impl RowBlock {
             }
         })
     }
+}
+
+/// Where the blocks of a matrix are kept, if not in memory.
+pub trait BlockSource: Send + Sync {
+    /// Fetches a block.
+    fn block(&self, index: usize) -> RowBlock;
+
+    /// The bytes that rows may take while they wait for their visit.
+    fn room(&self) -> usize;
 }

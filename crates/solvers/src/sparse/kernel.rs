@@ -33,7 +33,9 @@ where
     /// Runs with the widest registers that the processor has.
     pub(super) fn run(self) {
         #[cfg(target_arch = "x86_64")]
-        if size_of::<[R; W]>() == size_of::<__m512d>() && is_x86_feature_detected!("avx512f") {
+        if const { size_of::<[R; W]>() == size_of::<__m512d>() }
+            && is_x86_feature_detected!("avx512f")
+        {
             // SAFETY: the feature was just detected.
             return unsafe { self.with_avx512() };
         } else if is_x86_feature_detected!("avx2") {
@@ -54,15 +56,22 @@ where
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn with_avx2(self) {
-        // SAFETY: this function has the instructions of all these registers.
+        type Two = [__m256d; 2];
+        // SAFETY: this function has the instructions of all these registers. With `const`, only the
+        // branch that is taken is compiled.
         unsafe {
-            match (size_of::<R>(), W) {
-                (4, 4) => self.with_lanes::<__m128, [__m256d; 2]>(),
-                (4, 8) => self.with_lanes::<__m256, [__m256d; 2]>(),
-                (8, 2) => self.with_lanes::<__m128d, [__m256d; 2]>(),
-                (8, 4) => self.with_lanes::<__m256d, [__m256d; 2]>(),
-                (8, 8) => self.with_lanes::<[__m256d; 2], [__m256d; 2]>(),
-                _ => self.with_lanes::<[R; W], [__m256d; 2]>(),
+            if const { size_of::<R>() == 4 && W == 4 } {
+                self.with_lanes::<__m128, Two>()
+            } else if const { size_of::<R>() == 4 && W == 8 } {
+                self.with_lanes::<__m256, Two>()
+            } else if const { W == 2 } {
+                self.with_lanes::<__m128d, Two>()
+            } else if const { W == 4 } {
+                self.with_lanes::<__m256d, Two>()
+            } else if const { W == 8 } {
+                self.with_lanes::<Two, Two>()
+            } else {
+                self.with_lanes::<[R; W], Two>()
             }
         }
     }
@@ -81,7 +90,7 @@ where
         assert!(!GATHER || self.block.span() <= self.x.len());
         assert!(!SCATTER || self.block.span() <= self.z.len());
         let (x, z) = (self.x.as_ptr().cast::<V>(), self.z.as_mut_ptr().cast::<V>());
-        let (rows, far) = (self.block.rows().len(), SCATTER && size_of_val(self.z) > NEAR_BYTES);
+        let (rows, far) = (self.block.rows().len(), size_of_val(self.z) > NEAR_BYTES);
         with_entries!(self.block.entries(), |columns, values| {
             let (columns, values) = (columns.as_chunks().0, values.as_chunks().0);
             for (index, ends) in self.block.starts().windows(2).enumerate() {
@@ -90,11 +99,14 @@ where
                 // SAFETY: `V` has the size of an element and `S` of a step, and any bits are valid
                 // for each. A block's columns lie below its span, so within `x` and `z`.
                 unsafe {
-                    let mut y: [[R; W]; SLICE] = match (GATHER, W) {
-                        (false, _) => [[R::default(); W]; SLICE],
-                        (true, 1) => transmute_copy(&slice.times_one::<S>(x.cast())),
-                        (true, _) if far => transmute_copy(&slice.times(x, Some(z))),
-                        (true, _) => transmute_copy(&slice.times(x, None)),
+                    let mut y: [[R; W]; SLICE] = if const { !GATHER } {
+                        [[R::default(); W]; SLICE]
+                    } else if const { W == 1 } {
+                        transmute_copy(&slice.times_one::<S>(x.cast()))
+                    } else if SCATTER && far {
+                        transmute_copy(&slice.times(x, Some(z)))
+                    } else {
+                        transmute_copy(&slice.times(x, None))
                     };
                     // With its length known, the turn of a whole slice is done in registers.
                     if first + SLICE <= rows {
@@ -104,7 +116,7 @@ where
                         (self.turn)(first, &mut last[..rows - first]);
                         y = last;
                     }
-                    if SCATTER && W == 1 {
+                    if const { SCATTER && W == 1 } {
                         slice.add_to_one::<S>(z.cast(), transmute_copy(&y));
                     } else if SCATTER {
                         slice.add_to(z, transmute_copy(&y));

@@ -4,32 +4,22 @@ use std::array::from_fn;
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::entries::Real;
 use super::kernel::Pass;
 use super::permutation::pick;
 use super::scratch::{Buffer, Scratch, Slab};
-use super::shares::{FEW_TILES, SMALLEST_SHARE, Sum, TILE, shares, tiles};
+use super::sum::{FEW_TILES, MIN_RUN, Sum, TILE, runs, tiles};
 use super::visit::Finder;
-use super::{EntryMap, Permutation, RowBlock, RowList, RowMatrix, RowVisitor};
-use crate::{Operator, Weights};
-
-/// Where the blocks of a matrix are kept, if not in memory.
-pub trait BlockSource: Send + Sync {
-    /// Fetches a block.
-    fn block(&self, index: usize) -> RowBlock;
-
-    /// The bytes that rows may take while they wait for their visit.
-    fn room(&self) -> usize;
-}
+use super::{BlockSource, Permutation, RowBlock, RowList};
+use crate::parallel::for_each_chunk;
+use crate::{EntryMap, Operator, RowMatrix, RowVisitor, Weights};
 
 /// A sparse matrix in blocks of [`RowBlock::ROWS`] rows.
 ///
 /// It keeps rows and columns in an order of its maker's choice, which shows only in its speed, in
 /// the rounding of sums, and in [`Operator::fused_order`].
 ///
-/// An adjoint product is summed in shares that depend on the matrix and the width alone, in a fixed order, so it
+/// An adjoint product is summed in runs of blocks that depend on the matrix and the width alone, in a fixed order, so it
 /// has the same bits with any number of threads, from memory or from a [`BlockSource`].
 pub struct SparseMatrix {
     rows: Permutation,
@@ -124,9 +114,14 @@ impl SparseMatrix {
         work: impl Fn(&RowBlock, &mut [[f64; W]]) + Sync,
     ) {
         let mut kept = vec![[0.0; W]; self.rows()];
-        let blocks_per_task = SMALLEST_SHARE * self.blocks() / self.nonzeros().max(1);
-        let parts = kept.par_chunks_mut(RowBlock::ROWS).with_min_len(blocks_per_task.max(1));
-        parts.enumerate().for_each(|(index, y)| work(&self.block(index), y));
+        let blocks_per_task = MIN_RUN * self.blocks() / self.nonzeros().max(1);
+        for_each_chunk(
+            kept.as_flattened_mut(),
+            [RowBlock::ROWS * W, blocks_per_task],
+            &|index, y| {
+                work(&self.block(index), y.as_chunks_mut().0);
+            },
+        );
         pick(self.rows.places(), y, |place| kept[place]);
     }
 
@@ -141,7 +136,7 @@ impl SparseMatrix {
         let add = &|index: usize, u: &mut [[f64; W]], sum: &mut [[R; W]]| {
             work(&self.block(index), index * RowBlock::ROWS, u, sum);
         };
-        // Every share of a small matrix meets nearly all columns, and it is not worth finding which.
+        // Every run of a small matrix meets nearly all columns, and it is not worth finding which.
         let all = Vec::from_iter(0..self.columns().div_ceil(TILE) as u32);
         let tiles = &|index: usize| match all.len() > FEW_TILES {
             true => &self.tiles[index].get_or_init(|| tiles(&self.block(index)))[..],
@@ -290,7 +285,7 @@ impl Operator for SparseMatrix {
                         own_weights = slab.copy(weights);
                         Weights::PerVector(&own_weights)
                     }
-                    shared => shared,
+                    alike => alike,
                 };
                 let (x, keep) = (slab.copy(x), slab.copy(keep));
                 slab.update(u, |u| slab.update(z, |z| self.fused(weights, &x, &keep, u, z)));
@@ -339,7 +334,7 @@ impl RowMatrix for SparseMatrix {
     }
 
     fn tasks(&self, width: usize) -> usize {
-        shares(&self.sizes, self.columns(), width).len()
+        runs(&self.sizes, self.columns(), width).len()
     }
 
     fn is_resident(&self) -> bool {

@@ -1,6 +1,6 @@
 //! The order in which a matrix keeps its rows or its columns.
 
-use rayon::prelude::*;
+use crate::parallel::for_each_chunk_of;
 
 /// A piece of a vector with fewer elements is not worth handing to another thread.
 const SMALLEST_PIECE: usize = 8192;
@@ -46,9 +46,8 @@ pub(super) fn pick<R: Send, const W: usize>(
     element: impl Fn(usize) -> [R; W] + Sync,
 ) {
     assert_eq!(to.len(), indices.len() * W);
-    let piece = SMALLEST_PIECE / W;
-    let pieces = to.as_chunks_mut().0.par_chunks_mut(piece).zip(indices.par_chunks(piece));
-    pieces.with_min_len(2).for_each(|(to, indices)| {
-        to.iter_mut().zip(indices).for_each(|(to, &index)| *to = element(index as usize));
+    for_each_chunk_of(to, [SMALLEST_PIECE, 2], &|piece, to| {
+        let pairs = to.as_chunks_mut().0.iter_mut().zip(&indices[piece * SMALLEST_PIECE / W..]);
+        pairs.for_each(|(to, &index)| *to = element(index as usize));
     });
 }

@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::{BlockSource, Permutation, RowBlock, RowVisitor};
+use super::{BlockSource, Permutation, RowBlock};
+use crate::RowVisitor;
 
 /// The rows of a resident matrix that are copied while as many are visited.
 const BATCH: usize = 2048;
-/// Those of them that one thread copies at a time.
+/// The rows that one thread copies at a time.
 const PIECE: usize = 64;
 
 /// The columns and the values of a row.

@@ -6,13 +6,13 @@ mod public;
 mod shots;
 mod times;
 
-use artifact::{Geometry, Observations, Pair, Role, Velocity};
+use artifact::{Geometry, Observations, Pair, Role, Start, Velocity};
 use model::{Background, Layers, Phase, Point, Silent};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::{Kind, Start, Task};
+use lithoray_start::{Kind, Task};
 
 /// An invented survey.
 #[derive(Clone, Default)]
@@ -64,7 +64,7 @@ impl Chance {
 }
 
 fn run(task: &Task) -> Start {
-    crate::run(task, &Silent).unwrap()
+    lithoray_start::run(task, &Silent).unwrap()
 }
 
 /// Thin layers that follow a velocity from `top` down.

@@ -1,7 +1,7 @@
-use proptest::prelude::*;
+use lithoray_solvers::*;
 
 use super::*;
-use crate::*;
+use proptest::prelude::*;
 
 /// A lattice of `nx` by `ny` with one cell cut out, followed by two other unknowns.
 fn penalty(nx: usize, ny: usize, hole: usize) -> Penalty {
@@ -28,7 +28,7 @@ pub(crate) fn check_operator(a: &dyn Operator, width: usize) {
             a.fused(weights, &x, &keep, &mut u, &mut z);
             [u, z].concat()
         };
-        assert_close(&run(a), &run(&crate::weighted::TwoPasses(a)), 1e-12);
+        assert_close(&run(a), &run(&TwoPasses(a)), 1e-12);
     }
 }
 

@@ -9,12 +9,12 @@ use model::{InputError, Progress};
 use rayon::prelude::*;
 use solvers::{Limits, Weighted};
 
-use crate::{Normal, Plan};
+use crate::{AppraisalPlan, Normal};
 
 /// The revision of the stored variances.
 const REVISION: u32 = 1;
-/// Residuals that differ from the given σ by more than this factor call it into doubt.
-const DOUBTFUL_NOISE: f64 = 1.5;
+/// Residuals that differ from the given σ by more than this factor cause a warning.
+const MAX_NOISE_RATIO: f64 = 1.5;
 
 /// An inversion and its model.
 pub struct SolvedInversion<'a> {
@@ -27,7 +27,7 @@ pub struct SolvedInversion<'a> {
     /// Its normal equations, with the robust weights frozen at their last values.
     pub normal: Normal<'a>,
     /// Its estimated costs.
-    pub plan: Plan,
+    pub plan: AppraisalPlan,
     /// Whether the weights mix rows, because their errors are correlated.
     pub correlated: bool,
     /// Where the variances from the dense inverse are kept.
@@ -39,7 +39,7 @@ pub struct SolvedInversion<'a> {
     inversion: &'a Inversion<'a>,
     /// The solves that have run into the limit of iterations since the last note on them.
     pub(crate) unconverged: AtomicUsize,
-    /// Those of the solver. With no tolerance, the user has asked for just so many iterations.
+    /// The solver's limits. With no tolerance, the user has asked for just so many iterations.
     pub(crate) limits: Limits,
 }
 
@@ -77,7 +77,7 @@ pub fn appraise<T>(
         problem,
         solution,
         normal: Normal::new(&linear, progress),
-        plan: Plan::new(problem, settings, solution, store),
+        plan: AppraisalPlan::new(problem, settings, solution, store),
         correlated: linear.weights.is_none(),
         variances_recipe: recipe("variances", REVISION, problem, settings, solution),
         progress,
@@ -166,13 +166,7 @@ impl SolvedInversion<'_> {
         self.invert(data.iter().map(|data| Case { data: Some(data), counts: None }))
     }
 
-    /// The models of the same data, for up to 8 lists of how many times each row counts.
-    pub fn invert_resampled(&self, counts: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        let cases = counts.iter().map(|counts| Case { data: None, counts: Some(counts) });
-        self.shifted(counts).unwrap_or_else(|| self.invert(cases))
-    }
-
-    fn invert<'c>(&self, cases: impl Iterator<Item = Case<'c>>) -> Vec<Vec<f64>> {
+    pub(crate) fn invert<'c>(&self, cases: impl Iterator<Item = Case<'c>>) -> Vec<Vec<f64>> {
         let cases: Vec<Case> = cases.collect();
         let estimates = if self.plan.side_by_side {
             cases.par_chunks(1).flat_map_iter(|case| self.inversion.solve_many(case)).collect()
@@ -216,7 +210,7 @@ impl SolvedInversion<'_> {
         let level =
             (left >= 1.0).then(|| (self.problem.parts().dot(&residuals, &residuals) / left).sqrt());
         match (observations.noise_known(), level) {
-            (true, Some(level)) if level > DOUBTFUL_NOISE => notes.push(Note::warning(format!(
+            (true, Some(level)) if level > MAX_NOISE_RATIO => notes.push(Note::warning(format!(
                 "The residuals are {level:.1} times as large as the given σ allows, so the errors \
                  may be too small by as much. The jackknife does not depend on σ."
             ))),
@@ -237,7 +231,7 @@ impl SolvedInversion<'_> {
     }
 
     /// A warning if `what`, which follows from the normal equations, does not describe this model.
-    pub fn doubt_of_formulas(&self, what: &str, instead: &str) -> Option<Note> {
+    pub fn warning_of_formulas(&self, what: &str, instead: &str) -> Option<Note> {
         (!self.plan.least_squares).then(|| {
             Note::warning(format!(
                 "{what} describes the converged least-squares model, with any robust weights held \
@@ -245,6 +239,25 @@ impl SolvedInversion<'_> {
                 self.solution.solver
             ))
         })
+    }
+
+    /// The squares of a model's values, and then those of its change of `ln(Vp/Vs)` in each cell.
+    pub(crate) fn squares(&self, model: &[f64]) -> Vec<f64> {
+        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
+        let ratio = |s: usize| model[s] / slowness[s] - model[s - cells] / slowness[s - cells];
+        model.iter().copied().chain((cells..slowness.len()).map(ratio)).map(|v| v * v).collect()
+    }
+
+    /// The prior's variances, laid out like [`SolvedInversion::squares`].
+    pub(crate) fn prior_variances(&self) -> Vec<f64> {
+        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
+        let (scales, stiffness) = (self.normal.prior, &self.normal.stiffness);
+        let own: Vec<f64> = scales.iter().zip(stiffness).map(|(s, l)| s * s / l).collect();
+        // S is P plus the ratio, which is independent of P.
+        let relative = |j: usize| own[j] / slowness[j].powi(2);
+        let ratios: Vec<f64> =
+            (cells..slowness.len()).map(|s| relative(s) - relative(s - cells)).collect();
+        [own, ratios].concat()
     }
 
     /// A map of the cells, from a value for each slowness column or for each column.

@@ -4,7 +4,6 @@ use model::distance;
 use model::statistics::median;
 
 use super::*;
-use crate::Reason;
 
 const RATIO: f64 = 1.78;
 
@@ -146,8 +145,8 @@ fn hopeless_catalogue_entries_are_mended_and_hopeless_picks_set_aside() {
     assert!((start.shifts[1][3] - 60.0).abs() < 0.4);
     assert!(distance(located(&survey, &start, 6), survey.geometry.events[6]) < 0.5);
     assert_eq!([start.shifts[2], start.shifts[7]], [[0.0; 4]; 2]);
-    let lost = rows[2].iter().map(|&row| (row as u32, Reason::UnlocatableEvent));
-    let expected: Vec<_> = lost.chain([(rows[3][0] as u32, Reason::WildResidual)]).collect();
+    let lost = rows[2].iter().map(|&row| (row as u32, "unlocatable_event".to_owned()));
+    let expected: Vec<_> = lost.chain([(rows[3][0] as u32, "wild_residual".to_owned())]).collect();
     assert_eq!(start.rejected, expected);
 }
 

@@ -1,7 +1,8 @@
-use super::*;
-use crate::*;
-
 const TIGHT: Limits = Limits { iterations: 5000, tolerance: 1e-13 };
+
+use lithoray_solvers::*;
+
+use super::*;
 
 type Krylov = fn(&dyn Operator, Start, Limits, &mut Observer) -> Solved;
 const KRYLOV: [Krylov; 3] = [lsqr, cgls, lanczos];
@@ -167,7 +168,7 @@ fn a_bidiagonal_with_zeros_on_its_diagonal_is_diagonalised() {
     let identity =
         || (0..7).map(|i| (0..7).map(|j| f64::from(i == j)).collect()).collect::<Vec<Vec<_>>>();
     let (mut left, mut right) = (identity(), identity());
-    crate::bidiagonal_svd::diagonalise(&mut d, &mut e, &mut left, &mut right);
+    diagonalise(&mut d, &mut e, &mut left, &mut right);
     let [u, v] = [left, right].map(|vectors| DMatrix::from_vec(7, 7, vectors.concat()));
     let rebuilt = u * DMatrix::from_diagonal(&d.into()) * v.transpose();
     assert_close(rebuilt.as_slice(), r.as_slice(), 1e-14);

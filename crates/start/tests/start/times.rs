@@ -3,8 +3,8 @@
 use model::{Surface, distance};
 
 use super::*;
-use crate::forward::Medium;
-use crate::layers::Stack;
+use lithoray_start::forward::Medium;
+use lithoray_start::layers::Stack;
 
 #[test]
 fn layers_with_slow_zones_give_the_times_of_the_layered_tracer() {

@@ -1,8 +1,8 @@
+//! The coarse grids against dense algebra.
+
+use lithoray_solvers::*;
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, SeedableRng};
-
-use super::*;
-use crate::{Roughness, SparseMatrix};
 
 /// The bilinear hats with this spacing along an axis, as columns.
 fn hats_along(nodes: usize, spacing: usize) -> DMatrix<f64> {

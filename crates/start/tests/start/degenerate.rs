@@ -37,7 +37,7 @@ fn any_small_survey_gives_a_sound_start_or_an_error() {
         }
         let given = (choose(2) == 0).then_some(&given);
         let task = Task { given, relocate: choose(2) == 0, ..survey.task(KINDS[choose(3)]) };
-        let Ok(start) = crate::run(&task, &Silent) else { continue };
+        let Ok(start) = lithoray_start::run(&task, &Silent) else { continue };
         started += 1;
         assert!(start.depths.len() > 1 && start.depths.is_sorted_by(|a, b| a < b));
         let positive = start.velocities.iter().chain(&start.errors).flatten().chain(&start.noise);
@@ -55,6 +55,6 @@ fn any_small_survey_gives_a_sound_start_or_an_error() {
 fn picks_without_a_velocity_are_refused() {
     let mut survey = Invented::new(vec![[1.0; 3]], vec![[1.0; 3]]);
     survey.pick(0, 0, Phase::P, 1.0, 0.1);
-    let error = crate::run(&survey.task(Kind::Earthquakes), &Silent).unwrap_err();
+    let error = lithoray_start::run(&survey.task(Kind::Earthquakes), &Silent).unwrap_err();
     assert!(error.to_string().contains("no velocity"));
 }

@@ -1,13 +1,11 @@
 //! The kernels against a plain twin.
 
+use lithoray_solvers::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-
-use super::*;
-use crate::Weights;
 
 /// The same matrix as a list of entries, with the trait's own two-pass `fused`.
 struct Plain {
@@ -149,7 +147,7 @@ fn a_rough_product_has_six_digits_and_the_same_bits_however_it_is_run() {
             assert!(resident.rough_gram(weights, width, x, &mut rough));
             assert!(one_thread.install(|| streamed.rough_gram(weights, width, x, &mut again)));
             let error: Vec<f64> = rough.iter().zip(&exact).map(|(a, b)| a - b).collect();
-            assert!(rough == again && crate::norm(&error) < 1e-6 * crate::norm(&exact));
+            assert!(rough == again && norm(&error) < 1e-6 * norm(&exact));
         }
     }
 }
@@ -189,4 +187,34 @@ fn blocks_that_would_let_a_kernel_stray_are_refused() {
         SparseMatrix::from_blocks(Permutation::identity(columns), blocks).is_some()
     };
     assert!(fits(&[1, 0], 8) && !fits(&[1, 0], 7) && !fits(&[1, 1], 8) && !fits(&[0, 2], 8));
+}
+
+#[test]
+fn a_million_cells_make_32_tasks() {
+    let [rows, columns] = [1660 * RowBlock::ROWS, 1_000_000].map(Permutation::identity);
+    let sizes = vec![66 * RowBlock::ROWS; 1660];
+    let a = SparseMatrix::streamed(rows, columns, sizes, Box::new(Copies(Vec::new())));
+    for width in [1, 8] {
+        assert!(a.tasks(width) >= 32);
+    }
+}
+
+#[test]
+fn runs_of_blocks_that_meet_few_tiles_sum_to_the_adjoint_whatever_their_buffers_held() {
+    // With fewer columns, every tile would count as met.
+    let (rows, columns) = (32 * RowBlock::ROWS, 66_007);
+    let mut entries = sprs::TriMat::new((rows, columns));
+    (0..rows * 256)
+        .for_each(|n| entries.add_triplet(n / 256, 300 + n / 512 + n % 256 * 3, (n % 7) as f64));
+    let entries = entries.to_csr();
+    let (a, mut x) = (SparseMatrix::from_sprs(&entries), vec![f64::NAN; columns]);
+    assert!(a.tasks(1) >= 8);
+    for turn in 1..4 {
+        let (y, mut expected) =
+            (Vec::from_iter((0..rows).map(|i| (i * turn % 5) as f64)), vec![0.0; columns]);
+        entries.iter().for_each(|(value, (i, j))| expected[j] += value * y[i]);
+        a.product(1, &vec![f64::NAN; columns], &mut y.clone());
+        a.adjoint(1, &y, &mut x);
+        assert_eq!(x, expected);
+    }
 }
