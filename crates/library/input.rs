@@ -9,7 +9,7 @@ use crate::Error;
 
 /// A file in any format that lithoray reads, the content of one, or a [`Table`](crate::Table).
 ///
-/// The cache keeps a copy of what is in memory, so that a run's experiment.toml repeats the run.
+/// A run's folder keeps a copy of what is in memory, so that its experiment.toml repeats the run.
 #[derive(Debug, Clone)]
 pub struct Input {
     /// The file, or what errors call the content.

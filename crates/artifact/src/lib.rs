@@ -26,5 +26,5 @@ pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
 pub use memory::{available_memory, bytes_in_words};
 pub use model_file::{read_model, write_model};
-pub use store::{Entry, Status, Store, Stored};
+pub use store::{Entry, KEPT_INPUTS, Status, Store, Stored, is_from_memory};
 pub use team::{Communicator, from_message, to_message};

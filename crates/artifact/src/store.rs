@@ -18,8 +18,11 @@ use crate::team::{Communicator, Membership};
 use crate::{Artifact, Key, ReadError, Recipe};
 
 const EXTENSION: &str = "bin";
-/// The folder of inputs that came from memory.
-const SPOOLED: &str = "inputs";
+/// The folder of inputs that came from memory. The folder of a run that reads one gets its own copy.
+const SPOOLED: &str = "spool";
+/// Where a run's folder keeps those copies. The runs of early releases point into the cache's folder of
+/// this name instead, so that one is never pruned.
+pub const KEPT_INPUTS: &str = "inputs";
 
 /// A folder of artifacts.
 #[derive(Debug, Clone)]
@@ -67,6 +70,21 @@ pub struct Entry {
     pub used: SystemTime,
     /// Whether it is a write that has not finished, or never will.
     pub temporary: bool,
+}
+
+impl Entry {
+    /// Whether a run's folder may need it, and nothing can build it again.
+    pub fn is_irreplaceable(&self) -> bool {
+        self.kind == KEPT_INPUTS && !self.temporary
+    }
+}
+
+/// Whether a file is an input from memory, in the cache or in a run's folder.
+pub fn is_from_memory(file: &Path) -> bool {
+    let folder = file.parent().and_then(Path::file_name).unwrap_or_default();
+    let stem = file.file_stem().unwrap_or_default();
+    (folder == SPOOLED || folder == KEPT_INPUTS)
+        && blake3::Hash::from_hex(stem.as_encoded_bytes()).is_ok()
 }
 
 impl<T> Stored<T> {
@@ -218,7 +236,9 @@ impl Store {
     /// The store's own files, the most recently used first. Other files in its folder are passed over.
     pub fn entries(&self) -> Result<Vec<Entry>> {
         let mut entries = Vec::new();
-        for &kind in KINDS.iter().map(|kind| &kind.name).chain(&RETIRED_KINDS).chain(&[SPOOLED]) {
+        for &kind in
+            KINDS.iter().map(|kind| &kind.name).chain(&RETIRED_KINDS).chain(&[SPOOLED, KEPT_INPUTS])
+        {
             let folder = self.root.join(kind);
             let files = match fs::read_dir(&folder) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
@@ -229,7 +249,8 @@ impl Store {
                 let name = file.file_name().to_string_lossy().into_owned();
                 let temporary = name.starts_with(TEMPORARY_PREFIX);
                 let keyed = name.split_once('.').is_some_and(|(stem, end)| {
-                    (end == EXTENSION || kind == SPOOLED) && blake3::Hash::from_hex(stem).is_ok()
+                    (end == EXTENSION || [SPOOLED, KEPT_INPUTS].contains(&kind))
+                        && blake3::Hash::from_hex(stem).is_ok()
                 });
                 // Another process may have renamed or pruned it since the listing.
                 if let (true, Ok(about)) = (temporary || keyed, file.metadata()) {

@@ -53,7 +53,9 @@ fn split(entries: Vec<Entry>, limits: &Prune) -> (Vec<Entry>, Vec<Entry>) {
     let days = limits.older_than.or(limits.max_size.is_none().then_some(DEFAULT_DAYS));
     let mut bytes = 0;
     entries.into_iter().partition(|entry| {
-        if entry.temporary {
+        if entry.is_irreplaceable() {
+            return false;
+        } else if entry.temporary {
             return limits.all || age(entry) > ABANDONED_AFTER;
         }
         bytes += entry.bytes;

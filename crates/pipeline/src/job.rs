@@ -1,5 +1,6 @@
 //! A job: one plan taken to one goal, with its variants and the runs that it is compared with.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -15,6 +16,9 @@ use crate::settings::{Settings, Variant};
 use crate::stages::{Driver, Inverted, Linear, Prepared};
 use crate::summary::{Hex, Keys, Summary};
 use crate::{Context, Goal, Plan, Source, Stage, results};
+
+/// A repeated run counts as the same if its RMS residual differs by no more than this fraction.
+const SAME_FIT: f64 = 1e-3;
 
 /// What a job has found.
 pub struct Finished {
@@ -76,7 +80,7 @@ struct Solved {
 struct Compared<'a> {
     folder: &'a Path,
     plan: Plan,
-    keys: Keys,
+    summary: Summary,
 }
 
 impl Job<'_> {
@@ -102,7 +106,7 @@ impl Job<'_> {
         if let Some(folder) = &mut folder {
             // A job that went further has left fuller versions of both.
             if folder.continued(&self.identity(&own, None)).is_none_or(|old| old.invert.is_none()) {
-                stage_settings(folder, &settings.to_toml(&self.plan.variants)?)?;
+                stage_settings(folder, &self.inputs, &settings.to_toml(&self.plan.variants)?)?;
                 folder.stage(Product::Tables, |to| report::write_dropped(&observations, to))?;
             }
         }
@@ -149,10 +153,11 @@ impl Job<'_> {
 
         let mut exported = Vec::new();
         if let Some(folder) = &mut folder {
-            stage_settings(folder, &inverted.run.settings)?;
+            stage_settings(folder, &self.inputs, &inverted.run.settings)?;
             folder.stage(Product::Tables, |to| results::write_model(&inverted, to))?;
             if reports {
-                folder.stage(Product::Variants, |to| write_variants(&variants, to))?;
+                folder
+                    .stage(Product::Variants, |to| write_variants(&variants, &self.inputs, to))?;
                 self.stage_page(folder, &inverted, &others, &mut log)?;
             }
             if self.goal == Goal::Export {
@@ -210,17 +215,35 @@ impl Job<'_> {
     }
 
     /// The run that was left in a folder, from the cache or else repeated.
-    fn repeat(&self, Compared { folder, plan, keys }: &Compared, log: &mut Log) -> Result<Run> {
+    fn repeat(&self, Compared { folder, plan, summary }: &Compared, log: &mut Log) -> Result<Run> {
         let solve = || {
             let inputs = Inputs::of(std::iter::once(&plan.main))?;
             let driver = Driver::new(self.context, &inputs);
-            self.solve(&driver, &driver.linear(&plan.main)?, [false; 2], *keys)
+            let (linear, keys) = (driver.linear(&plan.main)?, summary.keys);
+            let solved = self.solve(&driver, &linear, [false; 2], keys)?;
+            if keys.solution == Some(Hex(solved.inverted.run.solution.key)) {
+                return Ok((solved, true));
+            }
+            // Another version of the cache gives other keys to the same run.
+            let then = BTreeSet::from_iter(summary.inputs.iter().map(|input| input.blake3.clone()));
+            let now = BTreeSet::from_iter(inputs.keys().iter().map(ToString::to_string));
+            let fits = summary.fit.zip(solved.summary.fit);
+            if then != now
+                || fits.is_none_or(|(then, now)| {
+                    (then.rms_after - now.rms_after).abs() > SAME_FIT * then.rms_after
+                })
+            {
+                return Ok((solved, false));
+            }
+            let stages = [keys.resolution, keys.errors].map(|key| key.is_some());
+            Ok((self.solve(&driver, &linear, stages, keys)?, true))
         };
         let solved = solve().map_err(|error| plan.blame(error, None));
         let failure = || format!("cannot repeat the run in {}", folder.display());
-        let mut run = solved.with_context(failure)?.inverted.run;
+        let (Solved { inverted: Inverted { mut run, .. }, .. }, is_same) =
+            solved.with_context(failure)?;
         run.title = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy().into_owned();
-        if keys.solution != Some(Hex(run.solution.key)) {
+        if !is_same {
             let text = format!(
                 "The inputs of {}, or the solver, have changed; it is shown as it comes out now, without its resolution and errors.",
                 run.title
@@ -295,13 +318,15 @@ impl<'a> Compared<'a> {
         let plan = Plan::new(Source::read(&file)?)?;
         let files = plan.main.files().into_iter().map(|(_, path)| path);
         out.map_or(Ok(()), |out| out.protect(files, None))?;
-        Ok(Self { folder, plan, keys: summary.keys })
+        Ok(Self { folder, plan, summary })
     }
 }
 
-fn stage_settings(folder: &mut Folder, toml: &str) -> Result<()> {
+fn stage_settings(folder: &mut Folder, inputs: &Inputs, toml: &str) -> Result<()> {
     let name = folder.settings_name()?;
-    folder.stage(Product::Settings, |to| results::write_settings(toml, &to.join(name)))
+    folder::keep_inputs(inputs, &folder.path)?;
+    let toml = folder::naming_kept_inputs(toml, inputs, "");
+    folder.stage(Product::Settings, |to| results::write_settings(&toml, &to.join(name)))
 }
 
 /// Returns the files, as they will be named.
@@ -313,11 +338,12 @@ fn stage_export(folder: &mut Folder, Inverted { run, .. }: &Inverted) -> Result<
     Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
 }
 
-fn write_variants(variants: &[(String, Solved)], folder: &Path) -> Result<()> {
+fn write_variants(variants: &[(String, Solved)], inputs: &Inputs, folder: &Path) -> Result<()> {
     variants.iter().try_for_each(|(name, Solved { inverted, summary, .. })| {
         let folder = folder.join(VARIANTS).join(name);
         results::write_model(inverted, &folder)?;
-        results::write_settings(&inverted.run.settings, &folder.join(SETTINGS_FILES[0]))?;
+        let toml = folder::naming_kept_inputs(&inverted.run.settings, inputs, "../../");
+        results::write_settings(&toml, &folder.join(SETTINGS_FILES[0]))?;
         results::write_summary(summary, &folder)
     })
 }

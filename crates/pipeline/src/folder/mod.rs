@@ -5,6 +5,7 @@
 //! its present content.
 
 mod files;
+mod kept_inputs;
 mod lock;
 mod manifest;
 mod place;
@@ -23,6 +24,7 @@ use lock::Lock;
 use manifest::{Entry, Manifest, RECORDS};
 
 pub(crate) use files::*;
+pub(crate) use kept_inputs::{keep_inputs, naming_kept_inputs};
 pub(crate) use manifest::{Identity, Product};
 pub use place::Destination;
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import tempfile
 import weakref
 from functools import cached_property
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from obspy import Catalog
 
 _FILES = ("*.csv", "summary.json", "model.nc", "model.bin", "experiment*.toml", "figures/summary.png")
+# How the settings of a run, or of its variant, name an input that came from memory.
+_KEPT_INPUT = re.compile(r'"((?:\.\./\.\./)?inputs/[0-9a-f]{64}\.[^"/\\]*)"')
 
 
 class _Scratch:
@@ -52,6 +55,9 @@ class Result:
         unwanted = {"model.csv"} if (folder / "model.nc").exists() else set()
         paths = [path for path in paths if path.suffix != ".csv" or path.stem in _tables.OF_A_RUN]
         self._files = {path.name: path.read_bytes() for path in paths if path.name not in unwanted}
+        self._settings = self._files.get("experiment.resolved.toml") or self._files.get("experiment.toml", b"")
+        kept = _KEPT_INPUT.findall(self._settings.decode(errors="replace"))
+        self._inputs = {name: (folder / name).read_bytes() for name in kept if (folder / name).is_file()}
         self.summary: dict[str, Any] = _summary(folder, self._files.get("summary.json"))
         homes = {name: folder / "variants" / name for name in self.summary.get("variants", ())}
         self.variants = {name: Result(home, cache) for name, home in homes.items() if home.is_dir()}
@@ -152,9 +158,14 @@ class Result:
 
     def _repeated(self) -> "Result":
         self._file("residuals.csv")
-        settings = self._files.get("experiment.resolved.toml") or self._file("experiment.toml")
-        with Session(self._cache, None, True) as session:
-            again = Result._of_run(Experiment.from_toml(settings.decode()), session, "invert", None, None)
+        files = self._inputs | {"experiment.toml": self._settings or self._file("experiment.toml")}
+        with Session(self._cache, None, True) as session, tempfile.TemporaryDirectory() as scratch:
+            home = Path(scratch, "variants", "run")
+            for folder in (home / "inputs", Path(scratch, "inputs")):
+                folder.mkdir(parents=True)
+            for name, content in files.items():
+                (home / name).write_bytes(content)
+            again = Result._of_run(Experiment.from_file(home / "experiment.toml"), session, "invert", None, None)
         then, now = (result.residuals[["observed", "predicted"]].to_numpy() for result in (self, again))
         if then.shape != now.shape or not np.allclose(then, now, rtol=1e-6, atol=0):
             raise InputError(f"{self.folder}: its inputs have changed, so its matrix is lost", str(self.folder))

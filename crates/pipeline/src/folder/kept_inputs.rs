@@ -1,0 +1,40 @@
+//! A run's own copies of its inputs from memory, which nothing could build again.
+//!
+//! They are named by their content, and never deleted: a file of the user's may point to them.
+
+use std::fs::File;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use artifact::{KEPT_INPUTS, is_from_memory, write_atomically};
+
+use crate::inputs::Inputs;
+
+/// Copies the inputs that came from memory into a run's folder.
+pub(crate) fn keep_inputs(inputs: &Inputs, folder: &Path) -> Result<()> {
+    for (file, name) in copies(inputs) {
+        let copy = folder.join(name);
+        write_atomically(
+            &copy,
+            true,
+            |to| Ok(std::io::copy(&mut File::open(file)?, to).map(drop)?),
+        )
+        .with_context(|| format!("cannot keep a copy of an input in {}", folder.display()))?;
+    }
+    Ok(())
+}
+
+/// Resolved settings that name those copies. `to_run` leads from the settings' folder to the run's.
+pub(crate) fn naming_kept_inputs(toml: &str, inputs: &Inputs, to_run: &str) -> String {
+    let quoted = |path: &str| toml::Value::from(path).to_string();
+    copies(inputs).fold(toml.into(), |toml, (file, name)| {
+        toml.replace(&quoted(&file.to_string_lossy()), &quoted(&format!("{to_run}{name}")))
+    })
+}
+
+/// Each input from memory, and its path within a run's folder.
+fn copies(inputs: &Inputs) -> impl Iterator<Item = (&Path, String)> {
+    let from_memory = inputs.paths().filter(|file| is_from_memory(file));
+    from_memory
+        .filter_map(|file| Some((file, format!("{KEPT_INPUTS}/{}", file.file_name()?.to_str()?))))
+}
