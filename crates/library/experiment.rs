@@ -48,6 +48,8 @@ impl Experiment {
     }
 
     /// Changes the setting with a dotted key, such as `invert.lambda`. `"default"` takes it away.
+    ///
+    /// With several data sets, `data.2.sigma` is a key of the second and `data.sigma` one of each.
     pub fn set(mut self, key: &str, value: impl Serialize) -> Self {
         match Override::of_value(key, value) {
             Ok(change) => self.source.overrides.push(change),
@@ -67,7 +69,7 @@ impl Experiment {
     /// Gives the content of the file that a key such as `data.stations` or `reference.file` would name,
     /// in any format that lithoray reads. Errors call it by `name`.
     ///
-    /// The cache keeps a copy, so that the run's experiment.toml repeats the run.
+    /// The run's folder keeps a copy, so that its experiment.toml repeats the run.
     pub fn input(self, key: &str, name: &str, content: impl Into<Vec<u8>>) -> Self {
         self.with(key, Input::content(name, content))
     }

@@ -42,6 +42,8 @@ pub struct Field {
 pub struct Residual {
     /// The names of its event and its station, and its phase; none for a row of a bare matrix.
     pub ray: Option<(String, String, Phase)>,
+    /// The index of its data set, in the order of `[[data]]`.
+    pub set: usize,
     /// The time that was picked.
     pub observed: f64,
     /// The time in the reference model.
@@ -171,6 +173,7 @@ impl Outcome {
         };
         let residual = |row: usize| Residual {
             ray: geometry.as_ref().map(|geometry| ray(geometry.pairs[row])),
+            set: observations.set_of_row[row].into(),
             observed: observations.times[row],
             reference: reference_times.times[row],
             predicted: solution.predicted[row],

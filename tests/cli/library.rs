@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use lithoray::{CancelToken, ErrorKind, Experiment, Goal, Phase, Pick, Progress, Runner, Stage};
 
 use crate::crosshole::{EXPERIMENT, picks, wells};
-use crate::support::Sandbox;
+use crate::support::{Sandbox, relative_difference};
 
 fn runner(sandbox: &Sandbox) -> Runner<'static> {
     Runner::new().cache(sandbox.path("library-cache"))
@@ -54,6 +54,58 @@ fn picks_keep_their_names_and_numbers_and_the_folder_repeats_their_run() {
     let error = error.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Input);
     assert!(error.to_string().starts_with("mine.csv:"), "{error}");
+}
+
+#[test]
+fn a_folder_holds_its_inputs_from_memory_and_outlives_the_cache() {
+    let sandbox = Sandbox::new();
+    let text = format!("{EXPERIMENT}[[variants]]\nname = 'v'\ninvert.lambda = 3");
+    let experiment = Experiment::from_toml(text).input("data.picks", "p.csv", picks(8, 0.02));
+    let runner = Runner::new().cache(sandbox.path("cache")).out(sandbox.path("first"));
+    runner.run(&experiment.set("report.page", false).set("report.figures", false)).unwrap();
+    sandbox.ok("cache prune --all");
+    assert_eq!(sandbox.ok("cache list").lines().count(), 1);
+    std::fs::remove_dir_all(sandbox.path("cache")).unwrap();
+    std::fs::rename(sandbox.path("first"), sandbox.path("moved")).unwrap();
+    let [model, of_variant] =
+        ["moved", "moved/variants/v"].map(|run| sandbox.results(run).model("ds"));
+
+    assert_eq!(sandbox.run("invert moved/variants/v/experiment.toml", "v").model("ds"), of_variant);
+    assert_eq!(sandbox.run("invert moved/experiment.toml", "moved").model("ds"), model);
+    // A run of that folder's settings takes a copy of its own.
+    sandbox.run("invert moved/experiment.toml", "second");
+    std::fs::remove_dir_all(sandbox.path("moved")).unwrap();
+    assert_eq!(sandbox.run("invert second/experiment.toml", "third").model("ds"), model);
+}
+
+#[test]
+fn two_data_sets_of_one_noise_give_the_model_of_one_file() {
+    let sandbox = wells(8);
+    let whole = sandbox.run("invert wells.toml --lambda 7", "whole");
+    let all = picks(8, 0.02);
+    let (header, rows) = all.split_once('\n').unwrap();
+    let rows = Vec::from_iter(rows.lines());
+    let [first, second] =
+        [&rows[..20], &rows[20..]].map(|rows| format!("{header}\n{}\n", rows.join("\n")));
+    let unusable = format!("{},0\n", rows[63].rsplit_once(',').unwrap().0);
+    let one: toml::Table = EXPERIMENT.parse().unwrap();
+    let experiment = Experiment::from_toml(EXPERIMENT)
+        .set("data", [&one["data"], &one["data"]])
+        .input("data.1.picks", "first.csv", first)
+        .input("data.2.picks", "second.csv", second + &unusable)
+        .set("data.2.name", "late")
+        .set("invert.lambda", 7);
+    let runner = runner(&sandbox).goal(Goal::Only(Stage::Invert)).out(sandbox.path("out"));
+    let outcome = runner.run(&experiment).unwrap();
+    assert_eq!([19, 20].map(|row| outcome.residuals()[row].set), [0, 1]);
+
+    let again = sandbox.run("invert out/experiment.toml", "again");
+    assert!(relative_difference(&again.model("ds"), &whole.model("ds")) < 1e-5);
+    assert_eq!(again.at("data.events"), whole.at("data.events"));
+    let (residuals, dropped) = (again.table("residuals.csv"), again.table("dropped.csv"));
+    assert_eq!(residuals.text("set")[19..21], ["1", "late"]);
+    assert_eq!(residuals.text("line")[19..21], ["21", "2"]);
+    assert_eq!([&dropped.text("set")[0], &dropped.text("line")[0]], ["late", "46"]);
 }
 
 /// Cancels at its n-th report.

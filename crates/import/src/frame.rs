@@ -23,22 +23,18 @@ pub fn middle(places: &[Point]) -> LatLon {
 }
 
 impl Survey {
-    /// Projects a geographic survey about `origin`, or else about the middle of its stations.
-    pub(crate) fn lay_on_map(&mut self, origin: Option<LatLon>) -> Option<LatLon> {
+    /// Projects a geographic survey about `origin`, and counts from there the x and y of one whose
+    /// file says where they lie.
+    pub(crate) fn lay_on_map(&mut self, origin: LatLon) {
         if !self.geographic {
-            if let Some((anchor, origin)) = self.anchor.zip(origin) {
-                self.move_to_origin(anchor, origin);
-            }
-            return origin;
+            return self.anchor.into_iter().for_each(|anchor| self.move_to_origin(anchor, origin));
         }
-        let origin = origin.unwrap_or_else(|| middle(&self.positions()[1]));
         let projection = Projection::new(origin, self.units.length);
         self.move_positions(|[lon, lat, depth]| {
             let [x, y] = projection.to_map(LatLon { lat, lon });
             [x, y, depth]
         });
         self.geographic = false;
-        Some(origin)
     }
 
     /// Turns a file's own x and y to east and north, and counts them from `origin`.
@@ -54,51 +50,54 @@ impl Survey {
             });
         }
     }
+}
 
-    /// Projects the survey on its line: if `wanted`, or, where that is open, if it is one.
-    pub(crate) fn lay_on_line(&mut self, wanted: Option<bool>) -> Option<Section> {
-        if wanted == Some(false) {
-            return None;
-        }
-        let [mut points, sensors] = self.positions();
-        points.extend(sensors);
-        let first = *points.first()?;
-        if points.iter().all(|point| point[1] == first[1]) {
-            self.move_positions(|[x, _, z]| [x, 0.0, z]);
-            return Some(Section { start: [0.0, first[1]], direction: [1.0, 0.0] });
-        }
-        let (centre, direction) = best_line(&points);
-        let along = |point: &Point| {
-            (point[0] - centre[0]) * direction[0] + (point[1] - centre[1]) * direction[1]
-        };
-        let across = |point: &Point| {
-            ((point[1] - centre[1]) * direction[0] - (point[0] - centre[0]) * direction[1]).abs()
-        };
-        let least = points.iter().map(along).fold(f64::INFINITY, f64::min);
-        let length = points.iter().map(along).fold(least, f64::max) - least;
-        let widest = points.iter().map(across).fold(0.0, f64::max);
-        let is_line = widest <= LINE_WIDTH * length;
-        if !is_line && wanted.is_none() {
-            return None;
-        }
-        let end = [0, 1].map(|axis| centre[axis] + least * direction[axis]);
-        let x_of_end = if direction[1].abs() < NEARLY_EAST { end[0] } else { 0.0 };
-        let rms = (points.iter().map(|point| across(point).powi(2)).sum::<f64>()
-            / points.len() as f64)
-            .sqrt();
-        let (unit, azimuth) =
-            (self.units.length.symbol(), direction[0].atan2(direction[1]).to_degrees());
-        let text = format!(
-            "The survey was projected on a line of azimuth {azimuth:.1}°, with x = {x_of_end:.3} at ({:.3}, {:.3}) on the map. Its points are offset from that line by {rms:.3} {unit} RMS, and by {widest:.3} {unit} at most.",
-            end[0], end[1]
-        );
-        self.notes.push(Note { warning: !is_line, text });
-        self.move_positions(|point| [along(&point) - least + x_of_end, 0.0, point[2]]);
-        Some(Section {
-            start: [0, 1].map(|axis| end[axis] - x_of_end * direction[axis]),
-            direction,
-        })
+/// Projects the surveys on their common line: if `wanted`, or, where that is open, if they are one.
+pub(crate) fn lay_on_line(
+    surveys: &mut [Survey],
+    wanted: Option<bool>,
+    notes: &mut Vec<Note>,
+) -> Option<Section> {
+    if wanted == Some(false) {
+        return None;
     }
+    let points = Vec::from_iter(surveys.iter().flat_map(Survey::positions).flatten());
+    let first = *points.first()?;
+    if points.iter().all(|point| point[1] == first[1]) {
+        for survey in surveys {
+            survey.move_positions(|[x, _, z]| [x, 0.0, z]);
+        }
+        return Some(Section { start: [0.0, first[1]], direction: [1.0, 0.0] });
+    }
+    let (centre, direction) = best_line(&points);
+    let along = |point: &Point| {
+        (point[0] - centre[0]) * direction[0] + (point[1] - centre[1]) * direction[1]
+    };
+    let across = |point: &Point| {
+        ((point[1] - centre[1]) * direction[0] - (point[0] - centre[0]) * direction[1]).abs()
+    };
+    let least = points.iter().map(along).fold(f64::INFINITY, f64::min);
+    let length = points.iter().map(along).fold(least, f64::max) - least;
+    let widest = points.iter().map(across).fold(0.0, f64::max);
+    let is_line = widest <= LINE_WIDTH * length;
+    if !is_line && wanted.is_none() {
+        return None;
+    }
+    let end = [0, 1].map(|axis| centre[axis] + least * direction[axis]);
+    let x_of_end = if direction[1].abs() < NEARLY_EAST { end[0] } else { 0.0 };
+    let rms = (points.iter().map(|point| across(point).powi(2)).sum::<f64>() / points.len() as f64)
+        .sqrt();
+    let (unit, azimuth) =
+        (surveys[0].units.length.symbol(), direction[0].atan2(direction[1]).to_degrees());
+    let text = format!(
+        "The survey was projected on a line of azimuth {azimuth:.1}°, with x = {x_of_end:.3} at ({:.3}, {:.3}) on the map. Its points are offset from that line by {rms:.3} {unit} RMS, and by {widest:.3} {unit} at most.",
+        end[0], end[1]
+    );
+    notes.push(Note { warning: !is_line, text });
+    for survey in surveys {
+        survey.move_positions(|point| [along(&point) - least + x_of_end, 0.0, point[2]]);
+    }
+    Some(Section { start: [0, 1].map(|axis| end[axis] - x_of_end * direction[axis]), direction })
 }
 
 /// The centre of the points on the map and their principal direction, which points east or north.

@@ -3,12 +3,14 @@
 mod bare_matrix;
 mod cast;
 mod code;
+mod data_sets;
 mod datum;
 mod differences;
 mod doubts;
 mod earlier;
 mod events;
 mod frame;
+mod join;
 mod labels;
 mod matching;
 mod observe;
@@ -30,6 +32,7 @@ mod tests;
 mod topography;
 mod volume;
 
+pub use data_sets::DataSets;
 pub use reference::{Reference, ReferenceSettings, reference};
 pub use run::{Imported, run};
 pub use screen::screen;

@@ -136,7 +136,7 @@ pub(crate) fn reject(
     }
     let rule = settings.repeats.unwrap_or(if named { Repeats::Best } else { Repeats::Keep });
     resolve_repeats(observations, geometry, picks, rule);
-    reject_poorly_seen(observations, geometry, settings)?;
+    reject_poorly_seen(observations, geometry, settings, 0)?;
     conclude(observations)
 }
 
@@ -153,6 +153,7 @@ pub(crate) fn reject_row(
     };
     observations.dropped.push(Dropped {
         reason: reason.into(),
+        set: observations.set_of_row[row],
         line: observations.lines.get(row).copied().unwrap_or_default(),
         event: name(&observations.event_names, pair.map(|pair| pair.event)),
         station: name(&observations.station_names, pair.map(|pair| pair.station)),
@@ -217,18 +218,21 @@ fn resolve_repeats(
     }
 }
 
-/// Applies the limits on events again, now that some of their picks are rejected.
+/// Applies the limits on events to the rows of one data set again, now that some are rejected.
 pub(crate) fn reject_poorly_seen(
     observations: &mut Observations,
     geometry: &Geometry,
     settings: &Settings,
+    set: u16,
 ) -> Result<()> {
     if settings.min_picks.is_some() || settings.max_gap.is_some() {
-        let reasons =
-            poorly_seen(geometry, settings, |row| observations.roles[row] != Role::Rejected)?;
+        let reasons = poorly_seen(geometry, settings, |row| {
+            observations.set_of_row[row] == set && observations.roles[row] != Role::Rejected
+        })?;
         for (row, pair) in geometry.pairs.iter().enumerate() {
             if let (Some(reason), Role::Used) =
                 (reasons[pair.event as usize], observations.roles[row])
+                && observations.set_of_row[row] == set
             {
                 reject_row(observations, Some(geometry), row, reason);
             }
@@ -239,7 +243,7 @@ pub(crate) fn reject_poorly_seen(
 
 /// Puts the dropped picks in the order of the file, and refuses to go on if they are all there are.
 pub(crate) fn conclude(observations: &mut Observations) -> Result<()> {
-    observations.dropped.sort_by_key(|dropped| dropped.line);
+    observations.dropped.sort_by_key(|dropped| (dropped.set, dropped.line));
     if observations.usable_rows().next().is_some() {
         return Ok(());
     }

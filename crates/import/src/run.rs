@@ -6,9 +6,10 @@ use anyhow::Result;
 use artifact::{Geometry, Key, Matrix, Observations, Recipe, Store, Stored};
 use model::Progress;
 
+use crate::select::select;
 use crate::settings::DIFFERENTIAL;
 use crate::survey::Survey;
-use crate::{Placement, Settings, bare_matrix};
+use crate::{DataSets, Placement, Settings, bare_matrix};
 
 const REVISION: u32 = 1;
 
@@ -22,25 +23,25 @@ pub struct Imported {
     pub matrix: Option<Stored<Matrix>>,
 }
 
-/// Reads the files that valid `settings` name, unless the store holds their result. `inputs` has the
-/// key of each of [`Settings::named_files`]. If `dated`, the origin times are read too.
+/// Reads the files that valid `data` name, unless the store holds their result. `inputs` has the
+/// key of each of [`DataSets::named_files`]. If `dated`, the origin times are read too.
 pub fn run(
     store: &Store,
-    settings: &Settings,
+    data: &DataSets,
     inputs: &[(String, Key)],
     placement: Placement,
     dated: bool,
     progress: &dyn Progress,
 ) -> Result<Imported> {
     let started = Instant::now();
-    if let (Some(matrix), Some(rhs)) = (&settings.matrix, &settings.rhs) {
+    if let (Some(matrix), Some(rhs)) = (&data[0].matrix, &data[0].rhs) {
         let (matrix, observations) =
             bare_matrix::import(store, (matrix, inputs[0].1), (rhs, inputs[1].1))?;
         return Ok(Imported { geometry: None, observations, matrix: Some(matrix) });
     }
 
     // The files enter by their content, and what `screen` reads not at all.
-    let read = Settings {
+    let read = Vec::from_iter(data.iter().map(|settings| Settings {
         picks: Vec::new(),
         events: None,
         stations: None,
@@ -51,14 +52,14 @@ pub fn run(
         neighbours: None,
         max_separation: None,
         ..settings.clone()
-    };
+    }));
     let recipe = Recipe::new("import", REVISION)
         .setting("data", &read)
         .setting("grid", &placement)
         .setting("dated", &dated)
         // JSON has one spelling for both infinities, which a region may hold.
-        .input("region", Key::of_value(&settings.region));
-    let of_picks = inputs.iter().filter(|(name, _)| !name.starts_with(DIFFERENTIAL));
+        .input("region", Key::of_value(&Vec::from_iter(data.iter().map(|set| set.region))));
+    let of_picks = inputs.iter().filter(|(name, _)| !name.contains(DIFFERENTIAL));
     let recipe = of_picks.fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
     let geometry =
@@ -67,8 +68,13 @@ pub fn run(
         Some(both) => both,
         None => {
             progress.start("reading picks", 1);
-            let (geometry, mut observations) =
-                Survey::read(settings, dated)?.select(settings, placement)?;
+            // Origin times also tell whether two sets mean the same event.
+            let read = |(index, settings)| {
+                Survey::read(settings, dated || data.len() > 1)
+                    .map_err(|fault| data.fault_of(index, fault))
+            };
+            let surveys = data.iter().enumerate().map(read).collect::<Result<_, _>>()?;
+            let (geometry, mut observations) = select(data, surveys, placement)?;
             let geometry = store.put_by_content(geometry)?;
             observations.geometry = Some(geometry.key);
             if !dated {

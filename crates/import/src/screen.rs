@@ -1,5 +1,6 @@
-//! The selection that has to wait for the reference times, and the held-out share.
+//! The selection that has to wait for the reference times, and the held-out picks.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use anyhow::Result;
@@ -13,63 +14,64 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::observe::{conclude, reject_poorly_seen, reject_row};
 use crate::statistics::sample;
-use crate::{Settings, doubts};
+use crate::{DataSets, doubts};
 
 /// Keeps the choice of held-out picks apart from all else that is drawn from the same seed.
 const HOLD_OUT_STREAM: u64 = u64::from_be_bytes(*b"hold-out");
 
-/// Rejects residuals beyond `max_residual`, warns of a wrong unit, and holds out a seeded share.
-/// The key of the result changes only if the role or the error of a row does. Surface waves between one
-/// pair of places are held out together.
+/// In each data set, warns of a wrong unit, rejects residuals beyond `max_residual`, and holds out a
+/// seeded fraction. The key of the result changes only if the role or the error of a row does.
 pub fn screen(
     observations: &Stored<Observations>,
     geometry: Option<&Geometry>,
     reference: &Stored<Times>,
-    settings: &Settings,
+    data: &DataSets,
     seed: u64,
 ) -> Result<Stored<Observations>> {
-    let doubt = geometry.and_then(|_| {
-        let rows: Vec<usize> = observations.usable_rows().collect();
-        doubts::of_reference(median(
-            sample(&rows).map(|&row| observations.times[row] / reference.times[row]),
-        ))
-    });
-    if doubt.is_none()
-        && settings.max_residual.or(settings.sigma_share).is_none()
-        && settings.hold_out == 0.0
-    {
-        return Ok(observations.clone());
-    }
-    let mut screened = Observations::clone(observations);
-    screened.notes.extend(doubt);
-    if let Some(limit) = settings.max_residual {
-        for row in observations.usable_rows() {
-            if (observations.times[row] - reference.times[row]).abs() > limit {
-                reject_row(&mut screened, geometry, row, "large_residual");
+    let mut screened = Cow::Borrowed(&**observations);
+    for (settings, set) in data.iter().zip(0..) {
+        let mut screen_set = || {
+            let rows = usable_rows(observations, set);
+            let ratios = sample(&rows).map(|&row| observations.times[row] / reference.times[row]);
+            if let Some(warning) = geometry.and_then(|_| doubts::of_reference(median(ratios))) {
+                screened.to_mut().notes.push(data.note_of(set.into(), warning));
             }
-        }
-        geometry
-            .map_or(Ok(()), |geometry| reject_poorly_seen(&mut screened, geometry, settings))?;
-        conclude(&mut screened)?;
+            if let Some(limit) = settings.max_residual {
+                let screened = screened.to_mut();
+                for row in rows {
+                    if (observations.times[row] - reference.times[row]).abs() > limit {
+                        reject_row(screened, geometry, row, "large_residual");
+                    }
+                }
+                geometry.map_or(Ok(()), |geometry| {
+                    reject_poorly_seen(screened, geometry, settings, set)
+                })?;
+                conclude(screened)?;
+            }
+            if settings.hold_out > 0.0 {
+                let by_ends = geometry.filter(|_| observations.measure() == Measure::SurfaceWaves);
+                hold_out(screened.to_mut(), set, by_ends, settings.hold_out, seed)?;
+            }
+            if let Some(fraction) = settings.sigma_share {
+                scale_errors(screened.to_mut(), set, fraction, &reference.times);
+            }
+            Ok(())
+        };
+        screen_set().map_err(|fault| data.fault_of(set.into(), fault))?;
     }
-    if settings.hold_out > 0.0 {
-        hold_out(
-            &mut screened,
-            geometry.filter(|_| observations.measure() == Measure::SurfaceWaves),
-            settings.hold_out,
-            seed,
-        )?;
-    }
-    if let Some(share) = settings.sigma_share {
-        scale_errors(&mut screened, share, &reference.times);
-    }
-    let unchanged = screened.roles == observations.roles && settings.sigma_share.is_none();
+    let Cow::Owned(screened) = screened else { return Ok(observations.clone()) };
+    let unchanged =
+        screened.roles == observations.roles && data.iter().all(|set| set.sigma_share.is_none());
     let key = if unchanged {
         observations.key
     } else {
         Key::of_value(&("screen", observations.key, &screened.roles, &screened.sigmas))
     };
     Ok(Stored::in_memory(key, screened))
+}
+
+fn usable_rows(observations: &Observations, set: u16) -> Vec<usize> {
+    observations.usable_rows().filter(|&row| observations.set_of_row[row] == set).collect()
 }
 
 /// Rejects these rows, each for its reason.
@@ -86,25 +88,28 @@ pub fn set_aside(
 }
 
 /// Picks from a file hold their class's factor in place of an error. Synthetic ones have no classes.
-fn scale_errors(observations: &mut Observations, share: f64, reference: &[f64]) {
+fn scale_errors(observations: &mut Observations, set: u16, fraction: f64, reference: &[f64]) {
+    let Observations { sigmas, set_of_row, sets, lines, .. } = observations;
+    let rows = (0..sigmas.len()).filter(|&row| set_of_row[row] == set);
     // Without a floor, a ray of almost no length would outweigh all others.
-    let shortest = (1e-2 * median(reference.iter().copied())).max(1e-30);
-    let graded = !observations.lines.is_empty();
-    for (sigma, time) in observations.sigmas.iter_mut().zip(reference) {
-        *sigma = share * time.max(shortest) * if graded { *sigma } else { 1.0 };
+    let shortest = (1e-2 * median(rows.clone().map(|row| reference[row]))).max(1e-30);
+    for row in rows {
+        let factor = if lines.is_empty() { 1.0 } else { sigmas[row] };
+        sigmas[row] = fraction * reference[row].max(shortest) * factor;
     }
-    observations.sets.iter_mut().for_each(|set| set.noise_known = true);
+    sets[usize::from(set)].noise_known = true;
 }
 
 /// Holds out picks, or with a geometry all picks of some pairs of ends.
 fn hold_out(
     observations: &mut Observations,
+    set: u16,
     by_ends: Option<&Geometry>,
-    share: f64,
+    fraction: f64,
     seed: u64,
 ) -> Result<(), InputError> {
     // Each row's leader is the first row with the same ends, in either order.
-    let (usable, mut firsts) = (Vec::from_iter(observations.usable_rows()), HashMap::new());
+    let (usable, mut firsts) = (usable_rows(observations, set), HashMap::new());
     let leader = |&row: &usize| {
         by_ends.map_or(row, |geometry| {
             let [a, b] = geometry.ends(row).map(|end| end.map(f64::to_bits));
@@ -114,7 +119,7 @@ fn hold_out(
     let leaders: Vec<usize> = usable.iter().map(leader).collect();
     let mut rows: Vec<usize> =
         usable.iter().zip(&leaders).filter(|(a, b)| a == b).map(|pair| *pair.0).collect();
-    let count = (share * rows.len() as f64).round() as usize;
+    let count = (fraction * rows.len() as f64).round() as usize;
     if count == 0 || count == rows.len() {
         let cause = format!(
             "would hold out {count} of the {} usable picks; some must be held out and some fitted",
@@ -123,7 +128,7 @@ fn hold_out(
         return Err(InputError::setting("data.hold_out", cause));
     }
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    random.set_stream(HOLD_OUT_STREAM);
+    random.set_stream(HOLD_OUT_STREAM + u64::from(set));
     for &row in &*rows.partial_shuffle(&mut random, count).0 {
         observations.roles[row] = Role::HeldOut;
     }

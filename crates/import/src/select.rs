@@ -12,38 +12,82 @@ use model::{Frame, InputError, Phase, offset};
 
 use crate::code::Code;
 use crate::events::poorly_seen;
+use crate::frame::{lay_on_line, middle};
+use crate::join::{self, SelectedSet};
 use crate::survey::{Survey, name_or_number};
-use crate::{Date, Placement, Region, Result, Settings, Shots, datum, doubts, observe};
+use crate::{DataSets, Date, Placement, Region, Result, Settings, Shots};
+use crate::{datum, doubts, labels, observe};
+
+/// Lays the surveys of all data sets on one frame, selects the picks of each, and joins them.
+pub(crate) fn select(
+    data: &DataSets,
+    mut surveys: Vec<Survey>,
+    placement: Placement,
+) -> Result<(Geometry, Observations)> {
+    join::require_compatible(data, &surveys, placement)?;
+    // The checks of units and signs are those of local surveys.
+    let is_local = |survey: &Survey, settings: &Settings| {
+        survey.measure == Measure::Times && settings.later_phases != Some(true)
+    };
+    let hemispheres = for_each_set(data, &mut surveys, |survey, settings| {
+        let warning = is_local(survey, settings).then(|| doubts::of_hemispheres(survey));
+        if survey.measure == Measure::SurfaceWaves {
+            survey.move_positions(|[x, y, _]| [x, y, 0.0]);
+        }
+        survey.by_names_and_dates(settings)?;
+        survey.by_globe(settings.region.unwrap_or_default())?;
+        Ok(warning.flatten())
+    })?;
+
+    let stations =
+        || Vec::from_iter(surveys.iter().flat_map(|survey| take(&mut survey.positions()[1])));
+    let origin = placement.origin.or_else(|| surveys[0].geographic.then(|| middle(&stations())));
+    let map = Frame { units: surveys[0].units, origin, section: None };
+    let mut section = placement.section;
+    for ((survey, settings), hemispheres) in surveys.iter_mut().zip(data.iter()).zip(hemispheres) {
+        let (was_geographic, is_local) = (survey.geographic, is_local(survey, settings));
+        origin.into_iter().for_each(|origin| survey.lay_on_map(origin));
+        if is_local {
+            let warning =
+                hemispheres.or_else(|| doubts::of_units_and_signs(survey, was_geographic));
+            survey.notes.extend(warning);
+            survey.notes.extend(datum::doubt(survey));
+        } else {
+            section.get_or_insert(false);
+        }
+        let chart = Chart::of_map(map).filter(|_| !is_local);
+        survey.by_map(settings.region.unwrap_or_default(), settings, chart);
+    }
+
+    let mut notes = Vec::new();
+    let frame = Frame { section: lay_on_line(&mut surveys, section, &mut notes), ..map };
+    for_each_set(data, &mut surveys, |survey, settings| survey.by_coverage(settings, frame))?;
+    let (epochs, epoch_of_picks) = labels::epochs(data, &mut surveys, &mut notes)?;
+    let mut sets = Vec::new();
+    for (index, (survey, epoch_of_pick)) in surveys.into_iter().zip(epoch_of_picks).enumerate() {
+        let set = survey.finish(&data[index], frame, &epoch_of_pick);
+        let mut set = set.map_err(|fault| data.fault_of(index, fault))?;
+        set.geometry.epochs.clone_from(&epochs);
+        sets.push(set);
+    }
+    let (geometry, mut observations) = join::join(data, sets)?;
+    observations.notes.extend(notes);
+    Ok((geometry, observations))
+}
+
+fn for_each_set<T>(
+    data: &DataSets,
+    surveys: &mut [Survey],
+    step: impl Fn(&mut Survey, &Settings) -> Result<T>,
+) -> Result<Vec<T>> {
+    let of_set =
+        |(index, survey)| step(survey, &data[index]).map_err(|fault| data.fault_of(index, fault));
+    surveys.iter_mut().enumerate().map(of_set).collect()
+}
 
 impl Survey {
-    pub(crate) fn select(
-        mut self,
-        settings: &Settings,
-        placement: Placement,
-    ) -> Result<(Geometry, Observations)> {
-        // The doubts are those of local surveys.
-        let (was_geographic, is_local) = (
-            self.geographic,
-            self.measure == Measure::Times && settings.later_phases != Some(true),
-        );
-        let hemispheres = is_local.then(|| doubts::of_hemispheres(&self)).flatten();
-        if self.measure == Measure::SurfaceWaves {
-            self.move_positions(|[x, y, _]| [x, y, 0.0]);
-        }
-        self.by_names_and_dates(settings)?;
-        let region = settings.region.unwrap_or_default();
-        self.by_globe(region)?;
-        let origin = self.lay_on_map(placement.origin);
-        if is_local {
-            let doubt = hemispheres.or_else(|| doubts::of_units_and_signs(&self, was_geographic));
-            self.notes.extend(doubt);
-            self.notes.extend(datum::doubt(&self));
-        }
-        let chart =
-            Chart::of_map(Frame { units: self.units, origin, section: None }).filter(|_| !is_local);
-        self.by_map(region, settings, chart);
-        let section = placement.section.or((!is_local).then_some(false));
-        let frame = Frame { units: self.units, origin, section: self.lay_on_line(section) };
+    /// Drops rays of no length, and the events that have too few picks or too wide a gap.
+    fn by_coverage(&mut self, settings: &Settings, frame: Frame) -> Result<()> {
         self.drop_where(|survey, pick| {
             let [source, receiver] = survey.ends(pick);
             (source == receiver).then_some("zero_distance")
@@ -58,7 +102,7 @@ impl Survey {
             }
             self.drop_where(|_, pick| reasons[pick.event as usize]);
         }
-        self.finish(settings, frame)
+        Ok(())
     }
 
     fn by_names_and_dates(&mut self, settings: &Settings) -> Result<()> {
@@ -188,17 +232,23 @@ impl Survey {
         (Geometry { frame, shots, events, stations, pairs, ..Geometry::default() }, kept)
     }
 
-    fn finish(mut self, settings: &Settings, frame: Frame) -> Result<(Geometry, Observations)> {
+    fn finish(
+        mut self,
+        settings: &Settings,
+        frame: Frame,
+        epoch_of_pick: &[u32],
+    ) -> Result<SelectedSet> {
         let twice = doubts::of_names(&self, self.ends_in_use().each_ref().map(|ends| &ends[..]));
+        let has_names = [
+            self.events.iter().any(|event| !event.name.is_empty()),
+            self.sensors.iter().any(|sensor| !sensor.name.is_empty()),
+        ];
         // Surface waves are measured again and again along one path.
-        let named = !self.shots
-            && self.measure != Measure::SurfaceWaves
-            && self.events.iter().any(|event| !event.name.is_empty())
-            && self.sensors.iter().any(|sensor| !sensor.name.is_empty());
+        let named = !self.shots && self.measure != Measure::SurfaceWaves && has_names == [true; 2];
         // The events are then in the order of their first picks, as in the geometry.
-        let Geometry { routes, epochs, epoch_of_event, .. } = self.label(settings)?;
+        let (routes, epoch_of_event) = self.split_events(epoch_of_pick);
         let (geometry, [events, sensors]) = self.geometry(frame);
-        let mut geometry = Geometry { routes, epochs, epoch_of_event, ..geometry };
+        let mut geometry = Geometry { routes, epoch_of_event, ..geometry };
         self.notes.extend(twice);
         let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
         self.notes.extend(flipped.flatten());
@@ -217,7 +267,7 @@ impl Survey {
         };
         observe::reject(&mut observations, &geometry, &self, settings, named)?;
         mark_shots(&mut geometry, &observations, settings)?;
-        Ok((geometry, observations))
+        Ok(SelectedSet { geometry, observations, has_names })
     }
 }
 

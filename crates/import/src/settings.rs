@@ -13,11 +13,13 @@ use crate::pick_files::expanded;
 /// What the name of each file of differential times begins with, among the inputs.
 pub(crate) const DIFFERENTIAL: &str = "differential";
 
-/// The `[data]` section of an experiment. Lengths and times are in its `units`.
+/// One data set: the `[data]` section of an experiment, or one of its `[[data]]`. Lengths and times are in its `units`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
+    /// What results call this data set, if there are several; by default its number.
+    pub name: Option<String>,
     /// The files of picks, in any known format.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[serde(serialize_with = "as_one_or_many", deserialize_with = "pick_files")]
@@ -256,6 +258,9 @@ impl Settings {
             (_, None, Some(_)) => return refuse("rhs", "needs `matrix`"),
             (None, None, None) => return refuse("picks", "name a file of picks"),
         }
+        if self.name.as_ref().is_some_and(|name| name.trim().is_empty()) {
+            return refuse("name", "cannot be empty");
+        }
         if self.max_separation.is_some() && self.neighbours.is_none() {
             return refuse("max_separation", "needs `neighbours`");
         }
@@ -379,9 +384,13 @@ fn pick_files<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>
     files.ok_or_else(|| de::Error::custom("must be a file, a folder, or a list of them"))
 }
 
-fn as_one_or_many<S: Serializer>(files: &[PathBuf], serializer: S) -> Result<S::Ok, S::Error> {
-    match files {
-        [file] => file.serialize(serializer),
-        files => files.serialize(serializer),
+/// Writes a list of one as its element.
+pub(crate) fn as_one_or_many<T: Serialize, S: Serializer>(
+    items: &[T],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    match items {
+        [only] => only.serialize(serializer),
+        all => all.serialize(serializer),
     }
 }

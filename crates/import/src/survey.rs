@@ -356,7 +356,13 @@ impl Survey {
             let Some(reason) = reason(self, pick) else { return true };
             let event = name_or_number(&self.events[pick.event as usize].name, pick.event);
             let station = name_or_number(&self.sensors[pick.sensor as usize].name, pick.sensor);
-            self.dropped.push(Dropped { reason: reason.into(), line: pick.line, event, station });
+            self.dropped.push(Dropped {
+                reason: reason.into(),
+                set: 0,
+                line: pick.line,
+                event,
+                station,
+            });
             false
         });
         self.picks = picks;

@@ -1,5 +1,7 @@
 """A DataFrame is read as its CSV file would be."""
 
+import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -117,3 +119,13 @@ def test_a_frame_without_picks_is_refused(picks: pd.DataFrame, cause: str) -> No
     with pytest.raises(lithoray.InputError, match=f"^picks.*{cause}"):
         invert(picks)
     assert not Path("out").exists()
+
+
+def test_frames_are_data_sets_and_their_result_needs_no_cache() -> None:
+    picks = wells(8)
+    sets = [{"picks": picks[:20]}, {"picks": picks[20:], "name": "late"}]
+    result = lithoray.run(settings=BLOCKS | {"data": sets}, stage="invert", cache="own")
+    assert list(result.residuals["set"][19:21]) == ["1", "late"]
+    assert list(result.residuals["line"][19:21]) == [21, 2]
+    shutil.rmtree("own")
+    assert (pickle.loads(pickle.dumps(result)).matrix != result.matrix).nnz == 0

@@ -25,7 +25,7 @@ pub struct Observations {
     pub set_of_row: Vec<u16>,
     /// What each row is for.
     pub roles: Vec<Role>,
-    /// The line of the picks file that gave each row; empty for synthetic data.
+    /// The line that gave each row, in the picks file of its set; empty for synthetic data.
     pub lines: Vec<u32>,
     /// The number of picks of the chosen phases that were read.
     pub picks_read: usize,
@@ -83,7 +83,9 @@ pub enum Role {
 pub struct Dropped {
     /// Why, in snake case: a key of `data.dropped` in summary.json.
     pub reason: String,
-    /// Its line in the picks file.
+    /// The index of its data set.
+    pub set: u16,
+    /// Its line in the picks file of that set.
     pub line: u32,
     /// The name of its event.
     pub event: String,

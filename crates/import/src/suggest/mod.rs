@@ -10,6 +10,7 @@ use model::statistics::interpolated::{median, quantile};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, Part, castings, no_casting, part, path};
+use crate::select::select;
 use crate::statistics::{correlation, rounded_up};
 use crate::survey::Survey;
 use crate::{Cuts, Kind};
@@ -139,7 +140,8 @@ impl Trial {
     fn new(data: Settings, origin: Option<LatLon>) -> Result<Self> {
         let mut survey = Survey::read(&data, false)?;
         let periods = std::mem::take(&mut survey.periods);
-        let (geometry, observations) = survey.select(&data, Placement { origin, section: None })?;
+        let (geometry, observations) =
+            select(&data.clone().into(), vec![survey], Placement { origin, section: None })?;
         Ok(Self { data, geometry, observations, periods })
     }
 

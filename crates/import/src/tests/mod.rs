@@ -1,5 +1,6 @@
 //! The stage on small tables.
 
+mod data_sets;
 mod doubts;
 mod faults;
 mod public;
@@ -9,11 +10,11 @@ mod stations;
 use artifact::{Geometry, Observations, Store, Stored, Times};
 use tempfile::TempDir;
 
-use crate::{Placement, Settings};
+use crate::{DataSets, Placement, Settings};
 
 /// What the stage made of some files.
 struct Read {
-    settings: Settings,
+    data: DataSets,
     geometry: Stored<Geometry>,
     observations: Stored<Observations>,
 }
@@ -31,12 +32,13 @@ fn try_read(picks: &str, stations: &str, lines: &str) -> anyhow::Result<Read> {
     import(settings, Placement::default())
 }
 
-fn import(settings: Settings, placement: Placement) -> anyhow::Result<Read> {
+fn import(data: impl Into<DataSets>, placement: Placement) -> anyhow::Result<Read> {
     let cache = TempDir::new()?;
-    settings.validate()?;
+    let data = data.into();
+    data.validate()?;
     let imported =
-        crate::run(&Store::new(cache.path()), &settings, &[], placement, false, &model::Silent)?;
-    Ok(Read { settings, geometry: imported.geometry.unwrap(), observations: imported.observations })
+        crate::run(&Store::new(cache.path()), &data, &[], placement, false, &model::Silent)?;
+    Ok(Read { data, geometry: imported.geometry.unwrap(), observations: imported.observations })
 }
 
 #[track_caller]
@@ -60,8 +62,7 @@ impl Read {
         let times =
             Stored::by_content(Times { times: (0..self.geometry.pairs.len()).map(time).collect() });
         self.observations =
-            crate::screen(&self.observations, Some(&self.geometry), &times, &self.settings, 1)
-                .unwrap();
+            crate::screen(&self.observations, Some(&self.geometry), &times, &self.data, 1).unwrap();
         self
     }
 

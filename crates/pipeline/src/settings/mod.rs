@@ -1,5 +1,6 @@
 //! The experiment file: its sections, and how overrides and variants change them.
 
+mod data;
 mod overrides;
 mod plan;
 mod preset;
@@ -26,7 +27,7 @@ pub(crate) struct Settings {
     pub(crate) credit: String,
     pub(crate) preset: Option<Preset>,
     pub(crate) seed: u64,
-    pub(crate) data: import::Settings,
+    pub(crate) data: import::DataSets,
     pub(crate) synthetic: Option<synthetic::Settings>,
     pub(crate) reference: import::ReferenceSettings,
     pub(crate) grid: matrix_build::GridSettings,
@@ -91,14 +92,15 @@ impl Settings {
     }
 
     fn resolve_paths(&mut self, base: &Path) {
-        self.data.resolve_paths(base);
+        self.data.iter_mut().for_each(|set| set.resolve_paths(base));
         self.reference.resolve_paths(base);
         self.invert.resolve_paths(base);
         self.report.resolve_paths(base);
     }
 
     fn validate(&self) -> Result<(), InputError> {
-        let has_files = !self.data.picks.is_empty() || self.data.matrix.is_some();
+        let has_files =
+            self.data.len() > 1 || !self.data[0].picks.is_empty() || self.data.is_matrix();
         match (&self.synthetic, has_files) {
             (Some(synthetic), false) => synthetic.validate().and(self.validate_screening())?,
             (None, true) => self.data.validate()?,
@@ -124,7 +126,7 @@ impl Settings {
         self.resolution.validate()?;
         self.errors.validate()?;
         self.report.validate()?;
-        if self.data.matrix.is_some() { self.refuse_geometric_settings() } else { Ok(()) }
+        if self.data.is_matrix() { self.refuse_geometric_settings() } else { Ok(()) }
     }
 
     /// Synthetic picks are screened like real ones, but the rest of `[data]` is about files.
@@ -138,7 +140,7 @@ impl Settings {
             return Err(InputError::setting(format!("data.{key}"), cause));
         }
         let mut data = self.data.clone();
-        data.picks = vec!["synthetic".into()];
+        data[0].picks = vec!["synthetic".into()];
         data.validate()
     }
 

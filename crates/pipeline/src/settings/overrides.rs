@@ -50,6 +50,11 @@ impl Override {
     }
 }
 
+/// Whether a value asks for its key to be removed.
+pub(super) fn is_default(value: &Value) -> bool {
+    value.as_str() == Some(DEFAULT)
+}
+
 /// Lays `changes` over `table`, key by key.
 pub(super) fn merge(table: &mut Table, changes: &Table) {
     for (key, change) in changes {
@@ -60,7 +65,7 @@ pub(super) fn merge(table: &mut Table, changes: &Table) {
                 merge(&mut inner, changes);
                 table.insert(key.clone(), inner.into());
             }
-            (_, Value::String(word)) if word == DEFAULT => drop(table.remove(key)),
+            _ if is_default(change) => drop(table.remove(key)),
             _ => drop(table.insert(key.clone(), change.clone())),
         }
     }
@@ -68,15 +73,18 @@ pub(super) fn merge(table: &mut Table, changes: &Table) {
 
 /// The changes that [`merge`] needs to turn `from` into `to`.
 pub(super) fn difference(from: &Table, to: &Table) -> Table {
-    let changed =
-        to.iter().filter(|&(key, new)| from.get(key) != Some(new)).map(|(key, new)| {
-            match (from.get(key), new) {
-                (Some(Value::Table(old)), Value::Table(new)) => {
-                    (key.clone(), difference(old, new).into())
-                }
-                _ => (key.clone(), new.clone()),
+    let changed = to.iter().filter(|&(key, new)| from.get(key) != Some(new)).map(|(key, new)| {
+        match (from.get(key), new) {
+            (Some(Value::Table(old)), Value::Table(new)) => {
+                (key.clone(), difference(old, new).into())
             }
-        });
+            // A table would change each of the data sets, and a list replaces them.
+            (Some(Value::Array(_)), Value::Table(_)) if key == "data" => {
+                (key.clone(), vec![new.clone()].into())
+            }
+            _ => (key.clone(), new.clone()),
+        }
+    });
     let removed = from.keys().filter(|key| !to.contains_key(*key));
     changed.chain(removed.map(|key| (key.clone(), DEFAULT.into()))).collect()
 }

@@ -7,7 +7,8 @@ use artifact::{Key, Note};
 use model::InputError;
 use toml::{Table, Value};
 
-use super::overrides::{difference, merge};
+use super::data::{apply, numbered_key};
+use super::overrides::difference;
 use super::preset::over_defaults;
 use super::source::reword;
 use super::{Override, Settings, Source};
@@ -45,7 +46,7 @@ impl Plan {
         let mut unchanged = table.clone();
         unchanged.remove("variants");
         for change in &source.overrides {
-            merge(&mut table, &change.to_table());
+            apply(&mut table, &change.to_table());
         }
         let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(PathBuf::from));
         let base = base.unwrap_or_default();
@@ -147,7 +148,7 @@ impl Variant {
             return Err(InputError::setting("variants", "a variant cannot have variants"));
         }
         let mut table = main.clone();
-        merge(&mut table, &changes);
+        apply(&mut table, &changes);
         Ok(Self {
             name,
             index,
@@ -195,7 +196,10 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
 fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
     let mut experiment: Settings =
         serde_path_to_error::deserialize(over_defaults(table)).map_err(|error| {
-            InputError::setting(error.path().to_string(), reword(error.inner().message()))
+            InputError::setting(
+                numbered_key(error.path().to_string()),
+                reword(error.inner().message()),
+            )
         })?;
     experiment.validate()?;
     if experiment.invert.is_matern() {

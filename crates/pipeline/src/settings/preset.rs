@@ -3,6 +3,7 @@
 use model::SurveyKind;
 use toml::{Table, Value};
 
+use super::data;
 use super::overrides::merge;
 
 const MATERN: &str = "invert = { prior = 'matern', passes = 20 }";
@@ -11,7 +12,10 @@ const OF_ALL: &str = "grid.basis = 'nodes'\ninvert.robust = 'student'";
 /// `given`, laid over the defaults of the preset that it names.
 pub(super) fn over_defaults(given: Table) -> Table {
     let named = given.get("preset").cloned().map(Value::try_into::<SurveyKind>);
-    let at = |section: &str, key: &str| given.get(section)?.get(key);
+    let at = |section: &str, key: &str| match section {
+        "data" => data::sets(&given).iter().find_map(|set| set.get(key)),
+        _ => given.get(section)?.get(key),
+    };
     let has_files = !given.contains_key("synthetic");
     let holds_velocities = at("invert", "velocities").and_then(Value::as_bool) == Some(false);
     let mut defaults = Vec::from_iter(holds_velocities.then_some("resolution.methods = []"));
@@ -55,6 +59,12 @@ pub(super) fn over_defaults(given: Table) -> Table {
     }
     let mut table = Table::new();
     defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));
+    let of_each_set = table.get("data").and_then(Value::as_table).cloned().unwrap_or_default();
     merge(&mut table, &given);
+    let listed = table.get_mut("data").and_then(Value::as_array_mut).into_iter().flatten();
+    for set in listed.filter_map(Value::as_table_mut) {
+        let own = std::mem::replace(set, of_each_set.clone());
+        merge(set, &own);
+    }
     table
 }

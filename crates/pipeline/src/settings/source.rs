@@ -7,6 +7,7 @@ use model::{InputError, Place};
 use toml::de::{DeTable, DeValue};
 
 use super::Override;
+use super::data::unnumbered_key;
 
 /// Far above any real experiment, and a quick refusal of a data file that was named by mistake.
 const LARGEST_FILE: u64 = 16 << 20;
@@ -50,8 +51,12 @@ impl Source {
                 .strip_prefix(outer)
                 .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
         };
+        let overlap = |a: &str, b: &str| nested(a, b) || nested(b, a);
+        let in_any_set = |a: &str, b: &str| unnumbered_key(a).is_some_and(|a| overlap(&a, b));
         let mut flags = self.overrides.iter().rev();
-        if let Some(flag) = flags.find(|flag| nested(&flag.key, key) || nested(key, &flag.key)) {
+        if let Some(flag) = flags.find(|flag| {
+            overlap(&flag.key, key) || in_any_set(&flag.key, key) || in_any_set(key, &flag.key)
+        }) {
             return InputError::in_data(format!("{flag}: {cause}"));
         }
         let in_file = self.find(key);
@@ -69,9 +74,17 @@ impl Source {
     fn find(&self, key: &str) -> Option<(usize, bool)> {
         let root = DeValue::Table(DeTable::parse(&self.text).ok()?.into_inner());
         let (mut value, mut line) = (&root, None);
-        for step in key.split(['.', '[', ']']).filter(|step| !step.is_empty()) {
-            let next = step.parse::<usize>().ok().and_then(|index| value.get(index));
-            let Some(next) = next.or(value.get(step)) else { return Some((line?, false)) };
+        for step in key.split(['.', '[']) {
+            let next = match (step.strip_suffix(']'), value.as_array()) {
+                (Some(index), _) => index.parse::<usize>().ok().and_then(|index| value.get(index)),
+                // Data sets count from 1, and a key without a number is that of any set.
+                (None, Some(sets)) => match step.parse::<usize>() {
+                    Ok(number) => sets.get(number.wrapping_sub(1)),
+                    Err(_) => sets.iter().find_map(|set| set.get_ref().get(step)),
+                },
+                (None, None) => value.get(step),
+            };
+            let Some(next) = next else { return Some((line?, false)) };
             (value, line) = (next.get_ref(), Some(self.line_at(next.span().start)));
         }
         Some((line?, true))

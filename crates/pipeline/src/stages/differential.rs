@@ -35,7 +35,7 @@ impl Driver<'_> {
         survey: Survey,
     ) -> Result<(Survey, Option<Stored<Differences>>)> {
         let Survey { settings, geometry, observations, world, .. } = &survey;
-        let data = &settings.data;
+        let data = settings.data.of_differences();
         if !data.has_differences() {
             return Ok((survey, None));
         }

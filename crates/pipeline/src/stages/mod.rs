@@ -170,8 +170,8 @@ impl<'a> Driver<'a> {
         let origin = |event: u32| {
             catalogue.as_ref().map_or(0.0, |given| given.start.shifts[event as usize][3])
         };
-        let data_space =
-            differences.map(|read| self.data_space(&settings.data, read, &problem, origin));
+        let data_space = differences
+            .map(|read| self.data_space(settings.data.of_differences(), read, &problem, origin));
         let traced = Some(traced.lightened(&settings));
         let linear = Linear { data_space, picks, ..Linear::new(settings, problem) };
         Ok(Linear { traced, true_events: survey.true_events, catalogue, ..linear }.into())

@@ -48,7 +48,7 @@ pub(super) struct Jobs {
 impl Driver<'_> {
     /// Whether each rank will hold its own picks alone.
     pub(super) fn divides(&self, Settings { data, invert, .. }: &Settings) -> bool {
-        let is_tied = invert.ties_rows() || data.has_differences() || data.matrix.is_some();
+        let is_tied = invert.ties_rows() || data.has_differences() || data.is_matrix();
         self.context.cluster.size() > 1 && !is_tied
     }
 

@@ -51,8 +51,8 @@ impl Driver<'_> {
         }
         // Picks are held out before anything is fitted. Their residuals are judged only afterwards.
         let (mut before, mut after) = (settings.clone(), settings.clone());
-        (before.data.max_residual, before.data.sigma_share, after.data.hold_out) =
-            (None, None, 0.0);
+        before.data.iter_mut().for_each(|set| (set.max_residual, set.sigma_share) = (None, None));
+        after.data.iter_mut().for_each(|set| set.hold_out = 0.0);
         // Straight rays show a wrong unit of a given model, unless all rays dive.
         let is_judged = settings.reference.gives_model() && preset != Preset::Refraction;
         let straight =

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use artifact::Measure;
 use artifact::{Geometry, Matrix, Note, Observations, Stored, Times, Velocity};
-use import::{Phases, Placement};
+use import::{DataSets, Imported, Phases, Placement};
 use model::Earth;
 use model::{Frame, InputError, Place, Point};
 use raytrace::Method;
@@ -67,7 +67,8 @@ impl Driver<'_> {
         settings: &Settings,
         Traced { geometry, velocity, grid, world, .. }: &Traced,
     ) -> Result<Option<Stored<Times>>> {
-        if world.measure != Measure::Residuals || settings.data.elevation_corrected == Some(true) {
+        if world.measure != Measure::Residuals || settings.data[0].elevation_corrected == Some(true)
+        {
             return Ok(None);
         }
         let stations = geometry.stations.iter().map(|&[x, y, _]| [x, y, 0.0]).collect();
@@ -114,41 +115,27 @@ impl Driver<'_> {
         let placement = Placement { origin: given.grid.origin, section };
         let bends = given.has_passes() || given.raytrace.method == Some(Method::Eikonal);
         let dated = given.preset.is_some() && given.invert.hypocentres;
-        let read = |phase: Phases| {
-            let (mut data, inputs) =
-                (given.data.clone(), self.inputs.named(given.data.named_files()));
-            data.phase = phase;
-            data.later_phases = data.later_phases.or((is_round && !bends).then_some(true));
-            let imported = import::run(
-                self.context.store,
-                &data,
-                &inputs,
-                placement,
-                dated,
-                self.context.progress,
-            );
-            imported.map(|imported| (imported, phase))
+        let inputs = self.inputs.named(given.data.named_files());
+        let read = |data: &DataSets| {
+            let mut data = data.clone();
+            for set in data.iter_mut().filter(|_| is_round && !bends) {
+                set.later_phases.get_or_insert(true);
+            }
+            let (store, progress) = (self.context.store, self.context.progress);
+            import::run(store, &data, &inputs, placement, dated, progress)
         };
-        // A preset asks for both phases, and takes whichever there is.
-        let is_of_phase = |error: &anyhow::Error| {
-            let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
-            given.preset.is_some() && place == Some(&Place::Setting("data.phase".into()))
+        let (Imported { geometry, observations, matrix }, data) = match given.preset {
+            Some(_) => with_phases_at_hand(given.data.clone(), &read)?,
+            None => (read(&given.data)?, given.data.clone()),
         };
-        let (import::Imported { geometry, observations, matrix }, phase) =
-            match read(given.data.phase) {
-                Err(error) if given.data.phase == Phases::Both && is_of_phase(&error) => {
-                    read(Phases::P).or_else(|_| read(Phases::S)).map_err(|_| error)?
-                }
-                imported => imported?,
-            };
         match (geometry, matrix) {
             (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
             (Some(geometry), None) => {
                 let rotated =
                     given.grid.turn().map(|degrees| Stored::by_content(geometry.rotated(degrees)));
                 let (geometry, mut placed) = (rotated.unwrap_or(geometry), given.clone());
-                placed.data.phase = phase;
-                placed.data.units = Some(geometry.frame.units);
+                placed.data = data;
+                placed.data.iter_mut().for_each(|set| set.units = Some(geometry.frame.units));
                 let mut notes = Vec::new();
                 let placed = earth::placed(placed, &geometry, &observations, &mut notes)?;
                 self.note(&notes);
@@ -305,4 +292,34 @@ impl Driver<'_> {
         }
         Ok((settings, found.velocity, world))
     }
+}
+
+/// Reads the data, with P alone or S alone in each set that asks for both and has only one.
+fn with_phases_at_hand(
+    data: DataSets,
+    read: &dyn Fn(&DataSets) -> Result<Imported>,
+) -> Result<(Imported, DataSets)> {
+    let error = match read(&data) {
+        Ok(imported) => return Ok((imported, data)),
+        Err(error) => error,
+    };
+    let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
+    let has_one_phase = |&index: &usize| {
+        data[index].phase == Phases::Both
+            && place == Some(&Place::Setting(data.key(index, "phase")))
+    };
+    let Some(index) = (0..data.len()).find(has_one_phase) else { return Err(error) };
+    let only = |phase| {
+        let mut data = data.clone();
+        data[index].phase = phase;
+        with_phases_at_hand(data, read)
+    };
+    // The set has P or S, so only an error that the wrong guess cannot cause is worth showing.
+    let is_of_picks = |error: &anyhow::Error| {
+        let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
+        place == Some(&Place::File(data[index].picks[0].clone()))
+    };
+    only(Phases::P).or_else(|of_p| {
+        only(Phases::S).map_err(|of_s| if is_of_picks(&of_s) { of_p } else { of_s })
+    })
 }

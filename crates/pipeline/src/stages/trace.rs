@@ -94,7 +94,7 @@ impl Ends {
 
     /// The axes that a model which is no earlier run stands on.
     fn frame(&self, settings: &Settings) -> Result<Frame, InputError> {
-        let units = settings.data.units.unwrap_or_default();
+        let units = settings.data[0].units.unwrap_or_default();
         let middle = self.geographic.then(|| import::middle(&self.receivers));
         let frame = Frame { units, origin: settings.grid.origin.or(middle), section: None };
         if let Some(degrees) = settings.grid.turn() {

@@ -87,7 +87,7 @@ def run(
         settings: Changes to it, such as {"invert.lambda": 200}. None takes a key away. A key that names a file
             also takes a DataFrame.
         picks, stations, events, reference: Each replaces the experiment's own. See `auto`. Several files of picks go
-            into `settings`, as a list in "data.picks".
+            into `settings`, as a list in "data.picks", and several data sets as a list of dicts in "data".
         stage: Runs only this stage and those that it needs. "invert" is the quickest way to a model.
         out: The folder for the tables, the figures and the report. Without it they last as long as the result.
         cache: The cache, if it is not that of the command.

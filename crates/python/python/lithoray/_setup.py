@@ -122,7 +122,10 @@ class Setup:
             key = f"{within}{name}"
             if _is_in_memory(value):
                 experiment = experiment.with_input(key, self.input(key, value))
-            elif isinstance(value, Mapping) and value and not within:
+            elif key == "data" and isinstance(value, list | tuple):
+                experiment = experiment.with_setting(key, [{} for _ in value])
+                experiment = self.with_settings(experiment, {str(n): part for n, part in enumerate(value, 1)}, "data.")
+            elif isinstance(value, Mapping) and value and (not within or re.fullmatch(r"data\.\d+", key)):
                 experiment = self.with_settings(experiment, value, f"{key}.")
             else:
                 experiment = experiment.with_setting(key, _plain(key, value))

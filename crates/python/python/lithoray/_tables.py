@@ -9,7 +9,7 @@ OF_A_RUN = (
     *("model", "residuals", "differential", "dropped", "events", "station_terms", "profile", "history", "passes"),
     *("lambda", "spectrum", "kernels", "kernel_values", "trade_off", "sweep", "sweep_models", "differential_dropped"),
 )
-_NAMES = ("event", "station", "event_1", "event_2")
+_NAMES = ("event", "station", "event_1", "event_2", "set")
 _DATES = ("origin_time", "epoch")
 
 

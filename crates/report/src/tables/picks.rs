@@ -47,19 +47,26 @@ pub(super) fn residuals<'a>(
             ray.map_or("", |(geometry, pair)| &epochs[geometry.epoch(pair.event)])
         });
     }
+    if observations.sets.len() > 1 {
+        let set = |line| usize::from(observations.set_of_row[rows.at(line)]);
+        table.text("set", move |line| &observations.sets[set(line)].name);
+    }
     if !observations.lines.is_empty() {
         table.integer("line", |line| observations.lines[rows.at(line)] as usize);
     }
     table
 }
 
-/// The dropped picks, in the order of their file.
+/// The dropped picks, in the order of their data sets and files.
 pub(super) fn dropped(observations: &Observations) -> Option<CsvTable<'_>> {
     let mut table = unless_empty(observations.dropped.len())?;
     let mut picks: Vec<_> = observations.dropped.iter().collect();
-    picks.sort_by_key(|pick| pick.line);
+    picks.sort_by_key(|pick| (pick.set, pick.line));
     let picks: std::sync::Arc<[_]> = picks.into();
-    let [line, event, station, reason] = std::array::from_fn(|_| picks.clone());
+    let [set, line, event, station, reason] = std::array::from_fn(|_| picks.clone());
+    if observations.sets.len() > 1 {
+        table.text("set", move |row| &observations.sets[usize::from(set[row].set)].name);
+    }
     table.integer("line", move |row| line[row].line as usize);
     table.text("event", move |row| &event[row].event);
     table.text("station", move |row| &station[row].station);
