@@ -33,7 +33,7 @@ impl MpiJob {
     pub(super) fn team(&self) -> Option<Arc<dyn Communicator>> {
         let world = self.0.world();
         let (rank, size) = (world.rank() as usize, world.size() as usize);
-        (size > 1).then(|| Arc::new(Ranks { rank, size, turn: Mutex::default() }) as _)
+        (size > 1).then(|| Arc::new(MpiWorld { rank, size, turn: Mutex::default() }) as _)
     }
 
     pub(super) fn abort(&self, status: u8) {
@@ -51,14 +51,14 @@ impl Drop for MpiJob {
 }
 
 #[derive(Debug)]
-struct Ranks {
+struct MpiWorld {
     rank: usize,
     size: usize,
     /// One thread at a time may call MPI.
     turn: Mutex<()>,
 }
 
-impl Communicator for Ranks {
+impl Communicator for MpiWorld {
     fn rank(&self) -> usize {
         self.rank
     }

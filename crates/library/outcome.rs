@@ -197,7 +197,7 @@ impl Outcome {
         let Some(run @ Run { geometry: Some(geometry), solution, .. }) = &self.run else {
             return Vec::new();
         };
-        let space = run.matrix.info.layout.space();
+        let space = &run.matrix.info.layout;
         let places = space.relocated(&geometry.events, &solution.model);
         let mut errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
         let event = |(event, [.., time_shift]): (u32, [f64; 4])| Event {

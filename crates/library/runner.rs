@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Context as _;
-use artifact::{Communicator, Store};
+use artifact::{Communicator, Ranks, Store};
 use model::{InputError, Progress, Silent};
-use pipeline::{Cluster, Context, Destination, Plan};
+use pipeline::{Context, Destination, Plan};
 
 use crate::input::Copies;
 use crate::{
@@ -45,7 +45,7 @@ pub struct Runner<'a> {
     memory: Option<u64>,
     progress: &'a dyn Progress,
     token: CancelToken,
-    cluster: Cluster,
+    ranks: Ranks,
 }
 
 impl Default for Runner<'_> {
@@ -58,7 +58,7 @@ impl Default for Runner<'_> {
             memory: None,
             progress: &Silent,
             token: CancelToken::new(),
-            cluster: Cluster::default(),
+            ranks: Ranks::default(),
         }
     }
 }
@@ -112,7 +112,7 @@ impl<'a> Runner<'a> {
     /// Runs in step with the other processes of a team.
     #[doc(hidden)]
     pub fn team(self, team: Arc<dyn Communicator>) -> Self {
-        Self { cluster: Cluster::of(team), ..self }
+        Self { ranks: Ranks::of(team), ..self }
     }
 
     /// Runs the stages that the cache does not hold.
@@ -192,7 +192,7 @@ impl<'a> Runner<'a> {
     ) -> Result<T, Error> {
         let store = self.store()?;
         let result = self.in_pool(|progress| {
-            let context = Context { store: &store, cluster: &self.cluster, progress };
+            let context = Context { store: &store, ranks: &self.ranks, progress };
             experiment.with_plan(&store, |plan| work(context, plan))
         });
         store.take_notices().iter().for_each(|notice| self.progress.notice(notice));

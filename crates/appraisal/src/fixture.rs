@@ -3,7 +3,7 @@
 
 use artifact::*;
 use invert::Problem;
-use model::{Axis, Grid, Phase, Point, Silent};
+use model::{Axis, BlockId, Grid, ModelSpace, Phase, Point, Silent, Support};
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -15,7 +15,7 @@ pub(crate) const SLOWNESS: f64 = 0.2;
 #[derive(Clone)]
 pub(crate) struct Survey {
     pub(crate) geometry: Geometry,
-    pub(crate) layout: Layout,
+    pub(crate) layout: ModelSpace,
     pub(crate) a: DMatrix<f64>,
     pub(crate) observations: Observations,
 }
@@ -112,16 +112,23 @@ impl Survey {
             ..Observations::default()
         }
         .in_one_set(artifact::Measure::Times, true);
-        let (grid, phases) = (Some(grid), vec![Phase::P]);
-        let layout =
-            Layout { grid, cells, phases, air: vec![], free_events: vec![], term_stations: 0 };
+        let layout = ModelSpace::new(grid, &[Phase::P], vec![]);
         Self { geometry, layout, a, observations }
     }
 
     /// These rays, with the hypocentres and the station terms among the unknowns.
     pub(crate) fn joint(mut self) -> Self {
-        self.layout.free_events = (0..self.geometry.events.len() as u32).collect();
-        self.layout.term_stations = self.geometry.stations.len();
+        self.layout = self
+            .layout
+            .clone()
+            .with(
+                BlockId::Hypocentres,
+                Support::Events((0..self.geometry.events.len() as u32).collect()),
+            )
+            .with_each_phase(
+                BlockId::StationDelays,
+                Support::Stations(self.geometry.stations.len()),
+            );
         self.a.resize_horizontally_mut(self.layout.columns(), 0.0);
         for (row, pair) in self.geometry.pairs.iter().enumerate() {
             let [from, to] = self.geometry.ends(row);
@@ -184,10 +191,14 @@ impl Survey {
 
     /// Inverts the survey with the `[invert]` table in `settings`.
     pub(crate) fn invert(&self, settings: &str) -> Inverted {
-        self.invert_with(toml::from_str(settings).unwrap())
+        self.invert_with(toml::from_str(settings).unwrap(), None)
     }
 
-    pub(crate) fn invert_with(&self, settings: invert::Settings) -> Inverted {
+    pub(crate) fn invert_with(
+        &self,
+        settings: invert::Settings,
+        matern: Option<invert::MaternState>,
+    ) -> Inverted {
         let mut entries = sprs::TriMat::new(self.a.shape());
         for (j, column) in self.a.column_iter().enumerate() {
             column
@@ -219,10 +230,12 @@ impl Survey {
             ),
             truth: None,
             seed: 1,
+            matern,
+            replicas: Ranks::default(),
         };
         let folder = tempfile::tempdir().unwrap();
         let store = Store::new(folder.path());
-        let solution = invert::run(&store, &problem, &settings, &Silent).unwrap().0;
+        let solution = invert::solve(&store, &problem, &settings, &Silent).unwrap().0;
         Inverted { store, problem, settings, solution, _folder: folder }
     }
 }

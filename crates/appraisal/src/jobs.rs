@@ -20,7 +20,7 @@ impl SolvedInversion<'_> {
         work: impl Fn(&J) -> Result<Vec<f64>> + Sync,
         mut take: impl FnMut(&J, Vec<f64>) -> Result<()>,
     ) -> Result<()> {
-        let ranks = self.store.rank_count();
+        let ranks = self.problem.replicas.size();
         for wave in jobs.chunks(if ranks > 1 { ranks } else { self.plan.blocks_at_once() }) {
             let results = match ranks {
                 1 => wave.par_iter().with_max_len(1).map(&work).collect(),
@@ -37,7 +37,7 @@ impl SolvedInversion<'_> {
         jobs: usize,
         work: impl Fn(usize) -> Result<Vec<f64>>,
     ) -> Result<Vec<Vec<f64>>> {
-        let mut results = self.store.scatter(jobs, |index| {
+        let mut results = self.problem.replicas.run_jobs(jobs, |index| {
             let before = self.unconverged.swap(0, Relaxed);
             let mut result = work(index)?;
             result.push(self.unconverged.swap(before, Relaxed) as f64);

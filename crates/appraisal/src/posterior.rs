@@ -72,7 +72,7 @@ impl SolvedInversion<'_> {
     /// The variance of each change between epochs if there is none in truth. Noise causes it, and where
     /// the epochs have different rays, so does what they fail to resolve of the background.
     pub fn variances_without_change(&self, samples: usize) -> Result<Vec<f64>> {
-        let changes = self.layout().space().changes();
+        let changes = self.layout().change_columns();
         Ok(self.mean_squares("sampling the change", samples, changes.start)?[changes].into())
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::Result;
-use artifact::{Field, Layout, Note, Quantity, Recipe, Role, Solution, Stop, Store, Stored};
+use artifact::{Field, Note, Quantity, Recipe, Role, Solution, Stop, Store, Stored};
 use invert::{Case, Inversion, Problem};
-use model::{InputError, Progress};
+use model::{InputError, ModelSpace, Progress};
 use rayon::prelude::*;
 use solvers::{Limits, Weighted};
 
@@ -68,8 +68,7 @@ pub fn appraise<T>(
     progress: &dyn Progress,
     work: impl FnOnce(&SolvedInversion) -> Result<T>,
 ) -> Result<T> {
-    let inversion =
-        Inversion::restore(problem, settings, solution)?.preconditioned(settings, progress);
+    let inversion = Inversion::restore(problem, settings, solution)?.preconditioned(progress);
     let (linear, resolved) =
         (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
     work(&SolvedInversion {
@@ -93,7 +92,7 @@ pub fn appraise<T>(
 
 impl SolvedInversion<'_> {
     /// What the columns mean.
-    pub fn layout(&self) -> &Layout {
+    pub fn layout(&self) -> &ModelSpace {
         &self.problem.matrix.info.layout
     }
 

@@ -5,6 +5,7 @@
 
 mod atomic;
 mod codec;
+mod communicator;
 mod envelope;
 mod inspect;
 mod key;
@@ -12,13 +13,16 @@ mod kinds;
 mod matrix_file;
 mod memory;
 mod model_file;
+mod ranks;
+mod row_share;
 mod store;
-mod team;
+mod stored;
 #[cfg(test)]
 mod tests;
 
 pub use atomic::write_atomically;
 pub use codec::{Artifact, CACHE_VERSION, ReadError};
+pub use communicator::Communicator;
 pub use envelope::Header;
 pub use inspect::{Description, describe};
 pub use key::{Key, Provenance, Recipe};
@@ -26,5 +30,7 @@ pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
 pub use memory::{available_memory, bytes_in_words};
 pub use model_file::{read_model, write_model};
-pub use store::{Entry, KEPT_INPUTS, Status, Store, Stored, is_from_memory};
-pub use team::{Communicator, from_message, to_message};
+pub use ranks::Ranks;
+pub use row_share::RowShare;
+pub use store::{Entry, KEPT_INPUTS, Store, is_from_memory};
+pub use stored::{Status, Stored};

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::ErrorKind;
-use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Instant, SystemTime};
@@ -14,7 +13,8 @@ use crate::atomic::TEMPORARY_PREFIX;
 use crate::codec::damaged;
 use crate::envelope::{Reader, write_file};
 use crate::kinds::{KINDS, RETIRED_KINDS};
-use crate::team::{Communicator, Membership};
+use crate::ranks::Ranks;
+use crate::stored::{Status, Stored};
 use crate::{Artifact, Key, ReadError, Recipe};
 
 const EXTENSION: &str = "bin";
@@ -28,33 +28,13 @@ pub const KEPT_INPUTS: &str = "inputs";
 #[derive(Debug, Clone)]
 pub struct Store {
     pub(crate) root: PathBuf,
-    pub(crate) membership: Option<Membership>,
+    /// The ranks that use it in step.
+    ranks: Ranks,
+    /// Whether each of them has a part of every artifact, which it stores for itself.
+    is_divided: bool,
     pub(crate) memory_limit: Option<u64>,
     pub(crate) notices: Arc<Mutex<Vec<String>>>,
     pub(crate) stream_fault: Arc<Mutex<Option<String>>>,
-}
-
-/// How a value came to hand.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Status {
-    /// It was computed in this run.
-    Built,
-    /// It was found in the store.
-    Cached,
-}
-
-/// A value with its key. Clones share the value.
-#[derive(Debug)]
-pub struct Stored<T> {
-    /// The key by which other recipes name it.
-    pub key: Key,
-    /// Its file, unless it lives in memory only.
-    pub path: Option<PathBuf>,
-    /// Whether it was reused.
-    pub status: Status,
-    /// The time taken to build and write it, or to read it.
-    pub seconds: f64,
-    value: Arc<T>,
 }
 
 /// A file of the store.
@@ -87,41 +67,14 @@ pub fn is_from_memory(file: &Path) -> bool {
         && blake3::Hash::from_hex(stem.as_encoded_bytes()).is_ok()
 }
 
-impl<T> Stored<T> {
-    /// A value that is too cheap to store, but that recipes name by `key`.
-    pub fn in_memory(key: Key, value: T) -> Self {
-        Self { key, path: None, status: Status::Built, seconds: 0.0, value: Arc::new(value) }
-    }
-}
-
-impl<T: serde::Serialize> Stored<T> {
-    /// A value in memory, keyed by its content.
-    pub fn by_content(value: T) -> Self {
-        Self::in_memory(Key::of_value(&value), value)
-    }
-}
-
-impl<T> Clone for Stored<T> {
-    fn clone(&self) -> Self {
-        Self { path: self.path.clone(), value: self.value.clone(), ..*self }
-    }
-}
-
-impl<T> Deref for Stored<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.value
-    }
-}
-
 impl Store {
     /// The store in `root`, which is made when something is first written.
     pub fn new(root: impl Into<PathBuf>) -> Self {
         Self {
             root: root.into(),
             memory_limit: None,
-            membership: None,
+            ranks: Ranks::default(),
+            is_divided: false,
             notices: Arc::default(),
             stream_fault: Arc::default(),
         }
@@ -160,14 +113,13 @@ impl Store {
     pub fn get<T: Artifact>(&self, key: Key) -> Result<Option<Stored<T>>> {
         let own = self.of_part(key).map_or(key, |recipe| recipe.key());
         let found = self.open(T::KIND, own, |reader| reader.body())?;
-        let Some(Membership { team, .. }) = &self.membership else { return Ok(found) };
         // Processes that disagreed here would wait for each other for ever.
         let mine = Vec::from_iter(key.to_string().bytes().take(8).map(f64::from));
         anyhow::ensure!(
-            team.broadcast(0, mine.clone()) == mine,
+            self.ranks.broadcast(0, mine.clone()) == mine,
             "this rank has other files or settings than the first"
         );
-        let agreed = team.all(found.is_some());
+        let agreed = self.ranks.all(found.is_some());
         Ok(found.filter(|_| agreed).map(|found| Stored { key, ..found }))
     }
 
@@ -320,58 +272,38 @@ impl Store {
 }
 
 impl Store {
-    /// This store as a team shares it: an artifact counts as cached only if every process finds
-    /// it, and the first process alone writes. With `scatters`, each process holds the whole problem,
-    /// so that [`Store::scatter`] can divide jobs among them.
-    pub fn shared_by(&self, team: Arc<dyn Communicator>, scatters: bool) -> Self {
-        Self { membership: Some(Membership { team, scatters, is_divided: false }), ..self.clone() }
+    /// This store as several ranks use it: an artifact counts as cached only if all find it, and
+    /// the leader alone writes.
+    pub fn shared_by(&self, ranks: &Ranks) -> Self {
+        Self { ranks: ranks.clone(), is_divided: false, ..self.clone() }
     }
 
-    /// The same for artifacts of which each process has a part, and stores that under the key of the whole.
-    pub fn divided_among(&self, team: Arc<dyn Communicator>) -> Self {
-        Self {
-            membership: Some(Membership { team, scatters: false, is_divided: true }),
-            ..self.clone()
-        }
+    /// This store for artifacts of which each rank has some rows, and stores those under the key of the whole.
+    pub fn divided_among(&self, ranks: &Ranks) -> Self {
+        Self { is_divided: true, ..self.shared_by(ranks) }
     }
 
-    /// The recipe of this process's part of an artifact, if the store is divided.
+    /// The ranks that use it in step.
+    pub fn ranks(&self) -> &Ranks {
+        &self.ranks
+    }
+
+    /// Keys a value that has an element for each row by its content in all ranks.
+    pub fn keyed_by_rows<T: serde::Serialize>(&self, value: T) -> Result<Stored<T>> {
+        let own = Key::of_value(&value);
+        let key = if self.is_divided { self.ranks.common_key(own)? } else { own };
+        Ok(Stored::in_memory(key, value))
+    }
+
+    /// The recipe of this rank's part of an artifact, if the store is divided.
     fn of_part(&self, whole: Key) -> Option<Recipe> {
-        let Membership { team, .. } =
-            self.membership.as_ref().filter(|member| member.is_divided)?;
-        Some(
-            Recipe::new("part", 1)
-                .setting("rank", &(team.rank(), team.size()))
-                .input("whole", whole),
-        )
+        let place = (self.ranks.rank(), self.ranks.size());
+        self.is_divided
+            .then(|| Recipe::new("part", 1).setting("rank", &place).input("whole", whole))
     }
 
-    /// The number of jobs that [`Store::scatter`] runs at a time.
-    pub fn rank_count(&self) -> usize {
-        self.scattering().map_or(1, Communicator::size)
-    }
-
-    /// The results of `jobs` independent jobs, in order. A job must not use the store.
-    pub fn scatter(
-        &self,
-        jobs: usize,
-        mut job: impl FnMut(usize) -> Result<Vec<f64>>,
-    ) -> Result<Vec<Vec<f64>>> {
-        let Some(team) = self.scattering() else { return (0..jobs).map(job).collect() };
-        let owner = |index: usize| index % team.size();
-        let mine = (0..jobs)
-            .map(|index| if owner(index) == team.rank() { job(index) } else { Ok(Vec::new()) })
-            .collect::<Result<Vec<_>>>()?;
-        let gather = |(index, values)| team.broadcast(owner(index), values);
-        Ok(mine.into_iter().enumerate().map(gather).collect())
-    }
-
-    /// Whether this process is the one that changes the store.
+    /// Whether this rank is one that changes the store.
     pub(crate) fn writes(&self) -> bool {
-        self.membership.as_ref().is_none_or(|member| member.is_divided || member.team.rank() == 0)
-    }
-
-    fn scattering(&self) -> Option<&dyn Communicator> {
-        self.membership.as_ref().filter(|member| member.scatters).map(|member| &*member.team)
+        self.is_divided || self.ranks.leads()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use model::{Grid, Phase};
+use model::{Grid, ModelSpace, Phase};
 use proptest::prelude::*;
 use solvers::{Permutation, RowBlock, RowList};
 use tempfile::TempDir;
@@ -30,15 +30,8 @@ fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
             }
             blocks.push(list.compact(&order))?;
         }
-        let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).ok();
-        let layout = Layout {
-            grid,
-            cells: 4,
-            phases: vec![Phase::P],
-            air: vec![],
-            free_events: vec![],
-            term_stations: 0,
-        };
+        let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).unwrap();
+        let layout = ModelSpace::new(grid, &[Phase::P], vec![]);
         let info = MatrixInfo {
             rows,
             layout,

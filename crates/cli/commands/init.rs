@@ -4,8 +4,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use artifact::Ranks;
 use model::InputError;
-use pipeline::Cluster;
 
 use crate::cli::args::Init;
 use crate::cli::launcher::Launch;
@@ -53,9 +53,9 @@ pub(super) fn auto(
     // Only the leader reads the picks.
     let text =
         launch.leads().then(|| draft(runner, files, Defaults::Fitting, quiet)).transpose()?;
-    let cluster = launch.team.clone().map(Cluster::of).unwrap_or_default();
+    let ranks = launch.team.clone().map(Ranks::of).unwrap_or_default();
     let (file, text) =
-        (Path::new(EXPERIMENT), cluster.of_leader(|_| Ok(text.clone().unwrap_or_default()))?);
+        (Path::new(EXPERIMENT), ranks.scatter(|_| Ok(text.clone().unwrap_or_default()))?);
     if is_free(file) {
         write(file, &text)?;
     } else if !std::fs::read(file).is_ok_and(|there| there == text.as_bytes()) {

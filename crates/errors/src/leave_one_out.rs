@@ -10,8 +10,9 @@ use model::InputError;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
+use crate::Unit;
+use crate::resample::corrected_model;
 use crate::units::Units;
-use crate::{Unit, corrected_model};
 
 /// A leverage this near 1 is that of data which alone decide something. The model fits them
 /// exactly, so `c` is 0/0, and they say nothing of the noise.

@@ -36,9 +36,9 @@ pub(crate) fn add(
     for (j, (variance, slowness)) in
         variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate()
     {
-        let of_ratio = if layout.space().slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
-        *variance += (slowness * scales.amplitude.hypot(of_ratio)).powi(2)
-            * between[layout.space().cell_of(j)];
+        let of_ratio = if layout.slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
+        *variance +=
+            (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.cell_of(j)];
     }
     ratio_variances
         .iter_mut()
@@ -62,7 +62,7 @@ pub(crate) fn add(
         let label = "Posterior standard deviation of Vp/Vs";
         errors.fields.push(subject.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
     }
-    let changes = layout.space().changes();
+    let changes = layout.change_columns();
     if is_resampled {
         let others = layout.slowness_columns().end..changes.start;
         errors.std_error[others.clone()].copy_from_slice(&deviations[others]);

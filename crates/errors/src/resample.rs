@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use anyhow::Result;
 use appraisal::{AppraisalPlan, SolvedInversion, batches, random};
-use artifact::{Checkpoint, Errors, Note, Recipe, Store};
+use artifact::{Checkpoint, Errors, Field, Note, Quantity, Recipe, Store};
 use model::InputError;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
+use crate::Settings;
 use crate::units::Units;
-use crate::{Settings, corrected_model};
 
 /// The running mean of models, and the sum of their squared departures from it (Welford's update).
 /// As printed, (3.3) subtracts two sums that are nearly equal.
@@ -185,4 +185,10 @@ impl Scatter {
             *squares += departure * (value - *mean);
         }
     }
+}
+
+/// The model plus an estimate of the correction for its bias.
+pub(crate) fn corrected_model(subject: &SolvedInversion, correction: &[f64]) -> Field {
+    let values = subject.solution.model.iter().zip(correction).map(|(m, change)| m + change);
+    subject.field("ds_corrected", "Bias-corrected slowness change", Quantity::Slowness, values)
 }

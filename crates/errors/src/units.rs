@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use artifact::{Layout, Role};
+use artifact::Role;
 use invert::Problem;
-use model::InputError;
+use model::{InputError, ModelSpace};
 
 use crate::Unit;
 
@@ -65,7 +65,7 @@ impl Units {
     }
 
     /// The unknowns that only one unit bears on, so that resampling says nothing of their errors.
-    pub(crate) fn private_columns(&self, layout: &Layout) -> Range<usize> {
+    pub(crate) fn private_columns(&self, layout: &ModelSpace) -> Range<usize> {
         match self.by {
             Unit::Pick => 0..0,
             Unit::Event => layout.event_columns(),

@@ -3,10 +3,8 @@
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::{
-    Key, Layout, Matrix, MatrixInfo, Measure, Observations, Recipe, Role, Store, Stored,
-};
-use model::{InputError, Phase};
+use artifact::{Key, Matrix, MatrixInfo, Measure, Observations, Recipe, Role, Store, Stored};
+use model::{InputError, ModelSpace};
 use solvers::{Permutation, SparseMatrix};
 
 const REVISION: u32 = 2;
@@ -36,14 +34,7 @@ pub(crate) fn import(
             }
             let a = SparseMatrix::from_sprs(&entries);
             (0..a.blocks()).try_for_each(|index| blocks.push(a.block(index).into_owned()))?;
-            let layout = Layout {
-                grid: None,
-                cells,
-                phases: vec![Phase::P],
-                air: vec![],
-                free_events: vec![],
-                term_stations: 0,
-            };
+            let layout = ModelSpace::bare(cells);
             let info = MatrixInfo {
                 rows,
                 layout,

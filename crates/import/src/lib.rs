@@ -19,6 +19,7 @@ mod pick_files;
 mod reference;
 mod reference_fit;
 mod relative;
+mod round_earth;
 mod run;
 mod screen;
 mod select;
@@ -34,6 +35,7 @@ mod volume;
 
 pub use data_sets::DataSets;
 pub use reference::{Reference, ReferenceSettings, reference};
+pub use round_earth::{REGIONAL, is_regional, median_surface_velocity, radial_model};
 pub use run::{Imported, run};
 pub use screen::screen;
 #[doc(hidden)]

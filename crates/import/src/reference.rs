@@ -39,6 +39,9 @@ pub struct ReferenceSettings {
     /// A model of the whole Earth that is built in.
     #[serde(skip_serializing_if = "Option::is_none")]
     model: Option<Standard>,
+    /// Whether a 1-D model and the events in it are fitted first, to start from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit: Option<bool>,
 }
 
 /// A reference model, and how it was arrived at.
@@ -127,7 +130,12 @@ impl ReferenceSettings {
             || self.model.is_some()
     }
 
-    /// Whether that is a model of the whole Earth.
+    /// Whether the inversion starts from a fitted 1-D model.
+    pub fn is_fitted(&self) -> bool {
+        self.fit == Some(true)
+    }
+
+    /// Whether the given model is one of the whole Earth.
     #[doc(hidden)]
     pub fn is_radial(&self) -> bool {
         self.model.is_some() || self.file.as_deref().is_some_and(formats::is_tvel)

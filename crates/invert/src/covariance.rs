@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use artifact::{Geometry, Key, Layout, Observations, Role, Stored};
-use model::{InputError, Point, distance};
+use artifact::{Geometry, Key, Observations, Stored};
+use model::{InputError, ModelSpace, Point, distance};
 use serde::{Deserialize, Serialize};
 use sprs::{CsMat, TriMat};
 
@@ -150,17 +150,14 @@ pub fn with_given_errors(
     let Some(path) = settings.covariance.as_ref().and_then(|given| given.file.as_ref()) else {
         return Ok(observations);
     };
-    let mut given = Observations::clone(&observations).with_known_noise();
-    for (row, sigma) in of_data(path, &observations)?.0.into_iter().enumerate() {
-        if given.roles[row] != Role::Rejected {
-            given.sigmas[row] = sigma;
-        }
-    }
+    let mut given = observations.with_known_sigmas(observations.sigmas.clone());
+    let sigmas = of_data(path, &observations)?.0;
+    observations.usable_rows().for_each(|row| given.sigmas[row] = sigmas[row]);
     Ok(Stored::in_memory(Key::of_value(&("covariance", observations.key, &given.sigmas)), given))
 }
 
 /// The factor of the covariance of the slowness columns.
-pub(crate) fn of_model(path: &Path, layout: &Layout) -> Result<prior::Factor, InputError> {
+pub(crate) fn of_model(path: &Path, layout: &ModelSpace) -> Result<prior::Factor, InputError> {
     let (matrix, columns) = (symmetric(path)?, layout.slowness_columns().len());
     if matrix.rows() != columns {
         let cause = format!(

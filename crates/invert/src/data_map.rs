@@ -54,7 +54,11 @@ impl DataMap {
             None => self.weights.clone(),
         };
         let weights = interleave(&counts.iter().map(lane).collect::<Vec<_>>(), self.weights.len());
-        let b = prior.jacobian(a, weights);
+        self.mixed(prior.jacobian(a, weights))
+    }
+
+    /// `b`, with its weighted rows summed or whitened.
+    fn mixed<'a>(&'a self, b: Weighted<'a>) -> Weighted<'a> {
         match &self.groups {
             Groups::None => b,
             Groups::Correlated(groups, correlation) => b.decorrelated(groups, *correlation),
@@ -74,6 +78,19 @@ impl DataMap {
             }
         }
     }
+}
+
+/// Residuals without what their errors have in common, each on the scale of its own error.
+pub(crate) fn decorrelated(
+    problem: &Problem,
+    settings: &Settings,
+    mut residuals: Vec<f64>,
+) -> Result<Vec<f64>, InputError> {
+    let map = DataMap::new(problem, settings)?;
+    map.mixed(Weighted::new(&*problem.matrix.a, map.weights.clone(), None))
+        .weigh(1, &mut residuals);
+    residuals.iter_mut().zip(&problem.observations.sigmas).for_each(|(own, sigma)| *own *= sigma);
+    Ok(residuals)
 }
 
 impl Groups {

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use artifact::{Key, Layout};
-use model::InputError;
+use artifact::Key;
+use model::{InputError, ModelSpace};
 
 /// The column of each phase, named as in model.csv.
 const COLUMNS: [&str; 2] = ["deviation", "deviation_s"];
@@ -16,7 +16,7 @@ pub(crate) fn key_of(path: &Path) -> Result<Key, InputError> {
 }
 
 /// A deviation for each slowness column. Rows are in the order of the cells unless they name theirs.
-pub(crate) fn read(path: &Path, layout: &Layout) -> Result<Vec<f64>, InputError> {
+pub(crate) fn read(path: &Path, layout: &ModelSpace) -> Result<Vec<f64>, InputError> {
     let (cells, phases) = (layout.cells, layout.phases.len());
     let (mut deviations, mut seen) = (vec![0.0; cells * phases], vec![false; cells]);
     let mut rows = Vec::new();

@@ -1,8 +1,8 @@
 //! One inversion: its data, weights, prior and solver, ready to be run on any data.
 
 use anyhow::Result;
-use artifact::{Layout, Observations, Role, Solution};
-use model::{InputError, Progress};
+use artifact::{Role, Solution};
+use model::{InputError, ModelSpace, Progress};
 use prior::Prior;
 use solvers::{BLOCK, Norm, Operator, Penalty, Weighted, interleave, lane};
 
@@ -66,7 +66,9 @@ impl<'a> Inversion<'a> {
 
         let mut data = vec![0.0; a.rows()];
         problem.start.iter().for_each(|start| a.product(1, start, &mut data));
-        data.iter_mut().zip(misses(observations, &problem.times.times)).for_each(|(t, r)| *t += r);
+        data.iter_mut()
+            .zip(observations.residuals(&problem.times.times))
+            .for_each(|(t, r)| *t += r);
         let start = problem.start.as_ref().map(|start| prior.whiten(start));
         let (lambda, robust, kept) = Default::default();
         Ok(Self { problem, plan, data, data_map, prior, start, lambda, robust, kept })
@@ -80,9 +82,9 @@ impl<'a> Inversion<'a> {
         Ok(Self { lambda: solution.lambda, robust, ..inversion })
     }
 
-    /// Prepares the preconditioner for long solves, from the sketch that the prior of `settings` may have kept.
-    pub fn preconditioned(self, settings: &Settings, progress: &dyn Progress) -> Self {
-        let earlier = settings.belief.as_ref().map(|belief| belief.sketch.clone());
+    /// Prepares the preconditioner for long solves, from the sketch that the prior may have kept.
+    pub fn preconditioned(self, progress: &dyn Progress) -> Self {
+        let earlier = self.problem.matern.as_ref().map(|matern| matern.sketch.clone());
         self.system().prepare(&self.matrix(), &earlier.unwrap_or_default(), progress);
         self
     }
@@ -113,11 +115,15 @@ impl<'a> Inversion<'a> {
         LinearSystem { problem, plan, prior: &**prior, weights: &data_map.weights, kept }
     }
 
-    /// The objective of a model that predicts these times, with the solution's robust weights.
-    pub fn objective(&self, model: &[f64], predicted: &[f64]) -> f64 {
-        let r = weighed(&self.final_matrix(), &misses(&self.problem.observations, predicted));
+    /// The weighted squares of the residuals of these predictions, with the solution's robust weights.
+    pub(crate) fn misfit(&self, predicted: &[f64]) -> f64 {
+        let r = weighed(&self.final_matrix(), &self.problem.observations.residuals(predicted));
         self.problem.parts().dot(&r, &r)
-            + self.penalty().value(self.lambda, &self.prior.whiten(model))
+    }
+
+    /// The regularising term of the objective for these unknowns.
+    pub(crate) fn penalty_of(&self, unknowns: &[f64]) -> f64 {
+        self.penalty().value(self.lambda, &self.prior.whiten(unknowns))
     }
 
     /// Refuses what the solver cannot do on this problem with a λ that is, or is not, above 0.
@@ -147,7 +153,7 @@ impl<'a> Inversion<'a> {
         Ok(())
     }
 
-    pub(crate) fn layout(&self) -> &'a Layout {
+    pub(crate) fn layout(&self) -> &'a ModelSpace {
         &self.problem.matrix.info.layout
     }
 
@@ -201,16 +207,9 @@ impl<'a> Inversion<'a> {
         self.data_map.jacobian(&*self.problem.matrix.a, &*self.prior, counts)
     }
 
-    fn final_matrix(&self) -> Weighted<'_> {
+    pub(crate) fn final_matrix(&self) -> Weighted<'_> {
         self.matrix().times(self.robust.as_deref().unwrap_or_default())
     }
-}
-
-/// Observed less predicted times; 0 in a rejected row, whose time need not be a number.
-pub(crate) fn misses(observations: &Observations, predicted: &[f64]) -> Vec<f64> {
-    let mut r = vec![0.0; predicted.len()];
-    observations.usable_rows().for_each(|row| r[row] = observations.times[row] - predicted[row]);
-    r
 }
 
 /// `W t`

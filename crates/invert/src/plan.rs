@@ -1,7 +1,6 @@
 //! The settings with every default decided.
 
-use artifact::Layout;
-use model::Axis;
+use model::{Axis, ModelSpace};
 use solvers::{Blend, Limits, Norm, Schedule};
 
 use crate::{Filter, Lambda, Order, Prior, Robust, Settings, Solver};
@@ -30,7 +29,7 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub(crate) fn new(given: &Settings, layout: &Layout) -> Self {
+    pub(crate) fn new(given: &Settings, layout: &ModelSpace) -> Self {
         let grid = layout.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
         let smoothing = given
@@ -84,7 +83,7 @@ impl Plan {
     }
 
     /// `given`, with the values of this plan in the keys that have a meaning in it.
-    pub(crate) fn settings(&self, given: &Settings, layout: &Layout) -> Settings {
+    pub(crate) fn settings(&self, given: &Settings, layout: &ModelSpace) -> Settings {
         let filter = self.schedule.filter;
         let tikhonov = |value: f64| (!given.is_matern()).then_some(value);
         let of_cells = |value: f64| (!given.has_dense_prior()).then_some(value);
@@ -102,8 +101,9 @@ impl Plan {
             folds: given.folds.or((self.lambda == Lambda::CrossValidation).then_some(self.folds)),
             passes: given.passes.or(Some(1)),
             hypocentre_damping: tikhonov(self.hypocentre_damping)
-                .filter(|_| !layout.free_events.is_empty()),
-            station_damping: tikhonov(self.station_damping).filter(|_| layout.term_stations > 0),
+                .filter(|_| !layout.free_events().is_empty()),
+            station_damping: tikhonov(self.station_damping)
+                .filter(|_| layout.stations_with_delays() > 0),
             relaxation: self.acts_on_rows().then_some(self.schedule.relaxation),
             blend: match filter {
                 Some((_, Blend::Fixed(blend))) => Some(blend),

@@ -6,10 +6,11 @@ use model::{Earth, Progress};
 use prior::Prior;
 use solvers::{CoarseGrids, LineBlocks, Operator, Weighted};
 
-use crate::elimination::{Elimination, Factors, Nystrom, Sketch};
+use crate::elimination::{Elimination, Factors};
 use crate::plan::Plan;
 use crate::problem::Problem;
 use crate::regularise::column_squares;
+use crate::sketch::{Nystrom, Sketch};
 
 /// A grid with fewer cells along x or y gains nothing from coarser ones.
 const MIN_SIDE: usize = 12;

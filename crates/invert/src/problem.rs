@@ -1,7 +1,13 @@
 //! What an inversion reads.
 
-use artifact::{Geometry, Matrix, Observations, Recipe, Role, Stored, Times};
+use std::sync::Arc;
+
+use artifact::{Geometry, Matrix, Observations, Ranks, Recipe, Role, Scales, Stored, Times};
+use model::ModelSpace;
+use prior::Domain;
 use solvers::RowPartition;
+
+use crate::sketch::Sketch;
 
 /// The artifacts of one linear problem.
 ///
@@ -26,23 +32,70 @@ pub struct Problem {
     pub truth: Option<Stored<Vec<f64>>>,
     /// The experiment's seed.
     pub seed: u64,
+    /// The Matérn prior, once a pass has decided its scales.
+    pub matern: Option<MaternState>,
+    /// The ranks that each hold a whole copy of the problem, and so can divide independent jobs on it.
+    pub replicas: Ranks,
+}
+
+/// A Matérn prior with its scales decided.
+#[derive(Clone)]
+pub struct MaternState {
+    /// The modes of the grid, and the patterns of the events. They follow from the problem.
+    pub(crate) domain: Arc<Domain>,
+    /// The hyperparameters.
+    pub scales: Scales,
+    /// What earlier solves have left to speed the next. It enters no key.
+    pub(crate) sketch: Sketch,
+}
+
+impl MaternState {
+    /// The prior before any solve.
+    pub fn new(domain: Arc<Domain>, scales: Scales) -> Self {
+        Self { domain, scales, sketch: Sketch::default() }
+    }
 }
 
 impl Problem {
+    /// The problem of a bare matrix. `times` are the predictions of a model of zeros.
+    pub fn new(
+        observations: Stored<Observations>,
+        matrix: Stored<Matrix>,
+        times: Stored<Times>,
+        seed: u64,
+    ) -> Self {
+        let reference_slowness = Stored::by_content(Vec::new());
+        let (geometry, start, truth, matern, replicas) = Default::default();
+        Self {
+            geometry,
+            observations,
+            matrix,
+            times,
+            start,
+            reference_slowness,
+            truth,
+            seed,
+            matern,
+            replicas,
+        }
+    }
+
+    /// What the columns mean.
+    pub fn space(&self) -> &ModelSpace {
+        &self.matrix.info.layout
+    }
+
     /// The parts in which its rows are held. All that has a value for each row has those of this process alone.
-    #[doc(hidden)]
     pub fn parts(&self) -> RowPartition<'_> {
         RowPartition::of(&*self.matrix.a)
     }
 
     /// The number of rows that have this role, in all processes.
-    #[doc(hidden)]
     pub fn count(&self, role: Role) -> usize {
         self.parts().count(self.observations.rows_with(role).count())
     }
 
     /// The unknowns of a run's final model. Passes end with a problem that is linearised about it.
-    #[doc(hidden)]
     pub fn final_unknowns<'a>(&'a self, model: &'a [f64]) -> &'a [f64] {
         self.start.as_deref().map_or(model, Vec::as_slice)
     }
@@ -59,7 +112,8 @@ impl Problem {
             ("truth", self.truth.as_ref().map(|truth| truth.key)),
         ];
         let present = inputs.into_iter().filter_map(|(name, key)| Some((name, key?)));
-        present
-            .fold(recipe.setting("seed", &self.seed), |recipe, (name, key)| recipe.input(name, key))
+        let scales = self.matern.as_ref().map(|matern| matern.scales);
+        let recipe = recipe.setting("seed", &self.seed).setting("scales", &scales);
+        present.fold(recipe, |recipe, (name, key)| recipe.input(name, key))
     }
 }

@@ -1,15 +1,15 @@
 //! The prior that the settings ask for.
 
 use anyhow::Result;
-use model::Group;
 use model::statistics::median;
-use prior::{Matern, Tikhonov};
+use model::{Block, Dimension, Support};
+use prior::{Matern, TILT_PER_KM, Tikhonov};
 use solvers::EntryMap;
 
 use crate::covariance;
 use crate::plan::Plan;
 use crate::settings::refuse;
-use crate::{Belief, Lambda, Prior, Problem, Settings, deviations};
+use crate::{Lambda, MaternState, Prior, Problem, Settings, deviations};
 
 pub(crate) fn build(
     problem: &Problem,
@@ -18,7 +18,7 @@ pub(crate) fn build(
     weights: &[f64],
 ) -> Result<Box<dyn prior::Prior>> {
     let layout = &problem.matrix.info.layout;
-    if let Some(Belief { domain, scales, .. }) = &settings.belief {
+    if let Some(MaternState { domain, scales, .. }) = &problem.matern {
         let free = f64::from(!settings.holds_velocities());
         let derivatives =
             Vec::from_iter(problem.reference_slowness.iter().map(|slope| free * slope));
@@ -43,7 +43,7 @@ pub(crate) fn build(
         let lambda = if let Lambda::Fixed(lambda) = plan.lambda { lambda } else { 0.0 };
         let typical = typical.max((lambda * plan.damping.max(plan.smoothing)).powi(2));
         for (damping, square) in
-            fixed_dampings(problem, plan, weights).zip(&squares[scales.len()..])
+            fixed_dampings(problem, plan, weights).into_iter().zip(&squares[scales.len()..])
         {
             let total = square + damping * damping;
             let scale = if total > 0.0 { (typical / total).sqrt() } else { 0.0 };
@@ -70,22 +70,26 @@ pub(crate) fn column_squares(problem: &Problem, weights: &[f64]) -> Vec<f64> {
     squares
 }
 
-/// The damping of each hypocentre and station column. A shift costs as much as a pick of the median
+/// The damping of each unknown of an event or a station. A shift costs as much as a pick of the median
 /// weight, times the setting, that is off by the shift's travel time.
-fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> impl Iterator<Item = f64> {
+fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> Vec<f64> {
     let layout = &problem.matrix.info.layout;
     let weight = problem.parts().median(weights.iter().copied().filter(|&weight| weight > 0.0));
     let ground = (0..layout.cells).filter(|&cell| !layout.is_air(cell));
     let slowness = median(ground.map(|cell| problem.reference_slowness[cell])).unwrap_or(0.0);
-    let event = [slowness, slowness, slowness, 1.0].map(|s| s * weight * plan.hypocentre_damping);
-    layout.space().groups().flat_map(move |(group, columns)| {
-        let dampings = match group {
-            Group::Slowness(_) | Group::Change(..) => Vec::new(),
-            Group::Hypocentres => event.to_vec(),
-            Group::StationTerms(_) => vec![weight * plan.station_damping],
-        };
-        dampings.into_iter().cycle().take(columns.len())
-    })
+    let others =
+        layout.blocks().iter().filter(|block| !matches!(block.support, Support::Volume(_)));
+    let of_block = |block: &Block| {
+        let is_of_events = matches!(block.support, Support::Events(_));
+        let setting = if is_of_events { plan.hypocentre_damping } else { plan.station_damping };
+        let of_place = block.id.components().iter().map(|(_, dimension)| match dimension {
+            Dimension::Length => slowness,
+            Dimension::Time => 1.0,
+            Dimension::Slowness => slowness / TILT_PER_KM,
+        });
+        Vec::from_iter(of_place.map(|time| time * weight * setting)).repeat(block.support.places())
+    };
+    others.flat_map(of_block).collect()
 }
 
 fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
@@ -95,11 +99,11 @@ fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
         Prior::None | Prior::Covariance(_) => vec![1.0; columns],
         Prior::Relative => problem.reference_slowness.to_vec(),
         Prior::Coverage => {
-            let phases = info.layout.space().of_each_phase();
+            let phases = info.layout.of_each_phase();
             phases.flat_map(|columns| prior::from_coverage(&info.ray_length[columns])).collect()
         }
         Prior::Matern => {
-            refuse("prior", "\"matern\" is estimated in passes, by `lithoray::Runner`")?
+            refuse("prior", "\"matern\" needs rays, and its scales come from the passes")?
         }
         Prior::File(path) => deviations::read(path, &info.layout)?,
     };

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::path::PathBuf;
 
-use artifact::Layout;
-use model::InputError;
+use artifact::Observations;
+use model::{InputError, ModelSpace, Transform};
 use serde::{Deserialize, Serialize};
 use solvers::Norm;
 
@@ -14,7 +14,6 @@ use crate::{Filter, Lambda, Order, Prior, Robust, Solver};
 /// The settings of the inversion. docs/methods.md gives the default of each.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// The solver.
     pub solver: Solver,
@@ -49,7 +48,6 @@ pub struct Settings {
     /// The least and the greatest velocity.
     pub bounds: Option<[f64; 2]>,
     /// False holds the velocities as they are at the start, for relocation alone.
-    #[doc(hidden)]
     pub velocities: Option<bool>,
     /// Whether the events' places and origin times are unknowns.
     pub hypocentres: bool,
@@ -76,12 +74,7 @@ pub struct Settings {
     /// The number of singular values that the SVD keeps.
     pub rank: Option<usize>,
     /// The covariance of the errors of the picks.
-    #[doc(hidden)]
     pub covariance: Option<crate::DataCovariance>,
-    /// The Matérn prior of one solve. It is no key of the file: each pass hands it to its own solve.
-    #[doc(hidden)]
-    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
-    pub belief: Option<crate::Belief>,
 }
 
 pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
@@ -90,12 +83,41 @@ pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputE
 
 impl Settings {
     /// Whether the solver or the errors of the data tie rows together, so that no process can take a part alone.
-    #[doc(hidden)]
     pub fn ties_rows(&self) -> bool {
-        self.solver == Solver::Art
-            || self.covariance.is_some()
-            || self.cluster.is_some()
-            || self.correlation.is_some_and(|correlation| correlation > 0.0)
+        self.solver == Solver::Art || self.cluster.is_some() || self.correlates_errors()
+    }
+
+    /// Whether the errors of the picks are not independent.
+    pub fn correlates_errors(&self) -> bool {
+        self.covariance.is_some() || self.correlation.is_some_and(|correlation| correlation > 0.0)
+    }
+
+    /// Whether the model comes from Gauss-Newton passes, and not from one linear solve.
+    pub fn has_passes(&self) -> bool {
+        self.passes.is_some_and(|passes| passes > 1) || self.is_matern()
+    }
+
+    /// Whether the noise of any of these data comes from their residuals. Tikhonov's λ makes up for
+    /// a wrong level of the noise, but not for one that differs between data sets.
+    pub fn estimates_noise(&self, observations: &Observations) -> bool {
+        self.is_matern() || observations.sets.len() > 1 && !observations.noise_known()
+    }
+
+    /// The parameter of slowness that the prior regularises.
+    pub(crate) fn transform(&self) -> Transform {
+        match (&self.prior, self.bounds) {
+            _ if !self.has_passes() => Transform::Slowness,
+            (Some(Prior::Matern), Some([slowest, fastest])) => {
+                Transform::Bounded([1.0 / fastest, 1.0 / slowest])
+            }
+            (Some(Prior::Matern | Prior::Relative), _) => Transform::LogSlowness,
+            _ => Transform::Slowness,
+        }
+    }
+
+    /// These settings for relocation alone.
+    pub fn with_velocities_held(&self) -> Self {
+        Self { velocities: Some(false), ..self.clone() }
     }
 
     /// Refuses values that are out of range, and keys that the solver cannot honour.
@@ -124,7 +146,6 @@ impl Settings {
     }
 
     /// The files that it names.
-    #[doc(hidden)]
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let of_prior = match &self.prior {
             Some(Prior::File(path) | Prior::Covariance(path)) => Some(&**path),
@@ -134,25 +155,21 @@ impl Settings {
     }
 
     /// Whether the prior ties all cells together, so that `B` has no sparse rows.
-    #[doc(hidden)]
     pub fn has_dense_prior(&self) -> bool {
         matches!(self.prior, Some(Prior::Matern | Prior::Covariance(_)))
     }
 
     /// Whether the velocities are no unknowns.
-    #[doc(hidden)]
     pub fn holds_velocities(&self) -> bool {
         self.velocities == Some(false)
     }
 
     /// Whether the prior is a Matérn field.
-    #[doc(hidden)]
     pub fn is_matern(&self) -> bool {
         self.prior == Some(Prior::Matern)
     }
 
     /// The norm of the residuals, unless that is least squares.
-    #[doc(hidden)]
     pub fn norm(&self) -> Option<Norm> {
         match self.robust? {
             Robust::None => None,
@@ -164,18 +181,17 @@ impl Settings {
     }
 
     /// These settings with another λ.
-    #[doc(hidden)]
     pub fn with_lambda(&self, lambda: Lambda) -> Self {
         Self { lambda: Some(lambda), ..self.clone() }
     }
 
     /// These settings with every default that applies to them filled in.
-    pub fn resolved(&self, layout: &Layout) -> Self {
+    pub fn resolved(&self, layout: &ModelSpace) -> Self {
         Plan::new(self, layout).settings(self, layout)
     }
 
     /// Whether the solver, run to convergence, reaches the minimiser of the least-squares objective.
-    pub fn is_least_squares(&self, layout: &Layout) -> bool {
+    pub fn is_least_squares(&self, layout: &ModelSpace) -> bool {
         let plan = Plan::new(self, layout);
         plan.norm.is_none() && plan.reaches_minimiser()
     }
@@ -288,8 +304,6 @@ impl Settings {
             ),
             ("station_damping", self.station_damping.is_some(), is_zero(self.station_damping)),
             ("cell_volumes", self.cell_volumes, true),
-            ("correlation", self.correlation.is_some(), false),
-            ("covariance", self.covariance.is_some(), false),
             ("cluster", self.cluster.is_some(), false),
             ("rounds", self.rounds.is_some(), false),
         ];

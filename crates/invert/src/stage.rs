@@ -1,4 +1,4 @@
-//! The stage: one inversion, with its history and its warnings.
+//! One linear solve, with its history and its warnings.
 
 use std::time::Instant;
 
@@ -9,7 +9,7 @@ use solvers::{Step, dot};
 
 use crate::distances::d1;
 use crate::fit::Fit;
-use crate::inversion::{misses, weighed};
+use crate::inversion::weighed;
 
 use crate::scan::rounded;
 use crate::{Inversion, Lambda, Problem, Settings, Solver, deviations, rules};
@@ -17,7 +17,7 @@ use crate::{Inversion, Lambda, Problem, Settings, Solver, deviations, rules};
 const REVISION: u32 = 1;
 
 /// The solution, and the seconds that the solver took at the final λ; 0 if the solution was cached.
-pub fn run(
+pub fn solve(
     store: &Store,
     problem: &Problem,
     settings: &Settings,
@@ -27,16 +27,15 @@ pub fn run(
     let mut seconds = 0.0;
     let stored = store.get_or_build(&recipe, || {
         let solution;
-        (solution, seconds) = Inversion::new(problem, settings)?
-            .preconditioned(settings, progress)
-            .solution(progress)?;
+        (solution, seconds) =
+            Inversion::new(problem, settings)?.preconditioned(progress).solution(progress)?;
         Ok(solution)
     })?;
     Ok((stored, seconds))
 }
 
 /// All that a linear solve depends on.
-pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
+pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Recipe> {
     settings.validate()?;
     // The passes and the unknowns have done their work by the time that there is a problem. Only
     // "auto" and the preconditioner ask whether more passes follow.
@@ -56,20 +55,6 @@ pub fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Result<Rec
         recipe = recipe.input(name, deviations::key_of(&std::mem::take(path))?);
     }
     Ok(recipe.setting("invert", &read))
-}
-
-/// `solution`, with the choice of λ and the note on it from the earlier solve that `chose` it.
-pub fn with_lambda_diagnostics(solution: &Solution, chose: &Solution) -> Solution {
-    let mut solution = solution.clone();
-    if let (None, Some(choice)) = (&solution.choice, &chose.choice) {
-        // A rule's note comes first. There is one if λ lies at an end of the range or was restrained.
-        let ends = [choice.curve.first(), choice.curve.last()];
-        let at_end = ends.into_iter().flatten().any(|end| rounded(end.lambda) == chose.lambda);
-        let note = chose.notes.first().filter(|note| at_end || note.text == choice.reason);
-        solution.notes.extend(note.cloned());
-        solution.choice = Some(choice.clone());
-    }
-    solution
 }
 
 impl Inversion<'_> {
@@ -101,7 +86,7 @@ impl Inversion<'_> {
         let model = self.prior.colour(&fit.x);
         self.require_finite(&model)?;
         let predicted = self.predict(&model);
-        let r = misses(&self.problem.observations, &predicted);
+        let r = self.problem.observations.residuals(&predicted);
 
         let mut notes: Vec<Note> =
             chosen.iter().filter_map(|chosen| chosen.doubt.clone()).collect();

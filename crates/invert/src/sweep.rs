@@ -134,12 +134,12 @@ pub fn sweep(
 ) -> Result<Stored<Sweep>> {
     sweep.validate()?;
     store.get_or_build(&sweep_recipe(problem, settings, sweep)?, || {
-        let inversion = &Inversion::new(problem, &settings.with_lambda(Lambda::Auto))?
-            .preconditioned(settings, progress);
+        let inversion =
+            &Inversion::new(problem, &settings.with_lambda(Lambda::Auto))?.preconditioned(progress);
         inversion.check(Lambda::Auto)?;
         let validation = sweep.validation(inversion)?;
         let lambdas = sweep.lambdas(inversion, progress)?;
-        let run = Run { store, inversion, scan: Scan::new(inversion), lambdas, progress };
+        let run = Run { inversion, scan: Scan::new(inversion), lambdas, progress };
         run.sweep(validation)
     })
 }
@@ -150,12 +150,11 @@ pub fn sweep_recipe(
     settings: &Settings,
     sweep: &SweepSettings,
 ) -> Result<artifact::Recipe> {
-    Ok(crate::recipe("sweep", problem, &settings.with_lambda(Lambda::Auto))?
+    Ok(crate::stage::recipe("sweep", problem, &settings.with_lambda(Lambda::Auto))?
         .setting("sweep", sweep))
 }
 
 struct Run<'a> {
-    store: &'a Store,
     inversion: &'a Inversion<'a>,
     scan: Scan<'a>,
     lambdas: Vec<f64>,
@@ -259,7 +258,7 @@ impl Run<'_> {
         };
         // Neighbouring λ take about as many iterations, so they share a block.
         let blocks: Vec<&[usize]> = open.chunks(BLOCK).collect();
-        let packed = self.store.scatter(blocks.len(), |index| {
+        let packed = inversion.problem.replicas.run_jobs(blocks.len(), |index| {
             let jobs: Vec<Job> = blocks[index].iter().map(job).collect();
             let fits = inversion.fit(&jobs, &mut |_| {});
             self.progress.advance(fits.len() as u64);

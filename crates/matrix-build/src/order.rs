@@ -1,8 +1,8 @@
 //! Rays and cells along Morton's curve, so that a pass over the matrix finds in the processor's
 //! cache what the rays before have used.
 
-use artifact::{Geometry, Layout};
-use model::{Axis, Grid, Point};
+use artifact::Geometry;
+use model::{Axis, Grid, ModelSpace, Point};
 use rayon::prelude::*;
 use solvers::Permutation;
 
@@ -30,7 +30,7 @@ pub(crate) fn row_order(geometry: &Geometry, grid: &Grid) -> Vec<u32> {
 }
 
 /// The cells of each phase along the curve, and then the other unknowns as they are.
-pub fn column_order(layout: &Layout) -> Permutation {
+pub(crate) fn column_order(layout: &ModelSpace) -> Permutation {
     let Some(grid) = &layout.grid else { return Permutation::identity(layout.columns()) };
     let curve = Curve::new(grid, 3);
     let cells = sorted(layout.cells, |cell| curve.key(grid.indices(cell)));

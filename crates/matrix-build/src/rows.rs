@@ -2,20 +2,15 @@
 
 use std::ops::Range;
 
-use artifact::Measure;
-use artifact::Stored;
-use artifact::{Geometry, Layout, Paths, Rays, Velocity};
-use model::{Axis, Basis, Grid, NodeTable, Point, VelocityModel, distance};
-use model::{Chart, Track};
+use artifact::{Geometry, Measure, Rays, Stored, Velocity};
+use model::{Axis, Basis, BlockId, Chart, Grid, ModelSpace, NodeTable, Point, Track};
 use solvers::{Permutation, RowBlock, RowList};
 
 use crate::coverage::{Coverage, Dyad, dyad};
+use crate::kernels::RayEnds;
 
-/// Less than this share of a ray is what rounding leaves in a cell whose corner the ray touches.
+/// Less than this fraction of a ray is what rounding leaves in a cell whose corner the ray touches.
 const SLIVER: f64 = 1e-8;
-/// What lies outside the grid tilts a teleseism's wavefront, as if its source were elsewhere. For each
-/// km of that apparent shift, its slowness across the array changes by about so many s/km.
-const TILT: f64 = 1e-5;
 
 /// What the rows are made from.
 pub(crate) struct Builder {
@@ -27,9 +22,7 @@ pub(crate) struct Builder {
     pub(crate) nodes: Vec<NodeTable>,
     pub(crate) has_cells: bool,
     pub(crate) measure: Measure,
-    /// Whether the wavefront of each distant event may tilt.
-    pub(crate) has_tilts: bool,
-    pub(crate) layout: Layout,
+    pub(crate) layout: ModelSpace,
     pub(crate) columns: Permutation,
 }
 
@@ -88,7 +81,7 @@ impl Builder {
                 self.add_cells(row, &mut scratch, block);
                 self.add_change(row, start, block);
             }
-            self.add_other_unknowns(row, &scratch.track, chart.as_ref(), block);
+            self.add_ends(row, &scratch.track, chart.as_ref(), block);
             block.list.end_row(row);
         }
         block.list.compact(&self.columns)
@@ -96,14 +89,17 @@ impl Builder {
 
     /// After the first epoch, a ray's entries from `start` on stand in the columns of the change too.
     fn add_change(&self, row: usize, start: usize, Rows { list, .. }: &mut Rows) {
-        let Some(later) = self.geometry.epoch(self.geometry.pairs[row].event).checked_sub(1) else {
+        let pair = self.geometry.pairs[row];
+        let (epoch, end) = (self.geometry.epoch(pair.event), list.columns.len());
+        if epoch == 0 {
             return;
-        };
-        let (space, end) = (self.layout.space(), list.columns.len());
-        let first = (space.changes().start + later * space.slowness().end) as u32;
+        }
+        let [from, to] =
+            [BlockId::Slowness(pair.phase), BlockId::SlownessChange(pair.phase, epoch)]
+                .map(|block| self.layout.columns_of(block).start as u32);
         list.columns.extend_from_within(start..);
         list.values.extend_from_within(start..);
-        list.columns[end..].iter_mut().for_each(|column| *column += first);
+        list.columns[end..].iter_mut().for_each(|column| *column += to - from);
     }
 
     fn add_cells(&self, row: usize, scratch: &mut Row, block: &mut Rows) {
@@ -168,35 +164,28 @@ impl Builder {
         }
     }
 
-    fn add_other_unknowns(
+    /// Adds the entries of the blocks on events and stations.
+    fn add_ends(
         &self,
         row: usize,
         track: &Track,
         chart: Option<&Chart>,
-        block: &mut Rows,
+        Rows { list, .. }: &mut Rows,
     ) {
-        let pair = self.geometry.pairs[row];
-        let mut push = |column: usize, value: f64| {
-            block.list.columns.push(column as u32);
-            block.list.values.push(value as f32);
-        };
-        let space = self.layout.space();
-        if let Some(columns) = space.hypocentre(pair.event) {
-            let model = self.velocity.of(pair.phase);
-            let [x, y, z] = match chart {
-                _ if self.has_tilts => {
-                    let [x, y, _] = self.geometry.stations[pair.station as usize];
-                    [-TILT * x, -TILT * y, 0.0]
-                }
-                _ if self.measure != Measure::Times => [0.0; 3],
-                Some(chart) => source_derivative_on_sphere(model, track, chart),
-                None => source_derivative(model, &track.path, &self.rays.paths),
+        let (pair, paths) = (self.geometry.pairs[row], &self.rays.paths);
+        let (model, station) = (self.velocity.of(pair.phase), self.geometry.ends(row)[1]);
+        let ray = RayEnds { track, paths, model, chart, station };
+        for block in self.layout.blocks() {
+            let Some(columns) = block.columns_at_ends(pair.event, pair.station, pair.phase) else {
+                continue;
             };
-            for (column, value) in columns.zip([x, y, z, 1.0]).filter(|entry| entry.1 != 0.0) {
-                push(column, value);
+            for (column, value) in
+                columns.zip(ray.derivatives(block.id)).filter(|entry| entry.1 != 0.0)
+            {
+                list.columns.push(column as u32);
+                list.values.push(value as f32);
             }
         }
-        space.station_term(pair.phase, pair.station).into_iter().for_each(|term| push(term, 1.0));
     }
 }
 
@@ -220,7 +209,7 @@ fn cells_of_segment(
     (count, length)
 }
 
-/// The same for nodes, each with the derivative of the segment's time by its slowness.
+/// Writes into `room` the nodes of a segment, each with the derivative of the segment's time by its slowness.
 #[inline(never)]
 fn nodes_of_segment(
     grid: &Grid,
@@ -287,47 +276,4 @@ impl Seen {
         let (word, bit) = place(column);
         if self.bits[word] & bit == 0 { None } else { earlier.iter().rposition(|&j| j == column) }
     }
-}
-
-/// The derivative of a ray's time by the position of its source.
-///
-/// By Fermat's principle the rest of the path may stay where it is, so only the first segment counts.
-fn source_derivative(model: &VelocityModel, path: &[Point], method: &Paths) -> Point {
-    let source = path[0];
-    let span = distance(source, path[path.len() - 1]);
-    let Some(&next) = path.iter().find(|&&vertex| distance(source, vertex) > 1e-7 * span) else {
-        return [0.0; 3];
-    };
-    let length = distance(source, next);
-    let slowness = model.segment_time(source, next) / length;
-    let along = [0, 1, 2].map(|i| slowness * (source[i] - next[i]) / length);
-    // The velocity may change along the segment, which a difference of its integral takes in.
-    // But a segment that grazes a face has no derivative, and there the difference is wild.
-    let trusted = match method {
-        Paths::Straight => 2.0 * slowness,
-        Paths::Bent { .. } => 0.25 * slowness,
-        _ => return along,
-    };
-    let differenced = [0, 1, 2].map(|i| {
-        let (mut before, mut after) = (source, source);
-        before[i] -= 1e-4 * length;
-        after[i] += 1e-4 * length;
-        (model.segment_time(after, next) - model.segment_time(before, next))
-            / (after[i] - before[i])
-    });
-    if distance(differenced, along) <= trusted { differenced } else { along }
-}
-
-/// The same on a sphere, by the x, y and z of the survey's map.
-fn source_derivative_on_sphere(model: &VelocityModel, track: &Track, chart: &Chart) -> Point {
-    let least = 1e-7 * track.length();
-    let Some(([a, b], stretch)) =
-        track.pieces().find(|([a, b], stretch)| stretch * distance(*a, *b) > least)
-    else {
-        return [0.0; 3];
-    };
-    let (slowness, length) = (model.segment_time(a, b) / distance(a, b), stretch * distance(a, b));
-    let ([source, next], level) =
-        ([a, b].map(|end| chart.in_survey(end)), model::sphere::shrinkage(a[2]).powi(2));
-    [0, 1, 2].map(|i| slowness * [level, level, 1.0][i] * (source[i] - next[i]) / length)
 }

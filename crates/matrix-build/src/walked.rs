@@ -5,8 +5,8 @@ use artifact::{Matrix, Stored};
 use model::Progress;
 use solvers::{BlockSource, Permutation, RowBlock, SparseMatrix};
 
-use crate::Task;
 use crate::rows::{Builder, Rows};
+use crate::task::Task;
 
 /// The bytes that rows may take while a row-action solver waits for them.
 const ROOM: usize = 64 << 20;
@@ -28,7 +28,7 @@ impl Task<'_> {
             sizes.push(block.nonzeros());
             Ok(())
         };
-        let info = crate::build(&builder, &order, &mut outline, progress)?;
+        let info = crate::task::build(&builder, &order, &mut outline, progress)?;
         let rows = Permutation::new(rows).context("a row was built twice")?;
         let a = SparseMatrix::streamed(
             rows,

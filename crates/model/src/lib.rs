@@ -3,6 +3,7 @@
 //! Nothing here reads or writes a file. Axes are x east, y north and z depth below sea level.
 
 mod basis;
+mod block;
 mod epochs;
 mod error;
 mod frame;
@@ -19,12 +20,14 @@ pub mod statistics;
 mod surface;
 mod survey_kind;
 mod track;
+mod transform;
 mod trilinear;
 mod units;
 mod velocity;
 mod walk;
 
 pub use basis::Basis;
+pub use block::{Block, BlockId, Dimension, Support};
 pub use error::{InputError, Place};
 pub use frame::{Frame, LatLon, Projection, Section};
 pub use grid::{Axis, Grid};
@@ -33,13 +36,14 @@ pub use progress::{Progress, Silent};
 pub use smooth::{NodeField, NodeTable};
 pub use surface::Surface;
 pub use survey_kind::SurveyKind;
+pub use transform::Transform;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};
 #[doc(hidden)]
 pub use {
     epochs::Epochs,
     radial::Route,
-    space::{Group, ModelSpace, Shift},
+    space::{ModelSpace, Shift},
     sphere::{Chart, Earth},
     track::Track,
 };

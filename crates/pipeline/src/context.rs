@@ -1,9 +1,7 @@
 //! What all experiments of one job have in common.
 
-use artifact::Store;
+use artifact::{Ranks, Store};
 use model::Progress;
-
-use crate::Cluster;
 
 /// Where a job runs.
 #[derive(Clone, Copy)]
@@ -11,7 +9,7 @@ pub struct Context<'a> {
     /// The cache.
     pub store: &'a Store,
     /// The processes.
-    pub cluster: &'a Cluster,
+    pub ranks: &'a Ranks,
     /// Where long work reports.
     pub progress: &'a dyn Progress,
 }
@@ -19,6 +17,6 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// The store for results that all processes compute together.
     pub(crate) fn shared_store(&self) -> Store {
-        self.cluster.shared(self.store, false)
+        self.store.shared_by(self.ranks)
     }
 }

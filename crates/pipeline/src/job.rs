@@ -13,7 +13,7 @@ use crate::folder::{self, Destination, Folder, Identity, Product, SETTINGS_FILES
 use crate::inputs::Inputs;
 use crate::log::{Log, Status};
 use crate::settings::{Settings, Variant};
-use crate::stages::{Driver, Inverted, Linear, Prepared};
+use crate::stages::{self, Inverted, Linear, Prepared, Session};
 use crate::summary::{Hex, Keys, Summary};
 use crate::{Context, Goal, Plan, Source, Stage, results};
 
@@ -36,20 +36,20 @@ pub struct Finished {
     pub exported: Vec<PathBuf>,
 }
 
-/// Takes a plan to its goal. In a cluster every process calls this, and the first writes the folder.
+/// Takes a plan to its goal. On several ranks every process calls this, and the first writes the folder.
 pub fn run(
     context: Context,
     plan: &Plan,
     goal: Goal,
     destination: &Destination,
 ) -> Result<Finished> {
-    if goal == Goal::Export && context.cluster.size() > 1 {
+    if goal == Goal::Export && context.ranks.size() > 1 {
         let cause = "export needs all rays in one process: run it without mpirun";
         return Err(InputError::in_data(cause).into());
     }
     let work = || {
         let (fingerprint, inputs) = (plan.fingerprint()?, Inputs::of(plan.experiments())?);
-        let destination = if context.cluster.leads() { destination } else { &Destination::Nowhere };
+        let destination = if context.ranks.leads() { destination } else { &Destination::Nowhere };
         let mut folder = Folder::take(destination, plan, &fingerprint, context.progress)?;
         folder.iter_mut().try_for_each(|folder| folder.protect(inputs.paths(), plan.file()))?;
         let job = Job { context, plan, goal, fingerprint, inputs };
@@ -86,15 +86,16 @@ struct Compared<'a> {
 impl Job<'_> {
     /// The stages before invert, and the sweep.
     fn without_model(&self, stage: Stage, mut folder: Option<Folder>) -> Result<Finished> {
-        let driver = Driver::new(self.context, &self.inputs);
+        let session = Session::new(self.context, &self.inputs);
         let Prepared { settings, geometry, observations, linear } =
-            driver.prepare(&self.plan.main, stage)?;
+            stages::prepare(&session, &self.plan.main, stage)?;
         let matrix = linear.as_ref().map(|linear| &*linear.problem.matrix);
         let mut own = self.summary(&settings).with_data(&observations, geometry.as_deref(), matrix);
         if let (Some(linear), Stage::Sweep) = (&linear, stage) {
             self.require_room(folder.as_ref(), linear)?;
-            let (sweep, layout) = (driver.sweep(linear)?, &linear.problem.matrix.info.layout);
-            own = own.with_sweep(Some(&sweep), linear.sweep_basis());
+            let (sweep, layout) =
+                (stages::sweep(&session, linear)?, &linear.problem.matrix.info.layout);
+            own = own.with_sweep(Some(&sweep), stages::sweep_basis(linear));
             folder.iter_mut().try_for_each(|folder| {
                 folder.stage(Product::Sweep, |to| {
                     report::write_sweep_tables(&sweep, layout, to)?;
@@ -102,7 +103,7 @@ impl Job<'_> {
                 })
             })?;
         }
-        let own = own.with_log(&driver.log());
+        let own = own.with_log(&session.log());
         if let Some(folder) = &mut folder {
             // A job that went further has left fuller versions of both.
             if folder.continued(&self.identity(&own, None)).is_none_or(|old| old.invert.is_none()) {
@@ -119,20 +120,20 @@ impl Job<'_> {
         let compared = compared.map(|run| Compared::read(run, folder.as_mut()));
         let compared = compared.collect::<Result<Vec<_>>>()?;
         let shown = folder.as_ref().map(Folder::shown).unwrap_or_default();
-        let shown = self.context.cluster.of_leader(|_| Ok(serde_json::to_string(&shown)?))?;
+        let shown = self.context.ranks.scatter(|_| Ok(serde_json::to_string(&shown)?))?;
         let shown: Keys = serde_json::from_str(&shown)?;
 
-        let driver = Driver::new(self.context, &self.inputs);
-        let linear = driver.linear(&plan.main)?;
+        let session = Session::new(self.context, &self.inputs);
+        let linear = stages::linear(&session, &plan.main)?;
         self.require_room(folder.as_ref(), &linear)?;
-        if reports && self.context.cluster.leads() {
+        if reports && self.context.ranks.leads() {
             results::rehearse_report(&plan.main.report, &linear)?;
         }
-        let mut stages = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
+        let mut wanted = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
         // An exported catalogue carries its errors.
-        stages[1] |= self.goal == Goal::Export && results::relocates(&linear);
+        wanted[1] |= self.goal == Goal::Export && linear.problem.space().relocates();
         let Solved { mut inverted, mut log, summary } =
-            self.solve(&driver, &linear, stages, shown)?;
+            self.solve(&session, &linear, wanted, shown)?;
         let (mut resolved, mut variants) = (plan.variants.clone(), Vec::new());
         for variant in resolved.iter_mut().filter(|_| reports) {
             let solved = self.variant(variant).map_err(|e| plan.blame(e, Some(variant.index)))?;
@@ -172,43 +173,36 @@ impl Job<'_> {
         Ok(Finished { variants: variants.collect(), exported, ..finished })
     }
 
-    /// Inverts, runs resolution and errors where asked to, and keeps what was `shown` and still holds.
+    /// Inverts, runs resolution and errors where `wanted`, and keeps what was `shown` and still holds.
     fn solve(
         &self,
-        driver: &Driver,
+        session: &Session,
         linear: &Linear,
-        [resolution, errors]: [bool; 2],
+        wanted: [bool; 2],
         shown: Keys,
     ) -> Result<Solved> {
-        let mut inverted = driver.invert(linear)?;
-        if resolution {
-            driver.resolution(&mut inverted)?;
-        }
-        if errors {
-            driver.errors(&mut inverted)?;
-        }
-        driver.keep(linear, &mut inverted, shown)?;
-        driver.relative_errors(&mut inverted)?;
+        let mut inverted = stages::invert(session, linear)?;
+        stages::appraise(session, linear, &mut inverted, wanted, shown)?;
         self.context.store.check_streams()?;
-        if !self.context.cluster.leads() {
-            let (log, summary) = (driver.log().clone(), self.summary(&linear.settings));
+        if !self.context.ranks.leads() {
+            let (log, summary) = (session.log().clone(), self.summary(&linear.settings));
             return Ok(Solved { inverted, log, summary });
         }
-        driver.log().note(&inverted.run.physical_warnings());
-        let (log, run) = (driver.log().clone(), &mut inverted.run);
+        session.log().note(&inverted.run.physical_warnings());
+        let (log, run) = (session.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
         let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
         let summary = summary
-            .with_prior(run, inverted.estimate.as_ref())
+            .with_prior(run, inverted.scales)
             .with_differential(run.differential.as_deref())
-            .with_sweep(run.sweep.as_ref(), linear.sweep_basis());
+            .with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
         Ok(Solved { inverted, log, summary })
     }
 
     fn variant(&self, variant: &Variant) -> Result<Solved> {
-        let driver = Driver::new(self.context, &self.inputs);
-        let (linear, stages) = (driver.linear(&variant.settings)?, variant.stages());
-        let mut solved = self.solve(&driver, &linear, stages, Keys::default())?;
+        let session = Session::new(self.context, &self.inputs);
+        let (linear, wanted) = (stages::linear(&session, &variant.settings)?, variant.stages());
+        let mut solved = self.solve(&session, &linear, wanted, Keys::default())?;
         let Inverted { run, settings, .. } = &mut solved.inverted;
         (run.title, run.settings) = (variant.name.clone(), settings.to_toml(&[])?);
         Ok(solved)
@@ -218,9 +212,9 @@ impl Job<'_> {
     fn repeat(&self, Compared { folder, plan, summary }: &Compared, log: &mut Log) -> Result<Run> {
         let solve = || {
             let inputs = Inputs::of(std::iter::once(&plan.main))?;
-            let driver = Driver::new(self.context, &inputs);
-            let (linear, keys) = (driver.linear(&plan.main)?, summary.keys);
-            let solved = self.solve(&driver, &linear, [false; 2], keys)?;
+            let session = Session::new(self.context, &inputs);
+            let (linear, keys) = (stages::linear(&session, &plan.main)?, summary.keys);
+            let solved = self.solve(&session, &linear, [false; 2], keys)?;
             if keys.solution == Some(Hex(solved.inverted.run.solution.key)) {
                 return Ok((solved, true));
             }
@@ -235,8 +229,8 @@ impl Job<'_> {
             {
                 return Ok((solved, false));
             }
-            let stages = [keys.resolution, keys.errors].map(|key| key.is_some());
-            Ok((self.solve(&driver, &linear, stages, keys)?, true))
+            let wanted = [keys.resolution, keys.errors].map(|key| key.is_some());
+            Ok((self.solve(&session, &linear, wanted, keys)?, true))
         };
         let solved = solve().map_err(|error| plan.blame(error, None));
         let failure = || format!("cannot repeat the run in {}", folder.display());

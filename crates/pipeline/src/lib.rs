@@ -1,7 +1,6 @@
 //! Internal to lithoray, with no promise to other users: resolves the settings, runs the stages, and
 //! owns the run's folder. The crate `lithoray` offers it.
 
-mod cluster;
 mod context;
 mod draft;
 mod folder;
@@ -13,7 +12,6 @@ mod settings;
 mod stages;
 mod summary;
 
-pub use cluster::Cluster;
 pub use context::Context;
 pub use draft::{Defaults, Draft, draft, is_unfinished, unfinished};
 pub use folder::Destination;

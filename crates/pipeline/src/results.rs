@@ -26,7 +26,7 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
         (!layout.station_columns().is_empty(), &["station_terms.csv"]),
         (settings.data.has_differences(), &["differential.csv", "differential_dropped.csv"]),
         (settings.has_passes(), &["passes.csv"]),
-        (settings.preset.is_some_and(|preset| preset.is_local()), &["profile.csv"]),
+        (settings.reference.is_fitted(), &["profile.csv"]),
         (!matches!(settings.invert.lambda, Some(Lambda::Fixed(_))), &["lambda.csv"]),
         (settings.invert.solver == Solver::Svd, &["spectrum.csv"]),
         (appraises, &["kernels.csv", "kernel_values.csv", "trade_off.csv"]),
@@ -68,12 +68,6 @@ pub(crate) fn rehearse_report(settings: &report::Settings, linear: &Linear) -> R
         (observations, times),
         (matrix, reference_slowness),
     )?)
-}
-
-/// Whether events move. Those of teleseisms and surface waves have only a term in time.
-pub(crate) fn relocates(linear: &Linear) -> bool {
-    linear.settings.preset.is_none_or(|preset| preset.is_local())
-        && !linear.problem.matrix.info.layout.free_events.is_empty()
 }
 
 /// Writes the tables, model.nc and model.bin.

@@ -4,7 +4,7 @@
 use solvers::{Envelope, Operator, Penalty, Roughness, RowMatrix, Weighted, dot};
 use sprs::CsMat;
 
-use crate::Prior;
+use crate::operator::Prior;
 
 /// Each variance is raised by this fraction, so that a singular covariance has a factor too.
 const NUGGET: f64 = 1e-10;

@@ -4,11 +4,13 @@
 //! for the minimiser `x` and the resolution matrix `R` (MacKay 1992). Its Fisher information is at most
 //! `2 R_jj`, so scoring with that bound takes safe steps.
 
-use artifact::ChangeScales;
-use artifact::Scales;
+use artifact::{ChangeScales, Scales};
+use model::ModelSpace;
 use nalgebra::{SMatrix, SVector};
 
-use crate::{Domain, Settings};
+use crate::matern::Domain;
+use crate::settings::{Scale, Settings};
+use crate::usual::{Trust, Usual};
 
 const COUNT: usize = 11;
 const AMPLITUDE: usize = 0;
@@ -47,25 +49,16 @@ fn to_array(scales: &Scales) -> Logs {
     )
 }
 
-/// How far the data may move the scales, in multiples of what is right for a local survey.
-#[derive(Debug, Clone, Copy)]
-pub struct Trust {
-    /// For the field's own scales.
-    pub field: f64,
-    /// For that of the station terms.
-    pub stations: f64,
-    /// The deviation of the logarithm of that of the hypocentres.
-    pub hypocentres: f64,
-}
-
 impl Hyperprior {
-    /// Centres on the `usual` scales of a survey with so many stations, and fixes those that are given.
-    pub fn new(usual: &Scales, trust: Trust, given: &Settings, stations: usize) -> Self {
+    /// Centres on the scales that are usual for a survey, and fixes those that are given.
+    pub fn new(survey: &Usual, given: &Settings, space: &ModelSpace) -> Self {
+        let (usual, stations) =
+            (survey.scales(!space.change_columns().is_empty()), space.stations_with_delays());
         let change = usual.change.map(|usual| ChangeScales { speed: given.speed, ..usual });
-        let (of_change, Trust { field: trust, stations: of_terms, hypocentres }) =
-            (f64::from(change.is_some()), trust);
-        let percent = |scale: crate::Scale| scale.0.map(|percent| percent / 100.0);
-        let (lengths, usual) = (given.lengths, to_array(usual));
+        let (of_change, Trust { field: trust, stations: of_terms, events }) =
+            (f64::from(change.is_some()), survey.trust());
+        let percent = |scale: Scale| scale.0.map(|percent| percent / 100.0);
+        let (lengths, usual) = (given.lengths, to_array(&usual));
         let scales = [
             (percent(given.amplitude), 0.7 * trust),
             (lengths.horizontal.0, 0.25 * trust),
@@ -76,18 +69,19 @@ impl Hyperprior {
             // Station terms can mimic the shallow structure, and the evidence favours them. So their
             // prior must outweigh the data, whose information is 2 for each station.
             (given.stations.0, of_terms * (8.0 * stations.max(4) as f64).sqrt().recip()),
-            (given.hypocentres.0, hypocentres),
+            (given.hypocentres.0, events),
             (given.change.and_then(percent), of_change),
             (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
             (given.change_lengths.and_then(|own| own.vertical.0), 0.5 * of_change),
             (None, if given.speed.is_some() { 0.0 } else { 0.7 * of_change }),
         ];
-        Self {
-            centre: Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln()),
-            widths: Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0)),
-            limits: [f64::NEG_INFINITY, f64::INFINITY].map(Logs::repeat),
-            change,
-        }
+        let centre = Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln());
+        let [mut least, mut most] = [f64::NEG_INFINITY, f64::INFINITY].map(Logs::repeat);
+        let reach = survey.max_roughening().ln();
+        [AMPLITUDE, VP_VS].into_iter().for_each(|i| most[i] = centre[i] + reach);
+        LENGTHS.into_iter().for_each(|i| least[i] = centre[i] - reach);
+        let widths = Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0));
+        Self { centre, widths, limits: [least, most], change }
     }
 
     fn of_logs(&self, logs: Logs) -> Scales {
@@ -106,17 +100,6 @@ impl Hyperprior {
             ChangeScales { amplitude, horizontal, vertical, steadiness, ..fixed }
         });
         Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change }
-    }
-
-    /// Keeps the deviations below, and the lengths above, their centres by this factor.
-    ///
-    /// Thousands of rays from one swarm share errors that the likelihood takes for fine structure,
-    /// and so many data outweigh any log-normal prior.
-    pub fn no_rougher_than(mut self, factor: f64) -> Self {
-        let (reach, [least, most]) = (factor.ln(), &mut self.limits);
-        [AMPLITUDE, VP_VS].into_iter().for_each(|i| most[i] = self.centre[i] + reach);
-        LENGTHS.into_iter().for_each(|i| least[i] = self.centre[i] - reach);
-        self
     }
 
     /// The scales that are most probable before the data.

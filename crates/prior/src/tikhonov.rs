@@ -1,10 +1,9 @@
 //! Tikhonov regularisation: a diagonal `P`, damping and a Laplacian.
 
-use artifact::Layout;
-use model::{Earth, Grid};
+use model::{Earth, Grid, ModelSpace};
 use solvers::{Penalty, Roughness, RowMatrix, Weighted};
 
-use crate::Prior;
+use crate::operator::Prior;
 
 /// With scales from coverage, every cell counts as having this fraction of the mean ray length more.
 const COVERAGE_FLOOR: f64 = 0.1;
@@ -19,7 +18,7 @@ impl Tikhonov {
     /// `scales` holds the diagonal of `P`, and `fixed` the damping of each unknown after the cells.
     /// `vertical` weighs the second difference in depth.
     pub fn new(
-        layout: &Layout,
+        layout: &ModelSpace,
         scales: Vec<f64>,
         fixed: Vec<f64>,
         [damping, smoothing, vertical]: [f64; 3],
@@ -64,7 +63,7 @@ pub fn from_coverage(lengths: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 /// The second differences within each phase. A cell that is held at 0 is an edge like the grid's.
-fn roughness(layout: &Layout, vertical: f64, scales: &[f64]) -> Roughness {
+fn roughness(layout: &ModelSpace, vertical: f64, scales: &[f64]) -> Roughness {
     let mut roughness = Roughness::new(layout.columns());
     let Some(grid) = &layout.grid else { return roughness };
     let free = |j: usize| scales.get(j).is_some_and(|&scale| scale > 0.0);

@@ -12,6 +12,9 @@ pub struct Settings {
     /// The method; by default the simplest that is exact for the model.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub method: Option<Method>,
+    /// Whether the passes after the first keep that method. Otherwise their rays are eikonal ones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub keep_method: Option<bool>,
     /// The distance between the nodes of the eikonal solver; by default fitted to the grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub spacing: Option<f64>,

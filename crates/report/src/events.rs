@@ -8,15 +8,13 @@ use crate::Run;
 
 /// Where the run leaves each event.
 pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
-    run.layout().space().relocated(&geometry.events, &run.solution.model)
+    run.layout().relocated(&geometry.events, &run.solution.model)
 }
 
 /// The new origin time of each free event, unless the old one is unknown.
 pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
-    let (second, space) = (
-        run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()),
-        run.layout().space(),
-    );
+    let (second, space) =
+        (run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()), run.layout());
     let date = |(event, shift): (u32, [f64; 4])| {
         let old = run.observations.origin_times.get(event as usize).copied().flatten()?;
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;

@@ -3,7 +3,6 @@
 //! Without the default feature `png`, figures are written as SVG alone.
 
 pub mod coast;
-mod differential;
 pub mod edges;
 mod events;
 pub mod export;
@@ -27,7 +26,6 @@ mod settings;
 mod tables;
 mod words;
 
-pub use differential::Differential;
 pub use export::{export, system_mark};
 pub use files::{FileKind, file_names, kind_of, names_of, recognise, system_in};
 pub use fit::{Fit, number_or_null};

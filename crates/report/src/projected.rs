@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use artifact::{Errors, Geometry, Layout, Matrix, MatrixInfo, Resolution, Solution, Stored};
+use artifact::{Errors, Geometry, Matrix, MatrixInfo, Resolution, Solution, Stored};
 use model::sphere::{RADIUS, wrapped};
 use model::{Axis, Basis, Chart, Earth, Frame, Grid, Point};
 use plot::extent;
@@ -104,7 +104,7 @@ impl Sheet {
         let resampler = Resampler::new(self, grid, &flat);
         let fields = |values: &[f64]| resampler.fields(values);
         let columns = |values: &[f64]| {
-            let (cells, changes) = (layout.space().slowness(), layout.space().changes());
+            let (cells, changes) = (layout.slowness_columns(), layout.change_columns());
             [
                 fields(&values[cells.clone()]),
                 values[cells.end..changes.start].into(),
@@ -117,7 +117,7 @@ impl Sheet {
             .map(|cell| resampler.weights[cell % resampler.weights.len()].is_empty())
             .collect();
         let info = MatrixInfo {
-            layout: Layout { cells: flat.cells(), grid: Some(flat), air, ..layout.clone() },
+            layout: layout.on_grid(flat, air),
             hits: fields(&Vec::from_iter(hits.iter().map(|&hits| hits.into())))
                 .iter()
                 .map(|hits| hits.round() as u32)

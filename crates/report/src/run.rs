@@ -5,7 +5,7 @@ use std::sync::Arc;
 use artifact::*;
 use model::{Axis, SurveyKind};
 
-use crate::Differential;
+use datasets::DifferenceFit;
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -56,7 +56,7 @@ pub struct Run {
     /// the words and the figures.
     pub kind: Option<SurveyKind>,
     /// The differential times and their fit, if there are any.
-    pub differential: Option<Arc<Differential>>,
+    pub differential: Option<Arc<DifferenceFit>>,
     /// The errors of each free event's x, y and z relative to its neighbours; empty without
     /// differential times or before the stage errors.
     pub relative_errors: Vec<[f64; 3]>,

@@ -8,9 +8,8 @@ use std::f64::consts::PI;
 
 use anyhow::Result;
 use appraisal::Normal;
-use artifact::Layout;
 use artifact::Note;
-use model::{Grid, InputError, Point};
+use model::{Grid, InputError, ModelSpace, Point};
 use solvers::{EntryMap, Limits, Operator, RowMatrix, Start, dot, lsqr};
 
 use crate::cells::{self, Target, axes};
@@ -140,20 +139,18 @@ pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {
 impl<'a> Averaging<'a> {
     fn new(
         normal: &'a Normal<'a>,
-        layout: &Layout,
+        layout: &ModelSpace,
         grid: &Grid,
         target: Target,
     ) -> Result<Self, InputError> {
         let slowness = layout.slowness_columns();
-        let root = |j: usize| spread_factor(grid, layout.space().cell_of(j), target.point).sqrt();
+        let root = |j: usize| spread_factor(grid, layout.cell_of(j), target.point).sqrt();
         let spread = normal.over_prior(&slowness.clone().map(root).collect::<Vec<_>>());
         let nuisance = (slowness.end..layout.columns()).map(|j| {
             let precision = normal.stiffness[j].max(normal.coverage[j] / (UNDAMPED * UNDAMPED));
             if precision > 0.0 { precision.sqrt().recip() } else { 0.0 }
         });
-        let in_phase = |j: usize| {
-            f64::from(layout.space().slot_of(j) == layout.space().slot_of(target.column))
-        };
+        let in_phase = |j: usize| f64::from(layout.slot_of(j) == layout.slot_of(target.column));
         let uniform: Vec<f64> = (0..layout.columns()).map(in_phase).collect();
         let c = normal.forward(&normal.over_prior(&uniform));
         let pivot = (0..c.len()).max_by(|&a, &b| c[a].abs().total_cmp(&c[b].abs()));

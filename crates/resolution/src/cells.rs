@@ -1,8 +1,7 @@
 //! The geometry that the methods share: targets, widths and neighbourhoods.
 
 use appraisal::SolvedInversion;
-use artifact::Layout;
-use model::{Axis, Grid, InputError, Point};
+use model::{Axis, Grid, InputError, ModelSpace, Point};
 
 use crate::Method;
 
@@ -55,9 +54,9 @@ impl Moment {
 }
 
 /// The width of a kernel about its target, among the cells of the target's phase.
-pub(crate) fn width(layout: &Layout, target: Target, shares: &[f64]) -> Option<f64> {
+pub(crate) fn width(layout: &ModelSpace, target: Target, shares: &[f64]) -> Option<f64> {
     let grid = layout.grid.as_ref()?;
-    let own = &shares[layout.space().of_each_phase().nth(layout.space().slot_of(target.column))?];
+    let own = &shares[layout.of_each_phase().nth(layout.slot_of(target.column))?];
     let mut moment = Moment::default();
     for (cell, &share) in own.iter().enumerate() {
         moment.add(grid.embedded(target.point), &Block::of(grid, cell), share);
@@ -116,7 +115,7 @@ pub(crate) fn targets(
         places.extend(middle(subject, grid).map(|cell| (grid.centre(cell), cell)));
     }
     let of_phases = |(point, cell): (Point, usize)| {
-        let phases = layout.space().of_each_phase();
+        let phases = layout.of_each_phase();
         phases.map(move |columns| Target { point, column: columns.start + cell })
     };
     Ok(places.into_iter().flat_map(of_phases).collect())

@@ -19,11 +19,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let blocks: Vec<(usize, f64, Block)> = (layout.grid.iter())
         .flat_map(|grid| {
             let of_column = |&j: &usize| {
-                (
-                    layout.space().slot_of(j),
-                    normal.prior[j],
-                    Block::of(grid, layout.space().cell_of(j)),
-                )
+                (layout.slot_of(j), normal.prior[j], Block::of(grid, layout.cell_of(j)))
             };
             cells.iter().map(of_column)
         })

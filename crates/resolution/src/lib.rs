@@ -162,7 +162,7 @@ impl<'a> Study<'a> {
         let values = shares[layout.slowness_columns()].to_vec();
         let label = match layout.phases[..] {
             [_] => label.into(),
-            _ => format!("{label}, {}", layout.space().phase_of(target.column).name()),
+            _ => format!("{label}, {}", layout.phase_of(target.column).name()),
         };
         let kernels = &mut self.result.kernels;
         let (width, index) = (cells::width(layout, target, &values), kernels.len());

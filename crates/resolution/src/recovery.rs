@@ -20,7 +20,7 @@ pub(crate) fn spikes(study: &mut Study) -> Result<()> {
     let (grid, layout) = (cells::grid(study.subject, Method::Spike)?, study.subject.layout());
     let (spacing, shape) = (study.settings.spike_spacing, grid.shape());
     let lattice = pattern(study, |column| {
-        let indices = grid.indices(layout.space().cell_of(column));
+        let indices = grid.indices(layout.cell_of(column));
         // The lattice is centred on the grid.
         let is_node = (0..3).all(|axis| indices[axis] % spacing == (shape[axis] - 1) % spacing / 2);
         f64::from(is_node) * sign(indices.map(|index| index / spacing))

@@ -60,7 +60,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         (cells::grid(subject, Method::Sola)?, &subject.normal, subject.layout());
     let covered: Vec<usize> =
         layout.slowness_columns().filter(|&j| subject.is_covered(j)).collect();
-    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.space().cell_of(j));
+    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.cell_of(j));
     let typical = median(covered.iter().map(|&j| normal.coverage[j] / metric(j)));
     let eta_squared = study.settings.sola_trade_off.powi(2) * typical.unwrap_or(1.0);
     let others =
@@ -69,9 +69,9 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         covered.iter().map(|&j| (j, j, eta_squared * metric(j))).chain(others).collect();
     let inverse = Inverse::with_penalty(normal, &penalty, subject.progress)?;
     let cell = |&j: &usize| Cell {
-        phase: layout.space().slot_of(j),
+        phase: layout.slot_of(j),
         prior: normal.prior[j],
-        block: Block::of(grid, layout.space().cell_of(j)),
+        block: Block::of(grid, layout.cell_of(j)),
     };
     let mut averager = Averager {
         grid,
@@ -106,8 +106,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         let Target { point, column } = target;
         let mut average = averager.about(
             grid.embedded(point),
-            layout.space().slot_of(column),
-            grid.volume(layout.space().cell_of(column)),
+            layout.slot_of(column),
+            grid.volume(layout.cell_of(column)),
         );
         average.shares.resize(inverse.columns.len(), 0.0);
         let shares = inverse.unpack(&average.shares, 0.0);

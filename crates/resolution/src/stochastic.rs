@@ -9,7 +9,8 @@ use std::ops::Range;
 
 use anyhow::Result;
 use appraisal::{Draw, SolvedInversion, batches, random};
-use artifact::{Layout, Note, Quantity};
+use artifact::{Note, Quantity};
+use model::ModelSpace;
 use rand::Rng;
 use solvers::{interleave, lane};
 
@@ -206,7 +207,7 @@ impl Probes<'_> {
 
 /// A colour for each slowness column: `(i + a j + b k) mod colours`, with the `a` and `b` that keep
 /// cells of one colour farthest apart.
-pub(crate) fn colouring(layout: &Layout, colours: usize) -> Vec<usize> {
+pub(crate) fn colouring(layout: &ModelSpace, colours: usize) -> Vec<usize> {
     let Some(grid) = &layout.grid else {
         return layout.slowness_columns().map(|j| j % colours).collect();
     };
@@ -228,8 +229,8 @@ pub(crate) fn colouring(layout: &Layout, colours: usize) -> Vec<usize> {
     let candidates = (0..colours).flat_map(|a| (0..colours).map(move |b| (a, b)));
     let (a, b) = candidates.max_by_key(nearest_twin).unwrap_or_default();
     let colour = |column: usize| {
-        let [i, j, k] = grid.indices(layout.space().cell_of(column));
-        (i + a * j + b * k + layout.space().slot_of(column) * (colours / 2)) % colours
+        let [i, j, k] = grid.indices(layout.cell_of(column));
+        (i + a * j + b * k + layout.slot_of(column) * (colours / 2)) % colours
     };
     layout.slowness_columns().map(colour).collect()
 }

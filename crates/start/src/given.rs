@@ -3,9 +3,9 @@
 use artifact::Velocity;
 use model::{Background, InputError, VelocityModel};
 
-use crate::Kind;
 use crate::nodes::Nodes;
 use crate::survey::UsedPicks;
+use model::SurveyKind;
 
 /// The least rise of `ln v` that counts as a Moho.
 const MOHO_STEP: f64 = 0.1;
@@ -33,7 +33,7 @@ pub(crate) fn profile(
     let units = given.frame.units;
     let mantle = MANTLE_VP / units.length.metres() / units.time.per_second();
     let moho =
-        (survey.kind == Kind::Earthquakes).then(|| columns[0].moho(&nodes, mantle)).flatten();
+        (survey.kind == SurveyKind::Earthquakes).then(|| columns[0].moho(&nodes, mantle)).flatten();
     let nodes = moho.map_or(nodes.clone(), |depth| nodes.with_moho(depth));
     let mut profile = columns[0].smoothed(&nodes, moho);
     if let Some(shear) = columns.get(1) {
@@ -54,7 +54,7 @@ pub(crate) fn profile(
     }
     let is_layered =
         given.models.iter().all(|model| matches!(model.background, Background::Layers(_)));
-    if survey.kind == Kind::Earthquakes && is_layered {
+    if survey.kind == SurveyKind::Earthquakes && is_layered {
         let shallow = nodes.depths.partition_point(|&depth| depth <= survey.event_depth(0.5));
         let shallow = shallow.min(nodes.moho.unwrap_or(usize::MAX));
         continue_upwards(&nodes.depths[..shallow], &mut profile[..shallow]);

@@ -3,11 +3,11 @@
 use model::Point;
 use model::statistics::{median, quantile, weighted_median};
 
-use crate::Kind;
 use crate::forward::Medium;
 use crate::nodes::Nodes;
 use crate::prior::MIN_RATIO;
 use crate::survey::{Pick, UsedPicks};
+use model::SurveyKind;
 
 /// `ln v = deep - rise · exp(-depth / length)`: rock that stiffens as its cracks close, and then levels off.
 #[derive(Clone, Copy)]
@@ -24,16 +24,18 @@ impl Guess {
     pub(crate) fn new(survey: &UsedPicks, nodes: &Nodes) -> Self {
         let ratio = (survey.phases.len() == 2).then(|| wadati_ratio(survey).ln());
         let (rises, lengths): (&[f64], &[f64]) = match survey.kind {
-            Kind::Earthquakes => (&[0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0]),
-            Kind::Refraction => (&[0.2, 0.6, 1.0, 1.5, 2.0, 2.6], &[2.0, 5.0, 12.0, 30.0]),
-            Kind::Crosshole => (&[0.0], &[1.0]),
+            SurveyKind::Earthquakes => {
+                (&[0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0])
+            }
+            SurveyKind::Refraction => (&[0.2, 0.6, 1.0, 1.5, 2.0, 2.6], &[2.0, 5.0, 12.0, 30.0]),
+            _ => (&[0.0], &[1.0]),
         };
         let has_speed = |pick: &&Pick| pick.time > 0.0 && pick.distance > 0.0;
         let mut rays: Vec<(Point, &Pick)> = Vec::new();
         for event in &survey.events {
             rays.extend(event.picks.iter().filter(has_speed).map(|pick| (event.place, pick)));
         }
-        if survey.kind == Kind::Earthquakes {
+        if survey.kind == SurveyKind::Earthquakes {
             // The far picks may be Pn, which says nothing of the crust.
             let near = quantile(rays.iter().map(|ray| ray.1.distance), 0.6).unwrap_or(0.0);
             rays.retain(|ray| ray.1.distance <= near);
@@ -94,5 +96,5 @@ fn wadati_ratio(survey: &UsedPicks) -> f64 {
     let slope = if slopes.len() >= 10 { weighted_median(slopes) } else { median(quotients) };
     let ratio = slope.or_else(|| Some(slowness(1)? / slowness(0)?)).unwrap_or(3.0_f64.sqrt());
     // Wet soil has ratios that no rock has.
-    ratio.clamp(MIN_RATIO, if survey.kind == Kind::Earthquakes { 3.0 } else { 15.0 })
+    ratio.clamp(MIN_RATIO, if survey.kind == SurveyKind::Earthquakes { 3.0 } else { 15.0 })
 }

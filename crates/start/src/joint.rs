@@ -6,13 +6,13 @@
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector4};
 use rayon::prelude::*;
 
-use crate::Kind;
 use crate::forward::depth_of;
 use crate::locate::{Locator, Shift, shifted};
 use crate::nodes::Nodes;
 use crate::noise::Noise;
 use crate::prior::ProfilePrior;
 use crate::survey::{Event, UsedPicks};
+use model::SurveyKind;
 
 /// The normal equations are summed in this many parts, whatever the number of threads.
 const PARTS: usize = 8;
@@ -61,7 +61,7 @@ impl<'a> JointFit<'a> {
 
     pub(crate) fn locator<'b>(&'b self, unknowns: &'b DVector<f64>) -> Locator<'b> {
         let (profile, terms) = unknowns.as_slice().split_at(self.profile_len());
-        let cuts = if self.survey.kind == Kind::Refraction { 6 } else { 4 };
+        let cuts = if self.survey.kind == SurveyKind::Refraction { 6 } else { 4 };
         let media = self.survey.media(&self.nodes.depths, profile, cuts);
         Locator { survey: self.survey, media, terms, noise: &self.noise }
     }
@@ -193,9 +193,9 @@ fn tempering(survey: &UsedPicks, events: &[&Event]) -> f64 {
     stations.sort_unstable();
     stations.dedup();
     let independent = match survey.kind {
-        Kind::Earthquakes => 10 * stations.len(),
-        Kind::Refraction => 6 * stations.len().clamp(20, 130),
-        Kind::Crosshole => 50,
+        SurveyKind::Earthquakes => 10 * stations.len(),
+        SurveyKind::Refraction => 6 * stations.len().clamp(20, 130),
+        _ => 50,
     };
     (independent as f64 / picks as f64).min(1.0)
 }

@@ -3,6 +3,7 @@
 //! The coupled hypocentre-velocity problem is solved as in VELEST, by robust Gauss-Newton steps with the events
 //! eliminated. Every scale of length and time comes from the survey. See docs/start.md.
 
+mod apply;
 pub mod forward;
 mod given;
 mod guess;
@@ -18,5 +19,6 @@ mod screen;
 mod survey;
 mod task;
 
+pub use apply::*;
 pub use run::run;
-pub use task::{Kind, Task};
+pub use task::Task;

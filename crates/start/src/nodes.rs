@@ -1,7 +1,7 @@
 //! The depths of the profile's nodes, which follow the survey's scale.
 
-use crate::Kind;
 use crate::survey::UsedPicks;
+use model::SurveyKind;
 
 const MAX_NODES: usize = 32;
 
@@ -20,7 +20,7 @@ impl Nodes {
     pub(crate) fn new(survey: &UsedPicks) -> Self {
         let (highest, length) = (survey.receiver_depth(0.0), survey.length);
         let depths = match survey.kind {
-            Kind::Earthquakes => {
+            SurveyKind::Earthquakes => {
                 let top = survey.event_depth(0.05).clamp(highest - length, highest);
                 let ground = survey.receiver_depth(0.5);
                 let near = survey.distance(0.1);
@@ -29,14 +29,14 @@ impl Nodes {
                 let bottom = (deepest + 0.3 * length).max(ground + survey.distance(0.99) / 3.5);
                 graded([top, ground, bottom], step.max((ground - top) / 8.0), 0.15)
             }
-            Kind::Refraction => {
+            SurveyKind::Refraction => {
                 let top = survey.surface.map_or(highest.min(survey.event_depth(0.0)), |_| 0.0);
                 let ground = survey.receiver_depth(0.5).max(top);
                 let bottom = ground.max(survey.event_depth(1.0)) + survey.distance(0.995) / 3.0;
                 let step = (survey.distance(0.02) / 4.0).min(length / 30.0);
                 graded([top, ground, bottom], step.max((ground - top) / 8.0), 0.18)
             }
-            Kind::Crosshole => {
+            _ => {
                 let top = highest.min(survey.event_depth(0.0));
                 let bottom = survey.receiver_depth(1.0).max(survey.event_depth(1.0));
                 let height = (bottom - top).max(0.1 * length);

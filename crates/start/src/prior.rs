@@ -5,9 +5,9 @@
 
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
-use crate::Kind;
 use crate::nodes::Nodes;
 use crate::survey::{UsedPicks, ln_velocities};
+use model::SurveyKind;
 
 /// The least Vp/Vs, a little above the √2 at which Poisson's ratio is 0.
 pub(crate) const MIN_RATIO: f64 = 1.45;
@@ -47,21 +47,21 @@ impl ProfilePrior {
         };
         // The deviations of a step and of each node, for ln v and for ln(Vp/Vs).
         let [speed, ratio] = match (survey.kind, is_given) {
-            (Kind::Earthquakes, true) => [[0.03, 0.25], [0.006, 0.15]],
-            (Kind::Earthquakes, false) => [[0.035, 1.0], [0.006, 0.15]],
-            (Kind::Refraction, true) => [[0.2, 1.5], [0.05, 1.0]],
-            (Kind::Refraction, false) => [[0.3, 10.0], [0.05, 1.0]],
-            (Kind::Crosshole, _) => [[0.015, 2.0], [0.01, 1.0]],
+            (SurveyKind::Earthquakes, true) => [[0.03, 0.25], [0.006, 0.15]],
+            (SurveyKind::Earthquakes, false) => [[0.035, 1.0], [0.006, 0.15]],
+            (SurveyKind::Refraction, true) => [[0.2, 1.5], [0.05, 1.0]],
+            (SurveyKind::Refraction, false) => [[0.3, 10.0], [0.05, 1.0]],
+            _ => [[0.015, 2.0], [0.01, 1.0]],
         };
         for (block, [step, level]) in [speed, ratio].into_iter().enumerate().take(mean.len() / n) {
             let first = block * n;
             let deviation = |k: usize| match survey.kind {
                 _ if nodes.moho == Some(k) => 3.0 * step,
                 // Rock varies most near the surface, and the mean's own steps may be misplaced.
-                Kind::Earthquakes => (step * (0.3 + 0.9 * (-(k as f64) / 7.0).exp()))
+                SurveyKind::Earthquakes => (step * (0.3 + 0.9 * (-(k as f64) / 7.0).exp()))
                     .hypot(0.3 * (mean[first + k + 1] - mean[first + k])),
-                Kind::Refraction => step * (-3.0 * k as f64 / n as f64).exp(),
-                Kind::Crosshole => step,
+                SurveyKind::Refraction => step * (-3.0 * k as f64 / n as f64).exp(),
+                _ => step,
             };
             let scaled = |k: usize, by: f64| {
                 [(first + k + 1, by / deviation(k)), (first + k, -by / deviation(k))]
@@ -131,7 +131,7 @@ impl ProfilePrior {
     /// First arrivals hardly see a low-velocity zone, so velocity may fall with depth only as the mean does.
     fn bound(&mut self, survey: &UsedPicks, nodes: &Nodes, mean: &[f64]) {
         let n = nodes.len();
-        for phase in (0..survey.phases.len()).filter(|_| survey.kind != Kind::Crosshole) {
+        for phase in (0..survey.phases.len()).filter(|_| survey.kind != SurveyKind::Crosshole) {
             let ln_v = ln_velocities(mean, n, phase);
             for k in 0..n - 1 {
                 let mut terms = vec![(k + 1, 1.0), (k, -1.0)];
@@ -139,7 +139,7 @@ impl ProfilePrior {
                     terms.extend([(n + k + 1, -1.0), (n + k, 1.0)]);
                 }
                 let rise = ln_v[k + 1] - ln_v[k];
-                let is_kept = survey.kind == Kind::Earthquakes && nodes.moho != Some(k);
+                let is_kept = survey.kind == SurveyKind::Earthquakes && nodes.moho != Some(k);
                 let least = rise.min(if is_kept { KEPT_GRADIENT * rise } else { 0.0 });
                 self.bounds.push(Bound { terms, least });
             }

@@ -13,7 +13,8 @@ use crate::noise::robust_scale;
 use crate::prior::ProfilePrior;
 use crate::screen::screen;
 use crate::survey::{Event, UsedPicks, ln_velocities};
-use crate::{Kind, Task, given, mantle};
+use crate::{Task, given, mantle};
+use model::SurveyKind;
 
 /// The picks to which the profile is fitted. More would not sharpen it, since its error is the 3-D structure's.
 const SAMPLE: usize = 15_000;
@@ -31,9 +32,9 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
     let sample = survey.sample(SAMPLE);
     let prior = ProfilePrior::new(&survey, &nodes, &mean, task.given.is_some());
     let mut fit = JointFit::new(&survey, &sample, nodes, prior, &first);
-    fit.refine(if task.kind == Kind::Earthquakes { 12 } else { 30 });
+    fit.refine(if task.kind == SurveyKind::Earthquakes { 12 } else { 30 });
     let deviations = fit.deviations().ok_or_else(unfit)?;
-    if task.kind != Kind::Crosshole && task.given.is_none() {
+    if task.kind != SurveyKind::Crosshole && task.given.is_none() {
         fit.level_off();
     }
     progress.advance(1);
@@ -104,13 +105,13 @@ fn first_profile(
         Some(given) => given::profile(survey, given, nodes)?,
         None => {
             let guess = Guess::new(survey, &nodes);
-            let is_deep = task.kind == Kind::Earthquakes;
+            let is_deep = task.kind == SurveyKind::Earthquakes;
             let layered = is_deep.then(|| mantle::search(survey, &nodes, &guess)).flatten();
             layered.unwrap_or_else(|| (nodes.clone(), guess.profile(&nodes)))
         }
     };
     let mut mean = first.clone();
-    if task.kind == Kind::Refraction && task.given.is_none() {
+    if task.kind == SurveyKind::Refraction && task.given.is_none() {
         // Rays need a gradient to start diving, but the prior must not carry one on below them.
         mean[..nodes.len()].fill(first[nodes.len() / 2]);
     }

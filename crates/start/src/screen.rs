@@ -2,9 +2,10 @@
 
 use artifact::{Note, Role};
 
+use crate::Task;
 use crate::locate::{ENOUGH_PICKS, Locator, Shift};
 use crate::survey::Pick;
-use crate::{Kind, Task};
+use model::SurveyKind;
 
 /// A residual is wild beyond this many scales of the noise, on top of what structure could explain.
 const WILD_SCALES: f64 = 6.0;
@@ -26,7 +27,7 @@ pub(crate) fn screen(
     notes: &mut Vec<Note>,
 ) -> Vec<(u32, String)> {
     let (survey, roles) = (locator.survey, &task.observations.roles);
-    let contrast = if survey.kind == Kind::Earthquakes { 0.3 } else { 0.5 };
+    let contrast = if survey.kind == SurveyKind::Earthquakes { 0.3 } else { 0.5 };
     let mut reasons = vec![None; roles.len()];
     let mut is_lost = vec![false; survey.events.len()];
     for (index, (event, residuals)) in survey.events.iter().zip(residuals).enumerate() {

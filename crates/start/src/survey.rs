@@ -4,8 +4,9 @@ use artifact::Role;
 use model::statistics::{median, quantile};
 use model::{InputError, Phase, Point, Surface, distance};
 
+use crate::Task;
 use crate::forward::{Medium, depth_of};
-use crate::{Kind, Task};
+use model::SurveyKind;
 
 /// Beyond this many, the stations with the fewest picks go without a term, to keep the dense solve quick.
 const MAX_TERMS: usize = 300;
@@ -33,7 +34,7 @@ pub(crate) struct Event {
 }
 
 pub(crate) struct UsedPicks<'a> {
-    pub kind: Kind,
+    pub kind: SurveyKind,
     pub surface: Option<&'a Surface>,
     pub phases: Vec<Phase>,
     /// All events of the geometry.
@@ -86,7 +87,7 @@ impl<'a> UsedPicks<'a> {
         for phase in 0..survey.phases.len() {
             survey.weigh(phase);
         }
-        if task.kind == Kind::Earthquakes {
+        if task.kind == SurveyKind::Earthquakes {
             survey.number_terms(geometry.stations.len());
         }
         Ok(survey)
@@ -140,7 +141,7 @@ impl<'a> UsedPicks<'a> {
         let medium = |phase| {
             let ln_v = ln_velocities(profile, depths.len(), phase);
             let medium = Medium::new(depths, &ln_v, cuts, self.surface);
-            if self.kind == Kind::Crosshole { medium.with_upward_turns() } else { medium }
+            if self.kind == SurveyKind::Crosshole { medium.with_upward_turns() } else { medium }
         };
         (0..self.phases.len()).map(medium).collect()
     }

@@ -1,7 +1,7 @@
 //! What a start is made from.
 
 use artifact::{Geometry, Observations, Velocity};
-use model::Surface;
+use model::{Surface, SurveyKind};
 
 /// What a start is made from.
 #[derive(Debug, Clone, Copy)]
@@ -16,17 +16,6 @@ pub struct Task<'a> {
     pub surface: Option<&'a Surface>,
     /// Whether the events that are not shots are free.
     pub relocate: bool,
-    /// The kind of survey.
-    pub kind: Kind,
-}
-
-/// The kind of survey, which chooses the depths and the prior.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    /// Local or regional earthquakes.
-    Earthquakes,
-    /// Shots and receivers along the ground.
-    Refraction,
-    /// Seismic or radar waves between boreholes.
-    Crosshole,
+    /// The kind of survey, which chooses the depths and the prior.
+    pub kind: SurveyKind,
 }

@@ -32,7 +32,7 @@ pub struct Field {
     pub label: String,
     /// What it measures.
     pub quantity: Quantity,
-    /// A value for each slowness column of the [`Layout`](crate::Layout); NaN where there is none.
+    /// A value for each slowness column of the [`ModelSpace`](crate::ModelSpace); NaN where there is none.
     pub values: Vec<f64>,
 }
 

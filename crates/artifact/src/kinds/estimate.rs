@@ -61,6 +61,18 @@ pub struct Scales {
     pub change: Option<ChangeScales>,
 }
 
+impl Scales {
+    /// These scales with every standard deviation multiplied by `factor`.
+    pub fn with_deviations_times(mut self, factor: f64) -> Self {
+        let Self { amplitude, profile, vp_vs, stations, hypocentres, change, .. } = &mut self;
+        [amplitude, profile, vp_vs, stations, hypocentres]
+            .into_iter()
+            .chain(change.as_mut().map(|change| &mut change.amplitude))
+            .for_each(|deviation| *deviation *= factor);
+        self
+    }
+}
+
 /// The hyperparameters of the change of the logarithm of velocity.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct ChangeScales {
@@ -76,7 +88,7 @@ pub struct ChangeScales {
     pub speed: Option<f64>,
 }
 
-/// The variance of a pick of one phase, over that which its file states: `level + growth · time²`.
+/// The variance of a pick of one group, over that which its file states: `level + growth · time²`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
     /// At no distance.
@@ -92,13 +104,19 @@ impl Noise {
     }
 }
 
-/// The prior and the noise under which a model is the most probable one.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Estimate {
-    /// The prior.
-    pub scales: Scales,
-    /// The noise of each phase; with differential times, then that of each phase for each kind of those.
-    pub noise: Vec<Noise>,
+/// The typical sizes of a survey's rays, from which the usual scales of a prior follow.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct SurveySizes {
+    /// The median length of a ray; for teleseisms, the width of the array.
+    pub length: f64,
+    /// The median travel time; for teleseisms, the size of the residuals.
+    pub time: f64,
+    /// The median stated error of a pick.
+    pub sigma: f64,
+    /// The range of depth that most rays span.
+    pub depth: f64,
+    /// The scatter of the mean velocities of the rays, as a fraction.
+    pub scatter: f64,
 }
 
 /// The Gaussian posterior of a linearised problem, kept so that two stages need only one.

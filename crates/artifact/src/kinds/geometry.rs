@@ -78,6 +78,26 @@ impl Geometry {
         rotated
     }
 
+    /// The mean depth of all ends, at which a grid without a z axis lies.
+    pub fn mean_depth(&self) -> f64 {
+        let depths = self.events.iter().chain(&self.stations).map(|end| end[2]);
+        depths.sum::<f64>() / (self.events.len() + self.stations.len()) as f64
+    }
+
+    /// Other rays between these events and stations.
+    pub fn with_pairs(&self, pairs: Vec<Pair>) -> Self {
+        Self {
+            frame: self.frame,
+            events: self.events.clone(),
+            shots: self.shots.clone(),
+            stations: self.stations.clone(),
+            pairs,
+            routes: self.routes.clone(),
+            epochs: self.epochs.clone(),
+            epoch_of_event: self.epoch_of_event.clone(),
+        }
+    }
+
     /// The phases that occur, P before S.
     pub fn phases(&self) -> Vec<Phase> {
         let occurs = |phase: &Phase| self.pairs.iter().any(|pair| pair.phase == *phase);

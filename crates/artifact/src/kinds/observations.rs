@@ -1,5 +1,8 @@
 //! What was observed, kept apart from the geometry so that new times retrace no ray.
 
+use std::ops::Range;
+
+use model::SurveyKind;
 use serde::{Deserialize, Serialize};
 
 use crate::{Artifact, Key, Note};
@@ -65,6 +68,15 @@ impl Measure {
     pub fn is_relative(self) -> bool {
         matches!(self, Self::RelativeTimes | Self::Residuals)
     }
+
+    /// The kind of survey that has such times, unless several kinds do.
+    pub fn survey_kind(self) -> Option<SurveyKind> {
+        match self {
+            Self::Times => None,
+            Self::RelativeTimes | Self::Residuals => Some(SurveyKind::Teleseismic),
+            Self::SurfaceWaves => Some(SurveyKind::SurfaceWaves),
+        }
+    }
 }
 
 /// What a row is for.
@@ -100,10 +112,41 @@ impl Observations {
         Self { sets, set_of_row: vec![0; self.roles.len()], ..self }
     }
 
-    /// Takes the sigmas of every data set at face value.
-    pub fn with_known_noise(mut self) -> Self {
-        self.sets.iter_mut().for_each(|set| set.noise_known = true);
+    /// These observations with other sigmas, which every data set takes at face value.
+    pub fn with_known_sigmas(&self, sigmas: Vec<f64>) -> Self {
+        let mut known = Self { sigmas, ..self.clone() };
+        known.sets.iter_mut().for_each(|set| set.noise_known = true);
+        known
+    }
+
+    /// What a solver needs of some rows: no name, and no pick that has no row.
+    pub fn of_rows(&self, rows: Range<usize>) -> Self {
+        Self {
+            times: self.times[rows.clone()].into(),
+            sigmas: self.sigmas[rows.clone()].into(),
+            roles: self.roles[rows.clone()].into(),
+            lines: self.lines.get(rows.clone()).unwrap_or_default().into(),
+            sets: self.sets.clone(),
+            set_of_row: self.set_of_row[rows].into(),
+            ..Self::default()
+        }
+    }
+
+    /// These rows, and then those of `later`, which has the same data sets.
+    pub fn followed_by(mut self, later: Self) -> Self {
+        self.times.extend(later.times);
+        self.sigmas.extend(later.sigmas);
+        self.roles.extend(later.roles);
+        self.lines.extend(later.lines);
+        self.set_of_row.extend(later.set_of_row);
         self
+    }
+
+    /// Observed less predicted times; 0 in a rejected row, whose time need not be a number.
+    pub fn residuals(&self, predicted: &[f64]) -> Vec<f64> {
+        let mut residuals = vec![0.0; predicted.len()];
+        self.usable_rows().for_each(|row| residuals[row] = self.times[row] - predicted[row]);
+        residuals
     }
 
     /// Whether the level of the noise is known in every data set.

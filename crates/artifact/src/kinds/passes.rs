@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Estimate, Key, Note};
+use crate::{Artifact, Key, Noise, Note, Scales};
 
 /// The history of the Gauss-Newton passes. With it, no pass but the last is ever read again.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -13,8 +13,10 @@ pub struct Passes {
     pub history: Vec<PassRecord>,
     /// The events that are held at the ground.
     pub grounded_events: Vec<u32>,
-    /// What was estimated under a Matérn prior.
-    pub estimate: Option<Estimate>,
+    /// The final scales of a Matérn prior.
+    pub scales: Option<Scales>,
+    /// The final noise of each group of data.
+    pub noise: Vec<Noise>,
     /// What was held at a limit, and why the passes ended.
     pub notes: Vec<Note>,
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Note};
+use crate::{Artifact, Note, Stored};
 
 /// The result of one inversion.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -31,6 +31,17 @@ pub struct Solution {
     pub singular_values: Vec<f64>,
     /// Choices and doubts.
     pub notes: Vec<Note>,
+}
+
+impl Solution {
+    /// A solution without the predictions and weights of the rows after the first so many.
+    pub fn of_first_rows(whole: Stored<Self>, rows: usize) -> Stored<Self> {
+        if whole.predicted.len() == rows {
+            return whole;
+        }
+        let (predicted, weights) = (whole.predicted[..rows].into(), whole.weights[..rows].into());
+        Stored::in_memory(whole.key, Self { predicted, weights, ..Self::clone(&whole) })
+    }
 }
 
 /// Why a solver stopped.

@@ -1,6 +1,7 @@
 //! The velocity models in which rays are traced, which are also the content of model.bin.
 
-use model::{Phase, VelocityModel};
+use model::{Grid, Phase, VelocityModel};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// A velocity model for each phase of a geometry.
@@ -18,6 +19,18 @@ impl Velocity {
     /// The model of a phase, which must be one of [`Velocity::phases`].
     pub fn of(&self, phase: Phase) -> &VelocityModel {
         &self.models[self.slot(phase)]
+    }
+
+    /// Whether any model has a part on a grid.
+    pub fn has_perturbations(&self) -> bool {
+        self.models.iter().any(|model| !model.perturbations.is_empty())
+    }
+
+    /// The slowness of each cell, phase after phase. A grid without a z axis lies at the depth `level`.
+    pub fn cell_slowness(&self, grid: &Grid, level: f64) -> Vec<f64> {
+        let cells = grid.cells();
+        let columns = (0..cells * self.models.len()).into_par_iter().with_min_len(4096);
+        columns.map(|j| self.models[j / cells].cell_slowness(grid, j % cells, level)).collect()
     }
 
     /// The place of a phase in [`Velocity::phases`].

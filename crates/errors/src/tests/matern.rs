@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use artifact::{Posterior, Role, Scales};
-use invert::Belief;
+use invert::MaternState;
 use model::Silent;
 use nalgebra::{DMatrix, DVector};
 use prior::{Domain, Hyperprior, Matern, Prior};
@@ -26,6 +26,8 @@ const SCALES: Scales = Scales {
 struct Case {
     survey: Survey,
     domain: Arc<Domain>,
+    /// The correlation of the errors of one event's picks.
+    correlation: f64,
 }
 
 impl Case {
@@ -38,16 +40,18 @@ impl Case {
             prior::Sources::Local(SLOWNESS),
             1.0,
         );
-        Self { survey, domain: Arc::new(domain.unwrap()) }
+        Self { survey, domain: Arc::new(domain.unwrap()), correlation: 0.0 }
     }
 
     fn invert(&self, scales: Scales) -> Inverted {
         let settings =
             format!("{JOINT}prior = 'matern'\nlambda = 1\ntolerance = 1e-13\niterations = 3000");
-        let mut settings: invert::Settings = toml::from_str(&settings).unwrap();
-        settings.belief =
-            Some(Belief { domain: self.domain.clone(), scales, sketch: Default::default() });
-        self.survey.invert_with(settings)
+        let settings = match self.correlation {
+            0.0 => settings,
+            rho => format!("{settings}\ncovariance.event = {rho}"),
+        };
+        let matern = MaternState::new(self.domain.clone(), scales);
+        self.survey.invert_with(toml::from_str(&settings).unwrap(), Some(matern))
     }
 
     /// `P`, whose covariance the crate `prior` tests.
@@ -66,7 +70,11 @@ impl Case {
         let [t, sigmas] = [&observations.times, &observations.sigmas]
             .map(|values| DVector::from_column_slice(values).select_rows(&rows));
         let (a, c) = (self.survey.a.select_rows(&rows), &root * root.transpose());
-        let noise = DMatrix::from_diagonal(&sigmas.map(|sigma| sigma * sigma));
+        let event = |i: usize| self.survey.geometry.pairs[rows[i]].event;
+        let noise = DMatrix::from_fn(rows.len(), rows.len(), |i, j| {
+            let common = self.correlation * f64::from(event(i) == event(j));
+            sigmas[i] * sigmas[j] * if i == j { 1.0 } else { common }
+        });
         let k = (&a * &c * a.transpose() + noise).cholesky().unwrap();
         let evidence = t.dot(&k.solve(&t)) + k.ln_determinant() + rows.len() as f64 * TAU.ln();
         let gain = k.solve(&(&a * &c)).transpose();
@@ -97,16 +105,25 @@ fn the_model_the_posterior_and_the_marginal_likelihood_equal_the_dense_formulas(
 }
 
 #[test]
+fn correlated_errors_give_the_dense_model_and_posterior() {
+    let case = Case { correlation: 0.6, ..Case::new() };
+    let (inverted, (model, variances, _)) = (case.invert(SCALES), case.dense(SCALES));
+    assert_close(&inverted.solution.model, &model, 1e-5);
+    let ratios = |samples| {
+        let found = posterior(&inverted, samples).variances;
+        Vec::from_iter(found.iter().zip(&variances).map(|(a, b)| a / b))
+    };
+    assert!(ratios(None).iter().all(|ratio| (ratio - 1.0).abs() < 1e-5));
+    assert!(crate::fixture::rms(&ratios(Some(800)), &vec![1.0; variances.len()]) < 1.3 * 0.05);
+}
+
+#[test]
 fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_greatest() {
     let case = Case::new();
-    let given = "stations = 0.004\nlengths = { horizontal = 3, vertical = 1 }";
-    let usual = Scales { amplitude: 0.1, ..SCALES };
-    let hyperprior = Hyperprior::new(
-        &usual,
-        prior::Trust { field: 1.0, stations: 1.0, hypocentres: 0.0 },
-        &toml::from_str(given).unwrap(),
-        10,
-    );
+    let given = "stations = 0.004\nprofile = 1\nhypocentres = 0.05\nlengths = { horizontal = 3, vertical = 1 }";
+    let sizes = artifact::SurveySizes { length: 1.0, time: 1.0, depth: 1.0, ..Default::default() };
+    let usual = prior::Usual { sizes, kind: None, holds_velocities: false };
+    let hyperprior = Hyperprior::new(&usual, &toml::from_str(given).unwrap(), &case.survey.layout);
     let mut scales = hyperprior.centre();
     for _ in 0..60 {
         let b = case.survey.b() * case.root(scales);
@@ -117,7 +134,7 @@ fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_gr
     }
     let [below, at, above] = [0.99, 1.0, 1.01].map(|factor| {
         let amplitude = factor * scales.amplitude;
-        case.dense(Scales { amplitude, ..scales }).2 - 0.5 * ((amplitude / 0.1).ln() / 0.7).powi(2)
+        case.dense(Scales { amplitude, ..scales }).2 - 0.5 * ((amplitude / 0.05).ln() / 0.7).powi(2)
     });
     assert!(at > below && at > above && scales.amplitude < 0.03, "{scales:?}");
 }

@@ -308,7 +308,7 @@ fn kept_batches_are_not_solved_again() {
     let inverted = Survey::random(4, 10, 6).invert(SMOOTH);
     let Inverted { store, problem, settings: inversion, solution, .. } = &inverted;
     let text = "method = 'bootstrap'\nsamples = 8\nby = 'pick'";
-    let recipe = appraisal::recipe("errors", crate::REVISION, problem, inversion, solution)
+    let recipe = appraisal::recipe("errors", crate::stage::REVISION, problem, inversion, solution)
         .setting("errors", &toml::from_str::<Settings>(text).unwrap());
     let alike = artifact::Checkpoint { models: vec![vec![1.0; 16]; 8], unconverged: 0 };
     store.put(&crate::resample::batch_recipe(&recipe, &(0..8)), alike).unwrap();

@@ -14,10 +14,13 @@ const LEAST_LINKS: usize = 8;
 const SEPARATION: f64 = 0.2;
 
 /// Adds the differences that `data.neighbours` asks for, from the picks that are fitted.
+///
+/// The picks count from origin times that are later than the catalogue's by `origin_shifts`. The
+/// differences count from the catalogue's, like those that are read.
 pub fn formed_differences(
     settings: &Settings,
     geometry: &Geometry,
-    observations: &Observations,
+    (observations, origin_shifts): (&Observations, &[f64]),
     differences: &mut Differences,
 ) {
     let Some(wanted) = settings.neighbours else { return };
@@ -42,7 +45,9 @@ pub fn formed_differences(
     for rays in pairs.iter().flat_map(|&pair| links(pair)) {
         let [first, second] = rays.map(|ray| ray as usize);
         differences.rays.push(rays);
-        differences.times.push(observations.times[first] - observations.times[second]);
+        let shift = |row: usize| origin_shifts[geometry.pairs[row].event as usize];
+        let time = observations.times[first] - observations.times[second];
+        differences.times.push(time + (shift(first) - shift(second)));
         differences
             .sigmas
             .push(observations.sigmas[first].hypot(observations.sigmas[second]) as f32);

@@ -4,6 +4,7 @@
 //! and the ties across the cut keep only their diagonal. That slows the solver much, and leaves its answer as it is.
 
 use std::array::from_fn;
+use std::borrow::Cow;
 use std::collections::{BinaryHeap, HashMap};
 
 use model::Point;
@@ -23,6 +24,8 @@ pub(super) struct Clusters {
     /// The rays of each free event.
     rays: Vec<Vec<u32>>,
     parts: Vec<Cluster>,
+    /// The unknowns of an event. Fewer than four are padded with ones that no ray depends on.
+    unknowns: usize,
 }
 
 struct Cluster {
@@ -38,7 +41,7 @@ impl Clusters {
         owners: &[Option<u32>],
         derivatives: &[[f64; 4]],
         places: &[Point],
-        deviations: [f64; 4],
+        deviations: &[f64],
         precision: &Precision,
     ) -> Option<Self> {
         let mut rays = vec![Vec::new(); places.len()];
@@ -88,12 +91,14 @@ impl Clusters {
                     }
                 }
             }
-            (0..size).for_each(|i| block.add(i, i, deviations[i % 4].powi(-2)));
+            (0..size).for_each(|i| {
+                block.add(i, i, deviations.get(i % 4).map_or(1.0, |own| own.powi(-2)))
+            });
             Some(Cluster { events, factor: block.factor().ok()? })
         };
         let parts = parts.into_par_iter().enumerate().map(factor).collect::<Option<_>>()?;
         let slopes = owners.iter().map(|owner| owner.unwrap_or(0)).zip(derivatives.iter().copied());
-        Some(Self { slopes: slopes.collect(), rays, parts })
+        Some(Self { slopes: slopes.collect(), rays, parts, unknowns: deviations.len() })
     }
 
     /// `t ← t + A_h h`
@@ -105,6 +110,7 @@ impl Clusters {
                 }
             }
         }
+        let h = regrouped(h.into(), [self.unknowns * width, 4 * width]);
         for_each_chunk(t, [4096 * width, 1], &|piece, t| {
             let slopes = &self.slopes[4096 * piece..];
             with_width!(width, W => add::<W>(slopes, h.as_chunks().0, t.as_chunks_mut().0));
@@ -118,7 +124,7 @@ impl Clusters {
             let rays = &self.rays[event];
             with_width!(width, W => h.copy_from_slice(self.pull_of::<W>(rays, s.as_chunks().0).as_flattened()));
         });
-        h
+        regrouped(h.into(), [4 * width, self.unknowns * width]).into()
     }
 
     fn pull_of<const W: usize>(&self, rays: &[u32], s: &[[f64; W]]) -> [[f64; W]; 4] {
@@ -133,6 +139,7 @@ impl Clusters {
 
     /// `Ĥ⁻¹ g`
     pub(super) fn solve(&self, width: usize, g: &[f64]) -> Vec<f64> {
+        let g = regrouped(g.into(), [self.unknowns * width, 4 * width]);
         let span = |&event: &u32| 4 * width * event as usize..4 * width * (event as usize + 1);
         let of_cluster = |cluster: &Cluster| {
             let mut own = Vec::with_capacity(4 * width * cluster.events.len());
@@ -147,8 +154,18 @@ impl Clusters {
                 h[span(event)].copy_from_slice(shift);
             }
         }
-        h
+        regrouped(h.into(), [4 * width, self.unknowns * width]).into()
     }
+}
+
+/// Cuts each group of `from` values to `to`, or pads it with zeros.
+fn regrouped(values: Cow<[f64]>, [from, to]: [usize; 2]) -> Cow<[f64]> {
+    if from == to {
+        return values;
+    }
+    let padded =
+        values.chunks(from).map(|group| group.iter().copied().chain([0.0].into_iter().cycle()));
+    padded.flat_map(|group| group.take(to)).collect()
 }
 
 /// For each of these events, the place among them of the first that it is tied to, or its own.

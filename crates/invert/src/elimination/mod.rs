@@ -9,14 +9,13 @@
 
 mod clusters;
 mod precision;
-mod sketch;
 
 use std::array::from_fn;
 use std::ops::Range;
 use std::sync::Arc;
 
 use model::Progress;
-use prior::{Hypocentres, Prior};
+use prior::{EventPrior, Prior};
 use solvers::tall::{Square, add_mixed, negated};
 use solvers::{
     BLOCK, Coupling, Limits, Observer, Operator, Outcome, PerLane, Preconditioned, RowMatrix,
@@ -25,11 +24,9 @@ use solvers::{
 };
 
 use crate::problem::Problem;
+use crate::sketch::{self, Nystrom, Sketch, around, without};
 use clusters::Clusters;
 use precision::Precision;
-pub(crate) use sketch::Nystrom;
-pub use sketch::Sketch;
-use sketch::{around, without};
 
 /// Convergence is judged by the last quarter of the steps, and by no fewer than these.
 const MIN_WINDOW: usize = 8;
@@ -51,7 +48,7 @@ pub struct Elimination<'a> {
     rays: &'a dyn Operator,
     prior: &'a dyn Prior,
     root: &'a dyn Operator,
-    hypocentres: &'a Hypocentres,
+    events: &'a EventPrior,
     /// The columns of `h`, which is held in the model's units, and not whitened like `f`.
     shifts: Range<usize>,
     first_term: usize,
@@ -108,22 +105,23 @@ impl Factors {
     pub(crate) fn new(problem: &Problem, prior: &dyn Prior, weights: &[f64]) -> Option<Self> {
         let (layout, geometry) = (&problem.matrix.info.layout, problem.geometry.as_ref()?);
         let (rays, pairs) = rays_and_pairs(problem);
-        let (root, hypocentres, shifts) =
-            (prior.root()?, prior.hypocentres()?, layout.event_columns());
+        let (root, events, shifts) = (prior.root()?, prior.events()?, layout.event_columns());
         if shifts.is_empty() {
             return None;
         }
-        // A ray has one event, so four products give all derivatives.
+        // A ray has one event, which has four unknowns at most, so four products give all derivatives.
         let (mut units, mut derivatives) =
             (vec![[0.0; 4]; rays.columns()], vec![[0.0; 4]; rays.rows()]);
-        units[shifts.clone()].iter_mut().enumerate().for_each(|(j, unit)| unit[j % 4] = 1.0);
+        let of_event = events.deviations.len();
+        units[shifts.clone()].iter_mut().enumerate().for_each(|(j, unit)| unit[j % of_event] = 1.0);
         rays.product(4, units.as_flattened(), derivatives.as_flattened_mut());
-        let owner = |event| layout.free_events.binary_search(event).ok().map(|place| place as u32);
+        let owner =
+            |event| layout.free_events().binary_search(event).ok().map(|place| place as u32);
         let owners = Vec::from_iter(geometry.pairs.iter().map(|pair| owner(&pair.event)));
         let places =
-            Vec::from_iter(layout.free_events.iter().map(|&e| geometry.events[e as usize]));
+            Vec::from_iter(layout.free_events().iter().map(|&e| geometry.events[e as usize]));
         let precision = Precision::new(weights, pairs);
-        let deviations = hypocentres.deviations;
+        let deviations = &events.deviations;
         let clusters =
             Clusters::new(problem.parts(), &owners, &derivatives, &places, deviations, &precision)?;
         // Beside free velocities, which can stand in for them, station terms are not what slows the solver.
@@ -145,8 +143,8 @@ impl<'a> Elimination<'a> {
     ) -> Option<Self> {
         let (layout, rays) = (&problem.matrix.info.layout, rays_and_pairs(problem).0);
         let (shifts, first_term) = (layout.event_columns(), layout.station_columns().start);
-        let (root, hypocentres) = (prior.root()?, prior.hypocentres()?);
-        Some(Self { rays, prior, root, hypocentres, shifts, first_term, factors, sketch })
+        let (root, events) = (prior.root()?, prior.events()?);
+        Some(Self { rays, prior, root, events, shifts, first_term, factors, sketch })
     }
 
     /// The preconditioner of a problem with free velocities, if it has enough picks to gain from one.
@@ -329,10 +327,10 @@ impl<'a> Transformed<'a> {
         self.whiten(2, &mut pull[self.h.clone()]);
     }
 
-    /// Applies the inverse root of the hypocentres' prior covariance, so many times.
+    /// Applies the inverse root of the events' prior covariance, so many times.
     fn whiten(&self, times: usize, shifts: &mut [f64]) {
         let mut each = lanes(shifts, self.width);
-        each.iter_mut().for_each(|lane| (0..times).for_each(|_| self.of.hypocentres.whiten(lane)));
+        each.iter_mut().for_each(|lane| (0..times).for_each(|_| self.of.events.whiten(lane)));
         interleave_into(&each, shifts);
     }
 }
@@ -351,14 +349,11 @@ fn holds_cells(problem: &Problem, prior: &dyn Prior) -> bool {
 /// `1 / H_jj` of each whitened station term. Differences cancel it, and the prior ties only the phases of one station.
 fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> Vec<f64> {
     let layout = &problem.matrix.info.layout;
-    let (columns, stations) = (layout.station_columns(), layout.term_stations);
+    let (columns, stations) = (layout.station_columns(), layout.stations_with_delays());
     let mut squares = vec![0.0; layout.columns()];
     for (pair, weight) in problem.geometry.iter().flat_map(|geometry| &geometry.pairs).zip(weights)
     {
-        layout
-            .space()
-            .station_term(pair.phase, pair.station)
-            .inspect(|&j| squares[j] += weight * weight);
+        layout.station_delay(pair.phase, pair.station).inspect(|&j| squares[j] += weight * weight);
     }
     problem.parts().add_up(&mut squares[columns.clone()]);
     let of_phase = |first: usize| {

@@ -9,7 +9,8 @@ use prior::{Domain, Sources};
 
 use super::survey::{SLOWNESS, Survey};
 use super::*;
-use crate::{Belief, Case, differenced};
+use crate::{Case, MaternState};
+use datasets::differenced;
 
 /// Each event is tied to the next three. Returns the problem, its settings, and `W D A` and `W t` in full.
 fn tied(events: usize, text: &str) -> (Problem, Settings, DMatrix<f64>, DVector<f64>) {
@@ -53,10 +54,10 @@ fn tied(events: usize, text: &str) -> (Problem, Settings, DMatrix<f64>, DVector<
         hypocentres: 0.5,
         change: None,
     };
-    let mut settings =
+    let settings =
         settings(&format!("prior = 'matern'; hypocentres = true; tolerance = 1e-12; {text}"));
-    settings.belief =
-        Some(Belief { domain: Arc::new(domain.unwrap()), scales, sketch: Default::default() });
+    let problem =
+        Problem { matern: Some(MaternState::new(Arc::new(domain.unwrap()), scales)), ..problem };
     let (b, t) = survey.dense();
     (problem, settings, b, t)
 }
@@ -92,8 +93,7 @@ fn elimination_finds_the_dense_minimiser() {
         [(12, "", 1.0), (12, "lambda = 3", 3.0), (12, "velocities = false", 1.0), (90, "", 1.0)]
     {
         let (problem, settings, b, t) = tied(events, text);
-        let inversion =
-            Inversion::new(&problem, &settings).unwrap().preconditioned(&settings, &Silent);
+        let inversion = Inversion::new(&problem, &settings).unwrap().preconditioned(&Silent);
         let chosen = inversion.system().preconditioner(&inversion.matrix(), &[lambda], true);
         assert!(matches!(chosen, crate::Preconditioner::Elimination(_)));
         assert_eq!(inversion.kept.sketch.get().is_some(), !settings.holds_velocities());

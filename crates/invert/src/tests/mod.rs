@@ -5,6 +5,7 @@ mod evidence;
 mod hard_inputs;
 mod lambda;
 mod objective;
+mod passes;
 mod robust;
 mod settings;
 mod survey;

@@ -60,7 +60,7 @@ fn coarse_grids_save_iterations_and_leave_the_minimiser() {
 fn phases_are_smoothed_apart_and_air_stays_zero() {
     let edges: Vec<f64> = (0..=5).map(f64::from).collect();
     let mut survey = Survey::small(Grid::new([edges.clone(), vec![], edges]).unwrap());
-    survey.layout.phases = vec![Phase::P, Phase::S];
+    survey.layout = model::ModelSpace::new(survey.grid().clone(), &[Phase::P, Phase::S], vec![]);
     survey.layout.air = (0..25).map(|cell| [0, 1, 5].contains(&cell)).collect();
     survey.rows.iter_mut().step_by(2).flatten().for_each(|entry| entry.0 += 25);
     let problem = survey.problem();
@@ -161,9 +161,9 @@ fn the_history_the_penalty_and_the_predictions_are_those_of_the_model() {
         let d1 = relative_error(&solution.model, &survey.truth) * solvers::norm(&survey.truth)
             / m.add_scalar(-m.mean()).norm();
         let held_out: f64 = survey.rows[5].iter().map(|&(j, a)| a * m[j]).sum();
-        let objective = Inversion::restore(&problem, &settings(&text), &solution)
-            .unwrap()
-            .objective(&solution.model, &solution.predicted);
+        let inversion = Inversion::restore(&problem, &settings(&text), &solution).unwrap();
+        let objective =
+            inversion.misfit(&solution.predicted) + inversion.penalty_of(&solution.model);
         for (found, expected) in [
             (last.chi2, chi2),
             (last.misfit, chi2.sqrt() / t.norm()),
@@ -232,7 +232,7 @@ fn the_linearised_problem_has_the_solution_as_its_minimiser() {
 fn a_solution_is_reused_until_a_setting_that_it_reads_changes() {
     let (problem, folder) = (Survey::small(square_grid(4)).problem(), tempfile::tempdir().unwrap());
     let store = Store::new(folder.path());
-    let key = |text: &str| crate::run(&store, &problem, &settings(text), &Silent).unwrap().0.key;
+    let key = |text: &str| crate::solve(&store, &problem, &settings(text), &Silent).unwrap().0.key;
     assert_eq!(key("lambda = 9"), key("lambda = 9.0; damping = 0.2; passes = 1; robust = 'none'"));
     assert_eq!(key("lambda = 9; passes = 2"), key("lambda = 9; passes = 3"));
     assert_ne!(key("lambda = 9"), key("lambda = 9; damping = 0.3"));

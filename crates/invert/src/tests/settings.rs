@@ -65,7 +65,7 @@ fn resolved_settings_are_valid_and_survive_toml() {
 #[test]
 fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
     let (folder, mut survey) = (tempfile::tempdir().unwrap(), Survey::small(square_grid(2)));
-    let read = |layout: &artifact::Layout, text: &str| {
+    let read = |layout: &model::ModelSpace, text: &str| {
         let path = folder.path().join("prior.csv");
         std::fs::write(&path, text).unwrap();
         crate::deviations::read(&path, layout).map_err(|error| error.to_string())
@@ -93,8 +93,8 @@ fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
         let error = read(&survey.layout, text).unwrap_err();
         assert!(error.contains(&format!("prior.csv{fault}")), "{text:?}: {error}");
     }
-    survey.layout.phases.push(model::Phase::S);
-    survey.layout.air = vec![true, false, false, false];
+    let (phases, air) = ([model::Phase::P, model::Phase::S], vec![true, false, false, false]);
+    survey.layout = model::ModelSpace::new(survey.grid().clone(), &phases, air);
     let both = read(&survey.layout, "deviation_s,deviation\n,\n5,1\n6,2\n7,3\n").unwrap();
     assert_eq!(both, [0.0, 1.0, 2.0, 3.0, 0.0, 5.0, 6.0, 7.0]);
 }

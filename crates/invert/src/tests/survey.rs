@@ -1,7 +1,7 @@
 //! Small problems with known answers, and their dense twins.
 
 use artifact::*;
-use model::{Axis, Grid, Phase, Point, between, distance};
+use model::{Axis, BlockId, Grid, ModelSpace, Phase, Point, Support, between, distance};
 use nalgebra::{DMatrix, DVector};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -15,7 +15,7 @@ pub(super) const SLOWNESS: f64 = 0.25;
 /// The parts of a problem, open to change. Times are residuals.
 #[derive(Clone)]
 pub(super) struct Survey {
-    pub(super) layout: Layout,
+    pub(super) layout: ModelSpace,
     pub(super) geometry: Geometry,
     pub(super) rows: Vec<Vec<(usize, f64)>>,
     pub(super) observations: Observations,
@@ -51,8 +51,7 @@ impl Survey {
         }
         .in_one_set(artifact::Measure::Times, true);
         let (rows, cells) = (ends.iter().map(|&ends| lengths(&grid, ends)).collect(), grid.cells());
-        let (phases, air, free_events) = (vec![Phase::P], Vec::new(), Vec::new());
-        let layout = Layout { grid: Some(grid), cells, phases, air, free_events, term_stations: 0 };
+        let layout = ModelSpace::new(grid, &[Phase::P], Vec::new());
         let random = ChaCha8Rng::seed_from_u64(seed);
         Self { layout, geometry, rows, observations, truth: vec![0.0; cells], random }
     }
@@ -113,8 +112,17 @@ impl Survey {
 
     /// Adds the columns of the hypocentres and the station terms.
     pub(super) fn free_events_and_stations(&mut self) {
-        self.layout.free_events = (0..self.geometry.events.len() as u32).collect();
-        self.layout.term_stations = self.geometry.stations.len();
+        self.layout = self
+            .layout
+            .clone()
+            .with(
+                BlockId::Hypocentres,
+                Support::Events((0..self.geometry.events.len() as u32).collect()),
+            )
+            .with_each_phase(
+                BlockId::StationDelays,
+                Support::Stations(self.geometry.stations.len()),
+            );
         let (events, terms) =
             (self.layout.event_columns().start, self.layout.station_columns().start);
         for (index, row) in self.rows.iter_mut().enumerate() {
@@ -160,6 +168,8 @@ impl Survey {
             ]),
             truth: None,
             seed: 1,
+            matern: None,
+            replicas: Ranks::default(),
         }
     }
 

@@ -26,18 +26,8 @@ const DEPTH_GROWTH: f64 = 1.12;
 /// A grid that holds every ray, with the axes that `settings` give as they are.
 ///
 /// Without `rays`, their depth is foreseen from the background, with room for them to bend deeper.
+/// A grid in degrees needs the rays.
 pub fn automatic_grid(
-    settings: &GridSettings,
-    geometry: &Geometry,
-    velocity: &Velocity,
-    rays: Option<&Rays>,
-) -> Result<Grid, InputError> {
-    automatic_grid_for(Measure::Times, settings, geometry, velocity, rays)
-}
-
-/// The same for any kind of data. A grid in degrees needs the rays.
-#[doc(hidden)]
-pub fn automatic_grid_for(
     measure: Measure,
     settings: &GridSettings,
     geometry: &Geometry,

@@ -1,11 +1,15 @@
 //! Matrices beside clipped lengths and finite differences, and the grids that are fitted to rays.
 
-use artifact::{Pair, Paths};
-use model::{Background, Layers, Phase, Point, Silent, VelocityModel, distance};
+use artifact::{Geometry, Key, MatrixInfo, Measure, Pair, Paths, Rays, Store, Stored, Velocity};
+use model::{
+    Axis, Background, Grid, Layers, ModelSpace, Phase, Point, Silent, Surface, VelocityModel,
+    distance,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::order::column_order;
 
 mod nodes;
 
@@ -57,7 +61,9 @@ impl Survey {
         let rays = self.rays(&store, &raytrace::Settings::default()).0;
         let geometry = Stored::by_content(self.geometry.clone());
         let velocity = Stored::by_content(self.velocity.clone());
-        let matrix = run(&store, &geometry, &rays, grid, &velocity, unknowns, &Silent).unwrap();
+        let (geometry, rays, velocity, measure) = (&geometry, &rays, &velocity, Measure::Times);
+        let task = Task { geometry, rays, grid, velocity, unknowns, measure, has_cells: true };
+        let matrix = task.stored(&store, &Silent).unwrap();
         let mut rows = vec![vec![0.0; matrix.info.layout.columns()]; matrix.info.rows];
         matrix.a.visit_rows(&mut (0..rows.len()), &mut |row, columns, values| {
             for (&column, &value) in columns.iter().zip(values) {
@@ -75,7 +81,7 @@ impl Survey {
 
     fn automatic(&self, settings: &str) -> Grid {
         let settings = toml::from_str(settings).unwrap();
-        automatic_grid(&settings, &self.geometry, &self.velocity, None).unwrap()
+        automatic_grid(Measure::Times, &settings, &self.geometry, &self.velocity, None).unwrap()
     }
 }
 
@@ -194,7 +200,7 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
         survey.geometry.shots[1] = true;
         let unknowns = Unknowns { hypocentres: true, station_terms: true };
         let (rows, MatrixInfo { layout, .. }) = survey.matrix(&uneven(), unknowns);
-        assert_eq!(layout.free_events, [0, 2, 3]);
+        assert_eq!(layout.free_events(), [0, 2, 3]);
         let mut expected = vec![vec![0.0; layout.columns()]; rows.len()];
         for axis in 0..3 {
             let [before, after] = [-step, step].map(|shift| {
@@ -203,7 +209,7 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
                 Survey::new(models.clone(), &moved, &stations).times()
             });
             for (row, pair) in survey.geometry.pairs.iter().enumerate() {
-                if let Ok(free) = layout.free_events.binary_search(&pair.event) {
+                if let Ok(free) = layout.free_events().binary_search(&pair.event) {
                     let columns = &mut expected[row][layout.event_columns().start + 4 * free..];
                     (columns[axis], columns[3]) = ((after[row] - before[row]) / (2.0 * step), 1.0);
                 }
@@ -255,7 +261,13 @@ fn flat_surveys_get_flat_grids() {
         let survey = Survey::uniform(&spread(9, [0.0; 3], high), &spread(8, [0.0; 3], high));
         let straight = Rays { paths: Paths::Straight, notes: Vec::new() };
         let settings = GridSettings::default();
-        let grid = automatic_grid(&settings, &survey.geometry, &survey.velocity, Some(&straight));
+        let grid = automatic_grid(
+            Measure::Times,
+            &settings,
+            &survey.geometry,
+            &survey.velocity,
+            Some(&straight),
+        );
         assert!(!grid.unwrap().has(lacking));
     }
 }

@@ -3,6 +3,7 @@
 use model::{Basis, Perturbation};
 
 use super::*;
+use crate::task::air;
 
 const NODES: &str = "basis = 'nodes'";
 
@@ -122,7 +123,7 @@ fn nodes_are_stored_apart_from_blocks_with_the_same_numbers() {
         grids.clone().map(|grid| survey.matrix(&grid, Unknowns::default()).1.layout);
     assert_ne!(Key::of_value(&blocks), Key::of_value(&nodes));
     let written = toml::Value::try_from(&nodes).unwrap();
-    assert_eq!(written.try_into::<Layout>().unwrap().grid.as_ref(), Some(&grids[1]));
+    assert_eq!(written.try_into::<ModelSpace>().unwrap().grid.as_ref(), Some(&grids[1]));
 }
 
 fn network(scale: f64, far: &[Point]) -> Survey {
@@ -222,7 +223,7 @@ fn degenerate_surveys_get_a_grid_or_an_error() {
     for station in [[5.0; 3], [5.0, 5.0, 0.0], [0.0, 5.0, 5.0], [5.0, 0.0, 5.0], [1e300, 0.0, 0.0]]
     {
         let Survey { geometry, velocity } = Survey::uniform(&[[5.0; 3]], &[station]);
-        let grid = automatic_grid(&settings, &geometry, &velocity, None);
+        let grid = automatic_grid(Measure::Times, &settings, &geometry, &velocity, None);
         assert!(grid.is_err() || grid.is_ok_and(|grid| grid.cells() <= 40_000));
     }
 }

@@ -310,7 +310,13 @@ impl Writer {
         let velocity = reference.velocity;
         let mut settings = GridSettings::default();
         settings.origin = geometry.frame.origin;
-        let grid = matrix_build::automatic_grid(&settings, geometry, &velocity, None)?;
+        let grid = matrix_build::automatic_grid(
+            artifact::Measure::Times,
+            &settings,
+            geometry,
+            &velocity,
+            None,
+        )?;
         self.section("grid");
         self.comment(&format!(
             "{} cells that hold every ray: x east or along the line, y north, z depth below sea level.",

@@ -25,7 +25,10 @@ pub(crate) struct Settings {
     pub(crate) title: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) credit: String,
+    /// It has filled other keys by now, and no stage reads it.
     pub(crate) preset: Option<Preset>,
+    /// The kind of survey: whose usual scales the prior has, and whose words the report uses.
+    pub(crate) survey: Option<Preset>,
     pub(crate) seed: u64,
     pub(crate) data: import::DataSets,
     pub(crate) synthetic: Option<synthetic::Settings>,
@@ -49,6 +52,7 @@ impl Default for Settings {
             title: String::new(),
             credit: String::new(),
             preset: None,
+            survey: None,
             seed: 1,
             data: Default::default(),
             synthetic: None,
@@ -78,11 +82,7 @@ impl Settings {
 
     /// Whether the model comes from Gauss-Newton passes, and not from one linear solve.
     pub(crate) fn has_passes(&self) -> bool {
-        self.passes() > 1 || self.invert.is_matern()
-    }
-
-    pub(crate) fn passes(&self) -> usize {
-        self.invert.passes.unwrap_or(1)
+        self.invert.has_passes()
     }
 
     pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
@@ -148,6 +148,7 @@ impl Settings {
         let default = Self::default();
         let given = [
             ("preset", self.preset.is_some()),
+            ("survey", self.survey.is_some()),
             ("reference", self.reference != default.reference),
             ("grid", self.grid != default.grid),
             ("raytrace", self.raytrace != default.raytrace),

@@ -8,6 +8,7 @@ use super::overrides::merge;
 
 const MATERN: &str = "invert = { prior = 'matern', passes = 20 }";
 const OF_ALL: &str = "grid.basis = 'nodes'\ninvert.robust = 'student'";
+const OF_LOCAL: &str = "reference.fit = true\nraytrace.keep_method = true";
 
 /// `given`, laid over the defaults of the preset that it names.
 pub(super) fn over_defaults(given: Table) -> Table {
@@ -21,6 +22,7 @@ pub(super) fn over_defaults(given: Table) -> Table {
     let mut defaults = Vec::from_iter(holds_velocities.then_some("resolution.methods = []"));
     if let Some(Ok(preset)) = named {
         defaults.extend([MATERN, OF_ALL]);
+        defaults.extend(preset.is_local().then_some(OF_LOCAL));
         // Velocities that are held take the quickest tracer that is exact for them.
         defaults.extend(
             (preset.is_local() && !holds_velocities).then_some("raytrace.method = 'eikonal'"),
@@ -57,7 +59,8 @@ pub(super) fn over_defaults(given: Table) -> Table {
         // Only its passes estimate the noise of each kind of data.
         defaults.extend([MATERN, "invert = { robust = 'student', hypocentres = true }"]);
     }
-    let mut table = Table::new();
+    let kind = named.and_then(Result::ok).map(|kind| ("survey".into(), kind.name().into()));
+    let mut table = Table::from_iter(kind);
     defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));
     let of_each_set = table.get("data").and_then(Value::as_table).cloned().unwrap_or_default();
     merge(&mut table, &given);

@@ -41,6 +41,11 @@ impl Source {
     /// Names the flag or the line that holds a setting's fault, within a variant if one is given.
     pub(super) fn blame(&self, error: &InputError, variant: Option<usize>) -> InputError {
         let Place::Setting(key) = &error.place else { return error.clone() };
+        let is_given =
+            || self.find(key).is_some() || self.overrides.iter().any(|flag| flag.key == *key);
+        if key == "survey" && !is_given() {
+            return self.blame(&InputError::setting("preset", error.cause.clone()), variant);
+        }
         let cause = error.to_string();
         let in_variant = variant.and_then(|index| self.find(&format!("variants[{index}].{key}")));
         if let Some((line, true)) = in_variant {

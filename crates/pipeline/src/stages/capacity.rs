@@ -1,9 +1,9 @@
 //! Says how large a problem is before the work begins, and refuses one that cannot fit.
 
 use artifact::{Geometry, available_memory, bytes_in_words};
-use model::{Axis, Basis, Grid, InputError};
+use model::{Axis, Grid, InputError};
 
-use super::Driver;
+use super::session::Session;
 
 /// The bytes for each unknown of the barest solve, and of a run with its appraisal and report.
 const PER_UNKNOWN: [f64; 2] = [120.0, 650.0];
@@ -14,66 +14,42 @@ const LARGE: f64 = 100e6;
 /// A grid with more cells than this for each pick was hardly meant.
 const CELLS_PER_PICK: usize = 200;
 
-impl Driver<'_> {
-    /// Judges the problem of `geometry` on `grid`, once in a run.
-    pub(super) fn admit(&self, geometry: &Geometry, grid: &Grid) -> Result<(), InputError> {
-        if self.is_admitted.replace(true) {
-            return Ok(());
-        }
-        let ([nx, ny, nz], cells, picks) = (grid.shape(), grid.cells(), geometry.pairs.len());
-        let unknowns = (cells * geometry.phases().len()) as f64;
-        let [least, usual] = PER_UNKNOWN.map(|bytes| bytes * unknowns + PER_PICK * picks as f64);
-        let is_held = self.context.store.memory_limit().is_none();
-        let matrix = if is_held { PER_ENTRY * entries(geometry, grid) } else { 0.0 };
-        let usual = usual + matrix / self.context.cluster.size() as f64;
-        let finest = Axis::ALL.into_iter().rev().max_by_key(|&axis| grid.shape()[axis as usize]);
-        let key = format!("grid.{}", finest.unwrap_or(Axis::X).name());
-        let size = format!("{nx} x {ny} x {nz} = {cells} cells for {picks} picks");
-        let available = available_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
-        let [at_least, about, at_most] = [least, usual, available].map(bytes_in_words);
-        if least > available {
-            let cause = format!(
-                "gives {size}, which need {at_least} or more, and this run may take {at_most}: \
+/// Judges the problem of `geometry` on `grid`.
+pub(super) fn admit(session: &Session, geometry: &Geometry, grid: &Grid) -> Result<(), InputError> {
+    let ([nx, ny, nz], cells, picks) = (grid.shape(), grid.cells(), geometry.pairs.len());
+    let unknowns = (cells * geometry.phases().len()) as f64;
+    let [least, usual] = PER_UNKNOWN.map(|bytes| bytes * unknowns + PER_PICK * picks as f64);
+    let is_held = session.context.store.memory_limit().is_none();
+    let matrix =
+        if is_held { PER_ENTRY * matrix_build::expected_entries(geometry, grid) } else { 0.0 };
+    let usual = usual + matrix / session.context.ranks.size() as f64;
+    let finest = Axis::ALL.into_iter().rev().max_by_key(|&axis| grid.shape()[axis as usize]);
+    let key = format!("grid.{}", finest.unwrap_or(Axis::X).name());
+    let size = format!("{nx} x {ny} x {nz} = {cells} cells for {picks} picks");
+    let available = available_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
+    let [at_least, about, at_most] = [least, usual, available].map(bytes_in_words);
+    if least > available {
+        let cause = format!(
+            "gives {size}, which need {at_least} or more, and this run may take {at_most}: \
                  choose a larger step"
-            );
-            return Err(InputError::setting(key, cause));
-        } else if usual < LARGE {
-            return Ok(());
-        }
-        let progress = self.context.progress;
-        progress.announce(&format!("The grid has {size}. A whole run needs about {about}."));
-        if usual > available {
-            progress.notice(&format!(
-                "A whole run needs about {about}, and may take only {at_most}. Choose a larger \
-                 step in {key}, or stream the matrix with --memory."
-            ));
-        } else if cells > CELLS_PER_PICK * picks {
-            progress.notice(&format!(
-                "Cells outnumber the picks {} to 1, which is slow and resolves no more. Is the \
-                 step of {key} as you meant it?",
-                cells / picks.max(1)
-            ));
-        }
-        Ok(())
+        );
+        return Err(InputError::setting(key, cause));
+    } else if usual < LARGE {
+        return Ok(());
     }
-}
-
-/// About the entries of the matrix: a ray enters a cell at each plane that it crosses.
-fn entries(geometry: &Geometry, grid: &Grid) -> f64 {
-    const SAMPLE: usize = 1000;
-    let chart = model::Chart::of_grid(geometry.frame, grid);
-    let crossed = |row: usize| {
-        let ends = geometry.ends(row).map(|end| chart.map_or(end, |chart| chart.on_axes(end)));
-        let planes = Axis::ALL.map(|axis| {
-            let before = |end: model::Point| {
-                grid.edges(axis).partition_point(|&edge| edge < end[axis as usize])
-            };
-            before(ends[0]).abs_diff(before(ends[1]))
-        });
-        1.0 + planes.iter().sum::<usize>() as f64
-    };
-    let stride = geometry.pairs.len().div_ceil(SAMPLE).max(1);
-    let per_plane = if grid.basis() == Basis::Nodes { 1 << (grid.dimensions() - 1) } else { 1 };
-    (0..geometry.pairs.len()).step_by(stride).map(crossed).sum::<f64>()
-        * (stride * per_plane) as f64
+    let progress = session.context.progress;
+    progress.announce(&format!("The grid has {size}. A whole run needs about {about}."));
+    if usual > available {
+        progress.notice(&format!(
+            "A whole run needs about {about}, and may take only {at_most}. Choose a larger \
+                 step in {key}, or stream the matrix with --memory."
+        ));
+    } else if cells > CELLS_PER_PICK * picks {
+        progress.notice(&format!(
+            "Cells outnumber the picks {} to 1, which is slow and resolves no more. Is the \
+                 step of {key} as you meant it?",
+            cells / picks.max(1)
+        ));
+    }
+    Ok(())
 }

@@ -1,19 +1,13 @@
 //! The Earth on which a survey is inverted, and the settings that follow from the kind of its data.
 
 use artifact::{Geometry, Measure, Note, Observations, Velocity};
+use import::REGIONAL;
 use matrix_build::Shape;
-use model::radial::{RadialModel, TOP};
-use model::sphere::RADIUS;
-use model::statistics::quantile;
-use model::{Background, Chart, Earth, InputError, Phase, Route, Units, offset};
+use model::radial::RadialModel;
+use model::{Chart, Earth, InputError, Route, SurveyKind, Units};
 use raytrace::{Method, Sphere};
 
-use crate::settings::{Preset, Settings};
-
-/// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
-const REGIONAL: f64 = 250.0;
-/// A gradient holds down to this depth.
-const DEEPEST_GRADIENT: f64 = 1000.0;
+use crate::settings::Settings;
 
 /// What rays are traced in and for, beside their ends and the velocities.
 #[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
@@ -51,11 +45,8 @@ impl World {
         let on_map = parts().any(|part| part.grid.earth() != Earth::Globe);
         let has_ground = velocity.models[0].surface.is_some();
         let is_free = !world.has_fixed_rays();
-        if is_free
-            && (on_map || has_ground || settings.preset.is_some_and(Preset::is_local))
-            && is_round
-        {
-            let is_map = settings.preset.is_none() && settings.grid.earth() == Earth::Curved;
+        if is_free && (on_map || has_ground || settings.reference.is_fitted()) && is_round {
+            let is_map = !settings.reference.is_fitted() && settings.grid.earth() == Earth::Curved;
             settings.grid = settings.grid.clone().on_map();
             if !is_map {
                 settings.grid = settings.grid.clone().with_depth();
@@ -73,7 +64,7 @@ impl World {
         }
         let is_radial = parts().next().is_none();
         world.radial = given.map_or_else(
-            || is_radial.then(|| radial(velocity)).transpose(),
+            || is_radial.then(|| import::radial_model(velocity)).transpose(),
             |earth| Ok(Some(earth)),
         )?;
         let fitting = match measure {
@@ -82,7 +73,7 @@ impl World {
             _ => Method::Eikonal,
         };
         let method = *settings.raytrace.method.get_or_insert(fitting);
-        let bends_anyway = is_free && settings.preset.is_some();
+        let bends_anyway = is_free && settings.reference.is_fitted();
         if method == Method::Eikonal && is_free || method == fitting && !bends_anyway {
             return Ok(world);
         }
@@ -109,18 +100,14 @@ pub(super) fn placed(
     notes: &mut Vec<Note>,
 ) -> Result<Settings, InputError> {
     let (measure, frame) = (observations.measure(), geometry.frame);
-    let needed = match measure {
-        Measure::Times => None,
-        Measure::SurfaceWaves => Some(Preset::SurfaceWaves),
-        _ => Some(Preset::Teleseismic),
-    };
-    if let Some(needed) =
-        needed.filter(|&needed| given.preset.is_some_and(|preset| preset != needed))
-    {
+    let needed = measure.survey_kind();
+    if let Some(needed) = needed.filter(|&needed| given.survey.is_some_and(|kind| kind != needed)) {
         return Err(InputError::setting(
-            "preset",
+            "survey",
             format!("does not fit these picks, which need \"{}\"", needed.name()),
         ));
+    } else if needed.is_some() && given.reference.is_fitted() {
+        return Err(InputError::setting("reference.fit", "needs local or regional travel times"));
     } else if measure == Measure::SurfaceWaves && given.invert.hypocentres {
         return Err(InputError::setting(
             "invert.hypocentres",
@@ -128,11 +115,9 @@ pub(super) fn placed(
         ));
     }
     let chart = Chart::of_map(frame).filter(|_| frame.units == Units::default());
-    let offsets =
-        observations.usable_rows().map(|row| offset(geometry.ends(row)[0], geometry.ends(row)[1]));
     let is_regional =
-        chart.is_some() && needed.is_none() && quantile(offsets, 0.99).unwrap_or(0.0) > REGIONAL;
-    let bends = given.preset == Some(Preset::Earthquakes) && !geometry.is_section();
+        chart.is_some() && needed.is_none() && import::is_regional(geometry, observations);
+    let bends = given.survey == Some(SurveyKind::Earthquakes) && !geometry.is_section();
     if given.grid.earth.is_none()
         && chart.is_some()
         && (needed.is_some() || asks_for_sphere(&given) || is_regional && bends)
@@ -168,17 +153,9 @@ pub(super) fn placed(
         given.reference = given.reference.or_standard();
         notes.push(Note::info("Times count only relative to the others of their event. So only lateral changes are found, and the mean of each depth stays that of the reference."));
     } else if measure == Measure::SurfaceWaves {
-        let speed = |row: usize| {
-            let ends @ [from, to] = geometry.ends(row);
-            let arc = chart.filter(|_| is_round).map(|chart| chart.arc(ends));
-            let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
-            arc.map_or(offset(from, to), |arc| {
-                RADIUS * if is_major { arc.major() } else { arc }.angle
-            }) / observations.times[row]
-        };
-        let usual = quantile(observations.usable_rows().map(speed), 0.5).unwrap_or(0.0);
-        given.reference =
-            given.reference.or_uniform(format!("{usual:.3e}").parse().unwrap_or(usual));
+        let usual =
+            import::median_surface_velocity(geometry, observations, chart.filter(|_| is_round));
+        given.reference = given.reference.or_uniform(usual);
         if given.grid.has_depth() {
             return Err(InputError::setting(
                 "grid.z",
@@ -202,31 +179,4 @@ pub(super) fn check_epochs(settings: &Settings, geometry: &Geometry) -> Result<(
         )),
         _ => Ok(()),
     }
-}
-
-/// The sphere that has the velocities of a flat model at each depth.
-fn radial(velocity: &Velocity) -> Result<RadialModel, InputError> {
-    let mut depths = vec![TOP, DEEPEST_GRADIENT];
-    for model in &velocity.models {
-        depths.extend(if let Background::Layers(layers) = &model.background {
-            layers.tops()
-        } else {
-            &[0.0][..]
-        });
-    }
-    depths.retain(|depth| (TOP..RADIUS).contains(depth));
-    depths.sort_by(f64::total_cmp);
-    depths.dedup();
-    let level = |depth: f64, within: f64| {
-        let [vp, vs] = [Phase::P, Phase::S].map(|phase| match velocity.of(phase).background {
-            Background::Layers(ref layers) => layers.velocities()[layers.layer_at(within)],
-            Background::Gradient { velocity, gradient } => velocity + gradient * depth.max(0.0),
-        });
-        [depth, vp, vs]
-    };
-    let levels =
-        depths.windows(2).flat_map(|ends| [level(ends[0], ends[0]), level(ends[1], ends[0])]);
-    let last = depths[depths.len() - 1];
-    RadialModel::new(levels.chain([level(last, last)]).collect())
-        .map_err(|fault| InputError::setting("reference", fault.cause))
 }

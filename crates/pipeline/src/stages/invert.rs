@@ -1,17 +1,17 @@
-//! The stage invert: one linear solve, or passes.
+//! The stage invert, and the run that the results show of it.
 
 use std::sync::Arc;
 
-use anyhow::Result;
-use artifact::{Estimate, Observations, PassRecord, Recipe, Solution, Start, Stored, Velocity};
-use invert::{Inversion, Problem};
-use nonlinear::Step;
+use anyhow::{Context as _, Result};
+use artifact::{RowShare, Scales, Solution, Start, Stored, SurveySizes, Velocity};
+use invert::{Posterior, Problem, Task, TracedSurvey, Tracer};
 use report::Run;
 
-use super::limits::Limits;
-use super::rays::{Traced, perturbed};
-use super::{Driver, Linear, differential};
-use crate::Stage;
+use super::distribute::store_of_rows;
+use super::prepare::{Linear, Picks, SurveyInReference};
+use super::session::Session;
+use super::tracing::Retracer;
+use crate::log::{Stage, Status};
 use crate::settings::Settings;
 
 /// An inverted experiment.
@@ -21,213 +21,157 @@ pub(crate) struct Inverted {
     pub(crate) run: Run,
     /// The final velocities, which a later experiment can take as its reference.
     pub(crate) velocity: Option<Velocity>,
-    /// The problem, linearised about the last model.
+    /// The 1-D start, if one was fitted.
+    pub(crate) start: Option<Stored<Start>>,
+    /// The scales of a Matérn prior.
+    pub(crate) scales: Option<Scales>,
+    /// The problem, linearised about the final model.
     pub(super) problem: Problem,
-    /// The same with the full weights of differential times, for the events' relative places.
-    pub(super) relative: Option<Problem>,
-    /// That model, with the rows of the problem.
+    /// That problem with the full weights of differential times, for the events' relative places.
+    pub(super) relocation: Option<Problem>,
+    /// The final model, with the rows of the problem.
     pub(super) solution: Stored<Solution>,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
-    /// What a preset has estimated.
-    pub(crate) start: Option<Stored<Start>>,
-    pub(crate) estimate: Option<Estimate>,
+    /// This rank's picks among all.
+    pub(super) share: RowShare,
 }
 
-/// How an inversion ended.
-pub(super) struct Ended {
-    pub(super) problem: Problem,
-    pub(super) inversion: invert::Settings,
-    /// With the standard deviation of each pick.
-    pub(super) estimate: Option<(Estimate, Vec<f64>)>,
-    pub(super) solution: Stored<Solution>,
-    pub(super) traced: Option<Traced>,
-    pub(super) passes: Vec<PassRecord>,
-    pub(super) grounded_events: Vec<u32>,
-    pub(super) differential: Option<Arc<report::Differential>>,
-    pub(super) relative: Option<Problem>,
-}
-
-impl Driver<'_> {
-    /// Runs invert, in as many passes as the experiment asks for.
-    pub(crate) fn invert(&self, linear: &Linear) -> Result<Inverted> {
-        let Linear {
-            settings,
-            problem: first,
-            picks,
-            traced: reference,
-            true_events,
-            catalogue,
-            data_space,
-        } = linear;
-        let Ended {
-            problem,
-            inversion,
-            estimate,
-            solution,
-            traced,
-            passes,
-            grounded_events,
-            differential,
-            relative,
-        } = match reference {
-            Some(traced) if settings.has_passes() => self.invert_in_passes(linear, traced)?,
-            _ => self.invert_once(linear)?,
-        };
-        self.note(&solution.notes);
-        let layout = &problem.matrix.info.layout;
-        let shown = match self.part() {
-            Some(part) => part.whole_solution(&solution, false)?,
-            None => differential::of_picks(&solution, picks.times.times.len()),
-        };
-        let distances = first.truth.as_ref().map(|truth| {
-            invert::distances(
-                truth,
-                &solution.model[layout.slowness_columns()],
-                &first.reference_slowness,
-                &picks.observations.times,
-                &shown.predicted,
-            )
-        });
-        let reference = reference.as_ref().map(|traced| &traced.velocity);
-        let velocity = reference.map(|velocity| match settings.invert.holds_velocities() {
-            true => Velocity::clone(velocity),
-            false => perturbed(velocity, layout, &solution.model),
-        });
+/// Runs invert, in as many passes as the experiment asks for.
+pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
+    let Linear { settings, problem: first, picks, share, survey, .. } = linear;
+    let Posterior {
+        solution, problem, settings: inversion, rays, passes, sigmas, differences, ..
+    } = posterior(session, linear)?;
+    let (fit, relocation) = differences.unzip();
+    let shown = share.whole_solution(&solution, false)?;
+    let shown = Solution::of_first_rows(shown, picks.times.times.len());
+    let mut run = Run {
+        title: settings.title.clone(),
+        credit: settings.credit.clone(),
+        inputs: session.inputs.named(settings.files()),
+        geometry: picks.geometry.clone(),
+        reference_slowness: first.reference_slowness.to_vec(),
+        truth: first.truth.as_deref().cloned(),
+        distances: first.truth.as_ref().map(|truth| {
+            let (slowness, observed) = (&first.reference_slowness, &picks.observations.times);
+            invert::distances(truth, &solution.model, slowness, observed, &shown.predicted)
+        }),
+        passes: passes.history,
+        grounded_events: passes.grounded_events,
+        kind: settings.survey,
+        differential: fit.map(Arc::new),
+        ..Run::new(picks.observations.clone(), picks.times.clone(), problem.matrix.clone(), shown)
+    };
+    let (mut velocity, mut start) = (None, None);
+    if let Some(survey @ SurveyInReference { tracing, velocity: reference, catalogue, .. }) = survey
+    {
+        let rays = rays.map_or_else(|| survey.tracer(session, settings).first_rays(), Ok)?;
+        if settings.has_passes() {
+            tracing.note(session, &rays)?;
+            session.note(&problem.matrix.info.notes);
+        }
         // The report shows the rays' own rows, with all their entries.
-        let is_other = data_space.is_some() || settings.invert.holds_velocities();
-        let matrix = match traced.as_ref().filter(|_| is_other) {
-            Some(traced) => self.idle_matrix(settings, traced)?,
-            None => problem.matrix.clone(),
-        };
-        // A rank holds only its own rays, and a picture of those would mislead.
-        let traced = traced.filter(|_| self.context.cluster.size() == 1);
-        let mut run = Run {
-            title: settings.title.clone(),
-            credit: settings.credit.clone(),
-            settings: String::new(),
-            inputs: self.inputs.named(settings.files()),
-            notes: Vec::new(),
-            geometry: picks.geometry.clone(),
-            observations: picks.observations.clone(),
-            reference_times: picks.times.clone(),
-            reference_slowness: first.reference_slowness.to_vec(),
-            surface: reference.and_then(|velocity| velocity.models[0].surface.clone()),
-            rays: traced.map(|traced| (traced.geometry.clone(), traced.rays().clone())),
-            matrix,
-            solution: shown,
-            truth: first.truth.as_deref().cloned(),
-            distances,
-            true_events: true_events.clone(),
-            passes,
-            grounded_events,
-            sweep: None,
-            resolution: None,
-            errors: None,
-            kind: settings.preset,
-            differential,
-            relative_errors: Vec::new(),
-        };
-        if let Some(catalogue) = catalogue {
-            catalogue.restate(&mut run);
+        if run.differential.is_some() || settings.invert.holds_velocities() {
+            run.matrix = tracing.idle_matrix(session, settings, &rays)?;
         }
-        let estimate = estimate.map(|(estimate, sigmas)| {
-            let observations = Observations { sigmas, ..Observations::clone(&run.observations) }
-                .with_known_noise();
-            run.observations = Stored::in_memory(problem.observations.key, observations);
-            estimate
+        // A picture of one rank's rays alone would mislead.
+        run.rays = tracing.all.is_whole().then_some((rays.geometry, rays.rays));
+        run.surface = reference.models[0].surface.clone();
+        run.true_events = survey.true_events.clone();
+        catalogue.iter().for_each(|catalogue| catalogue.restate(&mut run));
+        start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
+        velocity = Some(match settings.invert.holds_velocities() {
+            true => Velocity::clone(reference),
+            false => invert::perturbed(reference, problem.space(), &solution.model),
         });
-        let is_other = data_space.is_some() || self.part().is_some();
-        let solution = if is_other { solution } else { run.solution.clone() };
-        let settings = self.with_methods(settings, &inversion, &problem, &solution);
-        let start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
-        Ok(Inverted {
-            settings,
-            run,
-            velocity,
-            problem,
-            relative,
-            solution,
-            inversion,
-            start,
-            estimate,
-        })
     }
-
-    fn invert_once(&self, Linear { settings, problem, traced, .. }: &Linear) -> Result<Ended> {
-        let mut solution = self.solve(problem, &settings.invert)?;
-        let mut grounded_events = Vec::new();
-        if let Some(traced) = traced {
-            let mut model = solution.model.clone();
-            let held =
-                Limits::new(problem, traced, settings.invert.bounds, false).apply(&mut model);
-            self.note(&held.notes());
-            if model != solution.model {
-                let mut predicted = vec![0.0; problem.times.times.len()];
-                problem.matrix.a.product(1, &model, &mut predicted);
-                predicted.iter_mut().zip(&problem.times.times).for_each(|(t, start)| *t += start);
-                held.refit_origins(problem, &mut model, &mut predicted);
-                let amended = Solution { model, predicted, ..Solution::clone(&solution) };
-                solution = self.store_final(problem, &settings.invert, amended)?;
-            }
-            grounded_events = held.events;
-        }
-        let (problem, inversion, traced) =
-            (problem.clone(), settings.invert.clone(), traced.clone());
-        Ok(Ended {
-            problem,
-            inversion,
-            estimate: None,
-            solution,
-            traced,
-            passes: Vec::new(),
-            grounded_events,
-            differential: None,
-            relative: None,
-        })
+    session.note(&passes.notes);
+    session.note(&solution.notes);
+    if let Some(sigmas) = sigmas {
+        let estimated = run.observations.with_known_sigmas(share.ranks.gather(sigmas)?);
+        run.observations = Stored::in_memory(problem.observations.key, estimated);
     }
+    let store = session.context.store;
+    let resolution = settings.resolution.resolved(&problem, &inversion, &solution, store);
+    let errors = settings.errors.resolved(
+        &problem,
+        &inversion,
+        &solution,
+        store,
+        resolution.asks_for_exact(),
+    );
+    let settings = Settings { resolution, errors, ..settings.clone() };
+    let (scales, share) = (passes.scales, share.clone());
+    Ok(Inverted {
+        settings,
+        run,
+        velocity,
+        start,
+        scales,
+        problem,
+        relocation,
+        solution,
+        inversion,
+        share,
+    })
+}
 
-    pub(super) fn solve(
-        &self,
-        problem: &Problem,
-        settings: &invert::Settings,
-    ) -> Result<Stored<Solution>> {
-        let before = self.context.cluster.exchanged();
-        let (solution, seconds) =
-            invert::run(&self.store_of_solutions(), problem, settings, self.context.progress)?;
-        self.record(Stage::Invert, &solution, &[]);
-        self.log().solve_seconds += seconds;
-        self.log().exchanged_bytes += self.context.cluster.exchanged() - before;
-        Ok(solution)
-    }
+/// The model of an experiment, with the problem about it.
+pub(super) fn posterior(session: &Session, linear: &Linear) -> Result<Posterior> {
+    let Linear { settings, problem, data, share, survey, .. } = linear;
+    let tracer = survey.as_ref().map(|survey| survey.tracer(session, settings));
+    let sizes = survey.as_ref().map(|survey| sizes(linear, survey)).transpose()?;
+    let survey = tracer.as_ref().zip(sizes).map(|(tracer, sizes)| TracedSurvey {
+        tracer,
+        geometry: tracer.geometry,
+        velocity: tracer.velocity,
+        sizes,
+        kind: settings.survey,
+        prior: settings.prior.unwrap_or_default(),
+    });
+    let (store, progress) = (&store_of_rows(session.context, share), session.context.progress);
+    let found = invert::invert(Task {
+        store,
+        progress,
+        settings: &settings.invert,
+        problem,
+        data,
+        survey,
+    })?;
+    let (effort, mut log) = (found.effort, session.log());
+    let status = if effort.is_built { Status::Built } else { Status::Cached };
+    found
+        .solution
+        .path
+        .iter()
+        .for_each(|path| log.add(Stage::Invert, status, effort.seconds, path));
+    log.solve_seconds += effort.solve_seconds;
+    log.exchanged_bytes += effort.exchanged_bytes;
+    Ok(found)
+}
 
-    /// The way to the minimiser of a problem, were it linearised about the unknowns `start`.
-    pub(super) fn step_from(
-        &self,
-        problem: &Problem,
-        settings: &invert::Settings,
-        start: Vec<f64>,
-    ) -> Result<Step> {
-        let start = Stored::by_content(start);
-        let found =
-            self.solve(&Problem { start: Some(start.clone()), ..problem.clone() }, settings)?;
-        let change = found.model.iter().zip(start.iter()).map(|(to, from)| to - from).collect();
-        Ok(Step { change, predicted: found.predicted.clone() })
-    }
+/// The sizes of the whole survey, as the rank that has all its picks measures them.
+fn sizes(linear: &Linear, survey: &SurveyInReference) -> Result<SurveySizes> {
+    let Linear { problem, picks: Picks { geometry, observations, times }, share, .. } = linear;
+    let whole =
+        geometry.as_ref().zip(problem.space().grid.as_ref()).filter(|_| share.ranks.leads());
+    let sizes = whole.map(|(geometry, grid)| {
+        let (surface, slowness) =
+            (survey.velocity.models[0].surface.as_ref(), problem.reference_slowness[0]);
+        datasets::survey_sizes(
+            (geometry, observations, &times.times),
+            (grid, &problem.matrix.info),
+            surface,
+            slowness,
+        )
+    });
+    share.ranks.scatter(|_| sizes.context("the leader has no sizes"))
+}
 
-    /// Stores a solution whose model is not the solver's own, with the penalty of that model.
-    pub(super) fn store_final(
-        &self,
-        problem: &Problem,
-        settings: &invert::Settings,
-        solution: Solution,
-    ) -> Result<Stored<Solution>> {
-        let penalty = Inversion::restore(problem, settings, &solution)?
-            .objective(problem.final_unknowns(&solution.model), &problem.observations.times);
-        let solution = Solution { penalty, ..solution };
-        let recipe = Recipe::new("amend", 1).input("content", self.by_rows(&solution)?.key);
-        let stored = self.store_of_solutions().get_or_build(&recipe, || Ok(solution))?;
-        self.record(Stage::Invert, &stored, &[]);
-        Ok(stored)
+impl SurveyInReference {
+    fn tracer<'a>(&'a self, session: &'a Session<'a>, settings: &'a Settings) -> Retracer<'a> {
+        let Self { tracing, geometry, velocity, rays, .. } = self;
+        Retracer { session, settings, tracing, geometry, velocity, first: rays.as_ref() }
     }
 }

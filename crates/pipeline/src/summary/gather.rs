@@ -124,9 +124,9 @@ impl Summary {
         }
     }
 
-    pub(crate) fn with_prior(self, run: &Run, estimate: Option<&artifact::Estimate>) -> Self {
-        let (Some(estimate), Some(geometry)) = (estimate, &run.geometry) else { return self };
-        let (scales, layout) = (estimate.scales, &run.matrix.info.layout);
+    pub(crate) fn with_prior(self, run: &Run, scales: Option<artifact::Scales>) -> Self {
+        let (Some(scales), Some(geometry)) = (scales, &run.geometry) else { return self };
+        let layout = &run.matrix.info.layout;
         let noise = |&phase: &model::Phase| {
             let rows = run
                 .observations
@@ -139,8 +139,8 @@ impl Summary {
             lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
             profile: 100.0 * scales.profile,
             vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
-            stations: (layout.term_stations > 0).then_some(scales.stations),
-            hypocentres: (!layout.free_events.is_empty()
+            stations: (layout.stations_with_delays() > 0).then_some(scales.stations),
+            hypocentres: (!layout.free_events().is_empty()
                 && run.observations.measure() != artifact::Measure::SurfaceWaves)
                 .then_some(scales.hypocentres),
             change: scales.change.map(|change| 100.0 * change.amplitude),
@@ -152,7 +152,7 @@ impl Summary {
         Self { prior: Some(prior), ..self }
     }
 
-    pub(crate) fn with_differential(self, fit: Option<&report::Differential>) -> Self {
+    pub(crate) fn with_differential(self, fit: Option<&datasets::DifferenceFit>) -> Self {
         let Some(fit) = fit else { return self };
 
         let [cc, ct] = DifferenceKind::ALL.map(|kind| {

@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use artifact::Layout;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
-use model::Earth;
 use model::{Axis, Grid, Surface};
+use model::{Earth, ModelSpace};
 use rayon::prelude::*;
 
 use super::axis::Modes;
@@ -42,7 +41,7 @@ pub(super) enum Direction {
 }
 
 impl Spectral {
-    pub(super) fn new(grid: &Grid, layout: &Layout, surface: Option<&Surface>) -> Self {
+    pub(super) fn new(grid: &Grid, layout: &ModelSpace, surface: Option<&Surface>) -> Self {
         let shape @ [nx, ny, nz] = grid.shape();
         let [x, y, z] = [(Axis::X, nx, 1), (Axis::Y, ny, nx), (Axis::Z, nz, nx * ny)].map(
             |(axis, count, stride)| -> Vec<f64> {

@@ -3,7 +3,15 @@
 use model::{Grid, Phase};
 use solvers::dot;
 
+use std::sync::Arc;
+
+use artifact::Scales;
+use model::{BlockId, ModelSpace, Point, Support, Surface};
+use solvers::Operator;
+
+use super::spectral::Direction;
 use super::*;
+use crate::Prior;
 
 const SCALES: Scales = Scales {
     change: None,
@@ -31,14 +39,11 @@ fn prior(
         let below = (cell + grid.shape()[0] * grid.shape()[1]).min(grid.cells() - 1);
         surface.is_some_and(|surface| surface.cover(grid.centre(below)) < -0.3)
     };
-    let layout = Layout {
-        cells: grid.cells(),
-        air: (0..grid.cells()).map(is_air).collect(),
-        grid: Some(grid),
-        phases: phases.into(),
-        free_events: (0..6).collect(),
-        term_stations: 3,
-    };
+    let air = (0..grid.cells()).map(is_air).collect();
+    let layout = ModelSpace::new(grid, phases, air)
+        .with(BlockId::Hypocentres, Support::Events((0..6).collect()))
+        .with_each_phase(BlockId::StationDelays, Support::Stations(3))
+        .with_changes();
     let events: Vec<Point> = (0..6).map(|i| [f64::from(i), f64::from(i * i), 1.0]).collect();
     let domain = Domain::new(&layout, surface, &events, Sources::Local(0.2), 2.0).unwrap();
     Matern::new(Arc::new(domain), &scales, &vec![1.0; layout.slowness_columns().len()])
@@ -115,14 +120,7 @@ fn the_1d_part_is_a_function_of_the_depth_below_the_ground() {
 
 fn on_grid(grid: Grid, scales: Scales) -> Matern {
     let (cells, phases) = (grid.cells(), vec![Phase::P]);
-    let layout = Layout {
-        cells,
-        air: vec![],
-        grid: Some(grid),
-        phases,
-        free_events: vec![],
-        term_stations: 0,
-    };
+    let layout = ModelSpace::new(grid, &phases, vec![]).with_changes();
     Matern::new(
         Arc::new(Domain::new(&layout, None, &[], Sources::Sites, 1.0).unwrap()),
         &scales,

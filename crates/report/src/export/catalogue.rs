@@ -8,13 +8,14 @@ use model::sphere::wrapped;
 use model::{LatLon, Phase};
 
 use super::folder::ExportFolder;
+use crate::Run;
 use crate::events::{final_events, origin_times};
 use crate::seismicity::Compass;
-use crate::{Differential, Run};
+use datasets::DifferenceFit;
 
 pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
     let relocates =
-        run.observations.measure() == Measure::Times && !run.layout().free_events.is_empty();
+        run.observations.measure() == Measure::Times && !run.layout().free_events().is_empty();
     let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };
     let events = hypocentres(run, geometry);
     if geometry.frame.origin.is_some() {
@@ -27,7 +28,7 @@ pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
 
 /// One for each row of events.csv.
 fn hypocentres<'a>(run: &'a Run, geometry: &Geometry) -> Vec<Hypocentre<'a>> {
-    let (frame, space) = (&geometry.frame, run.layout().space());
+    let (frame, space) = (&geometry.frame, run.layout());
     let (metres, per_second) = (frame.units.length.metres(), frame.units.time.per_second());
     let (found, times) = (final_events(run, geometry), origin_times(run));
     let (projection, picks) = (frame.projection(), fitted_picks(run, geometry));
@@ -91,7 +92,7 @@ fn tally(run: &Run, geometry: &Geometry, rows: &[usize]) -> Tally {
 }
 
 /// For each event, its fitted differences of each kind, without cycle skips.
-fn tallies(fit: &Differential, geometry: &Geometry) -> Vec<[Tally; 2]> {
+fn tallies(fit: &DifferenceFit, geometry: &Geometry) -> Vec<[Tally; 2]> {
     let mut sums = vec![[([0; 2], 0.0); 2]; geometry.events.len()];
     for row in
         (0..fit.roles.len()).filter(|&row| fit.roles[row] == Role::Used && !fit.is_cycle_skip(row))

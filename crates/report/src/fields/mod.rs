@@ -6,8 +6,8 @@ mod wave;
 
 use std::collections::HashSet;
 
-use artifact::{Field, Layout, Quantity};
-use model::Units;
+use artifact::{Field, Quantity};
+use model::{ModelSpace, Units};
 
 pub use self::role::{ColourRange, FieldRole, FieldSpec, Mask, Side};
 pub(crate) use self::wave::PhaseView;
@@ -89,7 +89,7 @@ impl Run {
     }
 
     /// The unknowns of the run.
-    pub fn layout(&self) -> &Layout {
+    pub fn layout(&self) -> &ModelSpace {
         &self.matrix.info.layout
     }
 

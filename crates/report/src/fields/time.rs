@@ -2,7 +2,7 @@
 
 use artifact::{Solution, Stored};
 use jiff::Timestamp;
-use model::{Epochs, Group};
+use model::{BlockId, Epochs};
 
 use super::{CellField, FieldRole, PhaseView};
 use crate::Run;
@@ -58,7 +58,7 @@ impl Run {
 impl PhaseView<'_> {
     /// None for the first epoch.
     fn columns_of_change(self, epoch: usize) -> std::ops::Range<usize> {
-        self.run.layout().space().columns(Group::Change(self.phase(), epoch))
+        self.run.layout().columns_of(BlockId::SlownessChange(self.phase(), epoch))
     }
 
     /// The change of velocity from the first epoch, in per cent, and its error if that is known.

@@ -127,7 +127,7 @@ fn relocation(scene: &Scene, atlas: &Atlas) -> Figure {
 fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], annotation: Annotation, width: f64) -> Drawing {
     let plane = atlas.key_view.plane;
     let title =
-        if atlas.run.layout().free_events.is_empty() { "Events" } else { "Relocated events" };
+        if atlas.run.layout().free_events().is_empty() { "Events" } else { "Relocated events" };
     let mut plot = atlas.frame(plane, title, ranges, width);
     atlas.draw_context(&mut plot, plane, annotation);
     atlas.draw_stations(&mut plot, plane, |_| true);

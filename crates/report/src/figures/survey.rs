@@ -154,7 +154,7 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
 }
 
 fn relocations(atlas: &Atlas) -> Option<Figure> {
-    let free = &atlas.run.layout().free_events;
+    let free = atlas.run.layout().free_events();
     let ends = |event: u32| [atlas.geometry.events[event as usize], atlas.events[event as usize]];
     let shifts = free.iter().map(|&event| ends(event)).map(|[from, to]| model::distance(from, to));
     let [median, most] = quantiles(shifts, [0.5, 1.0])?
@@ -194,7 +194,7 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
 /// Adds the shifts themselves, which are often too short to be seen on a map.
 fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
     let (run, unit) = (atlas.run, atlas.unit());
-    let all: Vec<_> = run.layout().space().shifts(&run.solution.model).collect();
+    let all: Vec<_> = run.layout().shifts(&run.solution.model).collect();
     let shifts = || sample(all.len(), MAX_RELOCATIONS).map(|index| all[index].1);
     let labels = [("x", unit), ("y", unit), ("depth", unit), ("origin time", run.time_unit())];
     figure.panels(&[[0, 1], [3, 2]], HALF, |parts, width| {
@@ -223,7 +223,7 @@ fn station_terms(atlas: &Atlas) -> Option<Figure> {
         Palette::BlueToRed,
         Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]),
     );
-    let of_phase = |&phase| run.layout().space().columns(model::Group::StationTerms(phase));
+    let of_phase = |&phase| run.layout().columns_of(model::BlockId::StationDelays(phase));
     let phases = run.layout().phases.iter();
     let phases: Vec<_> =
         phases.map(|phase| (phase, &run.solution.model[of_phase(phase)])).collect();

@@ -46,13 +46,12 @@ fn relocated(scene: &Scene, atlas: &Atlas) -> String {
         let [down] = quantiles(errors.iter().map(|error| error[2]), [0.5])?.map(about);
         Some(format!("{across} {unit} on the map and {down} {unit} in depth"))
     };
-    let absolute =
-        run.errors.iter().flat_map(|errors| run.layout().space().shifts(&errors.std_error));
+    let absolute = run.errors.iter().flat_map(|errors| run.layout().shifts(&errors.std_error));
     let absolute = medians(absolute.map(|(_, [x, y, z, _])| [x, y, z]).collect());
     let relative = medians(scene.exact.relative_errors.clone());
     format!(
         "{} events, in velocities that were held.{}{}",
-        grouped(run.layout().free_events.len()),
+        grouped(run.layout().free_events().len()),
         absolute.map_or(String::new(), |errors| format!(" Their median error is {errors}.")),
         relative.map_or(String::new(), |errors| format!(
             " Relative to their neighbours, it is {errors}."
@@ -171,7 +170,7 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }
     cautions.push(String::from(match atlas.style.kind {
-        SurveyKind::Earthquakes if run.layout().free_events.is_empty() => {
+        SurveyKind::Earthquakes if run.layout().free_events().is_empty() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
         }
         SurveyKind::Earthquakes if scene.only_relocates() => {

@@ -124,7 +124,8 @@ fn odd_stations(run: &Run) -> Option<String> {
         Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > OUTLIER_FACTOR * usual));
     odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
     let listed = odd.iter().take(5).map(|&term| {
-        let station = name(&run.observations.station_names, term % run.layout().term_stations);
+        let station =
+            name(&run.observations.station_names, term % run.layout().stations_with_delays());
         format!("{station} ({})", time(run, terms[term]))
     });
     (!odd.is_empty()).then(|| {

@@ -1,8 +1,8 @@
 //! Tables with a row for each cell.
 
-use artifact::{Layout, Quantity};
+use artifact::Quantity;
 use formats::write::CsvTable;
-use model::Axis;
+use model::{Axis, ModelSpace};
 
 use super::columns::{add_degrees, add_map};
 use crate::Run;
@@ -37,7 +37,7 @@ pub(super) fn model<'a>(
 
 /// A row for each cell of each phase, and a column for each named list of their values.
 pub(super) fn by_column<'a>(
-    layout: &'a Layout,
+    layout: &'a ModelSpace,
     lists: impl Iterator<Item = (String, &'a [f64])>,
 ) -> CsvTable<'a> {
     let mut table = numbered(layout, layout.slowness_columns().len());
@@ -51,7 +51,7 @@ pub(super) fn by_column<'a>(
 }
 
 /// The columns `cell`, and with a grid `x, y, z`.
-fn numbered(layout: &Layout, rows: usize) -> CsvTable<'_> {
+fn numbered(layout: &ModelSpace, rows: usize) -> CsvTable<'_> {
     let mut table = CsvTable::new(rows);
     table.integer("cell", |row| row % layout.cells);
     let Some(grid) = &layout.grid else { return table };

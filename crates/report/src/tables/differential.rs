@@ -4,10 +4,11 @@ use artifact::{Pair, Role};
 use formats::write::CsvTable;
 
 use super::columns::unless_empty;
-use crate::{Differential, Run};
+use crate::Run;
+use datasets::DifferenceFit;
 
 /// A row for each difference that is fitted or held out.
-pub(super) fn fitted<'a>(run: &'a Run, fit: &'a Differential) -> Option<CsvTable<'a>> {
+pub(super) fn fitted<'a>(run: &'a Run, fit: &'a DifferenceFit) -> Option<CsvTable<'a>> {
     let (geometry, names, differences) =
         (run.geometry.as_ref()?, &run.observations, &fit.differences);
     let mut table = unless_empty(fit.roles.len())?;
@@ -36,7 +37,7 @@ fn short(value: f32) -> f64 {
 }
 
 /// A row for each difference that is left out.
-pub(super) fn dropped(fit: &Differential) -> Option<CsvTable<'_>> {
+pub(super) fn dropped(fit: &DifferenceFit) -> Option<CsvTable<'_>> {
     let dropped = &fit.differences.dropped;
     let mut table = unless_empty(dropped.len())?;
     table.integer("file", |row| dropped[row].file as usize);

@@ -1,8 +1,8 @@
 //! The tables of the kernels and responses at the points that were asked for.
 
-use artifact::{Kernel, Layout};
+use artifact::Kernel;
 use formats::write::CsvTable;
-use model::Axis;
+use model::{Axis, ModelSpace};
 
 use super::cells;
 use super::columns::unless_empty;
@@ -41,7 +41,7 @@ impl<'a> Kernels<'a> {
         Some(table)
     }
 
-    pub(super) fn values(&self, layout: &'a Layout) -> Option<CsvTable<'a>> {
+    pub(super) fn values(&self, layout: &'a ModelSpace) -> Option<CsvTable<'a>> {
         let values = self.kernels.iter().map(|kernel| &kernel.values[..]);
         let lists = self.names.iter().cloned().zip(values);
         (!self.kernels.is_empty()).then(|| cells::by_column(layout, lists))

@@ -11,9 +11,9 @@ mod relocation;
 use std::path::Path;
 
 use anyhow::Result;
-use artifact::{Layout, Observations, Sweep, write_atomically};
+use artifact::{Observations, Sweep, write_atomically};
 use formats::write::{CsvTable, netcdf};
-use model::Phase;
+use model::{ModelSpace, Phase};
 use rayon::prelude::*;
 
 use crate::export::local_dataset;
@@ -59,7 +59,7 @@ pub fn write_profile(
 }
 
 /// Writes sweep.csv and sweep_models.csv.
-pub fn write_sweep_tables(sweep: &Sweep, layout: &Layout, folder: &Path) -> Result<()> {
+pub fn write_sweep_tables(sweep: &Sweep, layout: &ModelSpace, folder: &Path) -> Result<()> {
     let names: Vec<_> = (1..=sweep.models.len()).map(|model| format!("ds_{model}")).collect();
     save(folder, "sweep.csv", Some(curves::sweep(sweep, &names)))?;
     let models = names.iter().zip(&sweep.models).map(|(name, model)| (name.clone(), &model[..]));

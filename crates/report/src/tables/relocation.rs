@@ -21,10 +21,10 @@ pub(super) fn dates(run: &Run) -> Vec<String> {
 /// A row for each free event.
 pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-    let rows = layout.free_events.len();
-    let shifts = |values| layout.space().shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
+    let rows = layout.free_events().len();
+    let shifts = |values| layout.shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
     let mut table = unless_empty(rows)?;
-    let event = |row: usize| layout.free_events[row] as usize;
+    let event = |row: usize| layout.free_events()[row] as usize;
     let found = final_events(run, geometry);
     let found: Vec<Point> = (0..rows).map(|row| found[event(row)]).collect();
 
@@ -86,7 +86,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
 /// A row for each station of each phase.
 pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-    let (columns, stations) = (layout.station_columns(), layout.term_stations);
+    let (columns, stations) = (layout.station_columns(), layout.stations_with_delays());
     let (rows, first) = (columns.len(), columns.start);
     let mut table = unless_empty(rows)?;
     table.text("station", move |row| &run.observations.station_names[row % stations]);
@@ -96,7 +96,7 @@ pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
         table.number("delay_error", move |row| errors.std_error[first + row]);
     }
     let term = |pair: &Pair| {
-        layout.space().station_term(pair.phase, pair.station).map_or(0, |column| column - first)
+        layout.station_delay(pair.phase, pair.station).map_or(0, |column| column - first)
     };
     GroupMisfits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);

@@ -2,7 +2,7 @@
 
 use artifact::*;
 use lithoray_report::Run;
-use model::{Axis, Frame, Grid, LatLon, Phase, Point, Surface};
+use model::{Axis, Frame, Grid, LatLon, ModelSpace, Phase, Point, Surface};
 
 pub(crate) fn edges(from: f64, to: f64, cells: u32) -> Vec<f64> {
     (0..=cells).map(|edge| from + (to - from) * f64::from(edge) / f64::from(cells)).collect()
@@ -56,14 +56,7 @@ pub(crate) fn run_on(
     let times: Vec<f64> = (0..rows)
         .map(|row| model::distance(geometry.ends(row)[0], geometry.ends(row)[1]) / 5.0)
         .collect();
-    let layout = Layout {
-        grid: Some(grid.clone()),
-        cells,
-        phases: phases.into(),
-        air: vec![],
-        free_events: vec![],
-        term_stations: 0,
-    };
+    let layout = ModelSpace::new(grid.clone(), phases, vec![]);
     let mut run = assemble(
         layout,
         columns().map(|column| slowness(column) * change(column % cells)).collect(),
@@ -80,14 +73,7 @@ pub(crate) fn run_on(
 }
 
 pub(crate) fn bare(unknowns: usize, rows: usize) -> Run {
-    let layout = Layout {
-        grid: None,
-        cells: unknowns,
-        phases: vec![Phase::P],
-        air: vec![],
-        free_events: vec![],
-        term_stations: 0,
-    };
+    let layout = ModelSpace::bare(unknowns);
     assemble(
         layout,
         (0..unknowns).map(|i| scatter(i, 0) - 0.5).collect(),
@@ -96,7 +82,7 @@ pub(crate) fn bare(unknowns: usize, rows: usize) -> Run {
     )
 }
 
-fn assemble(layout: Layout, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>) -> Run {
+fn assemble(layout: ModelSpace, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>) -> Run {
     let rows = reference.len();
     let noise = |row, stream| scatter(row, stream) + scatter(row, stream + 1) - 1.0;
     let predicted: Vec<f64> = (0..rows).map(|row| reference[row] + 0.2 * noise(row, 6)).collect();
@@ -160,7 +146,7 @@ fn matrix(info: MatrixInfo) -> Stored<Matrix> {
     Stored::in_memory(Key::of_value(&info), Matrix { info, a: Box::new(a) })
 }
 
-fn with_layout(run: Run, edit: impl FnOnce(&mut Layout)) -> Run {
+fn with_layout(run: Run, edit: impl FnOnce(&mut ModelSpace)) -> Run {
     let mut info = run.matrix.info.clone();
     edit(&mut info.layout);
     let pad = |model: &mut Vec<f64>| {
@@ -233,7 +219,10 @@ pub(crate) fn volcano() -> Run {
         12,
     );
     let mut run = appraised(with_layout(run, |layout| {
-        (layout.free_events, layout.term_stations) = ((0..30).collect(), 12);
+        *layout = layout
+            .clone()
+            .with(model::BlockId::Hypocentres, model::Support::Events((0..30).collect()))
+            .with_each_phase(model::BlockId::StationDelays, model::Support::Stations(12));
     }));
     let origin = Some(LatLon { lat: 64.02, lon: -21.35 });
     run.geometry =

@@ -158,7 +158,7 @@ fn each_cluster_has_its_own_plane_before_and_after() {
         })
     });
     run.solution = edited(&run.solution, |solution| {
-        for (event, shift) in run.layout().space().shifts_mut(&mut solution.model) {
+        for (event, shift) in run.layout().shifts_mut(&mut solution.model) {
             let [from, to] = [0.2, 0.01].map(|off| place(event as usize, off));
             *shift = [to[0] - from[0], to[1] - from[1], 0.0, 0.0];
         }

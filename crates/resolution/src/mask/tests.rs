@@ -1,5 +1,5 @@
-use artifact::{Geometry, Layout, Observations, Pair, Role};
-use model::{Grid, Phase, Point, Silent, distance};
+use artifact::{Geometry, Observations, Pair, Role};
+use model::{Grid, ModelSpace, Phase, Point, Silent, distance};
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 
@@ -17,9 +17,8 @@ fn map(cells: usize) -> Grid {
     Grid::new([edges(20.0, cells), edges(20.0, cells), vec![]]).unwrap()
 }
 
-fn layout(grid: Grid) -> Layout {
-    let (cells, grid, phases) = (grid.cells(), Some(grid), vec![Phase::P]);
-    Layout { grid, cells, phases, air: vec![], free_events: vec![], term_stations: 0 }
+fn layout(grid: Grid) -> ModelSpace {
+    ModelSpace::new(grid, &[Phase::P], vec![])
 }
 
 fn survey(grid: Grid, paths: &[Path]) -> Survey {
@@ -165,7 +164,7 @@ fn a_refraction_line_is_resolved_near_the_ground_though_its_chords_are_parallel(
 #[test]
 fn each_phase_has_its_own_region() {
     let mut both = survey(map(10), &cluster());
-    both.layout.phases.push(Phase::S);
+    both.layout = ModelSpace::new(map(10), &[Phase::P, Phase::S], vec![]);
     both.a.resize_horizontally_mut(200, 0.0);
     let mut problem = survey(map(10), &cluster()).invert("lambda = 100").problem;
     let alone = mask(&problem, Evidence::Coverage).0;

@@ -3,9 +3,8 @@
 //! The window is a tent: two passes of a box, each by running sums, so its size costs nothing.
 //! Every list has a value for each slowness column, and each phase is averaged for itself.
 
-use artifact::Layout;
-use model::Earth;
 use model::{Axis, Grid};
+use model::{Earth, ModelSpace};
 
 /// The survey's box spans these quantiles of the rays' length, so a few far rays do not size it.
 const BULK: [f64; 2] = [0.1, 0.9];
@@ -15,7 +14,7 @@ const WIDTH: [f64; 2] = [0.2, 0.3];
 const NOTHING: f64 = 1e-9;
 
 pub(super) struct Window<'a> {
-    pub(super) layout: &'a Layout,
+    pub(super) layout: &'a ModelSpace,
     pub(super) grid: &'a Grid,
     /// The width at half height along each axis; 1 on an axis that the grid lacks.
     pub(super) widths: [f64; 3],
@@ -30,7 +29,7 @@ pub(super) struct Window<'a> {
 
 impl<'a> Window<'a> {
     /// The window for rays that have these lengths in the cells.
-    pub(super) fn new(layout: &'a Layout, grid: &'a Grid, lengths: &[f64]) -> Self {
+    pub(super) fn new(layout: &'a ModelSpace, grid: &'a Grid, lengths: &[f64]) -> Self {
         let cells = grid.cells();
         let mut marginals = grid.shape().map(|count| vec![0.0; count]);
         for (column, &length) in lengths.iter().enumerate().filter(|(_, length)| **length > 0.0) {

@@ -2,7 +2,8 @@
 
 use super::*;
 
-const KINDS: [Kind; 3] = [Kind::Earthquakes, Kind::Refraction, Kind::Crosshole];
+const KINDS: [SurveyKind; 3] =
+    [SurveyKind::Earthquakes, SurveyKind::Refraction, SurveyKind::Crosshole];
 
 #[test]
 fn one_pick_of_s_gives_its_velocity() {
@@ -55,6 +56,6 @@ fn any_small_survey_gives_a_sound_start_or_an_error() {
 fn picks_without_a_velocity_are_refused() {
     let mut survey = Invented::new(vec![[1.0; 3]], vec![[1.0; 3]]);
     survey.pick(0, 0, Phase::P, 1.0, 0.1);
-    let error = lithoray_start::run(&survey.task(Kind::Earthquakes), &Silent).unwrap_err();
+    let error = lithoray_start::run(&survey.task(SurveyKind::Earthquakes), &Silent).unwrap_err();
     assert!(error.to_string().contains("no velocity"));
 }

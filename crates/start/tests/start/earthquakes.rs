@@ -72,7 +72,7 @@ fn a_local_profile_and_its_events_are_found_with_or_without_wrong_layers() {
     let (survey, places) = local();
     let wrong = given(&[-1.0, 1.0, 4.0, 8.0], &[4.2, 5.5, 5.7, 6.6]);
     for given in [None, Some(&wrong)] {
-        let start = run(&Task { given, ..survey.task(Kind::Earthquakes) });
+        let start = run(&Task { given, ..survey.task(SurveyKind::Earthquakes) });
         for z in [1.0, 2.0, 4.0, 6.0, 8.0] {
             let vp = velocity_at(&start, 0, z);
             assert_near(vp, local_velocity(z), 0.03);
@@ -95,7 +95,7 @@ fn far_picks_give_a_crust_over_a_mantle() {
             let [source, receiver] = survey.geometry.ends(row);
             survey.observations.times[row] *= 1.0 + 0.01 * (source[0] + receiver[0]) / 140.0;
         }
-        let start = run(&survey.task(Kind::Earthquakes));
+        let start = run(&survey.task(SurveyKind::Earthquakes));
         assert!(says(&start, "far picks"));
         for z in [8.0, 15.0, 0.85 * moho, 1.15 * moho] {
             assert_near(velocity_at(&start, 0, z), regional_velocity(z, moho), 0.05);
@@ -108,14 +108,15 @@ fn far_picks_give_a_crust_over_a_mantle() {
 
 #[test]
 fn no_mantle_is_invented() {
-    let start = run(&regional(999.0, 4).0.task(Kind::Earthquakes));
+    let start = run(&regional(999.0, 4).0.task(SurveyKind::Earthquakes));
     assert!(!says(&start, "discontinuity"), "{:?}", start.notes);
 }
 
 #[test]
 fn a_given_moho_stays_sharp() {
     let given = given(&[-1.0, 3.0, 15.0, 33.0], &[5.2, 6.1, 6.5, 8.0]);
-    let start = run(&Task { given: Some(&given), ..regional(33.0, 5).0.task(Kind::Earthquakes) });
+    let start =
+        run(&Task { given: Some(&given), ..regional(33.0, 5).0.task(SurveyKind::Earthquakes) });
     assert_near(velocity_at(&start, 0, 32.0), 6.64, 0.04);
     assert_near(velocity_at(&start, 0, 34.0), 8.05, 0.02);
 }
@@ -138,7 +139,7 @@ fn hopeless_catalogue_entries_are_mended_and_hopeless_picks_set_aside() {
     geometry.shots[7] = true;
     geometry.events[7] = places[7];
 
-    let start = run(&survey.task(Kind::Earthquakes));
+    let start = run(&survey.task(SurveyKind::Earthquakes));
     for event in [0, 1, 3, 4, 5] {
         assert!(distance(located(&survey, &start, event), places[event]) < 0.5, "{event}");
     }
@@ -162,7 +163,7 @@ fn a_catalogue_without_places_or_origin_times_is_located() {
         let [x, y, _] = survey.geometry.ends(first)[1];
         survey.geometry.events[event] = [x, y, 5.0];
     }
-    let start = run(&survey.task(Kind::Earthquakes));
+    let start = run(&survey.task(SurveyKind::Earthquakes));
     assert!(mislocation(&survey, &start, &places) < 0.3);
     for z in [4.0, 9.0] {
         assert_near(velocity_at(&start, 0, z), local_velocity(z), 0.03);
@@ -172,7 +173,7 @@ fn a_catalogue_without_places_or_origin_times_is_located() {
 #[test]
 fn a_given_model_in_other_units_is_a_warning_and_loses_no_pick() {
     let given = given(&[-1.0, 4.0], &[5000.0, 6000.0]);
-    let start = run(&Task { given: Some(&given), ..local().0.task(Kind::Earthquakes) });
+    let start = run(&Task { given: Some(&given), ..local().0.task(SurveyKind::Earthquakes) });
     assert!(start.rejected.is_empty());
     assert!(start.notes.iter().any(|note| note.warning), "{:?}", start.notes);
 }
@@ -186,7 +187,7 @@ fn no_event_rises_above_the_highest_station() {
         let truth = layers(-1.0, 0.25, 70, local_velocity);
         survey.observations.times[row] = slower * truth.first_arrival([x, y, -3.0], receiver).1;
     }
-    let start = run(&survey.task(Kind::Earthquakes));
+    let start = run(&survey.task(SurveyKind::Earthquakes));
     assert!((0..60).all(|event| located(&survey, &start, event)[2] >= -1.0));
 }
 
@@ -196,7 +197,7 @@ fn neither_held_out_times_nor_threads_change_a_bit() {
     survey.observations.roles.iter_mut().step_by(5).for_each(|role| *role = Role::HeldOut);
     let on = |threads, survey: &Invented| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| run(&survey.task(Kind::Earthquakes)))
+        pool.install(|| run(&survey.task(SurveyKind::Earthquakes)))
     };
     let first = on(1, &survey);
     survey.observations.times.iter_mut().step_by(5).for_each(|time| *time *= 7.0);
@@ -211,7 +212,7 @@ fn the_result_scales_with_lengths_and_times() {
         let Invented { geometry: Geometry { events, stations, .. }, observations } = &mut scaled;
         events.iter_mut().chain(stations).flatten().for_each(|x| *x *= length);
         observations.times.iter_mut().chain(&mut observations.sigmas).for_each(|t| *t *= time);
-        let [a, b] = [&survey, &scaled].map(|survey| run(&survey.task(Kind::Earthquakes)));
+        let [a, b] = [&survey, &scaled].map(|survey| run(&survey.task(SurveyKind::Earthquakes)));
         assert_eq!(a.depths.len(), b.depths.len());
         for k in 0..a.depths.len() {
             assert_near(b.depths[k], a.depths[k] * length, 1e-6);

@@ -12,7 +12,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use lithoray_start::{Kind, Task};
+use lithoray_start::Task;
+use model::SurveyKind;
 
 /// An invented survey.
 #[derive(Clone, Default)]
@@ -35,9 +36,9 @@ impl Invented {
         self.observations.roles.push(Role::Used);
     }
 
-    fn task(&self, kind: Kind) -> Task<'_> {
+    fn task(&self, kind: SurveyKind) -> Task<'_> {
         let Self { geometry, observations } = self;
-        let relocate = kind == Kind::Earthquakes;
+        let relocate = kind == SurveyKind::Earthquakes;
         Task { geometry, observations, given: None, surface: None, relocate, kind }
     }
 

@@ -19,7 +19,7 @@ fn a_refraction_profile_follows_the_ground_and_levels_off() {
             survey.pick(event, station, Phase::P, time + chance.normal(3e-4), 3e-4);
         }
     }
-    let start = run(&Task { surface: Some(&slope), ..survey.task(Kind::Refraction) });
+    let start = run(&Task { surface: Some(&slope), ..survey.task(SurveyKind::Refraction) });
     for z in [2.0, 5.0, 10.0, 20.0, 1000.0] {
         assert_near(velocity_at(&start, 0, z), velocity(z), 0.06);
     }
@@ -46,7 +46,7 @@ fn a_crosshole_profile_varies_only_where_the_picks_ask() {
                 survey.pick(event, station, Phase::P, time, 0.5);
             }
         }
-        let start = run(&survey.task(Kind::Crosshole));
+        let start = run(&survey.task(SurveyKind::Crosshole));
         for z in [2.0, 4.0, 6.0, 8.0, 11.0] {
             assert_near(velocity_at(&start, 0, z), v(z), 0.01);
         }

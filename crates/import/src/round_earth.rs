@@ -1,0 +1,64 @@
+//! What a survey needs of a round Earth: whether its rays feel it, and a reference on it.
+
+use artifact::{Geometry, Observations, Velocity};
+use model::radial::{RadialModel, TOP};
+use model::sphere::RADIUS;
+use model::statistics::{median, quantile};
+use model::{Background, Chart, InputError, Phase, Route, offset};
+
+use crate::statistics::rounded;
+
+/// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
+pub const REGIONAL: f64 = 250.0;
+/// A gradient holds down to this depth.
+const DEEPEST_GRADIENT: f64 = 1000.0;
+
+/// Whether more than one ray in a hundred is longer than [`REGIONAL`].
+pub fn is_regional(geometry: &Geometry, observations: &Observations) -> bool {
+    let offsets =
+        observations.usable_rows().map(|row| geometry.ends(row)).map(|[a, b]| offset(a, b));
+    quantile(offsets, 0.99).is_some_and(|longest| longest > REGIONAL)
+}
+
+/// The median velocity of surface waves, to four digits: along arcs if there is a `sphere`.
+pub fn median_surface_velocity(
+    geometry: &Geometry,
+    observations: &Observations,
+    sphere: Option<Chart>,
+) -> f64 {
+    let speed = |row: usize| {
+        let ends @ [from, to] = geometry.ends(row);
+        let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
+        let arc =
+            sphere.map(|chart| if is_major { chart.arc(ends).major() } else { chart.arc(ends) });
+        arc.map_or(offset(from, to), |arc| RADIUS * arc.angle) / observations.times[row]
+    };
+    median(observations.usable_rows().map(speed)).map_or(0.0, |usual| rounded(usual, 4))
+}
+
+/// The sphere that has the velocities of a flat model at each depth.
+pub fn radial_model(velocity: &Velocity) -> Result<RadialModel, InputError> {
+    let mut depths = vec![TOP, DEEPEST_GRADIENT];
+    for model in &velocity.models {
+        depths.extend(if let Background::Layers(layers) = &model.background {
+            layers.tops()
+        } else {
+            &[0.0][..]
+        });
+    }
+    depths.retain(|depth| (TOP..RADIUS).contains(depth));
+    depths.sort_by(f64::total_cmp);
+    depths.dedup();
+    let level = |depth: f64, within: f64| {
+        let [vp, vs] = [Phase::P, Phase::S].map(|phase| match velocity.of(phase).background {
+            Background::Layers(ref layers) => layers.velocities()[layers.layer_at(within)],
+            Background::Gradient { velocity, gradient } => velocity + gradient * depth.max(0.0),
+        });
+        [depth, vp, vs]
+    };
+    let levels =
+        depths.windows(2).flat_map(|ends| [level(ends[0], ends[0]), level(ends[1], ends[0])]);
+    let last = depths[depths.len() - 1];
+    RadialModel::new(levels.chain([level(last, last)]).collect())
+        .map_err(|fault| InputError::setting("reference", fault.cause))
+}

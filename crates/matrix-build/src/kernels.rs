@@ -1,0 +1,78 @@
+//! The derivatives of a ray's time by the unknowns at its ends.
+
+use artifact::Paths;
+use model::{BlockId, Chart, Point, Track, VelocityModel, distance};
+
+/// A ray, with all that its derivatives at its ends depend on.
+pub(crate) struct RayEnds<'a> {
+    pub(crate) track: &'a Track,
+    /// The kind of its path.
+    pub(crate) paths: &'a Paths,
+    /// The model in which it was traced.
+    pub(crate) model: &'a VelocityModel,
+    /// None on a flat Earth.
+    pub(crate) chart: Option<&'a Chart>,
+    pub(crate) station: Point,
+}
+
+impl RayEnds<'_> {
+    /// The derivative of its time by each component of a block, at its own event or station.
+    pub(crate) fn derivatives(&self, block: BlockId) -> [f64; 4] {
+        match block {
+            BlockId::Hypocentres => {
+                let [x, y, z] = match self.chart {
+                    Some(chart) => source_derivative_on_sphere(self.model, self.track, chart),
+                    None => source_derivative(self.model, &self.track.path, self.paths),
+                };
+                [x, y, z, 1.0]
+            }
+            BlockId::Wavefronts => [self.station[0], self.station[1], 1.0, 0.0],
+            BlockId::SourceDelays | BlockId::StationDelays(_) => [1.0, 0.0, 0.0, 0.0],
+            // A block on a volume has an integral along the ray.
+            BlockId::Slowness(_) | BlockId::SlownessChange(..) => [0.0; 4],
+        }
+    }
+}
+
+/// The derivative of a ray's time by the position of its source.
+///
+/// By Fermat's principle the rest of the path may stay where it is, so only the first segment counts.
+fn source_derivative(model: &VelocityModel, path: &[Point], method: &Paths) -> Point {
+    let source = path[0];
+    let span = distance(source, path[path.len() - 1]);
+    let Some(&next) = path.iter().find(|&&vertex| distance(source, vertex) > 1e-7 * span) else {
+        return [0.0; 3];
+    };
+    let length = distance(source, next);
+    let slowness = model.segment_time(source, next) / length;
+    let along = [0, 1, 2].map(|i| slowness * (source[i] - next[i]) / length);
+    // The velocity may change along the segment, which a difference of its integral takes in.
+    // But a segment that grazes a face has no derivative, and there the difference is wild.
+    let trusted = match method {
+        Paths::Straight => 2.0 * slowness,
+        Paths::Bent { .. } => 0.25 * slowness,
+        _ => return along,
+    };
+    let differenced = [0, 1, 2].map(|i| {
+        let (mut before, mut after) = (source, source);
+        before[i] -= 1e-4 * length;
+        after[i] += 1e-4 * length;
+        (model.segment_time(after, next) - model.segment_time(before, next))
+            / (after[i] - before[i])
+    });
+    if distance(differenced, along) <= trusted { differenced } else { along }
+}
+
+/// The derivative of a ray's time on a sphere, by its source's x, y and z of the survey's map.
+fn source_derivative_on_sphere(model: &VelocityModel, track: &Track, chart: &Chart) -> Point {
+    let least = 1e-7 * track.length();
+    let Some(([a, b], stretch)) =
+        track.pieces().find(|([a, b], stretch)| stretch * distance(*a, *b) > least)
+    else {
+        return [0.0; 3];
+    };
+    let (slowness, length) = (model.segment_time(a, b) / distance(a, b), stretch * distance(a, b));
+    let ([source, next], level) =
+        ([a, b].map(|end| chart.in_survey(end)), model::sphere::shrinkage(a[2]).powi(2));
+    [0, 1, 2].map(|i| slowness * [level, level, 1.0][i] * (source[i] - next[i]) / length)
+}
