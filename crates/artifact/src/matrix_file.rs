@@ -18,10 +18,10 @@ use crate::codec::{damaged, decode, encode};
 use crate::envelope::{Reader, Writer};
 use crate::{Artifact, MatrixInfo, ReadError, Recipe, Status, Store, Stored, write_atomically};
 
-/// A matrix stays in memory while it takes no more than this share of the limit.
-const RESIDENT_SHARE: f64 = 0.5;
-/// The rows of a streamed matrix that wait for their visit take this share.
-const WAITING_SHARE: f64 = 0.2;
+/// A matrix stays in memory while it takes no more than this fraction of the limit.
+const RESIDENT_FRACTION: f64 = 0.5;
+/// The rows of a streamed matrix that wait for their visit take this fraction.
+const WAITING_FRACTION: f64 = 0.2;
 
 /// The unweighted matrix `A`, with a row for each pair of the geometry.
 pub struct Matrix {
@@ -112,9 +112,9 @@ impl Store {
         let info: MatrixInfo = reader.body()?;
         let bytes: usize = reader.parts.iter().map(|part| part.length).sum();
         let limit = self.memory_limit.map_or(f64::INFINITY, |limit| limit as f64);
-        let a = if bytes as f64 > RESIDENT_SHARE * limit {
+        let a = if bytes as f64 > RESIDENT_FRACTION * limit {
             let Outline { rows, columns, sizes } = check_blocks(&reader, &info)?;
-            let (fault, room) = (self.stream_fault.clone(), (WAITING_SHARE * limit) as usize);
+            let (fault, room) = (self.stream_fault.clone(), (WAITING_FRACTION * limit) as usize);
             let source = Streamed { reader, path: path.into(), rows: info.rows, room, fault };
             SparseMatrix::streamed(rows, columns, sizes, Box::new(source))
         } else {

@@ -8,10 +8,10 @@ use model::InputError;
 use crate::{Result, Settings, pick_files};
 
 /// One file each of picks, events, stations and layers.
-const MOST_FILES: usize = 4;
+const MAX_FILES: usize = 4;
 
 /// A file, and the part that it is to play.
-pub(crate) type Part<'a> = (&'a PathBuf, &'a Outline, Content);
+pub(crate) type FileRole<'a> = (&'a PathBuf, &'a Outline, Content);
 
 /// The files that are to be given a part each, and the further files of picks.
 pub(crate) struct Cast {
@@ -44,7 +44,7 @@ impl Cast {
         };
         let mut files = wanted.into_iter().map(outlined).collect::<Result<Vec<_>>>()?;
         let other_picks = pick_files::take_further(&mut files);
-        if files.len() > MOST_FILES {
+        if files.len() > MAX_FILES {
             let cause = "beside the picks, give at most one file each of events, stations and layers; files of one format can be joined end to end";
             return Err(InputError::in_data(cause));
         }
@@ -52,7 +52,7 @@ impl Cast {
         Ok(Self { files, outlines, other_picks, differential })
     }
 
-    pub(crate) fn settings(&self, parts: &[Part]) -> Settings {
+    pub(crate) fn settings(&self, parts: &[FileRole]) -> Settings {
         let [picks, events, stations] = [Content::Picks, Content::Events, Content::Stations]
             .map(|content| path(parts, content));
         let picks = picks.into_iter().chain(self.other_picks.clone()).collect();
@@ -62,10 +62,13 @@ impl Cast {
 }
 
 /// Every way to give each file a part of its own, the likeliest first.
-pub(crate) fn castings<'a>(files: &'a [PathBuf], outlines: &'a [Outline]) -> Vec<Vec<Part<'a>>> {
+pub(crate) fn castings<'a>(
+    files: &'a [PathBuf],
+    outlines: &'a [Outline],
+) -> Vec<Vec<FileRole<'a>>> {
     let mut castings = vec![Vec::new()];
     for (file, outline) in files.iter().zip(outlines) {
-        let longer = castings.iter().flat_map(|parts: &Vec<Part>| {
+        let longer = castings.iter().flat_map(|parts: &Vec<FileRole>| {
             let free = outline.contents.iter().filter(|content| part(parts, **content).is_none());
             free.map(|content| [&parts[..], &[(file, outline, *content)]].concat())
         });
@@ -78,18 +81,18 @@ pub(crate) fn castings<'a>(files: &'a [PathBuf], outlines: &'a [Outline]) -> Vec
             [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
         }
     });
-    let doubt = |(_, outline, content): &Part| {
+    let rank = |(_, outline, content): &FileRole| {
         outline.contents.iter().take_while(|likelier| *likelier != content).count()
     };
-    castings.sort_by_key(|parts| parts.iter().map(doubt).sum::<usize>());
+    castings.sort_by_key(|parts| parts.iter().map(rank).sum::<usize>());
     castings
 }
 
-pub(crate) fn part<'a>(parts: &[Part<'a>], content: Content) -> Option<Part<'a>> {
+pub(crate) fn part<'a>(parts: &[FileRole<'a>], content: Content) -> Option<FileRole<'a>> {
     parts.iter().copied().find(|part| part.2 == content)
 }
 
-pub(crate) fn path(parts: &[Part], content: Content) -> Option<PathBuf> {
+pub(crate) fn path(parts: &[FileRole], content: Content) -> Option<PathBuf> {
     part(parts, content).map(|(path, ..)| path.clone())
 }
 

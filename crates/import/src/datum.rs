@@ -6,7 +6,7 @@ use model::statistics::interpolated::{median, quantile};
 use model::{Point, offset};
 
 use crate::statistics::{rounded, sample};
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 
 /// Ground is never steeper than this.
 const STEEPEST_SLOPE: f64 = 3.0;
@@ -14,7 +14,7 @@ const STEEPEST_SLOPE: f64 = 3.0;
 const RAYS: usize = 200;
 const ADVICE: &str = "z is read as depth, positive down. If it is a height, call the columns `source_elevation` and `receiver_elevation`; if not, `source_depth` and `receiver_depth`.";
 
-pub(crate) fn doubt(survey: &Survey) -> Option<Note> {
+pub(crate) fn warning(survey: &LocatedPicks) -> Option<Note> {
     if !survey.z_assumed || survey.picks.is_empty() {
         return None;
     }

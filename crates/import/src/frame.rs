@@ -6,9 +6,9 @@ use model::sphere::wrapped;
 use model::statistics::interpolated::median;
 use model::{LatLon, Point, Projection, Section};
 
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 
-/// A survey is a line if nothing lies farther from it than this share of its length.
+/// A survey is a line if nothing lies farther from it than this fraction of its length.
 pub(crate) const LINE_WIDTH: f64 = 0.02;
 /// A line that turns from the x axis by an angle of less than this sine keeps the map's x.
 const NEARLY_EAST: f64 = 0.05;
@@ -22,7 +22,7 @@ pub fn middle(places: &[Point]) -> LatLon {
     LatLon { lat: short(median(places.iter().map(|place| place[1]))), lon: short(lon) }
 }
 
-impl Survey {
+impl LocatedPicks {
     /// Projects a geographic survey about `origin`, and counts from there the x and y of one whose
     /// file says where they lie.
     pub(crate) fn lay_on_map(&mut self, origin: LatLon) {
@@ -54,14 +54,14 @@ impl Survey {
 
 /// Projects the surveys on their common line: if `wanted`, or, where that is open, if they are one.
 pub(crate) fn lay_on_line(
-    surveys: &mut [Survey],
+    surveys: &mut [LocatedPicks],
     wanted: Option<bool>,
     notes: &mut Vec<Note>,
 ) -> Option<Section> {
     if wanted == Some(false) {
         return None;
     }
-    let points = Vec::from_iter(surveys.iter().flat_map(Survey::positions).flatten());
+    let points = Vec::from_iter(surveys.iter().flat_map(LocatedPicks::positions).flatten());
     let first = *points.first()?;
     if points.iter().all(|point| point[1] == first[1]) {
         for survey in surveys {

@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use artifact::{DataSetInfo, Dropped, Geometry, Measure, Note, Observations, Pair};
 use model::{InputError, Point, distance};
 
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 use crate::{DataSets, Placement, Result};
 
 /// Places are compared in steps of so many metres, which hides the rounding of a change of units.
@@ -27,7 +27,7 @@ pub(crate) struct SelectedSet {
 /// Refuses a set that one model on one frame cannot explain together with an earlier one.
 pub(crate) fn require_compatible(
     data: &DataSets,
-    surveys: &[Survey],
+    surveys: &[LocatedPicks],
     placement: Placement,
 ) -> Result<()> {
     let kind = |measure| match measure {
@@ -37,7 +37,7 @@ pub(crate) fn require_compatible(
         Measure::SurfaceWaves => "surface waves",
     };
     let period = |index: usize| data[index].period.or(surveys[index].periods.first().copied());
-    let is_love = |survey: &Survey| {
+    let is_love = |survey: &LocatedPicks| {
         survey.picks.iter().find_map(|pick| survey.sets.get(usize::from(pick.set))?.is_love)
     };
     let waves = Vec::from_iter(surveys.iter().skip(usize::from(data.len() == 1)).map(is_love));

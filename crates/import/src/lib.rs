@@ -1,4 +1,4 @@
-//! The stage that turns users' files into a geometry and its observed times.
+//! Internal to lithoray: the stage that turns users' files into a geometry and its observed times.
 
 mod bare_matrix;
 mod cast;
@@ -6,13 +6,13 @@ mod code;
 mod data_sets;
 mod datum;
 mod differences;
-mod doubts;
 mod earlier;
+mod epochs;
 mod events;
 mod frame;
 mod join;
-mod labels;
 mod matching;
+mod measure;
 mod observe;
 mod phases;
 mod pick_files;
@@ -32,24 +32,19 @@ mod survey;
 mod tests;
 mod topography;
 mod volume;
+mod warnings;
 
 pub use data_sets::DataSets;
+pub use differences::{formed_differences, read_differences, with_added_rays};
+pub use frame::middle;
 pub use reference::{Reference, ReferenceSettings, reference};
+pub use relative::{relative, with_reference_times};
 pub use round_earth::{REGIONAL, is_regional, median_surface_velocity, radial_model};
 pub use run::{Imported, run};
-pub use screen::screen;
-#[doc(hidden)]
-pub use screen::set_aside;
-pub use settings::{Date, Phases, Placement, Region, Repeats, Settings, Shots};
-#[doc(hidden)]
-pub use suggest::guess_parts;
-pub use suggest::{Suggestion, suggest};
-#[doc(hidden)]
-pub use {
-    differences::{formed_differences, read_differences, with_added_rays},
-    frame::middle,
-    relative::{relative, with_reference_times},
-    settings::{Cuts, Kind},
+pub use screen::{screen, set_aside};
+pub use settings::{
+    DataKind, Date, EpochSplit, Phases, Placement, Region, Repeats, Settings, Shots,
 };
+pub use suggest::{Suggestion, guess_parts, suggest};
 
 type Result<T> = std::result::Result<T, model::InputError>;

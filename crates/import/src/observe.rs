@@ -11,16 +11,16 @@ use rayon::prelude::*;
 
 use crate::events::{for_each_event, poorly_seen};
 use crate::statistics::rounded;
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 use crate::{Repeats, Result, Settings};
 
-/// With no word on the errors, the best picks are taken to be this share of the median time off.
+/// With no word on the errors, the best picks are taken to be this fraction of the median time off.
 const ASSUMED_ERROR: f64 = 0.01;
-/// The same for a relative time, in seconds.
+/// With no word on the errors, a relative time is taken to be so many seconds off.
 const ASSUMED_RELATIVE_ERROR: f64 = 0.1;
 
 /// All of the observations but the names and the rejections. It takes the survey's notes and drops.
-pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Observations {
+pub(crate) fn times_and_errors(survey: &mut LocatedPicks, settings: &Settings) -> Observations {
     let (best, noise_known) = best_error(survey, settings);
     let sigmas = survey.picks.par_iter().map(|pick| {
         let best = settings.sigma_s.filter(|_| pick.phase == Some(Phase::S)).unwrap_or(best);
@@ -51,7 +51,7 @@ pub(crate) fn times_and_errors(survey: &mut Survey, settings: &Settings) -> Obse
 }
 
 /// The error of the best picks among those that state none, and whether its level is known.
-fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
+fn best_error(survey: &mut LocatedPicks, settings: &Settings) -> (f64, bool) {
     let stated = survey.picks.iter().filter_map(|pick| match pick.quality {
         Quality::Sigma(sigma) => Some(sigma),
         _ => None,
@@ -69,7 +69,7 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
     let unit = survey.units.time.symbol();
     let set = settings.sigma.or(settings.sigma_s.filter(|_| settings.phase == crate::Phases::S));
     let (best, text) = match set {
-        // `screen` multiplies by the share, once the reference times are known.
+        // `screen` multiplies by the fraction, once the reference times are known.
         _ if settings.sigma_share.is_some() => (
             1.0,
             any_stated.then(|| "data.sigma_share replaces the errors that the picks state.".into()),
@@ -120,7 +120,7 @@ fn best_error(survey: &mut Survey, settings: &Settings) -> (f64, bool) {
 pub(crate) fn reject(
     observations: &mut Observations,
     geometry: &Geometry,
-    Survey { picks, measure, .. }: &Survey,
+    LocatedPicks { picks, measure, .. }: &LocatedPicks,
     settings: &Settings,
     named: bool,
 ) -> Result<()> {
@@ -256,14 +256,14 @@ pub(crate) fn conclude(observations: &mut Observations) -> Result<()> {
         .iter()
         .map(|(reason, count)| format!("{count} {}", reason.replace('_', " ")))
         .collect();
-    let doubts: String = observations
+    let warnings: String = observations
         .notes
         .iter()
         .filter(|note| note.warning)
         .map(|note| format!(" {}", note.text))
         .collect();
     Err(InputError::in_data(format!(
-        "none of the {} picks is usable: {}.{doubts}",
+        "none of the {} picks is usable: {}.{warnings}",
         observations.picks_read,
         counts.join(", ")
     )))

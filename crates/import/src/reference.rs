@@ -46,7 +46,6 @@ pub struct ReferenceSettings {
 
 /// A reference model, and how it was arrived at.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Reference {
     /// A model for each phase of the geometry.
     pub velocity: Stored<Velocity>,
@@ -56,16 +55,13 @@ pub struct Reference {
     pub is_refraction: bool,
     /// The name and the hash of each file that was read.
     pub inputs: Vec<(String, Key)>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
     /// Whether it is a 3-D model whose x and y say nothing of their place on the globe.
-    #[doc(hidden)]
     pub counts_from_origin: bool,
     /// Whether it is uniform, though the rays dive from the ground of a map.
-    #[doc(hidden)]
     pub lacks_depth: bool,
     /// The whole Earth, if the reference is given as such.
-    #[doc(hidden)]
     pub radial: Option<RadialModel>,
 }
 
@@ -122,7 +118,6 @@ impl ReferenceSettings {
     }
 
     /// Whether it names a model, so that none need be fitted.
-    #[doc(hidden)]
     pub fn gives_model(&self) -> bool {
         self.file.is_some()
             || self.layers.is_some()
@@ -136,13 +131,11 @@ impl ReferenceSettings {
     }
 
     /// Whether the given model is one of the whole Earth.
-    #[doc(hidden)]
     pub fn is_radial(&self) -> bool {
         self.model.is_some() || self.file.as_deref().is_some_and(formats::is_tvel)
     }
 
     /// These settings with ak135, unless they name a model.
-    #[doc(hidden)]
     pub fn or_standard(&self) -> Self {
         Self {
             model: self.model.or((!self.gives_model()).then_some(Standard::Ak135)),
@@ -151,7 +144,6 @@ impl ReferenceSettings {
     }
 
     /// These settings with one velocity, unless they name a model.
-    #[doc(hidden)]
     pub fn or_uniform(&self, velocity: f64) -> Self {
         Self {
             velocity: self.velocity.or((!self.gives_model()).then_some(velocity)),
@@ -160,26 +152,22 @@ impl ReferenceSettings {
     }
 
     /// The Vp/Vs that is given.
-    #[doc(hidden)]
     pub fn vp_vs(&self) -> Option<f64> {
         self.vp_vs
     }
 
     /// These settings with the sensors as the ground, unless they or an earlier run give another.
-    #[doc(hidden)]
     pub fn with_ground(&self) -> Self {
         let usual = self.earlier_run().is_none().then(|| "sensors".into());
         Self { topography: self.topography.clone().or(usual), ..self.clone() }
     }
 
     /// The file of the model.
-    #[doc(hidden)]
     pub fn model_file(&self) -> Option<&Path> {
         self.file.as_deref()
     }
 
     /// That file, if it is the model.bin of a run.
-    #[doc(hidden)]
     pub fn earlier_run(&self) -> Option<&Path> {
         self.file.as_deref().filter(|path| path.extension().is_some_and(|end| end == "bin"))
     }

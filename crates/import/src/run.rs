@@ -8,7 +8,7 @@ use model::Progress;
 
 use crate::select::select;
 use crate::settings::DIFFERENTIAL;
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 use crate::{DataSets, Placement, Settings, bare_matrix};
 
 const REVISION: u32 = 1;
@@ -70,7 +70,7 @@ pub fn run(
             progress.start("reading picks", 1);
             // Origin times also tell whether two sets mean the same event.
             let read = |(index, settings)| {
-                Survey::read(settings, dated || data.len() > 1)
+                LocatedPicks::read(settings, dated || data.len() > 1)
                     .map_err(|fault| data.fault_of(index, fault))
             };
             let surveys = data.iter().enumerate().map(read).collect::<Result<_, _>>()?;

@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::observe::{conclude, reject_poorly_seen, reject_row};
 use crate::statistics::sample;
-use crate::{DataSets, doubts};
+use crate::{DataSets, warnings};
 
 /// Keeps the choice of held-out picks apart from all else that is drawn from the same seed.
 const HOLD_OUT_STREAM: u64 = u64::from_be_bytes(*b"hold-out");
@@ -33,7 +33,7 @@ pub fn screen(
         let mut screen_set = || {
             let rows = usable_rows(observations, set);
             let ratios = sample(&rows).map(|&row| observations.times[row] / reference.times[row]);
-            if let Some(warning) = geometry.and_then(|_| doubts::of_reference(median(ratios))) {
+            if let Some(warning) = geometry.and_then(|_| warnings::of_reference(median(ratios))) {
                 screened.to_mut().notes.push(data.note_of(set.into(), warning));
             }
             if let Some(limit) = settings.max_residual {

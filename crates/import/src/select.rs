@@ -11,26 +11,27 @@ use model::sphere::RADIUS;
 use model::{Frame, InputError, Phase, offset};
 
 use crate::code::Code;
+use crate::epochs::assign_epochs;
 use crate::events::poorly_seen;
 use crate::frame::{lay_on_line, middle};
 use crate::join::{self, SelectedSet};
-use crate::survey::{Survey, name_or_number};
+use crate::survey::{LocatedPicks, name_or_number};
 use crate::{DataSets, Date, Placement, Region, Result, Settings, Shots};
-use crate::{datum, doubts, labels, observe};
+use crate::{datum, observe, warnings};
 
 /// Lays the surveys of all data sets on one frame, selects the picks of each, and joins them.
 pub(crate) fn select(
     data: &DataSets,
-    mut surveys: Vec<Survey>,
+    mut surveys: Vec<LocatedPicks>,
     placement: Placement,
 ) -> Result<(Geometry, Observations)> {
     join::require_compatible(data, &surveys, placement)?;
     // The checks of units and signs are those of local surveys.
-    let is_local = |survey: &Survey, settings: &Settings| {
+    let is_local = |survey: &LocatedPicks, settings: &Settings| {
         survey.measure == Measure::Times && settings.later_phases != Some(true)
     };
     let hemispheres = for_each_set(data, &mut surveys, |survey, settings| {
-        let warning = is_local(survey, settings).then(|| doubts::of_hemispheres(survey));
+        let warning = is_local(survey, settings).then(|| warnings::of_hemispheres(survey));
         if survey.measure == Measure::SurfaceWaves {
             survey.move_positions(|[x, y, _]| [x, y, 0.0]);
         }
@@ -49,9 +50,9 @@ pub(crate) fn select(
         origin.into_iter().for_each(|origin| survey.lay_on_map(origin));
         if is_local {
             let warning =
-                hemispheres.or_else(|| doubts::of_units_and_signs(survey, was_geographic));
+                hemispheres.or_else(|| warnings::of_units_and_signs(survey, was_geographic));
             survey.notes.extend(warning);
-            survey.notes.extend(datum::doubt(survey));
+            survey.notes.extend(datum::warning(survey));
         } else {
             section.get_or_insert(false);
         }
@@ -62,7 +63,7 @@ pub(crate) fn select(
     let mut notes = Vec::new();
     let frame = Frame { section: lay_on_line(&mut surveys, section, &mut notes), ..map };
     for_each_set(data, &mut surveys, |survey, settings| survey.by_coverage(settings, frame))?;
-    let (epochs, epoch_of_picks) = labels::epochs(data, &mut surveys, &mut notes)?;
+    let (epochs, epoch_of_picks) = assign_epochs(data, &mut surveys, &mut notes)?;
     let mut sets = Vec::new();
     for (index, (survey, epoch_of_pick)) in surveys.into_iter().zip(epoch_of_picks).enumerate() {
         let set = survey.finish(&data[index], frame, &epoch_of_pick);
@@ -77,15 +78,15 @@ pub(crate) fn select(
 
 fn for_each_set<T>(
     data: &DataSets,
-    surveys: &mut [Survey],
-    step: impl Fn(&mut Survey, &Settings) -> Result<T>,
+    surveys: &mut [LocatedPicks],
+    step: impl Fn(&mut LocatedPicks, &Settings) -> Result<T>,
 ) -> Result<Vec<T>> {
     let of_set =
         |(index, survey)| step(survey, &data[index]).map_err(|fault| data.fault_of(index, fault));
     surveys.iter_mut().enumerate().map(of_set).collect()
 }
 
-impl Survey {
+impl LocatedPicks {
     /// Drops rays of no length, and the events that have too few picks or too wide a gap.
     fn by_coverage(&mut self, settings: &Settings, frame: Frame) -> Result<()> {
         self.drop_where(|survey, pick| {
@@ -238,7 +239,7 @@ impl Survey {
         frame: Frame,
         epoch_of_pick: &[u32],
     ) -> Result<SelectedSet> {
-        let twice = doubts::of_names(&self, self.ends_in_use().each_ref().map(|ends| &ends[..]));
+        let twice = warnings::of_names(&self, self.ends_in_use().each_ref().map(|ends| &ends[..]));
         let has_names = [
             self.events.iter().any(|event| !event.name.is_empty()),
             self.sensors.iter().any(|sensor| !sensor.name.is_empty()),
@@ -250,7 +251,7 @@ impl Survey {
         let (geometry, [events, sensors]) = self.geometry(frame);
         let mut geometry = Geometry { routes, epoch_of_event, ..geometry };
         self.notes.extend(twice);
-        let flipped = settings.station_delays.then(|| doubts::of_delays(&self));
+        let flipped = settings.station_delays.then(|| warnings::of_delays(&self));
         self.notes.extend(flipped.flatten());
         let time =
             |&event: &u32| self.events[event as usize].time.map(|time| time.as_microsecond());

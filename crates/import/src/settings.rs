@@ -16,7 +16,6 @@ pub(crate) const DIFFERENTIAL: &str = "differential";
 /// One data set: the `[data]` section of an experiment, or one of its `[[data]]`. Lengths and times are in its `units`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// What results call this data set, if there are several; by default its number.
     pub name: Option<String>,
@@ -52,9 +51,9 @@ pub struct Settings {
     pub phase: Phases,
     /// The error of the best picks, where the file gives none.
     pub sigma: Option<f64>,
-    /// The same for S, if it differs.
+    /// The error of the best S picks, if it differs from `sigma`.
     pub sigma_s: Option<f64>,
-    /// In place of both, the error of the best picks as a share of their reference time.
+    /// In place of `sigma` and `sigma_s`, the error of the best picks as a fraction of their reference time.
     pub sigma_share: Option<f64>,
     /// Whether to subtract the delays in the station file.
     pub station_delays: bool,
@@ -64,7 +63,7 @@ pub struct Settings {
     pub repeats: Option<Repeats>,
     /// The least distance on the map between source and receiver.
     pub min_distance: Option<f64>,
-    /// The greatest.
+    /// The greatest distance on the map between source and receiver.
     pub max_distance: Option<f64>,
     /// The greatest size of a residual from the reference model.
     pub max_residual: Option<f64>,
@@ -81,42 +80,33 @@ pub struct Settings {
     /// Stations whose picks are left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exclude_stations: Vec<String>,
-    /// The share of the picks that is predicted but not fitted.
+    /// The fraction of the picks that is predicted but not fitted.
     pub hold_out: f64,
     /// What the picks are, where their columns do not say.
-    #[doc(hidden)]
-    pub kind: Option<Kind>,
+    pub kind: Option<DataKind>,
     /// Whether phases such as PcP are read.
-    #[doc(hidden)]
     pub later_phases: Option<bool>,
     /// Whether residuals have been corrected for the elevations of their stations.
-    #[doc(hidden)]
     pub elevation_corrected: Option<bool>,
     /// The period of surface waves, in a table that has several.
-    #[doc(hidden)]
     pub period: Option<f64>,
     /// How the picks fall into epochs.
-    #[doc(hidden)]
-    pub epochs: Option<Cuts>,
+    pub epochs: Option<EpochSplit>,
     /// Files of differential times.
-    #[doc(hidden)]
     #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
     pub differential: Vec<PathBuf>,
     /// Whether their cross-correlation times are the second event's less the first's; by default the picks tell.
-    #[doc(hidden)]
     pub reversed: Option<bool>,
     /// Forms catalogue differences from the picks, between each event and so many of its nearest.
-    #[doc(hidden)]
     pub neighbours: Option<usize>,
     /// The greatest distance between two events whose picks are differenced.
-    #[doc(hidden)]
     pub max_separation: Option<f64>,
 }
 
 /// Data that are no local travel times.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Kind {
+pub enum DataKind {
     /// Times or residuals of distant earthquakes, which count only relative to each other.
     Teleseismic,
     /// Times or velocities along the surface.
@@ -126,7 +116,7 @@ pub enum Kind {
 /// How picks fall into epochs.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "true, false, or a list of the dates at which a new epoch begins")]
-pub enum Cuts {
+pub enum EpochSplit {
     /// By their column `epoch`, if they have one, or not at all.
     Column(bool),
     /// By the origin times of their events.
@@ -144,7 +134,6 @@ pub struct Placement {
 
 /// The waves to invert.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub enum Phases {
     /// P alone.
     #[default]
@@ -171,7 +160,6 @@ pub enum Shots {
 /// The rule for several picks of one event, station and phase.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Repeats {
     /// Keep the one with the smallest error, and among equals the earliest.
     Best,
@@ -184,7 +172,6 @@ pub enum Repeats {
 /// Limits on the events' places, each as `[from, to]`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Region {
     /// Degrees north.
     pub lat: Option<[f64; 2]>,
@@ -298,7 +285,7 @@ impl Settings {
             return refuse("max_gap", "is in degrees, and cannot exceed 360");
         }
         if !(0.0..1.0).contains(&self.hold_out) {
-            return refuse("hold_out", "is a share of the picks: at least 0 and less than 1");
+            return refuse("hold_out", "is a fraction of the picks: at least 0 and less than 1");
         }
         self.dates()?;
         self.cuts()?;
@@ -324,7 +311,6 @@ impl Settings {
     }
 
     /// Whether differential times are read or formed.
-    #[doc(hidden)]
     pub fn has_differences(&self) -> bool {
         !self.differential.is_empty() || self.neighbours.is_some()
     }

@@ -14,13 +14,13 @@ use rayon::prelude::*;
 use crate::matching::name_by_rows;
 use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
-use crate::{Cuts, Kind, labels, phases};
+use crate::{DataKind, EpochSplit, measure, phases};
 use crate::{Phases, Result, Settings};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
 const LARGEST: f64 = 1e30;
 
-pub(crate) struct Survey {
+pub(crate) struct LocatedPicks {
     pub(crate) units: Units,
     /// Whether positions are still longitude, latitude and depth.
     pub(crate) geographic: bool,
@@ -53,9 +53,10 @@ impl Settings {
         (options.decimal, options.date_order, options.vertical) =
             (self.decimal, self.date_order, self.vertical);
         options.encoding = self.encoding;
-        (options.epochs, options.period) = (self.epochs == Some(Cuts::Column(true)), self.period);
-        options.residuals = self.kind == Some(Kind::Teleseismic);
-        options.surface_waves = self.kind == Some(Kind::SurfaceWaves);
+        (options.epochs, options.period) =
+            (self.epochs == Some(EpochSplit::Column(true)), self.period);
+        options.residuals = self.kind == Some(DataKind::Teleseismic);
+        options.surface_waves = self.kind == Some(DataKind::SurfaceWaves);
         options.later_phases = self.later_phases.unwrap_or(options.residuals);
         options.phase = match self.phase {
             Phases::P => Some(Phase::P),
@@ -88,7 +89,7 @@ fn read_catalogue(
     };
     let limited = settings.start.is_some()
         || settings.end.is_some()
-        || matches!(settings.epochs, Some(Cuts::Dates(_)));
+        || matches!(settings.epochs, Some(EpochSplit::Dates(_)));
     let has_epochs =
         list.iter().flat_map(|list| &list.stations).any(|station| station.epoch != [None; 2]);
     if limited || !(dated || has_epochs) {
@@ -115,7 +116,7 @@ fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to:
     }
 }
 
-impl Survey {
+impl LocatedPicks {
     pub(crate) fn read(settings: &Settings, dated: bool) -> Result<Self> {
         let path = settings
             .picks
@@ -162,12 +163,12 @@ impl Survey {
             .picks
             .first()
             .and_then(|path| read_catalogue(path, settings, None, false).ok());
-        catalogue.map_or(Vec::new(), |catalogue| labels::periods(&catalogue))
+        catalogue.map_or(Vec::new(), |catalogue| measure::periods(&catalogue))
     }
 
     fn of_phases(mut catalogue: Catalogue, settings: &Settings, path: &Path) -> Result<Self> {
         let (periods, measure) =
-            (labels::periods(&catalogue), labels::measure(&mut catalogue, settings)?);
+            (measure::periods(&catalogue), measure::measure(&mut catalogue, settings)?);
         let mut notes: Vec<Note> = notes(&catalogue.notes).collect();
         notes.extend(phases::keep_chosen(&mut catalogue, settings.phase, measure, path)?);
         let picks_read = catalogue.picks.len();

@@ -12,14 +12,14 @@ use crate::statistics::rounded;
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
 const STEEPEST_SLOPE: f64 = 3.0;
 
-/// A source counts as on the ground within this share of the survey's width.
+/// A source counts as on the ground within this fraction of the survey's width.
 const BURIAL: f64 = 0.05;
 
 /// Shots that lie less than this fraction of the receivers' spacing below them are not buried.
-const LEAST_BURIAL: f64 = 0.03;
+const MIN_BURIAL: f64 = 0.03;
 
 /// The nodes along each axis of a surface that is interpolated.
-const MOST_NODES: usize = 256;
+const MAX_NODES: usize = 256;
 
 /// Whether the survey is a vertical section with all its sources and receivers along the ground.
 pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
@@ -78,7 +78,7 @@ pub(crate) fn from_sensors(
     let side = (receivers.len() as f64).powf(if geometry.is_section() { 1.0 } else { 0.5 });
     let spacing = (spread[0][1] - spread[0][0]).hypot(spread[1][1] - spread[1][0]) / side;
     // Between receivers, a shot on rough ground lies above their surface as often as below.
-    if shots().next().is_some() && quantile(covers(), 0.2) > LEAST_BURIAL * spacing {
+    if shots().next().is_some() && quantile(covers(), 0.2) > MIN_BURIAL * spacing {
         let burial = quantile(covers(), 0.5);
         notes.push(Note::info(format!(
             "The shots lie {} {} below the receivers, and are taken as buried.",
@@ -165,7 +165,7 @@ fn sampled(geometry: &Geometry, depth: impl Fn([f64; 2]) -> f64) -> Result<Surfa
     let margin = 0.1 * width(geometry);
     let [x, mut y] = [0, 1].map(|axis| {
         let [low, high] = extent(geometry, axis);
-        nodes(low - margin, high + margin, MOST_NODES)
+        nodes(low - margin, high + margin, MAX_NODES)
     });
     if geometry.is_section() {
         y = vec![0.0];
@@ -249,7 +249,7 @@ fn raised(surface: &Surface, sensors: &[Point]) -> Result<Surface, InputError> {
 
 /// A membrane that is stretched through scattered points.
 fn membrane(points: &[Point]) -> Result<Surface, InputError> {
-    let side = ((points.len() as f64).sqrt() as usize).clamp(64, MOST_NODES);
+    let side = ((points.len() as f64).sqrt() as usize).clamp(64, MAX_NODES);
     let [x, y] = [0, 1].map(|axis| {
         let [low, high] = span(points.iter().map(|point| point[axis]));
         nodes(low, high, side)

@@ -8,7 +8,7 @@ use crate::topography::extent;
 use model::sphere::wrapped;
 
 /// The most nodes along x and y of a model that is resampled.
-const MOST_NODES: usize = 97;
+const MAX_NODES: usize = 97;
 /// It reaches this fraction of the survey's width beyond it.
 const MARGIN: f64 = 0.25;
 
@@ -92,7 +92,7 @@ impl<'a> Laid<'a> {
         let width = (x[1] - x[0]).max(y[1] - y[0]).max(1e-9);
         let even = |[low, high]: [f64; 2]| -> Vec<f64> {
             let reach = high - low + 2.0 * MARGIN * width;
-            let count = (reach / ((1.0 + 2.0 * MARGIN) * width) * MOST_NODES as f64) as usize;
+            let count = (reach / ((1.0 + 2.0 * MARGIN) * width) * MAX_NODES as f64) as usize;
             (0..count)
                 .map(|i| low - MARGIN * width + reach * i as f64 / (count - 1) as f64)
                 .collect()

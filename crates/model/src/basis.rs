@@ -1,20 +1,7 @@
 //! How one value for each cell of a grid makes a field: `f(x) = Σ w_j(x) f_j`.
 
-use serde::{Deserialize, Serialize};
-
 use crate::trilinear::{Element, pieces, weights};
-use crate::{Grid, Point};
-
-/// The functions `w_j` by which the cells of a [`Grid`] describe a field.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Basis {
-    /// Constant in each cell, and 0 outside the grid.
-    #[default]
-    Blocks,
-    /// Trilinear between nodes, one in each cell, and level beyond the outermost.
-    Nodes,
-}
+use crate::{Basis, Grid, Point};
 
 impl Grid {
     /// Calls `visit(cell, w_j(point))` for each basis function that is not 0 at a point.
@@ -30,7 +17,6 @@ impl Grid {
     }
 
     /// Calls `visit(cell, part)` with the parts of `∫ w_j dl` from `a` straight to `b`.
-    #[doc(hidden)]
     #[inline]
     pub fn weights_along(&self, a: Point, b: Point, mut visit: impl FnMut(usize, f64)) {
         match self.basis() {
@@ -45,8 +31,7 @@ impl Grid {
         }
     }
 
-    /// The same for the part of the segment that lies in the grid.
-    #[doc(hidden)]
+    /// Calls `visit(cell, part)` with the parts of `∫ w_j dl` along the stretch of `a` to `b` that lies in the grid.
     #[inline]
     pub fn weights_within(&self, a: Point, b: Point, visit: impl FnMut(usize, f64)) {
         if let Some((enters, leaves)) = self.clip(a, b) {

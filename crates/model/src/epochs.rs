@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Grid;
-
 /// The times at which a survey was repeated: two or more, rising.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Epochs {
@@ -13,13 +11,13 @@ pub struct Epochs {
 
 impl Epochs {
     /// The most that a survey may have.
-    pub const MOST: usize = 200;
+    pub const MAX: usize = 200;
 
     /// Dates count in days since 1970. None unless the times are finite and rise.
     pub fn new(times: Vec<f64>, are_dates: bool) -> Option<Self> {
         let are_sound =
             times.iter().all(|time| time.abs() < 1e30) && times.is_sorted_by(|a, b| a < b);
-        (are_sound && (2..=Self::MOST).contains(&times.len())).then_some(Self { times, are_dates })
+        (are_sound && (2..=Self::MAX).contains(&times.len())).then_some(Self { times, are_dates })
     }
 
     /// The time of each.
@@ -30,20 +28,5 @@ impl Epochs {
     /// Whether those are days since 1970.
     pub fn are_dates(&self) -> bool {
         self.are_dates
-    }
-}
-
-#[doc(hidden)]
-impl Grid {
-    /// The same cells at each of these epochs.
-    pub fn at(mut self, epochs: Option<Epochs>) -> Self {
-        self.epochs = epochs.map(Box::new);
-        self
-    }
-
-    /// Its epochs, if it has several.
-    #[inline]
-    pub fn epochs(&self) -> Option<&Epochs> {
-        self.epochs.as_deref()
     }
 }

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 /// A bad file or setting. The command line ends with status 2 when it finds one in an error's chain.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{place}{cause}")]
-#[non_exhaustive]
 pub struct InputError {
     /// Where the fault lies.
     pub place: Place,
@@ -16,7 +15,6 @@ pub struct InputError {
 
 /// Where a fault in the input lies.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub enum Place {
     /// A file as a whole.
     File(PathBuf),

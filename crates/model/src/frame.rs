@@ -53,7 +53,6 @@ impl Frame {
     }
 
     /// The x and y of a map position.
-    #[doc(hidden)]
     pub fn on_axes(&self, place: [f64; 2]) -> [f64; 2] {
         let Some(Section { start, direction: [cos, sin] }) = self.section else { return place };
         let [east, north] = [place[0] - start[0], place[1] - start[1]];

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Basis, InputError, Point};
-use crate::{Earth, Epochs};
+use crate::{Epochs, InputError, Point};
 
 /// One of the three axes. `axis as usize` indexes a [`Point`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +25,29 @@ impl Axis {
     }
 }
 
+/// The functions `w_j` by which the cells of a [`Grid`] describe a field.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Basis {
+    /// Constant in each cell, and 0 outside the grid.
+    #[default]
+    Blocks,
+    /// Trilinear between nodes, one in each cell, and level beyond the outermost.
+    Nodes,
+}
+
+/// The shape of the Earth under a grid, and what its x and y are.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Earth {
+    /// A plane.
+    #[default]
+    Flat,
+    /// A sphere, with the x and y of the survey's map.
+    Curved,
+    /// A sphere, with longitude and geographic latitude in degrees.
+    Globe,
+}
+
 /// A rectilinear grid. Cells are numbered with x fastest, then y, then z.
 ///
 /// A 2-D grid has no edges on one axis: along it, its one cell is unbounded and centred on 0.
@@ -39,7 +61,7 @@ pub struct Grid {
     nodes: [Vec<f64>; 3],
     basis: Basis,
     pub(crate) earth: Earth,
-    pub(crate) epochs: Option<Box<Epochs>>,
+    epochs: Option<Box<Epochs>>,
 }
 
 impl Grid {
@@ -72,6 +94,18 @@ impl Grid {
             list.first().copied().into_iter().chain(halfway).chain(list.last().copied()).collect()
         });
         Ok(Self { nodes, basis: Basis::Nodes, ..Self::new(edges)? })
+    }
+
+    /// This grid with a value of each cell at each of these epochs.
+    pub fn at(mut self, epochs: Option<Epochs>) -> Self {
+        self.epochs = epochs.map(Box::new);
+        self
+    }
+
+    /// Its epochs, if it has several.
+    #[inline]
+    pub fn epochs(&self) -> Option<&Epochs> {
+        self.epochs.as_deref()
     }
 
     /// The nodes along an axis; none for blocks, and on the axis that a 2-D grid lacks.

@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{InputError, Point, offset};
 
-/// A head wave runs this share of its offset inside its layer, so that rounding never gives its
+/// A head wave runs this fraction of its offset inside its layer, so that rounding never gives its
 /// length to the cells of the slower one.
 const HEAD_WAVE_INSET: f64 = 1e-12;
-const MOST_NEWTON_STEPS: usize = 200;
+const MAX_NEWTON_STEPS: usize = 200;
 
 /// Flat layers. The first reaches up, and the last down, without end.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -182,7 +182,7 @@ impl Layers {
         // The offset X(t) = Σ h r t / √(1 + t²(1 - r²)), with r = v / fastest, rises and is concave.
         // So Newton's method from a tangent that is too small never overshoots.
         let mut tangent = reach / (lower - upper);
-        for _ in 0..MOST_NEWTON_STEPS {
+        for _ in 0..MAX_NEWTON_STEPS {
             let (mut covered, mut rate) = (0.0, 0.0);
             for (ratio, thickness) in crossed() {
                 let shrink = 1.0 / (1.0 + tangent * tangent * (1.0 - ratio * ratio));

@@ -1,4 +1,4 @@
-//! The vocabulary that every other crate shares: grids, frames, velocity models and units.
+//! Internal to lithoray: the vocabulary of every other crate, which is grids, frames, velocity models and units.
 //!
 //! Nothing here reads or writes a file. Axes are x east, y north and z depth below sea level.
 
@@ -10,11 +10,10 @@ mod frame;
 mod grid;
 mod layers;
 mod progress;
-#[doc(hidden)]
 pub mod radial;
+mod sampling;
 mod smooth;
 mod space;
-#[doc(hidden)]
 pub mod sphere;
 pub mod statistics;
 mod surface;
@@ -26,27 +25,23 @@ mod units;
 mod velocity;
 mod walk;
 
-pub use basis::Basis;
 pub use block::{Block, BlockId, Dimension, Support};
+pub use epochs::Epochs;
 pub use error::{InputError, Place};
 pub use frame::{Frame, LatLon, Projection, Section};
-pub use grid::{Axis, Grid};
+pub use grid::{Axis, Basis, Earth, Grid};
 pub use layers::{LayeredRay, Layers};
 pub use progress::{Progress, Silent};
+pub use radial::Route;
 pub use smooth::{NodeField, NodeTable};
+pub use space::{ModelSpace, Shift};
+pub use sphere::Chart;
 pub use surface::Surface;
 pub use survey_kind::SurveyKind;
+pub use track::Track;
 pub use transform::Transform;
 pub use units::{LengthUnit, TimeUnit, Units};
 pub use velocity::{Background, Perturbation, Phase, VelocityModel};
-#[doc(hidden)]
-pub use {
-    epochs::Epochs,
-    radial::Route,
-    space::{ModelSpace, Shift},
-    sphere::{Chart, Earth},
-    track::Track,
-};
 
 /// A position: east, north, depth.
 pub type Point = [f64; 3];
@@ -63,8 +58,8 @@ pub fn offset(a: Point, b: Point) -> f64 {
     ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
-/// The point that lies `share` of the way from `a` to `b`.
+/// The point that lies `fraction` of the way from `a` to `b`.
 #[inline]
-pub fn between(a: Point, b: Point, share: f64) -> Point {
-    std::array::from_fn(|axis| a[axis] + share * (b[axis] - a[axis]))
+pub fn between(a: Point, b: Point, fraction: f64) -> Point {
+    std::array::from_fn(|axis| a[axis] + fraction * (b[axis] - a[axis]))
 }

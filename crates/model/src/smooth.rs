@@ -4,15 +4,14 @@ use crate::trilinear::{Element, Piece, pieces, weights};
 use crate::{Grid, Perturbation, Point, VelocityModel};
 
 /// Three Gauss points integrate `exp` to 1e-7 while its argument changes by no more than this.
-const MOST_CHANGE: f64 = 0.75;
+const MAX_CHANGE: f64 = 0.75;
 /// Enough for a contrast of 10²⁰ between two nodes.
-const MOST_PARTS: u32 = 64;
+const MAX_PARTS: u32 = 64;
 
 /// A velocity model, taken at the nodes of a grid and interpolated between them.
 ///
 /// It evaluates only the nodes that it meets and remembers the last eight, so it is cheap to make
 /// for one ray.
-#[doc(hidden)]
 pub struct NodeField<'a> {
     model: &'a VelocityModel,
     grid: &'a Grid,
@@ -29,7 +28,7 @@ impl<'a> NodeField<'a> {
         Self::of_stack(model, &model.perturbations, grid)
     }
 
-    /// The same with these of the model's perturbations.
+    /// `model` with only the perturbations in `stack`, at the nodes of `grid`.
     pub(crate) fn of_stack(
         model: &'a VelocityModel,
         stack: &'a [Perturbation],
@@ -93,7 +92,6 @@ impl<'a> NodeField<'a> {
 }
 
 /// A [`NodeField`] with `ln s` and `1 / s` at every node.
-#[doc(hidden)]
 pub struct NodeTable {
     grid: Grid,
     nodes: Vec<[f64; 2]>,
@@ -139,7 +137,7 @@ fn segment_time(grid: &Grid, [a, b]: [Point; 2], mut log: impl FnMut([usize; 3])
 fn parts(piece: &Piece, logs: &[f64; 8]) -> u32 {
     let [least, most] = logs.iter().fold([logs[0]; 2], |[a, b], &log| [a.min(log), b.max(log)]);
     let span: f64 = (0..3).map(|i| (piece.ends[1][i] - piece.ends[0][i]).abs()).sum();
-    (((most - least) * span / MOST_CHANGE) as u32).min(MOST_PARTS - 1) + 1
+    (((most - least) * span / MAX_CHANGE) as u32).min(MAX_PARTS - 1) + 1
 }
 
 #[inline]

@@ -5,9 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Axis, Frame, Grid, InputError, LatLon, Point, Projection};
+use crate::{Axis, Earth, Frame, Grid, InputError, LatLon, Point, Projection};
 
 /// The mean radius of the Earth.
 pub const RADIUS: f64 = 6371.0;
@@ -18,18 +16,6 @@ const GEOCENTRIC: f64 = (1.0 - 1.0 / 298.257_223_563) * (1.0 - 1.0 / 298.257_223
 
 /// A unit vector from the centre of the Earth.
 pub type Direction = [f64; 3];
-
-/// The shape of the Earth under a grid, and what its x and y are.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Earth {
-    /// A plane.
-    #[default]
-    Flat,
-    /// A sphere, with the x and y of the survey's map.
-    Curved,
-    /// A sphere, with longitude and geographic latitude in degrees.
-    Globe,
-}
 
 /// The direction of a place, by its geocentric latitude.
 pub fn direction(place: LatLon) -> Direction {
@@ -137,7 +123,7 @@ impl Chart {
         Some(Self { meridian, ..Self::of_map(frame)? })
     }
 
-    /// The same with longitudes about `meridian`, and latitudes, as its axes.
+    /// This chart with longitudes about `meridian`, and latitudes, as its axes.
     pub fn in_degrees(self, meridian: f64) -> Self {
         Self { meridian: Some(meridian), ..self }
     }
@@ -176,9 +162,8 @@ impl Chart {
     }
 }
 
-#[doc(hidden)]
 impl Grid {
-    /// The same cells on another Earth.
+    /// This grid on another Earth, if its axes fit there.
     pub fn on(mut self, earth: Earth) -> Result<Self, InputError> {
         let refuse =
             |key: &str, cause: &str| Err(InputError::setting(format!("grid.{key}"), cause));

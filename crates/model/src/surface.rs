@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{InputError, Point, between, distance};
 
-/// A draped path may rise above a twisted patch of ground by this share of a segment's length.
+/// A draped path may rise above a twisted patch of ground by this fraction of a segment's length.
 const TWIST_TOLERANCE: f64 = 1e-3;
 
 /// The depth of the ground on a rectilinear mesh: bilinear inside it, level beyond it.
@@ -90,17 +90,17 @@ impl Surface {
         depths.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], z| [a.min(z), b.max(z)])
     }
 
-    /// Calls `visit(share)`, in order, wherever the segment from `a` to `b` passes a line of the mesh.
+    /// Calls `visit(fraction)`, in order, wherever the segment from `a` to `b` passes a line of the mesh.
     pub(crate) fn creases(&self, a: Point, b: Point, mut visit: impl FnMut(f64)) {
         let xs = self.x.within(a[0].min(b[0]), a[0].max(b[0]));
         let ys = self.y.within(a[1].min(b[1]), a[1].max(b[1]));
-        let share = |nodes: &[f64], axis: usize, passed: usize| {
+        let fraction = |nodes: &[f64], axis: usize, passed: usize| {
             let Some(left) = nodes.len().checked_sub(passed + 1) else { return f64::INFINITY };
             (nodes[if a[axis] < b[axis] { passed } else { left }] - a[axis]) / (b[axis] - a[axis])
         };
         let (mut i, mut j) = (0, 0);
         while i + j < xs.len() + ys.len() {
-            let (x, y) = (share(xs, 0, i), share(ys, 1, j));
+            let (x, y) = (fraction(xs, 0, i), fraction(ys, 1, j));
             if x <= y {
                 i += 1
             } else {
@@ -116,8 +116,8 @@ impl Surface {
         let length = distance(a, b);
         let rounding = 1e-9 * length + 1e-14 * (a[0].abs() + a[1].abs() + a[2].abs());
         let (mut highest, mut height) = (a, 0.0);
-        let mut consider = |share, allowed: f64| {
-            let point = between(a, b, share);
+        let mut consider = |fraction, allowed: f64| {
+            let point = between(a, b, fraction);
             let above = -self.cover(point);
             if above > allowed.max(height) {
                 (highest, height) = (point, above);
@@ -125,12 +125,12 @@ impl Surface {
         };
         let twists = self.x.at.len() > 1 && self.y.at.len() > 1;
         let mut last = 0.0;
-        self.creases(a, b, |share| {
-            consider(share, rounding);
+        self.creases(a, b, |fraction| {
+            consider(fraction, rounding);
             if twists {
-                consider(0.5 * (last + share), rounding + TWIST_TOLERANCE * length);
+                consider(0.5 * (last + fraction), rounding + TWIST_TOLERANCE * length);
             }
-            last = share;
+            last = fraction;
         });
         if twists {
             consider(0.5 * (last + 1.0), rounding + TWIST_TOLERANCE * length);
@@ -181,7 +181,7 @@ impl Nodes {
         count
     }
 
-    /// The nodes on either side of `x`, its share of the way between them, and one over their distance.
+    /// The nodes on either side of `x`, its fraction of the way between them, and one over their distance.
     #[inline(always)]
     fn bracket(&self, x: f64) -> (usize, usize, f64, f64) {
         match self.count_to(x) {

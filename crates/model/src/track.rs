@@ -7,7 +7,7 @@ use crate::{Point, between, distance};
 const LONGEST: f64 = 0.0087;
 /// Near a pole, pieces are halved until they span no more degrees of longitude than this.
 const WIDEST: f64 = 1.0;
-const MOST_HALVINGS: u32 = 12;
+const MAX_HALVINGS: u32 = 12;
 
 /// Vertices, and how much longer each piece between them truly is than it is on the axes.
 #[derive(Debug, Clone, Default)]
@@ -73,7 +73,7 @@ impl Track {
         };
         let turn = chart.meridian.map(|_| sphere::wrapped(end[0] - start[0]));
         let middle = start[2].midpoint(depth);
-        if turn.is_some_and(|turn| turn.abs() > WIDEST) && halvings < MOST_HALVINGS {
+        if turn.is_some_and(|turn| turn.abs() > WIDEST) && halvings < MAX_HALVINGS {
             self.step(chart, sphere::unit(between(from, to, 0.5)), middle, halvings + 1);
             return self.step(chart, to, depth, halvings + 1);
         }

@@ -33,7 +33,7 @@ impl Grid {
         }
     }
 
-    /// The shares of the way from `a` to `b` at which the segment enters and leaves the grid.
+    /// The fractions of the way from `a` to `b` at which the segment enters and leaves the grid.
     pub(crate) fn clip(&self, a: Point, b: Point) -> Option<(f64, f64)> {
         let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
         for axis in Axis::ALL {
@@ -62,7 +62,7 @@ struct Cursor<'a> {
     stride: isize,
     from: f64,
     over_span: f64,
-    /// The share of the way at which the segment crosses into the next cell of this axis.
+    /// The fraction of the way at which the segment crosses into the next cell of this axis.
     leaves: f64,
 }
 
@@ -74,11 +74,11 @@ impl<'a> Cursor<'a> {
         Self { inner_edges: &[], ahead: 0, sense: 1, stride, from: 0.0, over_span: 0.0, leaves }
     }
 
-    /// Sets it at a share of the way. Returns this axis' part of the number of the cell there.
+    /// Sets it at a fraction of the way. Returns this axis' part of the number of the cell there.
     #[inline(always)]
-    fn place(&mut self, edges: &'a [f64], from: f64, span: f64, share: f64) -> usize {
+    fn place(&mut self, edges: &'a [f64], from: f64, span: f64, fraction: f64) -> usize {
         let [_, inner @ .., _] = edges else { return 0 };
-        let index = inner.partition_point(|&edge| edge <= from + share * span);
+        let index = inner.partition_point(|&edge| edge <= from + fraction * span);
         let part = index * self.stride as usize;
         if span.is_normal() {
             (self.inner_edges, self.ahead, self.from, self.over_span) =
@@ -91,7 +91,7 @@ impl<'a> Cursor<'a> {
         part
     }
 
-    /// Moves `cell` across the edge ahead, and returns the share of the way at which that lies.
+    /// Moves `cell` across the edge ahead, and returns the fraction of the way at which that lies.
     #[inline(always)]
     fn cross(&mut self, cell: &mut usize) -> f64 {
         let crossed = self.leaves;

@@ -1,4 +1,4 @@
-//! The stage that finds the path of each ray, and the time along it.
+//! Internal to lithoray: the stage that finds the path of each ray, and the time along it.
 //!
 //! It knows nothing of observed times or of the cells' unknowns. Whatever the method, a ray's time
 //! is the integral of slowness along its stored path, so times and matrix always agree.
@@ -18,28 +18,27 @@ use model::{Grid, InputError, Progress};
 use rayon::prelude::*;
 
 use eikonal::Eikonal;
-#[doc(hidden)]
 pub use eikonal::origins_of_fields;
 use layered::Layered;
 use model::Track;
-#[doc(hidden)]
 pub use round::Sphere;
 pub use settings::{Method, Settings};
 use straight::Straight;
-use tracer::Tracer;
+use tracer::{Tracer, require_positive_velocity};
 
 const REVISION: u32 = 1;
 
 /// Some pairs of a survey. Their rays are those that they have in the whole.
-#[doc(hidden)]
 #[derive(Clone, Copy)]
-pub struct Part<'a> {
+pub struct PairSubset<'a> {
+    /// The ends of these pairs.
     pub geometry: &'a Stored<Geometry>,
     /// The sum of [`origins_of_fields`] over all parts; none for the whole.
     pub origins: Option<&'a [[f64; 2]]>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> PairSubset<'a> {
+    /// All pairs of a survey.
     pub fn whole(geometry: &'a Stored<Geometry>) -> Self {
         Self { geometry, origins: None }
     }
@@ -50,7 +49,7 @@ impl<'a> Part<'a> {
 pub fn run(
     sphere: Option<Sphere>,
     store: &Store,
-    Part { geometry, origins }: Part,
+    PairSubset { geometry, origins }: PairSubset,
     velocity: &Stored<Velocity>,
     grid: Option<&Grid>,
     settings: &Settings,
@@ -113,25 +112,4 @@ pub fn times(
         });
         Ok(Times { times: times.collect() })
     })
-}
-
-/// Refuses a gradient that brings the velocity to zero before it reaches a source, a receiver or a node.
-fn require_positive_velocity(geometry: &Geometry, velocity: &Velocity) -> Result<(), InputError> {
-    for model in &velocity.models {
-        let grid = model.parts().0.map(|nodes| nodes.grid());
-        let nodes = grid.iter().flat_map(|grid| (0..grid.cells()).map(|node| grid.centre(node)));
-        let ends = geometry.events.iter().chain(&geometry.stations);
-        let ends = ends.map(|&end| (end, "a ray ends"));
-        for (point, what) in nodes.map(|node| (node, "a node lies")).chain(ends) {
-            let slowness = model.slowness_at(point);
-            if !(slowness.is_finite() && slowness > 0.0) {
-                let (speed, depth) = (1.0 / slowness, point[2]);
-                let cause = format!(
-                    "gives the velocity {speed} at depth {depth}, where {what}; it must be above 0"
-                );
-                return Err(InputError::setting("reference", cause));
-            }
-        }
-    }
-    Ok(())
 }

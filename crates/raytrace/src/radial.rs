@@ -13,13 +13,13 @@ use crate::tracer::Tracer;
 
 /// A ray is found when it lands within so many radians: 6 mm.
 const TOLERANCE: f64 = 1e-9;
-const MOST_STEPS: usize = 60;
+const MAX_STEPS: usize = 60;
 /// The search has met the edge of a shadow, and no ray, if it ends farther off than this.
 const MISS: f64 = 1e-6;
 /// No wave is diffracted farther than 60°.
 const LONGEST_CREEP: f64 = std::f64::consts::FRAC_PI_3;
 /// The most ray parameters that are tabulated.
-const MOST_SAMPLES: usize = 1500;
+const MAX_SAMPLES: usize = 1500;
 
 pub(crate) struct Radial<'a> {
     pub(crate) earth: &'a RadialModel,
@@ -71,7 +71,7 @@ impl<'a> Tables<'a> {
         grazing.dedup();
         let samples = grazing.windows(2).flat_map(|ends| [ends[0], ends[0].midpoint(ends[1])]);
         let samples: Vec<f64> =
-            samples.step_by((2 * grazing.len()).div_ceil(MOST_SAMPLES)).collect();
+            samples.step_by((2 * grazing.len()).div_ceil(MAX_SAMPLES)).collect();
         let angles = waves.map(|shells| {
             let (mut rows, mut least) = (vec![vec![0.0; samples.len()]], f64::INFINITY);
             for shell in shells {
@@ -177,12 +177,12 @@ impl<'a> Tables<'a> {
         [low, high]: [[f64; 2]; 2],
     ) -> Option<RadialRay> {
         let (mut a, mut b) = ([1.0, low[1] - distance], [0.0, high[1] - distance]);
-        for step in 1..=MOST_STEPS {
+        for step in 1..=MAX_STEPS {
             let u = if a[1] == b[1] { a[0] } else { (a[0] * b[1] - b[0] * a[1]) / (b[1] - a[1]) };
             let p = (high[0] - u * u * (high[0] - low[0])).max(low[0]);
             let [angle, time] = self.earth.reach(legs, ends, p, floor);
             let miss = angle - distance;
-            if miss.abs() < if step == MOST_STEPS { MISS } else { TOLERANCE } {
+            if miss.abs() < if step == MAX_STEPS { MISS } else { TOLERANCE } {
                 return Some(RadialRay { p, floor, creep: 0.0, time: time - p * miss });
             }
             a = if miss * b[1] < 0.0 { b } else { [a[0], 0.5 * a[1]] };

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 /// How rays are found.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// The method; by default the simplest that is exact for the model.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -26,7 +25,6 @@ pub struct Settings {
 /// A way to find rays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Method {
     /// From end to end, whatever the velocity.
     Straight,

@@ -3,9 +3,8 @@
 use artifact::{Geometry, Pair, Stored};
 use model::Epochs;
 
-use crate::{Settings, Survey};
+use crate::{Settings, SyntheticSurvey};
 
-#[doc(hidden)]
 impl Settings {
     /// The settings of each epoch, with the bodies that are there by then.
     pub fn of_each_epoch(&self) -> impl Iterator<Item = Self> {
@@ -17,8 +16,7 @@ impl Settings {
     }
 }
 
-#[doc(hidden)]
-impl Survey {
+impl SyntheticSurvey {
     /// The rays of all epochs, one after another.
     pub fn repeated(self, settings: &Settings) -> Self {
         let Some(count) = settings.epochs.map(|count| count as u32) else {

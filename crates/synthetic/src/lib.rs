@@ -1,4 +1,4 @@
-//! Experiments whose answer is known: a phantom, a survey through it, and noisy times.
+//! Internal to lithoray: experiments whose answer is known: a phantom, a survey through it, and noisy times.
 //!
 //! The three steps have separate keys and separate streams of random numbers, so new noise keeps
 //! the survey, and a new phantom keeps both the survey and the draws of the noise.
@@ -15,7 +15,7 @@ mod survey;
 pub use noise::observe;
 pub use phantom::{Truth, truth};
 pub use settings::Settings;
-pub use survey::{Survey, survey};
+pub use survey::{SyntheticSurvey, survey};
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;

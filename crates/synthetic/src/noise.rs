@@ -75,7 +75,7 @@ impl Level {
             NoiseScale::Residual => signal / (1.0 - settings.noise.powi(2)).sqrt(),
         };
         if level == 0.0 && (settings.noise > 0.0 || settings.outliers > 0.0) {
-            let cause = "is a share of the residuals, which are 0, for no ray meets a body";
+            let cause = "is a fraction of the residuals, which are 0, for no ray meets a body";
             return Err(InputError::setting("synthetic.noise", cause));
         }
         Ok(Self::Fixed(level))

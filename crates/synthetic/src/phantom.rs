@@ -100,10 +100,10 @@ fn sample(
 }
 
 fn cell_means(values: &[f64], fine: &Grid, coarse: &Grid, parts: usize) -> Vec<f64> {
-    let share = coarse.cells() as f64 / fine.cells() as f64;
+    let fraction = coarse.cells() as f64 / fine.cells() as f64;
     let mut means = vec![0.0; coarse.cells()];
     for (cell, value) in values.iter().enumerate() {
-        means[coarse.cell(fine.indices(cell).map(|index| index / parts))] += share * value;
+        means[coarse.cell(fine.indices(cell).map(|index| index / parts))] += fraction * value;
     }
     means
 }

@@ -10,7 +10,6 @@ use crate::shape::Body;
 /// A phantom, a survey and its noise.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// The units of every number in the experiment.
     pub units: Units,
@@ -23,7 +22,7 @@ pub struct Settings {
     /// The error that the inversion is told, if not that of the noise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sigma: Option<f64>,
-    /// The share of the picks that get `outlier_noise` as well.
+    /// The fraction of the picks that get `outlier_noise` as well.
     pub(crate) outliers: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) outlier_noise: Option<f64>,
@@ -102,13 +101,16 @@ impl Settings {
         }
         InputError::require_not_negative("synthetic.noise", self.noise)?;
         if self.noise_scale == NoiseScale::Residual && self.noise >= 1.0 {
-            return refuse("synthetic.noise", "must be below 1 as a share of the noisy residual");
+            return refuse(
+                "synthetic.noise",
+                "must be below 1 as a fraction of the noisy residual",
+            );
         }
         if let Some(sigma) = self.sigma {
             InputError::require_positive("synthetic.sigma", sigma)?;
         }
         if !(0.0..=1.0).contains(&self.outliers) {
-            return refuse("synthetic.outliers", "must be a share of the picks, from 0 to 1");
+            return refuse("synthetic.outliers", "must be a fraction of the picks, from 0 to 1");
         }
         match self.outlier_noise {
             Some(size) => InputError::require_positive("synthetic.outlier_noise", size)?,
@@ -126,8 +128,8 @@ impl Settings {
                 return refuse(key, "needs earthquakes, which only the layout \"random\" has");
             }
         }
-        if self.epochs.is_some_and(|count| !(2..=Epochs::MOST).contains(&count)) {
-            return refuse("synthetic.epochs", &format!("must be from 2 to {}", Epochs::MOST));
+        if self.epochs.is_some_and(|count| !(2..=Epochs::MAX).contains(&count)) {
+            return refuse("synthetic.epochs", &format!("must be from 2 to {}", Epochs::MAX));
         }
         let is_never = |body: &Body| {
             body.since.is_some_and(|first| !(1..=self.epochs.unwrap_or(0)).contains(&first))

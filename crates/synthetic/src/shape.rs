@@ -14,7 +14,7 @@ pub(crate) struct Body {
     pub(crate) shape: Shape,
     /// The change of velocity where the shape has its full strength.
     pub(crate) dv_percent: f64,
-    /// That of S, where P is timed too and changes by another share.
+    /// That of S, where P is timed too and changes by another fraction.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) dvs_percent: Option<f64>,
     /// The first epoch in which it is there, counted from 1.

@@ -45,9 +45,9 @@ impl Space {
         (0..3).all(|axis| (self.low[axis]..=self.high[axis]).contains(&point[axis]))
     }
 
-    /// The coordinate that lies `share` of the way along an axis.
-    pub(crate) fn along(&self, axis: usize, share: f64) -> f64 {
-        self.low[axis] + share * (self.high[axis] - self.low[axis])
+    /// The coordinate that lies `fraction` of the way along an axis.
+    pub(crate) fn along(&self, axis: usize, fraction: f64) -> f64 {
+        self.low[axis] + fraction * (self.high[axis] - self.low[axis])
     }
 
     /// The point given by one number for each axis of the grid, or by x, y and z.

@@ -6,7 +6,7 @@ use model::{Frame, Grid, InputError, Phase, Point};
 use rand::Rng;
 use rand_distr::StandardNormal;
 
-use crate::layout::Plan;
+use crate::layout::PlacedEnds;
 use crate::space::Space;
 use crate::{Settings, Stream};
 
@@ -14,7 +14,7 @@ use crate::{Settings, Stream};
 const MAX_DRAWS: usize = 10_000;
 
 /// The ends of the rays. Both have the same pairs, and are one artifact unless events are displaced.
-pub struct Survey {
+pub struct SyntheticSurvey {
     /// What the inversion is told.
     pub given: Stored<Geometry>,
     /// Where the data are timed.
@@ -28,7 +28,7 @@ pub fn survey(
     grid: &Grid,
     frame: Frame,
     seed: u64,
-) -> Result<Survey> {
+) -> Result<SyntheticSurvey> {
     let (space, layout) = (Space::of(grid), settings.survey.resolved(grid));
     let section = frame.section.map(|line| [line.start, line.direction]);
     let recipe = Recipe::new("survey", 1)
@@ -42,7 +42,7 @@ pub fn survey(
         Ok(geometry(plan, &settings.phases(), frame, !layout.has_earthquakes()))
     })?;
     if settings.displace == 0.0 {
-        return Ok(Survey { given: actual.clone(), actual });
+        return Ok(SyntheticSurvey { given: actual.clone(), actual });
     }
     let recipe = Recipe::new("displace", 1)
         .setting("displace", &settings.displace)
@@ -51,11 +51,11 @@ pub fn survey(
         let events = displaced(&actual.events, settings.displace, &space, seed)?;
         Ok(Geometry { events, ..Geometry::clone(&actual) })
     })?;
-    Ok(Survey { given, actual })
+    Ok(SyntheticSurvey { given, actual })
 }
 
-fn geometry(plan: Plan, phases: &[Phase], frame: Frame, are_shots: bool) -> Geometry {
-    let Plan { sources, receivers, mut pairs } = plan;
+fn geometry(plan: PlacedEnds, phases: &[Phase], frame: Frame, are_shots: bool) -> Geometry {
+    let PlacedEnds { sources, receivers, mut pairs } = plan;
     let events = keep_used(sources, &mut pairs, 0);
     let stations = keep_used(receivers, &mut pairs, 1);
     let mut rows = Vec::with_capacity(pairs.len() * phases.len());

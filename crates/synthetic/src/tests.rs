@@ -28,7 +28,7 @@ fn reference(phases: Vec<Phase>) -> Stored<Velocity> {
     Stored::by_content(Velocity { frame: Frame::default(), phases, models })
 }
 
-fn try_survey(text: &str, grid: &Grid) -> anyhow::Result<Survey> {
+fn try_survey(text: &str, grid: &Grid) -> anyhow::Result<SyntheticSurvey> {
     let folder = tempfile::tempdir().unwrap();
     survey(&Store::new(folder.path()), &settings(text), grid, Frame::default(), 1)
 }
@@ -145,7 +145,8 @@ fn plane_waves_keep_their_angle_and_are_cut_at_the_sides() {
 #[test]
 fn events_are_displaced_by_the_distance_asked() {
     let grid = grid([4; 3]);
-    let Survey { given, actual } = try_survey("displace = 1.5\nphase = 'PS'", &grid).unwrap();
+    let SyntheticSurvey { given, actual } =
+        try_survey("displace = 1.5\nphase = 'PS'", &grid).unwrap();
     assert_eq!((&given.pairs, given.pairs.len()), (&actual.pairs, 8000));
     for (&given, &actual) in given.events.iter().zip(&actual.events) {
         assert!((distance(given, actual) - 1.5).abs() < 1e-12 && grid.locate(given).is_some());

@@ -44,7 +44,7 @@ pub struct Differences {
     pub added_stations: Vec<(String, Point)>,
     /// Those that were read and cannot be used.
     pub dropped: Vec<DroppedDifference>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

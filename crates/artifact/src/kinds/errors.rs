@@ -15,7 +15,7 @@ pub struct Errors {
     pub std_error: Vec<f64>,
     /// Further maps, such as the bias-corrected model.
     pub fields: Vec<Field>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

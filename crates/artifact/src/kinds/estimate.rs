@@ -23,7 +23,7 @@ pub struct Start {
     pub rejected: Vec<(u32, String)>,
     /// For each phase, the robust scale of residual / sigma, after the station terms of the fit.
     pub noise: Vec<f64>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

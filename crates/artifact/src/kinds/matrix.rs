@@ -19,7 +19,7 @@ pub struct MatrixInfo {
     /// For each slowness column, how evenly their directions spread, from 0 (parallel) to 1.
     /// Empty for a bare matrix.
     pub direction_spread: Vec<f32>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

@@ -12,7 +12,7 @@ use crate::{Artifact, Geometry, Note};
 pub struct Rays {
     /// The paths, in the least room that their method allows.
     pub paths: Paths,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

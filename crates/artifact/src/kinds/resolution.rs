@@ -22,7 +22,7 @@ pub struct Resolution {
     pub recoveries: Vec<Recovery>,
     /// Further columns of residuals.csv, such as `leverage`: a name, and a value for each row.
     pub pick_columns: Vec<(String, Vec<f64>)>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 
@@ -35,7 +35,7 @@ pub struct Kernel {
     pub label: String,
     /// The point that was asked for.
     pub point: Point,
-    /// The share of each slowness column. An unbiased kernel sums to 1.
+    /// The fraction of each slowness column. An unbiased kernel sums to 1.
     pub values: Vec<f64>,
     /// Its width, as a length.
     pub width: Option<f64>,

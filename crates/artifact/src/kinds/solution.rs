@@ -29,7 +29,7 @@ pub struct Solution {
     pub history: Vec<Iterate>,
     /// The singular values that the solver found, largest first; empty for most solvers.
     pub singular_values: Vec<f64>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 
@@ -127,7 +127,7 @@ pub struct Sweep {
     pub iterations: Vec<usize>,
     /// Why each stopped.
     pub stops: Vec<Stop>,
-    /// Choices and doubts.
+    /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
 

@@ -211,10 +211,10 @@ impl Catalogue {
     /// The index of a set, which is added if it is new; none if there are too many.
     pub(super) fn set(&mut self, set: PickSet) -> Option<u8> {
         let place = self.sets.iter().position(|known| *known == set).unwrap_or(self.sets.len());
-        if place == self.sets.len() && place < Epochs::MOST {
+        if place == self.sets.len() && place < Epochs::MAX {
             self.sets.push(set);
         }
-        (place < Epochs::MOST).then_some(place as u8)
+        (place < Epochs::MAX).then_some(place as u8)
     }
 
     /// Takes over the picks of another catalogue, each as `adapt` makes it. False if the sets are too many.

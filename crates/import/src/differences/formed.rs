@@ -9,7 +9,7 @@ use crate::Settings;
 use crate::statistics::rounded;
 
 /// Two events are neighbours only if so many picks tie them: one for each of their unknowns.
-const LEAST_LINKS: usize = 8;
+const MIN_LINKS: usize = 8;
 /// Unless it is set, their separation is at most this fraction of the median ray, so that their paths are alike.
 const SEPARATION: f64 = 0.2;
 
@@ -39,7 +39,7 @@ pub fn formed_differences(
             Some([row, others[others.binary_search_by_key(&key, |pick| pick.0).ok()?].1])
         })
     };
-    let is_tied = |pair| links(pair).nth(LEAST_LINKS - 1).is_some();
+    let is_tied = |pair| links(pair).nth(MIN_LINKS - 1).is_some();
     let (pairs, before) =
         (nearest(&geometry.events, wanted, reach, is_tied), differences.rays.len());
     for rays in pairs.iter().flat_map(|&pair| links(pair)) {
@@ -55,7 +55,7 @@ pub fn formed_differences(
     }
     let (count, unit) = (differences.rays.len() - before, geometry.frame.units.length.symbol());
     let text = format!(
-        "{count} catalogue differences are formed, for {} pairs of events that lie within {reach} {unit} (data.max_separation) and have {LEAST_LINKS} picks in common.",
+        "{count} catalogue differences are formed, for {} pairs of events that lie within {reach} {unit} (data.max_separation) and have {MIN_LINKS} picks in common.",
         pairs.len()
     );
     differences.notes.push(Note { warning: count == 0, text });

@@ -4,9 +4,9 @@ use artifact::Measure;
 use model::offset;
 use model::statistics::interpolated::{median, quantile};
 
-use super::{Trial, columns};
-use crate::survey::Survey;
-use crate::{Kind, Result, Settings};
+use super::trial::{Trial, columns};
+use crate::survey::LocatedPicks;
+use crate::{DataKind, Result, Settings};
 
 /// Earthquakes are distant from this many km on, if that is also thrice the radius of the array.
 const DISTANT: f64 = 2000.0;
@@ -45,7 +45,7 @@ pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
 
 /// Of a file with several periods, the one that has most paths.
 pub(super) fn of_fullest_period(data: &Settings) -> Option<Trial> {
-    let periods = Survey::periods_in(data);
+    let periods = LocatedPicks::periods_in(data);
     let of_period =
         |&period: &f64| Trial::new(Settings { period: Some(period), ..data.clone() }, None).ok();
     periods.iter().filter(|_| periods.len() > 1).filter_map(of_period).max_by_key(Trial::usable)
@@ -66,7 +66,7 @@ impl Trial {
     pub(super) fn with_kind(mut self) -> Result<Self> {
         self.data.epochs.take_if(|_| self.geometry.epochs.is_none());
         if self.observations.measure() == Measure::Times && self.is_distant() {
-            return Self::new(Settings { kind: Some(Kind::Teleseismic), ..self.data }, None);
+            return Self::new(Settings { kind: Some(DataKind::Teleseismic), ..self.data }, None);
         }
         Ok(self)
     }

@@ -9,14 +9,15 @@ use formats::{Column, Columns, Content, Format};
 use model::statistics::interpolated::{median, quantile};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
-use crate::cast::{Cast, Part, castings, no_casting, part, path};
-use crate::select::select;
+use crate::cast::{Cast, FileRole, castings, no_casting, part, path};
 use crate::statistics::{correlation, rounded_up};
-use crate::survey::Survey;
-use crate::{Cuts, Kind};
-use crate::{Phases, Placement, Result, Settings, doubts};
+use crate::{DataKind, EpochSplit};
+use crate::{Phases, Result, Settings, warnings};
 
 mod distant;
+mod trial;
+
+use trial::{Trial, columns};
 
 /// The usual orders of a table of picks that holds both ends and has no header.
 const ORDERS: [&str; 7] = [
@@ -29,15 +30,14 @@ const ORDERS: [&str; 7] = [
     "source_x source_y source_z receiver_x receiver_y receiver_z time sigma -",
 ];
 /// An order is believed only if it makes time rise with distance at least this clearly.
-const LEAST_CORRELATION: f64 = 0.5;
+const MIN_CORRELATION: f64 = 0.5;
 /// The usual speeds of seismic waves and of radar, in m/s.
 const USUAL_SPEEDS: [std::ops::Range<f64>; 2] = [200.0..12e3, 3e7..3e8];
 /// A coordinate beyond this is not in kilometres: it would go half way round the Earth.
-const MOST_KILOMETRES: f64 = 2e4;
+const MAX_KILOMETRES: f64 = 2e4;
 
 /// Settings that read some files, and what they then give.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct Suggestion {
     /// The `[data]` section.
     pub data: Settings,
@@ -48,13 +48,11 @@ pub struct Suggestion {
     /// Whether `data.units` was judged by the speeds, since the files do not state it.
     pub units_guessed: bool,
     /// The periods of surface waves that the files hold.
-    #[doc(hidden)]
     pub periods: Vec<f64>,
 }
 
 impl Suggestion {
     /// The picks as a preset reads them: at any distance, and of these phases.
-    #[doc(hidden)]
     pub fn reread(&self, phase: Phases) -> Result<(Geometry, Observations)> {
         let trial = Trial::new(Settings { phase, max_distance: None, ..self.data.clone() }, None)?;
         Ok((trial.geometry, trial.observations))
@@ -79,7 +77,7 @@ pub fn guess_parts(files: &[PathBuf]) -> Option<(Suggestion, Option<usize>)> {
 pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     let cast = Cast::of(files)?;
     let (files, outlines) = (&cast.files[..], &cast.outlines[..]);
-    let (mut best, mut first_fault) = (None::<(Trial, Vec<Part>)>, None);
+    let (mut best, mut first_fault) = (None::<(Trial, Vec<FileRole>)>, None);
     for parts in castings(files, outlines) {
         let outcome = match part(&parts, Content::Matrix) {
             Some(_) => match bare_matrix(&parts) {
@@ -110,7 +108,7 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     Ok(Suggestion { data, layers, survey: Some((geometry, observations)), units_guessed, periods })
 }
 
-fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
+fn bare_matrix(parts: &[FileRole]) -> Result<Suggestion> {
     let [matrix, rhs] = [Content::Matrix, Content::Vector].map(|content| path(parts, content));
     if let Some((matrix, rhs)) = matrix.as_ref().zip(rhs.as_ref()) {
         let values = formats::read_vector(rhs)?.len();
@@ -124,27 +122,7 @@ fn bare_matrix(parts: &[Part]) -> Result<Suggestion> {
     Ok(Suggestion::unread(data, None))
 }
 
-fn columns(names: &str) -> Option<Columns> {
-    Some(Columns::InOrder(names.split(' ').map(String::from).collect()))
-}
-
-/// Settings, and what they read.
-struct Trial {
-    data: Settings,
-    geometry: Geometry,
-    observations: Observations,
-    periods: Vec<f64>,
-}
-
 impl Trial {
-    fn new(data: Settings, origin: Option<LatLon>) -> Result<Self> {
-        let mut survey = Survey::read(&data, false)?;
-        let periods = std::mem::take(&mut survey.periods);
-        let (geometry, observations) =
-            select(&data.clone().into(), vec![survey], Placement { origin, section: None })?;
-        Ok(Self { data, geometry, observations, periods })
-    }
-
     /// Reads P, or else S.
     fn of_either_phase(data: Settings) -> Result<Self> {
         let of_s = Settings { phase: Phases::S, ..data.clone() };
@@ -154,7 +132,7 @@ impl Trial {
             true => Self::new(of_s.clone(), None)
                 .or_else(|_| {
                     Self::new(
-                        Settings { kind: Some(Kind::Teleseismic), phase: Phases::P, ..of_s },
+                        Settings { kind: Some(DataKind::Teleseismic), phase: Phases::P, ..of_s },
                         None,
                     )
                     .and_then(|trial| {
@@ -166,11 +144,11 @@ impl Trial {
         })
     }
 
-    fn of_parts(mut data: Settings, parts: &[Part]) -> Result<Self> {
+    fn of_parts(mut data: Settings, parts: &[FileRole]) -> Result<Self> {
         if let Some(layers) = path(parts, Content::Layers) {
             formats::read_model(&layers, Units::default(), true)?;
         }
-        data.epochs = Some(Cuts::Column(true));
+        data.epochs = Some(EpochSplit::Column(true));
         let width = part(parts, Content::Picks).and_then(|(_, outline, _)| outline.bare_columns);
         if let Some(trial) = width.and_then(|width| distant::of_bare(&data, width)) {
             return Ok(trial);
@@ -184,7 +162,7 @@ impl Trial {
                 Self::new(Settings { columns: columns(order), ..data.clone() }, None).ok()?;
             Some((correlation(&trial.distances_and_times().collect::<Vec<_>>()), trial))
         });
-        let credible = guesses.filter(|(correlation, _)| *correlation > LEAST_CORRELATION);
+        let credible = guesses.filter(|(correlation, _)| *correlation > MIN_CORRELATION);
         match credible.max_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, trial)) => Ok(trial),
             None => Self::of_either_phase(data.clone()).or_else(|fault| {
@@ -192,10 +170,6 @@ impl Trial {
                 lacks_period.then(|| distant::of_fullest_period(&data)).flatten().ok_or(fault)
             }),
         }
-    }
-
-    fn usable(&self) -> usize {
-        self.observations.usable_rows().count()
     }
 
     fn distances_and_times(&self) -> impl Iterator<Item = [f64; 2]> {
@@ -206,8 +180,9 @@ impl Trial {
     }
 
     /// A list of stations may have its heights in kilometres without saying so.
-    fn with_heights(self, parts: &[Part]) -> Result<Self> {
-        let is_low = self.observations.notes.iter().any(|note| note.text == doubts::LOW_RECEIVERS);
+    fn with_heights(self, parts: &[FileRole]) -> Result<Self> {
+        let is_low =
+            self.observations.notes.iter().any(|note| note.text == warnings::LOW_RECEIVERS);
         let Some((_, outline, _)) = part(parts, Content::Stations).filter(|_| is_low) else {
             return Ok(self);
         };
@@ -222,7 +197,7 @@ impl Trial {
 
     /// Takes the units that a table names, and for the rest the first that give a usual speed.
     /// Says whether any was guessed.
-    fn with_units(mut self, parts: &[Part]) -> Result<(Self, bool)> {
+    fn with_units(mut self, parts: &[FileRole]) -> Result<(Self, bool)> {
         use LengthUnit::{Kilometre, Metre};
         use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
         let as_read = self.geometry.frame.units;
@@ -246,7 +221,7 @@ impl Trial {
             / picks.time.map_or(1.0, TimeUnit::per_second);
         let mut ends =
             self.geometry.stations.iter().flat_map(|end| self.geometry.frame.on_map(*end));
-        let is_far = length.is_none() && ends.any(|coordinate| coordinate.abs() > MOST_KILOMETRES);
+        let is_far = length.is_none() && ends.any(|coordinate| coordinate.abs() > MAX_KILOMETRES);
         let choices = [Second, Millisecond, Nanosecond, Microsecond]
             .into_iter()
             .flat_map(|time| [Kilometre, Metre].map(|length| Units { length, time }))
@@ -276,7 +251,8 @@ impl Trial {
         let Self { data, geometry, observations, .. } = self;
         let rays = || observations.usable_rows().map(|row| geometry.ends(row));
         let offsets = || rays().map(|[source, receiver]| offset(source, receiver));
-        let [lower, upper, farthest] = [0.25, 0.75, 1.0].map(|share| quantile(offsets(), share));
+        let [lower, upper, farthest] =
+            [0.25, 0.75, 1.0].map(|fraction| quantile(offsets(), fraction));
         // Tukey's outer fence. The offsets of shots and of a line are as someone chose them.
         let fence = (upper + 3.0 * (upper - lower)).max(2.0 * upper);
         let is_planned = geometry.frame.section.is_some() || geometry.shots.contains(&true);

@@ -137,7 +137,7 @@ fn a_guess_of_a_height_is_checked_and_stated() {
 }
 
 #[test]
-fn heights_that_are_read_as_depths_are_doubted_until_they_are_named() {
+fn heights_that_are_read_as_depths_draw_a_warning_until_they_are_named() {
     let name = "table-heights-read-as-depths";
     assert!(sample(name).warnings().contains("1460 m or more below sea level"));
     let text = std::fs::read_to_string(folder(name).join("p.csv")).unwrap();

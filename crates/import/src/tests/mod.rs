@@ -1,11 +1,11 @@
 //! The stage on small tables.
 
 mod data_sets;
-mod doubts;
 mod faults;
 mod public;
 mod selection;
 mod stations;
+mod warnings;
 
 use artifact::{Geometry, Observations, Store, Stored, Times};
 use tempfile::TempDir;

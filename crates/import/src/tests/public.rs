@@ -37,7 +37,7 @@ fn the_files_of_other_codes_give_their_picks_at_usual_speeds() {
 }
 
 #[test]
-fn what_these_files_leave_open_is_settled_or_doubted() {
+fn what_these_files_leave_open_is_settled_or_warned_of() {
     let Some(colima) = suggested(&["colima/rays.dat", "colima/stat_ft.dat"]) else { return };
     assert_eq!(
         (&*colima.observations.station_names[1], colima.heights()[1].round()),

@@ -43,7 +43,7 @@ impl Survey {
         let rays = raytrace::run(
             None,
             store,
-            raytrace::Part::whole(&geometry),
+            raytrace::PairSubset::whole(&geometry),
             &velocity,
             None,
             settings,

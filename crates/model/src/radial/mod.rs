@@ -17,7 +17,7 @@ pub const TOP: f64 = -100.0;
 const PATH_STEP: f64 = 0.002;
 /// As layers, a model changes by no more than this fraction in one.
 const LAYER_STEP: f64 = 5e-4;
-const MOST_LEVELS: usize = 5000;
+const MAX_LEVELS: usize = 5000;
 
 /// A model that is built in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,12 +73,12 @@ impl RadialModel {
             return Err(InputError::in_data("a radial model needs a level"));
         };
         if vs == 0.0
-            || levels.len() > MOST_LEVELS
+            || levels.len() > MAX_LEVELS
             || !levels.iter().all(is_sound)
             || !levels.is_sorted_by(|a, b| a[0] <= b[0])
         {
             return Err(InputError::in_data(format!(
-                "a radial model needs a solid top, and at most {MOST_LEVELS} levels in km and km/s, \
+                "a radial model needs a solid top, and at most {MAX_LEVELS} levels in km and km/s, \
                  whose depths rise from {TOP} to {RADIUS}"
             )));
         }

@@ -9,9 +9,9 @@ use crate::sphere::RADIUS;
 
 /// The power law departs from a linear velocity by no more than this fraction.
 const TOLERANCE: f64 = 4e-6;
-const MOST_PARTS: f64 = 200.0;
+const MAX_PARTS: f64 = 200.0;
 /// With β = 0 the closed forms divide 0 by 0.
-const LEAST_POWER: f64 = 1e-6;
+const MIN_POWER: f64 = 1e-6;
 
 /// One shell.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -33,7 +33,7 @@ impl Shell {
         let radius = RADIUS - top.midpoint(bottom);
         let b = (upper - lower) / (bottom - top) * radius / upper.midpoint(lower);
         let parts = (bottom - top) / radius * ((b * (b - 1.0)).abs() / (8.0 * TOLERANCE)).sqrt();
-        let parts = parts.ceil().clamp(1.0, MOST_PARTS);
+        let parts = parts.ceil().clamp(1.0, MAX_PARTS);
         (0..parts as u32).map(move |part| {
             let fractions = [part, part + 1].map(|part| f64::from(part) / parts);
             let along = |from: f64, to: f64| fractions.map(|f| (1.0 - f) * from + f * to);
@@ -42,8 +42,8 @@ impl Shell {
             let mut etas = [outer / speeds[0], inner / speeds[1]];
             let mut power =
                 if inner > 0.0 { (etas[0] / etas[1]).ln() / (outer / inner).ln() } else { 1.0 };
-            if power.abs() < LEAST_POWER {
-                power = LEAST_POWER;
+            if power.abs() < MIN_POWER {
+                power = MIN_POWER;
                 etas[1] = etas[0] * (inner / outer).powf(power);
             }
             Self { depths, etas, power }

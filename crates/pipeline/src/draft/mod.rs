@@ -32,7 +32,7 @@ pub struct Draft {
     pub text: String,
     /// Sentences on what was found, and on what is a guess.
     pub notes: Vec<String>,
-    /// The reasons for doubt.
+    /// Warnings about the files.
     pub warnings: Vec<String>,
 }
 
@@ -116,13 +116,13 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
                 geometry.events.len(),
                 geometry.stations.len()
             ));
-            let doubts = observations.notes.iter().filter(|note| note.warning);
-            warnings.extend(doubts.map(|note| note.text.clone()));
+            let of_import = observations.notes.iter().filter(|note| note.warning);
+            warnings.extend(of_import.map(|note| note.text.clone()));
         }
         None => draft.inversion(None),
     }
-    for doubt in &draft.guesses {
-        notes.push(format!("Check data.{doubt}: the files do not state it, so it is a guess."));
+    for key in &draft.guesses {
+        notes.push(format!("Check data.{key}: the files do not state it, so it is a guess."));
     }
     Ok(Draft { text: draft.text, notes, warnings })
 }
@@ -203,9 +203,9 @@ impl Writer {
     }
 
     fn units(&mut self, geometry: &Geometry, is_guess: bool) -> Result<()> {
-        let doubt = if is_guess { "a guess from the speeds; " } else { "" };
+        let caveat = if is_guess { "a guess from the speeds; " } else { "" };
         self.guesses.extend(is_guess.then_some("units"));
-        self.set("units", geometry.frame.units, &format!("{doubt}all below is in these"))
+        self.set("units", geometry.frame.units, &format!("{caveat}all below is in these"))
     }
 
     /// The rest of an experiment whose preset chooses the grid, the start and the prior.

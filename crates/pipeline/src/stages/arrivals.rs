@@ -206,7 +206,7 @@ fn arrivals(session: &Session, mut given: Settings, ends: &Ends) -> Result<Arriv
     let rays = raytrace::run(
         world.sphere(),
         store,
-        raytrace::Part::whole(&geometry),
+        raytrace::PairSubset::whole(&geometry),
         &velocity,
         grid,
         &settings.raytrace,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use artifact::Rays;
 use model::{Earth, Grid, InputError};
-use raytrace::{Method, Part};
+use raytrace::{Method, PairSubset};
 
 use super::capacity::admit;
 use super::session::Session;
@@ -26,7 +26,7 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
     {
         tracing.method = Some(Method::Radial);
     }
-    let (Context { store, progress, .. }, whole) = (session.context, Part::whole(geometry));
+    let (Context { store, progress, .. }, whole) = (session.context, PairSubset::whole(geometry));
     let trace = || raytrace::run(world.sphere(), store, whole, velocity, None, &tracing, progress);
     let rays = (tracing.method != Some(Method::Eikonal)).then(trace).transpose()?;
     rays.iter().for_each(|rays| session.log().record(Stage::Raytrace, rays));

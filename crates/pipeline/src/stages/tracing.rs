@@ -5,7 +5,7 @@ use artifact::{Geometry, Matrix, Ranks, Rays, Recipe, RowShare, Store, Stored, T
 use invert::{Traced, Tracer};
 use matrix_build::Unknowns;
 use model::{Grid, InputError};
-use raytrace::{Method, Part};
+use raytrace::{Method, PairSubset};
 
 use super::earth::World;
 use super::session::Session;
@@ -58,7 +58,8 @@ impl Tracing {
         let (Context { store, progress, .. }, own) = (session.context, self.own_pairs(geometry));
         let mut origins = raytrace::origins_of_fields(&own, velocity);
         self.all.ranks.sum(origins.as_flattened_mut());
-        let (part, grid) = (Part { geometry: &own, origins: Some(&origins) }, Some(&self.grid));
+        let (part, grid) =
+            (PairSubset { geometry: &own, origins: Some(&origins) }, Some(&self.grid));
         let rays =
             raytrace::run(self.world.sphere(), store, part, velocity, grid, settings, progress)?;
         session.log().record(Stage::Raytrace, &rays);

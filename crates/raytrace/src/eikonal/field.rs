@@ -4,18 +4,19 @@ use model::{Point, Surface, between, distance};
 use rayon::prelude::*;
 
 use super::lattice::Lattice;
-use super::medium::{Medium, Site};
+use super::medium::Medium;
+use super::site::Site;
 use super::sweep::{LANES, Lanes, PADDING, REACHED_BELOW, SOURCE_RADIUS, Sweeps, UNREACHED};
 
-/// No node is faster than this share of the typical slowness.
-const LEAST_SLOWNESS: f64 = 1e-3;
+/// No node is faster than this fraction of the typical slowness.
+const MIN_SLOWNESS: f64 = 1e-3;
 
 /// A descent that turns by more than this angle in one step takes the mean of both directions.
 const SHARP_TURN: f64 = 0.2;
 /// A crest is sought this many spacings from a ray's end, and parts the rays by at least this angle.
 const CREST_REACH: f64 = 0.6;
 const CREST_ANGLE: f64 = 0.03;
-/// A node has settled when its time changes by less than this share. The field only shows the way.
+/// A node has settled when its time changes by less than this fraction. The field only shows the way.
 const TOLERANCE: f32 = 1e-3;
 
 /// A medium, sampled on a lattice.
@@ -47,7 +48,7 @@ impl<'a> Sampled<'a> {
                 block = node.block;
                 if !is_aloft(lattice, medium, &node) {
                     let mean = mean_around(lattice, medium, &node);
-                    *value = (mean / unit).clamp(LEAST_SLOWNESS, 1.0 / LEAST_SLOWNESS) as f32;
+                    *value = (mean / unit).clamp(MIN_SLOWNESS, 1.0 / MIN_SLOWNESS) as f32;
                 }
             }
         });
@@ -103,7 +104,7 @@ impl Fields {
                 self.pending[node] = true;
                 if distance(source.at, at) <= radius && sampled.slowness[node] > 0.0 {
                     let mean = medium.mean_slowness(&source, &medium.buried(at, source.block));
-                    self.tau[node].0[lane] = (mean / unit).max(LEAST_SLOWNESS) as f32;
+                    self.tau[node].0[lane] = (mean / unit).max(MIN_SLOWNESS) as f32;
                 }
             }
         }
@@ -250,11 +251,11 @@ impl Field<'_> {
     #[inline(always)]
     fn sample(&self, at: Point) -> Sample {
         let lattice = self.sampled.lattice;
-        let (mut index, mut share) = ([0; 3], [0.0; 3]);
+        let (mut index, mut fraction) = ([0; 3], [0.0; 3]);
         for axis in 0..3 {
             let steps = (at[axis] - lattice.low[axis]) * self.inverse[axis];
             index[axis] = (steps as u32 as usize).min(lattice.counts[axis].saturating_sub(2));
-            share[axis] = steps - index[axis] as u32 as f64;
+            fraction[axis] = steps - index[axis] as u32 as f64;
         }
         let (first, [sx, sy, sz]) = (lattice.node(index), lattice.strides);
         let corner = |offset: usize| self.tau[first + offset].0[self.lane];
@@ -266,8 +267,9 @@ impl Field<'_> {
         if near.iter().chain(&far).sum::<f32>() >= REACHED_BELOW {
             return Sample { at, time: f64::INFINITY, downhill: [0.0; 3] };
         }
-        let (near, far) = (bilinear(near, share[0], share[2]), bilinear(far, share[0], share[2]));
-        let [tau, by_x, by_z] = between(near, far, share[1]);
+        let (near, far) =
+            (bilinear(near, fraction[0], fraction[2]), bilinear(far, fraction[0], fraction[2]));
+        let [tau, by_x, by_z] = between(near, far, fraction[1]);
         let differences = [by_x, far[0] - near[0], by_z];
         let reach = distance(self.source, at);
         let rise: Point = std::array::from_fn(|i| {

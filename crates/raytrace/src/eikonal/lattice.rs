@@ -6,20 +6,20 @@ use super::sweep::PADDING;
 
 /// The default spacing widens until the nodes are no more than this.
 const DEFAULT_NODES: f64 = 1.5e6;
-/// The same in a smooth model, where bending finds the ray from further away.
+/// The limit on the default number of nodes in a smooth model, where bending finds the ray from further away.
 const SMOOTH_NODES: f64 = 2.5e5;
 /// With this many nodes, one batch of sources takes 13 GB.
-const MOST_NODES: f64 = 2e8;
+const MAX_NODES: f64 = 2e8;
 /// By default the box is at least this many nodes long, in 2-D and in 3-D.
 const FEWEST_ALONG: [f64; 2] = [150.0, 50.0];
-/// By default the spacing is this share of the thinner cells and layers, in 2-D and in 3-D.
-const SHARE_OF_CELL: [f64; 2] = [1.0 / 3.0, 0.7];
-/// The same for the finer spacings of a smooth model. Bending mends all but the choice between two rays.
+/// By default the spacing is this fraction of the thinner cells and layers, in 2-D and in 3-D.
+const FRACTION_OF_CELL: [f64; 2] = [1.0 / 3.0, 0.7];
+/// A smooth model's default spacing, as a fraction of its finer node spacings. Bending mends all but the choice between two rays.
 const FRACTION_OF_ELEMENT: [f64; 2] = [1.0 / 3.0, 0.5];
 /// The length of a ray's segments, in spacings, in 2-D and in 3-D. In 2-D nodes are cheap beside rays.
 const SEGMENT: [f64; 2] = [3.0, 2.0];
 /// By default no axis is spaced more than this much wider than another.
-const MOST_ASPECT: f64 = 2.5;
+const MAX_ASPECT: f64 = 2.5;
 
 /// What the lattice must hold.
 pub(super) struct Extent {
@@ -68,8 +68,8 @@ impl Lattice {
             high[axis] = high[axis].max(low[axis] + 0.1 * spacing[axis]);
         }
         let count: f64 = steps.iter().map(|steps| steps + 1.0).product();
-        if count > MOST_NODES {
-            let cause = format!("gives {count:.1e} nodes, and the limit is {MOST_NODES:.0e}");
+        if count > MAX_NODES {
+            let cause = format!("gives {count:.1e} nodes, and the limit is {MAX_NODES:.0e}");
             return Err(InputError::setting("raytrace.spacing", cause));
         }
         let limits = [limits[0], [0, 1, 2].map(|i| limits[1][i].max(high[i]))];
@@ -227,7 +227,7 @@ fn default_spacing(
     let mut spacing = [longest / FEWEST_ALONG[usize::from(flat.is_none())]; 3];
     let (fractions, most) = match smooth_grid(models) {
         Some(_) => (FRACTION_OF_ELEMENT, SMOOTH_NODES),
-        None => (SHARE_OF_CELL, DEFAULT_NODES),
+        None => (FRACTION_OF_CELL, DEFAULT_NODES),
     };
     let mut resolve = |axis: usize, edges: &[f64]| {
         let mut sizes: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -250,7 +250,7 @@ fn default_spacing(
     }
     let axes = || (0..3).filter(|&axis| Some(axis) != flat);
     let finest = axes().map(|axis| spacing[axis]).fold(f64::MAX, f64::min);
-    spacing = spacing.map(|h| h.min(MOST_ASPECT * finest));
+    spacing = spacing.map(|h| h.min(MAX_ASPECT * finest));
     while axes().map(|axis| widths[axis] / spacing[axis] + 1.0).product::<f64>() > most {
         spacing = spacing.map(|h| 1.05 * h);
     }

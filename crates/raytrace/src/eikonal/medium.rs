@@ -2,6 +2,7 @@
 
 use model::{Axis, Background, Point, Surface, VelocityModel, distance};
 
+use super::site::{Site, exit};
 use super::trilinear::Trilinear;
 
 /// A segment that meets a face at less than this sine is pulled by it as if it met it at this.
@@ -22,24 +23,12 @@ pub struct Medium {
     pub(super) surface: Option<Surface>,
 }
 
-/// A point, with what the medium knows of it.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Site {
-    pub(super) at: Point,
-    pub(super) block: [usize; 3],
-    /// The depth below the ground; infinite without one.
-    pub(super) cover: f64,
-    /// The velocity of the gradient, and its derivatives along x and y.
-    speed: f64,
-    lean: [f64; 2],
-}
-
 /// A face through which a segment passes.
 pub(super) struct Crossing {
     pub(super) axis: usize,
     pub(super) face: f64,
-    /// The share of the way at which it lies.
-    pub(super) share: f64,
+    /// The fraction of the way at which it lies.
+    pub(super) fraction: f64,
     /// The slowness after it less that before.
     pub(super) jump: f64,
 }
@@ -185,17 +174,6 @@ impl Medium {
         self.constants[self.number(site.block)] + smooth
     }
 
-    /// The fraction of the way from `a` to `b` at which it leaves the blocks with this index along
-    /// an axis, and through which face; infinite if it ends there.
-    #[inline(always)]
-    pub(super) fn exit(&self, a: &Site, b: &Site, axis: usize, index: usize) -> (f64, f64) {
-        if index == b.block[axis] {
-            return (f64::INFINITY, 0.0);
-        }
-        let face = self.faces[axis][index + usize::from(b.block[axis] > index)];
-        ((face - a.at[axis]) / (b.at[axis] - a.at[axis]), face)
-    }
-
     /// Calls `visit` for each face between two sites, in order.
     #[inline(always)]
     pub(super) fn crossings(&self, a: &Site, b: &Site, mut visit: impl FnMut(Crossing)) {
@@ -203,17 +181,17 @@ impl Medium {
         if here == goal {
             return;
         }
-        let next = |axis: usize, index: usize| self.exit(a, b, axis, index);
+        let next = |axis: usize, index: usize| exit(&self.faces, a, b, axis, index);
         let mut ahead = [next(0, block[0]), next(1, block[1]), next(2, block[2])];
         while here != goal {
             let sideways = usize::from(ahead[1].0 < ahead[0].0);
             let axis = if ahead[2].0 < ahead[sideways].0 { 2 } else { sideways };
-            let (before, (share, face)) = (self.constants[here], ahead[axis]);
+            let (before, (fraction, face)) = (self.constants[here], ahead[axis]);
             let step = if b.block[axis] > block[axis] { 1 } else { -1 };
             block[axis] = block[axis].wrapping_add_signed(step);
             here = here.wrapping_add_signed(step * self.strides[axis] as isize);
             ahead[axis] = next(axis, block[axis]);
-            visit(Crossing { axis, face, share, jump: self.constants[here] - before });
+            visit(Crossing { axis, face, fraction, jump: self.constants[here] - before });
         }
     }
 
@@ -221,7 +199,7 @@ impl Medium {
     #[inline(always)]
     pub(super) fn mean_slowness(&self, a: &Site, b: &Site) -> f64 {
         let mut mean = self.constants[self.number(a.block)] + self.smooth_mean(a, b);
-        self.crossings(a, b, |crossing| mean += crossing.jump * (1.0 - crossing.share));
+        self.crossings(a, b, |crossing| mean += crossing.jump * (1.0 - crossing.fraction));
         mean
     }
 
@@ -248,7 +226,7 @@ impl Medium {
         }
         let mut hessian = [0.0; 6];
         if let Some(nodes) = &self.nodes {
-            let of_nodes = nodes.mean(self, [a, b], direction, length);
+            let of_nodes = nodes.mean(&self.faces, [a, b], direction, length);
             mean += of_nodes.slowness;
             by_start = of_nodes.by_start.map(|slope| length * slope);
             by_end = of_nodes.by_end.map(|slope| length * slope);
@@ -256,11 +234,11 @@ impl Medium {
             hessian = of_nodes.hessian.map(|entry| (scale * entry) as f32);
         }
         if !self.is_smooth {
-            self.crossings(a, b, |Crossing { axis, share, jump, .. }| {
-                mean += jump * (1.0 - share);
+            self.crossings(a, b, |Crossing { axis, fraction, jump, .. }| {
+                mean += jump * (1.0 - fraction);
                 let pull = jump / direction[axis].abs().max(GRAZING).copysign(direction[axis]);
-                by_start[axis] += pull * (1.0 - share);
-                by_end[axis] += pull * share;
+                by_start[axis] += pull * (1.0 - fraction);
+                by_end[axis] += pull * fraction;
             });
         }
         for axis in 0..3 {
@@ -281,7 +259,7 @@ impl Medium {
     /// The mean of the blocks' constants over a box, which lies in or near the block `near`.
     pub(super) fn mean_in_box(&self, low: Point, high: Point, near: [usize; 3]) -> f64 {
         let (first, last) = (self.block(low, near), self.block(high, near));
-        let share = |axis: usize, index: usize| {
+        let fraction = |axis: usize, index: usize| {
             let faces = &self.faces[axis][index..];
             let overlap = faces[1].min(high[axis]) - faces[0].max(low[axis]);
             if first[axis] == last[axis] { 1.0 } else { overlap / (high[axis] - low[axis]) }
@@ -289,9 +267,9 @@ impl Medium {
         let mut mean = 0.0;
         for k in first[2]..last[2] + 1 {
             for j in first[1]..last[1] + 1 {
-                let area = share(2, k) * share(1, j);
+                let area = fraction(2, k) * fraction(1, j);
                 for i in first[0]..last[0] + 1 {
-                    mean += area * share(0, i) * self.constants[self.number([i, j, k])];
+                    mean += area * fraction(0, i) * self.constants[self.number([i, j, k])];
                 }
             }
         }
@@ -320,7 +298,7 @@ impl Medium {
     #[inline(always)]
     fn smooth_mean(&self, a: &Site, b: &Site) -> f64 {
         match &self.nodes {
-            Some(nodes) => nodes.mean_slowness(self, a, b),
+            Some(nodes) => nodes.mean_slowness(&self.faces, a, b),
             None => self.of_gradient(a, b),
         }
     }
@@ -330,7 +308,7 @@ impl Medium {
     pub(super) fn smooth_in_box(&self, site: &Site, depths: [f64; 2]) -> f64 {
         let Some(nodes) = &self.nodes else { return self.of_gradient(site, site) };
         let [top, bottom] = depths.map(|z| self.site([site.at[0], site.at[1], z], site.block));
-        nodes.mean_slowness(self, &top, &bottom)
+        nodes.mean_slowness(&self.faces, &top, &bottom)
     }
 
     /// The mean of `1/v` over a linear `v`: `atanh(u) / (u v̄)`, with `u = (v_b - v_a) / (2 v̄)`.

@@ -7,6 +7,7 @@ mod bend;
 mod field;
 mod lattice;
 mod medium;
+mod site;
 mod sweep;
 mod trilinear;
 
@@ -51,7 +52,7 @@ impl Tracer for Eikonal<'_> {
     fn trace(&self, geometry: &Geometry, progress: &dyn Progress) -> Result<Rays, InputError> {
         let Self { origins, velocity, grid, spacing, memory_limit } = *self;
         let origins = &origins.map_or_else(|| origins_of_fields(geometry, velocity), Vec::from);
-        crate::require_positive_velocity(geometry, velocity)?;
+        crate::tracer::require_positive_velocity(geometry, velocity)?;
         FirstArrivals { geometry, origins, velocity, grid, spacing, memory_limit }.trace(progress)
     }
 }
@@ -168,7 +169,7 @@ impl FirstArrivals<'_> {
         Ok(allowed.min(available.unwrap_or(u64::MAX) / 2))
     }
 
-    /// It goes by the ends alone, not by the pairs, so that every share of the pairs gets one lattice.
+    /// It goes by the ends alone, not by the pairs, so that every subset of the pairs gets one lattice.
     fn extent(&self) -> Extent {
         let mut ends = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         for end in self.geometry.events.iter().chain(&self.geometry.stations) {

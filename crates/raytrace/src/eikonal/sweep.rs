@@ -19,7 +19,7 @@ pub(super) const SOURCE_RADIUS: f32 = 1.75;
 /// The rounds after which the tolerance doubles each time, which ends any flicker between stencils.
 const STRICT_ROUNDS: usize = 3;
 const LOOSEST_TOLERANCE: f32 = 0.05;
-const MOST_ROUNDS: usize = 200;
+const MAX_ROUNDS: usize = 200;
 /// Each node waits for the one before it in its row, so this many rows advance side by side.
 const BAND: usize = 4;
 
@@ -38,7 +38,7 @@ pub struct Sweeps<'a> {
     pub(super) slowness: &'a [f32],
     /// The coordinates of the sources, from the first node.
     pub(super) sources: [Lanes; 3],
-    /// A node has settled when no `τ` changes by more than this share.
+    /// A node has settled when no `τ` changes by more than this fraction.
     pub tolerance: f32,
     pub(super) tau: &'a mut [Lanes],
     /// For each node, whether a neighbour has changed since it was last solved.
@@ -79,7 +79,7 @@ impl Sweeps<'_> {
 
     #[inline(always)]
     fn settle<const D: usize>(&mut self) {
-        for round in 0..MOST_ROUNDS {
+        for round in 0..MAX_ROUNDS {
             for order in 0..1_usize << D {
                 // A Gray code turns one axis at a time.
                 let turned = order ^ (order >> 1);

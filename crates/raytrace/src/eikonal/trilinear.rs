@@ -2,7 +2,7 @@
 
 use model::{NodeField, Point, between};
 
-use super::medium::{Medium, Site};
+use super::site::{self, Faces, Site};
 
 /// The two points of Gauss and Legendre on `[0, 1]`. Their error moves a ray only to second order.
 const GAUSS: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
@@ -64,9 +64,9 @@ impl Trilinear {
 
     /// The mean slowness from `a` straight to `b`.
     #[inline(never)]
-    pub(super) fn mean_slowness(&self, medium: &Medium, a: &Site, b: &Site) -> f64 {
+    pub(super) fn mean_slowness(&self, faces: &Faces, a: &Site, b: &Site) -> f64 {
         let mut mean = 0.0;
-        self.pieces(medium, a, b, |log, [from, to], _| {
+        self.pieces(faces, a, b, |log, [from, to], _| {
             for point in GAUSS {
                 let at = between(a.at, b.at, from + point * (to - from));
                 mean += 0.5 * (to - from) * log.at(at).0.exp();
@@ -75,18 +75,18 @@ impl Trilinear {
         mean
     }
 
-    /// The same with its derivatives, for a segment of this direction and length.
+    /// The mean slowness and its derivatives, for a segment of this direction and length.
     #[inline(never)]
     pub(super) fn mean(
         &self,
-        medium: &Medium,
+        faces: &Faces,
         [a, b]: [&Site; 2],
         direction: Point,
         length: f64,
     ) -> Mean {
         let mut mean = Mean::default();
         let mut slope_before = None;
-        self.pieces(medium, a, b, |log, [from, to], exit| {
+        self.pieces(faces, a, b, |log, [from, to], exit| {
             let mut slowness = 0.0;
             for point in GAUSS {
                 let fraction = from + point * (to - from);
@@ -119,13 +119,13 @@ impl Trilinear {
     #[inline(always)]
     fn pieces(
         &self,
-        medium: &Medium,
+        faces: &Faces,
         a: &Site,
         b: &Site,
         mut visit: impl FnMut(&Polynomial, [f64; 2], Option<usize>),
     ) {
         let (mut block, mut done) = (a.block, 0.0);
-        let exit = |axis: usize, index: usize| medium.exit(a, b, axis, index).0;
+        let exit = |axis: usize, index: usize| site::exit(faces, a, b, axis, index).0;
         let mut ahead = [exit(0, block[0]), exit(1, block[1]), exit(2, block[2])];
         loop {
             let sideways = usize::from(ahead[1] < ahead[0]);

@@ -3,7 +3,7 @@
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, evenly, fault, limit_rays, require_count};
+use super::pairs::{PlacedEnds, evenly, fault, limit_rays, require_count};
 use crate::space::Space;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ impl Line {
         limit_rays("sources", self.stations as f64 * self.sources as f64)
     }
 
-    pub(super) fn plan(&self, space: &Space) -> Result<Plan, InputError> {
+    pub(super) fn plan(&self, space: &Space) -> Result<PlacedEnds, InputError> {
         if space.axes() != [0, 2] {
             return Err(fault("layout", "a line needs a grid with the axes x and z alone"));
         }
@@ -43,6 +43,6 @@ impl Line {
         if pairs.is_empty() {
             return Err(fault("stations", "the only geophone stands at the only shot"));
         }
-        Ok(Plan { sources, receivers, pairs })
+        Ok(PlacedEnds { sources, receivers, pairs })
     }
 }

@@ -1,17 +1,16 @@
 //! The ways to place sources and receivers, a file for each.
 
 mod line;
+mod pairs;
 mod plane_waves;
 mod random;
 mod sides;
 
-use model::{Grid, InputError, Point};
+use model::{Grid, InputError};
 use serde::{Deserialize, Serialize};
 
 use crate::space::Space;
-
-/// The most rays, sources or receivers that a survey may have.
-const MAX_COUNT: usize = 200_000_000;
+pub(crate) use pairs::PlacedEnds;
 
 /// `[synthetic.survey]`
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -21,13 +20,6 @@ pub(crate) enum Layout {
     Sides(sides::Sides),
     PlaneWaves(plane_waves::PlaneWaves),
     Line(line::Line),
-}
-
-/// Sources, receivers, and the pairs of them that are timed. Some may be in no pair.
-pub(crate) struct Plan {
-    pub(crate) sources: Vec<Point>,
-    pub(crate) receivers: Vec<Point>,
-    pub(crate) pairs: Vec<[u32; 2]>,
 }
 
 impl Default for Layout {
@@ -59,7 +51,7 @@ impl Layout {
         }
     }
 
-    pub(crate) fn plan(&self, space: &Space, seed: u64) -> Result<Plan, InputError> {
+    pub(crate) fn plan(&self, space: &Space, seed: u64) -> Result<PlacedEnds, InputError> {
         match self {
             Self::Random(random) => random.plan(space, seed),
             Self::Sides(sides) => sides.plan(space),
@@ -67,28 +59,4 @@ impl Layout {
             Self::Line(line) => line.plan(space),
         }
     }
-}
-
-fn fault(key: &str, cause: impl Into<String>) -> InputError {
-    InputError::setting(format!("synthetic.survey.{key}"), cause)
-}
-
-fn require_count(key: &str, count: usize) -> Result<(), InputError> {
-    if (1..=MAX_COUNT).contains(&count) {
-        return Ok(());
-    }
-    Err(fault(key, format!("must be from 1 to {MAX_COUNT}, not {count}")))
-}
-
-/// Refuses a survey that is too large before any room is taken for it.
-fn limit_rays(key: &str, rays: f64) -> Result<(), InputError> {
-    if rays <= MAX_COUNT as f64 {
-        return Ok(());
-    }
-    Err(fault(key, format!("makes {rays} rays, and the limit is {MAX_COUNT}")))
-}
-
-/// `count` evenly spaced shares from 0 to 1; a single one is 1/2.
-fn evenly(count: usize) -> impl Iterator<Item = f64> + Clone {
-    (0..count).map(move |index| if count == 1 { 0.5 } else { index as f64 / (count - 1) as f64 })
 }

@@ -3,7 +3,7 @@
 use model::{Axis, Grid, InputError, Point};
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, evenly, fault, limit_rays, require_count};
+use super::pairs::{PlacedEnds, evenly, fault, limit_rays, require_count};
 use crate::space::{Space, finite};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -50,7 +50,7 @@ impl PlaneWaves {
         Self { counts: Some(counts), ..self.clone() }
     }
 
-    pub(super) fn plan(&self, space: &Space) -> Result<Plan, InputError> {
+    pub(super) fn plan(&self, space: &Space) -> Result<PlacedEnds, InputError> {
         if !space.has(Axis::Z) {
             return Err(fault("layout", "plane waves from below need a grid with a z axis"));
         }
@@ -70,14 +70,14 @@ impl PlaneWaves {
         let [first, last] = self.angles;
         let mut sources = Vec::new();
         for (east, north) in headings {
-            for share in evenly(self.waves) {
-                let (sin, cos) = (first + share * (last - first)).to_radians().sin_cos();
+            for fraction in evenly(self.waves) {
+                let (sin, cos) = (first + fraction * (last - first)).to_radians().sin_cos();
                 let down = [sin * east, sin * north, cos];
                 sources.extend(receivers.iter().map(|&receiver| exit(space, receiver, down)));
             }
         }
         let pairs = (0..sources.len() as u32).map(|ray| [ray, ray % receivers.len() as u32]);
-        Ok(Plan { pairs: pairs.collect(), sources, receivers })
+        Ok(PlacedEnds { pairs: pairs.collect(), sources, receivers })
     }
 }
 

@@ -5,7 +5,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, fault, limit_rays, require_count};
+use super::pairs::{PlacedEnds, fault, limit_rays, require_count};
 use crate::Stream;
 use crate::space::{Lengths, Space, finite, positive};
 
@@ -33,7 +33,7 @@ pub(crate) struct Random {
     station_clusters: Vec<Cluster>,
 }
 
-/// A Gaussian cloud that holds a share of the points.
+/// A Gaussian cloud that holds a fraction of the points.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Cluster {
@@ -95,7 +95,7 @@ impl Random {
         Ok(())
     }
 
-    pub(super) fn plan(&self, space: &Space, seed: u64) -> Result<Plan, InputError> {
+    pub(super) fn plan(&self, space: &Space, seed: u64) -> Result<PlacedEnds, InputError> {
         let (mut ground, mut crust) = (*space, *space);
         ground.high[2] = space.low[2];
         if let Some([top, bottom]) = self.depths {
@@ -111,7 +111,7 @@ impl Random {
         let sources = scatter(self.sources, &self.source_clusters, space, &crust, &mut random)
             .map_err(|cause| fault("source_clusters", cause))?;
         let pairs = shortest_pairs(&sources, &receivers, self.rays(), self.min_picks);
-        Ok(Plan { sources, receivers, pairs })
+        Ok(PlacedEnds { sources, receivers, pairs })
     }
 
     fn rays(&self) -> usize {

@@ -3,7 +3,7 @@
 use model::{Axis, InputError};
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, fault, limit_rays, require_count};
+use super::pairs::{PlacedEnds, fault, limit_rays, require_count};
 use crate::space::Space;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -49,7 +49,7 @@ impl Sides {
         require_count("points", self.points)
     }
 
-    pub(super) fn plan(&self, space: &Space) -> Result<Plan, InputError> {
+    pub(super) fn plan(&self, space: &Space) -> Result<PlacedEnds, InputError> {
         let sides = self.chosen(space)?;
         let joined: Vec<[usize; 2]> = (0..sides.len())
             .flat_map(|a| (a + 1..sides.len()).map(move |b| [a, b]))
@@ -71,7 +71,7 @@ impl Sides {
         let pairs = joined.iter().flat_map(|&[a, b]| {
             on(a).flat_map(move |source| on(b).map(move |receiver| [source, receiver]))
         });
-        Ok(Plan { sources: points.clone(), receivers: points, pairs: pairs.collect() })
+        Ok(PlacedEnds { sources: points.clone(), receivers: points, pairs: pairs.collect() })
     }
 
     fn chosen(&self, space: &Space) -> Result<Vec<Side>, InputError> {

@@ -14,7 +14,8 @@ mod vertices;
 use model::Point;
 
 use super::lattice::Lattice;
-use super::medium::{Medium, Segment, Site};
+use super::medium::{Medium, Segment};
+use super::site::Site;
 
 /// The spring on a vertex that has declined a step.
 const FIRST_RESTRAINT: f64 = 0.25;
@@ -24,7 +25,7 @@ const ROUNDS: usize = 3;
 const STEPS: usize = 20;
 /// The most of these steps that some vertices decline.
 const PARTIAL_STEPS: usize = 5;
-/// Shares of the time that are not worth another round, a step that only some vertices take, a
+/// Fractions of the time that are not worth another round, a step that only some vertices take, a
 /// round for the ground that the path has come to span, and a step of all.
 const ROUND_GAIN: f64 = 3e-3;
 const PARTIAL_GAIN: f64 = 1e-4;
@@ -36,7 +37,7 @@ const SMOOTH_ROUNDS: (usize, f64) = (5, 1e-3);
 /// The fractions that are not worth a step there, in the first round and in later ones.
 const SMOOTH_STEP_GAINS: [f64; 2] = [1e-4, 6e-7];
 
-/// A vertex on a face lies this share of a segment inside the faster block.
+/// A vertex on a face lies this fraction of a segment inside the faster block.
 const INSET: f64 = 1e-6;
 
 /// A vertex, which keeps its coordinate along the axis `fixed`.

@@ -3,12 +3,13 @@
 use model::{Point, between};
 
 use super::{Bender, Block, INSET, Pair};
-use crate::eikonal::medium::{Segment, Site};
+use crate::eikonal::medium::Segment;
+use crate::eikonal::site::Site;
 
-/// A block that is slower by more than this share stops a vertex whose neighbours keep out of it.
+/// A block that is slower by more than this fraction stops a vertex whose neighbours keep out of it.
 const WALL: f64 = 0.01;
 /// The spring on every vertex, among blocks and between nodes.
-const LEAST_RESTRAINT: [f64; 2] = [1e-4, 1e-6];
+const MIN_RESTRAINT: [f64; 2] = [1e-4, 1e-6];
 
 /// The part of a segment's missing stiffness that each of its ends gets.
 const SECANT: f64 = 0.4;
@@ -44,7 +45,7 @@ impl Bender<'_> {
     fn eliminate<const N: usize, const NODES: bool>(&mut self, weight: f64) -> f64 {
         self.elimination.clear();
         let (mut carried, mut carried_force, mut promised) = ([[0.0; 2]; 2], [0.0; 2], 0.0);
-        let least = LEAST_RESTRAINT[usize::from(self.medium.is_smooth)];
+        let least = MIN_RESTRAINT[usize::from(self.medium.is_smooth)];
         let touching = 3.0 * INSET * self.stride;
         for i in 1..self.vertices.len() - 1 {
             let (before, after) = (&self.segments[i - 1], &self.segments[i]);

@@ -8,7 +8,7 @@ use crate::eikonal::trilinear::Trilinear;
 
 /// A face gets a vertex if it turns the ray by more than this angle.
 const WEAKEST_KINK: f64 = 0.05;
-/// Of two kinks that are nearer than this share of a segment, the stronger counts.
+/// Of two kinks that are nearer than this fraction of a segment, the stronger counts.
 const NEAREST_KINKS: f64 = 0.15;
 
 /// Between nodes, chords in place of arcs may lengthen the time by this fraction.
@@ -33,7 +33,7 @@ impl Bender<'_> {
         for ends in self.sites.windows(2) {
             let (a, b) = (&ends[0], &ends[1]);
             let length = distance(a.at, b.at);
-            medium.crossings(a, b, |Crossing { axis, face, share, jump }| {
+            medium.crossings(a, b, |Crossing { axis, face, fraction, jump }| {
                 // Snell's law turns a ray by ε tan i, and a grazing one by √(2ε).
                 let contrast = (jump / medium.slowness(a)).abs();
                 let span = b.at[axis] - a.at[axis];
@@ -41,7 +41,7 @@ impl Bender<'_> {
                 if strength <= weakest {
                     return;
                 }
-                let arc = arc + share * length;
+                let arc = arc + fraction * length;
                 if let [_, .., last] = kinks[..]
                     && arc - last.arc < nearest
                 {
@@ -50,7 +50,7 @@ impl Bender<'_> {
                     }
                     kinks.pop();
                 }
-                let mut at = between(a.at, b.at, share);
+                let mut at = between(a.at, b.at, fraction);
                 at[axis] = face - (INSET * stride).copysign(jump * span);
                 let site = medium.buried(at, a.block);
                 kinks.push(Kink {

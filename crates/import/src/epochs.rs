@@ -1,106 +1,33 @@
-//! Sorts the picks by period, route and epoch.
+//! Sorts the picks by epoch, and makes an event of each route and epoch of a source.
 
 use std::collections::HashMap;
 
-use artifact::{Measure, Note};
-use formats::{Catalogue, Pick, Reading};
+use artifact::Note;
+use formats::Pick;
 use model::{Epochs, InputError, Phase, Route};
 
-use crate::survey::Survey;
-use crate::{Cuts, DataSets, Kind, Result, Settings, phases};
+use crate::survey::LocatedPicks;
+use crate::{DataSets, EpochSplit, Result, Settings};
 
 const DAY: f64 = 86_400.0;
 
 impl Settings {
     /// The days since 1970 at which a new epoch begins.
     pub(crate) fn cuts(&self) -> Result<Vec<f64>> {
-        let Some(Cuts::Dates(dates)) = &self.epochs else { return Ok(Vec::new()) };
+        let Some(EpochSplit::Dates(dates)) = &self.epochs else { return Ok(Vec::new()) };
         let refuse = |cause: String| InputError::setting("data.epochs", cause);
         let days =
             dates.iter().map(|date| formats::parse_date(&date.0, self.date_order).map_err(refuse));
         let days =
             days.map(|date| Ok(date?.as_second() as f64 / DAY)).collect::<Result<Vec<_>>>()?;
-        if !(1..Epochs::MOST).contains(&days.len()) || !days.is_sorted_by(|a, b| a < b) {
-            return Err(refuse(format!(
-                "must list from 1 to {} dates, in order",
-                Epochs::MOST - 1
-            )));
+        if !(1..Epochs::MAX).contains(&days.len()) || !days.is_sorted_by(|a, b| a < b) {
+            return Err(refuse(format!("must list from 1 to {} dates, in order", Epochs::MAX - 1)));
         }
         Ok(days)
     }
 }
 
-/// What a catalogue measures. It keeps the later phases that are wanted, and of surface waves one period.
-pub(crate) fn measure(catalogue: &mut Catalogue, settings: &Settings) -> Result<Measure> {
-    let refuse = |key: &str, cause: &str| Err(InputError::setting(format!("data.{key}"), cause));
-    let measure = match (catalogue.reading, settings.kind) {
-        (Reading::SurfaceWave, Some(Kind::Teleseismic)) => {
-            return refuse("picks", "teleseisms need the depths of their events");
-        }
-        (Reading::Residual, _) => Measure::Residuals,
-        (Reading::SurfaceWave, _) | (_, Some(Kind::SurfaceWaves)) => Measure::SurfaceWaves,
-        (_, Some(Kind::Teleseismic)) => Measure::RelativeTimes,
-        _ => Measure::Times,
-    };
-    if measure != Measure::SurfaceWaves && settings.later_phases.unwrap_or(measure.is_relative()) {
-        catalogue.picks.sort_by_key(|pick| pick.line);
-    } else {
-        let later = catalogue.picks.extract_if(.., |pick| pick.route.is_later_phase());
-        phases::count_labels(later, &mut catalogue.other_phases);
-    }
-    if settings.elevation_corrected.is_some() && measure != Measure::Residuals {
-        return refuse("elevation_corrected", "applies to a column `residual`");
-    } else if measure.is_relative() && !catalogue.geographic {
-        return refuse("picks", "teleseisms need latitudes and longitudes");
-    } else if measure == Measure::SurfaceWaves {
-        keep_one_period(catalogue, settings)?;
-        catalogue
-            .picks
-            .iter_mut()
-            .filter(|pick| pick.route == Route::FIRST)
-            .for_each(|pick| pick.route = Route::MINOR_ARC);
-        if !catalogue.geographic
-            && catalogue.picks.iter().any(|pick| pick.route == Route::MAJOR_ARC)
-        {
-            return refuse("picks", "major arcs need latitudes and longitudes");
-        }
-    } else if settings.period.is_some() {
-        return refuse("period", "applies to surface waves");
-    }
-    Ok(measure)
-}
-
-/// All periods that a catalogue holds.
-pub(crate) fn periods(catalogue: &Catalogue) -> Vec<f64> {
-    let mut periods: Vec<f64> = catalogue.sets.iter().filter_map(|set| set.period).collect();
-    periods.extend(&catalogue.periods);
-    periods.sort_by(f64::total_cmp);
-    periods.dedup();
-    periods
-}
-
-/// The picks of other periods are no more dropped than those of other phases.
-fn keep_one_period(catalogue: &mut Catalogue, settings: &Settings) -> Result<()> {
-    let (periods, sets) = (periods(catalogue), &catalogue.sets);
-    if settings.period.map_or(periods.len() > 1, |wanted| !periods.contains(&wanted)) {
-        let cause = format!("must be one of the periods of the picks, which are {periods:?}");
-        return Err(InputError::setting("data.period", cause));
-    }
-    let set = |pick: &Pick| sets.get(usize::from(pick.set)).copied().unwrap_or_default();
-    catalogue.picks.retain(|pick| {
-        set(pick).period.zip(settings.period).is_none_or(|(own, wanted)| own == wanted)
-    });
-    let holds = |wave: bool| catalogue.picks.iter().any(|pick| set(pick).is_love == Some(wave));
-    if holds(true) && holds(false) {
-        return Err(InputError::setting(
-            "data.picks",
-            "holds both Love and Rayleigh waves: give each a file",
-        ));
-    }
-    Ok(())
-}
-
-impl Survey {
+impl LocatedPicks {
     /// Makes an event of each source's picks of one route and epoch, and of one wave if times are
     /// relative. Returns the route and the epoch of each event, or none where all are alike.
     pub(crate) fn split_events(&mut self, epoch_of_pick: &[u32]) -> (Vec<Route>, Vec<u32>) {
@@ -135,9 +62,9 @@ impl Survey {
 }
 
 /// The epochs that have picks, if there are several, and for each data set the epoch of each pick.
-pub(crate) fn epochs(
+pub(crate) fn assign_epochs(
     data: &DataSets,
-    surveys: &mut [Survey],
+    surveys: &mut [LocatedPicks],
     notes: &mut Vec<Note>,
 ) -> Result<(Option<Epochs>, Vec<Vec<u32>>)> {
     let (cuts, none) = (data[0].cuts()?, (None, vec![Vec::new(); surveys.len()]));
@@ -172,13 +99,13 @@ pub(crate) fn epochs(
     let mut times: Vec<f64> = of_picks.iter().map(|epoch| epoch.0).collect();
     times.sort_by(f64::total_cmp);
     times.dedup();
-    if times.len() > Epochs::MOST {
-        let cause = format!("the data sets have more than {} epochs together", Epochs::MOST);
+    if times.len() > Epochs::MAX {
+        let cause = format!("the data sets have more than {} epochs together", Epochs::MAX);
         return Err(InputError::setting("data.epochs", cause));
     }
     let mut indices =
         of_picks.iter().map(|epoch| times.partition_point(|&time| time < epoch.0) as u32);
-    let of_set = |survey: &Survey| indices.by_ref().take(survey.picks.len()).collect();
+    let of_set = |survey: &LocatedPicks| indices.by_ref().take(survey.picks.len()).collect();
     let of_sets = surveys.iter().map(of_set).collect();
     let Some(epochs) = Epochs::new(times, are_dates) else {
         notes.push(Note::info("All picks are of one epoch, so there is no change to find."));

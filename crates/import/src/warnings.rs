@@ -9,12 +9,12 @@ use model::{LengthUnit, Point, TimeUnit, distance};
 
 use crate::frame::middle;
 use crate::statistics::{rounded, sample};
-use crate::survey::Survey;
+use crate::survey::LocatedPicks;
 use model::sphere::wrapped;
 
 /// The speeds of elastic waves in the ground and of radar, in m/s, with room to spare.
 const SPEEDS: [std::ops::Range<f64>; 2] = [30.0..30e3, 1e7..4e8];
-/// Another reading of the data is named if it leaves less than this share of the scatter.
+/// Another reading of the data is named if it leaves less than this fraction of the scatter.
 const MUCH_BETTER: f64 = 0.6;
 /// Fewer picks fit another reading by chance.
 const ENOUGH_PICKS: usize = 30;
@@ -24,7 +24,7 @@ pub(crate) const LOW_RECEIVERS: &str = "All stations stand within 9 m of sea lev
 type Ray = (Point, Point, f64);
 
 /// Events that lie far from the stations, but near their mirror image.
-pub(crate) fn of_hemispheres(survey: &Survey) -> Option<Note> {
+pub(crate) fn of_hemispheres(survey: &LocatedPicks) -> Option<Note> {
     if !survey.geographic {
         return None;
     }
@@ -51,7 +51,7 @@ pub(crate) fn of_hemispheres(survey: &Survey) -> Option<Note> {
 }
 
 /// For a survey on the map. Travel time rises with distance in any model, so none is needed.
-pub(crate) fn of_units_and_signs(survey: &Survey, on_globe: bool) -> Option<Note> {
+pub(crate) fn of_units_and_signs(survey: &LocatedPicks, on_globe: bool) -> Option<Note> {
     let timed = || sample(&survey.picks).filter(|pick| pick.time.is_finite());
     if 2 * timed().filter(|pick| pick.time < 0.0).count() > timed().count() {
         return Some(Note::warning(
@@ -69,12 +69,12 @@ pub(crate) fn of_units_and_signs(survey: &Survey, on_globe: bool) -> Option<Note
     cause.or(whole.then(|| rounding.into())).map(Note::warning)
 }
 
-fn ray(survey: &Survey, pick: &Pick, time: f64) -> Ray {
+fn ray(survey: &LocatedPicks, pick: &Pick, time: f64) -> Ray {
     let [source, receiver] = survey.ends(pick);
     (source, receiver, time)
 }
 
-fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static str> {
+fn of_depths(survey: &LocatedPicks, rays: &[Ray], on_globe: bool) -> Option<&'static str> {
     const DEEP_SOURCES: &str = "The sources lie far too deep. It seems that their depths are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
     const SHALLOW_SOURCES: &str = "The sources lie within 100 m of sea level, and the times fit much better a thousand times deeper. It seems that their depths are in kilometres, but were read as metres.";
     const HIGH_RECEIVERS: &str = "The stations lie far too high or deep. It seems that their elevations are in metres, but were read as kilometres. In a table, end the column's name in `_m`.";
@@ -112,7 +112,7 @@ fn of_depths(survey: &Survey, rays: &[Ray], on_globe: bool) -> Option<&'static s
     }
 }
 
-fn of_speed(survey: &Survey, rays: &[Ray]) -> Option<String> {
+fn of_speed(survey: &LocatedPicks, rays: &[Ray]) -> Option<String> {
     let units = survey.units;
     let speed =
         median(rays.iter().map(|(source, receiver, time)| distance(*source, *receiver) / time));
@@ -157,7 +157,7 @@ fn of_speed(survey: &Survey, rays: &[Ray]) -> Option<String> {
 }
 
 /// Delays that fit the times much better when they are added.
-pub(crate) fn of_delays(survey: &Survey) -> Option<Note> {
+pub(crate) fn of_delays(survey: &LocatedPicks) -> Option<Note> {
     let phase = survey.picks.first()?.phase;
     let scatter_with = |sign: f64| {
         let picks = sample(&survey.picks).filter(|pick| pick.time > 0.0 && pick.phase == phase);
@@ -201,7 +201,7 @@ fn scatter(rays: &[Ray], scales: [f64; 2]) -> f64 {
 }
 
 /// Names that stand for several events or several places.
-pub(crate) fn of_names(survey: &Survey, [events, sensors]: [&[u32]; 2]) -> Vec<Note> {
+pub(crate) fn of_names(survey: &LocatedPicks, [events, sensors]: [&[u32]; 2]) -> Vec<Note> {
     fn repeated<'a>(names: impl Iterator<Item = &'a str>) -> Option<(usize, &'a str)> {
         let mut seen = HashSet::new();
         let mut again = names.filter(|name| !name.is_empty() && !seen.insert(*name));
