@@ -1,10 +1,11 @@
 //! A palette spread over an axis, and its colour bar.
 
 use crate::drawing::{Drawing, HALF};
+use crate::gather::extent;
 use crate::palette::{BLANK, LEVELS, Palette};
 use crate::pen::{Pen, Rgb};
 use crate::raster::Raster;
-use crate::scale::{Scale, extent};
+use crate::scale::Scale;
 use crate::text::{Anchor, Font};
 
 /// A palette spread over an axis.

@@ -101,9 +101,7 @@ impl Plot {
 
     /// Blanks the frame outside a ring.
     pub fn blank_outside(&mut self, ring: &[At]) {
-        let size @ [width, height] = self.frame_size();
-        let inside = |[x, y]: At| [x.clamp(0.0, width), y.clamp(0.0, height)];
-        let ring = Vec::from_iter(ring.iter().map(|&point| inside(self.at(point))));
+        let (size, ring) = (self.frame_size(), self.clamped(ring));
         let frame = corners(size.map(|side| 0.5 * side), size).into();
         self.inside.fill_rings([frame, simplified(&ring, 0.1)], Pen::WHITE.colour);
     }

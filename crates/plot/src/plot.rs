@@ -3,6 +3,7 @@
 use crate::colour::Colours;
 use crate::drawing::{Drawing, NARROW, PANEL_LETTER_WIDTH};
 use crate::element::At;
+use crate::gather::gathered;
 use crate::legend::Legend;
 use crate::number::{plain, round_up};
 use crate::palette::Palette;
@@ -132,7 +133,7 @@ impl Plot {
 
     /// Draws a line, which breaks where a point is not finite.
     pub fn line(&mut self, points: impl IntoIterator<Item = At>, pen: Pen) {
-        self.clipped_lines(vec![Vec::from_iter(points)], pen);
+        self.clipped_lines(vec![gathered(points)], pen);
     }
 
     /// Draws many lines with one pen.
@@ -141,7 +142,11 @@ impl Plot {
         lines: impl IntoIterator<Item = L>,
         pen: Pen,
     ) {
-        self.clipped_lines(lines.into_iter().map(Vec::from_iter).collect(), pen);
+        let mut all = Vec::new();
+        for line in lines {
+            all.push(gathered(line));
+        }
+        self.clipped_lines(all, pen);
     }
 
     /// Not generic, so that it is compiled once and not for every caller's iterator.
@@ -168,15 +173,19 @@ impl Plot {
 
     /// Fills a polygon, as far as it lies in the frame.
     pub fn fill(&mut self, outline: impl IntoIterator<Item = At>, colour: Rgb, opacity: f64) {
+        self.inside.fill(&self.clamped(&gathered(outline)), colour, opacity);
+    }
+
+    /// Where points lie in the frame, or the nearest place on its edge.
+    pub(crate) fn clamped(&self, points: &[At]) -> Vec<At> {
         let [width, height] = self.frame_size();
         let inside = |[x, y]: At| [x.clamp(0.0, width), y.clamp(0.0, height)];
-        let outline: Vec<At> = outline.into_iter().map(|point| inside(self.at(point))).collect();
-        self.inside.fill(&outline, colour, opacity);
+        points.iter().map(|&point| inside(self.at(point))).collect()
     }
 
     /// Marks the points that lie in the frame or on it.
     pub fn marks(&mut self, points: impl IntoIterator<Item = At>, mark: Mark, pen: Pen) {
-        self.marks_in_frame(Vec::from_iter(points), mark, pen);
+        self.marks_in_frame(gathered(points), mark, pen);
     }
 
     fn marks_in_frame(&mut self, mut points: Vec<At>, mark: Mark, pen: Pen) {

@@ -1,5 +1,6 @@
 //! An axis: its range, its label and its ticks.
 
+use crate::gather::extent;
 use crate::number::{alike, power_of_ten};
 use crate::text::Font;
 
@@ -27,12 +28,6 @@ pub(crate) enum ScaleKind {
 
 /// A labelled value.
 pub type Tick = (f64, String);
-
-/// The least and the greatest of the finite values.
-pub fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    finite.map(|value| [value; 2]).reduce(|[low, high], [v, _]| [low.min(v), high.max(v)])
-}
 
 /// The multiples, within a range, of the least round step that is not below `min_step`.
 pub fn round_values([a, b]: [f64; 2], min_step: f64) -> Vec<f64> {

@@ -12,7 +12,7 @@ pub mod figures;
 mod files;
 mod fit;
 mod kind;
-mod overlay;
+pub mod overlay;
 pub mod page;
 mod physical;
 mod places;

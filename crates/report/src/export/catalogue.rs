@@ -21,9 +21,9 @@ pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
     if geometry.frame.origin.is_some() {
         let parts = [&run.title, &run.credit].into_iter().filter(|part| !part.is_empty());
         let description = Vec::from_iter(parts.cloned()).join(". ");
-        files.write("relocated.xml", |file| Ok(quakeml(file, &description, &events)?))?;
+        files.write("relocated.xml", &|file| Ok(quakeml(file, &description, &events)?))?;
     }
-    files.write("relocated.reloc", |file| Ok(hypodd_reloc(file, &events)?))
+    files.write("relocated.reloc", &|file| Ok(hypodd_reloc(file, &events)?))
 }
 
 /// One for each row of events.csv.

@@ -16,7 +16,7 @@ impl ExportFolder<'_> {
     pub(super) fn write(
         &mut self,
         name: &str,
-        write: impl FnOnce(&mut File) -> Result<()>,
+        write: &dyn Fn(&mut File) -> Result<()>,
     ) -> Result<()> {
         let path = self.folder.join(name);
         write_atomically(&path, false, write)?;

@@ -35,10 +35,10 @@ pub fn export(run: &Run, folder: &Path) -> Result<Vec<PathBuf>> {
         let arrays: Vec<_> = shown_first(&fields)
             .map(|field| Array::Numbers(&field.name, Box::new(|cell| field.values[cell])))
             .collect();
-        files.write("model.vtr", |file| Ok(vtk_grid(file, grid, &arrays)?))?;
+        files.write("model.vtr", &|file| Ok(vtk_grid(file, grid, &arrays)?))?;
         if let Some(dataset) = geographic::dataset(run, &fields) {
-            files.write("model_lonlat.nc", |file| Ok(netcdf(file, &dataset)?))?;
-            files.write("model.geocsv", |file| Ok(geocsv(file, &dataset)?))?;
+            files.write("model_lonlat.nc", &|file| Ok(netcdf(file, &dataset)?))?;
+            files.write("model.geocsv", &|file| Ok(geocsv(file, &dataset)?))?;
         }
     }
     survey::write(run, &rows, &mut files)?;

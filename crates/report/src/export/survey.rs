@@ -25,13 +25,13 @@ pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> R
             Array::Numbers("depth", Box::new(|index| points[index][2])),
             Array::Text("name", Box::new(|index| &names[index])),
         ];
-        files.write(&format!("{kind}.vtp"), |file| {
+        files.write(&format!("{kind}.vtp"), &|file| {
             Ok(vtk_points(file, &columns.on_axes(points), &arrays)?)
         })?;
         let mut numbers = Vec::new();
         columns.push(points, &mut numbers);
         let comment = format!("The {kind}; {}", columns.units());
-        files.write(&format!("{kind}.gmt.txt"), |file| {
+        files.write(&format!("{kind}.gmt.txt"), &|file| {
             Ok(gmt_points(file, &comment, columns.names(), &numbers, names)?)
         })?;
     }
@@ -68,12 +68,12 @@ fn write_rays(
             *vertices = columns.on_axes(vertices);
         }
     };
-    files.write("rays.vtp", |file| Ok(vtk_lines(file, rows.count(), &on_axes, &arrays)?))?;
+    files.write("rays.vtp", &|file| Ok(vtk_lines(file, rows.count(), &on_axes, &arrays)?))?;
 
     let time = geometry.frame.units.time.symbol();
     let comment =
         format!("Rays as in residuals.csv, -Z the residual in {time}; {}", columns.units());
-    files.write("rays.gmt.txt", |file| {
+    files.write("rays.gmt.txt", &|file| {
         Ok(gmt_segments(file, &comment, columns.names(), rows.count(), |line, segment| {
             let mut vertices = Vec::new();
             path(line, &mut vertices);

@@ -31,7 +31,7 @@ pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> R
         rhs.push(run.observations.times[row] - start);
     });
 
-    files.write("matrix.mtx", |file| {
+    files.write("matrix.mtx", &|file| {
         let comment = format!(
             "{} A, unweighted; rows as in residuals.csv, columns from the cells of model.csv on",
             mark(run)
@@ -46,5 +46,5 @@ pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> R
         Ok(written.and_then(|()| matrix.finish())?)
     })?;
     let comment = format!("{} t of A s = t, unweighted; rows as in residuals.csv", mark(run));
-    files.write("rhs.mtx", |file| Ok(matrix_market_vector(file, &comment, &rhs)?))
+    files.write("rhs.mtx", &|file| Ok(matrix_market_vector(file, &comment, &rhs)?))
 }

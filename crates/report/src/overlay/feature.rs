@@ -5,21 +5,22 @@ pub(super) const MAX_VERTICES: usize = 200_000;
 
 /// A point or a line, with a name that may be empty.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Feature {
-    pub(crate) name: String,
+pub struct Feature {
+    /// The label that is written beside it.
+    pub name: String,
     /// x and y, or longitude and latitude; then the depth in the survey's unit, or NaN if none is given.
-    pub(crate) vertices: Vec<[f64; 3]>,
+    pub vertices: Vec<[f64; 3]>,
 }
 
 /// What a file is read for.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Target {
+pub struct Target {
     /// Whether the survey is tied to the globe.
-    pub(crate) has_degrees: bool,
+    pub has_degrees: bool,
     /// Whether its grid has a y axis.
-    pub(crate) has_y: bool,
+    pub has_y: bool,
     /// The metres in its unit of length.
-    pub(crate) metres: f64,
+    pub metres: f64,
 }
 
 /// Refuses a pair that cannot be a longitude and a latitude.

@@ -3,19 +3,17 @@
 mod feature;
 mod geojson;
 mod table;
-#[cfg(test)]
-mod tests;
 
 use std::path::Path;
 
 use feature::MAX_VERTICES;
-pub(crate) use feature::{Feature, Target};
+pub use feature::{Feature, Target};
 use model::InputError;
 
 const MAX_BYTES: u64 = 64 << 20;
 
 /// The features of a file, and whether they are in degrees.
-pub(crate) fn read(path: &Path, target: Target) -> Result<(Vec<Feature>, bool), InputError> {
+pub fn read(path: &Path, target: Target) -> Result<(Vec<Feature>, bool), InputError> {
     let too_large = |cause: String| {
         Err(InputError::in_file(
             path,

@@ -6,6 +6,7 @@ mod files;
 mod fit;
 mod fixtures;
 mod journal;
+mod overlay;
 mod page;
 mod physical;
 mod planes;

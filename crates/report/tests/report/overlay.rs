@@ -1,4 +1,6 @@
-use super::*;
+//! The readers of a user's overlays.
+
+use lithoray_report::overlay::{Feature, Target, read};
 
 const GLOBE: Target = Target { has_degrees: true, has_y: true, metres: 1000.0 };
 const LINE: Target = Target { has_degrees: false, has_y: false, metres: 1.0 };
