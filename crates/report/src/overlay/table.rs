@@ -36,7 +36,7 @@ pub(super) fn read(path: &Path, target: Target) -> Result<(Vec<Feature>, bool), 
                 table.fault("gives degrees, but this survey has none: give the columns x and y")
             );
         }
-        _ => return Err(table.fault("needs a header with the columns x and y, or lon and lat")),
+        _ => return Err(table.fault("needs a header with the columns x and y, or lon and lat, or else to be GeoJSON from its first line")),
     };
     // As in a table of stations, an elevation beside degrees is in metres.
     let usual = if in_degrees { 1.0 } else { target.metres };
