@@ -115,6 +115,18 @@ struct Workbook<'a> {
 impl Workbook<'_> {
     /// The text of a sheet, in which each filled row has the same count of cells.
     fn text(&mut self, name: &str) -> Result<String> {
+        // calamine gives a cell's style or its formula, but not both in one pass.
+        let (text, has_empty_cells) = self.text_with(name, &HashSet::new())?;
+        if !has_empty_cells {
+            return Ok(text);
+        }
+        let unsaved =
+            unsaved_formulas(&mut self.xlsx, name).map_err(|error| damaged(self.path, &error))?;
+        Ok(if unsaved.is_empty() { text } else { self.text_with(name, &unsaved)?.0 })
+    }
+
+    /// The text of a sheet with a note in each `unsaved` formula, and whether any cell has no value.
+    fn text_with(&mut self, name: &str, unsaved: &HashSet<(u32, u32)>) -> Result<(String, bool)> {
         let (path, from_1904) = (self.path, self.xlsx.has_1904_epoch());
         let beyond_limits = |cause: String| {
             InputError::in_file(path, format!("the sheet {} has {cause}", quote(name)))
@@ -132,12 +144,13 @@ impl Workbook<'_> {
                 .ok_or_else(|| unpacks_too_far(path, self.allowed))?;
             Ok(())
         };
-        let unsaved = unsaved_formulas(&mut self.xlsx, name).map_err(unsound)?;
+        let mut has_empty_cells = false;
         let mut cells = self.xlsx.worksheet_cells_reader(name).map_err(unsound)?;
         // Each filled row with its last filled column, both from 0, and its text.
         let mut rows: Vec<(u32, u32, String)> = Vec::new();
         while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(unsound)? {
             let (row, column) = cell.get_position();
+            has_empty_cells |= *cell.get_value() == DataRef::Empty;
             let value = match cell.get_value() {
                 DataRef::Empty if unsaved.contains(&(row, column)) => {
                     "(a formula with no saved value)".into()
@@ -168,7 +181,7 @@ impl Workbook<'_> {
             text.extend(repeat_n('\t', empty_cells).chain(['\n']));
             next = row + 1;
         }
-        Ok(text)
+        Ok((text, has_empty_cells))
     }
 }
 
