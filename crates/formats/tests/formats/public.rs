@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, HashMap};
 use crate::support::*;
 
 /// Without a mirror, says past the test harness's capture that the calling test is skipped.
+#[expect(clippy::explicit_write, reason = "the test harness would capture eprintln!")]
 fn mirror() -> Option<PathBuf> {
     let folder = std::env::var_os("LITHORAY_DATA_MIRROR");
     if folder.is_none() {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        #[expect(clippy::explicit_write, reason = "the test harness would capture eprintln!")]
         writeln!(std::io::stderr(), "skipped {test}: LITHORAY_DATA_MIRROR is not set").unwrap();
     }
     Some(Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(folder?))
