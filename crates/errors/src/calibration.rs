@@ -35,9 +35,9 @@ fn calibrate(survey: &Survey, inversion: &str, errors: &str) -> [f64; 2] {
 
 #[test]
 fn covariance_is_calibrated() {
-    let [share, _] =
+    let [covered, _] =
         calibrate(&Survey::random(12, 40, 15), "lambda = 300", "method = 'covariance'");
-    assert!((92.0..=98.0).contains(&share), "{share} %");
+    assert!((92.0..=98.0).contains(&covered), "{covered} %");
 }
 
 #[test]
@@ -64,8 +64,8 @@ fn calibration_of_every_method() {
         ("lambda = 300\nrobust = 'huber'", "folds = 30"),
         ("lambda = 300\nrobust = 'cauchy-steiner'", "folds = 30"),
     ] {
-        let [share, ratio] = calibrate(&survey, inversion, errors);
-        println!("{share:.1} %  {ratio:.2}  {inversion:?}  {errors:?}");
+        let [covered, ratio] = calibrate(&survey, inversion, errors);
+        println!("{covered:.1} %  {ratio:.2}  {inversion:?}  {errors:?}");
         assert!(ratio > 0.9, "the errors are too small");
     }
 }

@@ -96,7 +96,7 @@ fn of_single_rows(inverse: &Inverse, residuals: &[f64]) -> (Vec<f64>, usize) {
     (c.collect(), free.iter().filter(|&&free| free <= ALONE).count())
 }
 
-/// The same for units of many rows.
+/// `c` for each row where units have many rows, and the number of units that stand alone.
 fn of_groups(inverse: &Inverse, residuals: &[f64], members: &[Vec<usize>]) -> (Vec<f64>, usize) {
     let (mut c, mut alone) = (vec![0.0; residuals.len()], 0);
     // A few units at a time, since the matrix need not fit in memory.

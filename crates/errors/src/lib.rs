@@ -20,5 +20,6 @@ mod tests;
 mod units;
 
 pub use relative::{relative, widen};
-pub use settings::{Method, Settings, Unit};
+pub use settings::{Method, Settings};
 pub use stage::{recipe, run};
+pub use units::Unit;

@@ -170,9 +170,9 @@ fn resample(
 }
 
 fn few(count: usize, what: &str) -> Vec<Note> {
-    let doubt = 100.0 / (2.0 * (count - 1) as f64).sqrt();
+    let percent = 100.0 / (2.0 * (count - 1) as f64).sqrt();
     let note =
-        format!("With {count} {what}, each error is itself uncertain by about {doubt:.0} %.");
+        format!("With {count} {what}, each error is itself uncertain by about {percent:.0} %.");
     (count < 20).then(|| Note::info(note)).into_iter().collect()
 }
 

@@ -6,17 +6,16 @@ use invert::Problem;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
-use crate::units::Units;
+use crate::units::{Unit, Units};
 
 /// As in Lees and Crosson.
 const FOLDS: usize = 30;
 const SAMPLES: usize = 200;
-const MOST_SAMPLES: usize = 1_000_000;
+const MAX_SAMPLES: usize = 1_000_000;
 
 /// A way to find standard errors.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Method {
     /// No errors.
     None,
@@ -30,24 +29,9 @@ pub enum Method {
     Covariance,
 }
 
-/// What a resampling leaves out or draws as a whole.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Unit {
-    /// One pick.
-    #[default]
-    Pick,
-    /// All picks of an event.
-    Event,
-    /// All picks of a station.
-    Station,
-}
-
 /// How to find the errors. The manual's page on resolution has the table of keys.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// The method; by default `covariance` where that describes the model, and else `jackknife`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -78,23 +62,12 @@ impl Method {
     }
 }
 
-impl Unit {
-    /// Its name in the settings.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Pick => "pick",
-            Self::Event => "event",
-            Self::Station => "station",
-        }
-    }
-}
-
 impl Settings {
     /// Refuses values that no problem could honour.
     pub fn validate(&self) -> Result<(), InputError> {
         for (key, count) in [("errors.folds", self.folds), ("errors.samples", self.samples)] {
-            if let Some(count) = count.filter(|count| !(2..=MOST_SAMPLES).contains(count)) {
-                let cause = format!("must be from 2 to {MOST_SAMPLES}, not {count}");
+            if let Some(count) = count.filter(|count| !(2..=MAX_SAMPLES).contains(count)) {
+                let cause = format!("must be from 2 to {MAX_SAMPLES}, not {count}");
                 return Err(InputError::setting(key, cause));
             }
         }
@@ -162,7 +135,6 @@ impl Settings {
     }
 
     /// Whether these resolved settings need all rows in each process, as a dense inverse does.
-    #[doc(hidden)]
     pub fn needs_all_rows(
         &self,
         problem: &Problem,

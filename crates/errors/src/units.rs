@@ -5,8 +5,31 @@ use std::ops::Range;
 use artifact::Role;
 use invert::Problem;
 use model::{InputError, ModelSpace};
+use serde::{Deserialize, Serialize};
 
-use crate::Unit;
+/// What a resampling leaves out or draws as a whole.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Unit {
+    /// One pick.
+    #[default]
+    Pick,
+    /// All picks of an event.
+    Event,
+    /// All picks of a station.
+    Station,
+}
+
+impl Unit {
+    /// Its name in the settings.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Pick => "pick",
+            Self::Event => "event",
+            Self::Station => "station",
+        }
+    }
+}
 
 /// The fitted rows, grouped into units.
 pub(crate) struct Units {

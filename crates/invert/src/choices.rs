@@ -3,13 +3,13 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use model::InputError;
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// How the linear problem is solved.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Solver {
     /// Paige and Saunders' LSQR.
     #[default]
@@ -42,7 +42,6 @@ impl Solver {
 
 /// λ, or the rule that chooses it.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub enum Lambda {
     /// This value.
     Fixed(f64),
@@ -126,7 +125,6 @@ impl<'de> Deserialize<'de> for Lambda {
 /// The norm of the residuals.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Robust {
     /// Least squares.
     None,
@@ -143,7 +141,6 @@ pub enum Robust {
 /// The size that each cell's perturbation is expected to have. The unknown is `ds` over it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Prior {
     /// 1.
     None,
@@ -162,7 +159,6 @@ pub enum Prior {
 /// The smoothing between the sweeps of ART or SIRT.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Filter {
     /// No smoothing.
     None,
@@ -175,10 +171,63 @@ pub enum Filter {
 /// The order in which ART takes the picks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Order {
     /// That of the input.
     Given,
     /// A seeded random one.
     Shuffled,
+}
+
+/// `invert.covariance`: the fractions of a pick's variance that it has in common with others.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct DataCovariance {
+    /// With those of its event.
+    pub event: Option<f64>,
+    /// With those of its station and phase.
+    pub station: Option<f64>,
+    /// With those of its phase whose ends lie near its own.
+    pub distance: Option<f64>,
+    /// How near: beyond this, they have none in common.
+    pub length: Option<f64>,
+    /// In place of all that, a Matrix Market file of the covariance itself.
+    pub file: Option<PathBuf>,
+}
+
+impl DataCovariance {
+    /// The fractions by event, by station and by distance.
+    pub(crate) fn fractions(&self) -> [f64; 3] {
+        [self.event, self.station, self.distance].map(Option::unwrap_or_default)
+    }
+
+    /// Whether its whitening mixes each pick with all others.
+    pub fn is_dense(&self) -> bool {
+        let [event, station, distance] = self.fractions();
+        self.file.is_some() || distance > 0.0 || event * station > 0.0
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), InputError> {
+        let fractions = self.fractions();
+        if self.file.is_some() && *self != (Self { file: self.file.clone(), ..Self::default() }) {
+            refuse("covariance.file", "holds the whole covariance, so it goes with no other key")
+        } else if !(fractions.iter().all(|&part| part >= 0.0)
+            && fractions.iter().sum::<f64>() < 1.0)
+        {
+            refuse(
+                "covariance",
+                "needs event, station and distance of 0 or more, whose sum is below 1",
+            )
+        } else if self.distance.is_some() != self.length.is_some() {
+            refuse("covariance", "needs both `distance`, a correlation, and `length`, its reach")
+        } else {
+            self.length.map_or(Ok(()), |length| {
+                InputError::require_positive("invert.covariance.length", length)
+            })
+        }
+    }
+}
+
+/// The error for a key of `[invert]` that cannot be honoured.
+pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
+    Err(InputError::setting(format!("invert.{key}"), cause))
 }

@@ -1,65 +1,15 @@
 //! Covariances that the user gives: of the data (Lees and Crosson 1991, eq. 1.10), and of the model.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use artifact::{Geometry, Key, Observations, Stored};
 use model::{InputError, ModelSpace, Point, distance};
-use serde::{Deserialize, Serialize};
 use sprs::{CsMat, TriMat};
 
 use crate::Settings;
-use crate::settings::refuse;
+use crate::choices::refuse;
 
-const MOST_PAIRS: usize = 100_000_000;
-
-/// `invert.covariance`: the fractions of a pick's variance that it has in common with others.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct DataCovariance {
-    /// With those of its event.
-    pub event: Option<f64>,
-    /// With those of its station and phase.
-    pub station: Option<f64>,
-    /// With those of its phase whose ends lie near its own.
-    pub distance: Option<f64>,
-    /// How near: beyond this, they have none in common.
-    pub length: Option<f64>,
-    /// In place of all that, a Matrix Market file of the covariance itself.
-    pub file: Option<PathBuf>,
-}
-
-impl DataCovariance {
-    /// The fractions by event, by station and by distance.
-    pub(crate) fn fractions(&self) -> [f64; 3] {
-        [self.event, self.station, self.distance].map(Option::unwrap_or_default)
-    }
-
-    /// Whether its whitening mixes each pick with all others.
-    pub fn is_dense(&self) -> bool {
-        let [event, station, distance] = self.fractions();
-        self.file.is_some() || distance > 0.0 || event * station > 0.0
-    }
-
-    pub(crate) fn validate(&self) -> Result<(), InputError> {
-        let fractions = self.fractions();
-        if self.file.is_some() && *self != (Self { file: self.file.clone(), ..Self::default() }) {
-            refuse("covariance.file", "holds the whole covariance, so it goes with no other key")
-        } else if !(fractions.iter().all(|&part| part >= 0.0)
-            && fractions.iter().sum::<f64>() < 1.0)
-        {
-            refuse(
-                "covariance",
-                "needs event, station and distance of 0 or more, whose sum is below 1",
-            )
-        } else if self.distance.is_some() != self.length.is_some() {
-            refuse("covariance", "needs both `distance`, a correlation, and `length`, its reach")
-        } else {
-            self.length.map_or(Ok(()), |length| {
-                InputError::require_positive("invert.covariance.length", length)
-            })
-        }
-    }
-}
+const MAX_PAIRS: usize = 100_000_000;
 
 /// `fraction · (1 - d / length)⁴` between picks of one phase, for the distance `d` of their six
 /// coordinates. In so many dimensions that function is positive definite (Askey 1973).
@@ -97,10 +47,10 @@ pub(crate) fn by_distance(
                     .for_each(|(i, j)| entries.add_triplet(i, j, fraction * (1.0 - apart).powi(4)));
             }
         }
-        if entries.nnz() > MOST_PAIRS {
+        if entries.nnz() > MAX_PAIRS {
             return refuse(
                 "covariance.length",
-                format!("joins more than {MOST_PAIRS} pairs of picks"),
+                format!("joins more than {MAX_PAIRS} pairs of picks"),
             );
         }
     }

@@ -9,7 +9,8 @@ use prior::Prior;
 use solvers::Correlation;
 use solvers::{RowMatrix, Weighted, interleave};
 
-use crate::covariance::{self, DataCovariance};
+use crate::choices::DataCovariance;
+use crate::covariance;
 use crate::{Problem, Settings};
 
 /// What a datum is. Hold-out and resampling act on its rows through their weights.

@@ -47,8 +47,8 @@ fn sum_of(cells: [&[f64]; 3], term: impl Fn(f64, f64) -> f64) -> f64 {
 }
 
 fn relative_rms(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
-    let shares = pairs.filter(|&(_, of)| of.is_normal()).map(|(error, of)| (error / of).powi(2));
-    (shares.clone().sum::<f64>() / shares.count() as f64).sqrt()
+    let fractions = pairs.filter(|&(_, of)| of.is_normal()).map(|(error, of)| (error / of).powi(2));
+    (fractions.clone().sum::<f64>() / fractions.count() as f64).sqrt()
 }
 
 #[cfg(test)]

@@ -37,7 +37,7 @@ pub struct Estimate {
 
 /// One problem for the solver.
 #[derive(Clone, Copy)]
-pub(crate) struct Job<'a> {
+pub(crate) struct SolveJob<'a> {
     /// `t`, unweighted.
     pub(crate) data: &'a [f64],
     pub(crate) counts: Option<&'a [f64]>,
@@ -46,8 +46,8 @@ pub(crate) struct Job<'a> {
     pub(crate) start: Option<&'a [f64]>,
 }
 
-/// What the solver makes of a [`Job`].
-pub(crate) struct Fit {
+/// What the solver makes of a [`SolveJob`].
+pub(crate) struct Minimiser {
     pub(crate) x: Vec<f64>,
     pub(crate) iterations: usize,
     pub(crate) stop: Stop,
@@ -91,7 +91,7 @@ impl RobustFit {
     }
 }
 
-impl Fit {
+impl Minimiser {
     pub(crate) fn new(x: Vec<f64>, iterations: usize, converged: bool) -> Self {
         let stop = if converged { Stop::Converged } else { Stop::IterationLimit };
         Self { x, iterations, stop, robust: None, singular_values: Vec::new() }
@@ -107,10 +107,10 @@ impl Inversion<'_> {
     /// Runs the solver on each case, eight at a time if it can. A robust fit finds its weights afresh.
     pub fn solve_many(&self, cases: &[Case]) -> Vec<Estimate> {
         let job = |&Case { data, counts }| {
-            let observed = Job { counts, ..self.job(self.lambda) };
-            data.map_or(observed, |data| Job { data, start: None, ..observed })
+            let observed = SolveJob { counts, ..self.job(self.lambda) };
+            data.map_or(observed, |data| SolveJob { data, start: None, ..observed })
         };
-        let jobs: Vec<Job> = cases.iter().map(job).collect();
+        let jobs: Vec<SolveJob> = cases.iter().map(job).collect();
         let fits = self.fit(&jobs, &mut |_| {}).into_iter();
         fits.map(|fit| Estimate {
             model: self.prior.colour(&fit.x),
@@ -121,12 +121,12 @@ impl Inversion<'_> {
     }
 
     /// The problem itself at this λ.
-    pub(crate) fn job(&self, lambda: f64) -> Job<'_> {
-        Job { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
+    pub(crate) fn job(&self, lambda: f64) -> SolveJob<'_> {
+        SolveJob { data: &self.data, counts: None, lambda, start: self.start.as_deref() }
     }
 
     /// Solves each job with the solver and the limits of the settings.
-    pub(crate) fn fit(&self, jobs: &[Job], observe: &mut Observer) -> Vec<Fit> {
+    pub(crate) fn fit(&self, jobs: &[SolveJob], observe: &mut Observer) -> Vec<Minimiser> {
         let (solver, limits) = (self.plan.solver, self.plan.limits);
         if self.plan.acts_on_rows() {
             return jobs.iter().map(|job| self.sweep_rows(job, observe)).collect();
@@ -143,11 +143,11 @@ impl Inversion<'_> {
     pub(crate) fn fit_block(
         &self,
         solver: Solver,
-        jobs: &[Job],
+        jobs: &[SolveJob],
         limits: Limits,
         rounds: usize,
         observe: &mut Observer,
-    ) -> Vec<Fit> {
+    ) -> Vec<Minimiser> {
         let (width, rows) = (padded(jobs.len()), self.data.len());
         let lanes = || jobs.iter().cycle().take(width);
         let shared = self.plan.norm.is_none() && jobs.iter().all(|job| job.counts.is_none());
@@ -190,8 +190,11 @@ impl Inversion<'_> {
             if last {
                 let fits =
                     fits(&solved, jobs.len(), values).into_iter().zip(robust).zip(iterations);
-                let finish =
-                    |((fit, robust), iterations)| Fit { robust: Some(robust), iterations, ..fit };
+                let finish = |((fit, robust), iterations)| Minimiser {
+                    robust: Some(robust),
+                    iterations,
+                    ..fit
+                };
                 return fits.map(finish).collect();
             }
             let r = residuals(&b, width, &solved.model, &weighted_data);
@@ -209,7 +212,7 @@ impl Inversion<'_> {
     }
 
     /// ART or SIRT, which take new robust weights at every sweep.
-    fn sweep_rows(&self, job: &Job, observe: &mut Observer) -> Fit {
+    fn sweep_rows(&self, job: &SolveJob, observe: &mut Observer) -> Minimiser {
         let (plan, b) = (&self.plan, self.matrix_with(&[job.counts]));
         let data = &weighed(&b, job.data);
         let problem = RowProblem {
@@ -234,12 +237,13 @@ impl Inversion<'_> {
         } else {
             solvers::sirt(problem, &plan.schedule, job.counts, plan.limits, reweigh, observe)
         };
-        Fit { robust, ..Fit::of_lane(&solved, 0) }
+        Minimiser { robust, ..Minimiser::of_lane(&solved, 0) }
     }
 }
 
-fn fits(solved: &Solved, count: usize, singular_values: Vec<f64>) -> Vec<Fit> {
-    let fit = |k| Fit { singular_values: singular_values.clone(), ..Fit::of_lane(solved, k) };
+fn fits(solved: &Solved, count: usize, singular_values: Vec<f64>) -> Vec<Minimiser> {
+    let fit =
+        |k| Minimiser { singular_values: singular_values.clone(), ..Minimiser::of_lane(solved, k) };
     (0..count).map(fit).collect()
 }
 

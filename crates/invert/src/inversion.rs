@@ -6,16 +6,16 @@ use model::{InputError, ModelSpace, Progress};
 use prior::Prior;
 use solvers::{BLOCK, Norm, Operator, Penalty, Weighted, interleave, lane};
 
+use crate::choices::refuse;
 use crate::data_map::DataMap;
-use crate::plan::Plan;
+use crate::plan::SolverPlan;
 use crate::preconditioner::{Kept, LinearSystem};
-use crate::settings::refuse;
 use crate::{Lambda, Problem, Settings, Solver, regularise};
 
 /// The least `|W (t - A P x)|² + |L x|²`, whose model is `m = P x`.
 pub struct Inversion<'a> {
     pub(crate) problem: &'a Problem,
-    pub(crate) plan: Plan,
+    pub(crate) plan: SolverPlan,
     /// `t`
     pub(crate) data: Vec<f64>,
     pub(crate) data_map: DataMap,
@@ -60,7 +60,7 @@ impl<'a> Inversion<'a> {
         if problem.count(Role::Used) == 0 {
             return Err(InputError::in_data("no pick is left to be fitted").into());
         }
-        let plan = Plan::new(settings, layout);
+        let plan = SolverPlan::new(settings, layout);
         let data_map = DataMap::new(problem, settings)?;
         let prior = regularise::build(problem, settings, &plan, &data_map.weights)?;
 

@@ -9,7 +9,7 @@ use solvers::{
 
 use crate::choices::Solver;
 use crate::elimination::RightSides;
-use crate::plan::MOST_ITERATIONS;
+use crate::plan::MAX_ITERATIONS;
 use crate::preconditioner::{LinearSystem, Preconditioner};
 
 /// LSQR's tolerance bounds a gradient. The model's relative error is about this many times as large.
@@ -89,7 +89,7 @@ impl LinearSystem<'_> {
     /// Whether LSQR runs until it has converged, and no pass follows: bending magnifies a model's last digits.
     fn only_limit_matters(&self, block: &LeastSquares) -> bool {
         block.solver == Solver::Lsqr
-            && block.limits.iterations >= MOST_ITERATIONS
+            && block.limits.iterations >= MAX_ITERATIONS
             && (f64::MIN_POSITIVE..=TIGHT_TOLERANCE).contains(&self.plan.limits.tolerance)
             && self.plan.single_pass
     }

@@ -26,14 +26,16 @@ mod stage;
 mod sweep;
 mod traces;
 
-pub use choices::{Filter, Lambda, Order, Prior, Robust, Solver};
-pub use covariance::{DataCovariance, with_given_errors};
+pub use choices::{DataCovariance, Filter, Lambda, Order, Prior, Robust, Solver};
+pub use covariance::with_given_errors;
 pub use distances::distances;
 pub use elimination::{Elimination, RightSides};
 pub use fit::{Case, Estimate};
 pub use inversion::{Inversion, Linearised};
 pub use least_squares::{LeastSquares, WeightedData};
-pub use passes::{Effort, Posterior, Task, Traced, TracedSurvey, Tracer, invert, perturbed};
+pub use passes::{
+    Effort, InversionTask, Posterior, Retracer, Traced, TracedSurvey, invert, perturbed,
+};
 pub use preconditioner::{LinearSystem, Preconditioner};
 pub use problem::{MaternState, Problem};
 pub use settings::Settings;

@@ -6,11 +6,11 @@ use solvers::{Blend, Limits, Norm, Schedule};
 use crate::{Filter, Lambda, Order, Prior, Robust, Settings, Solver};
 
 /// The default limit of LSQR and CGLS, which is not meant to be reached.
-pub(crate) const MOST_ITERATIONS: usize = 10_000;
+pub(crate) const MAX_ITERATIONS: usize = 10_000;
 
 /// What an inversion does.
 #[derive(Debug, Clone)]
-pub(crate) struct Plan {
+pub(crate) struct SolverPlan {
     pub(crate) solver: Solver,
     pub(crate) lambda: Lambda,
     pub(crate) damping: f64,
@@ -28,7 +28,7 @@ pub(crate) struct Plan {
     pub(crate) single_pass: bool,
 }
 
-impl Plan {
+impl SolverPlan {
     pub(crate) fn new(given: &Settings, layout: &ModelSpace) -> Self {
         let grid = layout.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
@@ -39,7 +39,7 @@ impl Plan {
         let penalised = given.damping.into_iter().chain(given.smoothing).any(|factor| factor > 0.0);
         let stops_early = !penalised && (given.solver == Solver::Sirt || given.rank.is_some());
         let iterations = match given.solver {
-            Solver::Lsqr | Solver::Cgls => MOST_ITERATIONS,
+            Solver::Lsqr | Solver::Cgls => MAX_ITERATIONS,
             Solver::Art | Solver::Lanczos => 1000,
             Solver::Svd => given.rank.map_or(0, |rank| rank.saturating_mul(3)).max(500),
             Solver::Sirt => 200,
@@ -129,5 +129,18 @@ impl Plan {
             self.lambda == Lambda::Fixed(0.0) || self.damping + self.smoothing == 0.0;
         let reweighs_rows = self.acts_on_rows() && unregularised;
         self.schedule.filter.is_none() && self.rank.is_none() && !reweighs_rows
+    }
+}
+
+impl Settings {
+    /// These settings with every default that applies to them filled in.
+    pub fn resolved(&self, layout: &ModelSpace) -> Self {
+        SolverPlan::new(self, layout).settings(self, layout)
+    }
+
+    /// Whether the solver, run to convergence, reaches the minimiser of the least-squares objective.
+    pub fn is_least_squares(&self, layout: &ModelSpace) -> bool {
+        let plan = SolverPlan::new(self, layout);
+        plan.norm.is_none() && plan.reaches_minimiser()
     }
 }

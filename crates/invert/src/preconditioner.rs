@@ -7,7 +7,7 @@ use prior::Prior;
 use solvers::{CoarseGrids, LineBlocks, Operator, Weighted};
 
 use crate::elimination::{Elimination, Factors};
-use crate::plan::Plan;
+use crate::plan::SolverPlan;
 use crate::problem::Problem;
 use crate::regularise::column_squares;
 use crate::sketch::{Nystrom, Sketch};
@@ -29,7 +29,7 @@ pub enum Preconditioner<'a> {
 #[derive(Clone, Copy)]
 pub struct LinearSystem<'a> {
     pub(crate) problem: &'a Problem,
-    pub(crate) plan: &'a Plan,
+    pub(crate) plan: &'a SolverPlan,
     pub(crate) prior: &'a dyn Prior,
     /// The weight of each row, before any mixing, resampling or robust weights.
     pub(crate) weights: &'a [f64],
@@ -97,7 +97,7 @@ impl<'a> LinearSystem<'a> {
 
     /// None unless the cells form a volume that is smoothed and damped.
     fn coarse_grids(&self, lambda: f64) -> Option<CoarseGrids> {
-        let Plan { damping, smoothing, vertical, .. } = self.plan;
+        let SolverPlan { damping, smoothing, vertical, .. } = self.plan;
         let (layout, a) = (&self.problem.matrix.info.layout, &*self.problem.matrix.a);
         // On the globe the Laplacian has other weights than the grids allow for.
         let shape = layout.grid.as_ref().filter(|grid| grid.earth() != Earth::Globe)?.shape();

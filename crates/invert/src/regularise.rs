@@ -6,15 +6,15 @@ use model::{Block, Dimension, Support};
 use prior::{Matern, TILT_PER_KM, Tikhonov};
 use solvers::EntryMap;
 
+use crate::choices::refuse;
 use crate::covariance;
-use crate::plan::Plan;
-use crate::settings::refuse;
+use crate::plan::SolverPlan;
 use crate::{Lambda, MaternState, Prior, Problem, Settings, deviations};
 
 pub(crate) fn build(
     problem: &Problem,
     settings: &Settings,
-    plan: &Plan,
+    plan: &SolverPlan,
     weights: &[f64],
 ) -> Result<Box<dyn prior::Prior>> {
     let layout = &problem.matrix.info.layout;
@@ -72,7 +72,7 @@ pub(crate) fn column_squares(problem: &Problem, weights: &[f64]) -> Vec<f64> {
 
 /// The damping of each unknown of an event or a station. A shift costs as much as a pick of the median
 /// weight, times the setting, that is off by the shift's travel time.
-fn fixed_dampings(problem: &Problem, plan: &Plan, weights: &[f64]) -> Vec<f64> {
+fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<f64> {
     let layout = &problem.matrix.info.layout;
     let weight = problem.parts().median(weights.iter().copied().filter(|&weight| weight > 0.0));
     let ground = (0..layout.cells).filter(|&cell| !layout.is_air(cell));

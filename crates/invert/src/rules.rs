@@ -6,10 +6,10 @@ use artifact::{LambdaChoice, LambdaPoint, Note};
 use model::{InputError, Progress};
 use solvers::Reweighting;
 
-use crate::fit::Job;
+use crate::choices::refuse;
+use crate::fit::SolveJob;
 use crate::inversion::{residuals, weighed};
 use crate::scan::{self, Scan, Trial, balance, rounded};
-use crate::settings::refuse;
 use crate::{Inversion, Lambda, Solver};
 
 /// λ is sought at these powers of 2 times the balance of data and penalty.
@@ -32,7 +32,7 @@ pub(crate) struct Chosen {
     pub(crate) choice: LambdaChoice,
     /// The degrees of freedom that it leaves to the residuals, if the rule found them.
     pub(crate) freedom: Option<f64>,
-    pub(crate) doubt: Option<Note>,
+    pub(crate) note: Option<Note>,
 }
 
 /// Applies a rule.
@@ -73,7 +73,7 @@ pub(crate) fn choose(
     // The robust fit and λ depend on one another. A smooth first fit leaves the outliers standing out.
     let (mut lambda, mut start, mut attempts) = (4.0 * centre, inversion.start.clone(), 4);
     loop {
-        let job = Job { start: start.as_deref(), ..inversion.job(lambda) };
+        let job = SolveJob { start: start.as_deref(), ..inversion.job(lambda) };
         let fit = inversion.fit_block(Solver::Lsqr, &[job], scan::LIMITS, 6, &mut |_| {}).remove(0);
         let reweighting = fit.robust.expect("the plan has a norm").reweighting;
         let (data, slope) = pseudo_data(scan, observed, &fit.x, reweighting);
@@ -111,7 +111,7 @@ impl Chosen {
     ) -> Self {
         let choice =
             LambdaChoice { rule: rule.to_string(), reason, score_label: label.into(), curve };
-        Self { lambda, choice, freedom: None, doubt: None }
+        Self { lambda, choice, freedom: None, note: None }
     }
 }
 
@@ -175,7 +175,7 @@ impl Search<'_> {
                 format!("predicts best in {}-fold cross-validation", self.inversion.plan.folds),
             ),
         };
-        let doubt = (!inside).then(|| {
+        let note = (!inside).then(|| {
             let (end, meaning) = match (best, samples[best].converged) {
                 (0, false) => ("lower", "Below it the solves do not converge"),
                 (0, true) => (
@@ -191,9 +191,9 @@ impl Search<'_> {
             ))
         });
         let reason = format!("λ = {lambda} {grounds}.");
-        let doubt = doubt.or_else(|| restrained.then(|| Note::info(reason.clone())));
+        let note = note.or_else(|| restrained.then(|| Note::info(reason.clone())));
         let chosen = Chosen::new(self.rule, lambda, reason, label, curve);
-        Ok(Chosen { freedom: samples[best].freedom, doubt, ..chosen })
+        Ok(Chosen { freedom: samples[best].freedom, note, ..chosen })
     }
 
     fn at_powers(&self, powers: RangeInclusive<i32>) -> Vec<Sample> {

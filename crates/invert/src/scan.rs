@@ -23,7 +23,7 @@ pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
 const LARGEST_FOR_BLOCKS: usize = 800_000;
 /// The trace is probed with about this many random signs in all.
 const PROBED_ROWS: usize = 8000;
-const MOST_PROBES: usize = 8;
+const MAX_PROBES: usize = 8;
 /// Where rays cover every cell well, small λ converge sooner in the cells' own variables. Those that
 /// the standard form has not finished in this many iterations are handed over to blocks.
 const HANDOVER: usize = 150;
@@ -143,7 +143,7 @@ impl<'a> Scan<'a> {
     /// With `z` as the data, the least objective is `zᵀ (I - H) z`, and χ² is `|(I - H) z|²`.
     fn probe(&self, lambdas: &[f64]) -> Vec<Influence> {
         let (own, all) = self.among_all.clone();
-        let probes = (PROBED_ROWS / all).clamp(1, MOST_PROBES);
+        let probes = (PROBED_ROWS / all).clamp(1, MAX_PROBES);
         let mut random = self.random(1);
         let mut means = vec![Influence::default(); lambdas.len()];
         for _ in 0..probes {

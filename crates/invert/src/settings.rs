@@ -4,11 +4,11 @@ use std::path::Path;
 use std::path::PathBuf;
 
 use artifact::Observations;
-use model::{InputError, ModelSpace, Transform};
+use model::{InputError, Transform};
 use serde::{Deserialize, Serialize};
 use solvers::Norm;
 
-use crate::plan::Plan;
+use crate::choices::{DataCovariance, refuse};
 use crate::{Filter, Lambda, Order, Prior, Robust, Solver};
 
 /// The settings of the inversion. docs/methods.md gives the default of each.
@@ -63,22 +63,18 @@ pub struct Settings {
     pub relaxation_decay: Option<f64>,
     /// The smoothing between sweeps.
     pub filter: Option<Filter>,
-    /// ψ, the share of the filtered model that is taken.
+    /// ψ, the fraction of the filtered model that is taken.
     pub blend: Option<f64>,
     /// κ₃ in ψ = κ₃ ρ.
     pub tied_blend: Option<f64>,
-    /// The share that the alpha-trimmed mean leaves out at either end.
+    /// The fraction that the alpha-trimmed mean leaves out at either end.
     pub trim: Option<f64>,
     /// The order of the picks in ART.
     pub order: Option<Order>,
     /// The number of singular values that the SVD keeps.
     pub rank: Option<usize>,
     /// The covariance of the errors of the picks.
-    pub covariance: Option<crate::DataCovariance>,
-}
-
-pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
-    Err(InputError::setting(format!("invert.{key}"), cause))
+    pub covariance: Option<DataCovariance>,
 }
 
 impl Settings {
@@ -183,17 +179,6 @@ impl Settings {
     /// These settings with another λ.
     pub fn with_lambda(&self, lambda: Lambda) -> Self {
         Self { lambda: Some(lambda), ..self.clone() }
-    }
-
-    /// These settings with every default that applies to them filled in.
-    pub fn resolved(&self, layout: &ModelSpace) -> Self {
-        Plan::new(self, layout).settings(self, layout)
-    }
-
-    /// Whether the solver, run to convergence, reaches the minimiser of the least-squares objective.
-    pub fn is_least_squares(&self, layout: &ModelSpace) -> bool {
-        let plan = Plan::new(self, layout);
-        plan.norm.is_none() && plan.reaches_minimiser()
     }
 
     pub(crate) fn filters(&self) -> bool {
@@ -355,7 +340,7 @@ impl Settings {
         let blends = [("blend", self.blend), ("tied_blend", self.tied_blend.map(|k| k * first))];
         for (key, blend) in blends.into_iter().filter_map(|(key, blend)| Some((key, blend?))) {
             if !self.filters() {
-                return refuse(key, "is the share of a filter, so it needs `filter`");
+                return refuse(key, "is the fraction of a filter, so it needs `filter`");
             }
             if blend > 1.0 + 1e-12 {
                 return refuse(key, format!("takes {blend} of the filter, and the most is 1"));

@@ -8,7 +8,7 @@ use model::{InputError, Progress};
 use solvers::{Step, dot};
 
 use crate::distances::d1;
-use crate::fit::Fit;
+use crate::fit::Minimiser;
 use crate::inversion::weighed;
 
 use crate::scan::rounded;
@@ -88,8 +88,7 @@ impl Inversion<'_> {
         let predicted = self.predict(&model);
         let r = self.problem.observations.residuals(&predicted);
 
-        let mut notes: Vec<Note> =
-            chosen.iter().filter_map(|chosen| chosen.doubt.clone()).collect();
+        let mut notes: Vec<Note> = chosen.iter().filter_map(|chosen| chosen.note.clone()).collect();
         notes.extend(self.convergence_note(&fit));
         notes.extend(self.solver_note(lambda));
         notes.extend(self.noise_note(&r, chosen.as_ref().and_then(|chosen| chosen.freedom)));
@@ -135,7 +134,7 @@ impl Inversion<'_> {
     }
 
     /// The robust weight of each pick, from 0 to 1. One that was not fitted gets that of its residual.
-    fn pick_weights(&self, fit: &Fit, r: &[f64]) -> Vec<f64> {
+    fn pick_weights(&self, fit: &Minimiser, r: &[f64]) -> Vec<f64> {
         let Some(robust) = &fit.robust else { return vec![1.0; r.len()] };
         let (observations, peak) = (&self.problem.observations, robust.reweighting.norm().peak());
         let mut weights = robust.weights.clone();
@@ -146,7 +145,7 @@ impl Inversion<'_> {
         weights.into_iter().map(|weight| weight / peak).collect()
     }
 
-    fn convergence_note(&self, fit: &Fit) -> Option<Note> {
+    fn convergence_note(&self, fit: &Minimiser) -> Option<Note> {
         let (solver, limits) = (self.plan.solver.name(), self.plan.limits);
         if fit.stop == Stop::IterationLimit {
             let text = format!("{solver} has not converged in {} iterations", limits.iterations);

@@ -7,20 +7,19 @@ use serde::{Deserialize, Serialize};
 use solvers::BLOCK;
 use solvers::Limits;
 
-use crate::fit::{Fit, Job};
+use crate::fit::{Minimiser, SolveJob};
 use crate::inversion::weighed;
 use crate::scan::{Scan, Shifted, rounded};
 use crate::{Inversion, Lambda, Problem, Settings, Solver, rules};
 
 const DEFAULT_COUNT: usize = 16;
-const MOST_VALUES: usize = 1000;
+const MAX_VALUES: usize = 1000;
 /// The default range, in multiples of the λ that "auto" chooses.
 const REACH: [f64; 2] = [0.1, 100.0];
 
 /// The `[sweep]` section.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct SweepSettings {
     /// The least λ.
     pub from: Option<f64>,
@@ -37,7 +36,6 @@ pub struct SweepSettings {
 /// How a sweep measures the error of prediction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Validation {
     /// On the picks that `data.hold_out` keeps from the fit.
     HeldOut,
@@ -65,12 +63,12 @@ impl SweepSettings {
         if self.from.zip(self.to).is_some_and(|(from, to)| from >= to) {
             return refuse("to", "must be greater than `from`");
         }
-        if self.count.is_some_and(|count| !(2..=MOST_VALUES).contains(&count)) {
-            return refuse("count", format!("must be from 2 to {MOST_VALUES}"));
+        if self.count.is_some_and(|count| !(2..=MAX_VALUES).contains(&count)) {
+            return refuse("count", format!("must be from 2 to {MAX_VALUES}"));
         }
         match &self.values {
-            Some(values) if !(1..=MOST_VALUES).contains(&values.len()) => {
-                refuse("values", format!("must hold from 1 to {MOST_VALUES} numbers"))
+            Some(values) if !(1..=MAX_VALUES).contains(&values.len()) => {
+                refuse("values", format!("must hold from 1 to {MAX_VALUES} numbers"))
             }
             Some(_) if self.from.or(self.to).is_some() || self.count.is_some() => {
                 refuse("values", "replaces `from`, `to` and `count`: give one or the other")
@@ -139,7 +137,7 @@ pub fn sweep(
         inversion.check(Lambda::Auto)?;
         let validation = sweep.validation(inversion)?;
         let lambdas = sweep.lambdas(inversion, progress)?;
-        let run = Run { inversion, scan: Scan::new(inversion), lambdas, progress };
+        let run = SweepRun { inversion, scan: Scan::new(inversion), lambdas, progress };
         run.sweep(validation)
     })
 }
@@ -154,14 +152,14 @@ pub fn sweep_recipe(
         .setting("sweep", sweep))
 }
 
-struct Run<'a> {
+struct SweepRun<'a> {
     inversion: &'a Inversion<'a>,
     scan: Scan<'a>,
     lambdas: Vec<f64>,
     progress: &'a dyn Progress,
 }
 
-impl Run<'_> {
+impl SweepRun<'_> {
     fn sweep(&self, validation: Validation) -> Result<Sweep> {
         let (inversion, observations) = (self.inversion, &self.inversion.problem.observations);
         let held_out: Vec<usize> = observations.rows_with(Role::HeldOut).collect();
@@ -247,30 +245,32 @@ impl Run<'_> {
     }
 
     /// The fit at each λ, with rows counted so.
-    fn fits(&self, counts: Option<&[f64]>) -> Result<Vec<Fit>> {
+    fn fits(&self, counts: Option<&[f64]>) -> Result<Vec<Minimiser>> {
         let (inversion, shifted) = (self.inversion, self.shifted(counts).unwrap_or_default());
         let is_open = |&k: &usize| shifted.get(k).is_none_or(|found| found.handed_over);
         let open: Vec<usize> = (0..self.lambdas.len()).filter(is_open).collect();
         self.progress.advance((self.lambdas.len() - open.len()) as u64);
         let job = |&k: &usize| {
-            let job = Job { counts, ..inversion.job(self.lambdas[k]) };
-            shifted.get(k).map_or(job, |found| Job { start: Some(&found.solved.model), ..job })
+            let job = SolveJob { counts, ..inversion.job(self.lambdas[k]) };
+            shifted.get(k).map_or(job, |found| SolveJob { start: Some(&found.solved.model), ..job })
         };
         // Neighbouring λ take about as many iterations, so they share a block.
         let blocks: Vec<&[usize]> = open.chunks(BLOCK).collect();
         let packed = inversion.problem.replicas.run_jobs(blocks.len(), |index| {
-            let jobs: Vec<Job> = blocks[index].iter().map(job).collect();
+            let jobs: Vec<SolveJob> = blocks[index].iter().map(job).collect();
             let fits = inversion.fit(&jobs, &mut |_| {});
             self.progress.advance(fits.len() as u64);
-            Ok(fits.into_iter().flat_map(Fit::pack).collect())
+            Ok(fits.into_iter().flat_map(Minimiser::pack).collect())
         })?;
 
-        let mut fits: Vec<Fit> = shifted.iter().map(|one| Fit::of_lane(&one.solved, 0)).collect();
-        fits.resize_with(self.lambdas.len(), || Fit::new(Vec::new(), 0, false));
-        let finished =
-            packed.iter().flat_map(|block| Fit::unpack(block, inversion.prior.scales().len()));
+        let mut fits: Vec<Minimiser> =
+            shifted.iter().map(|one| Minimiser::of_lane(&one.solved, 0)).collect();
+        fits.resize_with(self.lambdas.len(), || Minimiser::new(Vec::new(), 0, false));
+        let finished = packed
+            .iter()
+            .flat_map(|block| Minimiser::unpack(block, inversion.prior.scales().len()));
         for (&k, fit) in open.iter().zip(finished) {
-            fits[k] = Fit { iterations: fits[k].iterations + fit.iterations, ..fit };
+            fits[k] = Minimiser { iterations: fits[k].iterations + fit.iterations, ..fit };
         }
         Ok(fits)
     }
@@ -316,7 +316,7 @@ impl Run<'_> {
     }
 }
 
-impl Fit {
+impl Minimiser {
     /// The model and its verdict as numbers, which is how processes exchange them.
     fn pack(self) -> impl Iterator<Item = f64> {
         [self.iterations as f64, f64::from(self.stop == Stop::Converged)].into_iter().chain(self.x)

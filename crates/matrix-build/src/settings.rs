@@ -9,13 +9,12 @@ use serde::de::{Error, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The most cells along one axis.
-pub(crate) const MOST_STEPS: f64 = 1e6;
+pub(crate) const MAX_STEPS: f64 = 1e6;
 
 /// The cells. x with y alone is a map, and x with z alone a section; any other axis that is left
 /// out is fitted to the rays.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct GridSettings {
     /// The centre of the projection of geographic data.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -27,7 +26,6 @@ pub struct GridSettings {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub basis: Option<Basis>,
     /// Flat, unless it or the data say otherwise.
-    #[doc(hidden)]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub earth: Option<Shape>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -89,7 +87,6 @@ impl Wish {
 
 impl GridSettings {
     /// Whether neither x nor y is given.
-    #[doc(hidden)]
     pub fn leaves_map_open(&self) -> bool {
         self.x.is_none() && self.y.is_none()
     }
@@ -134,7 +131,6 @@ impl GridSettings {
     }
 
     /// The rotation, unless there is none.
-    #[doc(hidden)]
     pub fn turn(&self) -> Option<f64> {
         self.rotation.filter(|&degrees| degrees != 0.0)
     }
@@ -161,7 +157,6 @@ impl GridSettings {
     }
 
     /// The Earth and the axes that it asks for. A sphere has those of the map only if they are given.
-    #[doc(hidden)]
     pub fn earth(&self) -> Earth {
         let on_map = self.x.is_some() || self.y.is_some() || self.turn().is_some();
         match self.earth {
@@ -173,7 +168,6 @@ impl GridSettings {
     }
 
     /// These settings with the axes of the map, unless they name others.
-    #[doc(hidden)]
     pub fn on_map(mut self) -> Self {
         if self.lon.is_none() && self.lat.is_none() && self.earth() == Earth::Globe {
             self.y = Some(Division::Fitted("auto"));
@@ -182,7 +176,6 @@ impl GridSettings {
     }
 
     /// These settings with a z axis that is fitted to the rays, unless they give one.
-    #[doc(hidden)]
     pub fn with_depth(mut self) -> Self {
         if self.y.is_some() || self.lat.is_some() {
             self.z.get_or_insert(Division::Fitted("auto"));
@@ -191,7 +184,6 @@ impl GridSettings {
     }
 
     /// Whether they speak of a z axis.
-    #[doc(hidden)]
     pub fn has_depth(&self) -> bool {
         self.z.is_some()
     }
@@ -277,8 +269,8 @@ impl Division {
         let cells = (to - from) / step;
         if !(from.is_finite() && to.is_finite() && from < to) {
             refuse(format!("needs a finite `from` below `to`, not {from} and {to}"))
-        } else if cells > MOST_STEPS {
-            refuse(format!("would have {cells:.0} cells, and an axis may have {MOST_STEPS}"))
+        } else if cells > MAX_STEPS {
+            refuse(format!("would have {cells:.0} cells, and an axis may have {MAX_STEPS}"))
         } else if cells < 0.5 || (cells - cells.round()).abs() > 1e-6 * cells {
             let fitting = tidy(from + cells.ceil() * step, step);
             refuse(format!(

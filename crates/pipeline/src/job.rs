@@ -70,7 +70,7 @@ struct Job<'a> {
 }
 
 /// An experiment that has its model.
-struct Solved {
+struct SolvedExperiment {
     inverted: Inverted,
     log: Log,
     summary: Summary,
@@ -132,7 +132,7 @@ impl Job<'_> {
         let mut wanted = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
         // An exported catalogue carries its errors.
         wanted[1] |= self.goal == Goal::Export && linear.problem.space().relocates();
-        let Solved { mut inverted, mut log, summary } =
+        let SolvedExperiment { mut inverted, mut log, summary } =
             self.solve(&session, &linear, wanted, shown)?;
         let (mut resolved, mut variants) = (plan.variants.clone(), Vec::new());
         for variant in resolved.iter_mut().filter(|_| reports) {
@@ -180,13 +180,13 @@ impl Job<'_> {
         linear: &Linear,
         wanted: [bool; 2],
         shown: Keys,
-    ) -> Result<Solved> {
+    ) -> Result<SolvedExperiment> {
         let mut inverted = stages::invert(session, linear)?;
         stages::appraise(session, linear, &mut inverted, wanted, shown)?;
         self.context.store.check_streams()?;
         if !self.context.ranks.leads() {
             let (log, summary) = (session.log().clone(), self.summary(&linear.settings));
-            return Ok(Solved { inverted, log, summary });
+            return Ok(SolvedExperiment { inverted, log, summary });
         }
         session.log().note(&inverted.run.physical_warnings());
         let (log, run) = (session.log().clone(), &mut inverted.run);
@@ -196,10 +196,10 @@ impl Job<'_> {
             .with_prior(run, inverted.scales)
             .with_differential(run.differential.as_deref())
             .with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
-        Ok(Solved { inverted, log, summary })
+        Ok(SolvedExperiment { inverted, log, summary })
     }
 
-    fn variant(&self, variant: &Variant) -> Result<Solved> {
+    fn variant(&self, variant: &Variant) -> Result<SolvedExperiment> {
         let session = Session::new(self.context, &self.inputs);
         let (linear, wanted) = (stages::linear(&session, &variant.settings)?, variant.stages());
         let mut solved = self.solve(&session, &linear, wanted, Keys::default())?;
@@ -234,7 +234,7 @@ impl Job<'_> {
         };
         let solved = solve().map_err(|error| plan.blame(error, None));
         let failure = || format!("cannot repeat the run in {}", folder.display());
-        let (Solved { inverted: Inverted { mut run, .. }, .. }, is_same) =
+        let (SolvedExperiment { inverted: Inverted { mut run, .. }, .. }, is_same) =
             solved.with_context(failure)?;
         run.title = folder.file_name().unwrap_or(folder.as_os_str()).to_string_lossy().into_owned();
         if !is_same {
@@ -332,8 +332,12 @@ fn stage_export(folder: &mut Folder, Inverted { run, .. }: &Inverted) -> Result<
     Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
 }
 
-fn write_variants(variants: &[(String, Solved)], inputs: &Inputs, folder: &Path) -> Result<()> {
-    variants.iter().try_for_each(|(name, Solved { inverted, summary, .. })| {
+fn write_variants(
+    variants: &[(String, SolvedExperiment)],
+    inputs: &Inputs,
+    folder: &Path,
+) -> Result<()> {
+    variants.iter().try_for_each(|(name, SolvedExperiment { inverted, summary, .. })| {
         let folder = folder.join(VARIANTS).join(name);
         results::write_model(inverted, &folder)?;
         let toml = folder::naming_kept_inputs(&inverted.run.settings, inputs, "../../");

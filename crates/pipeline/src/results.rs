@@ -9,7 +9,7 @@ use artifact::{Recipe, write_atomically};
 use invert::{Lambda, Problem, Solver};
 
 use crate::folder::{MODEL_FILE, SETTINGS_FILES, SETTINGS_MARK, SUMMARY_FILE, VARIANTS};
-use crate::stages::{Inverted, Linear, Picks};
+use crate::stages::{Inverted, Linear, ShownPicks};
 use crate::summary::Summary;
 use crate::{Goal, Plan, Stage};
 
@@ -60,7 +60,7 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
 
 /// Finds the faults of `[report]` and its overlays, before the inversion.
 pub(crate) fn rehearse_report(settings: &report::Settings, linear: &Linear) -> Result<()> {
-    let Picks { geometry, observations, times } = &linear.picks;
+    let ShownPicks { geometry, observations, times } = &linear.picks;
     let Problem { matrix, reference_slowness, .. } = &linear.problem;
     Ok(report::rehearse(
         settings,

@@ -8,7 +8,7 @@ use crate::operator::Prior;
 
 /// Each variance is raised by this fraction, so that a singular covariance has a factor too.
 const NUGGET: f64 = 1e-10;
-const MOST_ENTRIES: usize = 250_000_000;
+const MAX_ENTRIES: usize = 250_000_000;
 
 /// A Cholesky factor, whose rows begin where those of the matrix do.
 pub struct Factor(Envelope);
@@ -22,8 +22,8 @@ impl Factor {
                 .and_then(|row| row.indices().first().copied())
                 .map_or(i, |j| j.min(i))
         };
-        if (0..covariance.rows()).map(|i| i + 1 - first(i)).sum::<usize>() > MOST_ENTRIES {
-            return Err(format!("has a Cholesky factor of more than {MOST_ENTRIES} entries"));
+        if (0..covariance.rows()).map(|i| i + 1 - first(i)).sum::<usize>() > MAX_ENTRIES {
+            return Err(format!("has a Cholesky factor of more than {MAX_ENTRIES} entries"));
         }
         let mut matrix = Envelope::new((0..covariance.rows()).map(first));
         for (&value, (i, j)) in covariance.iter().filter(|&(_, (i, j))| !pinned(i) && !pinned(j)) {

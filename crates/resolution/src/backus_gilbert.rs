@@ -1,6 +1,6 @@
 //! The narrowest unbiased average at a point: section 5 of Nolet (1985).
 //!
-//! An average `bᵀd` of the weighted data has the shares `a = P⁻¹ Bᵀ b`, the width `W = Σ f a²` (24)
+//! An average `bᵀd` of the weighted data has the coefficients `a = P⁻¹ Bᵀ b`, the width `W = Σ f a²` (24)
 //! and the variance `|b|²` (26). It minimises `W + w² |b|²` (27) under `Σ a = cᵀb = 1` (28).
 //! Eliminating one `b` by that condition leaves the sparse least-squares problem (31).
 
@@ -13,7 +13,8 @@ use model::{Grid, InputError, ModelSpace, Point};
 use solvers::{EntryMap, Limits, Operator, RowMatrix, Start, dot, lsqr};
 
 use crate::cells::{self, Target, axes};
-use crate::{Method, Study};
+use crate::settings::Method;
+use crate::study::Study;
 
 /// The trade-off curve has so many points, from `w₀` down by a factor of `10^CURVE_STEP` each.
 const CURVE_POINTS: usize = 11;
@@ -83,9 +84,9 @@ fn kernels(study: &mut Study, normal: &Normal) -> Result<()> {
         let pairs = pairs.as_chunks::<2>().0;
         let ([width, deviation], [trade_off, converged]) =
             (pairs[CURVE_POINTS], pairs[CURVE_POINTS + 1]);
-        let shares = normal.over_prior(&normal.backward(b));
+        let coefficients = normal.over_prior(&normal.backward(b));
         let label = format!("Backus-Gilbert kernel (trade-off {trade_off:.3})");
-        let kernel = study.add_kernel("backus_gilbert_kernel", &label, target, &shares);
+        let kernel = study.add_kernel("backus_gilbert_kernel", &label, target, &coefficients);
         kernel.width = Some(width);
         (kernel.average, kernel.deviation) = (Some(dot(b, normal.data)), Some(level * deviation));
         kernel.trade_off =
@@ -111,7 +112,7 @@ fn corner(curve: &[[f64; 2]]) -> usize {
     (0..curve.len()).max_by(|&a, &b| gain(a).total_cmp(&gain(b))).unwrap_or(0)
 }
 
-/// `f` of (25) for a unit share: `c_D ∫ |r - r₀|^(D+1) dr / V²`, by Gauss' rule.
+/// `f` of (25) for a unit coefficient: `c_D ∫ |r - r₀|^(D+1) dr / V²`, by Gauss' rule.
 ///
 /// Nolet takes the cell's centre, which would let the target's own cell cost nothing.
 pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {

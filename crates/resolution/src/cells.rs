@@ -14,7 +14,7 @@ pub(crate) struct Target {
 
 /// What widths need to know of a cell.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Block {
+pub(crate) struct CellBox {
     /// In a space where distances are true.
     pub(crate) centre: Point,
     pub(crate) volume: f64,
@@ -29,7 +29,7 @@ pub(crate) struct Moment {
     sum: f64,
 }
 
-impl Block {
+impl CellBox {
     pub(crate) fn of(grid: &Grid, cell: usize) -> Self {
         let inertia = model::distance(grid.sides(cell), [0.0; 3]).powi(2) / 12.0;
         Self { centre: grid.embedded(grid.centre(cell)), volume: grid.volume(cell), inertia }
@@ -37,11 +37,11 @@ impl Block {
 }
 
 impl Moment {
-    /// Adds a cell that has this share of the kernel.
+    /// Adds a cell that has this coefficient in the kernel.
     #[inline]
-    pub(crate) fn add(&mut self, about: Point, block: &Block, share: f64) {
+    pub(crate) fn add(&mut self, about: Point, block: &CellBox, coefficient: f64) {
         let [x, y, z] = [0, 1, 2].map(|axis| block.centre[axis] - about[axis]);
-        let weight = share * share / block.volume;
+        let weight = coefficient * coefficient / block.volume;
         self.weight += weight;
         self.sum += weight * (x * x + y * y + z * z + block.inertia);
     }
@@ -54,12 +54,12 @@ impl Moment {
 }
 
 /// The width of a kernel about its target, among the cells of the target's phase.
-pub(crate) fn width(layout: &ModelSpace, target: Target, shares: &[f64]) -> Option<f64> {
+pub(crate) fn width(layout: &ModelSpace, target: Target, coefficients: &[f64]) -> Option<f64> {
     let grid = layout.grid.as_ref()?;
-    let own = &shares[layout.of_each_phase().nth(layout.slot_of(target.column))?];
+    let own = &coefficients[layout.of_each_phase().nth(layout.slot_of(target.column))?];
     let mut moment = Moment::default();
-    for (cell, &share) in own.iter().enumerate() {
-        moment.add(grid.embedded(target.point), &Block::of(grid, cell), share);
+    for (cell, &coefficient) in own.iter().enumerate() {
+        moment.add(grid.embedded(target.point), &CellBox::of(grid, cell), coefficient);
     }
     Some(moment.width(grid)).filter(|width| width.is_finite())
 }

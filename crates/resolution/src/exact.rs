@@ -5,8 +5,8 @@ use appraisal::{BLOCK, Columns, Inverse};
 use artifact::{Note, Quantity};
 use solvers::dot;
 
-use crate::Study;
-use crate::cells::{Block, Moment, Target};
+use crate::cells::{CellBox, Moment, Target};
+use crate::study::Study;
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
     let subject = study.subject;
@@ -16,10 +16,10 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     // The cells come first among the packed columns.
     let cells =
         &inverse.columns[..inverse.columns.partition_point(|&j| j < layout.slowness_columns().end)];
-    let blocks: Vec<(usize, f64, Block)> = (layout.grid.iter())
+    let blocks: Vec<(usize, f64, CellBox)> = (layout.grid.iter())
         .flat_map(|grid| {
             let of_column = |&j: &usize| {
-                (layout.slot_of(j), normal.prior[j], Block::of(grid, layout.cell_of(j)))
+                (layout.slot_of(j), normal.prior[j], CellBox::of(grid, layout.cell_of(j)))
             };
             cells.iter().map(of_column)
         })
@@ -55,16 +55,16 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
              of the model of least norm.",
         ));
     }
-    if let Some(doubt) =
+    if let Some(note) =
         subject.warning_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
     {
-        study.note(doubt);
+        study.note(note);
     }
     subject.store.put(&subject.variances_recipe, variances)?;
     Ok(())
 }
 
-/// The same under a prior that is an operator, from its exact posterior.
+/// The exact resolution under a prior that is an operator, from its posterior.
 pub(crate) fn of_posterior(study: &mut Study) -> Result<()> {
     let (posterior, normal) = (study.subject.posterior(None)?, &study.subject.normal);
     study.freedom = posterior.leverages.iter().sum();

@@ -15,17 +15,17 @@ use model::statistics::{quantile, weighted_median};
 use model::{Axis, Earth};
 use solvers::EntryMap;
 
-use self::rays::{LEAST_ANGLE, Rays};
+use self::rays::{CoveringRays, MIN_ANGLE};
 use self::window::Window;
 
 /// Degrees of freedom in the survey's box. So many per axis are enough, whatever other parts have.
 const AMPLE_PER_AXIS: f64 = 5.0;
 /// With fewer in that box, the data give a mean and no image.
-const LEAST_FREEDOM: f64 = 2.0;
-const LEAST_SCORE: f64 = 0.5;
+const MIN_FREEDOM: f64 = 2.0;
+const MIN_SCORE: f64 = 0.5;
 /// Rays through the window: with any other evidence, with none, and as many as are always enough.
-const LEAST_RAYS: f64 = 5.0;
-const LEAST_RAYS_ALONE: f64 = 10.0;
+const MIN_RAYS: f64 = 5.0;
+const MIN_RAYS_ALONE: f64 = 10.0;
 const AMPLE_RAYS: f64 = 100.0;
 
 /// The fraction of a grid's depth that may be resolved under an array. The levels below it take up
@@ -34,7 +34,6 @@ const CLEAR_OF_FLOOR: f64 = 0.6;
 
 /// What is known of the resolution of each slowness column.
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub(crate) enum Evidence<'a> {
     /// The diagonal of `R`, and `resolution.threshold` if the user gave it.
     Diagonal(&'a [f64], Option<f64>),
@@ -53,7 +52,7 @@ pub(crate) fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String)
             by_cell(&hits, evidence)
         }
         (Some(grid), Some(geometry), _) => {
-            let rays = Rays::new(problem, geometry);
+            let rays = CoveringRays::new(problem, geometry);
             let window = Window::new(layout, grid, &rays.length);
             by_region(&window, &rays, &hits, evidence)
         }
@@ -95,7 +94,7 @@ fn fitted_hits(problem: &Problem) -> Vec<f64> {
 
 fn by_region(
     window: &Window,
-    rays: &Rays,
+    rays: &CoveringRays,
     hits: &[f64],
     evidence: Evidence,
 ) -> (Vec<bool>, String) {
@@ -115,35 +114,35 @@ fn by_region(
             let mut freedom = window.density(&diagonal[..hits.len()]);
             freedom.iter_mut().for_each(|density| *density *= window.survey_volume());
             (
-                at_least(&freedom, &|usual| (usual / 2.0).min(ample).max(LEAST_FREEDOM)),
+                at_least(&freedom, &|usual| (usual / 2.0).min(ample).max(MIN_FREEDOM)),
                 format!(
                     "the resolution per volume is at least half its median along the rays (a bound \
-                     that is kept between {LEAST_FREEDOM} and {ample} degrees of freedom in the \
+                     that is kept between {MIN_FREEDOM} and {ample} degrees of freedom in the \
                      survey's box)"
                 ),
             )
         }
         Evidence::Scores(name, scores) => (
-            window.mean(&scores[..hits.len()]).iter().map(|&mean| mean >= LEAST_SCORE).collect(),
-            format!("the mean recovery score for the {name} is at least {LEAST_SCORE}"),
+            window.mean(&scores[..hits.len()]).iter().map(|&mean| mean >= MIN_SCORE).collect(),
+            format!("the mean recovery score for the {name} is at least {MIN_SCORE}"),
         ),
         // Resolution goes about as the root of the coverage, so a quarter stands for the half above.
         Evidence::Coverage => (
-            at_least(&counts, &|usual| (usual / 4.0).clamp(LEAST_RAYS_ALONE, AMPLE_RAYS)),
+            at_least(&counts, &|usual| (usual / 4.0).clamp(MIN_RAYS_ALONE, AMPLE_RAYS)),
             format!(
                 "their number is at least a quarter of its median along the rays (a bound that is \
-                 kept between {LEAST_RAYS_ALONE} and {AMPLE_RAYS})"
+                 kept between {MIN_RAYS_ALONE} and {AMPLE_RAYS})"
             ),
         ),
     };
     let among_rays = window.close(&hits.iter().map(|&hits| hits > 0.0).collect::<Vec<_>>());
-    let holds = |j: usize| passes[j] && among_rays[j] && crossing[j] && counts[j] >= LEAST_RAYS;
+    let holds = |j: usize| passes[j] && among_rays[j] && crossing[j] && counts[j] >= MIN_RAYS;
     let mut resolved: Vec<bool> = (0..hits.len()).map(holds).collect();
     resolved.chunks_mut(window.cells()).for_each(|phase| region::tidy(window, phase));
     let unit = rays.geometry.frame.units.length.symbol();
     let mut rule = format!(
         "A cell among the rays counts as resolved if, in a window of {} {unit} about it, at least \
-         {LEAST_RAYS} fitted rays cross, their directions spread by {LEAST_ANGLE}° or more, and \
+         {MIN_RAYS} fitted rays cross, their directions spread by {MIN_ANGLE}° or more, and \
          {condition}; small islands are then dropped, and small holes filled.",
         window.size()
     );
@@ -169,11 +168,11 @@ fn by_cell(hits: &[f64], evidence: Evidence) -> (Vec<bool>, String) {
             (diagonal, least, format!("its resolution is at least {least}"))
         }
         Evidence::Scores(name, scores) => {
-            let condition = format!("its recovery score for the {name} is at least {LEAST_SCORE}");
-            (scores, LEAST_SCORE, condition)
+            let condition = format!("its recovery score for the {name} is at least {MIN_SCORE}");
+            (scores, MIN_SCORE, condition)
         }
         Evidence::Coverage => {
-            (hits, LEAST_RAYS_ALONE, format!("it has at least {LEAST_RAYS_ALONE} fitted hits"))
+            (hits, MIN_RAYS_ALONE, format!("it has at least {MIN_RAYS_ALONE} fitted hits"))
         }
     };
     let resolved = hits.iter().zip(values).map(|(&hits, &value)| hits > 0.0 && value >= least);
@@ -185,7 +184,7 @@ fn by_cell(hits: &[f64], evidence: Evidence) -> (Vec<bool>, String) {
 /// digit. A few degrees of freedom, spread thinly, earn no such allowance.
 fn default_threshold(diagonal: &[f64], hits: &[f64]) -> f64 {
     let covered = || diagonal.iter().zip(hits).filter(|(_, hits)| **hits > 0.0).map(|(&r, _)| r);
-    if covered().sum::<f64>() < LEAST_RAYS {
+    if covered().sum::<f64>() < MIN_RAYS {
         return 0.5;
     }
     let least = (quantile(covered(), 0.95).unwrap_or(1.0) / 5.0).clamp(1e-3, 0.1);

@@ -1,8 +1,8 @@
 //! Borrowing strength from the neighbours, for a diagonal that few probes leave noisy.
 //!
 //! Within a box of cells, resolution goes roughly with the norm of the cell's column. Each estimate
-//! is drawn toward that trend by the share of the scatter about it that the probing explains
-//! (James and Stein's shrinkage). With many probes that share is 0, and nothing changes.
+//! is drawn toward that trend by the fraction of the scatter about it that the probing explains
+//! (James and Stein's shrinkage). With many probes that fraction is 0, and nothing changes.
 
 use appraisal::SolvedInversion;
 

@@ -10,7 +10,8 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use crate::cells::{self, axes, box_sums};
-use crate::{Method, Study};
+use crate::settings::Method;
+use crate::study::Study;
 
 /// The side of a checker, unless it is given as a length.
 const CHECKER_CELLS: usize = 4;
@@ -35,8 +36,8 @@ pub(crate) fn spikes(study: &mut Study) -> Result<()> {
     let recovered = outputs.pop().unwrap_or_default();
     for (target, output) in targets.into_iter().zip(outputs) {
         let height = anomaly(study, target.column);
-        let shares: Vec<f64> = output.iter().map(|value| value / height).collect();
-        study.add_kernel("spike_response", "Response to a spike", target, &shares);
+        let fractions: Vec<f64> = output.iter().map(|value| value / height).collect();
+        study.add_kernel("spike_response", "Response to a spike", target, &fractions);
     }
     let label = "Recovery of the spikes";
     add_recovery(study, grid, ("spikes", label), [spacing / 2; 3], [lattice, recovered]);
@@ -96,13 +97,13 @@ fn anomaly(study: &Study, column: usize) -> f64 {
     -study.settings.amplitude / 100.0 * study.subject.problem.reference_slowness[column]
 }
 
-/// A model with `share(column)` of the anomaly in each cell below the ground.
-fn pattern(study: &Study, share: impl Fn(usize) -> f64) -> Vec<f64> {
+/// A model with `fraction(column)` of the anomaly in each cell below the ground.
+fn pattern(study: &Study, fraction: impl Fn(usize) -> f64) -> Vec<f64> {
     let layout = study.subject.layout();
     let mut model = vec![0.0; layout.columns()];
     for column in layout.slowness_columns().filter(|&column| !layout.is_air(column)) {
         // Adding 0 turns -0 into 0.
-        model[column] = share(column) * anomaly(study, column) + 0.0;
+        model[column] = fraction(column) * anomaly(study, column) + 0.0;
     }
     model
 }

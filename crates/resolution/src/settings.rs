@@ -6,12 +6,11 @@ use invert::Problem;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
-const MOST_PROBES: usize = 1 << 20;
+const MAX_PROBES: usize = 1 << 20;
 
 /// A way to measure resolution.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Method {
     /// All of R, from the dense inverse of the normal matrix.
     Exact,
@@ -32,7 +31,6 @@ pub enum Method {
 /// The recurrence that builds a truncated basis.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
 pub enum Basis {
     /// Tridiagonalisation of the normal equations.
     Lanczos,
@@ -44,7 +42,6 @@ pub enum Basis {
 /// What to measure. The manual's page on resolution has the table of keys.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Settings {
     /// The methods to run; by default one that gives the diagonal of R, chosen by size.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -125,7 +122,6 @@ impl Default for Settings {
 
 impl Settings {
     /// Whether a method of these resolved settings needs all rows in each process.
-    #[doc(hidden)]
     pub fn needs_all_rows(&self) -> bool {
         let solves = |method: &Method| {
             matches!(method, Method::Stochastic | Method::Spike | Method::Checkerboard)
@@ -149,10 +145,10 @@ impl Settings {
             "points",
             "each must be three finite numbers, [x, y, z], or two on a 2-D grid",
         )?;
-        let share = self.threshold.is_none_or(|share| (0.0..=1.0).contains(&share));
-        require(share, "threshold", "must lie between 0 and 1")?;
-        let probes = self.probes.is_none_or(|n| n % 2 == 0 && (2..=MOST_PROBES).contains(&n));
-        require(probes, "probes", &format!("must be an even number from 2 to {MOST_PROBES}"))?;
+        let is_fraction = self.threshold.is_none_or(|value| (0.0..=1.0).contains(&value));
+        require(is_fraction, "threshold", "must lie between 0 and 1")?;
+        let probes = self.probes.is_none_or(|n| n % 2 == 0 && (2..=MAX_PROBES).contains(&n));
+        require(probes, "probes", &format!("must be an even number from 2 to {MAX_PROBES}"))?;
         let amplitude = (1e-6..100.0).contains(&self.amplitude.abs());
         require(amplitude, "amplitude", "must be a percentage between -100 and 100, and not 0")?;
         require(self.spike_spacing >= 2, "spike_spacing", "must be 2 cells or more")?;

@@ -1,6 +1,6 @@
 //! Subtractive optimally localised averages, for all covered cells from one inverse.
 //!
-//! An average `bᵀd` has the shares `a = P⁻¹ Bᵀ b`. With volumes `V` and a target `T` that is uniform
+//! An average `bᵀd` has the coefficients `a = P⁻¹ Bᵀ b`. With volumes `V` and a target `T` that is uniform
 //! in a ball, `b` minimises `Σ (a - T)²/V + η² |b|²` under `Σ a = 1`. That makes `b = B y`, with
 //! `(BᵀB + η² P² V) y = P (T + μ V)` and `a = T + μ V - η² V P y`, for the μ that meets the condition.
 //! Hypocentres and station terms keep their damping, and so act as further noise.
@@ -13,8 +13,9 @@ use model::{Grid, InputError, Point};
 use rayon::prelude::*;
 use solvers::dot;
 
-use crate::cells::{self, Block, Moment, Target};
-use crate::{Method, Study};
+use crate::cells::{self, CellBox, Moment, Target};
+use crate::settings::Method;
+use crate::study::Study;
 
 /// The target's radius, in sides of its cell: it then holds the cell's nearest neighbours.
 const RADIUS: f64 = 1.5;
@@ -23,7 +24,7 @@ const RADIUS: f64 = 1.5;
 struct Cell {
     phase: usize,
     prior: f64,
-    block: Block,
+    block: CellBox,
 }
 
 struct Averager<'a> {
@@ -32,7 +33,7 @@ struct Averager<'a> {
     cells: Vec<Cell>,
     eta_squared: f64,
     radius: Option<f64>,
-    /// For each phase, the part of `y` that μ multiplies, and the sum of the shares that it gives.
+    /// For each phase, the part of `y` that μ multiplies, and the sum of the coefficients that it gives.
     uniform: Vec<(Vec<f64>, f64)>,
     /// `Bᵀ d`, packed.
     back_projection: Vec<f64>,
@@ -40,7 +41,7 @@ struct Averager<'a> {
 
 struct Average {
     /// One for each covered cell.
-    shares: Vec<f64>,
+    coefficients: Vec<f64>,
     value: f64,
     deviation: f64,
     width: f64,
@@ -71,7 +72,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let cell = |&j: &usize| Cell {
         phase: layout.slot_of(j),
         prior: normal.prior[j],
-        block: Block::of(grid, layout.cell_of(j)),
+        block: CellBox::of(grid, layout.cell_of(j)),
     };
     let mut averager = Averager {
         grid,
@@ -109,9 +110,9 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
             layout.slot_of(column),
             grid.volume(layout.cell_of(column)),
         );
-        average.shares.resize(inverse.columns.len(), 0.0);
-        let shares = inverse.unpack(&average.shares, 0.0);
-        let kernel = study.add_kernel("sola_kernel", "SOLA kernel", target, &shares);
+        average.coefficients.resize(inverse.columns.len(), 0.0);
+        let coefficients = inverse.unpack(&average.coefficients, 0.0);
+        let kernel = study.add_kernel("sola_kernel", "SOLA kernel", target, &coefficients);
         (kernel.average, kernel.deviation) = (Some(average.value), Some(level * average.deviation));
     }
     Ok(())
@@ -131,7 +132,7 @@ impl Averager<'_> {
         (y, sum)
     }
 
-    /// The shares of the target: the covered cells within the radius, or else the nearest, by volume.
+    /// The coefficients of the target: the covered cells within the radius, or else the nearest, by volume.
     fn target(&self, point: Point, phase: usize, volume: f64) -> Vec<(usize, f64)> {
         let side = volume.powf((self.grid.dimensions() as f64).recip());
         let distances: Vec<(usize, f64)> = self
@@ -148,22 +149,24 @@ impl Averager<'_> {
     /// The average about a point, which lies in a cell of this volume.
     fn about(&self, point: Point, phase: usize, volume: f64) -> Average {
         let target = self.target(point, phase, volume);
-        let g: Vec<_> = target.iter().map(|&(j, share)| (j, self.cells[j].prior * share)).collect();
+        let g: Vec<_> =
+            target.iter().map(|&(j, coefficient)| (j, self.cells[j].prior * coefficient)).collect();
         let (uniform, uniform_sum) = &self.uniform[phase];
         let mu =
             self.eta_squared * g.iter().map(|&(j, g)| g * uniform[j]).sum::<f64>() / uniform_sum;
         let mut y = self.inverse.matrix.times_sparse(&g);
         y.iter_mut().zip(uniform).for_each(|(y, uniform)| *y += mu * uniform);
-        let share = |(cell, y): (&Cell, &f64)| {
+        let coefficient = |(cell, y): (&Cell, &f64)| {
             cell.block.volume
                 * (mu * f64::from(cell.phase == phase) - self.eta_squared * cell.prior * y)
         };
-        let mut shares: Vec<f64> = self.cells.iter().zip(&y).map(share).collect();
-        target.iter().for_each(|&(j, share)| shares[j] += share);
+        let mut coefficients: Vec<f64> = self.cells.iter().zip(&y).map(coefficient).collect();
+        target.iter().for_each(|&(j, coefficient)| coefficients[j] += coefficient);
         let mut moment = Moment::default();
-        self.of_phase(phase).for_each(|(j, cell)| moment.add(point, &cell.block, shares[j]));
-        let variance: f64 = (0..shares.len()).map(|j| y[j] * self.cells[j].prior * shares[j]).sum();
+        self.of_phase(phase).for_each(|(j, cell)| moment.add(point, &cell.block, coefficients[j]));
+        let variance: f64 =
+            (0..coefficients.len()).map(|j| y[j] * self.cells[j].prior * coefficients[j]).sum();
         let (value, width) = (dot(&y, &self.back_projection), moment.width(self.grid));
-        Average { shares, value, deviation: variance.max(0.0).sqrt(), width }
+        Average { coefficients, value, deviation: variance.max(0.0).sqrt(), width }
     }
 }

@@ -14,9 +14,10 @@ use model::ModelSpace;
 use rand::Rng;
 use solvers::{interleave, lane};
 
-use crate::{Study, exact, pooling};
+use crate::study::Study;
+use crate::{exact, pooling};
 
-const MOST_COLOURS: usize = 256;
+const MAX_COLOURS: usize = 256;
 /// The solutions need be no better than the probing.
 const PROBE_TOLERANCE: f64 = 3e-3;
 const KERNEL_TOLERANCE: f64 = 1e-6;
@@ -33,7 +34,7 @@ struct Probes<'a> {
 pub(crate) fn run(study: &mut Study) -> Result<()> {
     let subject = study.subject;
     let (layout, count) = (subject.layout(), study.settings.probes_for(&subject.plan));
-    let colours = (1..=MOST_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
+    let colours = (1..=MAX_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
     let probes = Probes { subject, colours, colour_of: colouring(layout, colours) };
     let (cells, repeats) = (probes.colour_of.len(), (count / colours) as f64);
     let (width, unprobed) = match subject.plan.least_squares || subject.normal.root().is_some() {
@@ -110,8 +111,8 @@ fn add_kernels(study: &mut Study) {
         exact::add_kernels(study, "least_squares", target, solve);
     }
     let instead = "resolution.methods = [\"spike\"]";
-    if let Some(doubt) = subject.warning_of_formulas("A kernel at a point", instead) {
-        study.note(doubt);
+    if let Some(note) = subject.warning_of_formulas("A kernel at a point", instead) {
+        study.note(note);
     }
 }
 

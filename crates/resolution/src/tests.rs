@@ -83,7 +83,7 @@ fn both_widths_of_a_uniform_disc_or_ball_are_its_diameter() {
         let mut moment = crate::cells::Moment::default();
         cells
             .iter()
-            .for_each(|&cell| moment.add([0.0; 3], &crate::cells::Block::of(&grid, cell), share));
+            .for_each(|&cell| moment.add([0.0; 3], &crate::cells::CellBox::of(&grid, cell), share));
         assert_close(&[nolet, moment.width(&grid)], &[40.0; 2], 0.01);
     }
 }

@@ -11,10 +11,11 @@ use model::InputError;
 use nalgebra::DMatrix;
 use solvers::{Bidiagonal, Tridiagonal, dot};
 
-use crate::{Basis, Study};
+use crate::settings::Basis;
+use crate::study::Study;
 
 const STEPS: usize = 200;
-/// An eigenvalue of `T` below this share of the largest is 0.
+/// An eigenvalue of `T` below this fraction of the largest is 0.
 const NULL: f64 = 1e-13;
 
 /// Unit vectors `v` with the lengths of `B v`, longest first.

@@ -4,9 +4,9 @@ use anyhow::Result;
 use artifact::{Geometry, Matrix, Role, Stored, Times, Velocity};
 use model::{InputError, ModelSpace, Perturbation, Transform};
 
-use super::limits::{Held, Limits};
+use super::limits::{Held, ModelLimits};
 use super::tangent::Tangent;
-use super::task::{Task, Traced, TracedSurvey};
+use super::task::{InversionTask, Traced, TracedSurvey};
 use crate::problem::Problem;
 
 /// A model with the data that it predicts.
@@ -22,17 +22,20 @@ pub(super) struct State {
 
 /// `d = g(m)`, and its derivative.
 pub(super) struct Forward<'a> {
-    task: Task<'a>,
+    task: InversionTask<'a>,
     survey: TracedSurvey<'a>,
     space: &'a ModelSpace,
     /// Whether each model gets rays of its own.
     retraces: bool,
-    pub(super) limits: Limits<'a>,
+    pub(super) limits: ModelLimits<'a>,
 }
 
 impl<'a> Forward<'a> {
-    pub(super) fn new(task: Task<'a>, survey: TracedSurvey<'a>) -> Result<Self, InputError> {
-        let Task { settings, problem, .. } = task;
+    pub(super) fn new(
+        task: InversionTask<'a>,
+        survey: TracedSurvey<'a>,
+    ) -> Result<Self, InputError> {
+        let InversionTask { settings, problem, .. } = task;
         let transform = settings.transform();
         if problem.reference_slowness.iter().any(|&s| !transform.parameter(s, 0.0).is_finite()) {
             let cause = "must lie below and above every velocity of the reference";
@@ -40,8 +43,8 @@ impl<'a> Forward<'a> {
         }
         // The transform of a Matérn prior keeps the cells within their limits.
         let limits = match settings.is_matern() {
-            true => Limits::new(problem, survey, None, false),
-            false => Limits::new(problem, survey, settings.bounds, settings.has_passes()),
+            true => ModelLimits::new(problem, survey, None, false),
+            false => ModelLimits::new(problem, survey, settings.bounds, settings.has_passes()),
         };
         let retraces = settings.has_passes() && survey.tracer.bends();
         Ok(Self { task, survey, space: problem.space(), retraces, limits })
@@ -66,7 +69,7 @@ impl<'a> Forward<'a> {
     }
 
     pub(super) fn tangent(&self, model: &[f64]) -> Tangent<'a> {
-        let Task { settings, problem, .. } = self.task;
+        let InversionTask { settings, problem, .. } = self.task;
         Tangent::new(self.space, settings.transform(), &problem.reference_slowness, model)
     }
 
@@ -95,7 +98,7 @@ impl<'a> Forward<'a> {
 
     /// The problem, linearised about a state.
     pub(super) fn jacobian(&self, state: &State) -> Result<Problem> {
-        let Task { store, settings, problem: first, data, .. } = self.task;
+        let InversionTask { store, settings, problem: first, data, .. } = self.task;
         let tangent = self.tangent(&state.model);
         let unknowns = |model: &[f64]| Stored::by_content(tangent.unknowns(model));
         let truth = first.truth.as_ref().map(|truth| {

@@ -6,7 +6,7 @@ use artifact::{Note, PassRecord};
 use super::forward::{Forward, State};
 use super::round::{Beginning, Round, RoundSolver};
 use super::tangent::Tangent;
-use super::task::Task;
+use super::task::InversionTask;
 use crate::inversion::Inversion;
 use crate::problem::Problem;
 
@@ -46,7 +46,7 @@ pub(super) struct Minimum {
 
 /// Runs the passes from `state`, whose Jacobian is given.
 pub(super) fn minimise(
-    Task { settings, survey, .. }: Task,
+    InversionTask { settings, survey, .. }: InversionTask,
     (forward, solver): (&Forward, &RoundSolver),
     (mut state, mut jacobian): (State, Problem),
     beginning: Beginning,

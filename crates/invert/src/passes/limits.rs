@@ -12,7 +12,7 @@ const MIN_SLOWNESS_FRACTION: f64 = 0.02;
 const MAX_SLOWNESS_FACTOR: f64 = 50.0;
 
 /// What a model may be.
-pub(super) struct Limits<'a> {
+pub(super) struct ModelLimits<'a> {
     problem: &'a Problem,
     geometry: &'a Geometry,
     surface: Option<&'a Surface>,
@@ -27,7 +27,7 @@ pub(super) struct Held {
     pub(super) events: Vec<u32>,
 }
 
-impl<'a> Limits<'a> {
+impl<'a> ModelLimits<'a> {
     pub(super) fn new(
         problem: &'a Problem,
         TracedSurvey { geometry, velocity, .. }: TracedSurvey<'a>,

@@ -12,4 +12,4 @@ mod task;
 
 pub use forward::perturbed;
 pub use run::{Posterior, invert};
-pub use task::{Effort, Task, Traced, TracedSurvey, Tracer};
+pub use task::{Effort, InversionTask, Retracer, Traced, TracedSurvey};

@@ -7,7 +7,7 @@ use artifact::{Scales, Solution};
 use model::InputError;
 use prior::{Domain, Hyperprior, Usual};
 
-use super::task::Task;
+use super::task::InversionTask;
 use crate::choices::{Lambda, Robust};
 use crate::problem::{MaternState, Problem};
 use crate::scan::rounded;
@@ -47,8 +47,8 @@ pub(super) trait Regulariser {
 }
 
 /// The prior that a task asks for, before any solve.
-pub(super) fn first(task: Task) -> Result<Arc<dyn Regulariser>, InputError> {
-    let Task { settings, problem, .. } = task;
+pub(super) fn first(task: InversionTask) -> Result<Arc<dyn Regulariser>, InputError> {
+    let InversionTask { settings, problem, .. } = task;
     let Some(survey) = task.survey.filter(|_| settings.is_matern()) else {
         let cells = problem.space().slowness_columns().len();
         return Ok(Arc::new(Tikhonov { settings: settings.clone(), cells, chose: None }));

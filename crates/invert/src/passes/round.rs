@@ -9,7 +9,7 @@ use artifact::{Noise, Recipe, Role, Solution, Status, Stored, SurveySizes, Times
 use datasets::{NoiseModel, NoiseSource, Weights};
 
 use super::regulariser::Regulariser;
-use super::task::{Effort, Task};
+use super::task::{Effort, InversionTask};
 use crate::data_map::decorrelated;
 use crate::inversion::Inversion;
 use crate::problem::Problem;
@@ -53,14 +53,14 @@ pub(super) type Beginning = (Arc<dyn Regulariser>, Option<Vec<Noise>>);
 
 /// Solves the linearised problems of one inversion.
 pub(super) struct RoundSolver<'a> {
-    task: Task<'a>,
+    task: InversionTask<'a>,
     pub(super) noise: NoiseModel<'a>,
     pub(super) effort: Cell<Effort>,
 }
 
 impl<'a> RoundSolver<'a> {
-    pub(super) fn new(task: Task<'a>) -> Self {
-        let Task { settings, problem, data, survey, .. } = task;
+    pub(super) fn new(task: InversionTask<'a>) -> Self {
+        let InversionTask { settings, problem, data, survey, .. } = task;
         let factor = survey.and_then(|survey| survey.prior.noise.0);
         let estimation = match settings.is_matern() {
             true => (factor.map_or(NoiseSource::Residuals, NoiseSource::Scaled), settings.norm()),
@@ -245,7 +245,7 @@ impl<'a> RoundSolver<'a> {
     }
 
     fn solve(&self, problem: &Problem, settings: &Settings) -> Result<Stored<Solution>> {
-        let Task { store, progress, .. } = self.task;
+        let InversionTask { store, progress, .. } = self.task;
         let before = store.ranks().exchanged_bytes();
         let (solution, seconds) = crate::stage::solve(store, problem, settings, progress)?;
         let mut effort = self.effort.get();

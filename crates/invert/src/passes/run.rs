@@ -9,7 +9,7 @@ use super::gauss_newton::{Minimum, minimise};
 use super::regulariser;
 use super::round::{Beginning, RoundSolver};
 use super::tangent::Tangent;
-use super::task::{Effort, Task, Traced, TracedSurvey};
+use super::task::{Effort, InversionTask, Traced, TracedSurvey};
 use crate::choices::Lambda;
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -47,8 +47,8 @@ struct End {
 }
 
 /// Finds the model that fits all data sets of a task.
-pub fn invert(task: Task) -> Result<Posterior> {
-    let Task { settings, problem, data, .. } = task;
+pub fn invert(task: InversionTask) -> Result<Posterior> {
+    let InversionTask { settings, problem, data, .. } = task;
     let forward = task.survey.map(|survey| Forward::new(task, survey)).transpose()?;
     let (solver, prior) = (RoundSolver::new(task), regulariser::first(task)?);
     let End { state, jacobian, solution, passes } = match task.survey.zip(forward.as_ref()) {
@@ -58,7 +58,13 @@ pub fn invert(task: Task) -> Result<Posterior> {
                     from.as_ref().map(|end| (end.passes.scales, end.passes.noise.clone())).unzip();
                 let beginning = (prior.restored(settings, scales.flatten()), noise);
                 let from = from.and_then(|end| end.state);
-                in_passes(Task { settings, ..task }, survey, (forward, &solver), from, beginning)
+                in_passes(
+                    InversionTask { settings, ..task },
+                    survey,
+                    (forward, &solver),
+                    from,
+                    beginning,
+                )
             };
             // A Matérn prior is estimated at λ = 1. Another λ goes on from there, with that prior made tighter.
             let unit = settings.with_lambda(Lambda::Fixed(1.0));
@@ -132,13 +138,13 @@ fn in_one_pass(
 
 /// The end of the passes from a state or from the reference: restored from the last pass alone, or else found.
 fn in_passes(
-    task: Task,
+    task: InversionTask,
     survey: TracedSurvey,
     (forward, solver): (&Forward, &RoundSolver),
     from: Option<State>,
     beginning: Beginning,
 ) -> Result<End> {
-    let Task { store, settings, problem, data, .. } = task;
+    let InversionTask { store, settings, problem, data, .. } = task;
     let recipe = crate::stage::recipe("passes", problem, settings)?
         .setting("revision", &REVISION)
         .setting("limits", &(settings.passes, settings.bounds))

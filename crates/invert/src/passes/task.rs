@@ -10,7 +10,7 @@ use crate::settings::Settings;
 
 /// All that an inversion reads.
 #[derive(Clone, Copy)]
-pub struct Task<'a> {
+pub struct InversionTask<'a> {
     /// The cache for results that have a value for each row.
     pub store: &'a Store,
     /// Where long work reports.
@@ -29,7 +29,7 @@ pub struct Task<'a> {
 #[derive(Clone, Copy)]
 pub struct TracedSurvey<'a> {
     /// Finds its rays in any model.
-    pub tracer: &'a dyn Tracer,
+    pub tracer: &'a dyn Retracer,
     /// The ends of its rays.
     pub geometry: &'a Stored<Geometry>,
     /// The reference model.
@@ -43,7 +43,7 @@ pub struct TracedSurvey<'a> {
 }
 
 /// Traces the rays of a survey, and measures them in the grid.
-pub trait Tracer {
+pub trait Retracer {
     /// The rays of the first pass, in the reference model.
     fn first_rays(&self) -> Result<Traced>;
 

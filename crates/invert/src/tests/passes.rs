@@ -8,7 +8,7 @@ use model::{Grid, Phase, VelocityModel};
 
 use super::survey::{SLOWNESS, Survey, minimiser, square_grid};
 use super::*;
-use crate::{Posterior, Task, Traced, TracedSurvey, Tracer, invert};
+use crate::{InversionTask, Posterior, Retracer, Traced, TracedSurvey, invert};
 
 /// Three times `(p², p q, q³)` of two cells, whose slownesses are `p` and `q` times the reference.
 struct Powers(Survey);
@@ -37,7 +37,7 @@ impl Powers {
     }
 }
 
-impl Tracer for Powers {
+impl Retracer for Powers {
     fn first_rays(&self) -> Result<Traced> {
         self.retrace(Stored::by_content(self.0.geometry.clone()), reference())
     }
@@ -74,11 +74,11 @@ fn reference() -> Stored<Velocity> {
     Stored::by_content(Velocity { frame: Default::default(), phases: vec![Phase::P], models })
 }
 
-fn run(problem: &Problem, tracer: &dyn Tracer, text: &str) -> Posterior {
+fn run(problem: &Problem, tracer: &dyn Retracer, text: &str) -> Posterior {
     let (folder, geometry) = (tempfile::tempdir().unwrap(), problem.geometry.as_ref().unwrap());
     let sizes = SurveySizes { length: 5.0, time: 1.0, sigma: 0.01, depth: 1.0, scatter: 0.01 };
     let (velocity, prior) = (&reference(), Default::default());
-    let task = Task {
+    let task = InversionTask {
         store: &Store::new(folder.path()),
         progress: &Silent,
         settings: &settings(text).resolved(problem.space()),

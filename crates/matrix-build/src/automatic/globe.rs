@@ -5,7 +5,7 @@ use model::sphere::{self, DEGREE, RADIUS};
 use model::statistics::median;
 use model::{Axis, Chart, Grid, InputError, Point, Track};
 
-use super::{Range, multiples, require_few_steps, width, with_rim};
+use super::axis::{Range, multiples, require_few_steps, width, with_rim};
 use crate::GridSettings;
 use crate::settings::{Wish, even_edges, tidy};
 
@@ -15,7 +15,7 @@ const SAMPLE: usize = 20_000;
 /// three for each end of a large survey.
 const MAP_CELLS: Range = [400.0, 8000.0];
 /// A volume has no more cells than this, apart from its padding.
-const MOST_CELLS: f64 = 20_000.0;
+const MAX_CELLS: f64 = 20_000.0;
 /// Rays from far away cross down to about the width of the array, and the fine cells reach this part of it.
 const DEPTH_PER_APERTURE: f64 = 0.8;
 const DEEPEST: f64 = 700.0;
@@ -27,7 +27,7 @@ const FINE_DEPTH: f64 = 0.6;
 /// The levels of that padding, as fractions of its thickness.
 const PADDING: [f64; 3] = [0.23, 0.55, 1.0];
 /// Rays that leave no wider gap in longitude get a grid that goes round the Earth.
-const LEAST_GAP: f64 = 90.0;
+const MIN_GAP: f64 = 90.0;
 
 pub(super) fn fit(
     measure: Measure,
@@ -67,10 +67,8 @@ pub(super) fn fit(
             (area / (2.0 * rows).min(3.0 * ends.max(1000.0)).clamp(MAP_CELLS[0], MAP_CELLS[1]))
                 .sqrt()
         }
-        false if measure.is_relative() => {
-            (0.5 * spacing).max((area * sides[2] / MOST_CELLS).cbrt())
-        }
-        false => (3.0 * area * sides[2] / rows.clamp(MAP_CELLS[0], MOST_CELLS)).cbrt(),
+        false if measure.is_relative() => (0.5 * spacing).max((area * sides[2] / MAX_CELLS).cbrt()),
+        false => (3.0 * area * sides[2] / rows.clamp(MAP_CELLS[0], MAX_CELLS)).cbrt(),
     };
 
     let depths = match &wishes[2] {
@@ -190,7 +188,7 @@ fn longitudes(points: &[Point]) -> Range {
     let across = held.windows(2).map(|pair| [pair[1][0], pair[0][1] + 360.0]);
     let ranges = across.chain([[held[0][0], held[held.len() - 1][1]]]);
     let narrowest = ranges.min_by(|a, b| width(*a).total_cmp(&width(*b)));
-    narrowest.filter(|&range| width(range) < 360.0 - LEAST_GAP).unwrap_or([-180.0, 180.0])
+    narrowest.filter(|&range| width(range) < 360.0 - MIN_GAP).unwrap_or([-180.0, 180.0])
 }
 
 /// The nearest round step that divides 180.

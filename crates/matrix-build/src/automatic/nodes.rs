@@ -7,11 +7,11 @@ use model::statistics::{median, quantile};
 use model::{Axis, Grid, InputError, Point, VelocityModel, distance, offset};
 use rayon::prelude::*;
 
-use super::{Range, guides, multiples, require_few_steps, width};
+use super::axis::{Range, guides, multiples, require_few_steps, width};
 use crate::settings::{Wish, tidy};
 
 /// The open axes coarsen until the grid has no more nodes than this.
-const MOST_NODES: usize = 40_000;
+const MAX_NODES: usize = 40_000;
 /// A ray that is this much longer than three quarters of all has no say in the core.
 const FAR: f64 = 2.0;
 /// The fraction of the other rays' ends, on each side, that may lie outside the even core.
@@ -20,7 +20,7 @@ const OUTLYING: f64 = 0.03;
 const SHALLOW_RAYS: f64 = 0.9;
 /// Outside the core each spacing is this much wider than the one before.
 const PADDING_GROWTH: f64 = 1.4;
-/// The same under a refraction survey, as deep as most of its rays dive.
+/// The growth of the spacing in depth under a refraction survey, as deep as most of its rays dive.
 const DEPTH_GROWTH: f64 = 1.1;
 /// The room for events to move and rays to bend, as a fraction of the core's width.
 const ROOM: f64 = 0.15;
@@ -32,7 +32,7 @@ pub(super) fn fit(
     velocity: &Velocity,
     rays: Option<&Rays>,
 ) -> Result<Grid, InputError> {
-    let survey = Survey::new(geometry, velocity, rays);
+    let survey = SurveyExtent::new(geometry, velocity, rays);
     let model = &velocity.models[0];
     // Rays leave a level only for a velocity that changes with depth.
     let is_level =
@@ -64,7 +64,7 @@ pub(super) fn fit(
             nodes.iter().fold(1_usize, |count, list| count.saturating_mul(list.len().max(1)));
         // Axes that are given may leave little to the others, but not less than a useful number.
         let may_coarsen = |i: usize| matches!(wishes[i], Wish::Nothing) && nodes[i].len() > 12;
-        if count <= MOST_NODES || !(0..3).any(may_coarsen) {
+        if count <= MAX_NODES || !(0..3).any(may_coarsen) {
             return Grid::of_nodes(nodes);
         }
         coarsening *= 1.03;
@@ -86,7 +86,7 @@ struct Span {
 impl Span {
     fn nodes(&self, step: f64) -> Vec<f64> {
         // A step so small beside the core comes from a degenerate survey.
-        let step = step.max(width(self.core) / crate::settings::MOST_STEPS);
+        let step = step.max(width(self.core) / crate::settings::MAX_STEPS);
         let mut nodes = multiples(self.core, step);
         for (limit, sign) in [(self.outer[1], 1.0), (self.outer[0], -1.0)] {
             let mut steps = 1.0_f64;
@@ -105,7 +105,7 @@ impl Span {
 }
 
 /// What the nodes are fitted to.
-struct Survey<'a> {
+struct SurveyExtent<'a> {
     geometry: &'a Geometry,
     model: &'a VelocityModel,
     /// The range of all rays and of the ground over them, and the greatest of its widths.
@@ -118,7 +118,7 @@ struct Survey<'a> {
     rays_of_a_phase: f64,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> SurveyExtent<'a> {
     fn new(geometry: &'a Geometry, velocity: &'a Velocity, rays: Option<&Rays>) -> Self {
         let model = &velocity.models[0];
         let mut reach = [0, 1, 2]

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use artifact::{RowShare, Scales, Solution, Start, Stored, SurveySizes, Velocity};
-use invert::{Posterior, Problem, Task, TracedSurvey, Tracer};
+use invert::{InversionTask, Posterior, Problem, Retracer, TracedSurvey};
 use report::Run;
 
 use super::distribute::store_of_rows;
-use super::prepare::{Linear, Picks, SurveyInReference};
+use super::prepare::{Linear, ShownPicks, SurveyInReference};
 use super::session::Session;
-use super::tracing::Retracer;
+use super::tracing::StageRetracer;
 use crate::log::{Stage, Status};
 use crate::settings::Settings;
 
@@ -131,7 +131,7 @@ pub(super) fn posterior(session: &Session, linear: &Linear) -> Result<Posterior>
         prior: settings.prior.unwrap_or_default(),
     });
     let (store, progress) = (&store_of_rows(session.context, share), session.context.progress);
-    let found = invert::invert(Task {
+    let found = invert::invert(InversionTask {
         store,
         progress,
         settings: &settings.invert,
@@ -153,7 +153,7 @@ pub(super) fn posterior(session: &Session, linear: &Linear) -> Result<Posterior>
 
 /// The sizes of the whole survey, as the rank that has all its picks measures them.
 fn sizes(linear: &Linear, survey: &SurveyInReference) -> Result<SurveySizes> {
-    let Linear { problem, picks: Picks { geometry, observations, times }, share, .. } = linear;
+    let Linear { problem, picks: ShownPicks { geometry, observations, times }, share, .. } = linear;
     let whole =
         geometry.as_ref().zip(problem.space().grid.as_ref()).filter(|_| share.ranks.leads());
     let sizes = whole.map(|(geometry, grid)| {
@@ -170,8 +170,8 @@ fn sizes(linear: &Linear, survey: &SurveyInReference) -> Result<SurveySizes> {
 }
 
 impl SurveyInReference {
-    fn tracer<'a>(&'a self, session: &'a Session<'a>, settings: &'a Settings) -> Retracer<'a> {
+    fn tracer<'a>(&'a self, session: &'a Session<'a>, settings: &'a Settings) -> StageRetracer<'a> {
         let Self { tracing, geometry, velocity, rays, .. } = self;
-        Retracer { session, settings, tracing, geometry, velocity, first: rays.as_ref() }
+        StageRetracer { session, settings, tracing, geometry, velocity, first: rays.as_ref() }
     }
 }

@@ -22,5 +22,5 @@ mod tracing;
 pub(crate) use appraise::{appraise, sweep, sweep_basis};
 pub use arrivals::{Arrivals, Ends, trace};
 pub(crate) use invert::{Inverted, invert};
-pub(crate) use prepare::{Linear, Picks, Prepared, linear, prepare};
+pub(crate) use prepare::{Linear, Prepared, ShownPicks, linear, prepare};
 pub(crate) use session::Session;

@@ -10,7 +10,7 @@ use model::{Grid, Point, SurveyKind};
 use super::capacity::admit;
 use super::session::Session;
 use super::start::{Catalogue, start};
-use super::survey::{Source, Survey, read_files};
+use super::survey::{ImportedData, Survey, read_files};
 use super::synthesise::synthesise;
 use super::tracing::Tracing;
 use super::{differences, distribute, earth, grid, screen};
@@ -32,7 +32,7 @@ pub(crate) struct Linear {
     pub(crate) settings: Settings,
     /// With the picks that this rank holds.
     pub(crate) problem: Problem,
-    pub(crate) picks: Picks,
+    pub(crate) picks: ShownPicks,
     /// The picks of `problem`, and all other data.
     pub(super) data: Data,
     /// Those picks among all.
@@ -43,7 +43,7 @@ pub(crate) struct Linear {
 
 /// All picks with their times in the reference, as the results show them. A rank that does not lead has its own.
 #[derive(Clone)]
-pub(crate) struct Picks {
+pub(crate) struct ShownPicks {
     /// None for a bare matrix.
     pub(crate) geometry: Option<Stored<Geometry>>,
     pub(crate) observations: Stored<Observations>,
@@ -83,14 +83,16 @@ pub(crate) fn prepare(session: &Session, given: &Settings, last: Stage) -> Resul
     let is_judged = last != Stage::Raytrace || given.reference.is_fitted();
     // All ranks trace the truth of a synthetic survey.
     let source = match &given.synthetic {
-        Some(synthetic) => Some(Source::Survey(synthesise(session, given, synthetic, is_judged)?)),
+        Some(synthetic) => {
+            Some(ImportedData::Survey(synthesise(session, given, synthetic, is_judged)?))
+        }
         None => holders.leads().then(|| read_files(session, given)).transpose()?,
     };
     let read = match source {
-        Some(Source::Bare { observations, matrix }) => {
+        Some(ImportedData::Bare { observations, matrix }) => {
             return bare_problem(session, given, &observations, matrix).map(Prepared::from);
         }
-        Some(Source::Survey(survey)) if holders.leads() => {
+        Some(ImportedData::Survey(survey)) if holders.leads() => {
             earth::check_epochs(&survey.settings, &survey.geometry)?;
             Some(differences::read(session, survey)?)
         }
@@ -144,7 +146,7 @@ fn screened_picks(
     (tracing, traced): (&Tracing, &Traced),
     own: &Survey,
     whole: Option<&LaidOut>,
-) -> Result<Picks> {
+) -> Result<ShownPicks> {
     let times = tracing.picks.all_times(&traced.times, false)?;
     let at_sea_level = screen::times_to_sea_level(session, &own.settings, tracing, traced)?;
     let survey = whole.map_or(own, |whole| &whole.survey);
@@ -155,7 +157,7 @@ fn screened_picks(
         }
         _ => survey.observations.clone(),
     };
-    Ok(Picks { geometry: Some(survey.geometry.clone()), observations, times })
+    Ok(ShownPicks { geometry: Some(survey.geometry.clone()), observations, times })
 }
 
 /// Builds the matrix of the reference's rays, and gives each rank the picks of its rows.
@@ -164,7 +166,7 @@ fn first_problem(
     (tracing, traced): (Tracing, Traced),
     Survey { settings, geometry, velocity, truth, .. }: Survey,
     whole: Option<LaidOut>,
-    mut picks: Picks,
+    mut picks: ShownPicks,
 ) -> Result<Linear> {
     let observations = tracing.picks.scatter(&picks.observations)?;
     // The first pass under a Matérn prior loads the rays and their matrix for itself.
@@ -230,7 +232,7 @@ fn bare_problem(
         settings: resolved(given.clone(), &problem),
         problem,
         data: Data::of_picks(None, observations.clone()),
-        picks: Picks { geometry: None, observations, times },
+        picks: ShownPicks { geometry: None, observations, times },
         share: RowShare::new(&Ranks::default(), rows)?,
         survey: None,
     })
@@ -243,7 +245,7 @@ fn resolved(settings: Settings, problem: &Problem) -> Settings {
 
 impl From<Linear> for Prepared {
     fn from(linear: Linear) -> Self {
-        let Picks { geometry, observations, .. } = linear.picks.clone();
+        let ShownPicks { geometry, observations, .. } = linear.picks.clone();
         Self { settings: linear.settings.clone(), geometry, observations, linear: Some(linear) }
     }
 }

@@ -14,7 +14,7 @@ use crate::settings::Settings;
 
 /// What is inverted.
 #[expect(clippy::large_enum_variant, reason = "a job has one")]
-pub(super) enum Source {
+pub(super) enum ImportedData {
     Bare { observations: Stored<Observations>, matrix: Stored<Matrix> },
     Survey(Survey),
 }
@@ -33,7 +33,7 @@ pub(super) struct Survey {
 }
 
 /// Reads the files of `[data]`, and finds the reference model.
-pub(super) fn read_files(session: &Session, given: &Settings) -> Result<Source> {
+pub(super) fn read_files(session: &Session, given: &Settings) -> Result<ImportedData> {
     let is_round = earth::asks_for_sphere(given);
     let section = given.grid.section().or(is_round.then_some(false));
     let placement = Placement { origin: given.grid.origin, section };
@@ -60,7 +60,7 @@ pub(super) fn read_files(session: &Session, given: &Settings) -> Result<Source> 
     }
     session.record(Stage::Import, &observations, &observations.notes);
     match (geometry, matrix) {
-        (_, Some(matrix)) => Ok(Source::Bare { observations, matrix }),
+        (_, Some(matrix)) => Ok(ImportedData::Bare { observations, matrix }),
         (Some(geometry), None) => {
             let rotated =
                 given.grid.turn().map(|degrees| Stored::by_content(geometry.rotated(degrees)));
@@ -75,7 +75,7 @@ pub(super) fn read_files(session: &Session, given: &Settings) -> Result<Source> 
             let (truth, true_events) = (None, None);
             let survey =
                 Survey { settings, geometry, observations, world, velocity, truth, true_events };
-            Ok(Source::Survey(survey))
+            Ok(ImportedData::Survey(survey))
         }
         (None, None) => anyhow::bail!("import gave neither a survey nor a matrix"),
     }

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Ranks, Rays, Recipe, RowShare, Store, Stored, Times, Velocity};
-use invert::{Traced, Tracer};
+use invert::{Retracer, Traced};
 use matrix_build::Unknowns;
 use model::{Grid, InputError};
 use raytrace::{Method, PairSubset};
@@ -143,7 +143,7 @@ impl Tracing {
 }
 
 /// The two stages, as the passes of one experiment call them.
-pub(super) struct Retracer<'a> {
+pub(super) struct StageRetracer<'a> {
     pub(super) session: &'a Session<'a>,
     pub(super) settings: &'a Settings,
     pub(super) tracing: &'a Tracing,
@@ -153,7 +153,7 @@ pub(super) struct Retracer<'a> {
     pub(super) first: Option<&'a Traced>,
 }
 
-impl Tracer for Retracer<'_> {
+impl Retracer for StageRetracer<'_> {
     fn first_rays(&self) -> Result<Traced> {
         let Self { session, settings, tracing, geometry, velocity, first } = *self;
         first

@@ -53,14 +53,14 @@ impl Modes {
     /// beyond it repeats the nearest inside, and has a mode of its own so that `V` stays invertible.
     pub(super) fn within(nodes: &[f64], first: usize, [top, bottom]: [f64; 2]) -> Self {
         /// An element at an end counts as this full at least. A lighter node would swing on its own.
-        const LEAST_FILL: f64 = 0.4;
+        const MIN_FILL: f64 = 0.4;
         let size = nodes.len();
         let last = nodes.partition_point(|&node| node < bottom).clamp(first, size - 1);
         let (live, count) = (&nodes[first..=last], last + 1 - first);
         let (mut stiffness, mut mass) = (DMatrix::<f64>::zeros(count, count), vec![0.0; count]);
         for (i, ends) in live.windows(2).enumerate() {
             let step = ends[1] - ends[0];
-            let filled = (ends[1].min(bottom) - ends[0].max(top)).max(LEAST_FILL * step);
+            let filled = (ends[1].min(bottom) - ends[0].max(top)).max(MIN_FILL * step);
             (i..i + 2).for_each(|node| mass[node] += 0.5 * filled);
             for (a, b, sign) in
                 [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)]

@@ -10,13 +10,13 @@ use model::{Point, distance};
 use super::window::Window;
 
 /// The least RMS angle, in degrees, by which crossing rays leave any one plane, or in 2-D any one line.
-pub(super) const LEAST_ANGLE: f64 = 6.0;
+pub(super) const MIN_ANGLE: f64 = 6.0;
 /// A path whose length is within this fraction of its chord's is taken as straight.
 const STRAIGHT: f64 = 2e-3;
 /// The least distance of a teleseism, in km.
 const TELESEISMIC: f64 = 2500.0;
 
-pub(super) struct Rays<'a> {
+pub(super) struct CoveringRays<'a> {
     problem: &'a Problem,
     pub(super) geometry: &'a Geometry,
     /// The length of each row's path within the grid.
@@ -25,7 +25,7 @@ pub(super) struct Rays<'a> {
     pub(super) length: Vec<f64>,
 }
 
-impl<'a> Rays<'a> {
+impl<'a> CoveringRays<'a> {
     pub(super) fn new(problem: &'a Problem, geometry: &'a Geometry) -> Self {
         let layout = &problem.matrix.info.layout;
         let mut ones = vec![0.0; layout.columns()];
@@ -76,7 +76,7 @@ impl<'a> Rays<'a> {
         if window.dimensions() < 2 {
             return vec![true; self.length.len()];
         }
-        let least = LEAST_ANGLE.to_radians().sin().powi(2);
+        let least = MIN_ANGLE.to_radians().sin().powi(2);
         let total = window.density(&self.length);
         if window.grid.earth() == Earth::Globe {
             let spread = window.density(&self.times_spread(self.length.clone()));
