@@ -49,13 +49,7 @@ fn models_and_errors_are_those_of_the_dense_formulas() {
     let sandbox = Sandbox::new();
     sandbox.write("e.toml", SURVEY);
     sandbox.run("export e.toml --lambda 1", "system");
-    let mut a = DMatrix::zeros(ROWS, CELLS);
-    for line in
-        sandbox.read("system/matrix.mtx").lines().filter(|line| !line.starts_with('%')).skip(1)
-    {
-        let words = Vec::from_iter(line.split(' ').map(|word| word.parse::<f64>().unwrap()));
-        a[(words[0] as usize - 1, words[1] as usize - 1)] = words[2];
-    }
+    let a = sandbox.matrix("system/matrix.mtx");
     let banded = DMatrix::from_fn(ROWS, ROWS, |i, j| {
         let size = |row: usize| SIGMA * (1.0 + (row % 4) as f64);
         size(i) * size(j) * [1.0, -0.4, 0.1].get(i.abs_diff(j)).unwrap_or(&0.0)

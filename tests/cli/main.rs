@@ -19,6 +19,7 @@ mod inputs;
 mod invert;
 mod library;
 mod manual;
+mod noise;
 mod nonlinear;
 mod outputs;
 mod papers;

@@ -84,6 +84,20 @@ fn rays_bend_between_wells() {
 }
 
 #[test]
+fn a_preset_only_fills_keys() {
+    let (run, sandbox) = inverted(between_wells().0, "crosshole", "");
+    let keys = "survey = 'crosshole'
+        data = { picks = 'picks.csv', shots = true, epochs = true }
+        reference.fit = true
+        grid.basis = 'nodes'
+        raytrace = { method = 'eikonal', keep_method = true }
+        invert = { prior = 'matern', robust = 'student', passes = 20 }";
+    sandbox.write("keys.toml", keys);
+    let by_keys = sandbox.run("invert keys.toml", "keys");
+    assert!(by_keys.built().is_empty() && by_keys.bytes("model.csv") == run.bytes("model.csv"));
+}
+
+#[test]
 fn bounds_hold_with_no_node_clamped_at_them() {
     let (run, _sandbox) = inverted(
         between_wells().0,

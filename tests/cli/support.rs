@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use model::Point;
+use nalgebra::DMatrix;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -62,6 +63,18 @@ impl Sandbox {
 
     pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+    }
+
+    /// A Matrix Market file of coordinates.
+    pub(crate) fn matrix(&self, name: &str) -> DMatrix<f64> {
+        let text = self.read(name);
+        let numbers =
+            |line: &str| Vec::from_iter(line.split(' ').map(|word| word.parse::<f64>().unwrap()));
+        let mut lines = text.lines().filter(|line| !line.starts_with('%')).map(numbers);
+        let shape = lines.next().unwrap();
+        let mut matrix = DMatrix::zeros(shape[0] as usize, shape[1] as usize);
+        lines.for_each(|entry| matrix[(entry[0] as usize - 1, entry[1] as usize - 1)] = entry[2]);
+        matrix
     }
 
     /// What a folder shows, in order and between spaces.

@@ -58,7 +58,7 @@ fn exact_equals_the_dense_formulas() {
         assert_close(&[row.deviation.unwrap()], &[gain.row(cell).norm()], 1e-9);
         assert_close(&[row.average.unwrap()], &[inverted.solution.model[cell]], 1e-6);
         let width = |j: usize| {
-            let target = crate::Target { point: grid.centre(j), column: j };
+            let target = crate::cells::Target { point: grid.centre(j), column: j };
             crate::cells::width(&survey.layout, target, r.row(j).transpose().as_slice()).unwrap()
         };
         assert_close(
