@@ -13,14 +13,13 @@ pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
 
 /// The new origin time of each free event, unless the old one is unknown.
 pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
-    let (second, space) =
-        (run.geometry.as_ref().map_or(1.0, |g| g.frame.units.time.per_second()), run.layout());
+    let second = run.units().map_or(1.0, |units| units.time.per_second());
     let date = |(event, shift): (u32, [f64; 4])| {
         let old = run.observations.origin_times.get(event as usize).copied().flatten()?;
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
         Timestamp::from_microsecond(new).ok()
     };
-    space.shifts(&run.solution.model).map(date).collect()
+    run.layout().shifts(&run.solution.model).map(date).collect()
 }
 
 /// The back azimuth and the distance of each event from the centre of the map, in degrees.

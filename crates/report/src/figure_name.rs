@@ -76,7 +76,6 @@ stems! {
     RunFigure {
         Solution = "solution",
         Summary = "summary",
-        VpVs = "vp-vs",
         Rays = "rays",
         Sources = "sources",
         Relocations = "relocations",
@@ -93,10 +92,11 @@ stems! {
 }
 
 stems! {
-    /// A figure that is drawn for each phase.
+    /// A figure that is drawn for each phase, or for a field of both under the name of the first.
     PhaseFigure {
         Model = "model",
         Perturbation = "perturbation",
+        VpVs = "vp-vs",
         Truth = "truth",
         Change = "change",
         VelocityMaps = "velocity-maps",

@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use artifact::{Errors, Geometry, Matrix, MatrixInfo, Resolution, Solution, Stored};
 use model::sphere::{RADIUS, wrapped};
-use model::{Axis, Basis, Chart, Earth, Frame, Grid, Point};
+use model::{Axis, Basis, Block, Chart, Earth, Frame, Grid, Point, Support};
 use plot::extent;
 use solvers::{Permutation, SparseMatrix};
 
@@ -102,15 +102,13 @@ impl Sheet {
         let grid = layout.grid.as_ref().filter(|grid| grid.earth() == Earth::Globe)?;
         let (flat, own) = (self.grid_for(grid)?, Chart::of_grid(geometry.frame, grid)?);
         let resampler = Resampler::new(self, grid, &flat);
-        let fields = |values: &[f64]| resampler.fields(values);
+        let fields = |values: &[f64]| resampler.fields(values, 1);
         let columns = |values: &[f64]| {
-            let (cells, changes) = (layout.slowness_columns(), layout.change_columns());
-            [
-                fields(&values[cells.clone()]),
-                values[cells.end..changes.start].into(),
-                fields(&values[changes]),
-            ]
-            .concat()
+            let of_block = |block: &Block| match block.support {
+                Support::Volume(_) => resampler.fields(&values[block.columns()], block.width()),
+                _ => values[block.columns()].into(),
+            };
+            layout.blocks().iter().flat_map(of_block).collect()
         };
         let MatrixInfo { hits, ray_length, direction_spread, .. } = &run.matrix.info;
         let air = (0..flat.cells())
@@ -244,15 +242,19 @@ impl Resampler {
         }
     }
 
-    /// Any number of levels, one after another.
-    fn fields(&self, values: &[f64]) -> Vec<f64> {
-        let at = |level: &[f64], weights: &[(usize, f64)]| match weights {
-            [] => f64::NAN,
-            _ => weights.iter().map(|&(column, weight)| weight * level[column]).sum(),
-        };
-        values
-            .chunks(self.columns)
-            .flat_map(|level| self.weights.iter().map(move |weights| at(level, weights)))
-            .collect()
+    /// Any number of levels, one after another, with `width` values for each cell.
+    fn fields(&self, values: &[f64], width: usize) -> Vec<f64> {
+        let mut resampled = Vec::new();
+        for level in values.chunks(self.columns * width) {
+            for weights in &self.weights {
+                resampled.extend((0..width).map(|part| match weights[..] {
+                    [] => f64::NAN,
+                    _ => {
+                        weights.iter().map(|&(at, weight)| weight * level[at * width + part]).sum()
+                    }
+                }));
+            }
+        }
+        resampled
     }
 }

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use artifact::*;
-use model::{Axis, SurveyKind};
-
 use datasets::DifferenceFit;
+use model::{Axis, ModelSpace, SurveyKind, Units};
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -96,6 +95,37 @@ impl Run {
             differential: None,
             relative_errors: Vec::new(),
         }
+    }
+
+    /// The unknowns of the run.
+    pub fn layout(&self) -> &ModelSpace {
+        &self.matrix.info.layout
+    }
+
+    /// The units of the survey; none for a bare matrix.
+    pub(crate) fn units(&self) -> Option<Units> {
+        self.geometry.as_ref().map(|geometry| geometry.frame.units)
+    }
+
+    /// The unit of time, if there is one.
+    pub(crate) fn time_unit(&self) -> &'static str {
+        self.units().map_or("", |units| units.time.symbol())
+    }
+
+    /// The unit of a quantity; empty if it has none.
+    pub(crate) fn unit(&self, quantity: Quantity) -> String {
+        match (quantity, self.units()) {
+            (Quantity::Percent, _) => "%".into(),
+            (Quantity::Length, Some(units)) => units.length.symbol().into(),
+            (Quantity::Velocity, Some(units)) => units.velocity(),
+            (Quantity::Slowness | Quantity::SlownessError, Some(units)) => units.slowness(),
+            _ => String::new(),
+        }
+    }
+
+    /// The unit of one of [`Run::fields`], such as `km/s` or `%`; empty if it has none.
+    pub fn unit_of(&self, field: &Field) -> String {
+        self.unit(field.quantity)
     }
 
     /// The name of a ray's phase.

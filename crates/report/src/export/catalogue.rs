@@ -1,7 +1,8 @@
 //! The relocated events, as QuakeML and in hypoDD's layout.
 
 use anyhow::Result;
-use artifact::{Geometry, Measure, Role};
+use artifact::{Geometry, Role};
+use datasets::DifferenceFit;
 use formats::write::{Differences, Hypocentre, Tally, hypodd_reloc, quakeml};
 use jiff::Timestamp;
 use model::sphere::wrapped;
@@ -11,12 +12,11 @@ use super::folder::ExportFolder;
 use crate::Run;
 use crate::events::{final_events, origin_times};
 use crate::seismicity::Compass;
-use datasets::DifferenceFit;
 
 pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
-    let relocates =
-        run.observations.measure() == Measure::Times && !run.layout().free_events().is_empty();
-    let Some(geometry) = run.geometry.as_ref().filter(|_| relocates) else { return Ok(()) };
+    let Some(geometry) = run.geometry.as_ref().filter(|_| run.layout().relocates()) else {
+        return Ok(());
+    };
     let events = hypocentres(run, geometry);
     if geometry.frame.origin.is_some() {
         let parts = [&run.title, &run.credit].into_iter().filter(|part| !part.is_empty());

@@ -3,6 +3,8 @@
 use artifact::{Field, Quantity};
 use plot::Palette;
 
+use crate::figure_name::PhaseFigure;
+
 /// What a field is. [`FieldRole::spec`] describes each.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum FieldRole {
@@ -88,6 +90,8 @@ pub struct FieldSpec {
     pub range: ColourRange,
     /// How its maps show which cells may be read.
     pub mask: Mask,
+    /// The figure of the chapter Model that shows this field alone, in every map and section.
+    pub figure: Option<PhaseFigure>,
 }
 
 /// How the ends of a colour scale are found.
@@ -151,6 +155,7 @@ impl FieldRole {
             Self::Ds => new("ds", "Slowness perturbation", Slowness),
             Self::Dv => new("dv_percent", "Velocity perturbation", Percent).for_s("dvs_percent"),
             Self::VpVs => new("vp_vs", "Vp/Vs", Ratio)
+                .figure(PhaseFigure::VpVs)
                 .palette(Palette::ReversedSpectral)
                 .range(ColourRange::Bulk),
 
@@ -211,7 +216,7 @@ impl FieldRole {
         }
     }
 
-    /// The column of the phase in this place of the layout.
+    /// The column of the phase in this place of the list of phases.
     pub(crate) fn column(&self, slot: usize) -> String {
         let [first, second] = self.spec().columns;
         if slot == 0 { first } else { second }
@@ -241,7 +246,15 @@ impl FieldSpec {
             _ => (Palette::BlueGreen, ColourRange::Positive),
         };
         let columns = [column.into(), format!("{column}_s")];
-        Self { columns, label: label.into(), quantity, palette, range, mask: Mask::Fade }
+        Self {
+            columns,
+            label: label.into(),
+            quantity,
+            palette,
+            range,
+            mask: Mask::Fade,
+            figure: None,
+        }
     }
 
     fn for_s(mut self, column: &str) -> Self {
@@ -252,6 +265,10 @@ impl FieldSpec {
     /// A standard deviation of its quantity.
     fn error(self) -> Self {
         self.palette(Palette::Purple).range(ColourRange::Positive)
+    }
+
+    fn figure(self, figure: PhaseFigure) -> Self {
+        Self { figure: Some(figure), ..self }
     }
 
     fn palette(self, palette: Palette) -> Self {

@@ -4,11 +4,13 @@ use artifact::{Solution, Stored};
 use jiff::Timestamp;
 use model::{BlockId, Epochs};
 
-use super::{CellField, FieldRole, PhaseView};
+use super::cell_field::CellField;
+use super::phase_view::PhaseView;
+use super::role::FieldRole;
 use crate::Run;
 
 impl Run {
-    /// Its epochs, if it has several.
+    /// The epochs of a repeated survey.
     pub(crate) fn epochs(&self) -> Option<&Epochs> {
         self.layout().grid.as_ref()?.epochs()
     }
@@ -56,7 +58,7 @@ impl Run {
 }
 
 impl PhaseView<'_> {
-    /// None for the first epoch.
+    /// The columns of this phase's change to an epoch; none for the first epoch.
     fn columns_of_change(self, epoch: usize) -> std::ops::Range<usize> {
         self.run.layout().columns_of(BlockId::SlownessChange(self.phase(), epoch))
     }
@@ -66,7 +68,8 @@ impl PhaseView<'_> {
         let (Run { solution, reference_slowness, errors, .. }, columns) =
             (self.run, self.columns_of_change(epoch));
         let at = |values: &[f64], column: usize| {
-            values[columns.clone()].get(column - self.columns().start).copied().unwrap_or(0.0)
+            let of_change = columns.clone().nth(self.run.layout().cell_of(column));
+            of_change.map_or(0.0, |column| values[column])
         };
         let slowness = |column: usize| {
             reference_slowness[column] + solution.model[column] + at(&solution.model, column)

@@ -178,15 +178,18 @@ impl Map {
 /// Every map of a run: its columns, then its recovery tests in per cent.
 pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
     let tests = run.resolution.iter().flat_map(|resolution| &resolution.recoveries);
-    let mut maps = Vec::new();
-    let mut masks: Vec<Arc<[bool]>> = Vec::new();
+    let masks: Vec<Arc<[bool]>> = run.waves().map(|wave| wave.trusted().into()).collect();
+    let in_all = |cell: usize| masks.iter().all(|mask| mask[cell]);
+    let joint: Arc<[bool]> = (0..run.layout().cells).map(in_all).collect();
+    let map = |field: CellField| {
+        let mask = field.slot.map_or(&joint, |slot| &masks[slot]).clone();
+        Map::new(run, field, Some(mask), settings.fade)
+    };
+    let mut fields = run.cell_fields();
+    fields.retain(|field| !matches!(field.role, FieldRole::TestDs(..)));
+    let mut maps: Vec<Map> = fields.into_iter().map(map).collect();
     for wave in run.waves() {
-        masks.push(wave.trusted().into());
-        let map = |field| Map::new(run, field, masks.last().cloned(), settings.fade);
-        let first = maps.len();
-        let fields = wave.fields().into_iter();
-        maps.extend(fields.filter(|field| !matches!(field.role, FieldRole::TestDs(..))).map(map));
-        share_scales(&mut maps[first..], wave, settings);
+        share_scales(&mut maps, wave, settings);
         for test in tests.clone() {
             let sides = [(Side::Input, &test.input), (Side::Output, &test.output)];
             let [input, mut output] = sides.map(|(side, ds)| {
@@ -196,12 +199,6 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
             // A spike comes back wide and weak, and would not show on the scale of the input.
             output.set_limit(if output.peak() < 0.4 * limit { output.peak() } else { limit });
             maps.extend([input, output]);
-        }
-    }
-    if let [p, s] = &masks[..] {
-        let both: Arc<[bool]> = p.iter().zip(s.iter()).map(|(p, s)| p & s).collect();
-        for field in run.joint_fields() {
-            maps.push(Map::new(run, field, Some(both.clone()), settings.fade));
         }
     }
     maps
@@ -215,7 +212,8 @@ fn share_scales(maps: &mut [Map], wave: PhaseView, settings: &Settings) {
         ([FieldRole::Dv, FieldRole::TrueDv], percent_range),
         ([FieldRole::Velocity, FieldRole::TrueVelocity], velocity_range),
     ] {
-        let mut pair: Vec<_> = maps.iter_mut().filter(|map| roles.contains(&map.role)).collect();
+        let is_of_pair = |map: &&mut Map| map.slot == Some(wave.slot) && roles.contains(&map.role);
+        let mut pair: Vec<_> = maps.iter_mut().filter(is_of_pair).collect();
         let ends = given.or_else(|| extent(pair.iter().flat_map(|map| map.colours.scale.ends)));
         for (map, ends) in pair.iter_mut().zip(std::iter::repeat(ends).map_while(|ends| ends)) {
             map.set_ends(ends);

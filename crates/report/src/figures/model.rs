@@ -9,7 +9,7 @@ use super::globe;
 use super::map::Map;
 use super::scene::Scene;
 use crate::fields::{FieldRole, PhaseView};
-use crate::figure_name::{FigureName, PhaseFigure, RunFigure};
+use crate::figure_name::{FigureName, PhaseFigure};
 use crate::kind::source_and_receiver;
 use crate::words::short;
 
@@ -39,11 +39,13 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.extend(truth);
         }
     }
-    let name = RunFigure::VpVs.into();
-    match scene.joint_map(&FieldRole::VpVs) {
-        Some(ratio) if atlas.is_solid() => figures.push(slices(scene, atlas, name, ratio)),
-        Some(ratio) => figures.push(flat(scene, atlas, name, "Vp/Vs", &[ratio])),
-        None => {}
+    for map in &scene.maps {
+        let Some(figure) = map.role.spec().figure else { continue };
+        let name = FigureName::OfPhase(figure, map.slot.unwrap_or(0));
+        figures.push(match atlas.is_solid() {
+            true => slices(scene, atlas, name, map),
+            false => flat(scene, atlas, name, &map.label, &[map]),
+        });
     }
     figures
 }

@@ -79,7 +79,7 @@ impl<'a> Scene<'a> {
         let mut changes = run.solution.model.iter().zip(&run.reference_slowness);
         self.atlas.as_ref().is_some_and(Atlas::is_solid)
             && self.kind() == SurveyKind::Earthquakes
-            && !layout.free_events().is_empty()
+            && layout.relocates()
             && changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan())
     }
 

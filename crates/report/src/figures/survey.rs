@@ -37,7 +37,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             ));
         }
     }
-    if scene.exact.observations.measure() == artifact::Measure::Times {
+    if scene.exact.layout().relocates() {
         figures.extend(relocations(atlas).into_iter().chain(super::planes::figure(scene, atlas)));
     }
     figures.extend(station_terms(atlas));

@@ -170,7 +170,7 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }
     cautions.push(String::from(match atlas.style.kind {
-        SurveyKind::Earthquakes if run.layout().free_events().is_empty() => {
+        SurveyKind::Earthquakes if !run.layout().relocates() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
         }
         SurveyKind::Earthquakes if scene.only_relocates() => {

@@ -40,17 +40,9 @@ fn runaway_events(run: &Run, geometry: &Geometry) -> Option<String> {
     let ends = [x?, y?, z?];
     let width = distance(ends.map(|ends| ends[0]), ends.map(|ends| ends[1]));
     let found = final_events(run, geometry);
-    // The shift of a distant event is only apparent.
-    let is_local = |&(event, _): &(usize, f64)| {
-        run.layout().grid.as_ref().is_none_or(|grid| grid.earth() != model::Earth::Globe)
-            || distance(geometry.events[event], geometry.stations[0]) < 3.0 * width
-    };
     let moves = geometry.events.iter().zip(found).map(|(&from, to)| distance(from, to));
-    let far: Vec<_> = moves
-        .enumerate()
-        .filter(is_local)
-        .filter(|&(_, moved)| moved > width && width > 0.0)
-        .collect();
+    let far: Vec<_> =
+        moves.enumerate().filter(|&(_, moved)| moved > width && width > 0.0).collect();
     let &(event, moved) = far.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
     let length = |value| format!("{} {}", significant(value, 3), run.unit(Quantity::Length));
     Some(format!(

@@ -42,7 +42,7 @@ pub(super) fn by_column<'a>(
 ) -> CsvTable<'a> {
     let mut table = numbered(layout, layout.slowness_columns().len());
     if layout.phases.len() > 1 {
-        table.text("phase", |column| layout.phases[column / layout.cells].name());
+        table.text("phase", |column| layout.phase_of(column).name());
     }
     for (name, values) in lists {
         table.number(&name, |column| if layout.is_air(column) { f64::NAN } else { values[column] });

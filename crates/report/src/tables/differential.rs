@@ -1,11 +1,11 @@
 //! The tables of the differential times.
 
 use artifact::{Pair, Role};
+use datasets::DifferenceFit;
 use formats::write::CsvTable;
 
 use super::columns::unless_empty;
 use crate::Run;
-use datasets::DifferenceFit;
 
 /// A row for each difference that is fitted or held out.
 pub(super) fn fitted<'a>(run: &'a Run, fit: &'a DifferenceFit) -> Option<CsvTable<'a>> {

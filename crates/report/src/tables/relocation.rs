@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use artifact::{Geometry, Measure, Pair, Role};
+use artifact::{Geometry, Pair, Role};
 use formats::write::CsvTable;
 use jiff::Timestamp;
-use model::{Axis, Point, distance};
+use model::{Axis, Dimension, Point, distance};
 
 use super::columns::{add_degrees, add_map, unless_empty};
 use crate::Run;
@@ -22,7 +22,6 @@ pub(super) fn dates(run: &Run) -> Vec<String> {
 pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'a>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let rows = layout.free_events().len();
-    let shifts = |values| layout.shifts(values).map(|(_, shift)| shift).collect::<Vec<_>>();
     let mut table = unless_empty(rows)?;
     let event = |row: usize| layout.free_events()[row] as usize;
     let found = final_events(run, geometry);
@@ -30,22 +29,20 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
 
     table.text("event", move |row| &run.observations.event_names[event(row)]);
     add_points(&mut table, "", &found);
-    let moves = shifts(&run.solution.model);
-    table.number("time_shift", move |row| moves[row][3]);
+    let delays = Vec::from_iter(layout.shifts(&run.solution.model).map(|(_, [.., delay])| delay));
+    table.number("time_shift", move |row| delays[row]);
     if dates.iter().any(|date| !date.is_empty()) {
         table.text("origin_time", |row| &dates[row]);
     }
     add_map(&mut table, run, found.iter().copied());
     add_degrees(&mut table, Places::new(&geometry.frame, rows, &|row| found[row]).as_ref());
-    let is_distant = run.observations.measure() != Measure::Times;
-    if let Some(errors) = &run.errors {
-        for (part, name) in ["x_error", "y_error", "z_error", "time_shift_error"]
-            .iter()
-            .enumerate()
-            .skip(if is_distant { 3 } else { 0 })
-        {
-            let errors = shifts(&errors.std_error);
-            table.number(name, move |row| errors[row][part]);
+    if let Some((errors, block)) = run.errors.as_ref().zip(layout.event_block()) {
+        let (errors, width) = (&errors.std_error[block.columns()], block.width());
+        for (part, (name, dimension)) in block.id.components().iter().enumerate() {
+            // The tilt of a wavefront only takes up what lies outside the grid, and has no column.
+            if *dimension != Dimension::Slowness {
+                table.number(&format!("{name}_error"), move |row| errors[row * width + part]);
+            }
         }
     }
     if !run.relative_errors.is_empty() {
@@ -55,7 +52,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
         }
     }
     let fits = GroupMisfits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
-    if is_distant {
+    if !layout.relocates() {
         let bearings = bearings(geometry);
         for (part, name) in ["back_azimuth", "distance_degrees"]
             .into_iter()
@@ -87,16 +84,17 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
 pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
     let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
     let (columns, stations) = (layout.station_columns(), layout.stations_with_delays());
-    let (rows, first) = (columns.len(), columns.start);
+    let (rows, delays) = (columns.len(), &run.solution.model[columns.clone()]);
     let mut table = unless_empty(rows)?;
     table.text("station", move |row| &run.observations.station_names[row % stations]);
     table.text("phase", move |row| layout.phases[row / stations].name());
-    table.number("delay", move |row| run.solution.model[first + row]);
+    table.number("delay", move |row| delays[row]);
     if let Some(errors) = &run.errors {
-        table.number("delay_error", move |row| errors.std_error[first + row]);
+        let errors = &errors.std_error[columns.clone()];
+        table.number("delay_error", move |row| errors[row]);
     }
     let term = |pair: &Pair| {
-        layout.station_delay(pair.phase, pair.station).map_or(0, |column| column - first)
+        layout.station_delay(pair.phase, pair.station).map_or(0, |column| column - columns.start)
     };
     GroupMisfits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);
