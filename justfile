@@ -35,6 +35,7 @@ fetch *names:
 # Check the formatting, lint, and run the tests
 check:
     cargo fmt --all --check
+    tests/packages/unit-tests.sh
     cargo clippy --workspace --all-targets -- -D warnings
     cargo test --workspace
 
@@ -43,27 +44,41 @@ studies *word:
     cargo test --workspace --tests -- --ignored --nocapture "$@"
 
 # Lint the report's scripts, and test the report in Chromium, which must be on PATH
-check-browser:
-    cargo build --workspace --bin lithoray
-    cd tests/browser && npm ci && npm run lint && LITHORAY_BIN=../../target/debug/lithoray npm test
+check-browser: browser-tools binary
+    cd tests/browser && npm run lint && LITHORAY_BIN="${LITHORAY_BIN:-../../target/debug/lithoray}" npm test
 
-# Build the wheel in the dev profile, and lint and test the Python package
-check-python:
+# Lint the Python code, and test the package from a wheel in the dev profile
+check-python: python-tools wheel
     #!/usr/bin/env sh
     set -eu
-    python3 -m venv target/python
     export PATH="$PWD/target/python/bin:$PATH"
-    pip install --quiet 'pip>=25.1'
-    pip install --quiet --group dev
-    ruff check crates/python
-    ruff format --check crates/python
-    rm -rf target/python/wheel
-    maturin build --locked --profile dev --out target/python/wheel
+    ruff check crates/python tests/peers
+    ruff format --check crates/python tests/peers
     pip uninstall --quiet --yes lithoray
-    pip install --quiet target/python/wheel/*.whl
+    pip install --quiet --no-compile target/python/wheel/*.whl
     mypy
     python -m mypy.stubtest --mypy-config-file pyproject.toml lithoray._native
     pytest
+
+[private]
+browser-tools:
+    cd tests/browser && npm ci
+
+[private]
+python-tools:
+    python3 -m venv target/python
+    target/python/bin/pip install --quiet 'pip>=25.1'
+    target/python/bin/pip install --quiet --no-compile --group dev
+
+# As part of the workspace, the binary reuses all that was compiled for the tests.
+[private]
+binary:
+    cargo build --workspace --bin lithoray
+
+[private]
+wheel:
+    rm -rf target/python/wheel
+    PATH="$PWD/target/python/bin:$PATH" maturin build --locked --profile dev --out target/python/wheel
 
 # Build the crates, the wheel, the source distribution and an archive of the binary, in dist/
 dist:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Packages the crates, unpacks them outside the checkout, and builds the command from them alone.
-# It must then run a shipped pipeline. With --check they are only compiled as far as `cargo check` goes.
+# It must then run a shipped pipeline. With --check they need only hold every file that the checkout's build read.
 set -euo pipefail
 checkout="$(realpath "$(dirname "$0")/../..")"
 export CARGO_TARGET_DIR="${CARGO_TARGET_DIR:-$checkout/target}"
@@ -20,7 +20,19 @@ for archive in packed/package/*.crate; do
 done
 package=(--config patch.toml --manifest-path lithoray-[0-9]*/Cargo.toml)
 if [[ "${1:-}" == --check ]]; then
-    cargo check "${package[@]}"
+    (cd "$checkout" && cargo build --quiet --workspace --bin lithoray)
+    # Cargo lists those files in make's syntax, which escapes spaces as `read` expects.
+    read -a words <"$CARGO_TARGET_DIR/debug/lithoray.d"
+    for file in "${words[@]:1}"; do
+        file="$(realpath --no-symlinks --relative-to "$checkout" "$file")"
+        crate="$(cut -d/ -f1,2 <<<"$file")"
+        if [[ -f "$checkout/$crate/Cargo.toml" ]]; then
+            packed=(lithoray-"${crate#crates/}"-[0-9]*/"${file#"$crate"/}")
+        else
+            packed=(lithoray-[0-9]*/"$file")
+        fi
+        [[ -f "${packed[0]}" ]] || { echo "No package holds $file" >&2; exit 1; }
+    done
     exit
 fi
 cargo build "${package[@]}"

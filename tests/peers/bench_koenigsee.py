@@ -1,7 +1,7 @@
 """The Koenigsee refraction line beside pyGIMLi: the time of an inversion, and its fit to the same held-out fifth.
 
 lithoray is timed as a whole process on an empty cache. pyGIMLi is timed from its mesh to its model, without its import.
-`auto` has no setting, and also finds the errors and draws the report. The pipeline has its λ and its passes set by hand.
+`auto` has no setting, and also finds the errors and draws the report. The pipeline has λ and passes set by hand.
 """
 
 import logging
