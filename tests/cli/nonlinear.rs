@@ -336,7 +336,7 @@ fn hengill_with_all_unknowns_beats_velest_on_an_unused_split() {
     let [ours, theirs] =
         [held_out_misses(&run, "predicted"), held_out_misses(&velest, "reference")].map(rms);
     println!("held-out P: {ours:.4} s, VELEST {theirs:.4} s");
-    assert!(ours < theirs);
+    assert!(ours < theirs && ours < 0.030);
     // The settings were chosen with SIMULPS in view, so this only guards the shipped example.
     // `docs.rs` compares the untuned `auto` with it.
     let agreement = [2, 4].map(|depth| correlation_with_simulps(&run, depth));

@@ -230,6 +230,7 @@ fn dobroka_and_szegedi_at_full_size() {
 }
 
 #[test]
+#[ignore = "chooses λ for a robust fit of 60,000 rays"]
 fn dobroka_and_szegedi_auto_matches_their_best_model() {
     let paper = Paper::new("dobroka", "");
     let run = paper.main("invert", "", "out");

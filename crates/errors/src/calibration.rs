@@ -41,7 +41,7 @@ fn covariance_is_calibrated() {
 }
 
 #[test]
-#[ignore = "takes minutes: it measures the table in docs/resolution.md"]
+#[ignore = "takes minutes: it measures the table in docs/validation.md"]
 fn calibration_of_every_method() {
     let survey = Survey::random(12, 40, 15);
     let art = "solver = 'art'\nlambda = 65\nrelaxation = 0.02\nfilter = 'low-pass'\n\

@@ -116,14 +116,14 @@ fn auto_comes_near_the_best_lambda() {
 }
 
 #[test]
-#[ignore = "takes minutes; prints the tables of docs/lambda.md"]
+#[ignore = "takes minutes; prints the tables of docs/validation.md"]
 fn rules_side_by_side() {
     let rules = ["auto", "gcv", "cross-validation", "discrepancy", "l-curve", "hoerl"];
     assert!(ratios(problems(216), &rules)[0][108] <= 1.1);
 }
 
 #[test]
-#[ignore = "takes minutes; prints the tables of docs/lambda.md"]
+#[ignore = "takes minutes; prints the tables of docs/validation.md"]
 fn auto_with_outliers_and_with_free_hypocentres() {
     for norm in ["cauchy-steiner", "huber", "l1"] {
         let spoilt = problems(24).map(|(mut survey, text)| {
