@@ -63,7 +63,7 @@ fn an_entry_of_a_released_cache_shows_its_header_and_is_built_again() {
     let said = sandbox.ok(&format!("inspect {entry}"));
     assert!(said.contains("matrix-build revision") && said.contains("another version"), "{said}");
     let again = sandbox.run("invert survey.toml", "again");
-    assert_eq!(again.built(), ["import", "invert", "matrix-build", "raytrace"]);
+    assert_eq!(again.built(), ["import", "raytrace", "matrix-build", "invert"]);
     assert!(!again.at("warnings").to_string().contains("damaged"));
     sandbox.ok("cache prune --all");
     assert!(!sandbox.path(&entry).exists());
