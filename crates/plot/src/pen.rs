@@ -70,6 +70,11 @@ impl Pen {
         Self { opacity, ..self }
     }
 
+    /// This pen without dashes.
+    pub const fn solid(self) -> Self {
+        Self { dashes: None, ..self }
+    }
+
     /// This pen with short dashes.
     pub const fn dashed(self) -> Self {
         Self { dashes: Some([4.0, 3.0]), ..self }

@@ -11,7 +11,7 @@ pub(crate) const SWEEP: &str = RunFigure::Sweep.stem();
 
 /// Whether a report may write figures/`stem`.svg, .png and .pdf, for any run and settings.
 pub fn is_figure_name(stem: &str) -> bool {
-    let mut names: Vec<_> = RunFigure::ALL.iter().map(|&figure| figure.into()).collect();
+    let mut names = Vec::new();
     for slot in 0..2 {
         names.extend(PhaseFigure::ALL.iter().map(|&figure| FigureName::OfPhase(figure, slot)));
     }
@@ -24,14 +24,14 @@ pub fn is_figure_name(stem: &str) -> bool {
                 .extend([None, Some(number)].map(|variant| FigureName::Kernels { point, variant }));
         }
     }
-    names.iter().any(|name| name.to_string() == stem)
+    RunFigure::ALL.iter().any(|figure| figure.stem() == stem)
+        || names.iter().any(|name| name.to_string() == stem)
 }
 
-/// The stem of a figure's files. `slot` is a phase's place in the layout; numbers count from 1.
+/// The stem of the files of a figure that is drawn several times. `slot` is a phase's place in the
+/// layout; numbers count from 1.
 #[derive(Debug, Clone, Copy)]
 pub enum FigureName {
-    /// A figure that is drawn once.
-    OfRun(RunFigure),
     /// A figure of the phase in this slot.
     OfPhase(PhaseFigure, usize),
     /// A recovery test of an unknown pattern.
@@ -126,12 +126,6 @@ impl FigureName {
     }
 }
 
-impl From<RunFigure> for FigureName {
-    fn from(figure: RunFigure) -> Self {
-        Self::OfRun(figure)
-    }
-}
-
 impl fmt::Display for RunFigure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(self.stem())
@@ -142,7 +136,6 @@ impl fmt::Display for FigureName {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let prefix = |slot| if slot == 0 { "" } else { "s-" };
         match *self {
-            Self::OfRun(figure) => f.write_str(figure.stem()),
             Self::OfPhase(figure, slot) => write!(f, "{}{}", prefix(slot), figure.stem()),
             Self::OtherTest { number, slot } => write!(f, "{}recovery-{number}", prefix(slot)),
             Self::Kernels { point, variant: None } => write!(f, "kernels-{point}"),

@@ -98,10 +98,8 @@ pub fn names_of(kind: FileKind) -> impl Iterator<Item = &'static str> {
 /// The kind of the file that may be written at this path within a run's folder.
 pub fn kind_of(name: &str) -> Option<FileKind> {
     let Some(figure) = name.strip_prefix("figures/") else {
-        return KINDS
-            .into_iter()
-            .map(|known| known.0)
-            .find(|&kind| names_of(kind).any(|n| n == name));
+        let mut kinds = KINDS.into_iter().map(|(kind, _)| kind);
+        return kinds.find(|&kind| names_of(kind).any(|known| known == name));
     };
     let stem =
         figure.rsplit_once('.').filter(|(_, end)| ENDINGS.contains(end)).map(|(stem, _)| stem);

@@ -58,12 +58,9 @@ impl Run {
             }
             (count > 0).then(|| ((squares / count as f64).sqrt(), chi2))
         };
-        let (rms_before, chi2_before) =
-            misfit(Role::Used, &self.reference_times.times).unwrap_or_default();
-        let (rms_after, chi2_after) =
-            misfit(Role::Used, &self.solution.predicted).unwrap_or_default();
-        let rms_held_out = misfit(Role::HeldOut, &self.solution.predicted).map(|(rms, _)| rms);
         let (before, after) = (&self.reference_times.times, &self.solution.predicted);
+        let (rms_before, chi2_before) = misfit(Role::Used, before).unwrap_or_default();
+        let (rms_after, chi2_after) = misfit(Role::Used, after).unwrap_or_default();
         let median_of = |role, predicted: &[f64]| {
             let sizes =
                 observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs());
@@ -72,7 +69,7 @@ impl Run {
         Fit {
             rms_before,
             rms_after,
-            rms_held_out,
+            rms_held_out: misfit(Role::HeldOut, after).map(|(rms, _)| rms),
             chi2_before,
             chi2_after,
             rms_held_out_before: misfit(Role::HeldOut, before).map(|(rms, _)| rms),

@@ -34,6 +34,6 @@ fn is_along_the_ground(run: &Run, geometry: &Geometry) -> bool {
     let ground =
         |at: &model::Point| run.surface.as_ref().map_or(z[0], |s| s.depth_at(at[0], at[1]));
     let burial = quantiles(points().map(|at| (at[2] - ground(at)).abs()), [0.9]);
-    run.layout().grid.as_ref().is_some_and(|grid| grid.has(Axis::Z))
+    run.grid().is_some_and(|grid| grid.has(Axis::Z))
         && burial.is_some_and(|[burial]| burial < 0.02 * (x[1] - x[0]).hypot(y[1] - y[0]))
 }

@@ -25,7 +25,7 @@ impl Places {
 
     /// The centres of the cells of one layer, which all layers share.
     pub(crate) fn of_cells(run: &Run) -> Option<Self> {
-        let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+        let (grid, frame) = (run.grid()?, &run.geometry.as_ref()?.frame);
         let [nx, ny, _] = grid.shape();
         let in_degrees = |[lon, lat, _]: Point| LatLon { lat, lon };
         match grid.earth() {

@@ -28,7 +28,7 @@ pub(crate) struct Sheet {
 impl Sheet {
     /// The projection for a run's grid; none unless that is in degrees.
     pub(crate) fn of(run: &Run) -> Option<Self> {
-        let grid = run.layout().grid.as_ref().filter(|grid| grid.earth() == Earth::Globe)?;
+        let grid = run.grid().filter(|grid| grid.earth() == Earth::Globe)?;
         let mut sheet =
             Self { chart: Chart::of_grid(run.geometry.as_ref()?.frame, grid)?, world: None };
         let [west, east] = range(grid.edges(Axis::X));
@@ -116,15 +116,9 @@ impl Sheet {
             .collect();
         let info = MatrixInfo {
             layout: layout.on_grid(flat, air),
-            hits: fields(&Vec::from_iter(hits.iter().map(|&hits| hits.into())))
-                .iter()
-                .map(|hits| hits.round() as u32)
-                .collect(),
+            hits: resampler.converted(hits, |hits| hits.round() as u32),
             ray_length: fields(ray_length),
-            direction_spread: fields(&Vec::from_iter(direction_spread.iter().map(|&v| v.into())))
-                .iter()
-                .map(|&v| v as f32)
-                .collect(),
+            direction_spread: resampler.converted(direction_spread, |spread| spread as f32),
             rows: run.matrix.info.rows,
             notes: Vec::new(),
         };
@@ -152,18 +146,9 @@ impl Sheet {
             });
             let tests =
                 found.recoveries.iter_mut().flat_map(|test| [&mut test.input, &mut test.output]);
-            found
-                .fields
-                .iter_mut()
-                .map(|field| &mut field.values)
-                .chain(kernels)
-                .chain(tests)
-                .for_each(|values| *values = fields(values));
-            found.resolved =
-                fields(&Vec::from_iter(found.resolved.iter().map(|&is| f64::from(is))))
-                    .iter()
-                    .map(|&part| part >= 0.5)
-                    .collect();
+            let stored_fields = found.fields.iter_mut().map(|field| &mut field.values);
+            stored_fields.chain(kernels).chain(tests).for_each(|values| *values = fields(values));
+            found.resolved = resampler.converted(&found.resolved, |part| part >= 0.5);
             Stored::in_memory(stored.key, found)
         });
         let errors = run.errors.as_ref().map(|stored| {
@@ -240,6 +225,12 @@ impl Resampler {
             weights: (0..flat.shape()[0] * flat.shape()[1]).map(of_column).collect(),
             columns: nx * ny,
         }
+    }
+
+    /// A field of counts or flags, resampled as numbers and then turned `back`.
+    fn converted<T: Copy + Into<f64>>(&self, values: &[T], back: fn(f64) -> T) -> Vec<T> {
+        let numbers = Vec::from_iter(values.iter().map(|&value| value.into()));
+        self.fields(&numbers, 1).into_iter().map(back).collect()
     }
 
     /// Any number of levels, one after another, with `width` values for each cell.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use artifact::*;
 use datasets::DifferenceFit;
-use model::{Axis, ModelSpace, SurveyKind, Units};
+use model::{Axis, Grid, ModelSpace, SurveyKind, Units};
 
 /// All that one experiment, or one of its variants, has produced.
 #[derive(Clone)]
@@ -102,6 +102,21 @@ impl Run {
         &self.matrix.info.layout
     }
 
+    /// The grid of the model; none for a bare matrix.
+    pub(crate) fn grid(&self) -> Option<&Grid> {
+        self.matrix.info.layout.grid.as_ref()
+    }
+
+    /// The observed time of a row less that in the final model.
+    pub(crate) fn residual(&self, row: usize) -> f64 {
+        self.observations.times[row] - self.solution.predicted[row]
+    }
+
+    /// The resolving kernels and point-spread functions that were asked for.
+    pub(crate) fn kernels(&self) -> &[Kernel] {
+        self.resolution.as_ref().map_or(&[], |resolution| &resolution.kernels)
+    }
+
     /// The units of the survey; none for a bare matrix.
     pub(crate) fn units(&self) -> Option<Units> {
         self.geometry.as_ref().map(|geometry| geometry.frame.units)
@@ -110,6 +125,11 @@ impl Run {
     /// The unit of time, if there is one.
     pub(crate) fn time_unit(&self) -> &'static str {
         self.units().map_or("", |units| units.time.symbol())
+    }
+
+    /// A time to three digits, with its unit.
+    pub(crate) fn time_text(&self, time: f64) -> String {
+        format!("{} {}", plot::significant(time, 3), self.time_unit())
     }
 
     /// The unit of a quantity; empty if it has none.
@@ -136,7 +156,7 @@ impl Run {
     /// Whether a run can be drawn in this run's planes: its axes are the same, and lie alike.
     pub(crate) fn is_comparable(&self, other: &Run) -> bool {
         let placing = |run: &Run| {
-            let axes = run.layout().grid.as_ref().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
+            let axes = run.grid().map(|grid| Axis::ALL.map(|axis| grid.has(axis)));
             (axes, run.geometry.as_ref().map(|geometry| geometry.frame))
         };
         placing(self) == placing(other)

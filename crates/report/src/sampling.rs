@@ -15,3 +15,13 @@ pub(crate) fn spread_over<T>(list: &[T], most: usize) -> impl Iterator<Item = &T
     let count = list.len().min(most);
     (0..count).map(move |i| &list[(2 * i + 1) * list.len() / (2 * count)])
 }
+
+/// The ends of so many equal steps along a straight line.
+pub(crate) fn along(
+    from: [f64; 2],
+    to: [f64; 2],
+    steps: u32,
+) -> impl Iterator<Item = [f64; 2]> + Clone {
+    let at = move |step, i: usize| from[i] + (to[i] - from[i]) * f64::from(step) / f64::from(steps);
+    (0..=steps).map(move |step| [at(step, 0), at(step, 1)])
+}

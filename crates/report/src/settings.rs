@@ -23,29 +23,21 @@ pub struct Settings {
     /// The part of the grid that the figures show, along the axes that it names.
     #[serde(skip_serializing_if = "Region::is_open")]
     pub region: Region,
-    /// The depths of the maps of a 3-D model. None are chosen by coverage.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The depths of the maps of a 3-D model. Unless they are given, the coverage decides.
     pub depths: Option<Vec<f64>>,
-    /// The vertical sections of a 3-D model. None are chosen by the survey.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The vertical sections of a 3-D model. Unless they are given, the survey decides.
     pub sections: Option<Vec<SectionLine>>,
     /// How far from a section its stations and events may lie.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub section_reach: Option<f64>,
     /// The end of the colour scale of velocity perturbations, in per cent.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub percent_limit: Option<f64>,
     /// The ends of the colour scale of the first phase's velocity.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub velocity_range: Option<[f64; 2]>,
-    /// The vertical exaggeration of sections. None is 1, or what suits a long refraction line.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The vertical exaggeration of sections. By default 1, or what suits a long refraction line.
     pub exaggeration: Option<f64>,
-    /// Whether sections have an axis of elevation, and not of depth. None is chosen by the survey.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// Whether sections have an axis of elevation, and not of depth. By default the survey decides.
     pub elevation: Option<bool>,
     /// The velocity of the first phase whose contour is drawn as the refractor.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub refractor: Option<f64>,
     /// Files of faults, wells and labels to lay over maps and sections: GeoJSON, or tables.
     #[serde(deserialize_with = "one_or_more", skip_serializing_if = "Vec::is_empty")]
@@ -141,10 +133,8 @@ impl Settings {
             return refuse("dpi", &format!("must lie between 50 and 1200, not {}", self.dpi));
         }
         for axis in Axis::ALL {
-            if self
-                .region
-                .along(axis)
-                .is_some_and(|[low, high]| low.partial_cmp(&high) != Some(Less))
+            if let Some([low, high]) = self.region.along(axis)
+                && low.partial_cmp(&high) != Some(Less)
             {
                 let key = format!("region.{}", axis.name());
                 return refuse(&key, "must be two numbers, the lower one first");

@@ -25,14 +25,14 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 
 /// A point, in the axes that the run's grid has.
 pub(crate) fn place_name(run: &Run, point: Point) -> String {
-    let has = |axis| run.layout().grid.as_ref().is_some_and(|grid| grid.has(axis));
+    let has = |axis| run.grid().is_some_and(|grid| grid.has(axis));
     let axes = model::Axis::ALL.into_iter().filter(|&axis| has(axis));
     let parts: Vec<_> =
         axes.map(|axis| format!("{} {}", axis.name(), short(point[axis as usize]))).collect();
     format!("{} {}", parts.join(", "), run.unit(Quantity::Length))
 }
 
-/// A coordinate, without more than three decimals.
-pub(crate) fn short(coordinate: f64) -> String {
-    plain((1e3 * coordinate).round() / 1e3)
+/// A number, without more than three decimals.
+pub(crate) fn short(number: f64) -> String {
+    plain((1e3 * number).round() / 1e3)
 }

@@ -166,16 +166,11 @@ impl Writer {
                 self.guesses.push(key);
             }
         }
-        data.period
-            .iter()
-            .try_for_each(|period| self.set("period", period, "the one with the most paths"))?;
-        data.epochs.iter().try_for_each(|epochs| {
-            self.set(
-                "epochs",
-                epochs,
-                "finds the change between them; false fits all as one survey",
-            )
-        })
+        if let Some(period) = &data.period {
+            self.set("period", period, "the one with the most paths")?;
+        }
+        let comment = "finds the change between them; false fits all as one survey";
+        data.epochs.iter().try_for_each(|epochs| self.set("epochs", epochs, comment))
     }
 
     /// The rest of an experiment for teleseisms or surface waves, without a preset.
@@ -222,11 +217,8 @@ impl Writer {
         self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
         if let Some(file) = &suggestion.layers {
             self.section("reference");
-            self.set(
-                "file",
-                file,
-                if preset.is_local() { "the first guess of the model" } else { "" },
-            )?;
+            let comment = if preset.is_local() { "the first guess of the model" } else { "" };
+            self.set("file", file, comment)?;
         }
         self.text.push('\n');
         self.comment("The data choose the scales of the prior, unless [prior] gives them.");

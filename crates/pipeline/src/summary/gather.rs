@@ -48,17 +48,13 @@ impl Summary {
         geometry: Option<&Geometry>,
         matrix: Option<&Matrix>,
     ) -> Self {
-        let mut dropped = BTreeMap::<String, usize>::new();
-        for pick in &observations.dropped {
-            *dropped.entry(pick.reason.clone()).or_default() += 1;
-        }
         let data = Data {
             events: observations.event_names.len(),
             stations: observations.station_names.len(),
             picks_read: observations.picks_read,
             picks_used: observations.rows_with(Role::Used).count(),
             picks_held_out: observations.rows_with(Role::HeldOut).count(),
-            dropped,
+            dropped: counts(observations.dropped.iter().map(|pick| &pick.reason)),
         };
         let matrix = matrix.map(|Matrix { info, a }| Shape {
             rows: info.rows,
@@ -128,10 +124,8 @@ impl Summary {
         let (Some(scales), Some(geometry)) = (scales, &run.geometry) else { return self };
         let layout = &run.matrix.info.layout;
         let noise = |&phase: &model::Phase| {
-            let rows = run
-                .observations
-                .rows_with(Role::Used)
-                .filter(|&row| geometry.pairs[row].phase == phase);
+            let used = run.observations.rows_with(Role::Used);
+            let rows = used.filter(|&row| geometry.pairs[row].phase == phase);
             Some((phase.name().into(), median(rows.map(|row| run.observations.sigmas[row]))?))
         };
         let prior = Prior {
@@ -157,10 +151,8 @@ impl Summary {
 
         let [cc, ct] = DifferenceKind::ALL.map(|kind| {
             let with = |role| fit.rows(kind, role);
-            let median_of = |role, value: &dyn Fn(usize) -> f64| {
-                let values = Vec::from_iter(with(role).map(|row| value(row).abs()));
-                median(values)
-            };
+            let median_of =
+                |role, value: &dyn Fn(usize) -> f64| median(with(role).map(|row| value(row).abs()));
             Some(DifferentialFit {
                 used: with(Role::Used).count(),
                 held_out: with(Role::HeldOut).count(),
@@ -170,11 +162,7 @@ impl Summary {
                 noise: median_of(Role::Used, &|row| fit.sigmas[row].into())?,
             })
         });
-        let mut dropped = BTreeMap::<String, usize>::new();
-        fit.differences
-            .dropped
-            .iter()
-            .for_each(|one| *dropped.entry(one.reason.clone()).or_default() += 1);
+        let dropped = counts(fit.differences.dropped.iter().map(|one| &one.reason));
         let cycle_skips = (0..fit.roles.len()).filter(|&row| fit.is_cycle_skip(row)).count();
         Self { differential: Some(Differential { cc, ct, cycle_skips, dropped }), ..self }
     }
@@ -209,4 +197,11 @@ impl Summary {
             ..fuller.clone()
         }
     }
+}
+
+/// How often each reason occurs.
+fn counts<'a>(reasons: impl Iterator<Item = &'a String>) -> BTreeMap<String, usize> {
+    let mut counts = BTreeMap::new();
+    reasons.for_each(|reason| *counts.entry(reason.clone()).or_default() += 1);
+    counts
 }

@@ -83,7 +83,7 @@ fn fitted_picks(run: &Run, geometry: &Geometry) -> Vec<Vec<usize>> {
 
 fn tally(run: &Run, geometry: &Geometry, rows: &[usize]) -> Tally {
     let count = |phase| rows.iter().filter(|&&row| geometry.pairs[row].phase == phase).count();
-    let square = |&row: &usize| (run.observations.times[row] - run.solution.predicted[row]).powi(2);
+    let square = |&row: &usize| run.residual(row).powi(2);
     let rms = (rows.iter().map(square).sum::<f64>() / rows.len() as f64).sqrt();
     Tally {
         counts: [Phase::P, Phase::S].map(count),

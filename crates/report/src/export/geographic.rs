@@ -56,7 +56,7 @@ pub fn region(grid: &Grid, frame: &Frame) -> Option<DegreeBounds> {
 
 /// The model on longitude, latitude and depth in km; none unless the grid is a map on the globe.
 pub(super) fn dataset(run: &Run, fields: &[CellField]) -> Option<Dataset<'static>> {
-    let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+    let (grid, frame) = (run.grid()?, &run.geometry.as_ref()?.frame);
     let projection = frame.projection().filter(|_| is_map(grid))?;
     let ([lat_range, lon_range], [nx, ny, _]) = (region(grid, frame)?, grid.shape());
     let points = if grid.cells() > MAX_CELLS_REFINED { 1.0 } else { POINTS_PER_BLOCK };

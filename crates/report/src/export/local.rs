@@ -19,7 +19,7 @@ pub(crate) fn local_dataset<'a>(
     fields: &'a [CellField],
     places: Option<&Places>,
 ) -> Option<Dataset<'a>> {
-    let (grid, frame) = (run.layout().grid.as_ref()?, &run.geometry.as_ref()?.frame);
+    let (grid, frame) = (run.grid()?, &run.geometry.as_ref()?.frame);
     let centre = frame
         .origin
         .filter(|_| grid.has(Axis::Y) && frame.section.is_none() && grid.earth() != Earth::Globe);
@@ -30,10 +30,9 @@ pub(crate) fn local_dataset<'a>(
         let attributes = metadata::of_field(field, frame.units)
             .text("coordinates", places.map_or("", |_| "latitude longitude"))
             .text("grid_mapping", centre.map_or("", |_| MAPPING));
-        let (name, dimensions) = (
-            field.name.clone(),
-            grid.epochs().map(|_| EPOCH).into_iter().chain(axes().map(Axis::name)).collect(),
-        );
+        let epoch = grid.epochs().map(|_| EPOCH).into_iter();
+        let (name, dimensions) =
+            (field.name.clone(), epoch.chain(axes().map(Axis::name)).collect());
         variables.push(Variable { name, dimensions, attributes, values: (&field.values).into() });
     }
     if let Some(Places(places)) = places {
@@ -53,11 +52,8 @@ pub(crate) fn local_dataset<'a>(
         attributes: Attributes::default(),
         values: values.to_vec().into(),
     };
-    variables.extend(
-        axes()
-            .filter(|&axis| !grid.nodes(axis).is_empty())
-            .map(|axis| coordinates(axis.name(), grid.nodes(axis))),
-    );
+    let with_nodes = axes().filter(|&axis| !grid.nodes(axis).is_empty());
+    variables.extend(with_nodes.map(|axis| coordinates(axis.name(), grid.nodes(axis))));
     variables.extend(grid.epochs().map(|epochs| coordinates(EPOCH, epochs.times())));
     let plain = if grid.earth() == Earth::Globe { "latitude_longitude" } else { "local_cartesian" };
 

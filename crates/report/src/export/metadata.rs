@@ -8,6 +8,7 @@ use model::{Basis, Frame, Grid, Units};
 
 use crate::Run;
 use crate::fields::{CellField, FieldRole};
+use crate::words::with_unit;
 
 /// The least and the greatest latitude, then longitude.
 pub type DegreeBounds = [[f64; 2]; 2];
@@ -55,11 +56,9 @@ pub(super) fn of_model(run: &Run, grid: &Grid, frame: &Frame, coverage: Coverage
         .text("history", format!("Made by {program} as solution {:.16}", run.solution.key))
         .text("grid_dim", format!("{}D", grid.dimensions()))
         .text("data_layout", "cell");
-    for (axis, unit, range) in region
-        .iter()
-        .flat_map(|[lat, lon]| [("lat", "degrees_north", lat), ("lon", "degrees_east", lon)])
-    {
-        attributes = extent(attributes, axis, *range, unit);
+    if let Some([lat, lon]) = region {
+        attributes = extent(attributes, "lat", lat, "degrees_north");
+        attributes = extent(attributes, "lon", lon, "degrees_east");
     }
     if let Some(range) = depths {
         attributes = extent(attributes, "vertical", range, "km")
@@ -91,13 +90,9 @@ pub(super) fn of_field(field: &CellField, units: Units) -> Attributes {
         Quantity::Percent => ("percent".into(), "%".into()),
         _ => ("1".into(), String::new()),
     };
-    let label = &field.label;
     Attributes::default()
-        .text("long_name", label)
-        .text(
-            "display_name",
-            if shown.is_empty() { label.clone() } else { format!("{label} ({shown})") },
-        )
+        .text("long_name", &field.label)
+        .text("display_name", with_unit(&field.label, &shown))
         .text("units", unit)
         .text("source", "data-derived")
         .number("_FillValue", f64::NAN)

@@ -12,7 +12,7 @@ use crate::rows::UsableRows;
 
 pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> Result<()> {
     let Some(geometry) = &run.geometry else { return Ok(()) };
-    let chart = run.layout().grid.as_ref().and_then(|grid| Chart::of_grid(geometry.frame, grid));
+    let chart = run.grid().and_then(|grid| Chart::of_grid(geometry.frame, grid));
     let columns = Columns { frame: geometry.frame, projection: geometry.frame.projection(), chart };
     if let Some((traced_in, rays)) = &run.rays {
         write_rays(run, rows, (traced_in, rays), &columns, files)?;
@@ -47,7 +47,7 @@ fn write_rays(
 ) -> Result<()> {
     let (observations, solution) = (&*run.observations, &*run.solution);
     let path = |line: usize, path: &mut Vec<Point>| rays.path(geometry, rows.at(line), path);
-    let residual = |line| observations.times[rows.at(line)] - solution.predicted[rows.at(line)];
+    let residual = |line| run.residual(rows.at(line));
     let pair = |line| geometry.pairs[rows.at(line)];
     let event = |line| observations.event_names[pair(line).event as usize].as_str();
     let station = |line| observations.station_names[pair(line).station as usize].as_str();

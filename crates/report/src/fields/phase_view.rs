@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use model::{BlockId, Phase};
+use plot::Figure;
 
 use super::cell_field::CellField;
 use super::role::FieldRole;
@@ -43,6 +44,16 @@ impl PhaseView<'_> {
     /// The name of this phase's figure.
     pub(crate) fn stem(self, figure: PhaseFigure) -> FigureName {
         FigureName::OfPhase(figure, self.slot)
+    }
+
+    /// A figure of this phase without panels, whose title names the phase where need be.
+    pub(crate) fn figure(
+        self,
+        figure: PhaseFigure,
+        title: &str,
+        caption: impl Into<String>,
+    ) -> Figure {
+        Figure::new(self.stem(figure), self.label(title), caption)
     }
 
     /// A title that names the phase, where it could be mistaken.

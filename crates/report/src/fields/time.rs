@@ -12,7 +12,7 @@ use crate::Run;
 impl Run {
     /// The epochs of a repeated survey.
     pub(crate) fn epochs(&self) -> Option<&Epochs> {
-        self.layout().grid.as_ref()?.epochs()
+        self.grid()?.epochs()
     }
 
     /// Each epoch as a number or a date; none without epochs.
@@ -35,10 +35,9 @@ impl Run {
         let Some(epochs) = self.epochs() else { return self.cell_fields() };
         let mut fields = of_epoch(0);
         for epoch in 1..epochs.times().len() {
-            fields
-                .iter_mut()
-                .zip(of_epoch(epoch))
-                .for_each(|(all, own)| all.values.extend(own.values));
+            for (all, own) in fields.iter_mut().zip(of_epoch(epoch)) {
+                all.values.extend(own.values);
+            }
         }
         fields
     }
@@ -48,10 +47,9 @@ impl Run {
         let mut solution = Solution::clone(&self.solution);
         for wave in self.waves() {
             let change = &self.solution.model[wave.columns_of_change(epoch)];
-            solution.model[wave.columns()]
-                .iter_mut()
-                .zip(change)
-                .for_each(|(ds, change)| *ds += change);
+            for (ds, change) in solution.model[wave.columns()].iter_mut().zip(change) {
+                *ds += change;
+            }
         }
         Self { solution: Stored::in_memory(self.solution.key, solution), ..self.clone() }
     }

@@ -70,44 +70,45 @@ impl<'a> Atlas<'a> {
     /// The atlas of another run, in this window. It draws in this one's planes, unless its grid is
     /// itself a plane.
     pub(crate) fn of(&self, run: &'a Run) -> Option<Self> {
+        let (grid, geometry) = (run.grid()?, run.geometry.as_deref()?);
         Some(Self {
-            window: self.window,
             reach: self.reach,
             sheet: self.sheet,
-            style: self.style.clone(),
             geography: self.geography.clone(),
             features: self.features.clone(),
-            ..Self::uncut(run)?
+            ..Self::uncut(run, grid, geometry, self.window, self.style.clone())
         })
     }
 
-    /// The atlas of a whole grid, with one view; none for a bare matrix.
-    pub(super) fn uncut(run: &'a Run) -> Option<Self> {
-        let (grid, geometry) = (run.layout().grid.as_ref()?, &**run.geometry.as_ref()?);
+    /// The atlas of a run with one view, and nothing laid over it.
+    pub(super) fn uncut(
+        run: &'a Run,
+        grid: &'a Grid,
+        geometry: &'a Geometry,
+        window: Window,
+        style: Style,
+    ) -> Self {
         let cell_width = |axis: Axis| {
             usual_width(grid.edges(axis)) * (grid.shape()[axis as usize] as f64 / 25.0).max(1.0)
         };
         let plane = Plane::of_flat(grid).unwrap_or(Plane::Level { depth: grid.centre(0)[2] });
         let key_view = View { plane, title: String::new() };
-        let reach = plot::round_up(cell_width(Axis::X).max(cell_width(Axis::Y)));
-        let views = vec![key_view.clone()];
-        let (window, events) = (Window::whole(grid), final_events(run, geometry));
-        Some(Self {
+        Self {
             run,
             grid,
             geometry,
             window,
-            events,
-            views,
+            events: final_events(run, geometry),
+            views: vec![key_view.clone()],
             sections: vec![],
             key_view,
-            reach,
+            reach: plot::round_up(cell_width(Axis::X).max(cell_width(Axis::Y))),
             sheet: None,
-            style: Style::default(),
+            style,
             geography: None,
             features: Arc::default(),
             smoothed_masks: Mutex::default(),
-        })
+        }
     }
 
     /// The maps, then the sections.
@@ -168,10 +169,15 @@ impl<'a> Atlas<'a> {
         self.window.cut(plane, self.grid)
     }
 
+    /// The width of a plane's panels over their height.
+    pub(super) fn aspect(&self, plane: Plane) -> f64 {
+        let [across, down] = self.cut(plane).ranges().map(|[low, high]| high - low);
+        across / down / self.exaggeration(plane)
+    }
+
     /// The width that suits the panels of a plane, if there are to be so many.
     pub(crate) fn width(&self, plane: Plane, panels: usize) -> f64 {
-        let [across, down] = self.cut(plane).edges.map(|edges| range(&edges));
-        match (across[1] - across[0]) / (down[1] - down[0]) / self.exaggeration(plane) {
+        match self.aspect(plane) {
             _ if self.is_world() && panels <= 2 => FULL,
             shape if shape > 2.6 && panels <= 4 => FULL,
             shape if shape > 1.6 && panels <= 8 => HALF,
@@ -184,9 +190,11 @@ impl<'a> Atlas<'a> {
 impl View {
     /// The view with `title` before its own.
     pub(crate) fn titled(&self, title: &str) -> Self {
-        let parts: Vec<_> =
-            [title, &self.title].into_iter().filter(|part| !part.is_empty()).collect();
-        let own = || capitalised(&self.title);
-        Self { plane: self.plane, title: if title.is_empty() { own() } else { parts.join(", ") } }
+        let title = match (title, self.title.as_str()) {
+            ("", own) => capitalised(own),
+            (_, "") => title.into(),
+            (_, own) => format!("{title}, {own}"),
+        };
+        Self { plane: self.plane, title }
     }
 }

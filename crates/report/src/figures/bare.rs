@@ -78,7 +78,7 @@ fn by_column(title: &str, y: Scale, count: usize, width: f64) -> Plot {
 }
 
 fn draw(plot: &mut Plot, values: &[f64], pen: Pen) {
-    let pen = Pen { dashes: None, ..pen };
+    let pen = pen.solid();
     if values.len() > MAX_STROKES {
         plot.lines(strokes(values.len(), |i| [values[i]; 2]), pen.wide(1.0));
     }

@@ -31,17 +31,11 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let figure = |(kind, map): (usize, &Map)| {
         let name = scene.run.wave(map.slot.unwrap_or(0)).stem(PhaseFigure::Change);
         let width = atlas.width(atlas.key_view.plane, epochs.len());
-        let figure =
-            Figure::new(name, &map.label, &caption).panels(&epochs, width, |&epoch, width| {
-                let title = format!("Epoch {}", names[epoch]);
-                atlas.panel(
-                    &scene.changes[epoch][kind],
-                    &title,
-                    &atlas.key_view,
-                    Annotation::Stations,
-                    width,
-                )
-            });
+        let draw = |&epoch: &usize, width| {
+            let (map, title) = (&scene.changes[epoch][kind], format!("Epoch {}", names[epoch]));
+            atlas.panel(map, &title, &atlas.key_view, Annotation::Stations, width)
+        };
+        let figure = Figure::new(name, &map.label, &caption).panels(&epochs, width, draw);
         figure.bar(&scene.changes[names.len() - 1][kind].colours)
     };
     kinds.map(figure).collect()

@@ -51,11 +51,8 @@ impl<'a> Scene<'a> {
         let mut entries = self.entries(wave.phase(), FieldRole::Dv, percent);
         let truth = self.map(wave, &FieldRole::TrueDv);
         // With a truth to go by, a run that has blown up must not wash out the rest.
-        let limit = self
-            .settings
-            .percent_limit
-            .or(truth.map(Map::limit))
-            .unwrap_or_else(|| widest(&entries));
+        let given = self.settings.percent_limit.or(truth.map(Map::limit));
+        let limit = given.unwrap_or_else(|| widest(&entries));
         if let Some((map, atlas)) = truth.zip(self.atlas_of(self.run)) {
             entries.insert(0, Entry { name: "Truth", atlas, map: map.clone() });
         }
@@ -66,22 +63,16 @@ impl<'a> Scene<'a> {
 
 /// The perturbations of the other runs that have this run's grid, for the viewer.
 pub(crate) fn variant_maps(scene: &Scene) -> Vec<Map> {
-    let entries = scene
-        .run
-        .waves()
-        .filter(|_| !scene.others.is_empty())
-        .flat_map(|wave| scene.perturbations(wave));
-    let entries = entries.filter(|entry| {
-        !std::ptr::eq(entry.atlas.run, scene.run)
-            && Some(entry.atlas.grid) == scene.run.layout().grid.as_ref()
+    let waves = scene.run.waves().filter(|_| !scene.others.is_empty());
+    let entries = waves.flat_map(|wave| scene.perturbations(wave)).filter(|entry| {
+        !std::ptr::eq(entry.atlas.run, scene.run) && Some(entry.atlas.grid) == scene.run.grid()
     });
-    entries
-        .map(|Entry { name, map, .. }| Map {
-            name: map.role.column(0),
-            label: format!("{name}: {}", map.label),
-            ..map
-        })
-        .collect()
+    let labelled = |Entry { name, map, .. }| Map {
+        name: map.role.column(0),
+        label: format!("{name}: {}", map.label),
+        ..map
+    };
+    entries.map(labelled).collect()
 }
 
 pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
@@ -94,11 +85,8 @@ pub(super) fn figures(scene: &Scene) -> Vec<Figure> {
         Some(atlas) => figures.extend(scene.run.waves().flat_map(|wave| maps(scene, atlas, wave))),
         None => figures.push(bare::overlaid(&runs)),
     }
-    figures.extend(solver::convergence(
-        RunFigure::VariantsConvergence,
-        "Convergence of all runs",
-        &runs,
-    ));
+    let title = "Convergence of all runs";
+    figures.extend(solver::convergence(RunFigure::VariantsConvergence, title, &runs));
     if scene.others.iter().any(|run| !run.solution.singular_values.is_empty()) {
         figures.extend(solver::spectrum(RunFigure::VariantsSpectrum, &runs));
     }
@@ -125,35 +113,20 @@ fn maps(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Vec<Figure> {
         }
     };
 
-    let models = scene.perturbations(wave);
-    add(
-        PhaseFigure::Variants,
-        "Side by side",
-        "All are on one colour scale.",
-        &models,
-        &atlas.key_view,
-    );
-    if let Some(section) = atlas.sections.first() {
-        add(
-            PhaseFigure::VariantsSection,
-            "Side by side",
-            "All are on one colour scale.",
-            &models,
-            section,
-        );
+    let (models, view) = (scene.perturbations(wave), &atlas.key_view);
+    let stems = [PhaseFigure::Variants, PhaseFigure::VariantsSection];
+    for (stem, view) in stems.into_iter().zip([view].into_iter().chain(&atlas.sections)) {
+        add(stem, "Side by side", "All are on one colour scale.", &models, view);
     }
     drop(models);
 
     let ours = wave.velocity(&scene.run.solution.model);
     let mut differences = scene.entries(wave.phase(), FieldRole::Difference, |other| {
-        let grid =
-            other.run.layout().grid.as_ref().filter(|_| !std::ptr::eq(other.run, scene.run))?;
+        let grid = other.run.grid().filter(|_| !std::ptr::eq(other.run, scene.run))?;
         let theirs = other.velocity(&other.run.solution.model).into_iter().enumerate();
         let difference = |(cell, velocity): (usize, f64)| {
-            atlas
-                .grid
-                .locate(grid.centre(cell))
-                .map_or(f64::NAN, |ours_at| 100.0 * (velocity / ours[ours_at] - 1.0))
+            let our_cell = atlas.grid.locate(grid.centre(cell));
+            our_cell.map_or(f64::NAN, |cell| 100.0 * (velocity / ours[cell] - 1.0))
         };
         Some(theirs.map(difference).collect())
     });
@@ -162,13 +135,7 @@ fn maps(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Vec<Figure> {
     let limit = extent(limits).map_or(1.0, |[_, widest]| widest.min(ceiling));
     differences.iter_mut().for_each(|entry| entry.map.set_limit(limit));
     let caption = "The velocity of each less that of this run, in per cent of the latter.";
-    add(
-        PhaseFigure::VariantsDifferences,
-        "Differences from this run",
-        caption,
-        &differences,
-        &atlas.key_view,
-    );
+    add(PhaseFigure::VariantsDifferences, "Differences from this run", caption, &differences, view);
     drop(differences);
 
     let mut errors = scene.entries(wave.phase(), FieldRole::DvError, |wave| {
@@ -179,13 +146,8 @@ fn maps(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Vec<Figure> {
     let methods = errors.iter().filter_map(|entry| {
         Some(format!("{}: {}.", entry.name, entry.atlas.run.errors.as_ref()?.method))
     });
-    add(
-        PhaseFigure::VariantsErrors,
-        "Standard errors",
-        &methods.collect::<Vec<_>>().join(" "),
-        &errors,
-        &atlas.key_view,
-    );
+    let caption = methods.collect::<Vec<_>>().join(" ");
+    add(PhaseFigure::VariantsErrors, "Standard errors", &caption, &errors, view);
     figures
 }
 

@@ -50,6 +50,11 @@ impl Plane {
         }
     }
 
+    /// Whether it is the plane of a map.
+    pub(crate) fn is_level(self) -> bool {
+        matches!(self, Self::Level { .. })
+    }
+
     /// The axis that runs across the page. If there is none, distance along the line does.
     pub(crate) fn across(self) -> Option<Axis> {
         match self {
@@ -114,11 +119,8 @@ impl Plane {
                 };
                 let column = |ends: &[f64]| {
                     let [x, y, _] = at(0.5 * (ends[0] + ends[1]));
-                    Some(grid.cell([
-                        grid.index_along(Axis::X, x)?,
-                        grid.index_along(Axis::Y, y)?,
-                        0,
-                    ]))
+                    let (i, j) = (grid.index_along(Axis::X, x)?, grid.index_along(Axis::Y, y)?);
+                    Some(grid.cell([i, j, 0]))
                 };
                 let across =
                     fractions.iter().map(|&fraction| self.project(at(fraction)).0[0]).collect();
@@ -133,6 +135,11 @@ impl Plane {
 }
 
 impl Cut {
+    /// The range across the page, and that of the rows.
+    pub(crate) fn ranges(&self) -> [[f64; 2]; 2] {
+        self.edges.each_ref().map(|edges| range(edges))
+    }
+
     /// The part in a range across and a range down. A range that holds no cell is passed over.
     pub fn within(mut self, ranges: [Option<[f64; 2]>; 2]) -> Self {
         for ((edges, parts), range) in self.edges.iter_mut().zip(&mut self.parts).zip(ranges) {

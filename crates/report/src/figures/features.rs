@@ -77,17 +77,12 @@ impl Atlas<'_> {
         }
         plot.detailed_lines(&lines, PEN);
         points.retain(|&at| plot.holds(at));
-        plot.marks(
-            sample(points.len(), MAX_POINTS).map(|index| points[index]),
-            Mark::Dot,
-            PEN.wide(5.5),
-        );
+        let dots = sample(points.len(), MAX_POINTS).map(|index| points[index]);
+        plot.marks(dots, Mark::Dot, PEN.wide(5.5));
         // The parts of one feature share its name, which is written once.
         for parts in names.chunk_by(|a, b| a.1 == b.1) {
-            plot.name(
-                &Vec::from_iter(parts.iter().flat_map(|part| part.0.iter().copied())),
-                parts[0].1,
-            );
+            let anchors = Vec::from_iter(parts.iter().flat_map(|part| part.0.iter().copied()));
+            plot.name(&anchors, parts[0].1);
         }
     }
 

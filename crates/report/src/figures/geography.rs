@@ -7,6 +7,7 @@ use plot::{Pen, Plot, extent, round_values, simplified};
 use super::window::Window;
 use crate::edges::range;
 use crate::projected::Sheet;
+use crate::sampling::along;
 use crate::{Run, coast};
 
 /// On a narrower map, in degrees, the error of Natural Earth's coast would show.
@@ -55,11 +56,7 @@ impl Placer {
 
     /// A line between two pairs of longitude and latitude.
     fn line(&self, from: [f64; 2], to: [f64; 2]) -> Line {
-        let at = |step: u32| {
-            let [lon, lat] = [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 72.0);
-            self.place(LatLon { lat, lon })
-        };
-        (0..=72).map(at).collect()
+        along(from, to, 72).map(|[lon, lat]| self.place(LatLon { lat, lon })).collect()
     }
 }
 
@@ -125,7 +122,7 @@ impl Geography {
 /// The meridians and parallels over a grid in degrees, and its edge.
 fn graticule(placer: &Placer, exact: &Run) -> Option<(Vec<Line>, Line)> {
     let Placer::Sheet(sheet) = placer else { return None };
-    let grid = exact.layout().grid.as_ref()?;
+    let grid = exact.grid()?;
     let [lons @ [west, east], lats @ [south, north]] =
         [Axis::X, Axis::Y].map(|axis| range(grid.edges(axis)));
     let corners = [[west, south], [east, south], [east, north], [west, north], [west, south]];

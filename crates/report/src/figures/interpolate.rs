@@ -4,6 +4,7 @@ use model::{Axis, Grid};
 use plot::Lattice;
 
 use super::cut::Plane;
+use crate::edges::centres;
 
 /// A field of the grid at the crossings of these columns and rows of a plane.
 pub fn interpolated(
@@ -13,10 +14,7 @@ pub fn interpolated(
     [across, down]: [&[f64]; 2],
 ) -> Lattice {
     let shape @ [nx, ny, _] = grid.shape();
-    let centres = [0, 1, 2].map(|axis| {
-        let centre = |index| grid.centre(index * [1, nx, nx * ny][axis])[axis];
-        Vec::from_iter((0..shape[axis]).map(centre))
-    });
+    let centres = Axis::ALL.map(|axis| centres(grid, axis));
     let stencil = |axis: usize, at: f64| {
         let is_inside = grid.index_along(Axis::ALL[axis], at).is_some();
         // A section may run along the very edge of the grid, and rounding put it outside.
@@ -24,9 +22,8 @@ pub fn interpolated(
             centres[axis].iter().any(|centre| (centre - at).abs() < 1e-9 * at.abs().max(1.0));
         (is_inside || is_on_edge).then(|| Stencil::new(&centres[axis], at))
     };
-    let is_level = matches!(plane, Plane::Level { .. });
     let ([rows, third], [row_stride, third_stride]) =
-        if is_level { ([1, 2], [nx, nx * ny]) } else { ([2, 1], [nx * ny, nx]) };
+        if plane.is_level() { ([1, 2], [nx, nx * ny]) } else { ([2, 1], [nx * ny, nx]) };
     let row_stencils = Vec::from_iter(down.iter().map(|&at| stencil(rows, at)));
     let mut lattice =
         Lattice { width: across.len(), values: vec![f64::NAN; across.len() * down.len()] };

@@ -49,11 +49,9 @@ impl Map {
     ) -> Self {
         let CellField { role, slot, name, label, quantity, values } = field;
         let (spec, unit) = (role.spec(), run.unit(quantity));
+        let scale = Scale::between(with_unit(&label, &unit), [0.0, 1.0]);
         let mut map = Self {
-            colours: Colours::new(
-                spec.palette,
-                Scale::between(with_unit(&label, &unit), [0.0, 1.0]),
-            ),
+            colours: Colours::new(spec.palette, scale),
             counts: quantity == Quantity::Count,
             role,
             slot,
@@ -215,8 +213,8 @@ fn share_scales(maps: &mut [Map], wave: PhaseView, settings: &Settings) {
         let is_of_pair = |map: &&mut Map| map.slot == Some(wave.slot) && roles.contains(&map.role);
         let mut pair: Vec<_> = maps.iter_mut().filter(is_of_pair).collect();
         let ends = given.or_else(|| extent(pair.iter().flat_map(|map| map.colours.scale.ends)));
-        for (map, ends) in pair.iter_mut().zip(std::iter::repeat(ends).map_while(|ends| ends)) {
-            map.set_ends(ends);
+        if let Some(ends) = ends {
+            pair.iter_mut().for_each(|map| map.set_ends(ends));
         }
     }
 }
@@ -228,28 +226,23 @@ pub(super) fn maps_of_changes(run: &Run, settings: &Settings) -> Vec<Vec<Map>> {
         let of_wave = |wave: PhaseView| {
             let mut fields = wave.change(epoch);
             if let [CellField { values, label, .. }, errors] = &mut fields[..] {
-                let chance = values
-                    .iter_mut()
-                    .zip(&errors.values)
-                    .filter(|(change, error)| change.abs() <= SIGNIFICANT * **error);
-                chance.for_each(|(change, _)| *change = 0.0);
+                for (change, error) in values.iter_mut().zip(&errors.values) {
+                    if change.abs() <= SIGNIFICANT * error {
+                        *change = 0.0;
+                    }
+                }
                 *label += ", where significant";
             }
-            let trusted = wave.trusted().into();
-            Vec::from_iter(
-                fields
-                    .into_iter()
-                    .map(|field| Map::new(run, field, Some(Clone::clone(&trusted)), settings.fade)),
-            )
+            let trusted: Arc<[bool]> = wave.trusted().into();
+            let map = |field| Map::new(run, field, Some(trusted.clone()), settings.fade);
+            Vec::from_iter(fields.into_iter().map(map))
         };
         Vec::from_iter(run.waves().flat_map(of_wave))
     };
     let mut maps = Vec::from_iter((0..run.epoch_names().len()).map(of_epoch));
     for kind in 0..maps.first().map_or(0, Vec::len) {
-        let shown = maps
-            .iter()
-            .map(|own| &own[kind])
-            .filter(|map| map.values.iter().any(|value| value.abs() > 0.0));
+        let of_kind = maps.iter().map(|own| &own[kind]);
+        let shown = of_kind.filter(|map| map.values.iter().any(|value| value.abs() > 0.0));
         let limit = shown.map(Map::limit).reduce(f64::max).unwrap_or(1.0);
         for map in maps.iter_mut().map(|own| &mut own[kind]) {
             map.set_ends([if map.role == FieldRole::Change { -limit } else { 0.0 }, limit]);

@@ -29,13 +29,8 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(velocity_maps(scene, atlas, wave, velocity));
             figures.extend(velocity_sections(scene, atlas, wave, velocity));
         } else {
-            figures.push(flat(
-                scene,
-                atlas,
-                wave.stem(PhaseFigure::Model),
-                &wave.label("The model"),
-                &[velocity, change],
-            ));
+            let (name, title) = (wave.stem(PhaseFigure::Model), wave.label("The model"));
+            figures.push(flat(scene, atlas, name, &title, &[velocity, change]));
             figures.extend(truth);
         }
     }
@@ -63,49 +58,41 @@ pub(super) fn marks(atlas: &Atlas) -> String {
     format!("Triangles are {receiver}s{sources}")
 }
 
+/// The scale, the marks and the fading of a figure of the model.
+pub(super) fn caption(scene: &Scene, atlas: &Atlas) -> String {
+    format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading())
+}
+
 fn flat(scene: &Scene, atlas: &Atlas, name: FigureName, title: &str, maps: &[&Map]) -> Figure {
-    let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
-    let view = &atlas.key_view;
-    Figure::new(name, title, caption).panels(
-        maps,
-        atlas.width(view.plane, maps.len()),
-        |map, width| {
-            let panel = atlas.panel(map, &map.label, view, Annotation::StationsAndEvents, width);
-            panel.above(&map.colours.bar(width))
-        },
-    )
+    let (view, figure) = (&atlas.key_view, Figure::new(name, title, caption(scene, atlas)));
+    figure.panels(maps, atlas.width(view.plane, maps.len()), |map, width| {
+        atlas.panel_with_bar(map, &map.label, view, Annotation::StationsAndEvents, width)
+    })
 }
 
 fn slices(scene: &Scene, atlas: &Atlas, name: FigureName, map: &Map) -> Figure {
-    let mut caption = format!(
-        "{} {} {}{}.",
-        atlas.about_scale(),
-        scene.fading(),
-        marks(atlas),
-        match atlas.style.kind {
-            SurveyKind::Earthquakes | SurveyKind::Crosshole =>
-                "; a map has the sources in its layer",
-            _ => "",
-        }
-    );
+    let mut caption = format!("{} {} {}", atlas.about_scale(), scene.fading(), marks(atlas));
+    caption += match atlas.style.kind {
+        SurveyKind::Earthquakes | SurveyKind::Crosshole => "; a map has the sources in its layer.",
+        _ => ".",
+    };
     if !atlas.sections.is_empty() {
         caption += &format!(" Dashed lines mark the sections. {}", about_sections(atlas));
     }
     let figure = Figure::new(name, &map.label, caption);
-    scene.series(atlas, figure, map, &atlas.all_views(), Annotation::Everything)
+    atlas.series(figure, map, &atlas.all_views(), Annotation::Everything)
 }
 
 /// What the sections show of the survey, and where on the globe they end.
 pub(super) fn about_sections(atlas: &Atlas) -> String {
     let mut words =
         format!("Each has the marks within {} {} of it.", short(atlas.reach), atlas.unit());
+    let frame = atlas.geometry.frame;
     for (view, letter) in atlas.sections.iter().zip('A'..) {
-        if let (Plane::Vertical { from, to }, Some(projection)) =
-            (view.plane, atlas.geometry.frame.projection())
-        {
-            let [from, to] = [from, to].map(|[x, y]| {
-                globe::name(projection.to_globe(atlas.geometry.frame.on_map([x, y, 0.0])))
-            });
+        if let (Plane::Vertical { from, to }, Some(projection)) = (view.plane, frame.projection()) {
+            let name =
+                |[x, y]: [f64; 2]| globe::name(projection.to_globe(frame.on_map([x, y, 0.0])));
+            let [from, to] = [from, to].map(name);
             words += &format!(" {letter} is at {from}, {letter}′ at {to}.");
         }
     }
@@ -113,46 +100,27 @@ pub(super) fn about_sections(atlas: &Atlas) -> String {
 }
 
 fn velocity_sections(scene: &Scene, atlas: &Atlas, wave: PhaseView, map: &Map) -> Option<Figure> {
-    let caption = format!(
-        "{} {} {}. {}",
-        atlas.about_scale(),
-        scene.fading(),
-        marks(atlas),
-        about_sections(atlas)
-    );
+    let (scale, fading) = (atlas.about_scale(), scene.fading());
+    let caption = format!("{scale} {fading} {}. {}", marks(atlas), about_sections(atlas));
     let title = format!("{}: sections", map.label);
     let figure = Figure::new(wave.stem(PhaseFigure::VelocitySections), title, caption);
     (!atlas.sections.is_empty())
-        .then(|| scene.series(atlas, figure, map, &[&atlas.sections], Annotation::Everything))
+        .then(|| atlas.series(figure, map, &[&atlas.sections], Annotation::Everything))
 }
 
-/// Velocity rises with depth by more than it varies in a layer, so each map has its own scale.
+/// Each map has its own scale, unless the settings fix one.
 fn velocity_maps(scene: &Scene, atlas: &Atlas, wave: PhaseView, map: &Map) -> Figure {
     let name = wave.stem(PhaseFigure::VelocityMaps);
     let figure = |scales| {
         Figure::new(name, format!("{}: maps", map.label), format!("{scales} {}", scene.fading()))
     };
     if scene.settings.velocity_range.is_some() && wave.slot == 0 {
-        return scene.series(
-            atlas,
-            figure("All layers share one scale."),
-            map,
-            &[&atlas.views],
-            Annotation::Stations,
-        );
+        let figure = figure("All layers share one scale.");
+        return atlas.series(figure, map, &[&atlas.views], Annotation::Stations);
     }
     let width = atlas.width(atlas.key_view.plane, atlas.views.len());
-    figure("Each layer has a colour scale of its own.").panels(
-        &atlas.views,
-        width,
-        |view, width| {
-            let colours = map.colours_for(atlas.cut(view.plane).cells());
-            atlas
-                .plot(map, &colours, &view.titled(""), Annotation::Stations, width)
-                .finish()
-                .above(&colours.bar(width))
-        },
-    )
+    let draw = |view: &View, width| atlas.layer_panel(map, view, Annotation::Stations, width);
+    figure("Each layer has a colour scale of its own.").panels(&atlas.views, width, draw)
 }
 
 fn beside_truth(
@@ -163,11 +131,7 @@ fn beside_truth(
 ) -> Figure {
     let caption =
         format!("The data are synthetic. Both are on one colour scale. {}", scene.fading());
-    let figure = Figure::new(
-        wave.stem(PhaseFigure::Truth),
-        wave.label("The truth beside the result"),
-        caption,
-    );
+    let figure = wave.figure(PhaseFigure::Truth, "The truth beside the result", caption);
     let views: Vec<&View> = [&atlas.key_view].into_iter().chain(&atlas.sections).collect();
     let panels: Vec<_> =
         views.iter().flat_map(|&view| [("Truth", truth, view), ("Result", result, view)]).collect();

@@ -3,14 +3,14 @@
 use std::collections::HashSet;
 
 use model::{Axis, Point, SurveyKind};
-use plot::{Colours, Drawing, Mark, NARROW, Pen, Plot, Scale, extent, plain};
+use plot::{Colours, Drawing, Figure, Mark, NARROW, Pen, Plot, Scale, extent, plain};
 
 use super::atlas::{Annotation, Atlas, View};
 use super::cut::{Cut, Plane};
 use super::globe;
 use super::map::Map;
 use crate::edges::range;
-use crate::sampling::sample;
+use crate::sampling::{along, sample};
 use crate::words::with_unit;
 
 const MAX_EVENTS_IN_A_PANEL: usize = 1200;
@@ -47,7 +47,7 @@ impl Atlas<'_> {
         width: f64,
     ) -> Plot {
         let ([across, down], [x, [low, high]]) = (self.axis_labels(plane), ranges);
-        let level = matches!(plane, Plane::Level { .. });
+        let level = plane.is_level();
         let y = Scale::between(down, if level { [low, high] } else { [high, low] });
         let y = if self.style.elevation && !level { y.negated() } else { y };
         let (x, factor) = (Scale::between(across, x), self.exaggeration(plane));
@@ -64,7 +64,7 @@ impl Atlas<'_> {
     }
 
     pub(super) fn exaggeration(&self, plane: Plane) -> f64 {
-        if matches!(plane, Plane::Level { .. }) { 1.0 } else { self.style.exaggeration }
+        if plane.is_level() { 1.0 } else { self.style.exaggeration }
     }
 
     /// The sentence on the scale of the panels.
@@ -87,7 +87,7 @@ impl Atlas<'_> {
     /// labels give way to it.
     pub(super) fn draw_context(&self, plot: &mut Plot, plane: Plane, annotation: Annotation) {
         self.draw_geography(plot, plane);
-        let is_regional = matches!(plane, Plane::Level { .. }) && !self.is_world();
+        let is_regional = plane.is_level() && !self.is_world();
         if let Some(geography) = self.geography.as_ref().filter(|_| is_regional) {
             if annotation == Annotation::Located {
                 let survey = self.events.iter().chain(&self.geometry.stations).copied();
@@ -106,7 +106,7 @@ impl Atlas<'_> {
     }
 
     /// A map in a plane, in these colours.
-    pub(crate) fn plot(
+    fn plot(
         &self,
         map: &Map,
         colours: &Colours,
@@ -115,8 +115,7 @@ impl Atlas<'_> {
         width: f64,
     ) -> Plot {
         let (plane, cut) = (view.plane, self.cut(view.plane));
-        let ranges = cut.edges.each_ref().map(|edges| range(edges));
-        let mut plot = self.frame(plane, &view.title, ranges, width);
+        let mut plot = self.frame(plane, &view.title, cut.ranges(), width);
         // A count belongs to its cell, and means nothing between two.
         let is_smooth = self.is_smooth() && !map.counts && !colours.scale.is_logarithmic();
         let has_refractor = self.refractor_of(map).is_some();
@@ -126,7 +125,7 @@ impl Atlas<'_> {
             None => self.draw_blocks(&mut plot, map, colours, &cut),
         }
         self.draw_ground(&mut plot, plane);
-        let on_a_map = matches!(plane, Plane::Level { .. });
+        let on_a_map = plane.is_level();
         if let Some(geography) = self.geography.as_ref().filter(|_| on_a_map) {
             geography.trim(&mut plot);
         }
@@ -186,6 +185,48 @@ impl Atlas<'_> {
         self.plot(map, &map.colours, &view.titled(title), annotation, width).finish()
     }
 
+    /// A panel of a map above its own colour bar.
+    pub(super) fn panel_with_bar(
+        &self,
+        map: &Map,
+        title: &str,
+        view: &View,
+        annotation: Annotation,
+        width: f64,
+    ) -> Drawing {
+        self.panel(map, title, view, annotation, width).above(&map.colours.bar(width))
+    }
+
+    /// A map of one layer in colours of its own, above their bar. Velocity needs that, since it rises
+    /// with depth by more than it varies in a layer.
+    pub(super) fn layer_panel(
+        &self,
+        map: &Map,
+        view: &View,
+        annotation: Annotation,
+        width: f64,
+    ) -> Drawing {
+        let colours = map.colours_for(self.cut(view.plane).cells());
+        let plot = self.plot(map, &colours, &view.titled(""), annotation, width);
+        plot.finish().above(&colours.bar(width))
+    }
+
+    /// Adds a panel of one map for each view of these lists, and one colour bar.
+    pub(super) fn series(
+        &self,
+        figure: Figure,
+        map: &Map,
+        lists: &[&[View]],
+        annotation: Annotation,
+    ) -> Figure {
+        let add = |figure: Figure, views: &&[View]| {
+            let widths = views.iter().map(|view| self.width(view.plane, views.len()));
+            let draw = |view: &View, width| self.panel(map, "", view, annotation, width);
+            figure.panels(views, widths.fold(0.0, f64::max), draw)
+        };
+        lists.iter().fold(figure, add).bar(&map.colours)
+    }
+
     pub(super) fn is_near(&self, plane: Plane, point: Point) -> bool {
         match self.layer_of(plane) {
             Some(layer) => self.grid.index_along(Axis::Z, point[2]) == Some(layer),
@@ -195,15 +236,11 @@ impl Atlas<'_> {
 
     /// Blanks the air above the ground of a section.
     pub(crate) fn draw_ground(&self, plot: &mut Plot, plane: Plane) {
-        const STEPS: u32 = 400;
         let (Some(surface), Plane::Vertical { from, to }) = (&self.run.surface, plane) else {
             return;
         };
-        let ground = (0..=STEPS).map(|step| {
-            let [x, y] =
-                [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / f64::from(STEPS));
-            plane.project([x, y, surface.depth_at(x, y)]).0
-        });
+        let ground =
+            along(from, to, 400).map(|[x, y]| plane.project([x, y, surface.depth_at(x, y)]).0);
         let ([left, right], top) = (plot.x.ends, plot.y.ends[1]);
         plot.fill(ground.clone().chain([[right, top], [left, top]]), Pen::WHITE.colour, 1.0);
         plot.line(ground, Pen::INK.wide(0.9));
@@ -213,20 +250,15 @@ impl Atlas<'_> {
         for (view, letter) in self.sections.iter().zip('A'..) {
             let Plane::Vertical { from, to } = view.plane else { continue };
             plot.line([from, to], Pen::INK.wide(0.7).dashed());
-            let along = points_along(view.plane).into_iter();
-            let inside: Vec<_> = along.filter(|&point| plot.holds(point)).collect();
+            let points = points_along(view.plane).into_iter();
+            let inside: Vec<_> = points.filter(|&point| plot.holds(point)).collect();
             plot.annotate(inside.iter().copied(), &letter.to_string());
             plot.annotate(inside.into_iter().rev(), &format!("{letter}′"));
         }
     }
 
-    pub(crate) fn draw_stations(
-        &self,
-        plot: &mut Plot,
-        plane: Plane,
-        near: impl Fn(Point) -> bool,
-    ) {
-        self.mark_stations(plot, self.stations_in(plot, plane, near));
+    pub(crate) fn draw_stations(&self, plot: &mut Plot, plane: Plane) {
+        self.mark_stations(plot, self.stations_in(plot, plane, |_| true));
     }
 
     fn stations_in(
@@ -270,8 +302,7 @@ impl Atlas<'_> {
 /// Close points on the line of a section; none for a map.
 fn points_along(plane: Plane) -> Vec<[f64; 2]> {
     let Plane::Vertical { from, to } = plane else { return Vec::new() };
-    let at = |step| [0, 1].map(|i| from[i] + (to[i] - from[i]) * f64::from(step) / 200.0);
-    (0..=200).map(at).collect()
+    along(from, to, 200).collect()
 }
 
 /// Where points appear in a plot, or a sample of them if they are many.

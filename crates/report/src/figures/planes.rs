@@ -8,7 +8,7 @@ use plot::{Drawing, FULL, Figure, HALF, Mark, Pen, Plot, Scale, extent, grouped,
 use super::atlas::Atlas;
 use super::cut::Plane;
 use super::scene::Scene;
-use super::survey::{around, square};
+use crate::edges::{around, square};
 use crate::events::final_events;
 use crate::figure_name::RunFigure;
 use crate::sampling::sample;
@@ -59,13 +59,10 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let mut figure = Figure::new(RunFigure::Planes, "Events in their best plane", caption);
     let tallest = if shown.len() == 1 { 420.0 } else { 220.0 };
     for (index, cluster) in shown.iter().enumerate() {
+        let size = grouped(cluster.members.len());
         let name = match groups.len() {
-            1 => format!("{} events ", grouped(cluster.members.len())),
-            all => format!(
-                "Cluster {} of {all}: {} events ",
-                index + 1,
-                grouped(cluster.members.len())
-            ),
+            1 => format!("{size} events "),
+            all => format!("Cluster {} of {all}: {size} events ", index + 1),
         };
         let [along, down, across] = cluster.ranges.map(|[low, high]| high - low);
         let width = if along + across > 3.0 * down { FULL } else { HALF };
@@ -116,7 +113,7 @@ impl Cluster {
         let scale = |label, ends| Scale::between(with_unit(label, unit.symbol()), ends);
         let xs = [scale("Along strike", along), scale("Across", across)];
         let plots = Plot::abreast(xs, &scale("Down dip", [bottom, top]), size);
-        let pen = [Pen::SLATE, Pen { dashes: None, ..pen }][state];
+        let pen = [Pen::SLATE, pen.solid()][state];
         let pen = pen.wide(if self.members.len() > 150 { 2.4 } else { 3.6 });
         let views = plots.into_iter().zip([0, 2]).map(|(mut plot, axis)| {
             if axis == 2 {
@@ -199,11 +196,7 @@ fn locator(atlas: &Atlas, free: &[usize], shown: &[Cluster], width: f64) -> Draw
     atlas.draw_geography(&mut plot, plane);
     plot.marks(all, Mark::Dot, Pen::GREY.wide(2.4));
     for (index, places) in own.iter().enumerate() {
-        plot.marks(
-            places.iter().copied(),
-            Mark::Dot,
-            Pen { dashes: None, ..Pen::series(index) }.wide(3.0),
-        );
+        plot.marks(places.iter().copied(), Mark::Dot, Pen::series(index).solid().wide(3.0));
         let east = places.iter().copied().max_by(|a, b| a[0].total_cmp(&b[0]));
         plot.annotate(east, &(index + 1).to_string());
     }

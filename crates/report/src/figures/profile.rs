@@ -32,18 +32,13 @@ pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot
             };
             Some(Vec::from_iter(layers.clone().filter_map(spread)))
         };
-        Some((
-            wave.phase(),
-            of_layers(FieldRole::ReferenceVelocity, true)?,
-            of_layers(FieldRole::Velocity, false)?,
-        ))
+        let start = of_layers(FieldRole::ReferenceVelocity, true)?;
+        Some((wave.phase(), start, of_layers(FieldRole::Velocity, false)?))
     });
     let curves = Vec::from_iter(curves);
     let all = curves.iter().flat_map(|(_, start, result)| start.iter().chain(result));
-    let x = Scale::around(
-        with_unit("Velocity", &atlas.style.velocity_unit),
-        all.flat_map(|layer| layer.1),
-    );
+    let label = with_unit("Velocity", &atlas.style.velocity_unit);
+    let x = Scale::around(label, all.flat_map(|layer| layer.1));
     let y = Scale::between(with_unit("Depth", atlas.unit()), [bottom, top]);
     let mut plot = Plot::chart("1-D profile", x, y, width);
     for (phase, start, result) in &curves {
@@ -51,11 +46,8 @@ pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot
         let curve = |layers: &[(f64, [f64; 3])], i: usize| {
             Vec::from_iter(layers.iter().map(|(z, v)| [v[i], *z]))
         };
-        plot.fill(
-            curve(result, 0).into_iter().chain(curve(result, 2).into_iter().rev()),
-            pen.colour,
-            0.18,
-        );
+        let band = curve(result, 0).into_iter().chain(curve(result, 2).into_iter().rev());
+        plot.fill(band, pen.colour, 0.18);
         plot.line(curve(result, 1), pen);
         plot.line(curve(start, 1), Pen::INK.wide(0.9).dashed());
         plot.explain(&format!("V{}", phase.name().to_lowercase()), pen, None);

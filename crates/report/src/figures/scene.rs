@@ -2,9 +2,8 @@
 
 use artifact::Quantity;
 use model::{InputError, SurveyKind};
-use plot::Figure;
 
-use super::atlas::{Annotation, Atlas, View};
+use super::atlas::Atlas;
 use super::map::{self, Map};
 use super::views;
 use crate::fields::{FieldRole, PhaseView};
@@ -56,15 +55,8 @@ impl<'a> Scene<'a> {
                 maps.iter_mut().filter(|map| map.role.spec().quantity == Quantity::Velocity);
             velocities.for_each(|map| map.convert(style.velocity_factor, &style.velocity_unit));
         }
-        Ok(Self {
-            run,
-            exact,
-            others,
-            settings,
-            atlas,
-            maps,
-            changes: map::maps_of_changes(run, settings),
-        })
+        let changes = map::maps_of_changes(run, settings);
+        Ok(Self { run, exact, others, settings, atlas, maps, changes })
     }
 
     /// This run and then the others, each with its name.
@@ -113,22 +105,5 @@ impl<'a> Scene<'a> {
                 "Faded cells hold no ray; the resolution of the others was not computed."
             }
         }
-    }
-
-    /// A figure of one map in each of these lists of views, on one colour bar.
-    pub(super) fn series(
-        &self,
-        atlas: &Atlas,
-        figure: Figure,
-        map: &Map,
-        lists: &[&[View]],
-        annotation: Annotation,
-    ) -> Figure {
-        let add = |figure: Figure, views: &&[View]| {
-            let widths = views.iter().map(|view| atlas.width(view.plane, views.len()));
-            let draw = |view: &View, width| atlas.panel(map, "", view, annotation, width);
-            figure.panels(views, widths.fold(0.0, f64::max), draw)
-        };
-        lists.iter().fold(figure, add).bar(&map.colours)
     }
 }

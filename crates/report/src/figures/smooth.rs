@@ -96,7 +96,7 @@ impl Atlas<'_> {
         let air =
             Vec::from_iter(down.iter().flat_map(|&y| across.iter().map(move |&x| is_air([x, y]))));
         // The air above a section is painted over later, with a sharp edge.
-        if matches!(plane, Plane::Level { .. }) {
+        if plane.is_level() {
             values = values.only(|pixel| !air[pixel]);
         }
         Sampled { values, trust, air }
@@ -114,7 +114,7 @@ impl Atlas<'_> {
         if let Some(trust) = &sampled.trust {
             let is_floor = self.has_depth_of_investigation()
                 && map.role.spec().mask == Mask::Fade
-                && matches!(plane, Plane::Vertical { .. });
+                && !plane.is_level();
             let pen = if is_floor { Pen::INK.wide(1.0).dashed() } else { Pen::GREY.wide(1.1) };
             plot.outline(&trust.clone().only(|pixel| !sampled.air[pixel]), OUTLINE, pen);
             if is_floor && map.role == FieldRole::Velocity {

@@ -1,11 +1,11 @@
 //! How the inversion went: the choice of λ, convergence, passes and the spectrum.
 
 use artifact::{Iterate, LambdaPoint, Stop, Sweep};
-use plot::{Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
+use plot::{Drawing, Figure, HALF, Legend, Mark, NARROW, Pen, Plot, Scale, significant};
 
 use crate::Run;
 use crate::figure_name::RunFigure;
-use crate::words::{capitalised, with_unit};
+use crate::words::{capitalised, short, with_unit};
 
 type Points = Vec<[f64; 2]>;
 
@@ -13,10 +13,8 @@ pub(super) fn figures(run: &Run) -> Vec<Figure> {
     let runs = [("", run)];
     let sweep = run.sweep.as_ref().map(|swept| sweep(swept));
     let convergence = convergence(RunFigure::Convergence, "Convergence", &runs);
-    [choice(run), sweep, convergence, passes(run), spectrum(RunFigure::Spectrum, &runs)]
-        .into_iter()
-        .flatten()
-        .collect()
+    let spectrum = spectrum(RunFigure::Spectrum, &runs);
+    [choice(run), sweep, convergence, passes(run), spectrum].into_iter().flatten().collect()
 }
 
 /// Misfit, roughness and validation error against λ, and the L-curve.
@@ -25,10 +23,8 @@ pub(crate) fn sweep(sweep: &Sweep) -> Figure {
     let best = scored.min_by(|a, b| a.score.total_cmp(&b.score));
     let mut caption = String::from("Each dot is one inversion.");
     if let Some(best) = best {
-        caption += &format!(
-            " The ring marks the least validation error, at λ = {}.",
-            significant(best.lambda, 3)
-        );
+        let lambda = significant(best.lambda, 3);
+        caption += &format!(" The ring marks the least validation error, at λ = {lambda}.");
     }
     let unfinished =
         sweep.curve.iter().zip(&sweep.stops).filter(|(_, stop)| **stop != Stop::Converged);
@@ -38,11 +34,8 @@ pub(crate) fn sweep(sweep: &Sweep) -> Figure {
         marked: best.map(|best| (*best, "least validation error")),
         unfinished: unfinished.map(|(point, _)| *point).collect(),
     };
-    curve.draw(
-        Figure::new(RunFigure::Sweep, "The sweep of λ", caption),
-        &[Pair::Misfit, Pair::Roughness, Pair::Score, Pair::LCurve],
-        HALF,
-    )
+    let figure = Figure::new(RunFigure::Sweep, "The sweep of λ", caption);
+    curve.draw(figure, &[Pair::Misfit, Pair::Roughness, Pair::Score, Pair::LCurve], HALF)
 }
 
 fn choice(run: &Run) -> Option<Figure> {
@@ -133,12 +126,8 @@ impl LambdaCurve<'_> {
 /// χ², the misfit R and the distance to the truth by iteration, a curve for each run.
 pub(super) fn convergence(name: RunFigure, title: &str, runs: &[(&str, &Run)]) -> Option<Figure> {
     type Measure = fn(&Iterate, &Iterate) -> Option<f64>;
-    let longest = runs
-        .iter()
-        .map(|(_, run)| run.solution.history.len())
-        .max()
-        .filter(|&length| length > 1)?
-        - 1;
+    let histories = || runs.iter().map(|(_, run)| &run.solution.history);
+    let longest = histories().map(Vec::len).max().filter(|&length| length > 1)? - 1;
     let chi2: (_, Measure) = match runs.len() {
         1 => ("χ²", |_, now| Some(now.chi2)),
         _ => ("χ² over that at the start", |start, now| Some(now.chi2 / start.chi2)),
@@ -146,10 +135,7 @@ pub(super) fn convergence(name: RunFigure, title: &str, runs: &[(&str, &Run)]) -
     // Several χ² are told apart at the top of their range, on a linear axis. R shows the bottom.
     let mut measures =
         vec![("Fit", chi2, runs.len() > 1), ("Misfit", ("R", |_, now| Some(now.misfit)), false)];
-    if runs
-        .iter()
-        .any(|(_, run)| run.solution.history.iter().any(|iterate| iterate.distance.is_some()))
-    {
+    if histories().flatten().any(|iterate| iterate.distance.is_some()) {
         measures.push(("Distance to the truth", ("d1", |_, now| now.distance), false));
     }
     let mut caption = String::from(
@@ -164,27 +150,21 @@ pub(super) fn convergence(name: RunFigure, title: &str, runs: &[(&str, &Run)]) -
     let width = if measures.len() == 3 { NARROW } else { HALF };
     // A logarithmic axis has no room for the start.
     let first = usize::from(longest > 100);
-    let figure = Figure::new(name, title, caption).panels(
-        &measures,
-        width,
-        |&(title, (label, measure), linear), width| {
-            let curve = |history: &[Iterate]| {
-                thinned(history.len())
-                    .skip(first)
-                    .filter_map(|i| Some([i as f64, measure(&history[0], &history[i])?]))
-                    .collect()
-            };
-            let curves: Vec<(&str, Points)> =
-                runs.iter().map(|(_, run)| ("", curve(&run.solution.history))).collect();
-            let ys = curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y);
-            let x = match first {
-                0 => Scale::counting("Iteration", 0, longest),
-                _ => Scale::logarithmic("Iteration", [1.0, longest as f64]),
-            };
-            let y = if linear { Scale::around(label, ys) } else { Scale::logarithmic(label, ys) };
-            with_curves(Plot::chart(title, x, y, width), &curves).finish()
-        },
-    );
+    let figure = Figure::new(name, title, caption);
+    let figure = figure.panels(&measures, width, |&(title, (label, measure), linear), width| {
+        let curve = |history: &[Iterate]| {
+            let point = |i: usize| Some([i as f64, measure(&history[0], &history[i])?]);
+            thinned(history.len()).skip(first).filter_map(point).collect()
+        };
+        let curves: Vec<(&str, Points)> = histories().map(|history| ("", curve(history))).collect();
+        let ys = curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y);
+        let x = match first {
+            0 => Scale::counting("Iteration", 0, longest),
+            _ => Scale::logarithmic("Iteration", [1.0, longest as f64]),
+        };
+        let y = if linear { Scale::around(label, ys) } else { Scale::logarithmic(label, ys) };
+        with_curves(Plot::chart(title, x, y, width), &curves)
+    });
     let mut legend = Legend::default();
     for (index, (name, _)) in runs.iter().enumerate() {
         legend.add(name, Pen::series(index), None);
@@ -198,71 +178,54 @@ pub(super) fn spectrum(name: RunFigure, runs: &[(&str, &Run)]) -> Option<Figure>
         |values: &[f64]| thinned(values.len()).map(|i| [(i + 1) as f64, values[i]]).collect();
     let curves: Vec<(&str, Points)> =
         runs.iter().map(|(name, run)| (*name, curve(&run.solution.singular_values))).collect();
-    let count = runs
-        .iter()
-        .map(|(_, run)| run.solution.singular_values.len())
-        .max()
-        .filter(|&count| count > 0)?;
+    let counts = runs.iter().map(|(_, run)| run.solution.singular_values.len());
+    let count = counts.max().filter(|&count| count > 0)?;
     let caption =
         "The singular values of the weighted matrix that the solver found, largest first.";
     Some(Figure::new(name, "Spectrum", caption).panel(HALF, |width| {
-        let y = Scale::logarithmic(
-            "Singular value",
-            curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y),
-        );
+        let values = curves.iter().flat_map(|(_, points)| points).map(|[_, y]| *y);
+        let y = Scale::logarithmic("Singular value", values);
         with_curves(Plot::chart("", Scale::counting("Number", 1, count), y, width), &curves)
-            .finish()
     }))
 }
 
 fn passes(run: &Run) -> Option<Figure> {
     let last = run.passes.len().checked_sub(1)?;
-    let steps: Vec<_> =
-        run.passes[1..].iter().map(|pass| plot::plain((1e3 * pass.step).round() / 1e3)).collect();
+    let steps: Vec<_> = run.passes[1..].iter().map(|pass| short(pass.step)).collect();
     let mut caption =
         String::from("Along rays retraced in each pass's model. Pass 0 is the start.");
     if run.passes[1..].iter().any(|pass| pass.step != 1.0) {
         caption +=
             &format!(" The shares of the linear step that were taken: {}.", steps.join(", "));
     }
+    let rms = Vec::from_iter(run.passes.iter().map(|pass| pass.rms));
     let measures = [
-        (
-            with_unit("RMS residual", run.time_unit()),
-            run.passes.iter().map(|pass| pass.rms).collect::<Vec<_>>(),
-        ),
+        (with_unit("RMS residual", run.time_unit()), rms),
         ("Objective".into(), run.passes.iter().map(|pass| pass.objective).collect()),
     ];
-    Some(Figure::new(RunFigure::Passes, "Passes", caption).panels(
-        &measures,
-        HALF,
-        |(label, values), width| {
-            let y = Scale::logarithmic(label, values.iter().copied());
-            let points =
-                (0..).map(f64::from).zip(values).map(|(pass, &value)| [pass, value]).collect();
-            with_curves(
-                Plot::chart("", Scale::counting("Pass", 0, last), y, width),
-                &[("", points)],
-            )
-            .finish()
-        },
-    ))
+    let figure = Figure::new(RunFigure::Passes, "Passes", caption);
+    Some(figure.panels(&measures, HALF, |(label, values), width| {
+        let y = Scale::logarithmic(label, values.iter().copied());
+        let points = (0..).map(f64::from).zip(values).map(|(pass, &value)| [pass, value]).collect();
+        with_curves(Plot::chart("", Scale::counting("Pass", 0, last), y, width), &[("", points)])
+    }))
 }
 
 /// A run keeps its pen in every chart, also where others have no curve.
-fn with_curves(mut plot: Plot, curves: &[(&str, Points)]) -> Plot {
+fn with_curves(mut plot: Plot, curves: &[(&str, Points)]) -> Drawing {
     for (index, (name, points)) in
         curves.iter().enumerate().filter(|(_, (_, points))| !points.is_empty())
     {
         let pen = Pen::series(index);
         plot.line(points.iter().copied(), pen);
         if points.len() <= if curves.len() == 1 { 60 } else { 2 } {
-            plot.marks(points.iter().copied(), Mark::Dot, Pen { dashes: None, ..pen.wide(4.0) });
+            plot.marks(points.iter().copied(), Mark::Dot, pen.solid().wide(4.0));
         }
         if !name.is_empty() {
             plot.explain(name, pen, None);
         }
     }
-    plot
+    plot.finish()
 }
 
 /// The first 300 indices, then ever fewer, and the last.

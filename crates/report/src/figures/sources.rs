@@ -9,14 +9,11 @@ use crate::figure_name::RunFigure;
 const RINGS: f64 = 30.0;
 
 pub(super) fn figure(scene: &Scene) -> Option<Figure> {
-    let geometry = scene
-        .exact
-        .geometry
-        .as_ref()
-        .filter(|_| scene.exact.observations.measure().is_relative())?;
+    let run = scene.exact;
+    let geometry = run.geometry.as_ref().filter(|_| run.observations.measure().is_relative())?;
     let (bearings, mut names) = (bearings(geometry), vec![""; geometry.events.len()]);
-    for pair in scene.exact.observations.usable_rows().map(|row| &geometry.pairs[row]) {
-        names[pair.event as usize] = scene.exact.phase_name(pair);
+    for pair in run.observations.usable_rows().map(|row| &geometry.pairs[row]) {
+        names[pair.event as usize] = run.phase_name(pair);
     }
     let mut phases = Vec::from_iter(names.iter().copied().filter(|name| !name.is_empty()));
     phases.sort_by_key(|name| (name.len(), *name));
@@ -33,10 +30,8 @@ pub(super) fn figure(scene: &Scene) -> Option<Figure> {
         let rings = (1..=(rim / RINGS) as u32).map(|ring| RINGS * f64::from(ring));
         let ring = |away: f64| (0..=120).map(move |step| at([3.0 * f64::from(step), away]));
         plot.lines(rings.clone().map(ring), Pen::GREY.wide(0.6));
-        plot.lines(
-            (0..12).map(|spoke| [[0.0; 2], at([30.0 * f64::from(spoke), rim])]),
-            Pen::GREY.wide(0.3),
-        );
+        let spokes = (0..12).map(|spoke| [[0.0; 2], at([30.0 * f64::from(spoke), rim])]);
+        plot.lines(spokes, Pen::GREY.wide(0.3));
         rings.for_each(|away| plot.label(at([195.0, away]), &format!("{away}°")));
         for (quarter, letter) in (0..).zip(["N", "E", "S", "W"]) {
             plot.label(at([90.0 * f64::from(quarter), 1.07 * rim]), letter);
@@ -44,11 +39,8 @@ pub(super) fn figure(scene: &Scene) -> Option<Figure> {
         plot.marks([[0.0; 2]], Mark::Triangle, Pen::INK.wide(9.0));
         for (index, phase) in phases.iter().enumerate() {
             let own = bearings.iter().zip(&names).filter(|(_, name)| *name == phase);
-            let (mark, pen) = (
-                if index % 2 == 0 { Mark::Dot } else { Mark::Diamond },
-                Pen { dashes: None, ..Pen::series(index) },
-            );
-            let pen = pen.wide(if mark == Mark::Dot { 5.0 } else { 8.0 });
+            let (mark, size) = if index % 2 == 0 { (Mark::Dot, 5.0) } else { (Mark::Diamond, 8.0) };
+            let pen = Pen::series(index).solid().wide(size);
             plot.marks(own.map(|(&bearing, _)| at(bearing)), mark, pen);
             plot.explain(phase, pen, Some(mark));
         }

@@ -12,6 +12,7 @@ const MAX_ASPECT: f64 = 5.5;
 /// No elastic wave is as fast as this, in m/s.
 const SLOWEST_RADAR: f64 = 1e7;
 
+/// The axes and the unit of velocity in which a survey is drawn.
 #[derive(Debug, Clone)]
 pub(crate) struct Style {
     pub(crate) kind: SurveyKind,
@@ -23,19 +24,6 @@ pub(crate) struct Style {
     pub(crate) velocity_factor: f64,
     /// The refractor's velocity, in `velocity_unit`.
     pub(crate) refractor: Option<f64>,
-}
-
-impl Default for Style {
-    fn default() -> Self {
-        Self {
-            kind: SurveyKind::Earthquakes,
-            elevation: false,
-            exaggeration: 1.0,
-            velocity_unit: String::new(),
-            velocity_factor: 1.0,
-            refractor: None,
-        }
-    }
 }
 
 impl Style {
@@ -63,8 +51,9 @@ impl Style {
             _ => false,
         };
         let [x, y, z] = window.0.map(|[low, high]| high - low);
-        let suffices =
-            |factor: &f64| kind != SurveyKind::Refraction || x.max(y) <= MAX_ASPECT * factor * z;
+        let suffices = |factor: &f64| {
+            !has_depth || kind != SurveyKind::Refraction || x.max(y) <= MAX_ASPECT * factor * z
+        };
         let exaggeration = [1.0, 2.0, 3.0, 4.0, 5.0].into_iter().find(suffices).unwrap_or(10.0);
 
         let per_second = units.time.per_second();
@@ -78,11 +67,7 @@ impl Style {
         Ok(Self {
             kind,
             elevation: has_depth && settings.elevation.unwrap_or(elevation),
-            exaggeration: settings.exaggeration.unwrap_or(if has_depth {
-                exaggeration
-            } else {
-                1.0
-            }),
+            exaggeration: settings.exaggeration.unwrap_or(exaggeration),
             velocity_unit,
             velocity_factor,
             refractor: settings.refractor.map(|velocity| velocity * velocity_factor),

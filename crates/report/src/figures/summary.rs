@@ -8,11 +8,10 @@ use super::atlas::{Annotation, Atlas, View};
 use super::cut::Plane;
 use super::fit;
 use super::map::Map;
-use super::model::{about_sections, marks};
+use super::model::{about_sections, caption};
 use super::profile::{Wadati, velocity_profile};
 use super::scene::Scene;
-use super::survey::{around, square};
-use crate::edges::range;
+use crate::edges::{around, square};
 use crate::fields::FieldRole;
 use crate::figure_name::RunFigure;
 use crate::sampling::{sample, spread_over};
@@ -26,8 +25,7 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     }
     let find = |role| scene.map(scene.run.wave(0), &role);
     let (velocity, change) = (find(FieldRole::Velocity)?, find(FieldRole::Dv)?);
-    let caption = format!("{} {}. {}", atlas.about_scale(), marks(atlas), scene.fading());
-    let figure = Figure::new(RunFigure::Summary, "Summary", caption);
+    let figure = Figure::new(RunFigure::Summary, "Summary", caption(scene, atlas));
     let mut figure = match (atlas.style.kind, atlas.is_solid()) {
         (SurveyKind::Earthquakes, true) => earthquakes(scene, atlas, figure, [velocity, change]),
         (SurveyKind::Teleseismic, true) => volume(atlas, figure, change),
@@ -41,18 +39,6 @@ pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         figure.caption += " Coastlines are from Natural Earth.";
     }
     Some(figure)
-}
-
-/// A panel above its own colour bar.
-fn keyed(
-    atlas: &Atlas,
-    map: &Map,
-    title: &str,
-    view: &View,
-    annotation: Annotation,
-    width: f64,
-) -> Drawing {
-    atlas.panel(map, title, view, annotation, width).above(&map.colours.bar(width))
 }
 
 /// The name of a section without its ends, which the caption gives.
@@ -76,10 +62,10 @@ fn earthquakes(
     let width = if ratio.is_some() { NARROW } else { HALF };
     let mut figure = figure
         .panels(&maps, width, |(map, title), width| {
-            keyed(atlas, map, title, widest, Annotation::Everything, width)
+            atlas.panel_with_bar(map, title, widest, Annotation::Everything, width)
         })
         .panel(width, |width| {
-            let ranges = atlas.cut(atlas.key_view.plane).edges.map(|edges| range(&edges));
+            let ranges = atlas.cut(atlas.key_view.plane).ranges();
             epicentres(atlas, ranges, Annotation::Located, width)
         });
     let sections = &atlas.sections[..atlas.sections.len().min(2)];
@@ -112,7 +98,7 @@ fn relocation(scene: &Scene, atlas: &Atlas) -> Figure {
         let ranges = square(around(events.iter().chain(&stations).copied()));
         let mut plot = atlas.frame(plane, "Network", ranges, width);
         atlas.draw_geography(&mut plot, plane);
-        atlas.draw_stations(&mut plot, plane, |_| true);
+        atlas.draw_stations(&mut plot, plane);
         let shown = sample(events.len(), MAX_EVENTS).map(|event| events[event]);
         plot.marks(shown, Mark::Dot, Pen::RED.wide(4.0));
         plot.finish()
@@ -129,7 +115,7 @@ fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], annotation: Annotation, widt
     let title = if atlas.run.layout().relocates() { "Relocated events" } else { "Events" };
     let mut plot = atlas.frame(plane, title, ranges, width);
     atlas.draw_context(&mut plot, plane, annotation);
-    atlas.draw_stations(&mut plot, plane, |_| true);
+    atlas.draw_stations(&mut plot, plane);
     let events =
         sample(atlas.events.len(), MAX_EVENTS).filter(|&event| !atlas.geometry.shots[event]);
     let events = Vec::from_iter(events.map(|event| atlas.events[event]));
@@ -148,15 +134,10 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
     let width = if views.len() == 3 { NARROW } else { HALF };
     let figure = figure.panels(&views, width, |&(index, view), width| {
         let annotation = if index == 0 { Annotation::Located } else { Annotation::Everything };
-        if map.role != FieldRole::Velocity {
-            return atlas.panel(map, "", view, annotation, width);
+        match map.role {
+            FieldRole::Velocity => atlas.layer_panel(map, view, annotation, width),
+            _ => atlas.panel(map, "", view, annotation, width),
         }
-        // Velocity rises with depth by more than it varies in a layer.
-        let colours = map.colours_for(atlas.cut(view.plane).cells());
-        atlas
-            .plot(map, &colours, &view.titled(""), annotation, width)
-            .finish()
-            .above(&colours.bar(width))
     });
     let widths = atlas.sections.iter().map(|view| atlas.width(view.plane, atlas.sections.len()));
     let widest = widths.fold(0.0, f64::max);
@@ -173,10 +154,8 @@ fn volume(atlas: &Atlas, figure: Figure, map: &Map) -> Figure {
 fn side_by_side(atlas: &Atlas) -> Option<[f64; 2]> {
     const MARGINS: f64 = 74.0;
     let [first, second] = &atlas.sections[..] else { return None };
-    let [a, b] = [first, second].map(|view| {
-        let [from, to] = range(&atlas.cut(view.plane).edges[0]);
-        to - from
-    });
+    let ends = [first, second].map(|view| atlas.cut(view.plane).ranges()[0]);
+    let [a, b] = ends.map(|[from, to]| to - from);
     let width = (MARGINS + (FULL - 2.0 * MARGINS) * a / (a + b)).round();
     (NARROW..=FULL - NARROW).contains(&width).then_some([width, FULL - width])
 }
@@ -197,10 +176,8 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
         last.or(truth).into_iter().chain(error.map(|map| (map, "Error".into()))).chain(coverage);
     let others: Vec<(&Map, String)> = others.take(2).collect();
 
-    let [across, down] = atlas.cut(view.plane).edges.map(|edges| range(&edges));
     let is_map = !atlas.grid.has(Axis::Z);
-    let shape = (across[1] - across[0]) / (down[1] - down[0]) / atlas.exaggeration(view.plane);
-    let [first, rest] = match (shape, others.len()) {
+    let [first, rest] = match (atlas.aspect(view.plane), others.len()) {
         _ if curves.is_some() => [FULL; 2],
         (_, 2) if is_map => [FULL, HALF],
         (1.3.., 1) => [FULL; 2],
@@ -208,12 +185,11 @@ fn plane(scene: &Scene, atlas: &Atlas, figure: Figure, velocity: &Map) -> Figure
         (_, 2) => [NARROW; 2],
         _ => [HALF; 2],
     };
-    let is_level = matches!(view.plane, Plane::Level { .. });
-    let annotation = if is_level { Annotation::Located } else { Annotation::StationsAndEvents };
-    let figure = figure
-        .panel(first, |width| keyed(atlas, velocity, &velocity.label, view, annotation, width))
-        .panels(&others, rest, |(map, title), width| {
-            keyed(atlas, map, title, view, Annotation::Stations, width)
-        });
+    let annotation =
+        if view.plane.is_level() { Annotation::Located } else { Annotation::StationsAndEvents };
+    let draw = |width| atlas.panel_with_bar(velocity, &velocity.label, view, annotation, width);
+    let figure = figure.panel(first, draw).panels(&others, rest, |(map, title), width| {
+        atlas.panel_with_bar(map, title, view, Annotation::Stations, width)
+    });
     curves.into_iter().fold(figure, Figure::with)
 }

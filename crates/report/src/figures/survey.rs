@@ -10,7 +10,7 @@ use plot::{
 use super::atlas::{Annotation, Atlas};
 use super::cut::Plane;
 use super::scene::Scene;
-use crate::edges::range;
+use crate::edges::{around, range};
 use crate::fields::FieldRole;
 use crate::figure_name::{PhaseFigure, RunFigure};
 use crate::sampling::sample;
@@ -26,15 +26,8 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     for wave in scene.run.waves() {
         if let Some(map) = scene.map(wave, &FieldRole::Hits) {
             let caption = "The number of rays that cross each cell. Cells with none are blank.";
-            let figure =
-                Figure::new(wave.stem(PhaseFigure::Coverage), wave.label("Coverage"), caption);
-            figures.push(scene.series(
-                atlas,
-                figure,
-                map,
-                &atlas.all_views(),
-                Annotation::Stations,
-            ));
+            let figure = wave.figure(PhaseFigure::Coverage, "Coverage", caption);
+            figures.push(atlas.series(figure, map, &atlas.all_views(), Annotation::Stations));
         }
     }
     if scene.exact.layout().relocates() {
@@ -73,31 +66,13 @@ fn projected(
     })
 }
 
-/// The ranges that hold these points with a margin, neither much shorter than the other.
-pub(super) fn around(points: impl Iterator<Item = [f64; 2]> + Clone) -> [[f64; 2]; 2] {
-    let ranges = [0, 1].map(|i| extent(points.clone().map(|point| point[i])).unwrap_or_default());
-    let longest = ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
-    ranges.map(|[low, high]| {
-        let margin = (0.02 * longest).max(0.5 * (0.12 * longest - (high - low)));
-        [low - margin, high + margin]
-    })
-}
-
-/// The ranges, with the shorter widened to the longer.
-pub(super) fn square(ranges: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
-    let half = ranges.iter().map(|[low, high]| 0.5 * (high - low)).fold(0.0, f64::max);
-    ranges.map(|[low, high]| [low.midpoint(high) - half, low.midpoint(high) + half])
-}
-
 fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let (geometry, rays) = scene.exact.rays.as_ref()?;
     let rows: Vec<usize> = atlas.run.observations.rows_with(Role::Used).collect();
     let is_distant = scene.exact.observations.measure().is_relative();
     let floor = if is_distant { range(atlas.grid.edges(Axis::Z))[1] } else { f64::INFINITY };
-    let chart = atlas
-        .sheet
-        .map(|sheet| sheet.chart)
-        .or(Chart::of_map(geometry.frame).filter(|_| is_distant));
+    let of_map = Chart::of_map(geometry.frame).filter(|_| is_distant);
+    let chart = atlas.sheet.map(|sheet| sheet.chart).or(of_map);
     let path = |index: usize| {
         let mut track = Track::default();
         rays.track(geometry, rows[index], chart.as_ref(), floor, &mut track);
@@ -106,15 +81,11 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         // Of a teleseism, only the way up to its station is drawn.
         runs.drain(..if is_distant { runs.len().saturating_sub(1) } else { 0 });
         let thinned = |run: &[[Point; 2]]| {
-            let kept = run
-                .iter()
-                .step_by(run.len().div_ceil(MAX_VERTICES))
-                .map(|ends| ends[0])
-                .chain([run[run.len() - 1][1]]);
-            Vec::from_iter(
-                kept.map(|vertex| atlas.sheet.map_or(vertex, |sheet| sheet.project(vertex)))
-                    .chain([[f64::NAN; 3]]),
-            )
+            let starts = run.iter().step_by(run.len().div_ceil(MAX_VERTICES)).map(|ends| ends[0]);
+            let kept = starts.chain([run[run.len() - 1][1]]);
+            let drawn =
+                kept.map(|vertex| atlas.sheet.map_or(vertex, |sheet| sheet.project(vertex)));
+            Vec::from_iter(drawn.chain([[f64::NAN; 3]]))
         };
         runs.into_iter().flat_map(thinned).collect()
     };
@@ -123,19 +94,13 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         count @ ..=MAX_RAYS => format!("All {count}"),
         count => format!("A sample of {MAX_RAYS} of the {}", grouped(count)),
     };
-    let caption = format!(
-        "{count} fitted rays. {}.{}",
-        super::model::marks(atlas),
-        if atlas.sheet.is_none() { " The dashed box is the grid." } else { "" }
-    );
+    let about_box = if atlas.sheet.is_none() { " The dashed box is the grid." } else { "" };
+    let caption = format!("{count} fitted rays. {}.{about_box}", super::model::marks(atlas));
     Some(projected(atlas, Figure::new(RunFigure::Rays, "Rays", caption), |plane, title, width| {
-        let [[left, right], [low, high]] = plane.cut(atlas.grid).edges.map(|edges| range(&edges));
+        let [[left, right], [low, high]] = plane.cut(atlas.grid).ranges();
         let outline = [[left, low], [right, low], [right, high], [left, high], [left, low]];
-        let points = paths
-            .iter()
-            .flatten()
-            .chain(&atlas.geometry.stations)
-            .map(|&point| plane.project(point).0);
+        let points = paths.iter().flatten().chain(&atlas.geometry.stations);
+        let points = points.map(|&point| plane.project(point).0);
         let mut plot = atlas.frame(plane, title, around(points.chain(outline)), width);
         if !atlas.is_solid() {
             atlas.draw_ground(&mut plot, plane);
@@ -147,7 +112,7 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
         }
         atlas.draw_geography(&mut plot, plane);
         plot.lines(atlas.sheet.is_none().then_some(outline), Pen::GREY.wide(0.9).dashed());
-        atlas.draw_stations(&mut plot, plane, |_| true);
+        atlas.draw_stations(&mut plot, plane);
         atlas.draw_events(&mut plot, plane, |_| true);
         plot
     }))
@@ -170,24 +135,21 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
         sample(free.len(), MAX_RELOCATIONS).map(|index| ends(free[index])).collect();
     let grounded = &atlas.run.grounded_events;
     let size = if free.len() > 300 { 2.0 } else { 3.6 };
-    let figure = projected(
-        atlas,
-        Figure::new(RunFigure::Relocations, "Relocations", caption),
-        |plane, title, width| {
-            let moves = moves.iter().map(|ends| ends.map(|end| plane.project(end).0));
-            let mut plot = atlas.frame(plane, title, around(moves.clone().flatten()), width);
-            atlas.draw_stations(&mut plot, plane, |_| true);
-            plot.lines(moves.clone(), Pen::INK.wide(0.2 * size));
-            plot.marks(moves.map(|[_, to]| to), Mark::Dot, Pen::RED.wide(size));
-            if !grounded.is_empty() {
-                let held = sample(grounded.len(), MAX_RELOCATIONS)
-                    .map(|i| plane.project(ends(grounded[i])[1]).0);
-                plot.marks(held, Mark::Ring, Pen::BLUE.wide(8.0));
-                plot.explain("held at the ground", Pen::BLUE.wide(8.0), Some(Mark::Ring));
-            }
-            plot
-        },
-    );
+    let figure = Figure::new(RunFigure::Relocations, "Relocations", caption);
+    let figure = projected(atlas, figure, |plane, title, width| {
+        let moves = moves.iter().map(|ends| ends.map(|end| plane.project(end).0));
+        let mut plot = atlas.frame(plane, title, around(moves.clone().flatten()), width);
+        atlas.draw_stations(&mut plot, plane);
+        plot.lines(moves.clone(), Pen::INK.wide(0.2 * size));
+        plot.marks(moves.map(|[_, to]| to), Mark::Dot, Pen::RED.wide(size));
+        if !grounded.is_empty() {
+            let held = sample(grounded.len(), MAX_RELOCATIONS)
+                .map(|i| plane.project(ends(grounded[i])[1]).0);
+            plot.marks(held, Mark::Ring, Pen::BLUE.wide(8.0));
+            plot.explain("held at the ground", Pen::BLUE.wide(8.0), Some(Mark::Ring));
+        }
+        plot
+    });
     Some(with_shifts(atlas, figure, Pen::RED.wide(size)))
 }
 
@@ -219,21 +181,16 @@ fn station_terms(atlas: &Atlas) -> Option<Figure> {
     let (run, stations) = (atlas.run, &atlas.geometry.stations);
     let terms = &run.solution.model[run.layout().station_columns()];
     let limit = round_up(extent(terms.iter().map(|term| term.abs()))?[1]);
-    let colours = Colours::new(
-        Palette::BlueToRed,
-        Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]),
-    );
+    let scale = Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]);
+    let colours = Colours::new(Palette::BlueToRed, scale);
     let of_phase = |&phase| run.layout().columns_of(model::BlockId::StationDelays(phase));
     let phases = run.layout().phases.iter();
     let phases: Vec<_> =
         phases.map(|phase| (phase, &run.solution.model[of_phase(phase)])).collect();
     let (plane, _) = projections(atlas)[0];
     let places = || stations.iter().map(|&station| plane.project(station).0);
-    let figure = Figure::new(
-        RunFigure::StationTerms,
-        "Station terms",
-        "The time that is added to every arrival at a station. Late is red.",
-    );
+    let caption = "The time that is added to every arrival at a station. Late is red.";
+    let figure = Figure::new(RunFigure::StationTerms, "Station terms", caption);
     let figure = figure.panels(&phases, HALF, |(phase, terms), width| {
         let mut plot = atlas.frame(plane, phase.name(), around(places()), width);
         for (place, &term) in places().zip(*terms) {

@@ -20,30 +20,19 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
         let mut add = |stem, role, caption: String| {
             let Some(map) = scene.map(wave, &role) else { return };
             let figure = Figure::new(wave.stem(stem), &map.label, caption);
-            figures.push(scene.series(
-                atlas,
-                figure,
-                map,
-                &atlas.all_views(),
-                Annotation::Stations,
-            ));
+            figures.push(atlas.series(figure, map, &atlas.all_views(), Annotation::Stations));
         };
         if let Some(resolution) = &run.resolution {
             let meaning = "The share of a cell's own anomaly that the inversion returns to it.";
-            add(
-                PhaseFigure::Resolution,
-                FieldRole::Resolution,
-                format!("{meaning} {} The thin line encloses those cells.", resolution.rule),
-            );
+            let caption =
+                format!("{meaning} {} The thin line encloses those cells.", resolution.rule);
+            add(PhaseFigure::Resolution, FieldRole::Resolution, caption);
         }
         if let Some(errors) = &run.errors {
             let warning =
                 "A small error in such a cell means only that the regularisation holds it still.";
-            add(
-                PhaseFigure::Errors,
-                FieldRole::DvError,
-                format!("{} {} {warning}", errors.meaning, scene.fading()),
-            );
+            let caption = format!("{} {} {warning}", errors.meaning, scene.fading());
+            add(PhaseFigure::Errors, FieldRole::DvError, caption);
         }
         figures.extend(recoveries(scene, atlas, wave));
         figures.extend(further(scene, atlas, wave));
@@ -119,16 +108,13 @@ fn further(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Option<Figure> {
         roles.filter_map(|role| scene.map(wave, &role).or_else(|| joint(&role))).collect();
     let columns: Vec<_> = maps.iter().map(|map| map.name.as_str()).collect();
     let caption = format!("The columns {} of model.csv. {}", columns.join(", "), scene.fading());
-    let figure =
-        Figure::new(wave.stem(PhaseFigure::Appraisal), wave.label("Further measures"), caption);
+    let figure = wave.figure(PhaseFigure::Appraisal, "Further measures", caption);
     let view = &atlas.key_view;
     (!maps.is_empty()).then(|| {
         figure.panels(&maps, atlas.width(view.plane, maps.len()), |map, width| {
             // A 2-D grid's view has no title, and the panel's letter needs the line of one.
             let title = if atlas.is_solid() { "" } else { &map.label };
-            atlas
-                .panel(map, title, view, Annotation::Stations, width)
-                .above(&map.colours.bar(width))
+            atlas.panel_with_bar(map, title, view, Annotation::Stations, width)
         })
     })
 }
@@ -136,17 +122,14 @@ fn further(scene: &Scene, atlas: &Atlas, wave: PhaseView) -> Option<Figure> {
 /// A figure for each point at which kernels were computed. A variant's are set apart by its
 /// number and by `owner`.
 pub(super) fn kernels(atlas: &Atlas, variant: Option<usize>, owner: &str) -> Vec<Figure> {
-    let all: Vec<&Kernel> =
-        atlas.run.resolution.iter().flat_map(|resolution| &resolution.kernels).collect();
-    let mut points = Vec::new();
-    for kernel in &all {
+    let (all, mut points) = (atlas.run.kernels(), Vec::new());
+    for kernel in all {
         if !points.contains(&kernel.point) {
             points.push(kernel.point);
         }
     }
     let figure = |(&point, number): (&model::Point, usize)| {
-        let here: Vec<&Kernel> =
-            all.iter().copied().filter(|kernel| kernel.point == point).collect();
+        let here: Vec<&Kernel> = all.iter().filter(|kernel| kernel.point == point).collect();
         let mut caption = String::from(
             "A kernel shows which cells the estimate at the ring averages; a response, how an anomaly there is smeared.",
         );

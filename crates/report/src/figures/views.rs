@@ -13,7 +13,7 @@ use super::window::Window;
 use crate::edges::range;
 use crate::projected::Sheet;
 use crate::sampling::spread_over;
-use crate::{MapPoint, Run, Settings};
+use crate::{MapPoint, Run, SectionLine, Settings};
 
 const DEFAULT_MAPS: usize = 6;
 
@@ -24,7 +24,7 @@ pub fn atlas<'a>(
     beside: &[&Run],
     settings: &Settings,
 ) -> Result<Option<Atlas<'a>>, InputError> {
-    let solid = run.layout().grid.as_ref().is_some_and(|grid| grid.dimensions() == 3);
+    let solid = run.grid().is_some_and(|grid| grid.dimensions() == 3);
     let cuts = [
         ("depths", settings.depths.is_some()),
         ("sections", settings.sections.is_some()),
@@ -33,15 +33,16 @@ pub fn atlas<'a>(
     if let Some((key, _)) = cuts.iter().find(|(_, given)| *given && !solid) {
         return Err(InputError::setting(format!("report.{key}"), "needs a grid with x, y and z"));
     }
-    let Some(mut atlas) = Atlas::uncut(run) else { return Ok(None) };
-    atlas.window = Window::choose(atlas.grid, &[&[run], beside].concat(), settings)?;
-    atlas.style = Style::of(run, atlas.geometry, atlas.grid, atlas.window, settings)?;
+    let (Some(grid), Some(geometry)) = (run.grid(), &run.geometry) else { return Ok(None) };
+    let window = Window::choose(grid, &[&[run], beside].concat(), settings)?;
+    let style = Style::of(run, geometry, grid, window, settings)?;
+    let mut atlas = Atlas::uncut(run, grid, geometry, window, style);
     if solid {
         atlas.choose_views(settings)?;
     }
     atlas.sheet = Sheet::of(exact);
-    let (placer, frame) = (Placer::of(atlas.sheet, atlas.geometry.frame), atlas.geometry.frame);
-    let geography = |placer| Geography::of(placer, frame, atlas.grid, atlas.window, exact);
+    let placer = Placer::of(atlas.sheet, geometry.frame);
+    let geography = |placer| Geography::of(placer, geometry.frame, grid, window, exact);
     atlas.geography = placer.as_ref().and_then(geography).map(Arc::new);
     atlas.features = atlas.place_overlays(&settings.overlays, placer)?.into();
     Ok(Some(atlas))
@@ -86,16 +87,14 @@ impl Atlas<'_> {
             strongest.filter(|&index| signal[index] > 0.0).unwrap_or(signal.len() / 2)
         });
         let through = [self.round_centre(Axis::X, i), self.round_centre(Axis::Y, j), 0.0];
+        let under = |line: &SectionLine| {
+            Ok(Plane::Vertical { from: self.on_map(line.from)?, to: self.on_map(line.to)? })
+        };
         let planes = match &settings.sections {
             None => sections::through_the_data(self).unwrap_or_else(|| {
                 [Axis::X, Axis::Y].map(|axis| self.window.across(axis, through)).into()
             }),
-            Some(lines) => lines
-                .iter()
-                .map(|line| {
-                    Ok(Plane::Vertical { from: self.on_map(line.from)?, to: self.on_map(line.to)? })
-                })
-                .collect::<Result<Vec<_>, InputError>>()?,
+            Some(lines) => lines.iter().map(under).collect::<Result<Vec<_>, InputError>>()?,
         };
         for (plane, letter) in planes.into_iter().zip('A'..) {
             let cut = plane.cut(grid);

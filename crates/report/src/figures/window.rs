@@ -39,10 +39,8 @@ impl Window {
                         true => format!("is outside the grid, which spans {first} to {last}"),
                         false => "is not an axis of the grid".into(),
                     };
-                    return Err(InputError::setting(
-                        format!("report.region.{}", axis.name()),
-                        cause,
-                    ));
+                    let key = format!("report.region.{}", axis.name());
+                    return Err(InputError::setting(key, cause));
                 }
                 window.0[i] = [low.max(first), high.min(last)];
             } else if let Some(Self(worthy)) = worthy.filter(|_| grid.has(axis)) {
@@ -103,8 +101,7 @@ fn worth_showing(runs: &[&Run], choose: fn(PhaseView) -> Vec<bool>) -> Option<Wi
         }
     }
     corners.first()?;
-    let resolutions = runs.iter().flat_map(|run| &run.resolution);
-    corners.extend(resolutions.flat_map(|found| &found.kernels).map(|kernel| kernel.point));
+    corners.extend(runs.iter().flat_map(|run| run.kernels()).map(|kernel| kernel.point));
     let [x, y, z] = [0, 1, 2].map(|i| plot::extent(corners.iter().map(|corner| corner[i])));
     Some(Window([x?, y?, z?]))
 }

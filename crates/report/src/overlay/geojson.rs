@@ -55,13 +55,8 @@ fn add(
     };
     let mut parts = vec![&object["coordinates"]];
     for _ in 0..depth {
-        parts = parts
-            .into_iter()
-            .map(list)
-            .collect::<Result<Vec<_>, _>>()?
-            .into_iter()
-            .flatten()
-            .collect();
+        let lists = parts.into_iter().map(list).collect::<Result<Vec<_>, _>>()?;
+        parts = lists.into_iter().flatten().collect();
     }
     for part in parts {
         let positions = if is_line { list(part)? } else { std::slice::from_ref(part) };

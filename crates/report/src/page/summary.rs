@@ -37,11 +37,8 @@ impl PageHeader {
         let run = scene.exact;
         let texts = |warning: bool| {
             let mut seen = HashSet::new();
-            let notes = run
-                .notes
-                .iter()
-                .filter(move |note| note.warning == warning && seen.insert(&note.text));
-            notes.map(|note| note.text.clone())
+            let notes = run.notes.iter().filter(move |note| note.warning == warning);
+            notes.filter(move |note| seen.insert(&note.text)).map(|note| note.text.clone())
         };
         let mut warnings: Vec<String> = texts(true).chain(dropped(run)).collect();
         for other in scene.others.iter().filter(|other| !scene.run.is_comparable(other)) {
@@ -52,26 +49,19 @@ impl PageHeader {
         }
         let reason = run.solution.choice.as_ref().map_or("", |choice| &choice.reason).to_owned();
         let notes = texts(false).filter(|text| *text != reason).collect();
-        Self {
-            scope: scope(run, scene),
-            facts: facts(run)
-                .into_iter()
-                .chain((!scene.only_relocates()).then(|| coverage(run)))
-                .chain(differential(scene))
-                .collect(),
-            reason,
-            warnings,
-            notes,
-        }
+        let mut facts = facts(run);
+        facts.extend((!scene.only_relocates()).then(|| coverage(run)));
+        facts.extend(differential(run));
+        Self { scope: scope(scene), facts, reason, warnings, notes }
     }
 }
 
 /// How well each kind of differential times is fitted.
-fn differential(scene: &Scene) -> Vec<Fact> {
-    let (Some(fit), Some(geometry)) = (&scene.exact.differential, &scene.exact.geometry) else {
+fn differential(run: &Run) -> Vec<Fact> {
+    let Some(fit) = run.differential.as_ref().filter(|_| run.geometry.is_some()) else {
         return Vec::new();
     };
-    let unit = geometry.frame.units.time.symbol();
+    let unit = run.time_unit();
     let of_kind = |(kind, label)| {
         let rows = || fit.rows(kind, Role::Used);
         let [before] = quantiles(rows().map(|row| fit.before[row].abs().into()), [0.5])?;
@@ -80,10 +70,8 @@ fn differential(scene: &Scene) -> Vec<Fact> {
         let mut detail =
             format!("median residual of {}, from {before} {unit}", grouped(rows().count()));
         if kind == DifferenceKind::Correlation {
-            detail += &format!(
-                "; cycle skips: {}",
-                grouped(rows().filter(|&row| fit.is_cycle_skip(row)).count())
-            );
+            let skips = rows().filter(|&row| fit.is_cycle_skip(row)).count();
+            detail += &format!("; cycle skips: {}", grouped(skips));
         }
         Some(Fact { label, value: format!("{after} {unit}"), detail })
     };
@@ -91,8 +79,8 @@ fn differential(scene: &Scene) -> Vec<Fact> {
     DifferenceKind::ALL.into_iter().zip(labels).filter_map(of_kind).collect()
 }
 
-fn scope(run: &Run, scene: &Scene) -> String {
-    let (measure, kind) = (scene.exact.observations.measure(), scene.kind());
+fn scope(scene: &Scene) -> String {
+    let (run, kind) = (scene.exact, scene.kind());
     let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
     let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
         return format!("{used} equations in {} unknowns", grouped(layout.columns()));
@@ -102,7 +90,7 @@ fn scope(run: &Run, scene: &Scene) -> String {
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
     let [sources, receivers] = source_and_receiver(kind);
     let cells = if grid.basis() == Basis::Nodes { "nodes" } else { "cells" };
-    let (data, caveat) = match measure {
+    let (data, caveat) = match run.observations.measure() {
         Measure::Times => (phases.join(" and "), ""),
         Measure::SurfaceWaves => ("surface-wave".into(), ""),
         _ => (
@@ -126,8 +114,7 @@ fn scope(run: &Run, scene: &Scene) -> String {
 
 fn facts(run: &Run) -> Vec<Fact> {
     let (fit, solution) = (run.fit(), &run.solution);
-    let time =
-        |value| format!("{} {}", significant(value, 3), run.time_unit()).trim_end().to_owned();
+    let time = |value| run.time_text(value).trim_end().to_owned();
     let used = run.observations.rows_with(Role::Used).count().max(1) as f64;
     let mut facts = Vec::new();
     let mut add = |label, value, detail| facts.push(Fact { label, value, detail });
@@ -139,11 +126,8 @@ fn facts(run: &Run) -> Vec<Fact> {
     add("Median residual", time(fit.median_after), format!("from {before}{robust}"));
     if let Some((after, before)) = fit.rms_held_out.zip(fit.rms_held_out_before) {
         let count = grouped(run.observations.rows_with(Role::HeldOut).count());
-        add(
-            "RMS held out",
-            time(after),
-            format!("from {}; {count} picks, not fitted", time(before)),
-        );
+        let detail = format!("from {}; {count} picks, not fitted", time(before));
+        add("RMS held out", time(after), detail);
     }
     if let Some((after, before)) = fit.median_held_out.zip(fit.median_held_out_before) {
         add("Median held out", time(after), format!("from {}", time(before)));
@@ -181,11 +165,8 @@ fn coverage(run: &Run) -> Fact {
         (None, None) => "Unknowns in use",
     };
     let phases = if layout.phases.len() > 1 { ", for P and S" } else { "" };
-    Fact {
-        label,
-        value: trusted.collect::<Vec<_>>().join(", "),
-        detail: format!("of {}{phases}", grouped(cells)),
-    }
+    let value = trusted.collect::<Vec<_>>().join(", ");
+    Fact { label, value, detail: format!("of {}{phases}", grouped(cells)) }
 }
 
 /// A count of the dropped picks, by reason.

@@ -36,7 +36,7 @@ pub(super) fn of(scene: &Scene, chapter: Chapter) -> Vec<PageTable> {
 fn runs(scene: &Scene) -> PageTable {
     let row = |(name, run): (&str, &Run)| {
         let (fit, solution) = (run.fit(), &run.solution);
-        let time = |value| format!("{} {}", significant(value, 3), run.time_unit());
+        let time = |value| run.time_text(value);
         let lambda = if solution.choice.is_some() {
             significant(solution.lambda, 3)
         } else {
@@ -85,28 +85,20 @@ fn distances(scene: &Scene) -> Option<PageTable> {
         runs.first()?.1.into_iter().zip(units).map(|((name, _), unit)| with_unit(name, unit));
     let heads = ["Run".into()].into_iter().chain(heads).collect();
     let row = |(name, distances): (&str, [(&str, f64); 5])| {
-        [name.into()]
-            .into_iter()
-            .chain(distances.map(|(_, distance)| significant(distance, 3)))
-            .collect()
+        let numbers = distances.map(|(_, distance)| significant(distance, 3));
+        [name.into()].into_iter().chain(numbers).collect()
     };
     let caption = "Less is better. d1 and d2 are the RMS and the mean error of the slowness over the size \
                    of the result, and d3 the greatest (Lees and Crosson 1991). d_mod and d_dat are the \
                    relative RMS errors of slowness and time (Dobróka and Szegedi 2014).";
     let rows = runs.into_iter().map(row).collect();
-    Some(PageTable {
-        title: "Distances from the truth",
-        caption: caption.into(),
-        heads,
-        words: 1,
-        rows,
-    })
+    let title = "Distances from the truth";
+    Some(PageTable { title, caption: caption.into(), heads, words: 1, rows })
 }
 
 fn worst_picks(Scene { run, .. }: &Scene) -> PageTable {
     let (observed, solution) = (&run.observations, &run.solution);
-    let residual = |row: usize| observed.times[row] - solution.predicted[row];
-    let badness = |row: usize| (residual(row) / observed.sigmas[row]).abs();
+    let badness = |row: usize| (run.residual(row) / observed.sigmas[row]).abs();
     let worse = |a: &usize, b: &usize| badness(*b).total_cmp(&badness(*a)).then(a.cmp(b));
     let mut worst: Vec<usize> = observed.usable_rows().collect();
     if worst.len() > WORST_PICKS {
@@ -120,26 +112,17 @@ fn worst_picks(Scene { run, .. }: &Scene) -> PageTable {
     let only = |shown: bool, text: String| if shown { text } else { String::new() };
     let row = |row: usize| {
         let pair = run.geometry.as_ref().map(|geometry| geometry.pairs[row]);
+        let role = if observed.roles[row] == Role::Used { "used" } else { "held out" };
         vec![
-            pair.map_or_else(String::new, |pair| observed.event_names[pair.event as usize].clone()),
-            pair.map_or_else(String::new, |pair| {
-                observed.station_names[pair.station as usize].clone()
-            }),
+            pair.map_or("", |pair| &observed.event_names[pair.event as usize]).into(),
+            pair.map_or("", |pair| &observed.station_names[pair.station as usize]).into(),
             pair.map_or("", |pair| run.phase_name(&pair)).into(),
-            only(
-                holds_out,
-                if observed.roles[row] == Role::Used { "used" } else { "held out" }.into(),
-            ),
+            only(holds_out, role.into()),
             only(pair.is_none(), (row + 1).to_string()),
-            observed
-                .lines
-                .get(row)
-                .filter(|_| pair.is_some())
-                .map(u32::to_string)
-                .unwrap_or_default(),
+            pair.and(observed.lines.get(row)).map(u32::to_string).unwrap_or_default(),
             significant(observed.times[row], 5),
-            significant(residual(row), 3),
-            significant(residual(row) / observed.sigmas[row], 3),
+            significant(run.residual(row), 3),
+            significant(run.residual(row) / observed.sigmas[row], 3),
             only(robust, significant(solution.weights[row], 2)),
         ]
     };
@@ -178,13 +161,10 @@ pub(super) fn provenance(run: &Run) -> [Vec<(String, String)>; 2] {
         ("resolution", run.resolution.as_ref().map(|resolution| resolution.key)),
         ("errors", run.errors.as_ref().map(|errors| errors.key)),
     ];
-    [
-        run.inputs.iter().map(|(name, key)| (name.clone(), key.to_string())).collect(),
-        artifacts
-            .into_iter()
-            .filter_map(|(name, key)| Some((name.into(), key?.to_string())))
-            .collect(),
-    ]
+    let inputs = run.inputs.iter().map(|(name, key)| (name.clone(), key.to_string()));
+    let made =
+        artifacts.into_iter().filter_map(|(name, key)| Some((name.into(), key?.to_string())));
+    [inputs.collect(), made.collect()]
 }
 
 impl PageTable {

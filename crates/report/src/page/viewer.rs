@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use artifact::Kernel;
 use minijinja::{Value, context};
 use model::{Axis, Grid};
 use plot::{Palette, grouped, simplified};
@@ -10,7 +11,7 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::pack::{Packed, deflated};
-use crate::edges::range;
+use crate::edges::{centres, range};
 use crate::fields::FieldRole;
 use crate::figures::{Atlas, Map, Plane, Scene, Window, variant_maps};
 use crate::kind::source_and_receiver;
@@ -57,18 +58,13 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
         scene.maps.iter().filter(|map| map.role != FieldRole::Resolved).collect();
     maps.sort_by_key(|map| rank(map));
     maps.extend(&variants);
-    let kernels = scene.run.resolution.iter().flat_map(|resolution| &resolution.kernels);
-    let offered = maps.len() + kernels.clone().count();
-    let kernels: Vec<Map> = kernels
-        .take(MAX_KERNELS.min(MAX_BYTES / atlas.grid.cells()))
-        .map(|kernel| {
-            let map = Map::kernel(scene.run, kernel);
-            Map {
-                label: format!("{} at {}", map.label, place_name(scene.run, kernel.point)),
-                ..map
-            }
-        })
-        .collect();
+    let offered = maps.len() + scene.run.kernels().len();
+    let map_of = |kernel: &Kernel| {
+        let map = Map::kernel(scene.run, kernel);
+        Map { label: format!("{} at {}", map.label, place_name(scene.run, kernel.point)), ..map }
+    };
+    let kernels = scene.run.kernels().iter().take(MAX_KERNELS.min(MAX_BYTES / atlas.grid.cells()));
+    let kernels: Vec<Map> = kernels.map(map_of).collect();
     // Kernels were asked for one by one, so they go before the fields that every run has.
     let after_first = maps.iter().take_while(|map| rank(map) < FIRST.len()).count();
     maps.splice(after_first..after_first, &kernels);
@@ -84,19 +80,14 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
     let offered = offered + changes.clone().count();
     maps.splice(..0, changes);
     let epoch_of = |map: &Map| {
-        epochs
-            .iter()
-            .position(|&epoch| scene.changes[epoch].iter().any(|own| std::ptr::eq(own, map)))
+        let holds = |&epoch: &usize| scene.changes[epoch].iter().any(|own| std::ptr::eq(own, map));
+        epochs.iter().position(holds)
     };
     let mut masks: Vec<(&Arc<[bool]>, _)> = Vec::new();
     let mut fields = Vec::new();
     for (map, packed) in shown.pack(&maps) {
-        let mask = map
-            .trusted
-            .as_ref()
-            .filter(|_| map.fades)
-            .and_then(|mask| Some((mask, atlas.trust(map)?)));
-        let mask = mask.map(|mask| {
+        let mask = map.trusted.as_ref().filter(|_| map.fades);
+        let mask = mask.and_then(|mask| Some((mask, atlas.trust(map)?))).map(|mask| {
             masks.iter().position(|known| known.0 == mask.0).unwrap_or_else(|| {
                 masks.push(mask);
                 masks.len() - 1
@@ -183,12 +174,8 @@ impl ThinnedGrid {
             [] => Vec::new(),
         });
         let centres = Axis::ALL.map(|axis| {
-            let centre = |&i: &usize| {
-                let mut indices = [0; 3];
-                indices[axis as usize] = i;
-                grid.centre(grid.cell(indices))[axis as usize]
-            };
-            kept[axis as usize].iter().map(centre).collect()
+            let all = centres(grid, axis);
+            kept[axis as usize].iter().map(|&i| all[i]).collect()
         });
         let [xs, ys, zs] = &kept;
         let rows = zs.iter().flat_map(|&k| ys.iter().map(move |&j| (j, k)));

@@ -70,8 +70,8 @@ fn worse_held_out(run: &Run) -> Option<String> {
         format!(
             "The model predicts the held-out picks worse than its start did: their median residual \
              rose from {} to {}, and {} of the {} got worse. It may be fitting noise; try a larger λ.",
-            time(run, before),
-            time(run, after),
+            run.time_text(before),
+            run.time_text(after),
             grouped(worse),
             grouped(count),
         )
@@ -90,7 +90,7 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
     } else {
         return None;
     };
-    let miss = |row: usize| (observed.times[row] - run.solution.predicted[row]).abs();
+    let miss = |row: usize| run.residual(row).abs();
     let worst = rows().max_by(|&a, &b| miss(a).total_cmp(&miss(b)))?;
     let gross = rows().filter(|&row| miss(row) > GROSS_MISFIT * observed.times[row].abs()).count();
     let pair = geometry.pairs.get(worst)?;
@@ -98,18 +98,18 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
         "The misfit is of the size of the times: the {measure} residual is {}, and the median time \
          {}. The model misses {} by more than a quarter, and worst that from {} to {}, by {}. Check \
          the units, the origin times and the phases.",
-        time(run, misfit),
-        time(run, usual),
+        run.time_text(misfit),
+        run.time_text(usual),
         counted(gross, "pick"),
         name(&observed.event_names, pair.event as usize),
         name(&observed.station_names, pair.station as usize),
-        time(run, miss(worst)),
+        run.time_text(miss(worst)),
     ))
 }
 
 /// Only on a map. Under a station of a 3-D survey, soft ground can give any delay.
 fn odd_stations(run: &Run) -> Option<String> {
-    run.layout().grid.as_ref().filter(|grid| !grid.has(model::Axis::Z))?;
+    run.grid().filter(|grid| !grid.has(model::Axis::Z))?;
     let terms = &run.solution.model[run.layout().station_columns()];
     let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
     let mut odd =
@@ -118,7 +118,7 @@ fn odd_stations(run: &Run) -> Option<String> {
     let listed = odd.iter().take(5).map(|&term| {
         let station =
             name(&run.observations.station_names, term % run.layout().stations_with_delays());
-        format!("{station} ({})", time(run, terms[term]))
+        format!("{station} ({})", run.time_text(terms[term]))
     });
     (!odd.is_empty()).then(|| {
         format!(
@@ -132,8 +132,4 @@ fn odd_stations(run: &Run) -> Option<String> {
 
 fn name(names: &[String], index: usize) -> String {
     names.get(index).map_or_else(|| format!("number {}", index + 1), |name| format!("“{name}”"))
-}
-
-fn time(run: &Run, value: f64) -> String {
-    format!("{} {}", significant(value, 3), run.time_unit())
 }

@@ -6,6 +6,7 @@ use model::{Axis, ModelSpace};
 
 use super::columns::{add_degrees, add_map};
 use crate::Run;
+use crate::edges::centres;
 use crate::fields::CellField;
 use crate::places::Places;
 
@@ -57,7 +58,7 @@ fn numbered(layout: &ModelSpace, rows: usize) -> CsvTable<'_> {
     let Some(grid) = &layout.grid else { return table };
     let mut stride = 1;
     for (axis, count) in Axis::ALL.into_iter().zip(grid.shape()) {
-        let centres: Vec<_> = (0..count).map(|i| grid.centre(i * stride)[axis as usize]).collect();
+        let centres = centres(grid, axis);
         table.number(axis.name(), move |row| centres[row / stride % count]);
         stride *= count;
     }

@@ -1,20 +1,17 @@
 //! The tables of the differential times.
 
-use artifact::{Pair, Role};
-use datasets::DifferenceFit;
+use artifact::Role;
 use formats::write::CsvTable;
 
 use super::columns::unless_empty;
 use crate::Run;
 
 /// A row for each difference that is fitted or held out.
-pub(super) fn fitted<'a>(run: &'a Run, fit: &'a DifferenceFit) -> Option<CsvTable<'a>> {
-    let (geometry, names, differences) =
-        (run.geometry.as_ref()?, &run.observations, &fit.differences);
+pub(super) fn fitted(run: &Run) -> Option<CsvTable<'_>> {
+    let (geometry, fit) = (run.geometry.as_ref()?, run.differential.as_deref()?);
+    let (names, differences) = (&run.observations, &fit.differences);
     let mut table = unless_empty(fit.roles.len())?;
-    let ray = move |row: usize, end: usize| -> Pair {
-        geometry.pairs[differences.rays[row][end] as usize]
-    };
+    let ray = move |row: usize, end: usize| geometry.pairs[differences.rays[row][end] as usize];
     for (end, name) in ["event_1", "event_2"].into_iter().enumerate() {
         table.text(name, move |row| &names.event_names[ray(row, end).event as usize]);
     }
@@ -37,8 +34,8 @@ fn short(value: f32) -> f64 {
 }
 
 /// A row for each difference that is left out.
-pub(super) fn dropped(fit: &DifferenceFit) -> Option<CsvTable<'_>> {
-    let dropped = &fit.differences.dropped;
+pub(super) fn dropped(run: &Run) -> Option<CsvTable<'_>> {
+    let dropped = &run.differential.as_ref()?.differences.dropped;
     let mut table = unless_empty(dropped.len())?;
     table.integer("file", |row| dropped[row].file as usize);
     table.integer("line", |row| dropped[row].line as usize);

@@ -18,8 +18,7 @@ pub(super) struct Kernels<'a> {
 
 impl<'a> Kernels<'a> {
     pub(super) fn of(run: &'a Run) -> Self {
-        let kernels: &[Kernel] = run.resolution.as_ref().map_or(&[], |found| &found.kernels);
-        let (mut names, mut trade_off) = (Vec::new(), Vec::new());
+        let (kernels, mut names, mut trade_off) = (run.kernels(), Vec::new(), Vec::new());
         for (index, kernel) in kernels.iter().enumerate() {
             let number = kernels[..=index].iter().filter(|one| one.name == kernel.name).count();
             names.push(format!("{}_{number}", kernel.name));

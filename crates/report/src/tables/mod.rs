@@ -74,11 +74,8 @@ fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Resul
         ("model.csv", Some(cells::model(run, &fields, places.as_ref(), epochs))),
         ("dropped.csv", picks::dropped(&run.observations)),
         ("events.csv", relocation::events(run, &dates)),
-        (
-            "differential.csv",
-            run.differential.as_ref().and_then(|fit| differential::fitted(run, fit)),
-        ),
-        ("differential_dropped.csv", run.differential.as_deref().and_then(differential::dropped)),
+        ("differential.csv", differential::fitted(run)),
+        ("differential_dropped.csv", differential::dropped(run)),
         ("station_terms.csv", relocation::station_terms(run)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),

@@ -47,20 +47,17 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
     }
     if !run.relative_errors.is_empty() {
         for axis in Axis::ALL {
-            let errors = Vec::from_iter(run.relative_errors.iter().map(|own| own[axis as usize]));
-            table.number(&format!("{}_relative_error", axis.name()), move |row| errors[row]);
+            let name = format!("{}_relative_error", axis.name());
+            table.number(&name, move |row| run.relative_errors[row][axis as usize]);
         }
     }
     let fits = GroupMisfits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
     if !layout.relocates() {
-        let bearings = bearings(geometry);
-        for (part, name) in ["back_azimuth", "distance_degrees"]
-            .into_iter()
-            .enumerate()
-            .filter(|_| run.observations.measure().is_relative())
-        {
-            let values = Vec::from_iter(bearings.iter().map(|bearing| bearing[part]));
-            table.number(name, move |row| values[event(row)]);
+        if run.observations.measure().is_relative() {
+            let (azimuths, distances): (Vec<_>, Vec<_>) =
+                bearings(geometry).into_iter().map(<(f64, f64)>::from).unzip();
+            table.number("back_azimuth", move |row| azimuths[event(row)]);
+            table.number("distance_degrees", move |row| distances[event(row)]);
         }
         fits.add_to(&mut table, event);
         return Some(table);
@@ -121,7 +118,7 @@ impl GroupMisfits {
         for row in run.observations.rows_with(Role::Used) {
             let (picks, squares) = &mut sums[group(&geometry.pairs[row])];
             *picks += 1;
-            *squares += (run.observations.times[row] - run.solution.predicted[row]).powi(2);
+            *squares += run.residual(row).powi(2);
         }
         Self(sums.into())
     }
