@@ -241,6 +241,11 @@ impl Survey {
 }
 
 impl Inverted {
+    pub(crate) fn task(&self) -> appraisal::AppraisalTask<'_> {
+        let Self { store, problem, settings: inversion, solution, .. } = self;
+        appraisal::AppraisalTask { store, problem, inversion, solution }
+    }
+
     pub(crate) fn with_memory(self, bytes: u64) -> Self {
         Self { store: self.store.with_memory_limit(Some(bytes)), ..self }
     }

@@ -13,6 +13,7 @@ mod posterior;
 mod shifts;
 mod simulation;
 mod solved;
+mod task;
 mod woodbury;
 
 pub use draws::{Draw, Drawn};
@@ -20,4 +21,5 @@ pub use inverse::{BLOCK, Columns, Inverse};
 pub use jobs::{batches, random};
 pub use normal::Normal;
 pub use plan::AppraisalPlan;
-pub use solved::{SolvedInversion, appraise, recipe};
+pub use solved::SolvedInversion;
+pub use task::AppraisalTask;

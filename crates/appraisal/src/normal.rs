@@ -54,7 +54,7 @@ impl<'a> Normal<'a> {
         self.solve_with(self.b, count, g, tolerance)
     }
 
-    /// Like [`Normal::solve`] with another `B`, which may differ between the lanes of the padded block.
+    /// `H⁻¹ g(k)` for another `B`, which may differ between the lanes of the padded block.
     pub(crate) fn solve_with(
         &self,
         b: &Weighted,

@@ -1,8 +1,10 @@
 //! Chooses a method from its estimated time and memory.
 
-use artifact::{Solution, Stop, Store};
+use artifact::{Solution, Stop};
 use dense::Symmetric;
-use invert::{Problem, Solver};
+use invert::Solver;
+
+use crate::AppraisalTask;
 
 /// The most unknowns whose normal matrix is inverted unasked: about 10¹² operations.
 const UNASKED_UNKNOWNS: usize = 10_000;
@@ -62,10 +64,7 @@ pub struct AppraisalPlan {
 impl AppraisalPlan {
     /// Sizes up an inversion without a pass over its matrix.
     pub fn new(
-        problem: &Problem,
-        settings: &invert::Settings,
-        solution: &Solution,
-        store: &Store,
+        AppraisalTask { store, problem, inversion: settings, solution }: AppraisalTask,
     ) -> Self {
         let (info, a) = (&problem.matrix.info, &problem.matrix.a);
         let layout = &info.layout;

@@ -24,10 +24,9 @@ impl SolvedInversion<'_> {
         let block = |factors: &[f64], of_count: fn(f64) -> f64| {
             let mut block = vec![0.0; factors.len() * width];
             for (row, (lanes, factor)) in block.chunks_mut(width).zip(factors).enumerate() {
-                lanes
-                    .iter_mut()
-                    .zip(counts)
-                    .for_each(|(lane, n)| *lane = factor * of_count(n[row]));
+                for (lane, n) in lanes.iter_mut().zip(counts) {
+                    *lane = factor * of_count(n[row]);
+                }
             }
             block
         };

@@ -23,14 +23,9 @@ pub(crate) struct Simulation<'a> {
 }
 
 impl Simulation<'_> {
-    pub(crate) fn posterior(subject: &SolvedInversion, samples: usize) -> Self {
-        Self {
-            task: "sampling the posterior",
-            samples,
-            drawn: subject.normal.columns(),
-            of_misses: true,
-            missed: &[],
-        }
+    pub(crate) fn posterior(solved: &SolvedInversion, samples: usize) -> Self {
+        let drawn = solved.normal.columns();
+        Self { task: "sampling the posterior", samples, drawn, of_misses: true, missed: &[] }
     }
 }
 
@@ -76,11 +71,8 @@ impl SolvedInversion<'_> {
             let data = |k: usize| self.simulated_data(simulation, batch.start + k, &truths[k]);
             // A variance from some tens of draws is good to a fifth, so its solves need fewer digits.
             let mut solved = self.least_squares(width, &data, 2.0);
-            add_scaled(
-                &mut solved.model,
-                -f64::from(of_misses),
-                &interleave(&truths, normal.columns()),
-            );
+            let truths = interleave(&truths, normal.columns());
+            add_scaled(&mut solved.model, -f64::from(of_misses), &truths);
             let mut models = lanes(&normal.times_prior_block(width, &solved.model), width);
             models.truncate(batch.len());
             let mut result = of_block(models);

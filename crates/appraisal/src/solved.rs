@@ -3,13 +3,13 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use anyhow::Result;
-use artifact::{Field, Note, Quantity, Recipe, Role, Solution, Stop, Store, Stored};
+use artifact::{Field, Note, Quantity, Recipe, Role, Solution, Stop, Store};
 use invert::{Case, Inversion, Problem};
 use model::{InputError, ModelSpace, Progress};
 use rayon::prelude::*;
 use solvers::{Limits, Weighted};
 
-use crate::{AppraisalPlan, Normal};
+use crate::{AppraisalPlan, AppraisalTask, Normal};
 
 /// The revision of the stored variances.
 const REVISION: u32 = 1;
@@ -43,51 +43,35 @@ pub struct SolvedInversion<'a> {
     pub(crate) limits: Limits,
 }
 
-/// The beginning of the recipe of anything that appraises `solution`.
-pub fn recipe(
-    stage: &str,
-    revision: u32,
-    problem: &Problem,
-    settings: &invert::Settings,
-    solution: &Stored<Solution>,
-) -> Recipe {
-    let recipe = Recipe::new(stage, revision).input("solution", solution.key);
-    // A file of the prior has entered the solution's key by its content; its path must not enter.
-    let mut settings = settings.resolved(&problem.matrix.info.layout);
-    settings.prior = None;
-    settings.covariance = None;
-    problem.add_to(recipe).setting("invert", &settings)
-}
-
-/// Restores the inversion that made `solution`, and lends it to `work`.
-pub fn appraise<T>(
-    store: &Store,
-    problem: &Problem,
-    settings: &invert::Settings,
-    solution: &Stored<Solution>,
-    progress: &dyn Progress,
-    work: impl FnOnce(&SolvedInversion) -> Result<T>,
-) -> Result<T> {
-    let inversion = Inversion::restore(problem, settings, solution)?.preconditioned(progress);
-    let (linear, resolved) =
-        (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
-    work(&SolvedInversion {
-        store,
-        problem,
-        solution,
-        normal: Normal::new(&linear, progress),
-        plan: AppraisalPlan::new(problem, settings, solution, store),
-        correlated: linear.weights.is_none(),
-        variances_recipe: recipe("variances", REVISION, problem, settings, solution),
-        progress,
-        weights: linear.weights.as_deref(),
-        inversion: &inversion,
-        unconverged: AtomicUsize::new(0),
-        limits: Limits {
-            iterations: resolved.iterations.unwrap_or_default(),
-            tolerance: resolved.tolerance.unwrap_or_default(),
-        },
-    })
+impl AppraisalTask<'_> {
+    /// Restores the inversion that made the solution, and lends it to `work`.
+    pub fn restore<T>(
+        self,
+        progress: &dyn Progress,
+        work: impl FnOnce(&SolvedInversion) -> Result<T>,
+    ) -> Result<T> {
+        let Self { store, problem, inversion: settings, solution } = self;
+        let inversion = Inversion::restore(problem, settings, solution)?.preconditioned(progress);
+        let (linear, resolved) =
+            (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
+        work(&SolvedInversion {
+            store,
+            problem,
+            solution,
+            normal: Normal::new(&linear, progress),
+            plan: AppraisalPlan::new(self),
+            correlated: linear.weights.is_none(),
+            variances_recipe: self.recipe("variances", REVISION),
+            progress,
+            weights: linear.weights.as_deref(),
+            inversion: &inversion,
+            unconverged: AtomicUsize::new(0),
+            limits: Limits {
+                iterations: resolved.iterations.unwrap_or_default(),
+                tolerance: resolved.tolerance.unwrap_or_default(),
+            },
+        })
+    }
 }
 
 impl SolvedInversion<'_> {
@@ -147,10 +131,8 @@ impl SolvedInversion<'_> {
             self.require_rows(key, method)?;
             return work(&self.normal);
         };
-        let (normal, b) = (
-            &self.normal,
-            Weighted::new(&*self.problem.matrix.a, weights.into(), Some(self.normal.prior)),
-        );
+        let normal = &self.normal;
+        let b = Weighted::new(&*self.problem.matrix.a, weights.into(), Some(normal.prior));
         work(&Normal {
             b: &b,
             operator: None,

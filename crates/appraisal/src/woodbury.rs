@@ -14,22 +14,22 @@ use crate::{BLOCK, SolvedInversion, batches};
 
 /// `K` on the fitted rows, as the inverse `L⁻¹` of its Cholesky factor.
 struct Kernel<'a> {
-    subject: &'a SolvedInversion<'a>,
+    solved: &'a SolvedInversion<'a>,
     fitted: Vec<usize>,
     root: Vec<f64>,
 }
 
 impl<'a> Kernel<'a> {
-    fn new(subject: &'a SolvedInversion<'a>) -> Result<Self, InputError> {
-        let live = subject.normal.b.live_rows();
+    fn new(solved: &'a SolvedInversion<'a>) -> Result<Self, InputError> {
+        let live = solved.normal.b.live_rows();
         let fitted: Vec<usize> = (0..live.len()).filter(|&row| live[row]).collect();
-        let (count, mut kernel) = (fitted.len(), Self { subject, fitted, root: Vec::new() });
-        subject.progress.start("finding the posterior", 2 * count as u64);
+        let (count, mut kernel) = (fitted.len(), Self { solved, fitted, root: Vec::new() });
+        solved.progress.start("finding the posterior", 2 * count as u64);
         let mut entries = Vec::with_capacity(count * count);
         for batch in batches(count, BLOCK) {
             let ((unit, x), mut y) =
                 (kernel.block(&batch, |k, i| f64::from(k == i)), vec![0.0; live.len() * BLOCK]);
-            subject.normal.b.product(BLOCK, &x, &mut y);
+            solved.normal.b.product(BLOCK, &x, &mut y);
             add_scaled(&mut y, 1.0, &unit);
             (0..batch.len())
                 .for_each(|k| entries.extend(kernel.fitted.iter().map(|row| y[row * BLOCK + k])));
@@ -46,7 +46,7 @@ impl<'a> Kernel<'a> {
         batch: &Range<usize>,
         value: impl Fn(usize, usize) -> f64,
     ) -> (Vec<f64>, Vec<f64>) {
-        let normal = &self.subject.normal;
+        let normal = &self.solved.normal;
         let mut y = vec![0.0; normal.data.len() * BLOCK];
         for (i, &row) in self.fitted.iter().enumerate() {
             batch.clone().zip(&mut y[row * BLOCK..]).for_each(|(k, y)| *y = value(k, i));
@@ -56,7 +56,7 @@ impl<'a> Kernel<'a> {
         for (lanes, stiffness) in x.chunks_mut(BLOCK).zip(&normal.stiffness) {
             lanes.iter_mut().for_each(|x| *x /= stiffness);
         }
-        self.subject.progress.advance(batch.len() as u64);
+        self.solved.progress.advance(batch.len() as u64);
         (y, x)
     }
 }

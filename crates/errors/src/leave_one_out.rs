@@ -22,7 +22,7 @@ const LARGEST_UNIT: usize = 4000;
 
 type Row = Vec<(usize, f64)>;
 
-pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors> {
+pub(crate) fn errors(solved: &SolvedInversion, units: &Units) -> Result<Errors> {
     let refuse = |why: String| {
         let cause = format!("leave-one-out cannot run: {why}; \"jackknife\" can");
         Err(InputError::setting("errors.method", cause).into())
@@ -32,17 +32,17 @@ pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors>
         unit.inspect(|&unit| members[unit as usize].push(row));
     }
     let (name, largest) = (units.by.name(), members.iter().map(Vec::len).max().unwrap_or(0));
-    if let Some(why) = subject.plan.no_room_for_inverse() {
+    if let Some(why) = solved.plan.no_room_for_inverse() {
         return refuse(why);
     } else if largest > LARGEST_UNIT {
         return refuse(format!("one {name} has {largest} picks, and the limit is {LARGEST_UNIT}"));
-    } else if subject.correlated && units.by != Unit::Event {
+    } else if solved.correlated && units.by != Unit::Event {
         return refuse(format!(
             "the picks of an event are correlated, so no {name} can leave alone"
         ));
     }
-    let normal = &subject.normal;
-    let inverse = Inverse::new(normal, subject.progress)?;
+    let normal = &solved.normal;
+    let inverse = Inverse::new(normal, solved.progress)?;
     let residuals = normal.residuals(&inverse.minimiser());
     let (c, alone) = match units.by {
         Unit::Pick => of_single_rows(&inverse, &residuals),
@@ -50,7 +50,7 @@ pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors>
     };
 
     let (size, n) = (inverse.columns.len(), units.count as f64);
-    subject.progress.start("leaving out", size.div_ceil(BLOCK) as u64);
+    solved.progress.start("leaving out", size.div_ceil(BLOCK) as u64);
     let (mut deviations, mut corrections) = (Vec::new(), Vec::new());
     for first in (0..size).step_by(BLOCK) {
         let influence = inverse.influence(first);
@@ -67,11 +67,11 @@ pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors>
         let centred = squares.iter().zip(sums).map(|(squares, sum)| squares - sum * sum / n);
         deviations.extend(centred.map(|sum| (sum.max(0.0) * (n - 1.0) / n).sqrt()));
         corrections.extend(sums.map(|sum| sum * (n - 1.0) / n));
-        subject.progress.advance(1);
+        solved.progress.advance(1);
     }
     let in_model = |packed: &[f64]| normal.times_prior(&inverse.unpack(packed, 0.0));
     let mut notes = Vec::new();
-    if alone > 0 && units.private_columns(subject.layout()).is_empty() {
+    if alone > 0 && units.private_columns(solved.layout()).is_empty() {
         notes.push(Note::warning(format!(
             "{alone} {name}s each decide a part of the model alone. Leaving them out cannot show \
              its error, which is too small in the result; more damping would mend that."
@@ -83,7 +83,7 @@ pub(crate) fn errors(subject: &SolvedInversion, units: &Units) -> Result<Errors>
             units.count
         ),
         std_error: in_model(&deviations),
-        fields: vec![corrected_model(subject, &in_model(&corrections))],
+        fields: vec![corrected_model(solved, &in_model(&corrections))],
         notes,
         ..Errors::default()
     })

@@ -4,7 +4,9 @@ use anyhow::Result;
 use appraisal::SolvedInversion;
 use artifact::{Errors, Note, Quantity, Scales};
 use model::Grid;
+use solvers::add_scaled;
 
+use crate::covariance::{MEANING, posterior_field};
 use crate::{Method, Settings};
 
 /// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
@@ -16,51 +18,41 @@ const DRAWS_OF_SMALL: usize = 128;
 /// Adds the posterior to `errors`. It gives the errors of hypocentres and station terms, and those of
 /// the cells unless a resampling has.
 pub(crate) fn add(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     scales: &Scales,
     settings: &Settings,
     errors: &mut Errors,
 ) -> Result<()> {
     let is_resampled = !errors.std_error.is_empty();
-    let samples = samples(subject, settings);
-    let (posterior, layout) = (subject.posterior(samples)?, subject.layout());
+    let samples = samples(solved, settings);
+    let (posterior, layout) = (solved.posterior(samples)?, solved.layout());
     let (mut variances, mut ratio_variances) =
         (posterior.variances.clone(), posterior.ratio_variances.clone());
     let mut between: Vec<f64> =
         layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
     // Velocities that are held have no error in this posterior.
-    between
-        .iter_mut()
-        .zip(subject.normal.prior)
-        .for_each(|(part, &scale)| *part *= f64::from(scale > 0.0));
+    for (part, &scale) in between.iter_mut().zip(solved.normal.prior) {
+        *part *= f64::from(scale > 0.0);
+    }
     for (j, (variance, slowness)) in
-        variances.iter_mut().zip(subject.problem.reference_slowness.iter()).enumerate()
+        variances.iter_mut().zip(solved.problem.reference_slowness.iter()).enumerate()
     {
         let of_ratio = if layout.slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
         *variance +=
             (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.cell_of(j)];
     }
-    ratio_variances
-        .iter_mut()
-        .zip(&between)
-        .for_each(|(v, part)| *v += scales.vp_vs.powi(2) * part);
+    add_scaled(&mut ratio_variances, scales.vp_vs.powi(2), &between);
     variances[layout.event_columns()]
         .iter_mut()
         .for_each(|variance| *variance *= MODEL_ERROR.powi(2));
-    let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
-    let label = "Posterior standard deviation";
-    errors.fields.push(subject.field(
-        "posterior_error",
-        label,
-        Quantity::SlownessError,
-        deviations.clone(),
-    ));
+    let deviations = roots(&variances);
+    errors.fields.push(posterior_field(solved, deviations.clone()));
     if !ratio_variances.is_empty() {
-        let (of_p, of_s) = subject.problem.reference_slowness.split_at(layout.cells);
+        let (of_p, of_s) = solved.problem.reference_slowness.split_at(layout.cells);
         let cells = ratio_variances.iter().zip(of_p.iter().zip(of_s));
         let of_ratio = cells.map(|(variance, (p, s))| variance.sqrt() * s / p);
         let label = "Posterior standard deviation of Vp/Vs";
-        errors.fields.push(subject.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
+        errors.fields.push(solved.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
     }
     let changes = layout.change_columns();
     if is_resampled {
@@ -69,11 +61,8 @@ pub(crate) fn add(
     } else {
         errors.std_error = deviations;
         if !changes.is_empty() {
-            let variances = subject.variances_without_change(samples.unwrap_or(DRAWS_OF_SMALL))?;
-            errors.std_error[changes]
-                .iter_mut()
-                .zip(variances)
-                .for_each(|(error, variance)| *error = variance.sqrt());
+            let variances = solved.variances_without_change(samples.unwrap_or(DRAWS_OF_SMALL))?;
+            errors.std_error[changes].copy_from_slice(&roots(&variances));
             errors.notes.push(Note::info("The error of a change is the scatter of what would be found if nothing had changed. A true change comes back smoothed, and so may be larger than it seems."));
         }
 
@@ -102,55 +91,48 @@ pub(crate) fn add(
 }
 
 /// The draws of the posterior; none if it is exact. Under a resampling, `errors.samples` counts resamples.
-fn samples(subject: &SolvedInversion, settings: &Settings) -> Option<usize> {
+fn samples(solved: &SolvedInversion, settings: &Settings) -> Option<usize> {
     if settings.method == Some(Method::Covariance) {
         settings.samples
     } else {
-        subject.plan.posterior_samples()
+        solved.plan.posterior_samples()
     }
 }
 
-/// What the inversion of `subject` misses of the velocities, in as many draws as its errors take.
+/// What the inversion of `solved` misses of the velocities, in as many draws as its errors take.
 pub(crate) fn missed_cells(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     settings: &Settings,
 ) -> Result<(usize, Vec<Vec<f64>>)> {
-    let samples = samples(subject, settings).unwrap_or(DRAWS_OF_SMALL);
+    let samples = samples(solved, settings).unwrap_or(DRAWS_OF_SMALL);
     let is_held =
-        subject.normal.prior[subject.layout().slowness_columns()].iter().all(|&scale| scale == 0.0);
-    let missed = if is_held { Vec::new() } else { subject.missed_cells(samples)? };
+        solved.normal.prior[solved.layout().slowness_columns()].iter().all(|&scale| scale == 0.0);
+    let missed = if is_held { Vec::new() } else { solved.missed_cells(samples)? };
     Ok((samples, missed))
 }
 
 /// The errors under a covariance of the model that the user gives.
-pub(crate) fn of_given_covariance(
-    subject: &SolvedInversion,
-    settings: &Settings,
-) -> Result<Errors> {
-    let roots =
-        |variances: &[f64]| Vec::from_iter(variances.iter().map(|variance| variance.sqrt()));
-    let posterior = roots(&subject.posterior(settings.samples)?.variances);
+pub(crate) fn of_given_covariance(solved: &SolvedInversion, settings: &Settings) -> Result<Errors> {
+    let posterior = roots(&solved.posterior(settings.samples)?.variances);
     let assumed = "No noise level was given, so the errors rest on the assumed σ. Set data.sigma.";
-    let mut notes = Vec::from_iter(
-        (!subject.problem.observations.noise_known()).then(|| Note::warning(assumed)),
-    );
-    notes.extend(
-        settings
-            .samples
-            .map(|samples| Note::info(format!("The errors are sampled with {samples} draws."))),
-    );
+    let mut notes = Vec::new();
+    if !solved.problem.observations.noise_known() {
+        notes.push(Note::warning(assumed));
+    }
+    if let Some(samples) = settings.samples {
+        notes.push(Note::info(format!("The errors are sampled with {samples} draws.")));
+    }
     Ok(Errors {
-        meaning: crate::covariance::MEANING.into(),
-        std_error: roots(&subject.noise_variances(settings.samples)?),
-        fields: vec![subject.field(
-            "posterior_error",
-            "Posterior standard deviation",
-            Quantity::SlownessError,
-            posterior,
-        )],
+        meaning: MEANING.into(),
+        std_error: roots(&solved.noise_variances(settings.samples)?),
+        fields: vec![posterior_field(solved, posterior)],
         notes,
         ..Errors::default()
     })
+}
+
+fn roots(variances: &[f64]) -> Vec<f64> {
+    variances.iter().map(|variance| variance.sqrt()).collect()
 }
 
 /// For each cell, the fraction of the field's variance that is too fine for the grid, and so is an error
@@ -159,12 +141,8 @@ pub(crate) fn of_given_covariance(
 fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
     let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
     let of_cell = |cell: usize| {
-        let steps: f64 = grid
-            .sides(cell)
-            .iter()
-            .zip(lengths)
-            .map(|(side, length)| (side / length).powi(2))
-            .sum();
+        let sides = grid.sides(cell).into_iter().zip(lengths);
+        let steps: f64 = sides.map(|(side, length)| (side / length).powi(2)).sum();
         (2.0 / 15.0 * steps.sqrt()).min(0.5)
     };
     (0..grid.cells()).map(of_cell).collect()

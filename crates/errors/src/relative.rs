@@ -1,7 +1,8 @@
 //! The errors of events relative to those that differential times tie them to.
 
 use anyhow::Result;
-use artifact::{Errors, Note, Solution, Store, Stored};
+use appraisal::AppraisalTask;
+use artifact::{Errors, Note};
 use datasets::DifferenceFit;
 use invert::Problem;
 use model::Progress;
@@ -14,27 +15,21 @@ use crate::{posterior, stage};
 const NOTEWORTHY: f64 = 0.05;
 
 /// For each free event, the standard errors of its x, y and z relative to its neighbours. The
-/// velocities come from `problem`, and the events are relocated in them by `relocation`.
+/// velocities come from the task's problem, and the events are relocated in them by `relocation`.
 pub fn relative(
-    store: &Store,
-    [problem, relocation]: [&Problem; 2],
-    inversion: &invert::Settings,
-    solution: &Stored<Solution>,
+    task: AppraisalTask,
+    relocation: &Problem,
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Vec<[f64; 3]>> {
-    let recipe = stage::recipe(store, problem, inversion, solution, settings)
-        .input("relocation", relocation.observations.key);
-    let settings = settings.resolved(problem, inversion, solution, store, false);
-    let found = store.get_or_build(&recipe, || {
+    let recipe = stage::recipe(task, settings).input("relocation", relocation.observations.key);
+    let settings = settings.resolved(task, false);
+    let found = task.store.get_or_build(&recipe, || {
         let (samples, missed) =
-            appraisal::appraise(store, problem, inversion, solution, progress, |solved| {
-                posterior::missed_cells(solved, &settings)
-            })?;
-        let held = inversion.with_velocities_held();
-        appraisal::appraise(store, relocation, &held, solution, progress, |solved| {
-            solved.relative_variances(samples, &missed)
-        })
+            task.restore(progress, |solved| posterior::missed_cells(solved, &settings))?;
+        let inversion = &task.inversion.with_velocities_held();
+        let held = AppraisalTask { problem: relocation, inversion, ..task };
+        held.restore(progress, |solved| solved.relative_variances(samples, &missed))
     })?;
     Ok(found.variances.iter().map(|of_event| of_event.map(f64::sqrt)).collect())
 }

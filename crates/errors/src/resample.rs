@@ -5,8 +5,8 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use appraisal::{AppraisalPlan, SolvedInversion, batches, random};
-use artifact::{Checkpoint, Errors, Field, Note, Quantity, Recipe, Store};
+use appraisal::{AppraisalPlan, AppraisalTask, SolvedInversion, batches, random};
+use artifact::{Checkpoint, Errors, Field, Note, Quantity, Recipe};
 use model::InputError;
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -30,7 +30,7 @@ struct Resampled {
 }
 
 pub(crate) fn jackknife(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     units: &Units,
     folds: usize,
     recipe: &Recipe,
@@ -40,10 +40,10 @@ pub(crate) fn jackknife(
         let cause = format!("is {folds}, but only {} {name}s are fitted", units.count);
         return Err(InputError::setting("errors.folds", cause).into());
     }
-    let fold_of = deal_folds(units.count, folds, subject.problem.seed)[units.own.clone()].to_vec();
+    let fold_of = deal_folds(units.count, folds, solved.problem.seed)[units.own.clone()].to_vec();
     let counts = |fold| fold_of.iter().map(|&own| u32::from(own as usize != fold)).collect();
-    subject.progress.start("jackknife folds", folds as u64 + 1);
-    let Resampled { scatter, whole } = resample(subject, units, folds, counts, recipe)?;
+    solved.progress.start("jackknife folds", folds as u64 + 1);
+    let Resampled { scatter, whole } = resample(solved, units, folds, counts, recipe)?;
     // The pseudo-inversions k s - (k - 1) s_j have k - 1 times the scatter of the s_j.
     let k = folds as f64;
     let correction: Vec<f64> =
@@ -54,29 +54,29 @@ pub(crate) fn jackknife(
              (jackknife)."
         ),
         std_error: scatter.squares.iter().map(|sum| (sum * (k - 1.0) / k).sqrt()).collect(),
-        fields: vec![corrected_model(subject, &correction)],
+        fields: vec![corrected_model(solved, &correction)],
         notes: few(folds, "folds"),
         ..Errors::default()
     })
 }
 
 pub(crate) fn bootstrap(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     units: &Units,
     samples: usize,
     recipe: &Recipe,
 ) -> Result<Errors> {
     let counts = |sample| {
-        let mut random = random(subject.problem.seed, "bootstrap", sample);
+        let mut random = random(solved.problem.seed, "bootstrap", sample);
         let mut counts = vec![0; units.own.len()];
         let drawn = (0..units.count).map(|_| random.random_range(0..units.count));
-        drawn
-            .filter(|unit| units.own.contains(unit))
-            .for_each(|unit| counts[unit - units.own.start] += 1);
+        for unit in drawn.filter(|unit| units.own.contains(unit)) {
+            counts[unit - units.own.start] += 1;
+        }
         counts
     };
-    subject.progress.start("bootstrap samples", samples as u64 + 1);
-    let Resampled { scatter, whole } = resample(subject, units, samples, counts, recipe)?;
+    solved.progress.start("bootstrap samples", samples as u64 + 1);
+    let Resampled { scatter, whole } = resample(solved, units, samples, counts, recipe)?;
     let correction: Vec<f64> = whole.iter().zip(&scatter.mean).map(|(a, b)| a - b).collect();
     Ok(Errors {
         meaning: format!(
@@ -84,7 +84,7 @@ pub(crate) fn bootstrap(
             units.by.name()
         ),
         std_error: scatter.squares.iter().map(|sum| (sum / (scatter.count - 1.0)).sqrt()).collect(),
-        fields: vec![corrected_model(subject, &correction)],
+        fields: vec![corrected_model(solved, &correction)],
         notes: few(samples, "samples"),
         ..Errors::default()
     })
@@ -98,14 +98,9 @@ pub(crate) fn deal_folds(units: usize, folds: usize, seed: u64) -> Vec<u32> {
 }
 
 /// Deletes the kept models of a resampling whose errors are safely stored.
-pub(crate) fn discard_folds(
-    store: &Store,
-    plan: &AppraisalPlan,
-    settings: &Settings,
-    recipe: &Recipe,
-) {
-    for batch in batches(settings.resamples() + 1, plan.resampling_width()) {
-        store.discard::<Checkpoint>(batch_recipe(recipe, &batch).key());
+pub(crate) fn discard_folds(task: AppraisalTask, settings: &Settings, recipe: &Recipe) {
+    for batch in batches(settings.resamples() + 1, AppraisalPlan::new(task).resampling_width()) {
+        task.store.discard::<Checkpoint>(batch_recipe(recipe, &batch).key());
     }
 }
 
@@ -117,24 +112,21 @@ pub(crate) fn batch_recipe(recipe: &Recipe, batch: &Range<usize>) -> Recipe {
 ///
 /// Each batch is stored as a checkpoint, so that a run which is killed resumes after it.
 fn resample(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     units: &Units,
     cases: usize,
     counts: impl Fn(usize) -> Vec<u32> + Sync,
     recipe: &Recipe,
 ) -> Result<Resampled> {
-    let (store, columns) = (subject.store, subject.layout().columns());
+    let (store, columns) = (solved.store, solved.layout().columns());
     let of_rows = |case: usize| {
         let counts = if case < cases { counts(case) } else { vec![1; units.own.len()] };
-        units
-            .of_row
-            .iter()
-            .map(|unit| unit.map_or(0.0, |unit| counts[unit as usize].into()))
-            .collect()
+        let count_of = |unit: u32| f64::from(counts[unit as usize]);
+        units.of_row.iter().map(|unit| unit.map_or(0.0, count_of)).collect()
     };
     let work = |batch: &Range<usize>| {
         let counts: Vec<Vec<f64>> = batch.clone().map(of_rows).collect();
-        Ok(subject.invert_resampled(&counts).concat())
+        Ok(solved.invert_resampled(&counts).concat())
     };
     let scatter = Scatter { count: 0.0, mean: vec![0.0; columns], squares: vec![0.0; columns] };
     let mut result = Resampled { scatter, whole: Vec::new() };
@@ -142,20 +134,20 @@ fn resample(
         for (case, model) in batch.clone().zip(&folds.models) {
             if case < cases { result.scatter.add(model) } else { result.whole.clone_from(model) }
         }
-        subject.progress.advance(batch.len() as u64);
+        solved.progress.advance(batch.len() as u64);
     };
-    let batches = batches(cases + 1, subject.plan.resampling_width());
+    let batches = batches(cases + 1, solved.plan.resampling_width());
     let mut left = &batches[..];
     while let [batch, later @ ..] = left
         && let Some(kept) = store.get::<Checkpoint>(batch_recipe(recipe, batch).key())?
     {
         add(batch, &kept);
-        subject.count_unconverged(kept.unconverged);
+        solved.count_unconverged(kept.unconverged);
         left = later;
     }
-    let mut counted = subject.count_unconverged(0);
-    subject.in_order(left, work, |batch, models| {
-        let unconverged = subject.count_unconverged(0) - counted;
+    let mut counted = solved.count_unconverged(0);
+    solved.in_order(left, work, |batch, models| {
+        let unconverged = solved.count_unconverged(0) - counted;
         counted += unconverged;
         let models = models.chunks(columns).map(Vec::from).collect();
         let folds = Checkpoint { models, unconverged };
@@ -188,7 +180,7 @@ impl Scatter {
 }
 
 /// The model plus an estimate of the correction for its bias.
-pub(crate) fn corrected_model(subject: &SolvedInversion, correction: &[f64]) -> Field {
-    let values = subject.solution.model.iter().zip(correction).map(|(m, change)| m + change);
-    subject.field("ds_corrected", "Bias-corrected slowness change", Quantity::Slowness, values)
+pub(crate) fn corrected_model(solved: &SolvedInversion, correction: &[f64]) -> Field {
+    let values = solved.solution.model.iter().zip(correction).map(|(m, change)| m + change);
+    solved.field("ds_corrected", "Bias-corrected slowness change", Quantity::Slowness, values)
 }

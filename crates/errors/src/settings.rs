@@ -1,8 +1,7 @@
 //! The `[errors]` table of an experiment.
 
-use appraisal::AppraisalPlan;
-use artifact::{Note, Solution, Store};
-use invert::Problem;
+use appraisal::{AppraisalPlan, AppraisalTask};
+use artifact::Note;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
@@ -34,16 +33,12 @@ pub enum Method {
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// The method; by default `covariance` where that describes the model, and else `jackknife`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub method: Option<Method>,
     /// The number of folds of the jackknife.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub folds: Option<usize>,
     /// What is left out or drawn as a whole.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub by: Option<Unit>,
     /// The number of draws of the bootstrap, or of a covariance that is sampled.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub samples: Option<usize>,
     /// Whether a sampled covariance also gives the posterior errors, as the exact one always does.
     pub posterior: bool,
@@ -82,15 +77,8 @@ impl Settings {
     /// These settings, with the method and its counts filled in to suit the inversion.
     ///
     /// `inverse_at_hand` says that the dense inverse is made in any case, however long it takes.
-    pub fn resolved(
-        &self,
-        problem: &Problem,
-        inversion: &invert::Settings,
-        solution: &Solution,
-        store: &Store,
-        inverse_at_hand: bool,
-    ) -> Self {
-        let plan = AppraisalPlan::new(problem, inversion, solution, store);
+    pub fn resolved(&self, task: AppraisalTask, inverse_at_hand: bool) -> Self {
+        let (AppraisalTask { problem, inversion, .. }, plan) = (task, AppraisalPlan::new(task));
         // Picks that share an error must leave together, or that error would never show.
         let given = inversion.covariance.clone().unwrap_or_default();
         let [of_event, of_station] =
@@ -135,20 +123,11 @@ impl Settings {
     }
 
     /// Whether these resolved settings need all rows in each process, as a dense inverse does.
-    pub fn needs_all_rows(
-        &self,
-        problem: &Problem,
-        inversion: &invert::Settings,
-        solution: &Solution,
-        store: &Store,
-    ) -> bool {
+    pub fn needs_all_rows(&self, task: AppraisalTask) -> bool {
         match self.method {
             Some(Method::Covariance) => self.samples.is_none(),
             Some(Method::LeaveOneOut) => true,
-            _ => {
-                inversion.is_matern()
-                    && AppraisalPlan::new(problem, inversion, solution, store).prefers_inverse()
-            }
+            _ => task.inversion.is_matern() && AppraisalPlan::new(task).prefers_inverse(),
         }
     }
 

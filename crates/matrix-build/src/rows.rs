@@ -18,7 +18,7 @@ pub(crate) struct Builder {
     pub(crate) rays: Stored<Rays>,
     pub(crate) grid: Grid,
     pub(crate) velocity: Stored<Velocity>,
-    /// That of each phase, if the entries of nodes depend on it.
+    /// The velocity of each phase at the nodes, if the entries depend on it.
     pub(crate) nodes: Vec<NodeTable>,
     pub(crate) has_cells: bool,
     pub(crate) measure: Measure,
@@ -68,15 +68,10 @@ impl Builder {
         let mut scratch = Row { crossed, ..Row::default() };
         let chart = Chart::of_grid(self.geometry.frame, &self.grid);
         let floor = self.grid.edges(Axis::Z).last().filter(|_| self.measure.is_relative());
+        let floor = floor.copied().unwrap_or(f64::INFINITY);
         for row in rows.iter().map(|&row| row as usize) {
             let start = block.list.columns.len();
-            self.rays.track(
-                &self.geometry,
-                row,
-                chart.as_ref(),
-                floor.copied().unwrap_or(f64::INFINITY),
-                &mut scratch.track,
-            );
+            self.rays.track(&self.geometry, row, chart.as_ref(), floor, &mut scratch.track);
             if self.has_cells {
                 self.add_cells(row, &mut scratch, block);
                 self.add_change(row, start, block);

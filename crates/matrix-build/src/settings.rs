@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use model::Earth;
-use model::{Axis, Basis, Grid, InputError, LatLon};
+use model::statistics::rounded;
+use model::{Axis, Basis, Earth, Grid, InputError, LatLon};
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{Error, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -17,26 +17,17 @@ pub(crate) const MAX_STEPS: f64 = 1e6;
 #[serde(default, deny_unknown_fields)]
 pub struct GridSettings {
     /// The centre of the projection of geographic data.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<LatLon>,
     /// The degrees by which the axes are turned clockwise, so that y has this azimuth.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub rotation: Option<f64>,
     /// Blocks, unless it says otherwise. With nodes, the axes list the nodes in place of the edges.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub basis: Option<Basis>,
     /// Flat, unless it or the data say otherwise.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub earth: Option<Shape>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     lon: Option<Division>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     lat: Option<Division>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     x: Option<Division>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     y: Option<Division>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     z: Option<Division>,
 }
 
@@ -64,9 +55,7 @@ enum Division {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Steps {
-    #[serde(skip_serializing_if = "Option::is_none")]
     from: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
     to: Option<f64>,
     step: f64,
 }
@@ -200,10 +189,10 @@ impl GridSettings {
         let renamed = |fault: InputError| {
             let is_of =
                 |axis: &Axis| fault.place == model::Place::Setting(format!("grid.{}", axis.name()));
-            Axis::ALL
-                .into_iter()
-                .find(is_of)
-                .map_or(fault.clone(), |axis| InputError::setting(self.key_of(axis), &fault.cause))
+            match Axis::ALL.into_iter().find(is_of) {
+                Some(axis) => InputError::setting(self.key_of(axis), fault.cause),
+                None => fault,
+            }
         };
         let grid = match self.basis {
             Some(Basis::Nodes) => Grid::of_nodes(axes),
@@ -243,8 +232,7 @@ impl Division {
     /// The shortest way to write these very edges.
     fn of(edges: &[f64]) -> Option<Self> {
         let (from, to, cells) = (*edges.first()?, *edges.last()?, edges.len() - 1);
-        let step = (to - from) / cells as f64;
-        let step = format!("{step:.9e}").parse().unwrap_or(step);
+        let step = rounded((to - from) / cells as f64, 10);
         let even = Self::Even(Steps { from: Some(from), to: Some(to), step });
         let same = matches!(even.wish("grid"), Ok(Wish::Edges(again)) if again == edges);
         Some(if same { even } else { Self::Edges(edges.to_vec()) })

@@ -81,28 +81,18 @@ impl Task<'_> {
         self.has_cells && self.grid.basis() == Basis::Nodes && !self.rays.paths.are_fixed()
     }
 
-    /// With the order of the rows.
+    /// What makes the rows, and the order in which they are stored.
     pub(crate) fn builder(self, layout: ModelSpace) -> (Builder, Vec<u32>) {
-        let Self { geometry, rays, grid, velocity, measure, .. } = self;
+        let Self { geometry, rays, grid, velocity, measure, has_cells, .. } = self;
         let (order, columns) =
             rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
         let models = velocity.models.par_iter().filter(|_| self.weighs_nodes());
         let nodes = models.map(|model| NodeField::new(model, grid).table()).collect();
         let (geometry, rays, velocity) = (geometry.clone(), rays.clone(), velocity.clone());
-        (
-            Builder {
-                geometry,
-                rays,
-                grid: grid.clone(),
-                velocity,
-                nodes,
-                has_cells: self.has_cells,
-                measure,
-                layout,
-                columns,
-            },
-            order,
-        )
+        let grid = grid.clone();
+        let builder =
+            Builder { geometry, rays, grid, velocity, nodes, has_cells, measure, layout, columns };
+        (builder, order)
     }
 
     pub(crate) fn layout(self) -> ModelSpace {
@@ -120,10 +110,8 @@ impl Task<'_> {
             ModelSpace::new(grid.clone().at(geometry.epochs.clone()), &velocity.phases, air);
         if let Some(id) = of_events {
             let is_free = |&event: &u32| id != BlockId::Hypocentres || !is_shot(event);
-            space = space.with(
-                id,
-                Support::Events((0..geometry.events.len() as u32).filter(is_free).collect()),
-            );
+            let free = (0..geometry.events.len() as u32).filter(is_free).collect();
+            space = space.with(id, Support::Events(free));
         }
         let stations = if unknowns.station_terms { geometry.stations.len() } else { 0 };
         space.with_each_phase(BlockId::StationDelays, Support::Stations(stations)).with_changes()
@@ -181,17 +169,14 @@ pub(crate) fn build(
         std::mem::swap(&mut filling, &mut filled);
     }
     let Builder { layout, grid, rays, .. } = builder;
+    let basis = if rays.paths.are_fixed() { Basis::Blocks } else { grid.basis() };
     Ok(MatrixInfo {
         rows: order.len(),
         layout: layout.clone(),
         hits: coverage.iter().map(|cell| cell.hits).collect(),
         ray_length: coverage.iter().map(|cell| cell.length).collect(),
         direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),
-        notes: notes(
-            tally,
-            order.len(),
-            if rays.paths.are_fixed() { Basis::Blocks } else { grid.basis() },
-        ),
+        notes: notes(tally, order.len(), basis),
     })
 }
 

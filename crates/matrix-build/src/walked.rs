@@ -30,12 +30,8 @@ impl Task<'_> {
         };
         let info = crate::task::build(&builder, &order, &mut outline, progress)?;
         let rows = Permutation::new(rows).context("a row was built twice")?;
-        let a = SparseMatrix::streamed(
-            rows,
-            builder.columns.clone(),
-            sizes,
-            Box::new(Walker { builder, order }),
-        );
+        let columns = builder.columns.clone();
+        let a = SparseMatrix::streamed(rows, columns, sizes, Box::new(Walker { builder, order }));
         let mut matrix = Stored::in_memory(key, Matrix { info, a: Box::new(a) });
         matrix.seconds = started.elapsed().as_secs_f64();
         Ok(matrix)

@@ -1,4 +1,4 @@
-//! Medians and quantiles.
+//! Medians, quantiles, ranges and rounding.
 //!
 //! A quantile is one of the values: that of the nearest rank, so the median of an even count is the
 //! upper of the middle two. Of no values there is none. Only what is derived from the picks as
@@ -36,6 +36,17 @@ pub fn weighted_median(pairs: impl IntoIterator<Item = (f64, f64)>) -> Option<f6
         left -= weight;
         (left <= 0.0).then_some(value)
     })
+}
+
+/// The least and the greatest value; of no values, infinity and its negative.
+pub fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let empty = [f64::INFINITY, f64::NEG_INFINITY];
+    values.into_iter().fold(empty, |[low, high], x| [low.min(x), high.max(x)])
+}
+
+/// The number nearest to `value` that has so many significant decimal digits, one or more.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// Quantiles as NumPy and R define them: linear between the two nearest ranks, and NaN of no values.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::statistics::range;
 use crate::{InputError, Point, between, distance};
 
 /// A draped path may rise above a twisted patch of ground by this fraction of a segment's length.
@@ -86,8 +87,7 @@ impl Surface {
         // A bilinear patch has its extremes at its corners.
         let stops = |nodes: &Nodes, low, high| [nodes.within(low, high), &[low, high]].concat();
         let (xs, ys) = (stops(&self.x, low[0], high[0]), stops(&self.y, low[1], high[1]));
-        let depths = ys.iter().flat_map(|&y| xs.iter().map(move |&x| self.depth_at(x, y)));
-        depths.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], z| [a.min(z), b.max(z)])
+        range(ys.iter().flat_map(|&y| xs.iter().map(move |&x| self.depth_at(x, y))))
     }
 
     /// Calls `visit(fraction)`, in order, wherever the segment from `a` to `b` passes a line of the mesh.

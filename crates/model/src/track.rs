@@ -54,12 +54,8 @@ impl Track {
             let arc = GreatCircle::new(from, to);
             let parts = (arc.angle / LONGEST).ceil();
             for fraction in (1..parts as u32).map(|part| f64::from(part) / parts) {
-                self.step(
-                    chart,
-                    arc.at(fraction * arc.angle),
-                    above + fraction * (depth - above),
-                    0,
-                );
+                let depth = above + fraction * (depth - above);
+                self.step(chart, arc.at(fraction * arc.angle), depth, 0);
             }
         }
         self.step(chart, to, depth, 0);

@@ -14,13 +14,12 @@ mod tracer;
 
 use anyhow::Result;
 use artifact::{Geometry, Rays, Recipe, Store, Stored, Times, Velocity};
-use model::{Grid, InputError, Progress};
+use model::{Grid, InputError, Progress, Track};
 use rayon::prelude::*;
 
 use eikonal::Eikonal;
 pub use eikonal::origins_of_fields;
 use layered::Layered;
-use model::Track;
 pub use round::Sphere;
 pub use settings::{Method, Settings};
 use straight::Straight;

@@ -1,6 +1,6 @@
 //! What rays on a sphere have in common, and the simplest of them: great circles.
 
-use artifact::{Geometry, Paths, Rays, Recipe};
+use artifact::{Geometry, Paths, Rays};
 use model::radial::RadialModel;
 use model::sphere::RADIUS;
 use model::{Chart, Earth, InputError, Perturbation, Progress, Route, Track, VelocityModel};
@@ -17,10 +17,6 @@ pub struct Sphere<'a> {
 pub(crate) struct GreatCircles;
 
 impl Tracer for GreatCircles {
-    fn recipe(&self, recipe: Recipe) -> Recipe {
-        recipe
-    }
-
     fn trace(&self, geometry: &Geometry, _: &dyn Progress) -> Result<Rays, InputError> {
         chart_of(geometry)?;
         Ok(Rays { paths: Paths::GreatCircles, notes: Vec::new() })
@@ -64,13 +60,8 @@ pub(crate) fn time(
         }
     };
     for Perturbation { grid, slowness } in &model.perturbations {
-        rays.track(
-            geometry,
-            row,
-            Chart::of_grid(geometry.frame, grid).as_ref(),
-            f64::INFINITY,
-            track,
-        );
+        let chart = Chart::of_grid(geometry.frame, grid);
+        rays.track(geometry, row, chart.as_ref(), f64::INFINITY, track);
         for ([a, b], stretch) in track.pieces() {
             grid.weights_within(a, b, |cell, part| time += stretch * part * slowness[cell]);
         }

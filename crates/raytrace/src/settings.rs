@@ -9,16 +9,12 @@ use serde::{Deserialize, Serialize};
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// The method; by default the simplest that is exact for the model.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub method: Option<Method>,
     /// Whether the passes after the first keep that method. Otherwise their rays are eikonal ones.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub keep_method: Option<bool>,
     /// The distance between the nodes of the eikonal solver; by default fitted to the grid.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub spacing: Option<f64>,
     /// False keeps no matrix: each product walks the rays anew.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub store_matrix: Option<bool>,
 }
 

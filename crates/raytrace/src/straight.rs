@@ -1,6 +1,6 @@
 //! Rays from end to end, whatever the velocity.
 
-use artifact::{Geometry, Paths, Rays, Recipe};
+use artifact::{Geometry, Paths, Rays};
 use model::{InputError, Progress};
 
 use crate::tracer::Tracer;
@@ -8,10 +8,6 @@ use crate::tracer::Tracer;
 pub(crate) struct Straight;
 
 impl Tracer for Straight {
-    fn recipe(&self, recipe: Recipe) -> Recipe {
-        recipe
-    }
-
     fn trace(&self, _: &Geometry, _: &dyn Progress) -> Result<Rays, InputError> {
         Ok(Rays { paths: Paths::Straight, notes: Vec::new() })
     }

@@ -12,7 +12,7 @@ use artifact::Note;
 use model::{Grid, InputError, ModelSpace, Point};
 use solvers::{EntryMap, Limits, Operator, RowMatrix, Start, dot, lsqr};
 
-use crate::cells::{self, Target, axes};
+use crate::cells::{self, Target};
 use crate::settings::Method;
 use crate::study::Study;
 
@@ -47,21 +47,21 @@ struct Eliminated<'a> {
 }
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
-    study.subject.with_rows("resolution.methods", Method::BackusGilbert.name(), |normal| {
+    study.solved.with_rows("resolution.methods", Method::BackusGilbert.name(), |normal| {
         kernels(study, normal)
     })
 }
 
 fn kernels(study: &mut Study, normal: &Normal) -> Result<()> {
-    let subject = study.subject;
-    let grid = cells::grid(subject, Method::BackusGilbert)?;
+    let solved = study.solved;
+    let grid = cells::grid(solved, Method::BackusGilbert)?;
     let (level, trade_off) = (study.noise_level(), study.settings.trade_off);
-    subject
+    solved
         .progress
         .start("Backus-Gilbert kernels", (study.targets.len() * (CURVE_POINTS + 1)) as u64);
     // A job yields the curve, the kernel's width and deviation, whether it converged, and its `b`.
     let work = |target: &Target| {
-        let averaging = Averaging::new(normal, subject.layout(), grid, *target)?;
+        let averaging = Averaging::new(normal, solved.layout(), grid, *target)?;
         // The average of least variance sets the scale of w, and each b is the start of the next.
         let norm = dot(&averaging.c, &averaging.c);
         let mut b: Vec<f64> = averaging.c.iter().map(|c| c / norm).collect();
@@ -71,15 +71,15 @@ fn kernels(study: &mut Study, normal: &Normal) -> Result<()> {
         for k in 0..CURVE_POINTS {
             averaging.improve(&mut b, w_of(k), CURVE_LIMITS);
             curve.push(averaging.measure(&b));
-            subject.progress.advance(1);
+            solved.progress.advance(1);
         }
         let w = trade_off.map_or_else(|| w_of(corner(&curve)), |trade_off| trade_off * w0);
         let converged = averaging.improve(&mut b, w, LIMITS);
-        subject.progress.advance(1);
+        solved.progress.advance(1);
         curve.extend([averaging.measure(&b), [w / w0, f64::from(converged)]]);
         Ok([curve.as_flattened(), &b].concat())
     };
-    subject.in_order(&study.targets.clone(), work, |&target, numbers| {
+    solved.in_order(&study.targets.clone(), work, |&target, numbers| {
         let (pairs, b) = numbers.split_at(2 * (CURVE_POINTS + 2));
         let pairs = pairs.as_chunks::<2>().0;
         let ([width, deviation], [trade_off, converged]) =
@@ -122,7 +122,7 @@ pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {
         (0.887_298_334_620_741_7, 5.0 / 18.0),
     ];
     let [low, high] = grid.corners(cell);
-    let (gauge, power) = if axes(grid).count() == 2 { (5.0 * PI, 3) } else { (56.0 * PI / 9.0, 4) };
+    let (gauge, power) = if grid.dimensions() == 2 { (5.0 * PI, 3) } else { (56.0 * PI / 9.0, 4) };
     let nodes =
         |axis: usize| RULE.map(|(at, weight)| (low[axis] + at * (high[axis] - low[axis]), weight));
     let point = grid.embedded(point);

@@ -66,10 +66,10 @@ pub(crate) fn width(layout: &ModelSpace, target: Target, coefficients: &[f64]) -
 
 /// The grid, which `method` cannot do without.
 pub(crate) fn grid<'a>(
-    subject: &'a SolvedInversion,
+    solved: &'a SolvedInversion,
     method: Method,
 ) -> Result<&'a Grid, InputError> {
-    subject.layout().grid.as_ref().ok_or_else(|| {
+    solved.layout().grid.as_ref().ok_or_else(|| {
         let cause = format!("{} needs a grid, and a bare matrix has none", method.name());
         InputError::setting("resolution.methods", cause)
     })
@@ -82,11 +82,11 @@ pub(crate) fn axes(grid: &Grid) -> impl Iterator<Item = Axis> {
 
 /// A target for each point and phase. Without points, the covered cell nearest to the middle of the rays.
 pub(crate) fn targets(
-    subject: &SolvedInversion,
+    solved: &SolvedInversion,
     points: &[Vec<f64>],
 ) -> Result<Vec<Target>, InputError> {
     let refuse = |cause: String| InputError::setting("resolution.points", cause);
-    let layout = subject.layout();
+    let layout = solved.layout();
     let Some(grid) = &layout.grid else {
         return match points {
             [] => Ok(Vec::new()),
@@ -112,7 +112,7 @@ pub(crate) fn targets(
     };
     let mut places = points.iter().map(place).collect::<Result<Vec<_>, _>>()?;
     if places.is_empty() {
-        places.extend(middle(subject, grid).map(|cell| (grid.centre(cell), cell)));
+        places.extend(middle(solved, grid).map(|cell| (grid.centre(cell), cell)));
     }
     let of_phases = |(point, cell): (Point, usize)| {
         let phases = layout.of_each_phase();
@@ -129,9 +129,9 @@ fn extent(grid: &Grid) -> String {
     format!("which has {}", axes(grid).map(along).collect::<Vec<_>>().join(", "))
 }
 
-fn middle(subject: &SolvedInversion, grid: &Grid) -> Option<usize> {
-    let hits = &subject.problem.matrix.info.hits;
-    let covered = || (0..grid.cells()).filter(|&cell| subject.is_covered(cell));
+fn middle(solved: &SolvedInversion, grid: &Grid) -> Option<usize> {
+    let hits = &solved.problem.matrix.info.hits;
+    let covered = || (0..grid.cells()).filter(|&cell| solved.is_covered(cell));
     let total: f64 = covered().map(|cell| f64::from(hits[cell])).sum();
     let middle = [0, 1, 2].map(|axis| {
         covered().map(|cell| f64::from(hits[cell]) * grid.centre(cell)[axis]).sum::<f64>() / total

@@ -8,10 +8,12 @@ use solvers::dot;
 use crate::cells::{CellBox, Moment, Target};
 use crate::study::Study;
 
+const KERNEL_TOLERANCE: f64 = 1e-6;
+
 pub(crate) fn run(study: &mut Study) -> Result<()> {
-    let subject = study.subject;
-    let (normal, layout) = (&subject.normal, subject.layout());
-    let inverse = Inverse::new(normal, subject.progress)?;
+    let solved = study.solved;
+    let (normal, layout) = (&solved.normal, solved.layout());
+    let inverse = Inverse::new(normal, solved.progress)?;
 
     // The cells come first among the packed columns.
     let cells =
@@ -24,7 +26,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
             cells.iter().map(of_column)
         })
         .collect();
-    let without_rays = cells.partition_point(|&j| !subject.is_covered(j));
+    let without_rays = cells.partition_point(|&j| !solved.is_covered(j));
     let moments_of = |columns: &Columns| {
         let own = blocks.get(columns.first..).unwrap_or_default();
         let mut moments = [Moment::default(); BLOCK];
@@ -37,7 +39,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         }
         moments
     };
-    let (variances, moments) = inverse.scan(moments_of, subject.progress);
+    let (variances, moments) = inverse.scan(moments_of, solved.progress);
     study.freedom = variances.freedom;
     study.add_field("resolution", "Resolution", Quantity::Ratio, inverse.resolution());
     if let Some(grid) = &layout.grid {
@@ -55,37 +57,45 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
              of the model of least norm.",
         ));
     }
-    if let Some(note) =
-        subject.warning_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
+    if let Some(note) = solved.warning_of_formulas("exact", "resolution.methods = [\"stochastic\"]")
     {
         study.note(note);
     }
-    subject.store.put(&subject.variances_recipe, variances)?;
+    solved.store.put(&solved.variances_recipe, variances)?;
     Ok(())
 }
 
 /// The exact resolution under a prior that is an operator, from its posterior.
 pub(crate) fn of_posterior(study: &mut Study) -> Result<()> {
-    let (posterior, normal) = (study.subject.posterior(None)?, &study.subject.normal);
+    let posterior = study.solved.posterior(None)?;
     study.freedom = posterior.leverages.iter().sum();
     study.add_field("resolution", "Resolution", Quantity::Ratio, posterior.resolution.clone());
     study.result.pick_columns.push(("leverage".into(), posterior.leverages.clone()));
-    for target in study.targets.clone().into_iter().filter(|_| !study.settings.points.is_empty()) {
-        add_kernels(study, "exact", target, |g| normal.solve(1, &|_| g.to_vec(), 1e-6).x.concat());
+    if !study.settings.points.is_empty() {
+        add_iterated_kernels(study, "exact");
     }
     Ok(())
+}
+
+/// Adds the row and the column of R at each target, from iterative solutions of the normal equations.
+pub(crate) fn add_iterated_kernels(study: &mut Study, method: &str) {
+    let normal = &study.solved.normal;
+    let solve = |g: &[f64]| normal.solve(1, &|_| g.to_vec(), KERNEL_TOLERANCE).x.concat();
+    for target in study.targets.clone() {
+        add_kernels(study, method, target, solve);
+    }
 }
 
 /// Adds a row and a column of R, given a way to apply `H⁻¹`.
 ///
 /// For the model `P x`, the resolution matrix is `P H⁻¹ BᵀB P⁻¹`.
-pub(crate) fn add_kernels(
+fn add_kernels(
     study: &mut Study,
     method: &str,
     target: Target,
     solve: impl Fn(&[f64]) -> Vec<f64>,
 ) {
-    let normal = &study.subject.normal;
+    let normal = &study.solved.normal;
     let mut unit = vec![0.0; normal.columns()];
     unit[target.column] = 1.0;
     let mut image = normal.times_prior(&unit);
@@ -93,11 +103,11 @@ pub(crate) fn add_kernels(
     let h = solve(&image);
     let row = normal.gram(&h);
     let in_model = match normal.root() {
-        Some(_) => study.subject.back_projection(&normal.forward(&h)),
+        Some(_) => study.solved.back_projection(&normal.forward(&h)),
         None => normal.over_prior(&row),
     };
     let deviation = study.noise_level() * dot(&h, &row).max(0.0).sqrt();
-    let average = study.subject.problem.parts().dot(&normal.forward(&h), normal.data);
+    let average = study.solved.problem.parts().dot(&normal.forward(&h), normal.data);
     let name = format!("{method}_kernel");
     let kernel = study.add_kernel(&name, "Averaging kernel", target, &in_model);
     (kernel.average, kernel.deviation) = (Some(average), Some(deviation));

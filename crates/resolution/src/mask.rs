@@ -11,7 +11,7 @@ mod window;
 
 use artifact::{Note, Resolution, Role};
 use invert::Problem;
-use model::statistics::{quantile, weighted_median};
+use model::statistics::{quantile, rounded, weighted_median};
 use model::{Axis, Earth};
 use solvers::EntryMap;
 
@@ -59,7 +59,7 @@ pub(crate) fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String)
     }
 }
 
-/// Replaces the mask and its rule, by the best evidence that the methods have given. `scales` are those
+/// Sets the mask and its rule, by the best evidence that the methods have given. `scales` are those
 /// of the prior.
 pub(crate) fn apply(
     result: &mut Resolution,
@@ -75,10 +75,9 @@ pub(crate) fn apply(
     let (mut resolved, rule) = mask(problem, evidence.unwrap_or(Evidence::Coverage));
     // A cell that the prior holds fixed learns nothing from its neighbours.
     resolved.iter_mut().zip(scales).for_each(|(resolved, &scale)| *resolved &= scale != 0.0);
-    let warning = |rule: &str| Note::warning(format!("No cell is resolved. {rule}"));
-    let outdated = warning(&result.rule);
-    result.notes.retain(|note| *note != outdated);
-    result.notes.extend((!resolved.contains(&true)).then(|| warning(&rule)));
+    if !resolved.contains(&true) {
+        result.notes.push(Note::warning(format!("No cell is resolved. {rule}")));
+    }
     (result.resolved, result.rule) = (resolved, rule);
 }
 
@@ -188,5 +187,5 @@ fn default_threshold(diagonal: &[f64], hits: &[f64]) -> f64 {
         return 0.5;
     }
     let least = (quantile(covered(), 0.95).unwrap_or(1.0) / 5.0).clamp(1e-3, 0.1);
-    format!("{least:.0e}").parse().unwrap_or(least)
+    rounded(least, 1)
 }

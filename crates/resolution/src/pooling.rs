@@ -9,20 +9,20 @@ use appraisal::SolvedInversion;
 use crate::cells::box_sums;
 
 /// Improves the estimates of the covered cells, and replaces their variances with those of the result.
-pub(crate) fn pool(subject: &SolvedInversion, estimates: &mut [f64], variances: &mut [f64]) {
-    let Some(grid) = &subject.layout().grid else { return };
+pub(crate) fn pool(solved: &SolvedInversion, estimates: &mut [f64], variances: &mut [f64]) {
+    let Some(grid) = &solved.layout().grid else { return };
     let cells = 0..estimates.len();
     let around = |value: &dyn Fn(usize) -> f64| {
-        let of_cell = |j: usize| if subject.is_covered(j) { value(j) } else { 0.0 };
+        let of_cell = |j: usize| if solved.is_covered(j) { value(j) } else { 0.0 };
         box_sums(grid, [1; 3], cells.clone().map(of_cell).collect())
     };
-    let norm = |j: usize| subject.normal.coverage[j].sqrt();
+    let norm = |j: usize| solved.normal.coverage[j].sqrt();
     let (counts, norms, sums) = (around(&|_| 1.0), around(&norm), around(&|j| estimates[j]));
     let trend = |j: usize| norm(j) * sums[j] / norms[j];
     // Two repeats say little of one cell's variance, so that is taken from the box too.
     let noise = around(&|j| variances[j]);
     let scatter = around(&|j| (estimates[j] - trend(j)).powi(2));
-    for j in cells.clone().filter(|&j| subject.is_covered(j)) {
+    for j in cells.clone().filter(|&j| solved.is_covered(j)) {
         let pull = if noise[j] < scatter[j] { noise[j] / scatter[j] } else { 1.0 };
         estimates[j] += pull * (trend(j) - estimates[j]);
         variances[j] = noise[j] / counts[j] * (1.0 - pull + pull / counts[j]);

@@ -18,7 +18,7 @@ const CHECKER_CELLS: usize = 4;
 
 /// The response to each target alone, and to a lattice of spikes of alternating sign.
 pub(crate) fn spikes(study: &mut Study) -> Result<()> {
-    let (grid, layout) = (cells::grid(study.subject, Method::Spike)?, study.subject.layout());
+    let (grid, layout) = (cells::grid(study.solved, Method::Spike)?, study.solved.layout());
     let (spacing, shape) = (study.settings.spike_spacing, grid.shape());
     let lattice = pattern(study, |column| {
         let indices = grid.indices(layout.cell_of(column));
@@ -45,7 +45,7 @@ pub(crate) fn spikes(study: &mut Study) -> Result<()> {
 }
 
 pub(crate) fn checkerboard(study: &mut Study) -> Result<()> {
-    let grid = cells::grid(study.subject, Method::Checkerboard)?;
+    let grid = cells::grid(study.solved, Method::Checkerboard)?;
     // The checker that each cell belongs to, along each axis.
     let checkers = Axis::ALL.map(|axis| {
         let edges = grid.edges(axis);
@@ -94,12 +94,12 @@ fn sign(indices: [usize; 3]) -> f64 {
 
 /// The change of slowness that raises a cell's velocity by the amplitude, to first order.
 fn anomaly(study: &Study, column: usize) -> f64 {
-    -study.settings.amplitude / 100.0 * study.subject.problem.reference_slowness[column]
+    -study.settings.amplitude / 100.0 * study.solved.problem.reference_slowness[column]
 }
 
 /// A model with `fraction(column)` of the anomaly in each cell below the ground.
 fn pattern(study: &Study, fraction: impl Fn(usize) -> f64) -> Vec<f64> {
-    let layout = study.subject.layout();
+    let layout = study.solved.layout();
     let mut model = vec![0.0; layout.columns()];
     for column in layout.slowness_columns().filter(|&column| !layout.is_air(column)) {
         // Adding 0 turns -0 into 0.
@@ -120,23 +120,22 @@ fn invert(
     input: impl Fn(usize) -> Vec<f64> + Sync,
     level: f64,
 ) -> Result<Vec<Vec<f64>>> {
-    let subject = study.subject;
+    let solved = study.solved;
     let times = |case: usize| {
-        let mut random = random(subject.problem.seed, test, case);
-        let (times, sigmas) =
-            (subject.times_of(&input(case)), &subject.problem.observations.sigmas);
-        let noise = subject.problem.parts().drawn(times.len(), 1, || random.sample(StandardNormal));
+        let mut random = random(solved.problem.seed, test, case);
+        let (times, sigmas) = (solved.times_of(&input(case)), &solved.problem.observations.sigmas);
+        let noise = solved.problem.parts().drawn(times.len(), 1, || random.sample(StandardNormal));
         (0..times.len()).map(|row| times[row] + level * sigmas[row] * noise[row]).collect()
     };
     let work = |batch: &Range<usize>| {
-        let models = subject.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
+        let models = solved.invert_data(&batch.clone().map(times).collect::<Vec<_>>());
         Ok(models.concat())
     };
-    subject.progress.start(&format!("recovering the {test}"), cases as u64);
+    solved.progress.start(&format!("recovering the {test}"), cases as u64);
     let mut outputs = Vec::new();
-    subject.in_order(&batches(cases, subject.plan.inversion_width()), work, |batch, models| {
-        subject.progress.advance(batch.len() as u64);
-        outputs.extend(models.chunks(subject.layout().columns()).map(Vec::from));
+    solved.in_order(&batches(cases, solved.plan.inversion_width()), work, |batch, models| {
+        solved.progress.advance(batch.len() as u64);
+        outputs.extend(models.chunks(solved.layout().columns()).map(Vec::from));
         Ok(())
     })?;
     Ok(outputs)
@@ -151,7 +150,7 @@ fn add_recovery(
     reach: [usize; 3],
     [mut input, mut output]: [Vec<f64>; 2],
 ) {
-    let columns = study.subject.layout().slowness_columns().end;
+    let columns = study.solved.layout().slowness_columns().end;
     input.truncate(columns);
     output.truncate(columns);
     let sums = |term: fn(f64, f64) -> f64| {

@@ -1,8 +1,7 @@
 //! The `[resolution]` table of an experiment.
 
-use appraisal::AppraisalPlan;
-use artifact::{Note, Solution, Store};
-use invert::Problem;
+use appraisal::{AppraisalPlan, AppraisalTask};
+use artifact::Note;
 use model::InputError;
 use serde::{Deserialize, Serialize};
 
@@ -44,15 +43,12 @@ pub enum Basis {
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// The methods to run; by default one that gives the diagonal of R, chosen by size.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub methods: Option<Vec<Method>>,
     /// Where to give kernels and responses: x, y and z, or the two axes of a 2-D grid.
     pub points: Vec<Vec<f64>>,
     /// The least resolution of a cell that counts as resolved.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub threshold: Option<f64>,
     /// The number of probes of `stochastic`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub probes: Option<usize>,
     /// Whether `stochastic` also samples the leverage of each pick, which `exact` always gives.
     pub leverage: bool,
@@ -61,23 +57,18 @@ pub struct Settings {
     /// Whether the times of spikes and checkers get noise.
     pub noise: bool,
     /// The side of a checker, as a length.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub checker_size: Option<f64>,
     /// The distance between the spikes of the lattice, in cells.
     pub spike_spacing: usize,
     /// The recurrence of `lanczos`.
     pub basis: Basis,
     /// The number of its vectors.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub steps: Option<usize>,
     /// The number of singular vectors in Nolet's `V Vᵀ`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub vectors: Option<usize>,
     /// The weight of error against width in `backus-gilbert`; by default that of the curve's corner.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub trade_off: Option<f64>,
     /// The radius of the target of `sola`, as a length.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub sola_radius: Option<f64>,
     /// The weight of error against the misfit to that target.
     pub sola_trade_off: f64,
@@ -178,14 +169,8 @@ impl Settings {
     }
 
     /// These settings, with the methods and the number of probes that suit the inversion.
-    pub fn resolved(
-        &self,
-        problem: &Problem,
-        inversion: &invert::Settings,
-        solution: &Solution,
-        store: &Store,
-    ) -> Self {
-        let plan = AppraisalPlan::new(problem, inversion, solution, store);
+    pub fn resolved(&self, task: AppraisalTask) -> Self {
+        let plan = AppraisalPlan::new(task);
         let exact = plan.prefers_inverse() && self.probes.is_none();
         let default = if exact { Method::Exact } else { Method::Stochastic };
         let mut resolved = self.clone();

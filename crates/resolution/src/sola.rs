@@ -47,20 +47,19 @@ struct Average {
     width: f64,
 }
 
-pub(crate) fn check(subject: &SolvedInversion) -> Result<(), InputError> {
-    cells::grid(subject, Method::Sola)?;
-    subject.plan.no_room_for_inverse().map_or(Ok(()), |why| {
+pub(crate) fn check(solved: &SolvedInversion) -> Result<(), InputError> {
+    cells::grid(solved, Method::Sola)?;
+    solved.plan.no_room_for_inverse().map_or(Ok(()), |why| {
         let cause = format!("sola cannot run: {why}; backus-gilbert gives averages at points");
         Err(InputError::setting("resolution.methods", cause))
     })
 }
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
-    let subject = study.subject;
+    let solved = study.solved;
     let (grid, normal, layout) =
-        (cells::grid(subject, Method::Sola)?, &subject.normal, subject.layout());
-    let covered: Vec<usize> =
-        layout.slowness_columns().filter(|&j| subject.is_covered(j)).collect();
+        (cells::grid(solved, Method::Sola)?, &solved.normal, solved.layout());
+    let covered: Vec<usize> = layout.slowness_columns().filter(|&j| solved.is_covered(j)).collect();
     let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.cell_of(j));
     let typical = median(covered.iter().map(|&j| normal.coverage[j] / metric(j)));
     let eta_squared = study.settings.sola_trade_off.powi(2) * typical.unwrap_or(1.0);
@@ -68,7 +67,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         (layout.slowness_columns().end..layout.columns()).map(|j| (j, j, normal.stiffness[j]));
     let penalty: Vec<_> =
         covered.iter().map(|&j| (j, j, eta_squared * metric(j))).chain(others).collect();
-    let inverse = Inverse::with_penalty(normal, &penalty, subject.progress)?;
+    let inverse = Inverse::with_penalty(normal, &penalty, solved.progress)?;
     let cell = |&j: &usize| Cell {
         phase: layout.slot_of(j),
         prior: normal.prior[j],
@@ -86,10 +85,10 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     averager.uniform = (0..layout.phases.len()).map(|phase| averager.uniform_part(phase)).collect();
 
     let level = study.noise_level();
-    subject.progress.start("averaging about each cell", covered.len() as u64);
+    solved.progress.start("averaging about each cell", covered.len() as u64);
     let of_cell = |cell: &Cell| {
         let average = averager.about(cell.block.centre, cell.phase, cell.block.volume);
-        subject.progress.advance(1);
+        solved.progress.advance(1);
         [average.value, level * average.deviation, average.width]
     };
     let mut results: Vec<[f64; 3]> = averager.cells.par_iter().map(of_cell).collect();
@@ -105,11 +104,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     }
     for target in study.targets.clone() {
         let Target { point, column } = target;
-        let mut average = averager.about(
-            grid.embedded(point),
-            layout.slot_of(column),
-            grid.volume(layout.cell_of(column)),
-        );
+        let volume = grid.volume(layout.cell_of(column));
+        let mut average = averager.about(grid.embedded(point), layout.slot_of(column), volume);
         average.coefficients.resize(inverse.columns.len(), 0.0);
         let coefficients = inverse.unpack(&average.coefficients, 0.0);
         let kernel = study.add_kernel("sola_kernel", "SOLA kernel", target, &coefficients);

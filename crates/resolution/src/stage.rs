@@ -1,9 +1,8 @@
 //! Runs the methods that the settings name.
 
 use anyhow::Result;
-use appraisal::SolvedInversion;
-use artifact::{Note, Recipe, Resolution, Solution, Store, Stored};
-use invert::Problem;
+use appraisal::{AppraisalPlan, AppraisalTask, SolvedInversion};
+use artifact::{Note, Recipe, Resolution, Stored};
 use model::Progress;
 
 use crate::settings::{Method, Settings};
@@ -12,48 +11,35 @@ use crate::{backus_gilbert, cells, exact, mask, recovery, sola, stochastic, trun
 
 const REVISION: u32 = 2;
 
-/// The resolution of `solution`, which `inversion` made from `problem`.
+/// The resolution of the task's solution.
 pub fn run(
-    store: &Store,
-    problem: &Problem,
-    inversion: &invert::Settings,
-    solution: &Stored<Solution>,
+    task: AppraisalTask,
     settings: &Settings,
     progress: &dyn Progress,
 ) -> Result<Stored<Resolution>> {
     settings.validate()?;
-    let settings = settings.resolved(problem, inversion, solution, store);
-    store.get_or_build(&recipe(store, problem, inversion, solution, &settings), || {
-        appraisal::appraise(store, problem, inversion, solution, progress, |subject| {
-            run_methods(Study::new(subject, &settings)?, no_room(&subject.plan, &settings))
-        })
-    })
+    let settings = settings.resolved(task);
+    let build = || task.restore(progress, |solved| run_methods(Study::new(solved, &settings)?));
+    task.store.get_or_build(&recipe(task, &settings), build)
 }
 
 /// All that the result of [`run`] depends on.
-pub fn recipe(
-    store: &Store,
-    problem: &Problem,
-    inversion: &invert::Settings,
-    solution: &Stored<Solution>,
-    settings: &Settings,
-) -> Recipe {
-    let settings = settings.resolved(problem, inversion, solution, store);
-    let plan = appraisal::AppraisalPlan::new(problem, inversion, solution, store);
-    appraisal::recipe("resolution", REVISION, problem, inversion, solution)
+pub fn recipe(task: AppraisalTask, settings: &Settings) -> Recipe {
+    let settings = settings.resolved(task);
+    task.recipe("resolution", REVISION)
         .setting("resolution", &settings)
-        .setting("no room", &no_room(&plan, &settings))
+        .setting("no room", &no_room(&AppraisalPlan::new(task), &settings))
 }
 
 /// Why the exact method, if it is asked for, does not fit in memory.
-fn no_room(plan: &appraisal::AppraisalPlan, settings: &Settings) -> Option<String> {
+fn no_room(plan: &AppraisalPlan, settings: &Settings) -> Option<String> {
     plan.no_room_for_inverse().filter(|_| settings.asks_for_exact())
 }
 
 /// Runs the methods that the settings name, and draws the mask.
-fn run_methods(mut study: Study, no_room: Option<String>) -> Result<Resolution> {
+fn run_methods(mut study: Study) -> Result<Resolution> {
     let mut methods = study.settings.methods().to_vec();
-    if let Some(why) = no_room {
+    if let Some(why) = no_room(&study.solved.plan, study.settings) {
         study.note(Note::warning(format!("exact resolution gives way to stochastic: {why}.")));
         methods.retain(|method| !matches!(method, Method::Exact | Method::Stochastic));
         methods.push(Method::Stochastic);
@@ -62,17 +48,17 @@ fn run_methods(mut study: Study, no_room: Option<String>) -> Result<Resolution> 
     methods.sort_by_key(|&method| (method != Method::Exact, method != Method::Stochastic));
     for &method in &methods {
         match method {
-            Method::Lanczos | Method::Sola if study.subject.normal.root().is_some() => {
-                study.subject.require_rows("resolution.methods", method.name())?
+            Method::Lanczos | Method::Sola if study.solved.normal.root().is_some() => {
+                study.solved.require_rows("resolution.methods", method.name())?
             }
             Method::Exact | Method::Stochastic | Method::Lanczos => {}
-            Method::Sola => sola::check(study.subject)?,
-            _ => _ = cells::grid(study.subject, method)?,
+            Method::Sola => sola::check(study.solved)?,
+            _ => _ = cells::grid(study.solved, method)?,
         }
     }
     for &method in &methods {
         match method {
-            Method::Exact if study.subject.normal.root().is_some() => {
+            Method::Exact if study.solved.normal.root().is_some() => {
                 exact::of_posterior(&mut study)
             }
             Method::Exact => exact::run(&mut study),
@@ -84,11 +70,11 @@ fn run_methods(mut study: Study, no_room: Option<String>) -> Result<Resolution> 
             Method::Sola => sola::run(&mut study),
         }?;
         let what = format!("{} test", method.name());
-        study.result.notes.extend(study.subject.convergence_note(&what));
+        study.result.notes.extend(study.solved.convergence_note(&what));
         study.result.methods.push(method.name().into());
     }
     study.result.notes.extend(study.settings.idle_keys(&methods));
-    let SolvedInversion { problem, normal, .. } = study.subject;
+    let SolvedInversion { problem, normal, .. } = study.solved;
     mask::apply(&mut study.result, problem, study.settings.threshold, normal.prior);
     Ok(study.result)
 }

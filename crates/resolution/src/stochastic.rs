@@ -12,7 +12,7 @@ use appraisal::{Draw, SolvedInversion, batches, random};
 use artifact::{Note, Quantity};
 use model::ModelSpace;
 use rand::Rng;
-use solvers::{interleave, lane};
+use solvers::{interleave, lane, scale_rows};
 
 use crate::study::Study;
 use crate::{exact, pooling};
@@ -20,27 +20,26 @@ use crate::{exact, pooling};
 const MAX_COLOURS: usize = 256;
 /// The solutions need be no better than the probing.
 const PROBE_TOLERANCE: f64 = 3e-3;
-const KERNEL_TOLERANCE: f64 = 1e-6;
 /// The size of a probe's times, beside the residuals, when it is added to the real data.
 const NUDGE: f64 = 0.2;
 
 /// The probes: number `k` holds the covered cells of colour `k % colours`.
 struct Probes<'a> {
-    subject: &'a SolvedInversion<'a>,
+    solved: &'a SolvedInversion<'a>,
     colours: usize,
     colour_of: Vec<usize>,
 }
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
-    let subject = study.subject;
-    let (layout, count) = (subject.layout(), study.settings.probes_for(&subject.plan));
+    let solved = study.solved;
+    let (layout, count) = (solved.layout(), study.settings.probes_for(&solved.plan));
     let colours = (1..=MAX_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
-    let probes = Probes { subject, colours, colour_of: colouring(layout, colours) };
+    let probes = Probes { solved, colours, colour_of: colouring(layout, colours) };
     let (cells, repeats) = (probes.colour_of.len(), (count / colours) as f64);
-    let (width, unprobed) = match subject.plan.least_squares || subject.normal.root().is_some() {
-        true => (subject.plan.normal_width(), None),
+    let (width, unprobed) = match solved.plan.least_squares || solved.normal.root().is_some() {
+        true => (solved.plan.normal_width(), None),
         false => {
-            (subject.plan.inversion_width(), subject.invert_data(&[subject.data().to_vec()]).pop())
+            (solved.plan.inversion_width(), solved.invert_data(&[solved.data().to_vec()]).pop())
         }
     };
     let work = |batch: &Range<usize>| {
@@ -59,18 +58,18 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         sums[2 * cells] = f64::from(!converged);
         Ok(sums)
     };
-    subject.progress.start("probing the resolution", count as u64);
+    solved.progress.start("probing the resolution", count as u64);
     let mut means = vec![0.0; 2 * cells + 1];
-    subject.in_order(&batches(count, width), work, |batch, sums| {
-        subject.progress.advance(batch.len() as u64);
+    solved.in_order(&batches(count, width), work, |batch, sums| {
+        solved.progress.advance(batch.len() as u64);
         means.iter_mut().zip(sums).for_each(|(mean, sum)| *mean += sum / repeats);
         Ok(())
     })?;
 
     let variance = |j: usize| (means[cells + j] - means[j] * means[j]).max(0.0) / (repeats - 1.0);
     let mut variances: Vec<f64> = (0..cells).map(variance).collect();
-    pooling::pool(subject, &mut means[..cells], &mut variances);
-    let covered = (0..cells).filter(|&j| subject.is_covered(j)).count().max(1);
+    pooling::pool(solved, &mut means[..cells], &mut variances);
+    let covered = (0..cells).filter(|&j| solved.is_covered(j)).count().max(1);
     let route = if unprobed.is_some() { ", through the solver that made the model" } else { "" };
     study.note(Note::info(format!(
         "The resolution is estimated with {count} probes{route}. Its own error is {:.3} RMS over \
@@ -81,18 +80,18 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         study.note(Note::warning("The probes did not converge, so the resolution is too low."));
     }
     let diagonal = means[..cells].iter().map(|mean| mean.clamp(0.0, 1.0));
-    if study.field("resolution").is_some() {
-        study.add_field(
-            "stochastic_resolution",
-            "Resolution by probing",
-            Quantity::Ratio,
-            diagonal,
-        );
+    if study.result.fields.iter().any(|field| field.name == "resolution") {
+        let label = "Resolution by probing";
+        study.add_field("stochastic_resolution", label, Quantity::Ratio, diagonal);
     } else {
         study.freedom = means[..cells].iter().sum();
         study.add_field("resolution", "Resolution", Quantity::Ratio, diagonal);
         if !study.settings.points.is_empty() {
-            add_kernels(study);
+            exact::add_iterated_kernels(study, "least_squares");
+            let instead = "resolution.methods = [\"spike\"]";
+            if let Some(note) = solved.warning_of_formulas("A kernel at a point", instead) {
+                study.note(note);
+            }
         }
         if study.settings.leverage {
             add_leverages(study, count)?;
@@ -103,21 +102,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     Ok(())
 }
 
-fn add_kernels(study: &mut Study) {
-    let subject = study.subject;
-    for target in study.targets.clone() {
-        let solve =
-            |g: &[f64]| subject.normal.solve(1, &|_| g.to_vec(), KERNEL_TOLERANCE).x.concat();
-        exact::add_kernels(study, "least_squares", target, solve);
-    }
-    let instead = "resolution.methods = [\"spike\"]";
-    if let Some(note) = subject.warning_of_formulas("A kernel at a point", instead) {
-        study.note(note);
-    }
-}
-
 fn add_leverages(study: &mut Study, samples: usize) -> Result<()> {
-    let drawn = study.subject.draw(Draw::Predictions, samples)?;
+    let drawn = study.solved.draw(Draw::Predictions, samples)?;
     let leverages = drawn.variances.iter().map(|leverage| leverage.min(1.0)).collect();
     study.result.pick_columns.push(("leverage".into(), leverages));
     study.note(Note::info(format!(
@@ -133,9 +119,9 @@ fn add_leverages(study: &mut Study, samples: usize) -> Result<()> {
 impl Probes<'_> {
     /// The columns of a probe, and their signs.
     fn signs(&self, probe: usize) -> impl Iterator<Item = (usize, f64)> {
-        let mut random = random(self.subject.problem.seed, "probes", probe);
+        let mut random = random(self.solved.problem.seed, "probes", probe);
         let own = move |&j: &usize| {
-            self.colour_of[j] == probe % self.colours && self.subject.is_covered(j)
+            self.colour_of[j] == probe % self.colours && self.solved.is_covered(j)
         };
         (0..self.colour_of.len())
             .filter(own)
@@ -143,14 +129,14 @@ impl Probes<'_> {
     }
 
     fn vector(&self, probe: usize) -> Vec<f64> {
-        let mut v = vec![0.0; self.subject.normal.columns()];
+        let mut v = vec![0.0; self.solved.normal.columns()];
         self.signs(probe).for_each(|(j, sign)| v[j] = sign);
         v
     }
 
     /// `H⁻¹ BᵀB v` for each probe, and whether all converged.
     fn through_formulas(&self, batch: &Range<usize>) -> (Vec<Vec<f64>>, bool) {
-        let normal = &self.subject.normal;
+        let normal = &self.solved.normal;
         if normal.root().is_none() {
             let probes = interleave(
                 &Vec::from_iter(batch.clone().map(|probe| self.vector(probe))),
@@ -159,19 +145,16 @@ impl Probes<'_> {
             let sides = normal.gram(&probes);
             drop(probes);
             let right_side = |k: usize| lane(&sides, batch.len(), k);
-            let solved = normal.solve(batch.len(), &right_side, PROBE_TOLERANCE);
-            return (solved.x, solved.converged);
+            let found = normal.solve(batch.len(), &right_side, PROBE_TOLERANCE);
+            return (found.x, found.converged);
         }
         // Only a diagonal `P` leaves the diagonal of R as it is, so these probes are models.
         let times = |k: usize| {
-            let model = self
-                .vector(batch.start + k)
-                .into_iter()
-                .zip(normal.prior)
-                .map(|(v, scale)| v * scale);
-            self.subject.times_of(&model.collect::<Vec<_>>())
+            let mut model = self.vector(batch.start + k);
+            scale_rows(normal.prior, 1, &mut model);
+            self.solved.times_of(&model)
         };
-        let (models, converged) = self.subject.responses(batch.len(), &times);
+        let (models, converged) = self.solved.responses(batch.len(), &times);
         let response =
             |model: Vec<f64>| model.iter().zip(normal.prior).map(|(m, s)| m / s).collect();
         (models.into_iter().map(response).collect(), converged)
@@ -182,9 +165,9 @@ impl Probes<'_> {
     /// Robust weights and the polynomial of a Krylov solver that stops early depend on the data, so
     /// a probe alone would meet another inversion than the one that made the model.
     fn through_solver(&self, batch: &Range<usize>, model: &[f64]) -> Vec<Vec<f64>> {
-        let (subject, normal) = (self.subject, &self.subject.normal);
+        let (solved, normal) = (self.solved, &self.solved.normal);
         let (residuals, parts) =
-            (normal.residuals(&normal.over_prior(model)), subject.problem.parts());
+            (normal.residuals(&normal.over_prior(model)), solved.problem.parts());
         // Data that are fitted exactly, or are all 0, still need a scale.
         let scale =
             parts.dot(&residuals, &residuals).max(1e-4 * parts.dot(normal.data, normal.data));
@@ -194,15 +177,15 @@ impl Probes<'_> {
             let weighted = normal.forward(&v);
             let size = Some(scale / parts.dot(&weighted, &weighted).sqrt())
                 .filter(|size| size.is_finite());
-            let (size, times) = (size.unwrap_or(1.0), subject.times_of(&normal.times_prior(&v)));
-            (size, subject.data().iter().zip(times).map(|(t, probe)| t + size * probe).collect())
+            let (size, times) = (size.unwrap_or(1.0), solved.times_of(&normal.times_prior(&v)));
+            (size, solved.data().iter().zip(times).map(|(t, probe)| t + size * probe).collect())
         };
         let (sizes, data): (Vec<f64>, Vec<Vec<f64>>) = batch.clone().map(nudged).unzip();
         let response = |(moved, size): (Vec<f64>, f64)| {
             let change: Vec<f64> = moved.iter().zip(model).map(|(a, b)| (a - b) / size).collect();
             normal.over_prior(&change)
         };
-        subject.invert_data(&data).into_iter().zip(sizes).map(response).collect()
+        solved.invert_data(&data).into_iter().zip(sizes).map(response).collect()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::settings::Settings;
 
 /// A result in the making, with all that the methods read.
 pub(crate) struct Study<'a> {
-    pub(crate) subject: &'a SolvedInversion<'a>,
+    pub(crate) solved: &'a SolvedInversion<'a>,
     pub(crate) settings: &'a Settings,
     /// Where kernels and responses are wanted.
     pub(crate) targets: Vec<Target>,
@@ -19,9 +19,9 @@ pub(crate) struct Study<'a> {
 }
 
 impl<'a> Study<'a> {
-    pub(crate) fn new(subject: &'a SolvedInversion<'a>, settings: &'a Settings) -> Result<Self> {
-        let targets = cells::targets(subject, &settings.points)?;
-        Ok(Self { subject, settings, targets, freedom: 0.0, result: Resolution::default() })
+    pub(crate) fn new(solved: &'a SolvedInversion<'a>, settings: &'a Settings) -> Result<Self> {
+        let targets = cells::targets(solved, &settings.points)?;
+        Ok(Self { solved, settings, targets, freedom: 0.0, result: Resolution::default() })
     }
 
     /// Adds a note, unless an earlier method has.
@@ -38,11 +38,7 @@ impl<'a> Study<'a> {
         quantity: Quantity,
         values: impl IntoIterator<Item = f64>,
     ) {
-        self.result.fields.push(self.subject.field(name, label, quantity, values));
-    }
-
-    pub(crate) fn field(&self, name: &str) -> Option<&[f64]> {
-        self.result.fields.iter().find(|field| field.name == name).map(|field| &field.values[..])
+        self.result.fields.push(self.solved.field(name, label, quantity, values));
     }
 
     /// Adds the coefficients that the unknowns have in a kernel or a response, and lends it for more.
@@ -53,7 +49,7 @@ impl<'a> Study<'a> {
         target: Target,
         coefficients: &[f64],
     ) -> &mut Kernel {
-        let layout = self.subject.layout();
+        let layout = self.solved.layout();
         let values = coefficients[layout.slowness_columns()].to_vec();
         let label = match layout.phases[..] {
             [_] => label.into(),
@@ -77,7 +73,7 @@ impl<'a> Study<'a> {
     /// The factor by which σ must be multiplied to be the standard deviation of the noise.
     pub(crate) fn noise_level(&mut self) -> f64 {
         let mut notes = Vec::new();
-        let level = self.subject.noise_level(self.freedom, &mut notes);
+        let level = self.solved.noise_level(self.freedom, &mut notes);
         // The stage errors gives the same warnings, and with more right.
         notes.into_iter().filter(|note| !note.warning).for_each(|note| self.note(note));
         level

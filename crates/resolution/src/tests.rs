@@ -16,7 +16,7 @@ const POINT: [f64; 3] = [2.9, 2.4, 0.0];
 impl Inverted {
     fn try_resolution(&self, settings: &str) -> Result<Stored<Resolution>> {
         let settings = toml::from_str(settings)?;
-        crate::run(&self.store, &self.problem, &self.settings, &self.solution, &settings, &Silent)
+        crate::run(self.task(), &settings, &Silent)
     }
 
     /// The resolution, with kernels at [`POINT`].
@@ -389,8 +389,7 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
 
 #[test]
 fn resolved_settings_come_back_from_toml() {
-    let Inverted { store, problem, settings, solution, .. } = Survey::symmetric().invert(ART);
-    let resolved = Settings::default().resolved(&problem, &settings, &solution, &store);
+    let resolved = Settings::default().resolved(Survey::symmetric().invert(ART).task());
     assert_eq!(resolved.probes, Some(128));
     assert_eq!(toml::from_str::<Settings>(&toml::to_string(&resolved).unwrap()).unwrap(), resolved);
 }

@@ -9,7 +9,7 @@ use appraisal::Normal;
 use artifact::{Note, Quantity};
 use model::InputError;
 use nalgebra::DMatrix;
-use solvers::{Bidiagonal, Tridiagonal, dot};
+use solvers::{Bidiagonal, Tridiagonal, add_scaled, dot};
 
 use crate::settings::Basis;
 use crate::study::Study;
@@ -22,21 +22,21 @@ const NULL: f64 = 1e-13;
 type Vectors = Vec<(f64, Vec<f64>)>;
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
-    let (subject, settings) = (study.subject, study.settings);
-    let normal = &subject.normal;
+    let (solved, settings) = (study.solved, study.settings);
+    let normal = &solved.normal;
     let (room, wanted) =
-        (subject.plan.model_vectors() / 2, STEPS.max(settings.vectors.unwrap_or(0)));
+        (solved.plan.model_vectors() / 2, STEPS.max(settings.vectors.unwrap_or(0)));
     let steps = settings.steps.unwrap_or(wanted.min(room).max(1)).min(normal.columns());
     if steps > room {
         let cause = format!("the memory holds a basis of {room} vectors (--memory sets the limit)");
         return Err(InputError::setting("resolution.steps", cause).into());
     }
-    subject.progress.start("building the basis", 1);
+    solved.progress.start("building the basis", 1);
     let (vectors, complete) = match settings.basis {
-        Basis::Lanczos => by_lanczos(normal, steps, subject.problem.seed),
-        Basis::Lsqr => by_lsqr(normal, steps, subject.problem.seed),
+        Basis::Lanczos => by_lanczos(normal, steps, solved.problem.seed),
+        Basis::Lsqr => by_lsqr(normal, steps, solved.problem.seed),
     };
-    subject.progress.advance(1);
+    solved.progress.advance(1);
 
     let size = vectors.len();
     let kept = settings.vectors.unwrap_or(size.div_ceil(5)).min(size);
@@ -95,8 +95,8 @@ fn by_lanczos(normal: &Normal, steps: usize, seed: u64) -> (Vectors, bool) {
     let least = NULL * eigen.eigenvalues.max();
     let turned = |k: usize| {
         let mut v = vec![0.0; normal.columns()];
-        for (z, part) in process.basis.iter().zip(&eigen.eigenvectors.column(k)) {
-            v.iter_mut().zip(z).for_each(|(v, z)| *v += part * z);
+        for (z, &part) in process.basis.iter().zip(&eigen.eigenvectors.column(k)) {
+            add_scaled(&mut v, part, z);
         }
         // A small eigenvalue has lost twice as many digits as the length of the image has.
         let image = normal.forward(&v);

@@ -3,6 +3,9 @@
 use artifact::{Geometry, Observations, Paths, Rays, Start, Times, Velocity};
 use model::{Axis, Background, Basis, Grid, InputError, Layers, ModelSpace, Perturbation};
 use model::{Units, VelocityModel, sphere};
+use solvers::add_scaled;
+
+use crate::forward::depth_of;
 
 /// A reference keeps this factor away from a bound, where the transform would hold it fast.
 const MARGIN: f64 = 1.02;
@@ -57,10 +60,7 @@ pub fn count_from_catalogue(
     times: [&mut [f64]; 2],
 ) {
     for (event, shift) in space.shifts_mut(model) {
-        shift
-            .iter_mut()
-            .zip(start.shifts[event as usize])
-            .for_each(|(shift, first)| *shift += first);
+        add_scaled(shift, 1.0, &start.shifts[event as usize]);
     }
     for (time, pair) in times.into_iter().flat_map(|times| times.iter_mut().zip(&geometry.pairs)) {
         *time += start.shifts[pair.event as usize][3];
@@ -107,7 +107,7 @@ pub fn on_grid(
         let slowness = |cell: usize| {
             let [x, y, z] = grid.centre(cell);
             let point = [x, y, if grid.has(Axis::Z) { z } else { level }];
-            let depth = own.surface.as_ref().map_or(point[2], |ground| ground.cover(point));
+            let depth = depth_of(point, own.surface.as_ref());
             let speed = match start {
                 Some(start) => velocity_at(&start.depths, &start.velocities[slot], depth),
                 None => 1.0 / own.slowness_at(point),

@@ -1,11 +1,10 @@
 //! The user's model as the mean of the prior.
 
 use artifact::Velocity;
-use model::{Background, InputError, VelocityModel};
+use model::{Background, InputError, SurveyKind, VelocityModel};
 
 use crate::nodes::Nodes;
 use crate::survey::UsedPicks;
-use model::SurveyKind;
 
 /// The least rise of `ln v` that counts as a Moho.
 const MOHO_STEP: f64 = 0.1;

@@ -1,13 +1,12 @@
 //! A first profile from the picks alone.
 
-use model::Point;
 use model::statistics::{median, quantile, weighted_median};
+use model::{Point, SurveyKind};
 
 use crate::forward::Medium;
 use crate::nodes::Nodes;
 use crate::prior::MIN_RATIO;
 use crate::survey::{Pick, UsedPicks};
-use model::SurveyKind;
 
 /// `ln v = deep - rise · exp(-depth / length)`: rock that stiffens as its cracks close, and then levels off.
 #[derive(Clone, Copy)]

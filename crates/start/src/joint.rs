@@ -3,6 +3,7 @@
 //! Each event's four unknowns are eliminated from the normal equations by the Schur complement. The dense rest gives
 //! the step of the profile and the terms, and the events are located anew at each trial of the line search.
 
+use model::SurveyKind;
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector4};
 use rayon::prelude::*;
 
@@ -12,7 +13,6 @@ use crate::nodes::Nodes;
 use crate::noise::Noise;
 use crate::prior::ProfilePrior;
 use crate::survey::{Event, UsedPicks};
-use model::SurveyKind;
 
 /// The normal equations are summed in this many parts, whatever the number of threads.
 const PARTS: usize = 8;
@@ -200,7 +200,7 @@ fn tempering(survey: &UsedPicks, events: &[&Event]) -> f64 {
     (independent as f64 / picks as f64).min(1.0)
 }
 
-/// EventEquations equations with the events eliminated. Only the lower triangle is filled.
+/// The normal equations with the events eliminated. Only the lower triangle is filled.
 struct Reduced {
     nodes: usize,
     profile: usize,

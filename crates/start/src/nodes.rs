@@ -1,7 +1,8 @@
 //! The depths of the profile's nodes, which follow the survey's scale.
 
-use crate::survey::UsedPicks;
 use model::SurveyKind;
+
+use crate::survey::UsedPicks;
 
 const MAX_NODES: usize = 32;
 

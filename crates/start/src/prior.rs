@@ -3,11 +3,11 @@
 //! The profile's deviation from the mean changes from node to node by steps that form an AR(1) process. So it is
 //! smooth, and levels off where no ray goes. The nodes follow the survey's scale, and with them the prior.
 
+use model::SurveyKind;
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 use crate::nodes::Nodes;
 use crate::survey::{UsedPicks, ln_velocities};
-use model::SurveyKind;
 
 /// The least Vp/Vs, a little above the √2 at which Poisson's ratio is 0.
 pub(crate) const MIN_RATIO: f64 = 1.45;

@@ -2,7 +2,7 @@
 
 use artifact::{Note, Start};
 use model::statistics::median;
-use model::{InputError, Progress};
+use model::{InputError, Progress, SurveyKind};
 use rayon::prelude::*;
 
 use crate::guess::Guess;
@@ -14,7 +14,6 @@ use crate::prior::ProfilePrior;
 use crate::screen::screen;
 use crate::survey::{Event, UsedPicks, ln_velocities};
 use crate::{Task, given, mantle};
-use model::SurveyKind;
 
 /// The picks to which the profile is fitted. More would not sharpen it, since its error is the 3-D structure's.
 const SAMPLE: usize = 15_000;

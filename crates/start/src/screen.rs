@@ -1,11 +1,11 @@
 //! Sets aside the picks and the events that no 3-D model could fit.
 
 use artifact::{Note, Role};
+use model::SurveyKind;
 
 use crate::Task;
 use crate::locate::{ENOUGH_PICKS, Locator, Shift};
 use crate::survey::Pick;
-use model::SurveyKind;
 
 /// A residual is wild beyond this many scales of the noise, on top of what structure could explain.
 const WILD_SCALES: f64 = 6.0;
@@ -70,8 +70,7 @@ pub(crate) fn screen(
             "Set aside {} of {used} picks: {wild} for a residual that no 3-D structure explains, and {lost} with the events that no hypocentre fits ({events}).",
             wild + lost
         );
-        let is_many = (wild + lost) as f64 > MANY * used as f64;
-        notes.push(if is_many { Note::warning(text) } else { Note::info(text) });
+        notes.push(Note { warning: (wild + lost) as f64 > MANY * used as f64, text });
     }
     shifts.iter_mut().zip(is_lost).filter(|pair| pair.1).for_each(|pair| pair.0.fill(0.0));
     (0..).zip(reasons).filter_map(|(row, reason)| Some((row, reason?.into()))).collect()

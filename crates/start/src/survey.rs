@@ -2,11 +2,10 @@
 
 use artifact::Role;
 use model::statistics::{median, quantile};
-use model::{InputError, Phase, Point, Surface, distance};
+use model::{InputError, Phase, Point, Surface, SurveyKind, distance};
 
 use crate::Task;
 use crate::forward::{Medium, depth_of};
-use model::SurveyKind;
 
 /// Beyond this many, the stations with the fewest picks go without a term, to keep the dense solve quick.
 const MAX_TERMS: usize = 300;

@@ -83,9 +83,8 @@ impl Case {
 }
 
 fn posterior(inverted: &Inverted, samples: Option<usize>) -> Posterior {
-    let Inverted { store, problem, settings, solution, .. } = inverted;
-    let of = |subject: &appraisal::SolvedInversion| subject.posterior(samples);
-    Posterior::clone(&appraisal::appraise(store, problem, settings, solution, &Silent, of).unwrap())
+    let of = |solved: &appraisal::SolvedInversion| solved.posterior(samples);
+    Posterior::clone(&inverted.task().restore(&Silent, of).unwrap())
 }
 
 #[test]

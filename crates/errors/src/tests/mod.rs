@@ -16,7 +16,7 @@ const JOINT: &str = "hypocentres = true\nstation_terms = true\n";
 impl Inverted {
     fn errors_with(&self, settings: &str, progress: &dyn Progress) -> Result<Stored<Errors>> {
         let settings = toml::from_str(settings)?;
-        crate::run(&self.store, &self.problem, &self.settings, &self.solution, &settings, progress)
+        crate::run(self.task(), &settings, progress)
     }
 
     pub(crate) fn errors(&self, settings: &str) -> Stored<Errors> {
@@ -306,12 +306,13 @@ fn a_killed_resampling_resumes_from_its_finished_batches() {
 #[test]
 fn kept_batches_are_not_solved_again() {
     let inverted = Survey::random(4, 10, 6).invert(SMOOTH);
-    let Inverted { store, problem, settings: inversion, solution, .. } = &inverted;
     let text = "method = 'bootstrap'\nsamples = 8\nby = 'pick'";
-    let recipe = appraisal::recipe("errors", crate::stage::REVISION, problem, inversion, solution)
+    let recipe = inverted
+        .task()
+        .recipe("errors", crate::stage::REVISION)
         .setting("errors", &toml::from_str::<Settings>(text).unwrap());
     let alike = artifact::Checkpoint { models: vec![vec![1.0; 16]; 8], unconverged: 0 };
-    store.put(&crate::resample::batch_recipe(&recipe, &(0..8)), alike).unwrap();
+    inverted.store.put(&crate::resample::batch_recipe(&recipe, &(0..8)), alike).unwrap();
     assert_eq!(inverted.errors(text).std_error, [0.0; 16]);
 }
 

@@ -29,6 +29,12 @@ pub(super) fn guides(velocity: &Velocity, ends: [Range; 3]) -> Vec<VelocityModel
     velocity.models.iter().map(|model| model.mean_profile(ends)).collect()
 }
 
+/// The candidate that differs from `size` by the least factor.
+pub(super) fn nearest_by_ratio(candidates: &[f64], size: f64) -> f64 {
+    let misfit = |candidate: &f64| (candidate / size).ln().abs();
+    candidates.iter().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(size)
+}
+
 /// The multiples of `step` that enclose `range`.
 pub(super) fn multiples([low, high]: Range, step: f64) -> Vec<f64> {
     let edge = |count: f64| tidy(count * step, step);

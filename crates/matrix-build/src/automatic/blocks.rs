@@ -5,7 +5,7 @@ use model::statistics::median;
 use model::{Axis, Background, Grid, InputError, Point, Surface, distance, offset};
 use rayon::prelude::*;
 
-use super::axis::{Range, guides, multiples, require_few_steps, width, with_rim};
+use super::axis::{Range, guides, multiples, nearest_by_ratio, require_few_steps, width, with_rim};
 use crate::settings::{Wish, even_edges, tidy};
 
 /// The bounds on the number of cells that is aimed at. Between them it follows the number of rays.
@@ -121,9 +121,7 @@ fn cell_size(widths: [f64; 3], present: [bool; 3], rays: usize) -> [f64; 3] {
 /// The nearest of 1, 2, 2.5 and 5 times a power of ten.
 fn round_size(size: f64) -> f64 {
     let decade = 10_f64.powi(size.log10().floor() as i32);
-    let misfit = |candidate: &f64| (candidate / size).ln().abs();
-    let candidates = [1.0, 2.0, 2.5, 5.0, 10.0].map(|digit| digit * decade);
-    candidates.into_iter().min_by(|a, b| misfit(a).total_cmp(&misfit(b))).unwrap_or(size)
+    nearest_by_ratio(&[1.0, 2.0, 2.5, 5.0, 10.0].map(|digit| digit * decade), size)
 }
 
 /// Edges on the interfaces, and evenly between them where a layer is thicker than `step`.

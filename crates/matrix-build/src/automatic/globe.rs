@@ -2,10 +2,10 @@
 
 use artifact::{Geometry, Measure, Paths, Rays};
 use model::sphere::{self, DEGREE, RADIUS};
-use model::statistics::median;
+use model::statistics::{median, range};
 use model::{Axis, Chart, Grid, InputError, Point, Track};
 
-use super::axis::{Range, multiples, require_few_steps, width, with_rim};
+use super::axis::{Range, multiples, nearest_by_ratio, require_few_steps, width, with_rim};
 use crate::GridSettings;
 use crate::settings::{Wish, even_edges, tidy};
 
@@ -172,9 +172,7 @@ fn points_of(rays: &Rays, geometry: &Geometry, chart: &Chart, floor: f64) -> Vec
 }
 
 fn extent(points: &[Point], axis: usize) -> Range {
-    points.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], at| {
-        [low.min(at[axis]), high.max(at[axis])]
-    })
+    range(points.iter().map(|at| at[axis]))
 }
 
 /// The narrowest range of longitude that holds the points, which may pass 180°.
@@ -194,12 +192,8 @@ fn longitudes(points: &[Point]) -> Range {
 /// The nearest round step that divides 180.
 fn round_step(step: f64) -> f64 {
     let decade = 10_f64.powi(step.log10().floor() as i32);
-    let candidates = [1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.5, 10.0]
-        .map(|digits| tidy(digits * decade, decade));
-    candidates
-        .into_iter()
-        .min_by(|a, b| (a / step).ln().abs().total_cmp(&(b / step).ln().abs()))
-        .unwrap_or(step)
+    let digits = [1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 7.5, 10.0];
+    nearest_by_ratio(&digits.map(|digits| tidy(digits * decade, decade)), step)
 }
 
 /// Depths from sea level to `floor`, ever farther apart.

@@ -3,7 +3,7 @@
 //! Every length is a multiple of one of the survey's own, so a scaled survey gets a scaled grid.
 
 use artifact::{Geometry, Rays, Velocity};
-use model::statistics::{median, quantile};
+use model::statistics::{median, quantile, range, rounded};
 use model::{Axis, Grid, InputError, Point, VelocityModel, distance, offset};
 use rayon::prelude::*;
 
@@ -58,7 +58,8 @@ pub(super) fn fit(
         let nodes = [0, 1, 2].map(|i| match wishes[i] {
             Wish::Edges(ref nodes) => nodes.clone(),
             Wish::Step(step) => Span { core: survey.reach[i], ..plan[i] }.nodes(step),
-            Wish::Nothing => plan[i].nodes(three_digits(coarsening * plan[i].step)),
+            // Three digits are short to write, yet so fine that rounding favours no unit of length.
+            Wish::Nothing => plan[i].nodes(rounded(coarsening * plan[i].step, 3)),
         });
         let count =
             nodes.iter().fold(1_usize, |count, list| count.saturating_mul(list.len().max(1)));
@@ -122,9 +123,9 @@ impl<'a> SurveyExtent<'a> {
     fn new(geometry: &'a Geometry, velocity: &'a Velocity, rays: Option<&Rays>) -> Self {
         let model = &velocity.models[0];
         let mut reach = [0, 1, 2]
-            .map(|i| range_of(geometry.events.iter().chain(&geometry.stations).map(|end| end[i])));
+            .map(|i| range(geometry.events.iter().chain(&geometry.stations).map(|end| end[i])));
         let depths = greatest_depths(geometry, velocity, rays, reach);
-        reach[2] = range_of(depths.iter().copied().chain(reach[2]));
+        reach[2] = range(depths.iter().copied().chain(reach[2]));
         let span = |row: usize| geometry.ends(row);
         let lengths: Vec<f64> = (0..depths.len()).map(span).map(|[a, b]| distance(a, b)).collect();
         let far = FAR * quantile(lengths.iter().copied(), 0.75).unwrap_or(0.0);
@@ -136,12 +137,12 @@ impl<'a> SurveyExtent<'a> {
             let bounds = |end: usize| {
                 [OUTLYING, 1.0 - OUTLYING].map(|f| of_near(f, &|row| span(row)[end][i]))
             };
-            range_of((0..2).flat_map(bounds))
+            range((0..2).flat_map(bounds))
         });
         if let Some(surface) = &model.surface {
             let ground =
                 surface.depth_range([reach[0][0], reach[1][0]], [reach[0][1], reach[1][1]]);
-            reach[2] = range_of(reach[2].into_iter().chain(ground));
+            reach[2] = range(reach[2].into_iter().chain(ground));
         }
         core[2] = [reach[2][0], of_near(SHALLOW_RAYS, &|row| depths[row]).max(core[2][1])];
         Self {
@@ -158,7 +159,7 @@ impl<'a> SurveyExtent<'a> {
     fn plan(&self, present: [bool; 3]) -> [Span; 3] {
         let Self { geometry, core, reach, .. } = *self;
         let widest = core.map(width).into_iter().fold(1e-3 * self.size, f64::max);
-        let widths = core.map(|range| width(range).max(0.1 * widest));
+        let widths = core.map(|core| width(core).max(0.1 * widest));
         let room = ROOM * widest;
         let mut plan = [0, 1, 2].map(|i| Span {
             core: core[i],
@@ -252,7 +253,7 @@ fn greatest_depths(
     let depths = rows.map_init(Vec::new, |path, (row, pair)| match rays {
         Some(rays) => {
             rays.path(geometry, row, path);
-            range_of(path.iter().map(|vertex| vertex[2]))[1]
+            range(path.iter().map(|vertex| vertex[2]))[1]
         }
         None => {
             let [a, b] = geometry.ends(row);
@@ -287,13 +288,4 @@ fn nearest(points: &[Point], to: Point, least: f64) -> Option<Point> {
 /// Enough points to stand for all, so that searches among them stay linear.
 fn sample(points: &[Point]) -> impl Iterator<Item = &Point> {
     points.iter().step_by(points.len().div_ceil(200).max(1))
-}
-
-fn range_of(values: impl Iterator<Item = f64>) -> Range {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| [low.min(x), high.max(x)])
-}
-
-/// Short to write, yet so near `size` that rounding favours no unit of length.
-fn three_digits(size: f64) -> f64 {
-    format!("{size:.2e}").parse().unwrap_or(size)
 }

@@ -1,6 +1,7 @@
 //! The stages that run many inversions on one matrix: sweep, resolution and errors.
 
 use anyhow::Result;
+use appraisal::AppraisalTask;
 use artifact::{Artifact, Key, Note, Recipe, Solution, Stored, Sweep};
 use invert::{Lambda, Posterior, Problem};
 
@@ -78,6 +79,7 @@ pub(crate) fn appraise(
     let Inverted { settings, run, problem, solution, inversion, share, .. } = inverted;
     let Settings { resolution, errors, .. } = &*settings;
     let (context, store) = (session.context, &session.context.shared_store());
+    let task = AppraisalTask { store, problem, inversion, solution };
     let for_stage = |needs_all_rows: bool| -> Result<(Problem, Stored<Solution>)> {
         let problem = for_jobs(context, share, problem, needs_all_rows)?;
         in_rows_of(&problem, share, solution).map(|solution| (problem, solution))
@@ -88,21 +90,12 @@ pub(crate) fn appraise(
     let kept = of_this_model(shown.resolution).filter(|_| !wanted[0]);
     if resolution.is_enabled() && (wanted[0] || kept.is_some()) {
         let (problem, solution) = for_stage(resolution.needs_all_rows())?;
+        let task = AppraisalTask { problem: &problem, solution: &solution, ..task };
         run.resolution = match kept {
-            Some(key) => reuse(
-                session,
-                Stage::Resolution,
-                key,
-                &resolution::recipe(store, &problem, inversion, &solution, resolution),
-            )?,
-            None => Some(resolution::run(
-                store,
-                &problem,
-                inversion,
-                &solution,
-                resolution,
-                context.progress,
-            )?),
+            Some(key) => {
+                reuse(session, Stage::Resolution, key, &resolution::recipe(task, resolution))?
+            }
+            None => Some(resolution::run(task, resolution, context.progress)?),
         };
         run.resolution
             .iter()
@@ -110,30 +103,19 @@ pub(crate) fn appraise(
     }
     let kept = of_this_model(shown.errors).filter(|_| !wanted[1]);
     if errors.is_enabled() && (wanted[1] || kept.is_some()) {
-        let (problem, solution) =
-            for_stage(errors.needs_all_rows(problem, inversion, solution, store))?;
+        let (problem, solution) = for_stage(errors.needs_all_rows(task))?;
+        let task = AppraisalTask { problem: &problem, solution: &solution, ..task };
         run.errors = match kept {
-            Some(key) => reuse(
-                session,
-                Stage::Errors,
-                key,
-                &errors::recipe(store, &problem, inversion, &solution, errors),
-            )?,
-            None => {
-                Some(errors::run(store, &problem, inversion, &solution, errors, context.progress)?)
-            }
+            Some(key) => reuse(session, Stage::Errors, key, &errors::recipe(task, errors))?,
+            None => Some(errors::run(task, errors, context.progress)?),
         };
         run.errors.iter().for_each(|found| session.record(Stage::Errors, found, &found.notes));
     }
     if let Some(key) = shown.sweep.filter(|_| shown.sweep_basis == Some(Hex(sweep_basis(linear)))) {
         let last = estimated(session, linear)?;
         let (problem, inversion) = swept(linear, last.as_ref());
-        run.sweep = reuse(
-            session,
-            Stage::Sweep,
-            key,
-            &invert::sweep_recipe(problem, inversion, &settings.sweep)?,
-        )?;
+        let recipe = invert::sweep_recipe(problem, inversion, &settings.sweep)?;
+        run.sweep = reuse(session, Stage::Sweep, key, &recipe)?;
         run.sweep.iter().for_each(|found| session.record(Stage::Sweep, found, &[]));
     }
     relative_errors(session, inverted)
@@ -151,16 +133,10 @@ fn relative_errors(session: &Session, inverted: &mut Inverted) -> Result<()> {
     let Some((fit, relocation)) = run.differential.as_deref().zip(relocation.as_ref()) else {
         return Ok(());
     };
-    let context = session.context;
-    let problems = [&for_jobs(context, share, problem, true)?, relocation];
-    let mut errors = errors::relative(
-        &context.shared_store(),
-        problems,
-        inversion,
-        solution,
-        &settings.errors,
-        context.progress,
-    )?;
+    let (context, store) = (session.context, &session.context.shared_store());
+    let whole = for_jobs(context, share, problem, true)?;
+    let task = AppraisalTask { store, problem: &whole, inversion, solution };
+    let mut errors = errors::relative(task, relocation, &settings.errors, context.progress)?;
     let mut widened = artifact::Errors::clone(absolute);
     session.note(errors::widen(problem, fit, &mut errors, &mut widened).as_slice());
     (*absolute, run.relative_errors) = (Stored::in_memory(absolute.key, widened), errors);

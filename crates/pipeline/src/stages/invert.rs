@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
+use appraisal::AppraisalTask;
 use artifact::{RowShare, Scales, Solution, Start, Stored, SurveySizes, Velocity};
 use invert::{InversionTask, Posterior, Problem, Retracer, TracedSurvey};
 use report::Run;
@@ -93,14 +94,10 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         run.observations = Stored::in_memory(problem.observations.key, estimated);
     }
     let store = session.context.store;
-    let resolution = settings.resolution.resolved(&problem, &inversion, &solution, store);
-    let errors = settings.errors.resolved(
-        &problem,
-        &inversion,
-        &solution,
-        store,
-        resolution.asks_for_exact(),
-    );
+    let task =
+        AppraisalTask { store, problem: &problem, inversion: &inversion, solution: &solution };
+    let resolution = settings.resolution.resolved(task);
+    let errors = settings.errors.resolved(task, resolution.asks_for_exact());
     let settings = Settings { resolution, errors, ..settings.clone() };
     let (scales, share) = (passes.scales, share.clone());
     Ok(Inverted {

@@ -4,8 +4,7 @@
 
 use artifact::{Geometry, Role};
 use invert::Problem;
-use model::Earth;
-use model::{Point, distance};
+use model::{Earth, Point, distance};
 
 use super::window::Window;
 
@@ -80,11 +79,7 @@ impl<'a> CoveringRays<'a> {
         let total = window.density(&self.length);
         if window.grid.earth() == Earth::Globe {
             let spread = window.density(&self.times_spread(self.length.clone()));
-            return spread
-                .iter()
-                .zip(total)
-                .map(|(spread, total)| *spread > 4.0 * least * total)
-                .collect();
+            return (0..total.len()).map(|j| spread[j] > 4.0 * least * total[j]).collect();
         }
         let component = |[a, b]: [usize; 2]| {
             window.density(&self.sum(|_, ends| {

@@ -54,9 +54,8 @@ fn scattered(count: usize, low: Point, high: Point) -> Vec<Path> {
 }
 
 fn resolution(inverted: &Inverted, settings: &str) -> artifact::Stored<artifact::Resolution> {
-    let Inverted { store, problem, solution, .. } = inverted;
     let settings = toml::from_str(settings).unwrap();
-    crate::run(store, problem, &inverted.settings, solution, &settings, &Silent).unwrap()
+    crate::run(inverted.task(), &settings, &Silent).unwrap()
 }
 
 fn resolved(survey: &Survey, lambda: f64) -> Vec<bool> {

@@ -3,8 +3,8 @@
 //! The window is a tent: two passes of a box, each by running sums, so its size costs nothing.
 //! Every list has a value for each slowness column, and each phase is averaged for itself.
 
-use model::{Axis, Grid};
-use model::{Earth, ModelSpace};
+use model::statistics::rounded;
+use model::{Axis, Earth, Grid, ModelSpace};
 
 /// The survey's box spans these quantiles of the rays' length, so a few far rays do not size it.
 const BULK: [f64; 2] = [0.1, 0.9];
@@ -78,9 +78,8 @@ impl<'a> Window<'a> {
 
     /// The widths, to two digits.
     pub(super) fn size(&self) -> String {
-        let rounded = |width: f64| format!("{width:.1e}").parse().unwrap_or(width).to_string();
-        let widths = crate::cells::axes(self.grid).map(|axis| rounded(self.widths[axis as usize]));
-        widths.collect::<Vec<_>>().join(" × ")
+        let width = |axis: Axis| rounded(self.widths[axis as usize], 2).to_string();
+        crate::cells::axes(self.grid).map(width).collect::<Vec<_>>().join(" × ")
     }
 
     /// The mean over the ground about each cell. A value that is not finite counts as 0.
@@ -127,11 +126,8 @@ impl<'a> Window<'a> {
                         box_filter(edges, (width / unit(row * count)).min(whole), 1)(line);
                     }
                 } else {
-                    values.chunks_mut(stride * count).for_each(box_filter(
-                        edges,
-                        width / unit(0),
-                        stride,
-                    ));
+                    let filter = box_filter(edges, width / unit(0), stride);
+                    values.chunks_mut(stride * count).for_each(filter);
                 }
             }
             stride *= count;
