@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let path = FILE.path();
     std::fs::write(path, bytes).unwrap();
     let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../crates/formats/samples");
-    let Ok(outline) = formats::outline(path) else { return };
+    let Ok(outline) = formats::outline_of(path, None) else { return };
     let (mut options, plain) = (Options::default(), &Options::default());
     (options.dates, options.station_list) = (true, bytes.len() % 2 == 0);
     let [picks, events] = ["picks.csv", "events.csv"].map(|name| samples.join(name));

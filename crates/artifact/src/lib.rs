@@ -29,6 +29,7 @@ pub use key::{Key, Provenance, Recipe};
 pub use kinds::*;
 pub use matrix_file::{BlockWriter, Matrix};
 pub use memory::{available_memory, bytes_in_words};
+pub use model::Note;
 pub use model_file::{read_model, write_model};
 pub use ranks::Ranks;
 pub use row_share::RowShare;

@@ -9,10 +9,10 @@ use anyhow::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::Note;
 use crate::codec::{decode, encode};
 use crate::communicator::{Alone, Communicator};
 use crate::key::Key;
-use crate::kinds::Note;
 
 /// A team of ranks; by default this process alone. All of them must make the same calls in the same order.
 #[derive(Debug, Clone)]

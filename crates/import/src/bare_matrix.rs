@@ -26,11 +26,8 @@ pub(crate) fn import(
                 ray_length[column] += value.abs();
             }
             if !ray_length.iter().all(|sum: &f64| (sum * sum).is_finite()) {
-                return Err(InputError::in_file(
-                    matrix.0,
-                    "has entries whose squares overflow: scale it down",
-                )
-                .into());
+                let cause = "has entries whose squares overflow: scale it down";
+                return Err(InputError::in_file(matrix.0, cause).into());
             }
             let a = SparseMatrix::from_sprs(&entries);
             (0..a.blocks()).try_for_each(|index| blocks.push(a.block(index).into_owned()))?;
@@ -50,11 +47,8 @@ pub(crate) fn import(
         store.get_or_build(&Recipe::new("import-rhs", REVISION).input("rhs", rhs.1), || {
             let times = formats::read_vector(rhs.0)?;
             if !times.iter().map(|value| value * value).sum::<f64>().is_finite() {
-                return Err(InputError::in_file(
-                    rhs.0,
-                    "has values whose squares overflow: scale it down",
-                )
-                .into());
+                let cause = "has values whose squares overflow: scale it down";
+                return Err(InputError::in_file(rhs.0, cause).into());
             }
             let rows = times.len();
             Ok(Observations {

@@ -15,8 +15,7 @@ pub(crate) type FileRole<'a> = (&'a PathBuf, &'a Outline, Content);
 
 /// The files that are to be given a part each, and the further files of picks.
 pub(crate) struct Cast {
-    pub(crate) files: Vec<PathBuf>,
-    pub(crate) outlines: Vec<Outline>,
+    files: Vec<(PathBuf, Outline)>,
     other_picks: Vec<PathBuf>,
     differential: Vec<PathBuf>,
 }
@@ -48,8 +47,7 @@ impl Cast {
             let cause = "beside the picks, give at most one file each of events, stations and layers; files of one format can be joined end to end";
             return Err(InputError::in_data(cause));
         }
-        let (files, outlines) = files.into_iter().unzip();
-        Ok(Self { files, outlines, other_picks, differential })
+        Ok(Self { files, other_picks, differential })
     }
 
     pub(crate) fn settings(&self, parts: &[FileRole]) -> Settings {
@@ -59,33 +57,48 @@ impl Cast {
         let differential = self.differential.clone();
         Settings { picks, events, stations, differential, ..Settings::default() }
     }
-}
 
-/// Every way to give each file a part of its own, the likeliest first.
-pub(crate) fn castings<'a>(
-    files: &'a [PathBuf],
-    outlines: &'a [Outline],
-) -> Vec<Vec<FileRole<'a>>> {
-    let mut castings = vec![Vec::new()];
-    for (file, outline) in files.iter().zip(outlines) {
-        let longer = castings.iter().flat_map(|parts: &Vec<FileRole>| {
-            let free = outline.contents.iter().filter(|content| part(parts, **content).is_none());
-            free.map(|content| [&parts[..], &[(file, outline, *content)]].concat())
-        });
-        castings = longer.collect();
-    }
-    castings.retain(|parts| {
-        match [Content::Picks, Content::Matrix, Content::Vector].map(|content| part(parts, content))
-        {
-            [None, Some(_), Some(_)] => parts.len() == 2,
-            [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
+    /// Every way to give each file a part of its own, the likeliest first.
+    pub(crate) fn castings(&self) -> Vec<Vec<FileRole<'_>>> {
+        let mut castings = vec![Vec::new()];
+        for (file, outline) in &self.files {
+            let longer = castings.iter().flat_map(|parts: &Vec<FileRole>| {
+                let free =
+                    outline.contents.iter().filter(|content| part(parts, **content).is_none());
+                free.map(|content| [&parts[..], &[(file, outline, *content)]].concat())
+            });
+            castings = longer.collect();
         }
-    });
-    let rank = |(_, outline, content): &FileRole| {
-        outline.contents.iter().take_while(|likelier| *likelier != content).count()
-    };
-    castings.sort_by_key(|parts| parts.iter().map(rank).sum::<usize>());
-    castings
+        castings.retain(|parts| {
+            match [Content::Picks, Content::Matrix, Content::Vector]
+                .map(|content| part(parts, content))
+            {
+                [None, Some(_), Some(_)] => parts.len() == 2,
+                [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
+            }
+        });
+        let rank = |(_, outline, content): &FileRole| {
+            outline.contents.iter().take_while(|likelier| *likelier != content).count()
+        };
+        castings.sort_by_key(|parts| parts.iter().map(rank).sum::<usize>());
+        castings
+    }
+
+    /// The error for files that have no casting.
+    pub(crate) fn no_casting(&self) -> InputError {
+        let seen = self.files.iter().map(|(file, outline)| {
+            let content = match (outline.format, outline.contents[0]) {
+                (Format::Table, Content::Picks) => " of picks",
+                (Format::Table, Content::Layers) => " of layers",
+                _ => "",
+            };
+            format!("{} is {}{content}", file.display(), outline.format.name())
+        });
+        InputError::in_data(format!(
+            "an experiment needs picks, and at most one each of events, stations and layers; or else a matrix and its right-hand side. But {}",
+            seen.collect::<Vec<_>>().join(", and ")
+        ))
+    }
 }
 
 pub(crate) fn part<'a>(parts: &[FileRole<'a>], content: Content) -> Option<FileRole<'a>> {
@@ -94,19 +107,4 @@ pub(crate) fn part<'a>(parts: &[FileRole<'a>], content: Content) -> Option<FileR
 
 pub(crate) fn path(parts: &[FileRole], content: Content) -> Option<PathBuf> {
     part(parts, content).map(|(path, ..)| path.clone())
-}
-
-pub(crate) fn no_casting(files: &[PathBuf], outlines: &[Outline]) -> InputError {
-    let seen = files.iter().zip(outlines).map(|(file, outline)| {
-        let content = match (outline.format, outline.contents[0]) {
-            (Format::Table, Content::Picks) => " of picks",
-            (Format::Table, Content::Layers) => " of layers",
-            _ => "",
-        };
-        format!("{} is {}{content}", file.display(), outline.format.name())
-    });
-    InputError::in_data(format!(
-        "an experiment needs picks, and at most one each of events, stations and layers; or else a matrix and its right-hand side. But {}",
-        seen.collect::<Vec<_>>().join(", and ")
-    ))
 }

@@ -2,14 +2,13 @@
 //! so only the shape of the survey can tell.
 
 use artifact::Note;
-use model::statistics::interpolated::{median, quantile};
+use model::statistics::interpolated::median;
 use model::{Point, offset};
 
-use crate::statistics::{rounded, sample};
+use crate::statistics::{rounded, sample, span};
 use crate::survey::LocatedPicks;
+use crate::topography::STEEPEST_SLOPE;
 
-/// Ground is never steeper than this.
-const STEEPEST_SLOPE: f64 = 3.0;
 /// Enough rays to show whether their ends hang in boreholes.
 const RAYS: usize = 200;
 const ADVICE: &str = "z is read as depth, positive down. If it is a height, call the columns `source_elevation` and `receiver_elevation`; if not, `source_depth` and `receiver_depth`.";
@@ -21,13 +20,9 @@ pub(crate) fn warning(survey: &LocatedPicks) -> Option<Note> {
     let step = sample(&survey.picks).count().div_ceil(RAYS);
     let rays = Vec::from_iter(sample(&survey.picks).step_by(step).map(|pick| survey.ends(pick)));
     let ends: &[Point] = rays.as_flattened();
-    let range = |ends: &mut dyn Iterator<Item = f64>| {
-        let values = Vec::from_iter(ends);
-        [0.0, 1.0].map(|fraction| quantile(values.iter().copied(), fraction))
-    };
-    let [top, bottom] = range(&mut ends.iter().map(|end| end[2]));
+    let [top, bottom] = span(ends.iter().map(|end| end[2]));
     let width = ends.iter().map(|end| offset(ends[0], *end)).fold(0.0, f64::max);
-    let [highest, lowest] = range(&mut rays.iter().map(|ray| ray[1][2]));
+    let [highest, lowest] = span(rays.iter().map(|ray| ray[1][2]));
     // Earthquakes lie below their stations, and have their own checks.
     let slack = 0.05 * width;
     if !(highest - slack..=lowest + slack).contains(&median(rays.iter().map(|ray| ray[0][2]))) {

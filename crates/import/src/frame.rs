@@ -6,6 +6,7 @@ use model::sphere::wrapped;
 use model::statistics::interpolated::median;
 use model::{LatLon, Point, Projection, Section};
 
+use crate::statistics::span;
 use crate::survey::LocatedPicks;
 
 /// A survey is a line if nothing lies farther from it than this fraction of its length.
@@ -76,10 +77,9 @@ pub(crate) fn lay_on_line(
     let across = |point: &Point| {
         ((point[1] - centre[1]) * direction[0] - (point[0] - centre[0]) * direction[1]).abs()
     };
-    let least = points.iter().map(along).fold(f64::INFINITY, f64::min);
-    let length = points.iter().map(along).fold(least, f64::max) - least;
+    let [least, greatest] = span(points.iter().map(along));
     let widest = points.iter().map(across).fold(0.0, f64::max);
-    let is_line = widest <= LINE_WIDTH * length;
+    let is_line = widest <= LINE_WIDTH * (greatest - least);
     if !is_line && wanted.is_none() {
         return None;
     }

@@ -28,6 +28,7 @@ mod stations;
 mod statistics;
 mod suggest;
 mod survey;
+mod survey_kind;
 #[cfg(test)]
 mod tests;
 mod topography;
@@ -46,5 +47,6 @@ pub use settings::{
     DataKind, Date, EpochSplit, Phases, Placement, Region, Repeats, Settings, Shots,
 };
 pub use suggest::{Suggestion, guess_parts, suggest};
+pub use survey_kind::{guess_kind, is_lone_cluster};
 
 type Result<T> = std::result::Result<T, model::InputError>;

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use artifact::Measure;
-use artifact::{Dropped, Geometry, Note, Observations, Role};
+use artifact::{Dropped, Geometry, Measure, Note, Observations, Role};
 use formats::{Pick, Quality};
 use model::statistics::interpolated::median;
 use model::{InputError, Phase};
@@ -68,6 +67,11 @@ fn best_error(survey: &mut LocatedPicks, settings: &Settings) -> (f64, bool) {
     }
     let unit = survey.units.time.symbol();
     let set = settings.sigma.or(settings.sigma_s.filter(|_| settings.phase == crate::Phases::S));
+    let assumed = |sigma: f64, basis: &str| {
+        format!(
+            "The picks state no errors. A noise level of {sigma} {unit} is assumed{basis}; data.sigma sets it."
+        )
+    };
     let (best, text) = match set {
         // `screen` multiplies by the fraction, once the reference times are known.
         _ if settings.sigma_share.is_some() => (
@@ -81,32 +85,20 @@ fn best_error(survey: &mut LocatedPicks, settings: &Settings) -> (f64, bool) {
         None if unstated == 0 => (stated.clone().next().unwrap_or(1.0), None),
         None if any_stated => {
             let sigma = median(stated);
-            (
-                sigma,
-                Some(format!(
-                    "{unstated} picks state no error, and are assumed to have the median of the others, {sigma} {unit}."
-                )),
-            )
+            let text = format!(
+                "{unstated} picks state no error, and are assumed to have the median of the others, {sigma} {unit}."
+            );
+            (sigma, Some(text))
         }
         None if survey.measure.is_relative() => {
             let sigma = ASSUMED_RELATIVE_ERROR * survey.units.time.per_second();
-            (
-                sigma,
-                Some(format!(
-                    "The picks state no errors. A noise level of {sigma} {unit} is assumed; data.sigma sets it."
-                )),
-            )
+            (sigma, Some(assumed(sigma, "")))
         }
         None => {
             let typical =
                 median(survey.picks.iter().map(|pick| pick.time).filter(|time| *time > 0.0));
             let sigma = if typical > 1e-30 { rounded(ASSUMED_ERROR * typical, 1) } else { 1.0 };
-            (
-                sigma,
-                Some(format!(
-                    "The picks state no errors. A noise level of {sigma} {unit} is assumed, about 1 % of the median time; data.sigma sets it."
-                )),
-            )
+            (sigma, Some(assumed(sigma, ", about 1 % of the median time")))
         }
     };
     survey.notes.extend(text.map(Note::info));
@@ -248,23 +240,16 @@ pub(crate) fn conclude(observations: &mut Observations) -> Result<()> {
         return Ok(());
     }
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
-    observations
-        .dropped
-        .iter()
-        .for_each(|dropped| *counts.entry(&dropped.reason).or_default() += 1);
-    let counts: Vec<String> = counts
-        .iter()
-        .map(|(reason, count)| format!("{count} {}", reason.replace('_', " ")))
-        .collect();
-    let warnings: String = observations
-        .notes
-        .iter()
-        .filter(|note| note.warning)
-        .map(|note| format!(" {}", note.text))
-        .collect();
+    for dropped in &observations.dropped {
+        *counts.entry(&dropped.reason).or_default() += 1;
+    }
+    let counts =
+        counts.iter().map(|(reason, count)| format!("{count} {}", reason.replace('_', " ")));
+    let warnings = observations.notes.iter().filter(|note| note.warning);
+    let warnings: String = warnings.map(|note| format!(" {}", note.text)).collect();
     Err(InputError::in_data(format!(
         "none of the {} picks is usable: {}.{warnings}",
         observations.picks_read,
-        counts.join(", ")
+        Vec::from_iter(counts).join(", ")
     )))
 }

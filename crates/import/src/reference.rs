@@ -37,10 +37,8 @@ pub struct ReferenceSettings {
     /// `none`, `sensors`, or a table of elevations.
     topography: Option<PathBuf>,
     /// A model of the whole Earth that is built in.
-    #[serde(skip_serializing_if = "Option::is_none")]
     model: Option<Standard>,
     /// Whether a 1-D model and the events in it are fitted first, to start from.
-    #[serde(skip_serializing_if = "Option::is_none")]
     fit: Option<bool>,
 }
 
@@ -68,10 +66,10 @@ pub struct Reference {
 impl ReferenceSettings {
     /// Refuses values that are out of range or contradict each other.
     pub fn validate(&self) -> Result<(), InputError> {
-        self.velocity
-            .map_or(Ok(()), |value| InputError::require_positive("reference.velocity", value))?;
-        self.vp_vs
-            .map_or(Ok(()), |value| InputError::require_positive("reference.vp_vs", value))?;
+        for (key, value) in [("reference.velocity", self.velocity), ("reference.vp_vs", self.vp_vs)]
+        {
+            value.map_or(Ok(()), |value| InputError::require_positive(key, value))?;
+        }
         let refuse =
             |key: &str, cause: &str| Err(InputError::setting(format!("reference.{key}"), cause));
         if self.model.is_some() && (Self { model: None, ..self.clone() }).gives_model() {
@@ -192,15 +190,13 @@ pub fn reference(
     observations: Option<&Observations>,
     may_bend: bool,
 ) -> Result<Reference> {
-    let (settings, notes) = (given.clone(), Vec::new());
-    let (counts_from_origin, lacks_depth) = (false, false);
     let mut maker = Maker {
-        settings,
+        settings: given.clone(),
         geometry,
         observations,
-        notes,
-        counts_from_origin,
-        lacks_depth,
+        notes: Vec::new(),
+        counts_from_origin: false,
+        lacks_depth: false,
         radial: None,
     };
     let is_line = may_bend && observations.is_some() && topography::is_refraction_line(geometry);
@@ -243,16 +239,12 @@ struct Maker<'a> {
 
 impl Maker<'_> {
     fn earlier_models(&mut self, path: &Path) -> Result<Vec<VelocityModel>, InputError> {
-        for (key, given) in [
-            ("vp_vs", self.settings.vp_vs.is_some()),
-            ("topography", self.settings.topography.is_some()),
-        ] {
-            if given {
-                return Err(InputError::setting(
-                    format!("reference.{key}"),
-                    "cannot change the model of an earlier run",
-                ));
-            }
+        let refuse =
+            |key| Err(InputError::setting(key, "cannot change the model of an earlier run"));
+        if self.settings.vp_vs.is_some() {
+            return refuse("reference.vp_vs");
+        } else if self.settings.topography.is_some() {
+            return refuse("reference.topography");
         }
         self.notes.push(Note::warning(
             "The reference is an earlier run, so dv_percent is what this inversion adds to it. That \
@@ -263,7 +255,7 @@ impl Maker<'_> {
     }
 
     fn of_volume(&mut self, volume: &Volume) -> Result<Vec<VelocityModel>, InputError> {
-        self.notes.extend(crate::survey::notes(&volume.notes));
+        self.notes.extend(volume.notes.clone());
         self.counts_from_origin = volume.placing != Placing::Globe;
         let laid = Laid::new(volume, self.geometry, &mut self.notes)?;
         let phases = self.geometry.phases();
@@ -286,11 +278,8 @@ impl Maker<'_> {
     ) -> Result<Vec<VelocityModel>> {
         let Geometry { frame, events, stations, .. } = self.geometry;
         if frame.units != model::Units::default() {
-            return Err(InputError::setting(
-                "data.units",
-                "must be km and s in a model of the whole Earth",
-            )
-            .into());
+            let cause = "must be km and s in a model of the whole Earth";
+            return Err(InputError::setting("data.units", cause).into());
         }
         // No ray dives deeper than half its offset.
         let reach = events
@@ -310,15 +299,9 @@ impl Maker<'_> {
     }
 
     fn new_models(&mut self, is_line: bool) -> Result<Vec<VelocityModel>> {
-        let usual = if is_line
-            && self.settings.file.is_none()
-            && self.settings.layers.is_none()
-            && self.settings.model.is_none()
-        {
-            "sensors"
-        } else {
-            "none"
-        };
+        let ReferenceSettings { file, layers, model, .. } = &self.settings;
+        let is_gradient = file.is_none() && layers.is_none() && model.is_none();
+        let usual = if is_line && is_gradient { "sensors" } else { "none" };
         let word = self.settings.topography.get_or_insert(usual.into()).clone();
         let surface = match self.settings.ground_file() {
             Some(path) => Some(topography::from_file(path, self.geometry, &mut self.notes)?),
@@ -343,7 +326,7 @@ impl Maker<'_> {
                         return Ok(models);
                     }
                 };
-                self.notes.extend(crate::survey::notes(&table.notes));
+                self.notes.extend(table.notes);
                 (Background::Layers(table.p), table.s.map(Background::Layers))
             }
             (None, Some(layers)) => (Background::Layers(layers), None),
@@ -372,12 +355,8 @@ impl Maker<'_> {
         };
         let depth =
             |&end: &model::Point| surface.map_or(end[2], |ground| ground.cover(end).max(0.0));
-        if let Some(end) = geometry
-            .events
-            .iter()
-            .chain(&geometry.stations)
-            .find(|end| velocity + gradient * depth(end) <= 0.0)
-        {
+        let mut ends = geometry.events.iter().chain(&geometry.stations);
+        if let Some(end) = ends.find(|end| velocity + gradient * depth(end) <= 0.0) {
             let cause =
                 format!("gives a velocity of 0 or less at z = {}, where a ray ends", end[2]);
             return Err(InputError::setting("reference.gradient", cause));
@@ -386,12 +365,8 @@ impl Maker<'_> {
     }
 
     fn fit(&mut self, dives: bool) -> Result<(f64, f64), InputError> {
-        let missing = || {
-            InputError::setting(
-                "reference",
-                "needs a velocity or a file, since no picks can be fitted",
-            )
-        };
+        let cause = "needs a velocity or a file, since no picks can be fitted";
+        let missing = || InputError::setting("reference", cause);
         let (observations, phases) =
             (self.observations.ok_or_else(missing)?, self.geometry.phases());
         let phase = *phases.first().ok_or_else(missing)?;

@@ -13,11 +13,9 @@ pub fn with_reference_times(
     reference: &Stored<Times>,
 ) -> Stored<Observations> {
     let mut absolute = Observations::clone(residuals);
-    absolute
-        .times
-        .iter_mut()
-        .zip(&reference.times)
-        .for_each(|(time, reference)| *time += reference);
+    for (time, reference) in absolute.times.iter_mut().zip(&reference.times) {
+        *time += reference;
+    }
     Stored::in_memory(Key::of_value(&("absolute", residuals.key, reference.key)), absolute)
 }
 

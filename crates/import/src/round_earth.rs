@@ -40,11 +40,10 @@ pub fn median_surface_velocity(
 pub fn radial_model(velocity: &Velocity) -> Result<RadialModel, InputError> {
     let mut depths = vec![TOP, DEEPEST_GRADIENT];
     for model in &velocity.models {
-        depths.extend(if let Background::Layers(layers) = &model.background {
-            layers.tops()
-        } else {
-            &[0.0][..]
-        });
+        match &model.background {
+            Background::Layers(layers) => depths.extend(layers.tops()),
+            Background::Gradient { .. } => depths.push(0.0),
+        }
     }
     depths.retain(|depth| (TOP..RADIUS).contains(depth));
     depths.sort_by(f64::total_cmp);

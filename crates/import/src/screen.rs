@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use anyhow::Result;
-use artifact::Measure;
-use artifact::{Geometry, Key, Observations, Role, Stored, Times};
+use artifact::{Geometry, Key, Measure, Observations, Role, Stored, Times};
 use model::InputError;
 use model::statistics::interpolated::median;
 use rand::SeedableRng;

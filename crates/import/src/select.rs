@@ -4,11 +4,9 @@
 use std::collections::HashSet;
 use std::mem::take;
 
-use artifact::Measure;
-use artifact::{Geometry, Note, Observations, Pair};
-use model::Chart;
+use artifact::{Geometry, Measure, Note, Observations, Pair};
 use model::sphere::RADIUS;
-use model::{Frame, InputError, Phase, offset};
+use model::{Chart, Frame, InputError, Phase, offset};
 
 use crate::code::Code;
 use crate::epochs::assign_epochs;
@@ -16,8 +14,7 @@ use crate::events::poorly_seen;
 use crate::frame::{lay_on_line, middle};
 use crate::join::{self, SelectedSet};
 use crate::survey::{LocatedPicks, name_or_number};
-use crate::{DataSets, Date, Placement, Region, Result, Settings, Shots};
-use crate::{datum, observe, warnings};
+use crate::{DataSets, Date, Placement, Region, Result, Settings, Shots, datum, observe, warnings};
 
 /// Lays the surveys of all data sets on one frame, selects the picks of each, and joins them.
 pub(crate) fn select(

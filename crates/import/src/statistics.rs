@@ -1,4 +1,4 @@
-//! Round numbers, samples and correlation.
+//! Round numbers, samples, ranges and correlation.
 
 /// The nearest number of so many significant digits.
 pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
@@ -32,4 +32,11 @@ pub(crate) fn correlation(pairs: &[[f64; 2]]) -> f64 {
         pairs.iter().map(|pair| (pair[a] - means[a]) * (pair[b] - means[b])).sum::<f64>()
     };
     moment(0, 1) / (moment(0, 0) * moment(1, 1)).sqrt()
+}
+
+/// The least and the greatest of some values.
+pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+        [low.min(value), high.max(value)]
+    })
 }

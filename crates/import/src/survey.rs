@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use artifact::Measure;
-use artifact::{Dropped, Note};
+use artifact::{Dropped, Measure, Note};
 use formats::{
-    Anchor, Catalogue, Columns, Event, Format, Joined, Options, Pick, Quality, Remark, Sensor,
-    StationList,
+    Anchor, Catalogue, Columns, Event, Format, Joined, Options, Pick, Quality, Sensor, StationList,
 };
 use model::{InputError, Phase, Point, Units};
 use rayon::prelude::*;
@@ -14,8 +12,7 @@ use rayon::prelude::*;
 use crate::matching::name_by_rows;
 use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
-use crate::{DataKind, EpochSplit, measure, phases};
-use crate::{Phases, Result, Settings};
+use crate::{DataKind, EpochSplit, Phases, Result, Settings, measure, phases};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
 const LARGEST: f64 = 1e30;
@@ -48,27 +45,27 @@ pub(crate) struct LocatedPicks {
 
 impl Settings {
     pub(crate) fn options(&self, columns: &Option<Columns>) -> Options {
-        let mut options = Options::default();
-        (options.columns, options.units) = (columns.clone(), self.units.unwrap_or_default());
-        (options.decimal, options.date_order, options.vertical) =
-            (self.decimal, self.date_order, self.vertical);
-        options.encoding = self.encoding;
-        (options.epochs, options.period) =
-            (self.epochs == Some(EpochSplit::Column(true)), self.period);
-        options.residuals = self.kind == Some(DataKind::Teleseismic);
-        options.surface_waves = self.kind == Some(DataKind::SurfaceWaves);
-        options.later_phases = self.later_phases.unwrap_or(options.residuals);
-        options.phase = match self.phase {
-            Phases::P => Some(Phase::P),
-            Phases::S => Some(Phase::S),
-            Phases::Both => None,
-        };
-        options
+        let residuals = self.kind == Some(DataKind::Teleseismic);
+        Options {
+            columns: columns.clone(),
+            units: self.units.unwrap_or_default(),
+            encoding: self.encoding,
+            decimal: self.decimal,
+            date_order: self.date_order,
+            vertical: self.vertical,
+            phase: match self.phase {
+                Phases::P => Some(Phase::P),
+                Phases::S => Some(Phase::S),
+                Phases::Both => None,
+            },
+            epochs: self.epochs == Some(EpochSplit::Column(true)),
+            later_phases: self.later_phases.unwrap_or(residuals),
+            residuals,
+            surface_waves: self.kind == Some(DataKind::SurfaceWaves),
+            period: self.period,
+            ..Options::default()
+        }
     }
-}
-
-pub(crate) fn notes(remarks: &[Remark]) -> impl Iterator<Item = Note> {
-    remarks.iter().map(|remark| Note { warning: remark.warning, text: remark.text.clone() })
 }
 
 fn read_catalogue(
@@ -99,9 +96,9 @@ fn read_catalogue(
     read(true).or_else(|fault| {
         let mut catalogue = read(false)?;
         catalogue.notes.push(if has_epochs {
-            Remark::warning(format!("The stations' epochs are not applied, for {}.", fault.cause))
+            Note::warning(format!("The stations' epochs are not applied, for {}.", fault.cause))
         } else {
-            Remark::info(format!("events.csv has no origin times, for {}.", fault.cause))
+            Note::info(format!("events.csv has no origin times, for {}.", fault.cause))
         });
         Ok(catalogue)
     })
@@ -110,9 +107,9 @@ fn read_catalogue(
 fn convert_depth_or_all(position: &mut Point, geographic: bool, from: Units, to: Units) {
     if from.length != to.length {
         let lengths = &mut position[if geographic { 2 } else { 0 }..];
-        lengths
-            .iter_mut()
-            .for_each(|length| *length = *length * from.length.metres() / to.length.metres());
+        for length in lengths {
+            *length = *length * from.length.metres() / to.length.metres();
+        }
     }
 }
 
@@ -125,11 +122,7 @@ impl LocatedPicks {
         let mut of_stations = settings.options(&settings.station_columns);
         (of_stations.defer_faults, of_stations.without_delays) = (true, !settings.station_delays);
         let read_list = |options: &Options| {
-            settings
-                .stations
-                .as_deref()
-                .map(|path| formats::read_stations(path, options))
-                .transpose()
+            settings.stations.as_ref().map(|path| formats::read_stations(path, options)).transpose()
         };
         let mut list = read_list(&of_stations)?;
         let files = Vec::from_iter(settings.picks.iter().map(|path| path.as_path()));
@@ -143,7 +136,7 @@ impl LocatedPicks {
 
         let mut survey = Self::of_phases(catalogue, settings, path)?;
         if let Some(list) = &mut list {
-            survey.notes.extend(notes(&list.notes));
+            survey.notes.extend(list.notes.clone());
             if survey.format == Format::Lotos {
                 name_by_rows(&mut survey.sensors, list);
             }
@@ -159,17 +152,15 @@ impl LocatedPicks {
 
     /// The periods in the first file of picks.
     pub(crate) fn periods_in(settings: &Settings) -> Vec<f64> {
-        let catalogue = settings
-            .picks
-            .first()
-            .and_then(|path| read_catalogue(path, settings, None, false).ok());
+        let Some(path) = settings.picks.first() else { return Vec::new() };
+        let catalogue = read_catalogue(path, settings, None, false);
         catalogue.map_or(Vec::new(), |catalogue| measure::periods(&catalogue))
     }
 
     fn of_phases(mut catalogue: Catalogue, settings: &Settings, path: &Path) -> Result<Self> {
         let (periods, measure) =
             (measure::periods(&catalogue), measure::measure(&mut catalogue, settings)?);
-        let mut notes: Vec<Note> = notes(&catalogue.notes).collect();
+        let mut notes = std::mem::take(&mut catalogue.notes);
         notes.extend(phases::keep_chosen(&mut catalogue, settings.phase, measure, path)?);
         let picks_read = catalogue.picks.len();
 
@@ -268,10 +259,8 @@ impl LocatedPicks {
             } else if self.sensors.iter().any(|sensor| sensor.position.is_none()) {
                 let before = self.dropped.len();
                 self.drop_where(|survey, pick| {
-                    survey.sensors[pick.sensor as usize]
-                        .position
-                        .is_none()
-                        .then_some("unknown_station")
+                    let sensor = &survey.sensors[pick.sensor as usize];
+                    sensor.position.is_none().then_some("unknown_station")
                 });
                 if let lost @ [first, ..] = &self.dropped[before..] {
                     self.notes.push(Note::warning(format!(
@@ -289,10 +278,9 @@ impl LocatedPicks {
             stations::look_up(picked, list, self.units.length.metres())?;
         let mut reasons = of_picks.iter();
         self.drop_where(|_, _| reasons.next()?.err());
-        self.picks
-            .iter_mut()
-            .zip(of_picks.into_iter().flatten())
-            .for_each(|(pick, sensor)| pick.sensor = sensor);
+        for (pick, sensor) in self.picks.iter_mut().zip(of_picks.into_iter().flatten()) {
+            pick.sensor = sensor;
+        }
         (self.sensors, self.delays) = (sensors, delays);
         self.notes.extend(notes);
         Ok(())
@@ -380,12 +368,8 @@ fn refuse_idle_settings(settings: &Settings, catalogue: &Catalogue) -> Result<()
     if settings.vertical.is_some() && catalogue.format != Format::Sgt {
         return refuse("data.vertical", "applies to .sgt files only");
     }
-    if settings.stations.is_some()
-        && catalogue
-            .sensors
-            .iter()
-            .any(|sensor| sensor.position.is_some() && sensor.name.is_empty())
-    {
+    let is_unnamed = |sensor: &Sensor| sensor.position.is_some() && sensor.name.is_empty();
+    if settings.stations.is_some() && catalogue.sensors.iter().any(is_unnamed) {
         return refuse("data.stations", "has no use, for the picks do not name their stations");
     }
     if settings.sigma_s.is_some() && settings.phase == Phases::P {

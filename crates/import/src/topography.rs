@@ -7,10 +7,10 @@ use artifact::{Geometry, Note};
 use model::statistics::interpolated::quantile;
 use model::{InputError, LatLon, Point, Surface, offset};
 
-use crate::statistics::rounded;
+use crate::statistics::{rounded, sample, span};
 
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
-const STEEPEST_SLOPE: f64 = 3.0;
+pub(crate) const STEEPEST_SLOPE: f64 = 3.0;
 
 /// A source counts as on the ground within this fraction of the survey's width.
 const BURIAL: f64 = 0.05;
@@ -46,13 +46,18 @@ pub(crate) fn is_refraction_line(geometry: &Geometry) -> bool {
 pub(crate) fn is_surface_map(geometry: &Geometry) -> bool {
     let (burial, [top, bottom]) = (BURIAL * width(geometry), extent(geometry, 2));
     let is_level = |&source: &Point| {
-        let stations = geometry.stations.iter();
-        let nearest = stations.min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
-        nearest.is_some_and(|station| (source[2] - station[2]).abs() <= burial)
+        step_to_nearest(source, &geometry.stations).is_some_and(|step| step <= burial)
     };
     !geometry.is_section()
         && bottom - top < 0.5 * width(geometry)
-        && crate::statistics::sample(&geometry.events).all(is_level)
+        && sample(&geometry.events).all(is_level)
+}
+
+/// How far a source lies above or below the receiver that is nearest on the map.
+pub(crate) fn step_to_nearest(source: Point, receivers: &[Point]) -> Option<f64> {
+    let nearest =
+        receivers.iter().min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
+    nearest.map(|receiver| (source[2] - receiver[2]).abs())
 }
 
 pub(crate) fn sources_lie_on(surface: &Surface, geometry: &Geometry) -> bool {
@@ -146,12 +151,13 @@ fn sensors(geometry: &Geometry) -> Vec<Point> {
 /// The rows of a table that has one or two columns of place, and then an elevation, which becomes a depth.
 fn read_points(path: &Path, place: &[&[&str]]) -> Result<Vec<Point>> {
     const ELEVATION: &[&str] = &["elevation", "elevation_m", "elev", "height", "altitude", "z"];
-    let columns = formats::read_columns(path, &[place, &[ELEVATION]].concat())?;
-    let point = |row: usize| {
-        let y = if place.len() > 1 { columns[1][row] } else { 0.0 };
-        [columns[0][row] + 0.0, y + 0.0, 0.0 - columns[place.len()][row]]
-    };
-    let points: Vec<Point> = (0..columns[0].len()).map(point).collect();
+    let (wanted, mut points) = ([place, &[ELEVATION]].concat(), Vec::new());
+    formats::read_rows(path, &wanted, wanted.len(), |_, numbers| {
+        let number = |column: usize| numbers[column].unwrap_or(f64::NAN);
+        let y = if place.len() > 1 { number(1) } else { 0.0 };
+        points.push([number(0) + 0.0, y + 0.0, 0.0 - number(place.len())]);
+        Ok(())
+    })?;
     let cause = match points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
         Some(row) => format!("point {} lacks a number; leave out points that have none", row + 1),
         None if points.is_empty() => "holds no point of the ground".into(),
@@ -188,12 +194,6 @@ fn width(geometry: &Geometry) -> f64 {
 /// The least and the greatest coordinate of the survey's ends.
 pub(crate) fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
     span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
-}
-
-fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [low.min(value), high.max(value)]
-    })
 }
 
 fn nodes(first: f64, last: f64, count: usize) -> Vec<f64> {

@@ -1,7 +1,6 @@
 //! The `[synthetic]` section.
 
-use model::Epochs;
-use model::{InputError, Phase, Units};
+use model::{Epochs, InputError, Phase, Units};
 use serde::{Deserialize, Serialize};
 
 use crate::layout::Layout;
@@ -20,21 +19,17 @@ pub struct Settings {
     pub(crate) noise: f64,
     pub(crate) noise_scale: NoiseScale,
     /// The error that the inversion is told, if not that of the noise.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sigma: Option<f64>,
     /// The fraction of the picks that get `outlier_noise` as well.
     pub(crate) outliers: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) outlier_noise: Option<f64>,
     /// Draws other noise on the same survey.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) noise_seed: Option<u64>,
     /// How far from its true place each earthquake is reported.
     pub(crate) displace: f64,
     /// The standard deviation of the error in each earthquake's origin time.
     pub(crate) origin_time_error: f64,
     /// How many times the survey is made.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) epochs: Option<usize>,
     pub(crate) survey: Layout,
     pub(crate) bodies: Vec<Body>,

@@ -4,12 +4,13 @@ use std::hash::{BuildHasher, Hasher};
 
 use hashbrown::HashTable;
 use jiff::Timestamp;
-use model::{Point, Route, Units};
+use model::{Point, Route};
 
 use super::catalogue::{Codes, first_arrival};
 use super::{Catalogue, Event, Format, Pick, Quality, Sensor};
 
 /// A catalogue that is being read.
+#[derive(Default)]
 pub(super) struct Builder {
     pub(super) catalogue: Catalogue,
     /// The set of the picks that are added next.
@@ -21,23 +22,8 @@ pub(super) struct Builder {
 impl Builder {
     /// An empty catalogue on the globe, in km and s.
     pub(super) fn new(format: Format) -> Self {
-        let catalogue = Catalogue {
-            format,
-            geographic: true,
-            units: Units::default(),
-            shots: false,
-            events: Vec::new(),
-            sensors: Vec::new(),
-            picks: Vec::new(),
-            other_phases: Default::default(),
-            reading: Default::default(),
-            sets: Vec::new(),
-            periods: Vec::new(),
-            anchor: None,
-            z_assumed: false,
-            notes: Vec::new(),
-        };
-        Self { catalogue, set: 0, events: Index::default(), sensors: Index::default() }
+        let catalogue = Catalogue { format, geographic: true, ..Catalogue::default() };
+        Self { catalogue, ..Self::default() }
     }
 
     /// Adds an event, which takes its number in the file if it has no name.

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
-use model::{Epochs, InputError, LatLon, LengthUnit, Phase, Point, Route, Units};
+use model::{Epochs, InputError, LatLon, LengthUnit, Note, Phase, Point, Route, Units};
 
+use super::Format;
 use super::text::narrowed;
-use super::{Format, Remark};
 
 /// A burial of up to this many metres changes no travel time that can be picked.
 pub(super) const SHALLOW_VAULT: f64 = 5.0;
@@ -14,7 +14,7 @@ pub(super) const SHALLOW_VAULT: f64 = 5.0;
 pub(super) const MAX_FAULTS: usize = 1000;
 
 /// The picks of one file, in its order.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Catalogue {
     /// The format of the file.
     pub format: Format,
@@ -43,7 +43,7 @@ pub struct Catalogue {
     /// Whether nothing but the convention says that its z points down.
     pub z_assumed: bool,
     /// What the reader assumed, and its warnings.
-    pub notes: Vec<Remark>,
+    pub notes: Vec<Note>,
 }
 
 /// What the time of a pick is.
@@ -165,7 +165,7 @@ pub enum Quality {
 }
 
 /// The stations of one file.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct StationList {
     /// Whether positions are longitude, latitude and depth.
     pub geographic: bool,
@@ -178,11 +178,11 @@ pub struct StationList {
     /// Whether nothing but the convention says that its z points down.
     pub z_assumed: bool,
     /// What the reader assumed, and its warnings.
-    pub notes: Vec<Remark>,
+    pub notes: Vec<Note>,
 }
 
 /// Where a sensor stood for some time.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Station {
     /// The station's code.
     pub name: String,
@@ -204,7 +204,7 @@ pub struct Station {
 
 impl Catalogue {
     /// Adds a remark on `count` cases, if there are any. The text follows the count.
-    pub(super) fn tell(&mut self, count: usize, remark: fn(String) -> Remark, text: &str) {
+    pub(super) fn tell(&mut self, count: usize, remark: fn(String) -> Note, text: &str) {
         self.notes.extend((count > 0).then(|| remark(format!("{count} {text}"))));
     }
 
@@ -313,26 +313,16 @@ impl Station {
             name: codes.station.into(),
             stream: codes.stream(),
             position,
-            epoch: [None; 2],
-            delays: [None; 2],
             line,
-            row: None,
-            unused: false,
+            ..Self::default()
         }
     }
 }
 
 impl StationList {
-    /// A list on the globe, with depths in km and delays in s.
-    pub(super) fn on_globe(stations: Vec<Station>) -> Self {
-        Self {
-            geographic: true,
-            units: Units::default(),
-            stations,
-            faulty: Vec::new(),
-            z_assumed: false,
-            notes: Vec::new(),
-        }
+    /// An empty list on the globe, with depths in km and delays in s.
+    pub(super) fn on_globe() -> Self {
+        Self { geographic: true, ..Self::default() }
     }
 
     /// Adds an entry. A fault waits until a pick needs the entry, unless faults are the rule.

@@ -58,19 +58,9 @@ impl ColumnReader {
     }
 }
 
-/// Reads columns of numbers, each given by its synonyms, or in this order if the table has no
-/// header. The result has a vector for each, with NaN for an empty cell. A unit in a title is not applied.
-pub fn read_columns(path: &Path, wanted: &[&[&str]]) -> anyhow::Result<Vec<Vec<f64>>> {
-    let mut columns = vec![Vec::new(); wanted.len()];
-    read_rows(path, wanted, wanted.len(), |_, numbers| {
-        columns.iter_mut().zip(numbers.iter().flatten()).for_each(|(all, one)| all.push(*one));
-        Ok(())
-    })?;
-    Ok(columns)
-}
-
 /// Calls `visit` with the line and the `wanted` numbers of each row. Only the first `required` columns
 /// must be there, and only they are assumed without a header; one that is not there gives none.
+/// An empty cell gives NaN, and a unit in a title is not applied.
 pub fn read_rows(
     path: &Path,
     wanted: &[&[&str]],

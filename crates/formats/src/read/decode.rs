@@ -6,10 +6,11 @@ use std::path::Path;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::WINDOWS_1252;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use model::Note;
 use quick_xml::events::Event;
 
 use super::file::{open_unpacked, unpacks_too_far, unreadable};
-use super::{CodePage, Remark, Result};
+use super::{CodePage, Result};
 
 /// A code page is guessed from this many bytes of the lines that are not ASCII.
 const SAMPLE_BYTES: usize = 1 << 14;
@@ -24,14 +25,14 @@ pub(super) fn transcoded(bytes: Box<dyn BufRead>) -> impl Read {
 
 /// The text of whole lines. If they are not UTF-8 and `code_page` is empty, a guess fills it, and
 /// the remark says so.
-pub(super) fn decode(lines: Vec<u8>, code_page: &mut Option<CodePage>) -> (String, Option<Remark>) {
+pub(super) fn decode(lines: Vec<u8>, code_page: &mut Option<CodePage>) -> (String, Option<Note>) {
     let bytes = match String::from_utf8(lines) {
         Ok(text) => return (text, None),
         Err(error) => error.into_bytes(),
     };
     let is_guess = code_page.is_none();
     let CodePage(encoding) = *code_page.get_or_insert_with(|| guess(&bytes));
-    let remark = is_guess.then(|| Remark {
+    let remark = is_guess.then(|| Note {
         warning: encoding != WINDOWS_1252,
         text: format!(
             "A file is not UTF-8 and was read as {}. If names are misspelt, set data.encoding.",

@@ -2,12 +2,14 @@
 
 use std::path::Path;
 
+use model::Note;
+
 use super::catalogue::first_arrival;
 use super::input::Input;
 use super::line::Line;
 use super::open::open;
 use super::text::{filled_lines, finite, quote};
-use super::{Difference, Options, Quality, Remark, Result, table, tomodd};
+use super::{Difference, Options, Quality, Result, table, tomodd};
 
 /// hypoDD's origin-time correction for a pair whose origin times are not known.
 const NO_CORRECTION: f64 = -999.0;
@@ -23,7 +25,7 @@ pub fn read_differences(
     path: &Path,
     options: &Options,
     visit: &mut dyn FnMut(Difference),
-) -> Result<Vec<Remark>> {
+) -> Result<Vec<Note>> {
     let (input, mut count) = (&mut open(path, options, None)?, 0);
     let visit = &mut |difference: Difference| {
         count += 1;

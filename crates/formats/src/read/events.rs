@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use jiff::Timestamp;
-use model::{InputError, Point};
+use model::{InputError, Note, Point};
 
 use super::catalogue::MAX_FAULTS;
 use super::input::Input;
 use super::line::Line;
 use super::text::quote;
-use super::{Catalogue, Event, Remark, Result, plain_code};
+use super::{Catalogue, Event, Result, plain_code};
 
 /// Reads the list of events, with their origin times if those are needed.
 pub(super) type EventSource<'a> = &'a dyn Fn(bool) -> Result<EventList>;
@@ -72,7 +72,7 @@ impl EventList {
                     "{} rows of the events are unsound, but no pick needs them. In line {line}, {}.",
                     self.faults, fault.cause
                 );
-                self.catalogue.notes.push(Remark::info(text));
+                self.catalogue.notes.push(Note::info(text));
                 Ok(())
             }
             None => Ok(()),

@@ -1,9 +1,10 @@
 //! The formats, and the parts that their files can play.
 
 /// A format that is read.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Format {
     /// Rows and columns of any kind, hypoDD's and FDSN's lists of stations among them.
+    #[default]
     Table,
     /// A phase file of hypoDD.
     HypoDd,

@@ -1,14 +1,15 @@
 //! Hypoinverse archives in the Y2000 layout.
 
 use jiff::Timestamp;
+use model::Note;
 
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
-use super::date::{PARTS, full_year, seconds_between};
+use super::date::seconds_between;
 use super::input::Input;
 use super::line::{Angle, Line};
 use super::text::{columns, is_void};
-use super::{Catalogue, Format, Options, Quality, Remark, Result};
+use super::{Catalogue, Format, Options, Quality, Result};
 
 const EPICENTRE: [Angle; 2] =
     [Angle::new((17, 18), (20, 23), 19), Angle::new((24, 26), (28, 31), 27)];
@@ -86,7 +87,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             "times have a blank remark, so they are no picks to Hypoinverse, and are not read.",
         ),
     ] {
-        catalogue.tell(count, Remark::info, text);
+        catalogue.tell(count, Note::info, text);
     }
     Ok(catalogue)
 }
@@ -152,17 +153,13 @@ impl Archive<'_> {
 
 /// Hypoinverse reads picks with Fortran's BZ, so blanks after a digit are zeros: ` 44  ` is 44.00 s.
 fn arrival(line: Line, seconds: usize) -> Result<Timestamp> {
-    let mut parts = [0.0; 6];
-    for (index, (first, width)) in
-        [(18, 4), (22, 2), (24, 2), (26, 2), (28, 2), (seconds, 5)].into_iter().enumerate()
-    {
+    let fields = [(18, 4), (22, 2), (24, 2), (26, 2), (28, 2), (seconds, 5)];
+    line.moment_of(|index, what| {
+        let (first, width) = fields[index];
         let letters = line.text.chars().chain(std::iter::repeat(' ')).skip(first - 1).take(width);
         let digits = letters.skip_while(|letter| *letter == ' ');
         let text =
             &String::from_iter(digits.map(|letter| if letter == ' ' { '0' } else { letter }));
-        parts[index] =
-            Line { text, ..line }.fixed(1, width, if index == 5 { 2 } else { 0 }, PARTS[index])?;
-    }
-    parts[0] = full_year(parts[0]);
-    line.moment(parts)
+        Line { text, ..line }.fixed(1, width, if index == 5 { 2 } else { 0 }, what)
+    })
 }

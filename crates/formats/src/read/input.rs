@@ -3,12 +3,12 @@
 use std::io::{self, BufRead, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use model::InputError;
+use model::{InputError, Note};
 
 use super::decode::{begins_with, declared_in_xml, decode, transcoded};
 use super::file::{container, open_unpacked, unpacks_too_far, unreadable};
 use super::line::Line;
-use super::{CodePage, Remark, Result};
+use super::{CodePage, Result};
 use crate::frame::{self, Frame, Group};
 
 /// The most bytes in a line, or in one tag or text of XML.
@@ -26,7 +26,7 @@ pub(super) struct Input {
     /// The encoding of what is not UTF-8, as stated or as guessed.
     code_page: Option<CodePage>,
     /// Which encoding was guessed, or which sheet was chosen.
-    pub(super) remark: Option<Remark>,
+    pub(super) remark: Option<Note>,
     /// Whether it is the text of a workbook's sheet or of a data frame, and so surely a table.
     pub(super) is_sheet: bool,
     /// The rows of a data frame, whose text is only its first rows.

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use model::InputError;
+use model::{InputError, Note};
 
 use super::catalogue::{Pick, TOO_MANY_SETS};
-use super::{Catalogue, Event, Format, Remark, Result, Sensor};
+use super::{Catalogue, Event, Format, Result, Sensor};
 
 /// Remarks beyond so many are only counted.
 const MAX_REMARKS: usize = 20;
@@ -21,6 +21,7 @@ pub struct Joined {
 }
 
 /// The events or the sensors of all files so far, each once.
+#[derive(Default)]
 struct Ends<T> {
     all: Vec<T>,
     by_content: HashMap<String, u32>,
@@ -29,10 +30,6 @@ struct Ends<T> {
 }
 
 impl<T: std::fmt::Debug> Ends<T> {
-    fn new() -> Self {
-        Self { all: Vec::new(), by_content: HashMap::new(), taken: HashSet::new() }
-    }
-
     /// The new index of each end of a file. `placed` gives the name of one that has a position.
     /// Files often number their own ends, so a name that is taken gets the file's number before it.
     fn add(
@@ -76,7 +73,7 @@ impl Joined {
         }
         let (stride, mut whole) = (stride as u32, parts[0].clone());
         (whole.picks, whole.notes, whole.other_phases, whole.sets) = Default::default();
-        let (mut events, mut sensors) = (Ends::<Event>::new(), Ends::<Sensor>::new());
+        let (mut events, mut sensors) = (Ends::<Event>::default(), Ends::<Sensor>::default());
         let kind = |part: &Catalogue| {
             (
                 part.geographic,
@@ -119,7 +116,7 @@ impl Joined {
         }
         (whole.events, whole.sensors) = (events.all, sensors.all);
         whole.notes = condensed(whole.notes);
-        whole.notes.push(Remark::info(format!(
+        whole.notes.push(Note::info(format!(
             "The picks come from {} files, which the lines in residuals.csv and dropped.csv count too: {} is line 17 of the second.",
             files.len(),
             2 * stride + 17
@@ -129,16 +126,16 @@ impl Joined {
 }
 
 /// Each remark once, with the number of files that gave it; warnings first.
-fn condensed(mut remarks: Vec<Remark>) -> Vec<Remark> {
+fn condensed(mut remarks: Vec<Note>) -> Vec<Note> {
     remarks.sort_by(|a, b| (b.warning, &a.text).cmp(&(a.warning, &b.text)));
-    let once = |same: &[Remark]| match same.len() {
-        1 => Remark { text: format!("In one file: {}", same[0].text), ..same[0] },
-        count => Remark { text: format!("In each of {count} files: {}", same[0].text), ..same[0] },
+    let once = |same: &[Note]| match same.len() {
+        1 => Note { text: format!("In one file: {}", same[0].text), ..same[0] },
+        count => Note { text: format!("In each of {count} files: {}", same[0].text), ..same[0] },
     };
-    let mut remarks: Vec<Remark> = remarks.chunk_by(|a, b| a == b).map(once).collect();
+    let mut remarks: Vec<Note> = remarks.chunk_by(|a, b| a == b).map(once).collect();
     if let Some(next) = remarks.get(MAX_REMARKS) {
         let text = format!("The files gave {} more such remarks.", remarks.len() - MAX_REMARKS);
-        remarks[MAX_REMARKS] = Remark { text, ..*next };
+        remarks[MAX_REMARKS] = Note { text, ..*next };
         remarks.truncate(MAX_REMARKS + 1);
     }
     remarks

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use model::{InputError, Layers, Units};
+use model::{InputError, Layers, Note, Units};
 
 use super::input::Input;
 use super::line::Line;
@@ -10,7 +10,7 @@ use super::open::open;
 use super::stack::{MAX_LAYERS, Stack, too_many};
 use super::table::TableReader;
 use super::table::names::{Unit, layers};
-use super::{Content, Options, Remark, Result, foreign, lotos, velest};
+use super::{Content, Options, Result, foreign, lotos, velest};
 
 /// The relative change of velocity between the layers that stand for a gradient.
 const MAX_STEP: f64 = 0.01;
@@ -23,7 +23,7 @@ pub struct LayerTable {
     /// The layers of S, if the file gives Vs or Vp/Vs.
     pub s: Option<Layers>,
     /// What the reader assumed, and its warnings.
-    pub notes: Vec<Remark>,
+    pub notes: Vec<Note>,
 }
 
 /// Reads the model of VELEST or LOTOS, or a table of layers, in `units`. A table that names no units has those.
@@ -63,7 +63,7 @@ struct Node {
     vs: f64,
 }
 
-fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Result<[Stack; 2]> {
+fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Note>) -> Result<[Stack; 2]> {
     let mut table =
         TableReader::new(input, &layers, &Options { units, ..Options::default() }, None)?;
     let bare = table.is_bare();
@@ -121,7 +121,7 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
             nodes.iter_mut().for_each(|node| node.vs = by_ratio(node.vp, node.vs));
         }
         let name = if is_ratio { "Vp/Vs" } else { "Vs" };
-        notes.push(Remark::info(format!(
+        notes.push(Note::info(format!(
             "The layered model has no header; its third column was read as {name}."
         )));
     }
@@ -131,7 +131,7 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Remark>) -> Resul
 }
 
 /// LOTOS' model is linear between its depths. Its column of Vs counts only if `ratio` is 0.
-fn read_lotos(input: &mut Input, ratio: f64, notes: &mut Vec<Remark>) -> Result<[Stack; 2]> {
+fn read_lotos(input: &mut Input, ratio: f64, notes: &mut Vec<Note>) -> Result<[Stack; 2]> {
     let (mut nodes, mut is_first) = (Vec::new(), true);
     while let Some(line) = input.line()? {
         let words = line.words();
@@ -152,7 +152,7 @@ fn read_lotos(input: &mut Input, ratio: f64, notes: &mut Vec<Remark>) -> Result<
         });
     }
     let text = format!("Vs is Vp over {ratio}, the ratio in the first line of LOTOS' model.");
-    notes.extend((ratio != 0.0).then(|| Remark::info(text)));
+    notes.extend((ratio != 0.0).then(|| Note::info(text)));
     stacks(&nodes, true, &input.path, notes)
 }
 
@@ -162,12 +162,7 @@ fn by_ratio(vp: f64, ratio: f64) -> f64 {
 }
 
 /// The layers of P and S. Those of S leave out water above the solid, and end at a fluid below it.
-fn stacks(
-    nodes: &[Node],
-    linear: bool,
-    path: &Path,
-    notes: &mut Vec<Remark>,
-) -> Result<[Stack; 2]> {
+fn stacks(nodes: &[Node], linear: bool, path: &Path, notes: &mut Vec<Note>) -> Result<[Stack; 2]> {
     let line = |node: &Node| Line { text: "", number: node.line, path };
     if let Some(node) = nodes.iter().find(|node| node.vs >= node.vp && node.vp > 0.0) {
         return Err(
@@ -179,14 +174,14 @@ fn stacks(
     let missing = solid.iter().filter(|node| node.2.is_nan()).count();
     if missing > 0 {
         let text = format!("{missing} layers of the model have no Vs, so none of its Vs is used.");
-        notes.extend((missing < solid.len()).then(|| Remark::warning(text)));
+        notes.extend((missing < solid.len()).then(|| Note::warning(text)));
         solid.clear();
     } else if solid.len() < nodes.len() {
         let text = "The model has layers with a Vs of 0. For S, the first solid layers reach through them.";
-        notes.push(Remark::info(text));
+        notes.push(Note::info(text));
     }
     if linear {
-        notes.push(Remark::info(format!(
+        notes.push(Note::info(format!(
             "The model is linear between its depths, and was cut into layers that differ by {} % at most.",
             100.0 * MAX_STEP
         )));

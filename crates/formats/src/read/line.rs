@@ -91,14 +91,19 @@ impl<'a> Line<'a> {
         date::from_parts(parts).map_err(|cause| self.fault(cause))
     }
 
-    /// A moment from six words.
-    pub(super) fn moment_of_words(&self, words: &[&str]) -> Result<Timestamp> {
+    /// A moment from the six parts that `read` gives by their index and name. The year may have two digits.
+    pub(super) fn moment_of(&self, read: impl Fn(usize, &str) -> Result<f64>) -> Result<Timestamp> {
         let mut parts = [0.0; 6];
         for (index, what) in date::PARTS.into_iter().enumerate() {
-            parts[index] = self.number(words.get(index).unwrap_or(&""), what)?;
+            parts[index] = read(index, what)?;
         }
         parts[0] = date::full_year(parts[0]);
         self.moment(parts)
+    }
+
+    /// A moment from six words.
+    pub(super) fn moment_of_words(&self, words: &[&str]) -> Result<Timestamp> {
+        self.moment_of(|index, what| self.number(words.get(index).unwrap_or(&""), what))
     }
 
     /// A moment from six fields, each given by its first and last column.
@@ -107,13 +112,10 @@ impl<'a> Line<'a> {
         fields: [(usize, usize); 6],
         decimals: i32,
     ) -> Result<Timestamp> {
-        let mut parts = [0.0; 6];
-        for (index, (first, last)) in fields.into_iter().enumerate() {
-            let decimals = if index == 5 { decimals } else { 0 };
-            parts[index] = self.fixed(first, last, decimals, date::PARTS[index])?;
-        }
-        parts[0] = date::full_year(parts[0]);
-        self.moment(parts)
+        self.moment_of(|index, what| {
+            let (first, last) = fields[index];
+            self.fixed(first, last, if index == 5 { decimals } else { 0 }, what)
+        })
     }
 
     /// A geographic position, if its angles are in range.

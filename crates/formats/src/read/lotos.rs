@@ -1,10 +1,12 @@
 //! LOTOS' rays.dat. Its stat_ft.dat is a table without a header, and its ref_start.dat one of layers.
 
+use model::Note;
+
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::text::{filled_lines, leading_numbers, quote};
-use super::{Catalogue, Format, Options, Quality, Remark, Result};
+use super::{Catalogue, Format, Options, Quality, Result};
 
 /// Longitude, latitude, depth and a count; then that many rows of phase, station and time.
 pub(super) fn is_rays(head: &str) -> bool {
@@ -67,7 +69,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     let mut catalogue = builder.catalogue;
     catalogue.tell(
         catalogue.other_phases.values().sum(),
-        Remark::info,
+        Note::info,
         "readings have another code than LOTOS' 1 for P and 2 for S.",
     );
     Ok(catalogue)

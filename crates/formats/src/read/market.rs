@@ -112,25 +112,32 @@ fn sizes(line: Line, banner: &Banner) -> Result<[usize; 3]> {
     Ok(sizes)
 }
 
+/// What `read` makes of the next line that is not to be skipped; none at the end of the file.
+fn read_next<T>(
+    input: &mut Input,
+    skip: fn(Line) -> bool,
+    read: impl Fn(Line) -> Result<T>,
+) -> Result<Option<T>> {
+    while let Some(line) = input.line()? {
+        if !skip(line) {
+            return read(line).map(Some);
+        }
+    }
+    Ok(None)
+}
+
 fn read_entries(input: &mut Input) -> Result<TriMat<f64>> {
     let empty = InputError::in_file(&input.path, "ends before the size of its matrix");
-    let mut next = |skip: fn(Line) -> bool, read: &mut dyn FnMut(Line) -> Result<()>| loop {
-        match input.line()? {
-            Some(line) if skip(line) => {}
-            Some(line) => return read(line).map(|()| true),
-            None => return Ok(false),
-        }
-    };
-    let (mut kind, mut size) = (None, None);
-    next(|line| line.is_blank(), &mut |line| banner(line).map(|banner| kind = Some(banner)))?;
-    let kind = kind.ok_or(empty.clone())?;
-    next(is_comment, &mut |line| sizes(line, &kind).map(|sizes| size = Some(sizes)))?;
-    let [rows, columns, count] = size.ok_or(empty)?;
+    let kind = read_next(input, |line| line.is_blank(), banner)?.ok_or(empty.clone())?;
+    let [rows, columns, count] =
+        read_next(input, is_comment, |line| sizes(line, &kind))?.ok_or(empty)?;
 
     let first_row = |column: usize| kind.mirror.map_or(0, |sign| column + usize::from(sign < 0.0));
     let (mut entries, mut read, mut place) = (TriMat::new((rows, columns)), 0, (first_row(0), 0));
-    let mut add = |line: Line| {
-        if read == count {
+    while let Some(line) = input.line()? {
+        if is_comment(line) {
+            continue;
+        } else if read == count {
             return Err(line
                 .fault(format!("there are more entries than the {count} that the size promises")));
         }
@@ -161,9 +168,7 @@ fn read_entries(input: &mut Input) -> Result<TriMat<f64>> {
             }
         }
         read += 1;
-        Ok(())
-    };
-    while next(is_comment, &mut add)? {}
+    }
     if read < count {
         return Err(input.fault(format!("ends after {read} of its {count} entries")));
     }

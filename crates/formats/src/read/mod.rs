@@ -27,7 +27,6 @@ mod open;
 mod options;
 mod outline;
 mod quakeml;
-mod remark;
 mod seisimager;
 mod sgt;
 mod simulps;
@@ -48,7 +47,7 @@ pub use catalogue::{
     Anchor, Catalogue, Difference, Event, Pick, PickSet, Quality, Reading, Sensor, Station,
     StationList, Stream, plain_code,
 };
-pub use columns::{ColumnReader, read_columns, read_rows};
+pub use columns::{ColumnReader, read_rows};
 pub use date::parse_date;
 pub use decode::read_json;
 pub use differences::{holds_differences, read_differences};
@@ -61,10 +60,11 @@ pub use market::{read_matrix, read_vector};
 pub use model_file::{ModelFile, read_model};
 pub use open::contents_of_sheets;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
-pub use outline::{Outline, outline, outline_of};
+pub use outline::{Outline, outline_of};
 pub use quakeml::short_name as event_name;
-pub use remark::Remark;
-use remark::Result;
 pub use table::{Field, Row};
 pub use tvel::is_tvel;
 pub use volume::{Placing, Volume};
+
+/// The outcome of reading a user's file.
+type Result<T> = std::result::Result<T, model::InputError>;

@@ -1,7 +1,7 @@
 //! NonLinLoc's located events (.hyp).
 
 use jiff::Timestamp;
-use model::{LatLon, Point};
+use model::{LatLon, Note, Point};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
@@ -9,7 +9,7 @@ use super::date::{digit_pairs, seconds_between};
 use super::input::Input;
 use super::line::Line;
 use super::text::finite;
-use super::{Anchor, Catalogue, Format, Options, Quality, Remark, Result};
+use super::{Anchor, Catalogue, Format, Options, Quality, Result};
 
 /// NonLinLoc takes an error from this size on as a weight of 0.
 const VOID_ERROR: f64 = 9998.0;
@@ -99,7 +99,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             }
             _ => String::new(),
         };
-        catalogue.notes.push(Remark::info(format!(
+        catalogue.notes.push(Note::info(format!(
             "Events and stations stand in NonLinLoc's own x and y{turned}. With data.stations they would stand on the globe."
         )));
     }
@@ -122,33 +122,19 @@ fn read_pick(line: Line, block: &Block, options: &Options, builder: &mut Builder
     let (observed, computed) = line.text.split_once(" > ").unwrap_or((line.text, ""));
     let [observed, computed] =
         [observed, computed].map(|half| half.split_whitespace().collect::<Vec<_>>());
-    let [
-        station,
-        instrument,
-        channel,
-        _,
-        phase,
-        _,
-        date,
-        clock,
-        seconds,
-        error_kind,
-        error,
-        _,
-        _,
-        _,
-        ref prior @ ..,
-    ] = observed[..]
-    else {
+    if observed.len() < 14 {
         return Err(line.fault("a pick needs 14 fields"));
-    };
+    }
+    let [station, instrument, channel, phase] = [0, 1, 2, 4].map(|field| observed[field]);
+    let [date, clock, seconds, error_kind, error] = [6, 7, 8, 9, 10].map(|field| observed[field]);
     let reading = || {
         let (date, clock) = (line.number(date, "date")?, line.number(clock, "hour and minute")?);
         let ([year, month, day], [_, hour, minute]) = (digit_pairs(date), digit_pairs(clock));
         let arrival =
             line.moment([year, month, day, hour, minute, line.number(seconds, "second")?])?;
         let time = block.origin.map_or(f64::NAN, |origin| seconds_between(origin, arrival));
-        let weight = prior.first().map_or(Ok(1.0), |weight| line.number(weight, "prior weight"))?;
+        let weight =
+            observed.get(14).map_or(Ok(1.0), |weight| line.number(weight, "prior weight"))?;
         let final_weight = computed.get(2).and_then(|weight| finite(weight));
         let quality = match line.number(error, "error")? {
             // The mark of a clock that has no absolute time.

@@ -1,7 +1,7 @@
 //! SEISAN's Nordic format, old and new.
 
 use jiff::Timestamp;
-use model::Point;
+use model::{Note, Point};
 
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
@@ -9,7 +9,7 @@ use super::date::{DAY, within_a_day};
 use super::input::Input;
 use super::line::Line;
 use super::text::{columns, is_void};
-use super::{Catalogue, Format, Options, Pick, Quality, Remark, Result};
+use super::{Catalogue, Format, Options, Pick, Quality, Result};
 
 pub(super) fn is_header(text: &str) -> bool {
     let within = |first, last, range: std::ops::RangeInclusive<u16>| {
@@ -105,8 +105,8 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             _ => {}
         }
     }
-    builder.catalogue.tell(weighted_out, Remark::info, WEIGHTED_OUT);
-    builder.catalogue.tell(pointless, Remark::warning, "hypocentres have a second, an angle or a depth without a decimal point. It was read as a whole number, though Fortran would take its last digits as decimals.");
+    builder.catalogue.tell(weighted_out, Note::info, WEIGHTED_OUT);
+    builder.catalogue.tell(pointless, Note::warning, "hypocentres have a second, an angle or a depth without a decimal point. It was read as a whole number, though Fortran would take its last digits as decimals.");
     Ok(builder.catalogue)
 }
 

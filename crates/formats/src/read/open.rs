@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use model::Note;
+
 use super::input::Input;
 use super::text::quote;
-use super::{Content, Options, Remark, Result, table, workbook};
+use super::{Content, Options, Result, table, workbook};
 
 /// Without `wanted`, any sheet with a known header will do.
 pub(super) fn open(path: &Path, options: &Options, wanted: Option<Content>) -> Result<Input> {
@@ -32,7 +34,7 @@ pub(super) fn open(path: &Path, options: &Options, wanted: Option<Content>) -> R
     }
     let is_plain = sheets.is_empty() && hidden_rows == 0;
     input.remark =
-        (!is_plain).then(|| Remark { warning: rivals + hidden_rows > 0, text: text + "." });
+        (!is_plain).then(|| Note { warning: rivals + hidden_rows > 0, text: text + "." });
     Ok(input)
 }
 

@@ -11,7 +11,7 @@ use super::table::{self, TableReader};
 use super::{Content, Format, Options, Result, read_layers};
 
 /// What the start of a file says about it.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Outline {
     /// Its format.
     pub format: Format,
@@ -25,18 +25,14 @@ pub struct Outline {
     pub time: Option<TimeUnit>,
 }
 
-/// Tells a file's format and its likely content, without reading all of it.
-pub fn outline(path: &Path) -> Result<Outline> {
-    outline_of(path, None)
-}
-
-/// Tells a file's format and its likely content; for a workbook, of the sheet that holds what is `wanted`.
+/// Tells a file's format and its likely content without reading all of it; for a workbook,
+/// of the sheet that holds what is `wanted`.
 pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
     let is_netcdf = super::volume::is_netcdf(path);
     if is_netcdf || super::tvel::is_tvel(path) {
         let (format, contents) =
             (if is_netcdf { Format::NetCdf } else { Format::Table }, vec![Content::Layers]);
-        return Ok(Outline { format, contents, bare_columns: None, length: None, time: None });
+        return Ok(Outline { format, contents, ..Outline::default() });
     }
     let input = open(path, &Options::default(), wanted)?;
     let format = Format::of(&input, &Options::default())?;
@@ -57,7 +53,7 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
         Format::MatrixMarket => vec![Content::Matrix, Content::Vector],
         _ => vec![Content::Picks],
     };
-    Ok(Outline { format, contents, bare_columns: None, length: None, time: None })
+    Ok(Outline { format, contents, ..Outline::default() })
 }
 
 fn of_table(input: &Input) -> Result<Outline> {

@@ -4,14 +4,14 @@
 use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
-use model::Point;
+use model::{Note, Point};
 
 use super::builder::Builder;
 use super::catalogue::{Codes, first_arrival};
 use super::date::seconds_between;
 use super::input::Input;
 use super::xml::{Element, Schema, records};
-use super::{Catalogue, Format, Options, Quality, Remark, Result};
+use super::{Catalogue, Format, Options, Quality, Result};
 
 const QUAKEML: Schema = Schema {
     namespace: "http://quakeml.org/xmlns/",
@@ -131,16 +131,16 @@ pub(super) fn read(input: &mut Input, format: Format, options: &Options) -> Resu
     }
     let mut catalogue = reader.builder.catalogue;
     catalogue.scale_weights();
-    catalogue.tell(reader.undecided, Remark::info, "events have several origins and prefer none of them, so the first that is not rejected is taken.");
+    catalogue.tell(reader.undecided, Note::info, "events have several origins and prefer none of them, so the first that is not rejected is taken.");
     catalogue.tell(
         reader.unassociated,
-        Remark::info,
+        Note::info,
         "picks have no arrival in their event's origin, and go by their phase hint.",
     );
-    catalogue.tell(reader.unweighted, Remark::warning, "arrivals have no timeWeight where others of their origin have one, which is how SeisComP exports unused picks. They are dropped.");
+    catalogue.tell(reader.unweighted, Note::warning, "arrivals have no timeWeight where others of their origin have one, which is how SeisComP exports unused picks. They are dropped.");
     catalogue.tell(
         reader.orphans,
-        Remark::warning,
+        Note::warning,
         "arrivals name a pick that the file does not hold.",
     );
     Ok(catalogue)

@@ -1,12 +1,12 @@
 //! SeisImager's first breaks (.vs): shots and geophones along a line, in metres and milliseconds.
 
-use model::LengthUnit;
+use model::{LengthUnit, Note};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::text::{filled_lines, leading_numbers};
-use super::{Catalogue, Format, Quality, Remark, Result};
+use super::{Catalogue, Format, Quality, Result};
 
 /// A version, then the count of shots and the spacing, then the first shot.
 pub(super) fn is_vs(head: &str) -> bool {
@@ -51,10 +51,10 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
     let mut catalogue = builder.catalogue;
     (catalogue.geographic, catalogue.shots, catalogue.units.length) =
         (false, true, LengthUnit::Metre);
-    catalogue.notes.push(Remark::info("The .vs file was read in metres and milliseconds, with all shots and geophones at height 0."));
+    catalogue.notes.push(Note::info("The .vs file was read in metres and milliseconds, with all shots and geophones at height 0."));
     catalogue.tell(
         unread,
-        Remark::warning,
+        Note::warning,
         "lines of the .vs file hold further values, perhaps heights or depths, which are not read.",
     );
     Ok(catalogue)

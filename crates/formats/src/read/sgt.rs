@@ -1,13 +1,13 @@
 //! pyGIMLi's travel-time files (.sgt).
 
-use model::{InputError, LengthUnit, Point, TimeUnit, distance};
+use model::{InputError, LengthUnit, Note, Point, TimeUnit, distance};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::line::Line;
-use super::text::{finite, quote};
-use super::{Catalogue, Format, Options, Quality, Remark, Result, Vertical};
+use super::text::{before_comment, leading_numbers, quote};
+use super::{Catalogue, Format, Options, Quality, Result, Vertical};
 
 /// The columns of the data that are read.
 const DATA: [&str; 8] = ["s", "g", "t", "valid", "err", "std", "error", "e"];
@@ -17,18 +17,13 @@ const FLAT: &str = "as y is too large for a height, so the survey is flat";
 /// No first arrival is slower than this, in m/s.
 const SLOWEST: f64 = 30.0;
 
-fn before_comment(text: &str) -> &str {
-    text.split('#').next().unwrap_or_default().trim()
-}
-
 /// A count, then that many rows of a few numbers, then another count.
 pub(super) fn is_sgt(head: &str) -> bool {
     let mut lines = head.lines().map(before_comment).filter(|text| !text.is_empty());
     let Some(count) = lines.next().and_then(|text| text.parse::<usize>().ok()) else {
         return false;
     };
-    let numbers = |text: &str| text.split_whitespace().map_while(finite).count();
-    let first = lines.next().map_or(0, numbers);
+    let first = lines.next().map_or(0, |text| leading_numbers(text).len());
     count > 1 && (head.contains('#') || first > 1) && (1..=4).contains(&first)
 }
 
@@ -50,8 +45,7 @@ fn read_list(
         };
         let text = before_comment(line.text);
         if text.is_empty() {
-            let words =
-                line.text.trim().trim_start_matches('#').split('#').next().unwrap_or_default();
+            let words = before_comment(line.text.trim().trim_start_matches('#'));
             let words: Vec<String> = words.split_whitespace().map(str::to_lowercase).collect();
             if count.is_some()
                 && read == 0
@@ -156,7 +150,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     );
     if !unused.is_empty() {
         let text = format!("These columns of the picks are not used: {}.", unused.join(", "));
-        builder.catalogue.notes.push(Remark::info(text));
+        builder.catalogue.notes.push(Note::info(text));
     }
     if columns.iter().all(|token| !token.contains('/')) {
         take_unit_of_time(&mut builder.catalogue, options.units.time);
@@ -166,7 +160,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             "" | "0" => {}
             text if text.parse::<usize>().is_ok() => {
                 let text = "The points of topography at the end of the .sgt file are not used.";
-                builder.catalogue.notes.push(Remark::info(text));
+                builder.catalogue.notes.push(Note::info(text));
                 break;
             }
             _ => return Err(line.fault(format!("there are more data than their count of {count}"))),
@@ -186,7 +180,7 @@ fn take_unit_of_time(catalogue: &mut Catalogue, unit: TimeUnit) {
     });
     if unit != TimeUnit::Second && 2 * too_slow.count() > timed().count() {
         catalogue.units.time = unit;
-        catalogue.notes.push(Remark::info(format!(
+        catalogue.notes.push(Note::info(format!(
             "The times of the .sgt file are too long for seconds, and were read in {}, as data.units says.",
             unit.symbol()
         )));
@@ -221,7 +215,7 @@ fn seconds(line: Line, (value, unit): (f64, &str)) -> Result<f64> {
 }
 
 /// The points with z as depth, and a remark on which coordinate was the vertical.
-fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Remark)> {
+fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Note)> {
     const AXES: [&str; 3] = ["x", "y", "z"];
     let (mut points, mut given) = (Vec::new(), [false; 3]);
     read_list(
@@ -277,5 +271,5 @@ fn read_points(input: &mut Input, options: &Options) -> Result<(Vec<Point>, Rema
     }
     let name = if vertical == Vertical::Y { "y" } else { "z" };
     let text = format!("The vertical of the .sgt file is {name}, positive upwards, {reason}.");
-    Ok((points, Remark { warning, text }))
+    Ok((points, Note { warning, text }))
 }

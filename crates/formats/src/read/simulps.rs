@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use model::Phase;
+use model::{Note, Phase};
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::line::{Angle, Line};
 use super::text::{columns, finite, is_void};
-use super::{Catalogue, Format, Pick, Quality, Remark, Result};
+use super::{Catalogue, Format, Pick, Quality, Result};
 
 const EPICENTRE: [Angle; 2] =
     [Angle::new((18, 20), (22, 26), 21), Angle::new((28, 30), (32, 36), 31)];
@@ -72,7 +72,7 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
     let count = add_p_to_differences(&mut catalogue, &marked);
     catalogue.tell(
         count,
-        Remark::info,
+        Note::info,
         "times of S are S-P, and were added to the time of P at their station.",
     );
     Ok(catalogue)

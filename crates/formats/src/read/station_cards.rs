@@ -1,10 +1,12 @@
 //! Lists of stations in degrees and minutes: those of Hypoinverse, HYPO71 and SIMULPS.
 
+use model::Note;
+
 use super::catalogue::{Codes, depth_of_height};
 use super::input::Input;
 use super::line::{Angle, Line};
 use super::text::{columns, filled_lines, leading_numbers};
-use super::{Format, Options, Remark, Result, Station, StationList};
+use super::{Format, Options, Result, Station, StationList};
 
 type Columns = (usize, usize);
 
@@ -114,7 +116,7 @@ impl Layout {
 
 pub(super) fn read(input: &mut Input, options: &Options) -> Result<StationList> {
     let layout = Layout::of(input.head()).ok_or_else(|| input.fault("holds no station"))?;
-    let mut list = StationList::on_globe(Vec::new());
+    let mut list = StationList::on_globe();
     let (mut above, mut unlettered) =
         (if layout.format == Format::SimulpsStations { 2 } else { 0 }, 0);
     while let Some(line) = input.line()? {
@@ -135,6 +137,6 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<StationList> 
     let text = format!(
         "{unlettered} stations name no hemisphere, which in their format means north and west."
     );
-    list.notes.extend((unlettered > 0).then(|| Remark::info(text)));
+    list.notes.extend((unlettered > 0).then(|| Note::info(text)));
     Ok(list)
 }

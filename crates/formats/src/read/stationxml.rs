@@ -1,11 +1,11 @@
 //! FDSN StationXML, one station at a time.
 
-use model::Point;
+use model::{Note, Point};
 
 use super::catalogue::{Codes, SHALLOW_VAULT, depth_of_height};
 use super::input::Input;
 use super::xml::{Element, Schema, records};
-use super::{Remark, Result, Station, StationList};
+use super::{Result, Station, StationList};
 
 const SCHEMA: Schema = Schema {
     namespace: "http://www.fdsn.org/xml/station/",
@@ -14,7 +14,7 @@ const SCHEMA: Schema = Schema {
 };
 
 pub(super) fn read(input: &mut Input) -> Result<StationList> {
-    let mut list = StationList::on_globe(Vec::new());
+    let mut list = StationList::on_globe();
     let mut ambiguous = Vec::new();
     records(input, &SCHEMA, |station, network| {
         let network = network.map_or("", |network| network.attribute("code"));
@@ -43,7 +43,7 @@ pub(super) fn read(input: &mut Input) -> Result<StationList> {
         Ok(())
     })?;
     if let Some(example) = ambiguous.first() {
-        list.notes.push(Remark::warning(format!(
+        list.notes.push(Note::warning(format!(
             "{} buried channels, as at {example}, have the elevation of the ground. It is taken as that of the sensor, as StationXML defines it.",
             ambiguous.len()
         )));

@@ -14,6 +14,11 @@ pub(super) fn filled_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
     head.lines().filter(|line| !line.trim().is_empty()).take(50)
 }
 
+/// A line up to its `#`, without blanks around.
+pub(super) fn before_comment(text: &str) -> &str {
+    text.split('#').next().unwrap_or_default().trim()
+}
+
 /// The numbers with which a line begins.
 pub(super) fn leading_numbers(text: &str) -> Vec<f64> {
     text.split_whitespace().map_while(finite).collect()

@@ -1,14 +1,16 @@
 //! TomoATT's src_rec files.
 
+use model::Note;
+
 use super::builder::Builder;
 use super::catalogue::{Codes, depth_of_height};
 use super::input::Input;
 use super::line::Line;
-use super::text::{filled_lines, finite};
-use super::{Catalogue, Format, Options, Quality, Remark, Result};
+use super::text::{before_comment, filled_lines, finite};
+use super::{Catalogue, Format, Options, Quality, Result};
 
 fn words(text: &str) -> Vec<&str> {
-    text.split('#').next().unwrap_or_default().split_whitespace().collect()
+    before_comment(text).split_whitespace().collect()
 }
 
 /// Differences for a common source or a common receiver have a phase such as `P,cs`.
@@ -80,7 +82,7 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     catalogue.scale_weights();
     catalogue.tell(
         differential,
-        Remark::warning,
+        Note::warning,
         "differential times of the src_rec file are not read.",
     );
     Ok(catalogue)

@@ -34,13 +34,8 @@ pub(super) fn read_picks(
     let list = events.ok_or_else(needed)?(options.dates)?;
     let mut builder = Builder::new(Format::TomoDd);
     while let Some(line) = input.line()? {
-        match line
-            .text
-            .trim_start()
-            .strip_prefix('#')
-            .map(|rest| Vec::from_iter(rest.split_whitespace()))
-            .as_deref()
-        {
+        let header = line.text.trim_start().strip_prefix('#');
+        match header.map(|rest| Vec::from_iter(rest.split_whitespace())).as_deref() {
             Some([id]) => {
                 let event = list.find(id)?;
                 let (position, time) =

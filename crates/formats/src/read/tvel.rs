@@ -6,6 +6,7 @@ use model::radial::RadialModel;
 
 use super::Result;
 use super::input::Input;
+use super::text::before_comment;
 
 /// Nothing but its name tells such a file from a table of layers.
 pub fn is_tvel(path: &Path) -> bool {
@@ -16,8 +17,7 @@ pub fn is_tvel(path: &Path) -> bool {
 pub(super) fn read(input: &mut Input) -> Result<RadialModel> {
     let mut levels: Vec<[f64; 3]> = Vec::new();
     while let Some(line) = input.line()? {
-        let words: Vec<&str> =
-            line.text.split('#').next().unwrap_or_default().split_whitespace().collect();
+        let words: Vec<&str> = before_comment(line.text).split_whitespace().collect();
         // A file without its titles must not lose its first levels.
         let is_row = words.len() >= 3 && words.iter().all(|word| word.parse::<f64>().is_ok());
         if words.is_empty() || (line.number <= 2 && !is_row) {

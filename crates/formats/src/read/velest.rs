@@ -1,12 +1,14 @@
 //! VELEST's picks (.cnv), stations (.sta) and layered models (.mod).
 
+use model::Note;
+
 use super::builder::Builder;
 use super::catalogue::{Codes, depth_of_height};
 use super::input::Input;
 use super::line::Line;
 use super::stack::Stack;
-use super::text::{columns, finite, quote};
-use super::{Catalogue, Format, Options, Quality, Remark, Result, Station, StationList};
+use super::text::{columns, finite, leading_numbers, quote};
+use super::{Catalogue, Format, Options, Quality, Result, Station, StationList};
 
 /// A pick is a station's name, then this many columns of phase, class and time.
 const AFTER_NAME: usize = 8;
@@ -121,8 +123,7 @@ fn overflows(text: &str, fields: &[(usize, usize, i32)]) -> bool {
 }
 
 pub(super) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
-    let (mut fields, mut list, mut overflowed) =
-        (Vec::new(), StationList::on_globe(Vec::new()), Vec::new());
+    let (mut fields, mut list, mut overflowed) = (Vec::new(), StationList::on_globe(), Vec::new());
     while let Some(line) = input.line()? {
         if line.is_blank() {
             continue;
@@ -169,7 +170,7 @@ pub(super) fn read_stations(input: &mut Input, options: &Options) -> Result<Stat
         list.add(codes, line.number, entry())?;
     }
     if let Some(first) = overflowed.first() {
-        list.notes.push(Remark::warning(format!(
+        list.notes.push(Note::warning(format!(
             "{} stations, as in line {first}, do not fit the format in the first line of their list. Their heights and delays were read between blanks; VELEST would read other values.",
             overflowed.len()
         )));
@@ -186,12 +187,10 @@ fn layer_count(text: &str) -> Option<usize> {
 
 pub(super) fn is_model(head: &str) -> bool {
     let mut lines = head.lines();
-    let title_is_layer = lines.next().is_some_and(|title| {
-        title.split_whitespace().take(2).filter(|word| finite(word).is_some()).count() == 2
-    });
+    let is_layer = |line: &str| leading_numbers(line).len() >= 2;
+    let title_is_layer = lines.next().is_some_and(is_layer);
     let counted = lines.next().and_then(layer_count).is_some();
-    let numbers = |line: &str| line.split_whitespace().map_while(finite).count();
-    !title_is_layer && counted && lines.next().is_some_and(|line| numbers(line) >= 2)
+    !title_is_layer && counted && lines.next().is_some_and(is_layer)
 }
 
 /// The layers of P and, if there are any, of S.

@@ -17,7 +17,7 @@ fn gamma_old_and_new() {
         );
         let read = apart(&text, events).unwrap();
         assert_eq!((rows(&read), read.picks.len()), (vec![PICK.into()], 2), "{titles}");
-        assert_eq!(outline(file(text).path()).unwrap().contents, [Content::Picks]);
+        assert_eq!(outline_of(file(text).path(), None).unwrap().contents, [Content::Picks]);
     }
 }
 

@@ -69,7 +69,7 @@ pub(super) fn survives(bytes: &[u8]) {
     if holds_differences(path) {
         let _ = read_differences(path, plain, &mut |_| {});
     }
-    for content in outline(path).map_or(Vec::new(), |outline| outline.contents) {
+    for content in outline_of(path, None).map_or(Vec::new(), |outline| outline.contents) {
         match content {
             Content::Picks => {
                 let _ = read_picks(path, plain, None);

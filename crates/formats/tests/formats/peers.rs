@@ -114,7 +114,7 @@ fn a_known_format_that_is_not_read_is_named() {
         ("8404242120234837 1712121 3977  630", "from before 2000"),
         ("{\"type\": \"FeatureCollection\"}", "is JSON"),
     ] {
-        assert_refused(outline(file(text).path()), name);
+        assert_refused(outline_of(file(text).path(), None), name);
     }
 }
 

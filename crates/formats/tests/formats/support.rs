@@ -115,7 +115,7 @@ pub(crate) fn origin(catalogue: &Catalogue, event: usize) -> String {
     catalogue.events[event].time.unwrap().to_string()
 }
 
-pub(crate) fn says(notes: &[Remark], words: &str) -> bool {
+pub(crate) fn says(notes: &[model::Note], words: &str) -> bool {
     notes.iter().any(|note| note.text.contains(words))
 }
 

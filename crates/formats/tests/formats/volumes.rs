@@ -19,7 +19,7 @@ fn of_text(text: &str) -> Result<Volume> {
 fn every_format_gives_the_same_nodes_in_any_units() {
     let units = Units { length: LengthUnit::Metre, ..Units::default() };
     for name in ["emc3.nc", "emc4.nc", "volume.csv", "simulps.mod"] {
-        assert_eq!(outline(&samples().join(name)).unwrap().contents, [Content::Layers]);
+        assert_eq!(outline_of(&samples().join(name), None).unwrap().contents, [Content::Layers]);
         let found = volume(&samples().join(name), units).unwrap();
         // A column that names no unit is in those of the experiment.
         let scale = if name == "volume.csv" { 1.0 } else { 1e3 };

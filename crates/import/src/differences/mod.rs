@@ -112,7 +112,7 @@ impl Reader<'_> {
         if let Some(line) = extreme {
             return Err(InputError::at_line(path, line, "its time or weight is beyond all reason"));
         }
-        self.found.notes.extend(crate::survey::notes(&notes));
+        self.found.notes.extend(notes);
         self.settle_sign(file, first);
         Ok(())
     }

@@ -3,16 +3,14 @@
 
 use std::path::PathBuf;
 
-use artifact::Measure;
-use artifact::{Geometry, Observations};
+use artifact::{Geometry, Measure, Observations};
 use formats::{Column, Columns, Content, Format};
 use model::statistics::interpolated::{median, quantile};
 use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
-use crate::cast::{Cast, FileRole, castings, no_casting, part, path};
+use crate::cast::{Cast, FileRole, part, path};
 use crate::statistics::{correlation, rounded_up};
-use crate::{DataKind, EpochSplit};
-use crate::{Phases, Result, Settings, warnings};
+use crate::{DataKind, EpochSplit, Phases, Result, Settings, warnings};
 
 mod distant;
 mod trial;
@@ -37,7 +35,7 @@ const USUAL_SPEEDS: [std::ops::Range<f64>; 2] = [200.0..12e3, 3e7..3e8];
 const MAX_KILOMETRES: f64 = 2e4;
 
 /// Settings that read some files, and what they then give.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Suggestion {
     /// The `[data]` section.
     pub data: Settings,
@@ -57,28 +55,23 @@ impl Suggestion {
         let trial = Trial::new(Settings { phase, max_distance: None, ..self.data.clone() }, None)?;
         Ok((trial.geometry, trial.observations))
     }
-
-    fn unread(data: Settings, layers: Option<PathBuf>) -> Self {
-        Self { data, layers, survey: None, units_guessed: false, periods: Vec::new() }
-    }
 }
 
 /// The likeliest part of each file, without reading it through, and the number of columns of the
 /// picks if they have no header. None if no file can be the picks.
 pub fn guess_parts(files: &[PathBuf]) -> Option<(Suggestion, Option<usize>)> {
     let cast = Cast::of(files).ok()?;
-    let parts = castings(&cast.files, &cast.outlines).into_iter().next()?;
+    let parts = cast.castings().into_iter().next()?;
     let width = part(&parts, Content::Picks)?.1.bare_columns;
     let (data, layers) = (cast.settings(&parts), path(&parts, Content::Layers));
-    Some((Suggestion::unread(data, layers), width))
+    Some((Suggestion { data, layers, ..Suggestion::default() }, width))
 }
 
 /// Finds what each of `files` holds, and the columns, units and distance limit that suit them.
 pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     let cast = Cast::of(files)?;
-    let (files, outlines) = (&cast.files[..], &cast.outlines[..]);
     let (mut best, mut first_fault) = (None::<(Trial, Vec<FileRole>)>, None);
-    for parts in castings(files, outlines) {
+    for parts in cast.castings() {
         let outcome = match part(&parts, Content::Matrix) {
             Some(_) => match bare_matrix(&parts) {
                 Ok(suggestion) => return Ok(suggestion),
@@ -94,8 +87,7 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
             Err(fault) => _ = first_fault.get_or_insert(fault),
         }
     }
-    let (trial, parts) =
-        best.ok_or_else(|| first_fault.unwrap_or_else(|| no_casting(files, outlines)))?;
+    let (trial, parts) = best.ok_or_else(|| first_fault.unwrap_or_else(|| cast.no_casting()))?;
     let (trial, units_guessed) = match trial.with_kind()? {
         local if local.observations.measure() == Measure::Times => {
             let (trial, units_guessed) = local.with_heights(&parts)?.with_units(&parts)?;
@@ -111,37 +103,26 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
 fn bare_matrix(parts: &[FileRole]) -> Result<Suggestion> {
     let [matrix, rhs] = [Content::Matrix, Content::Vector].map(|content| path(parts, content));
     if let Some((matrix, rhs)) = matrix.as_ref().zip(rhs.as_ref()) {
-        let values = formats::read_vector(rhs)?.len();
-        crate::bare_matrix::require_value_for_each_row(
-            rhs,
-            values,
-            formats::read_matrix(matrix)?.rows(),
-        )?;
+        let (values, rows) =
+            (formats::read_vector(rhs)?.len(), formats::read_matrix(matrix)?.rows());
+        crate::bare_matrix::require_value_for_each_row(rhs, values, rows)?;
     }
     let data = Settings { matrix, rhs, ..Settings::default() };
-    Ok(Suggestion::unread(data, None))
+    Ok(Suggestion { data, ..Suggestion::default() })
 }
 
 impl Trial {
-    /// Reads P, or else S.
+    /// Reads P, or else S, or else the P of distant earthquakes.
     fn of_either_phase(data: Settings) -> Result<Self> {
-        let of_s = Settings { phase: Phases::S, ..data.clone() };
         // A fault of one line or of another file must not be dodged by taking the other phase.
         let of_all_picks = data.picks.first().cloned().map(Place::File);
-        Self::new(data, None).or_else(|fault| match Some(&fault.place) == of_all_picks.as_ref() {
-            true => Self::new(of_s.clone(), None)
-                .or_else(|_| {
-                    Self::new(
-                        Settings { kind: Some(DataKind::Teleseismic), phase: Phases::P, ..of_s },
-                        None,
-                    )
-                    .and_then(|trial| {
-                        if trial.is_distant() { Ok(trial) } else { Err(fault.clone()) }
-                    })
-                })
-                .or(Err(fault)),
-            false => Err(fault),
-        })
+        let fault = match Self::new(data.clone(), None) {
+            Err(fault) if Some(&fault.place) == of_all_picks.as_ref() => fault,
+            outcome => return outcome,
+        };
+        let of_s = Self::new(Settings { phase: Phases::S, ..data.clone() }, None);
+        let distant = Settings { kind: Some(DataKind::Teleseismic), phase: Phases::P, ..data };
+        of_s.ok().or_else(|| Self::new(distant, None).ok().filter(Self::is_distant)).ok_or(fault)
     }
 
     fn of_parts(mut data: Settings, parts: &[FileRole]) -> Result<Self> {

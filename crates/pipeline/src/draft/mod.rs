@@ -1,6 +1,5 @@
 //! The text of an experiment for the user's files.
 
-mod kind;
 mod title;
 mod unfinished;
 
@@ -65,7 +64,7 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         (Defaults::Plain, _) => None,
         (Defaults::Of(preset), Some(_)) => Some(preset),
         (Defaults::Fitting, Some((geometry, observations))) => {
-            Some(kind::fitting_preset(geometry, observations.measure()))
+            Some(import::guess_kind(geometry, observations.measure()))
         }
         (_, None) => {
             let cause = "a preset needs picks; for a bare matrix, run `lithoray init` without one";
@@ -96,7 +95,7 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         Some((geometry, observations)) => {
             if let Some(preset) = preset {
                 draft.under_preset(&suggestion, geometry, preset)?;
-                if !suggestion.data.differential.is_empty() && kind::is_lone_cluster(geometry) {
+                if !suggestion.data.differential.is_empty() && import::is_lone_cluster(geometry) {
                     draft.section("invert");
                     draft.set("velocities", false, "relocates only; true finds a 3-D model too")?;
                     notes.push("The events form one small cluster, which is no survey for imaging, so the velocities are held (invert.velocities).".into());

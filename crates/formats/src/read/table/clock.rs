@@ -114,25 +114,19 @@ impl Clock {
             }
             Self::Count(field) => {
                 let seconds = row.number(field)?;
+                if seconds.is_nan() {
+                    return Ok(None);
+                }
                 let nanos = (seconds.trunc() as i64 as i128) * 1_000_000_000
                     + (seconds.fract() * 1e9).round() as i128;
                 let moment =
                     Timestamp::from_nanosecond(nanos).ok().filter(|_| seconds.abs() < 2e11);
-                if seconds.is_nan() {
-                    Ok(None)
-                } else {
-                    moment
-                        .map(Some)
-                        .ok_or_else(|| row.holds(field, "a number that is no time in seconds"))
-                }
+                moment
+                    .map(Some)
+                    .ok_or_else(|| row.holds(field, "a number that is no time in seconds"))
             }
             Self::Parts(fields) => {
-                let mut parts = [0.0; 6];
-                for (part, field) in parts.iter_mut().zip(fields) {
-                    *part = row.required(field)?;
-                }
-                parts[0] = date::full_year(parts[0]);
-                row.line.moment(parts).map(Some)
+                row.line.moment_of(|index, _| row.required(fields[index])).map(Some)
             }
         }
     }

@@ -1,14 +1,16 @@
 //! A table of differential times, such as differential.csv.
 
+use model::Note;
+
 use super::TableReader;
-use super::names::{Unit, plain};
+use super::names::{Synonyms, Unit, look_up, plain};
 use crate::read::catalogue::first_arrival;
 use crate::read::input::Input;
 use crate::read::text::quote;
-use crate::read::{Difference, Options, Quality, Remark, Result};
+use crate::read::{Difference, Options, Quality, Result};
 
 /// Each column's name, and its spellings without blanks or signs.
-const TITLES: [(&str, &str); 8] = [
+const TITLES: Synonyms = &[
     ("event_1", "event1 eventid1 evid1 id1 ev1 qid1 source1 eventa"),
     ("event_2", "event2 eventid2 evid2 id2 ev2 qid2 source2 eventb"),
     ("station", "station sta stationid stationcode receiver"),
@@ -20,8 +22,7 @@ const TITLES: [(&str, &str); 8] = [
 ];
 
 fn vocabulary(word: &str) -> Option<String> {
-    let known = TITLES.iter().find(|(_, spellings)| spellings.split(' ').any(|one| one == word));
-    known.map(|(name, _)| name.to_string())
+    look_up(TITLES, word).map(String::from)
 }
 
 pub(in crate::read) fn has_differences(input: &Input) -> bool {
@@ -33,7 +34,7 @@ pub(in crate::read) fn read_differences(
     input: &mut Input,
     options: &Options,
     visit: &mut dyn FnMut(Difference),
-) -> Result<Vec<Remark>> {
+) -> Result<Vec<Note>> {
     let mut table = TableReader::new(input, &vocabulary, options, None)?;
     let unit = Unit::of_time(options.units.time);
     let required = |name: &str, field: Option<_>| {

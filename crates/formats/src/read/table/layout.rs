@@ -4,7 +4,7 @@ use std::cell::LazyCell;
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
-use model::InputError;
+use model::{InputError, Note};
 
 use super::clock::{Clock, holds_dates};
 use super::lists::CodeFields;
@@ -14,7 +14,7 @@ use super::quality::Marks;
 use super::sets::SetFields;
 use super::{Field, Row, TableReader};
 use crate::read::catalogue::{Reading, first_arrival};
-use crate::read::{Options, Remark, Result};
+use crate::read::{Options, Result};
 
 /// No travel time is this many units long, and every date since 1973 is in Unix time.
 const UNIX_TIME: f64 = 1e8;
@@ -116,15 +116,11 @@ impl PickColumns {
         };
         let (mut times, speed) = (Vec::new(), Unit::of_speed(options.units));
         if reading == Reading::Residual {
-            times.extend(
-                table.measure(&["residual"], unit, unit)?.map(|field| (Time::Travel(field), None)),
-            );
+            let residual = table.measure(&["residual"], unit, unit)?;
+            times.extend(residual.map(|field| (Time::Travel(field), None)));
         } else if reading == Reading::SurfaceWave && !has_times {
-            times.extend(
-                table
-                    .measure(&["velocity"], speed, speed)?
-                    .map(|field| (Time::Velocity(field), None)),
-            );
+            let velocity = table.measure(&["velocity"], speed, speed)?;
+            times.extend(velocity.map(|field| (Time::Velocity(field), None)));
         } else {
             for (name, phase) in general.map_or(by_phase.to_vec(), |name| vec![(name, None)]) {
                 times.extend(time(name)?.map(|time| (time, phase)));
@@ -157,11 +153,8 @@ impl PickColumns {
             _ => Marks::find(table, usual, unit)?,
         };
         let sets = SetFields::find(table, options, reading == Reading::SurfaceWave)?;
-        let phase = table.column(&["phase"])?.or_else(|| {
-            let names_waves =
-                |field: &Field| table.sample(*field).any(|cell| first_arrival(cell).is_some());
-            table.column(&["type"]).ok()?.filter(names_waves)
-        });
+        let of_type = || table.column(&["type"]).ok()?.filter(|&field| names_waves(table, field));
+        let phase = table.column(&["phase"])?.or_else(of_type);
         let phase = phase.filter(|_| reading != Reading::SurfaceWave);
         Ok(Self {
             event,
@@ -215,6 +208,11 @@ fn is_on_a_clock(
     }
 }
 
+/// Whether a column holds the label of any first arrival, such as P or Sg.
+fn names_waves(table: &TableReader, field: Field) -> bool {
+    table.sample(field).any(|cell| first_arrival(cell).is_some())
+}
+
 fn first_to_last(fields: impl Iterator<Item = Field>) -> RangeInclusive<usize> {
     let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
         (first.min(index), last.max(index))
@@ -236,13 +234,8 @@ fn places(
         let owns = |part: &str, by_source: bool| match part {
             "z" if !receiver_owns => by_source,
             "elevation" => !by_source,
-            _ => {
-                if by_source {
-                    source_owns
-                } else {
-                    receiver_owns
-                }
-            }
+            _ if by_source => source_owns,
+            _ => receiver_owns,
         };
         Ok([
             Place::find(table, "source", geographic, options.units, &|part| owns(part, true))?,
@@ -256,13 +249,9 @@ fn places(
         places = if count(&on_map) > count(&places) { on_map } else { places };
     }
     // Paths without depth are those of surface waves, unless they are called P or S.
-    let names_waves = |field: Field| table.sample(field).any(|cell| first_arrival(cell).is_some());
     let is_body = ["p_time", "s_time", "residual"].iter().any(|name| table.has(name))
         && !table.has("velocity")
-        || table
-            .indices("phase")
-            .into_iter()
-            .any(|index| names_waves(Field { index, ratio: [1.0; 2] }));
+        || table.fields("phase").any(|field| names_waves(table, field));
     match places {
         [Some(_), _] if options.surface_waves => {}
         [Some(source), _] if source.geographic && !source.has_vertical() => {
@@ -271,7 +260,7 @@ fn places(
         [_, Some(receiver)] if receiver.geographic && !receiver.has_vertical() => {
             table
                 .notes
-                .push(Remark::warning("The stations have no elevation and stand at sea level."));
+                .push(Note::warning("The stations have no elevation and stand at sea level."));
         }
         [Some(source), Some(receiver)] if !source.geographic => {
             let axes = |place: Place| [place.north.is_some(), place.has_vertical()];

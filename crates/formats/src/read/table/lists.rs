@@ -2,15 +2,16 @@
 
 use std::collections::HashMap;
 
+use model::Note;
+
 use super::clock::Clock;
 use super::names::{Unit, meaning, plain, survey};
 use super::place::Place;
 use super::{Field, Row, TableReader};
-use crate::read::builder::Builder;
 use crate::read::catalogue::{Codes, SHALLOW_VAULT};
 use crate::read::events::EventList;
 use crate::read::input::Input;
-use crate::read::{Catalogue, Format, Options, Remark, Result, Station, StationList};
+use crate::read::{Catalogue, Options, Result, Station, StationList};
 
 /// The columns of a sensor's codes.
 pub(super) struct CodeFields([Option<Field>; 4]);
@@ -53,7 +54,7 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
     let mut table = TableReader::new(input, &survey, options, Some("data.event_columns"))?;
     if table.is_bare() {
         table.assume(&["event", "lat", "lon", "depth"], &survey);
-        table.notes.push(Remark::info(
+        table.notes.push(Note::info(
             "The events have no header, and were read as name, latitude, longitude and depth.",
         ));
     }
@@ -70,7 +71,7 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
     let mut list = EventList::new(Catalogue {
         geographic: place.geographic,
         units: options.units,
-        ..Builder::new(Format::Table).catalogue
+        ..Catalogue::default()
     });
     table.is_list = true;
     table.rows(input, |row| {
@@ -104,11 +105,11 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     if of_lotos {
         table.assume(&["lon", "lat", "depth_km", "station"], &survey);
         let text = "The stations have no header, and were read as in LOTOS: longitude, latitude, depth in km and name.";
-        table.notes.push(Remark::info(text));
+        table.notes.push(Note::info(text));
     } else if bare {
         table.assume(&["station", "lat", "lon", "elevation_m"], &survey);
         let text = "The stations have no header, and were read as in hypoDD: name, latitude, longitude and height in metres.";
-        table.notes.push(Remark::info(text));
+        table.notes.push(Note::info(text));
     }
     let codes = CodeFields::find(&table, &["receiver", "id", "name"])?;
     if !codes.has_station() && !of_lotos {
@@ -118,9 +119,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     // In FDSN text the elevation of a channel is that of its sensor.
     let unused_depth = place.depth.take_if(|_| place.height.is_some() && table.has("channel"));
     if place.depth.is_some() && place.height.is_some() {
-        table
-            .notes
-            .push(Remark::info("Each sensor lies at its station's elevation less its depth."));
+        table.notes.push(Note::info("Each sensor lies at its station's elevation less its depth."));
     }
     let time = Unit::of_time(options.units.time);
     let delay =
@@ -131,7 +130,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         geographic: place.geographic,
         units: options.units,
         z_assumed: place.z_is_assumed(&table),
-        ..StationList::on_globe(Vec::new())
+        ..StationList::default()
     };
     let (mut unplaced, mut buried, mut undated, mut at_sea_level) =
         (Vec::new(), Vec::new(), Vec::new(), 0);
@@ -172,19 +171,19 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         list.add(codes, row.line.number, entry)
     })?;
     if let Some(example) = unplaced.first() {
-        table.notes.push(Remark::warning(format!(
+        table.notes.push(Note::warning(format!(
             "{} stations of the list lack a coordinate and cannot be used, such as {example}.",
             unplaced.len()
         )));
     }
     if let Some(example) = buried.first() {
-        table.notes.push(Remark::info(format!(
+        table.notes.push(Note::info(format!(
             "The Depth of {} buried channels, such as {example}, is not taken off, for FDSN defines a channel's Elevation as that of its sensor. If the list gives the ground's, lower it by the depth.",
             buried.len()
         )));
     }
     if at_sea_level > 0 {
-        table.notes.push(Remark::warning(format!(
+        table.notes.push(Note::warning(format!(
             "{at_sea_level} stations have no elevation and stand at sea level."
         )));
         table.note_unused("stations");
@@ -206,7 +205,7 @@ fn begins_with_longitude(table: &TableReader) -> bool {
 /// An epoch that cannot be read matters only at a station that has stood in several places.
 fn settle_undated(list: &mut StationList, undated: Vec<(usize, String)>) {
     let Some((_, cause)) = undated.first() else { return };
-    list.notes.push(Remark::info(format!(
+    list.notes.push(Note::info(format!(
         "The epochs of {} stations are not applied, for {cause}.",
         undated.len()
     )));

@@ -118,9 +118,10 @@ pub(super) fn unit_of(title: &str) -> Option<Unit> {
     }
 }
 
-type Synonyms = &'static [(&'static str, &'static str)];
+/// Standard names, each with its spellings between blanks.
+pub(super) type Synonyms = &'static [(&'static str, &'static str)];
 
-fn look_up(synonyms: Synonyms, word: &str) -> Option<&'static str> {
+pub(super) fn look_up(synonyms: Synonyms, word: &str) -> Option<&'static str> {
     synonyms
         .iter()
         .find(|(_, others)| others.split(' ').any(|other| other == word))

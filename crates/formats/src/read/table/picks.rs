@@ -3,7 +3,7 @@
 use std::cell::LazyCell;
 use std::collections::HashSet;
 
-use model::Route;
+use model::{Note, Route};
 
 use super::layout::{Origins, PickColumns, Time};
 use super::names::{plain, survey};
@@ -14,12 +14,13 @@ use crate::read::builder::Builder;
 use crate::read::catalogue::{Reading, TOO_MANY_SETS};
 use crate::read::events::EventSource;
 use crate::read::input::Input;
-use crate::read::{Catalogue, Event, Format, Options, Quality, Remark, Result};
+use crate::read::{Catalogue, Event, Options, Quality, Result};
 
 /// The most sensors that a block remembers, which is more than a network has. Where no two rays share a receiver, remembering more would only cost time.
 const REMEMBERED_SENSORS: usize = 2048;
 
 /// What has been read of one block.
+#[derive(Default)]
 struct BlockOfPicks {
     builder: Builder,
     /// The key and the index of the last row's event, for the picks of one mostly stand together.
@@ -27,7 +28,7 @@ struct BlockOfPicks {
     /// The index of sensors by their key, so that the numbers of each are read once.
     sensors: hashbrown::HashMap<Box<[u8]>, u32, foldhash::fast::RandomState>,
     /// On the first receiver that lacks a coordinate.
-    gap: Option<Remark>,
+    gap: Option<Note>,
     /// Where a key is put together.
     room: Vec<u8>,
 }
@@ -93,7 +94,7 @@ pub(in crate::read) fn read_picks(
                 (layout.receiver, position, &gap, options.station_list)
             {
                 let (name, line) = (layout.codes.read(row).station, row.line.number);
-                *gap = Some(Remark::warning(format!(
+                *gap = Some(Note::warning(format!(
                     "In line {line} of the picks, {} is empty, so the station {name} has no position.",
                     place.gap(row)
                 )));
@@ -142,38 +143,29 @@ pub(in crate::read) fn read_picks(
         }
         Ok(())
     };
-    let new = || BlockOfPicks {
-        builder: Builder::new(Format::Table),
-        last_event: Default::default(),
-        sensors: Default::default(),
-        gap: None,
-        room: Vec::new(),
-    };
     let (mut whole, mut first_gap, mut has_room) = (None::<Builder>, None, true);
-    table.rows_in_parts(input, new, read_row, |BlockOfPicks { builder, gap, .. }| {
+    let merge = |BlockOfPicks { builder, gap, .. }| {
         first_gap = first_gap.take().or(gap);
         match &mut whole {
             Some(whole) => has_room &= whole.append(builder.catalogue),
             None => whole = Some(builder),
         }
-    })?;
+    };
+    table.rows_in_parts(input, BlockOfPicks::default, read_row, merge)?;
     if !has_room {
         return Err(input.fault(format!("has {TOO_MANY_SETS}")));
     }
-    let catalogue = whole.unwrap_or_else(|| new().builder).catalogue;
+    let catalogue = whole.unwrap_or_default().catalogue;
     if table.has("epoch") && !options.epochs {
-        table.notes.push(Remark::info("The picks have epochs, and are fitted as one survey. With data.epochs = true the change between those is found."));
+        table.notes.push(Note::info("The picks have epochs, and are fitted as one survey. With data.epochs = true the change between those is found."));
     }
     if layout.modelled.is_some() {
         check_association(&catalogue, &mut table)?;
     }
 
     table.note_unused("picks");
-    let geographic = layout
-        .source
-        .map_or(listed.as_ref().is_some_and(|list| list.catalogue.geographic), |place| {
-            place.geographic
-        });
+    let listed_on_globe = listed.as_ref().is_some_and(|list| list.catalogue.geographic);
+    let geographic = layout.source.map_or(listed_on_globe, |place| place.geographic);
     if layout.receiver.is_some_and(|place| place.geographic != geographic) {
         return Err(
             table.fault("one end of the rays is given on the globe and the other in x and y")
@@ -240,7 +232,7 @@ fn check_association(catalogue: &Catalogue, table: &mut TableReader) -> Result<(
         let cause = "the event of this pick cannot be told by its time, for events overlap or one is not listed: add a column `event`";
         return Err(model::InputError::at_line(&table.path, pick.line as usize, cause));
     }
-    table.notes.push(Remark::info(
+    table.notes.push(Note::info(
         "The picks name no events. Each is given to the last event before its ModelledTime.",
     ));
     Ok(())
@@ -265,6 +257,6 @@ fn assume_order(table: &mut TableReader, events_apart: bool) -> Result<()> {
         "The picks have no header, and were read as {}. Set data.columns if that is wrong.",
         order.join(", ")
     );
-    table.notes.push(Remark::warning(text));
+    table.notes.push(Note::warning(text));
     Ok(())
 }

@@ -47,24 +47,18 @@ impl Place {
         // The depth of an event is complete in itself.
         let height = height.filter(|_| end == "receiver" || depth.is_none());
         let place = Self { geographic, east, north, depth, height };
-        depth
-            .zip(height)
-            .map_or(Ok(place), |(depth, height)| place.with_both(table, depth, height))
-            .map(Some)
+        let Some((depth, height)) = depth.zip(height) else { return Ok(Some(place)) };
+        place.with_both(table, depth, height).map(Some)
     }
 
     /// A z beside an elevation is a burial, unless it only repeats the elevation, in m or km.
     fn with_both(self, table: &TableReader, depth: Field, height: Field) -> Result<Self> {
         let pairs = filled_pairs(table, depth, height);
         let repeats = |sign| repeats(&pairs, sign);
-        if repeats(-1.0) {
+        if repeats(-1.0) && !self.geographic {
             // On the map the unit of an elevation is the less certain.
-            Ok(if self.geographic {
-                Self { depth: None, ..self }
-            } else {
-                Self { height: None, ..self }
-            })
-        } else if repeats(1.0) {
+            Ok(Self { height: None, ..self })
+        } else if repeats(-1.0) || repeats(1.0) {
             Ok(Self { depth: None, ..self })
         } else if 2 * pairs.iter().filter(|pair| pair.0 < 0.0).count() > pairs.len()
             && !table.has("channel")

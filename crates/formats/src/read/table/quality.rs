@@ -1,9 +1,11 @@
 //! The columns that say how good a pick is, and whether it is to be used.
 
+use model::Note;
+
 use super::names::Unit;
 use super::{Field, Row, TableReader};
 use crate::read::text::quote;
-use crate::read::{Quality, Remark, Result};
+use crate::read::{Quality, Result};
 
 pub(super) struct Marks {
     sigma: Option<Field>,
@@ -23,18 +25,15 @@ pub(super) fn answer(cell: &str) -> Option<bool> {
 impl Marks {
     /// Errors are converted from `usual`, if they name no unit, to `wanted`.
     pub(super) fn find(table: &mut TableReader, usual: Unit, wanted: Unit) -> Result<Self> {
-        let all =
-            |name| table.indices(name).into_iter().map(|index| Field { index, ratio: [1.0; 2] });
-        let flags = all("used")
-            .map(|field| (field, false))
-            .chain(all("rejected").map(|field| (field, true)));
+        let used = table.fields("used").map(|field| (field, false));
+        let flags = used.chain(table.fields("rejected").map(|field| (field, true)));
         let (flags, others): (Vec<_>, Vec<_>) =
             flags.partition(|(field, _)| table.sample(*field).any(|cell| answer(cell).is_some()));
         let marks = Self {
             sigma: table.measure(&["sigma"], usual, wanted)?,
             weight: table.column(&["weight", "time_weight"])?,
             class: table.column(&["class"])?,
-            statuses: all("status").collect(),
+            statuses: table.fields("status").collect(),
             flags,
         };
         // So they are listed among the columns that are not used.
@@ -82,19 +81,19 @@ impl Marks {
 }
 
 /// Many catalogues call HYPO71's classes weights, though in them 0 is the best.
-fn warning_on_weights(table: &TableReader, field: Field) -> Option<Remark> {
+fn warning_on_weights(table: &TableReader, field: Field) -> Option<Note> {
     let mut weights = table.first_numbers(field.index);
     weights.retain(|weight| !weight.is_nan());
     let title = quote(&table.title(field.index));
     let are_classes =
         weights.iter().all(|weight| weight.fract() == 0.0 && (0.0..=9.0).contains(weight));
     if are_classes && weights.contains(&0.0) && weights.iter().any(|weight| *weight > 1.0) {
-        return Some(Remark::warning(format!(
+        return Some(Note::warning(format!(
             "The column {title} was read as weights, of which 0 is not used. If it holds classes, of which 0 is the best, call it `class`."
         )));
     }
     let text = format!(
         "The column {title} has negative weights, which count by their size, as in hypoDD. To leave a pick out, give it 0."
     );
-    weights.iter().any(|weight| *weight < 0.0).then(|| Remark::warning(text))
+    weights.iter().any(|weight| *weight < 0.0).then(|| Note::warning(text))
 }

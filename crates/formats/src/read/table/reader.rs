@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use model::InputError;
+use model::{InputError, Note};
 
 use super::cells::{Cells, Numbers, Separator};
 use super::names::{self, Meaning, OPTIONAL, TIMES, Unit, Vocabulary, meaning, plain};
@@ -11,7 +11,7 @@ use super::shape::{Shape, comment};
 use crate::read::input::Input;
 use crate::read::line::Line;
 use crate::read::text::quote;
-use crate::read::{Column, Columns, DateOrder, Options, Remark, Result};
+use crate::read::{Column, Columns, DateOrder, Options, Result};
 
 pub(in crate::read) const MAX_COLUMNS: usize = 1000;
 /// This many unnamed columns at the end of a row show that it is not cut short.
@@ -43,7 +43,7 @@ pub(in crate::read) struct TableReader {
     pub(super) is_list: bool,
     /// Whether a row may leave out cells at its end, which are then empty.
     pub(in crate::read) allows_short_rows: bool,
-    pub(in crate::read) notes: Vec<Remark>,
+    pub(in crate::read) notes: Vec<Note>,
 }
 
 impl TableReader {
@@ -222,6 +222,11 @@ impl TableReader {
         (0..self.width()).filter(is_it).collect()
     }
 
+    /// All columns of this name, with their values as they stand.
+    pub(super) fn fields(&self, name: &str) -> impl Iterator<Item = Field> + use<> {
+        self.indices(name).into_iter().map(|index| Field { index, ratio: [1.0; 2] })
+    }
+
     /// The column of the first of these names that the table has.
     pub(in crate::read) fn column(&self, names: &[&str]) -> Result<Option<Field>> {
         let Some(name) = names.iter().find(|name| self.has(name)) else { return Ok(None) };
@@ -372,7 +377,7 @@ impl TableReader {
         );
         let unused: Vec<String> = unused.take(30).map(|((title, _), _)| quote(title)).collect();
         if !unused.is_empty() {
-            self.notes.push(Remark::info(format!(
+            self.notes.push(Note::info(format!(
                 "These columns of the {what} are not used: {}.",
                 unused.join(", ")
             )));

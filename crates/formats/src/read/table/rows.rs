@@ -3,7 +3,7 @@
 
 use std::mem::take;
 
-use model::InputError;
+use model::{InputError, Note};
 use rayon::prelude::*;
 
 use super::cells::Cells;
@@ -11,9 +11,9 @@ use super::row::Record;
 use super::shape::{comment, is_rule};
 use super::{Row, TableReader};
 use crate::frame::Group;
+use crate::read::Result;
 use crate::read::input::Input;
 use crate::read::line::Line;
-use crate::read::{Remark, Result};
 
 /// The most bytes in a row whose quotes hold line ends.
 const MAX_QUOTED_BYTES: usize = 1 << 16;
@@ -183,11 +183,10 @@ impl TableReader {
             return Err(self.unclosed(line));
         }
         if commented > 0 {
-            self.notes
-                .push(Remark::info(format!("{commented} rows of a table are commented out.")));
+            self.notes.push(Note::info(format!("{commented} rows of a table are commented out.")));
         }
         if titles > 0 && self.shape.header.is_none() {
-            self.notes.push(Remark::info(format!(
+            self.notes.push(Note::info(format!(
                 "The first {titles} lines of a table were taken as its title."
             )));
         }

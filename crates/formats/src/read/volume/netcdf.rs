@@ -4,14 +4,14 @@ use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use model::{InputError, Units};
+use model::{InputError, Note, Units};
 use netcdf_reader::{NcFile, NcVariable};
 
 use super::nodes::{MAX_NODES, Placing, Volume};
 use crate::read::file::max_unpacked;
+use crate::read::open_file;
 use crate::read::table::names::{Unit, plain, survey};
 use crate::read::text::quote;
-use crate::read::{Remark, open_file};
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -157,6 +157,6 @@ impl Model {
             "Of the netCDF file, {} was read. Its depths are taken to count from sea level.",
             read.join(" with ")
         );
-        Ok(Volume { placing, axes, vp: of_p, vs: of_s, notes: vec![Remark::info(text)] })
+        Ok(Volume { placing, axes, vp: of_p, vs: of_s, notes: vec![Note::info(text)] })
     }
 }

@@ -1,6 +1,6 @@
 //! A 3-D model as its velocities at nodes, with its gaps filled.
 
-use crate::read::Remark;
+use model::Note;
 
 pub(super) const MAX_NODES: usize = 50_000_000;
 
@@ -27,7 +27,7 @@ pub struct Volume {
     /// Vs, if the file gives it or Vp/Vs.
     pub vs: Option<Vec<f64>>,
     /// What the reader assumed, and its warnings.
-    pub notes: Vec<Remark>,
+    pub notes: Vec<Note>,
 }
 
 impl Volume {
@@ -66,15 +66,14 @@ impl Volume {
             match fill(values, shape[0] * shape[1]) {
                 None => return Err(format!("holds no value of {name}")),
                 Some(0) => {}
-                Some(gaps) => self.notes.push(Remark::info(format!(
+                Some(gaps) => self.notes.push(Note::info(format!(
                     "{gaps} of the model's {} nodes have no {name}. Above the highest value of a column they take that, and elsewhere the mean of their level.",
                     values.len()
                 ))),
             }
         }
-        let swapped = |(vp, vs): (&f64, &f64)| vs >= vp;
         let count =
-            self.vp.iter().zip(self.vs.iter().flatten()).filter(|&both| swapped(both)).count();
+            self.vp.iter().zip(self.vs.iter().flatten()).filter(|(vp, vs)| vs >= vp).count();
         if 2 * count > self.vp.len() {
             return Err("has a Vs that is not below its Vp".into());
         }

@@ -1,13 +1,13 @@
 //! The nodes of SIMULPS and of tomoDD: their counts, their places along each axis, SIMULPS' lists of
 //! fixed and linked nodes, then Vp and perhaps Vp/Vs. SIMULPS' x points west, and tomoDD's east.
 
-use model::Units;
+use model::{Note, Units};
 
 use super::nodes::{MAX_NODES, Placing, Volume};
+use crate::read::Result;
 use crate::read::input::Input;
 use crate::read::line::Line;
 use crate::read::text::{columns, filled_lines, finite, quote};
-use crate::read::{Remark, Result};
 
 fn is_comment(text: &str) -> bool {
     text.starts_with(['c', 'C', '#', '*'])
@@ -87,10 +87,10 @@ pub(in crate::read) fn read(input: &mut Input, units: Units) -> Result<Volume> {
     } else {
         ("tomoDD, whose x points east", 1.0)
     };
-    let mut notes = vec![Remark::info(format!("The 3-D model was read as one of {way}."))];
+    let mut notes = vec![Note::info(format!("The 3-D model was read as one of {way}."))];
     let mut ratios = values.split_off(count);
     if ratios.iter().any(|ratio| *ratio > 20.0) {
-        notes.push(Remark::info("Its second block is Q and not Vp/Vs, and is passed over."));
+        notes.push(Note::info("Its second block is Q and not Vp/Vs, and is passed over."));
         ratios.clear();
     }
     let length = 1e3 / units.length.metres();

@@ -1,12 +1,12 @@
 //! A table with a row for each node, in any order. EarthScope's GeoCSV is one.
 
-use model::Units;
+use model::{Note, Units};
 
 use super::nodes::{MAX_NODES, Placing, Volume};
 use crate::read::input::Input;
 use crate::read::table::TableReader;
 use crate::read::table::names::{Unit, layers, survey};
-use crate::read::{Options, Remark, Result};
+use crate::read::{Options, Result};
 
 /// A grid of which the rows fill less than one part in so many is no grid.
 const SPARSEST: usize = 20;
@@ -88,7 +88,7 @@ pub(in crate::read) fn read(
             }
             (of_p[node], of_s[node]) = (vp, vs);
         }
-        let mut notes: Vec<Remark> = table.notes;
+        let mut notes: Vec<Note> = table.notes;
         notes.extend(input.remark.take());
         let vs = vs.or(ratio).map(|_| of_s);
         return Ok(Some(Volume { placing, axes, vp: of_p, vs, notes }));

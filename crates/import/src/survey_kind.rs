@@ -1,11 +1,10 @@
-//! The preset that fits a survey, by where its rays begin and end.
+//! The kind of a survey, guessed by where its rays begin and end.
 
-use artifact::Geometry;
-use artifact::Measure;
+use artifact::{Geometry, Measure};
 use model::statistics::{median, quantile};
-use model::{Phase, Point, distance, offset};
+use model::{Phase, Point, SurveyKind, distance};
 
-use crate::Preset;
+use crate::topography::step_to_nearest;
 
 /// So many ends of each kind are looked at.
 const SAMPLE: usize = 300;
@@ -14,43 +13,36 @@ const BURIAL: f64 = 0.03;
 /// Catalogues fix depths at 0, so only a geographic survey with shorter rays, in m, is taken for shots.
 const LONGEST_UNMARKED: f64 = 3000.0;
 
-pub(crate) fn fitting_preset(geometry: &Geometry, measure: Measure) -> Preset {
-    match measure {
-        Measure::Times => local_preset(geometry),
-        Measure::SurfaceWaves => Preset::SurfaceWaves,
-        _ => Preset::Teleseismic,
-    }
+/// The kind of survey that the data most likely come from.
+pub fn guess_kind(geometry: &Geometry, measure: Measure) -> SurveyKind {
+    measure.survey_kind().unwrap_or_else(|| local_kind(geometry))
 }
 
-fn local_preset(geometry: &Geometry) -> Preset {
+fn local_kind(geometry: &Geometry) -> SurveyKind {
     let Geometry { events, stations, shots, pairs, frame, .. } = geometry;
     let length = median(
         sample(pairs)
             .map(|pair| distance(events[pair.event as usize], stations[pair.station as usize])),
     )
     .unwrap_or(0.0);
-    let cover = |&source: &Point| {
-        let nearest =
-            stations.iter().min_by(|a, b| offset(source, **a).total_cmp(&offset(source, **b)));
-        nearest.map_or(0.0, |station| (source[2] - station[2]).abs())
-    };
+    let cover = |&source: &Point| step_to_nearest(source, stations).unwrap_or(0.0);
     let all_shots = shots.iter().all(|&shot| shot);
     if in_wells(stations) {
         let top = stations.iter().map(|station| station[2]).fold(f64::INFINITY, f64::min);
         let at_surface =
             median(sample(events).map(|source| source[2] - top)).unwrap_or(0.0) <= BURIAL * length;
         let is_active = all_shots || in_wells(events) || at_surface;
-        return if is_active { Preset::Crosshole } else { Preset::Earthquakes };
+        return if is_active { SurveyKind::Crosshole } else { SurveyKind::Earthquakes };
     }
     let on_ground = median(sample(events).map(cover)).unwrap_or(0.0) <= BURIAL * length;
     let is_catalogue = geometry.phases() == [Phase::P, Phase::S]
         || frame.origin.is_some() && length * frame.units.length.metres() > LONGEST_UNMARKED;
     match (on_ground, all_shots) {
-        (true, true) => Preset::Refraction,
-        (true, false) if !is_catalogue => Preset::Refraction,
-        (false, true) => Preset::Crosshole,
-        (false, false) if in_wells(events) && frame.origin.is_none() => Preset::Crosshole,
-        _ => Preset::Earthquakes,
+        (true, true) => SurveyKind::Refraction,
+        (true, false) if !is_catalogue => SurveyKind::Refraction,
+        (false, true) => SurveyKind::Crosshole,
+        (false, false) if in_wells(events) && frame.origin.is_none() => SurveyKind::Crosshole,
+        _ => SurveyKind::Earthquakes,
     }
 }
 
@@ -70,7 +62,7 @@ fn sample<T>(items: &[T]) -> impl Iterator<Item = &T> {
 
 /// Whether nine in ten events lie within a tenth of the median ray from their middle. Their rays then form
 /// one fan, in which none crosses another.
-pub(super) fn is_lone_cluster(geometry: &Geometry) -> bool {
+pub fn is_lone_cluster(geometry: &Geometry) -> bool {
     let middle =
         [0, 1, 2].map(|i| median(geometry.events.iter().map(|event| event[i])).unwrap_or(0.0));
     let radius =
