@@ -221,14 +221,19 @@ impl Inversion<'_> {
         });
         let (parts, own) =
             (self.problem.parts(), used.clone().max_by(|&a, &b| size(a).total_cmp(&size(b))));
-        let own = own.map_or([-1.0; 4], |row| {
+        let own = own.map_or([-1.0; 5], |row| {
             let line = observations.lines.get(row).map_or(-1.0, |&line| line.into());
-            [size(row), line, (parts.first_row() + row) as f64, self.data[row]]
+            let set = observations.set_of_row[row].into();
+            [size(row), line, set, (parts.first_row() + row) as f64, self.data[row]]
         });
-        let [worst, line, row, residual] =
+        let [worst, line, set, row, residual] =
             parts.of_each(own).into_iter().max_by(|a, b| a[0].total_cmp(&b[0]))?;
         let cause = if worst > 10.0 * parts.median(used.map(size)) {
             let pick = match line < 0.0 {
+                false if observations.sets.len() > 1 => {
+                    let set = &observations.sets[set as usize].name;
+                    format!("the pick on line {line} of data set {set}")
+                }
                 false => format!("the pick on line {line}"),
                 true => format!("pick {}", row + 1.0),
             };
