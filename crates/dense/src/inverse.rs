@@ -1,33 +1,24 @@
 //! The inverse of a positive definite matrix, in its own place: `n³/3` operations for the Cholesky
-//! factor `L`, and `2n³/3` for the inverse from `L`. Each task is one serial product of faer's.
+//! factor `L`, and `2n³/3` for the inverse from `L`. Each task is one serial product.
 //! Square tiles of `L` that are all zero are passed over.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_inverse::invert_lower_triangular;
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
 use model::Progress;
+use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
 use rayon::prelude::*;
 
-use crate::Symmetric;
+use crate::factor::{Singular, cholesky, divide, inverse_of_lower};
+use crate::product::{Operand, multiply, subtract_product};
+use crate::symmetric::Symmetric;
 
 /// Entries this small are set to 0, since their products would be subnormal, and slow.
 const NEGLIGIBLE: f64 = 1e-140;
 
-/// The matrix is singular, as far as rounding lets one tell.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Singular;
-
 impl Symmetric {
-    /// The inverse, unless a pivot falls to `least_pivot` times its diagonal entry.
-    pub fn inverted(mut self, least_pivot: f64, progress: &dyn Progress) -> Result<Self, Singular> {
+    /// The inverse, unless a pivot falls to `min_pivot` times its diagonal entry.
+    pub fn inverted(mut self, min_pivot: f64, progress: &dyn Progress) -> Result<Self, Singular> {
         let factors: Vec<f64> = self.diagonal().iter().map(|d| d.sqrt().recip()).collect();
         if !factors.iter().all(|factor| factor.is_normal()) {
             return Err(Singular);
@@ -37,7 +28,7 @@ impl Symmetric {
         progress.start("inverting the normal matrix", 3 * (0..count).map(work).sum::<u64>());
         self.scale(&factors);
         for k in 0..count {
-            self.factor_panel(k, least_pivot)?;
+            self.factor_panel(k, min_pivot)?;
             progress.advance(work(k));
         }
         for k in (0..count).rev() {
@@ -49,43 +40,28 @@ impl Symmetric {
     }
 
     /// Turns panel `k` into that of `L`, and takes its part out of all later panels.
-    fn factor_panel(&mut self, k: usize, least_pivot: f64) -> Result<(), Singular> {
+    fn factor_panel(&mut self, k: usize, min_pivot: f64) -> Result<(), Singular> {
         let step = self.step;
         let (done, later) = self.panels.split_at_mut(k + 1);
         let width = done[k].ncols();
-        let (mut top, mut below) = done[k].as_mut().split_at_row_mut(width);
-        let scratch = cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default());
-        let mut scratch = MemBuffer::new(scratch);
-        let stack = MemStack::new(&mut scratch);
-        cholesky_in_place(top.rb_mut(), Default::default(), Par::Seq, stack, Default::default())
-            .map_err(|_| Singular)?;
-        if !(0..width).all(|j| top[(j, j)].powi(2) > least_pivot) {
-            return Err(Singular);
-        }
+        let (mut top, mut below) = done[k].rows_range_pair_mut(..width, width..);
+        cholesky(top.as_view_mut(), min_pivot)?;
         // L_ik = A_ik L_kk⁻ᵀ
-        let (top, filled) = (top.as_ref(), Filled::of(below.as_ref(), step));
-        below.rb_mut().par_row_chunks_mut(step).enumerate().for_each(|(i, mut tile)| {
+        let filled = Filled::of(below.as_view(), step);
+        for_each_tile(below.as_view_mut(), step, 0, &|i, mut tile| {
             if filled.tiles[i] {
-                solve_lower_triangular_in_place(top, tile.rb_mut().transpose_mut(), Par::Seq);
+                divide(tile.as_view_mut(), top.as_view(), true);
                 flush(tile);
             }
         });
         // A_ij ← A_ij - L_ik L_jkᵀ
-        let below = below.as_ref();
         let panels = later.iter_mut().enumerate().filter(|(j, _)| filled.tiles[*j]);
         panels.par_bridge().for_each(|(j, panel)| {
-            // faer reads the right factor where it lies, which would be a page for each of its rows.
-            let right = below.subrows(j * step, panel.ncols()).transpose().to_owned();
+            // Read where it lies, the right factor would take a page for each of its rows.
+            let right = below.rows(j * step, panel.ncols()).transpose();
             for run in filled.runs_from(j) {
-                let part = panel.subrows_mut(run.start - j * step, run.len());
-                matmul(
-                    part,
-                    Accum::Add,
-                    below.subrows(run.start, run.len()),
-                    &right,
-                    -1.0,
-                    Par::Seq,
-                );
+                let part = panel.rows_mut(run.start - j * step, run.len());
+                subtract_product(part, Operand::of(&below.rows_range(run)), Operand::of(&right));
             }
         });
         Ok(())
@@ -99,33 +75,34 @@ impl Symmetric {
         let step = self.step;
         let (done, later) = self.panels.split_at_mut(k + 1);
         let width = done[k].ncols();
-        let (mut top, mut below) = done[k].as_mut().split_at_row_mut(width);
-        let (mut y, factor) = (below.to_owned(), top.as_ref());
-        let filled = Filled::of(y.as_ref(), step);
-        let tiles = y.par_row_chunks_mut(step).enumerate().filter(|(i, _)| filled.tiles[*i]);
-        tiles.for_each(|(_, tile)| {
-            solve_upper_triangular_in_place(factor.transpose(), tile.transpose_mut(), Par::Seq);
+        let (mut top, mut below) = done[k].rows_range_pair_mut(..width, width..);
+        let (mut y, filled) = (below.clone_owned(), Filled::of(below.as_view(), step));
+        for_each_tile(y.as_view_mut(), step, 0, &|i, tile| {
+            if filled.tiles[i] {
+                divide(tile, top.as_view(), false);
+            }
         });
-        let row_of_tiles = |(i, mut tile): (usize, MatMut<f64>)| {
+        // Each `Y_iᵀ Z_ik`, which are summed in order afterwards.
+        let parts = vec![OnceLock::new(); filled.tiles.len()];
+        for_each_tile(below.as_view_mut(), step, 0, &|i, mut tile| {
             let (first, height) = (i * step, tile.nrows());
             tile.fill(0.0);
             for run in filled.runs_from(i) {
-                let z = later[i].subrows(run.start - first, run.len()).transpose();
-                matmul(&mut tile, Accum::Add, z, y.subrows(run.start, run.len()), -1.0, Par::Seq);
+                let (z, y) = (later[i].rows(run.start - first, run.len()), y.rows_range(run));
+                subtract_product(tile.as_view_mut(), Operand::of(&z).transposed(), Operand::of(&y));
             }
             for j in (0..i).filter(|&j| filled.tiles[j]) {
-                let z = later[j].subrows(first - j * step, height);
-                matmul(&mut tile, Accum::Add, z, y.subrows(j * step, step), -1.0, Par::Seq);
+                let (z, y) = (later[j].rows(first - j * step, height), y.rows(j * step, step));
+                subtract_product(tile.as_view_mut(), Operand::of(&z), Operand::of(&y));
             }
-            flush(tile.rb_mut());
-            filled.tiles[i].then(|| transposed_product(y.subrows(first, height), tile.as_ref()))
-        };
-        let tiles = below.rb_mut().par_row_chunks_mut(step).with_max_len(1);
-        let parts: Vec<Mat<f64>> = tiles.enumerate().filter_map(row_of_tiles).collect();
-        let mut inverse_factor = Mat::zeros(width, width);
-        invert_lower_triangular(inverse_factor.as_mut(), factor, Par::Seq);
-        let mut corner = transposed_product(inverse_factor.as_ref(), inverse_factor.as_ref());
-        parts.iter().for_each(|part| corner -= part);
+            flush(tile.as_view_mut());
+            if filled.tiles[i] {
+                parts[i].get_or_init(|| transposed_product(y.rows(first, height), tile.as_view()));
+            }
+        });
+        let inverse_factor = inverse_of_lower(top.as_view());
+        let mut corner = transposed_product(inverse_factor.as_view(), inverse_factor.as_view());
+        parts.iter().filter_map(OnceLock::get).for_each(|part| corner -= part);
         // Earlier panels multiply by the whole square, which must be symmetric to the bit.
         for j in 0..width {
             (0..width).for_each(|i| top[(i, j)] = 0.5 * (corner[(i, j)] + corner[(j, i)]));
@@ -141,14 +118,14 @@ struct Filled {
 }
 
 impl Filled {
-    fn of(below: MatRef<f64>, step: usize) -> Self {
-        let is_filled =
-            |tile: MatRef<f64>| tile.col_iter().any(|column| column.iter().any(|&a| a != 0.0));
-        Self {
-            tiles: below.par_row_chunks(step).map(is_filled).collect(),
-            step,
-            rows: below.nrows(),
-        }
+    fn of(below: DMatrixView<f64>, step: usize) -> Self {
+        let rows = below.nrows();
+        let is_filled = |first: usize| {
+            let tile = below.rows(first, step.min(rows - first));
+            tile.column_iter().any(|column| column.as_slice().iter().any(|&a| a != 0.0))
+        };
+        let firsts = (0..rows.div_ceil(step)).into_par_iter().map(|i| i * step);
+        Self { tiles: firsts.map(is_filled).collect(), step, rows }
     }
 
     /// The rows of each run of filled tiles, from tile `first` on.
@@ -162,13 +139,38 @@ impl Filled {
     }
 }
 
+/// Calls `work(index, tile)` in parallel for each `step` rows, which are counted from `first`.
+fn for_each_tile(
+    mut rows: DMatrixViewMut<f64>,
+    step: usize,
+    first: usize,
+    work: &(dyn Fn(usize, DMatrixViewMut<f64>) + Sync),
+) {
+    match rows.nrows().div_ceil(step) {
+        0 => {}
+        1 => work(first, rows),
+        tiles => {
+            let (upper, lower) = rows.rows_range_pair_mut(..tiles / 2 * step, tiles / 2 * step..);
+            rayon::join(
+                || for_each_tile(upper, step, first, work),
+                || for_each_tile(lower, step, first + tiles / 2, work),
+            );
+        }
+    }
+}
+
 /// `Aᵀ B`
-fn transposed_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
-    let mut product = Mat::zeros(a.ncols(), b.ncols());
-    matmul(&mut product, Accum::Replace, a.transpose(), b, 1.0, Par::Seq);
+fn transposed_product(a: DMatrixView<f64>, b: DMatrixView<f64>) -> DMatrix<f64> {
+    let mut product = DMatrix::zeros(a.ncols(), b.ncols());
+    multiply(product.as_mut_slice(), Operand::of(&a).transposed(), Operand::of(&b));
     product
 }
 
-fn flush(tile: MatMut<f64>) {
-    faer::zip!(tile).for_each(|faer::unzip!(a)| *a = if a.abs() < NEGLIGIBLE { 0.0 } else { *a });
+fn flush(mut tile: DMatrixViewMut<f64>) {
+    for mut column in tile.column_iter_mut() {
+        column
+            .as_mut_slice()
+            .iter_mut()
+            .for_each(|a| *a = if a.abs() < NEGLIGIBLE { 0.0 } else { *a });
+    }
 }

@@ -40,8 +40,8 @@ impl Symmetric {
         let step = self.step;
         for_each_chunk(rows, self.size(), |indexed| {
             self.panels.par_iter_mut().with_max_len(1).enumerate().for_each(|(k, panel)| {
-                for local in 0..panel.ncols() {
-                    let column = panel.col_as_slice_mut(local);
+                let rows = panel.nrows();
+                for (local, column) in panel.as_mut_slice().chunks_mut(rows).enumerate() {
                     for (_, tail) in indexed.column(k * step + local) {
                         let own = tail[0].1;
                         tail.iter().for_each(|&(i, b)| column[i as usize - k * step] += own * b);
@@ -56,10 +56,9 @@ impl Symmetric {
         let mut forms = Vec::new();
         for_each_chunk(rows, self.size(), |indexed| {
             let count = indexed.chunk.ends.len();
-            let of_panel = |(k, panel): (usize, &faer::Mat<f64>)| {
+            let of_panel = |(k, panel): (usize, &nalgebra::DMatrix<f64>)| {
                 let (first, mut sums) = (k * self.step, vec![0.0; count]);
-                for local in 0..panel.ncols() {
-                    let column = panel.col_as_slice(local);
+                for (local, column) in panel.as_slice().chunks(panel.nrows()).enumerate() {
                     for (row, tail) in indexed.column(first + local) {
                         let below: f64 =
                             tail[1..].iter().map(|&(i, b)| column[i as usize - first] * b).sum();

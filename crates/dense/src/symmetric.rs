@@ -1,6 +1,6 @@
 //! The storage of a symmetric matrix, and the ways to read it.
 
-use faer::Mat;
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 /// The columns in a panel: enough for a product of panels to run at the speed of the processor.
@@ -13,7 +13,7 @@ const PANEL: usize = 240;
 pub struct Symmetric {
     size: usize,
     pub(crate) step: usize,
-    pub(crate) panels: Vec<Mat<f64>>,
+    pub(crate) panels: Vec<DMatrix<f64>>,
 }
 
 impl Symmetric {
@@ -23,7 +23,7 @@ impl Symmetric {
     }
 
     pub(crate) fn in_panels(size: usize, step: usize) -> Self {
-        let panel = |first: usize| Mat::zeros(size - first, step.min(size - first));
+        let panel = |first: usize| DMatrix::zeros(size - first, step.min(size - first));
         let panels = (0..size.div_ceil(step)).into_par_iter().map(|k| panel(k * step)).collect();
         Self { size, step, panels }
     }
@@ -99,8 +99,8 @@ impl Symmetric {
 
     /// Column `j`, from the diagonal down.
     fn tail(&self, j: usize) -> &[f64] {
-        let local = j % self.step;
-        &self.panels[j / self.step].col_as_slice(local)[local..]
+        let (panel, local) = (&self.panels[j / self.step], j % self.step);
+        &panel.as_slice()[local * panel.nrows()..][local..panel.nrows()]
     }
 
     /// `A ← D A D`, for the diagonal matrix `D` of `factors`.
@@ -108,8 +108,7 @@ impl Symmetric {
         let step = self.step;
         self.panels.par_iter_mut().enumerate().for_each(|(k, panel)| {
             let factors = &factors[k * step..];
-            for j in 0..panel.ncols() {
-                let column = panel.col_as_slice_mut(j);
+            for (j, column) in panel.as_mut_slice().chunks_mut(factors.len()).enumerate() {
                 column.iter_mut().zip(factors).for_each(|(a, factor)| *a *= factor * factors[j]);
             }
         });

@@ -3,7 +3,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Singular, Symmetric};
+use crate::{Operand, Singular, Symmetric, inverse_factor, multiply};
 
 type SparseRows = Vec<(Vec<u32>, Vec<f64>)>;
 
@@ -85,4 +85,27 @@ fn the_bits_do_not_depend_on_the_threads() {
         inverse.columns::<300>(0)
     };
     assert!(with(1) == with(3));
+}
+
+#[test]
+fn the_inverse_factor_of_a_lower_half_is_that_of_a_plain_cholesky() {
+    for size in [0, 1, 5, 263] {
+        let b = DMatrix::from_fn(size, size, |i, j| ((i * size + j) as f64).powi(2).sin());
+        let k = b.tr_mul(&b) + DMatrix::identity(size, size);
+        let found = inverse_factor(k.lower_triangle().data.into(), size).unwrap();
+        let product = DMatrix::from_vec(size, size, found) * k.cholesky().unwrap().unpack();
+        assert!(product.is_identity(1e-11), "{size}");
+    }
+    assert_eq!(inverse_factor(vec![1.0, 2.0, 2.0, 1.0], 2), Err(Singular));
+}
+
+#[test]
+fn a_product_of_views_equals_the_plain_one_whatever_its_place_held() {
+    let whole = DMatrix::from_fn(40, 40, |i, j| ((40 * i + j) as f64).sin());
+    for (rows, depth, columns) in [(1, 1, 1), (1, 9, 30), (30, 9, 1), (13, 1, 7), (35, 21, 18)] {
+        let (a, b) = (whole.view((2, 1), (depth, rows)), whole.view((3, 4), (depth, columns)));
+        let mut found = DMatrix::from_element(rows, columns, f64::NAN);
+        multiply(found.as_mut_slice(), Operand::of(&a).transposed(), Operand::of(&b));
+        assert!((found - a.transpose() * b).iter().all(|error| error.abs() < 1e-13));
+    }
 }

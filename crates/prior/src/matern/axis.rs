@@ -1,14 +1,13 @@
 //! The modes of the Laplacian along one axis of uneven nodes, with level ends.
 
-use faer::Mat;
 use nalgebra::DMatrix;
 
 /// The solutions of `K v = μ M v`, for the stiffness `K` and the lumped mass `M` of linear elements.
 pub(super) struct Modes {
     /// `V`, with a column for each mode, the smoothest first. `Vᵀ M V = I`.
-    pub(super) vectors: Mat<f64>,
+    pub(super) vectors: DMatrix<f64>,
     /// `V⁻¹`
-    pub(super) inverse: Mat<f64>,
+    pub(super) inverse: DMatrix<f64>,
     /// `μ`, the squared wavenumber of each.
     pub(super) values: Vec<f64>,
     /// The length that the nodes span; 1 for an axis with one node.
@@ -37,10 +36,10 @@ impl Modes {
         let mut order: Vec<usize> = (0..count).collect();
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
         Self {
-            vectors: Mat::from_fn(count, count, |i, k| {
+            vectors: DMatrix::from_fn(count, count, |i, k| {
                 eigen.eigenvectors[(i, order[k])] / roots[i]
             }),
-            inverse: Mat::from_fn(count, count, |k, i| {
+            inverse: DMatrix::from_fn(count, count, |k, i| {
                 eigen.eigenvectors[(i, order[k])] * roots[i]
             }),
             values: order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect(),
@@ -86,11 +85,11 @@ impl Modes {
         // The modes of their own go to the nodes above, and then to those below.
         let own_mode = |node: usize| if node < first { count + node } else { node };
         let (nearest, own) = (|node: usize| node.clamp(first, last) - first, roots[count - 1]);
-        let vectors = Mat::from_fn(size, size, |node, k| match k < count {
+        let vectors = DMatrix::from_fn(size, size, |node, k| match k < count {
             true => orthonormal(nearest(node), k) / roots[nearest(node)],
             false => f64::from(!(first..=last).contains(&node) && own_mode(node) == k) / own,
         });
-        let mut inverse = Mat::zeros(size, size);
+        let mut inverse = DMatrix::zeros(size, size);
         for node in 0..size {
             if (first..=last).contains(&node) {
                 let i = node - first;

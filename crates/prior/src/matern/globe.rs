@@ -3,9 +3,9 @@
 //! Each zonal mode of order `m` has meridional modes of its own: the solutions of
 //! `-(cos φ v′)′ + m² v / cos φ = μ R² cos φ v`.
 
-use faer::Mat;
 use model::sphere::{RADIUS, geocentric};
 use model::{Axis, Basis, Grid};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::axis::Modes;
@@ -53,10 +53,10 @@ fn zonal(grid: &Grid, lon: &[f64]) -> Modes {
     let mut ring = Modes::of_graph(&mass[..last], &links, &[]);
     ring.values.push(SEAM * ring.values[last - 1]);
     Modes {
-        vectors: Mat::from_fn(size, size, |i, k| {
+        vectors: DMatrix::from_fn(size, size, |i, k| {
             if k < last { ring.vectors[(i % last, k)] } else { f64::from(i == last) }
         }),
-        inverse: Mat::from_fn(size, size, |k, i| match k < last {
+        inverse: DMatrix::from_fn(size, size, |k, i| match k < last {
             true if i < last => ring.inverse[(k, i)],
             true => 0.0,
             false => f64::from(i == last) - f64::from(i == 0),

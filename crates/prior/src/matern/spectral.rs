@@ -2,10 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatMut, MatRef, Par};
-use model::{Axis, Grid, Surface};
-use model::{Earth, ModelSpace};
+use dense::{Operand, multiply};
+use model::{Axis, Earth, Grid, ModelSpace, Surface};
 use rayon::prelude::*;
 
 use super::axis::Modes;
@@ -21,8 +19,8 @@ pub(super) struct Spectral {
     /// One list of modes, or on the globe one for each mode along x.
     along_y: Vec<Modes>,
     down: Vec<Modes>,
-    /// For each column, its place in `down`.
-    of_column: Vec<usize>,
+    /// The columns that have each of those.
+    columns: Vec<Vec<usize>>,
     /// The place in `down` of the column with the most nodes, whose wavenumbers stand for all.
     finest: usize,
 }
@@ -71,12 +69,13 @@ impl Spectral {
         let down: Vec<Modes> =
             places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
         let finest = (0..down.len()).max_by_key(|&place| down[place].count).unwrap_or(0);
-        let of_column = kinds.iter().map(|kind| places[kind]).collect();
+        let mut columns = vec![Vec::new(); down.len()];
+        kinds.iter().enumerate().for_each(|(column, kind)| columns[places[kind]].push(column));
         let (along_x, along_y) = match grid.earth() {
             Earth::Globe => super::globe::modes(grid, [&x, &y]),
             _ => (Modes::new(&x), vec![Modes::new(&y)]),
         };
-        Self { shape, along_x, along_y, down, of_column, finest }
+        Self { shape, along_x, along_y, down, columns, finest }
     }
 
     pub(super) fn modes(&self) -> [&Modes; 3] {
@@ -92,17 +91,11 @@ impl Spectral {
     pub(super) fn apply(&self, direction: Direction, values: &mut [f64]) {
         let [nx, ny, nz] = self.shape;
         let mut work = vec![0.0; values.len()];
-        let with = |modes: &Modes, apply: &mut dyn FnMut(MatRef<f64>)| match direction {
-            Direction::Synthesis => apply(modes.vectors.as_ref()),
-            Direction::Adjoint => apply(modes.vectors.transpose()),
-            Direction::Analysis => apply(modes.inverse.as_ref()),
-            Direction::Squared => {
-                let (v, n) = (&modes.vectors, modes.values.len());
-                apply(Mat::from_fn(n, n, |i, k| v[(i, k)] * v[(i, k)]).as_ref());
-            }
-        };
-        let product = |out: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>| {
-            matmul(out, Accum::Replace, left, right, 1.0, Par::Seq);
+        let with = |modes: &Modes, apply: &mut dyn FnMut(Operand)| match direction {
+            Direction::Synthesis => apply(Operand::of(&modes.vectors)),
+            Direction::Adjoint => apply(Operand::of(&modes.vectors).transposed()),
+            Direction::Analysis => apply(Operand::of(&modes.inverse)),
+            Direction::Squared => apply(Operand::of(&modes.vectors.map(|v| v * v))),
         };
         let meridians = |values: &mut [f64], work: &mut [f64]| {
             let (from, to) = work[..2 * ny * nz].split_at_mut(ny * nz);
@@ -110,13 +103,7 @@ impl Spectral {
                 from.iter_mut()
                     .zip(values[i..].iter().step_by(nx))
                     .for_each(|(to, from)| *to = *from);
-                with(modes, &mut |v| {
-                    product(
-                        MatMut::from_column_major_slice_mut(to, ny, nz),
-                        v,
-                        MatRef::from_column_major_slice(from, ny, nz),
-                    )
-                });
+                with(modes, &mut |v| multiply(to, v, Operand::of_columns(from, ny)));
                 values[i..].iter_mut().step_by(nx).zip(&*to).for_each(|(to, from)| *to = *from);
             }
         };
@@ -126,10 +113,7 @@ impl Spectral {
             if is_globe && synthesises {
                 meridians(values, work);
             }
-            with(&self.along_x, &mut |v| {
-                let out = MatMut::from_column_major_slice_mut(work, nx, ny * nz);
-                product(out, v, MatRef::from_column_major_slice(values, nx, ny * nz));
-            });
+            with(&self.along_x, &mut |v| multiply(work, v, Operand::of_columns(values, nx)));
             if is_globe || ny == 1 {
                 values.copy_from_slice(work);
                 return if is_globe && !synthesises {
@@ -138,23 +122,31 @@ impl Spectral {
             }
             with(&self.along_y[0], &mut |v| {
                 for (out, layer) in values.chunks_mut(nx * ny).zip(work.chunks(nx * ny)) {
-                    let out = MatMut::from_column_major_slice_mut(out, nx, ny);
-                    product(out, MatRef::from_column_major_slice(layer, nx, ny), v.transpose());
+                    multiply(out, Operand::of_columns(layer, nx), v.transposed());
                 }
             });
         };
         let down = |values: &mut [f64], work: &mut [f64]| {
-            let columns = MatRef::from_column_major_slice(values, nx * ny, nz);
-            let mut out = MatMut::from_column_major_slice_mut(work, nx * ny, nz);
-            let mut first = 0;
-            for run in self.of_column.chunk_by(|a, b| a == b) {
-                with(&self.down[run[0]], &mut |v| {
-                    let part = out.as_mut().subrows_mut(first, run.len());
-                    product(part, columns.subrows(first, run.len()), v.transpose());
+            if let [modes] = &self.down[..] {
+                with(modes, &mut |v| {
+                    multiply(work, Operand::of_columns(values, nx * ny), v.transposed())
                 });
-                first += run.len();
+                return values.copy_from_slice(work);
             }
-            values.copy_from_slice(work);
+            // Columns with the same modes are gathered, since one product is quicker than many small ones.
+            let mut gathered = Vec::with_capacity(values.len());
+            for (modes, columns) in self.down.iter().zip(&self.columns) {
+                gathered.clear();
+                values
+                    .chunks(nx * ny)
+                    .for_each(|layer| gathered.extend(columns.iter().map(|&i| layer[i])));
+                with(modes, &mut |v| {
+                    multiply(work, Operand::of_columns(&gathered, columns.len()), v.transposed())
+                });
+                for (layer, found) in values.chunks_mut(nx * ny).zip(work.chunks(columns.len())) {
+                    columns.iter().zip(found).for_each(|(&i, &value)| layer[i] = value);
+                }
+            }
         };
         if synthesises {
             across(values, &mut work);
