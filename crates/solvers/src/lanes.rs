@@ -86,13 +86,16 @@ impl Tile {
     }
 }
 
-/// Runs `work(offset, pieces)` on matching pieces of `len` elements of `blocks`, in parallel if
+/// Takes the offset and the length of matching pieces of blocks, and the pieces. Returns sums over them.
+type PieceWork<'a, const N: usize> = dyn Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync + 'a;
+
+/// Runs `work` on matching pieces of `len` elements of `blocks`, in parallel if
 /// they are long, and adds up what it returns. Pieces begin at the edge of a tile.
 pub(crate) fn in_pieces<const N: usize>(
     width: usize,
     len: usize,
     blocks: [&mut [f64]; N],
-    work: &(dyn Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
+    work: &PieceWork<N>,
 ) -> Tile {
     halve(Tile::zero(width).len(), 0, len, blocks, work)
 }
@@ -102,7 +105,7 @@ fn halve<const N: usize>(
     offset: usize,
     len: usize,
     mut blocks: [&mut [f64]; N],
-    work: &(dyn Fn(usize, usize, [&mut [f64]; N]) -> Tile + Sync),
+    work: &PieceWork<N>,
 ) -> Tile {
     if len < 2 * SMALLEST_PIECE {
         return work(offset, len, blocks);

@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-/// The same matrix as a list of entries, with the trait's own two-pass `fused`.
+/// A matrix as a list of entries, with the trait's own two-pass `fused`.
 struct Plain {
     shape: [usize; 2],
     entries: Vec<(usize, usize, f64)>,
@@ -88,7 +88,7 @@ fn random_matrix(
     (a, plain)
 }
 
-/// The same matrix twice: in memory, and streamed.
+/// One matrix twice: in memory, and streamed.
 fn resident_and_streamed(rows: usize) -> (SparseMatrix, SparseMatrix, Plain) {
     let (a, plain) = random_matrix(2, [rows, 300], 30, 0);
     let blocks: Vec<RowBlock> = (0..a.blocks()).map(|index| a.block(index).into_owned()).collect();

@@ -7,6 +7,7 @@ use super::*;
 
 /// The start of the survey that these lines of `[data]` read, with `@` for the mirror. Without a mirror, says past
 /// the test harness's capture that the calling test is skipped.
+#[expect(clippy::explicit_write, reason = "the harness would capture eprintln")]
 fn start_of(lines: &str, kind: SurveyKind) -> Option<Start> {
     let Some(mirror) = std::env::var_os("LITHORAY_DATA_MIRROR") else {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
