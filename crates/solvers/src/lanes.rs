@@ -6,6 +6,8 @@
 
 use std::array;
 
+use crate::parallel::for_each_chunk_of;
+
 /// The most vectors that a solver advances as one block.
 pub const MAX_WIDTH: usize = 64;
 /// The width for which the kernels are tuned.
@@ -15,6 +17,8 @@ const SMALLEST_PIECE: usize = 12_000;
 
 /// So many rows of a block stay in the nearest cache while its lanes are copied in turn.
 const NEAR_ROWS: usize = 128;
+/// An inner product is summed in parts of so many rows.
+const SUMMED_ROWS: usize = 512;
 
 /// A number for each lane of a block that is no wider than [`BLOCK`]; 0 beyond its width.
 pub type PerLane = [f64; BLOCK];
@@ -79,11 +83,6 @@ impl Tile {
     pub(crate) fn sum(&self, lane: usize) -> f64 {
         self.values[lane..self.len()].iter().step_by(self.width).sum()
     }
-
-    /// The sums of all lanes.
-    pub(crate) fn per_lane(&self) -> PerLane {
-        array::from_fn(|lane| if lane < self.width { self.sum(lane) } else { 0.0 })
-    }
 }
 
 /// Takes the offset and the length of matching pieces of blocks, and the pieces. Returns sums over them.
@@ -138,23 +137,29 @@ pub(crate) fn combine(a: &Tile, y: &mut [f64], b: &Tile, x: &[f64]) -> Tile {
 
 /// The squared norm of each lane.
 pub(crate) fn squares(width: usize, x: &[f64]) -> Tile {
-    products(width, x, x)
-}
-
-/// The inner product of each lane of `x` with that of `y`.
-pub fn dots(width: usize, x: &[f64], y: &[f64]) -> PerLane {
-    products(width, x, y).per_lane()
-}
-
-fn products(width: usize, x: &[f64], y: &[f64]) -> Tile {
     in_pieces(width, x.len(), [], &|offset, len, []| {
         let mut sums = Tile::zero(width);
-        for (x, y) in x[offset..][..len].chunks(sums.len()).zip(y[offset..].chunks(sums.len())) {
-            let y = &y[..x.len()];
-            sums.add(x.len(), |i| x[i] * y[i]);
+        for x in x[offset..][..len].chunks(sums.len()) {
+            sums.add(x.len(), |i| x[i] * x[i]);
         }
         sums
     })
+}
+
+/// The inner product of each lane of `x` with that of `y`. It has the same bits in a block of any
+/// width, so a limit on memory that narrows the blocks does not move the step at which a solve stops.
+pub fn dots(width: usize, x: &[f64], y: &[f64]) -> PerLane {
+    let len = SUMMED_ROWS * width;
+    let mut parts = vec![PerLane::default(); x.len().div_ceil(len)];
+    for_each_chunk_of(&mut parts, [1, SMALLEST_PIECE / len], &|index, part| {
+        with_width!(width, W => {
+            let [x, y] = [x, y].map(|block| block[index * len..].as_chunks::<W>().0);
+            let rows = x.iter().zip(y).take(SUMMED_ROWS);
+            let sums = rows.fold([0.0; W], |sums, (x, y)| array::from_fn(|k| sums[k] + x[k] * y[k]));
+            part[0][..W].copy_from_slice(&sums);
+        });
+    });
+    array::from_fn(|lane| parts.iter().map(|part| part[lane]).sum())
 }
 
 /// The inner product of two vectors.

@@ -12,7 +12,7 @@ use std::array::from_fn;
 use crate::coarse::CoarseGrids;
 use crate::conjugate::{Coupling, Preconditioned, conjugate_gradients};
 use crate::iteration::Limits;
-use crate::lanes::{BLOCK, PerLane, Tile, combine, dots, in_pieces};
+use crate::lanes::{BLOCK, PerLane, Tile, combine, dots, in_pieces, scale_rows};
 use crate::operator::{Operator, Weights};
 use crate::penalty::Penalty;
 use crate::scaled::preconditioning_diagonal;
@@ -173,20 +173,12 @@ impl Preconditioned for Iteration<'_> {
 
     fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> PerLane {
         let (width, scales) = (self.width, &self.scales);
-        let sums = in_pieces(width, r.len(), [&mut *z], &|offset, _, [z]| {
-            let (mut tile, r, scales) =
-                (Tile::zero(width), &r[offset..], &scales[offset / width..]);
-            with_width!(width, W => {
-                let (mut sums, rows) = ([0.0; W], r.as_chunks::<W>().0.iter().zip(scales));
-                for (z, (r, scale)) in z.as_chunks_mut::<W>().0.iter_mut().zip(rows) {
-                    *z = from_fn(|k| scale * r[k]);
-                    sums = from_fn(|k| sums[k] + z[k] * r[k]);
-                }
-                tile.add(W, |k| sums[k]);
-            });
-            tile
+        in_pieces(width, r.len(), [&mut *z], &|offset, len, [z]| {
+            z.copy_from_slice(&r[offset..][..len]);
+            scale_rows(&scales[offset / width..], width, z);
+            Tile::zero(width)
         });
-        self.gamma = sums.per_lane();
+        self.gamma = dots(width, r, z);
         if let Some(coarse) = self.equations.coarse {
             coarse.adjoint(width, r, &mut self.on_grids);
             coarse.add_product(width, &self.on_grids, z);
