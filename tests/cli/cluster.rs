@@ -173,8 +173,10 @@ fn every_preset_runs_on_ranks() {
         assert!(shared.iter().map(|ds| ds.is_nan()).eq(alone.iter().map(|ds| ds.is_nan())));
         let [shared, alone] =
             [shared, alone].map(|ds| Vec::from_iter(ds.into_iter().filter(|ds| !ds.is_nan())));
-        // The passes solve to a few digits only.
-        assert!(relative_difference(&shared, &alone) < 0.05, "{files}");
+        // Ranks only sum in another order, which may end a solve one step sooner or later. At the
+        // presets' tolerance of 1e-4, each of the two passes then moves the model by up to 1e-3.
+        let difference = relative_difference(&shared, &alone);
+        assert!(difference < 2e-3, "{files}: {difference}");
     };
     agree(&noisy_wells(24, 1), "picks.csv", "run");
     agree(&crate::differential::survey(0.15).sandbox, "picks.csv stations.csv", "run --memory 1M");

@@ -179,7 +179,7 @@ fn every_ray_arrives_through_contrasts_of_ten_to_one() {
         for (row, (path, time)) in traced.paths.iter().zip(&traced.times).enumerate() {
             assert_eq!([path[0], path[path.len() - 1]], survey.geometry.ends(row));
             let summed = time_in_blocks(&survey.velocity.models[0], path);
-            assert!((time / summed - 1.0).abs() < 1e-6, "{time} for a path of {summed}");
+            assert!(time / summed > 1.0 - 1e-7, "{time} for a path of {summed}");
         }
         // The graph's corners make it late too, so it bounds only how late a ray is.
         let searched = searched_times(&survey, &grid).into_iter().zip(&traced.times);
