@@ -173,8 +173,8 @@ fn every_preset_runs_on_ranks() {
         assert!(shared.iter().map(|ds| ds.is_nan()).eq(alone.iter().map(|ds| ds.is_nan())));
         let [shared, alone] =
             [shared, alone].map(|ds| Vec::from_iter(ds.into_iter().filter(|ds| !ds.is_nan())));
-        // Ranks only sum in another order, which may end a solve one step sooner or later. At the
-        // presets' tolerance of 1e-4, each of the two passes then moves the model by up to 1e-3.
+        // Ranks only sum in another order, so the models differ by what solves to the presets'
+        // tolerance of 1e-4 leave undone. Each of the two passes may add ten times that.
         let difference = relative_difference(&shared, &alone);
         assert!(difference < 2e-3, "{files}: {difference}");
     };
