@@ -71,12 +71,12 @@ def whole_run(sandbox: Sandbox, experiment: Path, flags: list[str]) -> Run:
 
 
 def beside_the_release(sandbox: Sandbox, experiment: Path, ours: Run) -> None:
-    """LITHORAY_RELEASE_BIN names a binary of release 5d690ca."""
+    """LITHORAY_RELEASE_BIN names the binary of an earlier release."""
     if "LITHORAY_RELEASE_BIN" not in os.environ:
         return note("  The release is not compared, since LITHORAY_RELEASE_BIN is not set.")
     sandbox.forget()
     theirs = sandbox.run("run", experiment, out="release", binary=Path(os.environ["LITHORAY_RELEASE_BIN"]))
-    note(f"  the release: {theirs.seconds:.0f} s, {theirs.seconds / ours.seconds:.1f} x as long (target 3)")
+    note(f"  the release: {theirs.seconds:.0f} s, {theirs.seconds / ours.seconds:.1f} x as long")
     new, old = (pd.read_csv(run.folder / "model.csv") for run in (ours, theirs))
     for name, bound in ("ds", 1e-4), ("resolution", 0.05), ("std_error", 0.05):
         difference = np.linalg.norm((new[name] - old[name]).dropna()) / np.linalg.norm(old[name].dropna())
