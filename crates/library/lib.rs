@@ -67,12 +67,12 @@ pub use matrix::Matrix;
 pub use model::{Phase, Point, Progress};
 pub use outcome::{Event, Field, Outcome, Residual};
 pub use pick::Pick;
-pub use pipeline::figures::Summary;
+pub use pipeline::summary::Summary;
 pub use pipeline::{Arrivals, Defaults, Draft, Ends, Goal, Preset, Stage};
 pub use runner::Runner;
 pub use table::Table;
 
 /// The parts of a [`Summary`].
 pub mod summary {
-    pub use pipeline::figures::*;
+    pub use pipeline::summary::*;
 }

@@ -12,12 +12,9 @@ use crate::{Error, Matrix, Summary};
 
 /// The summary of a run and, if its goal was a model, that model. Without one, its lists are empty.
 pub struct Outcome {
-    summary: Summary,
-    own: Summary,
-    run: Option<Run>,
+    /// Its variants have moved to `variants`.
+    job: Finished,
     variants: Vec<(String, Outcome)>,
-    folder: Option<PathBuf>,
-    exported: Vec<PathBuf>,
     /// The cache, from which a large matrix is streamed.
     store: Store,
 }
@@ -73,55 +70,30 @@ pub struct Event {
 }
 
 impl Outcome {
-    pub(crate) fn new(
-        Finished { summary, own, run, variants, folder, exported }: Finished,
-        store: Store,
-    ) -> Self {
-        let variant = |(name, summary, run): (String, Summary, Run)| {
-            let (variants, folder, exported) = Default::default();
-            (
-                name,
-                Self {
-                    own: summary.clone(),
-                    summary,
-                    run: Some(run),
-                    variants,
-                    folder,
-                    exported,
-                    store: store.clone(),
-                },
-            )
-        };
-        Self {
-            summary,
-            own,
-            run,
-            variants: variants.into_iter().map(variant).collect(),
-            folder,
-            exported,
-            store,
-        }
+    pub(crate) fn new(mut job: Finished, store: &Store) -> Self {
+        let variants = job.variants.drain(..).map(|(name, job)| (name, Self::new(job, store)));
+        Self { variants: variants.collect(), job, store: store.clone() }
     }
 
     /// The fit, the counts and the messages, as in summary.json.
     pub fn summary(&self) -> &Summary {
-        &self.summary
+        &self.job.summary
     }
 
     /// The summary of this run's stages alone, without what earlier runs left in its folder.
     #[doc(hidden)]
     pub fn own_summary(&self) -> &Summary {
-        &self.own
+        &self.job.own
     }
 
     /// The folder that was written.
     pub fn folder(&self) -> Option<&Path> {
-        self.folder.as_deref()
+        self.job.folder.as_deref()
     }
 
     /// The files that [`Goal::Export`](crate::Goal::Export) has written.
     pub fn exported(&self) -> &[PathBuf] {
-        &self.exported
+        &self.job.exported
     }
 
     /// The name and the outcome of each variant.
@@ -132,7 +104,7 @@ impl Outcome {
     /// The centre of each cell, with x fastest, then y, then z, then the epoch; none for a bare
     /// matrix. On a grid in degrees, x and y are longitude and latitude.
     pub fn points(&self) -> Vec<Point> {
-        let grid = self.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
         let epochs = self.epochs().len().max(1);
         grid.map_or(Vec::new(), |grid| {
             (0..epochs * grid.cells()).map(|row| grid.centre(row % grid.cells())).collect()
@@ -141,13 +113,13 @@ impl Outcome {
 
     /// The epochs of a repeated survey, as numbers or as days since 1970; else none.
     pub fn epochs(&self) -> &[f64] {
-        let grid = self.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
         grid.and_then(|grid| grid.epochs()).map_or(&[], |epochs| epochs.times())
     }
 
     /// The columns of model.csv: velocities, coverage, resolution and errors.
     pub fn fields(&self) -> Vec<Field> {
-        let Some(run) = &self.run else { return Vec::new() };
+        let Some(run) = &self.job.run else { return Vec::new() };
         let with_unit = |field: artifact::Field| Field {
             unit: run.unit_of(&field),
             name: field.name,
@@ -164,7 +136,8 @@ impl Outcome {
 
     /// The picks that were fitted or held out, in the order of the input.
     pub fn residuals(&self) -> Vec<Residual> {
-        let Some(Run { geometry, observations, reference_times, solution, .. }) = &self.run else {
+        let Some(Run { geometry, observations, reference_times, solution, .. }) = &self.job.run
+        else {
             return Vec::new();
         };
         let ray = |pair: artifact::Pair| {
@@ -188,13 +161,13 @@ impl Outcome {
     /// columns of matrix.mtx; none without a model. It fails if a streamed matrix has left the cache.
     pub fn matrix(&self) -> Result<Option<Matrix>, Error> {
         let copy = |run: &Run| Matrix::of_rows(&*run.matrix.a, &mut run.observations.usable_rows());
-        let matrix = self.run.as_ref().map(copy);
+        let matrix = self.job.run.as_ref().map(copy);
         self.store.check_streams().map(|()| matrix).map_err(Error::of)
     }
 
     /// The events whose hypocentres were unknowns.
     pub fn events(&self) -> Vec<Event> {
-        let Some(run @ Run { geometry: Some(geometry), solution, .. }) = &self.run else {
+        let Some(run @ Run { geometry: Some(geometry), solution, .. }) = &self.job.run else {
             return Vec::new();
         };
         let space = &run.matrix.info.layout;
@@ -212,6 +185,6 @@ impl Outcome {
 
 impl fmt::Debug for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Outcome").field("summary", &self.summary).finish_non_exhaustive()
+        f.debug_struct("Outcome").field("summary", self.summary()).finish_non_exhaustive()
     }
 }

@@ -119,7 +119,7 @@ impl<'a> Runner<'a> {
     pub fn run(&self, experiment: &Experiment) -> Result<Outcome, Error> {
         self.with_plan(experiment, |context, plan| {
             let finished = pipeline::run(context, plan, self.goal, &self.destination)?;
-            Ok(Outcome::new(finished, context.store.clone()))
+            Ok(Outcome::new(finished, context.store))
         })
     }
 

@@ -8,13 +8,16 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::key::Key;
 
-/// How a value came to hand.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// Whether a stage had work to do. One that runs in every pass is built if any pass built it.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Status {
-    /// It was computed in this run.
-    Built,
-    /// It was found in the store.
+    /// Its result was in the cache.
+    #[default]
     Cached,
+    /// Its result was computed.
+    Built,
 }
 
 /// A value with its key. Clones share the value.

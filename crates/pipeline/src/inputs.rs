@@ -8,31 +8,36 @@ use model::InputError;
 
 use crate::settings::Settings;
 
-/// The key of each file's content: in order, and by its path.
-pub(crate) struct Inputs(Vec<(PathBuf, Key)>, HashMap<PathBuf, Key>);
+/// The files of a job, each with the key of its content.
+#[derive(Default)]
+pub(crate) struct Inputs {
+    /// In the order in which the settings name them.
+    paths: Vec<PathBuf>,
+    keys: HashMap<PathBuf, Key>,
+}
 
 impl Inputs {
     /// Hashes each file that any of these experiments reads, once.
     pub(crate) fn of<'a>(all: impl Iterator<Item = &'a Settings>) -> Result<Self, InputError> {
-        let mut inputs = Self(Vec::new(), HashMap::new());
+        let mut inputs = Self::default();
         for (_, path) in all.flat_map(Settings::files) {
-            if !inputs.1.contains_key(path) {
+            if !inputs.keys.contains_key(path) {
                 let key = Key::of_reader(formats::open_file(path)?).map_err(|error| {
                     InputError::in_file(path, format!("cannot be read: {error}"))
                 })?;
-                inputs.0.push((path.into(), key));
-                inputs.1.insert(path.into(), key);
+                inputs.paths.push(path.into());
+                inputs.keys.insert(path.into(), key);
             }
         }
         Ok(inputs)
     }
 
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.0.iter().map(|(path, _)| path.as_path())
+        self.paths.iter().map(PathBuf::as_path)
     }
 
     pub(crate) fn keys(&self) -> Vec<Key> {
-        self.0.iter().map(|&(_, key)| key).collect()
+        self.paths().map(|path| self.keys[path]).collect()
     }
 
     /// The keys of some of the files, under the names given.
@@ -40,7 +45,7 @@ impl Inputs {
         &self,
         files: impl IntoIterator<Item = (impl Into<String>, &'a Path)>,
     ) -> Vec<(String, Key)> {
-        let key = |path: &Path| self.1.get(path).copied();
+        let key = |path: &Path| self.keys.get(path).copied();
         files.into_iter().filter_map(|(name, path)| Some((name.into(), key(path)?))).collect()
     }
 }

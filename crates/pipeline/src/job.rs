@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context as _, Result};
-use artifact::Note;
+use artifact::{Note, Status};
 use model::InputError;
 use report::Run;
 
 use crate::folder::{self, Destination, Folder, Identity, Product, SETTINGS_FILES, VARIANTS};
 use crate::inputs::Inputs;
-use crate::log::{Log, Status};
+use crate::log::Log;
 use crate::settings::{Settings, Variant};
 use crate::stages::{self, Inverted, Linear, Prepared, Session};
 use crate::summary::{Hex, Keys, Summary};
@@ -21,6 +21,7 @@ use crate::{Context, Goal, Plan, Source, Stage, results};
 const SAME_FIT: f64 = 1e-3;
 
 /// What a job has found.
+#[derive(Default)]
 pub struct Finished {
     /// Its figures, with those of earlier jobs on the same run.
     pub summary: Summary,
@@ -28,8 +29,8 @@ pub struct Finished {
     pub own: Summary,
     /// The model, if the goal was one.
     pub run: Option<Run>,
-    /// The name, the figures and the model of each variant.
-    pub variants: Vec<(String, Summary, Run)>,
+    /// The name of each variant, with what it has found.
+    pub variants: Vec<(String, Finished)>,
     /// The folder, if this process wrote one.
     pub folder: Option<PathBuf>,
     /// The files in other programs' formats.
@@ -167,8 +168,10 @@ impl Job<'_> {
         }
         let listed = variants.iter().map(|(name, one)| (name.clone(), one.summary.as_variant()));
         let own = Summary { variants: listed.collect(), ..summary.with_log(&log) };
-        let variants =
-            variants.into_iter().map(|(name, one)| (name, one.summary, one.inverted.run));
+        let variants = variants.into_iter().map(|(name, solved)| {
+            let (summary, run) = (solved.summary, Some(solved.inverted.run));
+            (name, Finished { own: summary.clone(), summary, run, ..Finished::default() })
+        });
         let finished = self.finish(folder, own, Some(inverted.run))?;
         Ok(Finished { variants: variants.collect(), exported, ..finished })
     }
@@ -191,18 +194,15 @@ impl Job<'_> {
         session.log().note(&inverted.run.physical_warnings());
         let (log, run) = (session.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
-        let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
-        let summary = summary
-            .with_prior(run, inverted.scales)
-            .with_differential(run.differential.as_deref())
-            .with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
+        let summary = self.summary(&linear.settings).with_run(run, inverted.scales).with_log(&log);
+        let summary = summary.with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
         Ok(SolvedExperiment { inverted, log, summary })
     }
 
     fn variant(&self, variant: &Variant) -> Result<SolvedExperiment> {
         let session = Session::new(self.context, &self.inputs);
-        let (linear, wanted) = (stages::linear(&session, &variant.settings)?, variant.stages());
-        let mut solved = self.solve(&session, &linear, wanted, Keys::default())?;
+        let linear = stages::linear(&session, &variant.settings)?;
+        let mut solved = self.solve(&session, &linear, variant.appraises, Keys::default())?;
         let Inverted { run, settings, .. } = &mut solved.inverted;
         (run.title, run.settings) = (variant.name.clone(), settings.to_toml(&[])?);
         Ok(solved)
@@ -292,7 +292,7 @@ impl Job<'_> {
             folder.publish(self.identity(&summary, run.as_ref()))
         };
         let folder = folder.map(publish).transpose()?;
-        Ok(Finished { summary, own, run, variants: Vec::new(), folder, exported: Vec::new() })
+        Ok(Finished { summary, own, run, folder, ..Finished::default() })
     }
 }
 

@@ -10,7 +10,7 @@ mod log;
 mod results;
 mod settings;
 mod stages;
-mod summary;
+pub mod summary;
 
 pub use context::Context;
 pub use draft::{Defaults, Draft, draft, is_unfinished, unfinished};
@@ -19,8 +19,3 @@ pub use job::{Finished, run};
 pub use log::{Goal, Stage};
 pub use settings::{Override, Plan, Preset, Source};
 pub use stages::{Arrivals, Ends, trace};
-
-/// The parts of summary.json.
-pub mod figures {
-    pub use crate::summary::*;
-}

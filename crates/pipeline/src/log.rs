@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use artifact::{Note, Stored};
+use artifact::{Note, Status, Stored};
 use serde::{Deserialize, Serialize};
 
 /// The stages, in the order in which they run.
@@ -72,18 +72,6 @@ impl Goal {
     }
 }
 
-/// Whether a stage had work to do. One that runs in every pass is built if any pass built it.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Status {
-    /// Its result was in the cache.
-    #[default]
-    Cached,
-    /// Its result was computed.
-    Built,
-}
-
 /// What one stage did.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -109,11 +97,7 @@ pub(crate) struct Log {
 
 impl Log {
     pub(crate) fn record<T>(&mut self, stage: Stage, stored: &Stored<T>) {
-        let status = match stored.status {
-            artifact::Status::Built => Status::Built,
-            artifact::Status::Cached => Status::Cached,
-        };
-        stored.path.iter().for_each(|path| self.add(stage, status, stored.seconds, path));
+        stored.path.iter().for_each(|path| self.add(stage, stored.status, stored.seconds, path));
     }
 
     /// Counts the time of a by-product, which does not stand for its stage.
@@ -126,6 +110,12 @@ impl Log {
         work.status = work.status.max(status);
         work.seconds += seconds;
         work.artifact = Some(artifact.to_string_lossy().into_owned());
+    }
+
+    /// The texts of the warnings, or else those of the other notes.
+    pub(crate) fn texts(&self, warnings: bool) -> Vec<String> {
+        let notes = self.notes.iter().filter(|note| note.warning == warnings);
+        notes.map(|note| note.text.clone()).collect()
     }
 
     /// Keeps each note once, however many stages or passes repeat it.

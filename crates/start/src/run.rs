@@ -131,7 +131,7 @@ fn warning_of_given(survey: &UsedPicks, nodes: &Nodes, mean: &[f64]) -> Option<N
     (!(0.6..1.6).contains(&factor)).then(|| {
         Note::warning(format!(
             "The given model predicts {} times the observed travel times. Check its units and depths, and the origin times.",
-            rounded(factor)
+            three_digits(factor)
         ))
     })
 }
@@ -150,32 +150,32 @@ fn describe(
         "The 1-D model was {}. Its {} velocity runs from {} {speed} at a depth of {} {length} to {} {speed} at {} {length}.",
         if task.given.is_some() { "refined from the given one" } else { "fitted to the picks" },
         survey.phases[0].name(),
-        rounded(v[0]),
-        rounded(depths[0]),
-        rounded(v[last]),
-        rounded(depths[last]),
+        three_digits(v[0]),
+        three_digits(depths[0]),
+        three_digits(v[last]),
+        three_digits(depths[last]),
     ))];
     if let Some(k) = fit.nodes.moho {
         notes.push(Note::info(format!(
             "{} a discontinuity at {} {length}, from {} to {} {speed}.",
             if task.given.is_some() { "It keeps" } else { "The far picks call for" },
-            rounded(0.5 * (depths[k] + depths[k + 1])),
-            rounded(v[k]),
-            rounded(v[k + 1]),
+            three_digits(0.5 * (depths[k] + depths[k + 1])),
+            three_digits(v[k]),
+            three_digits(v[k + 1]),
         )));
     }
     let free = survey.events.iter().zip(shifts).filter(|(event, _)| event.is_free);
     if let Some(moved) = median(free.map(|(_, shift)| shift.xyz().norm())) {
         notes.push(Note::info(format!(
             "Located in it, the events moved by a median of {} {length}.",
-            rounded(moved)
+            three_digits(moved)
         )));
     }
     notes
 }
 
 /// Three significant digits, or more before the point.
-fn rounded(value: f64) -> String {
+fn three_digits(value: f64) -> String {
     let decimals = if value == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
     format!("{value:.*}", decimals.clamp(0.0, 9.0) as usize)
 }

@@ -1,7 +1,8 @@
 //! What all automatic grids have in common: the reach of the rays, and the edges along one axis.
 
-use artifact::Velocity;
-use model::{Axis, InputError, VelocityModel};
+use artifact::{Geometry, Rays, Velocity};
+use model::{Axis, InputError, Point, VelocityModel};
+use rayon::prelude::*;
 
 use crate::settings::{MAX_STEPS, even_edges, tidy};
 
@@ -27,6 +28,27 @@ pub(super) fn require_few_steps(axis: Axis, reach: Range, step: f64) -> Result<(
 pub(super) fn guides(velocity: &Velocity, ends: [Range; 3]) -> Vec<VelocityModel> {
     let ends = [0, 1].map(|side| ends.map(|range| range[side]));
     velocity.models.iter().map(|model| model.mean_profile(ends)).collect()
+}
+
+/// What `measure` makes of the vertices of each ray. Without `rays` it gets one point, at the depth
+/// to which the [`guides`] foretell that the ray dives.
+pub(super) fn measure_rays<T: Send>(
+    geometry: &Geometry,
+    (velocity, guides): (&Velocity, &[VelocityModel]),
+    rays: Option<&Rays>,
+    measure: impl Fn(&[Point]) -> T + Send + Sync,
+) -> impl IndexedParallelIterator<Item = T> {
+    let rows = geometry.pairs.par_iter().enumerate().with_min_len(256);
+    rows.map_init(Vec::new, move |path, (row, pair)| match rays {
+        Some(rays) => {
+            rays.path(geometry, row, path);
+            measure(path)
+        }
+        None => {
+            let [a, b] = geometry.ends(row);
+            measure(&[[a[0], a[1], guides[velocity.slot(pair.phase)].turning_depth(a, b)]])
+        }
+    })
 }
 
 /// The candidate that differs from `size` by the least factor.

@@ -5,7 +5,8 @@ use model::statistics::median;
 use model::{Axis, Background, Grid, InputError, Point, Surface, distance, offset};
 use rayon::prelude::*;
 
-use super::axis::{Range, guides, multiples, nearest_by_ratio, require_few_steps, width, with_rim};
+use super::axis::{Range, guides, measure_rays, multiples, nearest_by_ratio};
+use super::axis::{require_few_steps, width, with_rim};
 use crate::settings::{Wish, even_edges, tidy};
 
 /// The bounds on the number of cells that is aimed at. Between them it follows the number of rays.
@@ -72,17 +73,7 @@ fn reach_of_rays(geometry: &Geometry, velocity: &Velocity, rays: Option<&Rays>) 
         return ends;
     }
     let guides = guides(velocity, ends);
-    let rows = geometry.pairs.par_iter().enumerate().with_min_len(256);
-    let each = rows.map_init(Vec::new, |path, (row, pair)| match rays {
-        Some(rays) => {
-            rays.path(geometry, row, path);
-            around(path)
-        }
-        None => {
-            let [a, b] = geometry.ends(row);
-            around(&[[a[0], a[1], guides[velocity.slot(pair.phase)].turning_depth(a, b)]])
-        }
-    });
+    let each = measure_rays(geometry, (velocity, &guides), rays, around);
     let mut reach = join(ends, each.reduce(nothing, join));
     if rays.is_none() && !guides.iter().all(|model| model.background.is_uniform()) {
         reach[2][1] += 0.15 * width(reach[2]);

@@ -7,7 +7,7 @@ use model::statistics::{median, quantile, range, rounded};
 use model::{Axis, Grid, InputError, Point, VelocityModel, distance, offset};
 use rayon::prelude::*;
 
-use super::axis::{Range, guides, multiples, require_few_steps, width};
+use super::axis::{Range, guides, measure_rays, multiples, require_few_steps, width};
 use crate::settings::{Wish, tidy};
 
 /// The open axes coarsen until the grid has no more nodes than this.
@@ -124,7 +124,9 @@ impl<'a> SurveyExtent<'a> {
         let model = &velocity.models[0];
         let mut reach = [0, 1, 2]
             .map(|i| range(geometry.events.iter().chain(&geometry.stations).map(|end| end[i])));
-        let depths = greatest_depths(geometry, velocity, rays, reach);
+        let guides = guides(velocity, reach);
+        let deepest = |path: &[Point]| range(path.iter().map(|vertex| vertex[2]))[1];
+        let depths: Vec<f64> = measure_rays(geometry, (velocity, &guides), rays, deepest).collect();
         reach[2] = range(depths.iter().copied().chain(reach[2]));
         let span = |row: usize| geometry.ends(row);
         let lengths: Vec<f64> = (0..depths.len()).map(span).map(|[a, b]| distance(a, b)).collect();
@@ -239,28 +241,6 @@ impl<'a> SurveyExtent<'a> {
             None => self.geometry.stations.iter().map(|at| at[2]).fold(z[0], f64::max),
         }
     }
-}
-
-/// The greatest depth of each ray. Without `rays` it is foreseen from the model's mean at each depth.
-fn greatest_depths(
-    geometry: &Geometry,
-    velocity: &Velocity,
-    rays: Option<&Rays>,
-    ends: [Range; 3],
-) -> Vec<f64> {
-    let guides = guides(velocity, ends);
-    let rows = geometry.pairs.par_iter().enumerate().with_min_len(256);
-    let depths = rows.map_init(Vec::new, |path, (row, pair)| match rays {
-        Some(rays) => {
-            rays.path(geometry, row, path);
-            range(path.iter().map(|vertex| vertex[2]))[1]
-        }
-        None => {
-            let [a, b] = geometry.ends(row);
-            guides[velocity.slot(pair.phase)].turning_depth(a, b)
-        }
-    });
-    depths.collect()
 }
 
 /// Whether sensors are spread over the ground, and not strung down boreholes.

@@ -7,11 +7,11 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use artifact::Measure;
-use artifact::{Geometry, Observations};
+use artifact::{Geometry, Measure, Observations};
 use import::{Phases, Suggestion};
 use matrix_build::GridSettings;
 use model::InputError;
+use model::statistics::{range, rounded};
 use serde::Serialize;
 use toml::{Table, Value};
 
@@ -82,11 +82,8 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     draft.set("title", title::of(&suggestion, preset), "the heading of the report")?;
     draft.offer("credit", "\"\"", "whose data these are; every figure carries it");
     if let Some(preset) = preset {
-        let others: Vec<_> = Preset::ALL
-            .iter()
-            .filter(|&&other| other != preset)
-            .map(|other| other.name())
-            .collect();
+        let others = Preset::ALL.iter().filter(|&&other| other != preset);
+        let others = Vec::from_iter(others.map(|other| other.name()));
         draft.set("preset", preset, &format!("or {}", others.join(", ")))?;
         notes.push(format!("The preset is \"{}\".", preset.name()));
     }
@@ -124,11 +121,6 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         notes.push(format!("Check data.{key}: the files do not state it, so it is a guess."));
     }
     Ok(Draft { text: draft.text, notes, warnings })
-}
-
-/// To two significant digits.
-fn short(value: f64) -> f64 {
-    format!("{value:.1e}").parse().unwrap_or(value)
 }
 
 #[derive(Default)]
@@ -243,14 +235,14 @@ impl Writer {
             self.set("max_distance", limit, &format!("on the map; {effect}"))?;
         }
         let sigmas = observations.usable_rows().map(|row| observations.sigmas[row]);
-        let sigma = sigmas.fold(f64::INFINITY, f64::min);
+        let [sigma, _] = range(sigmas);
         if !observations.noise_known() {
             let comment = "the error of the best picks; until it is set, it is assumed";
-            self.offer("sigma", &format!("{:?}", short(sigma)), comment);
+            self.offer("sigma", &format!("{:?}", rounded(sigma, 2)), comment);
         }
         self.offer(
             "max_residual",
-            &format!("{:?}", short(50.0 * sigma)),
+            &format!("{:?}", rounded(50.0 * sigma, 2)),
             "leaves out picks this far from the reference",
         );
         self.offer("hold_out", "0.2", "predicts a fifth of the picks without fitting them");
@@ -301,13 +293,8 @@ impl Writer {
         let velocity = reference.velocity;
         let mut settings = GridSettings::default();
         settings.origin = geometry.frame.origin;
-        let grid = matrix_build::automatic_grid(
-            artifact::Measure::Times,
-            &settings,
-            geometry,
-            &velocity,
-            None,
-        )?;
+        let grid =
+            matrix_build::automatic_grid(Measure::Times, &settings, geometry, &velocity, None)?;
         self.section("grid");
         self.comment(&format!(
             "{} cells that hold every ray: x east or along the line, y north, z depth below sea level.",

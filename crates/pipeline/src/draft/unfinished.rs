@@ -23,14 +23,11 @@ pub fn is_unfinished(text: &str) -> bool {
 /// The files in their likeliest parts, and the keys that may mend them. None if none can be the picks.
 pub fn unfinished(files: &[PathBuf], defaults: Defaults) -> Option<String> {
     let ((suggestion, width), mut draft) = (import::guess_parts(files)?, Writer::default());
+    let guess = "a guess; or refraction, or crosshole";
     match defaults {
         Defaults::Plain => {}
         Defaults::Of(preset) => draft.set("preset", preset, "").ok()?,
-        Defaults::Fitting => {
-            draft
-                .set("preset", Preset::Earthquakes, "a guess; or refraction, or crosshole")
-                .ok()?;
-        }
+        Defaults::Fitting => draft.set("preset", Preset::Earthquakes, guess).ok()?,
     }
     draft.files(&suggestion).ok()?;
     match width {

@@ -18,7 +18,7 @@ pub(crate) use plan::Variant;
 pub use source::Source;
 
 /// All settings of one run. Each stage owns its section.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Settings {
     #[serde(skip_serializing_if = "String::is_empty")]
@@ -29,6 +29,7 @@ pub(crate) struct Settings {
     pub(crate) preset: Option<Preset>,
     /// The kind of survey: whose usual scales the prior has, and whose words the report uses.
     pub(crate) survey: Option<Preset>,
+    #[serde(default = "usual_seed")]
     pub(crate) seed: u64,
     pub(crate) data: import::DataSets,
     pub(crate) synthetic: Option<synthetic::Settings>,
@@ -46,28 +47,9 @@ pub(crate) struct Settings {
     pub(crate) variants: Vec<toml::Table>,
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            title: String::new(),
-            credit: String::new(),
-            preset: None,
-            survey: None,
-            seed: 1,
-            data: Default::default(),
-            synthetic: None,
-            reference: Default::default(),
-            grid: Default::default(),
-            raytrace: Default::default(),
-            invert: Default::default(),
-            prior: None,
-            sweep: Default::default(),
-            resolution: Default::default(),
-            errors: Default::default(),
-            report: Default::default(),
-            variants: Vec::new(),
-        }
-    }
+/// The seed of an experiment that gives none.
+fn usual_seed() -> u64 {
+    1
 }
 
 impl Settings {

@@ -13,6 +13,9 @@ use super::preset::over_defaults;
 use super::source::reword;
 use super::{Override, Settings, Source};
 
+/// The stages that a variant runs only if it names their sections itself.
+const APPRAISALS: [&str; 2] = ["resolution", "errors"];
+
 /// What a job is to run.
 #[derive(Debug)]
 pub struct Plan {
@@ -30,9 +33,8 @@ pub(crate) struct Variant {
     /// Its place among the file's variants.
     pub(crate) index: usize,
     pub(crate) settings: Settings,
-    /// A variant runs these two stages only if it names them itself.
-    with_resolution: bool,
-    with_errors: bool,
+    /// Whether it runs each of the [`APPRAISALS`].
+    pub(crate) appraises: [bool; 2],
 }
 
 impl Plan {
@@ -120,11 +122,6 @@ impl Plan {
 }
 
 impl Variant {
-    /// Whether it runs resolution, and errors.
-    pub(crate) fn stages(&self) -> [bool; 2] {
-        [self.with_resolution, self.with_errors]
-    }
-
     fn new(
         main: &Table,
         index: usize,
@@ -149,13 +146,8 @@ impl Variant {
         }
         let mut table = main.clone();
         apply(&mut table, &changes);
-        Ok(Self {
-            name,
-            index,
-            settings: interpret(table, base)?,
-            with_resolution: changes.contains_key("resolution"),
-            with_errors: changes.contains_key("errors"),
-        })
+        let appraises = APPRAISALS.map(|stage| changes.contains_key(stage));
+        Ok(Self { name, index, settings: interpret(table, base)?, appraises })
     }
 }
 
@@ -167,9 +159,7 @@ impl Settings {
         for variant in variants {
             let mut changes = Table::from_iter([("name".into(), variant.name.clone().into())]);
             changes.extend(difference(&table, &variant.settings.to_table()?));
-            for (stage, runs) in
-                [("resolution", variant.with_resolution), ("errors", variant.with_errors)]
-            {
+            for (stage, runs) in APPRAISALS.into_iter().zip(variant.appraises) {
                 if runs {
                     changes.entry(stage).or_insert(Table::new().into());
                 } else {
@@ -194,13 +184,10 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
 }
 
 fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
-    let mut experiment: Settings =
-        serde_path_to_error::deserialize(over_defaults(table)).map_err(|error| {
-            InputError::setting(
-                numbered_key(error.path().to_string()),
-                reword(error.inner().message()),
-            )
-        })?;
+    let read = serde_path_to_error::deserialize(over_defaults(table));
+    let mut experiment: Settings = read.map_err(|error| {
+        InputError::setting(numbered_key(error.path().to_string()), reword(error.inner().message()))
+    })?;
     experiment.validate()?;
     if experiment.invert.is_matern() {
         experiment.prior.get_or_insert_default();

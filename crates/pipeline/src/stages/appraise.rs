@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use appraisal::AppraisalTask;
-use artifact::{Artifact, Key, Note, Recipe, Solution, Stored, Sweep};
+use artifact::{Artifact, Key, Note, Recipe, RowShare, Solution, Stored, Sweep};
 use invert::{Lambda, Posterior, Problem};
 
 use super::distribute::{for_jobs, in_rows_of};
@@ -76,8 +76,8 @@ pub(crate) fn appraise(
     wanted: [bool; 2],
     shown: Keys,
 ) -> Result<()> {
-    let Inverted { settings, run, problem, solution, inversion, share, .. } = inverted;
-    let Settings { resolution, errors, .. } = &*settings;
+    let Inverted { settings, run, problem, solution, inversion, .. } = inverted;
+    let (Settings { resolution, errors, .. }, share) = (&*settings, &linear.share);
     let (context, store) = (session.context, &session.context.shared_store());
     let task = AppraisalTask { store, problem, inversion, solution };
     let for_stage = |needs_all_rows: bool| -> Result<(Problem, Stored<Solution>)> {
@@ -118,12 +118,12 @@ pub(crate) fn appraise(
         run.sweep = reuse(session, Stage::Sweep, key, &recipe)?;
         run.sweep.iter().for_each(|found| session.record(Stage::Sweep, found, &[]));
     }
-    relative_errors(session, inverted)
+    relative_errors(session, share, inverted)
 }
 
 /// Adds the events' relative errors, if there are differential times and errors.
-fn relative_errors(session: &Session, inverted: &mut Inverted) -> Result<()> {
-    let Inverted { settings, inversion, run, problem, relocation, solution, share, .. } = inverted;
+fn relative_errors(session: &Session, share: &RowShare, inverted: &mut Inverted) -> Result<()> {
+    let Inverted { settings, inversion, run, problem, relocation, solution, .. } = inverted;
     let Some(absolute) = &mut run.errors else { return Ok(()) };
     if settings.invert.holds_velocities() {
         let text =

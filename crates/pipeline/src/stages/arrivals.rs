@@ -84,14 +84,9 @@ impl Ends {
 
     fn route(&self) -> Result<(Route, Phase), InputError> {
         let first = [Phase::P, Phase::S].into_iter().find(|phase| phase.name() == self.phase);
-        first.map(|phase| (Route::FIRST, phase)).or_else(|| Route::named(&self.phase)).ok_or_else(
-            || {
-                InputError::in_data(format!(
-                    "the phase {:?} is not P, S, or a later one such as PcP",
-                    self.phase
-                ))
-            },
-        )
+        let route = first.map(|phase| (Route::FIRST, phase)).or_else(|| Route::named(&self.phase));
+        let cause = format!("the phase {:?} is not P, S, or a later one such as PcP", self.phase);
+        route.ok_or(InputError::in_data(cause))
     }
 
     /// The axes that a model which is no earlier run stands on.
@@ -170,8 +165,7 @@ impl Arrivals {
 
 /// Traces in the `[reference]` of a plan, as its `[raytrace]` says. Its `[data]` gives only the units.
 pub fn trace(context: Context, plan: &Plan, ends: &Ends) -> Result<Arrivals> {
-    let inputs = Inputs::of(std::iter::empty())?;
-    let found = arrivals(&Session::new(context, &inputs), plan.main.clone(), ends);
+    let found = arrivals(&Session::new(context, &Inputs::default()), plan.main.clone(), ends);
     found.map_err(|error| plan.blame(error, None))
 }
 
@@ -221,12 +215,6 @@ fn arrivals(session: &Session, mut given: Settings, ends: &Ends) -> Result<Arriv
             *time = f64::NAN;
         }
     }
-    let warnings = session
-        .log()
-        .notes
-        .iter()
-        .filter(|note| note.warning)
-        .map(|note| note.text.clone())
-        .collect();
+    let warnings = session.log().texts(true);
     Ok(Arrivals { geometry, rays, times, geographic: ends.geographic, warnings })
 }

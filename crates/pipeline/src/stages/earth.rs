@@ -130,18 +130,13 @@ pub(super) fn placed(
         }));
     }
     let is_round = given.grid.earth() != Earth::Flat;
+    let is_direct = |route: &Route| [Route::FIRST, Route::MINOR_ARC].contains(route);
     if is_round && chart.is_none() {
         return Err(InputError::setting(
             "grid.earth",
             "\"sphere\" needs latitudes and longitudes or grid.origin, and data.units of km and s",
         ));
-    } else if !is_round
-        && (measure.is_relative()
-            || geometry
-                .routes
-                .iter()
-                .any(|&route| ![Route::FIRST, Route::MINOR_ARC].contains(&route)))
-    {
+    } else if !is_round && (measure.is_relative() || !geometry.routes.iter().all(is_direct)) {
         return Err(InputError::setting(
             "grid.earth",
             "must be \"sphere\", with km and s, for teleseisms, later phases and major arcs",

@@ -40,14 +40,9 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
 /// The grid that fits a survey and these rays. It has only its corners on the map if it has nothing
 /// to hold but fixed layers.
 pub(super) fn fitted(survey: &Survey, rays: Option<&Rays>) -> Result<Grid, InputError> {
-    let Survey { settings: Settings { invert, raytrace, grid: given, .. }, velocity, .. } = survey;
-    let grid = matrix_build::automatic_grid(
-        survey.world.measure,
-        given,
-        &survey.geometry,
-        velocity,
-        rays,
-    )?;
+    let Survey { settings, geometry, velocity, world, .. } = survey;
+    let Settings { invert, raytrace, grid: given, .. } = settings;
+    let grid = matrix_build::automatic_grid(world.measure, given, geometry, velocity, rays)?;
     let is_layered = matches!(raytrace.method, Some(Method::Layered | Method::Straight))
         && !velocity.has_perturbations();
     match invert.holds_velocities() && is_layered && given.leaves_map_open() {

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use appraisal::AppraisalTask;
-use artifact::{RowShare, Scales, Solution, Start, Stored, SurveySizes, Velocity};
-use invert::{InversionTask, Posterior, Problem, Retracer, TracedSurvey};
+use artifact::{Geometry, Matrix, Recipe, Scales, Solution, Start, Status, Stored};
+use artifact::{SurveySizes, Velocity};
+use invert::{InversionTask, Posterior, Problem, Retracer, Traced, TracedSurvey};
+use raytrace::Method;
 use report::Run;
 
 use super::distribute::store_of_rows;
 use super::prepare::{Linear, ShownPicks, SurveyInReference};
 use super::session::Session;
-use super::tracing::StageRetracer;
-use crate::log::{Stage, Status};
+use crate::log::Stage;
 use crate::settings::Settings;
 
 /// An inverted experiment.
@@ -34,8 +35,6 @@ pub(crate) struct Inverted {
     pub(super) solution: Stored<Solution>,
     /// The settings under which that model solves it.
     pub(super) inversion: invert::Settings,
-    /// This rank's picks among all.
-    pub(super) share: RowShare,
 }
 
 /// Runs invert, in as many passes as the experiment asks for.
@@ -67,7 +66,8 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
     let (mut velocity, mut start) = (None, None);
     if let Some(survey @ SurveyInReference { tracing, velocity: reference, catalogue, .. }) = survey
     {
-        let rays = rays.map_or_else(|| survey.tracer(session, settings).first_rays(), Ok)?;
+        let rays =
+            rays.map_or_else(|| StageRetracer { session, settings, survey }.first_rays(), Ok)?;
         if settings.has_passes() {
             tracing.note(session, &rays)?;
             session.note(&problem.matrix.info.notes);
@@ -99,50 +99,40 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
     let resolution = settings.resolution.resolved(task);
     let errors = settings.errors.resolved(task, resolution.asks_for_exact());
     let settings = Settings { resolution, errors, ..settings.clone() };
-    let (scales, share) = (passes.scales, share.clone());
     Ok(Inverted {
         settings,
         run,
         velocity,
         start,
-        scales,
+        scales: passes.scales,
         problem,
         relocation,
         solution,
         inversion,
-        share,
     })
 }
 
 /// The model of an experiment, with the problem about it.
 pub(super) fn posterior(session: &Session, linear: &Linear) -> Result<Posterior> {
     let Linear { settings, problem, data, share, survey, .. } = linear;
-    let tracer = survey.as_ref().map(|survey| survey.tracer(session, settings));
+    let tracer = survey.as_ref().map(|survey| StageRetracer { session, settings, survey });
     let sizes = survey.as_ref().map(|survey| sizes(linear, survey)).transpose()?;
     let survey = tracer.as_ref().zip(sizes).map(|(tracer, sizes)| TracedSurvey {
         tracer,
-        geometry: tracer.geometry,
-        velocity: tracer.velocity,
+        geometry: &tracer.survey.geometry,
+        velocity: &tracer.survey.velocity,
         sizes,
         kind: settings.survey,
         prior: settings.prior.unwrap_or_default(),
     });
     let (store, progress) = (&store_of_rows(session.context, share), session.context.progress);
-    let found = invert::invert(InversionTask {
-        store,
-        progress,
-        settings: &settings.invert,
-        problem,
-        data,
-        survey,
-    })?;
+    let task = InversionTask { store, progress, settings: &settings.invert, problem, data, survey };
+    let found = invert::invert(task)?;
     let (effort, mut log) = (found.effort, session.log());
     let status = if effort.is_built { Status::Built } else { Status::Cached };
-    found
-        .solution
-        .path
-        .iter()
-        .for_each(|path| log.add(Stage::Invert, status, effort.seconds, path));
+    if let Some(path) = &found.solution.path {
+        log.add(Stage::Invert, status, effort.seconds, path);
+    }
     log.solve_seconds += effort.solve_seconds;
     log.exchanged_bytes += effort.exchanged_bytes;
     Ok(found)
@@ -166,9 +156,41 @@ fn sizes(linear: &Linear, survey: &SurveyInReference) -> Result<SurveySizes> {
     share.ranks.scatter(|_| sizes.context("the leader has no sizes"))
 }
 
-impl SurveyInReference {
-    fn tracer<'a>(&'a self, session: &'a Session<'a>, settings: &'a Settings) -> StageRetracer<'a> {
-        let Self { tracing, geometry, velocity, rays, .. } = self;
-        StageRetracer { session, settings, tracing, geometry, velocity, first: rays.as_ref() }
+/// The stages raytrace and matrix-build, as the passes of one experiment call them.
+struct StageRetracer<'a> {
+    session: &'a Session<'a>,
+    settings: &'a Settings,
+    survey: &'a SurveyInReference,
+}
+
+impl Retracer for StageRetracer<'_> {
+    fn first_rays(&self) -> Result<Traced> {
+        let SurveyInReference { tracing, geometry, velocity, rays, .. } = self.survey;
+        let trace = || tracing.trace(self.session, geometry, velocity, &self.settings.raytrace);
+        rays.clone().map_or_else(trace, Ok)
+    }
+
+    fn retrace(&self, geometry: Stored<Geometry>, velocity: Stored<Velocity>) -> Result<Traced> {
+        let settings = &self.settings.raytrace;
+        let usual = geometry.epochs.is_some() || self.settings.invert.holds_velocities();
+        let later =
+            if settings.keep_method.unwrap_or(usual) { settings.clone() } else { settings.bent() };
+        self.survey.tracing.trace(self.session, &geometry, &velocity, &later)
+    }
+
+    fn jacobian(&self, rays: &Traced) -> Result<Stored<Matrix>> {
+        self.survey.tracing.matrix(self.session, self.settings, rays)
+    }
+
+    fn bends(&self) -> bool {
+        !self.survey.tracing.world.has_fixed_rays()
+    }
+
+    fn is_exact(&self) -> bool {
+        self.settings.raytrace.method != Some(Method::Eikonal)
+    }
+
+    fn add_to(&self, recipe: Recipe) -> Recipe {
+        recipe.setting("raytrace", &self.settings.raytrace)
     }
 }

@@ -1,11 +1,11 @@
 //! The stages raytrace and matrix-build, for one survey in any model.
 
 use anyhow::Result;
-use artifact::{Geometry, Matrix, Ranks, Rays, Recipe, RowShare, Store, Stored, Times, Velocity};
-use invert::{Retracer, Traced};
+use artifact::{Geometry, Matrix, Ranks, Rays, RowShare, Store, Stored, Times, Velocity};
+use invert::Traced;
 use matrix_build::Unknowns;
 use model::{Grid, InputError};
-use raytrace::{Method, PairSubset};
+use raytrace::PairSubset;
 
 use super::earth::World;
 use super::session::Session;
@@ -139,49 +139,5 @@ impl Tracing {
     /// The pairs that this rank traces, under a key of their own.
     fn own_pairs(&self, held: &Stored<Geometry>) -> Stored<Geometry> {
         self.all.apart(self.rays.pairs_of(self.rays.ranks.rank(), held))
-    }
-}
-
-/// The two stages, as the passes of one experiment call them.
-pub(super) struct StageRetracer<'a> {
-    pub(super) session: &'a Session<'a>,
-    pub(super) settings: &'a Settings,
-    pub(super) tracing: &'a Tracing,
-    pub(super) geometry: &'a Stored<Geometry>,
-    pub(super) velocity: &'a Stored<Velocity>,
-    /// The rays of the reference, unless they were left in the cache.
-    pub(super) first: Option<&'a Traced>,
-}
-
-impl Retracer for StageRetracer<'_> {
-    fn first_rays(&self) -> Result<Traced> {
-        let Self { session, settings, tracing, geometry, velocity, first } = *self;
-        first
-            .cloned()
-            .map_or_else(|| tracing.trace(session, geometry, velocity, &settings.raytrace), Ok)
-    }
-
-    fn retrace(&self, geometry: Stored<Geometry>, velocity: Stored<Velocity>) -> Result<Traced> {
-        let settings = &self.settings.raytrace;
-        let usual = geometry.epochs.is_some() || self.settings.invert.holds_velocities();
-        let later =
-            if settings.keep_method.unwrap_or(usual) { settings.clone() } else { settings.bent() };
-        self.tracing.trace(self.session, &geometry, &velocity, &later)
-    }
-
-    fn jacobian(&self, rays: &Traced) -> Result<Stored<Matrix>> {
-        self.tracing.matrix(self.session, self.settings, rays)
-    }
-
-    fn bends(&self) -> bool {
-        !self.tracing.world.has_fixed_rays()
-    }
-
-    fn is_exact(&self) -> bool {
-        self.settings.raytrace.method != Some(Method::Eikonal)
-    }
-
-    fn add_to(&self, recipe: Recipe) -> Recipe {
-        recipe.setting("raytrace", &self.settings.raytrace)
     }
 }

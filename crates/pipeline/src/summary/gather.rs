@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use artifact::{DifferenceKind, Geometry, Key, Matrix, Observations, Role};
+use artifact::{Measure, Scales, Stored, Sweep};
 use model::statistics::median;
 use report::Run;
 
@@ -24,22 +25,13 @@ impl Summary {
     }
 
     pub(crate) fn with_log(self, log: &Log) -> Self {
-        let texts = |warning: bool| {
-            let notes = log.notes.iter().filter(|note| note.warning == warning);
-            notes.map(|note| note.text.clone()).collect()
-        };
         let invert = self.invert.map(|solve| Solve {
             solve_seconds: log.solve_seconds,
             exchanged_bytes: log.exchanged_bytes,
             ..solve
         });
-        Self {
-            stages: log.stages.clone(),
-            warnings: texts(true),
-            notes: texts(false),
-            invert,
-            ..self
-        }
+        let (warnings, notes) = (log.texts(true), log.texts(false));
+        Self { stages: log.stages.clone(), warnings, notes, invert, ..self }
     }
 
     pub(crate) fn with_data(
@@ -65,11 +57,7 @@ impl Summary {
         Self { data, units: geometry.map(|geometry| geometry.frame.units), matrix, ..self }
     }
 
-    pub(crate) fn with_sweep(
-        self,
-        sweep: Option<&artifact::Stored<artifact::Sweep>>,
-        basis: Key,
-    ) -> Self {
+    pub(crate) fn with_sweep(self, sweep: Option<&Stored<Sweep>>, basis: Key) -> Self {
         let Some(sweep) = sweep else { return self };
         let point = |&artifact::LambdaPoint { lambda, chi2, roughness, score }| SweepPoint {
             lambda,
@@ -81,8 +69,8 @@ impl Summary {
         Self { sweep: sweep.curve.iter().map(point).collect(), keys, ..self }
     }
 
-    pub(crate) fn with_run(self, run: &Run) -> Self {
-        let Run { solution, resolution, errors, .. } = run;
+    pub(crate) fn with_run(self, run: &Run, scales: Option<Scales>) -> Self {
+        let Run { solution, geometry, resolution, errors, .. } = run;
         let invert = Solve {
             solver: solution.solver.clone(),
             lambda: solution.lambda,
@@ -98,7 +86,9 @@ impl Summary {
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
+            prior: geometry.as_ref().zip(scales).map(|(survey, scales)| prior(run, survey, scales)),
             fit: Some(run.fit()),
+            differential: run.differential.as_deref().map(differential),
             distances: run.distances.map(|distances| distances.map(distance).into()),
             passes: run.passes.clone(),
             resolution: resolution.as_ref().map(|found| Resolution {
@@ -116,55 +106,8 @@ impl Summary {
                 errors: errors.as_ref().map(|stored| Hex(stored.key)),
                 ..self.keys
             },
-            ..self.with_data(&run.observations, run.geometry.as_deref(), Some(&run.matrix))
+            ..self.with_data(&run.observations, geometry.as_deref(), Some(&run.matrix))
         }
-    }
-
-    pub(crate) fn with_prior(self, run: &Run, scales: Option<artifact::Scales>) -> Self {
-        let (Some(scales), Some(geometry)) = (scales, &run.geometry) else { return self };
-        let layout = &run.matrix.info.layout;
-        let noise = |&phase: &model::Phase| {
-            let used = run.observations.rows_with(Role::Used);
-            let rows = used.filter(|&row| geometry.pairs[row].phase == phase);
-            Some((phase.name().into(), median(rows.map(|row| run.observations.sigmas[row]))?))
-        };
-        let prior = Prior {
-            amplitude: 100.0 * scales.amplitude,
-            lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
-            profile: 100.0 * scales.profile,
-            vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
-            stations: (layout.stations_with_delays() > 0).then_some(scales.stations),
-            hypocentres: (!layout.free_events().is_empty()
-                && run.observations.measure() != artifact::Measure::SurfaceWaves)
-                .then_some(scales.hypocentres),
-            change: scales.change.map(|change| 100.0 * change.amplitude),
-            change_lengths: scales
-                .change
-                .map(|own| Lengths { horizontal: own.horizontal, vertical: own.vertical }),
-            noise: layout.phases.iter().filter_map(noise).collect(),
-        };
-        Self { prior: Some(prior), ..self }
-    }
-
-    pub(crate) fn with_differential(self, fit: Option<&datasets::DifferenceFit>) -> Self {
-        let Some(fit) = fit else { return self };
-
-        let [cc, ct] = DifferenceKind::ALL.map(|kind| {
-            let with = |role| fit.rows(kind, role);
-            let median_of =
-                |role, value: &dyn Fn(usize) -> f64| median(with(role).map(|row| value(row).abs()));
-            Some(DifferentialFit {
-                used: with(Role::Used).count(),
-                held_out: with(Role::HeldOut).count(),
-                median_before: median_of(Role::Used, &|row| fit.before[row].into())?,
-                median_after: median_of(Role::Used, &|row| fit.residuals[row])?,
-                median_held_out: median_of(Role::HeldOut, &|row| fit.residuals[row]),
-                noise: median_of(Role::Used, &|row| fit.sigmas[row].into())?,
-            })
-        });
-        let dropped = counts(fit.differences.dropped.iter().map(|one| &one.reason));
-        let cycle_skips = (0..fit.roles.len()).filter(|&row| fit.is_cycle_skip(row)).count();
-        Self { differential: Some(Differential { cc, ct, cycle_skips, dropped }), ..self }
     }
 
     pub(crate) fn as_variant(&self) -> Variant {
@@ -197,6 +140,50 @@ impl Summary {
             ..fuller.clone()
         }
     }
+}
+
+/// The scales of a Matérn prior in the units of `[prior]`, with the noise of each phase.
+fn prior(run: &Run, geometry: &Geometry, scales: Scales) -> Prior {
+    let layout = &run.matrix.info.layout;
+    let noise = |&phase: &model::Phase| {
+        let used = run.observations.rows_with(Role::Used);
+        let rows = used.filter(|&row| geometry.pairs[row].phase == phase);
+        Some((phase.name().into(), median(rows.map(|row| run.observations.sigmas[row]))?))
+    };
+    Prior {
+        amplitude: 100.0 * scales.amplitude,
+        lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
+        profile: 100.0 * scales.profile,
+        vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
+        stations: (layout.stations_with_delays() > 0).then_some(scales.stations),
+        hypocentres: (!layout.free_events().is_empty()
+            && run.observations.measure() != Measure::SurfaceWaves)
+            .then_some(scales.hypocentres),
+        change: scales.change.map(|change| 100.0 * change.amplitude),
+        change_lengths: scales
+            .change
+            .map(|own| Lengths { horizontal: own.horizontal, vertical: own.vertical }),
+        noise: layout.phases.iter().filter_map(noise).collect(),
+    }
+}
+
+fn differential(fit: &datasets::DifferenceFit) -> Differential {
+    let [cc, ct] = DifferenceKind::ALL.map(|kind| {
+        let with = |role| fit.rows(kind, role);
+        let median_of =
+            |role, value: &dyn Fn(usize) -> f64| median(with(role).map(|row| value(row).abs()));
+        Some(DifferentialFit {
+            used: with(Role::Used).count(),
+            held_out: with(Role::HeldOut).count(),
+            median_before: median_of(Role::Used, &|row| fit.before[row].into())?,
+            median_after: median_of(Role::Used, &|row| fit.residuals[row])?,
+            median_held_out: median_of(Role::HeldOut, &|row| fit.residuals[row]),
+            noise: median_of(Role::Used, &|row| fit.sigmas[row].into())?,
+        })
+    });
+    let dropped = counts(fit.differences.dropped.iter().map(|one| &one.reason));
+    let cycle_skips = (0..fit.roles.len()).filter(|&row| fit.is_cycle_skip(row)).count();
+    Differential { cc, ct, cycle_skips, dropped }
 }
 
 /// How often each reason occurs.

@@ -3,8 +3,8 @@
 mod gather;
 mod parts;
 
-pub use artifact::PassRecord as Pass;
+pub use artifact::{PassRecord as Pass, Status};
 pub use parts::*;
 pub use report::Fit;
 
-pub use crate::log::{Status, Work};
+pub use crate::log::Work;
