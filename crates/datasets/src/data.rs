@@ -27,24 +27,19 @@ impl Data {
         Self { observations, picks, differences: None }
     }
 
-    /// Adds differences between the times of the rays of `geometry`, and holds out the fraction
-    /// `hold_out` of those from cross-correlation. The picks count from origin times that are later
-    /// than those of the differences by `origin_shifts`.
+    /// Adds differences between the times of the rays of `geometry`, and holds out some of those
+    /// from cross-correlation: `hold_out` is their fraction and the seed. The picks count from origin
+    /// times that are later than those of the differences by `origin_shifts`.
     pub fn with_differences(
         self,
         geometry: Stored<Geometry>,
         differences: Stored<Differences>,
         origin_shifts: &[f64],
-        (hold_out, seed): (f64, u64),
+        hold_out: (f64, u64),
     ) -> Self {
         let mut all = Observations::clone(&self.observations);
-        let set = DifferentialTimes::append(
-            &mut all,
-            geometry,
-            differences,
-            origin_shifts,
-            (hold_out, seed),
-        );
+        let set =
+            DifferentialTimes::append(&mut all, geometry, differences, origin_shifts, hold_out);
         Self { observations: Stored::by_content(all), differences: Some(Arc::new(set)), ..self }
     }
 

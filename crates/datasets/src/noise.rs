@@ -52,7 +52,7 @@ struct Group<'a> {
 /// The factor on each row's `1 / σ²`.
 #[derive(Debug, Clone, Default)]
 pub struct Weights {
-    /// The robust weight times the factor that follows.
+    /// The robust weight times `factors`.
     pub total: Vec<f64>,
     /// What redundancy and any limit leave of a row's weight.
     pub factors: Vec<f32>,
@@ -212,11 +212,7 @@ impl<'a> NoiseModel<'a> {
 
     /// The residual of each row over its standard deviation; 0 for one that is rejected.
     fn deviates(&self, noise: &[Noise], predicted: &[f64]) -> Vec<f64> {
-        let mut deviates = self.data.observations.residuals(predicted);
-        deviates
-            .iter_mut()
-            .zip(self.sigmas(noise))
-            .for_each(|(residual, sigma)| *residual /= sigma);
-        deviates
+        let residuals = self.data.observations.residuals(predicted).into_iter();
+        residuals.zip(self.sigmas(noise)).map(|(residual, sigma)| residual / sigma).collect()
     }
 }

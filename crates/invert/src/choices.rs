@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use model::InputError;
-use serde::de::{self, Visitor};
+use prior::NumberOrWord;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// How the linear problem is solved.
@@ -90,35 +90,8 @@ impl Serialize for Lambda {
 
 impl<'de> Deserialize<'de> for Lambda {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct NumberOrRule;
-
-        impl Visitor<'_> for NumberOrRule {
-            type Value = Lambda;
-
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                write!(f, "a number, or one of {}", RULES.map(|(_, name)| name).join(", "))
-            }
-
-            fn visit_f64<E>(self, value: f64) -> Result<Lambda, E> {
-                Ok(Lambda::Fixed(value))
-            }
-
-            fn visit_i64<E>(self, value: i64) -> Result<Lambda, E> {
-                Ok(Lambda::Fixed(value as f64))
-            }
-
-            fn visit_u64<E>(self, value: u64) -> Result<Lambda, E> {
-                Ok(Lambda::Fixed(value as f64))
-            }
-
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<Lambda, E> {
-                let rule = RULES.into_iter().find(|&(_, name)| name == text);
-                rule.map(|(rule, _)| rule)
-                    .ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))
-            }
-        }
-
-        deserializer.deserialize_any(NumberOrRule)
+        let expected = &format!("a number, or one of {}", RULES.map(|(_, name)| name).join(", "));
+        deserializer.deserialize_any(NumberOrWord { number: Self::Fixed, words: &RULES, expected })
     }
 }
 
@@ -138,10 +111,10 @@ pub enum Robust {
     Student,
 }
 
-/// The size that each cell's perturbation is expected to have. The unknown is `ds` over it.
+/// `invert.prior`: the size that each cell's perturbation is expected to have. The unknown is `ds` over it.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Prior {
+pub enum PriorKind {
     /// 1.
     None,
     /// The reference slowness.
@@ -172,9 +145,9 @@ pub enum Filter {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Order {
-    /// That of the input.
+    /// The order of the input.
     Given,
-    /// A seeded random one.
+    /// A seeded random order.
     Shuffled,
 }
 
@@ -182,15 +155,15 @@ pub enum Order {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct DataCovariance {
-    /// With those of its event.
+    /// The fraction in common with the picks of its event.
     pub event: Option<f64>,
-    /// With those of its station and phase.
+    /// The fraction in common with the picks of its station and phase.
     pub station: Option<f64>,
-    /// With those of its phase whose ends lie near its own.
+    /// The fraction in common with the picks of its phase whose ends lie near its own.
     pub distance: Option<f64>,
-    /// How near: beyond this, they have none in common.
+    /// The distance beyond which picks have none of the fraction `distance` in common.
     pub length: Option<f64>,
-    /// In place of all that, a Matrix Market file of the covariance itself.
+    /// In place of the fractions, a Matrix Market file of the covariance itself.
     pub file: Option<PathBuf>,
 }
 

@@ -107,8 +107,8 @@ pub fn with_given_errors(
 }
 
 /// The factor of the covariance of the slowness columns.
-pub(crate) fn of_model(path: &Path, layout: &ModelSpace) -> Result<prior::Factor, InputError> {
-    let (matrix, columns) = (symmetric(path)?, layout.slowness_columns().len());
+pub(crate) fn of_model(path: &Path, space: &ModelSpace) -> Result<prior::Factor, InputError> {
+    let (matrix, columns) = (symmetric(path)?, space.slowness_columns().len());
     if matrix.rows() != columns {
         let cause = format!(
             "has {} rows, and needs {columns}: one for each cell of each phase",
@@ -116,7 +116,7 @@ pub(crate) fn of_model(path: &Path, layout: &ModelSpace) -> Result<prior::Factor
         );
         return Err(InputError::in_file(path, cause));
     }
-    prior::Factor::new(&matrix, |column| layout.is_air(column))
+    prior::Factor::new(&matrix, |column| space.is_air(column))
         .map_err(|cause| InputError::in_file(path, cause))
 }
 

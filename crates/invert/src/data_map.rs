@@ -6,8 +6,7 @@ use std::hash::Hash;
 use artifact::{Geometry, Pair, Role};
 use model::InputError;
 use prior::Prior;
-use solvers::Correlation;
-use solvers::{RowMatrix, Weighted, interleave};
+use solvers::{Correlation, RowMatrix, Weighted, interleave};
 
 use crate::choices::DataCovariance;
 use crate::covariance;
@@ -96,13 +95,12 @@ pub(crate) fn decorrelated(
 
 impl Groups {
     fn of_covariance(problem: &Problem, given: &DataCovariance) -> Result<Self, InputError> {
-        let whitened = |correlation: Option<Correlation>| {
-            correlation.map(|found| Self::Whitened(Box::new(found)))
-        };
+        let whitened = |correlation| Self::Whitened(Box::new(correlation));
         if let Some(path) = &given.file {
             let correlations = covariance::of_data(path, &problem.observations)?.1;
             let cause = "is not positive definite, or so nearly singular that its diagonal should be raised";
-            return whitened(Correlation::new(0.0, Vec::new(), Some(&correlations)))
+            return Correlation::new(0.0, Vec::new(), Some(&correlations))
+                .map(whitened)
                 .ok_or_else(|| InputError::in_file(path, cause));
         }
         let (Some(geometry), [event, station, distance]) = (&problem.geometry, given.fractions())
@@ -121,13 +119,10 @@ impl Groups {
             .length
             .map(|length| covariance::by_distance(geometry, distance, length))
             .transpose()?;
-        whitened(Correlation::new(1.0 - event - station - distance, groups, near.as_ref()))
-            .ok_or_else(|| {
-                InputError::setting(
-                    "invert.covariance",
-                    "leaves the picks too little error of their own",
-                )
-            })
+        let cause = "leaves the picks too little error of their own";
+        Correlation::new(1.0 - event - station - distance, groups, near.as_ref())
+            .map(whitened)
+            .ok_or_else(|| InputError::setting("invert.covariance", cause))
     }
 
     fn new(geometry: Option<&Geometry>, settings: &Settings) -> Self {

@@ -16,8 +16,8 @@ pub(crate) fn key_of(path: &Path) -> Result<Key, InputError> {
 }
 
 /// A deviation for each slowness column. Rows are in the order of the cells unless they name theirs.
-pub(crate) fn read(path: &Path, layout: &ModelSpace) -> Result<Vec<f64>, InputError> {
-    let (cells, phases) = (layout.cells, layout.phases.len());
+pub(crate) fn read(path: &Path, space: &ModelSpace) -> Result<Vec<f64>, InputError> {
+    let (cells, phases) = (space.cells, space.phases.len());
     let (mut deviations, mut seen) = (vec![0.0; cells * phases], vec![false; cells]);
     let mut rows = Vec::new();
     formats::read_rows(path, &[&COLUMNS[..1], &COLUMNS[1..], &["cell"]], phases, |line, row| {
@@ -26,7 +26,7 @@ pub(crate) fn read(path: &Path, layout: &ModelSpace) -> Result<Vec<f64>, InputEr
     })?;
     // The row of a cell in the air may be empty, and is then passed over like any empty row.
     let lacks_air = rows.len() < cells;
-    let mut in_order = (0..).filter(|&cell| !(lacks_air && cell < cells && layout.is_air(cell)));
+    let mut in_order = (0..).filter(|&cell| !(lacks_air && cell < cells && space.is_air(cell)));
     for (line, row) in rows {
         let fault = |cause: String| Err(InputError::at_line(path, line, cause));
         let named = row[2].unwrap_or_else(|| in_order.next().unwrap_or(cells) as f64);
@@ -37,7 +37,7 @@ pub(crate) fn read(path: &Path, layout: &ModelSpace) -> Result<Vec<f64>, InputEr
         if std::mem::replace(&mut seen[cell], true) {
             return fault(format!("gives cell {cell} a second time"));
         }
-        for phase in (0..phases).filter(|_| !layout.is_air(cell)) {
+        for phase in (0..phases).filter(|_| !space.is_air(cell)) {
             let (value, name) = (row[phase].unwrap_or(f64::NAN), COLUMNS[phase]);
             if value != 0.0 && !(1e-30..=1e30).contains(&value) {
                 return fault(format!("`{name}` must be 0 or from 1e-30 to 1e30, not {value:?}"));
@@ -45,7 +45,7 @@ pub(crate) fn read(path: &Path, layout: &ModelSpace) -> Result<Vec<f64>, InputEr
             deviations[phase * cells + cell] = value;
         }
     }
-    if let Some(cell) = (0..cells).find(|&cell| !seen[cell] && !layout.is_air(cell)) {
+    if let Some(cell) = (0..cells).find(|&cell| !seen[cell] && !space.is_air(cell)) {
         return Err(InputError::in_file(path, format!("has no row for cell {cell} of {cells}")));
     }
     if deviations.iter().all(|&deviation| deviation == 0.0) {

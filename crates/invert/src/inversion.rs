@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use artifact::{Role, Solution};
-use model::{InputError, ModelSpace, Progress};
+use model::{InputError, Progress};
 use prior::Prior;
 use solvers::{BLOCK, Norm, Operator, Penalty, Weighted, interleave, lane};
 
@@ -52,15 +52,14 @@ pub struct Linearised<'a> {
 impl<'a> Inversion<'a> {
     pub(crate) fn new(problem: &'a Problem, settings: &Settings) -> Result<Self> {
         let (observations, a) = (&problem.observations, &problem.matrix.a);
-        let layout = &problem.matrix.info.layout;
         settings.validate()?;
-        if layout.grid.is_none() {
+        if problem.space().grid.is_none() {
             settings.check_bare()?;
         }
         if problem.count(Role::Used) == 0 {
             return Err(InputError::in_data("no pick is left to be fitted").into());
         }
-        let plan = SolverPlan::new(settings, layout);
+        let plan = SolverPlan::new(settings, problem.space());
         let data_map = DataMap::new(problem, settings)?;
         let prior = regularise::build(problem, settings, &plan, &data_map.weights)?;
 
@@ -151,10 +150,6 @@ impl<'a> Inversion<'a> {
             return refuse("damping", "must be above 0 for art to honour `smoothing`");
         }
         Ok(())
-    }
-
-    pub(crate) fn layout(&self) -> &'a ModelSpace {
-        &self.problem.matrix.info.layout
     }
 
     pub(crate) fn penalty(&self) -> &Penalty {

@@ -26,7 +26,7 @@ mod stage;
 mod sweep;
 mod traces;
 
-pub use choices::{DataCovariance, Filter, Lambda, Order, Prior, Robust, Solver};
+pub use choices::{DataCovariance, Filter, Lambda, Order, PriorKind, Robust, Solver};
 pub use covariance::with_given_errors;
 pub use distances::distances;
 pub use elimination::{Elimination, RightSides};

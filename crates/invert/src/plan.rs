@@ -3,7 +3,7 @@
 use model::{Axis, ModelSpace};
 use solvers::{Blend, Limits, Norm, Schedule};
 
-use crate::{Filter, Lambda, Order, Prior, Robust, Settings, Solver};
+use crate::{Filter, Lambda, Order, PriorKind, Robust, Settings, Solver};
 
 /// The default limit of LSQR and CGLS, which is not meant to be reached.
 pub(crate) const MAX_ITERATIONS: usize = 10_000;
@@ -29,8 +29,8 @@ pub(crate) struct SolverPlan {
 }
 
 impl SolverPlan {
-    pub(crate) fn new(given: &Settings, layout: &ModelSpace) -> Self {
-        let grid = layout.grid.as_ref();
+    pub(crate) fn new(given: &Settings, space: &ModelSpace) -> Self {
+        let grid = space.grid.as_ref();
         let section = grid.is_some_and(|grid| grid.has(Axis::Z) && grid.dimensions() == 2);
         let smoothing = given
             .smoothing
@@ -82,42 +82,6 @@ impl SolverPlan {
         }
     }
 
-    /// `given`, with the values of this plan in the keys that have a meaning in it.
-    pub(crate) fn settings(&self, given: &Settings, layout: &ModelSpace) -> Settings {
-        let filter = self.schedule.filter;
-        let tikhonov = |value: f64| (!given.is_matern()).then_some(value);
-        let of_cells = |value: f64| (!given.has_dense_prior()).then_some(value);
-        Settings {
-            lambda: Some(self.lambda),
-            damping: of_cells(self.damping),
-            smoothing: of_cells(self.smoothing),
-            vertical: layout.grid.as_ref().and(of_cells(self.vertical)),
-            iterations: Some(self.limits.iterations),
-            tolerance: Some(self.limits.tolerance),
-            robust: given.robust.or(Some(Robust::None)),
-            rounds: (self.norm.is_some() && !self.acts_on_rows() && !given.is_matern())
-                .then_some(self.rounds),
-            prior: given.prior.clone().or(Some(Prior::None)),
-            folds: given.folds.or((self.lambda == Lambda::CrossValidation).then_some(self.folds)),
-            passes: given.passes.or(Some(1)),
-            hypocentre_damping: tikhonov(self.hypocentre_damping)
-                .filter(|_| !layout.free_events().is_empty()),
-            station_damping: tikhonov(self.station_damping)
-                .filter(|_| layout.stations_with_delays() > 0),
-            relaxation: self.acts_on_rows().then_some(self.schedule.relaxation),
-            blend: match filter {
-                Some((_, Blend::Fixed(blend))) => Some(blend),
-                _ => None,
-            },
-            trim: match filter {
-                Some((solvers::Filter::AlphaTrimmed(trim), _)) => Some(trim),
-                _ => None,
-            },
-            order: (self.solver == Solver::Art).then_some(self.order),
-            ..given.clone()
-        }
-    }
-
     /// Whether the solver is ART or SIRT, which relax, filter and reweigh at every sweep.
     pub(crate) fn acts_on_rows(&self) -> bool {
         matches!(self.solver, Solver::Art | Solver::Sirt)
@@ -134,13 +98,45 @@ impl SolverPlan {
 
 impl Settings {
     /// These settings with every default that applies to them filled in.
-    pub fn resolved(&self, layout: &ModelSpace) -> Self {
-        SolverPlan::new(self, layout).settings(self, layout)
+    pub fn resolved(&self, space: &ModelSpace) -> Self {
+        let plan = SolverPlan::new(self, space);
+        let filter = plan.schedule.filter;
+        let tikhonov = |value: f64| (!self.is_matern()).then_some(value);
+        let of_cells = |value: f64| (!self.has_dense_prior()).then_some(value);
+        Settings {
+            lambda: Some(plan.lambda),
+            damping: of_cells(plan.damping),
+            smoothing: of_cells(plan.smoothing),
+            vertical: space.grid.as_ref().and(of_cells(plan.vertical)),
+            iterations: Some(plan.limits.iterations),
+            tolerance: Some(plan.limits.tolerance),
+            robust: self.robust.or(Some(Robust::None)),
+            rounds: (plan.norm.is_some() && !plan.acts_on_rows() && !self.is_matern())
+                .then_some(plan.rounds),
+            prior: self.prior.clone().or(Some(PriorKind::None)),
+            folds: self.folds.or((plan.lambda == Lambda::CrossValidation).then_some(plan.folds)),
+            passes: self.passes.or(Some(1)),
+            hypocentre_damping: tikhonov(plan.hypocentre_damping)
+                .filter(|_| !space.free_events().is_empty()),
+            station_damping: tikhonov(plan.station_damping)
+                .filter(|_| space.stations_with_delays() > 0),
+            relaxation: plan.acts_on_rows().then_some(plan.schedule.relaxation),
+            blend: match filter {
+                Some((_, Blend::Fixed(blend))) => Some(blend),
+                _ => None,
+            },
+            trim: match filter {
+                Some((solvers::Filter::AlphaTrimmed(trim), _)) => Some(trim),
+                _ => None,
+            },
+            order: (plan.solver == Solver::Art).then_some(plan.order),
+            ..self.clone()
+        }
     }
 
     /// Whether the solver, run to convergence, reaches the minimiser of the least-squares objective.
-    pub fn is_least_squares(&self, layout: &ModelSpace) -> bool {
-        let plan = SolverPlan::new(self, layout);
+    pub fn is_least_squares(&self, space: &ModelSpace) -> bool {
+        let plan = SolverPlan::new(self, space);
         plan.norm.is_none() && plan.reaches_minimiser()
     }
 }

@@ -98,16 +98,16 @@ impl<'a> LinearSystem<'a> {
     /// None unless the cells form a volume that is smoothed and damped.
     fn coarse_grids(&self, lambda: f64) -> Option<CoarseGrids> {
         let SolverPlan { damping, smoothing, vertical, .. } = self.plan;
-        let (layout, a) = (&self.problem.matrix.info.layout, &*self.problem.matrix.a);
+        let (space, a) = (self.problem.space(), &*self.problem.matrix.a);
         // On the globe the Laplacian has other weights than the grids allow for.
-        let shape = layout.grid.as_ref().filter(|grid| grid.earth() != Earth::Globe)?.shape();
+        let shape = space.grid.as_ref().filter(|grid| grid.earth() != Earth::Globe)?.shape();
         let is_volume = shape[0].min(shape[1]) >= MIN_SIDE && shape[2] > 1;
         // The grids keep the inverse of the damping in single precision.
         if !is_volume || lambda * damping < 1e-30 || self.prior.penalty().smoothing() == 0.0 {
             return None;
         }
         let blocks = get_or_make(&self.kept.line_blocks, || {
-            LineBlocks::new(a, [self.weights, self.prior.scales()], shape, layout.phases.len())
+            LineBlocks::new(a, [self.weights, self.prior.scales()], shape, space.phases.len())
         });
         blocks.factored([lambda * damping, lambda * smoothing, *vertical])
     }

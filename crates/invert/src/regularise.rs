@@ -3,21 +3,21 @@
 use anyhow::Result;
 use model::statistics::median;
 use model::{Block, Dimension, Support};
-use prior::{Matern, TILT_PER_KM, Tikhonov};
+use prior::{Matern, Prior, TILT_PER_KM, Tikhonov};
 use solvers::EntryMap;
 
 use crate::choices::refuse;
 use crate::covariance;
 use crate::plan::SolverPlan;
-use crate::{Lambda, MaternState, Prior, Problem, Settings, deviations};
+use crate::{Lambda, MaternState, PriorKind, Problem, Settings, deviations};
 
 pub(crate) fn build(
     problem: &Problem,
     settings: &Settings,
     plan: &SolverPlan,
     weights: &[f64],
-) -> Result<Box<dyn prior::Prior>> {
-    let layout = &problem.matrix.info.layout;
+) -> Result<Box<dyn Prior>> {
+    let space = problem.space();
     if let Some(MaternState { domain, scales, .. }) = &problem.matern {
         let free = f64::from(!settings.holds_velocities());
         let derivatives =
@@ -25,14 +25,15 @@ pub(crate) fn build(
         return Ok(Box::new(Matern::new(domain.clone(), scales, &derivatives)));
     }
     let factor = match &settings.prior {
-        Some(Prior::Covariance(path)) => Some(covariance::of_model(path, layout)?),
+        Some(PriorKind::Covariance(path)) => Some(covariance::of_model(path, space)?),
         _ => None,
     };
-    let mut scales = factor
-        .as_ref()
-        .map_or_else(|| slowness_scales(problem, settings), |factor| Ok(factor.deviations()))?;
+    let mut scales = match &factor {
+        Some(factor) => factor.deviations(),
+        None => slowness_scales(problem, settings)?,
+    };
     let mut fixed = Vec::new();
-    if layout.columns() > scales.len() {
+    if space.columns() > scales.len() {
         // Hypocentres and delays have other units than slowness. Their columns are scaled to the
         // norm of a well-covered cell's, which speeds the solver and leaves the minimiser as it is.
         let squares = column_squares(problem, weights);
@@ -54,12 +55,8 @@ pub(crate) fn build(
     if let Some(factor) = factor {
         return Ok(Box::new(prior::Covariance::new(factor, scales, fixed)));
     }
-    Ok(Box::new(Tikhonov::new(
-        layout,
-        scales,
-        fixed,
-        [plan.damping, plan.smoothing, plan.vertical],
-    )))
+    let factors = [plan.damping, plan.smoothing, plan.vertical];
+    Ok(Box::new(Tikhonov::new(space, scales, fixed, factors)))
 }
 
 /// The squared norm of each column of `A` with these weights on its rows.
@@ -73,12 +70,11 @@ pub(crate) fn column_squares(problem: &Problem, weights: &[f64]) -> Vec<f64> {
 /// The damping of each unknown of an event or a station. A shift costs as much as a pick of the median
 /// weight, times the setting, that is off by the shift's travel time.
 fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<f64> {
-    let layout = &problem.matrix.info.layout;
+    let space = problem.space();
     let weight = problem.parts().median(weights.iter().copied().filter(|&weight| weight > 0.0));
-    let ground = (0..layout.cells).filter(|&cell| !layout.is_air(cell));
+    let ground = (0..space.cells).filter(|&cell| !space.is_air(cell));
     let slowness = median(ground.map(|cell| problem.reference_slowness[cell])).unwrap_or(0.0);
-    let others =
-        layout.blocks().iter().filter(|block| !matches!(block.support, Support::Volume(_)));
+    let others = space.blocks().iter().filter(|block| !matches!(block.support, Support::Volume(_)));
     let of_block = |block: &Block| {
         let is_of_events = matches!(block.support, Support::Events(_));
         let setting = if is_of_events { plan.hypocentre_damping } else { plan.station_damping };
@@ -93,26 +89,26 @@ fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<
 }
 
 fn slowness_scales(problem: &Problem, settings: &Settings) -> Result<Vec<f64>> {
-    let info = &problem.matrix.info;
-    let columns = info.layout.slowness_columns().len();
-    let mut scales = match settings.prior.as_ref().unwrap_or(&Prior::None) {
-        Prior::None | Prior::Covariance(_) => vec![1.0; columns],
-        Prior::Relative => problem.reference_slowness.to_vec(),
-        Prior::Coverage => {
-            let phases = info.layout.of_each_phase();
-            phases.flat_map(|columns| prior::from_coverage(&info.ray_length[columns])).collect()
+    let (space, ray_length) = (problem.space(), &problem.matrix.info.ray_length);
+    let columns = space.slowness_columns().len();
+    let mut scales = match settings.prior.as_ref().unwrap_or(&PriorKind::None) {
+        PriorKind::None | PriorKind::Covariance(_) => vec![1.0; columns],
+        PriorKind::Relative => problem.reference_slowness.to_vec(),
+        PriorKind::Coverage => {
+            let phases = space.of_each_phase();
+            phases.flat_map(|columns| prior::from_coverage(&ray_length[columns])).collect()
         }
-        Prior::Matern => {
+        PriorKind::Matern => {
             refuse("prior", "\"matern\" needs rays, and its scales come from the passes")?
         }
-        Prior::File(path) => deviations::read(path, &info.layout)?,
+        PriorKind::File(path) => deviations::read(path, space)?,
     };
-    if let Some(grid) = info.layout.grid.as_ref().filter(|_| settings.cell_volumes) {
+    if let Some(grid) = space.grid.as_ref().filter(|_| settings.cell_volumes) {
         // Nolet (1985), eq. 4, relative to the mean volume so that λ keeps its meaning on an even grid.
         let volumes: Vec<f64> = (0..grid.cells()).map(|cell| grid.volume(cell)).collect();
         let mean = volumes.iter().sum::<f64>() / volumes.len() as f64;
         scales.iter_mut().zip(volumes.iter().cycle()).for_each(|(s, v)| *s *= (mean / v).sqrt());
     }
-    (0..columns).filter(|&j| info.layout.is_air(j)).for_each(|j| scales[j] = 0.0);
+    (0..columns).filter(|&j| space.is_air(j)).for_each(|j| scales[j] = 0.0);
     Ok(scales)
 }

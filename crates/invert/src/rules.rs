@@ -3,15 +3,18 @@
 use std::ops::RangeInclusive;
 
 use artifact::{LambdaChoice, LambdaPoint, Note};
+use model::statistics::rounded;
 use model::{InputError, Progress};
 use solvers::Reweighting;
 
 use crate::choices::refuse;
 use crate::fit::SolveJob;
 use crate::inversion::{residuals, weighed};
-use crate::scan::{self, Scan, Trial, balance, rounded};
+use crate::scan::{self, Scan, Trial, balance};
 use crate::{Inversion, Lambda, Solver};
 
+/// A chosen λ keeps so many significant digits, which is more than any rule can tell.
+pub(crate) const DIGITS: usize = 3;
 /// λ is sought at these powers of 2 times the balance of data and penalty.
 const POWERS: RangeInclusive<i32> = -20..=11;
 /// The L-curve must be seen whole.
@@ -54,13 +57,8 @@ pub(crate) fn choose(
     let has_signal = scan.parts().count(observed.iter().filter(|&&t| t != 0.0).count()) > 0;
     let Some(centre) = balance.filter(|_| has_signal) else {
         let reason = "The cells have no residual to explain, so every λ gives the same model.";
-        return Ok(Chosen::new(
-            rule,
-            rounded(balance.unwrap_or(1.0)),
-            reason.into(),
-            "",
-            Vec::new(),
-        ));
+        let lambda = rounded(balance.unwrap_or(1.0), DIGITS);
+        return Ok(Chosen::without_curve(rule, lambda, reason.into()));
     };
     let search = |data: &[f64], gain: f64| {
         progress.start("choosing λ", POWERS.count() as u64);
@@ -102,15 +100,9 @@ fn pseudo_data(scan: &Scan, observed: &[f64], x: &[f64], norm: Reweighting) -> (
 }
 
 impl Chosen {
-    fn new(
-        rule: Lambda,
-        lambda: f64,
-        reason: String,
-        label: &str,
-        curve: Vec<LambdaPoint>,
-    ) -> Self {
-        let choice =
-            LambdaChoice { rule: rule.to_string(), reason, score_label: label.into(), curve };
+    fn without_curve(rule: Lambda, lambda: f64, reason: String) -> Self {
+        let (score_label, curve) = Default::default();
+        let choice = LambdaChoice { rule: rule.to_string(), reason, score_label, curve };
         Self { lambda, choice, freedom: None, note: None }
     }
 }
@@ -149,11 +141,12 @@ impl Search<'_> {
         let inside = 0 < best && best + 1 < curve.len();
         let least_score = least(curve.iter().map(|point| point.score));
         let restrained = self.rule == Lambda::Auto && best != least_score;
-        let lambda = rounded(match (inside && !restrained, self.rule) {
+        let lambda = match (inside && !restrained, self.rule) {
             (false, _) => curve[best].lambda,
             (true, Lambda::Discrepancy) => self.root(&curve[best - 1..=best]),
             (true, _) => vertex(&curve[best - 1..=best + 1]),
-        });
+        };
+        let lambda = rounded(lambda, DIGITS);
         let error = "expected error of prediction, in σ";
         let (label, grounds) = match self.rule {
             Lambda::Auto if restrained => (
@@ -192,8 +185,9 @@ impl Search<'_> {
         });
         let reason = format!("λ = {lambda} {grounds}.");
         let note = note.or_else(|| restrained.then(|| Note::info(reason.clone())));
-        let chosen = Chosen::new(self.rule, lambda, reason, label, curve);
-        Ok(Chosen { freedom: samples[best].freedom, note, ..chosen })
+        let choice =
+            LambdaChoice { rule: self.rule.to_string(), reason, score_label: label.into(), curve };
+        Ok(Chosen { lambda, choice, freedom: samples[best].freedom, note })
     }
 
     fn at_powers(&self, powers: RangeInclusive<i32>) -> Vec<Sample> {
@@ -226,10 +220,9 @@ impl Search<'_> {
             }
             Lambda::CrossValidation => {
                 let errors = scan.cross_validate(self.data, lambdas);
-                samples
-                    .iter_mut()
-                    .zip(errors)
-                    .for_each(|(sample, error)| sample.point.score = error);
+                for (sample, error) in samples.iter_mut().zip(errors) {
+                    sample.point.score = error;
+                }
             }
             _ => {}
         }
@@ -340,14 +333,14 @@ impl Search<'_> {
             }
         };
         let parameters = (self.scan.count() - freedom).max(1.0);
-        let lambda = rounded(self.gain * (parameters * variance).sqrt() / plain.roughness);
+        let lambda = rounded(self.gain * (parameters * variance).sqrt() / plain.roughness, DIGITS);
         if !lambda.is_normal() {
             return refuse("lambda", "Hoerl's rule finds no noise or no model here: give a number");
         }
         let reason = format!(
             "λ = {lambda} is the deviation of the residuals over that of the least-squares model."
         );
-        Ok(Chosen::new(self.rule, lambda, reason, "", Vec::new()))
+        Ok(Chosen::without_curve(self.rule, lambda, reason))
     }
 }
 

@@ -20,7 +20,7 @@ use crate::inversion::residuals;
 /// Scores are quadratic in the error of a model, so they need less accuracy than it does.
 pub(crate) const LIMITS: Limits = Limits { iterations: 1000, tolerance: 1e-5 };
 /// Above this many rows and columns together, a block of vectors takes too much memory.
-const LARGEST_FOR_BLOCKS: usize = 800_000;
+const MAX_SIZE_FOR_BLOCKS: usize = 800_000;
 /// The trace is probed with about this many random signs in all.
 const PROBED_ROWS: usize = 8000;
 const MAX_PROBES: usize = 8;
@@ -99,7 +99,7 @@ impl<'a> Scan<'a> {
 
     /// How many λ advance as one block otherwise.
     pub(crate) fn width(&self) -> usize {
-        if self.parts().whole_length(self.b.rows()) + self.b.columns() <= LARGEST_FOR_BLOCKS {
+        if self.parts().whole_length(self.b.rows()) + self.b.columns() <= MAX_SIZE_FOR_BLOCKS {
             BLOCK
         } else {
             1
@@ -238,7 +238,7 @@ impl Influence {
 
 /// The squared norm of each cell's column of `B`.
 fn cell_squares<'a>(inversion: &'a Inversion) -> &'a [f64] {
-    &inversion.system().coverage()[inversion.layout().slowness_columns()]
+    &inversion.system().coverage()[inversion.problem.space().slowness_columns()]
 }
 
 fn is_evenly_covered(inversion: &Inversion) -> bool {
@@ -255,9 +255,4 @@ pub(crate) fn balance(inversion: &Inversion) -> Option<f64> {
         (0..squares.len()).map(|j| inversion.penalty().column_square(j)).collect();
     let balance = (squares.iter().sum::<f64>() / dot(&covered, &penalties)).sqrt();
     balance.is_normal().then_some(balance)
-}
-
-/// A λ to three significant digits, which is more than any rule can tell.
-pub(crate) fn rounded(lambda: f64) -> f64 {
-    format!("{lambda:.2e}").parse().unwrap_or(lambda)
 }

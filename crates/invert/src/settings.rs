@@ -1,7 +1,6 @@
 //! The `[invert]` section, as the user writes it.
 
-use std::path::Path;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use artifact::Observations;
 use model::{InputError, Transform};
@@ -9,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use solvers::Norm;
 
 use crate::choices::{DataCovariance, refuse};
-use crate::{Filter, Lambda, Order, Prior, Robust, Solver};
+use crate::{Filter, Lambda, Order, PriorKind, Robust, Solver};
 
 /// The settings of the inversion. docs/methods.md gives the default of each.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -19,9 +18,9 @@ pub struct Settings {
     pub solver: Solver,
     /// The strength of the regulariser.
     pub lambda: Option<Lambda>,
-    /// The factor of the model's norm in it.
+    /// The factor of the model's norm in the regulariser.
     pub damping: Option<f64>,
-    /// The factor of the model's roughness in it.
+    /// The factor of the model's roughness in the regulariser.
     pub smoothing: Option<f64>,
     /// The weight of the vertical second difference in the roughness.
     pub vertical: Option<f64>,
@@ -34,7 +33,7 @@ pub struct Settings {
     /// The most reweighted solves that follow the plain one.
     pub rounds: Option<usize>,
     /// The change of variables.
-    pub prior: Option<Prior>,
+    pub prior: Option<PriorKind>,
     /// Whether each unknown is also scaled by the root of its cell's volume.
     pub cell_volumes: bool,
     /// The correlation of the errors of one event's picks.
@@ -103,10 +102,10 @@ impl Settings {
     pub(crate) fn transform(&self) -> Transform {
         match (&self.prior, self.bounds) {
             _ if !self.has_passes() => Transform::Slowness,
-            (Some(Prior::Matern), Some([slowest, fastest])) => {
+            (Some(PriorKind::Matern), Some([slowest, fastest])) => {
                 Transform::Bounded([1.0 / fastest, 1.0 / slowest])
             }
-            (Some(Prior::Matern | Prior::Relative), _) => Transform::LogSlowness,
+            (Some(PriorKind::Matern | PriorKind::Relative), _) => Transform::LogSlowness,
             _ => Transform::Slowness,
         }
     }
@@ -133,7 +132,7 @@ impl Settings {
     /// Its files, each with its name in keys.
     pub(crate) fn paths(&mut self) -> impl Iterator<Item = (&'static str, &mut PathBuf)> {
         let of_prior = match &mut self.prior {
-            Some(Prior::File(path) | Prior::Covariance(path)) => Some(("prior", path)),
+            Some(PriorKind::File(path) | PriorKind::Covariance(path)) => Some(("prior", path)),
             _ => None,
         };
         of_prior.into_iter().chain(
@@ -144,7 +143,7 @@ impl Settings {
     /// The files that it names.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         let of_prior = match &self.prior {
-            Some(Prior::File(path) | Prior::Covariance(path)) => Some(&**path),
+            Some(PriorKind::File(path) | PriorKind::Covariance(path)) => Some(&**path),
             _ => None,
         };
         of_prior.into_iter().chain(self.covariance.as_ref().and_then(|given| given.file.as_deref()))
@@ -152,7 +151,7 @@ impl Settings {
 
     /// Whether the prior ties all cells together, so that `B` has no sparse rows.
     pub fn has_dense_prior(&self) -> bool {
-        matches!(self.prior, Some(Prior::Matern | Prior::Covariance(_)))
+        matches!(self.prior, Some(PriorKind::Matern | PriorKind::Covariance(_)))
     }
 
     /// Whether the velocities are no unknowns.
@@ -162,7 +161,7 @@ impl Settings {
 
     /// Whether the prior is a Matérn field.
     pub fn is_matern(&self) -> bool {
-        self.prior == Some(Prior::Matern)
+        self.prior == Some(PriorKind::Matern)
     }
 
     /// The norm of the residuals, unless that is least squares.
@@ -361,7 +360,10 @@ impl Settings {
             ("filter", self.filters()),
             (
                 "prior",
-                matches!(self.prior, Some(Prior::Relative | Prior::Coverage | Prior::Matern)),
+                matches!(
+                    self.prior,
+                    Some(PriorKind::Relative | PriorKind::Coverage | PriorKind::Matern)
+                ),
             ),
             ("cell_volumes", self.cell_volumes),
             ("correlation", positive(self.correlation)),

@@ -4,14 +4,13 @@ use std::time::Instant;
 
 use anyhow::Result;
 use artifact::{Iterate, Note, Recipe, Role, Solution, Stop, Store, Stored};
+use model::statistics::rounded;
 use model::{InputError, Progress};
 use solvers::{Step, dot};
 
 use crate::distances::d1;
 use crate::fit::Minimiser;
 use crate::inversion::weighed;
-
-use crate::scan::rounded;
 use crate::{Inversion, Lambda, Problem, Settings, Solver, deviations, rules};
 
 const REVISION: u32 = 1;
@@ -39,7 +38,7 @@ pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Res
     settings.validate()?;
     // The passes and the unknowns have done their work by the time that there is a problem. Only
     // "auto" and the preconditioner ask whether more passes follow.
-    let resolved = settings.resolved(&problem.matrix.info.layout);
+    let resolved = settings.resolved(problem.space());
     let mut read = Settings {
         passes: resolved
             .passes
@@ -202,8 +201,8 @@ impl Inversion<'_> {
         Some(Note::info(format!(
             "The noise level is not given: λ and χ² assume σ = {} for a typical pick, and the \
              residuals give an estimate of {}.",
-            rounded(assumed),
-            rounded(found)
+            rounded(assumed, 3),
+            rounded(found, 3)
         )))
     }
 
@@ -237,7 +236,7 @@ impl Inversion<'_> {
                 false => format!("the pick on line {line}"),
                 true => format!("pick {}", row + 1.0),
             };
-            let residual = rounded(residual);
+            let residual = rounded(residual, 3);
             format!(
                 "an outlier, such as {pick}, with its residual of {residual}: remove it, set `invert.robust`,"
             )

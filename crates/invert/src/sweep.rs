@@ -2,14 +2,14 @@
 
 use anyhow::Result;
 use artifact::{LambdaPoint, Note, Role, Stop, Store, Stored, Sweep};
+use model::statistics::rounded;
 use model::{InputError, Progress};
 use serde::{Deserialize, Serialize};
-use solvers::BLOCK;
-use solvers::Limits;
+use solvers::{BLOCK, Limits};
 
 use crate::fit::{Minimiser, SolveJob};
 use crate::inversion::weighed;
-use crate::scan::{Scan, Shifted, rounded};
+use crate::scan::{Scan, Shifted};
 use crate::{Inversion, Lambda, Problem, Settings, Solver, rules};
 
 const DEFAULT_COUNT: usize = 16;
@@ -83,9 +83,10 @@ impl SweepSettings {
             values.dedup();
             return Ok(values);
         }
+        let has_dense_prior = inversion.prior.root().is_some();
         let (from, to) = match self.from.zip(self.to) {
             Some(ends) => ends,
-            None if inversion.prior.root().is_some() => {
+            None if has_dense_prior => {
                 let from = self.from.unwrap_or(self.to.unwrap_or(4.0).min(4.0) / 16.0);
                 (from, self.to.unwrap_or(16.0 * from.max(0.25)))
             }
@@ -95,12 +96,10 @@ impl SweepSettings {
                 (from, self.to.unwrap_or(REACH[1] * auto.max(from)))
             }
         };
-        let last =
-            self.count.unwrap_or(if inversion.prior.root().is_some() { 5 } else { DEFAULT_COUNT })
-                - 1;
+        let last = self.count.unwrap_or(if has_dense_prior { 5 } else { DEFAULT_COUNT }) - 1;
         let spaced = (0..=last).map(|i| from * (to / from).powf(i as f64 / last as f64));
         // Fourteen digits make round values come out round.
-        Ok(spaced.map(|lambda| format!("{lambda:.13e}").parse().unwrap_or(lambda)).collect())
+        Ok(spaced.map(|lambda| rounded(lambda, 14)).collect())
     }
 
     fn validation(&self, inversion: &Inversion) -> Result<Validation, InputError> {
@@ -216,14 +215,8 @@ impl SweepRun<'_> {
         };
         let (iterations, stops): (_, Vec<Stop>) =
             fits.iter().map(|fit| (fit.iterations, fit.stop)).unzip();
-        Ok(Sweep {
-            notes: self.notes(&curve, &stops),
-            curve,
-            score_label,
-            models,
-            iterations,
-            stops,
-        })
+        let notes = self.notes(&curve, &stops);
+        Ok(Sweep { notes, curve, score_label, models, iterations, stops })
     }
 
     /// For each λ, the sum of this power of the errors in predicting each fold from the others.
@@ -295,7 +288,8 @@ impl SweepRun<'_> {
         let mut notes = Vec::new();
         let scored = curve.iter().enumerate().filter(|(_, point)| point.score.is_finite());
         if let Some((place, best)) = scored.min_by(|a, b| a.1.score.total_cmp(&b.1.score)) {
-            let text = format!("The error of validation is least at λ = {}", rounded(best.lambda));
+            let lambda = rounded(best.lambda, rules::DIGITS);
+            let text = format!("The error of validation is least at λ = {lambda}");
             notes.push(if place == 0 || place + 1 == curve.len() {
                 Note::warning(format!("{text}, at the end of the range: widen `[sweep]`."))
             } else {

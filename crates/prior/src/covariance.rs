@@ -1,7 +1,7 @@
 //! A user's covariance `C` of the cells, as the change of variables `m = L x` with `C = L Lᵀ` (Lees and
 //! Crosson 1991, eq. 1.11).
 
-use solvers::{Envelope, Operator, Penalty, Roughness, RowMatrix, Weighted, dot};
+use solvers::{Envelope, Operator, Penalty, Roughness, dot};
 use sprs::CsMat;
 
 use crate::operator::Prior;
@@ -14,7 +14,7 @@ const MAX_ENTRIES: usize = 250_000_000;
 pub struct Factor(Envelope);
 
 impl Factor {
-    /// That of a symmetric matrix without the unknowns that are `pinned`, or why there is none.
+    /// The factor of a symmetric matrix without the unknowns that are `pinned`, or why there is none.
     pub fn new(covariance: &CsMat<f64>, pinned: impl Fn(usize) -> bool) -> Result<Self, String> {
         let first = |i: usize| {
             covariance
@@ -29,12 +29,9 @@ impl Factor {
         for (&value, (i, j)) in covariance.iter().filter(|&(_, (i, j))| !pinned(i) && !pinned(j)) {
             matrix.add(i, j, if i == j { (1.0 + NUGGET) * value } else { value });
         }
-        matrix.factor().map(Self).map_err(|row| {
-    format!(
-        "is not positive definite, as row {} shows. If rounding is the cause, write more digits or raise the diagonal",
-        row + 1
-    )
-})
+        let advice = "If rounding is the cause, write more digits or raise the diagonal";
+        let cause = |row| format!("is not positive definite, as row {} shows. {advice}", row + 1);
+        matrix.factor().map(Self).map_err(cause)
     }
 
     /// The standard deviation of each unknown.
@@ -43,7 +40,7 @@ impl Factor {
     }
 }
 
-/// That factor for the cells, and a diagonal for the other unknowns.
+/// A prior with a Cholesky [`Factor`] for the cells, and a diagonal for the other unknowns.
 pub struct Covariance {
     factor: Envelope,
     scales: Vec<f64>,
@@ -90,10 +87,6 @@ impl Operator for Covariance {
 }
 
 impl Prior for Covariance {
-    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
-        Weighted::new(a, weights, Some(&self.scales)).with_root(self)
-    }
-
     fn colour(&self, x: &[f64]) -> Vec<f64> {
         let mut model = vec![0.0; x.len()];
         self.product(1, x, &mut model);

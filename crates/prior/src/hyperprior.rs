@@ -4,6 +4,8 @@
 //! for the minimiser `x` and the resolution matrix `R` (MacKay 1992). Its Fisher information is at most
 //! `2 R_jj`, so scoring with that bound takes safe steps.
 
+use std::array::from_fn;
+
 use artifact::{ChangeScales, Scales};
 use model::ModelSpace;
 use nalgebra::{SMatrix, SVector};
@@ -17,11 +19,13 @@ const AMPLITUDE: usize = 0;
 const LENGTHS: [usize; 2] = [1, 2];
 const VP_VS: usize = 4;
 const STATIONS: usize = 5;
+/// The first of the four scales of the change between epochs.
+const CHANGE: usize = 7;
 
 type Logs = SVector<f64, COUNT>;
 
 /// One step changes no scale by more than this factor.
-const LARGEST_STEP: f64 = 1.7;
+const MAX_STEP: f64 = 1.7;
 /// The deviations that chance hardly exceeds among a thousand terms.
 const BEYOND_CHANCE: f64 = 4.0;
 
@@ -85,18 +89,10 @@ impl Hyperprior {
     }
 
     fn of_logs(&self, logs: Logs) -> Scales {
-        let [
-            amplitude,
-            horizontal,
-            vertical,
-            profile,
-            vp_vs,
-            stations,
-            hypocentres,
-            of_change @ ..,
-        ]: [f64; COUNT] = logs.map(f64::exp).into();
+        let [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres] =
+            from_fn(|i| logs[i].exp());
         let change = self.change.map(|fixed| {
-            let [amplitude, horizontal, vertical, steadiness] = of_change;
+            let [amplitude, horizontal, vertical, steadiness] = from_fn(|i| logs[CHANGE + i].exp());
             ChangeScales { amplitude, horizontal, vertical, steadiness, ..fixed }
         });
         Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change }
@@ -118,7 +114,7 @@ impl Hyperprior {
     ) -> (Scales, f64) {
         const NUDGE: f64 = 1e-5;
         let (logs, deviations) = (to_array(now).map(f64::ln), domain.deviations(now));
-        let slopes: [Vec<f64>; COUNT] = std::array::from_fn(|i| {
+        let slopes: [Vec<f64>; COUNT] = from_fn(|i| {
             let nudged = domain.deviations(&self.of_logs(logs + Logs::ith(i, NUDGE)));
             nudged.iter().zip(&deviations).map(|(after, s)| (after / s - 1.0) / NUDGE).collect()
         });
@@ -154,7 +150,7 @@ impl Hyperprior {
         }
         let step = information.cholesky().map(|factor| factor.solve(&gradient));
         let step = step.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_default();
-        let step = step / (step.amax() / LARGEST_STEP.ln()).max(1.0);
+        let step = step / (step.amax() / MAX_STEP.ln()).max(1.0);
         let next = (logs + step).sup(&least).inf(&most);
         (self.of_logs(next), (next - logs).amax())
     }

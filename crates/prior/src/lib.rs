@@ -16,6 +16,6 @@ pub use events::{EventPrior, TILT_PER_KM};
 pub use hyperprior::Hyperprior;
 pub use matern::{Domain, Matern, Sources};
 pub use operator::Prior;
-pub use settings::{Lengths, Scale, Settings};
+pub use settings::{Lengths, NumberOrWord, Scale, Settings};
 pub use tikhonov::{Tikhonov, from_coverage};
 pub use usual::Usual;

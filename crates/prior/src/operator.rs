@@ -7,7 +7,13 @@ use crate::events::EventPrior;
 /// A Gaussian prior on the unknowns of a model space, with mean 0.
 pub trait Prior: Send + Sync {
     /// `W A P`, for the diagonal `W` of `weights`.
-    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a>;
+    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
+        let scales = self.scales();
+        match self.root() {
+            Some(root) => Weighted::new(a, weights, Some(scales)).with_root(root),
+            None => Weighted::new(a, weights, scales.iter().any(|&s| s != 1.0).then_some(scales)),
+        }
+    }
 
     /// `m = P x`
     fn colour(&self, x: &[f64]) -> Vec<f64>;

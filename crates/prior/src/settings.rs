@@ -12,26 +12,23 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub struct Settings {
     /// The deviation of velocity, in percent.
     pub amplitude: Scale,
-    /// That of the 1-D model, in percent.
+    /// The deviation of the 1-D model, in percent.
     pub profile: Scale,
-    /// That of Vp/Vs, in percent.
+    /// The deviation of Vp/Vs, in percent.
     pub vp_vs: Scale,
-    /// That of a station's term.
+    /// The deviation of a station's term.
     pub stations: Scale,
-    /// That of a hypocentre.
+    /// The deviation of a hypocentre.
     pub hypocentres: Scale,
     /// The factor on the stated errors of the picks.
     pub noise: Scale,
     /// The correlation lengths.
     pub lengths: Lengths,
     /// The deviation of the change of velocity from one epoch to the next, in percent.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub change: Option<Scale>,
-    /// The correlation lengths of that change.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The correlation lengths of the change between epochs.
     pub change_lengths: Option<Lengths>,
     /// The length that a unit of time counts as, if time is a fourth axis like the others.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub speed: Option<f64>,
 }
 
@@ -39,9 +36,9 @@ pub struct Settings {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "LengthsOrWord")]
 pub struct Lengths {
-    /// On the map.
+    /// The correlation length on the map.
     pub horizontal: Scale,
-    /// In depth.
+    /// The correlation length in depth.
     pub vertical: Scale,
 }
 
@@ -87,32 +84,20 @@ impl Settings {
 
     /// Refuses what is out of range.
     pub fn validate(&self) -> Result<(), InputError> {
-        let Self {
-            amplitude,
-            profile,
-            vp_vs,
-            stations,
-            hypocentres,
-            noise,
-            lengths,
-            change,
-            change_lengths,
-            speed,
-        } = *self;
-        let of_change = change_lengths.unwrap_or_default();
+        let of_change = self.change_lengths.unwrap_or_default();
         for (key, Scale(value), most) in [
-            ("amplitude", amplitude, 200.0),
-            ("profile", profile, 200.0),
-            ("vp_vs", vp_vs, 200.0),
-            ("stations", stations, 1e15),
-            ("hypocentres", hypocentres, 1e15),
-            ("noise", noise, 1e15),
-            ("lengths.horizontal", lengths.horizontal, 1e15),
-            ("lengths.vertical", lengths.vertical, 1e15),
-            ("change", change.unwrap_or_default(), 200.0),
+            ("amplitude", self.amplitude, 200.0),
+            ("profile", self.profile, 200.0),
+            ("vp_vs", self.vp_vs, 200.0),
+            ("stations", self.stations, 1e15),
+            ("hypocentres", self.hypocentres, 1e15),
+            ("noise", self.noise, 1e15),
+            ("lengths.horizontal", self.lengths.horizontal, 1e15),
+            ("lengths.vertical", self.lengths.vertical, 1e15),
+            ("change", self.change.unwrap_or_default(), 200.0),
             ("change_lengths.horizontal", of_change.horizontal, 1e15),
             ("change_lengths.vertical", of_change.vertical, 1e15),
-            ("speed", Scale(speed), 1e15),
+            ("speed", Scale(self.speed), 1e15),
         ] {
             if let Some(value) = value.filter(|value| !(1e-15..=most).contains(value)) {
                 let cause =
@@ -135,29 +120,45 @@ impl Serialize for Scale {
 
 impl<'de> Deserialize<'de> for Scale {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct NumberOrAuto;
+        deserializer.deserialize_any(NumberOrWord {
+            number: |value| Self(Some(value)),
+            words: &[(Self(None), "auto")],
+            expected: "a number or \"auto\"",
+        })
+    }
+}
 
-        impl Visitor<'_> for NumberOrAuto {
-            type Value = Scale;
+/// Reads a setting that is a number or one of some words.
+pub struct NumberOrWord<'a, T> {
+    /// Makes the setting of a number.
+    pub number: fn(f64) -> T,
+    /// Each other setting, with its word.
+    pub words: &'a [(T, &'a str)],
+    /// What an error says was expected.
+    pub expected: &'a str,
+}
 
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a number or \"auto\"")
-            }
+impl<T: Copy> Visitor<'_> for NumberOrWord<'_, T> {
+    type Value = T;
 
-            fn visit_f64<E>(self, value: f64) -> Result<Scale, E> {
-                Ok(Scale(Some(value)))
-            }
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.expected)
+    }
 
-            fn visit_i64<E>(self, value: i64) -> Result<Scale, E> {
-                Ok(Scale(Some(value as f64)))
-            }
+    fn visit_f64<E>(self, value: f64) -> Result<T, E> {
+        Ok((self.number)(value))
+    }
 
-            fn visit_str<E: de::Error>(self, text: &str) -> Result<Scale, E> {
-                let unknown = || E::invalid_value(de::Unexpected::Str(text), &self);
-                (text == "auto").then_some(Scale(None)).ok_or_else(unknown)
-            }
-        }
+    fn visit_i64<E>(self, value: i64) -> Result<T, E> {
+        Ok((self.number)(value as f64))
+    }
 
-        deserializer.deserialize_any(NumberOrAuto)
+    fn visit_u64<E>(self, value: u64) -> Result<T, E> {
+        Ok((self.number)(value as f64))
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        let setting = self.words.iter().find(|(_, word)| *word == text).map(|found| found.0);
+        setting.ok_or_else(|| E::invalid_value(de::Unexpected::Str(text), &self))
     }
 }

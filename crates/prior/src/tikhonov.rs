@@ -1,7 +1,7 @@
 //! Tikhonov regularisation: a diagonal `P`, damping and a Laplacian.
 
 use model::{Earth, Grid, ModelSpace};
-use solvers::{Penalty, Roughness, RowMatrix, Weighted};
+use solvers::{Penalty, Roughness};
 
 use crate::operator::Prior;
 
@@ -18,24 +18,19 @@ impl Tikhonov {
     /// `scales` holds the diagonal of `P`, and `fixed` the damping of each unknown after the cells.
     /// `vertical` weighs the second difference in depth.
     pub fn new(
-        layout: &ModelSpace,
+        space: &ModelSpace,
         scales: Vec<f64>,
         fixed: Vec<f64>,
         [damping, smoothing, vertical]: [f64; 3],
     ) -> Self {
-        let cells = &scales[layout.slowness_columns()];
-        let roughness = roughness(layout, vertical, cells);
+        let cells = &scales[space.slowness_columns()];
+        let roughness = roughness(space, vertical, cells);
         let penalty = Penalty::new(vec![damping; cells.len()], fixed, smoothing, roughness);
         Self { scales, penalty }
     }
 }
 
 impl Prior for Tikhonov {
-    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
-        let is_identity = self.scales.iter().all(|&scale| scale == 1.0);
-        Weighted::new(a, weights, (!is_identity).then_some(&self.scales))
-    }
-
     fn colour(&self, x: &[f64]) -> Vec<f64> {
         // Adding 0 turns -0 into 0.
         x.iter().zip(&self.scales).map(|(x, scale)| x * scale + 0.0).collect()
@@ -63,16 +58,16 @@ pub fn from_coverage(lengths: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 /// The second differences within each phase. A cell that is held at 0 is an edge like the grid's.
-fn roughness(layout: &ModelSpace, vertical: f64, scales: &[f64]) -> Roughness {
-    let mut roughness = Roughness::new(layout.columns());
-    let Some(grid) = &layout.grid else { return roughness };
+fn roughness(space: &ModelSpace, vertical: f64, scales: &[f64]) -> Roughness {
+    let mut roughness = Roughness::new(space.columns());
+    let Some(grid) = &space.grid else { return roughness };
     let free = |j: usize| scales.get(j).is_some_and(|&scale| scale > 0.0);
     let mut stride = 1;
     for (axis, (count, weight)) in grid.shape().into_iter().zip([1.0, 1.0, vertical]).enumerate() {
         if weight > 0.0 && count > 1 {
             let linked = |j: usize| j / stride % count + 1 < count && free(j) && free(j + stride);
             let strength =
-                |j: usize| if linked(j) { conductance(grid, axis, j % layout.cells) } else { 0.0 };
+                |j: usize| if linked(j) { conductance(grid, axis, j % space.cells) } else { 0.0 };
             roughness = roughness.with_links(stride, weight, strength);
         }
         stride *= count;
@@ -81,7 +76,7 @@ fn roughness(layout: &ModelSpace, vertical: f64, scales: &[f64]) -> Roughness {
     if grid.is_periodic() && nx > 2 {
         let closes = |j: usize| j.is_multiple_of(nx) && free(j) && free(j + nx - 1);
         roughness = roughness.with_links(nx - 1, 1.0, |j| {
-            if closes(j) { conductance(grid, 0, j % layout.cells) } else { 0.0 }
+            if closes(j) { conductance(grid, 0, j % space.cells) } else { 0.0 }
         });
     }
     roughness
@@ -91,11 +86,11 @@ fn roughness(layout: &ModelSpace, vertical: f64, scales: &[f64]) -> Roughness {
 /// narrow towards the poles, and this keeps the Laplacian alike in all directions.
 fn conductance(grid: &Grid, axis: usize, cell: usize) -> f32 {
     /// Slivers at a pole would make the problem stiff, and change nothing else.
-    const MOST: f64 = 20.0;
+    const MAX_CONDUCTANCE: f64 = 20.0;
     if grid.earth() != Earth::Globe || axis == 2 {
         return 1.0;
     }
     let ([east, north, _], [low, high]) = (grid.sides(cell), grid.corners(cell));
     let face = grid.metric([high[0], high[1], low[2]])[0] * (high[0] - low[0]);
-    [north / east, face / north][axis].min(MOST) as f32
+    [north / east, face / north][axis].min(MAX_CONDUCTANCE) as f32
 }

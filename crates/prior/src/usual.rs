@@ -19,11 +19,11 @@ pub struct Usual {
 /// How far the data may move the scales, in multiples of what is right for a local survey.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Trust {
-    /// For the scales of the velocities.
+    /// The multiple for the scales of the velocities.
     pub(crate) field: f64,
-    /// For that of the stations' delays.
+    /// The multiple for the scale of the stations' delays.
     pub(crate) stations: f64,
-    /// The deviation of the logarithm of that of the events.
+    /// The deviation of the logarithm of the events' scale.
     pub(crate) events: f64,
 }
 

@@ -103,9 +103,9 @@ struct Iteration<'a, 'o> {
 impl Factors {
     /// None unless the problem has free events, and a prior that sets those apart.
     pub(crate) fn new(problem: &Problem, prior: &dyn Prior, weights: &[f64]) -> Option<Self> {
-        let (layout, geometry) = (&problem.matrix.info.layout, problem.geometry.as_ref()?);
+        let (space, geometry) = (problem.space(), problem.geometry.as_ref()?);
         let (rays, pairs) = rays_and_pairs(problem);
-        let (root, events, shifts) = (prior.root()?, prior.events()?, layout.event_columns());
+        let (root, events, shifts) = (prior.root()?, prior.events()?, space.event_columns());
         if shifts.is_empty() {
             return None;
         }
@@ -115,11 +115,10 @@ impl Factors {
         let of_event = events.deviations.len();
         units[shifts.clone()].iter_mut().enumerate().for_each(|(j, unit)| unit[j % of_event] = 1.0);
         rays.product(4, units.as_flattened(), derivatives.as_flattened_mut());
-        let owner =
-            |event| layout.free_events().binary_search(event).ok().map(|place| place as u32);
+        let owner = |event| space.free_events().binary_search(event).ok().map(|place| place as u32);
         let owners = Vec::from_iter(geometry.pairs.iter().map(|pair| owner(&pair.event)));
         let places =
-            Vec::from_iter(layout.free_events().iter().map(|&e| geometry.events[e as usize]));
+            Vec::from_iter(space.free_events().iter().map(|&e| geometry.events[e as usize]));
         let precision = Precision::new(weights, pairs);
         let deviations = &events.deviations;
         let clusters =
@@ -141,8 +140,8 @@ impl<'a> Elimination<'a> {
         factors: Arc<Factors>,
         sketch: Option<&'a Nystrom>,
     ) -> Option<Self> {
-        let (layout, rays) = (&problem.matrix.info.layout, rays_and_pairs(problem).0);
-        let (shifts, first_term) = (layout.event_columns(), layout.station_columns().start);
+        let (space, rays) = (problem.space(), rays_and_pairs(problem).0);
+        let (shifts, first_term) = (space.event_columns(), space.station_columns().start);
         let (root, events) = (prior.root()?, prior.events()?);
         Some(Self { rays, prior, root, events, shifts, first_term, factors, sketch })
     }
@@ -343,17 +342,17 @@ fn rays_and_pairs(problem: &Problem) -> (&dyn RowMatrix, &[[u32; 2]]) {
 
 /// Whether the prior pins every cell, as it does in a relocation.
 fn holds_cells(problem: &Problem, prior: &dyn Prior) -> bool {
-    prior.scales()[problem.matrix.info.layout.slowness_columns()].iter().all(|&scale| scale == 0.0)
+    prior.scales()[problem.space().slowness_columns()].iter().all(|&scale| scale == 0.0)
 }
 
 /// `1 / H_jj` of each whitened station term. Differences cancel it, and the prior ties only the phases of one station.
 fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> Vec<f64> {
-    let layout = &problem.matrix.info.layout;
-    let (columns, stations) = (layout.station_columns(), layout.stations_with_delays());
-    let mut squares = vec![0.0; layout.columns()];
+    let space = problem.space();
+    let (columns, stations) = (space.station_columns(), space.stations_with_delays());
+    let mut squares = vec![0.0; space.columns()];
     for (pair, weight) in problem.geometry.iter().flat_map(|geometry| &geometry.pairs).zip(weights)
     {
-        layout.station_delay(pair.phase, pair.station).inspect(|&j| squares[j] += weight * weight);
+        space.station_delay(pair.phase, pair.station).inspect(|&j| squares[j] += weight * weight);
     }
     problem.parts().add_up(&mut squares[columns.clone()]);
     let of_phase = |first: usize| {

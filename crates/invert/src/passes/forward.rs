@@ -22,8 +22,8 @@ pub(super) struct State {
 
 /// `d = g(m)`, and its derivative.
 pub(super) struct Forward<'a> {
-    task: InversionTask<'a>,
-    survey: TracedSurvey<'a>,
+    pub(super) task: InversionTask<'a>,
+    pub(super) survey: TracedSurvey<'a>,
     space: &'a ModelSpace,
     /// Whether each model gets rays of its own.
     retraces: bool,
@@ -53,12 +53,8 @@ impl<'a> Forward<'a> {
     /// The reference model.
     pub(super) fn start(&self) -> State {
         let predicted = self.task.data.predict(&self.task.problem.times.times);
-        State {
-            model: vec![0.0; self.space.columns()],
-            predicted,
-            rays: None,
-            held: Held::default(),
-        }
+        let model = vec![0.0; self.space.columns()];
+        State { model, predicted, rays: None, held: Held::default() }
     }
 
     /// The state of a model whose predictions are known.

@@ -6,7 +6,6 @@ use artifact::{Note, PassRecord};
 use super::forward::{Forward, State};
 use super::round::{Beginning, Round, RoundSolver};
 use super::tangent::Tangent;
-use super::task::InversionTask;
 use crate::inversion::Inversion;
 use crate::problem::Problem;
 
@@ -46,12 +45,13 @@ pub(super) struct Minimum {
 
 /// Runs the passes from `state`, whose Jacobian is given.
 pub(super) fn minimise(
-    InversionTask { settings, survey, .. }: InversionTask,
-    (forward, solver): (&Forward, &RoundSolver),
+    forward: &Forward,
+    solver: &RoundSolver,
     (mut state, mut jacobian): (State, Problem),
     beginning: Beginning,
 ) -> Result<Minimum> {
-    let is_exact = settings.holds_velocities() && survey.is_some_and(|own| own.tracer.is_exact());
+    let settings = forward.task.settings;
+    let is_exact = settings.holds_velocities() && forward.survey.tracer.is_exact();
     let min_gain = match settings.is_matern() {
         true if is_exact => MIN_EXACT_GAIN,
         true => MIN_MATERN_GAIN,

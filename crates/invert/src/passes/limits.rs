@@ -62,12 +62,8 @@ impl<'a> ModelLimits<'a> {
         };
         let grid = space.grid.iter().filter(|_| retraced || bounds.is_some());
         let ranges = grid.flat_map(|grid| space.slowness_columns().map(move |j| range(grid, j)));
-        Self {
-            problem,
-            geometry,
-            surface: velocity.models[0].surface.as_ref(),
-            ranges: ranges.collect(),
-        }
+        let surface = velocity.models[0].surface.as_ref();
+        Self { problem, geometry, surface, ranges: ranges.collect() }
     }
 
     /// Whether [`Self::apply`] would change `model`.

@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use artifact::{Scales, Solution};
 use model::InputError;
+use model::statistics::rounded;
 use prior::{Domain, Hyperprior, Usual};
 
 use super::task::InversionTask;
 use crate::choices::{Lambda, Robust};
 use crate::problem::{MaternState, Problem};
-use crate::scan::rounded;
+use crate::rules::DIGITS;
 use crate::settings::Settings;
 use crate::traces::Traces;
 
@@ -115,7 +116,8 @@ impl Regulariser for Tikhonov {
         let Some(choice) = &chose.choice else { return };
         // A rule's note comes first. There is one if λ lies at an end of the range or was restrained.
         let ends = [choice.curve.first(), choice.curve.last()];
-        let at_end = ends.into_iter().flatten().any(|end| rounded(end.lambda) == chose.lambda);
+        let at_end =
+            ends.into_iter().flatten().any(|end| rounded(end.lambda, DIGITS) == chose.lambda);
         let note = chose.notes.first().filter(|note| at_end || note.text == choice.reason);
         solution.notes.extend(note.cloned());
         solution.choice = Some(choice.clone());

@@ -1,13 +1,14 @@
 //! The linear solves of one pass. Before each, the prior and the noise are updated and the data
 //! reweighted (IRLS), until all have settled together.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use anyhow::Result;
 use artifact::{Noise, Recipe, Role, Solution, Status, Stored, SurveySizes, Times};
 use datasets::{NoiseModel, NoiseSource, Weights};
 
+use super::forward::State;
 use super::regulariser::Regulariser;
 use super::task::{Effort, InversionTask};
 use crate::data_map::decorrelated;
@@ -55,7 +56,7 @@ pub(super) type Beginning = (Arc<dyn Regulariser>, Option<Vec<Noise>>);
 pub(super) struct RoundSolver<'a> {
     task: InversionTask<'a>,
     pub(super) noise: NoiseModel<'a>,
-    pub(super) effort: Cell<Effort>,
+    pub(super) effort: RefCell<Effort>,
 }
 
 impl<'a> RoundSolver<'a> {
@@ -72,7 +73,7 @@ impl<'a> RoundSolver<'a> {
         let sizes = survey.map_or_else(SurveySizes::default, |survey| survey.sizes);
         let is_joint = problem.space().relocates() && !settings.holds_velocities();
         let noise = NoiseModel::new(data, problem.parts(), &sizes, estimation, is_joint);
-        Self { task, noise, effort: Cell::default() }
+        Self { task, noise, effort: RefCell::default() }
     }
 
     /// The rounds of the first pass.
@@ -161,15 +162,16 @@ impl<'a> RoundSolver<'a> {
         Ok([step.collect(), found.predicted.clone()])
     }
 
-    /// Stores the solution of `round` with another model, which predicts `predicted`, and that model's penalty.
+    /// Stores the solution of `round` with the model and the predictions of `state`, and that model's penalty.
     pub(super) fn store_final(
         &self,
         problem: &Problem,
         round: &Round,
-        [model, predicted]: [Vec<f64>; 2],
+        state: &State,
     ) -> Result<Stored<Solution>> {
         let ((problem, settings), store) = (self.posed(problem, round)?, self.task.store);
         let inversion = Inversion::restore(&problem, &settings, &round.solution)?;
+        let (model, predicted) = (state.model.clone(), state.predicted.clone());
         let penalty = inversion.penalty_of(problem.final_unknowns(&model));
         let mut solution =
             Solution { model, predicted, penalty, ..Solution::clone(&round.solution) };
@@ -180,10 +182,9 @@ impl<'a> RoundSolver<'a> {
 
     /// Adds the finding or the reading of a solution to the effort.
     pub(super) fn count(&self, solution: &Stored<Solution>) {
-        let Effort { is_built, seconds, .. } = self.effort.get();
-        let (is_built, seconds) =
-            (is_built || solution.status == Status::Built, seconds + solution.seconds);
-        self.effort.set(Effort { is_built, seconds, ..self.effort.get() });
+        let mut effort = self.effort.borrow_mut();
+        effort.is_built |= solution.status == Status::Built;
+        effort.seconds += solution.seconds;
     }
 
     /// Updates the estimates of `last` for a model that predicts `predicted`, and solves under them.
@@ -211,12 +212,8 @@ impl<'a> RoundSolver<'a> {
         let (count, draws) = (last.count + 1, last.traces.as_ref().map(|own| own.draws.clone()));
         // The last round's vectors of the data make room for this one's.
         drop((last, residuals));
-        self.solve_under(
-            problem,
-            predicted,
-            Estimates { prior, noise, is_final, count, draws },
-            keeps_limits,
-        )
+        let estimates = Estimates { prior, noise, is_final, count, draws };
+        self.solve_under(problem, predicted, estimates, keeps_limits)
     }
 
     /// Reweighs the data about `predicted`, and solves. With `keeps_limits`, the velocities stay free.
@@ -248,11 +245,10 @@ impl<'a> RoundSolver<'a> {
         let InversionTask { store, progress, .. } = self.task;
         let before = store.ranks().exchanged_bytes();
         let (solution, seconds) = crate::stage::solve(store, problem, settings, progress)?;
-        let mut effort = self.effort.get();
+        self.count(&solution);
+        let mut effort = self.effort.borrow_mut();
         effort.solve_seconds += seconds;
         effort.exchanged_bytes += store.ranks().exchanged_bytes() - before;
-        self.effort.set(effort);
-        self.count(&solution);
         Ok(solution)
     }
 

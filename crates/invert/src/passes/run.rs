@@ -6,10 +6,10 @@ use datasets::DifferenceFit;
 
 use super::forward::{Forward, State};
 use super::gauss_newton::{Minimum, minimise};
-use super::regulariser;
+use super::regulariser::{self, Regulariser};
 use super::round::{Beginning, RoundSolver};
 use super::tangent::Tangent;
-use super::task::{Effort, InversionTask, Traced, TracedSurvey};
+use super::task::{Effort, InversionTask, Traced};
 use crate::choices::Lambda;
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -51,21 +51,9 @@ pub fn invert(task: InversionTask) -> Result<Posterior> {
     let InversionTask { settings, problem, data, .. } = task;
     let forward = task.survey.map(|survey| Forward::new(task, survey)).transpose()?;
     let (solver, prior) = (RoundSolver::new(task), regulariser::first(task)?);
-    let End { state, jacobian, solution, passes } = match task.survey.zip(forward.as_ref()) {
-        Some((survey, forward)) if settings.has_passes() => {
-            let run = |settings: &Settings, from: Option<End>| {
-                let (scales, noise) =
-                    from.as_ref().map(|end| (end.passes.scales, end.passes.noise.clone())).unzip();
-                let beginning = (prior.restored(settings, scales.flatten()), noise);
-                let from = from.and_then(|end| end.state);
-                in_passes(
-                    InversionTask { settings, ..task },
-                    survey,
-                    (forward, &solver),
-                    from,
-                    beginning,
-                )
-            };
+    let End { state, jacobian, solution, passes } = match &forward {
+        Some(forward) if settings.has_passes() => {
+            let run = |settings, from| in_passes(forward, &solver, &*prior, settings, from);
             // A Matérn prior is estimated at λ = 1. Another λ goes on from there, with that prior made tighter.
             let unit = settings.with_lambda(Lambda::Fixed(1.0));
             let estimated = (settings.is_matern() && *settings != unit).then(|| run(&unit, None));
@@ -93,7 +81,7 @@ pub fn invert(task: InversionTask) -> Result<Posterior> {
         sigmas: is_estimated.then(|| sigmas[..problem.times.times.len()].into()),
         passes,
         differences,
-        effort: solver.effort.get(),
+        effort: solver.effort.take(),
     })
 }
 
@@ -119,9 +107,7 @@ fn in_one_pass(
     let limited = forward.filter(|forward| forward.limits.are_exceeded_by(model));
     let state = limited.map(|forward| forward.predict(model.clone())).transpose()?;
     let solution = match &state {
-        Some(state) => {
-            solver.store_final(problem, &round, [&state.model, &state.predicted].map(Vec::clone))?
-        }
+        Some(state) => solver.store_final(problem, &round, state)?,
         None => round.solution.clone(),
     };
     let held = state.as_ref().map(|state| state.held.clone()).unwrap_or_default();
@@ -136,15 +122,18 @@ fn in_one_pass(
     Ok(End { state, jacobian: problem.clone(), solution, passes })
 }
 
-/// The end of the passes from a state or from the reference: restored from the last pass alone, or else found.
+/// The end of the passes under `settings`: restored from the last pass alone, or else found. They begin
+/// at the reference, or go on `from` the end of others, whose scales and noise they hold.
 fn in_passes(
-    task: InversionTask,
-    survey: TracedSurvey,
-    (forward, solver): (&Forward, &RoundSolver),
-    from: Option<State>,
-    beginning: Beginning,
+    forward: &Forward,
+    solver: &RoundSolver,
+    prior: &dyn Regulariser,
+    settings: &Settings,
+    from: Option<End>,
 ) -> Result<End> {
-    let InversionTask { store, settings, problem, data, .. } = task;
+    let (InversionTask { store, problem, data, .. }, survey) = (forward.task, forward.survey);
+    let (from, scales, noise) = from
+        .map_or((None, None, None), |end| (end.state, end.passes.scales, Some(end.passes.noise)));
     let recipe = crate::stage::recipe("passes", problem, settings)?
         .setting("revision", &REVISION)
         .setting("limits", &(settings.passes, settings.bounds))
@@ -167,12 +156,8 @@ fn in_passes(
     let start = from.unwrap_or_else(|| forward.start());
     let jacobian = linearised(&start)?;
     let Minimum { state, jacobian, followed, history, ending } =
-        minimise(task, (forward, solver), (start, jacobian), beginning)?;
-    let solution = solver.store_final(
-        &jacobian,
-        &followed,
-        [&state.model, &state.predicted].map(Vec::clone),
-    )?;
+        minimise(forward, solver, (start, jacobian), (prior.restored(settings, scales), noise))?;
+    let solution = solver.store_final(&jacobian, &followed, &state)?;
     let passes = Passes {
         solution: solution.key,
         history,

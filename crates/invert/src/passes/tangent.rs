@@ -1,6 +1,6 @@
 //! The transforms of all blocks, linearised about one model.
 
-use model::{BlockId, ModelSpace, Transform};
+use model::{ModelSpace, Transform};
 
 /// Turns a perturbation of the reference into the unknowns of the linear problem about one model,
 /// and back.
@@ -34,45 +34,28 @@ impl<'a> Tangent<'a> {
     /// The unknowns that stand for a perturbation.
     pub(super) fn unknowns(&self, model: &[f64]) -> Vec<f64> {
         let mut unknowns = model.to_vec();
-        for block in self.space.blocks() {
-            match block.id {
-                BlockId::Slowness(_) => block.columns().for_each(|j| {
-                    let parameter = self.transform.parameter(self.reference[j], model[j]);
-                    unknowns[j] = self.derivatives[j] * parameter;
-                }),
-                BlockId::SlownessChange(phase, _) => {
-                    let cells = self.space.columns_of(BlockId::Slowness(phase));
-                    block
-                        .columns()
-                        .zip(cells)
-                        .for_each(|(j, cell)| unknowns[j] /= self.stretch(cell, model));
-                }
-                _ => {}
-            }
+        for j in self.space.slowness_columns() {
+            let parameter = self.transform.parameter(self.reference[j], model[j]);
+            unknowns[j] = self.derivatives[j] * parameter;
         }
+        self.changes().for_each(|(j, cell)| unknowns[j] /= self.stretch(cell, model));
         unknowns
     }
 
     /// The perturbation that unknowns stand for.
     pub(super) fn model(&self, unknowns: &[f64]) -> Vec<f64> {
         let mut model = unknowns.to_vec();
-        for block in self.space.blocks() {
-            match block.id {
-                BlockId::Slowness(_) => block.columns().for_each(|j| {
-                    let parameter = unknowns[j] / self.derivatives[j];
-                    model[j] = self.transform.perturbation(self.reference[j], parameter);
-                }),
-                BlockId::SlownessChange(phase, _) => {
-                    let cells = self.space.columns_of(BlockId::Slowness(phase));
-                    block
-                        .columns()
-                        .zip(cells)
-                        .for_each(|(j, cell)| model[j] *= self.stretch(cell, &model));
-                }
-                _ => {}
-            }
+        for j in self.space.slowness_columns() {
+            let parameter = unknowns[j] / self.derivatives[j];
+            model[j] = self.transform.perturbation(self.reference[j], parameter);
         }
+        self.changes().for_each(|(j, cell)| model[j] *= self.stretch(cell, &model));
         model
+    }
+
+    /// Each column of a change between epochs, with the slowness column that it changes.
+    fn changes(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.space.change_columns().zip(self.space.slowness_columns().cycle())
     }
 
     /// A model holds a change between epochs as that of the parameter, times the derivative in that

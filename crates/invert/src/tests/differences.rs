@@ -43,7 +43,7 @@ fn tied(events: usize, text: &str) -> (Problem, Settings, DMatrix<f64>, DVector<
     };
     let width = distance([0.0; 3], [6.0; 3]);
     let domain =
-        Domain::new(&survey.layout, None, &survey.geometry.events, Sources::Local(SLOWNESS), width);
+        Domain::new(&survey.space, None, &survey.geometry.events, Sources::Local(SLOWNESS), width);
     let scales = Scales {
         amplitude: 0.05,
         horizontal: 3.0,
@@ -97,7 +97,7 @@ fn elimination_finds_the_dense_minimiser() {
         let chosen = inversion.system().preconditioner(&inversion.matrix(), &[lambda], true);
         assert!(matches!(chosen, crate::Preconditioner::Elimination(_)));
         assert_eq!(inversion.kept.sketch.get().is_some(), !settings.holds_velocities());
-        let (size, cells) = (b.ncols(), problem.matrix.info.layout.cells);
+        let (size, cells) = (b.ncols(), problem.space().cells);
         let times_prior =
             |x: &DVector<f64>| DVector::from_vec(inversion.prior.colour(x.as_slice()));
         let solution = inversion.solution(&Silent).unwrap().0;

@@ -141,7 +141,7 @@ fn auto_with_outliers_and_with_free_hypocentres() {
         survey.free_events_and_stations();
         let (cells, sigma) = (survey.truth.len(), survey.observations.sigmas[0]);
         let shifts: Vec<f64> =
-            (cells..survey.layout.columns()).map(|_| 5.0 * sigma * survey.normal()).collect();
+            (cells..survey.space.columns()).map(|_| 5.0 * sigma * survey.normal()).collect();
         survey.truth.extend(shifts);
         survey.observe();
         survey.truth.truncate(cells);

@@ -46,7 +46,7 @@ fn all_solvers_give_the_dense_solution_with_smoothing_in_three_dimensions() {
 fn coarse_grids_save_iterations_and_leave_the_minimiser() {
     let edges = |cells: u32| Vec::from_iter((0..=cells).map(f64::from));
     let mut survey = Survey::small(Grid::new([edges(14), edges(12), edges(3)]).unwrap());
-    survey.layout.air = (0..504).map(|cell| cell < 20).collect();
+    survey.space.air = (0..504).map(|cell| cell < 20).collect();
     survey.rows.iter_mut().for_each(|row| row.retain(|entry| entry.0 >= 20));
     let (problem, text) = (survey.problem(), "lambda = 500; tolerance = 1e-10");
     let expected = minimiser(&survey.dense(), &survey.dense_penalty(100.0, 500.0, 0.0));
@@ -60,11 +60,11 @@ fn coarse_grids_save_iterations_and_leave_the_minimiser() {
 fn phases_are_smoothed_apart_and_air_stays_zero() {
     let edges: Vec<f64> = (0..=5).map(f64::from).collect();
     let mut survey = Survey::small(Grid::new([edges.clone(), vec![], edges]).unwrap());
-    survey.layout = model::ModelSpace::new(survey.grid().clone(), &[Phase::P, Phase::S], vec![]);
-    survey.layout.air = (0..25).map(|cell| [0, 1, 5].contains(&cell)).collect();
+    survey.space = model::ModelSpace::new(survey.grid().clone(), &[Phase::P, Phase::S], vec![]);
+    survey.space.air = (0..25).map(|cell| [0, 1, 5].contains(&cell)).collect();
     survey.rows.iter_mut().step_by(2).flatten().for_each(|entry| entry.0 += 25);
     let problem = survey.problem();
-    survey.rows.iter_mut().for_each(|row| row.retain(|entry| !survey.layout.is_air(entry.0)));
+    survey.rows.iter_mut().for_each(|row| row.retain(|entry| !survey.space.is_air(entry.0)));
     let expected = minimiser(&survey.dense(), &survey.dense_penalty(100.0, 500.0, 1.0));
     assert_all_solvers_give(&problem, "lambda = 500", &expected);
     let model = solve(&problem, "lambda = 500; damping = 0").model;
@@ -77,10 +77,10 @@ fn hypocentres_and_station_terms_have_a_damping_of_their_own() {
     survey.free_events_and_stations();
     for lambda in [400.0, 2000.0] {
         let mut penalty = survey.dense_penalty(0.2 * lambda, lambda, 0.0);
-        for (k, j) in survey.layout.event_columns().enumerate() {
+        for (k, j) in survey.space.event_columns().enumerate() {
             penalty[(j, j)] = (0.5 / 0.003 * if k % 4 < 3 { SLOWNESS } else { 1.0 }).powi(2);
         }
-        survey.layout.station_columns().for_each(|j| penalty[(j, j)] = (0.8_f64 / 0.003).powi(2));
+        survey.space.station_columns().for_each(|j| penalty[(j, j)] = (0.8_f64 / 0.003).powi(2));
         let text = format!("lambda = {lambda}; hypocentre_damping = 0.5; station_damping = 0.8");
         assert_all_solvers_give(&survey.problem(), &text, &minimiser(&survey.dense(), &penalty));
     }

@@ -37,7 +37,7 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
 fn a_bare_matrix_is_damped_and_cannot_be_smoothed() {
     let mut survey = Survey::small(square_grid(4));
     let expected = solve(&survey.problem(), "smoothing = 0").model;
-    survey.layout.grid = None;
+    survey.space.grid = None;
     assert_eq!(solve(&survey.problem(), "").model, expected);
     let error = try_solve(&survey.problem(), "smoothing = 1").unwrap_err().to_string();
     assert!(error.starts_with("invert.smoothing: needs a grid"));
@@ -45,7 +45,7 @@ fn a_bare_matrix_is_damped_and_cannot_be_smoothed() {
 
 #[test]
 fn resolved_settings_are_valid_and_survive_toml() {
-    let layout = Survey::small(square_grid(3)).layout;
+    let space = Survey::small(square_grid(3)).space;
     for text in [
         "",
         "lambda = 'l-curve'; robust = 'cauchy-steiner'; prior.file = 'a.csv'",
@@ -53,10 +53,10 @@ fn resolved_settings_are_valid_and_survive_toml() {
         "solver = 'sirt'; filter = 'low-pass'; relaxation_decay = 30; tied_blend = 30",
         "solver = 'svd'; rank = 4",
     ] {
-        let resolved = settings(text).resolved(&layout);
+        let resolved = settings(text).resolved(&space);
         resolved.validate().unwrap();
         assert_eq!(settings(&toml::to_string(&resolved).unwrap()), resolved);
-        assert_eq!(resolved.resolved(&layout), resolved);
+        assert_eq!(resolved.resolved(&space), resolved);
     }
     let error = toml::from_str::<Settings>("lambda = 'best'").unwrap_err().to_string();
     assert!(error.contains("a number, or one of auto, gcv, cross-validation"), "{error}");
@@ -65,10 +65,10 @@ fn resolved_settings_are_valid_and_survive_toml() {
 #[test]
 fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
     let (folder, mut survey) = (tempfile::tempdir().unwrap(), Survey::small(square_grid(2)));
-    let read = |layout: &model::ModelSpace, text: &str| {
+    let read = |space: &model::ModelSpace, text: &str| {
         let path = folder.path().join("prior.csv");
         std::fs::write(&path, text).unwrap();
-        crate::deviations::read(&path, layout).map_err(|error| error.to_string())
+        crate::deviations::read(&path, space).map_err(|error| error.to_string())
     };
     for text in [
         "deviation\n1\n0\n3\n4\n",
@@ -78,7 +78,7 @@ fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
         "cell,deviation\n0.0,1\n1.0,0\n2.0,3\n3.0,4\n",
         "\u{feff}Cell\tx\tDeviation\r\n3\t\t4\r\n0\t\t1\r\n\r\n2\t\t3\r\n1\t\t0",
     ] {
-        assert_eq!(read(&survey.layout, text).unwrap(), [1.0, 0.0, 3.0, 4.0]);
+        assert_eq!(read(&survey.space, text).unwrap(), [1.0, 0.0, 3.0, 4.0]);
     }
     for (text, fault) in [
         ("cell,size\n0,1\n", ":1: there is no column `deviation`"),
@@ -90,12 +90,12 @@ fn a_table_of_deviations_is_read_by_cell_and_its_faults_are_placed() {
         ("deviation\n1\n1\n1\n", ": has no row for cell 3"),
         ("deviation\n0\n0\n0\n0\n", ": holds every cell at 0"),
     ] {
-        let error = read(&survey.layout, text).unwrap_err();
+        let error = read(&survey.space, text).unwrap_err();
         assert!(error.contains(&format!("prior.csv{fault}")), "{text:?}: {error}");
     }
     let (phases, air) = ([model::Phase::P, model::Phase::S], vec![true, false, false, false]);
-    survey.layout = model::ModelSpace::new(survey.grid().clone(), &phases, air);
-    let both = read(&survey.layout, "deviation_s,deviation\n,\n5,1\n6,2\n7,3\n").unwrap();
+    survey.space = model::ModelSpace::new(survey.grid().clone(), &phases, air);
+    let both = read(&survey.space, "deviation_s,deviation\n,\n5,1\n6,2\n7,3\n").unwrap();
     assert_eq!(both, [0.0, 1.0, 2.0, 3.0, 0.0, 5.0, 6.0, 7.0]);
 }
 

@@ -15,7 +15,7 @@ pub(super) const SLOWNESS: f64 = 0.25;
 /// The parts of a problem, open to change. Times are residuals.
 #[derive(Clone)]
 pub(super) struct Survey {
-    pub(super) layout: ModelSpace,
+    pub(super) space: ModelSpace,
     pub(super) geometry: Geometry,
     pub(super) rows: Vec<Vec<(usize, f64)>>,
     pub(super) observations: Observations,
@@ -51,9 +51,9 @@ impl Survey {
         }
         .in_one_set(artifact::Measure::Times, true);
         let (rows, cells) = (ends.iter().map(|&ends| lengths(&grid, ends)).collect(), grid.cells());
-        let layout = ModelSpace::new(grid, &[Phase::P], Vec::new());
+        let space = ModelSpace::new(grid, &[Phase::P], Vec::new());
         let random = ChaCha8Rng::seed_from_u64(seed);
-        Self { layout, geometry, rows, observations, truth: vec![0.0; cells], random }
+        Self { space, geometry, rows, observations, truth: vec![0.0; cells], random }
     }
 
     /// Every pair of events and stations that are scattered over the grid.
@@ -79,12 +79,12 @@ impl Survey {
     }
 
     pub(super) fn grid(&self) -> &Grid {
-        self.layout.grid.as_ref().unwrap()
+        self.space.grid.as_ref().unwrap()
     }
 
     pub(super) fn paint(&mut self, perturbation: impl Fn(Point) -> f64) {
         self.truth =
-            (0..self.layout.cells).map(|cell| perturbation(self.grid().centre(cell))).collect();
+            (0..self.space.cells).map(|cell| perturbation(self.grid().centre(cell))).collect();
     }
 
     pub(super) fn normal(&mut self) -> f64 {
@@ -112,8 +112,8 @@ impl Survey {
 
     /// Adds the columns of the hypocentres and the station terms.
     pub(super) fn free_events_and_stations(&mut self) {
-        self.layout = self
-            .layout
+        self.space = self
+            .space
             .clone()
             .with(
                 BlockId::Hypocentres,
@@ -124,7 +124,7 @@ impl Survey {
                 Support::Stations(self.geometry.stations.len()),
             );
         let (events, terms) =
-            (self.layout.event_columns().start, self.layout.station_columns().start);
+            (self.space.event_columns().start, self.space.station_columns().start);
         for (index, row) in self.rows.iter_mut().enumerate() {
             let (pair, [source, receiver]) =
                 (self.geometry.pairs[index], self.geometry.ends(index));
@@ -141,8 +141,8 @@ impl Survey {
     }
 
     pub(super) fn problem(&self) -> Problem {
-        let (layout, columns) = (self.layout.clone(), self.layout.slowness_columns().len());
-        let mut entries = sprs::TriMat::new((self.rows.len(), layout.columns()));
+        let (space, columns) = (self.space.clone(), self.space.slowness_columns().len());
+        let mut entries = sprs::TriMat::new((self.rows.len(), space.columns()));
         let (mut hits, mut ray_length) = (vec![0; columns], vec![0.0; columns]);
         for (index, row) in self.rows.iter().enumerate() {
             for &(j, a) in row {
@@ -152,9 +152,15 @@ impl Survey {
                 }
             }
         }
-        let (rows, spatial) = (self.rows.len(), layout.grid.is_some());
-        let info =
-            MatrixInfo { rows, layout, hits, ray_length, direction_spread: vec![], notes: vec![] };
+        let (rows, spatial) = (self.rows.len(), space.grid.is_some());
+        let info = MatrixInfo {
+            rows,
+            layout: space,
+            hits,
+            ray_length,
+            direction_spread: vec![],
+            notes: vec![],
+        };
         let matrix = Matrix { info, a: Box::new(SparseMatrix::from_sprs(&entries.to_csr())) };
         Problem {
             geometry: spatial.then(|| Stored::by_content(self.geometry.clone())),
@@ -175,7 +181,7 @@ impl Survey {
 
     /// `W A` and `W t`, with 0 in the rows that are not fitted.
     pub(super) fn dense(&self) -> (DMatrix<f64>, DVector<f64>) {
-        let mut b = DMatrix::zeros(self.rows.len(), self.layout.columns());
+        let mut b = DMatrix::zeros(self.rows.len(), self.space.columns());
         let mut t = DVector::zeros(self.rows.len());
         for row in self.observations.rows_with(Role::Used) {
             let sigma = self.observations.sigmas[row];
@@ -192,13 +198,13 @@ impl Survey {
         smoothing: f64,
         vertical: f64,
     ) -> DMatrix<f64> {
-        let (layout, columns) = (&self.layout, self.layout.slowness_columns());
-        let mut f = DMatrix::<f64>::zeros(layout.columns(), layout.columns());
+        let (space, columns) = (&self.space, self.space.slowness_columns());
+        let mut f = DMatrix::<f64>::zeros(space.columns(), space.columns());
         for (i, j) in columns.clone().flat_map(|i| columns.clone().map(move |j| (i, j))) {
-            let [a, b] = [i, j].map(|column| self.grid().indices(column % layout.cells));
+            let [a, b] = [i, j].map(|column| self.grid().indices(column % space.cells));
             let apart = [0, 1, 2].map(|axis| a[axis].abs_diff(b[axis]));
-            let ground = !layout.is_air(i) && !layout.is_air(j);
-            if ground && i / layout.cells == j / layout.cells && apart.iter().sum::<usize>() == 1 {
+            let ground = !space.is_air(i) && !space.is_air(j);
+            if ground && i / space.cells == j / space.cells && apart.iter().sum::<usize>() == 1 {
                 let weight = smoothing * if apart[2] == 1 { vertical } else { 1.0 };
                 f[(i, i)] += weight;
                 f[(i, j)] -= weight;

@@ -39,7 +39,7 @@ pub(super) fn reference(
     } else if found.is_refraction {
         // Such a line is far from linear: rays must follow the model, and slowness varies tenfold.
         invert.passes.get_or_insert(20);
-        invert.prior.get_or_insert(invert::Prior::Relative);
+        invert.prior.get_or_insert(invert::PriorKind::Relative);
         invert.tolerance.get_or_insert(1e-4);
         found.notes.push(Note::info(
             "Sources and receivers lie along the ground, so this is taken as a refraction line.",

@@ -32,17 +32,11 @@ impl Modes {
                 stiffness[(a, b)] += sign * link / (roots[a] * roots[b]);
             }
         }
-        let eigen = stiffness.symmetric_eigen();
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+        let (values, vectors) = eigenpairs(stiffness);
         Self {
-            vectors: DMatrix::from_fn(count, count, |i, k| {
-                eigen.eigenvectors[(i, order[k])] / roots[i]
-            }),
-            inverse: DMatrix::from_fn(count, count, |k, i| {
-                eigen.eigenvectors[(i, order[k])] * roots[i]
-            }),
-            values: order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect(),
+            vectors: DMatrix::from_fn(count, count, |i, k| vectors[(i, k)] / roots[i]),
+            inverse: DMatrix::from_fn(count, count, |k, i| vectors[(i, k)] * roots[i]),
+            values,
             length: mass.iter().sum(),
             count,
         }
@@ -73,12 +67,10 @@ impl Modes {
         let roots: Vec<f64> = mass.iter().map(|mass: &f64| mass.sqrt()).collect();
         let scaled =
             DMatrix::from_fn(count, count, |i, j| stiffness[(i, j)] / (roots[i] * roots[j]));
-        let eigen = scaled.symmetric_eigen();
-        let mut order: Vec<usize> = (0..count).collect();
-        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+        let (mut values, modes) = eigenpairs(scaled);
         // Columns under different ground must agree in sign, so each mode starts upwards.
         let orthonormal = |i: usize, k: usize| {
-            let mode = eigen.eigenvectors.column(order[k]);
+            let mode = modes.column(k);
             let leading = mode.iter().find(|value: &&f64| value.abs() > 1e-9);
             mode[i] * leading.map_or(1.0, |value| value.signum())
         };
@@ -99,9 +91,17 @@ impl Modes {
                 inverse[(own_mode(node), first + nearest(node))] = -own;
             }
         }
-        let mut values: Vec<f64> = order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect();
         values[0] = 0.0;
         values.resize(size, values[count - 1]);
         Self { vectors, inverse, values, length: mass.iter().sum(), count }
     }
+}
+
+/// The eigenvalues of a positive semidefinite matrix in rising order, and a column for the vector of each.
+fn eigenpairs(matrix: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
+    let mut order = Vec::from_iter(0..matrix.nrows());
+    let eigen = matrix.symmetric_eigen();
+    order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
+    let values = order.iter().map(|&k| eigen.eigenvalues[k].max(0.0)).collect();
+    (values, eigen.eigenvectors.select_columns(&order))
 }

@@ -68,13 +68,9 @@ impl Domain {
 
     /// The diagonal `S` of `P = T S`: all that the scales act on.
     pub fn deviations(&self, scales: &Scales) -> Vec<f64> {
-        let mut fields = spectrum::deviations(
-            &self.spectral,
-            scales,
-            self.layering,
-            !matches!(self.sources, Sources::Distant(_)),
-        )
-        .into_iter();
+        let has_means = !matches!(self.sources, Sources::Distant(_));
+        let mut fields =
+            spectrum::deviations(&self.spectral, scales, self.layering, has_means).into_iter();
         let delay = match self.sources {
             Sources::Local(slowness) => ORIGIN_TIME * slowness * scales.hypocentres,
             Sources::Distant(delay) => delay,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use artifact::Scales;
 use rayon::prelude::*;
-use solvers::{Operator, Penalty, Roughness, RowMatrix, Weighted, interleave_into, lanes};
+use solvers::{Operator, Penalty, Roughness, interleave_into, lanes};
 
 use super::domain::Domain;
 use super::spectral::Direction;
@@ -100,10 +100,6 @@ impl Operator for Matern {
 }
 
 impl Prior for Matern {
-    fn jacobian<'a>(&'a self, a: &'a dyn RowMatrix, weights: Vec<f64>) -> Weighted<'a> {
-        Weighted::new(a, weights, Some(&self.scales)).with_root(self)
-    }
-
     fn colour(&self, x: &[f64]) -> Vec<f64> {
         self.apply(Direction::Synthesis, x.to_vec())
     }

@@ -39,7 +39,7 @@ pub(super) enum Direction {
 }
 
 impl Spectral {
-    pub(super) fn new(grid: &Grid, layout: &ModelSpace, surface: Option<&Surface>) -> Self {
+    pub(super) fn new(grid: &Grid, space: &ModelSpace, surface: Option<&Surface>) -> Self {
         let shape @ [nx, ny, nz] = grid.shape();
         let [x, y, z] = [(Axis::X, nx, 1), (Axis::Y, ny, nx), (Axis::Z, nz, nx * ny)].map(
             |(axis, count, stride)| -> Vec<f64> {
@@ -48,29 +48,26 @@ impl Spectral {
         );
         // A column is known by its first node that is no air, and by the ground below that.
         let kind = |column: usize| {
-            let first = (0..nz).find(|k| !layout.is_air(column + k * nx * ny)).unwrap_or(nz - 1);
+            let first = (0..nz).find(|k| !space.is_air(column + k * nx * ny)).unwrap_or(nz - 1);
             let (Some(surface), Some(next)) = (surface, z.get(first + 1)) else {
                 return (first, 0);
             };
             let ground = surface.depth_at(x[column % nx], y[column / nx]);
             (first, (GROUND_STEPS * (ground - z[first]) / (next - z[first])).round() as u32)
         };
-        let kinds: Vec<(usize, u32)> = (0..nx * ny).map(kind).collect();
-        let mut places: BTreeMap<_, _> = kinds.iter().map(|&kind| (kind, 0)).collect();
-        places.values_mut().enumerate().for_each(|(index, place)| *place = index);
+        let mut of_kind = BTreeMap::<_, Vec<usize>>::new();
+        (0..nx * ny).for_each(|column| of_kind.entry(kind(column)).or_default().push(column));
+        let (kinds, columns): (Vec<_>, Vec<_>) = of_kind.into_iter().unzip();
         let top = |&(first, steps): &(usize, u32)| {
             let step = z.get(first + 1).map_or(0.0, |next| next - z[first]);
             z[first] + step * f64::from(steps) / GROUND_STEPS
         };
         // All columns span one depth below their ground, so that a mode has one wavelength in all.
-        let depth = z[nz - 1] - places.keys().map(top).fold(z[0], f64::max);
+        let depth = z[nz - 1] - kinds.iter().map(top).fold(z[0], f64::max);
         let depth = depth.max(0.25 * (z[nz - 1] - z[0]));
         let modes = |kind: &(usize, u32)| Modes::within(&z, kind.0, [top(kind), top(kind) + depth]);
-        let down: Vec<Modes> =
-            places.keys().collect::<Vec<_>>().into_par_iter().map(modes).collect();
+        let down: Vec<Modes> = kinds.par_iter().map(modes).collect();
         let finest = (0..down.len()).max_by_key(|&place| down[place].count).unwrap_or(0);
-        let mut columns = vec![Vec::new(); down.len()];
-        kinds.iter().enumerate().for_each(|(column, kind)| columns[places[kind]].push(column));
         let (along_x, along_y) = match grid.earth() {
             Earth::Globe => super::globe::modes(grid, [&x, &y]),
             _ => (Modes::new(&x), vec![Modes::new(&y)]),

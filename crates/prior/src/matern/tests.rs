@@ -40,13 +40,13 @@ fn prior(
         surface.is_some_and(|surface| surface.cover(grid.centre(below)) < -0.3)
     };
     let air = (0..grid.cells()).map(is_air).collect();
-    let layout = ModelSpace::new(grid, phases, air)
+    let space = ModelSpace::new(grid, phases, air)
         .with(BlockId::Hypocentres, Support::Events((0..6).collect()))
         .with_each_phase(BlockId::StationDelays, Support::Stations(3))
         .with_changes();
     let events: Vec<Point> = (0..6).map(|i| [f64::from(i), f64::from(i * i), 1.0]).collect();
-    let domain = Domain::new(&layout, surface, &events, Sources::Local(0.2), 2.0).unwrap();
-    Matern::new(Arc::new(domain), &scales, &vec![1.0; layout.slowness_columns().len()])
+    let domain = Domain::new(&space, surface, &events, Sources::Local(0.2), 2.0).unwrap();
+    Matern::new(Arc::new(domain), &scales, &vec![1.0; space.slowness_columns().len()])
 }
 
 /// A column of `P Pᵀ`.
@@ -120,9 +120,9 @@ fn the_1d_part_is_a_function_of_the_depth_below_the_ground() {
 
 fn on_grid(grid: Grid, scales: Scales) -> Matern {
     let (cells, phases) = (grid.cells(), vec![Phase::P]);
-    let layout = ModelSpace::new(grid, &phases, vec![]).with_changes();
+    let space = ModelSpace::new(grid, &phases, vec![]).with_changes();
     Matern::new(
-        Arc::new(Domain::new(&layout, None, &[], Sources::Sites, 1.0).unwrap()),
+        Arc::new(Domain::new(&space, None, &[], Sources::Sites, 1.0).unwrap()),
         &scales,
         &vec![1.0; cells],
     )
