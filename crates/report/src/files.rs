@@ -4,7 +4,6 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result};
 use plot::signature;
 
 use crate::figure_name::{SWEEP, is_figure_name};
@@ -12,7 +11,7 @@ use crate::figure_name::{SWEEP, is_figure_name};
 /// The name of a file and how it begins, by which it is told from a user's own of that name.
 type Known = (&'static str, &'static str);
 
-/// The endings of a figure's files. The SVG bears the signature, so it is the last to be deleted.
+/// The endings of a figure's files. The SVG bears the signature.
 const ENDINGS: [&str; 3] = ["png", "pdf", "svg"];
 
 const XML: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
@@ -124,24 +123,6 @@ pub fn system_in(folder: &Path) -> Option<String> {
     Some(head.lines().nth(1)?.strip_prefix("% ")?.split_inclusive('.').next()?.into())
 }
 
-/// Deletes the file of this name, if it is ours.
-pub(crate) fn remove(folder: &Path, name: &str) -> Result<()> {
-    let path = folder.join(name);
-    let is_ours = known().any(|(known, start)| known == name && begins(&path, start));
-    if is_ours { delete(&path) } else { Ok(()) }
-}
-
-/// Deletes our figures, but for those that `keep` names.
-pub(crate) fn remove_figures(folder: &Path, keep: impl Fn(&str) -> bool) -> Result<()> {
-    for stem in own_figures(folder).iter().filter(|stem| !keep(stem)) {
-        let files = ENDINGS.map(|end| folder.join(format!("{stem}.{end}")));
-        files.iter().filter(|file| file.exists()).try_for_each(|file| delete(file))?;
-    }
-    // This fails unless the folder is empty.
-    fs::remove_dir(folder).ok();
-    Ok(())
-}
-
 /// The stems of the figures that bear their own signature, which copies under other names do not.
 fn own_figures(folder: &Path) -> Vec<String> {
     let own = |entry: fs::DirEntry| {
@@ -164,8 +145,4 @@ fn head(path: &Path) -> String {
     let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(256).read_to_end(&mut bytes)).ok();
     String::from_utf8_lossy(&bytes).into_owned()
-}
-
-fn delete(path: &Path) -> Result<()> {
-    fs::remove_file(path).with_context(|| format!("cannot delete {}", path.display()))
 }

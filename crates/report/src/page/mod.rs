@@ -18,9 +18,7 @@ use rayon::prelude::*;
 
 use self::summary::PageHeader;
 pub use self::viewer::ThinnedGrid;
-use crate::figure_name::SWEEP;
 use crate::figures::{self, Chapter, Scene};
-use crate::files::{remove, remove_figures};
 use crate::projected::Sheet;
 use crate::{Run, Settings};
 
@@ -34,8 +32,8 @@ const SCRIPTS: [&str; 4] = [
     include_str!("../../assets/viewer.js"),
 ];
 
-/// Writes report.html and figures/ into `folder`, as far as the settings ask for them, and removes
-/// what an earlier report left there that no longer holds. `others` are variants or earlier runs.
+/// Writes report.html and figures/ into `folder`, as far as the settings ask for them.
+/// `others` are variants or earlier runs.
 pub fn write_page(
     run: &Run,
     others: &[Run],
@@ -45,9 +43,6 @@ pub fn write_page(
 ) -> Result<()> {
     settings.validate()?;
     let (page, files) = (folder.join("report.html"), folder.join("figures"));
-    if !settings.page {
-        remove(folder, "report.html")?;
-    }
     let is_drawn = settings.page || settings.figures;
     let sheet = Sheet::of(run).filter(|_| is_drawn);
     let flat =
@@ -57,11 +52,6 @@ pub fn write_page(
     let chapters = scene.as_ref().map(figures::chapters).unwrap_or_default();
     let printed: Vec<&Figure> =
         chapters.iter().flat_map(|(_, figures)| figures).filter(|_| settings.figures).collect();
-    // An earlier PNG or PDF that will not be drawn again must not stay beside a new SVG.
-    remove_figures(&files, |name| match printed.iter().any(|figure| figure.name == name) {
-        true => WRITES_PNG,
-        false => name == SWEEP,
-    })?;
 
     progress.start("drawing the report", printed.len() as u64 + 1);
     let (written, drawn) = rayon::join(
@@ -92,9 +82,6 @@ pub fn write_sweep_figure(sweep: &Sweep, settings: &Settings, folder: &Path) -> 
         return Ok(());
     }
     let files = folder.join("figures");
-    if !WRITES_PNG {
-        remove_figures(&files, |name| name != SWEEP)?;
-    }
     print(&figures::sweep(sweep).lettered(), "", settings.dpi, &files).map(drop)
 }
 

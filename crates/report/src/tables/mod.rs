@@ -16,13 +16,12 @@ use formats::write::{CsvTable, netcdf};
 use model::{ModelSpace, Phase};
 use rayon::prelude::*;
 
+use crate::Run;
 use crate::export::local_dataset;
 use crate::places::Places;
 use crate::rows::UsableRows;
-use crate::{Run, files};
 
-/// Writes every table that the run has something for, and deletes those left by an earlier run
-/// that it has not. The sweep's tables are [`write_sweep_tables`]' alone.
+/// Writes every table that the run has something for, but those of a sweep.
 pub fn write_tables(run: &Run, folder: &Path) -> Result<()> {
     let epochs = run.epoch_names();
     let residuals = || {
@@ -91,10 +90,8 @@ fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Resul
     })
 }
 
-/// Writes a table, or deletes that of an earlier run if there is none.
+/// Writes a table, if there is one.
 fn save(folder: &Path, name: &str, table: Option<CsvTable>) -> Result<()> {
-    match table {
-        Some(table) => write_atomically(&folder.join(name), false, |file| Ok(table.write(file)?)),
-        None => files::remove(folder, name),
-    }
+    let Some(table) = table else { return Ok(()) };
+    write_atomically(&folder.join(name), false, |file| Ok(table.write(file)?))
 }

@@ -273,28 +273,17 @@ fn odd_runs_still_get_a_report() {
 }
 
 #[test]
-fn a_new_report_removes_its_own_stale_files_and_no_others() {
-    let report = Report::of(&appraised(map_run()), &[], &draft());
-    fs::copy(report.path("figures/errors.svg"), report.path("figures/for-the-paper.svg")).unwrap();
-    write_sweep_figure(&volcano().sweep.unwrap(), &draft(), report.0.path()).unwrap();
-    write_page(&map_run(), &[], &Settings { page: false, ..draft() }, report.0.path(), &Silent)
-        .unwrap();
-    assert!(!report.path("report.html").exists() && !report.path("figures/errors.png").exists());
-    assert!(!report.path("figures/errors.pdf").exists());
+fn the_page_and_the_figures_are_written_only_if_asked_for() {
+    let report = Report::of(&map_run(), &[], &Settings { page: false, ..draft() });
+    assert!(!report.path("report.html").exists());
     assert_eq!(report.path("figures/model.png").exists(), WRITES_PNG);
+    let report = Report(tempfile::tempdir().unwrap());
     write_page(&map_run(), &[], &Settings { figures: false, ..draft() }, report.0.path(), &Silent)
         .unwrap();
-    assert_eq!(report.figures(), ["for-the-paper", "sweep"]);
+    assert!(!report.path("figures").exists());
     assert!(!report.text("report.html").contains("href=\"figures"));
-}
-
-#[test]
-fn no_png_of_an_earlier_report_stays_beside_a_new_svg() {
-    let report = Report::of(&map_run(), &[], &draft());
-    let png = report.path("figures/model.png");
-    fs::write(&png, "old").unwrap();
-    write_page(&map_run(), &[], &draft(), report.0.path(), &Silent).unwrap();
-    assert!(fs::read(png).ok().is_none_or(|bytes| bytes != b"old"));
+    write_sweep_figure(&volcano().sweep.unwrap(), &draft(), report.0.path()).unwrap();
+    assert_eq!(report.figures(), ["sweep"]);
 }
 
 #[test]
