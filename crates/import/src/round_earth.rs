@@ -4,7 +4,7 @@ use artifact::{Geometry, Observations, Velocity};
 use model::radial::{RadialModel, TOP};
 use model::sphere::RADIUS;
 use model::statistics::{median, quantile};
-use model::{Background, Chart, InputError, Phase, Route, offset};
+use model::{Background, Chart, InputError, Phase, offset};
 
 use crate::statistics::rounded;
 
@@ -27,10 +27,8 @@ pub fn median_surface_velocity(
     sphere: Option<Chart>,
 ) -> f64 {
     let speed = |row: usize| {
-        let ends @ [from, to] = geometry.ends(row);
-        let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
-        let arc =
-            sphere.map(|chart| if is_major { chart.arc(ends).major() } else { chart.arc(ends) });
+        let [from, to] = geometry.ends(row);
+        let arc = sphere.map(|chart| geometry.arc(&chart, row));
         arc.map_or(offset(from, to), |arc| RADIUS * arc.angle) / observations.times[row]
     };
     median(observations.usable_rows().map(speed)).map_or(0.0, |usual| rounded(usual, 4))

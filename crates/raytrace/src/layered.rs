@@ -41,10 +41,10 @@ impl Tracer for Layered<'_> {
                 rays.len()
             )));
         }
-        if velocity.models.iter().any(|model| !model.perturbations.is_empty()) {
+        if velocity.has_perturbations() {
             notes.push(Note::warning(
                 "The rays follow the layers alone, though the model also varies sideways. \
-             With raytrace.method = \"eikonal\" they bend in all of it.",
+                 With raytrace.method = \"eikonal\" they bend in all of it.",
             ));
         }
         Ok(Rays { paths: Paths::Layered { layers, rays }, notes })

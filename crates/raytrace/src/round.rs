@@ -3,7 +3,7 @@
 use artifact::{Geometry, Paths, Rays};
 use model::radial::RadialModel;
 use model::sphere::RADIUS;
-use model::{Chart, Earth, InputError, Perturbation, Progress, Route, Track, VelocityModel};
+use model::{Chart, Earth, InputError, Perturbation, Progress, Track, VelocityModel};
 
 use crate::tracer::Tracer;
 
@@ -47,8 +47,7 @@ pub(crate) fn time(
     let mut time = match &rays.paths {
         Paths::Radial { rays, .. } => rays[row].map_or(0.0, |ray| ray.time),
         Paths::GreatCircles => {
-            let (arc, event) = (chart.arc(geometry.ends(row)), geometry.pairs[row].event);
-            let arc = if geometry.route(event) == Route::MAJOR_ARC { arc.major() } else { arc };
+            let arc = geometry.arc(chart, row);
             RADIUS * arc.angle * VelocityModel::from(model.background.clone()).slowness_at([0.0; 3])
         }
         _ => {

@@ -1,5 +1,7 @@
 //! What all iterative solvers take, report and return.
 
+use serde::{Deserialize, Serialize};
+
 use crate::MAX_WIDTH;
 
 /// The right-hand sides of a block of problems, and where to begin.
@@ -67,12 +69,22 @@ impl Norms {
 }
 
 /// Why a solver stopped.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stop {
     /// It met the tolerance.
     Converged,
     /// It ran all the iterations that it was allowed.
     IterationLimit,
+}
+
+impl Stop {
+    /// Its name in summary.json.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration-limit",
+        }
+    }
 }
 
 /// How one problem of a block stands.

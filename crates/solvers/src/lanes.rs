@@ -6,7 +6,7 @@
 
 use std::array;
 
-use crate::parallel::for_each_chunk_of;
+use crate::parallel::for_each_chunk;
 
 /// The most vectors that a solver advances as one block.
 pub const MAX_WIDTH: usize = 64;
@@ -151,7 +151,7 @@ pub(crate) fn squares(width: usize, x: &[f64]) -> Tile {
 pub fn dots(width: usize, x: &[f64], y: &[f64]) -> PerLane {
     let len = SUMMED_ROWS * width;
     let mut parts = vec![PerLane::default(); x.len().div_ceil(len)];
-    for_each_chunk_of(&mut parts, [1, SMALLEST_PIECE / len], &|index, part| {
+    for_each_chunk(&mut parts, [1, SMALLEST_PIECE / len], &|index, part| {
         with_width!(width, W => {
             let [x, y] = [x, y].map(|block| block[index * len..].as_chunks::<W>().0);
             let rows = x.iter().zip(y).take(SUMMED_ROWS);

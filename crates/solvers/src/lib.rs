@@ -47,7 +47,7 @@ pub use lanes::{
 };
 pub use lsqr::{lsqr, lsqr_shifted};
 pub use normal::{NormalEquations, NormalSolutions};
-pub use operator::{Division, Operator, TwoPasses, Weights};
+pub use operator::{Division, Operator, Weights, in_two_passes};
 pub use parallel::for_each_chunk;
 pub use partition::RowPartition;
 pub use penalty::{Penalty, Stacked};

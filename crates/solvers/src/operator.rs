@@ -35,18 +35,7 @@ pub trait Operator: Sync {
     ///
     /// This is all that an iteration of LSQR asks of `A`, and a matrix does it in one pass.
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
-        let width = keep.len();
-        let mut y = vec![0.0; u.len()];
-        self.product(width, x, &mut y);
-        for (place, (u, row)) in u.chunks_mut(width).zip(rows_in(self.fused_order())).enumerate() {
-            let y = &mut y[row * width..];
-            for k in 0..width {
-                let weight = weights.at(place, k, width);
-                u[k] = weight * y[k] + keep[k] * u[k];
-                y[k] = weight * u[k];
-            }
-        }
-        self.adjoint(width, &y, z);
+        in_two_passes(self, weights, x, keep, u, z);
     }
 
     /// `z ← (W A)ᵀ W A x` in single precision, with weights as for [`Operator::fused`]. Where that
@@ -106,27 +95,25 @@ impl Weights<'_> {
     }
 }
 
-/// An operator without its own fused pass.
-pub struct TwoPasses<'a>(pub &'a dyn Operator);
-
-impl Operator for TwoPasses<'_> {
-    fn rows(&self) -> usize {
-        self.0.rows()
+/// [`Operator::fused`] as a product and then an adjoint product.
+pub fn in_two_passes(
+    a: &(impl Operator + ?Sized),
+    weights: Weights,
+    x: &[f64],
+    keep: &[f64],
+    u: &mut [f64],
+    z: &mut [f64],
+) {
+    let width = keep.len();
+    let mut y = vec![0.0; u.len()];
+    a.product(width, x, &mut y);
+    for (place, (u, row)) in u.chunks_mut(width).zip(rows_in(a.fused_order())).enumerate() {
+        let y = &mut y[row * width..];
+        for k in 0..width {
+            let weight = weights.at(place, k, width);
+            u[k] = weight * y[k] + keep[k] * u[k];
+            y[k] = weight * u[k];
+        }
     }
-
-    fn columns(&self) -> usize {
-        self.0.columns()
-    }
-
-    fn product(&self, width: usize, x: &[f64], y: &mut [f64]) {
-        self.0.product(width, x, y);
-    }
-
-    fn adjoint(&self, width: usize, y: &[f64], x: &mut [f64]) {
-        self.0.adjoint(width, y, x);
-    }
-
-    fn fused_order(&self) -> &[u32] {
-        self.0.fused_order()
-    }
+    a.adjoint(width, &y, z);
 }

@@ -3,16 +3,7 @@
 use rayon::prelude::*;
 
 /// Calls `work(index, chunk)` for each chunk of `len` values. A task takes at least `at_once` chunks.
-pub fn for_each_chunk(
-    values: &mut [f64],
-    [len, at_once]: [usize; 2],
-    work: &(dyn Fn(usize, &mut [f64]) + Sync),
-) {
-    for_each_chunk_of(values, [len, at_once], work);
-}
-
-/// [`for_each_chunk`] for values of any type.
-pub(crate) fn for_each_chunk_of<T: Send>(
+pub fn for_each_chunk<T: Send>(
     values: &mut [T],
     [len, at_once]: [usize; 2],
     work: &(dyn Fn(usize, &mut [T]) + Sync),

@@ -1,7 +1,7 @@
 //! The regulariser, and the operator that stacks it under a matrix.
 
 use crate::lanes::{Tile, in_pieces};
-use crate::{MAX_WIDTH, Operator, Roughness, SparseMatrix, TwoPasses, Weights};
+use crate::{MAX_WIDTH, Operator, Roughness, SparseMatrix, Weights, in_two_passes};
 
 /// `|L(λ) x|² = Σ (λ damping_j + fixed_j)² x_j² + (λ smoothing)² |F x|²`
 ///
@@ -250,7 +250,7 @@ impl Operator for Stacked<'_> {
 
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if !matches!(weights, Weights::Unit) {
-            return TwoPasses(self).fused(weights, x, keep, u, z);
+            return in_two_passes(self, weights, x, keep, u, z);
         }
         let (fitted, penalised) = u.split_at_mut(self.b.rows() * keep.len());
         self.b.fused(weights, x, keep, fitted, z);

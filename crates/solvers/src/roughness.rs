@@ -41,12 +41,7 @@ impl Roughness {
         Self { size, axes: Vec::new() }
     }
 
-    /// Makes neighbours of `j` and `j + stride` wherever `linked(j)`.
-    pub fn with_axis(self, stride: usize, weight: f64, linked: impl Fn(usize) -> bool) -> Self {
-        self.with_links(stride, weight, |j| f32::from(linked(j)))
-    }
-
-    /// Adds links like [`Roughness::with_axis`], each with a further factor on its weight; 0 makes none.
+    /// Links each `j` to `j + stride` with `weight` times `strength(j)`; a strength of 0 makes no link.
     pub fn with_links(
         mut self,
         stride: usize,

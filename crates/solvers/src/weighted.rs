@@ -4,7 +4,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::lanes::scale_rows;
 use crate::mixing::{Grouped, Mixing};
-use crate::operator::{TwoPasses, in_fused_order};
+use crate::operator::{in_fused_order, in_two_passes};
 use crate::{Correlation, EntryMap, Operator, RowMatrix, RowVisitor, Weights};
 
 /// `W A P` with diagonal `P`. `W` is a diagonal, followed by a [`Mixing`] of rows if there is one.
@@ -208,7 +208,7 @@ impl Operator for Weighted<'_> {
 
     fn fused(&self, weights: Weights, x: &[f64], keep: &[f64], u: &mut [f64], z: &mut [f64]) {
         if self.mixing.is_some() {
-            return TwoPasses(self).fused(weights, x, keep, u, z);
+            return in_two_passes(self, weights, x, keep, u, z);
         }
         self.through(weights, keep.len(), x, z, |weights, x, z| {
             self.a.fused(weights, x, keep, u, z)

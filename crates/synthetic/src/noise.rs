@@ -3,6 +3,7 @@
 use anyhow::Result;
 use artifact::{Geometry, Note, Observations, Recipe, Role, Store, Stored, Times};
 use model::InputError;
+use model::statistics::rounded;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
@@ -125,9 +126,9 @@ fn outliers(settings: &Settings, rows: usize) -> usize {
 fn describe(settings: &Settings, geometry: &Geometry, level: Level) -> Note {
     let size = |noise: f64| match level {
         Level::Fixed(level) => {
-            format!("{} {}", three_digits(noise * level), geometry.frame.units.time.symbol())
+            format!("{} {}", rounded(noise * level, 3), geometry.frame.units.time.symbol())
         }
-        Level::OwnTime => format!("{} % of each time", three_digits(100.0 * noise)),
+        Level::OwnTime => format!("{} % of each time", rounded(100.0 * noise, 3)),
     };
     let mut text = match settings.noise {
         0.0 => "The data are synthetic, without Gaussian noise".to_string(),
@@ -139,8 +140,4 @@ fn describe(settings: &Settings, geometry: &Geometry, level: Level) -> Note {
         text += &format!("; {count} picks have a further {}", size(noise));
     }
     Note::info(text + ".")
-}
-
-fn three_digits(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
 }

@@ -1,6 +1,7 @@
 //! Where the rays begin and end, and which way they take.
 
-use model::{Epochs, Frame, Phase, Point, Route, Section};
+use model::sphere::GreatCircle;
+use model::{Chart, Epochs, Frame, Phase, Point, Route, Section};
 use serde::{Deserialize, Serialize};
 
 use crate::Artifact;
@@ -49,6 +50,12 @@ impl Geometry {
     /// The route of an event's rays.
     pub fn route(&self, event: u32) -> Route {
         self.routes.get(event as usize).copied().unwrap_or_default()
+    }
+
+    /// The great circle from a row's source to its receiver: the major arc if that is its route.
+    pub fn arc(&self, chart: &Chart, row: usize) -> GreatCircle {
+        let arc = chart.arc(self.ends(row));
+        if self.route(self.pairs[row].event) == Route::MAJOR_ARC { arc.major() } else { arc }
     }
 
     /// The name of a ray's phase, such as `P` or `PcP`.

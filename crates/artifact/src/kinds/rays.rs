@@ -1,7 +1,7 @@
 //! Ray paths, their travel times, and their tracks on the axes of a grid.
 
 use model::radial::{RadialModel, RadialRay};
-use model::{Chart, LayeredRay, Layers, Point, Route, Track};
+use model::{Chart, LayeredRay, Layers, Point, Track};
 use serde::{Deserialize, Serialize};
 
 use super::velocity::slot;
@@ -101,8 +101,7 @@ impl Rays {
         let (pair, ends) = (geometry.pairs[row], geometry.ends(row));
         match &self.paths {
             Paths::GreatCircles => {
-                let is_major = geometry.route(pair.event) == Route::MAJOR_ARC;
-                let arc = if is_major { chart.arc(ends).major() } else { chart.arc(ends) };
+                let arc = geometry.arc(chart, row);
                 for third in
                     [0.0, 1.0, 2.0, 3.0].into_iter().step_by(if arc.angle > 2.0 { 1 } else { 3 })
                 {

@@ -1,6 +1,7 @@
 //! What invert makes.
 
 use serde::{Deserialize, Serialize};
+pub use solvers::Stop;
 
 use crate::{Artifact, Note, Stored};
 
@@ -41,25 +42,6 @@ impl Solution {
         }
         let (predicted, weights) = (whole.predicted[..rows].into(), whole.weights[..rows].into());
         Stored::in_memory(whole.key, Self { predicted, weights, ..Self::clone(&whole) })
-    }
-}
-
-/// Why a solver stopped.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Stop {
-    /// It met the tolerance.
-    Converged,
-    /// It ran all the iterations that it was allowed.
-    IterationLimit,
-}
-
-impl Stop {
-    /// Its name in summary.json.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Converged => "converged",
-            Self::IterationLimit => "iteration-limit",
-        }
     }
 }
 

@@ -12,6 +12,7 @@ mod sweep;
 mod trilinear;
 
 use artifact::{Geometry, Key, Note, Pair, Paths, Rays, Recipe, Stored, Velocity};
+use model::statistics::range;
 use model::{Axis, Background, Grid, InputError, Point, Progress, VelocityModel};
 use rayon::prelude::*;
 
@@ -28,14 +29,19 @@ const FIELD_MEMORY: u64 = 2 << 30;
 /// More than any default spacing gives.
 const MANY_NODES: usize = 2_000_000;
 
-/// Rays that stay within the box that holds `grid` and all their ends.
-pub(crate) struct Eikonal<'a> {
-    /// The [`origins_of_fields`] of the survey, if only some of its pairs are traced.
-    pub(crate) origins: Option<&'a [[f64; 2]]>,
-    pub(crate) velocity: &'a Stored<Velocity>,
-    pub(crate) grid: Option<&'a Grid>,
-    pub(crate) spacing: Option<f64>,
-    pub(crate) memory_limit: Option<u64>,
+/// The tracer of first arrivals in any model.
+pub struct Eikonal<'a> {
+    /// The [`origins_of_fields`] of the whole survey, if only some of its pairs are traced. Fields
+    /// settle together, so these decide which make a batch.
+    pub origins: Option<&'a [[f64; 2]]>,
+    /// A model for each phase.
+    pub velocity: &'a Stored<Velocity>,
+    /// Rays stay within the box that holds this grid and all their ends.
+    pub grid: Option<&'a Grid>,
+    /// The spacing of the solver's nodes; by default fitted to the model.
+    pub spacing: Option<f64>,
+    /// The fields take at most half of so many bytes.
+    pub memory_limit: Option<u64>,
 }
 
 impl Tracer for Eikonal<'_> {
@@ -50,10 +56,8 @@ impl Tracer for Eikonal<'_> {
     }
 
     fn trace(&self, geometry: &Geometry, progress: &dyn Progress) -> Result<Rays, InputError> {
-        let Self { origins, velocity, grid, spacing, memory_limit } = *self;
-        let origins = &origins.map_or_else(|| origins_of_fields(geometry, velocity), Vec::from);
-        crate::tracer::require_positive_velocity(geometry, velocity)?;
-        FirstArrivals { geometry, origins, velocity, grid, spacing, memory_limit }.trace(progress)
+        crate::tracer::require_positive_velocity(geometry, self.velocity)?;
+        self.first_arrivals(geometry, progress)
     }
 }
 
@@ -76,22 +80,6 @@ fn origin(geometry: &Geometry, pair: &Pair) -> usize {
     (if from_stations(geometry) { pair.station } else { pair.event }) as usize
 }
 
-/// The first arrivals to trace: a survey's pairs in a velocity model.
-pub struct FirstArrivals<'a> {
-    /// The pairs, and their ends.
-    pub geometry: &'a Geometry,
-    /// The [`origins_of_fields`] of the whole survey. Fields settle together, so these decide which make a batch.
-    pub origins: &'a [[f64; 2]],
-    /// A model for each phase.
-    pub velocity: &'a Velocity,
-    /// Rays stay within the box that holds this grid and all their ends.
-    pub grid: Option<&'a Grid>,
-    /// The spacing of the solver's nodes; by default fitted to the model.
-    pub spacing: Option<f64>,
-    /// The fields take at most half of so many bytes.
-    pub memory_limit: Option<u64>,
-}
-
 /// Sources of one phase, whose fields are solved together.
 struct Batch {
     slot: usize,
@@ -109,20 +97,25 @@ pub struct Ray {
     touches_floor: bool,
 }
 
-impl FirstArrivals<'_> {
+impl Eikonal<'_> {
     /// The rays of all pairs.
-    pub fn trace(&self, progress: &dyn Progress) -> Result<Rays, InputError> {
-        let Self { geometry, velocity, .. } = *self;
+    pub fn first_arrivals(
+        &self,
+        geometry: &Geometry,
+        progress: &dyn Progress,
+    ) -> Result<Rays, InputError> {
+        let velocity: &Velocity = self.velocity;
         let mut rays = vec![Ray::default(); geometry.pairs.len()];
         if rays.is_empty() {
             return Ok(Rays { paths: pack(&rays), notes: Vec::new() });
         }
-        let lattice = Lattice::fitted(&self.extent(), &velocity.models, self.grid, self.spacing)?;
+        let lattice =
+            Lattice::fitted(&self.extent(geometry), &velocity.models, self.grid, self.spacing)?;
         let memory = self.memory_for_fields(&lattice, progress)?;
         let media: Vec<_> = velocity.models.iter().map(Medium::new).collect();
         let sampled: Vec<_> = media.iter().map(|medium| Sampled::new(&lattice, medium)).collect();
         let from_stations = from_stations(geometry);
-        let batches = self.batches(from_stations);
+        let batches = self.batches(geometry);
 
         let fitting = memory as usize / (lattice.len * Fields::BYTES_PER_NODE);
         let at_once = fitting.clamp(1, rayon::current_num_threads());
@@ -145,7 +138,7 @@ impl FirstArrivals<'_> {
             let traced: Vec<_> = wave.par_iter().zip(&mut fields).map(solve).collect();
             traced.into_iter().flatten().for_each(|(row, ray)| rays[row] = ray);
         }
-        Ok(Rays { paths: pack(&rays), notes: self.notes(&lattice, &rays) })
+        Ok(Rays { paths: pack(&rays), notes: self.notes(geometry, &lattice, &rays) })
     }
 
     /// What the fields may take together. Refuses a lattice on which not even one fits.
@@ -170,23 +163,19 @@ impl FirstArrivals<'_> {
     }
 
     /// It goes by the ends alone, not by the pairs, so that every subset of the pairs gets one lattice.
-    fn extent(&self) -> Extent {
-        let mut ends = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
-        for end in self.geometry.events.iter().chain(&self.geometry.stations) {
-            ends = [
-                [0, 1, 2].map(|i| ends[0][i].min(end[i])),
-                [0, 1, 2].map(|i| ends[1][i].max(end[i])),
-            ];
-        }
+    fn extent(&self, geometry: &Geometry) -> Extent {
+        let points = geometry.events.iter().chain(&geometry.stations);
+        let ranges = [0, 1, 2].map(|axis| range(points.clone().map(|point| point[axis])));
+        let ends = [0, 1].map(|side| ranges.map(|range| range[side]));
         let [[x, y, _], corner] = ends;
         let profiles = self.velocity.models.iter().map(|model| model.mean_profile(ends));
         let depths = profiles.map(|profile| profile.turning_depth([x, y, corner[2]], corner));
         Extent { ends, deepest: depths.fold(corner[2], f64::max) }
     }
 
-    fn batches(&self, from_stations: bool) -> Vec<Batch> {
-        let Self { geometry, velocity, .. } = *self;
-        let points = if from_stations { &geometry.stations } else { &geometry.events };
+    fn batches(&self, geometry: &Geometry) -> Vec<Batch> {
+        let Self { origins, velocity, .. } = *self;
+        let points = if from_stations(geometry) { &geometry.stations } else { &geometry.events };
         let mut batches = Vec::new();
         for (slot, model) in velocity.models.iter().enumerate() {
             let mut rows_of = vec![Vec::new(); points.len()];
@@ -195,8 +184,9 @@ impl FirstArrivals<'_> {
                     rows_of[origin(geometry, pair)].push(row);
                 }
             }
-            let mut used =
-                Vec::from_iter((0..points.len()).filter(|&i| self.origins[i][slot] > 0.0));
+            let is_used =
+                |&i: &usize| origins.map_or(!rows_of[i].is_empty(), |all| all[i][slot] > 0.0);
+            let mut used = Vec::from_iter((0..points.len()).filter(is_used));
             cluster(&mut used, points);
             for members in used.chunks(LANES) {
                 let lanes = members.iter().enumerate();
@@ -211,8 +201,8 @@ impl FirstArrivals<'_> {
     }
 
     /// Describes the lattice, and warns of rays that lost their way or reached its floor.
-    pub fn notes(&self, lattice: &Lattice, rays: &[Ray]) -> Vec<Note> {
-        let unit = self.geometry.frame.units.length.symbol();
+    pub fn notes(&self, geometry: &Geometry, lattice: &Lattice, rays: &[Ray]) -> Vec<Note> {
+        let unit = geometry.frame.units.length.symbol();
         let list = |item: &dyn Fn(usize) -> String| {
             let axes = (0..3).filter(|&axis| lattice.counts[axis] > 1);
             axes.map(item).collect::<Vec<_>>().join(" x ")
@@ -248,8 +238,8 @@ fn cluster(members: &mut [usize], points: &[Point]) {
         return;
     }
     let width = |axis: usize| {
-        let coordinates = || members.iter().map(|&i| points[i][axis]);
-        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
+        let [low, high] = range(members.iter().map(|&i| points[i][axis]));
+        high - low
     };
     let widest = (0..3).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0);
     members.sort_by(|&a, &b| points[a][widest].total_cmp(&points[b][widest]));

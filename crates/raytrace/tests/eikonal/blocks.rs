@@ -338,7 +338,8 @@ fn a_ray_that_finds_no_field_still_arrives_and_is_counted() {
     let ray = RayFinder::new(model, &sampled).ray(&fields.of(&sampled, 0), ends, false);
     let time = model.time_along(&[&ends[..1], &ray.vertices, &ends[1..]].concat());
     assert!((time - time_in_gradient(ends[0], ends[1])).abs() < 0.25e-3);
-    let notes = survey.with_problem(None, None, |problem| problem.notes(lattice, &[ray]));
+    let notes =
+        survey.with_tracer(None, None, |tracer| tracer.notes(&survey.geometry, lattice, &[ray]));
     assert!(notes[1].text.starts_with("1 of 1 rays lost their way"));
 }
 
@@ -357,6 +358,7 @@ fn the_number_of_threads_changes_no_bit() {
 #[test]
 fn a_spacing_that_needs_too_many_nodes_is_refused() {
     let survey = Survey::new(gradient(), vec![[0.0; 3]], vec![[9.0; 3]]);
-    let traced = survey.with_problem(None, Some(1e-3), |problem| problem.trace(&Silent));
+    let traced = survey
+        .with_tracer(None, Some(1e-3), |tracer| tracer.first_arrivals(&survey.geometry, &Silent));
     assert!(traced.unwrap_err().to_string().starts_with("raytrace.spacing: gives"));
 }

@@ -1,7 +1,7 @@
 //! Surveys to trace, and measures of their times.
 
 use artifact::{Geometry, Pair, Velocity};
-use lithoray_raytrace::eikonal::{FirstArrivals, origins_of_fields};
+use lithoray_raytrace::eikonal::Eikonal;
 use model::{Background, Grid, Phase, Point, Silent, VelocityModel, distance};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -30,21 +30,22 @@ impl Survey {
         Self { geometry, velocity }
     }
 
-    /// Lends the tracer's view of this survey to `work`.
-    pub(crate) fn with_problem<T>(
+    /// Lends the tracer in this survey's model to `work`.
+    pub(crate) fn with_tracer<T>(
         &self,
         grid: Option<&Grid>,
         spacing: Option<f64>,
-        work: impl FnOnce(FirstArrivals) -> T,
+        work: impl FnOnce(Eikonal) -> T,
     ) -> T {
-        let Self { geometry, velocity } = self;
-        let origins = &origins_of_fields(geometry, velocity);
-        work(FirstArrivals { geometry, origins, velocity, grid, spacing, memory_limit: None })
+        let velocity = &artifact::Stored::by_content(self.velocity.clone());
+        work(Eikonal { origins: None, velocity, grid, spacing, memory_limit: None })
     }
 
     pub(crate) fn trace(&self, grid: Option<&Grid>, spacing: Option<f64>) -> Traced {
         let Self { geometry, velocity } = self;
-        let rays = self.with_problem(grid, spacing, |problem| problem.trace(&Silent)).unwrap();
+        let rays = self
+            .with_tracer(grid, spacing, |tracer| tracer.first_arrivals(geometry, &Silent))
+            .unwrap();
         let mut paths = vec![Vec::new(); geometry.pairs.len()];
         paths.iter_mut().enumerate().for_each(|(row, path)| rays.path(geometry, row, path));
         let times = paths.iter().map(|path| velocity.models[0].time_along(path)).collect();

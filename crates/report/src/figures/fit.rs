@@ -3,7 +3,7 @@
 use artifact::{Geometry, Quantity, Role};
 use model::sphere::RADIUS;
 use model::statistics::quantiles;
-use model::{Axis, Chart, LengthUnit, Route, SurveyKind};
+use model::{Axis, Chart, LengthUnit, SurveyKind};
 use plot::{FULL, Figure, HALF, Mark, NARROW, Pen, Plot, Scale, extent, grouped};
 
 use crate::Run;
@@ -66,11 +66,9 @@ pub(super) fn travel_times(run: &Run, kind: SurveyKind) -> Option<Figure> {
 fn distances(run: &Run, geometry: &Geometry, rows: &[usize]) -> Vec<f64> {
     let chart = run.grid().and_then(|grid| Chart::of_grid(geometry.frame, grid));
     let distance = |&row: &usize| {
-        let ends @ [source, receiver] = geometry.ends(row);
-        let Some(chart) = chart else { return model::distance(source, receiver) };
-        let is_major = geometry.route(geometry.pairs[row].event) == Route::MAJOR_ARC;
-        let arc = if is_major { chart.arc(ends).major() } else { chart.arc(ends) };
-        RADIUS * arc.angle
+        let [source, receiver] = geometry.ends(row);
+        let Some(chart) = &chart else { return model::distance(source, receiver) };
+        RADIUS * geometry.arc(chart, row).angle
     };
     rows.iter().map(distance).collect()
 }

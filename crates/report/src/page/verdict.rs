@@ -1,7 +1,7 @@
 //! The verdict with which the page opens: what is resolved, how finely, how well, and what to beware of.
 
 use artifact::{Role, Stop};
-use model::statistics::quantiles;
+use model::statistics::{quantiles, rounded};
 use model::{Axis, Grid, SurveyKind};
 use plot::{extent, grouped, plain, significant};
 use serde::Serialize;
@@ -36,7 +36,7 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
 
 /// A value to two digits, with zeros in place of the others.
 fn about(value: f64) -> String {
-    plain(format!("{value:.1e}").parse().unwrap_or(value))
+    plain(rounded(value, 2))
 }
 
 fn relocated(scene: &Scene, atlas: &Atlas) -> String {

@@ -79,8 +79,8 @@ impl CoarseGrids {
     /// `x ← x + Z K y`, for a block of 1, 2, 4 or 8 vectors.
     pub fn add_product(&self, width: usize, y: &[f64], x: &mut [f64]) {
         self.for_each_layer(x, self.lattice.nodes(0) * width, &|layer, x| {
-        with_width!(width, W => self.add_to_cells::<W>(layer, y.as_chunks().0, x.as_chunks_mut().0));
-    });
+            with_width!(width, W => self.add_to_cells::<W>(layer, y.as_chunks().0, x.as_chunks_mut().0));
+        });
     }
 
     /// `y ← Kᵀ Zᵀ x`, for a block of 1, 2, 4 or 8 vectors.
@@ -93,12 +93,12 @@ impl CoarseGrids {
             with_width!(width, W => self.sum_cells::<W>(x.as_chunks().0, sums.as_chunks_mut().0));
         });
         self.for_each_layer(y, nodes, &|layer, y| {
-        y.fill(0.0);
-        for upper in self.lattice.line(layer).start..=layer {
-            let (pair, sums) = ([upper, layer], &sums[upper * nodes..]);
-            with_width!(width, W => self.add_layer::<W>(pair, sums.as_chunks().0, y.as_chunks_mut().0));
-        }
-    });
+            y.fill(0.0);
+            for upper in self.lattice.line(layer).start..=layer {
+                let (pair, sums) = ([upper, layer], &sums[upper * nodes..]);
+                with_width!(width, W => self.add_layer::<W>(pair, sums.as_chunks().0, y.as_chunks_mut().0));
+            }
+        });
     }
 
     /// Adds one layer of `Z K y` to its cells `x`.

@@ -1,6 +1,6 @@
 //! The order in which a matrix keeps its rows or its columns.
 
-use crate::parallel::for_each_chunk_of;
+use crate::parallel::for_each_chunk;
 
 /// A piece of a vector with fewer elements is not worth handing to another thread.
 const SMALLEST_PIECE: usize = 8192;
@@ -46,7 +46,7 @@ pub(super) fn pick<R: Send, const W: usize>(
     element: impl Fn(usize) -> [R; W] + Sync,
 ) {
     assert_eq!(to.len(), indices.len() * W);
-    for_each_chunk_of(to, [SMALLEST_PIECE, 2], &|piece, to| {
+    for_each_chunk(to, [SMALLEST_PIECE, 2], &|piece, to| {
         let pairs = to.as_chunks_mut().0.iter_mut().zip(&indices[piece * SMALLEST_PIECE / W..]);
         pairs.for_each(|(to, &index)| *to = element(index as usize));
     });

@@ -22,11 +22,11 @@ fn the_grids_add_the_inverses_of_their_lines() {
         let a = DMatrix::from_fn(60, cells + 2, &mut sparse);
         let [weights, scales, x] = [60, cells + 2, 2 * cells + 4]
             .map(|n| DVector::<f64>::from_fn(n, |_, _| random.random()));
-        let roughness =
-            Roughness::new(cells + 2).with_axis(1, 1.0, |j| j < cells && (j + 1) % nx > 0);
+        let roughness = Roughness::new(cells + 2)
+            .with_links(1, 1.0, |j| f32::from(j < cells && (j + 1) % nx > 0));
         let roughness = roughness
-            .with_axis(nx, 1.0, |j| j < cells && j / nx % ny + 1 < ny)
-            .with_axis(nx * ny, 0.5, |j| j < cells && j / (nx * ny) % nz + 1 < nz);
+            .with_links(nx, 1.0, |j| f32::from(j < cells && j / nx % ny + 1 < ny))
+            .with_links(nx * ny, 0.5, |j| f32::from(j < cells && j / (nx * ny) % nz + 1 < nz));
         let mut rough = DMatrix::zeros(cells, cells);
         for j in 0..cells {
             for (n, weight) in roughness.neighbours(j) {

@@ -8,8 +8,8 @@ fn penalty(nx: usize, ny: usize, hole: usize) -> Penalty {
     let cells = nx * ny;
     let whole = |j: usize, n: usize| n < cells && j != hole && n != hole;
     let roughness = Roughness::new(cells + 2)
-        .with_axis(1, 1.0, |j| j % nx + 1 < nx && whole(j, j + 1))
-        .with_axis(nx, 0.4, |j| whole(j, j + nx));
+        .with_links(1, 1.0, |j| f32::from(j % nx + 1 < nx && whole(j, j + 1)))
+        .with_links(nx, 0.4, |j| f32::from(whole(j, j + nx)));
     Penalty::new(vec![0.3; cells], vec![0.5, 2.0], 1.5, roughness)
 }
 
@@ -23,12 +23,11 @@ pub(crate) fn check_operator(a: &dyn Operator, width: usize) {
 
     let (keep, row_weights) = (random_vector(width, 3), random_vector(a.rows(), 4));
     for weights in [Weights::Unit, Weights::Shared(&row_weights)] {
-        let run = |a: &dyn Operator| {
-            let (mut u, mut z) = (y.clone(), vec![f64::NAN; x.len()]);
-            a.fused(weights, &x, &keep, &mut u, &mut z);
-            [u, z].concat()
-        };
-        assert_close(&run(a), &run(&TwoPasses(a)), 1e-12);
+        let (mut u, mut z) = (y.clone(), vec![f64::NAN; x.len()]);
+        let (mut plain_u, mut plain_z) = (u.clone(), z.clone());
+        a.fused(weights, &x, &keep, &mut u, &mut z);
+        in_two_passes(a, weights, &x, &keep, &mut plain_u, &mut plain_z);
+        assert_close(&[u, z].concat(), &[plain_u, plain_z].concat(), 1e-12);
     }
 }
 
@@ -110,7 +109,8 @@ fn a_penalty_that_is_cut_into_parallel_pieces_equals_its_rows() {
 
 #[test]
 fn the_low_pass_filter_removes_a_checkerboard_and_the_trimmed_mean_a_spike() {
-    let plane = Roughness::new(25).with_axis(1, 1.0, |j| j % 5 < 4).with_axis(5, 1.0, |_| true);
+    let plane =
+        Roughness::new(25).with_links(1, 1.0, |j| f32::from(j % 5 < 4)).with_links(5, 1.0, |_| 1.0);
     let mut checkers: Vec<f64> = (0..25).map(|j| f64::from(3 + 2 * (j % 2))).collect();
     plane.smooth(Filter::LowPass, 1.0, &mut checkers);
     assert_eq!([checkers[7], checkers[12]], [4.0, 4.0]);

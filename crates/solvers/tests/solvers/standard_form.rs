@@ -8,7 +8,7 @@ use crate::{assert_close, check_operator, random_matrix, random_vector, sparse};
 fn penalty(damping: f64, vertical: f64, hole: usize) -> Penalty {
     let axes = [(1, 5, 1.0), (5, 6, 1.0), (30, 3, vertical)];
     let roughness = axes.into_iter().fold(Roughness::new(180), |f, (stride, count, weight)| {
-        f.with_axis(stride, weight, |j| j / stride % count + 1 < count && j != hole)
+        f.with_links(stride, weight, |j| f32::from(j / stride % count + 1 < count && j != hole))
     });
     Penalty::new(vec![damping; 180], Vec::new(), 1.5, roughness)
 }
