@@ -2,10 +2,10 @@
 //! so only the shape of the survey can tell.
 
 use artifact::Note;
-use model::statistics::interpolated::median;
+use model::statistics::{interpolated::median, range, rounded};
 use model::{Point, offset};
 
-use crate::statistics::{rounded, sample, span};
+use crate::statistics::sample;
 use crate::survey::LocatedPicks;
 use crate::topography::STEEPEST_SLOPE;
 
@@ -20,9 +20,9 @@ pub(crate) fn warning(survey: &LocatedPicks) -> Option<Note> {
     let step = sample(&survey.picks).count().div_ceil(RAYS);
     let rays = Vec::from_iter(sample(&survey.picks).step_by(step).map(|pick| survey.ends(pick)));
     let ends: &[Point] = rays.as_flattened();
-    let [top, bottom] = span(ends.iter().map(|end| end[2]));
+    let [top, bottom] = range(ends.iter().map(|end| end[2]));
     let width = ends.iter().map(|end| offset(ends[0], *end)).fold(0.0, f64::max);
-    let [highest, lowest] = span(rays.iter().map(|ray| ray[1][2]));
+    let [highest, lowest] = range(rays.iter().map(|ray| ray[1][2]));
     // Earthquakes lie below their stations, and have their own checks.
     let slack = 0.05 * width;
     if !(highest - slack..=lowest + slack).contains(&median(rays.iter().map(|ray| ray[0][2]))) {

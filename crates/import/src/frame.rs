@@ -3,10 +3,9 @@
 use artifact::Note;
 use formats::Anchor;
 use model::sphere::wrapped;
-use model::statistics::interpolated::median;
+use model::statistics::{interpolated::median, range};
 use model::{LatLon, Point, Projection, Section};
 
-use crate::statistics::span;
 use crate::survey::LocatedPicks;
 
 /// A survey is a line if nothing lies farther from it than this fraction of its length.
@@ -77,7 +76,7 @@ pub(crate) fn lay_on_line(
     let across = |point: &Point| {
         ((point[1] - centre[1]) * direction[0] - (point[0] - centre[0]) * direction[1]).abs()
     };
-    let [least, greatest] = span(points.iter().map(along));
+    let [least, greatest] = range(points.iter().map(along));
     let widest = points.iter().map(across).fold(0.0, f64::max);
     let is_line = widest <= LINE_WIDTH * (greatest - least);
     if !is_line && wanted.is_none() {

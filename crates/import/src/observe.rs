@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use artifact::{Dropped, Geometry, Measure, Note, Observations, Role};
 use formats::{Pick, Quality};
-use model::statistics::interpolated::median;
+use model::statistics::{interpolated::median, rounded};
 use model::{InputError, Phase};
 use rayon::prelude::*;
 
 use crate::events::{for_each_event, poorly_seen};
-use crate::statistics::rounded;
 use crate::survey::LocatedPicks;
 use crate::{Repeats, Result, Settings};
 

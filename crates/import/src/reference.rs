@@ -6,11 +6,11 @@ use anyhow::Result;
 use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
 use formats::{ModelFile, Placing, Volume};
 use model::radial::{RadialModel, Standard};
+use model::statistics::rounded;
 use model::{Background, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
 use crate::reference_fit::{fit_gradient, fit_uniform, rays_dive};
-use crate::statistics::rounded;
 use crate::topography;
 use crate::volume::Laid;
 

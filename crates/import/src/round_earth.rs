@@ -3,10 +3,8 @@
 use artifact::{Geometry, Observations, Velocity};
 use model::radial::{RadialModel, TOP};
 use model::sphere::RADIUS;
-use model::statistics::{median, quantile};
+use model::statistics::{median, quantile, rounded};
 use model::{Background, Chart, InputError, Phase, offset};
-
-use crate::statistics::rounded;
 
 /// From this offset in km on, a flat Earth delays Pn by more than it can be picked.
 pub const REGIONAL: f64 = 250.0;

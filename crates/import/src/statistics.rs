@@ -1,9 +1,6 @@
-//! Round numbers, samples, ranges and correlation.
+//! Round numbers, samples and correlation.
 
-/// The nearest number of so many significant digits.
-pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
-}
+use model::statistics::rounded;
 
 /// Items spread evenly over a list, few enough for a check that is run several times.
 pub(crate) fn sample<T>(items: &[T]) -> impl Iterator<Item = &T> + Clone {
@@ -32,11 +29,4 @@ pub(crate) fn correlation(pairs: &[[f64; 2]]) -> f64 {
         pairs.iter().map(|pair| (pair[a] - means[a]) * (pair[b] - means[b])).sum::<f64>()
     };
     moment(0, 1) / (moment(0, 0) * moment(1, 1)).sqrt()
-}
-
-/// The least and the greatest of some values.
-pub(crate) fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [low.min(value), high.max(value)]
-    })
 }

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 use artifact::{Geometry, Note};
-use model::statistics::interpolated::quantile;
+use model::statistics::{interpolated::quantile, range, rounded};
 use model::{InputError, LatLon, Point, Surface, offset};
 
-use crate::statistics::{rounded, sample, span};
+use crate::statistics::sample;
 
 /// Ground is never steeper than this; sensors that are, hang in a borehole.
 pub(crate) const STEEPEST_SLOPE: f64 = 3.0;
@@ -75,7 +75,7 @@ pub(crate) fn from_sensors(
         false => raised(&membrane(points)?, points),
     };
     let (mut sensors, receivers) = (sensors(geometry), &geometry.stations);
-    let spread = [0, 1].map(|axis| span(receivers.iter().map(|receiver| receiver[axis])));
+    let spread = [0, 1].map(|axis| range(receivers.iter().map(|receiver| receiver[axis])));
     let is_within = |shot: &Point| (0..2).all(|i| (spread[i][0]..=spread[i][1]).contains(&shot[i]));
     let ground = through(receivers)?;
     let shots = || sensors[receivers.len()..].iter().copied().filter(is_within);
@@ -193,7 +193,7 @@ fn width(geometry: &Geometry) -> f64 {
 
 /// The least and the greatest coordinate of the survey's ends.
 pub(crate) fn extent(geometry: &Geometry, axis: usize) -> [f64; 2] {
-    span(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
+    range(geometry.stations.iter().chain(&geometry.events).map(|end| end[axis]))
 }
 
 fn nodes(first: f64, last: f64, count: usize) -> Vec<f64> {
@@ -251,7 +251,7 @@ fn raised(surface: &Surface, sensors: &[Point]) -> Result<Surface, InputError> {
 fn membrane(points: &[Point]) -> Result<Surface, InputError> {
     let side = ((points.len() as f64).sqrt() as usize).clamp(64, MAX_NODES);
     let [x, y] = [0, 1].map(|axis| {
-        let [low, high] = span(points.iter().map(|point| point[axis]));
+        let [low, high] = range(points.iter().map(|point| point[axis]));
         nodes(low, high, side)
     });
     let place = |nodes: &[f64], at: f64| {

@@ -5,10 +5,11 @@ use std::collections::HashSet;
 use artifact::Note;
 use formats::{Format, Pick};
 use model::statistics::interpolated::{median, quantile};
+use model::statistics::rounded;
 use model::{LengthUnit, Point, TimeUnit, distance};
 
 use crate::frame::middle;
-use crate::statistics::{rounded, sample};
+use crate::statistics::sample;
 use crate::survey::LocatedPicks;
 use model::sphere::wrapped;
 

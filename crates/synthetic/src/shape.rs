@@ -15,10 +15,8 @@ pub(crate) struct Body {
     /// The change of velocity where the shape has its full strength.
     pub(crate) dv_percent: f64,
     /// That of S, where P is timed too and changes by another fraction.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) dvs_percent: Option<f64>,
     /// The first epoch in which it is there, counted from 1.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) since: Option<usize>,
 }
 
@@ -55,7 +53,6 @@ pub(crate) enum Shape {
         centre: Vec<f64>,
         thickness: f64,
         dip: f64,
-        #[serde(default, skip_serializing_if = "Option::is_none")]
         azimuth: Option<f64>,
     },
     /// From -1 at `from` to 1 at `to`, and level beyond them.

@@ -1,12 +1,11 @@
 //! Catalogue differences between neighbouring events, formed from their picks as in ph2dt (Waldhauser 2001).
 
 use artifact::{DifferenceKind, Differences, Geometry, Note, Observations, Role};
-use model::statistics::interpolated::median;
+use model::statistics::{interpolated::median, rounded};
 use model::{Phase, Point, distance};
 use rayon::prelude::*;
 
 use crate::Settings;
-use crate::statistics::rounded;
 
 /// Two events are neighbours only if so many picks tie them: one for each of their unknowns.
 const MIN_LINKS: usize = 8;

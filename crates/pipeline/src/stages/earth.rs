@@ -21,7 +21,7 @@ pub(super) struct World {
 
 impl World {
     pub(super) fn sphere(&self) -> Option<Sphere<'_>> {
-        self.is_round.then(|| Sphere { earth: self.radial.as_ref() })
+        self.is_round.then_some(Sphere { earth: self.radial.as_ref() })
     }
 
     /// Whether its rays are of a kind that cannot bend.

@@ -5,12 +5,11 @@ use model::{Axis, Grid, InputError, LengthUnit, SurveyKind};
 use plot::extent;
 
 use super::window::Window;
+use crate::physical::SLOWEST_RADAR;
 use crate::{Run, Settings};
 
 /// A refraction section is stretched until it is at most so many times as long as it is high.
 const MAX_ASPECT: f64 = 5.5;
-/// No elastic wave is as fast as this, in m/s.
-const SLOWEST_RADAR: f64 = 1e7;
 
 /// The axes and the unit of velocity in which a survey is drawn.
 #[derive(Debug, Clone)]

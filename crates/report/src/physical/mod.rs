@@ -10,6 +10,7 @@ use plot::{extent, grouped, significant};
 use crate::Run;
 use crate::events::final_events;
 use crate::words::counted;
+pub(crate) use velocities::SLOWEST_RADAR;
 
 /// A held-out median that grows by less than this factor is no cause for alarm.
 const HELD_OUT_GROWTH: f64 = 1.1;

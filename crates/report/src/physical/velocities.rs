@@ -14,7 +14,7 @@ use crate::words::{counted, place_name};
 /// The speed of light, with a margin for the air waves of radar, which travel at it.
 const LIGHT: f64 = 1.02 * 299_792_458.0;
 /// A third of the speed of radar in water, its slowest medium. A faster reference means radar.
-const SLOWEST_RADAR: f64 = 1e7;
+pub(crate) const SLOWEST_RADAR: f64 = 1e7;
 /// Half of what the loosest soil and the softest mud give.
 const SLOWEST_P: f64 = 50.0;
 const SLOWEST_S: f64 = 10.0;

@@ -14,13 +14,11 @@ pub(crate) struct PlaneWaves {
     /// The number of angles.
     waves: usize,
     /// In 3-D, the directions from which the fans come, in degrees east of north.
-    #[serde(skip_serializing_if = "Option::is_none")]
     azimuths: Option<Vec<f64>>,
     /// The stations along each level axis; as many as cells by default.
-    #[serde(skip_serializing_if = "Option::is_none")]
     stations: Option<usize>,
     /// The stations along x, y and z, once the grid is known.
-    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_deserializing)]
     counts: Option<[usize; 3]>,
 }
 

@@ -20,12 +20,10 @@ pub(crate) struct Random {
     stations: usize,
     sources: usize,
     /// How many pairs are timed; all of them by default.
-    #[serde(skip_serializing_if = "Option::is_none")]
     rays: Option<usize>,
     /// Each source keeps so many of its nearest stations, however far they are.
     min_picks: usize,
     /// The least and the greatest depth of a source.
-    #[serde(skip_serializing_if = "Option::is_none")]
     depths: Option<[f64; 2]>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     source_clusters: Vec<Cluster>,

@@ -12,7 +12,6 @@ pub(crate) struct Sides {
     /// The points along each axis of a side.
     points: usize,
     /// All that the grid has by default.
-    #[serde(skip_serializing_if = "Option::is_none")]
     sides: Option<Vec<Side>>,
     /// Whether a side is joined only to the one that faces it.
     opposite_only: bool,
