@@ -104,7 +104,7 @@ impl Outcome {
     /// The centre of each cell, with x fastest, then y, then z, then the epoch; none for a bare
     /// matrix. On a grid in degrees, x and y are longitude and latitude.
     pub fn points(&self) -> Vec<Point> {
-        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.space.grid.as_ref());
         let epochs = self.epochs().len().max(1);
         grid.map_or(Vec::new(), |grid| {
             (0..epochs * grid.cells()).map(|row| grid.centre(row % grid.cells())).collect()
@@ -113,7 +113,7 @@ impl Outcome {
 
     /// The epochs of a repeated survey, as numbers or as days since 1970; else none.
     pub fn epochs(&self) -> &[f64] {
-        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.layout.grid.as_ref());
+        let grid = self.job.run.as_ref().and_then(|run| run.matrix.info.space.grid.as_ref());
         grid.and_then(|grid| grid.epochs()).map_or(&[], |epochs| epochs.times())
     }
 
@@ -170,7 +170,7 @@ impl Outcome {
         let Some(run @ Run { geometry: Some(geometry), solution, .. }) = &self.job.run else {
             return Vec::new();
         };
-        let space = &run.matrix.info.layout;
+        let space = &run.matrix.info.space;
         let places = space.relocated(&geometry.events, &solution.model);
         let mut errors = run.errors.iter().flat_map(|errors| space.shifts(&errors.std_error));
         let event = |(event, [.., time_shift]): (u32, [f64; 4])| Event {

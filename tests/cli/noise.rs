@@ -9,9 +9,9 @@ use rand_distr::StandardNormal;
 
 use crate::support::{Results, Sandbox, median, relative_difference, rms};
 
-/// The sensors in each of two wells, which stand 10 m apart in ground of 2 m/ms.
+/// The sensors in each of two wells, which stand 10 apart in ground of velocity 2.
 const SENSORS: usize = 20;
-const HEADER: &str = "source_x_m,source_z_m,receiver_x_m,receiver_z_m,time_ms\n";
+const HEADER: &str = "source_x,source_z,receiver_x,receiver_z,time\n";
 
 /// The straight rays' times between the wells, each with the `error` of its source.
 fn picks(mut error: impl FnMut(usize) -> f64) -> String {

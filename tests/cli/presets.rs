@@ -85,7 +85,10 @@ fn rays_bend_between_wells() {
 
 #[test]
 fn a_preset_only_fills_keys() {
-    let (run, sandbox) = inverted(between_wells().0, "crosshole", "");
+    let sandbox = Sandbox::new();
+    sandbox.write("picks.csv", between_wells().0);
+    sandbox.write("preset.toml", "preset = 'crosshole'\ndata.picks = 'picks.csv'");
+    let run = sandbox.run("invert preset.toml", "preset");
     let keys = "survey = 'crosshole'
         data = { picks = 'picks.csv', shots = true, epochs = true }
         reference.fit = true

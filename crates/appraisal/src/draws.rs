@@ -43,7 +43,8 @@ impl SolvedInversion<'_> {
             Draw::Predictions => ("sampling the leverages", &stacked, normal.data.len()),
         };
         let right_side = |sample: usize| {
-            let signs = self.problem.parts().drawn(source.rows(), 1, self.signs("draws", sample));
+            let signs =
+                self.problem.partition().drawn(source.rows(), 1, self.signs("draws", sample));
             let mut g = vec![0.0; normal.columns()];
             source.adjoint(1, &signs, &mut g);
             g

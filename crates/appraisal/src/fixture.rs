@@ -15,7 +15,7 @@ pub(crate) const SLOWNESS: f64 = 0.2;
 #[derive(Clone)]
 pub(crate) struct Survey {
     pub(crate) geometry: Geometry,
-    pub(crate) layout: ModelSpace,
+    pub(crate) space: ModelSpace,
     pub(crate) a: DMatrix<f64>,
     pub(crate) observations: Observations,
 }
@@ -112,14 +112,14 @@ impl Survey {
             ..Observations::default()
         }
         .in_one_set(artifact::Measure::Times, true);
-        let layout = ModelSpace::new(grid, &[Phase::P], vec![]);
-        Self { geometry, layout, a, observations }
+        let space = ModelSpace::new(grid, &[Phase::P], vec![]);
+        Self { geometry, space, a, observations }
     }
 
     /// These rays, with the hypocentres and the station terms among the unknowns.
     pub(crate) fn joint(mut self) -> Self {
-        self.layout = self
-            .layout
+        self.space = self
+            .space
             .clone()
             .with(
                 BlockId::Hypocentres,
@@ -129,15 +129,15 @@ impl Survey {
                 BlockId::StationDelays,
                 Support::Stations(self.geometry.stations.len()),
             );
-        self.a.resize_horizontally_mut(self.layout.columns(), 0.0);
+        self.a.resize_horizontally_mut(self.space.columns(), 0.0);
         for (row, pair) in self.geometry.pairs.iter().enumerate() {
             let [from, to] = self.geometry.ends(row);
-            let first = self.layout.event_columns().start + 4 * pair.event as usize;
+            let first = self.space.event_columns().start + 4 * pair.event as usize;
             (0..2).for_each(|k| {
                 self.a[(row, first + k)] = SLOWNESS * (from[k] - to[k]) / model::distance(from, to)
             });
             self.a[(row, first + 3)] = 1.0;
-            self.a[(row, self.layout.station_columns().start + pair.station as usize)] = 1.0;
+            self.a[(row, self.space.station_columns().start + pair.station as usize)] = 1.0;
         }
         self
     }
@@ -158,7 +158,7 @@ impl Survey {
     }
 
     pub(crate) fn grid(&self) -> &Grid {
-        self.layout.grid.as_ref().unwrap()
+        self.space.grid.as_ref().unwrap()
     }
 
     /// `W A`
@@ -177,7 +177,7 @@ impl Survey {
 
     /// `BᵀB + λ² (damping² I + FᵀF)`, as the manual defines it.
     pub(crate) fn h(&self, lambda: f64, damping: f64) -> DMatrix<f64> {
-        let (grid, cells) = (self.grid(), self.layout.cells);
+        let (grid, cells) = (self.grid(), self.space.cells);
         let adjacent = |i: usize, j: usize| {
             f64::from(
                 (0..3).map(|k| grid.indices(i)[k].abs_diff(grid.indices(j)[k])).sum::<usize>() == 1,
@@ -207,26 +207,26 @@ impl Survey {
                 .filter(|(_, a)| **a != 0.0)
                 .for_each(|(i, &a)| entries.add_triplet(i, j, a));
         }
-        let cells = || self.a.column_iter().take(self.layout.cells);
+        let cells = || self.a.column_iter().take(self.space.cells);
         let info = MatrixInfo {
             rows: self.a.nrows(),
-            layout: self.layout.clone(),
+            space: self.space.clone(),
             hits: cells()
                 .map(|column| column.iter().filter(|&&a| a != 0.0).count() as u32)
                 .collect(),
             ray_length: cells().map(|column| column.sum()).collect(),
-            direction_spread: vec![0.5; self.layout.cells],
+            direction_spread: vec![0.5; self.space.cells],
             notes: vec![],
         };
         let a = Box::new(SparseMatrix::from_sprs(&entries.to_csr()));
         let problem = Problem {
-            geometry: self.layout.grid.as_ref().map(|_| Stored::by_content(self.geometry.clone())),
+            geometry: self.space.grid.as_ref().map(|_| Stored::by_content(self.geometry.clone())),
             observations: Stored::by_content(self.observations.clone()),
             matrix: Stored::in_memory(Key::of_value(self.a.as_slice()), Matrix { info, a }),
             times: Stored::by_content(Times { times: vec![0.0; self.a.nrows()] }),
             start: None,
             reference_slowness: Stored::by_content(
-                self.layout.grid.iter().flat_map(|grid| vec![SLOWNESS; grid.cells()]).collect(),
+                self.space.grid.iter().flat_map(|grid| vec![SLOWNESS; grid.cells()]).collect(),
             ),
             truth: None,
             seed: 1,

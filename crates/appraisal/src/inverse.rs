@@ -92,11 +92,6 @@ impl<'a> Inverse<'a> {
         Ok(Self { matrix, singular: true, ..inverse })
     }
 
-    /// The packed place of a column of the problem.
-    pub fn place(&self, column: usize) -> Option<usize> {
-        self.places[column].map(|place| place as usize)
-    }
-
     /// The packed part of a vector.
     pub fn pack(&self, full: &[f64]) -> Vec<f64> {
         self.columns.iter().map(|&j| full[j]).collect()

@@ -37,7 +37,7 @@ impl Neighbours {
         let firsts = Vec::from_iter((0..leaders.len()).map(|event| first_of(&mut leaders, event)));
         let mut clusters = vec![Vec::new(); firsts.len()];
         (0..).zip(&firsts).for_each(|(event, &first): (u32, _)| clusters[first].push(event));
-        let free = problem.matrix.info.layout.free_events();
+        let free = problem.matrix.info.space.free_events();
         let place = |event: u32| geometry.events[event as usize];
         let nearest = |&event: &u32| {
             let others = clusters[firsts[event as usize]].iter().filter(|&&other| other != event);

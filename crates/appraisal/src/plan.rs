@@ -67,21 +67,21 @@ impl AppraisalPlan {
         AppraisalTask { store, problem, inversion: settings, solution }: AppraisalTask,
     ) -> Self {
         let (info, a) = (&problem.matrix.info, &problem.matrix.a);
-        let layout = &info.layout;
+        let space = &info.space;
         let covered = info.hits.iter().filter(|&&hits| hits > 0).count();
-        let resolved = settings.resolved(layout);
+        let resolved = settings.resolved(space);
         let smoothed = resolved.smoothing.is_some_and(|weight| weight > 0.0);
         let converged = solution.stop == Stop::Converged
             && (settings.is_matern()
                 || resolved.tolerance.is_none_or(|tolerance| tolerance <= LOOSEST_TOLERANCE));
         // Without smoothing, a cell that no ray meets is tied to nothing and stays out of the matrix.
         let cells = if smoothed && solution.lambda > 0.0 {
-            layout.slowness_columns().filter(|&column| !layout.is_air(column)).count()
+            space.slowness_columns().filter(|&column| !space.is_air(column)).count()
         } else {
             covered
         };
         let resident = if a.is_resident() { 8 * a.nonzeros() as u64 } else { 0 };
-        let least_squares = settings.is_least_squares(layout)
+        let least_squares = settings.is_least_squares(space)
             && (converged || has_settled(solution, info.rows, covered));
         let penalised = smoothed || resolved.damping.is_some_and(|weight| weight > 0.0);
         let is_sole_minimiser = least_squares && converged && penalised && solution.lambda > 0.0;
@@ -89,7 +89,7 @@ impl AppraisalPlan {
         let cold = if converged && problem.start.is_some() { COLD_ITERATIONS } else { 1 };
         // All processes must come to one plan.
         let own_rows = info.rows.div_ceil(a.division().map_or(1, |division| division.place().1));
-        let entries = a.nonzeros() + 10 * (info.rows + 2 * layout.columns());
+        let entries = a.nonzeros() + 10 * (info.rows + 2 * space.columns());
         let visits = entries as f64 * solution.iterations.max(cold) as f64;
         Self {
             least_squares,
@@ -100,11 +100,11 @@ impl AppraisalPlan {
             shift_tolerance: resolved.tolerance.filter(|_| is_sole_minimiser).map(of_shift),
             side_by_side: matches!(settings.solver, Solver::Art | Solver::Sirt) && a.is_resident(),
             visits: if in_blocks { visits } else { LONE_VISIT * visits },
-            unknowns: cells + layout.columns() - layout.slowness_columns().end,
+            unknowns: cells + space.columns() - space.slowness_columns().end,
             own_rows,
             held_rows: a.differences().map_or(own_rows, |(rays, _)| 4 * rays.rows()),
             rows: info.rows,
-            columns: layout.columns(),
+            columns: space.columns(),
             nonzeros: a.nonzeros(),
             spare: store.memory_limit().map(|limit| limit.saturating_sub(resident) / 4 * 3),
         }

@@ -21,7 +21,7 @@ impl SolvedInversion<'_> {
 
     /// What the inversion misses of the cells in each of so many draws of the posterior.
     pub fn missed_cells(&self, samples: usize) -> Result<Vec<Vec<f64>>> {
-        let (cells, mut misses) = (self.layout().slowness_columns(), Vec::new());
+        let (cells, mut misses) = (self.space().slowness_columns(), Vec::new());
         let of_block = |models: Vec<Vec<f64>>| {
             models.iter().flat_map(|model| &model[cells.clone()]).copied().collect()
         };
@@ -37,7 +37,7 @@ impl SolvedInversion<'_> {
         samples: usize,
         missed: &[Vec<f64>],
     ) -> Result<RelativeVariances> {
-        let (neighbours, shifts) = (Neighbours::of(self.problem), self.layout().event_columns());
+        let (neighbours, shifts) = (Neighbours::of(self.problem), self.space().event_columns());
         let simulation = Simulation { missed, ..Simulation::posterior(self, samples) };
         let squares = self.means(simulation, |model| neighbours.squares(&model[shifts.clone()]))?.0;
         Ok(RelativeVariances { variances: squares.as_chunks().0.into() })
@@ -72,7 +72,7 @@ impl SolvedInversion<'_> {
     /// The variance of each change between epochs if there is none in truth. Noise causes it, and where
     /// the epochs have different rays, so does what they fail to resolve of the background.
     pub fn variances_without_change(&self, samples: usize) -> Result<Vec<f64>> {
-        let changes = self.layout().change_columns();
+        let changes = self.space().change_columns();
         Ok(self.mean_squares("sampling the change", samples, changes.start)?[changes].into())
     }
 }

@@ -122,7 +122,7 @@ impl SolvedInversion<'_> {
         let mut data = self.normal.forward(truth);
         // The noise that made the missed cells must not come again.
         let purpose = if simulation.missed.is_empty() { "noise" } else { "more noise" };
-        let noise = self.problem.parts().drawn(data.len(), 1, self.signs(purpose, draw));
+        let noise = self.problem.partition().drawn(data.len(), 1, self.signs(purpose, draw));
         add_scaled(&mut data, 1.0, &noise);
         if let Some(cells) = simulation.missed.get(draw) {
             let mut model = cells.clone();

@@ -53,7 +53,7 @@ impl AppraisalTask<'_> {
         let Self { store, problem, inversion: settings, solution } = self;
         let inversion = Inversion::restore(problem, settings, solution)?.preconditioned(progress);
         let (linear, resolved) =
-            (inversion.linearised(), settings.resolved(&problem.matrix.info.layout));
+            (inversion.linearised(), settings.resolved(&problem.matrix.info.space));
         work(&SolvedInversion {
             store,
             problem,
@@ -76,8 +76,8 @@ impl AppraisalTask<'_> {
 
 impl SolvedInversion<'_> {
     /// What the columns mean.
-    pub fn layout(&self) -> &ModelSpace {
-        &self.problem.matrix.info.layout
+    pub fn space(&self) -> &ModelSpace {
+        &self.problem.matrix.info.space
     }
 
     /// Whether a fitted row bears on this unknown.
@@ -188,8 +188,8 @@ impl SolvedInversion<'_> {
             false => self.problem.count(Role::Used),
         };
         let left = fitted as f64 - freedom;
-        let level =
-            (left >= 1.0).then(|| (self.problem.parts().dot(&residuals, &residuals) / left).sqrt());
+        let level = (left >= 1.0)
+            .then(|| (self.problem.partition().dot(&residuals, &residuals) / left).sqrt());
         match (observations.noise_known(), level) {
             (true, Some(level)) if level > MAX_NOISE_RATIO => notes.push(Note::warning(format!(
                 "The residuals are {level:.1} times as large as the given σ allows, so the errors \
@@ -224,14 +224,14 @@ impl SolvedInversion<'_> {
 
     /// The squares of a model's values, and then those of its change of `ln(Vp/Vs)` in each cell.
     pub(crate) fn squares(&self, model: &[f64]) -> Vec<f64> {
-        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
+        let (cells, slowness) = (self.space().cells, &self.problem.reference_slowness);
         let ratio = |s: usize| model[s] / slowness[s] - model[s - cells] / slowness[s - cells];
         model.iter().copied().chain((cells..slowness.len()).map(ratio)).map(|v| v * v).collect()
     }
 
     /// The prior's variances, laid out like [`SolvedInversion::squares`].
     pub(crate) fn prior_variances(&self) -> Vec<f64> {
-        let (cells, slowness) = (self.layout().cells, &self.problem.reference_slowness);
+        let (cells, slowness) = (self.space().cells, &self.problem.reference_slowness);
         let (scales, stiffness) = (self.normal.prior, &self.normal.stiffness);
         let own: Vec<f64> = scales.iter().zip(stiffness).map(|(s, l)| s * s / l).collect();
         // S is P plus the ratio, which is independent of P.
@@ -250,14 +250,14 @@ impl SolvedInversion<'_> {
         values: impl IntoIterator<Item = f64>,
     ) -> Field {
         let mut values: Vec<f64> =
-            values.into_iter().take(self.layout().slowness_columns().end).collect();
+            values.into_iter().take(self.space().slowness_columns().end).collect();
         self.blank_air(&mut values);
         Field { name: name.into(), label: label.into(), quantity, values }
     }
 
     /// Sets the values of the cells above the ground to NaN.
     pub fn blank_air(&self, values: &mut [f64]) {
-        let layout = self.layout();
-        layout.slowness_columns().filter(|&j| layout.is_air(j)).for_each(|j| values[j] = f64::NAN);
+        let space = self.space();
+        space.slowness_columns().filter(|&j| space.is_air(j)).for_each(|j| values[j] = f64::NAN);
     }
 }

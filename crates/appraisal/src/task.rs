@@ -21,7 +21,7 @@ impl AppraisalTask<'_> {
     pub fn recipe(self, stage: &str, revision: u32) -> Recipe {
         let recipe = Recipe::new(stage, revision).input("solution", self.solution.key);
         // A file of the prior has entered the solution's key by its content; its path must not enter.
-        let mut settings = self.inversion.resolved(&self.problem.matrix.info.layout);
+        let mut settings = self.inversion.resolved(&self.problem.matrix.info.space);
         settings.prior = None;
         settings.covariance = None;
         self.problem.add_to(recipe).setting("invert", &settings)

@@ -146,7 +146,7 @@ fn read_column_order(reader: &Reader, info: &MatrixInfo) -> Result<Permutation, 
     let unsound = || damaged("its order of columns is unsound");
     let part = reader.parts.last().ok_or_else(unsound)?;
     let order = Permutation::new(decode(part.read(&reader.file, &mut Vec::new())?)?);
-    order.filter(|order| order.items().len() == info.layout.columns()).ok_or_else(unsound)
+    order.filter(|order| order.items().len() == info.space.columns()).ok_or_else(unsound)
 }
 
 fn map_blocks<T: Send>(
@@ -161,7 +161,7 @@ fn map_blocks<T: Send>(
     let read = |index| {
         let block = read_block(reader, index)?;
         let fits = block.rows().len() == rows_in_block(info.rows, index)
-            && block.span() <= info.layout.columns();
+            && block.span() <= info.space.columns();
         fits.then(|| keep(block)).ok_or(damaged("its blocks do not fit"))
     };
     (0..blocks).into_par_iter().map(read).collect()

@@ -31,10 +31,10 @@ fn matrix(store: &Store, rows: usize) -> Stored<Matrix> {
             blocks.push(list.compact(&order))?;
         }
         let grid = Grid::new([vec![0.0, 1.0, 2.0], vec![0.0, 1.0, 2.0], vec![]]).unwrap();
-        let layout = ModelSpace::new(grid, &[Phase::P], vec![]);
+        let space = ModelSpace::new(grid, &[Phase::P], vec![]);
         let info = MatrixInfo {
             rows,
-            layout,
+            space,
             hits: vec![1; 4],
             ray_length: vec![1.0; 4],
             direction_spread: vec![],

@@ -13,8 +13,7 @@ use crate::set::DataSet;
 pub struct Data {
     /// The times, stated errors and roles of the rows of all sets.
     pub observations: Stored<Observations>,
-    picks: Arc<Picks>,
-    differences: Option<Arc<DifferentialTimes>>,
+    sets: Vec<Arc<dyn DataSet>>,
 }
 
 impl Data {
@@ -24,14 +23,14 @@ impl Data {
         observations: Stored<Observations>,
     ) -> Self {
         let picks = Arc::new(Picks { rays: observations.times.len(), geometry });
-        Self { observations, picks, differences: None }
+        Self { observations, sets: vec![picks] }
     }
 
     /// Adds differences between the times of the rays of `geometry`, and holds out some of those
     /// from cross-correlation: `hold_out` is their fraction and the seed. The picks count from origin
     /// times that are later than those of the differences by `origin_shifts`.
     pub fn with_differences(
-        self,
+        mut self,
         geometry: Stored<Geometry>,
         differences: Stored<Differences>,
         origin_shifts: &[f64],
@@ -40,21 +39,20 @@ impl Data {
         let mut all = Observations::clone(&self.observations);
         let set =
             DifferentialTimes::append(&mut all, geometry, differences, origin_shifts, hold_out);
-        Self { observations: Stored::by_content(all), differences: Some(Arc::new(set)), ..self }
+        self.sets.push(Arc::new(set));
+        Self { observations: Stored::by_content(all), ..self }
     }
 
     /// The sets, in the order of their rows.
     pub fn sets(&self) -> impl Iterator<Item = &dyn DataSet> {
-        let differences = self.differences.iter().map(|set| &**set as &dyn DataSet);
-        std::iter::once(&*self.picks as &dyn DataSet).chain(differences)
+        self.sets.iter().map(Arc::as_ref)
     }
 
     /// Adds all data to a recipe's inputs.
     pub fn add_to(&self, recipe: Recipe) -> Recipe {
         let recipe = recipe.input("data", self.observations.key);
-        self.differences
-            .iter()
-            .fold(recipe, |recipe, set| recipe.input("differences", set.differences.key))
+        let differences = self.sets().filter_map(DataSet::differences);
+        differences.fold(recipe, |recipe, pairs| recipe.input("differences", pairs.key))
     }
 
     /// What a model predicts for every row, given the time of each ray in it.
@@ -74,12 +72,12 @@ impl Data {
         ray_times: &[f64],
         [predicted, sigmas, robust_weights]: [&[f64]; 3],
     ) -> Option<DifferenceFit> {
-        let set = self.differences.as_ref()?;
+        let (set, differences) = self.sets().find_map(|set| Some((set, set.differences()?)))?;
         let Observations { times, roles, .. } = &*self.observations;
         let singles = |all: &[f64]| all[set.rows()].iter().map(|&value| value as f32).collect();
         let before = times[set.rows()].iter().zip(set.predict(ray_times));
         Some(DifferenceFit {
-            differences: set.differences.clone(),
+            differences: differences.clone(),
             roles: roles[set.rows()].into(),
             before: before.map(|(observed, predicted)| (observed - predicted) as f32).collect(),
             residuals: set.rows().map(|row| times[row] - predicted[row]).collect(),

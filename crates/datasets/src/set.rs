@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use artifact::{Matrix, Observations, Stored, SurveySizes};
+use artifact::{Differences, Matrix, Observations, Stored, SurveySizes};
 
 /// Data of one kind, which stand side by side among the rows of an inversion.
 ///
@@ -16,6 +16,11 @@ pub trait DataSet: Send + Sync {
 
     /// The Jacobian of the rays and the sets before this one, with this one's rows.
     fn jacobian(&self, earlier: Stored<Matrix>) -> Stored<Matrix>;
+
+    /// The pairs of rays whose times its rows subtract, if it is made of differences.
+    fn differences(&self) -> Option<&Stored<Differences>> {
+        None
+    }
 
     /// How its rows fall into groups that each have one noise.
     fn noise_groups(&self, observations: &Observations, sizes: &SurveySizes) -> NoiseGroups;

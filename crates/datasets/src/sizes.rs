@@ -15,7 +15,7 @@ pub fn survey_sizes(
     surface: Option<&Surface>,
     slowness: f64,
 ) -> SurveySizes {
-    let is_first_phase = |&row: &usize| geometry.pairs[row].phase == coverage.layout.phases[0];
+    let is_first_phase = |&row: &usize| geometry.pairs[row].phase == coverage.space.phases[0];
     let mut rows = Vec::from_iter(observations.usable_rows().filter(is_first_phase));
     if rows.is_empty() {
         rows.extend(observations.usable_rows());

@@ -71,7 +71,7 @@ pub(crate) fn errors(solved: &SolvedInversion, units: &Units) -> Result<Errors> 
     }
     let in_model = |packed: &[f64]| normal.times_prior(&inverse.unpack(packed, 0.0));
     let mut notes = Vec::new();
-    if alone > 0 && units.private_columns(solved.layout()).is_empty() {
+    if alone > 0 && units.private_columns(solved.space()).is_empty() {
         notes.push(Note::warning(format!(
             "{alone} {name}s each decide a part of the model alone. Leaving them out cannot show \
              its error, which is too small in the result; more damping would mend that."

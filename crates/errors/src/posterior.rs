@@ -25,11 +25,11 @@ pub(crate) fn add(
 ) -> Result<()> {
     let is_resampled = !errors.std_error.is_empty();
     let samples = samples(solved, settings);
-    let (posterior, layout) = (solved.posterior(samples)?, solved.layout());
+    let (posterior, space) = (solved.posterior(samples)?, solved.space());
     let (mut variances, mut ratio_variances) =
         (posterior.variances.clone(), posterior.ratio_variances.clone());
     let mut between: Vec<f64> =
-        layout.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
+        space.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
     // Velocities that are held have no error in this posterior.
     for (part, &scale) in between.iter_mut().zip(solved.normal.prior) {
         *part *= f64::from(scale > 0.0);
@@ -37,26 +37,26 @@ pub(crate) fn add(
     for (j, (variance, slowness)) in
         variances.iter_mut().zip(solved.problem.reference_slowness.iter()).enumerate()
     {
-        let of_ratio = if layout.slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
+        let of_ratio = if space.slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
         *variance +=
-            (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[layout.cell_of(j)];
+            (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[space.cell_of(j)];
     }
     add_scaled(&mut ratio_variances, scales.vp_vs.powi(2), &between);
-    variances[layout.event_columns()]
+    variances[space.event_columns()]
         .iter_mut()
         .for_each(|variance| *variance *= MODEL_ERROR.powi(2));
     let deviations = roots(&variances);
     errors.fields.push(posterior_field(solved, deviations.clone()));
     if !ratio_variances.is_empty() {
-        let (of_p, of_s) = solved.problem.reference_slowness.split_at(layout.cells);
+        let (of_p, of_s) = solved.problem.reference_slowness.split_at(space.cells);
         let cells = ratio_variances.iter().zip(of_p.iter().zip(of_s));
         let of_ratio = cells.map(|(variance, (p, s))| variance.sqrt() * s / p);
         let label = "Posterior standard deviation of Vp/Vs";
         errors.fields.push(solved.field("vp_vs_error", label, Quantity::Ratio, of_ratio.cycle()));
     }
-    let changes = layout.change_columns();
+    let changes = space.change_columns();
     if is_resampled {
-        let others = layout.slowness_columns().end..changes.start;
+        let others = space.slowness_columns().end..changes.start;
         errors.std_error[others.clone()].copy_from_slice(&deviations[others]);
     } else {
         errors.std_error = deviations;
@@ -106,7 +106,7 @@ pub(crate) fn missed_cells(
 ) -> Result<(usize, Vec<Vec<f64>>)> {
     let samples = samples(solved, settings).unwrap_or(DRAWS_OF_SMALL);
     let is_held =
-        solved.normal.prior[solved.layout().slowness_columns()].iter().all(|&scale| scale == 0.0);
+        solved.normal.prior[solved.space().slowness_columns()].iter().all(|&scale| scale == 0.0);
     let missed = if is_held { Vec::new() } else { solved.missed_cells(samples)? };
     Ok((samples, missed))
 }

@@ -118,7 +118,7 @@ fn resample(
     counts: impl Fn(usize) -> Vec<u32> + Sync,
     recipe: &Recipe,
 ) -> Result<Resampled> {
-    let (store, columns) = (solved.store, solved.layout().columns());
+    let (store, columns) = (solved.store, solved.space().columns());
     let of_rows = |case: usize| {
         let counts = if case < cases { counts(case) } else { vec![1; units.own.len()] };
         let count_of = |unit: u32| f64::from(counts[unit as usize]);

@@ -36,9 +36,9 @@ pub fn recipe(task: AppraisalTask, settings: &Settings) -> Recipe {
 fn estimate(solved: &SolvedInversion, settings: &Settings, recipe: &Recipe) -> Result<Errors> {
     let scales = solved.problem.matern.as_ref().map(|matern| &matern.scales);
     let method = settings.method.unwrap_or(Method::None);
-    let (layout, has_posterior) = (solved.layout(), scales.is_some());
+    let (space, has_posterior) = (solved.space(), scales.is_some());
     let mut errors = match method {
-        Method::None => Errors { std_error: vec![f64::NAN; layout.columns()], ..Errors::default() },
+        Method::None => Errors { std_error: vec![f64::NAN; space.columns()], ..Errors::default() },
         Method::Covariance if has_posterior => Errors::default(),
         Method::Covariance if solved.normal.root().is_some() => {
             posterior::of_given_covariance(solved, settings)?
@@ -54,7 +54,7 @@ fn estimate(solved: &SolvedInversion, settings: &Settings, recipe: &Recipe) -> R
                     leave_one_out::errors(solved, &units)?
                 }
             };
-            let private = units.private_columns(layout);
+            let private = units.private_columns(space);
             if !private.is_empty() && !has_posterior {
                 errors.std_error[private].fill(f64::NAN);
                 errors.notes.push(Note::warning(format!(

@@ -51,7 +51,7 @@ impl Units {
         let picks = observations.roles.len() - pairs.len();
         let ray = |row: usize| row.checked_sub(picks).map_or(row, |at| pairs[at][0] as usize);
         let mut of_row = vec![None; observations.roles.len()];
-        let (fitted, parts) = (observations.rows_with(Role::Used), problem.parts());
+        let (fitted, parts) = (observations.rows_with(Role::Used), problem.partition());
         let (own, count) = match (by, &problem.geometry) {
             (Unit::Pick, _) => {
                 fitted.clone().zip(0..).for_each(|(row, unit)| of_row[row] = Some(unit));
@@ -88,11 +88,11 @@ impl Units {
     }
 
     /// The unknowns that only one unit bears on, so that resampling says nothing of their errors.
-    pub(crate) fn private_columns(&self, layout: &ModelSpace) -> Range<usize> {
+    pub(crate) fn private_columns(&self, space: &ModelSpace) -> Range<usize> {
         match self.by {
             Unit::Pick => 0..0,
-            Unit::Event => layout.event_columns(),
-            Unit::Station => layout.station_columns(),
+            Unit::Event => space.event_columns(),
+            Unit::Station => space.station_columns(),
         }
     }
 }

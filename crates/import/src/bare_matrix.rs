@@ -31,10 +31,10 @@ pub(crate) fn import(
             }
             let a = SparseMatrix::from_sprs(&entries);
             (0..a.blocks()).try_for_each(|index| blocks.push(a.block(index).into_owned()))?;
-            let layout = ModelSpace::bare(cells);
+            let space = ModelSpace::bare(cells);
             let info = MatrixInfo {
                 rows,
-                layout,
+                space,
                 hits,
                 ray_length,
                 direction_spread: vec![],

@@ -199,7 +199,7 @@ impl Inversion<'_> {
             }
             let r = residuals(&b, width, &solved.model, &weighted_data);
             for (k, robust) in robust.iter_mut().enumerate().filter(|(_, lane)| !lane.settled) {
-                robust.update(self.problem.parts(), &lane(&r, width, k));
+                robust.update(self.problem.partition(), &lane(&r, width, k));
             }
             // A solve that is cut short is regularised by its count of iterations, which warm starts
             // would add up.
@@ -226,7 +226,7 @@ impl Inversion<'_> {
             plan.norm.map(|norm| RobustFit::new(norm, b.live_rows().into_iter(), job.counts));
         let mut reweigh = robust.as_mut().map(|robust| {
             |residuals: &[f64], weights: &mut [f64]| {
-                robust.update(self.problem.parts(), residuals);
+                robust.update(self.problem.partition(), residuals);
                 weights.copy_from_slice(&robust.weights);
             }
         });

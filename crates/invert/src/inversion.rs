@@ -117,7 +117,7 @@ impl<'a> Inversion<'a> {
     /// The weighted squares of the residuals of these predictions, with the solution's robust weights.
     pub(crate) fn misfit(&self, predicted: &[f64]) -> f64 {
         let r = weighed(&self.final_matrix(), &self.problem.observations.residuals(predicted));
-        self.problem.parts().dot(&r, &r)
+        self.problem.partition().dot(&r, &r)
     }
 
     /// The regularising term of the objective for these unknowns.

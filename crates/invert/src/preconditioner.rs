@@ -85,7 +85,7 @@ impl<'a> LinearSystem<'a> {
     /// None unless all lanes have the same independent errors, and the prior sets free events apart.
     fn elimination(&self, b: &Weighted) -> Option<Elimination<'a>> {
         let weights = b.diagonal().filter(|weights| weights.len() == b.rows())?;
-        let differing = self.problem.parts().count(usize::from(weights != self.weights));
+        let differing = self.problem.partition().count(usize::from(weights != self.weights));
         let kept = (differing == 0).then_some(&self.kept.factors);
         let factors = match kept.and_then(OnceLock::get) {
             Some(factors) => factors.clone(),

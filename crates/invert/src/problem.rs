@@ -82,17 +82,17 @@ impl Problem {
 
     /// What the columns mean.
     pub fn space(&self) -> &ModelSpace {
-        &self.matrix.info.layout
+        &self.matrix.info.space
     }
 
     /// The parts in which its rows are held. All that has a value for each row has those of this process alone.
-    pub fn parts(&self) -> RowPartition<'_> {
+    pub fn partition(&self) -> RowPartition<'_> {
         RowPartition::of(&*self.matrix.a)
     }
 
     /// The number of rows that have this role, in all processes.
     pub fn count(&self, role: Role) -> usize {
-        self.parts().count(self.observations.rows_with(role).count())
+        self.partition().count(self.observations.rows_with(role).count())
     }
 
     /// The unknowns of a run's final model. Passes end with a problem that is linearised about it.

@@ -71,7 +71,7 @@ pub(crate) fn column_squares(problem: &Problem, weights: &[f64]) -> Vec<f64> {
 /// weight, times the setting, that is off by the shift's travel time.
 fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<f64> {
     let space = problem.space();
-    let weight = problem.parts().median(weights.iter().copied().filter(|&weight| weight > 0.0));
+    let weight = problem.partition().median(weights.iter().copied().filter(|&weight| weight > 0.0));
     let ground = (0..space.cells).filter(|&cell| !space.is_air(cell));
     let slowness = median(ground.map(|cell| problem.reference_slowness[cell])).unwrap_or(0.0);
     let others = space.blocks().iter().filter(|block| !matches!(block.support, Support::Volume(_)));

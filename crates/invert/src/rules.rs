@@ -54,7 +54,7 @@ pub(crate) fn choose(
     let scan = &Scan::new(inversion);
     let observed = &weighed(&scan.b, &inversion.data);
     let balance = balance(inversion);
-    let has_signal = scan.parts().count(observed.iter().filter(|&&t| t != 0.0).count()) > 0;
+    let has_signal = scan.partition().count(observed.iter().filter(|&&t| t != 0.0).count()) > 0;
     let Some(centre) = balance.filter(|_| has_signal) else {
         let reason = "The cells have no residual to explain, so every λ gives the same model.";
         let lambda = rounded(balance.unwrap_or(1.0), DIGITS);
@@ -93,7 +93,7 @@ fn pseudo_data(scan: &Scan, observed: &[f64], x: &[f64], norm: Reweighting) -> (
     let (r, half) = (residuals(&scan.b, 1, x, observed), 0.5 * norm.scale());
     let psi = |r: f64| norm.weight(r) * r;
     let rise = scan
-        .parts()
+        .partition()
         .sum(scan.live.iter().map(|&row| psi(r[row] + half) - psi(r[row] - half)).sum());
     let slope = if half > 0.0 { (rise / (2.0 * half * scan.count())).max(0.05) } else { 1.0 };
     (observed.iter().zip(r).map(|(t, r)| t - r + psi(r) / slope).collect(), slope)
@@ -237,7 +237,7 @@ impl Search<'_> {
         let r = residuals(&self.scan.b, 1, &trial.x, self.observed);
         let inliers = self.scan.live.iter().map(|&row| r[row]).filter(|r| r.abs() < INLIER);
         let sums = [inliers.clone().map(|r| r * r).sum(), inliers.count() as f64];
-        match self.scan.parts().sums(sums) {
+        match self.scan.partition().sums(sums) {
             [_, 0.0] => INLIER * INLIER,
             [squares, count] => squares / (INLIER_SQUARE * count),
         }

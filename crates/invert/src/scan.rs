@@ -74,7 +74,7 @@ impl<'a> Scan<'a> {
         let b = inversion.matrix();
         let live = b.live_rows().into_iter().enumerate().filter(|row| row.1).map(|row| row.0);
         let (live, form): (Vec<usize>, _) = (live.collect(), StandardForm::of(inversion.penalty()));
-        let among_all = inversion.problem.parts().among_all(live.len());
+        let among_all = inversion.problem.partition().among_all(live.len());
         let hands_over_early = form.is_some()
             && inversion.penalty().smoothing() > 0.0
             && among_all.1 >= 2 * b.columns()
@@ -88,8 +88,8 @@ impl<'a> Scan<'a> {
         self.among_all.1 as f64
     }
 
-    pub(crate) fn parts(&self) -> RowPartition<'a> {
-        self.inversion.problem.parts()
+    pub(crate) fn partition(&self) -> RowPartition<'a> {
+        self.inversion.problem.partition()
     }
 
     /// Whether one bidiagonalisation serves all λ, at the cost of the least of them.
@@ -99,7 +99,7 @@ impl<'a> Scan<'a> {
 
     /// How many λ advance as one block otherwise.
     pub(crate) fn width(&self) -> usize {
-        if self.parts().whole_length(self.b.rows()) + self.b.columns() <= MAX_SIZE_FOR_BLOCKS {
+        if self.partition().whole_length(self.b.rows()) + self.b.columns() <= MAX_SIZE_FOR_BLOCKS {
             BLOCK
         } else {
             1
@@ -173,13 +173,13 @@ impl<'a> Scan<'a> {
                 *square += fold.iter().map(|&row| r[row] * r[row]).sum::<f64>();
             }
         }
-        self.parts().add_up(&mut squares);
+        self.partition().add_up(&mut squares);
         squares.into_iter().map(|square| (square / self.count()).sqrt()).collect()
     }
 
     /// Deals the `rows` of all processes into seeded folds, and returns this one's in each.
     pub(crate) fn folds(&self, rows: &[usize]) -> Vec<Vec<usize>> {
-        let (own, all) = self.parts().among_all(rows.len());
+        let (own, all) = self.partition().among_all(rows.len());
         let mut order = Vec::from_iter(0..all as u32);
         order.shuffle(&mut self.random(2));
         let count = self.inversion.plan.folds.min(all);

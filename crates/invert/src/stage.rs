@@ -187,7 +187,7 @@ impl Inversion<'_> {
             return None;
         }
         let (b, used, parts) =
-            (self.matrix(), observations.rows_with(Role::Used), self.problem.parts());
+            (self.matrix(), observations.rows_with(Role::Used), self.problem.partition());
         let live = b.live_rows().into_iter().zip(weighed(&b, r)).filter(|row| row.0);
         let (sizes, count) =
             (live.clone().map(|row| row.1.abs()), parts.count(live.count()) as f64);
@@ -219,7 +219,7 @@ impl Inversion<'_> {
             self.data[row].abs() * self.data_map.weights[row]
         });
         let (parts, own) =
-            (self.problem.parts(), used.clone().max_by(|&a, &b| size(a).total_cmp(&size(b))));
+            (self.problem.partition(), used.clone().max_by(|&a, &b| size(a).total_cmp(&size(b))));
         let own = own.map_or([-1.0; 5], |row| {
             let line = observations.lines.get(row).map_or(-1.0, |&line| line.into());
             let set = observations.set_of_row[row].into();

@@ -176,7 +176,7 @@ impl SweepRun<'_> {
         // Outliers would drown the differences between robust fits in a sum of squares.
         let (power, mean) =
             if inversion.plan.norm.is_some() { (1, "mean absolute") } else { (2, "RMS") };
-        let parts = self.scan.parts();
+        let parts = self.scan.partition();
         let root = |sum: f64, count: usize| {
             let [sum, count] = parts.sums([sum, count as f64]);
             (sum / count).powf(1.0 / f64::from(power))

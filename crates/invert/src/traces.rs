@@ -51,7 +51,7 @@ pub(crate) fn traces(
     let mut sign = || if random.random() { 1.0 } else { -1.0 };
     let is_white = problem.matern.is_some();
     let v = Vec::from_iter((0..x.len() * width).map(|_| if is_white { sign() } else { 0.0 }));
-    let mut data = problem.parts().drawn(b.rows(), width, sign);
+    let mut data = problem.partition().drawn(b.rows(), width, sign);
     let times_b = |x: &[f64]| {
         let mut y = vec![0.0; b.rows() * width];
         b.product(width, x, &mut y);

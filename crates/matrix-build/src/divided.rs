@@ -27,7 +27,7 @@ pub fn divided(share: &RowShare, mine: Stored<Matrix>) -> Result<Stored<Matrix>>
     ));
     let info = MatrixInfo {
         rows: share.rows,
-        layout: mine.info.layout.clone(),
+        space: mine.info.space.clone(),
         hits: hits.into_iter().map(|hits| hits as u32).collect(),
         ray_length,
         // The spread of directions is no sum, so the ranks' own cannot be joined.

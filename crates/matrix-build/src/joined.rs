@@ -133,7 +133,7 @@ impl RowMatrix for Joined {
 /// A copy of all rows in this rank's memory.
 pub fn copied(joined: &Stored<Matrix>) -> Stored<Matrix> {
     let Matrix { info, a } = &**joined;
-    let order = column_order(&info.layout);
+    let order = column_order(&info.space);
     let block = |rows: &[u32]| {
         let mut list = RowList::<f64>::default();
         a.visit_rows(&mut rows.iter().map(|&row| row as usize), &mut |row, columns, values| {

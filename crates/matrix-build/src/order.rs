@@ -30,13 +30,13 @@ pub(crate) fn row_order(geometry: &Geometry, grid: &Grid) -> Vec<u32> {
 }
 
 /// The cells of each phase along the curve, and then the other unknowns as they are.
-pub(crate) fn column_order(layout: &ModelSpace) -> Permutation {
-    let Some(grid) = &layout.grid else { return Permutation::identity(layout.columns()) };
+pub(crate) fn column_order(space: &ModelSpace) -> Permutation {
+    let Some(grid) = &space.grid else { return Permutation::identity(space.columns()) };
     let curve = Curve::new(grid, 3);
-    let cells = sorted(layout.cells, |cell| curve.key(grid.indices(cell)));
-    let firsts = layout.slowness_columns().step_by(layout.cells);
+    let cells = sorted(space.cells, |cell| curve.key(grid.indices(cell)));
+    let firsts = space.slowness_columns().step_by(space.cells);
     let slowness = firsts.flat_map(|first| cells.iter().map(move |cell| first as u32 + cell));
-    let others = layout.slowness_columns().end as u32..layout.columns() as u32;
+    let others = space.slowness_columns().end as u32..space.columns() as u32;
     Permutation::new(slowness.chain(others).collect()).expect("each column is taken once")
 }
 

@@ -22,7 +22,7 @@ pub(crate) struct Builder {
     pub(crate) nodes: Vec<NodeTable>,
     pub(crate) has_cells: bool,
     pub(crate) measure: Measure,
-    pub(crate) layout: ModelSpace,
+    pub(crate) space: ModelSpace,
     pub(crate) columns: Permutation,
 }
 
@@ -91,7 +91,7 @@ impl Builder {
         }
         let [from, to] =
             [BlockId::Slowness(pair.phase), BlockId::SlownessChange(pair.phase, epoch)]
-                .map(|block| self.layout.columns_of(block).start as u32);
+                .map(|block| self.space.columns_of(block).start as u32);
         list.columns.extend_from_within(start..);
         list.values.extend_from_within(start..);
         list.columns[end..].iter_mut().for_each(|column| *column += to - from);
@@ -100,10 +100,10 @@ impl Builder {
     fn add_cells(&self, row: usize, scratch: &mut Row, block: &mut Rows) {
         let (Row { track, lengths, crossed }, grid) = (scratch, &self.grid);
         let slot = self.velocity.slot(self.geometry.pairs[row].phase);
-        let first_column = (self.layout.cells * slot) as u32;
+        let first_column = (self.space.cells * slot) as u32;
         let present = Axis::ALL.map(|axis| self.grid.has(axis));
         let length = track.length();
-        let (start, air) = (block.list.columns.len(), &self.layout.air[..]);
+        let (start, air) = (block.list.columns.len(), &self.space.air[..]);
         let (mut inside, mut in_air, mut seen) = (0.0, 0.0, Seen::default());
         let has_nodes = grid.basis() == Basis::Nodes;
         lengths.clear();
@@ -170,7 +170,7 @@ impl Builder {
         let (pair, paths) = (self.geometry.pairs[row], &self.rays.paths);
         let (model, station) = (self.velocity.of(pair.phase), self.geometry.ends(row)[1]);
         let ray = RayEnds { track, paths, model, chart, station };
-        for block in self.layout.blocks() {
+        for block in self.space.blocks() {
             let Some(columns) = block.columns_at_ends(pair.event, pair.station, pair.phase) else {
                 continue;
             };

@@ -50,21 +50,21 @@ pub struct Task<'a> {
 impl Task<'_> {
     /// The matrix, from the store or written to it.
     pub fn stored(self, store: &Store, progress: &dyn Progress) -> Result<Stored<Matrix>> {
-        let layout = self.layout();
-        store.matrix(&self.recipe(&layout), |writer| {
-            let (builder, order) = self.builder(layout.clone());
+        let space = self.space();
+        store.matrix(&self.recipe(&space), |writer| {
+            let (builder, order) = self.builder(space.clone());
             let info = build(&builder, &order, &mut |block| writer.push(block), progress)?;
             Ok((info, builder.columns))
         })
     }
 
-    pub(crate) fn recipe(self, layout: &ModelSpace) -> Recipe {
+    pub(crate) fn recipe(self, space: &ModelSpace) -> Recipe {
         let Self { geometry, rays, velocity, measure, .. } = self;
         let mut recipe = Recipe::new("matrix-build", REVISION)
             .input("geometry", geometry.key)
             .input("rays", rays.key)
-            .input("layout", Key::of_value(layout));
-        if layout.relocates() || self.weighs_nodes() {
+            .input("space", Key::of_value(space));
+        if space.relocates() || self.weighs_nodes() {
             recipe = recipe.input("velocity", velocity.key);
         }
         if !self.has_cells {
@@ -82,20 +82,20 @@ impl Task<'_> {
     }
 
     /// What makes the rows, and the order in which they are stored.
-    pub(crate) fn builder(self, layout: ModelSpace) -> (Builder, Vec<u32>) {
+    pub(crate) fn builder(self, space: ModelSpace) -> (Builder, Vec<u32>) {
         let Self { geometry, rays, grid, velocity, measure, has_cells, .. } = self;
         let (order, columns) =
-            rayon::join(|| order::row_order(geometry, grid), || column_order(&layout));
+            rayon::join(|| order::row_order(geometry, grid), || column_order(&space));
         let models = velocity.models.par_iter().filter(|_| self.weighs_nodes());
         let nodes = models.map(|model| NodeField::new(model, grid).table()).collect();
         let (geometry, rays, velocity) = (geometry.clone(), rays.clone(), velocity.clone());
         let grid = grid.clone();
         let builder =
-            Builder { geometry, rays, grid, velocity, nodes, has_cells, measure, layout, columns };
+            Builder { geometry, rays, grid, velocity, nodes, has_cells, measure, space, columns };
         (builder, order)
     }
 
-    pub(crate) fn layout(self) -> ModelSpace {
+    pub(crate) fn space(self) -> ModelSpace {
         let Self { geometry, grid, velocity, unknowns, measure, .. } = self;
         let surface = velocity.models.first().and_then(|model| model.surface.as_ref());
         let is_shot = |event: u32| geometry.shots.get(event as usize) == Some(&true);
@@ -149,7 +149,7 @@ pub(crate) fn build(
     let wave = (2 * rayon::current_num_threads()).min(32);
     let buffers = || (0..wave).map(|_| Rows::default()).collect::<Vec<_>>();
     let (mut filling, mut filled, mut blocks) = (buffers(), buffers(), Vec::new());
-    let mut coverage = vec![Coverage::default(); builder.layout.slowness_columns().len()];
+    let mut coverage = vec![Coverage::default(); builder.space.slowness_columns().len()];
     let mut tally = Tally::default();
     progress.start("measuring rays in cells", order.len() as u64);
     for rows in order.chunks(wave * RowBlock::ROWS).chain([&[][..]]) {
@@ -168,11 +168,11 @@ pub(crate) fn build(
         blocks = built;
         std::mem::swap(&mut filling, &mut filled);
     }
-    let Builder { layout, grid, rays, .. } = builder;
+    let Builder { space, grid, rays, .. } = builder;
     let basis = if rays.paths.are_fixed() { Basis::Blocks } else { grid.basis() };
     Ok(MatrixInfo {
         rows: order.len(),
-        layout: layout.clone(),
+        space: space.clone(),
         hits: coverage.iter().map(|cell| cell.hits).collect(),
         ray_length: coverage.iter().map(|cell| cell.length).collect(),
         direction_spread: coverage.iter().map(|cell| cell.spread(grid.dimensions())).collect(),

@@ -19,9 +19,9 @@ struct Walker {
 impl Task<'_> {
     /// The very operator of [`Task::stored`], under its key, with none of its entries kept.
     pub fn walked(self, progress: &dyn Progress) -> Result<Stored<Matrix>> {
-        let (started, layout) = (std::time::Instant::now(), self.layout());
-        let key = self.recipe(&layout).key();
-        let (builder, order) = self.builder(layout);
+        let (started, space) = (std::time::Instant::now(), self.space());
+        let key = self.recipe(&space).key();
+        let (builder, order) = self.builder(space);
         let (mut rows, mut sizes) = (Vec::new(), Vec::new());
         let mut outline = |block: RowBlock| {
             rows.extend(block.rows());

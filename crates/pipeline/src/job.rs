@@ -94,12 +94,12 @@ impl Job<'_> {
         let mut own = self.summary(&settings).with_data(&observations, geometry.as_deref(), matrix);
         if let (Some(linear), Stage::Sweep) = (&linear, stage) {
             self.require_room(folder.as_ref(), linear)?;
-            let (sweep, layout) =
-                (stages::sweep(&session, linear)?, &linear.problem.matrix.info.layout);
+            let (sweep, space) =
+                (stages::sweep(&session, linear)?, &linear.problem.matrix.info.space);
             own = own.with_sweep(Some(&sweep), stages::sweep_basis(linear));
             folder.iter_mut().try_for_each(|folder| {
                 folder.stage(Product::Sweep, |to| {
-                    report::write_sweep_tables(&sweep, layout, to)?;
+                    report::write_sweep_tables(&sweep, space, to)?;
                     report::write_sweep_figure(&sweep, &settings.report, to)
                 })
             })?;

@@ -16,14 +16,14 @@ use crate::{Goal, Plan, Stage};
 /// The files that a job may write in `folder`, as far as can be told before it solves.
 pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) -> Vec<String> {
     use report::FileKind::{Export, Sweep, System};
-    let (settings, layout) = (&linear.settings, &linear.problem.matrix.info.layout);
+    let (settings, space) = (&linear.settings, &linear.problem.matrix.info.space);
     let (solves, reports) = (goal.short_of_model().is_none(), goal.includes(Stage::Report));
     let appraises = goal.includes(Stage::Resolution) && settings.resolution.is_enabled();
     let tables: [(bool, &[&str]); 11] = [
         (true, &["model.csv", "residuals.csv", "history.csv"]),
-        (layout.grid.is_some(), &["model.nc", MODEL_FILE]),
-        (!layout.event_columns().is_empty(), &["events.csv"]),
-        (!layout.station_columns().is_empty(), &["station_terms.csv"]),
+        (space.grid.is_some(), &["model.nc", MODEL_FILE]),
+        (!space.event_columns().is_empty(), &["events.csv"]),
+        (!space.station_columns().is_empty(), &["station_terms.csv"]),
         (settings.data.has_differences(), &["differential.csv", "differential_dropped.csv"]),
         (settings.has_passes(), &["passes.csv"]),
         (settings.reference.is_fitted(), &["profile.csv"]),
@@ -75,7 +75,7 @@ pub(crate) fn write_model(
     Inverted { run, velocity, start, .. }: &Inverted,
     folder: &Path,
 ) -> Result<()> {
-    let phases = &run.matrix.info.layout.phases;
+    let phases = &run.matrix.info.space.phases;
     if let Some(artifact::Start { depths, velocities, errors, .. }) = start.as_deref() {
         report::write_profile(depths, phases, velocities, errors, folder)?;
     }

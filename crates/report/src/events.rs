@@ -8,7 +8,7 @@ use crate::Run;
 
 /// Where the run leaves each event.
 pub(crate) fn final_events(run: &Run, geometry: &Geometry) -> Vec<Point> {
-    run.layout().relocated(&geometry.events, &run.solution.model)
+    run.space().relocated(&geometry.events, &run.solution.model)
 }
 
 /// The new origin time of each free event, unless the old one is unknown.
@@ -19,7 +19,7 @@ pub(crate) fn origin_times(run: &Run) -> Vec<Option<Timestamp>> {
         let new = old.checked_add((1e6 * shift[3] / second).round() as i64)?;
         Timestamp::from_microsecond(new).ok()
     };
-    run.layout().shifts(&run.solution.model).map(date).collect()
+    run.space().shifts(&run.solution.model).map(date).collect()
 }
 
 /// The back azimuth and the distance of each event from the centre of the map, in degrees.

@@ -98,8 +98,8 @@ impl Sheet {
 
     /// A run as it is drawn. It has no matrix and no rays, and what lies outside its grid is air.
     pub(crate) fn resample(&self, run: &Run) -> Option<Run> {
-        let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-        let grid = layout.grid.as_ref().filter(|grid| grid.earth() == Earth::Globe)?;
+        let (space, geometry) = (run.space(), run.geometry.as_ref()?);
+        let grid = space.grid.as_ref().filter(|grid| grid.earth() == Earth::Globe)?;
         let (flat, own) = (self.grid_for(grid)?, Chart::of_grid(geometry.frame, grid)?);
         let resampler = Resampler::new(self, grid, &flat);
         let fields = |values: &[f64]| resampler.fields(values, 1);
@@ -108,14 +108,14 @@ impl Sheet {
                 Support::Volume(_) => resampler.fields(&values[block.columns()], block.width()),
                 _ => values[block.columns()].into(),
             };
-            layout.blocks().iter().flat_map(of_block).collect()
+            space.blocks().iter().flat_map(of_block).collect()
         };
         let MatrixInfo { hits, ray_length, direction_spread, .. } = &run.matrix.info;
         let air = (0..flat.cells())
             .map(|cell| resampler.weights[cell % resampler.weights.len()].is_empty())
             .collect();
         let info = MatrixInfo {
-            layout: layout.on_grid(flat, air),
+            space: space.on_grid(flat, air),
             hits: resampler.converted(hits, |hits| hits.round() as u32),
             ray_length: fields(ray_length),
             direction_spread: resampler.converted(direction_spread, |spread| spread as f32),

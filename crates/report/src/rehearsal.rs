@@ -27,7 +27,7 @@ pub fn rehearse(
     }
     settings.validate()?;
     let unchanged = Solution {
-        model: vec![0.0; matrix.info.layout.columns()],
+        model: vec![0.0; matrix.info.space.columns()],
         predicted: times.times.clone(),
         weights: vec![1.0; times.times.len()],
         solver: String::new(),

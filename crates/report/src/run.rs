@@ -98,13 +98,13 @@ impl Run {
     }
 
     /// The unknowns of the run.
-    pub fn layout(&self) -> &ModelSpace {
-        &self.matrix.info.layout
+    pub fn space(&self) -> &ModelSpace {
+        &self.matrix.info.space
     }
 
     /// The grid of the model; none for a bare matrix.
     pub(crate) fn grid(&self) -> Option<&Grid> {
-        self.matrix.info.layout.grid.as_ref()
+        self.matrix.info.space.grid.as_ref()
     }
 
     /// The observed time of a row less that in the final model.

@@ -61,7 +61,7 @@ fn kernels(study: &mut Study, normal: &Normal) -> Result<()> {
         .start("Backus-Gilbert kernels", (study.targets.len() * (CURVE_POINTS + 1)) as u64);
     // A job yields the curve, the kernel's width and deviation, whether it converged, and its `b`.
     let work = |target: &Target| {
-        let averaging = Averaging::new(normal, solved.layout(), grid, *target)?;
+        let averaging = Averaging::new(normal, solved.space(), grid, *target)?;
         // The average of least variance sets the scale of w, and each b is the start of the next.
         let norm = dot(&averaging.c, &averaging.c);
         let mut b: Vec<f64> = averaging.c.iter().map(|c| c / norm).collect();
@@ -140,19 +140,19 @@ pub(crate) fn spread_factor(grid: &Grid, cell: usize, point: Point) -> f64 {
 impl<'a> Averaging<'a> {
     fn new(
         normal: &'a Normal<'a>,
-        layout: &ModelSpace,
+        space: &ModelSpace,
         grid: &Grid,
         target: Target,
     ) -> Result<Self, InputError> {
-        let slowness = layout.slowness_columns();
-        let root = |j: usize| spread_factor(grid, layout.cell_of(j), target.point).sqrt();
+        let slowness = space.slowness_columns();
+        let root = |j: usize| spread_factor(grid, space.cell_of(j), target.point).sqrt();
         let spread = normal.over_prior(&slowness.clone().map(root).collect::<Vec<_>>());
-        let nuisance = (slowness.end..layout.columns()).map(|j| {
+        let nuisance = (slowness.end..space.columns()).map(|j| {
             let precision = normal.stiffness[j].max(normal.coverage[j] / (UNDAMPED * UNDAMPED));
             if precision > 0.0 { precision.sqrt().recip() } else { 0.0 }
         });
-        let in_phase = |j: usize| f64::from(layout.slot_of(j) == layout.slot_of(target.column));
-        let uniform: Vec<f64> = (0..layout.columns()).map(in_phase).collect();
+        let in_phase = |j: usize| f64::from(space.slot_of(j) == space.slot_of(target.column));
+        let uniform: Vec<f64> = (0..space.columns()).map(in_phase).collect();
         let c = normal.forward(&normal.over_prior(&uniform));
         let pivot = (0..c.len()).max_by(|&a, &b| c[a].abs().total_cmp(&c[b].abs()));
         let pivot = pivot.filter(|&row| c[row] != 0.0).ok_or_else(|| {

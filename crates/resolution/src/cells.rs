@@ -54,9 +54,9 @@ impl Moment {
 }
 
 /// The width of a kernel about its target, among the cells of the target's phase.
-pub(crate) fn width(layout: &ModelSpace, target: Target, coefficients: &[f64]) -> Option<f64> {
-    let grid = layout.grid.as_ref()?;
-    let own = &coefficients[layout.of_each_phase().nth(layout.slot_of(target.column))?];
+pub(crate) fn width(space: &ModelSpace, target: Target, coefficients: &[f64]) -> Option<f64> {
+    let grid = space.grid.as_ref()?;
+    let own = &coefficients[space.of_each_phase().nth(space.slot_of(target.column))?];
     let mut moment = Moment::default();
     for (cell, &coefficient) in own.iter().enumerate() {
         moment.add(grid.embedded(target.point), &CellBox::of(grid, cell), coefficient);
@@ -69,7 +69,7 @@ pub(crate) fn grid<'a>(
     solved: &'a SolvedInversion,
     method: Method,
 ) -> Result<&'a Grid, InputError> {
-    solved.layout().grid.as_ref().ok_or_else(|| {
+    solved.space().grid.as_ref().ok_or_else(|| {
         let cause = format!("{} needs a grid, and a bare matrix has none", method.name());
         InputError::setting("resolution.methods", cause)
     })
@@ -86,8 +86,8 @@ pub(crate) fn targets(
     points: &[Vec<f64>],
 ) -> Result<Vec<Target>, InputError> {
     let refuse = |cause: String| InputError::setting("resolution.points", cause);
-    let layout = solved.layout();
-    let Some(grid) = &layout.grid else {
+    let space = solved.space();
+    let Some(grid) = &space.grid else {
         return match points {
             [] => Ok(Vec::new()),
             _ => Err(refuse("need a grid, and a bare matrix has none".into())),
@@ -104,7 +104,7 @@ pub(crate) fn targets(
         }
         match grid.locate(point) {
             None => Err(refuse(format!("{given:?} lies outside the grid, {}", extent(grid)))),
-            Some(cell) if layout.is_air(cell) => {
+            Some(cell) if space.is_air(cell) => {
                 Err(refuse(format!("{given:?} lies above the ground")))
             }
             Some(cell) => Ok((point, cell)),
@@ -115,7 +115,7 @@ pub(crate) fn targets(
         places.extend(middle(solved, grid).map(|cell| (grid.centre(cell), cell)));
     }
     let of_phases = |(point, cell): (Point, usize)| {
-        let phases = layout.of_each_phase();
+        let phases = space.of_each_phase();
         phases.map(move |columns| Target { point, column: columns.start + cell })
     };
     Ok(places.into_iter().flat_map(of_phases).collect())

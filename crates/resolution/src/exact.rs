@@ -12,16 +12,16 @@ const KERNEL_TOLERANCE: f64 = 1e-6;
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
     let solved = study.solved;
-    let (normal, layout) = (&solved.normal, solved.layout());
+    let (normal, space) = (&solved.normal, solved.space());
     let inverse = Inverse::new(normal, solved.progress)?;
 
     // The cells come first among the packed columns.
     let cells =
-        &inverse.columns[..inverse.columns.partition_point(|&j| j < layout.slowness_columns().end)];
-    let blocks: Vec<(usize, f64, CellBox)> = (layout.grid.iter())
+        &inverse.columns[..inverse.columns.partition_point(|&j| j < space.slowness_columns().end)];
+    let blocks: Vec<(usize, f64, CellBox)> = (space.grid.iter())
         .flat_map(|grid| {
             let of_column = |&j: &usize| {
-                (layout.slot_of(j), normal.prior[j], CellBox::of(grid, layout.cell_of(j)))
+                (space.slot_of(j), normal.prior[j], CellBox::of(grid, space.cell_of(j)))
             };
             cells.iter().map(of_column)
         })
@@ -42,7 +42,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     let (variances, moments) = inverse.scan(moments_of, solved.progress);
     study.freedom = variances.freedom;
     study.add_field("resolution", "Resolution", Quantity::Ratio, inverse.resolution());
-    if let Some(grid) = &layout.grid {
+    if let Some(grid) = &space.grid {
         let moments = inverse.unpack(&moments, Moment::default());
         let spread = moments.iter().map(|moment| moment.width(grid));
         study.add_field("spread", "Width of the kernel", Quantity::Length, spread);
@@ -107,7 +107,7 @@ fn add_kernels(
         None => normal.over_prior(&row),
     };
     let deviation = study.noise_level() * dot(&h, &row).max(0.0).sqrt();
-    let average = study.solved.problem.parts().dot(&normal.forward(&h), normal.data);
+    let average = study.solved.problem.partition().dot(&normal.forward(&h), normal.data);
     let name = format!("{method}_kernel");
     let kernel = study.add_kernel(&name, "Averaging kernel", target, &in_model);
     (kernel.average, kernel.deviation) = (Some(average), Some(deviation));

@@ -45,15 +45,15 @@ pub(crate) enum Evidence<'a> {
 
 /// Whether each slowness column is resolved, and a sentence that says by what rule.
 pub(crate) fn mask(problem: &Problem, evidence: Evidence) -> (Vec<bool>, String) {
-    let layout = &problem.matrix.info.layout;
+    let space = &problem.matrix.info.space;
     let hits = fitted_hits(problem);
-    match (&layout.grid, &problem.geometry, evidence) {
+    match (&space.grid, &problem.geometry, evidence) {
         (None, ..) | (_, None, _) | (.., Evidence::Diagonal(_, Some(_))) => {
             by_cell(&hits, evidence)
         }
         (Some(grid), Some(geometry), _) => {
             let rays = CoveringRays::new(problem, geometry);
-            let window = Window::new(layout, grid, &rays.length);
+            let window = Window::new(space, grid, &rays.length);
             by_region(&window, &rays, &hits, evidence)
         }
     }
@@ -83,11 +83,11 @@ pub(crate) fn apply(
 
 /// The number of fitted rays in each slowness column.
 fn fitted_hits(problem: &Problem) -> Vec<f64> {
-    let (roles, layout) = (&problem.observations.roles, &problem.matrix.info.layout);
+    let (roles, space) = (&problem.observations.roles, &problem.matrix.info.space);
     let fitted: Vec<f64> = roles.iter().map(|&role| f64::from(role == Role::Used)).collect();
-    let mut hits = vec![0.0; layout.columns()];
+    let mut hits = vec![0.0; space.columns()];
     problem.matrix.a.mapped_adjoint(EntryMap::Pattern, &fitted, &mut hits);
-    hits.truncate(layout.slowness_columns().end);
+    hits.truncate(space.slowness_columns().end);
     hits
 }
 

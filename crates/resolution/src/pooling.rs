@@ -10,7 +10,7 @@ use crate::cells::box_sums;
 
 /// Improves the estimates of the covered cells, and replaces their variances with those of the result.
 pub(crate) fn pool(solved: &SolvedInversion, estimates: &mut [f64], variances: &mut [f64]) {
-    let Some(grid) = &solved.layout().grid else { return };
+    let Some(grid) = &solved.space().grid else { return };
     let cells = 0..estimates.len();
     let around = |value: &dyn Fn(usize) -> f64| {
         let of_cell = |j: usize| if solved.is_covered(j) { value(j) } else { 0.0 };

@@ -18,10 +18,10 @@ const CHECKER_CELLS: usize = 4;
 
 /// The response to each target alone, and to a lattice of spikes of alternating sign.
 pub(crate) fn spikes(study: &mut Study) -> Result<()> {
-    let (grid, layout) = (cells::grid(study.solved, Method::Spike)?, study.solved.layout());
+    let (grid, space) = (cells::grid(study.solved, Method::Spike)?, study.solved.space());
     let (spacing, shape) = (study.settings.spike_spacing, grid.shape());
     let lattice = pattern(study, |column| {
-        let indices = grid.indices(layout.cell_of(column));
+        let indices = grid.indices(space.cell_of(column));
         // The lattice is centred on the grid.
         let is_node = (0..3).all(|axis| indices[axis] % spacing == (shape[axis] - 1) % spacing / 2);
         f64::from(is_node) * sign(indices.map(|index| index / spacing))
@@ -99,9 +99,9 @@ fn anomaly(study: &Study, column: usize) -> f64 {
 
 /// A model with `fraction(column)` of the anomaly in each cell below the ground.
 fn pattern(study: &Study, fraction: impl Fn(usize) -> f64) -> Vec<f64> {
-    let layout = study.solved.layout();
-    let mut model = vec![0.0; layout.columns()];
-    for column in layout.slowness_columns().filter(|&column| !layout.is_air(column)) {
+    let space = study.solved.space();
+    let mut model = vec![0.0; space.columns()];
+    for column in space.slowness_columns().filter(|&column| !space.is_air(column)) {
         // Adding 0 turns -0 into 0.
         model[column] = fraction(column) * anomaly(study, column) + 0.0;
     }
@@ -124,7 +124,8 @@ fn invert(
     let times = |case: usize| {
         let mut random = random(solved.problem.seed, test, case);
         let (times, sigmas) = (solved.times_of(&input(case)), &solved.problem.observations.sigmas);
-        let noise = solved.problem.parts().drawn(times.len(), 1, || random.sample(StandardNormal));
+        let noise =
+            solved.problem.partition().drawn(times.len(), 1, || random.sample(StandardNormal));
         (0..times.len()).map(|row| times[row] + level * sigmas[row] * noise[row]).collect()
     };
     let work = |batch: &Range<usize>| {
@@ -135,7 +136,7 @@ fn invert(
     let mut outputs = Vec::new();
     solved.in_order(&batches(cases, solved.plan.inversion_width()), work, |batch, models| {
         solved.progress.advance(batch.len() as u64);
-        outputs.extend(models.chunks(solved.layout().columns()).map(Vec::from));
+        outputs.extend(models.chunks(solved.space().columns()).map(Vec::from));
         Ok(())
     })?;
     Ok(outputs)
@@ -150,7 +151,7 @@ fn add_recovery(
     reach: [usize; 3],
     [mut input, mut output]: [Vec<f64>; 2],
 ) {
-    let columns = study.solved.layout().slowness_columns().end;
+    let columns = study.solved.space().slowness_columns().end;
     input.truncate(columns);
     output.truncate(columns);
     let sums = |term: fn(f64, f64) -> f64| {

@@ -57,21 +57,21 @@ pub(crate) fn check(solved: &SolvedInversion) -> Result<(), InputError> {
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
     let solved = study.solved;
-    let (grid, normal, layout) =
-        (cells::grid(solved, Method::Sola)?, &solved.normal, solved.layout());
-    let covered: Vec<usize> = layout.slowness_columns().filter(|&j| solved.is_covered(j)).collect();
-    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(layout.cell_of(j));
+    let (grid, normal, space) =
+        (cells::grid(solved, Method::Sola)?, &solved.normal, solved.space());
+    let covered: Vec<usize> = space.slowness_columns().filter(|&j| solved.is_covered(j)).collect();
+    let metric = |j: usize| normal.prior[j].powi(2) * grid.volume(space.cell_of(j));
     let typical = median(covered.iter().map(|&j| normal.coverage[j] / metric(j)));
     let eta_squared = study.settings.sola_trade_off.powi(2) * typical.unwrap_or(1.0);
     let others =
-        (layout.slowness_columns().end..layout.columns()).map(|j| (j, j, normal.stiffness[j]));
+        (space.slowness_columns().end..space.columns()).map(|j| (j, j, normal.stiffness[j]));
     let penalty: Vec<_> =
         covered.iter().map(|&j| (j, j, eta_squared * metric(j))).chain(others).collect();
     let inverse = Inverse::with_penalty(normal, &penalty, solved.progress)?;
     let cell = |&j: &usize| Cell {
-        phase: layout.slot_of(j),
+        phase: space.slot_of(j),
         prior: normal.prior[j],
-        block: CellBox::of(grid, layout.cell_of(j)),
+        block: CellBox::of(grid, space.cell_of(j)),
     };
     let mut averager = Averager {
         grid,
@@ -82,7 +82,7 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
         uniform: Vec::new(),
         back_projection: inverse.pack(&normal.backward(normal.data)),
     };
-    averager.uniform = (0..layout.phases.len()).map(|phase| averager.uniform_part(phase)).collect();
+    averager.uniform = (0..space.phases.len()).map(|phase| averager.uniform_part(phase)).collect();
 
     let level = study.noise_level();
     solved.progress.start("averaging about each cell", covered.len() as u64);
@@ -104,8 +104,8 @@ pub(crate) fn run(study: &mut Study) -> Result<()> {
     }
     for target in study.targets.clone() {
         let Target { point, column } = target;
-        let volume = grid.volume(layout.cell_of(column));
-        let mut average = averager.about(grid.embedded(point), layout.slot_of(column), volume);
+        let volume = grid.volume(space.cell_of(column));
+        let mut average = averager.about(grid.embedded(point), space.slot_of(column), volume);
         average.coefficients.resize(inverse.columns.len(), 0.0);
         let coefficients = inverse.unpack(&average.coefficients, 0.0);
         let kernel = study.add_kernel("sola_kernel", "SOLA kernel", target, &coefficients);

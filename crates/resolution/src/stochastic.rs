@@ -32,9 +32,9 @@ struct Probes<'a> {
 
 pub(crate) fn run(study: &mut Study) -> Result<()> {
     let solved = study.solved;
-    let (layout, count) = (solved.layout(), study.settings.probes_for(&solved.plan));
+    let (space, count) = (solved.space(), study.settings.probes_for(&solved.plan));
     let colours = (1..=MAX_COLOURS.min(count / 2)).rfind(|c| count % c == 0).unwrap_or(1);
-    let probes = Probes { solved, colours, colour_of: colouring(layout, colours) };
+    let probes = Probes { solved, colours, colour_of: colouring(space, colours) };
     let (cells, repeats) = (probes.colour_of.len(), (count / colours) as f64);
     let (width, unprobed) = match solved.plan.least_squares || solved.normal.root().is_some() {
         true => (solved.plan.normal_width(), None),
@@ -167,7 +167,7 @@ impl Probes<'_> {
     fn through_solver(&self, batch: &Range<usize>, model: &[f64]) -> Vec<Vec<f64>> {
         let (solved, normal) = (self.solved, &self.solved.normal);
         let (residuals, parts) =
-            (normal.residuals(&normal.over_prior(model)), solved.problem.parts());
+            (normal.residuals(&normal.over_prior(model)), solved.problem.partition());
         // Data that are fitted exactly, or are all 0, still need a scale.
         let scale =
             parts.dot(&residuals, &residuals).max(1e-4 * parts.dot(normal.data, normal.data));
@@ -191,9 +191,9 @@ impl Probes<'_> {
 
 /// A colour for each slowness column: `(i + a j + b k) mod colours`, with the `a` and `b` that keep
 /// cells of one colour farthest apart.
-pub(crate) fn colouring(layout: &ModelSpace, colours: usize) -> Vec<usize> {
-    let Some(grid) = &layout.grid else {
-        return layout.slowness_columns().map(|j| j % colours).collect();
+pub(crate) fn colouring(space: &ModelSpace, colours: usize) -> Vec<usize> {
+    let Some(grid) = &space.grid else {
+        return space.slowness_columns().map(|j| j % colours).collect();
     };
     let reach = grid.shape().map(|count| (count as isize - 1).min(colours.isqrt() as isize + 2));
     let mut offsets = Vec::new();
@@ -213,8 +213,8 @@ pub(crate) fn colouring(layout: &ModelSpace, colours: usize) -> Vec<usize> {
     let candidates = (0..colours).flat_map(|a| (0..colours).map(move |b| (a, b)));
     let (a, b) = candidates.max_by_key(nearest_twin).unwrap_or_default();
     let colour = |column: usize| {
-        let [i, j, k] = grid.indices(layout.cell_of(column));
-        (i + a * j + b * k + layout.slot_of(column) * (colours / 2)) % colours
+        let [i, j, k] = grid.indices(space.cell_of(column));
+        (i + a * j + b * k + space.slot_of(column) * (colours / 2)) % colours
     };
-    layout.slowness_columns().map(colour).collect()
+    space.slowness_columns().map(colour).collect()
 }

@@ -49,14 +49,14 @@ impl<'a> Study<'a> {
         target: Target,
         coefficients: &[f64],
     ) -> &mut Kernel {
-        let layout = self.solved.layout();
-        let values = coefficients[layout.slowness_columns()].to_vec();
-        let label = match layout.phases[..] {
+        let space = self.solved.space();
+        let values = coefficients[space.slowness_columns()].to_vec();
+        let label = match space.phases[..] {
             [_] => label.into(),
-            _ => format!("{label}, {}", layout.phase_of(target.column).name()),
+            _ => format!("{label}, {}", space.phase_of(target.column).name()),
         };
         let kernels = &mut self.result.kernels;
-        let (width, index) = (cells::width(layout, target, &values), kernels.len());
+        let (width, index) = (cells::width(space, target, &values), kernels.len());
         kernels.push(Kernel {
             name: name.into(),
             label,

@@ -59,7 +59,7 @@ fn exact_equals_the_dense_formulas() {
         assert_close(&[row.average.unwrap()], &[inverted.solution.model[cell]], 1e-6);
         let width = |j: usize| {
             let target = crate::cells::Target { point: grid.centre(j), column: j };
-            crate::cells::width(&survey.layout, target, r.row(j).transpose().as_slice()).unwrap()
+            crate::cells::width(&survey.space, target, r.row(j).transpose().as_slice()).unwrap()
         };
         assert_close(
             field(&result.fields, "spread"),
@@ -328,7 +328,7 @@ fn unbiased_averages_pay_for_free_hypocentres_and_hardly_feel_their_origin_times
 #[test]
 fn air_is_empty_and_zero_data_give_no_nan_below_it() {
     let mut survey = Survey::random(6, 20, 8);
-    survey.layout.air = (0..36).map(|cell| cell < 6).collect();
+    survey.space.air = (0..36).map(|cell| cell < 6).collect();
     survey.a.columns_mut(0, 6).fill(0.0);
     survey.observations.times.fill(0.0);
     let all =
@@ -377,7 +377,7 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
         assert_eq!(inverted.refusal(settings), format!("resolution.{message}"));
     }
     assert!(says(&inverted.resolution("steps = 3").notes, true, "resolution.steps has no effect"));
-    survey.layout.grid = None;
+    survey.space.grid = None;
     let bare = survey.invert("lambda = 1");
     assert!(
         bare.refusal("methods = ['spike']")

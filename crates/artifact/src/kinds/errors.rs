@@ -11,7 +11,7 @@ pub struct Errors {
     pub method: String,
     /// A sentence on what the errors measure.
     pub meaning: String,
-    /// One for each column of the layout, hypocentres and station terms included.
+    /// One for each column of the model space, hypocentres and station terms included.
     pub std_error: Vec<f64>,
     /// Further maps, such as the bias-corrected model.
     pub fields: Vec<Field>,

@@ -11,7 +11,7 @@ pub struct MatrixInfo {
     /// The number of rows.
     pub rows: usize,
     /// What each column means.
-    pub layout: ModelSpace,
+    pub space: ModelSpace,
     /// For each slowness column, the number of rays in it.
     pub hits: Vec<u32>,
     /// For each slowness column, their summed length.
@@ -28,11 +28,11 @@ impl Artifact for MatrixInfo {
 
     fn facts(&self) -> Vec<(&'static str, String)> {
         let mut facts =
-            vec![("rows", self.rows.to_string()), ("columns", self.layout.columns().to_string())];
-        if let Some([nx, ny, nz]) = self.layout.grid.as_ref().map(Grid::shape) {
+            vec![("rows", self.rows.to_string()), ("columns", self.space.columns().to_string())];
+        if let Some([nx, ny, nz]) = self.space.grid.as_ref().map(Grid::shape) {
             facts.push(("grid", format!("{nx} x {ny} x {nz}")));
         }
-        let blocks = self.layout.blocks().iter();
+        let blocks = self.space.blocks().iter();
         let blocks = blocks.map(|block| format!("{} ({})", block.id, block.columns().len()));
         facts.push(("unknowns", Vec::from_iter(blocks).join(", ")));
         facts.push((

@@ -8,7 +8,7 @@ use crate::{Artifact, Note, Stored};
 /// The result of one inversion.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Solution {
-    /// The whole perturbation of each column of the layout.
+    /// The whole perturbation of each column of the model space.
     pub model: Vec<f64>,
     /// The time that it predicts for each row, whatever the row's role.
     pub predicted: Vec<f64>,

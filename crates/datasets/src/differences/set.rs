@@ -17,7 +17,7 @@ const STREAM: u64 = u64::from_be_bytes(*b"hold-dif");
 
 /// A row for each difference. Each kind of difference has a noise for P and one for S.
 pub(crate) struct DifferentialTimes {
-    pub(crate) differences: Stored<Differences>,
+    differences: Stored<Differences>,
     geometry: Stored<Geometry>,
     rows: Range<usize>,
 }
@@ -68,6 +68,10 @@ impl DataSet for DifferentialTimes {
 
     fn jacobian(&self, earlier: Stored<Matrix>) -> Stored<Matrix> {
         differenced(&earlier, &self.differences)
+    }
+
+    fn differences(&self) -> Option<&Stored<Differences>> {
+        Some(&self.differences)
     }
 
     /// The noise of a difference grows with the time between its events.

@@ -34,7 +34,7 @@ impl Case {
     fn new() -> Self {
         let survey = Survey::random(7, 12, 10).joint();
         let domain = Domain::new(
-            &survey.layout,
+            &survey.space,
             None,
             &survey.geometry.events,
             prior::Sources::Local(SLOWNESS),
@@ -56,8 +56,8 @@ impl Case {
 
     /// `P`, whose covariance the crate `prior` tests.
     fn root(&self, scales: Scales) -> DMatrix<f64> {
-        let Survey { layout, a, .. } = &self.survey;
-        let prior = Matern::new(self.domain.clone(), &scales, &vec![SLOWNESS; layout.cells]);
+        let Survey { space, a, .. } = &self.survey;
+        let prior = Matern::new(self.domain.clone(), &scales, &vec![SLOWNESS; space.cells]);
         let units = DMatrix::<f64>::identity(a.ncols(), a.ncols());
         let columns = units.as_slice().chunks(a.ncols()).flat_map(|unit| prior.colour(unit));
         DMatrix::from_vec(a.ncols(), a.ncols(), columns.collect())
@@ -122,7 +122,7 @@ fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_gr
     let given = "stations = 0.004\nprofile = 1\nhypocentres = 0.05\nlengths = { horizontal = 3, vertical = 1 }";
     let sizes = artifact::SurveySizes { length: 1.0, time: 1.0, depth: 1.0, ..Default::default() };
     let usual = prior::Usual { sizes, kind: None, holds_velocities: false };
-    let hyperprior = Hyperprior::new(&usual, &toml::from_str(given).unwrap(), &case.survey.layout);
+    let hyperprior = Hyperprior::new(&usual, &toml::from_str(given).unwrap(), &case.survey.space);
     let mut scales = hyperprior.centre();
     for _ in 0..60 {
         let b = case.survey.b() * case.root(scales);

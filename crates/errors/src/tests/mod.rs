@@ -342,7 +342,7 @@ fn what_cannot_be_honoured_is_refused_by_its_key() {
         "errors.folds has no effect"
     ));
     assert!(inverted.with_memory(1000).refusal("method = 'leave-one-out'").contains("--memory"));
-    survey.layout.grid = None;
+    survey.space.grid = None;
     assert_eq!(
         survey.invert("lambda = 1").refusal("by = 'event'"),
         "errors.by: a bare matrix has no events"

@@ -121,8 +121,14 @@ impl Factors {
             Vec::from_iter(space.free_events().iter().map(|&e| geometry.events[e as usize]));
         let precision = Precision::new(weights, pairs);
         let deviations = &events.deviations;
-        let clusters =
-            Clusters::new(problem.parts(), &owners, &derivatives, &places, deviations, &precision)?;
+        let clusters = Clusters::new(
+            problem.partition(),
+            &owners,
+            &derivatives,
+            &places,
+            deviations,
+            &precision,
+        )?;
         // Beside free velocities, which can stand in for them, station terms are not what slows the solver.
         let term_scales = if holds_cells(problem, prior) {
             scales_of_terms(problem, root, weights)
@@ -157,7 +163,7 @@ impl<'a> Elimination<'a> {
         let size = self.root.columns();
         let rank = sketch::rank(&problem.matrix, size - self.shifts.len())
             .filter(|_| !holds_cells(problem, self.prior))?;
-        let level = problem.parts().norm(weights);
+        let level = problem.partition().norm(weights);
         let scales =
             without(self.prior.deviations(), &self.shifts).iter().map(|s| level * s).collect();
         let mut buffers = None;
@@ -354,7 +360,7 @@ fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> V
     {
         space.station_delay(pair.phase, pair.station).inspect(|&j| squares[j] += weight * weight);
     }
-    problem.parts().add_up(&mut squares[columns.clone()]);
+    problem.partition().add_up(&mut squares[columns.clone()]);
     let of_phase = |first: usize| {
         let (mut unit, mut terms) = (vec![0.0; squares.len()], vec![0.0; squares.len()]);
         unit[first..][..stations].fill(1.0);

@@ -124,7 +124,7 @@ impl<'a> Forward<'a> {
         let observations = &self.task.problem.observations;
         let used = observations.rows_with(Role::Used);
         let squares = used.clone().map(|row| (observations.times[row] - predicted[row]).powi(2));
-        let [sum, count] = self.task.problem.parts().sums([squares.sum(), used.count() as f64]);
+        let [sum, count] = self.task.problem.partition().sums([squares.sum(), used.count() as f64]);
         (sum / count.max(1.0)).sqrt()
     }
 

@@ -129,7 +129,7 @@ impl Held {
             sums[slot][0] += weight * (observations.times[row] - predicted[row]);
             sums[slot][1] += weight;
         }
-        problem.parts().add_up(sums.as_flattened_mut());
+        problem.partition().add_up(sums.as_flattened_mut());
         let shifts: Vec<f64> = sums.iter().map(|[residual, weight]| residual / weight).collect();
         for (row, time) in predicted.iter_mut().enumerate() {
             *time += slot(row).map_or(0.0, |slot| shifts[slot]);

@@ -72,7 +72,7 @@ impl<'a> RoundSolver<'a> {
         };
         let sizes = survey.map_or_else(SurveySizes::default, |survey| survey.sizes);
         let is_joint = problem.space().relocates() && !settings.holds_velocities();
-        let noise = NoiseModel::new(data, problem.parts(), &sizes, estimation, is_joint);
+        let noise = NoiseModel::new(data, problem.partition(), &sizes, estimation, is_joint);
         Self { task, noise, effort: RefCell::default() }
     }
 
@@ -273,7 +273,7 @@ impl<'a> RoundSolver<'a> {
             squares += last.solution.weights[row] * miss * miss;
             total += last.solution.weights[row];
         }
-        let [squares, total] = problem.parts().sums([squares, total]);
+        let [squares, total] = problem.partition().sums([squares, total]);
         (squares / total).sqrt()
     }
 }

@@ -153,14 +153,8 @@ impl Survey {
             }
         }
         let (rows, spatial) = (self.rows.len(), space.grid.is_some());
-        let info = MatrixInfo {
-            rows,
-            layout: space,
-            hits,
-            ray_length,
-            direction_spread: vec![],
-            notes: vec![],
-        };
+        let info =
+            MatrixInfo { rows, space, hits, ray_length, direction_spread: vec![], notes: vec![] };
         let matrix = Matrix { info, a: Box::new(SparseMatrix::from_sprs(&entries.to_csr())) };
         Problem {
             geometry: spatial.then(|| Stored::by_content(self.geometry.clone())),

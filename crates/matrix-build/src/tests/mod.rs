@@ -64,7 +64,7 @@ impl Survey {
         let (geometry, rays, velocity, measure) = (&geometry, &rays, &velocity, Measure::Times);
         let task = Task { geometry, rays, grid, velocity, unknowns, measure, has_cells: true };
         let matrix = task.stored(&store, &Silent).unwrap();
-        let mut rows = vec![vec![0.0; matrix.info.layout.columns()]; matrix.info.rows];
+        let mut rows = vec![vec![0.0; matrix.info.space.columns()]; matrix.info.rows];
         matrix.a.visit_rows(&mut (0..rows.len()), &mut |row, columns, values| {
             for (&column, &value) in columns.iter().zip(values) {
                 assert_eq!(rows[row][column as usize], 0.0, "a column stands twice in a row");
@@ -118,7 +118,7 @@ proptest! {
             let [a, b] = survey.geometry.ends(row);
             prop_assert!((entries.iter().sum::<f64>() - distance(a, b)).abs() <= 1e-6 * distance(a, b));
         }
-        for cell in 0..info.layout.cells {
+        for cell in 0..info.space.cells {
             let column = || rows.iter().map(|entries| entries[cell]);
             prop_assert_eq!(info.hits[cell] as usize, column().filter(|&length| length > 0.0).count());
             prop_assert!((info.ray_length[cell] - column().sum::<f64>()).abs() < 1e-9);
@@ -199,9 +199,9 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
         let mut survey = Survey::new(models.clone(), &events, &stations);
         survey.geometry.shots[1] = true;
         let unknowns = Unknowns { hypocentres: true, station_terms: true };
-        let (rows, MatrixInfo { layout, .. }) = survey.matrix(&uneven(), unknowns);
-        assert_eq!(layout.free_events(), [0, 2, 3]);
-        let mut expected = vec![vec![0.0; layout.columns()]; rows.len()];
+        let (rows, MatrixInfo { space, .. }) = survey.matrix(&uneven(), unknowns);
+        assert_eq!(space.free_events(), [0, 2, 3]);
+        let mut expected = vec![vec![0.0; space.columns()]; rows.len()];
         for axis in 0..3 {
             let [before, after] = [-step, step].map(|shift| {
                 let mut moved = events.clone();
@@ -209,19 +209,19 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
                 Survey::new(models.clone(), &moved, &stations).times()
             });
             for (row, pair) in survey.geometry.pairs.iter().enumerate() {
-                if let Ok(free) = layout.free_events().binary_search(&pair.event) {
-                    let columns = &mut expected[row][layout.event_columns().start + 4 * free..];
+                if let Ok(free) = space.free_events().binary_search(&pair.event) {
+                    let columns = &mut expected[row][space.event_columns().start + 4 * free..];
                     (columns[axis], columns[3]) = ((after[row] - before[row]) / (2.0 * step), 1.0);
                 }
                 expected[row]
-                    [layout.station_columns().start + 6 * (row % 2) + pair.station as usize] = 1.0;
+                    [space.station_columns().start + 6 * (row % 2) + pair.station as usize] = 1.0;
             }
         }
         let mut misses = Vec::new();
         for (row, (entries, expected)) in rows.iter().zip(expected).enumerate() {
-            let other_phase = &entries[(1 - row % 2) * layout.cells..][..layout.cells];
+            let other_phase = &entries[(1 - row % 2) * space.cells..][..space.cells];
             assert!(other_phase.iter().all(|&length| length == 0.0));
-            let others = layout.slowness_columns().end..layout.columns();
+            let others = space.slowness_columns().end..space.columns();
             misses.extend(others.map(|j| (entries[j] - expected[j]).abs()));
         }
         let worst = misses.into_iter().fold(0.0, f64::max);
@@ -286,7 +286,7 @@ fn a_refraction_line_gets_thin_cells_and_no_ray_in_the_air() {
     assert_eq!([high[0] - low[0], high[2] - low[2]], [2.0, 1.0]);
     let info = survey.matrix(&grid, Unknowns::default()).1;
     assert_eq!(info.notes, []);
-    let is_air = |point| info.layout.is_air(grid.locate(point).unwrap());
+    let is_air = |point| info.space.is_air(grid.locate(point).unwrap());
     assert!(is_air([18.5, 0.0, -1.5]) && !is_air([18.5, 0.0, -0.5]));
 }
 
@@ -306,7 +306,7 @@ fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them()
     );
     let order = column_order(
         &Task { geometry, rays, grid: &cube(), velocity, unknowns, measure, has_cells: true }
-            .layout(),
+            .space(),
     );
     let (slowness, others) = order.items().split_at(2 * 64);
     for phase in [0, 64] {

@@ -49,7 +49,7 @@ fn a_row_times_the_slowness_of_the_nodes_is_the_time() {
         let sum: f64 = row.iter().enumerate().map(|(column, entry)| entry * slowness(column)).sum();
         assert!((sum / time - 1.0).abs() < 1e-6, "{sum} against {time}");
     }
-    for column in info.layout.slowness_columns() {
+    for column in info.space.slowness_columns() {
         let entries = || rows.iter().map(|row| row[column]).filter(|&entry| entry != 0.0);
         assert_eq!(info.hits[column] as usize, entries().count());
         assert!((info.ray_length[column] - entries().sum::<f64>()).abs() < 1e-5);
@@ -72,7 +72,7 @@ fn the_jacobian_is_that_of_retraced_times() {
                     .perturbations
                     .push(Perturbation { grid: grid.clone(), slowness: slowness.collect() });
             }
-            for (n, column) in info.layout.event_columns().enumerate().filter(|(n, _)| n % 4 < 3) {
+            for (n, column) in info.space.event_columns().enumerate().filter(|(n, _)| n % 4 < 3) {
                 moved.geometry.events[n / 4][n % 4] += sign * step(column);
             }
             moved.times()
@@ -87,7 +87,7 @@ fn the_jacobian_is_that_of_retraced_times() {
         println!("relative error of the Jacobian: {:.1e}", (error / norm).sqrt());
         assert!((error / norm).sqrt() < 3e-3);
     };
-    let events = info.layout.event_columns();
+    let events = info.space.event_columns();
     compare(&|column| {
         if column < events.start { 0.001 * (column as f64 * 1.7).sin() } else { 0.0 }
     });
@@ -120,7 +120,7 @@ fn nodes_are_stored_apart_from_blocks_with_the_same_numbers() {
     let survey = Survey::uniform(&[[0.0; 3]], &[[3.0, 0.0, 2.0]]);
     let grids = [Grid::new(axes()).unwrap(), Grid::of_nodes(axes()).unwrap()];
     let [blocks, nodes] =
-        grids.clone().map(|grid| survey.matrix(&grid, Unknowns::default()).1.layout);
+        grids.clone().map(|grid| survey.matrix(&grid, Unknowns::default()).1.space);
     assert_ne!(Key::of_value(&blocks), Key::of_value(&nodes));
     let written = toml::Value::try_from(&nodes).unwrap();
     assert_eq!(written.try_into::<ModelSpace>().unwrap().grid.as_ref(), Some(&grids[1]));

@@ -178,7 +178,7 @@ fn first_problem(
     if !settings.has_passes() {
         session.note(&matrix.info.notes);
     }
-    let space = &matrix.info.layout;
+    let space = &matrix.info.space;
     if settings.invert.hypocentres
         && space.free_events().is_empty()
         && settings.survey != Some(SurveyKind::Earthquakes)

@@ -130,7 +130,7 @@ impl Catalogue {
         start::count_from_catalogue(
             &self.start,
             &self.geometry,
-            (&run.matrix.info.layout, &mut solution.model),
+            (&run.matrix.info.space, &mut solution.model),
             times,
         );
         run.solution = Stored::in_memory(run.solution.key, solution);

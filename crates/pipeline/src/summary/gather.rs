@@ -50,7 +50,7 @@ impl Summary {
         };
         let matrix = matrix.map(|Matrix { info, a }| Shape {
             rows: info.rows,
-            columns: info.layout.columns(),
+            columns: info.space.columns(),
             nonzeros: a.nonzeros(),
             tasks: [1, 8].map(|width| a.tasks(width)),
         });
@@ -144,7 +144,7 @@ impl Summary {
 
 /// The scales of a Matérn prior in the units of `[prior]`, with the noise of each phase.
 fn prior(run: &Run, geometry: &Geometry, scales: Scales) -> Prior {
-    let layout = &run.matrix.info.layout;
+    let space = &run.matrix.info.space;
     let noise = |&phase: &model::Phase| {
         let used = run.observations.rows_with(Role::Used);
         let rows = used.filter(|&row| geometry.pairs[row].phase == phase);
@@ -154,16 +154,16 @@ fn prior(run: &Run, geometry: &Geometry, scales: Scales) -> Prior {
         amplitude: 100.0 * scales.amplitude,
         lengths: Lengths { horizontal: scales.horizontal, vertical: scales.vertical },
         profile: 100.0 * scales.profile,
-        vp_vs: (layout.phases.len() > 1).then_some(100.0 * scales.vp_vs),
-        stations: (layout.stations_with_delays() > 0).then_some(scales.stations),
-        hypocentres: (!layout.free_events().is_empty()
+        vp_vs: (space.phases.len() > 1).then_some(100.0 * scales.vp_vs),
+        stations: (space.stations_with_delays() > 0).then_some(scales.stations),
+        hypocentres: (!space.free_events().is_empty()
             && run.observations.measure() != Measure::SurfaceWaves)
             .then_some(scales.hypocentres),
         change: scales.change.map(|change| 100.0 * change.amplitude),
         change_lengths: scales
             .change
             .map(|own| Lengths { horizontal: own.horizontal, vertical: own.vertical }),
-        noise: layout.phases.iter().filter_map(noise).collect(),
+        noise: space.phases.iter().filter_map(noise).collect(),
     }
 }
 

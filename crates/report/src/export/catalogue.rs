@@ -14,7 +14,7 @@ use crate::events::{final_events, origin_times};
 use crate::seismicity::Compass;
 
 pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
-    let Some(geometry) = run.geometry.as_ref().filter(|_| run.layout().relocates()) else {
+    let Some(geometry) = run.geometry.as_ref().filter(|_| run.space().relocates()) else {
         return Ok(());
     };
     let events = hypocentres(run, geometry);
@@ -28,7 +28,7 @@ pub(super) fn write(run: &Run, files: &mut ExportFolder) -> Result<()> {
 
 /// One for each row of events.csv.
 fn hypocentres<'a>(run: &'a Run, geometry: &Geometry) -> Vec<Hypocentre<'a>> {
-    let (frame, space) = (&geometry.frame, run.layout());
+    let (frame, space) = (&geometry.frame, run.space());
     let (metres, per_second) = (frame.units.length.metres(), frame.units.time.per_second());
     let (found, times) = (final_events(run, geometry), origin_times(run));
     let (projection, picks) = (frame.projection(), fitted_picks(run, geometry));

@@ -24,7 +24,7 @@ pub(super) struct Coverage {
 pub(super) fn of_model(run: &Run, grid: &Grid, frame: &Frame, coverage: Coverage) -> Attributes {
     let Coverage { conventions, region, depths } = coverage;
     let program = concat!("lithoray ", env!("CARGO_PKG_VERSION"));
-    let phases: Vec<_> = run.layout().phases.iter().map(|phase| phase.name()).collect();
+    let phases: Vec<_> = run.space().phases.iter().map(|phase| phase.name()).collect();
     let (phases, fit, time) = (phases.join(" and "), run.fit(), frame.units.time.symbol());
     let origin = if run.truth.is_some() { "synthetic" } else { "observed" };
     let basis = if grid.basis() == Basis::Nodes { "at nodes" } else { "in blocks" };

@@ -30,7 +30,7 @@ pub fn export(run: &Run, folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = ExportFolder { folder, written: Vec::new() };
     let rows = UsableRows::of(run);
     system::write(run, &rows, &mut files)?;
-    if let Some(grid) = &run.layout().grid {
+    if let Some(grid) = &run.space().grid {
         let fields = run.cell_fields();
         let arrays: Vec<_> = shown_first(&fields)
             .map(|field| Array::Numbers(&field.name, Box::new(|cell| field.values[cell])))

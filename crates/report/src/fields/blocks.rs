@@ -11,7 +11,7 @@ impl Run {
     /// The fields of each block in turn, and then those that need both phases. The tables, the
     /// exports and the maps all come from this list.
     pub(crate) fn cell_fields(&self) -> Vec<CellField> {
-        let of_blocks = self.layout().blocks().iter().flat_map(|block| self.fields_of(block));
+        let of_blocks = self.space().blocks().iter().flat_map(|block| self.fields_of(block));
         let mut names = HashSet::new();
         let fields = of_blocks.chain(self.joint_fields());
         fields.filter(|field| names.insert(field.name.clone())).collect()

@@ -26,13 +26,13 @@ impl Run {
 
     /// A view of each phase.
     pub(crate) fn waves(&self) -> impl Iterator<Item = PhaseView<'_>> {
-        (0..self.layout().phases.len()).map(|slot| self.wave(slot))
+        (0..self.space().phases.len()).map(|slot| self.wave(slot))
     }
 }
 
 impl PhaseView<'_> {
     pub(crate) fn phase(self) -> Phase {
-        self.run.layout().phases[self.slot]
+        self.run.space().phases[self.slot]
     }
 
     /// This phase's field in a role, from a value for each cell.
@@ -58,7 +58,7 @@ impl PhaseView<'_> {
 
     /// A title that names the phase, where it could be mistaken.
     pub(crate) fn label(self, plain: &str) -> String {
-        match self.run.layout().phases[..] {
+        match self.run.space().phases[..] {
             [Phase::P] => plain.into(),
             _ => format!("{plain}, {}", self.phase().name()),
         }
@@ -94,18 +94,18 @@ impl PhaseView<'_> {
             Some(resolved) => resolved[column],
             None => self.run.matrix.info.hits[column] > 0,
         };
-        self.columns().map(|column| trusted(column) && !self.run.layout().is_air(column)).collect()
+        self.columns().map(|column| trusted(column) && !self.run.space().is_air(column)).collect()
     }
 
     /// Whether a ray crosses each cell, below the ground.
     pub(crate) fn crossed(self) -> Vec<bool> {
         let info = &self.run.matrix.info;
-        self.columns().map(|column| info.hits[column] > 0 && !info.layout.is_air(column)).collect()
+        self.columns().map(|column| info.hits[column] > 0 && !info.space.is_air(column)).collect()
     }
 
     /// The columns of this phase's block of slowness.
     pub(crate) fn columns(self) -> Range<usize> {
-        self.run.layout().columns_of(BlockId::Slowness(self.phase()))
+        self.run.space().columns_of(BlockId::Slowness(self.phase()))
     }
 
     /// Whether each slowness column is resolved, if that is known.
@@ -121,7 +121,7 @@ impl PhaseView<'_> {
 
     /// A value for each cell, from its slowness column; NaN in the air.
     pub(super) fn each(self, value: impl Fn(usize) -> f64) -> Vec<f64> {
-        let layout = self.run.layout();
-        self.columns().map(|at| if layout.is_air(at) { f64::NAN } else { value(at) }).collect()
+        let space = self.run.space();
+        self.columns().map(|at| if space.is_air(at) { f64::NAN } else { value(at) }).collect()
     }
 }

@@ -82,7 +82,7 @@ impl PhaseView<'_> {
 impl Run {
     /// The fields that need both phases.
     pub(super) fn joint_fields(&self) -> Vec<CellField> {
-        if self.layout().phases.len() != 2 || self.reference_slowness.is_empty() {
+        if self.space().phases.len() != 2 || self.reference_slowness.is_empty() {
             return Vec::new();
         }
         let [vp, vs] = [0, 1].map(|slot| self.wave(slot).velocity(&self.solution.model));

@@ -58,7 +58,7 @@ impl Run {
 impl PhaseView<'_> {
     /// The columns of this phase's change to an epoch; none for the first epoch.
     fn columns_of_change(self, epoch: usize) -> std::ops::Range<usize> {
-        self.run.layout().columns_of(BlockId::SlownessChange(self.phase(), epoch))
+        self.run.space().columns_of(BlockId::SlownessChange(self.phase(), epoch))
     }
 
     /// The change of velocity from the first epoch, in per cent, and its error if that is known.
@@ -66,7 +66,7 @@ impl PhaseView<'_> {
         let (Run { solution, reference_slowness, errors, .. }, columns) =
             (self.run, self.columns_of_change(epoch));
         let at = |values: &[f64], column: usize| {
-            let of_change = columns.clone().nth(self.run.layout().cell_of(column));
+            let of_change = columns.clone().nth(self.run.space().cell_of(column));
             of_change.map_or(0.0, |column| values[column])
         };
         let slowness = |column: usize| {

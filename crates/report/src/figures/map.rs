@@ -178,7 +178,7 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
     let tests = run.resolution.iter().flat_map(|resolution| &resolution.recoveries);
     let masks: Vec<Arc<[bool]>> = run.waves().map(|wave| wave.trusted().into()).collect();
     let in_all = |cell: usize| masks.iter().all(|mask| mask[cell]);
-    let joint: Arc<[bool]> = (0..run.layout().cells).map(in_all).collect();
+    let joint: Arc<[bool]> = (0..run.space().cells).map(in_all).collect();
     let map = |field: CellField| {
         let mask = field.slot.map_or(&joint, |slot| &masks[slot]).clone();
         Map::new(run, field, Some(mask), settings.fade)

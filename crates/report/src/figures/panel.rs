@@ -161,7 +161,7 @@ impl Atlas<'_> {
             None => colours.index(f64::NAN, false),
         });
         if let Some(trusted) = &map.trusted {
-            let is_air = |cell| self.run.layout().is_air(cell);
+            let is_air = |cell| self.run.space().is_air(cell);
             let borders = cut.borders(|cell| (!is_air(cell)).then(|| trusted[cell]));
             let pen = Pen::SLATE.wide(if plot.frame_size()[0] > NARROW { 0.7 } else { 0.55 });
             // A ragged border would hide the cells that it encloses.

@@ -35,7 +35,7 @@ struct Cluster {
 
 pub(super) fn figure(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
     let (run, geometry) = (scene.exact, scene.exact.geometry.as_ref()?);
-    let free = Vec::from_iter(run.layout().free_events().iter().map(|&event| event as usize));
+    let free = Vec::from_iter(run.space().free_events().iter().map(|&event| event as usize));
     let found = final_events(run, geometry);
     let places = Vec::from_iter(free.iter().map(|&event| found[event]));
     // The events of a 2-D survey lie in its plane.

@@ -72,7 +72,7 @@ impl Wadati {
             let both = times.entry((pair.event, pair.station)).or_insert([f64::NAN; 2]);
             both[usize::from(pair.phase != Phase::P)] = run.observations.times[row];
         }
-        let shifts = BTreeMap::from_iter(run.layout().shifts(&run.solution.model));
+        let shifts = BTreeMap::from_iter(run.space().shifts(&run.solution.model));
         let point = |((event, _), [p, s]): ((u32, u32), [f64; 2])| {
             (event, [p - shifts.get(&event).map_or(0.0, |shift| shift[3]), s - p])
         };

@@ -67,11 +67,11 @@ impl<'a> Scene<'a> {
 
     /// Whether events moved and no velocity did, so that there is no image to show.
     pub(crate) fn only_relocates(&self) -> bool {
-        let (run, layout) = (self.exact, self.exact.layout());
+        let (run, space) = (self.exact, self.exact.space());
         let mut changes = run.solution.model.iter().zip(&run.reference_slowness);
         self.atlas.as_ref().is_some_and(Atlas::is_solid)
             && self.kind() == SurveyKind::Earthquakes
-            && layout.relocates()
+            && space.relocates()
             && changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan())
     }
 

@@ -70,7 +70,7 @@ impl Atlas<'_> {
         if is_filled && self.is_smooth() {
             (nx * ny..mask.len()).rev().for_each(|cell| mask[cell - nx * ny] |= mask[cell]);
         }
-        let level = |(cell, &is): (usize, &bool)| match self.run.layout().is_air(cell) {
+        let level = |(cell, &is): (usize, &bool)| match self.run.space().is_air(cell) {
             true => f64::NAN,
             false => f64::from(is),
         };

@@ -112,7 +112,7 @@ fn relocation(scene: &Scene, atlas: &Atlas) -> Figure {
 /// The events where the inversion has left them, coloured by depth.
 fn epicentres(atlas: &Atlas, ranges: [[f64; 2]; 2], annotation: Annotation, width: f64) -> Drawing {
     let plane = atlas.key_view.plane;
-    let title = if atlas.run.layout().relocates() { "Relocated events" } else { "Events" };
+    let title = if atlas.run.space().relocates() { "Relocated events" } else { "Events" };
     let mut plot = atlas.frame(plane, title, ranges, width);
     atlas.draw_context(&mut plot, plane, annotation);
     atlas.draw_stations(&mut plot, plane);

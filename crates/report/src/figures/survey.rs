@@ -30,7 +30,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
             figures.push(atlas.series(figure, map, &atlas.all_views(), Annotation::Stations));
         }
     }
-    if scene.exact.layout().relocates() {
+    if scene.exact.space().relocates() {
         figures.extend(relocations(atlas).into_iter().chain(super::planes::figure(scene, atlas)));
     }
     figures.extend(station_terms(atlas));
@@ -119,7 +119,7 @@ fn rays(scene: &Scene, atlas: &Atlas) -> Option<Figure> {
 }
 
 fn relocations(atlas: &Atlas) -> Option<Figure> {
-    let free = atlas.run.layout().free_events();
+    let free = atlas.run.space().free_events();
     let ends = |event: u32| [atlas.geometry.events[event as usize], atlas.events[event as usize]];
     let shifts = free.iter().map(|&event| ends(event)).map(|[from, to]| model::distance(from, to));
     let [median, most] = quantiles(shifts, [0.5, 1.0])?
@@ -156,7 +156,7 @@ fn relocations(atlas: &Atlas) -> Option<Figure> {
 /// Adds the shifts themselves, which are often too short to be seen on a map.
 fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
     let (run, unit) = (atlas.run, atlas.unit());
-    let all: Vec<_> = run.layout().shifts(&run.solution.model).collect();
+    let all: Vec<_> = run.space().shifts(&run.solution.model).collect();
     let shifts = || sample(all.len(), MAX_RELOCATIONS).map(|index| all[index].1);
     let labels = [("x", unit), ("y", unit), ("depth", unit), ("origin time", run.time_unit())];
     figure.panels(&[[0, 1], [3, 2]], HALF, |parts, width| {
@@ -179,12 +179,12 @@ fn with_shifts(atlas: &Atlas, figure: Figure, pen: Pen) -> Figure {
 
 fn station_terms(atlas: &Atlas) -> Option<Figure> {
     let (run, stations) = (atlas.run, &atlas.geometry.stations);
-    let terms = &run.solution.model[run.layout().station_columns()];
+    let terms = &run.solution.model[run.space().station_columns()];
     let limit = round_up(extent(terms.iter().map(|term| term.abs()))?[1]);
     let scale = Scale::between(with_unit("Station term", run.time_unit()), [-limit, limit]);
     let colours = Colours::new(Palette::BlueToRed, scale);
-    let of_phase = |&phase| run.layout().columns_of(model::BlockId::StationDelays(phase));
-    let phases = run.layout().phases.iter();
+    let of_phase = |&phase| run.space().columns_of(model::BlockId::StationDelays(phase));
+    let phases = run.space().phases.iter();
     let phases: Vec<_> =
         phases.map(|phase| (phase, &run.solution.model[of_phase(phase)])).collect();
     let (plane, _) = projections(atlas)[0];

@@ -89,7 +89,7 @@ impl Window {
 fn worth_showing(runs: &[&Run], choose: fn(PhaseView) -> Vec<bool>) -> Option<Window> {
     let mut corners: Vec<Point> = Vec::new();
     for run in runs {
-        let Some(grid) = &run.layout().grid else { continue };
+        let Some(grid) = &run.space().grid else { continue };
         for wave in run.waves() {
             let chosen = choose(wave);
             let indices =

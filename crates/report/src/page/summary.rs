@@ -81,11 +81,11 @@ fn differential(run: &Run) -> Vec<Fact> {
 
 fn scope(scene: &Scene) -> String {
     let (run, kind) = (scene.exact, scene.kind());
-    let (layout, used) = (run.layout(), grouped(run.observations.rows_with(Role::Used).count()));
-    let (Some(geometry), Some(grid)) = (&run.geometry, &layout.grid) else {
-        return format!("{used} equations in {} unknowns", grouped(layout.columns()));
+    let (space, used) = (run.space(), grouped(run.observations.rows_with(Role::Used).count()));
+    let (Some(geometry), Some(grid)) = (&run.geometry, &space.grid) else {
+        return format!("{used} equations in {} unknowns", grouped(space.columns()));
     };
-    let phases: Vec<_> = layout.phases.iter().map(|phase| phase.name()).collect();
+    let phases: Vec<_> = space.phases.iter().map(|phase| phase.name()).collect();
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
     let [sources, receivers] = source_and_receiver(kind);
@@ -153,18 +153,18 @@ fn facts(run: &Run) -> Vec<Fact> {
 }
 
 fn coverage(run: &Run) -> Fact {
-    let (layout, wave) = (run.layout(), run.wave(0));
-    let cells = wave.columns().filter(|&column| !layout.is_air(column)).count();
+    let (space, wave) = (run.space(), run.wave(0));
+    let cells = wave.columns().filter(|&column| !space.is_air(column)).count();
     let trusted =
         run.waves().map(|wave| grouped(wave.trusted().iter().filter(|&&trusted| trusted).count()));
-    let label = match (wave.resolved(), &layout.grid) {
+    let label = match (wave.resolved(), &space.grid) {
         (Some(_), Some(grid)) if grid.basis() == Basis::Nodes => "Resolved nodes",
         (Some(_), Some(_)) => "Resolved cells",
         (None, Some(_)) => "Cells with rays",
         (Some(_), None) => "Resolved unknowns",
         (None, None) => "Unknowns in use",
     };
-    let phases = if layout.phases.len() > 1 { ", for P and S" } else { "" };
+    let phases = if space.phases.len() > 1 { ", for P and S" } else { "" };
     let value = trusted.collect::<Vec<_>>().join(", ");
     Fact { label, value, detail: format!("of {}{phases}", grouped(cells)) }
 }

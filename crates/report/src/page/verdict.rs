@@ -15,7 +15,7 @@ pub(super) struct Finding(&'static str, String);
 
 /// All is said of the first phase. A bare matrix gets no verdict.
 pub(super) fn of(scene: &Scene) -> Vec<Finding> {
-    let (Some(atlas), Some(grid)) = (&scene.atlas, &scene.exact.layout().grid) else {
+    let (Some(atlas), Some(grid)) = (&scene.atlas, &scene.exact.space().grid) else {
         return Vec::new();
     };
     if scene.only_relocates() {
@@ -46,12 +46,12 @@ fn relocated(scene: &Scene, atlas: &Atlas) -> String {
         let [down] = quantiles(errors.iter().map(|error| error[2]), [0.5])?.map(about);
         Some(format!("{across} {unit} on the map and {down} {unit} in depth"))
     };
-    let absolute = run.errors.iter().flat_map(|errors| run.layout().shifts(&errors.std_error));
+    let absolute = run.errors.iter().flat_map(|errors| run.space().shifts(&errors.std_error));
     let absolute = medians(absolute.map(|(_, [x, y, z, _])| [x, y, z]).collect());
     let relative = medians(scene.exact.relative_errors.clone());
     format!(
         "{} events, in velocities that were held.{}{}",
-        grouped(run.layout().free_events().len()),
+        grouped(run.space().free_events().len()),
         absolute.map_or(String::new(), |errors| format!(" Their median error is {errors}.")),
         relative.map_or(String::new(), |errors| format!(
             " Relative to their neighbours, it is {errors}."
@@ -65,7 +65,7 @@ fn region(atlas: &Atlas, grid: &Grid, wave: PhaseView, cells: &[usize]) -> Strin
     if cells.is_empty() {
         return format!("None of the {noun} is resolved, so the model should not be interpreted.");
     }
-    let all = wave.columns().filter(|&column| !run.layout().is_air(column)).count();
+    let all = wave.columns().filter(|&column| !run.space().is_air(column)).count();
     let count = format!("{} of {} {noun}", grouped(cells.len()), grouped(all));
     // A few stray cells must not stretch the claim.
     let span = |value: &dyn Fn(model::Point) -> f64| -> [f64; 2] {
@@ -90,7 +90,7 @@ fn region(atlas: &Atlas, grid: &Grid, wave: PhaseView, cells: &[usize]) -> Strin
             format!(", at depths from {top} to {bottom} {unit}")
         }
     };
-    let what = if run.layout().phases.len() > 1 { "P velocity" } else { "velocity" };
+    let what = if run.space().phases.len() > 1 { "P velocity" } else { "velocity" };
     let rest = if cells.len() < all {
         " Elsewhere the model owes more to its start than to the data."
     } else {
@@ -170,7 +170,7 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }
     cautions.push(String::from(match atlas.style.kind {
-        SurveyKind::Earthquakes if !run.layout().relocates() => {
+        SurveyKind::Earthquakes if !run.space().relocates() => {
             "The events were not relocated, so errors of their positions pass into the velocities."
         }
         SurveyKind::Earthquakes if scene.only_relocates() => {

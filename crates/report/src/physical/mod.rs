@@ -111,14 +111,14 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
 /// Only on a map. Under a station of a 3-D survey, soft ground can give any delay.
 fn odd_stations(run: &Run) -> Option<String> {
     run.grid().filter(|grid| !grid.has(model::Axis::Z))?;
-    let terms = &run.solution.model[run.layout().station_columns()];
+    let terms = &run.solution.model[run.space().station_columns()];
     let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
     let mut odd =
         Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > OUTLIER_FACTOR * usual));
     odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
     let listed = odd.iter().take(5).map(|&term| {
         let station =
-            name(&run.observations.station_names, term % run.layout().stations_with_delays());
+            name(&run.observations.station_names, term % run.space().stations_with_delays());
         format!("{station} ({})", run.time_text(terms[term]))
     });
     (!odd.is_empty()).then(|| {

@@ -27,13 +27,13 @@ const MAX_VP_VS_OF_ROCK: f64 = 3.5;
 const MAX_VP_VS: f64 = 100.0;
 
 pub(super) fn warnings(run: &Run) -> Vec<String> {
-    let (Some(grid), Some(units)) = (&run.layout().grid, run.units()) else { return Vec::new() };
+    let (Some(grid), Some(units)) = (&run.space().grid, run.units()) else { return Vec::new() };
     let Some(slowness) = median(run.reference_slowness.iter().copied()) else { return Vec::new() };
     let (metres, si) = (units.length.metres(), units.length.metres() * units.time.per_second());
     let limits = VelocityLimits { run, grid, metres, si, radar: si / slowness > SLOWEST_RADAR };
     let mut texts: Vec<_> =
         run.waves().flat_map(|wave| limits.velocities(wave)).flatten().collect();
-    if run.layout().phases.len() == 2 && !limits.radar {
+    if run.space().phases.len() == 2 && !limits.radar {
         texts.extend(limits.ratios().into_iter().flatten());
     }
     texts

@@ -16,15 +16,15 @@ pub(super) fn model<'a>(
     places: Option<&Places>,
     epochs: &'a [String],
 ) -> CsvTable<'a> {
-    let layout = run.layout();
-    let mut table = numbered(layout, layout.cells * epochs.len().max(1));
-    if let Some(grid) = &layout.grid {
+    let space = run.space();
+    let mut table = numbered(space, space.cells * epochs.len().max(1));
+    if let Some(grid) = &space.grid {
         let [nx, ny, _] = grid.shape();
         add_map(&mut table, run, (0..nx * ny).map(|cell| grid.centre(cell)));
     }
     add_degrees(&mut table, places);
     if !epochs.is_empty() {
-        table.text("epoch", |row| &epochs[row / layout.cells]);
+        table.text("epoch", |row| &epochs[row / space.cells]);
     }
     for CellField { name, quantity, values, .. } in fields {
         if *quantity == Quantity::Count && !values.iter().any(|value| value.is_nan()) {
@@ -38,24 +38,24 @@ pub(super) fn model<'a>(
 
 /// A row for each cell of each phase, and a column for each named list of their values.
 pub(super) fn by_column<'a>(
-    layout: &'a ModelSpace,
+    space: &'a ModelSpace,
     lists: impl Iterator<Item = (String, &'a [f64])>,
 ) -> CsvTable<'a> {
-    let mut table = numbered(layout, layout.slowness_columns().len());
-    if layout.phases.len() > 1 {
-        table.text("phase", |column| layout.phase_of(column).name());
+    let mut table = numbered(space, space.slowness_columns().len());
+    if space.phases.len() > 1 {
+        table.text("phase", |column| space.phase_of(column).name());
     }
     for (name, values) in lists {
-        table.number(&name, |column| if layout.is_air(column) { f64::NAN } else { values[column] });
+        table.number(&name, |column| if space.is_air(column) { f64::NAN } else { values[column] });
     }
     table
 }
 
 /// The columns `cell`, and with a grid `x, y, z`.
-fn numbered(layout: &ModelSpace, rows: usize) -> CsvTable<'_> {
+fn numbered(space: &ModelSpace, rows: usize) -> CsvTable<'_> {
     let mut table = CsvTable::new(rows);
-    table.integer("cell", |row| row % layout.cells);
-    let Some(grid) = &layout.grid else { return table };
+    table.integer("cell", |row| row % space.cells);
+    let Some(grid) = &space.grid else { return table };
     let mut stride = 1;
     for (axis, count) in Axis::ALL.into_iter().zip(grid.shape()) {
         let centres = centres(grid, axis);

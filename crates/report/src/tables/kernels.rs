@@ -40,10 +40,10 @@ impl<'a> Kernels<'a> {
         Some(table)
     }
 
-    pub(super) fn values(&self, layout: &'a ModelSpace) -> Option<CsvTable<'a>> {
+    pub(super) fn values(&self, space: &'a ModelSpace) -> Option<CsvTable<'a>> {
         let values = self.kernels.iter().map(|kernel| &kernel.values[..]);
         let lists = self.names.iter().cloned().zip(values);
-        (!self.kernels.is_empty()).then(|| cells::by_column(layout, lists))
+        (!self.kernels.is_empty()).then(|| cells::by_column(space, lists))
     }
 
     pub(super) fn trade_off(&self) -> Option<CsvTable<'_>> {

@@ -58,11 +58,11 @@ pub fn write_profile(
 }
 
 /// Writes sweep.csv and sweep_models.csv.
-pub fn write_sweep_tables(sweep: &Sweep, layout: &ModelSpace, folder: &Path) -> Result<()> {
+pub fn write_sweep_tables(sweep: &Sweep, space: &ModelSpace, folder: &Path) -> Result<()> {
     let names: Vec<_> = (1..=sweep.models.len()).map(|model| format!("ds_{model}")).collect();
     save(folder, "sweep.csv", Some(curves::sweep(sweep, &names)))?;
     let models = names.iter().zip(&sweep.models).map(|(name, model)| (name.clone(), &model[..]));
-    save(folder, "sweep_models.csv", Some(cells::by_column(layout, models)))
+    save(folder, "sweep_models.csv", Some(cells::by_column(space, models)))
 }
 
 fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Result<()> {
@@ -81,7 +81,7 @@ fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Resul
         ("lambda.csv", curves::lambda(&run.solution)),
         ("spectrum.csv", curves::spectrum(&run.solution.singular_values)),
         ("kernels.csv", kernels.summary()),
-        ("kernel_values.csv", kernels.values(run.layout())),
+        ("kernel_values.csv", kernels.values(run.space())),
         ("trade_off.csv", kernels.trade_off()),
     ];
     tables.into_par_iter().try_for_each(|(name, table)| save(folder, name, table))?;

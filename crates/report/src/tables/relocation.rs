@@ -20,23 +20,23 @@ pub(super) fn dates(run: &Run) -> Vec<String> {
 
 /// A row for each free event.
 pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'a>> {
-    let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-    let rows = layout.free_events().len();
+    let (space, geometry) = (run.space(), run.geometry.as_ref()?);
+    let rows = space.free_events().len();
     let mut table = unless_empty(rows)?;
-    let event = |row: usize| layout.free_events()[row] as usize;
+    let event = |row: usize| space.free_events()[row] as usize;
     let found = final_events(run, geometry);
     let found: Vec<Point> = (0..rows).map(|row| found[event(row)]).collect();
 
     table.text("event", move |row| &run.observations.event_names[event(row)]);
     add_points(&mut table, "", &found);
-    let delays = Vec::from_iter(layout.shifts(&run.solution.model).map(|(_, [.., delay])| delay));
+    let delays = Vec::from_iter(space.shifts(&run.solution.model).map(|(_, [.., delay])| delay));
     table.number("time_shift", move |row| delays[row]);
     if dates.iter().any(|date| !date.is_empty()) {
         table.text("origin_time", |row| &dates[row]);
     }
     add_map(&mut table, run, found.iter().copied());
     add_degrees(&mut table, Places::new(&geometry.frame, rows, &|row| found[row]).as_ref());
-    if let Some((errors, block)) = run.errors.as_ref().zip(layout.event_block()) {
+    if let Some((errors, block)) = run.errors.as_ref().zip(space.event_block()) {
         let (errors, width) = (&errors.std_error[block.columns()], block.width());
         for (part, (name, dimension)) in block.id.components().iter().enumerate() {
             // The tilt of a wavefront only takes up what lies outside the grid, and has no column.
@@ -52,7 +52,7 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
         }
     }
     let fits = GroupMisfits::new(run, geometry, geometry.events.len(), |pair| pair.event as usize);
-    if !layout.relocates() {
+    if !space.relocates() {
         if run.observations.measure().is_relative() {
             let (azimuths, distances): (Vec<_>, Vec<_>) =
                 bearings(geometry).into_iter().map(<(f64, f64)>::from).unzip();
@@ -79,19 +79,19 @@ pub(super) fn events<'a>(run: &'a Run, dates: &'a [String]) -> Option<CsvTable<'
 
 /// A row for each station of each phase.
 pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
-    let (layout, geometry) = (run.layout(), run.geometry.as_ref()?);
-    let (columns, stations) = (layout.station_columns(), layout.stations_with_delays());
+    let (space, geometry) = (run.space(), run.geometry.as_ref()?);
+    let (columns, stations) = (space.station_columns(), space.stations_with_delays());
     let (rows, delays) = (columns.len(), &run.solution.model[columns.clone()]);
     let mut table = unless_empty(rows)?;
     table.text("station", move |row| &run.observations.station_names[row % stations]);
-    table.text("phase", move |row| layout.phases[row / stations].name());
+    table.text("phase", move |row| space.phases[row / stations].name());
     table.number("delay", move |row| delays[row]);
     if let Some(errors) = &run.errors {
         let errors = &errors.std_error[columns.clone()];
         table.number("delay_error", move |row| errors[row]);
     }
     let term = |pair: &Pair| {
-        layout.station_delay(pair.phase, pair.station).map_or(0, |column| column - columns.start)
+        space.station_delay(pair.phase, pair.station).map_or(0, |column| column - columns.start)
     };
     GroupMisfits::new(run, geometry, rows, term).add_to(&mut table, |row| row);
     add_points(&mut table, "", &geometry.stations);

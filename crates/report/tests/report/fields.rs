@@ -11,7 +11,7 @@ use crate::fixtures::{edited, volcano};
 #[test]
 fn the_columns_of_both_phases_follow_from_slowness() {
     let run = volcano();
-    let (fields, cells, cell) = (run.fields(), run.layout().cells, 1234);
+    let (fields, cells, cell) = (run.fields(), run.space().cells, 1234);
     let names: Vec<_> = fields.iter().map(|field| field.name.as_str()).collect();
     let design = [
         "reference_velocity",

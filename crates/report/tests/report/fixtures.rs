@@ -56,9 +56,9 @@ pub(crate) fn run_on(
     let times: Vec<f64> = (0..rows)
         .map(|row| model::distance(geometry.ends(row)[0], geometry.ends(row)[1]) / 5.0)
         .collect();
-    let layout = ModelSpace::new(grid.clone(), phases, vec![]);
+    let space = ModelSpace::new(grid.clone(), phases, vec![]);
     let mut run = assemble(
-        layout,
+        space,
         columns().map(|column| slowness(column) * change(column % cells)).collect(),
         hits,
         times,
@@ -73,16 +73,16 @@ pub(crate) fn run_on(
 }
 
 pub(crate) fn bare(unknowns: usize, rows: usize) -> Run {
-    let layout = ModelSpace::bare(unknowns);
+    let space = ModelSpace::bare(unknowns);
     assemble(
-        layout,
+        space,
         (0..unknowns).map(|i| scatter(i, 0) - 0.5).collect(),
         vec![3; unknowns],
         vec![0.0; rows],
     )
 }
 
-fn assemble(layout: ModelSpace, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>) -> Run {
+fn assemble(space: ModelSpace, model: Vec<f64>, hits: Vec<u32>, reference: Vec<f64>) -> Run {
     let rows = reference.len();
     let noise = |row, stream| scatter(row, stream) + scatter(row, stream + 1) - 1.0;
     let predicted: Vec<f64> = (0..rows).map(|row| reference[row] + 0.2 * noise(row, 6)).collect();
@@ -116,7 +116,7 @@ fn assemble(layout: ModelSpace, model: Vec<f64>, hits: Vec<u32>, reference: Vec<
     };
     let ray_length = hits.iter().map(|&hits| 1.7 * f64::from(hits)).collect();
     let info =
-        MatrixInfo { rows, layout, hits, ray_length, direction_spread: vec![], notes: vec![] };
+        MatrixInfo { rows, space, hits, ray_length, direction_spread: vec![], notes: vec![] };
     let times = stored(Times { times: reference });
     Run {
         title: "A made-up run".into(),
@@ -139,7 +139,7 @@ pub(crate) fn edited<T: Clone>(value: &Stored<T>, edit: impl FnOnce(&mut T)) -> 
 /// The page never reads the entries.
 fn matrix(info: MatrixInfo) -> Stored<Matrix> {
     let a = solvers::SparseMatrix::from_blocks(
-        solvers::Permutation::identity(info.layout.columns()),
+        solvers::Permutation::identity(info.space.columns()),
         vec![],
     )
     .unwrap();
@@ -148,9 +148,9 @@ fn matrix(info: MatrixInfo) -> Stored<Matrix> {
 
 fn with_layout(run: Run, edit: impl FnOnce(&mut ModelSpace)) -> Run {
     let mut info = run.matrix.info.clone();
-    edit(&mut info.layout);
+    edit(&mut info.space);
     let pad = |model: &mut Vec<f64>| {
-        model.extend((model.len()..info.layout.columns()).map(|i| scatter(i, 0) - 0.5))
+        model.extend((model.len()..info.space.columns()).map(|i| scatter(i, 0) - 0.5))
     };
     Run {
         solution: edited(&run.solution, |solution| pad(&mut solution.model)),
@@ -178,7 +178,7 @@ pub(crate) fn appraised(run: Run) -> Run {
         rule: "A cell is resolved if its resolution exceeds 0.2.".into(),
         ..Resolution::default()
     };
-    if let Some(grid) = &run.layout().grid {
+    if let Some(grid) = &run.space().grid {
         let columns = || (0..values.len()).map(|column| column % grid.cells());
         let square = |cell| (grid.indices(cell).iter().map(|i| i / 3).sum::<usize>() % 2) as f64;
         let input: Vec<f64> = columns().map(|cell| 0.02 * square(cell) - 0.01).collect();
@@ -199,7 +199,7 @@ pub(crate) fn appraised(run: Run) -> Run {
         });
     }
     let mut std_error: Vec<f64> = values.iter().map(|value| 0.01 * value * (1.1 - value)).collect();
-    std_error.resize(run.layout().columns(), 0.1);
+    std_error.resize(run.space().columns(), 0.1);
     let errors = Errors {
         method: "jackknife".into(),
         meaning: "From 30 folds.".into(),
@@ -218,8 +218,8 @@ pub(crate) fn volcano() -> Run {
         30,
         12,
     );
-    let mut run = appraised(with_layout(run, |layout| {
-        *layout = layout
+    let mut run = appraised(with_layout(run, |space| {
+        *space = space
             .clone()
             .with(model::BlockId::Hypocentres, model::Support::Events((0..30).collect()))
             .with_each_phase(model::BlockId::StationDelays, model::Support::Stations(12));
@@ -272,10 +272,10 @@ pub(crate) fn volcano() -> Run {
 pub(crate) fn hillside() -> Run {
     let run = run_on([edges(0.0, 60.0, 60), vec![], edges(-4.0, 14.0, 18)], &[Phase::P], 6, 24);
     let surface = Surface::new(vec![0.0, 60.0], vec![0.0], vec![-3.0, 3.0]).unwrap();
-    let mut run = with_layout(run, |layout| {
-        let grid = layout.grid.as_ref().unwrap();
+    let mut run = with_layout(run, |space| {
+        let grid = space.grid.as_ref().unwrap();
         let is_air = |[low, high]: [Point; 2]| high[2] <= surface.depth_at(low[0], 0.0);
-        layout.air = (0..grid.cells()).map(|cell| is_air(grid.corners(cell))).collect();
+        space.air = (0..grid.cells()).map(|cell| is_air(grid.corners(cell))).collect();
     });
     let geometry = edited(run.geometry.as_ref().unwrap(), |geometry| {
         geometry.shots.fill(true);

@@ -11,11 +11,11 @@ use crate::page::{Report, draft, map_run};
 
 /// A run with its values on nodes, which lie at the centres of the blocks.
 fn on_nodes(mut run: Run) -> Run {
-    let grid = run.layout().grid.as_ref().unwrap();
+    let grid = run.space().grid.as_ref().unwrap();
     let centres =
         |axis| grid.edges(axis).windows(2).map(|ends| ends[0].midpoint(ends[1])).collect();
     let mut info = run.matrix.info.clone();
-    info.layout.grid = Some(Grid::of_nodes(Axis::ALL.map(centres)).unwrap());
+    info.space.grid = Some(Grid::of_nodes(Axis::ALL.map(centres)).unwrap());
     let a = solvers::SparseMatrix::from_blocks(solvers::Permutation::identity(0), Vec::new());
     run.matrix = artifact::Stored::in_memory(
         run.matrix.key,
@@ -158,7 +158,7 @@ fn each_cluster_has_its_own_plane_before_and_after() {
         })
     });
     run.solution = edited(&run.solution, |solution| {
-        for (event, shift) in run.layout().shifts_mut(&mut solution.model) {
+        for (event, shift) in run.space().shifts_mut(&mut solution.model) {
             let [from, to] = [0.2, 0.01].map(|off| place(event as usize, off));
             *shift = [to[0] - from[0], to[1] - from[1], 0.0, 0.0];
         }
@@ -181,7 +181,7 @@ fn each_cluster_has_its_own_plane_before_and_after() {
 fn a_run_that_only_relocates_shows_its_events_and_no_empty_image() {
     let mut run = volcano();
     run.solution =
-        edited(&run.solution, |solution| solution.model[run.layout().slowness_columns()].fill(0.0));
+        edited(&run.solution, |solution| solution.model[run.space().slowness_columns()].fill(0.0));
     let report = Report::of(&run, &[], &draft());
     assert!(
         !report

@@ -22,7 +22,7 @@ fn assert_warns(run: &Run, expected: &[&str]) {
 fn with_velocities(run: &Run, cell: usize, velocities: &[f64]) -> Run {
     let solution = edited(&run.solution, |solution| {
         for (slot, velocity) in velocities.iter().enumerate() {
-            let column = cell + slot * run.layout().cells;
+            let column = cell + slot * run.space().cells;
             solution.model[column] = 1.0 / velocity - run.reference_slowness[column];
         }
     });
@@ -74,7 +74,7 @@ fn the_lower_mantle_may_be_fast_and_radar_may_not_pass_light() {
 #[test]
 fn an_event_that_flies_off_is_named() {
     let mut run = volcano();
-    let column = run.layout().event_columns().start + 4 * 7;
+    let column = run.space().event_columns().start + 4 * 7;
     run.solution = edited(&run.solution, |solution| solution.model[column] = 200.0);
     assert_warns(&run, &["The farthest is “event 7”, by 200 km"]);
 }

@@ -47,7 +47,7 @@ fn coarse_padding_is_cropped_and_every_view_meets_the_resolved_cells() {
     let padded = [vec![-200.0, -60.0], edges(-10.0, 10.0, 20), vec![60.0, 200.0]].concat();
     let depths = [edges(0.0, 10.0, 10), vec![40.0, 150.0]].concat();
     let mut run = appraised(run_on([padded.clone(), padded, depths], &[Phase::P], 5, 5));
-    let grid = run.layout().grid.clone().unwrap();
+    let grid = run.space().grid.clone().unwrap();
     let inside = |cell| model::distance(grid.centre(cell), [4.0, -4.0, 4.0]) < 6.0;
     run.resolution = Some(edited(run.resolution.as_ref().unwrap(), |resolution| {
         resolution.resolved = (0..grid.cells()).map(inside).collect();

@@ -26,9 +26,9 @@ pub(super) struct CoveringRays<'a> {
 
 impl<'a> CoveringRays<'a> {
     pub(super) fn new(problem: &'a Problem, geometry: &'a Geometry) -> Self {
-        let layout = &problem.matrix.info.layout;
-        let mut ones = vec![0.0; layout.columns()];
-        ones[layout.slowness_columns()].fill(1.0);
+        let space = &problem.matrix.info.space;
+        let mut ones = vec![0.0; space.columns()];
+        ones[space.slowness_columns()].fill(1.0);
         let mut paths = vec![0.0; geometry.pairs.len()];
         of_rays(problem).product(1, &ones, &mut paths);
         let mut rays = Self { problem, geometry, paths, length: Vec::new() };
@@ -43,7 +43,7 @@ impl<'a> CoveringRays<'a> {
             let [source, station] = self.geometry.ends(row);
             distance(source, station) > TELESEISMIC.max(2.0 * self.paths[row])
         };
-        let parts = self.problem.parts();
+        let parts = self.problem.partition();
         2 * parts.count(rows.clone().filter(is_far).count()) > parts.whole_length(rows.len())
     }
 
@@ -123,15 +123,15 @@ impl<'a> CoveringRays<'a> {
     /// For each slowness column, the sum over the fitted rays of their length in it times a weight,
     /// which is given the length of the whole path and its ends.
     fn sum(&self, weight: impl Fn(f64, [Point; 2]) -> f64) -> Vec<f64> {
-        let (layout, roles) = (&self.problem.matrix.info.layout, &self.problem.observations.roles);
+        let (space, roles) = (&self.problem.matrix.info.space, &self.problem.observations.roles);
         let of_row = |(row, &path): (usize, &f64)| match roles[row] {
             Role::Used if path > 0.0 => weight(path, self.geometry.ends(row)),
             _ => 0.0,
         };
         let weights: Vec<f64> = self.paths.iter().enumerate().map(of_row).collect();
-        let mut sums = vec![0.0; layout.columns()];
+        let mut sums = vec![0.0; space.columns()];
         of_rays(self.problem).adjoint(1, &weights, &mut sums);
-        sums.truncate(layout.slowness_columns().end);
+        sums.truncate(space.slowness_columns().end);
         sums
     }
 }

@@ -17,7 +17,7 @@ struct Component {
 /// What is small has less volume than the base of the window.
 pub(super) fn tidy(window: &Window, region: &mut [bool]) {
     let small = window.volume() * 2f64.powi(window.dimensions());
-    let is_ground = |cell| !window.layout.is_air(cell);
+    let is_ground = |cell| !window.space.is_air(cell);
     region.iter_mut().enumerate().for_each(|(cell, inside)| *inside &= is_ground(cell));
 
     let islands = components(window, region.to_vec());
@@ -52,7 +52,7 @@ fn components(window: &Window, mut unvisited: Vec<bool>) -> Vec<Component> {
                 let before = (at[axis] > 0).then(|| cell - strides[axis]);
                 let after = (at[axis] + 1 < shape[axis]).then(|| cell + strides[axis]);
                 for neighbour in [before, after] {
-                    match neighbour.filter(|&other| !window.layout.is_air(other)) {
+                    match neighbour.filter(|&other| !window.space.is_air(other)) {
                         None => part.open = true,
                         Some(other) if std::mem::take(&mut unvisited[other]) => {
                             part.cells.push(other);

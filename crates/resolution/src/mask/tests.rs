@@ -17,7 +17,7 @@ fn map(cells: usize) -> Grid {
     Grid::new([edges(20.0, cells), edges(20.0, cells), vec![]]).unwrap()
 }
 
-fn layout(grid: Grid) -> ModelSpace {
+fn space(grid: Grid) -> ModelSpace {
     ModelSpace::new(grid, &[Phase::P], vec![])
 }
 
@@ -43,7 +43,7 @@ fn survey(grid: Grid, paths: &[Path]) -> Survey {
         ..Observations::default()
     }
     .in_one_set(artifact::Measure::Times, true);
-    Survey { geometry, layout: layout(grid), a, observations }
+    Survey { geometry, space: space(grid), a, observations }
 }
 
 /// Rays between random points of a box.
@@ -163,7 +163,7 @@ fn a_refraction_line_is_resolved_near_the_ground_though_its_chords_are_parallel(
 #[test]
 fn each_phase_has_its_own_region() {
     let mut both = survey(map(10), &cluster());
-    both.layout = ModelSpace::new(map(10), &[Phase::P, Phase::S], vec![]);
+    both.space = ModelSpace::new(map(10), &[Phase::P, Phase::S], vec![]);
     both.a.resize_horizontally_mut(200, 0.0);
     let mut problem = survey(map(10), &cluster()).invert("lambda = 100").problem;
     let alone = mask(&problem, Evidence::Coverage).0;
@@ -174,7 +174,7 @@ fn each_phase_has_its_own_region() {
             entries.add_triplet(row, cell + 100 * usize::from(row == 0), both.a[(row, cell)]);
         }
     }
-    let info = artifact::MatrixInfo { layout: both.layout, ..problem.matrix.info.clone() };
+    let info = artifact::MatrixInfo { space: both.space, ..problem.matrix.info.clone() };
     let a = Box::new(solvers::SparseMatrix::from_sprs(&entries.to_csr()));
     problem.matrix = artifact::Stored::in_memory(problem.matrix.key, artifact::Matrix { info, a });
     let found = mask(&problem, Evidence::Coverage).0;
@@ -187,26 +187,26 @@ fn a_given_threshold_is_applied_to_each_cell_and_one_row_resolves_no_bare_matrix
     let passes: Vec<_> = field(&result.fields, "resolution").iter().map(|&r| r >= 0.3).collect();
     assert!(result.resolved == passes && result.rule.ends_with("its resolution is at least 0.3."));
     let mut bare = survey(map(10), &[vec![[0.0; 3], [20.0, 17.0, 0.0]]]);
-    bare.layout.grid = None;
+    bare.space.grid = None;
     assert!(!resolved(&bare, 1.0).contains(&true));
 }
 
 #[test]
 fn the_window_keeps_a_uniform_density_on_uneven_cells() {
     let uneven = vec![-30.0, -8.0, -2.0, -1.0, 0.0, 0.5, 1.0, 4.0, 20.0];
-    let layout = layout(Grid::new([uneven.clone(), edges(3.0, 4), uneven]).unwrap());
-    let grid = layout.grid.as_ref().unwrap();
+    let space = space(Grid::new([uneven.clone(), edges(3.0, 4), uneven]).unwrap());
+    let grid = space.grid.as_ref().unwrap();
     let amounts: Vec<f64> = (0..grid.cells()).map(|cell| 3.0 * grid.volume(cell)).collect();
-    let window = Window::new(&layout, grid, &amounts);
+    let window = Window::new(&space, grid, &amounts);
     assert!(window.density(&amounts).iter().all(|density| (density - 3.0).abs() < 1e-9));
     assert_eq!(window.size(), "12 × 0.72 × 12");
 }
 
 #[test]
 fn specks_go_and_pinholes_close_on_a_million_cells() {
-    let layout = layout(map(1000));
-    let grid = layout.grid.as_ref().unwrap();
-    let window = Window::new(&layout, grid, &vec![1.0; grid.cells()]);
+    let space = space(map(1000));
+    let grid = space.grid.as_ref().unwrap();
+    let window = Window::new(&space, grid, &vec![1.0; grid.cells()]);
     let away = |cell| distance(grid.centre(cell), [10.0, 10.0, 0.0]);
     let is_flipped = |cell: usize| cell.is_multiple_of(7919) && (away(cell) - 6.0).abs() > 0.1;
     let mut found: Vec<_> = (0..grid.cells()).map(|c| (away(c) < 6.0) != is_flipped(c)).collect();

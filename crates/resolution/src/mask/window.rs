@@ -14,7 +14,7 @@ const WIDTH: [f64; 2] = [0.2, 0.3];
 const NOTHING: f64 = 1e-9;
 
 pub(super) struct Window<'a> {
-    pub(super) layout: &'a ModelSpace,
+    pub(super) space: &'a ModelSpace,
     pub(super) grid: &'a Grid,
     /// The width at half height along each axis; 1 on an axis that the grid lacks.
     pub(super) widths: [f64; 3],
@@ -29,7 +29,7 @@ pub(super) struct Window<'a> {
 
 impl<'a> Window<'a> {
     /// The window for rays that have these lengths in the cells.
-    pub(super) fn new(layout: &'a ModelSpace, grid: &'a Grid, lengths: &[f64]) -> Self {
+    pub(super) fn new(space: &'a ModelSpace, grid: &'a Grid, lengths: &[f64]) -> Self {
         let cells = grid.cells();
         let mut marginals = grid.shape().map(|count| vec![0.0; count]);
         for (column, &length) in lengths.iter().enumerate().filter(|(_, length)| **length > 0.0) {
@@ -53,8 +53,8 @@ impl<'a> Window<'a> {
         let widths = sides.map(|side| side.map_or(1.0, |side| fraction * side));
         let volumes = (0..cells).map(|cell| grid.volume(cell)).collect();
         let sides = sides.map(|side| side.unwrap_or(1.0));
-        let mut window = Self { layout, grid, widths, spanned, volumes, sides, ground: Vec::new() };
-        window.ground = window.tent((0..cells).map(|c| f64::from(!layout.is_air(c))).collect());
+        let mut window = Self { space, grid, widths, spanned, volumes, sides, ground: Vec::new() };
+        window.ground = window.tent((0..cells).map(|c| f64::from(!space.is_air(c))).collect());
         window
     }
 
