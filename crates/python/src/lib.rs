@@ -13,7 +13,7 @@ mod session;
 use pyo3::prelude::*;
 
 #[global_allocator]
-static ALLOCATOR: lithoray::cli::Explaining = lithoray::cli::Explaining;
+static ALLOCATOR: lithoray::cli::ReportingAllocator = lithoray::cli::ReportingAllocator;
 
 #[pymodule]
 mod _native {
