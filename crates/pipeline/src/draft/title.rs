@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use artifact::Geometry;
+use artifact::{Geometry, is_from_memory};
 use import::Suggestion;
 use model::sphere::wrapped;
 use model::statistics;
@@ -29,13 +29,8 @@ pub(super) fn of(Suggestion { data, survey, .. }: &Suggestion, preset: Option<Pr
         _ => "Travel-time",
     };
     let folder = file.parent().and_then(Path::file_name).map(|name| name.to_string_lossy());
-    // A table from memory lies in the cache under its hash.
-    let is_hash =
-        |name: &str| name.len() >= 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let name = [stem]
-        .into_iter()
-        .chain(folder)
-        .find(|name| !COMMON.contains(&&*name.to_lowercase()) && !is_hash(name));
+    let mut names = [stem].into_iter().chain(folder).filter(|_| !is_from_memory(file));
+    let name = names.find(|name| !COMMON.contains(&&*name.to_lowercase()));
     match (place(geometry), name) {
         (Some(place), _) => format!("{kind} tomography near {place}"),
         (None, Some(name)) => format!("{kind} tomography: {name}"),
