@@ -145,9 +145,9 @@ class Result:
     def matrix(self) -> scipy.sparse.csr_array:
         """The unweighted Jacobian of the last pass, with the rows of `residuals`.
 
-        Its columns are the cells of each phase, with x fastest; then x, y, z and the origin time of each row of
-        `events`; then the rows of `station_terms`. For a folder that was opened it comes from the cache, and is
-        built again if it has left that.
+        Its columns are the cells of each phase, with x fastest; then the unknowns of each row of `events`, which for
+        a local event are x, y, z and the origin time; then the rows of `station_terms`. For a folder that was opened
+        it comes from the cache, and is built again if it has left that.
         """
         parts = self._solved[0].matrix(self._solved[1]) if self._solved else None
         if parts is None:
