@@ -31,18 +31,14 @@ macro_rules! kernel {
 /// `AᵀB`
 pub fn gram(width: usize, a: &[f64], b: &[f64]) -> Square {
     #[inline(always)]
-    fn of_piece<const W: usize>(a: &[[f64; W]], b: &[[f64; W]]) -> Square {
+    fn of_piece<const W: usize>(a: &[[f64; W]], b: &[[f64; W]], square: &mut [f64]) {
         let mut sums = [[0.0; W]; W];
         for (a, b) in a.iter().zip(b) {
             for i in 0..W {
-                for k in 0..W {
-                    sums[i][k] += a[i] * b[k];
-                }
+                sums[i] = from_fn(|k| sums[i][k] + a[i] * b[k]);
             }
         }
-        let mut square = Square::default();
-        square.iter_mut().zip(&sums).for_each(|(row, sums)| row[..W].copy_from_slice(sums));
-        square
+        square.chunks_mut(BLOCK).zip(&sums).for_each(|(row, sums)| row[..W].copy_from_slice(sums));
     }
     if width == 1 {
         return from_fn(|i| from_fn(|k| if i + k == 0 { dot(a, b) } else { 0.0 }));
@@ -53,8 +49,7 @@ pub fn gram(width: usize, a: &[f64], b: &[f64]) -> Square {
         [BLOCK * BLOCK, 1],
         &|piece, sums| {
             let [a, b] = [a, b].map(|all| all.chunks(PIECE * width).nth(piece).unwrap_or_default());
-            let square = kernel!(width, W => of_piece::<W>(a.as_chunks().0, b.as_chunks().0));
-            sums.copy_from_slice(square.as_flattened());
+            kernel!(width, W => of_piece::<W>(a.as_chunks().0, b.as_chunks().0, sums));
         },
     );
     from_fn(|i| from_fn(|k| pieces.iter().map(|piece| piece[i][k]).sum()))
@@ -83,21 +78,22 @@ pub fn add_mixed(width: usize, y: &mut [f64], x: &[f64], m: &Square) {
 /// `Fᵀ X`, for the `F` of these panels.
 pub fn project(width: usize, panels: &[Panel], x: &[f64]) -> Vec<f64> {
     #[inline(always)]
-    fn of_panel<const W: usize>(panel: &Panel, x: &[[f64; W]], along: &mut [f64]) {
+    fn of_panel<const W: usize>(panel: &Panel, x: &[[f64; W]], of_lanes: &mut Square) {
         let mut sums = [[0.0; BLOCK]; W];
         for (row, x) in panel.iter().zip(x) {
+            let row = row.map(f64::from);
             for k in 0..W {
-                for i in 0..BLOCK {
-                    sums[k][i] += f64::from(row[i]) * x[k];
-                }
+                sums[k] = from_fn(|i| sums[k][i] + row[i] * x[k]);
             }
         }
-        let transposed: [[f64; W]; BLOCK] = from_fn(|i| from_fn(|k| sums[k][i]));
-        along.copy_from_slice(transposed.as_flattened());
+        of_lanes[..W].copy_from_slice(&sums);
     }
     let mut along = vec![0.0; panels.len() * BLOCK * width];
     for_each_chunk(&mut along, [BLOCK * width, 1], &|index, along| {
-        kernel!(width, W => of_panel::<W>(&panels[index], x.as_chunks().0, along));
+        let mut of_lanes = Square::default();
+        kernel!(width, W => of_panel::<W>(&panels[index], x.as_chunks().0, &mut of_lanes));
+        // Inside the kernel, this transposition would keep the compiler from vectorising the sums.
+        along.iter_mut().enumerate().for_each(|(j, sum)| *sum = of_lanes[j % width][j / width]);
     });
     along
 }
