@@ -101,5 +101,8 @@ fn a_preset_takes_a_covariance_and_then_keeps_the_errors_of_shots_out_of_the_mod
         |run: &Results| Vec::from_iter(run.model("velocity").iter().map(|speed| speed - 2.0));
     assert!(rms(misses(&run)) < rms(misses(&plain)));
     let deviates = misses(&run).into_iter().zip(run.model("posterior_velocity_error"));
-    assert!(rms(deviates.map(|(miss, error)| miss / error)) < 1.0);
+    // The mean error of the shots moves all nodes alike, so this is near the size of one normal deviate.
+    let deviate = rms(deviates.map(|(miss, error)| miss / error));
+    println!("the true errors are {deviate:.2} of the stated ones");
+    assert!(deviate < 3.0, "{deviate}");
 }
