@@ -145,6 +145,7 @@ pub(crate) fn join(
             all.origin_times.push(origin);
             geometry.events.push(place);
             geometry.shots.push(is_shot);
+            geometry.blasts.extend(own.is_blast(event).then_some(number));
             geometry.routes.extend(has_routes.then_some(route));
             geometry.epoch_of_event.extend(own.epoch_of_event.get(event as usize));
             of_event.push(number);

@@ -24,6 +24,7 @@ mod run;
 mod screen;
 mod select;
 mod settings;
+mod shots;
 mod stations;
 mod statistics;
 mod suggest;

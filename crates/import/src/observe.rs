@@ -115,6 +115,7 @@ pub(crate) fn reject(
     settings: &Settings,
     named: bool,
 ) -> Result<()> {
+    let mut counts = BTreeMap::new();
     for (row, pick) in picks.iter().enumerate() {
         let reason = match pick.quality {
             Quality::Rejected => "rejected_in_file",
@@ -124,11 +125,35 @@ pub(crate) fn reject(
             _ => continue,
         };
         reject_row(observations, Some(geometry), row, reason);
+        *counts.entry(reason).or_default() += 1;
     }
+    // Few paths are measured at every period.
+    counts.retain(|reason, _| (*reason, *measure) != ("no_time", Measure::SurfaceWaves));
+    observations.notes.extend(warning_on_loss(&counts, picks.len()));
     let rule = settings.repeats.unwrap_or(if named { Repeats::Best } else { Repeats::Keep });
     resolve_repeats(observations, geometry, picks, rule);
     reject_poorly_seen(observations, geometry, settings, 0)?;
     conclude(observations)
+}
+
+/// Warns if the file itself rules out many of all picks. `counts` has them by reason.
+fn warning_on_loss(counts: &BTreeMap<&str, usize>, all: usize) -> Option<Note> {
+    let lost = counts.values().sum();
+    let told = counts.iter().map(|(reason, count)| match *reason {
+        "rejected_in_file" => format!("{count} are marked as rejected"),
+        "zero_weight" => format!("{count} have a weight of 0 or a class from 4 on"),
+        "no_time" => format!("{count} have no time"),
+        _ => format!("{count} have a travel time of 0 or less"),
+    });
+    let advice = match counts.get("zero_weight").is_some_and(|count| 2 * count > lost) {
+        true => {
+            " If a column of weights holds classes, of which 0 is the best, set data.weight_is_class = true."
+        }
+        false => "",
+    };
+    let told = Vec::from_iter(told).join(", ");
+    formats::is_large_loss(lost, all)
+        .then(|| Note::warning(format!("{lost} of {all} picks are dropped: {told}.{advice}")))
 }
 
 pub(crate) fn reject_row(

@@ -39,8 +39,13 @@ pub(crate) fn keep_chosen(
     let (later, unknown): (BTreeMap<_, _>, _) = std::mem::take(&mut catalogue.other_phases)
         .into_iter()
         .partition(|(label, _)| Route::named(label).is_some());
+    // To leave out one of the two waves is a choice, and no loss.
+    let lost: usize = later.values().chain(unknown.values()).sum();
+    let other = if chosen == Phases::S { "P" } else { "S" };
+    let by_phase =
+        format!("which data.phase = \"{}\" reads", if picks.is_empty() { other } else { "PS" });
     let kinds = [
-        (other_wave, "which data.phase reads"),
+        (other_wave, by_phase.as_str()),
         (later, "which data.later_phases reads on a sphere"),
         (unknown, "which no setting reads"),
     ];
@@ -65,15 +70,17 @@ pub(crate) fn keep_chosen(
         "{others} picks of other phases than {read} {} are not read: {labels}.",
         chosen.name()
     );
-    Ok((others > 0).then(|| Note::info(text)))
+    let warning = formats::is_large_loss(lost, picks.len() + others);
+    Ok((others > 0).then_some(Note { warning, text }))
 }
 
 /// Counts and labels, as in "12 `S`, 3 `Sg`".
 fn listed(counts: &BTreeMap<String, usize>) -> String {
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|(_, count)| Reverse(**count));
-    let shown = |(label, count): &(&String, &usize)| {
-        format!("{count} `{:.20}`", label.replace(char::is_control, " "))
+    let shown = |(label, count): &(&String, &usize)| match label.as_str() {
+        "" => format!("{count} that name no phase"),
+        _ => format!("{count} `{:.20}`", label.replace(char::is_control, " ")),
     };
     let more = if counts.len() > MAX_LABELS { " and more" } else { "" };
     Vec::from_iter(counts.iter().take(MAX_LABELS).map(shown)).join(", ") + more

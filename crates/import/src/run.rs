@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use artifact::{Geometry, Key, Matrix, Observations, Recipe, Store, Stored};
+use formats::SourceKind;
 use model::Progress;
 
 use crate::select::select;
@@ -11,7 +12,7 @@ use crate::settings::DIFFERENTIAL;
 use crate::survey::LocatedPicks;
 use crate::{DataSets, Placement, Settings, bare_matrix};
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// What the files hold.
 pub struct Imported {
@@ -53,7 +54,12 @@ pub fn run(
         max_separation: None,
         ..settings.clone()
     }));
+    // What the names of some files say is no part of their content.
+    let files = data.iter().flat_map(Settings::files);
+    let by_names =
+        files.map(|file| (SourceKind::of_file(file), formats::contents_of_geo(file).is_empty()));
     let recipe = Recipe::new("import", REVISION)
+        .setting("names", &Vec::from_iter(by_names))
         .setting("data", &read)
         .setting("grid", &placement)
         .setting("dated", &dated)

@@ -1,7 +1,6 @@
 //! Decides which picks have a row. Nothing here looks at a travel time or an error, so that new
 //! times leave the geometry, and with it the rays and the matrix, as they were.
 
-use std::collections::HashSet;
 use std::mem::take;
 
 use artifact::{Geometry, Measure, Note, Observations, Pair};
@@ -14,7 +13,7 @@ use crate::events::poorly_seen;
 use crate::frame::{lay_on_line, middle};
 use crate::join::{self, SelectedSet};
 use crate::survey::{LocatedPicks, name_or_number};
-use crate::{DataSets, Date, Placement, Region, Result, Settings, Shots, datum, observe, warnings};
+use crate::{DataSets, Date, Placement, Region, Result, Settings, datum, observe, shots, warnings};
 
 /// Lays the surveys of all data sets on one frame, selects the picks of each, and joins them.
 pub(crate) fn select(
@@ -254,6 +253,7 @@ impl LocatedPicks {
             |&event: &u32| self.events[event as usize].time.map(|time| time.as_microsecond());
         let is_dated = self.events.iter().any(|event| event.time.is_some());
         let origin_times = events.iter().take_while(|_| is_dated).map(time).collect();
+        let kinds = Vec::from_iter(events.iter().map(|&event| self.events[event as usize].kind));
         // Only names are needed from here on, and a table may have as many ends as rows.
         let of_events = names(take(&mut self.events).into_iter().map(|event| event.name));
         let of_sensors = names(take(&mut self.sensors).into_iter().map(|sensor| sensor.name));
@@ -264,7 +264,7 @@ impl LocatedPicks {
             ..observe::times_and_errors(&mut self, settings)
         };
         observe::reject(&mut observations, &geometry, &self, settings, named)?;
-        mark_shots(&mut geometry, &observations, settings)?;
+        shots::mark(&mut geometry, &mut observations, &kinds, settings)?;
         Ok(SelectedSet { geometry, observations, has_names })
     }
 }
@@ -279,31 +279,6 @@ fn names(all: impl Iterator<Item = Box<str>>) -> impl FnOnce(Vec<u32>) -> Vec<St
             |index: u32| name_or_number(all.get(index as usize).map_or("", |name| name), index);
         kept.into_iter().map(name).collect()
     }
-}
-
-fn mark_shots(
-    geometry: &mut Geometry,
-    observations: &Observations,
-    settings: &Settings,
-) -> Result<()> {
-    match &settings.shots {
-        None => {}
-        Some(Shots::All(all)) => geometry.shots.fill(*all),
-        Some(Shots::Named(names)) => {
-            let dropped = observations.dropped.iter().map(|dropped| &dropped.event);
-            let known: HashSet<&String> = observations.event_names.iter().chain(dropped).collect();
-            if let Some(name) = names.iter().find(|name| !known.contains(name)) {
-                return Err(InputError::setting(
-                    "data.shots",
-                    format!("no event is called `{}`", name.escape_debug()),
-                ));
-            }
-            let names: HashSet<&String> = names.iter().collect();
-            geometry.shots =
-                observations.event_names.iter().map(|name| names.contains(name)).collect();
-        }
-    }
-    Ok(())
 }
 
 impl Settings {

@@ -47,6 +47,8 @@ pub struct Settings {
     pub date_order: Option<DateOrder>,
     /// The vertical of an .sgt file.
     pub vertical: Option<Vertical>,
+    /// Whether the weights of the picks are classes, of which 0 is the best.
+    pub weight_is_class: Option<bool>,
     /// The waves to invert.
     pub phase: Phases,
     /// The error of the best picks, where the file gives none.
@@ -59,6 +61,8 @@ pub struct Settings {
     pub station_delays: bool,
     /// The events whose place and time are known.
     pub shots: Option<Shots>,
+    /// The events whose place is known, and whose origin time is not.
+    pub blasts: Option<Shots>,
     /// What to do with several picks of one event, station and phase.
     pub repeats: Option<Repeats>,
     /// The least distance on the map between source and receiver.
@@ -147,7 +151,7 @@ pub enum Phases {
     Both,
 }
 
-/// The events that are shots.
+/// The events that are shots, or those that are blasts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(untagged, expecting = "true, false or a list of event names")]
 pub enum Shots {
@@ -344,8 +348,8 @@ impl Settings {
             }};
         }
         let changed = first_changed!(
-            events stations columns event_columns station_columns encoding decimal date_order vertical phase
-            sigma sigma_s sigma_share station_delays shots repeats min_distance max_distance max_residual
+            events stations columns event_columns station_columns encoding decimal date_order vertical weight_is_class phase
+            sigma sigma_s sigma_share station_delays shots blasts repeats min_distance max_distance max_residual
             min_picks max_gap region start end exclude_stations kind later_phases elevation_corrected period epochs
             differential neighbours);
         changed.map(|(key, _)| key)

@@ -53,6 +53,8 @@ impl Settings {
             decimal: self.decimal,
             date_order: self.date_order,
             vertical: self.vertical,
+            weight_is_class: self.weight_is_class,
+            differential: self.differential.clone(),
             phase: match self.phase {
                 Phases::P => Some(Phase::P),
                 Phases::S => Some(Phase::S),

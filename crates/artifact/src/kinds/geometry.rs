@@ -17,6 +17,8 @@ pub struct Geometry {
     pub events: Vec<Point>,
     /// For each event, whether it is a shot, whose place and time are known.
     pub shots: Vec<bool>,
+    /// The shots that are blasts, whose origin time is only an estimate. Their numbers rise.
+    pub blasts: Vec<u32>,
     /// The receivers that have picks.
     pub stations: Vec<Point>,
     /// One for each ray, in input order. These are the rows of every later artifact.
@@ -45,6 +47,11 @@ impl Geometry {
     pub fn ends(&self, row: usize) -> [Point; 2] {
         let pair = self.pairs[row];
         [self.events[pair.event as usize], self.stations[pair.station as usize]]
+    }
+
+    /// Whether an event is one of the [`Self::blasts`].
+    pub fn is_blast(&self, event: u32) -> bool {
+        self.blasts.binary_search(&event).is_ok()
     }
 
     /// The route of an event's rays.
@@ -97,6 +104,7 @@ impl Geometry {
             frame: self.frame,
             events: self.events.clone(),
             shots: self.shots.clone(),
+            blasts: self.blasts.clone(),
             stations: self.stations.clone(),
             pairs,
             routes: self.routes.clone(),

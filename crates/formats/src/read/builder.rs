@@ -6,8 +6,9 @@ use hashbrown::HashTable;
 use jiff::Timestamp;
 use model::{Point, Route};
 
-use super::catalogue::{Codes, first_arrival};
-use super::{Catalogue, Event, Format, Pick, Quality, Sensor};
+use super::catalogue::Codes;
+use super::phase::Label;
+use super::{Catalogue, Event, Format, Pick, Quality, Sensor, SourceKind};
 
 /// A catalogue that is being read.
 #[derive(Default)]
@@ -36,8 +37,13 @@ impl Builder {
         let events = &mut self.catalogue.events;
         let name =
             if name.is_empty() { (events.len() + 1).to_string().into() } else { name.into() };
-        events.push(Event { name, position, time });
+        events.push(Event { name, position, time, ..Event::default() });
         events.len() as u32 - 1
+    }
+
+    /// Says what kind of source the last event is.
+    pub(super) fn mark_last(&mut self, kind: SourceKind) {
+        self.catalogue.events.last_mut().into_iter().for_each(|event| event.kind = kind);
     }
 
     /// The event of this name, place and time, which is added if it is new.
@@ -52,7 +58,12 @@ impl Builder {
         };
         let events = &mut self.catalogue.events;
         let hash = self.events.hash(&[name], position, time);
-        self.events.place(events, hash, is_it, || Event { name: name.into(), position, time })
+        self.events.place(events, hash, is_it, || Event {
+            name: name.into(),
+            position,
+            time,
+            ..Event::default()
+        })
     }
 
     /// The sensor of these codes and this place, which is added if it is new.
@@ -78,6 +89,9 @@ impl Builder {
             .iter()
             .map(|event| self.event(&event.name, event.position, event.time))
             .collect();
+        for (own, index) in part.events.iter().zip(&events) {
+            self.catalogue.events[*index as usize].kind = own.kind;
+        }
         let sensors: Vec<u32> = part
             .sensors
             .iter()
@@ -102,10 +116,12 @@ impl Builder {
         let (line, route, set) = (line.try_into().unwrap_or(u32::MAX), Route::FIRST, self.set);
         let pick = Pick { event, sensor, line, phase: None, branch: 0, route, set, time, quality };
         let Some(label) = label else { return self.catalogue.picks.push(pick) };
-        if let Some((phase, branch)) = first_arrival(label) {
-            self.catalogue.picks.push(Pick { phase: Some(phase), branch, ..pick });
-        } else if let Some((route, phase)) = Route::named(label) {
-            self.catalogue.picks.push(Pick { phase: Some(phase), route, ..pick });
+        if let Some(Label { phase, branch, route, class }) = Label::parse(label) {
+            // A class in the label yields to an error or a weight, unless it rules the pick out.
+            let by_class = class.map(Quality::of_class);
+            let counts = |own: &Quality| quality == Quality::BEST || *own == Quality::Weight(0.0);
+            let quality = by_class.filter(counts).unwrap_or(quality);
+            self.catalogue.picks.push(Pick { phase: Some(phase), branch, route, quality, ..pick });
         } else {
             *self.catalogue.other_phases.entry(label.into()).or_default() += 1;
         }

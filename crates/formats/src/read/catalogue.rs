@@ -5,13 +5,19 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use model::{Epochs, InputError, LatLon, LengthUnit, Note, Phase, Point, Route, Units};
 
-use super::Format;
+use super::missing::{Spread, is_placeholder};
 use super::text::narrowed;
+use super::{Format, SourceKind};
 
 /// A burial of up to this many metres changes no travel time that can be picked.
 pub(super) const SHALLOW_VAULT: f64 = 5.0;
 /// A list with this many more faulty rows than sound ones is no such list.
 pub(super) const MAX_FAULTS: usize = 1000;
+
+/// Whether so many picks or rows of all are lost that it calls for a warning: several, and a fifth of all.
+pub fn is_large_loss(lost: usize, all: usize) -> bool {
+    lost > 1 && 5 * lost >= all
+}
 
 /// The picks of one file, in its order.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -87,6 +93,8 @@ pub struct Event {
     pub position: Option<Point>,
     /// Its origin time.
     pub time: Option<Timestamp>,
+    /// What is known of it beforehand.
+    pub kind: SourceKind,
 }
 
 /// A receiver.
@@ -259,9 +267,36 @@ impl Quality {
         Self::Weight(if class < 4.0 { 0.5f64.powf(class) } else { 0.0 })
     }
 
+    /// Whether some weights can only be classes: whole numbers of one digit, from 0 to above 1.
+    pub(super) fn are_classes(mut weights: impl Iterator<Item = f64> + Clone) -> bool {
+        weights.clone().all(|weight| weight.fract() == 0.0 && (0.0..=9.0).contains(&weight))
+            && weights.clone().any(|weight| weight == 0.0)
+            && weights.any(|weight| weight > 1.0)
+    }
+
+    /// The mean of the errors before and after a time, or the one of them that is given.
+    pub(super) fn error_of_sides(sides: [Option<f64>; 2]) -> Option<f64> {
+        let [lower, upper] = sides.map(|side| side.filter(|error| *error > 0.0));
+        lower.zip(upper).map(|(lower, upper)| lower.midpoint(upper)).or(lower).or(upper)
+    }
+
+    pub(super) fn weight(self) -> Option<f64> {
+        if let Self::Weight(weight) = self { Some(weight) } else { None }
+    }
+
     /// The sign of a weight is a flag of hypoDD's, and weights under 1e-5 are not used.
     pub(super) fn of_weight(weight: f64) -> Self {
-        Self::Weight(if weight.abs() < 1e-5 { 0.0 } else { weight.abs() })
+        let weight = if is_placeholder(weight) { 1.0 } else { weight.abs() };
+        Self::Weight(if weight < 1e-5 { 0.0 } else { weight })
+    }
+
+    /// The weight of a cross-correlation is its coefficient, and a negative one shows no match.
+    pub(super) fn of_difference(weight: f64, is_catalogue: bool) -> Self {
+        match weight {
+            _ if weight.is_nan() => Self::Weight(0.0),
+            ..0.0 if !is_catalogue => Self::Rejected,
+            _ => Self::of_weight(weight),
+        }
     }
 }
 
@@ -325,6 +360,28 @@ impl StationList {
         Self { geographic: true, ..Self::default() }
     }
 
+    /// Leaves out the entries of a list in km whose height is a placeholder.
+    pub(super) fn drop_unknown_heights(&mut self) {
+        let height = |station: &Station| -station.position[2] * LengthUnit::Kilometre.metres();
+        let spread = Spread::of(self.stations.iter().map(height));
+        let unknown = Vec::from_iter(
+            self.stations.extract_if(.., |station| spread.is_no_height(height(station))),
+        );
+        self.note_unplaced(Vec::from_iter(unknown.iter().map(|station| {
+            format!("{}, whose height of {:.0} m is a placeholder", station.name, height(station))
+        })));
+    }
+
+    /// Warns of entries that are left out, each given by its name and what it lacks.
+    pub(super) fn note_unplaced(&mut self, unplaced: Vec<String>) {
+        self.notes.extend(unplaced.first().map(|example| {
+            Note::warning(format!(
+                "{} stations of the list lack a coordinate and cannot be used, such as {example}.",
+                unplaced.len()
+            ))
+        }));
+    }
+
     /// Adds an entry. A fault waits until a pick needs the entry, unless faults are the rule.
     pub(super) fn add(
         &mut self,
@@ -358,20 +415,4 @@ pub fn plain_code(name: &str) -> String {
 /// The depth in km of a height in m. Subtracting from 0 keeps a depth of -0 out of keys and tables.
 pub(super) fn depth_of_height(metres: f64) -> f64 {
     0.0 - metres / LengthUnit::Kilometre.metres()
-}
-
-/// The wave and the branch of a first arrival's name. Later phases, such as PmP and pP, have none.
-pub(super) fn first_arrival(label: &str) -> Option<(Phase, u8)> {
-    let phase = match label.as_bytes().first()? {
-        b'P' | b'p' => Phase::P,
-        b'S' | b's' => Phase::S,
-        _ => return None,
-    };
-    match label.as_bytes()[1..] {
-        [] => Some((phase, 0)),
-        [branch] if b"gnb*1".contains(&branch.to_ascii_lowercase()) => {
-            Some((phase, branch.to_ascii_lowercase()))
-        }
-        _ => None,
-    }
 }

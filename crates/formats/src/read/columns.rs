@@ -47,6 +47,11 @@ impl ColumnReader {
         self.table.measure(names, Unit::of_metres(usual), Unit::of_metres(wanted))
     }
 
+    /// A column of degrees, whose title may say that they count to the west or to the south.
+    pub fn degrees(&self, names: &[&str]) -> Result<Option<Field>> {
+        self.table.measure(names, Unit::Degree, Unit::Degree)
+    }
+
     /// An error at the header, which lists its titles.
     pub fn fault(&self, cause: impl Into<String>) -> InputError {
         self.table.fault(cause)

@@ -46,7 +46,42 @@ pub(super) fn from_parts(
     let midnight = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0));
     midnight
         .and_then(|midnight| midnight.checked_add(SignedDuration::from_nanos(nanos)))
-        .map_err(|_| no_time())
+        // Lists of stations end an open epoch on the last day of 9999, a day after the last timestamp.
+        .or_else(|_| if year > 0.0 { Ok(Timestamp::MAX) } else { Err(no_time()) })
+}
+
+/// The start of a day that counts from 1 on 1 January.
+pub(super) fn from_day_of_year(year: f64, day: f64) -> Result<Timestamp, String> {
+    let [year, month, day] =
+        day_of_year(year, day).ok_or_else(|| format!("year {year} has no day {day}"))?;
+    from_parts([year, month, day, 0.0, 0.0, 0.0])
+}
+
+/// Year, month and day.
+fn day_of_year(year: f64, day: f64) -> Option<[f64; 3]> {
+    let date = Date::new(year as i16, 1, 1).ok()?.with().day_of_year(day as i16).build().ok()?;
+    (day.fract() == 0.0).then(|| [year, date.month().into(), date.day().into()])
+}
+
+/// The number of a month, from its English name or the start of that.
+pub(super) fn month_named(word: &str) -> Option<f64> {
+    let start = word.get(..3)?;
+    MONTHS.iter().position(|name| name.eq_ignore_ascii_case(start)).map(|index| index as f64 + 1.0)
+}
+
+/// A `time` on the first day of 1970, moved to the day of another moment.
+pub(super) fn on_day_of(day: Timestamp, time: Timestamp) -> Timestamp {
+    let midnight = day.as_second() - day.as_second().rem_euclid(DAY as i64);
+    time.checked_add(SignedDuration::from_secs(midnight)).unwrap_or(Timestamp::MAX)
+}
+
+/// The seconds of a span such as `00:00:03.25`, `0:03.25` or, from pandas, `0 days 00:00:03.25`.
+pub(super) fn duration(text: &str) -> Option<f64> {
+    let clock = text.strip_prefix("0 days ").unwrap_or(text).replace(',', ".");
+    let is_clock = (1..=2).contains(&clock.matches(':').count())
+        && clock.bytes().all(|byte| byte.is_ascii_digit() || b":.".contains(&byte));
+    let mut parts = clock.split(':').map(|part| part.parse::<f64>().ok().filter(|_| is_clock));
+    parts.try_fold(0.0, |coarser, part| Some(60.0 * coarser + part?))
 }
 
 /// Seconds from `origin` to `arrival`, as the nearest number to their decimal difference.
@@ -54,9 +89,14 @@ pub(super) fn seconds_between(origin: Timestamp, arrival: Timestamp) -> f64 {
     arrival.duration_since(origin).as_nanos() as f64 / 1e9
 }
 
-/// The travel time of a pick that has no date of its own, and may lie across midnight.
-pub(super) fn within_a_day(seconds: f64) -> f64 {
-    ((seconds - DAY * (seconds / DAY).round()) * 1e9).round() / 1e9
+/// Seconds from `origin` to the nearest moment that has the time of day of `arrival`.
+pub(super) fn seconds_to_time_of_day(origin: Timestamp, arrival: Timestamp) -> f64 {
+    within(DAY, (arrival.duration_since(origin).as_nanos() % (DAY * 1e9) as i128) as f64 / 1e9)
+}
+
+/// The travel time of a pick whose clock begins again after a `period`, as it does at midnight.
+pub(super) fn within(period: f64, seconds: f64) -> f64 {
+    ((seconds - period * (seconds / period).round()) * 1e9).round() / 1e9
 }
 
 /// Reads a date, with or without a time of day and an offset from UTC. The error is its cause.
@@ -79,13 +119,13 @@ pub fn parse_date(text: &str, order: Option<DateOrder>) -> Result<Timestamp, Str
         },
     };
     let local = from_parts([year, month, day, hour, minute, second])?;
-    local.checked_sub(SignedDuration::from_mins(offset as i64)).map_err(|_| unknown())
+    local.saturating_sub(SignedDuration::from_mins(offset as i64)).map_err(|_| unknown())
 }
 
-/// The order of day and month, if this date leaves only one.
-pub(super) fn order_shown_by(text: &str) -> Option<DateOrder> {
-    match calendar(split(text).0)? {
-        Calendar::Either([a, b, _]) => evident_order(a, b),
+/// For a date whose day or month may come first, the order that it shows, if any.
+pub(super) fn order_shown_by(text: &str) -> Option<Option<DateOrder>> {
+    match calendar(text)? {
+        Calendar::Either([a, b, _]) => Some(evident_order(a, b).filter(|_| a.min(b) <= 12.0)),
         Calendar::Certain(_) => None,
     }
 }
@@ -153,10 +193,9 @@ fn calendar(text: &str) -> Option<Calendar> {
     let mut month = None;
     for word in text.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()) {
         let start = word.get(..3).unwrap_or(word);
-        let place = |names: &[&str]| names.iter().position(|name| name.eq_ignore_ascii_case(start));
-        match place(&MONTHS) {
-            Some(index) => month = Some(index as f64 + 1.0),
-            None => _ = place(&FILLERS)?,
+        match month_named(word) {
+            None => _ = FILLERS.iter().find(|filler| filler.eq_ignore_ascii_case(start))?,
+            named => month = named,
         }
     }
     let runs = text.split(|letter: char| !letter.is_ascii_digit()).filter(|run| !run.is_empty());
@@ -167,10 +206,9 @@ fn calendar(text: &str) -> Option<Calendar> {
         }
         (None, &[(4, year), (_, month), (_, day)]) => Calendar::Certain([year, month, day]),
         (None, &[(8, all)]) => Calendar::Certain(digit_pairs(all)),
-        (None, &[(4, year), (3, day)]) => {
-            let date =
-                Date::new(year as i16, 1, 1).ok()?.with().day_of_year(day as i16).build().ok()?;
-            Calendar::Certain([year, date.month().into(), date.day().into()])
+        (None, &[(4, year), (3, day)]) => Calendar::Certain(day_of_year(year, day)?),
+        (None, &[(7, all)]) if text.len() == 7 && all >= 1e6 => {
+            Calendar::Certain(day_of_year((all / 1e3).floor(), all % 1e3)?)
         }
         (None, &[(1 | 2, day), (1 | 2, month), (4, year)]) if text.contains('.') => {
             Calendar::Certain([year, month, day])

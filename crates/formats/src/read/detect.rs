@@ -5,8 +5,8 @@ use model::InputError;
 use super::input::Input;
 use super::text::filled_lines;
 use super::{
-    Format, Options, Result, foreign, hypodd, hypoinverse, lotos, market, nordic, seisimager, sgt,
-    simulps, station_cards, tomoatt, tomodd, velest, volume,
+    Format, Options, Result, fmtomo, foreign, hypodd, hypoinverse, lotos, market, nordic,
+    seisimager, sgt, simulps, station_cards, tomoatt, tomodd, velest, volume,
 };
 
 impl Format {
@@ -45,20 +45,30 @@ impl Format {
             () if lines().find(|line| !nordic::is_comment(line)).is_some_and(nordic::is_header) => {
                 Self::Nordic
             }
+            // Between single blanks, its numbers fall into the columns of other formats.
+            () if tomodd::is_event_line(first) => match options.columns {
+                None => Self::HypoDdEvents,
+                Some(_) => Self::Table,
+            },
             () if simulps::is_event_line(first) => Self::Simulps,
             () if hypoinverse::is_summary_line(first) => Self::Hypoinverse,
+            () if fmtomo::is_sources(head) => Self::FmtomoSources,
+            () if options.columns.is_none() && fmtomo::is_picks(head) => Self::Fmtomo,
             () if sgt::is_sgt(head) => Self::Sgt,
             () if velest::is_model(head) => Self::VelestModel,
             () if options.columns.is_some() => Self::Table,
             () if seisimager::is_vs(head) => Self::SeisImager,
-            () if tomodd::header_width(head) == Some(1) => Self::TomoDd,
-            () if tomodd::is_event_line(first) => Self::HypoDdEvents,
+            () if tomodd::shape(head) == Some((1, true)) => Self::TomoDd,
+            () if tomodd::shape(head) == Some((1, false)) => Self::TomoDdSMinusP,
             () if tomoatt::is_src_rec(head) => Self::TomoAtt,
             () if volume::is_node_model(head) => Self::SimulpsModel,
             () if lotos::ratio_of_model(head).is_some() => Self::LotosModel,
             () => match (station_cards::Layout::of(head), foreign::of_text(head)) {
                 (_, Some(cause)) => return Err(input.fault(cause)),
                 (Some(layout), None) => layout.format,
+                (None, None) if station_cards::has_simulps_header(head) => {
+                    return Err(input.fault("begins like SIMULPS' list of stations, with an origin and a count, but its lines fit none of that program's columns"));
+                }
                 (None, None) if lotos::is_rays(head) => Self::Lotos,
                 (None, None) => Self::Table,
             },

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use jiff::Timestamp;
-use model::{InputError, Note, Point};
+use model::{InputError, Note};
 
 use super::catalogue::MAX_FAULTS;
 use super::input::Input;
@@ -30,13 +29,9 @@ impl EventList {
         Self { catalogue, events: HashMap::new(), faults: 0, plain: OnceLock::new() }
     }
 
-    pub(super) fn add(
-        &mut self,
-        name: &str,
-        line: Line,
-        origin: Result<(Option<Point>, Option<Timestamp>)>,
-    ) -> Result<()> {
-        let mut new = origin.map(|(position, time)| Event { name: name.into(), position, time });
+    /// Adds an event under this name, or its fault.
+    pub(super) fn add(&mut self, name: &str, line: Line, event: Result<Event>) -> Result<()> {
+        let mut new = event.map(|event| Event { name: name.into(), ..event });
         match (self.events.get(name), &new) {
             _ if name.is_empty() => new = Err(line.fault("the event has no name")),
             (Some((_, Ok(old))), Ok(new)) if old == new => return Ok(()),

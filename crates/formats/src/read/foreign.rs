@@ -14,7 +14,7 @@ pub(super) fn of_text(head: &str) -> Option<&'static str> {
         () if any(|line| line.starts_with("GTSRCE ") || line.starts_with("LOCSRCE ")) => {
             "holds NonLinLoc's control statements, which are not read: a .hyp file places its own stations, or give a table of them"
         }
-        () if matches!(tomodd::header_width(head), Some(2 | 3)) => {
+        () if matches!(tomodd::shape(head), Some((2 | 3, _))) => {
             "holds hypoDD's differential times, which are no travel times: name them in data.differential, beside the phase file"
         }
         () if any(|line| line.starts_with("RESET TEST(")) => {

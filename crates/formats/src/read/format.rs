@@ -32,6 +32,12 @@ pub enum Format {
     SeisComp,
     /// tomoDD's absolute times.
     TomoDd,
+    /// tomoDD's absolute times of S-P.
+    TomoDdSMinusP,
+    /// One of FMTOMO's files of picks.
+    Fmtomo,
+    /// FMTOMO's list of sources.
+    FmtomoSources,
     /// The event file of hypoDD and tomoDD.
     HypoDdEvents,
     /// LOTOS' rays.dat.
@@ -72,6 +78,9 @@ impl Format {
             Self::MatrixMarket => "a Matrix Market file",
             Self::SeisComp => "SeisComP XML",
             Self::TomoDd => "a tomoDD file of absolute times",
+            Self::TomoDdSMinusP => "a tomoDD file of S-P times",
+            Self::Fmtomo => "an FMTOMO file of picks",
+            Self::FmtomoSources => "an FMTOMO list of sources",
             Self::HypoDdEvents => "a hypoDD event file",
             Self::Lotos => "a LOTOS file of rays",
             Self::LotosModel => "a LOTOS 1-D model",

@@ -1,9 +1,12 @@
 //! hypoDD's phase files. Its station lists are tables without a header.
 
+use model::Note;
+
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::line::Line;
+use super::phase::S_MINUS_P;
 use super::text::finite;
 use super::{Catalogue, Format, Options, Quality, Result};
 
@@ -36,9 +39,27 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
     Ok(builder.catalogue)
 }
 
+/// Weights lie between 0 and 1, but many files have HYPO71's classes in their place. Unless the
+/// options say, whole numbers from 0 to above 1 are those.
+pub(super) fn settle_classes(catalogue: &mut Catalogue, options: &Options) {
+    let weights = || catalogue.picks.iter().map(|pick| pick.quality.weight().unwrap_or(f64::NAN));
+    let is_evident = options.weight_is_class.is_none() && Quality::are_classes(weights());
+    if is_evident || options.weight_is_class == Some(true) {
+        for pick in &mut catalogue.picks {
+            pick.quality = pick.quality.weight().map_or(pick.quality, Quality::of_class);
+        }
+    }
+    let text = "The weights of the picks are whole numbers from 0 to above 1, and were read as classes, of which 0 is the best. If they are weights, set data.weight_is_class = false.";
+    catalogue.notes.extend(is_evident.then(|| Note::warning(text)));
+}
+
 pub(super) fn read_pick(line: Line, options: &Options, builder: &mut Builder) -> Result<()> {
-    let [station, time, weight, phase, ..] = line.words()[..] else {
-        return Err(line.fault("a pick needs a station, a travel time, a weight and a phase"));
+    let (station, time, weight, phase) = match line.words()[..] {
+        [station, time, weight] if builder.catalogue.format == Format::TomoDdSMinusP => {
+            (station, time, weight, S_MINUS_P)
+        }
+        [station, time, weight, phase, ..] => (station, time, weight, phase),
+        _ => return Err(line.fault("a pick needs a station, a travel time, a weight and a phase")),
     };
     if builder.catalogue.events.is_empty() {
         return Err(line.fault("a pick comes before the first event"));

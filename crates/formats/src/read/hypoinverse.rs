@@ -8,7 +8,8 @@ use super::catalogue::{Codes, WEIGHTED_OUT};
 use super::date::seconds_between;
 use super::input::Input;
 use super::line::{Angle, Line};
-use super::text::{columns, is_void};
+use super::missing::is_void;
+use super::text::columns;
 use super::{Catalogue, Format, Options, Quality, Result};
 
 const EPICENTRE: [Angle; 2] =

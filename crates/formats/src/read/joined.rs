@@ -6,6 +6,7 @@ use std::path::Path;
 use model::{InputError, Note};
 
 use super::catalogue::{Pick, TOO_MANY_SETS};
+use super::s_minus_p::add_p_times;
 use super::{Catalogue, Event, Format, Result, Sensor};
 
 /// Remarks beyond so many are only counted.
@@ -62,7 +63,10 @@ impl Joined {
     /// Reads each of `files`, of which there is one at least.
     pub fn read(files: &[&Path], read: impl Fn(&Path) -> Result<Catalogue>) -> Result<Self> {
         let mut parts = files.iter().map(|file| read(file)).collect::<Result<Vec<_>>>()?;
-        if parts.len() == 1 {
+        if parts.iter().all(|part| part.format == Format::TomoDdSMinusP) {
+            let cause = "holds tomoDD's times of S-P, which need those of P: name its absolute times in data.picks too";
+            return Err(InputError::in_file(files[0], cause));
+        } else if parts.len() == 1 {
             return Ok(Self { catalogue: parts.remove(0), stride: 0 });
         }
         let last = parts.iter().flat_map(|part| &part.picks).map(|pick| pick.line).max();
@@ -116,6 +120,7 @@ impl Joined {
         }
         (whole.events, whole.sensors) = (events.all, sensors.all);
         whole.notes = condensed(whole.notes);
+        add_p_times(&mut whole);
         whole.notes.push(Note::info(format!(
             "The picks come from {} files, which the lines in residuals.csv and dropped.csv count too: {} is line 17 of the second.",
             files.len(),

@@ -5,7 +5,9 @@ use std::path::Path;
 use jiff::Timestamp;
 use model::{InputError, Point};
 
-use super::text::{columns, finite, is_void, quote};
+use super::angle::Coordinate::{self, Latitude, Longitude};
+use super::missing::{is_large_placeholder, is_placeholder, is_void};
+use super::text::{columns, finite, quote};
 use super::{Result, date};
 
 /// A line without its end.
@@ -66,9 +68,13 @@ impl<'a> Line<'a> {
         })
     }
 
-    /// A number, or NaN if the field says that there is none.
+    /// A time or an error, or NaN if the field holds a word or a placeholder for none.
     pub(super) fn number_or_void(&self, text: &str, what: &str) -> Result<f64> {
-        if is_void(text) { Ok(f64::NAN) } else { self.number(text, what) }
+        match self.number(text, what) {
+            Ok(number) if is_placeholder(number) || is_large_placeholder(number) => Ok(f64::NAN),
+            Err(_) if is_void(text) => Ok(f64::NAN),
+            number => number,
+        }
     }
 
     /// A field as Fortran reads it: blank is 0, and without a point the last digits are decimals.
@@ -131,28 +137,32 @@ impl<'a> Line<'a> {
         Ok([lon, lat, depth])
     }
 
-    /// A hypocentre from its latitude, longitude and depth, unless one of them is void.
+    /// A hypocentre from its latitude, longitude and depth in km, unless one of them is missing.
     pub(super) fn hypocentre(&self, [lat, lon, depth]: [&str; 3]) -> Result<Option<Point>> {
-        if [lat, lon, depth].into_iter().any(is_void) {
+        let is_missing = |text: &str| finite(text).map_or_else(|| is_void(text), is_placeholder);
+        if [lat, lon, depth].into_iter().any(is_missing) {
             return Ok(None);
         }
-        let (lat, lon) = (self.number(lat, "latitude")?, self.number(lon, "longitude")?);
+        let angle = |text, what, coordinate: Coordinate| {
+            self.number(text, what).or_else(|fault| coordinate.parse(text).ok_or(fault))
+        };
+        let (lat, lon) = (angle(lat, "latitude", Latitude)?, angle(lon, "longitude", Longitude)?);
         self.on_globe(lat, lon, self.number(depth, "depth")?).map(Some)
     }
 
     /// Latitude and longitude in degrees and minutes, as HYPO71 and its heirs have them: a blank
     /// hemisphere is north and west.
     pub(super) fn epicentre(&self, angles: &[Angle; 2]) -> Result<[f64; 2]> {
-        let angle = |angle: &Angle, what, letters, blank| {
+        let angle = |angle: &Angle, what, coordinate, blank| {
             let (first, last) = angle.minutes;
             let minutes = self.fixed(first, last, if last - first > 4 { 4 } else { 2 }, what)?;
             let degrees = self.fixed(angle.degrees.0, angle.degrees.1, 0, what)? + minutes / 60.0;
             Ok(degrees
-                * self.hemisphere(self.columns(angle.letter, angle.letter), letters, blank)?)
+                * self.hemisphere(self.columns(angle.letter, angle.letter), coordinate, blank)?)
         };
         Ok([
-            angle(&angles[0], "latitude", ["N", "S"], 1.0)?,
-            angle(&angles[1], "longitude", ["E", "W"], -1.0)?,
+            angle(&angles[0], "latitude", Latitude, 1.0)?,
+            angle(&angles[1], "longitude", Longitude, -1.0)?,
         ])
     }
 
@@ -160,16 +170,12 @@ impl<'a> Line<'a> {
     pub(super) fn hemisphere(
         &self,
         letter: &str,
-        [plus, minus]: [&str; 2],
+        coordinate: Coordinate,
         blank: f64,
     ) -> Result<f64> {
-        match letter {
-            "" => Ok(blank),
-            _ if letter.eq_ignore_ascii_case(plus) => Ok(1.0),
-            _ if letter.eq_ignore_ascii_case(minus) => Ok(-1.0),
-            _ => {
-                Err(self.fault(format!("{} stands where {plus} or {minus} belongs", quote(letter))))
-            }
-        }
+        let [plus, minus] = coordinate.hemispheres().map(|name| &name[..1]);
+        let unknown =
+            || self.fault(format!("{} stands where {plus} or {minus} belongs", quote(letter)));
+        if letter.is_empty() { Ok(blank) } else { coordinate.sign(letter).ok_or_else(unknown) }
     }
 }

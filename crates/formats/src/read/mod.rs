@@ -1,15 +1,18 @@
 //! Readers. Each format is told by its content, and every fault names its file and line.
 
+mod angle;
 mod builder;
 mod catalogue;
 mod columns;
 mod date;
+mod date_order;
 mod decode;
 mod detect;
 mod differences;
 mod dispatch;
 mod events;
 mod file;
+mod fmtomo;
 mod foreign;
 mod format;
 mod hypodd;
@@ -20,16 +23,21 @@ mod layers;
 mod line;
 mod lotos;
 mod market;
+mod missing;
 mod model_file;
 mod nonlinloc;
 mod nordic;
 mod open;
 mod options;
 mod outline;
+mod phase;
+mod pyrefra;
 mod quakeml;
+mod s_minus_p;
 mod seisimager;
 mod sgt;
 mod simulps;
+mod source;
 mod stack;
 mod station_cards;
 mod stationxml;
@@ -43,9 +51,10 @@ mod volume;
 mod workbook;
 mod xml;
 
+pub use angle::Coordinate;
 pub use catalogue::{
     Anchor, Catalogue, Difference, Event, Pick, PickSet, Quality, Reading, Sensor, Station,
-    StationList, Stream, plain_code,
+    StationList, Stream, is_large_loss, plain_code,
 };
 pub use columns::{ColumnReader, read_rows};
 pub use date::parse_date;
@@ -61,7 +70,9 @@ pub use model_file::{ModelFile, read_model};
 pub use open::contents_of_sheets;
 pub use options::{CodePage, Column, Columns, DateOrder, Decimal, Options, Vertical};
 pub use outline::{Outline, outline_of};
+pub use pyrefra::contents_of_geo;
 pub use quakeml::short_name as event_name;
+pub use source::SourceKind;
 pub use table::{Field, Row};
 pub use tvel::is_tvel;
 pub use volume::{Placing, Volume};

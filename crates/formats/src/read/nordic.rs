@@ -5,11 +5,13 @@ use model::{Note, Point};
 
 use super::builder::Builder;
 use super::catalogue::{Codes, WEIGHTED_OUT};
-use super::date::{DAY, within_a_day};
+use super::date::{DAY, within};
 use super::input::Input;
 use super::line::Line;
-use super::text::{columns, is_void};
-use super::{Catalogue, Format, Options, Pick, Quality, Result};
+use super::missing::is_void;
+use super::phase::Label;
+use super::text::columns;
+use super::{Catalogue, Format, Options, Pick, Quality, Result, SourceKind};
 
 pub(super) fn is_header(text: &str) -> bool {
     let within = |first, last, range: std::ops::RangeInclusive<u16>| {
@@ -60,6 +62,9 @@ pub(super) fn read(input: &mut Input, options: &Options) -> Result<Catalogue> {
             }
             let (origin, position) = hypocentre(line, [(17, 20), (24, 30), (31, 38), (39, 43)])?;
             builder.new_event("", position, Some(origin));
+            if line.columns(23, 23) == "E" {
+                builder.mark_last(SourceKind::Blast);
+            }
             let lacks_point = |(first, last)| {
                 line.columns(first, last).parse::<i32>().is_ok_and(|number| number != 0)
             };
@@ -160,7 +165,7 @@ fn read_pick(line: Line, event: &Open, options: &Options, builder: &mut Builder)
         }
     };
     // Amplitudes, azimuths and codas look like picks, but are no arrivals of any phase.
-    if !phase.starts_with(['P', 'S', 'p', 's']) {
+    if !phase.starts_with(['P', 'S', 'p', 's']) && Label::parse(phase).is_none() {
         return Ok(());
     }
     let origin = event.origin.as_second().rem_euclid(DAY as i64) as f64
@@ -173,7 +178,7 @@ fn read_pick(line: Line, event: &Open, options: &Options, builder: &mut Builder)
         let clock = line.fixed(hour, hour + 1, 0, "hour")? * 3600.0
             + line.fixed(hour + 2, hour + 3, 0, "minute")? * 60.0
             + line.fixed(seconds.0, seconds.1, 0, "second")?;
-        Ok((within_a_day(clock - origin), Quality::of_class(class)))
+        Ok((within(DAY, clock - origin), Quality::of_class(class)))
     };
     builder.arrival(codes, line.number, phase, options.if_needed(phase, reading())?);
     Ok(())

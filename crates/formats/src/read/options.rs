@@ -1,13 +1,14 @@
 //! What the user can say about a file, where its content is ambiguous.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use encoding_rs::Encoding;
 use model::{Phase, Units};
 use serde::{Deserialize, Serialize};
 
 use super::Quality;
-use super::catalogue::first_arrival;
+use super::phase::Label;
 
 /// How to read one file. The default decides everything from its content.
 #[derive(Debug, Clone, Default)]
@@ -24,6 +25,10 @@ pub struct Options {
     pub date_order: Option<DateOrder>,
     /// The vertical coordinate of an .sgt file.
     pub vertical: Option<Vertical>,
+    /// Whether the weights of picks are classes, of which 0 is the best.
+    pub weight_is_class: Option<bool>,
+    /// All files of differential times, among which one of S-P finds the differences of P.
+    pub differential: Vec<PathBuf>,
     /// Whether origin times are wanted even where travel times can be had without them.
     pub dates: bool,
     /// Whether a list of stations comes with the picks.
@@ -56,10 +61,13 @@ impl Options {
         label: &str,
         reading: super::Result<(f64, Quality)>,
     ) -> super::Result<(f64, Quality)> {
-        reading.or_else(|fault| match first_arrival(label) {
-            Some((phase, _)) if self.phase.is_none_or(|needed| needed == phase) => Err(fault),
-            None if self.later_phases && model::Route::named(label).is_some() => Err(fault),
-            _ => Ok((f64::NAN, Quality::BEST)),
+        let is_needed = |label: Label| match label.route.is_later_phase() {
+            true => self.later_phases,
+            false => self.phase.is_none_or(|needed| needed == label.phase),
+        };
+        reading.or_else(|fault| match Label::parse(label).is_some_and(is_needed) {
+            true => Err(fault),
+            false => Ok((f64::NAN, Quality::BEST)),
         })
     }
 }

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::open::open;
 use super::table::names::{Unit, survey};
 use super::table::{self, TableReader};
-use super::{Content, Format, Options, Result, read_layers};
+use super::{Content, Format, Options, Result, contents_of_geo, read_layers};
 
 /// What the start of a file says about it.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -43,7 +43,7 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
         | Format::HypoinverseStations
         | Format::SimulpsStations => vec![Content::Stations],
         Format::VelestModel | Format::LotosModel | Format::SimulpsModel => vec![Content::Layers],
-        Format::HypoDdEvents => vec![Content::Events],
+        Format::HypoDdEvents | Format::FmtomoSources => vec![Content::Events],
         Format::SeisComp
             if input.head().contains("<Inventory")
                 && !input.head().contains("<EventParameters") =>
@@ -59,6 +59,12 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
 fn of_table(input: &Input) -> Result<Outline> {
     use Content::{Events, Layers, Picks, Stations, Vector};
     let table = TableReader::new(input, &survey, &Options::default(), None)?;
+    if let contents @ [_, ..] = contents_of_geo(&input.path)
+        && table.is_bare()
+    {
+        let length = Some(LengthUnit::Metre);
+        return Ok(Outline { contents: contents.into(), length, ..Outline::default() });
+    }
     let contents = match table::contents(input, &Options::default())?.0 {
         told if !told.is_empty() => told,
         _ if table.width() == 1 => vec![Vector, Picks],

@@ -7,11 +7,13 @@ use jiff::Timestamp;
 use model::{Note, Point};
 
 use super::builder::Builder;
-use super::catalogue::{Codes, first_arrival};
+use super::catalogue::Codes;
 use super::date::seconds_between;
 use super::input::Input;
+use super::missing::{is_large_placeholder, is_placeholder};
+use super::phase::first_arrival;
 use super::xml::{Element, Schema, records};
-use super::{Catalogue, Format, Options, Quality, Result};
+use super::{Catalogue, Format, Options, Quality, Result, SourceKind};
 
 const QUAKEML: Schema = Schema {
     namespace: "http://quakeml.org/xmlns/",
@@ -37,6 +39,9 @@ const QUAKEML: Schema = Schema {
         "preferredOriginID",
         "originReference",
         "type",
+        "typeCertainty",
+        "timeFixed",
+        "epicenterFixed",
     ],
 };
 const SEISCOMP: Schema = Schema { namespace: "http://geofon.gfz", ..QUAKEML };
@@ -48,11 +53,16 @@ struct Event {
     preferred: String,
     references: Vec<String>,
     stands: bool,
+    /// What its type makes it, and whether that is only suspected.
+    kind: SourceKind,
+    is_suspected: bool,
 }
 
 struct Origin {
     id: String,
     rejected: bool,
+    /// Whether its time and its epicentre were given to the locator, if it says.
+    is_fixed: [Option<bool>; 2],
     /// Faults wait until the origin is chosen, and so do those of picks.
     solution: Result<Solution>,
 }
@@ -88,14 +98,22 @@ struct Reader<'a> {
     orphans: usize,
     unweighted: usize,
     undecided: usize,
+    located_blasts: usize,
 }
 
 pub(super) fn read(input: &mut Input, format: Format, options: &Options) -> Result<Catalogue> {
     let (schema, per_km) =
         if format == Format::SeisComp { (&SEISCOMP, 1.0) } else { (&QUAKEML, 1e3) };
     let builder = Builder::new(format);
-    let mut reader =
-        Reader { builder, options, unassociated: 0, orphans: 0, unweighted: 0, undecided: 0 };
+    let mut reader = Reader {
+        builder,
+        options,
+        unassociated: 0,
+        orphans: 0,
+        unweighted: 0,
+        undecided: 0,
+        located_blasts: 0,
+    };
     let (mut events, mut origins, mut picks) = (Vec::new(), HashMap::new(), HashMap::new());
     let is_flat = format == Format::SeisComp || input.head().contains("/bed-rt/");
     records(input, schema, |element, _| {
@@ -123,8 +141,8 @@ pub(super) fn read(input: &mut Input, format: Format, options: &Options) -> Resu
             .references
             .iter()
             .chain((!event.references.contains(&event.preferred)).then_some(&event.preferred));
-        reader.add(event, ids.filter_map(|id| origins.get(id)).collect(), |solution| {
-            let mut named = Vec::from_iter(solution.arrivals.keys().filter_map(|id| picks.get(id)));
+        reader.add(event, ids.filter_map(|id| origins.get(id)).collect(), |ids| {
+            let mut named = Vec::from_iter(ids.into_iter().filter_map(|id| picks.get(id)));
             named.sort_by_key(|pick: &&Pick| (pick.line, pick.id.clone()));
             named
         })?;
@@ -137,6 +155,7 @@ pub(super) fn read(input: &mut Input, format: Format, options: &Options) -> Resu
         Note::info,
         "picks have no arrival in their event's origin, and go by their phase hint.",
     );
+    catalogue.tell(reader.located_blasts, Note::info, "explosions are only suspected, or have an epicentre that a locator found, and count as earthquakes. data.blasts keeps them in place.");
     catalogue.tell(reader.unweighted, Note::warning, "arrivals have no timeWeight where others of their origin have one, which is how SeisComP exports unused picks. They are dropped.");
     catalogue.tell(
         reader.orphans,
@@ -151,7 +170,7 @@ impl Reader<'_> {
         &mut self,
         event: &Event,
         origins: Vec<&Origin>,
-        picks: impl FnOnce(&Solution) -> Vec<&'p Pick>,
+        picks: impl FnOnce(Vec<&str>) -> Vec<&'p Pick>,
     ) -> Result<()> {
         let preferred = origins.iter().find(|origin| origin.id == event.preferred);
         self.undecided += usize::from(preferred.is_none() && origins.len() > 1);
@@ -161,14 +180,33 @@ impl Reader<'_> {
             origin.map_or(&unlocated, |origin| &origin.solution).as_ref().map_err(Clone::clone)?;
         let stands = event.stands && origin.is_some_and(|origin| !origin.rejected);
         self.builder.new_event(&event.name, solution.position.filter(|_| stands), solution.time);
+        let [has_time, has_place] = origin.map_or([None; 2], |origin| origin.is_fixed);
+        match event.kind {
+            SourceKind::Earthquake => {}
+            _ if event.is_suspected || has_place == Some(false) => self.located_blasts += 1,
+            _ if has_time == Some(true) => self.builder.mark_last(SourceKind::Shot),
+            kind => self.builder.mark_last(kind),
+        }
 
         let arrivals = &solution.arrivals;
-        let picks = Vec::from_iter(picks(solution).into_iter().map(|pick| {
+        // A relocation often lists no arrivals, and then an earlier origin names the picks and their phases.
+        let others = origins.iter().rev().filter_map(|origin| origin.solution.as_ref().ok());
+        let elsewhere: HashMap<&str, &str> = others
+            .flat_map(|other| &other.arrivals)
+            .filter(|(_, arrival)| !arrival.phase.is_empty())
+            .map(|(id, arrival)| (id.as_str(), arrival.phase.as_str()))
+            .collect();
+        let ids = match arrivals.is_empty() {
+            true => elsewhere.keys().copied().collect(),
+            false => arrivals.keys().map(String::as_str).collect(),
+        };
+        let picks = Vec::from_iter(picks(ids).into_iter().map(|pick| {
             let arrival = arrivals.get(&pick.id);
-            let phase = arrival.map(|arrival| &arrival.phase).filter(|phase| !phase.is_empty());
-            (pick, arrival, phase.unwrap_or(&pick.hint).as_str())
+            let own = arrival.map_or("", |arrival| &arrival.phase);
+            let labels = [own, &pick.hint, elsewhere.get(pick.id.as_str()).unwrap_or(&"")];
+            (pick, arrival, labels.into_iter().find(|label| !label.is_empty()).unwrap_or_default())
         }));
-        let wave = |phase| first_arrival(phase).map(|(wave, _)| wave);
+        let wave = first_arrival;
         let associated = picks.iter().filter(|(_, arrival, _)| arrival.is_some());
         self.orphans += arrivals.len().saturating_sub(associated.clone().count());
         let located_with: HashSet<_> =
@@ -216,6 +254,8 @@ impl Event {
             preferred: element.text(&["preferredOriginID"]).into(),
             references: element.all("originReference").map(|id| id.text(&[]).into()).collect(),
             stands: !WITHDRAWN.contains(&element.text(&["type"])),
+            kind: SourceKind::of_type(element.text(&["type"])),
+            is_suspected: element.text(&["typeCertainty"]) == "suspected",
         }
     }
 }
@@ -239,7 +279,10 @@ impl Origin {
         let solution = || {
             let value = |name| element.number(&[name, "value"]);
             let position = match (value("latitude")?, value("longitude")?, value("depth")?) {
-                (Some(lat), Some(lon), Some(depth)) => {
+                (Some(lat), Some(lon), Some(depth))
+                    if ![lat, lon, depth / per_km].into_iter().any(is_placeholder)
+                        && !(depth < 0.0 && is_large_placeholder(depth)) =>
+                {
                     Some(element.line().on_globe(lat, lon, depth / per_km)?)
                 }
                 _ => None,
@@ -253,6 +296,10 @@ impl Origin {
         Self {
             id: element.attribute("publicID").into(),
             rejected: is_rejected(element),
+            is_fixed: ["timeFixed", "epicenterFixed"].map(|name| {
+                let text = element.text(&[name]);
+                (!text.is_empty()).then_some(matches!(text, "true" | "1"))
+            }),
             solution: solution(),
         }
     }
@@ -278,9 +325,8 @@ impl Pick {
             let error = |name| {
                 element.number(&["time", name]).map(|error| error.filter(|error| *error > 0.0))
             };
-            let (lower, upper) = (error("lowerUncertainty")?, error("upperUncertainty")?);
-            let mean = lower.zip(upper).map(|(lower, upper)| lower.midpoint(upper));
-            let sigma = error("uncertainty")?.or(mean).or(lower).or(upper);
+            let sides = [error("lowerUncertainty")?, error("upperUncertainty")?];
+            let sigma = error("uncertainty")?.or(Quality::error_of_sides(sides));
             Ok((element.moment(element.text(&["time", "value"]))?, sigma))
         };
         Self {

@@ -6,6 +6,7 @@ use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::line::Line;
+use super::missing::is_void;
 use super::text::{before_comment, leading_numbers, quote};
 use super::{Catalogue, Format, Options, Quality, Result, Vertical};
 
@@ -64,11 +65,7 @@ fn read_list(
         } else {
             values.clear();
             for word in text.split_whitespace() {
-                values.push(if word.eq_ignore_ascii_case("nan") {
-                    f64::NAN
-                } else {
-                    line.number(word, "value")?
-                });
+                values.push(if is_void(word) { f64::NAN } else { line.number(word, "value")? });
             }
             if !tokens.is_empty() && values.len() != tokens.len() {
                 let (found, named) = (values.len(), tokens.len());

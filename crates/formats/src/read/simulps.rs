@@ -1,14 +1,15 @@
 //! The travel times of SIMULPS and its heirs, simul2000 to simul2014.
 
-use std::collections::HashMap;
-
-use model::{Note, Phase};
+use model::Phase;
 
 use super::builder::Builder;
 use super::catalogue::Codes;
 use super::input::Input;
 use super::line::{Angle, Line};
-use super::text::{columns, finite, is_void};
+use super::missing::is_void;
+use super::phase::{AFTER_P, S_MINUS_P};
+use super::s_minus_p::{direct_picks, site};
+use super::text::{columns, finite};
 use super::{Catalogue, Format, Pick, Quality, Result};
 
 const EPICENTRE: [Angle; 2] =
@@ -48,7 +49,7 @@ pub(super) fn is_event_line(text: &str) -> bool {
 
 pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
     let mut builder = Builder::new(Format::Simulps);
-    let (mut in_event, mut marked) = (false, Vec::new());
+    let mut in_event = false;
     while let Some(line) = input.line()? {
         if is_event_line(line.text) {
             let time =
@@ -63,23 +64,16 @@ pub(super) fn read(input: &mut Input) -> Result<Catalogue> {
         } else if matches!(line.text.trim(), "" | "0") {
             in_event = false;
         } else if in_event {
-            read_pick_line(line, &mut builder, &mut marked)?;
+            read_pick_line(line, &mut builder)?;
         } else {
             return Err(line.fault("an event should begin here, with its date and its epicentre in degrees and minutes"));
         }
     }
-    let mut catalogue = builder.catalogue;
-    let count = add_p_to_differences(&mut catalogue, &marked);
-    catalogue.tell(
-        count,
-        Note::info,
-        "times of S are S-P, and were added to the time of P at their station.",
-    );
-    Ok(catalogue)
+    mark_differences(&mut builder.catalogue);
+    Ok(builder.catalogue)
 }
 
-/// Adds to `marked` whether each pick's remark is `Sp`, for S-P.
-fn read_pick_line(line: Line, builder: &mut Builder, marked: &mut Vec<bool>) -> Result<()> {
+fn read_pick_line(line: Line, builder: &mut Builder) -> Result<()> {
     let length = line.text.trim_end().chars().count();
     let starts = |layout: &Layout| {
         // Writers fill the last line of an event with picks that have no station.
@@ -122,40 +116,23 @@ fn read_pick_line(line: Line, builder: &mut Builder, marked: &mut Vec<bool>) -> 
             0,
             "class",
         )?);
-        builder.arrival(codes, line.number, at(layout.phase, layout.phase), (time, quality));
-        marked.resize(builder.catalogue.picks.len(), at(layout.phase, layout.phase + 1) == "Sp");
+        let is_difference = at(layout.phase, layout.phase + 1) == "Sp";
+        let label = if is_difference { S_MINUS_P } else { at(layout.phase, layout.phase) };
+        builder.arrival(codes, line.number, label, (time, quality));
     }
     Ok(())
 }
 
-/// SIMULPS takes every S as S-P, and its heirs only those marked so. The others show which they are
-/// by their ratio to P. Returns the number of differences.
-fn add_p_to_differences(
-    Catalogue { picks, sensors, .. }: &mut Catalogue,
-    marked: &[bool],
-) -> usize {
-    // P and S may be picked on two channels.
-    let site =
-        |pick: &Pick| (pick.event, sensors[pick.sensor as usize].codes().all()[..2].join("."));
-    let of_p = picks.iter().rev().filter(|pick| pick.phase == Some(Phase::P));
-    let of_p: HashMap<_, _> = of_p.map(|pick| (site(pick), pick.time)).collect();
-    let p_time = |pick: &Pick| of_p.get(&site(pick)).copied().unwrap_or(f64::NAN);
-    let is_s = |pick: &Pick| pick.phase == Some(Phase::S);
-    let unmarked = || {
-        picks
-            .iter()
-            .zip(marked)
-            .filter(|(pick, marked)| is_s(pick) && !**marked)
-            .map(|(pick, _)| pick.time / p_time(pick))
-    };
-    let all = unmarked().filter(|ratio| *ratio < MIN_RATIO).count()
-        > unmarked().filter(|ratio| *ratio >= MIN_RATIO).count();
-    let differences =
-        picks.iter_mut().zip(marked).filter(|(pick, marked)| is_s(pick) && (all || **marked));
-    let mut count = 0;
-    for (pick, _) in differences {
-        pick.time = ((pick.time + p_time(pick)) * 1e9).round() / 1e9;
-        count += 1;
+/// SIMULPS takes every S as S-P, and its heirs only those with the remark `Sp`. The others show
+/// which they are by their ratio to P.
+fn mark_differences(Catalogue { picks, sensors, .. }: &mut Catalogue) {
+    let of_p = direct_picks(picks, sensors, Phase::P);
+    let is_unmarked = |pick: &Pick| pick.phase == Some(Phase::S) && pick.branch != AFTER_P;
+    let ratio = |pick: &Pick| Some(pick.time / of_p.get(&site(pick, sensors))?.time);
+    let ratios = || picks.iter().filter(|pick| is_unmarked(pick)).filter_map(ratio);
+    if ratios().filter(|ratio| *ratio < MIN_RATIO).count()
+        > ratios().filter(|ratio| *ratio >= MIN_RATIO).count()
+    {
+        picks.iter_mut().filter(|pick| is_unmarked(pick)).for_each(|pick| pick.branch = AFTER_P);
     }
-    count
 }

@@ -39,11 +39,6 @@ pub(super) fn finite(text: &str) -> Option<f64> {
     number.ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Whether a field stands for no number: NaN, or the stars of one that did not fit.
-pub(super) fn is_void(text: &str) -> bool {
-    text.eq_ignore_ascii_case("nan") || (!text.is_empty() && text.bytes().all(|byte| byte == b'*'))
-}
-
 /// The start of a user's text, fit for a message.
 pub(super) fn quote(text: &str) -> String {
     const MAX_LETTERS: usize = 40;

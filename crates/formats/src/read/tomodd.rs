@@ -1,30 +1,38 @@
-//! tomoDD's absolute times, and the event file that it shares with hypoDD.
-
-use jiff::Timestamp;
-use model::Point;
+//! tomoDD's absolute times, of P and S or of S-P, and the event file that it shares with hypoDD.
 
 use super::builder::Builder;
 use super::events::{EventList, EventSource};
 use super::input::Input;
 use super::line::Line;
+use super::missing::is_void;
+use super::phase::Label;
 use super::text::{filled_lines, finite};
-use super::{Catalogue, Format, Options, Result, date, hypodd};
+use super::{Catalogue, Event, Format, Options, Result, SourceKind, date, hypodd};
 
-/// The numbers of ids and other values after the first `#`, if a row of times follows it.
-pub(super) fn header_width(head: &str) -> Option<usize> {
+/// The count of numbers after the first `#`, and whether the row of times that follows has a phase.
+pub(super) fn shape(head: &str) -> Option<(usize, bool)> {
     let mut lines = filled_lines(head);
     let words = Vec::from_iter(lines.next()?.trim_start().strip_prefix('#')?.split_whitespace());
     let row =
         Vec::from_iter(lines.find(|line| !line.trim_start().starts_with('#'))?.split_whitespace());
-    let [_, ref numbers @ .., "P" | "S" | "p" | "s"] = row[..] else { return None };
+    let numbers =
+        row[1..].iter().take_while(|word| finite(word).is_some() || is_void(word)).count();
+    let has_phase = row
+        .get(1 + numbers)
+        .is_some_and(|word| word.starts_with(['P', 'S', 'p', 's']) || Label::parse(word).is_some());
     let is_sound = words.first()?.parse::<u64>().is_ok()
-        && (2..=3).contains(&numbers.len())
-        && words.iter().chain(numbers).all(|word| finite(word).is_some());
-    is_sound.then_some(words.len())
+        && words.iter().all(|word| finite(word).is_some())
+        && if has_phase {
+            (2..=3).contains(&numbers)
+        } else {
+            numbers == 2 && row.len() == 3 && finite(row[0]).is_none()
+        };
+    is_sound.then_some((words.len(), has_phase))
 }
 
 pub(super) fn read_picks(
     input: &mut Input,
+    format: Format,
     options: &Options,
     events: Option<EventSource>,
 ) -> Result<Catalogue> {
@@ -32,15 +40,14 @@ pub(super) fn read_picks(
         input.fault("holds tomoDD's absolute times, whose hypocentres stand apart: give its event file as data.events")
     };
     let list = events.ok_or_else(needed)?(options.dates)?;
-    let mut builder = Builder::new(Format::TomoDd);
+    let mut builder = Builder::new(format);
     while let Some(line) = input.line()? {
         let header = line.text.trim_start().strip_prefix('#');
         match header.map(|rest| Vec::from_iter(rest.split_whitespace())).as_deref() {
             Some([id]) => {
-                let event = list.find(id)?;
-                let (position, time) =
-                    event.map_or((None, None), |event| (event.position, event.time));
-                builder.new_event(id, position, time);
+                let event = list.find(id)?.cloned().unwrap_or_default();
+                builder.new_event(id, event.position, event.time);
+                builder.mark_last(event.kind);
             }
             Some(_) => return Err(line.fault("an event should have its id alone after the #")),
             None if line.is_blank() => {}
@@ -77,7 +84,7 @@ pub(super) fn read_events(input: &mut Input, options: &Options) -> Result<EventL
     Ok(list)
 }
 
-fn origin(line: Line, words: &[&str], dated: bool) -> Result<(Option<Point>, Option<Timestamp>)> {
+fn origin(line: Line, words: &[&str], dated: bool) -> Result<Event> {
     let time = || {
         // The time is one number, HHMMSSss, without its leading zeros.
         let [year, month, day] = date::digit_pairs(line.number(words[0], "date")?);
@@ -85,5 +92,11 @@ fn origin(line: Line, words: &[&str], dated: bool) -> Result<(Option<Point>, Opt
         let [hour, minute, _] = date::digit_pairs((clock / 100.0).floor());
         line.moment([date::full_year(year), month, day, hour, minute, clock % 1e4 / 100.0])
     };
-    Ok((line.hypocentre([words[2], words[3], words[4]])?, dated.then(time).transpose()?))
+    let kind = match words.get(10) {
+        Some(&"1") => SourceKind::Shot,
+        Some(&"2") => SourceKind::Blast,
+        _ => SourceKind::Earthquake,
+    };
+    let position = line.hypocentre([words[2], words[3], words[4]])?;
+    Ok(Event { position, time: dated.then(time).transpose()?, kind, ..Event::default() })
 }

@@ -2,10 +2,13 @@
 
 use model::Note;
 
+use super::angle::Coordinate::{Latitude, Longitude};
 use super::builder::Builder;
 use super::catalogue::{Codes, depth_of_height};
 use super::input::Input;
 use super::line::Line;
+use super::missing::is_void;
+use super::phase::S_MINUS_P;
 use super::stack::Stack;
 use super::text::{columns, finite, leading_numbers, quote};
 use super::{Catalogue, Format, Options, Quality, Result, Station, StationList};
@@ -45,9 +48,9 @@ pub(super) fn read_picks(input: &mut Input) -> Result<Catalogue> {
 fn read_event(line: Line, builder: &mut Builder) -> Result<()> {
     let time = line.moment_in_columns([(1, 2), (3, 4), (5, 6), (8, 9), (10, 11), (13, 17)], 2)?;
     let lat = line.fixed(19, 25, 4, "latitude")?
-        * line.hemisphere(line.columns(26, 26), ["N", "S"], 1.0)?;
+        * line.hemisphere(line.columns(26, 26), Latitude, 1.0)?;
     let lon = line.fixed(27, 35, 4, "longitude")?
-        * line.hemisphere(line.columns(36, 36), ["E", "W"], 1.0)?;
+        * line.hemisphere(line.columns(36, 36), Longitude, 1.0)?;
     // Writers differ by a column from here on.
     let rest = line.columns(37, usize::MAX);
     let depth = line.number(rest.split_whitespace().next().unwrap_or(""), "depth")?;
@@ -79,11 +82,12 @@ fn read_pick_line(line: Line, builder: &mut Builder) -> Result<()> {
     for start in (0..length).step_by(name + AFTER_NAME) {
         let at = start + name;
         let quality = Quality::of_class(line.fixed(at + 2, at + 2, 0, "class")?);
-        let overflowed = line.columns(at + 3, at + 8).starts_with('*');
+        let overflowed = is_void(line.columns(at + 3, at + 8));
         let time =
             if overflowed { f64::NAN } else { line.fixed(at + 3, at + 8, 2, "travel time")? };
         let codes = Codes::station(line.columns(start + 1, at));
-        builder.arrival(codes, line.number, line.columns(at + 1, at + 1), (time, quality));
+        let label = Some(line.columns(at + 1, at + 1)).filter(|label| *label != "-");
+        builder.arrival(codes, line.number, label.unwrap_or(S_MINUS_P), (time, quality));
     }
     Ok(())
 }
@@ -156,8 +160,8 @@ pub(super) fn read_stations(input: &mut Input, options: &Options) -> Result<Stat
         };
         let codes = Codes::station(text(0));
         let entry = || {
-            let lat = number(1, "latitude")? * line.hemisphere(text(2), ["N", "S"], 1.0)?;
-            let lon = number(3, "longitude")? * line.hemisphere(text(4), ["E", "W"], 1.0)?;
+            let lat = number(1, "latitude")? * line.hemisphere(text(2), Latitude, 1.0)?;
+            let lon = number(3, "longitude")? * line.hemisphere(text(4), Longitude, 1.0)?;
             let position = line.on_globe(lat, lon, depth_of_height(number(5, "height")?))?;
             let mut station = Station::new(codes, position, line.number);
             for (delay, index) in

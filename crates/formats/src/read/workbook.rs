@@ -66,7 +66,8 @@ pub(super) fn sheets(path: &Path) -> Result<Vec<Sheet>> {
     if names.len() > MAX_SHEETS {
         return Err(fault(format!("has more than the limit of {MAX_SHEETS} sheets")));
     }
-    let (mut workbook, mut sheets) = (Workbook { path, xlsx, allowed, room }, Vec::new());
+    let is_stale = asks_for_calculation(&mut archive);
+    let (mut workbook, mut sheets) = (Workbook { path, xlsx, allowed, room, is_stale }, Vec::new());
     for (number, name) in names {
         let text = workbook.text(&name)?;
         if !text.is_empty() {
@@ -89,12 +90,26 @@ fn damaged(path: &Path, error: &dyn Display) -> InputError {
     InputError::in_file(path, cause)
 }
 
+/// The bytes of a part, as far as they can be read.
+fn part(archive: &mut ZipArchive<Cursor<&[u8]>>, name: &str) -> Vec<u8> {
+    let mut xml = Vec::new();
+    let _ = archive.by_name(name).map(|mut part| part.read_to_end(&mut xml));
+    xml
+}
+
+/// Whether the workbook's writer left its formulas for a spreadsheet to compute.
+fn asks_for_calculation(archive: &mut ZipArchive<Cursor<&[u8]>>) -> bool {
+    let xml = part(archive, "xl/workbook.xml");
+    let name = "fullCalcOnLoad=";
+    let value =
+        memchr::memmem::find(&xml, name.as_bytes()).and_then(|at| xml.get(at + name.len() + 1));
+    matches!(value, Some(b'1' | b't'))
+}
+
 /// Counts the rows that a filter or the user has hidden, of which calamine tells nothing.
 /// Spreadsheets name the part of a sheet by its `number`.
 fn hidden_rows(archive: &mut ZipArchive<Cursor<&[u8]>>, number: usize) -> usize {
-    let mut xml = Vec::new();
-    let part = archive.by_name(&format!("xl/worksheets/sheet{number}.xml"));
-    let _ = part.map(|mut part| part.read_to_end(&mut xml));
+    let xml = part(archive, &format!("xl/worksheets/sheet{number}.xml"));
     let is_hidden = |start: &usize| {
         let tag = xml[*start..].split(|byte| b"<>".contains(byte)).nth(1).unwrap_or_default();
         let tag = String::from_utf8_lossy(tag);
@@ -110,6 +125,8 @@ struct Workbook<'a> {
     allowed: u64,
     /// The bytes that are left of those. One long string may stand in any number of cells.
     room: u64,
+    /// Whether the values of its formulas may be the zeros that a script writes in their place.
+    is_stale: bool,
 }
 
 impl Workbook<'_> {
@@ -117,11 +134,11 @@ impl Workbook<'_> {
     fn text(&mut self, name: &str) -> Result<String> {
         // calamine gives a cell's style or its formula, but not both in one pass.
         let (text, has_empty_cells) = self.text_with(name, &HashSet::new())?;
-        if !has_empty_cells {
+        if !has_empty_cells && !self.is_stale {
             return Ok(text);
         }
-        let unsaved =
-            unsaved_formulas(&mut self.xlsx, name).map_err(|error| damaged(self.path, &error))?;
+        let unsaved = unsaved_formulas(&mut self.xlsx, name, self.is_stale)
+            .map_err(|error| damaged(self.path, &error))?;
         Ok(if unsaved.is_empty() { text } else { self.text_with(name, &unsaved)?.0 })
     }
 
@@ -152,7 +169,7 @@ impl Workbook<'_> {
             let (row, column) = cell.get_position();
             has_empty_cells |= *cell.get_value() == DataRef::Empty;
             let value = match cell.get_value() {
-                DataRef::Empty if unsaved.contains(&(row, column)) => {
+                _ if !unsaved.is_empty() && unsaved.contains(&(row, column)) => {
                     "(a formula with no saved value)".into()
                 }
                 value => cell_text(value, cells.styles().get(style), from_1904),
@@ -186,15 +203,23 @@ impl Workbook<'_> {
 }
 
 /// The rows and columns of formulas that a script wrote and no spreadsheet has computed. They must
-/// not pass for empty cells.
+/// not pass for empty cells, nor for zeros where all of a column's are 0 in a workbook that `is_stale`.
 fn unsaved_formulas(
     xlsx: &mut Xlsx<Cursor<&[u8]>>,
     name: &str,
+    is_stale: bool,
 ) -> std::result::Result<HashSet<(u32, u32)>, XlsxError> {
     let (mut cells, mut found) = (xlsx.worksheet_cells_reader(name)?, HashSet::new());
+    let (mut zeros, mut computed_columns) = (Vec::new(), HashSet::new());
     while let Some(cell) = cells.next_cell_with_formula_metadata()? {
-        found.extend((cell.formula.is_some() && cell.value == DataRef::Empty).then_some(cell.pos));
+        match cell_text(&cell.value, None, false).as_str() {
+            _ if cell.formula.is_none() => {}
+            _ if cell.value == DataRef::Empty => _ = found.insert(cell.pos),
+            "0" | "00:00:00" if is_stale => zeros.push(cell.pos),
+            _ => _ = computed_columns.insert(cell.pos.1),
+        }
     }
+    found.extend(zeros.into_iter().filter(|(_, column)| !computed_columns.contains(column)));
     Ok(found)
 }
 
@@ -209,7 +234,18 @@ fn cell_text(value: &DataRef, style: Option<&Style>, from_1904: bool) -> String 
         .map_or("", |format| &format.format_code);
     // A code such as 0012 is the number 12, shown with as many digits as its format has zeros.
     let is_code = (2..=20).contains(&format.len()) && format.bytes().all(|digit| digit == b'0');
+    // A format such as [ss].000 shows a count of days as the seconds, minutes or hours that have passed.
+    let is_elapsed = |letter: &str| {
+        let mut brackets = format.split('[').skip(1).filter_map(|rest| rest.split_once(']'));
+        brackets.any(|(code, _)| !code.is_empty() && code.chars().all(|own| letter.contains(own)))
+    };
+    let seconds = |days: f64| ((days * DAY * 1e9).round() / 1e9).to_string();
     match value {
+        DataRef::Float(days) if is_elapsed("sS") => seconds(*days),
+        DataRef::DateTime(days) if is_elapsed("sS") => seconds(days.as_f64()),
+        DataRef::Float(days) if is_elapsed("mMhH") => {
+            moment(*days, from_1904).unwrap_or_else(|| days.to_string())
+        }
         DataRef::Float(number) if is_code && number.fract() == 0.0 && *number >= 0.0 => {
             format!("{number:0width$}", width = format.len())
         }

@@ -12,6 +12,7 @@ use quick_xml::name::ResolveResult;
 
 use super::input::{Input, MAX_LINE_BYTES, count_lines};
 use super::line::Line;
+use super::missing::{is_no_date, is_void};
 use super::text::quote;
 use super::{Result, parse_date};
 
@@ -62,12 +63,12 @@ impl Element<'_> {
     }
 
     pub(super) fn number(&self, path: &[&'static str]) -> Result<Option<f64>> {
-        let line = self.filled(path).filter(|line| !line.text.eq_ignore_ascii_case("nan"));
+        let line = self.filled(path).filter(|line| !is_void(line.text));
         line.map(|line| line.number(line.text, &path.join(" "))).transpose()
     }
 
     pub(super) fn moment(&self, text: &str) -> Result<Option<Timestamp>> {
-        let moment = (!text.is_empty()).then(|| parse_date(text, None));
+        let moment = (!is_no_date(text)).then(|| parse_date(text, None));
         moment.transpose().map_err(|cause| self.line().fault(cause))
     }
 }

@@ -67,7 +67,8 @@ pub(super) fn survives(bytes: &[u8]) {
     let (path, plain) = (file.path(), &Options::default());
     HELD.set([0; 2]);
     if holds_differences(path) {
-        let _ = read_differences(path, plain, &mut |_| {});
+        let beside = Options { differential: vec![samples().join("dt.cc")], ..Options::default() };
+        let _ = read_differences(path, &beside, &mut |_| {});
     }
     for content in outline_of(path, None).map_or(Vec::new(), |outline| outline.contents) {
         match content {
@@ -78,6 +79,7 @@ pub(super) fn survives(bytes: &[u8]) {
                 let _ = read_picks(path, plain, Some((&events, plain)));
             }
             Content::Events => {
+                let _ = read_picks(&samples().join("fmtomo.p"), plain, Some((path, plain)));
                 _ = read_picks(&samples().join("picks.csv"), plain, Some((path, plain)))
             }
             Content::Stations => _ = read_stations(path, plain),

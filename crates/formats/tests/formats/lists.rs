@@ -14,6 +14,8 @@ fn every_format_gives_the_same_stations() {
         "stations.xml",
         "lotos.sta",
         "simulps.sta",
+        "simulps-decimal.sta",
+        "simulps-network.sta",
         "hypoinverse.sta",
     ] {
         let list = stations(sample(name)).unwrap();

@@ -95,7 +95,7 @@ pub(crate) const SURVEY: [&str; 5] = [
 ];
 
 /// The samples that hold that survey, each in one file.
-pub(crate) const CATALOGUES: [(&str, Format); 13] = [
+pub(crate) const CATALOGUES: [(&str, Format); 14] = [
     ("hypodd.pha", Format::HypoDd),
     ("velest.cnv", Format::Velest),
     ("wide.cnv", Format::Velest),
@@ -106,6 +106,7 @@ pub(crate) const CATALOGUES: [(&str, Format); 13] = [
     ("quakeml.xml", Format::QuakeMl),
     ("seiscomp.xml", Format::SeisComp),
     ("tomoatt.txt", Format::TomoAtt),
+    ("tomoatt-distances.txt", Format::TomoAtt),
     ("simulps.eqs", Format::Simulps),
     ("times.csv", Format::Table),
     ("arrivals.csv", Format::Table),

@@ -75,7 +75,7 @@ fn what_is_ambiguous_is_refused_with_its_cause() {
             ":3: the column `time` holds `2,5`, but the table is read with a decimal point",
         ),
         ("1.75", "1.75 s", ":2: the column `time` holds `1.75 s`"),
-        ("1.75", "inf", ":2: the column `time` holds `inf`"),
+        ("1.75", "soon", ":2: the column `time` holds `soon`"),
         (",0,2.5", "", ":3: has 7 cells"),
         ("e2", "\"e2", ":3: a quote opens here"),
         ("receiver_y", "source_y", ":1: the columns `source_y` and `source_y` mean the same"),
@@ -251,7 +251,7 @@ fn shots_and_geophones_may_have_positions_along_a_line() {
 #[test]
 fn a_placeholder_is_no_coordinate_and_no_error() {
     let list =
-        stations("station,lat,lon,elevation\nA,64,-21,-12345.0\nB,-9999,-9999,0\nC,64,-21,-999")
+        stations("station,lat,lon,elevation\nA,64,-21,-12345.0\nB,-9999,-9999,0\nC,64,-21,-99")
             .unwrap();
     assert!(
         list.stations.len() == 1 && says(&list.notes, "2 stations of the list lack a coordinate")

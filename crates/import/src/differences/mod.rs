@@ -19,7 +19,7 @@ use crate::Settings;
 use ends::Ends;
 pub use formed::formed_differences;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 /// The error of a cross-correlation time of weight 1, over that of the best picks. The passes estimate
 /// the true level, so this only relates weights to errors that a table states.
 const CORRELATION_ERROR: f64 = 0.1;
@@ -94,6 +94,7 @@ impl Reader<'_> {
             let sigma = match one.quality {
                 Quality::Sigma(sigma) => sigma,
                 Quality::Weight(weight) if weight > 0.0 => usual / weight,
+                Quality::Rejected => return self.leave_out(file, &one, "negative_coefficient"),
                 _ => return self.leave_out(file, &one, "zero_weight"),
             };
             if one.time.abs() > LARGEST || !(1.0 / LARGEST..LARGEST).contains(&sigma) {

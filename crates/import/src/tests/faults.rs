@@ -6,12 +6,12 @@ use model::LatLon;
 
 use super::*;
 
-fn folder(name: &str) -> PathBuf {
+pub(super) fn folder(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/faults").join(name)
 }
 
 /// The `[data]` and `grid.origin` of a sample's experiment.
-fn experiment(name: &str) -> (Settings, Placement) {
+pub(super) fn experiment(name: &str) -> (Settings, Placement) {
     let text = std::fs::read_to_string(folder(name).join("experiment.toml")).unwrap();
     let table: toml::Table = text.parse().unwrap();
     let mut settings: Settings = table["data"].clone().try_into().unwrap();
@@ -21,13 +21,13 @@ fn experiment(name: &str) -> (Settings, Placement) {
 }
 
 #[track_caller]
-fn sample(name: &str) -> Read {
+pub(super) fn sample(name: &str) -> Read {
     let (settings, placement) = experiment(name);
     import(settings, placement).unwrap()
 }
 
 #[track_caller]
-fn assert_near(found: &[f64], expected: &[f64], within: f64) {
+pub(super) fn assert_near(found: &[f64], expected: &[f64], within: f64) {
     let near = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= within);
     assert!(near && found.len() == expected.len(), "{found:?} is not {expected:?}");
 }

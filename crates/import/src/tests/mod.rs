@@ -3,6 +3,7 @@
 mod data_sets;
 mod faults;
 mod public;
+mod readers;
 mod selection;
 mod stations;
 mod warnings;

@@ -24,6 +24,8 @@ fn the_files_of_other_codes_give_their_picks_at_usual_speeds() {
         (&["refrapy/pick_comp.vs"], 120, 400.0..2000.0),
         (&["soda-lakes/picks.pck"], 10_935, 300.0..2500.0),
         (&["bhtomo/t0102_tt.dat"], 915, 0.05..0.2),
+        (&["vietnam/00_evt", "vietnam/00_sta", "vietnam/00_tt"], 16_479, 5.5..7.5),
+        (&["pyrefra/picks.dat", "pyrefra/receivers.geo", "pyrefra/shots.geo"], 1858, 300.0..2500.0),
     ] {
         let Some(read) = suggested(files) else { return };
         let speed =

@@ -55,12 +55,12 @@ fn only_the_chosen_phases_are_read() {
         &PICKS.replace(",S,", ",P,"),
         "",
         "phase = 'S'",
-        "holds no S picks, but 6 of other phases: 6 `P`, which data.phase reads",
+        "holds no S picks, but 6 of other phases: 6 `P`, which data.phase = \"P\" reads",
     );
     let more = ["Sg", "Sg", "PcP", "IAML"]
         .map(|label| format!("\nb,2021-06-01T12:00:00,9,0,8,N,0,3,0,{label},9"));
     assert!(read(&(PICKS.to_owned() + &more.concat()), "", "").says(
-        "5 picks of other phases than direct P are not read: 2 `Sg`, 1 `S`, which data.phase reads; \
+        "5 picks of other phases than direct P are not read: 2 `Sg`, 1 `S`, which data.phase = \"PS\" reads; \
          1 `PcP`, which data.later_phases reads on a sphere; 1 `IAML`, which no setting reads."
     ));
 }

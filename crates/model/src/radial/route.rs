@@ -63,6 +63,19 @@ const ROUTES: [(&str, Option<Legs>); 19] = [
     ("Pdif", legs(None, [P, P], 1, Bottom::Mantle)),
 ];
 
+/// Other names of some routes, among them those of bulletins in capitals.
+const ALIASES: [(&str, &str); 9] = [
+    ("PKPcd", "PKiKP"),
+    ("SKSac", "SKS"),
+    ("Sdif", "Sdiff"),
+    ("PDIFF", "Pdiff"),
+    ("PKPDF", "PKPdf"),
+    ("PCP", "PcP"),
+    ("SCS", "ScS"),
+    ("SCP", "ScP"),
+    ("PCS", "PcS"),
+];
+
 impl Route {
     /// The first arrival of P or S.
     pub const FIRST: Self = Self(0);
@@ -73,6 +86,7 @@ impl Route {
 
     /// The later body wave of this name, with the wave that arrives. Case matters.
     pub fn named(name: &str) -> Option<(Self, Phase)> {
+        let name = ALIASES.iter().find(|alias| alias.0 == name).map_or(name, |alias| alias.1);
         let place = ROUTES.iter().position(|route| route.0 == name)?;
         Some((Self(place as u8), ROUTES[place].1?.waves[1]))
     }

@@ -74,7 +74,11 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     if let Some(preset) = preset {
         let reads_both = matches!(preset, Preset::Earthquakes | Preset::Teleseismic);
         let phases = if reads_both { Phases::Both } else { suggestion.data.phase };
-        if reads_both || suggestion.data.max_distance.is_some() {
+        // A survey of shots takes both waves only if it has both.
+        let may_have_both = preset.is_local() && !reads_both;
+        if let Some(Ok(both)) = may_have_both.then(|| suggestion.reread(Phases::Both)) {
+            (suggestion.data.phase, suggestion.survey) = (Phases::Both, Some(both));
+        } else if reads_both || suggestion.data.max_distance.is_some() {
             // A fault of the further picks is the run's to tell, once there is a file to mend.
             suggestion.survey = suggestion.reread(phases).ok().or(suggestion.survey);
         }

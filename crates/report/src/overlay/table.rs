@@ -2,20 +2,20 @@
 
 use std::path::Path;
 
-use formats::ColumnReader;
+use formats::{ColumnReader, Coordinate};
 use model::InputError;
 
 use super::feature::{Feature, MAX_VERTICES, Target, require_degrees};
 
 /// Each column's name, then its synonyms.
 const COLUMNS: [&[&str]; 10] = [
-    &["x"],
-    &["y"],
-    &["lon", "longitude"],
+    &["x", "easting"],
+    &["y", "northing"],
+    &["lon", "longitude", "long", "lng"],
     &["lat", "latitude"],
     &["z"],
     &["depth"],
-    &["elevation"],
+    &["elevation", "elev", "height", "altitude"],
     &["name"],
     &["label"],
     &["line"],
@@ -26,7 +26,7 @@ pub(super) fn read(path: &Path, target: Target) -> Result<(Vec<Feature>, bool), 
     let mut table = ColumnReader::open(path, &COLUMNS)?;
     table.allow_short_rows();
     let length = |names: &[&str]| table.length(names, target.metres, target.metres);
-    let degrees = table.column(&["lon"])?.zip(table.column(&["lat"])?);
+    let degrees = table.degrees(&["lon"])?.zip(table.degrees(&["lat"])?);
     let (x, y, in_degrees) = match (degrees, length(&["x"]), length(&["y"])) {
         (Some((lon, lat)), ..) if target.has_degrees => (lon, Some(lat), true),
         (_, Err(fault), _) | (.., Err(fault)) => return Err(fault),
@@ -49,7 +49,12 @@ pub(super) fn read(path: &Path, target: Target) -> Result<(Vec<Feature>, bool), 
 
     let (mut features, mut last_line, mut count) = (Vec::<Feature>::new(), String::new(), 0);
     table.rows(&mut |row| {
-        let place = [row.required(x)?, y.map_or(Ok(0.0), |y| row.required(y))?];
+        let at = |field, coordinate| match row.angle(field, coordinate) {
+            Ok(degrees) if in_degrees && degrees.is_finite() => Ok(degrees),
+            _ => row.required(field),
+        };
+        let place =
+            [at(x, Coordinate::Longitude)?, y.map_or(Ok(0.0), |y| at(y, Coordinate::Latitude))?];
         if in_degrees {
             require_degrees(place).map_err(|cause| row.fault(cause))?;
         }

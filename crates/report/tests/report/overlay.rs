@@ -35,6 +35,16 @@ fn rows_of_one_name_make_a_line() {
 }
 
 #[test]
+fn every_sample_gives_the_features_of_the_plain_one() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/faults/overlay-ordinary-forms");
+    let expected = "Well one[[8.01, 46.02, -0.3005], [8.01, 46.02, 2.2]]\
+        Power plant[[7.97, 45.98, -1.2]]Quarry[[8.05, 45.97, -0.9]]";
+    let samples = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let found = samples.map(|path| outcome(&std::fs::read(path).unwrap(), GLOBE));
+    assert_eq!(Vec::from_iter(found), [expected; 8]);
+}
+
+#[test]
 fn an_overlay_is_read_as_people_save_it() {
     let table = "name,lon,lat,elevation\nHú 1,-21.5,64.25,300\nplant,-21.4,64,\n";
     let json = format!(
@@ -48,6 +58,7 @@ fn an_overlay_is_read_as_people_save_it() {
         (table.replace(',', ";").replace('.', ","), plant),
         (table.replace(',', "\t").replace('\n', "\r\n"), plant),
         (table.replace("64,", "64"), plant),
+        (table.replace("-21.5,64.25", "21°30'W,64°15'N").replace("64,", "64,-999"), plant),
         (table.replace("elevation", "Depth (m)").replace("300", "-300"), plant),
         (format!("Wells of the field\n\n{table}"), plant),
         (json, ""),

@@ -3,6 +3,7 @@
 use std::ops::{Range, RangeInclusive};
 
 use crate::Decimal;
+use crate::read::missing::is_void;
 use crate::read::text::{finite, narrowed, quote};
 
 /// What stands between cells.
@@ -248,10 +249,7 @@ impl Numbers {
         if !cell.is_ascii() && narrowed(cell) != cell {
             return self.parse(&narrowed(cell));
         }
-        if ["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"]
-            .iter()
-            .any(|word| cell.eq_ignore_ascii_case(word))
-        {
+        if cell.is_empty() || is_void(cell) {
             return Ok(f64::NAN);
         }
         let (other, name) =

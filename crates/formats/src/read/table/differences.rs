@@ -4,8 +4,8 @@ use model::Note;
 
 use super::TableReader;
 use super::names::{Synonyms, Unit, look_up, plain};
-use crate::read::catalogue::first_arrival;
 use crate::read::input::Input;
+use crate::read::phase::first_arrival;
 use crate::read::text::quote;
 use crate::read::{Difference, Options, Quality, Result};
 
@@ -54,13 +54,6 @@ pub(in crate::read) fn read_differences(
         if let Some(empty) = texts.iter().position(|text| text.is_empty()) {
             return Err(row.fault(format!("`{}` is empty", TITLES[empty].0)));
         }
-        let quality = match (row.optional(sigma)?, row.optional(weight)?) {
-            (sigma, _) if sigma > 0.0 => Quality::Sigma(sigma),
-            (_, weight) if weight.is_finite() => Quality::of_weight(weight),
-            _ if sigma.is_some() => return Err(row.fault("`sigma` must be above 0")),
-            _ if weight.is_some() => return Err(row.fault("`weight` is empty")),
-            _ => Quality::Weight(1.0),
-        };
         let is_catalogue = match plain(row.text(kind)).as_str() {
             "cc" => false,
             "" if kind.is_none() => false,
@@ -70,12 +63,19 @@ pub(in crate::read) fn read_differences(
                 return Err(row.fault(format!("the kind is {found}, but must be cc or ct")));
             }
         };
+        let quality = match (row.optional(sigma)?, row.optional(weight)?) {
+            (sigma, _) if sigma > 0.0 => Quality::Sigma(sigma),
+            _ if sigma.is_some() => return Err(row.fault("`sigma` must be above 0")),
+            _ if weight.is_none() => Quality::BEST,
+            _ if row.text(weight).is_empty() => return Err(row.fault("`weight` is empty")),
+            (_, weight) => Quality::of_difference(weight, is_catalogue),
+        };
         let [first, second, station, phase] = texts;
         visit(Difference {
             events: [first, second],
             station,
-            phase: first_arrival(phase).map(|(phase, _)| phase),
-            time: if row.is_placeholder(time) { f64::NAN } else { row.number(time)? },
+            phase: first_arrival(phase),
+            time: row.measured(time)?,
             quality,
             is_catalogue,
             line: row.line.number,

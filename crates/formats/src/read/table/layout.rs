@@ -6,34 +6,26 @@ use std::ops::RangeInclusive;
 use jiff::Timestamp;
 use model::{InputError, Note};
 
-use super::clock::{Clock, holds_dates};
+use super::clock::Clock;
 use super::lists::CodeFields;
 use super::names::{TIMES, Unit};
 use super::place::Place;
 use super::quality::Marks;
 use super::sets::SetFields;
+use super::time::{BY_PHASE, Time, claim_bare_parts, has_time};
 use super::{Field, Row, TableReader};
-use crate::read::catalogue::{Reading, first_arrival};
+use crate::read::catalogue::Reading;
+use crate::read::phase::first_arrival;
 use crate::read::{Options, Result};
-
-/// No travel time is this many units long, and every date since 1973 is in Unix time.
-const UNIX_TIME: f64 = 1e8;
-/// Smaller numbers are travel times, whatever the origin times are.
-const MIN_CLOCK: f64 = 1e3;
 
 /// Gives the origin time of an event in a list that stands apart.
 pub(super) type Origins<'a> = &'a dyn Fn(&str) -> Option<Timestamp>;
 
-pub(super) enum Time {
-    Travel(Field),
-    Arrival(Clock),
-    /// The mean velocity along a path.
-    Velocity(Field),
-}
-
 /// The columns of a table of picks.
 pub(super) struct PickColumns {
     pub(super) event: Option<Field>,
+    /// The type of the event, such as `quarry blast`.
+    pub(super) kind: Option<Field>,
     /// QuakeMigrate's picks name no event, but each has a time that was modelled from its own.
     pub(super) modelled: Option<Clock>,
     pub(super) codes: CodeFields,
@@ -55,9 +47,10 @@ impl PickColumns {
         listed: Option<Origins>,
     ) -> Result<Self> {
         let events_apart = listed.is_some();
+        claim_bare_parts(table, events_apart);
         let [source, receiver] = places(table, options, events_apart)?;
         let lacks_depth = source.is_some_and(|place| place.geographic && !place.has_vertical());
-        let has_times = TIMES.iter().chain(&["p_time", "s_time"]).any(|name| table.has(name));
+        let has_times = TIMES.iter().chain(&["p_time", "s_time"]).any(|name| has_time(table, name));
         let reading = match () {
             _ if options.surface_waves || lacks_depth => Reading::SurfaceWave,
             _ if table.has("residual") && (options.residuals || !has_times) => Reading::Residual,
@@ -70,7 +63,7 @@ impl PickColumns {
         let owns_id = receiver.is_none() && (named.is_some() || source.is_some());
         let codes = CodeFields::find(table, &["receiver", "id"][..1 + usize::from(owns_id)])?;
         let modelled = if events_apart && event.is_none() {
-            Clock::find(table, &["modelled_time"], &[])?
+            Clock::of_arrival(table, "modelled_time")?
         } else {
             None
         };
@@ -84,10 +77,9 @@ impl PickColumns {
         } else if receiver.is_none() && !codes.has_station() {
             return Err(table.fault("the receivers need columns such as receiver_x or station_lat, or a column `station` and a list in data.stations"));
         }
-        let by_phase = [("p_time", Some("P")), ("s_time", Some("S"))];
         let general = TIMES.into_iter().find(|name| {
-            table.has(name)
-                && (*name != "time" || !by_phase.iter().any(|(name, _)| table.has(name)))
+            has_time(table, name)
+                && (*name != "time" || !BY_PHASE[..2].iter().any(|(name, _)| has_time(table, name)))
         });
         // Where another column gives the picks, `time` is that of the origin.
         let origin_names = &["origin_time", "time"][..if general == Some("time") { 1 } else { 2 }];
@@ -101,19 +93,8 @@ impl PickColumns {
             None => listed?(row.text(event)),
         };
         let unit = Unit::of_time(options.units.time);
-        let time = |name: &str| -> Result<Option<Time>> {
-            let Some(field) = table.column(&[name])? else { return Ok(None) };
-            let origins = table.has("origin_time") || events_apart;
-            if holds_dates(table, field)
-                || (name == "arrival_time" && origins)
-                || (name != "travel_time" && is_on_a_clock(table, name, field, &origin_of))
-            {
-                return Ok(
-                    Clock::find(table, &[name], &["arrival_date", "date"])?.map(Time::Arrival)
-                );
-            }
-            Ok(table.measure(&[name], unit, unit)?.map(Time::Travel))
-        };
+        let has_origins = table.has("origin_time") || events_apart;
+        let time = |name: &str| Time::find(table, name, unit, (has_origins, &origin_of));
         let (mut times, speed) = (Vec::new(), Unit::of_speed(options.units));
         if reading == Reading::Residual {
             let residual = table.measure(&["residual"], unit, unit)?;
@@ -122,7 +103,7 @@ impl PickColumns {
             let velocity = table.measure(&["velocity"], speed, speed)?;
             times.extend(velocity.map(|field| (Time::Velocity(field), None)));
         } else {
-            for (name, phase) in general.map_or(by_phase.to_vec(), |name| vec![(name, None)]) {
+            for (name, phase) in general.map_or(BY_PHASE.to_vec(), |name| vec![(name, None)]) {
                 times.extend(time(name)?.map(|time| (time, phase)));
             }
         }
@@ -135,7 +116,7 @@ impl PickColumns {
         }
         let arrivals = times.iter().any(|(time, _)| matches!(time, Time::Arrival(_)));
         let origin = if options.dates || arrivals { own_origins()? } else { None };
-        if arrivals && matches!(origin, Some(Clock::Text { clock: None, .. })) {
+        if arrivals && matches!(origin, Some(Clock::Day(_))) {
             return Err(table.fault("the origins have a date but no time of day"));
         }
         // An error that names no unit is in that of its time.
@@ -148,9 +129,9 @@ impl PickColumns {
         let usual = time_unit.filter(|named| matches!(named, Unit::Time(_))).unwrap_or(unit);
         let marks = match times[0].0 {
             Time::Velocity(_) => {
-                Marks::find(table, table.unit("velocity").unwrap_or(speed), speed)?
+                Marks::find(table, options, table.unit("velocity").unwrap_or(speed), speed)?
             }
-            _ => Marks::find(table, usual, unit)?,
+            _ => Marks::find(table, options, usual, unit)?,
         };
         let sets = SetFields::find(table, options, reading == Reading::SurfaceWave)?;
         let of_type = || table.column(&["type"]).ok()?.filter(|&field| names_waves(table, field));
@@ -158,6 +139,7 @@ impl PickColumns {
         let phase = phase.filter(|_| reading != Reading::SurfaceWave);
         Ok(Self {
             event,
+            kind: table.column(&["source_type"])?,
             modelled,
             codes,
             source,
@@ -174,37 +156,11 @@ impl PickColumns {
     pub(super) fn event_columns(&self) -> RangeInclusive<usize> {
         let place = self.source.iter().flat_map(Place::fields);
         let clocks = self.origin.iter().chain(&self.modelled).flat_map(Clock::fields);
-        first_to_last(place.chain(self.event).chain(clocks))
+        first_to_last(place.chain(self.event).chain(self.kind).chain(clocks))
     }
 
     pub(super) fn sensor_columns(&self) -> RangeInclusive<usize> {
         first_to_last(self.receiver.iter().flat_map(Place::fields).chain(self.codes.fields()))
-    }
-}
-
-/// Whether a column's numbers are moments: Unix times, or large ones just after their origin times.
-fn is_on_a_clock(
-    table: &TableReader,
-    name: &str,
-    field: Field,
-    origin_of: &dyn Fn(&Row) -> Option<Timestamp>,
-) -> bool {
-    let numbers = table.first_numbers(field.index);
-    let above = |least: f64| numbers.iter().filter(|number| **number > least).count();
-    let most = |count: usize| 2 * count > above(0.0);
-    let follow_origins = || {
-        let Ok(Some(clock)) = Clock::find(table, &[name], &[]) else { return false };
-        let follows = |(row, number): &(Row, &f64)| {
-            let seconds = clock.since(origin_of(row), row).unwrap_or(f64::NAN);
-            seconds > 0.0 && seconds < 0.1 * **number
-        };
-        most(table.first_rows().zip(&numbers).filter(follows).count())
-    };
-    match table.unit(name) {
-        Some(Unit::Time(nanoseconds)) if nanoseconds < 1e9 => {
-            most(above(1e9 / nanoseconds * UNIX_TIME))
-        }
-        _ => most(above(UNIX_TIME)) || (most(above(MIN_CLOCK)) && follow_origins()),
     }
 }
 
@@ -249,7 +205,7 @@ fn places(
         places = if count(&on_map) > count(&places) { on_map } else { places };
     }
     // Paths without depth are those of surface waves, unless they are called P or S.
-    let is_body = ["p_time", "s_time", "residual"].iter().any(|name| table.has(name))
+    let is_body = ["p_time", "s_time", "residual"].iter().any(|name| has_time(table, name))
         && !table.has("velocity")
         || table.fields("phase").any(|field| names_waves(table, field));
     match places {

@@ -11,7 +11,7 @@ use super::{Field, Row, TableReader};
 use crate::read::catalogue::{Codes, SHALLOW_VAULT};
 use crate::read::events::EventList;
 use crate::read::input::Input;
-use crate::read::{Catalogue, Options, Result, Station, StationList};
+use crate::read::{Catalogue, Event, Options, Result, SourceKind, Station, StationList, pyrefra};
 
 /// The columns of a sensor's codes.
 pub(super) struct CodeFields([Option<Field>; 4]);
@@ -52,7 +52,8 @@ fn place(table: &TableReader, end: &str, options: &Options) -> Result<Place> {
 
 pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Result<EventList> {
     let mut table = TableReader::new(input, &survey, options, Some("data.event_columns"))?;
-    if table.is_bare() {
+    let of_pyrefra = assume_pyrefra(&mut table, "data.event_columns");
+    if table.is_bare() && !of_pyrefra {
         table.assume(&["event", "lat", "lon", "depth"], &survey);
         table.notes.push(Note::info(
             "The events have no header, and were read as name, latitude, longitude and depth.",
@@ -68,19 +69,45 @@ pub(in crate::read) fn read_events(input: &mut Input, options: &Options) -> Resu
     }
     let origin =
         if options.dates { Clock::of_origin(&table, &["origin_time", "time"])? } else { None };
+    let kind = table.column(&["source_type", "type"])?;
     let mut list = EventList::new(Catalogue {
+        shots: of_pyrefra || plain(&table.title(place.east.index)).contains("shot"),
         geographic: place.geographic,
         units: options.units,
         ..Catalogue::default()
     });
     table.is_list = true;
     table.rows(input, |row| {
-        let read =
-            || Ok((place.read(row.whole()?)?, origin.map_or(Ok(None), |origin| origin.read(row))?));
+        let read = || {
+            let position = place.read(row.whole()?)?;
+            let time = origin.map_or(Ok(None), |origin| origin.read(row))?;
+            Ok(Event {
+                position,
+                time,
+                kind: SourceKind::of_type(row.text(kind)),
+                ..Event::default()
+            })
+        };
         list.add(row.text(Some(name)), row.line, read())
     })?;
     list.catalogue.notes = table.notes;
     Ok(list)
+}
+
+/// Gives PyRefra's .geo files their columns, and says whether the table is one. `key` names others.
+fn assume_pyrefra(table: &mut TableReader, key: &str) -> bool {
+    if !table.is_bare() || pyrefra::contents_of_geo(&table.path).is_empty() {
+        return false;
+    }
+    table.assume(&pyrefra::COLUMNS, &survey);
+    let heights = table.first_numbers(3);
+    let text = format!(
+        "The z of a .geo file was read as a height, as PyRefra now has it. Its early versions count z downwards: then set {key} = [\"id\", \"x_m\", \"y_m\", \"depth_m\"]."
+    );
+    table
+        .notes
+        .extend(heights.iter().any(|height| height.abs() > 0.0).then(|| Note::warning(text)));
+    true
 }
 
 /// QuakeMigrate calls the origin time DT, and longitude and latitude X and Y.
@@ -100,7 +127,7 @@ fn retitle_quakemigrate(table: &mut TableReader) {
 
 pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Result<StationList> {
     let mut table = TableReader::new(input, &survey, options, Some("data.station_columns"))?;
-    let bare = table.is_bare();
+    let bare = table.is_bare() && !assume_pyrefra(&mut table, "data.station_columns");
     let of_lotos = bare && begins_with_longitude(&table);
     if of_lotos {
         table.assume(&["lon", "lat", "depth_km", "station"], &survey);
@@ -125,7 +152,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     let delay =
         |name| if options.without_delays { Ok(None) } else { table.measure(&[name], time, time) };
     let delays = [delay("p_delay")?, delay("s_delay")?];
-    let epoch = [Clock::find(&table, &["start"], &[])?, Clock::find(&table, &["end"], &[])?];
+    let epoch = [Clock::of_epoch(&table, "start")?, Clock::of_epoch(&table, "end")?];
     let mut list = StationList {
         geographic: place.geographic,
         units: options.units,
@@ -139,13 +166,13 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     table.rows(input, |row| {
         count += 1;
         let height = place.height.filter(|height| !(bare && row.text(Some(*height)).is_empty()));
-        let (place, mut codes, number) =
-            (Place { height, ..place }, codes.read(row), count.to_string());
+        let (mut place, mut codes, number) = (place, codes.read(row), count.to_string());
+        place.height = height;
         if of_lotos && codes.station.is_empty() {
             codes.station = &number;
         }
         let Some(position) = row.whole().and_then(|row| place.read(row)).transpose() else {
-            unplaced.push(format!("{}, whose {} is empty", codes.station, place.gap(row)));
+            unplaced.push(format!("{}, whose {}", codes.station, place.gap(row)));
             return Ok(());
         };
         at_sea_level += usize::from(place.geographic && !place.has_vertical());
@@ -170,12 +197,6 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         });
         list.add(codes, row.line.number, entry)
     })?;
-    if let Some(example) = unplaced.first() {
-        table.notes.push(Note::warning(format!(
-            "{} stations of the list lack a coordinate and cannot be used, such as {example}.",
-            unplaced.len()
-        )));
-    }
     if let Some(example) = buried.first() {
         table.notes.push(Note::info(format!(
             "The Depth of {} buried channels, such as {example}, is not taken off, for FDSN defines a channel's Elevation as that of its sensor. If the list gives the ground's, lower it by the depth.",
@@ -189,6 +210,7 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         table.note_unused("stations");
     }
     list.notes = table.notes;
+    list.note_unplaced(unplaced);
     settle_undated(&mut list, undated);
     Ok(list)
 }

@@ -3,6 +3,7 @@
 mod cells;
 mod clock;
 mod contents;
+mod degrees;
 mod differences;
 mod layout;
 mod lists;
@@ -15,6 +16,8 @@ mod row;
 mod rows;
 mod sets;
 mod shape;
+mod split_time;
+mod time;
 
 pub(super) use contents::contents;
 pub(super) use differences::{has_differences, read_differences};

@@ -16,6 +16,8 @@ pub(in crate::read) enum Unit {
     /// In metres per second.
     Speed(f64),
     Degree,
+    /// A degree to the west or to the south.
+    ReversedDegree,
     Date,
 }
 
@@ -58,6 +60,17 @@ impl Unit {
         })
     }
 
+    /// The unit of a latitude or a longitude, which may name its hemisphere.
+    fn of_angle(word: &str) -> Option<Self> {
+        let unit = ["degrees", "degree", "deg"].iter().find_map(|unit| word.strip_prefix(unit));
+        match unit.unwrap_or(word) {
+            "" | "d" | "n" | "north" | "e" | "east" | "dms" => Some(Self::Degree),
+            "w" | "west" | "south" => Some(Self::ReversedDegree),
+            "s" if unit.is_some() => Some(Self::ReversedDegree),
+            _ => Self::named(word).filter(|unit| *unit == Self::Degree),
+        }
+    }
+
     /// The ratio that takes a value from this unit to another of its kind, as `[times, over]`.
     pub(in crate::read) fn ratio_to(self, wanted: Self) -> Option<[f64; 2]> {
         let (from, to) = match (self, wanted) {
@@ -66,6 +79,7 @@ impl Unit {
             | (Self::Speed(from), Self::Speed(to)) => (from, to),
             // Without its stroke, m/s is spelled like milliseconds.
             (Self::Time(1e6), Self::Speed(to)) => (1.0, to),
+            (Self::ReversedDegree, Self::Degree) => return Some([-1.0, 1.0]),
             _ => return (self == wanted).then_some([1.0; 2]),
         };
         Some(if from >= to { [from / to, 1.0] } else { [1.0, to / from] })
@@ -82,6 +96,7 @@ pub(super) struct Meaning {
 }
 
 fn words(title: &str) -> Vec<String> {
+    let title = title.replace('°', " deg");
     let words = title.split(|letter: char| !letter.is_alphanumeric());
     words.filter(|word| !word.is_empty()).map(str::to_lowercase).collect()
 }
@@ -99,13 +114,17 @@ pub(super) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
     let words = words(title);
     let with_unit = |count: usize| {
         let (name, unit) = words.split_at(words.len().checked_sub(count)?);
-        let unit = if count == 0 { None } else { Some(Unit::named(&unit.concat())?) };
-        Some(Meaning { name: vocabulary(&name.concat())?, unit })
+        let name = vocabulary(&name.concat())?;
+        let is_angle = name.ends_with("lat") || name.ends_with("lon");
+        let named = if is_angle { Unit::of_angle } else { Unit::named };
+        let unit = if count == 0 { None } else { Some(named(&unit.concat())?) };
+        Some(Meaning { name, unit })
     };
     // `t (s)` is a time in seconds, but `ts` is that of S, and `x_s` belongs to the source.
     // A standard name that ends like a unit is itself.
     let is_whole = words.first().is_some_and(|word| matches!(word.as_str(), "x" | "y" | "z"))
-        || vocabulary(&words.concat()) == Some(words.join("_"));
+        || (vocabulary(&words.concat()) == Some(words.join("_"))
+            && words.last().is_some_and(|last| last != "second"));
     let order = if is_whole { [0, 1, 2] } else { [2, 1, 0] };
     order.into_iter().find_map(with_unit)
 }
@@ -140,8 +159,8 @@ const PLACES: Synonyms = &[
     ("y", "y north northing"),
     ("z", "z depth dep dp"),
     ("elevation", "elevation elev ele el height alt altitude"),
-    ("lat", "lat latitude la"),
-    ("lon", "lon long lng longitude lo"),
+    ("lat", "lat latitude la latd latdeg"),
+    ("lon", "lon long lng longitude lo lond londeg"),
 ];
 const OTHERS: Synonyms = &[
     ("source", "evid orid cuspid publicid"),
@@ -153,12 +172,13 @@ const OTHERS: Synonyms = &[
     ("source_index", "eventindex eventidx"),
     ("index", "idx"),
     ("type", "type"),
+    ("source_type", "eventtype evtype etype sourcetype"),
     ("time_weight", "timeweight"),
     ("modelled_time", "modelledtime"),
     ("used", "used use valid timeused isused"),
     ("rejected", "rejected reject excluded exclude"),
     ("status", "status evaluationstatus"),
-    ("time", "time t datetime timestamp"),
+    ("time", "time t datetime timestamp isotime"),
     ("travel_time", "traveltime tt ttime tobs obstime observed observedtime firstbreak"),
     ("p_time", "tp ptime timep ttp ptraveltime traveltimep parrival parrivaltime"),
     ("s_time", "ts stime tts straveltime sarrival sarrivaltime"),
@@ -166,12 +186,11 @@ const OTHERS: Synonyms = &[
     ("origin_time", "origintime origin ot otime t0 eventtime sourcetime shottime origindatetime"),
     ("date", "date origindate eventdate"),
     ("arrival_date", "arrivaldate pickdate"),
-    ("year", "year yr yyyy"),
-    ("month", "month mo mon"),
-    ("day", "day dy"),
-    ("hour", "hour hr"),
-    ("minute", "minute min mi"),
-    ("second", "second sec seconds sc"),
+    ("s_minus_p", "sminusp tstp sptime"),
+    ("lower_sigma", "loweruncertainty timeloweruncertainty lowererror"),
+    ("upper_sigma", "upperuncertainty timeupperuncertainty uppererror"),
+    ("earliest", "earliest tmin"),
+    ("latest", "latest tmax"),
     ("phase", "phase pha phasehint phasetype phasename wave"),
     (
         "sigma",
@@ -201,9 +220,32 @@ const OTHERS: Synonyms = &[
     ("receiver_lon", "lon2 longitude2"),
 ];
 
-/// The vocabulary of picks, events and stations. A coordinate may carry its end before or after it.
+/// The parts of a date and of a time of day.
+const TIME_PARTS: Synonyms = &[
+    ("year", "year yr yyyy"),
+    ("month", "month mo mon"),
+    ("day", "day dy"),
+    ("day_of_year", "dayofyear doy jday julday julianday"),
+    ("hour", "hour hr hh"),
+    ("minute", "minute min mi mn"),
+    ("hour_minute", "hourminute hhmm hrmn hrmin"),
+    ("second", "second sec seconds sc"),
+    ("millisecond", "millisecond msec"),
+];
+/// Whose time such a part is.
+const TIME_OWNERS: Synonyms = &[
+    ("origin", "origin orig ot event ev"),
+    ("arrival", "arrival arr pick"),
+    ("p", "p parr parrival ppick"),
+    ("s", "s sarr sarrival spick"),
+];
+
+/// The vocabulary of picks, events and stations. A coordinate may carry its end before or after it,
+/// and a part of a time its owner.
 pub(in crate::read) fn survey(word: &str) -> Option<String> {
-    if let Some(name) = look_up(OTHERS, word).or(look_up(PLACES, word)) {
+    if let Some(name) =
+        look_up(OTHERS, word).or(look_up(PLACES, word)).or(look_up(TIME_PARTS, word))
+    {
         return Some(name.into());
     }
     let joined = |end: &str, rest: &str| {
@@ -217,7 +259,13 @@ pub(in crate::read) fn survey(word: &str) -> Option<String> {
         }
     };
     let cuts = word.char_indices().map(|(at, _)| word.split_at(at));
-    cuts.into_iter().find_map(|(a, b)| joined(a, b).or_else(|| joined(b, a)))
+    let owned = |owner: &str, part: &str| {
+        Some(format!("{}_{}", look_up(TIME_OWNERS, owner)?, look_up(TIME_PARTS, part)?))
+    };
+    let either = |(a, b)| {
+        joined(a, b).or_else(|| joined(b, a)).or_else(|| owned(a, b)).or_else(|| owned(b, a))
+    };
+    cuts.into_iter().find_map(either)
 }
 
 /// The vocabulary of layered models.

@@ -5,16 +5,17 @@ use std::collections::HashSet;
 
 use model::{Note, Route};
 
-use super::layout::{Origins, PickColumns, Time};
+use super::layout::{Origins, PickColumns};
 use super::names::{plain, survey};
 use super::place::Place;
 use super::sets;
+use super::time::Time;
 use super::{Row, TableReader};
 use crate::read::builder::Builder;
 use crate::read::catalogue::{Reading, TOO_MANY_SETS};
 use crate::read::events::EventSource;
 use crate::read::input::Input;
-use crate::read::{Catalogue, Event, Options, Quality, Result};
+use crate::read::{Catalogue, Event, Options, Quality, Result, SourceKind, pyrefra};
 
 /// The most sensors that a block remembers, which is more than a network has. Where no two rays share a receiver, remembering more would only cost time.
 const REMEMBERED_SENSORS: usize = 2048;
@@ -51,9 +52,16 @@ pub(in crate::read) fn read_picks(
     let listed = events.map(|read| read(options.dates || needs_origins)).transpose()?;
     let known = || listed.iter().flat_map(|list| list.sound());
     if needs_origins && known().all(|event| event.time.is_none()) {
-        return Err(
-            table.fault("the picks are arrival times, but no column gives the origin times")
-        );
+        let cause = "the picks are arrival times, but no column gives the origin times";
+        return Err(match listed {
+            None => table.fault(cause),
+            Some(_) => model::InputError::setting(
+                "data.events",
+                format!(
+                    "{cause}. Call it `origin_time` in their header, or name it in data.event_columns"
+                ),
+            ),
+        });
     }
     let mut by_time: Vec<&Event> =
         known().filter(|event| layout.modelled.is_some() && event.time.is_some()).collect();
@@ -73,7 +81,12 @@ pub(in crate::read) fn read_picks(
         let origin = layout
             .origin
             .map_or(Ok(known.and_then(|event| event.time)), |clock| clock.read(row))?;
-        Ok(builder.event(name, position, origin))
+        let event = builder.event(name, position, origin);
+        let typed = layout.kind.map(|field| SourceKind::of_type(row.text(Some(field))));
+        if let Some(kind) = typed.or(known.map(|event| event.kind)) {
+            builder.catalogue.events[event as usize].kind = kind;
+        }
+        Ok(event)
     };
     let (event_columns, sensor_columns) = (layout.event_columns(), layout.sensor_columns());
     let read_row = |BlockOfPicks { builder, last_event, sensors, gap, room }: &mut BlockOfPicks,
@@ -95,7 +108,7 @@ pub(in crate::read) fn read_picks(
             {
                 let (name, line) = (layout.codes.read(row).station, row.line.number);
                 *gap = Some(Note::warning(format!(
-                    "In line {line} of the picks, {} is empty, so the station {name} has no position.",
+                    "In line {line} of the picks, {}, so the station {name} has no position.",
                     place.gap(row)
                 )));
             }
@@ -116,18 +129,16 @@ pub(in crate::read) fn read_picks(
         for (time, phase) in &layout.times {
             let label = phase.or(Some(row.text(layout.phase)).filter(|label| !label.is_empty()));
             let is_velocity = matches!(time, Time::Velocity(_));
-            let time = match time {
-                Time::Travel(field) | Time::Velocity(field) => row.number(*field),
-                Time::Arrival(clock) => {
-                    clock.since(origin, row).map(|seconds| seconds * per_second)
+            let reading = time.read(row, origin, per_second).and_then(|time| {
+                match layout.marks.quality(row, time) {
+                    // A missing pick has a placeholder for its error too.
+                    Err(_)
+                        if time.is_nan() || time <= 0.0 && layout.reading != Reading::Residual =>
+                    {
+                        Ok((time, Quality::BEST))
+                    }
+                    quality => Ok((time, quality?)),
                 }
-            };
-            let reading = time.and_then(|time| match layout.marks.quality(row) {
-                // A missing pick has a placeholder for its error too.
-                Err(_) if time.is_nan() || time <= 0.0 && layout.reading != Reading::Residual => {
-                    Ok((time, Quality::BEST))
-                }
-                quality => Ok((time, quality?)),
             });
             let (time, quality) = match label {
                 Some(label) => options.if_needed(label, reading),
@@ -155,7 +166,8 @@ pub(in crate::read) fn read_picks(
     if !has_room {
         return Err(input.fault(format!("has {TOO_MANY_SETS}")));
     }
-    let catalogue = whole.unwrap_or_default().catalogue;
+    let mut catalogue = whole.unwrap_or_default().catalogue;
+    layout.times.iter().for_each(|(time, _)| time.void_placeholders(&mut catalogue.picks));
     if table.has("epoch") && !options.epochs {
         table.notes.push(Note::info("The picks have epochs, and are fitted as one survey. With data.epochs = true the change between those is found."));
     }
@@ -172,7 +184,8 @@ pub(in crate::read) fn read_picks(
         );
     }
     let shots =
-        layout.source.is_some_and(|place| plain(&table.title(place.east.index)).contains("shot"));
+        layout.source.is_some_and(|place| plain(&table.title(place.east.index)).contains("shot"))
+            || listed.as_ref().is_some_and(|list| list.catalogue.shots);
     let z_assumed = layout.receiver.is_some_and(|place| place.z_is_assumed(&table));
     let mut notes = table.notes;
     notes.extend(first_gap);
@@ -238,12 +251,25 @@ fn check_association(catalogue: &Catalogue, table: &mut TableReader) -> Result<(
     Ok(())
 }
 
-/// The two orders that are usual enough to need no header.
+/// Whether the last two of five columns enclose the third, as in PyRefra's picks.
+fn has_bounds(table: &TableReader) -> bool {
+    let [time, earliest, latest] = [2, 3, 4].map(|index| table.first_numbers(index));
+    let is_enclosed = |row: &usize| (earliest[*row]..=latest[*row]).contains(&time[*row]);
+    10 * (0..time.len()).filter(is_enclosed).count() > 9 * time.len()
+}
+
+/// The orders that are usual enough to need no header.
 fn assume_order(table: &mut TableReader, events_apart: bool) -> Result<()> {
     let numeric = |count| table.shape.sample.first().is_some_and(|row| row.numbers() == count);
     let order: &[&str] = match table.width() {
         3 if events_apart => &["event", "station", "time"],
         4 if events_apart => &["event", "station", "time", "phase"],
+        5 if events_apart && has_bounds(table) => {
+            table.assume(&pyrefra::PICK_COLUMNS, &survey);
+            let text = "The picks have no header, and were read as in PyRefra: shot, receiver, and the time in seconds with its earliest and latest value.";
+            table.notes.push(Note::info(text));
+            return Ok(());
+        }
         7 if !events_apart && numeric(7) => {
             &["source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z", "time"]
         }

@@ -2,9 +2,12 @@
 
 use model::{Point, Units};
 
+use super::degrees::AngleParts;
 use super::names::Unit;
 use super::{Field, Row, TableReader};
 use crate::read::Result;
+use crate::read::angle::Coordinate::{Latitude, Longitude};
+use crate::read::missing::is_placeholder;
 use crate::read::text::quote;
 
 /// The columns of one end of a ray. An absent coordinate is 0.
@@ -15,6 +18,8 @@ pub(super) struct Place {
     pub(super) north: Option<Field>,
     pub(super) depth: Option<Field>,
     pub(super) height: Option<Field>,
+    /// The further columns of the longitude and of the latitude.
+    parts: [AngleParts; 2],
 }
 
 impl Place {
@@ -46,7 +51,10 @@ impl Place {
         let depth = column("z", if buried { Unit::METRE } else { length }, length)?;
         // The depth of an event is complete in itself.
         let height = height.filter(|_| end == "receiver" || depth.is_none());
-        let place = Self { geographic, east, north, depth, height };
+        let parts = north.filter(|_| geographic).map_or_else(Default::default, |north| {
+            [AngleParts::find(table, east, Longitude), AngleParts::find(table, north, Latitude)]
+        });
+        let place = Self { geographic, east, north, depth, height, parts };
         let Some((depth, height)) = depth.zip(height) else { return Ok(Some(place)) };
         place.with_both(table, depth, height).map(Some)
     }
@@ -77,18 +85,21 @@ impl Place {
         !self.geographic && self.depth.is_some() && self.height.is_none() && !table.names_depth
     }
 
-    /// The title of a column that a row without a position leaves empty.
+    /// What a row without a position lacks, as in "`lat` is empty".
     pub(super) fn gap(&self, row: &Row) -> String {
         let needed = [Some(self.east), self.north, self.height.or(self.depth)];
-        let empty = needed
-            .into_iter()
-            .flatten()
-            .find(|field| row.is_placeholder(*field) || row.number(*field).is_ok_and(f64::is_nan));
-        quote(&row.table.title(empty.unwrap_or(self.east).index))
+        let values = self.coordinates(row).unwrap_or_default();
+        let lacking = needed.into_iter().zip(values).find(|(_, value)| value.is_nan());
+        let field = lacking.and_then(|(field, _)| field).unwrap_or(self.east);
+        match (quote(&row.table.title(field.index)), row.text(Some(field))) {
+            (title, "") => format!("{title} is empty"),
+            (title, text) => format!("{title} is {}, which stands for no value", quote(text)),
+        }
     }
 
     pub(super) fn fields(&self) -> impl Iterator<Item = Field> {
-        [Some(self.east), self.north, self.depth, self.height].into_iter().flatten()
+        let parts = self.parts.into_iter().flat_map(AngleParts::fields);
+        [Some(self.east), self.north, self.depth, self.height].into_iter().flatten().chain(parts)
     }
 
     pub(super) fn has_vertical(&self) -> bool {
@@ -98,27 +109,38 @@ impl Place {
     /// The position in a row; none if a coordinate is missing.
     #[inline]
     pub(super) fn read(&self, row: &Row) -> Result<Option<Point>> {
-        let value = |field: Option<Field>| match field {
-            None => Ok(0.0),
-            Some(field) if self.geographic && row.is_placeholder(field) => Ok(f64::NAN),
-            Some(field) => row.number(field),
-        };
-        let (depth, height) = (value(self.depth)?, value(self.height)?);
-        let depth = if depth.is_nan() && self.height.is_some() { 0.0 } else { depth } - height;
-        let point = if self.geographic {
-            let lat = self.north.map_or(Ok(0.0), |north| angle(row, north, ['N', 'S']))?;
-            row.line.on_globe(lat, angle(row, self.east, ['E', 'W'])?, depth)?
-        } else {
-            [row.number(self.east)?, value(self.north)?, depth]
-        };
+        let point @ [east, north, depth] = self.coordinates(row)?;
+        let point = if self.geographic { row.line.on_globe(north, east, depth)? } else { point };
         Ok(point.iter().all(|coordinate| coordinate.is_finite()).then_some(point))
+    }
+
+    /// East, north and depth; NaN where one is missing.
+    #[inline]
+    fn coordinates(&self, row: &Row) -> Result<Point> {
+        let vertical = |field: Option<Field>, is_height| match field {
+            None => Ok(0.0),
+            Some(field) if self.geographic => row.vertical(field, is_height),
+            Some(field) => row.value(field),
+        };
+        let (depth, height) = (vertical(self.depth, false)?, vertical(self.height, true)?);
+        let depth = if depth.is_nan() && self.height.is_some() { 0.0 } else { depth } - height;
+        match self.north {
+            Some(north) if self.geographic => {
+                let lat = self.parts[1].read(row, north, Latitude)?;
+                Ok([self.parts[0].read(row, self.east, Longitude)?, lat, depth])
+            }
+            north => {
+                Ok([row.value(self.east)?, north.map_or(Ok(0.0), |north| row.value(north))?, depth])
+            }
+        }
     }
 }
 
 /// The numbers of a z and an elevation in the first rows, where either says anything.
 fn filled_pairs(table: &TableReader, depth: Field, height: Field) -> Vec<(f64, f64)> {
     let pairs = table.first_numbers(depth.index).into_iter().zip(table.first_numbers(height.index));
-    pairs.filter(|(z, up)| z.is_finite() && up.is_finite() && (*z, *up) != (0.0, 0.0)).collect()
+    let is_value = |number: f64| number.is_finite() && !is_placeholder(number);
+    pairs.filter(|(z, up)| is_value(*z) && is_value(*up) && (*z, *up) != (0.0, 0.0)).collect()
 }
 
 /// Whether z is the elevation times `sign`, in its unit or in km rounded to two decimals.
@@ -127,22 +149,4 @@ fn repeats(pairs: &[(f64, f64)], sign: f64) -> bool {
         pairs.iter().all(|(z, up)| (sign * factor * z - up).abs() <= slack + 0.01 * up.abs())
     };
     pairs.iter().any(|pair| pair.0 != 0.0) && [(1.0, 0.0), (1e3, 5.1)].into_iter().any(is_near)
-}
-
-/// Degrees, which may carry their sign and the letter of a hemisphere.
-fn angle(row: &Row, field: Field, [plus, minus]: [char; 2]) -> Result<f64> {
-    if row.is_placeholder(field) {
-        return Ok(f64::NAN);
-    }
-    row.number(field).or_else(|fault| {
-        let text = row.text(Some(field)).to_uppercase();
-        let digits = text.trim_matches([plus, minus, '°', ' ']);
-        let degrees = row
-            .table
-            .numbers
-            .parse(digits)
-            .ok()
-            .filter(|degrees| *degrees >= 0.0 || !text.contains([plus, minus]));
-        Ok(degrees.ok_or(fault)? * if text.contains(minus) { -1.0 } else { 1.0 })
-    })
 }

@@ -1,6 +1,7 @@
 //! The columns of a table: what each means, by its title or by the user's settings.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use model::{InputError, Note};
@@ -10,6 +11,7 @@ use super::names::{self, Meaning, OPTIONAL, TIMES, Unit, Vocabulary, meaning, pl
 use super::shape::{Shape, comment};
 use crate::read::input::Input;
 use crate::read::line::Line;
+use crate::read::missing::Spread;
 use crate::read::text::quote;
 use crate::read::{Column, Columns, DateOrder, Options, Result};
 
@@ -31,6 +33,8 @@ pub(in crate::read) struct TableReader {
     pub(super) meanings: Vec<Option<Meaning>>,
     /// The columns that were asked for.
     used: Vec<AtomicBool>,
+    /// The spread of each column in the first rows, once a placeholder has called for it.
+    spreads: Vec<OnceLock<Spread>>,
     pub(super) numbers: Numbers,
     pub(super) date_order: Option<DateOrder>,
     /// The setting that maps its columns, for messages.
@@ -84,6 +88,7 @@ impl TableReader {
             names_depth: names.any(|name| plain(name).contains("dep")),
             path: input.path.clone(),
             used: meanings.iter().map(|_| AtomicBool::new(false)).collect(),
+            spreads: meanings.iter().map(|_| OnceLock::new()).collect(),
             meanings,
             numbers: Numbers::of(&shape.sample, shape.separator, options.decimal),
             shape,
@@ -237,6 +242,7 @@ impl TableReader {
                 .iter()
                 .any(|name| plain(name) == plain(&self.title(**index)))
         };
+        let is_code = |index: &&usize| plain(&self.title(**index)).ends_with("code");
         let is_depth = |index: &&usize| plain(&self.title(**index)).contains("dep");
         let on_globe = ["lat", "source_lat", "receiver_lat"].iter().any(|name| self.has(name));
         let agree = |other: &usize| {
@@ -249,7 +255,9 @@ impl TableReader {
             let mut chosen = found.iter().filter(is_it);
             chosen.next().filter(|_| chosen.next().is_none()).copied()
         };
-        let index = match (&found[..], only(&is_standard), only(&is_depth)) {
+        let standard =
+            only(&is_standard).or_else(|| only(&is_code).filter(|_| self.has("network")));
+        let index = match (&found[..], standard, only(&is_depth)) {
             (&[index], ..) => index,
             (_, Some(index), _) if matches!(*name, "source" | "receiver") => index,
             // Associators write the z of their own map beside latitude, longitude and depth.
@@ -260,8 +268,13 @@ impl TableReader {
                 return Err(self.fault(format!("the columns {a} and {b} mean the same")));
             }
         };
+        Ok(Some(self.column_at(index)))
+    }
+
+    /// A column by its place, which then counts as used.
+    pub(super) fn column_at(&self, index: usize) -> Field {
         self.used[index].store(true, Ordering::Relaxed);
-        Ok(Some(Field { index, ratio: [1.0; 2] }))
+        Field { index, ratio: [1.0; 2] }
     }
 
     /// A column of numbers, converted from the unit that it names, or else from `usual`, to `wanted`.
@@ -295,6 +308,11 @@ impl TableReader {
     pub(in crate::read) fn first_numbers(&self, index: usize) -> Vec<f64> {
         let number = |cells: &Cells| self.numbers.parse(cells.get(index)).unwrap_or(f64::NAN);
         self.shape.sample.iter().map(number).collect()
+    }
+
+    #[cold]
+    pub(super) fn spread(&self, field: Field) -> Spread {
+        *self.spreads[field.index].get_or_init(|| Spread::of(self.first_numbers(field.index)))
     }
 
     pub(super) fn title(&self, index: usize) -> String {
@@ -369,10 +387,10 @@ impl TableReader {
     pub(super) fn note_unused(&mut self, what: &str) {
         let unused = self.titles().iter().zip(&self.meanings).zip(&self.used).filter(
             |((title, meaning), used)| {
-                let is_idle = |meaning: &Meaning| {
-                    OPTIONAL.contains(&&*meaning.name) && !used.load(Ordering::Relaxed)
-                };
-                meaning.as_ref().is_none_or(is_idle) && !title.is_empty()
+                let is_optional = |meaning: &Meaning| OPTIONAL.contains(&&*meaning.name);
+                meaning.as_ref().is_none_or(is_optional)
+                    && !used.load(Ordering::Relaxed)
+                    && !title.is_empty()
             },
         );
         let unused: Vec<String> = unused.take(30).map(|((title, _), _)| quote(title)).collect();

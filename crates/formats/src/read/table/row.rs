@@ -9,7 +9,9 @@ use super::names::{Unit, plain};
 use super::{Field, TableReader};
 use crate::frame::{Group, Value};
 use crate::read::Result;
+use crate::read::angle::Coordinate;
 use crate::read::line::Line;
+use crate::read::missing::{is_large_placeholder, is_placeholder};
 use crate::read::text::quote;
 
 /// A row of a table that is being read.
@@ -57,11 +59,6 @@ impl<'a> Record<'a> {
     }
 }
 
-fn is_placeholder(cell: &str) -> bool {
-    let rest = ["-12345", "-99999", "-9999"].iter().find_map(|number| cell.strip_prefix(number));
-    rest.is_some_and(|rest| rest.is_empty() || matches!(rest.trim_end_matches('0'), "." | ","))
-}
-
 impl TableReader {
     /// The first rows, whose faults would name no line.
     pub(super) fn first_rows(&self) -> impl Iterator<Item = Row<'_>> {
@@ -83,30 +80,68 @@ impl Row<'_> {
         }
     }
 
-    /// Whether a cell holds what SAC and others write for an unknown value.
-    #[inline]
-    pub(super) fn is_placeholder(&self, field: Field) -> bool {
-        // All are negative, and no other number need be printed to tell.
-        !matches!(self.cells.value(field), Value::Number(number) if number > -9999.0)
-            && is_placeholder(self.cells.get(field.index))
-    }
-
     /// The text of a cell; empty if there is no such column.
     #[inline]
     pub fn text(&self, field: Option<Field>) -> &str {
         field.map_or("", |field| self.cells.get(field.index))
     }
 
-    /// The number in a cell; NaN if it is empty.
+    /// The number in a cell, or NaN if it is empty or `is_missing` says so of the number as it stands.
     #[inline(always)]
-    pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
+    fn unless(&self, field: Field, is_missing: impl Fn(f64) -> bool) -> Result<f64> {
         let number = match self.cells.value(field) {
             Value::Number(number) if !number.is_infinite() => number,
             _ => self.table.numbers.parse(self.cells.get(field.index)).or_else(|cause| {
                 self.before_unit(field).ok_or_else(|| self.holds(field, &cause))
             })?,
         };
-        Ok(if field.ratio == [1.0; 2] { number } else { number * field.ratio[0] / field.ratio[1] })
+        Ok(match field.ratio {
+            _ if is_missing(number) => f64::NAN,
+            [1.0, 1.0] => number,
+            [times, over] => number * times / over,
+        })
+    }
+
+    /// The number in a cell; NaN if it is empty.
+    #[inline(always)]
+    pub(in crate::read) fn number(&self, field: Field) -> Result<f64> {
+        self.unless(field, |_| false)
+    }
+
+    /// The number in a cell; NaN if it is empty, or a placeholder such as -999 far from its column's values.
+    #[inline(always)]
+    pub(super) fn value(&self, field: Field) -> Result<f64> {
+        self.unless(field, |number| {
+            is_placeholder(number) && self.table.spread(field).excludes(number)
+        })
+    }
+
+    /// A velocity or a difference of times, whose placeholder may also be positive.
+    #[inline(always)]
+    pub(super) fn measured(&self, field: Field) -> Result<f64> {
+        self.unless(field, |number| {
+            is_placeholder(-number.abs()) && self.table.spread(field).excludes(number)
+        })
+    }
+
+    /// A depth on the globe, or a height if `is_height`.
+    #[inline]
+    pub(super) fn vertical(&self, field: Field, is_height: bool) -> Result<f64> {
+        self.unless(field, |number| {
+            (is_placeholder(number) || is_height && is_large_placeholder(number))
+                && self.table.spread(field).is_no_height(number)
+        })
+    }
+
+    /// The degrees in a cell, which may have minutes, seconds and a hemisphere; NaN if there are none.
+    #[inline]
+    pub fn angle(&self, field: Field, coordinate: Coordinate) -> Result<f64> {
+        self.unless(field, |number| is_placeholder(-number.abs())).or_else(|fault| {
+            let text = self.text(Some(field));
+            let degrees = coordinate.parse(text).ok_or(fault)?;
+            // A hemisphere in the cell overrules one in the title.
+            Ok(if text.contains(['N', 'S', 'E', 'W']) { degrees } else { degrees * field.ratio[0] })
+        })
     }
 
     /// The number of a cell that repeats the unit of its title, as in `3.5 km`.
@@ -119,9 +154,9 @@ impl Row<'_> {
         (Unit::named(&plain(unit)) == Some(named) && number.is_finite()).then_some(number)
     }
 
-    /// The number in a cell; NaN if it is empty or there is no such column.
+    /// The number in a cell; NaN if it is empty or a placeholder, or there is no such column.
     pub fn optional(&self, field: Option<Field>) -> Result<f64> {
-        field.map_or(Ok(f64::NAN), |field| self.number(field))
+        field.map_or(Ok(f64::NAN), |field| self.value(field))
     }
 
     /// The number in a cell that must hold one.

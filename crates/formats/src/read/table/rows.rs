@@ -8,10 +8,11 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::row::Record;
-use super::shape::{comment, is_rule};
+use super::shape::{comment, has_hash_name, is_rule};
 use super::{Row, TableReader};
 use crate::frame::Group;
 use crate::read::Result;
+use crate::read::catalogue::is_large_loss;
 use crate::read::input::Input;
 use crate::read::line::Line;
 
@@ -38,7 +39,9 @@ fn next_block(input: &mut Input) -> Result<Option<Block>> {
 struct Scan {
     /// The first line and the text of a row that has so far ended inside quotes.
     open: Option<(usize, String)>,
+    rows: usize,
     commented: usize,
+    hash_named: usize,
     titles: usize,
 }
 
@@ -90,6 +93,8 @@ impl TableReader {
                     }?;
                     merge(part);
                     whole = Scan {
+                        rows: whole.rows + scan.rows,
+                        hash_named: whole.hash_named + scan.hash_named,
                         commented: whole.commented + scan.commented,
                         titles: whole.titles + scan.titles,
                         ..scan
@@ -146,9 +151,16 @@ impl TableReader {
                 }
                 (line.number, scan.open) = (*first_line, None);
             } else if let Some(text) = comment(line.text) {
-                cells.split(text, separator);
-                scan.commented += usize::from(cells.len() == self.width() && cells.numbers() >= 2);
-                continue;
+                cells.split(line.text, separator);
+                let is_named = self.shape.has_hash_names && has_hash_name(&cells);
+                if !(is_named && cells.len() == self.width() && number > self.shape.skip) {
+                    cells.split(text, separator);
+                    let has_values =
+                        cells.numbers() >= 2 || cells.numbers() == 1 && number > self.shape.skip;
+                    scan.commented += usize::from(cells.len() == self.width() && has_values);
+                    continue;
+                }
+                scan.hash_named += 1;
             } else if is_rule(line.text) {
                 continue;
             } else if number <= self.shape.skip {
@@ -168,6 +180,7 @@ impl TableReader {
                 if !self.is_list {
                     self.check_width(&cells, line)?;
                 }
+                scan.rows += 1;
                 visit(&Row { table: self, cells: Record::Line(&cells), line })?;
             }
         }
@@ -178,12 +191,24 @@ impl TableReader {
         InputError::at_line(&self.path, line, "a quote opens here and is not closed")
     }
 
-    fn conclude(&mut self, Scan { open, commented, titles }: Scan) -> Result<()> {
+    fn conclude(&mut self, Scan { open, rows, commented, hash_named, titles }: Scan) -> Result<()> {
         if let Some((line, _)) = open {
             return Err(self.unclosed(line));
         }
         if commented > 0 {
-            self.notes.push(Note::info(format!("{commented} rows of a table are commented out.")));
+            let warning = is_large_loss(commented, commented + rows);
+            let advice = if warning {
+                " A name that begins with `#`, `%` or `//` needs quotes."
+            } else {
+                ""
+            };
+            let text = format!("{commented} rows of a table are commented out.{advice}");
+            self.notes.push(Note { warning, text });
+        }
+        if hash_named > 0 {
+            self.notes.push(Note::info(format!(
+                "{hash_named} rows of a table begin with a name such as #1, and are read. A comment needs a blank after its #."
+            )));
         }
         if titles > 0 && self.shape.header.is_none() {
             self.notes.push(Note::info(format!(

@@ -39,7 +39,9 @@ impl SetFields {
             Ok(number) if number.abs() < 1e30 => Ok((number, false)),
             _ => parse_date(row.text(Some(field)), row.table.date_order)
                 .map(|date| (date.as_second() as f64 / 86_400.0, true))
-                .map_err(|_| row.holds(field, "neither a number nor a date")),
+                .map_err(|cause| {
+                    row.holds(field, &format!("neither a number nor a date: {cause}"))
+                }),
         };
         let is_love = match row.text(self.wave).bytes().next() {
             Some(b'L' | b'l' | b'G' | b'g') => Some(true),

@@ -19,6 +19,8 @@ pub(super) struct Shape {
     pub(super) skip: usize,
     /// The first rows.
     pub(super) sample: Vec<Cells>,
+    /// Whether rows may begin with a name such as `#12`, and are then no comments.
+    pub(super) has_hash_names: bool,
 }
 
 /// The text of a comment, if the line is one.
@@ -27,6 +29,13 @@ pub(super) fn comment(line: &str) -> Option<&str> {
     let marked = line.starts_with(['#', '%']) || line.starts_with("//");
     (marked && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)))
         .then(|| line.trim_start_matches(['#', '%', '/']))
+}
+
+/// Whether a line that begins like a comment has the cells of a row whose first is `#` and a number.
+pub(super) fn has_hash_name(cells: &Cells) -> bool {
+    cells.get(0).strip_prefix('#').is_some_and(|number| number.parse::<u64>().is_ok())
+        && cells.numbers() >= 1
+        && cells.len() > 2
 }
 
 /// A line such as `-----+-----`, which is drawn under a header, or a fence of Markdown.
@@ -42,6 +51,7 @@ impl Shape {
             separator: Separator::Byte(b'\t'),
             header: titles.iter().any(|title| !title.is_empty()).then(|| (titles.clone(), 1)),
             skip: 1,
+            has_hash_names: false,
             sample: rows.map(Cells::of_texts).filter(|cells| cells.filled() > 0).collect(),
         }
     }
@@ -88,6 +98,7 @@ struct Candidate {
     rows: Vec<(usize, Cells)>,
     /// The count of numbers in rows of several cells.
     numbers: usize,
+    has_hash_names: bool,
 }
 
 struct Header {
@@ -99,18 +110,22 @@ struct Header {
 
 impl Candidate {
     fn new(lines: &[&str], separator: Separator) -> Self {
-        let rows =
-            lines.iter().enumerate().filter(|(_, line)| comment(line).is_none() && !is_rule(line));
-        let rows: Vec<_> = rows
-            .map(|(index, line)| (index, Cells::of(line, separator)))
-            .filter(|(_, cells)| cells.filled() > 0)
-            .collect();
+        let rows = lines.iter().enumerate().filter(|(_, line)| !is_rule(line));
+        let mut rows =
+            Vec::from_iter(rows.map(|(index, line)| (index, Cells::of(line, separator))));
+        let is_comment = |row: &(usize, Cells)| comment(lines[row.0]).is_some();
+        // Among rows that begin with a number, `#12` is one that is commented out.
+        let has_hash_names = rows.iter().any(|row| has_hash_name(&row.1))
+            && !rows.iter().any(|row| !is_comment(row) && is_number(row.1.get(0)));
+        rows.retain(|row| {
+            row.1.filled() > 0 && (!is_comment(row) || has_hash_names && has_hash_name(&row.1))
+        });
         let numbers = rows
             .iter()
             .filter(|(_, cells)| cells.len() > 1)
             .map(|(_, cells)| cells.numbers())
             .sum();
-        Self { separator, rows, numbers }
+        Self { separator, rows, numbers, has_hash_names }
     }
 
     fn rows_from(&self, index: usize) -> impl Iterator<Item = &Cells> {
@@ -122,6 +137,7 @@ impl Candidate {
             separator: self.separator,
             header,
             skip,
+            has_hash_names: self.has_hash_names,
             sample: self.rows_from(skip).cloned().collect(),
         }
     }
