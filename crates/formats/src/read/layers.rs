@@ -8,8 +8,9 @@ use super::input::Input;
 use super::line::Line;
 use super::open::open;
 use super::stack::{MAX_LAYERS, Stack, too_many};
-use super::table::TableReader;
+use super::table::{Row, TableReader};
 use super::table::names::{Unit, layers};
+use super::volume::GeoCsvHeader;
 use super::{Content, Options, Result, foreign, lotos, velest};
 
 /// The relative change of velocity between the layers that stand for a gradient.
@@ -81,15 +82,34 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Note>) -> Result<
         );
     }
     let (length, speed) = (Unit::of_length(units.length), Unit::of_speed(units));
-    let (top, thickness) =
-        (table.measure(&["top"], length, length)?, table.measure(&["thickness"], length, length)?);
-    let (Some(depth), Some(vp)) = (top.or(thickness), table.measure(&["vp"], speed, speed)?) else {
+    let header = GeoCsvHeader::of(input.head());
+    let [of_p, of_s] = [["vp", "vpv"], ["vs", "vsv"]].map(|[plain, vertical]| {
+        if table.has(plain) { plain } else { vertical }
+    });
+    let measure = |name: &str, meaning: &str, wanted: Unit| {
+        let usual = header.column(meaning).unit(wanted).map_err(|cause| input.fault(cause))?;
+        table.measure(&[name], usual, wanted)
+    };
+    let (top, thickness) = (measure("top", "z", length)?, measure("thickness", "thickness", length)?);
+    let is_up = header.column("z").points_up().map_err(|cause| input.fault(cause))?;
+    let (Some(depth), Some(vp)) = (top.or(thickness), measure(of_p, of_p, speed)?) else {
         return Err(table.fault("a layered model needs the columns `top` and `vp`"));
     };
-    let (vs, ratio) = (table.measure(&["vs"], speed, speed)?, table.column(&["vp_vs"])?);
+    let (vs, ratio) = (measure(of_s, of_s, speed)?, table.column(&["vp_vs"])?);
+    let gap_in = |name: &str| -> Result<_> {
+        let (stored, decode) = (table.column(&[name])?, header.column(name).decoder());
+        Ok(move |row: &Row| {
+            row.optional(stored).is_ok_and(|number| !number.is_nan() && decode(number).is_nan())
+        })
+    };
+    let (lacks_vp, lacks_vs) = (gap_in(of_p)?, gap_in(of_s)?);
     let (mut nodes, mut bottom) = (Vec::new(), 0.0);
     table.rows(input, |row| {
+        if lacks_vp(row) && top.is_some() {
+            return Ok(());
+        }
         let top = if top.is_some() { row.required(depth)? } else { bottom };
+        let top = if is_up { 0.0 - top } else { top };
         bottom += row.number(depth)?;
         if !top.is_finite() {
             return Err(row.fault("only the last layer may have no thickness"));
@@ -100,6 +120,7 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Note>) -> Result<
         let s_top =
             thickness.filter(|_| two_blocks).map_or(Ok(top), |field| row.required(field))?;
         let vs = match (vs, ratio) {
+            _ if lacks_vs(row) => f64::NAN,
             (Some(vs), _) => row.number(vs)?,
             (None, Some(ratio)) => by_ratio(vp, row.number(ratio)?),
             (None, None) => f64::NAN,

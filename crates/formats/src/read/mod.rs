@@ -45,7 +45,7 @@ mod table;
 mod text;
 mod tomoatt;
 mod tomodd;
-mod tvel;
+mod taup;
 mod velest;
 mod volume;
 mod workbook;
@@ -74,7 +74,7 @@ pub use pyrefra::contents_of_geo;
 pub use quakeml::short_name as event_name;
 pub use source::SourceKind;
 pub use table::{Field, Row};
-pub use tvel::is_tvel;
+pub use taup::is_taup_model;
 pub use volume::{Placing, Volume};
 
 /// The outcome of reading a user's file.

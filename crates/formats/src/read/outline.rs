@@ -29,7 +29,7 @@ pub struct Outline {
 /// of the sheet that holds what is `wanted`.
 pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
     let is_netcdf = super::volume::is_netcdf(path);
-    if is_netcdf || super::tvel::is_tvel(path) {
+    if is_netcdf || super::taup::is_taup_model(path) {
         let (format, contents) =
             (if is_netcdf { Format::NetCdf } else { Format::Table }, vec![Content::Layers]);
         return Ok(Outline { format, contents, ..Outline::default() });

@@ -18,11 +18,16 @@ pub(in crate::read) fn contents(input: &Input, options: &Options) -> Result<(Vec
     let of_gamma = ["source_index", "id", "type"].iter().all(|name| table.has(name));
     let contents = match (names("source"), names("receiver") || of_gamma) {
         (true, true) => vec![Picks],
-        _ if TableReader::new(input, &layers, &Options::default(), None)?.has("vp") => vec![Layers],
+        _ if is_model(input)? => vec![Layers],
         (true, false) => vec![Events, Picks],
         (false, true) if table.has("phase") => vec![Picks, Stations],
         (false, true) => vec![Stations, Picks],
         (false, false) => Vec::new(),
     };
     Ok((contents, table.meanings.iter().flatten().count() > 1))
+}
+
+fn is_model(input: &Input) -> Result<bool> {
+    let table = TableReader::new(input, &layers, &Options::default(), None)?;
+    Ok(table.has("vp") || table.has("vpv"))
 }

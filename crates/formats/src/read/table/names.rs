@@ -90,9 +90,9 @@ impl Unit {
 pub(in crate::read) type Vocabulary<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Meaning {
-    pub(super) name: String,
-    pub(super) unit: Option<Unit>,
+pub(in crate::read) struct Meaning {
+    pub(in crate::read) name: String,
+    pub(in crate::read) unit: Option<Unit>,
 }
 
 fn words(title: &str) -> Vec<String> {
@@ -107,7 +107,7 @@ pub(in crate::read) fn plain(title: &str) -> String {
 }
 
 /// The meaning of a title, whose last one or two words may be a unit.
-pub(super) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
+pub(in crate::read) fn meaning(title: &str, vocabulary: Vocabulary) -> Option<Meaning> {
     if title.len() > 100 || title.contains('%') {
         return None;
     }
@@ -273,8 +273,10 @@ pub(in crate::read) fn layers(word: &str) -> Option<String> {
     const LAYERS: Synonyms = &[
         ("top", "top depth z topdepth depthtop layertop ztop depthtotop"),
         ("thickness", "thickness thick h"),
-        ("vp", "vp velocity v vel speed pvelocity pvel velocityp"),
-        ("vs", "vs svelocity svel velocitys"),
+        ("vp", "vp velocity v vel speed pvelocity pvel velocityp vpfinal vpiso pwavevelocity"),
+        ("vpv", "vpv"),
+        ("vs", "vs svelocity svel velocitys vsfinal vsiso swavevelocity"),
+        ("vsv", "vsv"),
         ("vp_vs", "vpvs ratio vpvsratio"),
     ];
     look_up(LAYERS, word).map(String::from)

@@ -57,6 +57,17 @@ impl Shape {
     }
 
     pub(super) fn of(head: &str, knows: &dyn Fn(&str) -> bool) -> Self {
+        // Of a long preamble of comments, as GeoCSV has, only the end can be a header.
+        let preamble = head.lines().take_while(|line| comment(line).is_some()).count();
+        let passed = preamble.saturating_sub(SEARCHED_LINES / 2);
+        let rest = head.splitn(passed + 1, '\n').last().unwrap_or_default();
+        let mut shape = Self::of_first_lines(rest, knows);
+        shape.skip += passed;
+        shape.header.iter_mut().for_each(|(_, line)| *line += passed);
+        shape
+    }
+
+    fn of_first_lines(head: &str, knows: &dyn Fn(&str) -> bool) -> Self {
         let cut = |line: &'_ str| {
             (0..=line.len().min(SEARCHED_BYTES)).rfind(|&at| line.is_char_boundary(at)).unwrap_or(0)
         };

@@ -4,46 +4,79 @@ use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use model::{InputError, Note, Units};
-use netcdf_reader::{NcFile, NcVariable};
+use model::{InputError, Note};
+use netcdf_reader::{NcAttribute, NcFile, NcType, NcVariable};
 
-use super::nodes::{MAX_NODES, Placing, Volume};
-use crate::read::file::max_unpacked;
-use crate::read::open_file;
-use crate::read::table::names::{Unit, plain, survey};
+use super::description::{Description, FIRST_EPOCH};
+use super::nodes::MAX_NODES;
+use super::variable::{Attributes, OF_P, OF_S, PLACES, VERTICALS, Variable};
+use crate::read::file::{max_unpacked, open_unpacked, unpacks_too_far, unreadable};
+use crate::read::table::names::plain;
 use crate::read::text::quote;
 
 type Result<T> = std::result::Result<T, String>;
 
-/// The names of each quantity, the most fitting first.
-const VP: &[&str] = &["vp", "velocity", "vpfinal", "pvelocity", "vpv"];
-const VS: &[&str] = &["vs", "vsfinal", "svelocity", "vsv"];
-const RATIO: &[&str] = &["vpvs", "vpvsratio"];
+/// The dimension of each axis of a model, with its size.
+type Dimensions<'a> = [Option<(&'a str, usize)>; 3];
 
 pub(in crate::read) fn is_netcdf(path: &Path) -> bool {
     let mut start = [0; 4];
-    let is_read = open_file(path).is_ok_and(|mut file| file.read_exact(&mut start).is_ok());
+    let is_read = open_unpacked(path).is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok());
     is_read && matches!(start, [0x89, b'H', b'D', b'F'] | [b'C', b'D', b'F', 1 | 2 | 5])
 }
 
-pub(in crate::read) fn read(path: &Path, units: Units) -> crate::read::Result<Volume> {
-    let refuse = |cause: String| InputError::in_file(path, cause);
-    let mut bytes = Vec::new();
-    let size = open_file(path)?.read_to_end(&mut bytes);
-    let size = size.map_err(|error| refuse(format!("cannot be read: {error}")))?;
-    let most = MAX_NODES.min(max_unpacked(size as u64) as usize / 32);
-    let read = || Model { file: NcFile::from_vec(bytes).map_err(damaged)?, most }.volume(units);
+pub(in crate::read) fn read(path: &Path) -> crate::read::Result<Description> {
+    let (mut bytes, (file, allowed)) = (Vec::new(), open_unpacked(path)?);
+    let size = file.take(allowed + 1).read_to_end(&mut bytes).map_err(unreadable(path))? as u64;
+    if size > allowed {
+        return Err(unpacks_too_far(path, allowed));
+    }
+    let most = MAX_NODES.min(max_unpacked(size).min(allowed) as usize / 32);
+    let read = || Model { file: NcFile::from_vec(bytes).map_err(damaged)?, most }.description();
     catch_unwind(AssertUnwindSafe(read))
         .unwrap_or(Err(damaged("it cannot be decoded")))
-        .map_err(refuse)
+        .map_err(|cause| InputError::in_file(path, cause))
 }
 
 fn damaged(cause: impl std::fmt::Display) -> String {
     format!("is no sound netCDF file: {cause}")
 }
 
-fn attribute(variable: &NcVariable, name: &str) -> Option<String> {
-    variable.attribute(name)?.value.as_string()
+fn attributes(stored: &[NcAttribute]) -> Attributes {
+    let text = |NcAttribute { name, value }: &NcAttribute| {
+        let numbers = || Some(Vec::from_iter(value.as_f64_vec()?.iter().map(f64::to_string)));
+        Some((name.clone(), value.as_string().or_else(|| Some(numbers()?.join(" ")))?))
+    };
+    Attributes(stored.iter().filter_map(text).collect())
+}
+
+/// What a value that was never written holds, unless `_FillValue` says otherwise. Bytes have none.
+fn default_fill(kind: &NcType) -> Option<f64> {
+    Some(match kind {
+        NcType::Short => f64::from(i16::MIN + 1),
+        NcType::Int => f64::from(i32::MIN + 1),
+        NcType::Int64 => (i64::MIN + 2) as f64,
+        NcType::UShort => f64::from(u16::MAX),
+        NcType::UInt => f64::from(u32::MAX),
+        NcType::UInt64 => (u64::MAX - 1) as f64,
+        NcType::Float | NcType::Double => 9.969_209_968_386_869e36,
+        _ => return None,
+    })
+}
+
+/// A variable without its values.
+fn described(stored: &NcVariable) -> Variable {
+    let mut own = attributes(&stored.attributes);
+    own.0.extend(default_fill(&stored.dtype).map(|fill| ("_FillValue".into(), fill.to_string())));
+    // The library applies the valid range, for it knows which integers are unsigned.
+    own.0.retain(|(name, _)| !name.starts_with("valid_"));
+    Variable::new(&stored.name, own)
+}
+
+/// The axis of a model along which a coordinate runs.
+fn axis_of(coordinate: &Variable) -> Option<usize> {
+    let axes: [&[&str]; 3] = [&["lon", "x", "east"], &["lat", "y", "north"], &VERTICALS];
+    axes.iter().position(|meanings| meanings.contains(&&*coordinate.meaning))
 }
 
 struct Model {
@@ -53,110 +86,153 @@ struct Model {
 }
 
 impl Model {
-    fn find(&self, names: &[&str]) -> Result<Option<&NcVariable>> {
-        let all = self.file.variables().map_err(damaged)?;
-        Ok(names.iter().find_map(|name| all.iter().find(|variable| plain(&variable.name) == *name)))
+    fn variables(&self) -> &[NcVariable] {
+        self.file.variables().unwrap_or_default()
     }
 
-    /// In `wanted`, and NaN where there is none. A variable that names no unit is in `usual`.
-    fn values(&self, variable: &NcVariable, units: Option<[Unit; 2]>) -> Result<Vec<f64>> {
-        let name = quote(&variable.name);
-        if variable.num_elements().map_err(damaged)? > self.most as u64 {
+    fn named(&self, name: &str) -> Option<&NcVariable> {
+        self.variables().iter().find(|variable| variable.name == name)
+    }
+
+    /// The variable with the first of these meanings that the file has, among those that `fit`.
+    fn find(&self, meanings: &[&str], fit: impl Fn(&NcVariable) -> bool) -> Option<&NcVariable> {
+        meanings.iter().find_map(|meaning| {
+            let all = self.variables().iter();
+            all.filter(|stored| fit(stored) && described(stored).meaning == *meaning)
+                .min_by_key(|stored| plain(&stored.name) != plain(meaning))
+        })
+    }
+
+    fn read(&self, stored: &NcVariable) -> Result<Variable> {
+        if stored.num_elements().map_err(damaged)? > self.most as u64 {
+            let name = quote(&stored.name);
             return Err(format!("has more values of {name} than its limit of {}", self.most));
         }
-        let [times, over] = match units {
-            Some([usual, wanted]) => {
-                let given = attribute(variable, "units").filter(|text| !text.trim().is_empty());
-                // `km.s-1`, `km/s` and `km s-1` are all `kms`.
-                let named = |text: &str| Unit::named(plain(text).trim_end_matches('1'));
-                let ratio = given
-                    .as_deref()
-                    .map_or(Some(usual), named)
-                    .and_then(|unit| unit.ratio_to(wanted));
-                ratio.ok_or(format!(
-                    "gives {name} in {}, which is no unit of it",
-                    quote(&given.unwrap_or_default())
-                ))?
-            }
-            None => [1.0; 2],
-        };
-        let values = self.file.read_variable_unpacked_masked(&variable.name).map_err(damaged)?;
-        Ok(values.iter().map(|value| value * times / over).collect())
+        let (variable, values) = (described(stored), self.file.read_variable_masked(&stored.name));
+        let values = values.map_err(damaged)?.iter().copied().map(variable.decoder()).collect();
+        Ok(Variable { values, ..variable })
     }
 
-    fn volume(&self, units: Units) -> Result<Volume> {
-        let Some(vp) = self.find(VP)? else {
-            let all = self.file.variables().map_err(damaged)?.iter().take(20);
-            let names = Vec::from_iter(all.map(|variable| quote(&variable.name))).join(", ");
-            return Err(format!("has no variable `vp` of P velocities, only {names}"));
-        };
-        let length = [Unit::of_length(Units::default().length), Unit::of_length(units.length)];
-        let (mut axes, mut strides) = ([const { Vec::new() }; 3], [0; 3]);
-        let (mut stride, mut in_degrees) = (1_usize, [false; 3]);
-        for dimension in vp.dimensions.iter().rev() {
-            let (axis, is_angle, sign) = match survey(&plain(&dimension.name)).as_deref() {
-                Some("lon") => (0, true, 1.0),
-                Some("lat") => (1, true, 1.0),
-                Some("x") => (0, false, 1.0),
-                Some("y") => (1, false, 1.0),
-                Some("z") => (2, false, 1.0),
-                Some("elevation") => (2, false, -1.0),
-                _ if dimension.size == 1 => continue,
-                _ => {
-                    return Err(format!(
-                        "has the dimension {}, which is no longitude, latitude, x, y or depth",
-                        quote(&dimension.name)
-                    ));
-                }
-            };
-            let nodes = self.file.variable(&dimension.name).map_err(damaged)?;
-            let is_up =
-                axis == 2 && attribute(nodes, "positive").is_some_and(|way| plain(&way) == "up");
-            let values = self.values(nodes, (!is_angle).then_some(length))?;
-            axes[axis] =
-                values.iter().map(|at| at * if is_up { -1.0 } else { sign } + 0.0).collect();
-            (strides[axis], in_degrees[axis]) = (stride, is_angle);
-            stride = stride.saturating_mul(values.len());
+    /// A variable at each node of `axes`, the first fastest. It is repeated along those that it
+    /// lacks, and taken at the start of any other dimension.
+    fn spread(&self, stored: &NcVariable, axes: Dimensions) -> Result<Variable> {
+        let (variable, mut strides, mut stride) = (self.read(stored)?, [0; 3], 1_usize);
+        for dimension in stored.dimensions.iter().rev() {
+            let own = Some((dimension.name.as_str(), dimension.size as usize));
+            axes.iter().position(|axis| *axis == own).inspect(|&axis| strides[axis] = stride);
+            stride = stride.saturating_mul(dimension.size as usize);
         }
-        let placing = match (in_degrees, axes[1].is_empty()) {
-            ([true, true, _], _) => Placing::Globe,
-            ([false, false, _], false) => Placing::Map,
-            ([false, ..], true) => Placing::Grid,
-            _ => return Err("needs both longitude and latitude, or neither".into()),
+        if stride != variable.values.len() || stride == 0 {
+            return Err(format!("has a {} that does not match its axes", quote(&stored.name)));
+        }
+        let [nx, ny, nz] = axes.map(|axis| axis.map_or(1, |(_, size)| size));
+        let at = |n: usize| n % nx * strides[0] + n / nx % ny * strides[1] + n / nx / ny * strides[2];
+        let values = (0..nx * ny * nz).map(|node| variable.values[at(node)]).collect();
+        Ok(Variable { values, ..variable })
+    }
+
+    /// The coordinate of a dimension: the variable of its name, or else one that runs along it alone.
+    fn coordinate(&self, dimension: &str) -> Option<&NcVariable> {
+        let runs_along = |stored: &&NcVariable| {
+            matches!(&stored.dimensions[..], [only] if only.name == dimension)
+                && axis_of(&described(stored)).is_some()
         };
-        let [nx, ny, nz] = axes.each_ref().map(|nodes| nodes.len().max(1));
-        let names = |variable: &NcVariable| {
-            Vec::from_iter(variable.dimensions.iter().map(|d| d.name.clone()))
+        let along = self.variables().iter().filter(runs_along);
+        along.min_by_key(|stored| stored.name != dimension)
+    }
+
+    fn description(&self) -> Result<Description> {
+        self.file.variables().map_err(damaged)?;
+        let is_array = |stored: &NcVariable| !stored.dimensions.is_empty();
+        let of_p = self.find(&OF_P, is_array);
+        let of_s = self.find(&OF_S[..if of_p.is_some() { 3 } else { 2 }], is_array);
+        let Some(first) = of_p.or(of_s) else {
+            let names = self.variables().iter().take(20).map(|variable| quote(&variable.name));
+            let names = Vec::from_iter(names).join(", ");
+            return Err(format!("has no variable `vp` or `vs` of velocities, only {names}"));
         };
-        let field = |variable: &NcVariable, units| {
-            let values = self.values(variable, units)?;
-            if names(variable) != names(vp) || values.len() != stride || stride != nx * ny * nz {
-                return Err(format!(
-                    "has a {} that does not match its axes",
-                    quote(&variable.name)
-                ));
+        let global = attributes(self.file.global_attributes().map_err(damaged)?);
+        let mut model = Description { attributes: global, ..Description::default() };
+        let dimensions = self.read_axes(first, &mut model)?;
+
+        let names = |stored: &NcVariable| {
+            let mut names = Vec::from_iter(stored.dimensions.iter().map(|own| own.name.clone()));
+            names.sort();
+            names
+        };
+        for stored in of_p.into_iter().chain(of_s) {
+            if !names(stored).iter().all(|name| names(first).contains(name)) {
+                return Err(format!("has a {} that does not match its axes", quote(&stored.name)));
             }
-            let place = |n: usize| {
-                n % nx * strides[0] + n / nx % ny * strides[1] + n / nx / ny * strides[2]
-            };
-            Ok(Vec::from_iter((0..stride).map(|node| values[place(node)])))
+            model.fields.push(self.spread(stored, dimensions)?);
+        }
+        let of_columns = [dimensions[0], dimensions[1], None];
+        let is_of_columns = |stored: &NcVariable| {
+            let own = names(stored);
+            own.iter().all(|name| names(first).contains(name))
+                && of_columns.iter().flatten().any(|(name, _)| own.iter().any(|own| own == name))
+                && !own.contains(&stored.name)
         };
-        let speed = Some([Unit::of_speed(Units::default()), Unit::of_speed(units)]);
-        let (of_p, vs, ratio) = (field(vp, speed)?, self.find(VS)?, self.find(RATIO)?);
-        let of_s = match (vs, ratio) {
-            (Some(vs), _) => Some(field(vs, speed)?),
-            (None, Some(ratio)) => {
-                Some(of_p.iter().zip(field(ratio, None)?).map(|(vp, ratio)| vp / ratio).collect())
-            }
-            (None, None) => None,
-        };
-        let read = Vec::from_iter(
-            [vp].into_iter().chain(vs.or(ratio)).map(|variable| quote(&variable.name)),
-        );
-        let text = format!(
-            "Of the netCDF file, {} was read. Its depths are taken to count from sea level.",
+        for stored in PLACES.iter().filter_map(|place| self.find(&[place], is_of_columns)) {
+            model.places.push(self.spread(stored, of_columns)?);
+        }
+        // The attribute may also list the coordinates, after a colon.
+        let mapping = model.fields[0].attributes.text("grid_mapping");
+        let mapping = mapping.and_then(|name| self.named(name.split(':').next()?)).or_else(|| {
+            self.variables().iter().find(|stored| stored.attribute("grid_mapping_name").is_some())
+        });
+        model.projection = mapping.map(|stored| attributes(&stored.attributes));
+
+        let read = Vec::from_iter(model.fields.iter().map(|field| quote(&field.name)));
+        model.notes.push(Note::info(format!(
+            "Of the 3-D model, {} was read. Its depths are taken to count from sea level.",
             read.join(" with ")
-        );
-        Ok(Volume { placing, axes, vp: of_p, vs: of_s, notes: vec![Note::info(text)] })
+        )));
+        Ok(model)
+    }
+
+    /// Gives `model` the axes of a field, and returns their dimensions.
+    fn read_axes<'a>(
+        &self,
+        field: &'a NcVariable,
+        model: &mut Description,
+    ) -> Result<Dimensions<'a>> {
+        let (mut dimensions, mut unknown): (Dimensions, _) = ([None; 3], Vec::new());
+        if field.num_elements().map_err(damaged)? > self.most as u64 {
+            return Err(format!("has more nodes than its limit of {}", self.most));
+        }
+        for dimension in field.dimensions.iter().rev() {
+            let (name, size) = (dimension.name.as_str(), dimension.size as usize);
+            let nodes = self.coordinate(name).map(|stored| self.read(stored)).transpose()?;
+            match nodes.and_then(|nodes| Some((axis_of(&nodes)?, nodes))) {
+                _ if size == 0 => return Err(format!("has no node along {}", quote(name))),
+                Some((axis, nodes)) if dimensions[axis].is_none() && nodes.values.len() == size => {
+                    let bounds = nodes.attributes.text("bounds").and_then(|name| self.named(name));
+                    let bounds = bounds.map(|stored| self.read(stored)).transpose()?;
+                    model.bounds[axis] = bounds.unwrap_or_default().values;
+                    (dimensions[axis], model.axes[axis]) = (Some((name, size)), Some(nodes));
+                }
+                _ if size == 1 => {}
+                _ if name == "epoch" => model.notes.push(Note::info(FIRST_EPOCH)),
+                _ => unknown.push((name, size)),
+            }
+        }
+        // Where each column has its longitude, the dimensions of the map need no coordinates.
+        let lon = self.find(&["lon"], |stored| stored.dimensions.len() == 2);
+        for (name, size) in unknown {
+            let is_of_map = lon.is_some_and(|lon| lon.dimensions.iter().any(|own| own.name == name));
+            let Some(axis) = (0..2).find(|&axis| is_of_map && dimensions[axis].is_none()) else {
+                return Err(format!(
+                    "its dimension {} must have coordinates, and be longitude, latitude, x, y or depth",
+                    quote(name)
+                ));
+            };
+            let values = (0..size).map(|index| index as f64).collect();
+            let counted = Attributes::default().with("units", "index");
+            let nodes = Variable { name: name.into(), attributes: counted, ..Variable::default() };
+            (dimensions[axis], model.axes[axis]) =
+                (Some((name, size)), Some(Variable { values, ..nodes }));
+        }
+        Ok(dimensions)
     }
 }

@@ -1,4 +1,5 @@
-//! Earth models in TauP's .tvel format: two lines of titles, then depth, Vp, Vs and density.
+//! Earth models in TauP's formats, with depth, Vp, Vs and perhaps more on each line. A .tvel file has
+//! two lines of titles, and an .nd file has the names of discontinuities between its levels.
 
 use std::path::Path;
 
@@ -9,18 +10,25 @@ use super::input::Input;
 use super::text::before_comment;
 
 /// Nothing but its name tells such a file from a table of layers.
-pub fn is_tvel(path: &Path) -> bool {
+pub fn is_taup_model(path: &Path) -> bool {
+    has_ending(path, ".tvel") || has_ending(path, ".nd")
+}
+
+fn has_ending(path: &Path, ending: &str) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.trim_end_matches(".gz").ends_with(".tvel")
+    name.trim_end_matches(".gz").ends_with(ending)
 }
 
 pub(super) fn read(input: &mut Input) -> Result<RadialModel> {
     let mut levels: Vec<[f64; 3]> = Vec::new();
+    let has_titles = has_ending(&input.path, ".tvel");
     while let Some(line) = input.line()? {
-        let words: Vec<&str> = before_comment(line.text).split_whitespace().collect();
+        let text = before_comment(line.text).split("//").next().unwrap_or_default();
+        let words: Vec<&str> = text.split_whitespace().collect();
         // A file without its titles must not lose its first levels.
         let is_row = words.len() >= 3 && words.iter().all(|word| word.parse::<f64>().is_ok());
-        if words.is_empty() || (line.number <= 2 && !is_row) {
+        let is_name = matches!(words[..], [word] if word.starts_with(char::is_alphabetic));
+        if words.is_empty() || if has_titles { line.number <= 2 && !is_row } else { is_name } {
             continue;
         }
         let ([depth, vp, vs] | [depth, vp, vs, _, ..]) = words[..] else {
