@@ -3,6 +3,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
+use crate::cli::launcher::abort_job;
+use crate::cli::status::OTHER_FAILURE;
+
 /// The system's allocator, which reports a failed allocation and exits with status 1.
 pub struct ReportingAllocator;
 
@@ -20,7 +23,8 @@ fn give_up(bytes: usize) -> ! {
          raytrace.spacing, fewer --threads, or stream the matrix with --memory",
         bytes.div_ceil(1_000_000)
     );
-    std::process::exit(crate::cli::status::OTHER_FAILURE.into())
+    abort_job(OTHER_FAILURE);
+    std::process::exit(OTHER_FAILURE.into())
 }
 
 // SAFETY: every call is passed on to the system's allocator unchanged, and none unwinds.

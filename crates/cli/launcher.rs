@@ -20,7 +20,7 @@ pub(crate) struct Launch {
     /// The ranks of the job; none for a single process.
     pub(crate) team: Option<Arc<dyn Communicator>>,
     #[cfg(feature = "mpi")]
-    job: Option<crate::cli::ranks::MpiJob>,
+    _job: Option<crate::cli::ranks::MpiJob>,
 }
 
 impl Launch {
@@ -30,13 +30,21 @@ impl Launch {
         if std::env::var_os(ALONE).is_some_and(|value| !value.is_empty()) {
             return Ok(Self::default());
         }
-        #[cfg(feature = "mpi")]
-        if let Some(job) = crate::cli::ranks::MpiJob::join()? {
-            return Ok(Self { team: job.team(), job: Some(job) });
-        }
         let exceeds = |name: &str, limit: u64| {
             std::env::var(name).is_ok_and(|value| value.parse().is_ok_and(|n: u64| n > limit))
         };
+        #[cfg(feature = "mpi")]
+        if let Some(job) = crate::cli::ranks::MpiJob::join()? {
+            // A library that cannot talk to its launcher makes each task a world of one. The first
+            // of the sizes is that of the innermost launcher.
+            let size = SIZES.into_iter().find(|name| std::env::var_os(name).is_some());
+            let has_peers =
+                size.map_or(RANKS.iter().any(|name| exceeds(name, 0)), |name| exceeds(name, 1));
+            let team = job.team();
+            if team.is_some() || !has_peers {
+                return Ok(Self { team, _job: Some(job) });
+            }
+        }
         if SIZES.iter().any(|name| exceeds(name, 1)) || RANKS.iter().any(|name| exceeds(name, 0)) {
             let lack = match cfg!(feature = "mpi") {
                 true => "outside any MPI job: use mpirun, or `srun --mpi=pmix`",
@@ -51,14 +59,6 @@ impl Launch {
         Ok(Self::default())
     }
 
-    /// Ends all ranks, which would otherwise wait for this one for ever.
-    pub(crate) fn abort(&self, _status: u8) {
-        #[cfg(feature = "mpi")]
-        if let (Some(job), Some(_)) = (&self.job, &self.team) {
-            job.abort(_status);
-        }
-    }
-
     /// Whether this is the process that prints.
     pub(crate) fn leads(&self) -> bool {
         self.team.as_ref().is_none_or(|team| team.rank() == 0)
@@ -68,4 +68,10 @@ impl Launch {
     pub(crate) fn label(&self) -> String {
         self.team.as_ref().map_or(String::new(), |team| format!("rank {}: ", team.rank()))
     }
+}
+
+/// Ends all ranks of an MPI job, which would otherwise wait for this one for ever.
+pub(crate) fn abort_job(_status: u8) {
+    #[cfg(feature = "mpi")]
+    crate::cli::ranks::abort(_status);
 }

@@ -35,7 +35,7 @@ pub fn main(words: impl IntoIterator<Item = OsString>) -> u8 {
     };
     let Err(error) = commands::run(&args, &launch) else { return 0 };
     let status = explain(&error, &launch.label());
-    launch.abort(status);
+    launcher::abort_job(status);
     status
 }
 

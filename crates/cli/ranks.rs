@@ -1,6 +1,8 @@
 //! The only code that calls MPI.
 
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, TryLockError};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use artifact::Communicator;
@@ -16,6 +18,32 @@ const LAUNCHER_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI
 /// MPI counts in 32 bits, and a sum needs a copy of what it sends.
 const MAX_MESSAGE_LENGTH: usize = 1 << 22;
 
+/// How long an abort waits for another thread to leave MPI.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// One thread at a time may call MPI.
+static TURN: Mutex<()> = Mutex::new(());
+/// Whether other ranks may be waiting for this one.
+static HAS_PEERS: AtomicBool = AtomicBool::new(false);
+
+/// Ends all ranks of the job, if this process is one of several. It allocates nothing.
+///
+/// If a call of MPI does not return in time, as when it is the one that was refused memory, this
+/// process exits alone, which the launcher takes for the end of the job.
+pub(super) fn abort(status: u8) {
+    if !HAS_PEERS.load(Ordering::SeqCst) {
+        return;
+    }
+    let started = Instant::now();
+    while started.elapsed() < PATIENCE {
+        match TURN.try_lock() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(1)),
+            _turn => SimpleCommunicator::world().abort(status.into()),
+        }
+    }
+    std::process::exit(status.into())
+}
+
 /// This process's part in an MPI job, which ends when it is dropped.
 pub(super) struct MpiJob(Universe);
 
@@ -27,17 +55,14 @@ impl MpiJob {
         let (universe, granted) =
             mpi::initialize_with_threading(Threading::Serialized).context("cannot start MPI")?;
         ensure!(granted >= Threading::Serialized, "this MPI library does not allow threads");
+        HAS_PEERS.store(universe.world().size() > 1, Ordering::SeqCst);
         Ok(Some(Self(universe)))
     }
 
     pub(super) fn team(&self) -> Option<Arc<dyn Communicator>> {
         let world = self.0.world();
         let (rank, size) = (world.rank() as usize, world.size() as usize);
-        (size > 1).then(|| Arc::new(MpiWorld { rank, size, turn: Mutex::default() }) as _)
-    }
-
-    pub(super) fn abort(&self, status: u8) {
-        self.0.world().abort(status.into())
+        (size > 1).then(|| Arc::new(MpiWorld { rank, size }) as _)
     }
 }
 
@@ -45,8 +70,9 @@ impl Drop for MpiJob {
     /// Finalising waits for all ranks, and they would be waiting for this one.
     fn drop(&mut self) {
         if std::thread::panicking() {
-            self.abort(crate::cli::status::OTHER_FAILURE);
+            abort(crate::cli::status::OTHER_FAILURE);
         }
+        HAS_PEERS.store(false, Ordering::SeqCst);
     }
 }
 
@@ -54,8 +80,6 @@ impl Drop for MpiJob {
 struct MpiWorld {
     rank: usize,
     size: usize,
-    /// One thread at a time may call MPI.
-    turn: Mutex<()>,
 }
 
 impl Communicator for MpiWorld {
@@ -68,23 +92,22 @@ impl Communicator for MpiWorld {
     }
 
     fn sum(&self, values: &mut [f64]) {
-        let _turn = self.turn.lock();
         for part in values.chunks_mut(MAX_MESSAGE_LENGTH) {
             let mine = part.to_vec();
+            let _turn = TURN.lock();
             SimpleCommunicator::world().all_reduce_into(&mine[..], part, SystemOperation::sum());
         }
     }
 
     fn copy_from(&self, owner: usize, values: &mut [f64]) {
-        let _turn = self.turn.lock();
+        let _turn = TURN.lock();
         for part in values.chunks_mut(MAX_MESSAGE_LENGTH) {
             SimpleCommunicator::world().process_at_rank(owner as i32).broadcast_into(part);
         }
     }
 
     fn pass(&self, from: usize, to: usize, bytes: Vec<u8>) -> Vec<u8> {
-        let (_turn, world, mut received) =
-            (self.turn.lock(), SimpleCommunicator::world(), Vec::new());
+        let (_turn, world, mut received) = (TURN.lock(), SimpleCommunicator::world(), Vec::new());
         if self.rank == from {
             // An empty message ends them.
             for part in bytes.chunks(MAX_MESSAGE_LENGTH).chain([&[][..]]) {

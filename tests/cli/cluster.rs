@@ -216,3 +216,14 @@ fn a_rank_that_fails_ends_the_job_and_leaves_the_cache_sound() {
         &[("ds", 1e-6)],
     );
 }
+
+#[test]
+fn a_task_that_mpi_leaves_in_a_world_of_one_refuses_to_do_all_the_work() {
+    let sandbox = wells(8);
+    // The launcher's own count is hidden, as that of srun says four.
+    let task = format!("env -u OMPI_COMM_WORLD_SIZE PMI_SIZE=4 '{BINARY}' import wells.toml");
+    let output = mpirun(&sandbox, &format!("-n 1 {task}"));
+    assert!(!output.status.success() && printed(&output).contains("several copies"));
+    let task = format!("env SLURM_STEP_NUM_TASKS=4 '{BINARY}' import wells.toml");
+    assert!(mpirun(&sandbox, &format!("-n 1 {task}")).status.success());
+}
