@@ -33,6 +33,7 @@ fn what_cannot_fit_is_refused_by_its_key() {
     let sandbox = sandbox();
     for (flags, key) in [
         ("--set grid.x.step=0.025 --set grid.y.step=0.05 --set grid.z.step=0.25", "grid.x"),
+        ("--set grid.x.step=0.025 --set grid.y.step=0.1 --set grid.z.step=0.3125", "grid.x"),
         ("--set raytrace.method=eikonal --set raytrace.spacing=0.04", "raytrace.spacing"),
     ] {
         let output = capped(&sandbox, 4_000_000, flags).output().unwrap();
@@ -60,11 +61,14 @@ fn a_step_that_is_far_too_small_is_announced_first() {
 
 #[test]
 fn memory_that_runs_out_all_the_same_is_an_error_and_no_abort() {
-    let flags = "--set grid.x.step=0.001 --lambda 100";
-    let output = capped(&sandbox(), 400_000, flags).output().unwrap();
+    // No estimate knows of the table, whose rows take far more than their text.
+    let sandbox = sandbox();
+    let header = "source_x,source_y,source_z,receiver_x,receiver_y,receiver_z,time\n";
+    sandbox.write("picks.csv", header.to_owned() + &"0,0,1,2,2,0,1\n".repeat(4_000_000));
+    let output = capped(&sandbox, 200_000, "").output().unwrap();
     let said = printed(&output);
     assert_eq!(output.status.code(), Some(1), "{said}");
-    assert!(said.contains("may take only") && said.contains("out of memory"), "{said}");
+    assert!(said.contains("out of memory"), "{said}");
 }
 
 #[test]

@@ -5,8 +5,8 @@ use model::{Axis, Grid, InputError};
 
 use super::session::Session;
 
-/// The bytes for each unknown of the barest solve, and of a run with its appraisal and report.
-const PER_UNKNOWN: [f64; 2] = [120.0, 650.0];
+/// The bytes for each unknown of a run with its appraisal and report.
+const PER_UNKNOWN: f64 = 650.0;
 const PER_PICK: f64 = 200.0;
 const PER_ENTRY: f64 = 8.0;
 /// A problem that takes less is not announced.
@@ -18,20 +18,21 @@ const CELLS_PER_PICK: usize = 200;
 pub(super) fn admit(session: &Session, geometry: &Geometry, grid: &Grid) -> Result<(), InputError> {
     let ([nx, ny, nz], cells, picks) = (grid.shape(), grid.cells(), geometry.pairs.len());
     let unknowns = (cells * geometry.phases().len()) as f64;
-    let [least, usual] = PER_UNKNOWN.map(|bytes| bytes * unknowns + PER_PICK * picks as f64);
+    let least = PER_UNKNOWN * unknowns + PER_PICK * picks as f64;
     let is_held = session.context.store.memory_limit().is_none();
     let matrix =
         if is_held { PER_ENTRY * matrix_build::expected_entries(geometry, grid) } else { 0.0 };
-    let usual = usual + matrix / session.context.ranks.size() as f64;
+    let usual = least + matrix / session.context.ranks.size() as f64;
     let finest = Axis::ALL.into_iter().rev().max_by_key(|&axis| grid.shape()[axis as usize]);
     let key = format!("grid.{}", finest.unwrap_or(Axis::X).name());
     let size = format!("{nx} x {ny} x {nz} = {cells} cells for {picks} picks");
     let available = available_memory().map_or(f64::INFINITY, |bytes| bytes as f64);
-    let [at_least, about, at_most] = [least, usual, available].map(bytes_in_words);
-    if least > available {
+    let [about, at_most] = [usual, available].map(bytes_in_words);
+    if usual > available {
+        let remedy = if least < available { ", or stream the matrix with --memory" } else { "" };
         let cause = format!(
-            "gives {size}, which need {at_least} or more, and this run may take {at_most}: \
-                 choose a larger step"
+            "gives {size}, which need about {about}, and this run may take {at_most}: choose a \
+             larger step{remedy}"
         );
         return Err(InputError::setting(key, cause));
     } else if usual < LARGE {
@@ -39,12 +40,7 @@ pub(super) fn admit(session: &Session, geometry: &Geometry, grid: &Grid) -> Resu
     }
     let progress = session.context.progress;
     progress.announce(&format!("The grid has {size}. A whole run needs about {about}."));
-    if usual > available {
-        progress.notice(&format!(
-            "A whole run needs about {about}, and may take only {at_most}. Choose a larger \
-                 step in {key}, or stream the matrix with --memory."
-        ));
-    } else if cells > CELLS_PER_PICK * picks {
+    if cells > CELLS_PER_PICK * picks {
         progress.notice(&format!(
             "Cells outnumber the picks {} to 1, which is slow and resolves no more. Is the \
                  step of {key} as you meant it?",
