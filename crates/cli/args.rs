@@ -88,7 +88,9 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  lithoray sweep experiment.toml")]
     Sweep(ExperimentArgs),
     /// Write the matrix, the rays and the model in other programs' formats
-    #[command(after_help = "Example:\n  lithoray export experiment.toml --out exported")]
+    #[command(
+        after_help = "Example:\n  lithoray export experiment.toml --out exported\n  lithoray export experiment.toml --set export.formats=netcdf,gmt --set export.fields=velocity"
+    )]
     Export(ExperimentArgs),
     /// Write an experiment that is fitted to your files, or a shipped pipeline
     #[command(
@@ -195,6 +197,14 @@ pub(crate) struct Fetch {
     /// Copy from this folder instead of downloading
     #[arg(long, value_name = "DIR", env = "LITHORAY_DATA_MIRROR")]
     pub(crate) mirror: Option<PathBuf>,
+
+    /// Try again so often after a busy server, a lost connection or a timeout
+    #[arg(long, value_name = "N", default_value_t = 4)]
+    pub(crate) retries: u8,
+
+    /// Give up a try when nothing has come for so long
+    #[arg(long, value_name = "SECONDS", default_value_t = 30, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    pub(crate) timeout: u64,
 }
 
 #[derive(Debug, Subcommand)]

@@ -1,6 +1,6 @@
 //! Downloads from a server on loopback, and copies from the mirror.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 
 use crate::support::{Sandbox, mirror, printed};
@@ -8,19 +8,30 @@ use crate::support::{Sandbox, mirror, printed};
 /// The SHA-256 of `abc`, from FIPS 180-2.
 const HASH: &str = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
 
-/// Runs `lithoray fetch` against a server that gives one request this answer.
+/// Runs `lithoray fetch`, without retries, against a server that gives one request this answer.
 fn fetch(sandbox: &Sandbox, answer: &'static str) -> (Option<i32>, String) {
+    fetch_with(sandbox, vec![answer], "--retries 0")
+}
+
+/// The server gives these answers in turn. After one that ends in `...`, it is silent until the
+/// client hangs up.
+fn fetch_with(sandbox: &Sandbox, answers: Vec<&'static str>, flags: &str) -> (Option<i32>, String) {
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}/picks.txt", server.local_addr().unwrap());
     std::thread::spawn(move || {
-        let (mut client, _) = server.accept().unwrap();
-        BufReader::new(&client).lines().find(|line| line.as_ref().unwrap().is_empty());
-        client.write_all(format!("HTTP/1.1 {answer}").as_bytes()).unwrap();
+        for answer in answers {
+            let (mut client, _) = server.accept().unwrap();
+            BufReader::new(&client).lines().find(|line| line.as_ref().unwrap().is_empty());
+            write!(client, "HTTP/1.1 {}", answer.trim_end_matches("...")).unwrap();
+            if answer.ends_with("...") {
+                _ = client.read(&mut [0]);
+            }
+        }
     });
     let set = "[tiny]\ntitle = 'Tiny'\ncredit = 'This test'\nlicence = 'MIT'";
     let files = format!("files = [{{ path = 'picks.txt', url = '{url}', sha256 = '{HASH}' }}]");
     sandbox.write("sources.toml", format!("{set}\n{files}"));
-    let mut command = sandbox.command("fetch tiny --sources sources.toml");
+    let mut command = sandbox.command(&format!("fetch tiny --sources sources.toml {flags}"));
     let output = command.env_remove("LITHORAY_DATA_MIRROR").env("NO_PROXY", "127.0.0.1").output();
     let output = output.unwrap();
     (output.status.code(), printed(&output))
@@ -56,6 +67,32 @@ fn a_bad_download_leaves_nothing() {
         assert!(status == Some(1) && said.contains(cause), "{said}");
         assert!(!sandbox.path("data/tiny/picks.txt").exists());
     }
+}
+
+#[test]
+fn what_may_pass_is_tried_again_after_the_pause_that_the_server_asks_for() {
+    let sound = "200 OK\r\nContent-Length: 3\r\n\r\nabc";
+    let cases = [
+        ("429 Too Many Requests\r\nRetry-After: 1\r\n\r\n", Some(1.0)),
+        ("503 Service Unavailable\r\n\r\n", Some(0.25)),
+        ("200 OK\r\nContent-Length: 3\r\n\r\nab", Some(0.25)),
+        ("200 OK\r\n\r\nab", Some(0.25)),
+        ("200 OK\r\nContent-Length: 3\r\n\r\na...", Some(1.25)),
+        ("404 Not Found\r\n\r\n", None),
+        ("503 Busy\r\nRetry-After: Fri, 01 Jan 2100 00:00:00 GMT\r\n\r\n", None),
+    ];
+    // They only wait, so all do at once.
+    std::thread::scope(|scope| {
+        for (first, least_seconds) in cases {
+            scope.spawn(move || {
+                let (sandbox, started) = (Sandbox::new(), std::time::Instant::now());
+                let (status, said) = fetch_with(&sandbox, vec![first, sound], "--timeout 1");
+                assert_eq!(status, Some(least_seconds.map_or(1, |_| 0)), "{first}: {said}");
+                assert_eq!(sandbox.path("data/tiny/picks.txt").exists(), least_seconds.is_some());
+                assert!(started.elapsed().as_secs_f64() >= least_seconds.unwrap_or(0.0), "{first}");
+            });
+        }
+    });
 }
 
 #[test]

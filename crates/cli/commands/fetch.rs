@@ -10,6 +10,8 @@ use model::{InputError, Progress};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
+#[cfg(feature = "fetch")]
+use super::download::download;
 use crate::cli::args::Fetch;
 use crate::cli::meter::Meter;
 use crate::cli::shipped::PIPELINES;
@@ -49,7 +51,7 @@ pub(super) fn run(fetch: &Fetch, quiet: bool) -> Result<()> {
         for file in &set.files {
             let path = Path::new(name).join(&file.path);
             let mirror = fetch.mirror.as_ref().map(|mirror| mirror.join(&path));
-            file.bring(mirror.as_deref(), &fetch.into.join(path))?;
+            file.bring(mirror.as_deref(), &fetch.into.join(path), fetch)?;
             meter.advance(1);
         }
         meter.clear();
@@ -142,7 +144,7 @@ fn wanted<'a>(
 }
 
 impl PublicFile {
-    fn bring(&self, mirror: Option<&Path>, to: &Path) -> Result<()> {
+    fn bring(&self, mirror: Option<&Path>, to: &Path, fetch: &Fetch) -> Result<()> {
         let is_sound = |bytes: &[u8]| sha256(bytes).eq_ignore_ascii_case(&self.sha256);
         match fs::read(to) {
             Ok(bytes) if is_sound(&bytes) => return Ok(()),
@@ -169,16 +171,15 @@ impl PublicFile {
             Err(_) => {}
         }
         let from = mirror.map_or(self.url.clone(), |path| path.display().to_string());
-        let open = || -> Result<Box<dyn Read>> {
-            Ok(match mirror {
-                Some(path) => Box::new(File::open(path)?),
-                None => download(&self.url)?,
-            })
+        let get = || -> Result<Vec<u8>> {
+            let Some(path) = mirror else {
+                return download(&self.url, LARGEST_DOWNLOAD, fetch, &is_sound);
+            };
+            let mut bytes = Vec::new();
+            File::open(path)?.take(LARGEST_DOWNLOAD).read_to_end(&mut bytes)?;
+            Ok(bytes)
         };
-        let mut bytes = Vec::new();
-        open()
-            .and_then(|source| Ok(source.take(LARGEST_DOWNLOAD).read_to_end(&mut bytes)?))
-            .with_context(|| format!("cannot get {from}"))?;
+        let bytes = get().with_context(|| format!("cannot get {from}"))?;
         ensure!(
             is_sound(&bytes),
             "{from} has the SHA-256 {}, not {}, so it is not kept",
@@ -193,31 +194,8 @@ fn sha256(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 
-#[cfg(feature = "fetch")]
-#[allow(
-    deprecated,
-    reason = "the downloads are public and checked by hash, and ring builds anywhere"
-)]
-fn download(url: &str) -> Result<Box<dyn Read>> {
-    use std::time::Duration;
-
-    use ureq::tls::{Certificate, RootCerts, TlsConfig};
-    // It fails only if it has been done before.
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    // The system's roots hold those of an institute's proxy. Without any, the built-in ones serve.
-    let roots = rustls_native_certs::load_native_certs().certs;
-    let roots: Vec<_> = roots.iter().map(|root| Certificate::from_der(root).to_owned()).collect();
-    let roots =
-        if roots.is_empty() { RootCerts::WebPki } else { RootCerts::new_with_certs(&roots) };
-    let config = ureq::Agent::config_builder()
-        .tls_config(TlsConfig::builder().root_certs(roots).build())
-        .timeout_connect(Some(Duration::from_secs(30)));
-    let agent: ureq::Agent = config.timeout_global(Some(Duration::from_secs(1800))).build().into();
-    Ok(Box::new(agent.get(url).call()?.into_body().into_reader()))
-}
-
 #[cfg(not(feature = "fetch"))]
-fn download(_url: &str) -> Result<Box<dyn Read>> {
+fn download(_: &str, _: u64, _: &Fetch, _: &dyn Fn(&[u8]) -> bool) -> Result<Vec<u8>> {
     anyhow::bail!(
         "this lithoray was built without the feature `fetch`: download it, or use --mirror"
     )

@@ -3,11 +3,15 @@
 use std::path::Path;
 
 use anyhow::Result;
+use artifact::Store;
 use model::InputError;
 
 use crate::cli::terminal::say;
 
-pub(super) fn run(file: &Path) -> Result<()> {
+/// Describes a file, or else the entry of this name in the cache, as summary.json gives it.
+pub(super) fn run(store: &Store, name: &Path) -> Result<()> {
+    let in_cache = store.root().join(name);
+    let file = if !name.exists() && in_cache.is_file() { &in_cache } else { name };
     let description =
         artifact::describe(file).map_err(|error| InputError::in_file(file, error.to_string()))?;
     let (header, made) = (&description.header, &description.header.provenance);

@@ -1,6 +1,8 @@
 //! The commands, a file for each kind.
 
 mod cache;
+#[cfg(feature = "fetch")]
+mod download;
 mod fetch;
 mod init;
 mod inspect;
@@ -39,7 +41,10 @@ pub(crate) fn run(args: &Args, launch: &Launch) -> Result<()> {
         _ if !launch.leads() => Ok(()),
         Command::Init(init) => init::run(&runner, init),
         Command::Fetch(fetch) => fetch::run(fetch, args.quiet),
-        Command::Inspect { files } => files.iter().try_for_each(|file| inspect::run(file)),
+        Command::Inspect { files } => {
+            let store = runner.store()?;
+            files.iter().try_for_each(|file| inspect::run(&store, file))
+        }
         Command::Cache(action) => cache::run(&runner.store()?, action),
         Command::Completions { shell } => {
             // clap_complete panics on a closed pipe, so it writes to memory.
