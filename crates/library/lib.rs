@@ -60,7 +60,7 @@ pub use cancel::CancelToken;
 pub use error::{Error, ErrorKind};
 pub use experiment::Experiment;
 #[doc(hidden)]
-pub use formats::event_name;
+pub use formats::{event_name, write::quakeml_identifier};
 pub use input::Input;
 pub use least_squares::{LeastSquares, Solution, Solver};
 pub use matrix::Matrix;

@@ -63,7 +63,7 @@ def race(sandbox: Sandbox, name: str, experiment: Path, flags: list[str], bandwi
         return ours[-1]
 
     compare(f"LSQR iteration, {name}, {b.shape[0]} x {b.shape[1]}, {b.nnz} entries", "SciPy", theirs, solve, 4)
-    size = Path(exported.summary["stages"]["matrix-build"]["artifact"]).stat().st_size
+    size = exported.artifact_bytes("matrix-build")
     in_a_block = statistics.median(block_iteration(sandbox, experiment, flags) for _ in range(ROUNDS))
     for vectors, seconds in ("1 vector", statistics.median(ours)), ("8 vectors", in_a_block):
         rate = size / seconds

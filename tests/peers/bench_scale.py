@@ -51,7 +51,7 @@ def write_survey(sandbox: Sandbox, length: int, reach: float = 40) -> Path:
 
 
 def matrix_bytes(run: Run) -> int:
-    return Path(run.summary["stages"]["matrix-build"]["artifact"]).stat().st_size
+    return run.artifact_bytes("matrix-build")
 
 
 def whole_run(sandbox: Sandbox, experiment: Path, flags: list[str]) -> Run:

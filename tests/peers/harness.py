@@ -32,6 +32,9 @@ class Run:
     seconds: float
     peak_bytes: int
 
+    def artifact_bytes(self, stage: str) -> int:
+        return (self.folder.parent / "cache" / self.summary["stages"][stage]["artifact"]).stat().st_size
+
     def stage_seconds(self, *stages: str) -> float:
         return sum(self.summary["stages"][stage]["seconds"] for stage in stages)
 

@@ -1,6 +1,6 @@
 //! Lays the survey on the map, and on its line if it has one.
 
-use artifact::Note;
+use artifact::{Geometry, Note};
 use formats::Anchor;
 use model::sphere::wrapped;
 use model::statistics::{interpolated::median, range};
@@ -20,6 +20,21 @@ pub fn middle(places: &[Point]) -> LatLon {
     let lon = wrapped(anchor + median(places.iter().map(|place| wrapped(place[0] - anchor))));
     let short = |degrees: f64| (degrees * 1e9).round() / 1e9;
     LatLon { lat: short(median(places.iter().map(|place| place[1]))), lon: short(lon) }
+}
+
+/// The middle of the stations that have rays, if the map's origin lies outside their network.
+pub(crate) fn origin_among_stations(Geometry { frame, stations, .. }: &Geometry) -> Option<LatLon> {
+    let projection = frame.projection()?;
+    let on_map = || stations.iter().map(|&station| frame.on_map(station));
+    let ranges = [0, 1].map(|axis| range(on_map().map(|place| place[axis])));
+    // A network along a meridian or a parallel has no width of its own.
+    let margin = 0.1 * ranges.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    if ranges.iter().all(|[low, high]| low - margin <= 0.0 && high + margin >= 0.0) {
+        return None;
+    }
+    let places = on_map().map(|place| projection.to_globe(place));
+    let centre = middle(&Vec::from_iter(places.map(|place| [place.lon, place.lat, 0.0])));
+    Some(centre).filter(|centre| frame.origin != Some(*centre))
 }
 
 impl LocatedPicks {

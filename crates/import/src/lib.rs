@@ -3,6 +3,7 @@
 mod bare_matrix;
 mod cast;
 mod code;
+mod columns;
 mod data_sets;
 mod datum;
 mod differences;

@@ -3,16 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use artifact::{Geometry, Key, Note, Observations, Stored, Velocity};
-use formats::{ModelFile, Placing, Volume};
+use artifact::{Geometry, Key, Measure, Note, Observations, Stored, Velocity};
+use formats::{ModelFile, Volume};
 use model::radial::{RadialModel, Standard};
 use model::statistics::rounded;
-use model::{Background, InputError, Layers, Phase, VelocityModel};
+use model::{Background, Earth, InputError, Layers, Phase, VelocityModel};
 use serde::{Deserialize, Serialize};
 
 use crate::reference_fit::{fit_gradient, fit_uniform, rays_dive};
+use crate::round_earth::require_size_of_earth;
 use crate::topography;
-use crate::volume::Laid;
+use crate::volume::PlacedVolume;
 
 /// The artifact in which a run leaves its velocities.
 const MODEL_FILE: &str = "model.bin";
@@ -130,7 +131,7 @@ impl ReferenceSettings {
 
     /// Whether the given model is one of the whole Earth.
     pub fn is_radial(&self) -> bool {
-        self.model.is_some() || self.file.as_deref().is_some_and(formats::is_tvel)
+        self.model.is_some() || self.file.as_deref().is_some_and(formats::is_taup_model)
     }
 
     /// These settings with ak135, unless they name a model.
@@ -183,17 +184,19 @@ impl ReferenceSettings {
 }
 
 /// The reference model of a survey. Without `observations` nothing can be fitted; without
-/// `may_bend`, the user has asked for rays that cannot dive or follow the ground.
+/// `may_bend`, the user has asked for rays that cannot dive or follow the ground. `earth` is that of the grid.
 pub fn reference(
     given: &ReferenceSettings,
     geometry: &Geometry,
     observations: Option<&Observations>,
     may_bend: bool,
+    earth: Earth,
 ) -> Result<Reference> {
     let mut maker = Maker {
         settings: given.clone(),
         geometry,
         observations,
+        earth,
         notes: Vec::new(),
         counts_from_origin: false,
         lacks_depth: false,
@@ -231,6 +234,7 @@ struct Maker<'a> {
     settings: ReferenceSettings,
     geometry: &'a Geometry,
     observations: Option<&'a Observations>,
+    earth: Earth,
     notes: Vec<Note>,
     counts_from_origin: bool,
     lacks_depth: bool,
@@ -256,16 +260,20 @@ impl Maker<'_> {
 
     fn of_volume(&mut self, volume: &Volume) -> Result<Vec<VelocityModel>, InputError> {
         self.notes.extend(volume.notes.clone());
-        self.counts_from_origin = volume.placing != Placing::Globe;
-        let laid = Laid::new(volume, self.geometry, &mut self.notes)?;
-        let phases = self.geometry.phases();
-        let model = |phase: Phase| match (phase, &volume.vs, self.settings.vp_vs) {
-            (Phase::P, ..) => laid.model(&volume.vp),
-            (Phase::S, Some(vs), None) => laid.model(vs),
-            (Phase::S, ..) => {
-                let ratio = self.vp_vs();
-                laid.model(&volume.vp.iter().map(|vp| vp / ratio).collect::<Vec<_>>())
-            }
+        let placed = PlacedVolume::new(volume, self.geometry, &mut self.notes)?;
+        self.counts_from_origin = placed.counts_from_origin();
+        let (phases, earth) = (self.geometry.phases(), self.earth);
+        let on_surface =
+            self.observations.is_some_and(|all| all.measure() == Measure::SurfaceWaves);
+        let model = |phase: Phase| {
+            let (velocities, divisor) = match (phase, &volume.vp, &volume.vs, self.settings.vp_vs) {
+                (Phase::P, Some(vp), ..) => (vp, 1.0),
+                (Phase::P, None, Some(vs), Some(ratio)) => (vs, 1.0 / ratio),
+                (Phase::S, None, Some(vs), _) | (Phase::S, _, Some(vs), None) => (vs, 1.0),
+                (Phase::S, Some(vp), ..) => (vp, self.vp_vs()),
+                _ => return Err(InputError::in_data("holds Vs and no Vp: set reference.vp_vs")),
+            };
+            placed.model(&Vec::from_iter(velocities.iter().map(|v| v / divisor)), earth, on_surface)
         };
         phases.into_iter().map(model).collect()
     }
@@ -318,7 +326,12 @@ impl Maker<'_> {
                 let (path, frame) = (path.clone(), self.geometry.frame);
                 let table = match formats::read_model(&path, frame.units, frame.origin.is_some())? {
                     ModelFile::Layers(table) => table,
-                    ModelFile::Radial(earth) => return self.of_earth(earth, surface),
+                    ModelFile::Radial(earth) => {
+                        if self.earth != Earth::Flat {
+                            require_size_of_earth(&earth, &path)?;
+                        }
+                        return self.of_earth(earth, surface);
+                    }
                     ModelFile::Volume(volume) => {
                         let placed = |error: InputError| InputError::in_file(path, error.cause);
                         let mut models = self.of_volume(&volume).map_err(placed)?;

@@ -1,7 +1,9 @@
 //! What a survey needs of a round Earth: whether its rays feel it, and a reference on it.
 
+use std::path::Path;
+
 use artifact::{Geometry, Observations, Velocity};
-use model::radial::{RadialModel, TOP};
+use model::radial::{Bottom, RadialModel, TOP};
 use model::sphere::RADIUS;
 use model::statistics::{median, quantile, rounded};
 use model::{Background, Chart, InputError, Phase, offset};
@@ -30,6 +32,21 @@ pub fn median_surface_velocity(
         arc.map_or(offset(from, to), |arc| RADIUS * arc.angle) / observations.times[row]
     };
     median(observations.usable_rows().map(speed)).map_or(0.0, |usual| rounded(usual, 4))
+}
+
+/// Refuses the model of a file that is not the Earth's. TauP takes its last depth for the radius.
+pub(crate) fn require_size_of_earth(model: &RadialModel, file: &Path) -> Result<(), InputError> {
+    let last = model.levels().last().map_or(0.0, |level| level[0]);
+    let core = model.depths_of(Bottom::CoreBoundary);
+    if last > 0.997 * RADIUS || core.is_some_and(|[depth, _]| (depth - 2890.0).abs() < 30.0) {
+        return Ok(());
+    }
+    let cause = format!(
+        "ends at a depth of {last} km, which TauP takes for the radius of the planet, and lithoray's \
+         sphere has {RADIUS} km. If it is the top of the Earth, add a last line at that depth; for a \
+         local survey on any planet, set grid.earth = \"flat\""
+    );
+    Err(InputError::in_file(file, cause))
 }
 
 /// The sphere that has the velocities of a flat model at each depth.

@@ -7,6 +7,7 @@ use artifact::{Geometry, Key, Matrix, Observations, Recipe, Store, Stored};
 use formats::SourceKind;
 use model::Progress;
 
+use crate::frame::origin_among_stations;
 use crate::select::select;
 use crate::settings::DIFFERENTIAL;
 use crate::survey::LocatedPicks;
@@ -79,8 +80,20 @@ pub fn run(
                 LocatedPicks::read(settings, dated || data.len() > 1)
                     .map_err(|fault| data.fault_of(index, fault))
             };
-            let surveys = data.iter().enumerate().map(read).collect::<Result<_, _>>()?;
-            let (geometry, mut observations) = select(data, surveys, placement)?;
+            let import = |placement| {
+                select(
+                    data,
+                    data.iter().enumerate().map(read).collect::<Result<_, _>>()?,
+                    placement,
+                )
+            };
+            let (mut geometry, mut observations) = import(placement)?;
+            // The origin has come from all stations, and those that were dropped may outnumber the rest.
+            let mut regions = data.iter().filter_map(|set| set.region);
+            let is_free = placement.origin.is_none() && regions.all(|at| at.x.or(at.y).is_none());
+            if let Some(origin) = is_free.then(|| origin_among_stations(&geometry)).flatten() {
+                (geometry, observations) = import(Placement { origin: Some(origin), ..placement })?;
+            }
             let geometry = store.put_by_content(geometry)?;
             observations.geometry = Some(geometry.key);
             if !dated {

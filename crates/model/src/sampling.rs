@@ -32,7 +32,7 @@ impl VelocityModel {
     pub(crate) fn slowness_with(&self, stack: &[Perturbation], point: Point) -> f64 {
         let (nodes, blocks) = self.split(stack);
         let base = match nodes {
-            Some(mut nodes) => nodes.slowness_at(point),
+            Some(mut nodes) => nodes.slowness_at(nodes.grid().turned_to_grid(point)),
             None => self.background_slowness(point, point),
         };
         base + added_at(blocks, point)
@@ -181,7 +181,9 @@ impl VelocityModel {
 fn added_at(blocks: &[Perturbation], point: Point) -> f64 {
     let mut added = 0.0;
     for Perturbation { grid, slowness } in blocks {
-        grid.weights_at(point, |cell, weight| added += weight * slowness[cell]);
+        grid.weights_at(grid.turned_to_grid(point), |cell, weight| {
+            added += weight * slowness[cell]
+        });
     }
     added
 }

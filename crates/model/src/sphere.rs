@@ -199,6 +199,17 @@ impl Grid {
         self.earth == Earth::Globe && closes
     }
 
+    /// A point whose longitude is turned to the range of this grid, if that is one in degrees.
+    #[inline]
+    pub(crate) fn turned_to_grid(&self, point @ [lon, lat, z]: Point) -> Point {
+        match (self.earth, self.edges(Axis::X)) {
+            (Earth::Globe, &[west, .., east]) if lon < west || lon > east => {
+                [west.midpoint(east) + wrapped(lon - west.midpoint(east)), lat, z]
+            }
+            _ => point,
+        }
+    }
+
     /// The true length of a unit of each axis, at a point.
     #[inline]
     pub fn metric(&self, [_, y, z]: Point) -> Point {

@@ -7,9 +7,11 @@ use std::time::Instant;
 use anyhow::{Context as _, Result};
 use artifact::{Note, Status};
 use model::InputError;
-use report::Run;
+use report::{ExportSettings, Run};
 
-use crate::folder::{self, Destination, Folder, Identity, Product, SETTINGS_FILES, VARIANTS};
+use crate::folder::{
+    self, Destination, Folder, Identity, PortablePaths, Product, SETTINGS_FILES, VARIANTS,
+};
 use crate::inputs::Inputs;
 use crate::log::Log;
 use crate::settings::{Settings, Variant};
@@ -49,7 +51,8 @@ pub fn run(
         return Err(InputError::in_data(cause).into());
     }
     let work = || {
-        let (fingerprint, inputs) = (plan.fingerprint()?, Inputs::of(plan.experiments())?);
+        let (fingerprint, inputs) =
+            (destination.fingerprint(plan)?, Inputs::of(plan.experiments())?);
         let destination = if context.ranks.leads() { destination } else { &Destination::Nowhere };
         let mut folder = Folder::take(destination, plan, &fingerprint, context.progress)?;
         folder.iter_mut().try_for_each(|folder| folder.protect(inputs.paths(), plan.file()))?;
@@ -108,7 +111,7 @@ impl Job<'_> {
         if let Some(folder) = &mut folder {
             // A job that went further has left fuller versions of both.
             if folder.continued(&self.identity(&own, None)).is_none_or(|old| old.invert.is_none()) {
-                stage_settings(folder, &self.inputs, &settings.to_toml(&self.plan.variants)?)?;
+                self.stage_settings(folder, &settings.to_toml(&self.plan.variants)?)?;
                 folder.stage(Product::Tables, |to| report::write_dropped(&observations, to))?;
             }
         }
@@ -118,7 +121,7 @@ impl Job<'_> {
     fn with_model(&self, mut folder: Option<Folder>) -> Result<Finished> {
         let (plan, reports) = (self.plan, self.goal.includes(Stage::Report));
         let compared = plan.main.report.compare.iter().filter(|_| reports);
-        let compared = compared.map(|run| Compared::read(run, folder.as_mut()));
+        let compared = compared.map(|run| Compared::read(run, plan, folder.as_mut()));
         let compared = compared.collect::<Result<Vec<_>>>()?;
         let shown = folder.as_ref().map(Folder::shown).unwrap_or_default();
         let shown = self.context.ranks.scatter(|_| Ok(serde_json::to_string(&shown)?))?;
@@ -155,15 +158,19 @@ impl Job<'_> {
 
         let mut exported = Vec::new();
         if let Some(folder) = &mut folder {
-            stage_settings(folder, &self.inputs, &inverted.run.settings)?;
+            self.stage_settings(folder, &inverted.run.settings)?;
             folder.stage(Product::Tables, |to| results::write_model(&inverted, to))?;
             if reports {
-                folder
-                    .stage(Product::Variants, |to| write_variants(&variants, &self.inputs, to))?;
+                let home = folder.path.clone();
+                folder.stage(Product::Variants, |to| write_variants(&variants, plan, &home, to))?;
+                let paths = PortablePaths::new(plan, &home, &home).for_readers();
+                for run in others.iter_mut().chain([&mut inverted.run]) {
+                    run.settings = paths.applied_to(&run.settings)?;
+                }
                 self.stage_page(folder, &inverted, &others, &mut log)?;
             }
             if self.goal == Goal::Export {
-                exported = stage_export(folder, &inverted)?;
+                exported = stage_export(folder, &inverted.run, &plan.main.export)?;
             }
         }
         let listed = variants.iter().map(|(name, one)| (name.clone(), one.summary.as_variant()));
@@ -247,6 +254,13 @@ impl Job<'_> {
         Ok(run)
     }
 
+    fn stage_settings(&self, folder: &mut Folder, toml: &str) -> Result<()> {
+        let name = folder.settings_name()?;
+        folder::keep_inputs(&self.inputs, &folder.path)?;
+        let toml = PortablePaths::new(self.plan, &folder.path, &folder.path).applied_to(toml)?;
+        folder.stage(Product::Settings, |to| results::write_settings(&toml, &to.join(name)))
+    }
+
     fn stage_page(
         &self,
         folder: &mut Folder,
@@ -258,8 +272,12 @@ impl Job<'_> {
         folder.stage_many(&[Product::Page], folder::product_of, |to| {
             report::write_page(run, others, settings, to, self.context.progress)
         })?;
-        let page = std::path::absolute(folder.path.join("report.html"))?;
-        log.add(Stage::Report, Status::Built, started.elapsed().as_secs_f64(), &page);
+        log.add(
+            Stage::Report,
+            Status::Built,
+            started.elapsed().as_secs_f64(),
+            Path::new("report.html"),
+        );
         Ok(())
     }
 
@@ -298,7 +316,7 @@ impl Job<'_> {
 
 impl<'a> Compared<'a> {
     /// Reads a run's settings, and makes sure that writing to `out` harms neither it nor its inputs.
-    fn read(folder: &'a Path, out: Option<&mut Folder>) -> Result<Self> {
+    fn read(folder: &'a Path, present: &Plan, out: Option<&mut Folder>) -> Result<Self> {
         out.as_ref().map_or(Ok(()), |out| out.protect_run(folder))?;
         let summary = folder::read_summary(folder).filter(|summary| summary.invert.is_some());
         let Some((summary, file)) = summary.zip(folder::settings_file(folder)) else {
@@ -309,38 +327,34 @@ impl<'a> Compared<'a> {
             );
             return Err(InputError::setting("report.compare", cause).into());
         };
-        let plan = Plan::new(Source::read(&file)?)?;
+        let plan = folder::with_inputs_found(Plan::new(Source::read(&file)?)?, present)?;
         let files = plan.main.files().into_iter().map(|(_, path)| path);
         out.map_or(Ok(()), |out| out.protect(files, None))?;
         Ok(Self { folder, plan, summary })
     }
 }
 
-fn stage_settings(folder: &mut Folder, inputs: &Inputs, toml: &str) -> Result<()> {
-    let name = folder.settings_name()?;
-    folder::keep_inputs(inputs, &folder.path)?;
-    let toml = folder::naming_kept_inputs(toml, inputs, "");
-    folder.stage(Product::Settings, |to| results::write_settings(&toml, &to.join(name)))
-}
-
 /// Returns the files, as they will be named.
-fn stage_export(folder: &mut Folder, Inverted { run, .. }: &Inverted) -> Result<Vec<PathBuf>> {
+fn stage_export(folder: &mut Folder, run: &Run, settings: &ExportSettings) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     folder.stage_many(&[Product::Export, Product::System], folder::product_of, |to| {
-        report::export(run, to).map(|written| files = written)
+        report::export(run, settings, to).map(|written| files = written)
     })?;
     Ok(files.iter().filter_map(|file| Some(folder.path.join(file.file_name()?))).collect())
 }
 
+/// Writes the variants into `folder`, from which they will go to that of the `run`.
 fn write_variants(
     variants: &[(String, SolvedExperiment)],
-    inputs: &Inputs,
+    plan: &Plan,
+    run: &Path,
     folder: &Path,
 ) -> Result<()> {
     variants.iter().try_for_each(|(name, SolvedExperiment { inverted, summary, .. })| {
         let folder = folder.join(VARIANTS).join(name);
         results::write_model(inverted, &folder)?;
-        let toml = folder::naming_kept_inputs(&inverted.run.settings, inputs, "../../");
+        let toml = PortablePaths::new(plan, run, &run.join(VARIANTS).join(name))
+            .applied_to(&inverted.run.settings)?;
         results::write_settings(&toml, &folder.join(SETTINGS_FILES[0]))?;
         results::write_summary(summary, &folder)
     })

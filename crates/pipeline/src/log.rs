@@ -80,7 +80,7 @@ pub struct Work {
     pub status: Status,
     /// The time that it took.
     pub seconds: f64,
-    /// The last file that it made or reused.
+    /// The last file that it made or reused: within the cache, or for the report within the run's folder.
     pub artifact: Option<String>,
 }
 
@@ -109,7 +109,9 @@ impl Log {
         let work = self.stages.entry(stage).or_default();
         work.status = work.status.max(status);
         work.seconds += seconds;
-        work.artifact = Some(artifact.to_string_lossy().into_owned());
+        // The folder of its kind and its name say nothing of where the cache lies.
+        let parts = Vec::from_iter(artifact.iter().map(|part| part.to_string_lossy()));
+        work.artifact = Some(parts[parts.len().saturating_sub(2)..].join("/"));
     }
 
     /// The texts of the warnings, or else those of the other notes.

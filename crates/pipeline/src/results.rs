@@ -40,7 +40,12 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
         Goal::Only(Stage::Sweep) => &[Sweep],
         _ => &[],
     };
-    names.extend(kinds.iter().flat_map(|&kind| report::names_of(kind)));
+    names.extend(
+        kinds
+            .iter()
+            .flat_map(|&kind| report::names_of(kind))
+            .filter(|name| goal != Goal::Export || settings.export.wants_file(name)),
+    );
     let mut names: Vec<String> = names.into_iter().map(String::from).collect();
     if settings.report.figures && (reports || goal.includes(Stage::Sweep)) {
         for file in fs::read_dir(folder.join("figures")).into_iter().flatten().flatten() {

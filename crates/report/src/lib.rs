@@ -26,7 +26,7 @@ mod settings;
 mod tables;
 mod words;
 
-pub use export::{export, system_mark};
+pub use export::{ExportSettings, export, system_mark};
 pub use files::{FileKind, file_names, kind_of, names_of, recognise, system_in};
 pub use fit::{Fit, number_or_null};
 pub use page::{write_page, write_sweep_figure};

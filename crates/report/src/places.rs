@@ -36,3 +36,14 @@ impl Places {
         }
     }
 }
+
+impl Run {
+    /// The east and north of the cells of one layer, if the grid is rotated or lies along a line
+    /// that does not run east.
+    pub(crate) fn cells_on_map(&self) -> Option<Arc<[[f64; 2]]>> {
+        let (grid, frame) = (self.grid()?, &self.geometry.as_ref()?.frame);
+        let [nx, ny, _] = grid.shape();
+        let is_turned = frame.section.is_some_and(|line| line.direction != [1.0, 0.0]);
+        is_turned.then(|| (0..nx * ny).map(|cell| frame.on_map(grid.centre(cell))).collect())
+    }
+}

@@ -8,8 +8,8 @@ use super::input::Input;
 use super::line::Line;
 use super::open::open;
 use super::stack::{MAX_LAYERS, Stack, too_many};
-use super::table::{Row, TableReader};
 use super::table::names::{Unit, layers};
+use super::table::{Row, TableReader};
 use super::volume::GeoCsvHeader;
 use super::{Content, Options, Result, foreign, lotos, velest};
 
@@ -83,14 +83,14 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Note>) -> Result<
     }
     let (length, speed) = (Unit::of_length(units.length), Unit::of_speed(units));
     let header = GeoCsvHeader::of(input.head());
-    let [of_p, of_s] = [["vp", "vpv"], ["vs", "vsv"]].map(|[plain, vertical]| {
-        if table.has(plain) { plain } else { vertical }
-    });
+    let [of_p, of_s] = [["vp", "vpv"], ["vs", "vsv"]]
+        .map(|[plain, vertical]| if table.has(plain) { plain } else { vertical });
     let measure = |name: &str, meaning: &str, wanted: Unit| {
         let usual = header.column(meaning).unit(wanted).map_err(|cause| input.fault(cause))?;
         table.measure(&[name], usual, wanted)
     };
-    let (top, thickness) = (measure("top", "z", length)?, measure("thickness", "thickness", length)?);
+    let (top, thickness) =
+        (measure("top", "z", length)?, measure("thickness", "thickness", length)?);
     let is_up = header.column("z").points_up().map_err(|cause| input.fault(cause))?;
     let (Some(depth), Some(vp)) = (top.or(thickness), measure(of_p, of_p, speed)?) else {
         return Err(table.fault("a layered model needs the columns `top` and `vp`"));

@@ -21,7 +21,7 @@ pub use gmt::{Segment, gmt_points, gmt_segments};
 pub use hypocentre::{Differences, Hypocentre, Tally};
 pub use matrix_market::{MatrixMarket, matrix_market_vector};
 pub use netcdf::netcdf;
-pub use quakeml::quakeml;
+pub use quakeml::{identifier as quakeml_identifier, quakeml};
 pub use reloc::hypodd_reloc;
 pub use table::CsvTable;
 pub use vtk::{Array, vtk_grid, vtk_lines, vtk_points};

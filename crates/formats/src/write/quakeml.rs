@@ -85,7 +85,7 @@ fn write_origin(out: &mut impl Write, event: &Hypocentre, place: LatLon) -> io::
 }
 
 /// A name as the end of a resource identifier. Those may not hold `%`, so `~` escapes a byte.
-fn identifier(name: &str) -> String {
+pub fn identifier(name: &str) -> String {
     let spelled = |byte: u8| match byte.is_ascii_alphanumeric() || b"-._".contains(&byte) {
         true => char::from(byte).into(),
         false => format!("~{byte:02X}"),

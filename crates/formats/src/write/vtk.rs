@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Write};
 
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
-use model::{Axis, Grid, Point};
+use model::{Axis, Basis, Grid, Point};
 use quick_xml::escape::escape;
 
 use super::rows::one_line;
@@ -17,19 +17,24 @@ pub enum Array<'a> {
     Text(&'a str, Box<dyn Fn(usize) -> &'a str + 'a>),
 }
 
-/// Writes a grid (.vtr). The first array is the one that a viewer shows.
+/// Writes a grid (.vtr): blocks as its cells, and nodes as its points, between which a viewer
+/// interpolates. The first array is the one that a viewer shows.
 pub fn vtk_grid(out: impl Write, grid: &Grid, arrays: &[Array]) -> io::Result<()> {
-    let [nx, ny, nz] = Axis::ALL.map(|axis| grid.edges(axis).len().saturating_sub(1));
+    let (element, planes) = match grid.basis() {
+        Basis::Blocks => ("CellData", Axis::ALL.map(|axis| grid.edges(axis))),
+        Basis::Nodes => ("PointData", Axis::ALL.map(|axis| grid.nodes(axis))),
+    };
+    let [nx, ny, nz] = planes.map(|list| list.len().saturating_sub(1));
     let extent = format!("Extent=\"0 {nx} 0 {ny} 0 {nz}\"");
     let mut file = Vtk::begin(out, "RectilinearGrid", &format!(" Whole{extent}"), &extent)?;
     let from_below = |cell: usize| {
         let [i, j, k] = grid.indices(cell);
         grid.cell([i, j, grid.shape()[2] - 1 - k])
     };
-    file.data("CellData", arrays, grid.cells(), from_below)?;
+    file.data(element, arrays, grid.cells(), from_below)?;
     file.line("<Coordinates>")?;
     for axis in Axis::ALL {
-        let mut edges = if grid.has(axis) { grid.edges(axis).to_vec() } else { vec![0.0] };
+        let mut edges = if grid.has(axis) { planes[axis as usize].to_vec() } else { vec![0.0] };
         if axis == Axis::Z {
             edges = edges.iter().rev().map(|depth| 0.0 - depth).collect();
         }

@@ -273,7 +273,13 @@ impl Writer {
             }
         }
         let made = |given: &Table| {
-            import::reference(&given.clone().try_into()?, geometry, Some(observations), true)
+            import::reference(
+                &given.clone().try_into()?,
+                geometry,
+                Some(observations),
+                true,
+                model::Earth::Flat,
+            )
         };
         let mut reference = made(&given)?;
         if reference.lacks_depth {

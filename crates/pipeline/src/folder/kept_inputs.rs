@@ -24,14 +24,6 @@ pub(crate) fn keep_inputs(inputs: &Inputs, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Resolved settings that name those copies. `to_run` leads from the settings' folder to the run's.
-pub(crate) fn naming_kept_inputs(toml: &str, inputs: &Inputs, to_run: &str) -> String {
-    let quoted = |path: &str| toml::Value::from(path).to_string();
-    copies(inputs).fold(toml.into(), |toml, (file, name)| {
-        toml.replace(&quoted(&file.to_string_lossy()), &quoted(&format!("{to_run}{name}")))
-    })
-}
-
 /// Each input from memory, and its path within a run's folder.
 fn copies(inputs: &Inputs) -> impl Iterator<Item = (&Path, String)> {
     let from_memory = inputs.paths().filter(|file| is_from_memory(file));

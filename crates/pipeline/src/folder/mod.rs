@@ -8,6 +8,7 @@ mod files;
 mod kept_inputs;
 mod lock;
 mod manifest;
+mod paths;
 mod place;
 
 use std::fs::{self, File};
@@ -24,8 +25,9 @@ use lock::Lock;
 use manifest::{Entry, Manifest, RECORDS};
 
 pub(crate) use files::*;
-pub(crate) use kept_inputs::{keep_inputs, naming_kept_inputs};
+pub(crate) use kept_inputs::keep_inputs;
 pub(crate) use manifest::{Identity, Product};
+pub(crate) use paths::{PortablePaths, with_inputs_found};
 pub use place::Destination;
 
 /// A folder that this job owns.

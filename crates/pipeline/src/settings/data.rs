@@ -93,7 +93,7 @@ mod tests {
     fn a_list_of_one_is_the_plain_table() {
         let texts = ["[data]\npicks = '/a'", "[[data]]\npicks = '/a'"];
         let [plain, listed] = texts.map(|text| plan(text, &[("data.1.sigma", "2")]).unwrap());
-        assert_eq!(plain.fingerprint().unwrap(), listed.fingerprint().unwrap());
+        assert_eq!(plain.deciding_settings().unwrap(), listed.deciding_settings().unwrap());
         assert!(listed.main.to_toml(&[]).unwrap().contains("\n[data]\npicks = \"/a\""));
     }
 

@@ -42,6 +42,7 @@ pub(crate) struct Settings {
     pub(crate) resolution: resolution::Settings,
     pub(crate) errors: errors::Settings,
     pub(crate) report: report::Settings,
+    pub(crate) export: report::ExportSettings,
     /// Taken out before the rest is read, and listed here so that a misspelling can suggest it.
     #[serde(skip_serializing)]
     pub(crate) variants: Vec<toml::Table>,
@@ -108,6 +109,7 @@ impl Settings {
         self.resolution.validate()?;
         self.errors.validate()?;
         self.report.validate()?;
+        self.export.validate()?;
         if self.data.is_matrix() { self.refuse_geometric_settings() } else { Ok(()) }
     }
 

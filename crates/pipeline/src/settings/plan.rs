@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use artifact::{Key, Note};
+use artifact::Note;
 use model::InputError;
 use toml::{Table, Value};
 
@@ -50,8 +50,7 @@ impl Plan {
         for change in &source.overrides {
             apply(&mut table, &change.to_table());
         }
-        let base = std::path::absolute(path).ok().and_then(|path| path.parent().map(PathBuf::from));
-        let base = base.unwrap_or_default();
+        let base = source.base();
         let listed = take_variants(&mut table).map_err(|error| source.blame(&error, None))?;
         let main = interpret(table.clone(), &base).map_err(|error| source.blame(&error, None))?;
         let (mut variants, mut left_out) = (Vec::new(), Vec::new());
@@ -81,6 +80,11 @@ impl Plan {
         self.main.files().into_iter().map(|(_, path)| path.into()).collect()
     }
 
+    /// The folder from which its relative paths count.
+    pub(crate) fn base(&self) -> PathBuf {
+        self.source.base()
+    }
+
     /// The file's name without its ending.
     pub(crate) fn name(&self) -> String {
         self.source.path().file_stem().unwrap_or_default().to_string_lossy().into_owned()
@@ -105,11 +109,12 @@ impl Plan {
         }
     }
 
-    /// A hash of all settings that bear on a result.
-    pub(crate) fn fingerprint(&self) -> Result<String> {
+    /// All settings that bear on a result, as TOML.
+    pub(crate) fn deciding_settings(&self) -> Result<String> {
         let untitled = |experiment: &Settings| Settings {
             title: String::new(),
             credit: String::new(),
+            export: Default::default(),
             ..experiment.clone()
         };
         let variant = |variant: &Variant| Variant {
@@ -117,7 +122,7 @@ impl Plan {
             ..variant.clone()
         };
         let variants: Vec<Variant> = self.variants.iter().map(variant).collect();
-        Ok(format!("{:.16}", Key::of_value(&untitled(&self.main).to_toml(&variants)?)))
+        untitled(&self.main).to_toml(&variants)
     }
 }
 

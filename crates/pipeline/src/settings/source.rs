@@ -38,6 +38,12 @@ impl Source {
         self.file.as_deref().unwrap_or(Path::new("experiment"))
     }
 
+    /// The absolute folder from which its relative paths count.
+    pub(super) fn base(&self) -> PathBuf {
+        let file = std::path::absolute(self.path()).unwrap_or_default();
+        file.parent().map(PathBuf::from).unwrap_or_default()
+    }
+
     /// Names the flag or the line that holds a setting's fault, within a variant if one is given.
     pub(super) fn blame(&self, error: &InputError, variant: Option<usize>) -> InputError {
         let Place::Setting(key) = &error.place else { return error.clone() };

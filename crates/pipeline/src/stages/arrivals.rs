@@ -104,7 +104,8 @@ impl Ends {
         // Rays along the x axis leave its plane only in a model that changes with y.
         let model =
             settings.reference.model_file().map(|path| formats::read_model(path, units, false));
-        let has_y = matches!(model.transpose()?, Some(ModelFile::Volume(volume)) if !volume.axes[1].is_empty());
+        let has_y =
+            matches!(model.transpose()?, Some(ModelFile::Volume(volume)) if !volume.is_section());
         let section = (!has_y).then_some(Section { start: [0.0; 2], direction: [1.0, 0.0] });
         Ok(Frame { section, ..frame })
     }

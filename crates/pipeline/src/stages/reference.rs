@@ -24,7 +24,10 @@ pub(super) fn reference(
         Some(SurveyKind::Refraction) => (given.reference.with_ground(), may_bend),
         kind => (given.reference.clone(), may_bend && kind.is_none()),
     };
-    let mut found = import::reference(&asked, geometry, observations, may_dive)?;
+    // Rays that may bend take a 3-D model to the map, unless the grid is given in degrees.
+    let grid =
+        if measure == Measure::Times { given.grid.clone().on_map() } else { given.grid.clone() };
+    let mut found = import::reference(&asked, geometry, observations, may_dive, grid.earth())?;
     if found.counts_from_origin && given.grid.origin != geometry.frame.origin {
         let cause = "is missing: give the place from which the x and y of reference.file count, \
                          as { lat = .., lon = .. }, and grid.rotation if its y is not north";

@@ -25,10 +25,15 @@ pub(crate) fn local_dataset<'a>(
         .filter(|_| grid.has(Axis::Y) && frame.section.is_none() && grid.earth() != Earth::Globe);
     let axes = || Axis::ALL.into_iter().rev().filter(|&axis| grid.has(axis));
 
+    let on_map = run.cells_on_map();
+    let coordinates = places.map(|_| "latitude longitude").into_iter();
+    let coordinates = Vec::from_iter(coordinates.chain(on_map.as_ref().map(|_| "east north")));
+    let of_columns = || axes().filter(|&axis| axis != Axis::Z).map(Axis::name).collect();
+
     let mut variables = Vec::new();
     for field in shown_first(fields) {
         let attributes = metadata::of_field(field, frame.units)
-            .text("coordinates", places.map_or("", |_| "latitude longitude"))
+            .text("coordinates", coordinates.join(" "))
             .text("grid_mapping", centre.map_or("", |_| MAPPING));
         let epoch = grid.epochs().map(|_| EPOCH).into_iter();
         let (name, dimensions) =
@@ -40,9 +45,18 @@ pub(crate) fn local_dataset<'a>(
         let names = ["latitude", "longitude"].into_iter().zip(metadata::of_degrees());
         variables.extend(names.zip(degrees).map(|((name, attributes), degrees)| Variable {
             name: name.into(),
-            dimensions: axes().filter(|&axis| axis != Axis::Z).map(Axis::name).collect(),
+            dimensions: of_columns(),
             attributes,
             values: places.iter().map(degrees).collect(),
+        }));
+    }
+    for (axis, (name, label)) in [("east", "East"), ("north", "North")].into_iter().enumerate() {
+        let unit = frame.units.length.symbol();
+        variables.extend(on_map.as_ref().map(|places| Variable {
+            name: name.into(),
+            dimensions: of_columns(),
+            attributes: Attributes::default().text("long_name", label).text("units", unit),
+            values: places.iter().map(|place| place[axis]).collect(),
         }));
     }
     variables.extend(centre.map(projection));

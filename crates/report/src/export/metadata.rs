@@ -55,7 +55,7 @@ pub(super) fn of_model(run: &Run, grid: &Grid, frame: &Frame, coverage: Coverage
         .text("source", program)
         .text("history", format!("Made by {program} as solution {:.16}", run.solution.key))
         .text("grid_dim", format!("{}D", grid.dimensions()))
-        .text("data_layout", "cell");
+        .text("data_layout", if grid.basis() == Basis::Nodes { "vertex" } else { "cell" });
     if let Some([lat, lon]) = region {
         attributes = extent(attributes, "lat", lat, "degrees_north");
         attributes = extent(attributes, "lon", lon, "degrees_east");

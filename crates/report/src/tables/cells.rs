@@ -4,7 +4,7 @@ use artifact::Quantity;
 use formats::write::CsvTable;
 use model::{Axis, ModelSpace};
 
-use super::columns::{add_degrees, add_map};
+use super::columns::{add_degrees, add_east_and_north};
 use crate::Run;
 use crate::edges::centres;
 use crate::fields::CellField;
@@ -18,9 +18,8 @@ pub(super) fn model<'a>(
 ) -> CsvTable<'a> {
     let space = run.space();
     let mut table = numbered(space, space.cells * epochs.len().max(1));
-    if let Some(grid) = &space.grid {
-        let [nx, ny, _] = grid.shape();
-        add_map(&mut table, run, (0..nx * ny).map(|cell| grid.centre(cell)));
+    if let Some(places) = run.cells_on_map() {
+        add_east_and_north(&mut table, places);
     }
     add_degrees(&mut table, places);
     if !epochs.is_empty() {

@@ -26,7 +26,11 @@ pub(super) fn add_degrees(table: &mut CsvTable, places: Option<&Places>) {
 pub(super) fn add_map(table: &mut CsvTable, run: &Run, points: impl Iterator<Item = Point>) {
     let rotated = |geometry: &&Geometry| geometry.frame.section.is_some() && !geometry.is_section();
     let Some(geometry) = run.geometry.as_deref().filter(rotated) else { return };
-    let places: Arc<[[f64; 2]]> = points.map(|point| geometry.frame.on_map(point)).collect();
+    add_east_and_north(table, points.map(|point| geometry.frame.on_map(point)).collect());
+}
+
+/// Adds `east` and `north`. The places repeat if the table has more rows.
+pub(super) fn add_east_and_north(table: &mut CsvTable, places: Arc<[[f64; 2]]>) {
     for (axis, name) in ["east", "north"].into_iter().enumerate() {
         let places = places.clone();
         table.number(name, move |row| places[row % places.len()][axis]);

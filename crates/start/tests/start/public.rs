@@ -21,7 +21,14 @@ fn start_of(lines: &str, kind: SurveyKind) -> Option<Start> {
     let imported = import::run(&store, &settings, &[], Default::default(), false, &Silent).unwrap();
     let (geometry, observations) = (&*imported.geometry.unwrap(), &*imported.observations);
     let reference = (kind == SurveyKind::Refraction).then(|| {
-        import::reference(&Default::default(), geometry, Some(observations), true).unwrap()
+        import::reference(
+            &Default::default(),
+            geometry,
+            Some(observations),
+            true,
+            model::Earth::Flat,
+        )
+        .unwrap()
     });
     let surface = reference.as_ref().and_then(|made| made.velocity.models[0].surface.as_ref());
     let relocate = kind == SurveyKind::Earthquakes;

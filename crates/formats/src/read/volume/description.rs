@@ -2,7 +2,7 @@
 
 use model::sphere::RADIUS;
 use model::statistics::median;
-use model::{LatLon, Note, Units};
+use model::{LatLon, Note, Projection, Units};
 
 use super::nodes::{Placing, Volume};
 use super::projection;
@@ -13,7 +13,8 @@ use crate::read::text::quote;
 type Result<T> = std::result::Result<T, String>;
 
 /// The note on a model of a repeated survey.
-pub(super) const FIRST_EPOCH: &str = "The 3-D model has several epochs, of which the first was read.";
+pub(super) const FIRST_EPOCH: &str =
+    "The 3-D model has several epochs, of which the first was read.";
 /// No ground is slower, in m/s.
 const SLOWEST: f64 = 20.0;
 /// No projected coordinate in km is greater.
@@ -92,7 +93,9 @@ impl Description {
     fn is_in_degrees(&self) -> Result<bool> {
         let [x, y, _] = self.axes.each_ref().map(|axis| axis.as_ref().map(|axis| &*axis.meaning));
         match (x == Some("lon"), y == Some("lat")) {
-            _ if x.or(y).is_none() => Err("has no axis x or lon; give a 1-D model as layers".into()),
+            _ if x.or(y).is_none() => {
+                Err("has no axis x or lon; give a 1-D model as layers".into())
+            }
             (of_x, of_y) if of_x == of_y => Ok(of_x),
             _ => Err("needs both longitude and latitude, or neither".into()),
         }
@@ -123,7 +126,9 @@ impl Description {
             let (east, north) = (lon.degrees_in_unit()?, lat.degrees_in_unit()?);
             let places = lon.values.iter().zip(&lat.values);
             let places = places.map(|(lon, lat)| LatLon { lat: north * lat, lon: east * lon });
-            return Ok(Some(Placing::ColumnsOnGlobe(places.collect())));
+            let places = Vec::from_iter(places);
+            self.check_scale(&places)?;
+            return Ok(Some(Placing::ColumnsOnGlobe(places)));
         }
         if on_globe && let (Some(mapping), [Some(x), Some(y), _]) = (&self.projection, &self.axes) {
             let is_far = x.values.iter().chain(&y.values).any(|at| at.abs() > FARTHEST_KM);
@@ -137,6 +142,23 @@ impl Description {
         let (Some(east), Some(north)) = (place("east"), place("north")) else { return Ok(None) };
         let places = east.converted(lengths)?.into_iter().zip(north.converted(lengths)?);
         Ok(Some(Placing::ColumnsOnMap(places.map(Into::into).collect())))
+    }
+
+    /// Refuses a plain table whose own degrees show that its lengths are not in the experiment's unit.
+    fn check_scale(&self, places: &[LatLon]) -> Result<()> {
+        let x = self.axes[0].as_ref().filter(|x| !x.has_unit());
+        let (Some(units), Some(x)) = (self.usual_units, x) else { return Ok(()) };
+        let [first, .., last] = x.values[..] else { return Ok(()) };
+        let [east, north] =
+            Projection::new(places[0], units.length).to_map(places[x.values.len() - 1]);
+        if ((east.hypot(north) / (last - first)).log10().abs() - 3.0).abs() < 0.05 {
+            return Err(format!(
+                "has an x that is not in {}, as its own degrees show: name the units of its lengths \
+                 and velocities in their titles, as in `z_m`, or give its run's model.nc",
+                units.length.symbol()
+            ));
+        }
+        Ok(())
     }
 
     fn unstated_placing(&self, has_y: bool) -> Result<Placing> {

@@ -79,7 +79,9 @@ impl GeoCsvHeader {
 
 fn cells(line: &str) -> Vec<&str> {
     match SEPARATORS.into_iter().find(|&separator| line.contains(separator)) {
-        Some(separator) => line.split(separator).map(|cell| cell.trim_matches([' ', '"'])).collect(),
+        Some(separator) => {
+            line.split(separator).map(|cell| cell.trim_matches([' ', '"'])).collect()
+        }
         None => line.split_whitespace().collect(),
     }
 }

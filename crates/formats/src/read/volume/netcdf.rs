@@ -21,7 +21,8 @@ type Dimensions<'a> = [Option<(&'a str, usize)>; 3];
 
 pub(in crate::read) fn is_netcdf(path: &Path) -> bool {
     let mut start = [0; 4];
-    let is_read = open_unpacked(path).is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok());
+    let is_read =
+        open_unpacked(path).is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok());
     is_read && matches!(start, [0x89, b'H', b'D', b'F'] | [b'C', b'D', b'F', 1 | 2 | 5])
 }
 
@@ -126,7 +127,8 @@ impl Model {
             return Err(format!("has a {} that does not match its axes", quote(&stored.name)));
         }
         let [nx, ny, nz] = axes.map(|axis| axis.map_or(1, |(_, size)| size));
-        let at = |n: usize| n % nx * strides[0] + n / nx % ny * strides[1] + n / nx / ny * strides[2];
+        let at =
+            |n: usize| n % nx * strides[0] + n / nx % ny * strides[1] + n / nx / ny * strides[2];
         let values = (0..nx * ny * nz).map(|node| variable.values[at(node)]).collect();
         Ok(Variable { values, ..variable })
     }
@@ -220,7 +222,8 @@ impl Model {
         // Where each column has its longitude, the dimensions of the map need no coordinates.
         let lon = self.find(&["lon"], |stored| stored.dimensions.len() == 2);
         for (name, size) in unknown {
-            let is_of_map = lon.is_some_and(|lon| lon.dimensions.iter().any(|own| own.name == name));
+            let is_of_map =
+                lon.is_some_and(|lon| lon.dimensions.iter().any(|own| own.name == name));
             let Some(axis) = (0..2).find(|&axis| is_of_map && dimensions[axis].is_none()) else {
                 return Err(format!(
                     "its dimension {} must have coordinates, and be longitude, latitude, x, y or depth",

@@ -29,7 +29,8 @@ pub(super) fn to_globe(
     if is_sphere || radius.is_some_and(|radius| (radius - EQUATORIAL_RADIUS).abs() > 1.0) {
         return Err(refusal(", on another ellipsoid than WGS84"));
     }
-    let needed = |key: &str| mapping.number(key).ok_or_else(|| refusal(&format!(", without {key}")));
+    let needed =
+        |key: &str| mapping.number(key).ok_or_else(|| refusal(&format!(", without {key}")));
     let [east, north] =
         ["false_easting", "false_northing"].map(|key| metres * mapping.number(key).unwrap_or(0.0));
     let points = points.map(|[x, y]| [x - east, y - north]);
@@ -56,7 +57,8 @@ pub(super) fn to_globe(
 fn transverse_mercator(east: f64, north: f64, meridian: f64) -> LatLon {
     let (n2, n3) = (N * N, N * N * N);
     let radius = EQUATORIAL_RADIUS / (1.0 + N) * (1.0 + n2 / 4.0 + n2 * n2 / 64.0);
-    let beta = [N / 2.0 - n2 * 2.0 / 3.0 + n3 * 37.0 / 96.0, n2 / 48.0 + n3 / 15.0, n3 * 17.0 / 480.0];
+    let beta =
+        [N / 2.0 - n2 * 2.0 / 3.0 + n3 * 37.0 / 96.0, n2 / 48.0 + n3 / 15.0, n3 * 17.0 / 480.0];
     let delta = [2.0 * N - n2 * 2.0 / 3.0 - 2.0 * n3, n2 * 7.0 / 3.0 - n3 * 1.6, n3 * 56.0 / 15.0];
     let series = |terms: [f64; 3], term: &dyn Fn(f64) -> f64| -> f64 {
         terms.iter().zip([2.0, 4.0, 6.0]).map(|(factor, k)| factor * term(k)).sum()

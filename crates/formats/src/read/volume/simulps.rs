@@ -160,7 +160,8 @@ pub(in crate::read) fn read(input: &mut Input) -> Result<Description> {
     let within = |nodes: &[f64], most: f64| nodes.iter().all(|at| at.abs() <= most);
     let may_be_degrees = !is_simulps && within(&x, 360.0) && within(&y, 90.0);
     let variable = |(name, values): (&str, Vec<f64>)| {
-        (!values.is_empty()).then(|| Variable { values, ..Variable::new(name, Attributes::default()) })
+        (!values.is_empty())
+            .then(|| Variable { values, ..Variable::new(name, Attributes::default()) })
     };
     Ok(Description {
         axes: [("x", x), ("y", y), ("z", z)].map(variable),

@@ -28,8 +28,10 @@ pub(in crate::read) fn read(
         let meaning = described.map(|column| column.meaning.clone());
         meaning.filter(|meaning| !meaning.is_empty()).or_else(|| vocabulary(word))
     };
-    let mut table = TableReader::new(input, &known, &Options { units, ..Options::default() }, None)?;
-    let first_of = |meanings: &[&'static str]| meanings.iter().copied().find(|name| table.has(name));
+    let mut table =
+        TableReader::new(input, &known, &Options { units, ..Options::default() }, None)?;
+    let first_of =
+        |meanings: &[&'static str]| meanings.iter().copied().find(|name| table.has(name));
     let (of_p, of_s) = (first_of(&OF_P), first_of(&OF_S));
     let is_map = |[x, y]: &[&str; 2]| table.has(x) && (table.has(y) || *x != "lon");
     let mut maps = Vec::from_iter(MAPS.into_iter().filter(is_map));
@@ -54,9 +56,12 @@ pub(in crate::read) fn read(
             return Ok(());
         }
         for ((field, decode, is_velocity), column) in readers.iter().zip(&mut columns) {
-            let value = decode(if *is_velocity { row.number(*field) } else { row.required(*field) }?);
+            let value =
+                decode(if *is_velocity { row.number(*field) } else { row.required(*field) }?);
             if *is_velocity && value < 0.0 {
-                return Err(row.fault("a velocity is below 0; leave the cell empty where there is none"));
+                return Err(
+                    row.fault("a velocity is below 0; leave the cell empty where there is none")
+                );
             }
             column.values.push(value + 0.0);
         }
@@ -78,11 +83,14 @@ pub(in crate::read) fn read(
     if nx.saturating_mul(ny) <= 1 {
         return Ok(None);
     } else if count > MAX_NODES.min(SPARSEST * lines.len()) {
-        return Err(input.fault("has nodes that lie on no rectilinear grid: interpolate them to one"));
+        return Err(
+            input.fault("has nodes that lie on no rectilinear grid: interpolate them to one")
+        );
     }
     let (mut nodes, mut seen) = (vec![0; lines.len()], vec![0; count]);
     for (axis, stride) in axes.iter().zip([1, nx, nx * ny]) {
-        let Some((axis, of_rows)) = axis.as_ref().and_then(|axis| Some((axis, column(&axis.meaning)?)))
+        let Some((axis, of_rows)) =
+            axis.as_ref().and_then(|axis| Some((axis, column(&axis.meaning)?)))
         else {
             continue;
         };

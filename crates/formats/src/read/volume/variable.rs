@@ -168,7 +168,9 @@ impl Variable {
             "degreessouth" | "degreesouth" => Ok(-1.0),
             word if word.is_empty() || word.contains("deg") => Ok(1.0),
             word if Unit::named(word) == Some(Unit::Degree) => Ok(1.0),
-            word => Err(format!("its {} has the units {}, not degrees", quote(&self.name), quote(word))),
+            word => {
+                Err(format!("its {} has the units {}, not degrees", quote(&self.name), quote(word)))
+            }
         }
     }
 
@@ -179,7 +181,9 @@ impl Variable {
             "" => Ok(self.meaning != "z" || units.contains("above") || units.ends_with("asl")),
             way if way.starts_with("up") => Ok(true),
             way if way.starts_with("down") => Ok(false),
-            way => Err(format!("its {} is positive {}, not up or down", quote(&self.name), quote(way))),
+            way => {
+                Err(format!("its {} is positive {}, not up or down", quote(&self.name), quote(way)))
+            }
         }
     }
 }
