@@ -47,4 +47,10 @@ mod _native {
     fn event_name(id: &str) -> &str {
         lithoray::event_name(id)
     }
+
+    /// A name as the last part of a QuakeML id.
+    #[pyfunction]
+    fn quakeml_identifier(name: &str) -> String {
+        lithoray::quakeml_identifier(name)
+    }
 }

@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 from obspy import Catalog, UTCDateTime
-from obspy.core.event import Arrival, CreationInfo, Event, Origin, OriginQuality, Pick, QuantityError
+from obspy.core.event import Arrival, CreationInfo, Event, EventDescription, Origin, OriginQuality, Pick, QuantityError
 from obspy.geodetics import degrees2kilometers
 
 from ._errors import InputError, LithorayError, warn
-from ._native import VERSION, event_name
+from ._native import VERSION, event_name, quakeml_identifier
 
 _Row: TypeAlias = dict[Any, Any]
 
@@ -40,12 +40,15 @@ def relocated(table: pd.DataFrame, picks: pd.DataFrame, units: dict[str, str], c
         raise LithorayError("this run has relocated no event on the globe: see invert.hypocentres and grid.origin")
     rows = table.to_dict("records")
     if catalog is None:
-        catalog = Catalog([Event(resource_id=f"smi:local/{row['event']}") for row in rows])
+        catalog = Catalog([_new_event(row["event"]) for row in rows])
     else:
         catalog = catalog.copy()
+    # An id that lithoray has made spells its name with escapes.
+    names = {quakeml_identifier(row["event"]): row["event"] for row in rows} | {name: name for name in table["event"]}
     events, residuals = defaultdict(list), defaultdict(list)
     for event in catalog:
-        events[event_name(event.resource_id.id)].append(event)
+        last = event_name(event.resource_id.id)
+        events[names.get(last, last)].append(event)
     for residual in picks.to_dict("records"):
         residuals[residual["event"]].append(residual)
 
@@ -64,6 +67,11 @@ def relocated(table: pd.DataFrame, picks: pd.DataFrame, units: dict[str, str], c
     if missing := [row["event"] for row in rows if not events[row["event"]]]:
         warn(f"{len(missing)} of the {len(rows)} relocated events, such as {missing[0]}, are not in the catalogue.")
     return catalog
+
+
+def _new_event(name: str) -> Event:
+    description = EventDescription(text=name, type="earthquake name")
+    return Event(resource_id=f"smi:local/{quakeml_identifier(name)}", event_descriptions=[description])
 
 
 def _origin(row: _Row, old: Origin | None, metres: float, seconds: float) -> Origin:

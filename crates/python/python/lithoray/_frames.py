@@ -1,19 +1,15 @@
-"""DataFrames as lithoray's typed columns, and xarray's models as DataFrames."""
+"""DataFrames as lithoray's typed columns."""
 
-import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from ._errors import InputError
 from ._native import Input, factorize
 
 if TYPE_CHECKING:
     from ._native import _Column
-
-_AXES = {"x": "x", "y": "y", "z": "z", "depth": "z", "lon": "lon", "longitude": "lon", "lat": "lat", "latitude": "lat"}
 
 
 def table(name: str, frame: pd.DataFrame) -> Input:
@@ -26,6 +22,8 @@ def table(name: str, frame: pd.DataFrame) -> Input:
 
 
 def _column(name: str, title: str, values: "pd.Series[Any]") -> "_Column":
+    if _holds_durations(values):
+        values = pd.to_timedelta(values.astype(object))
     kind = values.dtype.kind
     if kind == "f":
         return title, "numbers", values.to_numpy(np.float64, na_value=np.nan), []
@@ -52,46 +50,14 @@ def _column(name: str, title: str, values: "pd.Series[Any]") -> "_Column":
     return title, "texts", codes.astype(np.uint32), [_text(value) for value in distinct.tolist()]
 
 
+def _holds_durations(values: "pd.Series[Any]") -> bool:
+    """Whether a column of objects or of categories holds nothing but timedeltas and gaps."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.categories.to_series()
+    elif values.dtype != object or isinstance(next(iter(values), ""), str):
+        return False
+    return pd.api.types.infer_dtype(values.dropna()) in ("timedelta", "timedelta64")
+
+
 def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def nodes(name: str, model: xr.Dataset | xr.DataArray) -> pd.DataFrame:
-    """A row for each node of a model, with the units of its attributes in the titles."""
-    fields = {"vp": model} if isinstance(model, xr.DataArray) else _velocities(name, model)
-    columns = {}
-    for dimension in fields["vp"].dims:
-        axis = _AXES.get(str(dimension).lower())
-        if axis is None or dimension not in model.coords:
-            raise InputError(
-                f"{name}: the dimension `{dimension}` must have coordinates, and be one of {[*_AXES]}", name
-            )
-        if str(model[dimension].attrs.get("units")).startswith("degree"):
-            axis = {"x": "lon", "y": "lat"}.get(axis, axis)
-        columns[axis] = model[dimension]
-    if not columns.keys() & {"x", "lon"}:
-        raise InputError(f"{name}: has no dimension x or lon; give a 1-D model as layers", name)
-    # A map holds at every depth.
-    columns.setdefault("z", xr.DataArray([0.0, 1.0], dims="z"))
-    columns |= fields
-    arrays = xr.broadcast(*columns.values())
-    return pd.DataFrame(
-        {_title(name, key, columns[key]): array.to_numpy().ravel() for key, array in zip(columns, arrays, strict=True)}
-    )
-
-
-def _velocities(name: str, model: xr.Dataset) -> dict[str, xr.DataArray]:
-    first = next((model[key] for key in ("vp", "velocity") if key in model), None)
-    if first is None:
-        raise InputError(f"{name}: has no variable `vp` or `velocity`", name)
-    return {"vp": first} | ({"vs": model["vs"]} if "vs" in model else {})
-
-
-def _title(name: str, key: str, array: xr.DataArray) -> str:
-    unit = "" if key in ("lon", "lat") else re.sub(r"[ .](\w+)\^?-1$", r"/\1", str(array.attrs.get("units", "")))
-    unit = re.sub(r"(kilo)?met(re|er)s?", lambda match: "km" if match[1] else "m", unit).replace("µ", "u")
-    if unit and not re.fullmatch(r"k?m/[mun]?s" if key.startswith("v") else r"[kcm]?m|ft", unit):
-        raise InputError(
-            f"{name}: `{key}` has the units `{unit}`; give lengths as km or m, speeds as km/s or m/s", name
-        )
-    return f"{key} ({unit})" if unit else key

@@ -1,10 +1,13 @@
 """Times and rays in any model, without an inversion."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from ._arrays import real
 from ._errors import InputError, warn
 from ._native import Arrivals, Experiment
 from ._session import PathLike, Progress, Session
@@ -67,11 +70,11 @@ def trace(
     ends = [_points("sources", sources, geographic), _points("receivers", receivers, geographic)]
     axes = [0, 2] if all(points.shape[1] == 2 for points in ends) else [0, 1, 2]
     first, second = (np.insert(points, 1, 0.0, axis=1) if points.shape[1] == 2 else points for points in ends)
-    indices = np.moveaxis(np.indices((len(first), len(second))), 0, -1) if pairs is None else np.asarray(pairs)
+    indices = np.moveaxis(np.indices((len(first), len(second))), 0, -1) if pairs is None else _indices(pairs)
     is_sound = indices.dtype.kind in "iu" and indices.ndim > 1 and indices.shape[-1] == 2
     if not is_sound or ((indices < 0) | (indices > np.iinfo(np.uint32).max)).any():
         raise InputError("pairs: needs a row for each ray, with the index of its source and of its receiver, from 0")
-    if isinstance(model, xr.Dataset) and phase == "S" and "vs" not in model and not sets(settings, "reference.vp_vs"):
+    if isinstance(model, xr.Dataset) and phase == "S" and not (_gives_vs(model) or sets(settings, "reference.vp_vs")):
         raise InputError("model: has no variable `vs`; add it, or set reference.vp_vs", "model")
     with Session(cache, threads, progress) as session, Setup() as setup:
         experiment = setup.with_settings(setup.with_model(Experiment.from_toml(""), "model", model), settings)
@@ -81,6 +84,17 @@ def trace(
     return Rays(arrivals, indices.shape[:-1], axes)
 
 
+def _gives_vs(model: xr.Dataset) -> bool:
+    names = [str(name).lower().replace("_", "") for name in model.data_vars]
+    return model.attrs.get("model_subtype") == "S velocity" or any("vs" in name for name in names)
+
+
+def _indices(pairs: ArrayLike) -> NDArray[Any]:
+    if np.ma.is_masked(np.ma.asarray(pairs)):
+        raise InputError("pairs: has a masked index")
+    return np.asarray(pairs)
+
+
 def _points(name: str, given: ArrayLike | pd.DataFrame, geographic: bool) -> NDArray[np.float64]:
     if isinstance(given, pd.DataFrame):
         titles = ["lon", "lat"] if geographic else ["x", "y"] if "y" in given else ["x"]
@@ -88,7 +102,7 @@ def _points(name: str, given: ArrayLike | pd.DataFrame, geographic: bool) -> NDA
         if missing := [title for title in titles if title not in given]:
             raise InputError(f"{name}: has no column `{missing[0]}`", name)
         given = given[titles]
-    points = np.atleast_2d(np.asarray(given, dtype=np.float64))
+    points = np.atleast_2d(real(name, given))
     if points.ndim != 2 or points.shape[1] not in ((3,) if geographic else (2, 3)):
         row = "longitude, latitude and depth" if geographic else "x, y and depth, or of x and depth"
         raise InputError(f"{name}: needs rows of {row}, but has the shape {points.shape}", name)

@@ -1,9 +1,12 @@
 """What a run has found, read from its folder."""
 
+import datetime
 import io
 import json
+import os
 import re
 import tempfile
+import tomllib
 import weakref
 from functools import cached_property
 from pathlib import Path
@@ -25,7 +28,7 @@ if TYPE_CHECKING:
 
 _FILES = ("*.csv", "summary.json", "model.nc", "model.bin", "experiment*.toml", "figures/summary.png")
 # How the settings of a run, or of its variant, name an input that came from memory.
-_KEPT_INPUT = re.compile(r'"((?:\.\./\.\./)?inputs/[0-9a-f]{64}\.[^"/\\]*)"')
+_KEPT_INPUT = re.compile(r'"((?:\./|\.\./\.\./)?inputs/[0-9a-f]{64}\.[^"/\\]*)"')
 
 
 class _Scratch:
@@ -49,7 +52,7 @@ class Result:
     """
 
     def __init__(self, folder: Path, cache: Path | None) -> None:
-        self.folder = folder
+        self.folder, self._home = folder, folder.resolve()
         paths = [path for pattern in _FILES for path in folder.glob(pattern)]
         # The user's own files may lie here too, and model.csv only repeats model.nc.
         unwanted = {"model.csv"} if (folder / "model.nc").exists() else set()
@@ -158,14 +161,17 @@ class Result:
 
     def _repeated(self) -> "Result":
         self._file("residuals.csv")
-        files = self._inputs | {"experiment.toml": self._settings or self._file("experiment.toml")}
+        settings = tomllib.loads((self._settings or self._file("experiment.toml")).decode())
+        settings.pop("variants", None)
         with Session(self._cache, None, True) as session, tempfile.TemporaryDirectory() as scratch:
-            home = Path(scratch, "variants", "run")
-            for folder in (home / "inputs", Path(scratch, "inputs")):
-                folder.mkdir(parents=True)
-            for name, content in files.items():
-                (home / name).write_bytes(content)
-            again = Result._of_run(Experiment.from_file(home / "experiment.toml"), session, "invert", None, None)
+            # The folder may be gone, so nothing is sought by way of it.
+            copies = {name: Path(scratch, Path(name).name) for name in self._inputs}
+            for name, copy in copies.items():
+                copy.write_bytes(self._inputs[name])
+            experiment = Experiment.from_toml("")
+            for key, value in settings.items():
+                experiment = experiment.with_setting(key, _located(value, self._home, copies))
+            again = Result._of_run(experiment, session, "invert", None, None)
         then, now = (result.residuals[["observed", "predicted"]].to_numpy() for result in (self, again))
         if then.shape != now.shape or not np.allclose(then, now, rtol=1e-6, atol=0):
             raise InputError(f"{self.folder}: its inputs have changed, so its matrix is lost", str(self.folder))
@@ -202,6 +208,17 @@ def open(folder: PathLike, *, cache: PathLike | None = None) -> Result:
         InputError: The folder holds no finished run.
     """
     return Result(absolute(folder), None if cache is None else absolute(cache))
+
+
+def _located(value: Any, home: Path, copies: dict[str, Path]) -> Any:
+    """Resolved settings with absolute paths. Their relative ones begin with a dot, and count from `home`."""
+    if isinstance(value, dict):
+        return {key: _located(inner, home, copies) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_located(inner, home, copies) for inner in value]
+    if isinstance(value, str) and (value in copies or value.startswith(("./", "../"))):
+        return os.path.normpath(copies.get(value, home / value))
+    return str(value) if isinstance(value, datetime.date) else value
 
 
 def _summary(folder: Path, content: bytes | None) -> dict[str, Any]:

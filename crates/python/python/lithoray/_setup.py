@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from . import _frames
+from . import _frames, _grids
 from ._errors import InputError
 from ._native import Experiment, Input
 from ._result import Result
@@ -79,7 +79,7 @@ class Setup:
         if isinstance(value, Result):
             return Input.content(f"{name}.bin", value._file("model.bin"))
         if isinstance(value, xr.Dataset | xr.DataArray):
-            return _frames.table(name, _frames.nodes(name, value))
+            return Input.content(name, _grids.netcdf(name, value))
         if isinstance(value, pd.DataFrame):
             self._given[name] = value
             return _frames.table(name, value)
@@ -140,6 +140,8 @@ def _plain(key: str, value: object) -> "_Setting":
         return str(value.astype("datetime64[us]"))
     if isinstance(value, datetime.date) or is_obspy(value, "UTCDateTime"):
         return str(value)
+    if np.ma.is_masked(value):
+        raise InputError(f"{key}: has a masked value")
     if isinstance(value, np.generic | np.ndarray):
         return _plain(key, value.tolist())
     if isinstance(value, bool | int | float | str):

@@ -8,6 +8,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._arrays import real
 from ._errors import InputError, warn
 from ._session import Progress, Session, count
 
@@ -56,15 +57,15 @@ def solve(
         threads, progress: As for `run`.
 
     Raises:
-        InputError: The shapes do not fit, or a value is not finite.
+        InputError: The shapes do not fit, or a value is masked or not finite.
     """
     if hasattr(matrix, "matvec"):
         raise TypeError("the solvers need the entries of the matrix, which a LinearOperator does not give")
-    a = scipy.sparse.csr_array(matrix)  # type: ignore[arg-type]
+    a = scipy.sparse.csr_array(matrix if scipy.sparse.issparse(matrix) else real("the matrix", matrix))  # type: ignore[arg-type]
     if not a.has_canonical_format:
         a = a.copy()
         a.sum_duplicates()
-    data, dampings = _real("b", b), _real("damping", damping)
+    data, dampings = real("b", b), real("damping", damping)
     if a.ndim != 2 or data.ndim not in (1, 2) or dampings.ndim > 1:
         raise InputError("the matrix needs two dimensions, b one or two, and the damping at most one")
     try:
@@ -73,8 +74,8 @@ def solve(
         raise InputError(f"b has {data.shape[1]} columns, but there are {len(dampings)} dampings") from None
     columns = np.broadcast_to(data.T, (np.prod(shape, dtype=int), len(data)))
     problems = list(zip(columns, np.broadcast_to(dampings, len(columns)).tolist(), strict=True))
-    parts = (a.shape[1], a.indptr.astype(np.uintp), a.indices.astype(np.uint32), _real("the matrix", a.data))
-    start, limits = None if x0 is None else _real("x0", x0).ravel(), (tolerance, count("iterations", iterations, 0))
+    parts = (a.shape[1], a.indptr.astype(np.uintp), a.indices.astype(np.uint32), real("the matrix", a.data))
+    start, limits = None if x0 is None else real("x0", x0).ravel(), (tolerance, count("iterations", iterations, 0))
     if not problems:
         raise InputError("b has no column, or there is no damping")
     with Session(None, threads, progress) as session:
@@ -84,9 +85,3 @@ def solve(
         warn(f"{method} stopped at the limit of {iterations} iterations, before it met the tolerance.")
     x = np.column_stack([np.frombuffer(model) for model in models]).reshape(-1, *shape)
     return Solution(x, *(np.array(values) if shape else values[0] for values in verdicts))
-
-
-def _real(name: str, values: ArrayLike) -> NDArray[np.float64]:
-    if np.iscomplexobj(values):
-        raise InputError(f"{name} must be real, not complex")
-    return np.asarray(values, dtype=np.float64)
