@@ -59,6 +59,38 @@ fn picks_alone_give_the_velocities_the_events_and_the_noise() {
 }
 
 #[test]
+fn anomalies_count_from_the_profile_which_is_the_mean_of_the_model() {
+    let (run, profile) = (&FIRST.1, FIRST.1.table("profile.csv"));
+    let [z, velocity, dv, resolved] =
+        ["z", "velocity", "dv_percent", "resolved"].map(|name| run.model(name));
+    for (depth, vp) in profile.numbers("z").into_iter().zip(profile.numbers("vp")) {
+        let level = || (0..z.len()).filter(|&node| z[node] == depth);
+        assert!(level().count() > 0);
+        assert!(level().all(|node| (100.0 * (velocity[node] / vp - 1.0) - dv[node]).abs() < 1e-3));
+        let shown =
+            Vec::from_iter(level().filter(|&node| resolved[node] == 1.0).map(|node| dv[node]));
+        assert!(shown.len() < 20 || (shown.iter().sum::<f64>() / shown.len() as f64).abs() < 0.5);
+    }
+}
+
+#[test]
+fn no_colour_scale_spans_less_than_two_errors_on_each_side() {
+    let (run, page) = (&FIRST.1, FIRST.0.read("first/report.html"));
+    let data = page.split('>').find(|part| part.contains("\"palettes\"")).unwrap();
+    let data = serde_json::Deserializer::from_str(data).into_iter::<serde_json::Value>().next();
+    let fields = data.unwrap().unwrap()["fields"].take();
+    let is_read = Vec::from_iter(
+        run.model("resolved").into_iter().zip(run.model("resolved_s")).map(|(p, s)| p * s),
+    );
+    for (name, error) in [("vp_vs", "vp_vs_error"), ("dv_percent", "dv_error_percent")] {
+        let field = fields.as_array().unwrap().iter().find(|field| field["name"] == name).unwrap();
+        let errors = run.model(error).into_iter().zip(&is_read).filter(|own| *own.1 == 1.0);
+        let span = field["ends"][1].as_f64().unwrap() - field["ends"][0].as_f64().unwrap();
+        assert!(span > 3.99 * median(errors.map(|own| own.0).collect()), "{name}");
+    }
+}
+
+#[test]
 fn events_get_their_new_origin_times_as_dates() {
     let events = FIRST.1.table("events.csv");
     for (i, (date, shift)) in
@@ -103,10 +135,11 @@ fn lambda_tightens_the_estimated_prior_and_sweep_varies_it() {
 #[test]
 fn checkerboards_and_the_jackknife_work_under_a_preset() {
     let (sandbox, first) = &*FIRST;
-    let flags = "--set resolution.methods=[\"checkerboard\"] --set resolution.checker_size=6 \
+    let flags = "--set resolution.methods=[\"checkerboard\"] --set resolution.checker_size=[6,6,4.5] \
                  --set errors.method=jackknife --set errors.folds=8 --set report.figures=false";
     let run = sandbox.run(&format!("run experiment.toml {GRID} {flags}"), "appraised");
     assert_eq!(run.model("velocity"), first.model("velocity"));
+    assert_eq!(run.model("resolved"), first.model("resolved"));
     // The jackknife sees the noise, and the posterior the blur as well.
     let [noise, whole] = ["std_error", "posterior_error"].map(|name| median(run.model(name)));
     assert!(0.0 < noise && noise < whole, "{noise} and {whole}");

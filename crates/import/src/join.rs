@@ -178,7 +178,7 @@ pub(crate) fn join(
         let warnings = [
             events.end_set("events", "hypocentre or origin time", frame.units.length.symbol()),
             stations.end_set("stations", "place", frame.units.length.symbol()),
-            (repeated > 0).then(|| format!("{repeated} picks have the event, station, phase and time of a pick in an earlier data set, and so count twice.")),
+            (repeated > 0 && data[index].merge_duplicates != Some(true)).then(|| format!("{repeated} picks have the event, station, phase and time of a pick in an earlier data set, and so count twice.")),
         ];
         let notes =
             observations.notes.into_iter().chain(warnings.into_iter().flatten().map(Note::warning));

@@ -1,22 +1,15 @@
 //! The selection that has to wait for the reference times, and the held-out picks.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use anyhow::Result;
-use artifact::{Geometry, Key, Measure, Observations, Role, Stored, Times};
-use model::InputError;
+use artifact::{Geometry, Key, Observations, Stored, Times};
 use model::statistics::interpolated::median;
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_chacha::ChaCha8Rng;
 
+use crate::hold_out::HoldOut;
 use crate::observe::{conclude, reject_poorly_seen, reject_row};
 use crate::statistics::sample;
 use crate::{DataSets, warnings};
-
-/// Keeps the choice of held-out picks apart from all else that is drawn from the same seed.
-const HOLD_OUT_STREAM: u64 = u64::from_be_bytes(*b"hold-out");
 
 /// In each data set, warns of a wrong unit, rejects residuals beyond `max_residual`, and holds out a
 /// seeded fraction. The key of the result changes only if the role or the error of a row does.
@@ -25,7 +18,7 @@ pub fn screen(
     geometry: Option<&Geometry>,
     reference: &Stored<Times>,
     data: &DataSets,
-    seed: u64,
+    hold_out: HoldOut,
 ) -> Result<Stored<Observations>> {
     let mut screened = Cow::Borrowed(&**observations);
     for (settings, set) in data.iter().zip(0..) {
@@ -40,6 +33,7 @@ pub fn screen(
                 for row in rows {
                     if (observations.times[row] - reference.times[row]).abs() > limit {
                         reject_row(screened, geometry, row, "large_residual");
+                        screened.screened_rows.push(row as u32);
                     }
                 }
                 geometry.map_or(Ok(()), |geometry| {
@@ -48,8 +42,7 @@ pub fn screen(
                 conclude(screened)?;
             }
             if settings.hold_out > 0.0 {
-                let by_ends = geometry.filter(|_| observations.measure() == Measure::SurfaceWaves);
-                hold_out(screened.to_mut(), set, by_ends, settings.hold_out, seed)?;
+                hold_out.draw(screened.to_mut(), set, settings.hold_out)?;
             }
             if let Some(fraction) = settings.sigma_share {
                 scale_errors(screened.to_mut(), set, fraction, &reference.times);
@@ -82,6 +75,7 @@ pub fn set_aside(
     let mut kept = Observations::clone(observations);
     rows.iter()
         .for_each(|(row, reason)| reject_row(&mut kept, Some(geometry), *row as usize, reason));
+    kept.screened_rows.extend(rows.iter().map(|(row, _)| row));
     conclude(&mut kept)?;
     Ok(Stored::in_memory(Key::of_value(&("set aside", observations.key, rows)), kept))
 }
@@ -97,42 +91,4 @@ fn scale_errors(observations: &mut Observations, set: u16, fraction: f64, refere
         sigmas[row] = fraction * reference[row].max(shortest) * factor;
     }
     sets[usize::from(set)].noise_known = true;
-}
-
-/// Holds out picks, or with a geometry all picks of some pairs of ends.
-fn hold_out(
-    observations: &mut Observations,
-    set: u16,
-    by_ends: Option<&Geometry>,
-    fraction: f64,
-    seed: u64,
-) -> Result<(), InputError> {
-    // Each row's leader is the first row with the same ends, in either order.
-    let (usable, mut firsts) = (usable_rows(observations, set), HashMap::new());
-    let leader = |&row: &usize| {
-        by_ends.map_or(row, |geometry| {
-            let [a, b] = geometry.ends(row).map(|end| end.map(f64::to_bits));
-            *firsts.entry([a.min(b), a.max(b)]).or_insert(row)
-        })
-    };
-    let leaders: Vec<usize> = usable.iter().map(leader).collect();
-    let mut rows: Vec<usize> =
-        usable.iter().zip(&leaders).filter(|(a, b)| a == b).map(|pair| *pair.0).collect();
-    let count = (fraction * rows.len() as f64).round() as usize;
-    if count == 0 || count == rows.len() {
-        let cause = format!(
-            "would hold out {count} of the {} usable picks; some must be held out and some fitted",
-            rows.len()
-        );
-        return Err(InputError::setting("data.hold_out", cause));
-    }
-    let mut random = ChaCha8Rng::seed_from_u64(seed);
-    random.set_stream(HOLD_OUT_STREAM + u64::from(set));
-    for &row in &*rows.partial_shuffle(&mut random, count).0 {
-        observations.roles[row] = Role::HeldOut;
-    }
-    for (row, leader) in usable.into_iter().zip(leaders) {
-        observations.roles[row] = observations.roles[leader];
-    }
-    Ok(())
 }

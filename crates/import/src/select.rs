@@ -1,5 +1,5 @@
-//! Decides which picks have a row. Nothing here looks at a travel time or an error, so that new
-//! times leave the geometry, and with it the rays and the matrix, as they were.
+//! Decides which picks have a row. Only the search for duplicate events looks at a travel time or an
+//! error, so that new times leave the geometry, and with it the rays and the matrix, as they were.
 
 use std::mem::take;
 
@@ -67,7 +67,8 @@ pub(crate) fn select(
         set.geometry.epochs.clone_from(&epochs);
         sets.push(set);
     }
-    let (geometry, mut observations) = join::join(data, sets)?;
+    let (mut geometry, mut observations) = join::join(data, sets)?;
+    crate::duplicates::merge(data, &mut geometry, &mut observations);
     observations.notes.extend(notes);
     Ok((geometry, observations))
 }
@@ -120,6 +121,22 @@ impl LocatedPicks {
                 self.notes.extend((!is_known).then(|| Note::warning(text)));
             }
             self.drop_where(|_, pick| excluded[pick.sensor as usize].then_some("excluded_station"));
+        }
+        if !settings.exclude_shots.is_empty() {
+            let names = self
+                .events
+                .iter()
+                .zip(0..)
+                .map(|(event, index)| name_or_number(&event.name, index));
+            let names = Vec::from_iter(names);
+            for name in settings.exclude_shots.iter().filter(|name| !names.contains(name)) {
+                let text =
+                    format!("No pick is of the shot {name}, which data.exclude_shots names.");
+                self.notes.push(Note::warning(text));
+            }
+            let excluded =
+                Vec::from_iter(names.iter().map(|name| settings.exclude_shots.contains(name)));
+            self.drop_where(|_, pick| excluded[pick.event as usize].then_some("excluded_shot"));
         }
         let [start, end] = settings.dates()?;
         if start.or(end).is_some() {

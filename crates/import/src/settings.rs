@@ -84,6 +84,11 @@ pub struct Settings {
     /// Stations whose picks are left out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exclude_stations: Vec<String>,
+    /// Shots, or any other sources, whose picks are left out.
+    #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "names_or_numbers")]
+    pub exclude_shots: Vec<String>,
+    /// Whether an event that is listed several times counts once.
+    pub merge_duplicates: Option<bool>,
     /// The fraction of the picks that is predicted but not fitted.
     pub hold_out: f64,
     /// What the picks are, where their columns do not say.
@@ -350,7 +355,8 @@ impl Settings {
         let changed = first_changed!(
             events stations columns event_columns station_columns encoding decimal date_order vertical weight_is_class phase
             sigma sigma_s sigma_share station_delays shots blasts repeats min_distance max_distance max_residual
-            min_picks max_gap region start end exclude_stations kind later_phases elevation_corrected period epochs
+            min_picks max_gap region start end exclude_stations exclude_shots merge_duplicates
+            kind later_phases elevation_corrected period epochs
             differential neighbours);
         changed.map(|(key, _)| key)
     }
@@ -367,6 +373,20 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf
         Files::One(file) => vec![file],
         Files::Many(files) => files,
     })
+}
+
+fn names_or_numbers<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a name or a number")]
+    enum Name {
+        Text(String),
+        Number(i64),
+    }
+    let text = |name| match name {
+        Name::Text(text) => text,
+        Name::Number(number) => number.to_string(),
+    };
+    Ok(Vec::deserialize(deserializer)?.into_iter().map(text).collect())
 }
 
 fn pick_files<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<PathBuf>, D::Error> {

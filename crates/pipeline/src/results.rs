@@ -77,12 +77,23 @@ pub(crate) fn rehearse_report(settings: &report::Settings, linear: &Linear) -> R
 
 /// Writes the tables, model.nc and model.bin.
 pub(crate) fn write_model(
-    Inverted { run, velocity, start, .. }: &Inverted,
+    Inverted { run, velocity, profile, .. }: &Inverted,
     folder: &Path,
 ) -> Result<()> {
     let phases = &run.matrix.info.space.phases;
-    if let Some(artifact::Start { depths, velocities, errors, .. }) = start.as_deref() {
-        report::write_profile(depths, phases, velocities, errors, folder)?;
+    if let Some(mut profile) = profile.clone() {
+        if let Some(errors) = run.slowness_errors() {
+            let slowness =
+                |column: usize| run.reference_slowness[column] + run.solution.model[column];
+            profile = profile.with_errors(|column| errors[column] / slowness(column));
+        }
+        report::write_profile(
+            &profile.depths,
+            phases,
+            &profile.velocities,
+            &profile.errors,
+            folder,
+        )?;
     }
     let recipe = Recipe::new("model", 1).input("solution", run.solution.key);
     let write = |velocity| artifact::write_model(&folder.join(MODEL_FILE), &recipe, velocity);

@@ -13,6 +13,7 @@
  * @property {?number} mask The place of the mask of its trusted cells.
  * @property {number} palette
  * @property {Pair} ends
+ * @property {number} reach The least that a scale spans on each side of its middle: two errors.
  * @property {boolean} logarithmic
  * @property {?Point} point The point of a kernel.
  * @property {?number} epoch Its place among the epochs, if it changes with them.

@@ -27,9 +27,10 @@ function say(id, text) {
  * @param {Picture} picture
  * @param {number} first
  * @param {number} count
+ * @param {number} reach The least that it spans on each side of its middle.
  * @returns {Pair}
  */
-function endsInLayer({ values, trusted, ends, logarithmic }, first, count) {
+function endsInLayer({ values, trusted, ends, logarithmic }, first, count, reach) {
   let [low, high] = [Infinity, -Infinity];
   const masked = trusted?.subarray(first, first + count).some((byte) => byte & 1);
   for (let cell = first; cell < first + count; cell++) {
@@ -38,8 +39,9 @@ function endsInLayer({ values, trusted, ends, logarithmic }, first, count) {
     [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (!(low < high)) return ends;
-  const limit = Math.max(-low, high);
-  return ends[0] === -ends[1] ? [-limit, limit] : [low, high];
+  const limit = Math.max(-low, high, reach);
+  const lacking = Math.max(0, reach - (high - low) / 2);
+  return ends[0] === -ends[1] ? [-limit, limit] : [Math.max(low - lacking, Math.min(low, 0)), high + lacking];
 }
 
 /**
@@ -187,7 +189,7 @@ class Viewer {
     const palette = survey.palettes[field.palette];
     const picture = { values, trusted: this.fade.checked ? trusted : null, palette, ends, logarithmic };
     const inLayer = survey.centres[0].length * survey.centres[1].length;
-    if (this.stretch.checked) picture.ends = endsInLayer(picture, layer * inLayer, inLayer);
+    if (this.stretch.checked) picture.ends = endsInLayer(picture, layer * inLayer, inLayer, field.reach);
 
     const planes = [this.mainPlane()];
     if (line && this.solid) planes.push(verticalPlane(survey, this.ranges(), line));

@@ -22,5 +22,5 @@ mod study;
 mod tests;
 mod truncated;
 
-pub use settings::{Basis, Method, Settings};
+pub use settings::{Basis, CheckerSize, Method, Settings};
 pub use stage::{recipe, run};

@@ -75,6 +75,14 @@ pub(crate) fn apply(
     let (mut resolved, rule) = mask(problem, evidence.unwrap_or(Evidence::Coverage));
     // A cell that the prior holds fixed learns nothing from its neighbours.
     resolved.iter_mut().zip(scales).for_each(|(resolved, &scale)| *resolved &= scale != 0.0);
+    let ground = problem.geometry.as_ref().and_then(|geometry| geometry.ground.as_ref());
+    if let Some((grid, ground)) =
+        problem.space().grid.as_ref().zip(ground).filter(|own| own.0.has(Axis::Z))
+    {
+        for (cell, resolved) in (0..grid.cells()).cycle().zip(&mut resolved) {
+            *resolved &= ground.cover(grid.centre(cell)) >= -1e-6 * grid.sides(cell)[2];
+        }
+    }
     if !resolved.contains(&true) {
         result.notes.push(Note::warning(format!("No cell is resolved. {rule}")));
     }

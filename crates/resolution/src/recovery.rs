@@ -46,10 +46,12 @@ pub(crate) fn spikes(study: &mut Study) -> Result<()> {
 
 pub(crate) fn checkerboard(study: &mut Study) -> Result<()> {
     let grid = cells::grid(study.solved, Method::Checkerboard)?;
+    let sides =
+        study.settings.checker_size.as_ref().map(|size| sides(grid, size.lengths())).transpose()?;
     // The checker that each cell belongs to, along each axis.
     let checkers = Axis::ALL.map(|axis| {
         let edges = grid.edges(axis);
-        let of_cell = |index: usize| match study.settings.checker_size {
+        let of_cell = |index: usize| match sides.map(|sides| sides[axis as usize]) {
             Some(size) if grid.has(axis) => {
                 let metric =
                     grid.metric(model::between(grid.centre(0), grid.centre(grid.cells() - 1), 0.5));
@@ -86,6 +88,21 @@ pub(crate) fn checkerboard(study: &mut Study) -> Result<()> {
     let label = "Recovery of the checkerboard";
     add_recovery(study, grid, ("checkerboard", label), reach, [board, recovered]);
     Ok(())
+}
+
+/// A checker's sides along x, y and z, from one length or one for each axis.
+fn sides(grid: &Grid, lengths: &[f64]) -> Result<[f64; 3], InputError> {
+    match *lengths {
+        [side] => Ok([side; 3]),
+        [x, y, z] => Ok([x, y, z]),
+        [first, second] if grid.dimensions() == 2 => {
+            Ok([first, if grid.has(Axis::X) { second } else { first }, second])
+        }
+        _ => Err(InputError::setting(
+            "resolution.checker_size",
+            "needs one length, or three on a 3-D grid",
+        )),
+    }
 }
 
 fn sign(indices: [usize; 3]) -> f64 {

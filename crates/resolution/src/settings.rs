@@ -38,6 +38,25 @@ pub enum Basis {
     Lsqr,
 }
 
+/// The sides of a checker, as lengths.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a length, or a list with a length for each axis")]
+pub enum CheckerSize {
+    /// The same along every axis.
+    Cube(f64),
+    /// Along x, y and z, or along the two axes of a 2-D grid.
+    Sides(Vec<f64>),
+}
+
+impl CheckerSize {
+    pub(crate) fn lengths(&self) -> &[f64] {
+        match self {
+            Self::Cube(side) => std::slice::from_ref(side),
+            Self::Sides(sides) => sides,
+        }
+    }
+}
+
 /// What to measure. The manual's page on resolution has the table of keys.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -56,8 +75,8 @@ pub struct Settings {
     pub amplitude: f64,
     /// Whether the times of spikes and checkers get noise.
     pub noise: bool,
-    /// The side of a checker, as a length.
-    pub checker_size: Option<f64>,
+    /// The sides of a checker.
+    pub checker_size: Option<CheckerSize>,
     /// The distance between the spikes of the lattice, in cells.
     pub spike_spacing: usize,
     /// The recurrence of `lanczos`.
@@ -147,8 +166,17 @@ impl Settings {
         require(self.vectors != Some(0), "vectors", "must be 1 or more")?;
         let within = self.vectors.zip(self.steps).is_none_or(|(vectors, steps)| vectors <= steps);
         require(within, "vectors", "cannot be more than resolution.steps")?;
+        if let Some(sides) = self.checker_size.as_ref().map(CheckerSize::lengths) {
+            require(
+                (1..=3).contains(&sides.len()),
+                "checker_size",
+                "takes one length, or one for each axis",
+            )?;
+            sides.iter().try_for_each(|&side| {
+                InputError::require_positive("resolution.checker_size", side)
+            })?;
+        }
         for (key, value) in [
-            ("resolution.checker_size", self.checker_size),
             ("resolution.trade_off", self.trade_off),
             ("resolution.sola_radius", self.sola_radius),
             ("resolution.sola_trade_off", Some(self.sola_trade_off)),
@@ -174,7 +202,14 @@ impl Settings {
         let exact = plan.prefers_inverse() && self.probes.is_none();
         let default = if exact { Method::Exact } else { Method::Stochastic };
         let mut resolved = self.clone();
-        if resolved.methods.get_or_insert(vec![default]).contains(&Method::Stochastic) {
+        let methods = resolved.methods.get_or_insert(vec![default]);
+        // The mask and the verdict rest on the diagonal of R, which no other test may displace.
+        let has_diagonal =
+            methods.iter().any(|own| matches!(own, Method::Exact | Method::Stochastic));
+        if task.inversion.is_matern() && !methods.is_empty() && !has_diagonal {
+            methods.insert(0, default);
+        }
+        if methods.contains(&Method::Stochastic) {
             resolved.probes = Some(self.probes_for(&plan));
         }
         resolved

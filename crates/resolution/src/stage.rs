@@ -9,7 +9,7 @@ use crate::settings::{Method, Settings};
 use crate::study::Study;
 use crate::{backus_gilbert, cells, exact, mask, recovery, sola, stochastic, truncated};
 
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// The resolution of the task's solution.
 pub fn run(

@@ -1,11 +1,13 @@
 //! Turns a start into the survey and the reference from which an inversion goes on, and back.
 
 use artifact::{Geometry, Observations, Paths, Rays, Start, Times, Velocity};
+use model::statistics::range;
 use model::{Axis, Background, Basis, Grid, InputError, Layers, ModelSpace, Perturbation};
-use model::{Units, VelocityModel, sphere};
+use model::{Point, Units, VelocityModel, distance, sphere};
 use solvers::add_scaled;
 
 use crate::forward::depth_of;
+use crate::ground::ends_in_use;
 
 /// A reference keeps this factor away from a bound, where the transform would hold it fast.
 const MARGIN: f64 = 1.02;
@@ -77,18 +79,34 @@ pub fn bounds_of_ground(start: &Start, units: Units) -> [f64; 2] {
     start.velocities.iter().flatten().fold(usual, widened)
 }
 
-/// Each ray as two straight legs through its deepest point, which is all that a grid is fitted to.
-pub fn arcs(start: &Start, geometry: &Geometry) -> Rays {
-    let vertex = |(row, &depth): (usize, &f64)| {
+/// Moves each event and station that has no usable pick, and lies outside the box of those that have,
+/// to the nearest of those. Its rays are still traced, and must stretch neither grid nor tracer.
+pub fn draw_in_strays(geometry: &mut Geometry, observations: &Observations) {
+    let in_use = ends_in_use(geometry, observations);
+    let reach = [0, 1, 2].map(|axis| range(in_use.iter().flatten().map(|end| end[axis])));
+    let is_stray =
+        |end: &&mut Point| (0..3).any(|i| !(reach[i][0]..=reach[i][1]).contains(&end[i]));
+    for (ends, in_use) in [&mut geometry.events, &mut geometry.stations].into_iter().zip(&in_use) {
+        for end in ends.iter_mut().filter(is_stray) {
+            let nearest =
+                in_use.iter().min_by(|a, b| distance(**a, *end).total_cmp(&distance(**b, *end)));
+            *end = nearest.copied().unwrap_or(*end);
+        }
+    }
+}
+
+/// The survey of some rows, with each ray as two straight legs through its deepest point, which is all
+/// that a grid is fitted to.
+pub fn arcs(start: &Start, geometry: &Geometry, rows: &[usize]) -> (Geometry, Rays) {
+    let vertex = |&row: &usize| {
         let [a, b] = geometry.ends(row);
         let [x, y, _] = model::between(a, b, 0.5);
-        [x, y, depth]
+        [x, y, start.turning_depths[row]]
     };
-    let vertices: Vec<_> = start.turning_depths.iter().enumerate().map(vertex).collect();
-    Rays {
-        paths: Paths::Bent { starts: (0..=vertices.len() as u64).collect(), vertices },
-        notes: Vec::new(),
-    }
+    let vertices: Vec<_> = rows.iter().map(vertex).collect();
+    let paths = Paths::Bent { starts: (0..=vertices.len() as u64).collect(), vertices };
+    let pairs = rows.iter().map(|&row| geometry.pairs[row]).collect();
+    (geometry.with_pairs(pairs), Rays { paths, notes: Vec::new() })
 }
 
 /// The profile of a start, or else the `given` model, on a grid and within `bounds`. A grid without
@@ -153,7 +171,7 @@ pub fn in_layers(
 }
 
 /// A profile's velocity at a depth. Its logarithm is linear between the depths, and level beyond them.
-fn velocity_at(depths: &[f64], values: &[f64], depth: f64) -> f64 {
+pub(crate) fn velocity_at(depths: &[f64], values: &[f64], depth: f64) -> f64 {
     let next = depths.partition_point(|&above| above <= depth);
     if next == 0 || next == depths.len() {
         return values[next.saturating_sub(1)];

@@ -12,7 +12,7 @@ use crate::survey::{Pick, UsedPicks};
 #[derive(Clone, Copy)]
 pub(crate) struct Guess {
     deep: f64,
-    rise: f64,
+    pub rise: f64,
     length: f64,
     /// `ln(Vp/Vs)`, if there are both phases.
     ratio: Option<f64>,
@@ -21,7 +21,6 @@ pub(crate) struct Guess {
 impl Guess {
     /// The best of a few shapes, each scaled to the catalogue's travel times.
     pub(crate) fn new(survey: &UsedPicks, nodes: &Nodes) -> Self {
-        let ratio = (survey.phases.len() == 2).then(|| wadati_ratio(survey).ln());
         let (rises, lengths): (&[f64], &[f64]) = match survey.kind {
             SurveyKind::Earthquakes => {
                 (&[0.0, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9], &[2.0, 3.5, 6.0, 10.0])
@@ -29,6 +28,20 @@ impl Guess {
             SurveyKind::Refraction => (&[0.2, 0.6, 1.0, 1.5, 2.0, 2.6], &[2.0, 5.0, 12.0, 30.0]),
             _ => (&[0.0], &[1.0]),
         };
+        let shapes =
+            rises.iter().flat_map(|&rise| lengths.iter().map(move |&length| [rise, length]));
+        let scaled = Self::scaled(survey, nodes, shapes).into_iter();
+        scaled.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are shapes").1
+    }
+
+    /// Each shape, which is a rise and a length in steps of the nodes, scaled to the catalogue's travel
+    /// times, with its mean misfit.
+    pub(crate) fn scaled(
+        survey: &UsedPicks,
+        nodes: &Nodes,
+        shapes: impl IntoIterator<Item = [f64; 2]>,
+    ) -> Vec<(f64, Self)> {
+        let ratio = (survey.phases.len() == 2).then(|| wadati_ratio(survey).ln());
         let has_speed = |pick: &&Pick| pick.time > 0.0 && pick.distance > 0.0;
         let mut rays: Vec<(Point, &Pick)> = Vec::new();
         for event in &survey.events {
@@ -41,10 +54,8 @@ impl Guess {
         }
         let rays: Vec<_> = rays.iter().step_by(rays.len() / 1000 + 1).collect();
         let step = nodes.depths[1] - nodes.depths[0];
-        let mut best = (f64::INFINITY, Self { deep: 0.0, rise: 0.0, length: step, ratio });
-        for (&rise, length) in rises.iter().flat_map(|r| lengths.iter().map(move |l| (r, l * step)))
-        {
-            let shape = Self { deep: 0.0, rise, length, ratio };
+        let scale = |[rise, length]: [f64; 2]| {
+            let shape = Self { deep: 0.0, rise, length: length * step, ratio };
             let medium = Medium::new(&nodes.depths, &shape.profile(nodes), 3, survey.surface);
             let speed = |&&(source, pick): &&(Point, &Pick)| {
                 let slower = if pick.phase == 1 { ratio.unwrap_or(0.0) } else { 0.0 };
@@ -55,11 +66,9 @@ impl Guess {
             // Where the picks cannot tell shapes apart, the gentlest wins.
             let misfit =
                 speeds.iter().map(|v| (v - deep).abs().min(0.3) + 0.003 * rise).sum::<f64>();
-            if misfit < best.0 {
-                best = (misfit, Self { deep, ..shape });
-            }
-        }
-        best.1
+            (misfit / speeds.len().max(1) as f64, Self { deep, ..shape })
+        };
+        shapes.into_iter().map(scale).collect()
     }
 
     /// `ln v` at the nodes, and then `ln(Vp/Vs)` if there are both phases.

@@ -1,18 +1,19 @@
-//! The joint fit of the profile, the station terms and the events.
+//! The joint fit of the profile, the terms and the events.
 //!
 //! Each event's four unknowns are eliminated from the normal equations by the Schur complement. The dense rest gives
 //! the step of the profile and the terms, and the events are located anew at each trial of the line search.
 
 use model::SurveyKind;
+use model::statistics::median;
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn, Vector4};
 use rayon::prelude::*;
 
 use crate::forward::depth_of;
-use crate::locate::{Locator, Shift, shifted};
+use crate::locate::Locator;
 use crate::nodes::Nodes;
-use crate::noise::Noise;
+use crate::noise::{Noise, student};
 use crate::prior::ProfilePrior;
-use crate::survey::{Event, UsedPicks};
+use crate::survey::{Event, Shift, UsedPicks, shifted};
 
 /// The normal equations are summed in this many parts, whatever the number of threads.
 const PARTS: usize = 8;
@@ -23,11 +24,11 @@ const MAX_STEP: f64 = 0.3;
 /// The state of a fit to some events.
 #[derive(Clone)]
 pub(crate) struct JointFit<'a> {
-    survey: &'a UsedPicks<'a>,
+    pub survey: &'a UsedPicks<'a>,
     events: &'a [&'a Event],
     /// The weight of the data beside the prior.
     tempering: f64,
-    prior: ProfilePrior,
+    pub prior: ProfilePrior,
     shifts: Vec<Shift>,
     pub nodes: Nodes,
     /// In the order of [`ProfilePrior`].
@@ -69,7 +70,8 @@ impl<'a> JointFit<'a> {
     /// Takes Gauss-Newton steps until they gain nothing, but no more than `steps`.
     pub(crate) fn refine(&mut self, steps: usize) {
         for _ in 0..steps {
-            self.estimate_noise();
+            let residuals = self.estimate_noise();
+            self.jump_to_medians(&residuals);
             if self.step().is_none_or(|gain| gain < 0.1) {
                 break;
             }
@@ -107,6 +109,15 @@ impl<'a> JointFit<'a> {
         self.relocate(&locator, 3).1 + self.prior.cost(&self.unknowns)
     }
 
+    /// The fit whose cost and penalty are least together, under the least noise that any of them leaves.
+    pub(crate) fn best(fits: Vec<(f64, Self)>) -> Option<Self> {
+        let noise = fits.iter().map(|own| own.1.noise.clone()).reduce(Noise::least)?;
+        let tempering = fits.iter().map(|own| own.1.tempering).fold(0.0, f64::max);
+        let alike = fits.into_iter().map(|(penalty, fit)| (penalty, Self { tempering, ..fit }));
+        let costs = alike.map(|(penalty, fit)| (penalty + fit.cost(&noise), fit));
+        costs.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    }
+
     /// The posterior deviations of `ln v`, for each phase and node.
     pub(crate) fn deviations(&self) -> Option<Vec<Vec<f64>>> {
         let (factor, n) = (self.normal_equations()?.0, self.nodes.len());
@@ -126,11 +137,44 @@ impl<'a> JointFit<'a> {
         self.nodes.len() * self.survey.phases.len()
     }
 
-    fn estimate_noise(&mut self) {
+    /// Returns the residuals of each event.
+    fn estimate_noise(&mut self) -> Vec<Vec<f64>> {
         let locator = self.locator(&self.unknowns);
         let events = self.events.par_iter().zip(&self.shifts);
         let residuals: Vec<_> = events.map(|(event, at)| locator.residuals(event, at)).collect();
         self.noise = Noise::estimate(self.survey, self.events, &residuals);
+        if self.survey.kind == SurveyKind::Crosshole {
+            let least = tempering(self.survey, self.events);
+            self.tempering = independent_fraction(self.events, &residuals).max(least);
+        }
+        residuals
+    }
+
+    /// Adds to each delay the median of its picks' residuals, where that is large and lowers the cost.
+    /// Picks that are all seconds late have so little weight that no descent would follow them.
+    fn jump_to_medians(&mut self, residuals: &[Vec<f64>]) {
+        let first = self.profile_len();
+        let mut of_terms = vec![Vec::new(); self.unknowns.len() - first];
+        for (event, residuals) in self.events.iter().zip(residuals) {
+            for (pick, &residual) in event.picks.iter().zip(residuals) {
+                pick.term
+                    .iter()
+                    .for_each(|&term| of_terms[term].push([residual, self.noise.of(pick)]));
+            }
+        }
+        for (term, own) in of_terms.iter().enumerate().filter(|(_, own)| own.len() >= 3) {
+            let [jump, scale] =
+                [0, 1].map(|i| median(own.iter().map(|pick| pick[i])).unwrap_or(0.0));
+            let cost = |jump: f64| {
+                let costs =
+                    own.iter().map(|[r, scale]| student(((r - jump) / scale).powi(2), 1.0).0);
+                self.tempering * costs.sum::<f64>()
+                    + self.prior.of_term(term, self.unknowns[first + term] + jump).0
+            };
+            if jump.abs() > 3.0 * scale && cost(jump) < cost(0.0) {
+                self.unknowns[first + term] += jump;
+            }
+        }
     }
 
     /// One step with a line search. Returns the fall of the cost, or none if it cannot fall.
@@ -172,7 +216,7 @@ impl<'a> JointFit<'a> {
         };
         let parts: Vec<Reduced> =
             self.events.par_chunks(size).zip(self.shifts.par_chunks(size)).map(part).collect();
-        let mut matrix = self.prior.precision.clone();
+        let mut matrix = self.prior.precision(&self.unknowns);
         let mut right = &matrix * (&self.prior.mean - &self.unknowns);
         let mut cost = self.prior.cost(&self.unknowns);
         for part in parts {
@@ -198,6 +242,21 @@ fn tempering(survey: &UsedPicks, events: &[&Event]) -> f64 {
         _ => 50,
     };
     (independent as f64 / picks as f64).min(1.0)
+}
+
+/// The fraction of the picks between wells that count as independent, from how often the residuals of
+/// neighbouring receivers agree in sign. It takes them all to weigh a time zero against anisotropy.
+fn independent_fraction(events: &[&Event], residuals: &[Vec<f64>]) -> f64 {
+    let (mut agreeing, mut pairs) = (1.0, 1.0);
+    for (event, residuals) in events.iter().zip(residuals) {
+        let mut own = Vec::from_iter(event.picks.iter().map(|pick| pick.receiver).zip(residuals));
+        own.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+        agreeing += own.windows(2).filter(|two| two[0].1 * two[1].1 > 0.0).count() as f64;
+        pairs += own.len().saturating_sub(1) as f64;
+    }
+    let correlation = (std::f64::consts::PI * (agreeing / pairs - 0.5)).sin().max(0.0);
+    // The sources are as close together as the receivers.
+    ((1.0 - correlation) / (1.0 + correlation)).powi(2)
 }
 
 /// The normal equations with the events eliminated. Only the lower triangle is filled.
@@ -228,22 +287,33 @@ impl Reduced {
             if row.pick.phase == 1 {
                 (0..n).for_each(|k| jacobian[n + k] = -jacobian[k]);
             }
-            let term = row.pick.term.map(|term| profile + term);
+            let stretch = row.pick.stretch(locator.terms);
+            jacobian.iter_mut().for_each(|slope| *slope *= stretch);
+            let terms = row
+                .pick
+                .terms(row.arrival.time / stretch)
+                .map(|(term, slope)| (profile + term, slope));
             for (j, &value) in jacobian.iter().enumerate().filter(|(_, value)| **value != 0.0) {
                 let (weighted, column) = (row.weight * value, &mut matrix[j * size..][..size]);
                 column[j..].iter_mut().zip(&jacobian[j..]).for_each(|(h, v)| *h += weighted * v);
-                term.into_iter().for_each(|i| column[i] += weighted);
+                terms.clone().for_each(|(i, slope)| column[i] += weighted * slope);
                 right[j] += weighted * row.residual;
                 coupling[j].1 += weighted * row.by_shift;
             }
-            if let Some(i) = term {
-                matrix[i * size + i] += row.weight;
-                right[i] += row.weight * row.residual;
-                coupling.push((i, row.weight * row.by_shift));
+            for (j, slope) in terms.clone() {
+                let weighted = row.weight * slope;
+                let later = terms.clone().filter(|&(i, _)| i >= j);
+                later.for_each(|(i, slope)| matrix[j * size + i] += weighted * slope);
+                right[j] += weighted * row.residual;
+                match coupling[profile..].iter_mut().find(|own| own.0 == j) {
+                    Some(own) => own.1 += weighted * row.by_shift,
+                    None => coupling.push((j, weighted * row.by_shift)),
+                }
             }
         });
         self.cost += normal.cost;
-        let Some(factor) = normal.matrix.cholesky().filter(|_| event.is_free) else { return };
+        let has_unknowns = event.is_free || event.has_delay;
+        let Some(factor) = normal.matrix.cholesky().filter(|_| has_unknowns) else { return };
         for (j, block) in &coupling {
             let solved = factor.solve(block);
             right[*j] -= solved.dot(&normal.right);

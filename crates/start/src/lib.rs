@@ -4,8 +4,10 @@
 //! eliminated. Every scale of length and time comes from the survey. See docs/start.md.
 
 mod apply;
+mod first_profile;
 pub mod forward;
 mod given;
+mod ground;
 mod guess;
 mod joint;
 pub mod layers;
@@ -13,12 +15,19 @@ mod locate;
 mod mantle;
 mod nodes;
 mod noise;
+mod placeholders;
 mod prior;
+mod profile;
 mod run;
 mod screen;
+mod stations;
 mod survey;
 mod task;
+mod time_zero;
 
 pub use apply::*;
+pub use ground::ground;
+pub use placeholders::has_placeholder_depths;
+pub use profile::Profile;
 pub use run::run;
 pub use task::Task;

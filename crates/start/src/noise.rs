@@ -41,6 +41,11 @@ impl Noise {
         Self(survey.times.iter().enumerate().map(scale).collect())
     }
 
+    /// For each phase, the lesser of two scales.
+    pub(crate) fn least(self, other: Self) -> Self {
+        Self(self.0.into_iter().zip(other.0).map(|(a, b)| a.min(b)).collect())
+    }
+
     pub(crate) fn of(&self, pick: &Pick) -> f64 {
         self.0[pick.phase] * pick.spread
     }

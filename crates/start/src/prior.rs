@@ -7,6 +7,7 @@ use model::SurveyKind;
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 use crate::nodes::Nodes;
+use crate::noise::student;
 use crate::survey::{UsedPicks, ln_velocities};
 
 /// The least Vp/Vs, a little above the √2 at which Poisson's ratio is 0.
@@ -15,18 +16,17 @@ pub(crate) const MIN_RATIO: f64 = 1.45;
 /// The correlation of one step with the next.
 const PERSISTENCE: f64 = 0.6;
 
-/// The deviation of a station term, as a fraction of its phase's median time.
-const TERM_DEVIATION: f64 = 0.04;
-
 /// Few earthquakes lie in the shallow rock, so 3-D structure could flatten its gradient. This fraction of the mean's
 /// gradient is always kept.
 const KEPT_GRADIENT: f64 = 0.7;
 
-/// A Gaussian on the unknowns: `ln v`, `ln(Vp/Vs)` if there are both phases, and the station terms.
+/// The prior of the unknowns: a Gaussian on `ln v` and, if there are both phases, on `ln(Vp/Vs)`, and
+/// then Student's distribution on each term, which lets a bad clock have its whole delay.
 #[derive(Clone)]
 pub(crate) struct ProfilePrior {
     pub mean: DVector<f64>,
-    pub precision: DMatrix<f64>,
+    precision: DMatrix<f64>,
+    term_scales: Vec<[f64; 2]>,
     bounds: Vec<Bound>,
 }
 
@@ -39,10 +39,11 @@ struct Bound {
 
 impl ProfilePrior {
     pub(crate) fn new(survey: &UsedPicks, nodes: &Nodes, mean: &[f64], is_given: bool) -> Self {
-        let (n, size) = (nodes.len(), mean.len() + survey.term_phases.len());
+        let (n, size) = (nodes.len(), mean.len() + survey.term_scales.len());
         let mut prior = Self {
             mean: DVector::from_fn(size, |i, _| mean.get(i).copied().unwrap_or(0.0)),
             precision: DMatrix::zeros(size, size),
+            term_scales: survey.term_scales.clone(),
             bounds: Vec::new(),
         };
         // The deviations of a step and of each node, for ln v and for ln(Vp/Vs).
@@ -76,9 +77,6 @@ impl ProfilePrior {
             }
             (0..n).for_each(|k| prior.penalise(&[(first + k, 1.0 / level)]));
         }
-        for (term, &phase) in survey.term_phases.iter().enumerate() {
-            prior.penalise(&[(mean.len() + term, 1.0 / (TERM_DEVIATION * survey.times[phase]))]);
-        }
         prior.bound(survey, nodes, mean);
         prior
     }
@@ -86,7 +84,25 @@ impl ProfilePrior {
     /// The negative logarithm of the density, up to a constant.
     pub(crate) fn cost(&self, unknowns: &DVector<f64>) -> f64 {
         let deviation = unknowns - &self.mean;
-        0.5 * deviation.dot(&(&self.precision * &deviation))
+        let terms = &unknowns.as_slice()[unknowns.len() - self.term_scales.len()..];
+        let of_terms = terms.iter().enumerate().map(|(term, &value)| self.of_term(term, value).0);
+        0.5 * deviation.dot(&(&self.precision * &deviation)) + of_terms.sum::<f64>()
+    }
+
+    /// The precision of the Gaussian that has this prior's gradient at `unknowns`.
+    pub(crate) fn precision(&self, unknowns: &DVector<f64>) -> DMatrix<f64> {
+        let (mut matrix, first) = (self.precision.clone(), unknowns.len() - self.term_scales.len());
+        for i in first..unknowns.len() {
+            matrix[(i, i)] = self.of_term(i - first, unknowns[i]).1;
+        }
+        matrix
+    }
+
+    /// The cost of one term's value, and its precision there.
+    pub(crate) fn of_term(&self, term: usize, value: f64) -> (f64, f64) {
+        let precision = self.term_scales[term][usize::from(value > 0.0)].powi(-2);
+        let (cost, weight) = student(precision * value * value, 1.0);
+        (cost, weight * precision)
     }
 
     /// Moves `point` to the nearest that honours the bounds, in the metric of the factored Hessian. This is

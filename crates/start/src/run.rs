@@ -1,19 +1,16 @@
-//! The steps in order: a first profile, the joint fit, the location of every event, and the screening.
+//! The steps in order: gross mends, the joint fit, the location of every event, and the screening.
 
-use artifact::{Note, Start};
+use artifact::{Note, Observations, Role, Start};
 use model::statistics::median;
 use model::{InputError, Progress, SurveyKind};
 use rayon::prelude::*;
 
-use crate::guess::Guess;
 use crate::joint::JointFit;
-use crate::locate::{Shift, shifted};
 use crate::nodes::Nodes;
 use crate::noise::robust_scale;
-use crate::prior::ProfilePrior;
-use crate::screen::screen;
-use crate::survey::{Event, UsedPicks, ln_velocities};
-use crate::{Task, given, mantle};
+use crate::screen::{Screening, screen};
+use crate::survey::{Event, Shift, UsedPicks, check, ln_velocities, shifted};
+use crate::{Task, first_profile, placeholders, time_zero};
 
 /// The picks to which the profile is fitted. More would not sharpen it, since its error is the 3-D structure's.
 const SAMPLE: usize = 15_000;
@@ -23,20 +20,39 @@ const FINE_CUTS: usize = 10;
 
 /// Fits a 1-D model to the used picks, and locates the events in it.
 pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
-    let survey = UsedPicks::new(task)?;
-    progress.start("fitting the 1-D model", 3);
-    let (nodes, mean, first) = first_profile(task, &survey)?;
+    check(task)?;
+    progress.start("fitting the 1-D model", 2);
+    let (mut start, mut screening) = fit_and_screen(task)?;
     progress.advance(1);
+    if !screening.of_stations.is_empty() {
+        // A station that is listed far off has set the depths and the scales of that fit.
+        let mut observations = Observations::clone(task.observations);
+        screening.of_stations.iter().for_each(|&row| observations.roles[row] = Role::Rejected);
+        let rest = Task { observations: &observations, ..*task };
+        if check(&rest).is_ok() {
+            let (again, later) = fit_and_screen(&rest)?;
+            (start, screening) = (again, screening.followed_by(later));
+        }
+    }
+    start.notes.extend(screening.notes(task));
+    start.rejected = screening.rejected();
+    progress.advance(1);
+    Ok(start)
+}
 
+/// A start that rejects no row yet, and the rows that it should.
+fn fit_and_screen(task: &Task) -> Result<(Start, Screening), InputError> {
+    let (mut mends, of_depths) = placeholders::searched(task);
+    if task.kind != SurveyKind::Earthquakes {
+        mends = time_zero::searched(task, mends)?;
+    }
+    let survey = UsedPicks::new(task, &mends);
     let sample = survey.sample(SAMPLE);
-    let prior = ProfilePrior::new(&survey, &nodes, &mean, task.given.is_some());
-    let mut fit = JointFit::new(&survey, &sample, nodes, prior, &first);
-    fit.refine(if task.kind == SurveyKind::Earthquakes { 12 } else { 30 });
+    let mut fit = first_profile::fitted(task, &survey, &sample)?;
     let deviations = fit.deviations().ok_or_else(unfit)?;
     if task.kind != SurveyKind::Crosshole && task.given.is_none() {
         fit.level_off();
     }
-    progress.advance(1);
 
     let (depths, profile) = (&fit.nodes.depths, fit.profile());
     let phases = 0..survey.phases.len();
@@ -57,64 +73,59 @@ pub fn run(task: &Task, progress: &dyn Progress) -> Result<Start, InputError> {
         let shift = locator.locate(event);
         (shift, locator.residuals(event, &shift))
     };
-    let (mut shifts, residuals): (Vec<_>, Vec<_>) = survey.events.par_iter().map(locate).unzip();
+    let (shifts, residuals): (Vec<_>, Vec<_>) = survey.events.par_iter().map(locate).unzip();
     let events: Vec<&Event> = survey.events.iter().collect();
     let noise = |phase| {
         let scale = robust_scale(&events, &residuals, phase, |pick| pick.sigma).0;
         scale.filter(|&scale| scale > 0.0).unwrap_or(1.0)
     };
-    let mut notes = describe(task, &survey, &fit, &velocities, &shifts);
-    notes.extend(task.given.and_then(|_| warning_of_given(&survey, &fit.nodes, &mean)));
-    let rejected = screen(task, &locator, &mut shifts, &residuals, &mut notes);
+    let screening = screen(task, &locator, &shifts);
+    // From here on the shifts count from the catalogue, and a shot's is a delay.
+    let (mut moves, mut delays) = (Vec::new(), vec![0.0; task.geometry.pairs.len()]);
+    for (index, event) in survey.events.iter().enumerate() {
+        let whole = mends.shifts[index] + shifts[index];
+        let is_moved = event.is_free && !event.picks.is_empty() && !screening.is_lost[index];
+        moves.push(if is_moved { whole } else { Shift::zeros() });
+        for pick in event.all_picks() {
+            delays[pick.row] = pick.term.map_or(0.0, |term| locator.terms[term])
+                + if event.is_free { 0.0 } else { whole[3] };
+        }
+    }
+    let mut notes = describe(task, &survey, &fit, &velocities, &moves);
+    notes.extend(of_depths);
+    let mean = &fit.prior.mean.as_slice()[..profile.len()];
+    notes.extend(task.given.and_then(|_| warning_of_given(&survey, &fit.nodes, mean)));
 
     let media = survey.media(depths, profile, FINE_CUTS);
     let trace = |(row, pair): (usize, &artifact::Pair)| {
         let medium = &media[usize::from(pair.phase != survey.phases[0])];
-        let [source, receiver] = task.geometry.ends(row);
-        let moved = shifted(source, &shifts[pair.event as usize]);
-        (medium.arrival(source, receiver).time, medium.greatest_z(moved, receiver))
+        let ([source, receiver], shift) = (task.geometry.ends(row), &moves[pair.event as usize]);
+        let moved = shifted(source, shift);
+        let time = match mends.lacks_depth[pair.event as usize] {
+            true => medium.arrival(moved, receiver).time + shift[3],
+            false => medium.arrival(source, receiver).time,
+        };
+        (time, medium.greatest_z(moved, receiver))
     };
     let (catalogue_times, turning_depths) =
         task.geometry.pairs.par_iter().enumerate().map(trace).unzip();
-    progress.advance(1);
-    Ok(Start {
+    let start = Start {
         depths: depths.clone(),
         velocities,
         errors,
-        shifts: shifts.into_iter().map(Into::into).collect(),
+        shifts: moves.into_iter().map(Into::into).collect(),
         catalogue_times,
+        delays,
         turning_depths,
-        rejected,
+        rejected: Vec::new(),
         noise: phases.map(noise).collect(),
         notes,
-    })
+    };
+    Ok((start, screening))
 }
 
 fn unfit() -> InputError {
     InputError::in_data("no 1-D model fits the picks: check their units and coordinates")
-}
-
-/// The nodes, the mean of the prior, and the profile from which the fit starts.
-fn first_profile(
-    task: &Task,
-    survey: &UsedPicks,
-) -> Result<(Nodes, Vec<f64>, Vec<f64>), InputError> {
-    let nodes = Nodes::new(survey);
-    let (nodes, first) = match task.given {
-        Some(given) => given::profile(survey, given, nodes)?,
-        None => {
-            let guess = Guess::new(survey, &nodes);
-            let is_deep = task.kind == SurveyKind::Earthquakes;
-            let layered = is_deep.then(|| mantle::search(survey, &nodes, &guess)).flatten();
-            layered.unwrap_or_else(|| (nodes.clone(), guess.profile(&nodes)))
-        }
-    };
-    let mut mean = first.clone();
-    if task.kind == SurveyKind::Refraction && task.given.is_none() {
-        // Rays need a gradient to start diving, but the prior must not carry one on below them.
-        mean[..nodes.len()].fill(first[nodes.len() / 2]);
-    }
-    Ok((nodes, mean, first))
 }
 
 /// A warning if the given model is so far off that the fit, whose prior it is, cannot mend it.

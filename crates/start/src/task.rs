@@ -19,3 +19,10 @@ pub struct Task<'a> {
     /// The kind of survey, which chooses the depths and the prior.
     pub kind: SurveyKind,
 }
+
+impl Task<'_> {
+    /// Whether the place and the origin time of an event are unknowns.
+    pub(crate) fn is_free(&self, event: usize) -> bool {
+        self.relocate && self.geometry.shots.get(event) != Some(&true)
+    }
+}

@@ -15,8 +15,12 @@ pub struct Start {
     pub errors: Vec<Vec<f64>>,
     /// For each event, what is added to the catalogue's x, y, z and origin time.
     pub shifts: Vec<[f64; 4]>,
-    /// The time of each row in this model, from the catalogue's hypocentre.
+    /// The time of each row in this model, from the catalogue's hypocentre, or from the one that was
+    /// found if the catalogue's depth is a placeholder.
     pub catalogue_times: Vec<f64>,
+    /// What the fit adds to the time of each row: its station's term, or its shot's delay and the time
+    /// zero. The picks keep these, for the inversion to estimate anew.
+    pub delays: Vec<f64>,
     /// The greatest depth of each row's ray.
     pub turning_depths: Vec<f64>,
     /// The rows that are set aside, each with its reason.

@@ -1,7 +1,7 @@
 //! Where the rays begin and end, and which way they take.
 
 use model::sphere::GreatCircle;
-use model::{Chart, Epochs, Frame, Phase, Point, Route, Section};
+use model::{Chart, Epochs, Frame, Phase, Point, Route, Section, Surface};
 use serde::{Deserialize, Serialize};
 
 use crate::Artifact;
@@ -29,6 +29,9 @@ pub struct Geometry {
     pub epochs: Option<Epochs>,
     /// Each event's index among the epochs; empty without them.
     pub epoch_of_event: Vec<u32>,
+    /// The ground as far as it is known, above which no event lies and no node is resolved. Rays keep
+    /// below it only if their velocity model has it as its surface.
+    pub ground: Option<Surface>,
 }
 
 /// One ray's ends.
@@ -110,6 +113,7 @@ impl Geometry {
             routes: self.routes.clone(),
             epochs: self.epochs.clone(),
             epoch_of_event: self.epoch_of_event.clone(),
+            ground: self.ground.clone(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use model::SurveyKind;
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Key, Note};
+use crate::{Artifact, Geometry, Key, Note};
 
 /// What was observed along the rays of a geometry, or the right-hand side of a bare matrix.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -34,6 +34,11 @@ pub struct Observations {
     pub picks_read: usize,
     /// Every pick that is not usable: those that have no row, and the rejected rows.
     pub dropped: Vec<Dropped>,
+    /// The rejected rows that were set aside for their residuals. [`Observations::screened_shares`] counts them.
+    pub screened_rows: Vec<u32>,
+    /// The names `[copy, original]` of each event that repeats another. The copy is not in the geometry: its
+    /// picks are the original's, or dropped as `duplicate_event`. These are the rows `event, duplicate` of suspects.csv.
+    pub duplicate_events: Vec<[String; 2]>,
     /// Choices made, and warnings.
     pub notes: Vec<Note>,
 }
@@ -105,7 +110,31 @@ pub struct Dropped {
     pub station: String,
 }
 
+/// How many picks of one station, shot or event were set aside for their residuals.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct ScreenedShare {
+    /// The picks that were set aside.
+    pub dropped: usize,
+    /// Those, and the picks that are used or held out.
+    pub picks: usize,
+}
+
 impl Observations {
+    /// What the screening by residuals has set aside of each event or shot, and of each station.
+    pub fn screened_shares(&self, geometry: &Geometry) -> [Vec<ScreenedShare>; 2] {
+        let mut shares = [geometry.events.len(), geometry.stations.len()]
+            .map(|count| vec![ScreenedShare::default(); count]);
+        let screened = self.screened_rows.iter().map(|&row| row as usize);
+        for row in self.usable_rows().chain(screened) {
+            let pair = geometry.pairs[row];
+            for (shares, end) in shares.iter_mut().zip([pair.event, pair.station]) {
+                shares[end as usize].dropped += usize::from(self.roles[row] == Role::Rejected);
+                shares[end as usize].picks += 1;
+            }
+        }
+        shares
+    }
+
     /// Makes all rows one data set.
     pub fn in_one_set(self, measure: Measure, noise_known: bool) -> Self {
         let sets = vec![DataSetInfo { name: "1".into(), measure, noise_known }];

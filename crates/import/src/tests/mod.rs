@@ -1,6 +1,7 @@
 //! The stage on small tables.
 
 mod data_sets;
+mod duplicates;
 mod faults;
 mod public;
 mod readers;
@@ -38,7 +39,7 @@ fn import(data: impl Into<DataSets>, placement: Placement) -> anyhow::Result<Rea
     let data = data.into();
     data.validate()?;
     let imported =
-        crate::run(&Store::new(cache.path()), &data, &[], placement, false, &model::Silent)?;
+        crate::run(&Store::new(cache.path()), &data, &[], placement, true, &model::Silent)?;
     Ok(Read { data, geometry: imported.geometry.unwrap(), observations: imported.observations })
 }
 
@@ -62,8 +63,10 @@ impl Read {
         };
         let times =
             Stored::by_content(Times { times: (0..self.geometry.pairs.len()).map(time).collect() });
+        let draw = crate::HoldOut { seed: 1, twins: Some(&self.geometry) };
         self.observations =
-            crate::screen(&self.observations, Some(&self.geometry), &times, &self.data, 1).unwrap();
+            crate::screen(&self.observations, Some(&self.geometry), &times, &self.data, draw)
+                .unwrap();
         self
     }
 

@@ -62,7 +62,7 @@ impl<'a> ModelLimits<'a> {
         };
         let grid = space.grid.iter().filter(|_| retraced || bounds.is_some());
         let ranges = grid.flat_map(|grid| space.slowness_columns().map(move |j| range(grid, j)));
-        let surface = velocity.models[0].surface.as_ref();
+        let surface = velocity.models[0].surface.as_ref().or(geometry.ground.as_ref());
         Self { problem, geometry, surface, ranges: ranges.collect() }
     }
 

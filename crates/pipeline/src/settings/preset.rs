@@ -28,13 +28,14 @@ pub(super) fn over_defaults(given: Table) -> Table {
             (preset.is_local() && !holds_velocities).then_some("raytrace.method = 'eikonal'"),
         );
         let [of_all, of_files] = match preset {
-            SurveyKind::Earthquakes => {
-                ["invert = { hypocentres = true, station_terms = true }", "data.phase = 'PS'"]
-            }
+            SurveyKind::Earthquakes => [
+                "invert = { hypocentres = true, station_terms = true }",
+                "data = { phase = 'PS', merge_duplicates = true }",
+            ],
             SurveyKind::Refraction | SurveyKind::Crosshole => ["", "data.shots = true"],
             SurveyKind::Teleseismic => [
                 "invert = { hypocentres = true, station_terms = true }",
-                "data = { kind = 'teleseismic', phase = 'PS' }",
+                "data = { kind = 'teleseismic', phase = 'PS', merge_duplicates = true }",
             ],
             SurveyKind::SurfaceWaves => {
                 ["invert.station_terms = true", "data.kind = 'surface-waves'"]

@@ -1,7 +1,7 @@
 //! Chooses the grid of a survey.
 
 use anyhow::Result;
-use artifact::Rays;
+use artifact::{Geometry, Rays};
 use model::{Earth, Grid, InputError};
 use raytrace::{Method, PairSubset};
 
@@ -30,7 +30,7 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
     let trace = || raytrace::run(world.sphere(), store, whole, velocity, None, &tracing, progress);
     let rays = (tracing.method != Some(Method::Eikonal)).then(trace).transpose()?;
     rays.iter().for_each(|rays| session.log().record(Stage::Raytrace, rays));
-    let grid = fitted(survey, rays.as_deref())?;
+    let grid = fitted(survey, geometry, rays.as_deref())?;
     if is_judged {
         admit(session, geometry, &grid)?;
     }
@@ -39,8 +39,12 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
 
 /// The grid that fits a survey and these rays. It has only its corners on the map if it has nothing
 /// to hold but fixed layers.
-pub(super) fn fitted(survey: &Survey, rays: Option<&Rays>) -> Result<Grid, InputError> {
-    let Survey { settings, geometry, velocity, world, .. } = survey;
+pub(super) fn fitted(
+    survey: &Survey,
+    geometry: &Geometry,
+    rays: Option<&Rays>,
+) -> Result<Grid, InputError> {
+    let Survey { settings, velocity, world, .. } = survey;
     let Settings { invert, raytrace, grid: given, .. } = settings;
     let grid = matrix_build::automatic_grid(world.measure, given, geometry, velocity, rays)?;
     let is_layered = matches!(raytrace.method, Some(Method::Layered | Method::Straight))

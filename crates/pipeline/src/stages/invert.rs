@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use appraisal::AppraisalTask;
-use artifact::{Geometry, Matrix, Recipe, Scales, Solution, Start, Status, Stored};
+use artifact::{Geometry, Matrix, Recipe, Scales, Solution, Status, Stored};
 use artifact::{SurveySizes, Velocity};
 use invert::{InversionTask, Posterior, Problem, Retracer, Traced, TracedSurvey};
 use raytrace::Method;
@@ -23,8 +23,8 @@ pub(crate) struct Inverted {
     pub(crate) run: Run,
     /// The final velocities, which a later experiment can take as its reference.
     pub(crate) velocity: Option<Velocity>,
-    /// The 1-D start, if one was fitted.
-    pub(crate) start: Option<Stored<Start>>,
+    /// The 1-D model from which the run's perturbations count, if one was fitted.
+    pub(crate) profile: Option<start::Profile>,
     /// The scales of a Matérn prior.
     pub(crate) scales: Option<Scales>,
     /// The problem, linearised about the final model.
@@ -63,7 +63,7 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         differential: fit.map(Arc::new),
         ..Run::new(picks.observations.clone(), picks.times.clone(), problem.matrix.clone(), shown)
     };
-    let (mut velocity, mut start) = (None, None);
+    let (mut velocity, mut profile) = (None, None);
     if let Some(survey @ SurveyInReference { tracing, velocity: reference, catalogue, .. }) = survey
     {
         let rays =
@@ -81,7 +81,7 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         run.surface = reference.models[0].surface.clone();
         run.true_events = survey.true_events.clone();
         catalogue.iter().for_each(|catalogue| catalogue.restate(&mut run));
-        start = catalogue.as_ref().map(|catalogue| catalogue.start.clone());
+        profile = catalogue.as_ref().and_then(|own| own.count_from_profile(&mut run, settings));
         velocity = Some(match settings.invert.holds_velocities() {
             true => Velocity::clone(reference),
             false => invert::perturbed(reference, problem.space(), &solution.model),
@@ -103,7 +103,7 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         settings,
         run,
         velocity,
-        start,
+        profile,
         scales: passes.scales,
         problem,
         relocation,

@@ -226,7 +226,7 @@ fn bare_problem(
     let (rows, times) = (matrix.info.rows, vec![0.0; matrix.info.rows]);
     let times = Stored::by_content(Times { times });
     session.record(Stage::MatrixBuild, &matrix, &matrix.info.notes);
-    let observations = screen::picks(session, given, observations, None, &times)?;
+    let observations = screen::picks(session, given, observations, None, (&times, true))?;
     let problem = Problem::new(observations.clone(), matrix, times.clone(), given.seed);
     Ok(Linear {
         settings: resolved(given.clone(), &problem),

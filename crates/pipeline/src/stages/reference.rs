@@ -37,7 +37,7 @@ pub(super) fn reference(
     let mut invert = given.invert.clone();
     if given.reference.is_fitted() {
         // The start fits a model of its own, so one that was fitted here is only a placeholder.
-        found.notes.retain(|note| note.warning || asked.gives_model());
+        found.notes.retain(|note| note.warning && !found.lacks_depth || asked.gives_model());
         found.settings = asked;
     } else if found.is_refraction {
         // Such a line is far from linear: rays must follow the model, and slowness varies tenfold.

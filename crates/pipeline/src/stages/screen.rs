@@ -9,15 +9,18 @@ use super::survey::Survey;
 use super::tracing::Tracing;
 use crate::settings::Settings;
 
-/// Screens picks by their residuals against `times`.
+/// Screens picks by their residuals against `times`. If those are `judged`, a wrong unit of theirs is warned of.
 pub(super) fn picks(
     session: &Session,
-    Settings { data, seed, invert, .. }: &Settings,
+    Settings { data, seed, invert, survey, .. }: &Settings,
     observations: &Stored<Observations>,
     geometry: Option<&Geometry>,
-    times: &Stored<Times>,
+    (times, is_judged): (&Stored<Times>, bool),
 ) -> Result<Stored<Observations>> {
-    let mut screened = import::screen(observations, geometry, times, data, *seed)?;
+    let has_twins = survey.is_some() || observations.measure() == Measure::SurfaceWaves;
+    let draw = import::HoldOut { seed: *seed, twins: geometry.filter(|_| has_twins) };
+    let mut screened =
+        import::screen(observations, geometry.filter(|_| is_judged), times, data, draw)?;
     if let Some(geometry) = geometry.filter(|_| observations.measure().is_relative()) {
         screened = import::relative(&screened, geometry, times, false)?;
     }
@@ -45,7 +48,7 @@ pub(super) fn survey(
     if world.measure.is_relative() {
         observations = import::relative(&observations, geometry, times, true)?;
     }
-    picks(session, settings, &observations, Some(geometry), times)
+    picks(session, settings, &observations, Some(geometry), (times, true))
 }
 
 /// The times to sea level under each station, in the leader, if the picks are residuals that count from those.

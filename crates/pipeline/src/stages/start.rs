@@ -7,6 +7,7 @@ use anyhow::Result;
 use artifact::{Geometry, Observations, Recipe, Solution, Start, Stored, Times};
 use model::{Grid, SurveyKind};
 use raytrace::Method;
+use start::Profile;
 
 use super::capacity::admit;
 use super::session::Session;
@@ -15,7 +16,7 @@ use super::{grid, screen};
 use crate::log::Stage;
 use crate::settings::Settings;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The survey as the user gave it, and how the start differs from it.
 #[derive(Clone)]
@@ -24,25 +25,32 @@ pub(super) struct Catalogue {
     geometry: Stored<Geometry>,
     /// With their final roles.
     observations: Stored<Observations>,
+    /// Whether the start's profile is the reference. If not, the start has only located the events.
+    is_reference: bool,
 }
 
 /// The survey from which the passes start, with its grid given. If it has a catalogue, its picks are screened.
 pub(super) fn start(session: &Session, survey: Survey) -> Result<(Survey, Option<Catalogue>)> {
-    let Survey { settings, geometry, velocity, .. } = &survey;
-    if settings.invert.holds_velocities() && settings.reference.gives_model() {
-        return Ok((survey, None));
-    }
+    let survey = with_ground(survey);
+    let Survey { settings, geometry, observations, velocity, .. } = &survey;
+    let is_held = settings.invert.holds_velocities() && settings.reference.gives_model();
     // A 3-D model, as of an earlier run, is a better start than any in 1-D.
-    if velocity.has_perturbations() {
-        let grid = admitted_grid(session, &survey, None)?;
-        return Ok((on_grid(survey, &grid, None)?, None));
-    }
+    let keeps_model = is_held || velocity.has_perturbations();
     let kind = settings.survey.unwrap_or(SurveyKind::Earthquakes);
-    let catalogue = fit(session, &survey, kind)?;
-    let Catalogue { start, observations, .. } = &catalogue;
-    let (moved, delayed) = start::relocated(start, geometry, observations);
-    let (geometry, observations) = (Stored::by_content(moved), Stored::by_content(delayed));
-    let mut survey = Survey { geometry, observations, ..survey };
+    let is_fitted = !keeps_model
+        || settings.invert.hypocentres && start::has_placeholder_depths(geometry, observations);
+    let catalogue = is_fitted.then(|| fit(session, &survey, kind, !keeps_model)).transpose()?;
+    let mut survey = match &catalogue {
+        Some(catalogue) => relocated(survey, catalogue),
+        None => survey,
+    };
+    let Some(Catalogue { start, .. }) = catalogue.as_ref().filter(|own| own.is_reference) else {
+        if !is_held {
+            let grid = admitted_grid(session, &survey, None)?;
+            survey = on_grid(survey, &grid, None)?;
+        }
+        return Ok((survey, catalogue));
+    };
     if kind == SurveyKind::Refraction {
         let usual = || start::bounds_of_ground(start, survey.geometry.frame.units);
         survey.settings.invert.bounds.get_or_insert_with(usual);
@@ -55,20 +63,61 @@ pub(super) fn start(session: &Session, survey: Survey) -> Result<(Survey, Option
     } else {
         survey = on_grid(survey, &grid, Some(start))?;
     }
-    Ok((survey, Some(catalogue)))
+    Ok((survey, catalogue))
+}
+
+/// The survey with its ground: the surface of its model, or else that over the stations of earthquakes.
+fn with_ground(survey: Survey) -> Survey {
+    let Survey { settings, geometry, observations, velocity, .. } = &survey;
+    let ground = velocity.models[0].surface.clone().or_else(|| {
+        let is_network = settings.survey == Some(SurveyKind::Earthquakes);
+        is_network.then(|| start::ground(geometry, observations)).flatten()
+    });
+    Survey {
+        geometry: Stored::by_content(Geometry { ground, ..Geometry::clone(geometry) }),
+        ..survey
+    }
+}
+
+/// The survey with its events where the start has found them, and its picks screened.
+fn relocated(
+    survey: Survey,
+    Catalogue { start, geometry, observations, .. }: &Catalogue,
+) -> Survey {
+    let (mut moved, delayed) = start::relocated(start, geometry, observations);
+    // Differential times use rays that have no usable pick.
+    if !survey.settings.data.has_differences() {
+        start::draw_in_strays(&mut moved, &delayed);
+    }
+    Survey {
+        geometry: Stored::by_content(moved),
+        observations: Stored::by_content(delayed),
+        ..survey
+    }
 }
 
 /// Fits the start. Picks are held out before that, and their residuals are judged only afterwards.
-fn fit(session: &Session, survey: &Survey, kind: SurveyKind) -> Result<Catalogue> {
+fn fit(
+    session: &Session,
+    survey: &Survey,
+    kind: SurveyKind,
+    is_reference: bool,
+) -> Result<Catalogue> {
     let Survey { settings, geometry, velocity, world, .. } = survey;
     let (mut before, mut after) = (settings.clone(), settings.clone());
     before.data.iter_mut().for_each(|set| (set.max_residual, set.sigma_share) = (None, None));
     after.data.iter_mut().for_each(|set| set.hold_out = 0.0);
     let (is_given, relocate) = (settings.reference.gives_model(), settings.invert.hypocentres);
     // Straight rays show a wrong unit of a given model, unless all rays dive.
-    let judged = (is_given && kind != SurveyKind::Refraction).then_some(&**geometry);
+    let is_judged = is_given && kind != SurveyKind::Refraction;
     let straight = Stored::by_content(start::straight_times(geometry, velocity));
-    let observations = screen::picks(session, &before, &survey.observations, judged, &straight)?;
+    let observations = screen::picks(
+        session,
+        &before,
+        &survey.observations,
+        Some(geometry),
+        (&straight, is_judged),
+    )?;
     let (vp_vs, is_round) = (settings.reference.vp_vs().filter(|_| !is_given), world.is_round);
     let recipe = Recipe::new("start", REVISION)
         .setting("task", &(kind, is_given, relocate, vp_vs, is_round))
@@ -90,8 +139,9 @@ fn fit(session: &Session, survey: &Survey, kind: SurveyKind) -> Result<Catalogue
     session.note(&start.notes);
     let observations = import::set_aside(&observations, geometry, &start.rejected)?;
     let times = Stored::by_content(Times { times: start.catalogue_times.clone() });
-    let observations = screen::picks(session, &after, &observations, Some(geometry), &times)?;
-    Ok(Catalogue { start, geometry: geometry.clone(), observations })
+    let observations =
+        screen::picks(session, &after, &observations, Some(geometry), (&times, true))?;
+    Ok(Catalogue { start, geometry: geometry.clone(), observations, is_reference })
 }
 
 /// The grid for the rays of a start. One that the settings give has been judged already.
@@ -99,9 +149,14 @@ fn admitted_grid(session: &Session, survey: &Survey, start: Option<&Start>) -> R
     if let Some(grid) = survey.settings.grid.explicit()? {
         return Ok(grid);
     }
-    let grid =
-        grid::fitted(survey, start.map(|start| start::arcs(start, &survey.geometry)).as_ref())?;
-    admit(session, &survey.geometry, &grid)?;
+    let Survey { settings, geometry, observations, .. } = survey;
+    let rows = match settings.data.has_differences() {
+        true => Vec::from_iter(0..geometry.pairs.len()),
+        false => Vec::from_iter(observations.usable_rows()),
+    };
+    let (usable, arcs) = start.map(|start| start::arcs(start, geometry, &rows)).unzip();
+    let grid = grid::fitted(survey, usable.as_ref().unwrap_or(geometry), arcs.as_ref())?;
+    admit(session, geometry, &grid)?;
     Ok(grid)
 }
 
@@ -121,6 +176,39 @@ fn on_grid(survey: Survey, grid: &Grid, start: Option<&Start>) -> Result<Survey>
 }
 
 impl Catalogue {
+    /// The 1-D model of a run, unless it has kept a given model. Under a preset that is the 1-D part of
+    /// the final model, which then becomes the run's reference.
+    pub(super) fn count_from_profile(
+        &self,
+        run: &mut report::Run,
+        settings: &Settings,
+    ) -> Option<Profile> {
+        let info = &run.matrix.info;
+        let (grid, ds) =
+            (info.space.grid.as_ref()?, &run.solution.model[info.space.slowness_columns()]);
+        let is_inverted =
+            ds.iter().zip(&run.reference_slowness).any(|(ds, s)| ds.abs() > 1e-12 * s);
+        if !(self.is_reference
+            && is_inverted
+            && settings.survey.is_some()
+            && settings.invert.is_matern())
+        {
+            return self.is_reference.then(|| Profile::of_start(&self.start));
+        }
+        let slowness = Vec::from_iter(ds.iter().zip(&run.reference_slowness).map(|(ds, s)| s + ds));
+        let (place, surface) = ((grid, self.geometry.mean_depth()), run.surface.as_ref());
+        let (profile, reference) =
+            Profile::of_model(&self.start, place, surface, [&slowness, &info.ray_length]);
+        let mut solution = Solution::clone(&run.solution);
+        for ds in [&mut solution.model].into_iter().chain(&mut run.truth) {
+            let references = run.reference_slowness.iter().zip(&reference);
+            ds.iter_mut().zip(references).for_each(|(ds, (old, new))| *ds += old - new);
+        }
+        (run.solution, run.reference_slowness) =
+            (Stored::in_memory(run.solution.key, solution), reference);
+        Some(profile)
+    }
+
     /// Turns a run of the started survey into one of the catalogue's.
     pub(super) fn restate(&self, run: &mut report::Run) {
         // The catalogue's hypocentres have seen the held-out picks, so the start's are those before.

@@ -88,6 +88,11 @@ impl PhaseView<'_> {
         })
     }
 
+    /// The standard error of [`PhaseView::velocity`], to first order.
+    pub(crate) fn velocity_errors(self, std_error: &[f64]) -> Vec<f64> {
+        self.each(|column| self.velocity_error(std_error, column))
+    }
+
     /// Whether each cell may be read: it is resolved or, where that is unknown, crossed by a ray.
     pub(crate) fn trusted(self) -> Vec<bool> {
         let trusted = |column: usize| match self.resolved() {
@@ -114,7 +119,7 @@ impl PhaseView<'_> {
         (!resolution.resolved.is_empty()).then_some(&resolution.resolved)
     }
 
-    pub(super) fn velocity_error(self, std_error: &[f64], column: usize) -> f64 {
+    fn velocity_error(self, std_error: &[f64], column: usize) -> f64 {
         let slowness = self.run.reference_slowness[column] + self.run.solution.model[column];
         std_error[column] / (slowness * slowness)
     }

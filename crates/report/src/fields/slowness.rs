@@ -43,8 +43,7 @@ impl PhaseView<'_> {
             let std_error = &errors.std_error;
             fields.push(self.field(DsError, self.of(std_error)));
             if physical {
-                let absolute = self.each(|column| self.velocity_error(std_error, column));
-                fields.push(self.field(VelocityError, absolute));
+                fields.push(self.field(VelocityError, self.velocity_errors(std_error)));
                 fields.push(self.field(DvError, self.percent_error(std_error)));
             }
         }
@@ -60,8 +59,7 @@ impl PhaseView<'_> {
         fields
             .extend(stored.map(|field| self.stored(field)).filter(|field| field.role != VpVsError));
         if let Some(posterior) = posterior_for_velocity(self.run).filter(|_| physical) {
-            let absolute = self.each(|column| self.velocity_error(posterior, column));
-            fields.push(self.field(PosteriorVelocityError, absolute));
+            fields.push(self.field(PosteriorVelocityError, self.velocity_errors(posterior)));
         }
         for test in resolution.iter().flat_map(|resolution| &resolution.recoveries) {
             for (side, ds) in [(Side::Input, &test.input), (Side::Output, &test.output)] {
@@ -80,6 +78,12 @@ impl PhaseView<'_> {
 }
 
 impl Run {
+    /// The error of each slowness column, once errors are known: the posterior one if there is that.
+    pub fn slowness_errors(&self) -> Option<&[f64]> {
+        stored_error(self, &FieldRole::PosteriorDsError)
+            .or(self.errors.as_ref().map(|own| &own.std_error[..]))
+    }
+
     /// The fields that need both phases.
     pub(super) fn joint_fields(&self) -> Vec<CellField> {
         if self.space().phases.len() != 2 || self.reference_slowness.is_empty() {

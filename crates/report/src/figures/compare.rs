@@ -52,7 +52,8 @@ impl<'a> Scene<'a> {
         let truth = self.map(wave, &FieldRole::TrueDv);
         // With a truth to go by, a run that has blown up must not wash out the rest.
         let given = self.settings.percent_limit.or(truth.map(Map::limit));
-        let limit = given.unwrap_or_else(|| widest(&entries));
+        let least = self.map(wave, &FieldRole::Dv).map_or(0.0, |map| map.least_reach);
+        let limit = given.unwrap_or_else(|| widest(&entries).max(least));
         if let Some((map, atlas)) = truth.zip(self.atlas_of(self.run)) {
             entries.insert(0, Entry { name: "Truth", atlas, map: map.clone() });
         }

@@ -13,6 +13,8 @@ use crate::{Run, Settings};
 
 /// The fraction of the cells that may lie beyond each end of a scale of velocity.
 const CLIPPED: f64 = 0.005;
+/// A colour scale spans at least so many errors on each side.
+const LEAST_ERRORS: f64 = 2.0;
 /// A change is significant beyond so many errors, which chance passes once in twenty times.
 pub(super) const SIGNIFICANT: f64 = 1.96;
 
@@ -36,6 +38,8 @@ pub struct Map {
     pub(crate) fades: bool,
     /// The point that a kernel belongs to.
     pub(crate) point: Option<Point>,
+    /// The least that a scale chosen for it spans on each side of its middle, lest noise fill the colours.
+    pub(crate) least_reach: f64,
 }
 
 impl Map {
@@ -62,6 +66,7 @@ impl Map {
             trusted: trusted.filter(|_| spec.mask != Mask::Absent),
             fades: fade && spec.mask == Mask::Fade,
             point: None,
+            least_reach: 0.0,
         };
         let cells = 0..map.values.len();
         // No velocity can fall by more than 100 %.
@@ -98,6 +103,7 @@ impl Map {
     pub(crate) fn convert(&mut self, factor: f64, unit: &str) {
         let scale = &mut self.colours.scale;
         self.values.iter_mut().chain(&mut scale.ends).for_each(|value| *value *= factor);
+        self.least_reach *= factor;
         (scale.label, self.unit) = (with_unit(&self.label, unit), unit.into());
     }
 
@@ -134,7 +140,31 @@ impl Map {
 
     /// Colours stretched over these cells alone.
     pub(crate) fn colours_for(&self, cells: impl Iterator<Item = usize> + Clone) -> Colours {
-        self.colours_between(self.bulk(cells.clone()), cells)
+        self.colours_between(self.widened(self.bulk(cells.clone())), cells)
+    }
+
+    /// Widens the scale to twice the median of the errors of the cells that may be read.
+    fn span_errors(&mut self, errors: &[f64]) {
+        let is_read = |&cell: &usize| self.trusted.as_ref().is_none_or(|trusted| trusted[cell]);
+        let median = |cells: &mut dyn Iterator<Item = usize>| {
+            quantiles(cells.map(|cell| errors[cell]), [0.5])
+        };
+        let error = median(&mut (0..errors.len()).filter(is_read))
+            .or_else(|| median(&mut (0..errors.len())));
+        self.least_reach = LEAST_ERRORS * error.unwrap_or_default()[0];
+        match self.role.spec().range {
+            ColourRange::Symmetric if self.least_reach > self.limit() => {
+                self.set_limit(round_up(self.least_reach))
+            }
+            ColourRange::Symmetric => {}
+            _ => self.set_ends(self.widened(self.colours.scale.ends)),
+        }
+    }
+
+    /// The ends of a scale, moved apart to its least reach. A scale of positive values stays above 0.
+    fn widened(&self, [low, high]: [f64; 2]) -> [f64; 2] {
+        let lacking = (self.least_reach - 0.5 * (high - low)).max(0.0);
+        [(low - lacking).max(low.min(0.0)), high + lacking]
     }
 
     fn colours_between(&self, ends: [f64; 2], cells: impl Iterator<Item = usize>) -> Colours {
@@ -186,6 +216,7 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
     let mut fields = run.cell_fields();
     fields.retain(|field| !matches!(field.role, FieldRole::TestDs(..)));
     let mut maps: Vec<Map> = fields.into_iter().map(map).collect();
+    span_errors(run, &mut maps);
     for wave in run.waves() {
         share_scales(&mut maps, wave, settings);
         for test in tests.clone() {
@@ -200,6 +231,27 @@ pub(crate) fn maps_of(run: &Run, settings: &Settings) -> Vec<Map> {
         }
     }
     maps
+}
+
+/// Widens the scale of each field of the model to its errors, where those are known.
+fn span_errors(run: &Run, maps: &mut [Map]) {
+    let Some(errors) = run.slowness_errors() else { return };
+    let of_ratio =
+        maps.iter().find(|map| map.role == FieldRole::VpVsError).map(|map| map.values.clone());
+    for map in maps {
+        let wave = run.wave(map.slot.unwrap_or(0));
+        let errors = match map.role {
+            FieldRole::Ds => wave.of(errors),
+            FieldRole::Dv => wave.percent_error(errors),
+            FieldRole::Velocity => wave.velocity_errors(errors),
+            FieldRole::VpVs => of_ratio.clone().unwrap_or_else(|| {
+                let [p, s] = [0, 1].map(|slot| run.wave(slot).percent_error(errors));
+                (0..p.len()).map(|cell| 0.01 * map.values[cell] * p[cell].hypot(s[cell])).collect()
+            }),
+            _ => continue,
+        };
+        map.span_errors(&errors);
+    }
 }
 
 /// Puts the result and the truth of one phase on one scale, which the settings may fix.
@@ -235,7 +287,11 @@ pub(super) fn maps_of_changes(run: &Run, settings: &Settings) -> Vec<Vec<Map>> {
             }
             let trusted: Arc<[bool]> = wave.trusted().into();
             let map = |field| Map::new(run, field, Some(trusted.clone()), settings.fade);
-            Vec::from_iter(fields.into_iter().map(map))
+            let mut maps = Vec::from_iter(fields.into_iter().map(map));
+            if let [change, errors] = &mut maps[..] {
+                change.span_errors(&errors.values);
+            }
+            maps
         };
         Vec::from_iter(run.waves().flat_map(of_wave))
     };
@@ -243,7 +299,8 @@ pub(super) fn maps_of_changes(run: &Run, settings: &Settings) -> Vec<Vec<Map>> {
     for kind in 0..maps.first().map_or(0, Vec::len) {
         let of_kind = maps.iter().map(|own| &own[kind]);
         let shown = of_kind.filter(|map| map.values.iter().any(|value| value.abs() > 0.0));
-        let limit = shown.map(Map::limit).reduce(f64::max).unwrap_or(1.0);
+        let least = maps.iter().map(|own| own[kind].least_reach).fold(0.0, f64::max);
+        let limit = shown.map(Map::limit).reduce(f64::max).unwrap_or(1.0).max(least);
         for map in maps.iter_mut().map(|own| &mut own[kind]) {
             map.set_ends([if map.role == FieldRole::Change { -limit } else { 0.0 }, limit]);
         }

@@ -4,17 +4,20 @@ use std::collections::BTreeMap;
 
 use artifact::Role;
 use model::statistics::quantiles;
-use model::{Axis, Phase};
+use model::{Axis, Phase, distance};
 use plot::{Mark, Pen, Plot, Scale, significant};
 
 use super::atlas::Atlas;
 use super::scene::Scene;
 use crate::Run;
+use crate::events::final_events;
 use crate::fields::FieldRole;
 use crate::sampling::sample;
 use crate::words::with_unit;
 
 const MAX_DOTS: usize = 3000;
+/// A Wadati slope with a greater standard error is not shown.
+const MAX_SLOPE_ERROR: f64 = 0.05;
 
 /// Velocity against depth: the reference, and the median and the spread of the resolved cells.
 pub(super) fn velocity_profile(scene: &Scene, atlas: &Atlas, width: f64) -> Plot {
@@ -61,6 +64,8 @@ pub struct Wadati {
     points: Vec<[f64; 2]>,
     /// One more than the slope of the lag against the P time.
     pub vp_vs: f64,
+    /// The standard error of that.
+    pub error: f64,
 }
 
 impl Wadati {
@@ -73,23 +78,28 @@ impl Wadati {
             both[usize::from(pair.phase != Phase::P)] = run.observations.times[row];
         }
         let shifts = BTreeMap::from_iter(run.space().shifts(&run.solution.model));
-        let point = |((event, _), [p, s]): ((u32, u32), [f64; 2])| {
-            (event, [p - shifts.get(&event).map_or(0.0, |shift| shift[3]), s - p])
+        let events = final_events(run, geometry);
+        let point = |((event, station), [p, s]): ((u32, u32), [f64; 2])| {
+            let length = distance(events[event as usize], geometry.stations[station as usize]);
+            (event, [p - shifts.get(&event).map_or(0.0, |shift| shift[3]), s - p, length])
         };
         let points =
             Vec::from_iter(times.into_iter().map(point).filter(|(_, at)| at[1].is_finite()));
         // Each event has an intercept of its own, so the slope owes nothing to the origin times.
-        let (mut covariance, mut variance) = (0.0, 0.0);
-        for own in points.chunk_by(|a, b| a.0 == b.0) {
+        let centred = |own: &[(u32, [f64; 3])]| {
             let mean =
-                [0, 1].map(|i| own.iter().map(|(_, at)| at[i]).sum::<f64>() / own.len() as f64);
-            for (_, [p, lag]) in own {
-                covariance += (p - mean[0]) * (lag - mean[1]);
-                variance += (p - mean[0]).powi(2);
-            }
-        }
-        let points = points.into_iter().map(|(_, at)| at).collect();
-        (variance > 0.0).then(|| Self { points, vp_vs: 1.0 + covariance / variance })
+                [0, 1, 2].map(|i| own.iter().map(|(_, at)| at[i]).sum::<f64>() / own.len() as f64);
+            Vec::from_iter(own.iter().map(|(_, at)| [0, 1, 2].map(|i| at[i] - mean[i])))
+        };
+        let centred = Vec::from_iter(points.chunk_by(|a, b| a.0 == b.0).flat_map(centred));
+        // The noise of P is in both axes, and would flatten a least-squares line. The length of the ray is
+        // free of it, and serves as an instrumental variable.
+        let [of_p, of_lag] = [0, 1].map(|i| centred.iter().map(|at| at[i] * at[2]).sum::<f64>());
+        let slope = of_lag / of_p;
+        let squares = centred.iter().map(|[p, lag, length]| ((lag - slope * p) * length).powi(2));
+        let error = squares.sum::<f64>().sqrt() / of_p.abs();
+        let points = points.into_iter().map(|(_, [p, lag, _])| [p, lag]).collect();
+        slope.is_finite().then_some(Self { points, vp_vs: 1.0 + slope, error })
     }
 
     pub(super) fn plot(&self, unit: &str, width: f64) -> Plot {
@@ -99,8 +109,13 @@ impl Wadati {
         let mut plot = Plot::chart("Wadati diagram", x, y, width);
         let dots = sample(self.points.len(), MAX_DOTS).map(|index| self.points[index]);
         plot.marks(dots, Mark::Dot, Pen::BLUE.wide(2.2).faint(0.55));
-        plot.line(plot.x.ends.map(|p| [p, (self.vp_vs - 1.0) * p]), Pen::RED.wide(1.1));
-        plot.explain(&format!("Vp/Vs = {}", significant(self.vp_vs, 3)), Pen::RED.wide(1.1), None);
+        if self.error <= MAX_SLOPE_ERROR {
+            let pen = Pen::RED.wide(1.1);
+            plot.line(plot.x.ends.map(|p| [p, (self.vp_vs - 1.0) * p]), pen);
+            let text =
+                format!("Vp/Vs = {} ± {:.2}", significant(self.vp_vs, 3), self.error.max(0.01));
+            plot.explain(&text, pen, None);
+        }
         plot
     }
 }

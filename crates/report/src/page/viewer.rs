@@ -96,7 +96,7 @@ pub(super) fn of(scene: &Scene) -> Result<Option<Value>> {
         let scale = &map.colours.scale;
         fields.push(json!({
             "name": map.name, "label": map.label, "unit": map.unit, "packed": packed, "mask": mask,
-            "palette": map.colours.palette as usize, "ends": scale.ends,
+            "palette": map.colours.palette as usize, "ends": scale.ends, "reach": map.least_reach,
             "logarithmic": scale.is_logarithmic(), "point": map.point,
             "epoch": epoch_of(map), "contoured": map.is_contoured(), "refractor": atlas.refractor_of(map),
             "smooth": atlas.is_smooth() && !map.counts && !scale.is_logarithmic(),

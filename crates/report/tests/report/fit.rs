@@ -48,3 +48,20 @@ fn the_wadati_slope_is_right_whatever_the_origin_times() {
     });
     assert!((Wadati::of(&run).unwrap().vp_vs - 1.8).abs() < 1e-9);
 }
+
+#[test]
+fn noise_as_large_as_the_spread_of_the_p_times_does_not_flatten_the_wadati_slope() {
+    let axes = [edges(0.0, 40.0, 4), edges(0.0, 40.0, 4), edges(0.0, 9.0, 3)];
+    let mut run = run_on(axes, &[Phase::P, Phase::S], 40, 20);
+    let geometry = run.geometry.clone().unwrap();
+    run.observations = edited(&run.observations, |observed| {
+        for (row, pair) in geometry.pairs.iter().enumerate() {
+            let [from, to] = geometry.ends(row);
+            let velocity = if pair.phase == Phase::P { 6.0 } else { 6.0 / 1.8 };
+            observed.times[row] =
+                model::distance(from, to) / velocity + 2.0 * ((row * row) as f64).sin();
+        }
+    });
+    let Wadati { vp_vs, error, .. } = Wadati::of(&run).unwrap();
+    assert!((vp_vs - 1.8).abs() < 3.0 * error && error < 0.1, "{vp_vs} ± {error}");
+}

@@ -58,11 +58,11 @@ fn regional(moho: f64, seed: u64) -> (Invented, Vec<Point>) {
     catalogue(&layers(-1.0, 1.0, 70, |z| regional_velocity(z, moho)), 140.0, 18.0, 0.1, seed)
 }
 
-fn located(survey: &Invented, start: &Start, event: usize) -> Point {
+pub(crate) fn located(survey: &Invented, start: &Start, event: usize) -> Point {
     std::array::from_fn(|axis| survey.geometry.events[event][axis] + start.shifts[event][axis])
 }
 
-fn mislocation(survey: &Invented, start: &Start, places: &[Point]) -> f64 {
+pub(crate) fn mislocation(survey: &Invented, start: &Start, places: &[Point]) -> f64 {
     median((0..places.len()).map(|event| distance(located(survey, start, event), places[event])))
         .unwrap()
 }
@@ -147,7 +147,8 @@ fn hopeless_catalogue_entries_are_mended_and_hopeless_picks_set_aside() {
     assert!(distance(located(&survey, &start, 6), survey.geometry.events[6]) < 0.5);
     assert_eq!([start.shifts[2], start.shifts[7]], [[0.0; 4]; 2]);
     let lost = rows[2].iter().map(|&row| (row as u32, "unlocatable_event".to_owned()));
-    let expected: Vec<_> = lost.chain([(rows[3][0] as u32, "wild_residual".to_owned())]).collect();
+    let wild = [3, 5].map(|event| (rows[event][0] as u32, "wild_residual".to_owned()));
+    let expected: Vec<_> = lost.chain(wild).collect();
     assert_eq!(start.rejected, expected);
 }
 
@@ -202,7 +203,10 @@ fn neither_held_out_times_nor_threads_change_a_bit() {
     let first = on(1, &survey);
     survey.observations.times.iter_mut().step_by(5).for_each(|time| *time *= 7.0);
     survey.observations.sigmas.iter_mut().step_by(5).for_each(|sigma| *sigma *= 9.0);
-    assert!(first == on(3, &survey));
+    let second = on(3, &survey);
+    // Only the held-out picks themselves are judged otherwise.
+    assert!(second.rejected.iter().all(|(row, _)| row % 5 == 0) && !second.rejected.is_empty());
+    assert!(first == Start { rejected: Vec::new(), ..second });
 }
 
 #[test]

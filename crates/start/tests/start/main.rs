@@ -2,6 +2,7 @@
 
 mod degenerate;
 mod earthquakes;
+mod faults;
 mod public;
 mod shots;
 mod times;
