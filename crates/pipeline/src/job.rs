@@ -90,7 +90,7 @@ struct Compared<'a> {
 impl Job<'_> {
     /// The stages before invert, and the sweep.
     fn without_model(&self, stage: Stage, mut folder: Option<Folder>) -> Result<Finished> {
-        let session = Session::new(self.context, &self.inputs);
+        let session = Session::new(self.context, &self.inputs, self.goal);
         let Prepared { settings, geometry, observations, linear } =
             stages::prepare(&session, &self.plan.main, stage)?;
         let matrix = linear.as_ref().map(|linear| &*linear.problem.matrix);
@@ -127,7 +127,7 @@ impl Job<'_> {
         let shown = self.context.ranks.scatter(|_| Ok(serde_json::to_string(&shown)?))?;
         let shown: Keys = serde_json::from_str(&shown)?;
 
-        let session = Session::new(self.context, &self.inputs);
+        let session = Session::new(self.context, &self.inputs, self.goal);
         let linear = stages::linear(&session, &plan.main)?;
         self.require_room(folder.as_ref(), &linear)?;
         if reports && self.context.ranks.leads() {
@@ -207,7 +207,7 @@ impl Job<'_> {
     }
 
     fn variant(&self, variant: &Variant) -> Result<SolvedExperiment> {
-        let session = Session::new(self.context, &self.inputs);
+        let session = Session::new(self.context, &self.inputs, self.goal);
         let linear = stages::linear(&session, &variant.settings)?;
         let mut solved = self.solve(&session, &linear, variant.appraises, Keys::default())?;
         let Inverted { run, settings, .. } = &mut solved.inverted;
@@ -219,7 +219,7 @@ impl Job<'_> {
     fn repeat(&self, Compared { folder, plan, summary }: &Compared, log: &mut Log) -> Result<Run> {
         let solve = || {
             let inputs = Inputs::of(std::iter::once(&plan.main))?;
-            let session = Session::new(self.context, &inputs);
+            let session = Session::new(self.context, &inputs, self.goal);
             let (linear, keys) = (stages::linear(&session, &plan.main)?, summary.keys);
             let solved = self.solve(&session, &linear, [false; 2], keys)?;
             if keys.solution == Some(Hex(solved.inverted.run.solution.key)) {

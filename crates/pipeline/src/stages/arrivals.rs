@@ -166,7 +166,11 @@ impl Arrivals {
 
 /// Traces in the `[reference]` of a plan, as its `[raytrace]` says. Its `[data]` gives only the units.
 pub fn trace(context: Context, plan: &Plan, ends: &Ends) -> Result<Arrivals> {
-    let found = arrivals(&Session::new(context, &Inputs::default()), plan.main.clone(), ends);
+    let found = arrivals(
+        &Session::new(context, &Inputs::default(), crate::Goal::Only(crate::Stage::Raytrace)),
+        plan.main.clone(),
+        ends,
+    );
     found.map_err(|error| plan.blame(error, None))
 }
 

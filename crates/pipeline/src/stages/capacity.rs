@@ -4,8 +4,12 @@ use artifact::{Geometry, available_memory, bytes_in_words};
 use model::{Axis, Grid, InputError};
 
 use super::session::Session;
+use crate::settings::Settings;
+use crate::{Goal, Stage};
 
-/// The bytes for each unknown of a run with its appraisal and report.
+/// The bytes for each unknown of one linear solve with its tables.
+const PER_UNKNOWN_OF_SOLVE: f64 = 300.0;
+/// The bytes for each unknown of a run with passes, an appraisal or a report.
 const PER_UNKNOWN: f64 = 650.0;
 const PER_PICK: f64 = 200.0;
 const PER_ENTRY: f64 = 8.0;
@@ -15,11 +19,21 @@ const LARGE: f64 = 100e6;
 const CELLS_PER_PICK: usize = 200;
 
 /// Judges the problem of `geometry` on `grid`.
-pub(super) fn admit(session: &Session, geometry: &Geometry, grid: &Grid) -> Result<(), InputError> {
+pub(super) fn admit(
+    session: &Session,
+    settings: &Settings,
+    geometry: &Geometry,
+    grid: &Grid,
+) -> Result<(), InputError> {
     let ([nx, ny, nz], cells, picks) = (grid.shape(), grid.cells(), geometry.pairs.len());
     let unknowns = (cells * geometry.phases().len()) as f64;
-    let least = PER_UNKNOWN * unknowns + PER_PICK * picks as f64;
-    let is_held = session.context.store.memory_limit().is_none();
+    let ends_early = matches!(session.goal, Goal::Only(stage) if stage <= Stage::Invert);
+    let is_one_solve = ends_early && !settings.has_passes();
+    let per_unknown = if is_one_solve { PER_UNKNOWN_OF_SOLVE } else { PER_UNKNOWN };
+    let least = per_unknown * unknowns + PER_PICK * picks as f64;
+    let is_held = session.context.store.memory_limit().is_none()
+        && settings.raytrace.store_matrix != Some(false)
+        && !settings.invert.holds_velocities();
     let matrix =
         if is_held { PER_ENTRY * matrix_build::expected_entries(geometry, grid) } else { 0.0 };
     let usual = least + matrix / session.context.ranks.size() as f64;
@@ -39,7 +53,7 @@ pub(super) fn admit(session: &Session, geometry: &Geometry, grid: &Grid) -> Resu
         return Ok(());
     }
     let progress = session.context.progress;
-    progress.announce(&format!("The grid has {size}. A whole run needs about {about}."));
+    progress.announce(&format!("The grid has {size}. The run needs about {about}."));
     if cells > CELLS_PER_PICK * picks {
         progress.notice(&format!(
             "Cells outnumber the picks {} to 1, which is slow and resolves no more. Is the \

@@ -32,7 +32,7 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
     rays.iter().for_each(|rays| session.log().record(Stage::Raytrace, rays));
     let grid = fitted(survey, geometry, rays.as_deref())?;
     if is_judged {
-        admit(session, geometry, &grid)?;
+        admit(session, settings, geometry, &grid)?;
     }
     Ok(grid)
 }

@@ -132,7 +132,7 @@ fn lay_out(
     if let Some(grid) =
         settings.grid.explicit()?.filter(|_| is_judged && settings.synthetic.is_none())
     {
-        admit(session, geometry, &grid)?;
+        admit(session, settings, geometry, &grid)?;
     }
     let (survey, catalogue) =
         if settings.reference.is_fitted() { start(session, survey)? } else { (survey, None) };

@@ -6,18 +6,20 @@ use artifact::{Note, Stored};
 
 use crate::context::Context;
 use crate::inputs::Inputs;
-use crate::log::{Log, Stage};
+use crate::log::{Goal, Log, Stage};
 
 /// The cache, the ranks, the input files and the log of one experiment.
 pub(crate) struct Session<'a> {
     pub(super) context: Context<'a>,
     pub(super) inputs: &'a Inputs,
+    /// How far the experiment is taken, which decides the memory that it needs.
+    pub(super) goal: Goal,
     log: RefCell<Log>,
 }
 
 impl<'a> Session<'a> {
-    pub(crate) fn new(context: Context<'a>, inputs: &'a Inputs) -> Self {
-        Self { context, inputs, log: RefCell::default() }
+    pub(crate) fn new(context: Context<'a>, inputs: &'a Inputs, goal: Goal) -> Self {
+        Self { context, inputs, goal, log: RefCell::default() }
     }
 
     pub(crate) fn log(&self) -> RefMut<'_, Log> {

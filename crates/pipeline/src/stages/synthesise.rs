@@ -40,7 +40,7 @@ pub(super) fn synthesise(
     let frame = Frame { units: synthetic.units, origin: given.grid.origin, section: None };
     let survey = synthetic::survey(store, synthetic, &grid, frame, seed)?;
     if is_judged {
-        admit(session, &survey.given, &grid)?;
+        admit(session, given, &survey.given, &grid)?;
     }
     let (settings, velocity, world) = reference(session, given.clone(), &survey.given, None)?;
     let ranks = [session.context.ranks, &Ranks::default()];
