@@ -44,7 +44,11 @@ fn units_directions_and_gaps_are_those_that_the_file_states() {
     sandbox
         .write("listed.geocsv", format!("# field_unit: degrees_north|degrees_east|m|km/s\n{rows}"));
     sandbox.write("long.geocsv", "# global_history: revised\n".repeat(500) + &metres);
-    let files = "metres.geocsv up.geocsv heights.csv vpv.geocsv listed.geocsv long.geocsv \
+    sandbox.write(
+        "bare.csv",
+        rows.replace("|4.5\n", "|4500\n").replace(".0\n", "000\n").replace(".5\n", "500\n"),
+    );
+    let files = "bare.csv metres.geocsv up.geocsv heights.csv vpv.geocsv listed.geocsv long.geocsv \
                  degrees.nc kilometer.nc speed.nc";
     for file in files.split(' ') {
         assert_reference(&sandbox, file, |cell| [5.0, 6.0][cell / 4], 1e-9);
@@ -173,6 +177,23 @@ fn a_copy_of_a_runs_model_is_that_model() {
     let in_degrees = "--set grid.x=default --set grid.y=default --set grid.lon=[7.6,8,8.4] \
                       --set grid.lat=[45.7,46,46.3] --set raytrace.spacing=default";
     assert_reads_back(&sandbox, in_degrees, "--set raytrace.spacing=4");
+}
+
+#[test]
+fn a_copied_model_of_s_alone_is_not_taken_for_vp() {
+    let sandbox = samples();
+    sandbox.write("s.pha", sandbox.read("picks.pha").replace(" P\n", " S\n"));
+    let first =
+        sandbox.run("invert experiment.toml --set data.picks=s.pha --set data.phase=S", "first");
+    sandbox.write("copy.nc", first.bytes("model.nc"));
+    assert!(sandbox.refused(&starting_from("copy.nc")).contains("reference.vp_vs"));
+    sandbox.write(
+        "experiment.toml",
+        sandbox.read("experiment.toml").replace("velocity = 6.0", "vp_vs = 2\nfile = 'copy.nc'"),
+    );
+    let of_p = sandbox.run(&format!("invert experiment.toml {STRAIGHT}"), "out");
+    let doubled = Vec::from_iter(first.model("velocity").iter().map(|vs| 2.0 * vs));
+    assert!(relative_difference(&of_p.model("reference_velocity"), &doubled) < 1e-9);
 }
 
 #[test]

@@ -156,7 +156,7 @@ fn admitted_grid(session: &Session, survey: &Survey, start: Option<&Start>) -> R
     };
     let (usable, arcs) = start.map(|start| start::arcs(start, geometry, &rows)).unzip();
     let grid = grid::fitted(survey, usable.as_ref().unwrap_or(geometry), arcs.as_ref())?;
-    admit(session, &survey.settings, geometry, &grid)?;
+    admit(session, settings, geometry, &grid)?;
     Ok(grid)
 }
 

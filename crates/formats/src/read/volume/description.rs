@@ -17,6 +17,8 @@ pub(super) const FIRST_EPOCH: &str =
     "The 3-D model has several epochs, of which the first was read.";
 /// No ground is slower, in m/s.
 const SLOWEST: f64 = 20.0;
+/// As km/s, these would be too fast for rock and too slow for radar.
+const ONLY_SI: std::ops::Range<f64> = 100.0..15_000.0;
 /// No projected coordinate in km is greater.
 const FARTHEST_KM: f64 = 20_000.0;
 
@@ -56,6 +58,7 @@ impl Description {
         }
         let in_degrees = self.is_in_degrees()?;
         let usual = self.usual_units.unwrap_or_else(|| self.likely_units(units, in_degrees));
+        self.name_evident_units(usual, in_degrees)?;
         let lengths = [usual, units].map(|units| Unit::of_length(units.length));
         let (mut axes, mut bounds) = ([const { Vec::new() }; 3], [const { Vec::new() }; 3]);
         let stated = if in_degrees { None } else { self.stated_places(lengths, on_globe)? };
@@ -110,13 +113,43 @@ impl Description {
     fn likely_units(&self, units: Units, in_degrees: bool) -> Units {
         let is_in_km = match self.fields.first() {
             Some(field) if !field.has_unit() => {
-                let usual = median(field.values.iter().copied().filter(|speed| *speed > 0.0));
                 let in_si = units.length.metres() * units.time.per_second();
-                usual.is_some_and(|speed| speed * in_si < SLOWEST)
+                typical(field).is_some_and(|speed| speed * in_si < SLOWEST)
             }
             _ => in_degrees,
         };
         if is_in_km { Units::default() } else { units }
+    }
+
+    /// Gives metres to depths and m/s to velocities that name no unit, and cannot be in km or km/s.
+    fn name_evident_units(&mut self, usual: Units, in_degrees: bool) -> Result<()> {
+        if usual != Units::default() || self.placing.is_some() {
+            return Ok(());
+        }
+        let is_beyond_earth = |depths: &&mut Variable| {
+            let mut values = depths.values.iter();
+            depths.meaning != "radius" && values.any(|depth| depth.abs() > RADIUS)
+        };
+        let mut bare = self.axes[2].iter_mut().filter(|depths| !depths.has_unit());
+        let depths = bare.find(is_beyond_earth);
+        let speeds = self.fields.iter_mut().filter(|field| {
+            !field.has_unit() && typical(field).is_some_and(|speed| ONLY_SI.contains(&speed))
+        });
+        if let Some(depths) = depths.as_ref().filter(|_| !in_degrees) {
+            return Err(format!(
+                "its {} cannot be in km, for it goes beyond the Earth: give the units of all its axes",
+                quote(&depths.name)
+            ));
+        }
+        let evident = depths.map(|depths| (depths, "m")).into_iter();
+        for (variable, unit) in evident.chain(speeds.map(|field| (field, "m/s"))) {
+            variable.attributes.0.push(("units".into(), unit.into()));
+            let name = quote(&variable.name);
+            self.notes.push(Note::info(format!(
+                "The model's {name} can only be in {unit}, and was read so."
+            )));
+        }
+        Ok(())
     }
 
     /// Where the file puts each column: by its degrees, by its projection, or by its east and north.
@@ -195,6 +228,11 @@ impl Description {
         self.notes.extend(polarised);
         Ok(if is_of_s { [None, vp] } else { [vp, vs] })
     }
+}
+
+/// The median of a field, without its gaps.
+fn typical(field: &Variable) -> Option<f64> {
+    median(field.values.iter().copied().filter(|speed| *speed > 0.0))
 }
 
 /// The rising edges of blocks, if the bounds touch and each node is the centre of its own.
