@@ -46,7 +46,10 @@ fn detail(stage: Stage, outcome: &Outcome) -> Option<String> {
     Some(match stage {
         Stage::Import => {
             let data = &summary.data;
-            let picks = format!("{} of {} picks used", data.picks_used, data.picks_read);
+            let picks = match (data.picks_used, data.picks_read) {
+                (0, 0) => "no picks".into(),
+                (used, read) => format!("{used} of {read} picks used"),
+            };
             match data.events {
                 0 => picks,
                 events => format!("{picks}, {events} events, {} stations", data.stations),

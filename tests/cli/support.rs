@@ -52,6 +52,16 @@ impl Sandbox {
         Some(sandbox)
     }
 
+    /// A sandbox that holds the files of a sample in `tests/faults`.
+    pub(crate) fn with_fault(name: &str) -> Self {
+        let sandbox = Self::new();
+        for entry in fs::read_dir(checkout().join("tests/faults").join(name)).unwrap() {
+            let entry = entry.unwrap();
+            fs::copy(entry.path(), sandbox.0.path().join(entry.file_name())).unwrap();
+        }
+        sandbox
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -33,5 +33,5 @@ pub use model::Note;
 pub use model_file::{read_model, write_model};
 pub use ranks::Ranks;
 pub use row_share::RowShare;
-pub use store::{Entry, KEPT_INPUTS, Store, is_from_memory};
+pub use store::{Entry, KEPT_INPUTS, RECORDS, Store, is_from_memory};
 pub use stored::{Status, Stored};

@@ -23,6 +23,8 @@ const SPOOLED: &str = "spool";
 /// Where a run's folder keeps those copies. The runs of early releases point into the cache's folder of
 /// this name instead, so that one is never pruned.
 pub const KEPT_INPUTS: &str = "inputs";
+/// The folder of lithoray's own records, within a run's folder.
+pub const RECORDS: &str = ".lithoray";
 
 /// A folder of artifacts.
 #[derive(Debug, Clone)]

@@ -16,9 +16,9 @@ pub fn survey_sizes(
     slowness: f64,
 ) -> SurveySizes {
     let is_first_phase = |&row: &usize| geometry.pairs[row].phase == coverage.space.phases[0];
-    let mut rows = Vec::from_iter(observations.usable_rows().filter(is_first_phase));
+    let mut rows = Vec::from_iter(observations.typical_rows().filter(is_first_phase));
     if rows.is_empty() {
-        rows.extend(observations.usable_rows());
+        rows.extend(observations.typical_rows());
     }
     let typical =
         |value: &dyn Fn(usize) -> f64| median(rows.iter().map(|&row| value(row))).unwrap_or(0.0);

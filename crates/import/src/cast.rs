@@ -28,7 +28,7 @@ impl Cast {
         if let ([file, ..], []) = (&differential[..], &files[..]) {
             return Err(InputError::in_file(
                 file,
-                "holds differential times, which need the picks of their events beside them",
+                "holds differential times, which need the picks of their events beside them, or lists of the events and the stations",
             ));
         }
         // A workbook that comes alone stands for each of its sheets.
@@ -74,14 +74,27 @@ impl Cast {
                 .map(|content| part(parts, content))
             {
                 [None, Some(_), Some(_)] => parts.len() == 2,
+                [None, None, None] => self.relocates_alone(parts),
                 [picks, matrix, vector] => picks.is_some() && matrix.or(vector).is_none(),
             }
         });
         let rank = |(_, outline, content): &FileRole| {
             outline.contents.iter().take_while(|likelier| *likelier != content).count()
         };
-        castings.sort_by_key(|parts| parts.iter().map(rank).sum::<usize>());
+        // A table without a header is likeliest to be picks, unless differential times can stand for those.
+        castings.sort_by_key(|parts| {
+            2 * parts.iter().map(rank).sum::<usize>()
+                + 3 * usize::from(!self.relocates_alone(parts))
+        });
         castings
+    }
+
+    /// Whether these parts are events and stations for differential times, with no picks.
+    fn relocates_alone(&self, parts: &[FileRole]) -> bool {
+        let has = |content| part(parts, content).is_some();
+        !self.differential.is_empty()
+            && self.other_picks.is_empty()
+            && [Content::Picks, Content::Events, Content::Stations].map(has) == [false, true, true]
     }
 
     /// The error for files that have no casting.
@@ -95,7 +108,7 @@ impl Cast {
             format!("{} is {}{content}", file.display(), outline.format.name())
         });
         InputError::in_data(format!(
-            "an experiment needs picks, and at most one each of events, stations and layers; or else a matrix and its right-hand side. But {}",
+            "an experiment needs picks, and at most one each of events, stations and layers; or differential times with events and stations; or a matrix and its right-hand side. But {}",
             seen.collect::<Vec<_>>().join(", and ")
         ))
     }

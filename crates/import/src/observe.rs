@@ -77,6 +77,9 @@ fn best_error(survey: &mut LocatedPicks, settings: &Settings) -> (f64, bool) {
             1.0,
             any_stated.then(|| "data.sigma_share replaces the errors that the picks state.".into()),
         ),
+        _ if survey.picks_read == 0 => {
+            (set.unwrap_or(ASSUMED_RELATIVE_ERROR * survey.units.time.per_second()), None)
+        }
         Some(sigma) if unstated == 0 => {
             (sigma, Some("Every pick states its own error, so data.sigma is not used.".into()))
         }
@@ -118,6 +121,10 @@ pub(crate) fn reject(
     let mut counts = BTreeMap::new();
     for (row, pick) in picks.iter().enumerate() {
         let reason = match pick.quality {
+            _ if pick.is_placeholder() => {
+                observations.roles[row] = Role::Rejected;
+                continue;
+            }
             Quality::Rejected => "rejected_in_file",
             Quality::Weight(0.0) => "zero_weight",
             _ if pick.time.is_nan() => "no_time",
@@ -260,7 +267,8 @@ pub(crate) fn reject_poorly_seen(
 /// Puts the dropped picks in the order of the file, and refuses to go on if they are all there are.
 pub(crate) fn conclude(observations: &mut Observations) -> Result<()> {
     observations.dropped.sort_by_key(|dropped| (dropped.set, dropped.line));
-    if observations.usable_rows().next().is_some() {
+    let has_only_differences = observations.dropped.is_empty() && !observations.roles.is_empty();
+    if has_only_differences || observations.usable_rows().next().is_some() {
         return Ok(());
     }
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();

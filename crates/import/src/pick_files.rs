@@ -10,22 +10,34 @@ use model::{InputError, Place};
 const DEEPEST: usize = 8;
 
 /// Each file once, in order. A folder stands for the files in it and below it, in the order of their
-/// names and without hidden ones; one that gives none stays, so that reading it tells why.
+/// names and without hidden ones. Experiment files and the folders of runs are passed over, unless they
+/// are all there is. An empty folder stays, so that reading it tells why.
 pub(crate) fn expanded(paths: impl IntoIterator<Item = PathBuf>) -> Vec<PathBuf> {
-    fn gather(path: PathBuf, depth: usize, files: &mut Vec<PathBuf>) {
+    /// Returns whether anything was found, be it passed over.
+    fn gather(path: PathBuf, depth: usize, files: &mut Vec<PathBuf>) -> bool {
+        if path.extension().is_some_and(|end| end == "toml")
+            || path.join(artifact::RECORDS).is_dir()
+        {
+            return true;
+        }
         let entries = path.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>);
         let Some(mut entries) = entries.ok().filter(|_| depth < DEEPEST) else {
-            return files.push(path);
+            files.push(path);
+            return true;
         };
         entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
         entries.sort_by_key(|entry| entry.file_name());
-        entries.into_iter().for_each(|entry| gather(entry.path(), depth + 1, files));
+        let found = entries.into_iter().map(|entry| gather(entry.path(), depth + 1, files));
+        found.filter(|&is_found| is_found).count() > 0
     }
-    let (mut files, mut seen) = (Vec::new(), HashSet::new());
-    for path in paths {
-        let before = files.len();
-        gather(path.clone(), 0, &mut files);
-        files.extend((files.len() == before).then_some(path));
+    let (paths, mut files, mut seen) = (Vec::from_iter(paths), Vec::new(), HashSet::new());
+    for path in &paths {
+        if !gather(path.clone(), 0, &mut files) {
+            files.push(path.clone());
+        }
+    }
+    if files.is_empty() {
+        files = paths;
     }
     files.retain(|file| seen.insert(file.clone()));
     files
@@ -59,7 +71,7 @@ pub(crate) fn take_further(files: &mut Vec<(PathBuf, Outline)>) -> Vec<PathBuf> 
 /// Points a fault at a line of [`formats::Joined`] picks at its own file.
 pub(crate) fn placed(mut fault: InputError, files: &[&Path], stride: u32) -> InputError {
     if let Place::Line(path, line) = &mut fault.place
-        && path == files[0]
+        && files.first() == Some(&path.as_path())
         && let Some(file) =
             line.checked_div(stride as usize).and_then(|n| files.get(n.checked_sub(1)?))
     {

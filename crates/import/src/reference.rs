@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::reference_fit::{fit_gradient, fit_uniform, rays_dive};
 use crate::round_earth::require_size_of_earth;
-use crate::topography;
 use crate::volume::PlacedVolume;
+use crate::{guess_kind, physics, topography};
 
 /// The artifact in which a run leaves its velocities.
 const MODEL_FILE: &str = "model.bin";
@@ -150,6 +150,12 @@ impl ReferenceSettings {
         }
     }
 
+    /// Its velocity and its gradient, and the velocities of its layers.
+    pub fn velocities_mut(&mut self) -> (Option<&mut f64>, Option<&mut f64>, Vec<&mut f64>) {
+        let layers = self.layers.iter_mut().flatten().map(|[_, velocity]| velocity);
+        (self.velocity.as_mut(), self.gradient.as_mut(), layers.collect())
+    }
+
     /// The Vp/Vs that is given.
     pub fn vp_vs(&self) -> Option<f64> {
         self.vp_vs
@@ -214,6 +220,9 @@ pub fn reference(
         Some(path) => maker.earlier_models(path)?,
         None => maker.new_models(is_line)?,
     };
+    if let Some(observations) = observations.filter(|_| !models[0].perturbations.is_empty()) {
+        physics::check_volume(&models[0], geometry, observations)?;
+    }
     let is_refraction = is_line && models.iter().all(|model| model.surface.is_some());
     let velocity =
         Stored::by_content(Velocity { frame: geometry.frame, phases: geometry.phases(), models });
@@ -340,9 +349,9 @@ impl Maker<'_> {
                     }
                 };
                 self.notes.extend(table.notes);
-                (Background::Layers(table.p), table.s.map(Background::Layers))
+                self.of_layers("reference.file", (table.p, table.s))?
             }
-            (None, Some(layers)) => (Background::Layers(layers), None),
+            (None, Some(layers)) => self.of_layers("reference.layers", (layers, None))?,
             (None, None) => (self.gradient(surface.as_ref())?, None),
         };
         let mut models = Vec::new();
@@ -355,6 +364,21 @@ impl Maker<'_> {
             models.push(VelocityModel { surface: surface.clone(), ..background.into() });
         }
         Ok(models)
+    }
+
+    /// The layers of P and S that the setting `key` gives.
+    fn of_layers(
+        &mut self,
+        key: &str,
+        given: (Layers, Option<Layers>),
+    ) -> Result<(Background, Option<Background>), InputError> {
+        let (p, s) = match self.observations {
+            Some(picks) => {
+                physics::checked_layers(key, given, (self.geometry, picks), &mut self.notes)?
+            }
+            None => given,
+        };
+        Ok((Background::Layers(p), s.map(Background::Layers)))
     }
 
     /// The user's velocity and gradient, or else those that fit the first phase best.
@@ -401,6 +425,8 @@ impl Maker<'_> {
             format!("The reference is the uniform velocity that fits best: {speed} {unit}.")
         }));
         if !dives
+            && !self.settings.is_fitted()
+            && guess_kind(self.geometry, observations.measure()) == model::SurveyKind::Refraction
             && topography::is_surface_map(self.geometry)
             && rays_dive(self.geometry, observations, phase)
         {

@@ -16,7 +16,7 @@ const DEEPEST_GRADIENT: f64 = 1000.0;
 /// Whether more than one ray in a hundred is longer than [`REGIONAL`].
 pub fn is_regional(geometry: &Geometry, observations: &Observations) -> bool {
     let offsets =
-        observations.usable_rows().map(|row| geometry.ends(row)).map(|[a, b]| offset(a, b));
+        observations.typical_rows().map(|row| geometry.ends(row)).map(|[a, b]| offset(a, b));
     quantile(offsets, 0.99).is_some_and(|longest| longest > REGIONAL)
 }
 

@@ -8,12 +8,11 @@ use formats::SourceKind;
 use model::Progress;
 
 use crate::frame::origin_among_stations;
-use crate::select::select;
-use crate::settings::DIFFERENTIAL;
+use crate::select::{for_each_set, select};
 use crate::survey::LocatedPicks;
-use crate::{DataSets, Placement, Settings, bare_matrix};
+use crate::{DataSets, Placement, Settings, bare_matrix, join, physics};
 
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// What the files hold.
 pub struct Imported {
@@ -66,8 +65,7 @@ pub fn run(
         .setting("dated", &dated)
         // JSON has one spelling for both infinities, which a region may hold.
         .input("region", Key::of_value(&Vec::from_iter(data.iter().map(|set| set.region))));
-    let of_picks = inputs.iter().filter(|(name, _)| !name.contains(DIFFERENTIAL));
-    let recipe = of_picks.fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
+    let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     let stored: Option<Stored<Observations>> = store.get(recipe.key())?;
     let geometry =
         stored.as_ref().and_then(|stored| stored.geometry).map(|key| store.get(key)).transpose()?;

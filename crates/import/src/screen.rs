@@ -9,9 +9,9 @@ use model::statistics::interpolated::median;
 use crate::hold_out::HoldOut;
 use crate::observe::{conclude, reject_poorly_seen, reject_row};
 use crate::statistics::sample;
-use crate::{DataSets, warnings};
+use crate::{DataSets, physics};
 
-/// In each data set, warns of a wrong unit, rejects residuals beyond `max_residual`, and holds out a
+/// In each data set, warns of a wrong reference, rejects residuals beyond `max_residual`, and holds out a
 /// seeded fraction. The key of the result changes only if the role or the error of a row does.
 pub fn screen(
     observations: &Stored<Observations>,
@@ -25,7 +25,9 @@ pub fn screen(
         let mut screen_set = || {
             let rows = usable_rows(observations, set);
             let ratios = sample(&rows).map(|&row| observations.times[row] / reference.times[row]);
-            if let Some(warning) = geometry.and_then(|_| warnings::of_reference(median(ratios))) {
+            if let Some(warning) =
+                geometry.and_then(|_| physics::warning_of_reference(median(ratios)))
+            {
                 screened.to_mut().notes.push(data.note_of(set.into(), warning));
             }
             if let Some(limit) = settings.max_residual {
@@ -41,7 +43,7 @@ pub fn screen(
                 })?;
                 conclude(screened)?;
             }
-            if settings.hold_out > 0.0 {
+            if settings.hold_out > 0.0 && observations.has_picks() {
                 hold_out.draw(screened.to_mut(), set, settings.hold_out)?;
             }
             if let Some(fraction) = settings.sigma_share {

@@ -13,7 +13,7 @@ use crate::events::poorly_seen;
 use crate::frame::{lay_on_line, middle};
 use crate::join::{self, SelectedSet};
 use crate::survey::{LocatedPicks, name_or_number};
-use crate::{DataSets, Date, Placement, Region, Result, Settings, datum, observe, shots, warnings};
+use crate::{DataSets, Date, Placement, Region, Result, Settings, observe, shots, warnings};
 
 /// Lays the surveys of all data sets on one frame, selects the picks of each, and joins them.
 pub(crate) fn select(
@@ -22,18 +22,15 @@ pub(crate) fn select(
     placement: Placement,
 ) -> Result<(Geometry, Observations)> {
     join::require_compatible(data, &surveys, placement)?;
-    // The checks of units and signs are those of local surveys.
     let is_local = |survey: &LocatedPicks, settings: &Settings| {
         survey.measure == Measure::Times && settings.later_phases != Some(true)
     };
-    let hemispheres = for_each_set(data, &mut surveys, |survey, settings| {
-        let warning = is_local(survey, settings).then(|| warnings::of_hemispheres(survey));
+    for_each_set(data, &mut surveys, |survey, settings| {
         if survey.measure == Measure::SurfaceWaves {
             survey.move_positions(|[x, y, _]| [x, y, 0.0]);
         }
         survey.by_names_and_dates(settings)?;
-        survey.by_globe(settings.region.unwrap_or_default())?;
-        Ok(warning.flatten())
+        survey.by_globe(settings.region.unwrap_or_default())
     })?;
 
     let stations =
@@ -41,15 +38,10 @@ pub(crate) fn select(
     let origin = placement.origin.or_else(|| surveys[0].geographic.then(|| middle(&stations())));
     let map = Frame { units: surveys[0].units, origin, section: None };
     let mut section = placement.section;
-    for ((survey, settings), hemispheres) in surveys.iter_mut().zip(data.iter()).zip(hemispheres) {
-        let (was_geographic, is_local) = (survey.geographic, is_local(survey, settings));
+    for (survey, settings) in surveys.iter_mut().zip(data.iter()) {
+        let is_local = is_local(survey, settings);
         origin.into_iter().for_each(|origin| survey.lay_on_map(origin));
-        if is_local {
-            let warning =
-                hemispheres.or_else(|| warnings::of_units_and_signs(survey, was_geographic));
-            survey.notes.extend(warning);
-            survey.notes.extend(datum::warning(survey));
-        } else {
+        if !is_local {
             section.get_or_insert(false);
         }
         let chart = Chart::of_map(map).filter(|_| !is_local);
@@ -73,7 +65,7 @@ pub(crate) fn select(
     Ok((geometry, observations))
 }
 
-fn for_each_set<T>(
+pub(crate) fn for_each_set<T>(
     data: &DataSets,
     surveys: &mut [LocatedPicks],
     step: impl Fn(&mut LocatedPicks, &Settings) -> Result<T>,
@@ -264,8 +256,6 @@ impl LocatedPicks {
         let (geometry, [events, sensors]) = self.geometry(frame);
         let mut geometry = Geometry { routes, epoch_of_event, ..geometry };
         self.notes.extend(twice);
-        let flipped = settings.station_delays.then(|| warnings::of_delays(&self));
-        self.notes.extend(flipped.flatten());
         let time =
             |&event: &u32| self.events[event as usize].time.map(|time| time.as_microsecond());
         let is_dated = self.events.iter().any(|event| event.time.is_some());

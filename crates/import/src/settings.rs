@@ -10,9 +10,6 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::pick_files::expanded;
 
-/// What the name of each file of differential times begins with, among the inputs.
-pub(crate) const DIFFERENTIAL: &str = "differential";
-
 /// One data set: the `[data]` section of an experiment, or one of its `[[data]]`. Lengths and times are in its `units`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -104,7 +101,7 @@ pub struct Settings {
     /// Files of differential times.
     #[serde(skip_serializing_if = "Vec::is_empty", deserialize_with = "one_or_many")]
     pub differential: Vec<PathBuf>,
-    /// Whether their cross-correlation times are the second event's less the first's; by default the picks tell.
+    /// Whether their cross-correlation times are the second event's less the first's; by default the picks tell, or the hypocentres.
     pub reversed: Option<bool>,
     /// Forms catalogue differences from the picks, between each event and so many of its nearest.
     pub neighbours: Option<usize>,
@@ -252,7 +249,23 @@ impl Settings {
             (Some(_), Some(_), _) => return refuse("matrix", "give picks or a matrix, not both"),
             (None, Some(_), None) => return refuse("matrix", "needs `rhs`, the right-hand side"),
             (_, None, Some(_)) => return refuse("rhs", "needs `matrix`"),
-            (None, None, None) => return refuse("picks", "name a file of picks"),
+            (None, None, None) if self.differential.is_empty() => {
+                return refuse("picks", "name a file of picks");
+            }
+            (None, None, None) if self.events.is_none() || self.stations.is_none() => {
+                return refuse("differential", "needs `picks`, or else `events` and `stations`");
+            }
+            (None, None, None) => {
+                let of_picks = [
+                    ("columns", self.columns.is_some()),
+                    ("neighbours", self.neighbours.is_some()),
+                    ("max_residual", self.max_residual.is_some()),
+                    ("sigma_share", self.sigma_share.is_some()),
+                ];
+                if let Some((key, _)) = of_picks.into_iter().find(|(_, is_given)| *is_given) {
+                    return refuse(key, "needs `picks`");
+                }
+            }
         }
         if self.name.as_ref().is_some_and(|name| name.trim().is_empty()) {
             return refuse("name", "cannot be empty");
@@ -336,11 +349,8 @@ impl Settings {
         let single = ["picks", "events", "stations", "matrix", "rhs"].into_iter().zip(single);
         let picks =
             self.picks.iter().zip(1..).skip(1).map(|(path, n)| (format!("picks {n}"), path));
-        let differential = self
-            .differential
-            .iter()
-            .zip(1..)
-            .map(|(path, n)| (format!("{DIFFERENTIAL} {n}"), path));
+        let differential =
+            self.differential.iter().zip(1..).map(|(path, n)| (format!("differential {n}"), path));
         let single = single.filter_map(|(name, path)| Some((name.into(), path?)));
         single.chain(picks).chain(differential).map(|(name, path)| (name, path.as_path()))
     }

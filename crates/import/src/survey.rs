@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use crate::matching::name_by_rows;
 use crate::pick_files::placed;
 use crate::stations::{self, Found, Picked};
-use crate::{DataKind, EpochSplit, Phases, Result, Settings, measure, phases};
+use crate::{DataKind, EpochSplit, Phases, Result, Settings, measure, phases, unpicked};
 
 /// Beyond this size, or its inverse, squares and their sums would not stay finite.
 const LARGEST: f64 = 1e30;
@@ -39,6 +39,8 @@ pub(crate) struct LocatedPicks {
     /// All that the files hold, of which the picks have one.
     pub(crate) periods: Vec<f64>,
     pub(crate) picks_read: usize,
+    /// A pick's line over this is the number of its file; 0 if there is one file.
+    pub(crate) stride: u32,
     pub(crate) dropped: Vec<Dropped>,
     pub(crate) notes: Vec<Note>,
 }
@@ -120,6 +122,7 @@ impl LocatedPicks {
         let path = settings
             .picks
             .first()
+            .or(settings.differential.first())
             .ok_or(InputError::setting("data.picks", "name a file of picks"))?;
         let mut of_stations = settings.options(&settings.station_columns);
         (of_stations.defer_faults, of_stations.without_delays) = (true, !settings.station_delays);
@@ -128,8 +131,13 @@ impl LocatedPicks {
         };
         let mut list = read_list(&of_stations)?;
         let files = Vec::from_iter(settings.picks.iter().map(|path| path.as_path()));
-        let Joined { catalogue, stride } =
-            Joined::read(&files, |path| read_catalogue(path, settings, list.as_ref(), dated))?;
+        let Joined { mut catalogue, stride } = match files.is_empty() {
+            true => Joined { catalogue: unpicked::listed_events(settings)?, stride: 0 },
+            false => {
+                Joined::read(&files, |path| read_catalogue(path, settings, list.as_ref(), dated))?
+            }
+        };
+        unpicked::add_placeholders(&mut catalogue, settings)?;
         if !catalogue.geographic && list.as_ref().is_some_and(|list| list.geographic) {
             of_stations.on_map = true;
             list = read_list(&of_stations)?;
@@ -137,6 +145,7 @@ impl LocatedPicks {
         refuse_idle_settings(settings, &catalogue)?;
 
         let mut survey = Self::of_phases(catalogue, settings, path)?;
+        survey.stride = stride;
         if let Some(list) = &mut list {
             survey.notes.extend(list.notes.clone());
             if survey.format == Format::Lotos {
@@ -164,7 +173,7 @@ impl LocatedPicks {
             (measure::periods(&catalogue), measure::measure(&mut catalogue, settings)?);
         let mut notes = std::mem::take(&mut catalogue.notes);
         notes.extend(phases::keep_chosen(&mut catalogue, settings.phase, measure, path)?);
-        let picks_read = catalogue.picks.len();
+        let picks_read = catalogue.picks.iter().filter(|pick| !pick.is_placeholder()).count();
 
         let (from, geographic) = (catalogue.units, catalogue.geographic);
         let units = settings.units.unwrap_or(from);
@@ -198,6 +207,7 @@ impl LocatedPicks {
             sets,
             periods,
             picks_read,
+            stride: 0,
             dropped: vec![],
             notes,
         })
@@ -345,6 +355,9 @@ impl LocatedPicks {
         let mut picks = std::mem::take(&mut self.picks);
         picks.retain(|pick| {
             let Some(reason) = reason(self, pick) else { return true };
+            if pick.is_placeholder() {
+                return false;
+            }
             let event = name_or_number(&self.events[pick.event as usize].name, pick.event);
             let station = name_or_number(&self.sensors[pick.sensor as usize].name, pick.sensor);
             self.dropped.push(Dropped {

@@ -47,7 +47,7 @@ fn local_kind(geometry: &Geometry) -> SurveyKind {
 }
 
 /// Whether most points have their nearest neighbour almost right above or below them.
-fn in_wells(points: &[Point]) -> bool {
+pub(crate) fn in_wells(points: &[Point]) -> bool {
     let steepness = |&point: &Point| {
         let others = points.iter().filter(|&&other| other != point);
         let nearest = others.min_by(|a, b| distance(point, **a).total_cmp(&distance(point, **b)));

@@ -50,6 +50,11 @@ impl Units {
         format!("{}/{}", self.length.symbol(), self.time.symbol())
     }
 
+    /// The unit of velocity in m/s.
+    pub fn metres_per_second(self) -> f64 {
+        self.length.metres() * self.time.per_second()
+    }
+
     /// The symbol of slowness, such as `s/km`.
     pub fn slowness(self) -> String {
         format!("{}/{}", self.time.symbol(), self.length.symbol())
@@ -65,6 +70,14 @@ impl LengthUnit {
         match self {
             Self::Kilometre => "km",
             Self::Metre => "m",
+        }
+    }
+
+    /// The unit in a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Kilometre => "kilometres",
+            Self::Metre => "metres",
         }
     }
 
@@ -89,6 +102,16 @@ impl TimeUnit {
             Self::Millisecond => "ms",
             Self::Microsecond => "us",
             Self::Nanosecond => "ns",
+        }
+    }
+
+    /// The unit in a sentence.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Second => "seconds",
+            Self::Millisecond => "milliseconds",
+            Self::Microsecond => "microseconds",
+            Self::Nanosecond => "nanoseconds",
         }
     }
 

@@ -131,7 +131,7 @@ impl Job<'_> {
         let linear = stages::linear(&session, &plan.main)?;
         self.require_room(folder.as_ref(), &linear)?;
         if reports && self.context.ranks.leads() {
-            results::rehearse_report(&plan.main.report, &linear)?;
+            results::rehearse_report(&linear)?;
         }
         let mut wanted = [Stage::Resolution, Stage::Errors].map(|stage| self.goal.includes(stage));
         // An exported catalogue carries its errors.
@@ -264,11 +264,11 @@ impl Job<'_> {
     fn stage_page(
         &self,
         folder: &mut Folder,
-        Inverted { run, .. }: &Inverted,
+        Inverted { run, settings, .. }: &Inverted,
         others: &[Run],
         log: &mut Log,
     ) -> Result<()> {
-        let (started, settings) = (Instant::now(), &self.plan.main.report);
+        let (started, settings) = (Instant::now(), &settings.report);
         folder.stage_many(&[Product::Page], folder::product_of, |to| {
             report::write_page(run, others, settings, to, self.context.progress)
         })?;

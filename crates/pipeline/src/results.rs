@@ -64,11 +64,11 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
 }
 
 /// Finds the faults of `[report]` and its overlays, before the inversion.
-pub(crate) fn rehearse_report(settings: &report::Settings, linear: &Linear) -> Result<()> {
+pub(crate) fn rehearse_report(linear: &Linear) -> Result<()> {
     let ShownPicks { geometry, observations, times } = &linear.picks;
     let Problem { matrix, reference_slowness, .. } = &linear.problem;
     Ok(report::rehearse(
-        settings,
+        &linear.settings.report,
         geometry.as_ref(),
         (observations, times),
         (matrix, reference_slowness),

@@ -193,6 +193,17 @@ impl Observations {
         (0..self.roles.len()).filter(move |&row| self.roles[row] == role)
     }
 
+    /// Whether any row is usable. If none is, the rays are those of differential times alone.
+    pub fn has_picks(&self) -> bool {
+        self.usable_rows().next().is_some()
+    }
+
+    /// The rows whose rays stand for the survey: the usable ones, or without picks all.
+    pub fn typical_rows(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        let has_picks = self.has_picks();
+        (0..self.roles.len()).filter(move |&row| !has_picks || self.roles[row] != Role::Rejected)
+    }
+
     /// The rows that are used or held out, which are those of residuals.csv.
     pub fn usable_rows(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         (0..self.roles.len()).filter(|&row| self.roles[row] != Role::Rejected)

@@ -259,6 +259,19 @@ pub(super) const TOO_MANY_SETS: &str = "more than 200 epochs or periods. To cut 
 /// A locator also weighs by distance and residual, which says little about the pick itself.
 pub(super) const WEIGHTED_OUT: &str = "picks of class 0 to 3 ended with no weight in their location, as happens to far stations and large residuals. They are used; see data.max_distance and data.max_residual.";
 
+impl Pick {
+    /// Stands for a ray that only differential times name. It has no time and no line.
+    pub fn placeholder(event: u32, sensor: u32, phase: Phase) -> Self {
+        let (phase, route, quality) = (Some(phase), Route::FIRST, Quality::Rejected);
+        Self { event, sensor, line: 0, phase, branch: 0, route, set: 0, time: f64::NAN, quality }
+    }
+
+    /// Whether it is a [`Self::placeholder`].
+    pub fn is_placeholder(&self) -> bool {
+        self.line == 0 && self.quality == Quality::Rejected
+    }
+}
+
 impl Quality {
     pub(super) const BEST: Self = Self::Weight(1.0);
 

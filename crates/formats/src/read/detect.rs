@@ -5,8 +5,8 @@ use model::InputError;
 use super::input::Input;
 use super::text::filled_lines;
 use super::{
-    Format, Options, Result, fmtomo, foreign, hypodd, hypoinverse, lotos, market, nordic,
-    seisimager, sgt, simulps, station_cards, tomoatt, tomodd, velest, volume,
+    Format, Options, Result, fmtomo, foreign, growclust, hypodd, hypoinverse, lotos, market,
+    nordic, seisimager, sgt, simulps, station_cards, tomoatt, tomodd, velest, volume,
 };
 
 impl Format {
@@ -39,6 +39,12 @@ impl Format {
                 .any(hypodd::is_event_line) =>
             {
                 Self::HypoDd
+            }
+            () if options.columns.is_none()
+                && !tomoatt::is_src_rec(head)
+                && growclust::is_event_list(head) =>
+            {
+                Self::GrowClustEvents
             }
             () if velest::is_event_line(first) => Self::Velest,
             () if velest::fortran_fields(first).is_some() => Self::VelestStations,

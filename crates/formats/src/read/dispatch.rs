@@ -8,8 +8,8 @@ use super::date_order::with_date_order;
 use super::events::{EventList, EventSource};
 use super::open::open;
 use super::{
-    Catalogue, Content, Format, Options, Result, SourceKind, StationList, fmtomo, hypodd,
-    hypoinverse, lotos, nonlinloc, nordic, quakeml, s_minus_p, seisimager, sgt, simulps,
+    Catalogue, Content, Format, Options, Result, SourceKind, StationList, fmtomo, growclust,
+    hypodd, hypoinverse, lotos, nonlinloc, nordic, quakeml, s_minus_p, seisimager, sgt, simulps,
     station_cards, stationxml, table, tomoatt, tomodd, velest,
 };
 
@@ -71,6 +71,11 @@ pub fn read_picks(
     Ok(catalogue)
 }
 
+/// Reads a list of events by itself, as a catalogue without picks.
+pub fn read_event_list(path: &Path, options: &Options) -> Result<Catalogue> {
+    read_events(path, options)?.into_catalogue()
+}
+
 fn read_events(path: &Path, options: &Options) -> Result<EventList> {
     let input = &mut open(path, options, Some(Content::Events))?;
     let mut list = match Format::of(input, options)? {
@@ -78,6 +83,7 @@ fn read_events(path: &Path, options: &Options) -> Result<EventList> {
             table::read_events(input, &with_date_order(input, options, Content::Events))
         }
         Format::HypoDdEvents => tomodd::read_events(input, options),
+        Format::GrowClustEvents => growclust::read_events(input, options),
         format => Err(input.fault(format!("is {}, not a table of events", format.name()))),
     }?;
     list.conclude(input)?;

@@ -74,6 +74,14 @@ impl EventList {
         }
     }
 
+    /// All events in the order of their lines, or the first fault.
+    pub(super) fn into_catalogue(self) -> Result<Catalogue> {
+        let mut events = Vec::from_iter(self.events.into_values());
+        events.sort_by_key(|(line, _)| *line);
+        let events = events.into_iter().map(|(_, event)| event).collect::<Result<_>>()?;
+        Ok(Catalogue { events, ..self.catalogue })
+    }
+
     /// The events that were read without an error, in no order.
     pub(super) fn sound(&self) -> impl Iterator<Item = &Event> {
         self.events.values().filter_map(|(_, event)| event.as_ref().ok())

@@ -40,6 +40,8 @@ pub enum Format {
     FmtomoSources,
     /// The event file of hypoDD and tomoDD.
     HypoDdEvents,
+    /// GrowClust's list of events.
+    GrowClustEvents,
     /// LOTOS' rays.dat.
     Lotos,
     /// LOTOS' ref_start.dat.
@@ -82,6 +84,7 @@ impl Format {
             Self::Fmtomo => "an FMTOMO file of picks",
             Self::FmtomoSources => "an FMTOMO list of sources",
             Self::HypoDdEvents => "a hypoDD event file",
+            Self::GrowClustEvents => "a GrowClust list of events",
             Self::Lotos => "a LOTOS file of rays",
             Self::LotosModel => "a LOTOS 1-D model",
             Self::TomoAtt => "a TomoATT src_rec file",

@@ -147,7 +147,12 @@ fn read_table(input: &mut Input, units: Units, notes: &mut Vec<Note>) -> Result<
         )));
     }
     // Only a model that is linear between its depths needs one twice, for a discontinuity.
-    let linear = top.is_some() && nodes.windows(2).any(|pair| pair[0].top == pair[1].top);
+    let mut linear = top.is_some() && nodes.windows(2).any(|pair| pair[0].top == pair[1].top);
+    if nodes.iter().all(|node| node.vs == 0.0) {
+        // GrowClust's model, which is linear, gives no Vs so.
+        nodes.iter_mut().for_each(|node| node.vs = f64::NAN);
+        linear |= bare && table.width() == 3;
+    }
     stacks(&nodes, linear, &input.path, notes)
 }
 

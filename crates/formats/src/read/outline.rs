@@ -43,7 +43,9 @@ pub fn outline_of(path: &Path, wanted: Option<Content>) -> Result<Outline> {
         | Format::HypoinverseStations
         | Format::SimulpsStations => vec![Content::Stations],
         Format::VelestModel | Format::LotosModel | Format::SimulpsModel => vec![Content::Layers],
-        Format::HypoDdEvents | Format::FmtomoSources => vec![Content::Events],
+        Format::HypoDdEvents | Format::FmtomoSources | Format::GrowClustEvents => {
+            vec![Content::Events]
+        }
         Format::SeisComp
             if input.head().contains("<Inventory")
                 && !input.head().contains("<EventParameters") =>
@@ -80,6 +82,7 @@ fn of_table(input: &Input) -> Result<Outline> {
     });
     let time = unit(&["travel_time", "p_time", "s_time", "time"])
         .and_then(|named| TimeUnit::ALL.into_iter().find(|unit| Unit::of_time(*unit) == named));
-    let bare_columns = table.is_bare().then(|| table.width());
+    let is_bare = table.is_bare() && !table::has_period_columns(&table, input.head());
+    let bare_columns = is_bare.then(|| table.width());
     Ok(Outline { format: Format::Table, contents, bare_columns, length, time })
 }

@@ -8,6 +8,7 @@ mod dates;
 mod differences;
 mod encodings;
 mod frames;
+mod growclust;
 mod hypocentres;
 mod limits;
 mod lists;

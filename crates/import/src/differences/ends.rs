@@ -7,6 +7,7 @@ use formats::{Difference, StationList};
 use model::{LatLon, Phase, Point, offset};
 
 use crate::code::Code;
+use crate::unpicked::unpadded;
 use crate::{Result, Settings};
 
 /// Why a difference is left out.
@@ -157,11 +158,6 @@ impl<'a> Ends<'a> {
 
 fn key(Pair { event, station, phase }: Pair) -> (u32, u32, bool) {
     (event, station, phase == Phase::S)
-}
-
-/// hypoDD reads its ids as numbers, so zeros in front of one mean nothing.
-fn unpadded(name: &str) -> &str {
-    if name.bytes().all(|byte| byte.is_ascii_digit()) { name.trim_start_matches('0') } else { name }
 }
 
 /// Which of some stations bear a name: as it is spelled, or else by their codes.

@@ -2,6 +2,7 @@
 
 mod ends;
 mod formed;
+mod order;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -19,7 +20,7 @@ use crate::Settings;
 use ends::Ends;
 pub use formed::formed_differences;
 
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 /// The error of a cross-correlation time of weight 1, over that of the best picks. The passes estimate
 /// the true level, so this only relates weights to errors that a table states.
 const CORRELATION_ERROR: f64 = 0.1;
@@ -41,9 +42,9 @@ pub fn read_differences(
     let recipe = inputs.iter().fold(recipe, |recipe, (name, key)| recipe.input(name, *key));
     store.get_or_build(&recipe, || {
         let ends = Ends::new(settings, geometry, observations)?;
-        let best = quantile(observations.usable_rows().map(|row| observations.sigmas[row]), 0.1);
-        let mut reader =
-            Reader { settings, observations, ends, best, found: Differences::default() };
+        let best = quantile(observations.typical_rows().map(|row| observations.sigmas[row]), 0.1);
+        let found = Differences::default();
+        let mut reader = Reader { settings, survey: (geometry, observations), ends, best, found };
         for (file, path) in (1..).zip(&settings.differential) {
             reader.read(file, path)?;
         }
@@ -76,7 +77,7 @@ pub fn with_added_rays(
 
 struct Reader<'a> {
     settings: &'a Settings,
-    observations: &'a Observations,
+    survey: (&'a Geometry, &'a Observations),
     ends: Ends<'a>,
     /// The error of the best picks.
     best: f64,
@@ -114,8 +115,7 @@ impl Reader<'_> {
             return Err(InputError::at_line(path, line, "its time or weight is beyond all reason"));
         }
         self.found.notes.extend(notes);
-        self.settle_sign(file, first);
-        Ok(())
+        order::settle(&mut self.found, (file, first), self.survey, self.settings.reversed)
     }
 
     fn leave_out(&mut self, file: u32, one: &Difference, reason: &str) {
@@ -125,38 +125,6 @@ impl Reader<'_> {
             line: one.line as u32,
             events: one.events.map(String::from),
             station: one.station.into(),
-        });
-    }
-
-    /// GrowClust takes either order of the events, and its file does not say which. So the cross-correlation
-    /// times from `first` on are compared with the differences of the picks, by a test of their signs.
-    fn settle_sign(&mut self, file: u32, first: usize) {
-        let Differences { rays, times, kinds, notes, .. } = &mut self.found;
-        let rows = (first..rays.len()).filter(|&row| kinds[row] == DifferenceKind::Correlation);
-        let picked = |ray: u32| {
-            let is_used = self.observations.roles.get(ray as usize) == Some(&Role::Used);
-            is_used.then(|| self.observations.times[ray as usize])
-        };
-        let product =
-            |row: usize| Some(times[row] * (picked(rays[row][0])? - picked(rays[row][1])?));
-        let signs = rows.clone().filter_map(product).filter(|product| *product != 0.0);
-        let (count, sum) =
-            signs.fold((0f64, 0.0), |(n, sum), product| (n + 1.0, sum + product.signum()));
-        // Differences that share a pick are not independent, so chance alone gives more than √count.
-        let disagrees = -sum > (5.0 * count.sqrt()).max(0.1 * count);
-        let is_reversed = self.settings.reversed.unwrap_or(disagrees);
-        rows.filter(|_| is_reversed).for_each(|row| times[row] = -times[row]);
-        let start = format!(
-            "The cross-correlation times of file {file} in data.differential have the opposite sign to the picks' differences"
-        );
-        notes.extend(match self.settings.reversed {
-            None if disagrees => Some(Note::warning(format!(
-                "{start}, so they are taken as event 2 less event 1. data.reversed decides it."
-            ))),
-            Some(false) if disagrees => {
-                Some(Note::warning(format!("{start}. Check data.reversed.")))
-            }
-            _ => None,
         });
     }
 

@@ -3,9 +3,11 @@
 use artifact::Measure;
 use model::offset;
 use model::statistics::interpolated::{median, quantile};
+use model::statistics::range;
 
 use super::trial::{Trial, columns};
 use crate::survey::LocatedPicks;
+use crate::survey_kind::in_wells;
 use crate::{DataKind, Result, Settings};
 
 /// Earthquakes are distant from this many km on, if that is also thrice the radius of the array.
@@ -22,8 +24,37 @@ const ORDERS: [([usize; 2], &str, Option<&str>); 2] = [
     ),
 ];
 
+/// The speeds in km/s by which five columns without a header are known as surface waves.
+const SURFACE_WAVE_SPEEDS: std::ops::Range<f64> = 1.0..5.5;
+
+/// Two stations and a velocity, as in SeisLib, or a time; if all paths then have nearly one such speed.
+fn of_five_columns(data: &Settings) -> Option<Trial> {
+    let of_measure = |measure| {
+        let columns = columns(&format!("lat1 lon1 lat2 lon2 {measure}"));
+        Trial::new(Settings { columns, ..data.clone() }, None).and_then(Trial::accepted).ok()
+    };
+    ["velocity", "time"].into_iter().filter_map(of_measure).find(|trial| {
+        let speeds = || trial.distances_and_times().map(|[distance, time]| distance / time);
+        let [lower, usual, upper] = [0.25, 0.5, 0.75].map(|fraction| quantile(speeds(), fraction));
+        // Shots in x and z stand in wells or along the ground, and so never cover a map.
+        let widths = |axis: usize| {
+            let [from, to] = range(trial.geometry.stations.iter().map(|at| at[axis]));
+            to - from
+        };
+        let as_section =
+            Vec::from_iter(trial.geometry.stations.iter().map(|&[z, x, _]| [x, 0.0, z]));
+        SURFACE_WAVE_SPEEDS.contains(&usual)
+            && upper - lower < 0.25 * usual
+            && widths(0) > 0.1 * widths(1)
+            && !in_wells(&as_section)
+    })
+}
+
 /// A table in one of the known orders, if its numbers make sense so.
 pub(super) fn of_bare(data: &Settings, width: usize) -> Option<Trial> {
+    if width == 5 && data.stations.is_none() {
+        return of_five_columns(data);
+    }
     let fitting = ORDERS.into_iter().filter(|([least, most], _, stations)| {
         (*least..=*most).contains(&width) && stations.is_some() == data.stations.is_some()
     });

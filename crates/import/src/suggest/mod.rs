@@ -10,7 +10,7 @@ use model::{LatLon, LengthUnit, Place, TimeUnit, Units, distance, offset};
 
 use crate::cast::{Cast, FileRole, part, path};
 use crate::statistics::{correlation, rounded_up};
-use crate::{DataKind, EpochSplit, Phases, Result, Settings, warnings};
+use crate::{DataKind, EpochSplit, Phases, Result, Settings, physics};
 
 mod distant;
 mod trial;
@@ -29,8 +29,6 @@ const ORDERS: [&str; 7] = [
 ];
 /// An order is believed only if it makes time rise with distance at least this clearly.
 const MIN_CORRELATION: f64 = 0.5;
-/// The usual speeds of seismic waves and of radar, in m/s.
-const USUAL_SPEEDS: [std::ops::Range<f64>; 2] = [200.0..12e3, 3e7..3e8];
 /// A coordinate beyond this is not in kilometres: it would go half way round the Earth.
 const MAX_KILOMETRES: f64 = 2e4;
 
@@ -62,7 +60,7 @@ impl Suggestion {
 pub fn guess_parts(files: &[PathBuf]) -> Option<(Suggestion, Option<usize>)> {
     let cast = Cast::of(files).ok()?;
     let parts = cast.castings().into_iter().next()?;
-    let width = part(&parts, Content::Picks)?.1.bare_columns;
+    let width = part(&parts, Content::Picks).and_then(|picks| picks.1.bare_columns);
     let (data, layers) = (cast.settings(&parts), path(&parts, Content::Layers));
     Some((Suggestion { data, layers, ..Suggestion::default() }, width))
 }
@@ -80,7 +78,7 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
             None => Trial::of_parts(cast.settings(&parts), &parts),
         };
         match outcome {
-            Ok(trial) if best.as_ref().is_none_or(|(best, _)| trial.usable() > best.usable()) => {
+            Ok(trial) if best.as_ref().is_none_or(|(best, _)| trial.merit() > best.merit()) => {
                 best = Some((trial, parts));
             }
             Ok(_) => {}
@@ -89,14 +87,16 @@ pub fn suggest(files: &[PathBuf]) -> Result<Suggestion> {
     }
     let (trial, parts) = best.ok_or_else(|| first_fault.unwrap_or_else(|| cast.no_casting()))?;
     let (trial, units_guessed) = match trial.with_kind()? {
-        local if local.observations.measure() == Measure::Times => {
+        local
+            if local.observations.measure() == Measure::Times && local.observations.has_picks() =>
+        {
             let (trial, units_guessed) = local.with_heights(&parts)?.with_units(&parts)?;
             (trial.with_distance_limit()?, units_guessed)
         }
         distant => (distant, false),
     };
-    let (Trial { data, geometry, observations, periods }, layers) =
-        (trial, path(&parts, Content::Layers));
+    let (Trial { data, geometry, observations, periods, .. }, layers) =
+        (trial.accepted()?, path(&parts, Content::Layers));
     Ok(Suggestion { data, layers, survey: Some((geometry, observations)), units_guessed, periods })
 }
 
@@ -115,7 +115,8 @@ impl Trial {
     /// Reads P, or else S, or else the P of distant earthquakes.
     fn of_either_phase(data: Settings) -> Result<Self> {
         // A fault of one line or of another file must not be dodged by taking the other phase.
-        let of_all_picks = data.picks.first().cloned().map(Place::File);
+        let of_all_picks =
+            data.picks.first().or(data.differential.first()).cloned().map(Place::File);
         let fault = match Self::new(data.clone(), None) {
             Err(fault) if Some(&fault.place) == of_all_picks.as_ref() => fault,
             outcome => return outcome,
@@ -162,8 +163,11 @@ impl Trial {
 
     /// A list of stations may have its heights in kilometres without saying so.
     fn with_heights(self, parts: &[FileRole]) -> Result<Self> {
-        let is_low =
-            self.observations.notes.iter().any(|note| note.text == warnings::LOW_RECEIVERS);
+        let is_low = self
+            .observations
+            .notes
+            .iter()
+            .any(|note| note.text.starts_with(physics::LOW_RECEIVERS));
         let Some((_, outline, _)) = part(parts, Content::Stations).filter(|_| is_low) else {
             return Ok(self);
         };
@@ -179,22 +183,23 @@ impl Trial {
     /// Takes the units that a table names, and for the rest the first that give a usual speed.
     /// Says whether any was guessed.
     fn with_units(mut self, parts: &[FileRole]) -> Result<(Self, bool)> {
-        use LengthUnit::{Kilometre, Metre};
-        use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
+        use LengthUnit::Kilometre;
         let as_read = self.geometry.frame.units;
         self.data.units = Some(as_read);
         let speed = median(self.distances_and_times().map(|[distance, time]| distance / time));
-        let picks = match part(parts, Content::Picks) {
-            Some((_, picks, _)) if picks.format == Format::Table => picks,
-            Some((_, picks, _))
-                if picks.format == Format::Sgt && USUAL_SPEEDS[0].contains(&(1e3 * speed)) =>
-            {
-                let units = Some(Units { time: Millisecond, ..as_read });
-                return Ok((Self::new(Settings { units, ..self.data }, None)?, true));
-            }
-            _ => return Ok((self, false)),
-        };
         let on_globe = self.geometry.frame.origin.is_some();
+        let picks = match part(parts, Content::Picks) {
+            // On the globe, times that can belong to the distances are in the right unit.
+            Some((_, picks, _))
+                if picks.format == Format::Table && (!on_globe || self.objection.is_some()) =>
+            {
+                picks
+            }
+            _ => {
+                let guessed = self.has_new_units;
+                return Ok((self, guessed));
+            }
+        };
         let length =
             if on_globe { Some(Kilometre) } else { parts.iter().find_map(|part| part.1.length) };
         // The speed in the file's own numbers.
@@ -203,23 +208,17 @@ impl Trial {
         let mut ends =
             self.geometry.stations.iter().flat_map(|end| self.geometry.frame.on_map(*end));
         let is_far = length.is_none() && ends.any(|coordinate| coordinate.abs() > MAX_KILOMETRES);
-        let choices = [Second, Millisecond, Nanosecond, Microsecond]
-            .into_iter()
-            .flat_map(|time| [Kilometre, Metre].map(|length| Units { length, time }))
-            .filter(|units| length.unwrap_or(units.length) == units.length)
-            .filter(|units| picks.time.unwrap_or(units.time) == units.time)
-            .filter(|units| !(is_far && units.length == Kilometre));
-        let is_usual = |units: &Units| {
-            let speed = speed * units.length.metres() * units.time.per_second();
-            // No one times a seismic wave in nanoseconds, or over kilometres in microseconds.
-            let [seismic, radar] = USUAL_SPEEDS.map(|range| range.contains(&speed));
-            radar
-                || (seismic
-                    && units.time != Nanosecond
-                    && (units.time, units.length) != (Microsecond, Kilometre))
+        let is_allowed = |units: &Units| {
+            length.unwrap_or(units.length) == units.length
+                && picks.time.unwrap_or(units.time) == units.time
+                && !(is_far && units.length == Kilometre)
         };
-        let units = choices.clone().find(is_usual).or(choices.clone().next()).unwrap_or(as_read);
-        let guessed = length.is_none() || (picks.time.is_none() && units.time != Second);
+        let named = Units {
+            length: length.unwrap_or(if is_far { LengthUnit::Metre } else { Kilometre }),
+            time: picks.time.unwrap_or_default(),
+        };
+        let units = physics::usual_units(speed).find(is_allowed).unwrap_or(named);
+        let guessed = length.is_none() || (picks.time.is_none() && units.time != TimeUnit::Second);
         if units != as_read {
             self = Self::new(Settings { units: Some(units), ..self.data }, None)?;
         }

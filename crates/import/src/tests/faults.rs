@@ -88,6 +88,7 @@ fn the_advice_on_an_sgt_file_in_milliseconds_works() {
     let (settings, placement) = experiment("sgt-milliseconds-advice");
     let in_seconds = import(Settings { units: None, ..settings }, placement).unwrap();
     assert!(in_seconds.warnings().contains("times are in milliseconds"));
+    assert_eq!(in_seconds.geometry.frame.units.time, model::TimeUnit::Millisecond);
     let followed = sample("sgt-milliseconds-advice");
     assert_eq!((followed.observations.times[0], &*followed.warnings()), (9.93, ""));
 }

@@ -3,11 +3,11 @@
 mod data_sets;
 mod duplicates;
 mod faults;
+mod physics;
 mod public;
 mod readers;
 mod selection;
 mod stations;
-mod warnings;
 
 use artifact::{Geometry, Observations, Store, Stored, Times};
 use tempfile::TempDir;

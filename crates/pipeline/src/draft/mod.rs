@@ -22,6 +22,9 @@ use crate::Preset;
 /// Comments begin in this column, where the setting leaves room.
 const COMMENT_COLUMN: usize = 28;
 const EDGES_IN_LINE: usize = 12;
+/// The tops and Vp of ak135 in km and km/s, and the deviation of a real crust from it in percent.
+const USUAL_CRUST: [[f64; 2]; 3] = [[0.0, 5.8], [20.0, 6.5], [35.0, 8.04]];
+const USUAL_CRUST_ERROR: f64 = 15.0;
 
 /// An experiment that is fitted to some files.
 #[derive(Debug, Clone)]
@@ -61,6 +64,11 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
         "option to try. Each run leaves all its settings, defaults included, in its own folder.",
     );
     let preset = match (defaults, &suggestion.survey) {
+        (Defaults::Plain | Defaults::Fitting, Some((_, observations)))
+            if !observations.has_picks() =>
+        {
+            Some(Preset::Earthquakes)
+        }
         (Defaults::Plain, _) => None,
         (Defaults::Of(preset), Some(_)) => Some(preset),
         (Defaults::Fitting, Some((geometry, observations))) => {
@@ -94,7 +102,9 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
     draft.files(&suggestion)?;
     match &suggestion.survey {
         Some((geometry, observations)) => {
-            if let Some(preset) = preset {
+            if !observations.has_picks() {
+                draft.without_picks(&suggestion, geometry, &mut notes)?;
+            } else if let Some(preset) = preset {
                 draft.under_preset(&suggestion, geometry, preset)?;
                 if !suggestion.data.differential.is_empty() && import::is_lone_cluster(geometry) {
                     draft.section("invert");
@@ -110,9 +120,12 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
                 draft.inversion(Some(geometry).filter(|_| geometry.epochs.is_none()));
             }
             draft.periods(&suggestion)?;
+            let found = match observations.usable_rows().count() {
+                0 => "differential times".into(),
+                count => format!("{count} usable picks"),
+            };
             notes.push(format!(
-                "Found {} usable picks of {} sources at {} receivers.",
-                observations.usable_rows().count(),
+                "Found {found} of {} sources at {} receivers.",
                 geometry.events.len(),
                 geometry.stations.len()
             ));
@@ -218,6 +231,29 @@ impl Writer {
         self.text.push('\n');
         self.comment("The data choose the scales of the prior, unless [prior] gives them.");
         self.comment("`--lambda 2` makes it twice as tight.");
+        Ok(())
+    }
+
+    /// The rest of an experiment that has differential times alone. They cannot fit a 1-D model.
+    fn without_picks(
+        &mut self,
+        suggestion: &Suggestion,
+        geometry: &Geometry,
+        notes: &mut Vec<String>,
+    ) -> Result<()> {
+        self.units(geometry, geometry.frame.origin.is_none())?;
+        self.offer("reversed", "true", "if the times are event 2 less event 1");
+        self.offer("hold_out", "0.2", "predicts a fifth of the times without fitting them");
+        self.section("reference");
+        match &suggestion.layers {
+            Some(file) => self.set("file", file, "the velocities")?,
+            None => {
+                self.set("layers", USUAL_CRUST, "a guess: the crust of ak135")?;
+                self.section("prior");
+                self.set("profile", USUAL_CRUST_ERROR, "how far off it may be, in percent")?;
+                notes.push("Check reference.layers: no model is given, so it is a guess, and each cluster's size scales with it.".into());
+            }
+        }
         Ok(())
     }
 

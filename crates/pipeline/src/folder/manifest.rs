@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Component, Path};
 
 use anyhow::{Context, Result};
-use artifact::{Key, write_atomically};
+use artifact::{Key, RECORDS, write_atomically};
 use model::InputError;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -14,8 +14,6 @@ use crate::summary::{Hex, Keys};
 
 const FORMAT: u32 = 1;
 
-/// The folder of lithoray's own records, within a run's folder.
-pub(super) const RECORDS: &str = ".lithoray";
 const FILE: &str = "manifest.json";
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]

@@ -21,8 +21,9 @@ use rayon::prelude::*;
 
 use crate::Plan;
 use crate::summary::{Keys, Summary};
+use artifact::RECORDS;
 use lock::Lock;
-use manifest::{Entry, Manifest, RECORDS};
+use manifest::{Entry, Manifest};
 
 pub(crate) use files::*;
 pub(crate) use kept_inputs::keep_inputs;

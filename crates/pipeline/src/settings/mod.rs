@@ -5,6 +5,7 @@ mod overrides;
 mod plan;
 mod preset;
 mod source;
+mod velocities;
 
 use std::path::Path;
 
@@ -46,6 +47,9 @@ pub(crate) struct Settings {
     /// Taken out before the rest is read, and listed here so that a misspelling can suggest it.
     #[serde(skip_serializing)]
     pub(crate) variants: Vec<toml::Table>,
+    /// The units that velocities carry, until those are converted to the survey's.
+    #[serde(skip)]
+    pub(crate) stated_units: velocities::StatedUnits,
 }
 
 /// The seed of an experiment that gives none.
@@ -71,7 +75,9 @@ impl Settings {
     pub(crate) fn to_table(&self) -> Result<toml::Table, InputError> {
         let unwritable =
             |error| InputError::in_data(format!("the settings cannot be written as TOML: {error}"));
-        toml::Table::try_from(self).map_err(unwritable)
+        let mut table = toml::Table::try_from(self).map_err(unwritable)?;
+        self.stated_units.restore(&mut table);
+        Ok(table)
     }
 
     fn resolve_paths(&mut self, base: &Path) {
@@ -82,8 +88,9 @@ impl Settings {
     }
 
     fn validate(&self) -> Result<(), InputError> {
-        let has_files =
-            self.data.len() > 1 || !self.data[0].picks.is_empty() || self.data.is_matrix();
+        let import::Settings { picks, differential, .. } = &self.data[0];
+        let has_times = !picks.is_empty() || self.synthetic.is_none() && !differential.is_empty();
+        let has_files = self.data.len() > 1 || has_times || self.data.is_matrix();
         match (&self.synthetic, has_files) {
             (Some(synthetic), false) => synthetic.validate().and(self.validate_screening())?,
             (None, true) => self.data.validate()?,

@@ -11,6 +11,7 @@ use super::data::{apply, numbered_key};
 use super::overrides::difference;
 use super::preset::over_defaults;
 use super::source::reword;
+use super::velocities::StatedUnits;
 use super::{Override, Settings, Source};
 
 /// The stages that a variant runs only if it names their sections itself.
@@ -188,11 +189,13 @@ fn take_variants(table: &mut Table) -> Result<Vec<Table>, InputError> {
     listed.map_err(|_| InputError::setting("variants", "write each as a [[variants]] table"))
 }
 
-fn interpret(table: Table, base: &Path) -> Result<Settings, InputError> {
+fn interpret(mut table: Table, base: &Path) -> Result<Settings, InputError> {
+    let stated_units = StatedUnits::take(&mut table)?;
     let read = serde_path_to_error::deserialize(over_defaults(table));
     let mut experiment: Settings = read.map_err(|error| {
         InputError::setting(numbered_key(error.path().to_string()), reword(error.inner().message()))
     })?;
+    experiment.stated_units = stated_units;
     experiment.validate()?;
     if experiment.invert.is_matern() {
         experiment.prior.get_or_insert_default();

@@ -60,6 +60,10 @@ pub(super) fn over_defaults(given: Table) -> Table {
         // Only its passes estimate the noise of each kind of data.
         defaults.extend([MATERN, "invert = { robust = 'student', hypocentres = true }"]);
     }
+    if at("data", "differential").is_some() && at("data", "picks").is_none() {
+        // Delays cancel in differences, which also see too little of the structure to estimate its size.
+        defaults.push("invert.station_terms = false\nprior = { amplitude = 5, vp_vs = 2.5 }");
+    }
     let kind = named.and_then(Result::ok).map(|kind| ("survey".into(), kind.name().into()));
     let mut table = Table::from_iter(kind);
     defaults.iter().for_each(|text| merge(&mut table, &text.parse().expect("it is TOML")));

@@ -67,20 +67,20 @@ impl World {
             || is_radial.then(|| import::radial_model(velocity)).transpose(),
             |earth| Ok(Some(earth)),
         )?;
+        let bends_anyway = is_free && settings.reference.is_fitted();
         let fitting = match measure {
             Measure::SurfaceWaves => Method::GreatCircle,
-            _ if !is_free || is_radial && !has_ground => Method::Radial,
+            _ if !is_free || is_radial && !has_ground && !bends_anyway => Method::Radial,
             _ => Method::Eikonal,
         };
         let method = *settings.raytrace.method.get_or_insert(fitting);
-        let bends_anyway = is_free && settings.reference.is_fitted();
-        if method == Method::Eikonal && is_free || method == fitting && !bends_anyway {
+        if method == Method::Eikonal && is_free || method == fitting {
             return Ok(world);
         }
         let cause = match fitting {
             Method::GreatCircle => "must be \"great-circle\" for surface waves on a sphere",
             _ if !is_free => "must be \"radial\" for teleseisms and later phases",
-            Method::Radial if !bends_anyway => "must be \"radial\" or \"eikonal\" on a sphere",
+            Method::Radial => "must be \"radial\" or \"eikonal\" on a sphere",
             _ => "must be \"eikonal\" on a sphere, in this model",
         };
         Err(InputError::setting("raytrace.method", cause))

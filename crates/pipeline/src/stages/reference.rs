@@ -17,6 +17,8 @@ pub(super) fn reference(
     geometry: &Stored<Geometry>,
     observations: Option<&Observations>,
 ) -> Result<(Settings, Stored<Velocity>, World)> {
+    let speeds = observations.map(|picks| import::ApparentSpeeds::of(geometry, picks));
+    session.note(&given.settle_velocities(geometry.frame.units, speeds)?);
     let measure = observations.map_or(Measure::Times, Observations::measure);
     let may_bend = given.raytrace.method.is_none_or(|method| method == Method::Eikonal)
         && measure == Measure::Times;

@@ -37,8 +37,9 @@ pub(super) fn start(session: &Session, survey: Survey) -> Result<(Survey, Option
     // A 3-D model, as of an earlier run, is a better start than any in 1-D.
     let keeps_model = is_held || velocity.has_perturbations();
     let kind = settings.survey.unwrap_or(SurveyKind::Earthquakes);
-    let is_fitted = !keeps_model
+    let relocates =
         || settings.invert.hypocentres && start::has_placeholder_depths(geometry, observations);
+    let is_fitted = observations.has_picks() && (!keeps_model || relocates());
     let catalogue = is_fitted.then(|| fit(session, &survey, kind, !keeps_model)).transpose()?;
     let mut survey = match &catalogue {
         Some(catalogue) => relocated(survey, catalogue),

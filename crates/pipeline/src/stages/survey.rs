@@ -104,7 +104,8 @@ fn with_phases_at_hand(
     // The set has P or S, so only an error that the wrong guess cannot cause is worth showing.
     let is_of_picks = |error: &anyhow::Error| {
         let place = error.downcast_ref().map(|fault: &InputError| &fault.place);
-        place == Some(&Place::File(data[index].picks[0].clone()))
+        let file = data[index].picks.first().or(data[index].differential.first());
+        place == file.cloned().map(Place::File).as_ref()
     };
     only(Phases::P).or_else(|of_p| {
         only(Phases::S).map_err(|of_s| if is_of_picks(&of_s) { of_p } else { of_s })

@@ -87,7 +87,7 @@ impl Summary {
         Self {
             invert: Some(invert),
             prior: geometry.as_ref().zip(scales).map(|(survey, scales)| prior(run, survey, scales)),
-            fit: Some(run.fit()),
+            fit: run.observations.has_picks().then(|| run.fit()),
             differential: run.differential.as_deref().map(differential),
             distances: run.distances.map(|distances| distances.map(distance).into()),
             passes: run.passes.clone(),

@@ -204,7 +204,8 @@ fn passes(run: &Run) -> Option<Figure> {
         ("Objective".into(), run.passes.iter().map(|pass| pass.objective).collect()),
     ];
     let figure = Figure::new(RunFigure::Passes, "Passes", caption);
-    Some(figure.panels(&measures, HALF, |(label, values), width| {
+    let measures = &measures[usize::from(!run.observations.has_picks())..];
+    Some(figure.panels(measures, HALF, |(label, values), width| {
         let y = Scale::logarithmic(label, values.iter().copied());
         let points = (0..).map(f64::from).zip(values).map(|(pass, &value)| [pass, value]).collect();
         with_curves(Plot::chart("", Scale::counting("Pass", 0, last), y, width), &[("", points)])

@@ -86,6 +86,7 @@ fn scope(scene: &Scene) -> String {
         return format!("{used} equations in {} unknowns", grouped(space.columns()));
     };
     let phases: Vec<_> = space.phases.iter().map(|phase| phase.name()).collect();
+    let used = if run.observations.has_picks() { used } else { "Differential".into() };
     let axes = Axis::ALL.into_iter().filter(|&axis| grid.has(axis));
     let shape: Vec<_> = axes.map(|axis| grid.shape()[axis as usize].to_string()).collect();
     let [sources, receivers] = source_and_receiver(kind);
@@ -136,6 +137,10 @@ fn facts(run: &Run) -> Vec<Fact> {
     let before = significant(fit.chi2_before / used, 3);
     let label = if run.geometry.is_some() { "χ² per pick" } else { "χ² per row" };
     add(label, significant(fit.chi2_after / used, 3), format!("from {before}{assumed}"));
+    if !run.observations.has_picks() {
+        facts.clear();
+    }
+    let mut add = |label, value, detail| facts.push(Fact { label, value, detail });
     match &solution.choice {
         Some(choice) => {
             let rule = if choice.rule == "auto" { "the default rule" } else { &choice.rule };

@@ -9,13 +9,13 @@ use model::{InputError, Note};
 use super::clock::Clock;
 use super::lists::CodeFields;
 use super::names::{TIMES, Unit};
+use super::paths::{has_dummy_times, holds_paths, names_waves};
 use super::place::Place;
 use super::quality::Marks;
 use super::sets::SetFields;
 use super::time::{BY_PHASE, Time, claim_bare_parts, has_time};
 use super::{Field, Row, TableReader};
 use crate::read::catalogue::Reading;
-use crate::read::phase::first_arrival;
 use crate::read::{Options, Result};
 
 /// Gives the origin time of an event in a list that stands apart.
@@ -49,13 +49,14 @@ impl PickColumns {
         let events_apart = listed.is_some();
         claim_bare_parts(table, events_apart);
         let [source, receiver] = places(table, options, events_apart)?;
-        let lacks_depth = source.is_some_and(|place| place.geographic && !place.has_vertical());
         let has_times = TIMES.iter().chain(&["p_time", "s_time"]).any(|name| has_time(table, name));
         let reading = match () {
-            _ if options.surface_waves || lacks_depth => Reading::SurfaceWave,
+            _ if options.surface_waves || holds_paths(table, source) => Reading::SurfaceWave,
             _ if table.has("residual") && (options.residuals || !has_times) => Reading::Residual,
             _ => Reading::Time,
         };
+        let has_velocities = reading == Reading::SurfaceWave
+            && (!has_times || has_dummy_times(table, [source, receiver], options)?);
         let named = table.column(&["source", "source_index"])?;
         // A bare `id` is that of the end that has no other name or place.
         let event =
@@ -99,7 +100,7 @@ impl PickColumns {
         if reading == Reading::Residual {
             let residual = table.measure(&["residual"], unit, unit)?;
             times.extend(residual.map(|field| (Time::Travel(field), None)));
-        } else if reading == Reading::SurfaceWave && !has_times {
+        } else if has_velocities {
             let velocity = table.measure(&["velocity"], speed, speed)?;
             times.extend(velocity.map(|field| (Time::Velocity(field), None)));
         } else {
@@ -164,11 +165,6 @@ impl PickColumns {
     }
 }
 
-/// Whether a column holds the label of any first arrival, such as P or Sg.
-fn names_waves(table: &TableReader, field: Field) -> bool {
-    table.sample(field).any(|cell| first_arrival(cell).is_some())
-}
-
 fn first_to_last(fields: impl Iterator<Item = Field>) -> RangeInclusive<usize> {
     let (first, last) = fields.fold((usize::MAX, 0), |(first, last), Field { index, .. }| {
         (first.min(index), last.max(index))
@@ -204,14 +200,10 @@ fn places(
         let on_map = find(false)?;
         places = if count(&on_map) > count(&places) { on_map } else { places };
     }
-    // Paths without depth are those of surface waves, unless they are called P or S.
-    let is_body = ["p_time", "s_time", "residual"].iter().any(|name| has_time(table, name))
-        && !table.has("velocity")
-        || table.fields("phase").any(|field| names_waves(table, field));
     match places {
-        [Some(_), _] if options.surface_waves => {}
+        [source @ Some(_), _] if options.surface_waves || holds_paths(table, source) => {}
         [Some(source), _] if source.geographic && !source.has_vertical() => {
-            return if is_body { Err(table.fault("the events have no depth")) } else { Ok(places) };
+            return Err(table.fault("the events have no depth"));
         }
         [_, Some(receiver)] if receiver.geographic && !receiver.has_vertical() => {
             table

@@ -133,6 +133,13 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
         table.assume(&["lon", "lat", "depth_km", "station"], &survey);
         let text = "The stations have no header, and were read as in LOTOS: longitude, latitude, depth in km and name.";
         table.notes.push(Note::info(text));
+    } else if let Some(codes) = leading_codes(&table).filter(|_| bare) {
+        table.assume(&[codes, &["lat", "lon", "elevation_m"]].concat(), &survey);
+        let text = format!(
+            "The stations have no header, and were read as in GrowClust: {}, latitude, longitude and height in metres.",
+            codes.join(", ")
+        );
+        table.notes.push(Note::info(text));
     } else if bare {
         table.assume(&["station", "lat", "lon", "elevation_m"], &survey);
         let text = "The stations have no header, and were read as in hypoDD: name, latitude, longitude and height in metres.";
@@ -213,6 +220,19 @@ pub(in crate::read) fn read_stations(input: &mut Input, options: &Options) -> Re
     list.note_unplaced(unplaced);
     settle_undated(&mut list, undated);
     Ok(list)
+}
+
+/// The codes that stand before the latitude, if a network's is the first of them.
+fn leading_codes(table: &TableReader) -> Option<&'static [&'static str]> {
+    let is_text = |index: usize| table.first_numbers(index).iter().any(|number| number.is_nan());
+    let has_network = table.sample(Field { index: 0, ratio: [1.0; 2] }).all(|code| code.len() <= 2);
+    let codes: &[&str] = match (is_text(1), is_text(2)) {
+        (false, _) => return None,
+        (true, false) => &["network", "station"],
+        (true, true) => &["network", "station", "channel"],
+    };
+    let has_angles = [0, 1].iter().all(|after| !is_text(codes.len() + after));
+    (has_network && has_angles).then_some(codes)
 }
 
 /// Whether the first column is too fractional for names, the third fit for a depth in km, and any

@@ -8,9 +8,8 @@ use model::{Note, Route};
 use super::layout::{Origins, PickColumns};
 use super::names::{plain, survey};
 use super::place::Place;
-use super::sets;
 use super::time::Time;
-use super::{Row, TableReader};
+use super::{Row, TableReader, paths, sets};
 use crate::read::builder::Builder;
 use crate::read::catalogue::{Reading, TOO_MANY_SETS};
 use crate::read::events::EventSource;
@@ -40,10 +39,12 @@ pub(in crate::read) fn read_picks(
     events: Option<EventSource>,
 ) -> Result<Catalogue> {
     let mut table = TableReader::new(input, &survey, options, Some("data.columns"))?;
-    if table.is_bare() {
+    if paths::has_period_columns(&table, input.head()) {
+        paths::name_period_columns(&mut table, input.head());
+    } else if table.is_bare() {
         assume_order(&mut table, events.is_some())?;
     }
-    let periods = sets::choose_period(&mut table, input.head(), options.period)?;
+    let periods = paths::choose_period(&mut table, input.head(), options.period)?;
     let dated = LazyCell::new(|| events?(true).ok());
     let origins = |name: &str| dated.as_ref()?.find(name).ok()??.time;
     let layout = PickColumns::find(&mut table, options, events.map(|_| &origins as Origins))?;

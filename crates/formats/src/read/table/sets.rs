@@ -1,10 +1,8 @@
 //! The columns that sort the picks of a table into sets: epochs, and the periods and arcs of surface waves.
 
 use model::sphere::{self, GreatCircle, RADIUS};
-use model::{InputError, LatLon, Point, Route};
+use model::{LatLon, Point, Route};
 
-use super::names::{TIMES, plain};
-use super::shape::comment;
 use super::{Field, Row, TableReader};
 use crate::read::catalogue::PickSet;
 use crate::read::{Options, Result, parse_date};
@@ -76,36 +74,4 @@ pub(super) fn arc_length(ends: [Point; 2], route: Route) -> f64 {
     let [from, to] = ends.map(|[lon, lat, _]| sphere::direction(LatLon { lat, lon }));
     let arc = GreatCircle::new(from, to);
     RADIUS * if route == Route::MAJOR_ARC { arc.major() } else { arc }.angle
-}
-
-/// The periods of a table that has a column of times or velocities for each, and lists them in a
-/// comment such as `# Periods: 5 10 20`. Only the column of `wanted`, or else the first, stays one.
-pub(super) fn choose_period(
-    table: &mut TableReader,
-    head: &str,
-    wanted: Option<f64>,
-) -> Result<Vec<f64>> {
-    let listed = head.lines().take(table.shape.skip).filter_map(comment).find_map(|text| {
-        let (title, numbers) = text.split_once(':')?;
-        let numbers = numbers.split([' ', '\t', ',']).filter(|word| !word.is_empty());
-        let periods: Vec<f64> = numbers.map(|word| word.parse().ok()).collect::<Option<_>>()?;
-        plain(title).starts_with("period").then_some(periods)
-    });
-    let periods = listed.unwrap_or_default();
-    let mut columns = TIMES.into_iter().chain(["velocity"]).map(|name| table.indices(name));
-    let Some(columns) = columns.find(|columns| columns.len() > 1 && columns.len() == periods.len())
-    else {
-        return Ok(Vec::new());
-    };
-    let place =
-        wanted.map_or(Some(0), |wanted| periods.iter().position(|&period| period == wanted));
-    let unknown =
-        || InputError::setting("data.period", format!("is not among the table's: {periods:?}"));
-    let chosen = columns[place.ok_or_else(unknown)?];
-    for other in columns.into_iter().filter(|&index| index != chosen) {
-        table.meanings[other]
-            .iter_mut()
-            .for_each(|meaning| meaning.name = "of another period".into());
-    }
-    Ok(periods)
 }

@@ -13,7 +13,7 @@ use crate::topography::STEEPEST_SLOPE;
 const RAYS: usize = 200;
 const ADVICE: &str = "z is read as depth, positive down. If it is a height, call the columns `source_elevation` and `receiver_elevation`; if not, `source_depth` and `receiver_depth`.";
 
-pub(crate) fn warning(survey: &LocatedPicks) -> Option<Note> {
+pub(super) fn warning(survey: &LocatedPicks) -> Option<Note> {
     if !survey.z_assumed || survey.picks.is_empty() {
         return None;
     }
