@@ -12,7 +12,7 @@ use crate::select::{for_each_set, select};
 use crate::survey::LocatedPicks;
 use crate::{DataSets, Placement, Settings, bare_matrix, join, physics};
 
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 
 /// What the files hold.
 pub struct Imported {
@@ -79,11 +79,12 @@ pub fn run(
                     .map_err(|fault| data.fault_of(index, fault))
             };
             let import = |placement| {
-                select(
-                    data,
-                    data.iter().enumerate().map(read).collect::<Result<_, _>>()?,
-                    placement,
-                )
+                let mut surveys =
+                    data.iter().enumerate().map(read).collect::<Result<Vec<_>, _>>()?;
+                // Sets that differ in their units are told so before either is judged by its own.
+                join::require_compatible(data, &surveys, placement)?;
+                for_each_set(data, &mut surveys, physics::check)?;
+                select(data, surveys, placement)
             };
             let (mut geometry, mut observations) = import(placement)?;
             // The origin has come from all stations, and those that were dropped may outnumber the rest.
