@@ -9,9 +9,10 @@ use model::{InputError, Phase};
 
 use crate::{Result, Settings};
 
-/// hypoDD reads its ids as numbers, so zeros in front of one mean nothing.
+/// hypoDD reads its ids as numbers, so zeros in front of one mean nothing, and nor does pandas' `.0`.
 pub(crate) fn unpadded(name: &str) -> &str {
-    if name.bytes().all(|byte| byte.is_ascii_digit()) { name.trim_start_matches('0') } else { name }
+    let id = name.strip_suffix(".0").unwrap_or(name);
+    if id.bytes().all(|byte| byte.is_ascii_digit()) { id.trim_start_matches('0') } else { name }
 }
 
 /// The events of `data.events`, with their origin times if those can be read.

@@ -35,6 +35,7 @@ fn a_table_as_people_save_it_reads_like_a_clean_one() {
         CLEAN.replace("1210.5", "\"1,210.5\"").replace('-', "−").replace("1.75", "+1.75E+00"),
         quoted.replace('.', ","),
         quoted,
+        format!("{CLEAN}Total,2,2410.5,7,,21.25,-5.5,-0.125,4.25\n"),
         format!("```csv\n{CLEAN}```\n"),
         CLEAN.replace("1.75", "１．７５"),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
@@ -165,6 +166,12 @@ fn times_may_be_dates_in_several_layouts() {
     let dated = |cells| picks(format!("{place},origin,arrival\n64,-21,3,BBB,{cells}"));
     assert_refused(dated("01/02/2020 10:00:00,01/02/2020 10:00:02"), "set data.date_order");
     assert_refused(dated("43861.99998264,43862.00000289"), "a spreadsheet's count of days");
+}
+
+#[test]
+fn a_station_may_be_called_total() {
+    let list = stations("station,lat,lon,elevation\nA,64,-21,100\nTotal,64.1,-21.2,900").unwrap();
+    assert_eq!(list.stations[1].name, "Total");
 }
 
 #[test]

@@ -43,6 +43,7 @@ struct Scan {
     commented: usize,
     hash_named: usize,
     titles: usize,
+    totals: usize,
 }
 
 impl TableReader {
@@ -96,6 +97,7 @@ impl TableReader {
                         rows: whole.rows + scan.rows,
                         hash_named: whole.hash_named + scan.hash_named,
                         commented: whole.commented + scan.commented,
+                        totals: whole.totals + scan.totals,
                         titles: whole.titles + scan.titles,
                         ..scan
                     };
@@ -176,7 +178,9 @@ impl TableReader {
                     .iter()
                     .enumerate()
                     .all(|(index, title)| title.bytes().eq(cells.get(index).bytes()));
-            if !repeats_header && cells.filled() > 0 {
+            if self.is_total(&cells) {
+                scan.totals += 1;
+            } else if !repeats_header && cells.filled() > 0 {
                 if !self.is_list {
                     self.check_width(&cells, line)?;
                 }
@@ -187,11 +191,35 @@ impl TableReader {
         Ok(())
     }
 
+    /// Whether a row is called a total and holds sums. A well may have that name, but not such numbers.
+    #[inline]
+    fn is_total(&self, cells: &Cells) -> bool {
+        let is_called_so = |cells: &Cells| {
+            let label = cells.get(0).trim_end_matches(':');
+            ["total", "totals", "sum", "grand total"]
+                .iter()
+                .any(|word| label.eq_ignore_ascii_case(word))
+        };
+        if !is_called_so(cells) {
+            return false;
+        }
+        let size =
+            |cells: &Cells, index| self.numbers.parse(cells.get(index)).map_or(f64::NAN, f64::abs);
+        let others = || self.shape.sample.iter().filter(|row| !is_called_so(row));
+        let filled = Vec::from_iter((0..self.width()).filter(|index| size(cells, *index) > 0.0));
+        let is_sum =
+            |index: &&usize| !others().any(|row| 1.2 * size(row, **index) > size(cells, **index));
+        others().next().is_some() && 2 * filled.iter().filter(is_sum).count() >= filled.len()
+    }
+
     fn unclosed(&self, line: usize) -> InputError {
         InputError::at_line(&self.path, line, "a quote opens here and is not closed")
     }
 
-    fn conclude(&mut self, Scan { open, rows, commented, hash_named, titles }: Scan) -> Result<()> {
+    fn conclude(
+        &mut self,
+        Scan { open, rows, commented, hash_named, titles, totals }: Scan,
+    ) -> Result<()> {
         if let Some((line, _)) = open {
             return Err(self.unclosed(line));
         }
@@ -208,6 +236,11 @@ impl TableReader {
         if hash_named > 0 {
             self.notes.push(Note::info(format!(
                 "{hash_named} rows of a table begin with a name such as #1, and are read. A comment needs a blank after its #."
+            )));
+        }
+        if totals > 0 {
+            self.notes.push(Note::info(format!(
+                "{totals} rows of a table are totals, and are not read."
             )));
         }
         if titles > 0 && self.shape.header.is_none() {
