@@ -180,4 +180,5 @@ fn a_placeholder_or_an_infinity_is_no_measurement() {
 fn a_hash_among_numbered_events_is_a_comment() {
     let read = picks("event,sx,rx,time\n#1,0,5,1\n#1,0,6,1\n2,1,5,1\n").unwrap();
     assert!(read.picks.len() == 1 && read.notes[0].warning && says(&read.notes, "needs quotes"));
+    assert_refused(picks("event,sx,rx,time\n#a,0,5,1\n#a,0,6,1"), "all its 2 rows commented out");
 }

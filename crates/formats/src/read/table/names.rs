@@ -227,7 +227,7 @@ const TIME_PARTS: Synonyms = &[
     ("day", "day dy"),
     ("day_of_year", "dayofyear doy jday julday julianday"),
     ("hour", "hour hr hh"),
-    ("minute", "minute min mi mn"),
+    ("minute", "minute min mi"),
     ("hour_minute", "hourminute hhmm hrmn hrmin"),
     ("second", "second sec seconds sc"),
     ("millisecond", "millisecond msec"),

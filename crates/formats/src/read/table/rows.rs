@@ -223,13 +223,13 @@ impl TableReader {
         if let Some((line, _)) = open {
             return Err(self.unclosed(line));
         }
-        if commented > 0 {
+        const QUOTES: &str = " A name that begins with `#`, `%` or `//` needs quotes.";
+        if commented > 1 && rows == 0 {
+            let cause = format!("has all its {commented} rows commented out.{QUOTES}");
+            return Err(InputError::in_file(&self.path, cause.trim_end_matches('.')));
+        } else if commented > 0 {
             let warning = is_large_loss(commented, commented + rows);
-            let advice = if warning {
-                " A name that begins with `#`, `%` or `//` needs quotes."
-            } else {
-                ""
-            };
+            let advice = if warning { QUOTES } else { "" };
             let text = format!("{commented} rows of a table are commented out.{advice}");
             self.notes.push(Note { warning, text });
         }
