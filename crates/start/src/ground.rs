@@ -1,10 +1,13 @@
 //! The ground over a network of stations, where no topography is given.
 //!
 //! It is kriged from the stations' heights with a linear variogram, which can follow a cone, and is
-//! lifted by its own error, so that rock between the stations is seldom taken for air.
+//! lifted by its own error, so that rock between the stations is seldom taken for air. The summit of
+//! a volcano seldom has a station, and there the catalogue's highest events stand in for one.
+
+use std::collections::BTreeMap;
 
 use artifact::{Geometry, Observations};
-use model::statistics::{median, range};
+use model::statistics::{median, quantile, range};
 use model::{Point, Surface, offset};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -17,6 +20,11 @@ const NEIGHBOURS: usize = 12;
 const MAX_STATIONS: usize = 1000;
 /// A station that lies more steeply than this under another is in a borehole.
 const STEEPEST_SLOPE: f64 = 1.0;
+/// A peak needs so many events that are listed higher than so many of their nearest stations.
+const EVENTS_OF_PEAK: usize = 5;
+const STATIONS_OF_PEAK: usize = 5;
+/// A peak rises no more steeply than this from any station.
+const SLOPE_OF_PEAK: f64 = 0.5;
 /// If a greater fraction of the events is listed above the stations' ground, the stations are not on it.
 const MANY_ABOVE: f64 = 0.2;
 
@@ -36,7 +44,10 @@ pub fn ground(geometry: &Geometry, observations: &Observations) -> Option<Surfac
     let summit = sites.first()?[2];
     let level = |z: f64| Surface::new(vec![0.0], vec![0.0], vec![z]).ok();
     let is_flat = sites.iter().all(|site| site[2] == summit);
-    let ground = if is_flat || sites.len() < 3 { level(summit) } else { kriged(&sites, &events) }?;
+    let ground = match is_flat || sites.len() < 3 {
+        true => level(summit),
+        false => kriged(&[peaks(&sites, &events), sites].concat(), &events),
+    }?;
     let mut above =
         Vec::from_iter(events.iter().filter(|&&at| ground.cover(at) < 0.0).map(|at| at[2]));
     let highest = range(above.iter().copied())[0];
@@ -56,6 +67,31 @@ pub(crate) fn ends_in_use(geometry: &Geometry, observations: &Observations) -> [
         let places = [&geometry.events, &geometry.stations][end].iter().zip(&shares[end]);
         places.filter(|(_, share)| share.picks > share.dropped).map(|(place, _)| *place).collect()
     })
+}
+
+/// The peaks that events are listed in, above all the stations around them.
+fn peaks(sites: &[Point], events: &[Point]) -> Vec<Point> {
+    let lowest = range(sites.iter().map(|site| site[2]))[1];
+    // The events that lie over each site which is the highest of their nearest.
+    let mut over: BTreeMap<usize, Vec<Point>> = BTreeMap::new();
+    for &event in events.iter().filter(|event| event[2] < lowest) {
+        let mut near = Vec::from_iter(0..sites.len());
+        let count = STATIONS_OF_PEAK.min(near.len());
+        let apart = |&k: &usize| offset(sites[k], event);
+        near.select_nth_unstable_by(count - 1, |a, b| apart(a).total_cmp(&apart(b)));
+        let top = near[..count].iter().min_by(|&&a, &&b| sites[a][2].total_cmp(&sites[b][2]));
+        if let Some(&top) = top.filter(|&&top| event[2] < sites[top][2]) {
+            over.entry(top).or_default().push(event);
+        }
+    }
+    let peak = |(top, events): (usize, Vec<Point>)| {
+        let along = |axis: usize, fraction| quantile(events.iter().map(|at| at[axis]), fraction);
+        let at @ [x, y, z] = [along(0, 0.5)?, along(1, 0.5)?, along(2, 0.1)?];
+        let z =
+            sites.iter().map(|&site| site[2] - SLOPE_OF_PEAK * offset(site, at)).fold(z, f64::max);
+        (events.len() >= EVENTS_OF_PEAK && z < sites[top][2]).then_some([x, y, z])
+    };
+    over.into_iter().filter_map(peak).collect()
 }
 
 /// The surface through three or more distinct sites, over them and the events among or near them.

@@ -20,6 +20,9 @@ const FEW_DEPTHS: usize = 4;
 /// Among more, a placeholder has at least so many events, and so many times as many as the depths beside it.
 const MIN_EVENTS: usize = 5;
 const MIN_EXCESS: f64 = 4.0;
+/// Unless it has this fraction of all events, it has so many more still, which chance gives to none of many depths.
+const LARGE_SHARE: f64 = 0.05;
+const BEYOND_CHANCE: f64 = 10.0;
 
 /// Above this fraction of the events, placeholders would bend the first profile.
 const MANY: f64 = 0.2;
@@ -104,7 +107,9 @@ fn fixed_depths(
         }
         let beside = (k.saturating_sub(3)..counts.len().min(k + 4)).filter(|&other| other != k);
         let usual = median(beside.map(|other| counts[other].1 as f64)).unwrap_or(0.0);
-        count >= MIN_EVENTS && count as f64 > MIN_EXCESS * usual
+        let is_large = count as f64 > LARGE_SHARE * depths.len() as f64;
+        let chance = if is_large { 0.0 } else { BEYOND_CHANCE };
+        count >= MIN_EVENTS && count as f64 > MIN_EXCESS * usual + chance
     };
     let mut fixed = Vec::from_iter((0..counts.len()).filter(is_fixed).map(|k| counts[k]));
     fixed.sort_by_key(|depth| std::cmp::Reverse(depth.1));

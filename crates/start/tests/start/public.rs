@@ -32,6 +32,13 @@ fn start_of(lines: &str, kind: SurveyKind) -> Option<Start> {
     });
     let surface = reference.as_ref().and_then(|made| made.velocity.models[0].surface.as_ref());
     let relocate = kind == SurveyKind::Earthquakes;
+    if relocate {
+        // No station stands within a kilometre of the height of Redoubt's summit, which has events.
+        let ground = lithoray_start::ground(geometry, observations).unwrap();
+        let in_air = geometry.events.iter().filter(|&&event| ground.cover(event) < -0.5).count();
+        assert!(in_air <= geometry.events.len() / 100, "{in_air}");
+        assert!(ground.nodes()[2].len() > 1 && ground.nodes()[2].iter().all(|&z| z > -3.5));
+    }
     let start = run(&Task { geometry, observations, given: None, surface, relocate, kind });
     assert!(start.rejected.len() < geometry.pairs.len() / 50);
     Some(start)
