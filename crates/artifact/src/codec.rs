@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 /// The version of all cache entries. It enters every key, so entries of another version are never read.
 ///
 /// Raise it in each release that changes the layout of a cached type.
-pub const CACHE_VERSION: u32 = 4;
+pub const CACHE_VERSION: u32 = 5;
 
 /// A type that is stored in the cache.
 pub trait Artifact: Serialize + DeserializeOwned + Send + Sync {

@@ -10,6 +10,7 @@ mod data_map;
 mod deviations;
 mod distances;
 mod elimination;
+mod faults;
 mod fit;
 mod inversion;
 mod least_squares;

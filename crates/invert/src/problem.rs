@@ -80,6 +80,11 @@ impl Problem {
         }
     }
 
+    /// This problem under a Matérn prior of other scales.
+    pub(crate) fn with_scales(&self, scales: Scales) -> Self {
+        Self { matern: self.matern.clone().map(|state| MaternState { scales, ..state }), ..self.clone() }
+    }
+
     /// What the columns mean.
     pub fn space(&self) -> &ModelSpace {
         &self.matrix.info.space
@@ -112,7 +117,7 @@ impl Problem {
             ("truth", self.truth.as_ref().map(|truth| truth.key)),
         ];
         let present = inputs.into_iter().filter_map(|(name, key)| Some((name, key?)));
-        let scales = self.matern.as_ref().map(|matern| matern.scales);
+        let scales = self.matern.as_ref().map(|matern| &matern.scales);
         let recipe = recipe.setting("seed", &self.seed).setting("scales", &scales);
         present.fold(recipe, |recipe, (name, key)| recipe.input(name, key))
     }

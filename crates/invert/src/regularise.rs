@@ -80,7 +80,7 @@ fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<
         let setting = if is_of_events { plan.hypocentre_damping } else { plan.station_damping };
         let of_place = block.id.components().iter().map(|(_, dimension)| match dimension {
             Dimension::Length => slowness,
-            Dimension::Time => 1.0,
+            Dimension::Time | Dimension::Ratio => 1.0,
             Dimension::Slowness => slowness / TILT_PER_KM,
         });
         Vec::from_iter(of_place.map(|time| time * weight * setting)).repeat(block.support.places())

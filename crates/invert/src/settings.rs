@@ -52,6 +52,8 @@ pub struct Settings {
     pub hypocentres: bool,
     /// Whether each station has an unknown delay.
     pub station_terms: bool,
+    /// Whether clocks, triggers, places and other defects have unknowns. It needs the Matérn prior.
+    pub defects: Option<bool>,
     /// The weight, beside that of a typical pick, of the belief that an event has not moved.
     pub hypocentre_damping: Option<f64>,
     /// The weight, beside that of a typical pick, of the belief that a station has no delay.
@@ -90,6 +92,11 @@ impl Settings {
     /// Whether the model comes from Gauss-Newton passes, and not from one linear solve.
     pub fn has_passes(&self) -> bool {
         self.passes.is_some_and(|passes| passes > 1) || self.is_matern()
+    }
+
+    /// Whether the defects of a survey have unknowns.
+    pub fn finds_defects(&self) -> bool {
+        self.defects == Some(true) && self.is_matern()
     }
 
     /// Whether the noise of any of these data comes from their residuals. Tikhonov's λ makes up for

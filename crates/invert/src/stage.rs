@@ -47,6 +47,7 @@ pub(crate) fn recipe(stage: &str, problem: &Problem, settings: &Settings) -> Res
         bounds: None,
         hypocentres: false,
         station_terms: false,
+        defects: None,
         ..resolved
     };
     let mut recipe = problem.add_to(Recipe::new(stage, REVISION));

@@ -3,9 +3,10 @@
 use anyhow::Result;
 use artifact::Solution;
 use model::Progress;
+use prior::Probed;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use solvers::{Limits, Operator, Step};
+use solvers::{Limits, Operator, Step, interleave, lanes};
 
 use crate::choices::Solver;
 use crate::inversion::Inversion;
@@ -22,13 +23,24 @@ const FEW_ROWS: usize = 4000;
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Traces {
     /// The whitened minimiser.
-    pub(crate) x: Vec<f64>,
-    /// The diagonal of the resolution matrix of `x`.
-    pub(crate) resolution: Vec<f64>,
+    x: Vec<f64>,
+    /// Each `v`, and each `y`.
+    signs: Vec<Vec<f64>>,
+    images: Vec<Vec<f64>>,
     /// The leverage of each row.
     pub(crate) leverages: Vec<f32>,
+}
+
+impl Traces {
+    /// What the prior's scales are estimated from.
+    pub(crate) fn probed(&self) -> Probed<'_> {
+        Probed { x: &self.x, signs: &self.signs, images: &self.images }
+    }
+
     /// The solves, from which those of the next round start.
-    pub(crate) draws: Vec<f64>,
+    pub(crate) fn draws(&self) -> Vec<f64> {
+        interleave(&self.images, self.x.len())
+    }
 }
 
 /// The traces of the problem that `solution` solves.
@@ -70,12 +82,11 @@ pub(crate) fn traces(
     let draws = inversion.system().least_squares(block, advance).0.model;
 
     let mean = |a: &[f64], b: &[f64]| solvers::dot(a, b) / width as f64;
-    let resolution = v.chunks(width).zip(draws.chunks(width)).map(|(v, y)| mean(v, y)).collect();
     let misses = times_b(&Vec::from_iter(v.iter().zip(&draws).map(|(v, y)| v - y)));
     let leverage = |(times, data): (&[f64], &[f64])| {
         if is_white { mean(times, times) } else { -mean(data, times) }
     };
     let leverages =
         misses.chunks(width).zip(data.chunks(width)).map(|row| leverage(row) as f32).collect();
-    Ok(Traces { x, resolution, leverages, draws })
+    Ok(Traces { x, signs: lanes(&v, width), images: lanes(&draws, width), leverages })
 }

@@ -1,7 +1,7 @@
 //! The derivatives of a ray's time by the unknowns at its ends.
 
 use artifact::Paths;
-use model::{BlockId, Chart, Point, Track, VelocityModel, distance};
+use model::{BlockId, Chart, Defect, End, Point, Track, VelocityModel, distance};
 
 /// A ray, with all that its derivatives at its ends depend on.
 pub(crate) struct RayEnds<'a> {
@@ -21,16 +21,52 @@ impl RayEnds<'_> {
         match block {
             BlockId::Hypocentres => {
                 let [x, y, z] = match self.chart {
-                    Some(chart) => source_derivative_on_sphere(self.model, self.track, chart),
+                    Some(_) => self.by_position(End::Source),
                     None => source_derivative(self.model, &self.track.path, self.paths),
                 };
                 [x, y, z, 1.0]
             }
+            BlockId::Defect(Defect::Position(end)) => {
+                let [x, y, z] = self.by_position(end);
+                [x, y, z, 0.0]
+            }
+            BlockId::Defect(Defect::StringDepth(end) | Defect::EpochStringDepth(end)) => {
+                [self.by_position(end)[2], 0.0, 0.0, 0.0]
+            }
+            BlockId::Defect(Defect::Anisotropy) => [self.by_anisotropy(), 0.0, 0.0, 0.0],
             BlockId::Wavefronts => [self.station[0], self.station[1], 1.0, 0.0],
-            BlockId::SourceDelays | BlockId::StationDelays(_) => [1.0, 0.0, 0.0, 0.0],
+            BlockId::SourceDelays | BlockId::StationDelays(_) | BlockId::PathDelays(_) | BlockId::Defect(_) => [1.0, 0.0, 0.0, 0.0],
             // A block on a volume has an integral along the ray.
             BlockId::Slowness(_) | BlockId::SlownessChange(..) => [0.0; 4],
         }
+    }
+
+    /// The derivative of its time by the x, y and z of one end on the survey's map: the slowness
+    /// vector there, pointing out of the ray.
+    fn by_position(&self, end: End) -> Point {
+        let least = 1e-7 * self.track.length();
+        let mut pieces =
+            self.track.pieces().filter(|([a, b], stretch)| stretch * distance(*a, *b) > least);
+        let piece = match end {
+            End::Source => pieces.next(),
+            End::Receiver => pieces.last().map(|([a, b], stretch)| ([b, a], stretch)),
+        };
+        let Some(([a, b], stretch)) = piece else { return [0.0; 3] };
+        let slowness = self.model.segment_time(a, b) / distance(a, b);
+        let [outer, inner] = [a, b].map(|at| self.chart.map_or(at, |chart| chart.in_survey(at)));
+        let level = self.chart.map_or(1.0, |_| model::sphere::shrinkage(a[2]).powi(2));
+        let length = stretch * distance(a, b);
+        [0, 1, 2].map(|i| slowness * [level, level, 1.0][i] * (outer[i] - inner[i]) / length)
+    }
+
+    /// The derivative of its time by `a`, if the slowness at a dip θ is `s (1 + a (sin²θ - 1/2))`.
+    fn by_anisotropy(&self) -> f64 {
+        let pieces = self.track.pieces().filter(|([a, b], _)| a != b);
+        let part = |([a, b], stretch): ([Point; 2], f64)| {
+            let sine = (b[2] - a[2]) / distance(a, b);
+            stretch * self.model.segment_time(a, b) * (sine * sine - 0.5)
+        };
+        pieces.map(part).sum()
     }
 }
 
@@ -61,18 +97,4 @@ fn source_derivative(model: &VelocityModel, path: &[Point], method: &Paths) -> P
             / (after[i] - before[i])
     });
     if distance(differenced, along) <= trusted { differenced } else { along }
-}
-
-/// The derivative of a ray's time on a sphere, by its source's x, y and z of the survey's map.
-fn source_derivative_on_sphere(model: &VelocityModel, track: &Track, chart: &Chart) -> Point {
-    let least = 1e-7 * track.length();
-    let Some(([a, b], stretch)) =
-        track.pieces().find(|([a, b], stretch)| stretch * distance(*a, *b) > least)
-    else {
-        return [0.0; 3];
-    };
-    let (slowness, length) = (model.segment_time(a, b) / distance(a, b), stretch * distance(a, b));
-    let ([source, next], level) =
-        ([a, b].map(|end| chart.in_survey(end)), model::sphere::shrinkage(a[2]).powi(2));
-    [0, 1, 2].map(|i| slowness * [level, level, 1.0][i] * (source[i] - next[i]) / length)
 }

@@ -18,11 +18,13 @@ const MUCH_OUTSIDE: f64 = 0.1;
 
 /// The unknowns beside the slowness of the cells.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Unknowns {
+pub struct Unknowns<'a> {
     /// The position and origin time of each event that is not a shot.
     pub hypocentres: bool,
     /// A delay for each station and phase.
     pub station_terms: bool,
+    /// The blocks for the survey's defects.
+    pub defects: &'a [(BlockId, Support)],
 }
 
 /// All that a matrix is made from.
@@ -40,7 +42,7 @@ pub struct Task<'a> {
     /// The model in which they were traced.
     pub velocity: &'a Stored<Velocity>,
     /// The blocks beside slowness.
-    pub unknowns: Unknowns,
+    pub unknowns: Unknowns<'a>,
     /// What their times measure.
     pub measure: Measure,
     /// False leaves the columns of the cells empty, for a solve that holds the velocities.
@@ -64,7 +66,7 @@ impl Task<'_> {
             .input("geometry", geometry.key)
             .input("rays", rays.key)
             .input("space", Key::of_value(space));
-        if space.relocates() || self.weighs_nodes() {
+        if space.relocates() || space.has_defects() || self.weighs_nodes() {
             recipe = recipe.input("velocity", velocity.key);
         }
         if !self.has_cells {
@@ -114,7 +116,9 @@ impl Task<'_> {
             space = space.with(id, Support::Events(free));
         }
         let stations = if unknowns.station_terms { geometry.stations.len() } else { 0 };
-        space.with_each_phase(BlockId::StationDelays, Support::Stations(stations)).with_changes()
+        space = space.with_each_phase(BlockId::StationDelays, Support::Stations(stations));
+        let defects = unknowns.defects.iter().cloned();
+        defects.fold(space, |space, (id, support)| space.with(id, support)).with_changes()
     }
 }
 

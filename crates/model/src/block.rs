@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Phase;
+use crate::{Defect, Phase, Support};
 
 /// What the unknowns of a [`Block`] stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,17 +22,10 @@ pub enum BlockId {
     SourceDelays,
     /// The delays of stations.
     StationDelays(Phase),
-}
-
-/// The places at which a [`Block`] has unknowns.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Support {
-    /// All cells of the grid, which has this many.
-    Volume(usize),
-    /// The events of these numbers, which rise.
-    Events(Vec<u32>),
-    /// All stations of the survey, which has this many.
-    Stations(usize),
+    /// The delays that structure too fine for the grid gives all rays from one swarm to one station.
+    PathDelays(Phase),
+    /// The sizes of one kind of defect.
+    Defect(Defect),
 }
 
 /// The physical dimension of an unknown. The survey's [`Units`](crate::Units) give its unit.
@@ -44,6 +37,8 @@ pub enum Dimension {
     Time,
     /// A time over a length.
     Slowness,
+    /// A pure number.
+    Ratio,
 }
 
 /// Unknowns of one kind. Their columns stand side by side, place after place.
@@ -61,7 +56,7 @@ impl BlockId {
     /// The name and the dimension of each unknown that the block has at one place. Where the last
     /// is a time, it is a delay, and is added to the time of every ray that ends there.
     pub fn components(self) -> &'static [(&'static str, Dimension)] {
-        use Dimension::{Length, Slowness, Time};
+        use Dimension::{Length, Ratio, Slowness, Time};
         match self {
             Self::Slowness(_) => &[("ds", Slowness)],
             Self::SlownessChange(..) => &[("change", Slowness)],
@@ -70,17 +65,25 @@ impl BlockId {
             }
             Self::Wavefronts => &[("tilt_x", Slowness), ("tilt_y", Slowness), ("time_shift", Time)],
             Self::SourceDelays => &[("time_shift", Time)],
-            Self::StationDelays(_) => &[("delay", Time)],
+            Self::Defect(Defect::Position(_)) => &[("x", Length), ("y", Length), ("z", Length)],
+            Self::Defect(Defect::StringDepth(_) | Defect::EpochStringDepth(_)) => &[("z", Length)],
+            Self::Defect(Defect::Anisotropy) => &[("anisotropy", Ratio)],
+            Self::StationDelays(_) | Self::PathDelays(_) | Self::Defect(_) => &[("delay", Time)],
         }
+    }
+
+    /// Whether its last component is a delay.
+    pub fn has_delay(self) -> bool {
+        matches!(self.components(), [.., (_, Dimension::Time)])
     }
 
     /// The wave whose rays depend on the block; none if those of both waves do.
     pub fn phase(self) -> Option<Phase> {
         match self {
-            Self::Slowness(phase) | Self::SlownessChange(phase, _) | Self::StationDelays(phase) => {
+            Self::Slowness(phase) | Self::SlownessChange(phase, _) | Self::StationDelays(phase) | Self::PathDelays(phase) => {
                 Some(phase)
             }
-            Self::Hypocentres | Self::Wavefronts | Self::SourceDelays => None,
+            Self::Hypocentres | Self::Wavefronts | Self::SourceDelays | Self::Defect(_) => None,
         }
     }
 }
@@ -96,16 +99,8 @@ impl fmt::Display for BlockId {
             Self::Wavefronts => f.write_str("wavefronts"),
             Self::SourceDelays => f.write_str("source delays"),
             Self::StationDelays(phase) => write!(f, "station delays of {}", phase.name()),
-        }
-    }
-}
-
-impl Support {
-    /// The number of its places.
-    pub fn places(&self) -> usize {
-        match self {
-            Self::Volume(count) | Self::Stations(count) => *count,
-            Self::Events(events) => events.len(),
+            Self::PathDelays(phase) => write!(f, "path delays of {}", phase.name()),
+            Self::Defect(defect) => write!(f, "{defect:?}"),
         }
     }
 }
@@ -126,12 +121,10 @@ impl Block {
     /// The columns that a ray depends on through one of its ends. None for a block on a volume.
     #[inline]
     pub fn columns_at_ends(&self, event: u32, station: u32, phase: Phase) -> Option<Range<usize>> {
-        let place = match &self.support {
-            _ if self.id.phase().is_some_and(|own| own != phase) => return None,
-            Support::Volume(_) => return None,
-            Support::Events(events) => events.binary_search(&event).ok()?,
-            Support::Stations(_) => station as usize,
-        };
+        if self.id.phase().is_some_and(|own| own != phase) {
+            return None;
+        }
+        let place = self.support.place_at_ends(event, station)?;
         let first = self.start + place * self.width();
         Some(first..first + self.width())
     }

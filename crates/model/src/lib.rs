@@ -4,6 +4,7 @@
 
 mod basis;
 mod block;
+mod defect;
 mod epochs;
 mod error;
 mod frame;
@@ -17,6 +18,7 @@ mod smooth;
 mod space;
 pub mod sphere;
 pub mod statistics;
+mod support;
 mod surface;
 mod survey_kind;
 mod track;
@@ -26,7 +28,8 @@ mod units;
 mod velocity;
 mod walk;
 
-pub use block::{Block, BlockId, Dimension, Support};
+pub use block::{Block, BlockId, Dimension};
+pub use defect::{Defect, End};
 pub use epochs::Epochs;
 pub use error::{InputError, Place};
 pub use frame::{Frame, LatLon, Projection, Section};
@@ -38,6 +41,7 @@ pub use radial::Route;
 pub use smooth::{NodeField, NodeTable};
 pub use space::{ModelSpace, Shift};
 pub use sphere::Chart;
+pub use support::{Grouping, Support};
 pub use surface::Surface;
 pub use survey_kind::SurveyKind;
 pub use track::Track;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Block, BlockId, Dimension, Grid, Phase, Point, Support};
+use crate::{Block, BlockId, Defect, End, Grid, Phase, Point, Support};
 
 /// How far an event has moved along x, y and z, and the shift of its origin time.
 pub type Shift = [f64; 4];
@@ -200,11 +200,30 @@ impl ModelSpace {
         events
     }
 
+    /// The block of one kind of defect, if there is one.
+    pub fn defect(&self, defect: Defect) -> Option<&Block> {
+        self.blocks.iter().find(|block| block.id == BlockId::Defect(defect))
+    }
+
+    /// Whether any defect has unknowns.
+    pub fn has_defects(&self) -> bool {
+        self.blocks.iter().any(|block| matches!(block.id, BlockId::Defect(_)))
+    }
+
+    /// Each shot or station that a model finds misplaced, with its shift. There are `count` in all.
+    pub fn misplaced(&self, model: &[f64], end: End, count: usize) -> Vec<(usize, Point)> {
+        let Some(block) = self.defect(Defect::Position(end)) else { return Vec::new() };
+        let shifts: &[Point] = model[block.columns()].as_chunks().0;
+        let shift = |index: usize| {
+            let [event, station] = if end == End::Source { [index, 0] } else { [0, index] };
+            Some((index, shifts[block.support.place_at_ends(event as u32, station as u32)?]))
+        };
+        (0..count).filter_map(shift).filter(|moved| moved.1 != [0.0; 3]).collect()
+    }
+
     /// The sum of the delays that a model has at the two ends of a ray.
     pub fn delay(&self, model: &[f64], event: u32, station: u32, phase: Phase) -> f64 {
-        let has_delay =
-            |block: &&Block| matches!(block.id.components(), [.., (_, Dimension::Time)]);
-        let blocks = self.blocks.iter().filter(has_delay);
+        let blocks = self.blocks.iter().filter(|block| block.id.has_delay());
         let at_ends = blocks.filter_map(|block| block.columns_at_ends(event, station, phase));
         at_ends.map(|columns| model[columns.end - 1]).sum()
     }

@@ -201,7 +201,7 @@ impl Job<'_> {
         session.log().note(&inverted.run.physical_warnings());
         let (log, run) = (session.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
-        let summary = self.summary(&linear.settings).with_run(run, inverted.scales).with_log(&log);
+        let summary = self.summary(&linear.settings).with_run(run, inverted.scales.clone()).with_log(&log);
         let summary = summary.with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
         Ok(SolvedExperiment { inverted, log, summary })
     }

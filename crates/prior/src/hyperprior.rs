@@ -7,9 +7,10 @@
 use std::array::from_fn;
 
 use artifact::{ChangeScales, Scales};
-use model::ModelSpace;
+use model::{ModelSpace, Point};
 use nalgebra::{SMatrix, SVector};
 
+use crate::delays::{DelayEstimator, Probed};
 use crate::matern::Domain;
 use crate::settings::{Scale, Settings};
 use crate::usual::{Trust, Usual};
@@ -30,19 +31,21 @@ const MAX_STEP: f64 = 1.7;
 const BEYOND_CHANCE: f64 = 4.0;
 
 /// A log-normal prior on each scale.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Hyperprior {
     centre: Logs,
     /// The deviation of each logarithm; 0 for a scale that is fixed.
     widths: Logs,
     /// The least and the greatest logarithm that a step may reach.
     limits: [Logs; 2],
-    /// What is not estimated of the change, if there is one.
-    change: Option<ChangeScales>,
+    /// The usual scales, for all that has no logarithm here.
+    usual: Scales,
+    /// None unless defects have unknowns.
+    delays: Option<DelayEstimator>,
 }
 
 fn to_array(scales: &Scales) -> Logs {
-    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change } =
+    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change, .. } =
         *scales;
     let change = change
         .map_or([1.0; 4], |own| [own.amplitude, own.horizontal, own.vertical, own.steadiness]);
@@ -55,14 +58,16 @@ fn to_array(scales: &Scales) -> Logs {
 
 impl Hyperprior {
     /// Centres on the scales that are usual for a survey, and fixes those that are given.
-    pub fn new(survey: &Usual, given: &Settings, space: &ModelSpace) -> Self {
-        let (usual, stations) =
-            (survey.scales(!space.change_columns().is_empty()), space.stations_with_delays());
+    pub fn new(survey: &Usual, given: &Settings, space: &ModelSpace, stations: &[Point]) -> Self {
+        let usual = survey.scales(!space.change_columns().is_empty());
         let change = usual.change.map(|usual| ChangeScales { speed: given.speed, ..usual });
         let (of_change, Trust { field: trust, stations: of_terms, events }) =
             (f64::from(change.is_some()), survey.trust());
         let percent = |scale: Scale| scale.0.map(|percent| percent / 100.0);
-        let (lengths, usual) = (given.lengths, to_array(&usual));
+        let (lengths, usual) = (given.lengths, Scales { change, ..usual });
+        let are_free = given.stations.0.is_none() && of_terms > 0.0;
+        let delays = space.has_defects().then(|| DelayEstimator::new(usual.clone(), are_free.then_some(stations)));
+        let of_terms = if delays.is_some() { 0.0 } else { of_terms };
         let scales = [
             (percent(given.amplitude), 0.7 * trust),
             (lengths.horizontal.0, 0.25 * trust),
@@ -70,53 +75,59 @@ impl Hyperprior {
             // A few modes say little of their own scale.
             (percent(given.profile), 0.0),
             (percent(given.vp_vs), 0.5),
-            // Station terms can mimic the shallow structure, and the evidence favours them. So their
-            // prior must outweigh the data, whose information is 2 for each station.
-            (given.stations.0, of_terms * (8.0 * stations.max(4) as f64).sqrt().recip()),
+            // Station terms can mimic the shallow structure, and the evidence favours them. So unless
+            // the estimator of delays takes them, their prior must outweigh the data, whose information is 2 for each station.
+            (given.stations.0, of_terms * (8.0 * space.stations_with_delays().max(4) as f64).sqrt().recip()),
             (given.hypocentres.0, events),
             (given.change.and_then(percent), of_change),
             (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
             (given.change_lengths.and_then(|own| own.vertical.0), 0.5 * of_change),
             (None, if given.speed.is_some() { 0.0 } else { 0.7 * of_change }),
         ];
-        let centre = Logs::from_fn(|i, _| scales[i].0.unwrap_or(usual[i]).ln());
+        let centre = Logs::from_fn(|i, _| scales[i].0.unwrap_or(to_array(&usual)[i]).ln());
         let [mut least, mut most] = [f64::NEG_INFINITY, f64::INFINITY].map(Logs::repeat);
         let reach = survey.max_roughening().ln();
         [AMPLITUDE, VP_VS].into_iter().for_each(|i| most[i] = centre[i] + reach);
         LENGTHS.into_iter().for_each(|i| least[i] = centre[i] - reach);
         let widths = Logs::from_fn(|i, _| scales[i].0.map_or(scales[i].1, |_| 0.0));
-        Self { centre, widths, limits: [least, most], change }
+        Self { centre, widths, limits: [least, most], usual, delays }
     }
 
-    fn of_logs(&self, logs: Logs) -> Scales {
+    /// `others`, with the scales that have these logarithms.
+    fn of_logs(logs: Logs, others: &Scales) -> Scales {
         let [amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres] =
             from_fn(|i| logs[i].exp());
-        let change = self.change.map(|fixed| {
+        let change = others.change.map(|fixed| {
             let [amplitude, horizontal, vertical, steadiness] = from_fn(|i| logs[CHANGE + i].exp());
             ChangeScales { amplitude, horizontal, vertical, steadiness, ..fixed }
         });
-        Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change }
+        Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change, ..others.clone() }
     }
 
     /// The scales that are most probable before the data.
     pub fn centre(&self) -> Scales {
-        self.of_logs(self.centre)
+        Self::of_logs(self.centre, &self.usual)
     }
 
-    /// More probable scales than `now`, given its minimiser `x` and an unbiased estimate of each `R_jj`.
-    /// Also returns the greatest change of a logarithm.
-    pub fn step(
-        &self,
-        domain: &Domain,
-        now: &Scales,
-        x: &[f64],
-        resolution: &[f64],
-    ) -> (Scales, f64) {
+    /// More probable scales than `now`, given its solved problem. Also returns the greatest change of
+    /// a logarithm.
+    pub fn step(&self, domain: &Domain, now: &Scales, probed: Probed) -> (Scales, f64) {
+        let (mut next, change) = self.score(domain, now, probed.x, &probed.resolution());
+        let of_delays = self.delays.as_ref().map(|own| own.update(&domain.space, &mut next, probed));
+        (next, change.max(of_delays.unwrap_or(0.0)))
+    }
+
+    /// One step of scoring, given the minimiser `x` and an unbiased estimate of each `R_jj`.
+    fn score(&self, domain: &Domain, now: &Scales, x: &[f64], resolution: &[f64]) -> (Scales, f64) {
         const NUDGE: f64 = 1e-5;
         let (logs, deviations) = (to_array(now).map(f64::ln), domain.deviations(now));
         let slopes: [Vec<f64>; COUNT] = from_fn(|i| {
-            let nudged = domain.deviations(&self.of_logs(logs + Logs::ith(i, NUDGE)));
-            nudged.iter().zip(&deviations).map(|(after, s)| (after / s - 1.0) / NUDGE).collect()
+            if self.widths[i] == 0.0 {
+                return Vec::new();
+            }
+            let nudged = domain.deviations(&Self::of_logs(logs + Logs::ith(i, NUDGE), now));
+            let slope = |(after, &s): (&f64, &f64)| if s > 0.0 { (after / s - 1.0) / NUDGE } else { 0.0 };
+            nudged.iter().zip(&deviations).map(slope).collect()
         });
         let (mut gradient, mut information) =
             (Logs::zeros(), SMatrix::<f64, COUNT, COUNT>::zeros());
@@ -152,6 +163,6 @@ impl Hyperprior {
         let step = step.filter(|step| step.iter().all(|part| part.is_finite())).unwrap_or_default();
         let step = step / (step.amax() / MAX_STEP.ln()).max(1.0);
         let next = (logs + step).sup(&least).inf(&most);
-        (self.of_logs(next), (next - logs).amax())
+        (Self::of_logs(next, now), (next - logs).amax())
     }
 }

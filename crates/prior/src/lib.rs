@@ -3,6 +3,7 @@
 //! A prior is a change of variables `m = P x` and a penalty `|L(λ) x|²`. The solvers see only `x`.
 
 mod covariance;
+mod delays;
 mod events;
 mod hyperprior;
 mod matern;
@@ -12,6 +13,7 @@ mod tikhonov;
 mod usual;
 
 pub use covariance::{Covariance, Factor};
+pub use delays::{Probed, knob};
 pub use events::{EventPrior, TILT_PER_KM};
 pub use hyperprior::Hyperprior;
 pub use matern::{Domain, Matern, Sources};

@@ -1,6 +1,6 @@
 //! The scales that a survey has as a rule. All are multiples of its own sizes, so they hold in any units.
 
-use artifact::{ChangeScales, Scales, SurveySizes};
+use artifact::{ChangeScales, DelayScales, Scales, SurveySizes};
 use model::SurveyKind::{self, Crosshole, Earthquakes, Refraction, SurfaceWaves, Teleseismic};
 
 use crate::matern::Sources;
@@ -80,7 +80,13 @@ impl Usual {
             // Beside velocities that are held, they must stand for all that those lack.
             stations: if self.holds_velocities { 0.05 } else { 0.006 } * time,
             hypocentres: 0.12 * length,
-            change: None,
+            delays: DelayScales {
+                time_zero: crate::knob("T0", 0.02) * time,
+                shots: crate::knob("SHOT", 0.004) * time,
+                epochs: 0.001 * time,
+                paths: crate::knob("PATH", 0.002) * time,
+            },
+            ..Scales::default()
         };
         let scales = match self.kind {
             Some(Refraction) => Scales {
@@ -102,7 +108,7 @@ impl Usual {
                 vp_vs: 0.01,
                 stations: 0.3 * time,
                 hypocentres: 30.0,
-                change: None,
+                ..earthquakes
             },
             Some(SurfaceWaves) => Scales {
                 amplitude: scatter,

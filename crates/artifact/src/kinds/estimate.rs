@@ -1,5 +1,6 @@
 //! What a preset estimates beside the model: its start, the scales of its prior, and the noise.
 
+use model::BlockId;
 use serde::{Deserialize, Serialize};
 
 use crate::{Artifact, Note};
@@ -45,7 +46,7 @@ impl Artifact for Start {
 }
 
 /// The hyperparameters of a Matérn prior.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Scales {
     /// The standard deviation of the logarithm of velocity about the 1-D model.
     pub amplitude: f64,
@@ -63,15 +64,71 @@ pub struct Scales {
     pub hypocentres: f64,
     /// Those of the change between epochs, if there are several.
     pub change: Option<ChangeScales>,
+    /// Those of the other delays that a sound survey has.
+    pub delays: DelayScales,
+    /// The places whose defect has a deviation of its own, in the order in which they were last tested.
+    pub faults: Vec<Fault>,
+    /// The structure that is held at 0, in a model that is a rival of the one found.
+    pub without: Vec<Structure>,
+}
+
+/// The standard deviations of the delays that are no fault.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct DelayScales {
+    /// That of the time zero of all shots.
+    pub time_zero: f64,
+    /// That of a shot's trigger.
+    pub shots: f64,
+    /// That of a station's delay in one epoch.
+    pub epochs: f64,
+    /// That of the P rays from one swarm to one station.
+    pub paths: f64,
+}
+
+/// A place whose defect the data have shown to be beyond the ordinary.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Fault {
+    /// Its block. The delays of P and S at a station are one fault, under the block of the first.
+    pub block: BlockId,
+    /// Its place in the block's support.
+    pub place: usize,
+    /// Its unknowns.
+    pub columns: Vec<usize>,
+    /// Their prior deviation.
+    pub deviation: f64,
+    /// The standard error of each, when it was last tested.
+    pub errors: Vec<f64>,
+    /// The logarithm of the odds that it is a fault, when it was last tested.
+    pub log_odds: f64,
+}
+
+impl Fault {
+    /// Whether the data still call for it.
+    pub fn is_likely(&self) -> bool {
+        self.log_odds > 0.0
+    }
+}
+
+/// What a model has beyond one profile of each wave that holds for all time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Structure {
+    /// The lateral variation of the first wave's velocity.
+    Velocity,
+    /// The lateral variation of Vp/Vs.
+    Ratio,
+    /// The change between epochs.
+    Change,
 }
 
 impl Scales {
     /// These scales with every standard deviation multiplied by `factor`.
     pub fn with_deviations_times(mut self, factor: f64) -> Self {
-        let Self { amplitude, profile, vp_vs, stations, hypocentres, change, .. } = &mut self;
-        [amplitude, profile, vp_vs, stations, hypocentres]
+        let Self { amplitude, profile, vp_vs, stations, hypocentres, change, delays, faults, .. } = &mut self;
+        let DelayScales { time_zero, shots, epochs, paths } = delays;
+        [amplitude, profile, vp_vs, stations, hypocentres, time_zero, shots, epochs, paths]
             .into_iter()
             .chain(change.as_mut().map(|change| &mut change.amplitude))
+            .chain(faults.iter_mut().map(|fault| &mut fault.deviation))
             .for_each(|deviation| *deviation *= factor);
         self
     }

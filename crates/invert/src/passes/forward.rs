@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Role, Stored, Times, Velocity};
-use model::{InputError, ModelSpace, Perturbation, Transform};
+use model::{Block, BlockId, Defect, End, InputError, ModelSpace, Perturbation, SurveyKind, Transform};
 
 use super::limits::{Held, ModelLimits};
 use super::tangent::Tangent;
@@ -74,11 +74,13 @@ impl<'a> Forward<'a> {
         let (held, first) = (self.limits.apply(&mut model), self.task.problem);
         let rays = self.retrace(&model)?;
         // What the rays were not traced in adds its integral along them.
-        let untraced = if rays.is_some() { self.space.change_columns() } else { 0..model.len() };
+        let is_untraced = |block: &&Block| rays.is_none() || !is_traced(block.id);
+        let mut part = vec![0.0; model.len()];
+        for columns in self.space.blocks().iter().filter(is_untraced).map(Block::columns) {
+            part[columns.clone()].copy_from_slice(&model[columns]);
+        }
         let mut times = vec![0.0; first.times.times.len()];
-        if !untraced.is_empty() {
-            let mut part = vec![0.0; model.len()];
-            part[untraced.clone()].copy_from_slice(&model[untraced]);
+        if part.iter().any(|&value| value != 0.0) {
             self.matrix(rays.as_ref())?.a.product(1, &part, &mut times);
         }
         let along = rays.as_ref().map_or(&first.times, |rays| &rays.times);
@@ -138,13 +140,35 @@ impl<'a> Forward<'a> {
             true => velocity.clone(),
             false => Stored::by_content(perturbed(velocity, self.space, model)),
         };
-        let geometry = if self.space.relocates() {
-            let events = self.space.relocated(&geometry.events, model);
-            self.task.store.keyed_by_rows(Geometry { events, ..Geometry::clone(geometry) })?
-        } else {
-            geometry.clone()
+        let geometry = match self.moved(model) {
+            Some(moved) => self.task.store.keyed_by_rows(moved)?,
+            None => geometry.clone(),
         };
         tracer.retrace(geometry, velocity).map(Some)
+    }
+
+    /// The survey with its events and stations where a model puts them, unless none can move.
+    fn moved(&self, model: &[f64]) -> Option<Geometry> {
+        let TracedSurvey { geometry, velocity, kind, .. } = self.survey;
+        let misplaced = [(End::Source, &geometry.events), (End::Receiver, &geometry.stations)]
+            .map(|(end, all)| self.space.misplaced(model, end, all.len()));
+        if !self.space.relocates() && misplaced.iter().all(Vec::is_empty) {
+            return None;
+        }
+        let events = self.space.relocated(&geometry.events, model);
+        let mut moved = Geometry { events, ..Geometry::clone(geometry) };
+        let ground = velocity.models[0].surface.as_ref();
+        for (points, shifts) in [&mut moved.events, &mut moved.stations].into_iter().zip(misplaced) {
+            for (index, shift) in shifts {
+                let (listed, at) = (points[index], &mut points[index]);
+                at.iter_mut().zip(shift).for_each(|(at, shift)| *at += shift);
+                if let Some(ground) = ground {
+                    let cover = if kind == Some(SurveyKind::Refraction) { ground.cover(listed) } else { ground.cover(*at).max(0.0) };
+                    at[2] = ground.depth_at(at[0], at[1]) + cover;
+                }
+            }
+        }
+        Some(moved)
     }
 
     /// The Jacobian of these rays, or else of those of the reference.
@@ -156,6 +180,11 @@ impl<'a> Forward<'a> {
             None => Ok(self.task.problem.matrix.clone()),
         }
     }
+}
+
+/// Whether retraced rays, with the delays at their ends, hold all that a block does to their times.
+fn is_traced(block: BlockId) -> bool {
+    block.has_delay() || matches!(block, BlockId::Slowness(_) | BlockId::Defect(Defect::Position(_)))
 }
 
 /// The reference with a model's slowness added.

@@ -3,13 +3,15 @@
 
 use std::sync::Arc;
 
+use anyhow::Result;
 use artifact::{Scales, Solution};
-use model::InputError;
+use model::{InputError, SurveyKind};
 use model::statistics::rounded;
 use prior::{Domain, Hyperprior, Usual};
 
 use super::task::InversionTask;
 use crate::choices::{Lambda, Robust};
+use crate::faults;
 use crate::problem::{MaternState, Problem};
 use crate::rules::DIGITS;
 use crate::settings::Settings;
@@ -27,6 +29,17 @@ pub(super) trait Regulariser {
     /// The prior after `solution`, and the greatest change of the logarithm of a scale that must
     /// settle before the passes may end. `traces` are there until those have.
     fn updated(&self, solution: &Solution, traces: Option<&Traces>) -> (Arc<dyn Regulariser>, f64);
+
+    /// The prior with the faults that `solution` shows, and whether those are others than it had.
+    /// None if it knows of no faults. `posed` is the problem that `solution` solves.
+    fn searched(
+        &self,
+        _task: InversionTask,
+        _posed: (&Problem, &Settings),
+        _solution: &Solution,
+    ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
+        Ok(None)
+    }
 
     /// The prior whose minimiser, less `unknowns` as this leaves them, is the step `δ` that
     /// minimises the objective of `solution` plus `1 / alpha - 1` times the penalty of `δ`
@@ -62,7 +75,7 @@ pub(super) fn first(task: InversionTask) -> Result<Arc<dyn Regulariser>, InputEr
     };
     let domain =
         Domain::new(space, surface, &survey.geometry.events, usual.sources(), usual.layering())?;
-    let hyperprior = Hyperprior::new(&usual, &survey.prior, space);
+    let hyperprior = Hyperprior::new(&usual, &survey.prior, space, &survey.geometry.stations);
     let state = MaternState::new(Arc::new(domain), hyperprior.centre());
     Ok(Arc::new(Matern { settings: settings.clone(), hyperprior, state }))
 }
@@ -148,25 +161,42 @@ impl Regulariser for Matern {
     fn updated(&self, _: &Solution, traces: Option<&Traces>) -> (Arc<dyn Regulariser>, f64) {
         let MaternState { domain, scales, .. } = &self.state;
         let step =
-            |traces: &Traces| self.hyperprior.step(domain, scales, &traces.x, &traces.resolution);
-        let (scales, change) = traces.map_or((*scales, 0.0), step);
+            |traces: &Traces| self.hyperprior.step(domain, scales, traces.probed());
+        let (scales, change) = traces.map_or_else(|| (scales.clone(), 0.0), step);
+        if prior::knob("LOG", 0.0) > 0.0 { eprintln!("round: a {:.4} h {:.2} v {:.2} r {:.4} st {:.4} {:.5?} {:.5?} change {change:.3}", scales.amplitude, scales.horizontal, scales.vertical, scales.vp_vs, scales.stations, scales.delays, scales.change.map(|c| c.amplitude)); }
         (self.with_scales(scales), change)
+    }
+
+    fn searched(
+        &self,
+        task: InversionTask,
+        posed: (&Problem, &Settings),
+        solution: &Solution,
+    ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
+        let Some(survey) = task.survey.filter(|_| posed.0.space().has_defects()) else { return Ok(None) };
+        let (scales, is_on_ground) = (&self.state.scales, survey.kind == Some(SurveyKind::Refraction));
+        let faults = faults::search(posed, (scales, solution), (&survey.sizes, is_on_ground), task.progress)?;
+        let likely = |faults: &[artifact::Fault]| {
+            std::collections::BTreeSet::from_iter(faults.iter().filter(|own| own.is_likely()).map(|own| own.columns[0]))
+        };
+        let are_others = likely(&faults) != likely(&scales.faults);
+        Ok(Some((self.with_scales(Scales { faults, ..scales.clone() }), are_others)))
     }
 
     /// Adding `(1/α - 1) |δ|²` to the objective gives that of a prior whose deviations are `√α` times as
     /// large, from a start that is `α` times the unknowns.
     fn damped(&self, _: &Solution, alpha: f64, unknowns: &mut [f64]) -> Arc<dyn Regulariser> {
         unknowns.iter_mut().for_each(|x| *x *= alpha);
-        self.with_scales(self.state.scales.with_deviations_times(alpha.sqrt()))
+        self.with_scales(self.state.scales.clone().with_deviations_times(alpha.sqrt()))
     }
 
     fn restored(&self, settings: &Settings, scales: Option<Scales>) -> Arc<dyn Regulariser> {
         let state =
-            MaternState::new(self.state.domain.clone(), scales.unwrap_or(self.state.scales));
-        Arc::new(Self { settings: settings.clone(), hyperprior: self.hyperprior, state })
+            MaternState::new(self.state.domain.clone(), scales.unwrap_or_else(|| self.state.scales.clone()));
+        Arc::new(Self { settings: settings.clone(), hyperprior: self.hyperprior.clone(), state })
     }
 
     fn scales(&self) -> Option<Scales> {
-        Some(self.state.scales)
+        Some(self.state.scales.clone())
     }
 }

@@ -26,6 +26,9 @@ const LINEAR: f64 = 0.3;
 /// Weights that have limits keep them for so many rounds at least, in which a new λ takes effect.
 const MIN_LIMITED_ROUNDS: usize = 3;
 
+/// Faults are searched for in these rounds, and in that which would be the last.
+const SEARCHING_ROUNDS: [usize; 4] = [1, 2, 4, 7];
+
 /// A minimiser of a linearised problem, with the prior, the noise and the weights under which it is one.
 #[derive(Clone)]
 pub(super) struct Round {
@@ -82,7 +85,7 @@ impl<'a> RoundSolver<'a> {
         let is_final = held.is_some() || prior.scales().is_none() && !self.noise.is_estimated();
         let residuals = || self.task.data.observations.residuals(predicted);
         let noise = held.unwrap_or_else(|| self.noise.estimate(&residuals(), None));
-        let estimates = Estimates { prior, noise, is_final, count: 1, draws: None };
+        let estimates = Estimates { prior, noise, is_final, were_final: is_final, count: 1, draws: None };
         let mut round = self.solve_under(problem, predicted, estimates, false)?;
         while !self.task.settings.has_passes() && !round.is_final() {
             let predicted = round.solution.predicted.clone();
@@ -209,10 +212,11 @@ impl<'a> RoundSolver<'a> {
         } else if !last.is_limited {
             self.noise.reestimate_limited(&mut noise, &residuals);
         }
-        let (count, draws) = (last.count + 1, last.traces.as_ref().map(|own| own.draws.clone()));
+        let (count, draws) = (last.count + 1, last.traces.as_ref().map(|own| own.draws()));
+        let were_final = last.traces.is_none();
         // The last round's vectors of the data make room for this one's.
         drop((last, residuals));
-        let estimates = Estimates { prior, noise, is_final, count, draws };
+        let estimates = Estimates { prior, noise, is_final, were_final, count, draws };
         self.solve_under(problem, predicted, estimates, keeps_limits)
     }
 
@@ -221,16 +225,29 @@ impl<'a> RoundSolver<'a> {
         &self,
         problem: &Problem,
         predicted: &[f64],
-        Estimates { prior, noise, is_final, count, draws }: Estimates,
+        Estimates { mut prior, noise, mut is_final, were_final, count, draws }: Estimates,
         keeps_limits: bool,
     ) -> Result<Round> {
         let has_limits = self.noise.has_limits();
-        let is_limited = has_limits && (keeps_limits || !is_final || count <= MIN_LIMITED_ROUNDS);
+        let mut is_searching = !were_final && (is_final || SEARCHING_ROUNDS.contains(&count));
+        let is_limited = has_limits && (is_searching && problem.space().has_defects() || keeps_limits || !is_final || count <= MIN_LIMITED_ROUNDS);
         let Weights { total: weights, factors } = self.noise.weights(&noise, predicted, is_limited);
-        let (problem, settings) = self.pose(problem, &*prior, (&noise, &weights))?;
-        let mut solution = match has_limits && !is_limited {
-            true => self.relocate(&problem, &settings)?,
-            false => self.solve(&problem, &settings)?,
+        let (problem, settings, mut solution) = loop {
+            let (problem, settings) = self.pose(problem, &*prior, (&noise, &weights))?;
+            let solution = match has_limits && !is_limited {
+                true => self.relocate(&problem, &settings)?,
+                false => self.solve(&problem, &settings)?,
+            };
+            let search = || prior.searched(self.task, (&problem, &settings), &solution);
+            match std::mem::take(&mut is_searching).then(search).transpose()?.flatten() {
+                Some((next, true)) => (prior, is_final) = (next, count > MAX_HYPERPARAMETER_ROUNDS),
+                // The same faults, with deviations that the solution hardly depends on.
+                Some((next, false)) => {
+                    prior = next;
+                    break (problem, settings, solution);
+                }
+                None => break (problem, settings, solution),
+            }
         };
         if self.noise.finds_weights() {
             solution =
@@ -284,6 +301,8 @@ struct Estimates {
     noise: Vec<Noise>,
     /// Whether they are held from now on.
     is_final: bool,
+    /// Whether they were held before.
+    were_final: bool,
     /// The number of this round, from 1.
     count: usize,
     /// The probes of the round before, from which this one's start.

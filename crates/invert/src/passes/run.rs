@@ -14,7 +14,7 @@ use crate::choices::Lambda;
 use crate::problem::Problem;
 use crate::settings::Settings;
 
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The most probable model, with the linear problem about it, from which its errors follow.
 pub struct Posterior {
@@ -61,7 +61,7 @@ pub fn invert(task: InversionTask) -> Result<Posterior> {
         }
         _ => in_one_pass(problem, forward.as_ref(), &solver, (prior.clone(), None))?,
     };
-    let (prior, noise) = (prior.restored(settings, passes.scales), &passes.noise[..]);
+    let (prior, noise) = (prior.restored(settings, passes.scales.clone()), &passes.noise[..]);
     let pose = |weights: &[f64]| solver.pose(&jacobian, &*prior, (noise, weights));
     let (sigmas, robust) =
         (solver.noise.sigmas(noise), solver.noise.robust_weights(noise, &solution.predicted));

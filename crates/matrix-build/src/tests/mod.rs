@@ -198,7 +198,7 @@ fn the_columns_of_hypocentres_are_the_derivatives_of_the_time() {
         let stations = spread(6, [-20.0, -20.0, -0.5], [20.0, 20.0, 0.0]);
         let mut survey = Survey::new(models.clone(), &events, &stations);
         survey.geometry.shots[1] = true;
-        let unknowns = Unknowns { hypocentres: true, station_terms: true };
+        let unknowns = Unknowns { hypocentres: true, station_terms: true, defects: &[] };
         let (rows, MatrixInfo { space, .. }) = survey.matrix(&uneven(), unknowns);
         assert_eq!(space.free_events(), [0, 2, 3]);
         let mut expected = vec![vec![0.0; space.columns()]; rows.len()];
@@ -297,7 +297,7 @@ fn cube() -> Grid {
 #[test]
 fn the_cells_of_each_phase_are_kept_cube_by_cube_and_other_unknowns_after_them() {
     let survey = Survey::new(vec![layers(1.0), layers(0.6)], &[[1.0; 3]], &[[2.0, 2.0, 0.0]]);
-    let unknowns = Unknowns { hypocentres: true, station_terms: true };
+    let unknowns = Unknowns { hypocentres: true, station_terms: true, defects: &[] };
     let rays = &Stored::by_content(Rays { paths: artifact::Paths::Straight, notes: Vec::new() });
     let (geometry, velocity, measure) = (
         &Stored::by_content(survey.geometry),
@@ -333,7 +333,7 @@ fn without_cells_a_matrix_keeps_its_other_columns_and_has_a_key_of_its_own() {
     let rays = &survey.rays(&store, &raytrace::Settings::default()).0;
     let (geometry, velocity) =
         (&Stored::by_content(survey.geometry), &Stored::by_content(survey.velocity));
-    let (unknowns, measure) = (Unknowns { hypocentres: true, station_terms: true }, Measure::Times);
+    let (unknowns, measure) = (Unknowns { hypocentres: true, station_terms: true, defects: &[] }, Measure::Times);
     let [whole, without] = [true, false].map(|has_cells| {
         let task = Task { geometry, rays, grid: &cube(), velocity, unknowns, measure, has_cells };
         let mut entries = Vec::new();

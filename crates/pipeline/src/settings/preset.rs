@@ -7,7 +7,7 @@ use super::data;
 use super::overrides::merge;
 
 const MATERN: &str = "invert = { prior = 'matern', passes = 20 }";
-const OF_ALL: &str = "grid.basis = 'nodes'\ninvert.robust = 'student'";
+const OF_ALL: &str = "grid.basis = 'nodes'\ninvert = { robust = 'student', defects = true }";
 const OF_LOCAL: &str = "reference.fit = true\nraytrace.keep_method = true";
 
 /// `given`, laid over the defaults of the preset that it names.

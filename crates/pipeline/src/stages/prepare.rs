@@ -3,7 +3,7 @@
 use anyhow::Result;
 use artifact::{Differences, Geometry, Matrix, Note, Observations, Ranks, RowShare};
 use artifact::{Stored, Times, Velocity};
-use datasets::Data;
+use datasets::{Data, SurveyLayout};
 use invert::{Problem, Traced};
 use model::{Grid, Point, SurveyKind};
 
@@ -163,12 +163,23 @@ fn screened_picks(
 /// Builds the matrix of the reference's rays, and gives each rank the picks of its rows.
 fn first_problem(
     session: &Session,
-    (tracing, traced): (Tracing, Traced),
+    (mut tracing, traced): (Tracing, Traced),
     Survey { settings, geometry, velocity, truth, .. }: Survey,
     whole: Option<LaidOut>,
     mut picks: ShownPicks,
 ) -> Result<Linear> {
     let observations = tracing.picks.scatter(&picks.observations)?;
+    if settings.invert.finds_defects() {
+        let layout = SurveyLayout {
+            geometry: picks.geometry.as_ref().unwrap_or(&geometry),
+            observations: &picks.observations,
+            reference: &picks.times.times,
+            grid: &tracing.grid,
+            kind: settings.survey,
+            has_station_terms: settings.invert.station_terms,
+        };
+        tracing.defects = tracing.picks.ranks.scatter(|_| Ok(datasets::defect_blocks(layout)))?;
+    }
     // The first pass under a Matérn prior loads the rays and their matrix for itself.
     let is_idle = settings.invert.is_matern() && !tracing.world.has_fixed_rays();
     let matrix = match is_idle {

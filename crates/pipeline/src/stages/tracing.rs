@@ -4,7 +4,7 @@ use anyhow::Result;
 use artifact::{Geometry, Matrix, Ranks, Rays, RowShare, Store, Stored, Times, Velocity};
 use invert::Traced;
 use matrix_build::Unknowns;
-use model::{Grid, InputError};
+use model::{BlockId, Grid, InputError, Support};
 use raytrace::PairSubset;
 
 use super::earth::World;
@@ -20,7 +20,9 @@ const IDLE_BYTES: u64 = 64 << 20;
 #[derive(Clone)]
 pub(super) struct Tracing {
     pub(super) world: World,
-    grid: Grid,
+    pub(super) grid: Grid,
+    /// The blocks of unknowns for its defects.
+    pub(super) defects: Vec<(BlockId, Support)>,
     /// The rays that this rank traces, among all.
     pub(super) all: RowShare,
     /// The picks that it holds, among all.
@@ -39,7 +41,7 @@ impl Tracing {
     ) -> Result<Self, InputError> {
         let (all, picks) = (RowShare::new(ranks, rows)?, RowShare::new(holders, rows)?);
         let tracers = if picks.is_whole() { ranks.clone() } else { Ranks::default() };
-        Ok(Self { world, grid, rays: RowShare::new(&tracers, picks.own().len())?, all, picks })
+        Ok(Self { world, grid, defects: Vec::new(), rays: RowShare::new(&tracers, picks.own().len())?, all, picks })
     }
 
     /// Tracing in the box of another grid.
@@ -124,7 +126,7 @@ impl Tracing {
             rays,
             grid: &self.grid,
             velocity,
-            unknowns: Unknowns { hypocentres, station_terms },
+            unknowns: Unknowns { hypocentres, station_terms, defects: &self.defects },
             measure: self.world.measure,
             has_cells,
         };

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use artifact::Scales;
-use model::{BlockId, InputError, ModelSpace, Point, Surface};
+use artifact::{Scales, Structure};
+use model::{BlockId, Defect, InputError, ModelSpace, Phase, Point, Surface};
 use rayon::prelude::*;
 
 use super::spectral::{Direction, Spectral};
@@ -14,6 +14,8 @@ use crate::events::{CommonShifts, TILT_PER_KM};
 const ORIGIN_TIME: f64 = 1.5;
 /// A station's term for S is this times that for P, plus a part of its own with the second deviation.
 const S_TERM: [f64; 2] = [1.75, 0.4];
+/// The deviation of the time zero of one epoch, over that of all.
+const EPOCH_TIME_ZERO: f64 = 0.1;
 
 /// What the unknowns of an event are.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,7 +30,7 @@ pub enum Sources {
 
 /// All of the prior that its scales leave as it is.
 pub struct Domain {
-    pub(super) space: ModelSpace,
+    pub(crate) space: ModelSpace,
     spectral: Spectral,
     pub(super) common: Arc<CommonShifts>,
     time: Option<time::Time>,
@@ -91,9 +93,45 @@ impl Domain {
                 BlockId::Wavefronts => [tilt, tilt, delay].repeat(places),
                 BlockId::SourceDelays => vec![delay; places],
                 BlockId::StationDelays(_) => vec![scales.stations; places],
+                BlockId::PathDelays(Phase::P) => vec![scales.delays.paths; places],
+                BlockId::PathDelays(Phase::S) => vec![S_TERM[0] * scales.delays.paths; places],
+                BlockId::Defect(defect) => {
+                    let ordinary = match defect {
+                        Defect::TimeZero => scales.delays.time_zero,
+                        Defect::EpochTimeZero => EPOCH_TIME_ZERO * scales.delays.time_zero,
+                        Defect::ShotDelay => scales.delays.shots,
+                        Defect::EpochDelay => scales.delays.epochs,
+                        _ => 0.0,
+                    };
+                    vec![ordinary; block.columns().len()]
+                }
             });
         }
+        let of_s = self.space.station_columns().start + self.space.stations_with_delays()..self.space.station_columns().end;
+        for fault in &scales.faults {
+            for &column in &fault.columns {
+                // A clock delays S no more than P, so the own part of S must undo their tie.
+                let factor = if of_s.contains(&column) && fault.is_likely() { S_TERM[0] / S_TERM[1] } else { 1.0 };
+                deviations[column] = deviations[column].max(factor * fault.deviation);
+            }
+        }
+        for &structure in &scales.without {
+            self.modes_of(structure).for_each(|mode| deviations[mode] = 0.0);
+        }
         deviations
+    }
+
+    /// The whitened unknowns that make up a structure; none if the model cannot have it.
+    pub fn modes_of(&self, structure: Structure) -> impl Iterator<Item = usize> {
+        let [x, y, _] = self.spectral.modes();
+        let (layer, mut fields) = (x.values.len() * y.values.len(), self.space.of_each_phase());
+        let modes = match structure {
+            Structure::Velocity => fields.next().unwrap_or_default(),
+            Structure::Ratio => fields.nth(1).unwrap_or_default(),
+            Structure::Change => self.space.change_columns(),
+        };
+        // The first mode of each layer is level on the map.
+        modes.filter(move |mode| structure == Structure::Change || mode % layer != 0)
     }
 
     /// S is P and Vp/Vs together, so the pair of them has a triangular root.

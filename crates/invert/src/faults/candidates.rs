@@ -1,0 +1,101 @@
+//! The places that may be at fault, and how far the score of each stands out among its peers.
+
+use model::statistics::median;
+use model::{Block, BlockId, Defect, ModelSpace};
+
+/// The median of the square of a normal deviate.
+const MEDIAN_SQUARE: f64 = 0.455;
+/// Fewer places say nothing of what is usual among them.
+const MIN_PEERS: usize = 8;
+/// One survey in so many is taken to have a fault of any one kind.
+const SURVEYS_PER_FAULT: f64 = 4.0;
+/// The date of a step is the best of about so many independent ones.
+const DATES_TRIED: f64 = 10.0;
+
+/// The unknowns of one place that are freed together.
+#[derive(Debug, Clone)]
+pub(super) struct Candidate {
+    pub(super) block: BlockId,
+    pub(super) place: usize,
+    pub(super) columns: Vec<usize>,
+    /// The logarithm of the odds that it is at fault, before the data.
+    pub(super) prior_odds: f64,
+    /// The variance that each of its scores would have if it were like its peers; 0 without peers.
+    pub(super) usual_variances: Vec<f64>,
+    /// By how much its squared scores, each over that variance, exceed their number.
+    pub(super) excess: f64,
+}
+
+/// All candidates. `squares` holds the squared norm of each weighted column. On the ground, a sensor's
+/// height follows from its place.
+pub(super) fn candidates(
+    space: &ModelSpace,
+    [scores, squares]: [&[f64]; 2],
+    is_on_ground: bool,
+) -> Vec<Candidate> {
+    let mut all = Vec::new();
+    for block in space.blocks().iter().filter(|block| can_be_at_fault(space, block)) {
+        let is_position = matches!(block.id, BlockId::Defect(Defect::Position(_)));
+        let width = if is_position && is_on_ground { 2 } else { block.width() };
+        let of_place = |place: usize| {
+            let own = block.columns().skip(place * block.width()).take(width);
+            let of_s = space.phases.get(1).filter(|_| matches!(block.id, BlockId::StationDelays(_)));
+            own.chain(of_s.and_then(|&phase| space.station_delay(phase, place as u32)))
+        };
+        let places = 0..block.support.places();
+        let mut variances = vec![Vec::new(); places.len()];
+        for component in 0..of_place(0).count() {
+            let peers = Vec::from_iter(places.clone().filter_map(|at| of_place(at).nth(component)));
+            let usual = usual_variances(&peers, scores, squares);
+            variances.iter_mut().zip(usual).for_each(|(own, usual)| own.push(usual));
+        }
+        let tries = if block.id == BlockId::Defect(Defect::ClockStep) { DATES_TRIED } else { 1.0 };
+        let count = if tries > 1.0 { space.stations_with_delays().max(places.len()) } else { places.len() };
+        for (place, variances) in places.zip(variances) {
+            let seen = of_place(place).zip(variances).filter(|&(column, _)| squares[column] > 0.0);
+            let (columns, usual_variances): (Vec<_>, Vec<_>) = seen.unzip();
+            let excess = |(&j, &usual): (&usize, &f64)| {
+                if usual > 0.0 { scores[j].powi(2) / usual - 1.0 } else { f64::INFINITY }
+            };
+            all.push(Candidate {
+                block: block.id,
+                place,
+                prior_odds: -(SURVEYS_PER_FAULT * tries * count as f64).ln(),
+                excess: columns.iter().zip(&usual_variances).map(excess).sum(),
+                columns,
+                usual_variances,
+            });
+        }
+    }
+    all.retain(|candidate| !candidate.columns.is_empty());
+    all
+}
+
+/// The delays of P and S are one candidate. Distant sources have delays that are free anyway.
+fn can_be_at_fault(space: &ModelSpace, block: &Block) -> bool {
+    match block.id {
+        BlockId::Defect(_) => true,
+        BlockId::StationDelays(phase) => phase == space.phases[0],
+        BlockId::SourceDelays => {
+            !space.columns_of(BlockId::Defect(Defect::Position(model::End::Source))).is_empty()
+        }
+        _ => false,
+    }
+}
+
+/// The variance of each peer's score, as the scatter of all of them shows it (Efron 2004).
+///
+/// A score has the variance `1 / (1 / H + c)`, for the squared norm `H` of its column and the variance
+/// `c` of what can mimic its unknown. Scores that exceed even that of `c = 0` are scaled as a whole.
+fn usual_variances(peers: &[usize], scores: &[f64], squares: &[f64]) -> Vec<f64> {
+    let seen = || peers.iter().filter(|&&j| squares[j] > 0.0 && scores[j] != 0.0);
+    if seen().count() < MIN_PEERS {
+        return vec![0.0; peers.len()];
+    }
+    let middle = |value: &dyn Fn(f64, f64) -> f64| {
+        median(seen().map(|&j| value(scores[j].powi(2), squares[j]))).unwrap_or(0.0)
+    };
+    let mimicry = middle(&|square, norm| MEDIAN_SQUARE / square - 1.0 / norm).max(0.0);
+    let factor = middle(&|square, norm| square * (1.0 / norm + mimicry)) / MEDIAN_SQUARE;
+    peers.iter().map(|&j| factor / (1.0 / squares[j] + mimicry)).collect()
+}

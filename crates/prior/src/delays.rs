@@ -1,0 +1,126 @@
+//! The scales of the delays that sound stations, shots and paths have, from a solved problem.
+//!
+//! Each is the most probable one, given the sum of the squares of its whitened unknowns and the
+//! number of them that the data determine (MacKay 1992). Faults have left those sums.
+
+use artifact::Scales;
+use model::{BlockId, Defect, ModelSpace, Point, offset};
+
+/// The deviation of the logarithm of each scale about its usual value.
+const WIDTH: f64 = 1.0;
+/// A station's delay is compared with the mean of so many others.
+const NEIGHBOURS: usize = 3;
+
+/// A solved problem in whitened unknowns, with random signs `v` and their images `y = R v` plus noise.
+#[derive(Clone, Copy)]
+pub struct Probed<'a> {
+    /// The minimiser.
+    pub x: &'a [f64],
+    /// Each `v`.
+    pub signs: &'a [Vec<f64>],
+    /// Each `y`.
+    pub images: &'a [Vec<f64>],
+}
+
+impl Probed<'_> {
+    /// An unbiased estimate of each element of the diagonal of the resolution matrix `R`.
+    pub fn resolution(&self) -> Vec<f64> {
+        let draws = || self.signs.iter().zip(self.images);
+        let mean = |j: usize| draws().map(|(v, y)| v[j] * y[j]).sum::<f64>() / self.signs.len() as f64;
+        (0..self.x.len()).map(mean).collect()
+    }
+}
+
+/// Estimates the scales of a survey's delays.
+#[derive(Debug, Clone)]
+pub(crate) struct DelayEstimator {
+    usual: Scales,
+    /// The nearest stations to each; none if the scale of their delays is fixed.
+    neighbours: Option<Vec<Vec<usize>>>,
+}
+
+impl DelayEstimator {
+    /// `stations` holds their places, unless the scale of their delays is fixed.
+    pub(crate) fn new(usual: Scales, stations: Option<&[Point]>) -> Self {
+        let nearest = |stations: &[Point], station: usize| {
+            let mut others = Vec::from_iter((0..stations.len()).filter(|&other| other != station));
+            let apart = |&other: &usize| offset(stations[station], stations[other]);
+            if others.len() > NEIGHBOURS {
+                others.select_nth_unstable_by(NEIGHBOURS, |a, b| apart(a).total_cmp(&apart(b)));
+            }
+            others.into_iter().take(NEIGHBOURS).collect()
+        };
+        let neighbours = stations.map(|all| (0..all.len()).map(|own| nearest(all, own)).collect());
+        Self { usual, neighbours }
+    }
+
+    /// Makes the scales of delays more probable. Returns the greatest change of a logarithm, each
+    /// weighed by how well the data know it.
+    pub(crate) fn update(&self, space: &ModelSpace, scales: &mut Scales, probed: Probed) -> f64 {
+        let mut is_sound = vec![true; probed.x.len()];
+        scales.faults.iter().flat_map(|fault| &fault.columns).for_each(|&j| is_sound[j] = false);
+        let columns = |is_chosen: fn(BlockId) -> bool| {
+            let blocks = space.blocks().iter().filter(|block| is_chosen(block.id));
+            Vec::from_iter(blocks.flat_map(|block| block.columns()).filter(|&j| is_sound[j]))
+        };
+        let alone = |columns: Vec<usize>| columns.into_iter().map(|j| (j, Vec::new())).collect();
+        // Shallow structure delays neighbouring stations alike, and the evidence would give all of
+        // it to their terms. So only what neighbours do not have in common counts.
+        let stations = self.neighbours.iter().flat_map(|neighbours| {
+            let first = space.station_columns().start;
+            space.station_columns().filter(|&j| is_sound[j]).map(move |j| (j, (j - first) % neighbours.len())).map(|(j, station)| {
+                let others = neighbours[station].iter().map(|other| j - station + other);
+                (j, others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect())
+            })
+        });
+        let Scales { stations: of_stations, delays, .. } = scales;
+        let usual = &self.usual.delays;
+        let kinds: [(&mut f64, f64, Vec<Contrast>); 4] = [
+            (of_stations, self.usual.stations, stations.collect()),
+            (&mut delays.shots, usual.shots, alone(columns(|id| id == BlockId::Defect(Defect::ShotDelay)))),
+            (&mut delays.epochs, usual.epochs, alone(columns(|id| id == BlockId::Defect(Defect::EpochDelay)))),
+            (&mut delays.paths, usual.paths, alone(columns(|id| matches!(id, BlockId::PathDelays(_))))),
+        ];
+        let mut change: f64 = 0.0;
+        for (scale, usual, contrasts) in kinds.into_iter().filter(|kind| !kind.2.is_empty()) {
+            let [squares, freedom] = sums(&contrasts, probed);
+            let step = most_probable_step(squares, freedom, (*scale / usual).ln());
+            if knob("LOG", 0.0) > 0.0 { eprintln!("  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}", contrasts.len()); }
+            *scale *= step.exp();
+            change = change.max(step.abs() * (freedom / 100.0).sqrt().min(1.0));
+        }
+        change
+    }
+}
+
+/// Temporary.
+pub fn knob(name: &str, usual: f64) -> f64 {
+    std::env::var(format!("K_{name}")).ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
+}
+
+/// An unknown, less the mean of some others.
+type Contrast = (usize, Vec<usize>);
+
+/// The sum of the squares of some contrasts, and what it would be if their scale were right.
+fn sums(contrasts: &[Contrast], Probed { x, signs, images }: Probed) -> [f64; 2] {
+    let of = |(own, others): &Contrast, values: &[f64]| {
+        let share = 1.0 / others.len().max(1) as f64;
+        let norm = if others.is_empty() { 1.0 } else { (1.0 + share).sqrt() };
+        (values[*own] - share * others.iter().map(|&j| values[j]).sum::<f64>()) / norm
+    };
+    let product = |a: &[f64], b: &[f64]| contrasts.iter().map(|c| of(c, a) * of(c, b)).sum::<f64>();
+    let trace: f64 = signs.iter().zip(images).map(|(v, y)| product(v, y)).sum();
+    [product(x, x), (trace / signs.len() as f64).max(0.0)]
+}
+
+/// The `δ` that maximises `-freedom δ - squares exp(-2δ) / 2 - (δ + excess)² / 2 WIDTH²`, by bisection.
+fn most_probable_step(squares: f64, freedom: f64, excess: f64) -> f64 {
+    let width = knob("WIDTH", WIDTH);
+    let slope = |step: f64| squares * (-2.0 * step).exp() - freedom - (step + excess) / width.powi(2);
+    let [mut low, mut high] = [-2.0, 2.0];
+    for _ in 0..30 {
+        let middle = f64::midpoint(low, high);
+        *(if slope(middle) > 0.0 { &mut low } else { &mut high }) = middle;
+    }
+    low
+}
