@@ -22,6 +22,8 @@ pub(crate) fn announce(outcome: &Outcome, quiet: bool) {
     own.notes.iter().for_each(|text| _ = say(&format!("note: {text}")));
     own.warnings.iter().for_each(|text| complain(&format!("warning: {text}")));
     own.stages.keys().filter(|_| !quiet).for_each(|&stage| announce_stage(outcome, stage));
+    let verdict = own.significant.map(|found| found.in_words());
+    verdict.and_then(|line| say(&line));
     fit(own).and_then(|line| say(&line));
     differential(own).and_then(|line| say(&line));
     let Some(folder) = outcome.folder() else { return };

@@ -68,11 +68,4 @@ impl SolvedInversion<'_> {
         variances.truncate(self.normal.columns());
         Ok(variances)
     }
-
-    /// The variance of each change between epochs if there is none in truth. Noise causes it, and where
-    /// the epochs have different rays, so does what they fail to resolve of the background.
-    pub fn variances_without_change(&self, samples: usize) -> Result<Vec<f64>> {
-        let changes = self.space().change_columns();
-        Ok(self.mean_squares("sampling the change", samples, changes.start)?[changes].into())
-    }
 }

@@ -44,7 +44,7 @@ pub(crate) fn add(
     add_scaled(&mut ratio_variances, scales.vp_vs.powi(2), &between);
     variances[space.event_columns()]
         .iter_mut()
-        .for_each(|variance| *variance *= MODEL_ERROR.powi(2));
+        .for_each(|variance| *variance *= invert::knob("ME", MODEL_ERROR).powi(2));
     let deviations = roots(&variances);
     errors.fields.push(posterior_field(solved, deviations.clone()));
     if !ratio_variances.is_empty() {
@@ -60,12 +60,6 @@ pub(crate) fn add(
         errors.std_error[others.clone()].copy_from_slice(&deviations[others]);
     } else {
         errors.std_error = deviations;
-        if !changes.is_empty() {
-            let variances = solved.variances_without_change(samples.unwrap_or(DRAWS_OF_SMALL))?;
-            errors.std_error[changes].copy_from_slice(&roots(&variances));
-            errors.notes.push(Note::info("The error of a change is the scatter of what would be found if nothing had changed. A true change comes back smoothed, and so may be larger than it seems."));
-        }
-
         errors.meaning =
             "The posterior standard deviation: how far the truth may lie from the model, \
                           for the noise of the picks and for what the rays cannot resolve."

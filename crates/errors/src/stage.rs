@@ -9,7 +9,7 @@ use crate::settings::{Method, Settings};
 use crate::units::Units;
 use crate::{covariance, leave_one_out, posterior, resample};
 
-pub(crate) const REVISION: u32 = 2;
+pub(crate) const REVISION: u32 = 3;
 
 /// The standard error of each unknown of the task's solution.
 pub fn run(

@@ -198,10 +198,11 @@ impl Job<'_> {
             let (log, summary) = (session.log().clone(), self.summary(&linear.settings));
             return Ok(SolvedExperiment { inverted, log, summary });
         }
+        session.log().note(&inverted.run.warnings_of_suspects());
         session.log().note(&inverted.run.physical_warnings());
         let (log, run) = (session.log().clone(), &mut inverted.run);
         run.notes.clone_from(&log.notes);
-        let summary = self.summary(&linear.settings).with_run(run, inverted.scales.clone()).with_log(&log);
+        let summary = self.summary(&linear.settings).with_run(run).with_log(&log);
         let summary = summary.with_sweep(run.sweep.as_ref(), stages::sweep_basis(linear));
         Ok(SolvedExperiment { inverted, log, summary })
     }

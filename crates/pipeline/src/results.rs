@@ -19,11 +19,13 @@ pub(crate) fn foreseen(plan: &Plan, linear: &Linear, goal: Goal, folder: &Path) 
     let (settings, space) = (&linear.settings, &linear.problem.matrix.info.space);
     let (solves, reports) = (goal.short_of_model().is_none(), goal.includes(Stage::Report));
     let appraises = goal.includes(Stage::Resolution) && settings.resolution.is_enabled();
-    let tables: [(bool, &[&str]); 11] = [
+    let tables: [(bool, &[&str]); 13] = [
         (true, &["model.csv", "residuals.csv", "history.csv"]),
         (space.grid.is_some(), &["model.nc", MODEL_FILE]),
         (!space.event_columns().is_empty(), &["events.csv"]),
         (!space.station_columns().is_empty(), &["station_terms.csv"]),
+        (space.defect(model::Defect::ShotDelay).is_some(), &["shot_terms.csv"]),
+        (space.has_defects(), &["suspects.csv"]),
         (settings.data.has_differences(), &["differential.csv", "differential_dropped.csv"]),
         (settings.has_passes(), &["passes.csv"]),
         (settings.reference.is_fitted(), &["profile.csv"]),

@@ -8,6 +8,8 @@ use model::{BlockId, Defect, ModelSpace, Point, offset};
 
 /// The deviation of the logarithm of each scale about its usual value.
 const WIDTH: f64 = 1.0;
+/// A scale that fewer determined unknowns bear on is uncertain anyway, and need not settle as well.
+const DECISIVE_FREEDOM: f64 = 100.0;
 /// A station's delay is compared with the mean of so many others.
 const NEIGHBOURS: usize = 3;
 
@@ -66,29 +68,36 @@ impl DelayEstimator {
         let alone = |columns: Vec<usize>| columns.into_iter().map(|j| (j, Vec::new())).collect();
         // Shallow structure delays neighbouring stations alike, and the evidence would give all of
         // it to their terms. So only what neighbours do not have in common counts.
-        let stations = self.neighbours.iter().flat_map(|neighbours| {
-            let first = space.station_columns().start;
-            space.station_columns().filter(|&j| is_sound[j]).map(move |j| (j, (j - first) % neighbours.len())).map(|(j, station)| {
-                let others = neighbours[station].iter().map(|other| j - station + other);
-                (j, others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect())
-            })
-        });
-        let Scales { stations: of_stations, delays, .. } = scales;
-        let usual = &self.usual.delays;
-        let kinds: [(&mut f64, f64, Vec<Contrast>); 4] = [
-            (of_stations, self.usual.stations, stations.collect()),
-            (&mut delays.shots, usual.shots, alone(columns(|id| id == BlockId::Defect(Defect::ShotDelay)))),
-            (&mut delays.epochs, usual.epochs, alone(columns(|id| id == BlockId::Defect(Defect::EpochDelay)))),
-            (&mut delays.paths, usual.paths, alone(columns(|id| matches!(id, BlockId::PathDelays(_))))),
-        ];
+        let of_stations = |slot: usize| {
+            let Some((neighbours, &phase)) = self.neighbours.as_ref().zip(space.phases.get(slot)) else {
+                return Vec::new();
+            };
+            let columns = space.columns_of(BlockId::StationDelays(phase));
+            let contrast = |(column, near): (usize, &Vec<usize>)| {
+                let others = near.iter().map(|station| columns.start + station);
+                is_sound[column].then(|| (column, others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect()))
+            };
+            columns.clone().zip(neighbours).filter_map(contrast).collect()
+        };
         let mut change: f64 = 0.0;
-        for (scale, usual, contrasts) in kinds.into_iter().filter(|kind| !kind.2.is_empty()) {
+        let mut update = |scale: &mut f64, usual: f64, contrasts: Vec<Contrast>| {
+            if contrasts.is_empty() {
+                return;
+            }
             let [squares, freedom] = sums(&contrasts, probed);
             let step = most_probable_step(squares, freedom, (*scale / usual).ln());
-            if knob("LOG", 0.0) > 0.0 { eprintln!("  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}", contrasts.len()); }
+            if knob("LOG", 0.0) > 1.0 { eprintln!("  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}", contrasts.len()); }
             *scale *= step.exp();
-            change = change.max(step.abs() * (freedom / 100.0).sqrt().min(1.0));
-        }
+            change = change.max(step.abs() * (freedom / DECISIVE_FREEDOM).sqrt().min(1.0));
+        };
+        let (Scales { stations, delays, .. }, usual) = (scales, &self.usual);
+        let mut of_s = delays.stations_s.unwrap_or(*stations);
+        update(stations, usual.stations, of_stations(0));
+        update(&mut of_s, *stations, of_stations(1));
+        delays.stations_s = self.neighbours.as_ref().map(|_| of_s);
+        update(&mut delays.shots, usual.delays.shots, alone(columns(|id| id == BlockId::Defect(Defect::ShotDelay))));
+        update(&mut delays.epochs, usual.delays.epochs, alone(columns(|id| id == BlockId::Defect(Defect::EpochDelay))));
+        update(&mut delays.paths, usual.delays.paths, alone(columns(|id| matches!(id, BlockId::PathDelays(_)))));
         change
     }
 }

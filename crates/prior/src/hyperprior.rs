@@ -139,7 +139,7 @@ impl Hyperprior {
         }
         for i in 0..COUNT {
             let precision = if self.widths[i] > 0.0 { self.widths[i].powi(-2) } else { 1.0 };
-            gradient[i] -= precision * (logs[i] - self.centre[i]);
+            gradient[i] -= f64::from(self.widths[i] > 0.0) * precision * (logs[i] - self.centre[i]);
             information[(i, i)] += precision;
         }
         let [mut least, most] = self.limits;

@@ -81,6 +81,7 @@ impl Usual {
             stations: if self.holds_velocities { 0.05 } else { 0.006 } * time,
             hypocentres: 0.12 * length,
             delays: DelayScales {
+                stations_s: None,
                 time_zero: crate::knob("T0", 0.02) * time,
                 shots: crate::knob("SHOT", 0.004) * time,
                 epochs: 0.001 * time,

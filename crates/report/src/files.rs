@@ -18,12 +18,14 @@ const XML: &str = "<?xml version=\"1.0\"?>\n<!-- Made by lithoray. -->";
 /// For a format that has no room for a mark. Only the folder's manifest knows such a file as ours.
 const UNSIGNED: &str = "";
 
-const TABLES: [Known; 16] = [
+const TABLES: [Known; 18] = [
     ("model.csv", "cell,"),
     ("residuals.csv", "event,station,phase,observed,"),
     ("dropped.csv", "line,event,station,reason"),
     ("events.csv", "event,x,y,z,time_shift,"),
     ("station_terms.csv", "station,phase,delay,"),
+    ("shot_terms.csv", "shot,epoch,x,y,z,delay,"),
+    ("suspects.csv", "kind,name,epoch,finding,"),
     ("differential.csv", "event_1,event_2,station,phase,kind,observed,predicted,"),
     ("differential_dropped.csv", "file,line,event_1,"),
     ("profile.csv", "z,v"),

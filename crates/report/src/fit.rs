@@ -30,6 +30,12 @@ pub struct Fit {
     pub median_held_out_before: Option<f64>,
     /// The median absolute residual of the held-out picks in the final model, if there are any.
     pub median_held_out: Option<f64>,
+    /// That median in the 1-D model with all terms of stations, shots and events, under a Matérn prior.
+    pub median_held_out_1d: Option<f64>,
+    /// The delay that all shots have, which is added to every predicted time, if it was found.
+    pub time_zero: Option<f64>,
+    /// The RMS difference between the observed times of reciprocal rays of shots, if there are any.
+    pub reciprocal_rms: Option<f64>,
     /// The sum of the squares of residual over σ, for the fitted picks in the reference model.
     #[serde(deserialize_with = "number_or_null")]
     pub chi2_before: f64,
@@ -66,7 +72,13 @@ impl Run {
                 observed.rows_with(role).map(|row| (observed.times[row] - predicted[row]).abs());
             Some(interpolated::median(sizes)).filter(|median| !median.is_nan())
         };
+        let reciprocal = self.reciprocal_differences();
+        let squares: f64 = reciprocal.iter().map(|(_, difference)| difference * difference).sum();
+        let time_zero = self.space().defect(model::Defect::TimeZero);
         Fit {
+            median_held_out_1d: self.significance.as_ref().and_then(|own| own.median_held_out_1d),
+            time_zero: time_zero.map(|block| self.solution.model[block.columns().start]),
+            reciprocal_rms: (!reciprocal.is_empty()).then(|| (squares / reciprocal.len() as f64).sqrt()),
             rms_before,
             rms_after,
             rms_held_out: misfit(Role::HeldOut, after).map(|(rms, _)| rms),

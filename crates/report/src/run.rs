@@ -45,6 +45,10 @@ pub struct Run {
     pub passes: Vec<PassRecord>,
     /// The free events that had to be held at the ground, by their index in the geometry.
     pub grounded_events: Vec<u32>,
+    /// The scales of a Matérn prior, with the faults that it has freed.
+    pub scales: Option<Scales>,
+    /// How the model fares beside simpler ones, under a Matérn prior.
+    pub significance: Option<Significance>,
     /// A sweep of λ, if one has run.
     pub sweep: Option<Stored<Sweep>>,
     /// The resolution, if that stage has run.
@@ -88,6 +92,8 @@ impl Run {
             true_events: None,
             passes: Vec::new(),
             grounded_events: Vec::new(),
+            scales: None,
+            significance: None,
             sweep: None,
             resolution: None,
             errors: None,

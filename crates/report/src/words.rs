@@ -36,3 +36,8 @@ pub(crate) fn place_name(run: &Run, point: Point) -> String {
 pub(crate) fn short(number: f64) -> String {
     plain((1e3 * number).round() / 1e3)
 }
+
+/// The name of an event or a station, in quotes.
+pub(crate) fn name(names: &[String], index: usize) -> String {
+    names.get(index).map_or_else(|| format!("number {}", index + 1), |name| format!("“{name}”"))
+}

@@ -3,7 +3,7 @@
 use model::BlockId;
 use serde::{Deserialize, Serialize};
 
-use crate::{Artifact, Note};
+use crate::{Artifact, Note, Structure};
 
 /// The 1-D model and the hypocentres from which the passes start.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -75,6 +75,8 @@ pub struct Scales {
 /// The standard deviations of the delays that are no fault.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct DelayScales {
+    /// The scale of the part of a station's S term that is its own; none if it is that of the P terms.
+    pub stations_s: Option<f64>,
     /// That of the time zero of all shots.
     pub time_zero: f64,
     /// That of a shot's trigger.
@@ -109,25 +111,15 @@ impl Fault {
     }
 }
 
-/// What a model has beyond one profile of each wave that holds for all time.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Structure {
-    /// The lateral variation of the first wave's velocity.
-    Velocity,
-    /// The lateral variation of Vp/Vs.
-    Ratio,
-    /// The change between epochs.
-    Change,
-}
-
 impl Scales {
     /// These scales with every standard deviation multiplied by `factor`.
     pub fn with_deviations_times(mut self, factor: f64) -> Self {
         let Self { amplitude, profile, vp_vs, stations, hypocentres, change, delays, faults, .. } = &mut self;
-        let DelayScales { time_zero, shots, epochs, paths } = delays;
+        let DelayScales { stations_s, time_zero, shots, epochs, paths } = delays;
         [amplitude, profile, vp_vs, stations, hypocentres, time_zero, shots, epochs, paths]
             .into_iter()
             .chain(change.as_mut().map(|change| &mut change.amplitude))
+            .chain(stations_s)
             .chain(faults.iter_mut().map(|fault| &mut fault.deviation))
             .for_each(|deviation| *deviation *= factor);
         self

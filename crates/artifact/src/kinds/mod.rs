@@ -11,6 +11,7 @@ mod passes;
 mod rays;
 mod registry;
 mod resolution;
+mod significance;
 mod solution;
 mod velocity;
 
@@ -25,5 +26,6 @@ pub use passes::*;
 pub use rays::*;
 pub(crate) use registry::{KINDS, RETIRED_KINDS};
 pub use resolution::*;
+pub use significance::*;
 pub use solution::*;
 pub use velocity::*;

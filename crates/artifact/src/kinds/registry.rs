@@ -28,6 +28,7 @@ pub(crate) const KINDS: &[EntryKind] = &[
     kind::<Solution>(),
     kind::<Start>(),
     kind::<Passes>(),
+    kind::<Significance>(),
     kind::<Posterior>(),
     kind::<Sweep>(),
     kind::<Resolution>(),

@@ -5,6 +5,7 @@ mod forward;
 mod gauss_newton;
 mod limits;
 mod regulariser;
+mod rivals;
 mod round;
 mod run;
 mod tangent;

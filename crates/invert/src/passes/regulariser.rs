@@ -56,6 +56,11 @@ pub(super) trait Regulariser {
         None
     }
 
+    /// The scales with which it began, if it has any.
+    fn usual_scales(&self) -> Option<Scales> {
+        None
+    }
+
     /// Adds to a solution how its regularisation was chosen, if an earlier solve did that.
     fn explain(&self, _solution: &mut Solution) {}
 }
@@ -198,5 +203,9 @@ impl Regulariser for Matern {
 
     fn scales(&self) -> Option<Scales> {
         Some(self.state.scales.clone())
+    }
+
+    fn usual_scales(&self) -> Option<Scales> {
+        Some(self.hyperprior.centre())
     }
 }

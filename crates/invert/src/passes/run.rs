@@ -1,12 +1,13 @@
 //! Runs an inversion, or restores it from the cache, and gathers what it has found.
 
 use anyhow::Result;
-use artifact::{Passes, Solution, Stored, Sweep};
+use artifact::{Passes, Significance, Solution, Stored, Sweep};
 use datasets::DifferenceFit;
 
 use super::forward::{Forward, State};
 use super::gauss_newton::{Minimum, minimise};
 use super::regulariser::{self, Regulariser};
+use super::rivals::significance;
 use super::round::{Beginning, RoundSolver};
 use super::tangent::Tangent;
 use super::task::{Effort, InversionTask, Traced};
@@ -32,6 +33,8 @@ pub struct Posterior {
     pub sigmas: Option<Vec<f64>>,
     /// How the differential times are fitted, and `problem` with their full weights.
     pub differences: Option<(DifferenceFit, Problem)>,
+    /// Whether the data call for its structure, under a Matérn prior.
+    pub significance: Option<Significance>,
     /// What the solves have cost.
     pub effort: Effort,
 }
@@ -73,7 +76,9 @@ pub fn invert(task: InversionTask) -> Result<Posterior> {
     solver.noise.limit(noise, &mut weights);
     let (posed, under) = pose(&weights)?;
     let is_estimated = posed.observations.key != jacobian.observations.key;
+    let test = |forward| significance((forward, &solver), (&posed, &under), &*prior);
     Ok(Posterior {
+        significance: forward.as_ref().map(test).transpose()?.flatten(),
         solution,
         problem: posed,
         settings: under,

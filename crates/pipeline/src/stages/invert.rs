@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context as _, Result};
 use appraisal::AppraisalTask;
-use artifact::{Geometry, Matrix, Recipe, Scales, Solution, Status, Stored};
+use artifact::{Geometry, Matrix, Recipe, Solution, Status, Stored};
 use artifact::{SurveySizes, Velocity};
 use invert::{InversionTask, Posterior, Problem, Retracer, Traced, TracedSurvey};
 use raytrace::Method;
@@ -25,8 +25,6 @@ pub(crate) struct Inverted {
     pub(crate) velocity: Option<Velocity>,
     /// The 1-D model from which the run's perturbations count, if one was fitted.
     pub(crate) profile: Option<start::Profile>,
-    /// The scales of a Matérn prior.
-    pub(crate) scales: Option<Scales>,
     /// The problem, linearised about the final model.
     pub(super) problem: Problem,
     /// That problem with the full weights of differential times, for the events' relative places.
@@ -41,7 +39,7 @@ pub(crate) struct Inverted {
 pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
     let Linear { settings, problem: first, picks, share, survey, .. } = linear;
     let Posterior {
-        solution, problem, settings: inversion, rays, passes, sigmas, differences, ..
+        solution, problem, settings: inversion, rays, passes, sigmas, differences, significance, ..
     } = posterior(session, linear)?;
     let (fit, relocation) = differences.unzip();
     let shown = share.whole_solution(&solution, false)?;
@@ -59,6 +57,8 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         }),
         passes: passes.history,
         grounded_events: passes.grounded_events,
+        scales: passes.scales,
+        significance,
         kind: settings.survey,
         differential: fit.map(Arc::new),
         ..Run::new(picks.observations.clone(), picks.times.clone(), problem.matrix.clone(), shown)
@@ -104,7 +104,6 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
         run,
         velocity,
         profile,
-        scales: passes.scales,
         problem,
         relocation,
         solution,

@@ -69,7 +69,7 @@ impl Summary {
         Self { sweep: sweep.curve.iter().map(point).collect(), keys, ..self }
     }
 
-    pub(crate) fn with_run(self, run: &Run, scales: Option<Scales>) -> Self {
+    pub(crate) fn with_run(self, run: &Run) -> Self {
         let Run { solution, geometry, resolution, errors, .. } = run;
         let invert = Solve {
             solver: solution.solver.clone(),
@@ -86,7 +86,8 @@ impl Summary {
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
-            prior: geometry.as_ref().zip(scales).map(|(survey, scales)| prior(run, survey, scales)),
+            prior: geometry.as_ref().zip(run.scales.as_ref()).map(|(survey, scales)| prior(run, survey, scales)),
+            significant: run.significant(),
             fit: run.observations.has_picks().then(|| run.fit()),
             differential: run.differential.as_deref().map(differential),
             distances: run.distances.map(|distances| distances.map(distance).into()),
@@ -143,7 +144,7 @@ impl Summary {
 }
 
 /// The scales of a Matérn prior in the units of `[prior]`, with the noise of each phase.
-fn prior(run: &Run, geometry: &Geometry, scales: Scales) -> Prior {
+fn prior(run: &Run, geometry: &Geometry, scales: &Scales) -> Prior {
     let space = &run.matrix.info.space;
     let noise = |&phase: &model::Phase| {
         let used = run.observations.rows_with(Role::Used);
@@ -159,6 +160,7 @@ fn prior(run: &Run, geometry: &Geometry, scales: Scales) -> Prior {
         hypocentres: (!space.free_events().is_empty()
             && run.observations.measure() != Measure::SurfaceWaves)
             .then_some(scales.hypocentres),
+        shots: space.defect(model::Defect::ShotDelay).map(|_| scales.delays.shots),
         change: scales.change.map(|change| 100.0 * change.amplitude),
         change_lengths: scales
             .change

@@ -5,6 +5,6 @@ mod parts;
 
 pub use artifact::{PassRecord as Pass, Status};
 pub use parts::*;
-pub use report::Fit;
+pub use report::{Fit, Significant};
 
 pub use crate::log::Work;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use artifact::{Key, PassRecord};
-use report::Fit;
+use report::{Fit, Significant};
 use serde::{Deserialize, Serialize};
 
 use crate::Stage;
@@ -38,6 +38,9 @@ pub struct Summary {
     /// The Matérn prior and the noise, as they were given or estimated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub prior: Option<Prior>,
+    /// Whether the data call for each kind of structure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub significant: Option<Significant>,
     /// How well the picks are explained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fit: Option<Fit>,
@@ -149,6 +152,9 @@ pub struct Prior {
     pub stations: Option<f64>,
     /// The deviation of a hypocentre about its start, if events are relocated.
     pub hypocentres: Option<f64>,
+    /// The deviation of a shot's delay, if shots have delays.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shots: Option<f64>,
     /// The deviation of the change of velocity from one epoch to the next, in percent, if there are several.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub change: Option<f64>,

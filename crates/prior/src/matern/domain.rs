@@ -92,6 +92,9 @@ impl Domain {
                 BlockId::Hypocentres => [place, place, place, delay].repeat(places),
                 BlockId::Wavefronts => [tilt, tilt, delay].repeat(places),
                 BlockId::SourceDelays => vec![delay; places],
+                BlockId::StationDelays(phase) if phase != self.space.phases[0] => {
+                    vec![scales.delays.stations_s.unwrap_or(scales.stations); places]
+                }
                 BlockId::StationDelays(_) => vec![scales.stations; places],
                 BlockId::PathDelays(Phase::P) => vec![scales.delays.paths; places],
                 BlockId::PathDelays(Phase::S) => vec![S_TERM[0] * scales.delays.paths; places],

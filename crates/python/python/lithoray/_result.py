@@ -140,6 +140,16 @@ class Result:
         return self.table("station_terms")
 
     @cached_property
+    def shot_terms(self) -> pd.DataFrame:
+        """A row for each shot, with the delay of its trigger."""
+        return self.table("shot_terms")
+
+    @cached_property
+    def suspects(self) -> pd.DataFrame:
+        """A row for each station, shot or event that is at fault, and for each defect of the whole survey."""
+        return self.table("suspects")
+
+    @cached_property
     def profile(self) -> pd.DataFrame:
         """The 1-D model that a preset has fitted."""
         return self.table("profile")

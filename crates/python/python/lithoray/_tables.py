@@ -8,8 +8,9 @@ import pandas as pd
 OF_A_RUN = (
     *("model", "residuals", "differential", "dropped", "events", "station_terms", "profile", "history", "passes"),
     *("lambda", "spectrum", "kernels", "kernel_values", "trade_off", "sweep", "sweep_models", "differential_dropped"),
+    *("shot_terms", "suspects"),
 )
-_NAMES = ("event", "station", "event_1", "event_2", "set")
+_NAMES = ("event", "station", "event_1", "event_2", "set", "shot", "name")
 _DATES = ("origin_time", "epoch")
 
 

@@ -25,6 +25,11 @@ impl Run {
         epochs.times().iter().map(name).collect()
     }
 
+    /// One epoch as a number or a date; empty without epochs.
+    pub(crate) fn epoch_name(&self, epoch: usize) -> String {
+        self.epoch_names().into_iter().nth(epoch).unwrap_or_default()
+    }
+
     /// [`Run::cell_fields`] of each epoch in turn, and then the changes.
     pub(crate) fn fields_in_time(&self) -> Vec<CellField> {
         let of_epoch = |epoch: usize| {

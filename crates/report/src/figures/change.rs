@@ -18,7 +18,7 @@ pub(super) fn figures(scene: &Scene, atlas: &Atlas) -> Vec<Figure> {
     let Some(first) = names.first() else { return Vec::new() };
     let test = match scene.run.errors {
         Some(_) => format!(
-            "A change of less than {SIGNIFICANT} errors is left white; noise alone passes that in one cell of twenty."
+            "A change of less than {SIGNIFICANT} errors is left white, and so is all unless the data call for a change. The errors include what is smeared from elsewhere."
         ),
         None => "No errors were computed, so noise shows too.".into(),
     };

@@ -274,12 +274,13 @@ fn share_scales(maps: &mut [Map], wave: PhaseView, settings: &Settings) {
 /// For each epoch and each phase, the change where it is significant, and then its error. Each kind
 /// has one scale for all epochs.
 pub(super) fn maps_of_changes(run: &Run, settings: &Settings) -> Vec<Vec<Map>> {
+    let is_unchanged = run.significant().is_some_and(|found| found.change == Some(false));
     let of_epoch = |epoch: usize| {
         let of_wave = |wave: PhaseView| {
             let mut fields = wave.change(epoch);
             if let [CellField { values, label, .. }, errors] = &mut fields[..] {
                 for (change, error) in values.iter_mut().zip(&errors.values) {
-                    if change.abs() <= SIGNIFICANT * error {
+                    if is_unchanged || change.abs() <= SIGNIFICANT * error {
                         *change = 0.0;
                     }
                 }

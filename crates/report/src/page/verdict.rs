@@ -9,6 +9,9 @@ use serde::Serialize;
 use crate::fields::{FieldRole, PhaseView};
 use crate::figures::{Atlas, Scene};
 
+/// The verdict names so many suspects.
+const MAX_NAMED: usize = 3;
+
 /// A heading of a word or two, and its sentences.
 #[derive(Serialize)]
 pub(super) struct Finding(&'static str, String);
@@ -20,18 +23,29 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
     };
     if scene.only_relocates() {
         let beware = cautions(scene, atlas).join(" ");
-        return vec![Finding("Relocated", relocated(scene, atlas)), Finding("Beware", beware)];
+        let findings = [Finding("Relocated", relocated(scene, atlas)), suspects(scene), Finding("Beware", beware)];
+        return findings.into_iter().filter(|finding| !finding.1.is_empty()).collect();
     }
     let wave = scene.exact.wave(0);
     let trusted = wave.trusted();
     let cells = Vec::from_iter((0..grid.cells()).filter(|&cell| trusted[cell]));
     let detail = [length(atlas, grid, wave, &cells), error(wave, &cells)];
     let findings = [
+        Finding("Structure", scene.exact.significant().unwrap_or_default().in_words()),
+        suspects(scene),
         Finding("Resolved", region(atlas, grid, wave, &cells)),
         Finding("Length and error", Vec::from_iter(detail.into_iter().flatten()).join(" ")),
         Finding("Beware", cautions(scene, atlas).join(" ")),
     ];
     findings.into_iter().filter(|finding| !finding.1.is_empty()).collect()
+}
+
+/// The first few suspects. The warnings have them all.
+fn suspects(scene: &Scene) -> Finding {
+    let all = scene.exact.suspects().unwrap_or_default();
+    let named = all.iter().take(MAX_NAMED).map(|suspect| suspect.text.clone());
+    let more = (all.len() > MAX_NAMED).then(|| format!("suspects.csv has {} more.", grouped(all.len() - MAX_NAMED)));
+    Finding("Suspects", Vec::from_iter(named.chain(more)).join(" "))
 }
 
 /// A value to two digits, with zeros in place of the others.
@@ -138,16 +152,16 @@ fn error(wave: PhaseView, cells: &[usize]) -> Option<String> {
     };
     let [error] = size(wave.percent_error(deviations), 0.5)?;
     let [anomaly] = size(wave.percent(&wave.run.solution.model), 0.95)?;
+    let typical = format!("The median {kind} is {} % of the velocity.", about(error));
+    if wave.run.significant().is_some_and(|found| found.velocity == Some(false)) {
+        return Some(typical);
+    }
     let judged = if anomaly > 2.0 * error {
         "stand out from it"
     } else {
         "are within twice that, and so are uncertain"
     };
-    Some(format!(
-        "The median {kind} is {} % of the velocity. The strongest anomalies, of {} % or more, {judged}.",
-        about(error),
-        about(anomaly)
-    ))
+    Some(format!("{typical} The strongest anomalies, of {} % or more, {judged}.", about(anomaly)))
 }
 
 fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
@@ -189,12 +203,13 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }));
     let fit = run.fit();
-    cautions.push(match fit.median_held_out.zip(fit.median_held_out_before) {
+    let rival = if fit.median_held_out_1d.is_some() { "the 1-D model with all terms" } else { "its start" };
+    cautions.push(match fit.median_held_out.zip(fit.median_held_out_1d.or(fit.median_held_out_before)) {
         Some((after, before)) => {
             let count = grouped(run.observations.rows_with(Role::HeldOut).count());
             match 100.0 * (1.0 - after / before) {
-                gain @ 1.0.. => format!("On {count} picks that it never saw, the model lowers the median residual by {gain:.0} %."),
-                _ => format!("On {count} picks that it never saw, the model does no better than its start."),
+                gain @ 1.0.. => format!("On {count} picks that it never saw, the model lowers the median residual of {rival} by {gain:.0} %."),
+                _ => format!("On {count} picks that it never saw, the model does no better than {rival}."),
             }
         }
         None => "No picks were held out to test the model; `data.hold_out` does that.".into(),

@@ -9,7 +9,7 @@ use plot::{extent, grouped, significant};
 
 use crate::Run;
 use crate::events::final_events;
-use crate::words::counted;
+use crate::words::{counted, name};
 pub(crate) use velocities::SLOWEST_RADAR;
 
 /// A held-out median that grows by less than this factor is no cause for alarm.
@@ -18,8 +18,6 @@ const HELD_OUT_GROWTH: f64 = 1.1;
 const CRITICAL_Z_SCORE: f64 = 2.33;
 /// A median residual of this fraction of the median time leaves the picks unexplained.
 const GROSS_MISFIT: f64 = 0.25;
-/// A station's term is odd if it is so many times the median of the terms, and of the residuals.
-const OUTLIER_FACTOR: f64 = 10.0;
 
 impl Run {
     /// A warning, with the place, for each thing in the result that cannot be true of the ground.
@@ -29,7 +27,6 @@ impl Run {
             runaway_events(self, geometry),
             worse_held_out(self),
             gross_misfit(self, geometry),
-            odd_stations(self),
         ];
         let texts = velocities::warnings(self).into_iter().chain(of_picks.into_iter().flatten());
         texts.map(Note::warning).collect()
@@ -108,29 +105,3 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
     ))
 }
 
-/// Only on a map. Under a station of a 3-D survey, soft ground can give any delay.
-fn odd_stations(run: &Run) -> Option<String> {
-    run.grid().filter(|grid| !grid.has(model::Axis::Z))?;
-    let terms = &run.solution.model[run.space().station_columns()];
-    let usual = median(terms.iter().map(|term| term.abs()))?.max(run.fit().median_after);
-    let mut odd =
-        Vec::from_iter((0..terms.len()).filter(|&term| terms[term].abs() > OUTLIER_FACTOR * usual));
-    odd.sort_by(|&a, &b| terms[b].abs().total_cmp(&terms[a].abs()));
-    let listed = odd.iter().take(5).map(|&term| {
-        let station =
-            name(&run.observations.station_names, term % run.space().stations_with_delays());
-        format!("{station} ({})", run.time_text(terms[term]))
-    });
-    (!odd.is_empty()).then(|| {
-        format!(
-            "The delay is over {OUTLIER_FACTOR} times the usual one at {}: {}. Suspect a clock or a reversed \
-             polarity; station_terms.csv gives the places.",
-            counted(odd.len(), "station"),
-            Vec::from_iter(listed).join(", "),
-        )
-    })
-}
-
-fn name(names: &[String], index: usize) -> String {
-    names.get(index).map_or_else(|| format!("number {}", index + 1), |name| format!("“{name}”"))
-}

@@ -3,6 +3,7 @@
 mod cells;
 mod columns;
 mod curves;
+mod defects;
 mod differential;
 mod kernels;
 mod picks;
@@ -68,7 +69,7 @@ pub fn write_sweep_tables(sweep: &Sweep, space: &ModelSpace, folder: &Path) -> R
 fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Result<()> {
     let (fields, places) = (run.fields_in_time(), Places::of_cells(run));
     let kernels = kernels::Kernels::of(run);
-    let dates = relocation::dates(run);
+    let (dates, suspects) = (relocation::dates(run), run.suspects());
     let tables = vec![
         ("model.csv", Some(cells::model(run, &fields, places.as_ref(), epochs))),
         ("dropped.csv", picks::dropped(&run.observations)),
@@ -76,6 +77,8 @@ fn write_all_but_residuals(run: &Run, epochs: &[String], folder: &Path) -> Resul
         ("differential.csv", differential::fitted(run)),
         ("differential_dropped.csv", differential::dropped(run)),
         ("station_terms.csv", relocation::station_terms(run)),
+        ("shot_terms.csv", defects::shot_terms(run, epochs)),
+        ("suspects.csv", suspects.as_deref().map(defects::suspects)),
         ("history.csv", curves::history(&run.solution.history)),
         ("passes.csv", curves::passes(&run.passes)),
         ("lambda.csv", curves::lambda(&run.solution)),

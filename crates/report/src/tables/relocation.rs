@@ -102,7 +102,7 @@ pub(super) fn station_terms(run: &Run) -> Option<CsvTable<'_>> {
 }
 
 /// Adds `x, y, z` after a prefix. The points repeat if the table has more rows.
-fn add_points(table: &mut CsvTable, prefix: &str, points: &[Point]) {
+pub(super) fn add_points(table: &mut CsvTable, prefix: &str, points: &[Point]) {
     for axis in Axis::ALL {
         let values: Vec<f64> = points.iter().map(|point| point[axis as usize]).collect();
         table.number(&format!("{prefix}{}", axis.name()), move |row| values[row % values.len()]);
@@ -110,10 +110,10 @@ fn add_points(table: &mut CsvTable, prefix: &str, points: &[Point]) {
 }
 
 /// For each group of fitted picks, their number and the sum of their squared residuals.
-struct GroupMisfits(Arc<[(usize, f64)]>);
+pub(super) struct GroupMisfits(Arc<[(usize, f64)]>);
 
 impl GroupMisfits {
-    fn new(run: &Run, geometry: &Geometry, groups: usize, group: impl Fn(&Pair) -> usize) -> Self {
+    pub(super) fn new(run: &Run, geometry: &Geometry, groups: usize, group: impl Fn(&Pair) -> usize) -> Self {
         let mut sums = vec![(0, 0.0); groups];
         for row in run.observations.rows_with(Role::Used) {
             let (picks, squares) = &mut sums[group(&geometry.pairs[row])];
@@ -123,7 +123,7 @@ impl GroupMisfits {
         Self(sums.into())
     }
 
-    fn add_to<'a>(
+    pub(super) fn add_to<'a>(
         self,
         table: &mut CsvTable<'a>,
         group: impl Fn(usize) -> usize + Copy + Send + Sync + 'a,
