@@ -56,7 +56,7 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
         (Defect::ShotDelay, each_shot.clone()),
     ];
     if !survey.has_station_terms {
-        defects.push((Defect::StationDelay, Support::Stations(stations)));
+        defects.push((Defect::StationDelay(End::Receiver), Support::Stations(stations)));
     }
     if epochs > 1 {
         let events = Grouping::by((0..events as u32).map(repeat));
@@ -69,6 +69,7 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
     if !measure.is_relative() {
         defects.push((Defect::Position(End::Receiver), Support::Stations(stations)));
         let sites = (measure == Measure::SurfaceWaves).then(|| of_events(Grouping::apart(events)));
+        defects.extend(sites.clone().map(|sites| (Defect::StationDelay(End::Source), sites)));
         defects.push((Defect::Position(End::Source), sites.unwrap_or(each_shot)));
     }
     if kind == Some(SurveyKind::Crosshole) {

@@ -20,8 +20,9 @@ pub enum Defect {
     EpochTimeZero,
     /// The trigger of one shot is late.
     ShotDelay,
-    /// One station is late, in a survey whose stations have no terms as a rule.
-    StationDelay,
+    /// One station is late, where it has no term of its own that could be freed. For surface waves,
+    /// stations are sources too.
+    StationDelay(End),
     /// One station is late in one epoch.
     EpochDelay,
     /// One station is late from one event to another.

@@ -82,7 +82,7 @@ impl Usual {
             hypocentres: 0.12 * length,
             delays: DelayScales {
                 stations_s: None,
-                time_zero: crate::knob("T0", 0.02) * time,
+                time_zero: crate::knob("T0", 0.01) * time,
                 shots: crate::knob("SHOT", 0.004) * time,
                 epochs: 0.001 * time,
                 paths: crate::knob("PATH", 0.002) * time,

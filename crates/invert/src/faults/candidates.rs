@@ -12,14 +12,17 @@ const SURVEYS_PER_FAULT: f64 = 4.0;
 /// The date of a step is the best of about so many independent ones.
 const DATES_TRIED: f64 = 10.0;
 
+/// The odds of ground that is faster along the horizontal, as layers make it, and of the opposite.
+const ANISOTROPY_ODDS: [f64; 2] = [1.0, 0.01];
+
 /// The unknowns of one place that are freed together.
 #[derive(Debug, Clone)]
 pub(super) struct Candidate {
     pub(super) block: BlockId,
     pub(super) place: usize,
     pub(super) columns: Vec<usize>,
-    /// The logarithm of the odds that it is at fault, before the data.
-    pub(super) prior_odds: f64,
+    /// The logarithm of the odds that it is at fault, before the data: with a positive score, and with a negative one.
+    pub(super) prior_odds: [f64; 2],
     /// The variance that each of its scores would have if it were like its peers; 0 without peers.
     pub(super) usual_variances: Vec<f64>,
     /// By how much its squared scores, each over that variance, exceed their number.
@@ -60,7 +63,10 @@ pub(super) fn candidates(
             all.push(Candidate {
                 block: block.id,
                 place,
-                prior_odds: -(SURVEYS_PER_FAULT * tries * count as f64).ln(),
+                prior_odds: match block.id {
+                    BlockId::Defect(Defect::Anisotropy) => ANISOTROPY_ODDS.map(f64::ln),
+                    _ => [-(SURVEYS_PER_FAULT * tries * count as f64).ln(); 2],
+                },
                 excess: columns.iter().zip(&usual_variances).map(excess).sum(),
                 columns,
                 usual_variances,
@@ -71,14 +77,11 @@ pub(super) fn candidates(
     all
 }
 
-/// The delays of P and S are one candidate. Distant sources have delays that are free anyway.
+/// The delays of P and S are one candidate.
 fn can_be_at_fault(space: &ModelSpace, block: &Block) -> bool {
     match block.id {
         BlockId::Defect(_) => true,
         BlockId::StationDelays(phase) => phase == space.phases[0],
-        BlockId::SourceDelays => {
-            !space.columns_of(BlockId::Defect(Defect::Position(model::End::Source))).is_empty()
-        }
         _ => false,
     }
 }

@@ -15,8 +15,8 @@ pub(super) struct Tested {
     pub(super) columns: Range<usize>,
     /// The survey's own size, in the unit of these unknowns.
     pub(super) unit: f64,
-    /// The logarithm of the odds of a fault, before the data.
-    pub(super) prior_odds: f64,
+    /// The logarithm of the odds of a fault, before the data: with a positive score, and with a negative one.
+    pub(super) prior_odds: [f64; 2],
     /// The factor by which the scores of its peers scatter more than they should, in variance.
     pub(super) overdispersion: f64,
 }
@@ -71,7 +71,7 @@ fn judge(tested: &Tested, scores: &DVector<f64>, information: &DMatrix<f64>) -> 
     let mean = evidence.iter().map(|own| (own - evidence[best]).exp()).sum::<f64>() / TAIL.len() as f64;
     let deviation = SLACK * TAIL[best] * tested.unit;
     Verdict {
-        log_odds: tested.prior_odds + evidence[best] + mean.ln(),
+        log_odds: tested.prior_odds[usize::from(own[0] < 0.0)] + evidence[best] + mean.ln(),
         deviation,
         errors: freed(information, columns, deviation).0.diagonal().iter().map(|v| v.sqrt()).collect(),
     }
@@ -91,7 +91,7 @@ mod tests {
     use super::*;
 
     fn one(column: usize) -> Tested {
-        Tested { columns: column..column + 1, unit: 1.0, prior_odds: -3.0, overdispersion: 1.0 }
+        Tested { columns: column..column + 1, unit: 1.0, prior_odds: [-3.0; 2], overdispersion: 1.0 }
     }
 
     #[test]

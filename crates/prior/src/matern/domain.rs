@@ -15,7 +15,9 @@ const ORIGIN_TIME: f64 = 1.5;
 /// A station's term for S is this times that for P, plus a part of its own with the second deviation.
 const S_TERM: [f64; 2] = [1.75, 0.4];
 /// The deviation of the time zero of one epoch, over that of all.
-const EPOCH_TIME_ZERO: f64 = 0.1;
+const EPOCH_TIME_ZERO: f64 = 0.2;
+/// The deviation of the anisotropy of ground that passes for isotropic.
+const ANISOTROPY: f64 = 0.005;
 
 /// What the unknowns of an event are.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -104,6 +106,7 @@ impl Domain {
                         Defect::EpochTimeZero => EPOCH_TIME_ZERO * scales.delays.time_zero,
                         Defect::ShotDelay => scales.delays.shots,
                         Defect::EpochDelay => scales.delays.epochs,
+                        Defect::Anisotropy => ANISOTROPY,
                         _ => 0.0,
                     };
                     vec![ordinary; block.columns().len()]

@@ -31,6 +31,7 @@ def read(content: bytes) -> pd.DataFrame:
         # A name that a spreadsheet would run as a formula is written behind an apostrophe.
         table[title] = table[title].str.removeprefix("'")
     for title in table.columns.intersection(list(_DATES)):
-        if not pd.api.types.is_numeric_dtype(table[title]):
+        # In suspects.csv, a step may begin at an event's name.
+        if not pd.api.types.is_numeric_dtype(table[title]) and "finding" not in titles:
             table[title] = pd.to_datetime(table[title], format="ISO8601", utc=title == "origin_time")
     return table

@@ -82,7 +82,7 @@ impl<'a> Estimate<'a> {
             BlockId::Defect(Defect::TimeZero | Defect::EpochTimeZero) => of_survey("time zero".into()),
             BlockId::Defect(Defect::Anisotropy) => of_survey("ground".into()),
             BlockId::Defect(Defect::StringDepth(end) | Defect::EpochStringDepth(end)) => of_survey(self.string(end)),
-            BlockId::SourceDelays | BlockId::Defect(Defect::ShotDelay | Defect::Position(End::Source)) => {
+            BlockId::Defect(Defect::ShotDelay | Defect::StationDelay(End::Source) | Defect::Position(End::Source)) => {
                 named(if is_site { "station" } else { "shot" }, &observed.event_names, event)
             }
             _ => named("station", &observed.station_names, station),
@@ -100,7 +100,13 @@ impl<'a> Estimate<'a> {
             BlockId::Defect(Defect::ClockStep | Defect::EpochDelay) => ("step", self.delay()),
             _ => ("delay", self.delay()),
         };
-        let text = format!("{subject} {predicate}{when}. The model allows for that.");
+        let rival = match self.block {
+            BlockId::Defect(Defect::TimeZero | Defect::Anisotropy) if run.space().defect(Defect::Anisotropy).is_some() => {
+                " Between wells a time zero and anisotropy look much alike, so check the instrument's."
+            }
+            _ => "",
+        };
+        let text = format!("{subject} {predicate}{when}, and the model allows for that.{rival}");
         Suspect { kind, name, epoch, finding, value, error, text }
     }
 
