@@ -1,7 +1,7 @@
 //! Measures the typical ray of a survey.
 
 use artifact::{Geometry, MatrixInfo, Measure, Observations, SurveySizes};
-use model::statistics::median;
+use model::statistics::{median, quantile};
 use model::{Grid, Surface, distance, offset};
 
 /// So many rays stand for all in the width of an array.
@@ -39,8 +39,22 @@ pub fn survey_sizes(
         time: time.max(1e-30),
         sigma: median(observations.sigmas.iter().copied()).unwrap_or(0.0),
         depth: depth_range(grid, &coverage.ray_length, surface).max(0.01 * length),
+        intercept: intercept(geometry, observed, &rows).unwrap_or(0.0),
         scatter: (1.4826 * typical(&|row| (observed[row] / reference[row] - 1.0).abs())).max(1e-3),
     }
+}
+
+/// Of the line through the medians of the shortest twentieth of these rows, and of those up to
+/// three times as long.
+fn intercept(geometry: &Geometry, times: &[f64], rows: &[usize]) -> Option<f64> {
+    let length = |row: usize| distance(geometry.ends(row)[0], geometry.ends(row)[1]);
+    let short = quantile(rows.iter().map(|&row| length(row)), 0.05)?;
+    let middle = |[least, most]: [f64; 2]| {
+        let own = || rows.iter().copied().filter(move |&row| (least..=most).contains(&length(row)));
+        median(own().map(length)).zip(median(own().map(|row| times[row])))
+    };
+    let ((near, early), (far, late)) = (middle([0.0, short])?, middle([1.2 * short, 3.0 * short])?);
+    (far > near).then(|| early - near * (late - early) / (far - near))
 }
 
 /// Twice the median distance from the station of one of these rows to another station.

@@ -170,6 +170,8 @@ pub struct SurveySizes {
     pub depth: f64,
     /// The scatter of the mean velocities of the rays, as a fraction.
     pub scatter: f64,
+    /// The time that the shortest rays give when they are extrapolated to no length.
+    pub intercept: f64,
 }
 
 /// The Gaussian posterior of a linearised problem, kept so that two stages need only one.

@@ -17,6 +17,8 @@ pub(super) struct Tested {
     pub(super) unit: f64,
     /// The logarithm of the odds of a fault, before the data: with a positive score, and with a negative one.
     pub(super) prior_odds: [f64; 2],
+    /// The greatest deviation that it may get: with a positive score, and with a negative one.
+    pub(super) max_deviation: [f64; 2],
     /// The factor by which the scores of its peers scatter more than they should, in variance.
     pub(super) overdispersion: f64,
 }
@@ -63,15 +65,17 @@ pub(super) fn choose(
 
 fn judge(tested: &Tested, scores: &DVector<f64>, information: &DMatrix<f64>) -> Verdict {
     let (columns, own) = (&tested.columns, scores.rows_range(tested.columns.clone()));
+    let side = usize::from(own[0] < 0.0);
+    let deviation = |multiple: f64| (multiple * tested.unit).min(tested.max_deviation[side]);
     let evidence = TAIL.map(|multiple| {
-        let (covariance, log_determinant) = freed(information, columns, multiple * tested.unit);
+        let (covariance, log_determinant) = freed(information, columns, deviation(multiple));
         0.5 * (own.dot(&(covariance * own)) / tested.overdispersion - log_determinant)
     });
     let best = (0..TAIL.len()).max_by(|&a, &b| evidence[a].total_cmp(&evidence[b])).unwrap_or(0);
     let mean = evidence.iter().map(|own| (own - evidence[best]).exp()).sum::<f64>() / TAIL.len() as f64;
-    let deviation = SLACK * TAIL[best] * tested.unit;
+    let deviation = deviation(SLACK * TAIL[best]);
     Verdict {
-        log_odds: tested.prior_odds[usize::from(own[0] < 0.0)] + evidence[best] + mean.ln(),
+        log_odds: tested.prior_odds[side] + evidence[best] + mean.ln(),
         deviation,
         errors: freed(information, columns, deviation).0.diagonal().iter().map(|v| v.sqrt()).collect(),
     }
@@ -91,7 +95,7 @@ mod tests {
     use super::*;
 
     fn one(column: usize) -> Tested {
-        Tested { columns: column..column + 1, unit: 1.0, prior_odds: [-3.0; 2], overdispersion: 1.0 }
+        Tested { columns: column..column + 1, unit: 1.0, prior_odds: [-3.0; 2], max_deviation: [f64::INFINITY; 2], overdispersion: 1.0 }
     }
 
     #[test]

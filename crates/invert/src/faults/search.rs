@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use artifact::{Fault, Scales, Solution, SurveySizes};
-use model::{Dimension, Progress};
+use model::{BlockId, Defect, Dimension, Progress};
 use nalgebra::{DMatrix, DVector};
 use solvers::{BLOCK, Limits, Operator, dot, interleave, lanes};
 
@@ -80,6 +80,13 @@ pub(crate) fn search(
                 Dimension::Slowness | Dimension::Ratio => 1.0,
             },
             prior_odds: candidate.prior_odds,
+            max_deviation: match candidate.block {
+                // An early time zero trades with a slow skin of the ground, which the most probable
+                // model always favours, since it gives delays cheaply. So it is only as early as the
+                // nearest picks prove.
+                BlockId::Defect(Defect::TimeZero) if is_on_ground => [f64::INFINITY, (-sizes.intercept / 3.0).max(0.0)],
+                _ => [f64::INFINITY; 2],
+            },
             overdispersion: (ratios.sum::<f64>() / columns.len() as f64).max(1.0),
             columns,
         }

@@ -32,7 +32,8 @@ pub(super) fn over_defaults(given: Table) -> Table {
                 "invert = { hypocentres = true, station_terms = true }",
                 "data = { phase = 'PS', merge_duplicates = true }",
             ],
-            SurveyKind::Refraction | SurveyKind::Crosshole => ["", "data.shots = true"],
+            SurveyKind::Refraction => ["invert.station_terms = true", "data.shots = true"],
+            SurveyKind::Crosshole => ["", "data.shots = true"],
             SurveyKind::Teleseismic => [
                 "invert = { hypocentres = true, station_terms = true }",
                 "data = { kind = 'teleseismic', phase = 'PS', merge_duplicates = true }",

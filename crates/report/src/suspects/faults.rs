@@ -13,6 +13,9 @@ use crate::words::{capitalised, name, short};
 
 /// A fault is named if it is so many errors from 0.
 const MIN_ERRORS: f64 = 3.5;
+/// A station that seems misplaced by less than this fraction of the nodes' spacing may only stand
+/// on structure that is too fine for them.
+const MIN_SHIFT: f64 = 0.25;
 const DIRECTIONS: [&str; 8] =
     ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
 
@@ -30,14 +33,7 @@ struct Estimate<'a> {
 
 pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
     let faults = run.scales.iter().flat_map(|scales| &scales.faults).filter(|own| own.is_likely());
-    let mut faults = Vec::from_iter(faults.cloned());
-    // A time zero can be certain, and yet of an ordinary size.
-    if let Some(block) = run.space().defect(Defect::TimeZero)
-        && faults.iter().all(|fault| fault.block != block.id)
-    {
-        let (columns, errors) = (block.columns().collect(), vec![f64::NAN]);
-        faults.push(Fault { block: block.id, place: 0, columns, deviation: 0.0, errors, log_odds: 0.0 });
-    }
+    let mut faults = Vec::from_iter(faults);
     faults.sort_by_key(|fault| fault.columns[0]);
     let estimates = faults.iter().filter_map(|fault| Estimate::new(run, geometry, fault));
     estimates.filter(Estimate::stands_out).map(|estimate| estimate.suspect()).collect()
@@ -64,7 +60,14 @@ impl<'a> Estimate<'a> {
     }
 
     fn stands_out(&self) -> bool {
-        (0..3).any(|part| self.values[part].abs() > MIN_ERRORS * self.errors[part])
+        let is_certain = (0..3).any(|part| self.values[part].abs() > MIN_ERRORS * self.errors[part]);
+        let BlockId::Defect(Defect::Position(end)) = self.block else { return is_certain };
+        let spacing = self.run.grid().and_then(|grid| {
+            let chart = model::Chart::of_grid(self.geometry.frame, grid);
+            let place = chart.map_or(self.place(end), |chart| chart.on_axes(self.place(end)));
+            Some(grid.sides(grid.locate(place)?)[0])
+        });
+        is_certain && model::distance(self.values, [0.0; 3]) > MIN_SHIFT * spacing.unwrap_or(0.0)
     }
 
     fn suspect(&self) -> Suspect {
