@@ -113,7 +113,8 @@ fn fit(summary: &Summary) -> Option<String> {
     let held_out = [fit.rms_held_out_before, fit.median_held_out_before, fit.median_held_out];
     let more = match held_out.map(|value| value.map(rounded)) {
         [Some(before), Some(from), Some(to)] => {
-            let layered = fit.median_held_out_1d.map(|median| format!(", and {} in 1-D", rounded(median)));
+            let layered =
+                fit.median_held_out_1d.map(|median| format!(", and {} in 1-D", rounded(median)));
             format!(" (from {before}; median from {from} to {to}{})", layered.unwrap_or_default())
         }
         _ => String::new(),

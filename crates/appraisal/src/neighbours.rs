@@ -55,6 +55,15 @@ impl Neighbours {
         Self(free.par_iter().map(nearest).collect())
     }
 
+    /// For each free event of a problem, the square of its distance from the middle of its neighbours.
+    pub(crate) fn squared_distances(&self, problem: &Problem) -> Vec<f64> {
+        let events = problem.geometry.iter().flat_map(|geometry| {
+            problem.space().free_events().iter().map(|&event| geometry.events[event as usize])
+        });
+        let places = Vec::from_iter(events.flat_map(|[x, y, z]| [x, y, z, 0.0]));
+        self.squares(&places).chunks(3).map(|of_axes| of_axes.iter().sum()).collect()
+    }
+
     /// For each event and axis, the square of its shift less the mean of its neighbours'; NaN if it has none.
     pub(crate) fn squares(&self, shifts: &[f64]) -> Vec<f64> {
         let of_event = |(event, others): (usize, &Vec<Option<usize>>)| {

@@ -39,7 +39,20 @@ impl SolvedInversion<'_> {
     ) -> Result<RelativeVariances> {
         let (neighbours, shifts) = (Neighbours::of(self.problem), self.space().event_columns());
         let simulation = Simulation { missed, ..Simulation::posterior(self, samples) };
-        let squares = self.means(simulation, |model| neighbours.squares(&model[shifts.clone()]))?.0;
+        let mut squares =
+            self.means(simulation, |model| neighbours.squares(&model[shifts.clone()]))?.0;
+        // The lateral structure that a model leaves out stretches and turns a cluster by about its amplitude.
+        let scales = self.problem.matern.as_ref().map(|matern| &matern.scales);
+        if let Some(scales) =
+            scales.filter(|own| !own.without.is_empty() && self.space().has_defects())
+        {
+            for (own, square) in
+                squares.chunks_mut(3).zip(neighbours.squared_distances(self.problem))
+            {
+                own.iter_mut()
+                    .for_each(|variance| *variance += scales.amplitude.powi(2) * square / 3.0);
+            }
+        }
         Ok(RelativeVariances { variances: squares.as_chunks().0.into() })
     }
 

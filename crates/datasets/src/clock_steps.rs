@@ -42,7 +42,8 @@ pub(crate) fn clock_periods(
             let event = |row: usize| geometry.pairs[row].event as usize;
             let relative = |&row: &usize| residual(row) - origins[event(row)];
             let level = median(rows.iter().map(relative)).unwrap_or(0.0);
-            series.extend(rows.iter().map(|row| (rank_of_event[event(*row)], relative(row) - level)));
+            series
+                .extend(rows.iter().map(|row| (rank_of_event[event(*row)], relative(row) - level)));
         }
         series.sort_by_key(|pick| pick.0);
         let steps = steps(&series, LEVELS);

@@ -39,7 +39,8 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
     let measure = observations.measure();
     let is_active = matches!(kind, Some(SurveyKind::Refraction | SurveyKind::Crosshole));
     let is_shot = |event: u32| {
-        measure == Measure::Times && (is_active || geometry.shots.get(event as usize) == Some(&true))
+        measure == Measure::Times
+            && (is_active || geometry.shots.get(event as usize) == Some(&true))
     };
     let shots_by = |key: &dyn Fn(u32) -> Option<usize>| {
         Grouping::by((0..events as u32).map(|event| key(event).filter(|_| is_shot(event))))
@@ -75,8 +76,10 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
     if kind == Some(SurveyKind::Crosshole) {
         let offsets = (0..geometry.pairs.len()).map(|row| geometry.ends(row));
         let radius = WELL_RADIUS * median(offsets.map(|[a, b]| offset(a, b))).unwrap_or(0.0);
-        let [of_shot, of_station] = [&geometry.events, &geometry.stations].map(|at| wells(at, radius));
-        let strings = |events| Support::Groups { events, stations: Grouping::by(of_station.clone()) };
+        let [of_shot, of_station] =
+            [&geometry.events, &geometry.stations].map(|at| wells(at, radius));
+        let strings =
+            |events| Support::Groups { events, stations: Grouping::by(of_station.clone()) };
         let in_epoch = |event: u32| Some(of_shot[event as usize]? * epochs + repeat(event)?);
         defects.extend([
             (Defect::StringDepth(End::Receiver), strings(Grouping::together(events))),

@@ -204,3 +204,21 @@ impl DataCovariance {
 pub(crate) fn refuse<T>(key: &str, cause: impl Into<String>) -> Result<T, InputError> {
     Err(InputError::setting(format!("invert.{key}"), cause))
 }
+
+/// What is found of the velocities.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "true, false or \"profile\"")]
+pub enum Velocities {
+    /// All of them, or none.
+    Free(bool),
+    /// One part of them.
+    Only(VelocityPart),
+}
+
+/// A part of the velocities that can be found alone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum VelocityPart {
+    /// The 1-D model.
+    Profile,
+}

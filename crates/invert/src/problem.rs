@@ -82,7 +82,10 @@ impl Problem {
 
     /// This problem under a Matérn prior of other scales.
     pub(crate) fn with_scales(&self, scales: Scales) -> Self {
-        Self { matern: self.matern.clone().map(|state| MaternState { scales, ..state }), ..self.clone() }
+        Self {
+            matern: self.matern.clone().map(|state| MaternState { scales, ..state }),
+            ..self.clone()
+        }
     }
 
     /// What the columns mean.

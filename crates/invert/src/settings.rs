@@ -7,7 +7,7 @@ use model::{InputError, Transform};
 use serde::{Deserialize, Serialize};
 use solvers::Norm;
 
-use crate::choices::{DataCovariance, refuse};
+use crate::choices::{DataCovariance, Velocities, refuse};
 use crate::{Filter, Lambda, Order, PriorKind, Robust, Solver};
 
 /// The settings of the inversion. docs/methods.md gives the default of each.
@@ -46,8 +46,8 @@ pub struct Settings {
     pub passes: Option<usize>,
     /// The least and the greatest velocity.
     pub bounds: Option<[f64; 2]>,
-    /// False holds the velocities as they are at the start, for relocation alone.
-    pub velocities: Option<bool>,
+    /// False holds the velocities as they are at the start, for relocation alone, and "profile" keeps them 1-D.
+    pub velocities: Option<Velocities>,
     /// Whether the events' places and origin times are unknowns.
     pub hypocentres: bool,
     /// Whether each station has an unknown delay.
@@ -119,7 +119,7 @@ impl Settings {
 
     /// These settings for relocation alone.
     pub fn with_velocities_held(&self) -> Self {
-        Self { velocities: Some(false), ..self.clone() }
+        Self { velocities: Some(Velocities::Free(false)), ..self.clone() }
     }
 
     /// Refuses values that are out of range, and keys that the solver cannot honour.
@@ -163,7 +163,12 @@ impl Settings {
 
     /// Whether the velocities are no unknowns.
     pub fn holds_velocities(&self) -> bool {
-        self.velocities == Some(false)
+        self.velocities == Some(Velocities::Free(false))
+    }
+
+    /// Whether the velocities may come to vary sideways.
+    pub fn finds_lateral_structure(&self) -> bool {
+        matches!(self.velocities, None | Some(Velocities::Free(true)))
     }
 
     /// Whether the prior is a Matérn field.
@@ -275,10 +280,10 @@ impl Settings {
     }
 
     fn check_matern(&self) -> Result<(), InputError> {
-        if self.holds_velocities() && !(self.is_matern() && self.hypocentres) {
+        if !self.finds_lateral_structure() && !(self.is_matern() && self.hypocentres) {
             return refuse(
                 "velocities",
-                "= false relocates the events alone, which needs preset = \"earthquakes\", or hypocentres = true with prior = \"matern\"",
+                "other than true is for relocating events, which needs preset = \"earthquakes\", or hypocentres = true with prior = \"matern\"",
             );
         }
         let is_zero = |damping: Option<f64>| damping == Some(0.0);

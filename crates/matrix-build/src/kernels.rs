@@ -35,7 +35,10 @@ impl RayEnds<'_> {
             }
             BlockId::Defect(Defect::Anisotropy) => [self.by_anisotropy(), 0.0, 0.0, 0.0],
             BlockId::Wavefronts => [self.station[0], self.station[1], 1.0, 0.0],
-            BlockId::SourceDelays | BlockId::StationDelays(_) | BlockId::PathDelays(_) | BlockId::Defect(_) => [1.0, 0.0, 0.0, 0.0],
+            BlockId::SourceDelays
+            | BlockId::StationDelays(_)
+            | BlockId::PathDelays(_)
+            | BlockId::Defect(_) => [1.0, 0.0, 0.0, 0.0],
             // A block on a volume has an integral along the ray.
             BlockId::Slowness(_) | BlockId::SlownessChange(..) => [0.0; 4],
         }

@@ -80,9 +80,10 @@ impl BlockId {
     /// The wave whose rays depend on the block; none if those of both waves do.
     pub fn phase(self) -> Option<Phase> {
         match self {
-            Self::Slowness(phase) | Self::SlownessChange(phase, _) | Self::StationDelays(phase) | Self::PathDelays(phase) => {
-                Some(phase)
-            }
+            Self::Slowness(phase)
+            | Self::SlownessChange(phase, _)
+            | Self::StationDelays(phase)
+            | Self::PathDelays(phase) => Some(phase),
             Self::Hypocentres | Self::Wavefronts | Self::SourceDelays | Self::Defect(_) => None,
         }
     }

@@ -28,7 +28,8 @@ impl Probed<'_> {
     /// An unbiased estimate of each element of the diagonal of the resolution matrix `R`.
     pub fn resolution(&self) -> Vec<f64> {
         let draws = || self.signs.iter().zip(self.images);
-        let mean = |j: usize| draws().map(|(v, y)| v[j] * y[j]).sum::<f64>() / self.signs.len() as f64;
+        let mean =
+            |j: usize| draws().map(|(v, y)| v[j] * y[j]).sum::<f64>() / self.signs.len() as f64;
         (0..self.x.len()).map(mean).collect()
     }
 }
@@ -69,13 +70,19 @@ impl DelayEstimator {
         // Shallow structure delays neighbouring stations alike, and the evidence would give all of
         // it to their terms. So only what neighbours do not have in common counts.
         let of_stations = |slot: usize| {
-            let Some((neighbours, &phase)) = self.neighbours.as_ref().zip(space.phases.get(slot)) else {
+            let Some((neighbours, &phase)) = self.neighbours.as_ref().zip(space.phases.get(slot))
+            else {
                 return Vec::new();
             };
             let columns = space.columns_of(BlockId::StationDelays(phase));
             let contrast = |(column, near): (usize, &Vec<usize>)| {
                 let others = near.iter().map(|station| columns.start + station);
-                is_sound[column].then(|| (column, others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect()))
+                is_sound[column].then(|| {
+                    (
+                        column,
+                        others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect(),
+                    )
+                })
             };
             columns.clone().zip(neighbours).filter_map(contrast).collect()
         };
@@ -86,7 +93,12 @@ impl DelayEstimator {
             }
             let [squares, freedom] = sums(&contrasts, probed);
             let step = most_probable_step(squares, freedom, (*scale / usual).ln());
-            if knob("LOG", 0.0) > 1.0 { eprintln!("  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}", contrasts.len()); }
+            if knob("LOG", 0.0) > 1.0 {
+                eprintln!(
+                    "  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}",
+                    contrasts.len()
+                );
+            }
             *scale *= step.exp();
             change = change.max(step.abs() * (freedom / DECISIVE_FREEDOM).sqrt().min(1.0));
         };
@@ -95,9 +107,21 @@ impl DelayEstimator {
         update(stations, usual.stations, of_stations(0));
         update(&mut of_s, *stations, of_stations(1));
         delays.stations_s = self.neighbours.as_ref().map(|_| of_s);
-        update(&mut delays.shots, usual.delays.shots, alone(columns(|id| id == BlockId::Defect(Defect::ShotDelay))));
-        update(&mut delays.epochs, usual.delays.epochs, alone(columns(|id| id == BlockId::Defect(Defect::EpochDelay))));
-        update(&mut delays.paths, usual.delays.paths, alone(columns(|id| matches!(id, BlockId::PathDelays(_)))));
+        update(
+            &mut delays.shots,
+            usual.delays.shots,
+            alone(columns(|id| id == BlockId::Defect(Defect::ShotDelay))),
+        );
+        update(
+            &mut delays.epochs,
+            usual.delays.epochs,
+            alone(columns(|id| id == BlockId::Defect(Defect::EpochDelay))),
+        );
+        update(
+            &mut delays.paths,
+            usual.delays.paths,
+            alone(columns(|id| matches!(id, BlockId::PathDelays(_)))),
+        );
         change
     }
 }
@@ -125,7 +149,8 @@ fn sums(contrasts: &[Contrast], Probed { x, signs, images }: Probed) -> [f64; 2]
 /// The `δ` that maximises `-freedom δ - squares exp(-2δ) / 2 - (δ + excess)² / 2 WIDTH²`, by bisection.
 fn most_probable_step(squares: f64, freedom: f64, excess: f64) -> f64 {
     let width = knob("WIDTH", WIDTH);
-    let slope = |step: f64| squares * (-2.0 * step).exp() - freedom - (step + excess) / width.powi(2);
+    let slope =
+        |step: f64| squares * (-2.0 * step).exp() - freedom - (step + excess) / width.powi(2);
     let [mut low, mut high] = [-2.0, 2.0];
     for _ in 0..30 {
         let middle = f64::midpoint(low, high);

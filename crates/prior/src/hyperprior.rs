@@ -45,8 +45,17 @@ pub struct Hyperprior {
 }
 
 fn to_array(scales: &Scales) -> Logs {
-    let Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change, .. } =
-        *scales;
+    let Scales {
+        amplitude,
+        horizontal,
+        vertical,
+        profile,
+        vp_vs,
+        stations,
+        hypocentres,
+        change,
+        ..
+    } = *scales;
     let change = change
         .map_or([1.0; 4], |own| [own.amplitude, own.horizontal, own.vertical, own.steadiness]);
     Logs::from_iterator(
@@ -66,7 +75,9 @@ impl Hyperprior {
         let percent = |scale: Scale| scale.0.map(|percent| percent / 100.0);
         let (lengths, usual) = (given.lengths, Scales { change, ..usual });
         let are_free = given.stations.0.is_none() && of_terms > 0.0;
-        let delays = space.has_defects().then(|| DelayEstimator::new(usual.clone(), are_free.then_some(stations)));
+        let delays = space
+            .has_defects()
+            .then(|| DelayEstimator::new(usual.clone(), are_free.then_some(stations)));
         let of_terms = if delays.is_some() { 0.0 } else { of_terms };
         let scales = [
             (percent(given.amplitude), 0.7 * trust),
@@ -77,7 +88,10 @@ impl Hyperprior {
             (percent(given.vp_vs), 0.5),
             // Station terms can mimic the shallow structure, and the evidence favours them. So unless
             // the estimator of delays takes them, their prior must outweigh the data, whose information is 2 for each station.
-            (given.stations.0, of_terms * (8.0 * space.stations_with_delays().max(4) as f64).sqrt().recip()),
+            (
+                given.stations.0,
+                of_terms * (8.0 * space.stations_with_delays().max(4) as f64).sqrt().recip(),
+            ),
             (given.hypocentres.0, events),
             (given.change.and_then(percent), of_change),
             (given.change_lengths.and_then(|own| own.horizontal.0), 0.5 * of_change),
@@ -101,7 +115,17 @@ impl Hyperprior {
             let [amplitude, horizontal, vertical, steadiness] = from_fn(|i| logs[CHANGE + i].exp());
             ChangeScales { amplitude, horizontal, vertical, steadiness, ..fixed }
         });
-        Scales { amplitude, horizontal, vertical, profile, vp_vs, stations, hypocentres, change, ..others.clone() }
+        Scales {
+            amplitude,
+            horizontal,
+            vertical,
+            profile,
+            vp_vs,
+            stations,
+            hypocentres,
+            change,
+            ..others.clone()
+        }
     }
 
     /// The scales that are most probable before the data.
@@ -113,7 +137,8 @@ impl Hyperprior {
     /// a logarithm.
     pub fn step(&self, domain: &Domain, now: &Scales, probed: Probed) -> (Scales, f64) {
         let (mut next, change) = self.score(domain, now, probed.x, &probed.resolution());
-        let of_delays = self.delays.as_ref().map(|own| own.update(&domain.space, &mut next, probed));
+        let of_delays =
+            self.delays.as_ref().map(|own| own.update(&domain.space, &mut next, probed));
         (next, change.max(of_delays.unwrap_or(0.0)))
     }
 
@@ -126,7 +151,8 @@ impl Hyperprior {
                 return Vec::new();
             }
             let nudged = domain.deviations(&Self::of_logs(logs + Logs::ith(i, NUDGE), now));
-            let slope = |(after, &s): (&f64, &f64)| if s > 0.0 { (after / s - 1.0) / NUDGE } else { 0.0 };
+            let slope =
+                |(after, &s): (&f64, &f64)| if s > 0.0 { (after / s - 1.0) / NUDGE } else { 0.0 };
             nudged.iter().zip(&deviations).map(slope).collect()
         });
         let (mut gradient, mut information) =

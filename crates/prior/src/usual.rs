@@ -1,6 +1,6 @@
 //! The scales that a survey has as a rule. All are multiples of its own sizes, so they hold in any units.
 
-use artifact::{ChangeScales, DelayScales, Scales, SurveySizes};
+use artifact::{ChangeScales, DelayScales, Scales, Structure, SurveySizes};
 use model::SurveyKind::{self, Crosshole, Earthquakes, Refraction, SurfaceWaves, Teleseismic};
 
 use crate::matern::Sources;
@@ -12,8 +12,8 @@ pub struct Usual {
     pub sizes: SurveySizes,
     /// Its kind. One of no known kind has the scales of local earthquakes.
     pub kind: Option<SurveyKind>,
-    /// Whether its events are relocated alone.
-    pub holds_velocities: bool,
+    /// Whether its velocities may vary sideways from those of the start.
+    pub is_lateral: bool,
 }
 
 /// How far the data may move the scales, in multiples of what is right for a local survey.
@@ -49,7 +49,7 @@ impl Usual {
         // Local events have been located by the same picks, which would wrongly vouch for them.
         let local = Trust { field: 1.0, stations: 1.0, events: 0.0 };
         match self.kind {
-            _ if self.holds_velocities => Trust { field: 0.0, stations: 0.0, ..local },
+            _ if !self.is_lateral => Trust { field: 0.0, stations: 0.0, ..local },
             Some(Refraction) => Trust { field: 0.05, ..local },
             Some(Teleseismic) => Trust { stations: 10.0, events: 0.7, ..local },
             Some(SurfaceWaves) => Trust { field: 2.0, stations: 20.0, ..local },
@@ -77,8 +77,8 @@ impl Usual {
             vertical: (0.25 * depth).min(0.4 * length),
             profile: 0.07,
             vp_vs: 0.025,
-            // Beside velocities that are held, they must stand for all that those lack.
-            stations: if self.holds_velocities { 0.05 } else { 0.006 } * time,
+            // Without lateral structure, they must stand for all of it.
+            stations: if self.is_lateral { 0.006 } else { 0.05 } * time,
             hypocentres: 0.12 * length,
             delays: DelayScales {
                 stations_s: None,
@@ -86,6 +86,11 @@ impl Usual {
                 shots: crate::knob("SHOT", 0.004) * time,
                 epochs: 0.001 * time,
                 paths: crate::knob("PATH", 0.002) * time,
+            },
+            without: if self.is_lateral {
+                Vec::new()
+            } else {
+                vec![Structure::Velocity, Structure::Ratio]
             },
             ..Scales::default()
         };

@@ -78,7 +78,8 @@ impl Run {
         Fit {
             median_held_out_1d: self.significance.as_ref().and_then(|own| own.median_held_out_1d),
             time_zero: time_zero.map(|block| self.solution.model[block.columns().start]),
-            reciprocal_rms: (!reciprocal.is_empty()).then(|| (squares / reciprocal.len() as f64).sqrt()),
+            reciprocal_rms: (!reciprocal.is_empty())
+                .then(|| (squares / reciprocal.len() as f64).sqrt()),
             rms_before,
             rms_after,
             rms_held_out: misfit(Role::HeldOut, after).map(|(rms, _)| rms),

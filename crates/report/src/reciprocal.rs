@@ -14,25 +14,32 @@ const TOLERANCE: f64 = 0.005;
 impl Run {
     /// Each row that has a reciprocal one, with its observed time less the other's.
     pub(crate) fn reciprocal_differences(&self) -> Vec<(usize, f64)> {
-        let Some(geometry) = self.geometry.as_ref().filter(|_| self.space().defect(Defect::ShotDelay).is_some()) else {
+        let Some(geometry) =
+            self.geometry.as_ref().filter(|_| self.space().defect(Defect::ShotDelay).is_some())
+        else {
             return Vec::new();
         };
         let (observed, station_of) = (&self.observations, stations_at_shots(geometry));
         let key = |row: usize, [from, to]: [usize; 2]| {
             let pair = geometry.pairs[row];
             let ends = [station_of[pair.event as usize]?, pair.station];
-            (ends[0] != ends[1]).then(|| (ends[from], ends[to], pair.phase as u8, geometry.epoch(pair.event)))
+            (ends[0] != ends[1])
+                .then(|| (ends[from], ends[to], pair.phase as u8, geometry.epoch(pair.event)))
         };
-        let times: HashMap<_, _> =
-            observed.usable_rows().filter_map(|row| Some((key(row, [0, 1])?, observed.times[row]))).collect();
-        let difference = |row: usize| Some((row, observed.times[row] - times.get(&key(row, [1, 0])?)?));
+        let times: HashMap<_, _> = observed
+            .usable_rows()
+            .filter_map(|row| Some((key(row, [0, 1])?, observed.times[row])))
+            .collect();
+        let difference =
+            |row: usize| Some((row, observed.times[row] - times.get(&key(row, [1, 0])?)?));
         observed.usable_rows().filter_map(difference).collect()
     }
 }
 
 /// The station at each shot's place, if there is one.
 fn stations_at_shots(geometry: &Geometry) -> Vec<Option<u32>> {
-    let lengths = (0..geometry.pairs.len()).map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b));
+    let lengths =
+        (0..geometry.pairs.len()).map(|row| geometry.ends(row)).map(|[a, b]| distance(a, b));
     let reach = TOLERANCE * median(lengths).unwrap_or(0.0);
     let mut stations = Vec::from_iter(geometry.stations.iter().copied().zip(0..));
     stations.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));

@@ -37,12 +37,15 @@ impl Significant {
             (self.anisotropy.filter(|&found| found), "anisotropy"),
         ];
         let sentence = |wanted: bool, [start, joint, end]: [&str; 3]| {
-            let names = Vec::from_iter(tested.iter().filter(|own| own.0 == Some(wanted)).map(|own| own.1));
-            let names = names.join(joint).replace(&format!("{joint}lateral variation"), joint.trim_end());
+            let names =
+                Vec::from_iter(tested.iter().filter(|own| own.0 == Some(wanted)).map(|own| own.1));
+            let names =
+                names.join(joint).replace(&format!("{joint}lateral variation"), joint.trim_end());
             (!names.is_empty()).then(|| format!("{start}{names}{end}"))
         };
         let called = sentence(true, ["The data call for ", " and ", "."]);
-        let refused = sentence(false, ["The data do not call for ", " or ", ", so interpret none."]);
+        let refused =
+            sentence(false, ["The data do not call for ", " or ", ", so interpret none."]);
         Vec::from_iter(called.into_iter().chain(refused)).join(" ")
     }
 }
@@ -53,7 +56,9 @@ impl Run {
         let found = self.significance.as_ref().filter(|found| !found.comparisons.is_empty())?;
         let is_anisotropic = || {
             let mut faults = self.scales.iter().flat_map(|scales| &scales.faults);
-            faults.any(|fault| fault.block == BlockId::Defect(Defect::Anisotropy) && fault.is_likely())
+            faults.any(|fault| {
+                fault.block == BlockId::Defect(Defect::Anisotropy) && fault.is_likely()
+            })
         };
         Some(Significant {
             velocity: found.of(Structure::Velocity),

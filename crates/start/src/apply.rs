@@ -2,7 +2,7 @@
 
 use artifact::{Geometry, Observations, Paths, Rays, Start, Times, Velocity};
 use model::statistics::range;
-use model::{Axis, Background, Basis, Grid, InputError, Layers, ModelSpace, Perturbation};
+use model::{Axis, Basis, Grid, InputError, ModelSpace, Perturbation};
 use model::{Point, Units, VelocityModel, distance, sphere};
 use solvers::add_scaled;
 
@@ -11,8 +11,6 @@ use crate::ground::ends_in_use;
 
 /// A reference keeps this factor away from a bound, where the transform would hold it fast.
 const MARGIN: f64 = 1.02;
-/// The thin layers that stand for each interval of the profile.
-const LAYERS_PER_INTERVAL: usize = 3;
 
 /// The time of each row along a straight ray.
 pub fn straight_times(geometry: &Geometry, velocity: &Velocity) -> Times {
@@ -146,27 +144,6 @@ pub fn on_grid(
             VelocityModel { surface, perturbations, ..VelocityModel::uniform(1.0 / outside) }
         });
     }
-    Ok(Velocity { models, ..given.clone() })
-}
-
-/// The profile of a start in thin layers, in place of the models of `given`.
-pub fn in_layers(
-    Start { depths, velocities, .. }: &Start,
-    given: &Velocity,
-) -> Result<Velocity, InputError> {
-    let cut = |ends: &[f64]| -> [f64; LAYERS_PER_INTERVAL] {
-        std::array::from_fn(|k| {
-            ends[0] + (ends[1] - ends[0]) * k as f64 / LAYERS_PER_INTERVAL as f64
-        })
-    };
-    let tops = Vec::from_iter(depths.windows(2).flat_map(cut).chain(depths.last().copied()));
-    let middle = |layer: usize| 0.5 * (tops[layer] + tops.get(layer + 1).unwrap_or(&tops[layer]));
-    let model = |speeds: &Vec<f64>| {
-        let speeds = (0..tops.len()).map(|layer| velocity_at(depths, speeds, middle(layer)));
-        let background = Background::Layers(Layers::new(tops.clone(), speeds.collect())?);
-        Ok(VelocityModel { background, ..VelocityModel::uniform(1.0) })
-    };
-    let models = velocities.iter().map(model).collect::<Result<_, InputError>>()?;
     Ok(Velocity { models, ..given.clone() })
 }
 

@@ -23,6 +23,7 @@ mod screen;
 mod stations;
 mod survey;
 mod task;
+mod thin_layers;
 mod time_zero;
 
 pub use apply::*;
@@ -31,3 +32,4 @@ pub use placeholders::has_placeholder_depths;
 pub use profile::Profile;
 pub use run::run;
 pub use task::Task;
+pub use thin_layers::{folded, in_layers};

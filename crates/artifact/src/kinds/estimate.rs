@@ -114,7 +114,9 @@ impl Fault {
 impl Scales {
     /// These scales with every standard deviation multiplied by `factor`.
     pub fn with_deviations_times(mut self, factor: f64) -> Self {
-        let Self { amplitude, profile, vp_vs, stations, hypocentres, change, delays, faults, .. } = &mut self;
+        let Self {
+            amplitude, profile, vp_vs, stations, hypocentres, change, delays, faults, ..
+        } = &mut self;
         let DelayScales { stations_s, time_zero, shots, epochs, paths } = delays;
         [amplitude, profile, vp_vs, stations, hypocentres, time_zero, shots, epochs, paths]
             .into_iter()

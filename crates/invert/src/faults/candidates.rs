@@ -42,7 +42,8 @@ pub(super) fn candidates(
         let width = if is_position && is_on_ground { 2 } else { block.width() };
         let of_place = |place: usize| {
             let own = block.columns().skip(place * block.width()).take(width);
-            let of_s = space.phases.get(1).filter(|_| matches!(block.id, BlockId::StationDelays(_)));
+            let of_s =
+                space.phases.get(1).filter(|_| matches!(block.id, BlockId::StationDelays(_)));
             own.chain(of_s.and_then(|&phase| space.station_delay(phase, place as u32)))
         };
         let places = 0..block.support.places();
@@ -53,7 +54,8 @@ pub(super) fn candidates(
             variances.iter_mut().zip(usual).for_each(|(own, usual)| own.push(usual));
         }
         let tries = if block.id == BlockId::Defect(Defect::ClockStep) { DATES_TRIED } else { 1.0 };
-        let count = if tries > 1.0 { space.stations_with_delays().max(places.len()) } else { places.len() };
+        let count =
+            if tries > 1.0 { space.stations_with_delays().max(places.len()) } else { places.len() };
         for (place, variances) in places.zip(variances) {
             let seen = of_place(place).zip(variances).filter(|&(column, _)| squares[column] > 0.0);
             let (columns, usual_variances): (Vec<_>, Vec<_>) = seen.unzip();

@@ -42,11 +42,15 @@ pub(super) fn choose(
 ) -> Vec<Verdict> {
     let (mut verdicts, mut open) = (Vec::new(), Vec::from_iter(0..tested.len()));
     while !open.is_empty() {
-        let judged = open.iter().map(|&index| (index, judge(&tested[index], &scores, &information)));
+        let judged =
+            open.iter().map(|&index| (index, judge(&tested[index], &scores, &information)));
         let judged = Vec::from_iter(judged);
         // Of two that explain the same, the earlier is taken.
-        let is_better = |a: &Verdict, b: &Verdict| a.log_odds > b.log_odds + 0.02 * b.log_odds.abs();
-        let best = judged.iter().reduce(|best, next| if is_better(&next.1, &best.1) { next } else { best });
+        let is_better =
+            |a: &Verdict, b: &Verdict| a.log_odds > b.log_odds + 0.02 * b.log_odds.abs();
+        let best = judged
+            .iter()
+            .reduce(|best, next| if is_better(&next.1, &best.1) { next } else { best });
         let Some((index, verdict)) = best.filter(|best| best.1.log_odds > 0.0).cloned() else {
             verdicts.extend(judged);
             break;
@@ -72,17 +76,27 @@ fn judge(tested: &Tested, scores: &DVector<f64>, information: &DMatrix<f64>) -> 
         0.5 * (own.dot(&(covariance * own)) / tested.overdispersion - log_determinant)
     });
     let best = (0..TAIL.len()).max_by(|&a, &b| evidence[a].total_cmp(&evidence[b])).unwrap_or(0);
-    let mean = evidence.iter().map(|own| (own - evidence[best]).exp()).sum::<f64>() / TAIL.len() as f64;
+    let mean =
+        evidence.iter().map(|own| (own - evidence[best]).exp()).sum::<f64>() / TAIL.len() as f64;
     let deviation = deviation(SLACK * TAIL[best]);
     Verdict {
         log_odds: tested.prior_odds[side] + evidence[best] + mean.ln(),
         deviation,
-        errors: freed(information, columns, deviation).0.diagonal().iter().map(|v| v.sqrt()).collect(),
+        errors: freed(information, columns, deviation)
+            .0
+            .diagonal()
+            .iter()
+            .map(|v| v.sqrt())
+            .collect(),
     }
 }
 
 /// The posterior covariance of some columns under a prior of this deviation, and `ln det (I + s² G)`.
-fn freed(information: &DMatrix<f64>, columns: &Range<usize>, deviation: f64) -> (DMatrix<f64>, f64) {
+fn freed(
+    information: &DMatrix<f64>,
+    columns: &Range<usize>,
+    deviation: f64,
+) -> (DMatrix<f64>, f64) {
     let own = information.view_range(columns.clone(), columns.clone()) * deviation.powi(2);
     let mut modes = own.symmetric_eigen();
     modes.eigenvalues.apply(|value| *value = 1.0 / (1.0 + value.max(0.0)));
@@ -95,7 +109,13 @@ mod tests {
     use super::*;
 
     fn one(column: usize) -> Tested {
-        Tested { columns: column..column + 1, unit: 1.0, prior_odds: [-3.0; 2], max_deviation: [f64::INFINITY; 2], overdispersion: 1.0 }
+        Tested {
+            columns: column..column + 1,
+            unit: 1.0,
+            prior_odds: [-3.0; 2],
+            max_deviation: [f64::INFINITY; 2],
+            overdispersion: 1.0,
+        }
     }
 
     #[test]

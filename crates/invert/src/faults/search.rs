@@ -47,7 +47,8 @@ pub(crate) fn search(
 
     // The test is against a prior in which none of them is free.
     let is_tested = |fault: &Fault| chosen.iter().any(|candidate| is_same(candidate, fault));
-    let (retested, mut faults): (Vec<_>, Vec<_>) = scales.faults.iter().cloned().partition(is_tested);
+    let (retested, mut faults): (Vec<_>, Vec<_>) =
+        scales.faults.iter().cloned().partition(is_tested);
     let sound = problem.with_scales(Scales { faults: faults.clone(), ..scales.clone() });
     let inversion = Inversion::restore(&sound, settings, solution)?.preconditioned(progress);
     let mut model = solution.model.clone();
@@ -64,8 +65,9 @@ pub(crate) fn search(
     });
     information.fill_upper_triangle_with_lower_triangle();
     let taken = columns.iter().map(|&j| solution.model[j] - model[j]);
-    let scores = DVector::from_iterator(left.len(), left.iter().map(|own| product(own, [&misfit, &x])))
-        + &information * DVector::from_iterator(left.len(), taken);
+    let scores =
+        DVector::from_iterator(left.len(), left.iter().map(|own| product(own, [&misfit, &x])))
+            + &information * DVector::from_iterator(left.len(), taken);
 
     let mut next = 0;
     let tested = Vec::from_iter(chosen.iter().map(|candidate| {
@@ -84,15 +86,29 @@ pub(crate) fn search(
                 // An early time zero trades with a slow skin of the ground, which the most probable
                 // model always favours, since it gives delays cheaply. So it is only as early as the
                 // nearest picks prove.
-                BlockId::Defect(Defect::TimeZero) if is_on_ground => [f64::INFINITY, (-sizes.intercept / 3.0).max(0.0)],
+                BlockId::Defect(Defect::TimeZero) if is_on_ground => {
+                    [f64::INFINITY, (-sizes.intercept / 3.0).max(0.0)]
+                }
                 _ => [f64::INFINITY; 2],
             },
             overdispersion: (ratios.sum::<f64>() / columns.len() as f64).max(1.0),
             columns,
         }
     }));
-    for ((candidate, verdict), t) in chosen.into_iter().zip(choose(&tested, scores.clone(), information.clone())).zip(&tested) {
-        if prior::knob("LOG", 0.0) > 0.0 { eprintln!("  {:?} {} excess {:.1} z {:.1?} phi {:.1} {:.4?}", candidate.block, candidate.place, candidate.excess, Vec::from_iter(t.columns.clone().map(|k| scores[k] / information[(k, k)].sqrt())), t.overdispersion, verdict); }
+    for ((candidate, verdict), t) in
+        chosen.into_iter().zip(choose(&tested, scores.clone(), information.clone())).zip(&tested)
+    {
+        if prior::knob("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "  {:?} {} excess {:.1} z {:.1?} phi {:.1} {:.4?}",
+                candidate.block,
+                candidate.place,
+                candidate.excess,
+                Vec::from_iter(t.columns.clone().map(|k| scores[k] / information[(k, k)].sqrt())),
+                t.overdispersion,
+                verdict
+            );
+        }
         let was_free = retested.iter().any(|fault| is_same(&candidate, fault));
         let Candidate { block, place, columns, .. } = candidate;
         let (log_odds, errors) = (verdict.log_odds, verdict.errors);
@@ -139,17 +155,20 @@ fn unexplained(
     progress: &dyn Progress,
 ) -> Vec<(Vec<f64>, Vec<f64>)> {
     let (a, b) = (&*inversion.problem.matrix.a, inversion.final_matrix());
-    let limits = Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
+    let limits =
+        Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
     progress.start("testing suspects", columns.len() as u64);
     let of_block = |columns: &[usize]| {
         let width = padded(columns.len());
-        let unit = |&column: &usize| Vec::from_iter((0..a.columns()).map(|j| f64::from(j == column)));
+        let unit =
+            |&column: &usize| Vec::from_iter((0..a.columns()).map(|j| f64::from(j == column)));
         let units = Vec::from_iter(columns.iter().cycle().take(width).map(unit));
         let mut data = vec![0.0; a.rows() * width];
         a.product(width, &interleave(&units, a.columns()), &mut data);
         b.weigh(width, &mut data);
         let (lambdas, block) = (&vec![inversion.lambda; width], WeightedData::Block(&data));
-        let block = LeastSquares { solver: Solver::Lsqr, b: &b, lambdas, data: block, start: None, limits };
+        let block =
+            LeastSquares { solver: Solver::Lsqr, b: &b, lambdas, data: block, start: None, limits };
         let found = inversion.system().least_squares(block, &mut |_| progress.advance(0)).0.model;
         progress.advance(columns.len() as u64);
         let left = lanes(&residuals(&b, width, &found, &data), width);

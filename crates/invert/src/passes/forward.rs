@@ -2,7 +2,9 @@
 
 use anyhow::Result;
 use artifact::{Geometry, Matrix, Role, Stored, Times, Velocity};
-use model::{Block, BlockId, Defect, End, InputError, ModelSpace, Perturbation, SurveyKind, Transform};
+use model::{
+    Block, BlockId, Defect, End, InputError, ModelSpace, Perturbation, SurveyKind, Transform,
+};
 
 use super::limits::{Held, ModelLimits};
 use super::tangent::Tangent;
@@ -158,12 +160,17 @@ impl<'a> Forward<'a> {
         let events = self.space.relocated(&geometry.events, model);
         let mut moved = Geometry { events, ..Geometry::clone(geometry) };
         let ground = velocity.models[0].surface.as_ref();
-        for (points, shifts) in [&mut moved.events, &mut moved.stations].into_iter().zip(misplaced) {
+        for (points, shifts) in [&mut moved.events, &mut moved.stations].into_iter().zip(misplaced)
+        {
             for (index, shift) in shifts {
                 let (listed, at) = (points[index], &mut points[index]);
                 at.iter_mut().zip(shift).for_each(|(at, shift)| *at += shift);
                 if let Some(ground) = ground {
-                    let cover = if kind == Some(SurveyKind::Refraction) { ground.cover(listed) } else { ground.cover(*at).max(0.0) };
+                    let cover = if kind == Some(SurveyKind::Refraction) {
+                        ground.cover(listed)
+                    } else {
+                        ground.cover(*at).max(0.0)
+                    };
                     at[2] = ground.depth_at(at[0], at[1]) + cover;
                 }
             }
@@ -184,7 +191,8 @@ impl<'a> Forward<'a> {
 
 /// Whether retraced rays, with the delays at their ends, hold all that a block does to their times.
 fn is_traced(block: BlockId) -> bool {
-    block.has_delay() || matches!(block, BlockId::Slowness(_) | BlockId::Defect(Defect::Position(_)))
+    block.has_delay()
+        || matches!(block, BlockId::Slowness(_) | BlockId::Defect(Defect::Position(_)))
 }
 
 /// The reference with a model's slowness added.

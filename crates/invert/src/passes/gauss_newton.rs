@@ -51,7 +51,7 @@ pub(super) fn minimise(
     beginning: Beginning,
 ) -> Result<Minimum> {
     let settings = forward.task.settings;
-    let is_exact = settings.holds_velocities() && forward.survey.tracer.is_exact();
+    let is_exact = !settings.finds_lateral_structure() && forward.survey.tracer.is_exact();
     let min_gain = match settings.is_matern() {
         true if is_exact => MIN_EXACT_GAIN,
         true => MIN_MATERN_GAIN,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use artifact::{Scales, Solution};
-use model::{InputError, SurveyKind};
 use model::statistics::rounded;
+use model::{InputError, SurveyKind};
 use prior::{Domain, Hyperprior, Usual};
 
 use super::task::InversionTask;
@@ -76,7 +76,7 @@ pub(super) fn first(task: InversionTask) -> Result<Arc<dyn Regulariser>, InputEr
     let usual = Usual {
         sizes: survey.sizes,
         kind: problem.observations.measure().survey_kind().or(survey.kind),
-        holds_velocities: settings.holds_velocities(),
+        is_lateral: settings.finds_lateral_structure(),
     };
     let domain =
         Domain::new(space, surface, &survey.geometry.events, usual.sources(), usual.layering())?;
@@ -165,10 +165,20 @@ impl Regulariser for Matern {
 
     fn updated(&self, _: &Solution, traces: Option<&Traces>) -> (Arc<dyn Regulariser>, f64) {
         let MaternState { domain, scales, .. } = &self.state;
-        let step =
-            |traces: &Traces| self.hyperprior.step(domain, scales, traces.probed());
+        let step = |traces: &Traces| self.hyperprior.step(domain, scales, traces.probed());
         let (scales, change) = traces.map_or_else(|| (scales.clone(), 0.0), step);
-        if prior::knob("LOG", 0.0) > 0.0 { eprintln!("round: a {:.4} h {:.2} v {:.2} r {:.4} st {:.4} {:.5?} {:.5?} change {change:.3}", scales.amplitude, scales.horizontal, scales.vertical, scales.vp_vs, scales.stations, scales.delays, scales.change.map(|c| c.amplitude)); }
+        if prior::knob("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "round: a {:.4} h {:.2} v {:.2} r {:.4} st {:.4} {:.5?} {:.5?} change {change:.3}",
+                scales.amplitude,
+                scales.horizontal,
+                scales.vertical,
+                scales.vp_vs,
+                scales.stations,
+                scales.delays,
+                scales.change.map(|c| c.amplitude)
+            );
+        }
         (self.with_scales(scales), change)
     }
 
@@ -178,11 +188,21 @@ impl Regulariser for Matern {
         posed: (&Problem, &Settings),
         solution: &Solution,
     ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
-        let Some(survey) = task.survey.filter(|_| posed.0.space().has_defects()) else { return Ok(None) };
-        let (scales, is_on_ground) = (&self.state.scales, survey.kind == Some(SurveyKind::Refraction));
-        let faults = faults::search(posed, (scales, solution), (&survey.sizes, is_on_ground), task.progress)?;
+        let Some(survey) = task.survey.filter(|_| posed.0.space().has_defects()) else {
+            return Ok(None);
+        };
+        let (scales, is_on_ground) =
+            (&self.state.scales, survey.kind == Some(SurveyKind::Refraction));
+        let faults = faults::search(
+            posed,
+            (scales, solution),
+            (&survey.sizes, is_on_ground),
+            task.progress,
+        )?;
         let likely = |faults: &[artifact::Fault]| {
-            std::collections::BTreeSet::from_iter(faults.iter().filter(|own| own.is_likely()).map(|own| own.columns[0]))
+            std::collections::BTreeSet::from_iter(
+                faults.iter().filter(|own| own.is_likely()).map(|own| own.columns[0]),
+            )
         };
         let are_others = likely(&faults) != likely(&scales.faults);
         Ok(Some((self.with_scales(Scales { faults, ..scales.clone() }), are_others)))
@@ -196,8 +216,10 @@ impl Regulariser for Matern {
     }
 
     fn restored(&self, settings: &Settings, scales: Option<Scales>) -> Arc<dyn Regulariser> {
-        let state =
-            MaternState::new(self.state.domain.clone(), scales.unwrap_or_else(|| self.state.scales.clone()));
+        let state = MaternState::new(
+            self.state.domain.clone(),
+            scales.unwrap_or_else(|| self.state.scales.clone()),
+        );
         Arc::new(Self { settings: settings.clone(), hyperprior: self.hyperprior.clone(), state })
     }
 

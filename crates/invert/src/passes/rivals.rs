@@ -28,17 +28,24 @@ pub(super) fn significance(
     (posed, settings): (&Problem, &Settings),
     prior: &dyn Regulariser,
 ) -> Result<Option<Significance>> {
-    let Some((state, usual)) = posed.matern.as_ref().zip(prior.usual_scales()) else { return Ok(None) };
+    let Some((state, usual)) = posed.matern.as_ref().zip(prior.usual_scales()) else {
+        return Ok(None);
+    };
     let mut scales = state.scales.clone();
     let widen = |found: &mut f64, usual: f64| *found = (2.0 * *found).max(WIDE_DELAYS * usual);
     widen(&mut scales.stations, usual.stations);
     widen(&mut scales.delays.shots, usual.delays.shots);
     scales.delays.stations_s.iter_mut().for_each(|own| widen(own, usual.stations));
-    let recipe = crate::stage::recipe("significance", posed, settings)?.setting("revision", &REVISION);
+    let recipe =
+        crate::stage::recipe("significance", posed, settings)?.setting("revision", &REVISION);
     let found = forward.task.store.get_or_build(&recipe, || {
-        let comparisons = match settings.holds_velocities() {
-            true => Vec::new(),
-            false => compare(forward, (posed, settings), MaternState::new(state.domain.clone(), scales.clone()))?,
+        let comparisons = match settings.finds_lateral_structure() {
+            false => Vec::new(),
+            true => compare(
+                forward,
+                (posed, settings),
+                MaternState::new(state.domain.clone(), scales.clone()),
+            )?,
         };
         let without = vec![Structure::Velocity, Structure::Ratio];
         let layered = prior.restored(settings, Some(Scales { without, ..scales.clone() }));
@@ -52,7 +59,8 @@ fn compare(
     (posed, settings): (&Problem, &Settings),
     state: MaternState,
 ) -> Result<Vec<Comparison>> {
-    let (progress, whole) = (forward.task.progress, Problem { matern: Some(state.clone()), ..posed.clone() });
+    let (progress, whole) =
+        (forward.task.progress, Problem { matern: Some(state.clone()), ..posed.clone() });
     let least = |problem: &Problem| -> Result<(f64, Solution)> {
         let inversion = Inversion::new(problem, settings)?.preconditioned(progress);
         let solution = inversion.solution(progress)?.0;
@@ -62,13 +70,22 @@ fn compare(
     let resolution = traces(&whole, settings, &solution, None, progress)?.probed().resolution();
     let mut comparisons = Vec::new();
     for structure in [Structure::Velocity, Structure::Ratio, Structure::Change] {
-        let Some(trace) = state.domain.modes_of(structure).map(|j| resolution[j]).reduce(|a, b| a + b) else {
+        let Some(trace) =
+            state.domain.modes_of(structure).map(|j| resolution[j]).reduce(|a, b| a + b)
+        else {
             continue;
         };
         let rival = whole.with_scales(Scales { without: vec![structure], ..state.scales.clone() });
         let (gain, chance) = (least(&rival)?.0 - objective, trace.max(0.0));
-        if prior::knob("LOG", 0.0) + prior::knob("SIG", 0.0) > 0.0 { eprintln!("  {structure:?} gain {gain:.1} chance {chance:.1}"); }
-        comparisons.push(Comparison { structure, gain, chance, is_significant: is_beyond_chance(gain, chance) });
+        if prior::knob("LOG", 0.0) + prior::knob("SIG", 0.0) > 0.0 {
+            eprintln!("  {structure:?} gain {gain:.1} chance {chance:.1}");
+        }
+        comparisons.push(Comparison {
+            structure,
+            gain,
+            chance,
+            is_significant: is_beyond_chance(gain, chance),
+        });
     }
     Ok(comparisons)
 }
@@ -82,7 +99,11 @@ fn is_beyond_chance(gain: f64, chance: f64) -> bool {
 
 /// The median residual of the held-out picks under a prior without lateral structure, along the
 /// rays of the start.
-fn held_out(forward: &Forward, solver: &RoundSolver, prior: &dyn Regulariser) -> Result<Option<f64>> {
+fn held_out(
+    forward: &Forward,
+    solver: &RoundSolver,
+    prior: &dyn Regulariser,
+) -> Result<Option<f64>> {
     let picks = forward.task.problem;
     if picks.count(Role::HeldOut) == 0 {
         return Ok(None);
@@ -97,6 +118,9 @@ fn held_out(forward: &Forward, solver: &RoundSolver, prior: &dyn Regulariser) ->
         let inversion = Inversion::new(&posed, &settings)?.preconditioned(forward.task.progress);
         predicted = inversion.solution(forward.task.progress)?.0.predicted;
     }
-    let misses = picks.observations.rows_with(Role::HeldOut).map(|row| observations.times[row] - predicted[row]);
+    let misses = picks
+        .observations
+        .rows_with(Role::HeldOut)
+        .map(|row| observations.times[row] - predicted[row]);
     Ok(Some(picks.partition().median(misses.map(f64::abs))))
 }

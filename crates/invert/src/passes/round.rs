@@ -85,7 +85,8 @@ impl<'a> RoundSolver<'a> {
         let is_final = held.is_some() || prior.scales().is_none() && !self.noise.is_estimated();
         let residuals = || self.task.data.observations.residuals(predicted);
         let noise = held.unwrap_or_else(|| self.noise.estimate(&residuals(), None));
-        let estimates = Estimates { prior, noise, is_final, were_final: is_final, count: 1, draws: None };
+        let estimates =
+            Estimates { prior, noise, is_final, were_final: is_final, count: 1, draws: None };
         let mut round = self.solve_under(problem, predicted, estimates, false)?;
         while !self.task.settings.has_passes() && !round.is_final() {
             let predicted = round.solution.predicted.clone();
@@ -230,7 +231,11 @@ impl<'a> RoundSolver<'a> {
     ) -> Result<Round> {
         let has_limits = self.noise.has_limits();
         let mut is_searching = !were_final && (is_final || SEARCHING_ROUNDS.contains(&count));
-        let is_limited = has_limits && (is_searching && problem.space().has_defects() || keeps_limits || !is_final || count <= MIN_LIMITED_ROUNDS);
+        let is_limited = has_limits
+            && (is_searching && problem.space().has_defects()
+                || keeps_limits
+                || !is_final
+                || count <= MIN_LIMITED_ROUNDS);
         let Weights { total: weights, factors } = self.noise.weights(&noise, predicted, is_limited);
         let (problem, settings, mut solution) = loop {
             let (problem, settings) = self.pose(problem, &*prior, (&noise, &weights))?;

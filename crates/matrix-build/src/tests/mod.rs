@@ -333,7 +333,8 @@ fn without_cells_a_matrix_keeps_its_other_columns_and_has_a_key_of_its_own() {
     let rays = &survey.rays(&store, &raytrace::Settings::default()).0;
     let (geometry, velocity) =
         (&Stored::by_content(survey.geometry), &Stored::by_content(survey.velocity));
-    let (unknowns, measure) = (Unknowns { hypocentres: true, station_terms: true, defects: &[] }, Measure::Times);
+    let (unknowns, measure) =
+        (Unknowns { hypocentres: true, station_terms: true, defects: &[] }, Measure::Times);
     let [whole, without] = [true, false].map(|has_cells| {
         let task = Task { geometry, rays, grid: &cube(), velocity, unknowns, measure, has_cells };
         let mut entries = Vec::new();

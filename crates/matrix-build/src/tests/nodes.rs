@@ -61,7 +61,8 @@ fn a_row_times_the_slowness_of_the_nodes_is_the_time() {
 #[test]
 fn the_jacobian_is_that_of_retraced_times() {
     let (survey, grid) = smooth();
-    let (rows, info) = survey.matrix(&grid, Unknowns { hypocentres: true, station_terms: false, defects: &[] });
+    let (rows, info) =
+        survey.matrix(&grid, Unknowns { hypocentres: true, station_terms: false, defects: &[] });
     let compare = |step: &dyn Fn(usize) -> f64| {
         let [before, after] = [-1.0, 1.0].map(|sign| {
             let mut moved = smooth().0;

@@ -108,8 +108,12 @@ pub fn draft(files: &[PathBuf], defaults: Defaults) -> Result<Draft> {
                 draft.under_preset(&suggestion, geometry, preset)?;
                 if !suggestion.data.differential.is_empty() && import::is_lone_cluster(geometry) {
                     draft.section("invert");
-                    draft.set("velocities", false, "relocates only; true finds a 3-D model too")?;
-                    notes.push("The events form one small cluster, which is no survey for imaging, so the velocities are held (invert.velocities).".into());
+                    draft.set(
+                        "velocities",
+                        "profile",
+                        "a 1-D model; true finds a 3-D one, and false holds it",
+                    )?;
+                    notes.push("The events form one small cluster, which is no survey for imaging, so they are solved for with a 1-D model (invert.velocities).".into());
                 }
             } else if observations.measure() != Measure::Times {
                 draft.distant(&suggestion)?;

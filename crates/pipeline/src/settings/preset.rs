@@ -18,14 +18,14 @@ pub(super) fn over_defaults(given: Table) -> Table {
         _ => given.get(section)?.get(key),
     };
     let has_files = !given.contains_key("synthetic");
-    let holds_velocities = at("invert", "velocities").and_then(Value::as_bool) == Some(false);
-    let mut defaults = Vec::from_iter(holds_velocities.then_some("resolution.methods = []"));
+    let only_relocates = at("invert", "velocities").is_some_and(|own| own.as_bool() != Some(true));
+    let mut defaults = Vec::from_iter(only_relocates.then_some("resolution.methods = []"));
     if let Some(Ok(preset)) = named {
         defaults.extend([MATERN, OF_ALL]);
         defaults.extend(preset.is_local().then_some(OF_LOCAL));
-        // Velocities that are held take the quickest tracer that is exact for them.
+        // Velocities that do not vary sideways take the quickest tracer that is exact for them.
         defaults.extend(
-            (preset.is_local() && !holds_velocities).then_some("raytrace.method = 'eikonal'"),
+            (preset.is_local() && !only_relocates).then_some("raytrace.method = 'eikonal'"),
         );
         let [of_all, of_files] = match preset {
             SurveyKind::Earthquakes => [

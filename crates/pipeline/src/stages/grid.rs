@@ -38,7 +38,7 @@ pub(super) fn choose(session: &Session, survey: &Survey, is_judged: bool) -> Res
 }
 
 /// The grid that fits a survey and these rays. It has only its corners on the map if it has nothing
-/// to hold but fixed layers.
+/// to hold but layers.
 pub(super) fn fitted(
     survey: &Survey,
     geometry: &Geometry,
@@ -49,7 +49,7 @@ pub(super) fn fitted(
     let grid = matrix_build::automatic_grid(world.measure, given, geometry, velocity, rays)?;
     let is_layered = matches!(raytrace.method, Some(Method::Layered | Method::Straight))
         && !velocity.has_perturbations();
-    match invert.holds_velocities() && is_layered && given.leaves_map_open() {
+    match !invert.finds_lateral_structure() && is_layered && given.leaves_map_open() {
         true => matrix_build::corners_of_map(grid),
         false => Ok(grid),
     }

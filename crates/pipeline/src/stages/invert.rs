@@ -39,7 +39,15 @@ pub(crate) struct Inverted {
 pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
     let Linear { settings, problem: first, picks, share, survey, .. } = linear;
     let Posterior {
-        solution, problem, settings: inversion, rays, passes, sigmas, differences, significance, ..
+        solution,
+        problem,
+        settings: inversion,
+        rays,
+        passes,
+        sigmas,
+        differences,
+        significance,
+        ..
     } = posterior(session, linear)?;
     let (fit, relocation) = differences.unzip();
     let shown = share.whole_solution(&solution, false)?;
@@ -99,16 +107,7 @@ pub(crate) fn invert(session: &Session, linear: &Linear) -> Result<Inverted> {
     let resolution = settings.resolution.resolved(task);
     let errors = settings.errors.resolved(task, resolution.asks_for_exact());
     let settings = Settings { resolution, errors, ..settings.clone() };
-    Ok(Inverted {
-        settings,
-        run,
-        velocity,
-        profile,
-        problem,
-        relocation,
-        solution,
-        inversion,
-    })
+    Ok(Inverted { settings, run, velocity, profile, problem, relocation, solution, inversion })
 }
 
 /// The model of an experiment, with the problem about it.
@@ -171,9 +170,15 @@ impl Retracer for StageRetracer<'_> {
 
     fn retrace(&self, geometry: Stored<Geometry>, velocity: Stored<Velocity>) -> Result<Traced> {
         let settings = &self.settings.raytrace;
-        let usual = geometry.epochs.is_some() || self.settings.invert.holds_velocities();
+        let usual = geometry.epochs.is_some() || !self.settings.invert.finds_lateral_structure();
         let later =
             if settings.keep_method.unwrap_or(usual) { settings.clone() } else { settings.bent() };
+        let velocity = match later.method == Some(Method::Layered)
+            && !self.settings.invert.finds_lateral_structure()
+        {
+            true => Stored::by_content(start::folded(&velocity)?),
+            false => velocity,
+        };
         self.survey.tracing.trace(self.session, &geometry, &velocity, &later)
     }
 

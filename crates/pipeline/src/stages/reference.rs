@@ -53,7 +53,10 @@ pub(super) fn reference(
     session.record(Stage::Import, geometry, &found.notes);
     let world = World::new(&mut given, measure, geometry, &found.velocity, found.radial)?;
     let is_flat = world.sphere().is_none() && found.velocity.models[0].surface.is_none();
-    if given.reference.is_fitted() && invert.holds_velocities() && !found.settings.gives_model() {
+    if given.reference.is_fitted()
+        && !invert.finds_lateral_structure()
+        && !found.settings.gives_model()
+    {
         // The model that the start will fit takes the placeholder's place.
         given.raytrace.method.get_or_insert(if is_flat {
             Method::Layered

@@ -33,7 +33,7 @@ pub(super) struct Catalogue {
 pub(super) fn start(session: &Session, survey: Survey) -> Result<(Survey, Option<Catalogue>)> {
     let survey = with_ground(survey);
     let Survey { settings, geometry, observations, velocity, .. } = &survey;
-    let is_held = settings.invert.holds_velocities() && settings.reference.gives_model();
+    let is_held = !settings.invert.finds_lateral_structure() && settings.reference.gives_model();
     // A 3-D model, as of an earlier run, is a better start than any in 1-D.
     let keeps_model = is_held || velocity.has_perturbations();
     let kind = settings.survey.unwrap_or(SurveyKind::Earthquakes);
@@ -58,8 +58,9 @@ pub(super) fn start(session: &Session, survey: Survey) -> Result<(Survey, Option
     }
     let grid = admitted_grid(session, &survey, Some(start))?;
     let Settings { invert, raytrace, .. } = &survey.settings;
-    if invert.holds_velocities() && raytrace.method == Some(Method::Layered) {
-        survey.velocity = Stored::by_content(start::in_layers(start, &survey.velocity)?);
+    if !invert.finds_lateral_structure() && raytrace.method == Some(Method::Layered) {
+        survey.velocity =
+            Stored::by_content(start::in_layers(start, &survey.velocity, &survey.geometry.events)?);
         survey.settings.grid = survey.settings.grid.with_grid(&grid);
     } else {
         survey = on_grid(survey, &grid, Some(start))?;

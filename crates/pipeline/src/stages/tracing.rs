@@ -41,7 +41,14 @@ impl Tracing {
     ) -> Result<Self, InputError> {
         let (all, picks) = (RowShare::new(ranks, rows)?, RowShare::new(holders, rows)?);
         let tracers = if picks.is_whole() { ranks.clone() } else { Ranks::default() };
-        Ok(Self { world, grid, defects: Vec::new(), rays: RowShare::new(&tracers, picks.own().len())?, all, picks })
+        Ok(Self {
+            world,
+            grid,
+            defects: Vec::new(),
+            rays: RowShare::new(&tracers, picks.own().len())?,
+            all,
+            picks,
+        })
     }
 
     /// Tracing in the box of another grid.

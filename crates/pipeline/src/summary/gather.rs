@@ -86,7 +86,10 @@ impl Summary {
         let distance = |(name, value): (&str, f64)| (name.into(), Some(value));
         Self {
             invert: Some(invert),
-            prior: geometry.as_ref().zip(run.scales.as_ref()).map(|(survey, scales)| prior(run, survey, scales)),
+            prior: geometry
+                .as_ref()
+                .zip(run.scales.as_ref())
+                .map(|(survey, scales)| prior(run, survey, scales)),
             significant: run.significant(),
             fit: run.observations.has_picks().then(|| run.fit()),
             differential: run.differential.as_deref().map(differential),

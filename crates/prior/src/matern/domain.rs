@@ -113,11 +113,16 @@ impl Domain {
                 }
             });
         }
-        let of_s = self.space.station_columns().start + self.space.stations_with_delays()..self.space.station_columns().end;
+        let of_s = self.space.station_columns().start + self.space.stations_with_delays()
+            ..self.space.station_columns().end;
         for fault in &scales.faults {
             for &column in &fault.columns {
                 // A clock delays S no more than P, so the own part of S must undo their tie.
-                let factor = if of_s.contains(&column) && fault.is_likely() { S_TERM[0] / S_TERM[1] } else { 1.0 };
+                let factor = if of_s.contains(&column) && fault.is_likely() {
+                    S_TERM[0] / S_TERM[1]
+                } else {
+                    1.0
+                };
                 deviations[column] = deviations[column].max(factor * fault.deviation);
             }
         }

@@ -27,7 +27,9 @@ impl Run {
             BlockId::Hypocentres
             | BlockId::Wavefronts
             | BlockId::SourceDelays
-            | BlockId::StationDelays(_) | BlockId::PathDelays(_) | BlockId::Defect(_) => Vec::new(),
+            | BlockId::StationDelays(_)
+            | BlockId::PathDelays(_)
+            | BlockId::Defect(_) => Vec::new(),
         }
     }
 }

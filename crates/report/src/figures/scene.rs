@@ -65,14 +65,15 @@ impl<'a> Scene<'a> {
         [(THIS_RUN, self.run)].into_iter().chain(others).collect()
     }
 
-    /// Whether events moved and no velocity did, so that there is no image to show.
+    /// Whether events moved and no velocity changed sideways, so that there is no image to show.
     pub(crate) fn only_relocates(&self) -> bool {
         let (run, space) = (self.exact, self.exact.space());
         let mut changes = run.solution.model.iter().zip(&run.reference_slowness);
         self.atlas.as_ref().is_some_and(Atlas::is_solid)
             && self.kind() == SurveyKind::Earthquakes
             && space.relocates()
-            && changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan())
+            && (run.scales.iter().any(|scales| !scales.without.is_empty())
+                || changes.all(|(ds, slowness)| ds.abs() <= 1e-12 * slowness || ds.is_nan()))
     }
 
     pub(crate) fn kind(&self) -> SurveyKind {

@@ -23,7 +23,11 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
     };
     if scene.only_relocates() {
         let beware = cautions(scene, atlas).join(" ");
-        let findings = [Finding("Relocated", relocated(scene, atlas)), suspects(scene), Finding("Beware", beware)];
+        let findings = [
+            Finding("Relocated", relocated(scene, atlas)),
+            suspects(scene),
+            Finding("Beware", beware),
+        ];
         return findings.into_iter().filter(|finding| !finding.1.is_empty()).collect();
     }
     let wave = scene.exact.wave(0);
@@ -43,9 +47,11 @@ pub(super) fn of(scene: &Scene) -> Vec<Finding> {
 /// The first few suspects. The warnings have them all.
 fn suspects(scene: &Scene) -> Finding {
     let all = scene.exact.suspects().unwrap_or_default();
-    let named = all.iter().take(MAX_NAMED).map(|suspect| suspect.text.clone());
-    let more = (all.len() > MAX_NAMED).then(|| format!("suspects.csv has {} more.", grouped(all.len() - MAX_NAMED)));
-    Finding("Suspects", Vec::from_iter(named.chain(more)).join(" "))
+    let others = all.iter().filter(|own| own.finding != "duplicate");
+    let named = Vec::from_iter(others.take(MAX_NAMED).map(|own| own.text.clone()));
+    let more = (all.len() > named.len())
+        .then(|| format!("suspects.csv lists {} in all.", grouped(all.len())));
+    Finding("Suspects", Vec::from_iter(named.into_iter().chain(more)).join(" "))
 }
 
 /// A value to two digits, with zeros in place of the others.
@@ -64,7 +70,7 @@ fn relocated(scene: &Scene, atlas: &Atlas) -> String {
     let absolute = medians(absolute.map(|(_, [x, y, z, _])| [x, y, z]).collect());
     let relative = medians(scene.exact.relative_errors.clone());
     format!(
-        "{} events, in velocities that were held.{}{}",
+        "{} events, with no image of the velocities.{}{}",
         grouped(run.space().free_events().len()),
         absolute.map_or(String::new(), |errors| format!(" Their median error is {errors}.")),
         relative.map_or(String::new(), |errors| format!(
@@ -203,7 +209,8 @@ fn cautions(scene: &Scene, atlas: &Atlas) -> Vec<String> {
         }
     }));
     let fit = run.fit();
-    let rival = if fit.median_held_out_1d.is_some() { "the 1-D model with all terms" } else { "its start" };
+    let rival =
+        if fit.median_held_out_1d.is_some() { "the 1-D model with all terms" } else { "its start" };
     cautions.push(match fit.median_held_out.zip(fit.median_held_out_1d.or(fit.median_held_out_before)) {
         Some((after, before)) => {
             let count = grouped(run.observations.rows_with(Role::HeldOut).count());

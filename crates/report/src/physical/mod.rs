@@ -23,11 +23,8 @@ impl Run {
     /// A warning, with the place, for each thing in the result that cannot be true of the ground.
     pub fn physical_warnings(&self) -> Vec<Note> {
         let Some(geometry) = &self.geometry else { return Vec::new() };
-        let of_picks = [
-            runaway_events(self, geometry),
-            worse_held_out(self),
-            gross_misfit(self, geometry),
-        ];
+        let of_picks =
+            [runaway_events(self, geometry), worse_held_out(self), gross_misfit(self, geometry)];
         let texts = velocities::warnings(self).into_iter().chain(of_picks.into_iter().flatten());
         texts.map(Note::warning).collect()
     }
@@ -104,4 +101,3 @@ fn gross_misfit(run: &Run, geometry: &Geometry) -> Option<String> {
         run.time_text(miss(worst)),
     ))
 }
-

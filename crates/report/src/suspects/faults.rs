@@ -50,7 +50,9 @@ impl<'a> Estimate<'a> {
             values[part] = run.solution.model[column];
             errors[part] = run.errors.as_ref().map_or(tested, |errors| errors.std_error[column]);
         }
-        let is_own = |pair: &&Pair| block.support.place_at_ends(pair.event, pair.station) == Some(fault.place);
+        let is_own = |pair: &&Pair| {
+            block.support.place_at_ends(pair.event, pair.station) == Some(fault.place)
+        };
         let rank = |pair: &&Pair| match &block.support {
             Support::Periods { rank_of_event, .. } => rank_of_event[pair.event as usize],
             _ => pair.event,
@@ -60,7 +62,8 @@ impl<'a> Estimate<'a> {
     }
 
     fn stands_out(&self) -> bool {
-        let is_certain = (0..3).any(|part| self.values[part].abs() > MIN_ERRORS * self.errors[part]);
+        let is_certain =
+            (0..3).any(|part| self.values[part].abs() > MIN_ERRORS * self.errors[part]);
         let BlockId::Defect(Defect::Position(end)) = self.block else { return is_certain };
         let spacing = self.run.grid().and_then(|grid| {
             let chart = model::Chart::of_grid(self.geometry.frame, grid);
@@ -82,29 +85,41 @@ impl<'a> Estimate<'a> {
         let of_survey = |name: String| ("survey", name.clone(), format!("The {name}"));
         let is_site = observed.measure() == artifact::Measure::SurfaceWaves;
         let (kind, name, subject) = match self.block {
-            BlockId::Defect(Defect::TimeZero | Defect::EpochTimeZero) => of_survey("time zero".into()),
-            BlockId::Defect(Defect::Anisotropy) => of_survey("ground".into()),
-            BlockId::Defect(Defect::StringDepth(end) | Defect::EpochStringDepth(end)) => of_survey(self.string(end)),
-            BlockId::Defect(Defect::ShotDelay | Defect::StationDelay(End::Source) | Defect::Position(End::Source)) => {
-                named(if is_site { "station" } else { "shot" }, &observed.event_names, event)
+            BlockId::Defect(Defect::TimeZero | Defect::EpochTimeZero) => {
+                of_survey("time zero".into())
             }
+            BlockId::Defect(Defect::Anisotropy) => of_survey("ground".into()),
+            BlockId::Defect(Defect::StringDepth(end) | Defect::EpochStringDepth(end)) => {
+                of_survey(self.string(end))
+            }
+            BlockId::Defect(
+                Defect::ShotDelay
+                | Defect::StationDelay(End::Source)
+                | Defect::Position(End::Source),
+            ) => named(if is_site { "station" } else { "shot" }, &observed.event_names, event),
             _ => named("station", &observed.station_names, station),
         };
         let (epoch, when) = match self.block {
             BlockId::Defect(Defect::ClockStep) => self.period(),
-            BlockId::Defect(Defect::EpochTimeZero | Defect::EpochDelay | Defect::EpochStringDepth(_)) => (epoch, in_epoch),
+            BlockId::Defect(
+                Defect::EpochTimeZero | Defect::EpochDelay | Defect::EpochStringDepth(_),
+            ) => (epoch, in_epoch),
             _ if kind == "shot" => (epoch, in_epoch),
             _ => Default::default(),
         };
         let (finding, ([value, error], predicate)) = match self.block {
             BlockId::Defect(Defect::Position(end)) => ("position", self.position(end)),
-            BlockId::Defect(Defect::StringDepth(_) | Defect::EpochStringDepth(_)) => ("position", self.depth()),
+            BlockId::Defect(Defect::StringDepth(_) | Defect::EpochStringDepth(_)) => {
+                ("position", self.depth())
+            }
             BlockId::Defect(Defect::Anisotropy) => ("anisotropy", self.anisotropy()),
             BlockId::Defect(Defect::ClockStep | Defect::EpochDelay) => ("step", self.delay()),
             _ => ("delay", self.delay()),
         };
         let rival = match self.block {
-            BlockId::Defect(Defect::TimeZero | Defect::Anisotropy) if run.space().defect(Defect::Anisotropy).is_some() => {
+            BlockId::Defect(Defect::TimeZero | Defect::Anisotropy)
+                if run.space().defect(Defect::Anisotropy).is_some() =>
+            {
                 " Between wells a time zero and anisotropy look much alike, so check the instrument's."
             }
             _ => "",
@@ -125,33 +140,47 @@ impl<'a> Estimate<'a> {
     fn depth(&self) -> ([f64; 2], String) {
         let (value, error) = (self.values[0], self.errors[0]);
         let size = with_error(value, error, &self.run.unit(Quantity::Length));
-        ([value, error], format!("hangs {size} {} than listed", if value > 0.0 { "deeper" } else { "higher" }))
+        (
+            [value, error],
+            format!("hangs {size} {} than listed", if value > 0.0 { "deeper" } else { "higher" }),
+        )
     }
 
     fn anisotropy(&self) -> ([f64; 2], String) {
         let (value, error) = (100.0 * self.values[0], 100.0 * self.errors[0]);
-        let [fast, slow] = if value > 0.0 { ["horizontal", "vertical"] } else { ["vertical", "horizontal"] };
+        let [fast, slow] =
+            if value > 0.0 { ["horizontal", "vertical"] } else { ["vertical", "horizontal"] };
         let size = with_error(value, error, "%");
-        ([value, error], format!("is anisotropic: {size} faster along the {fast} than along the {slow}"))
+        (
+            [value, error],
+            format!("is anisotropic: {size} faster along the {fast} than along the {slow}"),
+        )
     }
 
     fn position(&self, end: End) -> ([f64; 2], String) {
         let (unit, [x, y, z], errors) = (self.run.unit(Quantity::Length), self.values, self.errors);
         let along = |parts: &[usize]| {
             let length = parts.iter().map(|&i| self.values[i].powi(2)).sum::<f64>().sqrt();
-            let variance: f64 = parts.iter().map(|&i| (self.values[i] / length * errors[i]).powi(2)).sum();
+            let variance: f64 =
+                parts.iter().map(|&i| (self.values[i] / length * errors[i]).powi(2)).sum();
             [length, variance.sqrt()]
         };
         let direction = if self.geometry.is_section() || y == 0.0 {
             format!("toward {} x", if x > 0.0 { "greater" } else { "smaller" })
         } else {
-            let [east, north, _] = Compass::at(&self.geometry.frame, self.place(end)).turn(self.values);
+            let [east, north, _] =
+                Compass::at(&self.geometry.frame, self.place(end)).turn(self.values);
             let eighths = (east.atan2(north).to_degrees() / 45.0).round().rem_euclid(8.0);
             format!("to the {}", DIRECTIONS[eighths as usize])
         };
-        let parts = [(along(&[0, 1]), direction), (along(&[2]), (if z > 0.0 { "lower" } else { "higher" }).into())];
+        let parts = [
+            (along(&[0, 1]), direction),
+            (along(&[2]), (if z > 0.0 { "lower" } else { "higher" }).into()),
+        ];
         let parts = parts.iter().filter(|([length, error], _)| *length > 2.5 * error);
-        let parts = parts.map(|&([length, error], ref way)| format!("{} {way}", with_error(length, error, &unit)));
+        let parts = parts.map(|&([length, error], ref way)| {
+            format!("{} {way}", with_error(length, error, &unit))
+        });
         (along(&[0, 1, 2]), format!("fits a place {}", Vec::from_iter(parts).join(" and ")))
     }
 
@@ -163,8 +192,10 @@ impl<'a> Estimate<'a> {
     }
 
     fn string(&self, end: End) -> String {
-        let ([x, y, _], sensors) = (self.place(end), if end == End::Source { "shots" } else { "receivers" });
-        let y = if self.geometry.is_section() { String::new() } else { format!(", y = {}", short(y)) };
+        let ([x, y, _], sensors) =
+            (self.place(end), if end == End::Source { "shots" } else { "receivers" });
+        let y =
+            if self.geometry.is_section() { String::new() } else { format!(", y = {}", short(y)) };
         format!("string of {sensors} at x = {}{y}", short(x))
     }
 
@@ -175,12 +206,17 @@ impl<'a> Estimate<'a> {
             let date = observed.origin_times.get(event).copied().flatten();
             match date.and_then(|date| Timestamp::from_microsecond(date).ok()) {
                 Some(date) => [0, 1].map(|_| format!("{date:.0}")),
-                None => [observed.event_names[event].clone(), format!("event {}", name(&observed.event_names, event))],
+                None => [
+                    observed.event_names[event].clone(),
+                    format!("event {}", name(&observed.event_names, event)),
+                ],
             }
         };
         let [first, from] = moment(self.pair.event as usize);
         let support = self.run.space().defect(Defect::ClockStep).map(|block| &block.support);
-        let Some(support @ Support::Periods { rank_of_event, .. }) = support else { return (first, from) };
+        let Some(support @ Support::Periods { rank_of_event, .. }) = support else {
+            return (first, from);
+        };
         let place = |pair: &Pair| support.place_at_ends(pair.event, pair.station);
         let own = self.geometry.pairs.iter().filter(|pair| place(pair) == place(&self.pair));
         let last = own.max_by_key(|pair| rank_of_event[pair.event as usize]).unwrap_or(&self.pair);

@@ -18,13 +18,14 @@ pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
     let (observed, shots) = (&run.observations, run.space().defect(Defect::ShotDelay));
     // For each station or shot and each wave, its picks that are lost and all that it has.
     let mut counts = BTreeMap::<(&str, u32), [[usize; 2]; 2]>::new();
-    for (row, pair) in geometry.pairs.iter().enumerate() {
-        let is_lost = match observed.roles[row] {
-            Role::Rejected => true,
-            Role::Used | Role::HeldOut => run.solution.weights[row] < MIN_WEIGHT,
-        };
+    for row in observed.usable_rows().chain(observed.screened_rows.iter().map(|&row| row as usize))
+    {
+        let pair = geometry.pairs[row];
+        let is_lost =
+            observed.roles[row] == Role::Rejected || run.solution.weights[row] < MIN_WEIGHT;
         let shot = shots.and_then(|block| block.support.place_at_ends(pair.event, pair.station));
-        for key in [("station", pair.station)].into_iter().chain(shot.map(|_| ("shot", pair.event))) {
+        for key in [("station", pair.station)].into_iter().chain(shot.map(|_| ("shot", pair.event)))
+        {
             let [lost, all] = &mut counts.entry(key).or_default()[pair.phase as usize];
             (*lost, *all) = (*lost + usize::from(is_lost), *all + 1);
         }
@@ -32,7 +33,8 @@ pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
     let suspect = |((kind, index), of_waves): ((&'static str, u32), [[usize; 2]; 2])| {
         let is_lost = |&(_, [lost, all]): &(Phase, [usize; 2])| all >= MIN_PICKS && 2 * lost > all;
         let waves = Vec::from_iter([Phase::P, Phase::S].into_iter().zip(of_waves).filter(is_lost));
-        let [lost, all] = waves.iter().map(|wave| wave.1).reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?;
+        let [lost, all] =
+            waves.iter().map(|wave| wave.1).reduce(|a, b| [a[0] + b[0], a[1] + b[1]])?;
         let wave = match waves[..] {
             [(phase, _)] if run.space().phases.len() > 1 => format!("{} ", phase.name()),
             _ => String::new(),
@@ -48,7 +50,15 @@ pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
             name(names, index as usize)
         );
         let name = names.get(index as usize).cloned().unwrap_or_default();
-        Some(Suspect { kind, name, epoch, finding: "rejected", value: lost as f64, error: f64::NAN, text })
+        Some(Suspect {
+            kind,
+            name,
+            epoch,
+            finding: "rejected",
+            value: lost as f64,
+            error: f64::NAN,
+            text,
+        })
     };
     counts.into_iter().filter_map(suspect).collect()
 }

@@ -10,10 +10,10 @@ pub(crate) struct Suspect {
     pub(crate) epoch: String,
     /// `delay`, `step`, `position`, `anisotropy`, `rejected` or `duplicate`.
     pub(crate) finding: &'static str,
-    /// A time, a distance, a percentage of anisotropy, or a number of picks.
+    /// A time, a distance, a percentage of anisotropy, or a number of picks; NaN for a duplicate.
     pub(crate) value: f64,
     /// The standard error of the value; NaN for a count.
     pub(crate) error: f64,
-    /// The finding as a sentence.
+    /// The finding as a sentence, or for a duplicate as a clause.
     pub(crate) text: String,
 }

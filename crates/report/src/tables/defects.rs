@@ -27,8 +27,14 @@ pub(super) fn shot_terms<'a>(run: &'a Run, epochs: &'a [String]) -> Option<CsvTa
     let mut table = CsvTable::new(shots.len());
     let (named, dated) = (shots.clone(), shots.clone());
     table.text("shot", move |row| &run.observations.event_names[named[row] as usize]);
-    table.text("epoch", move |row| epochs.get(geometry.epoch(dated[row])).map_or("", String::as_str));
-    add_points(&mut table, "", &Vec::from_iter(shots.iter().map(|&shot| geometry.events[shot as usize])));
+    table.text("epoch", move |row| {
+        epochs.get(geometry.epoch(dated[row])).map_or("", String::as_str)
+    });
+    add_points(
+        &mut table,
+        "",
+        &Vec::from_iter(shots.iter().map(|&shot| geometry.events[shot as usize])),
+    );
     let delays = &run.solution.model[block.columns()];
     table.number("delay", |row| delays[row]);
     let errors = run.errors.as_ref().map(|errors| &errors.std_error[block.columns()]);
@@ -38,9 +44,12 @@ pub(super) fn shot_terms<'a>(run: &'a Run, epochs: &'a [String]) -> Option<CsvTa
         let [sum, count] = &mut sums[geometry.pairs[row].event as usize];
         (*sum, *count) = (*sum + difference, *count + 1.0);
     }
-    let means = Vec::from_iter(shots.iter().map(|&shot| sums[shot as usize]).map(|[sum, count]| sum / count));
+    let means = Vec::from_iter(
+        shots.iter().map(|&shot| sums[shot as usize]).map(|[sum, count]| sum / count),
+    );
     table.number("reciprocal_difference", move |row| means[row]);
-    let place = |pair: &artifact::Pair| block.support.place_at_ends(pair.event, 0).unwrap_or(shots.len());
+    let place =
+        |pair: &artifact::Pair| block.support.place_at_ends(pair.event, 0).unwrap_or(shots.len());
     GroupMisfits::new(run, geometry, shots.len() + 1, place).add_to(&mut table, |row| row);
     Some(table)
 }

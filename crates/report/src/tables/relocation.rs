@@ -113,7 +113,12 @@ pub(super) fn add_points(table: &mut CsvTable, prefix: &str, points: &[Point]) {
 pub(super) struct GroupMisfits(Arc<[(usize, f64)]>);
 
 impl GroupMisfits {
-    pub(super) fn new(run: &Run, geometry: &Geometry, groups: usize, group: impl Fn(&Pair) -> usize) -> Self {
+    pub(super) fn new(
+        run: &Run,
+        geometry: &Geometry,
+        groups: usize,
+        group: impl Fn(&Pair) -> usize,
+    ) -> Self {
         let mut sums = vec![(0, 0.0); groups];
         for row in run.observations.rows_with(Role::Used) {
             let (picks, squares) = &mut sums[group(&geometry.pairs[row])];
