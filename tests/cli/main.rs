@@ -7,6 +7,7 @@ mod capacity;
 mod cluster;
 mod covariance;
 mod crosshole;
+mod defects;
 mod differential;
 mod docs;
 mod epochs;

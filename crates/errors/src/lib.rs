@@ -10,6 +10,7 @@ mod covariance;
 #[path = "../../appraisal/src/fixture.rs"]
 mod fixture;
 mod leave_one_out;
+mod modelling;
 mod posterior;
 mod relative;
 mod resample;

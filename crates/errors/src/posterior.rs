@@ -3,15 +3,12 @@
 use anyhow::Result;
 use appraisal::SolvedInversion;
 use artifact::{Errors, Note, Quantity, Scales};
-use model::Grid;
 use solvers::add_scaled;
 
 use crate::covariance::{MEANING, posterior_field};
+use crate::modelling::{above_events, between_nodes, of_hypocentre};
 use crate::{Method, Settings};
 
-/// Steep gradients and sharp contrasts that the grid and the prior lack displace all events alike. On
-/// invented surveys the errors of hypocentres had to be this much wider to allow for it.
-const MODEL_ERROR: f64 = 1.2;
 /// Where the posterior is exact, the problem is small enough for so many draws.
 const DRAWS_OF_SMALL: usize = 128;
 
@@ -28,23 +25,31 @@ pub(crate) fn add(
     let (posterior, space) = (solved.posterior(samples)?, solved.space());
     let (mut variances, mut ratio_variances) =
         (posterior.variances.clone(), posterior.ratio_variances.clone());
-    let mut between: Vec<f64> =
-        space.grid.iter().flat_map(|grid| between_nodes(grid, scales)).collect();
+    let (problem, grids) = (solved.problem, || space.grid.iter());
+    let mut between = Vec::from_iter(grids().flat_map(|grid| between_nodes(grid, scales)));
+    let mut above = Vec::from_iter(grids().flat_map(|grid| above_events(problem, grid, scales)));
     // Velocities that are held have no error in this posterior.
-    for (part, &scale) in between.iter_mut().zip(solved.normal.prior) {
-        *part *= f64::from(scale > 0.0);
+    for parts in [&mut between, &mut above] {
+        parts
+            .iter_mut()
+            .zip(solved.normal.prior)
+            .for_each(|(part, &scale)| *part *= f64::from(scale > 0.0));
     }
     for (j, (variance, slowness)) in
-        variances.iter_mut().zip(solved.problem.reference_slowness.iter()).enumerate()
+        variances.iter_mut().zip(problem.reference_slowness.iter()).enumerate()
     {
-        let of_ratio = if space.slot_of(j) > 0 { scales.vp_vs } else { 0.0 };
-        *variance +=
-            (slowness * scales.amplitude.hypot(of_ratio)).powi(2) * between[space.cell_of(j)];
+        let (cell, of_ratio) =
+            (space.cell_of(j), if space.slot_of(j) > 0 { scales.vp_vs } else { 0.0 });
+        *variance += slowness.powi(2)
+            * (scales.amplitude.hypot(of_ratio).powi(2) * between[cell] + above[cell]);
     }
     add_scaled(&mut ratio_variances, scales.vp_vs.powi(2), &between);
-    variances[space.event_columns()]
-        .iter_mut()
-        .for_each(|variance| *variance *= invert::knob("ME", MODEL_ERROR).powi(2));
+    if let Some(geometry) = &problem.geometry {
+        for (event, own) in space.shifts_mut(&mut variances) {
+            let place = geometry.events[event as usize];
+            add_scaled(&mut own[..3], 1.0, &of_hypocentre(problem, geometry, scales, place));
+        }
+    }
     let deviations = roots(&variances);
     errors.fields.push(posterior_field(solved, deviations.clone()));
     if !ratio_variances.is_empty() {
@@ -127,17 +132,4 @@ pub(crate) fn of_given_covariance(solved: &SolvedInversion, settings: &Settings)
 
 fn roots(variances: &[f64]) -> Vec<f64> {
     variances.iter().map(|variance| variance.sqrt()).collect()
-}
-
-/// For each cell, the fraction of the field's variance that is too fine for the grid, and so is an error
-/// of any model on it. A field with the correlation `exp(-r / l)` departs from the straight line that fits it
-/// best over a length `h` by `2 h / 15 l` of its variance.
-fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
-    let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
-    let of_cell = |cell: usize| {
-        let sides = grid.sides(cell).into_iter().zip(lengths);
-        let steps: f64 = sides.map(|(side, length)| (side / length).powi(2)).sum();
-        (2.0 / 15.0 * steps.sqrt()).min(0.5)
-    };
-    (0..grid.cells()).map(of_cell).collect()
 }

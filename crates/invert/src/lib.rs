@@ -38,7 +38,6 @@ pub use passes::{
     Effort, InversionTask, Posterior, Retracer, Traced, TracedSurvey, invert, perturbed,
 };
 pub use preconditioner::{LinearSystem, Preconditioner};
-pub use prior::knob;
 pub use problem::{MaternState, Problem};
 pub use settings::Settings;
 pub use stage::solve;

@@ -77,12 +77,8 @@ impl DelayEstimator {
             let columns = space.columns_of(BlockId::StationDelays(phase));
             let contrast = |(column, near): (usize, &Vec<usize>)| {
                 let others = near.iter().map(|station| columns.start + station);
-                is_sound[column].then(|| {
-                    (
-                        column,
-                        others.filter(|&other| is_sound[other] && knob("HP", 1.0) > 0.0).collect(),
-                    )
-                })
+                is_sound[column]
+                    .then(|| (column, others.filter(|&other| is_sound[other]).collect()))
             };
             columns.clone().zip(neighbours).filter_map(contrast).collect()
         };
@@ -93,12 +89,6 @@ impl DelayEstimator {
             }
             let [squares, freedom] = sums(&contrasts, probed);
             let step = most_probable_step(squares, freedom, (*scale / usual).ln());
-            if knob("LOG", 0.0) > 1.0 {
-                eprintln!(
-                    "  delay n {} scale {scale:.5} squares {squares:.1} freedom {freedom:.1} step {step:.2}",
-                    contrasts.len()
-                );
-            }
             *scale *= step.exp();
             change = change.max(step.abs() * (freedom / DECISIVE_FREEDOM).sqrt().min(1.0));
         };
@@ -126,11 +116,6 @@ impl DelayEstimator {
     }
 }
 
-/// Temporary.
-pub fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(format!("K_{name}")).ok().and_then(|text| text.parse().ok()).unwrap_or(usual)
-}
-
 /// An unknown, less the mean of some others.
 type Contrast = (usize, Vec<usize>);
 
@@ -148,9 +133,8 @@ fn sums(contrasts: &[Contrast], Probed { x, signs, images }: Probed) -> [f64; 2]
 
 /// The `δ` that maximises `-freedom δ - squares exp(-2δ) / 2 - (δ + excess)² / 2 WIDTH²`, by bisection.
 fn most_probable_step(squares: f64, freedom: f64, excess: f64) -> f64 {
-    let width = knob("WIDTH", WIDTH);
     let slope =
-        |step: f64| squares * (-2.0 * step).exp() - freedom - (step + excess) / width.powi(2);
+        |step: f64| squares * (-2.0 * step).exp() - freedom - (step + excess) / WIDTH.powi(2);
     let [mut low, mut high] = [-2.0, 2.0];
     for _ in 0..30 {
         let middle = f64::midpoint(low, high);

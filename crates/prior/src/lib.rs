@@ -13,7 +13,7 @@ mod tikhonov;
 mod usual;
 
 pub use covariance::{Covariance, Factor};
-pub use delays::{Probed, knob};
+pub use delays::Probed;
 pub use events::{EventPrior, TILT_PER_KM};
 pub use hyperprior::Hyperprior;
 pub use matern::{Domain, Matern, Sources};

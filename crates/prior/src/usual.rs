@@ -82,10 +82,10 @@ impl Usual {
             hypocentres: 0.12 * length,
             delays: DelayScales {
                 stations_s: None,
-                time_zero: crate::knob("T0", 0.01) * time,
-                shots: crate::knob("SHOT", 0.004) * time,
+                time_zero: 0.01 * time,
+                shots: 0.004 * time,
                 epochs: 0.001 * time,
-                paths: crate::knob("PATH", 0.002) * time,
+                paths: 0.002 * time,
             },
             without: if self.is_lateral {
                 Vec::new()

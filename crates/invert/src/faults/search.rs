@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use artifact::{Fault, Scales, Solution, SurveySizes};
+use model::statistics::range;
 use model::{BlockId, Defect, Dimension, Progress};
 use nalgebra::{DMatrix, DVector};
 use solvers::{BLOCK, Limits, Operator, dot, interleave, lanes};
@@ -95,24 +96,11 @@ pub(crate) fn search(
             columns,
         }
     }));
-    for ((candidate, verdict), t) in
-        chosen.into_iter().zip(choose(&tested, scores.clone(), information.clone())).zip(&tested)
-    {
-        if prior::knob("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "  {:?} {} excess {:.1} z {:.1?} phi {:.1} {:.4?}",
-                candidate.block,
-                candidate.place,
-                candidate.excess,
-                Vec::from_iter(t.columns.clone().map(|k| scores[k] / information[(k, k)].sqrt())),
-                t.overdispersion,
-                verdict
-            );
-        }
+    for (candidate, verdict) in chosen.into_iter().zip(choose(&tested, scores, information)) {
         let was_free = retested.iter().any(|fault| is_same(&candidate, fault));
         let Candidate { block, place, columns, .. } = candidate;
         let (log_odds, errors) = (verdict.log_odds, verdict.errors);
-        let least = errors.iter().copied().fold(f64::INFINITY, f64::min);
+        let least = range(errors.iter().copied())[0];
         let deviation = if log_odds > 0.0 { verdict.deviation } else { REMNANT * least };
         if log_odds > 0.0 || was_free {
             faults.push(Fault { block, place, columns, deviation, errors, log_odds });

@@ -167,18 +167,6 @@ impl Regulariser for Matern {
         let MaternState { domain, scales, .. } = &self.state;
         let step = |traces: &Traces| self.hyperprior.step(domain, scales, traces.probed());
         let (scales, change) = traces.map_or_else(|| (scales.clone(), 0.0), step);
-        if prior::knob("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "round: a {:.4} h {:.2} v {:.2} r {:.4} st {:.4} {:.5?} {:.5?} change {change:.3}",
-                scales.amplitude,
-                scales.horizontal,
-                scales.vertical,
-                scales.vp_vs,
-                scales.stations,
-                scales.delays,
-                scales.change.map(|c| c.amplitude)
-            );
-        }
         (self.with_scales(scales), change)
     }
 

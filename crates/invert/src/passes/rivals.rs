@@ -77,9 +77,6 @@ fn compare(
         };
         let rival = whole.with_scales(Scales { without: vec![structure], ..state.scales.clone() });
         let (gain, chance) = (least(&rival)?.0 - objective, trace.max(0.0));
-        if prior::knob("LOG", 0.0) + prior::knob("SIG", 0.0) > 0.0 {
-            eprintln!("  {structure:?} gain {gain:.1} chance {chance:.1}");
-        }
         comparisons.push(Comparison {
             structure,
             gain,

@@ -1,0 +1,73 @@
+//! The errors that come from what the model cannot hold, and which the posterior therefore lacks.
+
+use artifact::{Geometry, Scales};
+use invert::Problem;
+use model::statistics::{quantile, range};
+use model::{Axis, Chart, Grid, Point, distance};
+
+/// A sharp contrast comes out about so many nodes wide.
+const BLUR: f64 = 3.0;
+/// The shallowest events are those above this quantile of the depths.
+const SHALLOWEST: f64 = 0.05;
+
+/// For each cell, the fraction of the field's variance that is too fine for the grid, and so is an error
+/// of any model on it. A field with the correlation `exp(-r / l)` departs from the straight line that fits it
+/// best over a length `h` by `2 h / 15 l` of its variance.
+pub(crate) fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
+    let lengths = [scales.horizontal, scales.horizontal, scales.vertical];
+    let of_cell = |cell: usize| {
+        let sides = grid.sides(cell).into_iter().zip(lengths);
+        let steps: f64 = sides.map(|(side, length)| (side / length).powi(2)).sum();
+        (2.0 / 15.0 * steps.sqrt()).min(0.5)
+    };
+    (0..grid.cells()).map(of_cell).collect()
+}
+
+/// For each cell, the variance of the logarithm of the mean velocity at its depth that only the
+/// smoothness of the prior denies.
+///
+/// All rays cross the rock above the shallowest events, so its profile trades with the origin times. It is
+/// known at those events, and at the highest station it is as uncertain as before the data.
+pub(crate) fn above_events(problem: &Problem, grid: &Grid, scales: &Scales) -> Vec<f64> {
+    let ends =
+        problem.geometry.as_ref().filter(|_| problem.space().relocates() && grid.has(Axis::Z));
+    let span = ends.and_then(|geometry| {
+        let top = range(geometry.stations.iter().map(|station| station[2]))[0];
+        let events = quantile(geometry.events.iter().map(|event| event[2]), SHALLOWEST)?;
+        (events > top).then_some([top, events])
+    });
+    let of_cell = |cell: usize| {
+        let height = |[top, events]: [f64; 2]| (events - grid.centre(cell)[2]) / (events - top);
+        (scales.profile * span.map_or(0.0, height).clamp(0.0, 1.0)).powi(2)
+    };
+    (0..grid.cells()).map(of_cell).collect()
+}
+
+/// The variances of an event's x, y and z that structure causes which the model blurs or lacks.
+///
+/// A gradient of the model may be a step in the Earth. That displaces an event by about the contrast
+/// times the width of its blur. Without any lateral structure, it is the usual amplitude times the
+/// distance to the nearest station.
+pub(crate) fn of_hypocentre(
+    problem: &Problem,
+    geometry: &Geometry,
+    scales: &Scales,
+    event: Point,
+) -> Point {
+    let Some(grid) = &problem.space().grid else { return [0.0; 3] };
+    if !scales.without.is_empty() {
+        let nearest = range(geometry.stations.iter().map(|&station| distance(event, station)))[0];
+        return [(scales.amplitude * nearest).powi(2) / 3.0; 3];
+    }
+    let on_axes = Chart::of_grid(geometry.frame, grid).map_or(event, |chart| chart.on_axes(event));
+    let Some(cell) = grid.locate(on_axes) else { return [0.0; 3] };
+    let (indices, width) = (grid.indices(cell), BLUR * grid.sides(cell)[0]);
+    [0, 1, 2].map(|axis| {
+        let [before, after] = [indices[axis].saturating_sub(1), indices[axis] + 1].map(|index| {
+            let mut neighbour = indices;
+            neighbour[axis] = index.min(grid.shape()[axis] - 1);
+            problem.reference_slowness[grid.cell(neighbour)]
+        });
+        (0.5 * (after / before).ln() * width).powi(2)
+    })
+}
