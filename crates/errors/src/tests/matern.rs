@@ -14,6 +14,15 @@ use crate::fixture::{Inverted, SLOWNESS, Survey, assert_close};
 
 const SCALES: Scales = Scales {
     change: None,
+    delays: artifact::DelayScales {
+        stations_s: None,
+        time_zero: 0.0,
+        shots: 0.0,
+        epochs: 0.0,
+        paths: 0.0,
+    },
+    faults: Vec::new(),
+    without: Vec::new(),
     amplitude: 0.02,
     horizontal: 3.0,
     vertical: 1.0,
@@ -121,19 +130,24 @@ fn the_scales_settle_where_the_dense_marginal_likelihood_times_their_prior_is_gr
     let case = Case::new();
     let given = "stations = 0.004\nprofile = 1\nhypocentres = 0.05\nlengths = { horizontal = 3, vertical = 1 }";
     let sizes = artifact::SurveySizes { length: 1.0, time: 1.0, depth: 1.0, ..Default::default() };
-    let usual = prior::Usual { sizes, kind: None, holds_velocities: false };
-    let hyperprior = Hyperprior::new(&usual, &toml::from_str(given).unwrap(), &case.survey.space);
+    let usual = prior::Usual { sizes, kind: None, is_lateral: true };
+    let hyperprior =
+        Hyperprior::new(&usual, &toml::from_str(given).unwrap(), &case.survey.space, &[]);
     let mut scales = hyperprior.centre();
     for _ in 0..60 {
-        let b = case.survey.b() * case.root(scales);
+        let b = case.survey.b() * case.root(scales.clone());
         let gram = b.tr_mul(&b);
         let h = (&gram + DMatrix::identity(b.ncols(), b.ncols())).cholesky().unwrap();
         let (x, resolution) = (h.solve(&b.tr_mul(&case.survey.d())), h.solve(&gram).diagonal());
-        scales = hyperprior.step(&case.domain, &scales, x.as_slice(), resolution.as_slice()).0;
+        // One probe of ones, whose image is the exact diagonal.
+        let (signs, images) = (&[vec![1.0; x.len()]], &[resolution.as_slice().into()]);
+        let probed = prior::Probed { x: x.as_slice(), signs, images };
+        scales = hyperprior.step(&case.domain, &scales, probed).0;
     }
     let [below, at, above] = [0.99, 1.0, 1.01].map(|factor| {
         let amplitude = factor * scales.amplitude;
-        case.dense(Scales { amplitude, ..scales }).2 - 0.5 * ((amplitude / 0.05).ln() / 0.7).powi(2)
+        case.dense(Scales { amplitude, ..scales.clone() }).2
+            - 0.5 * ((amplitude / 0.05).ln() / 0.7).powi(2)
     });
     assert!(at > below && at > above && scales.amplitude < 0.03, "{scales:?}");
 }

@@ -52,7 +52,7 @@ fn tied(events: usize, text: &str) -> (Problem, Settings, DMatrix<f64>, DVector<
         vp_vs: 0.02,
         stations: 0.03,
         hypocentres: 0.5,
-        change: None,
+        ..Scales::default()
     };
     let settings =
         settings(&format!("prior = 'matern'; hypocentres = true; tolerance = 1e-12; {text}"));

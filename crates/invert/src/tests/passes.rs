@@ -76,7 +76,14 @@ fn reference() -> Stored<Velocity> {
 
 fn run(problem: &Problem, tracer: &dyn Retracer, text: &str) -> Posterior {
     let (folder, geometry) = (tempfile::tempdir().unwrap(), problem.geometry.as_ref().unwrap());
-    let sizes = SurveySizes { length: 5.0, time: 1.0, sigma: 0.01, depth: 1.0, scatter: 0.01 };
+    let sizes = SurveySizes {
+        length: 5.0,
+        time: 1.0,
+        sigma: 0.01,
+        depth: 1.0,
+        scatter: 0.01,
+        intercept: 0.0,
+    };
     let (velocity, prior) = (&reference(), Default::default());
     let task = InversionTask {
         store: &Store::new(folder.path()),

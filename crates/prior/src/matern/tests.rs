@@ -15,6 +15,15 @@ use crate::Prior;
 
 const SCALES: Scales = Scales {
     change: None,
+    delays: artifact::DelayScales {
+        stations_s: None,
+        time_zero: 0.0,
+        shots: 0.0,
+        epochs: 0.0,
+        paths: 0.0,
+    },
+    faults: Vec::new(),
+    without: Vec::new(),
     amplitude: 0.05,
     horizontal: 4.0,
     vertical: 2.0,
@@ -87,7 +96,7 @@ fn the_adjoint_the_inverse_and_the_variances_are_those_of_the_product() {
     let nodes = [vec![0.0, 9.0, 14.0, 30.0, 33.0], vec![0.0, 2.0, 7.0], even(0.0, 1.0, 9)];
     let scales = Scales { profile: 0.1, ..SCALES };
     for surface in [None, Some(hill())] {
-        let prior = prior(nodes.clone(), &[Phase::P, Phase::S], surface.as_ref(), scales);
+        let prior = prior(nodes.clone(), &[Phase::P, Phase::S], surface.as_ref(), scales.clone());
         let [x, y] = [1.0, 2.0].map(|k| -> Vec<f64> {
             (0..prior.rows()).map(|j| (k * (j * j) as f64).sin()).collect()
         });
