@@ -2,7 +2,7 @@
 
 use model::InputError;
 use rayon::prelude::*;
-use solvers::{Permutation, RowBlock, RowList, RowMatrix, SparseMatrix};
+use solvers::{Permutation, RowBlock, RowList, SparseMatrix};
 
 use crate::Error;
 
@@ -56,11 +56,11 @@ impl Matrix {
         (&self.starts, &self.indices, &self.values)
     }
 
-    /// A copy of some rows.
-    pub(crate) fn of_rows(a: &dyn RowMatrix, rows: &mut dyn Iterator<Item = usize>) -> Self {
+    /// A copy of a run's Jacobian.
+    pub(crate) fn of_run(run: &report::Run) -> Self {
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         let mut row = Vec::new();
-        a.visit_rows(rows, &mut |_, columns, entries| {
+        run.visit_jacobian(&mut |_, columns, entries| {
             row.extend(columns.iter().copied().zip(entries.iter().copied()));
             row.sort_by_key(|&(column, _)| column);
             for same in row.chunk_by(|a, b| a.0 == b.0) {
@@ -70,7 +70,7 @@ impl Matrix {
             starts.push(indices.len());
             row.clear();
         });
-        Self { columns: a.columns(), starts, indices, values }
+        Self { columns: run.jacobian_columns(), starts, indices, values }
     }
 
     /// A copy of the matrix in the layout of the SIMD kernels, in full precision.

@@ -160,8 +160,7 @@ impl Outcome {
     /// The unweighted Jacobian of the last pass, with the rows of [`Outcome::residuals`] and the
     /// columns of matrix.mtx; none without a model. It fails if a streamed matrix has left the cache.
     pub fn matrix(&self) -> Result<Option<Matrix>, Error> {
-        let copy = |run: &Run| Matrix::of_rows(&*run.matrix.a, &mut run.observations.usable_rows());
-        let matrix = self.job.run.as_ref().map(copy);
+        let matrix = self.job.run.as_ref().map(Matrix::of_run);
         self.store.check_streams().map(|()| matrix).map_err(Error::of)
     }
 

@@ -186,11 +186,11 @@ fn a_lone_cluster_is_solved_with_its_profile() {
     assert!(scatter < 0.011, "{scatter} km");
 }
 
-#[test]
-fn a_time_zero_and_a_late_trigger_are_no_slow_soil() {
+/// Nine shots along 24 intervals between geophones. All are 3 ms late, and A4 is 4 ms later still.
+fn late_line(spacing: f64) -> (Results, Sandbox) {
     let (mut text, mut noise) = (String::from("shot,shot_x_m,receiver_x_m,time_ms\n"), normal(6));
     for (shot, geophone) in (0..9).flat_map(|shot| (0..=24).map(move |geophone| (shot, geophone))) {
-        let (from, to) = (6.0 * f64::from(shot), 2.0 * f64::from(geophone));
+        let [from, to] = [3 * shot, geophone].map(|place| spacing * f64::from(place));
         // In v = 0.5 + 0.08 z, `t = 2 asinh(g x / 2 v) / g`.
         let time = 25.0 * (0.08 * (from - to).abs()).asinh() + 0.25 * noise();
         if from != to {
@@ -198,7 +198,17 @@ fn a_time_zero_and_a_late_trigger_are_no_slow_soil() {
             writeln!(text, "A{shot},{from},{to},{}", time + late).unwrap();
         }
     }
-    let (run, _sandbox) = auto(&text, NO_PICTURES);
+    auto(&text, NO_PICTURES)
+}
+
+#[test]
+fn a_time_zero_that_soil_could_explain_is_in_the_errors() {
+    assert_no_geology(&late_line(2.0).0, |z| 0.5 + 0.08 * z);
+}
+
+#[test]
+fn a_time_zero_and_a_late_trigger_are_no_slow_soil() {
+    let (run, _sandbox) = late_line(1.0);
     assert_suspects(&run, &[("survey", "time zero", "delay", 3.0), ("shot", "A4", "delay", 4.0)]);
     assert_no_geology(&run, |z| 0.5 + 0.08 * z);
     assert_eq!(run.number("fit.time_zero"), run.table("suspects.csv").numbers("value")[0]);

@@ -2,8 +2,8 @@
 
 use artifact::{Geometry, Scales};
 use invert::Problem;
-use model::statistics::{quantile, range};
-use model::{Axis, Chart, Grid, Point, distance};
+use model::statistics::{median, quantile, range};
+use model::{Axis, Chart, Defect, Grid, Point, distance};
 
 /// A sharp contrast comes out about so many nodes wide.
 const BLUR: f64 = 3.0;
@@ -41,6 +41,54 @@ pub(crate) fn above_events(problem: &Problem, grid: &Grid, scales: &Scales) -> V
         (scales.profile * span.map_or(0.0, height).clamp(0.0, 1.0)).powi(2)
     };
     (0..grid.cells()).map(of_cell).collect()
+}
+
+/// The errors from the skin of the ground, which is thinner than half of the shots' shortest offsets.
+pub(crate) struct Skin {
+    /// For each cell, the variance of the logarithm of its slowness.
+    pub(crate) cells: Vec<f64>,
+    /// The variance of the time zero.
+    pub(crate) time_zero: f64,
+}
+
+/// First breaks cannot tell a slow skin from a late time zero. So each may be off by all that the
+/// model's skin differs from the ground below it. None unless shots and geophones lie on the ground.
+pub(crate) fn skin(problem: &Problem, grid: &Grid) -> Option<Skin> {
+    let (space, geometry) = (problem.space(), problem.geometry.as_ref()?);
+    let is_in_wells = space.defect(Defect::Anisotropy).is_some();
+    space
+        .defect(Defect::TimeZero)
+        .filter(|_| !is_in_wells && !space.relocates() && grid.has(Axis::Z))?;
+    let mut shortest = vec![f64::INFINITY; geometry.events.len()];
+    for (row, pair) in geometry.pairs.iter().enumerate() {
+        let ([shot, geophone], own) = (geometry.ends(row), &mut shortest[pair.event as usize]);
+        *own = own.min(if shot == geophone { f64::INFINITY } else { distance(shot, geophone) });
+    }
+    // Each rank knows the offsets of its own picks.
+    let shortest = shortest.into_iter().filter(|offset| offset.is_finite());
+    let thickness = 0.5 * problem.partition().median(shortest);
+    let level = median(geometry.stations.iter().map(|station| station[2]))?;
+    let ([nx, ny, nz], slowness) = (grid.shape(), &problem.reference_slowness);
+    let (mut cells, mut delays) = (vec![0.0; grid.cells()], Vec::new());
+    for column in 0..nx * ny {
+        let nodes = (0..nz).map(|k| column + k * nx * ny).filter(|&cell| !space.is_air(cell));
+        let cover = |cell: usize| {
+            let centre = grid.centre(cell);
+            geometry.ground.as_ref().map_or(centre[2] - level, |ground| ground.cover(centre))
+        };
+        let Some(base) = nodes.clone().find(|&cell| cover(cell) >= thickness) else { continue };
+        let mut delay = 0.0;
+        for cell in nodes.take_while(|&cell| cell != base) {
+            // Below the skin the contrast goes on, and is known.
+            let part = (thickness - cover(cell)) / (cover(base) - cover(cell));
+            let contrast = part * (slowness[cell] / slowness[base]).ln().max(0.0);
+            cells[cell] = contrast * contrast;
+            let height = (cover(cell + nx * ny).min(thickness) - cover(cell).max(0.0)).max(0.0);
+            delay += slowness[cell] * (1.0 - (-contrast).exp()) * height;
+        }
+        delays.push(delay);
+    }
+    Some(Skin { cells, time_zero: median(delays)?.powi(2) })
 }
 
 /// The variances of an event's x, y and z that structure causes which the model blurs or lacks.

@@ -3,10 +3,11 @@
 use anyhow::Result;
 use appraisal::SolvedInversion;
 use artifact::{Errors, Note, Quantity, Scales};
+use model::{BlockId, Defect};
 use solvers::add_scaled;
 
 use crate::covariance::{MEANING, posterior_field};
-use crate::modelling::{above_events, between_nodes, of_hypocentre};
+use crate::modelling::{above_events, between_nodes, of_hypocentre, skin};
 use crate::{Method, Settings};
 
 /// Where the posterior is exact, the problem is small enough for so many draws.
@@ -28,6 +29,12 @@ pub(crate) fn add(
     let (problem, grids) = (solved.problem, || space.grid.iter());
     let mut between = Vec::from_iter(grids().flat_map(|grid| between_nodes(grid, scales)));
     let mut above = Vec::from_iter(grids().flat_map(|grid| above_events(problem, grid, scales)));
+    if let Some(skin) = grids().find_map(|grid| skin(problem, grid)) {
+        add_scaled(&mut above, 1.0, &skin.cells);
+        space
+            .columns_of(BlockId::Defect(Defect::TimeZero))
+            .for_each(|j| variances[j] += skin.time_zero);
+    }
     // Velocities that are held have no error in this posterior.
     for parts in [&mut between, &mut above] {
         parts

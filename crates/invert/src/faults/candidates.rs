@@ -1,7 +1,7 @@
 //! The places that may be at fault, and how far the score of each stands out among its peers.
 
 use model::statistics::median;
-use model::{Block, BlockId, Defect, ModelSpace};
+use model::{Block, BlockId, Defect, End, ModelSpace};
 
 /// The median of the square of a normal deviate.
 const MEDIAN_SQUARE: f64 = 0.455;
@@ -12,6 +12,9 @@ const SURVEYS_PER_FAULT: f64 = 4.0;
 /// The date of a step is the best of about so many independent ones.
 const DATES_TRIED: f64 = 10.0;
 
+/// Two wells tell only how their strings hang relative to each other. The receivers' is so many times
+/// as likely to be off.
+const RECEIVERS_FIRST: f64 = 20.0;
 /// The odds of ground that is faster along the horizontal, as layers make it, and of the opposite.
 const ANISOTROPY_ODDS: [f64; 2] = [1.0, 0.01];
 
@@ -53,9 +56,15 @@ pub(super) fn candidates(
             let usual = usual_variances(&peers, scores, squares);
             variances.iter_mut().zip(usual).for_each(|(own, usual)| own.push(usual));
         }
-        let tries = if block.id == BlockId::Defect(Defect::ClockStep) { DATES_TRIED } else { 1.0 };
-        let count =
-            if tries > 1.0 { space.stations_with_delays().max(places.len()) } else { places.len() };
+        let rivals = match block.id {
+            BlockId::Defect(Defect::ClockStep) => {
+                DATES_TRIED * space.stations_with_delays().max(places.len()) as f64
+            }
+            BlockId::Defect(
+                Defect::StringDepth(End::Source) | Defect::EpochStringDepth(End::Source),
+            ) => RECEIVERS_FIRST * places.len() as f64,
+            _ => places.len() as f64,
+        };
         for (place, variances) in places.zip(variances) {
             let seen = of_place(place).zip(variances).filter(|&(column, _)| squares[column] > 0.0);
             let (columns, usual_variances): (Vec<_>, Vec<_>) = seen.unzip();
@@ -67,7 +76,7 @@ pub(super) fn candidates(
                 place,
                 prior_odds: match block.id {
                     BlockId::Defect(Defect::Anisotropy) => ANISOTROPY_ODDS.map(f64::ln),
-                    _ => [-(SURVEYS_PER_FAULT * tries * count as f64).ln(); 2],
+                    _ => [-(SURVEYS_PER_FAULT * rivals).ln(); 2],
                 },
                 excess: columns.iter().zip(&usual_variances).map(excess).sum(),
                 columns,

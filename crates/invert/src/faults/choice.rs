@@ -45,12 +45,7 @@ pub(super) fn choose(
         let judged =
             open.iter().map(|&index| (index, judge(&tested[index], &scores, &information)));
         let judged = Vec::from_iter(judged);
-        // Of two that explain the same, the earlier is taken.
-        let is_better =
-            |a: &Verdict, b: &Verdict| a.log_odds > b.log_odds + 0.02 * b.log_odds.abs();
-        let best = judged
-            .iter()
-            .reduce(|best, next| if is_better(&next.1, &best.1) { next } else { best });
+        let best = judged.iter().max_by(|a, b| a.1.log_odds.total_cmp(&b.1.log_odds));
         let Some((index, verdict)) = best.filter(|best| best.1.log_odds > 0.0).cloned() else {
             verdicts.extend(judged);
             break;

@@ -29,6 +29,8 @@ struct Estimate<'a> {
     /// Its unknowns, and their errors; 0 for those that it lacks.
     values: Point,
     errors: Point,
+    /// Whether each of them was far from 0 when it was last tested.
+    is_certain: [bool; 3],
 }
 
 pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
@@ -42,12 +44,14 @@ pub(super) fn suspects(run: &Run, geometry: &Geometry) -> Vec<Suspect> {
 impl<'a> Estimate<'a> {
     fn new(run: &'a Run, geometry: &'a Geometry, fault: &Fault) -> Option<Self> {
         let (space, mut values, mut errors) = (run.space(), [0.0; 3], [0.0; 3]);
+        let mut is_certain = [false; 3];
         let block = space.blocks().iter().find(|block| block.id == fault.block)?;
         for (&column, &tested) in fault.columns.iter().zip(&fault.errors) {
             let from_first = column - block.columns().start - fault.place * block.width();
             // The delay of S stands in the next block.
             let part = if from_first < block.width() { from_first } else { 1 };
             values[part] = run.solution.model[column];
+            is_certain[part] = values[part].abs() > MIN_ERRORS * tested;
             errors[part] = run.errors.as_ref().map_or(tested, |errors| errors.std_error[column]);
         }
         let is_own = |pair: &&Pair| {
@@ -58,12 +62,11 @@ impl<'a> Estimate<'a> {
             _ => pair.event,
         };
         let pair = *geometry.pairs.iter().filter(is_own).min_by_key(rank)?;
-        Some(Self { run, geometry, block: block.id, pair, values, errors })
+        Some(Self { run, geometry, block: block.id, pair, values, errors, is_certain })
     }
 
     fn stands_out(&self) -> bool {
-        let is_certain =
-            (0..3).any(|part| self.values[part].abs() > MIN_ERRORS * self.errors[part]);
+        let is_certain = self.is_certain.contains(&true);
         let BlockId::Defect(Defect::Position(end)) = self.block else { return is_certain };
         let spacing = self.run.grid().and_then(|grid| {
             let chart = model::Chart::of_grid(self.geometry.frame, grid);
@@ -130,7 +133,7 @@ impl<'a> Estimate<'a> {
 
     /// That of the first wave, unless only the second stands out.
     fn delay(&self) -> ([f64; 2], String) {
-        let part = usize::from(self.values[0].abs() <= MIN_ERRORS * self.errors[0]);
+        let part = usize::from(!self.is_certain[0]);
         let (value, error) = (self.values[part], self.errors[part]);
         let size = with_error(value, error, self.run.time_unit());
         let wave = if part > 0 { " for S" } else { "" };
@@ -177,7 +180,7 @@ impl<'a> Estimate<'a> {
             (along(&[0, 1]), direction),
             (along(&[2]), (if z > 0.0 { "lower" } else { "higher" }).into()),
         ];
-        let parts = parts.iter().filter(|([length, error], _)| *length > 2.5 * error);
+        let parts = parts.iter().filter(|([length, error], _)| *length > 2.0 * error);
         let parts = parts.map(|&([length, error], ref way)| {
             format!("{} {way}", with_error(length, error, &unit))
         });
