@@ -58,6 +58,31 @@ fn assert_same_model(a: &Results, b: &Results, within: f64) {
 }
 
 #[test]
+fn a_blast_keeps_its_place_and_finds_its_origin_time() {
+    let row = |(index, (source, receiver, _)): (usize, (Point, Point, f64))| {
+        let (kind, late) =
+            [("shot", 0.0), ("quarry blast", 0.4)].get(index / 9).copied().unwrap_or_default();
+        let time = model::distance(source, receiver) / 5.0 + late;
+        format!("{kind},{},{time}\n", format!("{source:?},{receiver:?}").replace(['[', ']'], ""))
+    };
+    let sandbox = Sandbox::new();
+    let rows = String::from_iter(network().into_iter().enumerate().map(row));
+    sandbox.write("picks.csv", format!("event_type,{CARTESIAN}\n{rows}"));
+    let survey = "data = { picks = 'picks.csv', sigma = 0.01 }\nreference.velocity = 5\n";
+    let plain = "invert = { lambda = 1e4, hypocentres = true, hypocentre_damping = 0.01 }";
+    let preset = "preset = 'earthquakes'\ninvert.velocities = false";
+    for (name, lines) in [("plain", plain), ("preset", preset)] {
+        sandbox.write("e.toml", format!("{survey}{lines}"));
+        let run = sandbox.run("invert e.toml", name);
+        assert_eq!(run.table("events.csv").text("event")[0], "3", "{name}");
+        // Without its own origin time, the blast alone would leave 0.09 s.
+        assert!(run.number("fit.rms_after") < 0.01, "{name}");
+    }
+    let delays = sandbox.results("preset").table("shot_terms.csv").numbers("delay");
+    assert!(delays[0].abs() < 0.02 && (delays[1] - 0.4).abs() < 0.02, "{delays:?}");
+}
+
+#[test]
 fn a_plain_table_becomes_a_report_in_two_commands() {
     let sandbox = Sandbox::new();
     sandbox

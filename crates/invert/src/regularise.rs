@@ -76,7 +76,8 @@ fn fixed_dampings(problem: &Problem, plan: &SolverPlan, weights: &[f64]) -> Vec<
     let slowness = median(ground.map(|cell| problem.reference_slowness[cell])).unwrap_or(0.0);
     let others = space.blocks().iter().filter(|block| !matches!(block.support, Support::Volume(_)));
     let of_block = |block: &Block| {
-        let is_of_events = matches!(block.support, Support::Events(_));
+        let is_of_events =
+            matches!(block.support, Support::Events(_)) || block.id == model::BlockId::BlastTimes;
         let setting = if is_of_events { plan.hypocentre_damping } else { plan.station_damping };
         let of_place = block.id.components().iter().map(|(_, dimension)| match dimension {
             Dimension::Length => slowness,

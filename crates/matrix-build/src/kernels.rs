@@ -36,6 +36,7 @@ impl RayEnds<'_> {
             BlockId::Defect(Defect::Anisotropy) => [self.by_anisotropy(), 0.0, 0.0, 0.0],
             BlockId::Wavefronts => [self.station[0], self.station[1], 1.0, 0.0],
             BlockId::SourceDelays
+            | BlockId::BlastTimes
             | BlockId::StationDelays(_)
             | BlockId::PathDelays(_)
             | BlockId::Defect(_) => [1.0, 0.0, 0.0, 0.0],

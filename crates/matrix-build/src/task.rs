@@ -4,7 +4,9 @@ use anyhow::Result;
 use artifact::{
     Geometry, Key, Matrix, MatrixInfo, Measure, Note, Rays, Recipe, Store, Stored, Velocity,
 };
-use model::{Axis, Basis, BlockId, Grid, ModelSpace, NodeField, Progress, Support, Surface};
+use model::{
+    Axis, Basis, BlockId, Grid, Grouping, ModelSpace, NodeField, Progress, Support, Surface,
+};
 use rayon::prelude::*;
 use solvers::RowBlock;
 
@@ -117,6 +119,13 @@ impl Task<'_> {
         }
         let stations = if unknowns.station_terms { geometry.stations.len() } else { 0 };
         space = space.with_each_phase(BlockId::StationDelays, Support::Stations(stations));
+        let frees_sources = unknowns.hypocentres || !unknowns.defects.is_empty();
+        if measure == Measure::Times && frees_sources && !geometry.blasts.is_empty() {
+            let all = 0..geometry.events.len() as u32;
+            let events = Grouping::by(all.map(|event| geometry.is_blast(event).then_some(event)));
+            let stations = Grouping::together(geometry.stations.len());
+            space = space.with(BlockId::BlastTimes, Support::Groups { events, stations });
+        }
         let defects = unknowns.defects.iter().cloned();
         defects.fold(space, |space, (id, support)| space.with(id, support)).with_changes()
     }

@@ -24,6 +24,8 @@ pub enum BlockId {
     StationDelays(Phase),
     /// The delays that structure too fine for the grid gives all rays from one swarm to one station.
     PathDelays(Phase),
+    /// The shifts of the origin times of blasts, which stay in place.
+    BlastTimes,
     /// The sizes of one kind of defect.
     Defect(Defect),
 }
@@ -64,7 +66,7 @@ impl BlockId {
                 &[("x", Length), ("y", Length), ("z", Length), ("time_shift", Time)]
             }
             Self::Wavefronts => &[("tilt_x", Slowness), ("tilt_y", Slowness), ("time_shift", Time)],
-            Self::SourceDelays => &[("time_shift", Time)],
+            Self::SourceDelays | Self::BlastTimes => &[("time_shift", Time)],
             Self::Defect(Defect::Position(_)) => &[("x", Length), ("y", Length), ("z", Length)],
             Self::Defect(Defect::StringDepth(_) | Defect::EpochStringDepth(_)) => &[("z", Length)],
             Self::Defect(Defect::Anisotropy) => &[("anisotropy", Ratio)],
@@ -84,7 +86,11 @@ impl BlockId {
             | Self::SlownessChange(phase, _)
             | Self::StationDelays(phase)
             | Self::PathDelays(phase) => Some(phase),
-            Self::Hypocentres | Self::Wavefronts | Self::SourceDelays | Self::Defect(_) => None,
+            Self::Hypocentres
+            | Self::Wavefronts
+            | Self::SourceDelays
+            | Self::BlastTimes
+            | Self::Defect(_) => None,
         }
     }
 }
@@ -99,6 +105,7 @@ impl fmt::Display for BlockId {
             Self::Hypocentres => f.write_str("hypocentres"),
             Self::Wavefronts => f.write_str("wavefronts"),
             Self::SourceDelays => f.write_str("source delays"),
+            Self::BlastTimes => f.write_str("origin times of blasts"),
             Self::StationDelays(phase) => write!(f, "station delays of {}", phase.name()),
             Self::PathDelays(phase) => write!(f, "path delays of {}", phase.name()),
             Self::Defect(defect) => write!(f, "{defect:?}"),

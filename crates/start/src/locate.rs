@@ -199,7 +199,8 @@ impl Locator<'_> {
         let vague = if event.lacks_depth { UNKNOWN_DEVIATION } else { fraction };
         let place =
             Vector3::new(fraction, fraction, vague).map(|f| (f * self.survey.length).powi(-2));
-        let time = if event.is_free { vague } else { SHOT_DELAY_SCALE } * self.survey.times[0];
+        let time = if event.is_free || event.is_blast { vague } else { SHOT_DELAY_SCALE }
+            * self.survey.times[0];
         let time = time.powi(-2);
         let law = |square: f64, dimensions, least| {
             if count >= least { student(square, dimensions) } else { (0.5 * square, 1.0) }

@@ -79,6 +79,8 @@ pub(crate) struct Event {
     pub is_free: bool,
     /// Whether it is a shot whose delay is an unknown.
     pub has_delay: bool,
+    /// Whether it is a shot whose origin time is as little known as an earthquake's.
+    pub is_blast: bool,
     /// Whether it is free and the catalogue says nothing of its depth.
     pub lacks_depth: bool,
     pub picks: Vec<Pick>,
@@ -113,6 +115,7 @@ impl<'a> UsedPicks<'a> {
         let event = |(index, &place)| Event {
             place: shifted(place, &mends.shifts[index]),
             is_free: task.is_free(index),
+            is_blast: geometry.is_blast(index as u32),
             lacks_depth: mends.lacks_depth[index],
             ..Event::default()
         };
@@ -160,7 +163,8 @@ impl<'a> UsedPicks<'a> {
         }
         for (event, &is_shot) in survey.events.iter_mut().zip(&geometry.shots) {
             let is_shot = is_shot || task.kind != SurveyKind::Earthquakes;
-            event.has_delay = is_shot && !event.is_free && event.picks.len() >= PICKS_FOR_DELAY;
+            let is_timed = event.is_blast || event.picks.len() >= PICKS_FOR_DELAY;
+            event.has_delay = is_shot && !event.is_free && is_timed;
         }
         survey
     }

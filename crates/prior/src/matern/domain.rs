@@ -16,6 +16,8 @@ const ORIGIN_TIME: f64 = 1.5;
 const S_TERM: [f64; 2] = [1.75, 0.4];
 /// The deviation of the time zero of one epoch, over that of all.
 const EPOCH_TIME_ZERO: f64 = 0.2;
+/// The deviation of a blast's origin time over that of the time zero: 30 % of a typical travel time.
+const BLAST_TIME: f64 = 30.0;
 /// The deviation of the anisotropy of ground that passes for isotropic.
 const ANISOTROPY: f64 = 0.005;
 
@@ -94,6 +96,7 @@ impl Domain {
                 BlockId::Hypocentres => [place, place, place, delay].repeat(places),
                 BlockId::Wavefronts => [tilt, tilt, delay].repeat(places),
                 BlockId::SourceDelays => vec![delay; places],
+                BlockId::BlastTimes => vec![BLAST_TIME * scales.delays.time_zero; places],
                 BlockId::StationDelays(phase) if phase != self.space.phases[0] => {
                     vec![scales.delays.stations_s.unwrap_or(scales.stations); places]
                 }

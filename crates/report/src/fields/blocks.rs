@@ -27,6 +27,7 @@ impl Run {
             BlockId::Hypocentres
             | BlockId::Wavefronts
             | BlockId::SourceDelays
+            | BlockId::BlastTimes
             | BlockId::StationDelays(_)
             | BlockId::PathDelays(_)
             | BlockId::Defect(_) => Vec::new(),

@@ -35,10 +35,24 @@ pub(super) fn shot_terms<'a>(run: &'a Run, epochs: &'a [String]) -> Option<CsvTa
         "",
         &Vec::from_iter(shots.iter().map(|&shot| geometry.events[shot as usize])),
     );
-    let delays = &run.solution.model[block.columns()];
-    table.number("delay", |row| delays[row]);
-    let errors = run.errors.as_ref().map(|errors| &errors.std_error[block.columns()]);
-    table.number("delay_error", move |row| errors.map_or(f64::NAN, |errors| errors[row]));
+    // A blast's delay is mostly the shift of its origin time.
+    let of_blasts =
+        run.space().blocks().iter().find(|block| block.id == model::BlockId::BlastTimes);
+    let combined = |values: &[f64], combine: fn(f64, f64) -> f64| {
+        let of_blast = |shot| {
+            of_blasts?.columns_at_ends(shot, 0, model::Phase::P).map(|own| values[own.start])
+        };
+        let own = shots.iter().zip(&values[block.columns()]);
+        Vec::from_iter(
+            own.map(|(&shot, &own)| of_blast(shot).map_or(own, |more| combine(own, more))),
+        )
+    };
+    let delays = combined(&run.solution.model, |a, b| a + b);
+    table.number("delay", move |row| delays[row]);
+    // The two trade against each other, so the error of the shift alone bounds that of their sum.
+    let errors =
+        run.errors.as_ref().map(|errors| combined(&errors.std_error, |_, of_shift| of_shift));
+    table.number("delay_error", move |row| errors.as_ref().map_or(f64::NAN, |errors| errors[row]));
     let mut sums = vec![[0.0; 2]; geometry.events.len()];
     for (row, difference) in run.reciprocal_differences() {
         let [sum, count] = &mut sums[geometry.pairs[row].event as usize];

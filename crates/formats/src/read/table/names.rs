@@ -143,7 +143,7 @@ pub(super) type Synonyms = &'static [(&'static str, &'static str)];
 pub(super) fn look_up(synonyms: Synonyms, word: &str) -> Option<&'static str> {
     synonyms
         .iter()
-        .find(|(_, others)| others.split(' ').any(|other| other == word))
+        .find(|(_, others)| others.contains(word) && others.split(' ').any(|other| other == word))
         .map(|(name, _)| *name)
 }
 
