@@ -278,11 +278,13 @@ impl Origin {
     fn of(element: &Element, per_km: f64) -> Self {
         let solution = || {
             let value = |name| element.number(&[name, "value"]);
+            // -999 m is the depth of an event in a mountain.
+            let is_unknown = |lat, lon, depth: f64| {
+                [lat, lon, depth / per_km].into_iter().any(is_placeholder)
+                    || (depth < 0.0 && is_large_placeholder(depth))
+            };
             let position = match (value("latitude")?, value("longitude")?, value("depth")?) {
-                (Some(lat), Some(lon), Some(depth))
-                    if ![lat, lon, depth / per_km].into_iter().any(is_placeholder)
-                        && !(depth < 0.0 && is_large_placeholder(depth)) =>
-                {
+                (Some(lat), Some(lon), Some(depth)) if !is_unknown(lat, lon, depth) => {
                     Some(element.line().on_globe(lat, lon, depth / per_km)?)
                 }
                 _ => None,
