@@ -60,7 +60,7 @@ impl Matrix {
     pub(crate) fn of_run(run: &report::Run) -> Self {
         let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
         let mut row = Vec::new();
-        run.visit_jacobian(&mut |_, columns, entries| {
+        run.visit_jacobian(|_, columns, entries| {
             row.extend(columns.iter().copied().zip(entries.iter().copied()));
             row.sort_by_key(|&(column, _)| column);
             for same in row.chunk_by(|a, b| a.0 == b.0) {

@@ -186,32 +186,33 @@ fn a_lone_cluster_is_solved_with_its_profile() {
     assert!(scatter < 0.011, "{scatter} km");
 }
 
-/// Nine shots along 24 intervals between geophones. All are 3 ms late, and A4 is 4 ms later still.
-fn late_line(spacing: f64) -> (Results, Sandbox) {
+/// A line with these places of shots and geophones. All shots are 3 ms late, and A4 is 4 ms later still.
+fn late_line(shots: impl Iterator<Item = i32>, geophones: i32) -> (Results, Sandbox) {
     let (mut text, mut noise) = (String::from("shot,shot_x_m,receiver_x_m,time_ms\n"), normal(6));
-    for (shot, geophone) in (0..9).flat_map(|shot| (0..=24).map(move |geophone| (shot, geophone))) {
-        let [from, to] = [3 * shot, geophone].map(|place| spacing * f64::from(place));
-        // In v = 0.5 + 0.08 z, `t = 2 asinh(g x / 2 v) / g`.
-        let time = 25.0 * (0.08 * (from - to).abs()).asinh() + 0.25 * noise();
-        if from != to {
-            let late = if shot == 4 { 7.0 } else { 3.0 };
-            writeln!(text, "A{shot},{from},{to},{}", time + late).unwrap();
+    for (shot, from) in shots.enumerate() {
+        for to in (0..geophones).map(|geophone| 2 * geophone).filter(|&to| to != from) {
+            // In v = 0.5 + 0.08 z, `t = 2 asinh(g x / 2 v) / g`.
+            let time = 25.0 * (0.08 * f64::from(from - to).abs()).asinh() + 0.25 * noise();
+            writeln!(text, "A{shot},{from},{to},{}", time + if shot == 4 { 7.0 } else { 3.0 })
+                .unwrap();
         }
     }
     auto(&text, NO_PICTURES)
 }
 
 #[test]
-fn a_time_zero_that_soil_could_explain_is_in_the_errors() {
-    assert_no_geology(&late_line(2.0).0, |z| 0.5 + 0.08 * z);
-}
-
-#[test]
 fn a_time_zero_and_a_late_trigger_are_no_slow_soil() {
-    let (run, _sandbox) = late_line(1.0);
+    let (run, _sandbox) = late_line((-1..96).step_by(8), 48);
     assert_suspects(&run, &[("survey", "time zero", "delay", 3.0), ("shot", "A4", "delay", 4.0)]);
     assert_no_geology(&run, |z| 0.5 + 0.08 * z);
     assert_eq!(run.number("fit.time_zero"), run.table("suspects.csv").numbers("value")[0]);
+}
+
+/// The shortest offsets are twice those above, in a line half as long.
+#[test]
+fn a_time_zero_that_soil_could_explain_is_in_the_errors_and_reciprocal_times_show_a_trigger() {
+    let (run, _sandbox) = late_line((0..=48).step_by(6), 25);
+    assert_no_geology(&run, |z| 0.5 + 0.08 * z);
     let shots = run.table("shot_terms.csv");
     assert!((shots.numbers("delay")[4] - 4.0).abs() < 4.0 * shots.numbers("delay_error")[4]);
     // A4 has eight reciprocal shots, and is in 16 of the 72 differences.

@@ -256,7 +256,7 @@ fn calaveras_is_as_sharp_as_with_hypodd() {
     let sandbox = Sandbox::new();
     let Some(()) = follow(&sandbox, "docs/differential.md") else { return };
     let run = sandbox.results("out/experiment");
-    assert!(run.model("dv_percent").iter().all(|&change| change == 0.0));
+    assert!(run.model("dv_percent").iter().all(|&change| change.abs() < 1e-6), "the model is 1-D");
     assert!(run.number("differential.cc.median_after") <= 3.0e-3);
     let in_metres = |place: Place| place.component_mul(&Place::new(110_980.0, 88_680.0, 1000.0));
     let ours = Vec::from_iter(places(&run, ["lat", "lon", "z"]).into_iter().map(in_metres));

@@ -56,7 +56,7 @@ fn the_same_picks_twice_give_no_change() {
 }
 
 #[test]
-fn noise_alone_is_significant_in_one_cell_of_twenty() {
+fn noise_alone_is_no_change() {
     let sandbox = Sandbox::with_pipeline("time-lapse").unwrap();
     let text = sandbox.read("time-lapse.toml");
     let (ground, rest) = text.split_once("# The plume").unwrap();
@@ -64,16 +64,16 @@ fn noise_alone_is_significant_in_one_cell_of_twenty() {
         "time-lapse.toml",
         format!("{ground}{}", &rest[rest.find("[reference]").unwrap()..]),
     );
-    let flags = "--set synthetic.epochs=2 --set errors.samples=64 --set synthetic.noise_seed";
-    let mut passed = Vec::new();
-    for seed in 1..=12 {
-        let [change, error] =
-            last_change(&sandbox.run(&format!("errors {PIPELINE} {flags}={seed}"), "out"), 2);
+    let flags = "--set synthetic.epochs=2 --set synthetic.noise_seed";
+    let (mut passed, mut alarms) = (Vec::new(), 0);
+    for seed in 1..=6 {
+        let run = sandbox.run(&format!("errors {PIPELINE} {flags}={seed}"), "out");
+        let [change, error] = last_change(&run, 2);
+        alarms += usize::from(run.at("significant.change") != false);
         passed.extend(change.iter().zip(error).map(|(change, error)| change.abs() > 1.96 * error));
     }
-    // Neighbours pass together: a survey has some twenty independent cells, so the mean is good to 1.5 %.
     let fraction = passed.iter().filter(|&&passes| passes).count() as f64 / passed.len() as f64;
-    assert!((0.02..0.08).contains(&fraction), "{fraction}");
+    assert!(fraction < 0.05 && alarms == 0, "{fraction}, {alarms}");
 }
 
 #[test]

@@ -91,7 +91,8 @@ fn a_preset_takes_a_covariance_and_then_keeps_the_errors_of_shots_out_of_the_mod
         "picks.csv",
         picks(|shot| COMMON.sqrt() * of_shots[shot] + (1.0 - COMMON).sqrt() * normal()),
     );
-    sandbox.write("e.toml", "preset = 'crosshole'\ndata.picks = 'picks.csv'");
+    sandbox
+        .write("e.toml", "preset = 'crosshole'\ndata.picks = 'picks.csv'\ninvert.defects = false");
     let plain = sandbox.run("invert e.toml", "plain");
     let flags = format!("--set invert.covariance.event={COMMON} --set report.figures=false");
     let run = sandbox.run(&format!("run e.toml {flags}"), "out");

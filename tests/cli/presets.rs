@@ -94,7 +94,7 @@ fn a_preset_only_fills_keys() {
         reference.fit = true
         grid.basis = 'nodes'
         raytrace = { method = 'eikonal', keep_method = true }
-        invert = { prior = 'matern', robust = 'student', passes = 20 }";
+        invert = { prior = 'matern', robust = 'student', defects = true, passes = 20 }";
     sandbox.write("keys.toml", keys);
     let by_keys = sandbox.run("invert keys.toml", "keys");
     assert!(by_keys.built().is_empty() && by_keys.bytes("model.csv") == run.bytes("model.csv"));

@@ -15,12 +15,12 @@ fn samples(folder: &str) -> Sandbox {
 
 #[test]
 fn resolved_settings_give_their_model_again_and_that_serves_as_a_reference() {
-    // The passes of a preset stop at a looser tolerance.
+    // The passes of a preset stop at a looser tolerance, and its defects had no unknowns.
     for (sandbox, tolerance) in ["format-1", "format-2"].map(samples).into_iter().zip([1e-6, 1e-3])
     {
         let stored: Vec<f64> =
             sandbox.read("velocity.txt").lines().map(|v| v.parse().unwrap()).collect();
-        let again = sandbox.run("run resolved.toml", "again");
+        let again = sandbox.run("run resolved.toml --set invert.defects=false", "again");
         assert!(relative_difference(&again.model("velocity"), &stored) < tolerance);
         let changes = "--set reference=default --set reference.file=velocity.bin";
         let later = sandbox.run(&format!("invert resolved.toml {changes}"), "later");

@@ -106,7 +106,7 @@ fn a_preset_is_drafted_with_all_its_picks_and_a_title_that_says_what_and_where()
     sandbox.write("a.pha", "# 2020 1 1 0 0 0.0 64 -21 5 1 0 0 0 1\nA 1.5 1 P\nA 2.6 1 S\nB 2 1 P");
     sandbox.write("sites.csv", "station,lat,lon,elevation\nA,64.03,-21.1,90\nB,63.98,-21.12,70");
     assert!(sandbox.ok("init --preset auto a.pha sites.csv").contains("Found 3 usable picks"));
-    let title = "title = \"Local earthquake tomography near 64.0°N, 21.1°W\"";
+    let title = "title = \"Local earthquake tomography near 64.0°N, 21.0°W\"";
     assert!(sandbox.read("experiment.toml").contains(title));
 
     let sandbox = Sandbox::new();

@@ -43,9 +43,7 @@ impl SolvedInversion<'_> {
             self.means(simulation, |model| neighbours.squares(&model[shifts.clone()]))?.0;
         // The lateral structure that a model leaves out stretches and turns a cluster by about its amplitude.
         let scales = self.problem.matern.as_ref().map(|matern| &matern.scales);
-        if let Some(scales) =
-            scales.filter(|own| !own.without.is_empty() && self.space().has_defects())
-        {
+        if let Some(scales) = scales.filter(|own| !own.without.is_empty() && !missed.is_empty()) {
             for (own, square) in
                 squares.chunks_mut(3).zip(neighbours.squared_distances(self.problem))
             {

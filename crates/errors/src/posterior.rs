@@ -51,7 +51,7 @@ pub(crate) fn add(
             * (scales.amplitude.hypot(of_ratio).powi(2) * between[cell] + above[cell]);
     }
     add_scaled(&mut ratio_variances, scales.vp_vs.powi(2), &between);
-    if let Some(geometry) = &problem.geometry {
+    if let Some(geometry) = problem.geometry.as_ref().filter(|_| !holds_velocities(solved)) {
         for (event, own) in space.shifts_mut(&mut variances) {
             let place = geometry.events[event as usize];
             add_scaled(&mut own[..3], 1.0, &of_hypocentre(problem, geometry, scales, place));
@@ -111,9 +111,8 @@ pub(crate) fn missed_cells(
     settings: &Settings,
 ) -> Result<(usize, Vec<Vec<f64>>)> {
     let samples = samples(solved, settings).unwrap_or(DRAWS_OF_SMALL);
-    let is_held =
-        solved.normal.prior[solved.space().slowness_columns()].iter().all(|&scale| scale == 0.0);
-    let missed = if is_held { Vec::new() } else { solved.missed_cells(samples)? };
+    let missed =
+        if holds_velocities(solved) { Vec::new() } else { solved.missed_cells(samples)? };
     Ok((samples, missed))
 }
 
@@ -135,6 +134,10 @@ pub(crate) fn of_given_covariance(solved: &SolvedInversion, settings: &Settings)
         notes,
         ..Errors::default()
     })
+}
+
+fn holds_velocities(solved: &SolvedInversion) -> bool {
+    solved.normal.prior[solved.space().slowness_columns()].iter().all(|&scale| scale == 0.0)
 }
 
 fn roots(variances: &[f64]) -> Vec<f64> {

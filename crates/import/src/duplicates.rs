@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use artifact::{Geometry, Measure, Note, Observations, Role};
-use model::statistics::median;
+use model::statistics::{median, quantile};
 use model::{Phase, distance};
 use rayon::prelude::*;
 
@@ -132,6 +132,19 @@ fn remove(
     without(&mut observations.set_of_row, is_gone);
 }
 
+/// The step between the times of an event, if all come in one that is far coarser than their last `digit`.
+fn step_within_events(rows: &[Vec<usize>], times: &[f64], digit: f64) -> Option<f64> {
+    let mut gaps = Vec::new();
+    for own in rows {
+        let mut own = Vec::from_iter(own.iter().map(|&row| times[row]));
+        own.sort_by(f64::total_cmp);
+        gaps.extend(own.windows(2).map(|two| two[1] - two[0]).filter(|&gap| gap > 2.5 * digit));
+    }
+    let step = quantile(gaps.iter().copied(), 0.05).filter(|&step| step > 4.5 * digit)?;
+    let whole = gaps.iter().filter(|&gap| (gap / step - (gap / step).round()).abs() < 0.1);
+    (10 * whole.count() >= 9 * gaps.len()).then_some(step)
+}
+
 /// The events among which copies are looked for.
 struct Catalogue<'a> {
     geometry: &'a Geometry,
@@ -140,7 +153,7 @@ struct Catalogue<'a> {
     rows: Vec<Vec<usize>>,
     /// The origin time of each event, if it is exact enough to tell the event from others.
     origins: Vec<Option<i64>>,
-    /// The last decimal place of the times.
+    /// The step in which the times of one event come: their last decimal place, or a sample of the records.
     digit: f64,
 }
 
@@ -174,6 +187,7 @@ impl<'a> Catalogue<'a> {
             10 * whole.count() >= 9 * times().count()
         };
         let digit = (0..6).map(|power| 0.1_f64.powi(power)).find(is_whole).unwrap_or(1e-6);
+        let digit = step_within_events(&rows, &observations.times, digit).unwrap_or(digit);
         Self { geometry, observations, rows, origins, digit }
     }
 

@@ -280,7 +280,7 @@ impl Settings {
     }
 
     fn check_matern(&self) -> Result<(), InputError> {
-        if !self.finds_lateral_structure() && !(self.is_matern() && self.hypocentres) {
+        if !(self.finds_lateral_structure() || self.is_matern() && self.hypocentres) {
             return refuse(
                 "velocities",
                 "other than true is for relocating events, which needs preset = \"earthquakes\", or hypocentres = true with prior = \"matern\"",

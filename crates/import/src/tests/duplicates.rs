@@ -67,6 +67,20 @@ fn dated_copies_are_known_by_when_their_waves_arrive() {
     assert_eq!((merged.geometry.events.len(), merged.dropped().len()), (3, 5));
 }
 
+/// Times from cross-correlation come in samples, so those of two events often differ by one shift.
+#[test]
+fn times_in_whole_samples_agree_by_chance() {
+    let in_samples = |shift: f64, odd: f64| {
+        move |k: f64| 0.05 * (k * k % 5.0 + f64::from(k % 4.0 == odd)) - 0.1371 * k + shift
+    };
+    let picks = table(&[
+        ("A", "", 1.0, 0..16, &in_samples(0.0, 9.0)),
+        ("B", "", 1.2, 0..16, &in_samples(0.0123, 1.0)),
+        ("copy", "", 1.3, 0..16, &in_samples(0.0456, 9.0)),
+    ]);
+    assert_eq!(read(&picks, "", MERGED).observations.event_names, ["A", "B"]);
+}
+
 #[test]
 fn a_repeated_shot_stays_and_an_excluded_one_goes() {
     let picks = table(&[

@@ -33,7 +33,7 @@ impl Run {
     }
 
     /// Calls `visit(row, columns, entries)` for each row of matrix.mtx.
-    pub fn visit_jacobian(&self, visit: &mut dyn FnMut(usize, &[u32], &[f64])) {
+    pub fn visit_jacobian(&self, mut visit: impl FnMut(usize, &[u32], &[f64])) {
         let (hidden, mut columns, mut entries) = (self.defect_columns(), Vec::new(), Vec::new());
         self.matrix.a.visit_rows(&mut self.observations.usable_rows(), &mut |row, all, values| {
             for (&column, &value) in
@@ -56,7 +56,7 @@ impl Run {
 pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> Result<()> {
     let hidden = run.defect_columns();
     let (mut entries, mut rhs) = (0, Vec::with_capacity(rows.count()));
-    run.visit_jacobian(&mut |row, columns, values| {
+    run.visit_jacobian(|row, columns, values| {
         entries += columns.len();
         // After several passes, A holds about the final model, and not about the reference.
         let start = if run.passes.is_empty() {
@@ -81,7 +81,7 @@ pub(super) fn write(run: &Run, rows: &UsableRows, files: &mut ExportFolder) -> R
         let mut matrix =
             MatrixMarket::begin(file, &comment, [rows.count(), run.jacobian_columns(), entries])?;
         let mut written = Ok(());
-        run.visit_jacobian(&mut |_, columns, values| {
+        run.visit_jacobian(|_, columns, values| {
             if written.is_ok() {
                 written = matrix.push(columns, values);
             }

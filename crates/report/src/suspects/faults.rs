@@ -99,7 +99,17 @@ impl<'a> Estimate<'a> {
                 Defect::ShotDelay
                 | Defect::StationDelay(End::Source)
                 | Defect::Position(End::Source),
-            ) => named(if is_site { "station" } else { "shot" }, &observed.event_names, event),
+            ) => {
+                let same = |&at: &Point| is_site && at == self.place(End::Source);
+                match self.geometry.stations.iter().position(same) {
+                    Some(station) => named("station", &observed.station_names, station as u32),
+                    None => named(
+                        if is_site { "station" } else { "shot" },
+                        &observed.event_names,
+                        event,
+                    ),
+                }
+            }
             _ => named("station", &observed.station_names, station),
         };
         let (epoch, when) = match self.block {
@@ -123,8 +133,9 @@ impl<'a> Estimate<'a> {
             BlockId::Defect(Defect::TimeZero | Defect::Anisotropy)
                 if run.space().defect(Defect::Anisotropy).is_some() =>
             {
-                " Between wells a time zero and anisotropy look much alike, so check the instrument's."
+                " Between wells a time zero and anisotropy look much alike, so check the recorder's time zero."
             }
+            _ if is_site && finding == "delay" => " Suspect its clock, or a reversed polarity.",
             _ => "",
         };
         let text = format!("{subject} {predicate}{when}, and the model allows for that.{rival}");

@@ -190,5 +190,5 @@ fn a_run_that_only_relocates_shows_its_events_and_no_empty_image() {
             .any(|name| name.contains("perturbation") || name.contains("errors"))
     );
     assert!(report.words("summary").iter().any(|line| line.ends_with("after relocation")));
-    assert!(report.text("report.html").contains("30 events, in velocities that were held."));
+    assert!(report.text("report.html").contains("30 events, with no image of the velocities."));
 }
