@@ -30,6 +30,8 @@ pub struct SurveyLayout<'a> {
     pub kind: Option<SurveyKind>,
     /// Whether each station has a delay as a rule.
     pub has_station_terms: bool,
+    /// Whether it has differential times, whose limit of weight stands for the delays of swarms.
+    pub has_differences: bool,
 }
 
 /// The blocks for all that may be wrong with a survey. Some may be empty.
@@ -91,7 +93,7 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
     }
     let mut blocks =
         Vec::from_iter(defects.into_iter().map(|(defect, at)| (BlockId::Defect(defect), at)));
-    if measure == Measure::Times && !is_active {
+    if measure == Measure::Times && !is_active && !survey.has_differences {
         let paths = Support::Groups { events: swarms(survey), stations: Grouping::apart(stations) };
         let of_phase = |phase| (BlockId::PathDelays(phase), paths.clone());
         blocks.extend(geometry.phases().into_iter().map(of_phase));

@@ -11,7 +11,11 @@ const MIN_PEERS: usize = 8;
 const SURVEYS_PER_FAULT: f64 = 4.0;
 /// The date of a step is the best of about so many independent ones.
 const DATES_TRIED: f64 = 10.0;
-
+/// Little but its station's term can mimic a step, whose score keeps about this fraction of its variance.
+const STEP_VARIANCE: f64 = 0.25;
+/// A score whose square is a smaller fraction of its greatest variance is 0 but for rounding, as that
+/// of a delay is that only differences bear on.
+const ROUNDING: f64 = 1e-14;
 /// Two wells tell only how their strings hang relative to each other. The receivers' is so many times
 /// as likely to be off.
 const RECEIVERS_FIRST: f64 = 20.0;
@@ -28,8 +32,11 @@ pub(super) struct Candidate {
     pub(super) prior_odds: [f64; 2],
     /// The variance that each of its scores would have if it were like its peers; 0 without peers.
     pub(super) usual_variances: Vec<f64>,
-    /// By how much its squared scores, each over that variance, exceed their number.
+    /// By how much its squared scores, each over that variance, exceed their number. Without peers, each
+    /// is taken over its greatest possible variance.
     pub(super) excess: f64,
+    /// Whether that excess tells if it is worth a test.
+    pub(super) has_peers: bool,
 }
 
 /// All candidates. `squares` holds the squared norm of each weighted column. On the ground, a sensor's
@@ -49,6 +56,8 @@ pub(super) fn candidates(
                 space.phases.get(1).filter(|_| matches!(block.id, BlockId::StationDelays(_)));
             own.chain(of_s.and_then(|&phase| space.station_delay(phase, place as u32)))
         };
+        let is_step = block.id == BlockId::Defect(Defect::ClockStep);
+        let part = if is_step { STEP_VARIANCE } else { 1.0 };
         let places = 0..block.support.places();
         let mut variances = vec![Vec::new(); places.len()];
         for component in 0..of_place(0).count() {
@@ -69,7 +78,7 @@ pub(super) fn candidates(
             let seen = of_place(place).zip(variances).filter(|&(column, _)| squares[column] > 0.0);
             let (columns, usual_variances): (Vec<_>, Vec<_>) = seen.unzip();
             let excess = |(&j, &usual): (&usize, &f64)| {
-                if usual > 0.0 { scores[j].powi(2) / usual - 1.0 } else { f64::INFINITY }
+                scores[j].powi(2) / if usual > 0.0 { usual } else { part * squares[j] } - 1.0
             };
             all.push(Candidate {
                 block: block.id,
@@ -79,6 +88,7 @@ pub(super) fn candidates(
                     _ => [-(SURVEYS_PER_FAULT * rivals).ln(); 2],
                 },
                 excess: columns.iter().zip(&usual_variances).map(excess).sum(),
+                has_peers: is_step || usual_variances.iter().any(|&usual| usual > 0.0),
                 columns,
                 usual_variances,
             });
@@ -102,7 +112,8 @@ fn can_be_at_fault(space: &ModelSpace, block: &Block) -> bool {
 /// A score has the variance `1 / (1 / H + c)`, for the squared norm `H` of its column and the variance
 /// `c` of what can mimic its unknown. Scores that exceed even that of `c = 0` are scaled as a whole.
 fn usual_variances(peers: &[usize], scores: &[f64], squares: &[f64]) -> Vec<f64> {
-    let seen = || peers.iter().filter(|&&j| squares[j] > 0.0 && scores[j] != 0.0);
+    let seen =
+        || peers.iter().filter(|&&j| squares[j] > 0.0 && scores[j].powi(2) > ROUNDING * squares[j]);
     if seen().count() < MIN_PEERS {
         return vec![0.0; peers.len()];
     }

@@ -8,6 +8,7 @@
 
 mod candidates;
 mod choice;
+mod information;
 mod search;
 
 pub(crate) use search::search;

@@ -5,22 +5,20 @@ use artifact::{Fault, Scales, Solution, SurveySizes};
 use model::statistics::range;
 use model::{BlockId, Defect, Dimension, Progress};
 use nalgebra::{DMatrix, DVector};
-use solvers::{BLOCK, Limits, Operator, dot, interleave, lanes};
+use solvers::{BLOCK, Operator};
 
 use super::candidates::{Candidate, candidates};
 use super::choice::{Tested, choose};
-use crate::choices::Solver;
-use crate::fit::padded;
-use crate::inversion::{Inversion, residuals, weighed};
-use crate::least_squares::{LeastSquares, WeightedData};
+use super::information::{Remainder, scores_and_information};
+use crate::inversion::{Inversion, weighed};
 use crate::problem::Problem;
 use crate::regularise::column_squares;
 use crate::settings::Settings;
 
 /// A candidate is tested if its squared scores exceed their number by this.
-const MIN_EXCESS: f64 = 9.0;
-/// The most columns of one test: of new candidates, and of all.
-const MAX_COLUMNS: [usize; 2] = [2 * BLOCK, 3 * BLOCK];
+const MIN_EXCESS: f64 = 12.0;
+/// The most columns of one test: of candidates without peers, of those that stand out, and of faults.
+const MAX_COLUMNS: [usize; 3] = [3 * BLOCK, BLOCK, BLOCK];
 /// A fault that the data no longer call for keeps this fraction of its errors as its deviation.
 /// With none, the passes could not take it back step by step.
 const REMNANT: f64 = 0.3;
@@ -54,24 +52,36 @@ pub(crate) fn search(
     let inversion = Inversion::restore(&sound, settings, solution)?.preconditioned(progress);
     let mut model = solution.model.clone();
     retested.iter().flat_map(|fault| &fault.columns).for_each(|&j| model[j] = 0.0);
-    let x = inversion.prior.whiten(&model);
     let columns = Vec::from_iter(chosen.iter().flat_map(|candidate| candidate.columns.clone()));
-    let left = unexplained(&inversion, &columns, progress);
-    // These products are right to the square of the solver's errors.
-    let product = |(r, y): &(Vec<f64>, Vec<f64>), other: [&[f64]; 2]| {
-        problem.partition().dot(r, other[0]) + dot(y, other[1])
-    };
-    let mut information = DMatrix::from_fn(left.len(), left.len(), |i, k| {
-        if i >= k { product(&left[i], [&left[k].0, &left[k].1]) } else { 0.0 }
-    });
-    information.fill_upper_triangle_with_lower_triangle();
+    let of_data = Remainder { misfit, x: inversion.prior.whiten(&model) };
+    let (mut scores, information) =
+        scores_and_information(&inversion, &columns, &of_data, progress);
+    // What the faults have taken of the data goes back into their scores.
     let taken = columns.iter().map(|&j| solution.model[j] - model[j]);
-    let scores =
-        DVector::from_iterator(left.len(), left.iter().map(|own| product(own, [&misfit, &x])))
-            + &information * DVector::from_iterator(left.len(), taken);
+    scores += &information * DVector::from_iterator(columns.len(), taken);
 
+    let tested = in_joint_test(&chosen, &information, (sizes, is_on_ground));
+    for (candidate, verdict) in chosen.into_iter().zip(choose(&tested, scores, information)) {
+        let was_free = retested.iter().any(|fault| is_same(&candidate, fault));
+        let Candidate { block, place, columns, .. } = candidate;
+        let (log_odds, errors) = (verdict.log_odds, verdict.errors);
+        let least = range(errors.iter().copied())[0];
+        let deviation = if log_odds > 0.0 { verdict.deviation } else { REMNANT * least };
+        if log_odds > 0.0 || was_free {
+            faults.push(Fault { block, place, columns, deviation, errors, log_odds });
+        }
+    }
+    Ok(faults)
+}
+
+/// The candidates with the tails of their priors, in a test of all their columns.
+fn in_joint_test(
+    chosen: &[Candidate],
+    information: &DMatrix<f64>,
+    (sizes, is_on_ground): (&SurveySizes, bool),
+) -> Vec<Tested> {
     let mut next = 0;
-    let tested = Vec::from_iter(chosen.iter().map(|candidate| {
+    let tested = |candidate: &Candidate| {
         let columns = next..next + candidate.columns.len();
         next = columns.end;
         let ratios = columns.clone().zip(&candidate.usual_variances);
@@ -95,72 +105,35 @@ pub(crate) fn search(
             overdispersion: (ratios.sum::<f64>() / columns.len() as f64).max(1.0),
             columns,
         }
-    }));
-    for (candidate, verdict) in chosen.into_iter().zip(choose(&tested, scores, information)) {
-        let was_free = retested.iter().any(|fault| is_same(&candidate, fault));
-        let Candidate { block, place, columns, .. } = candidate;
-        let (log_odds, errors) = (verdict.log_odds, verdict.errors);
-        let least = range(errors.iter().copied())[0];
-        let deviation = if log_odds > 0.0 { verdict.deviation } else { REMNANT * least };
-        if log_odds > 0.0 || was_free {
-            faults.push(Fault { block, place, columns, deviation, errors, log_odds });
-        }
-    }
-    Ok(faults)
+    };
+    chosen.iter().map(tested).collect()
 }
 
 fn is_same(candidate: &Candidate, fault: &Fault) -> bool {
     (candidate.block, candidate.place) == (fault.block, fault.place)
 }
 
-/// The candidates that stand out most, and then the `faults` that were tested longest ago, in the
-/// order of their columns.
+/// The candidates without peers, those that stand out most, and the `faults` that were tested longest
+/// ago, in the order of their columns. A survey that has several faults is searched twice as widely.
 fn worth_a_test(all: Vec<Candidate>, faults: &[Fault]) -> Vec<Candidate> {
     let age = |candidate: &Candidate| {
         faults.iter().position(|fault| fault.is_likely() && is_same(candidate, fault))
     };
     let (mut free, mut new): (Vec<_>, Vec<_>) = all.into_iter().partition(|own| age(own).is_some());
     free.sort_by_key(age);
-    new.retain(|candidate| candidate.excess > MIN_EXCESS);
     new.sort_by(|a, b| b.excess.total_cmp(&a.excess));
-    let (mut chosen, mut columns) = (Vec::new(), 0);
-    for (candidates, most) in [new, free].into_iter().zip(MAX_COLUMNS) {
+    let (mut peers, alone): (Vec<_>, Vec<_>) = new.into_iter().partition(|own| own.has_peers);
+    peers.retain(|candidate| candidate.excess > MIN_EXCESS);
+    let (widening, mut chosen) = (if free.len() > 1 { 2 } else { 1 }, Vec::new());
+    for (candidates, most) in [alone, peers, free].into_iter().zip(MAX_COLUMNS) {
+        let mut room = widening * most;
         for candidate in candidates {
-            if columns + candidate.columns.len() <= most {
-                columns += candidate.columns.len();
+            if let Some(left) = room.checked_sub(candidate.columns.len()) {
+                room = left;
                 chosen.push(candidate);
             }
         }
     }
     chosen.sort_by_key(|candidate| candidate.columns[0]);
     chosen
-}
-
-/// For each of these weighted columns, what the inversion leaves of it and the `x` that it takes for it.
-fn unexplained(
-    inversion: &Inversion,
-    columns: &[usize],
-    progress: &dyn Progress,
-) -> Vec<(Vec<f64>, Vec<f64>)> {
-    let (a, b) = (&*inversion.problem.matrix.a, inversion.final_matrix());
-    let limits =
-        Limits { tolerance: 3.0 * inversion.plan.limits.tolerance, ..inversion.plan.limits };
-    progress.start("testing suspects", columns.len() as u64);
-    let of_block = |columns: &[usize]| {
-        let width = padded(columns.len());
-        let unit =
-            |&column: &usize| Vec::from_iter((0..a.columns()).map(|j| f64::from(j == column)));
-        let units = Vec::from_iter(columns.iter().cycle().take(width).map(unit));
-        let mut data = vec![0.0; a.rows() * width];
-        a.product(width, &interleave(&units, a.columns()), &mut data);
-        b.weigh(width, &mut data);
-        let (lambdas, block) = (&vec![inversion.lambda; width], WeightedData::Block(&data));
-        let block =
-            LeastSquares { solver: Solver::Lsqr, b: &b, lambdas, data: block, start: None, limits };
-        let found = inversion.system().least_squares(block, &mut |_| progress.advance(0)).0.model;
-        progress.advance(columns.len() as u64);
-        let left = lanes(&residuals(&b, width, &found, &data), width);
-        left.into_iter().zip(lanes(&found, width)).take(columns.len())
-    };
-    columns.chunks(BLOCK).flat_map(of_block).collect()
 }

@@ -1,10 +1,11 @@
 //! Priors that update themselves between solves: Tikhonov's by its rule for λ, and a Matérn prior by
 //! the evidence.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
-use artifact::{Scales, Solution};
+use artifact::{Fault, Scales, Solution};
 use model::statistics::rounded;
 use model::{InputError, SurveyKind};
 use prior::{Domain, Hyperprior, Usual};
@@ -173,27 +174,31 @@ impl Regulariser for Matern {
     fn searched(
         &self,
         task: InversionTask,
-        posed: (&Problem, &Settings),
+        (problem, settings): (&Problem, &Settings),
         solution: &Solution,
     ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
-        let Some(survey) = task.survey.filter(|_| posed.0.space().has_defects()) else {
+        let Some(survey) = task.survey.filter(|_| problem.space().has_defects()) else {
             return Ok(None);
         };
         let (scales, is_on_ground) =
             (&self.state.scales, survey.kind == Some(SurveyKind::Refraction));
+        // The rays and the weights have changed since the last sketch, and these solves are worth a new one.
+        let state = MaternState::new(self.state.domain.clone(), scales.clone());
+        let problem = &Problem { matern: Some(state.clone()), ..problem.clone() };
         let faults = faults::search(
-            posed,
+            (problem, settings),
             (scales, solution),
             (&survey.sizes, is_on_ground),
             task.progress,
         )?;
-        let likely = |faults: &[artifact::Fault]| {
-            std::collections::BTreeSet::from_iter(
+        let likely = |faults: &[Fault]| {
+            BTreeSet::from_iter(
                 faults.iter().filter(|own| own.is_likely()).map(|own| own.columns[0]),
             )
         };
         let are_others = likely(&faults) != likely(&scales.faults);
-        Ok(Some((self.with_scales(Scales { faults, ..scales.clone() }), are_others)))
+        let state = MaternState { scales: Scales { faults, ..scales.clone() }, ..state };
+        Ok(Some((Arc::new(Self { state, ..self.clone() }), are_others)))
     }
 
     /// Adding `(1/α - 1) |δ|²` to the objective gives that of a prior whose deviations are `√α` times as

@@ -26,8 +26,8 @@ const LINEAR: f64 = 0.3;
 /// Weights that have limits keep them for so many rounds at least, in which a new λ takes effect.
 const MIN_LIMITED_ROUNDS: usize = 3;
 
-/// Faults are searched for in these rounds, and in that which would be the last.
-const SEARCHING_ROUNDS: [usize; 4] = [1, 2, 4, 7];
+/// Faults are searched for in these rounds, after each that finds any, and in that which would be the last.
+const SEARCHING_ROUNDS: [usize; 3] = [1, 3, 6];
 
 /// A minimiser of a linearised problem, with the prior, the noise and the weights under which it is one.
 #[derive(Clone)]
@@ -43,6 +43,8 @@ pub(super) struct Round {
     count: usize,
     /// Whether some weights are limited, so that the velocities can be found.
     is_limited: bool,
+    /// Whether it has changed which faults are free.
+    has_new_faults: bool,
 }
 
 impl Round {
@@ -86,7 +88,7 @@ impl<'a> RoundSolver<'a> {
         let residuals = || self.task.data.observations.residuals(predicted);
         let noise = held.unwrap_or_else(|| self.noise.estimate(&residuals(), None));
         let estimates =
-            Estimates { prior, noise, is_final, were_final: is_final, count: 1, draws: None };
+            Estimates { prior, noise, is_final, is_searching: !is_final, count: 1, draws: None };
         let mut round = self.solve_under(problem, predicted, estimates, false)?;
         while !self.task.settings.has_passes() && !round.is_final() {
             let predicted = round.solution.predicted.clone();
@@ -214,10 +216,11 @@ impl<'a> RoundSolver<'a> {
             self.noise.reestimate_limited(&mut noise, &residuals);
         }
         let (count, draws) = (last.count + 1, last.traces.as_ref().map(|own| own.draws()));
-        let were_final = last.traces.is_none();
+        let is_due = is_final || last.has_new_faults || SEARCHING_ROUNDS.contains(&count);
+        let is_searching = is_due && last.traces.is_some() && problem.space().has_defects();
         // The last round's vectors of the data make room for this one's.
         drop((last, residuals));
-        let estimates = Estimates { prior, noise, is_final, were_final, count, draws };
+        let estimates = Estimates { prior, noise, is_final, is_searching, count, draws };
         self.solve_under(problem, predicted, estimates, keeps_limits)
     }
 
@@ -226,16 +229,13 @@ impl<'a> RoundSolver<'a> {
         &self,
         problem: &Problem,
         predicted: &[f64],
-        Estimates { mut prior, noise, mut is_final, were_final, count, draws }: Estimates,
+        Estimates { mut prior, noise, mut is_final, mut is_searching, count, draws }: Estimates,
         keeps_limits: bool,
     ) -> Result<Round> {
         let has_limits = self.noise.has_limits();
-        let mut is_searching = !were_final && (is_final || SEARCHING_ROUNDS.contains(&count));
+        let mut has_new_faults = false;
         let is_limited = has_limits
-            && (is_searching && problem.space().has_defects()
-                || keeps_limits
-                || !is_final
-                || count <= MIN_LIMITED_ROUNDS);
+            && (is_searching || keeps_limits || !is_final || count <= MIN_LIMITED_ROUNDS);
         let Weights { total: weights, factors } = self.noise.weights(&noise, predicted, is_limited);
         let (problem, settings, mut solution) = loop {
             let (problem, settings) = self.pose(problem, &*prior, (&noise, &weights))?;
@@ -245,7 +245,10 @@ impl<'a> RoundSolver<'a> {
             };
             let search = || prior.searched(self.task, (&problem, &settings), &solution);
             match std::mem::take(&mut is_searching).then(search).transpose()?.flatten() {
-                Some((next, true)) => (prior, is_final) = (next, count > MAX_HYPERPARAMETER_ROUNDS),
+                Some((next, true)) => {
+                    (prior, has_new_faults) = (next, true);
+                    is_final = count > MAX_HYPERPARAMETER_ROUNDS;
+                }
                 // The same faults, with deviations that the solution hardly depends on.
                 Some((next, false)) => {
                     prior = next;
@@ -260,7 +263,16 @@ impl<'a> RoundSolver<'a> {
         }
         let probe = || traces(&problem, &settings, &solution, draws.as_deref(), self.task.progress);
         let traces = (!is_final).then(probe).transpose()?.map(Arc::new);
-        Ok(Round { solution, prior, noise, factors: factors.into(), traces, count, is_limited })
+        Ok(Round {
+            solution,
+            prior,
+            noise,
+            factors: factors.into(),
+            traces,
+            count,
+            is_limited,
+            has_new_faults,
+        })
     }
 
     fn solve(&self, problem: &Problem, settings: &Settings) -> Result<Stored<Solution>> {
@@ -306,8 +318,8 @@ struct Estimates {
     noise: Vec<Noise>,
     /// Whether they are held from now on.
     is_final: bool,
-    /// Whether they were held before.
-    were_final: bool,
+    /// Whether this round searches for faults.
+    is_searching: bool,
     /// The number of this round, from 1.
     count: usize,
     /// The probes of the round before, from which this one's start.

@@ -176,6 +176,7 @@ fn first_problem(
             reference: &picks.times.times,
             grid: &tracing.grid,
             kind: settings.survey,
+            has_differences: settings.data.has_differences(),
             has_station_terms: settings.invert.station_terms,
         };
         tracing.defects = tracing.picks.ranks.scatter(|_| Ok(datasets::defect_blocks(layout)))?;
