@@ -32,6 +32,8 @@ pub struct SurveyLayout<'a> {
     pub has_station_terms: bool,
     /// Whether it has differential times, whose limit of weight stands for the delays of swarms.
     pub has_differences: bool,
+    /// Whether its velocities may vary sideways.
+    pub is_lateral: bool,
 }
 
 /// The blocks for all that may be wrong with a survey. Some may be empty.
@@ -68,8 +70,9 @@ pub fn defect_blocks(survey: SurveyLayout) -> Vec<(BlockId, Support)> {
     } else if !is_active && measure != Measure::SurfaceWaves {
         defects.push((Defect::ClockStep, clock_periods(geometry, observations, survey.reference)));
     }
-    // A teleseism's time tells too little of where its station stands.
-    if !measure.is_relative() {
+    // A teleseism's time tells too little of where its station stands. Differences in a 1-D model would
+    // move a station to where lateral structure makes it seem to be.
+    if !measure.is_relative() && (survey.is_lateral || !survey.has_differences) {
         defects.push((Defect::Position(End::Receiver), Support::Stations(stations)));
         let sites = (measure == Measure::SurfaceWaves).then(|| of_events(Grouping::apart(events)));
         defects.extend(sites.clone().map(|sites| (Defect::StationDelay(End::Source), sites)));

@@ -24,6 +24,7 @@ use solvers::{
 };
 
 use crate::problem::Problem;
+use crate::regularise::column_squares;
 use crate::sketch::{self, Nystrom, Sketch, around, without};
 use clusters::Clusters;
 use precision::Precision;
@@ -39,7 +40,7 @@ const PIECE: usize = 1 << 16;
 pub(crate) struct Factors {
     precision: Precision,
     clusters: Clusters,
-    /// The inverse diagonal of `H` for the station terms, where that is a help.
+    /// The inverse diagonal of `H` for the station terms and the defects, where that is a help.
     term_scales: Vec<f64>,
 }
 
@@ -131,7 +132,8 @@ impl Factors {
         )?;
         // Beside free velocities, which can stand in for them, station terms are not what slows the solver.
         let term_scales = if holds_cells(problem, prior) {
-            scales_of_terms(problem, root, weights)
+            [scales_of_terms(problem, root, weights), scales_of_defects(problem, prior, weights)]
+                .concat()
         } else {
             Vec::new()
         };
@@ -370,6 +372,19 @@ fn scales_of_terms(problem: &Problem, root: &dyn Operator, weights: &[f64]) -> V
         Vec::from_iter((0..stations).map(|station| 1.0 / (1.0 + fit(station))))
     };
     columns.clone().step_by(stations.max(1)).flat_map(of_phase).collect()
+}
+
+/// `1 / H_jj` of each whitened unknown between the station terms and the changes. A fault that is
+/// free and that differences bear on is far stiffer than all else.
+fn scales_of_defects(problem: &Problem, prior: &dyn Prior, weights: &[f64]) -> Vec<f64> {
+    let space = problem.space();
+    let columns =
+        space.station_columns().end.min(space.change_columns().start)..space.change_columns().start;
+    if prior.scales()[columns.clone()].iter().all(|&scale| scale == 0.0) {
+        return Vec::new();
+    }
+    let squares = column_squares(problem, weights);
+    columns.map(|j| 1.0 / (1.0 + prior.scales()[j].powi(2) * squares[j])).collect()
 }
 
 /// `y ← y + a x`, in parallel.

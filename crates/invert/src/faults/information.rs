@@ -2,7 +2,7 @@
 
 use model::Progress;
 use nalgebra::{DMatrix, DVector};
-use solvers::{BLOCK, Limits, Operator, dot, interleave, lanes};
+use solvers::{BLOCK, Limits, dot, interleave, lanes};
 
 use crate::choices::Solver;
 use crate::fit::padded;

@@ -177,6 +177,7 @@ fn first_problem(
             grid: &tracing.grid,
             kind: settings.survey,
             has_differences: settings.data.has_differences(),
+            is_lateral: settings.invert.finds_lateral_structure(),
             has_station_terms: settings.invert.station_terms,
         };
         tracing.defects = tracing.picks.ranks.scatter(|_| Ok(datasets::defect_blocks(layout)))?;
