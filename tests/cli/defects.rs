@@ -288,3 +288,26 @@ fn a_true_body_and_its_true_growth_are_significant() {
     assert_suspects(&run, &[]);
     assert_eq!([run.at("significant.velocity"), run.at("significant.change")], [true; 2]);
 }
+
+#[test]
+fn a_late_clock_under_distant_earthquakes_is_no_slow_mantle() {
+    let mut text = String::from(
+        "event,station,phase,event_lat,event_lon,event_depth_km,station_lat,station_lon,station_elevation_m,residual\n",
+    );
+    let mut noise = normal(10);
+    for (event, station) in (0..16).flat_map(|event| (0..16).map(move |station| (event, station))) {
+        let (north, east) = (2.4 * f64::from(event)).sin_cos();
+        let [lat, lon] = [station / 4, station % 4].map(|index| 0.4 * f64::from(index));
+        let residual = 0.05 * noise() + f64::from(station == 5);
+        writeln!(
+            text,
+            "{event},S{station},P,{},{},33,{lat},{lon},0,{residual}",
+            50.0 * north,
+            50.0 * east
+        )
+        .unwrap();
+    }
+    let (run, _sandbox) = auto(&text, NO_PICTURES);
+    assert_suspects(&run, &[("station", "S5", "delay", 1.0)]);
+    assert_eq!(run.at("significant.velocity"), false);
+}

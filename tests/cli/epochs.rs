@@ -81,6 +81,13 @@ fn a_growing_plume_comes_back_better_than_from_separate_inversions() {
     let sandbox = Sandbox::new();
     follow(&sandbox, "docs/guides/time-lapse.md").unwrap();
     assert!(sandbox.path("out/time-lapse/figures/change.png").exists());
+    let run = sandbox.results("out/time-lapse");
+    let [change, error] = last_change(&run, 8);
+    assert_eq!(run.at("significant.change"), true);
+    assert!(
+        change.iter().zip(error).all(|(&change, error)| change < 1.96 * error),
+        "nothing speeds up"
+    );
     let text = sandbox.read("time-lapse.toml").replace("epochs = 8", "");
     // Each epoch as a survey of its own, with noise of its own: its truth, and its model at each λ.
     let apart = Vec::from_iter((1..=8).map(|epoch| {

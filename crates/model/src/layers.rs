@@ -204,14 +204,16 @@ impl Layers {
         let (face, _) = self.face(layer, upper, lower)?;
         let speed = self.velocities[layer];
         let (mut critical_offset, mut time) = (0.0, reach / speed);
-        for end in [upper, lower] {
-            for (crossed, thickness) in self.crossed(end.min(face), end.max(face)) {
+        // Both legs cross the layers between the face and the nearer end.
+        let shared = if face >= lower { [lower, face] } else { [face, upper] };
+        for ([top, bottom], legs) in [(shared, 2.0), ([upper, lower], 1.0)] {
+            for (crossed, thickness) in self.crossed(top, bottom) {
                 if self.velocities[crossed] >= speed || time >= bound || critical_offset > reach {
                     return None;
                 }
                 let tangent = critical_tangent(self.velocities[crossed], speed);
-                critical_offset += thickness * tangent;
-                time += thickness / (speed * tangent);
+                critical_offset += legs * thickness * tangent;
+                time += legs * thickness / (speed * tangent);
             }
         }
         (critical_offset <= reach && time < bound).then_some(time)

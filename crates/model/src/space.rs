@@ -24,6 +24,7 @@ pub struct ModelSpace {
     /// For each cell, whether it lies wholly above the ground; empty without topography.
     pub air: Vec<bool>,
     blocks: Vec<Block>,
+    has_defects: bool,
 }
 
 impl ModelSpace {
@@ -38,12 +39,20 @@ impl ModelSpace {
     }
 
     fn of_cells(cells: usize, phases: &[Phase], grid: Option<Grid>) -> Self {
-        Self { grid, cells, phases: phases.into(), air: Vec::new(), blocks: Vec::new() }
-            .with_each_phase(BlockId::Slowness, Support::Volume(cells))
+        Self {
+            grid,
+            cells,
+            phases: phases.into(),
+            air: Vec::new(),
+            blocks: Vec::new(),
+            has_defects: false,
+        }
+        .with_each_phase(BlockId::Slowness, Support::Volume(cells))
     }
 
     /// Appends a block, unless its support is empty.
     pub fn with(mut self, id: BlockId, support: Support) -> Self {
+        self.has_defects |= matches!(id, BlockId::Defect(_));
         if support.places() > 0 {
             self.blocks.push(Block { id, support, start: self.columns() });
         }
@@ -68,7 +77,14 @@ impl ModelSpace {
     /// A space with these blocks, of which those on a volume have the cells of another grid.
     pub fn on_grid(&self, grid: Grid, air: Vec<bool>) -> Self {
         let (cells, phases) = (grid.cells(), self.phases.clone());
-        let empty = Self { grid: Some(grid), cells, phases, air, blocks: Vec::new() };
+        let empty = Self {
+            grid: Some(grid),
+            cells,
+            phases,
+            air,
+            blocks: Vec::new(),
+            has_defects: self.has_defects,
+        };
         self.blocks.iter().fold(empty, |space, block| match &block.support {
             Support::Volume(_) => space.with(block.id, Support::Volume(cells)),
             support => space.with(block.id, support.clone()),
@@ -205,9 +221,9 @@ impl ModelSpace {
         self.blocks.iter().find(|block| block.id == BlockId::Defect(defect))
     }
 
-    /// Whether any defect has unknowns.
+    /// Whether defects are sought. A survey may have none but those of its station terms.
     pub fn has_defects(&self) -> bool {
-        self.blocks.iter().any(|block| matches!(block.id, BlockId::Defect(_)))
+        self.has_defects
     }
 
     /// Each shot or station that a model finds misplaced, with its shift. There are `count` in all.
