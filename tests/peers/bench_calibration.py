@@ -1,6 +1,6 @@
 """How often `lithoray auto` calls structure significant, names a suspect, and covers the truth.
 
-It runs each preset on surveys without structure, sound and with defects, and then on the blind surveys, which have structure.
+It runs each preset on surveys without structure, sound and with defects, and then on the blind surveys.
 LITHORAY_BENCH_PRESETS names some of the presets, and LITHORAY_BENCH_SEEDS gives the first seed and their number.
 """
 

@@ -25,6 +25,7 @@ SURVEYS = {
     "St. Helens": ["st-helens/picks.csv"],
     "Koenigsee": ["koenigsee/koenigsee.sgt"],
     "GESP19LP1": ["refrapy/GESP19LP1.sgt"],
+    "Hillslope L1": ["hillslope/L1.txt"],
     "Soda Lakes": ["soda-lakes/picks.pck"],
     "Arrenaes": ["arrenaes/AM13_data.eas"],
     "BhTomo": ["bhtomo/t0102_tt.dat"],
@@ -51,6 +52,9 @@ def invert(name: str, files: list[Path]) -> None:
         before, after = fit["median_held_out_before"], fit["median_held_out"]
         rms = f"{fit['rms_held_out_before']:.3g} to {fit['rms_held_out']:.3g}"
         note(f"{name} ({unit}): held-out median {before:.3g} to {after:.3g}, RMS {rms}, {run.seconds:.0f} s")
+        speeds = pd.read_csv(run.folder / "model.csv").query("resolved == 1").velocity
+        note(f"  in 1-D {fit['median_held_out_1d']:.3g}; Vp {speeds.min():.3g} to {speeds.max():.3g}")
+        note(f"  time zero {fit['time_zero']}; significant {run.summary['significant']}")
         for warning in run.summary["warnings"]:
             note(f"  {warning}")
         check(after < before, "held-out picks are predicted better than at the start")

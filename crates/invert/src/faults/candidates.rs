@@ -39,6 +39,19 @@ pub(super) struct Candidate {
     pub(super) has_peers: bool,
 }
 
+impl Candidate {
+    /// Whether it is the delay of the station or the shot whose place `other` is.
+    pub(super) fn is_delay_at(&self, other: &Self) -> bool {
+        let end = match self.block {
+            BlockId::StationDelays(_) => End::Receiver,
+            BlockId::Defect(Defect::StationDelay(end)) => end,
+            BlockId::Defect(Defect::ShotDelay) => End::Source,
+            _ => return false,
+        };
+        (other.block, other.place) == (BlockId::Defect(Defect::Position(end)), self.place)
+    }
+}
+
 /// All candidates. `squares` holds the squared norm of each weighted column. On the ground, a sensor's
 /// height follows from its place.
 pub(super) fn candidates(

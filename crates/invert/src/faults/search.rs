@@ -39,7 +39,7 @@ pub(crate) fn search(
     problem.matrix.a.adjoint(1, &pull, &mut scores);
     let squares = column_squares(problem, &inversion.data_map.weights);
     let all = candidates(problem.space(), [&scores, &squares], is_on_ground);
-    let chosen = worth_a_test(all, &scales.faults);
+    let chosen = worth_a_test(&all, &scales.faults);
     if chosen.is_empty() {
         return Ok(scales.faults.clone());
     }
@@ -115,22 +115,26 @@ fn is_same(candidate: &Candidate, fault: &Fault) -> bool {
 
 /// The candidates without peers, those that stand out most, and the `faults` that were tested longest
 /// ago, in the order of their columns. A survey that has several faults is searched twice as widely.
-fn worth_a_test(all: Vec<Candidate>, faults: &[Fault]) -> Vec<Candidate> {
-    let age = |candidate: &Candidate| {
+fn worth_a_test(all: &[Candidate], faults: &[Fault]) -> Vec<Candidate> {
+    let age = |candidate: &&Candidate| {
         faults.iter().position(|fault| fault.is_likely() && is_same(candidate, fault))
     };
-    let (mut free, mut new): (Vec<_>, Vec<_>) = all.into_iter().partition(|own| age(own).is_some());
+    let (mut free, mut new): (Vec<_>, Vec<_>) = all.iter().partition(|own| age(own).is_some());
     free.sort_by_key(age);
     new.sort_by(|a, b| b.excess.total_cmp(&a.excess));
     let (mut peers, alone): (Vec<_>, Vec<_>) = new.into_iter().partition(|own| own.has_peers);
     peers.retain(|candidate| candidate.excess > MIN_EXCESS);
-    let (widening, mut chosen) = (if free.len() > 1 { 2 } else { 1 }, Vec::new());
+    let (widening, mut chosen) = (if free.len() > 1 { 2 } else { 1 }, Vec::<Candidate>::new());
     for (candidates, most) in [alone, peers, free].into_iter().zip(MAX_COLUMNS) {
         let mut room = widening * most;
         for candidate in candidates {
-            if let Some(left) = room.checked_sub(candidate.columns.len()) {
+            // A shift along the rays can pass for a delay, so a place is never tested without its delay.
+            let both = all.iter().filter(|own| own.is_delay_at(candidate)).chain([candidate]);
+            let is_new = |own: &&Candidate| chosen.iter().all(|other| other.columns != own.columns);
+            let added = Vec::from_iter(both.filter(is_new));
+            if let Some(left) = room.checked_sub(added.iter().map(|own| own.columns.len()).sum()) {
                 room = left;
-                chosen.push(candidate);
+                chosen.extend(added.into_iter().cloned());
             }
         }
     }
