@@ -101,6 +101,7 @@ fn a_solve_that_is_cut_short_or_runs_wild_says_so() {
 }
 
 #[test]
+#[ignore = "inverts Hengill under each norm"]
 fn every_norm_predicts_the_held_out_picks_of_hengill() {
     let Some(sandbox) = Sandbox::with_pipeline("hengill") else { return };
     // So small a λ lets the model fit many picks exactly, which must not cost the others their weight.

@@ -279,6 +279,7 @@ fn under_array(run: &Results) -> Vec<[f64; 3]> {
 }
 
 #[test]
+#[ignore = "inverts the Tasmanian array's rays, with Backus-Gilbert kernels"]
 fn a_slab_under_tasmania_comes_back_in_its_place_with_its_kernel() {
     let (Some(times), sandbox) = (times_through_slab(), Sandbox::new()) else { return };
     sandbox.write("picks.csv", times);

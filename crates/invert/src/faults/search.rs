@@ -19,16 +19,19 @@ use crate::settings::Settings;
 const MIN_EXCESS: f64 = 12.0;
 /// The most columns of one test: of candidates without peers, of those that stand out, and of faults.
 const MAX_COLUMNS: [usize; 3] = [3 * BLOCK, BLOCK, BLOCK];
+/// The logarithm of odds that a change of the scales hardly overturns.
+const BEYOND_DOUBT: f64 = 30.0;
 /// A fault that the data no longer call for keeps this fraction of its errors as its deviation.
 /// With none, the passes could not take it back step by step.
 const REMNANT: f64 = 0.3;
 
 /// The faults after `solution`, which solves `problem` under the prior `scales`. On the ground, a
-/// sensor's height follows from its place.
+/// sensor's height follows from its place. Only the last search tests faults again that are beyond doubt.
 pub(crate) fn search(
     (problem, settings): (&Problem, &Settings),
     (scales, solution): (&Scales, &Solution),
     (sizes, is_on_ground): (&SurveySizes, bool),
+    is_last: bool,
     progress: &dyn Progress,
 ) -> Result<Vec<Fault>> {
     let inversion = Inversion::restore(problem, settings, solution)?;
@@ -39,7 +42,7 @@ pub(crate) fn search(
     problem.matrix.a.adjoint(1, &pull, &mut scores);
     let squares = column_squares(problem, &inversion.data_map.weights);
     let all = candidates(problem.space(), [&scores, &squares], is_on_ground);
-    let chosen = worth_a_test(&all, &scales.faults);
+    let chosen = worth_a_test(&all, &scales.faults, is_last);
     if chosen.is_empty() {
         return Ok(scales.faults.clone());
     }
@@ -115,16 +118,18 @@ fn is_same(candidate: &Candidate, fault: &Fault) -> bool {
 
 /// The candidates without peers, those that stand out most, and the `faults` that were tested longest
 /// ago, in the order of their columns. A survey that has several faults is searched twice as widely.
-fn worth_a_test(all: &[Candidate], faults: &[Fault]) -> Vec<Candidate> {
+fn worth_a_test(all: &[Candidate], faults: &[Fault], is_last: bool) -> Vec<Candidate> {
     let age = |candidate: &&Candidate| {
         faults.iter().position(|fault| fault.is_likely() && is_same(candidate, fault))
     };
     let (mut free, mut new): (Vec<_>, Vec<_>) = all.iter().partition(|own| age(own).is_some());
     free.sort_by_key(age);
+    let widening = if free.len() > 1 { 2 } else { 1 };
+    free.retain(|own| is_last || age(own).is_some_and(|age| faults[age].log_odds < BEYOND_DOUBT));
     new.sort_by(|a, b| b.excess.total_cmp(&a.excess));
     let (mut peers, alone): (Vec<_>, Vec<_>) = new.into_iter().partition(|own| own.has_peers);
     peers.retain(|candidate| candidate.excess > MIN_EXCESS);
-    let (widening, mut chosen) = (if free.len() > 1 { 2 } else { 1 }, Vec::<Candidate>::new());
+    let mut chosen = Vec::<Candidate>::new();
     for (candidates, most) in [alone, peers, free].into_iter().zip(MAX_COLUMNS) {
         let mut room = widening * most;
         for candidate in candidates {

@@ -38,6 +38,7 @@ pub(super) trait Regulariser {
         _task: InversionTask,
         _posed: (&Problem, &Settings),
         _solution: &Solution,
+        _is_last: bool,
     ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
         Ok(None)
     }
@@ -176,6 +177,7 @@ impl Regulariser for Matern {
         task: InversionTask,
         (problem, settings): (&Problem, &Settings),
         solution: &Solution,
+        is_last: bool,
     ) -> Result<Option<(Arc<dyn Regulariser>, bool)>> {
         let Some(survey) = task.survey.filter(|_| problem.space().has_defects()) else {
             return Ok(None);
@@ -189,6 +191,7 @@ impl Regulariser for Matern {
             (problem, settings),
             (scales, solution),
             (&survey.sizes, is_on_ground),
+            is_last,
             task.progress,
         )?;
         let likely = |faults: &[Fault]| {

@@ -243,7 +243,7 @@ impl<'a> RoundSolver<'a> {
                 true => self.relocate(&problem, &settings)?,
                 false => self.solve(&problem, &settings)?,
             };
-            let search = || prior.searched(self.task, (&problem, &settings), &solution);
+            let search = || prior.searched(self.task, (&problem, &settings), &solution, is_final);
             match std::mem::take(&mut is_searching).then(search).transpose()?.flatten() {
                 Some((next, true)) => {
                     (prior, has_new_faults) = (next, true);

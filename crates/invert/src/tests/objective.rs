@@ -192,7 +192,9 @@ fn a_restored_inversion_solves_other_data_and_counts() {
         let text = format!("solver = '{solver}'; lambda = 500; {TIGHT}");
         let inversion =
             Inversion::restore(&problem, &settings(&text), &solve(&problem, &text)).unwrap();
-        for (estimate, case) in inversion.solve_many(&cases).iter().zip(&cases) {
+        // ART takes one case at a time, so it has no block to fill.
+        let cases = &cases[..if solver == "art" { 2 } else { cases.len() }];
+        for (estimate, case) in inversion.solve_many(cases).iter().zip(cases) {
             let mut varied = survey.clone();
             case.data.inspect(|data| varied.observations.times = data.to_vec());
             let sigmas = varied.observations.sigmas.iter_mut().zip(case.counts.unwrap());
