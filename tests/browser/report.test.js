@@ -287,7 +287,7 @@ onPage("markup in an overlay is text in the figures and in the viewer", "sphere"
 });
 
 onPage("the page opens with its verdict", "sphere", {}, async (page) => {
-  assert.match(await page.innerText("#verdict"), /^Resolved\..*average over about \d+ km.*Beware\./s);
+  assert.match(await page.innerText("#verdict"), /^Structure\. The data call for .*Resolved\..*average over about \d+ km.*Beware\./s);
   assert.ok((await page.locator("#verdict").boundingBox()).y < 200);
 });
 

@@ -27,7 +27,7 @@ pub(crate) fn between_nodes(grid: &Grid, scales: &Scales) -> Vec<f64> {
 /// smoothness of the prior denies.
 ///
 /// All rays cross the rock above the shallowest events, so its profile trades with the origin times. It is
-/// known at those events, and at the highest station it is as uncertain as before the data.
+/// known at those events, and a wrong curvature leaves it at the highest station as uncertain as before the data.
 pub(crate) fn above_events(problem: &Problem, grid: &Grid, scales: &Scales) -> Vec<f64> {
     let ends =
         problem.geometry.as_ref().filter(|_| problem.space().relocates() && grid.has(Axis::Z));
@@ -38,7 +38,7 @@ pub(crate) fn above_events(problem: &Problem, grid: &Grid, scales: &Scales) -> V
     });
     let of_cell = |cell: usize| {
         let height = |[top, events]: [f64; 2]| (events - grid.centre(cell)[2]) / (events - top);
-        (scales.profile * span.map_or(0.0, height).clamp(0.0, 1.0)).powi(2)
+        (scales.profile * span.map_or(0.0, height).clamp(0.0, 1.0).powi(2)).powi(2)
     };
     (0..grid.cells()).map(of_cell).collect()
 }

@@ -30,6 +30,8 @@ const MIN_COMMON: [usize; 2] = [2, 4];
 const MAX_CHANCE: f64 = 1e-7;
 /// An origin time, or a difference of two picks, that more events share than this tells nothing.
 const MAX_SHARING: usize = 12;
+/// Fewer changes of a station's time from event to event do not tell their last digit.
+const MIN_CHANGES: usize = 100;
 
 /// Gives the picks of each copy to the event that was listed first, drops those that it has already,
 /// and removes the copy. It acts on the earthquakes of the data sets that ask for it.
@@ -132,6 +134,16 @@ fn remove(
     without(&mut observations.set_of_row, is_gone);
 }
 
+/// The last decimal place of nine in ten of some times.
+fn last_digit(all: &[f64]) -> f64 {
+    let times = || crate::statistics::sample(all);
+    let is_whole = |digit: &f64| {
+        let whole = times().filter(|&time| (time / digit - (time / digit).round()).abs() < 1e-3);
+        10 * whole.count() >= 9 * times().count()
+    };
+    (0..6).map(|power| 0.1_f64.powi(power)).find(is_whole).unwrap_or(1e-6)
+}
+
 /// The step between the times of an event, if all come in one that is far coarser than their last `digit`.
 fn step_within_events(rows: &[Vec<usize>], times: &[f64], digit: f64) -> Option<f64> {
     let mut gaps = Vec::new();
@@ -180,13 +192,20 @@ impl<'a> Catalogue<'a> {
                 && observations.measure() == Measure::Times
         };
         let origins = (0..rows.len()).map(|event| origin(event).filter(is_exact)).collect();
-        let times = || crate::statistics::sample(&observations.times);
-        let is_whole = |digit: &f64| {
-            let whole =
-                times().filter(|&time| (time / digit - (time / digit).round()).abs() < 1e-3);
-            10 * whole.count() >= 9 * times().count()
+        // A station's correction may have more digits than its picks, and cancels between two of them.
+        let mut last = HashMap::new();
+        let change = |&row: &usize| {
+            let time = observations.times[row];
+            Some(time - last.insert(ray(geometry, row), time)?)
         };
-        let digit = (0..6).map(|power| 0.1_f64.powi(power)).find(is_whole).unwrap_or(1e-6);
+        let changes = Vec::from_iter(
+            rows.iter().flatten().filter_map(change).filter(|&change| change != 0.0),
+        );
+        let digit = last_digit(&observations.times).max(if changes.len() < MIN_CHANGES {
+            0.0
+        } else {
+            last_digit(&changes)
+        });
         let digit = step_within_events(&rows, &observations.times, digit).unwrap_or(digit);
         Self { geometry, observations, rows, origins, digit }
     }

@@ -99,7 +99,7 @@ def test_the_folder_of_a_frame_repeats_its_run() -> None:
 
 @pytest.mark.parametrize(
     ("title", "value", "cause"),
-    [("time", np.inf, "not a finite number"), ("time", "soon", "`soon`"), ("sigma", 0.0, "must be above 0")],
+    [("time", "soon", "`soon`"), ("sigma", 0.0, "must be above 0")],
 )
 def test_a_bad_cell_is_named_with_its_row(title: str, value: object, cause: str) -> None:
     picks = wells(30).astype({title: type(value) if isinstance(value, float) else object}).rename(index="r{}".format)

@@ -82,6 +82,18 @@ fn times_in_whole_samples_agree_by_chance() {
 }
 
 #[test]
+fn the_digits_of_station_corrections_make_no_agreement_closer() {
+    // Picks to 10 ms, of which those of events 3 apart agree at a third of the stations.
+    let late = |event: u32| move |k: f64| 0.01 * f64::from(event * k as u32 % 9);
+    let (names, lates) =
+        (Vec::from_iter((0..9).map(|event| event.to_string())), Vec::from_iter((0..9).map(late)));
+    let events = Vec::from_iter(
+        names.iter().zip(&lates).map(|(name, late)| -> Listed { (name, "", 1.0, 0..18, late) }),
+    );
+    assert_eq!(read(&table(&events), "", MERGED).observations.event_names, names);
+}
+
+#[test]
 fn a_repeated_shot_stays_and_an_excluded_one_goes() {
     let picks = table(&[
         ("1", "", 1.0, 0..10, &|_| 0.0),
