@@ -85,7 +85,7 @@ impl Usual {
                 time_zero: 0.01 * time,
                 shots: 0.004 * time,
                 epochs: 0.001 * time,
-                paths: 0.002 * time,
+                paths: 0.01 * time,
             },
             without: if self.is_lateral {
                 Vec::new()
