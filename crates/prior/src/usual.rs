@@ -101,6 +101,8 @@ impl Usual {
                 vertical: 0.17 * depth,
                 profile: 0.25,
                 vp_vs: 0.1,
+                // A wider core would share a late time zero with the soil, and neither would stand out.
+                delays: DelayScales { time_zero: 0.002 * time, ..earthquakes.delays },
                 ..earthquakes
             },
             Some(Crosshole) => {
