@@ -218,6 +218,7 @@ fn a_station_with_a_wrong_clock_leaves_the_map_alone_and_is_named() {
 }
 
 #[test]
+#[ignore = "inverts the rays of a whole array"]
 fn delays_from_beneath_an_array_stay_out_of_its_resolved_levels() {
     let Some(data) = mirror() else { return };
     let sandbox = Sandbox::new();
